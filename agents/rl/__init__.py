@@ -1,0 +1,5 @@
+"""Policies trained with Stable-Baselines3."""
+
+from .saved_model import SavedModel
+
+__all__ = ["SavedModel"]

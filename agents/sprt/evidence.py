@@ -1,0 +1,63 @@
+"""Evidence for a change in each cell of the display (eq. 2)."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from cbenv.arguments import Size
+from cbenv.display import Point
+from cbenv.vision import Retina
+from cbenv.vision.retina_kernels import resample
+
+from .likelihood import compare_counts
+from .parameters import SPRTParameters
+from .spikes import Population
+
+
+class Evidence:
+    """Spike counts last for one fixation and lie on the retina. Evidence outlasts it and lies on the display."""
+
+    def __init__(self, parameters: SPRTParameters, retina: Retina, grid: Size):
+        self._parameters, self._retina, self._grid = parameters, retina, grid
+        self.map = np.zeros(grid[::-1])
+
+    def fixate(self, gaze: Point) -> None:
+        columns, rows = self._grid
+        x, y = (gaze[axis] * self._grid[axis] / self._retina.display_size[axis] for axis in range(2))
+        self.fixated = int(y), int(x)
+        self.log_ratio = 0.0
+        """The latest log L in the fixated cell."""
+        cells_squared = (np.arange(columns) + 0.5 - x) ** 2 + (np.arange(rows)[:, None] + 0.5 - y) ** 2
+        self._keep = (1 - self._parameters.decay) * np.exp(-cells_squared / (2 * self._parameters.decay_scale**2))
+        self._keep[self._keep < 1e-12] = 0  # Repeated products would reach denormals, which are slow.
+        self._edges = self._retina.retinal_edges(gaze, self._grid)
+        self._counts = np.zeros((2, rows * columns))
+        self._bins = [0, 0]
+
+    def see_blank(self) -> None:
+        self.map *= self._keep
+
+    def see(self, image: int, population: Population, rng: np.random.Generator) -> None:
+        """One bin of image 0 or image 1."""
+        population.fire(self._counts[image], rng)
+        self._bins[image] += 1
+        if 0 in self._bins:
+            self.map *= self._keep
+            return
+        parameters, (x, y), (m, k) = self._parameters, self._counts, self._bins
+        on_retina = compare_counts(x, m, y, k, float(parameters.rate_change))
+        log_ratios = resample(on_retina.reshape(self.map.shape), *self._edges)
+        self.log_ratio = log_ratios[self.fixated]
+        uniform = rng.random(self.map.shape)
+        _accumulate(self.map, self._keep, log_ratios, math.log(parameters.prior_odds), float(parameters.noise), uniform)
+
+
+@njit(cache=True, fastmath=True)
+def _accumulate(
+    evidence: np.ndarray, keep: np.ndarray, log_ratios: np.ndarray, log_prior: float, noise: float, uniform: np.ndarray
+) -> None:
+    for row in range(evidence.shape[0]):
+        for column in range(evidence.shape[1]):
+            gain = log_ratios[row, column] + log_prior + noise * (2 * uniform[row, column] - 1)
+            evidence[row, column] = keep[row, column] * evidence[row, column] + gain

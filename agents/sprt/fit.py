@@ -1,0 +1,100 @@
+"""The commands that make the SPRT's two shipped tables."""
+
+import math
+from pathlib import Path
+
+import click
+import gymnasium as gym
+import numpy as np
+from tqdm import tqdm
+
+import cbenv
+from cbenv.atomic import refuse_to_replace
+from cbenv.cli.messages import Commands
+from cbenv.display import Point
+from cbenv.flicker.envs import FlickerEnv
+from cbenv.human.interiors import IMAGE_SIZE, load_interiors
+
+from .controls import Pilot
+from .saccade_bias import SaccadeBias
+from .searcher import SPRTSearcher
+
+_out = click.option("--out", type=Path, required=True, help="The .npz file to write.")
+_overwrite = click.option("--overwrite", is_flag=True, help="Replace that file if it exists.")
+
+
+@click.group(cls=Commands)
+def main() -> None:
+    """Make the SPRT searcher's tables."""
+
+
+@main.command()
+@click.option("--data", type=Path, required=True, help="The interiors data set.")
+@_out
+@_overwrite
+def bias(data: Path, out: Path, overwrite: bool) -> None:
+    """People's saccade amplitudes and turns, from the fitting subset of interiors."""
+    refuse_to_replace(out, overwrite)
+    interiors = load_interiors(data)
+    scanpaths = [trial.scanpath for trial in interiors.trials if trial.image in interiors.fitting_images]
+    fitted = SaccadeBias.fit(scanpaths, max(IMAGE_SIZE))
+    fitted.save(out)
+    click.echo(f"{fitted.counts.sum():.0f} saccades on {len(interiors.fitting_images)} images")
+
+
+@main.command()
+@click.option("--scenes", type=click.IntRange(1), default=100, show_default=True, help="Generated training scenes.")
+@_out
+@_overwrite
+def controls(scenes: int, out: Path, overwrite: bool) -> None:
+    """The control models' fixation durations and thresholds, from pilot runs."""
+    refuse_to_replace(out, overwrite)
+    pilot = run_pilot(scenes)
+    pilot.save(out)
+    click.echo(
+        f"mean fixation {pilot.fixation_ms @ pilot.fixation_share:.0f} ms; thresholds: "
+        f"no_memory {pilot.no_memory_threshold:.1f}, derivative {pilot.derivative_threshold:.1f}"
+    )
+
+
+def run_pilot(scenes: int) -> Pilot:
+    standard = SPRTSearcher()
+    env = gym.make(standard.env_id, **standard.env_kwargs)
+    episodes = (cbenv.run(standard, env, seed) for seed in tqdm(range(scenes), "standard", disable=None))
+    # The last fixation is a report, or was cut short.
+    durations = np.concatenate([episode.scanpath.duration_ms[:-1] for episode in episodes])
+    values, counts = np.unique(durations, return_counts=True)
+    unset = Pilot(values, counts / counts.sum(), 1.0, 1.0)
+    thresholds = [_lowest_safe_threshold(control, unset, env, scenes) for control in ("no_memory", "derivative")]
+    return Pilot(unset.fixation_ms, unset.fixation_share, *thresholds)
+
+
+def _lowest_safe_threshold(control: str, pilot: Pilot, env: gym.Env, scenes: int) -> float:
+    """Just above the highest statistic that the model reached while it looked away from the change."""
+    observer, highest = _NeverReports(control, pilot), -math.inf
+    task = env.unwrapped
+    assert isinstance(task, FlickerEnv)
+    for seed in tqdm(range(scenes), control, disable=None):
+        observer.statistics.clear()
+        cbenv.run(observer, env, seed)
+        highest = max([highest, *(value for gaze, value in observer.statistics if gaze not in task.trial.region)])
+    return math.ceil(10 * highest) / 10
+
+
+class _NeverReports(SPRTSearcher):
+    def __init__(self, control: str, pilot: Pilot):
+        self._given_pilot = pilot
+        self.statistics: list[tuple[Point, float]] = []
+        super().__init__(control=control)
+
+    def _pilot_runs(self) -> Pilot:
+        return self._given_pilot
+
+    def _is_change(self, statistic: float) -> bool:
+        assert self._gaze
+        self.statistics.append((self._gaze, statistic))
+        return False
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,48 @@
+"""The model's parameters, with the defaults of the paper's table 1."""
+
+from dataclasses import dataclass
+
+from cbenv import arguments
+from cbenv.arguments import Size
+
+PAPER_WIDTH = 864
+
+
+@dataclass(frozen=True)
+class SPRTParameters:
+    bin_ms: float = 25
+    grid: Size = (72, 54)
+    """Cells along the display's longer and shorter sides."""
+    magnification: float = 0.05
+    """The retina's beta, for each pixel of a display whose longer side is 864."""
+    min_rate: float = 5.0
+    """Spikes a bin at saliency 0."""
+    max_rate: float = 120.0
+    """Spikes a bin at saliency 1."""
+    rate_change: float = 3.0
+    """mu: how far a change is expected to move each image's rate from their mean, in spikes a bin."""
+    decay: float = 0.004
+    """gamma: the share of evidence lost in each bin at the point of gaze."""
+    decay_scale: float = 4.0
+    """The sigma of the region around gaze that holds evidence, in cells."""
+    noise: float = 5.0
+    """W is uniform from minus this to plus this."""
+    prior_odds: float = 0.1
+    """P: the odds of a change in a cell."""
+    change_threshold: float = 100.0
+    """Fc: report a change."""
+    no_change_threshold: float = -20.0
+    """Fn: make a saccade."""
+    threshold_decay: float = 0.0
+    """zeta: Fn shrinks by exp(-zeta) with each bin of a fixation."""
+    temperature: float = 0.01
+
+    def __post_init__(self) -> None:
+        for name in ("bin_ms", "rate_change", "decay_scale", "prior_odds", "change_threshold", "temperature"):
+            arguments.positive(name, getattr(self, name))
+        for name in ("magnification", "min_rate", "noise", "threshold_decay"):
+            arguments.number(name, getattr(self, name), 0)
+        arguments.number("max_rate", self.max_rate, self.min_rate, 1000)
+        arguments.number("decay", self.decay, 0, 1)
+        arguments.number("no_change_threshold", self.no_change_threshold, high=0)
+        self.__dict__["grid"] = arguments.size("grid", self.grid, low=4, high=1024)

@@ -1,0 +1,51 @@
+"""Gymnasium environments whose action is gaze, and scoring of gaze agents against people."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from . import registry, wrappers
+from .agent import Agent
+from .agent_loading import load_agent
+from .episode import Episode, run
+from .errors import AgentError, InputError, InputWarning
+from .human.scanpath import Scanpath
+
+if TYPE_CHECKING:
+    from .flicker.scenes.generated import GeneratedScenes
+    from .flicker.scenes.pair import ScenePair
+    from .flicker.scenes.photos import PhotoScenes
+    from .scoring.benchmark import bench
+
+__version__ = "0.1.0"
+__all__ = [
+    "Agent",
+    "AgentError",
+    "Episode",
+    "GeneratedScenes",
+    "InputError",
+    "InputWarning",
+    "PhotoScenes",
+    "Scanpath",
+    "ScenePair",
+    "bench",
+    "load_agent",
+    "run",
+    "wrappers",
+]
+
+# These pull in OpenCV and numba, so they load on first use.
+_LAZY_MODULES = {
+    "GeneratedScenes": ".flicker.scenes.generated",
+    "PhotoScenes": ".flicker.scenes.photos",
+    "ScenePair": ".flicker.scenes.pair",
+    "bench": ".scoring.benchmark",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY_MODULES:
+        return getattr(import_module(_LAZY_MODULES[name], __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+registry.register_environments()

@@ -1,0 +1,38 @@
+"""`cbenv bench`"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import options
+
+
+@click.command()
+@click.argument("suite")
+@click.option("--agent", "agents", multiple=True, required=True, help=f"{options.AGENT_HELP} May be repeated.")
+@click.option("--data", type=Path, help="The suite's data.  [default: $CBENV_DATA/SUITE, then the cache folder]")
+@click.option("--runs", type=click.IntRange(1), help="Trials of each agent on each stimulus.  [default: the suite's]")
+@click.option("--limit", type=click.IntRange(1), help="Use only the first N stimuli.")
+@options.seed
+@options.env_kwargs
+@options.jobs
+@click.option("--out", type=Path, help="The folder to write.  [default: results/SUITE]")
+@options.overwrite
+def bench(suite: str, agents: tuple[str, ...], **settings: Any) -> None:
+    """Score agents on a suite. The same command resumes after an interruption."""
+    bench_and_print(suite, agents, **settings)
+
+
+def bench_and_print(suite: str, agents: tuple[str, ...], jobs: int | None, **settings: Any) -> None:
+    from ..scoring import benchmark, outputs
+    from ..scoring.runner import usable_cores
+
+    results = benchmark.bench(suite, agents, jobs=jobs or usable_cores(), **settings)
+    click.echo(f"\n{suite}: {results.parameters['stimuli']}, runs of each: {results.parameters['runs']}\n")
+    click.echo(f"{results}\n")
+    for name, conditions in results.conditions.items():
+        shown = [f"{key}={conditions[key]}" for key in ("step_ms", "dwell_ms", "retina_size", "retina_noise")]
+        click.echo(f"{name} played {conditions['env']} with {', '.join(shown)}")
+    click.echo("\n".join(["", "Brackets give 95% intervals over scenes.", *results.notes]))
+    click.echo(f"\nReport: {results.folder / outputs.REPORT}")

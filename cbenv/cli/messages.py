@@ -1,0 +1,42 @@
+"""How commands report mistakes."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from ..errors import AgentError, InputError
+
+USER_MISTAKE = 2
+INTERRUPTED = 130
+
+
+class Commands(click.Group):
+    """Turns a user's mistake into one line and exit status 2. `CBENV_TRACEBACK=1` shows the traceback instead."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                return super().main(*args, **(kwargs | {"standalone_mode": False}))
+        except click.exceptions.NoArgsIsHelpError as error:
+            click.echo(error.format_message())
+            return None
+        except click.ClickException as error:
+            message = f"{error.format_message()} See --help."
+        except click.Abort:
+            click.echo("Interrupted. The same command goes on from any work that was saved.", err=True)
+            sys.exit(INTERRUPTED)
+        except (InputError, AgentError, OSError) as error:
+            if os.environ.get("CBENV_TRACEBACK"):
+                raise
+            is_path = isinstance(error, OSError) and error.filename
+            message = f"{error.filename}: {error.strerror}; check the path" if is_path else str(error)  # type: ignore[union-attr]
+        click.echo(f"Error: {' '.join(message.splitlines())}", err=True)
+        sys.exit(USER_MISTAKE)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)

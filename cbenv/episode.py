@@ -1,0 +1,122 @@
+"""One agent plays one episode."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from .agent import Agent, Policy, as_agent, start_episode
+from .display import checked_gaze
+from .errors import AgentError, InputError, InputWarning, describe
+from .gaze_env import gaze_env
+from .human.scanpath import Scanpath
+
+_AGENT_STREAM = 1
+
+
+@dataclass(frozen=True)
+class Episode:
+    outcome: str
+    """`hit`, `false_alarm`, `miss` or `correct_rejection`; `unfinished` if a wrapper cut the episode short."""
+    reward: float
+    scanpath: Scanpath
+    steps: int
+    conditions: dict[str, Any]
+    """The environment's arguments."""
+    info: dict[str, Any]
+    """The last step's info."""
+
+    @property
+    def rt_ms(self) -> float | None:
+        """When the dwell that ended the trial began."""
+        return self.info.get("rt_ms")
+
+    @property
+    def first_look_ms(self) -> float | None:
+        """When gaze first lay on the change, reported or not."""
+        return self.info.get("first_look_ms")
+
+    def __str__(self) -> str:
+        when = "" if self.rt_ms is None else f" at {self.rt_ms / 1000:.1f} s"
+        return f"{self.outcome.replace('_', ' ')}{when}, fixations {len(self.scanpath)}, reward {self.reward:.2f}"
+
+
+def run(
+    agent: Policy,
+    env: gym.Env,
+    seed: int | None = None,
+    *,
+    options: dict[str, Any] | None = None,
+    video: str | os.PathLike[str] | None = None,
+    window: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Episode:
+    """Play one episode. `seed` fixes the environment and the agent, and `options` goes to `env.reset`.
+
+    `video` names an .mp4 or .gif file, and `window` shows the play as it happens. Both include the agent's maps.
+    """
+    player, world = as_agent(agent), gaze_env(env)
+    _check_conditions(player, env)
+    with ExitStack() as stack:
+        recorder = None
+        if video is not None or window:
+            from .rendering.recorder import recording
+
+            recorder = stack.enter_context(recording(world, video, window, overwrite, progress))
+        observation, info = env.reset(seed=seed, options=options)
+        with _blame_agent("in reset"):
+            start_episode(player, _agent_seed(seed))
+        total, steps, done, maps = 0.0, 0, False, {}
+        while not done:
+            with _blame_agent(f"at step {steps}"):
+                action = player.act(observation)
+                if recorder and recorder.wants(steps):
+                    maps = player.maps()
+            if recorder and recorder.wants(steps):
+                recorder.add(maps)
+            _check_action(action, env, steps)
+            observation, reward, terminated, truncated, info = env.step(action)
+            total, steps, done = total + float(reward), steps + 1, terminated or truncated
+        if recorder:
+            recorder.finish(maps)
+    return Episode(info.get("outcome", "unfinished"), total, world.scanpath, steps, dict(world.conditions), info)
+
+
+def _agent_seed(seed: int | None) -> int | None:
+    # With the environment's own seed, an agent's draws would echo the ones that hid the change.
+    return None if seed is None else int(np.random.SeedSequence([seed, _AGENT_STREAM]).generate_state(1)[0])
+
+
+@contextmanager
+def _blame_agent(moment: str) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise AgentError(f"the agent raised {moment}: {describe(error)}") from error
+
+
+def _check_action(action: Any, env: gym.Env, step: int) -> None:
+    try:
+        if isinstance(env.action_space, gym.spaces.Box):
+            checked_gaze(action)
+        elif action not in env.action_space:
+            raise ValueError(f"{action!r:.80} is not in {env.action_space}")
+    except ValueError as error:
+        raise AgentError(f"the agent returned a bad action at step {step}: {' '.join(str(error).split())}") from None
+
+
+def _check_conditions(agent: Agent, env: gym.Env) -> None:
+    name = type(agent).__name__
+    if agent.env_id and env.spec and env.spec.id != agent.env_id:
+        raise InputError(f"{name} cannot play {env.spec.id}; run it on {agent.env_id}")
+    given = gaze_env(env).conditions
+    for key, wanted in agent.env_kwargs.items():
+        if key in given and not np.all(np.asarray(given[key]) == np.asarray(wanted)):
+            message = f"{name} asks for {key}={wanted} but gets {given[key]}; pass **agent.env_kwargs to gym.make"
+            warnings.warn(message, InputWarning, stacklevel=3)

@@ -1,0 +1,25 @@
+"""What cbenv raises when the fault is not its own."""
+
+import traceback
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """A file or an argument cannot be used. The message names it, the cause and the remedy."""
+
+
+class InputWarning(UserWarning):
+    """Some of the input was left out, or read in a way that the user may not expect."""
+
+
+class AgentError(RuntimeError):
+    """An agent raised, or returned an action that the environment cannot take."""
+
+
+def describe(error: BaseException) -> str:
+    """An exception from a user's code on one line, with the last place in that code."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith("<")]
+    foreign = [frame for frame in frames if not Path(frame.filename).is_relative_to(Path(__file__).parent)]
+    own = [frame for frame in foreign if "site-packages" not in frame.filename] or foreign
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return " ".join(f"{type(error).__name__}: {error}{place}".split())

@@ -1,0 +1,1 @@
+"""Flicker change blindness: scene pairs, the trial, and its environments."""

@@ -1,0 +1,92 @@
+"""What the display shows at each moment, and how that falls on the retina."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ..arguments import Size
+from ..display import GREY, Point
+from ..vision.images import size_of
+from ..vision.retina import Retina, SummedImage
+from .scenes.pair import ScenePair
+
+BLANK = "blank"
+CYCLES = {
+    "blank": ("a", BLANK, "b", BLANK),
+    "mudsplash": ("a", "b_splashed", "b", "a_splashed"),
+    "none": ("a", "a", "b", "b"),
+}
+"""For each disruptor, the screens of one cycle: an image, a gap, the other image, a gap."""
+
+_SPLASHES = 6
+_SPLASH_RADIUS = 0.04
+_SPLASH_CHECKS = 4
+
+
+@dataclass(frozen=True)
+class Schedule:
+    image_ms: float
+    blank_ms: float
+    disruptor: str
+
+    def screen_at(self, time_ms: float) -> str:
+        half, within = divmod(time_ms, self.image_ms + self.blank_ms)
+        return CYCLES[self.disruptor][2 * (int(half) % 2) + (within >= self.image_ms)]
+
+
+class Stimulus:
+    """The screens of one trial."""
+
+    def __init__(self, pair: ScenePair, retina: Retina, splashed: bool, rng: np.random.Generator):
+        self.pair = pair
+        self.retina = retina
+        self._images = {"a": pair.a, "b": pair.b}
+        if splashed:
+            covered, texture = _mudsplashes(pair.mask, rng)
+            self._images |= {f"{key}_splashed": np.where(covered, texture, self._images[key]) for key in "ab"}
+        self._sums: dict[str, SummedImage] = {}
+        self._clean_views: dict[str, tuple[Point, np.ndarray]] = {}
+
+    def image(self, screen: str) -> np.ndarray:
+        return np.full_like(self.pair.a, GREY) if screen == BLANK else self._images[screen]
+
+    def view(self, screen: str, gaze: Point, rng: np.random.Generator) -> np.ndarray:
+        if self.retina.is_noisy:
+            return self.retina.view(self._summed(screen), gaze, rng)
+        if screen == BLANK:
+            return np.full((*self.retina.size[::-1], 3), GREY, np.uint8)
+        if screen not in self._clean_views or self._clean_views[screen][0] != gaze:
+            self._clean_views[screen] = gaze, self.retina.view(self._summed(screen), gaze)
+        return self._clean_views[screen][1].copy()
+
+    def _summed(self, screen: str) -> SummedImage:
+        if screen == BLANK:
+            return _summed_blank(size_of(self.pair.a))
+        if screen not in self._sums:
+            self._sums[screen] = SummedImage(self._images[screen])
+        return self._sums[screen]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_sums": {}, "_clean_views": {}}
+
+
+@lru_cache(maxsize=2)
+def _summed_blank(size: Size) -> SummedImage:
+    return SummedImage(np.full((size[1], size[0], 3), GREY, np.uint8))
+
+
+def _mudsplashes(change: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Where checkered patches lie, all clear of the change, and the checkers."""
+    height, width = change.shape
+    radius = max(2, round(_SPLASH_RADIUS * width))
+    clearance = cv2.distanceTransform((~change).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    free = np.flatnonzero(clearance > radius + 2)
+    covered = np.zeros((height, width, 1), np.uint8)
+    for place in rng.choice(free, _SPLASHES) if free.size else []:
+        cv2.circle(covered, (int(place % width), int(place // width)), radius, 1, cv2.FILLED)
+    check = max(1, 2 * radius // _SPLASH_CHECKS)
+    checkers = (np.arange(width) // check + np.arange(height)[:, None] // check) % 2 * 255
+    return covered > 0, checkers.astype(np.uint8)[..., None]

@@ -1,0 +1,86 @@
+"""What every gaze environment has: a display, a retina, the spaces, and rendering."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+import numpy as np
+
+from . import arguments
+from .agent import Observation
+from .display import Display
+from .human.scanpath import Scanpath
+
+if TYPE_CHECKING:
+    from .rendering.frame import Frame
+    from .rendering.window import Window
+    from .vision.retina import Retina
+
+Step = tuple[Observation, float, bool, bool, dict[str, Any]]
+
+
+class GazeEnv(gym.Env[Observation, np.ndarray], ABC):
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
+
+    conditions: dict[str, Any]
+    """The value in force of each argument that shapes the task or the view."""
+
+    def __init__(self, display: Display, retina: "Retina", channels: int, step_ms: float, render_mode: str | None):
+        self.display = display
+        self.retina = retina
+        self.step_ms = step_ms
+        self.render_mode = arguments.choice("render_mode", render_mode, [None, *self.metadata["render_modes"]])
+        self.metadata = {**self.metadata, "render_fps": 1000 / step_ms}
+        width, height = retina.size
+        self.action_space = gym.spaces.Box(-1, 1, (2,), np.float32)
+        self.observation_space = gym.spaces.Dict(
+            retina=gym.spaces.Box(0, 255, (height, width, channels), np.uint8),
+            gaze=gym.spaces.Box(-1, 1, (2,), np.float32),
+            time=gym.spaces.Box(0, 1, (1,), np.float32),
+        )
+        self.gaze = np.zeros(2, np.float32)
+        self._window: Window | None = None
+
+    @property
+    @abstractmethod
+    def scanpath(self) -> Scanpath:
+        """The fixations of the episode so far."""
+
+    @abstractmethod
+    def frame(self) -> "Frame":
+        """What there is to show of the present moment. Must leave the episode as it is."""
+
+    def draw(self, maps: Mapping[str, np.ndarray | None] | None = None) -> np.ndarray:
+        """The present moment as a picture, with an agent's maps beside it."""
+        return self.frame().with_maps(maps or {}).draw()
+
+    def render(self) -> Any:
+        if self.render_mode == "rgb_array":
+            return self.draw()
+        if self.render_mode == "human":
+            from .rendering.window import Window
+
+            self._window = self._window or Window(self.metadata["render_fps"])
+            self._window.write(self.draw())
+        return None
+
+    def close(self) -> None:
+        if self._window:
+            self._window.close()
+            self._window = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_window": None}
+
+    def _observation(self, retina: np.ndarray, time: float) -> Observation:
+        if self.render_mode == "human":
+            self.render()
+        return {"retina": retina, "gaze": self.gaze.copy(), "time": np.array([time], np.float32)}
+
+
+def gaze_env(env: gym.Env) -> GazeEnv:
+    """The cbenv environment under any wrappers."""
+    if not isinstance(env.unwrapped, GazeEnv):
+        raise TypeError(f"expected a cbenv environment, not {env.unwrapped}")
+    return env.unwrapped

@@ -1,0 +1,1 @@
+"""Scanpaths, and the data sets of people's gaze and reaction times."""

@@ -1,0 +1,33 @@
+"""Reaction times in the Change Blindness Database (Sareen, Ehinger & Wolfe 2016)."""
+
+from pathlib import Path
+
+from ..errors import InputError
+from ..tables import read_table
+
+CREDIT = (
+    "Scenes and reaction times: Sareen, Ehinger & Wolfe (2016), Behavior Research Methods 48, 1343-1348, "
+    "doi:10.3758/s13428-015-0640-x."
+)
+
+
+def pair_name(scene: int, side: str) -> str:
+    return f"{scene:03}_{side.upper()}"
+
+
+def reaction_times_s(folder: Path) -> dict[str, float]:
+    """People's mean reaction time for each pair in the workbook, whether or not its images are present."""
+    workbooks = [path for path in sorted(folder.glob("*.xlsx")) if not path.name.startswith(("~$", "."))]
+    if not workbooks:
+        raise InputError(f"{folder}: the reaction times are missing; add CBDatabase_Size_Eccentricity_RT.xlsx")
+    workbook = next((path for path in workbooks if path.stem.endswith("_RT")), workbooks[0])
+    # The scene numbers' title stands in the row above the others, so they are found by place.
+    rows = read_table(workbook, {"L": ["RT_Left"], "R": ["RT_Right"]}, required=["L", "R"], first_column="scene")
+    times = {}
+    for row in rows:
+        for side in "LR":
+            if side in row.cells and "scene" in row.cells:
+                if row.number(side) <= 0:
+                    raise row.error(f"the reaction time {row.cells[side]} is not above 0; correct it or empty the cell")
+                times[pair_name(int(row.number("scene")), side)] = row.number(side)
+    return times

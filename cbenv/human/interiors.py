@@ -1,0 +1,66 @@
+"""Target search in photos of interiors (Bujia, Sclar, Vita, Solovey & Kamienkowski 2022)."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .scanpath import Scanpath
+
+IMAGE_SIZE = (1024, 768)
+
+_SWAPPED_MARGINS_SCREEN_HEIGHT = 960
+_SWAPPED_MARGINS_FIX = (-32, 32)
+
+
+@dataclass(frozen=True)
+class SearchTrial:
+    subject: str
+    image: str
+    scanpath: Scanpath
+    found: bool
+
+
+@dataclass(frozen=True)
+class Interiors:
+    trials: list[SearchTrial]
+    """Only those whose image is present."""
+    fitting_images: frozenset[str]
+    """Every third of all the names in order. What we ship is fitted to these alone."""
+
+
+def load_interiors(folder: Path) -> Interiors:
+    files = sorted(folder.glob("MatlabCode/data_new/new_matrix/sinfo_subj/info_per_subj_*.mat"))
+    if not files:
+        raise InputError(f"{folder}: no info_per_subj_N.mat under MatlabCode/; give the root of the interiors data")
+    present = {path.name for path in folder.glob("MatlabCode/data_images/images/*")}
+    records = [(file.stem.rpartition("_")[2], record) for file in files for record in _records(file)]
+    names = sorted({record["image_name"] for _, record in records})
+    trials = [
+        SearchTrial(subject, record["image_name"], _scanpath(record), bool(record["target_found"]))
+        for subject, record in records
+        if record["image_name"] in present
+    ]
+    return Interiors(trials, frozenset(names[::3]) & present)
+
+
+def _records(file: Path) -> list[dict[str, Any]]:
+    from scipy.io import loadmat
+
+    try:
+        records = loadmat(file, simplify_cells=True)["info_per_subj"]
+    except Exception as error:  # A damaged file can raise almost anything.
+        raise InputError(f"{file}: cannot read its trials ({error}); download it again") from None
+    return [records] if isinstance(records, dict) else list(records)
+
+
+def _scanpath(record: dict[str, Any]) -> Scanpath:
+    # The record's own x and y are screen coordinates where the target was not found; `old` has the image's.
+    count = int(record["nsaccades_allowed"]) + 1
+    x, y, start, duration = (np.atleast_1d(record["old"][key]).astype(float)[:count] for key in ("x", "y", "t", "dur"))
+    xy = np.column_stack([x, y])
+    if record["screen_size"][0] == _SWAPPED_MARGINS_SCREEN_HEIGHT:
+        xy += _SWAPPED_MARGINS_FIX
+    return Scanpath(xy, start - start[:1], duration)

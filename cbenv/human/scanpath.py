@@ -1,0 +1,44 @@
+"""A sequence of fixations, a person's or an agent's."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Scanpath:
+    """Fixations in order. As an array, it is rows of `x, y, duration_ms`."""
+
+    xy: np.ndarray
+    """Shape (fixations, 2), in display pixels."""
+    start_ms: np.ndarray
+    duration_ms: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.column_stack([self.xy, self.duration_ms]).astype(dtype or float)
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        return np.asarray(self)[index]
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Scanpath)
+            and np.array_equal(self, other)
+            and np.array_equal(self.start_ms, other.start_ms)
+        )
+
+    def __repr__(self) -> str:
+        return f"Scanpath({len(self)} fixations, {self.duration_ms.sum() / 1000:g} s)"
+
+    def amplitudes_px(self) -> np.ndarray:
+        """The length of each saccade."""
+        return np.hypot(*np.diff(self.xy, axis=0).T)
+
+    def turns_deg(self) -> np.ndarray:
+        """How far each saccade after the first turns from the one before: 0 goes straight on, and ±180 goes back."""
+        dx, dy = np.diff(self.xy, axis=0).T
+        return (np.diff(np.degrees(np.arctan2(dy, dx))) + 180) % 360 - 180

@@ -1,0 +1,49 @@
+"""The environment ids."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+
+from .errors import InputError
+
+CHANGE_BLINDNESS = "cbenv/ChangeBlindness-v0"
+FLICKER = "cbenv/Flicker-v0"
+
+
+class Entry(NamedTuple):
+    entry_point: str
+    summary: str
+
+
+ENVIRONMENTS = {
+    CHANGE_BLINDNESS: Entry("cbenv.flicker.envs:ChangeBlindnessEnv", "Find the change; a step sees both images."),
+    FLICKER: Entry("cbenv.flicker.envs:FlickerEnv", "Find the change; a step sees one image or the blank."),
+}
+
+
+def register_environments() -> None:
+    for env_id, entry in ENVIRONMENTS.items():
+        gym.register(env_id, entry.entry_point)
+
+
+def full_env_id(name: str) -> str:
+    """Complete a name that may leave out `cbenv/` and the version."""
+    wanted = name.casefold().removeprefix("cbenv/")
+    for env_id in reversed(ENVIRONMENTS):
+        short = env_id.casefold().removeprefix("cbenv/")
+        if wanted in (short, short.rpartition("-v")[0]):
+            return env_id
+    raise InputError(f"unknown environment {name!r}; choose from {', '.join(ENVIRONMENTS)}")
+
+
+def make_env(name: str, arguments: Mapping[str, Any]) -> gym.Env:
+    """`gym.make` for names and arguments that a user typed."""
+    env_id = full_env_id(name)
+    try:
+        return gym.make(env_id, disable_env_checker=True, **arguments)
+    except TypeError as error:
+        if "unexpected keyword argument" not in str(error):
+            raise
+        unknown = str(error).split("'")[1]
+        raise InputError(f"{env_id} has no argument {unknown!r}; docs/environments.md lists them") from None

@@ -1,0 +1,1 @@
+"""Frames, and the videos and windows that show them."""

@@ -1,0 +1,99 @@
+"""The layout of a frame: the display with the scanpath, and small panels beside it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..arguments import Size
+from ..errors import AgentError
+from ..human.scanpath import Scanpath
+from ..vision.images import scale_to_fit, size_of
+from .marks import GAZE, TARGET, draw_outlines, draw_ring, draw_scanpath, draw_text
+
+_MAIN_SIZE = (768, 576)
+_GAP = 12
+_HEADER = 40
+_TITLE = 22
+_GROUND = (24, 26, 32)
+_EMPTY = (40, 44, 52)
+_TEXT = (226, 229, 236)
+_MUTED = (160, 167, 182)
+
+
+class Panel(NamedTuple):
+    title: str
+    picture: np.ndarray | None
+
+
+@dataclass(frozen=True)
+class Frame:
+    display: np.ndarray
+    scanpath: Scanpath
+    targets: Sequence[np.ndarray]
+    """Outlines of what the agent should find, which it does not see."""
+    panels: Sequence[Panel]
+    status: str
+    verdict: str
+
+    def with_maps(self, maps: Mapping[str, np.ndarray | None]) -> "Frame":
+        heat = [Panel(title, None if values is None else self._heat(title, values)) for title, values in maps.items()]
+        return replace(self, panels=[*self.panels, *heat])
+
+    def draw(self) -> np.ndarray:
+        main_width, main_height = _MAIN_SIZE
+        rows = 2 if len(self.panels) in (1, 2, 4) else 3
+        columns = math.ceil(len(self.panels) / rows)
+        pitch = (main_height + _GAP) // rows
+        height = pitch - _GAP - _TITLE
+        width = 2 * round(height * 2 / 3)  # Even, as H.264 needs.
+        canvas = _filled((main_width + 2 * _GAP + columns * (width + _GAP), _HEADER + main_height + _GAP), _GROUND)
+        draw_text(canvas[:, : main_width - 200], self.status, _GAP, 10, 17, _TEXT)
+        draw_text(canvas, self.verdict, _GAP + main_width, 10, 17, GAZE, right=True)
+        main = marked_display(self.display, self.scanpath, self.targets, _MAIN_SIZE)
+        _paste(canvas, main, _GAP, _HEADER, _MAIN_SIZE)
+        for index, panel in enumerate(self.panels):
+            row, column = divmod(index, columns)
+            x, y = main_width + 2 * _GAP + column * (width + _GAP), _HEADER + row * pitch
+            draw_text(canvas[:, : x + width], panel.title, x, y, 14, _MUTED)
+            picture = _filled((width, height), _EMPTY) if panel.picture is None else panel.picture
+            _paste(canvas, scale_to_fit(picture, (width, height)), x, y + _TITLE, (width, height))
+        return canvas
+
+    def _heat(self, title: str, values: np.ndarray) -> np.ndarray:
+        """A map from its lowest value (black) to its highest (pale yellow), with the target and gaze marked."""
+        if np.ndim(values) != 2 or np.size(values) == 0:
+            raise AgentError(f"the agent's map {title!r} has the shape {np.shape(values)}; give (rows, columns)")
+        values = np.asarray(values, np.float32)
+        finite = np.isfinite(values)
+        values = np.where(finite, values, values[finite].min() if finite.any() else 0)
+        width, height = size_of(self.display)
+        scale = 336 / max(width, height)
+        size = max(1, round(scale * width)), max(1, round(scale * height))
+        values = cv2.resize(values, size, interpolation=cv2.INTER_AREA)
+        levels = cv2.normalize(values, None, 0, 255, cv2.NORM_MINMAX, cv2.CV_8U)
+        picture = cv2.cvtColor(cv2.applyColorMap(levels, cv2.COLORMAP_INFERNO), cv2.COLOR_BGR2RGB)
+        draw_outlines(picture, [scale * outline for outline in self.targets], TARGET)
+        draw_ring(picture, scale * self.scanpath.xy[-1], 9, GAZE)
+        return picture
+
+
+def marked_display(display: np.ndarray, scanpath: Scanpath, targets: Sequence[np.ndarray], size: Size) -> np.ndarray:
+    picture = scale_to_fit(display, size).copy()
+    scale = picture.shape[1] / display.shape[1]
+    draw_outlines(picture, [scale * outline for outline in targets], TARGET)
+    draw_scanpath(picture, scale * scanpath.xy)
+    return picture
+
+
+def _filled(size: Size, color: tuple[int, int, int]) -> np.ndarray:
+    return np.tile(np.full((1, size[0], 3), color, np.uint8), (size[1], 1, 1))
+
+
+def _paste(canvas: np.ndarray, picture: np.ndarray, x: int, y: int, room: Size) -> None:
+    width, height = size_of(picture)
+    left, top = x + (room[0] - width) // 2, y + (room[1] - height) // 2
+    canvas[top : top + height, left : left + width] = picture

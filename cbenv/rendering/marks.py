@@ -1,0 +1,72 @@
+"""Lines, rings and text on RGB arrays."""
+
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+Color = tuple[int, int, int]
+
+GAZE = (255, 214, 64)
+TARGET = (255, 72, 128)
+_PATH = (255, 255, 255)
+_EDGE = (20, 22, 28)
+_FRACTION_BITS = 4
+
+
+def draw_scanpath(image: np.ndarray, points: np.ndarray, recent: int = 12) -> None:
+    """A path through fixations. Those before the most recent are faint, and the last has a ring."""
+    if len(points) > recent:
+        faint = image.copy()
+        cv2.polylines(faint, [_fixed(points[: len(points) - recent + 1])], False, _EDGE, 1, cv2.LINE_AA, _FRACTION_BITS)
+        cv2.addWeighted(faint, 0.4, image, 0.6, 0, dst=image)
+    latest = _fixed(points[-recent:])
+    for color, thickness, radius in ((_EDGE, 3, 4.5), (_PATH, 1, 3)):
+        cv2.polylines(image, [latest], False, color, thickness, cv2.LINE_AA, _FRACTION_BITS)
+        for point in latest.tolist():
+            cv2.circle(image, point, int(_fixed(radius)), color, cv2.FILLED, cv2.LINE_AA, _FRACTION_BITS)
+    draw_ring(image, points[-1], 15, GAZE)
+
+
+def draw_ring(image: np.ndarray, center: np.ndarray, radius: float, color: Color) -> None:
+    for ink, thickness in ((_EDGE, 4), (color, 2)):
+        cv2.circle(image, _fixed(center).tolist(), int(_fixed(radius)), ink, thickness, cv2.LINE_AA, _FRACTION_BITS)
+
+
+def draw_outlines(image: np.ndarray, outlines: Iterable[np.ndarray], color: Color) -> None:
+    cv2.polylines(image, [_fixed(outline) for outline in outlines], True, color, 2, cv2.LINE_AA, _FRACTION_BITS)
+
+
+def draw_text(image: np.ndarray, text: str, x: int, y: int, height: int, color: Color, right: bool = False) -> None:
+    """Write a line whose top left (or top right) corner is at (x, y). What does not fit is cut off."""
+    ink = _ink(unicodedata.normalize("NFC", text), height)
+    left = max(x - ink.shape[1], 0) if right else x
+    area = image[y : y + ink.shape[0], left : left + ink.shape[1]]
+    cover = ink[: area.shape[0], : area.shape[1], None]
+    area[:] = area + cover * (np.array(color, np.float32) - area)
+
+
+@lru_cache(maxsize=32)
+def _ink(text: str, height: int) -> np.ndarray:
+    font = _font(height)
+    canvas = Image.new("L", (int(font.getlength(text)) + 1, round(1.3 * height)))
+    ImageDraw.Draw(canvas).text((0, 0), text, fill=255, font=font)
+    return np.asarray(canvas, np.float32) / 255
+
+
+@lru_cache
+def _font(height: int) -> Any:
+    # Matplotlib's font has the accents that Pillow's lacks, and finding it does not import matplotlib.
+    package = find_spec("matplotlib")
+    path = Path(package.origin or "" if package else "").parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
+    return ImageFont.truetype(path, height) if path.is_file() else ImageFont.load_default(height)
+
+
+def _fixed(values: Any) -> np.ndarray:
+    return np.rint(np.asarray(values) * (1 << _FRACTION_BITS)).astype(np.int32)

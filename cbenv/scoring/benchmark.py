@@ -1,0 +1,97 @@
+"""From agents and a suite's name to results."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .. import arguments
+from ..agent import Policy
+from ..atomic import write_text
+from ..errors import AgentError, InputError
+from . import outputs
+from .journal import Journal
+from .plan import Entrant, Plan, Task
+from .report import render_report
+from .results import Results
+from .runner import play_missing
+from .suite import Played, SuiteOptions, Trials, open_suite
+
+
+def bench(
+    suite: str,
+    agents: Sequence[str] | Mapping[str, Policy],
+    *,
+    data: str | os.PathLike[str] | None = None,
+    runs: int | None = None,
+    limit: int | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    env_kwargs: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> Results:
+    """Score agents on a suite, and write the tables, results.json and report.html to `out`.
+
+    `agents` is a list of `--agent` texts, or a mapping from names to such texts or to policies. Trials already saved in
+    `out` are not played again.
+    """
+    limit = None if limit is None else arguments.whole("limit", limit, 1)
+    if reserved := {"scenes", "render_mode"} & set(env_kwargs or {}):
+        raise InputError(f"a benchmark sets {reserved.pop()} itself; give your own scenes with --data")
+    task = open_suite(suite, SuiteOptions(None if data is None else Path(data), limit, dict(env_kwargs or {})))
+    asked = _named(agents)
+    entrants = [Entrant(name, policy) for name, policy in ({name: name for name in task.baselines} | asked).items()]
+    built = {entrant.name: entrant.build() for entrant in entrants}
+    conditions = {name: task.conditions(agent) for name, agent in built.items()}
+    runs = arguments.whole("runs", task.default_runs if runs is None else runs, 1)
+    plan = Plan(task.stages, entrants, runs, arguments.whole("seed", seed))
+    jobs = arguments.whole("jobs", jobs, 1)
+
+    folder = outputs.default_folder(suite, plan.id) if out is None else Path(out)
+    outputs.claim_folder(folder, plan.id, overwrite)
+    with closing(Journal(folder / outputs.JOURNAL)) as journal:
+        finished = partial(_finished, plan, journal, list(asked))
+        try:
+            play_missing(plan, journal, jobs, progress)
+        except AgentError as error:
+            outputs.write_trials(folder / outputs.TRIALS, finished())
+            raise AgentError(f"{error}; finished trials are kept in {folder}, so fix it and run again") from error
+        trials = {name: _trials(plan, journal, name) for name in built}
+        scores = {name: task.score(played) for name, played in trials.items()}
+        results = Results(
+            suite=suite,
+            agents={name: scores[name] for name in asked},
+            baselines={name: scores[name] for name in task.baselines if asked.get(name, name) == name},
+            human=task.human(),
+            conditions=conditions,
+            settings={name: agent.settings for name, agent in built.items()},
+            parameters={"stimuli": task.found, "runs": runs, "limit": limit, "seed": seed, "env": env_kwargs or {}},
+            notes=task.notes,
+            metrics=task.metrics,
+            plan=plan.id,
+            folder=folder,
+        )
+        outputs.write_trials(folder / outputs.TRIALS, finished())
+        outputs.write_fixations(folder / outputs.FIXATIONS, finished())
+        write_text(folder / outputs.REPORT, render_report(results, task.sections(trials, scores)))
+        write_text(folder / outputs.RESULTS, results.to_json())  # Last, since it marks the benchmark as complete.
+    return results
+
+
+def _named(agents: Sequence[str] | Mapping[str, Policy]) -> dict[str, Policy]:
+    texts = [agents] if isinstance(agents, str) else agents
+    if not isinstance(texts, Mapping | Sequence) or not texts or not all(isinstance(text, str) for text in texts):
+        raise InputError("agents must be a list of --agent texts, or a mapping from names to policies")
+    return dict(texts) if isinstance(texts, Mapping) else {text: text for text in texts}
+
+
+def _finished(plan: Plan, journal: Journal, names: Sequence[str]) -> Iterator[tuple[Task, Played]]:
+    return ((task, journal[task.key]) for name in names for task in plan.tasks(name) if task.key in journal)
+
+
+def _trials(plan: Plan, journal: Journal, name: str) -> Trials:
+    return lambda: ((task.stage_index, played) for task, played in _finished(plan, journal, [name]))

@@ -1,0 +1,105 @@
+"""What the runner and the report need from a suite."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+from ..agent import Agent
+from ..errors import InputError
+from ..human.scanpath import Scanpath
+from .bootstrap import Estimate
+
+Scores = dict[str, Estimate]
+
+
+class Played(NamedTuple):
+    """One finished trial."""
+
+    measures: dict[str, Any]
+    """A row of trials.csv."""
+    scanpath: Scanpath
+
+
+class Stage(Protocol):
+    """One stimulus, and how to play it. It is sent to other processes, so it is small and pickles."""
+
+    @property
+    def name(self) -> str: ...
+
+    def fingerprint(self) -> str:
+        """Changes when the stimulus or the task does."""
+
+    def play(self, agent: Agent, seed: int) -> Played: ...
+
+
+class Metric(NamedTuple):
+    title: str
+    template: str
+    meaning: str
+
+
+class Picture(NamedTuple):
+    caption: str
+    data_url: str
+
+
+class Section(NamedTuple):
+    """Part of a report: rows of pictures."""
+
+    title: str
+    text: str
+    rows: list[list[Picture]]
+
+
+@dataclass(frozen=True)
+class SuiteOptions:
+    data: Path | None = None
+    limit: int | None = None
+    env_kwargs: Mapping[str, Any] = field(default_factory=dict)
+
+
+Trials = Callable[[], Iterable[tuple[int, Played]]]
+"""Gives one agent's trials afresh, each with its stage's index. They are read from disk one at a time."""
+
+
+class Suite(ABC):
+    default_runs: int
+    metrics: Mapping[str, Metric]
+    baselines: Sequence[str] = ("random",)
+    stages: Sequence[Stage]
+    found: str
+    """One line on how many stimuli there are."""
+    notes: list[str]
+    """What a reader must know to judge the numbers, and whom to credit."""
+
+    @abstractmethod
+    def __init__(self, options: SuiteOptions): ...
+
+    @abstractmethod
+    def conditions(self, agent: Agent) -> dict[str, Any]:
+        """The environment and the arguments that this agent plays with. Raises if it cannot play this suite."""
+
+    @abstractmethod
+    def score(self, trials: Trials) -> Scores: ...
+
+    @abstractmethod
+    def human(self) -> Scores: ...
+
+    @abstractmethod
+    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]: ...
+
+
+SUITES = {
+    "flicker": ("flicker_suites:FlickerSuite", "Generated pairs, or your own, beside published human ranges."),
+    "cb-database": ("flicker_suites:CBDatabaseSuite", "Real pairs with people's reaction times."),
+}
+
+
+def open_suite(name: str, options: SuiteOptions) -> Suite:
+    if name not in SUITES:
+        raise InputError(f"unknown suite {name!r}; choose from {', '.join(SUITES)}")
+    module, _, suite = SUITES[name][0].partition(":")
+    return getattr(import_module(f".{module}", __package__), suite)(options)

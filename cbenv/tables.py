@@ -1,0 +1,132 @@
+"""Reading CSV, TSV and xlsx tables as people save them."""
+
+import codecs
+import csv
+import io
+import math
+import re
+import warnings
+import zipfile
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from .errors import InputError
+
+MAX_BYTES = 500_000_000
+_HEADER_WITHIN_LINES = 50
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    path: Path
+    line: int
+    cells: dict[str, str]
+    """The text of each recognised column that is not empty in this row."""
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.path}, line {self.line}: {problem}")
+
+    def number(self, column: str) -> float:
+        text = self.cells.get(column, "")
+        if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+            raise self.error(f"the comma in {column} = {text!r} may mark decimals or thousands; write it without one")
+        try:
+            value = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.error(f"{column} is {text!r}; write a number")
+        return value
+
+
+def read_table(
+    path: Path, columns: Mapping[str, Collection[str]], required: Collection[str], first_column: str | None = None
+) -> Iterator[Row]:
+    """The rows under the first line that names all the required columns.
+
+    `columns` maps each name to its synonyms. Letter case, spaces and punctuation in a header do not matter.
+    `first_column` names the first column whatever its title.
+    """
+    names = {_plain(spelling): name for name, synonyms in columns.items() for spelling in (name, *synonyms)}
+    for reading in _readings(path):
+        lines = enumerate(reading, start=1)
+        for line, cells in islice(lines, _HEADER_WITHIN_LINES):
+            header = [names.get(_plain(cell)) for cell in cells]
+            if set(required) <= set(header):
+                for name in columns:
+                    if header.count(name) > 1:
+                        raise InputError(f"{path}, line {line}: two columns mean {name!r}; remove or rename one")
+                return _rows(path, [first_column or header[0], *header[1:]], lines)
+    raise InputError(f"{path}: found no header with the columns {', '.join(required)}; add one")
+
+
+def _rows(path: Path, header: list[str | None], lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
+    for line, cells in lines:
+        texts = [cell.strip() for cell in cells]
+        row = Row(path, line, {name: text for name, text in zip(header, texts, strict=False) if name and text})
+        if any(texts[len(header) :]):
+            raise row.error("has more cells than the header; put quotes around a cell that contains the separator")
+        if row.cells:
+            yield row
+
+
+def _plain(title: str) -> str:
+    return re.sub(r"[\W_]+", "", title.casefold())
+
+
+def _readings(path: Path) -> Iterator[Iterator[list[str]]]:
+    """Each way in which the file may be a table: its sheets, or its text split at each usual separator."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; check the path")
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{path}: over the limit of {MAX_BYTES // 10**6} MB for a table; split it")
+    if path.suffix.lower() in (".xlsx", ".xlsm"):
+        yield from map(iter, _sheets(path))
+    else:
+        text = _decode(path)
+        for separator in ",;\t|":
+            yield _split(path, text, separator)
+
+
+def _split(path: Path, text: str, separator: str) -> Iterator[list[str]]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    try:
+        yield from reader
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}; check for an unclosed quote") from None
+
+
+def _decode(path: Path) -> str:
+    data = path.read_bytes()
+    encodings = [encoding for mark, encoding in _MARKS.items() if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:200]:
+        encodings = ["utf-16-le" if data[:200].index(b"\0") % 2 else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return data.decode(encoding).rstrip("\x1a")
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path}: cannot tell how the text is encoded; save it as UTF-8")
+
+
+def _sheets(path: Path) -> list[list[list[str]]]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+                raise ValueError(f"it unpacks to over {MAX_BYTES // 10**6} MB")
+        with warnings.catch_warnings(action="ignore"), path.open("rb") as file:  # It warns of styles that it skips.
+            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            return [[["" if cell is None else str(cell) for cell in row] for row in sheet.values] for sheet in sheets]
+    except Exception as error:  # A damaged workbook can raise almost anything.
+        raise InputError(f"{path}: cannot read the workbook ({error}); save it again as xlsx or CSV") from None

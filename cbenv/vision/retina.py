@@ -1,0 +1,117 @@
+"""Foveation: the Cartesian variable resolution transform (Jagatap et al. 2021, eq. 8) and its inverse."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import arguments
+from ..arguments import Size
+from ..display import Point
+from ..errors import InputError
+from . import retina_kernels as kernels
+
+
+class SummedImage:
+    """An RGB image as running sums, from which the mean of any box takes four look-ups."""
+
+    def __init__(self, image: np.ndarray):
+        if image.dtype != np.uint8 or image.ndim != 3 or image.shape[2] != 3:
+            raise InputError(f"expected an RGB uint8 image, not {image.dtype} of shape {image.shape}")
+        self.size = image.shape[1], image.shape[0]
+        self.sums = kernels.running_sums(np.ascontiguousarray(image))
+
+
+@dataclass(frozen=True)
+class Retina:
+    """Magnifies around gaze `x0`, each axis on its own, so that the whole display fills the retinal image:
+
+    u = u0 + sign(x - x0) * S * ln(1 + beta * |x - x0|)
+    """
+
+    size: Size = (84, 84)
+    beta: float = 0.02
+    """How fast resolution falls, for each display pixel from gaze. 0 is a uniform retina."""
+    noise: tuple[float, float] = (4.0, 0.2)
+    """The noise's standard deviation in grey levels at gaze, and its growth with each display pixel from gaze."""
+    display_size: Size = (1024, 768)
+
+    def __post_init__(self) -> None:
+        noise: Any = self.noise if isinstance(self.noise, tuple | list) else (self.noise, 0)
+        if len(noise) != 2:
+            raise InputError(f"retina_noise must be one number or (at gaze, growth a pixel), not {self.noise!r}")
+        checked = {
+            "size": arguments.size("retina_size", self.size),
+            "beta": arguments.number("beta", self.beta, 0, 100),
+            "noise": tuple(arguments.number("retina_noise", term, 0) for term in noise),
+            "display_size": arguments.size("display_size", self.display_size),
+        }
+        self.__dict__.update(checked)
+
+    @property
+    def is_noisy(self) -> bool:
+        return any(self.noise)
+
+    def view(self, image: np.ndarray | SummedImage, gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
+        """The retinal image of the display. Each pixel is the mean of the area that it covers. `rng` adds the noise."""
+        summed = image if isinstance(image, SummedImage) else SummedImage(image)
+        if summed.size != self.display_size:
+            raise InputError(f"the image is {summed.size} but the retina's display_size is {self.display_size}")
+        x, y = self._on_display(gaze)
+        floor, growth = self.noise if rng else (0.0, 0.0)
+        seed = int(rng.random() * 2**53) if rng and self.is_noisy else 0
+        return kernels.foveate(summed.sums, x, y, *self.size, self.beta, floor, growth, kernels.noise_pool(), seed)
+
+    def to_retina(self, points: Any, gaze: Point) -> np.ndarray:
+        """Where display points (..., 2) fall on the retinal image."""
+        return self._map_points(kernels.to_retina, points, gaze)
+
+    def to_display(self, points: Any, gaze: Point) -> np.ndarray:
+        """The display points that retinal points (..., 2) show."""
+        return self._map_points(kernels.to_display, points, gaze)
+
+    def warp(self, display_map: np.ndarray, gaze: Point, size: Size | None = None) -> np.ndarray:
+        """A map over the display, as a map over the retina. Either may have any resolution."""
+        columns, rows = size or self.size
+        x_edges, y_edges = self.display_edges(gaze, (columns, rows))
+        return kernels.resample(_as_map(display_map), x_edges / self.display_size[0], y_edges / self.display_size[1])
+
+    def unwarp(self, retinal_map: np.ndarray, gaze: Point, size: Size | None = None) -> np.ndarray:
+        """A map over the retina, as a map over the display. Either may have any resolution."""
+        return kernels.resample(_as_map(retinal_map), *self.retinal_edges(gaze, size or self.display_size))
+
+    def display_edges(self, gaze: Point, grid: Size) -> tuple[np.ndarray, np.ndarray]:
+        """The display x of each column edge, and y of each row edge, of an even grid over the retina."""
+        xs, ys = (
+            kernels.to_display(np.linspace(0, 1, cells + 1), center, side, 1, self.beta)
+            for cells, center, side in zip(grid, self._on_display(gaze), self.display_size, strict=True)
+        )
+        return xs, ys
+
+    def retinal_edges(self, gaze: Point, grid: Size) -> tuple[np.ndarray, np.ndarray]:
+        """Where the column and row edges of an even grid over the display fall on the retina, from 0 to 1."""
+        us, vs = (
+            kernels.to_retina(np.linspace(0, side, cells + 1), center, side, 1, self.beta)
+            for cells, center, side in zip(grid, self._on_display(gaze), self.display_size, strict=True)
+        )
+        return us, vs
+
+    def _map_points(self, transform: Any, points: Any, gaze: Point) -> np.ndarray:
+        flat = np.asarray(points, float).reshape(-1, 2)
+        axes = [
+            transform(flat[:, axis].copy(), center, self.display_size[axis], self.size[axis], self.beta)
+            for axis, center in enumerate(self._on_display(gaze))
+        ]
+        return np.stack(axes, axis=-1).reshape(np.shape(points))
+
+    def _on_display(self, gaze: Point) -> Point:
+        x, y = float(gaze[0]), float(gaze[1])
+        if not (0 <= x <= self.display_size[0] and 0 <= y <= self.display_size[1]):
+            raise InputError(f"gaze ({x}, {y}) is off the display of {self.display_size} pixels")
+        return x, y
+
+
+def _as_map(values: np.ndarray) -> np.ndarray:
+    if np.ndim(values) != 2 or np.size(values) == 0:
+        raise InputError(f"a map has two dimensions, not the shape {np.shape(values)}")
+    return np.ascontiguousarray(values, float)
