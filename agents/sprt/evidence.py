@@ -8,7 +8,6 @@ from numba import njit
 from cbenv.arguments import Size
 from cbenv.display import Point
 from cbenv.vision import Retina
-from cbenv.vision.retina_kernels import resample
 
 from .likelihood import compare_counts
 from .parameters import SPRTParameters
@@ -31,7 +30,9 @@ class Evidence:
         cells_squared = (np.arange(columns) + 0.5 - x) ** 2 + (np.arange(rows)[:, None] + 0.5 - y) ** 2
         self._keep = (1 - self._parameters.decay) * np.exp(-cells_squared / (2 * self._parameters.decay_scale**2))
         self._keep[self._keep < 1e-12] = 0  # Repeated products would reach denormals, which are slow.
-        self._edges = self._retina.retinal_edges(gaze, self._grid)
+        # Where each display cell's middle lies among the retinal cells' middles.
+        us, vs = (edges[1::2] for edges in self._retina.retinal_edges(gaze, (2 * columns, 2 * rows)))
+        self._places = (us * columns - 0.5).clip(0, columns - 1), (vs * rows - 0.5).clip(0, rows - 1)
         self._counts = np.zeros((2, rows * columns))
         self._bins = [0, 0]
 
@@ -46,11 +47,28 @@ class Evidence:
             self.map *= self._keep
             return
         parameters, (x, y), (m, k) = self._parameters, self._counts, self._bins
-        on_retina = compare_counts(x, m, y, k, float(parameters.rate_change))
-        log_ratios = resample(on_retina.reshape(self.map.shape), *self._edges)
+        on_retina = compare_counts(x, m, y, k, float(parameters.rate_change)).reshape(self.map.shape)
+        log_ratios = _interpolate(on_retina, *self._places)
         self.log_ratio = log_ratios[self.fixated]
         uniform = rng.random(self.map.shape)
         _accumulate(self.map, self._keep, log_ratios, math.log(parameters.prior_odds), float(parameters.noise), uniform)
+
+
+@njit(cache=True, fastmath=True)
+def _interpolate(values: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    """Bilinear, so that a display cell rests on about one population, as in the paper, and not on dozens."""
+    rows, columns = values.shape
+    lefts = np.minimum(xs.astype(np.uint32), columns - 2).astype(np.uint32)
+    result, line = np.empty((len(ys), len(xs))), np.empty(columns)
+    for row in range(len(ys)):
+        top = min(int(ys[row]), rows - 2)
+        above, below, down = values[top], values[top + 1], ys[row] - top
+        for column in range(columns):
+            line[column] = above[column] + down * (below[column] - above[column])
+        for column in range(len(xs)):
+            left = lefts[column]
+            result[row, column] = line[left] + (xs[column] - left) * (line[left + np.uint32(1)] - line[left])
+    return result
 
 
 @njit(cache=True, fastmath=True)

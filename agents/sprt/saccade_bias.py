@@ -38,7 +38,7 @@ class SaccadeBias:
 
     def weights(self, dx: np.ndarray, dy: np.ndarray, heading: float | None) -> np.ndarray:
         """The bias, at most 1, for saccades given as shares of the longer side. `heading` is the last one's angle."""
-        table = _smoothed(self)
+        table = _landing_density(self)
         amplitudes = np.minimum(np.hypot(dx, dy) * AMPLITUDE_BINS, AMPLITUDE_BINS - 1).astype(int)
         if heading is None:
             return table.sum(axis=1)[amplitudes] / table.sum(axis=1).max()
@@ -52,8 +52,10 @@ def human_bias() -> SaccadeBias:
 
 
 @cache
-def _smoothed(bias: SaccadeBias) -> np.ndarray:
+def _landing_density(bias: SaccadeBias) -> np.ndarray:
+    """The chance of landing on one spot. A bin of longer saccades spreads its share over a longer arc."""
     from scipy.ndimage import gaussian_filter
 
-    table = gaussian_filter(bias.counts.astype(float), _SMOOTHING_BINS)
+    arcs = np.arange(AMPLITUDE_BINS)[:, None] + 0.5
+    table = gaussian_filter(bias.counts.astype(float), _SMOOTHING_BINS) / arcs
     return table / table.max()

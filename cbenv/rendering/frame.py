@@ -21,6 +21,7 @@ _TITLE = 22
 _GROUND = (24, 26, 32)
 _EMPTY = (40, 44, 52)
 _TEXT = (226, 229, 236)
+_NEGATIVE = (70, 150, 255)
 _MUTED = (160, 167, 182)
 
 
@@ -64,7 +65,7 @@ class Frame:
         return canvas
 
     def _heat(self, title: str, values: np.ndarray) -> np.ndarray:
-        """A map from its lowest value (black) to its highest (pale yellow), with the target and gaze marked."""
+        """A map in color, with the target and gaze marked."""
         if np.ndim(values) != 2 or np.size(values) == 0:
             raise AgentError(f"the agent's map {title!r} has the shape {np.shape(values)}; give (rows, columns)")
         values = np.asarray(values, np.float32)
@@ -74,8 +75,7 @@ class Frame:
         scale = 336 / max(width, height)
         size = max(1, round(scale * width)), max(1, round(scale * height))
         values = cv2.resize(values, size, interpolation=cv2.INTER_AREA)
-        levels = cv2.normalize(values, None, 0, 255, cv2.NORM_MINMAX, cv2.CV_8U)
-        picture = cv2.cvtColor(cv2.applyColorMap(levels, cv2.COLORMAP_INFERNO), cv2.COLOR_BGR2RGB)
+        picture = _colored(values)
         draw_outlines(picture, [scale * outline for outline in self.targets], TARGET)
         draw_ring(picture, scale * self.scanpath.xy[-1], 9, GAZE)
         return picture
@@ -87,6 +87,15 @@ def marked_display(display: np.ndarray, scanpath: Scanpath, targets: Sequence[np
     draw_outlines(picture, [scale * outline for outline in targets], TARGET)
     draw_scanpath(picture, scale * scanpath.xy)
     return picture
+
+
+def _colored(values: np.ndarray) -> np.ndarray:
+    """From black to pale yellow. In a map with both signs, black is 0 and negative values are blue."""
+    low, high = float(values.min()), float(values.max())
+    zero, span = (0.0, max(high, -low)) if low < 0 <= high else (low, high - low)
+    shares = (values - zero) / (span or 1)
+    warm = cv2.applyColorMap((255 * shares.clip(0, 1)).astype(np.uint8), cv2.COLORMAP_INFERNO)[..., ::-1]
+    return np.ascontiguousarray(np.where(shares[..., None] < 0, -shares[..., None] * _NEGATIVE, warm), np.uint8)
 
 
 def _filled(size: Size, color: tuple[int, int, int]) -> np.ndarray:
