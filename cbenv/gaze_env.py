@@ -34,7 +34,7 @@ class GazeEnv(gym.Env[Observation, np.ndarray], ABC):
         self.metadata = {**self.metadata, "render_fps": 1000 / step_ms}
         width, height = retina.size
         self.action_space = gym.spaces.Box(-1, 1, (2,), np.float32)
-        self.observation_space = gym.spaces.Dict(
+        self.observation_space: Any = gym.spaces.Dict(
             retina=gym.spaces.Box(0, 255, (height, width, channels), np.uint8),
             gaze=gym.spaces.Box(-1, 1, (2,), np.float32),
             time=gym.spaces.Box(0, 1, (1,), np.float32),

@@ -41,5 +41,5 @@ class Pilot:
 
 @cache
 def shipped_pilot() -> Pilot:
-    arrays = load_arrays(Path(__file__).with_name("pilot.npz"), _KIND)
+    arrays: dict = load_arrays(Path(__file__).with_name("pilot.npz"), _KIND)
     return Pilot(**{name: values[()] for name, values in arrays.items()})

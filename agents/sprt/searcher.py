@@ -52,7 +52,7 @@ class SPRTSearcher(Agent):
             arguments.choice("an SPRT parameter", name, [field.name for field in fields(SPRTParameters)])
         self.control = arguments.choice("control", control, [None, *CONTROLS])
         self._pilot = self._pilot_runs() if control else None
-        departures = self._pilot.parameters(self.control) if self._pilot else {}
+        departures: dict[str, Any] = self._pilot.parameters(self.control) if self._pilot else {}
         self.parameters = replace(parameters or SPRTParameters(), **(departures | changes))
         self.saliency = saliency_model(saliency)
         self.saccade_bias = arguments.choice("saccade_bias", saccade_bias, [True, False])
@@ -140,7 +140,8 @@ class SPRTSearcher(Agent):
     def _see(self, view: np.ndarray) -> None:
         if view.shape != (*self._retina.size[::-1], 3):
             raise InputError(f"SPRTSearcher needs gym.make({FLICKER!r}, **agent.env_kwargs)")
-        if view.min() == view.max():
+        # The first row settles it for nearly any image, at a fraction of the cost.
+        if view[0].min() == view[0].max() and view.min() == view.max():
             self._after_blank = True
             self.evidence.see_blank()
             return

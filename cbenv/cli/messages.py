@@ -20,7 +20,8 @@ class Commands(click.Group):
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = _show_warning
-                return super().main(*args, **(kwargs | {"standalone_mode": False}))
+                kwargs["standalone_mode"] = False
+                return super().main(*args, **kwargs)
         except click.exceptions.NoArgsIsHelpError as error:
             click.echo(error.format_message())
             return None
@@ -32,8 +33,9 @@ class Commands(click.Group):
         except (InputError, AgentError, OSError) as error:
             if os.environ.get("CBENV_TRACEBACK"):
                 raise
-            is_path = isinstance(error, OSError) and error.filename
-            message = f"{error.filename}: {error.strerror}; check the path" if is_path else str(error)  # type: ignore[union-attr]
+            message = str(error)
+            if isinstance(error, OSError) and error.filename:
+                message = f"{error.filename}: {error.strerror}; check the path"
         click.echo(f"Error: {' '.join(message.splitlines())}", err=True)
         sys.exit(USER_MISTAKE)
 

@@ -132,7 +132,7 @@ class FlickerTask(GazeEnv):
 
         trial, screens = self.trial, self._screens()
         shown = self._stimulus.image(screens[trial.steps % len(screens)])
-        return trial_frame(trial, self.pair, shown, self._views, self.retina)
+        return trial_frame(trial, self.pair, shown, np.split(self._view, len(screens), axis=2), self.retina)
 
     @abstractmethod
     def _step_ms(self, asked_ms: float | None) -> float:
@@ -150,8 +150,8 @@ class FlickerTask(GazeEnv):
 
     def _observe(self) -> Observation:
         trial = self.trial
-        self._views = [self._stimulus.view(screen, trial.gaze, self.np_random) for screen in self._screens()]
-        return self._observation(np.concatenate(self._views, axis=2), trial.time_ms / self.rules.time_limit_ms)
+        self._view = self._stimulus.view(self._screens(), trial.gaze, self.np_random)
+        return self._observation(self._view.copy(), trial.time_ms / self.rules.time_limit_ms)
 
     def _info(self) -> dict[str, Any]:
         trial = self.trial

@@ -48,19 +48,21 @@ class Stimulus:
             covered, texture = _mudsplashes(pair.mask, rng)
             self._images |= {f"{key}_splashed": np.where(covered, texture, self._images[key]) for key in "ab"}
         self._sums: dict[str, SummedImage] = {}
-        self._clean_views: dict[str, tuple[Point, np.ndarray]] = {}
+        self._clean_views: dict[tuple[str, ...], tuple[Point, np.ndarray]] = {}
 
     def image(self, screen: str) -> np.ndarray:
         return np.full_like(self.pair.a, GREY) if screen == BLANK else self._images[screen]
 
-    def view(self, screen: str, gaze: Point, rng: np.random.Generator) -> np.ndarray:
+    def view(self, screens: tuple[str, ...], gaze: Point, rng: np.random.Generator) -> np.ndarray:
+        """The retinal images of some screens, channels stacked. The caller must not change the array."""
         if self.retina.is_noisy:
-            return self.retina.view(self._summed(screen), gaze, rng)
-        if screen == BLANK:
-            return np.full((*self.retina.size[::-1], 3), GREY, np.uint8)
-        if screen not in self._clean_views or self._clean_views[screen][0] != gaze:
-            self._clean_views[screen] = gaze, self.retina.view(self._summed(screen), gaze)
-        return self._clean_views[screen][1].copy()
+            return self.retina.views([self._summed(screen) for screen in screens], gaze, rng)
+        # With no noise, a screen looks the same for as long as gaze holds, and the blank always does.
+        seen_from = (0.0, 0.0) if screens == (BLANK,) else gaze
+        if screens not in self._clean_views or self._clean_views[screens][0] != seen_from:
+            view = self.retina.views([self._summed(screen) for screen in screens], seen_from)
+            self._clean_views[screens] = seen_from, view
+        return self._clean_views[screens][1]
 
     def _summed(self, screen: str) -> SummedImage:
         if screen == BLANK:

@@ -1,6 +1,7 @@
 """Showing frames in a window."""
 
 import os
+import sys
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ import pygame
 
 def has_screen() -> bool:
     """False where SDL, unasked, would fall back on a window that nobody can see."""
+    if sys.platform == "linux" and not os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER"}:
+        return False
     try:
         pygame.display.init()
     except pygame.error:

@@ -55,7 +55,7 @@ class TrialTable:
         """The mean log time on each pair that has a change."""
         rows = self.rows[self.rows["has_change"]]
         totals, counts = np.bincount(rows["stage"], np.log(rows["rt_s"])), np.bincount(rows["stage"])
-        return {self.stages[index].name: totals[index] / counts[index] for index in np.flatnonzero(counts)}
+        return {self.stages[index].name: totals[index] / counts[index] for index in np.flatnonzero(counts).tolist()}
 
     def _mean(self, values: np.ndarray, weights: np.ndarray | float = 1.0) -> Estimate:
         weights = np.broadcast_to(weights, values.shape).astype(float)

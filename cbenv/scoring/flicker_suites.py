@@ -48,8 +48,8 @@ class FlickerSuite(Suite):
         ]
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
-        with self.stages[0].make_env(agent) as env:
-            return {"env": env.spec and env.spec.id, **gaze_env(env).conditions}
+        env = self.stages[0].make_env(agent)
+        return {"env": env.spec and env.spec.id, **gaze_env(env).conditions}
 
     def score(self, trials: Trials) -> Scores:
         return TrialTable(trials, self.stages).scores()

@@ -1,5 +1,6 @@
 """Foveation: the Cartesian variable resolution transform (Jagatap et al. 2021, eq. 8) and its inverse."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,13 +55,19 @@ class Retina:
 
     def view(self, image: np.ndarray | SummedImage, gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
         """The retinal image of the display. Each pixel is the mean of the area that it covers. `rng` adds the noise."""
-        summed = image if isinstance(image, SummedImage) else SummedImage(image)
-        if summed.size != self.display_size:
-            raise InputError(f"the image is {summed.size} but the retina's display_size is {self.display_size}")
+        return self.views([image if isinstance(image, SummedImage) else SummedImage(image)], gaze, rng)
+
+    def views(self, images: Sequence[SummedImage], gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
+        """The retinal images of several displays, with their channels one after another."""
         x, y = self._on_display(gaze)
         floor, growth = self.noise if rng else (0.0, 0.0)
-        seed = int(rng.random() * 2**53) if rng and self.is_noisy else 0
-        return kernels.foveate(summed.sums, x, y, *self.size, self.beta, floor, growth, kernels.noise_pool(), seed)
+        out, pool = np.empty((self.size[1], self.size[0], 3 * len(images)), np.uint8), kernels.noise_pool()
+        for index, image in enumerate(images):
+            if image.size != self.display_size:
+                raise InputError(f"the image is {image.size} but the retina's display_size is {self.display_size}")
+            seed = int(rng.random() * 2**53) if rng and self.is_noisy else 0
+            kernels.foveate(image.sums, x, y, self.beta, floor, growth, pool, seed, out, 3 * index)
+        return out
 
     def to_retina(self, points: Any, gaze: Point) -> np.ndarray:
         """Where display points (..., 2) fall on the retinal image."""

@@ -9,6 +9,9 @@ from numba import njit
 _POOL_STARTS = 1 << 16
 _LONGEST_ROW = 3 * 4096
 _NEARLY_UNIFORM = 1e-12
+_BITS = 21
+_PIECE = 90
+"""The side of the largest square whose sum fits in those bits."""
 
 
 @cache
@@ -50,21 +53,23 @@ def to_display(positions: np.ndarray, center: float, side: int, cells: int, beta
 
 @njit(cache=True)
 def running_sums(image: np.ndarray) -> np.ndarray:
-    """The integral image, with each row's channels interleaved. 4096 x 4096 white pixels just fit in 32 bits."""
+    """The integral image, with the three channels packed into one word.
+
+    The running sums overflow into each other, but addition modulo 2^64 is linear: the four corners of a box still give
+    its three sums exactly, as long as each of those fits its own bits.
+    """
     height, width, _ = image.shape
     rows = image.reshape(height, 3 * width)
-    sums = np.empty((height + 1, 3 * width + 3), np.uint32)
-    sums[0] = 0
+    sums = np.empty((height + 1, width + 1), np.int64)
+    sums[0] = sums[:, 0] = 0
     for y in range(height):
-        row, above, here = rows[y], sums[y], sums[y + 1]
-        here[0] = here[1] = here[2] = red = green = blue = 0
+        row, above, here = rows[y], sums[y, 1:], sums[y + 1, 1:]
         for x in range(width):
-            red += row[3 * x]
-            green += row[3 * x + 1]
-            blue += row[3 * x + 2]
-            here[3 * x + 3] = above[3 * x + 3] + red
-            here[3 * x + 4] = above[3 * x + 4] + green
-            here[3 * x + 5] = above[3 * x + 5] + blue
+            here[x] = np.int64(row[3 * x]) | np.int64(row[3 * x + 1]) << _BITS | np.int64(row[3 * x + 2]) << 2 * _BITS
+        total = 0
+        for x in range(width):
+            total += here[x]
+            here[x] = above[x] + total
     return sums
 
 
@@ -83,46 +88,90 @@ def _spans(center: float, side: int, cells: int, beta: float) -> tuple[np.ndarra
     return first, last, distance
 
 
+@njit(cache=True, inline="always")
+def _channel(packed: int, channel: int) -> np.float32:
+    return np.float32(np.int32(packed >> channel * _BITS & (1 << _BITS) - 1))
+
+
+@njit(cache=True)
+def _sum_in_pieces(
+    sums: np.ndarray, top: int, bottom: int, lefts: np.ndarray, rights: np.ndarray, totals: np.ndarray
+) -> None:
+    """A row of boxes too large for the packed sums, as on a very coarse retina."""
+    totals[:] = 0
+    for column in range(len(lefts)):
+        for y0 in range(top, bottom, _PIECE):
+            for x0 in range(lefts[column], rights[column], _PIECE):
+                y1, x1 = min(y0 + _PIECE, bottom), min(x0 + _PIECE, rights[column])
+                for channel in range(3):
+                    totals[channel, column] += _channel(
+                        sums[y1, x1] - sums[y1, x0] - sums[y0, x1] + sums[y0, x0], channel
+                    )
+
+
+@njit(cache=True, fastmath=True, inline="always")
+def _level(value: np.float32) -> np.int32:
+    return np.int32(min(max(value + np.float32(0.5), np.float32(0)), np.float32(255)))
+
+
 @njit(cache=True, fastmath=True, error_model="numpy")
 def foveate(
     sums: np.ndarray,
     x: float,
     y: float,
-    width: int,
-    height: int,
     beta: float,
     noise_floor: float,
     noise_growth: float,
     pool: np.ndarray,
     seed: int,
-) -> np.ndarray:
-    lefts, rights, across = _spans(x, sums.shape[1] // 3 - 1, width, beta)
+    out: np.ndarray,
+    first_channel: int,
+) -> None:
+    """Write the retinal image into three channels of `out`. Short loops, so that the compiler vectorises them."""
+    height, width, channels = out.shape
+    lefts, rights, across = _spans(x, sums.shape[1] - 1, width, beta)
     tops, bottoms, down = _spans(y, sums.shape[0] - 1, height, beta)
-    length = 3 * width
-    left, right = np.empty(length, np.uint32), np.empty(length, np.uint32)
-    per_width, across_squared = np.empty(length, np.float32), np.empty(length, np.float32)
-    for index in range(length):
-        column, channel = index // 3, index % 3
-        left[index], right[index] = 3 * lefts[column] + channel, 3 * rights[column] + channel
-        per_width[index] = 1 / (rights[column] - lefts[column])
-        across_squared[index] = across[column] ** 2
-
-    view = np.empty((height, length), np.uint8)
-    totals = np.empty(length, np.uint32)
+    per_width, widest = 1 / (rights - lefts).astype(np.float32), (rights - lefts).max()
+    upper, lower = np.zeros(width, np.int64), np.zeros(width, np.int64)
+    totals, colors = np.empty((3, width), np.float32), np.empty(width, np.int32)
+    red, green, blue = totals[0], totals[1], totals[2]
     floor, growth, state = np.float32(noise_floor), np.float32(noise_growth), np.uint64(seed)
+    flat = out.reshape(height, width * channels)
+    lower_y = np.int64(0)
     for row in range(height):
-        top, bottom, out = sums[tops[row]], sums[bottoms[row]], view[row]
-        if row == 0 or tops[row] != tops[row - 1] or bottoms[row] != bottoms[row - 1]:
-            for index in range(length):
-                totals[index] = bottom[right[index]] - bottom[left[index]] - top[right[index]] + top[left[index]]
-        state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-        noise = pool[state >> np.uint64(48) :]
-        per_height, down_squared = np.float32(1 / (bottoms[row] - tops[row])), down[row] * down[row]
-        for index in range(length):
-            sigma = floor + growth * np.sqrt(across_squared[index] + down_squared)
-            value = np.float32(totals[index]) * per_width[index] * per_height + sigma * noise[index] + np.float32(0.5)
-            out[index] = np.int32(min(max(value, np.float32(0)), np.float32(255)))
-    return view.reshape(height, width, 3)
+        top, bottom = np.int64(tops[row]), np.int64(bottoms[row])
+        is_new = row == 0 or top != tops[row - 1] or bottom != bottoms[row - 1]
+        if is_new and (bottom - top) * widest > _PIECE**2:
+            _sum_in_pieces(sums, top, bottom, lefts, rights, totals)
+        elif is_new:
+            # A row's upper edge is usually the lower edge of the one before.
+            for edge in range(2):
+                edge_y = bottom if edge else top
+                if edge_y != lower_y:
+                    line, lower_y = sums[edge_y], edge_y
+                    for column in range(width):
+                        upper[column] = lower[column]
+                        lower[column] = line[rights[column]] - line[lefts[column]]
+            for column in range(width):
+                box = lower[column] - upper[column]
+                red[column], green[column], blue[column] = _channel(box, 0), _channel(box, 1), _channel(box, 2)
+        if is_new or floor or growth:
+            state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+            start = np.int64(state >> np.uint64(48))
+            noise_red, noise_green, noise_blue = pool[start:], pool[start + width :], pool[start + 2 * width :]
+            per_height, down_squared = np.float32(1 / (bottom - top)), down[row] * down[row]
+            for column in range(width):
+                sigma = floor + growth * np.sqrt(across[column] * across[column] + down_squared)
+                per_area = per_width[column] * per_height
+                colors[column] = (
+                    _level(red[column] * per_area + sigma * noise_red[column])
+                    | _level(green[column] * per_area + sigma * noise_green[column]) << 8
+                    | _level(blue[column] * per_area + sigma * noise_blue[column]) << 16
+                )
+        pixels = flat[row, first_channel:]
+        for column in range(width):
+            place, color = np.uint32(column * channels), colors[column]
+            pixels[place], pixels[place + np.uint32(1)], pixels[place + np.uint32(2)] = color, color >> 8, color >> 16
 
 
 @njit(cache=True, error_model="numpy")

@@ -1,0 +1,61 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+# The tests already run in several processes.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of a real data set, by name."""
+
+    def folder(name):
+        path = Path(os.environ.get("CBENV_DATA", ""), name)
+        if "CBENV_DATA" not in os.environ or not path.is_dir():
+            pytest.skip(f"needs {name} in CBENV_DATA")
+        return path
+
+    return folder
+
+
+@pytest.fixture
+def pair():
+    """A smooth 160 x 120 scene, a copy with a dark square at x 100-119 and y 30-49, and that square's mask."""
+    x, y = np.meshgrid(np.arange(160), np.arange(120))
+    a = np.stack([90 + x, 100 + y, 220 - x // 2], axis=-1).astype(np.uint8)
+    mask = (x >= 100) & (x < 120) & (y >= 30) & (y < 50)
+    return a, np.where(mask[..., None], np.uint8(20), a), mask
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write an array or a Pillow image into the test's folder."""
+
+    def write(name, image, **options):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        (image if isinstance(image, Image.Image) else Image.fromarray(image)).save(path, **options)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Run the cbenv command in the test's folder, with no screen."""
+
+    def run(*arguments, wait=True, **variables):
+        hidden = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
+        env = {name: value for name, value in os.environ.items() if name not in hidden} | variables
+        command = [sys.executable, "-m", "cbenv", *map(str, arguments)]
+        if not wait:
+            return subprocess.Popen(command, cwd=tmp_path, env=env, stderr=subprocess.PIPE, text=True)
+        return subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=600)
+
+    return run

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from cbenv.scoring.bootstrap import correlation, pooled_mean, pooled_median
+
+rng = np.random.default_rng(0)
+X = rng.normal(size=80)
+Y = X + rng.normal(size=80)
+
+
+def test_intervals_agree_with_scipy():
+    for ours, data, statistic in [
+        (pooled_mean(X, np.ones(80)), (X,), np.mean),
+        (pooled_median(X, np.arange(80)), (X,), np.median),
+        (correlation(X, Y), (X, Y), lambda x, y, axis=-1: stats.pearsonr(x, y, axis=axis).statistic),
+    ]:
+        theirs = stats.bootstrap(data, statistic, paired=True, method="percentile", random_state=1).confidence_interval
+        assert ours.value == pytest.approx(statistic(*data))
+        assert (ours.low, ours.high) == pytest.approx(tuple(theirs), abs=0.04)
+
+
+def test_repeats_of_a_scene_do_not_narrow_the_interval():
+    assert pooled_median(np.repeat(X, 5), np.repeat(np.arange(80), 5)) == pooled_median(X, np.arange(80))
+
+
+def test_a_number_with_no_meaning_is_none():
+    assert correlation(X, np.full(80, np.log(60))).value is None
+    assert correlation(X[:2], Y[:2]).value is None
+    assert pooled_mean(np.zeros(3), np.zeros(3)).value is None
+    assert pooled_median(np.empty(0), np.empty(0)).value is None

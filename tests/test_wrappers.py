@@ -1,0 +1,38 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from cbenv.wrappers import GazeGrid, RelativeSaccades, RetinalCells
+
+
+def started(wrapper, **arguments):
+    env = wrapper(gym.make("cbenv/Flicker-v0"), **arguments)
+    env.reset(seed=0)
+    return env
+
+
+def test_relative_saccades_add_up_and_stop_at_the_edge():
+    env = started(RelativeSaccades, max_amplitude_deg=10)
+    for action in ([0.5, 0], [0, -1], [0, -9]):
+        env.step(np.array(action))
+    np.testing.assert_allclose(env.unwrapped.scanpath.xy[1:], [[652, 384], [652, 104], [652, 0]], atol=1e-3)
+
+
+def test_grid_cells_are_numbered_row_by_row():
+    env = started(GazeGrid, grid=(4, 3))
+    env.step(6)
+    assert env.unwrapped.scanpath.xy[-1] == pytest.approx([640, 384])
+
+
+def test_gaze_goes_to_what_a_retinal_cell_shows():
+    env = started(RetinalCells, grid=(4, 4))
+    env.step(3)
+    # Three quarters of the way out from the center, on a logarithmic axis.
+    dx, dy = (np.expm1(0.75 * np.log1p(0.02 * half)) / 0.02 for half in (512, 384))
+    assert env.unwrapped.scanpath.xy[-1] == pytest.approx([512 + dx, 384 - dy], abs=1e-3)
+
+
+@pytest.mark.parametrize("action", [-1, 12, 1.5, np.nan, [1, 2]])
+def test_a_cell_that_does_not_exist_is_refused(action):
+    with pytest.raises(ValueError, match="from 0 to 11"):
+        started(GazeGrid, grid=(4, 3)).step(action)
