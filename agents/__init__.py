@@ -2,6 +2,16 @@
 
 from .baselines import CenterGaze, RandomGaze
 from .difference import DifferenceSearcher
+from .saliency import SaliencySearcher
 from .sprt import SPRTParameters, SPRTSearcher
+from .strnn import STRNNSearcher
 
-__all__ = ["CenterGaze", "DifferenceSearcher", "RandomGaze", "SPRTParameters", "SPRTSearcher"]
+__all__ = [
+    "CenterGaze",
+    "DifferenceSearcher",
+    "RandomGaze",
+    "SPRTParameters",
+    "SPRTSearcher",
+    "STRNNSearcher",
+    "SaliencySearcher",
+]

@@ -4,7 +4,7 @@ import copy
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -32,8 +32,10 @@ class Agent(ABC):
     @cached_property
     def settings(self) -> dict[str, Any]:
         """The agent's parameters, which results record. By default, its public numbers and strings."""
-        plain = {name: value for name, value in vars(self).items() if isinstance(value, bool | int | float | str)}
-        return {name: value for name, value in plain.items() if not name.startswith("_") and name != "env_id"}
+        # Read statically, so that no property runs. Slots alone need a real look-up.
+        values = {name: inspect.getattr_static(self, name) for name in dir(self) if name[0] != "_" and name != "env_id"}
+        values |= {name: getattr(self, name, None) for name in values if inspect.ismemberdescriptor(values[name])}
+        return {name: value for name, value in values.items() if isinstance(value, bool | int | float | str)}
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -42,7 +44,7 @@ class Agent(ABC):
     def reset(self, seed: int | None = None) -> None:
         """Forget the last episode."""
         if seed is not None:
-            self.rng = np.random.default_rng(seed)
+            self.__dict__["rng"] = np.random.default_rng(seed)  # A frozen dataclass would refuse an assignment.
 
     @abstractmethod
     def act(self, observation: Observation) -> Any:
@@ -106,6 +108,8 @@ class _Adapter(Agent):
         self.policy = policy
         self.env_id = getattr(policy, "env_id", None)
         self.env_kwargs = getattr(policy, "env_kwargs", {})
+        if isinstance(policy, partial):
+            self.settings = dict(policy.keywords)
 
 
 class FunctionAgent(_Adapter):
@@ -141,6 +145,8 @@ Policy = Agent | Callable[[Observation], Any] | Any
 def as_agent(policy: Policy) -> Agent:
     if isinstance(policy, Agent):
         return policy
+    if isinstance(policy, str):
+        raise InputError(f"{policy!r} is text; make the agent with cbenv.load_agent({policy!r})")
     if isinstance(policy, type):
         raise InputError(f"{policy.__name__} is a class; pass an instance, {policy.__name__}()")
     if hasattr(policy, "predict"):

@@ -68,6 +68,8 @@ def _find(source: str) -> Any:
     if source in registered_agents():
         return registered_agents()[source].load()
     owner, _, name = source.rpartition(":")
+    if source.endswith(".py"):
+        raise InputError(f"say which class or function to take, as {source}:Name")
     if not owner:
         raise InputError(
             f"unknown name; use one of {', '.join(sorted(registered_agents()))} (settings follow as ,key=value), "

@@ -2,8 +2,10 @@
 
 import ast
 import math
+import os
 from collections.abc import Collection
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from .errors import InputError
@@ -16,7 +18,7 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value) and low <= float(value) <= high:
         return float(value)
     if math.isfinite(high):
-        bounds = f" from {low:g} to {high:g}" if math.isfinite(low) else f" of at most {high:g}"
+        bounds = f" from {low:.12g} to {high:.12g}" if math.isfinite(low) else f" of at most {high:g}"
     else:
         bounds = f" of at least {low:g}" if math.isfinite(low) else ""
     raise InputError(f"{name} must be a number{bounds}, not {value!r}")
@@ -46,6 +48,12 @@ def choice(name: str, value: Any, options: Collection[Any]) -> Any:
     if value not in list(options):
         raise InputError(f"{name} must be one of {', '.join(map(str, options))}, not {value!r}")
     return value
+
+
+def path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must be a path, not {value!r:.60}")
+    return Path(value).expanduser()
 
 
 def parse_setting(text: str) -> tuple[str, Any]:

@@ -10,6 +10,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from . import arguments
 from .agent import Agent, Policy, as_agent, start_episode
 from .display import checked_gaze
 from .errors import AgentError, InputError, InputWarning, describe
@@ -62,6 +63,7 @@ def run(
     `video` names an .mp4 or .gif file, and `window` shows the play as it happens. Both include the agent's maps.
     """
     player, world = as_agent(agent), gaze_env(env)
+    seed = None if seed is None else arguments.whole("seed", seed)
     _check_conditions(player, env)
     with ExitStack() as stack:
         recorder = None
@@ -118,5 +120,5 @@ def _check_conditions(agent: Agent, env: gym.Env) -> None:
     given = gaze_env(env).conditions
     for key, wanted in agent.env_kwargs.items():
         if key in given and not np.all(np.asarray(given[key]) == np.asarray(wanted)):
-            message = f"{name} asks for {key}={wanted} but gets {given[key]}; pass **agent.env_kwargs to gym.make"
+            message = f"{name} asks for {key}={wanted} but gets {given[key]}, so it may not play as designed"
             warnings.warn(message, InputWarning, stacklevel=3)

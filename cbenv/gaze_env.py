@@ -10,6 +10,7 @@ import numpy as np
 from . import arguments
 from .agent import Observation
 from .display import Display
+from .errors import InputError
 from .human.scanpath import Scanpath
 
 if TYPE_CHECKING:
@@ -81,6 +82,7 @@ class GazeEnv(gym.Env[Observation, np.ndarray], ABC):
 
 def gaze_env(env: gym.Env) -> GazeEnv:
     """The cbenv environment under any wrappers."""
-    if not isinstance(env.unwrapped, GazeEnv):
-        raise TypeError(f"expected a cbenv environment, not {env.unwrapped}")
-    return env.unwrapped
+    inner = getattr(env, "unwrapped", env)
+    if not isinstance(inner, GazeEnv):
+        raise InputError(f"{inner!r:.60} is not a cbenv environment; make one with gym.make")
+    return inner

@@ -44,6 +44,6 @@ def make_env(name: str, arguments: Mapping[str, Any]) -> gym.Env:
         return gym.make(env_id, disable_env_checker=True, **arguments)
     except TypeError as error:
         if "unexpected keyword argument" not in str(error):
-            raise
+            raise InputError(f"{env_id} cannot take these arguments: {error}") from error
         unknown = str(error).split("'")[1]
         raise InputError(f"{env_id} has no argument {unknown!r}; docs/environments.md lists them") from None

@@ -9,13 +9,14 @@ import warnings
 import zipfile
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from .errors import InputError
 
 MAX_BYTES = 500_000_000
 _HEADER_WITHIN_LINES = 50
+_SNIFFED_LINES = 1000
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -31,12 +32,18 @@ class Row:
     line: int
     cells: dict[str, str]
     """The text of each recognised column that is not empty in this row."""
+    has_decimal_commas: bool = False
+    """Whether numbers near the top of the table are written like 1,5."""
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {problem}")
 
     def number(self, column: str) -> float:
-        text = self.cells.get(column, "")
+        if column not in self.cells:
+            raise self.error(f"{column} is missing; fill the cell, or add a column of that name")
+        text = self.cells[column]
+        if self.has_decimal_commas and re.fullmatch(r"[+-]?[1-9]\d{0,2}\.\d{3}", text):
+            raise self.error(f"the point in {column} = {text!r} may mark decimals or thousands; write it without one")
         if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
             raise self.error(f"the comma in {column} = {text!r} may mark decimals or thousands; write it without one")
         try:
@@ -70,9 +77,12 @@ def read_table(
 
 
 def _rows(path: Path, header: list[str | None], lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
-    for line, cells in lines:
+    top = list(islice(lines, _SNIFFED_LINES))
+    decimal_commas = any(re.fullmatch(r"\s*[+-]?\d+,\d+\s*", cell) for _, cells in top for cell in cells)
+    for line, cells in chain(top, lines):
         texts = [cell.strip() for cell in cells]
-        row = Row(path, line, {name: text for name, text in zip(header, texts, strict=False) if name and text})
+        named = {name: text for name, text in zip(header, texts, strict=False) if name and text}
+        row = Row(path, line, named, decimal_commas)
         if any(texts[len(header) :]):
             raise row.error("has more cells than the header; put quotes around a cell that contains the separator")
         if row.cells:
@@ -89,6 +99,8 @@ def _readings(path: Path) -> Iterator[Iterator[list[str]]]:
         raise InputError(f"{path}: no such file; check the path")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: over the limit of {MAX_BYTES // 10**6} MB for a table; split it")
+    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
+        raise InputError(f"{path}: cannot read this kind of workbook; save it as xlsx or CSV")
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         yield from map(iter, _sheets(path))
     else:

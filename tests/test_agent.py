@@ -1,3 +1,5 @@
+import dataclasses
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -73,6 +75,18 @@ def test_settings_are_literals_or_text(policies):
 def test_a_bad_agent_text_is_explained(policies, text, message):
     with pytest.raises(cbenv.InputError, match=message):
         cbenv.load_agent(text)
+
+
+def test_a_frozen_dataclass_plays_with_a_numpy_seed(env):
+    @dataclasses.dataclass(frozen=True, slots=True)
+    class Jitter(cbenv.Agent):
+        sigma: float = 0.2
+
+        def act(self, observation):
+            return self.rng.normal(0, self.sigma, 2)
+
+    assert cbenv.run(Jitter(), env, np.int64(3)).scanpath == cbenv.run(Jitter(), env, 3).scanpath
+    assert Jitter().settings == {"sigma": 0.2}
 
 
 def test_the_seed_fixes_the_agent_too(env):

@@ -13,6 +13,7 @@ from cbenv.arguments import Size
 from cbenv.display import Display, Point
 from cbenv.errors import InputError
 from cbenv.flicker.steady_gaze import SteadyGaze
+from cbenv.flicker.stimulus import is_blank
 from cbenv.registry import FLICKER
 from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
@@ -73,8 +74,7 @@ class SPRTSearcher(Agent):
 
     @property
     def settings(self) -> dict[str, Any]:
-        saliency = getattr(self.saliency, "__name__", type(self.saliency).__name__)
-        options = {"saliency": saliency, "control": self.control, "saccade_bias": self.saccade_bias}
+        options = {"saliency": self.saliency.name, "control": self.control, "saccade_bias": self.saccade_bias}
         return asdict(self.parameters) | options
 
     def reset(self, seed: int | None = None) -> None:
@@ -140,8 +140,7 @@ class SPRTSearcher(Agent):
     def _see(self, view: np.ndarray) -> None:
         if view.shape != (*self._retina.size[::-1], 3):
             raise InputError(f"SPRTSearcher needs gym.make({FLICKER!r}, **agent.env_kwargs)")
-        # The first row settles it for nearly any image, at a fraction of the cost.
-        if view[0].min() == view[0].max() and view.min() == view.max():
+        if is_blank(view):
             self._after_blank = True
             self.evidence.see_blank()
             return
@@ -152,10 +151,7 @@ class SPRTSearcher(Agent):
         self.evidence.see(self._image, self._population, self.rng)
 
     def _encode(self, view: np.ndarray) -> Population:
-        saliency = np.asarray(self.saliency(view), np.float32)
-        if saliency.ndim != 2 or not (saliency.min() >= 0 and saliency.max() <= 1):
-            raise InputError("a saliency model must return a 2-D map with values from 0 to 1")
-        cells = cv2.resize(saliency, self._grid, interpolation=cv2.INTER_AREA).astype(float)
+        cells = cv2.resize(self.saliency(view), self._grid, interpolation=cv2.INTER_AREA).astype(float)
         low, high = self.parameters.min_rate, self.parameters.max_rate
         return Population(low + (high - low) * cells, high)
 

@@ -10,9 +10,9 @@ from ..registry import make_env
 from . import options
 from .bench import bench_and_print
 
-_AGENTS = ("sprt", "difference", "random")
-_PAIRS = 30
-_FILMED_SCENE = 0
+_AGENTS = ("sprt", "strnn", "difference", "random")
+_PAIRS = 16
+_FILMED_SCENE = 3
 
 
 @click.command()

@@ -13,7 +13,7 @@ USER_MISTAKE = 2
 INTERRUPTED = 130
 
 
-class Commands(click.Group):
+class Command(click.Command):
     """Turns a user's mistake into one line and exit status 2. `CBENV_TRACEBACK=1` shows the traceback instead."""
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
@@ -38,6 +38,10 @@ class Commands(click.Group):
                 message = f"{error.filename}: {error.strerror}; check the path"
         click.echo(f"Error: {' '.join(message.splitlines())}", err=True)
         sys.exit(USER_MISTAKE)
+
+
+class Commands(Command, click.Group):
+    pass
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -92,6 +92,8 @@ class FlickerTask(GazeEnv):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
         """`options={"scene": n}` picks a pair by its number. Otherwise one is drawn at random."""
+        for name in options or {}:
+            arguments.choice("an option of reset", name, ["scene"])
         super().reset(seed=seed)
         pair = self._choose_pair((options or {}).get("scene"))
         self.gaze = np.zeros(2, np.float32)
@@ -216,5 +218,5 @@ def _scenes(scenes: Any, **generator_arguments: Any) -> Scenes:
     if scenes is None:
         return GeneratedScenes(**given)
     if given:
-        raise InputError(f"{' and '.join(given)} only shape generated scenes; leave out either that or scenes")
+        raise InputError(f"only generated scenes take {' or '.join(given)}; leave out either that or scenes")
     return open_scenes(scenes)

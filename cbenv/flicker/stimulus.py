@@ -75,6 +75,11 @@ class Stimulus:
         return {**self.__dict__, "_sums": {}, "_clean_views": {}}
 
 
+def is_blank(view: np.ndarray) -> bool:
+    """Whether a noiseless retinal image is all one grey."""
+    return view[0].min() == view[0].max() and view.min() == view.max()  # The first row settles it for most images.
+
+
 @lru_cache(maxsize=2)
 def _summed_blank(size: Size) -> SummedImage:
     return SummedImage(np.full((size[1], size[0], 3), GREY, np.uint8))

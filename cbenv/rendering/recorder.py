@@ -5,12 +5,12 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
+from .. import arguments
 from ..errors import InputError
 from ..gaze_env import GazeEnv
 from .video import video_file
@@ -56,7 +56,7 @@ def recording(
                 raise InputError("there is no screen to open a window on; record a video instead")
             screens.append(stack.enter_context(closing(Window(fps))))
         if video is not None:
-            screens.append(stack.enter_context(video_file(Path(video), fps, overwrite)))
+            screens.append(stack.enter_context(video_file(arguments.path("video", video), fps, overwrite)))
         bar = stack.enter_context(
             tqdm(desc="Recording", unit=" frames", leave=False, disable=None if progress else True)
         )

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from .. import arguments
@@ -42,8 +41,12 @@ def bench(
     limit = None if limit is None else arguments.whole("limit", limit, 1)
     if reserved := {"scenes", "render_mode"} & set(env_kwargs or {}):
         raise InputError(f"a benchmark sets {reserved.pop()} itself; give your own scenes with --data")
-    task = open_suite(suite, SuiteOptions(None if data is None else Path(data), limit, dict(env_kwargs or {})))
+    data = None if data is None else arguments.path("data", data)
+    task = open_suite(suite, SuiteOptions(data, limit, dict(env_kwargs or {})))
     asked = _named(agents)
+    for name in task.baselines:
+        if asked.get(name, name) != name:
+            raise InputError(f"the name {name!r} belongs to the suite's baseline; give your policy another")
     entrants = [Entrant(name, policy) for name, policy in ({name: name for name in task.baselines} | asked).items()]
     built = {entrant.name: entrant.build() for entrant in entrants}
     conditions = {name: task.conditions(agent) for name, agent in built.items()}
@@ -51,7 +54,7 @@ def bench(
     plan = Plan(task.stages, entrants, runs, arguments.whole("seed", seed))
     jobs = arguments.whole("jobs", jobs, 1)
 
-    folder = outputs.default_folder(suite, plan.id) if out is None else Path(out)
+    folder = outputs.default_folder(suite, plan.id) if out is None else arguments.path("out", out)
     outputs.claim_folder(folder, plan.id, overwrite)
     with closing(Journal(folder / outputs.JOURNAL)) as journal:
         finished = partial(_finished, plan, journal, list(asked))
@@ -65,7 +68,7 @@ def bench(
         results = Results(
             suite=suite,
             agents={name: scores[name] for name in asked},
-            baselines={name: scores[name] for name in task.baselines if asked.get(name, name) == name},
+            baselines={name: scores[name] for name in task.baselines},
             human=task.human(),
             conditions=conditions,
             settings={name: agent.settings for name, agent in built.items()},

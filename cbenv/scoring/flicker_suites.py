@@ -34,6 +34,8 @@ class FlickerSuite(Suite):
         if options.data is None:
             self.stages = _generated_stages(options)
             self.found = f"{len(self.stages)} generated pairs"
+        elif str(options.data).startswith("photos:"):
+            raise InputError(f"{options.data}: edited photos are for training; give --data a folder of pairs")
         else:
             pairs = find_pairs(options.data)
             if not pairs:

@@ -2,6 +2,6 @@
 
 from .images import read_image
 from .retina import Retina
-from .saliency import frequency_tuned
+from .saliency import frequency_tuned, itti_koch
 
-__all__ = ["Retina", "frequency_tuned", "read_image"]
+__all__ = ["Retina", "frequency_tuned", "itti_koch", "read_image"]

@@ -114,6 +114,13 @@ def _level(value: np.float32) -> np.int32:
     return np.int32(min(max(value + np.float32(0.5), np.float32(0)), np.float32(255)))
 
 
+@njit(cache=True, inline="always")
+def _store(pixels: np.ndarray, colors: np.ndarray, stride: int) -> None:
+    for column in range(len(colors)):
+        place, color = np.uint64(column * stride), colors[column]
+        pixels[place], pixels[place + np.uint64(1)], pixels[place + np.uint64(2)] = color, color >> 8, color >> 16
+
+
 @njit(cache=True, fastmath=True, error_model="numpy")
 def foveate(
     sums: np.ndarray,
@@ -169,9 +176,10 @@ def foveate(
                     | _level(blue[column] * per_area + sigma * noise_blue[column]) << 16
                 )
         pixels = flat[row, first_channel:]
-        for column in range(width):
-            place, color = np.uint32(column * channels), colors[column]
-            pixels[place], pixels[place + np.uint32(1)], pixels[place + np.uint32(2)] = color, color >> 8, color >> 16
+        if channels == 3:  # With a stride that the compiler knows, it stores whole vectors.
+            _store(pixels, colors, 3)
+        else:
+            _store(pixels, colors, channels)
 
 
 @njit(cache=True, error_model="numpy")

@@ -1,11 +1,15 @@
 """Saliency models: functions from an RGB image to a map with values from 0 to 1."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from .. import arguments
+from ..errors import InputError
+from .images import size_of
+from .itti_koch_model import itti_koch
 
 SaliencyModel = Callable[[np.ndarray], np.ndarray]
 
@@ -21,9 +25,29 @@ def frequency_tuned(image: np.ndarray) -> np.ndarray:
     return (distance - low) / (high - low) if high - low > _ROUNDING_IN_LAB else np.zeros_like(distance)
 
 
-MODELS: dict[str, SaliencyModel] = {"frequency_tuned": frequency_tuned}
+MODELS: dict[str, SaliencyModel] = {"frequency_tuned": frequency_tuned, "itti_koch": itti_koch}
 
 
-def saliency_model(model: str | SaliencyModel) -> SaliencyModel:
-    """A model by name, or a user's own function as it is."""
-    return model if callable(model) else MODELS[arguments.choice("saliency", model, MODELS)]
+@dataclass(frozen=True)
+class CheckedModel:
+    """A user's saliency model, whose maps are checked and brought to the image's size."""
+
+    name: str
+    model: SaliencyModel
+
+    def __call__(self, image: np.ndarray) -> np.ndarray:
+        saliency = self.model(image)
+        if self.model in MODELS.values():
+            return saliency
+        saliency = np.ascontiguousarray(saliency, np.float32)
+        if saliency.ndim != 2 or not (saliency.min() >= 0 and saliency.max() <= 1):
+            raise InputError(f"the saliency model {self.name} must return a 2-D map with values from 0 to 1")
+        shrinks = saliency.shape[1] > image.shape[1]
+        return cv2.resize(saliency, size_of(image), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
+
+
+def saliency_model(model: str | SaliencyModel) -> CheckedModel:
+    """A model by name, or a user's own function."""
+    if callable(model):
+        return CheckedModel(getattr(model, "__name__", type(model).__name__), model)
+    return CheckedModel(model, MODELS[arguments.choice("saliency", model, MODELS)])

@@ -40,7 +40,7 @@ class PairFiles:
         mask = read_pixels(self.mask) if self.mask else None
         label = f"{self.a} and {' and '.join(path.name for path in self.paths[1:])}"
         if mask is None and self.box and a.shape == b.shape:
-            return ScenePair(a, b, self._box_mask(self.box, size_of(a)), self.name)
+            return ScenePair(a, b, self._box_mask(self.box, size_of(a)) & (not np.array_equal(a, b)), self.name)
         pair = ScenePair.from_arrays(a, b, mask, label)
         return ScenePair(pair.a, pair.b, pair.mask, self.name)
 

@@ -45,14 +45,15 @@ def named_pairs(folder: Path) -> list[PairFiles]:
     """The pairs in a folder. Empty if no image is named like part of one."""
     paths = image_files(folder)
     if not paths:
-        raise InputError(f"{folder}: holds no images; add pairs named {NAMINGS}")
+        kinds = "PNG, JPEG, TIFF, BMP, GIF, WebP or PPM"
+        raise InputError(f"{folder}: holds no images ({kinds}) outside subfolders; add pairs named {NAMINGS}")
     groups, unnamed = _group(paths)
     pairs, unpaired = _complete(groups)
     if unpaired and not pairs:
         raise InputError(f"{unpaired[0]}: has no partner; name the two images of a pair {NAMINGS}")
     if pairs and (left_out := unpaired + unnamed):
         names = ", ".join(path.name for path in left_out[:3]) + (", ..." if len(left_out) > 3 else "")
-        message = f"{folder}: found {len(pairs)} pairs, and left out {len(left_out)} images with no partner ({names})"
+        message = f"{folder}: left out the images with no partner ({names}); pairs found: {len(pairs)}"
         warnings.warn(message, InputWarning, stacklevel=2)
     return pairs
 

@@ -12,9 +12,9 @@ from ...tables import Row, read_table
 from .files import Box, PairFiles
 
 _COLUMNS = {
-    "a": ["image_a", "before", "image_1"],
-    "b": ["image_b", "after", "image_2"],
-    "mask": [],
+    "a": ["image_a", "before", "image_1", "a_path", "path_a", "a_file"],
+    "b": ["image_b", "after", "image_2", "b_path", "path_b", "b_file"],
+    "mask": ["mask_path", "mask_file", "mask_image", "change_mask", "masks"],
     "name": [],
     "box": ["bbox"],
     "x": ["left", "x0", "x_min", "box_x"],

@@ -30,8 +30,10 @@ class ScenePair:
         if mask is not None and np.shape(mask)[:2] != a.shape[:2]:
             sizes = f"{np.shape(mask)[1::-1]} pixels and the images {size_of(a)}"
             raise InputError(f"{name}: the mask is {sizes}; make them the same size")
+        if np.array_equal(a, b):
+            return cls(a, b, np.zeros(a.shape[:2], bool), name)
         change = mask_from_difference(a, b) if mask is None else binary_mask(np.asarray(mask))
-        if not change.any() and not np.array_equal(a, b):
+        if not change.any():
             if mask is None:
                 raise InputError(f"{name}: no one change stands out from the images' other differences; give a mask")
             raise InputError(f"{name}: the mask is all one color; mark the change in it, or leave it out")

@@ -76,6 +76,6 @@ def _is_one_pair(scenes: Any) -> bool:
 def _checked_pair(pair: Any, index: int) -> ScenePair:
     if isinstance(pair, ScenePair):
         return ScenePair.from_arrays(pair.a, pair.b, pair.mask, pair.name)
-    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) not in (2, 3):
-        raise InputError(f"scenes[{index}] must be (a, b) or (a, b, mask) arrays, not {pair!r:.60}")
+    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) not in (2, 3) or np.ndim(pair[0]) == 0:
+        raise InputError(f"scenes[{index}] must be (a, b) or (a, b, mask) arrays; files go in a folder or a manifest")
     return ScenePair.from_arrays(pair[0], pair[1], pair[2] if len(pair) == 3 else None, f"scenes[{index}]")

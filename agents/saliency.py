@@ -1,0 +1,62 @@
+"""Bottom-up attention alone."""
+
+from typing import Any
+
+import numpy as np
+
+from cbenv import arguments
+from cbenv.agent import Agent, Observation
+from cbenv.arguments import Size
+from cbenv.display import Display
+from cbenv.vision import Retina
+from cbenv.vision.saliency import SaliencyModel, saliency_model
+
+from .inhibition_of_return import InhibitionOfReturn
+
+_MAP_WIDTH = 128
+
+
+class SaliencySearcher(Agent):
+    """Looks at the most salient place that it has not looked at lately (Itti, Koch & Niebur 1998).
+
+    `inhibition_deg` is the sigma of the inhibition around each of the last `memory` fixations. `beta` and
+    `display_size` tell it the retina's shape.
+    """
+
+    def __init__(
+        self,
+        saliency: str | SaliencyModel = "itti_koch",
+        inhibition_deg: float = 2.0,
+        memory: int = 10,
+        beta: float = Retina.beta,
+        display_size: Size = Display.size,
+    ):
+        self._saliency = saliency_model(saliency)
+        self.saliency = self._saliency.name
+        self.inhibition_deg = arguments.positive("inhibition_deg", inhibition_deg)
+        self.memory = arguments.whole("memory", memory)
+        self._retina = Retina(beta=beta, display_size=display_size)
+        self._display = Display(self._retina.display_size)
+        if self._retina != Retina():
+            self.env_kwargs: dict[str, Any] = {"beta": beta, "display_size": self._display.size}
+        self.reset()
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._visited = InhibitionOfReturn(self.inhibition_deg * self._display.pixels_per_degree, self.memory)
+        self._priority: np.ndarray | None = None
+
+    def act(self, observation: Observation) -> np.ndarray:
+        gaze, (width, height) = self._display.to_pixels(observation["gaze"]), self._display.size
+        grid = _MAP_WIDTH, max(1, _MAP_WIDTH * height // width)
+        saliency = self._retina.unwarp(self._saliency(observation["retina"][..., :3]), gaze, grid)
+        if not saliency.any():  # A blank.
+            return observation["gaze"].copy()
+        self._visited.add(gaze)
+        xs, ys = self._display.cell_centers(grid)
+        self._priority = saliency * (1 - self._visited.map(xs, ys))
+        row, column = np.unravel_index(self._priority.argmax(), self._priority.shape)
+        return self._display.to_action((xs[0, column], ys[row, 0]))
+
+    def priority_map(self) -> np.ndarray | None:
+        return self._priority

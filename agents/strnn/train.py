@@ -1,0 +1,51 @@
+"""`python -m cbenv_agents.strnn.train`: train both modules, and write their weights."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from cbenv.atomic import refuse_to_replace
+from cbenv.cli import options
+from cbenv.cli.messages import Command
+from cbenv.errors import InputError
+
+from .weights import Weights
+
+
+@click.command(cls=Command)
+@click.option("--out", type=Path, required=True, help="The folder for weights.npz and the checkpoints.")
+@click.option("--recipe", type=click.Choice(["ours", "paper"]), default="ours", show_default=True)
+@click.option("--steps", type=click.IntRange(1), help="Batches for each module.  [default: the recipe's]")
+@click.option("--test-sequences", type=click.IntRange(1), default=20_000, show_default=True)
+@options.seed
+@options.overwrite
+def main(out: Path, recipe: str, steps: int | None, test_sequences: int, seed: int, overwrite: bool) -> None:
+    """Train the st-RNN's mnemonic and change modules. The same command resumes after an interruption."""
+    try:
+        from .module import torch
+    except ImportError as error:
+        raise InputError(str(error)) from None
+    from .evaluation import measure
+    from .training import PAPER, TASKS, Recipe, train_module
+
+    refuse_to_replace(out / "weights.npz", overwrite)
+    chosen = PAPER if recipe == "paper" else Recipe()
+    chosen = replace(chosen, steps=steps or chosen.steps)
+    torch.set_num_threads(1)  # The order of a sum, and so the result, would depend on the number of threads.
+    modules = {}
+    for task in TASKS:
+        checkpoint = out / f"{task}.pt"
+        if overwrite:
+            checkpoint.unlink(missing_ok=True)
+        modules[task] = train_module(task, chosen, seed, checkpoint)
+    command = f"python -m cbenv_agents.strnn.train --recipe {recipe} --steps {chosen.steps} --seed {seed}"
+    Weights(modules["mnemonic"].to_weights(), modules["change"].to_weights(), command).save(out / "weights.npz")
+    click.echo(f"Wrote {out / 'weights.npz'}. On {test_sequences:,} new sequences:")
+    for task, module in modules.items():
+        for name, value in measure(module, task, test_sequences).items():
+            click.echo(f"  {task:9} {name:36} {value:7.3%}")
+
+
+if __name__ == "__main__":
+    main()
