@@ -2,6 +2,7 @@
 
 from .baselines import CenterGaze, RandomGaze
 from .difference import DifferenceSearcher
+from .relevance import RelevanceAgent
 from .saliency import SaliencySearcher
 from .sprt import SPRTParameters, SPRTSearcher
 from .strnn import STRNNSearcher
@@ -10,6 +11,7 @@ __all__ = [
     "CenterGaze",
     "DifferenceSearcher",
     "RandomGaze",
+    "RelevanceAgent",
     "SPRTParameters",
     "SPRTSearcher",
     "STRNNSearcher",

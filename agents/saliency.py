@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from cbenv import arguments
-from cbenv.agent import Agent, Observation
+from cbenv.agent import Agent, Observation, gaze_action
 from cbenv.arguments import Size
 from cbenv.display import Display
-from cbenv.vision import Retina
+from cbenv.vision import Retina, itti_koch
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
+from .baselines import random_buttons
 from .inhibition_of_return import InhibitionOfReturn
 
 _MAP_WIDTH = 128
@@ -20,7 +21,8 @@ class SaliencySearcher(Agent):
     """Looks at the most salient place that it has not looked at lately (Itti, Koch & Niebur 1998).
 
     `inhibition_deg` is the sigma of the inhibition around each of the last `memory` fixations. `beta` and
-    `display_size` tell it the retina's shape.
+    `display_size` tell it the retina's shape; the platformer's has the default shape too. Where the observation has an
+    `earlier_retina`, Itti-Koch saliency includes flicker and motion.
     """
 
     def __init__(
@@ -47,9 +49,15 @@ class SaliencySearcher(Agent):
         self._priority: np.ndarray | None = None
 
     def act(self, observation: Observation) -> np.ndarray:
+        return gaze_action(self._choose_gaze(observation), observation, random_buttons(observation, self.rng))
+
+    def _choose_gaze(self, observation: Observation) -> np.ndarray:
         gaze, (width, height) = self._display.to_pixels(observation["gaze"]), self._display.size
         grid = _MAP_WIDTH, max(1, _MAP_WIDTH * height // width)
-        saliency = self._retina.unwarp(self._saliency(observation["retina"][..., :3]), gaze, grid)
+        view = observation["retina"][..., :3]
+        sees_motion = "earlier_retina" in observation and self.saliency == "itti_koch"
+        on_retina = itti_koch(view, observation["earlier_retina"]) if sees_motion else self._saliency(view)
+        saliency = self._retina.unwarp(on_retina, gaze, grid)
         if not saliency.any():  # A blank.
             return observation["gaze"].copy()
         self._visited.add(gaze)

@@ -9,6 +9,7 @@ from .agent_loading import load_agent
 from .episode import Episode, run
 from .errors import AgentError, InputError, InputWarning
 from .human.scanpath import Scanpath
+from .relevance import goal_relevance
 
 if TYPE_CHECKING:
     from .flicker.scenes.generated import GeneratedScenes
@@ -28,6 +29,7 @@ __all__ = [
     "Scanpath",
     "ScenePair",
     "bench",
+    "goal_relevance",
     "load_agent",
     "run",
     "wrappers",

@@ -13,6 +13,9 @@ from .errors import InputError
 
 Observation = dict[str, np.ndarray]
 
+CONTROL_GRID = (20, 15)
+"""The gaze cells of `PlatformerControl-v0`."""
+
 
 class Agent(ABC):
     """A gaze policy. It sees observations and nothing else.
@@ -91,6 +94,13 @@ class Agent(ABC):
             start_episode(copies[-1], int(self.rng.integers(2**32)))
         self.__dict__["_batch"] = copies
         return copies[:count]
+
+
+def gaze_action(gaze: np.ndarray, observation: Observation, buttons: int) -> np.ndarray:
+    """Gaze as it is, or as a cell beside `buttons` where the observation shows that the agent has buttons too."""
+    if "buttons" not in observation:
+        return gaze
+    return np.array([*np.minimum((gaze + 1) / 2 * CONTROL_GRID, np.subtract(CONTROL_GRID, 1)).astype(int), buttons])
 
 
 def start_episode(agent: Agent, seed: int | None) -> None:

@@ -23,7 +23,7 @@ _AGENT_STREAM = 1
 @dataclass(frozen=True)
 class Episode:
     outcome: str
-    """`hit`, `false_alarm`, `miss` or `correct_rejection`; `unfinished` if a wrapper cut the episode short."""
+    """The last info's `outcome`, such as `hit`, `miss` or `finished`; `unfinished` if a wrapper cut it short."""
     reward: float
     scanpath: Scanpath
     steps: int
@@ -44,7 +44,8 @@ class Episode:
 
     def __str__(self) -> str:
         when = "" if self.rt_ms is None else f" at {self.rt_ms / 1000:.1f} s"
-        return f"{self.outcome.replace('_', ' ')}{when}, fixations {len(self.scanpath)}, reward {self.reward:.2f}"
+        game = f", score {self.info['score']:.0f}, damage {self.info['damage']}" if "score" in self.info else ""
+        return f"{self.outcome.replace('_', ' ')}{when}{game}, fixations {len(self.scanpath)}, reward {self.reward:.2f}"
 
 
 def run(
@@ -74,19 +75,19 @@ def run(
         observation, info = env.reset(seed=seed, options=options)
         with _blame_agent("in reset"):
             start_episode(player, _agent_seed(seed))
-        total, steps, done, maps = 0.0, 0, False, {}
+        total, steps, done = 0.0, 0, False
         while not done:
             with _blame_agent(f"at step {steps}"):
                 action = player.act(observation)
-                if recorder and recorder.wants(steps):
-                    maps = player.maps()
-            if recorder and recorder.wants(steps):
-                recorder.add(maps)
+            if recorder:
+                recorder.before_step(steps, _blame_agent(f"in maps() at step {steps}")(player.maps))
             _check_action(action, env, steps)
             observation, reward, terminated, truncated, info = env.step(action)
             total, steps, done = total + float(reward), steps + 1, terminated or truncated
+            if recorder:
+                recorder.after_step()
         if recorder:
-            recorder.finish(maps)
+            recorder.finish()
     return Episode(info.get("outcome", "unfinished"), total, world.scanpath, steps, dict(world.conditions), info)
 
 

@@ -27,6 +27,9 @@ class GazeEnv(gym.Env[Observation, np.ndarray], ABC):
     conditions: dict[str, Any]
     """The value in force of each argument that shapes the task or the view."""
 
+    frames_per_step = 1
+    """Above 1, the display moves within a step, and `frame` can show each moment of the last one."""
+
     def __init__(self, display: Display, retina: "Retina", channels: int, step_ms: float, render_mode: str | None):
         self.display = display
         self.retina = retina
@@ -49,12 +52,12 @@ class GazeEnv(gym.Env[Observation, np.ndarray], ABC):
         """The fixations of the episode so far."""
 
     @abstractmethod
-    def frame(self) -> "Frame":
+    def frame(self, moment: int = -1) -> "Frame":
         """What there is to show of the present moment. Must leave the episode as it is."""
 
-    def draw(self, maps: Mapping[str, np.ndarray | None] | None = None) -> np.ndarray:
+    def draw(self, maps: Mapping[str, np.ndarray | None] | None = None, moment: int = -1) -> np.ndarray:
         """The present moment as a picture, with an agent's maps beside it."""
-        return self.frame().with_maps(maps or {}).draw()
+        return self.frame(moment).with_maps(maps or {}).draw()
 
     def render(self) -> Any:
         if self.render_mode == "rgb_array":
@@ -62,8 +65,9 @@ class GazeEnv(gym.Env[Observation, np.ndarray], ABC):
         if self.render_mode == "human":
             from .rendering.window import Window
 
-            self._window = self._window or Window(self.metadata["render_fps"])
-            self._window.write(self.draw())
+            self._window = self._window or Window(self.metadata["render_fps"] * self.frames_per_step)
+            for moment in range(self.frames_per_step):
+                self._window.write(self.draw(moment=moment))
         return None
 
     def close(self) -> None:
@@ -74,10 +78,17 @@ class GazeEnv(gym.Env[Observation, np.ndarray], ABC):
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_window": None}
 
-    def _observation(self, retina: np.ndarray, time: float) -> Observation:
+    def _scene_number(self, options: dict[str, Any] | None, count: int) -> int:
+        """The scene that `reset`'s options ask for, or else a random one."""
+        for name in options or {}:
+            arguments.choice("an option of reset", name, ["scene"])
+        drawn, asked = int(self.np_random.integers(count)), (options or {}).get("scene")
+        return drawn if asked is None else arguments.whole("scene", asked, 0, count - 1)
+
+    def _observation(self, seen: Observation, time: float) -> Observation:
         if self.render_mode == "human":
             self.render()
-        return {"retina": retina, "gaze": self.gaze.copy(), "time": np.array([time], np.float32)}
+        return seen | {"gaze": self.gaze.copy(), "time": np.array([time], np.float32)}
 
 
 def gaze_env(env: gym.Env) -> GazeEnv:

@@ -9,6 +9,8 @@ from .errors import InputError
 
 CHANGE_BLINDNESS = "cbenv/ChangeBlindness-v0"
 FLICKER = "cbenv/Flicker-v0"
+PLATFORMER = "cbenv/Platformer-v0"
+PLATFORMER_CONTROL = "cbenv/PlatformerControl-v0"
 
 
 class Entry(NamedTuple):
@@ -19,6 +21,8 @@ class Entry(NamedTuple):
 ENVIRONMENTS = {
     CHANGE_BLINDNESS: Entry("cbenv.flicker.envs:ChangeBlindnessEnv", "Find the change; a step sees both images."),
     FLICKER: Entry("cbenv.flicker.envs:FlickerEnv", "Find the change; a step sees one image or the blank."),
+    PLATFORMER: Entry("cbenv.platformer.envs:PlatformerEnv", "Look around; a pilot plays on what gaze reveals."),
+    PLATFORMER_CONTROL: Entry("cbenv.platformer.envs:PlatformerControlEnv", "Look around, and work the buttons too."),
 }
 
 
@@ -46,4 +50,4 @@ def make_env(name: str, arguments: Mapping[str, Any]) -> gym.Env:
         if "unexpected keyword argument" not in str(error):
             raise InputError(f"{env_id} cannot take these arguments: {error}") from error
         unknown = str(error).split("'")[1]
-        raise InputError(f"{env_id} has no argument {unknown!r}; docs/environments.md lists them") from None
+        raise InputError(f"{env_id} has no argument {unknown!r}; the docs list its arguments") from None

@@ -1,6 +1,5 @@
 """Reading CSV, TSV and xlsx tables as people save them."""
 
-import codecs
 import csv
 import io
 import math
@@ -13,17 +12,11 @@ from itertools import chain, islice
 from pathlib import Path
 
 from .errors import InputError
+from .text_files import check_size, read_text
 
 MAX_BYTES = 500_000_000
 _HEADER_WITHIN_LINES = 50
 _SNIFFED_LINES = 1000
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 @dataclass(frozen=True)
@@ -95,16 +88,13 @@ def _plain(title: str) -> str:
 
 def _readings(path: Path) -> Iterator[Iterator[list[str]]]:
     """Each way in which the file may be a table: its sheets, or its text split at each usual separator."""
-    if not path.is_file():
-        raise InputError(f"{path}: no such file; check the path")
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"{path}: over the limit of {MAX_BYTES // 10**6} MB for a table; split it")
+    check_size(path, MAX_BYTES)
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise InputError(f"{path}: cannot read this kind of workbook; save it as xlsx or CSV")
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         yield from map(iter, _sheets(path))
     else:
-        text = _decode(path)
+        text = read_text(path, MAX_BYTES)
         for separator in ",;\t|":
             yield _split(path, text, separator)
 
@@ -115,19 +105,6 @@ def _split(path: Path, text: str, separator: str) -> Iterator[list[str]]:
         yield from reader
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}; check for an unclosed quote") from None
-
-
-def _decode(path: Path) -> str:
-    data = path.read_bytes()
-    encodings = [encoding for mark, encoding in _MARKS.items() if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
-        encodings = ["utf-16-le" if data[:200].index(b"\0") % 2 else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            return data.decode(encoding).rstrip("\x1a")
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path}: cannot tell how the text is encoded; save it as UTF-8")
 
 
 def _sheets(path: Path) -> list[list[list[str]]]:

@@ -47,7 +47,9 @@ def same(first, second):
 
 
 def test_the_registry_has_the_environments():
-    assert {"cbenv/Flicker-v0", "cbenv/ChangeBlindness-v0"} <= set(IDS)
+    assert {f"cbenv/{name}-v0" for name in ("Flicker", "ChangeBlindness", "Platformer", "PlatformerControl")} <= set(
+        IDS
+    )
 
 
 def test_gymnasium_accepts_it(env_id):
@@ -84,7 +86,7 @@ def test_gaze_is_the_next_fixation_and_is_clipped(gaze_id):
         assert np.floor(env.scanpath.xy[-1]).tolist() == pixel
 
 
-@pytest.mark.parametrize("action", [[np.nan, 0], [0.0], [0, 0, 0], None, "ab"])
+@pytest.mark.parametrize("action", [[np.nan, 0], [0.0], [0, 0, 0, 0], None, "ab"])
 def test_a_bad_action_raises_and_changes_nothing(env_id, action):
     env, untouched = gym.make(env_id).unwrapped, gym.make(env_id).unwrapped
     env.reset(seed=0), untouched.reset(seed=0)

@@ -32,7 +32,7 @@ def bench_and_print(suite: str, agents: tuple[str, ...], jobs: int | None, **set
     click.echo(f"\n{suite}: {results.parameters['stimuli']}, runs of each: {results.parameters['runs']}\n")
     click.echo(f"{results}\n")
     for name, conditions in results.conditions.items():
-        shown = [f"{key}={conditions[key]}" for key in ("step_ms", "dwell_ms", "retina_size", "retina_noise")]
+        shown = [f"{key}={conditions[key]}" for key in results.headline_conditions if key in conditions]
         click.echo(f"{name} played {conditions['env']} with {', '.join(shown)}")
     click.echo("\n".join(["", "Brackets give 95% intervals over scenes.", *results.notes]))
     click.echo(f"\nReport: {results.folder / outputs.REPORT}")

@@ -10,9 +10,14 @@ from ..registry import make_env
 from . import options
 from .bench import bench_and_print
 
-_AGENTS = ("sprt", "strnn", "difference", "random")
-_PAIRS = 16
-_FILMED_SCENE = 3
+_SCORED = ("sprt", "strnn", "difference", "random")
+_PAIRS = 12
+# Short episodes, since drawing takes longer than playing.
+_FILMED = {
+    "sprt": ({"split": "test"}, 6),
+    "strnn": ({"split": "test"}, 6),
+    "relevance": ({"level": "practice"}, None),
+}
 
 
 @click.command()
@@ -20,18 +25,17 @@ _FILMED_SCENE = 3
 @options.jobs
 @options.overwrite
 def demo(out: Path, jobs: int | None, overwrite: bool) -> None:
-    """Agents search generated scenes for a change; videos and a report come out. Needs no downloads."""
-    click.echo(f"Scoring {', '.join(_AGENTS)} on {_PAIRS} generated pairs. The first run also compiles the kernels.")
-    bench_and_print("flicker", _AGENTS, jobs, limit=_PAIRS, runs=1, out=out, overwrite=overwrite)
-    for name in _AGENTS:
-        agent, video = load_agent(name), out / f"{name}.mp4"
-        if agent.env_id is None:
-            continue
-        if video.exists() and not overwrite:
-            click.echo(f"Video:  {video} (kept from before)")
-            continue
-        with make_env(agent.env_id, {**agent.env_kwargs, "split": "test"}) as env:
-            played = episode.run(
-                agent, env, 0, options={"scene": _FILMED_SCENE}, video=video, overwrite=True, progress=True
-            )
-        click.echo(f"Video:  {video} ({played})")
+    """Agents search for changes and watch a game; videos and a report come out. Needs no downloads."""
+    click.echo(f"Scoring {', '.join(_SCORED)} on {_PAIRS} generated pairs. The first run also compiles the kernels.")
+    bench_and_print("flicker", _SCORED, jobs, limit=_PAIRS, runs=1, out=out, overwrite=overwrite)
+    for name in _FILMED:
+        click.echo(f"Video:  {_film(name, out / f'{name}.mp4', overwrite)}")
+
+
+def _film(name: str, video: Path, overwrite: bool) -> str:
+    if video.exists() and not overwrite:
+        return f"{video} (kept from before)"
+    agent, (env_kwargs, scene) = load_agent(name), _FILMED[name]
+    with make_env(str(agent.env_id), {**agent.env_kwargs, **env_kwargs}) as env:
+        played = episode.run(agent, env, 0, options={"scene": scene}, video=video, overwrite=overwrite, progress=True)
+    return f"{video} ({played})"

@@ -12,12 +12,14 @@ from ..registry import ENVIRONMENTS
 
 @click.command("list")
 def list_all() -> None:
-    """Show the environments, agents and suites."""
+    """Show the environments, agents, suites and levels."""
+    from ..platformer.catalog import shipped_levels
     from ..scoring.suite import SUITES
 
     _section("Environments", {name: entry.summary for name, entry in ENVIRONMENTS.items()})
     _section("Agents", {name: _summary(entry) for name, entry in sorted(registered_agents().items())})
     _section("Suites", {name: summary for name, (_, summary) in SUITES.items()})
+    _section("Levels", {name: text.partition("; ")[2].partition("\n")[0] for name, text in shipped_levels().items()})
 
 
 def _section(title: str, summaries: Mapping[str, str]) -> None:

@@ -5,21 +5,19 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ..display import Point
-from ..rendering.frame import Frame, Panel
-from ..rendering.marks import GAZE, TARGET, draw_outlines, draw_ring
+from ..rendering.frame import Frame, Panel, retina_panel
+from ..rendering.marks import TARGET, draw_outlines
 from ..vision.images import size_of
 from ..vision.retina import Retina
 from .scenes.pair import ScenePair
 from .trial import Outcome, Trial
 
-_SHOWN_VIEW_WIDTH = 336
 _CLOSE_UP_SIZE = (166, 252)
 
 
 def trial_frame(trial: Trial, pair: ScenePair, shown: np.ndarray, views: Sequence[np.ndarray], retina: Retina) -> Frame:
     titles = ["Retina"] if len(views) == 1 else ["Retina, image A", "Retina, image B"]
-    panels = [Panel(title, _marked_view(view, retina, trial.gaze)) for title, view in zip(titles, views, strict=True)]
+    panels = [retina_panel(title, view, retina, trial.gaze) for title, view in zip(titles, views, strict=True)]
     panels.append(_close_up(pair, trial))
     count = len(trial.scanpath)
     clock = f"{pair.name}     {trial.time_ms / 1000:.1f} s     {count} fixation{'s' * (count != 1)}"
@@ -32,14 +30,6 @@ def _verdict(trial: Trial) -> str:
     if trial.rt_ms is None:
         return "Missed" if trial.outcome is Outcome.MISS else "Correctly reported nothing"
     return f"{'Found' if trial.outcome is Outcome.HIT else 'False alarm'} at {trial.rt_ms / 1000:.1f} s"
-
-
-def _marked_view(view: np.ndarray, retina: Retina, gaze: Point) -> np.ndarray:
-    width, height = retina.display_size
-    size = _SHOWN_VIEW_WIDTH, max(1, round(_SHOWN_VIEW_WIDTH * height / width))
-    picture = cv2.resize(view, size, interpolation=cv2.INTER_NEAREST if view.shape[1] < 200 else cv2.INTER_AREA)
-    draw_ring(picture, retina.to_retina(gaze, gaze) / retina.size * size, 9, GAZE)
-    return picture
 
 
 def _close_up(pair: ScenePair, trial: Trial) -> Panel:

@@ -92,10 +92,8 @@ class FlickerTask(GazeEnv):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
         """`options={"scene": n}` picks a pair by its number. Otherwise one is drawn at random."""
-        for name in options or {}:
-            arguments.choice("an option of reset", name, ["scene"])
         super().reset(seed=seed)
-        pair = self._choose_pair((options or {}).get("scene"))
+        pair = self._choose_pair(options)
         self.gaze = np.zeros(2, np.float32)
         self._stimulus = Stimulus(pair, self.retina, self.schedule.disruptor == "mudsplash", self.np_random)
         region = ChangeRegion(pair.mask, self.display.pixels_per_degree)
@@ -129,7 +127,7 @@ class FlickerTask(GazeEnv):
     def scanpath(self) -> Scanpath:
         return self.trial.scanpath
 
-    def frame(self) -> "Frame":
+    def frame(self, moment: int = -1) -> "Frame":
         from .drawing import trial_frame
 
         trial, screens = self.trial, self._screens()
@@ -144,16 +142,15 @@ class FlickerTask(GazeEnv):
     def _screens(self) -> tuple[str, ...]:
         """The screens that the present step shows."""
 
-    def _choose_pair(self, scene: int | None) -> ScenePair:
-        drawn, catch, side = self.np_random.integers(self.scenes.count), *self.np_random.random(2)
-        index = int(drawn) if scene is None else arguments.whole("scene", scene, 0, self.scenes.count - 1)
+    def _choose_pair(self, options: dict[str, Any] | None) -> ScenePair:
+        index, (catch, side) = self._scene_number(options, self.scenes.count), self.np_random.random(2)
         pair = self.scenes.pair(index, self.display.size)
         return pair.without_change(keep_a=side < 0.5) if catch < self.catch_rate else pair
 
     def _observe(self) -> Observation:
         trial = self.trial
         self._view = self._stimulus.view(self._screens(), trial.gaze, self.np_random)
-        return self._observation(self._view.copy(), trial.time_ms / self.rules.time_limit_ms)
+        return self._observation({"retina": self._view.copy()}, trial.time_ms / self.rules.time_limit_ms)
 
     def _info(self) -> dict[str, Any]:
         trial = self.trial

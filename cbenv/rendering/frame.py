@@ -9,12 +9,15 @@ import cv2
 import numpy as np
 
 from ..arguments import Size
+from ..display import Point
 from ..errors import AgentError
 from ..human.scanpath import Scanpath
 from ..vision.images import scale_to_fit, size_of
-from .marks import GAZE, TARGET, draw_outlines, draw_ring, draw_scanpath, draw_text
+from ..vision.retina import Retina
+from .marks import GAZE, TARGET, draw_outlines, draw_ring, draw_scanpath, draw_text, heat_colors
 
 _MAIN_SIZE = (768, 576)
+_PANEL_SIDE = 336
 _GAP = 12
 _HEADER = 40
 _TITLE = 22
@@ -66,19 +69,30 @@ class Frame:
 
     def _heat(self, title: str, values: np.ndarray) -> np.ndarray:
         """A map in color, with the target and gaze marked."""
+        if np.shape(values)[2:] == (3,) and values.dtype == np.uint8:  # The agent drew it itself.
+            return values
         if np.ndim(values) != 2 or np.size(values) == 0:
             raise AgentError(f"the agent's map {title!r} has the shape {np.shape(values)}; give (rows, columns)")
         values = np.asarray(values, np.float32)
         finite = np.isfinite(values)
         values = np.where(finite, values, values[finite].min() if finite.any() else 0)
         width, height = size_of(self.display)
-        scale = 336 / max(width, height)
+        scale = _PANEL_SIDE / max(width, height)
         size = max(1, round(scale * width)), max(1, round(scale * height))
         values = cv2.resize(values, size, interpolation=cv2.INTER_AREA)
         picture = _colored(values)
         draw_outlines(picture, [scale * outline for outline in self.targets], TARGET)
         draw_ring(picture, scale * self.scanpath.xy[-1], 9, GAZE)
         return picture
+
+
+def retina_panel(title: str, view: np.ndarray, retina: Retina, gaze: Point) -> Panel:
+    """A retinal image in the display's proportions, with a ring at the fovea."""
+    width, height = retina.display_size
+    size = _PANEL_SIDE, max(1, round(_PANEL_SIDE * height / width))
+    picture = cv2.resize(view, size, interpolation=cv2.INTER_NEAREST if view.shape[1] < 200 else cv2.INTER_AREA)
+    draw_ring(picture, retina.to_retina(gaze, gaze) / retina.size * size, 9, GAZE)
+    return Panel(title, picture)
 
 
 def marked_display(display: np.ndarray, scanpath: Scanpath, targets: Sequence[np.ndarray], size: Size) -> np.ndarray:
@@ -94,7 +108,7 @@ def _colored(values: np.ndarray) -> np.ndarray:
     low, high = float(values.min()), float(values.max())
     zero, span = (0.0, max(high, -low)) if low < 0 <= high else (low, high - low)
     shares = (values - zero) / (span or 1)
-    warm = cv2.applyColorMap((255 * shares.clip(0, 1)).astype(np.uint8), cv2.COLORMAP_INFERNO)[..., ::-1]
+    warm = heat_colors(shares)
     return np.ascontiguousarray(np.where(shares[..., None] < 0, -shares[..., None] * _NEGATIVE, warm), np.uint8)
 
 

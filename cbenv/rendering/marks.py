@@ -43,6 +43,12 @@ def draw_outlines(image: np.ndarray, outlines: Iterable[np.ndarray], color: Colo
     cv2.polylines(image, [_fixed(outline) for outline in outlines], True, color, 2, cv2.LINE_AA, _FRACTION_BITS)
 
 
+def heat_colors(shares: np.ndarray) -> np.ndarray:
+    """A 2-D array from black at 0 to pale yellow at 1."""
+    levels = (255 * shares.clip(0, 1)).astype(np.uint8)
+    return cv2.cvtColor(cv2.applyColorMap(levels, cv2.COLORMAP_INFERNO), cv2.COLOR_BGR2RGB)
+
+
 def draw_text(image: np.ndarray, text: str, x: int, y: int, height: int, color: Color, right: bool = False) -> None:
     """Write a line whose top left (or top right) corner is at (x, y). What does not fit is cut off."""
     ink = _ink(unicodedata.normalize("NFC", text), height)

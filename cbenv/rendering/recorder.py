@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -19,26 +19,40 @@ _SHORTEST_FRAME_MS = 50
 _LAST_FRAME_MS = 1500
 
 
-@dataclass(frozen=True)
+Maps = Mapping[str, np.ndarray | None]
+
+
+@dataclass
 class Recorder:
     env: GazeEnv
     screens: Sequence[Any]
     steps_per_frame: int
+    fps: float
     bar: tqdm
 
-    def wants(self, step: int) -> bool:
-        return step % self.steps_per_frame == 0
+    def before_step(self, step: int, maps: Callable[[], Maps]) -> None:
+        """A still display is shown with the maps that the agent made of it."""
+        if step % self.steps_per_frame == 0:
+            self._maps = maps()
+            if self.env.frames_per_step == 1:
+                self._add(self.env.draw(self._maps))
 
-    def add(self, maps: Mapping[str, np.ndarray | None], repeats: int = 1) -> None:
-        frame = self.env.draw(maps)
-        for _ in range(repeats):
-            for screen in self.screens:
-                screen.write(frame)
-            self.bar.update()
+    def after_step(self) -> None:
+        """A moving one is shown as it plays out under the gaze that those maps chose."""
+        if self.env.frames_per_step > 1:
+            for moment in range(self.env.frames_per_step):
+                self._add(self.env.draw(self._maps, moment))
 
-    def finish(self, maps: Mapping[str, np.ndarray | None]) -> None:
+    def finish(self) -> None:
         """Hold the last frame long enough to read the outcome."""
-        self.add(maps, math.ceil(_LAST_FRAME_MS / (self.steps_per_frame * self.env.step_ms)))
+        frame = self.env.draw(self._maps)
+        for _ in range(math.ceil(_LAST_FRAME_MS / 1000 * self.fps)):
+            self._add(frame)
+
+    def _add(self, frame: np.ndarray) -> None:
+        for screen in self.screens:
+            screen.write(frame)
+        self.bar.update()
 
 
 @contextmanager
@@ -46,7 +60,7 @@ def recording(
     env: GazeEnv, video: str | os.PathLike[str] | None, window: bool, overwrite: bool, progress: bool
 ) -> Iterator[Recorder]:
     steps_per_frame = max(1, int(_SHORTEST_FRAME_MS // env.step_ms))
-    fps = 1000 / (steps_per_frame * env.step_ms)
+    fps = 1000 * env.frames_per_step / (steps_per_frame * env.step_ms)
     with ExitStack() as stack:
         screens: list[Any] = []
         if window:
@@ -60,4 +74,4 @@ def recording(
         bar = stack.enter_context(
             tqdm(desc="Recording", unit=" frames", leave=False, disable=None if progress else True)
         )
-        yield Recorder(env, screens, steps_per_frame, bar)
+        yield Recorder(env, screens, steps_per_frame, fps, bar)

@@ -44,10 +44,10 @@ def bench(
     data = None if data is None else arguments.path("data", data)
     task = open_suite(suite, SuiteOptions(data, limit, dict(env_kwargs or {})))
     asked = _named(agents)
-    for name in task.baselines:
-        if asked.get(name, name) != name:
+    for name, text in task.baselines.items():
+        if asked.get(name, text) != text:
             raise InputError(f"the name {name!r} belongs to the suite's baseline; give your policy another")
-    entrants = [Entrant(name, policy) for name, policy in ({name: name for name in task.baselines} | asked).items()]
+    entrants = [Entrant(name, policy) for name, policy in {**task.baselines, **asked}.items()]
     built = {entrant.name: entrant.build() for entrant in entrants}
     conditions = {name: task.conditions(agent) for name, agent in built.items()}
     runs = arguments.whole("runs", task.default_runs if runs is None else runs, 1)
@@ -75,6 +75,7 @@ def bench(
             parameters={"stimuli": task.found, "runs": runs, "limit": limit, "seed": seed, "env": env_kwargs or {}},
             notes=task.notes,
             metrics=task.metrics,
+            headline_conditions=task.headline_conditions,
             plan=plan.id,
             folder=folder,
         )

@@ -40,7 +40,7 @@ def time_against_people(paired: Mapping[str, tuple[np.ndarray, np.ndarray]], sco
 
 
 def found_over_time(tables: Mapping[str, TrialTable]) -> Section:
-    axes = new_axes(7.5, 3.2)
+    axes = new_axes(10, 3.4)
     end_s = max(table.rows["rt_s"].max() for table in tables.values())
     for (agent, table), color in zip(tables.items(), cycle(COLORS)):
         rows = table.rows[table.rows["has_change"]]
@@ -51,7 +51,7 @@ def found_over_time(tables: Mapping[str, TrialTable]) -> Section:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     text = "The share of changes reported by each moment."
-    return Section("How soon does it find the change?", text, [[Picture("", plot_url(axes))]])
+    return Section("How soon does it find the change?", text, [[Picture("", plot_url(axes), wide=True)]])
 
 
 def example_scanpaths(trials: Mapping[str, Trials], stages: Sequence[FlickerStage]) -> Section:

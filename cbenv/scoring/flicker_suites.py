@@ -1,15 +1,12 @@
 """The `flicker` and `cb-database` suites."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-from ..agent import Agent
 from ..errors import InputError
 from ..flicker.scenes.files import FileScenes, PairFiles
 from ..flicker.scenes.folder import NAMINGS, cb_database_pairs, is_cb_database
 from ..flicker.scenes.generated import GeneratedScenes
 from ..flicker.scenes.sources import find_pairs
-from ..gaze_env import gaze_env
 from ..human import cb_database
 from ..human.locations import data_folder
 from .bootstrap import Estimate
@@ -28,6 +25,7 @@ _DIFFERENT_TASKS = (
 class FlickerSuite(Suite):
     default_runs = 2
     metrics = METRICS
+    headline_conditions = ("step_ms", "dwell_ms", "retina_size", "retina_noise")
     stages: Sequence[FlickerStage]
 
     def __init__(self, options: SuiteOptions):
@@ -48,10 +46,6 @@ class FlickerSuite(Suite):
             "for 3 s.",
             _DIFFERENT_TASKS,
         ]
-
-    def conditions(self, agent: Agent) -> dict[str, Any]:
-        env = self.stages[0].make_env(agent)
-        return {"env": env.spec and env.spec.id, **gaze_env(env).conditions}
 
     def score(self, trials: Trials) -> Scores:
         return TrialTable(trials, self.stages).scores()

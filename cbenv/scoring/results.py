@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -35,6 +35,7 @@ class Results:
     parameters: dict[str, Any]
     notes: list[str]
     metrics: Mapping[str, Metric]
+    headline_conditions: Sequence[str]
     plan: str
     folder: Path
 

@@ -5,10 +5,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
+
+import gymnasium as gym
 
 from ..agent import Agent
 from ..errors import InputError
+from ..gaze_env import gaze_env
 from ..human.scanpath import Scanpath
 from .bootstrap import Estimate
 
@@ -32,6 +36,9 @@ class Stage(Protocol):
     def fingerprint(self) -> str:
         """Changes when the stimulus or the task does."""
 
+    def make_env(self, agent: Agent) -> gym.Env:
+        """Raises if the agent cannot play this suite."""
+
     def play(self, agent: Agent, seed: int) -> Played: ...
 
 
@@ -44,6 +51,7 @@ class Metric(NamedTuple):
 class Picture(NamedTuple):
     caption: str
     data_url: str
+    wide: bool = False
 
 
 class Section(NamedTuple):
@@ -68,7 +76,10 @@ Trials = Callable[[], Iterable[tuple[int, Played]]]
 class Suite(ABC):
     default_runs: int
     metrics: Mapping[str, Metric]
-    baselines: Sequence[str] = ("random",)
+    baselines: Mapping[str, str] = MappingProxyType({"random": "random"})
+    """The `--agent` texts that always run, by name."""
+    headline_conditions: Sequence[str]
+    """Those that the terminal shows."""
     stages: Sequence[Stage]
     found: str
     """One line on how many stimuli there are."""
@@ -78,9 +89,10 @@ class Suite(ABC):
     @abstractmethod
     def __init__(self, options: SuiteOptions): ...
 
-    @abstractmethod
     def conditions(self, agent: Agent) -> dict[str, Any]:
-        """The environment and the arguments that this agent plays with. Raises if it cannot play this suite."""
+        """The environment and the arguments that this agent plays with."""
+        env = self.stages[0].make_env(agent)
+        return {"env": env.spec and env.spec.id, **gaze_env(env).conditions}
 
     @abstractmethod
     def score(self, trials: Trials) -> Scores: ...
@@ -95,6 +107,7 @@ class Suite(ABC):
 SUITES = {
     "flicker": ("flicker_suites:FlickerSuite", "Generated pairs, or your own, beside published human ranges."),
     "cb-database": ("flicker_suites:CBDatabaseSuite", "Real pairs with people's reaction times."),
+    "platformer": ("platformer_suite:PlatformerSuite", "Eight levels in four variants, beside five human findings."),
 }
 
 

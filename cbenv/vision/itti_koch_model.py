@@ -9,6 +9,7 @@ import numpy as np
 from numba import njit
 
 from ..arguments import Size
+from ..errors import InputError
 from .images import size_of
 
 Pyramid = dict[int, np.ndarray]
@@ -25,21 +26,45 @@ _PEAK_FLOOR = 0.1
 _GABOR_WAVELENGTH, _GABOR_SIGMA, _GABOR_REACH = 7.0, 2.33, 4
 
 
-def itti_koch(image: np.ndarray) -> np.ndarray:
-    """Center-surround contrast in intensity, color and orientation, as one map from 0 to 1 of the image's size."""
-    return full_size(np.sum(conspicuities(image), axis=0), size_of(image))
+def itti_koch(image: np.ndarray, earlier: np.ndarray | None = None) -> np.ndarray:
+    """Center-surround contrast in intensity, color and orientation, as one map from 0 to 1 of the image's size.
+
+    With the frame before, `earlier`, it includes flicker and motion.
+    """
+    return full_size(np.sum(conspicuities(image, earlier), axis=0), size_of(image))
 
 
-def conspicuities(image: np.ndarray) -> list[np.ndarray]:
-    """The normalised intensity, color and orientation maps, at level 4."""
+def conspicuities(image: np.ndarray, earlier: np.ndarray | None = None) -> list[np.ndarray]:
+    """The normalised maps at level 4: intensity, color and orientation, and then any flicker and motion."""
     intensity, red_green, blue_yellow = map(pyramid, _channels(base_level(image)))
-    edges = {level: oriented_energy(values) for level, values in intensity.items()}
-    orientations = [{level: energies[angle] for level, energies in edges.items()} for angle in range(4)]
-    return [
+    maps = [
         normalised(contrast([intensity])),
         normalised(contrast([red_green, blue_yellow])),
-        normalised(np.sum([normalised(contrast([orientation])) for orientation in orientations], axis=0)),
+        _across_directions({level: oriented_energy(values) for level, values in intensity.items()}),
     ]
+    if earlier is None:
+        return maps
+    if earlier.shape != image.shape:
+        raise InputError(f"the frames have the shapes {earlier.shape} and {image.shape}; make them the same")
+    before = pyramid(_channels(base_level(earlier))[0])
+    flicker = pyramid(cv2.absdiff(intensity[_LEVELS[0]], before[_LEVELS[0]]))
+    motion = {level: motion_energy(before[level], intensity[level]) for level in _LEVELS}
+    return [*maps, normalised(contrast([flicker])), _across_directions(motion)]
+
+
+def motion_energy(before: np.ndarray, now: np.ndarray) -> list[np.ndarray]:
+    """Motion to the right, left, down and up: the change in time, times the gradient in space."""
+    past, present = (cv2.copyMakeBorder(values, 0, 1, 0, 1, cv2.BORDER_REPLICATE) for values in (before, now))
+    change = now - before
+    rightward = -change * (past[:-1, 1:] + present[:-1, 1:] - before - now)
+    downward = -change * (past[1:, :-1] + present[1:, :-1] - before - now)
+    return [np.maximum(sign * along, 0) for along in (rightward, downward) for sign in (1, -1)]
+
+
+def _across_directions(energies: dict[int, list[np.ndarray]]) -> np.ndarray:
+    """Each of four directions competes within itself before they are summed (eq. 7)."""
+    directions = [{level: maps[direction] for level, maps in energies.items()} for direction in range(4)]
+    return normalised(np.sum([normalised(contrast([levels])) for levels in directions], axis=0))
 
 
 def full_size(saliency: np.ndarray, size: Size) -> np.ndarray:
@@ -153,11 +178,17 @@ def oriented_energy(intensity: np.ndarray) -> list[np.ndarray]:
     cos_cos = filtered(cos, cos) - filtered(smooth * cos.sum() ** 2, smooth)
     sin_sin, sin_cos, cos_sin = filtered(sin, sin), filtered(sin, cos), filtered(cos, sin)
     return [
-        cv2.magnitude(filtered(smooth, even), filtered(smooth, odd)),
-        cv2.magnitude(cos_cos - sin_sin, sin_cos + cos_sin),
-        cv2.magnitude(filtered(even, smooth), filtered(odd, smooth)),
-        cv2.magnitude(cos_cos + sin_sin, sin_cos - cos_sin),
+        _magnitude(filtered(smooth, even), filtered(smooth, odd)),
+        _magnitude(cos_cos - sin_sin, sin_cos + cos_sin),
+        _magnitude(filtered(even, smooth), filtered(odd, smooth)),
+        _magnitude(cos_cos + sin_sin, sin_cos - cos_sin),
     ]
+
+
+@njit(cache=True)
+def _magnitude(even: np.ndarray, odd: np.ndarray) -> np.ndarray:
+    # cv2.magnitude rounds differently from one memory address to another, so a seed would not fix an episode.
+    return np.sqrt(even * even + odd * odd)
 
 
 @cache

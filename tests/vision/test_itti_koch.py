@@ -68,3 +68,15 @@ def test_any_size_works_and_a_plain_image_is_not_salient(shape):
     assert noisy.shape == shape
     assert 0 <= noisy.min() <= noisy.max() <= 1
     assert not itti_koch(np.full((*shape, 3), (200, 30, 90), np.uint8)).any()
+
+
+@pytest.mark.parametrize("change", ["moves", "flashes", "moves against the rest"])
+def test_what_moves_or_flashes_pops_out(change):
+    now = array_of_bars(((255, 255, 255), 90), ((255, 255, 255), 90))
+    earlier, odd = now.copy(), np.s_[120:200, 360:440]
+    if change == "moves against the rest":
+        earlier = np.roll(now, -4, axis=1)
+    earlier[odd] = 90 if change == "flashes" else np.roll(now, 4, axis=1)[odd]
+    saliency = itti_koch(now, earlier)
+    assert np.unravel_index(saliency.argmax(), saliency.shape)[::-1] == pytest.approx(ODD_ONE, abs=24)
+    assert np.array_equal(itti_koch(now, now), itti_koch(now))

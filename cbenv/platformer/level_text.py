@@ -1,0 +1,68 @@
+"""The text form of a level."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..text_files import read_text
+from .enemies import Kind
+from .physics import ROWS
+
+FORMAT = 1
+MAX_COLUMNS = 2000
+
+AIR, TERRAIN, START, GOAL, CANNON = ".#PGC"
+BLOCKS = {"B": "", CANNON: "", "L": "wall_lower", "U": "wall_upper", "R": "raised_ledge", "T": "tunnel"}
+"""Each solid symbol other than terrain, with its class of test object."""
+ENEMIES = {
+    "w": (Kind.WALKER, "reachable_enemy"),
+    "s": (Kind.SPIKY, "reachable_enemy"),
+    "f": (Kind.FLYER, "reachable_enemy"),
+    "b": (Kind.BOUNCER, "reachable_enemy"),
+    CANNON: (Kind.SHOT, "reachable_enemy"),
+    "F": (Kind.FLYER, "flying_enemy"),
+    "e": (Kind.BOUNCER, "enclosed_enemy"),
+}
+SYMBOLS = "".join(dict.fromkeys([AIR, TERRAIN, START, GOAL, *BLOCKS, *ENEMIES]))
+
+_MAX_BYTES = 1_000_000
+
+
+def read_grid(path: Path) -> np.ndarray:
+    return parse_grid(read_text(path, _MAX_BYTES), str(path))
+
+
+def parse_grid(text: str, source: str) -> np.ndarray:
+    """The symbols as (15, columns). Rows are aligned at the bottom, and short ones are filled with air."""
+    rows: list[str] = []
+    seen: set[str] = set()
+    for number, raw in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
+        line = raw.replace("\N{NO-BREAK SPACE}", " ").rstrip()
+        if line.lstrip().startswith(";") or not (line or rows):
+            continue
+        if header := re.fullmatch(r"\s*format\s*:\s*(.*)", line, re.IGNORECASE):
+            if header[1] != str(FORMAT):
+                raise InputError(f"{source}, line {number}: has format {header[1]}, not {FORMAT}; upgrade cbenv")
+            continue
+        for column, symbol in enumerate(line, start=1):
+            place = f"{source}, line {number}, column {column}"
+            if symbol not in SYMBOLS + " ":
+                raise InputError(f"{place}: unknown symbol {symbol!r}; use a space or one of {SYMBOLS}")
+            if symbol in seen and symbol in (START, GOAL):
+                raise InputError(f"{place}: a second {symbol}; keep only one")
+            seen.add(symbol)
+        rows.append(line.replace(" ", AIR))
+    while rows and not rows[-1]:
+        rows.pop()
+    width = max(map(len, rows), default=0)
+    if START not in seen:
+        raise InputError(f"{source}: has no start; put a {START} where the player begins")
+    if len(rows) > ROWS or width > MAX_COLUMNS:
+        raise InputError(f"{source}: is {width} by {len(rows)} tiles; keep it within {MAX_COLUMNS} by {ROWS}")
+    return np.array([list(row.ljust(width, AIR)) for row in [""] * (ROWS - len(rows)) + rows])
+
+
+def format_grid(grid: np.ndarray) -> str:
+    return "\n".join([f"format: {FORMAT}", *("".join(row) for row in grid)]) + "\n"

@@ -1,0 +1,75 @@
+"""Goal relevance of each object in view: how much it changes the ways of reaching the view's right edge."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import arguments
+from ..agent import Observation
+from ..relevance import divergence, solution_distribution
+from .physics import VIEW
+from .search import CELL, NO_PATH, best_path, count_solutions
+from .state import MAX_SLACK, Situation
+
+PLAYER = -1
+"""The player's object number."""
+
+Box = tuple[int, int, int, int]
+
+
+class Solutions(NamedTuple):
+    total: float
+    cells: np.ndarray
+    """How often they enter each 8-pixel cell of the view."""
+    touched: np.ndarray
+    """For each object number, whether the search met it."""
+
+    @property
+    def distribution(self) -> np.ndarray:
+        return solution_distribution(self.cells, self.total)
+
+
+@dataclass(frozen=True)
+class FrameRelevance:
+    rels: dict[int, float]
+    """Each object's relevance, by its number. The player is -1."""
+    boxes: dict[int, Box]
+    """Each object's (left, top, right, bottom) in the view."""
+    solutions: Solutions
+
+    def mask(self, weights: dict[int, float] | None = None) -> np.ndarray:
+        """Each object's relevance, or another weight, spread evenly over the part of its box that is in view."""
+        mask = np.zeros(VIEW[::-1], np.float32)
+        for number, weight in (self.rels if weights is None else weights).items():
+            left, top, right, bottom = (max(side, 0) for side in self.boxes[number])
+            area = mask[top:bottom, left:right]
+            area += weight / max(area.size, 1)
+        return mask
+
+
+def solve(situation: Situation, slack: int = 0) -> Solutions:
+    """Count the trajectories that reach the goal within `slack` ticks' worth of the best score."""
+    start, world, goal_x, view_left = situation
+    touched = np.zeros(max(world.tiles.max(), world.enemy_objects.max(initial=0)) + 1, bool)
+    cells = np.zeros((VIEW[1] // CELL, VIEW[0] // CELL))
+    best, _ = best_path(start, world, goal_x, touched)
+    if best == NO_PATH:
+        return Solutions(0.0, cells, touched)
+    touched[:] = False  # A* also tries moves that lead nowhere good enough, and what those meet does not matter.
+    return Solutions(count_solutions(start, world, goal_x, best + slack, view_left, cells, touched), cells, touched)
+
+
+def frame_relevance(observation: Observation, slack: int = 0) -> FrameRelevance:
+    """The relevance of every object in a `state` observation (Tanner 2018, section 4.2.1)."""
+    slack = arguments.whole("slack", slack, 0, MAX_SLACK)
+    situation = Situation.from_observation(observation)
+    real, boxes = solve(situation, slack), situation.boxes()
+    prior = real.distribution
+    # Without an object that the search never met, it would go just the same.
+    rels = dict.fromkeys(boxes, 0.0)
+    for number in boxes:
+        if real.touched[number]:
+            rels[number] = divergence(prior, solve(situation.without(number), slack).distribution)
+    rels[PLAYER] = divergence(prior, solution_distribution(real.cells, 0))
+    return FrameRelevance(rels, boxes | {PLAYER: situation.player_box()}, real)

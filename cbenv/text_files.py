@@ -1,0 +1,35 @@
+"""Reading text in the encodings that people save it in."""
+
+import codecs
+from pathlib import Path
+
+from .errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def check_size(path: Path, max_bytes: int) -> None:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; check the path")
+    if path.stat().st_size > max_bytes:
+        raise InputError(f"{path}: over the limit of {max_bytes // 10**6} MB; split it")
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    check_size(path, max_bytes)
+    data = path.read_bytes()
+    encodings = [encoding for mark, encoding in _MARKS.items() if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:200]:
+        encodings = ["utf-16-le" if data[:200].index(b"\0") % 2 else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return data.decode(encoding).rstrip("\x1a")
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path}: cannot tell how the text is encoded; save it as UTF-8")

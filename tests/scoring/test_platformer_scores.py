@@ -1,0 +1,29 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import cbenv
+from cbenv.scoring.platformer_scores import FINDINGS
+from cbenv.scoring.platformer_stage import CLASSES, ObjectTally
+
+
+def test_the_attention_ratio_is_the_share_of_visible_fixations(tmp_path):
+    (tmp_path / "level.txt").write_text("." * 15 + "R\n" + "\n" * 5 + "P\n" + "#" * 40)
+    tally = ObjectTally(gym.make("cbenv/Platformer-v0", level=tmp_path / "level.txt"), of_relevance=False)
+    cbenv.run(lambda _: (0.5, 0), tally, seed=0)
+    # The ledge's left side starts at 154 + 240 on the screen, and moves 24 pixels a fixation.
+    lefts = np.array([left for left in range(394, -99, -24) if -16 < left < 320])
+    assert tally.ratios()["raised_ledge"] == pytest.approx(np.mean(np.abs(lefts + 8 - 240) <= 24))
+    assert tally.ratios()["tunnel"] is None
+
+
+def test_a_finding_needs_a_strict_order():
+    def shown(ratios):
+        return [finding.tag for finding in FINDINGS if finding.holds(ratios)]
+
+    ratios = np.full((len(CLASSES), 4), 0.5)
+    assert shown(ratios) == shown(ratios * np.nan) == []
+    ratios[CLASSES.index("wall_lower"), 1] = 0.4
+    ratios[CLASSES.index("raised_ledge"), 2] = 0.6
+    ratios[CLASSES.index("wall_upper"), 0] = 0.6
+    assert shown(ratios) == ["wall_lower", "raised_ledge"]
