@@ -45,6 +45,16 @@ def test_commands_and_links_in_the_docs_are_valid(page, monkeypatch):
         assert (page.parent / link).exists(), link
 
 
+def test_the_level_in_the_docs_can_be_played(cli, tmp_path):
+    (tmp_path / "level.txt").write_text(blocks(ROOT / "docs/platformer.md", "text")[0])
+    assert "finished" in cli("run", "Platformer", "--agent", "relevance", "--set", "level=level.txt").stdout
+
+
+def test_the_fixed_gaze_example_runs():
+    command = [sys.executable, ROOT / "examples/fixed_gaze.py", "--levels", "1", "--runs", "1"]
+    assert "The best fixed gaze" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
 def test_the_custom_policy_is_short_and_runs_both_ways(cli):
     example = ROOT / "examples/custom_policy.py"
     assert len(example.read_text().splitlines()) < 30

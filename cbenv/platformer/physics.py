@@ -104,7 +104,8 @@ def step(word: int, button: int, tick: int, world: World, touched: np.ndarray) -
     """The player's word after the tick that starts at `tick`. Each object that it meets is marked in `touched`."""
     x, y, vy, hurt, hits, stomped = fields(word)
     tiles, (height, jump_speed, invulnerable) = world.tiles, world.body
-    holds_jump, heading = button >= JUMP, button % 3
+    holds_jump = button >= JUMP
+    heading = button - JUMP * holds_jump
 
     if holds_jump and vy == 0 and y % TILE == 0 and _blocked(tiles, x, y, y + 1, touched):
         vy = -jump_speed

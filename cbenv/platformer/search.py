@@ -114,7 +114,7 @@ def count_solutions(
     `cells` is a grid from x = `left`. Each gets the number of times that the player's middle enters it, over all those
     trajectories. Counts are floats: exact up to 2^53, and to 15 digits beyond.
     """
-    capacity = 1 << 13
+    capacity = 1 << 14 if bound % DAMAGE_TICKS == ticks_to(goal_x, start) else 1 << 17  # Spare time multiplies states.
     while True:
         total = _count(start, world, goal_x, bound, left, cells, touched, capacity)
         if total != _FULL:
@@ -136,7 +136,7 @@ def _count(
     """Forward, tick by tick, merging equal states; then backward over the same edges."""
     words, ways_in, ways_out = np.empty(capacity, np.int64), np.empty(capacity), np.empty(capacity)
     first_edge, children = np.empty(capacity + 1, np.int32), np.empty(6 * capacity, np.int32)
-    table = np.full(capacity // 4, -1, np.int32)
+    table = np.full(capacity // 8, -1, np.int32)
     words[0], ways_in[0] = start, 1
     count, edges, tick, next_layer = 1, 0, 0, 1
     node = 0
@@ -149,9 +149,10 @@ def _count(
         remaining = ticks_to(goal_x, word)
         spare = bound - tick - remaining - DAMAGE_TICKS * fields(word)[4]
         ways_out[node] = remaining == 0
-        for button in range(6 if remaining else 0):
-            if _is_redundant(button, word) or (spare == 0 and button % 3 != RIGHT):
-                continue
+        # With no time to spare, only the two buttons that go right can be part of a solution.
+        for button in range(RIGHT if spare == 0 else NONE, 6 if remaining else 0, 3 if spare == 0 else 1):
+            if _is_redundant(button, word):
+                break
             child = step(word, button, tick, world, touched)
             ticks = tick + 1 + ticks_to(goal_x, child)
             if ticks + DAMAGE_TICKS * fields(child)[4] > bound or ticks >= len(world.tracks):

@@ -68,9 +68,9 @@ def gaze_on_screen(trials: Mapping[str, Trials]) -> Section:
             columns, rows = (scanpath.xy // _GAZE_CELL).astype(int).T
             np.add.at(time_ms, (rows, columns), scanpath.duration_ms)
         axes = new_axes(3.6, 2.8)
-        axes.imshow(time_ms, extent=(0, VIEW[0], VIEW[1], 0), cmap="inferno", vmin=0)
+        axes.imshow(np.sqrt(time_ms), extent=(0, VIEW[0], VIEW[1], 0), cmap="inferno", vmin=0)
         axes.axvline(VIEW[0] / 2, color="white", linewidth=1, linestyle="--")
         axes.set_axis_off()
         pictures.append(Picture(name, plot_url(axes)))
-    text = "Time spent on each part of the screen. The player is on the dashed line. People looked mostly to the right."
+    text = "Brighter is longer. The player is on the dashed line, and people looked mostly to the right of that."
     return Section("Where on the screen does it look?", text, [pictures])

@@ -17,7 +17,7 @@ REFERENCE = "omniscient pilot"
 
 
 class PlatformerSuite(Suite):
-    default_runs = 3
+    default_runs = 5
     metrics = METRICS
     baselines = {"random": "random", REFERENCE: f"{OmniscientPlay.__module__}:{OmniscientPlay.__name__}"}  # noqa: RUF012
     headline_conditions = ("observation", "pilot", "step_ms")
@@ -42,7 +42,7 @@ class PlatformerSuite(Suite):
             "Here the scenes that intervals resample are levels. The people's entry is the five findings of Tanner "
             "(2018), chapter 4, from another game that they played themselves. We do not have their gaze.",
             "A finding counts when the mean attention ratios are in its order, however slightly, so gaze that ignores "
-            f"the game shows one or two by chance. Gaze attends to an object within {NEAR_PX:g} pixels of its middle.",
+            f"the game can show three by chance. Gaze attends to an object within {NEAR_PX:g} pixels of its middle.",
         ]
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
