@@ -1,4 +1,4 @@
-"""Reading CSV, TSV and xlsx tables as people save them."""
+"""Reading CSV, TSV and xlsx tables as people save them, and writing CSVs that are safe to open."""
 
 import csv
 import io
@@ -11,12 +11,15 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
+from .atomic import atomic_path
 from .errors import InputError
 from .text_files import check_size, read_text
 
 MAX_BYTES = 500_000_000
 _HEADER_WITHIN_LINES = 50
 _SNIFFED_LINES = 1000
+_FORMULA_STARTS = tuple("=+-@\t\r")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
 @dataclass(frozen=True)
@@ -31,14 +34,19 @@ class Row:
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {problem}")
 
+    def text(self, column: str) -> str:
+        """A cell without the apostrophe that `write_csv` may have put before it."""
+        text = self.cells.get(column, "")
+        return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text
+
     def number(self, column: str) -> float:
         if column not in self.cells:
             raise self.error(f"{column} is missing; fill the cell, or add a column of that name")
         text = self.cells[column]
-        if self.has_decimal_commas and re.fullmatch(r"[+-]?[1-9]\d{0,2}\.\d{3}", text):
-            raise self.error(f"the point in {column} = {text!r} may mark decimals or thousands; write it without one")
-        if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
-            raise self.error(f"the comma in {column} = {text!r} may mark decimals or thousands; write it without one")
+        if (match := _THOUSANDS.fullmatch(text)) and match[1] != ("," if self.has_decimal_commas else "."):
+            raise self.error(
+                f"the {match[1]!r} in {column} = {text!r} may mark decimals or thousands; write it plainly"
+            )
         try:
             value = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
         except ValueError:
@@ -69,9 +77,26 @@ def read_table(
     raise InputError(f"{path}: found no header with the columns {', '.join(required)}; add one")
 
 
+def write_csv(path: Path, rows: Iterator[Mapping[str, object]], version: int) -> None:
+    """Rows with the same keys, and a last column for the format's version. With no rows there is no file."""
+    first = next(rows, None)
+    if first is None:
+        return
+    with atomic_path(path) as partial, partial.open("w", newline="", encoding="utf-8", errors="replace") as file:
+        writer = csv.writer(file)
+        writer.writerow([*first, "format"])
+        writer.writerows([*map(_inert, row.values()), version] for row in chain([first], rows))
+
+
+def _inert(cell: object) -> object:
+    """An apostrophe keeps a spreadsheet from running a user's text as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+
 def _rows(path: Path, header: list[str | None], lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
     top = list(islice(lines, _SNIFFED_LINES))
-    decimal_commas = any(re.fullmatch(r"\s*[+-]?\d+,\d+\s*", cell) for _, cells in top for cell in cells)
+    with_commas = [cell.strip() for _, cells in top for cell in cells if re.fullmatch(r"\s*[+-]?\d+,\d+\s*", cell)]
+    decimal_commas = not all(map(_THOUSANDS.fullmatch, with_commas))
     for line, cells in chain(top, lines):
         texts = [cell.strip() for cell in cells]
         named = {name: text for name, text in zip(header, texts, strict=False) if name and text}

@@ -1,6 +1,8 @@
-"""Reading text in the encodings that people save it in."""
+"""Reading text, plain or gzipped, in the encodings that people save it in."""
 
 import codecs
+import gzip
+import zlib
 from pathlib import Path
 
 from .errors import InputError
@@ -24,6 +26,8 @@ def check_size(path: Path, max_bytes: int) -> None:
 def read_text(path: Path, max_bytes: int) -> str:
     check_size(path, max_bytes)
     data = path.read_bytes()
+    if data.startswith(b"\x1f\x8b"):
+        data = _unzipped(path, max_bytes)
     encodings = [encoding for mark, encoding in _MARKS.items() if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:200]:
         encodings = ["utf-16-le" if data[:200].index(b"\0") % 2 else "utf-16-be"]
@@ -33,3 +37,14 @@ def read_text(path: Path, max_bytes: int) -> str:
         except UnicodeDecodeError:
             continue
     raise InputError(f"{path}: cannot tell how the text is encoded; save it as UTF-8")
+
+
+def _unzipped(path: Path, max_bytes: int) -> bytes:
+    try:
+        with gzip.open(path) as file:
+            data = file.read(max_bytes + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: the gzip file is damaged ({error}); copy it again") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: unpacks to over the limit of {max_bytes // 10**6} MB; split it")
+    return data

@@ -4,13 +4,14 @@ import click
 
 from .. import __version__
 from .bench import bench
+from .data import data
 from .demo import demo
 from .list import list_all
 from .messages import Commands
 from .run import run
 
 
-@click.group(cls=Commands, commands=[demo, list_all, run, bench])
+@click.group(cls=Commands, commands=[demo, list_all, run, bench, data])
 @click.version_option(__version__, prog_name="cbenv")
 def main() -> None:
     """Environments whose action is gaze, reference agents, and scoring against people."""

@@ -1,1 +1,5 @@
-"""Scanpaths, and the data sets of people's gaze and reaction times."""
+"""Scanpaths, the data sets of people's gaze and reaction times, and eye trackers' files."""
+
+from .gaze_files import read_gaze
+
+__all__ = ["read_gaze"]

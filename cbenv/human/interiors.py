@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from .matlab import mat_records
 from .scanpath import Scanpath
 
+CREDIT = "Photos and gaze: Bujia, Sclar, Vita, Solovey & Kamienkowski (2022), doi:10.3389/fnsys.2022.882315."
 IMAGE_SIZE = (1024, 768)
+IMAGES, TEMPLATES = "MatlabCode/data_images/images", "MatlabCode/data_images/templates"
+SUBJECTS, DEEPGAZE = "MatlabCode/data_new/new_matrix/sinfo_subj", "MatlabCode/saliency/deepgaze"
 
 _SWAPPED_MARGINS_SCREEN_HEIGHT = 960
 _SWAPPED_MARGINS_FIX = (-32, 32)
@@ -32,11 +36,13 @@ class Interiors:
 
 
 def load_interiors(folder: Path) -> Interiors:
-    files = sorted(folder.glob("MatlabCode/data_new/new_matrix/sinfo_subj/info_per_subj_*.mat"))
+    files = sorted(folder.glob(f"{SUBJECTS}/info_per_subj_*.mat"))
     if not files:
         raise InputError(f"{folder}: no info_per_subj_N.mat under MatlabCode/; give the root of the interiors data")
-    present = {path.name for path in folder.glob("MatlabCode/data_images/images/*")}
-    records = [(file.stem.rpartition("_")[2], record) for file in files for record in _records(file)]
+    present = {path.name for path in folder.glob(f"{IMAGES}/*")}
+    records = [
+        (file.stem.rpartition("_")[2], record) for file in files for record in mat_records(file, "info_per_subj")
+    ]
     names = sorted({record["image_name"] for _, record in records})
     trials = [
         SearchTrial(subject, record["image_name"], _scanpath(record), bool(record["target_found"]))
@@ -44,16 +50,6 @@ def load_interiors(folder: Path) -> Interiors:
         if record["image_name"] in present
     ]
     return Interiors(trials, frozenset(names[::3]) & present)
-
-
-def _records(file: Path) -> list[dict[str, Any]]:
-    from scipy.io import loadmat
-
-    try:
-        records = loadmat(file, simplify_cells=True)["info_per_subj"]
-    except Exception as error:  # A damaged file can raise almost anything.
-        raise InputError(f"{file}: cannot read its trials ({error}); download it again") from None
-    return [records] if isinstance(records, dict) else list(records)
 
 
 def _scanpath(record: dict[str, Any]) -> Scanpath:

@@ -6,13 +6,21 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from ..errors import InputError
+from .downloads import UNFINISHED
+
+
+def candidate_folders(name: str) -> list[Path]:
+    """`$CBENV_DATA/name` if that variable is set, and the folder in the user's cache."""
+    roots = [Path(root).expanduser() for root in [os.environ.get("CBENV_DATA")] if root]
+    return [root / name for root in [*roots, user_cache_path("cbenv")]]
 
 
 def data_folder(name: str, given: Path | None = None) -> Path:
-    """The given folder, or else `$CBENV_DATA/name`, or else the one in the user's cache."""
-    roots = [Path(root) for root in [os.environ.get("CBENV_DATA")] if root] + [user_cache_path("cbenv")]
-    candidates = [given] if given else [root / name for root in roots]
+    candidates = [given] if given else candidate_folders(name)
     for folder in candidates:
-        if folder.expanduser().exists():
-            return folder.expanduser()
-    raise InputError(f"the {name} data is not in {' or '.join(map(str, candidates))}; give its folder with --data")
+        if (folder / UNFINISHED).exists():
+            raise InputError(f"{folder}: its download is not complete; run cbenv data fetch {name} again")
+        if folder.exists():
+            return folder
+    places = " or ".join(map(str, candidates))
+    raise InputError(f"the {name} data is not in {places}; run cbenv data fetch {name}, or give its folder with --data")

@@ -1,14 +1,14 @@
 """The folder that a benchmark writes."""
 
-import csv
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, count
+from collections.abc import Iterable
+from itertools import count
 from pathlib import Path
-from typing import Any
 
-from ..atomic import atomic_path
 from ..errors import InputError
+from ..human import gaze_table
+from ..human.gaze_table import TrialKey, fixation_rows
+from ..tables import write_csv
 from .plan import Task
 from .suite import Played
 
@@ -51,41 +51,15 @@ def _holds_other_results(folder: Path, plan_id: str) -> bool:
 
 
 def write_trials(path: Path, trials: Iterable[tuple[Task, Played]]) -> None:
-    _write_csv(
-        path,
-        (
-            {"agent": task.entrant.name, "stimulus": task.stage.name, "trial": task.run, "seed": task.seed}
-            | played.measures
-            for task, played in trials
-        ),
+    rows = (
+        {"agent": task.entrant.name, "stimulus": task.stage.name, "trial": task.run, "seed": task.seed}
+        | played.measures
+        for task, played in trials
     )
+    write_csv(path, rows, FORMAT)
 
 
 def write_fixations(path: Path, trials: Iterable[tuple[Task, Played]]) -> None:
     """In the same columns as a table of people's fixations, with the agent as the subject."""
-    _write_csv(
-        path,
-        (
-            {"subject": task.entrant.name, "stimulus": task.stage.name, "trial": task.run}
-            | {"x": round(x, 3), "y": round(y, 3), "start_ms": start_ms, "duration_ms": duration_ms}
-            for task, (_, scanpath) in trials
-            for (x, y), start_ms, duration_ms in zip(
-                scanpath.xy.tolist(), scanpath.start_ms.tolist(), scanpath.duration_ms.tolist(), strict=True
-            )
-        ),
-    )
-
-
-def _write_csv(path: Path, rows: Iterator[dict[str, Any]]) -> None:
-    first = next(rows, None)
-    if first is None:
-        return
-    with atomic_path(path) as partial, partial.open("w", newline="", encoding="utf-8", errors="replace") as file:
-        writer = csv.writer(file)
-        writer.writerow([*first, "format"])
-        writer.writerows([*_inert(row.values()), FORMAT] for row in chain([first], rows))
-
-
-def _inert(cells: Iterable[Any]) -> Sequence[Any]:
-    """An apostrophe keeps a spreadsheet from running a user's text as a formula."""
-    return [f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell for cell in cells]
+    keyed = ((TrialKey(task.entrant.name, task.stage.name, str(task.run)), played.scanpath) for task, played in trials)
+    write_csv(path, (row for key, scanpath in keyed for row in fixation_rows(key, scanpath)), gaze_table.FORMAT)

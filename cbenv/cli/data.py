@@ -1,0 +1,55 @@
+"""`cbenv data`"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..atomic import refuse_to_replace
+from ..errors import InputError
+from ..human import downloads
+from ..human.gaze_files import EYES, TIME_UNITS, read_gaze
+from ..human.locations import candidate_folders, data_folder
+from . import options
+
+
+@click.group()
+def data() -> None:
+    """Download human data, and convert eye trackers' files."""
+
+
+@data.command("list")
+def list_data() -> None:
+    """Show the data sets, and where each is."""
+    for name, source in downloads.SOURCES.items():
+        try:
+            place = str(data_folder(name))
+        except InputError:
+            place = f"not here, or not complete; run cbenv data fetch {name}"
+        click.echo(f"{click.style(name, bold=True)}: {place}\n  {source.credit}\n  {source.terms}\n")
+
+
+@data.command()
+@click.argument("name", type=click.Choice(list(downloads.SOURCES)))
+@click.option("--out", type=Path, help="The folder.  [default: $CBENV_DATA/NAME, or else in the cache folder]")
+@options.overwrite
+def fetch(name: str, out: Path | None, overwrite: bool) -> None:
+    """Download a data set. The same command goes on after an interruption."""
+    source, folder = downloads.SOURCES[name], out or candidate_folders(name)[0]
+    click.echo(f"{source.credit}\n{source.terms}\nFrom github.com/{source.repository} at {source.commit[:10]}.")
+    click.echo(f"{downloads.fetch(source, folder, overwrite)} files are in {folder}, and match their checksums.")
+
+
+@data.command()
+@click.argument("file", type=Path)
+@click.option("--out", type=Path, required=True, help="The CSV file to write.")
+@click.option("--scale", type=click.IntRange(1), nargs=2, metavar="WIDTH HEIGHT", help="For positions from 0 to 1.")
+@click.option("--time-unit", type=click.Choice(list(TIME_UNITS)), help="For times whose column names no unit.")
+@click.option("--eye", type=click.Choice(EYES), help="[default: the one with more fixations]")
+@options.overwrite
+def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
+    """Write an eye tracker's file, or any table of fixations, as cbenv's gaze table."""
+    refuse_to_replace(out, overwrite)
+    table = read_gaze(file, **reading)
+    table.save(out)
+    click.echo("\n".join([f"Wrote {out}. Fixations: {len(table)}; trials: {len(table.scanpaths)}.", *table.notes]))
