@@ -6,6 +6,7 @@ from .relevance import RelevanceAgent
 from .saliency import SaliencySearcher
 from .sprt import SPRTParameters, SPRTSearcher
 from .strnn import STRNNSearcher
+from .template import TemplateSearcher
 
 __all__ = [
     "CenterGaze",
@@ -16,4 +17,5 @@ __all__ = [
     "SPRTSearcher",
     "STRNNSearcher",
     "SaliencySearcher",
+    "TemplateSearcher",
 ]

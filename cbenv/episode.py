@@ -73,14 +73,14 @@ def run(
 
             recorder = stack.enter_context(recording(world, video, window, overwrite, progress))
         observation, info = env.reset(seed=seed, options=options)
-        with _blame_agent("in reset"):
+        with blame_agent("in reset"):
             start_episode(player, _agent_seed(seed))
         total, steps, done = 0.0, 0, False
         while not done:
-            with _blame_agent(f"at step {steps}"):
+            with blame_agent(f"at step {steps}"):
                 action = player.act(observation)
             if recorder:
-                recorder.before_step(steps, _blame_agent(f"in maps() at step {steps}")(player.maps))
+                recorder.before_step(steps, blame_agent(f"in maps() at step {steps}")(player.maps))
             _check_action(action, env, steps)
             observation, reward, terminated, truncated, info = env.step(action)
             total, steps, done = total + float(reward), steps + 1, terminated or truncated
@@ -97,7 +97,7 @@ def _agent_seed(seed: int | None) -> int | None:
 
 
 @contextmanager
-def _blame_agent(moment: str) -> Iterator[None]:
+def blame_agent(moment: str) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:

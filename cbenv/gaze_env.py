@@ -9,7 +9,7 @@ import numpy as np
 
 from . import arguments
 from .agent import Observation
-from .display import Display
+from .display import Display, checked_gaze
 from .errors import InputError
 from .human.scanpath import Scanpath
 
@@ -78,12 +78,19 @@ class GazeEnv(gym.Env[Observation, np.ndarray], ABC):
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_window": None}
 
-    def _scene_number(self, options: dict[str, Any] | None, count: int) -> int:
+    def _scene_number(self, options: dict[str, Any] | None, count: int, *other_options: str) -> int:
         """The scene that `reset`'s options ask for, or else a random one."""
         for name in options or {}:
-            arguments.choice("an option of reset", name, ["scene"])
+            arguments.choice("an option of reset", name, ["scene", *other_options])
         drawn, asked = int(self.np_random.integers(count)), (options or {}).get("scene")
         return drawn if asked is None else arguments.whole("scene", asked, 0, count - 1)
+
+    def _start_gaze(self, options: dict[str, Any] | None) -> np.ndarray:
+        """The center, or the point on the display that `reset`'s options ask for."""
+        start = (options or {}).get("start")
+        if start is not None and np.shape(start) != (2,):
+            raise InputError(f"start must be a point (x, y) on the display, not {start!r:.60}")
+        return np.zeros(2, np.float32) if start is None else checked_gaze(self.display.to_action(start))
 
     def _observation(self, seen: Observation, time: float) -> Observation:
         if self.render_mode == "human":

@@ -9,6 +9,7 @@ from .errors import InputError
 
 CHANGE_BLINDNESS = "cbenv/ChangeBlindness-v0"
 FLICKER = "cbenv/Flicker-v0"
+VISUAL_SEARCH = "cbenv/VisualSearch-v0"
 PLATFORMER = "cbenv/Platformer-v0"
 PLATFORMER_CONTROL = "cbenv/PlatformerControl-v0"
 
@@ -21,6 +22,7 @@ class Entry(NamedTuple):
 ENVIRONMENTS = {
     CHANGE_BLINDNESS: Entry("cbenv.flicker.envs:ChangeBlindnessEnv", "Find the change; a step sees both images."),
     FLICKER: Entry("cbenv.flicker.envs:FlickerEnv", "Find the change; a step sees one image or the blank."),
+    VISUAL_SEARCH: Entry("cbenv.search.envs:VisualSearchEnv", "Find a patch in a still image."),
     PLATFORMER: Entry("cbenv.platformer.envs:PlatformerEnv", "Look around; a pilot plays on what gaze reveals."),
     PLATFORMER_CONTROL: Entry("cbenv.platformer.envs:PlatformerControlEnv", "Look around, and work the buttons too."),
 }

@@ -8,10 +8,11 @@ from .data import data
 from .demo import demo
 from .list import list_all
 from .messages import Commands
+from .play import play
 from .run import run
 
 
-@click.group(cls=Commands, commands=[demo, list_all, run, bench, data])
+@click.group(cls=Commands, commands=[demo, list_all, run, bench, data, play])
 @click.version_option(__version__, prog_name="cbenv")
 def main() -> None:
     """Environments whose action is gaze, reference agents, and scoring against people."""

@@ -14,6 +14,7 @@ from . import options
 @click.option("--data", type=Path, help="The suite's data.  [default: $CBENV_DATA/SUITE, then the cache folder]")
 @click.option("--runs", type=click.IntRange(1), help="Trials of each agent on each stimulus.  [default: the suite's]")
 @click.option("--limit", type=click.IntRange(1), help="Use only the first N stimuli.")
+@click.option("--fitting", is_flag=True, help="Include the images that shipped models were fitted on.")
 @options.seed
 @options.env_kwargs
 @options.jobs
@@ -32,7 +33,9 @@ def bench_and_print(suite: str, agents: tuple[str, ...], jobs: int | None, **set
     click.echo(f"\n{suite}: {results.parameters['stimuli']}, runs of each: {results.parameters['runs']}\n")
     click.echo(f"{results}\n")
     for name, conditions in results.conditions.items():
-        shown = [f"{key}={conditions[key]}" for key in results.headline_conditions if key in conditions]
+        shown = [
+            f"{key}={conditions[key]}" for key in (*results.headline_conditions, "scored_map") if key in conditions
+        ]
         click.echo(f"{name} played {conditions['env']} with {', '.join(shown)}")
     click.echo("\n".join(["", "Brackets give 95% intervals over scenes.", *results.notes]))
     click.echo(f"\nReport: {results.folder / outputs.REPORT}")

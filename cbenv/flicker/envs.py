@@ -91,10 +91,10 @@ class FlickerTask(GazeEnv):
         self._trial: Trial | None = None
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
-        """`options={"scene": n}` picks a pair by its number. Otherwise one is drawn at random."""
+        """`options={"scene": n}` picks a pair by its number, and `"start": (x, y)` moves the first fixation."""
         super().reset(seed=seed)
         pair = self._choose_pair(options)
-        self.gaze = np.zeros(2, np.float32)
+        self.gaze = self._start_gaze(options)
         self._stimulus = Stimulus(pair, self.retina, self.schedule.disruptor == "mudsplash", self.np_random)
         region = ChangeRegion(pair.mask, self.display.pixels_per_degree)
         self._trial = Trial(region, self.rules, self.display.to_pixels(self.gaze))
@@ -130,9 +130,13 @@ class FlickerTask(GazeEnv):
     def frame(self, moment: int = -1) -> "Frame":
         from .drawing import trial_frame
 
-        trial, screens = self.trial, self._screens()
-        shown = self._stimulus.image(screens[trial.steps % len(screens)])
-        return trial_frame(trial, self.pair, shown, np.split(self._view, len(screens), axis=2), self.retina)
+        views = np.split(self._view, self.views_per_step, axis=2)
+        return trial_frame(self.trial, self.pair, self.screen(), views, self.retina)
+
+    def screen(self) -> np.ndarray:
+        """What the display shows now. Where a step sees both images, they take turns."""
+        screens = self._screens()
+        return self._stimulus.image(screens[self.trial.steps % len(screens)])
 
     @abstractmethod
     def _step_ms(self, asked_ms: float | None) -> float:
@@ -143,7 +147,7 @@ class FlickerTask(GazeEnv):
         """The screens that the present step shows."""
 
     def _choose_pair(self, options: dict[str, Any] | None) -> ScenePair:
-        index, (catch, side) = self._scene_number(options, self.scenes.count), self.np_random.random(2)
+        index, (catch, side) = self._scene_number(options, self.scenes.count, "start"), self.np_random.random(2)
         pair = self.scenes.pair(index, self.display.size)
         return pair.without_change(keep_a=side < 0.5) if catch < self.catch_rate else pair
 

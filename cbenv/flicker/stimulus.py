@@ -51,7 +51,7 @@ class Stimulus:
         self._clean_views: dict[tuple[str, ...], tuple[Point, np.ndarray]] = {}
 
     def image(self, screen: str) -> np.ndarray:
-        return np.full_like(self.pair.a, GREY) if screen == BLANK else self._images[screen]
+        return _blank(size_of(self.pair.a)) if screen == BLANK else self._images[screen]
 
     def view(self, screens: tuple[str, ...], gaze: Point, rng: np.random.Generator) -> np.ndarray:
         """The retinal images of some screens, channels stacked. The caller must not change the array."""
@@ -82,7 +82,12 @@ def is_blank(view: np.ndarray) -> bool:
 
 @lru_cache(maxsize=2)
 def _summed_blank(size: Size) -> SummedImage:
-    return SummedImage(np.full((size[1], size[0], 3), GREY, np.uint8))
+    return SummedImage(_blank(size))
+
+
+@lru_cache(maxsize=2)
+def _blank(size: Size) -> np.ndarray:
+    return np.full((size[1], size[0], 3), GREY, np.uint8)
 
 
 def _mudsplashes(change: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

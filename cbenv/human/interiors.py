@@ -25,6 +25,14 @@ class SearchTrial:
     image: str
     scanpath: Scanpath
     found: bool
+    allowed: int
+    """The number of saccades that this trial allowed."""
+
+    @property
+    def start(self) -> tuple[float, float]:
+        """The first fixation, on the image. The files' own `initial_position` is wrong for some viewers."""
+        x, y = self.scanpath.xy[0].clip(0, np.subtract(IMAGE_SIZE, 1)).tolist()
+        return x, y
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,8 @@ class Interiors:
     """Only those whose image is present."""
     fitting_images: frozenset[str]
     """Every third of all the names in order. What we ship is fitted to these alone."""
+    targets: dict[str, tuple[float, float, float, float]]
+    """The target's (left, top, right, bottom) in each image that is present, in order of name."""
 
 
 def load_interiors(folder: Path) -> Interiors:
@@ -45,11 +55,22 @@ def load_interiors(folder: Path) -> Interiors:
     ]
     names = sorted({record["image_name"] for _, record in records})
     trials = [
-        SearchTrial(subject, record["image_name"], _scanpath(record), bool(record["target_found"]))
+        SearchTrial(
+            subject,
+            record["image_name"],
+            _scanpath(record),
+            bool(record["target_found"]),
+            int(record["nsaccades_allowed"]),
+        )
         for subject, record in records
         if record["image_name"] in present
     ]
-    return Interiors(trials, frozenset(names[::3]) & present)
+    # The files count pixels from 1.
+    boxes = {
+        record["image_name"]: (record["target_rect"].astype(float) - 1).clip(0, IMAGE_SIZE * 2) for _, record in records
+    }
+    targets = {name: tuple(boxes[name].tolist()) for name in names if name in present}
+    return Interiors(trials, frozenset(names[::3]) & present, targets)
 
 
 def _scanpath(record: dict[str, Any]) -> Scanpath:

@@ -6,7 +6,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from ..errors import InputError
-from .downloads import UNFINISHED
+from .downloads import SOURCES, UNFINISHED
 
 
 def candidate_folders(name: str) -> list[Path]:
@@ -23,4 +23,5 @@ def data_folder(name: str, given: Path | None = None) -> Path:
         if folder.exists():
             return folder
     places = " or ".join(map(str, candidates))
-    raise InputError(f"the {name} data is not in {places}; run cbenv data fetch {name}, or give its folder with --data")
+    fetching = f"run cbenv data fetch {name}, or " if name in SOURCES else ""
+    raise InputError(f"the {name} data is not in {places}; {fetching}give its folder with --data")

@@ -34,6 +34,9 @@ class Scanpath:
     def __repr__(self) -> str:
         return f"Scanpath({len(self)} fixations, {self.duration_ms.sum() / 1000:g} s)"
 
+    def part(self, first: int, last: int) -> "Scanpath":
+        return Scanpath(self.xy[first:last], self.start_ms[first:last], self.duration_ms[first:last])
+
     def amplitudes_px(self) -> np.ndarray:
         """The length of each saccade."""
         return np.hypot(*np.diff(self.xy, axis=0).T)

@@ -30,6 +30,7 @@ def bench(
     jobs: int = 1,
     out: str | os.PathLike[str] | None = None,
     env_kwargs: Mapping[str, Any] | None = None,
+    fitting: bool = False,
     overwrite: bool = False,
     progress: bool = True,
 ) -> Results:
@@ -42,7 +43,7 @@ def bench(
     if reserved := {"scenes", "render_mode"} & set(env_kwargs or {}):
         raise InputError(f"a benchmark sets {reserved.pop()} itself; give your own scenes with --data")
     data = None if data is None else arguments.path("data", data)
-    task = open_suite(suite, SuiteOptions(data, limit, dict(env_kwargs or {})))
+    task = open_suite(suite, SuiteOptions(data, limit, dict(env_kwargs or {}), fitting))
     asked = _named(agents)
     for name, text in task.baselines.items():
         if asked.get(name, text) != text:
@@ -65,14 +66,25 @@ def bench(
             raise AgentError(f"{error}; finished trials are kept in {folder}, so fix it and run again") from error
         trials = {name: _trials(plan, journal, name) for name in built}
         scores = {name: task.score(played) for name, played in trials.items()}
+        if "nss" in task.metrics:
+            for name, played in trials.items():
+                has_map = any(trial.priority is not None for _, trial in played())
+                conditions[name]["scored_map"] = "its priority map" if has_map else "its blurred fixations"
         results = Results(
             suite=suite,
             agents={name: scores[name] for name in asked},
-            baselines={name: scores[name] for name in task.baselines},
+            baselines={name: scores[name] for name in task.baselines} | task.references(progress),
             human=task.human(),
             conditions=conditions,
             settings={name: agent.settings for name, agent in built.items()},
-            parameters={"stimuli": task.found, "runs": runs, "limit": limit, "seed": seed, "env": env_kwargs or {}},
+            parameters={
+                "stimuli": task.found,
+                "runs": runs,
+                "limit": limit,
+                "seed": seed,
+                "fitting": fitting,
+                "env": env_kwargs or {},
+            },
             notes=task.notes,
             metrics=task.metrics,
             headline_conditions=task.headline_conditions,

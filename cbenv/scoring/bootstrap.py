@@ -58,3 +58,13 @@ def pearson(x: np.ndarray, y: np.ndarray) -> float:
 
 def correlation(x: np.ndarray, y: np.ndarray) -> Estimate:
     return bootstrap(lambda chosen: pearson(x[chosen], y[chosen]), len(x))
+
+
+def split_half_ceiling(one: np.ndarray, other: np.ndarray) -> Estimate:
+    """How well the truth would correlate with the mean of two noisy measures of each scene (Spearman-Brown)."""
+
+    def ceiling(chosen: np.ndarray) -> float:
+        r = np.maximum(pearson(one[chosen], other[chosen]), 0)
+        return float(np.sqrt(2 * r / (1 + r)))
+
+    return bootstrap(ceiling, len(one))

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .bootstrap import Estimate, bootstrap, correlation, pearson, pooled_mean, pooled_median
+from .bootstrap import Estimate, correlation, pooled_mean, pooled_median, split_half_ceiling
 from .flicker_stage import FlickerStage
 from .suite import Metric, Scores, Trials
 
@@ -77,7 +77,7 @@ class HumanTimes:
         left, right = np.log([times for times in versions if len(times) == 2]).reshape(-1, 2).T
         return {
             "median_rt_s": pooled_median(np.array([time for times in versions for time in times]), scene_of),
-            "r_log_rt": bootstrap(lambda chosen: _ceiling(pearson(left[chosen], right[chosen])), len(left)),
+            "r_log_rt": split_half_ceiling(left, right),
         }
 
     def paired_with(self, agent_log_times: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
@@ -91,9 +91,3 @@ class HumanTimes:
 
     def correlation_with(self, agent_log_times: Mapping[str, float]) -> Estimate:
         return correlation(*self.paired_with(agent_log_times))
-
-
-def _ceiling(r_between_versions: float) -> float:
-    """How well true difficulty would correlate with the mean of two noisy versions (Spearman-Brown)."""
-    r = np.maximum(r_between_versions, 0)
-    return float(np.sqrt(2 * r / (1 + r)))

@@ -8,10 +8,11 @@ from typing import Any
 import gymnasium as gym
 
 from ..agent import Agent
-from ..episode import run
+from ..episode import Episode, run
 from ..errors import InputError
 from ..flicker.scenes.files import FileScenes
 from ..flicker.scenes.pair import Scenes
+from ..human.scanpath import Scanpath
 from ..registry import CHANGE_BLINDNESS, FLICKER, make_env
 from .suite import Played
 
@@ -44,21 +45,38 @@ class FlickerStage:
     def play(self, agent: Agent, seed: int) -> Played:
         with self.make_env(agent) as env:
             episode = run(agent, env, seed, options={"scene": self.index})
-        scanpath, hit = episode.scanpath, episode.outcome == "hit"
-        reported_ms = episode.rt_ms or 0.0
-        # What follows the start of a report is the report, and no longer search.
-        search_ms = scanpath.duration_ms[scanpath.start_ms < reported_ms] if episode.rt_ms else scanpath.duration_ms
-        measures = {
-            "outcome": episode.outcome,
-            "has_change": episode.info["has_change"],
-            "rt_s": (reported_ms if hit else episode.conditions["time_limit_ms"]) / 1000,
-            "first_look_s": None if episode.first_look_ms is None else episode.first_look_ms / 1000,
-            "first_saccade_hit": hit and len(search_ms) == 1,
-            "search_fixations": len(search_ms),
-            "fixation_ms": float(search_ms.mean()),
-            "reward": round(episode.reward, 9),
-            "display_width": episode.conditions["display_size"][0],
-            "display_height": episode.conditions["display_size"][1],
-            "pixels_per_degree": episode.conditions["pixels_per_degree"],
+        return Played(self.measures(episode), episode.scanpath)
+
+    def measures(self, episode: Episode) -> dict[str, Any]:
+        conditions, times = episode.conditions, (episode.rt_ms, episode.first_look_ms)
+        limit_ms, has_change = conditions["time_limit_ms"], episode.info["has_change"]
+        return trial_measures(episode.scanpath, episode.outcome, has_change, *times, limit_ms, episode.reward) | {
+            "display_width": conditions["display_size"][0],
+            "display_height": conditions["display_size"][1],
+            "pixels_per_degree": conditions["pixels_per_degree"],
         }
-        return Played(measures, scanpath)
+
+
+def trial_measures(
+    scanpath: Scanpath,
+    outcome: str,
+    has_change: bool,
+    rt_ms: float | None,
+    first_look_ms: float | None,
+    limit_ms: float,
+    reward: float,
+) -> dict[str, Any]:
+    """One trial's row, an agent's or a person's."""
+    hit = outcome == "hit"
+    # What follows the start of a report is the report, and no longer search.
+    search_ms = scanpath.duration_ms[scanpath.start_ms < rt_ms] if rt_ms else scanpath.duration_ms
+    return {
+        "outcome": outcome,
+        "has_change": has_change,
+        "rt_s": (rt_ms if hit and rt_ms else limit_ms) / 1000,
+        "first_look_s": None if first_look_ms is None else first_look_ms / 1000,
+        "first_saccade_hit": hit and len(search_ms) == 1,
+        "search_fixations": len(search_ms),
+        "fixation_ms": float(search_ms.mean()),
+        "reward": round(reward, 9),
+    }

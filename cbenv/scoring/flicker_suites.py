@@ -16,7 +16,7 @@ from .suite import Scores, Section, Suite, SuiteOptions, Trials
 
 _GENERATED_PAIRS = 100
 _GENERATOR_ARGUMENTS = ("clutter", "change_size", "split")
-_DIFFERENT_TASKS = (
+DIFFERENT_TASKS = (
     "Agents on cbenv/ChangeBlindness-v0 see both images in every fixation, and by default score a hit as soon as gaze "
     "lands on the change, so they cannot raise a false alarm. That is easier than the people's task."
 )
@@ -44,7 +44,7 @@ class FlickerSuite(Suite):
             "The people's figures are published ones for other scenes (Jagatap et al. 2021, 39 viewers on 20 pairs), "
             "and only give a scale. Under their hit rate is its range over viewers. They reported by holding gaze "
             "for 3 s.",
-            _DIFFERENT_TASKS,
+            DIFFERENT_TASKS,
         ]
 
     def score(self, trials: Trials) -> Scores:
@@ -84,7 +84,7 @@ class CBDatabaseSuite(FlickerSuite):
         self.notes = [
             "The data hold only people's mean time for each pair, so their median is one of means, where an agent's "
             "is one of single trials. We could not confirm the study's flicker timing, or how it treated misses.",
-            _DIFFERENT_TASKS,
+            DIFFERENT_TASKS,
             cb_database.CREDIT,
         ]
 

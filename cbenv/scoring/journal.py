@@ -1,5 +1,6 @@
 """Finished trials, saved one by one."""
 
+import io
 import json
 import sqlite3
 from pathlib import Path
@@ -26,7 +27,7 @@ class Journal:
                 f"""
                 PRAGMA journal_mode = TRUNCATE;
                 PRAGMA user_version = {FORMAT};
-                CREATE TABLE IF NOT EXISTS trials (key TEXT PRIMARY KEY, measures TEXT, fixations BLOB);
+                CREATE TABLE IF NOT EXISTS trials (key TEXT PRIMARY KEY, measures TEXT, fixations BLOB, priority BLOB);
                 """
             )
         except sqlite3.DatabaseError as error:
@@ -36,18 +37,24 @@ class Journal:
         return self._database.execute("SELECT 1 FROM trials WHERE key = ?", [key]).fetchone() is not None
 
     def __getitem__(self, key: str) -> Played:
-        measures, blob = self._database.execute(
-            "SELECT measures, fixations FROM trials WHERE key = ?", [key]
-        ).fetchone()
-        fixations = np.frombuffer(blob, "<f8").reshape(-1, 4)
-        return Played(json.loads(measures), Scanpath(fixations[:, :2], fixations[:, 2], fixations[:, 3]))
+        query = "SELECT measures, fixations, priority FROM trials WHERE key = ?"
+        measures, path, priority = self._database.execute(query, [key]).fetchone()
+        fixations = np.load(io.BytesIO(path))
+        scanpath = Scanpath(fixations[:, :2], fixations[:, 2], fixations[:, 3])
+        return Played(json.loads(measures), scanpath, priority and np.load(io.BytesIO(priority)))
 
     def __setitem__(self, key: str, played: Played) -> None:
-        path = played.scanpath
-        fixations = np.column_stack([path.xy, path.start_ms, path.duration_ms]).astype("<f8")
-        row = [key, json.dumps(played.measures), fixations.tobytes()]
-        self._database.execute("INSERT OR REPLACE INTO trials VALUES (?, ?, ?)", row)
+        measures, path, priority = played
+        fixations = _npy(np.column_stack([path.xy, path.start_ms, path.duration_ms]))
+        row = [key, json.dumps(measures), fixations, None if priority is None else _npy(priority.astype(np.float32))]
+        self._database.execute("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?)", row)
 
     def close(self) -> None:
         self._database.execute("PRAGMA journal_mode = DELETE")  # Removes SQLite's empty side file.
         self._database.close()
+
+
+def _npy(values: np.ndarray) -> bytes:
+    buffer = io.BytesIO()
+    np.save(buffer, values)
+    return buffer.getvalue()

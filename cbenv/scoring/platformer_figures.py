@@ -64,7 +64,7 @@ def gaze_on_screen(trials: Mapping[str, Trials]) -> Section:
     pictures = []
     for name, played in trials.items():
         time_ms = np.zeros((VIEW[1] // _GAZE_CELL, VIEW[0] // _GAZE_CELL))
-        for _, (_, scanpath) in played():
+        for _, (_, scanpath, _) in played():
             columns, rows = (scanpath.xy // _GAZE_CELL).astype(int).T
             np.add.at(time_ms, (rows, columns), scanpath.duration_ms)
         axes = new_axes(3.6, 2.8)

@@ -52,7 +52,7 @@ class LevelTable:
         levels = list(dict.fromkeys(stage.level for stage in stages))
         self.levels = len(levels)
         self._tallies: dict[str, np.ndarray] = {}
-        for index, (measures, _) in trials():
+        for index, (measures, *_) in trials():
             place = levels.index(stages[index].level), list(VARIANTS).index(stages[index].variant)
             for name, value in measures.items():
                 if isinstance(value, int | float):

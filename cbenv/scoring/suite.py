@@ -8,7 +8,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
 
-import gymnasium as gym
+import numpy as np
 
 from ..agent import Agent
 from ..errors import InputError
@@ -25,6 +25,8 @@ class Played(NamedTuple):
     measures: dict[str, Any]
     """A row of trials.csv."""
     scanpath: Scanpath
+    priority: np.ndarray | None = None
+    """The agent's map, where the suite scores one."""
 
 
 class Stage(Protocol):
@@ -35,9 +37,6 @@ class Stage(Protocol):
 
     def fingerprint(self) -> str:
         """Changes when the stimulus or the task does."""
-
-    def make_env(self, agent: Agent) -> gym.Env:
-        """Raises if the agent cannot play this suite."""
 
     def play(self, agent: Agent, seed: int) -> Played: ...
 
@@ -67,6 +66,8 @@ class SuiteOptions:
     data: Path | None = None
     limit: int | None = None
     env_kwargs: Mapping[str, Any] = field(default_factory=dict)
+    fitting: bool = False
+    """Whether to score the images that shipped models were fitted on, too."""
 
 
 Trials = Callable[[], Iterable[tuple[int, Played]]]
@@ -90,8 +91,8 @@ class Suite(ABC):
     def __init__(self, options: SuiteOptions): ...
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
-        """The environment and the arguments that this agent plays with."""
-        env = self.stages[0].make_env(agent)
+        """The environment and the arguments that this agent plays with. A suite with no environment overrides this."""
+        env = self.stages[0].make_env(agent)  # type: ignore[attr-defined]
         return {"env": env.spec and env.spec.id, **gaze_env(env).conditions}
 
     @abstractmethod
@@ -100,6 +101,10 @@ class Suite(ABC):
     @abstractmethod
     def human(self) -> Scores: ...
 
+    def references(self, progress: bool) -> dict[str, Scores]:
+        """Further baselines, which are maps and play no trials."""
+        return {}
+
     @abstractmethod
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]: ...
 
@@ -107,6 +112,10 @@ class Suite(ABC):
 SUITES = {
     "flicker": ("flicker_suites:FlickerSuite", "Generated pairs, or your own, beside published human ranges."),
     "cb-database": ("flicker_suites:CBDatabaseSuite", "Real pairs with people's reaction times."),
+    "flicker-gaze": ("flicker_gaze_suite:FlickerGazeSuite", "Your own pairs, with people's fixations on them."),
+    "osie": ("photo_suites:OSIESuite", "Free viewing of photos, against 15 people."),
+    "interiors": ("photo_suites:InteriorsSuite", "Target search in photos, against 57 people."),
+    "game-gaze": ("game_gaze_suite:GameGazeSuite", "A player's gaze on each frame of a recorded game."),
     "platformer": ("platformer_suite:PlatformerSuite", "Eight levels in four variants, beside five human findings."),
 }
 

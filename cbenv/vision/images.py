@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 import cv2
 import numpy as np
@@ -38,9 +39,9 @@ def read_image(path: str | os.PathLike[str]) -> np.ndarray:
     return as_rgb(read_pixels(Path(path)), str(path))
 
 
-def read_pixels(path: Path) -> np.ndarray:
-    """An image file, upright, as grey, RGB or RGBA at its own bit depth."""
-    with _opened(path) as image:
+def read_pixels(path: Path, content: BinaryIO | None = None) -> np.ndarray:
+    """An image file, upright, as grey, RGB or RGBA at its own bit depth. With `content`, `path` only names it."""
+    with _opened(path, content) as image:
         image.load()
         ImageOps.exif_transpose(image, in_place=True)
         if image.mode == "F":
@@ -84,6 +85,25 @@ def scale_to_fit(image: np.ndarray, size: Size) -> np.ndarray:
     return cv2.resize(image, scaled, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR)
 
 
+class Placement(NamedTuple):
+    """Where `letterbox` puts an image on a display."""
+
+    scale: float
+    offset: tuple[int, int]
+
+    @classmethod
+    def of(cls, image: Size, display: Size) -> "Placement":
+        scale = min(display[0] / image[0], display[1] / image[1])
+        left, top = ((room - max(1, round(side * scale))) // 2 for room, side in zip(display, image, strict=True))
+        return cls(scale, (left, top))
+
+    def to_display(self, points: np.ndarray) -> np.ndarray:
+        return points * self.scale + self.offset
+
+    def to_image(self, points: np.ndarray) -> np.ndarray:
+        return (points - self.offset) / self.scale
+
+
 def letterbox(image: np.ndarray, size: Size, margin: float = GREY) -> np.ndarray:
     """The image scaled to fit and centered on a plain ground of exactly `size`."""
     image = scale_to_fit(image, size)
@@ -97,12 +117,12 @@ def letterbox(image: np.ndarray, size: Size, margin: float = GREY) -> np.ndarray
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Image.Image]:
+def _opened(path: Path, content: BinaryIO | None = None) -> Iterator[Image.Image]:
     too_large = InputError(f"{path}: over the limit of {MAX_PIXELS // 10**6} megapixels; scale it down")
     try:
         with (
             warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning),
-            Image.open(path, formats=_FORMATS) as image,
+            Image.open(content or path, formats=_FORMATS) as image,
         ):
             if image.width * image.height > MAX_PIXELS:
                 raise Image.DecompressionBombError

@@ -19,6 +19,19 @@ def _with_units(name: str, *stems: str) -> dict[str, list[str]]:
     return {name + unit: [stem + end for stem in (name, *stems) for end in ends] for unit, ends in units.items()}
 
 
+POSITION_COLUMNS = _both_axes(
+    "fix_{}",
+    "{}_px",
+    "{}_pos",
+    "pos_{}",
+    "fixation_{}",
+    "gaze_{}",
+    "CURRENT_FIX_{}",
+    "MappedFixationPoint{}",
+    "FixationPoint{}",
+    "FixationPoint{} (MCSpx)",
+    "Fixation point {} [DACS px]",
+)
 _COLUMNS = {
     "subject": [
         "subj",
@@ -46,19 +59,7 @@ _COLUMNS = {
     "eye": ["EYE_USED"],
     "index": ["FixationIndex", "Eye movement type index"],
     "format": [],
-    **_both_axes(
-        "fix_{}",
-        "{}_px",
-        "{}_pos",
-        "pos_{}",
-        "fixation_{}",
-        "gaze_{}",
-        "CURRENT_FIX_{}",
-        "MappedFixationPoint{}",
-        "FixationPoint{}",
-        "FixationPoint{} (MCSpx)",
-        "Fixation point {} [DACS px]",
-    ),
+    **POSITION_COLUMNS,
     **_with_units(
         "start", "onset", "start_time", "fix_start", "time", "timestamp", "CURRENT_FIX_START", "Recording timestamp"
     ),
@@ -93,7 +94,12 @@ class ColumnReader:
             if duration < 0:
                 raise row.error(f"the duration is {duration:g}; correct it, or empty the cell")
             fixation = Fixation(
-                key, _number(row, "x"), _number(row, "y"), start, duration, cells.get("eye", "")[:1].upper()
+                key,
+                optional_number(row, "x"),
+                optional_number(row, "y"),
+                start,
+                duration,
+                cells.get("eye", "")[:1].upper(),
             )
             # Some exports repeat a fixation on the row of each of its samples.
             identity = key, cells.get("index"), cells.get("x"), cells.get("y"), fixation.eye
@@ -104,10 +110,10 @@ class ColumnReader:
     def _time(self, row: Row, name: str) -> float:
         for unit, factor in _MS.items():
             if name + unit in row.cells:
-                return factor * _number(row, name + unit)
+                return factor * optional_number(row, name + unit)
         self.has_unstated_unit |= name in row.cells
-        return self._unstated_ms * _number(row, name)
+        return self._unstated_ms * optional_number(row, name)
 
 
-def _number(row: Row, column: str) -> float:
+def optional_number(row: Row, column: str) -> float:
     return math.nan if row.cells.get(column, "").lower() in _MISSING else row.number(column)

@@ -1,0 +1,86 @@
+"""The frames of recorded play, from a folder, an archive or a video. They stay compressed in memory."""
+
+import io
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+import cv2
+import numpy as np
+
+from ..errors import InputError
+from ..vision.images import EXTENSIONS, as_rgb, image_files, read_pixels
+
+MAX_FRAMES, MAX_BYTES = 500_000, 4_000_000_000
+ARCHIVES = (".zip", ".tar", ".tar.bz2", ".tar.gz", ".tgz", ".tar.xz")
+VIDEOS = (".mp4", ".mkv", ".avi", ".mov", ".webm")
+
+
+def read_frames(source: Path) -> tuple[dict[str, bytes], float | None]:
+    """Each frame's image file by its name, ordered by the numbers in the names; and a video's frames a second."""
+    frames: dict[str, bytes] = {}
+    fps, total = None, 0
+    if source.suffix.lower() in VIDEOS:
+        capture = cv2.VideoCapture(str(source.absolute()))
+        fps, entries = capture.get(cv2.CAP_PROP_FPS) or None, _video(capture)
+    else:
+        entries = (
+            ((path.name, path.read_bytes()) for path in image_files(source)) if source.is_dir() else _archive(source)
+        )
+    for name, content in entries:
+        total += len(content)
+        if name in frames:
+            raise InputError(f"{source}: has two frames named {name}; keep one recording in it")
+        frames[name] = content
+        if len(frames) > MAX_FRAMES or total > MAX_BYTES:
+            raise InputError(f"{source}: over the limit of {MAX_FRAMES:,} frames or {MAX_BYTES // 10**9} GB; split it")
+    if not frames:
+        raise InputError(f"{source}: holds no frames that can be read; check the file")
+    return dict(sorted(frames.items(), key=lambda frame: _natural(frame[0]))), fps
+
+
+def decode_frame(content: bytes, name: str = "a frame") -> np.ndarray:
+    return as_rgb(read_pixels(Path(name), io.BytesIO(content)), name)
+
+
+def encode_frame(image: np.ndarray) -> bytes:
+    return cv2.imencode(".png", image[..., ::-1])[1].tobytes()
+
+
+def _natural(name: str) -> list[str | int]:
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d{1,18})", name))]
+
+
+def _video(capture: "cv2.VideoCapture") -> Iterator[tuple[str, bytes]]:
+    number = 0
+    while (image := capture.read()[1]) is not None:
+        yield f"{number}.jpg", cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, 95])[1].tobytes()
+        number += 1
+
+
+def _archive(path: Path) -> Iterator[tuple[str, bytes]]:
+    """Members are read into memory, and never unpacked."""
+
+    def is_frame(name: str, size: int) -> bool:
+        if size > MAX_BYTES // 40:
+            raise InputError(f"{path}: {name} unpacks to over {MAX_BYTES // 40 // 10**6} MB; remove it")
+        return name.lower().endswith(EXTENSIONS) and not PurePosixPath(name).name.startswith(".")
+
+    try:
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                for info in archive.infolist():
+                    if is_frame(info.filename, info.file_size):
+                        yield PurePosixPath(info.filename).name, archive.read(info)
+            return
+        with tarfile.open(path) as tar:
+            for member in tar:
+                if member.isfile() and is_frame(member.name, member.size) and (file := tar.extractfile(member)):
+                    yield PurePosixPath(member.name).name, file.read()
+    except (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError, OSError) as error:
+        raise InputError(
+            f"{path}: the archive is damaged ({' '.join(str(error).split()):.80}); copy it again"
+        ) from None

@@ -1,0 +1,53 @@
+"""The folder that `cbenv play` writes, and finding people's gaze in a folder."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ..atomic import write_text
+from ..errors import InputError
+from ..text_files import read_text
+
+FORMAT = 1
+DESCRIPTION, POINTER = "recording.json", "pointer.csv"
+
+_GAZE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".asc", ".gz", ".json")
+
+
+def write_description(folder: Path, **facts: Any) -> None:
+    write_text(folder / DESCRIPTION, json.dumps({"format": FORMAT, "gaze_source": "pointer", **facts}) + "\n")
+
+
+def read_description(folder: Path) -> dict[str, Any]:
+    """Empty for a folder that `cbenv play` did not write."""
+    path = folder / DESCRIPTION
+    if not path.is_file():
+        return {}
+    try:
+        facts = json.loads(read_text(path, 50_000_000))
+        is_newer = facts["format"] > FORMAT
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: is damaged; restore it, or remove it") from None
+    if is_newer:
+        raise InputError(f"{path}: has format {facts['format']}, which is newer than this cbenv; upgrade cbenv")
+    return facts
+
+
+def find_gaze(folder: Path) -> tuple[list[Path], str]:
+    """The files of gaze in a folder, and a sentence on where it came from. A tracker's take the pointer's place."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: is not a folder; give the one that holds the stimuli and the gaze")
+    files = sorted(
+        path for path in folder.iterdir() if path.suffix.lower() in _GAZE_SUFFIXES and path.name[0] not in ".~"
+    )
+    others = [path for path in files if path.name != POINTER and path.name != DESCRIPTION and path.stem != "pairs"]
+    named = [
+        path for path in others if path.name.lower().startswith(("gaze", "fixations")) or ".asc" in path.name.lower()
+    ]
+    if not named and (folder / POINTER).is_file():
+        return [
+            folder / POINTER
+        ], "People's gaze here is a mouse pointer, around which alone they saw sharply. It is not eye tracking."
+    if not named and len(others) != 1:
+        raise InputError(f"{folder}: cannot tell which file holds the gaze; begin its name with gaze")
+    return named or others, f"People's gaze is from {', '.join(path.name for path in named or others)}."

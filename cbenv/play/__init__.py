@@ -1,0 +1,1 @@
+"""A person does a task in a window, with the mouse pointer for gaze."""

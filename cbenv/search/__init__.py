@@ -1,0 +1,1 @@
+"""Target search in a still image."""

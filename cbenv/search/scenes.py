@@ -1,0 +1,85 @@
+"""Images with a target to find."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from .. import arguments
+from ..arguments import Size
+from ..display import Point
+from ..errors import InputError
+from ..flicker.scenes.generated import GeneratedScenes, scene_rng
+from ..human.interiors import IMAGES, load_interiors
+from ..vision.images import Placement, as_rgb, letterbox, read_image, size_of
+
+TARGET_SIDE = 72
+
+Box = tuple[float, float, float, float]
+"""(left, top, right, bottom)"""
+
+_CANDIDATES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class SearchScene:
+    name: str
+    image: np.ndarray
+    box: Box
+
+    def contains(self, point: Point) -> bool:
+        return self.box[0] <= point[0] < self.box[2] and self.box[1] <= point[1] < self.box[3]
+
+    def target(self) -> np.ndarray:
+        """The box's contents, at the observation's size."""
+        left, top, right, bottom = np.rint(self.box).astype(int)
+        patch = self.image[top : max(bottom, top + 1), left : max(right, left + 1)]
+        return cv2.resize(patch, (TARGET_SIDE, TARGET_SIDE), interpolation=cv2.INTER_AREA)
+
+
+class SearchScenes:
+    """Generated scenes, the `interiors` folder, or a list of (image or path, box)."""
+
+    def __init__(self, scenes: Any, generator: GeneratedScenes):
+        self._scene: Callable[[int, Size], SearchScene] = partial(_generated, generator)
+        self.count = generator.count
+        if isinstance(scenes, str | os.PathLike):
+            folder = arguments.path("scenes", scenes)
+            scenes = [(folder / IMAGES / name, box) for name, box in load_interiors(folder).targets.items()]
+        if scenes is not None:
+            if (
+                not isinstance(scenes, Sequence)
+                or not scenes
+                or any(len(scene) != 2 or len(scene[1]) != 4 for scene in scenes)
+            ):
+                raise InputError(
+                    "scenes must be the interiors folder, or a list of (image, (left, top, right, bottom))"
+                )
+            self._scene, self.count = partial(_listed, list(scenes)), len(scenes)
+
+    def scene(self, index: int, size: Size) -> SearchScene:
+        return self._scene(index, size)
+
+
+def _listed(scenes: list[Any], index: int, size: Size) -> SearchScene:
+    source, (left, top, right, bottom) = scenes[index]
+    is_file = isinstance(source, str | os.PathLike)
+    name = Path(source).name if is_file else f"scenes[{index}]"
+    image = read_image(source) if is_file else as_rgb(source, name)
+    if not (0 <= left < right <= image.shape[1] and 0 <= top < bottom <= image.shape[0]):
+        raise InputError(f"{name}: the box {scenes[index][1]} is not within its {size_of(image)} pixels; correct it")
+    corners = Placement.of(size_of(image), size).to_display(np.array([[left, top], [right, bottom]]))
+    return SearchScene(name, letterbox(image, size), tuple(corners.ravel().tolist()))
+
+
+def _generated(generator: GeneratedScenes, index: int, size: Size) -> SearchScene:
+    """The target is the busiest of a few random patches, so that it is no bare hillside."""
+    pair, side = generator.pair(index, size), min(TARGET_SIDE, *size)
+    corners = scene_rng(index, generator.split).spawn(1)[0].integers(np.subtract(size, side - 1), size=(_CANDIDATES, 2))
+    x, y = max(corners.tolist(), key=lambda c: cv2.meanStdDev(pair.a[c[1] : c[1] + side, c[0] : c[0] + side])[1].sum())
+    return SearchScene(pair.name, pair.a, (x, y, x + side, y + side))
