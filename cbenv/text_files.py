@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from pathlib import Path
 
@@ -31,7 +32,9 @@ def read_text(path: Path, max_bytes: int) -> str:
     encodings = [encoding for mark, encoding in _MARKS.items() if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:200]:
         encodings = ["utf-16-le" if data[:200].index(b"\0") % 2 else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    # With accents in UTF-8 and a stray byte too, Windows-1252 would garble every one of them.
+    is_partly_utf8 = not encodings and re.search(rb"\xc3[\x80-\xbf]", data)
+    for encoding in encodings or (["utf-8"] if is_partly_utf8 else ["utf-8", "cp1252"]):
         try:
             return data.decode(encoding).rstrip("\x1a")
         except UnicodeDecodeError:

@@ -47,9 +47,9 @@ def same(first, second):
 
 
 def test_the_registry_has_the_environments():
-    assert {f"cbenv/{name}-v0" for name in ("Flicker", "ChangeBlindness", "Platformer", "PlatformerControl")} <= set(
-        IDS
-    )
+    assert {
+        f"cbenv/{name}-v0" for name in ("Flicker", "ChangeBlindness", "VisualSearch", "Platformer", "PlatformerControl")
+    } <= set(IDS)
 
 
 def test_gymnasium_accepts_it(env_id):

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -54,13 +55,23 @@ def read_gaze(
         _check_milliseconds(file, trials)
 
     name = file.name.removesuffix(".gz").rpartition(".")[0] or file.name
+    for field in ("subject", "stimulus"):
+        if len({bool(getattr(key, field)) for key, _ in trials}) > 1 and isinstance(source, ColumnReader):
+            raise InputError(f"{file}: only some rows name their {field}; fill those cells, and remove any totals")
     scanpaths = {
-        TrialKey(key.subject or name, key.stimulus or name, key.trial or "0"): _scanpath(values, scale or (1, 1))
+        TrialKey(*map(_canonical, (key.subject or name, key.stimulus or name, key.trial or "0"))): _scanpath(
+            values, scale or (1, 1)
+        )
         for (key, _), values in trials.items()
     }
     if len(scanpaths) < len(trials):
-        raise InputError(f"{file}: some rows leave out a subject, stimulus or trial that others give; fill those cells")
+        raise InputError(f"{file}: one subject, stimulus or trial is spelled in two ways; make them the same")
     return GazeTable(scanpaths, notes)
+
+
+def _canonical(name: str) -> str:
+    """Accents in one form, and trial 1.0 as trial 1."""
+    return re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFC", name.strip()))
 
 
 def _fixations(file: Path, unstated_ms: float) -> Iterable[Fixation]:

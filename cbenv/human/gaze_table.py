@@ -59,7 +59,7 @@ def by_trial(fixations: Iterable[Fixation]) -> tuple[dict[tuple[TrialKey, str], 
     grouped: dict[tuple[TrialKey, str], array] = {}
     dropped = 0
     for key, x, y, start, duration, eye in fixations:
-        if math.isnan(x) or math.isnan(y):
+        if not math.isfinite(x + y):
             dropped += 1
         else:
             grouped.setdefault((key, eye), array("d")).extend((x, y, start, duration))

@@ -23,6 +23,8 @@ def bootstrap(statistic: Callable[[np.ndarray], float], scenes: int) -> Estimate
     value = statistic(np.arange(scenes)) if scenes else np.nan
     if not np.isfinite(value):
         return Estimate(None)
+    if scenes == 1:  # Every resample would be the same, and the interval would claim certainty.
+        return Estimate(float(value))
     rng = np.random.default_rng(0)
     values = np.array([statistic(rng.integers(scenes, size=scenes)) for _ in range(RESAMPLES)])
     low, high = np.percentile(values[np.isfinite(values)], [2.5, 97.5])

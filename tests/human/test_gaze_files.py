@@ -110,6 +110,14 @@ def test_an_ambiguous_unit_names_the_option_that_settles_it(tmp_path, text, opti
     assert rows_of(read(tmp_path, text, **settled)) == [row]
 
 
+def test_a_totals_row_and_mixed_encodings_are_not_misread(tmp_path):
+    with pytest.raises(InputError, match="totals"):
+        read(tmp_path, "subject,stimulus,x,y\np,a,5,5\nTotal,,5,5")
+    (tmp_path / "mixed.csv").write_bytes("subject,x,y\nzoé,5,5\n".encode() + "zoé,5,5".encode("cp1252"))
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        read_gaze(tmp_path / "mixed.csv")
+
+
 names = st.text('ab é=+-@,;"<>', min_size=1).map(str.strip).filter(bool)
 fixations = st.tuples(st.integers(3000, 2_000_000), st.integers(-99_000, 999_000), st.integers(1, 900))
 

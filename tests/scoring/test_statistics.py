@@ -26,6 +26,7 @@ def test_repeats_of_a_scene_do_not_narrow_the_interval():
 
 def test_a_number_with_no_meaning_is_none():
     assert correlation(X, np.full(80, np.log(60))).value is None
+    assert pooled_mean(np.ones(1), np.ones(1)) == (1, None, None, None)
     assert correlation(X[:2], Y[:2]).value is None
     assert pooled_mean(np.zeros(3), np.zeros(3)).value is None
     assert pooled_median(np.empty(0), np.empty(0)).value is None

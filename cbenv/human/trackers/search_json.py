@@ -19,7 +19,7 @@ def json_fixations(path: Path, text: str) -> Iterator[Fixation]:
     for place, record in document.items() if isinstance(document, dict) else enumerate(document):
         try:
             image = str(place if isinstance(document, dict) else record["name"])
-            key = TrialKey(str(record.get("subject", "")), image, str(record.get("task", "")))
+            key = TrialKey(str(record.get("subject", "")), image, str(record.get("task") or ""))
             xs, ys, durations = (
                 [math.nan if value is None else float(value) for value in values]
                 for values in (record["X"], record["Y"], record.get("T") or [])
