@@ -46,3 +46,12 @@ def test_after_the_margin_fix_both_screens_viewers_look_at_the_same_places(data)
     offsets = [np.median(fixed, 0) - np.median(others, 0) for others, fixed in on_target.values() if others and fixed]
     assert len(offsets) > 20
     assert np.abs(np.median(offsets, axis=0)).max() < 10  # About 30 pixels without the fix.
+
+
+def test_people_who_found_the_target_ended_on_its_box(data):
+    interiors = load_interiors(data("interiors"))
+    found = [trial for trial in interiors.trials if trial.found]
+    middles = np.array([np.reshape(interiors.targets[trial.image], (2, 2)).mean(axis=0) for trial in found])
+    offsets = np.array([trial.scanpath.xy[-1] for trial in found]) - middles
+    assert np.mean(np.abs(offsets).max(axis=1) < 50) > 0.8
+    assert all(len(trial.scanpath) <= trial.allowed + 1 for trial in interiors.trials)
