@@ -47,6 +47,8 @@ _LAZY_MODULES = {
 def __getattr__(name: str) -> Any:
     if name in _LAZY_MODULES:
         return getattr(import_module(_LAZY_MODULES[name], __name__), name)
+    if name in ("platformer", "scoring", "vision"):
+        return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

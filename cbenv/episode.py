@@ -39,7 +39,7 @@ class Episode:
 
     @property
     def first_look_ms(self) -> float | None:
-        """When gaze first lay on the change, reported or not."""
+        """In a flicker trial, when gaze first lay on the change, reported or not."""
         return self.info.get("first_look_ms")
 
     def __str__(self) -> str:

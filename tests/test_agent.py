@@ -147,3 +147,12 @@ def test_a_saved_model_acts_as_the_live_one(package, algorithm, policy, options,
     loaded = cbenv.load_agent(str(tmp_path / "model.zip"))
     assert loaded.env_id == "cbenv/ChangeBlindness-v0"
     assert cbenv.run(loaded, env, seed=0).scanpath == cbenv.run(model, env, seed=0).scanpath
+
+
+@pytest.mark.parametrize("env_id", [env_id for env_id in gym.registry if env_id.startswith("cbenv/")])
+def test_a_saved_model_knows_its_environment(env_id, tmp_path):
+    env = gym.make(env_id, max_episode_steps=3)
+    pytest.importorskip("stable_baselines3").A2C("MultiInputPolicy", env).save(tmp_path / "model.zip")
+    loaded = cbenv.load_agent(str(tmp_path / "model.zip"))
+    assert loaded.env_id == env_id
+    assert cbenv.run(loaded, env, seed=0).steps <= 3

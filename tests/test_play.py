@@ -48,6 +48,7 @@ def test_a_flicker_recording_is_scored_and_a_tracker_can_replace_the_pointer(pla
     results = bench("flicker-gaze", "difference")
     assert results.human["median_rt_s"].value == 2.5
     assert "pointer" not in results.notes[0]
+    assert results.folder.name == "flicker-gaze-2"
 
 
 def test_a_game_recording_replays_and_goal_relevance_joins_in(play, tmp_path):

@@ -12,7 +12,7 @@ import gymnasium as gym
 
 from cbenv.agent import PredictorAgent
 from cbenv.errors import InputError
-from cbenv.registry import CHANGE_BLINDNESS, FLICKER
+from cbenv.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH
 from cbenv.vision import Retina
 
 # A zip does not name its algorithm, so it is told by the policy's module and a setting that only it has.
@@ -25,6 +25,7 @@ _ALGORITHMS = [
     ("", "target_entropy", "stable_baselines3", "SAC"),
     ("", "policy_delay", "stable_baselines3", "TD3"),
 ]
+_TELLTALE_KEYS = {"target": VISUAL_SEARCH, "earlier_retina": PLATFORMER, "buttons": PLATFORMER_CONTROL}
 
 
 class SavedModel(PredictorAgent):
@@ -37,13 +38,14 @@ class SavedModel(PredictorAgent):
         model = _load(file, file.stat().st_mtime_ns)
         super().__init__(model, deterministic)
         spaces = getattr(model.observation_space, "spaces", {})
-        if "retina" not in spaces or not isinstance(model.action_space, gym.spaces.Box):
+        if "retina" not in spaces or not isinstance(model.action_space, gym.spaces.Box | gym.spaces.MultiDiscrete):
             raise InputError(
                 f"{file} was trained with other observations or actions than a plain cbenv environment's; "
                 "load it in Python, and pass it to cbenv.run with the same wrappers"
             )
         channels, height, width = spaces["retina"].shape  # SB3 moves the channels to the front.
-        self.env_id = CHANGE_BLINDNESS if channels == 6 else FLICKER
+        flicker = CHANGE_BLINDNESS if channels == 6 else FLICKER
+        self.env_id = next((env_id for key, env_id in _TELLTALE_KEYS.items() if key in spaces), flicker)
         if (width, height) != Retina.size:
             self.env_kwargs = {"retina_size": (width, height)}
 

@@ -52,7 +52,7 @@ def bench(
     built = {entrant.name: entrant.build() for entrant in entrants}
     conditions = {name: task.conditions(agent) for name, agent in built.items()}
     runs = arguments.whole("runs", task.default_runs if runs is None else runs, 1)
-    plan = Plan(task.stages, entrants, runs, arguments.whole("seed", seed))
+    plan = Plan(task.stages, entrants, runs, arguments.whole("seed", seed), task.people_fingerprint)
     jobs = arguments.whole("jobs", jobs, 1)
 
     folder = outputs.default_folder(suite, plan.id) if out is None else arguments.path("out", out)

@@ -1,5 +1,6 @@
 """The `flicker-gaze` suite: a user's pairs, with a table of people's fixations on them."""
 
+import hashlib
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -70,6 +71,7 @@ class FlickerGazeSuite(FlickerSuite):
     def __init__(self, options: SuiteOptions):
         folder = data_folder("flicker-gaze", options.data).absolute()
         gaze_files, source = find_gaze(folder)
+        self.people_fingerprint = hashlib.sha256(b"".join(path.read_bytes() for path in gaze_files)).hexdigest()
         manifests = [path for name in ("pairs.csv", "pairs.xlsx") if (path := folder / name).is_file()]
         pairs = find_pairs(manifests[0] if manifests else folder / "pairs" if (folder / "pairs").is_dir() else folder)
         watched, remarks = _watched(pairs, gaze_files)

@@ -121,6 +121,7 @@ class GameGazeSuite(Suite):
             raise InputError("game-gaze replays frames, and has no environment; leave out --set")
         self._recording = recording = load_game_recording(data_folder("game-gaze", options.data))
         self._gaze = recording.gaze / recording.size
+        self.people_fingerprint = hashlib.sha256(self._gaze.tobytes()).hexdigest()
         usable = np.flatnonzero(((self._gaze >= 0) & (self._gaze < 1)).all(axis=1))[: options.limit]
         if len(usable) < _FEWEST_FRAMES:
             raise InputError(

@@ -77,11 +77,11 @@ class Task(NamedTuple):
 
 
 class Plan:
-    def __init__(self, stages: Sequence[Stage], entrants: Sequence[Entrant], runs: int, seed: int):
+    def __init__(self, stages: Sequence[Stage], entrants: Sequence[Entrant], runs: int, seed: int, people: str):
         self.stages, self.entrants, self.runs, self.seed = stages, entrants, runs, seed
         self._stage_prints = [stage.fingerprint() for stage in stages]
         self._agent_prints: Mapping[str, str] = {entrant.name: entrant.fingerprint() for entrant in entrants}
-        self.id = _digest(__version__, self._stage_prints, self._agent_prints, runs, seed)
+        self.id = _digest(__version__, self._stage_prints, self._agent_prints, runs, seed, people)
 
     def __len__(self) -> int:
         return len(self.stages) * len(self.entrants) * self.runs

@@ -30,7 +30,10 @@ class Played(NamedTuple):
 
 
 class Stage(Protocol):
-    """One stimulus, and how to play it. It is sent to other processes, so it is small and pickles."""
+    """One stimulus, and how to play it. It is sent to other processes, so it is small and pickles.
+
+    One that plays in an environment also has `make_env(agent)`, which raises if the agent cannot play it.
+    """
 
     @property
     def name(self) -> str: ...
@@ -84,6 +87,8 @@ class Suite(ABC):
     stages: Sequence[Stage]
     found: str
     """One line on how many stimuli there are."""
+    people_fingerprint = ""
+    """Changes when a user's own human data does, so that results from the old data are not replaced unasked."""
     notes: list[str]
     """What a reader must know to judge the numbers, and whom to credit."""
 
