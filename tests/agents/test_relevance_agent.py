@@ -53,5 +53,5 @@ def test_its_recording_has_every_tick(tmp_path):
 @pytest.mark.parametrize("name", ["random", "center", "saliency"])
 @pytest.mark.parametrize("env_id", [env_id for env_id in gym.registry if env_id.startswith("cbenv/")])
 def test_the_baselines_play_everywhere(name, env_id):
-    episode = cbenv.run(cbenv.load_agent(name), gym.make(env_id, time_limit_ms=2000), seed=0)
-    assert (len(episode.scanpath) == 1) == (name == "center")
+    episode = cbenv.run(cbenv.load_agent(name), gym.make(env_id, max_episode_steps=8), seed=0)
+    assert (len(np.unique(episode.scanpath.xy, axis=0)) == 1) == (name == "center")
