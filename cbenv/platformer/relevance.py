@@ -9,7 +9,7 @@ from .. import arguments
 from ..agent import Observation
 from ..relevance import divergence, solution_distribution
 from .physics import VIEW
-from .search import CELL, NO_PATH, best_path, count_solutions
+from .search import count_solutions
 from .state import MAX_SLACK, Situation
 
 PLAYER = -1
@@ -51,13 +51,7 @@ class FrameRelevance:
 def solve(situation: Situation, slack: int = 0) -> Solutions:
     """Count the trajectories that reach the goal within `slack` ticks' worth of the best score."""
     start, world, goal_x, view_left = situation
-    touched = np.zeros(max(world.tiles.max(), world.enemy_objects.max(initial=0)) + 1, bool)
-    cells = np.zeros((VIEW[1] // CELL, VIEW[0] // CELL))
-    best, _ = best_path(start, world, goal_x, touched)
-    if best == NO_PATH:
-        return Solutions(0.0, cells, touched)
-    touched[:] = False  # A* also tries moves that lead nowhere good enough, and what those meet does not matter.
-    return Solutions(count_solutions(start, world, goal_x, best + slack, view_left, cells, touched), cells, touched)
+    return Solutions(*count_solutions(start, world, goal_x, slack, view_left))
 
 
 def frame_relevance(observation: Observation, slack: int = 0) -> FrameRelevance:
@@ -71,5 +65,5 @@ def frame_relevance(observation: Observation, slack: int = 0) -> FrameRelevance:
     for number in boxes:
         if real.touched[number]:
             rels[number] = divergence(prior, solve(situation.without(number), slack).distribution)
-    rels[PLAYER] = divergence(prior, solution_distribution(real.cells, 0))
+    rels[PLAYER] = divergence(prior, np.full_like(prior, 1 / prior.size))
     return FrameRelevance(rels, boxes | {PLAYER: situation.player_box()}, real)

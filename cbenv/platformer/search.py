@@ -16,6 +16,7 @@ from .physics import (
     PLAYER_WIDTH,
     RELEASED_RISE,
     RIGHT,
+    VIEW,
     WALK,
     World,
     fields,
@@ -107,18 +108,27 @@ def _a_star(start: int, world: World, goal_x: int, touched: np.ndarray, capacity
 
 @njit(cache=True)
 def count_solutions(
-    start: int, world: World, goal_x: int, bound: int, left: int, cells: np.ndarray, touched: np.ndarray
-) -> float:
-    """How many trajectories reach the goal at a cost of at most `bound`.
+    start: int, world: World, goal_x: int, slack: int, left: int
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """How many trajectories reach the goal within `slack` of the lowest cost, where they go, and what they meet.
 
-    `cells` is a grid from x = `left`. Each gets the number of times that the player's middle enters it, over all those
-    trajectories. Counts are floats: exact up to 2^53, and to 15 digits beyond.
+    Each cell of a grid over the view, from x = `left`, gets the number of times that the player's middle enters it.
+    Counts are floats: exact up to 2^53, and to 15 digits beyond.
     """
+    highest = np.int64(world.tiles.max())
+    for number in world.enemy_objects:
+        highest = max(highest, number)
+    cells, touched = np.zeros((VIEW[1] // CELL, VIEW[0] // CELL)), np.zeros(highest + 1, np.bool_)
+    best, _ = best_path(start, world, goal_x, touched)
+    if best == NO_PATH:
+        return 0.0, cells, touched
+    touched[:] = False  # A* also tries moves that lead nowhere good enough, and what those meet does not matter.
+    bound = best + slack
     capacity = 1 << 14 if bound % DAMAGE_TICKS == ticks_to(goal_x, start) else 1 << 17  # Spare time multiplies states.
     while True:
         total = _count(start, world, goal_x, bound, left, cells, touched, capacity)
         if total != _FULL:
-            return total
+            return total, cells, touched
         capacity *= 4
 
 
