@@ -12,6 +12,7 @@ from ..arguments import Size
 from ..display import Display, checked_gaze
 from ..gaze_env import GazeEnv, Step
 from ..human.scanpath import Scanpath
+from ..splits import SPLITS
 from ..vision.retina import Retina
 from .catalog import generated_level, load_level
 from .game import DAMAGE_POINTS, Game, Moment
@@ -48,7 +49,7 @@ class PlatformerTask(GazeEnv):
         self.frames_per_step = arguments.whole("ticks_per_step", ticks_per_step, 1, 8)
         self.variant = arguments.choice("variant", variant, VARIANTS)
         self.observation = arguments.choice("observation", observation, ["retina", "screen", "state"])
-        self.split = arguments.choice("split", split, ["train", "test"])
+        self.split = arguments.choice("split", split, SPLITS)
         self.time_limit_ms = arguments.positive("time_limit_ms", time_limit_ms)
         self.level = None if level is None else load_level(level)
         if self.level:

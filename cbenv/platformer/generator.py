@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..splits import scene_rng
 from .level_text import AIR, TERRAIN
 from .physics import ROWS
 
@@ -83,7 +84,6 @@ _HIGHEST_UNDER_A_TEST_OBJECT = 5
 _STEPS = (-3, -2, -2, -1, 1, 2, 2, 2)
 _PIECES_A_LEVEL = 12
 _TEST_OBJECT_SHARE = 0.3
-_SPLITS = ("train", "test")
 
 
 def assemble(pieces: Iterable[tuple[str, int]]) -> np.ndarray:
@@ -97,7 +97,7 @@ def assemble(pieces: Iterable[tuple[str, int]]) -> np.ndarray:
 
 
 def generate_grid(seed: int, split: str = "train") -> np.ndarray:
-    rng = np.random.default_rng([_SPLITS.index(split), seed])
+    rng = scene_rng(seed, split)
     height = int(rng.integers(LOWEST, HIGHEST - 1))
     pieces = [("start", height)]
     for _ in range(_PIECES_A_LEVEL):

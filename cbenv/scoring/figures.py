@@ -10,6 +10,14 @@ from PIL import Image
 
 COLORS = ("#2166ac", "#d6604d", "#1b9e77", "#8e6bb8", "#e6a100", "#5c6670", "#c2579a", "#2aa5c4")
 GUIDE = "#9aa3ad"
+EXAMPLE_SIZE = (512, 384)
+
+_EXAMPLES = 4
+
+
+def example_indices(count: int) -> list[int]:
+    """A few evenly spaced stimuli."""
+    return np.unique(np.linspace(0, count - 1, _EXAMPLES).astype(int)).tolist()
 
 
 def new_axes(width_in: float, height_in: float) -> Axes:

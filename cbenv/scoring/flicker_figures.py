@@ -9,13 +9,11 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 from ..display import Display
 from ..flicker.region import ChangeRegion
 from ..rendering.frame import marked_display
-from .figures import COLORS, GUIDE, image_url, literal, new_axes, plot_url
+from .figures import COLORS, EXAMPLE_SIZE, GUIDE, example_indices, image_url, literal, new_axes, plot_url
 from .flicker_scores import TrialTable
 from .flicker_stage import FlickerStage
 from .suite import Picture, Played, Scores, Section, Trials
 
-_EXAMPLES = 4
-_EXAMPLE_SIZE = (512, 384)
 _TICKS_S = (0.5, 1, 2, 5, 10, 20, 60)
 
 
@@ -55,7 +53,7 @@ def found_over_time(tables: Mapping[str, TrialTable]) -> Section:
 
 
 def example_scanpaths(trials: Mapping[str, Trials], stages: Sequence[FlickerStage]) -> Section:
-    chosen = np.unique(np.linspace(0, len(stages) - 1, _EXAMPLES).astype(int)).tolist()
+    chosen = example_indices(len(stages))
     first_runs: dict[tuple[int, str], Played] = {}
     for agent, played in trials.items():
         for index, trial in played():
@@ -75,5 +73,5 @@ def _example(stage: FlickerStage, agent: str, played: Played) -> Picture:
     pair = stage.source.pair(stage.index, display.size)
     outlines = ChangeRegion(pair.mask, display.pixels_per_degree).outlines() if measures["has_change"] else []
     outcome = f"found at {measures['rt_s']:.1f} s" if measures["outcome"] == "hit" else measures["outcome"]
-    picture = marked_display(pair.a, played.scanpath, outlines, _EXAMPLE_SIZE)
+    picture = marked_display(pair.a, played.scanpath, outlines, EXAMPLE_SIZE)
     return Picture(f"{agent} on {stage.name}: {outcome.replace('_', ' ')}", image_url(picture))

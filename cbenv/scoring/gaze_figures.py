@@ -8,12 +8,9 @@ from matplotlib.ticker import PercentFormatter
 
 from ..human.scanpath import Scanpath
 from ..rendering.frame import marked_display
-from .figures import COLORS, image_url, literal, new_axes, plot_url
+from .figures import COLORS, EXAMPLE_SIZE, example_indices, image_url, literal, new_axes, plot_url
 from .gaze_scores import Viewed
 from .suite import Picture, Section, Stage, Trials
-
-_EXAMPLES = 4
-_EXAMPLE_SIZE = (512, 384)
 
 Backdrop = Callable[[int], tuple[np.ndarray, list[np.ndarray]]]
 """A stage's image, and the outlines of any targets."""
@@ -22,7 +19,7 @@ Backdrop = Callable[[int], tuple[np.ndarray, list[np.ndarray]]]
 def beside_people(
     trials: Mapping[str, Trials], stages: Sequence[Stage], stimuli: Sequence[Viewed], backdrop: Backdrop
 ) -> Section:
-    chosen = np.unique(np.linspace(0, len(stages) - 1, _EXAMPLES).astype(int)).tolist()
+    chosen = example_indices(len(stages))
     paths: dict[int, dict[str, Scanpath]] = {
         i: {f"person {stimuli[i].subjects[0]}": stimuli[i].scanpaths[0]} for i in chosen
     }
@@ -36,7 +33,7 @@ def beside_people(
         rows.append(
             [
                 Picture(
-                    f"{name} on {stages[index].name}", image_url(marked_display(image, path, outlines, _EXAMPLE_SIZE))
+                    f"{name} on {stages[index].name}", image_url(marked_display(image, path, outlines, EXAMPLE_SIZE))
                 )
                 for name, path in examples.items()
             ]

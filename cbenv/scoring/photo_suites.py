@@ -10,6 +10,7 @@ from ..agent import Agent
 from ..errors import InputError
 from ..human import interiors, osie
 from ..human.locations import data_folder
+from ..search.scenes import outline
 from ..vision import itti_koch, read_image
 from . import gaze_scores
 from .bootstrap import bootstrap, correlation, pooled_mean, split_half_ceiling
@@ -158,10 +159,7 @@ class InteriorsSuite(OSIESuite):
         return Searches(rows, len(self.stages))
 
     def _backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
-        left, top, right, bottom = self.stages[index].box
-        return read_image(self.stages[index].path), [
-            np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
-        ]
+        return read_image(self.stages[index].path), [outline(self.stages[index].box)]
 
 
 class Searches:

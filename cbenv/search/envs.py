@@ -13,7 +13,7 @@ from ..flicker.scenes.generated import GeneratedScenes
 from ..gaze_env import GazeEnv, Step
 from ..human.scanpath import Scanpath
 from ..vision.retina import Retina, SummedImage
-from .scenes import TARGET_SIDE, SearchScenes
+from .scenes import TARGET_SIDE, SearchScenes, outline
 
 if TYPE_CHECKING:
     from ..rendering.frame import Frame
@@ -94,12 +94,10 @@ class VisualSearchEnv(GazeEnv):
     def frame(self, moment: int = -1) -> "Frame":
         from ..rendering.frame import Frame, Panel, retina_panel
 
-        left, top, right, bottom = self.scene.box
-        outline = np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
         panels = [retina_panel("Retina", self._view, self.retina, self._points[-1]), Panel("Target", self._target)]
         status = f"{self.scene.name}     saccade {len(self._points) - 1} of {self.max_saccades}"
         verdict = {"found": "Found", "miss": "Missed"}.get(self._outcome or "", "")
-        return Frame(self.scene.image, self.scanpath, [outline], panels, status, verdict)
+        return Frame(self.scene.image, self.scanpath, [outline(self.scene.box)], panels, status, verdict)
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_summed": None}

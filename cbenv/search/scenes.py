@@ -14,8 +14,9 @@ from .. import arguments
 from ..arguments import Size
 from ..display import Point
 from ..errors import InputError
-from ..flicker.scenes.generated import GeneratedScenes, scene_rng
+from ..flicker.scenes.generated import GeneratedScenes
 from ..human.interiors import IMAGES, load_interiors
+from ..splits import scene_rng
 from ..vision.images import Placement, as_rgb, letterbox, read_image, size_of
 
 TARGET_SIDE = 72
@@ -40,6 +41,11 @@ class SearchScene:
         left, top, right, bottom = np.rint(self.box).astype(int)
         patch = self.image[top : max(bottom, top + 1), left : max(right, left + 1)]
         return cv2.resize(patch, (TARGET_SIDE, TARGET_SIDE), interpolation=cv2.INTER_AREA)
+
+
+def outline(box: Box) -> np.ndarray:
+    left, top, right, bottom = box
+    return np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
 
 
 class SearchScenes:

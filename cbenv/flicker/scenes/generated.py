@@ -9,6 +9,7 @@ import numpy as np
 from ... import arguments
 from ...arguments import Size
 from ...errors import InputError
+from ...splits import SPLITS, scene_rng
 from .painter import OBJECT, SHADOW_PX, paint_hills, paint_objects
 from .pair import ScenePair, Scenes
 from .stencils import stencils
@@ -16,7 +17,6 @@ from .stencils import stencils
 CHANGES = ("presence", "color", "size")
 REFERENCE_WIDTH = 1024
 
-_SPLITS = ("train", "test")
 _HILLS = 6
 _MARGIN = 0.04
 _COLORS = 10
@@ -25,11 +25,6 @@ _SIZE_RATIO = 1.5
 _VISIBLE_LEVELS = 16
 _SMALLEST_SHARE = 0.2
 _ATTEMPTS = 1000
-
-
-def scene_rng(index: int, split: str) -> np.random.Generator:
-    """The split is part of the seed, so no test scene is a training scene."""
-    return np.random.default_rng([_SPLITS.index(split), index])
 
 
 @dataclass(frozen=True)
@@ -49,7 +44,7 @@ class GeneratedScenes(Scenes):
         self.__dict__.update(
             clutter=arguments.whole("clutter", self.clutter, 1, 5000),
             change_size=arguments.number("change_size", self.change_size, 8, 256),
-            split=arguments.choice("split", self.split, _SPLITS),
+            split=arguments.choice("split", self.split, SPLITS),
         )
 
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:

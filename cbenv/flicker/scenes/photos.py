@@ -9,8 +9,9 @@ import numpy as np
 from ... import arguments
 from ...arguments import Size
 from ...errors import InputError
+from ...splits import SPLITS, scene_rng
 from ...vision.images import image_files, letterbox, read_image, scale_to_fit, stored_size
-from .generated import CHANGES, REFERENCE_WIDTH, scene_rng
+from .generated import CHANGES, REFERENCE_WIDTH
 from .pair import ScenePair, Scenes
 
 _ATTEMPTS = 30
@@ -32,7 +33,7 @@ class PhotoScenes(Scenes):
         for photo in self.photos:
             stored_size(photo)
         self.change_size = arguments.number("change_size", change_size, 8, 256)
-        self.split = arguments.choice("split", split, ["train", "test"])
+        self.split = arguments.choice("split", split, SPLITS)
 
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         rng = scene_rng(index, self.split)
