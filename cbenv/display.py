@@ -24,7 +24,7 @@ class Display:
 
     def to_pixels(self, gaze: Any) -> Point:
         """The point that a gaze action names. The far edges lie in the last pixel."""
-        x, y = checked_gaze(gaze).tolist()
+        x, y = _clipped(gaze)
         width, height = self.size
         return min((x + 1) / 2 * width, width - _INSIDE_EDGE_PX), min((y + 1) / 2 * height, height - _INSIDE_EDGE_PX)
 
@@ -40,6 +40,10 @@ class Display:
 
 def checked_gaze(action: Any) -> np.ndarray:
     """A gaze action as a new float32 array, clipped to -1..1."""
+    return np.array(_clipped(action), np.float32)
+
+
+def _clipped(action: Any) -> Point:
     try:
         values = np.asarray(action)
     except (TypeError, ValueError):
@@ -49,4 +53,6 @@ def checked_gaze(action: Any) -> np.ndarray:
     x, y = values.tolist()
     if math.isnan(x) or math.isnan(y):
         raise ValueError(f"the gaze action ({x}, {y}) contains NaN")
-    return np.array((min(max(x, -1.0), 1.0), min(max(y, -1.0), 1.0)), np.float32)
+    if -1 <= x <= 1 and -1 <= y <= 1 and values.dtype == np.float32:
+        return x, y
+    return float(np.float32(min(max(x, -1.0), 1.0))), float(np.float32(min(max(y, -1.0), 1.0)))

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arguments import Size
 from ..display import GREY, Point
-from ..vision.images import size_of
-from ..vision.retina import Retina, SummedImage
+from ..vision.retina import Retina
+from ..vision.summed_image import SummedImage
 from .scenes.pair import ScenePair
 
 BLANK = "blank"
@@ -43,15 +43,17 @@ class Stimulus:
     def __init__(self, pair: ScenePair, retina: Retina, splashed: bool, rng: np.random.Generator):
         self.pair = pair
         self.retina = retina
-        self._images = {"a": pair.a, "b": pair.b}
+        self._splashed: dict[str, np.ndarray] = {}
         if splashed:
             covered, texture = _mudsplashes(pair.mask, rng)
-            self._images |= {f"{key}_splashed": np.where(covered, texture, self._images[key]) for key in "ab"}
+            self._splashed = {f"{side}_splashed": np.where(covered, texture, self.image(side)) for side in "ab"}
         self._sums: dict[str, SummedImage] = {}
         self._clean_views: dict[tuple[str, ...], tuple[Point, np.ndarray]] = {}
 
     def image(self, screen: str) -> np.ndarray:
-        return _blank(size_of(self.pair.a)) if screen == BLANK else self._images[screen]
+        if screen == BLANK:
+            return _blank(self.retina.display_size)
+        return self._splashed[screen] if screen in self._splashed else getattr(self.pair, screen)
 
     def view(self, screens: tuple[str, ...], gaze: Point, rng: np.random.Generator) -> np.ndarray:
         """The retinal images of some screens, channels stacked. The caller must not change the array."""
@@ -66,9 +68,13 @@ class Stimulus:
 
     def _summed(self, screen: str) -> SummedImage:
         if screen == BLANK:
-            return _summed_blank(size_of(self.pair.a))
+            return _summed_blank(self.retina.display_size, self.retina.grain)
         if screen not in self._sums:
-            self._sums[screen] = SummedImage(self._images[screen])
+            # Beside splashed screens, a coarser one would differ all over.
+            summed = (
+                SummedImage.of(self.image(screen)) if self._splashed else self.pair.summed(screen, self.retina.grain)
+            )
+            self._sums[screen] = summed
         return self._sums[screen]
 
     def __getstate__(self) -> dict[str, Any]:
@@ -81,8 +87,8 @@ def is_blank(view: np.ndarray) -> bool:
 
 
 @lru_cache(maxsize=2)
-def _summed_blank(size: Size) -> SummedImage:
-    return SummedImage(_blank(size))
+def _summed_blank(size: Size, grain: int) -> SummedImage:
+    return SummedImage.of(_blank(size)[::grain, ::grain])._replace(grain=grain)
 
 
 @lru_cache(maxsize=2)

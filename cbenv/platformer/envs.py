@@ -18,7 +18,7 @@ from .catalog import generated_level, load_level
 from .game import DAMAGE_POINTS, Game, Moment
 from .physics import BUTTONS, TICKS_A_SECOND, VARIANTS, VIEW
 from .pilot import Pilot
-from .screen import draw_screen
+from .screen import draw_screen, summed_screen
 from .state import observe_state, state_spaces
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ BETA = Retina.beta * Display.size[0] / VIEW[0]
 """The flicker task's retina, on a screen that fills about the same angle."""
 
 _MOTION_TICKS = 2
+_ONE_HOT = np.eye(len(BUTTONS), dtype=np.float32)
 
 
 class PlatformerTask(GazeEnv):
@@ -140,7 +141,7 @@ class PlatformerTask(GazeEnv):
         return 1000 * self.game.tick / TICKS_A_SECOND
 
     def _view(self, moment: Moment) -> np.ndarray:
-        return self.retina.view(draw_screen(self.game, moment), self.display.to_pixels(self.gaze), self.np_random)
+        return self.retina.view(summed_screen(self.game, moment), self.display.to_pixels(self.gaze), self.np_random)
 
     def _observe(self) -> Observation:
         now = self.game.moments[-1]
@@ -218,12 +219,13 @@ class PlatformerControlEnv(PlatformerTask):
 
     def _gaze_of(self, action: Any) -> np.ndarray:
         values, limits = np.asarray(action), [*CONTROL_GRID, len(BUTTONS)]
-        if values.shape != (3,) or values.dtype.kind not in "iu" or not all((values >= 0) & (values < limits)):
+        numbers = values.tolist() if values.shape == (3,) and values.dtype.kind in "iu" else [-1] * 3
+        if not all(0 <= number < limit for number, limit in zip(numbers, limits, strict=True)):
             raise ValueError(f"the action is three whole numbers from 0 to below {limits}, not {action!r:.80}")
-        return ((2 * values[:2] + 1) / CONTROL_GRID - 1).astype(np.float32)
+        return np.array([(2 * numbers[axis] + 1) / limits[axis] - 1 for axis in range(2)], np.float32)
 
     def _play(self, action: Any) -> None:
         self.game.advance(np.full(self.frames_per_step, action[2], np.uint8))
 
     def _own_observations(self) -> Observation:
-        return {"buttons": (np.arange(len(BUTTONS)) == self.game.moments[-1].button).astype(np.float32)}
+        return {"buttons": _ONE_HOT[self.game.moments[-1].button].copy()}

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from . import physics
 from .level import FIRST_OBJECT, Level
@@ -67,9 +68,8 @@ class Game:
     def cast(self) -> np.ndarray:
         """The living enemies whose tracks come near the view."""
         level, middle = self.level, self.player.x + PLAYER_WIDTH // 2
-        boxes, alive = level.boxes[level.first_enemy :], self.stomped_at[level.first_enemy :] == _NEVER
-        near = (boxes[:, 2] > middle - _CAST_REACH) & (boxes[:, 0] < middle + _CAST_REACH)
-        return (alive & near).nonzero()[0][:MAX_CAST] + level.first_enemy
+        near = enemies_between(level.boxes, level.first_enemy, middle - _CAST_REACH, middle + _CAST_REACH)
+        return near[self.stomped_at[near] == _NEVER][:MAX_CAST]
 
     def world(self, enemies: np.ndarray, ticks: int) -> World:
         """The level with these enemies, for the next `ticks`."""
@@ -105,6 +105,12 @@ class Game:
             self.player = Player(x, y, vy, hurt, 0, 0)
             if self.finished:
                 break
+
+
+@njit(cache=True)
+def enemies_between(boxes: np.ndarray, first_enemy: int, left: int, right: int) -> np.ndarray:
+    """The enemies, living or not, whose tracks reach between two values of x."""
+    return ((boxes[first_enemy:, 2] > left) & (boxes[first_enemy:, 0] < right)).nonzero()[0] + first_enemy
 
 
 def score(moment: Moment) -> float:

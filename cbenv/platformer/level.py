@@ -5,6 +5,7 @@ from functools import cached_property
 
 import cv2
 import numpy as np
+from numba import njit
 
 from ..errors import InputError
 from .enemies import IS_STOMPABLE, Kind, track
@@ -90,9 +91,7 @@ class Level:
 
     def positions(self, enemies: np.ndarray, tick: int, count: int) -> np.ndarray:
         """(count, enemies, 2): where some enemies are from `tick` on."""
-        places, offsets, periods = self._track_table
-        which = enemies - self.first_enemy
-        return places[offsets[which] + np.arange(tick, tick + count)[:, None] % periods[which]]
+        return _positions(*self._track_table, enemies - self.first_enemy, tick, count)
 
     def check(self, variant: str) -> None:
         """Raise if this variant could not finish, even with no enemies, or if the enemies are too many."""
@@ -123,6 +122,18 @@ class Level:
     def _track_table(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         periods = np.array([len(places) for places in self.tracks], int)
         return np.concatenate([np.zeros((0, 2)), *self.tracks]).astype(np.int32), np.cumsum(periods) - periods, periods
+
+
+@njit(cache=True)
+def _positions(
+    places: np.ndarray, offsets: np.ndarray, periods: np.ndarray, enemies: np.ndarray, tick: int, count: int
+) -> np.ndarray:
+    found = np.empty((count, len(enemies), 2), np.int32)
+    for column, enemy in enumerate(enemies):
+        for row in range(count):
+            place = offsets[enemy] + (tick + row) % periods[enemy]
+            found[row, column, 0], found[row, column, 1] = places[place, 0], places[place, 1]
+    return found
 
 
 def _corners(terrain: np.ndarray) -> np.ndarray:

@@ -1,14 +1,15 @@
 """Drawing the game's screen."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numba import njit
 
+from ..vision.summed_image import SummedImage
 from . import sprites
 from .backdrop import PERIOD, layers
 from .enemies import Kind
-from .game import PLAYER_LEFT, Game, Moment, score
+from .game import PLAYER_LEFT, Game, Moment, enemies_between, score
 from .level import Level
 from .level_text import CANNON, TERRAIN
 from .physics import ABSENT, ENEMY_SIZE, LEFT, NONE, TICKS_A_SECOND, TILE, VIEW, unpack
@@ -28,6 +29,15 @@ _TICKS_A_POSE = 3
 
 def draw_screen(game: Game, moment: Moment) -> np.ndarray:
     """One of the game's recent ticks as a 320 x 240 RGB image."""
+    return _colored(_indexed_screen(game, moment), sprites.COLORS)
+
+
+def summed_screen(game: Game, moment: Moment) -> SummedImage:
+    """The same screen, as the retina reads it."""
+    return SummedImage.of_indices(_indexed_screen(game, moment), sprites.COLORS)
+
+
+def _indexed_screen(game: Game, moment: Moment) -> np.ndarray:
     level, player = game.level, unpack(moment.word)
     camera = player.x - PLAYER_LEFT
     canvas = np.zeros(VIEW[::-1], np.uint8)
@@ -45,15 +55,13 @@ def draw_screen(game: Game, moment: Moment) -> np.ndarray:
     status = (
         f"SCORE {max(round(score(moment)), 0):<6}    HITS {moment.damage:<2}    TIME {moment.tick // TICKS_A_SECOND}"
     )
-    _blit(canvas, _lettering(status), 8, 5, False)
-    return _colored(canvas, sprites.COLORS)
+    _draw_text(canvas, np.frombuffer(status.encode(), np.uint8), _shadowed_font(), 8, 5)
+    return canvas
 
 
 def _draw_enemies(canvas: np.ndarray, game: Game, tick: int, camera: int) -> None:
     level = game.level
-    boxes = level.boxes[level.first_enemy :]
-    enemies = ((boxes[:, 2] > camera) & (boxes[:, 0] < camera + VIEW[0])).nonzero()[0] + level.first_enemy
-    for enemy in enemies.tolist():
+    for enemy in enemies_between(level.boxes, level.first_enemy, camera, camera + VIEW[0]).tolist():
         track, stomped_at = level.tracks[enemy - level.first_enemy], int(game.stomped_at[enemy])
         x, y = track[min(tick, stomped_at) % len(track)].tolist()
         if tick < stomped_at and x != ABSENT:
@@ -74,12 +82,21 @@ def _scenery(level: Level) -> tuple[np.ndarray, int]:
     return np.select(kinds, [_SOIL, _GRASS, _CANNON, _BLOCK]), int(ground_rows[0]) * TILE - len(sprites.FLAG)
 
 
-def _lettering(text: str) -> np.ndarray:
-    letters = np.hstack([sprites.FONT[letter] for letter in text])
-    shadowed = np.zeros((letters.shape[0] + 1, letters.shape[1] + 1), np.uint8)
-    _blit(shadowed, (letters > 0) * np.uint8(sprites.INDEX["k"]), 1, 1, False)
-    _blit(shadowed, letters, 0, 0, False)
-    return shadowed
+@cache
+def _shadowed_font() -> np.ndarray:
+    """By character code. Each glyph is one pixel wider than its advance."""
+    font = np.zeros((128, *np.add(sprites.FONT[" "].shape, 1)), np.uint8)
+    for letter, glyph in sprites.FONT.items():
+        _blit(font[ord(letter)], (glyph > 0) * np.uint8(sprites.INDEX["k"]), 1, 1, False)
+        _blit(font[ord(letter)], glyph, 0, 0, False)
+    return font
+
+
+@njit(cache=True)
+def _draw_text(canvas: np.ndarray, codes: np.ndarray, font: np.ndarray, left: int, top: int) -> None:
+    for place, code in enumerate(codes):
+        if code != 32:
+            _blit(canvas, font[code], left + place * (font.shape[2] - 1), top, False)
 
 
 @njit(cache=True)

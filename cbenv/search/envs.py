@@ -12,7 +12,8 @@ from ..display import Display, checked_gaze
 from ..flicker.scenes.generated import GeneratedScenes
 from ..gaze_env import GazeEnv, Step
 from ..human.scanpath import Scanpath
-from ..vision.retina import Retina, SummedImage
+from ..vision.retina import Retina
+from ..vision.summed_image import SummedImage
 from .scenes import TARGET_SIDE, SearchScenes, outline
 
 if TYPE_CHECKING:
@@ -103,7 +104,7 @@ class VisualSearchEnv(GazeEnv):
         return super().__getstate__() | {"_summed": None}
 
     def _observe(self) -> Observation:
-        self._summed = self._summed or SummedImage(self.scene.image)
+        self._summed = self._summed or self.scene.summed(self.retina.grain)
         self._view = self.retina.view(self._summed, self._points[-1], self.np_random)
         seen = {"retina": self._view.copy(), "target": self._target.copy()}
         return self._observation(seen, (len(self._points) - 1) / self.max_saccades)

@@ -15,9 +15,11 @@ from ..arguments import Size
 from ..display import Point
 from ..errors import InputError
 from ..flicker.scenes.generated import GeneratedScenes
+from ..flicker.scenes.layout import Layout
 from ..human.interiors import IMAGES, load_interiors
 from ..splits import scene_rng
 from ..vision.images import Placement, as_rgb, letterbox, read_image, size_of
+from ..vision.summed_image import SummedImage
 
 TARGET_SIDE = 72
 
@@ -30,16 +32,26 @@ _CANDIDATES = 8
 @dataclass(frozen=True, eq=False)
 class SearchScene:
     name: str
-    image: np.ndarray
+    source: np.ndarray | Layout
     box: Box
+
+    @property
+    def image(self) -> np.ndarray:
+        return self.source.image() if isinstance(self.source, Layout) else self.source
+
+    def summed(self, grain: int) -> SummedImage:
+        return self.source.summed(grain) if isinstance(self.source, Layout) else SummedImage.of(self.source)
 
     def contains(self, point: Point) -> bool:
         return self.box[0] <= point[0] < self.box[2] and self.box[1] <= point[1] < self.box[3]
 
     def target(self) -> np.ndarray:
         """The box's contents, at the observation's size."""
-        left, top, right, bottom = np.rint(self.box).astype(int)
-        patch = self.image[top : max(bottom, top + 1), left : max(right, left + 1)]
+        left, top, right, bottom = map(round, self.box)
+        right, bottom, source = max(right, left + 1), max(bottom, top + 1), self.source
+        patch = (
+            source.image((left, top, right, bottom)) if isinstance(source, Layout) else source[top:bottom, left:right]
+        )
         return cv2.resize(patch, (TARGET_SIDE, TARGET_SIDE), interpolation=cv2.INTER_AREA)
 
 
@@ -85,7 +97,13 @@ def _listed(scenes: list[Any], index: int, size: Size) -> SearchScene:
 
 def _generated(generator: GeneratedScenes, index: int, size: Size) -> SearchScene:
     """The target is the busiest of a few random patches, so that it is no bare hillside."""
-    pair, side = generator.pair(index, size), min(TARGET_SIDE, *size)
-    corners = scene_rng(index, generator.split).spawn(1)[0].integers(np.subtract(size, side - 1), size=(_CANDIDATES, 2))
-    x, y = max(corners.tolist(), key=lambda c: cv2.meanStdDev(pair.a[c[1] : c[1] + side, c[0] : c[0] + side])[1].sum())
-    return SearchScene(pair.name, pair.a, (x, y, x + side, y + side))
+    rng, side = scene_rng(index, generator.split), min(TARGET_SIDE, *size) // 2
+    layout, _ = generator.layout(size, rng)
+    coarse = layout.canvas(2)[..., None].view(np.uint8)
+
+    def busyness(corner: list[int]) -> float:
+        return cv2.meanStdDev(coarse[corner[1] : corner[1] + side, corner[0] : corner[0] + side])[1].sum()
+
+    room = size[0] // 2 - side + 1, size[1] // 2 - side + 1
+    x, y = max((rng.random((_CANDIDATES, 2)) * room).astype(int).tolist(), key=busyness)
+    return SearchScene(f"{generator.split}-{index}", layout, (2 * x, 2 * y, 2 * (x + side), 2 * (y + side)))

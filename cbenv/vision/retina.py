@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,7 @@ from ..arguments import Size
 from ..display import Point
 from ..errors import InputError
 from . import retina_kernels as kernels
-
-
-class SummedImage:
-    """An RGB image as running sums, from which the mean of any box takes four look-ups."""
-
-    def __init__(self, image: np.ndarray):
-        if image.dtype != np.uint8 or image.ndim != 3 or image.shape[2] != 3:
-            raise InputError(f"expected an RGB uint8 image, not {image.dtype} of shape {image.shape}")
-        self.size = image.shape[1], image.shape[0]
-        self.sums = kernels.running_sums(np.ascontiguousarray(image))
+from .summed_image import SummedImage
 
 
 @dataclass(frozen=True)
@@ -53,9 +45,16 @@ class Retina:
     def is_noisy(self) -> bool:
         return any(self.noise)
 
+    @cached_property
+    def grain(self) -> int:
+        """2 if an image of half the resolution will do: with gaze at the center, no retinal pixel is finer than that."""
+        center = self.display_size[0] / 2, self.display_size[1] / 2
+        finest = min(np.diff(edges).min() for edges in self.display_edges(center, self.size))
+        return 2 if finest >= 2 and not any(side % 2 for side in self.display_size) else 1
+
     def view(self, image: np.ndarray | SummedImage, gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
         """The retinal image of the display. Each pixel is the mean of the area that it covers. `rng` adds the noise."""
-        return self.views([image if isinstance(image, SummedImage) else SummedImage(image)], gaze, rng)
+        return self.views([image if isinstance(image, SummedImage) else SummedImage.of(image)], gaze, rng)
 
     def views(self, images: Sequence[SummedImage], gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
         """The retinal images of several displays, with their channels one after another."""
@@ -66,7 +65,10 @@ class Retina:
             if image.size != self.display_size:
                 raise InputError(f"the image is {image.size} but the retina's display_size is {self.display_size}")
             seed = int(rng.random() * 2**53) if rng and self.is_noisy else 0
-            kernels.foveate(image.sums, x, y, self.beta, floor, growth, pool, seed, out, 3 * index)
+            sums, grain = image
+            kernels.foveate(
+                sums, x / grain, y / grain, self.beta * grain, floor, growth * grain, pool, seed, out, 3 * index
+            )
         return out
 
     def to_retina(self, points: Any, gaze: Point) -> np.ndarray:

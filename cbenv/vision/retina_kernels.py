@@ -9,7 +9,7 @@ from numba import njit
 _POOL_STARTS = 1 << 16
 _LONGEST_ROW = 3 * 4096
 _NEARLY_UNIFORM = 1e-12
-_BITS = 21
+CHANNEL_BITS = 21
 _PIECE = 90
 """The side of the largest square whose sum fits in those bits."""
 
@@ -52,28 +52,6 @@ def to_display(positions: np.ndarray, center: float, side: int, cells: int, beta
 
 
 @njit(cache=True)
-def running_sums(image: np.ndarray) -> np.ndarray:
-    """The integral image, with the three channels packed into one word.
-
-    The running sums overflow into each other, but addition modulo 2^64 is linear: the four corners of a box still give
-    its three sums exactly, as long as each of those fits its own bits.
-    """
-    height, width, _ = image.shape
-    rows = image.reshape(height, 3 * width)
-    sums = np.empty((height + 1, width + 1), np.int64)
-    sums[0] = sums[:, 0] = 0
-    for y in range(height):
-        row, above, here = rows[y], sums[y, 1:], sums[y + 1, 1:]
-        for x in range(width):
-            here[x] = np.int64(row[3 * x]) | np.int64(row[3 * x + 1]) << _BITS | np.int64(row[3 * x + 2]) << 2 * _BITS
-        total = 0
-        for x in range(width):
-            total += here[x]
-            here[x] = above[x] + total
-    return sums
-
-
-@njit(cache=True)
 def _spans(center: float, side: int, cells: int, beta: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The whole display pixels [first, last) that each retinal pixel covers, and its distance from gaze."""
     edges = to_display(np.arange(cells + 1.0), center, side, cells, beta)
@@ -90,7 +68,7 @@ def _spans(center: float, side: int, cells: int, beta: float) -> tuple[np.ndarra
 
 @njit(cache=True, inline="always")
 def _channel(packed: int, channel: int) -> np.float32:
-    return np.float32(np.int32(packed >> channel * _BITS & (1 << _BITS) - 1))
+    return np.float32(np.int32(packed >> channel * CHANNEL_BITS & (1 << CHANNEL_BITS) - 1))
 
 
 @njit(cache=True)

@@ -1,74 +1,138 @@
-"""Painting generated objects onto an image."""
+"""Painting generated scenes. A canvas has uint32 pixels with red in the lowest byte.
+
+A canvas shows part of the scene, from its own pixel (left, top), and each of its pixels spans `grain` of the scene's.
+A pixel's color does not depend on which part is painted.
+"""
 
 import math
 
 import numpy as np
 from numba import njit
 
+from .stencils import LEVELS_A_RADIUS, SIDE
+
 OBJECT = np.dtype(
-    [
-        ("x", "f4"),
-        ("y", "f4"),
-        ("radius", "f4"),
-        ("angle", "f4"),
-        ("shape", "i4"),
-        ("pattern", "i4"),
-        ("color", "f4", 3),
-        ("accent", "f4", 3),
-    ]
+    [("x", "f4"), ("y", "f4"), ("radius", "f4"), ("angle", "f4"), ("shape", "i4"), ("pattern", "i4"), ("color", "u4")]
 )
-SHADOW_PX = 3
-_SHADOW_DEPTH = 0.22
+SHADOW_PX = 2
+
+# numba widens whole numbers to 64 bits, but leaves float32 alone, which then fills vectors twice as well.
+f4 = np.float32
+_SHADOW_DEPTH = f4(0.22)
+_CREAM, _MARKING_STRENGTH = (f4(255), f4(250), f4(238)), f4(0.4)
+"""An object's markings are its color mixed with cream."""
+
+Color = tuple[np.float32, np.float32, np.float32]
+
+
+@njit(cache=True, inline="always")
+def _color(word: int) -> Color:
+    return f4(np.int32(word & 255)), f4(np.int32(word >> 8 & 255)), f4(np.int32(word >> 16 & 255))
+
+
+@njit(cache=True, inline="always")
+def _word(color: Color) -> np.int32:
+    return np.int32(np.rint(color[0]) + f4(256) * np.rint(color[1]) + f4(65536) * np.rint(color[2]))
+
+
+@njit(cache=True, inline="always")
+def _mix(under: Color, over: Color, share: np.float32) -> Color:
+    return (
+        under[0] + share * (over[0] - under[0]),
+        under[1] + share * (over[1] - under[1]),
+        under[2] + share * (over[2] - under[2]),
+    )
+
+
+@njit(cache=True, inline="always")
+def _clip(value: np.float32, high: float) -> np.float32:
+    value = value if value > f4(0) else f4(0)
+    return value if value < f4(high) else f4(high)
 
 
 @njit(cache=True)
-def paint_hills(image: np.ndarray, skylines: np.ndarray, colors: np.ndarray) -> None:
-    """Fill the image with bands. Band `i` starts at `skylines[i, x]`, and each lies in front of the one before."""
-    height, width, _ = image.shape
-    bands = np.zeros(width, np.int64)
-    for y in range(height):
+def paint_hills(canvas: np.ndarray, left: int, top: int, grain: int, skylines: np.ndarray, colors: np.ndarray) -> None:
+    """Fill the canvas with bands. Band `i` starts at `skylines[i, x]`, and each lies in front of the one before."""
+    height, width = canvas.shape
+    canvas[:] = colors[0]
+    starts = np.empty(width, f4)
+    for band in range(1, len(colors)):
         for x in range(width):
-            while bands[x] + 1 < len(skylines) and skylines[bands[x] + 1, x] <= y:
-                bands[x] += 1
-            band = bands[x]
-            edge = min(y - skylines[band, x], 1.0) if band else 1.0
-            for channel in range(3):
-                behind = colors[max(band - 1, 0), channel]
-                image[y, x, channel] = behind + edge * (colors[band, channel] - behind)
+            starts[x] = skylines[band, (left + x) * grain] / f4(grain)
+        color, lowest = colors[band], starts.max()
+        for y in range(max(int(starts.min()), top), top + height):
+            line = canvas[y - top]
+            if y > lowest:
+                line[:] = color
+            else:
+                for x in range(width):
+                    line[x] = _word(_mix(_color(line[x]), _color(color), _clip(f4(y + 1) - starts[x], 1)))
 
 
-@njit(cache=True, fastmath=True, inline="always")
-def _cover(stencil: np.ndarray, u: float, v: float, sharpness: float) -> float:
-    """How much of the pixel at (u, v) in the object's frame the stencil covers."""
-    if abs(u) >= 0.999 or abs(v) >= 0.999:
-        return 0.0
-    half = len(stencil) / 2
-    return min(max(0.5 - stencil[int((v + 1) * half), int((u + 1) * half)] * sharpness, 0.0), 1.0)
-
-
-@njit(cache=True, fastmath=True)
+@njit(cache=True)
 def paint_objects(
-    image: np.ndarray, left: int, top: int, objects: np.ndarray, shapes: np.ndarray, patterns: np.ndarray
+    canvas: np.ndarray, left: int, top: int, grain: int, objects: np.ndarray, shapes: np.ndarray, patterns: np.ndarray
 ) -> None:
-    """Paint objects, first to last, on an image whose corner is at (left, top) in the scene."""
-    height, width, _ = image.shape
+    """Paint objects, first to last. Each stage is one flat loop over an object's box, so that it is vectorised."""
+    shift = SHADOW_PX // grain
+    room = (2 * int(objects["radius"].max() / grain) + 2 * shift + 4) ** 2
+    texels, outlines, marks = np.empty(room, np.uint32), np.empty(room, np.int8), np.empty(room, np.int8)
+    pixels = np.empty(room, np.uint32)
     for item in objects:
-        if item.radius == 0:
+        x, y, radius = item.x / grain, item.y / grain, item.radius / grain
+        x0, x1 = max(int(x - radius), left), min(int(x + radius) + shift + 1, left + canvas.shape[1])
+        y0, y1 = max(int(y - radius), top), min(int(y + radius) + shift + 1, top + canvas.shape[0])
+        if radius == 0 or x0 >= x1 or y0 >= y1:
             continue
-        shape, pattern, color, accent = shapes[item.shape], patterns[item.pattern], item.color, item.accent
-        cos, sin = math.cos(item.angle) / item.radius, math.sin(item.angle) / item.radius
-        shadow_u, shadow_v = SHADOW_PX * (cos + sin) / 2, SHADOW_PX * (cos - sin) / 2
-        reach = item.radius + SHADOW_PX
-        for y in range(max(int(item.y - reach), top), min(int(item.y + reach) + 1, top + height)):
-            for x in range(max(int(item.x - reach), left), min(int(item.x + reach) + 1, left + width)):
-                dx, dy = x + 0.5 - item.x, y + 0.5 - item.y
-                u, v = dx * cos + dy * sin, dy * cos - dx * sin
-                body = _cover(shape, u, v, item.radius)
-                shadow = 0.0 if body == 1 else _cover(shape, u - shadow_u, v - shadow_v, item.radius / SHADOW_PX)
-                if body == 0 and shadow == 0:
-                    continue
-                marking = _cover(pattern, u, v, item.radius)
-                for channel in range(3):
-                    under = image[y - top, x - left, channel] * (1 - _SHADOW_DEPTH * shadow)
-                    paint = color[channel] + marking * (accent[channel] - color[channel])
-                    image[y - top, x - left, channel] = under + body * (paint - under) + 0.5
+        # The box starts early, because a shadow is the outline from above and to the left.
+        width, height = x1 - x0 + shift, y1 - y0 + shift
+        _find_texels(texels, x, y, radius, item.angle, x0 - shift, y0 - shift, width, height)
+        shape, pattern = shapes[item.shape], patterns[item.pattern]
+        for index in range(width * height):
+            outlines[index], marks[index] = shape[texels[index]], pattern[texels[index]]
+        for row in range(y1 - y0):
+            _copy(pixels[row * width :], canvas[y0 - top + row, x0 - left : x1 - left])
+        lag, end = shift * width + shift, width * height
+        _lay_on(pixels, outlines[lag:end], outlines, marks[lag:], item.color, radius, shift)
+        for row in range(y1 - y0):
+            _copy(canvas[y0 - top + row, x0 - left :], pixels[row * width : row * width + x1 - x0])
+
+
+@njit(cache=True, inline="always")
+def _copy(target: np.ndarray, source: np.ndarray) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@njit(cache=True, inline="always")
+def _find_texels(
+    texels: np.ndarray, x: float, y: float, radius: float, angle: float, left: int, top: int, width: int, height: int
+) -> None:
+    """Each pixel's place on the stencils."""
+    middle, per_width = f4(SIDE / 2), f4(1 / width)
+    cos, sin = f4(math.cos(angle) * middle / radius), f4(math.sin(angle) * middle / radius)
+    for index in range(width * height):
+        place = f4(np.int32(index)) + f4(0.5)
+        row = np.floor(place * per_width)
+        dx, dy = place - row * f4(width) + f4(left) - f4(x), row + f4(top + 0.5) - f4(y)
+        u, v = _clip(middle + dx * cos + dy * sin, SIDE - 1), _clip(middle + dy * cos - dx * sin, SIDE - 1)
+        texels[index] = np.int32(np.floor(v) * f4(SIDE) + np.floor(u))
+
+
+@njit(cache=True, inline="always")
+def _lay_on(
+    pixels: np.ndarray, body: np.ndarray, shadow: np.ndarray, marks: np.ndarray, word: int, radius: float, shift: int
+) -> None:
+    color, black = _color(word), (f4(0), f4(0), f4(0))
+    # However small the object, the stencil's furthest level must cover nothing.
+    sharp, soft = f4(max(radius, 1.1) / LEVELS_A_RADIUS), f4(max(radius / shift, 1.1) / LEVELS_A_RADIUS)
+    for index in range(len(body)):
+        shaded = _mix(_color(pixels[index]), black, _SHADOW_DEPTH * _cover(shadow[index], soft))
+        surface = _mix(color, _CREAM, _MARKING_STRENGTH * _cover(marks[index], sharp))
+        pixels[index] = _word(_mix(shaded, surface, _cover(body[index], sharp)))
+
+
+@njit(cache=True, inline="always")
+def _cover(distance: int, sharpness: np.float32) -> np.float32:
+    """How much of a pixel a stencil covers."""
+    return _clip(f4(0.5) - f4(distance) * sharpness, 1)

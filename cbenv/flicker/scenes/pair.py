@@ -8,6 +8,7 @@ import numpy as np
 from ...arguments import Size
 from ...errors import InputError
 from ...vision.images import as_rgb, letterbox, size_of
+from ...vision.summed_image import SummedImage
 from .masks import binary_mask, mask_from_difference
 
 
@@ -42,6 +43,10 @@ class ScenePair:
     @property
     def has_change(self) -> bool:
         return bool(self.mask.any())
+
+    def summed(self, side: str, grain: int) -> SummedImage:
+        """Image "a" or "b" as the retina reads it. It may be as coarse as `grain`, where that saves time."""
+        return SummedImage.of(getattr(self, side))
 
     def fitted(self, size: Size) -> "ScenePair":
         """The pair on a display of this size, not stretched."""

@@ -6,12 +6,13 @@ import cv2
 import numpy as np
 
 SIDE = 160
+LEVELS_A_RADIUS = 256
 _FINE = 2 * SIDE
 
 
 @cache
 def stencils() -> tuple[np.ndarray, np.ndarray]:
-    """(shapes, patterns). Each is negative inside, in units of the object's radius."""
+    """(shapes, patterns). Each is a flat int8 array that is negative inside, and is furthest outside at its rim."""
     x, y = np.meshgrid(*[(np.arange(_FINE) + 0.5) * 2 / _FINE - 1] * 2)
     radius, angle = np.hypot(x, y), np.arctan2(y, x)
 
@@ -48,4 +49,7 @@ def _distance(inside: np.ndarray) -> np.ndarray:
     outward, inward = (
         cv2.distanceTransform(part.astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE) for part in (~inside, inside)
     )
-    return cv2.resize((outward - inward) * np.float32(2 / _FINE), (SIDE, SIDE), interpolation=cv2.INTER_AREA)
+    radii = cv2.resize((outward - inward) * np.float32(2 / _FINE), (SIDE, SIDE), interpolation=cv2.INTER_AREA)
+    levels = np.rint(LEVELS_A_RADIUS * radii).clip(-127, 127).astype(np.int8)
+    levels[[0, -1]] = levels[:, [0, -1]] = 127
+    return levels.ravel()

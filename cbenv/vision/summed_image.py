@@ -1,0 +1,98 @@
+"""Integral images, with the three channels packed into one word.
+
+The running sums overflow into each other, but addition modulo 2^64 is linear: the four corners of a box still give its
+three sums exactly, as long as each of those fits its own bits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ..arguments import Size
+from ..errors import InputError
+from .retina_kernels import CHANNEL_BITS
+
+
+class SummedImage(NamedTuple):
+    """An RGB image as running sums, from which the mean of any box takes four look-ups."""
+
+    sums: np.ndarray
+    grain: int = 1
+    """The display pixels along each side of one of its own."""
+
+    @classmethod
+    def of(cls, image: np.ndarray) -> "SummedImage":
+        if image.dtype != np.uint8 or image.ndim != 3 or image.shape[2] != 3:
+            raise InputError(f"expected an RGB uint8 image, not {image.dtype} of shape {image.shape}")
+        return cls(_sum_rgb(np.ascontiguousarray(image)))
+
+    @classmethod
+    def of_words(cls, words: np.ndarray, grain: int) -> "SummedImage":
+        """From uint32 pixels, with red in the lowest byte."""
+        return cls(_sum_words(words), grain)
+
+    @classmethod
+    def of_indices(cls, indices: np.ndarray, palette: np.ndarray) -> "SummedImage":
+        return cls(_sum_indices(indices, palette))
+
+    @property
+    def size(self) -> Size:
+        """On the display."""
+        return (self.sums.shape[1] - 1) * self.grain, (self.sums.shape[0] - 1) * self.grain
+
+
+@njit(cache=True, inline="always")
+def _packed(red: int, green: int, blue: int) -> np.int64:
+    return np.int64(red) | np.int64(green) << CHANNEL_BITS | np.int64(blue) << 2 * CHANNEL_BITS
+
+
+@njit(cache=True, inline="always")
+def _start_sums(height: int, width: int) -> np.ndarray:
+    sums = np.empty((height + 1, width + 1), np.int64)
+    sums[0] = sums[:, 0] = 0
+    return sums
+
+
+@njit(cache=True, inline="always")
+def _add_row(sums: np.ndarray, y: int, row: np.ndarray) -> None:
+    above, here, total = sums[y, 1:], sums[y + 1, 1:], 0
+    for x in range(len(row)):
+        total += row[x]
+        here[x] = above[x] + total
+
+
+@njit(cache=True)
+def _sum_rgb(image: np.ndarray) -> np.ndarray:
+    height, width, _ = image.shape
+    sums, row = _start_sums(height, width), np.empty(width, np.int64)
+    for y, line in enumerate(image.reshape(height, 3 * width)):
+        for x in range(width):
+            row[x] = _packed(line[3 * x], line[3 * x + 1], line[3 * x + 2])
+        _add_row(sums, y, row)
+    return sums
+
+
+@njit(cache=True)
+def _sum_words(words: np.ndarray) -> np.ndarray:
+    height, width = words.shape
+    sums, row = _start_sums(height, width), np.empty(width, np.int64)
+    for y in range(height):
+        for x in range(width):
+            row[x] = _packed(words[y, x] & 255, words[y, x] >> 8 & 255, words[y, x] >> 16 & 255)
+        _add_row(sums, y, row)
+    return sums
+
+
+@njit(cache=True)
+def _sum_indices(indices: np.ndarray, palette: np.ndarray) -> np.ndarray:
+    height, width = indices.shape
+    sums, colors = _start_sums(height, width), np.zeros(256, np.int64)
+    for index in range(len(palette)):
+        colors[index] = _packed(palette[index, 0], palette[index, 1], palette[index, 2])
+    for y in range(height):
+        line, above, here, total = indices[y], sums[y, 1:], sums[y + 1, 1:], 0
+        for x in range(width):
+            total += colors[line[x]]
+            here[x] = above[x] + total
+    return sums
