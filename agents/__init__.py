@@ -3,6 +3,7 @@
 from .baselines import CenterGaze, RandomGaze
 from .difference import DifferenceSearcher
 from .relevance import RelevanceAgent
+from .rl import PPOGaze
 from .saliency import SaliencySearcher
 from .sprt import SPRTParameters, SPRTSearcher
 from .strnn import STRNNSearcher
@@ -11,6 +12,7 @@ from .template import TemplateSearcher
 __all__ = [
     "CenterGaze",
     "DifferenceSearcher",
+    "PPOGaze",
     "RandomGaze",
     "RelevanceAgent",
     "SPRTParameters",

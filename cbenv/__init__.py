@@ -1,7 +1,6 @@
 """Gymnasium environments whose action is gaze, and scoring of gaze agents against people."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from . import registry, wrappers
 from .agent import Agent
@@ -9,6 +8,7 @@ from .agent_loading import load_agent
 from .episode import Episode, run
 from .errors import AgentError, InputError, InputWarning
 from .human.scanpath import Scanpath
+from .lazy import lazy_names
 from .relevance import goal_relevance
 
 if TYPE_CHECKING:
@@ -36,20 +36,15 @@ __all__ = [
 ]
 
 # These pull in OpenCV and numba, so they load on first use.
-_LAZY_MODULES = {
-    "GeneratedScenes": ".flicker.scenes.generated",
-    "PhotoScenes": ".flicker.scenes.photos",
-    "ScenePair": ".flicker.scenes.pair",
-    "bench": ".scoring.benchmark",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _LAZY_MODULES:
-        return getattr(import_module(_LAZY_MODULES[name], __name__), name)
-    if name in ("platformer", "scoring", "vision"):
-        return import_module(f".{name}", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "GeneratedScenes": ".flicker.scenes.generated",
+        "PhotoScenes": ".flicker.scenes.photos",
+        "ScenePair": ".flicker.scenes.pair",
+        "bench": ".scoring.benchmark",
+    },
+    subpackages=["platformer", "scoring", "vision"],
+)
 
 registry.register_environments()

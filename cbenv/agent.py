@@ -98,8 +98,10 @@ class Agent(ABC):
 
 def gaze_action(gaze: np.ndarray, observation: Observation, buttons: int) -> np.ndarray:
     """Gaze as it is, or as a cell beside `buttons` where the observation shows that the agent has buttons too."""
-    if "buttons" not in observation:
-        return gaze
+    return control_action(gaze, buttons) if "buttons" in observation else gaze
+
+
+def control_action(gaze: np.ndarray, buttons: int) -> np.ndarray:
     return np.array([*np.minimum((gaze + 1) / 2 * CONTROL_GRID, np.subtract(CONTROL_GRID, 1)).astype(int), buttons])
 
 

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A file or an argument cannot be used. The message names it, the cause and the remedy."""
 
 
+class MissingExtraError(InputError, ImportError):
+    """A feature needs an optional package. The message names the command that installs it."""
+
+
 class InputWarning(UserWarning):
     """Some of the input was left out, or read in a way that the user may not expect."""
 

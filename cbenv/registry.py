@@ -1,5 +1,6 @@
 """The environment ids."""
 
+import multiprocessing
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -31,6 +32,9 @@ ENVIRONMENTS = {
 def register_environments() -> None:
     for env_id, entry in ENVIRONMENTS.items():
         gym.register(env_id, entry.entry_point)
+    # SB3's subprocesses call gym.make with a bare id, and a spawned one has not imported cbenv unless the main script
+    # does, as a notebook cannot. A child unpickles its parent's configuration, so this reference imports it there.
+    getattr(multiprocessing.current_process(), "_config", {})["cbenv"] = register_environments
 
 
 def full_env_id(name: str) -> str:

@@ -6,11 +6,15 @@ import gymnasium as gym
 import numpy as np
 
 from . import arguments
+from .agent import Observation, control_action
 from .arguments import Size
 from .display import checked_gaze
-from .gaze_env import gaze_env
+from .errors import InputError
+from .gaze_env import Step, gaze_env
 
-__all__ = ["GazeGrid", "RelativeSaccades", "RetinalCells"]
+__all__ = ["GazeGrid", "HeldGaze", "RelativeSaccades", "RetinalCells"]
+
+CELL_SIDE = 4
 
 
 class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
@@ -19,6 +23,8 @@ class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env, max_amplitude_deg: float = 15.0):
         gym.utils.RecordConstructorArgs.__init__(self, max_amplitude_deg=max_amplitude_deg)
         gym.ActionWrapper.__init__(self, env)
+        if not isinstance(env.action_space, gym.spaces.Box):
+            raise InputError(f"RelativeSaccades needs an action that is gaze alone, not {env.action_space}")
         display = gaze_env(env).display
         reach_px = arguments.positive("max_amplitude_deg", max_amplitude_deg) * display.pixels_per_degree
         self._reach = (2 * reach_px / np.array(display.size)).astype(np.float32)
@@ -28,20 +34,29 @@ class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
 
 
 class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
+    """Where the environment has buttons, the action is (cell, buttons)."""
+
     def __init__(self, env: gym.Env, grid: Size):
         gym.utils.RecordConstructorArgs.__init__(self, grid=grid)
         gym.ActionWrapper.__init__(self, env)
         self.grid = arguments.size("grid", grid)
-        self.action_space = gym.spaces.Discrete(self.grid[0] * self.grid[1])
+        cells, inner = self.grid[0] * self.grid[1], env.action_space
+        self._has_buttons = isinstance(inner, gym.spaces.MultiDiscrete)
+        self.action_space = gym.spaces.Discrete(cells)
+        if isinstance(inner, gym.spaces.MultiDiscrete):
+            self.action_space = gym.spaces.MultiDiscrete([cells, inner.nvec[-1]])
 
-    def _center(self, action: Any) -> np.ndarray:
-        """The middle of a cell, as shares of the width and the height."""
-        columns, rows = self.grid
-        cell = np.asarray(action)
-        if cell.size != 1 or cell.dtype.kind not in "iu" or not 0 <= cell.item() < columns * rows:
-            raise ValueError(f"the action is a cell number from 0 to {columns * rows - 1}, not {action!r:.80}")
-        row, column = divmod(cell.item(), columns)
-        return np.array([(column + 0.5) / columns, (row + 0.5) / rows])
+    def action(self, action: Any) -> np.ndarray:
+        (columns, rows), numbers = self.grid, np.ravel(action)
+        is_whole = numbers.size == 1 + self._has_buttons and numbers.dtype.kind in "iu"
+        if not is_whole or not 0 <= numbers[0] < columns * rows:
+            buttons = " and then the buttons" * self._has_buttons
+            raise ValueError(f"the action is a cell number from 0 to {columns * rows - 1}{buttons}, not {action!r:.80}")
+        gaze = self._gaze_at(cell_center(int(numbers[0]), self.grid))
+        return control_action(gaze, numbers[1]) if self._has_buttons else gaze
+
+    def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
 
 
 class GazeGrid(_Cells):
@@ -50,17 +65,57 @@ class GazeGrid(_Cells):
     def __init__(self, env: gym.Env, grid: Size = (16, 12)):
         super().__init__(env, grid)
 
-    def action(self, action: Any) -> np.ndarray:
-        return (2 * self._center(action) - 1).astype(np.float32)
+    def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
+        return (2 * shares - 1).astype(np.float32)
 
 
 class RetinalCells(_Cells):
-    """The action is a cell of a (columns, rows) grid over the retinal image. Gaze goes to what that cell shows."""
+    """The action is a cell of a (columns, rows) grid over the retinal image. Gaze goes to what that cell shows.
 
-    def __init__(self, env: gym.Env, grid: Size = (21, 21)):
-        super().__init__(env, grid)
+    By default, a cell is 4 x 4 retinal pixels.
+    """
 
-    def action(self, action: Any) -> np.ndarray:
+    def __init__(self, env: gym.Env, grid: Size | None = None):
+        width, height = gaze_env(env).retina.size
+        super().__init__(env, (max(width // CELL_SIDE, 1), max(height // CELL_SIDE, 1)) if grid is None else grid)
+
+    def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
         env = gaze_env(self)
-        target = env.retina.to_display(self._center(action) * env.retina.size, env.display.to_pixels(env.gaze))
-        return env.display.to_action(target)
+        return env.display.to_action(env.retina.to_display(shares * env.retina.size, env.display.to_pixels(env.gaze)))
+
+
+class HeldGaze(gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """Each action lasts `steps` steps. The observation gains `earlier_retina`, the view from halfway through.
+
+    On `Flicker-v0`, four steps are one cycle of the display, so the two views show the two images.
+    """
+
+    def __init__(self, env: gym.Env, steps: int = 4):
+        gym.utils.RecordConstructorArgs.__init__(self, steps=steps)
+        gym.Wrapper.__init__(self, env)
+        self.steps = arguments.whole("steps", steps, 2)
+        spaces = getattr(env.observation_space, "spaces", {})
+        if "retina" not in spaces:
+            raise InputError(f"HeldGaze needs observations with a retina, not {env.observation_space}")
+        self.observation_space = gym.spaces.Dict({**spaces, "earlier_retina": spaces["retina"]})
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        return observation | {"earlier_retina": observation["retina"].copy()}, info
+
+    def step(self, action: Any) -> Step:
+        total, views = 0.0, []
+        for _ in range(self.steps):
+            observation, reward, terminated, truncated, info = self.env.step(action)
+            total += float(reward)
+            views.append(observation["retina"])
+            if terminated or truncated:
+                break
+        earlier = views[: self.steps // 2][-1].copy()
+        return observation | {"earlier_retina": earlier}, total, terminated, truncated, info
+
+
+def cell_center(cell: int, grid: Size) -> np.ndarray:
+    """The middle of a cell, as shares of the width and the height."""
+    row, column = divmod(cell, grid[0])
+    return np.array([(column + 0.5) / grid[0], (row + 0.5) / grid[1]])

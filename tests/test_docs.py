@@ -1,4 +1,4 @@
-"""The code in the docs and in examples/ runs."""
+"""The code in the docs runs."""
 
 import itertools
 import re
@@ -48,16 +48,3 @@ def test_commands_and_links_in_the_docs_are_valid(page, monkeypatch):
 def test_the_level_in_the_docs_can_be_played(cli, tmp_path):
     (tmp_path / "level.txt").write_text(blocks(ROOT / "docs/platformer.md", "text")[0])
     assert "finished" in cli("run", "Platformer", "--agent", "relevance", "--set", "level=level.txt").stdout
-
-
-def test_the_fixed_gaze_example_runs():
-    command = [sys.executable, ROOT / "examples/fixed_gaze.py", "--levels", "1", "--runs", "1"]
-    assert "The best fixed gaze" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
-
-
-def test_the_custom_policy_is_short_and_runs_both_ways(cli):
-    example = ROOT / "examples/custom_policy.py"
-    assert len(example.read_text().splitlines()) < 30
-    from_python = subprocess.run([sys.executable, example], capture_output=True, text=True, check=True).stdout
-    assert from_python.startswith("hit")
-    assert from_python in cli("run", "ChangeBlindness", "--agent", f"{example}:CautiousSearcher").stdout

@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from cbenv.wrappers import GazeGrid, RelativeSaccades, RetinalCells
+from cbenv.wrappers import GazeGrid, HeldGaze, RelativeSaccades, RetinalCells
 
 
 def started(wrapper, **arguments):
@@ -36,3 +36,23 @@ def test_gaze_goes_to_what_a_retinal_cell_shows():
 def test_a_cell_that_does_not_exist_is_refused(action):
     with pytest.raises(ValueError, match="from 0 to 11"):
         started(GazeGrid, grid=(4, 3)).step(action)
+
+
+def test_held_gaze_shows_both_images_of_a_flicker_cycle():
+    settings = {"retina_noise": 0, "time_limit_ms": 1500}
+    held, both = HeldGaze(gym.make("cbenv/Flicker-v0", **settings)), gym.make("cbenv/ChangeBlindness-v0", **settings)
+    held.reset(seed=0), both.reset(seed=0)
+    observation, reward, *_ = held.step([0.9, 0.9])
+    assert np.array_equal(
+        np.dstack([observation["retina"], observation["earlier_retina"]]), both.step([0.9, 0.9])[0]["retina"]
+    )
+    assert reward == pytest.approx(-0.01)
+    assert held.step([0.9, 0.9])[1:4] == (pytest.approx(-0.005), False, True)
+
+
+def test_cells_go_beside_the_buttons():
+    env = GazeGrid(gym.make("cbenv/PlatformerControl-v0"), grid=(20, 15))
+    env.reset(seed=0)
+    observation = env.step(np.array([22, 4]))[0]
+    assert observation["buttons"].argmax() == 4
+    assert env.unwrapped.scanpath.xy[-1] == pytest.approx([40, 24], abs=1e-3)

@@ -1,5 +1,17 @@
-"""Policies trained with Stable-Baselines3."""
+"""Gaze policies trained with Stable-Baselines3."""
 
+from typing import TYPE_CHECKING
+
+from cbenv.lazy import lazy_names
+
+from .ppo import PPOGaze
 from .saved_model import SavedModel
 
-__all__ = ["SavedModel"]
+if TYPE_CHECKING:
+    from .policy import PriorityMapPolicy
+    from .training import train
+
+__all__ = ["PPOGaze", "PriorityMapPolicy", "SavedModel", "train"]
+
+# These need torch.
+__getattr__ = lazy_names(__name__, {"PriorityMapPolicy": ".policy", "train": ".training"})

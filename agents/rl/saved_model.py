@@ -3,17 +3,24 @@
 import json
 import os
 import zipfile
+import zlib
+from dataclasses import replace
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
-from cbenv.agent import PredictorAgent
+from cbenv.agent import Agent, Observation, PredictorAgent, start_episode
 from cbenv.errors import InputError
-from cbenv.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH
+from cbenv.lazy import needs_extra
 from cbenv.vision import Retina
+
+from .ppo import PPOGaze
+from .task import Task, env_of
+from .weights import Weights
 
 # A zip does not name its algorithm, so it is told by the policy's module and a setting that only it has.
 _ALGORITHMS = [
@@ -25,50 +32,91 @@ _ALGORITHMS = [
     ("", "target_entropy", "stable_baselines3", "SAC"),
     ("", "policy_delay", "stable_baselines3", "TD3"),
 ]
-_TELLTALE_KEYS = {"target": VISUAL_SEARCH, "earlier_retina": PLATFORMER, "buttons": PLATFORMER_CONTROL}
 
 
-class SavedModel(PredictorAgent):
-    """A Stable-Baselines3 model.zip. Loading one can run code, so load only files that you trust."""
+class SavedModel(Agent):
+    """A Stable-Baselines3 model.zip. Loading one can run code, so load only files that you trust.
 
-    def __init__(self, path: str | os.PathLike[str], deterministic: bool = True):
+    By default a `PriorityMapPolicy` draws its gaze from its map, and any other policy is deterministic.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], deterministic: bool | None = None):
         file = Path(path).expanduser().absolute()
         if not file.is_file():
             raise InputError(f"there is no file {file}; check the path")
         model = _load(file, file.stat().st_mtime_ns)
-        super().__init__(model, deterministic)
-        spaces = getattr(model.observation_space, "spaces", {})
-        if "retina" not in spaces or not isinstance(model.action_space, gym.spaces.Box | gym.spaces.MultiDiscrete):
-            raise InputError(
-                f"{file} was trained with other observations or actions than a plain cbenv environment's; "
-                "load it in Python, and pass it to cbenv.run with the same wrappers"
-            )
-        channels, height, width = spaces["retina"].shape  # SB3 moves the channels to the front.
-        flicker = CHANGE_BLINDNESS if channels == 6 else FLICKER
-        self.env_id = next((env_id for key, env_id in _TELLTALE_KEYS.items() if key in spaces), flicker)
-        if (width, height) != Retina.size:
-            self.env_kwargs = {"retina_size": (width, height)}
+        has_map = type(getattr(model.policy, "features_extractor", None)).__name__ == "PriorityNetwork"
+        self.deterministic = not has_map if deterministic is None else deterministic
+        if has_map:
+            task = Task.from_json(model.cbenv_task) if hasattr(model, "cbenv_task") else _implied_task(model, file)
+            self._player: Agent = PPOGaze(weights_of(model, task), self.deterministic)
+        elif isinstance(model.action_space, gym.spaces.Box) or model.action_space.shape == (3,):
+            task, self._player = _implied_task(model, file), PredictorAgent(model, self.deterministic)
+        else:
+            raise _unknown_wrappers(file)
+        self.env_id, self.env_kwargs = task.env_id, task.env_kwargs
 
     def reset(self, seed: int | None = None) -> None:
-        super().reset(seed)
-        if seed is not None and not self.deterministic:
+        start_episode(self._player, seed)
+        if seed is not None and not self.deterministic and isinstance(self._player, PredictorAgent):
             import_module("torch").manual_seed(seed)
+
+    def act(self, observation: Observation) -> Any:
+        return self._player.act(observation)
+
+    def priority_map(self) -> np.ndarray | None:
+        return self._player.priority_map()
+
+    def maps(self) -> dict[str, np.ndarray | None]:
+        return self._player.maps()
+
+
+def weights_of(model: Any, task: Task) -> Weights:
+    """Those of a model with a `PriorityMapPolicy`."""
+    return Weights(task, {name: value.numpy() for name, value in model.policy.features_extractor.state_dict().items()})
+
+
+def read_settings(file: Path) -> dict[str, Any]:
+    """What a zip says of its model. Reading this runs no code."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            settings = json.loads(archive.read("data"))
+        return settings | {"policy_module": settings["policy_class"]["__module__"]}
+    except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError):
+        raise InputError(f"{file} is not a Stable-Baselines3 model; give a file written by model.save") from None
+
+
+def _implied_task(model: Any, file: Path) -> Task:
+    """A zip that `cbenv train` did not write tells only the shapes of its observations."""
+    shapes = {key: space.shape for key, space in getattr(model.observation_space, "spaces", {}).items()}
+    if not (env_id := env_of(shapes)) or shapes["retina"][0] not in (3, 6):
+        raise _unknown_wrappers(file)
+    size = shapes["retina"][:0:-1]  # SB3 moves the channels to the front.
+    settings: dict[str, Any] = {} if size == Retina.size else {"retina_size": size}
+    task = Task.of(env_id, settings)
+    spread = model.policy_kwargs.get("spread", task.spread)
+    if not np.allclose(spread, task.spread):
+        task = Task.of(env_id, settings | {"beta": spread[0] / task.retina["display_size"][0]})
+    return replace(task, wrappers={})
+
+
+def _unknown_wrappers(file: Path) -> InputError:
+    return InputError(
+        f"{file} was trained with other observations or actions than a plain cbenv environment's; "
+        "load it in Python, and pass it to cbenv.run with the same wrappers"
+    )
 
 
 @lru_cache(maxsize=4)
 def _load(file: Path, modified_ns: int) -> Any:
-    try:
-        with zipfile.ZipFile(file) as archive:
-            settings = json.loads(archive.read("data"))
-        policy_module = settings["policy_class"]["__module__"]
-    except (zipfile.BadZipFile, KeyError, ValueError):
-        raise InputError(f"{file} is not a Stable-Baselines3 model; give a file written by model.save") from None
+    settings = read_settings(file)
     for in_module, setting, package, name in _ALGORITHMS:
-        if in_module in policy_module and (setting is None or setting in settings):
-            try:
+        if in_module in settings["policy_module"] and (setting is None or setting in settings):
+            with needs_extra("train"):
                 algorithm = getattr(import_module(package), name)
-            except ImportError:
-                raise InputError(f'{package} is not installed; run pip install "cbenv[train]"') from None
-            # Acting needs no replay buffer, which would take gigabytes.
-            return algorithm.load(file, device="cpu", custom_objects={"buffer_size": 1})
+            try:
+                # Acting needs no replay buffer, which would take gigabytes. Nor may loading reseed the process.
+                return algorithm.load(file, device="cpu", custom_objects={"buffer_size": 1, "seed": None})
+            except (ValueError, RuntimeError, KeyError, zlib.error) as error:
+                raise InputError(f"{file} cannot be loaded ({error!s:.200}); save the model again") from error
     raise InputError(f"cannot tell which algorithm wrote {file}; load it in a file of your own, and give file.py:model")

@@ -1,7 +1,8 @@
 """The st-RNN searcher of Sawant, Kundu et al. (2022), doi:10.1523/JNEUROSCI.0164-22.2022."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from cbenv.lazy import lazy_names
 
 from .searcher import STRNNSearcher
 from .sequences import draw_sequences
@@ -25,16 +26,14 @@ __all__ = [
     "train_module",
 ]
 
-_NEED_TORCH = {
-    "STRNN": ".module",
-    "ChangeDetector": ".module",
-    "PAPER": ".training",
-    "Recipe": ".training",
-    "train_module": ".training",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _NEED_TORCH:
-        return getattr(import_module(_NEED_TORCH[name], __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# These need torch.
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "STRNN": ".module",
+        "ChangeDetector": ".module",
+        "PAPER": ".training",
+        "Recipe": ".training",
+        "train_module": ".training",
+    },
+)

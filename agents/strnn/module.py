@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cbenv import arguments
+from cbenv.lazy import needs_extra
 
 from . import topography
 from .topography import HIDDEN, PIXELS, UNITS
 from .weights import ModuleWeights, Weights
 
-try:
+with needs_extra("train"):
     import torch
-except ImportError as error:
-    raise ImportError('training or inspecting the st-RNN needs torch; run pip install "cbenv[train]"') from error
 
 _START_SIGMA_PX = 0.4
 _START_SPREAD = 0.5

@@ -8,7 +8,6 @@ import click
 from cbenv.atomic import refuse_to_replace
 from cbenv.cli import options
 from cbenv.cli.messages import Command
-from cbenv.errors import InputError
 
 from .weights import Weights
 
@@ -22,11 +21,8 @@ from .weights import Weights
 @options.overwrite
 def main(out: Path, recipe: str, steps: int | None, test_sequences: int, seed: int, overwrite: bool) -> None:
     """Train the st-RNN's mnemonic and change modules. The same command resumes after an interruption."""
-    try:
-        from .module import torch
-    except ImportError as error:
-        raise InputError(str(error)) from None
     from .evaluation import measure
+    from .module import torch
     from .training import PAPER, TASKS, Recipe, train_module
 
     refuse_to_replace(out / "weights.npz", overwrite)

@@ -10,9 +10,10 @@ from .list import list_all
 from .messages import Commands
 from .play import play
 from .run import run
+from .train import train
 
 
-@click.group(cls=Commands, commands=[demo, list_all, run, bench, data, play])
+@click.group(cls=Commands, commands=[demo, list_all, run, bench, train, data, play])
 @click.version_option(__version__, prog_name="cbenv")
 def main() -> None:
     """Environments whose action is gaze, reference agents, and scoring against people."""

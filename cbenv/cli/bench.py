@@ -1,5 +1,6 @@
 """`cbenv bench`"""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,17 @@ from . import options
 @options.seed
 @options.env_kwargs
 @options.jobs
+@click.option("--scheduler", metavar="ADDRESS", help="Play the trials on this Dask cluster.")
 @click.option("--out", type=Path, help="The folder to write.  [default: results/SUITE]")
 @options.overwrite
-def bench(suite: str, agents: tuple[str, ...], **settings: Any) -> None:
+def bench(suite: str, agents: tuple[str, ...], scheduler: str | None, **settings: Any) -> None:
     """Score agents on a suite. The same command resumes after an interruption."""
-    bench_and_print(suite, agents, **settings)
+    from ..scoring.cluster import cluster_executor
+
+    if scheduler is not None and settings["jobs"]:
+        raise click.UsageError("Give --jobs or --scheduler, not both.")
+    with nullcontext() if scheduler is None else cluster_executor(scheduler) as executor:
+        bench_and_print(suite, agents, executor=executor, **settings)
 
 
 def bench_and_print(suite: str, agents: tuple[str, ...], jobs: int | None, **settings: Any) -> None:

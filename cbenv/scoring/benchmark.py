@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -28,6 +29,7 @@ def bench(
     limit: int | None = None,
     seed: int = 0,
     jobs: int = 1,
+    executor: Executor | None = None,
     out: str | os.PathLike[str] | None = None,
     env_kwargs: Mapping[str, Any] | None = None,
     fitting: bool = False,
@@ -37,7 +39,7 @@ def bench(
     """Score agents on a suite, and write the tables, results.json and report.html to `out`.
 
     `agents` is a list of `--agent` texts, or a mapping from names to such texts or to policies. Trials already saved in
-    `out` are not played again.
+    `out` are not played again. A `concurrent.futures` executor or a Dask client plays the trials in place of `jobs`.
     """
     limit = None if limit is None else arguments.whole("limit", limit, 1)
     if reserved := {"scenes", "render_mode"} & set(env_kwargs or {}):
@@ -54,13 +56,17 @@ def bench(
     runs = arguments.whole("runs", task.default_runs if runs is None else runs, 1)
     plan = Plan(task.stages, entrants, runs, arguments.whole("seed", seed), task.people_fingerprint)
     jobs = arguments.whole("jobs", jobs, 1)
+    if get_executor := getattr(executor, "get_executor", None):
+        executor = get_executor(pure=False)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r:.60}")
 
     folder = outputs.default_folder(suite, plan.id) if out is None else arguments.path("out", out)
     outputs.claim_folder(folder, plan.id, overwrite)
     with closing(Journal(folder / outputs.JOURNAL)) as journal:
         finished = partial(_finished, plan, journal, list(asked))
         try:
-            play_missing(plan, journal, jobs, progress)
+            play_missing(plan, journal, jobs, executor, progress)
         except AgentError as error:
             outputs.write_trials(folder / outputs.TRIALS, finished())
             raise AgentError(f"{error}; finished trials are kept in {folder}, so fix it and run again") from error

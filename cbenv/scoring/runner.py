@@ -1,35 +1,44 @@
-"""Playing a plan's trials, in this process or in several."""
+"""Playing a plan's trials, in this process, in several, or on an executor."""
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from itertools import islice
+from pathlib import Path
 
+import cloudpickle
 from tqdm import tqdm
 
-from ..errors import AgentError
+from .. import __version__
+from ..errors import AgentError, InputError
 from .journal import Journal
 from .plan import Plan, Task
 from .suite import Played
 
 _QUEUED_A_JOB = 3
+_QUEUED_ON_AN_EXECUTOR = 1024
+_ONE_TRIAL_A_PROCESS = threading.Lock()
+"""A trial seeds the global random generators, so a worker's threads must take turns."""
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def play_missing(plan: Plan, journal: Journal, jobs: int, progress: bool) -> None:
+def play_missing(plan: Plan, journal: Journal, jobs: int, executor: Executor | None, progress: bool) -> None:
     """Play each trial that the journal lacks, and save it as it ends."""
     saved = sum(task.key in journal for task in plan.tasks())
     missing = (task for task in plan.tasks() if task.key not in journal)
     jobs = min(jobs, len(plan) - saved)
     with tqdm(total=len(plan), initial=saved, unit=" trials", disable=not progress, mininterval=0.5) as bar:
-        if jobs <= 1:
+        if executor:
+            _play_in_parallel(missing, executor, _QUEUED_ON_AN_EXECUTOR, journal, bar)
+        elif jobs <= 1:
             for task in missing:
                 journal[task.key] = task.play()
                 bar.update()
@@ -41,19 +50,39 @@ def play_missing(plan: Plan, journal: Journal, jobs: int, progress: bool) -> Non
 def _play_in_parallel(tasks: Iterator[Task], executor: Executor, window: int, journal: Journal, bar: tqdm) -> None:
     """Only a window of trials is in flight, so that memory does not grow with their number."""
     running: dict[Future[Played], Task] = {}
-    while True:
-        running |= {executor.submit(Task.play, task): task for task in islice(tasks, window - len(running))}
-        if not running:
-            return
-        done, _ = wait(running, return_when=FIRST_COMPLETED)
-        for future in [future for future in done if not future.exception()]:
-            journal[running.pop(future).key] = future.result()
-            bar.update()
-        for future, task in running.items():
-            if future in done and isinstance(future.exception(), BrokenExecutor):
-                raise AgentError(f"a worker process died, at or soon after {task}; run with --jobs 1 to see why")
-            if future in done:
-                future.result()
+    try:
+        while True:
+            for task in islice(tasks, window - len(running)):
+                # As bytes, which no executor takes apart as Dask does a tuple.
+                running[executor.submit(_play_sent, cloudpickle.dumps(task), __version__, Path.cwd())] = task
+            if not running:
+                return
+            done, _ = wait(running, return_when=FIRST_COMPLETED)
+            for future in [future for future in done if not future.cancelled() and not future.exception()]:
+                journal[running.pop(future).key] = future.result()
+                bar.update()
+            for future, task in running.items():
+                if future in done:
+                    _raise_failure(future, task)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _raise_failure(future: Future[Played], task: Task) -> None:
+    if future.cancelled():
+        raise AgentError(f"the executor dropped {task}; check that the cluster is still up")
+    if isinstance(future.exception(), BrokenExecutor) or type(future.exception()).__name__ == "KilledWorker":
+        raise AgentError(f"a worker process died, at or soon after {task}; run with --jobs 1 to see why")
+    future.result()
+
+
+def _play_sent(task: bytes, version: str, folder: Path) -> Played:
+    """Play a trial on a worker, from the folder that the benchmark's relative paths start in."""
+    if version != __version__:
+        raise InputError(f"a worker has cbenv {__version__} and the benchmark {version}; install the same on both")
+    with _ONE_TRIAL_A_PROCESS, chdir(folder if folder.is_dir() else "."):
+        return pickle.loads(task).play()
 
 
 @contextmanager

@@ -47,7 +47,7 @@ class Retina:
 
     @cached_property
     def grain(self) -> int:
-        """2 if an image of half the resolution will do: with gaze at the center, no retinal pixel is finer than that."""
+        """2 if half the resolution will do, because with gaze at the center no retinal pixel is finer."""
         center = self.display_size[0] / 2, self.display_size[1] / 2
         finest = min(np.diff(edges).min() for edges in self.display_edges(center, self.size))
         return 2 if finest >= 2 and not any(side % 2 for side in self.display_size) else 1

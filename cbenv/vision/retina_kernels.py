@@ -156,6 +156,8 @@ def foveate(
         pixels = flat[row, first_channel:]
         if channels == 3:  # With a stride that the compiler knows, it stores whole vectors.
             _store(pixels, colors, 3)
+        elif channels == 6:
+            _store(pixels, colors, 6)
         else:
             _store(pixels, colors, channels)
 

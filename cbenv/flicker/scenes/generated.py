@@ -144,7 +144,7 @@ def _visible_change(layout: Layout, palette: np.ndarray, rng: np.random.Generato
             min(x + reach, width),
             min(y + reach, height),
         )
-        other = replace(layout, objects=changed)
+        other = replace(layout, objects=changed, like=(layout, window))
         difference = np.maximum.reduce(cv2.split(cv2.absdiff(layout.image(window), other.image(window))))
         if np.count_nonzero(difference > _VISIBLE_LEVELS) >= _SMALLEST_SHARE * 2 * radius**2:
             mask = np.zeros((height, width), bool)

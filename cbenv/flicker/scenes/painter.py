@@ -86,37 +86,55 @@ def paint_objects(
             continue
         # The box starts early, because a shadow is the outline from above and to the left.
         width, height = x1 - x0 + shift, y1 - y0 + shift
-        _find_texels(texels, x, y, radius, item.angle, x0 - shift, y0 - shift, width, height)
-        shape, pattern = shapes[item.shape], patterns[item.pattern]
-        for index in range(width * height):
-            outlines[index], marks[index] = shape[texels[index]], pattern[texels[index]]
-        for row in range(y1 - y0):
-            _copy(pixels[row * width :], canvas[y0 - top + row, x0 - left : x1 - left])
-        lag, end = shift * width + shift, width * height
-        _lay_on(pixels, outlines[lag:end], outlines, marks[lag:], item.color, radius, shift)
-        for row in range(y1 - y0):
-            _copy(canvas[y0 - top + row, x0 - left :], pixels[row * width : row * width + x1 - x0])
+        _find_texels(texels, SIDE // grain, x, y, radius, item.angle, x0 - shift, y0 - shift, width, height)
+        _look_up(shapes[item.shape], patterns[item.pattern], texels[: width * height], outlines, marks)
+        box, lag = canvas.reshape(-1)[(y0 - top) * canvas.shape[1] + x0 - left :], shift * width + shift
+        _copy_rows(pixels, width, box, canvas.shape[1], x1 - x0, y1 - y0)
+        _lay_on(pixels, outlines[lag : width * height], outlines, marks[lag:], item.color, radius, shift)
+        _copy_rows(box, canvas.shape[1], pixels, width, x1 - x0, y1 - y0)
 
 
-@njit(cache=True, inline="always")
-def _copy(target: np.ndarray, source: np.ndarray) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
+@njit(cache=True, _nrt=False)
+def _look_up(
+    shape: np.ndarray, pattern: np.ndarray, texels: np.ndarray, outlines: np.ndarray, marks: np.ndarray
+) -> None:
+    for index in range(len(texels)):
+        texel = texels[index]
+        outlines[index], marks[index] = shape[texel], pattern[texel]
+
+
+@njit(cache=True, _nrt=False)
+def _copy_rows(
+    target: np.ndarray, target_step: int, source: np.ndarray, source_step: int, width: int, rows: int
+) -> None:
+    for row in range(rows):
+        to, of = np.uint64(row * target_step), np.uint64(row * source_step)
+        for column in range(np.uint64(width)):
+            target[to + column] = source[of + column]
 
 
 @njit(cache=True, inline="always")
 def _find_texels(
-    texels: np.ndarray, x: float, y: float, radius: float, angle: float, left: int, top: int, width: int, height: int
+    texels: np.ndarray,
+    side: int,
+    x: float,
+    y: float,
+    radius: float,
+    angle: float,
+    left: int,
+    top: int,
+    width: int,
+    height: int,
 ) -> None:
     """Each pixel's place on the stencils."""
-    middle, per_width = f4(SIDE / 2), f4(1 / width)
+    middle, per_width = f4(side / 2), f4(1 / width)
     cos, sin = f4(math.cos(angle) * middle / radius), f4(math.sin(angle) * middle / radius)
     for index in range(width * height):
         place = f4(np.int32(index)) + f4(0.5)
         row = np.floor(place * per_width)
         dx, dy = place - row * f4(width) + f4(left) - f4(x), row + f4(top + 0.5) - f4(y)
-        u, v = _clip(middle + dx * cos + dy * sin, SIDE - 1), _clip(middle + dy * cos - dx * sin, SIDE - 1)
-        texels[index] = np.int32(np.floor(v) * f4(SIDE) + np.floor(u))
+        u, v = _clip(middle + dx * cos + dy * sin, side - 1), _clip(middle + dy * cos - dx * sin, side - 1)
+        texels[index] = np.int32(np.floor(v) * f4(side) + np.floor(u))
 
 
 @njit(cache=True, inline="always")

@@ -11,8 +11,11 @@ _FINE = 2 * SIDE
 
 
 @cache
-def stencils() -> tuple[np.ndarray, np.ndarray]:
-    """(shapes, patterns). Each is a flat int8 array that is negative inside, and is furthest outside at its rim."""
+def stencils(grain: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """(shapes, patterns). Each is a flat int8 array that is negative inside, and is furthest outside at its rim.
+
+    They are `SIDE // grain` wide, since smaller ones stay in the processor's cache.
+    """
     x, y = np.meshgrid(*[(np.arange(_FINE) + 0.5) * 2 / _FINE - 1] * 2)
     radius, angle = np.hypot(x, y), np.arctan2(y, x)
 
@@ -42,14 +45,15 @@ def stencils() -> tuple[np.ndarray, np.ndarray]:
         (np.sin(8 * angle) > 0.45) & (radius > 0.2),
         radius < 0.32,
     ]
-    return np.stack([_distance(shape) for shape in shapes]), np.stack([_distance(pattern) for pattern in patterns])
+    levels = np.stack([_distance(inside, SIDE // grain) for inside in shapes + patterns])
+    return levels[: len(shapes)], levels[len(shapes) :]
 
 
-def _distance(inside: np.ndarray) -> np.ndarray:
+def _distance(inside: np.ndarray, side: int) -> np.ndarray:
     outward, inward = (
         cv2.distanceTransform(part.astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE) for part in (~inside, inside)
     )
-    radii = cv2.resize((outward - inward) * np.float32(2 / _FINE), (SIDE, SIDE), interpolation=cv2.INTER_AREA)
+    radii = cv2.resize((outward - inward) * np.float32(2 / _FINE), (side, side), interpolation=cv2.INTER_AREA)
     levels = np.rint(LEVELS_A_RADIUS * radii).clip(-127, 127).astype(np.int8)
     levels[[0, -1]] = levels[:, [0, -1]] = 127
     return levels.ravel()

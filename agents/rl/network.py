@@ -1,0 +1,62 @@
+"""The priority-map network in NumPy, so that a trained policy plays without torch."""
+
+from collections.abc import Mapping
+
+import cv2
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cbenv.agent import Observation
+from cbenv.wrappers import CELL_SIDE
+
+from .places import place_features
+
+FILTER_SIDE = CELL_SIDE // 2
+"""A cell's side in a view of half the size."""
+CONTRAST = 1 / 48
+"""Brings grey levels to about unit size."""
+GAIN = 4.0
+"""One cell in hundreds must stand out, so the logits have far to grow."""
+BOARD_STRIDE = 3
+"""The buttons are chosen from the hidden layer, pooled over this many cells each way."""
+
+
+def logits(
+    weights: Mapping[str, np.ndarray], observation: Observation, spread: tuple[float, ...]
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Those of the cells, as (rows, columns), and those of any buttons."""
+
+    def convolve(name: str, image: np.ndarray, stride: int = 1, dilation: int = 1) -> np.ndarray:
+        kernel = weights[f"{name}.weight"]
+        span = (kernel.shape[-1] - 1) * dilation + 1
+        margin = span // 2 if stride == 1 else 0
+        windows = sliding_window_view(np.pad(image, [(margin, margin)] * 2 + [(0, 0)]), (span, span), (0, 1))
+        patches = windows[::stride, ::stride, :, ::dilation, ::dilation]
+        return np.tensordot(patches, kernel, ([2, 3, 4], [1, 2, 3])) + weights.get(f"{name}.bias", 0)
+
+    views = _shrunk(observation["retina"], 2)
+    view, grid = views[..., :3], (views.shape[1] // FILTER_SIDE, views.shape[0] // FILTER_SIDE)
+    places = place_features(observation["gaze"][None], grid, spread)[0].transpose(1, 2, 0)
+    seen = convolve("look", view - 128, FILTER_SIDE).clip(0)
+    differs = np.abs(convolve("compare", view - _other_view(observation, views, grid), FILTER_SIDE)) * places[..., -1:]
+    hidden = (convolve("near", CONTRAST * np.dstack([seen, differs])) + convolve("place", places)).clip(0)
+    hidden = hidden + convolve("around", hidden, dilation=2).clip(0)
+    cells = GAIN * hidden @ weights["priority.weight"][0] + places[..., 0]
+    if "buttons.0.weight" not in weights:
+        return cells, None
+    blocks = sliding_window_view(hidden, (BOARD_STRIDE, BOARD_STRIDE), (0, 1))[::BOARD_STRIDE, ::BOARD_STRIDE]
+    board = np.append(blocks.mean(axis=(3, 4)).transpose(2, 0, 1), observation["gaze"])
+    summary = (weights["buttons.0.weight"] @ board + weights["buttons.0.bias"]).clip(0)
+    return cells, weights["buttons.2.weight"] @ summary + weights["buttons.2.bias"]
+
+
+def _other_view(observation: Observation, views: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
+    """What the view is compared with: the target in every cell, or else the other image or the earlier moment."""
+    if "target" in observation:
+        thumbnail = _shrunk(observation["target"], len(observation["target"]) // FILTER_SIDE)
+        return np.tile(thumbnail, (grid[1], grid[0], 1))
+    return _shrunk(observation["earlier_retina"], 2)[..., :3] if "earlier_retina" in observation else views[..., -3:]
+
+
+def _shrunk(image: np.ndarray, factor: int) -> np.ndarray:
+    return cv2.resize(image.astype(np.float32), None, fx=1 / factor, fy=1 / factor, interpolation=cv2.INTER_AREA)

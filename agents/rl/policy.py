@@ -1,0 +1,129 @@
+"""A fully convolutional policy for Stable-Baselines3, with one logit for each retinal cell."""
+
+from typing import Any
+
+import gymnasium as gym
+
+from cbenv.errors import InputError
+from cbenv.lazy import needs_extra
+from cbenv.wrappers import CELL_SIDE
+
+from .network import BOARD_STRIDE, CONTRAST, FILTER_SIDE, GAIN
+from .places import PLACE_CHANNELS, SPREAD, place_features
+
+with needs_extra("train"):
+    import torch
+    from stable_baselines3.common.policies import MultiInputActorCriticPolicy
+    from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+    from torch import nn
+    from torch.nn import functional
+
+_FILTERS, _HIDDEN, _SUMMARY = 8, 16, 64
+
+
+class PriorityMapPolicy(MultiInputActorCriticPolicy):
+    """For PPO or A2C on an environment wrapped in `RetinalCells`. Untrained, it looks evenly over the display.
+
+    If the retina is not the default, give `policy_kwargs={"spread": (beta * width, beta * height)}`, with the
+    display's width and height.
+    """
+
+    def __init__(
+        self,
+        observation_space: gym.spaces.Dict,
+        action_space: gym.Space,
+        lr_schedule: Any,
+        spread: tuple[float, ...] = SPREAD,
+        **settings: Any,
+    ):
+        counts = [int(action_space.n)] if hasattr(action_space, "n") else list(getattr(action_space, "nvec", []))
+        network = {"counts": counts, "spread": tuple(spread)}
+        own = {"features_extractor_class": PriorityNetwork, "features_extractor_kwargs": network, "net_arch": []}
+        super().__init__(observation_space, action_space, lr_schedule, **settings | own | {"normalize_images": False})
+
+    def _build(self, lr_schedule: Any) -> None:
+        """The network gives the logits and the value itself."""
+        self._build_mlp_extractor()
+        self.action_net, self.value_net = _Columns(slice(-1)), _Columns(slice(-1, None))
+        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
+
+    def extract_features(self, observation: dict[str, torch.Tensor], *_: Any) -> torch.Tensor:
+        return self.features_extractor(observation)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"spread": self.features_extractor.spread}
+
+
+class PriorityNetwork(BaseFeaturesExtractor):
+    """Gives the cells' logits, then any buttons' logits, then the value. network.py is its twin without torch."""
+
+    def __init__(self, observation_space: gym.spaces.Dict, counts: list[int], spread: tuple[float, ...]):
+        super().__init__(observation_space, sum(counts) + 1)
+        _, height, width = observation_space["retina"].shape if "retina" in observation_space.spaces else (0, 0, 0)
+        if not height or height % CELL_SIDE or width % CELL_SIDE:
+            raise InputError(f"PriorityMapPolicy needs a retina whose sides are multiples of {CELL_SIDE}")
+        self.grid, self.spread = (width // CELL_SIDE, height // CELL_SIDE), spread
+        if counts[:1] != [self.grid[0] * self.grid[1]] or len(counts) > 2:
+            raise InputError("PriorityMapPolicy chooses a retinal cell; wrap the environment in RetinalCells(env)")
+        self.look = _color_filters(bias=True)
+        self.compare = _color_filters(bias=False)
+        self.near = nn.Conv2d(2 * _FILTERS, _HIDDEN, 3, padding=1)
+        self.place = nn.Conv2d(PLACE_CHANNELS, _HIDDEN, 1, bias=False)
+        self.around = nn.Conv2d(_HIDDEN, _HIDDEN, 3, padding=2, dilation=2)
+        self.priority = nn.Linear(_HIDDEN, 1, bias=False)
+        nn.init.zeros_(self.priority.weight)
+        board = _HIDDEN * (self.grid[0] // BOARD_STRIDE) * (self.grid[1] // BOARD_STRIDE)
+        self.buttons = _head(board + 2, counts[1]) if len(counts) > 1 else None
+        self.value = _head(2 * _HIDDEN + 3, 1)
+
+    def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
+        views, gaze = _halved(observation["retina"]), observation["gaze"].float()
+        places = torch.from_numpy(place_features(gaze.cpu().numpy(), self.grid, self.spread)).to(gaze.device)
+        places = places.contiguous(memory_format=torch.channels_last)
+        seen = self.look(views[:, :3] - 128).relu()
+        differs = self.compare(views[:, :3] - self._other_view(observation, views)).abs() * places[:, -1:]
+        features = torch.cat([seen, differs], 1) * CONTRAST
+        hidden = (self.near(features) + self.place(places)).relu()
+        hidden = hidden + self.around(hidden).relu()
+        cells = hidden.flatten(2).transpose(1, 2)
+        outputs = [GAIN * self.priority(cells)[..., 0] + places[:, 0].flatten(1)]
+        if self.buttons:
+            outputs.append(self.buttons(torch.cat([functional.avg_pool2d(hidden, BOARD_STRIDE).flatten(1), gaze], 1)))
+        # What the policy attends to says most about what will happen next.
+        attended = (outputs[0].detach().softmax(1)[:, None] @ cells)[:, 0]
+        return torch.cat(
+            [*outputs, self.value(torch.cat([attended, cells.mean(1), gaze, observation["time"].float()], 1))], 1
+        )
+
+    def _other_view(self, observation: dict[str, torch.Tensor], views: torch.Tensor) -> torch.Tensor:
+        if "target" in observation:
+            thumbnail = functional.adaptive_avg_pool2d(_halved(observation["target"]), FILTER_SIDE)
+            return thumbnail.repeat(1, 1, self.grid[1], self.grid[0])
+        return _halved(observation["earlier_retina"])[:, :3] if "earlier_retina" in observation else views[:, -3:]
+
+
+def _halved(images: torch.Tensor) -> torch.Tensor:
+    """Summed while they are still whole numbers, since making floats of full images takes longer than the network."""
+    rows = images[:, :, ::2].short() + images[:, :, 1::2]
+    return (rows[..., ::2] + rows[..., 1::2]).to(torch.float32, memory_format=torch.channels_last) / 4
+
+
+class _Columns(nn.Module):
+    def __init__(self, columns: slice):
+        super().__init__()
+        self.columns = columns
+
+    def forward(self, values: torch.Tensor) -> torch.Tensor:
+        return values[:, self.columns]
+
+
+def _color_filters(bias: bool) -> nn.Conv2d:
+    """They start as means over a cell. Random filters would pass mostly the retina's noise."""
+    layer = nn.Conv2d(3, _FILTERS, FILTER_SIDE, FILTER_SIDE, bias=bias)
+    with torch.no_grad():
+        layer.weight.copy_(torch.randn(_FILTERS, 3, 1, 1) / FILTER_SIDE**2 + 0.1 * layer.weight)
+    return layer
+
+
+def _head(inputs: int, outputs: int) -> nn.Module:
+    return nn.Sequential(nn.Linear(inputs, _SUMMARY), nn.ReLU(), nn.Linear(_SUMMARY, outputs))

@@ -1,0 +1,82 @@
+"""Playing with a trained priority-map policy."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from scipy.special import softmax
+
+from cbenv import arguments
+from cbenv.agent import Agent, Observation, gaze_action
+from cbenv.display import Display
+from cbenv.errors import InputError
+from cbenv.registry import CHANGE_BLINDNESS, PLATFORMER, VISUAL_SEARCH
+from cbenv.wrappers import cell_center
+
+from .network import logits
+from .task import env_of
+from .weights import Weights, load_weights
+
+SHIPPED = {CHANGE_BLINDNESS: "change_blindness.npz", VISUAL_SEARCH: "visual_search.npz", PLATFORMER: "platformer.npz"}
+
+_MAP_GRID = (128, 96)
+
+
+class PPOGaze(Agent):
+    """Priority-map policies trained with PPO, for ChangeBlindness, VisualSearch and Platformer.
+
+    It takes the shipped policy that fits its observations, or the `policy.npz` that `weights` names. Gaze is drawn from
+    the map, as in training, unless it is `deterministic`.
+    """
+
+    def __init__(self, weights: str | os.PathLike[str] | Weights | None = None, deterministic: bool = False):
+        self.deterministic = arguments.choice("deterministic", deterministic, [False, True])
+        self._given = (
+            weights if isinstance(weights, Weights | None) else load_weights(arguments.path("weights", weights))
+        )
+        if self._given:
+            self.env_id, self.env_kwargs = self._given.task.env_id, self._given.task.env_kwargs
+        self.reset()
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._steps, self._chances = 0, np.empty(0)
+
+    def act(self, observation: Observation) -> np.ndarray:
+        if not self._steps:
+            self._begin(observation)
+        held = self._weights.task.held_steps
+        phase, self._steps = self._steps % held, self._steps + 1
+        if held > 1 and (phase == held // 2 or self._steps == 1):
+            self._earlier = {"earlier_retina": observation["retina"]}
+        if not phase:
+            self._action = self._decide(observation | self._earlier)
+        return self._action.copy()
+
+    def priority_map(self) -> np.ndarray | None:
+        """The chance of looking at each place, for each unit of the display's area."""
+        if not self._chances.size:
+            return None
+        xs, ys = self._retina.display_edges(self._gaze, self._chances.shape[::-1])
+        return self._retina.unwarp(self._chances / np.outer(np.diff(ys), np.diff(xs)), self._gaze, _MAP_GRID)
+
+    def _begin(self, observation: Observation) -> None:
+        shapes = {key: values.shape for key, values in observation.items()}
+        if not self._given and env_of(shapes) not in SHIPPED:
+            raise InputError(f"ppo plays {', '.join(SHIPPED)} through the retina; for others, use cbenv train")
+        self._weights = self._given or load_weights(Path(__file__).with_name(SHIPPED[env_of(shapes) or ""]))
+        self._retina, self._earlier = self._weights.task.make_retina(), dict[str, np.ndarray]()
+        self._display = Display(self._retina.display_size)
+        if shapes.get("retina", ())[1::-1] != self._retina.size:
+            raise InputError(f"this policy was trained with retina_size={self._retina.size}; play it with the same")
+
+    def _decide(self, observation: Observation) -> np.ndarray:
+        cells, buttons = logits(self._weights.arrays, observation, self._weights.task.spread)
+        self._chances, self._gaze = softmax(cells.astype(float)), self._display.to_pixels(observation["gaze"])
+        on_retina = cell_center(self._choose(cells), cells.shape[::-1]) * self._retina.size
+        gaze = self._display.to_action(self._retina.to_display(on_retina, self._gaze))
+        return gaze_action(gaze, observation, 0 if buttons is None else self._choose(buttons))
+
+    def _choose(self, values: np.ndarray) -> int:
+        """The largest logit after Gumbel noise is a draw from their softmax."""
+        return int((values if self.deterministic else values + self.rng.gumbel(size=values.shape)).argmax())

@@ -1,0 +1,29 @@
+"""PPO's settings for each environment."""
+
+from dataclasses import dataclass
+
+from cbenv.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH
+
+
+@dataclass(frozen=True)
+class Recipe:
+    steps: int
+    gamma: float
+    """Low, because a look pays off within a few steps or not at all."""
+    gae_lambda: float = 0.8
+    learning_rate: float = 3e-3
+    """At the start. It falls evenly to a tenth."""
+    entropy_bonus: float = 0.01
+    envs: int = 16
+    steps_an_update: int = 2048
+    batch_size: int = 128
+    epochs: int = 2
+
+
+RECIPES = {
+    CHANGE_BLINDNESS: Recipe(steps=200_000, gamma=0.5, learning_rate=5e-3),
+    FLICKER: Recipe(steps=150_000, gamma=0.8, learning_rate=5e-3),
+    VISUAL_SEARCH: Recipe(steps=200_000, gamma=0.5, learning_rate=5e-3),
+    PLATFORMER: Recipe(steps=150_000, gamma=0.85, gae_lambda=0.9, learning_rate=2e-3),
+    PLATFORMER_CONTROL: Recipe(steps=150_000, gamma=0.9, gae_lambda=0.9, learning_rate=1e-3),
+}

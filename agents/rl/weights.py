@@ -1,0 +1,44 @@
+"""A trained priority-map policy as a small `.npz` file."""
+
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cbenv.errors import InputError
+from cbenv.stored_arrays import load_arrays, save_arrays
+
+from .task import Task
+
+_KIND = "a priority-map policy"
+_LAYERS = ("look", "compare", "near", "place", "around", "priority")
+
+
+class Weights(NamedTuple):
+    task: Task
+    arrays: dict[str, np.ndarray]
+    command: str = ""
+    """What made them."""
+
+    def save(self, path: Path) -> None:
+        save_arrays(path, _KIND, {"task": self.task.to_json(), "command": self.command, **self.arrays})
+
+
+def load_weights(path: Path) -> Weights:
+    return _load(path.absolute(), path.stat().st_mtime_ns if path.is_file() else 0)
+
+
+@lru_cache(maxsize=8)
+def _load(path: Path, modified_ns: int) -> Weights:
+    arrays = load_arrays(path, _KIND)
+    try:
+        task, command = Task.from_json(str(arrays.pop("task"))), str(arrays.pop("command"))
+        is_whole = all(np.isfinite(arrays[f"{layer}.weight"]).all() for layer in _LAYERS)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (KeyError, TypeError, ValueError):
+        is_whole = False
+    if not is_whole:
+        raise InputError(f"{path}: is damaged or incomplete; train the policy again")
+    return Weights(task, arrays, command)

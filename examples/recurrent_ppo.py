@@ -1,0 +1,32 @@
+"""RecurrentPPO on Flicker-v0, where a policy must remember an image across the blank.
+
+Holding gaze for 3 s almost never happens by chance, so this starts with an easier task: a few large objects, and a
+report that is just a look.
+"""
+
+import argparse
+
+import gymnasium as gym
+from sb3_contrib import RecurrentPPO
+from stable_baselines3.common.env_util import make_vec_env
+
+import cbenv
+from cbenv.wrappers import GazeGrid
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--steps", type=int, default=100_000)
+arguments = parser.parse_args()
+
+
+def make_env(split="train"):
+    env = gym.make("cbenv/Flicker-v0", split=split, clutter=8, change_size=140, dwell_ms=0, time_limit_ms=10_000)
+    return GazeGrid(env, grid=(8, 6))
+
+
+envs = make_vec_env(make_env, n_envs=8, seed=0)
+model = RecurrentPPO("MultiInputLstmPolicy", envs, n_steps=64, n_epochs=4, gamma=0.9, ent_coef=0.01, seed=0, verbose=1)
+model.learn(arguments.steps)
+
+# cbenv.run carries the LSTM's state from step to step.
+episodes = [cbenv.run(model, make_env("test"), seed) for seed in range(20)]
+print(f"Found {sum(episode.outcome == 'hit' for episode in episodes)} of {len(episodes)} changes.")

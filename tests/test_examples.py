@@ -1,0 +1,36 @@
+"""Each example runs, briefly. tests/test_papers.py has those in examples/papers."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+BRIEF_RUNS = {
+    "custom_policy.py": ("", "hit", None),
+    "fixed_gaze.py": ("--levels 1 --runs 1", "The best fixed gaze", None),
+    "record_video.py": ("--episodes 1", "The videos are in", "moviepy"),
+    "recurrent_ppo.py": ("--steps 64", "of 20 changes", "sb3_contrib"),
+    "stock_ppo.py": ("--steps 64", "Reward", "stable_baselines3"),
+    "sweep.py": ("--pairs 2 --jobs 1", "Noise growth 0.4: difference", None),
+    "torch_policy.py": ("--episodes 20", "in the last", "torch"),
+}
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.py")))
+def test_the_example_runs(name, tmp_path):
+    options, expected, package = BRIEF_RUNS[name]
+    if package:
+        pytest.importorskip(package)
+    command = [sys.executable, EXAMPLES / name, *options.split()]
+    assert expected in subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, check=True).stdout
+    if name == "record_video.py":
+        assert (tmp_path / "videos/rl-video-episode-0.mp4").stat().st_size > 10_000
+
+
+def test_the_custom_policy_is_short_and_plays_the_same_from_the_command_line(cli):
+    example = EXAMPLES / "custom_policy.py"
+    assert len(example.read_text().splitlines()) < 30
+    from_python = subprocess.run([sys.executable, example], capture_output=True, text=True, check=True).stdout
+    assert from_python in cli("run", "ChangeBlindness", "--agent", f"{example}:CautiousSearcher").stdout
