@@ -5,7 +5,8 @@ from .difference import DifferenceSearcher
 from .relevance import RelevanceAgent
 from .rl import PPOGaze
 from .saliency import SaliencySearcher
-from .sprt import SPRTParameters, SPRTSearcher
+from .semantic import SemanticSearcher
+from .sprt import SaliencyOnlySearcher, SPRTParameters, SPRTSearcher
 from .strnn import STRNNSearcher
 from .template import TemplateSearcher
 
@@ -18,6 +19,8 @@ __all__ = [
     "SPRTParameters",
     "SPRTSearcher",
     "STRNNSearcher",
+    "SaliencyOnlySearcher",
     "SaliencySearcher",
+    "SemanticSearcher",
     "TemplateSearcher",
 ]

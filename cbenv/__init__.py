@@ -44,7 +44,7 @@ __getattr__ = lazy_names(
         "ScenePair": ".flicker.scenes.pair",
         "bench": ".scoring.benchmark",
     },
-    subpackages=["platformer", "scoring", "vision"],
+    subpackages=["platformer", "rooms", "scoring", "vision"],
 )
 
 registry.register_environments()

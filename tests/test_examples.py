@@ -10,6 +10,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 BRIEF_RUNS = {
     "custom_policy.py": ("", "hit", None),
     "fixed_gaze.py": ("--levels 1 --runs 1", "The best fixed gaze", None),
+    "gaze_and_relevance.py": ("--levels 1", "fixed (0.4, 0.4)", None),
     "record_video.py": ("--episodes 1", "The videos are in", "moviepy"),
     "recurrent_ppo.py": ("--steps 64", "of 20 changes", "sb3_contrib"),
     "stock_ppo.py": ("--steps 64", "Reward", "stable_baselines3"),

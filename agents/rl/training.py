@@ -17,6 +17,7 @@ from cbenv.errors import InputError
 from cbenv.lazy import needs_extra
 from cbenv.tables import write_csv
 
+from ..one_thread import one_thread
 from .curve import draw_curves
 from .policy import PriorityMapPolicy
 from .recipes import RECIPES, Recipe
@@ -58,17 +59,10 @@ def train(
     resumes = (folder / CHECKPOINT).exists() and not overwrite
     for name in () if resumes else (MODEL, WEIGHTS, TABLE, PLOT):
         refuse_to_replace(folder / name, overwrite)
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # More barely help so small a network, and the result would depend on their number.
-    try:
-        with closing(make_vec_env(task.make_env, recipe.envs)) as envs:
-            model = (
-                _resumed(folder / CHECKPOINT, task, seed, envs) if resumes else _new(task, recipe, seed, envs, start)
-            )
-            with tqdm(total=steps, initial=model.num_timesteps, unit=" steps", disable=not progress) as bar:
-                model.learn(steps - model.num_timesteps, _Keeper(folder, task, bar), reset_num_timesteps=False)
-    finally:
-        torch.set_num_threads(threads)
+    with one_thread(), closing(make_vec_env(task.make_env, recipe.envs)) as envs:
+        model = _resumed(folder / CHECKPOINT, task, seed, envs) if resumes else _new(task, recipe, seed, envs, start)
+        with tqdm(total=steps, initial=model.num_timesteps, unit=" steps", disable=not progress) as bar:
+            model.learn(steps - model.num_timesteps, _Keeper(folder, task, bar), reset_num_timesteps=False)
     given = "".join(f" --set {key}={value!r:.80}" for key, value in task.arguments.items())
     command = f"cbenv train {task.env_id} --steps {steps} --seed {seed}{given}{f' --start {start}' if start else ''}"
     weights_of(model, task)._replace(command=command).save(folder / WEIGHTS)

@@ -2,6 +2,7 @@
 
 from .likelihood import log_likelihood_ratio
 from .parameters import SPRTParameters
+from .saliency_only import SaliencyOnlySearcher
 from .searcher import SPRTSearcher
 
-__all__ = ["SPRTParameters", "SPRTSearcher", "log_likelihood_ratio"]
+__all__ = ["SPRTParameters", "SPRTSearcher", "SaliencyOnlySearcher", "log_likelihood_ratio"]

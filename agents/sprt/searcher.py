@@ -18,6 +18,7 @@ from cbenv.registry import FLICKER
 from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
+from ..glances import Glances
 from .controls import CONTROLS, Pilot, shipped_pilot
 from .evidence import Evidence
 from .parameters import PAPER_WIDTH, SPRTParameters
@@ -80,6 +81,7 @@ class SPRTSearcher(Agent):
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self.evidence = Evidence(self.parameters, self._retina, self._grid)
+        self._glances = Glances(self.saliency, self._retina)
         self.has_reported = False
         self._time_ms = 0.0
         self._gaze: Point | None = None
@@ -95,7 +97,9 @@ class SPRTSearcher(Agent):
         if gaze != self._gaze:
             self._begin_fixation(gaze)
         last_log_ratio = self.evidence.log_ratio
-        self._see(observation["retina"])
+        if observation["retina"].shape != (*self._retina.size[::-1], 3):
+            raise InputError(f"{type(self).__name__} needs gym.make({FLICKER!r}, **agent.env_kwargs)")
+        self._see(observation["retina"], gaze)
         self._time_ms += self.parameters.bin_ms
 
         evidence = self.evidence.map[self.evidence.fixated]
@@ -137,9 +141,9 @@ class SPRTSearcher(Agent):
         self._view: np.ndarray | None = None
         self._after_blank = False
 
-    def _see(self, view: np.ndarray) -> None:
-        if view.shape != (*self._retina.size[::-1], 3):
-            raise InputError(f"SPRTSearcher needs gym.make({FLICKER!r}, **agent.env_kwargs)")
+    def _see(self, view: np.ndarray, gaze: Point) -> None:
+        if self.saliency.is_slow:
+            self._glances.see(view, gaze)
         if is_blank(view):
             self._after_blank = True
             self.evidence.see_blank()
@@ -147,11 +151,11 @@ class SPRTSearcher(Agent):
         if self._view is None or self._after_blank or not np.array_equal(view, self._view):
             # Nothing says which image is which, but each blank or sudden change brings the other one.
             self._image = 0 if self._view is None else 1 - self._image
-            self._view, self._after_blank, self._population = view.copy(), False, self._encode(view)
+            self._view, self._after_blank, self._population = view.copy(), False, self._encode(view, gaze)
         self.evidence.see(self._image, self._population, self.rng)
 
-    def _encode(self, view: np.ndarray) -> Population:
-        cells = cv2.resize(self.saliency(view), self._grid, interpolation=cv2.INTER_AREA).astype(float)
+    def _encode(self, view: np.ndarray, gaze: Point) -> Population:
+        cells = cv2.resize(self._glances.on_retina(view, gaze), self._grid, interpolation=cv2.INTER_AREA).astype(float)
         low, high = self.parameters.min_rate, self.parameters.max_rate
         return Population(low + (high - low) * cells, high)
 
@@ -165,15 +169,22 @@ class SPRTSearcher(Agent):
         shrink = math.exp(-self.parameters.threshold_decay * elapsed_ms / self.parameters.bin_ms)
         return evidence <= self.parameters.no_change_threshold * shrink
 
+    def _weights(self, gaze: Point) -> np.ndarray:
+        (xs, ys), side = self._display.cell_centers(self._grid), max(self._display.size)
+        dx, dy = (xs - gaze[0]) / side, (ys - gaze[1]) / side
+        bias = human_bias().weights(dx, dy, self._heading) if self.saccade_bias else 1.0
+        return soft_weights(self.evidence.map * bias / self.parameters.temperature)
+
     def _choose_target(self, gaze: Point, must_leave: bool) -> Point:
-        xs, ys = self._display.cell_centers(self._grid)
-        dx, dy, side = xs - gaze[0], ys - gaze[1], max(self._display.size)
-        bias = human_bias().weights(dx / side, dy / side, self._heading) if self.saccade_bias else 1.0
-        x = self.evidence.map * bias / self.parameters.temperature
-        weights = np.maximum(0, 1 + x * (1 + x * (1 / 2 + x / 6)))  # The paper's stand-in for eq. 3's softmax.
-        allowed = np.hypot(dx, dy) > (2 * self._steady.radius_px if must_leave else 0)
+        (xs, ys), weights = self._display.cell_centers(self._grid), self._weights(gaze)
+        allowed = np.hypot(xs - gaze[0], ys - gaze[1]) > (2 * self._steady.radius_px if must_leave else 0)
         allowed[self.evidence.fixated] = False
         weights *= allowed
         self._priority = weights if weights.any() else allowed + np.finfo(float).tiny
         row, column = divmod(self.rng.choice(weights.size, p=self.priority_map().ravel()), self._grid[0])
         return xs[0, column], ys[row, 0]
+
+
+def soft_weights(x: np.ndarray) -> np.ndarray:
+    """The paper's third-order stand-in for the exponential of eq. 3's softmax."""
+    return np.maximum(0, 1 + x * (1 + x * (1 / 2 + x / 6)))

@@ -1,9 +1,8 @@
 """How well trained modules do their tasks, on sequences that they have not met."""
 
 import numpy as np
-import torch
 
-from .module import STRNN
+from .module import STRNN, torch
 from .sequences import draw_sequences
 from .training import respond
 

@@ -12,6 +12,7 @@ from cbenv.lazy import needs_extra
 from . import topography
 from .topography import HIDDEN, PIXELS, UNITS
 from .weights import ModuleWeights, Weights
+from .wiring import Wiring
 
 with needs_extra("train"):
     import torch
@@ -42,14 +43,23 @@ class STRNN(torch.nn.Module):
     exponential, so that a weight can shrink without dying.
     """
 
-    def __init__(self, global_inhibition: bool = True, log_magnitudes: bool = True, seed: int | None = None):
+    sequences_an_array = 1
+    """How many sequences of a training batch see their images and blanks at the same times."""
+
+    def __init__(
+        self,
+        global_inhibition: bool = True,
+        log_magnitudes: bool = True,
+        seed: int | None = None,
+        wiring: Wiring | None = None,
+    ):
         super().__init__()
-        self.log_magnitudes = log_magnitudes
+        self.log_magnitudes, self.wiring = log_magnitudes, wiring or Wiring()
         rng = np.random.default_rng(seed)
         start = _local_start(rng) if log_magnitudes else _paper_start(rng)
         self.free = torch.nn.ParameterDict({name: _tensor(values) for name, values in start.items()})
         self.bias = torch.nn.Parameter(torch.zeros(PIXELS))
-        for name, mask in topography.masks().items():
+        for name, mask in self.wiring.masks(rng).items():
             exists = global_inhibition or name != "inhibition"
             self.register_buffer(f"{name}_mask", _tensor(exists * topography.signs()[name] * mask))
 
@@ -76,6 +86,8 @@ class STRNN(torch.nn.Module):
     def weight(self, name: str) -> torch.Tensor:
         """The signed weights, as (sources, targets) (eq. 1)."""
         free = self.free[name]
+        if self.wiring.kind == "gradient_masked":
+            free = torch.where(torch.from_numpy(topography.masks()[name]), free, free.detach())
         return self.mask(name) * (free.exp() if self.log_magnitudes else free.relu())
 
     def forward(
@@ -89,8 +101,23 @@ class STRNN(torch.nn.Module):
         for frame in drive:
             hidden = (frame if hidden is None else torch.addmm(frame, hidden, recurrent)).relu().tanh()
             states.append(hidden)
+        return self.read_out(states)
+
+    def read_out(self, states: list[torch.Tensor]) -> Activity:
         rates = torch.stack(states)
         return Activity(rates, rates @ self.weight("output") + self.bias)
+
+    def add_weights(self, name: str, signs: np.ndarray, start: float) -> None:
+        """A further set of weights, each of the magnitude `start`."""
+        self.register_buffer(f"{name}_mask", _tensor(signs))
+        self.free[name] = _tensor(np.full(signs.shape, np.log(start) if self.log_magnitudes else start))
+
+    def stimulated(self, gain: float = 1.1) -> "STRNN":
+        """A copy with stronger recurrent and output weights: the paper's stand-in for microstimulation."""
+        module = copy.deepcopy(self)
+        for name in ("recurrent", "output"):
+            module.mask(name).mul_(arguments.positive("gain", gain))
+        return module
 
     def lesioned(self, *connections: str, units: Sequence[int] = ()) -> "STRNN":
         """A copy without some connections (`EE`, `EI`, `IE`, `II`, source first, or `global`) or units' outputs."""

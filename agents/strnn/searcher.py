@@ -18,6 +18,7 @@ from cbenv.registry import FLICKER
 from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
+from ..glances import Glances
 from ..inhibition_of_return import InhibitionOfReturn
 from .tiled import TiledDetector
 from .weights import SHIPPED, Weights
@@ -70,6 +71,7 @@ class STRNNSearcher(Agent):
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self._visited = InhibitionOfReturn(self.inhibition_px, self.memory)
+        self._glances = Glances(self._saliency, self._retina)
         self._retinal_maps: dict[str, np.ndarray] = {}
         self._display_maps: dict[str, np.ndarray] = {}
         self._begin_fixation()
@@ -82,6 +84,8 @@ class STRNNSearcher(Agent):
         view = observation["retina"]
         if view.shape != (*self._retina.size[::-1], 3):
             raise InputError(f"STRNNSearcher needs gym.make({FLICKER!r}, **agent.env_kwargs)")
+        if self._saliency.is_slow:
+            self._glances.see(view, self._display.to_pixels(observation["gaze"]))
         self._frames += 1
         if is_blank(view):
             self._blanks += self._first_view is not None
@@ -101,10 +105,11 @@ class STRNNSearcher(Agent):
         return {title: self._on_display(title) for title in _TITLES}
 
     def _choose_target(self, first_view: np.ndarray, second_view: np.ndarray, gaze: Point) -> np.ndarray:
-        saliency = self._saliency(second_view)
+        saliency = self._glances.on_retina(second_view, gaze)
         change = np.zeros(saliency.shape, bool)
         if self.change_map:
-            frames = [binarise(self._saliency(first_view)), *[None] * self._blanks, binarise(saliency)]
+            earlier = self._glances.on_retina(first_view, gaze, is_earlier=True)
+            frames = [binarise(earlier), *[None] * self._blanks, binarise(saliency)]
             change = self._detector(frames) > 0.5
         self._visited.add(gaze)
         edges = self._retina.display_edges(gaze, self._retina.size)

@@ -28,17 +28,20 @@ class Sequences(NamedTuple):
         return np.abs(np.diff(self.held, axis=0, prepend=np.float32(0)))
 
 
-def draw_sequences(count: int, rng: np.random.Generator, like_real: bool = False, extra_blanks: int = 0) -> Sequences:
+def draw_sequences(
+    count: int, rng: np.random.Generator, like_real: bool = False, extra_blanks: int = 0, in_step: int = 1
+) -> Sequences:
     """Patch A, and then in each frame either a blank or patch A*.
 
     By default these are the paper's: A has a density from 0.1 to 1, and A* is random or, one time in ten, empty.
-    `like_real` adds what real tiles mostly are: unchanged, slightly changed, empty, or cut by one edge.
+    `like_real` adds what real tiles mostly are: unchanged, slightly changed, empty, or cut by one edge. Each run of
+    `in_step` sequences has its blanks at the same times, as the tiles of one image do.
     """
     first = _random(count, PIXELS, rng.uniform(0.1, 1, (count, 1)), rng)
     second = _random(count, PIXELS, 0.5, rng) & _random(count, 1, 1 - _EMPTY_SHARE, rng)
     if like_real:
         first, second = _mix_in_real_kinds(first, second, rng)
-    is_image = rng.random((FRAMES + extra_blanks, count, 1)) < 0.5
+    is_image = (rng.random((FRAMES + extra_blanks, count, 1)) < 0.5)[:, np.arange(count) // in_step]
     is_image[0], is_image[FRAMES:] = True, False
     is_second = np.cumsum(is_image, axis=0) > 1
     patterns = [_random(count, GLOBAL, rng.uniform(*_GLOBAL_DENSITY[like_real], (count, 1)), rng) for _ in range(2)]

@@ -38,9 +38,14 @@ def signs() -> dict[str, np.ndarray]:
 
 def distances() -> dict[str, np.ndarray]:
     """How far each target lies from each source, in input pixels."""
-    pixels, hidden = _places(8), np.concatenate([_places(16), _places(8)])
+    pixels, hidden = _places(8), hidden_places()
     pairs = {"input": (pixels, hidden), "recurrent": (hidden, hidden), "output": (hidden, pixels)}
     return {name: np.abs(sources[:, None] - targets) for name, (sources, targets) in pairs.items()}
+
+
+def hidden_places() -> np.ndarray:
+    """As x + iy, in input pixels."""
+    return np.concatenate([_places(16), _places(8)])
 
 
 def _tiles(side: int, size: int, stride: int) -> np.ndarray:

@@ -9,6 +9,7 @@ from cbenv.atomic import refuse_to_replace
 from cbenv.cli import options
 from cbenv.cli.messages import Command
 
+from ..one_thread import one_thread
 from .weights import Weights
 
 
@@ -22,19 +23,18 @@ from .weights import Weights
 def main(out: Path, recipe: str, steps: int | None, test_sequences: int, seed: int, overwrite: bool) -> None:
     """Train the st-RNN's mnemonic and change modules. The same command resumes after an interruption."""
     from .evaluation import measure
-    from .module import torch
     from .training import PAPER, TASKS, Recipe, train_module
 
     refuse_to_replace(out / "weights.npz", overwrite)
     chosen = PAPER if recipe == "paper" else Recipe()
     chosen = replace(chosen, steps=steps or chosen.steps)
-    torch.set_num_threads(1)  # The order of a sum, and so the result, would depend on the number of threads.
     modules = {}
     for task in TASKS:
         checkpoint = out / f"{task}.pt"
         if overwrite:
             checkpoint.unlink(missing_ok=True)
-        modules[task] = train_module(task, chosen, seed, checkpoint)
+        with one_thread():
+            modules[task] = train_module(task, chosen, seed, checkpoint)
     command = f"python -m cbenv_agents.strnn.train --recipe {recipe} --steps {chosen.steps} --seed {seed}"
     Weights(modules["mnemonic"].to_weights(), modules["change"].to_weights(), command).save(out / "weights.npz")
     click.echo(f"Wrote {out / 'weights.npz'}. On {test_sequences:,} new sequences:")

@@ -1,18 +1,18 @@
 """Training one module, with pruning and checkpoints."""
 
 import pickle
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import torch
 from tqdm import tqdm
 
 from cbenv import arguments
 from cbenv.atomic import atomic_path
 from cbenv.errors import InputError
 
-from .module import STRNN, Activity
+from .module import STRNN, Activity, torch
 from .sequences import Sequences, draw_sequences
 from .topography import masks
 
@@ -61,6 +61,10 @@ PAPER = Recipe(
 )
 
 
+BRIEF_PAPER = replace(PAPER, steps=1500, batch=64, learning_rate=0.01, clip_norm=0.1)
+"""The paper's recipe at one of the faster rates that it tried, with clipped gradients."""
+
+
 def respond(module: STRNN, task: str, sequences: Sequences) -> tuple[Activity, torch.Tensor]:
     """A module's activity on its task, and what its output should be."""
     if task == "mnemonic":
@@ -70,12 +74,21 @@ def respond(module: STRNN, task: str, sequences: Sequences) -> tuple[Activity, t
 
 
 def train_module(
-    task: str, recipe: Recipe | None = None, seed: int = 0, checkpoint: Path | None = None, progress: bool = True
+    task: str,
+    recipe: Recipe | None = None,
+    seed: int = 0,
+    checkpoint: Path | None = None,
+    progress: bool = True,
+    module: STRNN | None = None,
+    on_step: Callable[[float], object] | None = None,
 ) -> STRNN:
-    """Train the `mnemonic` or the `change` module. With a `checkpoint` file, it resumes to the very same weights."""
+    """Train the `mnemonic` or the `change` module. With a `checkpoint` file, it resumes to the very same weights.
+
+    `module` is one to train in place of a new `STRNN`. `on_step` is given each batch's squared error.
+    """
     recipe = recipe or Recipe()
     arguments.choice("task", task, TASKS)
-    module = STRNN(task == "mnemonic", recipe.log_magnitudes, seed)
+    module = module or STRNN(task == "mnemonic", recipe.log_magnitudes, seed)
     optimizer = torch.optim.Adam(module.parameters(), recipe.learning_rate, fused=True)
     identity = {"format": _CHECKPOINT_FORMAT, "task": task, "seed": seed, **asdict(recipe)}
     first = _restore(checkpoint, identity, module, optimizer) if checkpoint and checkpoint.exists() else 0
@@ -85,7 +98,10 @@ def train_module(
         for step in bar:
             # Seeded by the step, so that a resumed run meets the same batches.
             rng = np.random.default_rng([seed, TASKS.index(task), step])
-            bar.set_postfix(error=f"{_learn(module, optimizer, task, recipe, step, rng):.2%}", refresh=False)
+            error = _learn(module, optimizer, task, recipe, step, rng)
+            bar.set_postfix(error=f"{error:.2%}", refresh=False)
+            if on_step:
+                on_step(error)
             if checkpoint and ((step + 1) % _CHECKPOINT_EVERY == 0 or step + 1 == recipe.steps):
                 state = {"step": step + 1, "module": module.state_dict(), "optimizer": optimizer.state_dict()}
                 with atomic_path(checkpoint) as partial:
@@ -101,7 +117,8 @@ def _learn(
     """One batch. Returns its squared error."""
     done = step / recipe.steps
     extra_blanks = recipe.extra_blanks if (step + 1) % _LONG_EVERY == 0 else 0
-    sequences = draw_sequences(recipe.batch, rng, recipe.like_real, extra_blanks)
+    in_step = module.sequences_an_array
+    sequences = draw_sequences(max(recipe.batch // in_step, 1) * in_step, rng, recipe.like_real, extra_blanks, in_step)
     activity, target = respond(module, task, sequences)
     error = torch.nn.functional.mse_loss(activity.output, target)
     loss = (

@@ -11,11 +11,14 @@ from . import options
 
 @click.command()
 @click.argument("suite")
-@click.option("--agent", "agents", multiple=True, required=True, help=f"{options.AGENT_HELP} May be repeated.")
+@click.option("--agent", "agents", multiple=True, help=f"{options.AGENT_HELP} May be repeated.")
 @click.option("--data", type=Path, help="The suite's data.  [default: $CBENV_DATA/SUITE, then the cache folder]")
 @click.option("--runs", type=click.IntRange(1), help="Trials of each agent on each stimulus.  [default: the suite's]")
 @click.option("--limit", type=click.IntRange(1), help="Use only the first N stimuli.")
 @click.option("--fitting", is_flag=True, help="Include the images that shipped models were fitted on.")
+@click.option(
+    "--saliency", metavar="NAME", multiple=True, help="Score a saliency model on whole photos. May be repeated."
+)
 @options.seed
 @options.env_kwargs
 @options.jobs
@@ -26,6 +29,8 @@ def bench(suite: str, agents: tuple[str, ...], scheduler: str | None, **settings
     """Score agents on a suite. The same command resumes after an interruption."""
     from ..scoring.cluster import cluster_executor
 
+    if not agents and not settings["saliency"]:
+        raise click.UsageError("Missing option '--agent'.")
     if scheduler is not None and settings["jobs"]:
         raise click.UsageError("Give --jobs or --scheduler, not both.")
     with nullcontext() if scheduler is None else cluster_executor(scheduler) as executor:

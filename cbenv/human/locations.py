@@ -15,8 +15,9 @@ def candidate_folders(name: str) -> list[Path]:
     return [root / name for root in [*roots, user_cache_path("cbenv")]]
 
 
-def data_folder(name: str, given: Path | None = None) -> Path:
-    candidates = [given] if given else candidate_folders(name)
+def data_folder(name: str, given: str | os.PathLike[str] | None = None) -> Path:
+    """The folder of a data set: the one given, or else the first of the usual places that exists."""
+    candidates = [Path(given).expanduser()] if given else candidate_folders(name)
     for folder in candidates:
         if (folder / UNFINISHED).exists():
             raise InputError(f"{folder}: its download is not complete; run cbenv data fetch {name} again")

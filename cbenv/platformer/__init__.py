@@ -1,6 +1,7 @@
 """A side-scrolling game in which looking well is worth points (Tanner 2018, chapter 4)."""
 
 from .catalog import generated_level
-from .relevance import FrameRelevance, frame_relevance
+from .relevance import PLAYER, FrameRelevance, frame_relevance
+from .state import observe_state
 
-__all__ = ["FrameRelevance", "frame_relevance", "generated_level"]
+__all__ = ["PLAYER", "FrameRelevance", "frame_relevance", "generated_level", "observe_state"]

@@ -22,7 +22,7 @@ from .suite import Played, SuiteOptions, Trials, open_suite
 
 def bench(
     suite: str,
-    agents: Sequence[str] | Mapping[str, Policy],
+    agents: Sequence[str] | Mapping[str, Policy] = (),
     *,
     data: str | os.PathLike[str] | None = None,
     runs: int | None = None,
@@ -33,6 +33,7 @@ def bench(
     out: str | os.PathLike[str] | None = None,
     env_kwargs: Mapping[str, Any] | None = None,
     fitting: bool = False,
+    saliency: Sequence[str] = (),
     overwrite: bool = False,
     progress: bool = True,
 ) -> Results:
@@ -45,8 +46,11 @@ def bench(
     if reserved := {"scenes", "render_mode"} & set(env_kwargs or {}):
         raise InputError(f"a benchmark sets {reserved.pop()} itself; give your own scenes with --data")
     data = None if data is None else arguments.path("data", data)
-    task = open_suite(suite, SuiteOptions(data, limit, dict(env_kwargs or {}), fitting))
-    asked = _named(agents)
+    saliency = [saliency] if isinstance(saliency, str) else list(saliency)
+    task = open_suite(suite, SuiteOptions(data, limit, dict(env_kwargs or {}), fitting, saliency))
+    if saliency and not task.scores_saliency:
+        raise InputError(f"the suite {suite} scores no saliency models; use osie or interiors")
+    asked = {} if saliency and not agents else _named(agents)
     for name, text in task.baselines.items():
         if asked.get(name, text) != text:
             raise InputError(f"the name {name!r} belongs to the suite's baseline; give your policy another")
@@ -54,7 +58,9 @@ def bench(
     built = {entrant.name: entrant.build() for entrant in entrants}
     conditions = {name: task.conditions(agent) for name, agent in built.items()}
     runs = arguments.whole("runs", task.default_runs if runs is None else runs, 1)
-    plan = Plan(task.stages, entrants, runs, arguments.whole("seed", seed), task.people_fingerprint)
+    plan = Plan(
+        task.stages, entrants, runs, arguments.whole("seed", seed), task.people_fingerprint + ",".join(saliency)
+    )
     jobs = arguments.whole("jobs", jobs, 1)
     if get_executor := getattr(executor, "get_executor", None):
         executor = get_executor(pure=False)

@@ -126,7 +126,7 @@ class FlickerGazeSuite(FlickerSuite):
         return table.scores() | gaze_scores.human_scores(self.stimuli) | scores
 
     def references(self, progress: bool) -> dict[str, Scores]:
-        return gaze_scores.reference_scores(self.stimuli)
+        return gaze_scores.reference_scores(self.stimuli, progress)
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .flicker_figures import found_over_time

@@ -7,6 +7,7 @@ from itertools import groupby
 
 import cv2
 import numpy as np
+from tqdm import tqdm
 
 from ..arguments import Size
 from ..human.scanpath import Scanpath
@@ -79,7 +80,9 @@ def center_bias(grid: Size) -> np.ndarray:
     return np.outer(down, across)
 
 
-def reference_scores(stimuli: Sequence[Viewed], **others: Callable[[int], np.ndarray | None]) -> dict[str, Scores]:
+def reference_scores(
+    stimuli: Sequence[Viewed], progress: bool, **others: Callable[[int], np.ndarray | None]
+) -> dict[str, Scores]:
     """Maps that need no agent: uniform, the center bias, and any others, given by the stimulus's index."""
     sources: dict[str, Callable[[int], np.ndarray | None]] = {
         "uniform": lambda _: np.ones((1, 1)),
@@ -88,7 +91,9 @@ def reference_scores(stimuli: Sequence[Viewed], **others: Callable[[int], np.nda
     }
     return {
         name: _summary(
-            _map_values(values, viewed) for index, viewed in enumerate(stimuli) if (values := source(index)) is not None
+            _map_values(values, viewed)
+            for index, viewed in enumerate(tqdm(stimuli, name, leave=False, delay=2, disable=not progress))
+            if (values := source(index)) is not None
         )
         for name, source in sources.items()
     }

@@ -1,6 +1,7 @@
 """The `osie` and `interiors` suites."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import cv2
@@ -11,7 +12,8 @@ from ..errors import InputError
 from ..human import interiors, osie
 from ..human.locations import data_folder
 from ..search.scenes import outline
-from ..vision import itti_koch, read_image
+from ..vision import read_image
+from ..vision.saliency import CheckedModel, saliency_model
 from . import gaze_scores
 from .bootstrap import bootstrap, correlation, pooled_mean, split_half_ceiling
 from .gaze_scores import Viewed
@@ -27,6 +29,7 @@ class OSIESuite(Suite):
     metrics = gaze_scores.METRICS
     headline_conditions = ("step_ms", "retina_size", "retina_noise")
     stages: Sequence[PhotoStage]
+    scores_saliency = True
 
     def __init__(self, options: SuiteOptions):
         viewers = osie.load_osie(data_folder("osie", options.data).absolute())
@@ -47,6 +50,8 @@ class OSIESuite(Suite):
             raise InputError(
                 f"none of the {present} images found is outside the fitting subset; add some, or pass --fitting"
             )
+        self._models = {"Itti-Koch": saliency_model("itti_koch")}
+        self._models |= {f"{name} map": saliency_model(name) for name in options.saliency}
         chosen = eligible[: options.limit]
         self.found = (
             f"{len(chosen)} of the {present} images found ({present - len(eligible)} left out as the fitting subset)"
@@ -60,11 +65,17 @@ class OSIESuite(Suite):
         return gaze_scores.human_scores(self.stimuli)
 
     def references(self, progress: bool) -> dict[str, Scores]:
-        return gaze_scores.reference_scores(self.stimuli, **{"Itti-Koch": self._itti_koch})
+        return gaze_scores.reference_scores(self.stimuli, progress, **self._whole_photo_maps())
 
-    def _itti_koch(self, index: int) -> np.ndarray:
-        """The whole photo's map, with no retina, blurred as people's fixations are."""
-        return cv2.GaussianBlur(itti_koch(read_image(self.stages[index].path)), (0, 0), self.stimuli[index].blur_px)
+    def _whole_photo_maps(self) -> dict[str, Callable[[int], np.ndarray]]:
+        """With no retina. A map that is not already a density of fixations is blurred as people's fixations are."""
+
+        def whole_photo(model: CheckedModel, index: int) -> np.ndarray:
+            values = model(read_image(self.stages[index].path))
+            is_density = getattr(model.model, "is_density", False)
+            return values if is_density else cv2.GaussianBlur(values, (0, 0), self.stimuli[index].blur_px)
+
+        return {name: partial(whole_photo, model) for name, model in self._models.items()}
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .gaze_figures import beside_people
@@ -139,7 +150,9 @@ class InteriorsSuite(OSIESuite):
             path = self._folder / interiors.DEEPGAZE / self.stages[index].name
             return read_image(path)[..., 0] if path.is_file() else None
 
-        return gaze_scores.reference_scores(self.stimuli, **{"Itti-Koch": self._itti_koch, "DeepGaze II": deepgaze})
+        return gaze_scores.reference_scores(
+            self.stimuli, progress, **self._whole_photo_maps(), **{"DeepGaze II": deepgaze}
+        )
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .gaze_figures import found_by_saccade

@@ -71,6 +71,8 @@ class SuiteOptions:
     env_kwargs: Mapping[str, Any] = field(default_factory=dict)
     fitting: bool = False
     """Whether to score the images that shipped models were fitted on, too."""
+    saliency: Sequence[str] = ()
+    """Saliency models to score on whole photos."""
 
 
 Trials = Callable[[], Iterable[tuple[int, Played]]]
@@ -87,6 +89,7 @@ class Suite(ABC):
     stages: Sequence[Stage]
     found: str
     """One line on how many stimuli there are."""
+    scores_saliency = False
     people_fingerprint = ""
     """Changes when a user's own human data does, so that results from the old data are not replaced unasked."""
     notes: list[str]

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
 
 import cv2
 import numpy as np
@@ -35,6 +37,11 @@ class CheckedModel:
     name: str
     model: SaliencyModel
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether the model asks to be run once an image, and not at every fixation."""
+        return getattr(self.model, "is_slow", False)
+
     def __call__(self, image: np.ndarray) -> np.ndarray:
         saliency = self.model(image)
         if self.model in MODELS.values():
@@ -50,4 +57,16 @@ def saliency_model(model: str | SaliencyModel) -> CheckedModel:
     """A model by name, or a user's own function."""
     if callable(model):
         return CheckedModel(getattr(model, "__name__", type(model).__name__), model)
-    return CheckedModel(model, MODELS[arguments.choice("saliency", model, MODELS)])
+    if arguments.choice("saliency", model, saliency_names()) in MODELS:
+        return CheckedModel(model, MODELS[model])
+    found = _registered()[model].load()
+    return CheckedModel(model, found() if isinstance(found, type) else found)
+
+
+def saliency_names() -> list[str]:
+    return [*MODELS, *sorted(_registered())]
+
+
+@cache
+def _registered() -> dict[str, EntryPoint]:
+    return {entry.name: entry for entry in entry_points(group="cbenv.saliency")}

@@ -1,0 +1,56 @@
+"""The learned saliency model."""
+
+import os
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from cbenv import arguments
+from cbenv.vision.images import as_rgb, size_of
+
+from ..one_thread import one_thread
+from .backbone import NAME, load_backbone, patch_features
+
+SHIPPED = Path(__file__).with_name("readout.npz")
+
+
+class SemanticSaliency:
+    """Where people look in a photo: a small readout on DINOv2 features, trained on OSIE.
+
+    Calling it gives a density of fixations at the image's size, scaled to a peak of 1. `weights` is a file that the
+    training command wrote, and `backbone` is the model's name or a folder with its files.
+    """
+
+    __name__ = "semantic"
+    is_slow = is_density = True
+
+    def __init__(self, weights: str | os.PathLike[str] | None = None, backbone: str | os.PathLike[str] = NAME):
+        path = SHIPPED if weights is None else arguments.path("weights", weights).absolute()
+        self._sources = path, path.stat().st_mtime_ns if path.is_file() else 0, str(backbone)
+        _readout(*self._sources[:2])
+        load_backbone(str(backbone))
+
+    def __call__(self, image: np.ndarray) -> np.ndarray:
+        image = as_rgb(image, "the image")
+        density = cv2.resize(_density(image.tobytes(), image.shape, *self._sources), size_of(image))
+        return density / density.max()
+
+
+@lru_cache(maxsize=8)
+def _density(pixels: bytes, shape: tuple[int, ...], weights: Path, modified_ns: int, backbone: str) -> np.ndarray:
+    """Remembered by content, since every run on a scene begins with the same views."""
+    import torch
+
+    features = patch_features(np.frombuffer(pixels, np.uint8).reshape(shape), backbone)
+    with one_thread():
+        return _readout(weights, modified_ns)(torch.from_numpy(features)[None])[0].exp().numpy()
+
+
+@lru_cache(maxsize=2)
+def _readout(path: Path, modified_ns: int) -> Any:
+    from .readout import Readout
+
+    return Readout.load(path)

@@ -1,0 +1,91 @@
+"""`python -m cbenv_agents.semantic.train`: fit the readout to OSIE's fitting subset."""
+
+import hashlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+import numpy as np
+from tqdm import tqdm, trange
+
+from cbenv import Scanpath
+from cbenv.atomic import refuse_to_replace
+from cbenv.cli import options
+from cbenv.cli.messages import Command
+from cbenv.errors import InputError
+from cbenv.human import osie
+from cbenv.human.locations import data_folder
+from cbenv.stored_arrays import load_arrays, save_arrays
+from cbenv.vision import read_image
+
+from ..one_thread import one_thread
+from .backbone import patch_features
+
+if TYPE_CHECKING:
+    from .readout import Readout
+
+EPOCHS = 30
+
+_BATCH, _LEARNING_RATE, _WEIGHT_DECAY = 8, 3e-3, 0.1
+
+
+@click.command(cls=Command)
+@click.option("--data", type=Path, help="The OSIE data.  [default: as for cbenv bench]")
+@click.option("--out", type=Path, required=True, help="The folder for readout.npz and the saved features.")
+@click.option("--epochs", type=click.IntRange(1), default=EPOCHS, show_default=True)
+@click.option("--limit", type=click.IntRange(1), help="Use only the first N images.")
+@options.seed
+@options.overwrite
+def main(data: Path | None, out: Path, epochs: int, limit: int | None, seed: int, overwrite: bool) -> None:
+    """Train the semantic saliency model's readout. The same command resumes after an interruption."""
+    from .readout import CELLS_A_PATCH
+
+    refuse_to_replace(out / "readout.npz", overwrite)
+    folder = data_folder("osie", data)
+    viewers = osie.load_osie(folder)
+    paths = [path for path in viewers if path.name in osie.FITTING_IMAGES][:limit]
+    if not paths:
+        raise InputError(f"{folder}: has none of the images 1001 to 1400; run cbenv data fetch osie")
+    features = np.stack([saved_features(path, out / "features") for path in tqdm(paths, "features", disable=None)])
+    cells = CELLS_A_PATCH * features.shape[1], CELLS_A_PATCH * features.shape[2]
+    readout = fit_readout(features, np.stack([fixation_counts(viewers[path], cells) for path in paths]), epochs, seed)
+    readout.save(out / "readout.npz", f"python -m cbenv_agents.semantic.train --epochs {epochs} --seed {seed}")
+    click.echo(f"Wrote {out / 'readout.npz'}, from {len(paths)} images.")
+
+
+def saved_features(image: Path, folder: Path) -> np.ndarray:
+    path = folder / f"{hashlib.sha256(image.read_bytes()).hexdigest()[:16]}.npz"
+    if not path.exists():
+        save_arrays(path, "patch features", {"features": patch_features(read_image(image)).astype(np.float16)})
+    return load_arrays(path, "patch features")["features"]
+
+
+def fixation_counts(scanpaths: Sequence[Scanpath], cells: tuple[int, int]) -> np.ndarray:
+    """By row and column, without the imposed first fixations."""
+    x, y = np.vstack([path.xy[1:] for path in scanpaths]).T
+    return np.histogram2d(y, x, cells, [(0, side) for side in osie.IMAGE_SIZE[::-1]])[0].astype(np.float32)
+
+
+def fit_readout(features: np.ndarray, counts: np.ndarray, epochs: int, seed: int) -> "Readout":
+    """By maximum likelihood."""
+    import torch
+
+    from .readout import Readout
+
+    with torch.random.fork_rng(), one_thread():
+        torch.manual_seed(seed)
+        readout, inputs, targets = Readout(), torch.from_numpy(features), torch.from_numpy(counts)
+        optimizer = torch.optim.AdamW(readout.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY)
+        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, epochs)
+        for _ in trange(epochs, desc="epochs", disable=None):
+            for batch in torch.randperm(len(inputs)).split(_BATCH):
+                optimizer.zero_grad()
+                (-(readout(inputs[batch].float()) * targets[batch]).sum() / targets[batch].sum()).backward()
+                optimizer.step()
+            schedule.step()
+    return readout.requires_grad_(False)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,8 @@
+"""Rooms with obstacles, and how much each obstacle matters to crossing them (Tanner 2018, chapter 3)."""
+
+from .generator import generated_room
+from .relevance import larger, nearer_midpoint, obstacle_relevance
+from .room import Room
+from .trees import path_counts, sample_path
+
+__all__ = ["Room", "generated_room", "larger", "nearer_midpoint", "obstacle_relevance", "path_counts", "sample_path"]

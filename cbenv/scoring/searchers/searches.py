@@ -1,0 +1,84 @@
+"""Scanpaths with outcomes, and the simple measures of each."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError, InputWarning
+from ...human.gaze_files import read_gaze
+from ...human.interiors import load_interiors
+from ...human.locations import data_folder
+from ...human.outcomes import read_outcomes
+from ...human.scanpath import Scanpath
+
+_TAIL_PERCENT = 30
+_FEWEST_VALUES = 2
+
+
+class Search(NamedTuple):
+    subject: str
+    stimulus: str
+    scanpath: Scanpath
+    found: bool
+
+    @property
+    def before_report(self) -> Scanpath:
+        """Without the last fixation, which is the report or was cut short, and would give the outcome away."""
+        return self.scanpath.part(0, -1)
+
+
+def read_searches(fixations: str | os.PathLike[str], outcomes: str | os.PathLike[str]) -> list[Search]:
+    """Join any file that `read_gaze` takes with a table of `subject`, `stimulus`, `outcome` and perhaps `trial`."""
+    endings, scanpaths = read_outcomes(outcomes), read_gaze(fixations).scanpaths
+    matched = {key: endings.get(key, endings.get(key._replace(trial=""))) for key in scanpaths}
+    searches = [Search(*key[:2], scanpaths[key], found) for key, found in matched.items() if found is not None]
+    if not searches:
+        raise InputError(f"{outcomes}: names none of the trials in {fixations}, such as {next(iter(scanpaths))}")
+    if missing := len(scanpaths) - len(searches):
+        warnings.warn(f"{outcomes}: {missing} trials have no outcome, and are left out", InputWarning, stacklevel=2)
+    return searches
+
+
+def interiors_searches(data: str | os.PathLike[str] | None = None, fitting: bool = True) -> list[Search]:
+    """Those of the `interiors` data set. `fitting=False` leaves out the images that shipped models were fitted on."""
+    interiors = load_interiors(data_folder("interiors", data))
+    kept = (trial for trial in interiors.trials if fitting or trial.image not in interiors.fitting_images)
+    return [Search(trial.subject, trial.image, trial.scanpath, trial.found) for trial in kept]
+
+
+def good_and_poor(searches: Sequence[Search]) -> tuple[set[str], set[str]]:
+    """The subjects in the top and the bottom 30% by success."""
+    outcomes: dict[str, list[bool]] = {}
+    for search in searches:
+        outcomes.setdefault(search.subject, []).append(search.found)
+    rates = {subject: np.mean(found) for subject, found in outcomes.items()}
+    low, high = np.percentile(list(rates.values()) or [0], [_TAIL_PERCENT, 100 - _TAIL_PERCENT])
+    if low == high:
+        raise InputError(f"the {len(rates)} subjects succeed too equally to split into good and poor; add more")
+    return {name for name in rates if rates[name] >= high}, {name for name in rates if rates[name] <= low}
+
+
+def gaze_measures(searches: Sequence[Search]) -> dict[str, np.ndarray]:
+    """The mean and variance of each search's fixation durations, saccade amplitudes and saccade durations.
+
+    Values beyond 1.5 interquartile ranges of all searches' are left out first. A search with too few gets NaN, and a
+    measure that the data lack is left out.
+    """
+    paths = [search.before_report for search in searches]
+    quantities = {
+        "fixation duration": [path.duration_ms for path in paths],
+        "saccade amplitude": [path.amplitudes_px() for path in paths],
+        "saccade duration": [np.diff(path.start_ms) - path.duration_ms[:-1] for path in paths],
+    }
+    measures = {}
+    for name, series in quantities.items():
+        pooled = np.concatenate(series)
+        low, high = np.percentile(pooled[np.isfinite(pooled)], [25, 75]) if np.isfinite(pooled).any() else (0, 0)
+        if high - low > 1e-6:
+            kept = [values[np.abs(values - (low + high) / 2) <= 2 * (high - low)] for values in series]
+            rows = [(v.mean(), v.var(ddof=1)) if len(v) >= _FEWEST_VALUES else (np.nan, np.nan) for v in kept]
+            measures[f"{name}, mean"], measures[f"{name}, variance"] = np.transpose(rows)
+    return measures

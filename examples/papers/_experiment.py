@@ -1,0 +1,87 @@
+"""What the scripts in this folder share: their options, their saved progress, and their two files."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from matplotlib import rcParams
+from matplotlib.figure import Figure
+
+import cbenv
+from cbenv.atomic import atomic_path, write_text
+
+rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False, "font.size": 9})
+rcParams.update({"axes.titlesize": 10, "legend.fontsize": 8})
+
+
+class Experiment:
+    """`options` are further ones for the script, each with its help."""
+
+    def __init__(self, description, **options):
+        parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+        parser.add_argument("--quick", action="store_true", help="a tiny run, whose findings mean nothing")
+        parser.add_argument("--seed", type=int, default=0)
+        parser.add_argument("--out", type=Path, default="results/papers", help="the folder to write")
+        parser.add_argument("--overwrite", action="store_true", help="replace earlier findings, and start afresh")
+        for option, text in options.items():
+            parser.add_argument(f"--{option}", help=text)
+        self.options = parser.parse_args()
+        self.quick, self.seed, self.findings = self.options.quick, self.options.seed, []
+        self._path = self.options.out / f"{Path(sys.argv[0]).stem}.json"
+        self.work = self.options.out / "work" / f"{self._path.stem}-{self.seed}{'-quick' * self.quick}"
+        """The folder for saved progress."""
+        if self.seed < 0:
+            parser.error("--seed must be 0 or more")
+        if self._path.exists() and not self.options.overwrite:
+            parser.error(f"{self._path} already exists; choose another --out, or pass --overwrite")
+        for path in self.work.glob("*.*") if self.options.overwrite else ():
+            path.unlink()
+        self._parser, sys.excepthook = parser, self._explain
+
+    def size(self, full, quick):
+        return quick if self.quick else full
+
+    def saved(self, name, compute):
+        """A part of the work, as plain lists and numbers. The same command goes on from the parts that are done."""
+        path = self.work / f"{name}.json"
+        if not path.exists():
+            write_text(path, json.dumps(compute(), default=lambda value: value.tolist()))
+        return json.loads(path.read_text())
+
+    def find(self, claim, paper, ours, holds):
+        self.findings.append({"claim": claim, "paper": paper, "ours": ours, "holds": bool(holds)})
+        print(f"{'holds' if holds else 'FAILS'}: {claim}. Paper: {paper}. Ours: {ours}.")
+
+    def figure(self, rows, columns, width=10, row_height=2.7, **settings):
+        self._figure = Figure(figsize=(width, rows * row_height), layout="constrained")
+        return self._figure.subplots(rows, columns, **settings)
+
+    def finish(self):
+        with atomic_path(self._path.with_suffix(".png")) as partial:
+            self._figure.savefig(partial, dpi=100)
+        record = {"format": 1, "seed": self.seed, "quick": self.quick, "findings": self.findings}
+        write_text(self._path, json.dumps(record, indent=2, ensure_ascii=False) + "\n")
+        print(f"Wrote {self._path} and its figure.")
+
+    def _explain(self, kind, error, trace):
+        if issubclass(kind, cbenv.InputError):
+            self._parser.exit(2, f"Error: {error}\n")
+        sys.__excepthook__(kind, error, trace)
+
+
+def listed(values, style=".2f"):
+    """`name value, ...` for a mapping, or just the values."""
+    if isinstance(values, dict):
+        return ", ".join(f"{name} {value:{style}}" for name, value in values.items())
+    return ", ".join(f"{value:{style}}" for value in values)
+
+
+def p_text(p):
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+def show_image(axes, image, title="", **style):
+    axes.imshow(image, **{"cmap": "gray_r", "vmin": 0, "vmax": 1} | style)
+    axes.set(xticks=[], yticks=[], title=title)
+    axes.spines[:].set(visible=True, color="0.7")

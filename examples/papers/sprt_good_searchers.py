@@ -1,0 +1,115 @@
+"""Jagatap et al. 2021, figures 1-3: what separates good searchers from poor ones.
+
+By default it reads the 57 people of interiors, who searched for a target and not for a change. For your own people,
+give --fixations and --outcomes.
+"""
+
+import numpy as np
+from _experiment import Experiment, p_text
+from scipy import stats
+
+import cbenv
+from cbenv.scoring import searchers
+
+experiment = Experiment(
+    __doc__,
+    data="the interiors folder",
+    fixations="any file of fixations that `cbenv data convert` reads",
+    outcomes="a table of subject, stimulus, outcome and perhaps trial",
+)
+options = experiment.options
+if bool(options.fixations) != bool(options.outcomes):
+    raise cbenv.InputError("give both --fixations and --outcomes, or neither")
+everyone = (
+    searchers.read_searches(options.fixations, options.outcomes)
+    if options.fixations
+    else searchers.interiors_searches(options.data)
+)
+stimuli = sorted({search.stimulus for search in everyone})[: experiment.size(None, 10)]
+everyone = [search for search in everyone if search.stimulus in stimuli]
+good, poor = searchers.good_and_poor(everyone)
+subjects, shown = (np.array([search[field] for search in everyone]) for field in (0, 1))
+is_good, is_poor = np.isin(subjects, list(good)), np.isin(subjects, list(poor))
+measures, ranked = searchers.gaze_measures(everyone), is_good | is_poor
+of_ranked = {name: values[ranked] for name, values in measures.items()}, is_good[ranked], subjects[ranked]
+print(f"{len(good)} good and {len(poor)} poor searchers, of {len(set(subjects))}, on {len(stimuli)} stimuli")
+panels = experiment.figure(2, 3, width=11.5, row_height=3.2).ravel()
+
+matrices = {
+    name: matrix.ravel() for name, matrix in searchers.domain_transitions(everyone).items() if name in good | poor
+}
+by_subject = dict(enumerate(np.transpose(list(matrices.values())))), [name in good for name in matrices], list(matrices)
+settings = {"permutations": experiment.size(200, 3), "seed": experiment.seed, "progress": True}
+tests = {
+    "good or poor,\nby measures": searchers.classify(*of_ranked, **settings),
+    "hit or miss,\nby measures": searchers.classify(
+        measures, [search.found for search in everyone], subjects, **settings
+    ),
+    "good or poor,\nby transitions": searchers.classify(*by_subject, degree=1, **settings),
+}
+claims = [
+    ("Gaze measures tell good searchers from poor", "AUC 0.80, p < 0.001", True),
+    ("Gaze measures tell hits from misses", "AUC 0.78, p < 0.001", True),
+    ("Saccades between domains do not tell good from poor", "57%, p > 0.1", False),
+]
+for (claim, paper, expected), test in zip(claims, tests.values(), strict=True):
+    experiment.find(claim, paper, f"AUC {test.auc:.2f}, {p_text(test.p)}", (test.p < 0.05) == expected)
+panels[0].violinplot([test.null for test in tests.values()], range(3), showextrema=False)
+panels[0].plot(list(tests), [test.auc for test in tests.values()], "ko")
+panels[0].set(title="Classifiers, over shuffled labels", ylabel="AUC")
+
+rankings = searchers.rank_features(*of_ranked, seed=experiment.seed)
+for group, expected, methods in (
+    ("fixation", "fixation duration, mean", 3),
+    ("saccade", "saccade amplitude, variance", 4),
+):
+    best = [
+        max((name for name in measures if group in name), key=scores.get, default="none")
+        for scores in rankings.values()
+    ]
+    ours = f"first by {best.count(expected)} of 4; most often {max(best, key=best.count)}"
+    experiment.find(
+        f"The best {group} measure is {expected}", f"first by {methods} of 4", ours, best.count(expected) >= 3
+    )
+table = np.array([list(scores.values()) for scores in rankings.values()]).T
+panels[1].imshow(table.clip(0) / table.max(axis=0).clip(1e-9), cmap="Blues", aspect="auto")
+panels[1].set_yticks(range(len(measures)), list(measures))
+panels[1].set_xticks(range(4), [name.replace(" ", "\n") for name in rankings], fontsize=8)
+panels[1].set_title("Feature rankings (darker is better)")
+
+
+def compare(axes, title, of_good, of_poor):
+    """Each point is a stimulus. Gives Wilcoxon's p."""
+    of_good, of_poor = np.array([of_good, of_poor])[:, np.isfinite(np.add(of_good, of_poor))]
+    axes.plot(of_good, of_poor, ".")
+    axes.axline([np.median(of_good)] * 2, slope=1, color="0.6", linestyle="--")
+    axes.set(title=title, xlabel="Good searchers", ylabel="Poor searchers")
+    p = stats.wilcoxon(of_good, of_poor).pvalue
+    return f"good {np.median(of_good):.4g}, poor {np.median(of_poor):.4g}, {p_text(p)}", p, np.median(of_good - of_poor)
+
+
+for axes, name, unit, sign, claim, paper in [
+    (panels[2], "fixation duration, mean", "ms", +1, "Good searchers fixate for longer", "p = 0.0015"),
+    (panels[3], "saccade amplitude, variance", "px²", -1, "Good searchers vary their saccades less", "p < 0.001"),
+]:
+    if name in measures:
+        known = np.isfinite(measures[name])
+        means = (
+            [
+                np.ma.mean(np.ma.array(measures[name], mask=~(known & who & (shown == s)))).item() or np.nan
+                for s in stimuli
+            ]
+            for who in (is_good, is_poor)
+        )
+        ours, p, gap = compare(axes, f"{name.capitalize()} ({unit})", *means)
+        experiment.find(claim, paper, f"{unit}: {ours}", p < 0.05 and sign * gap > 0)
+
+routes = searchers.route_similarities(everyone, good, poor)
+for axes, (name, pairs), paper, side in zip(
+    panels[4:], routes.items(), ("p = 0.14", "p = 0.29"), ("less", "greater"), strict=True
+):
+    ours, p, _ = compare(axes, f"{name.capitalize()} within a group", pairs["good"], pairs["poor"])
+    experiment.find(f"The {name} is the same among good as among poor searchers", paper, ours, p >= 0.05)
+    p = stats.wilcoxon((pairs["good"] + pairs["poor"]) / 2, pairs["mixed"], alternative=side).pvalue
+    experiment.find(f"By {name}, searchers are no more like their own group", "p > 0.1", p_text(p), p >= 0.05)
+experiment.finish()
