@@ -30,7 +30,7 @@ _CHECK_BLUR_PX = 2.0
 
 @dataclass(frozen=True)
 class SemanticParameters:
-    spots: int = 4
+    spots: int = 6
     """How many places are attended, and so remembered, in one glimpse. Set to give people's median time."""
     span_deg: float = 3.0
     """The sigma of the region around gaze from which they are drawn."""
@@ -38,9 +38,9 @@ class SemanticParameters:
     """The share of its priority that a place loses when it is compared and has not changed."""
     visible_levels: float = 12.0
     """The smallest difference that is noticed, in grey levels of one channel."""
-    fixation_ms: float = 200.0
+    fixation_ms: float = 191.0
     """The median of a log-normal distribution, fitted to the fitting subset of interiors."""
-    fixation_spread: float = 0.5
+    fixation_spread: float = 0.61
     """That distribution's sigma."""
     saccade_bias: bool = True
     """Whether saccades follow people's amplitudes and turns."""

@@ -25,7 +25,8 @@ from .backbone import patch_features
 if TYPE_CHECKING:
     from .readout import Readout
 
-EPOCHS = 30
+EPOCHS = 8
+"""On 60 fitting images that were held aside, this did better than 30."""
 
 _BATCH, _LEARNING_RATE, _WEIGHT_DECAY = 8, 3e-3, 0.1
 

@@ -57,10 +57,10 @@ experiment.find(
     "The subspace is small (under a quarter of the units)", "34 components for 95%", f"{needed}", needed < 80
 )
 r = abs(np.corrcoef(plane.mean(axis=0)[:, 0], density)[0, 1])
-experiment.find("The first component is the share of active pixels", "it is", f"|r| = {r:.2f}", r > 0.8)
+experiment.find("The first component is the share of active pixels", "it is", f"r = {r:.2f}", r > 0.8)
 centered = (first.numpy() - density[:, None]).reshape(-1, 8, 8)
 r = max(abs(np.corrcoef(plane.mean(axis=0)[:, 1], centered.mean(axis) @ np.arange(8))[0, 1]) for axis in (1, 2))
-experiment.find("The second is where they lie along one axis", "the vertical", f"|r| = {r:.2f}", r > 0.5)
+experiment.find("The second is where they lie along one axis", "the vertical", f"r = {r:.2f}", r > 0.5)
 dots = panels[0].scatter(*plane.mean(axis=0).T, c=density, s=6)
 panels[0].figure.colorbar(dots, label="Share of active pixels")
 panels[0].set(title="The mnemonic subspace", xlabel="Stimulus PC 1", ylabel="Stimulus PC 2")

@@ -168,3 +168,11 @@ def test_game_gaze_fits_on_earlier_frames_only(save, tmp_path):
     for model in ("bottom-up", "top-down", "combined"):
         assert follows[model]["nss"].value > 1.5
         assert leaves[model]["nss"].value < 0.5
+
+
+def test_a_saliency_model_is_scored_on_whole_photos(data, tmp_path):
+    settings = {"data": data("osie"), "limit": 2, "runs": 1, "progress": False}
+    baselines = cbenv.bench("osie", saliency=["itti_koch", "proto_object"], out=tmp_path, **settings).baselines
+    assert baselines["itti_koch map"]["nss"] == baselines["Itti-Koch"]["nss"] != baselines["proto_object map"]["nss"]
+    with pytest.raises(cbenv.InputError, match="scores no saliency"):
+        cbenv.bench("flicker", saliency=["itti_koch"], out=tmp_path)

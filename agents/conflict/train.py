@@ -1,0 +1,33 @@
+"""`python -m cbenv_agents.conflict.train`: learn border ownership, and write the fields for proto-object saliency."""
+
+from pathlib import Path
+
+import click
+
+from cbenv.atomic import refuse_to_replace
+from cbenv.cli import options
+from cbenv.cli.messages import Command
+
+from .border_ownership import BorderOwnership
+from .fields import Fields
+
+
+@click.command(cls=Command)
+@click.option("--out", type=Path, required=True, help="The folder for fields.npz and the whole network.")
+@click.option("--squares", type=click.IntRange(1), default=3000, show_default=True)
+@options.seed
+@options.overwrite
+def main(out: Path, squares: int, seed: int, overwrite: bool) -> None:
+    """Train the border-ownership network by conflict learning. The same command resumes after an interruption."""
+    refuse_to_replace(out / "fields.npz", overwrite)
+    if overwrite:
+        (out / "network.npz").unlink(missing_ok=True)
+    network = BorderOwnership(seed=seed)
+    network.train(squares, out / "network.npz")
+    command = f"python -m cbenv_agents.conflict.train --squares {network.presented} --seed {seed}"
+    Fields.of(network).save(out / "fields.npz", command)
+    click.echo(f"Wrote {out / 'fields.npz'}.")
+
+
+if __name__ == "__main__":
+    main()

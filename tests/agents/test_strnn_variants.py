@@ -1,0 +1,73 @@
+"""The wirings and contexts that the paper compares its module with."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+torch = pytest.importorskip("torch")
+
+from cbenv_agents.strnn import (
+    BRIEF_PAPER,
+    STRNN,
+    ChangeDetector,
+    LocalInteractions,
+    RecurrentInhibition,
+    TiledDetector,
+    Wiring,
+    draw_sequences,
+    topography,
+    train_module,
+    watch,
+)
+
+
+def test_wirings_have_the_connections_that_they_name():
+    def recurrent(**settings):
+        return Wiring(**settings).masks(np.random.default_rng(0))["recurrent"]
+
+    assert recurrent(kind="full").all()
+    assert recurrent(kind="random").sum() == recurrent().sum() > 3 * (recurrent(kind="random") & recurrent()).sum()
+    assert recurrent(field=3)[8 * 16 + 8, :256].sum() == 25
+    assert recurrent(density=0.5).sum() == pytest.approx(recurrent().sum() / 2, rel=0.05)
+
+
+def test_with_masked_gradients_only_topographic_weights_learn():
+    module = STRNN(True, False, 0, Wiring("gradient_masked"))
+    with torch.no_grad():
+        for weights in module.free.values():
+            weights *= 0.02
+    before = module.weight("recurrent").detach().numpy()
+    train_module("mnemonic", replace(BRIEF_PAPER, steps=2), module=module, progress=False)
+    moved, allowed = module.weight("recurrent").detach().numpy() != before, topography.masks()["recurrent"]
+    assert before.all()
+    assert moved[allowed].any()
+    assert not moved[~allowed].any()
+
+
+def test_local_interactions_reach_only_the_neighbors():
+    module, quiet = LocalInteractions(seed=0), torch.zeros(2, 18, 64)
+    one_corner = quiet.clone()
+    one_corner[0, 0] = 1
+    differs = (module(one_corner).hidden[1] != module(quiet).hidden[1]).any(dim=1)
+    assert differs.nonzero().ravel().tolist() == [0, 1, 3]
+    blanks = draw_sequences(18, np.random.default_rng(0), in_step=9).inhibition.any(axis=2)
+    assert (blanks[:, :9] == blanks[:, :1]).all()
+
+
+def test_recurrent_inhibition_couples_the_tiles_of_one_image_alone():
+    module, patches = RecurrentInhibition(seed=0), torch.ones(3, 2, 64)
+    other = patches * torch.tensor([1.0, 0])[:, None]
+    assert torch.equal(module(patches).hidden[:, 0], module(other).hidden[:, 0])
+    module.shares = torch.tensor([0.5, 0.5])
+    assert module(patches).hidden[1, 0].sum() < module(other).hidden[1, 0].sum()
+
+
+def test_watching_in_torch_agrees_with_the_sparse_kernel():
+    rng, detector = np.random.default_rng(0), ChangeDetector()
+    a, b = rng.random((2, 6, 10)).repeat(8, 1).repeat(8, 2) < 0.5
+    held, changed = watch(detector.mnemonic, detector.change, [a, np.zeros_like(a), b])
+    assert np.array_equal(held[1] > 0.5, a)
+    np.testing.assert_allclose(changed, TiledDetector().every_frame([a, None, b]), atol=2e-3)
+    stronger = detector.mnemonic.stimulated(1.1)
+    assert torch.allclose(stronger.weight("output"), 1.1 * detector.mnemonic.weight("output"))

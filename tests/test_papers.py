@@ -1,0 +1,49 @@
+"""Each paper's script runs in its quick mode, and the docs show what the full runs found."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+ROOT = Path(__file__).parents[1]
+SCRIPTS = sorted((ROOT / "examples/papers").glob("[a-z]*.py"))
+DATA = {"sprt_controls": ["cb-database", "interiors"], "sprt_good_searchers": ["interiors"]}
+PACKAGES = {"strnn": "torch", "sprt_good": "sklearn"}
+
+
+def findings(path):
+    return json.loads(path.read_text(encoding="utf-8"))["findings"]
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+def test_the_quick_run_checks_the_same_claims_as_the_full_one(script, data, tmp_path):
+    for name in DATA.get(script.stem, []):
+        data(name)
+    for prefix, package in PACKAGES.items():
+        if script.stem.startswith(prefix):
+            pytest.importorskip(package)
+    subprocess.run([sys.executable, script, "--quick", "--out", tmp_path], check=True)
+    quick, full = (findings(folder / f"{script.stem}.json") for folder in (tmp_path, ROOT / "docs/papers"))
+    assert [row["claim"] for row in quick] == [row["claim"] for row in full]
+    assert [row["ours"] for row in quick] != [row["ours"] for row in full]
+    assert all(list(row) == ["claim", "paper", "ours", "holds"] and isinstance(row["holds"], bool) for row in quick)
+    assert np.asarray(Image.open(tmp_path / f"{script.stem}.png").convert("L")).std() > 10
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+def test_the_page_has_every_finding_of_the_full_run(script):
+    page = (ROOT / "docs/papers" / f"{script.stem.partition('_')[0]}.md").read_text(encoding="utf-8")
+    for row in findings(ROOT / "docs/papers" / f"{script.stem}.json"):
+        assert f"| {row['claim']} | {row['paper']} | {row['ours']} | {'yes' if row['holds'] else '**no**'} |" in page
+
+
+def test_earlier_findings_are_kept(tmp_path):
+    (tmp_path / "relevance_rooms.json").write_text("mine")
+    command = [sys.executable, ROOT / "examples/papers/relevance_rooms.py", "--quick", "--out", tmp_path]
+    finished = subprocess.run(command, capture_output=True, text=True)
+    assert (finished.returncode, (tmp_path / "relevance_rooms.json").read_text()) == (2, "mine")
+    assert "--overwrite" in finished.stderr
