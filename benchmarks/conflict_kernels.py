@@ -28,6 +28,4 @@ seconds = median_seconds(
 print(f"{processor()}; {np.count_nonzero(layer.activity)} cells are active")
 for name in ("step", "update"):
     ours, baseline = seconds[name], seconds[f"plain {name}"]
-    print(
-        f"{name}: {1e3 * ours:.3f} ms, against {1e3 * baseline:.0f} ms in dense NumPy: {baseline / ours:.0f} times as fast"
-    )
+    print(f"{name}: {1e3 * ours:.3f} ms, against {1e3 * baseline:.0f} ms in NumPy: {baseline / ours:.0f} times as fast")

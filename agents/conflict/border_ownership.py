@@ -43,7 +43,8 @@ class BorderOwnership(Network):
 
     def present(self, rng: np.random.Generator) -> None:
         """A square of random size and angle crosses the field in a straight line."""
-        half, turn, heading = _SQUARE_SIDE / 2 * rng.uniform(0.9, 1.1), *np.exp(2j * np.pi * rng.random(2))
+        half = _SQUARE_SIDE / 2 * rng.uniform(0.9, 1.1)
+        turn, heading = np.exp(2j * np.pi * rng.random(2))
         through, pixels = complex(*rng.uniform(0, self.side, 2)), grid_places(self.side).reshape(self.side, -1)
         for travelled in np.arange(-1.5 * self.side, 1.5 * self.side, _SPEED):
             offsets = (pixels - through - travelled * heading) / turn

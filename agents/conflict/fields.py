@@ -17,7 +17,7 @@ _SHAPE = (CELLS_A_COLUMN, 2 * REACH + 1, 2 * REACH + 1)
 
 
 class Fields(NamedTuple):
-    """For each kind of border cell, the weights by a grouping cell's offset from it. A pair's two cells are adjacent."""
+    """For each kind of border cell, pair by pair: the weights by a grouping cell's offset from it."""
 
     feedforward: np.ndarray
     feedback: np.ndarray

@@ -52,7 +52,9 @@ class Network(ABC):
         saved, state = load_arrays(Path(path), _KIND), self._state()
         if str(saved.get("identity")) != self._identity:
             raise InputError(f"{path}: holds {saved.get('identity')!s:.300}, not {self._identity}; choose another file")
-        if "presented" not in saved or any(np.shape(saved.get(name)) != values.shape for name, values in state.items()):
+        if "presented" not in saved or any(
+            np.shape(saved.get(name, [])) != values.shape for name, values in state.items()
+        ):
             raise InputError(f"{path}: is damaged or incomplete; remove it, and train again")
         for name, values in state.items():
             values[:] = saved[name]

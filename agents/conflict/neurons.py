@@ -48,7 +48,7 @@ class Layer:
         """From a random place in a pool, where there is room, which is much faster than drawing."""
         pool = noise_pool()
         if 8 * self.size > len(pool):
-            return NOISE * rng.standard_normal(self.size, np.float32)
+            return rng.normal(0, NOISE, (self.size,))
         start = int(rng.random() * (len(pool) - self.size))
         return NOISE * pool[start : start + self.size]
 

@@ -59,7 +59,7 @@ class PriorityNetwork(BaseFeaturesExtractor):
 
     def __init__(self, observation_space: gym.spaces.Dict, counts: list[int], spread: tuple[float, ...]):
         super().__init__(observation_space, sum(counts) + 1)
-        _, height, width = observation_space["retina"].shape if "retina" in observation_space.spaces else (0, 0, 0)
+        _, height, width = getattr(getattr(observation_space, "spaces", {}).get("retina"), "shape", (0, 0, 0))
         if not height or height % CELL_SIDE or width % CELL_SIDE:
             raise InputError(f"PriorityMapPolicy needs a retina whose sides are multiples of {CELL_SIDE}")
         self.grid, self.spread = (width // CELL_SIDE, height // CELL_SIDE), spread

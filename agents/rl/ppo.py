@@ -11,6 +11,7 @@ from cbenv.agent import Agent, Observation, gaze_action
 from cbenv.display import Display
 from cbenv.errors import InputError
 from cbenv.registry import CHANGE_BLINDNESS, PLATFORMER, VISUAL_SEARCH
+from cbenv.vision.images import size_of
 from cbenv.wrappers import cell_center
 
 from .network import logits
@@ -57,7 +58,7 @@ class PPOGaze(Agent):
         """The chance of looking at each place, for each unit of the display's area."""
         if not self._chances.size:
             return None
-        xs, ys = self._retina.display_edges(self._gaze, self._chances.shape[::-1])
+        xs, ys = self._retina.display_edges(self._gaze, size_of(self._chances))
         return self._retina.unwarp(self._chances / np.outer(np.diff(ys), np.diff(xs)), self._gaze, _MAP_GRID)
 
     def _begin(self, observation: Observation) -> None:
@@ -73,7 +74,7 @@ class PPOGaze(Agent):
     def _decide(self, observation: Observation) -> np.ndarray:
         cells, buttons = logits(self._weights.arrays, observation, self._weights.task.spread)
         self._chances, self._gaze = softmax(cells.astype(float)), self._display.to_pixels(observation["gaze"])
-        on_retina = cell_center(self._choose(cells), cells.shape[::-1]) * self._retina.size
+        on_retina = cell_center(self._choose(cells), size_of(cells)) * self._retina.size
         gaze = self._display.to_action(self._retina.to_display(on_retina, self._gaze))
         return gaze_action(gaze, observation, 0 if buttons is None else self._choose(buttons))
 

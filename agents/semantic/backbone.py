@@ -16,7 +16,7 @@ NAME = "facebook/dinov2-small"
 FEATURES = 384
 
 _PATCH_PX, _PATCHES = 14, 32 * 24
-_MEAN, _SPREAD = np.float32([0.485, 0.456, 0.406]), np.float32([0.229, 0.224, 0.225])
+_MEAN, _SPREAD = np.array([[0.485, 0.456, 0.406], [0.229, 0.224, 0.225]], np.float32)
 
 
 @lru_cache(maxsize=1)

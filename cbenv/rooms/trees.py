@@ -62,7 +62,7 @@ def _nearest(xs: np.ndarray, ys: np.ndarray, x: np.float32, y: np.float32) -> in
     for index in range(len(xs)):
         squared = (xs[index] - x) * (xs[index] - x) + (ys[index] - y) * (ys[index] - y)
         least = min(least, np.int32(np.float32(squared).view(np.int32) & np.int32(-1 << 14) | np.int32(index)))
-    return least & (1 << 14) - 1
+    return int(least) & (1 << 14) - 1
 
 
 @njit(cache=True)

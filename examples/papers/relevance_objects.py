@@ -51,7 +51,7 @@ panels[5].set(title="Enemies", ylabel="Goal relevance ratio (Rels)")
 
 
 def likeness(level):
-    """For every fourth frame and each slack: the mask's correlation with that at no slack, with and without the player."""
+    """Once a second, for each slack: the mask's correlation with that at no slack, with and without the player."""
     env = gym.make("cbenv/Platformer-v0", level=level, observation="state", pilot="omniscient")
     observation, rows, is_over = env.reset(seed=experiment.seed)[0], [], False
     while not is_over:

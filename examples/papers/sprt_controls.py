@@ -51,7 +51,8 @@ further = {
     name: stats.wilcoxon(deviations[name], deviations["SPRT"], alternative="greater").pvalue
     for name in list(AGENTS)[1:]
 }
-ours = f"mean gap in log time: {listed({name: gap.mean() for name, gap in deviations.items()})}; p: {listed(further, '.3f')}"
+mean_gaps = {name: gap.mean() for name, gap in deviations.items()}
+ours = f"mean gap in log time: {listed(mean_gaps)}; p: {listed(further, '.3f')}"
 experiment.find(
     "The controls are further from people",
     "p < 0.05 for two of three",
@@ -78,7 +79,7 @@ experiment.find("No control does", "r from 0.09 to 0.42, not significant", liste
 
 names = [name.replace(" ", "\n") for name in AGENTS]
 panels[2].bar(names, [100 * rate for rate in hit_rates.values()])
-panels[3].bar(names, [gap.mean() for gap in deviations.values()], yerr=[stats.sem(gap) for gap in deviations.values()])
+panels[3].bar(names, list(mean_gaps.values()), yerr=[stats.sem(gap) for gap in deviations.values()])
 panels[2].set_title("Hits (%)")
 panels[3].set_title("Gap from people in log time")
 experiment.finish()

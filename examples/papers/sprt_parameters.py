@@ -53,7 +53,8 @@ def trend(claim, paper, xs, found, sign):
     """Each pair's hits are taken from its own mean, since every value meets the same pairs."""
     centered = found - found.mean(axis=0)
     r, p = stats.spearmanr(np.repeat(xs, found.shape[1]), centered.ravel()) if centered.any() else (0, 1)
-    ours = f"{listed(found.mean(axis=1), '.0%')} at {listed([float(f'{x:.3g}') for x in xs], 'g')}; rho = {r:.2f}, {p_text(p)}"
+    places = listed([float(f"{x:.3g}") for x in xs], "g")
+    ours = f"{listed(found.mean(axis=1), '.0%')} at {places}; rho = {r:.2f}, {p_text(p)}"
     experiment.find(claim, paper, ours, sign * r > 0 and p < 0.05)
 
 

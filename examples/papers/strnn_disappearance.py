@@ -1,4 +1,4 @@
-"""Sawant et al. 2022, figure 4: a tile that empties looks like a blank, unless something says that an image has come."""
+"""Sawant et al. 2022, figure 4: a tile that empties looks like a blank, unless something announces the new image."""
 
 from dataclasses import replace
 

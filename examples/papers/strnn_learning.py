@@ -44,7 +44,7 @@ for task, axes in zip(TASKS, panels[0], strict=False):
     # Not all reach the paper's 1%, so speed is the mean error over the whole of training.
     means, ends = ({name: curve[start:].mean() for name, curve in curves.items()} for start in (0, -50))
     for name in list(NETWORKS)[1:]:
-        ours = f"mean error {means['st-RNN']:.1f}% against {means[name]:.1f}%; at the end {ends['st-RNN']:.1f}% and {ends[name]:.1f}%"
+        ours = f"mean error {means['st-RNN']:.1f}% against {means[name]:.1f}%, which ends at {ends[name]:.1f}%"
         told = {"fully connected": "7.5 to 9 times as fast", "non-topographic": "twice as fast"}.get(name, "faster")
         experiment.find(
             f"The {task} st-RNN learns faster than the {name} one", told, ours, means["st-RNN"] < means[name]

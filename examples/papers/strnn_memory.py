@@ -24,7 +24,7 @@ panels = experiment.figure(2, 3, width=11, row_height=3).ravel()
 
 
 def play(images, lesioned=None, during=()):
-    """Show some images by frame, with another module in the frames `during`. Gives the rates, and each frame's error."""
+    """Show images by frame, with another module in the frames `during`. Gives the rates, and each frame's error."""
     hidden, rates, errors = None, [], []
     for frame in range(FRAMES):
         held, is_shown = images[max(t for t in images if t <= frame)], float(frame in images)

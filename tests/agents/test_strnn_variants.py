@@ -7,7 +7,7 @@ import pytest
 
 torch = pytest.importorskip("torch")
 
-from cbenv_agents.strnn import (
+from cbenv_agents.strnn import (  # noqa: E402
     BRIEF_PAPER,
     STRNN,
     ChangeDetector,

@@ -15,7 +15,10 @@ def searches():
     rng, made = np.random.default_rng(0), []
     for subject, stimulus in np.ndindex(14, 8):
         is_good = subject % 2 == 0
-        durations, xy = rng.normal(250 + 60 * is_good, 40, 10), rng.uniform(0, 300, (10, 2)) + (400 * (not is_good), 0)
+        durations, xy = (
+            rng.normal(250 + 60 * is_good, 40, 10),
+            rng.uniform(0, 300, (10, 2)) + np.array([400 * (not is_good), 0]),
+        )
         made.append(
             searchers.Search(
                 f"s{subject}", f"i{stimulus}", cbenv.Scanpath(xy, np.cumsum(durations) - durations, durations), is_good

@@ -39,11 +39,11 @@ class GeneratedPair(ScenePair):
         self.__dict__.update(mask=mask, name=name)
 
     @cached_property
-    def a(self) -> np.ndarray:  # type: ignore[override]
+    def a(self) -> np.ndarray:
         return self._layouts["a"].image()
 
     @cached_property
-    def b(self) -> np.ndarray:  # type: ignore[override]
+    def b(self) -> np.ndarray:
         return self._layouts["b"].image()
 
     def summed(self, side: str, grain: int) -> SummedImage:

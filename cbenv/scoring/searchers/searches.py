@@ -54,7 +54,7 @@ def good_and_poor(searches: Sequence[Search]) -> tuple[set[str], set[str]]:
     outcomes: dict[str, list[bool]] = {}
     for search in searches:
         outcomes.setdefault(search.subject, []).append(search.found)
-    rates = {subject: np.mean(found) for subject, found in outcomes.items()}
+    rates = {subject: sum(found) / len(found) for subject, found in outcomes.items()}
     low, high = np.percentile(list(rates.values()) or [0], [_TAIL_PERCENT, 100 - _TAIL_PERCENT])
     if low == high:
         raise InputError(f"the {len(rates)} subjects succeed too equally to split into good and poor; add more")
