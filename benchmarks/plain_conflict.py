@@ -31,7 +31,7 @@ def step(feedforward, lateral, feedback, noise, inhibition, thresholds, highest)
 
 
 def conflict(rule, links, inputs, outputs, inhibited):
-    strong = (links.weights > links.weights.max(axis=1, keepdims=True) / 2) & (links.weights > 1.5 * links.first)
+    strong = (links.weights > links.weights.max(axis=1, keepdims=True) / 2) & (links.weights > 4 * links.first)
     spread = np.where(strong.any(axis=1) & rule.spreading, (strong * inputs).max(axis=1), 1)
     inhibited = inhibited * rule.unlearning
     change = rule.rate * links.mask * np.outer(outputs * ((1 - inhibited) * spread - inhibited), inputs)

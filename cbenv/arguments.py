@@ -1,9 +1,10 @@
 """Parsing and checking of the arguments that users give to environments and agents."""
 
 import ast
+import dataclasses
 import math
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -48,6 +49,13 @@ def choice(name: str, value: Any, options: Collection[Any]) -> Any:
     if value not in list(options):
         raise InputError(f"{name} must be one of {', '.join(map(str, options))}, not {value!r}")
     return value
+
+
+def with_changes(parameters: Any, changes: Mapping[str, Any]) -> Any:
+    """A dataclass of parameters, with those that a user named replaced."""
+    for name in changes:
+        choice("a parameter", name, [field.name for field in dataclasses.fields(parameters)])
+    return dataclasses.replace(parameters, **changes)
 
 
 def path(name: str, value: Any) -> Path:

@@ -6,7 +6,7 @@ from numba import njit
 from cbenv import arguments
 from cbenv.errors import InputError
 
-SET_APART = 1.5
+SET_APART = 4.0
 """A weight can count as strong once it has grown to this many times its start."""
 
 

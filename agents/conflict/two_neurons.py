@@ -5,9 +5,11 @@ import numpy as np
 from .network import Network
 from .neurons import Layer
 from .rules import Rule
-from .synapses import SET_APART, Synapses
+from .synapses import Synapses
 
 _STEPS, _START = 100, 0.2
+_LEARNED = 1.5
+"""In naming a state, a weight under this many times its start is not yet learned."""
 
 
 class TwoNeurons(Network):
@@ -31,7 +33,7 @@ class TwoNeurons(Network):
     def state(self) -> str:
         """How many connections are strongly learned. Two are split if on one neuron, and shared if from one input."""
         weights = self.feedback.dense()
-        strong = weights > np.maximum(weights.max(axis=1) / 2, SET_APART * self.feedback.first_weights)[:, None]
+        strong = weights > np.maximum(weights.max(axis=1) / 2, _LEARNED * self.feedback.first_weights)[:, None]
         if strong.sum() != 2:
             return f"{strong.sum()}SL"
         return "2SL-Split" if strong.all(axis=1).any() else "2SL-Shared" if strong.all(axis=0).any() else "2SL-Desired"

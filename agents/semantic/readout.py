@@ -32,14 +32,14 @@ class Readout(nn.Module):
         self.log_blur = nn.Parameter(torch.zeros(()))
         self.center_pull = nn.Parameter(torch.ones(2))
 
-    def forward(self, features: torch.Tensor) -> torch.Tensor:
+    def forward(self, features: torch.Tensor, center_bias: bool = True) -> torch.Tensor:
         """(batch, rows, columns, features) to the log chance of each cell."""
         logits = self.layers(features).permute(0, 3, 1, 2)
         logits = functional.interpolate(logits, scale_factor=CELLS_A_PATCH, mode="bilinear")[:, 0]
         rows, columns = logits.shape[1:]
         logits = self._blur(rows) @ logits @ self._blur(columns).T
         x, y = (torch.linspace(-1, 1, cells) ** 2 for cells in (columns, rows))
-        logits = logits - self.center_pull[0] * x - self.center_pull[1] * y[:, None]
+        logits = logits - center_bias * (self.center_pull[0] * x + self.center_pull[1] * y[:, None])
         return logits - logits.logsumexp((1, 2), keepdim=True)
 
     def _blur(self, cells: int) -> torch.Tensor:

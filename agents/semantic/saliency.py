@@ -21,32 +21,41 @@ class SemanticSaliency:
     """Where people look in a photo: a small readout on DINOv2 features, trained on OSIE.
 
     Calling it gives a density of fixations at the image's size, scaled to a peak of 1. `weights` is a file that the
-    training command wrote, and `backbone` is the model's name or a folder with its files.
+    training command wrote, and `backbone` is the model's name or a folder with its files. Without
+    `center_bias`, the readout's learned pull toward the middle is left out.
     """
 
     __name__ = "semantic"
     is_slow = is_density = True
 
-    def __init__(self, weights: str | os.PathLike[str] | None = None, backbone: str | os.PathLike[str] = NAME):
+    def __init__(
+        self,
+        weights: str | os.PathLike[str] | None = None,
+        backbone: str | os.PathLike[str] = NAME,
+        center_bias: bool = True,
+    ):
         path = SHIPPED if weights is None else arguments.path("weights", weights).absolute()
         self._sources = path, path.stat().st_mtime_ns if path.is_file() else 0, str(backbone)
+        self.center_bias = arguments.choice("center_bias", center_bias, [True, False])
         _readout(*self._sources[:2])
         load_backbone(str(backbone))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         image = as_rgb(image, "the image")
-        density = cv2.resize(_density(image.tobytes(), image.shape, *self._sources), size_of(image))
+        density = cv2.resize(_density(image.tobytes(), image.shape, *self._sources, self.center_bias), size_of(image))
         return density / density.max()
 
 
 @lru_cache(maxsize=8)
-def _density(pixels: bytes, shape: tuple[int, ...], weights: Path, modified_ns: int, backbone: str) -> np.ndarray:
+def _density(
+    pixels: bytes, shape: tuple[int, ...], weights: Path, modified_ns: int, backbone: str, center_bias: bool
+) -> np.ndarray:
     """Remembered by content, since every run on a scene begins with the same views."""
     import torch
 
     features = patch_features(np.frombuffer(pixels, np.uint8).reshape(shape), backbone)
     with one_thread():
-        return _readout(weights, modified_ns)(torch.from_numpy(features)[None])[0].exp().numpy()
+        return _readout(weights, modified_ns)(torch.from_numpy(features)[None], center_bias)[0].exp().numpy()
 
 
 @lru_cache(maxsize=2)

@@ -1,7 +1,7 @@
 """A model of a person in the flicker task: attend to what matters, remember only that, and check before reporting."""
 
 import math
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import cv2
@@ -20,6 +20,7 @@ from cbenv.vision.saliency import SaliencyModel, saliency_model
 from ..glances import Glances
 from ..sprt.saccade_bias import human_bias
 from .memory import SpotMemory
+from .saliency import SemanticSaliency
 
 _STEP_MS, _BETA = 50, 0.005
 _CELL_PX = 8
@@ -44,6 +45,8 @@ class SemanticParameters:
     """That distribution's sigma."""
     saccade_bias: bool = True
     """Whether saccades follow people's amplitudes and turns."""
+    center_bias: bool = False
+    """Whether importance keeps the pull toward the middle that OSIE's three seconds of viewing show."""
     checks: bool = True
     """Whether a noticed change is looked at across both images before it is reported."""
 
@@ -53,7 +56,7 @@ class SemanticParameters:
             arguments.positive(name, getattr(self, name))
         arguments.number("inhibition", self.inhibition, 0, 0.999)
         arguments.number("fixation_spread", self.fixation_spread, 0)
-        for name in ("saccade_bias", "checks"):
+        for name in ("saccade_bias", "center_bias", "checks"):
             arguments.choice(name, getattr(self, name), [True, False])
 
 
@@ -74,10 +77,9 @@ class SemanticSearcher(Agent):
         pixels_per_degree: float = Display.pixels_per_degree,
         **changes: Any,
     ):
-        for name in changes:
-            arguments.choice("a parameter", name, [field.name for field in fields(SemanticParameters)])
-        self.parameters = replace(parameters or SemanticParameters(), **changes)
-        self._model = saliency_model(saliency)
+        self.parameters: SemanticParameters = arguments.with_changes(parameters or SemanticParameters(), changes)
+        is_ours = saliency == "semantic"
+        self._model = saliency_model(SemanticSaliency(center_bias=self.parameters.center_bias) if is_ours else saliency)
         width, height = size = arguments.size("display_size", display_size, low=32)
         self._display = Display(size, arguments.positive("pixels_per_degree", pixels_per_degree))
         self._retina = Retina((width // 2, height // 2), _BETA, (0, 0), size)
@@ -116,10 +118,17 @@ class SemanticSearcher(Agent):
         if self._glances.see(view, gaze) and (image := self._glances.image or 0) not in self._views:
             self._views[image] = view
             self._weigh_images()
-            if (target := self._check(gaze) if self._is_checking else self._glimpse(view, image, gaze)) is not None:
+            target = (
+                None
+                if self._takes_gist
+                else self._check(gaze)
+                if self._is_checking
+                else self._glimpse(view, image, gaze)
+            )
+            if target is not None:
                 return self._display.to_action(target)
         must_leave = self._time_ms - (self._steady.since_ms or 0) >= _LONGEST_STAY_MS
-        if must_leave or (not self._is_checking and self._time_ms >= self._leave_at_ms):
+        if must_leave or (self._time_ms >= self._leave_at_ms and not self._is_checking and not self._takes_gist):
             self._is_checking = False
             return self._display.to_action(self._choose_target(gaze, must_leave))
         return hold
@@ -134,6 +143,11 @@ class SemanticSearcher(Agent):
             "Not yet ruled out": self._unchecked,
             "Saccade priority": self._priority,
         }
+
+    @property
+    def _takes_gist(self) -> bool:
+        """The search waits for both images. Every run on a scene then gives the slow model the same two views."""
+        return self._heading is None and self._images_weighed < 2
 
     def _begin_fixation(self, gaze: Point) -> None:
         if self._gaze is not None:

@@ -1,7 +1,7 @@
 """The searcher: encode, compare, accumulate, decide, choose."""
 
 import math
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict
 from typing import Any
 
 import cv2
@@ -50,12 +50,10 @@ class SPRTSearcher(Agent):
         dwell_ms: float = 3000,
         **changes: Any,
     ):
-        for name in changes:
-            arguments.choice("an SPRT parameter", name, [field.name for field in fields(SPRTParameters)])
         self.control = arguments.choice("control", control, [None, *CONTROLS])
         self._pilot = self._pilot_runs() if control else None
         departures: dict[str, Any] = self._pilot.parameters(self.control) if self._pilot else {}
-        self.parameters = replace(parameters or SPRTParameters(), **(departures | changes))
+        self.parameters: SPRTParameters = arguments.with_changes(parameters or SPRTParameters(), departures | changes)
         self.saliency = saliency_model(saliency)
         self.saccade_bias = arguments.choice("saccade_bias", saccade_bias, [True, False])
         self.dwell_ms = arguments.positive("dwell_ms", dwell_ms)

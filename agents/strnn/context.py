@@ -17,8 +17,8 @@ class LocalInteractions(STRNN):
 
     sequences_an_array = _ARRAY_SIDE**2
 
-    def __init__(self, log_magnitudes: bool = True, seed: int | None = None):
-        super().__init__(False, log_magnitudes, seed)
+    def __init__(self, log_magnitudes: bool = True, seed: int | None = None, start: float = 0.2):
+        super().__init__(False, log_magnitudes, seed, start=start)
         reached = np.random.default_rng(seed).random((4, 1, HIDDEN)) < _LOCAL_SHARE
         self.add_weights("local", np.repeat(reached, PIXELS, axis=1).reshape(-1, HIDDEN), 0.001)
 
@@ -44,8 +44,8 @@ class RecurrentInhibition(STRNN):
     shares: torch.Tensor | None = None
     """Where a batch is one image's tiles, the share of the image that each stands for. They then have one layer."""
 
-    def __init__(self, log_magnitudes: bool = True, seed: int | None = None):
-        super().__init__(True, log_magnitudes, seed)
+    def __init__(self, log_magnitudes: bool = True, seed: int | None = None, start: float = 0.2):
+        super().__init__(True, log_magnitudes, seed, start=start)
         xs, ys = ((np.arange(cells) + 0.5) * PATCH / cells for cells in GLOBAL_GRID)
         distances = np.abs(hidden_places()[:EXCITATORY, None] - (xs + 1j * ys[:, None]).ravel())
         self.add_weights("global_input", np.eye(GLOBAL), 1.0)

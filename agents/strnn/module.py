@@ -39,8 +39,8 @@ class STRNN(torch.nn.Module):
         r[t] = relu(tanh(r[t-1] W + x[t] U + g[t] Ug))        o[t] = sigmoid(r[t] V + b)
 
     U, W, V and Ug are named `input`, `recurrent`, `output` and `inhibition`. Each is a sign, times a mask, times a
-    magnitude. The paper rectifies a free parameter to get the magnitude. With `log_magnitudes` it is the parameter's
-    exponential, so that a weight can shrink without dying.
+    magnitude. The paper rectifies a free parameter, which begins near `start`, to get the magnitude. With
+    `log_magnitudes` it is the parameter's exponential, so that a weight can shrink without dying.
     """
 
     sequences_an_array = 1
@@ -52,12 +52,13 @@ class STRNN(torch.nn.Module):
         log_magnitudes: bool = True,
         seed: int | None = None,
         wiring: Wiring | None = None,
+        start: float = 0.2,
     ):
         super().__init__()
         self.log_magnitudes, self.wiring = log_magnitudes, wiring or Wiring()
         rng = np.random.default_rng(seed)
-        start = _local_start(rng) if log_magnitudes else _paper_start(rng)
-        self.free = torch.nn.ParameterDict({name: _tensor(values) for name, values in start.items()})
+        first = _local_start(rng) if log_magnitudes else _even_start(arguments.positive("start", start), rng)
+        self.free = torch.nn.ParameterDict({name: _tensor(values) for name, values in first.items()})
         self.bias = torch.nn.Parameter(torch.zeros(PIXELS))
         for name, mask in self.wiring.masks(rng).items():
             exists = global_inhibition or name != "inhibition"
@@ -149,8 +150,9 @@ class ChangeDetector(torch.nn.Module):
         return Weights(self.mnemonic.to_weights(), self.change.to_weights())
 
 
-def _paper_start(rng: np.random.Generator) -> dict[str, np.ndarray]:
-    return {name: 0.2 + 0.01 * rng.standard_normal(mask.shape).clip(-2, 2) for name, mask in topography.masks().items()}
+def _even_start(mean: float, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    shapes = {name: mask.shape for name, mask in topography.masks().items()}
+    return {name: mean * (1 + 0.05 * rng.standard_normal(shape).clip(-2, 2)) for name, shape in shapes.items()}
 
 
 def _local_start(rng: np.random.Generator) -> dict[str, np.ndarray]:

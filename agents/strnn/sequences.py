@@ -7,8 +7,8 @@ import numpy as np
 from .topography import GLOBAL, PATCH, PIXELS
 
 FRAMES = 10
+EMPTY_SHARE = 0.1
 
-_EMPTY_SHARE = 0.1
 _GLOBAL_DENSITY = {False: (0.4, 0.6), True: (0.08, 0.7)}
 
 
@@ -29,7 +29,12 @@ class Sequences(NamedTuple):
 
 
 def draw_sequences(
-    count: int, rng: np.random.Generator, like_real: bool = False, extra_blanks: int = 0, in_step: int = 1
+    count: int,
+    rng: np.random.Generator,
+    like_real: bool = False,
+    extra_blanks: int = 0,
+    in_step: int = 1,
+    empty_share: float = EMPTY_SHARE,
 ) -> Sequences:
     """Patch A, and then in each frame either a blank or patch A*.
 
@@ -38,7 +43,7 @@ def draw_sequences(
     `in_step` sequences has its blanks at the same times, as the tiles of one image do.
     """
     first = _random(count, PIXELS, rng.uniform(0.1, 1, (count, 1)), rng)
-    second = _random(count, PIXELS, 0.5, rng) & _random(count, 1, 1 - _EMPTY_SHARE, rng)
+    second = _random(count, PIXELS, 0.5, rng) & _random(count, 1, 1 - empty_share, rng)
     if like_real:
         first, second = _mix_in_real_kinds(first, second, rng)
     is_image = (rng.random((FRAMES + extra_blanks, count, 1)) < 0.5)[:, np.arange(count) // in_step]

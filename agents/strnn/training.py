@@ -13,7 +13,7 @@ from cbenv.atomic import atomic_path
 from cbenv.errors import InputError
 
 from .module import STRNN, Activity, torch
-from .sequences import Sequences, draw_sequences
+from .sequences import EMPTY_SHARE, Sequences, draw_sequences
 from .topography import masks
 
 TASKS = ("mnemonic", "change")
@@ -35,10 +35,14 @@ class Recipe:
     learning_rate: float = 0.12
     one_cycle: bool = True
     log_magnitudes: bool = True
+    start: float = 0.2
+    """Where rectified weights begin."""
     cross_entropy: bool = True
     """Otherwise squared error, on which the change module stalls."""
     clip_norm: float | None = 0.1
     like_real: bool = True
+    empty_share: float = EMPTY_SHARE
+    """How often the second patch is empty. The paper has none where there is no global inhibition."""
     extra_blanks: int = 20
     """Every tenth batch ends in this many more, which teaches the modules to keep still."""
     sparsity_penalty: float = 1e-6
@@ -61,8 +65,11 @@ PAPER = Recipe(
 )
 
 
-BRIEF_PAPER = replace(PAPER, steps=1500, batch=64, learning_rate=0.01, clip_norm=0.1)
-"""The paper's recipe at one of the faster rates that it tried, with clipped gradients."""
+BRIEF_PAPER = replace(PAPER, steps=1500, batch=64, learning_rate=0.01, clip_norm=0.1, start=0.05)
+"""The paper's recipe at one of the faster rates that it tried, with clipped gradients.
+
+From the paper's start of 0.2, global inhibition silences most units, and they learn very slowly.
+"""
 
 
 def respond(module: STRNN, task: str, sequences: Sequences) -> tuple[Activity, torch.Tensor]:
@@ -88,7 +95,7 @@ def train_module(
     """
     recipe = recipe or Recipe()
     arguments.choice("task", task, TASKS)
-    module = module or STRNN(task == "mnemonic", recipe.log_magnitudes, seed)
+    module = module or STRNN(task == "mnemonic", recipe.log_magnitudes, seed, start=recipe.start)
     optimizer = torch.optim.Adam(module.parameters(), recipe.learning_rate, fused=True)
     identity = {"format": _CHECKPOINT_FORMAT, "task": task, "seed": seed, **asdict(recipe)}
     first = _restore(checkpoint, identity, module, optimizer) if checkpoint and checkpoint.exists() else 0
@@ -118,7 +125,8 @@ def _learn(
     done = step / recipe.steps
     extra_blanks = recipe.extra_blanks if (step + 1) % _LONG_EVERY == 0 else 0
     in_step = module.sequences_an_array
-    sequences = draw_sequences(max(recipe.batch // in_step, 1) * in_step, rng, recipe.like_real, extra_blanks, in_step)
+    count = max(recipe.batch // in_step, 1) * in_step
+    sequences = draw_sequences(count, rng, recipe.like_real, extra_blanks, in_step, recipe.empty_share)
     activity, target = respond(module, task, sequences)
     error = torch.nn.functional.mse_loss(activity.output, target)
     loss = (

@@ -16,7 +16,6 @@ RULES = {
     "BCM": BCM(),
 }
 DESIRED, SPLIT = "2SL-Desired", "2SL-Split"
-PLACES = {state: np.exp(1j * np.pi * (1 - 2 * n / 7)) for n, state in enumerate(TwoNeurons.STATES)}
 
 experiment = Experiment(__doc__)
 runs, presentations = experiment.size((30, 100), (2, 10))
@@ -32,37 +31,23 @@ def states(rule, run):
 
 
 def draw(axes, visits, moves):
-    """Each arrow has its chance at one presentation. Chances under 1% are left out."""
-    leaving = Counter(before for before, _ in moves.elements())
-    for state, place in PLACES.items():
-        if share := visits[state] / visits.total():
-            color = "#b7e4c7" if state == DESIRED else "0.92"
-            box = {"boxstyle": "round,pad=0.45", "facecolor": color, "edgecolor": "0.4"}
-            axes.text(
-                place.real,
-                place.imag,
-                f"{state}\n{share:.0%} of the time",
-                ha="center",
-                va="center",
-                fontsize=8,
-                bbox=box,
-            )
+    """A state has its share of the time, and an arrow its chance at one presentation, if that is 1% or more."""
+    leaving, met = Counter(before for before, _ in moves.elements()), [s for s in TwoNeurons.STATES if visits[s]]
+    places = {state: np.exp(1j * np.pi * (1 - 2 * n / len(met))) for n, state in enumerate(met)}
+    centered = {"ha": "center", "va": "center", "fontsize": 8}
+    for state, place in places.items():
+        box = {"boxstyle": "round,pad=0.4", "facecolor": "#b7e4c7" if state == DESIRED else "0.92", "edgecolor": "0.4"}
+        axes.text(place.real, place.imag, f"{state}\n{visits[state] / visits.total():.1%}", bbox=box, **centered)
     for (before, after), count in moves.items():
-        start, end, chance = PLACES[before], PLACES[after], count / leaving[before]
+        start, end, chance = places[before], places[after], count / leaving[before]
         if before != after and chance >= 0.01:
-            style = {
-                "arrowstyle": "->",
-                "shrinkA": 30,
-                "shrinkB": 30,
-                "connectionstyle": "arc3,rad=0.15",
-                "linewidth": 0.6 + 3 * chance,
-            }
-            axes.annotate("", (end.real, end.imag), (start.real, start.imag), arrowprops=style | {"color": "C0"})
-            label = start + (end - start) * (0.45 - 0.075j)
-            axes.text(
-                label.real, label.imag, f"{chance:.0%}", ha="center", va="center", fontsize=8, backgroundcolor="white"
+            style = {"arrowstyle": "->", "shrinkA": 32, "shrinkB": 32, "connectionstyle": "arc3,rad=0.2", "color": "C0"}
+            axes.annotate(
+                "", (end.real, end.imag), (start.real, start.imag), arrowprops=style | {"lw": 0.6 + 2 * chance}
             )
-    axes.set(xlim=(-1.35, 1.25), ylim=(-1.2, 1.2))
+            label = start + (end - start) * (0.45 - 0.1j)
+            axes.text(label.real, label.imag, f"{chance:.0%}", bbox={"color": "white", "pad": 1}, **centered)
+    axes.set(xlim=(-1.3, 1.3), ylim=(-1.2, 1.2), aspect=1)
     axes.axis("off")
 
 

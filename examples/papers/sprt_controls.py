@@ -25,7 +25,7 @@ people = [search.scanpath for search in interiors_searches(experiment.options.in
 size = experiment.size({}, {"limit": 8, "env_kwargs": {"time_limit_ms": 6000}})
 settings = {"seed": experiment.seed, "overwrite": experiment.options.overwrite}
 scores = cbenv.bench("cb-database", AGENTS, data=data, runs=1, out=out, **settings, **size).agents
-panels = experiment.figure(1, 4, width=12)
+panels = experiment.figure(1, 4, width=12, row_height=3)
 
 model = [s.before_report for s in read_searches(out / "fixations.csv", out / "trials.csv") if s.subject == "SPRT"]
 shares = {"People": saccade_distribution(people, LONGEST_PX), "SPRT": saccade_distribution(model, LONGEST_PX)}
@@ -38,7 +38,12 @@ experiment.find("Saccade amplitudes and turns are like people's (r above 0.7)", 
 for axes, (name, values) in zip(panels, shares.items(), strict=False):
     extent = -180, 180, 0, LONGEST_PX / PIXELS_PER_DEGREE
     axes.imshow(values, origin="lower", extent=extent, aspect="auto", cmap="magma", vmax=np.max(list(shares.values())))
-    axes.set(title=f"{name}: share of saccades", xlabel="Turn (°)", ylabel="Amplitude (°)", xticks=range(-180, 181, 90))
+    axes.set(
+        title=f"{name}: share of saccades",
+        xlabel="Turn (°)",
+        ylabel="Amplitude (°; the top row has all beyond)",
+        xticks=range(-180, 181, 90),
+    )
 
 # These people's hit rates are not recorded, so log times stand in for them.
 times_s, gaps = reaction_times_s(data), {name: {} for name in AGENTS}
@@ -77,9 +82,9 @@ experiment.find(
 )
 experiment.find("No control does", "r from 0.09 to 0.42, not significant", listed(told, "s"), not any(agree.values()))
 
-names = [name.replace(" ", "\n") for name in AGENTS]
-panels[2].bar(names, [100 * rate for rate in hit_rates.values()])
-panels[3].bar(names, list(mean_gaps.values()), yerr=[stats.sem(gap) for gap in deviations.values()])
-panels[2].set_title("Hits (%)")
-panels[3].set_title("Gap from people in log time")
+names = list(AGENTS)
+panels[2].barh(names, [100 * rate for rate in hit_rates.values()])
+panels[3].barh(names, list(mean_gaps.values()), xerr=[stats.sem(gap) for gap in deviations.values()])
+panels[2].set(title="Hits (%)", ylim=(3.5, -0.5))
+panels[3].set(title="Gap from people in log time", ylim=(3.5, -0.5))
 experiment.finish()

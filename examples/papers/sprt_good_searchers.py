@@ -85,7 +85,7 @@ def compare(axes, title, of_good, of_poor):
     axes.axline([np.median(of_good)] * 2, slope=1, color="0.6", linestyle="--")
     axes.set(title=title, xlabel="Good searchers", ylabel="Poor searchers")
     p = stats.wilcoxon(of_good, of_poor).pvalue
-    return f"good {np.median(of_good):.4g}, poor {np.median(of_poor):.4g}, {p_text(p)}", p, np.median(of_good - of_poor)
+    return f"good {np.median(of_good):.5g}, poor {np.median(of_poor):.5g}, {p_text(p)}", p, np.median(of_good - of_poor)
 
 
 for axes, name, unit, sign, claim, paper in [

@@ -53,12 +53,13 @@ def trend(claim, paper, xs, found, sign):
     """Each pair's hits are taken from its own mean, since every value meets the same pairs."""
     centered = found - found.mean(axis=0)
     r, p = stats.spearmanr(np.repeat(xs, found.shape[1]), centered.ravel()) if centered.any() else (0, 1)
-    places = listed([float(f"{x:.3g}") for x in xs], "g")
+    places = listed([float(f"{x:.4g}") for x in xs], "g")
     ours = f"{listed(found.mean(axis=1), '.0%')} at {places}; rho = {r:.2f}, {p_text(p)}"
     experiment.find(claim, paper, ours, sign * r > 0 and p < 0.05)
 
 
 def draw(axes, xs, found, **style):
+    xs, found = np.sort(xs), found[np.argsort(xs)]
     axes.errorbar(xs, 100 * found.mean(axis=1), 100 * stats.sem(found, axis=1), marker="o", markersize=4, **style)
 
 
@@ -93,7 +94,7 @@ centers = {}
 for name, third in (("smallest third", smallest), ("largest third", largest)):
     found = hits("rate_change")[:, third]
     centers[name] = np.exp(np.average(np.log(values["rate_change"]), weights=found.mean(axis=1) + 1e-9))
-    draw(panels[2], values["rate_change"], found, label=f"{name} of changes")
+    draw(panels[2], values["rate_change"], found, label=name)
 holds = centers["largest third"] > centers["smallest third"]
 experiment.find(
     "Larger changes suit a larger expected change", "the curve's center moves right", listed(centers), holds
@@ -118,5 +119,5 @@ for letter, axes, label in zip("ABCDEF", panels, labels + ["Saccade amplitude's 
     axes.set_title(letter, loc="left")
     axes.set_ylabel("Hits (%)" if letter in "AD" else "")
     if letter in "CDEF":
-        axes.legend()
+        axes.legend(loc="lower center" if letter == "C" else "lower left")
 experiment.finish()

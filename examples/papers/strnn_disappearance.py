@@ -11,12 +11,13 @@ from cbenv_agents.strnn import BRIEF_PAPER, STRNN, ChangeDetector, LocalInteract
 ARRAYS, BLANKS, MIDDLE, CORNER = 300, 4, 4, 2
 
 experiment = Experiment(__doc__)
-seed, recipe = experiment.seed, replace(BRIEF_PAPER, steps=experiment.size(2000, 4), batch=63)
+seed, recipe = experiment.seed, replace(BRIEF_PAPER, steps=experiment.size(1500, 4), batch=63)
+settings = {"log_magnitudes": False, "seed": seed, "start": recipe.start}
 modules = {
-    "no global inhibition": STRNN(False, False, seed),
-    "local interactions": LocalInteractions(False, seed),
-    "global inhibition": STRNN(True, False, seed),
-    "recurrent global inhibition": RecurrentInhibition(False, seed),
+    "no global inhibition": STRNN(False, **settings),
+    "local interactions": LocalInteractions(**settings),
+    "global inhibition": STRNN(True, **settings),
+    "recurrent global inhibition": RecurrentInhibition(**settings),
 }
 
 # In each 3 x 3 array of tiles, the middle one empties and a corner one fills. The first array is the one drawn.

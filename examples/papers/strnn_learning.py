@@ -21,7 +21,7 @@ experiment = Experiment(__doc__)
 
 def learn(task, wiring, steps, seed):
     def train():
-        module, errors = STRNN(task == "mnemonic", False, seed, wiring), []
+        module, errors = STRNN(task == "mnemonic", False, seed, wiring, BRIEF_PAPER.start), []
         train_module(task, replace(BRIEF_PAPER, steps=steps), seed, module=module, on_step=errors.append)
         return {"errors": errors, "non_zero": (module.weight("recurrent") != 0).float().mean().item()}
 

@@ -1,6 +1,7 @@
 """Sawant et al. 2022, figures 2-3: how a mnemonic module holds a pattern, and what breaks when parts are silenced.
 
-It trains a module in the paper's way. The shipped one is pruned so hard that little is left to analyse.
+It trains modules in the paper's way, since little is left to analyse in the pruned one that we ship. As in the paper,
+only the one whose units are silenced has global inhibition.
 """
 
 from dataclasses import replace
@@ -9,21 +10,30 @@ import numpy as np
 import torch
 from _experiment import Experiment, listed
 
-from cbenv_agents.strnn import BRIEF_PAPER, train_module
+from cbenv_agents.strnn import BRIEF_PAPER, STRNN, train_module
 
 PATTERNS, FRAMES, UPDATE = 500, 20, 10
 CONNECTIONS = ("EE", "EI", "IE", "II")
 
 experiment = Experiment(__doc__)
-recipe = replace(BRIEF_PAPER, steps=experiment.size(3000, 20))
-intact = train_module("mnemonic", recipe, experiment.seed, experiment.work / "module.pt").requires_grad_(False)
+
+
+def trained(name, has_global, **changes):
+    recipe = replace(BRIEF_PAPER, steps=experiment.size(3000, 20), **changes)
+    module = STRNN(has_global, False, experiment.seed, start=recipe.start)
+    return train_module(
+        "mnemonic", recipe, experiment.seed, experiment.work / f"{name}.pt", module=module
+    ).requires_grad_(False)
+
+
+plain, with_global = trained("plain", False, empty_share=0), trained("global", True)
 rng = np.random.default_rng(experiment.seed)
 first = torch.from_numpy(rng.random((PATTERNS, 64)) < rng.uniform(0.1, 1, (PATTERNS, 1))).float()
 second, inhibition = (torch.from_numpy(rng.random((PATTERNS, units)) < 0.5).float() for units in (64, 80))
 panels = experiment.figure(2, 3, width=11, row_height=3).ravel()
 
 
-def play(images, lesioned=None, during=()):
+def play(intact, images, lesioned=None, during=()):
     """Show images by frame, with another module in the frames `during`. Gives the rates, and each frame's error."""
     hidden, rates, errors = None, [], []
     for frame in range(FRAMES):
@@ -40,8 +50,7 @@ def components(rows):
     return directions, int(np.searchsorted(np.cumsum(sizes**2), 0.95 * np.sum(sizes**2))) + 1
 
 
-rates, intact_errors = play({0: first})
-delay = rates[3:]
+delay = play(plain, {0: first})[0][3:]
 stimulus_pcs, needed = components(delay.mean(axis=0))
 time_pc = components((delay - delay.mean(axis=0)).reshape(-1, 320))[0][0]
 time_pc = time_pc - stimulus_pcs[:2].T @ (stimulus_pcs[:2] @ time_pc)
@@ -68,6 +77,7 @@ for pattern in range(25):
     panels[1].scatter(plane[:, pattern, 0], delay[:, pattern] @ time_pc, c=range(len(delay)), s=6, cmap="plasma")
 panels[1].set(title="25 patterns over the delay (dark to light)", xlabel="Stimulus PC 1", ylabel="Time PC")
 
+rates, intact_errors = play(with_global, {0: first})
 # A unit that never fires would count as perfectly stable.
 variance, active = rates[1:].var(axis=0).mean(axis=0), np.flatnonzero(rates[1:].mean(axis=(0, 1)) > 0.01)
 order = active[np.argsort(variance[active])].tolist() or [0]
@@ -82,7 +92,7 @@ experiment.find(
 )
 for name, style in (("stable", "C0"), ("unstable", "C3")):
     panels[2].plot(rates[:, 0, groups[name]], style, linewidth=0.8, alpha=0.7)
-    errors = play({0: first}, intact.lesioned(units=groups[name]), range(FRAMES))[1]
+    errors = play(with_global, {0: first}, with_global.lesioned(units=groups[name]), range(FRAMES))[1]
     ours = f"error {errors[1:].mean():.3f} against {intact_errors[1:].mean():.3f}"
     experiment.find(
         f"Silencing the {name} units at least doubles the error",
@@ -90,7 +100,7 @@ for name, style in (("stable", "C0"), ("unstable", "C3")):
         ours,
         errors[1:].mean() > 2 * intact_errors[1:].mean(),
     )
-    panels[3].plot(errors, style, label=f"{name} silenced")
+    panels[3].plot(errors, style, label=name)
 panels[2].set(title="Stable (blue) and unstable (red) units", xlabel="Frame", ylabel="Rate", xticks=range(0, 21, 5))
 panels[3].plot(intact_errors, "k", label="intact")
 
@@ -99,7 +109,9 @@ for axes, phase, during, scored, expected in [
     (panels[4], "holding", set(range(FRAMES)) - set(both), np.r_[1:UPDATE], {"EE", "II"}),
     (panels[5], "updating", {UPDATE}, np.r_[UPDATE:FRAMES], {"EI", "IE"}),
 ]:
-    curves = {name: play(both, intact.lesioned(name), during)[1] for name in CONNECTIONS} | {"intact": play(both)[1]}
+    curves = {name: play(plain, both, plain.lesioned(name), during)[1] for name in CONNECTIONS} | {
+        "intact": play(plain, both)[1]
+    }
     means = {name: curve[scored].mean() for name, curve in curves.items()}
     worst = set(sorted(CONNECTIONS, key=means.get)[2:])
     experiment.find(
@@ -114,5 +126,6 @@ for axes, phase, during, scored, expected in [
 panels[3].set_title("Units silenced")
 for axes in panels[3:]:
     axes.set(xlabel="Frame", ylabel="Mean absolute error", xticks=range(0, 21, 5))
-    axes.legend()
+    axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
+    axes.legend(loc="upper left", ncols=3, columnspacing=1, handlelength=1.2)
 experiment.finish()

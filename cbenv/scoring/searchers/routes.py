@@ -8,7 +8,7 @@ import numpy as np
 from ..metrics import cc, cluster_fixations, edit_distance, nearest_cluster
 from .searches import Search
 
-_TILES = (18, 13)
+_GRIDS, _FILLED_SHARE = ((18, 13), (12, 9), (9, 6), (6, 4), (4, 3)), 0.15
 _DOMAINS, _MOST_CLUSTERS = 4, 20
 
 
@@ -19,7 +19,9 @@ def route_similarities(
 
     Each array has the median over such pairs on each stimulus that has all three kinds.
     """
-    rows = []
+    rows, fixations = [], np.mean([len(search.before_report) for search in searches])
+    # The paper's grid, unless scanpaths are too short to fill as much of it as the paper's did.
+    tiles = next((grid for grid in _GRIDS if fixations >= _FILLED_SHARE * grid[0] * grid[1]), _GRIDS[-1])
     for group, centers in _by_stimulus(searches):
         points = np.vstack([search.scanpath.xy for search in group])
         extent = list(zip(points.min(axis=0), points.max(axis=0) + 1, strict=True))
@@ -27,7 +29,7 @@ def route_similarities(
             (
                 s.subject,
                 nearest_cluster(s.scanpath.xy, centers).tolist(),
-                np.histogramdd(s.scanpath.xy, _TILES, extent)[0],
+                np.histogramdd(s.scanpath.xy, tiles, extent)[0],
             )
             for s in group
             if s.subject in good or s.subject in poor
