@@ -18,7 +18,7 @@ class Wiring:
     kind: str = "topographic"
     """`random` has as many connections, anywhere. `gradient_masked` has all, but only the topographic ones learn."""
     field: int | None = None
-    """Instead of the paper's tiles, hidden units connect if they fit in a square of this many excitatory units."""
+    """Instead of the paper's tiles, two excitatory units connect if they fit in a square of this many."""
     density: float = 1.0
     """The share of the recurrent connections that is kept, at random."""
 
@@ -31,8 +31,12 @@ class Wiring:
     def masks(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         masks = dict(topography.masks())
         if self.field:
-            offsets = topography.hidden_places()[:, None] - topography.hidden_places()
-            masks["recurrent"] = np.maximum(abs(offsets.real), abs(offsets.imag)) <= (self.field - 1) * _E_SPACING_PX
+            excitatory = topography.UNITS["E"]
+            offsets = topography.hidden_places()[excitatory, None] - topography.hidden_places()[excitatory]
+            masks["recurrent"] = masks["recurrent"].copy()
+            masks["recurrent"][excitatory, excitatory] = (
+                np.maximum(abs(offsets.real), abs(offsets.imag)) <= (self.field - 1) * _E_SPACING_PX
+            )
         if self.kind == "random":
             masks = {name: rng.permutation(mask.ravel()).reshape(mask.shape) for name, mask in masks.items()}
         elif self.kind != "topographic":

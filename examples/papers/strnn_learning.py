@@ -40,7 +40,8 @@ for task, axes in zip(TASKS, panels[0], strict=False):
     }
     for name, curve in curves.items():
         axes.semilogy(curve, label=name)
-    axes.set(title=f"The {task} module", xlabel="Batches of 64", ylabel="Squared error (%)")
+    axes.set(title=f"The {task} module", xlabel="Batches of 64", ylabel="Squared error (%)", ylim=(0.2, 40))
+    axes.set_yticks([0.3, 1, 3, 10, 30], ["0.3", "1", "3", "10", "30"])
     # Not all reach the paper's 1%, so speed is the mean error over the whole of training.
     means, ends = ({name: curve[start:].mean() for name, curve in curves.items()} for start in (0, -50))
     for name in list(NETWORKS)[1:]:
@@ -59,7 +60,7 @@ for task, axes in zip(TASKS, panels[0], strict=False):
             "The st-RNN keeps far fewer recurrent weights", "2.9% against 45.7%", listed(shares, ".1%"), holds
         )
         panels[0, 2].barh(list(shares), [100 * share for share in shares.values()], color=["C0", "C1", "C2", "C3"])
-        panels[0, 2].set(title="Recurrent weights that are not zero", xlabel="%", ylim=(3.5, -0.5))
+        panels[0, 2].set(title="Non-zero recurrent weights", xlabel="%", ylim=(3.5, -0.5))
 panels[1, 2].legend(*panels[0, 0].get_legend_handles_labels(), loc="center", fontsize=10)
 panels[1, 2].axis("off")
 
@@ -69,12 +70,12 @@ for task, axes in zip(TASKS, panels[1], strict=False):
     by_density, by_field = errors.mean(axis=0), errors.mean(axis=1)
     ours = f"{listed(by_density, '.1f')}% with {listed(DENSITIES, '.0%')} kept"
     experiment.find(
-        f"Sparser wiring hurts the {task} module", "a steady rise in error", ours, (np.diff(by_density) > 0).all()
+        f"Sparser wiring hurts the {task} module", "a steady rise in error", ours, (np.diff(by_density) > 0.05).all()
     )
     claim, sign = ("hurt", +1) if task == "mnemonic" else ("help", -1)
     ours = f"{listed(by_field, '.1f')}% at sides of {listed(FIELDS, 'd')}"
     experiment.find(
-        f"Smaller fields {claim} the {task} module", f"they {claim}", ours, sign * (by_field[0] - by_field[-1]) > 0
+        f"Smaller fields {claim} the {task} module", f"they {claim}", ours, sign * (by_field[0] - by_field[-1]) > 0.05
     )
     axes.imshow(errors, cmap="Oranges", vmin=0, vmax=1.5 * errors.max(), aspect="auto")
     for (row, column), error in np.ndenumerate(errors):
