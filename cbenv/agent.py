@@ -44,6 +44,10 @@ class Agent(ABC):
     def rng(self) -> np.random.Generator:
         return np.random.default_rng()
 
+    def assumptions(self, env_id: str) -> Mapping[str, Any]:
+        """The defaults of an environment that this agent relies on. A run warns if they were changed."""
+        return {}
+
     def reset(self, seed: int | None = None) -> None:
         """Forget the last episode."""
         if seed is not None:

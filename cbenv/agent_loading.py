@@ -61,6 +61,8 @@ def _parse(text: str) -> tuple[str, dict[str, Any]]:
     settings = dict(map(parse_setting, written))
     if source.lower().endswith(".zip"):
         return "sb3", {"path": source, **settings}
+    if source.lower().endswith(".npz"):
+        return "ppo", {"weights": source, **settings}
     return source.strip(), settings
 
 

@@ -26,5 +26,12 @@ def write_text(path: Path, text: str) -> None:
 
 
 def refuse_to_replace(path: Path, overwrite: bool) -> None:
+    refuse_a_file(path.parent)
     if path.exists() and not overwrite:
         raise InputError(f"{path}: already exists; choose another name, or pass --overwrite (overwrite=True)")
+
+
+def refuse_a_file(folder: Path) -> None:
+    """Before long work that is to end in this folder."""
+    if files := [path for path in (folder, *folder.parents) if path.is_file()]:
+        raise InputError(f"{files[0]}: is a file; give a folder as --out")

@@ -117,9 +117,9 @@ def _check_action(action: Any, env: gym.Env, step: int) -> None:
 def _check_conditions(agent: Agent, env: gym.Env) -> None:
     name = type(agent).__name__
     if agent.env_id and env.spec and env.spec.id != agent.env_id:
-        raise InputError(f"{name} cannot play {env.spec.id}; run it on {agent.env_id}")
+        raise InputError(f"the agent ({name}) cannot play {env.spec.id}; run it on {agent.env_id}")
     given = gaze_env(env).conditions
-    for key, wanted in agent.env_kwargs.items():
+    for key, wanted in {**(agent.assumptions(env.spec.id) if env.spec else {}), **agent.env_kwargs}.items():
         if key in given and not np.all(np.asarray(given[key]) == np.asarray(wanted)):
             message = f"{name} asks for {key}={wanted} but gets {given[key]}, so it may not play as designed"
             warnings.warn(message, InputWarning, stacklevel=3)

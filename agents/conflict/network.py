@@ -34,7 +34,7 @@ class Network(ABC):
     def train(self, stimuli: int, checkpoint: str | os.PathLike[str] | None = None, progress: bool = True) -> None:
         """Go on until it has seen this many in all. With a `checkpoint` file, it resumes to the very same weights."""
         path = None if checkpoint is None else arguments.path("checkpoint", checkpoint)
-        if path and path.exists() and not self.presented:
+        if path and path.exists() and int(self._read(path)["presented"]) > self.presented:
             self.load(path)
         rest, saved_at = range(self.presented, arguments.whole("stimuli", stimuli)), time.monotonic()
         for _ in tqdm(rest, type(self).__name__, stimuli, initial=self.presented, disable=not (progress and rest)):
@@ -49,16 +49,19 @@ class Network(ABC):
 
     def load(self, path: str | os.PathLike[str]) -> None:
         """Take the weights of a network with the same settings."""
-        saved, state = load_arrays(Path(path), _KIND), self._state()
-        if str(saved.get("identity")) != self._identity:
-            raise InputError(f"{path}: holds {saved.get('identity')!s:.300}, not {self._identity}; choose another file")
-        if "presented" not in saved or any(
-            np.shape(saved.get(name, [])) != values.shape for name, values in state.items()
-        ):
-            raise InputError(f"{path}: is damaged or incomplete; remove it, and train again")
-        for name, values in state.items():
+        saved = self._read(Path(path))
+        for name, values in self._state().items():
             values[:] = saved[name]
         self.presented = int(saved["presented"])
+
+    def _read(self, path: Path) -> dict[str, np.ndarray]:
+        saved = load_arrays(path, _KIND)
+        if str(saved.get("identity")) != self._identity:
+            raise InputError(f"{path}: holds {saved.get('identity')!s:.300}, not {self._identity}; choose another file")
+        shapes = {name: values.shape for name, values in self._state().items()} | {"presented": ()}
+        if any(name not in saved or saved[name].shape != shape for name, shape in shapes.items()):
+            raise InputError(f"{path}: is damaged or incomplete; remove it, and train again")
+        return saved
 
     def _state(self) -> dict[str, np.ndarray]:
         state = {}

@@ -1,7 +1,9 @@
 """Playing with a trained priority-map policy."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
@@ -39,6 +41,10 @@ class PPOGaze(Agent):
             self.env_id, self.env_kwargs = self._given.task.env_id, self._given.task.env_kwargs
         self.reset()
 
+    def assumptions(self, env_id: str) -> Mapping[str, Any]:
+        retina = self._weights_for(env_id).task.retina
+        return {"beta": retina["beta"], "display_size": retina["display_size"]}
+
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self._steps, self._chances = 0, np.empty(0)
@@ -61,11 +67,16 @@ class PPOGaze(Agent):
         xs, ys = self._retina.display_edges(self._gaze, size_of(self._chances))
         return self._retina.unwarp(self._chances / np.outer(np.diff(ys), np.diff(xs)), self._gaze, _MAP_GRID)
 
+    def _weights_for(self, env_id: str | None) -> Weights:
+        if env_id is None:
+            raise InputError("a priority-map policy looks through the retina; leave observation at its default")
+        if not self._given and env_id not in SHIPPED:
+            raise InputError(f"ppo has policies for {', '.join(SHIPPED)}; make one for {env_id} with cbenv train")
+        return self._given or load_weights(Path(__file__).with_name(SHIPPED[env_id]))
+
     def _begin(self, observation: Observation) -> None:
         shapes = {key: values.shape for key, values in observation.items()}
-        if not self._given and env_of(shapes) not in SHIPPED:
-            raise InputError(f"ppo plays {', '.join(SHIPPED)} through the retina; for others, use cbenv train")
-        self._weights = self._given or load_weights(Path(__file__).with_name(SHIPPED[env_of(shapes) or ""]))
+        self._weights = self._weights_for(env_of(shapes))
         self._retina, self._earlier = self._weights.task.make_retina(), dict[str, np.ndarray]()
         self._display = Display(self._retina.display_size)
         if shapes.get("retina", ())[1::-1] != self._retina.size:

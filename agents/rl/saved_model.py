@@ -4,6 +4,7 @@ import json
 import os
 import zipfile
 import zlib
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from importlib import import_module
@@ -55,6 +56,9 @@ class SavedModel(Agent):
         else:
             raise _unknown_wrappers(file)
         self.env_id, self.env_kwargs = task.env_id, task.env_kwargs
+
+    def assumptions(self, env_id: str) -> Mapping[str, Any]:
+        return self._player.assumptions(env_id)
 
     def reset(self, seed: int | None = None) -> None:
         start_episode(self._player, seed)

@@ -37,6 +37,8 @@ class Task:
         env = make_env(env_name, arguments)
         assert env.spec
         world, wrappers = gaze_env(env), dict[str, dict[str, Any]]()
+        if world.conditions.get("observation", "retina") != "retina":
+            raise InputError("a priority-map policy looks through the retina; leave observation at its default")
         if env.spec.id == FLICKER:
             cycle_ms = 2 * (world.conditions["image_ms"] + world.conditions["blank_ms"])
             wrappers["HeldGaze"] = {"steps": max(round(cycle_ms / world.step_ms), 2)}

@@ -61,7 +61,8 @@ def train(
         refuse_to_replace(folder / name, overwrite)
     with one_thread(), closing(make_vec_env(task.make_env, recipe.envs)) as envs:
         model = _resumed(folder / CHECKPOINT, task, seed, envs) if resumes else _new(task, recipe, seed, envs, start)
-        with tqdm(total=steps, initial=model.num_timesteps, unit=" steps", disable=not progress) as bar:
+        title = "resumed" if resumes else None
+        with tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not progress) as bar:
             model.learn(steps - model.num_timesteps, _Keeper(folder, task, bar), reset_num_timesteps=False)
     given = "".join(f" --set {key}={value!r:.80}" for key, value in task.arguments.items())
     command = f"cbenv train {task.env_id} --steps {steps} --seed {seed}{given}{f' --start {start}' if start else ''}"
@@ -102,7 +103,10 @@ def _new(task: Task, recipe: Recipe, seed: int, envs: Any, start: str | os.PathL
 
 
 def _resumed(checkpoint: Path, task: Task, seed: int, envs: Any) -> PPO:
-    saved = read_settings(checkpoint)
+    try:
+        saved = read_settings(checkpoint)
+    except InputError:
+        raise InputError(f"{checkpoint}: is damaged; pass --overwrite to start again") from None
     if (json.loads(saved.get("cbenv_task", "0")), saved.get("seed")) != (json.loads(task.to_json()), seed):
         raise InputError(
             f"{checkpoint}: is from training with another environment, seed or arguments; "

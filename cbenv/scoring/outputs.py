@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
+from ..atomic import refuse_a_file
 from ..errors import InputError
 from ..human import gaze_table
 from ..human.gaze_table import TrialKey, fixation_rows
@@ -29,8 +30,7 @@ def default_folder(suite: str, plan_id: str) -> Path:
 
 
 def claim_folder(folder: Path, plan_id: str, overwrite: bool) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file; give a folder as --out")
+    refuse_a_file(folder)
     if overwrite:
         for name in FILES:
             (folder / name).unlink(missing_ok=True)

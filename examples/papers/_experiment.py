@@ -9,10 +9,23 @@ from matplotlib import rcParams
 from matplotlib.figure import Figure
 
 import cbenv
-from cbenv.atomic import atomic_path, write_text
+from cbenv.atomic import atomic_path, refuse_to_replace, write_text
 
 rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False, "font.size": 9})
 rcParams.update({"axes.titlesize": 10, "legend.fontsize": 8})
+
+
+def _explain(kind, error, trace):
+    """A user's mistake is one line, and status 2."""
+    if isinstance(error, ModuleNotFoundError) and error.name == "torch":
+        error = cbenv.InputError('torch is not installed; run pip install "cbenv[train]"')
+    if not isinstance(error, cbenv.InputError):
+        return sys.__excepthook__(kind, error, trace)
+    print(f"Error: {error}", file=sys.stderr)
+    sys.exit(2)
+
+
+sys.excepthook = _explain
 
 
 class Experiment:
@@ -33,11 +46,9 @@ class Experiment:
         """The folder for saved progress."""
         if self.seed < 0:
             parser.error("--seed must be 0 or more")
-        if self._path.exists() and not self.options.overwrite:
-            parser.error(f"{self._path} already exists; choose another --out, or pass --overwrite")
+        refuse_to_replace(self._path, self.options.overwrite)
         for path in self.work.glob("*.*") if self.options.overwrite else ():
             path.unlink()
-        self._parser, sys.excepthook = parser, self._explain
 
     def size(self, full, quick):
         return quick if self.quick else full
@@ -63,11 +74,6 @@ class Experiment:
         record = {"format": 1, "seed": self.seed, "quick": self.quick, "findings": self.findings}
         write_text(self._path, json.dumps(record, indent=2, ensure_ascii=False) + "\n")
         print(f"Wrote {self._path} and its figure.")
-
-    def _explain(self, kind, error, trace):
-        if issubclass(kind, cbenv.InputError):
-            self._parser.exit(2, f"Error: {error}\n")
-        sys.__excepthook__(kind, error, trace)
 
 
 def listed(values, style=".2f"):

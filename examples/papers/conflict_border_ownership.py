@@ -1,8 +1,9 @@
 """Tanner 2018, figures 11-14: learning which side of an edge the figure is on, and what each part of the rule adds."""
 
+from _experiment import Experiment, listed, p_text, show_image
+
 import cv2
 import numpy as np
-from _experiment import Experiment, listed, p_text, show_image
 from scipy import stats
 
 from cbenv_agents.conflict import BorderOwnership, Conflict, Hebbian
@@ -66,7 +67,7 @@ for shape in SHAPES:
     )
 for name in list(RULES)[1:-1]:
     p = stats.wilcoxon(scores["whole rule"], scores[name], alternative="greater").pvalue
-    ours = f"{medians['whole rule']:.2f} against {medians[name]:.2f}, {p_text(p)}; {opposite[name]:.0%} opposite"
+    ours = f"{medians['whole rule']:.3f} against {medians[name]:.3f}, {p_text(p)}; {opposite[name]:.0%} opposite"
     experiment.find(
         f"The whole rule beats {name!r}", "significantly", ours, p < 0.05 and medians["whole rule"] > medians[name]
     )

@@ -1,7 +1,8 @@
 """Tanner 2018, figure 16: orientation maps, grown by conflict learning and by Hebbian learning."""
 
-import numpy as np
 from _experiment import Experiment, listed
+
+import numpy as np
 
 from cbenv_agents.conflict import Conflict, Hebbian, OrientationMap, map_similarity, pinwheel_density, pinwheels
 

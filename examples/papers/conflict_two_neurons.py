@@ -1,10 +1,10 @@
 """Tanner 2018, figures 9 and 32: can each of two competing neurons learn a modulatory input of its own?"""
 
+from _experiment import Experiment, listed
 from collections import Counter
 from itertools import pairwise
 
 import numpy as np
-from _experiment import Experiment, listed
 from tqdm import trange
 
 from cbenv_agents.conflict import BCM, Conflict, GeneralizedHebbian, Hebbian, TwoNeurons

@@ -1,9 +1,10 @@
 """Tanner 2018, chapter 4 and appendix B: goal relevance by object class and variant, and what slack changes."""
 
+from _experiment import Experiment, listed
+
 import cv2
 import gymnasium as gym
 import numpy as np
-from _experiment import Experiment, listed
 from tqdm import tqdm
 
 import cbenv

@@ -1,7 +1,8 @@
 """Tanner 2018, chapter 3: the goal relevance of obstacles in 200 rooms. We lack the people's votes."""
 
-import numpy as np
 from _experiment import Experiment
+
+import numpy as np
 from tqdm import tqdm
 
 from cbenv import rooms

@@ -4,9 +4,9 @@ Times come from cb-database, and people's saccades from the interiors images tha
 """
 
 import csv
+from _experiment import Experiment, listed
 
 import numpy as np
-from _experiment import Experiment, listed
 from scipy import stats
 
 import cbenv

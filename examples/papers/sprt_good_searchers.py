@@ -4,8 +4,9 @@ By default it reads the 57 people of interiors, who searched for a target and no
 give --fixations and --outcomes.
 """
 
-import numpy as np
 from _experiment import Experiment, p_text
+
+import numpy as np
 from scipy import stats
 
 import cbenv

@@ -1,8 +1,9 @@
 """Jagatap et al. 2021, figure 5: the SPRT's hit rate as each parameter varies, on 40 pairs of cb-database."""
 
+from _experiment import Experiment, listed, p_text
+
 import gymnasium as gym
 import numpy as np
-from _experiment import Experiment, listed, p_text
 from scipy import stats
 
 import cbenv

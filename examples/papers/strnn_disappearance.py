@@ -1,10 +1,10 @@
 """Sawant et al. 2022, figure 4: a tile that empties looks like a blank, unless something announces the new image."""
 
+from _experiment import Experiment, listed, show_image
 from dataclasses import replace
 
 import numpy as np
 import torch
-from _experiment import Experiment, listed, show_image
 
 from cbenv_agents.strnn import BRIEF_PAPER, STRNN, ChangeDetector, LocalInteractions, RecurrentInhibition, train_module
 
@@ -65,6 +65,9 @@ for name, expected in zip(modules, (False, False, True, True), strict=True):
 plain, recurrent = errors["global inhibition"], errors["recurrent global inhibition"]
 ours = f"error {recurrent:.3f} against {plain:.3f} over 20 blanks"
 experiment.find(
-    "The recurrent form holds about as well (within a quarter)", "4% more error", ours, recurrent < 1.25 * plain
+    "The recurrent form holds about as well (at most a quarter more error)",
+    "4% more error",
+    ours,
+    recurrent < 1.25 * plain,
 )
 experiment.finish()

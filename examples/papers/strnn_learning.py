@@ -1,9 +1,9 @@
 """Sawant et al. 2022, figure 1: how fast four kinds of network learn under one recipe, and what wiring they need."""
 
+from _experiment import Experiment, listed
 from dataclasses import replace
 
 import numpy as np
-from _experiment import Experiment, listed
 from scipy.ndimage import uniform_filter1d
 
 from cbenv_agents.strnn import BRIEF_PAPER, STRNN, Wiring, train_module
@@ -57,7 +57,10 @@ for task, axes in zip(TASKS, panels[0], strict=False):
         shares = {name: np.mean([run["non_zero"] for run in own]) for name, own in runs.items()}
         holds = shares["st-RNN"] < shares["fully connected"] / 2
         experiment.find(
-            "The st-RNN keeps far fewer recurrent weights", "2.9% against 45.7%", listed(shares, ".1%"), holds
+            "The st-RNN keeps under half the fully connected one's recurrent weights",
+            "2.9% against 45.7%",
+            listed(shares, ".1%"),
+            holds,
         )
         panels[0, 2].barh(list(shares), [100 * share for share in shares.values()], color=["C0", "C1", "C2", "C3"])
         panels[0, 2].set(title="Non-zero recurrent weights", xlabel="%", ylim=(3.5, -0.5))

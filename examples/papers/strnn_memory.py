@@ -4,11 +4,11 @@ It trains modules in the paper's way, since little is left to analyse in the pru
 only the one whose units are silenced has global inhibition.
 """
 
+from _experiment import Experiment, listed
 from dataclasses import replace
 
 import numpy as np
 import torch
-from _experiment import Experiment, listed
 
 from cbenv_agents.strnn import BRIEF_PAPER, STRNN, train_module
 

@@ -4,10 +4,10 @@ Such networks differ a good deal, so each result is the mean of six: three seeds
 """
 
 import copy
+from _experiment import Experiment, listed, show_image
 from dataclasses import replace
 
 import numpy as np
-from _experiment import Experiment, listed, show_image
 
 from cbenv_agents.strnn import BRIEF_PAPER, PAPER, ChangeDetector, RecurrentInhibition, train_module, watch
 

@@ -128,6 +128,9 @@ def test_training_resumes_to_the_same_weights(tmp_path):
     assert not np.array_equal(whole.feedback.weights, first.feedback.weights)
     with pytest.raises(cbenv.InputError, match="choose another file"):
         BorderOwnership(Hebbian(), side=16).train(9, tmp_path / "net.npz")
+    (tmp_path / "mine.npz").write_text("mine")
+    with pytest.raises(cbenv.InputError, match="not a readable"):
+        whole.train(7, tmp_path / "mine.npz")
 
 
 def test_proto_objects_are_insides_and_not_edges():

@@ -97,7 +97,7 @@ def test_the_shipped_policies_need_no_torch():
     [({"id": "cbenv/Flicker-v0"}, "cbenv train"), ({"id": "cbenv/VisualSearch-v0", "retina_size": 64}, "retina_size")],
 )
 def test_the_shipped_policies_say_what_they_cannot_play(env, message):
-    with pytest.raises(cbenv.AgentError, match=message):
+    with pytest.raises((cbenv.InputError, cbenv.AgentError), match=message):
         cbenv.run(PPOGaze(), gym.make(**env))
 
 
@@ -108,3 +108,8 @@ def test_weights_that_cannot_be_used_are_refused(change, message, tmp_path):
     save_arrays(tmp_path / "bad.npz", kind, arrays | change)
     with pytest.raises(cbenv.InputError, match=rf"bad\.npz.*{message}"):
         PPOGaze(tmp_path / "bad.npz")
+
+
+def test_another_shape_of_retina_gets_a_warning():
+    with pytest.warns(cbenv.InputWarning, match="beta=0.02 but gets 0.01"):
+        cbenv.run(PPOGaze(), gym.make("cbenv/VisualSearch-v0", beta=0.01))

@@ -44,7 +44,7 @@ def test_killed_training_resumes_and_learns_and_its_model_just_works(cli, tmp_pa
     assert {path.name for path in folder.glob("[!.]*")} == {"model.zip", "policy.npz", "curve.csv", "curve.png"}
 
     assert "retina_size=(36, 36)" in cli("run", "ChangeBlindness", "--agent", "run/model.zip").stdout
-    agents = [str(folder / "model.zip"), f"ppo,weights={folder / 'policy.npz'}"]
+    agents = [str(folder / "model.zip"), str(folder / "policy.npz")]
     results = cbenv.bench("flicker", agents, limit=3, out=tmp_path / "scores", progress=False)
     assert results.agents[agents[0]]["reward"] == results.agents[agents[1]]["reward"]
     with pytest.raises(cbenv.InputError, match="already exists"):

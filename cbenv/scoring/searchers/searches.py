@@ -57,7 +57,7 @@ def good_and_poor(searches: Sequence[Search]) -> tuple[set[str], set[str]]:
     rates = {subject: sum(found) / len(found) for subject, found in outcomes.items()}
     low, high = np.percentile(list(rates.values()) or [0], [_TAIL_PERCENT, 100 - _TAIL_PERCENT])
     if low == high:
-        raise InputError(f"the {len(rates)} subjects succeed too equally to split into good and poor; add more")
+        raise InputError(f"too few subjects ({len(rates)}), or too alike in success, to split into good and poor")
     return {name for name in rates if rates[name] >= high}, {name for name in rates if rates[name] <= low}
 
 
