@@ -1,4 +1,4 @@
-"""Stable-Baselines3's own PPO and network, with no wrapper. `cbenv train` learns much sooner."""
+"""Stable-Baselines3's own PPO and network, with no wrapper. `cbenv train` has a network made for gaze."""
 
 import argparse
 from pathlib import Path

@@ -118,14 +118,7 @@ class SemanticSearcher(Agent):
         if self._glances.see(view, gaze) and (image := self._glances.image or 0) not in self._views:
             self._views[image] = view
             self._weigh_images()
-            target = (
-                None
-                if self._takes_gist
-                else self._check(gaze)
-                if self._is_checking
-                else self._glimpse(view, image, gaze)
-            )
-            if target is not None:
+            if (target := self._look(view, image, gaze)) is not None:
                 return self._display.to_action(target)
         must_leave = self._time_ms - (self._steady.since_ms or 0) >= _LONGEST_STAY_MS
         if must_leave or (self._time_ms >= self._leave_at_ms and not self._is_checking and not self._takes_gist):
@@ -165,6 +158,12 @@ class SemanticSearcher(Agent):
                 [(values + 1e-6) / (values + 1e-6).sum() for values in maps], axis=0, dtype=float
             )
             self._images_weighed = len(seen)
+
+    def _look(self, view: np.ndarray, image: int, gaze: Point) -> np.ndarray | None:
+        """Take in a new view. Gives a place that draws gaze at once."""
+        if self._takes_gist:
+            return None
+        return self._check(gaze) if self._is_checking else self._glimpse(view, image, gaze)
 
     def _glimpse(self, view: np.ndarray, image: int, gaze: Point) -> np.ndarray | None:
         """Compare what is remembered of the other image, and attend anew. Gives the place of a noticed change."""
