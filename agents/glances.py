@@ -36,6 +36,11 @@ class Glances:
         self._last = view, gaze
         return True
 
+    def keep_up(self, view: np.ndarray, gaze: Point) -> None:
+        """In place of `see`, for an agent that only calls `on_retina`. A quick model needs no count."""
+        if self._model.is_slow:
+            self.see(view, gaze)
+
     @property
     def seen(self) -> list[int]:
         return list(self._first_views)

@@ -17,7 +17,7 @@ from cbenv.vision.images import size_of
 from cbenv.wrappers import cell_center
 
 from .network import logits
-from .task import env_of
+from .task import NEEDS_RETINA, env_of
 from .weights import Weights, load_weights
 
 SHIPPED = {CHANGE_BLINDNESS: "change_blindness.npz", VISUAL_SEARCH: "visual_search.npz", PLATFORMER: "platformer.npz"}
@@ -69,7 +69,7 @@ class PPOGaze(Agent):
 
     def _weights_for(self, env_id: str | None) -> Weights:
         if env_id is None:
-            raise InputError("a priority-map policy looks through the retina; leave observation at its default")
+            raise InputError(NEEDS_RETINA)
         if not self._given and env_id not in SHIPPED:
             raise InputError(f"ppo has policies for {', '.join(SHIPPED)}; make one for {env_id} with cbenv train")
         return self._given or load_weights(Path(__file__).with_name(SHIPPED[env_id]))

@@ -14,6 +14,7 @@ from cbenv.vision import Retina
 from cbenv.wrappers import HeldGaze, RetinalCells
 
 FORMAT = 1
+NEEDS_RETINA = "a priority-map policy looks through the retina; leave observation at its default"
 
 _TELLTALE_KEYS = {"target": VISUAL_SEARCH, "earlier_retina": PLATFORMER, "buttons": PLATFORMER_CONTROL}
 _REWARD_A_PIXEL = 0.01
@@ -38,7 +39,7 @@ class Task:
         assert env.spec
         world, wrappers = gaze_env(env), dict[str, dict[str, Any]]()
         if world.conditions.get("observation", "retina") != "retina":
-            raise InputError("a priority-map policy looks through the retina; leave observation at its default")
+            raise InputError(NEEDS_RETINA)
         if env.spec.id == FLICKER:
             cycle_ms = 2 * (world.conditions["image_ms"] + world.conditions["blank_ms"])
             wrappers["HeldGaze"] = {"steps": max(round(cycle_ms / world.step_ms), 2)}

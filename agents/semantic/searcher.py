@@ -197,8 +197,8 @@ class SemanticSearcher(Agent):
         self._unchecked /= self._unchecked.max()
 
     def _choose_target(self, gaze: Point, must_leave: bool) -> np.ndarray:
-        dx, dy, side = self._xs - gaze[0], self._ys - gaze[1], max(self._display.size)
-        bias = human_bias().weights(dx / side, dy / side, self._heading) if self.parameters.saccade_bias else 1.0
+        dx, dy, is_biased = self._xs - gaze[0], self._ys - gaze[1], self.parameters.saccade_bias
+        bias = human_bias().from_gaze(self._display, self._grid, gaze, self._heading) if is_biased else 1.0
         nearest = 2 * self._steady.radius_px if must_leave else _CELL_PX
         priority = (self._importance * self._unchecked * bias + np.finfo(float).tiny) * (dx**2 + dy**2 > nearest**2)
         self._priority = priority / priority.sum()

@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from cbenv import Scanpath
+from cbenv.arguments import Size
+from cbenv.display import Display, Point
 from cbenv.stored_arrays import load_arrays, save_arrays
 
 AMPLITUDE_BINS = 48
@@ -35,6 +37,11 @@ class SaccadeBias:
 
     def save(self, path: Path) -> None:
         save_arrays(path, _KIND, {"counts": self.counts.astype(np.int32)})
+
+    def from_gaze(self, display: Display, grid: Size, gaze: Point, heading: float | None) -> np.ndarray:
+        """The bias for a saccade to each cell of a grid over the display."""
+        (xs, ys), side = display.cell_centers(grid), max(display.size)
+        return self.weights((xs - gaze[0]) / side, (ys - gaze[1]) / side, heading)
 
     def weights(self, dx: np.ndarray, dy: np.ndarray, heading: float | None) -> np.ndarray:
         """The bias, at most 1, for saccades given as shares of the longer side. `heading` is the last one's angle."""

@@ -140,8 +140,7 @@ class SPRTSearcher(Agent):
         self._after_blank = False
 
     def _see(self, view: np.ndarray, gaze: Point) -> None:
-        if self.saliency.is_slow:
-            self._glances.see(view, gaze)
+        self._glances.keep_up(view, gaze)
         if is_blank(view):
             self._after_blank = True
             self.evidence.see_blank()
@@ -168,9 +167,7 @@ class SPRTSearcher(Agent):
         return evidence <= self.parameters.no_change_threshold * shrink
 
     def _weights(self, gaze: Point) -> np.ndarray:
-        (xs, ys), side = self._display.cell_centers(self._grid), max(self._display.size)
-        dx, dy = (xs - gaze[0]) / side, (ys - gaze[1]) / side
-        bias = human_bias().weights(dx, dy, self._heading) if self.saccade_bias else 1.0
+        bias = human_bias().from_gaze(self._display, self._grid, gaze, self._heading) if self.saccade_bias else 1.0
         return soft_weights(self.evidence.map * bias / self.parameters.temperature)
 
     def _choose_target(self, gaze: Point, must_leave: bool) -> Point:

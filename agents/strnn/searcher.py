@@ -84,15 +84,15 @@ class STRNNSearcher(Agent):
         view = observation["retina"]
         if view.shape != (*self._retina.size[::-1], 3):
             raise InputError(f"STRNNSearcher needs gym.make({FLICKER!r}, **agent.env_kwargs)")
-        if self._saliency.is_slow:
-            self._glances.see(view, self._display.to_pixels(observation["gaze"]))
+        gaze = self._display.to_pixels(observation["gaze"])
+        self._glances.keep_up(view, gaze)
         self._frames += 1
         if is_blank(view):
             self._blanks += self._first_view is not None
         elif self._first_view is None:
             self._first_view = view
         elif self._blanks or self._frames >= _LONGEST_WAIT_FRAMES or not np.array_equal(view, self._first_view):
-            target = self._choose_target(self._first_view, view, self._display.to_pixels(observation["gaze"]))
+            target = self._choose_target(self._first_view, view, gaze)
             self._begin_fixation()
             return self._display.to_action(target)
         return observation["gaze"].copy()
