@@ -20,6 +20,8 @@ from .journal import Journal
 from .plan import Plan, Task
 from .suite import Played
 
+_Running = dict[Future[Played], Task]
+
 _QUEUED_A_JOB = 3
 _QUEUED_ON_AN_EXECUTOR = 1024
 _ONE_TRIAL_A_PROCESS = threading.Lock()
@@ -37,36 +39,49 @@ def play_missing(plan: Plan, journal: Journal, jobs: int, executor: Executor | N
     jobs = min(jobs, len(plan) - saved)
     with tqdm(total=len(plan), initial=saved, unit=" trials", disable=not progress, mininterval=0.5) as bar:
         if executor:
-            _play_in_parallel(missing, executor, _QUEUED_ON_AN_EXECUTOR, journal, bar)
+            running: _Running = {}
+            try:
+                _play_in_parallel(missing, executor, _QUEUED_ON_AN_EXECUTOR, running, journal, bar)
+            finally:
+                for future in running:
+                    future.cancel()
         elif jobs <= 1:
             for task in missing:
                 journal[task.key] = task.play()
                 bar.update()
         else:
+            # The pool cancels its own futures. Under Python 3.11 it crashes if it breaks with one that we cancelled.
             with _process_pool(jobs) as pool:
-                _play_in_parallel(missing, pool, _QUEUED_A_JOB * jobs, journal, bar)
+                _play_in_parallel(missing, pool, _QUEUED_A_JOB * jobs, {}, journal, bar)
 
 
-def _play_in_parallel(tasks: Iterator[Task], executor: Executor, window: int, journal: Journal, bar: tqdm) -> None:
+def _play_in_parallel(
+    tasks: Iterator[Task], executor: Executor, window: int, running: _Running, journal: Journal, bar: tqdm
+) -> None:
     """Only a window of trials is in flight, so that memory does not grow with their number."""
-    running: dict[Future[Played], Task] = {}
+    while True:
+        for task in islice(tasks, window - len(running)):
+            running[_submit(executor, task)] = task
+        if not running:
+            return
+        done, _ = wait(running, return_when=FIRST_COMPLETED)
+        for future in [future for future in done if not future.cancelled() and not future.exception()]:
+            journal[running.pop(future).key] = future.result()
+            bar.update()
+        for future, task in running.items():
+            if future in done:
+                _raise_failure(future, task)
+
+
+def _submit(executor: Executor, task: Task) -> Future[Played]:
+    """A broken executor's refusal comes back as a failed trial, so that those which ended before it are saved."""
     try:
-        while True:
-            for task in islice(tasks, window - len(running)):
-                # As bytes, which no executor takes apart as Dask does a tuple.
-                running[executor.submit(_play_sent, cloudpickle.dumps(task), __version__, Path.cwd())] = task
-            if not running:
-                return
-            done, _ = wait(running, return_when=FIRST_COMPLETED)
-            for future in [future for future in done if not future.cancelled() and not future.exception()]:
-                journal[running.pop(future).key] = future.result()
-                bar.update()
-            for future, task in running.items():
-                if future in done:
-                    _raise_failure(future, task)
-    finally:
-        for future in running:
-            future.cancel()
+        # As bytes, which no executor takes apart as Dask does a tuple.
+        return executor.submit(_play_sent, cloudpickle.dumps(task), __version__, Path.cwd())
+    except BrokenExecutor as error:
+        refused: Future[Played] = Future()
+        refused.set_exception(error)
+        return refused
 
 
 def _raise_failure(future: Future[Played], task: Task) -> None:

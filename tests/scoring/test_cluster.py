@@ -4,7 +4,7 @@ import os
 import signal
 import socket
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -63,6 +63,26 @@ def test_threads_do_not_mix_the_global_generators(tmp_path):
         cbenv.bench("flicker", agents, executor=threads, out=tmp_path / "threads", **settings)
     cbenv.bench("flicker", agents, out=tmp_path / "alone", **settings)
     assert outputs(tmp_path / "threads") == outputs(tmp_path / "alone")
+
+
+class BreakingExecutor(Executor):
+    """Plays three trials, and then refuses more, as a process pool does once a worker has died."""
+
+    left = 3
+
+    def submit(self, function, *arguments):
+        if not self.left:
+            raise BrokenExecutor
+        self.left -= 1
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
+
+
+def test_an_executor_that_breaks_between_trials_loses_none_of_them(tmp_path):
+    with pytest.raises(cbenv.AgentError, match=r"a worker process died.*finished trials are kept"):
+        cbenv.bench("flicker", ["random"], limit=6, executor=BreakingExecutor(), out=tmp_path, progress=False)
+    assert len((tmp_path / "trials.csv").read_text().splitlines()) == 1 + 3
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
