@@ -1,5 +1,8 @@
 """The simplest searcher that uses its eyes."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import cv2
 import numpy as np
 
@@ -10,6 +13,8 @@ from cbenv.display import Display
 from cbenv.errors import InputError
 from cbenv.registry import CHANGE_BLINDNESS
 from cbenv.vision import Retina
+
+from .retina_shape import retina_shape
 
 _MAP_WIDTH = 128
 
@@ -30,6 +35,9 @@ class DifferenceSearcher(Agent):
         if self._retina != Retina():
             self.env_kwargs = {"beta": beta, "display_size": self._display.size}
         self.reset()
+
+    def assumptions(self, env_id: str) -> Mapping[str, Any]:
+        return retina_shape(self._retina, env_id)
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

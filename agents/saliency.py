@@ -1,5 +1,6 @@
 """Bottom-up attention alone."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from cbenv.vision.saliency import SaliencyModel, saliency_model
 
 from .baselines import random_buttons
 from .inhibition_of_return import InhibitionOfReturn
+from .retina_shape import retina_shape
 
 _MAP_WIDTH = 128
 
@@ -42,6 +44,9 @@ class SaliencySearcher(Agent):
         if self._retina != Retina():
             self.env_kwargs: dict[str, Any] = {"beta": beta, "display_size": self._display.size}
         self.reset()
+
+    def assumptions(self, env_id: str) -> Mapping[str, Any]:
+        return retina_shape(self._retina, env_id)
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

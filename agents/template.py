@@ -1,5 +1,8 @@
 """Search by template matching on what the retina has shown."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import cv2
 import numpy as np
 
@@ -8,6 +11,8 @@ from cbenv.agent import Agent, Observation
 from cbenv.display import Display, Point
 from cbenv.registry import VISUAL_SEARCH
 from cbenv.vision import Retina
+
+from .retina_shape import retina_shape
 
 _CELL_PX = 8
 
@@ -27,6 +32,9 @@ class TemplateSearcher(Agent):
         self._grid = self._display.size[0] // _CELL_PX, self._display.size[1] // _CELL_PX
         self._xs, self._ys = self._display.cell_centers(self._grid)
         self.reset()
+
+    def assumptions(self, env_id: str) -> Mapping[str, Any]:
+        return retina_shape(self._retina, env_id)
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

@@ -158,6 +158,11 @@ Policy = Agent | Callable[[Observation], Any] | Any
 """An `Agent`, a function from observation to action, or anything with `predict`."""
 
 
+def is_sb3_model(policy: Policy) -> bool:
+    """Told without importing Stable-Baselines3."""
+    return any(kind.__module__ == "stable_baselines3.common.base_class" for kind in type(policy).__mro__)
+
+
 def as_agent(policy: Policy) -> Agent:
     if isinstance(policy, Agent):
         return policy

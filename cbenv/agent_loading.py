@@ -72,6 +72,8 @@ def _find(source: str) -> Any:
     owner, _, name = source.rpartition(":")
     if source.endswith(".py"):
         raise InputError(f"say which class or function to take, as {source}:Name")
+    if os.path.isfile(Path(source, "model.zip")):  # noqa: PTH113
+        raise InputError(f"is a folder; give {Path(source, 'model.zip')}")
     if not owner:
         raise InputError(
             f"unknown name; use one of {', '.join(sorted(registered_agents()))} (settings follow as ,key=value), "

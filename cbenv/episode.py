@@ -18,6 +18,8 @@ from .gaze_env import gaze_env
 from .human.scanpath import Scanpath
 
 _AGENT_STREAM = 1
+_LIKE_PIXELS = 50
+"""Far beyond what an unsquashed policy gives."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def run(
     """
     player, world = as_agent(agent), gaze_env(env)
     seed = None if seed is None else arguments.whole("seed", seed)
-    _check_conditions(player, env)
+    check_conditions(player, env)
     with ExitStack() as stack:
         recorder = None
         if video is not None or window:
@@ -112,12 +114,21 @@ def _check_action(action: Any, env: gym.Env, step: int) -> None:
             raise ValueError(f"{action!r:.80} is not in {env.action_space}")
     except ValueError as error:
         raise AgentError(f"the agent returned a bad action at step {step}: {' '.join(str(error).split())}") from None
+    if isinstance(env.action_space, gym.spaces.Box) and np.abs(action).max() > _LIKE_PIXELS:
+        message = "an action looks like pixels, but gaze runs from -1 to 1, so it was clipped to the edge"
+        warnings.warn(message, InputWarning, stacklevel=3)
 
 
-def _check_conditions(agent: Agent, env: gym.Env) -> None:
+def check_env_id(agent: Agent, env_id: str) -> None:
+    if agent.env_id not in (None, env_id):
+        raise InputError(f"the agent cannot play {env_id}; run it on {agent.env_id}")
+
+
+def check_conditions(agent: Agent, env: gym.Env) -> None:
+    """Refuse another environment than the agent's, and warn of other viewing conditions."""
     name = type(agent).__name__
-    if agent.env_id and env.spec and env.spec.id != agent.env_id:
-        raise InputError(f"the agent ({name}) cannot play {env.spec.id}; run it on {agent.env_id}")
+    if env.spec:
+        check_env_id(agent, env.spec.id)
     given = gaze_env(env).conditions
     for key, wanted in {**(agent.assumptions(env.spec.id) if env.spec else {}), **agent.env_kwargs}.items():
         if key in given and not np.all(np.asarray(given[key]) == np.asarray(wanted)):

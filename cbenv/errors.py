@@ -1,7 +1,9 @@
 """What cbenv raises when the fault is not its own."""
 
+import sys
 import traceback
 from pathlib import Path
+from typing import Any
 
 
 class InputError(ValueError):
@@ -27,3 +29,8 @@ def describe(error: BaseException) -> str:
     own = [frame for frame in foreign if "site-packages" not in frame.filename] or foreign
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return " ".join(f"{type(error).__name__}: {error}{place}".split())
+
+
+def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    """In place of `warnings.showwarning`, where a line of our source would tell the user nothing."""
+    print(f"Warning: {message}", file=sys.stderr)

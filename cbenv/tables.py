@@ -74,7 +74,7 @@ def read_table(
                     if header.count(name) > 1:
                         raise InputError(f"{path}, line {line}: two columns mean {name!r}; remove or rename one")
                 return _rows(path, [first_column or header[0], *header[1:]], lines)
-    raise InputError(f"{path}: found no header with the columns {', '.join(required)}; add one")
+    raise InputError(f"{path}: found no header with the columns {', '.join(required)}; add one, or rename those")
 
 
 def write_csv(path: Path, rows: Iterator[Mapping[str, object]], version: int) -> None:
@@ -114,7 +114,7 @@ def _plain(title: str) -> str:
 def _readings(path: Path) -> Iterator[Iterator[list[str]]]:
     """Each way in which the file may be a table: its sheets, or its text split at each usual separator."""
     check_size(path, MAX_BYTES)
-    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
+    if path.suffix.lower() in (".xls", ".ods", ".numbers") and not _is_text(path):
         raise InputError(f"{path}: cannot read this kind of workbook; save it as xlsx or CSV")
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         yield from map(iter, _sheets(path))
@@ -122,6 +122,12 @@ def _readings(path: Path) -> Iterator[Iterator[list[str]]]:
         text = read_text(path, MAX_BYTES)
         for separator in ",;\t|":
             yield _split(path, text, separator)
+
+
+def _is_text(path: Path) -> bool:
+    """EyeLink's Data Viewer names its tab-separated reports .xls."""
+    with path.open("rb") as file:
+        return not file.read(4).startswith((b"\xd0\xcf\x11\xe0", b"PK", b"<"))
 
 
 def _split(path: Path, text: str, separator: str) -> Iterator[list[str]]:

@@ -1,5 +1,6 @@
 """Other ways of saying where to look."""
 
+import copy
 from typing import Any
 
 import gymnasium as gym
@@ -15,6 +16,8 @@ from .gaze_env import Step, gaze_env
 __all__ = ["GazeGrid", "HeldGaze", "RelativeSaccades", "RetinalCells"]
 
 CELL_SIDE = 4
+WRAPPED_MARK = "cbenv_wrapper"
+"""An attribute of the observation space. SB3 saves that with a model, whose spaces would not otherwise tell."""
 
 
 class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
@@ -28,6 +31,7 @@ class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         display = gaze_env(env).display
         reach_px = arguments.positive("max_amplitude_deg", max_amplitude_deg) * display.pixels_per_degree
         self._reach = (2 * reach_px / np.array(display.size)).astype(np.float32)
+        _mark(self)
 
     def action(self, action: Any) -> np.ndarray:
         return np.clip(gaze_env(self).gaze + checked_gaze(action) * self._reach, -1, 1)
@@ -64,6 +68,7 @@ class GazeGrid(_Cells):
 
     def __init__(self, env: gym.Env, grid: Size = (16, 12)):
         super().__init__(env, grid)
+        _mark(self)
 
     def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
         return (2 * shares - 1).astype(np.float32)
@@ -98,6 +103,7 @@ class HeldGaze(gym.Wrapper, gym.utils.RecordConstructorArgs):
         if "retina" not in spaces:
             raise InputError(f"HeldGaze needs observations with a retina, not {env.observation_space}")
         self.observation_space = gym.spaces.Dict({**spaces, "earlier_retina": spaces["retina"]})
+        _mark(self)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -119,3 +125,8 @@ def cell_center(cell: int, grid: Size) -> np.ndarray:
     """The middle of a cell, as shares of the width and the height."""
     row, column = divmod(cell, grid[0])
     return np.array([(column + 0.5) / grid[0], (row + 0.5) / grid[1]])
+
+
+def _mark(wrapper: gym.Wrapper) -> None:
+    wrapper.observation_space = copy.copy(wrapper.observation_space)
+    setattr(wrapper.observation_space, WRAPPED_MARK, type(wrapper).__name__)

@@ -156,3 +156,23 @@ def test_a_saved_model_knows_its_environment(env_id, tmp_path):
     loaded = cbenv.load_agent(str(tmp_path / "model.zip"))
     assert loaded.env_id == env_id
     assert cbenv.run(loaded, env, seed=0).steps <= 3
+
+
+@pytest.mark.parametrize(
+    ("name", "env", "change"),
+    [
+        ("difference", "ChangeBlindness", {"beta": 0.01}),
+        ("template", "VisualSearch", {"display_size": (512, 384)}),
+        ("saliency", "Platformer", {"beta": 0.02, "time_limit_ms": 500}),
+        ("sprt", "Flicker", {"pixels_per_degree": 40, "time_limit_ms": 500}),
+    ],
+)
+def test_a_changed_default_that_an_agent_relies_on_gets_a_warning(name, env, change):
+    agent = cbenv.load_agent(name)
+    with pytest.warns(cbenv.InputWarning, match=f"asks for {next(iter(change))}="):
+        cbenv.run(agent, gym.make(f"cbenv/{env}-v0", **agent.env_kwargs | change), seed=0)
+
+
+def test_an_action_in_pixels_gets_a_warning():
+    with pytest.warns(cbenv.InputWarning, match="looks like pixels"):
+        cbenv.run(lambda _: [400, 300], gym.make("cbenv/ChangeBlindness-v0", time_limit_ms=1000), seed=0)

@@ -40,6 +40,7 @@ def test_the_demo_writes_videos_and_a_report(cli, tmp_path):
         ("run Flicker", "--agent"),
         ("run Flicker --agent nobody", "nobody"),
         ("run ChangeBlindness --agent sprt", "Flicker"),
+        ("run Platformer --agent sprt", "Flicker"),
         ("run Flicker --agent random --scenes nowhere", "nowhere"),
         ("run Flicker --agent random --set colour=red", "colour"),
         ("run Flicker --agent random --video v.avi", "v.avi"),

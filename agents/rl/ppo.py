@@ -16,6 +16,7 @@ from cbenv.registry import CHANGE_BLINDNESS, PLATFORMER, VISUAL_SEARCH
 from cbenv.vision.images import size_of
 from cbenv.wrappers import cell_center
 
+from ..retina_shape import retina_shape
 from .network import logits
 from .task import NEEDS_RETINA, env_of
 from .weights import Weights, load_weights
@@ -42,8 +43,7 @@ class PPOGaze(Agent):
         self.reset()
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        retina = self._weights_for(env_id).task.retina
-        return {"beta": retina["beta"], "display_size": retina["display_size"]}
+        return retina_shape(self._weights_for(env_id).task.make_retina(), env_id)
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

@@ -1,7 +1,7 @@
 """An agent from a Stable-Baselines3 `model.zip`."""
 
 import json
-import os
+import pickle
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -11,13 +11,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
 import gymnasium as gym
 import numpy as np
 
-from cbenv.agent import Agent, Observation, PredictorAgent, start_episode
+from cbenv import arguments
+from cbenv.agent import Agent, Observation, PredictorAgent, is_sb3_model, start_episode
 from cbenv.errors import InputError
 from cbenv.lazy import needs_extra
 from cbenv.vision import Retina
+from cbenv.wrappers import WRAPPED_MARK
 
 from .ppo import PPOGaze
 from .task import Task, env_of
@@ -36,23 +39,20 @@ _ALGORITHMS = [
 
 
 class SavedModel(Agent):
-    """A Stable-Baselines3 model.zip. Loading one can run code, so load only files that you trust.
+    """A Stable-Baselines3 model.zip, or the model itself. Loading a zip can run code, so load only those you trust.
 
     By default a `PriorityMapPolicy` draws its gaze from its map, and any other policy is deterministic.
     """
 
-    def __init__(self, path: str | os.PathLike[str], deterministic: bool | None = None):
-        file = Path(path).expanduser().absolute()
-        if not file.is_file():
-            raise InputError(f"there is no file {file}; check the path")
-        model = _load(file, file.stat().st_mtime_ns)
+    def __init__(self, path: Any, deterministic: bool | None = None):
+        model, file = (path, "the model") if is_sb3_model(path) else (_open(arguments.path("path", path)), str(path))
         has_map = type(getattr(model.policy, "features_extractor", None)).__name__ == "PriorityNetwork"
         self.deterministic = not has_map if deterministic is None else deterministic
         if has_map:
             task = Task.from_json(model.cbenv_task) if hasattr(model, "cbenv_task") else _implied_task(model, file)
             self._player: Agent = PPOGaze(weights_of(model, task), self.deterministic)
         elif isinstance(model.action_space, gym.spaces.Box) or model.action_space.shape == (3,):
-            task, self._player = _implied_task(model, file), PredictorAgent(model, self.deterministic)
+            task, self._player = _implied_task(model, file), PredictorAgent(_detached(model.policy), self.deterministic)
         else:
             raise _unknown_wrappers(file)
         self.env_id, self.env_kwargs = task.env_id, task.env_kwargs
@@ -77,7 +77,9 @@ class SavedModel(Agent):
 
 def weights_of(model: Any, task: Task) -> Weights:
     """Those of a model with a `PriorityMapPolicy`."""
-    return Weights(task, {name: value.numpy() for name, value in model.policy.features_extractor.state_dict().items()})
+    return Weights(
+        task, {name: value.cpu().numpy() for name, value in model.policy.features_extractor.state_dict().items()}
+    )
 
 
 def read_settings(file: Path) -> dict[str, Any]:
@@ -90,10 +92,16 @@ def read_settings(file: Path) -> dict[str, Any]:
         raise InputError(f"{file} is not a Stable-Baselines3 model; give a file written by model.save") from None
 
 
-def _implied_task(model: Any, file: Path) -> Task:
+def _detached(policy: Any) -> Any:
+    """A copy that can itself be copied. After learning, a policy holds tensors of a graph, which deepcopy refuses."""
+    return pickle.loads(cloudpickle.dumps(policy))
+
+
+def _implied_task(model: Any, file: str) -> Task:
     """A zip that `cbenv train` did not write tells only the shapes of its observations."""
     shapes = {key: space.shape for key, space in getattr(model.observation_space, "spaces", {}).items()}
-    if not (env_id := env_of(shapes)) or shapes["retina"][0] not in (3, 6):
+    is_marked = hasattr(model.observation_space, WRAPPED_MARK)
+    if is_marked or not (env_id := env_of(shapes)) or shapes["retina"][0] not in (3, 6):
         raise _unknown_wrappers(file)
     size = shapes["retina"][:0:-1]  # SB3 moves the channels to the front.
     settings: dict[str, Any] = {} if size == Retina.size else {"retina_size": size}
@@ -104,11 +112,18 @@ def _implied_task(model: Any, file: Path) -> Task:
     return replace(task, wrappers={})
 
 
-def _unknown_wrappers(file: Path) -> InputError:
+def _unknown_wrappers(file: str) -> InputError:
     return InputError(
         f"{file} was trained with other observations or actions than a plain cbenv environment's; "
-        "load it in Python, and pass it to cbenv.run with the same wrappers"
+        "load it in Python, and pass it to cbenv.run with the same wrappers, or adapt it as docs/training.md shows"
     )
+
+
+def _open(path: Path) -> Any:
+    file = path.expanduser().absolute()
+    if not file.is_file():
+        raise InputError(f"there is no file {file}; check the path")
+    return _load(file, file.stat().st_mtime_ns)
 
 
 @lru_cache(maxsize=4)

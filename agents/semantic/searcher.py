@@ -1,6 +1,7 @@
 """A model of a person in the flicker task: attend to what matters, remember only that, and check before reporting."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -93,6 +94,9 @@ class SemanticSearcher(Agent):
     @property
     def settings(self) -> dict[str, Any]:
         return asdict(self.parameters) | {"saliency": self._model.name}
+
+    def assumptions(self, env_id: str) -> Mapping[str, Any]:
+        return {"display_size": self._display.size, "pixels_per_degree": self._display.pixels_per_degree}
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

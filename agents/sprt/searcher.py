@@ -1,6 +1,7 @@
 """The searcher: encode, compare, accumulate, decide, choose."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -75,6 +76,9 @@ class SPRTSearcher(Agent):
     def settings(self) -> dict[str, Any]:
         options = {"saliency": self.saliency.name, "control": self.control, "saccade_bias": self.saccade_bias}
         return asdict(self.parameters) | options
+
+    def assumptions(self, env_id: str) -> Mapping[str, Any]:
+        return {"display_size": self._display.size, "pixels_per_degree": self._display.pixels_per_degree}
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

@@ -1,8 +1,10 @@
 """The searcher: saliency plus change, less inhibition of return (eqs. 13-14)."""
 
 import os
+from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -67,6 +69,9 @@ class STRNNSearcher(Agent):
             **({} if self._display == Display() else {"display_size": self._display.size}),
         }
         self.reset()
+
+    def assumptions(self, env_id: str) -> Mapping[str, Any]:
+        return {"display_size": self._display.size}
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

@@ -49,6 +49,8 @@ def fetch(name: str, out: Path | None, overwrite: bool) -> None:
 @options.overwrite
 def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
     """Write an eye tracker's file, or any table of fixations, as cbenv's gaze table."""
+    if out.exists() and file.exists() and out.samefile(file):
+        raise InputError(f"{out}: is the file to convert, whose other columns would be lost; choose another --out")
     refuse_to_replace(out, overwrite)
     table = read_gaze(file, **reading)
     table.save(out)

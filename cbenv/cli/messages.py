@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ..errors import AgentError, InputError
+from ..errors import AgentError, InputError, show_warning
 
 USER_MISTAKE = 2
 INTERRUPTED = 130
@@ -19,7 +19,7 @@ class Command(click.Command):
     def main(self, *args: Any, **kwargs: Any) -> Any:
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = _show_warning
+                warnings.showwarning = show_warning
                 kwargs["standalone_mode"] = False
                 return super().main(*args, **kwargs)
         except click.exceptions.NoArgsIsHelpError as error:
@@ -42,7 +42,3 @@ class Command(click.Command):
 
 class Commands(Command, click.Group):
     pass
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.echo(f"Warning: {message}", err=True)

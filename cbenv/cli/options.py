@@ -4,7 +4,7 @@ import click
 
 from ..arguments import parse_setting
 
-AGENT_HELP = "A name from `cbenv list`, name,key=value,..., file.py:Name, module:Name or model.zip."
+AGENT_HELP = "A name from `cbenv list`, name,key=value,..., file.py:Name, module:Name, model.zip or policy.npz."
 
 seed = click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Fixes every random choice.")
 env_kwargs = click.option(

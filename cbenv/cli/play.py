@@ -1,6 +1,7 @@
 """`cbenv play`"""
 
 from pathlib import Path
+from shlex import quote
 from typing import Any
 
 import click
@@ -37,5 +38,5 @@ def play(
         from ..play.platformer import play_platformer
 
         count, unit, suite = play_platformer(out, seed, env_kwargs), "Frames", "game-gaze"
-    scoring = f" Score against them with: cbenv bench {suite} --data {out} --agent saliency" if count else ""
-    click.echo(f"{unit} recorded: {count}.{scoring}")
+    scoring = f" Score against them with: cbenv bench {suite} --data {quote(str(out))} --agent saliency"
+    click.echo(f"{unit} recorded: {count}.{scoring if count else ''}")

@@ -7,7 +7,7 @@ import click
 
 from .. import episode
 from ..agent_loading import load_agent
-from ..registry import make_env
+from ..registry import full_env_id, make_env
 from . import options
 
 
@@ -34,6 +34,7 @@ def run(
 ) -> None:
     """Play one episode. ENV may leave out cbenv/ and the version."""
     agent = load_agent(agent_text)
+    episode.check_env_id(agent, full_env_id(env_name))
     arguments = {**agent.env_kwargs, **env_kwargs, **({} if scenes is None else {"scenes": scenes})}
     with make_env(env_name, arguments) as env:
         played = episode.run(

@@ -2,6 +2,7 @@
 
 from importlib.metadata import entry_points
 from pathlib import Path
+from shlex import quote
 from typing import Any
 
 import click
@@ -24,4 +25,4 @@ def train(env_name: str, out: Path, scenes: str | None, env_kwargs: dict[str, An
     trainer = entry_points(group="cbenv.trainers")["ppo"].load()
     model = trainer(env_name, out, env_kwargs=env_kwargs | ({} if scenes is None else {"scenes": scenes}), **settings)
     click.echo(f"Model: {model}\nLearning curve: {model.with_name('curve.png')}")
-    click.echo(f"Watch it with: cbenv run {env_name} --agent {model} --video episode.mp4")
+    click.echo(f"Watch it with: cbenv run {env_name} --agent {quote(str(model))} --video episode.mp4")

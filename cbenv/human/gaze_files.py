@@ -53,11 +53,15 @@ def read_gaze(
         )
     if time_unit is None and isinstance(source, ColumnReader) and source.has_unstated_unit:
         _check_milliseconds(file, trials)
+    if np.isnan(rows[:, 3]).all() and (gap_ms := _typical(_gaps(trials))) < _PLAUSIBLE_MEDIAN_MS[0]:
+        raise InputError(f"{file}: its rows are {gap_ms:g} ms apart, so they look like raw samples; export fixations")
 
     name = file.name.removesuffix(".gz").rpartition(".")[0] or file.name
     for field in ("subject", "stimulus"):
         if len({bool(getattr(key, field)) for key, _ in trials}) > 1 and isinstance(source, ColumnReader):
             raise InputError(f"{file}: only some rows name their {field}; fill those cells, and remove any totals")
+    if not any(key.stimulus for key, _ in trials):
+        notes.append(f"The file names no stimulus, so it is taken to be {name!r}.")
     scanpaths = {
         TrialKey(*map(_canonical, (key.subject or name, key.stimulus or name, key.trial or "0"))): _scanpath(
             values, scale or (1, 1)
@@ -107,12 +111,21 @@ def _one_eye(file: Path, trials: Trials, asked: str | None, notes: list[str]) ->
 
 
 def _check_milliseconds(file: Path, trials: Trials) -> None:
-    durations = np.concatenate([values[:, 3] for values in trials.values()])
-    gaps = np.abs(np.concatenate([np.diff(values[:, 2]) for values in trials.values()]))
-    for times in (durations, gaps):
-        known = times[times > 0]
-        if known.size and not _PLAUSIBLE_MEDIAN_MS[0] <= (typical := np.median(known)) <= _PLAUSIBLE_MEDIAN_MS[1]:
-            raise InputError(f"{file}: a typical fixation lasts {typical:g}; convert it with --time-unit s, ms or us")
+    for times in (np.concatenate([values[:, 3] for values in trials.values()]), _gaps(trials)):
+        if (typical := _typical(times)) < _PLAUSIBLE_MEDIAN_MS[0] or typical > _PLAUSIBLE_MEDIAN_MS[1]:
+            raise InputError(
+                f"{file}: a typical fixation lasts {typical:g}; convert it with --time-unit s, ms or us, "
+                "or export fixations if these are raw samples"
+            )
+
+
+def _gaps(trials: Trials) -> np.ndarray:
+    return np.abs(np.concatenate([np.diff(values[:, 2]) for values in trials.values()]))
+
+
+def _typical(times: np.ndarray) -> float:
+    """The median of those that are known, or NaN."""
+    return float(np.median(times[times > 0])) if (times > 0).any() else np.nan
 
 
 def _scanpath(values: np.ndarray, scale: Size) -> Scanpath:

@@ -210,6 +210,7 @@ class PlatformerControlEnv(PlatformerTask):
 
     def __init__(self, *, ticks_per_step: int = 3, **settings: Any):
         super().__init__(ticks_per_step, **settings)
+        self.conditions["ticks_per_step"] = self.frames_per_step
         self.action_space = gym.spaces.MultiDiscrete([*CONTROL_GRID, len(BUTTONS)])
         buttons = gym.spaces.Box(0, 1, (len(BUTTONS),), np.float32)
         self.observation_space = gym.spaces.Dict({**self.observation_space.spaces, "buttons": buttons})

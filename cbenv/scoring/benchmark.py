@@ -8,7 +8,8 @@ from functools import partial
 from typing import Any
 
 from .. import arguments
-from ..agent import Policy
+from ..agent import Agent, Policy, is_sb3_model
+from ..agent_loading import registered_agents
 from ..atomic import write_text
 from ..errors import AgentError, InputError
 from . import outputs
@@ -17,7 +18,7 @@ from .plan import Entrant, Plan, Task
 from .report import render_report
 from .results import Results
 from .runner import play_missing
-from .suite import Played, SuiteOptions, Trials, open_suite
+from .suite import Played, Suite, SuiteOptions, Trials, open_suite
 
 
 def bench(
@@ -56,7 +57,7 @@ def bench(
             raise InputError(f"the name {name!r} belongs to the suite's baseline; give your policy another")
     entrants = [Entrant(name, policy) for name, policy in {**task.baselines, **asked}.items()]
     built = {entrant.name: entrant.build() for entrant in entrants}
-    conditions = {name: task.conditions(agent) for name, agent in built.items()}
+    conditions = {name: _conditions(task, name, agent) for name, agent in built.items()}
     runs = arguments.whole("runs", task.default_runs if runs is None else runs, 1)
     plan = Plan(
         task.stages, entrants, runs, arguments.whole("seed", seed), task.people_fingerprint + ",".join(saliency)
@@ -107,6 +108,7 @@ def bench(
         outputs.write_fixations(folder / outputs.FIXATIONS, finished())
         write_text(folder / outputs.REPORT, render_report(results, task.sections(trials, scores)))
         write_text(folder / outputs.RESULTS, results.to_json())  # Last, since it marks the benchmark as complete.
+    outputs.discard_replaced(folder)
     return results
 
 
@@ -114,7 +116,20 @@ def _named(agents: Sequence[str] | Mapping[str, Policy]) -> dict[str, Policy]:
     texts = [agents] if isinstance(agents, str) else agents
     if not isinstance(texts, Mapping | Sequence) or not texts or not all(isinstance(text, str) for text in texts):
         raise InputError("agents must be a list of --agent texts, or a mapping from names to policies")
-    return dict(texts) if isinstance(texts, Mapping) else {text: text for text in texts}
+    if not isinstance(texts, Mapping):
+        return {text: text for text in texts}
+    # A model is played as its zip would be. It holds its environments and its logger, which cannot be copied.
+    return {
+        name: registered_agents()["sb3"].load()(policy) if is_sb3_model(policy) else policy
+        for name, policy in texts.items()
+    }
+
+
+def _conditions(suite: Suite, name: str, agent: Agent) -> dict[str, Any]:
+    try:
+        return suite.conditions(agent)
+    except InputError as error:
+        raise InputError(f"agent {name!r}: {error}") from error
 
 
 def _finished(plan: Plan, journal: Journal, names: Sequence[str]) -> Iterator[tuple[Task, Played]]:

@@ -39,7 +39,7 @@ class FlickerStage:
     def make_env(self, agent: Agent) -> gym.Env:
         env_id = agent.env_id or CHANGE_BLINDNESS
         if env_id not in (CHANGE_BLINDNESS, FLICKER):
-            raise InputError(f"{type(agent).__name__} plays {env_id}, not a flicker task; choose another suite")
+            raise InputError(f"it plays {env_id}, not a flicker task; choose another suite")
         return make_env(env_id, {**agent.env_kwargs, **self.env_kwargs, "scenes": self.source})
 
     def play(self, agent: Agent, seed: int) -> Played:

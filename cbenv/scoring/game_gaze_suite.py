@@ -62,12 +62,10 @@ class FramesStage:
 
     def retina(self, agent: Agent) -> Retina:
         if agent.env_id not in (None, PLATFORMER):
-            raise InputError(
-                f"{type(agent).__name__} plays {agent.env_id}, and cannot watch a game; choose another suite"
-            )
+            raise InputError(f"it plays {agent.env_id}, and cannot watch a game; choose another suite")
         asked = agent.env_kwargs
         if asked.get("observation") == "state" and not self.states:
-            raise InputError(f"{type(agent).__name__} reads the game's state; give it a recording from cbenv play")
+            raise InputError("it reads the game's state; give it a recording from cbenv play")
         shape = asked.get("retina_size", Retina.size), asked.get("beta", BETA)
         return Retina(*shape, asked.get("retina_noise", 0), VIEW)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..agent import Agent, Observation, start_episode
 from ..arguments import Size
-from ..episode import Episode, run
+from ..episode import Episode, check_conditions, run
 from ..errors import InputError
 from ..flicker.scenes.files import FileScenes, PairFiles
 from ..gaze_env import gaze_env
@@ -32,7 +32,7 @@ class MapKeeper(Agent):
     """Plays as another agent does, and averages its priority maps over its saccades."""
 
     def __init__(self, agent: Agent):
-        self._agent, self.env_id = agent, agent.env_id
+        self._agent = agent
         self.total: np.ndarray | None = None
 
     def reset(self, seed: int | None = None) -> None:
@@ -51,6 +51,7 @@ class MapKeeper(Agent):
 
 def play_on_image(agent: Agent, env: gym.Env, seed: int, size: Size, options: dict[str, Any]) -> tuple[Episode, Played]:
     """An episode, and its scanpath and mean priority map in the image's own pixels."""
+    check_conditions(agent, env)
     keeper = MapKeeper(agent)
     episode = run(keeper, env, seed, options=options)
     display, path = episode.conditions["display_size"], episode.scanpath
@@ -78,9 +79,7 @@ class PhotoStage:
     def make_env(self, agent: Agent, **imposed: Any) -> gym.Env:
         env_id = agent.env_id or CHANGE_BLINDNESS
         if env_id not in (CHANGE_BLINDNESS, FLICKER):
-            raise InputError(
-                f"{type(agent).__name__} plays {env_id}, which this suite does not use; choose another suite"
-            )
+            raise InputError(f"it plays {env_id}, which this suite does not use; choose another suite")
         # No report can end the viewing, and with no change to hide, the retina needs no noise.
         still = {"scenes": FileScenes([PairFiles(self.name, self.path, self.path)]), "dwell_ms": 0}
         return make_env(env_id, {"retina_noise": 0, **agent.env_kwargs, **imposed, **self.env_kwargs, **still})

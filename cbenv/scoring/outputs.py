@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -21,6 +22,8 @@ JOURNAL, RESULTS, REPORT, TRIALS, FIXATIONS = FILES = (
     "trials.csv",
     "fixations.csv",
 )
+REPLACED = "replaced-results"
+"""Holds the finished results that are being overwritten, until the new ones are complete."""
 
 
 def default_folder(suite: str, plan_id: str) -> Path:
@@ -32,13 +35,28 @@ def default_folder(suite: str, plan_id: str) -> Path:
 def claim_folder(folder: Path, plan_id: str, overwrite: bool) -> None:
     refuse_a_file(folder)
     if overwrite:
-        for name in FILES:
-            (folder / name).unlink(missing_ok=True)
+        if (folder / RESULTS).exists():
+            (folder / REPLACED).mkdir(exist_ok=True)
+            for name in [name for name in FILES if (folder / name).exists()]:
+                (folder / name).replace(folder / REPLACED / name)
+        _remove_files(folder)
     elif _holds_other_results(folder, plan_id):
         raise InputError(
             f"{folder}: holds results for other agents, data or settings; choose another --out, or pass --overwrite"
         )
     folder.mkdir(parents=True, exist_ok=True)
+
+
+def discard_replaced(folder: Path) -> None:
+    if (folder / REPLACED).is_dir():
+        _remove_files(folder / REPLACED)
+        with suppress(OSError):  # The user put something else in it.
+            (folder / REPLACED).rmdir()
+
+
+def _remove_files(folder: Path) -> None:
+    for name in FILES:
+        (folder / name).unlink(missing_ok=True)
 
 
 def _holds_other_results(folder: Path, plan_id: str) -> bool:

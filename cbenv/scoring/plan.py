@@ -30,7 +30,11 @@ class Entrant:
 
     def build(self) -> Agent:
         """A new agent, so that no trial inherits anything from another."""
-        return load_agent(self.policy) if isinstance(self.policy, str) else as_agent(copy.deepcopy(self.policy))
+        if isinstance(self.policy, str):
+            return load_agent(self.policy)
+        with self._copying():
+            policy = copy.deepcopy(self.policy)
+        return as_agent(policy)
 
     def preload(self) -> None:
         """Import the agent's code. That happens once in a process, so it must not draw from a trial's seed."""
@@ -41,10 +45,18 @@ class Entrant:
         if isinstance(self.policy, str):
             return agent_fingerprint(self.policy)
         # By value where it can be, so that an edited function or new weights are not taken for the old ones.
-        try:
+        with self._copying():
             return _digest(self.name, cloudpickle.dumps(self.policy), source_digest(self.policy))
-        except (TypeError, pickle.PicklingError) as error:
-            raise InputError(f"agent {self.name!r} cannot be copied ({error}); give it as 'file.py:Name'") from None
+
+    @contextmanager
+    def _copying(self) -> Iterator[None]:
+        try:
+            yield
+        except (TypeError, RuntimeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"agent {self.name!r} cannot be copied ({error!s:.120}); "
+                "give it as 'file.py:Name', or give a Stable-Baselines3 model itself"
+            ) from None
 
     def __reduce__(self) -> tuple:
         # Plain pickle cannot send a lambda, or a class defined in a notebook, to another process.

@@ -15,6 +15,9 @@ METRICS = {
         "Score", "{:.0f}", "100,000, less 100 a second and 3,000 a hit; the mean over levels and variants."
     ),
     "damage": Metric("Damage", "{:.2f}", "Hits taken in a level; the mean over all four variants."),
+    "finish_rate": Metric(
+        "Finished", "{:.0%}", "Levels finished in time. The score has no reward for it, and standing still gets 91,000."
+    ),
     "orderings_matched": Metric("Findings shown", "{:.0f}", "How many of the thesis's five findings the gaze shows."),
     "rightward_share": Metric("Gaze to the right", "{:.0%}", "The share of time with gaze to the right of the player."),
 }
@@ -54,7 +57,7 @@ class LevelTable:
         self._tallies: dict[str, np.ndarray] = {}
         for index, (measures, *_) in trials():
             place = levels.index(stages[index].level), list(VARIANTS).index(stages[index].variant)
-            for name, value in measures.items():
+            for name, value in (measures | {"finish_rate": measures["outcome"] == "finished"}).items():
                 if isinstance(value, int | float):
                     self._tallies.setdefault(name, np.zeros((self.levels, len(VARIANTS), 2)))[place] += value, 1
         self.kind = "attention" if "rightward_share" in self._tallies else "relevance"

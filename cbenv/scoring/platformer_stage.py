@@ -83,7 +83,7 @@ class PlatformerStage:
     def make_env(self, agent: Agent) -> gym.Env:
         env_id = agent.env_id or PLATFORMER
         if env_id not in (PLATFORMER, PLATFORMER_CONTROL):
-            raise InputError(f"{type(agent).__name__} plays {env_id}, not the platformer; choose another suite")
+            raise InputError(f"it plays {env_id}, not the platformer; choose another suite")
         imposed = {} if isinstance(agent, OmniscientPlay) else self.env_kwargs
         return make_env(env_id, {**agent.env_kwargs, **imposed, "level": self.level, "variant": self.variant})
 

@@ -5,6 +5,7 @@ import os
 import pickle
 import signal
 import threading
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import chdir, contextmanager
@@ -15,7 +16,7 @@ import cloudpickle
 from tqdm import tqdm
 
 from .. import __version__
-from ..errors import AgentError, InputError
+from ..errors import AgentError, InputError, show_warning
 from .journal import Journal
 from .plan import Plan, Task
 from .suite import Played
@@ -120,6 +121,7 @@ def _process_pool(jobs: int) -> Iterator[Executor]:
 def _start_worker(lifeline: "multiprocessing.connection.Connection") -> None:
     """Leave Ctrl-C to the parent, use one thread, and exit when the parent lets go or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.showwarning = show_warning
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     import cv2
 

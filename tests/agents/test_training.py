@@ -4,10 +4,12 @@ import csv
 import time
 from dataclasses import replace
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 import cbenv
+from cbenv.wrappers import HeldGaze, RelativeSaccades
 from cbenv_agents.rl.recipes import RECIPES
 from cbenv_agents.rl.weights import load_weights
 
@@ -65,6 +67,33 @@ def test_every_environment_trains_and_a_seed_fixes_the_result(env_id, tiny_recip
     assert np.array_equal(a, b)
     assert not np.array_equal(a, c)
     assert cbenv.load_agent(str(tmp_path / "a/model.zip")).env_id == env_id
+
+
+def test_a_policy_asks_for_the_ticks_that_it_trained_with(tiny_recipes, tmp_path):
+    training.train("PlatformerControl", tmp_path, env_kwargs={"ticks_per_step": 4, "variant": "small"}, progress=False)
+    assert cbenv.load_agent(str(tmp_path / "policy.npz")).env_kwargs == {"ticks_per_step": 4}
+    with pytest.raises(cbenv.InputError, match=r"is a folder; give .*model\.zip"):
+        cbenv.load_agent(str(tmp_path))
+
+
+def test_a_model_that_has_just_learned_scores_as_its_zip_does(tmp_path):
+    env = gym.make("cbenv/Flicker-v0", retina_size=36)
+    model = training.PPO("MultiInputPolicy", env, n_steps=8, batch_size=8, n_epochs=1, seed=0).learn(8)
+    model.save(tmp_path / "model.zip")
+    agents, settings = {"live": model, "zip": str(tmp_path / "model.zip")}, {"limit": 2, "runs": 1, "progress": False}
+    results = cbenv.bench("flicker", agents, out=tmp_path / "scores", **settings)
+    assert results.agents["live"] == results.agents["zip"]
+    assert results.conditions["live"]["env"] == "cbenv/Flicker-v0"
+    with pytest.raises(cbenv.InputError, match="'part' cannot be copied"):
+        cbenv.bench("flicker", {"part": model.policy}, out=tmp_path / "part", **settings)
+
+
+@pytest.mark.parametrize("wrapper", [HeldGaze, RelativeSaccades])
+def test_a_zip_that_needs_a_wrapper_is_not_played_without_it(wrapper, tmp_path):
+    env = wrapper(gym.make("cbenv/Flicker-v0", retina_size=36))
+    training.PPO("MultiInputPolicy", env, n_steps=64).save(tmp_path / "model.zip")
+    with pytest.raises(cbenv.InputError, match="with the same wrappers"):
+        cbenv.load_agent(str(tmp_path / "model.zip"))
 
 
 def test_training_can_start_from_earlier_weights(tiny_recipes, tmp_path):

@@ -166,3 +166,29 @@ def test_a_damaged_file_reads_or_is_explained(tmp_path_factory, text, place, cut
         assert "gaze.txt" in str(error)
     else:
         assert np.isfinite(np.array(rows_of(table))[:, :2]).all()
+
+
+@pytest.mark.parametrize("options", [{}, {"time_unit": "ms"}])
+def test_raw_samples_are_not_taken_for_fixations(options, tmp_path):
+    with pytest.raises(InputError, match="raw samples"):
+        read(tmp_path, "time,x,y\n" + "".join(f"{2 * row},300,200\n" for row in range(9)), **options)
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells", "stimulus"),
+    [
+        ("Presented Media name", "a.png", "a.png"),
+        ("Presented Media name\tPresented Stimulus name", "a.png\tkitchen", "kitchen"),
+        ("Unknown title", "a.png", "report"),
+    ],
+)
+def test_a_text_report_named_xls_gives_its_stimulus_or_says_that_it_has_none(titles, cells, stimulus, tmp_path):
+    table = read(tmp_path, f"x\ty\t{titles}\n30\t40\t{cells}\n", "report.xls")
+    assert [key.stimulus for key in table.scanpaths] == [stimulus]
+    assert any("names no stimulus" in note for note in table.notes) == (stimulus == "report")
+
+
+def test_a_file_is_not_converted_onto_itself(cli, tmp_path):
+    (tmp_path / "gaze.csv").write_text(original := "x,y,pupil\n30,40,5\n")
+    assert cli("data", "convert", "gaze.csv", "--out", "./gaze.csv", "--overwrite").returncode == 2
+    assert (tmp_path / "gaze.csv").read_text() == original

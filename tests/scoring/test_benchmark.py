@@ -147,6 +147,17 @@ def test_other_results_are_not_replaced_unasked(tmp_path):
     assert [quick_bench(seed=seed).folder.name for seed in (0, 1, 0)] == ["flicker", "flicker-2", "flicker"]
 
 
+def test_overwritten_results_outlive_a_benchmark_that_fails(tmp_path):
+    quick_bench(out="out")
+    before = outputs(tmp_path / "out")
+    for _ in range(2):
+        with pytest.raises(cbenv.AgentError):
+            quick_bench({"broken": lambda _: None}, out="out", overwrite=True)
+        assert outputs(tmp_path / "out/replaced-results") == before
+    quick_bench(out="out", seed=1)
+    assert not (tmp_path / "out/replaced-results").exists()
+
+
 def test_an_edited_agent_is_not_given_the_old_ones_trials(tmp_path):
     quick_bench(["policy.py:Policy"], out="out")
     (tmp_path / "out/results.json").unlink()

@@ -17,6 +17,17 @@ def test_the_attention_ratio_is_the_share_of_visible_fixations(tmp_path):
     assert tally.ratios()["tunnel"] is None
 
 
+def test_standing_still_shows_as_unfinished(tmp_path):
+    def still(observation):
+        return np.array([10, 7, 0])
+
+    still.env_id = "cbenv/PlatformerControl-v0"
+    (tmp_path / "flat.txt").write_text("P\n" + "#" * 20)
+    results = cbenv.bench("platformer", {"still": still}, data=tmp_path, runs=1, out=tmp_path / "out", progress=False)
+    assert [results.agents["still"][key].value for key in ("finish_rate", "score")] == [0, 91_000]
+    assert results.baselines["omniscient pilot"]["finish_rate"].value == 1
+
+
 def test_a_finding_needs_a_strict_order():
     def shown(ratios):
         return [finding.tag for finding in FINDINGS if finding.holds(ratios)]

@@ -52,9 +52,9 @@ _COLUMNS = {
         "picture",
         "scene",
         "StimuliName",
-        "MediaName",
         "Presented Stimulus name",
     ],
+    "media": ["MediaName", "Presented Media name"],  # Tobii may give both; the stimulus comes first.
     "trial": ["trial_id", "trial_index", "trial_number", "run"],
     "eye": ["EYE_USED"],
     "index": ["FixationIndex", "Eye movement type index"],
@@ -87,7 +87,7 @@ class ColumnReader:
                 raise InputError(
                     f"{self._path}: has format {cells['format']}, which is newer than this cbenv; upgrade cbenv"
                 )
-            key = TrialKey(row.text("subject"), row.text("stimulus"), row.text("trial"))
+            key = TrialKey(row.text("subject"), row.text("stimulus") or row.text("media"), row.text("trial"))
             start, duration = self._time(row, "start"), self._time(row, "duration")
             if math.isnan(duration):
                 duration = self._time(row, "end") - start
