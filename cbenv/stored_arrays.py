@@ -25,10 +25,11 @@ def load_arrays(path: Path, kind: str) -> dict[str, np.ndarray]:
             arrays = dict(archive)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; check the path") from None
-    except (OSError, ValueError, zipfile.BadZipFile, zlib.error) as error:
+    except (OSError, ValueError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path}: not a readable .npz file ({error}); make it again") from None
-    if str(arrays.pop("kind", "")) != kind or "format" not in arrays:
+    version = str(arrays.pop("format", ""))
+    if str(arrays.pop("kind", "")) != kind or not version.isdecimal():
         raise InputError(f"{path}: does not hold {kind}; check the path")
-    if (version := arrays.pop("format")) > FORMAT:
+    if int(version) > FORMAT:
         raise InputError(f"{path}: has format {version}, which is newer than this cbenv; upgrade cbenv")
     return arrays
