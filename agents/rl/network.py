@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from cbenv.agent import Observation
 from cbenv.wrappers import CELL_SIDE
 
-from .places import place_features
+from .places import patch_samplers, place_features
 
 FILTER_SIDE = CELL_SIDE // 2
 """A cell's side in a view of half the size."""
@@ -17,6 +17,9 @@ CONTRAST = 1 / 48
 """Brings grey levels to about unit size."""
 GAIN = 4.0
 """One cell in hundreds must stand out, so the logits have far to grow."""
+MISMATCH_GAIN = 16.0
+"""In a search, one weight takes a cell's mismatch with the target straight to its logit. Hits are too rare at first to
+teach the layers between."""
 BOARD_STRIDE = 3
 """The buttons are chosen from the hidden layer, pooled over this many cells each way."""
 
@@ -38,10 +41,16 @@ def logits(
     view, grid = views[..., :3], (views.shape[1] // FILTER_SIDE, views.shape[0] // FILTER_SIDE)
     places = place_features(observation["gaze"][None], grid, spread)[0].transpose(1, 2, 0)
     seen = convolve("look", view - 128, FILTER_SIDE).clip(0)
-    differs = np.abs(convolve("compare", view - _other_view(observation, views, grid), FILTER_SIDE)) * places[..., -1:]
+    if "target" in observation:
+        differs = np.abs(convolve("compare", _target_difference(observation, grid, spread), FILTER_SIDE))
+    else:
+        other = _shrunk(observation["earlier_retina"], 2) if "earlier_retina" in observation else views[..., -3:]
+        differs = np.abs(convolve("compare", view - other[..., :3], FILTER_SIDE)) * places[..., -1:]
     hidden = (convolve("near", CONTRAST * np.dstack([seen, differs])) + convolve("place", places)).clip(0)
     hidden = hidden + convolve("around", hidden, dilation=2).clip(0)
     cells = GAIN * hidden @ weights["priority.weight"][0] + places[..., 0]
+    if "target" in observation:
+        cells += MISMATCH_GAIN * weights["mismatch"] * np.log1p(differs.mean(axis=2))
     if "buttons.0.weight" not in weights:
         return cells, None
     blocks = sliding_window_view(hidden, (BOARD_STRIDE, BOARD_STRIDE), (0, 1))[::BOARD_STRIDE, ::BOARD_STRIDE]
@@ -50,12 +59,12 @@ def logits(
     return cells, weights["buttons.2.weight"] @ summary + weights["buttons.2.bias"]
 
 
-def _other_view(observation: Observation, views: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
-    """What the view is compared with: the target in every cell, or else the other image or the earlier moment."""
-    if "target" in observation:
-        thumbnail = _shrunk(observation["target"], len(observation["target"]) // FILTER_SIDE)
-        return np.tile(thumbnail, (grid[1], grid[0], 1))
-    return _shrunk(observation["earlier_retina"], 2)[..., :3] if "earlier_retina" in observation else views[..., -3:]
+def _target_difference(observation: Observation, grid: tuple[int, int], spread: tuple[float, ...]) -> np.ndarray:
+    """In each cell, the four quarters of the patch around it, less those of the target."""
+    across, down = patch_samplers(observation["gaze"][None], grid, spread)
+    patches = down @ observation["retina"].transpose(2, 0, 1) @ across[0].T
+    thumbnail = _shrunk(observation["target"], len(observation["target"]) // FILTER_SIDE)
+    return patches.transpose(1, 2, 0) - np.tile(thumbnail, (grid[1], grid[0], 1))
 
 
 def _shrunk(image: np.ndarray, factor: int) -> np.ndarray:

@@ -8,8 +8,8 @@ from cbenv.errors import InputError
 from cbenv.lazy import needs_extra
 from cbenv.wrappers import CELL_SIDE
 
-from .network import BOARD_STRIDE, CONTRAST, FILTER_SIDE, GAIN
-from .places import PLACE_CHANNELS, SPREAD, place_features
+from .network import BOARD_STRIDE, CONTRAST, FILTER_SIDE, GAIN, MISMATCH_GAIN
+from .places import PLACE_CHANNELS, SPREAD, patch_samplers, place_features
 
 with needs_extra("train"):
     import torch
@@ -72,6 +72,9 @@ class PriorityNetwork(BaseFeaturesExtractor):
         self.around = nn.Conv2d(_HIDDEN, _HIDDEN, 3, padding=2, dilation=2)
         self.priority = nn.Linear(_HIDDEN, 1, bias=False)
         nn.init.zeros_(self.priority.weight)
+        if "target" in observation_space.spaces:
+            nn.init.normal_(self.compare.weight, std=0.5)  # A patch's quarters are means already, and each matters.
+            self.mismatch = nn.Parameter(torch.zeros(1))
         board = _HIDDEN * (self.grid[0] // BOARD_STRIDE) * (self.grid[1] // BOARD_STRIDE)
         self.buttons = _head(board + 2, counts[1]) if len(counts) > 1 else None
         self.value = _head(2 * _HIDDEN + 3, 1)
@@ -81,12 +84,18 @@ class PriorityNetwork(BaseFeaturesExtractor):
         places = torch.from_numpy(place_features(gaze.cpu().numpy(), self.grid, self.spread)).to(gaze.device)
         places = places.contiguous(memory_format=torch.channels_last)
         seen = self.look(views[:, :3] - 128).relu()
-        differs = self.compare(views[:, :3] - self._other_view(observation, views)).abs() * places[:, -1:]
+        if "target" in observation:
+            differs = self.compare(self._target_difference(observation)).abs()
+        else:
+            other = _halved(observation["earlier_retina"]) if "earlier_retina" in observation else views[:, -3:]
+            differs = self.compare(views[:, :3] - other[:, :3]).abs() * places[:, -1:]
         features = torch.cat([seen, differs], 1) * CONTRAST
         hidden = (self.near(features) + self.place(places)).relu()
         hidden = hidden + self.around(hidden).relu()
         cells = hidden.flatten(2).transpose(1, 2)
         outputs = [GAIN * self.priority(cells)[..., 0] + places[:, 0].flatten(1)]
+        if "target" in observation:
+            outputs[0] = outputs[0] + MISMATCH_GAIN * self.mismatch * differs.mean(1).log1p().flatten(1)
         if self.buttons:
             outputs.append(self.buttons(torch.cat([functional.avg_pool2d(hidden, BOARD_STRIDE).flatten(1), gaze], 1)))
         # What the policy attends to says most about what will happen next.
@@ -95,11 +104,13 @@ class PriorityNetwork(BaseFeaturesExtractor):
             [*outputs, self.value(torch.cat([attended, cells.mean(1), gaze, observation["time"].float()], 1))], 1
         )
 
-    def _other_view(self, observation: dict[str, torch.Tensor], views: torch.Tensor) -> torch.Tensor:
-        if "target" in observation:
-            thumbnail = functional.adaptive_avg_pool2d(_halved(observation["target"]), FILTER_SIDE)
-            return thumbnail.repeat(1, 1, self.grid[1], self.grid[0])
-        return _halved(observation["earlier_retina"])[:, :3] if "earlier_retina" in observation else views[:, -3:]
+    def _target_difference(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
+        gaze = observation["gaze"]
+        samplers = patch_samplers(gaze.cpu().numpy(), self.grid, self.spread)
+        across, down = (torch.from_numpy(sampler).to(gaze.device)[:, None] for sampler in samplers)
+        patches = down @ observation["retina"].float() @ across.mT
+        thumbnail = functional.adaptive_avg_pool2d(_halved(observation["target"]), FILTER_SIDE)
+        return (patches - thumbnail.repeat(1, 1, *self.grid[::-1])).contiguous(memory_format=torch.channels_last)
 
 
 def _halved(images: torch.Tensor) -> torch.Tensor:

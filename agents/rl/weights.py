@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cbenv.errors import InputError
+from cbenv.registry import VISUAL_SEARCH
 from cbenv.stored_arrays import load_arrays, save_arrays
 
 from .task import Task
 
 _KIND = "a priority-map policy"
-_LAYERS = ("look", "compare", "near", "place", "around", "priority")
+_LAYERS = ("look", "compare", "near", "place", "around")
+_DIMENSIONS = {f"{layer}.weight": 4 for layer in _LAYERS} | {"priority.weight": 2}
+_DIMENSIONS |= {"look.bias": 1, "near.bias": 1, "around.bias": 1}
 
 
 class Weights(NamedTuple):
@@ -34,7 +37,8 @@ def _load(path: Path, modified_ns: int) -> Weights:
     arrays = load_arrays(path, _KIND)
     try:
         task, command = Task.from_json(str(arrays.pop("task"))), str(arrays.pop("command"))
-        is_whole = all(np.isfinite(arrays[f"{layer}.weight"]).all() for layer in _LAYERS)
+        needed = _DIMENSIONS | ({"mismatch": 1} if task.env_id == VISUAL_SEARCH else {})
+        is_whole = all(arrays[name].ndim == ndim and np.isfinite(arrays[name]).all() for name, ndim in needed.items())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (KeyError, TypeError, ValueError):

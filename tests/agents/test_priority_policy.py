@@ -14,7 +14,7 @@ from cbenv.vision import Retina
 from cbenv.wrappers import RetinalCells
 from cbenv_agents import CenterGaze, PPOGaze, RandomGaze
 from cbenv_agents.rl import ppo
-from cbenv_agents.rl.places import SPREAD, place_features
+from cbenv_agents.rl.places import SPREAD, patch_samplers, place_features
 from cbenv_agents.rl.saved_model import weights_of
 from cbenv_agents.rl.task import Task
 
@@ -66,6 +66,19 @@ def test_places_are_where_the_retina_says():
     assert np.corrcoef(np.exp(features[0]).ravel(), np.outer(np.diff(ys), np.diff(xs)).ravel())[0, 1] > 0.999
 
 
+def test_a_cells_patch_is_the_target_sized_part_of_the_display_around_it():
+    gaze, retina = np.array([0.3, -0.2]), Retina()
+    point = (gaze + 1) / 2 * retina.display_size
+    x, y = np.meshgrid(np.arange(1024), np.arange(768))
+    view = retina.view(np.dstack([x // 4, y // 4, 0 * x]).astype(np.uint8), point)
+    across, down = patch_samplers(gaze[None], (21, 21), SPREAD)
+    xs, ys, _ = 4 * (down[0] @ view.transpose(2, 0, 1) @ across[0].T) + 2
+    middles = retina.to_display(np.repeat(4 * np.arange(3, 18) + 2, 2).reshape(-1, 2), point)
+    # Each half of a target of 72 pixels has its middle 18 from the cell's.
+    np.testing.assert_allclose(xs[20, 6:36], (middles[:, :1] + np.array([-18, 18])).ravel(), atol=4)
+    np.testing.assert_allclose(ys[6:36, 20], (middles[:, 1:] + np.array([-18, 18])).ravel(), atol=4)
+
+
 def test_the_policy_names_the_wrapper_that_it_needs():
     with pytest.raises(cbenv.InputError, match="RetinalCells"):
         scrambled_model(gym.make("cbenv/ChangeBlindness-v0"))
@@ -101,7 +114,10 @@ def test_the_shipped_policies_say_what_they_cannot_play(env, message):
         cbenv.run(PPOGaze(), gym.make(**env))
 
 
-@pytest.mark.parametrize(("change", "message"), [({"task": '{"format": 2}'}, "newer"), ({"task": "["}, "damaged")])
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"task": '{"format": 2}'}, "newer"), ({"task": "["}, "damaged"), ({"near.weight": [1.0]}, "damaged")],
+)
 def test_weights_that_cannot_be_used_are_refused(change, message, tmp_path):
     kind = "a priority-map policy"
     arrays = load_arrays(ppo.Path(ppo.__file__).with_name("platformer.npz"), kind)
