@@ -65,10 +65,9 @@ class Retina:
             if image.size != self.display_size:
                 raise InputError(f"the image is {image.size} but the retina's display_size is {self.display_size}")
             seed = int(rng.random() * 2**53) if rng and self.is_noisy else 0
-            sums, grain = image
-            kernels.foveate(
-                sums, x / grain, y / grain, self.beta * grain, floor, growth * grain, pool, seed, out, 3 * index
-            )
+            sums, grain, patch, corner = image
+            optics = x / grain, y / grain, self.beta * grain, floor, growth * grain
+            kernels.foveate(sums, patch, *corner, *optics, pool, seed, out, 3 * index)
         return out
 
     def to_retina(self, points: Any, gaze: Point) -> np.ndarray:

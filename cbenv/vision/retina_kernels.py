@@ -9,6 +9,8 @@ from numba import njit
 _POOL_STARTS = 1 << 16
 _LONGEST_ROW = 3 * 4096
 _NEARLY_UNIFORM = 1e-12
+_HALF = np.float32(0.5 + 2**-11)
+"""A mean that ends in exactly a half rounds up, whatever order the compiler gives the arithmetic."""
 CHANNEL_BITS = 21
 _PIECE = 90
 """The side of the largest square whose sum fits in those bits."""
@@ -71,9 +73,25 @@ def _channel(packed: int, channel: int) -> np.float32:
     return np.float32(np.int32(packed >> channel * CHANNEL_BITS & (1 << CHANNEL_BITS) - 1))
 
 
+@njit(cache=True, inline="always")
+def _box(sums: np.ndarray, left: int, top: int, right: int, bottom: int) -> int:
+    """The packed sum of the part of a box that lies on the image."""
+    x0, x1 = min(max(left, 0), sums.shape[1] - 1), min(max(right, 0), sums.shape[1] - 1)
+    y0, y1 = min(max(top, 0), sums.shape[0] - 1), min(max(bottom, 0), sums.shape[0] - 1)
+    return sums[y1, x1] - sums[y1, x0] - sums[y0, x1] + sums[y0, x0]
+
+
 @njit(cache=True)
 def _sum_in_pieces(
-    sums: np.ndarray, top: int, bottom: int, lefts: np.ndarray, rights: np.ndarray, totals: np.ndarray
+    sums: np.ndarray,
+    patch: np.ndarray,
+    patch_x: int,
+    patch_y: int,
+    top: int,
+    bottom: int,
+    lefts: np.ndarray,
+    rights: np.ndarray,
+    totals: np.ndarray,
 ) -> None:
     """A row of boxes too large for the packed sums, as on a very coarse retina."""
     totals[:] = 0
@@ -81,15 +99,14 @@ def _sum_in_pieces(
         for y0 in range(top, bottom, _PIECE):
             for x0 in range(lefts[column], rights[column], _PIECE):
                 y1, x1 = min(y0 + _PIECE, bottom), min(x0 + _PIECE, rights[column])
+                box = _box(sums, x0, y0, x1, y1) + _box(patch, x0 - patch_x, y0 - patch_y, x1 - patch_x, y1 - patch_y)
                 for channel in range(3):
-                    totals[channel, column] += _channel(
-                        sums[y1, x1] - sums[y1, x0] - sums[y0, x1] + sums[y0, x0], channel
-                    )
+                    totals[channel, column] += _channel(box, channel)
 
 
 @njit(cache=True, fastmath=True, inline="always")
 def _level(value: np.float32) -> np.int32:
-    return np.int32(min(max(value + np.float32(0.5), np.float32(0)), np.float32(255)))
+    return np.int32(min(max(value + _HALF, np.float32(0)), np.float32(255)))
 
 
 @njit(cache=True, inline="always")
@@ -102,6 +119,9 @@ def _store(pixels: np.ndarray, colors: np.ndarray, stride: int) -> None:
 @njit(cache=True, fastmath=True, error_model="numpy")
 def foveate(
     sums: np.ndarray,
+    patch: np.ndarray,
+    patch_x: int,
+    patch_y: int,
     x: float,
     y: float,
     beta: float,
@@ -123,11 +143,12 @@ def foveate(
     floor, growth, state = np.float32(noise_floor), np.float32(noise_growth), np.uint64(seed)
     flat = out.reshape(height, width * channels)
     lower_y = np.int64(0)
+    first_patched, last_patched = np.sum(rights <= patch_x), np.sum(lefts < patch_x + patch.shape[1] - 1)
     for row in range(height):
         top, bottom = np.int64(tops[row]), np.int64(bottoms[row])
         is_new = row == 0 or top != tops[row - 1] or bottom != bottoms[row - 1]
         if is_new and (bottom - top) * widest > _PIECE**2:
-            _sum_in_pieces(sums, top, bottom, lefts, rights, totals)
+            _sum_in_pieces(sums, patch, patch_x, patch_y, top, bottom, lefts, rights, totals)
         elif is_new:
             # A row's upper edge is usually the lower edge of the one before.
             for edge in range(2):
@@ -137,6 +158,10 @@ def foveate(
                     for column in range(width):
                         upper[column] = lower[column]
                         lower[column] = line[rights[column]] - line[lefts[column]]
+            if top < patch_y + len(patch) - 1 and bottom > patch_y:
+                for column in range(first_patched, last_patched):
+                    left, right = np.int64(lefts[column]) - patch_x, np.int64(rights[column]) - patch_x
+                    upper[column] -= _box(patch, left, top - patch_y, right, bottom - patch_y)
             for column in range(width):
                 box = lower[column] - upper[column]
                 red[column], green[column], blue[column] = _channel(box, 0), _channel(box, 1), _channel(box, 2)

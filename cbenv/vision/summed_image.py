@@ -20,6 +20,9 @@ class SummedImage(NamedTuple):
     sums: np.ndarray
     grain: int = 1
     """The display pixels along each side of one of its own."""
+    patch: np.ndarray = np.zeros((1, 1), np.int64)
+    """The running sums of what is added to one part. Two images that differ only there can then share `sums`."""
+    patch_corner: tuple[int, int] = (0, 0)
 
     @classmethod
     def of(cls, image: np.ndarray) -> "SummedImage":
@@ -35,6 +38,10 @@ class SummedImage(NamedTuple):
     @classmethod
     def of_indices(cls, indices: np.ndarray, palette: np.ndarray) -> "SummedImage":
         return cls(_sum_indices(indices, palette))
+
+    def patched(self, old: np.ndarray, new: np.ndarray, corner: tuple[int, int]) -> "SummedImage":
+        """This image, with the `old` uint32 pixels from (left, top) replaced."""
+        return self._replace(patch=_sum_words(new) - _sum_words(np.ascontiguousarray(old)), patch_corner=corner)
 
     @property
     def size(self) -> Size:

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cbenv.vision import Retina
+from cbenv.vision.summed_image import SummedImage
 
 quick = settings(max_examples=40, deadline=None, derandomize=True)
 gazes = st.tuples(st.floats(0, 200), st.floats(0, 150))
@@ -42,6 +43,23 @@ def test_the_display_fills_the_retina_and_the_inverse_undoes_it(gaze, beta):
 def test_a_view_is_the_mean_over_each_pixels_area(gaze, beta, size):
     retina = Retina(size, beta, 0, (200, 150))
     assert np.abs(retina.view(IMAGE, gaze) - plain_view(retina, IMAGE, gaze)).max() <= 0.501
+
+
+def test_halves_round_up_exactly():
+    retina, gaze = Retina((70, 61), 0.02, 0, (200, 150)), (31, 100)
+    means = plain_view(retina, IMAGE, gaze)
+    assert np.mean(means % 1 == 0.5) > 0.1
+    assert np.array_equal(retina.view(IMAGE, gaze), np.floor(means + 0.5))
+
+
+@quick
+@given(gazes, betas, st.sampled_from([(1, 1), (2, 3), (21, 13), (250, 200)]), st.integers(0, 199), st.integers(0, 149))
+def test_a_patched_image_looks_as_the_whole_one_does(gaze, beta, size, left, top):
+    retina, words = Retina(size, beta, 0, (200, 150)), IMAGE @ np.array([1, 256, 65536], np.uint32)
+    changed, part = words.copy(), np.s_[top : top + 40, left : left + 55]
+    changed[part] = words[::-1][part]
+    patched = SummedImage.of_words(words, 1).patched(words[part], changed[part].copy(), (left, top))
+    assert np.array_equal(retina.view(patched, gaze), retina.view(SummedImage.of_words(changed, 1), gaze))
 
 
 def test_the_largest_boxes_do_not_overflow():
