@@ -1,8 +1,8 @@
 """Tanner 2018, figures 11-14: learning which side of an edge the figure is on, and what each part of the rule adds."""
 
 from _experiment import Experiment, listed, p_text, show_image
+from _shapes import SHAPES, figure_of, shares_right
 
-import cv2
 import numpy as np
 from scipy import stats
 
@@ -16,22 +16,8 @@ RULES = {
     **{f"no {part}": Conflict(**{part: False}) for part in PARTS},
     "whole rule": Conflict(),
 }
-SHAPES = {
-    "square": [(10, 10), (20, 10), (20, 20), (10, 20)],
-    "C shape": [(9, 8), (21, 8), (21, 13), (15, 13), (15, 17), (21, 17), (21, 22), (9, 22)],
-    "triangle": [(15, 7), (23, 21), (7, 21)],
-}
 
 experiment = Experiment(__doc__)
-
-
-def figure_of(corners, angle=0.0):
-    turned = (np.array(corners) @ [1, 1j] - (15 + 15j)) * np.exp(1j * angle) + (15 + 15j)
-    fine = cv2.fillPoly(
-        np.zeros((480, 480), np.float32), [np.rint(16 * np.c_[turned.real, turned.imag] - 0.5).astype(int)], 1
-    )
-    return cv2.resize(fine, (30, 30), interpolation=cv2.INTER_AREA)
-
 
 networks, scores, opposite, right = {}, {}, {}, {}
 for name, rule in RULES.items():
@@ -39,11 +25,7 @@ for name, rule in RULES.items():
     network.train(experiment.size(2000, 2), experiment.work / f"{name}.npz")
     pairs = network.inner_polarities().reshape(-1, 2)
     scores[name], opposite[name] = np.ptp(pairs, axis=1), np.mean(pairs.prod(axis=1) < 0)
-    angles = np.linspace(0, 2 * np.pi, experiment.size(20, 1), endpoint=False)
-    right[name] = {
-        shape: np.mean([network.share_right(figure_of(c, a), n) for n, a in enumerate(angles)])
-        for shape, c in SHAPES.items()
-    }
+    right[name] = shares_right(network, experiment.size(20, 1))
 
 medians = {name: np.median(values) for name, values in scores.items()}
 three = "whole rule", "Hebbian", "fast Hebbian"
