@@ -77,9 +77,8 @@ class SavedModel(Agent):
 
 def weights_of(model: Any, task: Task) -> Weights:
     """Those of a model with a `PriorityMapPolicy`."""
-    return Weights(
-        task, {name: value.cpu().numpy() for name, value in model.policy.features_extractor.state_dict().items()}
-    )
+    tensors = model.policy.features_extractor.state_dict()
+    return Weights(task, {name: tensor.cpu().numpy() for name, tensor in tensors.items()})
 
 
 def read_settings(file: Path) -> dict[str, Any]:

@@ -33,7 +33,8 @@ class Layout:
 
     def summed(self, grain: int) -> SummedImage:
         if self.like:
-            original, (left, top, right, bottom) = self.like[0], (window := self._own_window(grain))
+            original = self.like[0]
+            left, top, right, bottom = window = self._own_window(grain)
             old = original.canvas(grain)[top:bottom, left:right]
             return original.summed(grain).patched(old, self._paint(window, grain), (left, top))
         if grain not in self._sums:
