@@ -110,13 +110,13 @@ def _check_action(action: Any, env: gym.Env, step: int) -> None:
     try:
         if isinstance(env.action_space, gym.spaces.Box):
             checked_gaze(action)
+            if np.abs(action).max() > _LIKE_PIXELS:
+                message = "an action looks like pixels, but gaze runs from -1 to 1, so it was clipped to the edge"
+                warnings.warn(message, InputWarning, stacklevel=3)
         elif action not in env.action_space:
             raise ValueError(f"{action!r:.80} is not in {env.action_space}")
     except ValueError as error:
         raise AgentError(f"the agent returned a bad action at step {step}: {' '.join(str(error).split())}") from None
-    if isinstance(env.action_space, gym.spaces.Box) and np.abs(action).max() > _LIKE_PIXELS:
-        message = "an action looks like pixels, but gaze runs from -1 to 1, so it was clipped to the edge"
-        warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def check_env_id(agent: Agent, env_id: str) -> None:

@@ -43,6 +43,7 @@ def test_the_sheet_with_the_header_is_found(tmp_path):
         ("t.csv", "name,x\na,1,5", "line 2: has more cells"),
         ("t.csv", "name;x\na;1,234", "decimals or thousands"),
         ("t.csv", "name;x\na;1.200\nb;1,5", "decimals or thousands"),
+        ("t.xls", "<html>", "save it as xlsx"),
         ("t.ods", "PK\3\4", "save it as xlsx"),
         ("t.csv", "name,x,fix_x\na,1,2", "two columns mean 'x'"),
         ("t.xlsx", "name,x", "cannot read the workbook"),

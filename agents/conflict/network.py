@@ -34,8 +34,8 @@ class Network(ABC):
     def train(self, stimuli: int, checkpoint: str | os.PathLike[str] | None = None, progress: bool = True) -> None:
         """Go on until it has seen this many in all. With a `checkpoint` file, it resumes to the very same weights."""
         path = None if checkpoint is None else arguments.path("checkpoint", checkpoint)
-        if path and path.exists() and int(self._read(path)["presented"]) > self.presented:
-            self.load(path)
+        if path and path.exists() and (saved := self._read(path))["presented"] > self.presented:
+            self._restore(saved)
         rest, saved_at = range(self.presented, arguments.whole("stimuli", stimuli)), time.monotonic()
         for _ in tqdm(rest, type(self).__name__, stimuli, initial=self.presented, disable=not (progress and rest)):
             self.present(np.random.default_rng([self.seed, self.presented]))
@@ -49,7 +49,9 @@ class Network(ABC):
 
     def load(self, path: str | os.PathLike[str]) -> None:
         """Take the weights of a network with the same settings."""
-        saved = self._read(Path(path))
+        self._restore(self._read(Path(path)))
+
+    def _restore(self, saved: dict[str, np.ndarray]) -> None:
         for name, values in self._state().items():
             values[:] = saved[name]
         self.presented = int(saved["presented"])

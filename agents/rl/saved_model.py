@@ -45,14 +45,16 @@ class SavedModel(Agent):
     """
 
     def __init__(self, path: Any, deterministic: bool | None = None):
-        model, file = (path, "the model") if is_sb3_model(path) else (_open(arguments.path("path", path)), str(path))
+        is_live = is_sb3_model(path)
+        model, file = (path, "the model") if is_live else (_open(arguments.path("path", path)), str(path))
         has_map = type(getattr(model.policy, "features_extractor", None)).__name__ == "PriorityNetwork"
         self.deterministic = not has_map if deterministic is None else deterministic
         if has_map:
             task = Task.from_json(model.cbenv_task) if hasattr(model, "cbenv_task") else _implied_task(model, file)
             self._player: Agent = PPOGaze(weights_of(model, task), self.deterministic)
         elif isinstance(model.action_space, gym.spaces.Box) or model.action_space.shape == (3,):
-            task, self._player = _implied_task(model, file), PredictorAgent(_detached(model.policy), self.deterministic)
+            task = _implied_task(model, file)
+            self._player = PredictorAgent(_detached(model.policy) if is_live else model.policy, self.deterministic)
         else:
             raise _unknown_wrappers(file)
         self.env_id, self.env_kwargs = task.env_id, task.env_kwargs

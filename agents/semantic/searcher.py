@@ -88,7 +88,7 @@ class SemanticSearcher(Agent):
         self._xs, self._ys = self._display.cell_centers(self._grid)
         self.env_kwargs = {"step_ms": _STEP_MS, "retina_size": self._retina.size, "beta": _BETA, "retina_noise": 0}
         if self._display != Display():
-            self.env_kwargs |= {"display_size": size, "pixels_per_degree": pixels_per_degree}
+            self.env_kwargs |= self.assumptions(FLICKER)
         self.reset()
 
     @property

@@ -129,7 +129,7 @@ class SPRTSearcher(Agent):
         retina, display = self._retina, self._display
         needs = {"step_ms": self.parameters.bin_ms, "retina_size": retina.size, "beta": retina.beta, "retina_noise": 0}
         if display != Display():
-            needs |= {"display_size": display.size, "pixels_per_degree": display.pixels_per_degree}
+            needs |= self.assumptions(FLICKER)
         return needs | ({"dwell_ms": self.dwell_ms} if self.dwell_ms != 3000 else {})
 
     def _begin_fixation(self, gaze: Point) -> None:

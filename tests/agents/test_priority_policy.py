@@ -106,11 +106,14 @@ def test_the_shipped_policies_need_no_torch():
 
 
 @pytest.mark.parametrize(
-    ("env", "message"),
-    [({"id": "cbenv/Flicker-v0"}, "cbenv train"), ({"id": "cbenv/VisualSearch-v0", "retina_size": 64}, "retina_size")],
+    ("env", "error", "message"),
+    [
+        ({"id": "cbenv/Flicker-v0"}, cbenv.InputError, "cbenv train"),
+        ({"id": "cbenv/VisualSearch-v0", "retina_size": 64}, cbenv.AgentError, "retina_size"),
+    ],
 )
-def test_the_shipped_policies_say_what_they_cannot_play(env, message):
-    with pytest.raises((cbenv.InputError, cbenv.AgentError), match=message):
+def test_the_shipped_policies_say_what_they_cannot_play(env, error, message):
+    with pytest.raises(error, match=message):
         cbenv.run(PPOGaze(), gym.make(**env))
 
 
