@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from cbenv.display import Point
+from cbenv.core.display import Point
 from cbenv.flicker.stimulus import is_blank
 from cbenv.vision import Retina
 from cbenv.vision.saliency import CheckedModel

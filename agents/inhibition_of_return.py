@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from cbenv.display import Point
+from cbenv.core.display import Point
 
 _FAINTEST_EXPONENT = -30.0
 

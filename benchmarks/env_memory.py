@@ -16,7 +16,7 @@ parser.add_argument("env")
 parser.add_argument("--steps", type=int, default=1_000_000)
 settings = parser.parse_args()
 
-env, megabytes = gym.make(f"cbenv/{settings.env}-v0"), []
+env, megabytes = gym.make(f"cbenv/{settings.env}-v1"), []
 env.reset(seed=0)
 for step in trange(1, settings.steps + 1, disable=None):
     if any(env.step(env.action_space.sample())[2:4]):

@@ -36,7 +36,7 @@ def main() -> None:
     settings = parser.parse_args()
     cv2.setNumThreads(1)
     gym.register_envs(ale_py)
-    envs = {name: gym.make(name) for name in [BASELINE, *(f"cbenv/{name}-v0" for name in NAMES)]}
+    envs = {name: gym.make(name) for name in [BASELINE, *(f"cbenv/{name}-v1" for name in NAMES)]}
     for env in envs.values():
         env.reset(seed=0)
         env.action_space.seed(0)

@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from cbenv import goal_relevance
+from cbenv.core.goal_relevance import solution_distribution
 from cbenv.platformer.physics import unpack
 from cbenv.platformer.search import MAX_DETOUR
 from cbenv.platformer.state import Situation
-from cbenv.relevance import solution_distribution
 
 
 class PlainSearch:

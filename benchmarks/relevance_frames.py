@@ -17,7 +17,7 @@ def sample_frames():
     frames = []
     for level, variant in ((1, "normal"), (4, "normal"), (6, "high_jump"), (8, "high_jump")):
         seen = []
-        env = gym.make("cbenv/Platformer-v0", level=level, variant=variant, pilot="omniscient", observation="state")
+        env = gym.make("cbenv/Platformer-v1", level=level, variant=variant, pilot="omniscient", observation="state")
         cbenv.run(lambda observation, seen=seen: seen.append(observation) or (0, 0), env, seed=0)
         frames += seen[8::16]
     return frames

@@ -2,26 +2,31 @@
 
 from typing import TYPE_CHECKING
 
-from . import registry, wrappers
-from .agent import Agent
-from .agent_loading import load_agent
-from .episode import Episode, run
-from .errors import AgentError, InputError, InputWarning
-from .human.scanpath import Scanpath
-from .lazy import lazy_names
-from .relevance import goal_relevance
+from . import wrappers
+from .core.agent import Agent
+from .core.display import Display
+from .core.errors import AgentError, InputError, InputWarning
+from .core.goal_relevance import goal_relevance
+from .core.lazy import lazy_names
+from .core.scanpath import Scanpath
+from .core.version import __version__ as __version__
+from .playing.agent_loading import load_agent
+from .playing.episode import Episode, run
+from .task import registry
+from .task.gaze_env import GazeEnv
 
 if TYPE_CHECKING:
-    from .flicker.scenes.generated import GeneratedScenes
-    from .flicker.scenes.pair import ScenePair
-    from .flicker.scenes.photos import PhotoScenes
+    from .scenes.generated import GeneratedScenes
+    from .scenes.pair import ScenePair
+    from .scenes.photos import PhotoScenes
     from .scoring.benchmark import bench
 
-__version__ = "0.1.0"
 __all__ = [
     "Agent",
     "AgentError",
+    "Display",
     "Episode",
+    "GazeEnv",
     "GeneratedScenes",
     "InputError",
     "InputWarning",
@@ -39,12 +44,12 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
-        "GeneratedScenes": ".flicker.scenes.generated",
-        "PhotoScenes": ".flicker.scenes.photos",
-        "ScenePair": ".flicker.scenes.pair",
+        "GeneratedScenes": ".scenes.generated",
+        "PhotoScenes": ".scenes.photos",
+        "ScenePair": ".scenes.pair",
         "bench": ".scoring.benchmark",
     },
-    subpackages=["platformer", "rooms", "scoring", "vision"],
+    subpackages=["human", "platformer", "rooms", "scoring", "vision"],
 )
 
 registry.register_environments()

@@ -21,4 +21,4 @@ class CautiousSearcher(cbenv.Agent):
 
 
 if __name__ == "__main__":
-    print(cbenv.run(CautiousSearcher(), gym.make("cbenv/ChangeBlindness-v0"), seed=0))
+    print(cbenv.run(CautiousSearcher(), gym.make("cbenv/ChangeBlindness-v1"), seed=0))

@@ -14,7 +14,7 @@ parser.add_argument("--runs", type=int, default=2)
 arguments = parser.parse_args()
 
 envs = [
-    gym.make("cbenv/Platformer-v0", level=level, variant=variant, observation="state")
+    gym.make("cbenv/Platformer-v1", level=level, variant=variant, observation="state")
     for level in range(1, arguments.levels + 1)
     for variant in ("normal", "small", "high_jump", "invulnerable")
 ]

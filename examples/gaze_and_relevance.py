@@ -44,7 +44,7 @@ for name, agent in agents.items():
     for level in tqdm(range(1, arguments.levels + 1), name, leave=False, disable=None):
         rows = []
         for variant in ("normal", "small", "high_jump", "invulnerable"):
-            env = gym.make("cbenv/Platformer-v0", level=level, variant=variant, **getattr(agent, "env_kwargs", {}))
+            env = gym.make("cbenv/Platformer-v1", level=level, variant=variant, **getattr(agent, "env_kwargs", {}))
             cbenv.run(agent, RelevanceScorer(env, rows), seed=level)
         by_level.append(np.mean(rows, axis=0))
     errors = np.std(by_level, axis=0) / np.sqrt(max(len(by_level) - 1, 1))

@@ -14,7 +14,7 @@ arguments = parser.parse_args()
 if arguments.out.exists():
     parser.error(f"{arguments.out} already exists; choose another --out")
 
-env = gym.make("cbenv/ChangeBlindness-v0", render_mode="rgb_array")
+env = gym.make("cbenv/ChangeBlindness-v1", render_mode="rgb_array")
 with gym.wrappers.RecordVideo(env, str(arguments.out), episode_trigger=lambda episode: True) as recorded:
     for seed in range(arguments.episodes):
         print(cbenv.run(cbenv.load_agent("ppo"), recorded, seed))

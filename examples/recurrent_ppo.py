@@ -1,4 +1,4 @@
-"""RecurrentPPO on Flicker-v0, where a policy must remember an image across the blank.
+"""RecurrentPPO on Flicker-v1, where a policy must remember an image across the blank.
 
 Holding gaze for 3 s almost never happens by chance, so this starts with an easier task: a few large objects, and a
 report that is just a look.
@@ -19,7 +19,7 @@ arguments = parser.parse_args()
 
 
 def make_env(split="train"):
-    env = gym.make("cbenv/Flicker-v0", split=split, clutter=8, change_size=140, dwell_ms=0, time_limit_ms=10_000)
+    env = gym.make("cbenv/Flicker-v1", split=split, clutter=8, change_size=140, dwell_ms=0, time_limit_ms=10_000)
     return GazeGrid(env, grid=(8, 6))
 
 

@@ -16,10 +16,10 @@ arguments = parser.parse_args()
 if arguments.out.exists():
     parser.error(f"{arguments.out} already exists; choose another --out")
 
-envs = make_vec_env("cbenv/ChangeBlindness-v0", n_envs=8, seed=0)
+envs = make_vec_env("cbenv/ChangeBlindness-v1", n_envs=8, seed=0)
 model = PPO("MultiInputPolicy", envs, n_steps=64, batch_size=128, n_epochs=4, gamma=0.7, seed=0, verbose=1)
 model.learn(arguments.steps).save(arguments.out)
 
-tests = make_vec_env("cbenv/ChangeBlindness-v0", n_envs=8, seed=0, env_kwargs={"split": "test"})
+tests = make_vec_env("cbenv/ChangeBlindness-v1", n_envs=8, seed=0, env_kwargs={"split": "test"})
 reward, spread = evaluate_policy(model, tests, n_eval_episodes=16, deterministic=False)
 print(f"Reward {reward:.2f} ± {spread:.2f}. Next: cbenv bench flicker --agent {arguments.out},deterministic=false")

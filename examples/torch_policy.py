@@ -41,7 +41,7 @@ class TorchSearcher(cbenv.Agent):
 
 
 torch.manual_seed(0)
-env = RetinalCells(gym.make("cbenv/ChangeBlindness-v0", retina_noise=4, time_limit_ms=5000))
+env = RetinalCells(gym.make("cbenv/ChangeBlindness-v1", retina_noise=4, time_limit_ms=5000))
 agent, hits = TorchSearcher(), []
 optimizer = torch.optim.Adam(agent.network.parameters(), lr=0.02)
 for seed in trange(arguments.episodes, disable=None):

@@ -9,6 +9,7 @@ import pytest
 EXAMPLES = Path(__file__).parents[1] / "examples"
 BRIEF_RUNS = {
     "custom_policy.py": ("", "hit", None),
+    "custom_task.py": ("", "fixations", None),
     "fixed_gaze.py": ("--levels 1 --runs 1", "The best fixed gaze", None),
     "gaze_and_relevance.py": ("--levels 1", "fixed (0.4, 0.4)", None),
     "record_video.py": ("--episodes 1", "The videos are in", "moviepy"),

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cbenv import arguments
-from cbenv.errors import InputError
+from cbenv.core import arguments
+from cbenv.core.errors import InputError
 
 from .edges import NORMALS, gradient, oriented_edges
 from .network import Network, grid_places, neighbors, scattered, within

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cbenv.errors import InputError
-from cbenv.stored_arrays import load_arrays, save_arrays
+from cbenv.core.errors import InputError
+from cbenv.files.stored_arrays import load_arrays, save_arrays
 
 from .border_ownership import CELLS_A_COLUMN, RADIUS, BorderOwnership
 

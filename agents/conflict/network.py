@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from cbenv import arguments
-from cbenv.errors import InputError
-from cbenv.stored_arrays import load_arrays, save_arrays
+from cbenv.core import arguments
+from cbenv.core.errors import InputError
+from cbenv.files.stored_arrays import load_arrays, save_arrays
 
 from .neurons import Layer
 from .rules import Conflict, Rule

@@ -1,8 +1,8 @@
 """A layer of competing neurons (eqs. 33-34)."""
 
 import numpy as np
-from numba import njit
 
+from cbenv.core.kernels import kernel
 from cbenv.vision.retina_kernels import noise_pool
 
 from .synapses import Synapses, checked_activity
@@ -60,7 +60,7 @@ class Layer:
         )
 
 
-@njit(cache=True)
+@kernel()
 def _step(
     feedforward: np.ndarray,
     lateral: np.ndarray,
@@ -93,7 +93,7 @@ def _step(
     return activity, np.minimum(received, np.float32(1))
 
 
-@njit(cache=True)
+@kernel()
 def _learn_inhibition(
     starts: np.ndarray,
     sources: np.ndarray,

@@ -5,7 +5,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from cbenv import arguments
+from cbenv.core import arguments
 
 from .network import Network, grid_places, neighbors, within
 from .neurons import Layer

@@ -6,7 +6,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from cbenv import arguments
+from cbenv.core import arguments
 from cbenv.vision.images import as_rgb, size_of
 
 from .edges import oriented_edges

@@ -1,13 +1,14 @@
 """The rules' inner loops, over the weights of active neurons."""
 
 import numpy as np
-from numba import njit
+
+from cbenv.core.kernels import kernel
 
 f4 = np.float32
 _TINY = f4(1e-12)
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@kernel(fastmath=True, inline="always")
 def _sum(values: np.ndarray) -> np.float32:
     total = f4(0)
     for index in range(len(values)):
@@ -15,7 +16,7 @@ def _sum(values: np.ndarray) -> np.float32:
     return total
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@kernel(fastmath=True, inline="always")
 def _normalise(weights: np.ndarray, total: float) -> None:
     """Only once they pass their total. Vanishing weights become 0, since denormal numbers are slow."""
     scale = f4(total / max(_sum(weights), total))
@@ -23,7 +24,7 @@ def _normalise(weights: np.ndarray, total: float) -> None:
         weights[index] = weights[index] * scale if weights[index] > _TINY else f4(0)
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def hebbian(
     starts: np.ndarray, sources: np.ndarray, weights: np.ndarray, total: float, inputs: np.ndarray, gains: np.ndarray
 ) -> None:
@@ -34,7 +35,7 @@ def hebbian(
         _normalise(own, total)
 
 
-@njit(cache=True)
+@kernel()
 def sanger(
     starts: np.ndarray, sources: np.ndarray, weights: np.ndarray, inputs: np.ndarray, outputs: np.ndarray, rate: float
 ) -> None:
@@ -45,7 +46,7 @@ def sanger(
             weights[link] = max(weights[link] + rate * outputs[neuron] * unexplained[sources[link]], 0)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def conflict(
     starts: np.ndarray,
     sources: np.ndarray,
@@ -79,7 +80,7 @@ def conflict(
         _normalise(short, total)
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@kernel(fastmath=True, inline="always")
 def _spread(weights: np.ndarray, inputs: np.ndarray, least_strong: float) -> np.float32:
     """k: the largest activity among the strong inputs, or 1 while there is none (eq. 8)."""
     # Floats that are not negative are in the same order as their bits, and a maximum of integers is vectorised.
@@ -95,7 +96,7 @@ def _spread(weights: np.ndarray, inputs: np.ndarray, least_strong: float) -> np.
     return np.int32(most_active).view(f4)
 
 
-@njit(cache=True, fastmath=True, inline="always", error_model="numpy")
+@kernel(fastmath=True, inline="always", error_model="numpy")
 def _blend_timescales(
     short: np.ndarray, long: np.ndarray, asked: np.ndarray, long_share: np.float32, short_smoothing: np.float32
 ) -> None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbenv import arguments
-from cbenv.errors import InputError
+from cbenv.core import arguments
+from cbenv.core.errors import InputError
 
 from . import rule_kernels as kernels
 from .neurons import Layer

@@ -1,10 +1,10 @@
 """The connections of one kind from one layer to another."""
 
 import numpy as np
-from numba import njit
 
-from cbenv import arguments
-from cbenv.errors import InputError
+from cbenv.core import arguments
+from cbenv.core.errors import InputError
+from cbenv.core.kernels import kernel
 
 SET_APART = 4.0
 """A weight can count as strong once it has grown to this many times its start."""
@@ -62,7 +62,7 @@ def checked_activity(values: np.ndarray, count: int) -> np.ndarray:
     return values
 
 
-@njit(cache=True)
+@kernel()
 def _drive(
     starts: np.ndarray, places: np.ndarray, targets: np.ndarray, weights: np.ndarray, activity: np.ndarray, count: int
 ) -> np.ndarray:

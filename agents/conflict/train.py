@@ -4,19 +4,18 @@ from pathlib import Path
 
 import click
 
-from cbenv.atomic import refuse_to_replace
-from cbenv.cli import options
-from cbenv.cli.messages import Command
+from cbenv.core import commands
+from cbenv.files.atomic import refuse_to_replace
 
 from .border_ownership import BorderOwnership
 from .fields import Fields
 
 
-@click.command(cls=Command)
+@click.command(cls=commands.Command)
 @click.option("--out", type=Path, required=True, help="The folder for fields.npz and the whole network.")
 @click.option("--squares", type=click.IntRange(1), default=3000, show_default=True)
-@options.seed
-@options.overwrite
+@commands.seed
+@commands.overwrite
 def main(out: Path, squares: int, seed: int, overwrite: bool) -> None:
     """Train the border-ownership network by conflict learning. The same command resumes after an interruption."""
     refuse_to_replace(out / "fields.npz", overwrite)

@@ -3,13 +3,13 @@
 import cv2
 import numpy as np
 
-from cbenv import arguments
-from cbenv.agent import Agent, Observation
-from cbenv.display import Display
+from cbenv.core import arguments
+from cbenv.core.agent import Agent, Observation
+from cbenv.core.display import Display
 from cbenv.platformer.physics import VIEW
 from cbenv.platformer.relevance import FrameRelevance, frame_relevance
 from cbenv.platformer.state import MAX_SLACK
-from cbenv.registry import PLATFORMER
+from cbenv.task.registry import PLATFORMER
 
 from .pictures import objects_picture, solutions_picture
 

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from cbenv.agent import Observation
+from cbenv.core.agent import Observation
 from cbenv.platformer.physics import TILE, VIEW
 from cbenv.platformer.relevance import FrameRelevance
 from cbenv.platformer.state import Situation

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from cbenv.lazy import lazy_names
+from cbenv.core.lazy import lazy_names
 
 from .ppo import PPOGaze
 from .saved_model import SavedModel

@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from cbenv.atomic import atomic_path
+from cbenv.files.atomic import atomic_path
 
 Curve = Sequence[Mapping[str, float]]
 """A row for each update in which episodes ended, with their means."""

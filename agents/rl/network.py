@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cbenv.agent import Observation
-from cbenv.wrappers import CELL_SIDE
+from cbenv.core.agent import Observation
+from cbenv.wrappers.actions import CELL_SIDE
 
 from .places import patch_samplers, place_features
 

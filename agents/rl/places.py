@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cbenv.arguments import Size
+from cbenv.core.arguments import Size
 from cbenv.search.scenes import TARGET_SIDE
 from cbenv.vision import Retina
-from cbenv.wrappers import CELL_SIDE
+from cbenv.wrappers.actions import CELL_SIDE
 
 PLACE_CHANNELS = 14
 SPREAD = tuple(Retina.beta * side for side in Retina.display_size)

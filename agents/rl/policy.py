@@ -4,9 +4,9 @@ from typing import Any
 
 import gymnasium as gym
 
-from cbenv.errors import InputError
-from cbenv.lazy import needs_extra
-from cbenv.wrappers import CELL_SIDE
+from cbenv.core.errors import InputError
+from cbenv.core.lazy import needs_extra
+from cbenv.wrappers.actions import CELL_SIDE
 
 from .network import BOARD_STRIDE, CONTRAST, FILTER_SIDE, GAIN, MISMATCH_GAIN
 from .places import PLACE_CHANNELS, SPREAD, patch_samplers, place_features

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from cbenv import arguments
-from cbenv.agent import Agent, Observation, gaze_action
-from cbenv.display import Display
-from cbenv.errors import InputError
-from cbenv.registry import CHANGE_BLINDNESS, PLATFORMER, VISUAL_SEARCH
+from cbenv.core import arguments
+from cbenv.core.agent import Agent, Observation, gaze_action
+from cbenv.core.display import Display
+from cbenv.core.errors import InputError
+from cbenv.task.registry import CHANGE_BLINDNESS, PLATFORMER, VISUAL_SEARCH, newest
 from cbenv.vision.images import size_of
-from cbenv.wrappers import cell_center
+from cbenv.wrappers.actions import cell_center
 
 from ..retina_shape import retina_shape
 from .network import logits
-from .task import NEEDS_RETINA, env_of
+from .shapes import task_that_gives
+from .task import NEEDS_RETINA
 from .weights import Weights, load_weights
 
 SHIPPED = {CHANGE_BLINDNESS: "change_blindness.npz", VISUAL_SEARCH: "visual_search.npz", PLATFORMER: "platformer.npz"}
@@ -67,19 +68,19 @@ class PPOGaze(Agent):
         xs, ys = self._retina.display_edges(self._gaze, size_of(self._chances))
         return self._retina.unwarp(self._chances / np.outer(np.diff(ys), np.diff(xs)), self._gaze, _MAP_GRID)
 
-    def _weights_for(self, env_id: str | None) -> Weights:
-        if env_id is None:
-            raise InputError(NEEDS_RETINA)
-        if not self._given and env_id not in SHIPPED:
+    def _weights_for(self, env_id: str) -> Weights:
+        if not self._given and newest(env_id) not in SHIPPED:
             raise InputError(f"ppo has policies for {', '.join(SHIPPED)}; make one for {env_id} with cbenv train")
-        return self._given or load_weights(Path(__file__).with_name(SHIPPED[env_id]))
+        return self._given or load_weights(Path(__file__).with_name(SHIPPED[newest(env_id)]))
 
     def _begin(self, observation: Observation) -> None:
+        if "retina" not in observation:
+            raise InputError(NEEDS_RETINA)
         shapes = {key: values.shape for key, values in observation.items()}
-        self._weights = self._weights_for(env_of(shapes))
+        self._weights = self._given or self._weights_for(task_that_gives(shapes, SHIPPED) or "these observations")
         self._retina, self._earlier = self._weights.task.make_retina(), dict[str, np.ndarray]()
         self._display = Display(self._retina.display_size)
-        if shapes.get("retina", ())[1::-1] != self._retina.size:
+        if shapes["retina"][1::-1] != self._retina.size:
             raise InputError(f"this policy was trained with retina_size={self._retina.size}; play it with the same")
 
     def _decide(self, observation: Observation) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cbenv.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH
+from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class Recipe:
     epochs: int = 2
 
 
+ANY_TASK = Recipe(steps=100_000, gamma=0.5, learning_rate=5e-3)
+"""For a user's own task."""
 RECIPES = {
     CHANGE_BLINDNESS: Recipe(steps=200_000, gamma=0.5, learning_rate=5e-3),
     FLICKER: Recipe(steps=150_000, gamma=0.8, learning_rate=5e-3),

@@ -15,15 +15,17 @@ import cloudpickle
 import gymnasium as gym
 import numpy as np
 
-from cbenv import arguments
-from cbenv.agent import Agent, Observation, PredictorAgent, is_sb3_model, start_episode
-from cbenv.errors import InputError
-from cbenv.lazy import needs_extra
+from cbenv.core import arguments
+from cbenv.core.agent import Agent, Observation, PredictorAgent, is_sb3_model, start_episode
+from cbenv.core.errors import InputError
+from cbenv.core.lazy import needs_extra
+from cbenv.task.registry import ENVIRONMENTS
 from cbenv.vision import Retina
-from cbenv.wrappers import WRAPPED_MARK
+from cbenv.wrappers.actions import WRAPPED_MARK
 
 from .ppo import PPOGaze
-from .task import Task, env_of
+from .shapes import task_that_gives
+from .task import Task
 from .weights import Weights
 
 # A zip does not name its algorithm, so it is told by the policy's module and a setting that only it has.
@@ -100,11 +102,12 @@ def _detached(policy: Any) -> Any:
 
 def _implied_task(model: Any, file: str) -> Task:
     """A zip that `cbenv train` did not write tells only the shapes of its observations."""
-    shapes = {key: space.shape for key, space in getattr(model.observation_space, "spaces", {}).items()}
-    is_marked = hasattr(model.observation_space, WRAPPED_MARK)
-    if is_marked or not (env_id := env_of(shapes)) or shapes["retina"][0] not in (3, 6):
+    spaces = getattr(model.observation_space, "spaces", {})
+    # SB3 moves an image's channels to the front.
+    shapes = {key: (*space.shape[1:], *space.shape[:1]) for key, space in spaces.items()}
+    if hasattr(model.observation_space, WRAPPED_MARK) or not (env_id := task_that_gives(shapes, ENVIRONMENTS)):
         raise _unknown_wrappers(file)
-    size = shapes["retina"][:0:-1]  # SB3 moves the channels to the front.
+    size = shapes["retina"][1::-1]
     settings: dict[str, Any] = {} if size == Retina.size else {"retina_size": size}
     task = Task.of(env_id, settings)
     spread = model.policy_kwargs.get("spread", task.spread)

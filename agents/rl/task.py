@@ -1,30 +1,29 @@
 """The environment that a priority-map policy was trained in, as it is recorded beside the weights."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import gymnasium as gym
 
-from cbenv.errors import InputError
-from cbenv.gaze_env import Step, gaze_env
-from cbenv.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH, make_env
+from cbenv.core.errors import InputError
+from cbenv.flicker.envs import FlickerEnv
+from cbenv.task.gaze_env import Step, gaze_env
+from cbenv.task.lookup import full_name, is_task, make_env, task_id
+from cbenv.task.registry import PLATFORMER_CONTROL
 from cbenv.vision import Retina
 from cbenv.wrappers import HeldGaze, RetinalCells
 
 FORMAT = 1
 NEEDS_RETINA = "a priority-map policy looks through the retina; leave observation at its default"
 
-_TELLTALE_KEYS = {"target": VISUAL_SEARCH, "earlier_retina": PLATFORMER, "buttons": PLATFORMER_CONTROL}
 _REWARD_A_PIXEL = 0.01
-_NOT_FOR_PLAY = ("catch_rate", "time_limit_ms", "time_cost_per_s", "max_saccades", "saccade_cost", "variant", "pilot")
-"""Conditions that shape the training task. The policy does not ask for them when it plays."""
 
 
 @dataclass(frozen=True)
 class Task:
     env_id: str
+    """Or `file.py:Class`, or `module:Class`."""
     arguments: dict[str, Any]
     """Those of `gym.make`."""
     env_kwargs: dict[str, Any]
@@ -35,19 +34,16 @@ class Task:
 
     @classmethod
     def of(cls, env_name: str, arguments: dict[str, Any]) -> "Task":
-        env = make_env(env_name, arguments)
-        assert env.spec
-        world, wrappers = gaze_env(env), dict[str, dict[str, Any]]()
-        if world.conditions.get("observation", "retina") != "retina":
+        world, wrappers = gaze_env(make_env(env_name, arguments)), dict[str, dict[str, Any]]()
+        if "retina" not in world.observation_space.spaces:
             raise InputError(NEEDS_RETINA)
-        if env.spec.id == FLICKER:
-            cycle_ms = 2 * (world.conditions["image_ms"] + world.conditions["blank_ms"])
+        if isinstance(world, FlickerEnv):
+            cycle_ms = 2 * (world.schedule.image_ms + world.schedule.blank_ms)
             wrappers["HeldGaze"] = {"steps": max(round(cycle_ms / world.step_ms), 2)}
-        if env.spec.id == PLATFORMER_CONTROL:
+        if is_task(task_id(world), type(world), PLATFORMER_CONTROL):
             wrappers["ProgressReward"] = {}
         wrappers["RetinalCells"] = {}
-        viewing = {key: world.conditions[key] for key in arguments if key in world.conditions.keys() - _NOT_FOR_PLAY}
-        return cls(env.spec.id, dict(arguments), viewing, wrappers, asdict(world.retina))
+        return cls(full_name(env_name), dict(arguments), world.viewing_arguments(), wrappers, asdict(world.retina))
 
     @classmethod
     def from_json(cls, text: str) -> "Task":
@@ -76,14 +72,6 @@ class Task:
         for name, settings in self.wrappers.items():
             env = _WRAPPERS[name](env, **settings)
         return env
-
-
-def env_of(shapes: Mapping[str, tuple[int, ...]]) -> str | None:
-    """The environment whose retinal observations have these shapes, with the channels first or last."""
-    if "retina" not in shapes:
-        return None
-    flicker = CHANGE_BLINDNESS if min(shapes["retina"]) == 6 else FLICKER
-    return next((env_id for key, env_id in _TELLTALE_KEYS.items() if key in shapes), flicker)
 
 
 class ProgressReward(gym.Wrapper):

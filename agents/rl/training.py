@@ -5,22 +5,24 @@ import os
 import time
 from collections.abc import Mapping
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from cbenv import arguments
-from cbenv.atomic import atomic_path, refuse_to_replace
-from cbenv.errors import InputError
-from cbenv.lazy import needs_extra
-from cbenv.tables import write_csv
+from cbenv.core import arguments
+from cbenv.core.errors import InputError
+from cbenv.core.lazy import needs_extra
+from cbenv.files.atomic import atomic_path, refuse_to_replace
+from cbenv.files.tables import write_csv
+from cbenv.task.registry import newest
 
 from ..one_thread import one_thread
 from .curve import draw_curves
 from .policy import PriorityMapPolicy
-from .recipes import RECIPES, Recipe
+from .recipes import ANY_TASK, RECIPES, Recipe
 from .saved_model import read_settings, weights_of
 from .task import Task
 from .weights import load_weights
@@ -54,13 +56,15 @@ def train(
     `start` names the `policy.npz` of an earlier run, to begin from its weights.
     """
     folder, task = arguments.path("out", out), Task.of(env_name, dict(env_kwargs or {}))
-    recipe, seed = RECIPES[task.env_id], arguments.whole("seed", seed, 0, 2**31)
+    recipe, seed = RECIPES.get(newest(task.env_id), ANY_TASK), arguments.whole("seed", seed, 0, 2**31)
     steps = arguments.whole("steps", recipe.steps if steps is None else steps, 1)
     resumes = (folder / CHECKPOINT).exists() and not overwrite
+    if resumes:
+        task = _interrupted_task(folder / CHECKPOINT, task, seed, is_versioned="-v" in env_name)
     for name in () if resumes else (MODEL, WEIGHTS, TABLE, PLOT):
         refuse_to_replace(folder / name, overwrite)
     with one_thread(), closing(make_vec_env(task.make_env, recipe.envs)) as envs:
-        model = _resumed(folder / CHECKPOINT, task, seed, envs) if resumes else _new(task, recipe, seed, envs, start)
+        model = _resumed(folder / CHECKPOINT, seed, envs) if resumes else _new(task, recipe, seed, envs, start)
         title = "resumed" if resumes else None
         with tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not progress) as bar:
             model.learn(steps - model.num_timesteps, _Keeper(folder, task, bar), reset_num_timesteps=False)
@@ -102,16 +106,24 @@ def _new(task: Task, recipe: Recipe, seed: int, envs: Any, start: str | os.PathL
     return model
 
 
-def _resumed(checkpoint: Path, task: Task, seed: int, envs: Any) -> PPO:
+def _interrupted_task(checkpoint: Path, task: Task, seed: int, is_versioned: bool) -> Task:
+    """The task, checked against the checkpoint's. A name with no version goes on in the version that it began in."""
     try:
         saved = read_settings(checkpoint)
     except InputError:
         raise InputError(f"{checkpoint}: is damaged; pass --overwrite to start again") from None
-    if (json.loads(saved.get("cbenv_task", "0")), saved.get("seed")) != (json.loads(task.to_json()), seed):
+    began = json.loads(saved.get("cbenv_task", "{}"))
+    if not is_versioned and newest(began.get("env_id", "")) == task.env_id:
+        task = replace(task, env_id=began["env_id"])
+    if (began, saved.get("seed")) != (json.loads(task.to_json()), seed):
         raise InputError(
             f"{checkpoint}: is from training with another environment, seed or arguments; "
             "repeat that command, choose another --out, or pass --overwrite"
         )
+    return task
+
+
+def _resumed(checkpoint: Path, seed: int, envs: Any) -> PPO:
     model = PPO.load(checkpoint, envs, device="cpu")
     _seed_envs(model, seed)
     return model
@@ -161,4 +173,4 @@ def _save(model: PPO, path: Path) -> None:
 def _write_curve(model: PPO, task: Task, folder: Path) -> None:
     curve = model.cbenv_curve
     write_csv(folder / TABLE, iter(curve), _TABLE_FORMAT)
-    draw_curves({"": curve}, task.env_id, folder / PLOT)
+    draw_curves({"": curve}, task.env_id.rpartition(":")[2], folder / PLOT)

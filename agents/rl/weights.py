@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cbenv.errors import InputError
-from cbenv.registry import VISUAL_SEARCH
-from cbenv.stored_arrays import load_arrays, save_arrays
+from cbenv.core.errors import InputError
+from cbenv.files.stored_arrays import load_arrays, save_arrays
+from cbenv.task.registry import VISUAL_SEARCH, newest
 
 from .task import Task
 
@@ -37,7 +37,7 @@ def _load(path: Path, modified_ns: int) -> Weights:
     arrays = load_arrays(path, _KIND)
     try:
         task, command = Task.from_json(str(arrays.pop("task"))), str(arrays.pop("command"))
-        needed = _DIMENSIONS | ({"mismatch": 1} if task.env_id == VISUAL_SEARCH else {})
+        needed = _DIMENSIONS | ({"mismatch": 1} if newest(task.env_id) == VISUAL_SEARCH else {})
         is_whole = all(arrays[name].ndim == ndim and np.isfinite(arrays[name]).all() for name, ndim in needed.items())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

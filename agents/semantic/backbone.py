@@ -7,12 +7,14 @@ from typing import Any
 import cv2
 import numpy as np
 
-from cbenv.errors import InputError
-from cbenv.lazy import needs_extra
+from cbenv.core.errors import InputError
+from cbenv.core.lazy import needs_extra
 
 from ..one_thread import one_thread
 
 NAME = "facebook/dinov2-small"
+REVISION = "ed25f3a31f01632728cabb09d1542f84ab7b0056"
+"""The commit whose features the shipped readout was fitted on."""
 FEATURES = 384
 
 _PATCH_PX, _PATCHES = 14, 32 * 24
@@ -26,10 +28,11 @@ def load_backbone(source: str) -> Any:
         import torch
         import transformers
     transformers.logging.disable_progress_bar()
+    pinned = {"revision": REVISION} if source == NAME else {}
     for is_local in (True, False):
         try:
             with torch.random.fork_rng():  # Building a model draws numbers, which must not come from a trial's seed.
-                return transformers.Dinov2Model.from_pretrained(source, local_files_only=is_local).eval()
+                return transformers.Dinov2Model.from_pretrained(source, local_files_only=is_local, **pinned).eval()
         except (OSError, ValueError) as error:
             cause = str(error).partition("\n")[0]
     raise InputError(f"{source} cannot be loaded ({cause:.160}); go online once, or give its folder as backbone")

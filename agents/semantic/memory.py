@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from cbenv.display import Point
+from cbenv.core.display import Point
 from cbenv.vision import Retina
 
 _SAMPLES = np.stack(np.meshgrid(*[np.linspace(-7, 7, 8)] * 2), axis=-1).reshape(-1, 2)

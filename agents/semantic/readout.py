@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cbenv.errors import InputError
-from cbenv.lazy import needs_extra
-from cbenv.stored_arrays import load_arrays, save_arrays
+from cbenv.core.errors import InputError
+from cbenv.core.lazy import needs_extra
+from cbenv.files.stored_arrays import load_arrays, save_arrays
 
 from .backbone import FEATURES
 

@@ -8,7 +8,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from cbenv import arguments
+from cbenv.core import arguments
 from cbenv.vision.images import as_rgb, size_of
 
 from ..one_thread import one_thread

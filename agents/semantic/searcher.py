@@ -8,13 +8,13 @@ from typing import Any
 import cv2
 import numpy as np
 
-from cbenv import arguments
-from cbenv.agent import Agent, Observation
-from cbenv.arguments import Size
-from cbenv.display import Display, Point
-from cbenv.errors import InputError
-from cbenv.flicker.steady_gaze import SteadyGaze
-from cbenv.registry import FLICKER
+from cbenv.core import arguments
+from cbenv.core.agent import Agent, Observation
+from cbenv.core.arguments import Size
+from cbenv.core.display import Display, Point
+from cbenv.core.errors import InputError
+from cbenv.core.steady_gaze import SteadyGaze
+from cbenv.task.registry import FLICKER
 from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 

@@ -10,13 +10,12 @@ import numpy as np
 from tqdm import tqdm, trange
 
 from cbenv import Scanpath
-from cbenv.atomic import refuse_to_replace
-from cbenv.cli import options
-from cbenv.cli.messages import Command
-from cbenv.errors import InputError
+from cbenv.core import commands
+from cbenv.core.errors import InputError
+from cbenv.files.atomic import refuse_to_replace
+from cbenv.files.stored_arrays import load_arrays, save_arrays
 from cbenv.human import osie
 from cbenv.human.locations import data_folder
-from cbenv.stored_arrays import load_arrays, save_arrays
 from cbenv.vision import read_image
 
 from ..one_thread import one_thread
@@ -31,13 +30,13 @@ EPOCHS = 8
 _BATCH, _LEARNING_RATE, _WEIGHT_DECAY = 8, 3e-3, 0.1
 
 
-@click.command(cls=Command)
+@click.command(cls=commands.Command)
 @click.option("--data", type=Path, help="The OSIE data.  [default: as for cbenv bench]")
 @click.option("--out", type=Path, required=True, help="The folder for readout.npz and the saved features.")
 @click.option("--epochs", type=click.IntRange(1), default=EPOCHS, show_default=True)
 @click.option("--limit", type=click.IntRange(1), help="Use only the first N images.")
-@options.seed
-@options.overwrite
+@commands.seed
+@commands.overwrite
 def main(data: Path | None, out: Path, epochs: int, limit: int | None, seed: int, overwrite: bool) -> None:
     """Train the semantic saliency model's readout. The same command resumes after an interruption."""
     from .readout import CELLS_A_PATCH

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cbenv.stored_arrays import load_arrays, save_arrays
+from cbenv.files.stored_arrays import load_arrays, save_arrays
 
 CONTROLS = ("no_memory", "derivative", "random_search")
 

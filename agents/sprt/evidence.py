@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 
-from cbenv.arguments import Size
-from cbenv.display import Point
+from cbenv.core.arguments import Size
+from cbenv.core.display import Point
+from cbenv.core.kernels import kernel
 from cbenv.vision import Retina
 
 from .likelihood import compare_counts
@@ -54,7 +54,7 @@ class Evidence:
         _accumulate(self.map, self._keep, log_ratios, math.log(parameters.prior_odds), float(parameters.noise), uniform)
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _interpolate(values: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
     """Bilinear, so that a display cell rests on about one population, as in the paper, and not on dozens."""
     rows, columns = values.shape
@@ -71,7 +71,7 @@ def _interpolate(values: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> np.ndarr
     return result
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _accumulate(
     evidence: np.ndarray, keep: np.ndarray, log_ratios: np.ndarray, log_prior: float, noise: float, uniform: np.ndarray
 ) -> None:

@@ -9,11 +9,12 @@ import numpy as np
 from tqdm import tqdm
 
 import cbenv
-from cbenv.atomic import refuse_to_replace
-from cbenv.cli.messages import Commands
-from cbenv.display import Point
+from cbenv.core.commands import Commands
+from cbenv.core.display import Point
+from cbenv.files.atomic import refuse_to_replace
 from cbenv.flicker.envs import FlickerEnv
-from cbenv.human.interiors import IMAGE_SIZE, load_interiors
+from cbenv.human.interiors import load_interiors
+from cbenv.scenes.interiors import IMAGE_SIZE
 
 from .controls import Pilot
 from .saccade_bias import SaccadeBias

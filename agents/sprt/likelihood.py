@@ -12,9 +12,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from cbenv import arguments
+from cbenv.core import arguments
+from cbenv.core.kernels import kernel
 
 from .vector_math import exp_of_negative, log
 
@@ -33,7 +33,7 @@ def log_likelihood_ratio(x: Any, m: int, y: Any, k: int, rate_change: float = 3.
     return ratios.reshape(first.shape)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def compare_counts(x: np.ndarray, m: int, y: np.ndarray, k: int, mu: float) -> np.ndarray:
     ratios, smaller_r = np.empty(len(x)), np.empty(len(x))
     per_bin, scale, drift = 1 / (m + k), 4.0 * k * m, (k - m) * mu
@@ -60,7 +60,7 @@ def compare_counts(x: np.ndarray, m: int, y: np.ndarray, k: int, mu: float) -> n
     return ratios
 
 
-@njit(cache=True, fastmath=True, error_model="numpy", inline="always")
+@kernel(fastmath=True, error_model="numpy", inline="always")
 def _debye_factor(z: float, r: float) -> float:
     """The first two corrections to the saddle-point form (DLMF 10.41.3)."""
     per_r = 1 / r
@@ -68,7 +68,7 @@ def _debye_factor(z: float, r: float) -> float:
     return 1 + per_r * ((3 - 5 * t2) / 24 + per_r * (81 - 462 * t2 + 385 * t2 * t2) / 1152)
 
 
-@njit(cache=True)
+@kernel()
 def _log_skellam(z: float, a: float, b: float) -> float:
     order, leading = abs(z), a if z >= 0 else b
     r = math.sqrt(z * z + 4 * a * b)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from cbenv import arguments
-from cbenv.arguments import Size
+from cbenv.core import arguments
+from cbenv.core.arguments import Size
 
 PAPER_WIDTH = 864
 

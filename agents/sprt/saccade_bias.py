@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from cbenv import Scanpath
-from cbenv.arguments import Size
-from cbenv.display import Display, Point
-from cbenv.stored_arrays import load_arrays, save_arrays
+from cbenv.core.arguments import Size
+from cbenv.core.display import Display, Point
+from cbenv.files.stored_arrays import load_arrays, save_arrays
 
 AMPLITUDE_BINS = 48
 TURN_BINS = 18

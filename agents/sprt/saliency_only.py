@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cbenv.display import Point
+from cbenv.core.display import Point
 from cbenv.vision.saliency import SaliencyModel
 
 from .controls import shipped_pilot

@@ -4,7 +4,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
+
+from cbenv.core.kernels import kernel
 
 _TAIL_SIGMAS = 9
 _FRACTION_TERMS = 4
@@ -34,7 +35,7 @@ def _alias_tables(highest: int) -> tuple[np.ndarray, np.ndarray]:
     return _build_alias_tables(highest, highest + math.ceil(_TAIL_SIGMAS * math.sqrt(highest)) + 20)
 
 
-@njit(cache=True)
+@kernel()
 def _build_alias_tables(highest: int, slots: int) -> tuple[np.ndarray, np.ndarray]:
     """Vose's method. Slot `n` of a rate's row gives `n` with the chance in `keep`, and otherwise its alias."""
     keep, alias = np.zeros((highest + 1, slots)), np.zeros((highest + 1, slots), np.int16)
@@ -53,7 +54,7 @@ def _build_alias_tables(highest: int, slots: int) -> tuple[np.ndarray, np.ndarra
     return keep, alias
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _add_spikes(
     counts: np.ndarray,
     whole: np.ndarray,

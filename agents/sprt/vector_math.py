@@ -4,14 +4,15 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
+
+from cbenv.core.kernels import kernel
 
 _MANTISSA_BITS = 52
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LN2 = math.log(2)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy", inline="always")
+@kernel(fastmath=True, error_model="numpy", inline="always")
 def log(value: float) -> Any:
     """For positive, normal values. The error is below 1e-10."""
     bits = np.float64(value).view(np.int64)
@@ -23,7 +24,7 @@ def log(value: float) -> Any:
     return 2 * atanh + np.int32(exponent) * _LN2
 
 
-@njit(cache=True, fastmath=True, error_model="numpy", inline="always")
+@kernel(fastmath=True, error_model="numpy", inline="always")
 def exp_of_negative(value: float) -> float:
     """exp(-value) for value >= 0. The error is below 1e-8."""
     x = min(value, 32.0) / -64

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from cbenv.lazy import lazy_names
+from cbenv.core.lazy import lazy_names
 
 from .searcher import STRNNSearcher
 from .sequences import draw_sequences

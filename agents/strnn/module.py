@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cbenv import arguments
-from cbenv.lazy import needs_extra
+from cbenv.core import arguments
+from cbenv.core.lazy import needs_extra
 
 from . import topography
 from .topography import HIDDEN, PIXELS, UNITS

@@ -8,15 +8,15 @@ from typing import Any
 
 import cv2
 import numpy as np
-from numba import njit
 
-from cbenv import arguments
-from cbenv.agent import Agent, Observation
-from cbenv.arguments import Size
-from cbenv.display import Display, Point
-from cbenv.errors import InputError
+from cbenv.core import arguments
+from cbenv.core.agent import Agent, Observation
+from cbenv.core.arguments import Size
+from cbenv.core.display import Display, Point
+from cbenv.core.errors import InputError
+from cbenv.core.kernels import kernel
 from cbenv.flicker.stimulus import is_blank
-from cbenv.registry import FLICKER
+from cbenv.task.registry import FLICKER
 from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
@@ -143,7 +143,7 @@ def binarise(saliency: np.ndarray) -> np.ndarray:
     return cv2.threshold(cv2.convertScaleAbs(saliency, alpha=255), 0, 1, cv2.THRESH_OTSU)[1].view(bool)
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def priority_map(saliency: np.ndarray, change: np.ndarray, inhibition: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """P = max(0, min(1, B + T) * (1 - I)), and the sum of each of its rows."""
     priority, row_totals, one = np.empty_like(saliency), np.empty(len(saliency), np.float32), np.float32(1)

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from cbenv.core.kernels import kernel
 
 from .topography import PIXELS
 from .weights import ModuleWeights
@@ -55,7 +56,7 @@ class SparseModule(NamedTuple):
         return cls(Layer.from_dense(into_hidden), Layer.from_dense(into_output), weights.bias, inhibition)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy", inline="always")
+@kernel(fastmath=True, error_model="numpy", inline="always")
 def _tanh(value: np.float32) -> np.float32:
     """A Padé approximant, within 1e-5. The C library's tanh would keep the loop from being vectorised."""
     x = min(max(value, np.float32(-_TANH_IS_ONE)), np.float32(_TANH_IS_ONE))
@@ -65,7 +66,7 @@ def _tanh(value: np.float32) -> np.float32:
     return x * above / (np.float32(34459425) + s * below)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy", _nrt=False)
+@kernel(fastmath=True, error_model="numpy", _nrt=False)
 def _sums(layer: Layer, offsets: np.ndarray, activity: np.ndarray, out: np.ndarray, rectify: bool) -> None:
     """Each target's offset plus its weighted inputs, in every lane; with `rectify`, relu(tanh()) of that."""
     starts, sources, weights = layer
@@ -85,7 +86,7 @@ def _sums(layer: Layer, offsets: np.ndarray, activity: np.ndarray, out: np.ndarr
                 total[lane] = _tanh(max(total[lane], np.float32(0)))
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def run_modules(
     histories: np.ndarray, drives: np.ndarray, mnemonic: SparseModule, change: SparseModule, first_output: int
 ) -> np.ndarray:

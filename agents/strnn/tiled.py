@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cbenv.errors import InputError
+from cbenv.core.errors import InputError
 
 from .sparse import SparseModule, run_modules
 from .tiles import STRIDE, average_tiles, distinct_histories, tile_words

@@ -1,14 +1,15 @@
 """Cutting a binary image into overlapping 8 x 8 tiles, and putting their outputs back together."""
 
 import numpy as np
-from numba import njit
+
+from cbenv.core.kernels import kernel
 
 from .topography import PATCH
 
 STRIDE = PATCH // 2
 
 
-@njit(cache=True)
+@kernel()
 def tile_words(image: np.ndarray) -> np.ndarray:
     """Each tile of an image of zeros and ones as a word, whose bit `8 * row + column` is that pixel."""
     height, width = image.shape
@@ -29,7 +30,7 @@ def tile_words(image: np.ndarray) -> np.ndarray:
     return words.ravel()
 
 
-@njit(cache=True)
+@kernel()
 def distinct_histories(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For (frames, tiles) words: the distinct columns, and which of them each tile has."""
     frames, tiles = words.shape
@@ -59,7 +60,7 @@ def distinct_histories(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return histories, kinds
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def average_tiles(outputs: np.ndarray, kinds: np.ndarray) -> np.ndarray:
     """The mean over the tiles that cover each pixel. `kinds` is (rows, columns) of indices into (kinds, 64)."""
     rows, columns = kinds.shape

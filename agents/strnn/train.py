@@ -5,21 +5,20 @@ from pathlib import Path
 
 import click
 
-from cbenv.atomic import refuse_to_replace
-from cbenv.cli import options
-from cbenv.cli.messages import Command
+from cbenv.core import commands
+from cbenv.files.atomic import refuse_to_replace
 
 from ..one_thread import one_thread
 from .weights import Weights
 
 
-@click.command(cls=Command)
+@click.command(cls=commands.Command)
 @click.option("--out", type=Path, required=True, help="The folder for weights.npz and the checkpoints.")
 @click.option("--recipe", type=click.Choice(["ours", "paper"]), default="ours", show_default=True)
 @click.option("--steps", type=click.IntRange(1), help="Batches for each module.  [default: the recipe's]")
 @click.option("--test-sequences", type=click.IntRange(1), default=20_000, show_default=True)
-@options.seed
-@options.overwrite
+@commands.seed
+@commands.overwrite
 def main(out: Path, recipe: str, steps: int | None, test_sequences: int, seed: int, overwrite: bool) -> None:
     """Train the st-RNN's mnemonic and change modules. The same command resumes after an interruption."""
     from .evaluation import measure

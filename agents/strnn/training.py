@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from cbenv import arguments
-from cbenv.atomic import atomic_path
-from cbenv.errors import InputError
+from cbenv.core import arguments
+from cbenv.core.errors import InputError
+from cbenv.files.atomic import atomic_path
 
 from .module import STRNN, Activity, torch
 from .sequences import EMPTY_SHARE, Sequences, draw_sequences

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cbenv.errors import InputError
+from cbenv.core.errors import InputError
 
 from .context import RecurrentInhibition
 from .module import STRNN, torch

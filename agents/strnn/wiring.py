@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbenv import arguments
+from cbenv.core import arguments
 
 from . import topography
 

@@ -2,12 +2,12 @@
 
 import click
 
-from .. import __version__
+from ..core.commands import Commands
+from ..core.version import __version__
 from .bench import bench
 from .data import data
 from .demo import demo
 from .list import list_all
-from .messages import Commands
 from .play import play
 from .run import run
 from .train import train

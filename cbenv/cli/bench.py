@@ -26,8 +26,11 @@ from . import options
 @click.option("--out", type=Path, help="The folder to write.  [default: results/SUITE]")
 @options.overwrite
 def bench(suite: str, agents: tuple[str, ...], scheduler: str | None, **settings: Any) -> None:
-    """Score agents on a suite. The same command resumes after an interruption."""
-    from ..scoring.cluster import cluster_executor
+    """Score agents on a suite. The same command resumes after an interruption.
+
+    SUITE is a name from `cbenv list`, or any ENV that `cbenv run` takes, which is scored with no human data.
+    """
+    from ..scoring.engine.cluster import cluster_executor
 
     if not agents and not settings["saliency"]:
         raise click.UsageError("Missing option '--agent'.")
@@ -38,11 +41,12 @@ def bench(suite: str, agents: tuple[str, ...], scheduler: str | None, **settings
 
 
 def bench_and_print(suite: str, agents: tuple[str, ...], jobs: int | None, **settings: Any) -> None:
-    from ..scoring import benchmark, outputs
-    from ..scoring.runner import usable_cores
+    from ..scoring import benchmark
+    from ..scoring.engine import outputs
+    from ..scoring.engine.runner import usable_cores
 
     results = benchmark.bench(suite, agents, jobs=jobs or usable_cores(), **settings)
-    click.echo(f"\n{suite}: {results.parameters['stimuli']}, runs of each: {results.parameters['runs']}\n")
+    click.echo(f"\n{results.suite}: {results.parameters['stimuli']}, runs of each: {results.parameters['runs']}\n")
     click.echo(f"{results}\n")
     for name, conditions in results.conditions.items():
         shown = [

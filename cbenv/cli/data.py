@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from ..atomic import refuse_to_replace
-from ..errors import InputError
+from ..core.errors import InputError
+from ..files.atomic import refuse_to_replace
 from ..human import downloads
 from ..human.gaze_files import EYES, TIME_UNITS, read_gaze
 from ..human.locations import candidate_folders, data_folder

@@ -4,9 +4,8 @@ from pathlib import Path
 
 import click
 
-from .. import episode
-from ..agent_loading import load_agent
-from ..registry import make_env
+from ..playing import episode
+from ..playing.agent_loading import load_agent
 from . import options
 from .bench import bench_and_print
 
@@ -36,6 +35,6 @@ def _film(name: str, video: Path, overwrite: bool) -> str:
     if video.exists() and not overwrite:
         return f"{video} (kept from before)"
     agent, (env_kwargs, scene) = load_agent(name), _FILMED[name]
-    with make_env(str(agent.env_id), {**agent.env_kwargs, **env_kwargs}) as env:
+    with episode.env_for(agent, str(agent.env_id), env_kwargs) as env:
         played = episode.run(agent, env, 0, options={"scene": scene}, video=video, overwrite=overwrite, progress=True)
     return f"{video} ({played})"

@@ -1,30 +1,45 @@
 """`cbenv list`"""
 
 import inspect
-from collections.abc import Mapping
-from importlib.metadata import EntryPoint
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
 
 import click
 
-from ..agent_loading import registered_agents
-from ..registry import ENVIRONMENTS
+from ..core.plugins import plugins
+from ..task.declarations import EYES, RULES, STIMULI
+from ..task.gaze_env import gaze_env
+from ..task.lookup import make_env, registered_tasks, task_class, task_id
 
 
 @click.command("list")
-def list_all() -> None:
-    """Show the environments, agents, suites, saliency models and levels."""
+@click.argument("env_name", metavar="[ENV]", required=False)
+def list_all(env_name: str | None) -> None:
+    """Show the environments, agents, suites, saliency models and levels, or one environment's spaces and arguments."""
+    if env_name:
+        return _describe(env_name)
     from ..platformer.catalog import shipped_levels
-    from ..scoring.suite import SUITES
     from ..vision.saliency import saliency_names
 
-    _section("Environments", {name: entry.summary for name, entry in ENVIRONMENTS.items()})
-    _section("Agents", {name: _summary(entry) for name, entry in sorted(registered_agents().items())})
-    _section("Suites", {name: summary for name, (_, summary) in SUITES.items()})
+    _section("Environments", {spec.id: _summary(partial(task_class, spec)) for spec in registered_tasks()})
+    _section("Agents", {name: _summary(entry.load) for name, entry in plugins("agents").items()})
+    _section("Suites", {name: _summary(entry.load) for name, entry in plugins("suites").items()})
     _section("Saliency models", dict.fromkeys(saliency_names(), ""))
     _section("Levels", {name: text.partition("; ")[2].partition("\n")[0] for name, text in shipped_levels().items()})
 
 
-def _section(title: str, summaries: Mapping[str, str]) -> None:
+def _describe(env_name: str) -> None:
+    env = gaze_env(make_env(env_name, {}))
+    click.echo(f"{task_id(env)}  {_summary(lambda: type(env))}\n")
+    _section("Spaces", {"action": env.action_space, **env.observation_space.spaces})
+    values = {name: env.conditions.get(name, default) for name, default in env.defaults().items()}
+    for role in (RULES, EYES, STIMULI):
+        if own := {name: value for name, value in values.items() if env.role_of(name) == role}:
+            _section(role.capitalize(), own)
+
+
+def _section(title: str, summaries: Mapping[str, object]) -> None:
     width = max(map(len, summaries), default=0)
     click.secho(title, bold=True)
     for name, summary in summaries.items():
@@ -32,8 +47,8 @@ def _section(title: str, summaries: Mapping[str, str]) -> None:
     click.echo()
 
 
-def _summary(entry: EntryPoint) -> str:
+def _summary(load: Callable[[], Any]) -> str:
     try:
-        return (inspect.getdoc(entry.load()) or "").partition("\n")[0]
+        return inspect.cleandoc(load().__doc__ or "").partition("\n")[0]
     except Exception as error:  # One broken plug-in must not hide the others.
         return f"(cannot be loaded: {error})"

@@ -6,8 +6,9 @@ from typing import Any
 
 import click
 
-from ..errors import InputError
-from ..registry import CHANGE_BLINDNESS, FLICKER, VISUAL_SEARCH, full_env_id
+from ..core.errors import InputError
+from ..task.lookup import find_task
+from ..task.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, newest
 from . import options
 
 
@@ -23,20 +24,18 @@ def play(
     env_name: str, out: Path, scenes: str | None, trials: int, subject: str, seed: int, env_kwargs: dict[str, Any]
 ) -> None:
     """Do the Flicker or Platformer task yourself, seeing sharply only around the mouse pointer."""
-    env_id = full_env_id(env_name)
-    if env_id == VISUAL_SEARCH:
+    env_id = newest(find_task(env_name).id)
+    if env_id not in (FLICKER, CHANGE_BLINDNESS, PLATFORMER, PLATFORMER_CONTROL):
         raise InputError(f"{env_id} cannot be played by hand; choose Flicker or Platformer")
     if out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(f"{out}: is not empty; give a new folder as --out")
     out.mkdir(parents=True, exist_ok=True)  # Fails now, and not after the person has played.
     env_kwargs |= {} if scenes is None else {"scenes": scenes}
+    from ..human.sessions import record_flicker, record_platformer
+
     if env_id in (FLICKER, CHANGE_BLINDNESS):
-        from ..play.flicker import play_flicker
-
-        count, unit, suite = play_flicker(out, subject, trials, seed, env_kwargs), "Trials", "flicker-gaze"
+        count, unit, suite = record_flicker(out, subject, trials, seed, env_kwargs), "Trials", "flicker-gaze"
     else:
-        from ..play.platformer import play_platformer
-
-        count, unit, suite = play_platformer(out, seed, env_kwargs), "Frames", "game-gaze"
+        count, unit, suite = record_platformer(out, seed, env_kwargs), "Frames", "game-gaze"
     scoring = f" Score against them with: cbenv bench {suite} --data {quote(str(out))} --agent saliency"
     click.echo(f"{unit} recorded: {count}.{scoring if count else ''}")

@@ -5,9 +5,8 @@ from typing import Any
 
 import click
 
-from .. import episode
-from ..agent_loading import load_agent
-from ..registry import full_env_id, make_env
+from ..playing import episode
+from ..playing.agent_loading import load_agent
 from . import options
 
 
@@ -15,7 +14,7 @@ from . import options
 @click.argument("env_name", metavar="ENV")
 @click.option("--agent", "agent_text", required=True, help=options.AGENT_HELP)
 @click.option("--scenes", metavar="PATH", help="A folder of pairs, a manifest, or photos:FOLDER.  [default: generated]")
-@click.option("--scene", type=click.IntRange(0), help="Which pair, counting from 0.  [default: drawn from the seed]")
+@click.option("--scene", type=click.IntRange(0), help="Which scene, counting from 0.  [default: drawn from the seed]")
 @options.seed
 @options.env_kwargs
 @click.option("--video", type=Path, metavar="FILE", help="Record to an .mp4 or .gif file.")
@@ -32,11 +31,13 @@ def run(
     window: bool,
     overwrite: bool,
 ) -> None:
-    """Play one episode. ENV may leave out cbenv/ and the version."""
+    """Play one episode.
+
+    ENV is a Gymnasium id, file.py:Class or module:Class. An id may leave out cbenv/ and the version.
+    """
     agent = load_agent(agent_text)
-    episode.check_env_id(agent, full_env_id(env_name))
-    arguments = {**agent.env_kwargs, **env_kwargs, **({} if scenes is None else {"scenes": scenes})}
-    with make_env(env_name, arguments) as env:
+    given = env_kwargs | ({} if scenes is None else {"scenes": scenes})
+    with episode.env_for(agent, env_name, given) as env:
         played = episode.run(
             agent, env, seed, options={"scene": scene}, video=video, window=window, overwrite=overwrite, progress=True
         )

@@ -1,12 +1,12 @@
 """`cbenv train`"""
 
-from importlib.metadata import entry_points
 from pathlib import Path
 from shlex import quote
 from typing import Any
 
 import click
 
+from ..core.plugins import plugins
 from . import options
 
 
@@ -20,9 +20,12 @@ from . import options
 @options.env_kwargs
 @options.overwrite
 def train(env_name: str, out: Path, scenes: str | None, env_kwargs: dict[str, Any], **settings: Any) -> None:
-    """Train a priority-map policy with PPO. The same command resumes after an interruption."""
+    """Train a priority-map policy with PPO. The same command resumes after an interruption.
+
+    ENV is any that `cbenv run` takes.
+    """
     # Found as a plug-in, since this package imports neither the agents nor torch.
-    trainer = entry_points(group="cbenv.trainers")["ppo"].load()
+    trainer = plugins("trainers")["ppo"].load()
     model = trainer(env_name, out, env_kwargs=env_kwargs | ({} if scenes is None else {"scenes": scenes}), **settings)
     click.echo(f"Model: {model}\nLearning curve: {model.with_name('curve.png')}")
-    click.echo(f"Watch it with: cbenv run {env_name} --agent {quote(str(model))} --video episode.mp4")
+    click.echo(f"Watch it with: cbenv run {quote(env_name)} --agent {quote(str(model))} --video episode.mp4")

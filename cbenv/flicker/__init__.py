@@ -1,1 +1,1 @@
-"""Flicker change blindness: scene pairs, the trial, and its environments."""
+"""Flicker change blindness: the trial, and its environments."""

@@ -5,31 +5,23 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ..rendering.frame import Frame, Panel, retina_panel
+from ..core.display import Point
+from ..rendering.frame import Panel, retina_panel
 from ..rendering.marks import TARGET, draw_outlines
+from ..scenes.pair import ScenePair
 from ..vision.images import size_of
 from ..vision.retina import Retina
-from .scenes.pair import ScenePair
-from .trial import Outcome, Trial
+from .trial import Trial
 
 _CLOSE_UP_SIZE = (166, 252)
 
 
-def trial_frame(trial: Trial, pair: ScenePair, shown: np.ndarray, views: Sequence[np.ndarray], retina: Retina) -> Frame:
+def trial_panels(
+    trial: Trial, pair: ScenePair, views: Sequence[np.ndarray], retina: Retina, gaze: Point
+) -> list[Panel]:
     titles = ["Retina"] if len(views) == 1 else ["Retina, image A", "Retina, image B"]
-    panels = [retina_panel(title, view, retina, trial.gaze) for title, view in zip(titles, views, strict=True)]
-    panels.append(_close_up(pair, trial))
-    count = len(trial.scanpath)
-    clock = f"{pair.name}     {trial.time_ms / 1000:.1f} s     {count} fixation{'s' * (count != 1)}"
-    return Frame(shown, trial.scanpath, trial.region.outlines(), panels, clock, _verdict(trial))
-
-
-def _verdict(trial: Trial) -> str:
-    if trial.outcome is None:
-        return ""
-    if trial.rt_ms is None:
-        return "Missed" if trial.outcome is Outcome.MISS else "Correctly reported nothing"
-    return f"{'Found' if trial.outcome is Outcome.HIT else 'False alarm'} at {trial.rt_ms / 1000:.1f} s"
+    panels = [retina_panel(title, view, retina, gaze) for title, view in zip(titles, views, strict=True)]
+    return [*panels, _close_up(pair, trial)]
 
 
 def _close_up(pair: ScenePair, trial: Trial) -> Panel:

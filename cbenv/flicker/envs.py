@@ -6,29 +6,41 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
-from .. import arguments
-from ..agent import Observation
-from ..arguments import Size
-from ..display import Display, checked_gaze
-from ..errors import InputError
-from ..gaze_env import GazeEnv, Step
-from ..human.scanpath import Scanpath
+from ..core import arguments
+from ..core.agent import Observation
+from ..core.arguments import Size
+from ..core.display import Display, Point
+from ..core.errors import InputError
+from ..scenes.generated import GeneratedScenes
+from ..scenes.pair import ScenePair, Scenes
+from ..scenes.sources import open_scenes
+from ..task.gaze_env import GazeEnv
 from ..vision.retina import Retina
 from .region import ChangeRegion
-from .scenes.generated import GeneratedScenes
-from .scenes.pair import ScenePair, Scenes
-from .scenes.sources import open_scenes
 from .stimulus import CYCLES, Schedule, Stimulus
-from .trial import Outcome, Rules, Trial
+from .trial import FALSE_ALARM, HIT, Trial
 
 if TYPE_CHECKING:
     from ..rendering.frame import Frame
 
-_REWARDS: dict[Outcome | None, float] = {Outcome.HIT: 1.0, Outcome.FALSE_ALARM: -1.0}
+NOT_YET_MS = -1.0
+"""In `info`, for a time that has not come. NaN would make equal episodes compare as different."""
+
+_REWARDS = {HIT: 1.0, FALSE_ALARM: -1.0, None: 0.0}
+_VERDICTS = {
+    HIT: "Found at {:.1f} s",
+    FALSE_ALARM: "False alarm at {:.1f} s",
+    "miss": "Missed",
+    "correct_rejection": "Correctly reported nothing",
+}
 
 
 class FlickerTask(GazeEnv):
     """Two images that differ in one object alternate, and the observer reports the change by looking at it."""
+
+    rule_arguments = ("dwell_ms", "time_cost_per_s", "catch_rate", "image_ms", "blank_ms", "disruptor")
+    stimulus_arguments = ("scenes", "clutter", "change_size", "split")
+    learned_rules = ("dwell_ms", "image_ms", "blank_ms", "disruptor")
 
     views_per_step: int
     default_dwell_ms: float
@@ -54,89 +66,78 @@ class FlickerTask(GazeEnv):
         beta: float = Retina.beta,
         retina_noise: Any = Retina.noise,
         render_mode: str | None = None,
+        id_version: int = 0,
     ):
-        display = Display(
-            arguments.size("display_size", display_size, low=32),
-            arguments.positive("pixels_per_degree", pixels_per_degree),
-        )
-        retina = Retina(retina_size, beta, retina_noise, display.size)
         self.schedule = Schedule(
             arguments.positive("image_ms", image_ms),
             arguments.number("blank_ms", blank_ms, 0),
             arguments.choice("disruptor", "none" if disruptor is None else disruptor, CYCLES),
         )
-        self.rules = Rules(
-            self._step_ms(None if step_ms is None else arguments.positive("step_ms", step_ms)),
-            arguments.number("dwell_ms", self.default_dwell_ms if dwell_ms is None else dwell_ms, 0),
-            arguments.positive("time_limit_ms", time_limit_ms),
-            steady_radius_px=display.pixels_per_degree,
+        super().__init__(
+            step_ms=self._step_ms(None if step_ms is None else arguments.positive("step_ms", step_ms)),
+            time_limit_ms=time_limit_ms,
+            display_size=display_size,
+            pixels_per_degree=pixels_per_degree,
+            retina_size=retina_size,
+            beta=beta,
+            retina_noise=retina_noise,
+            render_mode=render_mode,
         )
+        self._is_frozen_v0 = id_version == 0
+        self.dwell_ms = arguments.number("dwell_ms", self.default_dwell_ms if dwell_ms is None else dwell_ms, 0)
         self.catch_rate = arguments.number("catch_rate", catch_rate, 0, 1)
         self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
+        self.conditions |= vars(self.schedule)
+        self.conditions.update(dwell_ms=self.dwell_ms, catch_rate=self.catch_rate, time_cost_per_s=self.time_cost_per_s)
         self.scenes = _scenes(scenes, clutter=clutter, change_size=change_size, split=split)
-        super().__init__(display, retina, 3 * self.views_per_step, self.rules.step_ms, render_mode)
-        self.conditions = {
-            **vars(self.schedule),
-            "step_ms": self.rules.step_ms,
-            "dwell_ms": self.rules.dwell_ms,
-            "time_limit_ms": self.rules.time_limit_ms,
-            "time_cost_per_s": self.time_cost_per_s,
-            "catch_rate": self.catch_rate,
-            "display_size": display.size,
-            "pixels_per_degree": display.pixels_per_degree,
-            "retina_size": retina.size,
-            "beta": retina.beta,
-            "retina_noise": retina.noise,
-        }
-        self._trial: Trial | None = None
+        self.scene_count = self.scenes.count
+        views = gym.spaces.Box(0, 255, (*self.retina.size[::-1], 3 * self.views_per_step), np.uint8)
+        self.add_observation("retina", views)
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
-        """`options={"scene": n}` picks a pair by its number, and `"start": (x, y)` moves the first fixation."""
-        super().reset(seed=seed)
-        pair = self._choose_pair(options)
-        self.gaze = self._start_gaze(options)
+    def begin(self, scene: int) -> None:
+        pair, (catch, side) = self.scenes.pair(scene, self.display.size), self.np_random.random(2)
+        pair = pair.without_change(keep_a=side < 0.5) if catch < self.catch_rate else pair
+        self._scene_name, degree_px = pair.name, self.display.pixels_per_degree
         self._stimulus = Stimulus(pair, self.retina, self.schedule.disruptor == "mudsplash", self.np_random)
-        region = ChangeRegion(pair.mask, self.display.pixels_per_degree)
-        self._trial = Trial(region, self.rules, self.display.to_pixels(self.gaze))
-        return self._observe(), self._info()
+        self.trial = Trial(ChangeRegion(pair.mask, degree_px), self.dwell_ms, degree_px, self._point)
 
-    def step(self, action: np.ndarray) -> Step:
-        trial = self.trial
-        if trial.outcome:
-            raise gym.error.ResetNeeded("the trial is over; call reset")
-        gaze, began_ms = checked_gaze(action), trial.time_ms
-        outcome = trial.advance(self.display.to_pixels(gaze))
-        timed_out = outcome in (Outcome.MISS, Outcome.CORRECT_REJECTION)
-        if not timed_out:
-            self.gaze = gaze
-        reward = _REWARDS.get(outcome, 0.0) - self.time_cost_per_s * (trial.time_ms - began_ms) / 1000
-        return self._observe(), reward, outcome in _REWARDS, timed_out, self._info()
+    def screen(self) -> np.ndarray:
+        """Where a step sees both images, they take turns."""
+        screens = self._screens()
+        return self._stimulus.image(screens[self._steps % len(screens)])
 
-    @property
-    def trial(self) -> Trial:
-        if self._trial is None:
-            raise gym.error.ResetNeeded("there is no trial yet; call reset")
-        return self._trial
+    def look(self, point: Point) -> float:
+        now_ms = self.time_ms
+        cost = self.time_cost_per_s * (now_ms - (self._steps - 1) * self.step_ms) / 1000
+        report = self.trial.look_at(point, now_ms, self._step_end_ms) if now_ms < self.time_limit_ms else None
+        if report:
+            self.end(report, is_success=report == HIT)
+        return _REWARDS[report] - cost
+
+    def extra_info(self) -> dict[str, Any]:
+        times = {"rt_ms": self.trial.rt_ms, "first_look_ms": self.trial.first_look_ms}
+        if self._is_frozen_v0:
+            known = {name: time for name, time in times.items() if time is not None}
+            return {"time_ms": self.time_ms} | (known | {"has_change": self.trial.has_change} if self._outcome else {})
+        filled = {name: NOT_YET_MS if time is None else time for name, time in times.items()}
+        return {"time_ms": self.time_ms, **filled, "has_change": self.trial.has_change}
 
     @property
     def pair(self) -> ScenePair:
         """The present images and mask, for analysis. An agent must not read them."""
         return self._stimulus.pair
 
-    @property
-    def scanpath(self) -> Scanpath:
-        return self.trial.scanpath
-
     def frame(self, moment: int = -1) -> "Frame":
-        from .drawing import trial_frame
+        from ..rendering.frame import Frame
+        from .drawing import trial_panels
 
-        views = np.split(self._view, self.views_per_step, axis=2)
-        return trial_frame(self.trial, self.pair, self.screen(), views, self.retina)
-
-    def screen(self) -> np.ndarray:
-        """What the display shows now. Where a step sees both images, they take turns."""
-        screens = self._screens()
-        return self._stimulus.image(screens[self.trial.steps % len(screens)])
+        views, scanpath = np.split(self._view, self.views_per_step, axis=2), self.scanpath
+        panels = trial_panels(self.trial, self.pair, views, self.retina, self._point)
+        clock = (
+            f"{self.pair.name}     {self.time_ms / 1000:.1f} s     {len(scanpath)} fixation{'s' * (len(scanpath) > 1)}"
+        )
+        ending = _VERDICTS.get(self._outcome or "", "").format((self.trial.rt_ms or 0) / 1000)
+        return Frame(self.screen(), scanpath, self.trial.region.outlines(), panels, clock, ending)
 
     @abstractmethod
     def _step_ms(self, asked_ms: float | None) -> float:
@@ -146,37 +147,32 @@ class FlickerTask(GazeEnv):
     def _screens(self) -> tuple[str, ...]:
         """The screens that the present step shows."""
 
-    def _choose_pair(self, options: dict[str, Any] | None) -> ScenePair:
-        index, (catch, side) = self._scene_number(options, self.scenes.count, "start"), self.np_random.random(2)
-        pair = self.scenes.pair(index, self.display.size)
-        return pair.without_change(keep_a=side < 0.5) if catch < self.catch_rate else pair
+    def _move_gaze(self, gaze: np.ndarray, may_hold: bool = True) -> None:
+        if self.time_ms < self.time_limit_ms:
+            super()._move_gaze(gaze)
 
-    def _observe(self) -> Observation:
-        trial = self.trial
-        self._view = self._stimulus.view(self._screens(), trial.gaze, self.np_random)
-        return self._observation({"retina": self._view.copy()}, trial.time_ms / self.rules.time_limit_ms)
+    @property
+    def _step_end_ms(self) -> float:
+        return min((self._steps + 1) * self.step_ms, self.time_limit_ms)
 
-    def _info(self) -> dict[str, Any]:
-        trial = self.trial
-        info: dict[str, Any] = {"scene": self.pair.name, "time_ms": trial.time_ms}
-        if trial.outcome:
-            times = {"rt_ms": trial.rt_ms, "first_look_ms": trial.first_look_ms}
-            info |= {name: time for name, time in times.items() if time is not None}
-            info["outcome"] = trial.outcome.value
-            info["has_change"] = self.pair.has_change
-            info["is_success"] = trial.outcome in (Outcome.HIT, Outcome.CORRECT_REJECTION)
-        return info
+    def _run_out_of_time(self) -> None:
+        has_change = self.trial.has_change
+        self.end("miss" if has_change else "correct_rejection", is_success=not has_change)
+
+    def _seen(self) -> Observation:
+        self._view = self._stimulus.view(self._screens(), self._point, self.np_random)
+        return {"retina": self._view.copy()}
 
 
 class FlickerEnv(FlickerTask):
-    """`cbenv/Flicker-v0`: the flicker task as people do it. The agent must remember across the blank.
+    """Find the change as people do: a step sees one image or the blank, so the agent must remember.
 
     Action: the point of gaze for the next `step_ms`, as (x, y) from -1 to 1. Repeat it to hold gaze.
     Observation: `retina` (height, width, 3), which shows one image or the blank; `gaze`; and `time`, from 0 to 1.
     Reward: +1 for a hit, -1 for a false alarm, and `-time_cost_per_s` for each second.
     Start: gaze at the center, on image A.
     End: gaze stays on the change (a hit) or within a degree of another point (a false alarm) for `dwell_ms`, 3000 by
-    default. The time limit truncates.
+    default, or time runs out.
     Arguments: see docs/environments.md. `step_ms` defaults to `image_ms`.
     """
 
@@ -190,17 +186,17 @@ class FlickerEnv(FlickerTask):
         return asked_ms or image_ms
 
     def _screens(self) -> tuple[str, ...]:
-        return (self.schedule.screen_at(self.trial.time_ms),)
+        return (self.schedule.screen_at(self.time_ms),)
 
 
 class ChangeBlindnessEnv(FlickerTask):
-    """`cbenv/ChangeBlindness-v0`: the flicker task, one fixation a step. The agent needs no memory.
+    """Find the change, one fixation a step. Each sees both images, so the agent needs no memory.
 
     Action: the next fixation, as (x, y) from -1 to 1.
     Observation: `retina` (height, width, 6), image A's channels and then image B's; `gaze`; and `time`, from 0 to 1.
     Reward: +1 for a hit, and `-time_cost_per_s` for each second.
     Start: gaze at the center.
-    End: gaze lands on the change. With `dwell_ms` above 0, the rules are `Flicker-v0`'s. The time limit truncates.
+    End: gaze lands on the change, or time runs out. With `dwell_ms` above 0, the rules are `Flicker`'s.
     Arguments: see docs/environments.md. `step_ms` defaults to `image_ms + blank_ms`.
     """
 

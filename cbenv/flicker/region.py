@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from ..display import Point
+from ..core.display import Point
 
 
 class ChangeRegion:

@@ -7,11 +7,11 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..arguments import Size
-from ..display import GREY, Point
+from ..core.arguments import Size
+from ..core.display import GREY, Point
+from ..scenes.pair import ScenePair
 from ..vision.retina import Retina
 from ..vision.summed_image import SummedImage
-from .scenes.pair import ScenePair
 
 BLANK = "blank"
 CYCLES = {

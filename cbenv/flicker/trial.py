@@ -1,86 +1,40 @@
-"""The clock and the rules of one trial."""
+"""How looks become a report."""
 
-from dataclasses import dataclass
-from enum import StrEnum
-
-import numpy as np
-
-from ..display import Point
-from ..human.scanpath import Scanpath
+from ..core.display import Point
+from ..core.steady_gaze import SteadyGaze
 from .region import ChangeRegion
-from .steady_gaze import SteadyGaze
 
-
-class Outcome(StrEnum):
-    HIT = "hit"
-    FALSE_ALARM = "false_alarm"
-    MISS = "miss"
-    CORRECT_REJECTION = "correct_rejection"
-
-
-@dataclass(frozen=True)
-class Rules:
-    step_ms: float
-    dwell_ms: float
-    time_limit_ms: float
-    steady_radius_px: float
+HIT, FALSE_ALARM = "hit", "false_alarm"
 
 
 class Trial:
-    """Step `n` covers the time from `n * step_ms`. Step 0 is the imposed look at `start`, and reports nothing."""
+    """The imposed look at `start` reports nothing."""
 
-    def __init__(self, region: ChangeRegion, rules: Rules, start: Point):
-        self.region = region
-        self.rules = rules
-        self.steps = 0
-        self.gaze = start
-        self.outcome: Outcome | None = None
+    def __init__(self, region: ChangeRegion, dwell_ms: float, steady_radius_px: float, start: Point):
+        self.region, self.dwell_ms = region, dwell_ms
+        self.has_change = bool(region.inside.size)
         self.rt_ms: float | None = None
         self.first_look_ms: float | None = 0.0 if start in region else None
-        self._fixations = [(*start, 0.0)]
         self._on_change_since_ms: float | None = None
-        self._elsewhere = SteadyGaze(rules.steady_radius_px)
+        self._elsewhere = SteadyGaze(steady_radius_px)
 
-    @property
-    def time_ms(self) -> float:
-        """When the present step began."""
-        return min(self.steps * self.rules.step_ms, self.rules.time_limit_ms)
+    def look_at(self, point: Point, start_ms: float, end_ms: float) -> str | None:
+        """Spend a step on a point. Gives `HIT` or `FALSE_ALARM` if that completes a report."""
+        if point in self.region:
+            self._elsewhere.clear()
+            if self.first_look_ms is None:
+                self.first_look_ms = start_ms
+            if self._on_change_since_ms is None:
+                self._on_change_since_ms = start_ms
+            return self._report_if_held(self._on_change_since_ms, end_ms, HIT)
+        if not self.dwell_ms:
+            return None
+        self._on_change_since_ms = None
+        self._elsewhere.look_at(point, start_ms)
+        return self._report_if_held(self._elsewhere.since_ms, end_ms, FALSE_ALARM)
 
-    @property
-    def end_ms(self) -> float:
-        """When the present step ends."""
-        return min((self.steps + 1) * self.rules.step_ms, self.rules.time_limit_ms)
-
-    @property
-    def scanpath(self) -> Scanpath:
-        fixations = np.array(self._fixations)
-        return Scanpath(fixations[:, :2], fixations[:, 2], np.diff(fixations[:, 2], append=self.end_ms))
-
-    def advance(self, gaze: Point) -> Outcome | None:
-        """Spend the next step looking at a point."""
-        self.steps += 1
-        if self.time_ms >= self.rules.time_limit_ms:
-            self.outcome = Outcome.MISS if self.region.inside.size else Outcome.CORRECT_REJECTION
-            return self.outcome
-        if gaze != self.gaze:
-            self.gaze = gaze
-            self._fixations.append((*gaze, self.time_ms))
-        if gaze in self.region:
-            self._look_at_change()
-        elif self.rules.dwell_ms:
-            self._on_change_since_ms = None
-            self._elsewhere.look_at(gaze, self.time_ms)
-            self._report_if_held(self._elsewhere.since_ms, Outcome.FALSE_ALARM)
-        return self.outcome
-
-    def _look_at_change(self) -> None:
-        self._elsewhere.clear()
-        if self.first_look_ms is None:
-            self.first_look_ms = self.time_ms
-        if self._on_change_since_ms is None:
-            self._on_change_since_ms = self.time_ms
-        self._report_if_held(self._on_change_since_ms, Outcome.HIT)
-
-    def _report_if_held(self, since_ms: float | None, outcome: Outcome) -> None:
-        if since_ms is not None and self.end_ms - since_ms >= self.rules.dwell_ms:
-            self.outcome, self.rt_ms = outcome, since_ms
+    def _report_if_held(self, since_ms: float | None, end_ms: float, outcome: str) -> str | None:
+        if since_ms is None or end_ms - since_ms < self.dwell_ms:
+            return None
+        self.rt_ms = since_ms
+        return outcome

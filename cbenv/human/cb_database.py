@@ -2,17 +2,14 @@
 
 from pathlib import Path
 
-from ..errors import InputError
-from ..tables import read_table
+from ..core.errors import InputError
+from ..files.tables import read_table
+from ..scenes.folder import pair_name
 
 CREDIT = (
     "Scenes and reaction times: Sareen, Ehinger & Wolfe (2016), Behavior Research Methods 48, 1343-1348, "
     "doi:10.3758/s13428-015-0640-x."
 )
-
-
-def pair_name(scene: int, side: str) -> str:
-    return f"{scene:03}_{side.upper()}"
 
 
 def reaction_times_s(folder: Path) -> dict[str, float]:

@@ -11,8 +11,9 @@ from pathlib import Path, PurePosixPath
 
 from tqdm import tqdm
 
-from ..atomic import atomic_path
-from ..errors import InputError
+from ..core.errors import InputError
+from ..files.atomic import atomic_path
+from ..scenes.interiors import IMAGES, SUBJECTS
 from . import cb_database, interiors, osie
 
 LISTING_HOST = "https://api.github.com"
@@ -58,9 +59,9 @@ SOURCES = {
         "",
         (
             "license",
-            f"{interiors.IMAGES}/",
+            f"{IMAGES}/",
             f"{interiors.TEMPLATES}/",
-            f"{interiors.SUBJECTS}/",
+            f"{SUBJECTS}/",
             f"{interiors.DEEPGAZE}/",
         ),
         interiors.CREDIT,

@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 import cv2
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..vision.images import EXTENSIONS, as_rgb, image_files, read_pixels
 
 MAX_FRAMES, MAX_BYTES = 500_000, 4_000_000_000

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Size
-from ..errors import InputError
-from ..tables import MAX_BYTES, read_table
-from ..text_files import read_text
+from ..core.arguments import Size
+from ..core.errors import InputError
+from ..files.tables import MAX_BYTES, read_table
+from ..files.text import read_text
 from ..vision.images import image_files, size_of
 from .frames import ARCHIVES, VIDEOS, decode_frame, read_frames
 from .gaze_files import read_gaze
-from .recordings import DESCRIPTION, find_gaze, read_description
+from .recordings import find_gaze, read_description
 from .trackers.columns import POSITION_COLUMNS, optional_number
 
 _FRAME_COLUMNS = {"frame": ["frame_id", "frame_index", "frame_number"], **POSITION_COLUMNS}
@@ -29,8 +29,8 @@ class GameRecording:
     size: Size
     gaze: np.ndarray
     """(frames, 2) in the frame's pixels, and NaN where there is none."""
-    states: list[dict[str, np.ndarray]]
-    """The `state` observation of each frame, if the game is our platformer."""
+    facts: dict[str, Any]
+    """What `cbenv play` wrote of the game, if it made the recording."""
     source: str
 
     def pair(self, index: int) -> tuple[bytes, bytes]:
@@ -48,8 +48,7 @@ def load_game_recording(folder: Path) -> GameRecording:
     if len(sizes) > 1:
         raise InputError(f"{origin}: the frames differ in size; make them the same")
     gaze = _gaze_by_frame(gaze_files[0], list(frames), facts.get("fps", fps))
-    states = _replay(facts, folder, len(frames)) if "buttons" in facts else []
-    return GameRecording(list(frames.values()), sizes.pop(), gaze, states, source)
+    return GameRecording(list(frames.values()), sizes.pop(), gaze, facts, source)
 
 
 def _frames_source(folder: Path) -> Path:
@@ -120,23 +119,3 @@ def _from_fixations(file: Path, count: int, fps: float | None) -> np.ndarray:
     path, times_ms = scanpaths[0], 1000 * (np.arange(count) + 0.5) / fps
     current = np.searchsorted(path.start_ms, times_ms, "right") - 1
     return np.where((times_ms < (path.start_ms + path.duration_ms)[current])[:, None], path.xy[current], np.nan)
-
-
-def _replay(facts: dict[str, Any], folder: Path, count: int) -> list[dict[str, np.ndarray]]:
-    from ..platformer.game import Game
-    from ..platformer.level import Level
-    from ..platformer.level_text import parse_grid
-    from ..platformer.physics import BUTTONS, VARIANTS
-    from ..platformer.state import observe_state
-
-    path, buttons = folder / DESCRIPTION, facts["buttons"]
-    if len(buttons) != count or not set(buttons) <= set(BUTTONS) or facts.get("variant") not in VARIANTS:
-        raise InputError(f"{path}: does not fit the {count} frames; restore the recording")
-    game, states = (
-        Game(Level.from_grid(parse_grid(facts.get("level", ""), str(path)), "recorded"), facts["variant"]),
-        [],
-    )
-    for button in buttons:
-        states.append(observe_state(game))
-        game.advance(np.array([button], np.uint8))
-    return states

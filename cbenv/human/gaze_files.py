@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import arguments
-from ..arguments import Size
-from ..errors import InputError
-from ..tables import MAX_BYTES
-from ..text_files import read_text
+from ..core import arguments
+from ..core.arguments import Size
+from ..core.errors import InputError
+from ..core.scanpath import Scanpath
+from ..files.tables import MAX_BYTES
+from ..files.text import read_text
 from .gaze_table import Fixation, GazeTable, TrialKey, by_trial
-from .scanpath import Scanpath
 from .trackers.begaze import begaze_fixations
 from .trackers.columns import ColumnReader
 from .trackers.eyelink import eyelink_fixations

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..tables import write_csv
-from .scanpath import Scanpath
+from ..core.scanpath import Scanpath
+from ..files.tables import write_csv
 
 FORMAT = 1
 

@@ -6,14 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from .matlab import mat_records
-from .scanpath import Scanpath
+from ..core.scanpath import Scanpath
+from ..scenes.interiors import IMAGE_SIZE, read_records, target_boxes
 
 CREDIT = "Photos and gaze: Bujia, Sclar, Vita, Solovey & Kamienkowski (2022), doi:10.3389/fnsys.2022.882315."
-IMAGE_SIZE = (1024, 768)
-IMAGES, TEMPLATES = "MatlabCode/data_images/images", "MatlabCode/data_images/templates"
-SUBJECTS, DEEPGAZE = "MatlabCode/data_new/new_matrix/sinfo_subj", "MatlabCode/saliency/deepgaze"
+TEMPLATES, DEEPGAZE = "MatlabCode/data_images/templates", "MatlabCode/saliency/deepgaze"
 
 _SWAPPED_MARGINS_SCREEN_HEIGHT = 960
 _SWAPPED_MARGINS_FIX = (-32, 32)
@@ -46,13 +43,8 @@ class Interiors:
 
 
 def load_interiors(folder: Path) -> Interiors:
-    files = sorted(folder.glob(f"{SUBJECTS}/info_per_subj_*.mat"))
-    if not files:
-        raise InputError(f"{folder}: no info_per_subj_N.mat under MatlabCode/; give the root of the interiors data")
-    present = {path.name for path in folder.glob(f"{IMAGES}/*")}
-    records = [
-        (file.stem.rpartition("_")[2], record) for file in files for record in mat_records(file, "info_per_subj")
-    ]
+    records = read_records(folder)
+    targets = target_boxes(folder, records)
     names = sorted({record["image_name"] for _, record in records})
     trials = [
         SearchTrial(
@@ -63,14 +55,9 @@ def load_interiors(folder: Path) -> Interiors:
             int(record["nsaccades_allowed"]),
         )
         for subject, record in records
-        if record["image_name"] in present
+        if record["image_name"] in targets
     ]
-    # The files count pixels from 1.
-    boxes = {
-        record["image_name"]: (record["target_rect"].astype(float) - 1).clip(0, IMAGE_SIZE * 2) for _, record in records
-    }
-    targets = {name: tuple(boxes[name].tolist()) for name in names if name in present}
-    return Interiors(trials, frozenset(names[::3]) & present, targets)
+    return Interiors(trials, frozenset(names[::3]) & set(targets), targets)
 
 
 def _scanpath(record: dict[str, Any]) -> Scanpath:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .downloads import SOURCES, UNFINISHED
 
 

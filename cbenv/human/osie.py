@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from .matlab import mat_records
-from .scanpath import Scanpath
+from ..core.errors import InputError
+from ..core.scanpath import Scanpath
+from ..files.matlab import mat_records
 
 CREDIT = "Photos and gaze: OSIE, by Xu, Jiang, Wang, Kankanhalli & Zhao (2014), Journal of Vision 14(1):28."
 IMAGE_SIZE = (800, 600)

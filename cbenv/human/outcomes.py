@@ -2,9 +2,9 @@
 
 import os
 
-from .. import arguments
-from ..errors import InputError
-from ..tables import read_table
+from ..core import arguments
+from ..core.errors import InputError
+from ..files.tables import read_table
 from .gaze_table import TrialKey
 
 _COLUMNS = {

@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ..atomic import write_text
-from ..errors import InputError
-from ..text_files import read_text
+from ..core.errors import InputError
+from ..files.atomic import write_text
+from ..files.text import read_text
 
 FORMAT = 1
 DESCRIPTION, POINTER = "recording.json", "pointer.csv"

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ..human.scanpath import Scanpath
+from ..core.scanpath import Scanpath
 from ..rendering.frame import Frame, Panel, retina_panel
 from ..vision.retina import Retina
 from .game import PLAYER_LEFT, Game, Moment

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ..core.kernels import kernel
 from . import physics
 from .level import FIRST_OBJECT, Level
 from .physics import ENEMY_SIZE, MAX_CAST, PLAYER_WIDTH, TICKS_A_SECOND, TILE, VARIANTS, VIEW, Player, World
@@ -107,7 +107,7 @@ class Game:
                 break
 
 
-@njit(cache=True)
+@kernel()
 def enemies_between(boxes: np.ndarray, first_enemy: int, left: int, right: int) -> np.ndarray:
     """The enemies, living or not, whose tracks reach between two values of x."""
     return ((boxes[first_enemy:, 2] > left) & (boxes[first_enemy:, 0] < right)).nonzero()[0] + first_enemy

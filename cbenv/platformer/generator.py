@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..splits import scene_rng
+from ..core.splits import scene_rng
 from .level_text import AIR, TERRAIN
 from .physics import ROWS
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from numba import njit
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.kernels import kernel
 from .enemies import IS_STOMPABLE, Kind, track
 from .level_text import BLOCKS, ENEMIES, GOAL, START, TERRAIN, format_grid
 from .physics import ABSENT, ENEMY_SIZE, MAX_CAST, PLAYER_WIDTH, ROWS, TILE, VARIANTS, VIEW, World, pack
@@ -124,7 +124,7 @@ class Level:
         return np.concatenate([np.zeros((0, 2)), *self.tracks]).astype(np.int32), np.cumsum(periods) - periods, periods
 
 
-@njit(cache=True)
+@kernel()
 def _positions(
     places: np.ndarray, offsets: np.ndarray, periods: np.ndarray, enemies: np.ndarray, tick: int, count: int
 ) -> np.ndarray:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..text_files import read_text
+from ..core.errors import InputError
+from ..files.text import read_text
 from .enemies import Kind
 from .physics import ROWS
 

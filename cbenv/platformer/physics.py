@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from ..core.kernels import kernel
 
 TICKS_A_SECOND = 24
 TILE = 16
@@ -71,12 +72,12 @@ class Player(NamedTuple):
     stomped: int
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def pack(x: int, y: int, vy: int = 0, hurt: int = 0, hits: int = 0, stomped: int = 0) -> int:
     return x | y + _Y_BIAS << _Y | vy + _VY_BIAS << _VY | hurt << _HURT | hits << _HITS | stomped << _STOMPED
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def fields(word: int) -> tuple[int, int, int, int, int, int]:
     y, vy = (word >> _Y & 1023) - _Y_BIAS, (word >> _VY & 31) - _VY_BIAS
     return word & 0xFFFF, y, vy, word >> _HURT & 31, word >> _HITS & 7, word >> _STOMPED
@@ -86,7 +87,7 @@ def unpack(word: int) -> Player:
     return Player(*fields(word))
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _blocked(tiles: np.ndarray, x: int, top: int, bottom: int, touched: np.ndarray) -> bool:
     """Whether the player's width, from `top` down to just above `bottom`, meets anything solid."""
     last = tiles.shape[1] - 1
@@ -99,7 +100,7 @@ def _blocked(tiles: np.ndarray, x: int, top: int, bottom: int, touched: np.ndarr
     return solid
 
 
-@njit(cache=True, _nrt=False, forceinline=True)
+@kernel(_nrt=False, forceinline=True)
 def step(word: int, button: int, tick: int, world: World, touched: np.ndarray) -> int:
     """The player's word after the tick that starts at `tick`. Each object that it meets is marked in `touched`."""
     x, y, vy, hurt, hits, stomped = fields(word)
@@ -135,7 +136,7 @@ def step(word: int, button: int, tick: int, world: World, touched: np.ndarray) -
     return pack(x, y, vy, hurt, hits, stomped)
 
 
-@njit(cache=True, _nrt=False)
+@kernel(_nrt=False)
 def play(word: int, buttons: np.ndarray, world: World, touched: np.ndarray, words: np.ndarray) -> None:
     """Fill `words` with the player's word after each of some buttons."""
     for tick in range(len(buttons)):

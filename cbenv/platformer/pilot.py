@@ -1,9 +1,9 @@
 """A player who plays as well as possible on what gaze has revealed."""
 
 import numpy as np
-from numba import njit
 
-from ..display import Point
+from ..core.display import Point
+from ..core.kernels import kernel
 from . import physics
 from .game import Game
 from .physics import ABSENT, VIEW, WALK, World
@@ -91,7 +91,7 @@ class Pilot:
         return words
 
 
-@njit(cache=True)
+@kernel()
 def _noticed(boxes: np.ndarray, homes: np.ndarray, x: float, y: float, seed: int, tick: int) -> np.ndarray:
     """The chance falls as a Gaussian of the distance from gaze to the box.
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import arguments
-from ..agent import Observation
-from ..relevance import divergence, solution_distribution
+from ..core import arguments
+from ..core.agent import Observation
+from ..core.goal_relevance import divergence, solution_distribution
 from .physics import VIEW
 from .search import count_solutions
 from .state import MAX_SLACK, Situation

@@ -3,8 +3,8 @@
 from functools import cache, lru_cache
 
 import numpy as np
-from numba import njit
 
+from ..core.kernels import kernel
 from ..vision.summed_image import SummedImage
 from . import sprites
 from .backdrop import PERIOD, layers
@@ -92,14 +92,14 @@ def _shadowed_font() -> np.ndarray:
     return font
 
 
-@njit(cache=True)
+@kernel()
 def _draw_text(canvas: np.ndarray, codes: np.ndarray, font: np.ndarray, left: int, top: int) -> None:
     for place, code in enumerate(codes):
         if code != 32:
             _blit(canvas, font[code], left + place * (font.shape[2] - 1), top, False)
 
 
-@njit(cache=True)
+@kernel()
 def _blit(canvas: np.ndarray, picture: np.ndarray, left: int, top: int, mirrored: bool) -> None:
     height, width = picture.shape
     first, last = max(-left, 0), min(width, canvas.shape[1] - left)
@@ -114,7 +114,7 @@ def _blit(canvas: np.ndarray, picture: np.ndarray, left: int, top: int, mirrored
                 line[x] = color if color else under
 
 
-@njit(cache=True)
+@kernel()
 def _draw_tiles(canvas: np.ndarray, pictures: np.ndarray, tiles: np.ndarray, camera: int) -> None:
     for column in range(camera // TILE, (camera + VIEW[0]) // TILE + 1):
         for row in range(len(pictures)):
@@ -123,7 +123,7 @@ def _draw_tiles(canvas: np.ndarray, pictures: np.ndarray, tiles: np.ndarray, cam
                 _blit(canvas, tiles[picture], column * TILE - camera, row * TILE, False)
 
 
-@njit(cache=True)
+@kernel()
 def _colored(canvas: np.ndarray, colors: np.ndarray) -> np.ndarray:
     indices, image = canvas.reshape(-1), np.empty((canvas.size, 3), np.uint8)
     for pixel in range(len(indices)):

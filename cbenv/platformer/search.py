@@ -4,8 +4,8 @@ A path's cost is its ticks plus `DAMAGE_TICKS` for each hit, which orders paths 
 """
 
 import numpy as np
-from numba import njit
 
+from ..core.kernels import kernel
 from .physics import (
     DAMAGE_TICKS,
     JUMP,
@@ -33,25 +33,25 @@ _MOST_HITS = 7
 _FULL = -2
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def ticks_to(goal_x: int, word: int) -> int:
     """The fewest ticks in which the goal can be reached."""
     return max(goal_x - fields(word)[0] + WALK - 1, 0) // WALK
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _is_redundant(button: int, word: int) -> bool:
     """Holding jump does nothing unless the player is standing or rising fast."""
     vy = fields(word)[2]
     return button >= JUMP and vy != 0 and vy + 1 >= RELEASED_RISE
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _slot(word: int, tick: int, mask: int) -> int:
     return (word + (tick << 9)) * 0x2545F4914F6CDD1D >> 36 & mask
 
 
-@njit(cache=True)
+@kernel()
 def best_path(start: int, world: World, goal_x: int, touched: np.ndarray) -> tuple[int, np.ndarray]:
     """The lowest cost, and buttons that have it. With no path: `NO_PATH`, and the buttons that get furthest."""
     capacity = 512
@@ -62,7 +62,7 @@ def best_path(start: int, world: World, goal_x: int, touched: np.ndarray) -> tup
         capacity *= 8
 
 
-@njit(cache=True)
+@kernel()
 def _a_star(start: int, world: World, goal_x: int, touched: np.ndarray, capacity: int) -> tuple[int, np.ndarray]:
     """Costs are small integers, so the queue is a stack for each. Within a stack, walking right comes first."""
     words, table = np.empty(capacity, np.int64), np.full(2 * capacity, -1, np.int32)
@@ -106,7 +106,7 @@ def _a_star(start: int, world: World, goal_x: int, touched: np.ndarray, capacity
     return cost, buttons
 
 
-@njit(cache=True)
+@kernel()
 def count_solutions(
     start: int, world: World, goal_x: int, slack: int, left: int
 ) -> tuple[float, np.ndarray, np.ndarray]:
@@ -132,14 +132,14 @@ def count_solutions(
         capacity *= 4
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _cell(word: int, height: int, left: int, rows: int, columns: int) -> int:
     x, y = fields(word)[:2]
     column, row = (x + PLAYER_WIDTH // 2 - left) // CELL, (y - height // 2) // CELL
     return min(max(row, 0), rows - 1) * columns + min(max(column, 0), columns - 1)
 
 
-@njit(cache=True)
+@kernel()
 def _count(
     start: int, world: World, goal_x: int, bound: int, left: int, cells: np.ndarray, touched: np.ndarray, capacity: int
 ) -> float:
@@ -197,7 +197,7 @@ def _count(
     return ways_out[0]
 
 
-@njit(cache=True)
+@kernel()
 def furthest_x(start: int, world: World, goal_x: int, touched: np.ndarray) -> int:
     """How far the player can get through a world with no enemies, given any amount of time."""
     seen, stack, furthest = {start}, [start], fields(start)[0]

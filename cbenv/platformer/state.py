@@ -5,8 +5,8 @@ from typing import NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from ..agent import Observation
-from ..errors import InputError
+from ..core.agent import Observation
+from ..core.errors import InputError
 from .enemies import IS_STOMPABLE
 from .game import PLAYER_LEFT, Game
 from .level import FIRST_OBJECT

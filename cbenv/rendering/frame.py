@@ -8,10 +8,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..arguments import Size
-from ..display import Point
-from ..errors import AgentError
-from ..human.scanpath import Scanpath
+from ..core.arguments import Size
+from ..core.display import Point
+from ..core.errors import AgentError
+from ..core.scanpath import Scanpath
 from ..vision.images import scale_to_fit, size_of
 from ..vision.retina import Retina
 from .marks import GAZE, TARGET, draw_outlines, draw_ring, draw_scanpath, draw_text, heat_colors

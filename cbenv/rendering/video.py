@@ -9,8 +9,8 @@ from pathlib import Path
 import imageio_ffmpeg
 import numpy as np
 
-from ..atomic import atomic_path, refuse_to_replace
-from ..errors import InputError
+from ..core.errors import InputError
+from ..files.atomic import atomic_path, refuse_to_replace
 
 _H264 = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "21", "-pix_fmt", "yuv420p", "-movflags", "+faststart"]
 _LOSSLESS = ["-c:v", "libx264rgb", "-preset", "ultrafast", "-qp", "0"]

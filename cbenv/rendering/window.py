@@ -6,9 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ..core.errors import InputError
+
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
 
 import pygame
+
+if not getattr(pygame, "IS_CE", False):
+    raise InputError(
+        "the package pygame has overwritten pygame-ce, which cbenv's windows need; "
+        "run pip uninstall -y pygame pygame-ce && pip install pygame-ce"
+    )
 
 
 def has_screen() -> bool:

@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from .. import arguments
+from ..core import arguments
 from .room import Room, clearance
 
 SHAPES = ("rectangles", "polygons")

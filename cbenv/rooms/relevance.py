@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..relevance import SAMPLED_SOLUTIONS, goal_relevance
+from ..core.goal_relevance import SAMPLED_SOLUTIONS, goal_relevance
 from .room import Room, area, clearance
 from .trees import GRID, path_counts
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..display import Point
-from ..errors import InputError
+from ..core.display import Point
+from ..core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
 
-from .. import arguments
-from ..errors import InputError
-from ..relevance import SAMPLED_SOLUTIONS
+from ..core import arguments
+from ..core.errors import InputError
+from ..core.goal_relevance import SAMPLED_SOLUTIONS
+from ..core.kernels import kernel
 from .room import Room
 
 GRID = 32
@@ -44,7 +44,7 @@ def _edges(room: Room) -> np.ndarray:
     return np.vstack([np.empty((0, 4)), *(np.hstack([corners, np.roll(corners, 1, 0)]) for corners in room.obstacles)])
 
 
-@njit(cache=True)
+@kernel()
 def _is_free(edges: np.ndarray, x0: float, y0: float, x1: float, y1: float) -> bool:
     for index in range(len(edges)):
         ax, ay, bx, by = edges[index, 0], edges[index, 1], edges[index, 2], edges[index, 3]
@@ -55,7 +55,7 @@ def _is_free(edges: np.ndarray, x0: float, y0: float, x1: float, y1: float) -> b
     return True
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _nearest(xs: np.ndarray, ys: np.ndarray, x: np.float32, y: np.float32) -> int:
     """The distance and the index share a word, which makes the search one vectorised minimum."""
     least = np.int32(2**31 - 1)
@@ -65,7 +65,7 @@ def _nearest(xs: np.ndarray, ys: np.ndarray, x: np.float32, y: np.float32) -> in
     return int(least) & (1 << 14) - 1
 
 
-@njit(cache=True)
+@kernel()
 def _grow(edges: np.ndarray, x: float, y: float, end_x: float, end_y: float, rng: np.random.Generator) -> np.ndarray:
     """The path from the end back to the root (x, y), or no points if none is found."""
     xs, ys, parents = (
@@ -98,7 +98,7 @@ def _grow(edges: np.ndarray, x: float, y: float, end_x: float, end_y: float, rng
     return np.empty((0, 2))
 
 
-@njit(cache=True)
+@kernel()
 def crossed_cells(path: np.ndarray, grid: int) -> np.ndarray:
     """The path is followed in steps of an eighth of a cell."""
     crossed = np.zeros((grid, grid), np.bool_)

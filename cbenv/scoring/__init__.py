@@ -1,6 +1,20 @@
 """Metrics, gaze models, suites, the runner and the report."""
 
 from . import metrics
+from .bootstrap import Estimate
+from .engine.suite import Metric, Played, Suite, SuiteOptions
 from .gaze_models import CombinedModel, TopDownMap, gist
+from .suites.task.suite import TaskSuite
 
-__all__ = ["CombinedModel", "TopDownMap", "gist", "metrics"]
+__all__ = [
+    "CombinedModel",
+    "Estimate",
+    "Metric",
+    "Played",
+    "Suite",
+    "SuiteOptions",
+    "TaskSuite",
+    "TopDownMap",
+    "gist",
+    "metrics",
+]

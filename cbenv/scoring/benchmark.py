@@ -7,22 +7,23 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from .. import arguments
-from ..agent import Agent, Policy, is_sb3_model
-from ..agent_loading import registered_agents
-from ..atomic import write_text
-from ..errors import AgentError, InputError
-from . import outputs
-from .journal import Journal
-from .plan import Entrant, Plan, Task
-from .report import render_report
-from .results import Results
-from .runner import play_missing
-from .suite import Played, Suite, SuiteOptions, Trials, open_suite
+from ..core import arguments
+from ..core.agent import Agent, Policy, is_sb3_model
+from ..core.errors import AgentError, InputError
+from ..core.plugins import plugins
+from ..files.atomic import write_text
+from .engine import outputs
+from .engine.journal import Journal
+from .engine.plan import Entrant, Plan, Task
+from .engine.results import Results
+from .engine.runner import play_missing
+from .engine.suite import Played, Suite, SuiteOptions, Trials
+from .report.page import render_report
+from .suites.lookup import open_suite
 
 
 def bench(
-    suite: str,
+    suite: str | type,
     agents: Sequence[str] | Mapping[str, Policy] = (),
     *,
     data: str | os.PathLike[str] | None = None,
@@ -40,17 +41,18 @@ def bench(
 ) -> Results:
     """Score agents on a suite, and write the tables, results.json and report.html to `out`.
 
-    `agents` is a list of `--agent` texts, or a mapping from names to such texts or to policies. Trials already saved in
-    `out` are not played again. A `concurrent.futures` executor or a Dask client plays the trials in place of `jobs`.
+    `suite` is a suite or any task, by name or as a class. `agents` is a list of `--agent` texts, or a mapping from
+    names to such texts or to policies. Trials already saved in `out` are not played again. A `concurrent.futures`
+    executor or a Dask client plays the trials in place of `jobs`.
     """
     limit = None if limit is None else arguments.whole("limit", limit, 1)
     if reserved := {"scenes", "render_mode"} & set(env_kwargs or {}):
         raise InputError(f"a benchmark sets {reserved.pop()} itself; give your own scenes with --data")
     data = None if data is None else arguments.path("data", data)
     saliency = [saliency] if isinstance(saliency, str) else list(saliency)
-    task = open_suite(suite, SuiteOptions(data, limit, dict(env_kwargs or {}), fitting, saliency))
+    name_in_results, task = open_suite(suite, SuiteOptions(data, limit, dict(env_kwargs or {}), fitting, saliency))
     if saliency and not task.scores_saliency:
-        raise InputError(f"the suite {suite} scores no saliency models; use osie or interiors")
+        raise InputError(f"the suite {name_in_results} scores no saliency models; use osie or interiors")
     asked = {} if saliency and not agents else _named(agents)
     for name, text in task.baselines.items():
         if asked.get(name, text) != text:
@@ -68,7 +70,7 @@ def bench(
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r:.60}")
 
-    folder = outputs.default_folder(suite, plan.id) if out is None else arguments.path("out", out)
+    folder = outputs.default_folder(name_in_results, plan.id) if out is None else arguments.path("out", out)
     outputs.claim_folder(folder, plan.id, overwrite)
     with closing(Journal(folder / outputs.JOURNAL)) as journal:
         finished = partial(_finished, plan, journal, list(asked))
@@ -84,7 +86,7 @@ def bench(
                 has_map = any(trial.priority is not None for _, trial in played())
                 conditions[name]["scored_map"] = "its priority map" if has_map else "its blurred fixations"
         results = Results(
-            suite=suite,
+            suite=name_in_results,
             agents={name: scores[name] for name in asked},
             baselines={name: scores[name] for name in task.baselines} | task.references(progress),
             human=task.human(),
@@ -98,7 +100,7 @@ def bench(
                 "fitting": fitting,
                 "env": env_kwargs or {},
             },
-            notes=task.notes,
+            notes=list(task.notes),
             metrics=task.metrics,
             headline_conditions=task.headline_conditions,
             plan=plan.id,
@@ -120,7 +122,7 @@ def _named(agents: Sequence[str] | Mapping[str, Policy]) -> dict[str, Policy]:
         return {text: text for text in texts}
     # A model is played as its zip would be. It holds its environments and its logger, which cannot be copied.
     return {
-        name: registered_agents()["sb3"].load()(policy) if is_sb3_model(policy) else policy
+        name: plugins("agents")["sb3"].load()(policy) if is_sb3_model(policy) else policy
         for name, policy in texts.items()
     }
 

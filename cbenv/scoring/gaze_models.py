@@ -11,8 +11,8 @@ from itertools import combinations
 import cv2
 import numpy as np
 
-from ..arguments import Size
-from ..errors import InputError
+from ..core.arguments import Size
+from ..core.errors import InputError
 
 _GIST_GRID = (4, 4)
 _TARGET_SIGMA_CELLS = 1.5

@@ -5,32 +5,34 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
-from .. import arguments
-from ..agent import Observation
-from ..arguments import Size
-from ..display import Display, checked_gaze
-from ..flicker.scenes.generated import GeneratedScenes
-from ..gaze_env import GazeEnv, Step
-from ..human.scanpath import Scanpath
+from ..core import arguments
+from ..core.agent import Observation
+from ..core.arguments import Size
+from ..core.display import Display, Point, outline
+from ..core.errors import InputError
+from ..scenes.generated import GeneratedScenes
+from ..task.gaze_env import GazeEnv
 from ..vision.retina import Retina
-from ..vision.summed_image import SummedImage
-from .scenes import TARGET_SIDE, SearchScenes, outline
+from .scenes import TARGET_SIDE, SearchScenes
 
 if TYPE_CHECKING:
     from ..rendering.frame import Frame
 
 
 class VisualSearchEnv(GazeEnv):
-    """`cbenv/VisualSearch-v0`: find a patch in a still image.
+    """Find a patch in a still image.
 
     Action: the next fixation, as (x, y) from -1 to 1.
     Observation: `retina` (height, width, 3); `target` (72, 72, 3), the patch; `gaze`; and `time`, the share of the
     allowed saccades that are spent.
     Reward: +1 for landing in the target's box, and `-saccade_cost` for each step.
     Start: gaze at the center, or at `options["start"]`.
-    End: gaze lands in the box. `max_saccades` truncates.
+    End: gaze lands in the box, or `max_saccades` are spent. `options["max_saccades"]` sets those for one episode.
     Arguments: see docs/environments.md.
     """
+
+    rule_arguments = ("max_saccades", "saccade_cost")
+    stimulus_arguments = ("scenes", "clutter", "split")
 
     def __init__(
         self,
@@ -46,69 +48,58 @@ class VisualSearchEnv(GazeEnv):
         beta: float = Retina.beta,
         retina_noise: Any = Retina.noise,
         render_mode: str | None = None,
+        id_version: int = 0,
     ):
-        display = Display(arguments.size("display_size", display_size, low=32))
-        retina = Retina(retina_size, beta, retina_noise, display.size)
-        super().__init__(display, retina, 3, arguments.positive("step_ms", step_ms), render_mode)
-        target = gym.spaces.Box(0, 255, (TARGET_SIDE, TARGET_SIDE, 3), np.uint8)
-        self.observation_space = gym.spaces.Dict({**self.observation_space.spaces, "target": target})
+        eyes: dict[str, Any] = {
+            "step_ms": step_ms,
+            "retina_size": retina_size,
+            "beta": beta,
+            "retina_noise": retina_noise,
+        }
+        super().__init__(display_size=display_size, render_mode=render_mode, **eyes)
+        self._is_frozen_v0 = id_version == 0
+        self.add_observation("target", gym.spaces.Box(0, 255, (TARGET_SIDE, TARGET_SIDE, 3), np.uint8))
         self.scenes = SearchScenes(scenes, GeneratedScenes(clutter, split=split))
+        self.scene_count = self.scenes.count
         self.max_saccades = arguments.whole("max_saccades", max_saccades, 1)
         self.saccade_cost = arguments.number("saccade_cost", saccade_cost, 0)
-        self.conditions = {
-            "max_saccades": self.max_saccades,
-            "saccade_cost": self.saccade_cost,
-            "step_ms": self.step_ms,
-            "display_size": display.size,
-            "retina_size": retina.size,
-            "beta": retina.beta,
-            "retina_noise": retina.noise,
-        }
-        self._points: list[tuple[float, float]] = []
-        self._outcome: str | None = None
-        self._summed: SummedImage | None = None
+        self.conditions.update(max_saccades=self.max_saccades, saccade_cost=self.saccade_cost)
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
-        """`options` may have `scene`, a number, and `start`, a point on the display."""
-        super().reset(seed=seed)
-        self.scene = self.scenes.scene(self._scene_number(options, self.scenes.count, "start"), self.display.size)
-        self.gaze, self._target = self._start_gaze(options), self.scene.target()
-        self._points, self._outcome, self._summed = [self.display.to_pixels(self.gaze)], None, None
-        return self._observe(), self._info()
+    def begin(self, scene: int, max_saccades: int | None = None) -> None:
+        if max_saccades is not None and self._is_frozen_v0:
+            raise InputError("max_saccades is no option of reset in version 0; use cbenv/VisualSearch-v1")
+        allowed = self.max_saccades if max_saccades is None else arguments.whole("max_saccades", max_saccades, 1)
+        self.conditions["max_saccades"], self.time_limit_ms = allowed, allowed * self.step_ms
+        self.scene = self.scenes.scene(scene, self.display.size)
+        self._scene_name, self._target, self._summed = self.scene.name, self.scene.target(), None
 
-    def step(self, action: np.ndarray) -> Step:
-        if self._outcome or not self._points:
-            raise gym.error.ResetNeeded("there is no search in progress; call reset")
-        self.gaze = checked_gaze(action)
-        self._points.append(self.display.to_pixels(self.gaze))
-        found = self.scene.contains(self._points[-1])
-        spent = not found and len(self._points) > self.max_saccades
-        self._outcome = "found" if found else "miss" if spent else None
-        return self._observe(), found - self.saccade_cost, found, spent, self._info()
+    def screen(self) -> np.ndarray:
+        return self.scene.image
 
-    @property
-    def scanpath(self) -> Scanpath:
-        """Every step is a fixation of its own, since each spends a saccade."""
-        count = len(self._points)
-        return Scanpath(np.array(self._points), self.step_ms * np.arange(count), np.full(count, self.step_ms))
+    def look(self, point: Point) -> float:
+        if found := self.scene.contains(point):
+            self.end("found", is_success=True)
+        return found - self.saccade_cost
+
+    def extra_observations(self) -> Observation:
+        return {"target": self._target.copy()}
+
+    def extra_info(self) -> dict[str, Any]:
+        return {"saccades": self._steps}
 
     def frame(self, moment: int = -1) -> "Frame":
         from ..rendering.frame import Frame, Panel, retina_panel
 
-        panels = [retina_panel("Retina", self._view, self.retina, self._points[-1]), Panel("Target", self._target)]
-        status = f"{self.scene.name}     saccade {len(self._points) - 1} of {self.max_saccades}"
+        panels = [retina_panel("Retina", self._view, self.retina, self._point), Panel("Target", self._target)]
+        status = f"{self.scene.name}     saccade {self._steps} of {self.conditions['max_saccades']}"
         verdict = {"found": "Found", "miss": "Missed"}.get(self._outcome or "", "")
-        return Frame(self.scene.image, self.scanpath, [outline(self.scene.box)], panels, status, verdict)
+        return Frame(self.screen(), self.scanpath, [outline(self.scene.box)], panels, status, verdict)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_summed": None}
+    def _move_gaze(self, gaze: np.ndarray, may_hold: bool = True) -> None:
+        """Every step is a fixation of its own, since each spends a saccade."""
+        super()._move_gaze(gaze, may_hold=False)
 
-    def _observe(self) -> Observation:
+    def _seen(self) -> Observation:
         self._summed = self._summed or self.scene.summed(self.retina.grain)
-        self._view = self.retina.view(self._summed, self._points[-1], self.np_random)
-        seen = {"retina": self._view.copy(), "target": self._target.copy()}
-        return self._observation(seen, (len(self._points) - 1) / self.max_saccades)
-
-    def _info(self) -> dict[str, Any]:
-        ending = {"outcome": self._outcome, "is_success": self._outcome == "found"} if self._outcome else {}
-        return {"scene": self.scene.name, "saccades": len(self._points) - 1, **ending}
+        self._view = self.retina.view(self._summed, self._point, self.np_random)
+        return {"retina": self._view.copy()}

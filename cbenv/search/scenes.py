@@ -10,21 +10,18 @@ from typing import Any
 import cv2
 import numpy as np
 
-from .. import arguments
-from ..arguments import Size
-from ..display import Point
-from ..errors import InputError
-from ..flicker.scenes.generated import GeneratedScenes
-from ..flicker.scenes.layout import Layout
-from ..human.interiors import IMAGES, load_interiors
-from ..splits import scene_rng
+from ..core import arguments
+from ..core.arguments import Size
+from ..core.display import Box, Point
+from ..core.errors import InputError
+from ..core.splits import scene_rng
+from ..scenes.generated import GeneratedScenes
+from ..scenes.interiors import IMAGES, read_records, target_boxes
+from ..scenes.layout import Layout
 from ..vision.images import Placement, as_rgb, letterbox, read_image, size_of
 from ..vision.summed_image import SummedImage
 
 TARGET_SIDE = 72
-
-Box = tuple[float, float, float, float]
-"""(left, top, right, bottom)"""
 
 _CANDIDATES = 8
 
@@ -55,11 +52,6 @@ class SearchScene:
         return cv2.resize(patch, (TARGET_SIDE, TARGET_SIDE), interpolation=cv2.INTER_AREA)
 
 
-def outline(box: Box) -> np.ndarray:
-    left, top, right, bottom = box
-    return np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
-
-
 class SearchScenes:
     """Generated scenes, the `interiors` folder, or a list of (image or path, box)."""
 
@@ -68,7 +60,7 @@ class SearchScenes:
         self.count = generator.count
         if isinstance(scenes, str | os.PathLike):
             folder = arguments.path("scenes", scenes)
-            scenes = [(folder / IMAGES / name, box) for name, box in load_interiors(folder).targets.items()]
+            scenes = [(folder / IMAGES / name, box) for name, box in target_boxes(folder, read_records(folder)).items()]
         if scenes is not None:
             if (
                 not isinstance(scenes, Sequence)

@@ -11,9 +11,9 @@ import cv2
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
-from ..arguments import Size
-from ..display import GREY
-from ..errors import InputError
+from ..core.arguments import Size
+from ..core.display import GREY
+from ..core.errors import InputError
 
 EXTENSIONS = (".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".ppm", ".pgm")
 MAX_PIXELS = 100_000_000

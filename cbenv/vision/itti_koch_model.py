@@ -6,10 +6,10 @@ from functools import cache
 
 import cv2
 import numpy as np
-from numba import njit
 
-from ..arguments import Size
-from ..errors import InputError
+from ..core.arguments import Size
+from ..core.errors import InputError
+from ..core.kernels import kernel
 from .images import size_of
 
 Pyramid = dict[int, np.ndarray]
@@ -116,7 +116,7 @@ def _add_normalised(total: np.ndarray, values: np.ndarray) -> None:
         _add_weighted_by_peaks(total, values, np.float32(low), np.float32(high))
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _add_weighted_by_peaks(total: np.ndarray, values: np.ndarray, low: np.float32, high: np.float32) -> None:
     height, width = values.shape
     floor = low + np.float32(_PEAK_FLOOR) * (high - low)
@@ -145,7 +145,7 @@ def _add_weighted_by_peaks(total: np.ndarray, values: np.ndarray, low: np.float3
             total[y, x] += gain * (values[y, x] - low)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _channels(image: np.ndarray) -> np.ndarray:
     """Intensity, and the two opponent colors with intensity divided out. Where it is dark, there is no hue."""
     height, width, _ = image.shape
@@ -185,7 +185,7 @@ def oriented_energy(intensity: np.ndarray) -> list[np.ndarray]:
     ]
 
 
-@njit(cache=True)
+@kernel()
 def _magnitude(even: np.ndarray, odd: np.ndarray) -> np.ndarray:
     # cv2.magnitude rounds differently from one memory address to another, so a seed would not fix an episode.
     return np.sqrt(even * even + odd * odd)
@@ -199,7 +199,7 @@ def _gabor_parts(frequency_share: float) -> tuple[np.ndarray, np.ndarray]:
     return wave.real.astype(np.float32), wave.imag.astype(np.float32)
 
 
-@njit(cache=True)
+@kernel()
 def _quartered(image: np.ndarray) -> np.ndarray:
     """The mean of each 4 x 4 block, several times as fast as OpenCV gives it for three channels."""
     height, width = image.shape[0] // 4, image.shape[1] // 4

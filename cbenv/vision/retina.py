@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import arguments
-from ..arguments import Size
-from ..display import Point
-from ..errors import InputError
+from ..core import arguments
+from ..core.arguments import Size
+from ..core.display import Point
+from ..core.errors import InputError
+from ..core.optics import BETA, NOISE, RETINA_SIZE
 from . import retina_kernels as kernels
 from .summed_image import SummedImage
 
@@ -22,10 +23,10 @@ class Retina:
     u = u0 + sign(x - x0) * S * ln(1 + beta * |x - x0|)
     """
 
-    size: Size = (84, 84)
-    beta: float = 0.02
+    size: Size = RETINA_SIZE
+    beta: float = BETA
     """How fast resolution falls, for each display pixel from gaze. 0 is a uniform retina."""
-    noise: tuple[float, float] = (4.0, 0.2)
+    noise: tuple[float, float] = NOISE
     """The noise's standard deviation in grey levels at gaze, and its growth with each display pixel from gaze."""
     display_size: Size = (1024, 768)
 

@@ -4,7 +4,8 @@ import math
 from functools import cache
 
 import numpy as np
-from numba import njit
+
+from ..core.kernels import kernel
 
 _POOL_STARTS = 1 << 16
 _LONGEST_ROW = 3 * 4096
@@ -23,7 +24,7 @@ def noise_pool() -> np.ndarray:
     return ((pool - pool.mean()) / pool.std()).astype(np.float32)
 
 
-@njit(cache=True)
+@kernel()
 def _fit(center: float, side: int, cells: int, beta: float) -> tuple[float, float]:
     """The scale S and the fovea's place u0 with which one axis of the display fills `cells`."""
     before, after = math.log1p(beta * center), math.log1p(beta * (side - center))
@@ -31,7 +32,7 @@ def _fit(center: float, side: int, cells: int, beta: float) -> tuple[float, floa
     return scale, scale * before
 
 
-@njit(cache=True)
+@kernel()
 def to_retina(positions: np.ndarray, center: float, side: int, cells: int, beta: float) -> np.ndarray:
     beta = max(beta, _NEARLY_UNIFORM)
     scale, fovea = _fit(center, side, cells, beta)
@@ -42,7 +43,7 @@ def to_retina(positions: np.ndarray, center: float, side: int, cells: int, beta:
     return mapped
 
 
-@njit(cache=True)
+@kernel()
 def to_display(positions: np.ndarray, center: float, side: int, cells: int, beta: float) -> np.ndarray:
     beta = max(beta, _NEARLY_UNIFORM)
     scale, fovea = _fit(center, side, cells, beta)
@@ -53,7 +54,7 @@ def to_display(positions: np.ndarray, center: float, side: int, cells: int, beta
     return mapped
 
 
-@njit(cache=True)
+@kernel()
 def _spans(center: float, side: int, cells: int, beta: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The whole display pixels [first, last) that each retinal pixel covers, and its distance from gaze."""
     edges = to_display(np.arange(cells + 1.0), center, side, cells, beta)
@@ -68,12 +69,12 @@ def _spans(center: float, side: int, cells: int, beta: float) -> tuple[np.ndarra
     return first, last, distance
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _channel(packed: int, channel: int) -> np.float32:
     return np.float32(np.int32(packed >> channel * CHANNEL_BITS & (1 << CHANNEL_BITS) - 1))
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _box(sums: np.ndarray, left: int, top: int, right: int, bottom: int) -> int:
     """The packed sum of the part of a box that lies on the image."""
     x0, x1 = min(max(left, 0), sums.shape[1] - 1), min(max(right, 0), sums.shape[1] - 1)
@@ -81,7 +82,7 @@ def _box(sums: np.ndarray, left: int, top: int, right: int, bottom: int) -> int:
     return sums[y1, x1] - sums[y1, x0] - sums[y0, x1] + sums[y0, x0]
 
 
-@njit(cache=True)
+@kernel()
 def _sum_in_pieces(
     sums: np.ndarray,
     patch: np.ndarray,
@@ -104,19 +105,19 @@ def _sum_in_pieces(
                     totals[channel, column] += _channel(box, channel)
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@kernel(fastmath=True, inline="always")
 def _level(value: np.float32) -> np.int32:
     return np.int32(min(max(value + _HALF, np.float32(0)), np.float32(255)))
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _store(pixels: np.ndarray, colors: np.ndarray, stride: int) -> None:
     for column in range(len(colors)):
         place, color = np.uint64(column * stride), colors[column]
         pixels[place], pixels[place + np.uint64(1)], pixels[place + np.uint64(2)] = color, color >> 8, color >> 16
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def foveate(
     sums: np.ndarray,
     patch: np.ndarray,
@@ -187,7 +188,7 @@ def foveate(
             _store(pixels, colors, channels)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _average_rows(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Means of bands of rows, transposed. Edges run from 0 to 1, and may cut through a row."""
     count, length = values.shape
@@ -205,7 +206,7 @@ def _average_rows(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return means
 
 
-@njit(cache=True)
+@kernel()
 def resample(values: np.ndarray, x_edges: np.ndarray, y_edges: np.ndarray) -> np.ndarray:
     """The exact mean of a map over each cell of an uneven grid, whose edges run from 0 to 1."""
     return _average_rows(_average_rows(values, y_edges), x_edges)

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import EntryPoint, entry_points
 
 import cv2
 import numpy as np
 
-from .. import arguments
-from ..errors import InputError
+from ..core import arguments
+from ..core.errors import InputError
+from ..core.plugins import plugins
 from .images import size_of
 from .itti_koch_model import itti_koch
 
@@ -59,14 +58,9 @@ def saliency_model(model: str | SaliencyModel) -> CheckedModel:
         return CheckedModel(getattr(model, "__name__", type(model).__name__), model)
     if arguments.choice("saliency", model, saliency_names()) in MODELS:
         return CheckedModel(model, MODELS[model])
-    found = _registered()[model].load()
+    found = plugins("saliency")[model].load()
     return CheckedModel(model, found() if isinstance(found, type) else found)
 
 
 def saliency_names() -> list[str]:
-    return [*MODELS, *sorted(_registered())]
-
-
-@cache
-def _registered() -> dict[str, EntryPoint]:
-    return {entry.name: entry for entry in entry_points(group="cbenv.saliency")}
+    return [*MODELS, *plugins("saliency")]

@@ -7,10 +7,10 @@ three sums exactly, as long as each of those fits its own bits.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from ..arguments import Size
-from ..errors import InputError
+from ..core.arguments import Size
+from ..core.errors import InputError
+from ..core.kernels import kernel
 from .retina_kernels import CHANNEL_BITS
 
 
@@ -49,19 +49,19 @@ class SummedImage(NamedTuple):
         return (self.sums.shape[1] - 1) * self.grain, (self.sums.shape[0] - 1) * self.grain
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _packed(red: int, green: int, blue: int) -> np.int64:
     return np.int64(red) | np.int64(green) << CHANNEL_BITS | np.int64(blue) << 2 * CHANNEL_BITS
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _start_sums(height: int, width: int) -> np.ndarray:
     sums = np.empty((height + 1, width + 1), np.int64)
     sums[0] = sums[:, 0] = 0
     return sums
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _add_row(sums: np.ndarray, y: int, row: np.ndarray) -> None:
     above, here, total = sums[y, 1:], sums[y + 1, 1:], 0
     for x in range(len(row)):
@@ -69,7 +69,7 @@ def _add_row(sums: np.ndarray, y: int, row: np.ndarray) -> None:
         here[x] = above[x] + total
 
 
-@njit(cache=True)
+@kernel()
 def _sum_rgb(image: np.ndarray) -> np.ndarray:
     height, width, _ = image.shape
     sums, row = _start_sums(height, width), np.empty(width, np.int64)
@@ -80,7 +80,7 @@ def _sum_rgb(image: np.ndarray) -> np.ndarray:
     return sums
 
 
-@njit(cache=True)
+@kernel()
 def _sum_words(words: np.ndarray) -> np.ndarray:
     height, width = words.shape
     sums, row = _start_sums(height, width), np.empty(width, np.int64)
@@ -91,7 +91,7 @@ def _sum_words(words: np.ndarray) -> np.ndarray:
     return sums
 
 
-@njit(cache=True)
+@kernel()
 def _sum_indices(indices: np.ndarray, palette: np.ndarray) -> np.ndarray:
     height, width = indices.shape
     sums, colors = _start_sums(height, width), np.zeros(256, np.int64)

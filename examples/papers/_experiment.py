@@ -9,7 +9,7 @@ from matplotlib import rcParams
 from matplotlib.figure import Figure
 
 import cbenv
-from cbenv.atomic import atomic_path, refuse_to_replace, write_text
+from cbenv.files.atomic import atomic_path, refuse_to_replace, write_text
 
 rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False, "font.size": 9})
 rcParams.update({"axes.titlesize": 10, "legend.fontsize": 8})

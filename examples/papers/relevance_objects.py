@@ -53,7 +53,7 @@ panels[5].set(title="Enemies", ylabel="Goal relevance ratio (Rels)")
 
 def likeness(level):
     """Once a second, for each slack: the mask's correlation with that at no slack, with and without the player."""
-    env = gym.make("cbenv/Platformer-v0", level=level, observation="state", pilot="omniscient")
+    env = gym.make("cbenv/Platformer-v1", level=level, observation="state", pilot="omniscient")
     observation, rows, is_over = env.reset(seed=experiment.seed)[0], [], False
     while not is_over:
         frames = [frame_relevance(observation, slack) for slack in (0, *SLACKS)]

@@ -66,7 +66,7 @@ def draw(axes, xs, found, **style):
 
 def rate_changes():
     """The mean difference in saliency on each pair's change."""
-    env = gym.make("cbenv/Flicker-v0", **experiment.size({"scenes": DATA}, {"split": "test"}))
+    env = gym.make("cbenv/Flicker-v1", **experiment.size({"scenes": DATA}, {"split": "test"}))
     changes = []
     for scene in range(PAIRS):
         env.reset(options={"scene": scene})

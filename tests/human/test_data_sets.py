@@ -5,7 +5,7 @@ from scipy.io import loadmat
 from cbenv import InputError, Scanpath
 from cbenv.human.interiors import load_interiors
 from cbenv.human.locations import data_folder
-from cbenv.scoring.suite import SuiteOptions, open_suite
+from cbenv.scoring.engine.suite import SuiteOptions, open_suite
 
 
 def test_amplitudes_and_turns():

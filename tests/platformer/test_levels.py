@@ -5,7 +5,7 @@ import pytest
 import cbenv
 from cbenv.platformer import generated_level
 from cbenv.platformer.catalog import load_level, shipped_levels
-from cbenv.scoring.platformer_stage import CLASSES
+from cbenv.scoring.suites.platformer.stage import CLASSES
 
 CLEAN = "format: 1\n....BB....\n..........\nP...w...G.\n##########\n"
 

@@ -16,7 +16,7 @@ from click.testing import CliRunner
 
 import cbenv
 from cbenv.cli import main
-from cbenv.scoring.journal import Journal
+from cbenv.scoring.engine.journal import Journal
 from cbenv.scoring.searchers import read_searches
 
 RELEASE = Path(__file__).with_name("0.1.0")
@@ -51,7 +51,9 @@ def test_subpackages_need_no_import_of_their_own():
 def test_every_flag_argument_and_plugin_is_still_there():
     commands, listing = dict(PIN["commands"]()), CliRunner().invoke(main, ["list"]).output.split()
     assert all(set(flags) <= set(commands[name]) for name, flags in pinned("commands").items())
-    assert all(set(names) <= set(PIN["env_arguments"](env_id)) for env_id, names in pinned("arguments").items())
+    for env_id, names in pinned("arguments").items():
+        defaults = gym.make(env_id).unwrapped.defaults() | {"render_mode": None}
+        gym.make(env_id, **{name: defaults[name] for name in names})
     assert {name for names in pinned("plugins").values() for name in names} <= set(listing)
 
 

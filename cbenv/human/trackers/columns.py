@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...errors import InputError
-from ...tables import Row, read_table
+from ...core.errors import InputError
+from ...files.tables import Row, read_table
 from ..gaze_table import FORMAT, Fixation, TrialKey
 
 

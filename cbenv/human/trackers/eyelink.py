@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PureWindowsPath
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..gaze_table import Fixation, TrialKey
 
 _TRIAL_ID = re.compile(r"\bTRIALID\s+(.+)")

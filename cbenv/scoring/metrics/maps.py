@@ -9,8 +9,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ...arguments import Size
-from ...errors import InputError
+from ...core.arguments import Size
+from ...core.errors import InputError
 
 EPSILON = 2.2204e-16
 

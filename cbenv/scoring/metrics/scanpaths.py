@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
-from ...arguments import Size
-from ...errors import InputError
-from ...human.scanpath import Scanpath
+from ...core.arguments import Size
+from ...core.errors import InputError
+from ...core.kernels import kernel
+from ...core.scanpath import Scanpath
 
 SHORTEST_SCANPATH = 3
 
@@ -68,7 +68,7 @@ def _scanpath(scanpath: Any) -> Scanpath:
     return Scanpath(rows[:, :2], np.cumsum(rows[:, 2]) - rows[:, 2], rows[:, 2])
 
 
-@njit(cache=True)
+@kernel()
 def _median_differences(a: np.ndarray, b: np.ndarray) -> tuple[float, float, float, float, float]:
     starts_a, starts_b = a[:, 0] + 1j * a[:, 1], b[:, 0] + 1j * b[:, 1]
     moves_a, moves_b = starts_a[1:] - starts_a[:-1], starts_b[1:] - starts_b[:-1]

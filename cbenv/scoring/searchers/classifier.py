@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import entr
 from tqdm import trange
 
-from ... import arguments
-from ...errors import InputError
-from ...lazy import needs_extra
+from ...core import arguments
+from ...core.errors import InputError
+from ...core.lazy import needs_extra
 
 Measures = Mapping[str, np.ndarray]
 

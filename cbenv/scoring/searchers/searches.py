@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, InputWarning
+from ...core.errors import InputError, InputWarning
+from ...core.scanpath import Scanpath
 from ...human.gaze_files import read_gaze
 from ...human.interiors import load_interiors
 from ...human.locations import data_folder
 from ...human.outcomes import read_outcomes
-from ...human.scanpath import Scanpath
 
 _TAIL_PERCENT = 30
 _FEWEST_VALUES = 2

@@ -1,0 +1,179 @@
+"""The agent interface."""
+
+import copy
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+
+Observation = dict[str, np.ndarray]
+
+CONTROL_GRID = (20, 15)
+"""The gaze cells of `PlatformerControl`."""
+
+
+class Agent(ABC):
+    """A gaze policy. It sees observations and nothing else.
+
+    Write `act`. Write `reset` if the agent remembers, and `priority_map` if it has one. Draw random numbers from
+    `self.rng`, which is seeded for each episode.
+    """
+
+    env_id: str | None = None
+    """The environment that this agent needs, if it needs a particular one."""
+
+    @cached_property
+    def env_kwargs(self) -> Mapping[str, Any]:
+        """The viewing conditions that this agent needs, as arguments of `gym.make`. Assign to it to state them."""
+        return {}
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The agent's parameters, which results record. By default, its public numbers and strings."""
+        # Read statically, so that no property runs. Slots alone need a real look-up.
+        values = {name: inspect.getattr_static(self, name) for name in dir(self) if name[0] != "_" and name != "env_id"}
+        values |= {name: getattr(self, name, None) for name in values if inspect.ismemberdescriptor(values[name])}
+        return {name: value for name, value in values.items() if isinstance(value, bool | int | float | str)}
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng()
+
+    def assumptions(self, env_id: str) -> Mapping[str, Any]:
+        """The defaults of an environment that this agent relies on. A run warns if they were changed."""
+        return {}
+
+    def reset(self, seed: int | None = None) -> None:
+        """Forget the last episode."""
+        if seed is not None:
+            self.__dict__["rng"] = np.random.default_rng(seed)  # A frozen dataclass would refuse an assignment.
+
+    @abstractmethod
+    def act(self, observation: Observation) -> Any:
+        """The next action."""
+
+    def priority_map(self) -> np.ndarray | None:
+        """Where the agent most wanted to look in its last `act`: a 2-D array of any size, laid over the display."""
+        return None
+
+    def maps(self) -> dict[str, np.ndarray | None]:
+        """The maps that recordings show, by title. The titles must not change within an episode."""
+        has_map = type(self).priority_map is not Agent.priority_map
+        return {"Priority": self.priority_map()} if has_map else {}
+
+    def predict(
+        self,
+        observation: Observation,
+        state: Any = None,
+        episode_start: np.ndarray | None = None,
+        deterministic: bool = False,
+    ) -> tuple[np.ndarray, Any]:
+        """Stable-Baselines3's interface, for one observation or a batch. `deterministic` has no effect."""
+        if np.ndim(observation["time"]) == 1:
+            return self._act_in_stream(observation, episode_start is not None and bool(np.any(episode_start))), state
+        actions = [
+            agent._act_in_stream(
+                {key: batch[index] for key, batch in observation.items()},
+                episode_start is not None and bool(episode_start[index]),
+            )
+            for index, agent in enumerate(self._copies(len(observation["time"])))
+        ]
+        return np.stack(actions), state
+
+    def _act_in_stream(self, observation: Observation, starts_episode: bool) -> np.ndarray:
+        if starts_episode or observation["time"][0] == 0:
+            start_episode(self, int(self.rng.integers(2**32)))
+        return np.asarray(self.act(observation))
+
+    def _copies(self, count: int) -> list["Agent"]:
+        """One agent for each environment of a batch, so that their memories stay apart."""
+        copies = self.__dict__.pop("_batch", [])
+        while len(copies) < count:
+            copies.append(copy.deepcopy(self))
+            start_episode(copies[-1], int(self.rng.integers(2**32)))
+        self.__dict__["_batch"] = copies
+        return copies[:count]
+
+
+def gaze_action(gaze: np.ndarray, observation: Observation, buttons: int) -> np.ndarray:
+    """Gaze as it is, or as a cell beside `buttons` where the observation shows that the agent has buttons too."""
+    return control_action(gaze, buttons) if "buttons" in observation else gaze
+
+
+def control_action(gaze: np.ndarray, buttons: int) -> np.ndarray:
+    return np.array([*np.minimum((gaze + 1) / 2 * CONTROL_GRID, np.subtract(CONTROL_GRID, 1)).astype(int), buttons])
+
+
+def start_episode(agent: Agent, seed: int | None) -> None:
+    """Seed and reset an agent, whether or not its `reset` takes a seed or calls the base class's."""
+    Agent.reset(agent, seed)
+    parameters = inspect.signature(agent.reset).parameters.values()
+    if any(parameter.name == "seed" or parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        agent.reset(seed=seed)
+    else:
+        agent.reset()
+
+
+class _Adapter(Agent):
+    def __init__(self, policy: Any):
+        self.policy = policy
+        self.env_id = getattr(policy, "env_id", None)
+        self.env_kwargs = getattr(policy, "env_kwargs", {})
+        if isinstance(policy, partial):
+            self.settings = dict(policy.keywords)
+
+
+class FunctionAgent(_Adapter):
+    def act(self, observation: Observation) -> Any:
+        return self.policy(observation)
+
+
+class PredictorAgent(_Adapter):
+    """Anything with Stable-Baselines3's `predict`, recurrent or not."""
+
+    def __init__(self, policy: Any, deterministic: bool = True):
+        super().__init__(policy)
+        self.deterministic = deterministic
+        self.reset()
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._state: Any = None
+        self._starting = True
+
+    def act(self, observation: Observation) -> Any:
+        action, self._state = self.policy.predict(
+            observation, state=self._state, episode_start=np.array([self._starting]), deterministic=self.deterministic
+        )
+        self._starting = False
+        return action
+
+
+Policy = Agent | Callable[[Observation], Any] | Any
+"""An `Agent`, a function from observation to action, or anything with `predict`."""
+
+
+def is_sb3_model(policy: Policy) -> bool:
+    """Told without importing Stable-Baselines3."""
+    return any(kind.__module__ == "stable_baselines3.common.base_class" for kind in type(policy).__mro__)
+
+
+def as_agent(policy: Policy) -> Agent:
+    if isinstance(policy, Agent):
+        return policy
+    if isinstance(policy, str):
+        raise InputError(f"{policy!r} is text; make the agent with cbenv.load_agent({policy!r})")
+    if isinstance(policy, type):
+        raise InputError(f"{policy.__name__} is a class; pass an instance, {policy.__name__}()")
+    if hasattr(policy, "predict"):
+        return PredictorAgent(policy)
+    if callable(policy):
+        return FunctionAgent(policy)
+    raise InputError(
+        f"{policy!r:.60} is not a policy; give a function of the observation, a cbenv.Agent, or an object with predict"
+    )

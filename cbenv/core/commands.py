@@ -1,0 +1,47 @@
+"""What every command shares, the agents' training scripts too: how it reports mistakes, and two options."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from .errors import AgentError, InputError, show_warning
+
+USER_MISTAKE = 2
+INTERRUPTED = 130
+
+seed = click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Fixes every random choice.")
+overwrite = click.option("--overwrite", is_flag=True, help="Replace earlier output.")
+
+
+class Command(click.Command):
+    """Turns a user's mistake into one line and exit status 2. `CBENV_TRACEBACK=1` shows the traceback instead."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = show_warning
+                kwargs["standalone_mode"] = False
+                return super().main(*args, **kwargs)
+        except click.exceptions.NoArgsIsHelpError as error:
+            click.echo(error.format_message())
+            return None
+        except click.ClickException as error:
+            message = f"{error.format_message()} See --help."
+        except click.Abort:
+            click.echo("Interrupted. The same command goes on from any work that was saved.", err=True)
+            sys.exit(INTERRUPTED)
+        except (InputError, AgentError, OSError) as error:
+            if os.environ.get("CBENV_TRACEBACK"):
+                raise
+            message = str(error)
+            if isinstance(error, OSError) and error.filename:
+                message = f"{error.filename}: {error.strerror}; check the path"
+        click.echo(f"Error: {' '.join(message.splitlines())}", err=True)
+        sys.exit(USER_MISTAKE)
+
+
+class Commands(Command, click.Group):
+    pass

@@ -1,0 +1,66 @@
+"""The screen, and how gaze actions map onto it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .arguments import Size
+
+Point = tuple[float, float]
+"""(x, y) in pixels from the top left."""
+
+Box = tuple[float, float, float, float]
+"""(left, top, right, bottom)"""
+
+GREY = 128
+"""The blank, and the margin around an image that does not fill the display."""
+
+_INSIDE_EDGE_PX = 1e-3
+
+
+@dataclass(frozen=True)
+class Display:
+    size: Size = (1024, 768)
+    pixels_per_degree: float = 28.0
+
+    def to_pixels(self, gaze: Any) -> Point:
+        """The point that a gaze action names. The far edges lie in the last pixel."""
+        x, y = _clipped(gaze)
+        width, height = self.size
+        return min((x + 1) / 2 * width, width - _INSIDE_EDGE_PX), min((y + 1) / 2 * height, height - _INSIDE_EDGE_PX)
+
+    def to_action(self, point: Point | np.ndarray) -> np.ndarray:
+        """The gaze action that looks at a point."""
+        return np.array([2 * point[0] / self.size[0] - 1, 2 * point[1] / self.size[1] - 1], np.float32)
+
+    def cell_centers(self, grid: Size) -> tuple[np.ndarray, np.ndarray]:
+        """The x of each column (a row vector) and the y of each row (a column vector) of a grid over the display."""
+        xs, ys = ((np.arange(cells) + 0.5) * side / cells for cells, side in zip(grid, self.size, strict=True))
+        return xs[None, :], ys[:, None]
+
+
+def outline(box: Box) -> np.ndarray:
+    left, top, right, bottom = box
+    return np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
+
+
+def checked_gaze(action: Any) -> np.ndarray:
+    """A gaze action as a new float32 array, clipped to -1..1."""
+    return np.array(_clipped(action), np.float32)
+
+
+def _clipped(action: Any) -> Point:
+    try:
+        values = np.asarray(action)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.shape != (2,) or values.dtype.kind not in "fiu":
+        raise ValueError(f"a gaze action is two numbers (x, y) from -1 to 1, not {action!r:.80}")
+    x, y = values.tolist()
+    if math.isnan(x) or math.isnan(y):
+        raise ValueError(f"the gaze action ({x}, {y}) contains NaN")
+    if -1 <= x <= 1 and -1 <= y <= 1 and values.dtype == np.float32:
+        return x, y
+    return float(np.float32(min(max(x, -1.0), 1.0))), float(np.float32(min(max(y, -1.0), 1.0)))

@@ -1,0 +1,37 @@
+"""Files that appear whole or not at all."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..core.errors import InputError
+
+
+@contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """A temporary path with the same extension, which replaces `path` if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic_path(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+
+
+def refuse_to_replace(path: Path, overwrite: bool) -> None:
+    refuse_a_file(path.parent)
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: already exists; choose another name, or pass --overwrite (overwrite=True)")
+
+
+def refuse_a_file(folder: Path) -> None:
+    """Before long work that is to end in this folder."""
+    if files := [path for path in (folder, *folder.parents) if path.is_file()]:
+        raise InputError(f"{files[0]}: is a file; give a folder as --out")

@@ -1,0 +1,16 @@
+"""MATLAB struct arrays."""
+
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import InputError
+
+
+def mat_records(file: Path, variable: str) -> list[dict[str, Any]]:
+    from scipy.io import loadmat
+
+    try:
+        records = loadmat(file, simplify_cells=True)[variable]
+    except Exception as error:  # A damaged file can raise almost anything.
+        raise InputError(f"{file}: cannot read {variable} from it ({error}); download it again") from None
+    return [records] if isinstance(records, dict) else list(records)

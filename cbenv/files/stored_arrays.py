@@ -1,0 +1,35 @@
+"""Weights and tables as `.npz` files that carry a format version and hold no pickles."""
+
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from .atomic import atomic_path
+
+FORMAT = 1
+
+
+def save_arrays(path: Path, kind: str, arrays: Mapping[str, Any]) -> None:
+    with atomic_path(path) as partial, partial.open("wb") as file:
+        np.savez_compressed(file, format=FORMAT, kind=kind, **arrays)
+
+
+def load_arrays(path: Path, kind: str) -> dict[str, np.ndarray]:
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
+            arrays = dict(archive)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check the path") from None
+    except (OSError, ValueError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path}: not a readable .npz file ({error}); make it again") from None
+    version = str(arrays.pop("format", ""))
+    if str(arrays.pop("kind", "")) != kind or not version.isdecimal():
+        raise InputError(f"{path}: does not hold {kind}; check the path")
+    if int(version) > FORMAT:
+        raise InputError(f"{path}: has format {version}, which is newer than this cbenv; upgrade cbenv")
+    return arrays

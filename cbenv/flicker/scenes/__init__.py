@@ -1,1 +1,0 @@
-"""Where pairs of images come from."""

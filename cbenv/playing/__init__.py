@@ -1,0 +1,1 @@
+"""Loading an agent, playing and recording an episode, and a person at the window."""

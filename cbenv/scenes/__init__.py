@@ -1,0 +1,1 @@
+"""Generated scenes, photos and pairs, for every task that shows a picture."""

@@ -1,0 +1,72 @@
+"""Pairs listed in a table."""
+
+import os
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from ..core.errors import InputError
+from ..files.tables import Row, read_table
+from .files import Box, PairFiles
+
+_COLUMNS = {
+    "a": ["image_a", "before", "image_1", "a_path", "path_a", "a_file"],
+    "b": ["image_b", "after", "image_2", "b_path", "path_b", "b_file"],
+    "mask": ["mask_path", "mask_file", "mask_image", "change_mask", "masks"],
+    "name": [],
+    "box": ["bbox"],
+    "x": ["left", "x0", "x_min", "box_x"],
+    "y": ["top", "y0", "y_min", "box_y"],
+    "width": ["w", "box_width", "box_w"],
+    "height": ["h", "box_height", "box_h"],
+    "right": ["x1", "x_max"],
+    "bottom": ["y1", "y_max"],
+}
+_BOX_COLUMNS = ("x", "y", "width", "height")
+
+
+def manifest_pairs(path: Path) -> list[PairFiles]:
+    pairs = [_pair(row) for row in read_table(path, _COLUMNS, required=["a", "b"])]
+    if not pairs:
+        raise InputError(f"{path}: lists no pairs; add a row for each under the header")
+    uses = Counter(pair.name for pair in pairs)
+    return [
+        replace(pair, name=f"{pair.name} #{number}") if uses[pair.name] > 1 else pair
+        for number, pair in enumerate(pairs, start=1)
+    ]
+
+
+def _pair(row: Row) -> PairFiles:
+    a, b = _file(row, "a"), _file(row, "b")
+    mask = _file(row, "mask") if "mask" in row.cells else None
+    return PairFiles(row.cells.get("name", a.stem), a, b, mask, None if mask else _box(row))
+
+
+def _file(row: Row, column: str) -> Path:
+    if column not in row.cells:
+        raise row.error(f"column {column} is empty; name an image")
+    written = row.cells[column]
+    # Windows writes backslashes, and macOS stores accents apart from their letters.
+    portable = written.replace("\\", "/")
+    for spelling in (written, unicodedata.normalize("NFC", portable), unicodedata.normalize("NFD", portable)):
+        if os.path.isfile(path := row.path.parent / spelling):  # noqa: PTH113 (Path.is_file raises on long text)
+            return path
+    raise row.error(f"there is no file {written!r}; paths start from the manifest's folder")
+
+
+def _box(row: Row) -> Box | None:
+    if "box" in row.cells:
+        parts = re.split(r"[\s,;]+", row.cells["box"].strip("()[] "))
+        if len(parts) != len(_BOX_COLUMNS):
+            raise row.error(f"the box is {row.cells['box']!r}; write four numbers: x y width height")
+        row = replace(row, cells=dict(zip(_BOX_COLUMNS, parts, strict=True)))
+    if not row.cells.keys() & {*_BOX_COLUMNS, "right", "bottom"}:
+        return None
+    x, y = row.number("x"), row.number("y")
+    width = row.number("right") - x if "right" in row.cells else row.number("width")
+    height = row.number("bottom") - y if "bottom" in row.cells else row.number("height")
+    if width < 1 or height < 1:
+        raise row.error(f"the box is {width:g} by {height:g}; give it in pixels, at least 1 by 1")
+    return x, y, width, height

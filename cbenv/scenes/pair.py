@@ -1,0 +1,72 @@
+"""Two images that differ in one object."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arguments import Size
+from ..core.errors import InputError
+from ..vision.images import as_rgb, letterbox, size_of
+from ..vision.summed_image import SummedImage
+from .masks import binary_mask, mask_from_difference
+
+
+@dataclass(frozen=True, eq=False)
+class ScenePair:
+    a: np.ndarray
+    b: np.ndarray
+    mask: np.ndarray
+    """True on the change. All false where the images are the same."""
+    name: str = "pair"
+
+    @classmethod
+    def from_arrays(
+        cls, a: np.ndarray, b: np.ndarray, mask: np.ndarray | None = None, name: str = "pair"
+    ) -> "ScenePair":
+        """Check and convert a user's arrays. A mask may have either polarity; without one, it is derived."""
+        a, b = as_rgb(a, f"{name}: image a"), as_rgb(b, f"{name}: image b")
+        if a.shape != b.shape:
+            raise InputError(f"{name}: the images are {size_of(a)} and {size_of(b)} pixels; make them the same size")
+        if mask is not None and np.shape(mask)[:2] != a.shape[:2]:
+            sizes = f"{np.shape(mask)[1::-1]} pixels and the images {size_of(a)}"
+            raise InputError(f"{name}: the mask is {sizes}; make them the same size")
+        if np.array_equal(a, b):
+            return cls(a, b, np.zeros(a.shape[:2], bool), name)
+        change = mask_from_difference(a, b) if mask is None else binary_mask(np.asarray(mask))
+        if not change.any():
+            if mask is None:
+                raise InputError(f"{name}: no one change stands out from the images' other differences; give a mask")
+            raise InputError(f"{name}: the mask is all one color; mark the change in it, or leave it out")
+        return cls(a, b, change, name)
+
+    @property
+    def has_change(self) -> bool:
+        return bool(self.mask.any())
+
+    def summed(self, side: str, grain: int) -> SummedImage:
+        """Image "a" or "b" as the retina reads it. It may be as coarse as `grain`, where that saves time."""
+        return SummedImage.of(getattr(self, side))
+
+    def fitted(self, size: Size) -> "ScenePair":
+        """The pair on a display of this size, not stretched."""
+        if size_of(self.a) == size:
+            return self
+        cover = letterbox(self.mask.astype(np.float32), size, margin=0)
+        # Relative to the peak, so that a change smaller than a display pixel survives.
+        return ScenePair(letterbox(self.a, size), letterbox(self.b, size), cover > cover.max() / 2, self.name)
+
+    def without_change(self, keep_a: bool) -> "ScenePair":
+        image = self.a if keep_a else self.b
+        return ScenePair(image, image, np.zeros_like(self.mask), self.name)
+
+
+class Scenes(ABC):
+    """A numbered supply of pairs. The same number always gives the same pair."""
+
+    count: int = 2**32
+    """How many there are. Sources that make their pairs leave it at this."""
+
+    @abstractmethod
+    def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
+        """A pair, fitted to a display."""

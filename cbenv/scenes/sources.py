@@ -1,0 +1,81 @@
+"""From the `scenes` argument to a supply of pairs."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.arguments import Size
+from ..core.errors import InputError, InputWarning
+from ..vision.images import EXTENSIONS
+from .files import FileScenes, PairFiles
+from .folder import NAMINGS, cb_database_pairs, is_cb_database, named_pairs
+from .manifest import manifest_pairs
+from .pair import ScenePair, Scenes
+from .photos import PhotoScenes
+
+_PHOTOS_PREFIX = "photos:"
+
+
+class ArrayScenes(Scenes):
+    def __init__(self, pairs: Sequence[Any]):
+        self.pairs = [_checked_pair(pair, index) for index, pair in enumerate(pairs)]
+        self.count = len(self.pairs)
+        if not self.pairs:
+            raise InputError("scenes is empty; give at least one pair")
+
+    def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
+        return self.pairs[index].fitted(size)
+
+
+def open_scenes(scenes: Any) -> Scenes:
+    if isinstance(scenes, Scenes):
+        return scenes
+    if isinstance(scenes, str) and scenes.startswith(_PHOTOS_PREFIX):
+        return PhotoScenes(scenes.removeprefix(_PHOTOS_PREFIX))
+    if isinstance(scenes, str | os.PathLike):
+        if files := find_pairs(Path(scenes)):
+            return FileScenes(files)
+        message = (
+            f"{scenes}: no images are named {NAMINGS}, so changes will be made in the single photos; "
+            f"write {_PHOTOS_PREFIX}{scenes} to say that you mean this"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+        return PhotoScenes(scenes)
+    if isinstance(scenes, ScenePair) or _is_one_pair(scenes):
+        return ArrayScenes([scenes])
+    if isinstance(scenes, Sequence | np.ndarray):
+        return ArrayScenes(list(scenes))
+    raise InputError(f"scenes must be a path or a list of (a, b) or (a, b, mask) arrays, not {scenes!r:.60}")
+
+
+def find_pairs(path: Path) -> list[PairFiles]:
+    """The pairs in a manifest or a folder. Empty for a folder of single photos."""
+    path = path.expanduser().absolute()
+    if not path.exists():
+        raise InputError(f"{path}: no such folder or manifest; check the path")
+    if path.is_file():
+        if path.suffix.lower() in EXTENSIONS:
+            raise InputError(f"{path}: is one image; give the folder that holds the pairs, or a manifest")
+        return manifest_pairs(path)
+    if not is_cb_database(path):
+        return named_pairs(path)
+    pairs, unpaired = cb_database_pairs(path)
+    if not pairs:
+        raise InputError(f"{unpaired[0]}: has no partner, and no other pair is complete; download the images again")
+    return pairs
+
+
+def _is_one_pair(scenes: Any) -> bool:
+    return isinstance(scenes, tuple | list) and len(scenes) > 0 and getattr(scenes[0], "ndim", 0) in (2, 3)
+
+
+def _checked_pair(pair: Any, index: int) -> ScenePair:
+    if isinstance(pair, ScenePair):
+        return ScenePair.from_arrays(pair.a, pair.b, pair.mask, pair.name)
+    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) not in (2, 3) or np.ndim(pair[0]) == 0:
+        raise InputError(f"scenes[{index}] must be (a, b) or (a, b, mask) arrays; files go in a folder or a manifest")
+    return ScenePair.from_arrays(pair[0], pair[1], pair[2] if len(pair) == 3 else None, f"scenes[{index}]")

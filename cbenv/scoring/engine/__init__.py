@@ -1,0 +1,1 @@
+"""Planning, playing and saving a benchmark's trials, for any suite."""

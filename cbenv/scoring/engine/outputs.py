@@ -1,0 +1,84 @@
+"""The folder that a benchmark writes."""
+
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from ...core.errors import InputError
+from ...files.atomic import refuse_a_file
+from ...files.tables import write_csv
+from ...human import gaze_table
+from ...human.gaze_table import TrialKey, fixation_rows
+from .plan import Task
+from .suite import Played
+
+FORMAT = 1
+JOURNAL, RESULTS, REPORT, TRIALS, FIXATIONS = FILES = (
+    "journal.sqlite",
+    "results.json",
+    "report.html",
+    "trials.csv",
+    "fixations.csv",
+)
+REPLACED = "replaced-results"
+"""Holds the finished results that are being overwritten, until the new ones are complete."""
+
+
+def default_folder(suite: str, plan_id: str) -> Path:
+    """results/SUITE, or the first of results/SUITE-2, -3, ... that holds no other benchmark."""
+    name = suite.rpartition("/")[2]
+    folders = (Path("results", name if number == 1 else f"{name}-{number}") for number in count(1))
+    return next(folder for folder in folders if not _holds_other_results(folder, plan_id))
+
+
+def claim_folder(folder: Path, plan_id: str, overwrite: bool) -> None:
+    refuse_a_file(folder)
+    if overwrite:
+        if (folder / RESULTS).exists():
+            (folder / REPLACED).mkdir(exist_ok=True)
+            for name in [name for name in FILES if (folder / name).exists()]:
+                (folder / name).replace(folder / REPLACED / name)
+        _remove_files(folder)
+    elif _holds_other_results(folder, plan_id):
+        raise InputError(
+            f"{folder}: holds results for other agents, data or settings; choose another --out, or pass --overwrite"
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+
+
+def discard_replaced(folder: Path) -> None:
+    if (folder / REPLACED).is_dir():
+        _remove_files(folder / REPLACED)
+        with suppress(OSError):  # The user put something else in it.
+            (folder / REPLACED).rmdir()
+
+
+def _remove_files(folder: Path) -> None:
+    for name in FILES:
+        (folder / name).unlink(missing_ok=True)
+
+
+def _holds_other_results(folder: Path, plan_id: str) -> bool:
+    if not (folder / RESULTS).exists():
+        return not (folder / JOURNAL).exists() and any((folder / name).exists() for name in FILES)
+    try:
+        return json.loads((folder / RESULTS).read_bytes())["plan"] != plan_id
+    except (ValueError, KeyError, TypeError):
+        return True
+
+
+def write_trials(path: Path, trials: Iterable[tuple[Task, Played]]) -> None:
+    rows = (
+        {"agent": task.entrant.name, "stimulus": task.stage.name, "trial": task.run, "seed": task.seed}
+        | played.measures
+        for task, played in trials
+    )
+    write_csv(path, rows, FORMAT)
+
+
+def write_fixations(path: Path, trials: Iterable[tuple[Task, Played]]) -> None:
+    """In the same columns as a table of people's fixations, with the agent as the subject."""
+    keyed = ((TrialKey(task.entrant.name, task.stage.name, str(task.run)), played.scanpath) for task, played in trials)
+    write_csv(path, (row for key, scanpath in keyed for row in fixation_rows(key, scanpath)), gaze_table.FORMAT)

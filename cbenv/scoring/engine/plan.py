@@ -1,0 +1,130 @@
+"""Which trials a benchmark consists of."""
+
+import copy
+import hashlib
+import pickle
+import random
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from ...core.agent import Agent, Policy, as_agent
+from ...core.errors import AgentError, InputError
+from ...core.version import __version__
+from ...playing.agent_loading import agent_fingerprint, agent_target, load_agent, source_digest
+from .suite import Played, Stage
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """An agent under the name that results give it."""
+
+    name: str
+    policy: Policy
+    """`--agent` text, or a policy itself."""
+
+    def build(self) -> Agent:
+        """A new agent, so that no trial inherits anything from another."""
+        if isinstance(self.policy, str):
+            return load_agent(self.policy)
+        with self._copying():
+            policy = copy.deepcopy(self.policy)
+        return as_agent(policy)
+
+    def preload(self) -> None:
+        """Import the agent's code. That happens once in a process, so it must not draw from a trial's seed."""
+        if isinstance(self.policy, str):
+            agent_target(self.policy)
+
+    def fingerprint(self) -> str:
+        if isinstance(self.policy, str):
+            return agent_fingerprint(self.policy)
+        # By value where it can be, so that an edited function or new weights are not taken for the old ones.
+        with self._copying():
+            return _digest(self.name, cloudpickle.dumps(self.policy), source_digest(self.policy))
+
+    @contextmanager
+    def _copying(self) -> Iterator[None]:
+        try:
+            yield
+        except (TypeError, RuntimeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"agent {self.name!r} cannot be copied ({error!s:.120}); "
+                "give it as 'file.py:Name', or give a Stable-Baselines3 model itself"
+            ) from None
+
+    def __reduce__(self) -> tuple:
+        # Plain pickle cannot send a lambda, or a class defined in a notebook, to another process.
+        return _unpickle_entrant, (self.name, cloudpickle.dumps(self.policy))
+
+
+def _unpickle_entrant(name: str, policy: bytes) -> Entrant:
+    return Entrant(name, pickle.loads(policy))
+
+
+class Task(NamedTuple):
+    key: str
+    """Names everything that the trial's result depends on."""
+    entrant: Entrant
+    stage_index: int
+    stage: Stage
+    run: int
+    seed: int
+
+    def play(self) -> Played:
+        self.entrant.preload()
+        try:
+            with _seeded_globals(self.seed):
+                return self.stage.play(self.entrant.build(), self.seed)
+        except AgentError as error:
+            raise AgentError(f"{self}: {error}") from error
+
+    def __str__(self) -> str:
+        return f"agent {self.entrant.name!r}, scene {self.stage.name!r}, run {self.run} (seed {self.seed})"
+
+
+class Plan:
+    def __init__(self, stages: Sequence[Stage], entrants: Sequence[Entrant], runs: int, seed: int, people: str):
+        self.stages, self.entrants, self.runs, self.seed = stages, entrants, runs, seed
+        self._stage_prints = [stage.fingerprint() for stage in stages]
+        self._agent_prints: Mapping[str, str] = {entrant.name: entrant.fingerprint() for entrant in entrants}
+        self.id = _digest(__version__, self._stage_prints, self._agent_prints, runs, seed, people)
+
+    def __len__(self) -> int:
+        return len(self.stages) * len(self.entrants) * self.runs
+
+    def tasks(self, only: str | None = None) -> Iterator[Task]:
+        """Stage by stage, so that each stimulus is read once. Every agent meets the same seeds."""
+        for index, stage in enumerate(self.stages):
+            for entrant in self.entrants:
+                for run in range(self.runs) if only in (None, entrant.name) else ():
+                    seed = int(_digest(self.seed, stage.name, run)[:8], 16)
+                    key = _digest(__version__, self._stage_prints[index], self._agent_prints[entrant.name], seed)
+                    yield Task(key, entrant, index, stage, run, seed)
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+@contextmanager
+def _seeded_globals(seed: int) -> Iterator[None]:
+    """A policy that draws from `random`, `numpy.random` or torch still plays a trial the same way in any process."""
+    torch = sys.modules.get("torch")
+    python_state, numpy_state, torch_state = random.getstate(), np.random.get_state(), torch and torch.get_rng_state()
+    random.seed(seed)
+    np.random.seed(seed)
+    if torch:
+        torch.default_generator.manual_seed(seed)
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
+        if torch:
+            torch.set_rng_state(torch_state)

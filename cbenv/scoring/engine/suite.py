@@ -1,0 +1,132 @@
+"""What the runner and the report need from a suite."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ...core.agent import Agent
+from ...core.errors import InputError
+from ...core.scanpath import Scanpath
+from ...task.gaze_env import gaze_env
+from ...task.lookup import task_id
+from ...task.registry import newest
+from ..bootstrap import Estimate
+
+Scores = dict[str, Estimate]
+
+
+class Played(NamedTuple):
+    """One finished trial."""
+
+    measures: dict[str, Any]
+    """A row of trials.csv."""
+    scanpath: Scanpath
+    priority: np.ndarray | None = None
+    """The agent's map, where the suite scores one."""
+
+
+class Stage(Protocol):
+    """One stimulus, and how to play it. It is sent to other processes, so it is small and pickles.
+
+    One that plays in an environment also has `make_env(agent)`, which raises if the agent cannot play it.
+    """
+
+    @property
+    def name(self) -> str: ...
+
+    def fingerprint(self) -> str:
+        """Changes when the stimulus or the task does."""
+
+    def play(self, agent: Agent, seed: int) -> Played: ...
+
+
+class Metric(NamedTuple):
+    title: str
+    template: str
+    meaning: str
+
+
+class Picture(NamedTuple):
+    caption: str
+    data_url: str
+    wide: bool = False
+
+
+class Section(NamedTuple):
+    """Part of a report: rows of pictures."""
+
+    title: str
+    text: str
+    rows: list[list[Picture]]
+
+
+@dataclass(frozen=True)
+class SuiteOptions:
+    data: Path | None = None
+    limit: int | None = None
+    env_kwargs: Mapping[str, Any] = field(default_factory=dict)
+    fitting: bool = False
+    """Whether to score the images that shipped models were fitted on, too."""
+    saliency: Sequence[str] = ()
+    """Saliency models to score on whole photos."""
+
+
+Trials = Callable[[], Iterable[tuple[int, Played]]]
+"""Gives one agent's trials afresh, each with its stage's index. They are read from disk one at a time."""
+
+
+class Suite(ABC):
+    """Stimuli, how each is played, and how the trials are scored. The docstring's first line is for `cbenv list`."""
+
+    default_runs = 1
+    metrics: Mapping[str, Metric]
+    """The columns of the table, by their keys in the scores."""
+    baselines: Mapping[str, str] = MappingProxyType({"random": "random"})
+    """The `--agent` texts that always run, by name."""
+    headline_conditions: Sequence[str] = ()
+    """Those that the terminal shows."""
+    stages: Sequence[Stage]
+    found = "the suite's stimuli"
+    """One line on how many stimuli there are."""
+    scores_saliency = False
+    people_fingerprint = ""
+    """Changes when a user's own human data does, so that results from the old data are not replaced unasked."""
+    notes: Sequence[str] = ()
+    """What a reader must know to judge the numbers, and whom to credit."""
+
+    @abstractmethod
+    def __init__(self, options: SuiteOptions): ...
+
+    def conditions(self, agent: Agent) -> dict[str, Any]:
+        """The environment and the arguments that this agent plays with. A suite with no environment overrides this."""
+        env = self.stages[0].make_env(agent)  # type: ignore[attr-defined]
+        return {"env": task_id(env), **gaze_env(env).conditions}
+
+    @abstractmethod
+    def score(self, trials: Trials) -> Scores:
+        """One agent's estimate of each metric."""
+
+    def human(self) -> Scores:
+        """The people's row, if there are people."""
+        return {}
+
+    def references(self, progress: bool) -> dict[str, Scores]:
+        """Further baselines, which are maps and play no trials."""
+        return {}
+
+    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+        """The report's pictures."""
+        return []
+
+
+def task_of(agent: Agent, *ids: str) -> str:
+    """Which of a suite's ids an agent plays: the first, unless it asks for another in any version."""
+    env_id = newest(agent.env_id or ids[0])
+    if env_id not in ids:
+        raise InputError(f"it plays {env_id}, and this suite {' or '.join(ids)}; choose another suite")
+    return env_id

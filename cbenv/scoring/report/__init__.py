@@ -1,0 +1,1 @@
+"""The HTML report, and the pictures that suites draw for it."""

@@ -1,0 +1,1 @@
+"""Our suites, one folder a family."""

@@ -1,0 +1,1 @@
+"""Suites that time the search for a change."""

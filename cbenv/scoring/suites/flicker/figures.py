@@ -1,0 +1,72 @@
+"""The pictures in the flicker suites' reports."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib.ticker import NullLocator, PercentFormatter
+
+from ....core.display import Display
+from ....flicker.region import ChangeRegion
+from ....rendering.frame import marked_display
+from ...engine.suite import Picture, Played, Scores, Section, Trials
+from ...report.figures import COLORS, EXAMPLE_SIZE, GUIDE, first_runs, image_url, literal, new_axes, plot_url
+from .scores import TrialTable
+from .stage import FlickerStage
+
+_TICKS_S = (0.5, 1, 2, 5, 10, 20, 60)
+
+
+def time_against_people(paired: Mapping[str, tuple[np.ndarray, np.ndarray]], scores: Mapping[str, Scores]) -> Section:
+    everything = np.exp(np.concatenate([np.log([1, 60]), *(side for pair in paired.values() for side in pair)]))
+    limits = everything.min() / 1.25, everything.max() * 1.25
+    pictures = []
+    for (agent, (people, own)), color in zip(paired.items(), cycle(COLORS)):
+        axes = new_axes(3.4, 3.3)
+        axes.loglog(limits, limits, color=GUIDE, linewidth=1, linestyle="--")
+        axes.scatter(np.exp(people), np.exp(own), s=18, color=color, alpha=0.75, linewidths=0)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_ticks(_TICKS_S, [f"{tick:g}" for tick in _TICKS_S])
+            axis.set_minor_locator(NullLocator())
+        axes.set(xlim=limits, ylim=limits, xlabel="People's time (s)", ylabel="Agent's time (s)")
+        r = scores[agent]["r_log_rt"].value
+        pictures.append(Picture(agent if r is None else f"{agent}: r = {r:.2f}", plot_url(axes)))
+    text = (
+        "Each dot is a scene, at the geometric mean of its times. An agent that matched people would lie on the line."
+    )
+    return Section("Does it find hard what people find hard?", text, [pictures])
+
+
+def found_over_time(tables: Mapping[str, TrialTable]) -> Section:
+    axes = new_axes(10, 3.4)
+    end_s = max(table.rows["rt_s"].max() for table in tables.values())
+    for (agent, table), color in zip(tables.items(), cycle(COLORS)):
+        rows = table.rows[table.rows["has_change"]]
+        times = np.sort(rows["rt_s"][rows["outcome"] == "h"])
+        shares = np.arange(len(times) + 1) / max(len(rows), 1)
+        axes.step([0, *times, end_s], [*shares, shares[-1]], where="post", color=color, label=literal(agent))
+    axes.set(xlim=(0, end_s), ylim=(0, 1.02), xlabel="Time (s)", ylabel="Changes found")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    text = "The share of changes reported by each moment."
+    return Section("How soon does it find the change?", text, [[Picture("", plot_url(axes), wide=True)]])
+
+
+def example_scanpaths(trials: Mapping[str, Trials], stages: Sequence[FlickerStage]) -> Section:
+    chosen = first_runs(trials, len(stages)).items()
+    rows = [[_example(stages[index], *run) for run in runs.items()] for index, runs in chosen]
+    text = (
+        "Each agent's first run on evenly spaced pairs. The change region is outlined in pink, the last fixation has a "
+        "yellow ring, and all but the last twelve are faint."
+    )
+    return Section("Where does it look?", text, rows)
+
+
+def _example(stage: FlickerStage, agent: str, played: Played) -> Picture:
+    measures = played.measures
+    display = Display((measures["display_width"], measures["display_height"]), measures["pixels_per_degree"])
+    pair = stage.source.pair(stage.index, display.size)
+    outlines = ChangeRegion(pair.mask, display.pixels_per_degree).outlines() if measures["has_change"] else []
+    outcome = f"found at {measures['rt_s']:.1f} s" if measures["outcome"] == "hit" else measures["outcome"]
+    picture = marked_display(pair.a, played.scanpath, outlines, EXAMPLE_SIZE)
+    return Picture(f"{agent} on {stage.name}: {outcome.replace('_', ' ')}", image_url(picture))

@@ -1,0 +1,212 @@
+"""The `flicker-gaze` suite: a user's pairs, with a table of people's fixations on them."""
+
+import hashlib
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from ....core.agent import Agent
+from ....core.arguments import Size
+from ....core.display import Display
+from ....core.errors import InputError
+from ....core.scanpath import Scanpath
+from ....flicker.region import ChangeRegion
+from ....human.gaze_files import read_gaze
+from ....human.gaze_table import TrialKey
+from ....human.locations import data_folder
+from ....human.recordings import find_gaze
+from ....scenes.files import FileScenes, PairFiles
+from ....scenes.sources import find_pairs
+from ....vision.images import Placement, read_image, size_of
+from ... import metrics
+from ...bootstrap import correlation, pearson, split_half_ceiling
+from ...engine.suite import Metric, Played, Scores, Section, SuiteOptions, Trials
+from ..photos import scores as gaze_scores
+from ..photos.scores import Viewed, mean_over_scenes
+from ..photos.stage import play_on_image
+from .scores import METRICS, TrialTable
+from .stage import FlickerStage, trial_measures
+from .suites import DIFFERENT_TASKS, FlickerSuite
+
+_DWELL_MS, _TIME_LIMIT_MS, _TIME_COST_PER_S = 3000, 60_000, 0.01
+_SLACK_MS = 500
+_MOST_CLUSTERED = 1000
+
+_PER_IMAGE: dict[str, Callable[[Played], float]] = {
+    "r_hit_rate": lambda played: played.measures["outcome"] == "hit",
+    "r_fixation_count": lambda played: len(played.scanpath),
+    "r_distance": lambda played: metrics.distance_travelled(played.scanpath),
+}
+
+
+@dataclass(frozen=True)
+class WatchedPair(FlickerStage):
+    size: Size
+
+    def play(self, agent: Agent, seed: int) -> Played:
+        episode, played = play_on_image(agent, self.make_env(agent), seed, self.size, {})
+        return played._replace(measures=self.measures(episode))
+
+    def fingerprint(self) -> str:
+        return f"in image pixels {super().fingerprint()}"
+
+
+class FlickerGazeSuite(FlickerSuite):
+    """Your own pairs, with people's fixations on them."""
+
+    default_runs = 5
+    metrics = {  # noqa: RUF012
+        **{name: METRICS[name] for name in ("hit_rate", "median_rt_s")},
+        **{name: gaze_scores.METRICS[name] for name in ("nss", "auc", "multimatch")},
+        "r_hit_rate": Metric("r, hits", "{:.2f}", "Pearson's r over pairs with people's hit rate."),
+        "r_fixation_count": Metric("r, fixations", "{:.2f}", "The same for the number of fixations."),
+        "r_distance": Metric("r, distance", "{:.2f}", "The same for the distance travelled."),
+        "r_saccade_matrix": Metric(
+            "r, saccades", "{:.2f}", "The mean r between matrices of saccades among the ten most fixated clusters."
+        ),
+    }
+
+    def __init__(self, options: SuiteOptions):
+        folder = data_folder("flicker-gaze", options.data).absolute()
+        gaze_files, source = find_gaze(folder)
+        self.people_fingerprint = hashlib.sha256(b"".join(path.read_bytes() for path in gaze_files)).hexdigest()
+        manifests = [path for name in ("pairs.csv", "pairs.xlsx") if (path := folder / name).is_file()]
+        pairs = find_pairs(manifests[0] if manifests else folder / "pairs" if (folder / "pairs").is_dir() else folder)
+        watched, remarks = _watched(pairs, gaze_files)
+        self._files = [pair for pair in pairs if pair.name in watched][: options.limit]
+        self.found = f"{len(self._files)} of the {len(pairs)} pairs found ({len(watched)} have people's gaze)"
+        limit_ms = options.env_kwargs.get("time_limit_ms", _TIME_LIMIT_MS)
+        stages, self.stimuli, self._people = [], [], []
+        for files in self._files:
+            pair, trials = files.read(), watched[files.name]
+            size = size_of(pair.a)
+            degree_px = (
+                options.env_kwargs.get("pixels_per_degree", Display.pixels_per_degree)
+                / Placement.of(size, Display.size).scale
+            )
+            region = ChangeRegion(pair.mask, degree_px)
+            stages.append(WatchedPair(files.name, files.name, FileScenes([files]), 0, options.env_kwargs, size))
+            self.stimuli.append(
+                Viewed(size, degree_px, [key.subject for key, _ in trials], [path for _, path in trials])
+            )
+            self._people.append([_judged(path, region, limit_ms) for _, path in trials])
+        self.stages = stages
+        self._centers = [_clusters(viewed) for viewed in self.stimuli]
+        judging = (
+            "A person's trial is a hit if it ends on the change before the time limit, and a false alarm if it ends "
+            "early after 3 s on one other place. People's correlations are ceilings from two halves of the viewers."
+        )
+        self.notes = [source, *remarks, judging, DIFFERENT_TASKS, gaze_scores.NOTE]
+
+    def score(self, trials: Trials) -> Scores:
+        runs = ([played for _, played in group] for _, group in groupby(trials(), key=lambda trial: trial[0]))
+        own, matrices = [], []
+        for index, played in enumerate(runs):
+            own.append(_means(played))
+            matrices.append(self._matrix_r(index, [trial.scanpath for trial in played], self.stimuli[index].scanpaths))
+        people = np.array([_means(played) for played in self._people])
+        scores = {name: correlation(np.array(own)[:, n], people[:, n]) for n, name in enumerate(_PER_IMAGE)}
+        scores["r_saccade_matrix"] = mean_over_scenes(matrices)
+        return super().score(trials) | gaze_scores.agent_scores(trials, self.stimuli) | scores
+
+    def human(self) -> Scores:
+        several = [index for index, viewed in enumerate(self.stimuli) if len(set(viewed.subjects)) > 1]
+        halves = np.array([[_means(half) for half in self._halves(index)] for index in several]).reshape(
+            -1, 2, len(_PER_IMAGE)
+        )
+        scores = {name: split_half_ceiling(*halves[..., n].T) for n, name in enumerate(_PER_IMAGE)}
+        scores["r_saccade_matrix"] = mean_over_scenes(
+            [self._matrix_r(index, *self.stimuli[index].halves()) for index in several]
+        )
+        table = TrialTable(
+            lambda: ((index, played) for index, trials in enumerate(self._people) for played in trials), self.stages
+        )
+        return table.scores() | gaze_scores.human_scores(self.stimuli) | scores
+
+    def references(self, progress: bool) -> dict[str, Scores]:
+        return gaze_scores.reference_scores(self.stimuli, progress)
+
+    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+        from ..photos.figures import beside_people
+        from .figures import found_over_time
+
+        def backdrop(index: int) -> tuple[np.ndarray, list[np.ndarray]]:
+            files = self._files[index]
+            return read_image(files.a), ChangeRegion(files.read().mask, self.stimuli[index].blur_px).outlines()
+
+        tables = {agent: TrialTable(played, self.stages) for agent, played in trials.items()}
+        return [found_over_time(tables), beside_people(trials, self.stages, self.stimuli, backdrop)]
+
+    def _halves(self, index: int) -> Iterator[list[Played]]:
+        for half in self.stimuli[index].halves():
+            members = set(map(id, half))
+            yield [played for played in self._people[index] if id(played.scanpath) in members]
+
+    def _matrix_r(self, index: int, one: Sequence[Scanpath], other: Sequence[Scanpath]) -> float:
+        centers, ranking = self._centers[index], self.stimuli[index].scanpaths
+        return pearson(*(metrics.saccade_matrix(paths, centers, ranking).ravel() for paths in (one, other)))
+
+
+def _means(trials: Sequence[Played]) -> list[float]:
+    return [float(np.mean([measure(played) for played in trials])) for measure in _PER_IMAGE.values()]
+
+
+def _clusters(viewed: Viewed) -> np.ndarray:
+    points = np.vstack([path.xy for path in viewed.scanpaths])
+    return metrics.cluster_fixations(points[:: -(-len(points) // _MOST_CLUSTERED)], most=20)
+
+
+def _watched(
+    pairs: Sequence[PairFiles], files: Sequence[Path]
+) -> tuple[dict[str, list[tuple[TrialKey, Scanpath]]], list[str]]:
+    """People's trials by pair. A stimulus may be named for the pair, or for either of its images."""
+    names = {_plain(name): pair.name for pair in pairs for name in (pair.a.name, pair.b.name, pair.a.stem, pair.b.stem)}
+    names |= {_plain(pair.name): pair.name for pair in pairs}
+    watched: dict[str, list[tuple[TrialKey, Scanpath]]] = {}
+    remarks, unknown = [], []
+    for file in files:
+        table = read_gaze(file)
+        remarks += [f"{file.name}: {note}" for note in table.notes]
+        for key, path in table.scanpaths.items():
+            if np.isnan(path.duration_ms).any():
+                raise InputError(
+                    f"{file}: some fixations on {key.stimulus!r} have no duration; add a duration_ms column"
+                )
+            spellings = (_plain(key.stimulus), _plain(re.sub(r"\.\w+$", "", key.stimulus)))
+            if name := next((names[spelling] for spelling in spellings if spelling in names), None):
+                watched.setdefault(name, []).append((key, path))
+            else:
+                unknown.append(key.stimulus)
+    if not watched:
+        example = f"such as {pairs[0].name!r}" if pairs else "and there are none"
+        raise InputError(
+            f"{files[0]}: no stimulus ({unknown[0]!r}, ...) names one of the pairs, {example}; rename them"
+        )
+    if unknown:
+        remarks.append(f"People's trials on stimuli with no pair, left out: {len(unknown)} (such as {unknown[0]}).")
+    return watched, remarks
+
+
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFC", PureWindowsPath(name).name).casefold()
+
+
+def _judged(path: Scanpath, region: ChangeRegion, limit_ms: float) -> Played:
+    on_change = np.array([min(x, y) >= 0 and (x, y) in region for x, y in path.xy.tolist()])
+    end_ms = float(path.start_ms[-1] + path.duration_ms[-1])
+    ended_early, has_change = end_ms < limit_ms - _SLACK_MS, bool(region.inside.size)
+    outcome, reward, rt_ms = "miss" if has_change else "correct_rejection", 0.0, None
+    if ended_early and on_change[-1]:
+        # The imposed first fixation reports nothing, as for an agent, unless it is the only one.
+        first = max(np.flatnonzero(~on_change).max(initial=0) + 1, 1)
+        outcome, reward, rt_ms = "hit", 1.0, float(path.start_ms[first]) if first < len(path) else end_ms
+    elif ended_early and path.duration_ms[-1] >= _DWELL_MS:
+        outcome, reward, rt_ms = "false_alarm", -1.0, float(path.start_ms[-1])
+    first_look_ms = float(path.start_ms[on_change.argmax()]) if on_change.any() else None
+    reward -= _TIME_COST_PER_S * min(end_ms, limit_ms) / 1000
+    return Played(trial_measures(path, outcome, has_change, rt_ms, first_look_ms, limit_ms, reward), path)

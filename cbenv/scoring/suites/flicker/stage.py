@@ -1,0 +1,80 @@
+"""One pair of images as a benchmark trial."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+
+from ....core.agent import Agent
+from ....core.scanpath import Scanpath
+from ....playing.episode import Episode, run
+from ....scenes.files import FileScenes
+from ....scenes.pair import Scenes
+from ....task.lookup import make_env
+from ....task.registry import CHANGE_BLINDNESS, FLICKER
+from ...engine.suite import Played, task_of
+
+
+@dataclass(frozen=True)
+class FlickerStage:
+    name: str
+    scene: str
+    """Stages that show the same scene are resampled together."""
+    source: Scenes
+    index: int
+    env_kwargs: Mapping[str, Any]
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(repr((self.name, sorted(self.env_kwargs.items()))).encode())
+        if isinstance(self.source, FileScenes):
+            files = self.source.files[self.index]
+            for part in (repr(files.box).encode(), *(path.read_bytes() for path in files.paths)):
+                digest.update(part)
+        else:
+            digest.update(repr(self.source).encode())
+        return digest.hexdigest()
+
+    def make_env(self, agent: Agent) -> gym.Env:
+        env_id = task_of(agent, CHANGE_BLINDNESS, FLICKER)
+        return make_env(env_id, {**agent.env_kwargs, **self.env_kwargs, "scenes": self.source})
+
+    def play(self, agent: Agent, seed: int) -> Played:
+        with self.make_env(agent) as env:
+            episode = run(agent, env, seed, options={"scene": self.index})
+        return Played(self.measures(episode), episode.scanpath)
+
+    def measures(self, episode: Episode) -> dict[str, Any]:
+        conditions, times = episode.conditions, (episode.rt_ms, episode.first_look_ms)
+        limit_ms, has_change = conditions["time_limit_ms"], episode.info["has_change"]
+        return trial_measures(episode.scanpath, episode.outcome, has_change, *times, limit_ms, episode.reward) | {
+            "display_width": conditions["display_size"][0],
+            "display_height": conditions["display_size"][1],
+            "pixels_per_degree": conditions["pixels_per_degree"],
+        }
+
+
+def trial_measures(
+    scanpath: Scanpath,
+    outcome: str,
+    has_change: bool,
+    rt_ms: float | None,
+    first_look_ms: float | None,
+    limit_ms: float,
+    reward: float,
+) -> dict[str, Any]:
+    """One trial's row, an agent's or a person's."""
+    hit = outcome == "hit"
+    # What follows the start of a report is the report, and no longer search.
+    search_ms = scanpath.duration_ms[scanpath.start_ms < rt_ms] if rt_ms else scanpath.duration_ms
+    return {
+        "outcome": outcome,
+        "has_change": has_change,
+        "rt_s": (rt_ms if hit and rt_ms else limit_ms) / 1000,
+        "first_look_s": None if first_look_ms is None else first_look_ms / 1000,
+        "first_saccade_hit": hit and len(search_ms) == 1,
+        "search_fixations": len(search_ms),
+        "fixation_ms": float(search_ms.mean()),
+        "reward": round(reward, 9),
+    }

@@ -1,0 +1,1 @@
+"""The suite that predicts gaze on recorded play."""

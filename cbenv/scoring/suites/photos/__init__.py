@@ -1,0 +1,1 @@
+"""Suites that set maps and scanpaths on photos beside people's."""

@@ -1,0 +1,49 @@
+"""The pictures in the reports of suites that have people's scanpaths."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib.ticker import PercentFormatter
+
+from ....rendering.frame import marked_display
+from ...engine.suite import Picture, Section, Stage, Trials
+from ...report.figures import COLORS, EXAMPLE_SIZE, first_runs, image_url, literal, new_axes, plot_url
+from .scores import Viewed
+
+Backdrop = Callable[[int], tuple[np.ndarray, list[np.ndarray]]]
+"""A stage's image, and the outlines of any targets."""
+
+
+def beside_people(
+    trials: Mapping[str, Trials], stages: Sequence[Stage], stimuli: Sequence[Viewed], backdrop: Backdrop
+) -> Section:
+    rows = []
+    for index, runs in first_runs(trials, len(stages)).items():
+        examples = {f"person {stimuli[index].subjects[0]}": stimuli[index].scanpaths[0]}
+        examples |= {agent: played.scanpath for agent, played in runs.items()}
+        image, outlines = backdrop(index)
+        rows.append(
+            [
+                Picture(
+                    f"{name} on {stages[index].name}", image_url(marked_display(image, path, outlines, EXAMPLE_SIZE))
+                )
+                for name, path in examples.items()
+            ]
+        )
+    text = (
+        "The first person, and each agent's first run, on evenly spaced stimuli. The last fixation has a yellow ring."
+    )
+    return Section("Does it look where people look?", text, rows)
+
+
+def found_by_saccade(curves: Mapping[str, Sequence[float | None]], people: Sequence[float | None]) -> Section:
+    axes, saccades = new_axes(10, 3.4), np.arange(1, len(people) + 1)
+    axes.plot(saccades, np.array(people, float), "o--", color="black", label=" people")
+    for (agent, curve), color in zip(curves.items(), cycle(COLORS)):
+        axes.plot(saccades, np.array(curve, float), "o-", color=color, markersize=4, label=literal(agent))
+    axes.set(ylim=(0, 1.02), xticks=saccades, xlabel="Saccades", ylabel="Targets found")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    text = "At each saccade, the share found among the trials that allowed so many."
+    return Section("How soon does it find the target?", text, [[Picture("", plot_url(axes), wide=True)]])

@@ -1,0 +1,113 @@
+"""A stimulus that people have looked at, as a benchmark trial."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cv2
+import gymnasium as gym
+import numpy as np
+
+from ....core.agent import Agent, Observation, start_episode
+from ....core.arguments import Size
+from ....core.display import Box
+from ....core.scanpath import Scanpath
+from ....playing.episode import Episode, check_conditions, run
+from ....scenes.files import FileScenes, PairFiles
+from ....task.gaze_env import gaze_env
+from ....task.lookup import make_env
+from ....task.registry import CHANGE_BLINDNESS, FLICKER, VISUAL_SEARCH
+from ....vision.images import Placement
+from ....vision.retina_kernels import resample
+from ...engine.suite import Played, task_of
+from ...metrics.maps import density
+
+_KEPT_MAP = (128, 96)
+_LONGEST_FIXATION_MS = 1000
+
+
+class MapKeeper(Agent):
+    """Plays as another agent does, and averages its priority maps over its saccades."""
+
+    def __init__(self, agent: Agent):
+        self._agent = agent
+        self.total: np.ndarray | None = None
+
+    def reset(self, seed: int | None = None) -> None:
+        start_episode(self._agent, seed)
+
+    def act(self, observation: Observation) -> Any:
+        action = self._agent.act(observation)
+        if not np.array_equal(action, observation["gaze"]) and (values := self._agent.priority_map()) is not None:
+            values = np.asarray(values, float)
+            if values.ndim != 2 or not np.isfinite(values).all():
+                raise ValueError("priority_map() must return a 2-D array of finite numbers, or None")
+            share = density(cv2.resize(values, _KEPT_MAP, interpolation=cv2.INTER_AREA))
+            self.total = share if self.total is None else self.total + share
+        return action
+
+
+def play_on_image(agent: Agent, env: gym.Env, seed: int, size: Size, options: dict[str, Any]) -> tuple[Episode, Played]:
+    """An episode, and its scanpath and mean priority map in the image's own pixels."""
+    check_conditions(agent, env)
+    keeper = MapKeeper(agent)
+    episode = run(keeper, env, seed, options=options)
+    display, path = episode.conditions["display_size"], episode.scanpath
+    placement, priority = Placement.of(size, display), keeper.total
+    if priority is not None:
+        first, last = placement.to_display(np.array([(0, 0), size])) / display
+        edges = (np.linspace(first[axis], last[axis], _KEPT_MAP[axis] + 1) for axis in range(2))
+        priority = density(resample(priority, *edges))
+    return episode, Played({}, Scanpath(placement.to_image(path.xy), path.start_ms, path.duration_ms), priority)
+
+
+@dataclass(frozen=True)
+class PhotoStage:
+    """Free viewing, as a pair with no change."""
+
+    name: str
+    path: Path
+    size: Size
+    env_kwargs: Mapping[str, Any]
+
+    def fingerprint(self) -> str:
+        settings = sorted((name, repr(value)) for name, value in vars(self).items() if name != "path")
+        return hashlib.sha256(repr(settings).encode() + self.path.read_bytes()).hexdigest()
+
+    def make_env(self, agent: Agent, **imposed: Any) -> gym.Env:
+        env_id = task_of(agent, CHANGE_BLINDNESS, FLICKER)
+        # No report can end the viewing, and with no change to hide, the retina needs no noise.
+        still = {"scenes": FileScenes([PairFiles(self.name, self.path, self.path)]), "dwell_ms": 0}
+        return make_env(env_id, {"retina_noise": 0, **agent.env_kwargs, **imposed, **self.env_kwargs, **still})
+
+    def play(self, agent: Agent, seed: int) -> Played:
+        played = play_on_image(agent, self.make_env(agent), seed, self.size, {})[1]
+        return played._replace(measures={"fixations": len(played.scanpath)})
+
+
+@dataclass(frozen=True)
+class SearchStage(PhotoStage):
+    """Each run takes one person's starting point and allowance. A flicker agent sees no target, and just looks."""
+
+    box: Box
+    starts: Sequence[tuple[float, float, int]]
+    """Each person's (x, y, saccades allowed)."""
+
+    def make_env(self, agent: Agent, allowed: int = 12, **imposed: Any) -> gym.Env:
+        if task_of(agent, VISUAL_SEARCH, CHANGE_BLINDNESS, FLICKER) != VISUAL_SEARCH:
+            return super().make_env(agent, time_limit_ms=(allowed + 1) * _LONGEST_FIXATION_MS)
+        task = {"scenes": [(self.path, self.box)], "max_saccades": allowed}
+        return make_env(VISUAL_SEARCH, {**agent.env_kwargs, **self.env_kwargs, **task})
+
+    def play(self, agent: Agent, seed: int) -> Played:
+        x, y, allowed = self.starts[seed % len(self.starts)]
+        env = self.make_env(agent, allowed)
+        start = Placement.of(self.size, gaze_env(env).display.size).to_display(np.array([x, y]))
+        played = play_on_image(agent, env, seed, self.size, {"start": start})[1]
+        xy = played.scanpath.xy[1 : allowed + 1]
+        landings = np.flatnonzero(((xy >= self.box[:2]) & (xy < self.box[2:])).all(axis=1))
+        found_at = int(landings[0]) + 1 if landings.size else None
+        measures = {"saccades_allowed": allowed, "found_at_saccade": found_at}
+        return Played(measures, played.scanpath.part(0, (found_at or allowed) + 1), played.priority)

@@ -1,0 +1,90 @@
+"""The platformer suite's numbers."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....platformer.physics import VARIANTS
+from ...bootstrap import Estimate, bootstrap, pooled_mean
+from ...engine.suite import Metric, Scores, Trials
+from .stage import CLASSES, PlatformerStage
+
+METRICS = {
+    "score": Metric(
+        "Score", "{:.0f}", "100,000, less 100 a second and 3,000 a hit; the mean over levels and variants."
+    ),
+    "damage": Metric("Damage", "{:.2f}", "Hits taken in a level; the mean over all four variants."),
+    "finish_rate": Metric(
+        "Finished", "{:.0%}", "Levels finished in time. The score has no reward for it, and standing still gets 91,000."
+    ),
+    "orderings_matched": Metric("Findings shown", "{:.0f}", "How many of the thesis's five findings the gaze shows."),
+    "rightward_share": Metric("Gaze to the right", "{:.0%}", "The share of time with gaze to the right of the player."),
+}
+
+
+class Finding(NamedTuple):
+    tag: str
+    claim: str
+    holds: Callable[[np.ndarray], bool]
+    """Of attention ratios by (class, variant)."""
+
+
+def _stands_out(tag: str, variant: str, sign: int) -> Callable[[np.ndarray], bool]:
+    row, column = CLASSES.index(tag), list(VARIANTS).index(variant)
+    return lambda ratios: bool((sign * ratios[row, column] > sign * np.delete(ratios[row], column)).all())
+
+
+def _enclosed_get_less(ratios: np.ndarray) -> bool:
+    return bool(ratios[CLASSES.index("enclosed_enemy")].mean() < ratios[CLASSES.index("reachable_enemy")].mean())
+
+
+FINDINGS = (
+    Finding("flying_enemy", "high_jump looks most", _stands_out("flying_enemy", "high_jump", 1)),
+    Finding("wall_lower", "small looks least", _stands_out("wall_lower", "small", -1)),
+    Finding("wall_upper", "high_jump looks most", _stands_out("wall_upper", "high_jump", 1)),
+    Finding("raised_ledge", "high_jump looks most", _stands_out("raised_ledge", "high_jump", 1)),
+    Finding("enclosed_enemy", "less than at reachable enemies", _enclosed_get_less),
+)
+
+
+class LevelTable:
+    """One agent's measures as sums and counts by (level, variant), so that levels can be resampled."""
+
+    def __init__(self, trials: Trials, stages: Sequence[PlatformerStage]):
+        levels = list(dict.fromkeys(stage.level for stage in stages))
+        self.levels = len(levels)
+        self._tallies: dict[str, np.ndarray] = {}
+        for index, (measures, *_) in trials():
+            place = levels.index(stages[index].level), list(VARIANTS).index(stages[index].variant)
+            for name, value in (measures | {"finish_rate": measures["outcome"] == "finished"}).items():
+                if isinstance(value, int | float):
+                    self._tallies.setdefault(name, np.zeros((self.levels, len(VARIANTS), 2)))[place] += value, 1
+        self.kind = "attention" if "rightward_share" in self._tallies else "relevance"
+
+    def scores(self) -> Scores:
+        names = [name for name in METRICS if name in self._tallies]
+        scores = {name: self._mean(name) for name in names}
+        if self.kind == "attention":
+            scores["orderings_matched"] = bootstrap(self._findings_shown, self.levels)
+        for tag in CLASSES:
+            for column, variant in enumerate(VARIANTS):
+                scores[f"{self.kind}_ratio.{tag}.{variant}"] = self._mean(f"{self.kind}_{tag}", column)
+        return scores
+
+    def ratios(self, levels: np.ndarray | slice = np.s_[:]) -> np.ndarray:
+        """By (class, variant). NaN where no such object was seen."""
+        totals = np.array([self._tally(f"{self.kind}_{tag}")[levels].sum(axis=0) for tag in CLASSES])
+        with np.errstate(invalid="ignore"):
+            return totals[..., 0] / totals[..., 1]
+
+    def _findings_shown(self, levels: np.ndarray) -> float:
+        ratios = self.ratios(levels)
+        return sum(finding.holds(ratios) for finding in FINDINGS)
+
+    def _tally(self, name: str) -> np.ndarray:
+        return self._tallies.get(name, np.zeros((self.levels, len(VARIANTS), 2)))
+
+    def _mean(self, name: str, variant: int | None = None) -> Estimate:
+        tally = self._tally(name)
+        return pooled_mean(*(tally.sum(axis=1) if variant is None else tally[:, variant]).T)

@@ -1,0 +1,1 @@
+"""The suite that any task has, with no human data."""

@@ -1,0 +1,1 @@
+"""The base of every task, and finding a task by its name."""

@@ -1,0 +1,34 @@
+"""The ids of our own environments."""
+
+import multiprocessing
+
+import gymnasium as gym
+
+CHANGE_BLINDNESS = "cbenv/ChangeBlindness-v1"
+FLICKER = "cbenv/Flicker-v1"
+VISUAL_SEARCH = "cbenv/VisualSearch-v1"
+PLATFORMER = "cbenv/Platformer-v1"
+PLATFORMER_CONTROL = "cbenv/PlatformerControl-v1"
+
+ENVIRONMENTS = {
+    CHANGE_BLINDNESS: "cbenv.flicker.envs:ChangeBlindnessEnv",
+    FLICKER: "cbenv.flicker.envs:FlickerEnv",
+    VISUAL_SEARCH: "cbenv.search.envs:VisualSearchEnv",
+    PLATFORMER: "cbenv.platformer.envs:PlatformerEnv",
+    PLATFORMER_CONTROL: "cbenv.platformer.envs:PlatformerControlEnv",
+}
+
+
+def register_environments() -> None:
+    for env_id, entry_point in ENVIRONMENTS.items():
+        # The classes default to version 0, which specs that were saved with no such argument mean.
+        gym.register(env_id.replace("-v1", "-v0"), entry_point)
+        gym.register(env_id, entry_point, kwargs={"id_version": 1})
+    # SB3's subprocesses call gym.make with a bare id, and a spawned one has not imported cbenv unless the main script
+    # does, as a notebook cannot. A child unpickles its parent's configuration, so this reference imports it there.
+    getattr(multiprocessing.current_process(), "_config", {})["cbenv"] = register_environments
+
+
+def newest(env_id: str) -> str:
+    """The newest version of one of our ids. Any other id is given back as it is."""
+    return next((ours for ours in ENVIRONMENTS if env_id.partition("-v")[0] == ours.partition("-v")[0]), env_id)

@@ -1,0 +1,130 @@
+"""Other ways of saying where to look."""
+
+import copy
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ..core import arguments
+from ..core.agent import Observation, control_action
+from ..core.arguments import Size
+from ..core.display import checked_gaze
+from ..core.errors import InputError
+from ..task.gaze_env import Step, gaze_env
+
+CELL_SIDE = 4
+WRAPPED_MARK = "cbenv_wrapper"
+"""An attribute of the observation space. SB3 saves that with a model, whose spaces would not otherwise tell."""
+
+
+class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
+    """The action is a saccade from the present gaze. An action of 1 moves `max_amplitude_deg` along that axis."""
+
+    def __init__(self, env: gym.Env, max_amplitude_deg: float = 15.0):
+        gym.utils.RecordConstructorArgs.__init__(self, max_amplitude_deg=max_amplitude_deg)
+        gym.ActionWrapper.__init__(self, env)
+        if not isinstance(env.action_space, gym.spaces.Box):
+            raise InputError(f"RelativeSaccades needs an action that is gaze alone, not {env.action_space}")
+        display = gaze_env(env).display
+        reach_px = arguments.positive("max_amplitude_deg", max_amplitude_deg) * display.pixels_per_degree
+        self._reach = (2 * reach_px / np.array(display.size)).astype(np.float32)
+        _mark(self)
+
+    def action(self, action: Any) -> np.ndarray:
+        return np.clip(gaze_env(self).gaze + checked_gaze(action) * self._reach, -1, 1)
+
+
+class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
+    """Where the environment has buttons, the action is (cell, buttons)."""
+
+    def __init__(self, env: gym.Env, grid: Size):
+        gym.utils.RecordConstructorArgs.__init__(self, grid=grid)
+        gym.ActionWrapper.__init__(self, env)
+        self.grid = arguments.size("grid", grid)
+        cells, inner = self.grid[0] * self.grid[1], env.action_space
+        self._has_buttons = isinstance(inner, gym.spaces.MultiDiscrete)
+        self.action_space = gym.spaces.Discrete(cells)
+        if isinstance(inner, gym.spaces.MultiDiscrete):
+            self.action_space = gym.spaces.MultiDiscrete([cells, inner.nvec[-1]])
+
+    def action(self, action: Any) -> np.ndarray:
+        (columns, rows), numbers = self.grid, np.ravel(action)
+        is_whole = numbers.size == 1 + self._has_buttons and numbers.dtype.kind in "iu"
+        if not is_whole or not 0 <= numbers[0] < columns * rows:
+            buttons = " and then the buttons" * self._has_buttons
+            raise ValueError(f"the action is a cell number from 0 to {columns * rows - 1}{buttons}, not {action!r:.80}")
+        gaze = self._gaze_at(cell_center(int(numbers[0]), self.grid))
+        return control_action(gaze, numbers[1]) if self._has_buttons else gaze
+
+    def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+
+class GazeGrid(_Cells):
+    """The action is a cell of a (columns, rows) grid over the display, numbered row by row."""
+
+    def __init__(self, env: gym.Env, grid: Size = (16, 12)):
+        super().__init__(env, grid)
+        _mark(self)
+
+    def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
+        return (2 * shares - 1).astype(np.float32)
+
+
+class RetinalCells(_Cells):
+    """The action is a cell of a (columns, rows) grid over the retinal image. Gaze goes to what that cell shows.
+
+    By default, a cell is 4 x 4 retinal pixels.
+    """
+
+    def __init__(self, env: gym.Env, grid: Size | None = None):
+        width, height = gaze_env(env).retina.size
+        super().__init__(env, (max(width // CELL_SIDE, 1), max(height // CELL_SIDE, 1)) if grid is None else grid)
+
+    def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
+        env = gaze_env(self)
+        return env.display.to_action(env.retina.to_display(shares * env.retina.size, env.display.to_pixels(env.gaze)))
+
+
+class HeldGaze(gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """Each action lasts `steps` steps. The observation gains `earlier_retina`, the view from halfway through.
+
+    On `Flicker-v0`, four steps are one cycle of the display, so the two views show the two images.
+    """
+
+    def __init__(self, env: gym.Env, steps: int = 4):
+        gym.utils.RecordConstructorArgs.__init__(self, steps=steps)
+        gym.Wrapper.__init__(self, env)
+        self.steps = arguments.whole("steps", steps, 2)
+        spaces = getattr(env.observation_space, "spaces", {})
+        if "retina" not in spaces:
+            raise InputError(f"HeldGaze needs observations with a retina, not {env.observation_space}")
+        self.observation_space = gym.spaces.Dict({**spaces, "earlier_retina": spaces["retina"]})
+        _mark(self)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        return observation | {"earlier_retina": observation["retina"].copy()}, info
+
+    def step(self, action: Any) -> Step:
+        total, views = 0.0, []
+        for _ in range(self.steps):
+            observation, reward, terminated, truncated, info = self.env.step(action)
+            total += float(reward)
+            views.append(observation["retina"])
+            if terminated or truncated:
+                break
+        earlier = views[: self.steps // 2][-1].copy()
+        return observation | {"earlier_retina": earlier}, total, terminated, truncated, info
+
+
+def cell_center(cell: int, grid: Size) -> np.ndarray:
+    """The middle of a cell, as shares of the width and the height."""
+    row, column = divmod(cell, grid[0])
+    return np.array([(column + 0.5) / grid[0], (row + 0.5) / grid[1]])
+
+
+def _mark(wrapper: gym.Wrapper) -> None:
+    wrapper.observation_space = copy.copy(wrapper.observation_space)
+    setattr(wrapper.observation_space, WRAPPED_MARK, type(wrapper).__name__)

@@ -1,0 +1,105 @@
+"""`cbenv train`"""
+
+import csv
+import time
+from dataclasses import replace
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import cbenv
+from cbenv.wrappers import HeldGaze, RelativeSaccades
+from cbenv_agents.rl.recipes import RECIPES
+from cbenv_agents.rl.weights import load_weights
+
+training = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)
+
+EASY = {"retina_size": 36, "retina_noise": 0, "clutter": 6, "change_size": 150, "display_size": (256, 192)}
+SETTINGS = [word for key, value in EASY.items() for word in ("--set", f"{key}={value}")]
+
+
+def curve(folder):
+    with (folder / "curve.csv").open() as file:
+        return [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
+
+
+def test_killed_training_resumes_and_learns_and_its_model_just_works(cli, tmp_path):
+    command = ("train", "ChangeBlindness", "--out", "run", "--steps", 8192, *SETTINGS)
+    running, folder = cli(*command, wait=False), tmp_path / "run"
+    while not (folder / "curve.csv").exists():
+        assert running.poll() is None, running.stderr.read()
+        time.sleep(0.05)
+    running.kill(), running.communicate()
+    saved = training.read_settings(folder / "checkpoint.zip")
+    assert 0 < saved["num_timesteps"] < 8192
+    with pytest.raises(cbenv.InputError, match="another environment, seed or arguments"):
+        training.train("ChangeBlindness", folder, seed=1, env_kwargs=EASY)
+
+    resumed = cli(*command)
+    assert resumed.returncode == 0, resumed.stderr
+    assert f" {saved['num_timesteps']}/8192" in resumed.stderr.strip().splitlines()[0]
+    rows = curve(folder)
+    assert [row["steps"] for row in rows] == [2048, 4096, 6144, 8192]
+    assert rows[0]["reward"] == saved["cbenv_curve"][0]["reward"]
+    assert rows[-1]["length"] < 0.6 * rows[0]["length"]
+    assert {path.name for path in folder.glob("[!.]*")} == {"model.zip", "policy.npz", "curve.csv", "curve.png"}
+
+    assert "retina_size=(36, 36)" in cli("run", "ChangeBlindness", "--agent", "run/model.zip").stdout
+    agents = [str(folder / "model.zip"), str(folder / "policy.npz")]
+    results = cbenv.bench("flicker", agents, limit=3, out=tmp_path / "scores", progress=False)
+    assert results.agents[agents[0]]["reward"] == results.agents[agents[1]]["reward"]
+    with pytest.raises(cbenv.InputError, match="already exists"):
+        training.train("ChangeBlindness", folder, env_kwargs=EASY)
+
+
+@pytest.fixture
+def tiny_recipes(monkeypatch):
+    for env_id, recipe in RECIPES.items():
+        monkeypatch.setitem(RECIPES, env_id, replace(recipe, steps=64, envs=2, steps_an_update=64, batch_size=32))
+
+
+@pytest.mark.parametrize("env_id", RECIPES)
+def test_every_environment_trains_and_a_seed_fixes_the_result(env_id, tiny_recipes, tmp_path):
+    for name, seed in (("a", 0), ("b", 0), ("c", 1)):
+        training.train(env_id, tmp_path / name, seed=seed, env_kwargs={"retina_size": 36}, progress=False)
+    a, b, c = (load_weights(tmp_path / name / "policy.npz").arrays["priority.weight"] for name in "abc")
+    assert np.array_equal(a, b)
+    assert not np.array_equal(a, c)
+    assert cbenv.load_agent(str(tmp_path / "a/model.zip")).env_id == env_id
+
+
+def test_a_policy_asks_for_the_ticks_that_it_trained_with(tiny_recipes, tmp_path):
+    training.train("PlatformerControl", tmp_path, env_kwargs={"ticks_per_step": 4, "variant": "small"}, progress=False)
+    assert cbenv.load_agent(str(tmp_path / "policy.npz")).env_kwargs == {"ticks_per_step": 4}
+    with pytest.raises(cbenv.InputError, match=r"is a folder; give .*model\.zip"):
+        cbenv.load_agent(str(tmp_path))
+
+
+def test_a_model_that_has_just_learned_scores_as_its_zip_does(tmp_path):
+    env = gym.make("cbenv/Flicker-v0", retina_size=36)
+    model = training.PPO("MultiInputPolicy", env, n_steps=8, batch_size=8, n_epochs=1, seed=0).learn(8)
+    model.save(tmp_path / "model.zip")
+    agents, settings = {"live": model, "zip": str(tmp_path / "model.zip")}, {"limit": 2, "runs": 1, "progress": False}
+    results = cbenv.bench("flicker", agents, out=tmp_path / "scores", **settings)
+    assert results.agents["live"] == results.agents["zip"]
+    assert results.conditions["live"]["env"] == "cbenv/Flicker-v1"
+    with pytest.raises(cbenv.InputError, match="'part' cannot be copied"):
+        cbenv.bench("flicker", {"part": model.policy}, out=tmp_path / "part", **settings)
+
+
+@pytest.mark.parametrize("wrapper", [HeldGaze, RelativeSaccades])
+def test_a_zip_that_needs_a_wrapper_is_not_played_without_it(wrapper, tmp_path):
+    env = wrapper(gym.make("cbenv/Flicker-v0", retina_size=36))
+    training.PPO("MultiInputPolicy", env, n_steps=64).save(tmp_path / "model.zip")
+    with pytest.raises(cbenv.InputError, match="with the same wrappers"):
+        cbenv.load_agent(str(tmp_path / "model.zip"))
+
+
+def test_training_can_start_from_earlier_weights(tiny_recipes, tmp_path):
+    training.train("VisualSearch", tmp_path / "a", progress=False)
+    training.train("VisualSearch", tmp_path / "b", seed=1, start=tmp_path / "a/policy.npz", progress=False)
+    a, b = (load_weights(tmp_path / name / "policy.npz").arrays["look.weight"] for name in "ab")
+    assert 0 < np.abs(a - b).max() < 0.03
+    with pytest.raises(cbenv.InputError, match="does not fit"):
+        training.train("PlatformerControl", tmp_path / "c", start=tmp_path / "a/policy.npz")

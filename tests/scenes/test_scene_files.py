@@ -1,0 +1,168 @@
+import gymnasium as gym
+import numpy as np
+import openpyxl
+import pytest
+from scipy.ndimage import binary_dilation
+
+import cbenv
+from cbenv import InputError, InputWarning
+from cbenv.scenes.masks import mask_from_difference
+from cbenv.scenes.sources import open_scenes
+
+SIZE = (160, 120)
+
+
+def first(scenes):
+    return open_scenes(scenes).pair(0, SIZE)
+
+
+def overlap(one, other):
+    return (one & other).sum() / (one | other).sum()
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("x_a.png", "x_b.png", "x_mask.png"),
+        ("x_1.PNG", "x_2.bmp", "x_rew.png"),
+        ("Café table_Before.png", "cafe\u0301 table_AFTER.png", "café table-mask.gif"),
+    ],
+)
+def test_the_usual_namings_pair_up(pair, save, tmp_path, names):
+    for name, image in zip(names, pair, strict=True):
+        save(name, image)
+    (tmp_path / f"._{names[0]}").write_bytes(b"left by macOS")
+    found = first(tmp_path)
+    assert all(map(np.array_equal, (found.a, found.b, found.mask), pair))
+
+
+@pytest.mark.parametrize(
+    "paint",
+    [
+        lambda mask: np.where(mask, 0, 255).astype(np.uint8),
+        lambda mask: mask.astype(np.uint8),
+        lambda mask: mask.astype(np.uint16),
+        lambda mask: (mask[..., None] * [0, 0, 255]).astype(np.uint8),
+        lambda mask: (mask[..., None] * [0, 0, 0, 255]).astype(np.uint8),
+    ],
+    ids=["black on white", "ones", "16-bit ones", "blue", "black on transparent"],
+)
+def test_the_change_is_the_smaller_part_of_a_mask(pair, save, tmp_path, paint):
+    save("x_a.png", pair[0]), save("x_b.png", pair[1]), save("x_mask.png", paint(pair[2]))
+    assert np.array_equal(first(tmp_path).mask, pair[2])
+
+
+def test_a_derived_mask_ignores_jpeg_noise(save, tmp_path):
+    scenes = cbenv.GeneratedScenes()
+    for index in range(6):
+        truth = scenes.pair(index)
+        save(f"s{index}_a.jpg", truth.a, quality=90), save(f"s{index}_b.jpg", truth.b, quality=75)
+    for index in range(6):
+        derived, truth = open_scenes(tmp_path).pair(index).mask, scenes.pair(index).mask
+        assert not (derived & ~binary_dilation(truth, iterations=10)).any()
+        assert overlap(derived, truth) > 0.3
+
+
+def test_noise_alone_is_no_change(save, tmp_path):
+    image = cbenv.GeneratedScenes().pair(0).a
+    save("x_a.jpg", image, quality=90), save("x_b.jpg", image, quality=75)
+    with pytest.raises(InputError, match=r"x_a\.jpg.*give a mask"):
+        first(tmp_path)
+
+
+def test_derived_masks_find_the_real_changes(data):
+    scenes = open_scenes(data("cb-database"))
+    for index in range(0, scenes.count, 4):
+        real = scenes.pair(index)
+        derived = mask_from_difference(real.a, real.b)
+        assert (derived & binary_dilation(real.mask, iterations=10)).sum() > 0.9 * derived.sum() > 0, real.name
+
+
+def test_pairs_of_any_size_share_a_display(pair, save, tmp_path):
+    for name, turns in (("wide", 0), ("tall", 1)):
+        save(f"{name}_a.png", np.rot90(pair[0], turns)), save(f"{name}_b.png", np.rot90(pair[1], turns))
+    env = gym.make("cbenv/Flicker-v0", scenes=str(tmp_path))
+    for index in range(2):
+        env.reset(options={"scene": index})
+        rows, columns = np.nonzero(env.unwrapped.pair.mask)
+        assert env.unwrapped.pair.a.shape == (768, 1024, 3)
+        assert np.ptp(rows) == pytest.approx(np.ptp(columns), abs=2)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "a,b,mask\nin/one.png,in\\two.png,in/m.png",
+        "A;B;X;Y;Width;Height\nin/one.png;in/two.png;100;30;20,0;20",
+        "a,b,left,top,right,bottom\nin/one.png,in/two.png,100,30,120,50",
+        'a,b,mask,box\nin/one.png,in/two.png,,"[100, 30, 20, 20]"',
+    ],
+)
+def test_a_manifest_gives_a_mask_or_a_box(pair, save, tmp_path, table):
+    for name, image in zip(("one", "two", "m"), pair, strict=True):
+        save(f"in/{name}.png", image)
+    (tmp_path / "pairs.csv").write_text(table)
+    assert np.array_equal(first(tmp_path / "pairs.csv").mask, pair[2])
+
+
+def test_a_manifest_may_be_a_workbook(pair, save, tmp_path):
+    save("one.png", pair[0]), save("two.png", pair[1])
+    book = openpyxl.Workbook()
+    book.active.append(["a", "b"]), book.active.append(["one.png", "two.png"])
+    book.save(tmp_path / "pairs.xlsx")
+    assert overlap(first(tmp_path / "pairs.xlsx").mask, pair[2]) > 0.7
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("one.png,gone.png,", "line 2.*gone.png"),
+        ("one.png,one.png,900 0 5 5", "outside"),
+        ("one.png,one.png,0 0 .1 .1", "in pixels"),
+    ],
+)
+def test_a_bad_manifest_row_is_explained(pair, save, tmp_path, row, message):
+    save("one.png", pair[0])
+    (tmp_path / "pairs.csv").write_text(f"a,b,box\n{row}")
+    with pytest.raises(InputError, match=message):
+        first(tmp_path / "pairs.csv")
+
+
+def test_arrays_work_alone_or_in_a_list(pair):
+    a, b, mask = pair
+    for scenes in (pair, [pair], [(a / 255, b / 255, ~mask)], [cbenv.ScenePair(a, b, mask)]):
+        found = first(scenes)
+        assert all(map(np.array_equal, (found.a, found.b, found.mask), pair))
+    assert not first([(a, a)]).has_change
+
+
+@pytest.mark.parametrize(
+    ("shapes", "message"),
+    [
+        ({}, "holds no images"),
+        ({"x_a.png": (9, 9)}, r"x_a\.png: has no partner"),
+        ({"x_a.png": (9, 9), "x_b.png": (9, 8)}, r"x_b\.png.*same size"),
+        ({"x_a.png": (8, 9), "x_b.png": (9, 8)}, r"x_b\.png.*same size"),
+        ({"x_a.png": (9, 9), "x_b.png": (9, 9), "x_mask.png": (4, 4)}, r"x_mask\.png.*same size"),
+        ({"x_a.png": (9, 9), "x_b.png": (9, 9), "x_mask.png": (9, 9)}, r"x_mask\.png.*one color"),
+        ({"x_a.png": (9, 9), "x_a.jpg": (9, 9)}, "remove or rename"),
+    ],
+)
+def test_a_bad_folder_names_the_file(save, tmp_path, shapes, message):
+    for level, (name, shape) in enumerate(shapes.items()):
+        save(name, np.full(shape, 50 * level, np.uint8))
+    with pytest.raises(InputError, match=message):
+        first(tmp_path)
+
+
+def test_stray_images_are_reported(pair, save, tmp_path):
+    save("x_a.png", pair[0]), save("x_b.png", pair[1]), save("y_a.png", pair[0])
+    with pytest.warns(InputWarning, match=r"y_a\.png"):
+        assert open_scenes(tmp_path).count == 1
+
+
+def test_a_numbered_series_is_photos_and_no_pair(pair, save, tmp_path):
+    for number in (1, 2, 3):
+        save(f"IMG_{number}.png", pair[0])
+    with pytest.warns(InputWarning, match="single photos"):
+        assert isinstance(open_scenes(tmp_path), cbenv.PhotoScenes)

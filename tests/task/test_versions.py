@@ -1,0 +1,86 @@
+"""How `-v1` differs from `-v0`, and what each environment says of its arguments."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import cbenv
+from cbenv.task.lookup import find_task
+from cbenv.task.registry import ENVIRONMENTS
+from cbenv_agents import SPRTSearcher
+
+
+def steps_to_the_deadline(env_id):
+    env = gym.make(env_id, **({"max_saccades": 3} if "Search" in env_id else {"time_limit_ms": 1000}))
+    observation, info = env.reset(seed=0)
+    steps = [(observation, 0.0, False, False, info)]
+    while not any(steps[-1][2:4]):
+        steps.append(env.step(np.array([0, 0, 0]) if "Control" in env_id else np.float32([-1, -1])))
+    return steps
+
+
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+def test_the_deadline_terminates_where_it_used_to_truncate(env_id):
+    old, new = steps_to_the_deadline(env_id.replace("v1", "v0")), steps_to_the_deadline(env_id)
+    assert (old[-1][2:4], new[-1][2:4]) == ((False, True), (True, False))
+    assert len(old) == len(new)
+    assert old[-1][4]["outcome"] == new[-1][4]["outcome"] in ("miss", "timed_out")
+    assert new[-1][0]["time"] == 1
+
+
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+def test_info_has_the_same_keys_and_types_at_every_step(env_id):
+    infos = [step[4] for step in steps_to_the_deadline(env_id)]
+    if "Platformer" not in env_id:
+        easy = {"dwell_ms": 0, "change_size": 250} if "Search" not in env_id else {"max_saccades": 999}
+        infos.append(cbenv.run(cbenv.load_agent("random"), gym.make(env_id, **easy), seed=0).info)
+        assert infos[-1]["is_success"]
+    assert len({tuple((key, type(value)) for key, value in info.items()) for info in infos}) == 1
+    assert {"scene", "outcome", "is_success"} <= infos[0].keys()
+
+
+def test_a_time_that_has_not_come_is_none_in_the_episode():
+    episode = cbenv.run(lambda _: (-1, -1), gym.make("cbenv/ChangeBlindness-v1", time_limit_ms=1000, catch_rate=1), 0)
+    assert (episode.info["rt_ms"], episode.rt_ms, episode.first_look_ms) == (-1, None, None)
+
+
+def test_a_search_takes_its_allowance_at_reset():
+    env = gym.make("cbenv/VisualSearch-v1")
+    short = cbenv.run(lambda _: (-1, -1), env, seed=0, options={"max_saccades": 2})
+    assert (short.steps, short.outcome, short.conditions["max_saccades"]) == (2, "miss", 2)
+    assert cbenv.run(lambda _: (-1, -1), env, seed=0).steps == 12
+    env.reset(seed=0, options={"max_saccades": 4})
+    assert env.step(np.float32([-1, -1]))[0]["time"] == 0.25
+    with pytest.raises(cbenv.InputError, match="max_saccades must be"):
+        env.reset(options={"max_saccades": 0})
+    with pytest.raises(cbenv.InputError, match="use cbenv/VisualSearch-v1"):
+        gym.make("cbenv/VisualSearch-v0").reset(options={"max_saccades": 2})
+
+
+def test_a_name_with_no_version_is_the_newest_and_an_agent_plays_both():
+    assert [find_task(name).id for name in ("flicker", "cbenv/Flicker", "Flicker-v0")] == [
+        "cbenv/Flicker-v1",
+        "cbenv/Flicker-v1",
+        "cbenv/Flicker-v0",
+    ]
+    agent = SPRTSearcher()
+    for asked in ("cbenv/Flicker-v0", "cbenv/Flicker-v1"):
+        agent.env_id = asked
+        for played in ("cbenv/Flicker-v0", "cbenv/Flicker-v1"):
+            assert cbenv.run(agent, gym.make(played, time_limit_ms=100, **agent.env_kwargs), seed=0).steps == 4
+
+
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+def test_each_argument_is_declared_once_and_only_stimuli_are_no_conditions(env_id):
+    env = gym.make(env_id).unwrapped
+    lists = ("rule_arguments", "eye_arguments", "stimulus_arguments")
+    declared = [name for kind in type(env).__mro__ for listing in lists for name in vars(kind).get(listing, ())]
+    for name in env.defaults():
+        assert declared.count(name) == 1, name
+        assert (name in env.conditions) == (env.role_of(name) != "stimuli"), name
+
+
+def test_the_flicker_tasks_differ_in_eyes_once_their_arguments_agree():
+    one, other = (gym.make(f"cbenv/{name}-v1", dwell_ms=0).unwrapped for name in ("Flicker", "ChangeBlindness"))
+    assert one.conditions_of("rules") == other.conditions_of("rules")
+    assert one.conditions_of("eyes").keys() == {"step_ms", "retina_size", "beta", "retina_noise"}
