@@ -181,7 +181,7 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
 
         scanpath, verdict = self.scanpath, (self._outcome or "").replace("_", " ").capitalize()
         panels = [retina_panel("Retina", self._view, self.retina, self._point)]
-        status = f"{type(self).__name__} {self._scene_name}     {self.time_ms / 1000:.1f} s"
+        status = f"{type(self).__name__}, scene {self._scene_name}     {self.time_ms / 1000:.1f} s"
         return Frame(self._shown, scanpath, list(map(outline, self.target_boxes())), panels, status, verdict)
 
     def draw(self, maps: Mapping[str, np.ndarray | None] | None = None, moment: int = -1) -> np.ndarray:

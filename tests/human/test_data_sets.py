@@ -5,7 +5,8 @@ from scipy.io import loadmat
 from cbenv import InputError, Scanpath
 from cbenv.human.interiors import load_interiors
 from cbenv.human.locations import data_folder
-from cbenv.scoring.engine.suite import SuiteOptions, open_suite
+from cbenv.scoring import SuiteOptions
+from cbenv.scoring.suites.lookup import open_suite
 
 
 def test_amplitudes_and_turns():
@@ -23,7 +24,7 @@ def test_data_is_looked_for_under_the_variable(tmp_path, monkeypatch):
 
 
 def test_cb_database_gives_the_known_figures(data):
-    suite = open_suite("cb-database", SuiteOptions(data("cb-database")))
+    _, suite = open_suite("cb-database", SuiteOptions(data("cb-database")))
     if len(suite.stages) != 127:
         pytest.skip("the figures are for the odd-numbered scenes")
     assert suite.human()["median_rt_s"].value == pytest.approx(13.3, abs=0.05)

@@ -17,7 +17,7 @@ def press(make):
     """Play buttons, one a tick, and give the player after each, and the last info."""
 
     def play(rows, buttons, **arguments):
-        env = make(rows, "PlatformerControl-v0", ticks_per_step=1, **arguments)
+        env = make(rows, "PlatformerControl-v1", ticks_per_step=1, **arguments)
         env.reset(seed=0)
         players, total = [], 0
         for button in buttons:
@@ -95,14 +95,14 @@ def test_the_player_never_ends_up_in_a_wall(seed, variant):
 
 
 def test_the_screen_scrolls_with_the_player_in_the_middle(make):
-    env = make(FLAT, "PlatformerControl-v0", observation="screen", ticks_per_step=4)
+    env = make(FLAT, "PlatformerControl-v1", observation="screen", ticks_per_step=4)
     before, after = env.reset(seed=0)[0]["screen"], env.step(np.array([0, 0, RIGHT]))[0]["screen"]
     assert np.array_equal(before[226:, 16:], after[226:, :-16])  # The ground moves with the walk,
     assert np.array_equal(before[20:80, 2:], after[20:80, :-2])  # the clouds an eighth as far,
     assert np.array_equal(before[200:204, 156:164], after[200:204, 156:164])  # and the face not at all.
 
 
-@pytest.mark.parametrize("env_id", ["cbenv/Platformer-v0", "cbenv/PlatformerControl-v0"])
+@pytest.mark.parametrize("env_id", ["cbenv/Platformer-v1", "cbenv/PlatformerControl-v1"])
 @pytest.mark.parametrize("observation", ["screen", "state"])
 @pytest.mark.filterwarnings("error")
 def test_the_other_observations_pass_both_checkers(env_id, observation):

@@ -44,7 +44,7 @@ def test_the_agent_on_a_bare_environment_plays_as_the_model_does_in_its_wrappers
 
 
 def test_the_map_is_the_models_chances_laid_over_the_display(tmp_path):
-    env = RetinalCells(gym.make("cbenv/ChangeBlindness-v0"))
+    env = RetinalCells(gym.make("cbenv/ChangeBlindness-v1"))
     model = scrambled_model(env)
     model.save(tmp_path / "own.zip")
     observation, _ = env.reset(seed=0, options={"start": (256, 384)})
@@ -81,7 +81,7 @@ def test_a_cells_patch_is_the_target_sized_part_of_the_display_around_it():
 
 def test_the_policy_names_the_wrapper_that_it_needs():
     with pytest.raises(cbenv.InputError, match="RetinalCells"):
-        scrambled_model(gym.make("cbenv/ChangeBlindness-v0"))
+        scrambled_model(gym.make("cbenv/ChangeBlindness-v1"))
 
 
 @pytest.mark.parametrize("env_id", ppo.SHIPPED)
@@ -97,7 +97,7 @@ def test_the_shipped_policy_beats_the_baselines_on_test_scenes(env_id):
 def test_the_shipped_policies_need_no_torch():
     script = (
         "import sys; sys.modules['torch'] = None; import cbenv, gymnasium as gym\n"
-        "cbenv.run(cbenv.load_agent('ppo'), gym.make('cbenv/VisualSearch-v0'))\n"
+        "cbenv.run(cbenv.load_agent('ppo'), gym.make('cbenv/VisualSearch-v1'))\n"
         "from cbenv.cli import main; main(['train', 'Flicker', '--out', 'never'])"
     )
     finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
@@ -108,8 +108,8 @@ def test_the_shipped_policies_need_no_torch():
 @pytest.mark.parametrize(
     ("env", "error", "message"),
     [
-        ({"id": "cbenv/Flicker-v0"}, cbenv.InputError, "cbenv train"),
-        ({"id": "cbenv/VisualSearch-v0", "retina_size": 64}, cbenv.AgentError, "retina_size"),
+        ({"id": "cbenv/Flicker-v1"}, cbenv.InputError, "cbenv train"),
+        ({"id": "cbenv/VisualSearch-v1", "retina_size": 64}, cbenv.AgentError, "retina_size"),
     ],
 )
 def test_the_shipped_policies_say_what_they_cannot_play(env, error, message):
@@ -131,4 +131,4 @@ def test_weights_that_cannot_be_used_are_refused(change, message, tmp_path):
 
 def test_another_shape_of_retina_gets_a_warning():
     with pytest.warns(cbenv.InputWarning, match="beta=0.02 but gets 0.01"):
-        cbenv.run(PPOGaze(), gym.make("cbenv/VisualSearch-v0", beta=0.01))
+        cbenv.run(PPOGaze(), gym.make("cbenv/VisualSearch-v1", beta=0.01))
