@@ -10,6 +10,7 @@ from .core.goal_relevance import goal_relevance
 from .core.lazy import lazy_names
 from .core.scanpath import Scanpath
 from .core.version import __version__ as __version__
+from .playing.adapters import as_agent, save_agent
 from .playing.agent_loading import load_agent
 from .playing.episode import Episode, run
 from .task import registry
@@ -33,10 +34,12 @@ __all__ = [
     "PhotoScenes",
     "Scanpath",
     "ScenePair",
+    "as_agent",
     "bench",
     "goal_relevance",
     "load_agent",
     "run",
+    "save_agent",
     "wrappers",
 ]
 

@@ -18,15 +18,13 @@ parser.add_argument("--steps", type=int, default=100_000)
 arguments = parser.parse_args()
 
 
-def make_env(split="train"):
-    env = gym.make("cbenv/Flicker-v1", split=split, clutter=8, change_size=140, dwell_ms=0, time_limit_ms=10_000)
-    return GazeGrid(env, grid=(8, 6))
+EASY = {"clutter": 8, "change_size": 140, "dwell_ms": 0, "time_limit_ms": 10_000}
 
-
-envs = make_vec_env(make_env, n_envs=8, seed=0)
+envs = make_vec_env(lambda: GazeGrid(gym.make("cbenv/Flicker-v1", **EASY), grid=(8, 6)), n_envs=8, seed=0)
 model = RecurrentPPO("MultiInputLstmPolicy", envs, n_steps=64, n_epochs=4, gamma=0.9, ent_coef=0.01, seed=0, verbose=1)
 model.learn(arguments.steps)
 
-# cbenv.run carries the LSTM's state from step to step.
-episodes = [cbenv.run(model, make_env("test"), seed) for seed in range(20)]
+# The agent brings its own wrapper, and carries the LSTM's state from step to step.
+agent, env = cbenv.as_agent(model), gym.make("cbenv/Flicker-v1", split="test", **EASY)
+episodes = [cbenv.run(agent, env, seed) for seed in range(20)]
 print(f"Found {sum(episode.outcome == 'hit' for episode in episodes)} of {len(episodes)} changes.")

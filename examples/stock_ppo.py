@@ -7,7 +7,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 
-import cbenv  # noqa: F401
+import cbenv
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--steps", type=int, default=100_000)
@@ -18,7 +18,7 @@ if arguments.out.exists():
 
 envs = make_vec_env("cbenv/ChangeBlindness-v1", n_envs=8, seed=0)
 model = PPO("MultiInputPolicy", envs, n_steps=64, batch_size=128, n_epochs=4, gamma=0.7, seed=0, verbose=1)
-model.learn(arguments.steps).save(arguments.out)
+cbenv.save_agent(model.learn(arguments.steps), arguments.out)
 
 tests = make_vec_env("cbenv/ChangeBlindness-v1", n_envs=8, seed=0, env_kwargs={"split": "test"})
 reward, spread = evaluate_policy(model, tests, n_eval_episodes=16, deterministic=False)

@@ -8,6 +8,7 @@ import pytest
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 BRIEF_RUNS = {
+    "cleanrl_style.py": ("--steps 256 --pairs 2", "mine", "torch"),
     "custom_policy.py": ("", "hit", None),
     "custom_task.py": ("", "fixations", None),
     "fixed_gaze.py": ("--levels 1 --runs 1", "The best fixed gaze", None),

@@ -1,12 +1,10 @@
-"""An agent from a Stable-Baselines3 `model.zip`."""
+"""An agent from a Stable-Baselines3 model, live or in a zip."""
 
-import json
+import os
 import pickle
-import zipfile
-import zlib
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -16,130 +14,192 @@ import gymnasium as gym
 import numpy as np
 
 from cbenv.core import arguments
-from cbenv.core.agent import Agent, Observation, PredictorAgent, is_sb3_model, start_episode
-from cbenv.core.errors import InputError
-from cbenv.core.lazy import needs_extra
-from cbenv.task.registry import ENVIRONMENTS
-from cbenv.vision import Retina
-from cbenv.wrappers.actions import WRAPPED_MARK
+from cbenv.core.agent import Observation
+from cbenv.core.errors import AssumptionWarning, InputError, InputWarning
+from cbenv.core.user_code import import_name
+from cbenv.files.atomic import refuse_to_replace
+from cbenv.playing.adapters import PredictorAgent, WrappedAgent, is_sb3_model
+from cbenv.wrappers.chain import USE_WRAP, SingleVecEnv, Wrap, cannot_rebuild, put_on_layers, wrapped_by, wrapper_names
 
+from .model_files import open_model, write_model
 from .ppo import PPOGaze
-from .shapes import task_that_gives
+from .setup import Setup, guess_setup, read_setup
 from .task import Task
+from .vector_steps import VectorSteps
 from .weights import Weights
 
-# A zip does not name its algorithm, so it is told by the policy's module and a setting that only it has.
-_ALGORITHMS = [
-    ("recurrent", None, "sb3_contrib", "RecurrentPPO"),
-    ("tqc", None, "sb3_contrib", "TQC"),
-    ("", "cg_max_steps", "sb3_contrib", "TRPO"),
-    ("", "clip_range", "stable_baselines3", "PPO"),
-    ("", "gae_lambda", "stable_baselines3", "A2C"),
-    ("", "target_entropy", "stable_baselines3", "SAC"),
-    ("", "policy_delay", "stable_baselines3", "TD3"),
-]
 
-
-class SavedModel(Agent):
+class SavedModel(WrappedAgent):
     """A Stable-Baselines3 model.zip, or the model itself. Loading a zip can run code, so load only those you trust.
 
-    By default a `PriorityMapPolicy` draws its gaze from its map, and any other policy is deterministic.
+    By default a `PriorityMapPolicy` draws its gaze from its map, and any other policy is deterministic. `wrap` is as in
+    `cbenv.as_agent`, and may be named as `file.py:function`.
     """
 
-    def __init__(self, path: Any, deterministic: bool | None = None):
+    def __init__(self, path: Any, deterministic: bool | None = None, *, wrap: Wrap | str | None = None):
         is_live = is_sb3_model(path)
-        model, file = (path, "the model") if is_live else (_open(arguments.path("path", path)), str(path))
+        self._source = "the model" if is_live else str(path)
+        model, setup, saved_wrap = (
+            (path, _live_setup(path), None) if is_live else open_model(arguments.path("path", path))
+        )
+        self._wrap_of_user = _named_wrap(wrap) if isinstance(wrap, str) else wrap or saved_wrap
         has_map = type(getattr(model.policy, "features_extractor", None)).__name__ == "PriorityNetwork"
-        self.deterministic = not has_map if deterministic is None else deterministic
-        if has_map:
-            task = Task.from_json(model.cbenv_task) if hasattr(model, "cbenv_task") else _implied_task(model, file)
-            self._player: Agent = PPOGaze(weights_of(model, task), self.deterministic)
-        elif isinstance(model.action_space, gym.spaces.Box) or model.action_space.shape == (3,):
-            task = _implied_task(model, file)
-            self._player = PredictorAgent(_detached(model.policy) if is_live else model.policy, self.deterministic)
+        self._setup = setup = setup or self._unrecorded_setup(model, has_map, is_live)
+        self.env_id, self.env_kwargs = setup.env_id, setup.env_kwargs
+
+        task, self._mapper = setup.map_task, None
+        if (
+            has_map
+            and task
+            and not self._wrap_of_user
+            and np.allclose(model.policy.features_extractor.spread, task.spread)
+        ):
+            self._mapper = PPOGaze(weights_of(model, task), bool(deterministic))
+        self.deterministic = not self._mapper if deterministic is None else deterministic
+        self._predictor = _Predictor(_detached(model.policy) if is_live else model.policy, deterministic is not False)
+        self.player = self._mapper or self._predictor
+        self.wrappers = "" if self._mapper else self._wrapper_names()
+        _warn_of_lost_cnn(model)
+
+    @classmethod
+    def save(cls, model: Any, path: str | os.PathLike[str], wrap: Wrap | None, overwrite: bool) -> Path:
+        """`cbenv.save_agent`"""
+        file = arguments.path("path", path)
+        file = file if file.suffix.lower() == ".zip" else file.with_name(f"{file.name}.zip")
+        refuse_to_replace(file, overwrite)
+        if model.get_env() is None:
+            raise InputError("the model has no environment to read; give it the one it trained on with model.set_env")
+        setup = read_setup(model.get_env())
+        if wrap is None:
+            _refuse_unknown(setup)
+            if broken := [layer for layer in setup.layers if layer.recipe is None]:
+                raise cannot_rebuild(broken[0].name, broken[0].problem)
+        _warn_of_lost_cnn(model)
+        write_model(model, setup if wrap is None else replace(setup, layers=[]), wrap, file)
+        return file
+
+    def put_on_wrappers(self, env: gym.Env) -> gym.Env:
+        if self._mapper and "RetinalCells" not in wrapper_names(env):
+            self.player = self._mapper  # It does the work of its wrappers itself, and has a map to show.
+            return env
+        if self._wrap_of_user:
+            env = wrapped_by(self._wrap_of_user, env)
+        elif self.env_id is None and not wrapper_names(env):
+            raise self._needs_wrappers()
         else:
-            raise _unknown_wrappers(file)
-        self.env_id, self.env_kwargs = task.env_id, task.env_kwargs
+            _refuse_unknown(self._setup)
+            env = put_on_layers(self._setup.layers, env)
+        self.player = self._predictor
+        self._predictor.steps = [] if isinstance(env, SingleVecEnv) else self._setup.vector_steps
+        if problem := self._predictor.misfit(env):
+            raise InputError(f"{self._source} {problem}; play it with the eyes that it trained with, or {USE_WRAP}")
+        return env
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        return self._player.assumptions(env_id)
+        return self._mapper.assumptions(env_id) if self._mapper else self._setup.eyes
+
+    def _unrecorded_setup(self, model: Any, has_map: bool, is_live: bool) -> Setup:
+        if hasattr(model, "cbenv_task"):  # From `cbenv train`.
+            task = Task.from_json(model.cbenv_task)
+            return Setup(task.env_id, task.env_kwargs, map_task=task)
+        guess = guess_setup(model, has_map)
+        if guess is None and not is_live and not self._wrap_of_user:
+            raise self._needs_wrappers()
+        if guess:
+            arguments_text = "".join(f", {name}={value}" for name, value in guess.env_kwargs.items())
+            wrappers = (
+                "the given wrappers" if self._wrap_of_user else "RetinalCells alone" if has_map else "no wrappers"
+            )
+            self.assumed = (
+                f"{self._source} records no task, eyes or wrappers, so it is assumed to have trained on {guess.env_id} "
+                f"with default arguments{arguments_text}, {wrappers} and no VecNormalize; cbenv.save_agent records them"
+            )
+            warnings.warn(self.assumed, AssumptionWarning, stacklevel=2)
+        return guess or Setup()
+
+    def _needs_wrappers(self) -> InputError:
+        return InputError(
+            f"{self._source} records no wrappers, but trained with other observations or actions than a bare task's; "
+            "save it live with cbenv.save_agent, or give the same wrappers as wrap= (model.zip,wrap=file.py:wrap)"
+        )
+
+    def _wrapper_names(self) -> str:
+        own = ["wrap(env)"] if self._wrap_of_user else [layer.name for layer in self._setup.layers]
+        return ", ".join(own + [step["name"] for step in self._setup.vector_steps if "images" not in step])
+
+
+class _Predictor(PredictorAgent):
+    def __init__(self, policy: Any, deterministic: bool):
+        self.steps: list[dict[str, Any]] = []
+        super().__init__(policy, deterministic)
 
     def reset(self, seed: int | None = None) -> None:
-        start_episode(self._player, seed)
-        if seed is not None and not self.deterministic and isinstance(self._player, PredictorAgent):
+        super().reset(seed)
+        self._seen = VectorSteps(self.steps)
+        if seed is not None and not self.deterministic:
             import_module("torch").manual_seed(seed)
 
     def act(self, observation: Observation) -> Any:
-        return self._player.act(observation)
+        return super().act(self._seen(observation))
 
-    def priority_map(self) -> np.ndarray | None:
-        return self._player.priority_map()
-
-    def maps(self) -> dict[str, np.ndarray | None]:
-        return self._player.maps()
+    def misfit(self, env: gym.Env) -> str:
+        """How an environment's spaces differ from the policy's, if they do."""
+        if env.action_space != self.policy.action_space:
+            return f"acts in {self.policy.action_space}, not {env.action_space}"
+        wanted = _shapes(_zeros(self.policy.observation_space))
+        try:
+            given = _shapes(VectorSteps(self.steps)(_zeros(env.observation_space)))
+        except (KeyError, ValueError):
+            given = _shapes(_zeros(env.observation_space))
+        # `predict` moves an image's channels to the front if they are not there yet.
+        fits = wanted.keys() == given.keys() and all(wanted[k] in (s, (*s[-1:], *s[:-1])) for k, s in given.items())
+        return "" if fits else f"takes observations of the shapes {wanted}, not {given}"
 
 
 def weights_of(model: Any, task: Task) -> Weights:
     """Those of a model with a `PriorityMapPolicy`."""
     tensors = model.policy.features_extractor.state_dict()
-    return Weights(task, {name: tensor.cpu().numpy() for name, tensor in tensors.items()})
+    return Weights(task, {name: tensor.cpu().numpy().copy() for name, tensor in tensors.items()})
 
 
-def read_settings(file: Path) -> dict[str, Any]:
-    """What a zip says of its model. Reading this runs no code."""
-    try:
-        with zipfile.ZipFile(file) as archive:
-            settings = json.loads(archive.read("data"))
-        return settings | {"policy_module": settings["policy_class"]["__module__"]}
-    except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError):
-        raise InputError(f"{file} is not a Stable-Baselines3 model; give a file written by model.save") from None
+def _live_setup(model: Any) -> Setup | None:
+    return None if model.get_env() is None else read_setup(model.get_env())
+
+
+def _named_wrap(text: str) -> Wrap:
+    owner, _, name = text.rpartition(":")
+    if not owner:
+        raise InputError(f"wrap must be file.py:function or module:function, not {text!r}")
+    return import_name(owner, name)
+
+
+def _refuse_unknown(setup: Setup) -> None:
+    if unknown := [step["name"] for step in setup.vector_steps if "is_unknown" in step]:
+        raise cannot_rebuild(unknown[0], "it is not one of SB3's own vector wrappers")
 
 
 def _detached(policy: Any) -> Any:
     """A copy that can itself be copied. After learning, a policy holds tensors of a graph, which deepcopy refuses."""
-    return pickle.loads(cloudpickle.dumps(policy))
+    return pickle.loads(cloudpickle.dumps(policy)).to("cpu")
 
 
-def _implied_task(model: Any, file: str) -> Task:
-    """A zip that `cbenv train` did not write tells only the shapes of its observations."""
-    spaces = getattr(model.observation_space, "spaces", {})
-    # SB3 moves an image's channels to the front.
-    shapes = {key: (*space.shape[1:], *space.shape[:1]) for key, space in spaces.items()}
-    if hasattr(model.observation_space, WRAPPED_MARK) or not (env_id := task_that_gives(shapes, ENVIRONMENTS)):
-        raise _unknown_wrappers(file)
-    size = shapes["retina"][1::-1]
-    settings: dict[str, Any] = {} if size == Retina.size else {"retina_size": size}
-    task = Task.of(env_id, settings)
-    spread = model.policy_kwargs.get("spread", task.spread)
-    if not np.allclose(spread, task.spread):
-        task = Task.of(env_id, settings | {"beta": spread[0] / task.retina["display_size"][0]})
-    return replace(task, wrappers={})
+def _zeros(space: Any) -> Any:
+    if isinstance(space, gym.spaces.Dict):
+        return {key: _zeros(part) for key, part in space.items()}
+    return np.zeros(space.shape, space.dtype)
 
 
-def _unknown_wrappers(file: str) -> InputError:
-    return InputError(
-        f"{file} was trained with other observations or actions than a plain cbenv environment's; "
-        "load it in Python, and pass it to cbenv.run with the same wrappers, or adapt it as docs/training.md shows"
-    )
+def _shapes(observation: Any) -> dict[str, tuple[int, ...]]:
+    parts = observation if isinstance(observation, dict) else {"observation": observation}
+    return {key: values.shape for key, values in parts.items()}
 
 
-def _open(path: Path) -> Any:
-    file = path.expanduser().absolute()
-    if not file.is_file():
-        raise InputError(f"there is no file {file}; check the path")
-    return _load(file, file.stat().st_mtime_ns)
-
-
-@lru_cache(maxsize=4)
-def _load(file: Path, modified_ns: int) -> Any:
-    settings = read_settings(file)
-    for in_module, setting, package, name in _ALGORITHMS:
-        if in_module in settings["policy_module"] and (setting is None or setting in settings):
-            with needs_extra("train"):
-                algorithm = getattr(import_module(package), name)
-            try:
-                # Acting needs no replay buffer, which would take gigabytes. Nor may loading reseed the process.
-                return algorithm.load(file, device="cpu", custom_objects={"buffer_size": 1, "seed": None})
-            except (ValueError, RuntimeError, KeyError, zlib.error) as error:
-                raise InputError(f"{file} cannot be loaded ({error!s:.200}); save the model again") from error
-    raise InputError(f"cannot tell which algorithm wrote {file}; load it in a file of your own, and give file.py:model")
+def _warn_of_lost_cnn(model: Any) -> None:
+    spaces = getattr(model.observation_space, "spaces", {"": model.observation_space}).values()
+    has_cnn = any(type(module).__name__.startswith("Conv") for module in model.policy.modules())
+    if not has_cnn and any(len(space.shape or ()) == 4 for space in spaces):
+        message = (
+            "the model's views are stacked on a new axis, as by FrameStackObservation, so SB3 flattened "
+            "them and gave it no CNN; train with cbenv.wrappers.StackViews or VecFrameStack instead"
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)

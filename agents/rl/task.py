@@ -77,6 +77,8 @@ class Task:
 class ProgressReward(gym.Wrapper):
     """Rewards each pixel to the right. The score alone says nothing until the flag, which chance never reaches."""
 
+    only_watches = True
+
     def reset(self, **settings: Any) -> Any:
         observation, info = self.env.reset(**settings)
         self._x = info["x"]

@@ -21,9 +21,10 @@ from cbenv.task.registry import newest
 
 from ..one_thread import one_thread
 from .curve import draw_curves
+from .model_files import read_settings
 from .policy import PriorityMapPolicy
 from .recipes import ANY_TASK, RECIPES, Recipe
-from .saved_model import read_settings, weights_of
+from .saved_model import weights_of
 from .task import Task
 from .weights import load_weights
 

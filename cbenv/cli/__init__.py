@@ -5,6 +5,7 @@ import click
 from ..core.commands import Commands
 from ..core.version import __version__
 from .bench import bench
+from .compare import compare
 from .data import data
 from .demo import demo
 from .list import list_all
@@ -13,7 +14,7 @@ from .run import run
 from .train import train
 
 
-@click.group(cls=Commands, commands=[demo, list_all, run, bench, train, data, play])
+@click.group(cls=Commands, commands=[demo, list_all, run, bench, compare, train, data, play])
 @click.version_option(__version__, prog_name="cbenv")
 def main() -> None:
     """Environments whose action is gaze, reference agents, and scoring against people."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ..core.splits import DATA_SPLITS
 from . import options
 
 
@@ -15,7 +16,9 @@ from . import options
 @click.option("--data", type=Path, help="The suite's data.  [default: $CBENV_DATA/SUITE, then the cache folder]")
 @click.option("--runs", type=click.IntRange(1), help="Trials of each agent on each stimulus.  [default: the suite's]")
 @click.option("--limit", type=click.IntRange(1), help="Use only the first N stimuli.")
-@click.option("--fitting", is_flag=True, help="Include the images that shipped models were fitted on.")
+@click.option("--rules", type=click.Choice(["landing", "dwell"]), help="Put every agent under the same rules.")
+@click.option("--split", type=click.Choice(DATA_SPLITS), help="Which stimuli.  [default: all but the fitting subset]")
+@click.option("--fitting", is_flag=True, help="The same as --split all.")
 @click.option(
     "--saliency", metavar="NAME", multiple=True, help="Score a saliency model on whole photos. May be repeated."
 )
@@ -44,14 +47,15 @@ def bench_and_print(suite: str, agents: tuple[str, ...], jobs: int | None, **set
     from ..scoring import benchmark
     from ..scoring.engine import outputs
     from ..scoring.engine.runner import usable_cores
+    from ..scoring.engine.table import show_settings
 
     results = benchmark.bench(suite, agents, jobs=jobs or usable_cores(), **settings)
     click.echo(f"\n{results.suite}: {results.parameters['stimuli']}, runs of each: {results.parameters['runs']}\n")
     click.echo(f"{results}\n")
-    for name, conditions in results.conditions.items():
-        shown = [
-            f"{key}={conditions[key]}" for key in (*results.headline_conditions, "scored_map") if key in conditions
-        ]
-        click.echo(f"{name} played {conditions['env']} with {', '.join(shown)}")
+    if rules := results.groups[0].rules:
+        click.echo(f"Rules{' 1' * (len(results.groups) > 1)}: {show_settings(rules)}")
+    click.echo("Eyes:")
+    for name in results.conditions:
+        click.echo(f"  {name}: {show_settings(results.eyes(name))}")
     click.echo("\n".join(["", "Brackets give 95% intervals over scenes.", *results.notes]))
     click.echo(f"\nReport: {results.folder / outputs.REPORT}")

@@ -3,13 +3,11 @@
 import copy
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-
-from .errors import InputError
 
 Observation = dict[str, np.ndarray]
 
@@ -117,63 +115,3 @@ def start_episode(agent: Agent, seed: int | None) -> None:
         agent.reset(seed=seed)
     else:
         agent.reset()
-
-
-class _Adapter(Agent):
-    def __init__(self, policy: Any):
-        self.policy = policy
-        self.env_id = getattr(policy, "env_id", None)
-        self.env_kwargs = getattr(policy, "env_kwargs", {})
-        if isinstance(policy, partial):
-            self.settings = dict(policy.keywords)
-
-
-class FunctionAgent(_Adapter):
-    def act(self, observation: Observation) -> Any:
-        return self.policy(observation)
-
-
-class PredictorAgent(_Adapter):
-    """Anything with Stable-Baselines3's `predict`, recurrent or not."""
-
-    def __init__(self, policy: Any, deterministic: bool = True):
-        super().__init__(policy)
-        self.deterministic = deterministic
-        self.reset()
-
-    def reset(self, seed: int | None = None) -> None:
-        super().reset(seed)
-        self._state: Any = None
-        self._starting = True
-
-    def act(self, observation: Observation) -> Any:
-        action, self._state = self.policy.predict(
-            observation, state=self._state, episode_start=np.array([self._starting]), deterministic=self.deterministic
-        )
-        self._starting = False
-        return action
-
-
-Policy = Agent | Callable[[Observation], Any] | Any
-"""An `Agent`, a function from observation to action, or anything with `predict`."""
-
-
-def is_sb3_model(policy: Policy) -> bool:
-    """Told without importing Stable-Baselines3."""
-    return any(kind.__module__ == "stable_baselines3.common.base_class" for kind in type(policy).__mro__)
-
-
-def as_agent(policy: Policy) -> Agent:
-    if isinstance(policy, Agent):
-        return policy
-    if isinstance(policy, str):
-        raise InputError(f"{policy!r} is text; make the agent with cbenv.load_agent({policy!r})")
-    if isinstance(policy, type):
-        raise InputError(f"{policy.__name__} is a class; pass an instance, {policy.__name__}()")
-    if hasattr(policy, "predict"):
-        return PredictorAgent(policy)
-    if callable(policy):
-        return FunctionAgent(policy)
-    raise InputError(
-        f"{policy!r:.60} is not a policy; give a function of the observation, a cbenv.Agent, or an object with predict"
-    )

@@ -18,6 +18,10 @@ class InputWarning(UserWarning):
     """Some of the input was left out, or read in a way that the user may not expect."""
 
 
+class AssumptionWarning(InputWarning):
+    """A file does not say something, so it was assumed."""
+
+
 class AgentError(RuntimeError):
     """An agent raised, or returned an action that the environment cannot take."""
 

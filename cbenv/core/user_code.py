@@ -22,7 +22,7 @@ def import_name(owner: str, name: str) -> Any:
 def import_owner(owner: str) -> ModuleType:
     if owner.endswith(".py"):
         return _import_file(Path(owner).expanduser().resolve())
-    _make_importable(Path.cwd())
+    make_importable()
     return importlib.import_module(owner)
 
 
@@ -42,7 +42,7 @@ def _import_file(path: Path) -> ModuleType:
     # Named for its content, so that a file is run once, and again after an edit.
     name = f"cbenv_file_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}"
     if name not in sys.modules:
-        _make_importable(path.parent)
+        make_importable(path.parent)
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
         try:
@@ -53,6 +53,8 @@ def _import_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def _make_importable(folder: Path) -> None:
+def make_importable(folder: Path | None = None) -> None:
+    """By default the working folder, which the `cbenv` command does not have on its path as a script would."""
+    folder = folder or Path.cwd()
     if str(folder) not in sys.path:
         sys.path.append(str(folder))

@@ -41,6 +41,7 @@ class FlickerTask(GazeEnv):
     rule_arguments = ("dwell_ms", "time_cost_per_s", "catch_rate", "image_ms", "blank_ms", "disruptor")
     stimulus_arguments = ("scenes", "clutter", "change_size", "split")
     learned_rules = ("dwell_ms", "image_ms", "blank_ms", "disruptor")
+    named_rules = {"landing": {"dwell_ms": 0}, "dwell": {"dwell_ms": 3000}}  # noqa: RUF012
 
     views_per_step: int
     default_dwell_ms: float

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..files.tables import read_table
-from ..scenes.folder import pair_name
+from ..scenes.cb_names import pair_name
 
 CREDIT = (
     "Scenes and reaction times: Sareen, Ehinger & Wolfe (2016), Behavior Research Methods 48, 1343-1348, "
@@ -28,3 +28,8 @@ def reaction_times_s(folder: Path) -> dict[str, float]:
                     raise row.error(f"the reaction time {row.cells[side]} is not above 0; correct it or empty the cell")
                 times[pair_name(int(row.number("scene")), side)] = row.number(side)
     return times
+
+
+def part_of(name: str) -> str:
+    """Odd scenes are for development. Nothing is fitted to this data set."""
+    return "dev" if int(name.partition("_")[0]) % 2 else "test"

@@ -1,6 +1,7 @@
 """Target search in photos of interiors (Bujia, Sclar, Vita, Solovey & Kamienkowski 2022)."""
 
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ class SearchTrial:
     image: str
     scanpath: Scanpath
     found: bool
+    """The source's own flag."""
     allowed: int
     """The number of saccades that this trial allowed."""
 
@@ -36,10 +38,15 @@ class SearchTrial:
 class Interiors:
     trials: list[SearchTrial]
     """Only those whose image is present."""
-    fitting_images: frozenset[str]
-    """Every third of all the names in order. What we ship is fitted to these alone."""
+    parts: dict[str, str]
+    """Each image's split. All the names, in order, take turns at fitting, dev and test."""
     targets: dict[str, tuple[float, float, float, float]]
     """The target's (left, top, right, bottom) in each image that is present, in order of name."""
+
+    @property
+    def fitting_images(self) -> frozenset[str]:
+        """What we ship is fitted to these alone."""
+        return frozenset(name for name in self.targets if self.parts[name] == "fitting")
 
 
 def load_interiors(folder: Path) -> Interiors:
@@ -57,7 +64,7 @@ def load_interiors(folder: Path) -> Interiors:
         for subject, record in records
         if record["image_name"] in targets
     ]
-    return Interiors(trials, frozenset(names[::3]) & set(targets), targets)
+    return Interiors(trials, dict(zip(names, cycle(["fitting", "dev", "test"]))), targets)
 
 
 def _scanpath(record: dict[str, Any]) -> Scanpath:

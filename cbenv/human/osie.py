@@ -28,3 +28,7 @@ def load_osie(folder: Path) -> dict[Path, list[Scanpath]]:
 def _scanpath(viewer: dict) -> Scanpath:
     x, y, duration = (np.atleast_1d(viewer[f"fix_{name}"]).astype(float) for name in ("x", "y", "duration"))
     return Scanpath(np.column_stack([x, y]) - 1, np.cumsum(duration) - duration, duration)  # The file counts from 1.
+
+
+def part_of(name: str) -> str:
+    return "fitting" if name in FITTING_IMAGES else "dev" if name <= "1500.jpg" else "test"

@@ -35,6 +35,7 @@ class PlatformerTask(GazeEnv):
     rule_arguments = ("variant", "pilot")
     eye_arguments = ("observation", "ticks_per_step")
     stimulus_arguments = ("level", "split")
+    named_rules = {}  # noqa: RUF012
 
     _reset_options = ("scene",)
 

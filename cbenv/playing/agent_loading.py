@@ -8,11 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..core.agent import Agent, as_agent
+from ..core.agent import Agent
 from ..core.arguments import parse_setting
 from ..core.errors import InputError, describe
 from ..core.plugins import plugins
 from ..core.user_code import import_name, source_digest
+from .adapters import as_agent, is_sb3_model
 
 _BEFORE_A_SETTING = re.compile(r",(?=\s*\w+\s*=)")
 
@@ -69,7 +70,7 @@ def _build(target: Any, settings: dict[str, Any]) -> Any:
     if isinstance(target, type):
         return target(**settings)
     if not settings:
-        return copy.deepcopy(target)
+        return target if is_sb3_model(target) else copy.deepcopy(target)  # A model's agent is a copy already.
     if not inspect.isfunction(target):
         raise InputError("settings need a class or a function, not an instance")
     policy = partial(target, **settings)

@@ -2,26 +2,27 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 import numpy as np
 
 from ..core import arguments
-from ..core.agent import Agent, Policy, as_agent, start_episode
-from ..core.display import checked_gaze
-from ..core.errors import AgentError, InputError, InputWarning, describe
+from ..core.agent import Agent, Observation, start_episode
+from ..core.errors import InputError, InputWarning
 from ..core.scanpath import Scanpath
 from ..task.gaze_env import gaze_env
 from ..task.lookup import TaskName, find_task, is_task, make_env, task_class, task_id
 from ..task.registry import newest
+from .adapters import Policy, WrappedAgent, as_agent
+from .referee import Referee, blame_agent, check_action
+
+if TYPE_CHECKING:
+    from .recorder import Recorder
 
 _AGENT_STREAM = 1
-_LIKE_PIXELS = 50
-"""Far beyond what an unsquashed policy gives."""
 
 
 @dataclass(frozen=True)
@@ -73,59 +74,55 @@ def run(
     """Play one episode. `seed` fixes the environment and the agent, and `options` goes to `env.reset`.
 
     `video` names an .mp4 or .gif file, and `window` shows the play as it happens. Both include the agent's maps.
+    An agent that trained under wrappers gets them, unless `env` has them already.
     """
-    player, world = as_agent(agent), gaze_env(env)
+    player = as_agent(agent)
     seed = None if seed is None else arguments.whole("seed", seed)
     check_conditions(player, env)
-    with ExitStack() as stack:
-        recorder = None
-        if video is not None or window:
-            from .recorder import recording
+    if video is None and not window:
+        return play(player, env, seed, options)
+    from .recorder import recording
 
-            recorder = stack.enter_context(recording(world, video, window, overwrite, progress))
-        observation, info = env.reset(seed=seed, options=options)
-        with blame_agent("in reset"):
-            start_episode(player, _agent_seed(seed))
-        total, steps, done = 0.0, 0, False
-        while not done:
-            with blame_agent(f"at step {steps}"):
-                action = player.act(observation)
-            if recorder:
-                recorder.before_step(steps, blame_agent(f"in maps() at step {steps}")(player.maps))
-            _check_action(action, env, steps)
-            observation, reward, terminated, truncated, info = env.step(action)
-            total, steps, done = total + float(reward), steps + 1, terminated or truncated
-            if recorder:
-                recorder.after_step()
-        if recorder:
-            recorder.finish()
-    return Episode(info.get("outcome") or "unfinished", total, world.scanpath, steps, dict(world.conditions), info)
+    with recording(gaze_env(env), video, window, overwrite, progress) as recorder:
+        episode = play(player, env, seed, options, recorder)
+        recorder.finish()
+    return episode
+
+
+def play(
+    agent: Agent,
+    env: gym.Env,
+    seed: int | None,
+    options: dict[str, Any] | None,
+    recorder: "Recorder | None" = None,
+    after_act: Callable[[Observation, Any], None] | None = None,
+) -> Episode:
+    """`run`, for an agent whose conditions have been checked. `after_act` is shown each observation and action."""
+    referee = Referee(env, seed, options, recorder, agent)
+    seen = agent.put_on_wrappers(referee) if isinstance(agent, WrappedAgent) else referee
+    with referee.blaming_wrappers("in reset"):
+        observation, _ = seen.reset(seed=seed, options=options)
+    with blame_agent("in reset"):
+        start_episode(agent, _agent_seed(seed))
+    is_over = False
+    while not is_over and not referee.is_over:
+        with blame_agent(moment := f"at step {referee.steps}"):
+            action = agent.act(observation)
+            if after_act:
+                after_act(observation, action)
+        if seen is not referee:
+            check_action(action, seen, referee.steps)
+        with referee.blaming_wrappers(moment):
+            observation, _, terminated, truncated, _ = seen.step(action)
+        is_over = terminated or truncated
+    world, info = gaze_env(env), referee.info
+    outcome = info.get("outcome") or "unfinished"
+    return Episode(outcome, referee.reward, world.scanpath, referee.steps, dict(world.conditions), info)
 
 
 def _agent_seed(seed: int | None) -> int | None:
     # With the environment's own seed, an agent's draws would echo the ones that hid the change.
     return None if seed is None else int(np.random.SeedSequence([seed, _AGENT_STREAM]).generate_state(1)[0])
-
-
-@contextmanager
-def blame_agent(moment: str) -> Iterator[None]:
-    try:
-        yield
-    except (Exception, SystemExit) as error:
-        raise AgentError(f"the agent raised {moment}: {describe(error)}") from error
-
-
-def _check_action(action: Any, env: gym.Env, step: int) -> None:
-    try:
-        if isinstance(env.action_space, gym.spaces.Box):
-            checked_gaze(action)
-            if np.abs(action).max() > _LIKE_PIXELS:
-                message = "an action looks like pixels, but gaze runs from -1 to 1, so it was clipped to the edge"
-                warnings.warn(message, InputWarning, stacklevel=3)
-        elif action not in env.action_space:
-            raise ValueError(f"{action!r:.80} is not in {env.action_space}")
-    except ValueError as error:
-        raise AgentError(f"the agent returned a bad action at step {step}: {' '.join(str(error).split())}") from None
 
 
 def env_for(agent: Agent, task: TaskName, imposed: Mapping[str, Any]) -> gym.Env:
@@ -136,16 +133,26 @@ def env_for(agent: Agent, task: TaskName, imposed: Mapping[str, Any]) -> gym.Env
 
 
 def _check_task(agent: Agent, env_id: str, kind: type | None) -> None:
-    if agent.env_id is not None and kind is not None and not is_task(env_id, kind, agent.env_id):
+    is_guess = isinstance(agent, WrappedAgent) and agent.assumed
+    if agent.env_id is not None and kind is not None and not is_guess and not is_task(env_id, kind, agent.env_id):
         raise InputError(f"the agent cannot play {env_id}; run it on {newest(agent.env_id)}")
 
 
 def check_conditions(agent: Agent, env: gym.Env) -> None:
     """Refuse another task than the agent's, and warn of other viewing conditions."""
-    name = type(agent).__name__
     _check_task(agent, task_id(env), type(gaze_env(env)))
-    given = gaze_env(env).conditions
-    for key, wanted in {**agent.assumptions(task_id(env)), **agent.env_kwargs}.items():
-        if key in given and not np.all(np.asarray(given[key]) == np.asarray(wanted)):
-            message = f"{name} asks for {key}={wanted} but gets {given[key]}, so it may not play as designed"
-            warnings.warn(message, InputWarning, stacklevel=3)
+    for message in unmet({**agent.assumptions(task_id(env)), **agent.env_kwargs}, gaze_env(env).conditions):
+        warnings.warn(f"{type(agent).__name__} {message}, so it may not play as designed", InputWarning, stacklevel=3)
+
+
+def unmet(wanted: Mapping[str, Any], given: Mapping[str, Any]) -> list[str]:
+    """A phrase for each condition that is not as an agent wants it."""
+
+    def is_same(one: Any, other: Any) -> bool:
+        try:
+            return bool(np.all(np.asarray(one) == np.asarray(other)))
+        except ValueError:  # Lists of unequal lengths.
+            return repr(one) == repr(other)
+
+    differing = [key for key, value in wanted.items() if key in given and not is_same(given[key], value)]
+    return [f"asks for {key}={wanted[key]} but gets {given[key]}" for key in differing]

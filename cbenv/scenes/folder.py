@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..core.errors import InputError, InputWarning
 from ..vision.images import image_files
+from .cb_names import pair_name
 from .files import PairFiles
 
 NAMINGS = "x_a/x_b, x_1/x_2 or x_before/x_after"
@@ -19,10 +20,6 @@ _CB_MASK = re.compile(r"(\d+)_([LR])_.*mask", re.IGNORECASE)
 
 Groups = dict[str, dict[str, Path]]
 """For each pair's name, the file in each role."""
-
-
-def pair_name(scene: int, side: str) -> str:
-    return f"{scene:03}_{side.upper()}"
 
 
 def is_cb_database(folder: Path) -> bool:

@@ -8,14 +8,15 @@ from functools import partial
 from typing import Any
 
 from ..core import arguments
-from ..core.agent import Agent, Policy, is_sb3_model
+from ..core.agent import Agent
 from ..core.errors import AgentError, InputError
-from ..core.plugins import plugins
 from ..files.atomic import write_text
+from ..playing.adapters import Policy, WrappedAgent, as_agent, is_sb3_model
 from .engine import outputs
+from .engine.groups import RANDOM, Group, conditions_of, form_groups, naming, under_rules
 from .engine.journal import Journal
 from .engine.plan import Entrant, Plan, Task
-from .engine.results import Results
+from .engine.results import PEOPLE, Results
 from .engine.runner import play_missing
 from .engine.suite import Played, Suite, SuiteOptions, Trials
 from .report.page import render_report
@@ -34,6 +35,8 @@ def bench(
     executor: Executor | None = None,
     out: str | os.PathLike[str] | None = None,
     env_kwargs: Mapping[str, Any] | None = None,
+    rules: str | None = None,
+    split: str | None = None,
     fitting: bool = False,
     saliency: Sequence[str] = (),
     overwrite: bool = False,
@@ -43,23 +46,25 @@ def bench(
 
     `suite` is a suite or any task, by name or as a class. `agents` is a list of `--agent` texts, or a mapping from
     names to such texts or to policies. Trials already saved in `out` are not played again. A `concurrent.futures`
-    executor or a Dask client plays the trials in place of `jobs`.
+    executor or a Dask client plays the trials in place of `jobs`. `rules` puts every agent under "landing" or "dwell".
     """
     limit = None if limit is None else arguments.whole("limit", limit, 1)
     if reserved := {"scenes", "render_mode"} & set(env_kwargs or {}):
         raise InputError(f"a benchmark sets {reserved.pop()} itself; give your own scenes with --data")
+    if fitting and split not in (None, "all"):
+        raise InputError(f"--fitting means --split all, and not {split}; give one of them")
     data = None if data is None else arguments.path("data", data)
     saliency = [saliency] if isinstance(saliency, str) else list(saliency)
-    name_in_results, task = open_suite(suite, SuiteOptions(data, limit, dict(env_kwargs or {}), fitting, saliency))
+    options = SuiteOptions(data, limit, dict(env_kwargs or {}), "all" if fitting else split, saliency)
+    name_in_results, task = open_suite(suite, options)
     if saliency and not task.scores_saliency:
-        raise InputError(f"the suite {name_in_results} scores no saliency models; use osie or interiors")
+        raise InputError(f"the suite {name_in_results} scores no saliency models; use osie, interiors or viewing")
     asked = {} if saliency and not agents else _named(agents)
-    for name, text in task.baselines.items():
-        if asked.get(name, text) != text:
-            raise InputError(f"the name {name!r} belongs to the suite's baseline; give your policy another")
-    entrants = [Entrant(name, policy) for name, policy in {**task.baselines, **asked}.items()]
-    built = {entrant.name: entrant.build() for entrant in entrants}
-    conditions = {name: _conditions(task, name, agent) for name, agent in built.items()}
+    entrants, groups = _entrants(task, asked, rules)
+    built, conditions = {entrant.name: entrant.build() for entrant in entrants}, {}
+    for entrant in entrants:
+        with naming(entrant):
+            conditions[entrant.name] = conditions_of(task, built[entrant.name])
     runs = arguments.whole("runs", task.default_runs if runs is None else runs, 1)
     plan = Plan(
         task.stages, entrants, runs, arguments.whole("seed", seed), task.people_fingerprint + ",".join(saliency)
@@ -85,11 +90,13 @@ def bench(
             for name, played in trials.items():
                 has_map = any(trial.priority is not None for _, trial in played())
                 conditions[name]["scored_map"] = "its priority map" if has_map else "its blurred fixations"
+        baselines = [name for name in built if name not in asked or name in (RANDOM, *task.baselines)]
         results = Results(
             suite=name_in_results,
             agents={name: scores[name] for name in asked},
-            baselines={name: scores[name] for name in task.baselines} | task.references(progress),
+            baselines={name: scores[name] for name in baselines} | task.references(progress),
             human=task.human(),
+            groups=groups,
             conditions=conditions,
             settings={name: agent.settings for name, agent in built.items()},
             parameters={
@@ -98,40 +105,56 @@ def bench(
                 "limit": limit,
                 "seed": seed,
                 "fitting": fitting,
+                "split": options.split,
+                "rules": rules,
                 "env": env_kwargs or {},
             },
-            notes=list(task.notes),
+            notes=[
+                *task.notes,
+                *(f"{own.assumed}." for own in built.values() if isinstance(own, WrappedAgent) and own.assumed),
+            ],
             metrics=task.metrics,
-            headline_conditions=task.headline_conditions,
             plan=plan.id,
             folder=folder,
         )
         outputs.write_trials(folder / outputs.TRIALS, finished())
         outputs.write_fixations(folder / outputs.FIXATIONS, finished())
+        outputs.write_resamples(
+            folder / outputs.RESAMPLES, {PEOPLE: results.human, **results.baselines, **results.agents}
+        )
         write_text(folder / outputs.REPORT, render_report(results, task.sections(trials, scores)))
         write_text(folder / outputs.RESULTS, results.to_json())  # Last, since it marks the benchmark as complete.
     outputs.discard_replaced(folder)
     return results
 
 
-def _named(agents: Sequence[str] | Mapping[str, Policy]) -> dict[str, Policy]:
-    texts = [agents] if isinstance(agents, str) else agents
-    if not isinstance(texts, Mapping | Sequence) or not texts or not all(isinstance(text, str) for text in texts):
+def _named(agents: Sequence[str] | Mapping[str, Policy] | Any) -> dict[str, Policy]:
+    if is_sb3_model(agents) or isinstance(agents, Agent) or callable(agents):
+        agents = [agents]
+    agents = [agents] if isinstance(agents, str) else agents
+    if not isinstance(agents, Mapping | Sequence) or not agents:
         raise InputError("agents must be a list of --agent texts, or a mapping from names to policies")
-    if not isinstance(texts, Mapping):
-        return {text: text for text in texts}
-    # A model is played as its zip would be. It holds its environments and its logger, which cannot be copied.
-    return {
-        name: plugins("agents")["sb3"].load()(policy) if is_sb3_model(policy) else policy
-        for name, policy in texts.items()
-    }
+    if not isinstance(agents, Mapping):
+        names = [one if isinstance(one, str) else getattr(one, "__name__", type(one).__name__) for one in agents]
+        if any(names.count(name) > 1 for name, one in zip(names, agents, strict=True) if not isinstance(one, str)):
+            raise InputError(f"two of the agents {', '.join(names)} have one name; give a mapping from names to them")
+        agents = dict(zip(names, agents, strict=True))
+    if not all(isinstance(name, str) for name in agents):
+        raise InputError("agents must be a list of --agent texts, or a mapping from names to policies")
+    # A model holds its environments and its logger, which cannot be copied for each trial as its agent can.
+    return {name: as_agent(policy) if is_sb3_model(policy) else policy for name, policy in agents.items()}
 
 
-def _conditions(suite: Suite, name: str, agent: Agent) -> dict[str, Any]:
-    try:
-        return suite.conditions(agent)
-    except InputError as error:
-        raise InputError(f"agent {name!r}: {error}") from error
+def _entrants(suite: Suite, asked: Mapping[str, Policy], rules: str | None) -> tuple[list[Entrant], list[Group]]:
+    """The suite's baselines, those of any further groups, and then the agents."""
+    fixed = {RANDOM: RANDOM, **suite.baselines}
+    entrants = [Entrant(name, policy) for name, policy in {**fixed, **asked}.items()]
+    entrants = entrants if rules is None else under_rules(suite, rules, entrants)
+    groups, further = form_groups(suite, [entrant for entrant in entrants if entrant.name in asked], entrants[0])
+    taken = [name for name, text in fixed.items() if asked.get(name, text) != text]
+    if taken := taken + [entrant.name for entrant in further if entrant.name in asked]:
+        raise InputError(f"the name {taken[0]!r} belongs to the suite's baseline; give your policy another")
+    return [*entrants[: len(fixed)], *further, *entrants[len(fixed) :]], groups
 
 
 def _finished(plan: Plan, journal: Journal, names: Sequence[str]) -> Iterator[tuple[Task, Played]]:

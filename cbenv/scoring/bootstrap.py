@@ -1,4 +1,4 @@
-"""Intervals over scenes."""
+"""Intervals over scenes. Every statistic of a benchmark meets the same resamples, so any two can be paired."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 RESAMPLES = 2000
+_MOST_UNDEFINED = RESAMPLES // 100
+"""With more, the others are no fair sample: they are the ones that drew the few scenes on which the value rests."""
 
 
 class Estimate(NamedTuple):
@@ -18,40 +20,74 @@ class Estimate(NamedTuple):
     """For a published figure: the lowest and the highest viewer's. It is no interval."""
 
 
+class Resampled(Estimate):
+    """An estimate that keeps its value in each resample."""
+
+    resamples: np.ndarray
+    scenes: int
+
+    @classmethod
+    def of(cls, value: float, resamples: np.ndarray, scenes: int) -> "Resampled":
+        defined = resamples[np.isfinite(resamples)]
+        if len(resamples) - len(defined) > _MOST_UNDEFINED:
+            estimate = cls(float(value))
+        else:
+            low, high = np.percentile(defined, [2.5, 97.5])
+            estimate = cls(float(value), float(min(low, value)), float(max(high, value)))
+        estimate.resamples, estimate.scenes = resamples, scenes
+        return estimate
+
+    def __repr__(self) -> str:
+        return repr(Estimate(*self))
+
+
 def bootstrap(statistic: Callable[[np.ndarray], float], scenes: int) -> Estimate:
-    """The percentile interval of a statistic of scene indices. Every statistic meets the same resamples."""
-    value = statistic(np.arange(scenes)) if scenes else np.nan
-    if not np.isfinite(value):
+    """The percentile interval of a statistic of scene indices, which is NaN where it has no meaning."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        value = statistic(np.arange(scenes)) if scenes else np.nan
+        if not np.isfinite(value):
+            return Estimate(None)
+        if scenes == 1:  # Every resample would be the same, and the interval would claim certainty.
+            return Estimate(float(value))
+        rng = np.random.default_rng(0)
+        values = np.array([statistic(rng.integers(scenes, size=scenes)) for _ in range(RESAMPLES)], float)
+    return Resampled.of(value, values, scenes)
+
+
+def difference(one: Estimate, other: Estimate) -> Estimate:
+    """One less the other. It has an interval if both were resampled over the same scenes."""
+    if one.value is None or other.value is None:
         return Estimate(None)
-    if scenes == 1:  # Every resample would be the same, and the interval would claim certainty.
-        return Estimate(float(value))
-    rng = np.random.default_rng(0)
-    values = np.array([statistic(rng.integers(scenes, size=scenes)) for _ in range(RESAMPLES)])
-    low, high = np.percentile(values[np.isfinite(values)], [2.5, 97.5])
-    return Estimate(float(value), float(min(low, value)), float(max(high, value)))
+    if isinstance(one, Resampled) and isinstance(other, Resampled) and one.scenes == other.scenes:
+        return Resampled.of(one.value - other.value, one.resamples - other.resamples, one.scenes)
+    return Estimate(one.value - other.value)
 
 
 def pooled_mean(totals: np.ndarray, counts: np.ndarray) -> Estimate:
     """The sum of the scenes' totals over the sum of their counts."""
-    totals, counts = totals[counts > 0], counts[counts > 0]
+    totals = np.where(counts > 0, totals, 0)
     return bootstrap(lambda chosen: totals[chosen].sum() / counts[chosen].sum(), len(counts))
 
 
-def pooled_median(values: np.ndarray, scene_of: np.ndarray) -> Estimate:
-    """The median of all values, with those of one scene resampled together."""
+def pooled_median(values: np.ndarray, scene_of: np.ndarray, scenes: int | None = None) -> Estimate:
+    """The median of all values, with those of one scene resampled together. Scenes count from 0."""
     order = np.argsort(values)
-    ordered = values[order]
-    scenes, members = np.unique(scene_of[order], return_inverse=True)
+    ordered, members = values[order], scene_of[order].astype(int)
+    scenes = int(members.max(initial=-1)) + 1 if scenes is None else scenes
 
     def median(chosen: np.ndarray) -> float:
-        ranks = np.cumsum(np.bincount(chosen, minlength=len(scenes))[members])
+        ranks = np.cumsum(np.bincount(chosen, minlength=scenes)[members])
+        if not ranks.size or not ranks[-1]:
+            return np.nan
         return float(ordered[np.searchsorted(ranks, [(ranks[-1] + 1) // 2, ranks[-1] // 2 + 1])].mean())
 
-    return bootstrap(median, len(scenes))
+    return bootstrap(median, scenes)
 
 
 def pearson(x: np.ndarray, y: np.ndarray) -> float:
-    """NaN where it has no meaning: under three points, or a side that is constant but for rounding."""
+    """Of the pairs with no NaN. It is NaN under three of those, or if a side is constant but for rounding."""
+    known = np.isfinite(x + y)
+    x, y = x[known], y[known]
     if len(x) < 3 or np.ptp(x) < 1e-9 or np.ptp(y) < 1e-9:
         return np.nan
     x, y = x - x.mean(), y - y.mean()

@@ -1,6 +1,7 @@
 """What a task says of its own arguments."""
 
 import inspect
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 from ..core.errors import InputError
@@ -21,6 +22,8 @@ class Declarations:
     """What is shown. A benchmark chooses these for every agent."""
     learned_rules: ClassVar[tuple[str, ...]] = ("display_size", "pixels_per_degree")
     """The rules that a trained policy depends on, and asks for when it plays. The others only shaped its training."""
+    named_rules: ClassVar[Mapping[str, Mapping[str, Any]]] = {"landing": {}}
+    """What `--rules NAME` sets. Every other rule then has its default."""
 
     conditions: dict[str, Any]
     """The value in force of each rule, and of each argument of the eyes."""

@@ -9,7 +9,7 @@ from typing import BinaryIO, NamedTuple
 
 import cv2
 import numpy as np
-from PIL import Image, ImageOps, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from ..core.arguments import Size
 from ..core.display import GREY
@@ -32,6 +32,13 @@ def stored_size(path: Path) -> Size:
     """The size in a file's header, before any EXIF rotation."""
     with _opened(path) as image:
         return image.size
+
+
+def upright_size(path: Path) -> Size:
+    """The size after any EXIF rotation."""
+    with _opened(path) as image:
+        is_turned = image.getexif().get(ExifTags.Base.Orientation, 1) in range(5, 9)
+        return (image.height, image.width) if is_turned else image.size
 
 
 def read_image(path: str | os.PathLike[str]) -> np.ndarray:

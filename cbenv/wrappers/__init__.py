@@ -1,5 +1,6 @@
-"""Other ways of saying where to look."""
+"""Other ways of saying where to look, and of showing what is seen."""
 
 from .actions import GazeGrid, HeldGaze, RelativeSaccades, RetinalCells
+from .observations import RetinaOnly, StackViews
 
-__all__ = ["GazeGrid", "HeldGaze", "RelativeSaccades", "RetinalCells"]
+__all__ = ["GazeGrid", "HeldGaze", "RelativeSaccades", "RetinaOnly", "RetinalCells", "StackViews"]

@@ -1,6 +1,5 @@
 """Other ways of saying where to look."""
 
-import copy
 from typing import Any
 
 import gymnasium as gym
@@ -12,10 +11,10 @@ from ..core.arguments import Size
 from ..core.display import checked_gaze
 from ..core.errors import InputError
 from ..task.gaze_env import Step, gaze_env
+from .chain import mark_as_wrapped
+from .observations import retina_space
 
 CELL_SIDE = 4
-WRAPPED_MARK = "cbenv_wrapper"
-"""An attribute of the observation space. SB3 saves that with a model, whose spaces would not otherwise tell."""
 
 
 class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
@@ -29,7 +28,7 @@ class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         display = gaze_env(env).display
         reach_px = arguments.positive("max_amplitude_deg", max_amplitude_deg) * display.pixels_per_degree
         self._reach = (2 * reach_px / np.array(display.size)).astype(np.float32)
-        _mark(self)
+        mark_as_wrapped(self)
 
     def action(self, action: Any) -> np.ndarray:
         return np.clip(gaze_env(self).gaze + checked_gaze(action) * self._reach, -1, 1)
@@ -66,7 +65,7 @@ class GazeGrid(_Cells):
 
     def __init__(self, env: gym.Env, grid: Size = (16, 12)):
         super().__init__(env, grid)
-        _mark(self)
+        mark_as_wrapped(self)
 
     def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
         return (2 * shares - 1).astype(np.float32)
@@ -97,11 +96,9 @@ class HeldGaze(gym.Wrapper, gym.utils.RecordConstructorArgs):
         gym.utils.RecordConstructorArgs.__init__(self, steps=steps)
         gym.Wrapper.__init__(self, env)
         self.steps = arguments.whole("steps", steps, 2)
-        spaces = getattr(env.observation_space, "spaces", {})
-        if "retina" not in spaces:
-            raise InputError(f"HeldGaze needs observations with a retina, not {env.observation_space}")
-        self.observation_space = gym.spaces.Dict({**spaces, "earlier_retina": spaces["retina"]})
-        _mark(self)
+        view, inner = retina_space(self), getattr(env.observation_space, "spaces", {})
+        self.observation_space = gym.spaces.Dict({**inner, "earlier_retina": view})
+        mark_as_wrapped(self)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -123,8 +120,3 @@ def cell_center(cell: int, grid: Size) -> np.ndarray:
     """The middle of a cell, as shares of the width and the height."""
     row, column = divmod(cell, grid[0])
     return np.array([(column + 0.5) / grid[0], (row + 0.5) / grid[1]])
-
-
-def _mark(wrapper: gym.Wrapper) -> None:
-    wrapper.observation_space = copy.copy(wrapper.observation_space)
-    setattr(wrapper.observation_space, WRAPPED_MARK, type(wrapper).__name__)

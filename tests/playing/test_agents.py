@@ -145,7 +145,8 @@ def test_evaluate_policy_takes_our_agents(agent, pair):
 def test_a_saved_model_acts_as_the_live_one(package, algorithm, policy, options, env, tmp_path):
     model = getattr(pytest.importorskip(package), algorithm)(policy, env, seed=0, **options)
     model.save(tmp_path / "model.zip")
-    loaded = cbenv.load_agent(str(tmp_path / "model.zip"))
+    with pytest.warns(cbenv.InputWarning, match="assumed"):
+        loaded = cbenv.load_agent(str(tmp_path / "model.zip"))
     assert loaded.env_id == "cbenv/ChangeBlindness-v1"
     assert cbenv.run(loaded, env, seed=0).scanpath == cbenv.run(model, env, seed=0).scanpath
 
@@ -154,7 +155,8 @@ def test_a_saved_model_acts_as_the_live_one(package, algorithm, policy, options,
 def test_a_saved_model_knows_its_environment(env_id, tmp_path):
     env = gym.make(env_id, max_episode_steps=3)
     pytest.importorskip("stable_baselines3").A2C("MultiInputPolicy", env).save(tmp_path / "model.zip")
-    loaded = cbenv.load_agent(str(tmp_path / "model.zip"))
+    with pytest.warns(cbenv.InputWarning, match=f"assumed to have trained on {env_id}"):
+        loaded = cbenv.load_agent(str(tmp_path / "model.zip"))
     assert loaded.env_id == env_id
     assert cbenv.run(loaded, env, seed=0).steps <= 3
 

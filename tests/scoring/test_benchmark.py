@@ -86,6 +86,7 @@ def test_the_scores_follow_from_the_trials(database, tmp_path):
             "hit_rate": hits.mean(),
             "false_alarm_rate": 0,
             "median_rt_s": np.median(times),
+            "median_mean_rt_s": np.median(times.reshape(12, 3).mean(axis=1)),
             "first_saccade_hit_rate": np.mean(times == 0.5),
             "fixation_ms": 500,
             "reward": hits.mean() - 0.01 * times.mean(),

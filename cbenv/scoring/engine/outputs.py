@@ -1,29 +1,36 @@
 """The folder that a benchmark writes."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+import numpy as np
+
 from ...core.errors import InputError
 from ...files.atomic import refuse_a_file
+from ...files.stored_arrays import load_arrays, save_arrays
 from ...files.tables import write_csv
 from ...human import gaze_table
 from ...human.gaze_table import TrialKey, fixation_rows
+from ..bootstrap import Resampled
 from .plan import Task
-from .suite import Played
+from .suite import Played, Scores
 
 FORMAT = 1
-JOURNAL, RESULTS, REPORT, TRIALS, FIXATIONS = FILES = (
+JOURNAL, RESULTS, REPORT, TRIALS, FIXATIONS, RESAMPLES = FILES = (
     "journal.sqlite",
     "results.json",
     "report.html",
     "trials.csv",
     "fixations.csv",
+    "resamples.npz",
 )
 REPLACED = "replaced-results"
 """Holds the finished results that are being overwritten, until the new ones are complete."""
+
+_RESAMPLES_KIND = "a benchmark's resamples"
 
 
 def default_folder(suite: str, plan_id: str) -> Path:
@@ -82,3 +89,23 @@ def write_fixations(path: Path, trials: Iterable[tuple[Task, Played]]) -> None:
     """In the same columns as a table of people's fixations, with the agent as the subject."""
     keyed = ((TrialKey(task.entrant.name, task.stage.name, str(task.run)), played.scanpath) for task, played in trials)
     write_csv(path, (row for key, scanpath in keyed for row in fixation_rows(key, scanpath)), gaze_table.FORMAT)
+
+
+def write_resamples(path: Path, rows: Mapping[str, Scores]) -> None:
+    """Each estimate's value in each resample of the scenes, from which any two rows can be paired later."""
+    kept = {
+        (row, key): own for row, scores in rows.items() for key, own in scores.items() if isinstance(own, Resampled)
+    }
+    names, scenes = np.array(list(kept), str), np.array([own.scenes for own in kept.values()], int)
+    values = np.array([own.resamples for own in kept.values()])
+    save_arrays(path, _RESAMPLES_KIND, {"names": names, "scenes": scenes, "values": values})
+
+
+def read_resamples(path: Path) -> dict[tuple[str, str], tuple[np.ndarray, int]]:
+    """By row and metric: the values, and the number of scenes."""
+    arrays = load_arrays(path, _RESAMPLES_KIND)
+    try:
+        columns = arrays["names"].tolist(), arrays["values"], arrays["scenes"].tolist()
+        return {(row, key): (values, scenes) for (row, key), values, scenes in zip(*columns, strict=True)}
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{path}: is damaged; run the benchmark's command again") from None

@@ -7,15 +7,16 @@ import random
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 
-from ...core.agent import Agent, Policy, as_agent
+from ...core.agent import Agent
 from ...core.errors import AgentError, InputError
 from ...core.version import __version__
+from ...playing.adapters import Policy, as_agent
 from ...playing.agent_loading import agent_fingerprint, agent_target, load_agent, source_digest
 from .suite import Played, Stage
 
@@ -27,14 +28,18 @@ class Entrant:
     name: str
     policy: Policy
     """`--agent` text, or a policy itself."""
+    imposed: Mapping[str, Any] = field(default_factory=dict)
+    """An `env_id` and `env_kwargs` that take the place of the agent's own."""
 
     def build(self) -> Agent:
         """A new agent, so that no trial inherits anything from another."""
         if isinstance(self.policy, str):
-            return load_agent(self.policy)
-        with self._copying():
-            policy = copy.deepcopy(self.policy)
-        return as_agent(policy)
+            agent = load_agent(self.policy)
+        else:
+            with self._copying():
+                agent = as_agent(copy.deepcopy(self.policy))
+        vars(agent).update(self.imposed)  # A frozen dataclass would refuse an assignment.
+        return agent
 
     def preload(self) -> None:
         """Import the agent's code. That happens once in a process, so it must not draw from a trial's seed."""
@@ -43,10 +48,10 @@ class Entrant:
 
     def fingerprint(self) -> str:
         if isinstance(self.policy, str):
-            return agent_fingerprint(self.policy)
+            return agent_fingerprint(self.policy) + repr(self.imposed)
         # By value where it can be, so that an edited function or new weights are not taken for the old ones.
         with self._copying():
-            return _digest(self.name, cloudpickle.dumps(self.policy), source_digest(self.policy))
+            return _digest(self.name, cloudpickle.dumps(self.policy), source_digest(self.policy), self.imposed)
 
     @contextmanager
     def _copying(self) -> Iterator[None]:
@@ -60,11 +65,11 @@ class Entrant:
 
     def __reduce__(self) -> tuple:
         # Plain pickle cannot send a lambda, or a class defined in a notebook, to another process.
-        return _unpickle_entrant, (self.name, cloudpickle.dumps(self.policy))
+        return _unpickle_entrant, (self.name, cloudpickle.dumps(self.policy), self.imposed)
 
 
-def _unpickle_entrant(name: str, policy: bytes) -> Entrant:
-    return Entrant(name, pickle.loads(policy))
+def _unpickle_entrant(name: str, policy: bytes, imposed: Mapping[str, Any]) -> Entrant:
+    return Entrant(name, pickle.loads(policy), imposed)
 
 
 class Task(NamedTuple):

@@ -2,23 +2,24 @@
 
 import json
 import platform
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...core.version import __version__
-from ..bootstrap import Estimate
+from ...playing.episode import unmet
+from ..bootstrap import difference
+from .groups import Group
 from .outputs import FORMAT
 from .suite import Metric, Scores
+from .table import Block, Row, cell, show_settings, text_table
+
+PEOPLE = "people"
 
 _PACKAGES = ("gymnasium", "numpy", "numba", "scipy")
-
-
-class Cell(NamedTuple):
-    value: str
-    interval: str
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Results:
     """For each agent, each metric's `value`, `low` and `high`."""
     baselines: dict[str, Scores]
     human: Scores
+    groups: list[Group]
+    """The agents that played under the same rules, each with a baseline. The first has the suite's own rules."""
     conditions: dict[str, dict[str, Any]]
     """Each agent's environment and its arguments."""
     settings: dict[str, dict[str, Any]]
@@ -35,9 +38,19 @@ class Results:
     parameters: dict[str, Any]
     notes: list[str]
     metrics: Mapping[str, Metric]
-    headline_conditions: Sequence[str]
     plan: str
     folder: Path
+
+    @cached_property
+    def differences(self) -> dict[str, Scores]:
+        """Each agent's scores less those of its group's baseline, paired by scene."""
+        return {
+            name: {key: difference(self.agents[name][key], baseline[key]) for key in self.metrics if key in baseline}
+            for group in self.groups
+            for baseline in [self.baselines[group.baseline]]
+            for name in group.agents
+            if name != group.baseline
+        }
 
     def to_json(self) -> str:
         import cv2
@@ -49,6 +62,9 @@ class Results:
             "agents": {name: _plain(scores) for name, scores in self.agents.items()},
             "baselines": {name: _plain(scores) for name, scores in self.baselines.items()},
             "human": _plain(self.human),
+            "groups": list(map(asdict, self.groups)),
+            "differences": {name: _plain(scores) for name, scores in self.differences.items()},
+            "metrics": {key: metric._asdict() for key, metric in self.metrics.items()},
             "conditions": self.conditions,
             "settings": self.settings,
             "parameters": self.parameters,
@@ -60,20 +76,53 @@ class Results:
         strict = json.loads(json.dumps(document, default=str), parse_constant=str)
         return json.dumps(strict, indent=2) + "\n"
 
-    def rows(self) -> list[tuple[str, list[Cell]]]:
-        """The baselines, the agents, and then the people."""
-        rows = [(f"{name} (baseline)", scores) for name, scores in self.baselines.items()]
-        rows += [(name, scores) for name, scores in self.agents.items() if name not in self.baselines]
-        rows += [("people", self.human)] if self.human else []
-        return [(name, [_cell(scores.get(key), m) for key, m in self.metrics.items()]) for name, scores in rows]
+    def blocks(self) -> list[Block]:
+        """Each group's baseline and agents, then the other baselines, and then the people."""
+        blocks = [
+            Block(self.heading(group), [self._row(name) for name in dict.fromkeys([group.baseline, *group.agents])])
+            for group in self.groups
+        ]
+        shown = {name for group in self.groups for name in (group.baseline, *group.agents)}
+        others = [self._row(name) for name in self.baselines if name not in shown]
+        if self.human:
+            cells = [cell(self.human.get(key) if m.is_like_peoples else None, m) for key, m in self.metrics.items()]
+            others.append((PEOPLE, cells))
+        return [*blocks, Block("", others)] if others else blocks
+
+    def rows(self) -> list[Row]:
+        return [row for block in self.blocks() for row in block.rows]
+
+    def difference_blocks(self) -> list[Block]:
+        def row(name: str) -> Row:
+            return name, [cell(self.differences[name].get(key), metric, True) for key, metric in self.metrics.items()]
+
+        rows = ([row(name) for name in group.agents if name in self.differences] for group in self.groups)
+        return [Block(self.heading(group), own) for group, own in zip(self.groups, rows, strict=True) if own]
+
+    def heading(self, group: Group) -> str:
+        """The rules in which the groups differ. It is empty if there is one group."""
+        if len(self.groups) == 1:
+            return ""
+        alike = [other.rules for other in self.groups if other.rules.keys() == group.rules.keys()]
+        differing = {key: value for key, value in group.rules.items() if any(unmet({key: value}, r) for r in alike)}
+        task = [f"those of {self.conditions[group.baseline]['env']}"] if len(alike) < len(self.groups) else []
+        return f"Rules {self.groups.index(group) + 1}: {', '.join(filter(None, [*task, show_settings(differing)]))}"
+
+    def eyes(self, name: str) -> dict[str, Any]:
+        """An agent's conditions that are not its group's rules."""
+        rules = next((group for group in self.groups if name in (group.baseline, *group.agents)), self.groups[0]).rules
+        return {
+            key: value for key, value in self.conditions[name].items() if key not in rules or unmet({key: value}, rules)
+        }
 
     def __str__(self) -> str:
-        lines = [["", *(metric.title for metric in self.metrics.values())]]
-        for name, cells in self.rows():
-            lines += [[name, *(cell.value for cell in cells)], ["", *(cell.interval for cell in cells)]]
-        first, *others = (max(map(len, column)) for column in zip(*lines, strict=True))
-        text = ["  ".join([line[0].ljust(first), *map(str.rjust, line[1:], others)]).rstrip() for line in lines]
-        return "\n".join([text[0], "-" * len(text[0]), *text[1:]])
+        return text_table([metric.title for metric in self.metrics.values()], self.blocks())
+
+    def _row(self, name: str) -> Row:
+        label, scores = (
+            (f"{name} (baseline)", self.baselines[name]) if name in self.baselines else (name, self.agents[name])
+        )
+        return label, [cell(scores.get(key), metric) for key, metric in self.metrics.items()]
 
 
 def _plain(scores: Scores) -> dict[str, dict[str, Any]]:
@@ -81,12 +130,3 @@ def _plain(scores: Scores) -> dict[str, dict[str, Any]]:
         name: {key: entry for key, entry in estimate._asdict().items() if entry is not None or key == "value"}
         for name, estimate in scores.items()
     }
-
-
-def _cell(estimate: Estimate | None, metric: Metric) -> Cell:
-    if estimate is None or estimate.value is None:
-        return Cell("-", "")
-    show = metric.template.format
-    if estimate.viewer_range:
-        return Cell(show(estimate.value), " to ".join(map(show, estimate.viewer_range)))
-    return Cell(show(estimate.value), "" if estimate.low is None else f"[{show(estimate.low)}, {show(estimate.high)}]")

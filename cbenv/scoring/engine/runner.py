@@ -16,7 +16,7 @@ from pathlib import Path
 import cloudpickle
 from tqdm import tqdm
 
-from ...core.errors import AgentError, InputError, show_warning
+from ...core.errors import AgentError, AssumptionWarning, InputError, show_warning
 from ...core.version import __version__
 from .journal import Journal
 from .plan import Plan, Task
@@ -129,6 +129,7 @@ def _start_worker(lifeline: "multiprocessing.connection.Connection") -> None:
     """Leave Ctrl-C to the parent, use one thread, and exit when the parent lets go or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.showwarning = show_warning
+    warnings.simplefilter("ignore", AssumptionWarning)  # The parent has said it.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     import cv2
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
 
+import gymnasium as gym
 import numpy as np
 
 from ...core.agent import Agent
@@ -49,6 +50,8 @@ class Metric(NamedTuple):
     title: str
     template: str
     meaning: str
+    is_like_peoples: bool = True
+    """False if the people's figure under this key is of another kind, which tables then leave out."""
 
 
 class Picture(NamedTuple):
@@ -70,8 +73,8 @@ class SuiteOptions:
     data: Path | None = None
     limit: int | None = None
     env_kwargs: Mapping[str, Any] = field(default_factory=dict)
-    fitting: bool = False
-    """Whether to score the images that shipped models were fitted on, too."""
+    split: str | None = None
+    """One of the suite's `splits`, or None for everything that shipped models were not fitted on."""
     saliency: Sequence[str] = ()
     """Saliency models to score on whole photos."""
 
@@ -88,8 +91,8 @@ class Suite(ABC):
     """The columns of the table, by their keys in the scores."""
     baselines: Mapping[str, str] = MappingProxyType({"random": "random"})
     """The `--agent` texts that always run, by name."""
-    headline_conditions: Sequence[str] = ()
-    """Those that the terminal shows."""
+    splits: Sequence[str] = ("all",)
+    """What `--split` may be."""
     stages: Sequence[Stage]
     found = "the suite's stimuli"
     """One line on how many stimuli there are."""
@@ -103,9 +106,14 @@ class Suite(ABC):
     def __init__(self, options: SuiteOptions): ...
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
-        """The environment and the arguments that this agent plays with. A suite with no environment overrides this."""
-        env = self.stages[0].make_env(agent)  # type: ignore[attr-defined]
-        return {"env": task_id(env), **gaze_env(env).conditions}
+        """The environment and the arguments that this agent plays with."""
+        env = self.first_env(agent)
+        return {} if env is None else {"env": task_id(env), **gaze_env(env).conditions}
+
+    def first_env(self, agent: Agent) -> gym.Env | None:
+        """The bare environment that this agent would play the first stage in, if the stages have one."""
+        make_env = getattr(self.stages[0], "make_env", None)
+        return make_env and make_env(agent)
 
     @abstractmethod
     def score(self, trials: Trials) -> Scores:
@@ -130,3 +138,14 @@ def task_of(agent: Agent, *ids: str) -> str:
     if env_id not in ids:
         raise InputError(f"it plays {env_id}, and this suite {' or '.join(ids)}; choose another suite")
     return env_id
+
+
+def chosen_of(chosen: Sequence[object], present: int, things: str, options: SuiteOptions) -> str:
+    """A suite's `found`, for a data set that has splits. It refuses a split with nothing in it."""
+    where = f"in the {options.split} split" if options.split else "outside the fitting subset"
+    if not chosen:
+        raise InputError(f"none of the {present} {things} found is {where}; add some, or choose another --split")
+    first = f"the first {options.limit} of " if options.limit and options.limit < len(chosen) else ""
+    if options.split == "all":
+        return f"{first}the {present} {things} found"
+    return f"{first}the {len(chosen)} {things} {where}, of {present} found"

@@ -56,14 +56,20 @@ def auc_judd(saliency: Any, xy: Any) -> float:
 
 
 def auc_borji(saliency: Any, xy: Any, splits: int = 100, seed: int = 0) -> float:
-    """Fixated pixels against as many drawn uniformly, averaged over seeded splits. It tends to `auc`."""
+    """Fixated pixels against as many drawn uniformly, averaged over seeded splits. It tends to `auc`.
+
+    The area is exact. The MIT benchmark's code steps its threshold by 0.1, and so gives another number.
+    """
     values = _checked(saliency)
     fixated = _at(values, xy)
     return _outranks(fixated, np.random.default_rng(seed).choice(values.ravel(), splits * fixated.size))
 
 
 def shuffled_auc(saliency: Any, xy: Any, other_xy: Any) -> float:
-    """Fixated pixels against those fixated on other images, which takes away the credit for a center bias."""
+    """Fixated pixels against those fixated on other images, which takes away the credit for a center bias.
+
+    The area is exact, and all of `other_xy` counts. The MIT benchmark's code samples those, and steps by 0.1.
+    """
     values = _checked(saliency)
     return _outranks(_at(values, xy), _at(values, other_xy))
 

@@ -11,6 +11,11 @@ from .task.suite import TaskSuite
 def open_suite(name: TaskName, options: SuiteOptions) -> tuple[str, Suite]:
     """The suite, and its name in results. In place of a registered name, a suite's class or any task will do."""
     kind = _suite_class(name)
+    if options.split not in (None, *(kind or TaskSuite).splits):
+        splits = ", ".join((kind or TaskSuite).splits)
+        raise InputError(
+            f"the suite {getattr(name, '__name__', name)} has no split {options.split!r}; choose from {splits}"
+        )
     if kind is None:
         try:
             return find_task(name).id, TaskSuite(options, name)

@@ -46,7 +46,7 @@ def test_the_agent_on_a_bare_environment_plays_as_the_model_does_in_its_wrappers
 def test_the_map_is_the_models_chances_laid_over_the_display(tmp_path):
     env = RetinalCells(gym.make("cbenv/ChangeBlindness-v1"))
     model = scrambled_model(env)
-    model.save(tmp_path / "own.zip")
+    cbenv.save_agent(model, tmp_path / "own.zip")
     observation, _ = env.reset(seed=0, options={"start": (256, 384)})
     chances = model.policy.get_distribution(model.policy.obs_to_tensor(observation)[0]).distribution.probs[0]
     agent = cbenv.load_agent(str(tmp_path / "own.zip"))

@@ -6,6 +6,7 @@ import tarfile
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.io import loadmat
 from scipy.ndimage import gaussian_filter
 
 import cbenv
@@ -17,7 +18,7 @@ from cbenv.scoring import CombinedModel, TopDownMap
 from cbenv.scoring.engine.suite import SuiteOptions
 from cbenv.scoring.suites.lookup import open_suite
 from cbenv.scoring.suites.photos import scores as gaze_scores
-from cbenv.scoring.suites.photos.suites import Searches
+from cbenv.scoring.suites.photos.interiors import Searches
 
 
 def bench(suite, agents, folder, **arguments):
@@ -178,3 +179,35 @@ def test_a_saliency_model_is_scored_on_whole_photos(data, tmp_path):
     assert baselines["itti_koch map"]["nss"] == baselines["Itti-Koch"]["nss"] != baselines["proto_object map"]["nss"]
     with pytest.raises(cbenv.InputError, match="scores no saliency"):
         cbenv.bench("flicker", saliency=["itti_koch"], out=tmp_path)
+
+
+def test_people_on_interiors_are_judged_by_landing_with_the_sources_flag_beside_it(data):
+    people = open_suite("interiors", SuiteOptions(data("interiors"), split="all"))[1].human()
+    assert (people["found_rate"].value, people["flagged_found_rate"].value) == pytest.approx((0.50, 0.56), abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("suite", "split", "belongs"),
+    [
+        ("osie", "fitting", lambda name: 1001 <= int(name[:4]) <= 1400),
+        ("osie", "dev", lambda name: 1401 <= int(name[:4]) <= 1500),
+        ("cb-database", "dev", lambda name: int(name.partition("_")[0]) % 2),
+    ],
+)
+def test_a_split_has_its_own_stimuli(suite, split, belongs, data):
+    names = [stage.name for stage in open_suite(suite, SuiteOptions(data(suite), split=split))[1].stages]
+    assert len(names) >= 100
+    assert all(map(belongs, names))
+
+
+def test_the_splits_of_interiors_take_every_third_name(data):
+    trials = (loadmat(path, simplify_cells=True)["info_per_subj"] for path in data("interiors").rglob("info_per_subj*"))
+    names = sorted({trial["image_name"] for own in trials for trial in own})
+    for first, split in enumerate(["fitting", "dev"]):
+        stages = open_suite("interiors", SuiteOptions(data("interiors"), split=split))[1].stages
+        assert [stage.name for stage in stages] == names[first::3]
+
+
+def test_a_split_that_a_suite_lacks_is_refused():
+    with pytest.raises(cbenv.InputError, match="split"):
+        open_suite("flicker", SuiteOptions(split="dev"))

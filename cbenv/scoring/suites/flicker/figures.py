@@ -19,7 +19,7 @@ _TICKS_S = (0.5, 1, 2, 5, 10, 20, 60)
 
 def time_against_people(paired: Mapping[str, tuple[np.ndarray, np.ndarray]], scores: Mapping[str, Scores]) -> Section:
     everything = np.exp(np.concatenate([np.log([1, 60]), *(side for pair in paired.values() for side in pair)]))
-    limits = everything.min() / 1.25, everything.max() * 1.25
+    limits = np.nanmin(everything) / 1.25, np.nanmax(everything) * 1.25
     pictures = []
     for (agent, (people, own)), color in zip(paired.items(), cycle(COLORS)):
         axes = new_axes(3.4, 3.3)

@@ -1,12 +1,8 @@
 """The `flicker-gaze` suite: a user's pairs, with a table of people's fixations on them."""
 
-import hashlib
-import re
-import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
@@ -16,11 +12,9 @@ from ....core.display import Display
 from ....core.errors import InputError
 from ....core.scanpath import Scanpath
 from ....flicker.region import ChangeRegion
-from ....human.gaze_files import read_gaze
-from ....human.gaze_table import TrialKey
 from ....human.locations import data_folder
-from ....human.recordings import find_gaze
-from ....scenes.files import FileScenes, PairFiles
+from ....human.studies import read_study
+from ....scenes.files import FileScenes
 from ....scenes.sources import find_pairs
 from ....vision.images import Placement, read_image, size_of
 from ... import metrics
@@ -73,11 +67,15 @@ class FlickerGazeSuite(FlickerSuite):
 
     def __init__(self, options: SuiteOptions):
         folder = data_folder("flicker-gaze", options.data).absolute()
-        gaze_files, source = find_gaze(folder)
-        self.people_fingerprint = hashlib.sha256(b"".join(path.read_bytes() for path in gaze_files)).hexdigest()
+        if not folder.is_dir():
+            raise InputError(f"{folder}: is not a folder; give the one that holds the stimuli and the gaze")
         manifests = [path for name in ("pairs.csv", "pairs.xlsx") if (path := folder / name).is_file()]
         pairs = find_pairs(manifests[0] if manifests else folder / "pairs" if (folder / "pairs").is_dir() else folder)
-        watched, remarks = _watched(pairs, gaze_files)
+        study = read_study(folder, {pair.name: (pair.a.name, pair.b.name, pair.a.stem, pair.b.stem) for pair in pairs})
+        watched, self.people_fingerprint = study.trials, study.fingerprint
+        for name, trials in watched.items():
+            if any(np.isnan(path.duration_ms).any() for _, path in trials):
+                raise InputError(f"{folder}: some fixations on {name!r} have no duration; add a duration_ms column")
         self._files = [pair for pair in pairs if pair.name in watched][: options.limit]
         self.found = f"{len(self._files)} of the {len(pairs)} pairs found ({len(watched)} have people's gaze)"
         limit_ms = options.env_kwargs.get("time_limit_ms", _TIME_LIMIT_MS)
@@ -101,7 +99,7 @@ class FlickerGazeSuite(FlickerSuite):
             "A person's trial is a hit if it ends on the change before the time limit, and a false alarm if it ends "
             "early after 3 s on one other place. People's correlations are ceilings from two halves of the viewers."
         )
-        self.notes = [source, *remarks, judging, DIFFERENT_TASKS, gaze_scores.NOTE]
+        self.notes = [*study.notes, judging, DIFFERENT_TASKS, gaze_scores.NOTE]
 
     def score(self, trials: Trials) -> Scores:
         runs = ([played for _, played in group] for _, group in groupby(trials(), key=lambda trial: trial[0]))
@@ -115,13 +113,13 @@ class FlickerGazeSuite(FlickerSuite):
         return super().score(trials) | gaze_scores.agent_scores(trials, self.stimuli) | scores
 
     def human(self) -> Scores:
-        several = [index for index, viewed in enumerate(self.stimuli) if len(set(viewed.subjects)) > 1]
-        halves = np.array([[_means(half) for half in self._halves(index)] for index in several]).reshape(
-            -1, 2, len(_PER_IMAGE)
-        )
+        has_several = [len(set(viewed.subjects)) > 1 for viewed in self.stimuli]
+        halves = np.full((len(self.stimuli), 2, len(_PER_IMAGE)), np.nan)
+        for index in np.flatnonzero(has_several).tolist():
+            halves[index] = [_means(half) for half in self._halves(index)]
         scores = {name: split_half_ceiling(*halves[..., n].T) for n, name in enumerate(_PER_IMAGE)}
         scores["r_saccade_matrix"] = mean_over_scenes(
-            [self._matrix_r(index, *self.stimuli[index].halves()) for index in several]
+            [self._matrix_r(n, *self.stimuli[n].halves()) if has else np.nan for n, has in enumerate(has_several)]
         )
         table = TrialTable(
             lambda: ((index, played) for index, trials in enumerate(self._people) for played in trials), self.stages
@@ -159,41 +157,6 @@ def _means(trials: Sequence[Played]) -> list[float]:
 def _clusters(viewed: Viewed) -> np.ndarray:
     points = np.vstack([path.xy for path in viewed.scanpaths])
     return metrics.cluster_fixations(points[:: -(-len(points) // _MOST_CLUSTERED)], most=20)
-
-
-def _watched(
-    pairs: Sequence[PairFiles], files: Sequence[Path]
-) -> tuple[dict[str, list[tuple[TrialKey, Scanpath]]], list[str]]:
-    """People's trials by pair. A stimulus may be named for the pair, or for either of its images."""
-    names = {_plain(name): pair.name for pair in pairs for name in (pair.a.name, pair.b.name, pair.a.stem, pair.b.stem)}
-    names |= {_plain(pair.name): pair.name for pair in pairs}
-    watched: dict[str, list[tuple[TrialKey, Scanpath]]] = {}
-    remarks, unknown = [], []
-    for file in files:
-        table = read_gaze(file)
-        remarks += [f"{file.name}: {note}" for note in table.notes]
-        for key, path in table.scanpaths.items():
-            if np.isnan(path.duration_ms).any():
-                raise InputError(
-                    f"{file}: some fixations on {key.stimulus!r} have no duration; add a duration_ms column"
-                )
-            spellings = (_plain(key.stimulus), _plain(re.sub(r"\.\w+$", "", key.stimulus)))
-            if name := next((names[spelling] for spelling in spellings if spelling in names), None):
-                watched.setdefault(name, []).append((key, path))
-            else:
-                unknown.append(key.stimulus)
-    if not watched:
-        example = f"such as {pairs[0].name!r}" if pairs else "and there are none"
-        raise InputError(
-            f"{files[0]}: no stimulus ({unknown[0]!r}, ...) names one of the pairs, {example}; rename them"
-        )
-    if unknown:
-        remarks.append(f"People's trials on stimuli with no pair, left out: {len(unknown)} (such as {unknown[0]}).")
-    return watched, remarks
-
-
-def _plain(name: str) -> str:
-    return unicodedata.normalize("NFC", PureWindowsPath(name).name).casefold()
 
 
 def _judged(path: Scanpath, region: ChangeRegion, limit_ms: float) -> Played:

@@ -3,22 +3,23 @@
 from collections.abc import Mapping, Sequence
 
 from ....core.errors import InputError
+from ....core.splits import is_chosen
 from ....human import cb_database
 from ....human.locations import data_folder
 from ....scenes.files import FileScenes, PairFiles
 from ....scenes.folder import NAMINGS, cb_database_pairs, is_cb_database
 from ....scenes.generated import GeneratedScenes
 from ....scenes.sources import find_pairs
-from ...bootstrap import Estimate
-from ...engine.suite import Scores, Section, Suite, SuiteOptions, Trials
-from .scores import METRICS, R_LOG_RT, HumanTimes, TrialTable
+from ...bootstrap import Estimate, correlation
+from ...engine.suite import Scores, Section, Suite, SuiteOptions, Trials, chosen_of
+from .scores import MEDIAN_OF_MEANS, METRICS, R_LOG_RT, HumanTimes, TrialTable, median_of_pairs
 from .stage import FlickerStage
 
 _GENERATED_PAIRS = 100
 _GENERATOR_ARGUMENTS = ("clutter", "change_size", "split")
 DIFFERENT_TASKS = (
-    "Agents on cbenv/ChangeBlindness see both images in every fixation, and by default score a hit as soon as gaze "
-    "lands on the change, so they cannot raise a false alarm. That is easier than the people's task."
+    "With dwell_ms=0 a hit is scored as soon as gaze lands on the change, so there are no false alarms. Agents on "
+    "ChangeBlindness see both images in every fixation. Both make the task easier than the people's."
 )
 
 
@@ -27,7 +28,6 @@ class FlickerSuite(Suite):
 
     default_runs = 2
     metrics = METRICS
-    headline_conditions = ("step_ms", "dwell_ms", "retina_size", "retina_noise")
     stages: Sequence[FlickerStage]
 
     def __init__(self, options: SuiteOptions):
@@ -67,7 +67,9 @@ class CBDatabaseSuite(FlickerSuite):
     """Real pairs with people's reaction times."""
 
     default_runs = 5
-    metrics = METRICS | {"r_log_rt": R_LOG_RT}
+    splits = ("dev", "test", "all")
+    metrics = METRICS | {"median_rt_s": METRICS["median_rt_s"]._replace(is_like_peoples=False)}
+    metrics |= {"median_mean_rt_s": MEDIAN_OF_MEANS, "r_log_rt": R_LOG_RT}
 
     def __init__(self, options: SuiteOptions):
         folder = data_folder("cb-database", options.data).absolute()
@@ -80,21 +82,25 @@ class CBDatabaseSuite(FlickerSuite):
         pairs = [pair for pair in complete if pair.name in times_s]
         if not pairs:
             raise InputError(f"{folder}: no complete pair has a reaction time; download the data again")
-        self.stages = [_file_stage(pair, pair.name.partition("_")[0], options) for pair in pairs[: options.limit]]
+        chosen = [pair for pair in pairs if is_chosen(cb_database.part_of(pair.name), options.split)]
+        self.found = chosen_of(chosen, len(pairs), "complete pairs", options)
+        self.stages = [_file_stage(pair, pair.name.partition("_")[0], options) for pair in chosen[: options.limit]]
         self.times = HumanTimes(times_s, self.stages)
-        self.found = f"{len(self.stages)} of the {len(pairs)} complete pairs found"
         if left_out := [path.name for path in unpaired] + [pair.name for pair in complete if pair.name not in times_s]:
             self.found += f" (no partner or no time: {', '.join(left_out[:3])}{', ...' * (len(left_out) > 3)})"
         self.notes = [
-            "The data hold only people's mean time for each pair, so their median is one of means, where an agent's "
-            "is one of single trials. We could not confirm the study's flicker timing, or how it treated misses.",
+            "The data hold only people's mean time for each pair, so compare agents by the mean time. We could not "
+            "confirm the study's flicker timing, how its viewers reported a change, or how it treated misses.",
             DIFFERENT_TASKS,
             cb_database.CREDIT,
         ]
 
     def score(self, trials: Trials) -> Scores:
         table = TrialTable(trials, self.stages)
-        return table.scores() | {"r_log_rt": self.times.correlation_with(table.log_times())}
+        return table.scores() | {
+            "median_mean_rt_s": median_of_pairs(table.pair_means(), self.stages),
+            "r_log_rt": correlation(*self.times.paired_with(table)),
+        }
 
     def human(self) -> Scores:
         return self.times.scores()
@@ -102,10 +108,7 @@ class CBDatabaseSuite(FlickerSuite):
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .figures import time_against_people
 
-        paired = {
-            agent: self.times.paired_with(TrialTable(played, self.stages).log_times())
-            for agent, played in trials.items()
-        }
+        paired = {agent: self.times.paired_with(TrialTable(played, self.stages)) for agent, played in trials.items()}
         return [time_against_people(paired, scores), *super().sections(trials, scores)]
 
 

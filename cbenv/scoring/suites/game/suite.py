@@ -22,7 +22,7 @@ from ....platformer import frame_relevance
 from ....platformer.envs import BETA
 from ....platformer.physics import VIEW
 from ....platformer.replay import replayed_states
-from ....playing.episode import blame_agent
+from ....playing.referee import blame_agent
 from ....rendering.marks import GAZE, draw_ring, heat_colors
 from ....task.registry import PLATFORMER
 from ....vision.itti_koch_model import conspicuities
@@ -115,7 +115,6 @@ class GameGazeSuite(Suite):
 
     default_runs = 1
     metrics = {name: gaze_scores.METRICS[name] for name in ("nss", "auc")}  # noqa: RUF012
-    headline_conditions = ("retina_size", "retina_noise")
     stages: Sequence[FramesStage]
 
     def __init__(self, options: SuiteOptions):

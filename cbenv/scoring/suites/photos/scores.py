@@ -91,9 +91,8 @@ def reference_scores(
     }
     return {
         name: _summary(
-            _map_values(values, viewed)
+            {} if (values := source(index)) is None else _map_values(values, viewed)
             for index, viewed in enumerate(tqdm(stimuli, name, leave=False, delay=2, disable=not progress))
-            if (values := source(index)) is not None
         )
         for name, source in sources.items()
     }
@@ -115,7 +114,7 @@ def agent_scores(trials: Trials, stimuli: Sequence[Viewed]) -> Scores:
 
 def human_scores(stimuli: Sequence[Viewed]) -> Scores:
     counts = np.sum([_left_out(viewed.scanpaths, viewed) for viewed in stimuli], axis=0)
-    return _summary(_ceiling(viewed) for viewed in stimuli if len(set(viewed.subjects)) > 1) | _counts(counts)
+    return _summary(_ceiling(viewed) if len(set(viewed.subjects)) > 1 else {} for viewed in stimuli) | _counts(counts)
 
 
 def _ceiling(viewed: Viewed) -> dict[str, float]:

@@ -10,11 +10,11 @@ import cv2
 import gymnasium as gym
 import numpy as np
 
-from ....core.agent import Agent, Observation, start_episode
+from ....core.agent import Agent, Observation
 from ....core.arguments import Size
 from ....core.display import Box
 from ....core.scanpath import Scanpath
-from ....playing.episode import Episode, check_conditions, run
+from ....playing.episode import Episode, check_conditions, play
 from ....scenes.files import FileScenes, PairFiles
 from ....task.gaze_env import gaze_env
 from ....task.lookup import make_env
@@ -28,32 +28,28 @@ _KEPT_MAP = (128, 96)
 _LONGEST_FIXATION_MS = 1000
 
 
-class MapKeeper(Agent):
-    """Plays as another agent does, and averages its priority maps over its saccades."""
+class MeanMap:
+    """Averages an agent's priority maps over its saccades."""
 
     def __init__(self, agent: Agent):
         self._agent = agent
         self.total: np.ndarray | None = None
 
-    def reset(self, seed: int | None = None) -> None:
-        start_episode(self._agent, seed)
-
-    def act(self, observation: Observation) -> Any:
-        action = self._agent.act(observation)
-        if not np.array_equal(action, observation["gaze"]) and (values := self._agent.priority_map()) is not None:
+    def add(self, observation: Observation, action: Any) -> None:
+        holds = isinstance(observation, dict) and np.array_equal(action, observation.get("gaze", ()))
+        if not holds and (values := self._agent.priority_map()) is not None:
             values = np.asarray(values, float)
             if values.ndim != 2 or not np.isfinite(values).all():
                 raise ValueError("priority_map() must return a 2-D array of finite numbers, or None")
             share = density(cv2.resize(values, _KEPT_MAP, interpolation=cv2.INTER_AREA))
             self.total = share if self.total is None else self.total + share
-        return action
 
 
 def play_on_image(agent: Agent, env: gym.Env, seed: int, size: Size, options: dict[str, Any]) -> tuple[Episode, Played]:
     """An episode, and its scanpath and mean priority map in the image's own pixels."""
     check_conditions(agent, env)
-    keeper = MapKeeper(agent)
-    episode = run(keeper, env, seed, options=options)
+    keeper = MeanMap(agent)
+    episode = play(agent, env, seed, options, after_act=keeper.add)
     display, path = episode.conditions["display_size"], episode.scanpath
     placement, priority = Placement.of(size, display), keeper.total
     if priority is not None:
@@ -106,8 +102,12 @@ class SearchStage(PhotoStage):
         env = self.make_env(agent, allowed)
         start = Placement.of(self.size, gaze_env(env).display.size).to_display(np.array([x, y]))
         played = play_on_image(agent, env, seed, self.size, {"start": start})[1]
-        xy = played.scanpath.xy[1 : allowed + 1]
-        landings = np.flatnonzero(((xy >= self.box[:2]) & (xy < self.box[2:])).all(axis=1))
-        found_at = int(landings[0]) + 1 if landings.size else None
+        found_at = self.found_at(played.scanpath, allowed)
         measures = {"saccades_allowed": allowed, "found_at_saccade": found_at}
         return Played(measures, played.scanpath.part(0, (found_at or allowed) + 1), played.priority)
+
+    def found_at(self, scanpath: Scanpath, allowed: int) -> int | None:
+        """The environment's rule, for an agent or a person: the first allowed saccade that lands in the box."""
+        xy = scanpath.xy[1 : allowed + 1]
+        landings = np.flatnonzero(((xy >= self.box[:2]) & (xy < self.box[2:])).all(axis=1))
+        return int(landings[0]) + 1 if landings.size else None

@@ -37,6 +37,8 @@ class OmniscientPlay(Agent):
 class ObjectTally(gym.Wrapper):
     """For each tagged object, a value for each fixation that began with it in view (eqs. 21-22)."""
 
+    only_watches = True
+
     def __init__(self, env: gym.Env, of_relevance: bool):
         super().__init__(env)
         self._of_relevance = of_relevance

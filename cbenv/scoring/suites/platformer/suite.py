@@ -22,7 +22,6 @@ class PlatformerSuite(Suite):
     default_runs = 5
     metrics = METRICS
     baselines = {"random": "random", REFERENCE: f"{OmniscientPlay.__module__}:{OmniscientPlay.__name__}"}  # noqa: RUF012
-    headline_conditions = ("observation", "pilot", "step_ms")
     stages: Sequence[PlatformerStage]
 
     def __init__(self, options: SuiteOptions):

@@ -59,7 +59,6 @@ class TaskSuite(Suite):
         "success_rate": Metric("Success", "{:.0%}", "The share of episodes that the task calls a success."),
         "fixations": Metric("Fixations", "{:.1f}", "The mean number in an episode, with any imposed first one."),
     }
-    headline_conditions = ("step_ms", "retina_size", "retina_noise")
     stages: Sequence[TaskStage]
 
     def __init__(self, options: SuiteOptions, task: TaskName | None = None):

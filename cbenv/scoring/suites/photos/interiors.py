@@ -1,100 +1,41 @@
-"""The `osie` and `interiors` suites."""
+"""The `interiors` suite."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import cv2
 import numpy as np
 
 from ....core.agent import Agent
 from ....core.display import outline
-from ....core.errors import InputError
-from ....human import interiors, osie
+from ....core.splits import DATA_SPLITS, is_chosen
+from ....human import interiors
 from ....human.locations import data_folder
 from ....scenes.interiors import IMAGE_SIZE, IMAGES
 from ....vision import read_image
-from ....vision.saliency import CheckedModel, saliency_model
-from ...bootstrap import bootstrap, correlation, pooled_mean, split_half_ceiling
-from ...engine.suite import Metric, Scores, Section, Suite, SuiteOptions, Trials
+from ...bootstrap import Estimate, bootstrap, correlation, pooled_mean, split_half_ceiling
+from ...engine.suite import Metric, Scores, Section, SuiteOptions, Trials, chosen_of
 from . import scores as gaze_scores
 from .scores import Viewed
-from .stage import PhotoStage, SearchStage
+from .stage import SearchStage
+from .suite import PhotoSuite
 
 CURVE_SACCADES = 12
 _SEARCH_BLUR_PX = 28.0
 
 
-class OSIESuite(Suite):
-    """Free viewing of photos, against 15 people."""
-
-    default_runs = 5
-    metrics = gaze_scores.METRICS
-    headline_conditions = ("step_ms", "retina_size", "retina_noise")
-    stages: Sequence[PhotoStage]
-    scores_saliency = True
-
-    def __init__(self, options: SuiteOptions):
-        viewers = osie.load_osie(data_folder("osie", options.data).absolute())
-        paths = self._scored(
-            [path for path in viewers if options.fitting or path.name not in osie.FITTING_IMAGES], len(viewers), options
-        )
-        env_kwargs = {"time_limit_ms": osie.VIEWING_MS, **options.env_kwargs}
-        self.stages = [PhotoStage(path.name, path, osie.IMAGE_SIZE, env_kwargs) for path in paths]
-        self.stimuli = [
-            Viewed(osie.IMAGE_SIZE, osie.BLUR_PX, [str(n + 1) for n in range(len(viewers[path]))], viewers[path])
-            for path in paths
-        ]
-        task = "People viewed each photo freely. Agents see it as a flicker pair with no change, which is another task."
-        self.notes = [task, gaze_scores.NOTE, osie.CREDIT]
-
-    def _scored(self, eligible: list[Any], present: int, options: SuiteOptions) -> list[Any]:
-        if not eligible:
-            raise InputError(
-                f"none of the {present} images found is outside the fitting subset; add some, or pass --fitting"
-            )
-        self._models = {"Itti-Koch": saliency_model("itti_koch")}
-        self._models |= {f"{name} map": saliency_model(name) for name in options.saliency}
-        chosen = eligible[: options.limit]
-        self.found = (
-            f"{len(chosen)} of the {present} images found ({present - len(eligible)} left out as the fitting subset)"
-        )
-        return chosen
-
-    def score(self, trials: Trials) -> Scores:
-        return gaze_scores.agent_scores(trials, self.stimuli)
-
-    def human(self) -> Scores:
-        return gaze_scores.human_scores(self.stimuli)
-
-    def references(self, progress: bool) -> dict[str, Scores]:
-        return gaze_scores.reference_scores(self.stimuli, progress, **self._whole_photo_maps())
-
-    def _whole_photo_maps(self) -> dict[str, Callable[[int], np.ndarray]]:
-        """With no retina. A map that is not already a density of fixations is blurred as people's fixations are."""
-
-        def whole_photo(model: CheckedModel, index: int) -> np.ndarray:
-            values = model(read_image(self.stages[index].path))
-            is_density = getattr(model.model, "is_density", False)
-            return values if is_density else cv2.GaussianBlur(values, (0, 0), self.stimuli[index].blur_px)
-
-        return {name: partial(whole_photo, model) for name, model in self._models.items()}
-
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from .figures import beside_people
-
-        return [beside_people(trials, self.stages, self.stimuli, self._backdrop)]
-
-    def _backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
-        return read_image(self.stages[index].path), []
-
-
-class InteriorsSuite(OSIESuite):
+class InteriorsSuite(PhotoSuite):
     """Target search in photos, against 57 people."""
 
     default_runs = 8
+    splits = DATA_SPLITS
     metrics = gaze_scores.METRICS | {
-        "found_auc": Metric("Found", "{:.2f}", "The mean of the curve of targets found, over saccades 1 to 12."),
+        "found_rate": Metric(
+            "Found", "{:.0%}", "The share of trials in which an allowed saccade landed in the target's box."
+        ),
+        "flagged_found_rate": Metric(
+            "By the source", "{:.0%}", "The share of people's trials that the data set itself flags as found."
+        ),
+        "found_auc": Metric("Found, AUC", "{:.2f}", "The mean of the curve of targets found, over saccades 1 to 12."),
         "r_difficulty": Metric(
             "r, difficulty", "{:.2f}", "Pearson's r over images with the share of people who found the target."
         ),
@@ -102,13 +43,11 @@ class InteriorsSuite(OSIESuite):
     stages: Sequence[SearchStage]
 
     def __init__(self, options: SuiteOptions):
+        super().__init__(options)
         self._folder = data_folder("interiors", options.data).absolute()
         data = interiors.load_interiors(self._folder)
-        names = self._scored(
-            [name for name in data.targets if options.fitting or name not in data.fitting_images],
-            len(data.targets),
-            options,
-        )
+        names = [name for name in data.targets if is_chosen(data.parts[name], options.split)]
+        self.found, names = chosen_of(names, len(data.targets), "images", options), names[: options.limit]
         self._people = [
             [trial for trial in data.trials if trial.image == name and len(trial.scanpath)] for name in names
         ]
@@ -129,8 +68,9 @@ class InteriorsSuite(OSIESuite):
             for trials in self._people
         ]
         task = (
-            "Each run has one person's starting point and number of saccades. Agents on cbenv/VisualSearch have the "
-            "people's task. The others see no target, and find it only by chance."
+            "Each run has one person's starting point and number of saccades. Agents on VisualSearch have the "
+            "people's task. The others see no target, and find it only by chance. People and agents alike find "
+            "a target by landing in its box."
         )
         self.notes = [task, gaze_scores.NOTE, interiors.CREDIT]
 
@@ -144,11 +84,15 @@ class InteriorsSuite(OSIESuite):
             for index, played in trials()
         )
         searches, people = Searches(rows, len(self.stages)), self._searches(0, 1)
-        return super().score(trials) | searches.scores() | {"r_difficulty": correlation(searches.rates, people.rates)}
+        own = {"flagged_found_rate": Estimate(None), "r_difficulty": correlation(searches.rates, people.rates)}
+        return super().score(trials) | searches.scores() | own
 
     def human(self) -> Scores:
         ceiling = split_half_ceiling(self._searches(0, 2).rates, self._searches(1, 2).rates)
-        return super().human() | self._searches(0, 1).scores() | {"r_difficulty": ceiling}
+        flagged = pooled_mean(*np.array([(sum(t.found for t in trials), len(trials)) for trials in self._people]).T)
+        return (
+            super().human() | self._searches(0, 1).scores() | {"flagged_found_rate": flagged, "r_difficulty": ceiling}
+        )
 
     def references(self, progress: bool) -> dict[str, Scores]:
         def deepgaze(index: int) -> np.ndarray | None:
@@ -170,7 +114,7 @@ class InteriorsSuite(OSIESuite):
 
     def _searches(self, first: int, every: int) -> "Searches":
         rows = (
-            (index, trial.allowed, max(len(trial.scanpath) - 1, 1) if trial.found else None)
+            (index, trial.allowed, self.stages[index].found_at(trial.scanpath, trial.allowed))
             for index, trials in enumerate(self._people)
             for trial in trials[first::every]
         )
@@ -194,6 +138,7 @@ class Searches:
             self._tried[image] += saccades <= allowed
             self._found[image] += (saccades <= allowed) & (saccades >= (found_at or np.inf))
             ended[image] += found_at is not None
+        self._ended = ended
         self.rates = ended / np.maximum(self._tried[:, 0], 1)
 
     def scores(self) -> Scores:
@@ -205,4 +150,5 @@ class Searches:
             f"found_by_saccade.{n + 1}": pooled_mean(self._found[:, n], self._tried[:, n])
             for n in range(CURVE_SACCADES)
         }
-        return {"found_auc": bootstrap(area, len(self.rates)), **curve}
+        rate = pooled_mean(self._ended, self._tried[:, 0])
+        return {"found_rate": rate, "found_auc": bootstrap(area, len(self.rates)), **curve}

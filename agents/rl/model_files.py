@@ -1,0 +1,109 @@
+"""Stable-Baselines3's zips, with or without the set-up that `cbenv.save_agent` adds."""
+
+import json
+import pickle
+import zipfile
+import zlib
+from dataclasses import replace
+from functools import lru_cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from cbenv.core.errors import InputError, describe
+from cbenv.core.lazy import needs_extra
+from cbenv.core.user_code import make_importable
+from cbenv.files.atomic import atomic_path
+from cbenv.wrappers.chain import Layer, Wrap
+
+from .setup import Setup
+from .task import Task
+
+FORMAT = 1
+_SUMMARY, _SETUP = "cbenv/agent.json", "cbenv/setup.pkl"
+_PACKAGES = ("stable_baselines3", "sb3_contrib")
+
+# SB3's own zip does not name its algorithm, so it is told by the policy's module and a setting that only it has.
+_ALGORITHMS = [
+    ("recurrent", None, "sb3_contrib:RecurrentPPO"),
+    ("maskable", None, "sb3_contrib:MaskablePPO"),
+    ("tqc", None, "sb3_contrib:TQC"),
+    ("crossq", None, "sb3_contrib:CrossQ"),
+    ("qrdqn", None, "sb3_contrib:QRDQN"),
+    ("", "cg_max_steps", "sb3_contrib:TRPO"),
+    ("", "clip_range", "stable_baselines3:PPO"),
+    ("", "gae_lambda", "stable_baselines3:A2C"),
+    ("", "target_entropy", "stable_baselines3:SAC"),
+    ("", "policy_delay", "stable_baselines3:TD3"),
+    ("", "exploration_fraction", "stable_baselines3:DQN"),
+]
+
+
+def write_model(model: Any, setup: Setup, wrap: Wrap | None, path: Path) -> None:
+    """The set-up is stored as plain data, so that the file names none of our classes."""
+    # Acting needs nothing that a user's subclass of an algorithm adds.
+    algorithm = next(kind for kind in type(model).__mro__ if kind.__module__.partition(".")[0] in _PACKAGES)
+    summary = {"format": FORMAT, "algorithm": f"{algorithm.__module__}:{algorithm.__name__}", "env_id": setup.env_id}
+    plain = vars(setup) | {
+        "layers": list(map(tuple, setup.layers)),
+        "map_task": setup.map_task and vars(setup.map_task),
+    }
+    try:
+        content = cloudpickle.dumps({"setup": plain, "wrap": wrap})
+    except Exception as error:
+        raise InputError(f"wrap= cannot be saved ({describe(error):.160}); let it hold only plain values") from error
+    with atomic_path(path) as partial:
+        model.save(partial)
+        with zipfile.ZipFile(partial, "a", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr(_SUMMARY, json.dumps(summary, indent=2))
+            archive.writestr(_SETUP, content)
+
+
+def read_settings(file: Path) -> dict[str, Any]:
+    """What a zip says of its model. Reading this runs no code."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            settings = json.loads(archive.read("data"))
+            summary = json.loads(archive.read(_SUMMARY)) if _SUMMARY in archive.namelist() else {}
+        is_newer = summary.get("format", FORMAT) > FORMAT
+        settings |= {"policy_module": settings["policy_class"]["__module__"], "algorithm": summary.get("algorithm")}
+    except (zipfile.BadZipFile, zlib.error, AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(f"{file} is not a Stable-Baselines3 model; give a file from cbenv.save_agent") from None
+    if is_newer:
+        raise InputError(f"{file}: has format {summary['format']}, which is newer than this cbenv; upgrade cbenv")
+    return settings
+
+
+def open_model(path: Path) -> tuple[Any, Setup | None, Wrap | None]:
+    """The model, and what `save_agent` stored with it."""
+    file = path.expanduser().absolute()
+    if not file.is_file():
+        raise InputError(f"there is no file {file}; check the path")
+    return _load(file, file.stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=4)
+def _load(file: Path, modified_ns: int) -> tuple[Any, Setup | None, Wrap | None]:
+    settings = read_settings(file)
+    fitting = (
+        name for part, key, name in _ALGORITHMS if part in settings["policy_module"] and (not key or key in settings)
+    )
+    if not (name := settings["algorithm"] or next(fitting, None)):
+        raise InputError(f"cannot tell which algorithm wrote {file}; save the model with cbenv.save_agent")
+    with needs_extra("train"):
+        algorithm = getattr(import_module(name.partition(":")[0]), name.partition(":")[2])
+    make_importable()  # For a user's own network or wrapper.
+    try:
+        # Acting needs no replay buffer, which would take gigabytes. Nor may loading reseed the process.
+        model = algorithm.load(file, device="cpu", custom_objects={"buffer_size": 1, "seed": None})
+        if not settings["algorithm"]:
+            return model, None, None
+        with zipfile.ZipFile(file) as archive:
+            stored = pickle.loads(archive.read(_SETUP))
+    except (ValueError, RuntimeError, KeyError, zlib.error, zipfile.BadZipFile, pickle.PickleError) as error:
+        raise InputError(f"{file} cannot be loaded ({error!s:.200}); save the model again") from error
+    setup = Setup(**stored["setup"])
+    layers, task = [Layer(*layer) for layer in setup.layers], stored["setup"]["map_task"]
+    return model, replace(setup, layers=layers, map_task=task and Task(**task)), stored["wrap"]

@@ -1,0 +1,128 @@
+"""Paired differences between two rows of saved results."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from ..core.errors import InputError
+from ..files.tables import read_table
+from ..files.text import read_text
+from .bootstrap import Estimate, Resampled, difference
+from .engine import outputs
+from .engine.results import PEOPLE
+from .engine.suite import Metric, Scores
+from .engine.table import Block, cell, show_settings, text_table
+from .suites.flicker.scores import METRICS as FLICKER_METRICS
+from .suites.flicker.scores import TrialTable
+
+_MAX_BYTES = 200_000_000
+_FLICKER_SUITES = ("flicker", "cb-database", "flicker-gaze")
+_FLICKER_NUMBERS = ("rt_s", "search_fixations", "fixation_ms", "reward")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    names: tuple[str, str]
+    scores: tuple[Scores, Scores]
+    metrics: dict[str, Metric]
+    notes: list[str]
+
+    @property
+    def differences(self) -> Scores:
+        return {key: difference(self.scores[0][key], self.scores[1][key]) for key in self.metrics}
+
+    def __str__(self) -> str:
+        labels = [f"{letter}: {name}" for letter, name in zip("AB", self.names, strict=True)]
+        shown = [*zip(labels, self.scores, strict=True), ("A - B", self.differences)]
+        rows = [
+            (name, [cell(scores[key], metric, index == 2) for key, metric in self.metrics.items()])
+            for index, (name, scores) in enumerate(shown)
+        ]
+        table = text_table([metric.title for metric in self.metrics.values()], [Block("", rows)])
+        return "\n".join([table, "", *self.notes])
+
+
+def compare(results: Path, one: str, other: str) -> Comparison:
+    """`results` is a benchmark's folder, or its results.json."""
+    folder = results.parent if results.name == outputs.RESULTS else results
+    saved = _read_results(folder / outputs.RESULTS)
+    rows = ({PEOPLE: saved["human"]} if saved["human"] else {}) | saved["baselines"] | saved["agents"]
+    for name in (one, other):
+        if name not in rows:
+            raise InputError(f"{folder}: has no row {name!r}; choose from {', '.join(map(repr, rows))}")
+    first, second = (_scores(folder, saved, name, rows[name]) for name in (one, other))
+    metrics = {key: Metric(**fields) for key, fields in saved.get("metrics", {}).items()}
+    metrics = metrics or {key: FLICKER_METRICS.get(key, Metric(key, "{:.2f}", "")) for key in first if "." not in key}
+    shared = {
+        key: metric
+        for key, metric in metrics.items()
+        if key in first and key in second and (metric.is_like_peoples or PEOPLE not in (one, other))
+    }
+    if not shared:
+        raise InputError(f"{folder}: {one!r} and {other!r} have no metric in common; choose other rows")
+    notes = ["Brackets give 95% intervals. Those of A - B resample the same scenes for both."]
+    is_unpaired = any(
+        own[key].low is not None and not isinstance(own[key], Resampled) for own in (first, second) for key in shared
+    )
+    if is_unpaired and not (folder / outputs.RESAMPLES).exists():
+        notes.append(
+            f"The folder has no {outputs.RESAMPLES}, so some intervals are missing; a new benchmark writes it."
+        )
+    return Comparison((one, other), (first, second), shared, notes + _unequal_rules(saved, one, other))
+
+
+def _read_results(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; give the folder of a finished benchmark")
+    try:
+        saved = json.loads(read_text(path, _MAX_BYTES))
+        is_newer = saved["format"] > outputs.FORMAT
+        is_whole = all(isinstance(saved[part], dict) for part in ("agents", "baselines", "human", "conditions"))
+    except (ValueError, KeyError, TypeError):
+        is_newer = is_whole = False
+    if is_newer:
+        raise InputError(f"{path}: has format {saved['format']}, which is newer than this cbenv; upgrade cbenv")
+    if not is_whole:
+        raise InputError(f"{path}: is damaged, or is no benchmark's; run the benchmark again")
+    return saved
+
+
+def _scores(folder: Path, saved: dict[str, Any], name: str, row: dict[str, Any]) -> Scores:
+    scores = {key: Estimate(**fields) for key, fields in row.items()}
+    if (folder / outputs.RESAMPLES).exists():
+        kept = outputs.read_resamples(folder / outputs.RESAMPLES)
+        return scores | {key: Resampled.of(row[key]["value"], *kept[name, key]) for key in row if (name, key) in kept}
+    if saved["suite"] in _FLICKER_SUITES and name in saved["agents"]:
+        return scores | _flicker_scores(folder / outputs.TRIALS, name, saved["suite"] == "cb-database")
+    return scores
+
+
+def _flicker_scores(path: Path, agent: str, has_versions: bool) -> Scores:
+    """Release 0.1 kept no resamples, but its flicker trials hold all that their scores need."""
+    columns = ("agent", "stimulus", "outcome", "has_change", "first_saccade_hit", *_FLICKER_NUMBERS)
+    rows = [row for row in read_table(path, dict.fromkeys(columns, ()), columns) if row.text("agent") == agent]
+    places = {name: index for index, name in enumerate(dict.fromkeys(row.text("stimulus") for row in rows))}
+    stages: Any = [
+        SimpleNamespace(name=name, scene=name.partition("_")[0] if has_versions else name) for name in places
+    ]
+
+    def trials() -> Iterator[Any]:
+        for row in rows:
+            flags = {key: row.text(key).lower() == "true" for key in ("has_change", "first_saccade_hit")}
+            measures = {"outcome": row.text("outcome"), **flags, **{key: row.number(key) for key in _FLICKER_NUMBERS}}
+            yield places[row.text("stimulus")], SimpleNamespace(measures=measures)
+
+    return TrialTable(trials, stages).scores() if rows else {}
+
+
+def _unequal_rules(saved: dict[str, Any], *names: str) -> list[str]:
+    rules = [g["rules"] for name in names for g in saved.get("groups", []) if name in (g["baseline"], *g["agents"])]
+    if len(rules) < 2 or rules[0] == rules[1]:
+        return []
+    own = [show_settings({k: v for k, v in one.items() if other.get(k) != v}) for one, other in (rules, rules[::-1])]
+    return [
+        f"They played under different rules ({own[0]} against {own[1]}), so this is no fair comparison; see --rules."
+    ]
