@@ -8,6 +8,7 @@ import click
 
 from ..core.splits import DATA_SPLITS
 from . import options
+from .reading import reading_options
 
 
 @click.command()
@@ -22,6 +23,7 @@ from . import options
 @click.option(
     "--saliency", metavar="NAME", multiple=True, help="Score a saliency model on whole photos. May be repeated."
 )
+@reading_options
 @options.seed
 @options.env_kwargs
 @options.jobs

@@ -8,9 +8,10 @@ import click
 from ..core.errors import InputError
 from ..files.atomic import refuse_to_replace
 from ..human import downloads
-from ..human.gaze_files import EYES, TIME_UNITS, read_gaze
+from ..human.gaze_files import read_gaze
 from ..human.locations import candidate_folders, data_folder
 from . import options
+from .reading import reading_options
 
 
 @click.group()
@@ -43,9 +44,7 @@ def fetch(name: str, out: Path | None, overwrite: bool) -> None:
 @data.command()
 @click.argument("file", type=Path)
 @click.option("--out", type=Path, required=True, help="The CSV file to write.")
-@click.option("--scale", type=click.IntRange(1), nargs=2, metavar="WIDTH HEIGHT", help="For positions from 0 to 1.")
-@click.option("--time-unit", type=click.Choice(list(TIME_UNITS)), help="For times whose column names no unit.")
-@click.option("--eye", type=click.Choice(EYES), help="[default: the one with more fixations]")
+@reading_options
 @options.overwrite
 def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
     """Write an eye tracker's file, or any table of fixations, as cbenv's gaze table."""
@@ -54,4 +53,4 @@ def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
     refuse_to_replace(out, overwrite)
     table = read_gaze(file, **reading)
     table.save(out)
-    click.echo("\n".join([f"Wrote {out}. Fixations: {len(table)}; trials: {len(table.scanpaths)}.", *table.notes]))
+    click.echo(f"{table.summary()}\nWrote {out}.")

@@ -1,80 +1,123 @@
-"""Reading CSV, TSV and xlsx tables as people save them, and writing CSVs that are safe to open."""
+"""Reading tables as people save them, and writing CSVs that are safe to open."""
 
 import csv
-import io
 import math
 import re
-import warnings
-import zipfile
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
 from ..core.errors import InputError
+from ..core.names import canonical
 from .atomic import atomic_path
-from .text import check_size, read_text
+from .sheets import MAX_BYTES, Rows, Sheet, is_workbook, text_sheets, workbook_sheets
+from .text import known, open_text
 
-MAX_BYTES = 500_000_000
 _HEADER_WITHIN_LINES = 50
 _SNIFFED_LINES = 1000
 _FORMULA_STARTS = tuple("=+-@\t\r")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_MISSING = {"", ".", "-", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
 
 
-@dataclass(frozen=True)
-class Row:
-    path: Path
-    line: int
-    cells: dict[str, str]
-    """The text of each recognised column that is not empty in this row."""
-    has_decimal_commas: bool = False
-    """Whether numbers near the top of the table are written like 1,5."""
+class Table:
+    """A header, and the rows under it."""
 
-    def error(self, problem: str) -> InputError:
-        return InputError(f"{self.path}, line {self.line}: {problem}")
+    def __init__(self, path: Path, sheet: str, header: list[str], rows: Rows):
+        self.path, self.sheet, self.header, self._rest = path, sheet, header, rows
+        self._top = list(islice(rows, _SNIFFED_LINES))
+        with_commas = (cell for _, cells in self._top for cell in cells if re.fullmatch(r"\s*[+-]?\d+,\d+\s*", cell))
+        self._decimal_mark = "." if all(_THOUSANDS.fullmatch(cell.strip()) for cell in with_commas) else ","
 
-    def text(self, column: str) -> str:
-        """A cell without the apostrophe that `write_csv` may have put before it."""
-        text = self.cells.get(column, "")
-        return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text
+    def first_cells(self, column: int) -> list[str]:
+        return [cells[column].strip() if column < len(cells) else "" for _, cells in self._top]
 
-    def number(self, column: str) -> float:
-        if column not in self.cells:
-            raise self.error(f"{column} is missing; fill the cell, or add a column of that name")
-        text = self.cells[column]
-        if (match := _THOUSANDS.fullmatch(text)) and match[1] != ("," if self.has_decimal_commas else "."):
-            raise self.error(
-                f"the {match[1]!r} in {column} = {text!r} may mark decimals or thousands; write it plainly"
-            )
+    def rows(self) -> Rows:
+        """Each as long as the header, with one empty cell more. Where files were joined, the header comes again."""
+        width = len(self.header)
+        for line, cells in chain(self._top, self._rest):
+            if len(cells) > width and any(cell.strip() for cell in cells[width:]):
+                problem = "has more cells than the header; put quotes around a cell that contains the separator"
+                raise self.error(line, problem)
+            if cells != self.header:
+                yield line, cells + [""] * (width + 1 - len(cells))
+
+    def error(self, line: int, problem: str) -> InputError:
+        return InputError(f"{self.path}{f', sheet {self.sheet}' * bool(self.sheet)}, line {line}: {problem}")
+
+    def number(self, text: str, column: str, line: int) -> float:
+        """NaN for an empty cell, or any usual mark of a missing value."""
+        if self._decimal_mark == ".":
+            try:
+                if math.isfinite(value := float(text)):
+                    return value
+            except ValueError:
+                pass
+        if (text := text.strip()).lower() in _MISSING:
+            return math.nan
+        if (match := _THOUSANDS.fullmatch(text)) and match[1] != self._decimal_mark:
+            problem = f"the {match[1]!r} in {column} = {text!r} may mark decimals or thousands; write it plainly"
+            raise self.error(line, problem)
         try:
             value = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
         except ValueError:
             value = math.nan
         if not math.isfinite(value):
-            raise self.error(f"{column} is {text!r}; write a number")
+            raise self.error(line, f"{column} is {text!r:.60}; write a number")
         return value
 
 
+@dataclass(frozen=True)
+class Row:
+    table: Table
+    line: int
+    cells: dict[str, str]
+    """The text of each recognised column that is not empty in this row."""
+
+    def error(self, problem: str) -> InputError:
+        return self.table.error(self.line, problem)
+
+    def text(self, column: str) -> str:
+        return unescaped(self.cells.get(column, ""))
+
+    def optional_number(self, column: str) -> float:
+        return self.table.number(self.cells.get(column, ""), column, self.line)
+
+    def number(self, column: str) -> float:
+        if math.isnan(value := self.optional_number(column)):
+            raise self.error(f"{column} is missing; fill the cell, or add a column of that name")
+        return value
+
+
+def find_tables(path: Path, sheets: Iterable[Sheet], is_header: Callable[[list[str]], object]) -> Iterator[Table]:
+    """One for each sheet that has such a header near its top."""
+    for name, rows in sheets:
+        if header := next((cells for _, cells in islice(rows, _HEADER_WITHIN_LINES) if is_header(cells)), None):
+            yield Table(path, name, header, rows)
+
+
 def read_table(
-    path: Path, columns: Mapping[str, Collection[str]], required: Collection[str], first_column: str | None = None
+    path: Path,
+    columns: Mapping[str, Collection[str]],
+    required: Collection[str],
+    first_column: str | None = None,
+    encoding: str | None = None,
 ) -> Iterator[Row]:
     """The rows under the first line that names all the required columns.
 
     `columns` maps each name to its synonyms. Letter case, spaces and punctuation in a header do not matter.
     `first_column` names the first column whatever its title.
     """
-    names = {_plain(spelling): name for name, synonyms in columns.items() for spelling in (name, *synonyms)}
-    for reading in _readings(path):
-        lines = enumerate(reading, start=1)
-        for line, cells in islice(lines, _HEADER_WITHIN_LINES):
-            header = [names.get(_plain(cell)) for cell in cells]
-            if set(required) <= set(header):
-                for name in columns:
-                    if header.count(name) > 1:
-                        raise InputError(f"{path}, line {line}: two columns mean {name!r}; remove or rename one")
-                return _rows(path, [first_column or header[0], *header[1:]], lines)
-    raise InputError(f"{path}: found no header with the columns {', '.join(required)}; add one, or rename those")
+    names = {plain(spelling): name for name, synonyms in columns.items() for spelling in (name, *synonyms)}
+    sheets = workbook_sheets(path) if is_workbook(path) else text_sheets(path, open_text(path, MAX_BYTES, encoding))
+    tables = find_tables(path, sheets, lambda cells: set(required) <= {names.get(plain(cell)) for cell in cells})
+    if (table := next(tables, None)) is None:
+        raise InputError(f"{path}: found no header with the columns {', '.join(required)}; add one, or rename those")
+    header = [names.get(plain(cell)) for cell in table.header]
+    if doubled := [name for name in columns if header.count(name) > 1]:
+        raise InputError(f"{path}: two columns mean {doubled[0]!r}; remove or rename one")
+    return _named_rows(table, [first_column or header[0], *header[1:]])
 
 
 def write_csv(path: Path, rows: Iterator[Mapping[str, object]], version: int) -> None:
@@ -88,65 +131,23 @@ def write_csv(path: Path, rows: Iterator[Mapping[str, object]], version: int) ->
         writer.writerows([*map(_inert, row.values()), version] for row in chain([first], rows))
 
 
+def plain(title: str) -> str:
+    """A column's title without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", canonical(title).casefold())
+
+
+def unescaped(cell: str) -> str:
+    """Without the apostrophe that `write_csv` may have put before it."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+
 def _inert(cell: object) -> object:
     """An apostrophe keeps a spreadsheet from running a user's text as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
 
-def _rows(path: Path, header: list[str | None], lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
-    top = list(islice(lines, _SNIFFED_LINES))
-    with_commas = [cell.strip() for _, cells in top for cell in cells if re.fullmatch(r"\s*[+-]?\d+,\d+\s*", cell)]
-    decimal_commas = not all(map(_THOUSANDS.fullmatch, with_commas))
-    for line, cells in chain(top, lines):
-        texts = [cell.strip() for cell in cells]
-        named = {name: text for name, text in zip(header, texts, strict=False) if name and text}
-        row = Row(path, line, named, decimal_commas)
-        if any(texts[len(header) :]):
-            raise row.error("has more cells than the header; put quotes around a cell that contains the separator")
-        if row.cells:
-            yield row
-
-
-def _plain(title: str) -> str:
-    return re.sub(r"[\W_]+", "", title.casefold())
-
-
-def _readings(path: Path) -> Iterator[Iterator[list[str]]]:
-    """Each way in which the file may be a table: its sheets, or its text split at each usual separator."""
-    check_size(path, MAX_BYTES)
-    if path.suffix.lower() in (".xls", ".ods", ".numbers") and not _is_text(path):
-        raise InputError(f"{path}: cannot read this kind of workbook; save it as xlsx or CSV")
-    if path.suffix.lower() in (".xlsx", ".xlsm"):
-        yield from map(iter, _sheets(path))
-    else:
-        text = read_text(path, MAX_BYTES)
-        for separator in ",;\t|":
-            yield _split(path, text, separator)
-
-
-def _is_text(path: Path) -> bool:
-    """EyeLink's Data Viewer names its tab-separated reports .xls."""
-    with path.open("rb") as file:
-        return not file.read(4).startswith((b"\xd0\xcf\x11\xe0", b"PK", b"<"))
-
-
-def _split(path: Path, text: str, separator: str) -> Iterator[list[str]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
-    try:
-        yield from reader
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}; check for an unclosed quote") from None
-
-
-def _sheets(path: Path) -> list[list[list[str]]]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise ValueError(f"it unpacks to over {MAX_BYTES // 10**6} MB")
-        with warnings.catch_warnings(action="ignore"), path.open("rb") as file:  # It warns of styles that it skips.
-            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            return [[["" if cell is None else str(cell) for cell in row] for row in sheet.values] for sheet in sheets]
-    except Exception as error:  # A damaged workbook can raise almost anything.
-        raise InputError(f"{path}: cannot read the workbook ({error}); save it again as xlsx or CSV") from None
+def _named_rows(table: Table, header: list[str | None]) -> Iterator[Row]:
+    places = [(name, index) for index, name in enumerate(header) if name]
+    for line, cells in table.rows():
+        if named := {name: known(text, table.path) for name, index in places if (text := cells[index].strip())}:
+            yield Row(table, line, named)

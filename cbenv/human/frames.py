@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.names import canonical
 from ..vision.images import EXTENSIONS, as_rgb, image_files, read_pixels
 
 MAX_FRAMES, MAX_BYTES = 500_000, 4_000_000_000
@@ -19,19 +20,19 @@ ARCHIVES = (".zip", ".tar", ".tar.bz2", ".tar.gz", ".tgz", ".tar.xz")
 VIDEOS = (".mp4", ".mkv", ".avi", ".mov", ".webm")
 
 
-def read_frames(source: Path) -> tuple[dict[str, bytes], float | None]:
-    """Each frame's image file by its name, ordered by the numbers in the names; and a video's frames a second."""
+def read_frames(source: Path) -> tuple[dict[str, bytes], np.ndarray | None]:
+    """Each frame's image file by its name, ordered by the numbers in the names; and when a video's frames begin."""
     frames: dict[str, bytes] = {}
-    fps, total = None, 0
+    stamps_ms, fps, total = list[float](), 0.0, 0
     if source.suffix.lower() in VIDEOS:
         capture = cv2.VideoCapture(str(source.absolute()))
-        fps, entries = capture.get(cv2.CAP_PROP_FPS) or None, _video(capture)
+        fps, entries = capture.get(cv2.CAP_PROP_FPS), _video(capture, stamps_ms)
     else:
         entries = (
             ((path.name, path.read_bytes()) for path in image_files(source)) if source.is_dir() else _archive(source)
         )
     for name, content in entries:
-        total += len(content)
+        name, total = canonical(name), total + len(content)
         if name in frames:
             raise InputError(f"{source}: has two frames named {name}; keep one recording in it")
         frames[name] = content
@@ -39,7 +40,7 @@ def read_frames(source: Path) -> tuple[dict[str, bytes], float | None]:
             raise InputError(f"{source}: over the limit of {MAX_FRAMES:,} frames or {MAX_BYTES // 10**9} GB; split it")
     if not frames:
         raise InputError(f"{source}: holds no frames that can be read; check the file")
-    return dict(sorted(frames.items(), key=lambda frame: _natural(frame[0]))), fps
+    return dict(sorted(frames.items(), key=lambda frame: _natural(frame[0]))), _starts_ms(np.array(stamps_ms), fps)
 
 
 def decode_frame(content: bytes, name: str = "a frame") -> np.ndarray:
@@ -54,11 +55,17 @@ def _natural(name: str) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d{1,18})", name))]
 
 
-def _video(capture: "cv2.VideoCapture") -> Iterator[tuple[str, bytes]]:
-    number = 0
+def _video(capture: "cv2.VideoCapture", stamps_ms: list[float]) -> Iterator[tuple[str, bytes]]:
     while (image := capture.read()[1]) is not None:
-        yield f"{number}.jpg", cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, 95])[1].tobytes()
-        number += 1
+        stamps_ms.append(capture.get(cv2.CAP_PROP_POS_MSEC))
+        yield f"{len(stamps_ms) - 1}.jpg", cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, 95])[1].tobytes()
+
+
+def _starts_ms(stamps_ms: np.ndarray, fps: float) -> np.ndarray | None:
+    """A screen recorder writes frames only when it can. The rate serves where a container has no timestamps."""
+    if stamps_ms.size > 1 and (np.diff(stamps_ms) > 0).all():
+        return stamps_ms - stamps_ms[0]
+    return 1000 * np.arange(len(stamps_ms)) / fps if fps > 0 else None
 
 
 def _archive(path: Path) -> Iterator[tuple[str, bytes]]:

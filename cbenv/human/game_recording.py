@@ -11,15 +11,18 @@ import numpy as np
 
 from ..core.arguments import Size
 from ..core.errors import InputError
-from ..files.tables import MAX_BYTES, read_table
-from ..files.text import read_text
+from ..core.names import canonical
+from ..files.sheets import MAX_BYTES, is_workbook, text_sheets, workbook_sheets
+from ..files.tables import Table, find_tables, plain
+from ..files.text import known, open_text
 from ..vision.images import image_files, size_of
 from .frames import ARCHIVES, VIDEOS, decode_frame, read_frames
-from .gaze_files import read_gaze
+from .gaze_files import read_gaze_as
 from .recordings import find_gaze, read_description
-from .trackers.columns import POSITION_COLUMNS, optional_number
+from .trackers.columns import choose_columns, dialect_of, has_positions, runs_up
+from .trackers.reading import NAME_THE_ENCODING, Reading
 
-_FRAME_COLUMNS = {"frame": ["frame_id", "frame_index", "frame_number"], **POSITION_COLUMNS}
+_FRAME_TITLES = {"frame", "frameid", "frameindex", "framenumber"}
 _ATARI_HEAD_FIELDS = 6
 
 
@@ -38,16 +41,17 @@ class GameRecording:
         return self.frames[index], self.frames[max(index - 1, 0)]
 
 
-def load_game_recording(folder: Path) -> GameRecording:
+def load_game_recording(folder: Path, reading: Reading | None = None) -> GameRecording:
     gaze_files, source = find_gaze(folder)
     if len(gaze_files) > 1:
         raise InputError(f"{folder}: has {len(gaze_files)} files of gaze; keep the one that belongs to the frames")
     facts, origin = read_description(folder), _frames_source(folder)
-    frames, fps = read_frames(origin)
+    frames, starts_ms = read_frames(origin)
     sizes = {size_of(decode_frame(content, f"{origin}/{name}")) for name, content in frames.items()}
     if len(sizes) > 1:
         raise InputError(f"{origin}: the frames differ in size; make them the same")
-    gaze = _gaze_by_frame(gaze_files[0], list(frames), facts.get("fps", fps))
+    starts_ms = 1000 * np.arange(len(frames)) / facts["fps"] if "fps" in facts else starts_ms
+    gaze = _gaze_by_frame(gaze_files[0], list(frames), starts_ms, reading or Reading())
     return GameRecording(list(frames.values()), sizes.pop(), gaze, facts, source)
 
 
@@ -66,21 +70,25 @@ def _frames_source(folder: Path) -> Path:
     return named[0] if named else folder
 
 
-def _gaze_by_frame(file: Path, names: list[str], fps: float | None) -> np.ndarray:
+def _gaze_by_frame(file: Path, names: list[str], starts_ms: np.ndarray | None, reading: Reading) -> np.ndarray:
     """The mean of the points on each frame."""
     places = {spelling: index for index, name in enumerate(names) for spelling in (name, name.rpartition(".")[0])}
     numbered = {match[1]: index for index, name in enumerate(names) if (match := re.search(r"0*(\d+)\.\w+$", name))}
     totals = np.zeros((len(names), 3))
-    text = "" if file.suffix.lower() == ".xlsx" else read_text(file, MAX_BYTES)
-    if "gaze_positions" in text[:2000].lower():
-        points = _atari_head(file, text)
+    text = None if is_workbook(file) else open_text(file, MAX_BYTES, reading.encoding)
+    titles = {plain(reading.titles["frame"])} if "frame" in reading.titles else _FRAME_TITLES
+    sheets = workbook_sheets(file) if text is None else text_sheets(file, text)
+    tables = find_tables(file, sheets, lambda cells: titles & set(map(plain, cells)) and has_positions(cells, reading))
+    if text and "gaze_positions" in text.content[:2000].lower():
+        points = _atari_head(file, text.content)
+    elif table := next(tables, None):
+        points = _by_frame(table, titles, reading)
+    elif reading.titles.get("frame"):
+        raise InputError(f"{file}: found no header with {reading.titles['frame']!r} and a position; correct --column")
     else:
-        try:
-            rows = read_table(file, _FRAME_COLUMNS, required=["frame", "x", "y"])
-        except InputError:
-            return _from_fixations(file, len(names), fps)
-        points = ((row.text("frame"), optional_number(row, "x"), optional_number(row, "y")) for row in rows)
+        return _from_fixations(file, starts_ms, reading)
     for frame, x, y in points:
+        frame = canonical(known(frame, file, NAME_THE_ENCODING))
         index = places.get(PureWindowsPath(frame).name, numbered.get(frame))
         if index is not None and math.isfinite(x + y):
             totals[index] += x, y, 1
@@ -90,9 +98,18 @@ def _gaze_by_frame(file: Path, names: list[str], fps: float | None) -> np.ndarra
         )
     with np.errstate(invalid="ignore"):
         gaze = totals[:, :2] / totals[:, 2:]
-    if np.nanmax(np.abs(gaze)) <= 2:
-        raise InputError(f"{file}: positions seem to run from 0 to 1; give them in the frames' pixels")
-    return gaze
+    if reading.scale is None and np.nanmax(np.abs(gaze)) <= 2:
+        raise InputError(f"{file}: positions seem to run from 0 to 1; give the frames' size with --scale WIDTH HEIGHT")
+    return gaze * (reading.scale or 1) - (reading.offset or 0)
+
+
+def _by_frame(table: Table, titles: set[str], reading: Reading) -> Iterator[tuple[str, float, float]]:
+    frame = next(index for index, title in enumerate(table.header) if plain(title) in titles)
+    columns = choose_columns(table, dialect := dialect_of(table.header), reading, "xy")
+    is_flipped = runs_up(dialect, columns["y"])
+    for line, cells in table.rows():
+        x, y = (table.number(cells[columns[axis].place], axis, line) for axis in "xy")
+        yield cells[frame], x, 1 - y if is_flipped else y
 
 
 def _atari_head(file: Path, text: str) -> Iterator[tuple[str, float, float]]:
@@ -110,12 +127,14 @@ def _atari_head(file: Path, text: str) -> Iterator[tuple[str, float, float]]:
         yield from ((frame, x, y) for x, y in points)
 
 
-def _from_fixations(file: Path, count: int, fps: float | None) -> np.ndarray:
-    scanpaths = list(read_gaze(file).scanpaths.values())
-    if fps is None:
+def _from_fixations(file: Path, starts_ms: np.ndarray | None, reading: Reading) -> np.ndarray:
+    """The fixation that is under way in the middle of each frame."""
+    scanpaths = list(read_gaze_as(file, reading).scanpaths.values())
+    if starts_ms is None:
         raise InputError(f"{file}: has no frame column, and the frames have no rate; add that column, or give a video")
     if len(scanpaths) > 1 or np.isnan(scanpaths[0].duration_ms).any():
         raise InputError(f"{file}: must hold one trial, with durations; keep only the one that belongs to the frames")
-    path, times_ms = scanpaths[0], 1000 * (np.arange(count) + 0.5) / fps
+    lengths_ms = np.diff(starts_ms)
+    path, times_ms = scanpaths[0], starts_ms + np.append(lengths_ms, lengths_ms[-1:].sum()) / 2
     current = np.searchsorted(path.start_ms, times_ms, "right") - 1
     return np.where((times_ms < (path.start_ms + path.duration_ms)[current])[:, None], path.xy[current], np.nan)

@@ -1,8 +1,7 @@
 """Our one table of gaze: a row a fixation."""
 
 import math
-from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -21,25 +20,27 @@ class TrialKey(NamedTuple):
     trial: str
 
 
-class Fixation(NamedTuple):
-    """One as a file gives it. What the file leaves out is NaN."""
-
-    key: TrialKey
-    x: float
-    y: float
-    start: float = math.nan
-    duration: float = math.nan
-    eye: str = ""
-
-
 @dataclass
 class GazeTable:
     scanpaths: dict[TrialKey, Scanpath]
     notes: list[str] = field(default_factory=list)
     """What was dropped or chosen in reading."""
+    dialect: str = ""
+    """The kind of file that it was read from."""
+    details: list[str] = field(default_factory=list)
+    """The columns and units that were read."""
 
     def __len__(self) -> int:
         return sum(map(len, self.scanpaths.values()))
+
+    def summary(self) -> str:
+        """What was understood of the file."""
+        subjects, stimuli = (len({key[part] for key in self.scanpaths}) for part in range(2))
+        counts = f"Subjects: {subjects}; stimuli: {stimuli}; trials: {len(self.scanpaths)}; fixations: {len(self)}."
+        dropped = [] if any("dropped" in note for note in self.notes) else ["Rows dropped: 0."]
+        return "\n".join(
+            [f"Read as: {self.dialect}", *(f"  {line}" for line in self.details), counts, *dropped, *self.notes]
+        )
 
     def save(self, path: Path) -> None:
         write_csv(
@@ -52,15 +53,3 @@ def fixation_rows(key: TrialKey, scanpath: Scanpath) -> Iterator[dict[str, objec
     for values in np.column_stack([scanpath.xy, scanpath.start_ms, scanpath.duration_ms]).round(3).tolist():
         cells = [None if math.isnan(value) else value for value in values]
         yield names | dict(zip(("x", "y", "start_ms", "duration_ms"), cells, strict=True))
-
-
-def by_trial(fixations: Iterable[Fixation]) -> tuple[dict[tuple[TrialKey, str], np.ndarray], int]:
-    """Rows of (x, y, start, duration) for each trial and eye, and how many fixations had no position."""
-    grouped: dict[tuple[TrialKey, str], array] = {}
-    dropped = 0
-    for key, x, y, start, duration, eye in fixations:
-        if not math.isfinite(x + y):
-            dropped += 1
-        else:
-            grouped.setdefault((key, eye), array("d")).extend((x, y, start, duration))
-    return {group: np.array(values).reshape(-1, 4) for group, values in grouped.items()}, dropped

@@ -4,6 +4,7 @@ import os
 
 from ..core import arguments
 from ..core.errors import InputError
+from ..core.names import canonical
 from ..files.tables import read_table
 from .gaze_table import TrialKey
 
@@ -26,7 +27,7 @@ def read_outcomes(path: str | os.PathLike[str]) -> dict[TrialKey, bool]:
             continue
         if word not in _SUCCESSES + _FAILURES:
             raise row.error(f"the outcome {word!r:.40} is not known; write hit or miss, or 1 or 0")
-        key = TrialKey(*(row.text(name) for name in TrialKey._fields))
+        key = TrialKey(*(canonical(row.text(name)) for name in TrialKey._fields))
         if outcomes.setdefault(key, word in _SUCCESSES) != (word in _SUCCESSES):
             raise row.error(f"{key.subject!r} has two outcomes on {key.stimulus!r}; tell them apart in a trial column")
     if not outcomes:

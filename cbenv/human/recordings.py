@@ -11,7 +11,7 @@ from ..files.text import read_text
 FORMAT = 1
 DESCRIPTION, POINTER = "recording.json", "pointer.csv"
 
-_GAZE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".asc", ".gz", ".json")
+_GAZE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".asc", ".gz", ".json")
 
 
 def write_description(folder: Path, **facts: Any) -> None:

@@ -2,16 +2,17 @@
 
 import hashlib
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 from ..core.errors import InputError
+from ..core.names import canonical
 from ..core.scanpath import Scanpath
-from .gaze_files import read_gaze
+from .gaze_files import read_gaze_as
 from .gaze_table import TrialKey
 from .recordings import find_gaze
+from .trackers.reading import Reading
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Study:
     fingerprint: str
 
 
-def read_study(folder: Path, stimuli: Mapping[str, Iterable[str]]) -> Study:
+def read_study(folder: Path, stimuli: Mapping[str, Iterable[str]], reading: Reading) -> Study:
     """`stimuli` gives, for each one's name, the other names that a gaze file may have for it."""
     files, source = find_gaze(folder)
     owners = _by_spelling((other, name) for name, others in stimuli.items() for other in others)
@@ -30,8 +31,8 @@ def read_study(folder: Path, stimuli: Mapping[str, Iterable[str]]) -> Study:
     trials: dict[str, list[tuple[TrialKey, Scanpath]]] = {}
     notes, unknown = [source], []
     for file in files:
-        table = read_gaze(file)
-        notes += [f"{file.name}: {note}" for note in table.notes]
+        table = read_gaze_as(file, reading)
+        notes += [f"{file.name}, read as {table.dialect}: {note}" for note in table.notes]
         for key, path in table.scanpaths.items():
             spellings = (_plain(key.stimulus), _plain(re.sub(r"\.\w+$", "", key.stimulus)))
             names = sorted(next((owners[spelling] for spelling in spellings if spelling in owners), ()))
@@ -48,7 +49,12 @@ def read_study(folder: Path, stimuli: Mapping[str, Iterable[str]]) -> Study:
         )
     if unknown:
         notes.append(f"People's trials on stimuli with no image, left out: {len(unknown)} (such as {unknown[0]}).")
-    return Study(trials, notes, hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest())
+    return Study(trials, notes, _fingerprint(files, reading))
+
+
+def _fingerprint(files: Iterable[Path], reading: Reading) -> str:
+    options = "" if reading == Reading() else repr(reading)
+    return hashlib.sha256(b"".join([*(path.read_bytes() for path in files), options.encode()])).hexdigest()
 
 
 def _by_spelling(pairs: Iterable[tuple[str, str]]) -> dict[str, set[str]]:
@@ -59,4 +65,4 @@ def _by_spelling(pairs: Iterable[tuple[str, str]]) -> dict[str, set[str]]:
 
 
 def _plain(name: str) -> str:
-    return unicodedata.normalize("NFC", PureWindowsPath(name).name).casefold()
+    return canonical(PureWindowsPath(name).name).casefold()

@@ -1,91 +1,125 @@
 """Pairing the images in a folder by their names."""
 
 import re
-import unicodedata
 import warnings
 from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ..core.errors import InputError, InputWarning
-from ..vision.images import image_files
+from ..core.names import canonical
+from ..vision.images import image_files, read_image
 from .cb_names import pair_name
 from .files import PairFiles
+from .namings import BY_FOLDER, FLAT_NAMINGS, NAMINGS, Naming, folder_role, masked_name
 
-NAMINGS = "x_a/x_b, x_1/x_2 or x_before/x_after"
-
-_ROLES = {"a": "a", "1": "a", "before": "a", "b": "b", "2": "b", "after": "b", "mask": "mask", "rew": "mask"}
-_STEM_AND_SUFFIX = re.compile(r"(?:(.*)[_\- .])?([^_\- .]+)")
 _CB_IMAGE = re.compile(r"(\d+)_([LR])_[^_]+_(present|in|absent|neither)_.+", re.IGNORECASE)
 _CB_MASK = re.compile(r"(\d+)_([LR])_.*mask", re.IGNORECASE)
+_ALIKE_LEVELS = 4
+"""At most pixels, the two images of a pair differ by no more than this."""
 
 Groups = dict[str, dict[str, Path]]
 """For each pair's name, the file in each role."""
 
 
 def is_cb_database(folder: Path) -> bool:
-    images = folder / "Images"
-    return images.is_dir() and any(_CB_IMAGE.fullmatch(path.stem) for path in images.iterdir())
+    return any(_CB_IMAGE.fullmatch(path.stem) for path in _images_in(folder / "Images", folder))
 
 
 def cb_database_pairs(folder: Path) -> tuple[list[PairFiles], list[Path]]:
     """The complete pairs of a CB Database folder, and the images that lack a partner."""
     groups: Groups = defaultdict(dict)
     # Longest name first, so that an original replaces its copies ("... - Kopi.jpg").
-    for path in sorted(image_files(folder / "Images"), key=lambda path: -len(path.name)):
-        if match := _CB_IMAGE.fullmatch(path.stem):
+    for path in sorted(_images_in(folder / "Images", folder), key=lambda path: -len(path.name)):
+        if (match := _CB_IMAGE.fullmatch(path.stem)) and not re.search(r"[\W_]mask\b", path.stem, re.IGNORECASE):
             role = "a" if match[3].lower() in ("present", "in") else "b"
             groups[pair_name(int(match[1]), match[2])][role] = path
-    for path in image_files(folder / "Masks") if (folder / "Masks").is_dir() else []:
+    beside = [folder.parent / "Masks"] if folder.name == "Images" else []
+    for path in _images_in(folder, folder / "Masks", *beside):
         if (match := _CB_MASK.fullmatch(path.stem)) and (name := pair_name(int(match[1]), match[2])) in groups:
             groups[name]["mask"] = path
-    return _complete(groups)
+    pairs = _complete(groups)
+    return pairs, [path for roles in groups.values() if not roles.keys() >= {"a", "b"} for path in roles.values()]
 
 
 def named_pairs(folder: Path) -> list[PairFiles]:
     """The pairs in a folder. Empty if no image is named like part of one."""
     paths = image_files(folder)
-    if not paths:
+    parted = [path for part in sorted(folder.iterdir()) if folder_role(part) for path in _images_in(part)]
+    masks = {path: name for path in paths if (name := masked_name(path)) is not None}
+    masks |= {path: masked_name(path) or path.stem for path in parted if folder_role(path.parent) == "mask"}
+    if not paths and not parted:
         kinds = "PNG, JPEG, TIFF, BMP, GIF, WebP or PPM"
         raise InputError(f"{folder}: holds no images ({kinds}) outside subfolders; add pairs named {NAMINGS}")
-    groups, unnamed = _group(paths)
-    pairs, unpaired = _complete(groups)
-    if unpaired and not pairs:
-        raise InputError(f"{unpaired[0]}: has no partner; name the two images of a pair {NAMINGS}")
-    if pairs and (left_out := unpaired + unnamed):
+
+    pairs, left = list[PairFiles](), [path for path in paths if path not in masks]
+    for naming in FLAT_NAMINGS:
+        found = [pair for pair in _pairs(left, naming) if pair.name not in {other.name for other in pairs}]
+        used = {path for pair in found for path in pair.paths}
+        pairs, left = pairs + found, [path for path in left if path not in used]
+    if (not pairs and (pairs := _pairs([path for path in parted if path not in masks], BY_FOLDER))) or not paths:
+        used = {path for pair in pairs for path in pair.paths}
+        left += [path for path in parted if path not in used and path not in masks]
+    pairs, spare_masks = _with_masks(pairs, masks)
+
+    halves = [path for roles in _groups(left, FLAT_NAMINGS[0]).values() for path in roles.values()]
+    if not pairs and (lone := halves + [path for path in spare_masks if path in paths] + ([] if paths else parted)):
+        raise InputError(f"{lone[0]}: has no partner; name the two images of a pair {NAMINGS}")
+    if pairs and (left_out := left + spare_masks):
         names = ", ".join(path.name for path in left_out[:3]) + (", ..." if len(left_out) > 3 else "")
         message = f"{folder}: left out the images with no partner ({names}); pairs found: {len(pairs)}"
         warnings.warn(message, InputWarning, stacklevel=2)
-    return pairs
+    return sorted(pairs, key=lambda pair: pair.name)
 
 
-def _group(paths: list[Path]) -> tuple[Groups, list[Path]]:
-    parts = {path: _split_name(path) for path in paths}
+def _images_in(*folders: Path) -> list[Path]:
+    return [path for folder in folders if folder.is_dir() for path in image_files(folder)]
+
+
+def _pairs(paths: list[Path], naming: Naming) -> list[PairFiles]:
+    pairs = _complete(_groups(paths, naming))
+    return pairs if naming.is_sure or any(map(_look_alike, pairs[:3])) else []
+
+
+def _groups(paths: Iterable[Path], naming: Naming) -> Groups:
+    places = {path: place for path in paths if (place := naming.place_of(path))}
     # IMG_1 and IMG_2 are no pair when IMG_3 lies beside them.
-    series = {stem.casefold() for stem, suffix in parts.values() if suffix.isdigit() and suffix not in _ROLES}
+    series = {place.pair.casefold() for place in places.values() if place.role == "third"}
     spellings: dict[str, str] = {}
     groups: Groups = defaultdict(dict)
-    unnamed = []
-    for path, (stem, suffix) in parts.items():
-        if suffix not in _ROLES or (suffix.isdigit() and stem.casefold() in series):
-            unnamed.append(path)
+    for path, (name, role) in places.items():
+        if name.casefold() in series and re.search(r"\d", canonical(path.stem).replace(name, "", 1)):
             continue
-        roles = groups[spellings.setdefault(stem.casefold(), stem or "pair")]
-        if rival := roles.get(_ROLES[suffix]):
+        roles = groups[spellings.setdefault(name.casefold(), name.rstrip("_- .") or "pair")]
+        if role in roles and naming.is_sure:
+            raise InputError(f"{path}: has the same place in its pair as {roles[role].name}; remove or rename one")
+        roles.setdefault(role, path)
+    return groups
+
+
+def _complete(groups: Groups) -> list[PairFiles]:
+    whole = {name: roles for name, roles in sorted(groups.items()) if roles.keys() >= {"a", "b"}}
+    return [PairFiles(name, roles["a"], roles["b"], roles.get("mask")) for name, roles in whole.items()]
+
+
+def _look_alike(pair: PairFiles) -> bool:
+    a, b = read_image(pair.a), read_image(pair.b)
+    return a.shape == b.shape and bool(np.median(np.abs(a[::4, ::4].astype(int) - b[::4, ::4])) <= _ALIKE_LEVELS)
+
+
+def _with_masks(pairs: list[PairFiles], masks: dict[Path, str]) -> tuple[list[PairFiles], list[Path]]:
+    """A mask is named for its pair, or for one of the two images. Also gives the masks of no pair."""
+    owners = {canonical(path.stem).casefold(): n for n, pair in enumerate(pairs) for path in pair.paths}
+    owners |= {pair.name.casefold(): n for n, pair in enumerate(pairs)}
+    spare = []
+    for path, name in masks.items():
+        if (index := owners.get(canonical(name or "pair").casefold())) is None:
+            spare.append(path)
+        elif rival := pairs[index].mask:
             raise InputError(f"{path}: has the same place in its pair as {rival.name}; remove or rename one")
-        roles[_ROLES[suffix]] = path
-    return groups, unnamed
-
-
-def _split_name(path: Path) -> tuple[str, str]:
-    match = _STEM_AND_SUFFIX.fullmatch(unicodedata.normalize("NFC", path.stem))
-    return (match[1] or "", match[2].casefold()) if match else (path.stem, "")
-
-
-def _complete(groups: Groups) -> tuple[list[PairFiles], list[Path]]:
-    pairs, unpaired = [], []
-    for name, roles in sorted(groups.items()):
-        if "a" in roles and "b" in roles:
-            pairs.append(PairFiles(name, roles["a"], roles["b"], roles.get("mask")))
         else:
-            unpaired.append(roles.get("a") or roles.get("b") or roles["mask"])
-    return pairs, unpaired
+            pairs[index] = replace(pairs[index], mask=path)
+    return pairs, spare

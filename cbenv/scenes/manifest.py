@@ -1,13 +1,13 @@
 """Pairs listed in a table."""
 
-import os
 import re
-import unicodedata
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 from ..core.errors import InputError
+from ..core.names import canonical
+from ..files.lookup import existing_file
 from ..files.tables import Row, read_table
 from .files import Box, PairFiles
 
@@ -41,18 +41,15 @@ def manifest_pairs(path: Path) -> list[PairFiles]:
 def _pair(row: Row) -> PairFiles:
     a, b = _file(row, "a"), _file(row, "b")
     mask = _file(row, "mask") if "mask" in row.cells else None
-    return PairFiles(row.cells.get("name", a.stem), a, b, mask, None if mask else _box(row))
+    return PairFiles(canonical(row.cells.get("name", a.stem)), a, b, mask, None if mask else _box(row))
 
 
 def _file(row: Row, column: str) -> Path:
     if column not in row.cells:
         raise row.error(f"column {column} is empty; name an image")
     written = row.cells[column]
-    # Windows writes backslashes, and macOS stores accents apart from their letters.
-    portable = written.replace("\\", "/")
-    for spelling in (written, unicodedata.normalize("NFC", portable), unicodedata.normalize("NFD", portable)):
-        if os.path.isfile(path := row.path.parent / spelling):  # noqa: PTH113 (Path.is_file raises on long text)
-            return path
+    if path := existing_file(row.table.path.parent, written):
+        return path
     raise row.error(f"there is no file {written!r}; paths start from the manifest's folder")
 
 

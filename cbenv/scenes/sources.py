@@ -12,8 +12,9 @@ from ..core.arguments import Size
 from ..core.errors import InputError, InputWarning
 from ..vision.images import EXTENSIONS
 from .files import FileScenes, PairFiles
-from .folder import NAMINGS, cb_database_pairs, is_cb_database, named_pairs
+from .folder import cb_database_pairs, is_cb_database, named_pairs
 from .manifest import manifest_pairs
+from .namings import NAMINGS
 from .pair import ScenePair, Scenes
 from .photos import PhotoScenes
 
@@ -61,9 +62,9 @@ def find_pairs(path: Path) -> list[PairFiles]:
         if path.suffix.lower() in EXTENSIONS:
             raise InputError(f"{path}: is one image; give the folder that holds the pairs, or a manifest")
         return manifest_pairs(path)
-    if not is_cb_database(path):
+    pairs, unpaired = cb_database_pairs(path) if is_cb_database(path) else ([], [])
+    if not pairs and not (unpaired and (path / "Images").is_dir()):
         return named_pairs(path)
-    pairs, unpaired = cb_database_pairs(path)
     if not pairs:
         raise InputError(f"{unpaired[0]}: has no partner, and no other pair is complete; download the images again")
     return pairs

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..core import arguments
 from ..core.agent import Agent
 from ..core.errors import AgentError, InputError
 from ..files.atomic import write_text
+from ..human.trackers.reading import Reading
 from ..playing.adapters import Policy, WrappedAgent, as_agent, is_sb3_model
 from .engine import outputs
 from .engine.groups import RANDOM, Group, conditions_of, form_groups, naming, under_rules
@@ -41,12 +43,14 @@ def bench(
     saliency: Sequence[str] = (),
     overwrite: bool = False,
     progress: bool = True,
+    **reading: Any,
 ) -> Results:
     """Score agents on a suite, and write the tables, results.json and report.html to `out`.
 
     `suite` is a suite or any task, by name or as a class. `agents` is a list of `--agent` texts, or a mapping from
     names to such texts or to policies. Trials already saved in `out` are not played again. A `concurrent.futures`
     executor or a Dask client plays the trials in place of `jobs`. `rules` puts every agent under "landing" or "dwell".
+    Any further arguments are those of `cbenv.human.read_gaze`, for the suites that read your own gaze files.
     """
     limit = None if limit is None else arguments.whole("limit", limit, 1)
     if reserved := {"scenes", "render_mode"} & set(env_kwargs or {}):
@@ -55,10 +59,16 @@ def bench(
         raise InputError(f"--fitting means --split all, and not {split}; give one of them")
     data = None if data is None else arguments.path("data", data)
     saliency = [saliency] if isinstance(saliency, str) else list(saliency)
-    options = SuiteOptions(data, limit, dict(env_kwargs or {}), "all" if fitting else split, saliency)
+    options = SuiteOptions(
+        data, limit, dict(env_kwargs or {}), "all" if fitting else split, saliency, Reading.of(reading)
+    )
     name_in_results, task = open_suite(suite, options)
     if saliency and not task.scores_saliency:
         raise InputError(f"the suite {name_in_results} scores no saliency models; use osie, interiors or viewing")
+    if options.reading != Reading() and not task.reads_gaze:
+        raise InputError(
+            f"the suite {name_in_results} reads no gaze file of yours; leave out the options for reading one"
+        )
     asked = {} if saliency and not agents else _named(agents)
     entrants, groups = _entrants(task, asked, rules)
     built, conditions = {entrant.name: entrant.build() for entrant in entrants}, {}
@@ -108,6 +118,7 @@ def bench(
                 "split": options.split,
                 "rules": rules,
                 "env": env_kwargs or {},
+                **({"reading": asdict(options.reading)} if task.reads_gaze else {}),
             },
             notes=[
                 *task.notes,

@@ -60,7 +60,7 @@ def test_a_table_gives_the_same_rows_however_it_was_saved(tmp_path, text, encodi
     table = read(tmp_path, text, encoding=encoding)
     assert list(table.scanpaths) == [("zoé", "a", "0")]
     np.testing.assert_allclose(rows_of(table), ROWS)
-    assert table.notes == (["Rows with no position, dropped: 1."] if "\t.\t" in text else [])
+    assert table.notes[:1] == (["Rows with no position, dropped: 1."] if "\t.\t" in text else [])
 
 
 def test_a_workbook_and_a_gzipped_asc(tmp_path):

@@ -26,12 +26,24 @@ def overlap(one, other):
         ("x_a.png", "x_b.png", "x_mask.png"),
         ("x_1.PNG", "x_2.bmp", "x_rew.png"),
         ("Café table_Before.png", "cafe\u0301 table_AFTER.png", "café table-mask.gif"),
+        ("x.png", "x_changed.png", "x_changed_mask.png"),
+        ("x_no_change.png", "x_change.png", "mask_x.png"),
+        ("x original.png", "x modified.png", "x.mask.png"),
+        ("x-with.png", "x-without.png", "x-with-mask.png"),
+        ("sofaA.png", "sofaB.png", "sofaMask.png"),
+        ("12a.png", "12b.png", "12mask.png"),
+        ("x1.png", "x2.png", "x_mask.png"),
+        ("x_0.png", "x_1.png", "x_mask.png"),
+        ("x (1).png", "x (2).png", "x_mask.png"),
+        ("before_x.png", "after_x.png", "mask_x.png"),
+        ("original/x.png", "changed/x.png", "masks/x.png"),
+        ("7_L_set_in_cup.png", "7_L_set_neither_cup.png", "007_L_set_in_cup_mask.png"),
     ],
 )
 def test_the_usual_namings_pair_up(pair, save, tmp_path, names):
     for name, image in zip(names, pair, strict=True):
         save(name, image)
-    (tmp_path / f"._{names[0]}").write_bytes(b"left by macOS")
+    (tmp_path / "._x_a.png").write_bytes(b"left by macOS")
     found = first(tmp_path)
     assert all(map(np.array_equal, (found.a, found.b, found.mask), pair))
 
@@ -72,10 +84,27 @@ def test_noise_alone_is_no_change(save, tmp_path):
 
 def test_derived_masks_find_the_real_changes(data):
     scenes = open_scenes(data("cb-database"))
+    inside, covered = [], []
     for index in range(0, scenes.count, 4):
         real = scenes.pair(index)
         derived = mask_from_difference(real.a, real.b)
-        assert (derived & binary_dilation(real.mask, iterations=10)).sum() > 0.9 * derived.sum() > 0, real.name
+        inside.append(binary_dilation(real.mask, iterations=10)[derived].mean())
+        covered.append(derived[real.mask].mean())
+    # The published masks leave out shadows and retouching, which also differ between the images.
+    assert min(inside) > 0.5
+    assert np.mean(inside) > 0.95
+    assert np.mean(covered) > 0.7
+
+
+@pytest.mark.parametrize("quality", [None, 90])
+@pytest.mark.parametrize("box", [np.s_[90:120, 140:180], np.s_[180:210, 250:280]], ids=["joined", "apart"])
+def test_a_faint_part_belongs_to_the_change(save, tmp_path, box, quality):
+    a = np.random.default_rng(0).integers(195, 205, (240, 320, 3), np.uint8)
+    b, truth = a.copy(), np.zeros((240, 320), bool)
+    b[120:160, 150:170], b[box], truth[120:160, 150:170], truth[box] = 0, b[box] + 14, True, True
+    for name, image in (("x_a", a), ("x_b", b)):
+        save(f"{name}.jpg", image, quality=quality) if quality else save(f"{name}.png", image)
+    assert overlap(open_scenes(tmp_path).pair(0, (320, 240)).mask, truth) > 0.75
 
 
 def test_pairs_of_any_size_share_a_display(pair, save, tmp_path):
@@ -164,5 +193,12 @@ def test_stray_images_are_reported(pair, save, tmp_path):
 def test_a_numbered_series_is_photos_and_no_pair(pair, save, tmp_path):
     for number in (1, 2, 3):
         save(f"IMG_{number}.png", pair[0])
+    with pytest.warns(InputWarning, match="single photos"):
+        assert isinstance(open_scenes(tmp_path), cbenv.PhotoScenes)
+
+
+def test_photos_that_are_named_like_a_pair_by_chance_stay_photos(save, tmp_path):
+    for name in ("beach1", "beach2", "tuba", "tubb"):
+        save(f"{name}.png", np.random.default_rng(list(name.encode())).integers(0, 255, (120, 160, 3), np.uint8))
     with pytest.warns(InputWarning, match="single photos"):
         assert isinstance(open_scenes(tmp_path), cbenv.PhotoScenes)

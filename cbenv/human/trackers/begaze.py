@@ -1,37 +1,58 @@
-"""SMI BeGaze event exports, whose times are in microseconds."""
+"""SMI BeGaze's export of events, which has a header for each kind of event."""
 
 import math
 import re
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from bisect import bisect_right
+from collections.abc import Iterable
+from pathlib import Path, PureWindowsPath
 
 from ...core.errors import InputError
-from ..gaze_table import Fixation, TrialKey
+from .findings import Collector, Findings, Label
+from .reading import Reading
 
 _NEEDED = ("trial", "start", "duration", "location x", "location y")
-_IMAGE_MESSAGE = re.compile(r"UserEvent.*Message:\s*(.+\.(?:jpe?g|png|bmp|tiff?))\W*$", re.IGNORECASE)
+_IMAGE_MESSAGE = re.compile(
+    r"UserEvent\D+\d+\D+\d+\D+(\d{1,18}).*Message:\s*(.+\.(?:jpe?g|png|bmp|tiff?))\W*$", re.IGNORECASE
+)
 
 
-def begaze_fixations(path: Path, lines: Iterable[str]) -> Iterator[Fixation]:
-    names = {"subject": "", "stimulus": ""}
-    columns: list[int] = []
-    separator = ","
+def is_begaze(content: str) -> bool:
+    return "table header for fixations" in content[:10_000].lower()
+
+
+def begaze_fixations(path: Path, lines: Iterable[str], reading: Reading) -> Findings:
+    """A message that names an image begins a showing, wherever in the file it stands."""
+    if reading.columns:
+        raise InputError(f"{path}: is a BeGaze export of events, whose columns are fixed; leave out --column")
+    names, columns, separator = {"subject": "", "stimulus": ""}, list[int](), ","
+    messages: list[tuple[float, str]] = []
+    fixations = []
     for number, line in enumerate(lines, start=1):
-        if match := re.match(r"(subject|stimulus):\W*(.*?)[\s,;]*$", line, re.IGNORECASE):
+        if match := re.match(r"Fixation ([LRB])\b", line, re.IGNORECASE):
+            try:
+                trial, *cells = (line.split(separator)[column].strip() for column in columns)
+                start, duration, x, y = (math.nan if cell in "-" else float(cell.replace(",", ".")) for cell in cells)
+                if not (abs(start) < 1e18 and 0 <= duration < 1e18):
+                    raise ValueError
+            except (ValueError, IndexError):
+                problem = "does not fit the fixations' header; export it again"
+                raise InputError(f"{path}, line {number}: {problem}") from None
+            label = Label(names["subject"], names["stimulus"], trial, 0, match[1].upper())
+            fixations.append((label, messages, x, y, start, duration))
+        elif match := re.match(r"(subject|stimulus):[\s,;]*(.*)", line.rstrip(" \t\r\n,;"), re.IGNORECASE):
             names[match[1].lower()] = match[2]
+            messages = []  # Where exports were joined, each has a clock of its own.
         elif match := _IMAGE_MESSAGE.match(line):
-            names["stimulus"] = match[1]
+            messages.append((float(match[1]), PureWindowsPath(match[2]).name))
+            messages.sort(key=lambda message: message[0])
         elif line.lower().startswith("event type") and "location x" in line.lower():
             separator = line[len("event type")]
             titles = [title.strip() for title in line.lower().split(separator)]
             columns = [titles.index(title) for title in _NEEDED if title in titles]
-        elif match := re.match(r"Fixation ([LRB])\b", line, re.IGNORECASE):
-            try:
-                trial, *numbers = (line.split(separator)[column].strip() for column in columns)
-                start, duration, x, y = (math.nan if text in "-" else float(text.replace(",", ".")) for text in numbers)
-            except (ValueError, IndexError):
-                raise InputError(
-                    f"{path}, line {number}: does not fit the fixations' header; export it again"
-                ) from None
-            key = TrialKey(names["subject"], names["stimulus"], trial)
-            yield Fixation(key, x, y, start / 1000, duration / 1000, match[1].upper())
+
+    collector = Collector(Findings("SMI BeGaze events", ["fixations: Location X and Y in pixels, and times in us"]))
+    for label, own, x, y, start, duration in fixations:
+        count = bisect_right(own, start, key=lambda message: message[0])
+        label = label._replace(stimulus=own[count - 1][1] if count else label.stimulus, showing=(id(own), count))
+        collector.add(label, x, y, start / 1000, duration / 1000)
+    return collector.finish()

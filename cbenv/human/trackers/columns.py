@@ -1,119 +1,134 @@
-"""Any table with recognisable columns, Tobii's exports and our own among them."""
+"""Which dialect a header is of, and which of its columns holds each field."""
 
-import math
-from collections.abc import Iterator
-from pathlib import Path
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
 
 from ...core.errors import InputError
-from ...files.tables import Row, read_table
-from ..gaze_table import FORMAT, Fixation, TrialKey
+from ...files.tables import Table, plain
+from .dialects import DIALECTS, PLAIN, Dialect
+from .reading import TIMES, Reading
 
+FIXATION = re.compile(r"(e?fix|fixa|fixations?|visual intake)([ _-]\w+)?|f", re.IGNORECASE)
 
-def _both_axes(*patterns: str) -> dict[str, list[str]]:
-    return {axis: [pattern.format(axis) for pattern in patterns] for axis in "xy"}
-
-
-def _with_units(name: str, *stems: str) -> dict[str, list[str]]:
-    """A time's column may name its unit, and then it is not in doubt."""
-    units = {"": [""], "_ms": ["ms", "msec"], "_s": ["s", "sec", "seconds"], "_us": ["us", "µs", "μs"]}
-    return {name + unit: [stem + end for stem in (name, *stems) for end in ends] for unit, ends in units.items()}
-
-
-POSITION_COLUMNS = _both_axes(
-    "fix_{}",
-    "{}_px",
-    "{}_pos",
-    "pos_{}",
-    "fixation_{}",
-    "gaze_{}",
-    "CURRENT_FIX_{}",
-    "MappedFixationPoint{}",
-    "FixationPoint{}",
-    "FixationPoint{} (MCSpx)",
-    "Fixation point {} [DACS px]",
+_OTHER_EVENT = re.compile(
+    r"(e?sacc?|(micro)?saccades?|e?blinks?|[hil]?pso|glissade|(smooth.?)?pursuit|purs|unclassified|eyesnotfound|noise)"
+    r"([ _-]\w+)?|s|b",
+    re.IGNORECASE,
 )
-_COLUMNS = {
-    "subject": [
-        "subj",
-        "sub",
-        "subject_id",
-        "participant",
-        "participant_id",
-        "participant_name",
-        "observer",
-        "viewer",
-        "RECORDING_SESSION_LABEL",
-    ],
-    "stimulus": [
-        "stim",
-        "image",
-        "img",
-        "image_name",
-        "picture",
-        "scene",
-        "StimuliName",
-        "Presented Stimulus name",
-    ],
-    "media": ["MediaName", "Presented Media name"],  # Tobii may give both; the stimulus comes first.
-    "trial": ["trial_id", "trial_index", "trial_number", "run"],
-    "eye": ["EYE_USED"],
-    "index": ["FixationIndex", "Eye movement type index"],
-    "format": [],
-    **POSITION_COLUMNS,
-    **_with_units(
-        "start", "onset", "start_time", "fix_start", "time", "timestamp", "CURRENT_FIX_START", "Recording timestamp"
-    ),
-    **_with_units(
-        "duration", "dur", "fix_dur", "fix_duration", "FixationDuration", "CURRENT_FIX_DURATION", "Gaze event duration"
-    ),
-    **_with_units("end", "end_time", "fix_end", "CURRENT_FIX_END"),
-}
-_MS = {"_ms": 1.0, "_s": 1000.0, "_us": 0.001}
-_MISSING = {"", ".", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_EVENT_TITLE = re.compile(r"event|type|class|label|categor|kind|movement|^name$")
+_CONDITION_TITLE = re.compile(r"task|cond|block|trial|instruction")
+_UNITS = {"ms": "ms|msec|milliseconds", "us": "us|μs|usec|microseconds", "ns": "ns", "s": "sec|secs|seconds"}
 
 
-class ColumnReader:
-    """Times whose column names a unit are given in milliseconds. The others are multiplied by `unstated_ms`."""
+class Column(NamedTuple):
+    place: int
+    title: str
+    unit: str = ""
+    """Of a time, if its title or the user names it."""
+    is_vendors: bool = False
 
-    def __init__(self, path: Path, unstated_ms: float):
-        self._path, self._unstated_ms = path, unstated_ms
-        self.has_unstated_unit = False
 
-    def __iter__(self) -> Iterator[Fixation]:
-        last = None
-        for row in read_table(self._path, _COLUMNS, required=["x", "y"]):
-            cells = row.cells
-            if cells.get("format", "").isdigit() and int(cells["format"]) > FORMAT:
-                raise InputError(
-                    f"{self._path}: has format {cells['format']}, which is newer than this cbenv; upgrade cbenv"
-                )
-            key = TrialKey(row.text("subject"), row.text("stimulus") or row.text("media"), row.text("trial"))
-            start, duration = self._time(row, "start"), self._time(row, "duration")
-            if math.isnan(duration):
-                duration = self._time(row, "end") - start
-            if duration < 0:
-                raise row.error(f"the duration is {duration:g}; correct it, or empty the cell")
-            fixation = Fixation(
-                key,
-                optional_number(row, "x"),
-                optional_number(row, "y"),
-                start,
-                duration,
-                cells.get("eye", "")[:1].upper(),
+def has_mark(header: Sequence[str], marks: Iterable[str]) -> bool:
+    titles = list(map(plain, header))
+    return any(all(any(map(_pattern(part).fullmatch, titles)) for part in mark.split("&")) for mark in marks)
+
+
+def dialect_of(header: Sequence[str]) -> Dialect:
+    return next((dialect for dialect in DIALECTS if has_mark(header, dialect.marks)), PLAIN)
+
+
+def has_positions(header: Sequence[str], reading: Reading) -> bool:
+    """Whether a line is the header of a table of gaze."""
+    dialect = dialect_of(header)
+    return all(any(_candidates(header, dialect, axis, reading)) for axis in "xy")
+
+
+def runs_up(dialect: Dialect, y: Column) -> bool:
+    """Whether this column counts from the bottom, from 0 to 1."""
+    return dialect.y_runs_up and (y.is_vendors or "norm_pos" in y.title)
+
+
+def choose_columns(table: Table, dialect: Dialect, reading: Reading, fields: Iterable[str]) -> dict[str, Column]:
+    """Those that the table has. A column that the user named serves no other field."""
+    chosen, named = dict[str, Column](), set(map(plain, reading.titles.values()))
+    for name in fields:
+        tiers = _candidates(table.header, dialect, name, reading)
+        if name not in reading.titles:
+            tiers = ([column for column in tier if plain(column.title) not in named] for tier in tiers)
+        rivals = next(filter(None, tiers), [])
+        if name == "recording":  # Each of them parts trials.
+            chosen |= {f"recording {column.place}": column for column in rivals}
+        elif rivals:
+            chosen[name] = _one_of(table, name, rivals)
+        elif name == "event" and name not in reading.titles:
+            taken = {column.place for column in chosen.values()}
+            free = [Column(index, title) for index, title in enumerate(table.header) if index not in taken]
+            if rivals := [column for column in free if _holds_events(table, column)]:
+                chosen[name] = _one_of(table, name, rivals[:1])
+        if reading.titles.get(name) and not rivals:
+            titles = ", ".join(filter(None, table.header))
+            raise InputError(f"{table.path}: has no column {reading.titles[name]!r}; choose from {titles!r:.300}")
+    return chosen
+
+
+def _candidates(header: Sequence[str], dialect: Dialect, name: str, reading: Reading) -> Iterator[list[Column]]:
+    """The columns that may hold a field, in tiers from the best."""
+    parts = [_stem_and_unit(title) if name in TIMES else (plain(title), "") for title in header]
+    if name in reading.titles:
+        asked = reading.titles[name]
+        exact = [index for index, title in enumerate(header) if title.strip() == asked]
+        places = exact or [index for index, title in enumerate(header) if plain(title) == plain(asked)]
+        yield [Column(n, header[n].strip(), reading.units.get(name, parts[n][1])) for n in places if asked]
+        return
+    key, axis = ({"x": "position", "y": "position"}.get(name, name.removesuffix("_x").removesuffix("_y")), name[-1])
+    for source in dict.fromkeys([dialect.name, PLAIN.name]):
+        for tier in (PLAIN if source == PLAIN.name else dialect).columns.get(key, ()):
+            patterns = [_pattern(title.format(axis)) for title in tier.split("|")]
+            yield [
+                Column(index, header[index].strip(), unit, source != PLAIN.name)
+                for index, (stem, unit) in enumerate(parts)
+                if any(pattern.fullmatch(stem) for pattern in patterns)
+            ]
+
+
+def _one_of(table: Table, name: str, rivals: list[Column]) -> Column:
+    """Columns that repeat each other, or are empty, leave no doubt. Nor do two units of one time."""
+    filled = [column for column in rivals if any(table.first_cells(column.place))] or rivals[:1]
+    first, *others = sorted(filled, key=lambda column: (column.unit != "ms", not column.unit))
+    for other in others:
+        if first.unit == other.unit and table.first_cells(other.place) != table.first_cells(first.place):
+            raise InputError(
+                f"{table.path}: two columns mean {name!r}, {first.title!r} and {other.title!r}; "
+                f"choose with --column {name}=NAME"
             )
-            # Some exports repeat a fixation on the row of each of its samples.
-            identity = key, cells.get("index"), cells.get("x"), cells.get("y"), fixation.eye
-            if "index" not in cells or identity != last:
-                yield fixation
-            last = identity
-
-    def _time(self, row: Row, name: str) -> float:
-        for unit, factor in _MS.items():
-            if name + unit in row.cells:
-                return factor * optional_number(row, name + unit)
-        self.has_unstated_unit |= name in row.cells
-        return self._unstated_ms * optional_number(row, name)
+    return first
 
 
-def optional_number(row: Row, column: str) -> float:
-    return math.nan if row.cells.get(column, "").lower() in _MISSING else row.number(column)
+def _holds_events(table: Table, column: Column) -> bool:
+    """Told by its cells, because "fixation" may also be a phase of a trial, and F a viewer's sex."""
+    words, title = set(table.first_cells(column.place)) - {"", column.title}, plain(column.title)
+    fixations, others = (set(filter(kind.fullmatch, words)) for kind in (FIXATION, _OTHER_EVENT))
+    is_spelled_out = any(len(word) > 1 for word in fixations | others)
+    if _CONDITION_TITLE.search(title):
+        return False
+    if _EVENT_TITLE.search(title):
+        return bool(fixations and others) or (is_spelled_out and words == fixations | others)
+    return bool(fixations and others) and is_spelled_out
+
+
+def _stem_and_unit(title: str) -> tuple[str, str]:
+    """A bare s is a unit only if it stands apart, or "durations" would be in seconds."""
+    stem = plain(title)
+    if re.search(r"[\W_][sS]\W*$|[a-z]S$", title.strip()):
+        return stem[:-1].removesuffix("in"), "s"
+    for unit, spellings in _UNITS.items():
+        if not stem.endswith("ions") and (match := re.fullmatch(rf"(.+?)(?:in)?(?:{spellings})", stem)):
+            return match[1], unit
+    return re.sub(r"(duration|onset|timestamp|time)s$", r"\1", stem), ""
+
+
+@cache
+def _pattern(title: str) -> re.Pattern[str]:
+    return re.compile(".*".join(map(plain, title.split("*"))))

@@ -13,6 +13,7 @@ import numpy as np
 from ...core.agent import Agent
 from ...core.errors import InputError
 from ...core.scanpath import Scanpath
+from ...human.trackers.reading import Reading
 from ...task.gaze_env import gaze_env
 from ...task.lookup import task_id
 from ...task.registry import newest
@@ -77,6 +78,8 @@ class SuiteOptions:
     """One of the suite's `splits`, or None for everything that shipped models were not fitted on."""
     saliency: Sequence[str] = ()
     """Saliency models to score on whole photos."""
+    reading: Reading = field(default_factory=Reading)
+    """How to read a user's gaze files."""
 
 
 Trials = Callable[[], Iterable[tuple[int, Played]]]
@@ -97,6 +100,7 @@ class Suite(ABC):
     found = "the suite's stimuli"
     """One line on how many stimuli there are."""
     scores_saliency = False
+    reads_gaze = False
     people_fingerprint = ""
     """Changes when a user's own human data does, so that results from the old data are not replaced unasked."""
     notes: Sequence[str] = ()

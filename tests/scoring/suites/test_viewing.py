@@ -53,3 +53,14 @@ def test_photos_of_any_size_are_scored_in_their_own_pixels(tmp_path):
 def test_gaze_in_other_pixels_than_the_photos_is_refused(tmp_path):
     with pytest.raises(cbenv.InputError, match="lie off their photos"):
         cbenv.bench("viewing", ["center"], data=study(tmp_path / "s", scale=4), out=tmp_path / "out")
+
+
+def test_the_suite_takes_the_options_of_read_gaze(tmp_path):
+    plain, doubled = study(tmp_path / "plain"), study(tmp_path / "doubled", scale=2)
+    (doubled / "gaze.csv").write_text((doubled / "gaze.csv").read_text().replace("x,y", "across,down", 1))
+    options = {"scale": (0.5, 0.5), "columns": {"x": "across", "y": "down"}}
+    one, other = (
+        cbenv.bench("viewing", ["center"], data=folder, runs=1, **reading).agents["center"]["nss"]
+        for folder, reading in ((plain, {}), (doubled, options))
+    )
+    assert one == other

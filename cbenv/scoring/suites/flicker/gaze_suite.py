@@ -54,6 +54,7 @@ class FlickerGazeSuite(FlickerSuite):
     """Your own pairs, with people's fixations on them."""
 
     default_runs = 5
+    reads_gaze = True
     metrics = {  # noqa: RUF012
         **{name: METRICS[name] for name in ("hit_rate", "median_rt_s")},
         **{name: gaze_scores.METRICS[name] for name in ("nss", "auc", "multimatch")},
@@ -71,7 +72,9 @@ class FlickerGazeSuite(FlickerSuite):
             raise InputError(f"{folder}: is not a folder; give the one that holds the stimuli and the gaze")
         manifests = [path for name in ("pairs.csv", "pairs.xlsx") if (path := folder / name).is_file()]
         pairs = find_pairs(manifests[0] if manifests else folder / "pairs" if (folder / "pairs").is_dir() else folder)
-        study = read_study(folder, {pair.name: (pair.a.name, pair.b.name, pair.a.stem, pair.b.stem) for pair in pairs})
+        study = read_study(
+            folder, {pair.name: (pair.a.name, pair.b.name, pair.a.stem, pair.b.stem) for pair in pairs}, options.reading
+        )
         watched, self.people_fingerprint = study.trials, study.fingerprint
         for name, trials in watched.items():
             if any(np.isnan(path.duration_ms).any() for _, path in trials):

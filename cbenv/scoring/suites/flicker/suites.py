@@ -7,8 +7,9 @@ from ....core.splits import is_chosen
 from ....human import cb_database
 from ....human.locations import data_folder
 from ....scenes.files import FileScenes, PairFiles
-from ....scenes.folder import NAMINGS, cb_database_pairs, is_cb_database
+from ....scenes.folder import cb_database_pairs, is_cb_database
 from ....scenes.generated import GeneratedScenes
+from ....scenes.namings import NAMINGS
 from ....scenes.sources import find_pairs
 from ...bootstrap import Estimate, correlation
 from ...engine.suite import Scores, Section, Suite, SuiteOptions, Trials, chosen_of

@@ -114,6 +114,7 @@ class GameGazeSuite(Suite):
     """A player's gaze on each frame of a recorded game."""
 
     default_runs = 1
+    reads_gaze = True
     metrics = {name: gaze_scores.METRICS[name] for name in ("nss", "auc")}  # noqa: RUF012
     stages: Sequence[FramesStage]
 
@@ -121,7 +122,7 @@ class GameGazeSuite(Suite):
         if options.env_kwargs:
             raise InputError("game-gaze replays frames, and has no environment; leave out --set")
         folder = data_folder("game-gaze", options.data)
-        self._recording = recording = load_game_recording(folder)
+        self._recording = recording = load_game_recording(folder, options.reading)
         facts, count = recording.facts, len(recording.frames)
         self._states = replayed_states(facts, count, str(folder / DESCRIPTION)) if "buttons" in facts else []
         self._gaze = recording.gaze / recording.size

@@ -28,11 +28,13 @@ _MOST_OFF_IMAGE = 0.5
 class ViewingSuite(PhotoSuite):
     """Your own photos, with people's fixations on them."""
 
+    reads_gaze = True
+
     def __init__(self, options: SuiteOptions):
         super().__init__(options)
         folder = data_folder("viewing", options.data).absolute()
         photos = _photos(folder)
-        study = read_study(folder, {name: [path.name, path.stem] for name, path in photos.items()})
+        study = read_study(folder, {name: [path.name, path.stem] for name, path in photos.items()}, options.reading)
         names = [name for name in photos if name in study.trials][: options.limit]
         self.found = f"{len(names)} of the {len(photos)} photos found ({len(study.trials)} have people's gaze)"
         self.people_fingerprint = study.fingerprint
@@ -73,6 +75,7 @@ def _off_image(folder: Path, stimuli: Sequence[Viewed]) -> list[str]:
     total = sum(len(path) for viewed in stimuli for path in viewed.scanpaths)
     if off > _MOST_OFF_IMAGE * total:
         raise InputError(
-            f"{folder}: {off} of the {total} fixations lie off their photos; give them in the photos' pixels"
+            f"{folder}: {off} of the {total} fixations lie off their photos; put them in the photos' pixels with "
+            "--offset or --scale"
         )
     return [f"Fixations that lie off their photo, left out: {off} of {total}."] if off else []

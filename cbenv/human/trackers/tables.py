@@ -1,0 +1,206 @@
+"""Fixations from a table of any dialect."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import itemgetter
+from pathlib import Path
+
+from ...core.errors import InputError
+from ...files.sheets import Sheet
+from ...files.tables import Table, find_tables, unescaped
+from ..gaze_table import FORMAT
+from .columns import FIXATION, Column, choose_columns, dialect_of, has_mark, has_positions, runs_up
+from .dialects import OURS, SAMPLE_MARKS, Dialect
+from .findings import FIND_FIXATIONS, OUTSIDE_TRIALS, Collector, Findings, Label
+from .reading import TIMES, Reading
+from .times import settle_times
+
+_NAMES = ("subject", "stimulus", "trial")
+_PLACEMENT = ("corner_x", "corner_y", "shown_width", "shown_height", "own_width", "own_height")
+_FIELDS = (*_NAMES, "recording", "eye", "valid", "index", "x", "y", *TIMES, *_PLACEMENT, "cue", "format", "event")
+_FALSE = ("0", "0.0", "false", "no", "")
+_ONSET_CUE = re.compile(r"(image|movie|video|text)(stimulus)?start", re.IGNORECASE)
+_STRAY_ROWS = 3
+"""Up to so many rows with no stimulus do not end a showing."""
+
+
+def table_fixations(path: Path, sheets: Iterable[Sheet], reading: Reading) -> Findings:
+    """Every sheet of a workbook counts that has the same header as the first."""
+    tables = _tables(path, sheets, reading)
+    dialect = dialect_of(tables[0].header)
+    columns = choose_columns(tables[0], dialect, reading, _FIELDS)
+    if has_mark(tables[0].header, SAMPLE_MARKS) and not (
+        columns.keys() & {"duration", "end", "index"} or reading.columns
+    ):
+        raise InputError(f"{path}: holds raw samples; {FIND_FIXATIONS}")
+    findings = Findings(dialect.name, may_hide_showings=dialect is not OURS and not dialect.is_timeline)
+    findings.positions = dialect.positions if columns["x"].is_vendors else "unstated"
+    findings.notes += [dialect.note] if dialect.note and not reading.places_stimulus else []
+    alike = [table for table in tables if table.header == tables[0].header]
+    if others := [table.sheet for table in tables if table not in alike]:
+        findings.notes.append(f"Sheets with other columns than the first, left out: {', '.join(others)}.")
+    named_by_sheet = next((name for name in _NAMES[:2] if name not in columns and len(alike) > 1), "")
+    findings.notes += [f"Each sheet's name is taken for the {named_by_sheet}."] if named_by_sheet else []
+
+    collector, sheet_of = Collector(findings), dict[Label, str]()
+    for table in alike:
+        for label in _Rows(table, dialect, columns, reading, findings).collect(collector, named_by_sheet):
+            if sheet_of.setdefault(label, table.sheet) != table.sheet:
+                raise InputError(
+                    f"{path}: the sheets {sheet_of[label]} and {table.sheet} hold the same trial; keep one"
+                )
+    collector.finish()
+    _drop_unnamed(path, findings, dialect)
+    units = settle_times(path, findings, dialect, columns, reading) if findings.groups else {}
+    findings.details += [
+        f"{name.partition(' ')[0]}: {column.title}" + (f", in {units[name]}" if name in units else "")
+        for name, column in columns.items()
+        if name != "format" and (name not in TIMES or name in units)
+    ]
+    return findings
+
+
+def _tables(path: Path, sheets: Iterable[Sheet], reading: Reading) -> list[Table]:
+    seen: list[list[str]] = []
+
+    def is_header(cells: list[str]) -> bool:
+        seen.append(cells)
+        return has_positions(cells, reading)
+
+    tables = []
+    for table in find_tables(path, sheets, is_header):
+        tables.append(table)
+        if not table.sheet:  # The other ways of splitting a text are not further tables.
+            break
+    if not tables and any(has_mark(cells, SAMPLE_MARKS) for cells in seen):
+        raise InputError(f"{path}: holds raw samples, and no positions of fixations; {FIND_FIXATIONS}")
+    if not tables:
+        x, y = (reading.titles.get(axis, axis) for axis in "xy")
+        raise InputError(f"{path}: found no header with the columns {x} and {y}; give --column x=NAME --column y=NAME")
+    return tables
+
+
+def _drop_unnamed(path: Path, findings: Findings, dialect: Dialect) -> None:
+    if dialect.is_timeline and any(label.stimulus for label in findings.groups):
+        for label in [label for label in findings.groups if not label.stimulus]:
+            findings.dropped[OUTSIDE_TRIALS] += len(findings.groups.pop(label))
+    for name in _NAMES[:2]:
+        if len({bool(getattr(label, name)) for label in findings.groups}) > 1:
+            raise InputError(f"{path}: only some rows name their {name}; fill those cells, and remove any totals")
+
+
+class _Rows:
+    """Goes through one table. A fixation that has a row for each of its samples is kept once."""
+
+    def __init__(
+        self, table: Table, dialect: Dialect, columns: dict[str, Column], reading: Reading, findings: Findings
+    ):
+        self._table, self._dialect, self._columns, self._dropped = table, dialect, columns, findings.dropped
+        self._is_placed = "corner_x" in columns and "corner_y" in columns and not reading.places_stimulus
+        self._is_placed &= columns["x"].is_vendors and not columns["x"].title.lower().startswith("mapped")
+        self._is_share = "norm" in columns["x"].title.lower()
+        self._is_flipped = runs_up(dialect, columns["y"])
+
+    def collect(self, collector: Collector, named_by_sheet: str) -> Iterator[Label]:
+        """Gives each label when it is first met."""
+        get_fixation, get_eye = self._getter("index", "x", "y"), self._getter("eye")
+        groups: dict[tuple, tuple] = {}
+        restarts, repeats = Counter[tuple](), self._dialect.repeats
+        for line, cells, names, showing in self._fixation_rows():
+            index, x, y = get_fixation(cells)
+            group = (names, showing, get_eye(cells))
+            rows, first_index, last, count = groups.get(group) or (None, index, ("",), 0)
+            if index and index == last[0]:
+                if repeats == "same" and (x, y) != last[1:]:
+                    raise self._table.error(
+                        line,
+                        f"the rows of fixation {index} have different positions, so they are samples; name the "
+                        f"fixation's own with --column x=NAME --column y=NAME, or {FIND_FIXATIONS}",
+                    )
+                if repeats in ("last", "mean") or math.isnan(rows[-5]):
+                    count = self._update(rows, self._values(cells, line), count)
+                    groups[group] = rows, first_index, last, count
+                continue
+            if rows is None or (index and index == first_index):
+                restarts[group] += 1
+                yield (label := self._label(group, restarts[group], named_by_sheet))
+                rows = collector.rows_of(label)
+            rows.extend(self._values(cells, line))
+            groups[group] = rows, first_index, (index, x, y), 1
+
+    def _fixation_rows(self) -> Iterator[tuple[int, list[str], tuple[str, ...], int]]:
+        """With the cells that name each one's trial, and the number of its showing."""
+        recordings = [name for name in self._columns if name.startswith("recording")]
+        get_names, get_kind = self._getter(*_NAMES, *recordings), self._getter("event", "valid", "cue", "format")
+        has_events, has_validity = "event" in self._columns, "valid" in self._columns
+        is_timeline, showing, shown, strays = self._dialect.is_timeline, 0, (), 0
+        verdicts: dict[tuple, tuple[bool, bool]] = {}
+        for line, cells in self._table.rows():
+            names, kind = get_names(cells), get_kind(cells)
+            if kind not in verdicts:
+                event, valid, cue, version = (cell.strip() for cell in kind)
+                if version.isdecimal() and float(version) > FORMAT:
+                    raise self._table.error(
+                        line, f"has format {version}, which is newer than this cbenv; upgrade cbenv"
+                    )
+                is_other = (has_events and not FIXATION.fullmatch(event)) or (has_validity and valid.lower() in _FALSE)
+                verdicts[kind] = not is_other, bool(_ONSET_CUE.fullmatch(cue))
+            is_fixation, is_onset = verdicts[kind]
+            if is_timeline:
+                showing += is_onset or (bool(names[1]) and (names != shown or strays > _STRAY_ROWS))
+                shown, strays = (names, 0) if names[1] else (shown, strays + 1)
+            if not (cells[self._columns["x"].place] and is_fixation) and not "".join(cells).strip():
+                continue
+            if is_fixation:
+                yield line, cells, names, showing
+            else:
+                self._dropped["Rows that are no valid fixation"] += 1
+
+    def _label(self, group: tuple, restart: int, named_by_sheet: str) -> Label:
+        names, showing, eye = group
+        subject, stimulus, trial, *recordings = (unescaped(name.strip()) for name in names)
+        label = Label(subject, stimulus, trial, (*recordings, showing, restart), eye.strip()[:1].upper())
+        return label._replace(**{named_by_sheet: self._table.sheet}) if named_by_sheet else label
+
+    def _values(self, cells: list[str], line: int) -> list[float]:
+        """The duration's place holds the end, if the table has no durations."""
+        number, columns = self._table.number, self._columns
+        length = "duration" if "duration" in columns else "end"
+        values = [
+            number(cells[columns[name].place], name, line) if name in columns else math.nan
+            for name in ("x", "y", "start", length)
+        ]
+        if self._is_flipped:
+            values[1] = 1 - values[1]
+        if self._is_placed:
+            values[:2] = self._on_media(values[:2], cells, line)
+        return [*values, line]
+
+    def _on_media(self, point: Sequence[float], cells: list[str], line: int) -> list[float]:
+        """From Pro Lab's screen to the pixels of the image itself."""
+        placement = [self._table.number(cell, "the media's place", line) for cell in self._getter(*_PLACEMENT)(cells)]
+        placed = []
+        for value, corner, shown, own in zip(point, placement[:2], placement[2:4], placement[4:], strict=True):
+            if self._is_share:
+                placed.append(value * own if own > 0 else value)
+            else:
+                placed.append(
+                    (value - (corner if math.isfinite(corner) else 0)) * (own / shown if own * shown > 0 else 1)
+                )
+        return placed
+
+    def _update(self, rows: list[float], values: list[float], count: int) -> int:
+        """Take in another row of the last fixation, and say of how many its position is the mean."""
+        if math.isnan(values[0] + values[1]):
+            return count
+        count = 1 if self._dialect.repeats != "mean" or math.isnan(rows[-5]) else count + 1
+        for axis in range(2):
+            rows[axis - 5] = values[axis] if count == 1 else rows[axis - 5] + (values[axis] - rows[axis - 5]) / count
+        rows[-2] = values[3]
+        return count
+
+    def _getter(self, *names: str) -> Callable:
+        """A column that the table lacks reads as empty."""
+        return itemgetter(*(self._columns[name].place if name in self._columns else -1 for name in names))

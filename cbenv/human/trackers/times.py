@@ -1,0 +1,105 @@
+"""The units of a table's times, and telling fixations from raw samples."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from ...core.errors import InputError
+from .columns import Column
+from .dialects import OURS, Dialect
+from .findings import DURATION, FIND_FIXATIONS, LINE, START, Findings, X, Y
+from .reading import TIME_UNITS, Reading
+
+_PLAUSIBLE_MS = (20, 20_000)
+"""For the median length of a fixation, or the median time from one to the next."""
+_PLAUSIBLE_GAPS_A_DURATION = (0.02, 200)
+_FASTEST_FIXATIONS_MS, _SLOWEST_SAMPLES_MS = 75, 125
+_ENOUGH_ROWS = 12
+_TINY_STEP, _MOST_TINY_STEPS = 0.025, 0.7
+"""Between samples, most steps are under this share of the positions' range. Between fixations, few are."""
+
+
+def settle_times(
+    path: Path, findings: Findings, dialect: Dialect, columns: Mapping[str, Column], reading: Reading
+) -> dict[str, str]:
+    """Put the times in milliseconds, and say which unit each was in."""
+    groups, length = findings.groups, "duration" if "duration" in columns else "end"
+    gap = _typical(np.concatenate([np.abs(np.diff(rows[:, START]))[~_repeats(rows)] for rows in groups.values()]))
+    duration = _typical(np.concatenate([rows[:, DURATION] for rows in groups.values()]))
+    units: dict[str, str] = {}
+    for name, typical in (("duration", duration), ("start", gap)):
+        if name in columns:
+            known = dialect.units.get(name, ()) if columns[name].is_vendors else ()
+            units[name] = columns[name].unit or _unit(path, columns[name], typical, known, reading)
+    if length == "end" and columns.keys() >= {"start", "end"}:
+        units["end"] = columns["end"].unit or units["start"]
+    start_ms, length_ms = (TIME_UNITS.get(units.get(name, ""), np.nan) for name in ("start", length))
+    for rows in groups.values():
+        rows[:, START] *= start_ms
+        rows[:, DURATION] = rows[:, DURATION] * length_ms - (rows[:, START] if length == "end" else 0)
+        if (wrong := rows[rows[:, DURATION] < 0]).size:
+            problem = f"the duration is {wrong[0, DURATION]:g}; correct it, or empty the cell"
+            raise InputError(f"{path}, line {wrong[0, LINE]:.0f}: {problem}")
+    if dialect is OURS:
+        return units
+
+    for label, rows in groups.items():
+        if (repeats := _repeats(rows)).any():
+            gaps = np.abs(np.diff(rows[:, START]))
+            repeats &= np.where(np.isnan(gaps), dialect.is_timeline, gaps < 0.9 * rows[1:, DURATION])
+            groups[label] = rows[np.r_[True, ~repeats]]
+    _refuse_samples(path, list(groups.values()))
+    is_stated = all(columns[name].unit for name in units)
+    ratio = gap * start_ms / _typical(np.concatenate([rows[:, DURATION] for rows in groups.values()]))
+    if not is_stated and (ratio < _PLAUSIBLE_GAPS_A_DURATION[0] or ratio > _PLAUSIBLE_GAPS_A_DURATION[1]):
+        raise InputError(
+            f"{path}: its starts and durations cannot both be in {units['start']}; give each its own unit, as in "
+            f"--column 'start_us={columns['start'].title}' --column '{length}_ms={columns[length].title}'"
+        )
+    return units
+
+
+def _unit(path: Path, column: Column, typical: float, known: tuple[str, ...], reading: Reading) -> str:
+    if reading.time_unit and not known:
+        return reading.time_unit
+    fitting = (unit for unit in known or ["ms"] if not _is_implausible(typical * TIME_UNITS[unit]))
+    if unit := next(fitting, None) or (known and known[0]):
+        return unit
+    raise InputError(
+        f"{path}: by {column.title!r}, a typical fixation lasts {typical:g}; give --time-unit s, ms, us or ns. "
+        f"If these are raw samples, {FIND_FIXATIONS}"
+    )
+
+
+def _is_implausible(typical_ms: float) -> bool:
+    return typical_ms < _PLAUSIBLE_MS[0] or typical_ms > _PLAUSIBLE_MS[1]
+
+
+def _repeats(rows: np.ndarray) -> np.ndarray:
+    """For each row but the first, whether it has the position and the duration of the one before."""
+    same = rows[1:] == rows[:-1]
+    return same[:, X] & same[:, Y] & same[:, DURATION]
+
+
+def _refuse_samples(path: Path, groups: list[np.ndarray]) -> None:
+    gaps = np.concatenate([np.diff(np.sort(rows[:, START])) for rows in groups])
+    gap, duration = _typical(gaps), _typical(np.concatenate([rows[:, DURATION] for rows in groups]))
+    is_steady = len(gaps) >= _ENOUGH_ROWS and np.mean(np.abs(gaps - gap) < 0.1 * gap) > 0.9
+    # A short gap between long fixations is another fault: two eyes, or two showings, in one trial.
+    is_quick = gap < _FASTEST_FIXATIONS_MS and (len(gaps) >= _ENOUGH_ROWS or gap < _PLAUSIBLE_MS[0] or not duration > 0)
+    if (is_quick or (is_steady and gap < _SLOWEST_SAMPLES_MS and not duration > 0)) and not duration > 2 * gap:
+        raise InputError(f"{path}: its rows are {gap:g} ms apart, so they look like raw samples; {FIND_FIXATIONS}")
+    if np.isnan(gap) and not duration >= _FASTEST_FIXATIONS_MS and len(gaps) >= _ENOUGH_ROWS:
+        steps = np.concatenate([np.hypot(*np.diff(rows[:, :2], axis=0).T) for rows in groups])
+        reach = np.ptp(np.concatenate([rows[:, :2] for rows in groups]), axis=0).max()
+        if np.mean(steps <= _TINY_STEP * reach) > _MOST_TINY_STEPS:
+            raise InputError(
+                f"{path}: gaze hardly moves from row to row, so they look like raw samples; {FIND_FIXATIONS}. "
+                "If they are fixations, name their lengths with --column duration_ms=NAME"
+            )
+
+
+def _typical(times: np.ndarray) -> float:
+    """The median of those that are known, or NaN."""
+    return float(np.median(times[times > 0])) if (times > 0).any() else np.nan

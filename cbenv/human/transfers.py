@@ -1,0 +1,73 @@
+"""HTTP requests that wait when a server says so, and try again. Any failure is a `ConnectionError`."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+from tqdm import tqdm
+
+BACKOFF_S = 1.0
+_RETRIES, _TIMEOUT_S = 5, 60
+
+
+class Transfers:
+    def __init__(self, progress: bool):
+        import requests
+        from urllib3.util import Retry
+
+        class Patient(Retry):
+            # GitHub throttles with 403 as well as 429.
+            RETRY_AFTER_STATUS_CODES = Retry.RETRY_AFTER_STATUS_CODES | {403}
+
+            def sleep(self, response: Any = None) -> None:
+                if progress and response and (wait_s := self.get_retry_after(response)):
+                    tqdm.write(f"The server asks us to wait {wait_s:.0f} s.", file=sys.stderr)
+                super().sleep(response)
+
+        retry = Patient(
+            _RETRIES, backoff_factor=BACKOFF_S, status_forcelist=(429, 500, 502, 503, 504), raise_on_status=False
+        )
+        self._session, self._progress = requests.Session(), progress
+        for scheme in ("http://", "https://"):
+            self._session.mount(scheme, requests.adapters.HTTPAdapter(max_retries=retry))
+
+    def __enter__(self) -> "Transfers":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._session.close()
+
+    def content(self, url: str) -> bytes:
+        """The adapter's retries end where the body begins, so a body that is cut short is asked for again here."""
+        retries = _RETRIES
+        while True:
+            response = None
+            try:
+                with self._response(url) as response:
+                    return response.content
+            except ConnectionError:
+                if response is None or (retries := retries - 1) < 0:
+                    raise
+
+    @contextmanager
+    def stream(self, url: str, most_bytes: float) -> Iterator[IO[bytes]]:
+        with self._response(url) as response:
+            response.raw.decode_content = True
+            total = int(response.headers.get("Content-Length", most_bytes))
+            with tqdm.wrapattr(response.raw, "read", total, desc="Archive", disable=not self._progress) as stream:
+                yield stream
+
+    @contextmanager
+    def _response(self, url: str) -> Iterator[Any]:
+        import requests
+        import urllib3
+
+        try:
+            with self._session.get(url, timeout=_TIMEOUT_S, stream=True) as response:
+                if response.headers.get("X-RateLimit-Remaining") == "0" and not response.ok:
+                    raise ConnectionError("this address has used its hourly share of GitHub's requests")
+                response.raise_for_status()
+                yield response
+        except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
+            raise ConnectionError(f"{error}"[:200]) from None
