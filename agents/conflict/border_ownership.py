@@ -36,7 +36,7 @@ class BorderOwnership(Network):
         self.rivalry = Synapses(neighbors(self.border_places, 0))
         self.feedback = Synapses(near, start=_START)
         self.feedforward = Synapses(near.T, _FEEDFORWARD_TOTAL, _START)
-        self.border = Layer(self.rivalry)
+        self.border = Layer(self.rivalry, resets=True)
         self.grouping = Layer(
             Synapses(neighbors(places, 3 * RADIUS), _INHIBITION), Synapses(neighbors(places, 0.6 * RADIUS), _EXCITATION)
         )

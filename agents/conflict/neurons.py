@@ -16,10 +16,19 @@ class Layer:
 
     `Inhib` comes through `inhibition` from the neurons with more drive, and `excitation` gives `Lat` from the
     step before. Activity saturates at 1, and so does `inhibited`, which is `Inhib` as the rules read it.
+
+    With `resets`, a silent or inhibited neuron's threshold falls to its lowest (eq. 34), so losers go on firing.
     """
 
-    def __init__(self, inhibition: Synapses, excitation: Synapses | None = None, highest_threshold: float = 0.5):
+    def __init__(
+        self,
+        inhibition: Synapses,
+        excitation: Synapses | None = None,
+        highest_threshold: float = 0.5,
+        resets: bool = False,
+    ):
         self.inhibition, self.excitation, self.highest_threshold = inhibition, excitation, highest_threshold
+        self.resets = resets
         self.size = inhibition.shape[0]
         self.thresholds = np.full(self.size, LOWEST_THRESHOLD, np.float32)
         self._nothing = np.zeros(self.size, np.float32)
@@ -41,6 +50,7 @@ class Layer:
             self.inhibition.weights,
             self.thresholds,
             self.highest_threshold if adapts else 0.0,
+            self.resets and adapts,
         )
         return self.activity
 
@@ -72,6 +82,7 @@ def _step(
     weights: np.ndarray,
     thresholds: np.ndarray,
     highest_threshold: float,
+    resets: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Only neurons whose drive reaches their threshold are visited, from the most driven down."""
     drive = feedforward + lateral + feedback * feedforward * feedforward + noise
@@ -86,9 +97,12 @@ def _step(
             for link in range(np.uint64(starts[neuron]), np.uint64(starts[neuron + 1])):
                 received[targets[link]] += rate * weights[places[link]]
     received[candidates] = at_turn
+    before = thresholds.copy() if resets else thresholds
+    if resets:
+        thresholds[:] = LOWEST_THRESHOLD
     for neuron in candidates:
         if highest_threshold and activity[neuron] and feedforward[neuron] > DRIVEN and received[neuron] < INHIBITED:
-            followed = SMOOTHING * feedforward[neuron] + (1 - SMOOTHING) * thresholds[neuron]
+            followed = SMOOTHING * feedforward[neuron] + (1 - SMOOTHING) * before[neuron]
             thresholds[neuron] = min(max(followed, LOWEST_THRESHOLD), highest_threshold)
     return activity, np.minimum(received, np.float32(1))
 

@@ -37,6 +37,8 @@ class Task:
         world, wrappers = gaze_env(make_env(env_name, arguments)), dict[str, dict[str, Any]]()
         if "retina" not in world.observation_space.spaces:
             raise InputError(NEEDS_RETINA)
+        if world.conditions.get("report") == "button":
+            raise InputError("a priority-map policy only looks, and would never press the button; leave out report")
         if isinstance(world, FlickerEnv):
             cycle_ms = 2 * (world.schedule.image_ms + world.schedule.blank_ms)
             wrappers["HeldGaze"] = {"steps": max(round(cycle_ms / world.step_ms), 2)}

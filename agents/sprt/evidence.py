@@ -15,7 +15,7 @@ from .spikes import Population
 
 
 class Evidence:
-    """Spike counts last for one fixation and lie on the retina. Evidence outlasts it and lies on the display."""
+    """Spike counts last until their image comes back, and lie on the retina. Evidence lies on the display."""
 
     def __init__(self, parameters: SPRTParameters, retina: Retina, grid: Size):
         self._parameters, self._retina, self._grid = parameters, retina, grid
@@ -38,6 +38,10 @@ class Evidence:
 
     def see_blank(self) -> None:
         self.map *= self._keep
+
+    def begin_showing(self, image: int) -> None:
+        """Counts that were pooled over showings would be a second memory, which never decays."""
+        self._counts[image], self._bins[image] = 0, 0
 
     def see(self, image: int, population: Population, rng: np.random.Generator) -> None:
         """One bin of image 0 or image 1."""

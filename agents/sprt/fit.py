@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import click
 import gymnasium as gym
@@ -16,7 +17,7 @@ from cbenv.flicker.envs import FlickerEnv
 from cbenv.human.interiors import load_interiors
 from cbenv.scenes.interiors import IMAGE_SIZE
 
-from .controls import Pilot
+from .controls import CONTROLS, Pilot, shipped_pilot
 from .saccade_bias import SaccadeBias
 from .searcher import SPRTSearcher
 
@@ -58,35 +59,47 @@ def controls(scenes: int, out: Path, overwrite: bool) -> None:
     )
 
 
+@main.command()
+@click.option("--saliency", default="semantic", show_default=True)
+@click.option("--photos", type=Path, required=True, help="A folder of photos, in which changes are made.")
+@click.option("--scenes", type=click.IntRange(1), default=150, show_default=True)
+@click.option("--control", type=click.Choice(CONTROLS))
+def threshold(saliency: str, photos: Path, scenes: int, control: str | None) -> None:
+    """The change threshold at which a saliency model makes 1% false alarms."""
+    highest = false_peaks(shipped_pilot(), scenes, cbenv.PhotoScenes(photos), control=control, saliency=saliency)
+    click.echo(f"change_threshold={np.quantile(highest, 0.99, method='higher'):.1f}")
+
+
 def run_pilot(scenes: int) -> Pilot:
-    standard = SPRTSearcher()
+    standard = SPRTSearcher(report="button")
     env = gym.make(standard.env_id, **standard.env_kwargs)
     episodes = (cbenv.run(standard, env, seed) for seed in tqdm(range(scenes), "standard", disable=None))
     # The last fixation is a report, or was cut short.
     durations = np.concatenate([episode.scanpath.duration_ms[:-1] for episode in episodes])
     values, counts = np.unique(durations, return_counts=True)
     unset = Pilot(values, counts / counts.sum(), 1.0, 1.0)
-    thresholds = [_lowest_safe_threshold(control, unset, env, scenes) for control in ("no_memory", "derivative")]
-    return Pilot(unset.fixation_ms, unset.fixation_share, *thresholds)
+    highest = (max(false_peaks(unset, scenes, control=control)) for control in ("no_memory", "derivative"))
+    return Pilot(unset.fixation_ms, unset.fixation_share, *(math.ceil(10 * value) / 10 for value in highest))
 
 
-def _lowest_safe_threshold(control: str, pilot: Pilot, env: gym.Env, scenes: int) -> float:
-    """Just above the highest statistic that the model reached while it looked away from the change."""
-    observer, highest = _NeverReports(control, pilot), -math.inf
+def false_peaks(pilot: Pilot, count: int, scenes: Any = None, **settings: Any) -> list[float]:
+    """In each of some full-length trials, the highest statistic that a model reached away from the change."""
+    observer, peaks = _NeverReports(pilot, **settings), []
+    env = gym.make(observer.env_id, **observer.env_kwargs, scenes=scenes)
     task = env.unwrapped
     assert isinstance(task, FlickerEnv)
-    for seed in tqdm(range(scenes), control, disable=None):
+    for seed in tqdm(range(count), observer.control or "standard", disable=None):
         observer.statistics.clear()
         cbenv.run(observer, env, seed)
-        highest = max([highest, *(value for gaze, value in observer.statistics if gaze not in task.trial.region)])
-    return math.ceil(10 * highest) / 10
+        peaks.append(max((value for gaze, value in observer.statistics if gaze not in task.trial.region), default=0))
+    return peaks
 
 
 class _NeverReports(SPRTSearcher):
-    def __init__(self, control: str, pilot: Pilot):
+    def __init__(self, pilot: Pilot, **settings: Any):
         self._given_pilot = pilot
         self.statistics: list[tuple[Point, float]] = []
-        super().__init__(control=control)
+        super().__init__(report="button", **settings)
 
     def _pilot_runs(self) -> Pilot:
         return self._given_pilot

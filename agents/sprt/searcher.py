@@ -33,8 +33,9 @@ class SPRTSearcher(Agent):
     """Weighs spike counts across the blank, and chooses where to look and for how long (Jagatap et al. 2021).
 
     Any field of `SPRTParameters` may be given by name. `control` is one of the paper's control models: `no_memory`,
-    `derivative` or `random_search`. `saccade_bias=False` leaves out the human saccade statistics. `display_size`,
-    `pixels_per_degree` and `dwell_ms` tell it the task, as instructions would tell a person.
+    `derivative` or `random_search`. `saccade_bias=False` leaves out the human saccade statistics. With
+    `report="button"` the trial ends at the threshold, as in the paper; otherwise it holds gaze for `dwell_ms`. Those
+    two, `display_size` and `pixels_per_degree` tell it the task, as instructions would tell a person.
     """
 
     env_id = FLICKER
@@ -48,6 +49,7 @@ class SPRTSearcher(Agent):
         saccade_bias: bool = True,
         display_size: Size = Display.size,
         pixels_per_degree: float = Display.pixels_per_degree,
+        report: str = "gaze",
         dwell_ms: float = 3000,
         **changes: Any,
     ):
@@ -57,6 +59,7 @@ class SPRTSearcher(Agent):
         self.parameters: SPRTParameters = arguments.with_changes(parameters or SPRTParameters(), departures | changes)
         self.saliency = saliency_model(saliency)
         self.saccade_bias = arguments.choice("saccade_bias", saccade_bias, [True, False])
+        self.report = arguments.choice("report", report, ["gaze", "button"])
         self.dwell_ms = arguments.positive("dwell_ms", dwell_ms)
         self._display = Display(
             arguments.size("display_size", display_size), arguments.positive("pixels_per_degree", pixels_per_degree)
@@ -75,10 +78,11 @@ class SPRTSearcher(Agent):
     @property
     def settings(self) -> dict[str, Any]:
         options = {"saliency": self.saliency.name, "control": self.control, "saccade_bias": self.saccade_bias}
-        return asdict(self.parameters) | options
+        return asdict(self.parameters) | options | {"report": self.report}
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        return {"display_size": self._display.size, "pixels_per_degree": self._display.pixels_per_degree}
+        display = {"display_size": self._display.size, "pixels_per_degree": self._display.pixels_per_degree}
+        return display | {"report": self.report}
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
@@ -92,6 +96,10 @@ class SPRTSearcher(Agent):
         self._priority = np.ones(self._grid[::-1])
 
     def act(self, observation: Observation) -> np.ndarray:
+        gaze = self._next_gaze(observation)
+        return np.append(gaze, np.float32(1 if self.has_reported else -1)) if self.report == "button" else gaze
+
+    def _next_gaze(self, observation: Observation) -> np.ndarray:
         hold = observation["gaze"].copy()
         if self.has_reported:
             return hold
@@ -110,7 +118,8 @@ class SPRTSearcher(Agent):
             self.has_reported = True
             return hold
         # One more bin here would count as a report.
-        must_leave = self._time_ms + self.parameters.bin_ms - (self._steady.since_ms or 0) >= self.dwell_ms
+        held_ms = self._time_ms + self.parameters.bin_ms - (self._steady.since_ms or 0)
+        must_leave = self.report == "gaze" and held_ms >= self.dwell_ms
         if must_leave or self._fixation_is_over(evidence):
             return self._display.to_action(self._choose_target(gaze, must_leave))
         return hold
@@ -129,7 +138,9 @@ class SPRTSearcher(Agent):
         retina, display = self._retina, self._display
         needs = {"step_ms": self.parameters.bin_ms, "retina_size": retina.size, "beta": retina.beta, "retina_noise": 0}
         if display != Display():
-            needs |= self.assumptions(FLICKER)
+            needs |= {"display_size": display.size, "pixels_per_degree": display.pixels_per_degree}
+        if self.report == "button":
+            return needs | {"report": "button"}
         return needs | ({"dwell_ms": self.dwell_ms} if self.dwell_ms != 3000 else {})
 
     def _begin_fixation(self, gaze: Point) -> None:
@@ -153,6 +164,7 @@ class SPRTSearcher(Agent):
             # Nothing says which image is which, but each blank or sudden change brings the other one.
             self._image = 0 if self._view is None else 1 - self._image
             self._view, self._after_blank, self._population = view.copy(), False, self._encode(view, gaze)
+            self.evidence.begin_showing(self._image)
         self.evidence.see(self._image, self._population, self.rng)
 
     def _encode(self, view: np.ndarray, gaze: Point) -> Population:

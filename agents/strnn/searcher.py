@@ -18,6 +18,7 @@ from cbenv.core.kernels import kernel
 from cbenv.flicker.stimulus import is_blank
 from cbenv.task.registry import FLICKER
 from cbenv.vision import Retina
+from cbenv.vision.competition import sparsened
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
 from ..glances import Glances
@@ -36,6 +37,7 @@ class STRNNSearcher(Agent):
 
     `change_map=False` is the paper's control. `inhibition_px` is the sigma of the Gaussian on each of the last `memory`
     fixations. `weights` is a file that the training command wrote. `display_size` is the retina's size too.
+    `competition` is how many rounds of iterative normalisation thin out the saliency in the priority map.
     """
 
     env_id = FLICKER
@@ -49,11 +51,13 @@ class STRNNSearcher(Agent):
         beta: float = 0.02,
         display_size: Size = Display.size,
         weights: str | os.PathLike[str] | None = None,
+        competition: int = 2,
     ):
         self.change_map = arguments.choice("change_map", change_map, [True, False])
         self._saliency = saliency_model(saliency)
         self.saliency = self._saliency.name
         self.inhibition_px = arguments.positive("inhibition_px", inhibition_px)
+        self.competition = arguments.whole("competition", competition, 0, 100)
         self.memory = arguments.whole("memory", memory)
         self.weights = "shipped" if weights is None else str(weights)
         self._detector = _shipped_detector() if weights is None else TiledDetector(Weights.load(Path(weights)))
@@ -116,6 +120,8 @@ class STRNNSearcher(Agent):
             earlier = self._glances.on_retina(first_view, gaze, is_earlier=True)
             frames = [binarise(earlier), *[None] * self._blanks, binarise(saliency)]
             change = self._detector(frames) > 0.5
+        # The modules read the map before competition, which would leave them only its few peaks to compare.
+        saliency = sparsened(saliency, self.competition) if self.competition else saliency
         self._visited.add(gaze)
         edges = self._retina.display_edges(gaze, self._retina.size)
         inhibition = self._visited.map(*((side[:-1] + side[1:]) / 2 for side in edges))

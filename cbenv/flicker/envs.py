@@ -1,5 +1,6 @@
 """The two flicker environments. They share one trial, and differ in what a step shows."""
 
+import math
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from ..core import arguments
 from ..core.agent import Observation
 from ..core.arguments import Size
-from ..core.display import Display, Point
+from ..core.display import Display, Point, gaze_and_button
 from ..core.errors import InputError
 from ..scenes.generated import GeneratedScenes
 from ..scenes.pair import ScenePair, Scenes
@@ -38,13 +39,14 @@ _VERDICTS = {
 class FlickerTask(GazeEnv):
     """Two images that differ in one object alternate, and the observer reports the change by looking at it."""
 
-    rule_arguments = ("dwell_ms", "time_cost_per_s", "catch_rate", "image_ms", "blank_ms", "disruptor")
+    rule_arguments = ("report", "dwell_ms", "time_cost_per_s", "catch_rate", "image_ms", "blank_ms", "disruptor")
     stimulus_arguments = ("scenes", "clutter", "change_size", "split")
-    learned_rules = ("dwell_ms", "image_ms", "blank_ms", "disruptor")
+    learned_rules = ("report", "dwell_ms", "image_ms", "blank_ms", "disruptor")
     named_rules = {"landing": {"dwell_ms": 0}, "dwell": {"dwell_ms": 3000}}  # noqa: RUF012
 
     views_per_step: int
     default_dwell_ms: float
+    _is_pressed = False
 
     def __init__(
         self,
@@ -58,6 +60,7 @@ class FlickerTask(GazeEnv):
         blank_ms: float = 250,
         disruptor: str = "blank",
         step_ms: float | None = None,
+        report: str = "gaze",
         dwell_ms: float | None = None,
         time_limit_ms: float = 60_000,
         time_cost_per_s: float = 0.01,
@@ -86,10 +89,13 @@ class FlickerTask(GazeEnv):
         )
         self._is_frozen_v0 = id_version == 0
         self.dwell_ms = arguments.number("dwell_ms", self.default_dwell_ms if dwell_ms is None else dwell_ms, 0)
+        self.has_button = arguments.choice("report", report, ["gaze", "button"]) == "button"
         self.catch_rate = arguments.number("catch_rate", catch_rate, 0, 1)
         self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
         self.conditions |= vars(self.schedule)
         self.conditions.update(dwell_ms=self.dwell_ms, catch_rate=self.catch_rate, time_cost_per_s=self.time_cost_per_s)
+        if self.has_button:
+            self._add_button()
         self.scenes = _scenes(scenes, clutter=clutter, change_size=change_size, split=split)
         self.scene_count = self.scenes.count
         views = gym.spaces.Box(0, 255, (*self.retina.size[::-1], 3 * self.views_per_step), np.uint8)
@@ -100,7 +106,8 @@ class FlickerTask(GazeEnv):
         pair = pair.without_change(keep_a=side < 0.5) if catch < self.catch_rate else pair
         self._scene_name, degree_px = pair.name, self.display.pixels_per_degree
         self._stimulus = Stimulus(pair, self.retina, self.schedule.disruptor == "mudsplash", self.np_random)
-        self.trial = Trial(ChangeRegion(pair.mask, degree_px), self.dwell_ms, degree_px, self._point)
+        dwell_ms = math.inf if self.has_button else self.dwell_ms
+        self.trial = Trial(ChangeRegion(pair.mask, degree_px), dwell_ms, degree_px, self._point)
 
     def screen(self) -> np.ndarray:
         """Where a step sees both images, they take turns."""
@@ -111,6 +118,8 @@ class FlickerTask(GazeEnv):
         now_ms = self.time_ms
         cost = self.time_cost_per_s * (now_ms - (self._steps - 1) * self.step_ms) / 1000
         report = self.trial.look_at(point, now_ms, self._step_end_ms) if now_ms < self.time_limit_ms else None
+        if self._is_pressed and now_ms < self.time_limit_ms:
+            report = self.trial.press(point, now_ms)
         if report:
             self.end(report, is_success=report == HIT)
         return _REWARDS[report] - cost
@@ -148,6 +157,18 @@ class FlickerTask(GazeEnv):
     def _screens(self) -> tuple[str, ...]:
         """The screens that the present step shows."""
 
+    def _add_button(self) -> None:
+        if self._is_frozen_v0:
+            raise InputError("only the -v1 ids have a button; use one of those, or leave out report")
+        self.action_space = gym.spaces.Box(-1, 1, (3,), np.float32)
+        self.conditions["dwell_ms"] = None
+
+    def _gaze_of(self, action: Any) -> np.ndarray:
+        if not self.has_button:
+            return super()._gaze_of(action)
+        gaze, self._is_pressed = gaze_and_button(action)
+        return gaze
+
     def _move_gaze(self, gaze: np.ndarray, may_hold: bool = True) -> None:
         if self.time_ms < self.time_limit_ms:
             super()._move_gaze(gaze)
@@ -168,7 +189,8 @@ class FlickerTask(GazeEnv):
 class FlickerEnv(FlickerTask):
     """Find the change as people do: a step sees one image or the blank, so the agent must remember.
 
-    Action: the point of gaze for the next `step_ms`, as (x, y) from -1 to 1. Repeat it to hold gaze.
+    Action: the point of gaze for the next `step_ms`, as (x, y) from -1 to 1. Repeat it to hold gaze. With
+    `report="button"`, a third number above 0 reports that point, and holding gaze reports nothing.
     Observation: `retina` (height, width, 3), which shows one image or the blank; `gaze`; and `time`, from 0 to 1.
     Reward: +1 for a hit, -1 for a false alarm, and `-time_cost_per_s` for each second.
     Start: gaze at the center, on image A.
@@ -193,7 +215,7 @@ class FlickerEnv(FlickerTask):
 class ChangeBlindnessEnv(FlickerTask):
     """Find the change, one fixation a step. Each sees both images, so the agent needs no memory.
 
-    Action: the next fixation, as (x, y) from -1 to 1.
+    Action: the next fixation, as (x, y) from -1 to 1. `report="button"` adds a third number, as in `Flicker`.
     Observation: `retina` (height, width, 6), image A's channels and then image B's; `gaze`; and `time`, from 0 to 1.
     Reward: +1 for a hit, and `-time_cost_per_s` for each second.
     Start: gaze at the center.

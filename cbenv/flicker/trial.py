@@ -33,6 +33,11 @@ class Trial:
         self._elsewhere.look_at(point, start_ms)
         return self._report_if_held(self._elsewhere.since_ms, end_ms, FALSE_ALARM)
 
+    def press(self, point: Point, time_ms: float) -> str:
+        """Report a point at once."""
+        self.rt_ms = time_ms
+        return HIT if point in self.region else FALSE_ALARM
+
     def _report_if_held(self, since_ms: float | None, end_ms: float, outcome: str) -> str | None:
         if since_ms is None or end_ms - since_ms < self.dwell_ms:
             return None

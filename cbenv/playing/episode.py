@@ -39,7 +39,7 @@ class Episode:
 
     @property
     def rt_ms(self) -> float | None:
-        """When the dwell that ended the trial began."""
+        """When the dwell that ended the trial began, or the button was pressed."""
         return self._time("rt_ms")
 
     @property

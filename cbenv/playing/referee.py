@@ -79,9 +79,13 @@ def check_action(action: Any, env: gym.Env, step: int) -> None:
         if not isinstance(space, gym.spaces.Box):
             if action not in space:
                 raise ValueError(f"{action!r:.80} is not in {space}")
+        elif space.shape == (3,) and np.shape(action) == (2,) and space == env.unwrapped.action_space:
+            checked_gaze(action)  # It leaves the button alone.
         elif space.shape != (2,):
             if np.shape(action) != space.shape:
                 raise ValueError(f"{action!r:.80} does not have the shape {space.shape}")
+            if np.isnan(np.asarray(action, float)).any():
+                raise ValueError(f"{action!r:.80} contains NaN")
         else:
             checked_gaze(action)
             if np.abs(action).max() > _LIKE_PIXELS and space.high.max() <= 1:

@@ -31,21 +31,23 @@ class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         mark_as_wrapped(self)
 
     def action(self, action: Any) -> np.ndarray:
-        return np.clip(gaze_env(self).gaze + checked_gaze(action) * self._reach, -1, 1)
+        has_button = np.shape(action) == self.action_space.shape == (3,)
+        gaze = np.clip(gaze_env(self).gaze + checked_gaze(action[:2] if has_button else action) * self._reach, -1, 1)
+        return np.append(gaze, np.float32(action[2])) if has_button else gaze
 
 
 class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
-    """Where the environment has buttons, the action is (cell, buttons)."""
+    """Where the environment has buttons, the action is (cell, buttons). The flicker task's one is 0 or 1."""
 
     def __init__(self, env: gym.Env, grid: Size):
         gym.utils.RecordConstructorArgs.__init__(self, grid=grid)
         gym.ActionWrapper.__init__(self, env)
         self.grid = arguments.size("grid", grid)
         cells, inner = self.grid[0] * self.grid[1], env.action_space
-        self._has_buttons = isinstance(inner, gym.spaces.MultiDiscrete)
-        self.action_space = gym.spaces.Discrete(cells)
-        if isinstance(inner, gym.spaces.MultiDiscrete):
-            self.action_space = gym.spaces.MultiDiscrete([cells, inner.nvec[-1]])
+        self._is_control = isinstance(inner, gym.spaces.MultiDiscrete)
+        choices = inner.nvec[-1] if isinstance(inner, gym.spaces.MultiDiscrete) else 2 * (inner.shape == (3,))
+        self._has_buttons = bool(choices)
+        self.action_space = gym.spaces.MultiDiscrete([cells, choices]) if choices else gym.spaces.Discrete(cells)
 
     def action(self, action: Any) -> np.ndarray:
         (columns, rows), numbers = self.grid, np.ravel(action)
@@ -54,7 +56,9 @@ class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
             buttons = " and then the buttons" * self._has_buttons
             raise ValueError(f"the action is a cell number from 0 to {columns * rows - 1}{buttons}, not {action!r:.80}")
         gaze = self._gaze_at(cell_center(int(numbers[0]), self.grid))
-        return control_action(gaze, numbers[1]) if self._has_buttons else gaze
+        if self._is_control:
+            return control_action(gaze, numbers[1])
+        return np.append(gaze, np.float32(numbers[1])) if self._has_buttons else gaze
 
     def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
         raise NotImplementedError

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shutil
 import sys
 from pathlib import Path
 
@@ -47,8 +48,8 @@ class Experiment:
         if self.seed < 0:
             parser.error("--seed must be 0 or more")
         refuse_to_replace(self._path, self.options.overwrite)
-        for path in self.work.glob("*.*") if self.options.overwrite else ():
-            path.unlink()
+        if self.options.overwrite and self.work.exists():
+            shutil.rmtree(self.work)
 
     def size(self, full, quick):
         return quick if self.quick else full
@@ -60,9 +61,18 @@ class Experiment:
             write_text(path, json.dumps(compute(), default=lambda value: value.tolist()))
         return json.loads(path.read_text())
 
-    def find(self, claim, paper, ours, holds):
-        self.findings.append({"claim": claim, "paper": paper, "ours": ours, "holds": bool(holds)})
-        print(f"{'holds' if holds else 'FAILS'}: {claim}. Paper: {paper}. Ours: {ours}.")
+    def find(self, claim, paper, ours, holds, *, is_open=False, lacks=None):
+        """`is_open` says that the interval admits both the paper's effect and none. `lacks` names missing data."""
+        verdict = "untestable" if lacks else "holds" if holds else "inconclusive" if is_open else "fails"
+        self.findings.append(
+            {"claim": claim, "paper": paper, "ours": ours, "holds": verdict == "holds", "verdict": verdict}
+        )
+        print(f"{verdict}{f', for want of {lacks}' * bool(lacks)}: {claim}. Paper: {paper}. Ours: {ours}.")
+
+    def find_above_zero(self, claim, paper, ours, *effects, papers_size=0, lacks=None):
+        """It holds if every effect's interval lies above 0, and fails if any stops short of the paper's size."""
+        holds, is_open = all(effect.low > 0 for effect in effects), all(e.high > papers_size for e in effects)
+        self.find(claim, paper, ours, holds, is_open=is_open, lacks=lacks)
 
     def figure(self, rows, columns, width=10, row_height=2.7, **settings):
         self._figure = Figure(figsize=(width, rows * row_height), layout="constrained")

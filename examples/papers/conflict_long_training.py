@@ -1,4 +1,4 @@
-"""Tanner 2018, section A.3.2: border ownership under both rules, at the thesis's rates and for its 40,000 squares."""
+"""Tanner 2018, section A.3.2: border ownership under both rules, at the thesis's rates and until both level off."""
 
 from _experiment import Experiment, listed
 from _shapes import SHAPES, shares_right
@@ -9,7 +9,7 @@ import numpy as np
 from cbenv_agents.conflict import BorderOwnership, Conflict, Hebbian
 
 experiment = Experiment(__doc__)
-stages = experiment.size([500, 1000, 2000, 5000, 10_000, 20_000, 40_000], [1, 2])
+stages = experiment.size([500, 1000, 2000, 5000, 10_000, 20_000], [1, 2])
 
 
 def measured(network, squares, checkpoint):

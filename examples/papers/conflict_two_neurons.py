@@ -1,6 +1,6 @@
 """Tanner 2018, figures 9 and 32: can each of two competing neurons learn a modulatory input of its own?"""
 
-from _experiment import Experiment, listed
+from _experiment import Experiment
 from collections import Counter
 from itertools import pairwise
 
@@ -55,11 +55,12 @@ for (name, rule), axes in zip(RULES.items(), experiment.figure(2, 2, row_height=
     played = experiment.saved(name, lambda rule=rule: [states(rule, run) for run in trange(runs, disable=None)])
     moves, ends = Counter(move for seen in played for move in pairwise(seen)), Counter(seen[-1] for seen in played)
     restless = sum(len(set(seen[presentations // 2 :])) > 1 for seen in played)
-    ours = f"ends: {listed(dict(ends), 'd')}; {restless} of {runs} runs still move in their second half"
+    ours = f"{restless} of {runs} runs still move in their second half; "
+    ours += ", ".join(f"{count} end in {state}" for state, count in ends.most_common())
     if name == "Conflict learning":
         exits = sum(count for (before, after), count in moves.items() if before == DESIRED != after)
         claim, holds = "ends with one input for each neuron, and stays", ends[DESIRED] == runs and not exits
-        ours += f"; it leaves that state {exits} times"
+        ours += f", which is left {exits} times"
     elif name == "BCM":
         claim, holds = "ends there or with both inputs on one neuron", set(ends) == {DESIRED, SPLIT} and not restless
     else:

@@ -1,17 +1,19 @@
 """Tanner 2018, chapter 4 and appendix B: goal relevance by object class and variant, and what slack changes."""
 
 from _experiment import Experiment, listed
+from _intervals import mean_of
+from _levels import VARIANTS, over_levels, ratios_by_level
 
 import cv2
 import gymnasium as gym
 import numpy as np
 from tqdm import tqdm
 
-import cbenv
 from cbenv.platformer import PLAYER, frame_relevance
 from cbenv.scoring.metrics import cc
+from cbenv.scoring.suites.platformer.stage import CLASSES, OmniscientPlay
 
-VARIANTS, SLACKS = ("normal", "small", "high_jump", "invulnerable"), (2, 6, 12)
+SLACKS = (2, 6, 12)
 STANDOUTS = {
     "flying_enemy": ("high_jump", "most"),
     "wall_lower": ("small", "least"),
@@ -22,18 +24,14 @@ STANDOUTS = {
 
 experiment = Experiment(__doc__)
 levels = experiment.size(8, 1)
-settings = {"seed": experiment.seed, "overwrite": experiment.options.overwrite, "out": experiment.work / "bench"}
-results = cbenv.bench("platformer", ["center"], runs=1, limit=experiment.size(None, 4), **settings)
-(scores,) = (own for name, own in results.baselines.items() if name != "random")  # The omniscient pilot's play.
-ratios = {
-    tag: {variant: scores[f"relevance_ratio.{tag}.{variant}"].value or 0.0 for variant in VARIANTS}
-    for tag in (*STANDOUTS, "enclosed_enemy", "reachable_enemy")
-}
+by_level = ratios_by_level(experiment, OmniscientPlay(), "relevance", runs=1)
+ratios = {tag: dict(zip(VARIANTS, row, strict=True)) for tag, row in zip(CLASSES, over_levels(by_level), strict=True)}
 panels = experiment.figure(2, 4, width=11.5).ravel()
 for axes, (tag, (variant, extreme)) in zip(panels, STANDOUTS.items(), strict=False):
     sign, own = 1 if extreme == "most" else -1, ratios[tag]
-    holds = all(sign * own[variant] > sign * own[other] for other in VARIANTS if other != variant)
-    experiment.find(f"`{tag}` is {extreme} relevant to `{variant}`", "it is", listed(own, ".4f"), holds)
+    values, column = by_level[:, CLASSES.index(tag)], VARIANTS.index(variant)
+    leads = [mean_of(sign * (values[:, column] - other)) for other in np.delete(values, column, axis=1).T]
+    experiment.find_above_zero(f"`{tag}` is {extreme} relevant to `{variant}`", "it is", listed(own), *leads)
     axes.bar(
         ["normal", "small", "high\njump", "invuln."],
         list(own.values()),
@@ -41,12 +39,9 @@ for axes, (tag, (variant, extreme)) in zip(panels, STANDOUTS.items(), strict=Fal
     )
     axes.set(title=tag.replace("_", " ").capitalize(), ylabel="Goal relevance ratio (Rels)")
 enemies = {name: np.mean(list(ratios[f"{name}_enemy"].values())) for name in ("enclosed", "reachable")}
-experiment.find(
-    "Enclosed enemies are less relevant than reachable ones",
-    "they are",
-    listed(enemies, ".4f"),
-    enemies["enclosed"] < enemies["reachable"],
-)
+enclosed, reachable = (by_level[:, CLASSES.index(f"{name}_enemy")].mean(axis=1) for name in enemies)
+claim = "Enclosed enemies are less relevant than reachable ones"
+experiment.find_above_zero(claim, "they are", listed(enemies), mean_of(reachable - enclosed))
 panels[5].bar(list(enemies), list(enemies.values()), color=["C3", "C0"])
 panels[5].set(title="Enemies", ylabel="Goal relevance ratio (Rels)")
 

@@ -1,6 +1,7 @@
-"""Tanner 2018, chapter 3: the goal relevance of obstacles in 200 rooms. We lack the people's votes."""
+"""Tanner 2018, chapter 3: the goal relevance of obstacles in 500 rooms. We lack the people's votes."""
 
 from _experiment import Experiment
+from _intervals import mean_of
 
 import numpy as np
 from tqdm import tqdm
@@ -8,7 +9,7 @@ from tqdm import tqdm
 from cbenv import rooms
 
 experiment = Experiment(__doc__)
-count, paths = experiment.size((100, 1000), (3, 50))
+count, paths = experiment.size((250, 1000), (3, 50))
 made = [
     rooms.generated_room(experiment.seed * count + n, shapes)
     for shapes in ("rectangles", "polygons")
@@ -44,12 +45,13 @@ for name, heuristic, with_people in (
     low, high = 0.835 + with_people - 1, 1 - (0.835 - with_people)
     claim = f'Agreement with "{name}" is what the published votes allow'
     experiment.find(claim, f"{low:.1%} to {high:.1%}", f"{agreement[name]:.1%}", low <= agreement[name] <= high)
-gap = agreement["nearer the midpoint"] - agreement["larger"]
-experiment.find(
+nearer, larger = (chosen == list(map(heuristic, made)) for heuristic in (rooms.nearer_midpoint, rooms.larger))
+gap = mean_of(100 * (nearer.astype(int) - larger))
+experiment.find_above_zero(
     "Relevance, like people, follows nearness more than size",
     "people: 78% against 55.5%",
-    f"by {100 * gap:.1f} points",
-    gap > 0,
+    f"by {gap:.1f} points",
+    gap,
 )
 
 panels = experiment.figure(2, 3, row_height=3.2)

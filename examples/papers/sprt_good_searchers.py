@@ -21,6 +21,7 @@ experiment = Experiment(
 options = experiment.options
 if bool(options.fixations) != bool(options.outcomes):
     raise cbenv.InputError("give both --fixations and --outcomes, or neither")
+lacks = None if options.fixations else "people's gaze in a change blindness task"
 everyone = (
     searchers.read_searches(options.fixations, options.outcomes)
     if options.fixations
@@ -54,7 +55,7 @@ claims = [
     ("Saccades between domains do not tell good from poor", "57%, p > 0.1", False),
 ]
 for (claim, paper, expected), test in zip(claims, tests.values(), strict=True):
-    experiment.find(claim, paper, f"AUC {test.auc:.2f}, {p_text(test.p)}", (test.p < 0.05) == expected)
+    experiment.find(claim, paper, f"AUC {test.auc:.2f}, {p_text(test.p)}", (test.p < 0.05) == expected, lacks=lacks)
 panels[0].violinplot([test.null for test in tests.values()], range(3), showextrema=False)
 panels[0].plot(list(tests), [test.auc for test in tests.values()], "ko")
 panels[0].set(title="Classifiers, over shuffled labels", ylabel="AUC")
@@ -70,7 +71,11 @@ for group, expected, methods in (
     ]
     ours = f"first by {best.count(expected)} of 4; most often {max(best, key=best.count)}"
     experiment.find(
-        f"The best {group} measure is {expected}", f"first by {methods} of 4", ours, best.count(expected) >= 3
+        f"The best {group} measure is {expected}",
+        f"first by {methods} of 4",
+        ours,
+        best.count(expected) >= 3,
+        lacks=lacks,
     )
 table = np.array([list(scores.values()) for scores in rankings.values()]).T
 panels[1].imshow(table.clip(0) / table.max(axis=0).clip(1e-9), cmap="Blues", aspect="auto")
@@ -85,8 +90,12 @@ def compare(axes, title, of_good, of_poor):
     axes.plot(of_good, of_poor, ".")
     axes.axline([np.median(of_good)] * 2, slope=1, color="0.6", linestyle="--")
     axes.set(title=title, xlabel="Good searchers", ylabel="Poor searchers")
-    p = stats.wilcoxon(of_good, of_poor).pvalue
-    return f"good {np.median(of_good):.5g}, poor {np.median(of_poor):.5g}, {p_text(p)}", p, np.median(of_good - of_poor)
+    p, digits = stats.wilcoxon(of_good, of_poor).pvalue, 2 * int(np.median(of_good) < 10)
+    return (
+        f"good {np.median(of_good):,.{digits}f}, poor {np.median(of_poor):,.{digits}f}, {p_text(p)}",
+        p,
+        np.median(of_good - of_poor),
+    )
 
 
 for axes, name, unit, sign, claim, paper in [
@@ -103,14 +112,16 @@ for axes, name, unit, sign, claim, paper in [
             for who in (is_good, is_poor)
         )
         ours, p, gap = compare(axes, f"{name.capitalize()} ({unit})", *means)
-        experiment.find(claim, paper, f"{unit}: {ours}", p < 0.05 and sign * gap > 0)
+        experiment.find(claim, paper, f"{unit}: {ours}", p < 0.05 and sign * gap > 0, lacks=lacks)
 
 routes = searchers.route_similarities(everyone, good, poor)
 for axes, (name, pairs), paper, side in zip(
     panels[4:], routes.items(), ("p = 0.14", "p = 0.29"), ("less", "greater"), strict=True
 ):
     ours, p, _ = compare(axes, f"{name.capitalize()} within a group", pairs["good"], pairs["poor"])
-    experiment.find(f"The {name} is the same among good as among poor searchers", paper, ours, p >= 0.05)
+    experiment.find(f"The {name} is the same among good as among poor searchers", paper, ours, p >= 0.05, lacks=lacks)
     p = stats.wilcoxon((pairs["good"] + pairs["poor"]) / 2, pairs["mixed"], alternative=side).pvalue
-    experiment.find(f"By {name}, searchers are no more like their own group", "p > 0.1", p_text(p), p >= 0.05)
+    experiment.find(
+        f"By {name}, searchers are no more like their own group", "p > 0.1", p_text(p), p >= 0.05, lacks=lacks
+    )
 experiment.finish()

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from cbenv_agents.strnn import BRIEF_PAPER, STRNN, train_module
+from cbenv_agents.strnn import BRIEF_PAPER, PAPER, STRNN, train_module
 
 PATTERNS, FRAMES, UPDATE = 500, 20, 10
 CONNECTIONS = ("EE", "EI", "IE", "II")
@@ -26,7 +26,7 @@ def trained(name, has_global, **changes):
     ).requires_grad_(False)
 
 
-plain, with_global = trained("plain", False, empty_share=0), trained("global", True)
+plain, with_global = trained("plain", False, empty_share=0, start=PAPER.start), trained("global", True)
 rng = np.random.default_rng(experiment.seed)
 first = torch.from_numpy(rng.random((PATTERNS, 64)) < rng.uniform(0.1, 1, (PATTERNS, 1))).float()
 second, inhibition = (torch.from_numpy(rng.random((PATTERNS, units)) < 0.5).float() for units in (64, 80))
@@ -63,7 +63,7 @@ experiment.find(
     drift < 0.2,
 )
 experiment.find(
-    "The subspace is small (under a quarter of the units)", "34 components for 95%", f"{needed}", needed < 80
+    "The subspace is small (under a quarter of the units)", "34 components for 95%", f"{needed} components", needed < 80
 )
 r = abs(np.corrcoef(plane.mean(axis=0)[:, 0], density)[0, 1])
 experiment.find("The first component is the share of active pixels", "it is", f"r = {r:.2f}", r > 0.8)
@@ -87,7 +87,7 @@ holds = inhibitory["stable"] < 8 < inhibitory["unstable"]
 experiment.find(
     "Stable units are excitatory, and unstable ones inhibitory",
     "0 and 11 of 16 are inhibitory",
-    listed(inhibitory, "d"),
+    f"{inhibitory['stable']} and {inhibitory['unstable']} of 16 are inhibitory",
     holds,
 )
 for name, style in (("stable", "C0"), ("unstable", "C3")):

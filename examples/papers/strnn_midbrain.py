@@ -1,10 +1,11 @@
 """Sawant et al. 2022, figures 5-6: moving stimuli, competition and microstimulation, in partly trained networks.
 
-Such networks differ a good deal, so each result is the mean of six: three seeds, from two starting weights.
+Such networks differ a good deal, so each result is the mean of twelve: six seeds, from two starting weights.
 """
 
 import copy
 from _experiment import Experiment, listed, show_image
+from _intervals import mean_of
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from cbenv_agents.strnn import BRIEF_PAPER, PAPER, ChangeDetector, RecurrentInhi
 experiment = Experiment(__doc__)
 recipe, change, modules = replace(BRIEF_PAPER, steps=experiment.size(400, 4)), ChangeDetector().change, []
 for start in (PAPER.start, BRIEF_PAPER.start):
-    for seed in range(experiment.seed, experiment.seed + experiment.size(3, 1)):
+    for seed in range(experiment.seed, experiment.seed + experiment.size(6, 1)):
         checkpoint, module = experiment.work / f"{start}-{seed}.pt", RecurrentInhibition(False, seed, start)
         modules.append(train_module("mnemonic", recipe, seed, checkpoint, module=module))
 y, x = np.mgrid[:800, :1000][:, :: experiment.size(1, 5), :: experiment.size(1, 5)]
@@ -32,7 +33,8 @@ def responses(frames, networks, center=(500, 400)):
 
 
 def find_greater(claim, paper, greater, lesser, ours):
-    experiment.find(claim, paper, f"{ours}; true of {np.sum(greater > lesser)} of 6", greater.mean() > lesser.mean())
+    ours += f"; true of {np.sum(greater > lesser)} of {len(modules)} networks"
+    experiment.find_above_zero(claim, paper, ours, mean_of(greater - lesser))
 
 
 growing, moving = np.linspace(8, 125, 9), discs([125] * 9, step=10)

@@ -38,3 +38,12 @@ def test_a_finding_needs_a_strict_order():
     ratios[CLASSES.index("raised_ledge"), 2] = 0.6
     ratios[CLASSES.index("wall_upper"), 0] = 0.6
     assert shown(ratios) == ["wall_lower", "raised_ledge"]
+
+
+def test_chance_shows_findings_but_seldom_makes_one_clear():
+    rng, wall = np.random.default_rng(0), FINDINGS[2]
+    studies = rng.random((200, 8, len(CLASSES), 4))
+    assert np.mean([wall.holds(levels.mean(axis=0)) for levels in studies]) > 0.15
+    assert np.mean([wall.is_clear(levels) for levels in studies]) < 0.025
+    studies[:, :, CLASSES.index(wall.tag), 2] += 1
+    assert all(map(wall.is_clear, studies))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from ....core.agent import Agent
 from ....core.scanpath import Scanpath
@@ -66,8 +67,9 @@ def trial_measures(
 ) -> dict[str, Any]:
     """One trial's row, an agent's or a person's."""
     hit = outcome == "hit"
-    # What follows the start of a report is the report, and no longer search.
-    search_ms = scanpath.duration_ms[scanpath.start_ms < rt_ms] if rt_ms else scanpath.duration_ms
+    # The fixation in which a report begins is the report, and no longer search.
+    searched = max(np.searchsorted(scanpath.start_ms, rt_ms, "right") - 1, 1) if rt_ms else None
+    search_ms = scanpath.duration_ms[:searched]
     return {
         "outcome": outcome,
         "has_change": has_change,

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import cv2
@@ -175,7 +176,11 @@ class GameGazeSuite(Suite):
         ) as bar:
             top_down = TopDownMap.fit(self._features(self._fitting, bar)[1], self._gaze[self._fitting], self._grid)
             held_aside = self._masks(self._combining, top_down, bar)
-            subsets = {name: [name] for name in held_aside} | {"combined": list(held_aside)}
+            subsets = {
+                "combined" if size == len(held_aside) else " + ".join(names): names
+                for size in range(1, len(held_aside) + 1)
+                for names in combinations(held_aside, size)
+            }
             models = {
                 title: CombinedModel.fit({name: held_aside[name] for name in names}, self._gaze[self._combining])
                 for title, names in subsets.items()

@@ -8,20 +8,20 @@ from matplotlib.figure import Figure
 from ....platformer.physics import VARIANTS, VIEW
 from ...engine.suite import Picture, Scores, Section, Trials
 from ...report.figures import COLORS, new_axes, plot_url
-from .scores import FINDINGS
+from .scores import FINDINGS, LevelTable
 from .stage import CLASSES
 
-_HOLDS, _FAILS = "#1b7837", "#b2182b"
+_CLEAR, _SHOWN, _NOT_SHOWN = ("✓ clear", "#1b7837"), ("shown, but not clear", "#8a6d00"), ("✗ not shown", "#b2182b")
 _GAZE_CELL = 8
 
 
-def ratios_by_class(reference: Scores, scores: Mapping[str, Scores], attention: Mapping[str, np.ndarray]) -> Section:
+def ratios_by_class(reference: Scores, scores: Mapping[str, Scores], attention: Mapping[str, LevelTable]) -> Section:
     rows = [
         [Picture("Goal relevance ratio, on the omniscient pilot's play", _bars(reference, "relevance", None), True)]
     ]
     rows += [
-        [Picture(f"Attention ratio of {name}", _bars(scores[name], "attention", ratios), True)]
-        for name, ratios in attention.items()
+        [Picture(f"Attention ratio of {name}", _bars(scores[name], "attention", table), True)]
+        for name, table in attention.items()
     ]
     text = (
         "The attention ratio is the share of an object's time in view during which gaze is near it. The goal relevance "
@@ -31,7 +31,7 @@ def ratios_by_class(reference: Scores, scores: Mapping[str, Scores], attention: 
     return Section("Does it look at what people look at?", text, rows)
 
 
-def _bars(scores: Scores, kind: str, attention: np.ndarray | None) -> str:
+def _bars(scores: Scores, kind: str, attention: LevelTable | None) -> str:
     figure = Figure(figsize=(11.5, 2.7), layout="constrained")
     findings = {finding.tag: finding for finding in FINDINGS}
     panels = figure.subplots(1, len(CLASSES), sharey=attention is not None)
@@ -49,10 +49,9 @@ def _bars(scores: Scores, kind: str, attention: np.ndarray | None) -> str:
             if attention is None:
                 axes.set_xlabel(claim, fontsize=8.5)
             else:
-                holds = findings[tag].holds(attention)
-                axes.set_xlabel(
-                    f"{claim}\n{'✓ shown' if holds else '✗ not shown'}", fontsize=8.5, color=_HOLDS if holds else _FAILS
-                )
+                verdict = _SHOWN if findings[tag].holds(attention.ratios()) else _NOT_SHOWN
+                text, color = _CLEAR if findings[tag].is_clear(attention.by_level()) else verdict
+                axes.set_xlabel(f"{claim}\n{text}", fontsize=8.5, color=color)
     for axes in panels:
         axes.set_ylim(bottom=0)
     panels[0].set_ylabel("Rels" if attention is None else "Share of time in view")

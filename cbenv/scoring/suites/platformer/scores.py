@@ -19,6 +19,9 @@ METRICS = {
         "Finished", "{:.0%}", "Levels finished in time. The score has no reward for it, and standing still gets 91,000."
     ),
     "orderings_matched": Metric("Findings shown", "{:.0f}", "How many of the thesis's five findings the gaze shows."),
+    "orderings_clear": Metric(
+        "Findings clear", "{:.0f}", "How many of those have every 95% interval over levels clear of zero."
+    ),
     "rightward_share": Metric("Gaze to the right", "{:.0%}", "The share of time with gaze to the right of the player."),
 }
 
@@ -26,17 +29,31 @@ METRICS = {
 class Finding(NamedTuple):
     tag: str
     claim: str
-    holds: Callable[[np.ndarray], bool]
-    """Of attention ratios by (class, variant)."""
+    margins: Callable[[np.ndarray], np.ndarray]
+    """From attention ratios by (class, variant), the differences that are above 0 in people."""
+
+    def holds(self, ratios: np.ndarray) -> bool:
+        return bool((self.margins(ratios) > 0).all())
+
+    def is_clear(self, by_level: np.ndarray) -> bool:
+        """By Student's interval, since a bootstrap of eight levels is too narrow."""
+        from scipy import stats
+
+        margins = np.array([self.margins(ratios) for ratios in by_level])
+        margins = margins[np.isfinite(margins).all(axis=1)]
+        if len(margins) < 2:
+            return False
+        reach = stats.t.ppf(0.975, len(margins) - 1) * stats.sem(margins)
+        return bool((margins.mean(axis=0) > reach).all())
 
 
-def _stands_out(tag: str, variant: str, sign: int) -> Callable[[np.ndarray], bool]:
+def _stands_out(tag: str, variant: str, sign: int) -> Callable[[np.ndarray], np.ndarray]:
     row, column = CLASSES.index(tag), list(VARIANTS).index(variant)
-    return lambda ratios: bool((sign * ratios[row, column] > sign * np.delete(ratios[row], column)).all())
+    return lambda ratios: sign * (ratios[row, column] - np.delete(ratios[row], column))
 
 
-def _enclosed_get_less(ratios: np.ndarray) -> bool:
-    return bool(ratios[CLASSES.index("enclosed_enemy")].mean() < ratios[CLASSES.index("reachable_enemy")].mean())
+def _enclosed_get_less(ratios: np.ndarray) -> np.ndarray:
+    return np.array([ratios[CLASSES.index("reachable_enemy")].mean() - ratios[CLASSES.index("enclosed_enemy")].mean()])
 
 
 FINDINGS = (
@@ -67,6 +84,7 @@ class LevelTable:
         scores = {name: self._mean(name) for name in names}
         if self.kind == "attention":
             scores["orderings_matched"] = bootstrap(self._findings_shown, self.levels)
+            scores["orderings_clear"] = Estimate(sum(finding.is_clear(self.by_level()) for finding in FINDINGS))
         for tag in CLASSES:
             for column, variant in enumerate(VARIANTS):
                 scores[f"{self.kind}_ratio.{tag}.{variant}"] = self._mean(f"{self.kind}_{tag}", column)
@@ -77,6 +95,10 @@ class LevelTable:
         totals = np.array([self._tally(f"{self.kind}_{tag}")[levels].sum(axis=0) for tag in CLASSES])
         with np.errstate(invalid="ignore"):
             return totals[..., 0] / totals[..., 1]
+
+    def by_level(self) -> np.ndarray:
+        """By (level, class, variant)."""
+        return np.array([self.ratios(np.array([level])) for level in range(self.levels)])
 
     def _findings_shown(self, levels: np.ndarray) -> float:
         ratios = self.ratios(levels)

@@ -42,8 +42,9 @@ class PlatformerSuite(Suite):
         self.notes = [
             "Here the scenes that intervals resample are levels. The people's entry is the five findings of Tanner "
             "(2018), chapter 4, from another game that they played themselves. We do not have their gaze.",
-            "A finding counts when the mean attention ratios are in its order, however slightly, so gaze that ignores "
-            f"the game can show three by chance. Gaze attends to an object within {NEAR_PX:g} pixels of its middle.",
+            "A finding is shown when the mean attention ratios are in its order, however slightly, which chance often "
+            "gives. It is clear when each difference's interval over levels is above zero. "
+            f"Gaze attends to an object within {NEAR_PX:g} pixels of its middle.",
         ]
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
@@ -59,7 +60,7 @@ class PlatformerSuite(Suite):
         from .figures import gaze_on_screen, ratios_by_class
 
         agents = {name: played for name, played in trials.items() if name != REFERENCE}
-        shown = {name: LevelTable(played, self.stages).ratios() for name, played in agents.items()}
+        shown = {name: LevelTable(played, self.stages) for name, played in agents.items()}
         return [ratios_by_class(scores[REFERENCE], scores, shown), gaze_on_screen(agents)]
 
 

@@ -1,0 +1,36 @@
+"""95% intervals for the effects that findings rest on."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+
+class Effect(NamedTuple):
+    """Signed so that the paper's claim is a value above 0."""
+
+    value: float
+    low: float
+    high: float
+
+    def __format__(self, style):
+        return f"{self.value:{style}} [{self.low:{style}}, {self.high:{style}}]"
+
+
+def mean_of(values):
+    """Student's interval, over independent units such as scenes or seeds."""
+    values = np.asarray(values, float)
+    values = values[np.isfinite(values)]
+    if len(values) < 2:
+        return Effect(values.sum(), -np.inf, np.inf)
+    reach = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    return Effect(values.mean(), values.mean() - reach, values.mean() + reach)
+
+
+def correlation_of(x, y):
+    """Pearson's r, with Fisher's interval."""
+    x, y = np.array([x, y], float)[:, np.isfinite(np.add(x, y))]
+    if len(x) < 4 or not (np.ptp(x) and np.ptp(y)):
+        return Effect(0.0, -1.0, 1.0)
+    result = stats.pearsonr(x, y)
+    return Effect(result.statistic, *result.confidence_interval())

@@ -1,0 +1,148 @@
+"""Tanner 2018, figures 28, 29 and 31: attention against goal relevance, and gaze predicted by each mix of three masks.
+
+We lack the thesis's gaze. For figures 29 and 31, the viewer is the policy that learned where to look from the score
+alone, and knows nothing of relevance. For a person in its place, give --recording.
+"""
+
+from _experiment import Experiment, listed
+from _intervals import correlation_of, mean_of
+from _levels import LEVELS, VARIANTS, over_levels, ratios_by_level
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+
+import cv2
+import gymnasium as gym
+import numpy as np
+from tqdm import tqdm
+
+import cbenv
+from cbenv.human.frames import decode_frame
+from cbenv.human.game_recording import load_game_recording
+from cbenv.platformer import PLAYER, frame_relevance
+from cbenv.platformer.level import Level
+from cbenv.platformer.level_text import parse_grid
+from cbenv.platformer.replay import replayed_states
+from cbenv.platformer.screen import draw_screen
+from cbenv.platformer.state import observe_state
+from cbenv.scoring import CombinedModel, TopDownMap, metrics
+from cbenv.scoring.gaze_models import gist
+from cbenv.scoring.suites.platformer.scores import FINDINGS
+from cbenv.scoring.suites.platformer.stage import CLASSES, NEAR_PX
+from cbenv.vision.itti_koch_model import conspicuities
+
+RUNS, VIEW, GRID, STRETCHES = 40, (320, 240), (40, 30), 32
+KINDS, MASKS = ("terrain", "blocks", "enemies"), ("BU", "TD", "GR")
+CLAIMS = {
+    "flying_enemy": "Gaze from the mask goes to flying enemies most with the high jump",
+    "wall_lower": "It goes to the foot of a wall least when the player is small",
+    "wall_upper": "It goes to the top of a wall most with the high jump",
+    "raised_ledge": "It goes to raised ledges most with the high jump",
+    "enclosed_enemy": "It goes to enclosed enemies less than to reachable ones",
+}
+
+experiment = Experiment(__doc__, recording="a folder from `cbenv play Platformer`")
+lacks = None if experiment.options.recording else "people's gaze in this game"
+panels = experiment.figure(2, 3, width=11, row_height=2.9)
+
+by_level = ratios_by_level(experiment, cbenv.load_agent("relevance"), "attention", experiment.size(RUNS, 1))
+means = dict(zip(CLASSES, 100 * over_levels(by_level), strict=True))
+for finding in FINDINGS:
+    leads = [mean_of(100 * margins) for margins in np.transpose([finding.margins(ratios) for ratios in by_level])]
+    shares = dict(zip(VARIANTS, means[finding.tag], strict=True))
+    if finding.tag == "enclosed_enemy":
+        shares = {name: means[f"{name}_enemy"].mean() for name in ("enclosed", "reachable")}
+    least = min(leads, key=lambda lead: lead.low)
+    ours = f"{listed({name: share / 100 for name, share in shares.items()}, '.1%')}; least margin {least:.1f} points"
+    experiment.find_above_zero(CLAIMS[finding.tag], "so did people's", ours, *leads)
+panels[1, 0].bar(["normal", "small", "high\njump", "invuln."], means["flying_enemy"])
+panels[1, 0].set(title="The relevance agent on flying enemies", ylabel="Attention ratio (%)")
+
+
+def policys_frames(name, variant):
+    """The level, and for each fixation the state, the screen, the screen a tick before, and the gaze."""
+    agent, env = cbenv.load_agent("ppo"), gym.make("cbenv/Platformer-v1", level=name, variant=variant)
+    observation, frames, is_over = env.reset(seed=experiment.seed)[0], [], False
+    agent.reset(experiment.seed)
+    game = env.unwrapped.game
+    while not is_over:
+        action, screens = agent.act(observation), (draw_screen(game, game.moments[-back:][0]) for back in (1, 2))
+        frames.append((observe_state(game), *screens, env.unwrapped.display.to_pixels(action)))
+        observation, _, is_over, _, _ = env.step(action)
+    return game.level, frames
+
+
+def persons_frames(recording, states, indices):
+    level = Level.from_grid(parse_grid(recording.facts["level"], "the recording"), "recorded")
+    return level, [(states[n], *map(decode_frame, recording.pair(n)), recording.gaze[n]) for n in indices]
+
+
+def measured(source):
+    """Of one stretch of play: its masks and gaze, and each object's kind, relevance ratio and attention ratio."""
+    (level, frames), rows, seen = source(), [], {}
+    for state, screen, earlier, gaze in frames:
+        relevance, maps = frame_relevance(state), conspicuities(screen, earlier)
+        masks = (cv2.resize(mask, GRID, interpolation=cv2.INTER_AREA) for mask in (np.sum(maps, 0), relevance.mask()))
+        rows.append((*masks, gist(maps), np.divide(gaze, VIEW)))
+        for number in relevance.boxes.keys() - {PLAYER}:
+            middle = np.reshape(relevance.boxes[number], (2, 2)).clip(0, VIEW).mean(axis=0)
+            seen.setdefault(number, []).append((relevance.rels[number], np.hypot(*(middle - gaze)) <= NEAR_PX))
+    objects = [((n >= level.first_block) + (n >= level.first_enemy), *np.mean(own, axis=0)) for n, own in seen.items()]
+    return list(map(np.array, zip(*rows, strict=True))), objects
+
+
+if experiment.options.recording:
+    recording = load_game_recording(Path(experiment.options.recording))
+    usable = np.flatnonzero(((recording.gaze >= 0) & (recording.gaze < VIEW)).all(axis=1))
+    if "buttons" not in recording.facts or len(usable) < 4 * STRETCHES:
+        raise cbenv.InputError(
+            f"--recording needs at least {4 * STRETCHES} frames with gaze, from cbenv play Platformer"
+        )
+    states = replayed_states(recording.facts, len(recording.frames), experiment.options.recording)
+    sources = [partial(persons_frames, recording, states, part) for part in np.array_split(usable, STRETCHES)]
+else:
+    sources = [partial(policys_frames, name, v) for name in LEVELS[: experiment.size(None, 1)] for v in VARIANTS]
+stretches, objects = zip(*map(measured, tqdm(sources, "Masks", disable=None)), strict=True)
+kinds, relevance, attention = np.vstack([own for own in objects if own]).T
+
+for number, (kind, axes) in enumerate(zip(KINDS, panels[0], strict=False)):
+    x, y = relevance[kinds == number], attention[kinds == number]
+    r, claim = correlation_of(x, y), f"Attention rises with relevance among {kind}"
+    experiment.find_above_zero(claim, "significantly", f"r = {r:.2f} on {len(x)} objects", r, lacks=lacks)
+    axes.plot(x, y, ".", markersize=3, alpha=0.5)
+    if len(x) and np.ptp(x):
+        axes.plot([0, x.max()], np.polyval(np.polyfit(x, y, 1), [0, x.max()]), "k")
+    axes.set(title=kind.capitalize(), xlabel="Relevance ratio (Rels)", ylabel="Attention ratio", ylim=(-0.03, 1.03))
+
+# The first half of the play fits the top-down map, the next quarter the mix, and the last quarter is scored.
+half, quarter = len(stretches) // 2, len(stretches) // 4
+_, _, gists, gaze = map(np.concatenate, zip(*stretches[:half], strict=True))
+top_down = TopDownMap.fit(gists, gaze, GRID)
+
+
+def masks_and_gaze(parts):
+    bottom_up, goal_relevance, gists, gaze = map(np.concatenate, zip(*parts, strict=True))
+    return dict(zip(MASKS, (bottom_up, top_down(gists), goal_relevance), strict=True)), gaze
+
+
+(masks, gaze), scored, nss = (
+    masks_and_gaze(stretches[half:-quarter]),
+    [masks_and_gaze([s]) for s in stretches[-quarter:]],
+    {},
+)
+for names in (names for size in (1, 2, 3) for names in combinations(MASKS, size)):
+    model = CombinedModel.fit({name: masks[name] for name in names}, gaze, experiment.size(300, 10))
+    nss["+".join(names)] = np.array([np.mean(list(map(metrics.nss, model(own), xy * GRID))) for own, xy in scored])
+for without in ("BU", "TD", "BU+TD"):
+    gain = mean_of(nss[f"{without}+GR"] - nss[without])
+    ours = f"NSS {nss[f'{without}+GR'].mean():.2f} against {nss[without].mean():.2f}, a gain of {gain:.2f}"
+    experiment.find_above_zero(f"Goal relevance adds to {without}", "significantly", ours, gain, lacks=lacks)
+alone = {name: nss[name].mean() for name in MASKS}
+holds = alone["TD"] > alone["GR"] > alone["BU"]
+experiment.find("Alone, TD is best and BU worst", "it is", f"NSS: {listed(alone)}", holds, lacks=lacks)
+for axes in panels[1, 1:]:
+    axes.remove()
+axes = panels[0, 0].figure.add_subplot(panels[0, 0].get_gridspec()[1, 1:])
+axes.bar(list(nss), [values.mean() for values in nss.values()], color=["C1" if "GR" in name else "C0" for name in nss])
+axes.set(title="Bottom-up (BU), top-down (TD) and goal relevance (GR) masks, alone and mixed", ylabel="NSS")
+experiment.finish()
