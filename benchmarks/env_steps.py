@@ -1,6 +1,8 @@
-"""Steps a second of each environment against Atari's Breakout, on one core, with random actions and resets included.
+"""Steps a second of 16 environments in `gym.make_vec`, against one of Atari's Breakout.
 
-python benchmarks/env_steps.py [--seconds 2] [--rounds 5]
+python benchmarks/env_steps.py [--seconds 1] [--rounds 5] [NAME ...]
+
+Actions are random, and drawn beforehand. Resets are paid for, and a step that only resets is not counted.
 """
 
 import argparse
@@ -10,47 +12,69 @@ import time
 import ale_py
 import cv2
 import gymnasium as gym
+import numpy as np
+from timing import processor
 
 import cbenv  # noqa: F401
 
-BASELINE = "ALE/Breakout-v5"
-NAMES = ["ChangeBlindness", "Flicker", "VisualSearch", "PlatformerControl", "Platformer"]
+CASES = {
+    "ChangeBlindness": ("ChangeBlindness", {}),
+    "ChangeBlindness, two threads": ("ChangeBlindness", {"num_threads": 2}),
+    "ChangeBlindness, 5 s trials": ("ChangeBlindness", {"time_limit_ms": 5000}),
+    "Flicker": ("Flicker", {}),
+    "Flicker, two threads": ("Flicker", {"num_threads": 2}),
+    "VisualSearch": ("VisualSearch", {}),
+    "VisualSearch, two threads": ("VisualSearch", {"num_threads": 2}),
+    "PlatformerControl": ("PlatformerControl", {}),
+    "Platformer": ("Platformer", {}),
+}
 
 
-def steps_a_second(env: gym.Env, seconds: float) -> float:
-    """Whole episodes only, so that each reset is paid for."""
-    steps, began = 0, time.perf_counter()
+def steps_of(env):
+    """How many count, at each call."""
+    env.reset(seed=0), env.action_space.seed(0)
+    actions, is_over = [env.action_space.sample() for _ in range(997)], False
+    while True:
+        for action in actions:
+            if isinstance(env, gym.vector.VectorEnv):
+                counted = env.num_envs - np.count_nonzero(is_over)
+                is_over = np.logical_or(*env.step(action)[2:4])
+                yield counted
+            else:
+                if any(env.step(action)[2:4]):
+                    env.reset()
+                yield 1
+
+
+def rate(steps, seconds):
+    total, began = 0, time.perf_counter()
     while time.perf_counter() - began < seconds:
-        env.reset()
-        over = False
-        while not over:
-            _, _, terminated, truncated, _ = env.step(env.action_space.sample())
-            steps, over = steps + 1, terminated or truncated
-    return steps / (time.perf_counter() - began)
+        total += next(steps)
+    return total / (time.perf_counter() - began)
 
 
-def main() -> None:
+def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=2)
+    parser.add_argument("names", nargs="*", default=list(CASES))
+    parser.add_argument("--seconds", type=float, default=1)
     parser.add_argument("--rounds", type=int, default=5)
     settings = parser.parse_args()
     cv2.setNumThreads(1)
     gym.register_envs(ale_py)
-    envs = {name: gym.make(name) for name in [BASELINE, *(f"cbenv/{name}-v1" for name in NAMES)]}
-    for env in envs.values():
-        env.reset(seed=0)
-        env.action_space.seed(0)
-        steps_a_second(env, 0.5)
+    cases = {"Breakout": steps_of(gym.make("ALE/Breakout-v5"))}
+    cases |= {
+        name: steps_of(gym.make_vec(f"cbenv/{CASES[name][0]}-v1", 16, **CASES[name][1])) for name in settings.names
+    }
+    for steps in cases.values():
+        rate(steps, 0.2)
 
     # Taking turns spreads the machine's drift over all of them.
-    rounds = [
-        {name: steps_a_second(env, settings.seconds) for name, env in envs.items()} for _ in range(settings.rounds)
-    ]
-    for name in envs:
-        ratios = [rates[name] / rates[BASELINE] for rates in rounds]
-        rate = statistics.median(rates[name] for rates in rounds)
-        spread = f"{min(ratios):.1f} to {max(ratios):.1f}"
-        print(f"{name:<28} {rate:>7,.0f} steps/s {statistics.median(ratios):>5.1f} times Breakout ({spread})")
+    rounds = [{name: rate(steps, settings.seconds) for name, steps in cases.items()} for _ in range(settings.rounds)]
+    for name in cases:
+        ratios = [rates[name] / rates["Breakout"] for rates in rounds]
+        typical, spread = statistics.median(rates[name] for rates in rounds), f"{min(ratios):.1f} to {max(ratios):.1f}"
+        print(f"{name:<30} {typical:>7,.0f} steps/s {statistics.median(ratios):>5.1f} times Breakout ({spread})")
+    print(f"on {processor()}")
 
 
 if __name__ == "__main__":

@@ -10,8 +10,9 @@ from .saved_model import SavedModel
 if TYPE_CHECKING:
     from .policy import PriorityMapPolicy
     from .training import train
+    from .vec_env import make_vec_env
 
-__all__ = ["PPOGaze", "PriorityMapPolicy", "SavedModel", "train"]
+__all__ = ["PPOGaze", "PriorityMapPolicy", "SavedModel", "make_vec_env", "train"]
 
 # These need torch.
-__getattr__ = lazy_names(__name__, {"PriorityMapPolicy": ".policy", "train": ".training"})
+__getattr__ = lazy_names(__name__, {"PriorityMapPolicy": ".policy", "train": ".training", "make_vec_env": ".vec_env"})

@@ -8,16 +8,14 @@ import gymnasium as gym
 
 from cbenv.core.errors import InputError
 from cbenv.flicker.envs import FlickerEnv
+from cbenv.platformer.envs import REWARD_A_PIXEL, PlatformerControlEnv
 from cbenv.task.gaze_env import Step, gaze_env
-from cbenv.task.lookup import full_name, is_task, make_env, task_id
-from cbenv.task.registry import PLATFORMER_CONTROL
+from cbenv.task.lookup import full_name, make_env
 from cbenv.vision import Retina
 from cbenv.wrappers import HeldGaze, RetinalCells
 
 FORMAT = 1
 NEEDS_RETINA = "a priority-map policy looks through the retina; leave observation at its default"
-
-_REWARD_A_PIXEL = 0.01
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class Task:
         if isinstance(world, FlickerEnv):
             cycle_ms = 2 * (world.schedule.image_ms + world.schedule.blank_ms)
             wrappers["HeldGaze"] = {"steps": max(round(cycle_ms / world.step_ms), 2)}
-        if is_task(task_id(world), type(world), PLATFORMER_CONTROL):
+        if isinstance(world, PlatformerControlEnv) and world._is_frozen_v0:
             wrappers["ProgressReward"] = {}
         wrappers["RetinalCells"] = {}
         return cls(full_name(env_name), dict(arguments), world.viewing_arguments(), wrappers, asdict(world.retina))
@@ -77,7 +75,7 @@ class Task:
 
 
 class ProgressReward(gym.Wrapper):
-    """Rewards each pixel to the right. The score alone says nothing until the flag, which chance never reaches."""
+    """Gives `PlatformerControl-v0` the reward that `-v1` has for each pixel to the right."""
 
     only_watches = True
 
@@ -89,7 +87,7 @@ class ProgressReward(gym.Wrapper):
     def step(self, action: Any) -> Step:
         observation, reward, terminated, truncated, info = self.env.step(action)
         gained, self._x = info["x"] - self._x, info["x"]
-        return observation, float(reward) + _REWARD_A_PIXEL * gained, terminated, truncated, info
+        return observation, float(reward) + REWARD_A_PIXEL * gained, terminated, truncated, info
 
 
 _WRAPPERS: dict[str, Any] = {"HeldGaze": HeldGaze, "ProgressReward": ProgressReward, "RetinalCells": RetinalCells}

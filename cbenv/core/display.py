@@ -17,7 +17,7 @@ Box = tuple[float, float, float, float]
 GREY = 128
 """The blank, and the margin around an image that does not fill the display."""
 
-_INSIDE_EDGE_PX = 1e-3
+INSIDE_EDGE_PX = 1e-3
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Display:
         """The point that a gaze action names. The far edges lie in the last pixel."""
         x, y = _clipped(gaze)
         width, height = self.size
-        return min((x + 1) / 2 * width, width - _INSIDE_EDGE_PX), min((y + 1) / 2 * height, height - _INSIDE_EDGE_PX)
+        return min((x + 1) / 2 * width, width - INSIDE_EDGE_PX), min((y + 1) / 2 * height, height - INSIDE_EDGE_PX)
 
     def to_action(self, point: Point | np.ndarray) -> np.ndarray:
         """The gaze action that looks at a point."""

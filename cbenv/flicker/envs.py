@@ -10,13 +10,14 @@ import numpy as np
 from ..core import arguments
 from ..core.agent import Observation
 from ..core.arguments import Size
-from ..core.display import Display, Point, gaze_and_button
+from ..core.display import Display, Point
 from ..core.errors import InputError
 from ..scenes.generated import GeneratedScenes
 from ..scenes.pair import ScenePair, Scenes
 from ..scenes.sources import open_scenes
 from ..task.gaze_env import GazeEnv
 from ..vision.retina import Retina
+from ..vision.summed_image import SummedImage
 from .region import ChangeRegion
 from .stimulus import CYCLES, Schedule, Stimulus
 from .trial import FALSE_ALARM, HIT, Trial
@@ -46,7 +47,8 @@ class FlickerTask(GazeEnv):
 
     views_per_step: int
     default_dwell_ms: float
-    _is_pressed = False
+
+    _sees_last_look = False
 
     def __init__(
         self,
@@ -105,9 +107,11 @@ class FlickerTask(GazeEnv):
         pair, (catch, side) = self.scenes.pair(scene, self.display.size), self.np_random.random(2)
         pair = pair.without_change(keep_a=side < 0.5) if catch < self.catch_rate else pair
         self._scene_name, degree_px = pair.name, self.display.pixels_per_degree
-        self._stimulus = Stimulus(pair, self.retina, self.schedule.disruptor == "mudsplash", self.np_random)
+        self._stimulus = Stimulus(
+            pair, self.retina, self._grain, self.schedule.disruptor == "mudsplash", self.np_random
+        )
         dwell_ms = math.inf if self.has_button else self.dwell_ms
-        self.trial = Trial(ChangeRegion(pair.mask, degree_px), dwell_ms, degree_px, self._point)
+        self.trial = Trial(ChangeRegion(pair.change, degree_px, self.display.size), dwell_ms, degree_px, self._point)
 
     def screen(self) -> np.ndarray:
         """Where a step sees both images, they take turns."""
@@ -115,22 +119,28 @@ class FlickerTask(GazeEnv):
         return self._stimulus.image(screens[self._steps % len(screens)])
 
     def look(self, point: Point) -> float:
-        now_ms = self.time_ms
+        now_ms, report = self.time_ms, None
         cost = self.time_cost_per_s * (now_ms - (self._steps - 1) * self.step_ms) / 1000
-        report = self.trial.look_at(point, now_ms, self._step_end_ms) if now_ms < self.time_limit_ms else None
-        if self._is_pressed and now_ms < self.time_limit_ms:
-            report = self.trial.press(point, now_ms)
+        if now_ms < self.time_limit_ms:
+            report = self.trial.look_at(point, now_ms, self._step_end_ms)
+            report = self.trial.press(point, now_ms) if self._button else report
         if report:
             self.end(report, is_success=report == HIT)
         return _REWARDS[report] - cost
 
     def extra_info(self) -> dict[str, Any]:
-        times = {"rt_ms": self.trial.rt_ms, "first_look_ms": self.trial.first_look_ms}
+        rt_ms, first_look_ms, has_change = self.trial.rt_ms, self.trial.first_look_ms, self.trial.has_change
         if self._is_frozen_v0:
-            known = {name: time for name, time in times.items() if time is not None}
-            return {"time_ms": self.time_ms} | (known | {"has_change": self.trial.has_change} if self._outcome else {})
-        filled = {name: NOT_YET_MS if time is None else time for name, time in times.items()}
-        return {"time_ms": self.time_ms, **filled, "has_change": self.trial.has_change}
+            known = {
+                name: time for name, time in (("rt_ms", rt_ms), ("first_look_ms", first_look_ms)) if time is not None
+            }
+            return {"time_ms": self.time_ms} | (known | {"has_change": has_change} if self._outcome else {})
+        return {
+            "time_ms": self.time_ms,
+            "rt_ms": NOT_YET_MS if rt_ms is None else rt_ms,
+            "first_look_ms": NOT_YET_MS if first_look_ms is None else first_look_ms,
+            "has_change": has_change,
+        }
 
     @property
     def pair(self) -> ScenePair:
@@ -163,23 +173,17 @@ class FlickerTask(GazeEnv):
         self.action_space = gym.spaces.Box(-1, 1, (3,), np.float32)
         self.conditions["dwell_ms"] = None
 
-    def _gaze_of(self, action: Any) -> np.ndarray:
-        if not self.has_button:
-            return super()._gaze_of(action)
-        gaze, self._is_pressed = gaze_and_button(action)
-        return gaze
-
-    def _move_gaze(self, gaze: np.ndarray, may_hold: bool = True) -> None:
-        if self.time_ms < self.time_limit_ms:
-            super()._move_gaze(gaze)
-
     @property
     def _step_end_ms(self) -> float:
-        return min((self._steps + 1) * self.step_ms, self.time_limit_ms)
+        end_ms = (self._steps + 1) * self.step_ms
+        return end_ms if end_ms < self.time_limit_ms else self.time_limit_ms
 
     def _run_out_of_time(self) -> None:
         has_change = self.trial.has_change
         self.end("miss" if has_change else "correct_rejection", is_success=not has_change)
+
+    def _sights(self) -> tuple[SummedImage, ...]:
+        return self._stimulus.sights(self._screens())
 
     def _seen(self) -> Observation:
         self._view = self._stimulus.view(self._screens(), self._point, self.np_random)

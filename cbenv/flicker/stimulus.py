@@ -40,14 +40,14 @@ class Schedule:
 class Stimulus:
     """The screens of one trial."""
 
-    def __init__(self, pair: ScenePair, retina: Retina, splashed: bool, rng: np.random.Generator):
+    def __init__(self, pair: ScenePair, retina: Retina, grain: int, splashed: bool, rng: np.random.Generator):
         self.pair = pair
-        self.retina = retina
+        self.retina, self._grain = retina, grain
         self._splashed: dict[str, np.ndarray] = {}
         if splashed:
             covered, texture = _mudsplashes(pair.mask, rng)
             self._splashed = {f"{side}_splashed": np.where(covered, texture, self.image(side)) for side in "ab"}
-        self._sums: dict[str, SummedImage] = {}
+        self._sights: dict[tuple[str, ...], tuple[SummedImage, ...]] = {}
         self._clean_views: dict[tuple[str, ...], tuple[Point, np.ndarray]] = {}
 
     def image(self, screen: str) -> np.ndarray:
@@ -55,30 +55,30 @@ class Stimulus:
             return _blank(self.retina.display_size)
         return self._splashed[screen] if screen in self._splashed else getattr(self.pair, screen)
 
+    def sights(self, screens: tuple[str, ...]) -> tuple[SummedImage, ...]:
+        if screens not in self._sights:
+            self._sights[screens] = tuple(map(self._summed, screens))
+        return self._sights[screens]
+
     def view(self, screens: tuple[str, ...], gaze: Point, rng: np.random.Generator) -> np.ndarray:
         """The retinal images of some screens, channels stacked. The caller must not change the array."""
         if self.retina.is_noisy:
-            return self.retina.views([self._summed(screen) for screen in screens], gaze, rng)
+            return self.retina.views(self.sights(screens), gaze, rng)
         # With no noise, a screen looks the same for as long as gaze holds, and the blank always does.
         seen_from = (0.0, 0.0) if screens == (BLANK,) else gaze
         if screens not in self._clean_views or self._clean_views[screens][0] != seen_from:
-            view = self.retina.views([self._summed(screen) for screen in screens], seen_from)
+            view = self.retina.views(self.sights(screens), seen_from)
             self._clean_views[screens] = seen_from, view
         return self._clean_views[screens][1]
 
     def _summed(self, screen: str) -> SummedImage:
         if screen == BLANK:
-            return _summed_blank(self.retina.display_size, self.retina.grain)
-        if screen not in self._sums:
-            # Beside splashed screens, a coarser one would differ all over.
-            summed = (
-                SummedImage.of(self.image(screen)) if self._splashed else self.pair.summed(screen, self.retina.grain)
-            )
-            self._sums[screen] = summed
-        return self._sums[screen]
+            return _summed_blank(self.retina.display_size, self._grain)
+        # Beside splashed screens, a coarser one would differ all over.
+        return SummedImage.of(self.image(screen)) if self._splashed else self.pair.summed(screen, self._grain)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_sums": {}, "_clean_views": {}}
+        return {**self.__dict__, "_sights": {}, "_clean_views": {}}
 
 
 def is_blank(view: np.ndarray) -> bool:
@@ -88,7 +88,7 @@ def is_blank(view: np.ndarray) -> bool:
 
 @lru_cache(maxsize=2)
 def _summed_blank(size: Size, grain: int) -> SummedImage:
-    return SummedImage.of(_blank(size)[::grain, ::grain])._replace(grain=grain)
+    return SummedImage.of(_blank(size)[: size[1] // grain, : size[0] // grain])._replace(grain=grain)
 
 
 @lru_cache(maxsize=2)

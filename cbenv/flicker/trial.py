@@ -12,7 +12,7 @@ class Trial:
 
     def __init__(self, region: ChangeRegion, dwell_ms: float, steady_radius_px: float, start: Point):
         self.region, self.dwell_ms = region, dwell_ms
-        self.has_change = bool(region.inside.size)
+        self.has_change = region.has_change
         self.rt_ms: float | None = None
         self.first_look_ms: float | None = 0.0 if start in region else None
         self._on_change_since_ms: float | None = None

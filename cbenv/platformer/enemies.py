@@ -5,6 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from ..core.kernels import kernel
 from .physics import ABSENT, ENEMY_SIZE, ROWS, TILE
 
 
@@ -42,28 +43,43 @@ def track(kind: Kind, column: int, row: int, solid: np.ndarray) -> np.ndarray:
     """One period of (x, y) for an enemy placed on a tile. A shot's tile is its cannon."""
     if kind is Kind.SHOT:
         return _shot(column, row, solid)
-    while kind is not Kind.FLYER and row + 1 < ROWS and not solid[row + 1, column]:
-        row += 1
     patrol = PATROLS[kind]
-    first, last = (_turning_column(kind, column, row, direction, solid) for direction in (-1, 1))
-    leg = max(1, (last - first) * TILE // patrol.speed)
-    ticks = np.arange(2 * leg) - (column - first) * TILE // patrol.speed  # It sets off to the left.
-    xs = first * TILE + _INSET + (last > first) * patrol.speed * np.abs((ticks + leg) % (2 * leg) - leg)
-
-    blocked_rows = np.flatnonzero(solid[:row, first : last + 1].any(axis=1))
-    headroom = (row - 1 - blocked_rows.max(initial=-ROWS)) * TILE
-    phase = ticks * round(2 * leg / _HOP_TICKS) % (2 * leg)
-    lift = min(patrol.hop_px, headroom) * phase * (2 * leg - phase) // leg**2
-    return np.column_stack([xs, (row + 1) * TILE - ENEMY_SIZE - lift])
+    return _patrol(column, row, solid, kind is Kind.FLYER, patrol.speed, patrol.reach_tiles, patrol.hop_px)
 
 
-def _turning_column(kind: Kind, column: int, row: int, direction: int, solid: np.ndarray) -> int:
+@kernel()
+def _patrol(column: int, row: int, solid: np.ndarray, flies: bool, speed: int, reach: int, hop_px: int) -> np.ndarray:
+    while not flies and row + 1 < ROWS and not solid[row + 1, column]:
+        row += 1
+    first, last = (
+        _turning_column(column, row, -1, solid, flies, reach),
+        _turning_column(column, row, 1, solid, flies, reach),
+    )
+    leg, roof = max(1, (last - first) * TILE // speed), -ROWS
+    for above in range(row):
+        for along in range(first, last + 1):
+            roof = above if solid[above, along] else roof
+    hop_px, hops, places = (
+        min(hop_px, (row - 1 - roof) * TILE),
+        round(2 * leg / _HOP_TICKS),
+        np.empty((2 * leg, 2), np.int64),
+    )
+    for index in range(2 * leg):
+        tick = index - (column - first) * TILE // speed  # It sets off to the left.
+        phase = tick * hops % (2 * leg)
+        places[index, 0] = first * TILE + _INSET + (last > first) * speed * abs((tick + leg) % (2 * leg) - leg)
+        places[index, 1] = (row + 1) * TILE - ENEMY_SIZE - hop_px * phase * (2 * leg - phase) // (leg * leg)
+    return places
+
+
+@kernel()
+def _turning_column(column: int, row: int, direction: int, solid: np.ndarray, flies: bool, reach: int) -> int:
     """It turns at a wall, at the end of its reach and, unless it flies, at a drop."""
-    for _ in range(PATROLS[kind].reach_tiles):
+    for _ in range(reach):
         ahead = column + direction
         if not 0 <= ahead < solid.shape[1] or solid[row, ahead]:
             break
-        if kind is not Kind.FLYER and row + 1 < ROWS and not solid[row + 1, ahead]:
+        if not flies and row + 1 < ROWS and not solid[row + 1, ahead]:
             break
         column = ahead
     return column

@@ -14,10 +14,10 @@ from ..core.splits import SPLITS
 from ..task.gaze_env import GazeEnv
 from ..vision.retina import Retina
 from .catalog import generated_level, load_level
-from .game import DAMAGE_POINTS, Game, Moment
+from .game import DAMAGE_POINTS, MOST_TICKS, Game
 from .physics import BUTTONS, TICKS_A_SECOND, VARIANTS, VIEW
 from .pilot import Pilot
-from .screen import draw_screen, summed_screen
+from .screen import draw_screen, view_of
 from .state import observe_state, state_spaces
 
 if TYPE_CHECKING:
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 PIXELS_PER_DEGREE = 9.0
 BETA = Retina.beta * Display.size[0] / VIEW[0]
 """The flicker task's retina, on a screen that fills about the same angle."""
+
+REWARD_A_PIXEL = 0.01
 
 _MOTION_TICKS = 2
 _ONE_HOT = np.eye(len(BUTTONS), dtype=np.float32)
@@ -38,6 +40,7 @@ class PlatformerTask(GazeEnv):
     named_rules = {}  # noqa: RUF012
 
     _reset_options = ("scene",)
+    _has_sights = _has_even_steps = False
 
     def __init__(
         self,
@@ -54,7 +57,7 @@ class PlatformerTask(GazeEnv):
         render_mode: str | None = None,
         id_version: int = 0,
     ):
-        self.frames_per_step = arguments.whole("ticks_per_step", ticks_per_step, 1, 8)
+        self.frames_per_step = arguments.whole("ticks_per_step", ticks_per_step, 1, MOST_TICKS)
         self.variant = arguments.choice("variant", variant, VARIANTS)
         self.observation = arguments.choice("observation", observation, ["retina", "screen", "state"])
         self.split = arguments.choice("split", split, SPLITS)
@@ -79,10 +82,6 @@ class PlatformerTask(GazeEnv):
             self.observation_space = gym.spaces.Dict(kept | (screen if observation == "screen" else state_spaces()))
         self._game: Game | None = None
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
-        """Without a `level`, `options={"scene": n}` picks a generated level by its number."""
-        return super().reset(seed=seed, options=None if self.level else options)
-
     def begin(self, scene: int) -> None:
         self._game = Game(self.level or generated_level(scene, self.split), self.variant)
         self._scene_name = self._game.level.name
@@ -94,13 +93,14 @@ class PlatformerTask(GazeEnv):
     def look(self, point: Point) -> float:
         score = self.game.score
         self._play(point)
+        self.time_ms = 1000 * self.game.tick / TICKS_A_SECOND
         if self.game.finished:
             self.end("finished", is_success=True)
         return (self.game.score - score) / DAMAGE_POINTS
 
     def extra_info(self) -> dict[str, Any]:
         game = self.game
-        return {"time_ms": self.time_ms, "score": game.score, "damage": game.damage, "x": game.player.x}
+        return {"time_ms": self.time_ms, "score": game.score, "damage": game.damage, "x": game.x}
 
     @property
     def game(self) -> Game:
@@ -108,10 +108,6 @@ class PlatformerTask(GazeEnv):
         if self._game is None:
             raise gym.error.ResetNeeded("there is no game yet; call reset")
         return self._game
-
-    @property
-    def time_ms(self) -> float:
-        return 1000 * self.game.tick / TICKS_A_SECOND
 
     def frame(self, moment: int = -1) -> "Frame":
         from .drawing import game_frame
@@ -126,6 +122,10 @@ class PlatformerTask(GazeEnv):
     def _play(self, point: Point) -> None:
         """Play one step's ticks."""
 
+    def _begin_episode(self, seed: int | None, options: dict[str, Any]) -> None:
+        """Without a `level`, `options={"scene": n}` picks a generated level by its number."""
+        super()._begin_episode(seed, {} if self.level else options)
+
     def _known(self) -> np.ndarray | None:
         """For each object, the tick until which a pilot knows of it."""
         return None
@@ -137,15 +137,14 @@ class PlatformerTask(GazeEnv):
     def _run_out_of_time(self) -> None:
         self.end("timed_out")
 
-    def _view_of(self, moment: Moment) -> np.ndarray:
-        return self.retina.view(summed_screen(self.game, moment), self._point, self.np_random)
+    def _view_of(self, ticks_ago: int) -> np.ndarray:
+        game = self.game
+        return view_of(game, max(game.count - ticks_ago, 0), self.retina, self._point, self.np_random)
 
     def _seen(self) -> Observation:
         if self.observation == "state":
             return observe_state(self.game)
-        return {
-            self.observation: self._view_of(self.game.moments[-1]) if self.observation == "retina" else self.screen()
-        }
+        return {self.observation: self._view_of(0) if self.observation == "retina" else self.screen()}
 
 
 class PlatformerEnv(PlatformerTask):
@@ -173,11 +172,10 @@ class PlatformerEnv(PlatformerTask):
     def extra_observations(self) -> Observation:
         if self.observation != "retina":
             return {}
-        return {"earlier_retina": self._view_of(self.game.moments[-_MOTION_TICKS - 1 :][0])}
+        return {"earlier_retina": self._view_of(_MOTION_TICKS)}
 
     def _play(self, point: Point) -> None:
-        self._pilot.look_at(point)
-        self._pilot.play(self.frames_per_step)
+        self._pilot.play(point, self.frames_per_step)
 
     def _known(self) -> np.ndarray:
         return self._pilot.known_until
@@ -189,7 +187,8 @@ class PlatformerControlEnv(PlatformerTask):
     Action: (gaze column of 20, gaze row of 15, buttons), held for `ticks_per_step`. The buttons are 0 none, 1 left,
     2 right, 3 jump, 4 jump left and 5 jump right.
     Observation: `retina` (height, width, 3); `gaze`; `time`, from 0 to 1; and `buttons`, the last ones, one-hot.
-    Reward, start and end: as in `Platformer`.
+    Reward: as in `Platformer`, and in `-v1`, 0.01 for each pixel gained to the right.
+    Start and end: as in `Platformer`.
     Arguments: see docs/platformer.md.
     """
 
@@ -199,16 +198,21 @@ class PlatformerControlEnv(PlatformerTask):
         self.action_space = gym.spaces.MultiDiscrete([*CONTROL_GRID, len(BUTTONS)])
         self.add_observation("buttons", gym.spaces.Box(0, 1, (len(BUTTONS),), np.float32))
 
-    def extra_observations(self) -> Observation:
-        return {"buttons": _ONE_HOT[self.game.moments[-1].button].copy()}
+    def look(self, point: Point) -> float:
+        """The score alone says nothing until the flag, which chance never reaches."""
+        x, reward = self.game.x, super().look(point)
+        return reward if self._is_frozen_v0 else reward + REWARD_A_PIXEL * (self.game.x - x)
 
-    def _gaze_of(self, action: Any) -> np.ndarray:
+    def extra_observations(self) -> Observation:
+        return {"buttons": _ONE_HOT[self.game.button].copy()}
+
+    def _gaze_and_button(self, action: Any) -> tuple[np.ndarray, int]:
         values, limits = np.asarray(action), [*CONTROL_GRID, len(BUTTONS)]
         numbers = values.tolist() if values.shape == (3,) and values.dtype.kind in "iu" else [-1] * 3
-        if not all(0 <= number < limit for number, limit in zip(numbers, limits, strict=True)):
+        column, row, button = numbers
+        if not (0 <= column < limits[0] and 0 <= row < limits[1] and 0 <= button < limits[2]):
             raise ValueError(f"the action is three whole numbers from 0 to below {limits}, not {action!r:.80}")
-        self._button = numbers[2]
-        return np.array([(2 * numbers[axis] + 1) / limits[axis] - 1 for axis in range(2)], np.float32)
+        return np.array([(2 * column + 1) / limits[0] - 1, (2 * row + 1) / limits[1] - 1], np.float32), button
 
     def _play(self, point: Point) -> None:
         self.game.advance(np.full(self.frames_per_step, self._button, np.uint8))

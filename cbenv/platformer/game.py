@@ -6,14 +6,18 @@ import numpy as np
 
 from ..core.kernels import kernel
 from . import physics
-from .level import FIRST_OBJECT, Level
-from .physics import ENEMY_SIZE, MAX_CAST, PLAYER_WIDTH, TICKS_A_SECOND, TILE, VARIANTS, VIEW, Player, World
+from .level import FIRST_OBJECT, STOMPABLE, Course, Level, positions
+from .physics import ENEMY_SIZE, MAX_CAST, PLAYER_WIDTH, TICKS_A_SECOND, TILE, VARIANTS, VIEW, Body, Player, World
 
 PLAYER_LEFT = (VIEW[0] - PLAYER_WIDTH) // 2
 """Where the player stays in the view."""
 DAMAGE_POINTS = 3000
 
-_NEVER = 2**62
+TO_VIEWS_EDGE = VIEW[0] - PLAYER_LEFT - PLAYER_WIDTH
+MOST_TICKS = 8
+"""In one `advance`, so that the cast stays the same."""
+NEVER = 2**62
+
 _CAST_REACH = VIEW[0] // 2 + 2 * TILE
 
 
@@ -29,90 +33,119 @@ class Moment(NamedTuple):
 class Game:
     def __init__(self, level: Level, variant: str):
         self.level, self.variant, self.body = level, variant, VARIANTS[variant]
-        self.moments = [Moment(0, physics.pack(*level.start), physics.NONE, 0)]
-        """The ticks of the last `advance`, after the one before it."""
-        self.player = physics.unpack(self.word)
-        self.stomped_at = np.full(len(level.tags), _NEVER)
+        self.stomped_at = np.full(len(level.tags), NEVER)
         self.touched = np.zeros(len(level.tags), bool)
         """The objects that the player met in the last `advance`."""
+        self.log = np.zeros((MOST_TICKS + 1, len(Moment._fields)), np.int64)
+        self.log[0] = 0, physics.pack(*level.start), physics.NONE, 0
+        self.state = tuple(self.body), self.stomped_at, self.touched, self.log
+        self.take_ticks(0)
+
+    def take_ticks(self, count: int) -> None:
+        """After a kernel has played so many, and written them into the log."""
+        self.count = count
+        self.tick, self.word, self.button, self.damage = self.log[count].tolist()
+        self.x = self.word & physics.X_BITS
 
     @property
-    def tick(self) -> int:
-        return self.moments[-1].tick
+    def moments(self) -> list[Moment]:
+        """The ticks of the last `advance`, after the one before it."""
+        return list(map(Moment._make, self.log[: self.count + 1].tolist()))
 
     @property
-    def word(self) -> int:
-        return self.moments[-1].word
-
-    @property
-    def damage(self) -> int:
-        return self.moments[-1].damage
+    def player(self) -> Player:
+        return physics.unpack(self.word)
 
     @property
     def finished(self) -> bool:
-        return self.player.x >= self.level.goal_x
+        return self.x >= self.level.goal_x
 
     @property
     def score(self) -> float:
-        return score(self.moments[-1])
+        return score(self.tick, self.damage)
 
     @property
     def camera_x(self) -> int:
-        return self.player.x - PLAYER_LEFT
+        return self.x - PLAYER_LEFT
 
     @property
     def view_goal_x(self) -> int:
         """The player's x on reaching the right edge of the present view, or the level's end."""
-        return min(self.camera_x + VIEW[0] - PLAYER_WIDTH, self.level.goal_x)
-
-    def cast(self) -> np.ndarray:
-        """The living enemies whose tracks come near the view."""
-        level, middle = self.level, self.player.x + PLAYER_WIDTH // 2
-        near = enemies_between(level.boxes, level.first_enemy, middle - _CAST_REACH, middle + _CAST_REACH)
-        return near[self.stomped_at[near] == _NEVER][:MAX_CAST]
-
-    def world(self, enemies: np.ndarray, ticks: int) -> World:
-        """The level with these enemies, for the next `ticks`."""
-        level = self.level
-        stompable = level.stompable[enemies - level.first_enemy]
-        return World(level.tiles, level.positions(enemies, self.tick, ticks + 1), stompable, enemies, self.body, 0)
+        return min(self.x + TO_VIEWS_EDGE, self.level.goal_x)
 
     def visible(self) -> tuple[np.ndarray, np.ndarray]:
         """The objects in view, and their boxes in the view's pixels."""
-        level, enemies = self.level, self.cast()
-        corners = level.positions(enemies, self.tick, 1)[0]
-        objects = np.concatenate([np.arange(FIRST_OBJECT, level.first_enemy), enemies])
-        boxes = np.vstack([level.boxes[FIRST_OBJECT : level.first_enemy], np.hstack([corners, corners + ENEMY_SIZE])])
-        boxes[:, ::2] -= self.camera_x
-        shown = (boxes[:, 2] > 0) & (boxes[:, 0] < VIEW[0])
-        return objects[shown], boxes[shown]
+        return visible(self.level.course, self.stomped_at, self.x, self.tick)
 
     def advance(self, buttons: np.ndarray) -> None:
-        """Play a tick for each button, or until the level ends. At most eight, so that the cast stays the same."""
-        enemies, words, before = self.cast(), np.empty(len(buttons), np.int64), self.moments[-1]
-        self.touched[:] = False
-        physics.play(self.word, buttons, self.world(enemies, len(buttons)), self.touched, words)
-        self.moments, counted = [before], 0
-        for tick, (word, button) in enumerate(zip(words.tolist(), buttons.tolist(), strict=True), before.tick + 1):
-            x, y, vy, hurt, hits, stomped = physics.fields(word)
-            if stomped != counted:
-                self.stomped_at[enemies[(stomped ^ counted) >> np.arange(len(enemies)) & 1 > 0]], counted = (
-                    tick,
-                    stomped,
-                )
-            # The game keeps hits and stomps itself, since the bits mean nothing to another cast.
-            self.moments.append(Moment(tick, physics.pack(x, y, vy, hurt), button, before.damage + hits))
-            self.player = Player(x, y, vy, hurt, 0, 0)
-            if self.finished:
-                break
+        """Play a tick for each button, or until the level ends."""
+        if len(buttons) > MOST_TICKS:
+            raise ValueError(f"the game advances by at most {MOST_TICKS} ticks at a time")
+        self.take_ticks(advance(self.level.course, self.state, self.count, buttons))
+
+
+def score(tick: int, damage: int) -> float:
+    """Equation 17."""
+    return 100_000 - 100 * tick / TICKS_A_SECOND - DAMAGE_POINTS * damage
 
 
 @kernel()
-def enemies_between(boxes: np.ndarray, first_enemy: int, left: int, right: int) -> np.ndarray:
-    """The enemies, living or not, whose tracks reach between two values of x."""
-    return ((boxes[first_enemy:, 2] > left) & (boxes[first_enemy:, 0] < right)).nonzero()[0] + first_enemy
+def cast(course: Course, stomped_at: np.ndarray, x: int) -> np.ndarray:
+    """The living enemies whose tracks come near the view."""
+    boxes, middle, near, count = course[1], x + PLAYER_WIDTH // 2, np.empty(MAX_CAST, np.int64), 0
+    for enemy in range(course[4], len(boxes)):
+        is_near = boxes[enemy, 2] > middle - _CAST_REACH and boxes[enemy, 0] < middle + _CAST_REACH
+        if is_near and stomped_at[enemy] == NEVER and count < MAX_CAST:
+            near[count], count = enemy, count + 1
+    return near[:count]
 
 
-def score(moment: Moment) -> float:
-    """Equation 17."""
-    return 100_000 - 100 * moment.tick / TICKS_A_SECOND - DAMAGE_POINTS * moment.damage
+@kernel()
+def world_of(course: Course, tiles: np.ndarray, body: tuple, enemies: np.ndarray, tick: int, ticks: int) -> World:
+    """These tiles and enemies, for some ticks from `tick`."""
+    stompable = np.empty(len(enemies), np.bool_)
+    for index, enemy in enumerate(enemies):
+        stompable[index] = course[3][enemy - course[4], STOMPABLE]
+    return World(tiles, positions(course, enemies, tick, ticks + 1), stompable, enemies, Body(*body), np.int64(0))
+
+
+@kernel()
+def visible(course: Course, stomped_at: np.ndarray, x: int, tick: int) -> tuple[np.ndarray, np.ndarray]:
+    homes, first_enemy, enemies, count = course[1], course[4], cast(course, stomped_at, x), 0
+    corners, most = positions(course, enemies, tick, np.int64(1)), first_enemy + len(enemies)
+    objects, boxes = np.empty(most, np.int64), np.empty((most, 4), np.int64)
+    for number in range(FIRST_OBJECT, most):
+        if number < first_enemy:
+            left, top, right, bottom = homes[number, 0], homes[number, 1], homes[number, 2], homes[number, 3]
+        else:
+            left, top = corners[0, number - first_enemy, 0], corners[0, number - first_enemy, 1]
+            right, bottom = left + ENEMY_SIZE, top + ENEMY_SIZE
+        left, right = left - x + PLAYER_LEFT, right - x + PLAYER_LEFT
+        if right > 0 and left < VIEW[0]:
+            objects[count] = number if number < first_enemy else enemies[number - first_enemy]
+            boxes[count, 0], boxes[count, 1], boxes[count, 2], boxes[count, 3] = left, top, right, bottom
+            count += 1
+    return objects[:count], boxes[:count]
+
+
+@kernel()
+def advance(course: Course, state: tuple, last: int, buttons: np.ndarray) -> int:
+    """Play on from row `last` of the log, and write it anew from its top. Gives the number of ticks played."""
+    body, stomped_at, touched, log = state
+    tick, word, damage, count = log[last, 0], log[last, 1], log[last, 3], 0
+    log[0, 0], log[0, 1], log[0, 2], log[0, 3] = tick, word, log[last, 2], damage
+    touched[:] = False
+    enemies, words = cast(course, stomped_at, word & physics.X_BITS), np.empty(len(buttons), np.int64)
+    physics.play(word, buttons, world_of(course, course[0], body, enemies, tick, len(buttons)), touched, words)
+    for word in words:
+        x, y, vy, hurt, hits, stomped = physics.fields(word)
+        count += 1
+        for index, enemy in enumerate(enemies):
+            if stomped >> index & 1:
+                stomped_at[enemy] = min(stomped_at[enemy], tick + count)
+        # The game keeps hits and stomps itself, since the bits mean nothing to another cast.
+        log[count, 0], log[count, 1] = tick + count, physics.pack(x, y, vy, hurt, 0, 0)
+        log[count, 2], log[count, 3] = buttons[count - 1], damage + hits
+        if x >= course[5]:
+            break
+    return count

@@ -10,11 +10,18 @@ from ..core.errors import InputError
 from ..core.kernels import kernel
 from .enemies import IS_STOMPABLE, Kind, track
 from .level_text import BLOCKS, ENEMIES, GOAL, START, TERRAIN, format_grid
-from .physics import ABSENT, ENEMY_SIZE, MAX_CAST, PLAYER_WIDTH, ROWS, TILE, VARIANTS, VIEW, World, pack
+from .physics import ABSENT, ENEMY_SIZE, MAX_CAST, PLAYER_WIDTH, TILE, VARIANTS, VIEW, World, pack
 from .search import furthest_x
 
 GROUND, FIRST_OBJECT = 1, 2
 """Object 0 is air, and object 1 is all the terrain that is no corner."""
+
+_IS_SOLID, _IS_ENEMY = (np.isin(np.arange(128), list(map(ord, symbols))) for symbols in ([TERRAIN, *BLOCKS], ENEMIES))
+
+Course = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int, int]
+"""A level for kernels: its tiles and boxes, all enemies' tracks end to end, a row of facts for each enemy, the first
+enemy's number, and the goal's x. numba takes a named tuple far more slowly."""
+OFFSET, PERIOD, STOMPABLE, KIND = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,31 +46,35 @@ class Level:
 
     @classmethod
     def from_grid(cls, grid: np.ndarray, name: str) -> "Level":
-        solid = np.isin(grid, [TERRAIN, *BLOCKS])
+        codes = np.ascontiguousarray(grid).view(np.uint32).astype(np.uint8)  # Far quicker to compare than letters.
+        solid, used = _IS_SOLID[codes], np.bincount(codes.ravel(), minlength=128)
         tiles = solid.astype(np.uint16)
         boxes, tags = [(0, 0, 0, 0)] * FIRST_OBJECT, [""] * FIRST_OBJECT
-        for row, column in np.argwhere(_corners(grid == TERRAIN)).tolist():
+        for row, column in np.argwhere(_corners(codes == ord(TERRAIN))).tolist():
             tiles[row, column] = len(boxes)
             boxes.append(_box(column, row, 1, 1))
             tags.append("")
         first_block = len(boxes)
         for symbol, tag in BLOCKS.items():
-            _, groups, stats, _ = cv2.connectedComponentsWithStats((grid == symbol).view(np.uint8), connectivity=4)
-            tiles[groups > 0] = groups[groups > 0] + len(boxes) - 1
+            if not used[ord(symbol)]:
+                continue
+            is_symbol = codes == ord(symbol)
+            _, groups, stats, _ = cv2.connectedComponentsWithStats(is_symbol.view(np.uint8), connectivity=4)
+            tiles[is_symbol] = groups[is_symbol] + len(boxes) - 1
             boxes += [_box(*group[:4]) for group in stats[1:].tolist()]
             tags += [tag] * (len(stats) - 1)
         first_enemy, kinds, tracks = len(boxes), [], []
-        for column, row in np.argwhere(np.isin(grid, list(ENEMIES)).T).tolist():
+        for column, row in np.argwhere(_IS_ENEMY[codes].T).tolist():
             kind, tag = ENEMIES[grid[row, column]]
             places = track(kind, column, row, solid)
-            if len(present := places[places[:, 0] != ABSENT]):
-                boxes.append((*present.min(axis=0), *present.max(axis=0) + ENEMY_SIZE))
+            if (box := _track_box(places))[2] > box[0]:
+                boxes.append(box)
                 tags.append(tag)
                 kinds.append(kind)
                 tracks.append(places)
-        ((row, column),) = np.argwhere(grid == START).tolist()
+        ((row, column),) = np.argwhere(codes == ord(START)).tolist()
         start = column * TILE, (row + 1) * TILE
-        goal_x = TILE * int(np.nonzero(grid == GOAL)[1].min(initial=grid.shape[1] - 1))
+        goal_x = TILE * int(np.nonzero(codes == ord(GOAL))[1].min(initial=grid.shape[1] - 1))
         numbers = first_block, first_enemy
         return cls(
             name,
@@ -89,9 +100,16 @@ class Level:
     def kind_of(self, enemy: int) -> Kind:
         return Kind(self.kinds[enemy - self.first_enemy])
 
+    @cached_property
+    def course(self) -> Course:
+        periods = np.array([len(places) for places in self.tracks], int)
+        places = np.concatenate([np.zeros((0, 2)), *self.tracks]).astype(np.int32)
+        enemies = np.column_stack([np.cumsum(periods) - periods, periods, self.stompable, self.kinds]).astype(np.int64)
+        return self.tiles, self.boxes, places, enemies, self.first_enemy, self.goal_x
+
     def positions(self, enemies: np.ndarray, tick: int, count: int) -> np.ndarray:
         """(count, enemies, 2): where some enemies are from `tick` on."""
-        return _positions(*self._track_table, enemies - self.first_enemy, tick, count)
+        return positions(self.course, enemies, tick, count)
 
     def check(self, variant: str) -> None:
         """Raise if this variant could not finish, even with no enemies, or if the enemies are too many."""
@@ -118,28 +136,39 @@ class Level:
                     f"{self.name}: over {MAX_CAST} enemies in one view near column {x // TILE + 1}; remove some"
                 )
 
-    @cached_property
-    def _track_table(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        periods = np.array([len(places) for places in self.tracks], int)
-        return np.concatenate([np.zeros((0, 2)), *self.tracks]).astype(np.int32), np.cumsum(periods) - periods, periods
+
+@kernel()
+def positions(course: Course, enemies: np.ndarray, tick: int, count: int) -> np.ndarray:
+    _, _, places, facts, first_enemy, _ = course
+    found = np.empty((count, len(enemies), 2), np.int32)
+    for column, enemy in enumerate(enemies):
+        offset, period = facts[enemy - first_enemy, OFFSET], facts[enemy - first_enemy, PERIOD]
+        phase = tick % period
+        for row in range(count):
+            found[row, column, 0], found[row, column, 1] = places[offset + phase, 0], places[offset + phase, 1]
+            phase = phase + 1 if phase + 1 < period else 0
+    return found
 
 
 @kernel()
-def _positions(
-    places: np.ndarray, offsets: np.ndarray, periods: np.ndarray, enemies: np.ndarray, tick: int, count: int
-) -> np.ndarray:
-    found = np.empty((count, len(enemies), 2), np.int32)
-    for column, enemy in enumerate(enemies):
-        for row in range(count):
-            place = offsets[enemy] + (tick + row) % periods[enemy]
-            found[row, column, 0], found[row, column, 1] = places[place, 0], places[place, 1]
-    return found
+def _track_box(places: np.ndarray) -> tuple[int, int, int, int]:
+    """Inside out, for an enemy that is always absent."""
+    left, top, right, bottom = 2**31, 2**31, ABSENT, ABSENT
+    for x, y in places:
+        if x != ABSENT:
+            left, top, right, bottom = (
+                min(left, x),
+                min(top, y),
+                max(right, x + ENEMY_SIZE),
+                max(bottom, y + ENEMY_SIZE),
+            )
+    return left, top, right, bottom
 
 
 def _corners(terrain: np.ndarray) -> np.ndarray:
     """Terrain that is open above and on at least one side."""
-    around = np.pad(terrain, 1, mode="edge")
-    return terrain & ~around[:ROWS, 1:-1] & ~(around[1:-1, :-2] & around[1:-1, 2:])
+    above, wider = np.vstack([terrain[:1], terrain[:-1]]), np.hstack([terrain[:, :1], terrain, terrain[:, -1:]])
+    return terrain & ~above & ~(wider[:, :-2] & wider[:, 2:])
 
 
 def _box(column: int, row: int, columns: int, rows: int) -> tuple[int, int, int, int]:

@@ -30,6 +30,7 @@ _STOMP_DEPTH = 6
 _Y_BIAS, _VY_BIAS = 512, 16
 _Y, _VY, _HURT, _HITS, _STOMPED = 16, 26, 31, 36, 39
 """Where each field of the player's word begins. x is at bit 0, and one bit for each enemy of the cast comes last."""
+X_BITS = (1 << _Y) - 1
 WITHOUT_STOMPS = (1 << _STOMPED) - 1
 
 
@@ -80,7 +81,7 @@ def pack(x: int, y: int, vy: int = 0, hurt: int = 0, hits: int = 0, stomped: int
 @kernel(inline="always")
 def fields(word: int) -> tuple[int, int, int, int, int, int]:
     y, vy = (word >> _Y & 1023) - _Y_BIAS, (word >> _VY & 31) - _VY_BIAS
-    return word & 0xFFFF, y, vy, word >> _HURT & 31, word >> _HITS & 7, word >> _STOMPED
+    return word & X_BITS, y, vy, word >> _HURT & 31, word >> _HITS & 7, word >> _STOMPED
 
 
 def unpack(word: int) -> Player:

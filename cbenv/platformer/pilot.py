@@ -5,8 +5,9 @@ import numpy as np
 from ..core.display import Point
 from ..core.kernels import kernel
 from . import physics
-from .game import Game
-from .physics import ABSENT, VIEW, WALK, World
+from .game import TO_VIEWS_EDGE, Game, advance, cast, visible, world_of
+from .level import Course
+from .physics import ABSENT, TILE, VIEW, WALK, X_BITS, World
 from .search import MAX_DETOUR, NO_PATH, best_path
 
 NOTICE_SIGMA_PX = 20.0
@@ -14,7 +15,8 @@ MEMORY_TICKS = 36
 
 _HORIZON = VIEW[0] // 2 // WALK + MAX_DETOUR + 2
 _SHORTEST_PLAN = 24
-_FOR_EVER = 2**62
+_FOR_EVER, _NOWHERE = 2**62, -1
+_LENGTH, _STUCK_AT = range(2)
 
 
 class Pilot:
@@ -30,80 +32,103 @@ class Pilot:
         self.known_until = np.zeros(len(level.tags), np.int64)
         """For each object, the tick at which the pilot loses track of it."""
         self.known_until[: len(level.tags) if omniscient else level.first_block] = _FOR_EVER
-        self._tiles = self._known_tiles()
-        self._buttons = np.empty(0, np.uint8)
-        self._expected = np.empty(0, np.int64)
-        self._is_stuck_at: int | None = None
+        self._tiles = level.tiles * (self.known_until[level.tiles] > 0)
+        # Each tick's button, and the word that should follow it; how many there are; and where it last found no way.
+        self._plan = np.empty(_HORIZON, np.uint8), np.empty(_HORIZON, np.int64), np.array([0, _NOWHERE])
 
-    def look_at(self, gaze: Point) -> None:
-        if not self._omniscient:
-            game = self._game
-            objects, boxes = game.visible()
-            self._learn(objects[_noticed(boxes, game.level.boxes[objects], *gaze, self._seed, game.tick)])
-
-    def play(self, ticks: int) -> None:
-        game = self._game
-        world = self._believed_world()
-        if not self._plan_holds(world):
-            self._plan(world, ticks)
-        game.advance(self._buttons[:ticks])
-        self._buttons, self._expected = self._buttons[ticks:], self._expected[ticks:]
-        if not self._omniscient:
-            self._learn(game.touched.nonzero()[0])
-
-    def _learn(self, objects: np.ndarray) -> None:
-        first_enemy = self._game.level.first_enemy
-        still, moving = objects[objects < first_enemy], objects[objects >= first_enemy]
-        self.known_until[moving] = self._game.tick + MEMORY_TICKS
-        if not self.known_until[still].all():
-            self.known_until[still] = _FOR_EVER
-            self._tiles, self._is_stuck_at = self._known_tiles(), None
-
-    def _known_tiles(self) -> np.ndarray:
-        tiles = self._game.level.tiles
-        return tiles * (self.known_until[tiles] > 0)
-
-    def _believed_world(self) -> World:
-        game = self._game
-        enemies = game.cast()
-        enemies = enemies[self.known_until[enemies] > game.tick]
-        world = game.world(enemies, _HORIZON)
-        world.tracks[np.arange(game.tick, game.tick + _HORIZON + 1)[:, None] > self.known_until[enemies]] = ABSENT
-        return world._replace(tiles=self._tiles)
-
-    def _plan_holds(self, world: World) -> bool:
-        if len(self._buttons) < _SHORTEST_PLAN:
-            return False
-        words = self._rehearse(world)
-        return np.array_equal(words & physics.WITHOUT_STOMPS, self._expected) and not physics.unpack(words[-1]).hits
-
-    def _plan(self, world: World, ticks: int) -> None:
-        game, buttons = self._game, np.empty(0, np.uint8)
-        if self._is_stuck_at != game.word:  # A hopeless search is the slowest kind, so it is not repeated.
-            cost, buttons = best_path(game.word, world, game.view_goal_x, np.empty_like(game.touched))
-            self._is_stuck_at = game.word if cost == NO_PATH and not len(buttons) else None
-        self._buttons = np.concatenate([buttons, np.full(max(ticks - len(buttons), 0), physics.NONE, np.uint8)])
-        self._expected = self._rehearse(world) & physics.WITHOUT_STOMPS
-
-    def _rehearse(self, world: World) -> np.ndarray:
-        words = np.empty(len(self._buttons), np.int64)
-        physics.play(self._game.word, self._buttons, world, np.empty_like(self._game.touched), words)
-        return words
+    def play(self, gaze: Point, ticks: int) -> None:
+        game, mind = self._game, (self.known_until, self._tiles, self._omniscient, self._seed)
+        game.take_ticks(_play(game.level.course, game.state, game.count, mind, self._plan, *gaze, ticks))
 
 
 @kernel()
-def _noticed(boxes: np.ndarray, homes: np.ndarray, x: float, y: float, seed: int, tick: int) -> np.ndarray:
+def _play(course: Course, state: tuple, last: int, mind: tuple, plan: tuple, x: float, y: float, ticks: int) -> int:
+    (body, stomped_at, touched, log), (known_until, tiles, omniscient, seed), (buttons, expected, notes) = (
+        state,
+        mind,
+        plan,
+    )
+    tick, word = log[last, 0], log[last, 1]
+    if not omniscient:
+        objects, boxes = visible(course, stomped_at, word & X_BITS, tick)
+        for index, number in enumerate(objects):
+            if _is_noticed(boxes[index], course[1][number], x, y, seed, tick):
+                _learn(course, number, tick, known_until, tiles, notes)
+    world = believed_world(course, tiles, body, cast(course, stomped_at, word & X_BITS), known_until, tick)
+    if not _holds(word, buttons[: notes[_LENGTH]], expected, world, np.empty_like(touched)):
+        _make_plan(word, world, min((word & X_BITS) + TO_VIEWS_EDGE, course[5]), plan, ticks, np.empty_like(touched))
+    count = advance(course, state, last, buttons[:ticks])
+    notes[_LENGTH] -= ticks
+    for index in range(notes[_LENGTH]):
+        buttons[index], expected[index] = buttons[index + ticks], expected[index + ticks]
+    for number in range(0 if omniscient else len(touched)):
+        if touched[number]:
+            _learn(course, number, tick + count, known_until, tiles, notes)
+    return count
+
+
+@kernel()
+def believed_world(
+    course: Course, tiles: np.ndarray, body: tuple, near: np.ndarray, known_until: np.ndarray, tick: int
+) -> World:
+    count = 0
+    for enemy in near:
+        near[count], count = enemy, count + (known_until[enemy] > tick)
+    world = world_of(course, tiles, body, near[:count], tick, _HORIZON)
+    for column in range(count):
+        for ahead in range(known_until[near[column]] - tick + 1, _HORIZON + 1):
+            world.tracks[ahead, column, 0] = world.tracks[ahead, column, 1] = ABSENT
+    return world
+
+
+@kernel()
+def _learn(
+    course: Course, number: int, tick: int, known_until: np.ndarray, tiles: np.ndarray, notes: np.ndarray
+) -> None:
+    if number >= course[4]:
+        known_until[number] = tick + MEMORY_TICKS
+    elif not known_until[number]:
+        known_until[number], notes[_STUCK_AT], box = _FOR_EVER, _NOWHERE, course[1][number]
+        for row in range(box[1] // TILE, box[3] // TILE):
+            for column in range(box[0] // TILE, box[2] // TILE):
+                if course[0][row, column] == number:
+                    tiles[row, column] = number
+
+
+@kernel()
+def _holds(word: int, buttons: np.ndarray, expected: np.ndarray, world: World, touched: np.ndarray) -> bool:
+    if len(buttons) < _SHORTEST_PLAN:
+        return False
+    words = np.empty(len(buttons), np.int64)
+    physics.play(word, buttons, world, touched, words)
+    for index in range(len(words)):
+        if words[index] & physics.WITHOUT_STOMPS != expected[index] & physics.WITHOUT_STOMPS:
+            return False
+    return physics.fields(words[-1])[4] == 0
+
+
+@kernel()
+def _make_plan(word: int, world: World, goal_x: int, plan: tuple, ticks: int, touched: np.ndarray) -> None:
+    (buttons, expected, notes), length = plan, 0
+    buttons[:] = physics.NONE
+    if notes[_STUCK_AT] != word:  # A hopeless search is the slowest kind, so it is not repeated.
+        cost, found = best_path(word, world, goal_x, touched)
+        length, notes[_STUCK_AT] = len(found), word if cost == NO_PATH and not len(found) else _NOWHERE
+        for index in range(length):
+            buttons[index] = found[index]
+    notes[_LENGTH] = max(length, ticks)
+    physics.play(word, buttons[: notes[_LENGTH]], world, touched, expected)
+
+
+@kernel()
+def _is_noticed(box: np.ndarray, home: np.ndarray, x: float, y: float, seed: int, tick: int) -> bool:
     """The chance falls as a Gaussian of the distance from gaze to the box.
 
     Each object's draw is a hash of its own place in the level, so it does not depend on what other objects there are.
     """
-    noticed = np.empty(len(boxes), np.bool_)
-    for index in range(len(boxes)):
-        left, top, right, bottom = boxes[index]
-        squared = max(left - x, 0, x - right) ** 2 + max(top - y, 0, y - bottom) ** 2
-        draw = np.uint64(seed)
-        for part in (tick, homes[index, 0], homes[index, 1], homes[index, 2]):
-            draw = (draw ^ np.uint64(part)) * np.uint64(0x9E3779B97F4A7C15)
-            draw = (draw ^ draw >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
-        noticed[index] = (draw >> np.uint64(11)) / 2.0**53 < np.exp(-squared / (2 * NOTICE_SIGMA_PX**2))
-    return noticed
+    squared = max(box[0] - x, 0, x - box[2]) ** 2 + max(box[1] - y, 0, y - box[3]) ** 2
+    draw = np.uint64(seed)
+    for part in (tick, home[0], home[1], home[2]):
+        draw = (draw ^ np.uint64(part)) * np.uint64(0x9E3779B97F4A7C15)
+        draw = (draw ^ draw >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
+    return (draw >> np.uint64(11)) / 2.0**53 < np.exp(-squared / (2 * NOTICE_SIGMA_PX**2))

@@ -1,132 +1,217 @@
-"""Drawing the game's screen."""
+"""Drawing the game's screen, for a person or for the retina. It is drawn in palette numbers, with 0 for clear."""
 
-from functools import cache, lru_cache
+from functools import cache
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..core.display import Point
 from ..core.kernels import kernel
-from ..vision.summed_image import SummedImage
+from ..core.lanes import WIDTH, load, store
+from ..vision.foveation import foveate, spans
+from ..vision.retina import Retina, noise_seed
+from ..vision.retina_kernels import noise_pool
+from ..vision.summed_image import packed_colors
 from . import sprites
-from .backdrop import PERIOD, layers
+from .backdrop import PERIOD as BACKDROP_PERIOD
+from .backdrop import layers
 from .enemies import Kind
-from .game import PLAYER_LEFT, Game, Moment, enemies_between, score
-from .level import Level
+from .game import PLAYER_LEFT, Game, Moment, score
+from .level import KIND, OFFSET, PERIOD, Course, Level
 from .level_text import CANNON, TERRAIN
-from .physics import ABSENT, ENEMY_SIZE, LEFT, NONE, TICKS_A_SECOND, TILE, VIEW, unpack
+from .physics import ABSENT, ENEMY_SIZE, LEFT, NONE, TICKS_A_SECOND, TILE, VIEW, fields
 
-_ENEMIES = {
-    Kind.WALKER: sprites.WALKER,
-    Kind.SPIKY: sprites.SPIKY,
-    Kind.FLYER: sprites.FLYER,
-    Kind.SHOT: sprites.SHOT,
-    Kind.BOUNCER: sprites.BOUNCER,
-}
+_ENEMIES = np.array([getattr(sprites, kind.name) for kind in Kind])
+_PUFF, _FLAG = np.array(sprites.PUFF), sprites.FLAG
 _TILES = np.stack([np.zeros_like(sprites.SOIL), sprites.SOIL, sprites.GRASS, sprites.BLOCK, sprites.CANNON])
 _SOIL, _GRASS, _BLOCK, _CANNON = range(1, 5)
+_STANDING, _LEAPING = sprites.STANDING, sprites.LEAPING
 _WALK_CYCLE = (sprites.STRIDE, sprites.PASSING, sprites.STANDING, sprites.PASSING)
 _TICKS_A_POSE = 3
+_SHOT, _FIRST_KIND = int(Kind.SHOT), int(min(Kind))
+_SCORE, _HITS, _TIME = (tuple(word) for word in (b"SCORE", b"HITS", b"TIME"))
+_COLORS = len(sprites.COLORS)
+_MARGIN = VIEW[0] // 2 // TILE + 2
+"""The tiles that can show beyond either end of a level."""
+_FEWEST_ROWS, _STEEPEST = 64, 0.2
+"""Beyond these, a retinal pixel can be so large that it is summed in pieces, which needs every row's sums."""
+_score = kernel()(score)
+_SCENERY: WeakKeyDictionary[Level, tuple] = WeakKeyDictionary()
 
 
 def draw_screen(game: Game, moment: Moment) -> np.ndarray:
     """One of the game's recent ticks as a 320 x 240 RGB image."""
-    return _colored(_indexed_screen(game, moment), sprites.COLORS)
+    return sprites.COLORS.take(_draw(*_scene(game), np.array(moment)), axis=0)
 
 
-def summed_screen(game: Game, moment: Moment) -> SummedImage:
-    """The same screen, as the retina reads it."""
-    return SummedImage.of_indices(_indexed_screen(game, moment), sprites.COLORS)
+def view_of(game: Game, row: int, retina: Retina, gaze: Point, rng: np.random.Generator) -> np.ndarray:
+    """What `retina.view` gives of the screen at one row of the game's log."""
+    if retina.size[1] < _FEWEST_ROWS or retina.beta > _STEEPEST:
+        return retina.view(draw_screen(game, game.moments[row]), gaze, rng)
+    view, optics = np.empty((*retina.size[::-1], 3), np.uint8), (*gaze, retina.beta, *retina.noise)
+    canvas, seed = _draw(*_scene(game), game.log[row]), noise_seed(rng) if retina.is_noisy else 0
+    _look(canvas, _palette(), optics, seed, noise_pool(), view)
+    return view
 
 
-def _indexed_screen(game: Game, moment: Moment) -> np.ndarray:
-    level, player = game.level, unpack(moment.word)
-    camera = player.x - PLAYER_LEFT
-    canvas = np.zeros(VIEW[::-1], np.uint8)
-    for picture, top, slowness in layers():
-        _blit(canvas, picture, -(camera // slowness % PERIOD), top, False)
-    pictures, flag_y = _scenery(level)
-    _blit(canvas, sprites.FLAG, level.goal_x - camera, flag_y, False)
-    _draw_enemies(canvas, game, moment.tick, camera)  # First, so that a shot comes out of its cannon.
-    _draw_tiles(canvas, pictures, _TILES, camera)
-    if player.hurt // 2 % 2 == 0:  # It blinks after a hit.
-        heading = moment.button % 3
-        pose = _WALK_CYCLE[moment.tick // _TICKS_A_POSE % 4] if heading != NONE else sprites.STANDING
-        hero = sprites.HERO[game.body.height][sprites.LEAPING if player.vy or player.y % TILE else pose]
-        _blit(canvas, hero, PLAYER_LEFT, player.y - game.body.height, heading == LEFT)
-    status = (
-        f"SCORE {max(round(score(moment)), 0):<6}    HITS {moment.damage:<2}    TIME {moment.tick // TICKS_A_SECOND}"
-    )
-    _draw_text(canvas, np.frombuffer(status.encode(), np.uint8), _shadowed_font(), 8, 5)
-    return canvas
+def _scene(game: Game) -> tuple:
+    if (scenery := _SCENERY.get(game.level)) is None:
+        scenery = _SCENERY[game.level] = _scenery(game.level)
+    return game.level.course, game.stomped_at, scenery, _art(game.body.height)
 
 
-def _draw_enemies(canvas: np.ndarray, game: Game, tick: int, camera: int) -> None:
-    level = game.level
-    for enemy in enemies_between(level.boxes, level.first_enemy, camera, camera + VIEW[0]).tolist():
-        track, stomped_at = level.tracks[enemy - level.first_enemy], int(game.stomped_at[enemy])
-        x, y = track[min(tick, stomped_at) % len(track)].tolist()
-        if tick < stomped_at and x != ABSENT:
-            kind = level.kind_of(enemy)
-            faces_right = kind is not Kind.SHOT and bool(track[(tick + 1) % len(track), 0] > x)
-            _blit(canvas, _ENEMIES[kind][tick // _TICKS_A_POSE % 2], x - camera, y, faces_right)
-        elif 0 <= (age := (tick - stomped_at) // _TICKS_A_POSE) < len(sprites.PUFF):
-            _blit(canvas, sprites.PUFF[age], x - camera, y + ENEMY_SIZE - len(sprites.PUFF[age]), False)
-
-
-@lru_cache(maxsize=16)
-def _scenery(level: Level) -> tuple[np.ndarray, int]:
-    """Which picture each tile has, and where the top of the flag is."""
-    terrain = level.grid == TERRAIN
-    under_terrain = np.vstack([terrain[:1], terrain[:-1]])
-    kinds = [terrain & under_terrain, terrain, level.grid == CANNON, level.tiles > 0]
+def _scenery(level: Level) -> tuple[np.ndarray, np.ndarray, int]:
+    """All the tiles as one picture, which picture each tile has, and where the top of the flag is."""
+    terrain, pictures = level.grid == TERRAIN, (level.tiles > 0) * np.uint8(_BLOCK)
+    pictures[level.grid == CANNON], pictures[terrain] = _CANNON, _GRASS
+    pictures[terrain & np.vstack([terrain[:1], terrain[:-1]])] = _SOIL
+    pictures = pictures.take(np.arange(-_MARGIN, pictures.shape[1] + _MARGIN), axis=1, mode="clip")
+    rows = _TILES.view(np.complex128)[..., 0]  # A tile's row of 16 bytes moves as one number.
+    strip = np.ascontiguousarray(rows[pictures].transpose(0, 2, 1)).view(np.uint8).reshape(VIEW[1], -1)
     ground_rows = np.append(level.tiles[:, level.goal_x // TILE], 1).nonzero()[0]
-    return np.select(kinds, [_SOIL, _GRASS, _CANNON, _BLOCK]), int(ground_rows[0]) * TILE - len(sprites.FLAG)
+    return strip, np.ascontiguousarray(pictures), int(ground_rows[0]) * TILE - len(_FLAG)
 
 
 @cache
-def _shadowed_font() -> np.ndarray:
-    """By character code. Each glyph is one pixel wider than its advance."""
+def _art(height: int) -> tuple:
+    """The backdrop's layers, the player's poses, and a font by character code. A glyph is wider than its advance."""
     font = np.zeros((128, *np.add(sprites.FONT[" "].shape, 1)), np.uint8)
     for letter, glyph in sprites.FONT.items():
-        _blit(font[ord(letter)], (glyph > 0) * np.uint8(sprites.INDEX["k"]), 1, 1, False)
-        _blit(font[ord(letter)], glyph, 0, 0, False)
-    return font
+        font[ord(letter), 1:, 1:] = (glyph > 0) * sprites.INDEX["k"]
+        np.copyto(font[ord(letter), :-1, :-1], glyph, where=glyph > 0)
+    return tuple(layers()), np.array(sprites.HERO[height]), font
+
+
+@cache
+def _palette() -> np.ndarray:
+    """For each two palette numbers, the sum of their colors."""
+    single = packed_colors(sprites.COLORS)
+    return (single[:, None] + single).ravel()
+
+
+@kernel(nogil=True)
+def _draw(course: Course, stomped_at: np.ndarray, scenery: tuple, art: tuple, moment: np.ndarray) -> np.ndarray:
+    (strip, pictures, flag_y), (backdrop, hero, font), (tick, word, button, damage) = scenery, art, moment
+    x, y, vy, hurt, _, _ = fields(word)
+    canvas, camera = np.empty((VIEW[1], VIEW[0]), np.uint8), x - PLAYER_LEFT
+    for depth, (picture, top, slowness) in enumerate(backdrop):
+        _lay_rows(canvas, top, picture, 0, len(picture), camera // slowness % BACKDROP_PERIOD, depth == 0)
+    _blit(canvas, _FLAG, course[5] - camera, flag_y, False)
+    _draw_enemies(canvas, course, stomped_at, tick, camera)  # First, so that a shot comes out of its cannon.
+    left = min(camera + _MARGIN * TILE, strip.shape[1] - VIEW[0])
+    for row in range(len(pictures)):
+        if pictures[row, left // TILE : (left + VIEW[0]) // TILE + 1].any():
+            _lay_rows(canvas, 0, strip, row * TILE, (row + 1) * TILE, left, False)
+    if hurt // 2 % 2 == 0:  # It blinks after a hit.
+        pose = _WALK_CYCLE[tick // _TICKS_A_POSE % 4] if button % 3 != NONE else _STANDING
+        _blit(canvas, hero[_LEAPING if vy or y % TILE else pose], PLAYER_LEFT, y - hero.shape[1], button % 3 == LEFT)
+    points = max(round(_score(tick, damage)), 0)
+    place = _write(canvas, font, 0, _SCORE, points, 6)
+    place = _write(canvas, font, place + 4, _HITS, damage, 2)
+    _write(canvas, font, place + 4, _TIME, tick // TICKS_A_SECOND, 1)
+    return canvas
 
 
 @kernel()
-def _draw_text(canvas: np.ndarray, codes: np.ndarray, font: np.ndarray, left: int, top: int) -> None:
-    for place, code in enumerate(codes):
-        if code != 32:
-            _blit(canvas, font[code], left + place * (font.shape[2] - 1), top, False)
+def _draw_enemies(canvas: np.ndarray, course: Course, stomped_at: np.ndarray, tick: int, camera: int) -> None:
+    _, boxes, places, facts, first_enemy, _ = course
+    for enemy in range(first_enemy, len(boxes)):
+        if boxes[enemy, 2] <= camera or boxes[enemy, 0] >= camera + VIEW[0]:
+            continue
+        own, age = facts[enemy - first_enemy], (tick - stomped_at[enemy]) // _TICKS_A_POSE
+        x, y = places[own[OFFSET] + min(tick, stomped_at[enemy]) % own[PERIOD]]
+        if tick < stomped_at[enemy] and x != ABSENT:
+            faces_right = own[KIND] != _SHOT and places[own[OFFSET] + (tick + 1) % own[PERIOD], 0] > x
+            _blit(canvas, _ENEMIES[own[KIND] - _FIRST_KIND, tick // _TICKS_A_POSE % 2], x - camera, y, faces_right)
+        elif 0 <= age < len(_PUFF):
+            _blit(canvas, _PUFF[age], x - camera, y + ENEMY_SIZE - _PUFF.shape[1], False)
 
 
 @kernel()
+def _write(canvas: np.ndarray, font: np.ndarray, place: int, label: tuple, number: int, room: int) -> int:
+    """A label and a number on the status line, from one of its places. Gives the place after them."""
+    digits = 1
+    while number >= 10**digits:
+        digits += 1
+    for index in range(len(label) + 1 + digits):
+        if index != len(label):
+            code = label[index] if index < len(label) else ord("0") + number // 10 ** (len(label) + digits - index) % 10
+            _blit(canvas, font[code], 8 + (place + index) * (font.shape[2] - 1), 5, False)
+    return place + len(label) + 1 + max(digits, room)
+
+
+@kernel(_nrt=False)
+def _lay_rows(
+    canvas: np.ndarray, top: int, picture: np.ndarray, first: int, last: int, left: int, is_opaque: bool
+) -> None:
+    """Some rows of a wide picture, across the whole canvas."""
+    for y in range(first, last):
+        to, of = (top + y) * VIEW[0], y * picture.shape[1] + left
+        for x in range(0, VIEW[0], 4 * WIDTH):
+            over = load(picture, of + x)
+            store(canvas, to + x, over if is_opaque else over | load(canvas, to + x) & _clear_bytes(over))
+
+
+@kernel(_nrt=False, forceinline=True)
+def _clear_bytes(words: Any) -> Any:
+    """255 in each byte that is 0. None may be over 127."""
+    zeros = 0x01010101 - (words + 0x7F7F7F7F >> 7 & 0x01010101)
+    return (zeros << 8) - zeros
+
+
+@kernel(_nrt=False)
 def _blit(canvas: np.ndarray, picture: np.ndarray, left: int, top: int, mirrored: bool) -> None:
     height, width = picture.shape
-    first, last = max(-left, 0), min(width, canvas.shape[1] - left)
-    for y in range(max(-top, 0), min(height, canvas.shape[0] - top) if first < last else 0):
-        line, colors = canvas[top + y, left + first :], picture[y, first:]
-        if mirrored:
-            for x in range(last - first):
-                line[x] = picture[y, width - 1 - first - x] or line[x]
-        else:
-            for x in range(last - first):
-                color, under = colors[x], line[x]
-                line[x] = color if color else under
+    for y in range(max(-top, 0), min(height, canvas.shape[0] - top)):
+        for x in range(max(-left, 0), min(width, canvas.shape[1] - left)):
+            color = picture[np.uint64(y), np.uint64(width - 1 - x if mirrored else x)]
+            if color:
+                canvas[np.uint64(top + y), np.uint64(left + x)] = color
 
 
-@kernel()
-def _draw_tiles(canvas: np.ndarray, pictures: np.ndarray, tiles: np.ndarray, camera: int) -> None:
-    for column in range(camera // TILE, (camera + VIEW[0]) // TILE + 1):
-        for row in range(len(pictures)):
-            picture = pictures[row, min(max(column, 0), pictures.shape[1] - 1)]
-            if picture:
-                _blit(canvas, tiles[picture], column * TILE - camera, row * TILE, False)
+@kernel(nogil=True)
+def _look(
+    canvas: np.ndarray, palette: np.ndarray, optics: tuple, seed: int, pool: np.ndarray, view: np.ndarray
+) -> None:
+    """Only the rows of running sums that the retina reads are made, from two rows of the canvas at a time."""
+    (height, width), done = canvas.shape, 0
+    sums, band, pairs = (
+        np.empty((height + 1, width + 1), np.int64),
+        np.zeros(width, np.int64),
+        np.empty(width, np.uint16),
+    )
+    tops, bottoms, _ = spans(optics[1], height, len(view), optics[2])
+    is_read, sums[0] = np.zeros(height + 1, np.bool_), 0
+    for row in range(len(view)):
+        is_read[tops[row]] = is_read[bottoms[row]] = True
+    for edge in range(1, height + 1):
+        if is_read[edge]:
+            _add_band(sums[edge], band, pairs, canvas, done, edge, palette)
+            done = edge
+    image = sums, sums[:1, :1].copy(), np.int64(0), np.int64(0), seed
+    foveate((image, image), np.int64(1), optics, pool, view, np.int64(0))
 
 
-@kernel()
-def _colored(canvas: np.ndarray, colors: np.ndarray) -> np.ndarray:
-    indices, image = canvas.reshape(-1), np.empty((canvas.size, 3), np.uint8)
-    for pixel in range(len(indices)):
-        for channel in range(3):
-            image[pixel, channel] = colors[indices[pixel], channel]
-    return image.reshape(*canvas.shape, 3)
+@kernel(_nrt=False)
+def _add_band(
+    sums: np.ndarray,
+    columns: np.ndarray,
+    pairs: np.ndarray,
+    canvas: np.ndarray,
+    top: int,
+    bottom: int,
+    palette: np.ndarray,
+) -> None:
+    for y in range(top, bottom, 2):
+        upper, lower, weight = canvas[y], canvas[min(y + 1, bottom - 1)], np.uint16(_COLORS if y + 1 < bottom else 0)
+        for x in range(VIEW[0]):
+            pairs[x] = np.uint16(upper[x] + weight * lower[x])
+        if y + 2 < bottom:
+            for x in range(VIEW[0]):
+                columns[x] += palette[pairs[x]]
+    sums[0] = total = 0
+    for x in range(VIEW[0]):
+        columns[x] = column = columns[x] + palette[pairs[x]]
+        total += column
+        sums[x + 1] = total

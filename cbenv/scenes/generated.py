@@ -1,7 +1,7 @@
 """Endless seeded scenes: paper cut-outs scattered over hills."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import cv2
@@ -10,18 +10,20 @@ import numpy as np
 from ..core import arguments
 from ..core.arguments import Size
 from ..core.errors import InputError
+from ..core.kernels import kernel
 from ..core.splits import SPLITS, scene_rng
 from ..vision.summed_image import SummedImage
 from .layout import Layout
 from .painter import OBJECT, SHADOW_PX
-from .pair import ScenePair, Scenes
+from .pair import Change, ScenePair, Scenes
 from .stencils import stencils
 
 CHANGES = ("presence", "color", "size")
 REFERENCE_WIDTH = 1024
 
+f4 = np.float32
+
 _HILLS = 6
-_DEPTHS = [hill / (_HILLS - 1) for hill in range(_HILLS)]
 _MARGIN = 0.04
 _COLORS = 10
 _SIZE_SPREAD = 0.25
@@ -34,9 +36,15 @@ _ATTEMPTS = 1000
 class GeneratedPair(ScenePair):
     """Its images are painted when they are first read. Most episodes need only the retina's coarser ones."""
 
-    def __init__(self, a: Layout, b: Layout, mask: np.ndarray, name: str):
+    def __init__(self, a: Layout, b: Layout, change: Change, name: str):
         self._layouts = {"a": a, "b": b}
-        self.__dict__.update(mask=mask, name=name)
+        self.__dict__.update(change=change, name=name)
+
+    @cached_property
+    def mask(self) -> np.ndarray:
+        (left, top, part), mask = self.change, np.zeros(self._layouts["a"].size[::-1], bool)
+        mask[top : top + part.shape[0], left : left + part.shape[1]] = part
+        return mask
 
     @cached_property
     def a(self) -> np.ndarray:
@@ -51,7 +59,7 @@ class GeneratedPair(ScenePair):
 
     def without_change(self, keep_a: bool) -> ScenePair:
         kept = self._layouts["a" if keep_a else "b"]
-        return GeneratedPair(kept, kept, np.zeros_like(self.mask), self.name)
+        return GeneratedPair(kept, kept, Change(0, 0, np.zeros((0, 0), bool)), self.name)
 
 
 @dataclass(frozen=True)
@@ -77,9 +85,9 @@ class GeneratedScenes(Scenes):
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         rng = scene_rng(index, self.split)
         layout, palette = self.layout(size, rng)
-        changed, mask = _visible_change(layout, palette, rng)
+        changed, change = _visible_change(layout, palette, rng)
         a, b = (layout, changed) if rng.random() < 0.5 else (changed, layout)
-        return GeneratedPair(a, b, mask, f"{self.split}-{index}")
+        return GeneratedPair(a, b, change, f"{self.split}-{index}")
 
     def layout(self, size: Size, rng: np.random.Generator) -> tuple[Layout, np.ndarray]:
         """One scene, and the colors that its objects are drawn from."""
@@ -89,67 +97,136 @@ class GeneratedScenes(Scenes):
     def _objects(self, size: Size, palette: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         shapes, patterns = stencils()
         count, radius = self.clutter, max(3, self.change_size / 2 * size[0] / REFERENCE_WIDTH)
-        x, y, turn, shape, pattern, color = rng.random((6, count))
-        objects = np.zeros(count, OBJECT)
-        objects["x"] = size[0] * (_MARGIN + (1 - 2 * _MARGIN) * x)
-        objects["y"] = size[1] * (_MARGIN + (1 - 2 * _MARGIN) * y)
-        objects["radius"] = radius * np.exp(_SIZE_SPREAD * rng.standard_normal(count).clip(-2.5, 2.5))
-        objects["angle"] = 2 * np.pi * turn
-        objects["shape"], objects["pattern"] = len(shapes) * shape, len(patterns) * pattern
-        objects["color"] = palette[(len(palette) * color).astype(int)]
+        draws, objects = rng.random((6, count)), np.empty(count, OBJECT)
+        radii = radius * np.exp(_SIZE_SPREAD * np.minimum(np.maximum(rng.standard_normal(count), -2.5), 2.5))
+        _scatter(objects, draws, radii, *size, len(shapes), len(patterns), palette)
         return objects
+
+
+@kernel()
+def _scatter(
+    objects: np.ndarray,
+    draws: np.ndarray,
+    radii: np.ndarray,
+    width: int,
+    height: int,
+    shapes: int,
+    patterns: int,
+    palette: np.ndarray,
+) -> None:
+    for index, item in enumerate(objects):
+        x, y, turn, shape, pattern, color = draws[:, index]
+        item.x, item.y = width * (_MARGIN + (1 - 2 * _MARGIN) * x), height * (_MARGIN + (1 - 2 * _MARGIN) * y)
+        item.radius, item.angle, item.color = radii[index], 2 * np.pi * turn, palette[int(len(palette) * color)]
+        item.shape, item.pattern = int(shapes * shape), int(patterns * pattern)
 
 
 def _palette(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Colors for the hills, which darken toward the front, and for the objects, in neighboring hues."""
-    hue, drift, way = rng.random(3).tolist()
-    hue, drift, way = 2 * math.pi * hue, 1.8 * drift - 0.9, math.copysign(1, way - 0.5)
-    lch = [(80 - 26 * depth, 10 + 8 * depth, hue + drift * depth) for depth in _DEPTHS]
-    for step, (light, vivid) in enumerate(rng.random((_COLORS, 2)).tolist()):
-        lch.append((36 + 54 * light, 20 + 22 * vivid, hue + way * (3 * step / (_COLORS - 1) - 0.4)))
-    lab = [(lightness, chroma * math.cos(angle), chroma * math.sin(angle)) for lightness, chroma, angle in lch]
-    levels = (255 * cv2.cvtColor(np.array([lab], np.float32), cv2.COLOR_Lab2RGB)[0]).astype(np.uint32)
-    words = levels @ np.array([1, 1 << 8, 1 << 16], np.uint32)
+    words = _words(cv2.cvtColor(_lab_colors(rng.random(3 + 2 * _COLORS)), cv2.COLOR_Lab2RGB)[0])
     return words[:_HILLS], words[_HILLS:]
+
+
+@kernel()
+def _lab_colors(draws: np.ndarray) -> np.ndarray:
+    hue, drift, way = 2 * math.pi * draws[0], 1.8 * draws[1] - 0.9, math.copysign(1, draws[2] - 0.5)
+    lab = np.empty((1, _HILLS + _COLORS, 3), np.float32)
+    for index in range(_HILLS + _COLORS):
+        step = index - _HILLS
+        if step < 0:
+            depth = index / (_HILLS - 1)
+            lightness, chroma, angle = 80 - 26 * depth, 10 + 8 * depth, hue + drift * depth
+        else:
+            lightness, chroma = 36 + 54 * draws[3 + 2 * step], 20 + 22 * draws[4 + 2 * step]
+            angle = hue + way * (3 * step / (_COLORS - 1) - 0.4)
+        lab[0, index] = lightness, chroma * math.cos(angle), chroma * math.sin(angle)
+    return lab
+
+
+@kernel()
+def _words(colors: np.ndarray) -> np.ndarray:
+    words = np.zeros(len(colors), np.uint32)
+    for index in range(len(colors)):
+        for channel in range(3):
+            words[index] |= np.uint32(np.float32(255) * colors[index, channel]) << 8 * channel
+    return words
 
 
 def _skylines(size: Size, rng: np.random.Generator) -> np.ndarray:
     """The y at which each hill starts, for each x: two waves around a level of its own."""
-    width, height = size
-    rates, phases = rng.random((2, 2, _HILLS, 1), np.float32)
-    waves = np.sin(2 * np.pi * (0.5 + 1.7 * rates) / width * np.arange(width, dtype=np.float32) + 2 * np.pi * phases)
-    return (np.arange(_HILLS, dtype=np.float32)[:, None] + 0.2 * (waves[0] + waves[1])) * (height / _HILLS)
+    phases = _phases(rng.random((2, 2, _HILLS), np.float32), size[0])
+    return _levels(np.sin(phases, out=phases), size[1])  # NumPy's sine is vectorised, and numba's is not.
 
 
-def _visible_change(layout: Layout, palette: np.ndarray, rng: np.random.Generator) -> tuple[Layout, np.ndarray]:
-    """Change random objects until one shows from under the others. Gives the changed scene and the mask."""
-    objects, (width, height) = layout.objects, layout.size
+@kernel()
+def _phases(draws: np.ndarray, width: int) -> np.ndarray:
+    phases, turn = np.empty((2, _HILLS, width), f4), f4(2 * np.pi)
+    for wave in range(2):
+        for hill in range(_HILLS):
+            rate, start = turn * (f4(0.5) + f4(1.7) * draws[0, wave, hill]) / f4(width), turn * draws[1, wave, hill]
+            for x in range(width):
+                phases[wave, hill, x] = rate * f4(np.int32(x)) + start
+    return phases
+
+
+@kernel()
+def _levels(waves: np.ndarray, height: int) -> np.ndarray:
+    levels = np.empty(waves.shape[1:], f4)
+    for hill in range(_HILLS):
+        for x in range(waves.shape[2]):
+            levels[hill, x] = (f4(hill) + f4(0.2) * (waves[0, hill, x] + waves[1, hill, x])) * f4(height / _HILLS)
+    return levels
+
+
+def _visible_change(layout: Layout, palette: np.ndarray, rng: np.random.Generator) -> tuple[Layout, Change]:
+    """Change random objects until one shows from under the others. Gives the changed scene."""
+    objects = layout.objects
     change = CHANGES[rng.integers(len(CHANGES))]
     for _ in range(_ATTEMPTS):
         index = rng.integers(len(objects))
-        chosen, changed = objects[index], objects.copy()
-        if change == "presence":
-            changed["radius"][index] = 0
-        elif change == "color":
-            changed["color"][index] = palette[rng.integers(len(palette))]
-        else:
-            # Toward the typical size, so that the new size is as ordinary as the old.
-            larger = chosen["radius"] < np.median(objects["radius"])
-            changed["radius"][index] *= _SIZE_RATIO if larger else 1 / _SIZE_RATIO
-        radius = max(chosen["radius"], changed["radius"][index])
-        x, y, reach = int(chosen["x"]), int(chosen["y"]), math.ceil(radius) + SHADOW_PX + 2
-        left, top, right, bottom = window = (
-            max(x - reach, 0),
-            max(y - reach, 0),
-            min(x + reach, width),
-            min(y + reach, height),
-        )
-        other = replace(layout, objects=changed, like=(layout, window))
-        difference = np.maximum.reduce(cv2.split(cv2.absdiff(layout.image(window), other.image(window))))
-        if np.count_nonzero(difference > _VISIBLE_LEVELS) >= _SMALLEST_SHARE * 2 * radius**2:
-            mask = np.zeros((height, width), bool)
-            mask[top:bottom, left:right] = difference > 0
-            return other, mask
+        color = palette[rng.integers(len(palette))] if change == "color" else 0
+        changed, window, least = _changed(objects, index, CHANGES.index(change), color, *layout.size)
+        other = Layout(layout.size, layout.skylines, layout.hill_colors, changed, (layout, window))
+        differs, visible = _compare(layout.paint(window, 1), other.paint(window, 1))
+        if visible >= least:
+            return other, Change(*window[:2], differs)
         if rng.random() < 0.02:  # With very few objects, none may show this kind of change.
             change = CHANGES[rng.integers(len(CHANGES))]
     raise InputError("no object shows enough of itself to change; lower clutter or change_size")
+
+
+@kernel()
+def _changed(objects: np.ndarray, index: int, change: int, color: int, width: int, height: int) -> tuple:
+    """The objects after one of `CHANGES`, the window in which it shows, and how many pixels of it must."""
+    changed, radius = objects.copy(), objects[index].radius
+    item = changed[index]
+    if change == 0:
+        item.radius = 0
+    elif change == 1:
+        item.color = color
+    else:
+        # Toward the typical size, so that the new size is as ordinary as the old.
+        bigger = 0
+        for other in objects:
+            bigger += other.radius > radius
+        item.radius *= f4(_SIZE_RATIO if 2 * bigger >= len(objects) else 1 / _SIZE_RATIO)
+    radius = max(radius, item.radius)
+    x, y, reach = int(item.x), int(item.y), math.ceil(radius) + SHADOW_PX + 2
+    window = max(x - reach, 0), max(y - reach, 0), min(x + reach, width), min(y + reach, height)
+    return changed, window, f4(_SMALLEST_SHARE * 2) * (radius * radius)
+
+
+@kernel(nogil=True)
+def _compare(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, int]:
+    """Where two canvases differ, and at how many pixels they do so visibly."""
+    differs, visible = np.empty(one.shape, np.bool_), 0
+    flat, first, second = differs.reshape(-1), one.reshape(-1), other.reshape(-1)
+    for pixel in range(len(flat)):
+        flat[pixel] = first[pixel] != second[pixel]
+    for pixel in range(len(flat)):
+        if flat[pixel]:
+            gap = 0
+            for shift in (0, 8, 16):
+                gap = max(gap, abs((np.int64(first[pixel]) >> shift & 255) - (np.int64(second[pixel]) >> shift & 255)))
+            visible += gap > _VISIBLE_LEVELS
+    return differs, visible

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arguments import Size
 from ..vision.summed_image import SummedImage
-from .painter import paint_hills, paint_objects
+from .painter import paint
 from .stencils import stencils
 
 Window = tuple[int, int, int, int]
@@ -28,7 +28,7 @@ class Layout:
 
     def image(self, window: Window | None = None) -> np.ndarray:
         """The scene, or a part of it, as RGB."""
-        canvas = self._paint(window, 1) if window else self.canvas(1)
+        canvas = self.paint(window, 1) if window else self.canvas(1)
         return cv2.cvtColor(canvas[..., None].view(np.uint8), cv2.COLOR_RGBA2RGB)
 
     def summed(self, grain: int) -> SummedImage:
@@ -36,7 +36,7 @@ class Layout:
             original = self.like[0]
             left, top, right, bottom = window = self._own_window(grain)
             old = original.canvas(grain)[top:bottom, left:right]
-            return original.summed(grain).patched(old, self._paint(window, grain), (left, top))
+            return original.summed(grain).patched(old, self.paint(window, grain), (left, top))
         if grain not in self._sums:
             self._sums[grain] = SummedImage.of_words(self.canvas(grain), grain)
         return self._sums[grain]
@@ -47,9 +47,9 @@ class Layout:
         left, top, right, bottom = window = self._own_window(grain)
         if self.like:
             canvas = self.like[0].canvas(grain).copy()
-            canvas[top:bottom, left:right] = self._paint(window, grain)
+            canvas[top:bottom, left:right] = self.paint(window, grain)
         else:
-            canvas = self._paint(window, grain)
+            canvas = self.paint(window, grain)
         return self._canvases.setdefault(grain, canvas)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -60,9 +60,5 @@ class Layout:
         left, top, right, bottom = (side // grain for side in (self.like[1] if self.like else (0, 0, *self.size)))
         return left, top, min(right + 1, self.size[0] // grain), min(bottom + 1, self.size[1] // grain)
 
-    def _paint(self, window: Window, grain: int) -> np.ndarray:
-        left, top, right, bottom = window
-        canvas = np.empty((bottom - top, right - left), np.uint32)
-        paint_hills(canvas, left, top, grain, self.skylines, self.hill_colors)
-        paint_objects(canvas, left, top, grain, self.objects, *stencils(grain))
-        return canvas
+    def paint(self, window: Window, grain: int) -> np.ndarray:
+        return paint(window, grain, self.skylines, self.hill_colors, self.objects, *stencils(grain))

@@ -2,7 +2,10 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ..core.arguments import Size
@@ -10,6 +13,19 @@ from ..core.errors import InputError
 from ..vision.images import as_rgb, letterbox, size_of
 from ..vision.summed_image import SummedImage
 from .masks import binary_mask, mask_from_difference
+
+
+class Change(NamedTuple):
+    """A part of a mask that holds all that is true in it."""
+
+    left: int
+    top: int
+    part: np.ndarray
+
+    @classmethod
+    def of(cls, mask: np.ndarray) -> "Change":
+        left, top, width, height = cv2.boundingRect(np.ascontiguousarray(mask).view(np.uint8))
+        return cls(left, top, mask[top : top + height, left : left + width].copy())
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +59,10 @@ class ScenePair:
     @property
     def has_change(self) -> bool:
         return bool(self.mask.any())
+
+    @cached_property
+    def change(self) -> Change:
+        return Change.of(self.mask)
 
     def summed(self, side: str, grain: int) -> SummedImage:
         """Image "a" or "b" as the retina reads it. It may be as coarse as `grain`, where that saves time."""

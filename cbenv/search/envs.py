@@ -13,6 +13,7 @@ from ..core.errors import InputError
 from ..scenes.generated import GeneratedScenes
 from ..task.gaze_env import GazeEnv
 from ..vision.retina import Retina
+from ..vision.summed_image import SummedImage
 from .scenes import TARGET_SIDE, SearchScenes
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ class VisualSearchEnv(GazeEnv):
 
     rule_arguments = ("max_saccades", "saccade_cost")
     stimulus_arguments = ("scenes", "clutter", "split")
+
+    _may_hold = False  # Every step is a fixation of its own, since each spends a saccade.
 
     def __init__(
         self,
@@ -70,7 +73,7 @@ class VisualSearchEnv(GazeEnv):
             raise InputError("max_saccades is no option of reset in version 0; use cbenv/VisualSearch-v1")
         allowed = self.max_saccades if max_saccades is None else arguments.whole("max_saccades", max_saccades, 1)
         self.conditions["max_saccades"], self.time_limit_ms = allowed, allowed * self.step_ms
-        self.scene = self.scenes.scene(scene, self.display.size)
+        self.scene = self.scenes.scene(scene, self.display.size, 2 if self._is_frozen_v0 else 3)
         self._scene_name, self._target, self._summed = self.scene.name, self.scene.target(), None
 
     def screen(self) -> np.ndarray:
@@ -95,11 +98,6 @@ class VisualSearchEnv(GazeEnv):
         verdict = {"found": "Found", "miss": "Missed"}.get(self._outcome or "", "")
         return Frame(self.screen(), self.scanpath, [outline(self.scene.box)], panels, status, verdict)
 
-    def _move_gaze(self, gaze: np.ndarray, may_hold: bool = True) -> None:
-        """Every step is a fixation of its own, since each spends a saccade."""
-        super()._move_gaze(gaze, may_hold=False)
-
-    def _seen(self) -> Observation:
-        self._summed = self._summed or self.scene.summed(self.retina.grain)
-        self._view = self.retina.view(self._summed, self._point, self.np_random)
-        return {"retina": self._view.copy()}
+    def _sights(self) -> tuple[SummedImage, ...]:
+        self._summed = self._summed or (self.scene.summed(self._grain),)
+        return self._summed

@@ -1,5 +1,6 @@
 """Images with a target to find."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from ..core import arguments
 from ..core.arguments import Size
 from ..core.display import Box, Point
 from ..core.errors import InputError
+from ..core.kernels import kernel
 from ..core.splits import scene_rng
 from ..scenes.generated import GeneratedScenes
 from ..scenes.interiors import IMAGES, read_records, target_boxes
@@ -56,7 +58,7 @@ class SearchScenes:
     """Generated scenes, the `interiors` folder, or a list of (image or path, box)."""
 
     def __init__(self, scenes: Any, generator: GeneratedScenes):
-        self._scene: Callable[[int, Size], SearchScene] = partial(_generated, generator)
+        self._scene: Callable[[int, Size, int], SearchScene] = partial(_generated, generator)
         self.count = generator.count
         if isinstance(scenes, str | os.PathLike):
             folder = arguments.path("scenes", scenes)
@@ -72,11 +74,12 @@ class SearchScenes:
                 )
             self._scene, self.count = partial(_listed, list(scenes)), len(scenes)
 
-    def scene(self, index: int, size: Size) -> SearchScene:
-        return self._scene(index, size)
+    def scene(self, index: int, size: Size, grain: int) -> SearchScene:
+        """A generated target lies on a grid of `grain` pixels."""
+        return self._scene(index, size, grain)
 
 
-def _listed(scenes: list[Any], index: int, size: Size) -> SearchScene:
+def _listed(scenes: list[Any], index: int, size: Size, _: int) -> SearchScene:
     source, (left, top, right, bottom) = scenes[index]
     is_file = isinstance(source, str | os.PathLike)
     name = Path(source).name if is_file else f"scenes[{index}]"
@@ -87,15 +90,28 @@ def _listed(scenes: list[Any], index: int, size: Size) -> SearchScene:
     return SearchScene(name, letterbox(image, size), tuple(corners.ravel().tolist()))
 
 
-def _generated(generator: GeneratedScenes, index: int, size: Size) -> SearchScene:
+def _generated(generator: GeneratedScenes, index: int, size: Size, grain: int) -> SearchScene:
     """The target is the busiest of a few random patches, so that it is no bare hillside."""
-    rng, side = scene_rng(index, generator.split), min(TARGET_SIDE, *size) // 2
+    rng, side = scene_rng(index, generator.split), min(TARGET_SIDE, *size) // grain
     layout, _ = generator.layout(size, rng)
-    coarse = layout.canvas(2)[..., None].view(np.uint8)
+    x, y = _busiest(layout.canvas(grain), side, rng.random((_CANDIDATES, 2)))
+    box = grain * x, grain * y, grain * (x + side), grain * (y + side)
+    return SearchScene(f"{generator.split}-{index}", layout, box)
 
-    def busyness(corner: list[int]) -> float:
-        return cv2.meanStdDev(coarse[corner[1] : corner[1] + side, corner[0] : corner[0] + side])[1].sum()
 
-    room = size[0] // 2 - side + 1, size[1] // 2 - side + 1
-    x, y = max((rng.random((_CANDIDATES, 2)) * room).astype(int).tolist(), key=busyness)
-    return SearchScene(f"{generator.split}-{index}", layout, (2 * x, 2 * y, 2 * (x + side), 2 * (y + side)))
+@kernel(nogil=True)
+def _busiest(canvas: np.ndarray, side: int, draws: np.ndarray) -> tuple[int, int]:
+    """The corner of the patch whose channels have the largest sum of standard deviations."""
+    best, most = (0, 0), -1.0
+    for across, down in draws:
+        x, y, spread = int(across * (canvas.shape[1] - side + 1)), int(down * (canvas.shape[0] - side + 1)), 0.0
+        patch = canvas[y : y + side, x : x + side].copy().reshape(-1)
+        for shift in (0, 8, 16):
+            total = squares = 0
+            for word in patch:
+                level = np.int32(word >> shift & 255)
+                total, squares = total + level, squares + level * level
+            spread += math.sqrt(squares * len(patch) - total * total)
+        if spread > most:
+            best, most = (x, y), spread
+    return best

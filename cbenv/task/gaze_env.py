@@ -12,7 +12,7 @@ import numpy as np
 from ..core import arguments
 from ..core.agent import Observation
 from ..core.arguments import Size
-from ..core.display import Box, Display, Point, checked_gaze, outline
+from ..core.display import Box, Display, Point, checked_gaze, gaze_and_button, outline
 from ..core.errors import InputError, describe
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from ..core.scanpath import Scanpath
@@ -47,6 +47,14 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
 
     _reset_options: tuple[str, ...] = ("scene", "start")
     _is_frozen_v0 = False
+    _has_sights = True
+    """Whether `_sights` gives what `_seen` shows, so that a batch can make the views itself."""
+    _has_even_steps = True
+    """If not, `look` keeps `time_ms`."""
+    _sees_last_look = True
+    """Whether a look that begins as time runs out still moves gaze."""
+    _may_hold = True
+    """Whether a look at the same point goes on with the last fixation."""
 
     def __init__(
         self,
@@ -90,9 +98,11 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         self.conditions["step_ms"] = self.step_ms
         self.gaze = np.zeros(2, np.float32)
         """The present gaze, as an action."""
+        self.time_ms = 0.0
+        """When the present step began. The imposed first look begins at 0."""
         self._outcome: str | None = None
         self._shown = np.empty(0)
-        self._summed: SummedImage | None = None
+        self._summed: tuple[SummedImage] | None = None
         self._window: Window | None = None
 
     @abstractmethod
@@ -129,17 +139,8 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         self.observation_space = gym.spaces.Dict({**self.observation_space.spaces, name: space})
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
-        super().reset(seed=seed)
-        own = {name: value for name, value in (options or {}).items() if name not in self._reset_options}
-        for name in own:
-            known = [*self._reset_options, *list(inspect.signature(self.begin).parameters)[1:]]
-            arguments.choice("an option of reset", name, known)
-        scene, self.gaze = self._scene_number(options or {}), self._start_gaze(options or {})
-        self._scene_name, self._steps, self._outcome, self._is_success = str(scene), 0, "", False
-        self._point = self.display.to_pixels(self.gaze)
-        self._fixations = [(*self._point, 0.0)]
         try:
-            self.begin(scene, **own)
+            self._begin_episode(seed, options or {})
             return self._observe(), self._info()
         except Exception as error:
             self._outcome = None
@@ -148,24 +149,13 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     def step(self, action: np.ndarray) -> Step:
         if self._outcome != "":
             raise gym.error.ResetNeeded("there is no episode in progress; call reset")
-        gaze = self._gaze_of(action)
-        self._steps += 1
-        self._move_gaze(gaze)
+        gaze, button = self._gaze_and_button(action)
         try:
-            reward = self.look(self._point)
-            if type(reward) is not float or not math.isfinite(reward):
-                reward = arguments.number(f"the reward from {type(self).__name__}.look", np.asarray(reward).tolist())
-            if not self._outcome and self.time_ms >= self.time_limit_ms:
-                self._run_out_of_time()
-            truncated = self._is_frozen_v0 and self._outcome in _DEADLINES
+            reward = self._advance(gaze, self.display.to_pixels(gaze), button)
+            truncated = self._is_late
             return self._observe(), reward, bool(self._outcome) and not truncated, truncated, self._info()
         except Exception as error:
             self._blame(error)
-
-    @property
-    def time_ms(self) -> float:
-        """When the present step began. The imposed first look begins at 0."""
-        return min(self._steps * self.step_ms, self.time_limit_ms)
 
     @property
     def scanpath(self) -> Scanpath:
@@ -207,6 +197,45 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_window": None, "_summed": None}
 
+    def _begin_episode(self, seed: int | None, options: dict[str, Any]) -> None:
+        if seed is not None:
+            super().reset(seed=seed)
+        own = {name: value for name, value in options.items() if name not in self._reset_options}
+        for name in own:
+            known = [*self._reset_options, *list(inspect.signature(self.begin).parameters)[1:]]
+            arguments.choice("an option of reset", name, known)
+        scene, self.gaze = self._scene_number(options), self._start_gaze(options)
+        self._scene_name, self._steps, self._outcome, self._is_success = str(scene), 0, "", False
+        self._point = self.display.to_pixels(self.gaze)
+        self._fixations, self.time_ms = [(*self._point, 0.0)], 0.0
+        self.begin(scene, **own)
+
+    def _advance(self, gaze: np.ndarray, point: Point, button: int) -> float:
+        """A step, less its observation."""
+        self._steps, self._button = self._steps + 1, button
+        if self._has_even_steps:
+            time_ms = self._steps * self.step_ms
+            self.time_ms = time_ms if time_ms < self.time_limit_ms else self.time_limit_ms
+        if self._sees_last_look or self.time_ms < self.time_limit_ms:
+            if not (point == self._point and self._may_hold and self._fixations):
+                self._fixations.append((*point, self.time_ms))
+            self.gaze, self._point = gaze, point
+        reward = self.look(self._point)
+        if type(reward) is not float or not math.isfinite(reward):
+            reward = arguments.number(f"the reward from {type(self).__name__}.look", np.asarray(reward).tolist())
+        if not self._outcome and self.time_ms >= self.time_limit_ms:
+            self._run_out_of_time()
+        return reward
+
+    @property
+    def _is_late(self) -> bool:
+        return self._is_frozen_v0 and self._outcome in _DEADLINES
+
+    @property
+    def _grain(self) -> int:
+        """How coarsely a generated scene may be painted for the retina."""
+        return self.retina.grain if self._is_frozen_v0 else self.retina.noisy_grain
+
     def _scene_number(self, options: dict[str, Any]) -> int:
         drawn, asked = int(self.np_random.integers(self.scene_count)), options.get("scene")
         return drawn if asked is None else arguments.whole("scene", asked, 0, self.scene_count - 1)
@@ -217,14 +246,8 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
             raise InputError(f"start must be a point (x, y) on the display, not {start!r:.60}")
         return np.zeros(2, np.float32) if start is None else checked_gaze(self.display.to_action(start))
 
-    def _gaze_of(self, action: Any) -> np.ndarray:
-        """Check an action, and give its gaze."""
-        return checked_gaze(action)
-
-    def _move_gaze(self, gaze: np.ndarray, may_hold: bool = True) -> None:
-        self.gaze, self._point = gaze, self.display.to_pixels(gaze)
-        if not (may_hold and self._fixations and self._fixations[-1][:2] == self._point):
-            self._fixations.append((*self._point, self.time_ms))
+    def _gaze_and_button(self, action: Any) -> tuple[np.ndarray, int]:
+        return gaze_and_button(action) if self.action_space.shape == (3,) else (checked_gaze(action), 0)
 
     @property
     def _step_end_ms(self) -> float:
@@ -233,8 +256,8 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     def _run_out_of_time(self) -> None:
         self.end("miss")
 
-    def _seen(self) -> Observation:
-        """The retina's view. Our tasks have quicker ways to it than through `screen`."""
+    def _sights(self) -> "tuple[SummedImage, ...]":
+        """What the retina reads: the same object while that is unchanged. Our tasks have quicker ways than `screen`."""
         from ..vision.summed_image import SummedImage
 
         screen, shape = self.screen(), (*self.display.size[::-1], 3)
@@ -243,8 +266,11 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
             raise InputError(f"{type(self).__name__}.screen returned {given}; give a uint8 array of the shape {shape}")
         if self._summed is None or not np.array_equal(screen, self._shown):
             self._shown = screen.copy()  # A task may draw on one array again and again.
-            self._summed = SummedImage.of(self._shown)
-        self._view = self.retina.view(self._summed, self._point, self.np_random)
+            self._summed = (SummedImage.of(self._shown),)
+        return self._summed
+
+    def _seen(self) -> Observation:
+        self._view = self.retina.views(self._sights(), self._point, self.np_random)
         return {"retina": self._view.copy()}
 
     def _observe(self) -> Observation:
@@ -255,10 +281,14 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         return seen | {"gaze": self.gaze.copy(), "time": time}
 
     def _info(self) -> dict[str, Any]:
-        info = {"scene": self._scene_name, **self.extra_info()}
         if self._is_frozen_v0 and not self._outcome:
-            return info
-        return info | {"outcome": self._outcome, "is_success": self._is_success}
+            return {"scene": self._scene_name, **self.extra_info()}
+        return {
+            "scene": self._scene_name,
+            **self.extra_info(),
+            "outcome": self._outcome,
+            "is_success": self._is_success,
+        }
 
     def _blame(self, error: Exception) -> NoReturn:
         """A fault in a user's task becomes one line that names the class."""

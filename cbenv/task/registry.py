@@ -1,6 +1,8 @@
 """The ids of our own environments."""
 
 import multiprocessing
+from functools import partial
+from typing import Any
 
 import gymnasium as gym
 
@@ -23,10 +25,19 @@ def register_environments() -> None:
     for env_id, entry_point in ENVIRONMENTS.items():
         # The classes default to version 0, which specs that were saved with no such argument mean.
         gym.register(env_id.replace("-v1", "-v0"), entry_point)
-        gym.register(env_id, entry_point, kwargs={"id_version": 1})
+        gym.register(env_id, entry_point, vector_entry_point=partial(_batch, env_id), kwargs={"id_version": 1})
     # SB3's subprocesses call gym.make with a bare id, and a spawned one has not imported cbenv unless the main script
     # does, as a notebook cannot. A child unpickles its parent's configuration, so this reference imports it there.
     getattr(multiprocessing.current_process(), "_config", {})["cbenv"] = register_environments
+
+
+def _batch(env_id: str, num_envs: int, **settings: Any) -> Any:
+    from .batch import GazeBatch  # Here, so that `import cbenv` needs no numba.
+
+    own = {
+        name: settings.pop(name) for name in ("num_threads", "autoreset_mode", "max_episode_steps") if name in settings
+    }
+    return GazeBatch(gym.make(env_id, **settings).unwrapped, num_envs, **own)  # type: ignore[arg-type]
 
 
 def newest(env_id: str) -> str:

@@ -13,7 +13,10 @@ from ..core.display import Point
 from ..core.errors import InputError
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from . import retina_kernels as kernels
+from .foveation import foveate
 from .summed_image import SummedImage
+
+SEEDS = 2**53
 
 
 @dataclass(frozen=True)
@@ -42,16 +45,24 @@ class Retina:
         }
         self.__dict__.update(checked)
 
-    @property
+    @cached_property
     def is_noisy(self) -> bool:
         return any(self.noise)
 
     @cached_property
     def grain(self) -> int:
         """2 if half the resolution will do, because with gaze at the center no retinal pixel is finer."""
+        return 2 if self._finest_px >= 2 and not any(side % 2 for side in self.display_size) else 1
+
+    @cached_property
+    def noisy_grain(self) -> int:
+        """3 where that is about the finest pixel, and the noise is larger than what a third of the resolution loses."""
+        return 3 if self._finest_px >= 2.5 and self.noise[0] >= NOISE[0] else self.grain
+
+    @cached_property
+    def _finest_px(self) -> float:
         center = self.display_size[0] / 2, self.display_size[1] / 2
-        finest = min(np.diff(edges).min() for edges in self.display_edges(center, self.size))
-        return 2 if finest >= 2 and not any(side % 2 for side in self.display_size) else 1
+        return min(np.diff(edges).min() for edges in self.display_edges(center, self.size))
 
     def view(self, image: np.ndarray | SummedImage, gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
         """The retinal image of the display. Each pixel is the mean of the area that it covers. `rng` adds the noise."""
@@ -61,14 +72,20 @@ class Retina:
         """The retinal images of several displays, with their channels one after another."""
         x, y = self._on_display(gaze)
         floor, growth = self.noise if rng else (0.0, 0.0)
-        out, pool = np.empty((self.size[1], self.size[0], 3 * len(images)), np.uint8), kernels.noise_pool()
-        for index, image in enumerate(images):
-            if image.size != self.display_size:
+        out, index, sources = np.empty((self.size[1], self.size[0], 3 * len(images)), np.uint8), 0, []
+        for image in images:
+            if image.size != tuple(side - side % image.grain for side in self.display_size):
                 raise InputError(f"the image is {image.size} but the retina's display_size is {self.display_size}")
-            seed = int(rng.random() * 2**53) if rng and self.is_noisy else 0
-            sums, grain, patch, corner = image
+            sources.append(
+                (image.sums, image.patch, *image.patch_corner, noise_seed(rng) if rng and self.is_noisy else 0)
+            )
+        while index < len(images):
+            grain = images[index].grain
+            count = 2 if [image.grain for image in images[index : index + 2]] == [grain, grain] else 1
             optics = x / grain, y / grain, self.beta * grain, floor, growth * grain
-            kernels.foveate(sums, patch, *corner, *optics, pool, seed, out, 3 * index)
+            both = sources[index], sources[index + count - 1]
+            foveate(both, count, optics, kernels.noise_pool(), out, 3 * index)
+            index += count
         return out
 
     def to_retina(self, points: Any, gaze: Point) -> np.ndarray:
@@ -118,6 +135,11 @@ class Retina:
         if not (0 <= x <= self.display_size[0] and 0 <= y <= self.display_size[1]):
             raise InputError(f"gaze ({x}, {y}) is off the display of {self.display_size} pixels")
         return x, y
+
+
+def noise_seed(rng: np.random.Generator) -> int:
+    """For one view of one image."""
+    return int(rng.random() * SEEDS)
 
 
 def _as_map(values: np.ndarray) -> np.ndarray:

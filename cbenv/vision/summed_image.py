@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arguments import Size
 from ..core.errors import InputError
 from ..core.kernels import kernel
-from .retina_kernels import CHANNEL_BITS
+from .foveation import CHANNEL_BITS
 
 
 class SummedImage(NamedTuple):
@@ -35,10 +35,6 @@ class SummedImage(NamedTuple):
         """From uint32 pixels, with red in the lowest byte."""
         return cls(_sum_words(words), grain)
 
-    @classmethod
-    def of_indices(cls, indices: np.ndarray, palette: np.ndarray) -> "SummedImage":
-        return cls(_sum_indices(indices, palette))
-
     def patched(self, old: np.ndarray, new: np.ndarray, corner: tuple[int, int]) -> "SummedImage":
         """This image, with the `old` uint32 pixels from (left, top) replaced."""
         return self._replace(patch=_sum_words(new) - _sum_words(np.ascontiguousarray(old)), patch_corner=corner)
@@ -47,6 +43,11 @@ class SummedImage(NamedTuple):
     def size(self) -> Size:
         """On the display."""
         return (self.sums.shape[1] - 1) * self.grain, (self.sums.shape[0] - 1) * self.grain
+
+
+def packed_colors(colors: np.ndarray) -> np.ndarray:
+    """RGB rows, each as the word that running sums are made of."""
+    return colors.astype(np.int64) @ (1 << CHANNEL_BITS * np.arange(3))
 
 
 @kernel(inline="always")
@@ -69,7 +70,7 @@ def _add_row(sums: np.ndarray, y: int, row: np.ndarray) -> None:
         here[x] = above[x] + total
 
 
-@kernel()
+@kernel(nogil=True)
 def _sum_rgb(image: np.ndarray) -> np.ndarray:
     height, width, _ = image.shape
     sums, row = _start_sums(height, width), np.empty(width, np.int64)
@@ -80,7 +81,7 @@ def _sum_rgb(image: np.ndarray) -> np.ndarray:
     return sums
 
 
-@kernel()
+@kernel(nogil=True)
 def _sum_words(words: np.ndarray) -> np.ndarray:
     height, width = words.shape
     sums, row = _start_sums(height, width), np.empty(width, np.int64)
@@ -88,18 +89,4 @@ def _sum_words(words: np.ndarray) -> np.ndarray:
         for x in range(width):
             row[x] = _packed(words[y, x] & 255, words[y, x] >> 8 & 255, words[y, x] >> 16 & 255)
         _add_row(sums, y, row)
-    return sums
-
-
-@kernel()
-def _sum_indices(indices: np.ndarray, palette: np.ndarray) -> np.ndarray:
-    height, width = indices.shape
-    sums, colors = _start_sums(height, width), np.zeros(256, np.int64)
-    for index in range(len(palette)):
-        colors[index] = _packed(palette[index, 0], palette[index, 1], palette[index, 2])
-    for y in range(height):
-        line, above, here, total = indices[y], sums[y, 1:], sums[y + 1, 1:], 0
-        for x in range(width):
-            total += colors[line[x]]
-            here[x] = above[x] + total
     return sums

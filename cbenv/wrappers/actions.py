@@ -27,12 +27,12 @@ class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
             raise InputError(f"RelativeSaccades needs an action that is gaze alone, not {env.action_space}")
         display = gaze_env(env).display
         reach_px = arguments.positive("max_amplitude_deg", max_amplitude_deg) * display.pixels_per_degree
-        self._reach = (2 * reach_px / np.array(display.size)).astype(np.float32)
+        self.reach = (2 * reach_px / np.array(display.size)).astype(np.float32)
         mark_as_wrapped(self)
 
     def action(self, action: Any) -> np.ndarray:
         has_button = np.shape(action) == self.action_space.shape == (3,)
-        gaze = np.clip(gaze_env(self).gaze + checked_gaze(action[:2] if has_button else action) * self._reach, -1, 1)
+        gaze = np.clip(gaze_env(self).gaze + checked_gaze(action[:2] if has_button else action) * self.reach, -1, 1)
         return np.append(gaze, np.float32(action[2])) if has_button else gaze
 
 

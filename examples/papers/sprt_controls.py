@@ -15,10 +15,10 @@ from cbenv.scoring.searchers import interiors_searches
 
 # Each from `python -m cbenv_agents.sprt.fit threshold`, on changes made in other photos.
 AGENTS = {
-    "SPRT": "change_threshold=TH0",
-    "no memory": "control=no_memory,change_threshold=TH1",
-    "derivative": "control=derivative,change_threshold=TH2",
-    "random search": "control=random_search,change_threshold=TH0",
+    "SPRT": "change_threshold=674.8",
+    "no memory": "control=no_memory,change_threshold=38.5",
+    "derivative": "control=derivative,change_threshold=20.9",
+    "random search": "control=random_search,change_threshold=674.8",
 }
 RUNS, LONGEST_PX, PAPERS_R = 10, 560, 0.48
 

@@ -101,7 +101,7 @@ def test_catch_trials_have_no_change(make):
 
 def test_the_region_is_the_mask_grown_by_a_degree():
     mask = np.random.default_rng(0).random((40, 60)) < 0.003
-    region = ChangeRegion(mask, 7.5)
+    region = ChangeRegion.of(mask, 7.5)
     inside = [[(x + 0.9, y + 0.1) in region for x in range(60)] for y in range(40)]
     assert np.array_equal(inside, distance_transform_edt(~mask) <= 7.5)
 

@@ -4,7 +4,7 @@ import pytest
 
 import cbenv
 from cbenv.platformer.physics import ABSENT, VARIANTS
-from cbenv.platformer.pilot import MEMORY_TICKS, _noticed
+from cbenv.platformer.pilot import MEMORY_TICKS, _is_noticed, believed_world
 
 SKY = np.array([-1.0, -1.0])
 
@@ -58,7 +58,9 @@ def test_an_unseen_object_has_no_effect_until_it_is_touched(make, symbol):
 
 def test_the_chance_of_noticing_falls_with_distance():
     boxes = np.array([[100 + gap, 100, 114 + gap, 114] for gap in (0, 20, 40, 120)])
-    shares = np.mean([_noticed(boxes, boxes, 100.0, 107.0, seed, 6 * (seed % 7)) for seed in range(4000)], axis=0)
+    shares = [
+        np.mean([_is_noticed(box, box, 100.0, 107.0, seed, 6 * (seed % 7)) for seed in range(4000)]) for box in boxes
+    ]
     np.testing.assert_allclose(shares, np.exp(-(np.array([0, 1, 2, 6]) ** 2) / 2), atol=0.025)
 
 
@@ -67,5 +69,12 @@ def test_what_is_known_of_an_enemy_goes_stale(make):
     env = make("..s......P" + "." * 30 + " " + "#" * 40)
     env.reset(seed=0)
     env.step(np.array([-0.7, 0.8]))
-    foreseen = env.unwrapped._pilot._believed_world().tracks[:, 0, 0] != ABSENT
+    game, enemy = env.unwrapped.game, np.array([env.unwrapped.game.level.first_enemy])
+    known_until = env.unwrapped._pilot.known_until
+    foreseen = (
+        believed_world(game.level.course, game.level.tiles, game.state[0], enemy, known_until, game.tick).tracks[
+            :, 0, 0
+        ]
+        != ABSENT
+    )
     assert np.flatnonzero(foreseen).tolist() == list(range(MEMORY_TICKS - 6 + 1))

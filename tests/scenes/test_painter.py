@@ -59,5 +59,4 @@ def test_every_kind_of_pixel_gives_the_same_sums():
     palette, indices = rng.integers(256, size=(9, 3), dtype=np.uint8), rng.integers(9, size=(7, 50), dtype=np.uint8)
     words = palette[indices] @ np.array([1, 256, 65536], np.uint32)
     expected = SummedImage.of(palette[indices]).sums
-    assert np.array_equal(SummedImage.of_indices(indices, palette).sums, expected)
     assert np.array_equal(SummedImage.of_words(words, 1).sums, expected)

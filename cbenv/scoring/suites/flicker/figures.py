@@ -66,7 +66,7 @@ def _example(stage: FlickerStage, agent: str, played: Played) -> Picture:
     measures = played.measures
     display = Display((measures["display_width"], measures["display_height"]), measures["pixels_per_degree"])
     pair = stage.source.pair(stage.index, display.size)
-    outlines = ChangeRegion(pair.mask, display.pixels_per_degree).outlines() if measures["has_change"] else []
+    outlines = ChangeRegion.of(pair.mask, display.pixels_per_degree).outlines() if measures["has_change"] else []
     outcome = f"found at {measures['rt_s']:.1f} s" if measures["outcome"] == "hit" else measures["outcome"]
     picture = marked_display(pair.a, played.scanpath, outlines, EXAMPLE_SIZE)
     return Picture(f"{agent} on {stage.name}: {outcome.replace('_', ' ')}", image_url(picture))

@@ -90,7 +90,7 @@ class FlickerGazeSuite(FlickerSuite):
                 options.env_kwargs.get("pixels_per_degree", Display.pixels_per_degree)
                 / Placement.of(size, Display.size).scale
             )
-            region = ChangeRegion(pair.mask, degree_px)
+            region = ChangeRegion.of(pair.mask, degree_px)
             stages.append(WatchedPair(files.name, files.name, FileScenes([files]), 0, options.env_kwargs, size))
             self.stimuli.append(
                 Viewed(size, degree_px, [key.subject for key, _ in trials], [path for _, path in trials])
@@ -138,7 +138,7 @@ class FlickerGazeSuite(FlickerSuite):
 
         def backdrop(index: int) -> tuple[np.ndarray, list[np.ndarray]]:
             files = self._files[index]
-            return read_image(files.a), ChangeRegion(files.read().mask, self.stimuli[index].blur_px).outlines()
+            return read_image(files.a), ChangeRegion.of(files.read().mask, self.stimuli[index].blur_px).outlines()
 
         tables = {agent: TrialTable(played, self.stages) for agent, played in trials.items()}
         return [found_over_time(tables), beside_people(trials, self.stages, self.stimuli, backdrop)]
@@ -165,7 +165,7 @@ def _clusters(viewed: Viewed) -> np.ndarray:
 def _judged(path: Scanpath, region: ChangeRegion, limit_ms: float) -> Played:
     on_change = np.array([min(x, y) >= 0 and (x, y) in region for x, y in path.xy.tolist()])
     end_ms = float(path.start_ms[-1] + path.duration_ms[-1])
-    ended_early, has_change = end_ms < limit_ms - _SLACK_MS, bool(region.inside.size)
+    ended_early, has_change = end_ms < limit_ms - _SLACK_MS, region.has_change
     outcome, reward, rt_ms = "miss" if has_change else "correct_rejection", 0.0, None
     if ended_early and on_change[-1]:
         # The imposed first fixation reports nothing, as for an agent, unless it is the only one.

@@ -1,0 +1,67 @@
+"""Raw memory, for kernels: arrays by their address, counters that threads share, and hints to the cache."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+
+def _item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """The address of `array[index]`, which are the first two arguments."""
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.gep(data, [context.cast(builder, values[1], signature.args[1], types.intp)])
+
+
+@intrinsic
+def pointer(_: Any, address: Any) -> Any:
+    """For `numba.carray`. Whoever gave the address must keep its array alive."""
+    return types.voidptr(types.int64), lambda _, builder, __, values: builder.inttoptr(values[0], cgutils.voidptr_t)
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    def code(context: Any, builder: Any, *call: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(_item(context, builder, *call), cgutils.voidptr_t)
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # To read, soon, as data.
+
+    return types.void(array, index), code
+
+
+@intrinsic
+def write_word(_: Any, array: Any, index: Any, word: Any) -> Any:
+    """All the bytes of a whole number, lowest first, at any place in an array of bytes."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = builder.bitcast(_item(context, builder, signature, values), values[2].type.as_pointer())
+        builder.store(values[2], address, align=1)
+
+    return types.void(array, index, word), code
+
+
+@intrinsic
+def read_counter(_: Any, counters: Any, index: Any) -> Any:
+    """What a thread wrote before it raised the counter can be seen after this."""
+    return types.int64(counters, index), lambda *call: call[1].load_atomic(_item(*call), "acquire", 8)
+
+
+@intrinsic
+def raise_counter(_: Any, counters: Any, index: Any, amount: Any) -> Any:
+    def code(*call: Any) -> None:
+        call[1].atomic_rmw("add", _item(*call), call[3][2], "acq_rel")
+
+    return types.void(counters, index, types.int64), code
+
+
+@intrinsic
+def claim_next(_: Any, counters: Any, index: Any, expected: Any) -> Any:
+    """Add one to a counter if it is still as expected, and say whether it was."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, following = _item(context, builder, signature, values), builder.add(values[2], values[2].type(1))
+        return builder.extract_value(builder.cmpxchg(address, values[2], following, "acq_rel", "acquire"), 1)
+
+    return types.boolean(counters, index, types.int64), code

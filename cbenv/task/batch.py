@@ -1,0 +1,287 @@
+"""Many environments of one task, whose retinas are made together."""
+
+import copy
+import math
+from collections.abc import Sequence
+from itertools import compress, repeat
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from gymnasium.vector.utils import batch_space
+
+from ..core import arguments
+from ..core.agent import Observation
+from ..core.display import INSIDE_EDGE_PX
+from ..core.errors import InputError
+from ..core.kernels import kernel
+from ..vision.view_queue import Job, Source, ViewQueue, addresses
+from .gaze_env import GazeEnv
+
+BatchStep = tuple[Observation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]
+
+_KINDS = {str: object, float: float, bool: bool}
+_MOST_SCREENS = 4
+"""Of one episode, that are kept ready."""
+
+
+def can_be_batched(env: gym.Env) -> bool:
+    """A batch steps the task itself, and so would pass over wrappers, or a `step` or `reset` of the task's own."""
+    is_bare = not (env.spec and env.spec.additional_wrappers)
+    return is_bare and all(getattr(type(env.unwrapped), name) is getattr(GazeEnv, name) for name in ("step", "reset"))
+
+
+class GazeBatch(gym.vector.VectorEnv):
+    """What `gym.make_vec` gives. Each environment keeps its own rules, state and seed, and plays as it would alone.
+
+    The batch checks all actions at once, and has the retinal images written straight into its arrays, on `num_threads`.
+    """
+
+    def __init__(
+        self,
+        env: GazeEnv,
+        num_envs: int,
+        num_threads: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+    ):
+        self.num_envs, threads = (
+            arguments.whole("num_envs", num_envs, 1),
+            arguments.whole("num_threads", num_threads, 1, 256),
+        )
+        name = autoreset_mode.value if isinstance(autoreset_mode, AutoresetMode) else autoreset_mode
+        self.autoreset_mode = AutoresetMode(arguments.choice("autoreset_mode", name, [m.value for m in AutoresetMode]))
+        self._most_steps = (
+            np.inf if max_episode_steps is None else arguments.whole("max_episode_steps", max_episode_steps, 1)
+        )
+        self.metadata, self.render_mode = {**env.metadata, "autoreset_mode": self.autoreset_mode}, env.render_mode
+        if self.render_mode == "human":
+            raise InputError('a batch has no window; give render_mode="rgb_array", or use gym.make')
+        shared = [vars(env).get(name) for name in ("scenes", "level", "retina", "observation_space")]
+        self.envs = [env, *(copy.deepcopy(env, {id(part): part for part in shared}) for _ in range(self.num_envs - 1))]
+        self.single_observation_space, self.single_action_space = env.observation_space, env.action_space
+        self.observation_space = batch_space(env.observation_space, self.num_envs)
+        self.action_space = batch_space(env.action_space, self.num_envs)
+        self._has_uneven_infos = env._is_frozen_v0 or not type(env).__module__.startswith("cbenv.")
+        self._queue: ViewQueue | None = None
+        if env._has_sights:
+            self._queue = ViewQueue(
+                env.retina, env.observation_space["retina"].shape[2] // 3, 4 * self.num_envs, threads
+            )
+        self._sources: list[dict[int, Source]] = [{} for _ in self.envs]
+        self._retired: list[Any] = []
+        """What jobs may still be reading."""
+        self._is_over = np.zeros(self.num_envs, bool)
+        self._last: Observation = {}
+
+    @property
+    def single(self) -> gym.Env:
+        """The first environment. A batched wrapper has the same under its plain form."""
+        return self.envs[0]
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict[str, Any]]:
+        """A whole number seeds the environments from it upward.
+
+        `options["reset_mask"]` resets only some, and `options["each"]` is a list of options, one for each environment.
+        """
+        options, count = dict(options or {}), self.num_envs
+        seeds = list(seed) if np.ndim(seed) else [seed if seed is None else int(seed) + n for n in range(count)]
+        chosen = np.asarray(options.pop("reset_mask", np.ones(count, bool)))
+        if len(seeds) != count or chosen.shape != (count,) or chosen.dtype != bool or not (self._last or chosen.all()):
+            raise InputError(f"give one seed or {count}, and {count} booleans as reset_mask, all true at first")
+        each = options.pop("each", [{}] * count)
+        return self._restart(seeds, [options | own for own in each], chosen)
+
+    def step(self, actions: Any) -> BatchStep:
+        return self.hold(actions, 1)
+
+    def hold(self, actions: Any, steps: int) -> BatchStep:
+        """Keep each action for some steps, or until its episode ends, as `HeldGaze` does."""
+        if not self._last or (self.autoreset_mode is AutoresetMode.DISABLED and self._is_over.any()):
+            raise gym.error.ResetNeeded("an environment has no episode in progress; call reset")
+        moves, rewards, was_over = self._checked(actions), [0.0] * self.num_envs, self._is_over.tolist()
+        with _Views(self, steps > 1) as views:
+            for index, env in enumerate(self.envs):
+                if was_over[index]:
+                    continue
+                if steps == 1:
+                    rewards[index] = env._advance(*moves[index])
+                    views.take(index, self._look(index))
+                else:
+                    looks: list[Any] = []
+                    while len(looks) < steps and not env._outcome and env._steps < self._most_steps:
+                        rewards[index] += env._advance(*moves[index])
+                        looks.append(self._look(index))
+                    views.take(index, looks[-1], looks[: steps // 2][-1])
+            # Resets come last, so that other threads have views to make while scenes are painted.
+            for index in compress(range(self.num_envs), was_over):
+                views.begin(index, None, {})
+            observations, infos = views.observations(), self._infos()
+            terminated, truncated = self._endings()
+        self._last, self._is_over = observations, terminated | truncated
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and self._is_over.any():
+            observations, infos = self._begin_anew(observations, steps > 1)
+        return dict(observations), np.array(rewards), terminated, truncated, infos
+
+    def render(self) -> tuple[Any, ...]:
+        for index, env in enumerate(self.envs if self._queue and self._last else ()):
+            env._view = self._last["retina"][index]
+        return tuple(env.render() for env in self.envs)
+
+    def call(self, name: str, *values: Any, **named: Any) -> tuple[Any, ...]:
+        """Each environment's attribute, or the result of its method."""
+        found = (getattr(env, name) for env in self.envs)
+        return self.render() if name == "render" else tuple(f(*values, **named) if callable(f) else f for f in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        for env, value in zip(
+            self.envs, values if isinstance(values, list | tuple) else [values] * self.num_envs, strict=True
+        ):
+            setattr(env, name, value)
+
+    def close_extras(self, **_: Any) -> None:
+        if self._queue:
+            self._queue.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An address means nothing in a copy."""
+        return {**self.__dict__, "_sources": [{} for _ in self.envs]}
+
+    def _restart(
+        self, seeds: Sequence[int | None], options: Sequence[dict[str, Any]], chosen: np.ndarray
+    ) -> tuple[Observation, dict[str, Any]]:
+        with _Views(self, "earlier_retina" in self._last and bool(self._queue), self._last) as views:
+            for index in np.flatnonzero(chosen).tolist():
+                views.begin(index, seeds[index], options[index])
+        self._last, self._is_over = views.observations(), self._is_over & ~chosen
+        return dict(self._last), self._infos(chosen)
+
+    def _begin_anew(self, finals: Observation, is_held: bool) -> tuple[Observation, dict[str, Any]]:
+        ended, kept, final_infos = self._is_over, np.full(self.num_envs, None), self._infos(self._is_over)
+        for index in np.flatnonzero(ended):
+            kept[index] = {key: values[index].copy() for key, values in finals.items()}
+        with _Views(self, is_held, finals, is_own=True) as views:
+            for index in np.flatnonzero(ended).tolist():
+                views.begin(index, None, {})
+        self._last, self._is_over = views.observations(), np.zeros_like(ended)
+        endings = {"final_obs": kept, "_final_obs": ended, "final_info": final_infos, "_final_info": ended.copy()}
+        return self._last, self._infos() | endings
+
+    def _endings(self) -> tuple[np.ndarray, np.ndarray]:
+        is_over = np.array([env._outcome != "" for env in self.envs], bool)
+        if self._most_steps == math.inf and not self.envs[0]._is_frozen_v0:
+            return is_over, np.zeros(self.num_envs, bool)
+        is_late = np.array([env._is_late for env in self.envs])
+        return is_over & ~is_late, is_late | [env._steps >= self._most_steps for env in self.envs]
+
+    def _checked(self, actions: Any) -> list[tuple[np.ndarray, tuple[float, float], int]]:
+        """Each environment's gaze, its point on the display, and its button."""
+        env, values = self.envs[0], np.asarray(actions)
+        if values.ndim != 2 or len(values) != self.num_envs:
+            raise ValueError(f"the actions must have the shape {self.action_space.shape}, not {values.shape}")
+        if env.action_space.shape == (2,) == values.shape[1:] and values.dtype in (np.float32, np.float64):
+            gazes, buttons = np.ascontiguousarray(values), repeat(0)
+        else:
+            gazes, buttons = zip(*map(env._gaze_and_button, values), strict=True)  # type: ignore[assignment]
+        gazes, points = _gazes_and_points(np.asarray(gazes), *env.display.size)
+        return list(zip(gazes, zip(*points.tolist(), strict=True), buttons, strict=False))
+
+    def _look(self, index: int) -> Job | Observation:
+        """A job for the queue; or, where there is none, what the environment sees."""
+        env = self.envs[index]
+        if not self._queue:
+            return env._seen()
+        sights, sources = env._sights(), self._sources[index]
+        if (source := sources.get(id(sights))) is None:
+            if len(sources) > _MOST_SCREENS:
+                self._forget(index)
+            source = self._sources[index][id(sights)] = Source(sights)
+        return self._queue.job(source, env._point, env.np_random)
+
+    def _forget(self, index: int) -> None:
+        self._retired.append(self._sources[index])
+        self._sources[index] = {}
+
+    def _infos(self, chosen: np.ndarray | None = None) -> dict[str, Any]:
+        rows, infos = [env._info() for env in self.envs], dict[str, Any]()
+        if self._has_uneven_infos:
+            for index in range(self.num_envs) if chosen is None else np.flatnonzero(chosen):
+                self._add_info(infos, rows[index], index)
+            return infos
+        masks = np.empty((len(rows[0]), self.num_envs), bool)
+        masks[:] = True if chosen is None else chosen
+        for key, column, mask in zip(rows[0], zip(*map(dict.values, rows), strict=True), masks, strict=True):
+            infos[key], infos["_" + key] = np.array(column, _KINDS.get(type(column[0]))), mask
+        return infos
+
+
+class _Views:
+    """The observations of one step, while they are being made. Environments that take none keep those of `before`."""
+
+    def __init__(self, batch: GazeBatch, is_held: bool, before: Observation | None = None, is_own: bool = False):
+        self._batch, self._queue, self._is_held = batch, batch._queue, is_held
+        self._arrays = {key: values if is_own else values.copy() for key, values in (before or {}).items()}
+        self._addresses = []
+        for key in ("retina", "earlier_retina")[: 1 + is_held] if self._queue else ():
+            self._addresses.append(addresses(self._array(key, batch.single_observation_space["retina"])))
+
+    def __enter__(self) -> "_Views":
+        if self._queue:
+            self._queue.begin()
+        return self
+
+    def __exit__(self, kind: Any, error: Any, _: Any) -> None:
+        if self._queue:
+            self._queue.finish()
+        self._batch._retired.clear()
+        if isinstance(error, Exception):
+            self._batch._last = {}  # Some have stepped and some have not.
+            self._batch.envs[0]._blame(error)
+
+    def begin(self, index: int, seed: int | None, options: dict[str, Any]) -> None:
+        if self._queue:
+            self._queue.post()
+        self._batch._sources[index] = {}
+        self._batch.envs[index]._begin_episode(seed, options)
+        self.take(index, look := self._batch._look(index), look)
+
+    def take(self, index: int, look: Any, earlier: Any = None) -> None:
+        seen = self._batch.envs[index].extra_observations()
+        if self._queue:
+            self._queue.add(look, self._addresses[0][index])
+            if self._is_held:
+                self._queue.add(earlier, self._addresses[1][index])
+        else:
+            seen = look | seen | ({"earlier_retina": earlier["retina"]} if self._is_held else {})
+        for key, values in seen.items():
+            self._array(key, values)[index] = values
+
+    def observations(self) -> Observation:
+        if self._queue:
+            self._queue.post()
+        envs = self._batch.envs
+        times = [env.time_ms / env.time_limit_ms if env.time_ms < env.time_limit_ms else 1.0 for env in envs]
+        gazes = np.concatenate([env.gaze for env in envs]).reshape(-1, 2)
+        return self._arrays | {"gaze": gazes, "time": np.array(times, np.float32)[:, None]}
+
+    def _array(self, key: str, like: Any) -> np.ndarray:
+        if key not in self._arrays:
+            self._arrays[key] = np.empty((self._batch.num_envs, *like.shape), like.dtype)
+        return self._arrays[key]
+
+
+@kernel()
+def _gazes_and_points(actions: np.ndarray, width: int, height: int) -> tuple[np.ndarray, np.ndarray]:
+    """`checked_gaze` and `Display.to_pixels` for a batch. The points are a row of x and a row of y."""
+    gazes, points = np.empty(actions.shape, np.float32), np.empty((2, len(actions)))
+    for index in range(len(actions)):
+        for axis, side in enumerate((width, height)):
+            if math.isnan(actions[index, axis]):
+                raise ValueError("a gaze action contains NaN")
+            gazes[index, axis] = min(max(actions[index, axis], -1.0), 1.0)
+            points[axis, index] = min((np.float64(gazes[index, axis]) + 1) / 2 * side, side - INSIDE_EDGE_PX)
+    return gazes, points
