@@ -1,6 +1,7 @@
 """Each paper's script runs in its quick mode, and the docs show what the full runs found."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +12,8 @@ from PIL import Image
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = sorted((ROOT / "examples/papers").glob("[a-z]*.py"))
-DATA = {"sprt_controls": ["cb-database", "interiors"], "sprt_good_searchers": ["interiors"]}
+DATA = {"sprt_controls": ["cb-database", "interiors"], "sprt_good_searchers": ["interiors"], "strnn_gaze": ["osie"]}
+VERDICTS = ("holds", "fails", "inconclusive", "untestable")
 PACKAGES = {"strnn": "torch", "sprt_good": "sklearn"}
 
 
@@ -30,15 +32,18 @@ def test_the_quick_run_checks_the_same_claims_as_the_full_one(script, data, tmp_
     quick, full = (findings(folder / f"{script.stem}.json") for folder in (tmp_path, ROOT / "docs/papers"))
     assert [row["claim"] for row in quick] == [row["claim"] for row in full]
     assert [row["ours"] for row in quick] != [row["ours"] for row in full]
-    assert all(list(row) == ["claim", "paper", "ours", "holds"] and isinstance(row["holds"], bool) for row in quick)
+    assert all(row["verdict"] in VERDICTS and row["holds"] is (row["verdict"] == "holds") for row in quick)
     assert np.asarray(Image.open(tmp_path / f"{script.stem}.png").convert("L")).std() > 10
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
 def test_the_page_has_every_finding_of_the_full_run(script):
     page = (ROOT / "docs/papers" / f"{script.stem.partition('_')[0]}.md").read_text(encoding="utf-8")
-    for row in findings(ROOT / "docs/papers" / f"{script.stem}.json"):
-        assert f"| {row['claim']} | {row['paper']} | {row['ours']} | {'yes' if row['holds'] else '**no**'} |" in page
+    section = next(part for part in page.split("\n## ") if f"/{script.name}" in part)
+    table = re.search(r"\| Verdict \|\n.*\n((?:\|.*\n)+)", section)[1]
+    for line, row in zip(table.splitlines(), findings(ROOT / "docs/papers" / f"{script.stem}.json"), strict=True):
+        *_, ours, verdict = line.strip("| ").split(" | ")
+        assert (re.findall(r"[\d.]+", ours), verdict.strip("*")) == (re.findall(r"[\d.]+", row["ours"]), row["verdict"])
 
 
 def test_earlier_findings_are_kept(tmp_path):

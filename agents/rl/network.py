@@ -18,8 +18,8 @@ CONTRAST = 1 / 48
 GAIN = 4.0
 """One cell in hundreds must stand out, so the logits have far to grow."""
 MISMATCH_GAIN = 16.0
-"""In a search, one weight takes a cell's mismatch with the target straight to its logit. Hits are too rare at first to
-teach the layers between."""
+"""One weight takes a cell's mismatch with the target, or the other image, straight to its logit. Hits are too rare at
+first to teach the layers between."""
 BOARD_STRIDE = 3
 """The buttons are chosen from the hidden layer, pooled over this many cells each way."""
 
@@ -49,6 +49,8 @@ def logits(
     hidden = (convolve("near", CONTRAST * np.dstack([seen, differs])) + convolve("place", places)).clip(0)
     hidden = hidden + convolve("around", hidden, dilation=2).clip(0)
     cells = GAIN * hidden @ weights["priority.weight"][0] + places[..., 0]
+    if "change" in weights:
+        cells += MISMATCH_GAIN * CONTRAST * weights["change"] * differs.mean(axis=2)
     if "target" in observation:
         cells += MISMATCH_GAIN * weights["mismatch"] * np.log1p(differs.mean(axis=2))
     if "buttons.0.weight" not in weights:

@@ -25,7 +25,8 @@ class PriorityMapPolicy(MultiInputActorCriticPolicy):
     """For PPO or A2C on an environment wrapped in `RetinalCells`. Untrained, it looks evenly over the display.
 
     If the retina is not the default, give `policy_kwargs={"spread": (beta * width, beta * height)}`, with the
-    display's width and height.
+    display's width and height. With `direct`, one weight takes each cell's difference straight to its logit, which
+    learns a flicker task sooner.
     """
 
     def __init__(
@@ -34,10 +35,11 @@ class PriorityMapPolicy(MultiInputActorCriticPolicy):
         action_space: gym.Space,
         lr_schedule: Any,
         spread: tuple[float, ...] = SPREAD,
+        direct: bool = False,
         **settings: Any,
     ):
         counts = [int(action_space.n)] if hasattr(action_space, "n") else list(getattr(action_space, "nvec", []))
-        network = {"counts": counts, "spread": tuple(spread)}
+        network = {"counts": counts, "spread": tuple(spread), "direct": direct}
         own = {"features_extractor_class": PriorityNetwork, "features_extractor_kwargs": network, "net_arch": []}
         super().__init__(observation_space, action_space, lr_schedule, **settings | own | {"normalize_images": False})
 
@@ -51,13 +53,18 @@ class PriorityMapPolicy(MultiInputActorCriticPolicy):
         return self.features_extractor(observation)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"spread": self.features_extractor.spread}
+        return super()._get_constructor_parameters() | {
+            "spread": self.features_extractor.spread,
+            "direct": self.features_extractor.is_direct,
+        }
 
 
 class PriorityNetwork(BaseFeaturesExtractor):
     """Gives the cells' logits, then any buttons' logits, then the value. network.py is its twin without torch."""
 
-    def __init__(self, observation_space: gym.spaces.Dict, counts: list[int], spread: tuple[float, ...]):
+    def __init__(
+        self, observation_space: gym.spaces.Dict, counts: list[int], spread: tuple[float, ...], direct: bool = False
+    ):
         super().__init__(observation_space, sum(counts) + 1)
         _, height, width = getattr(getattr(observation_space, "spaces", {}).get("retina"), "shape", (0, 0, 0))
         if not height or height % CELL_SIDE or width % CELL_SIDE:
@@ -75,6 +82,9 @@ class PriorityNetwork(BaseFeaturesExtractor):
         if "target" in observation_space.spaces:
             nn.init.normal_(self.compare.weight, std=0.5)  # A patch's quarters are means already, and each matters.
             self.mismatch = nn.Parameter(torch.zeros(1))
+        self.is_direct = direct
+        if direct:
+            self.change = nn.Parameter(torch.zeros(1))
         board = _HIDDEN * (self.grid[0] // BOARD_STRIDE) * (self.grid[1] // BOARD_STRIDE)
         self.buttons = _head(board + 2, counts[1]) if len(counts) > 1 else None
         self.value = _head(2 * _HIDDEN + 3, 1)
@@ -94,6 +104,8 @@ class PriorityNetwork(BaseFeaturesExtractor):
         hidden = hidden + self.around(hidden).relu()
         cells = hidden.flatten(2).transpose(1, 2)
         outputs = [GAIN * self.priority(cells)[..., 0] + places[:, 0].flatten(1)]
+        if self.is_direct:
+            outputs[0] = outputs[0] + MISMATCH_GAIN * CONTRAST * self.change * differs.mean(1).flatten(1)
         if "target" in observation:
             outputs[0] = outputs[0] + MISMATCH_GAIN * self.mismatch * differs.mean(1).log1p().flatten(1)
         if self.buttons:

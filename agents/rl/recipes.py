@@ -18,12 +18,26 @@ class Recipe:
     steps_an_update: int = 2048
     batch_size: int = 128
     epochs: int = 2
+    normalizes: bool = True
+    """Whether advantages are scaled in each batch. Where rewards are rare, that makes noise of a batch with none."""
+    is_direct: bool = False
+    """See `PriorityMapPolicy`."""
 
 
 ANY_TASK = Recipe(steps=100_000, gamma=0.5, learning_rate=5e-3)
 """For a user's own task."""
 RECIPES = {
-    CHANGE_BLINDNESS: Recipe(steps=200_000, gamma=0.5, learning_rate=5e-3),
+    CHANGE_BLINDNESS: Recipe(
+        steps=100_000,
+        gamma=0.5,
+        learning_rate=6e-3,
+        entropy_bonus=0.001,
+        envs=32,
+        batch_size=64,
+        epochs=1,
+        normalizes=False,
+        is_direct=True,
+    ),
     FLICKER: Recipe(steps=150_000, gamma=0.8, learning_rate=5e-3),
     VISUAL_SEARCH: Recipe(steps=200_000, gamma=0.5, learning_rate=5e-3),
     PLATFORMER: Recipe(steps=150_000, gamma=0.85, gae_lambda=0.9, learning_rate=2e-3),

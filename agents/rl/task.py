@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -9,10 +10,11 @@ import gymnasium as gym
 from cbenv.core.errors import InputError
 from cbenv.flicker.envs import FlickerEnv
 from cbenv.platformer.envs import REWARD_A_PIXEL, PlatformerControlEnv
+from cbenv.task.batch import can_be_batched
 from cbenv.task.gaze_env import Step, gaze_env
 from cbenv.task.lookup import full_name, make_env
 from cbenv.vision import Retina
-from cbenv.wrappers import HeldGaze, RetinalCells
+from cbenv.wrappers import HeldGaze, RetinalCells, vector
 
 FORMAT = 1
 NEEDS_RETINA = "a priority-map policy looks through the retina; leave observation at its default"
@@ -66,6 +68,17 @@ class Task:
 
     def make_retina(self) -> Retina:
         return Retina(**self.retina)
+
+    def make_vec_env(self, count: int) -> Any:
+        """A batch, unless the task has a wrapper or a `step` that has no batched form."""
+        from stable_baselines3.common.env_util import make_vec_env as make_loop
+
+        from .vec_env import make_vec_env
+
+        if "ProgressReward" in self.wrappers or not can_be_batched(make_env(self.env_id, self.arguments)):
+            return make_loop(self.make_env, count)
+        wrappers = [partial(getattr(vector, name), **settings) for name, settings in self.wrappers.items()]
+        return make_vec_env(self.env_id, count, wrappers=wrappers, **self.arguments)
 
     def make_env(self) -> gym.Env:
         env = make_env(self.env_id, self.arguments)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from cbenv.files.atomic import atomic_path, refuse_to_replace
 from cbenv.files.tables import write_csv
 from cbenv.task.registry import newest
 
-from ..one_thread import one_thread
+from ..one_thread import torch_threads
 from .curve import draw_curves
 from .model_files import read_settings
 from .policy import PriorityMapPolicy
@@ -32,13 +33,14 @@ with needs_extra("train"):
     import torch
     from stable_baselines3 import PPO
     from stable_baselines3.common.callbacks import BaseCallback
-    from stable_baselines3.common.env_util import make_vec_env
+    from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
     from stable_baselines3.common.utils import LinearSchedule
 
 MODEL, WEIGHTS, CHECKPOINT, TABLE, PLOT = "model.zip", "policy.npz", "checkpoint.zip", "curve.csv", "curve.png"
+LOGS = "tensorboard"
 
 _TABLE_FORMAT = 1
-_CHECKPOINT_EVERY_S = 15
+_CHECKPOINT_EVERY_S, _PLOT_EVERY_S = 15, 60
 
 
 def train(
@@ -51,26 +53,43 @@ def train(
     start: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = True,
+    jobs: int = 1,
+    device: str = "cpu",
+    tensorboard: bool = False,
 ) -> Path:
     """Train in the folder `out`, going on from its checkpoint if it has one. Gives the path of model.zip.
 
-    `start` names the `policy.npz` of an earlier run, to begin from its weights.
+    `start` names the `policy.npz` of an earlier run, to begin from its weights. `jobs` is the number of torch's
+    threads, and `device` is where it computes. `tensorboard` also logs to `out/tensorboard`.
     """
     folder, task = arguments.path("out", out), Task.of(env_name, dict(env_kwargs or {}))
     recipe, seed = RECIPES.get(newest(task.env_id), ANY_TASK), arguments.whole("seed", seed, 0, 2**31)
     steps = arguments.whole("steps", recipe.steps if steps is None else steps, 1)
+    device, jobs = _checked_device(device), arguments.whole("jobs", jobs, 1)
+    if tensorboard and not find_spec("tensorboard"):
+        raise InputError('tensorboard is not installed; run pip install "cbenv[train]"')
     resumes = (folder / CHECKPOINT).exists() and not overwrite
     if resumes:
         task = _interrupted_task(folder / CHECKPOINT, task, seed, is_versioned="-v" in env_name)
+        recipe = replace(recipe, envs=read_settings(folder / CHECKPOINT)["n_envs"])
     for name in () if resumes else (MODEL, WEIGHTS, TABLE, PLOT):
         refuse_to_replace(folder / name, overwrite)
-    with one_thread(), closing(make_vec_env(task.make_env, recipe.envs)) as envs:
-        model = _resumed(folder / CHECKPOINT, seed, envs) if resumes else _new(task, recipe, seed, envs, start)
+    with torch_threads(jobs), closing(task.make_vec_env(recipe.envs)) as envs:
+        model = (
+            PPO.load(folder / CHECKPOINT, envs, device) if resumes else _new(task, recipe, seed, envs, start, device)
+        )
+        _seed_envs(model, seed)
+        logger = Logger(None, [TensorBoardOutputFormat(str(folder / LOGS))] if tensorboard else [])
+        model.set_logger(logger)
         title = "resumed" if resumes else None
-        with tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not progress) as bar:
+        bar = tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not progress)
+        with bar, closing(logger):
             model.learn(steps - model.num_timesteps, _Keeper(folder, task, bar), reset_num_timesteps=False)
     given = "".join(f" --set {key}={value!r:.80}" for key, value in task.arguments.items())
-    command = f"cbenv train {task.env_id} --steps {steps} --seed {seed}{given}{f' --start {start}' if start else ''}"
+    command = f"cbenv train {task.env_id} --steps {steps} --seed {seed}{given}"
+    command += (
+        f" --start {start}" * bool(start) + f" --jobs {jobs}" * (jobs > 1) + f" --device {device}" * (device != "cpu")
+    )
     weights_of(model, task)._replace(command=command).save(folder / WEIGHTS)
     _write_curve(model, task, folder)
     _save(model, folder / MODEL)
@@ -78,7 +97,8 @@ def train(
     return folder / MODEL
 
 
-def _new(task: Task, recipe: Recipe, seed: int, envs: Any, start: str | os.PathLike[str] | None) -> PPO:
+def _new(task: Task, recipe: Recipe, seed: int, envs: Any, start: str | os.PathLike[str] | None, device: str) -> PPO:
+    arrays = {} if start is None else load_weights(arguments.path("start", start)).arrays
     model = PPO(
         PriorityMapPolicy,
         envs,
@@ -88,18 +108,19 @@ def _new(task: Task, recipe: Recipe, seed: int, envs: Any, start: str | os.PathL
         n_epochs=recipe.epochs,
         gamma=recipe.gamma,
         gae_lambda=recipe.gae_lambda,
+        normalize_advantage=recipe.normalizes,
         ent_coef=recipe.entropy_bonus,
-        policy_kwargs={"spread": task.spread},
+        policy_kwargs={"spread": task.spread, "direct": recipe.is_direct or "change" in arrays},
         seed=seed,
-        device="cpu",
+        device=device,
     )
-    _seed_envs(model, seed)
     # SB3 saves a model's attributes with it, so these stay in step with the weights.
     model.cbenv_task, model.cbenv_curve = task.to_json(), []
     if start is not None:
-        arrays = load_weights(arguments.path("start", start)).arrays
+        network = model.policy.features_extractor
+        unlearned = {"change": np.zeros(1, np.float32)} if network.is_direct else {}
         try:
-            model.policy.features_extractor.load_state_dict({key: torch.tensor(array) for key, array in arrays.items()})
+            network.load_state_dict({key: torch.tensor(array) for key, array in (unlearned | arrays).items()})
         except RuntimeError:
             raise InputError(
                 f"{start}: does not fit {task.env_id}; start from a policy with the same actions"
@@ -124,10 +145,15 @@ def _interrupted_task(checkpoint: Path, task: Task, seed: int, is_versioned: boo
     return task
 
 
-def _resumed(checkpoint: Path, seed: int, envs: Any) -> PPO:
-    model = PPO.load(checkpoint, envs, device="cpu")
-    _seed_envs(model, seed)
-    return model
+def _checked_device(name: str) -> str:
+    """SB3 would fall back to the processor without a word."""
+    name = ("cuda" if torch.cuda.is_available() else "cpu") if name == "auto" else name
+    try:
+        torch.zeros(1, device=name).cpu()
+    except Exception as error:  # Each kind of device fails in its own way.
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"torch cannot use the device {name!r} ({cause:.100}); give --device cpu") from None
+    return name
 
 
 def _seed_envs(model: PPO, seed: int) -> None:
@@ -142,13 +168,15 @@ class _Keeper(BaseCallback):
         super().__init__()
         self._folder, self._task, self._bar = folder, task, bar
         self._episodes: list[dict[str, float]] = []
-        self._saved_at = -np.inf
+        self._saved_at = self._drawn_at = -np.inf
 
     def _on_rollout_start(self) -> None:
         if self.num_timesteps and time.monotonic() - self._saved_at > _CHECKPOINT_EVERY_S:
             _save(self.model, self._folder / CHECKPOINT)
-            _write_curve(self.model, self._task, self._folder)
             self._saved_at = time.monotonic()
+            is_due = self._saved_at - self._drawn_at > _PLOT_EVERY_S  # Drawing takes as long as an update.
+            _write_curve(self.model, self._task, self._folder, is_due)
+            self._drawn_at = self._saved_at if is_due else self._drawn_at
 
     def _on_step(self) -> bool:
         for info in self.locals["infos"]:
@@ -171,7 +199,8 @@ def _save(model: PPO, path: Path) -> None:
         model.save(partial, exclude=["_last_obs", "_last_original_obs"])
 
 
-def _write_curve(model: PPO, task: Task, folder: Path) -> None:
+def _write_curve(model: PPO, task: Task, folder: Path, draws: bool = True) -> None:
     curve = model.cbenv_curve
     write_csv(folder / TABLE, iter(curve), _TABLE_FORMAT)
-    draw_curves({"": curve}, task.env_id.rpartition(":")[2], folder / PLOT)
+    if draws:
+        draw_curves({"": curve}, task.env_id.rpartition(":")[2], folder / PLOT)

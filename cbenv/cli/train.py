@@ -16,6 +16,9 @@ from . import options
 @click.option("--steps", type=click.IntRange(1), help="Actions to learn from.  [default: tuned for ENV]")
 @click.option("--scenes", metavar="PATH", help="A folder of pairs, a manifest, or photos:FOLDER.  [default: generated]")
 @click.option("--start", type=Path, metavar="FILE", help="Begin from the policy.npz of an earlier run.")
+@click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Cores to train on.")
+@click.option("--device", default="cpu", show_default=True, help="Where the network runs, such as cuda or auto.")
+@click.option("--tensorboard", is_flag=True, help="Also log to OUT/tensorboard.")
 @options.seed
 @options.env_kwargs
 @options.overwrite

@@ -34,7 +34,7 @@ _SCORE, _HITS, _TIME = (tuple(word) for word in (b"SCORE", b"HITS", b"TIME"))
 _COLORS = len(sprites.COLORS)
 _MARGIN = VIEW[0] // 2 // TILE + 2
 """The tiles that can show beyond either end of a level."""
-_FEWEST_ROWS, _STEEPEST = 64, 0.2
+_FEWEST_CELLS, _STEEPEST = 64, 0.2
 """Beyond these, a retinal pixel can be so large that it is summed in pieces, which needs every row's sums."""
 _score = kernel()(score)
 _SCENERY: WeakKeyDictionary[Level, tuple] = WeakKeyDictionary()
@@ -47,7 +47,7 @@ def draw_screen(game: Game, moment: Moment) -> np.ndarray:
 
 def view_of(game: Game, row: int, retina: Retina, gaze: Point, rng: np.random.Generator) -> np.ndarray:
     """What `retina.view` gives of the screen at one row of the game's log."""
-    if retina.size[1] < _FEWEST_ROWS or retina.beta > _STEEPEST:
+    if min(retina.size) < _FEWEST_CELLS or retina.beta > _STEEPEST:
         return retina.view(draw_screen(game, game.moments[row]), gaze, rng)
     view, optics = np.empty((*retina.size[::-1], 3), np.uint8), (*gaze, retina.beta, *retina.noise)
     canvas, seed = _draw(*_scene(game), game.log[row]), noise_seed(rng) if retina.is_noisy else 0

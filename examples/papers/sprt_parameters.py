@@ -1,7 +1,7 @@
 """Jagatap et al. 2021, figure 5: the SPRT's hit rate as each parameter varies. A trial ends at the threshold."""
 
 from _experiment import Experiment, listed
-from _intervals import mean_of
+from _intervals import Effect, mean_of
 from _trials import PIXELS_PER_DEGREE, Study
 
 import numpy as np
@@ -67,6 +67,10 @@ def draw(axes, xs, found, **style):
     axes.errorbar(xs, 100 * found.mean(axis=1), errors, marker="o", markersize=4, **style)
 
 
+def center_of(found):
+    return np.exp(np.average(np.log(values["rate_change"]), weights=found.mean(axis=1) + 1e-9))
+
+
 def rate_change_of(pair):
     return np.abs(frequency_tuned(pair.a) - frequency_tuned(pair.b))[pair.mask].mean()
 
@@ -89,14 +93,19 @@ draw(panels[0], values["image_ms"], hits("image_ms"))
 draw(panels[1], values["decay"], hits("decay"))
 
 smallest, _, largest = np.array_split(np.argsort([rate_change_of(study.scenes.pair(n)) for n in study.indices]), 3)
-centers = {}
+centers, resampled, rng = {}, [], np.random.default_rng(0)
 for name, third in (("smallest third", smallest), ("largest third", largest)):
     found = hits("rate_change")[:, third]
-    centers[name] = np.exp(np.average(np.log(values["rate_change"]), weights=found.mean(axis=1) + 1e-9))
+    centers[name] = center_of(found)
+    resampled.append([center_of(found[:, rng.integers(len(third), size=len(third))]) for _ in range(2000)])
     draw(panels[2], values["rate_change"], found, label=name)
-holds = centers["largest third"] > centers["smallest third"]
-ours = f"{listed(centers, '.1f')} spikes a bin"
-experiment.find("Larger changes suit a larger expected change", "the curve's center moves right", ours, holds)
+shift = Effect(
+    centers["largest third"] - centers["smallest third"], *np.percentile(np.diff(resampled, axis=0), [2.5, 97.5])
+)
+ours = f"{listed(centers, '.1f')} spikes a bin; a shift of {shift:.1f}"
+experiment.find_above_zero(
+    "Larger changes suit a larger expected change", "the curve's center moves right", ours, shift
+)
 
 for parameter, panel, measure, sign, claim in [
     ("prior_odds", 3, "fixation", +1, "Higher prior odds lengthen fixations"),

@@ -134,3 +134,23 @@ def test_memory_is_flat_over_many_pairs(pair, save, tmp_path):
         used.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert used[-1] - used[15] < 1_000_000  # One pair takes 5 MB.
+
+
+def test_the_region_tells_points_as_its_picture_does():
+    mask = np.random.default_rng(0).random((40, 50)) < 0.004
+    region = ChangeRegion.of(mask, 6.5)
+    told = [[(x + 0.5, y + 0.5) in region for x in range(50)] for y in range(40)]
+    assert np.array_equal(told, distance_transform_edt(~mask) <= 6.5)
+
+
+@pytest.mark.parametrize(("point", "outcome", "reward"), [(ON_CHANGE, "hit", 1), (AWAY, "false_alarm", -1)])
+def test_the_button_reports_the_place_looked_at_and_holding_gaze_does_not(make, point, outcome, reward):
+    env = make("Flicker-v1", report="button", time_cost_per_s=0)
+    gaze = env.unwrapped.display.to_action(point)
+    env.reset(seed=0)
+    assert not any(env.step(action)[2] for action in [gaze, [*gaze, 0], [*gaze, -1]] * 10)
+    _, paid, is_over, _, info = env.step([*gaze, 0.1])
+    assert (paid, is_over, info["outcome"], info["rt_ms"]) == (reward, True, outcome, 31 * 250)
+    assert follow(env, [point]).outcome == "miss"
+    with pytest.raises(cbenv.InputError, match="-v1"):
+        make("Flicker-v0", report="button")

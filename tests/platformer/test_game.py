@@ -111,3 +111,26 @@ def test_the_other_observations_pass_both_checkers(env_id, observation):
     env = gym.make(env_id, observation=observation).unwrapped
     check_env(env, skip_render_check=True, skip_close_check=True)
     pytest.importorskip("stable_baselines3.common.env_checker").check_env(env)
+
+
+@pytest.mark.parametrize(
+    "eyes",
+    [
+        {},
+        {"retina_size": 36},
+        {"retina_size": (64, 64), "beta": 0.2},
+        {"retina_size": (9, 70)},
+        {"retina_size": 200, "beta": 0},
+    ],
+)
+def test_the_retina_sees_the_screen_that_is_drawn(eyes):
+    env = gym.make("cbenv/Platformer-v1", retina_noise=0, **eyes).unwrapped
+    env.reset(seed=0), env.action_space.seed(0)
+    for gaze in [*(env.action_space.sample() for _ in range(30)), np.ones(2), -np.ones(2)]:
+        assert np.array_equal(env.step(gaze)[0]["retina"], env.retina.view(env.screen(), env.display.to_pixels(gaze)))
+
+
+def test_the_newer_control_task_pays_for_progress():
+    old, new = (gym.make(f"cbenv/PlatformerControl-v{version}") for version in (0, 1))
+    old.reset(seed=0), new.reset(seed=0)
+    assert new.step([0, 0, 2])[1] - old.step([0, 0, 2])[1] == pytest.approx(0.01 * 3 * 4)

@@ -60,3 +60,15 @@ def test_every_kind_of_pixel_gives_the_same_sums():
     words = palette[indices] @ np.array([1, 256, 65536], np.uint32)
     expected = SummedImage.of(palette[indices]).sums
     assert np.array_equal(SummedImage.of_words(words, 1).sums, expected)
+
+
+def test_what_the_coarsest_scene_loses_is_less_than_the_retinas_noise():
+    retina, errors = Retina(), []
+    for index, gaze in enumerate(np.random.default_rng(0).uniform(0, (1024, 768), (10, 2))):
+        pair = GeneratedScenes().pair(index)
+        views = retina.views([pair.summed(side, retina.noisy_grain) for side in "ab"], gaze).astype(int)
+        errors.append(np.abs(views - np.dstack([retina.view(pair.a, gaze), retina.view(pair.b, gaze)])).mean())
+        for layout in pair._layouts.values():  # The patch must hold all that differs.
+            assert np.array_equal(layout.canvas(3), layout.paint((0, 0, 341, 256), 3))
+    assert np.mean(errors) < retina.noise[0]
+    assert (retina.noisy_grain, Retina(noise=0).noisy_grain, Retina(168).noisy_grain) == (3, 2, 1)

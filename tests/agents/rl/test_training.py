@@ -103,3 +103,34 @@ def test_training_can_start_from_earlier_weights(tiny_recipes, tmp_path):
     assert 0 < np.abs(a - b).max() < 0.03
     with pytest.raises(cbenv.InputError, match="does not fit"):
         training.train("PlatformerControl", tmp_path / "c", start=tmp_path / "a/policy.npz")
+
+
+def test_training_takes_threads_a_device_and_a_tensorboard_log(tiny_recipes, tmp_path):
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    training.train("Platformer", tmp_path, steps=128, jobs=2, device="auto", tensorboard=True, progress=False)
+    assert "train/value_loss" in EventAccumulator(str(tmp_path / "tensorboard")).Reload().Tags()["scalars"]
+    for device in ("cuda:99", "meta", "gpu"):
+        with pytest.raises(cbenv.InputError, match="--device cpu"):
+            training.train("Platformer", tmp_path / "other", device=device)
+
+
+@pytest.mark.parametrize("env_id", ["ChangeBlindness", "VisualSearch"])
+def test_the_network_makes_no_tensor_off_its_device(env_id, monkeypatch):
+    """torch's meta device stands in for a GPU: it refuses to mix with tensors that were left on the processor."""
+    torch, envs = training.torch, training.Task.of(env_id, {}).make_vec_env(2)
+    model = training.PPO(training.PriorityMapPolicy, envs, n_steps=8, batch_size=16, policy_kwargs={"direct": True})
+    seen = {key: values.to("meta") for key, values in model.policy.obs_to_tensor(envs.reset())[0].items()}
+    monkeypatch.setattr(torch.Tensor, "cpu", lambda tensor: torch.zeros(tensor.shape))  # A meta tensor has no values.
+    model.policy.features_extractor.to("meta")(seen).sum().backward()
+    assert model.policy.features_extractor.near.weight.grad.device.type == "meta"
+
+
+def test_a_model_on_the_batch_is_scored_with_its_wrappers_and_eyes():
+    from cbenv_agents.rl import make_vec_env
+
+    envs = make_vec_env("Flicker", 2, 0, wrappers=[cbenv.wrappers.vector.GazeGrid], retina_size=36, time_limit_ms=1000)
+    agent = cbenv.as_agent(training.PPO("MultiInputPolicy", envs, n_steps=8, batch_size=16).learn(16))
+    assert (agent.env_id, agent.env_kwargs) == ("cbenv/Flicker-v1", {"retina_size": (36, 36)})
+    path = cbenv.run(agent, gym.make(agent.env_id, time_limit_ms=1000, **agent.env_kwargs), 0).scanpath
+    np.testing.assert_allclose(path.xy[1:] % 64, 32, atol=0.01)

@@ -173,3 +173,18 @@ def test_memory_does_not_grow_within_a_trial():
             used.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert used[1] - used[0] < 50_000  # One bin's evidence takes 31 kB.
+
+
+def test_an_images_counts_start_afresh_when_it_comes_back():
+    agent = SPRTSearcher(report="button", no_change_threshold=-1e9, change_threshold=1e9)
+    play(agent, time_limit_ms=5100)
+    assert agent.evidence._bins == [4, 10]
+
+
+def test_decay_hurts_once_the_trial_ends_at_the_threshold():
+    steady, leaky = (
+        [play(SPRTSearcher(report="button", decay=decay), seed, time_limit_ms=15_000).outcome for seed in range(8)]
+        for decay in (0.004, 0.5)
+    )
+    assert steady.count("hit") >= 4
+    assert leaky == ["miss"] * 8

@@ -127,11 +127,24 @@ def test_fixations_are_drawn_from_the_priority_map():
         saliency[5, 7], saliency[40, 50] = 0.2, 0.6
         return saliency
 
-    agent = STRNNSearcher(change_map=False, saliency=two_spots, memory=0, beta=0, display_size=(64, 48))
+    agent = STRNNSearcher(change_map=False, saliency=two_spots, memory=0, beta=0, display_size=(64, 48), competition=0)
     env = gym.make(agent.env_id, catch_rate=1, time_limit_ms=400_000, **agent.env_kwargs)
     path = cbenv.run(agent, env, seed=0).scanpath
     assert {tuple(point) for point in path.xy[1:].round(2)} == {(7.5, 5.5), (50.5, 40.5)}
     assert path.duration_ms[path.xy[:, 0] > 50].sum() / 400_000 == pytest.approx(0.75, abs=0.05)
+
+
+def test_the_change_map_helps_only_once_saliency_is_sparse():
+    def chance_of_a_hit(**settings):
+        agent, chances = STRNNSearcher(**settings), []
+        env = gym.make(agent.env_id, time_limit_ms=625, **agent.env_kwargs)
+        for seed in range(12):
+            cbenv.run(agent, env, seed)
+            on_change = agent._retina.warp(env.unwrapped.pair.mask, (512, 384))
+            chances.append(np.average(on_change, weights=agent._retinal_maps["Priority"]))
+        return np.mean(chances)
+
+    assert chance_of_a_hit() > 2.5 * max(chance_of_a_hit(change_map=False), chance_of_a_hit(competition=0))
 
 
 def test_it_plays_without_torch():
