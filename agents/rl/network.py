@@ -28,37 +28,45 @@ def logits(
     weights: Mapping[str, np.ndarray], observation: Observation, spread: tuple[float, ...]
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Those of the cells, as (rows, columns), and those of any buttons."""
-
-    def convolve(name: str, image: np.ndarray, stride: int = 1, dilation: int = 1) -> np.ndarray:
-        kernel = weights[f"{name}.weight"]
-        span = (kernel.shape[-1] - 1) * dilation + 1
-        margin = span // 2 if stride == 1 else 0
-        windows = sliding_window_view(np.pad(image, [(margin, margin)] * 2 + [(0, 0)]), (span, span), (0, 1))
-        patches = windows[::stride, ::stride, :, ::dilation, ::dilation]
-        return np.tensordot(patches, kernel, ([2, 3, 4], [1, 2, 3])) + weights.get(f"{name}.bias", 0)
-
     views = _shrunk(observation["retina"], 2)
     view, grid = views[..., :3], (views.shape[1] // FILTER_SIDE, views.shape[0] // FILTER_SIDE)
     places = place_features(observation["gaze"][None], grid, spread)[0].transpose(1, 2, 0)
-    seen = convolve("look", view - 128, FILTER_SIDE).clip(0)
+    seen = convolve(weights, "look", view - 128, FILTER_SIDE).clip(0)
     if "target" in observation:
-        differs = np.abs(convolve("compare", _target_difference(observation, grid, spread), FILTER_SIDE))
+        differs = np.abs(convolve(weights, "compare", _target_difference(observation, grid, spread), FILTER_SIDE))
     else:
         other = _shrunk(observation["earlier_retina"], 2) if "earlier_retina" in observation else views[..., -3:]
-        differs = np.abs(convolve("compare", view - other[..., :3], FILTER_SIDE)) * places[..., -1:]
-    hidden = (convolve("near", CONTRAST * np.dstack([seen, differs])) + convolve("place", places)).clip(0)
-    hidden = hidden + convolve("around", hidden, dilation=2).clip(0)
+        differs = np.abs(convolve(weights, "compare", view - other[..., :3], FILTER_SIDE)) * places[..., -1:]
+    hidden = (
+        convolve(weights, "near", CONTRAST * np.dstack([seen, differs])) + convolve(weights, "place", places)
+    ).clip(0)
+    hidden = hidden + convolve(weights, "around", hidden, dilation=2).clip(0)
     cells = GAIN * hidden @ weights["priority.weight"][0] + places[..., 0]
     if "change" in weights:
         cells += MISMATCH_GAIN * CONTRAST * weights["change"] * differs.mean(axis=2)
     if "target" in observation:
         cells += MISMATCH_GAIN * weights["mismatch"] * np.log1p(differs.mean(axis=2))
+    return cells, button_logits(weights, hidden, observation["gaze"])
+
+
+def convolve(
+    weights: Mapping[str, np.ndarray], name: str, image: np.ndarray, stride: int = 1, dilation: int = 1
+) -> np.ndarray:
+    kernel = weights[f"{name}.weight"]
+    span = (kernel.shape[-1] - 1) * dilation + 1
+    margin = span // 2 if stride == 1 else 0
+    windows = sliding_window_view(np.pad(image, [(margin, margin)] * 2 + [(0, 0)]), (span, span), (0, 1))
+    patches = windows[::stride, ::stride, :, ::dilation, ::dilation]
+    return np.tensordot(patches, kernel, ([2, 3, 4], [1, 2, 3])) + weights.get(f"{name}.bias", 0)
+
+
+def button_logits(weights: Mapping[str, np.ndarray], hidden: np.ndarray, gaze: np.ndarray) -> np.ndarray | None:
     if "buttons.0.weight" not in weights:
-        return cells, None
+        return None
     blocks = sliding_window_view(hidden, (BOARD_STRIDE, BOARD_STRIDE), (0, 1))[::BOARD_STRIDE, ::BOARD_STRIDE]
-    board = np.append(blocks.mean(axis=(3, 4)).transpose(2, 0, 1), observation["gaze"])
+    board = np.append(blocks.mean(axis=(3, 4)).transpose(2, 0, 1), gaze)
     summary = (weights["buttons.0.weight"] @ board + weights["buttons.0.bias"]).clip(0)
-    return cells, weights["buttons.2.weight"] @ summary + weights["buttons.2.bias"]
+    return weights["buttons.2.weight"] @ summary + weights["buttons.2.bias"]
 
 
 def _target_difference(observation: Observation, grid: tuple[int, int], spread: tuple[float, ...]) -> np.ndarray:

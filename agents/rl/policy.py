@@ -21,7 +21,37 @@ with needs_extra("train"):
 _FILTERS, _HIDDEN, _SUMMARY = 8, 16, 64
 
 
-class PriorityMapPolicy(MultiInputActorCriticPolicy):
+class MapPolicy(MultiInputActorCriticPolicy):
+    """A policy whose network gives the logits and the value itself."""
+
+    def __init__(
+        self,
+        observation_space: gym.spaces.Dict,
+        action_space: gym.Space,
+        lr_schedule: Any,
+        network: type[BaseFeaturesExtractor],
+        network_settings: dict[str, Any],
+        **settings: Any,
+    ):
+        counts = [int(action_space.n)] if hasattr(action_space, "n") else list(getattr(action_space, "nvec", []))
+        own: dict[str, Any] = {
+            "features_extractor_class": network,
+            "features_extractor_kwargs": {"counts": counts, **network_settings},
+            "net_arch": [],
+            "normalize_images": False,
+        }
+        super().__init__(observation_space, action_space, lr_schedule, **settings | own)
+
+    def _build(self, lr_schedule: Any) -> None:
+        self._build_mlp_extractor()
+        self.action_net, self.value_net = _Columns(slice(-1)), _Columns(slice(-1, None))
+        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
+
+    def extract_features(self, observation: dict[str, torch.Tensor], *_: Any) -> torch.Tensor:
+        return self.features_extractor(observation)
+
+
+class PriorityMapPolicy(MapPolicy):
     """For PPO or A2C on an environment wrapped in `RetinalCells`. Untrained, it looks evenly over the display.
 
     If the retina is not the default, give `policy_kwargs={"spread": (beta * width, beta * height)}`, with the
@@ -38,19 +68,8 @@ class PriorityMapPolicy(MultiInputActorCriticPolicy):
         direct: bool = False,
         **settings: Any,
     ):
-        counts = [int(action_space.n)] if hasattr(action_space, "n") else list(getattr(action_space, "nvec", []))
-        network = {"counts": counts, "spread": tuple(spread), "direct": direct}
-        own = {"features_extractor_class": PriorityNetwork, "features_extractor_kwargs": network, "net_arch": []}
-        super().__init__(observation_space, action_space, lr_schedule, **settings | own | {"normalize_images": False})
-
-    def _build(self, lr_schedule: Any) -> None:
-        """The network gives the logits and the value itself."""
-        self._build_mlp_extractor()
-        self.action_net, self.value_net = _Columns(slice(-1)), _Columns(slice(-1, None))
-        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
-
-    def extract_features(self, observation: dict[str, torch.Tensor], *_: Any) -> torch.Tensor:
-        return self.features_extractor(observation)
+        own = {"spread": tuple(spread), "direct": direct}
+        super().__init__(observation_space, action_space, lr_schedule, PriorityNetwork, own, **settings)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {
@@ -86,8 +105,8 @@ class PriorityNetwork(BaseFeaturesExtractor):
         if direct:
             self.change = nn.Parameter(torch.zeros(1))
         board = _HIDDEN * (self.grid[0] // BOARD_STRIDE) * (self.grid[1] // BOARD_STRIDE)
-        self.buttons = _head(board + 2, counts[1]) if len(counts) > 1 else None
-        self.value = _head(2 * _HIDDEN + 3, 1)
+        self.buttons = head(board + 2, counts[1]) if len(counts) > 1 else None
+        self.value = head(2 * _HIDDEN + 3, 1)
 
     def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
         views, gaze = _halved(observation["retina"]), observation["gaze"].float()
@@ -148,5 +167,5 @@ def _color_filters(bias: bool) -> nn.Conv2d:
     return layer
 
 
-def _head(inputs: int, outputs: int) -> nn.Module:
+def head(inputs: int, outputs: int) -> nn.Module:
     return nn.Sequential(nn.Linear(inputs, _SUMMARY), nn.ReLU(), nn.Linear(_SUMMARY, outputs))

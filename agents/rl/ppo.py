@@ -3,28 +3,25 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import softmax
 
 from cbenv.core import arguments
 from cbenv.core.agent import Agent, Observation, gaze_action
-from cbenv.core.display import Display
 from cbenv.core.errors import InputError
 from cbenv.task.registry import CHANGE_BLINDNESS, PLATFORMER, VISUAL_SEARCH, newest
 from cbenv.vision.images import size_of
 from cbenv.wrappers.actions import cell_center
 
 from ..retina_shape import retina_shape
-from .network import logits
+from .cell_maps import RememberedMap, RetinalMap
 from .shapes import task_that_gives
 from .task import NEEDS_RETINA
 from .weights import Weights, load_weights
 
 SHIPPED = {CHANGE_BLINDNESS: "change_blindness.npz", VISUAL_SEARCH: "visual_search.npz", PLATFORMER: "platformer.npz"}
-
-_MAP_GRID = (128, 96)
 
 
 class PPOGaze(Agent):
@@ -33,6 +30,8 @@ class PPOGaze(Agent):
     It takes the shipped policy that fits its observations, or the `policy.npz` that `weights` names. Gaze is drawn from
     the map, as in training, unless it is `deterministic`.
     """
+
+    _shipped: ClassVar = {env_id: Path(__file__).with_name(name) for env_id, name in SHIPPED.items()}
 
     def __init__(self, weights: str | os.PathLike[str] | Weights | None = None, deterministic: bool = False):
         self.deterministic = arguments.choice("deterministic", deterministic, [False, True])
@@ -59,35 +58,41 @@ class PPOGaze(Agent):
             self._earlier = {"earlier_retina": observation["retina"]}
         if not phase:
             self._action = self._decide(observation | self._earlier)
-        return self._action.copy()
+        # Within a held action it keeps the gaze that it has, which is another's if it is being led.
+        return observation["gaze"].copy() if phase and self._action.shape == (2,) else self._action.copy()
 
     def priority_map(self) -> np.ndarray | None:
         """The chance of looking at each place, for each unit of the display's area."""
-        if not self._chances.size:
-            return None
-        xs, ys = self._retina.display_edges(self._gaze, size_of(self._chances))
-        return self._retina.unwarp(self._chances / np.outer(np.diff(ys), np.diff(xs)), self._gaze, _MAP_GRID)
+        return self._map.on_display(self._chances) if self._chances.size else None
+
+    def maps(self) -> dict[str, np.ndarray | None]:
+        if not self._has_memory:
+            return super().maps()
+        return {"Memory": self._map.memory.picture() if self._chances.size else None} | super().maps()
+
+    @property
+    def _has_memory(self) -> bool:
+        return (self._given or load_weights(next(iter(self._shipped.values())))).task.has_memory
 
     def _weights_for(self, env_id: str) -> Weights:
-        if not self._given and newest(env_id) not in SHIPPED:
-            raise InputError(f"ppo has policies for {', '.join(SHIPPED)}; make one for {env_id} with cbenv train")
-        return self._given or load_weights(Path(__file__).with_name(SHIPPED[newest(env_id)]))
+        if not self._given and newest(env_id) not in self._shipped:
+            raise InputError(f"it has policies for {', '.join(self._shipped)}; make one for {env_id} with cbenv train")
+        return self._given or load_weights(self._shipped[newest(env_id)])
 
     def _begin(self, observation: Observation) -> None:
         if "retina" not in observation:
             raise InputError(NEEDS_RETINA)
         shapes = {key: values.shape for key, values in observation.items()}
-        self._weights = self._given or self._weights_for(task_that_gives(shapes, SHIPPED) or "these observations")
-        self._retina, self._earlier = self._weights.task.make_retina(), dict[str, np.ndarray]()
-        self._display = Display(self._retina.display_size)
-        if shapes["retina"][1::-1] != self._retina.size:
-            raise InputError(f"this policy was trained with retina_size={self._retina.size}; play it with the same")
+        self._weights = self._given or self._weights_for(task_that_gives(shapes, self._shipped) or "these observations")
+        if shapes["retina"][1::-1] != (size := self._weights.task.make_retina().size):
+            raise InputError(f"this policy was trained with retina_size={size}; play it with the same")
+        self._map: Any = (RememberedMap if self._weights.task.has_memory else RetinalMap)(self._weights)
+        self._earlier = dict[str, np.ndarray]()
 
     def _decide(self, observation: Observation) -> np.ndarray:
-        cells, buttons = logits(self._weights.arrays, observation, self._weights.task.spread)
-        self._chances, self._gaze = softmax(cells.astype(float)), self._display.to_pixels(observation["gaze"])
-        on_retina = cell_center(self._choose(cells), size_of(cells)) * self._retina.size
-        gaze = self._display.to_action(self._retina.to_display(on_retina, self._gaze))
+        cells, buttons = self._map.logits(observation)
+        self._chances = softmax(cells.astype(float))
+        gaze = self._map.gaze_at(cell_center(self._choose(cells), size_of(cells)))
         return gaze_action(gaze, observation, 0 if buttons is None else self._choose(buttons))
 
     def _choose(self, values: np.ndarray) -> int:

@@ -1,8 +1,8 @@
 """PPO's settings for each environment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH
+from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH, newest
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,11 @@ class Recipe:
     """Whether advantages are scaled in each batch. Where rewards are rare, that makes noise of a batch with none."""
     is_direct: bool = False
     """See `PriorityMapPolicy`."""
+    keeps: float = 1.0
+    """For a policy with memory, the share of it that outlasts each look."""
 
 
-ANY_TASK = Recipe(steps=100_000, gamma=0.5, learning_rate=5e-3)
+ANY_TASK = Recipe(steps=100_000, gamma=0.5, learning_rate=5e-3, keeps=0.8)
 """For a user's own task."""
 RECIPES = {
     CHANGE_BLINDNESS: Recipe(
@@ -40,6 +42,14 @@ RECIPES = {
     ),
     FLICKER: Recipe(steps=150_000, gamma=0.8, learning_rate=5e-3),
     VISUAL_SEARCH: Recipe(steps=200_000, gamma=0.5, learning_rate=5e-3),
-    PLATFORMER: Recipe(steps=150_000, gamma=0.85, gae_lambda=0.9, learning_rate=2e-3),
-    PLATFORMER_CONTROL: Recipe(steps=150_000, gamma=0.9, gae_lambda=0.9, learning_rate=1e-3),
+    PLATFORMER: Recipe(steps=150_000, gamma=0.85, gae_lambda=0.9, learning_rate=2e-3, keeps=0.2),
+    PLATFORMER_CONTROL: Recipe(steps=150_000, gamma=0.9, gae_lambda=0.9, learning_rate=1e-3, keeps=0.2),
 }
+_WITH_MEMORY = replace(RECIPES[CHANGE_BLINDNESS], steps=50_000, is_direct=False, steps_an_update=1024)
+"""On a still picture, memory has done much of the work, so a few updates are enough."""
+
+
+def recipe_for(env_id: str, has_memory: bool) -> Recipe:
+    if has_memory and newest(env_id) in (CHANGE_BLINDNESS, VISUAL_SEARCH):
+        return _WITH_MEMORY
+    return RECIPES.get(newest(env_id), ANY_TASK)

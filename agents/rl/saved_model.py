@@ -28,6 +28,8 @@ from .task import Task
 from .vector_steps import VectorSteps
 from .weights import Weights
 
+_MAP_NETWORKS = ("PriorityNetwork", "MemoryNetwork")
+
 
 class SavedModel(WrappedAgent):
     """A Stable-Baselines3 model.zip, or the model itself. Loading a zip can run code, so load only those you trust.
@@ -43,7 +45,7 @@ class SavedModel(WrappedAgent):
             (path, _live_setup(path), None) if is_live else open_model(arguments.path("path", path))
         )
         self._wrap_of_user = _named_wrap(wrap) if isinstance(wrap, str) else wrap or saved_wrap
-        has_map = type(getattr(model.policy, "features_extractor", None)).__name__ == "PriorityNetwork"
+        has_map = type(getattr(model.policy, "features_extractor", None)).__name__ in _MAP_NETWORKS
         self._setup = setup = setup or self._unrecorded_setup(model, has_map, is_live)
         self.env_id, self.env_kwargs = setup.env_id, setup.env_kwargs
 
@@ -52,7 +54,7 @@ class SavedModel(WrappedAgent):
             has_map
             and task
             and not self._wrap_of_user
-            and np.allclose(model.policy.features_extractor.spread, task.spread)
+            and np.allclose(getattr(model.policy.features_extractor, "spread", task.spread), task.spread)
         ):
             self._mapper = PPOGaze(weights_of(model, task), bool(deterministic))
         self.deterministic = not self._mapper if deterministic is None else deterministic
@@ -79,7 +81,7 @@ class SavedModel(WrappedAgent):
         return file
 
     def put_on_wrappers(self, env: gym.Env) -> gym.Env:
-        if self._mapper and "RetinalCells" not in wrapper_names(env):
+        if self._mapper and not {"RetinalCells", "Remember"} & set(wrapper_names(env)):
             self.player = self._mapper  # It does the work of its wrappers itself, and has a map to show.
             return env
         if self._wrap_of_user:
@@ -157,7 +159,7 @@ class _Predictor(PredictorAgent):
 
 
 def weights_of(model: Any, task: Task) -> Weights:
-    """Those of a model with a `PriorityMapPolicy`."""
+    """Those of a model with one of our two policies."""
     tensors = model.policy.features_extractor.state_dict()
     return Weights(task, {name: tensor.cpu().numpy().copy() for name, tensor in tensors.items()})
 

@@ -1,7 +1,7 @@
 """What a Stable-Baselines3 model trained on: read from its live environment, or else guessed from its spaces."""
 
 import gc
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import gymnasium as gym
@@ -13,10 +13,10 @@ from cbenv.task.gaze_env import gaze_env
 from cbenv.task.lookup import make_env, task_id
 from cbenv.task.registry import ENVIRONMENTS
 from cbenv.vision import Retina
-from cbenv.wrappers.chain import WRAPPED_MARK, Layer, shaping_wrappers, take_layers
+from cbenv.wrappers.chain import WRAPPED_MARK, Layer, shaping_wrappers, take_layers, wrapper_names
 
 from .shapes import task_that_gives
-from .task import Task
+from .task import Task, retina_facts
 from .vector_steps import Step, read_steps
 
 _VISITOR = "_cbenv_visitor"
@@ -68,11 +68,12 @@ def _setup_of(env: gym.Env) -> Setup:
     world = gaze_env(env)
     env_id, asked = task_id(env), world.viewing_arguments()
     wrappers = {type(layer).__name__: getattr(layer, "_saved_kwargs", {}) for layer in shaping_wrappers(env)}
-    is_usual = [type(layer).__name__ for layer in shaping_wrappers(env)] in (
+    is_usual = [name for name in wrapper_names(env) if name != "HeldGaze"] in (
         ["RetinalCells"],
-        ["HeldGaze", "RetinalCells"],
+        ["Remember", "GazeGrid"],
     )
-    map_task = Task(env_id, {}, asked, wrappers, asdict(world.retina)) if is_usual else None
+    is_usual &= "HeldGaze" not in wrapper_names(env)[1:]
+    map_task = Task(env_id, {}, asked, wrappers, retina_facts(world.retina)) if is_usual else None
     eyes = world.conditions_of(EYES) | {"display_size": world.display.size}
     eyes.pop("retina_noise", None)  # Unless the policy asks for some, the suites of photos turn it off.
     return Setup(env_id, asked, eyes, take_layers(env), map_task=map_task)

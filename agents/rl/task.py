@@ -14,9 +14,13 @@ from cbenv.task.batch import can_be_batched
 from cbenv.task.gaze_env import Step, gaze_env
 from cbenv.task.lookup import full_name, make_env
 from cbenv.vision import Retina
-from cbenv.wrappers import HeldGaze, RetinalCells, vector
+from cbenv.wrappers import GazeGrid, HeldGaze, RetinalCells, vector
 
-FORMAT = 1
+from .memory.memory import grid_for
+from .memory.wrappers import Remember, RememberEach
+
+FORMAT = 2
+"""Only a policy with memory needs 2, so the others stay at 1."""
 NEEDS_RETINA = "a priority-map policy looks through the retina; leave observation at its default"
 
 
@@ -33,7 +37,8 @@ class Task:
     retina: dict[str, Any]
 
     @classmethod
-    def of(cls, env_name: str, arguments: dict[str, Any]) -> "Task":
+    def of(cls, env_name: str, arguments: dict[str, Any], keeps: float | None = None) -> "Task":
+        """`keeps` is for a policy with memory."""
         world, wrappers = gaze_env(make_env(env_name, arguments)), dict[str, dict[str, Any]]()
         if "retina" not in world.observation_space.spaces:
             raise InputError(NEEDS_RETINA)
@@ -44,8 +49,13 @@ class Task:
             wrappers["HeldGaze"] = {"steps": max(round(cycle_ms / world.step_ms), 2)}
         if isinstance(world, PlatformerControlEnv) and world._is_frozen_v0:
             wrappers["ProgressReward"] = {}
-        wrappers["RetinalCells"] = {}
-        return cls(full_name(env_name), dict(arguments), world.viewing_arguments(), wrappers, asdict(world.retina))
+        if keeps is None:
+            wrappers["RetinalCells"] = {}
+        else:
+            wrappers |= {"Remember": {"keeps": keeps}, "GazeGrid": {"grid": grid_for(world.retina)}}
+        return cls(
+            full_name(env_name), dict(arguments), world.viewing_arguments(), wrappers, retina_facts(world.retina)
+        )
 
     @classmethod
     def from_json(cls, text: str) -> "Task":
@@ -56,11 +66,17 @@ class Task:
 
     def to_json(self) -> str:
         """Arguments that are objects, such as arrays of scenes, are only described."""
-        return json.dumps({"format": FORMAT, **vars(self)}, default=lambda value: f"{value}"[:200])
+        return json.dumps(
+            {"format": FORMAT if self.has_memory else 1, **vars(self)}, default=lambda value: f"{value}"[:200]
+        )
 
     @property
     def spread(self) -> tuple[float, ...]:
         return tuple(self.retina["beta"] * side for side in self.retina["display_size"])
+
+    @property
+    def has_memory(self) -> bool:
+        return "Remember" in self.wrappers
 
     @property
     def held_steps(self) -> int:
@@ -77,14 +93,19 @@ class Task:
 
         if "ProgressReward" in self.wrappers or not can_be_batched(make_env(self.env_id, self.arguments)):
             return make_loop(self.make_env, count)
-        wrappers = [partial(getattr(vector, name), **settings) for name, settings in self.wrappers.items()]
+        wrappers = [partial(_WRAPPERS[name][1], **settings) for name, settings in self.wrappers.items()]
         return make_vec_env(self.env_id, count, wrappers=wrappers, **self.arguments)
 
     def make_env(self) -> gym.Env:
         env = make_env(self.env_id, self.arguments)
         for name, settings in self.wrappers.items():
-            env = _WRAPPERS[name](env, **settings)
+            env = _WRAPPERS[name][0](env, **settings)
         return env
+
+
+def retina_facts(retina: Retina) -> dict[str, Any]:
+    """With no crowding they are what a checkpoint of format 1 holds, which must compare equal."""
+    return {name: value for name, value in asdict(retina).items() if name != "crowding" or value}
 
 
 class ProgressReward(gym.Wrapper):
@@ -103,4 +124,11 @@ class ProgressReward(gym.Wrapper):
         return observation, float(reward) + REWARD_A_PIXEL * gained, terminated, truncated, info
 
 
-_WRAPPERS: dict[str, Any] = {"HeldGaze": HeldGaze, "ProgressReward": ProgressReward, "RetinalCells": RetinalCells}
+_WRAPPERS: dict[str, tuple[Any, Any]] = {
+    "GazeGrid": (GazeGrid, vector.GazeGrid),
+    "HeldGaze": (HeldGaze, vector.HeldGaze),
+    "ProgressReward": (ProgressReward, None),
+    "Remember": (Remember, RememberEach),
+    "RetinalCells": (RetinalCells, vector.RetinalCells),
+}
+"""The plain and the batched form of each."""

@@ -83,6 +83,7 @@ class STRNNSearcher(Agent):
         self._glances = Glances(self._saliency, self._retina)
         self._retinal_maps: dict[str, np.ndarray] = {}
         self._display_maps: dict[str, np.ndarray] = {}
+        self._held_at: Point | None = None
         self._begin_fixation()
 
     def _begin_fixation(self) -> None:
@@ -95,7 +96,9 @@ class STRNNSearcher(Agent):
             raise InputError(f"STRNNSearcher needs gym.make({FLICKER!r}, **agent.env_kwargs)")
         gaze = self._display.to_pixels(observation["gaze"])
         self._glances.keep_up(view, gaze)
-        self._frames += 1
+        if gaze != self._held_at:  # It may be led elsewhere in mid-fixation.
+            self._begin_fixation()
+        self._frames, self._held_at = self._frames + 1, gaze
         if is_blank(view):
             self._blanks += self._first_view is not None
         elif self._first_view is None:

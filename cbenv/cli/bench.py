@@ -23,6 +23,7 @@ from .reading import reading_options
 @click.option(
     "--saliency", metavar="NAME", multiple=True, help="Score a saliency model on whole photos. May be repeated."
 )
+@click.option("--next-fixation", is_flag=True, help="Also score where each agent expects people to look next.")
 @reading_options
 @options.seed
 @options.env_kwargs

@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from ..core.errors import InputError
+from ..core.splits import DATA_SPLITS
 from ..files.atomic import refuse_to_replace
-from ..human import downloads
+from ..human import downloads, minari_export, replays
 from ..human.gaze_files import read_gaze
 from ..human.locations import candidate_folders, data_folder
 from . import options
@@ -16,7 +17,7 @@ from .reading import reading_options
 
 @click.group()
 def data() -> None:
-    """Download human data, and convert eye trackers' files."""
+    """Download human data, convert eye trackers' files, and export demonstrations."""
 
 
 @data.command("list")
@@ -54,3 +55,25 @@ def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
     table = read_gaze(file, **reading)
     table.save(out)
     click.echo(f"{table.summary()}\nWrote {out}.")
+
+
+@data.command()
+@click.argument("name", type=click.Choice(replays.NAMES))
+@click.option(
+    "--minari", "dataset_id", metavar="ID", required=True, help="The data set to write, such as people/osie-v0."
+)
+@click.option("--split", type=click.Choice(DATA_SPLITS), default="fitting", show_default=True)
+@click.option(
+    "--data", "folder", type=Path, help="The people's data.  [default: $CBENV_DATA/NAME, then the cache folder]"
+)
+@reading_options
+@options.seed
+@options.env_kwargs
+@options.overwrite
+def export(name: str, dataset_id: str, folder: Path | None, overwrite: bool, **settings: Any) -> None:
+    """Write people's trials as a Minari data set of observations and actions."""
+    episodes, credit = replays.demonstrations(name, folder, **settings), replays.CREDITS.get(name, "")
+    path = minari_export.export(episodes, dataset_id, credit, overwrite)
+    click.echo(
+        f"{len(episodes)} episodes are in {path}. Load them with minari.load_dataset({dataset_id!r}).\n{credit}".strip()
+    )

@@ -71,6 +71,7 @@ class FlickerTask(GazeEnv):
         retina_size: Size = Retina.size,
         beta: float = Retina.beta,
         retina_noise: Any = Retina.noise,
+        crowding: float = 0.0,
         render_mode: str | None = None,
         id_version: int = 0,
     ):
@@ -87,6 +88,7 @@ class FlickerTask(GazeEnv):
             retina_size=retina_size,
             beta=beta,
             retina_noise=retina_noise,
+            crowding=crowding,
             render_mode=render_mode,
         )
         self._is_frozen_v0 = id_version == 0

@@ -3,5 +3,6 @@
 from .cb_database import reaction_times_s
 from .gaze_files import read_gaze
 from .locations import data_folder
+from .replays import Demonstration, demonstrations
 
-__all__ = ["data_folder", "reaction_times_s", "read_gaze"]
+__all__ = ["Demonstration", "data_folder", "demonstrations", "reaction_times_s", "read_gaze"]

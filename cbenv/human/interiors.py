@@ -33,6 +33,12 @@ class SearchTrial:
         x, y = self.scanpath.xy[0].clip(0, np.subtract(IMAGE_SIZE, 1)).tolist()
         return x, y
 
+    def until_found(self, box: tuple[float, float, float, float]) -> np.ndarray:
+        """The fixations up to the first saccade that lands on the target, where the environment ends a trial."""
+        xy = self.scanpath.xy
+        landings = np.flatnonzero(((xy[1:] >= box[:2]) & (xy[1:] < box[2:])).all(axis=1))
+        return xy[: landings[0] + 2] if landings.size else xy
+
 
 @dataclass(frozen=True)
 class Interiors:

@@ -9,6 +9,9 @@ from pathlib import Path, PureWindowsPath
 from ..core.errors import InputError
 from ..core.names import canonical
 from ..core.scanpath import Scanpath
+from ..scenes.files import PairFiles
+from ..scenes.sources import find_pairs
+from ..vision.images import image_files
 from .gaze_files import read_gaze_as
 from .gaze_table import TrialKey
 from .recordings import find_gaze
@@ -52,6 +55,22 @@ def read_study(folder: Path, stimuli: Mapping[str, Iterable[str]], reading: Read
     return Study(trials, notes, _fingerprint(files, reading))
 
 
+def photo_study(folder: Path, reading: Reading) -> tuple[dict[str, Path], Study]:
+    """A `viewing` folder's photos by name, and the trials on them."""
+    photos = _photos(folder)
+    return photos, read_study(folder, {name: [path.name, path.stem] for name, path in photos.items()}, reading)
+
+
+def pair_study(folder: Path, reading: Reading) -> tuple[list[PairFiles], Study]:
+    """A `flicker-gaze` folder's pairs, and the trials on them."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: is not a folder; give the one that holds the stimuli and the gaze")
+    manifests = [path for name in ("pairs.csv", "pairs.xlsx") if (path := folder / name).is_file()]
+    pairs = find_pairs(manifests[0] if manifests else folder / "pairs" if (folder / "pairs").is_dir() else folder)
+    names = {pair.name: (pair.a.name, pair.b.name, pair.a.stem, pair.b.stem) for pair in pairs}
+    return pairs, read_study(folder, names, reading)
+
+
 def _fingerprint(files: Iterable[Path], reading: Reading) -> str:
     options = "" if reading == Reading() else repr(reading)
     return hashlib.sha256(b"".join([*(path.read_bytes() for path in files), options.encode()])).hexdigest()
@@ -66,3 +85,14 @@ def _by_spelling(pairs: Iterable[tuple[str, str]]) -> dict[str, set[str]]:
 
 def _plain(name: str) -> str:
     return canonical(PureWindowsPath(name).name).casefold()
+
+
+def _photos(folder: Path) -> dict[str, Path]:
+    """Those in the folder, and in the folders directly within it."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: is not a folder; give the one that holds the photos and the gaze")
+    inner = [path for path in sorted(folder.iterdir()) if path.is_dir() and not path.name.startswith(".")]
+    paths = [path for place in (folder, *inner) for path in image_files(place)]
+    if not paths:
+        raise InputError(f"{folder}: holds no photos; put them beside the gaze file, or in a folder there")
+    return {path.relative_to(folder).as_posix(): path for path in paths}

@@ -47,7 +47,7 @@ def draw_screen(game: Game, moment: Moment) -> np.ndarray:
 
 def view_of(game: Game, row: int, retina: Retina, gaze: Point, rng: np.random.Generator) -> np.ndarray:
     """What `retina.view` gives of the screen at one row of the game's log."""
-    if min(retina.size) < _FEWEST_CELLS or retina.beta > _STEEPEST:
+    if min(retina.size) < _FEWEST_CELLS or retina.beta > _STEEPEST or retina.crowding:
         return retina.view(draw_screen(game, game.moments[row]), gaze, rng)
     view, optics = np.empty((*retina.size[::-1], 3), np.uint8), (*gaze, retina.beta, *retina.noise)
     canvas, seed = _draw(*_scene(game), game.log[row]), noise_seed(rng) if retina.is_noisy else 0

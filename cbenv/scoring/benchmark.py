@@ -23,6 +23,7 @@ from .engine.runner import play_missing
 from .engine.suite import Played, Suite, SuiteOptions, Trials
 from .report.page import render_report
 from .suites.lookup import open_suite
+from .suites.photos.next_fixation import WithNextFixation
 
 
 def bench(
@@ -41,6 +42,7 @@ def bench(
     split: str | None = None,
     fitting: bool = False,
     saliency: Sequence[str] = (),
+    next_fixation: bool = False,
     overwrite: bool = False,
     progress: bool = True,
     **reading: Any,
@@ -50,6 +52,7 @@ def bench(
     `suite` is a suite or any task, by name or as a class. `agents` is a list of `--agent` texts, or a mapping from
     names to such texts or to policies. Trials already saved in `out` are not played again. A `concurrent.futures`
     executor or a Dask client plays the trials in place of `jobs`. `rules` puts every agent under "landing" or "dwell".
+    `next_fixation` also leads each agent along people's scanpaths, and scores its map on where they looked next.
     Any further arguments are those of `cbenv.human.read_gaze`, for the suites that read your own gaze files.
     """
     limit = None if limit is None else arguments.whole("limit", limit, 1)
@@ -63,6 +66,7 @@ def bench(
         data, limit, dict(env_kwargs or {}), "all" if fitting else split, saliency, Reading.of(reading)
     )
     name_in_results, task = open_suite(suite, options)
+    task = WithNextFixation(task) if next_fixation else task
     if saliency and not task.scores_saliency:
         raise InputError(f"the suite {name_in_results} scores no saliency models; use osie, interiors or viewing")
     if options.reading != Reading() and not task.reads_gaze:
@@ -117,6 +121,7 @@ def bench(
                 "fitting": fitting,
                 "split": options.split,
                 "rules": rules,
+                **({"next_fixation": True} if next_fixation else {}),
                 "env": env_kwargs or {},
                 **({"reading": asdict(options.reading)} if task.reads_gaze else {}),
             },

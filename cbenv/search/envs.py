@@ -50,6 +50,7 @@ class VisualSearchEnv(GazeEnv):
         retina_size: Size = Retina.size,
         beta: float = Retina.beta,
         retina_noise: Any = Retina.noise,
+        crowding: float = 0.0,
         render_mode: str | None = None,
         id_version: int = 0,
     ):
@@ -58,6 +59,7 @@ class VisualSearchEnv(GazeEnv):
             "retina_size": retina_size,
             "beta": beta,
             "retina_noise": retina_noise,
+            "crowding": crowding,
         }
         super().__init__(display_size=display_size, render_mode=render_mode, **eyes)
         self._is_frozen_v0 = id_version == 0

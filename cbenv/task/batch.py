@@ -65,7 +65,7 @@ class GazeBatch(gym.vector.VectorEnv):
         self.action_space = batch_space(env.action_space, self.num_envs)
         self._has_uneven_infos = env._is_frozen_v0 or not type(env).__module__.startswith("cbenv.")
         self._queue: ViewQueue | None = None
-        if env._has_sights:
+        if env._has_sights and not env.retina.crowding:
             self._queue = ViewQueue(
                 env.retina, env.observation_space["retina"].shape[2] // 3, 4 * self.num_envs, threads
             )
@@ -74,6 +74,7 @@ class GazeBatch(gym.vector.VectorEnv):
         """What jobs may still be reading."""
         self._is_over = np.zeros(self.num_envs, bool)
         self._last: Observation = {}
+        self._is_held = False
 
     @property
     def single(self) -> gym.Env:
@@ -101,7 +102,8 @@ class GazeBatch(gym.vector.VectorEnv):
         if not self._last or (self.autoreset_mode is AutoresetMode.DISABLED and self._is_over.any()):
             raise gym.error.ResetNeeded("an environment has no episode in progress; call reset")
         moves, rewards, was_over = self._checked(actions), [0.0] * self.num_envs, self._is_over.tolist()
-        with _Views(self, steps > 1) as views:
+        self._is_held = steps > 1
+        with _Views(self, self._is_held) as views:
             for index, env in enumerate(self.envs):
                 if was_over[index]:
                     continue
@@ -121,7 +123,7 @@ class GazeBatch(gym.vector.VectorEnv):
             terminated, truncated = self._endings()
         self._last, self._is_over = observations, terminated | truncated
         if self.autoreset_mode is AutoresetMode.SAME_STEP and self._is_over.any():
-            observations, infos = self._begin_anew(observations, steps > 1)
+            observations, infos = self._begin_anew(observations)
         return dict(observations), np.array(rewards), terminated, truncated, infos
 
     def render(self) -> tuple[Any, ...]:
@@ -154,17 +156,17 @@ class GazeBatch(gym.vector.VectorEnv):
     def _restart(
         self, seeds: Sequence[int | None], options: Sequence[dict[str, Any]], chosen: np.ndarray
     ) -> tuple[Observation, dict[str, Any]]:
-        with _Views(self, "earlier_retina" in self._last and bool(self._queue), self._last) as views:
+        with _Views(self, self._is_held, self._last) as views:
             for index in np.flatnonzero(chosen).tolist():
                 views.begin(index, seeds[index], options[index])
         self._last, self._is_over = views.observations(), self._is_over & ~chosen
         return dict(self._last), self._infos(chosen)
 
-    def _begin_anew(self, finals: Observation, is_held: bool) -> tuple[Observation, dict[str, Any]]:
+    def _begin_anew(self, finals: Observation) -> tuple[Observation, dict[str, Any]]:
         ended, kept, final_infos = self._is_over, np.full(self.num_envs, None), self._infos(self._is_over)
         for index in np.flatnonzero(ended):
             kept[index] = {key: values[index].copy() for key, values in finals.items()}
-        with _Views(self, is_held, finals, is_own=True) as views:
+        with _Views(self, self._is_held, finals, is_own=True) as views:
             for index in np.flatnonzero(ended).tolist():
                 views.begin(index, None, {})
         self._last, self._is_over = views.observations(), np.zeros_like(ended)

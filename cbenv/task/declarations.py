@@ -16,7 +16,7 @@ class Declarations:
 
     rule_arguments: ClassVar[tuple[str, ...]] = ("time_limit_ms", "display_size", "pixels_per_degree")
     """What counts as success. Scores compare only under equal rules."""
-    eye_arguments: ClassVar[tuple[str, ...]] = ("step_ms", "retina_size", "beta", "retina_noise")
+    eye_arguments: ClassVar[tuple[str, ...]] = ("step_ms", "retina_size", "beta", "retina_noise", "crowding")
     """How the agent sees. Each agent may bring its own."""
     stimulus_arguments: ClassVar[tuple[str, ...]] = ()
     """What is shown. A benchmark chooses these for every agent."""

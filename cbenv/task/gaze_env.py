@@ -66,6 +66,7 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         retina_size: Size = RETINA_SIZE,
         beta: float = BETA,
         retina_noise: Any = NOISE,
+        crowding: float = 0.0,
         render_mode: str | None = None,
     ):
         from ..vision.retina import Retina  # Here, so that `import cbenv` needs neither numba nor OpenCV.
@@ -74,7 +75,7 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
             arguments.size("display_size", display_size, low=32),
             arguments.positive("pixels_per_degree", pixels_per_degree),
         )
-        self.retina = Retina(retina_size, beta, retina_noise, self.display.size)
+        self.retina = Retina(retina_size, beta, retina_noise, self.display.size, crowding)
         self.step_ms = arguments.positive("step_ms", step_ms)
         self.time_limit_ms = arguments.positive("time_limit_ms", time_limit_ms)
         self.render_mode = arguments.choice("render_mode", render_mode, [None, *self.metadata["render_modes"]])
@@ -93,6 +94,7 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
             "retina_size": self.retina.size,
             "beta": self.retina.beta,
             "retina_noise": self.retina.noise,
+            "crowding": self.retina.crowding,
         }
         self.conditions = {name: in_force.get(name, value) for name, value in self._own_conditions().items()}
         self.conditions["step_ms"] = self.step_ms

@@ -13,6 +13,7 @@ from ..core.display import Point
 from ..core.errors import InputError
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from . import retina_kernels as kernels
+from .crowding import crowded
 from .foveation import foveate
 from .summed_image import SummedImage
 
@@ -32,6 +33,8 @@ class Retina:
     noise: tuple[float, float] = NOISE
     """The noise's standard deviation in grey levels at gaze, and its growth with each display pixel from gaze."""
     display_size: Size = (1024, 768)
+    crowding: float = 0.0
+    """How far the periphery is scrambled: the standard deviation of each pixel's shift, in retinal pixels."""
 
     def __post_init__(self) -> None:
         noise: Any = self.noise if isinstance(self.noise, tuple | list) else (self.noise, 0)
@@ -41,13 +44,14 @@ class Retina:
             "size": arguments.size("retina_size", self.size),
             "beta": arguments.number("beta", self.beta, 0, 100),
             "noise": tuple(arguments.number("retina_noise", term, 0) for term in noise),
+            "crowding": arguments.number("crowding", self.crowding, 0, 100),
             "display_size": arguments.size("display_size", self.display_size),
         }
         self.__dict__.update(checked)
 
     @cached_property
     def is_noisy(self) -> bool:
-        return any(self.noise)
+        return any(self.noise) or self.crowding > 0
 
     @cached_property
     def grain(self) -> int:
@@ -65,12 +69,16 @@ class Retina:
         return min(np.diff(edges).min() for edges in self.display_edges(center, self.size))
 
     def view(self, image: np.ndarray | SummedImage, gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
-        """The retinal image of the display. Each pixel is the mean of the area that it covers. `rng` adds the noise."""
+        """The retinal image of the display. Each pixel is the mean of the area that it covers. `rng` adds noise."""
         return self.views([image if isinstance(image, SummedImage) else SummedImage.of(image)], gaze, rng)
 
     def views(self, images: Sequence[SummedImage], gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
         """The retinal images of several displays, with their channels one after another."""
         x, y = self._on_display(gaze)
+        if rng and self.crowding:
+            edges = self.display_edges(gaze, self.size)
+            xs, ys = ((own[1:] + own[:-1]) / 2 - center for own, center in zip(edges, (x, y), strict=True))
+            return crowded(self.views(images, gaze), xs, ys, self.crowding, self.noise, rng)
         floor, growth = self.noise if rng else (0.0, 0.0)
         out, index, sources = np.empty((self.size[1], self.size[0], 3 * len(images)), np.uint8), 0, []
         for image in images:

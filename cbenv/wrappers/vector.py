@@ -16,7 +16,9 @@ from . import actions, observations
 __all__ = ["GazeGrid", "HeldGaze", "RelativeSaccades", "RetinaOnly", "RetinalCells", "StackViews"]
 
 
-class _Batched(gym.vector.VectorWrapper):
+class Batched(gym.vector.VectorWrapper):
+    """`single` is the first environment under the plain forms of the wrappers."""
+
     plain: ClassVar[Any]
 
     def __init__(self, env: Any, *values: Any, **named: Any):
@@ -38,7 +40,7 @@ class _Batched(gym.vector.VectorWrapper):
         return np.array([env.gaze for env in self._batch.envs])
 
 
-class RelativeSaccades(_Batched):
+class RelativeSaccades(Batched):
     """The action is a saccade from the present gaze."""
 
     plain = actions.RelativeSaccades
@@ -51,7 +53,7 @@ class RelativeSaccades(_Batched):
         return self.env.step(moves)
 
 
-class _Cells(_Batched):
+class _Cells(Batched):
     def step(self, actions: Any) -> Any:
         numbers, (columns, rows) = np.asarray(actions), self.single.grid
         cells = numbers if numbers.ndim == 1 else numbers[:, 0]
@@ -90,7 +92,7 @@ class RetinalCells(_Cells):
         return (2 * points / retina.display_size - 1).astype(np.float32)
 
 
-class HeldGaze(_Batched):
+class HeldGaze(Batched):
     """Each action lasts `steps` steps, and the observation gains `earlier_retina`. It goes on before any other."""
 
     plain = actions.HeldGaze
@@ -109,7 +111,7 @@ class HeldGaze(_Batched):
         return self._batch.hold(actions, self.single.steps)
 
 
-class RetinaOnly(_Batched):
+class RetinaOnly(Batched):
     """The observation is the retinal image alone."""
 
     plain = observations.RetinaOnly
@@ -125,7 +127,7 @@ class RetinaOnly(_Batched):
         return seen["retina"], *rest, info
 
 
-class StackViews(_Batched):
+class StackViews(Batched):
     """The retinal image has the channels of the last `n` views, oldest first."""
 
     plain = observations.StackViews

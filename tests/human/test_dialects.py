@@ -186,7 +186,7 @@ def test_convert_says_what_it_understood(tmp_path):
         "Subjects: 1",
         "trials: 3",
         f"fixations: {count}",
-        f"dropped: {count}",
+        f"'Saccade', dropped: {count}",
     ):
         assert words in said
 

@@ -24,6 +24,7 @@ CASES = [
     ("Platformer", {"time_limit_ms": 1200}),
     ("Platformer", {"time_limit_ms": 1200, "observation": "state", "level": "meadow"}),
     ("PlatformerControl", {"time_limit_ms": 700}),
+    ("ChangeBlindness", {"time_limit_ms": 2500, "crowding": 1}),
 ]
 
 

@@ -83,4 +83,4 @@ def test_each_argument_is_declared_once_and_only_stimuli_are_no_conditions(env_i
 def test_the_flicker_tasks_differ_in_eyes_once_their_arguments_agree():
     one, other = (gym.make(f"cbenv/{name}-v1", dwell_ms=0).unwrapped for name in ("Flicker", "ChangeBlindness"))
     assert one.conditions_of("rules") == other.conditions_of("rules")
-    assert one.conditions_of("eyes").keys() == {"step_ms", "retina_size", "beta", "retina_noise"}
+    assert one.conditions_of("eyes").keys() == {"step_ms", "retina_size", "beta", "retina_noise", "crowding"}

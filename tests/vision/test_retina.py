@@ -90,3 +90,15 @@ def test_maps_go_where_points_go():
     )
     assert np.corrcoef(retina.unwarp(warped, gaze).ravel(), bump.ravel())[0, 1] > 0.98
     np.testing.assert_allclose(retina.unwarp(np.full((5, 7), 3.0), gaze, (11, 9)), 3)
+
+
+def test_crowding_moves_each_pixel_by_more_the_further_it_is_from_gaze():
+    """Each level of this ramp is a tenth of a pixel, so a view shows how far each pixel was moved."""
+    ramp, gaze = np.tile((10 * np.arange(24, dtype=np.uint8))[:, None], (400, 1, 3)), (12, 0)
+    retina, rng = Retina((24, 400), 0, 0, (24, 400), crowding=1.5), np.random.default_rng(0)
+    shifts = (np.array([retina.view(ramp, gaze, rng) for _ in range(200)], float) - ramp)[:, :, 12, 0] / 10
+    distances = np.arange(400) + 0.5
+    np.testing.assert_allclose(shifts.std(axis=0), 1.5 * distances / (distances + 50), atol=0.04, rtol=0.2)
+    assert np.corrcoef(shifts[:, 300], shifts[:, 302])[0, 1] == pytest.approx(np.exp(-4 / (4 * 2.5**2)), abs=0.06)
+    assert abs(np.corrcoef(shifts[1:, 300], shifts[:-1, 300])[0, 1]) < 0.2
+    assert np.array_equal(retina.view(ramp, gaze), ramp)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import itemgetter
@@ -136,7 +137,7 @@ class _Rows:
         get_names, get_kind = self._getter(*_NAMES, *recordings), self._getter("event", "valid", "cue", "format")
         has_events, has_validity = "event" in self._columns, "valid" in self._columns
         is_timeline, showing, shown, strays = self._dialect.is_timeline, 0, (), 0
-        verdicts: dict[tuple, tuple[bool, bool]] = {}
+        verdicts: dict[tuple, tuple[str, bool]] = {}
         for line, cells in self._table.rows():
             names, kind = get_names(cells), get_kind(cells)
             if kind not in verdicts:
@@ -145,18 +146,20 @@ class _Rows:
                     raise self._table.error(
                         line, f"has format {version}, which is newer than this cbenv; upgrade cbenv"
                     )
-                is_other = (has_events and not FIXATION.fullmatch(event)) or (has_validity and valid.lower() in _FALSE)
-                verdicts[kind] = not is_other, bool(_ONSET_CUE.fullmatch(cue))
-            is_fixation, is_onset = verdicts[kind]
+                fault = "Rows marked as not valid" if has_validity and valid.lower() in _FALSE else ""
+                if has_events and not FIXATION.fullmatch(unicodedata.normalize("NFKC", event).strip(".,;:")):
+                    fault = f"Rows whose event is {event!r:.40}" if event else "Rows with no event"
+                verdicts[kind] = fault, bool(_ONSET_CUE.fullmatch(cue))
+            fault, is_onset = verdicts[kind]
             if is_timeline:
                 showing += is_onset or (bool(names[1]) and (names != shown or strays > _STRAY_ROWS))
                 shown, strays = (names, 0) if names[1] else (shown, strays + 1)
-            if not (cells[self._columns["x"].place] and is_fixation) and not "".join(cells).strip():
+            if (fault or not cells[self._columns["x"].place]) and not "".join(cells).strip():
                 continue
-            if is_fixation:
-                yield line, cells, names, showing
+            if fault:
+                self._dropped[fault] += 1
             else:
-                self._dropped["Rows that are no valid fixation"] += 1
+                yield line, cells, names, showing
 
     def _label(self, group: tuple, restart: int, named_by_sheet: str) -> Label:
         names, showing, eye = group

@@ -79,7 +79,7 @@ def _holds_other_results(folder: Path, plan_id: str) -> bool:
 def write_trials(path: Path, trials: Iterable[tuple[Task, Played]]) -> None:
     rows = (
         {"agent": task.entrant.name, "stimulus": task.stage.name, "trial": task.run, "seed": task.seed}
-        | played.measures
+        | {name: value for name, value in played.measures.items() if not name.startswith("__")}
         for task, played in trials
     )
     write_csv(path, rows, FORMAT)

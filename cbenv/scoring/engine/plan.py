@@ -85,7 +85,13 @@ class Task(NamedTuple):
         self.entrant.preload()
         try:
             with _seeded_globals(self.seed):
-                return self.stage.play(self.entrant.build(), self.seed)
+                played = self.stage.play(self.entrant.build(), self.seed)
+                once = getattr(self.stage, "measure_once", None) if self.run == 0 else None
+                return (
+                    played._replace(measures=played.measures | once(self.entrant.build(), self.seed))
+                    if once
+                    else played
+                )
         except AgentError as error:
             raise AgentError(f"{self}: {error}") from error
 

@@ -26,7 +26,7 @@ class Played(NamedTuple):
     """One finished trial."""
 
     measures: dict[str, Any]
-    """A row of trials.csv."""
+    """A row of trials.csv, less any whose names begin with two underscores."""
     scanpath: Scanpath
     priority: np.ndarray | None = None
     """The agent's map, where the suite scores one."""
@@ -35,7 +35,8 @@ class Played(NamedTuple):
 class Stage(Protocol):
     """One stimulus, and how to play it. It is sent to other processes, so it is small and pickles.
 
-    One that plays in an environment also has `make_env(agent)`, which raises if the agent cannot play it.
+    One that plays in an environment also has `make_env(agent)`, which raises if the agent cannot play it. One may
+    have `measure_once(agent, seed)`, for further measures of the first run, whose names begin with two underscores.
     """
 
     @property

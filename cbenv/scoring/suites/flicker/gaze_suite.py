@@ -1,9 +1,10 @@
 """The `flicker-gaze` suite: a user's pairs, with a table of people's fixations on them."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
+import gymnasium as gym
 import numpy as np
 
 from ....core.agent import Agent
@@ -13,9 +14,8 @@ from ....core.errors import InputError
 from ....core.scanpath import Scanpath
 from ....flicker.region import ChangeRegion
 from ....human.locations import data_folder
-from ....human.studies import read_study
+from ....human.studies import pair_study
 from ....scenes.files import FileScenes
-from ....scenes.sources import find_pairs
 from ....vision.images import Placement, read_image, size_of
 from ... import metrics
 from ...bootstrap import correlation, pearson, split_half_ceiling
@@ -46,6 +46,11 @@ class WatchedPair(FlickerStage):
         episode, played = play_on_image(agent, self.make_env(agent), seed, self.size, {})
         return played._replace(measures=self.measures(episode))
 
+    def led_env(self, agent: Agent, limit_ms: float) -> gym.Env:
+        """People look at a change without reporting it, so no look may end the trial."""
+        endless = {**self.env_kwargs, "time_limit_ms": limit_ms, "dwell_ms": 2 * limit_ms}
+        return replace(self, env_kwargs=endless).make_env(agent)
+
     def fingerprint(self) -> str:
         return f"in image pixels {super().fingerprint()}"
 
@@ -55,6 +60,7 @@ class FlickerGazeSuite(FlickerSuite):
 
     default_runs = 5
     reads_gaze = True
+    habit = "search"
     metrics = {  # noqa: RUF012
         **{name: METRICS[name] for name in ("hit_rate", "median_rt_s")},
         **{name: gaze_scores.METRICS[name] for name in ("nss", "auc", "multimatch")},
@@ -68,13 +74,7 @@ class FlickerGazeSuite(FlickerSuite):
 
     def __init__(self, options: SuiteOptions):
         folder = data_folder("flicker-gaze", options.data).absolute()
-        if not folder.is_dir():
-            raise InputError(f"{folder}: is not a folder; give the one that holds the stimuli and the gaze")
-        manifests = [path for name in ("pairs.csv", "pairs.xlsx") if (path := folder / name).is_file()]
-        pairs = find_pairs(manifests[0] if manifests else folder / "pairs" if (folder / "pairs").is_dir() else folder)
-        study = read_study(
-            folder, {pair.name: (pair.a.name, pair.b.name, pair.a.stem, pair.b.stem) for pair in pairs}, options.reading
-        )
+        pairs, study = pair_study(folder, options.reading)
         watched, self.people_fingerprint = study.trials, study.fingerprint
         for name, trials in watched.items():
             if any(np.isnan(path.duration_ms).any() for _, path in trials):
@@ -136,12 +136,12 @@ class FlickerGazeSuite(FlickerSuite):
         from ..photos.figures import beside_people
         from .figures import found_over_time
 
-        def backdrop(index: int) -> tuple[np.ndarray, list[np.ndarray]]:
-            files = self._files[index]
-            return read_image(files.a), ChangeRegion.of(files.read().mask, self.stimuli[index].blur_px).outlines()
-
         tables = {agent: TrialTable(played, self.stages) for agent, played in trials.items()}
-        return [found_over_time(tables), beside_people(trials, self.stages, self.stimuli, backdrop)]
+        return [found_over_time(tables), beside_people(trials, self.stages, self.stimuli, self.backdrop)]
+
+    def backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
+        files = self._files[index]
+        return read_image(files.a), ChangeRegion.of(files.read().mask, self.stimuli[index].blur_px).outlines()
 
     def _halves(self, index: int) -> Iterator[list[Played]]:
         for half in self.stimuli[index].halves():

@@ -70,7 +70,7 @@ class FramesStage:
         if asked.get("observation") == "state" and not self.states:
             raise InputError("it reads the game's state; give it a recording from cbenv play")
         shape = asked.get("retina_size", Retina.size), asked.get("beta", BETA)
-        return Retina(*shape, asked.get("retina_noise", 0), VIEW)
+        return Retina(*shape, asked.get("retina_noise", 0), VIEW, asked.get("crowding", 0))
 
     def play(self, agent: Agent, seed: int) -> Played:
         retina, display, rng = self.retina(agent), Display(self.size), np.random.default_rng([seed, 1])

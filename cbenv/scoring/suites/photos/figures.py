@@ -3,13 +3,18 @@
 from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
 
+import cv2
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
 from ....rendering.frame import marked_display
+from ....rendering.marks import draw_ring, draw_scanpath, heat_colors
+from ....vision.images import scale_to_fit, size_of
 from ...engine.suite import Picture, Section, Stage, Trials
 from ...report.figures import COLORS, EXAMPLE_SIZE, first_runs, image_url, literal, new_axes, plot_url
 from .scores import Viewed
+
+_WENT = (60, 255, 140)
 
 Backdrop = Callable[[int], tuple[np.ndarray, list[np.ndarray]]]
 """A stage's image, and the outlines of any targets."""
@@ -47,3 +52,23 @@ def found_by_saccade(curves: Mapping[str, Sequence[float | None]], people: Seque
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     text = "At each saccade, the share found among the trials that allowed so many."
     return Section("How soon does it find the target?", text, [[Picture("", plot_url(axes), wide=True)]])
+
+
+def next_fixations(examples: Sequence[tuple[np.ndarray, np.ndarray, Mapping[str, np.ndarray]]]) -> Section:
+    """Each example is an image, a scanpath that ends on the fixation to predict, and each model's map."""
+    rows: list[list[Picture]] = []
+    for image, xy, maps in examples:
+        small = scale_to_fit(image, EXAMPLE_SIZE)
+        points = xy * small.shape[1] / image.shape[1]
+        rows.append([])
+        for name, values in maps.items():
+            heat = heat_colors(cv2.resize(np.sqrt(values / (values.max() or 1)), size_of(small)))
+            picture = cv2.addWeighted(small, 0.4, heat, 0.7, 0)
+            draw_scanpath(picture, points[:-1])
+            draw_ring(picture, points[-1], 14, _WENT)
+            rows[-1].append(Picture(name, image_url(picture)))
+    text = (
+        "A person's scanpath so far, which ends at the yellow ring, over each prediction. Brighter is likelier. The "
+        "green ring is where the person looked next."
+    )
+    return Section("Where does it expect the next fixation?", text, rows)

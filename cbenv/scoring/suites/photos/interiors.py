@@ -28,6 +28,7 @@ class InteriorsSuite(PhotoSuite):
 
     default_runs = 8
     splits = DATA_SPLITS
+    habit = "search"
     metrics = gaze_scores.METRICS | {
         "found_rate": Metric(
             "Found", "{:.0%}", "The share of trials in which an allowed saccade landed in the target's box."
@@ -112,6 +113,10 @@ class InteriorsSuite(PhotoSuite):
         curves = {agent: curve(scores[agent]) for agent in trials}
         return [found_by_saccade(curves, curve(self._searches(0, 1).scores())), *super().sections(trials, scores)]
 
+    def led_paths(self, index: int) -> list[tuple[np.ndarray, dict[str, Any]]]:
+        box = self.stages[index].box
+        return [(trial.until_found(box), {"max_saccades": trial.allowed}) for trial in self._people[index]]
+
     def _searches(self, first: int, every: int) -> "Searches":
         rows = (
             (index, trial.allowed, self.stages[index].found_at(trial.scanpath, trial.allowed))
@@ -120,7 +125,7 @@ class InteriorsSuite(PhotoSuite):
         )
         return Searches(rows, len(self.stages))
 
-    def _backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
+    def backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
         return read_image(self.stages[index].path), [outline(self.stages[index].box)]
 
 

@@ -15,6 +15,7 @@ from ....core.arguments import Size
 from ....core.display import Box
 from ....core.scanpath import Scanpath
 from ....playing.episode import Episode, check_conditions, play
+from ....playing.leading import checked_priority
 from ....scenes.files import FileScenes, PairFiles
 from ....task.gaze_env import gaze_env
 from ....task.lookup import make_env
@@ -36,11 +37,8 @@ class MeanMap:
         self.total: np.ndarray | None = None
 
     def add(self, observation: Observation, action: Any) -> None:
-        holds = isinstance(observation, dict) and np.array_equal(action, observation.get("gaze", ()))
-        if not holds and (values := self._agent.priority_map()) is not None:
-            values = np.asarray(values, float)
-            if values.ndim != 2 or not np.isfinite(values).all():
-                raise ValueError("priority_map() must return a 2-D array of finite numbers, or None")
+        holds = isinstance(observation, dict) and np.array_equal(np.ravel(action)[:2], observation.get("gaze", ()))
+        if not holds and (values := checked_priority(self._agent)) is not None:
             share = density(cv2.resize(values, _KEPT_MAP, interpolation=cv2.INTER_AREA))
             self.total = share if self.total is None else self.total + share
 
@@ -51,12 +49,16 @@ def play_on_image(agent: Agent, env: gym.Env, seed: int, size: Size, options: di
     keeper = MeanMap(agent)
     episode = play(agent, env, seed, options, after_act=keeper.add)
     display, path = episode.conditions["display_size"], episode.scanpath
-    placement, priority = Placement.of(size, display), keeper.total
-    if priority is not None:
-        first, last = placement.to_display(np.array([(0, 0), size])) / display
-        edges = (np.linspace(first[axis], last[axis], _KEPT_MAP[axis] + 1) for axis in range(2))
-        priority = density(resample(priority, *edges))
+    placement = Placement.of(size, display)
+    priority = None if keeper.total is None else over_image(keeper.total, size, display, _KEPT_MAP)
     return episode, Played({}, Scanpath(placement.to_image(path.xy), path.start_ms, path.duration_ms), priority)
+
+
+def over_image(values: np.ndarray, size: Size, display: Size, grid: Size) -> np.ndarray:
+    """A map over the display, as a density on a grid over the image that is fitted to it."""
+    first, last = Placement.of(size, display).to_display(np.array([(0, 0), size])) / display
+    edges = (np.linspace(first[axis], last[axis], grid[axis] + 1) for axis in range(2))
+    return density(resample(density(values), *edges))
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,12 @@ class PhotoStage:
         played = play_on_image(agent, self.make_env(agent), seed, self.size, {})[1]
         return played._replace(measures={"fixations": len(played.scanpath)})
 
+    def led_env(self, agent: Agent, limit_ms: float) -> gym.Env:
+        """One that lasts for as long as a person's scanpath may."""
+        return PhotoStage(self.name, self.path, self.size, {**self.env_kwargs, "time_limit_ms": limit_ms}).make_env(
+            agent
+        )
+
 
 @dataclass(frozen=True)
 class SearchStage(PhotoStage):
@@ -105,6 +113,10 @@ class SearchStage(PhotoStage):
         found_at = self.found_at(played.scanpath, allowed)
         measures = {"saccades_allowed": allowed, "found_at_saccade": found_at}
         return Played(measures, played.scanpath.part(0, (found_at or allowed) + 1), played.priority)
+
+    def led_env(self, agent: Agent, limit_ms: float) -> gym.Env:
+        is_search = task_of(agent, VISUAL_SEARCH, CHANGE_BLINDNESS, FLICKER) == VISUAL_SEARCH
+        return self.make_env(agent) if is_search else super().led_env(agent, limit_ms)
 
     def found_at(self, scanpath: Scanpath, allowed: int) -> int | None:
         """The environment's rule, for an agent or a person: the first allowed saccade that lands in the box."""

@@ -24,6 +24,8 @@ class PhotoSuite(Suite):
     default_runs = 5
     metrics = gaze_scores.METRICS
     scores_saliency = True
+    habit = "viewing"
+    """Which of the `history` models fits the task."""
     stages: Sequence[PhotoStage]
     stimuli: Sequence[Viewed]
 
@@ -56,7 +58,7 @@ class PhotoSuite(Suite):
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .figures import beside_people
 
-        return [beside_people(trials, self.stages, self.stimuli, self._backdrop)]
+        return [beside_people(trials, self.stages, self.stimuli, self.backdrop)]
 
-    def _backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
+    def backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
         return read_image(self.stages[index].path), []

@@ -9,8 +9,8 @@ from ....core.display import Display
 from ....core.errors import InputError
 from ....core.scanpath import Scanpath
 from ....human.locations import data_folder
-from ....human.studies import read_study
-from ....vision.images import Placement, image_files, upright_size
+from ....human.studies import photo_study
+from ....vision.images import Placement, upright_size
 from ...engine.suite import SuiteOptions
 from ...metrics import on_image
 from . import scores as gaze_scores
@@ -33,8 +33,7 @@ class ViewingSuite(PhotoSuite):
     def __init__(self, options: SuiteOptions):
         super().__init__(options)
         folder = data_folder("viewing", options.data).absolute()
-        photos = _photos(folder)
-        study = read_study(folder, {name: [path.name, path.stem] for name, path in photos.items()}, options.reading)
+        photos, study = photo_study(folder, options.reading)
         names = [name for name in photos if name in study.trials][: options.limit]
         self.found = f"{len(names)} of the {len(photos)} photos found ({len(study.trials)} have people's gaze)"
         self.people_fingerprint = study.fingerprint
@@ -51,17 +50,6 @@ class ViewingSuite(PhotoSuite):
             "rules give the first photo's."
         )
         self.notes = [*study.notes, *_off_image(folder, self.stimuli), FREE_VIEWING, timing, gaze_scores.NOTE]
-
-
-def _photos(folder: Path) -> dict[str, Path]:
-    """Those in the folder, and in the folders directly within it."""
-    if not folder.is_dir():
-        raise InputError(f"{folder}: is not a folder; give the one that holds the photos and the gaze")
-    inner = [path for path in sorted(folder.iterdir()) if path.is_dir() and not path.name.startswith(".")]
-    paths = [path for place in (folder, *inner) for path in image_files(place)]
-    if not paths:
-        raise InputError(f"{folder}: holds no photos; put them beside the gaze file, or in a folder there")
-    return {path.relative_to(folder).as_posix(): path for path in paths}
 
 
 def _viewing_ms(paths: Sequence[Scanpath]) -> float:

@@ -1,0 +1,62 @@
+"""One episode's memory, made from its observations alone."""
+
+import cv2
+import numpy as np
+
+from cbenv.core.agent import Observation
+from cbenv.core.arguments import Size
+from cbenv.core.display import Display
+from cbenv.core.errors import InputError
+from cbenv.vision import Retina
+
+from .mosaic import Mosaic
+from .scene_planes import PICTURE_PLANES, PIXELS_A_CELL, TASK_PLANES, change_planes, match_planes, picture_planes
+from .trail import PATH_PLANES, Trail
+
+PLANES = PICTURE_PLANES + TASK_PLANES + PATH_PLANES
+LEVELS = 32
+"""Planes are stored as bytes, with this many levels a unit."""
+
+_COLUMNS = 32
+
+
+def grid_for(retina: Retina) -> Size:
+    """The cells of the display that a policy with memory chooses among."""
+    return _COLUMNS, max(round(_COLUMNS * retina.display_size[1] / retina.display_size[0]), 4)
+
+
+class Memory:
+    """Nothing in it is learned. `keeps` is the share of it that outlasts each look: 1 for a still picture."""
+
+    def __init__(self, retina: Retina, keeps: float = 1.0):
+        self._display, self._grid = Display(retina.display_size), grid_for(retina)
+        self._mosaic = Mosaic(retina, (PIXELS_A_CELL * self._grid[0], PIXELS_A_CELL * self._grid[1]), keeps)
+        self._trail = Trail(retina.display_size, self._grid, keeps)
+
+    def see(self, observation: Observation) -> np.ndarray:
+        """Add a look, and give what is now known of each cell: (rows, columns, planes) `int8`."""
+        gaze, views = self._display.to_pixels(observation["gaze"]), observation["retina"]
+        if views.shape[2] not in (3, 6):
+            raise InputError(f"a policy with memory needs a retina of one or two images, not {views.shape[2]} channels")
+        if "earlier_retina" in observation:
+            views = np.dstack([views[..., :3], observation["earlier_retina"][..., :3]])
+        channels = views.transpose(2, 0, 1).astype(np.float32, order="C")
+        channels[3:] -= channels[: len(channels) - 3]
+        self._mosaic.add(channels, gaze)
+        planes = np.empty((PLANES, *self._grid[::-1]), np.float32)
+        found = [*picture_planes(self._mosaic), *self._task_planes(observation), *self._trail.add(gaze)]
+        for plane, values in zip(planes, found, strict=True):
+            plane[:] = values
+        return np.rint(LEVELS * planes).clip(-127, 127).astype(np.int8).transpose(1, 2, 0).copy()
+
+    def picture(self) -> np.ndarray:
+        """The mosaic, dimmer where it has been seen less clearly."""
+        clarity = (1 + np.log10(self._mosaic.weights) / 5).clip(0.25, 1)
+        picture = (self._mosaic.mean[:3] * clarity).clip(0, 255).astype(np.uint8).transpose(1, 2, 0)
+        return cv2.resize(picture, None, fx=3, fy=3, interpolation=cv2.INTER_CUBIC)
+
+    def _task_planes(self, observation: Observation) -> list:
+        if (target := observation.get("target")) is not None and target.shape[2:] == (3,):
+            side = round(len(target) * PIXELS_A_CELL * self._grid[0] / self._display.size[0])
+            return match_planes(self._mosaic, target, side | 1)
+        return change_planes(self._mosaic) if len(self._mosaic.mean) == 6 else [0.0] * TASK_PLANES

@@ -1,0 +1,75 @@
+"""The policy with memory, for Stable-Baselines3."""
+
+import copy
+from typing import Any
+
+import gymnasium as gym
+
+from cbenv.core.lazy import needs_extra
+
+from ..network import BOARD_STRIDE, GAIN
+from ..policy import MapPolicy, head
+from .memory import LEVELS, PLANES
+from .network import CONVOLVED, DILATION
+
+with needs_extra("train"):
+    import torch
+    from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+    from torch import nn
+    from torch.nn import functional
+
+_HIDDEN, _MIXED = 16, 32
+
+
+class MemoryPolicy(MapPolicy):
+    """For an environment under `Remember` and `GazeGrid`.
+
+    With `is_anchored`, PPO's bonus for entropy becomes a cost for the divergence from `anchor`, a frozen copy.
+    """
+
+    def __init__(self, *spaces_and_schedule: Any, is_anchored: bool = False, **settings: Any):
+        super().__init__(*spaces_and_schedule, network=MemoryNetwork, network_settings={}, **settings)
+        self.anchor = copy.deepcopy(self.features_extractor).requires_grad_(False) if is_anchored else None
+
+    def evaluate_actions(self, observation: Any, actions: torch.Tensor) -> Any:
+        values, log_chances, entropy = super().evaluate_actions(observation, actions)
+        if self.anchor is None:
+            return values, log_chances, entropy
+        anchored = self.anchor(observation)[:, :-1].log_softmax(1)
+        return values, log_chances, entropy + (self.action_dist.distribution.probs * anchored).sum(1)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"is_anchored": self.anchor is not None}
+
+
+class MemoryNetwork(BaseFeaturesExtractor):
+    """Gives the cells' logits, then any buttons' logits, then the value. network.py is its twin without torch."""
+
+    def __init__(self, observation_space: gym.spaces.Dict, counts: list[int]):
+        super().__init__(observation_space, sum(counts) + 1)
+        rows, columns, _ = observation_space["memory"].shape or ()
+        self.near = nn.Conv2d(CONVOLVED, _HIDDEN, 3, padding=1)
+        self.around = nn.Conv2d(_HIDDEN, _HIDDEN, 3, padding=DILATION, dilation=DILATION)
+        self.mix = nn.Linear(_HIDDEN + PLANES, _MIXED)
+        self.priority, self.direct = nn.Linear(_MIXED, 1, bias=False), nn.Linear(PLANES, 1, bias=False)
+        nn.init.zeros_(self.priority.weight), nn.init.zeros_(self.direct.weight)
+        board = _MIXED * (rows // BOARD_STRIDE) * (columns // BOARD_STRIDE)
+        self.buttons = head(board + 2, counts[1]) if len(counts) > 1 else None
+        self.value = head(2 * _MIXED + 3, 1)
+
+    def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
+        logits, mixed = self.cells(observation["memory"].float() / LEVELS)
+        outputs, cells, gaze = [logits], mixed.flatten(1, 2), observation["gaze"].float()
+        if self.buttons:
+            board = functional.avg_pool2d(mixed.permute(0, 3, 1, 2), BOARD_STRIDE).flatten(1)
+            outputs.append(self.buttons(torch.cat([board, gaze], 1)))
+        attended = (logits.detach().softmax(1)[:, None] @ cells)[:, 0]
+        value = self.value(torch.cat([attended, cells.mean(1), gaze, observation["time"].float()], 1))
+        return torch.cat([*outputs, value], 1)
+
+    def cells(self, planes: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """Their logits, and the layer before. `planes` is (batch, rows, columns, planes)."""
+        hidden = self.near(planes[..., :CONVOLVED].contiguous().permute(0, 3, 1, 2)).relu_()
+        hidden = hidden + self.around(hidden).relu_()
+        mixed = self.mix(torch.cat([hidden.permute(0, 2, 3, 1), planes], 3)).relu_()
+        return GAIN * (self.priority(mixed) + self.direct(planes)).flatten(1), mixed

@@ -1,0 +1,63 @@
+"""Memory as an observation, so that PPO can learn from shuffled steps."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from cbenv.core.agent import Observation
+from cbenv.task.gaze_env import gaze_env
+from cbenv.wrappers.chain import mark_as_wrapped
+from cbenv.wrappers.vector import Batched
+
+from .memory import PLANES, Memory, grid_for
+
+_KEPT = ("gaze", "time")
+
+
+class Remember(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
+    """The observation has `memory` in place of the views that it is made from."""
+
+    def __init__(self, env: gym.Env, keeps: float = 1.0):
+        gym.utils.RecordConstructorArgs.__init__(self, keeps=keeps)
+        gym.ObservationWrapper.__init__(self, env)
+        self.keeps, inner = keeps, getattr(env.observation_space, "spaces", {})
+        planes = gym.spaces.Box(-127, 127, (*grid_for(gaze_env(env).retina)[::-1], PLANES), np.int8)
+        self.observation_space = gym.spaces.Dict({"memory": planes} | {key: inner[key] for key in _KEPT})
+        mark_as_wrapped(self)
+
+    def new_memory(self) -> Memory:
+        return Memory(gaze_env(self).retina, self.keeps)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
+        self._memory = self.new_memory()
+        return super().reset(seed=seed, options=options)
+
+    def observation(self, observation: Observation) -> Observation:
+        return _remembered(self._memory, observation)
+
+
+class RememberEach(Batched):
+    """`Remember`, for a batch that resets an environment in the step that ends its episode."""
+
+    plain = Remember
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
+        seen, info = self.env.reset(seed=seed, options=options)
+        self._memories = [self.single.new_memory() for _ in range(self.num_envs)]
+        return self._observations(seen), info
+
+    def step(self, actions: Any) -> Any:
+        seen, *rest, info = self.env.step(actions)
+        for index in np.flatnonzero(info.get("_final_obs", ())):
+            info["final_obs"][index] = _remembered(self._memories[index], info["final_obs"][index])
+            self._memories[index] = self.single.new_memory()
+        return self._observations(seen), *rest, info
+
+    def _observations(self, seen: Observation) -> Observation:
+        planes = [memory.see({key: seen[key][index] for key in seen}) for index, memory in enumerate(self._memories)]
+        return {"memory": np.stack(planes)} | {key: seen[key] for key in _KEPT}
+
+
+def _remembered(memory: Memory, observation: Observation) -> Observation:
+    return {"memory": memory.see(observation)} | {key: observation[key] for key in _KEPT}

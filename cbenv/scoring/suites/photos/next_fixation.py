@@ -1,0 +1,203 @@
+"""Scoring the next fixation (Kümmerer & Bethge 2021), on any suite that has people's scanpaths."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import cv2
+import gymnasium as gym
+import numpy as np
+from tqdm import tqdm
+
+from ....core.agent import Agent
+from ....core.errors import InputError
+from ....playing.leading import LONGEST_LOOK_MS, expectations
+from ....task.gaze_env import gaze_env
+from ....vision.images import Placement
+from ... import history
+from ...bootstrap import Estimate, pooled_mean
+from ...engine.suite import Metric, Played, Scores, Section, Suite, Trials
+from ...metrics.maps import density
+from ...report.figures import first_runs
+from .scores import center_bias
+from .stage import over_image
+
+METRICS = {
+    "next_ll": Metric(
+        "Next, bits", "{:.2f}", "Bits a fixation over the uniform map, on where each person looked next."
+    ),
+    "next_nss": Metric("Next, NSS", "{:.2f}", "The standardised map's mean there."),
+    "next_auc": Metric("Next, AUC", "{:.3f}", "The chance that that cell outranks any cell."),
+}
+NOTE = (
+    "For the next fixation, each agent is led along each person's scanpath, and its priority map is its prediction. An "
+    "agent with a dash there has no map. history never sees the image, and is the one to beat. The people's entry is "
+    "history times the other viewers' fixations."
+)
+
+_UNIFORM_SHARE = 0.01
+_OTHERS_FLOOR = 0.1
+"""The share of the other viewers' map that is made uniform, so that it rules no place out."""
+_SUMS, _EXAMPLE = "__next_sums", "__next_example"
+
+Path = tuple[np.ndarray, dict[str, Any]]
+"""A person's fixations on the image, and any options for their search."""
+
+
+@dataclass(frozen=True, eq=False)
+class LedStage:
+    stage: Any
+    paths: Sequence[Path]
+
+    @property
+    def name(self) -> str:
+        return self.stage.name
+
+    def fingerprint(self) -> str:
+        people = b"".join(xy.tobytes() + repr(options).encode() for xy, options in self.paths)
+        return f"{self.stage.fingerprint()}, led along {hashlib.sha256(people).hexdigest()}"
+
+    def make_env(self, agent: Agent) -> gym.Env:
+        return self.stage.make_env(agent)
+
+    def play(self, agent: Agent, seed: int) -> Played:
+        return self.stage.play(agent, seed)
+
+    def measure_once(self, agent: Agent, seed: int) -> dict[str, Any]:
+        size, longest = self.stage.size, max(len(xy) for xy, _ in self.paths)
+        # The same limit for everyone, so that `time` does not tell how long a scanpath goes on.
+        step_ms = gaze_env(self.make_env(agent)).step_ms
+        env = self.stage.led_env(agent, (longest + 1) * (LONGEST_LOOK_MS + 2 * step_ms))
+        world, grid, maps = gaze_env(env), history.grid_of(size), list[list[np.ndarray | None]]()
+        for person, (xy, options) in enumerate(self.paths):
+            shown = Placement.of(size, world.display.size).to_display(xy[:-1])
+            own = options if options.keys() <= world.conditions.keys() else {}
+            expected = expectations(agent, env, shown, seed + person, **own) if len(shown) else []
+            maps.append([None if m is None else over_image(m, size, world.display.size, grid) for m in expected])
+        if all(values is None for own in maps for values in own):
+            return {}
+
+        def predict(person: int, index: int) -> np.ndarray:
+            values = maps[person][index - 1] if index <= len(maps[person]) else None
+            return np.ones(grid[::-1]) if values is None else values
+
+        example = self.example()
+        return {_SUMS: self.sums(predict).tolist(), _EXAMPLE: example and predict(*example).round(7).tolist()}
+
+    def sums(self, predict: Callable[[int, int], np.ndarray]) -> np.ndarray:
+        """The number of fixations, and each metric's total. `predict` takes a person and the fixation's index."""
+        totals = np.zeros(1 + len(METRICS))
+        for person, (xy, _) in enumerate(self.paths):
+            for index, cell in history.scored_steps(xy, self.stage.size):
+                totals += 1, *_values(predict(person, index).ravel(), cell)
+        return totals
+
+    def example(self) -> tuple[int, int] | None:
+        """A person and a fixation for the report: the first that has two saccades before it, or else the first."""
+        steps = [
+            (n, index) for n, (xy, _) in enumerate(self.paths) for index, _ in history.scored_steps(xy, self.stage.size)
+        ]
+        return next((step for step in steps if step[1] >= 3), steps[0] if steps else None)
+
+
+class WithNextFixation(Suite):
+    """A suite, with the next fixation's scores added."""
+
+    stages: Sequence[LedStage]
+
+    def __init__(self, suite: Any):
+        if not hasattr(suite, "habit"):
+            raise InputError("--next-fixation needs people's scanpaths; use osie, interiors, viewing or flicker-gaze")
+        self._suite, self.metrics, self.notes = suite, {**suite.metrics, **METRICS}, [*suite.notes, NOTE]
+        for name in ("default_runs", "baselines", "found", "scores_saliency", "reads_gaze", "people_fingerprint"):
+            setattr(self, name, getattr(suite, name))
+        self.stages = [LedStage(stage, self._paths(index)) for index, stage in enumerate(suite.stages)]
+
+    def conditions(self, agent: Agent) -> dict[str, Any]:
+        return self._suite.conditions(agent)
+
+    def score(self, trials: Trials) -> Scores:
+        sums = np.zeros((len(self.stages), 1 + len(METRICS)))
+        for index, played in trials():
+            sums[index] += played.measures.get(_SUMS, 0)
+        if sums.any():  # Where it gave no map at all, it predicted nothing.
+            for index in np.flatnonzero(sums[:, 0] == 0):
+                sums[index] = self.stages[index].sums(lambda *_: np.ones(1))
+        return self._suite.score(trials) | _summary(sums)
+
+    def human(self) -> Scores:
+        def sums(index: int) -> np.ndarray:
+            stage, viewed = self.stages[index], self._suite.stimuli[index]
+            if len(set(viewed.subjects)) < 2:
+                return np.zeros(1 + len(METRICS))
+            grid = history.grid_of(viewed.size)
+            maps = [cv2.resize(viewed.blurred([path]), grid, interpolation=cv2.INTER_AREA) for path in viewed.scanpaths]
+            others = {
+                own: sum(m for m, subject in zip(maps, viewed.subjects, strict=True) if subject != own)
+                for own in set(viewed.subjects)
+            }
+            return stage.sums(
+                lambda person, step: (
+                    self._history(index, person, step) * _softened(others[viewed.subjects[person]], _OTHERS_FLOOR)
+                )
+            )
+
+        return self._suite.human() | _summary(map(sums, range(len(self.stages))))
+
+    def references(self, progress: bool) -> dict[str, Scores]:
+        rows, stages = (
+            self._suite.references(progress),
+            tqdm(self.stages, "history", leave=False, delay=2, disable=not progress),
+        )
+        rows["center bias"] |= _summary(map(_center_bias_sums, self.stages))
+        return rows | {"history": _summary(stage.sums(partial(self._history, n)) for n, stage in enumerate(stages))}
+
+    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+        from .figures import next_fixations
+
+        rows = []
+        for index, runs in first_runs(trials, len(self.stages)).items():
+            if example := self.stages[index].example():
+                maps = {
+                    name: np.array(run.measures[_EXAMPLE]) for name, run in runs.items() if _EXAMPLE in run.measures
+                }
+                xy = self.stages[index].paths[example[0]][0][: example[1] + 1]
+                rows.append((self._suite.backdrop(index)[0], xy, {"history": self._history(index, *example)} | maps))
+        return [next_fixations(rows), *self._suite.sections(trials, scores)]
+
+    def _paths(self, index: int) -> list[Path]:
+        if hasattr(self._suite, "led_paths"):
+            return self._suite.led_paths(index)
+        return [(path.xy, {}) for path in self._suite.stimuli[index].scanpaths]
+
+    def _history(self, index: int, person: int, step: int) -> np.ndarray:
+        stage = self.stages[index]
+        return history.prediction(self._suite.habit, stage.paths[person][0][:step], stage.stage.size)
+
+
+def _center_bias_sums(stage: LedStage) -> np.ndarray:
+    bias = center_bias(history.grid_of(stage.stage.size))
+    return stage.sums(lambda *_: bias)
+
+
+def _softened(values: np.ndarray, share: float) -> np.ndarray:
+    return (1 - share) * density(values) + share / values.size
+
+
+def _values(prediction: np.ndarray, cell: int) -> tuple[float, float, float]:
+    chances = _softened(prediction, _UNIFORM_SHARE)
+    if np.ptp(chances) < 1e-9 * chances.max():  # Resampling rounds, and would make a pattern of that.
+        return 0.0, 0.0, 0.5
+    own = chances[cell]
+    return (
+        np.log2(own * chances.size),
+        (own - chances.mean()) / chances.std(),
+        np.mean(own > chances) + np.mean(own == chances) / 2,
+    )
+
+
+def _summary(sums: Iterable[np.ndarray]) -> dict[str, Estimate]:
+    counts, *totals = np.array(list(sums)).T
+    return {name: pooled_mean(total, counts) for name, total in zip(METRICS, totals, strict=True)}
