@@ -2,7 +2,7 @@
 
 from .baselines import CenterGaze, DifferenceSearcher, RandomGaze, SaliencySearcher, TemplateSearcher
 from .relevance import RelevanceAgent
-from .rl import PPOGaze
+from .rl import ImitationGaze, PPOGaze
 from .semantic import SemanticSearcher
 from .sprt import SaliencyOnlySearcher, SPRTParameters, SPRTSearcher
 from .strnn import STRNNSearcher
@@ -10,6 +10,7 @@ from .strnn import STRNNSearcher
 __all__ = [
     "CenterGaze",
     "DifferenceSearcher",
+    "ImitationGaze",
     "PPOGaze",
     "RandomGaze",
     "RelevanceAgent",

@@ -19,19 +19,28 @@ TITLES = {
 }
 
 
-def draw_curves(curves: Mapping[str, Curve], title: str, path: Path) -> None:
-    """A panel for each measure, and a line for each run."""
+def draw_curves(curves: Mapping[str, Curve], title: str, path: Path, rounds: Curve = ()) -> None:
+    """A panel for each measure, and a line for each run. `rounds` are those of fitting to people."""
     first = next((curve[0] for curve in curves.values() if curve), {})
-    measures = ["reward", "length", "damage" if "damage" in first else "is_success"]
-    figure = Figure(figsize=(10, 3), layout="constrained")
-    for axes, measure in zip(figure.subplots(1, len(measures)), measures, strict=True):
+    measures = [] if rounds and not first else ["reward", "length", "damage" if "damage" in first else "is_success"]
+    count = bool(rounds) + len(measures)
+    figure = Figure(figsize=(1 + 3 * count, 3), layout="constrained")
+    panels = list(figure.subplots(1, count, squeeze=False)[0])
+    if rounds:
+        axes, shown = panels.pop(0), [row["fixations"] for row in rounds]
+        for key, name in (("fitted_bits", "fitted"), ("held_out_bits", "held out")):
+            axes.plot(shown, [row[key] for row in rounds], ".-", label=name)
+        axes.set(xlabel="People's fixations shown", ylabel="Bits a fixation over uniform", xlim=0)
+        axes.legend(frameon=False)
+    for axes, measure in zip(panels, measures, strict=True):
         for name, curve in curves.items():
             axes.plot([row["steps"] for row in curve], [row[measure] for row in curve], ".-", markersize=2, label=name)
         axes.set(xlabel="Training steps", ylabel=TITLES[measure], xlim=0)
+    for axes in figure.axes:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.spines[["top", "right"]].set_visible(False)
     if len(curves) > 1:
-        figure.axes[0].legend(frameon=False)
+        panels[0].legend(frameon=False)
     figure.suptitle(title)
     with atomic_path(path) as partial:
         figure.savefig(partial, dpi=110)

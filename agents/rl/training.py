@@ -1,8 +1,6 @@
-"""Training a priority-map policy with PPO, with checkpoints."""
+"""Training a priority-map policy on reward with PPO, on people's gaze, or on both."""
 
-import json
 import os
-import time
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
@@ -16,31 +14,41 @@ from tqdm import tqdm
 from cbenv.core import arguments
 from cbenv.core.errors import InputError
 from cbenv.core.lazy import needs_extra
-from cbenv.files.atomic import atomic_path, refuse_to_replace
-from cbenv.files.tables import write_csv
-from cbenv.task.registry import newest
+from cbenv.files.atomic import refuse_to_replace
+from cbenv.human.replays import NAMES
+from cbenv.task.lookup import full_name
 
 from ..one_thread import torch_threads
-from .curve import draw_curves
+from .checkpoints import (
+    CHECKPOINT,
+    FITTING_TABLE,
+    MODEL,
+    PLOT,
+    TABLE,
+    WEIGHTS,
+    Keeper,
+    interrupted_task,
+    save_model,
+    write_curve,
+)
+from .imitation.fitting import fit, is_fitted
+from .imitation.fixations import collect
+from .imitation.source import Source
+from .memory.policy import MemoryPolicy
 from .model_files import read_settings
 from .policy import PriorityMapPolicy
-from .recipes import ANY_TASK, RECIPES, Recipe
+from .recipes import NEAR, Recipe, recipe_for
 from .saved_model import weights_of
 from .task import Task
-from .weights import load_weights
+from .weights import Weights, load_weights
 
 with needs_extra("train"):
     import torch
     from stable_baselines3 import PPO
-    from stable_baselines3.common.callbacks import BaseCallback
     from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
     from stable_baselines3.common.utils import LinearSchedule
 
-MODEL, WEIGHTS, CHECKPOINT, TABLE, PLOT = "model.zip", "policy.npz", "checkpoint.zip", "curve.csv", "curve.png"
 LOGS = "tensorboard"
-
-_TABLE_FORMAT = 1
-_CHECKPOINT_EVERY_S, _PLOT_EVERY_S = 15, 60
 
 
 def train(
@@ -56,51 +64,73 @@ def train(
     jobs: int = 1,
     device: str = "cpu",
     tensorboard: bool = False,
+    memory: bool = False,
+    imitate: str | None = None,
+    data: str | os.PathLike[str] | None = None,
+    reading: Mapping[str, Any] | None = None,
+    near: float | None = None,
 ) -> Path:
     """Train in the folder `out`, going on from its checkpoint if it has one. Gives the path of model.zip.
 
     `start` names the `policy.npz` of an earlier run, to begin from its weights. `jobs` is the number of torch's
     threads, and `device` is where it computes. `tensorboard` also logs to `out/tensorboard`.
+
+    `imitate`, `data` and `reading` are as in `cbenv.human.demonstrations`. The policy, which then has `memory`, is
+    fitted to those people, and has `steps` of reward only if they are given. `near` is what each nat of divergence from
+    the fitted policy, or from `start`, then costs.
     """
-    folder, task = arguments.path("out", out), Task.of(env_name, dict(env_kwargs or {}))
-    recipe, seed = RECIPES.get(newest(task.env_id), ANY_TASK), arguments.whole("seed", seed, 0, 2**31)
-    steps = arguments.whole("steps", recipe.steps if steps is None else steps, 1)
+    folder, seed = arguments.path("out", out), arguments.whole("seed", seed, 0, 2**31)
+    first = None if start is None else load_weights(arguments.path("start", start))
+    source = _source(imitate, data, reading or {})
+    memory = memory or bool(source) or bool(first and first.task.has_memory)
+    near = _checked_near(near, source, first, steps)
+    recipe = recipe_for(full_name(env_name), memory, near)
+    recipe = replace(recipe, is_direct=True) if first and "change" in first.arrays else recipe
+    task = Task.of(env_name, dict(env_kwargs or {}), recipe.keeps if memory else None)
+    steps = arguments.whole("steps", (0 if source else recipe.steps) if steps is None else steps, 0 if source else 1)
     device, jobs = _checked_device(device), arguments.whole("jobs", jobs, 1)
     if tensorboard and not find_spec("tensorboard"):
         raise InputError('tensorboard is not installed; run pip install "cbenv[train]"')
+    teachers = (f" --imitate {source.describe()}" if source else "") + f" --near {near}" * bool(near)
     resumes = (folder / CHECKPOINT).exists() and not overwrite
     if resumes:
-        task = _interrupted_task(folder / CHECKPOINT, task, seed, is_versioned="-v" in env_name)
+        task = interrupted_task(folder / CHECKPOINT, task, seed, teachers, is_versioned="-v" in env_name)
         recipe = replace(recipe, envs=read_settings(folder / CHECKPOINT)["n_envs"])
-    for name in () if resumes else (MODEL, WEIGHTS, TABLE, PLOT):
+    for name in () if resumes else (MODEL, WEIGHTS, TABLE, FITTING_TABLE, PLOT):
         refuse_to_replace(folder / name, overwrite)
     with torch_threads(jobs), closing(task.make_vec_env(recipe.envs)) as envs:
-        model = (
-            PPO.load(folder / CHECKPOINT, envs, device) if resumes else _new(task, recipe, seed, envs, start, device)
-        )
-        _seed_envs(model, seed)
-        logger = Logger(None, [TensorBoardOutputFormat(str(folder / LOGS))] if tensorboard else [])
-        model.set_logger(logger)
-        title = "resumed" if resumes else None
-        bar = tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not progress)
-        with bar, closing(logger):
-            model.learn(steps - model.num_timesteps, _Keeper(folder, task, bar), reset_num_timesteps=False)
-    given = "".join(f" --set {key}={value!r:.80}" for key, value in task.arguments.items())
-    command = f"cbenv train {task.env_id} --steps {steps} --seed {seed}{given}"
-    command += (
-        f" --start {start}" * bool(start) + f" --jobs {jobs}" * (jobs > 1) + f" --device {device}" * (device != "cpu")
-    )
+        if resumes:
+            model = PPO.load(folder / CHECKPOINT, envs, device)
+        else:
+            model = _new(task, recipe, seed, envs, device, is_anchored=bool(near))
+            # SB3 saves a model's attributes with it, so these stay in step with the weights.
+            model.cbenv_task, model.cbenv_teachers = task.to_json(), teachers
+            model.cbenv_curve, model.cbenv_rounds = [], []
+            if first:
+                _begin_from(model, task, first, start)
+        if source and not is_fitted(model.cbenv_rounds):
+            _imitate(model, task, source, folder, progress)
+        if near and not model.num_timesteps:
+            model.policy.anchor.load_state_dict(model.policy.features_extractor.state_dict())
+        if steps:
+            _reinforce(model, task, steps, folder, progress, tensorboard)
+    command = f"cbenv train {task.env_id} --steps {steps} --seed {seed}"
+    command += "".join(f" --set {key}={value!r:.80}" for key, value in task.arguments.items())
+    command += " --memory" * (memory and not source) + teachers + f" --start {start}" * bool(start)
+    command += f" --jobs {jobs}" * (jobs > 1) + f" --device {device}" * (device != "cpu")
     weights_of(model, task)._replace(command=command).save(folder / WEIGHTS)
-    _write_curve(model, task, folder)
-    _save(model, folder / MODEL)
+    write_curve(model, task, folder)
+    save_model(model, folder / MODEL)
+    if not source:
+        (folder / FITTING_TABLE).unlink(missing_ok=True)  # That of a run which this one overwrote.
     (folder / CHECKPOINT).unlink(missing_ok=True)
     return folder / MODEL
 
 
-def _new(task: Task, recipe: Recipe, seed: int, envs: Any, start: str | os.PathLike[str] | None, device: str) -> PPO:
-    arrays = {} if start is None else load_weights(arguments.path("start", start)).arrays
-    model = PPO(
-        PriorityMapPolicy,
+def _new(task: Task, recipe: Recipe, seed: int, envs: Any, device: str, is_anchored: bool) -> PPO:
+    own = {"is_anchored": is_anchored} if task.has_memory else {"spread": task.spread, "direct": recipe.is_direct}
+    return PPO(
+        MemoryPolicy if task.has_memory else PriorityMapPolicy,
         envs,
         learning_rate=LinearSchedule(recipe.learning_rate, recipe.learning_rate / 10, 1),
         n_steps=recipe.steps_an_update // recipe.envs,
@@ -110,39 +140,58 @@ def _new(task: Task, recipe: Recipe, seed: int, envs: Any, start: str | os.PathL
         gae_lambda=recipe.gae_lambda,
         normalize_advantage=recipe.normalizes,
         ent_coef=recipe.entropy_bonus,
-        policy_kwargs={"spread": task.spread, "direct": recipe.is_direct or "change" in arrays},
+        policy_kwargs=own,
         seed=seed,
         device=device,
     )
-    # SB3 saves a model's attributes with it, so these stay in step with the weights.
-    model.cbenv_task, model.cbenv_curve = task.to_json(), []
-    if start is not None:
-        network = model.policy.features_extractor
-        unlearned = {"change": np.zeros(1, np.float32)} if network.is_direct else {}
-        try:
-            network.load_state_dict({key: torch.tensor(array) for key, array in (unlearned | arrays).items()})
-        except RuntimeError:
-            raise InputError(
-                f"{start}: does not fit {task.env_id}; start from a policy with the same actions"
-            ) from None
-    return model
 
 
-def _interrupted_task(checkpoint: Path, task: Task, seed: int, is_versioned: bool) -> Task:
-    """The task, checked against the checkpoint's. A name with no version goes on in the version that it began in."""
+def _begin_from(model: PPO, task: Task, first: Weights, path: object) -> None:
+    if task.has_memory and not first.task.has_memory:
+        raise InputError(f"{path}: has no memory; start from a policy that was trained with --memory or --imitate")
+    network = model.policy.features_extractor
+    unlearned = {"change": np.zeros(1, np.float32)} if getattr(network, "is_direct", False) else {}
     try:
-        saved = read_settings(checkpoint)
-    except InputError:
-        raise InputError(f"{checkpoint}: is damaged; pass --overwrite to start again") from None
-    began = json.loads(saved.get("cbenv_task", "{}"))
-    if not is_versioned and newest(began.get("env_id", "")) == task.env_id:
-        task = replace(task, env_id=began["env_id"])
-    if (began, saved.get("seed")) != (json.loads(task.to_json()), seed):
-        raise InputError(
-            f"{checkpoint}: is from training with another environment, seed or arguments; "
-            "repeat that command, choose another --out, or pass --overwrite"
-        )
-    return task
+        network.load_state_dict({key: torch.tensor(array) for key, array in (unlearned | first.arrays).items()})
+    except RuntimeError:
+        raise InputError(f"{path}: does not fit {task.env_id}; start from a policy with the same actions") from None
+
+
+def _imitate(model: PPO, task: Task, source: Source, folder: Path, progress: bool) -> None:
+    fixations, rounds = collect(source.people(task, model.seed), task, model.seed, progress), model.cbenv_rounds
+    with tqdm(desc="fitting", initial=max(len(rounds) - 1, 0), unit=" rounds", disable=not progress) as bar:
+        for _ in fit(model.policy.features_extractor, fixations, rounds, model.seed):
+            save_model(model, folder / CHECKPOINT)
+            bar.set_postfix_str(f"{rounds[-1]['held_out_bits']:.2f} bits held out", refresh=False)
+            bar.update()
+
+
+def _reinforce(model: PPO, task: Task, steps: int, folder: Path, progress: bool, tensorboard: bool) -> None:
+    _seed_envs(model)
+    logger = Logger(None, [TensorBoardOutputFormat(str(folder / LOGS))] if tensorboard else [])
+    model.set_logger(logger)
+    title = "resumed" if model.num_timesteps else None
+    bar = tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not progress)
+    with bar, closing(logger):
+        model.learn(steps - model.num_timesteps, Keeper(folder, task, bar), reset_num_timesteps=False)
+
+
+def _source(name: str | None, data: str | os.PathLike[str] | None, reading: Mapping[str, Any]) -> Source | None:
+    if name is not None:
+        return Source(arguments.choice("imitate", name, NAMES), data, reading)
+    if data is not None or any(reading.values()):
+        raise InputError("--data and the options for reading gaze are for people's gaze; add --imitate NAME")
+    return None
+
+
+def _checked_near(near: float | None, source: Source | None, first: Weights | None, steps: int | None) -> float:
+    if near is None:
+        return NEAR if source and steps else 0.0
+    if not (source or (first and first.task.has_memory)):
+        raise InputError("--near needs a policy to stay near; add --imitate, or --start with one that has memory")
+    if source and not steps:
+        raise InputError("--near is for training on reward after imitation; add --steps")
+    return arguments.number("near", near, 0)
 
 
 def _checked_device(name: str) -> str:
@@ -156,51 +205,6 @@ def _checked_device(name: str) -> str:
     return name
 
 
-def _seed_envs(model: PPO, seed: int) -> None:
+def _seed_envs(model: PPO) -> None:
     """SB3 would seed them `seed`, `seed + 1` and so on, and runs with nearby seeds would share their scenes."""
-    model.env.seed(int(np.random.SeedSequence([seed, model.num_timesteps]).generate_state(1)[0]))
-
-
-class _Keeper(BaseCallback):
-    """Keeps the curve, the progress bar and the checkpoint up to date."""
-
-    def __init__(self, folder: Path, task: Task, bar: tqdm):
-        super().__init__()
-        self._folder, self._task, self._bar = folder, task, bar
-        self._episodes: list[dict[str, float]] = []
-        self._saved_at = self._drawn_at = -np.inf
-
-    def _on_rollout_start(self) -> None:
-        if self.num_timesteps and time.monotonic() - self._saved_at > _CHECKPOINT_EVERY_S:
-            _save(self.model, self._folder / CHECKPOINT)
-            self._saved_at = time.monotonic()
-            is_due = self._saved_at - self._drawn_at > _PLOT_EVERY_S  # Drawing takes as long as an update.
-            _write_curve(self.model, self._task, self._folder, is_due)
-            self._drawn_at = self._saved_at if is_due else self._drawn_at
-
-    def _on_step(self) -> bool:
-        for info in self.locals["infos"]:
-            if "episode" in info:
-                ending = {key: info[key] for key in ("is_success", "damage") if key in info}
-                self._episodes.append({"reward": info["episode"]["r"], "length": info["episode"]["l"], **ending})
-        self._bar.update(min(self.num_timesteps, self._bar.total) - self._bar.n)
-        return True
-
-    def _on_rollout_end(self) -> None:
-        if self._episodes:
-            means = {key: float(np.mean([episode[key] for episode in self._episodes])) for key in self._episodes[0]}
-            self.model.cbenv_curve.append({"steps": self.num_timesteps, "episodes": len(self._episodes), **means})
-            self._bar.set_postfix_str(f"reward {means['reward']:.2f}, length {means['length']:.1f}", refresh=False)
-            self._episodes.clear()
-
-
-def _save(model: PPO, path: Path) -> None:
-    with atomic_path(path) as partial:
-        model.save(partial, exclude=["_last_obs", "_last_original_obs"])
-
-
-def _write_curve(model: PPO, task: Task, folder: Path, draws: bool = True) -> None:
-    curve = model.cbenv_curve
-    write_csv(folder / TABLE, iter(curve), _TABLE_FORMAT)
-    if draws:
-        draw_curves({"": curve}, task.env_id.rpartition(":")[2], folder / PLOT)
+    model.env.seed(int(np.random.SeedSequence([model.seed, model.num_timesteps]).generate_state(1)[0]))

@@ -11,6 +11,7 @@ from ..network import BOARD_STRIDE, GAIN
 from ..policy import MapPolicy, head
 from .memory import LEVELS, PLANES
 from .network import CONVOLVED, DILATION
+from .scene_planes import TASK
 
 with needs_extra("train"):
     import torch
@@ -53,6 +54,8 @@ class MemoryNetwork(BaseFeaturesExtractor):
         self.mix = nn.Linear(_HIDDEN + PLANES, _MIXED)
         self.priority, self.direct = nn.Linear(_MIXED, 1, bias=False), nn.Linear(PLANES, 1, bias=False)
         nn.init.zeros_(self.priority.weight), nn.init.zeros_(self.direct.weight)
+        with torch.no_grad():  # These planes are blank in free viewing, and what is never learned should have no say.
+            self.near.weight[:, TASK] = self.mix.weight[:, _HIDDEN:][:, TASK] = 0
         board = _MIXED * (rows // BOARD_STRIDE) * (columns // BOARD_STRIDE)
         self.buttons = head(board + 2, counts[1]) if len(counts) > 1 else None
         self.value = head(2 * _MIXED + 3, 1)

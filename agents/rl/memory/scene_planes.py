@@ -7,6 +7,7 @@ from .mosaic import Mosaic
 
 PIXELS_A_CELL = 4
 PICTURE_PLANES, TASK_PLANES = 10, 4
+TASK = slice(PICTURE_PLANES, PICTURE_PLANES + TASK_PLANES)
 COLORS = slice(0, 3)
 """Of the picture's planes: red against green, blue against yellow, and the contrast of both."""
 

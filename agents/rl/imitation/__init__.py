@@ -1,0 +1,1 @@
+"""Fitting the policy with memory to people's next fixations."""
