@@ -19,9 +19,11 @@ BRIEF_RUNS = {
     "sweep.py": ("--pairs 2 --jobs 1", "Noise growth 0.4: difference", None),
     "torch_policy.py": ("--episodes 20", "in the last", "torch"),
 }
+ON_GAZE = {"imitate.py", "reward_or_people.py"}
+"""tests/agents/rl/test_imitation.py runs these."""
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.py")))
+@pytest.mark.parametrize("name", sorted({path.name for path in EXAMPLES.glob("*.py")} - ON_GAZE))
 def test_the_example_runs(name, tmp_path):
     options, expected, package = BRIEF_RUNS[name]
     if package:

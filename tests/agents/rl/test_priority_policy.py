@@ -119,7 +119,7 @@ def test_the_shipped_policies_say_what_they_cannot_play(env, error, message):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"task": '{"format": 2}'}, "newer"), ({"task": "["}, "damaged"), ({"near.weight": [1.0]}, "damaged")],
+    [({"task": '{"format": 3}'}, "newer"), ({"task": "["}, "damaged"), ({"near.weight": [1.0]}, "damaged")],
 )
 def test_weights_that_cannot_be_used_are_refused(change, message, tmp_path):
     kind = "a priority-map policy"
