@@ -39,7 +39,7 @@ def make_vec_env(
         n_envs,
         num_threads,
         AutoresetMode.SAME_STEP,
-        most_steps or (env.spec and env.spec.max_episode_steps),
+        most_steps or (env.spec.max_episode_steps if env.spec else None),
     )
     for wrapper in wrappers:
         envs = wrapper(envs)

@@ -44,7 +44,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
-def _lanes_at(context: Any, builder: Any, signature: Any, values: Any, kind: Lanes) -> Any:
+def _lanes_at(kind: Lanes, context: Any, builder: Any, signature: Any, values: Any) -> Any:
     index = context.cast(builder, values[1], signature.args[1], types.intp)
     return builder.bitcast(_address(context, builder, signature.args[0], values[0], index), kind.llvm.as_pointer())
 
@@ -53,13 +53,13 @@ def _lanes_at(context: Any, builder: Any, signature: Any, values: Any, kind: Lan
 def load(_: Any, array: Any, index: Any) -> Any:
     """From a contiguous array, by its flat index. Of bytes, each lane takes four."""
     kind = FLOATS if array.dtype == types.float32 else INTS
-    return kind(array, index), lambda *call: call[1].load(_lanes_at(*call, kind), align=1)
+    return kind(array, index), lambda *call: call[1].load(_lanes_at(kind, *call), align=1)
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     def code(*call: Any) -> None:
-        call[1].store(call[3][2], _lanes_at(*call, lanes), align=1)
+        call[1].store(call[3][2], _lanes_at(lanes, *call), align=1)
 
     return types.void(array, index, lanes), code
 

@@ -1,6 +1,6 @@
 """A game in progress."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -106,7 +106,8 @@ def world_of(course: Course, tiles: np.ndarray, body: tuple, enemies: np.ndarray
     stompable = np.empty(len(enemies), np.bool_)
     for index, enemy in enumerate(enemies):
         stompable[index] = course[3][enemy - course[4], STOMPABLE]
-    return World(tiles, positions(course, enemies, tick, ticks + 1), stompable, enemies, Body(*body), np.int64(0))
+    zero: Any = np.int64(0)
+    return World(tiles, positions(course, enemies, tick, ticks + 1), stompable, enemies, Body(*body), zero)
 
 
 @kernel()

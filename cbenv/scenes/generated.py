@@ -189,7 +189,7 @@ def _visible_change(layout: Layout, palette: np.ndarray, rng: np.random.Generato
         other = Layout(layout.size, layout.skylines, layout.hill_colors, changed, (layout, window))
         differs, visible = _compare(layout.paint(window, 1), other.paint(window, 1))
         if visible >= least:
-            return other, Change(*window[:2], differs)
+            return other, Change(window[0], window[1], differs)
         if rng.random() < 0.02:  # With very few objects, none may show this kind of change.
             change = CHANGES[rng.integers(len(CHANGES))]
     raise InputError("no object shows enough of itself to change; lower clutter or change_size")
@@ -227,6 +227,7 @@ def _compare(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, int]:
         if flat[pixel]:
             gap = 0
             for shift in (0, 8, 16):
-                gap = max(gap, abs((np.int64(first[pixel]) >> shift & 255) - (np.int64(second[pixel]) >> shift & 255)))
+                levels = np.int64(first[pixel]) >> shift & 255, np.int64(second[pixel]) >> shift & 255
+                gap = max(gap, int(abs(levels[0] - levels[1])))
             visible += gap > _VISIBLE_LEVELS
     return differs, visible

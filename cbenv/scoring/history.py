@@ -21,7 +21,7 @@ COLUMNS = 32
 
 _KIND = "the habits of the eyes"
 _LENGTHS = np.log([0.02, 0.035, 0.06, 0.1, 0.16, 0.25, 0.4, 0.65], dtype=np.float32)
-_NEARNESS = np.float32([0.025, 0.06, 0.15])
+_NEARNESS = np.array([0.025, 0.06, 0.15], np.float32)
 """Like the lengths, as shares of the image's width."""
 _RIDGE, _NEWTON_STEPS, _MOST_FIXATIONS = 1.0, 7, 8000
 _STEP_LENGTHS = np.array([0.03, 0.1, 0.25, 0.5, 1, 2])

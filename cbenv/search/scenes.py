@@ -110,7 +110,7 @@ def _busiest(canvas: np.ndarray, side: int, draws: np.ndarray) -> tuple[int, int
             total = squares = 0
             for word in patch:
                 level = np.int32(word >> shift & 255)
-                total, squares = total + level, squares + level * level
+                total, squares = total + level, squares + level * level  # type: ignore[assignment]
             spread += math.sqrt(squares * len(patch) - total * total)
         if spread > most:
             best, most = (x, y), spread

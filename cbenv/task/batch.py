@@ -164,7 +164,7 @@ class GazeBatch(gym.vector.VectorEnv):
 
     def _begin_anew(self, finals: Observation) -> tuple[Observation, dict[str, Any]]:
         ended, kept, final_infos = self._is_over, np.full(self.num_envs, None), self._infos(self._is_over)
-        for index in np.flatnonzero(ended):
+        for index in np.flatnonzero(ended).tolist():
             kept[index] = {key: values[index].copy() for key, values in finals.items()}
         with _Views(self, self._is_held, finals, is_own=True) as views:
             for index in np.flatnonzero(ended).tolist():
@@ -188,7 +188,7 @@ class GazeBatch(gym.vector.VectorEnv):
         if env.action_space.shape == (2,) == values.shape[1:] and values.dtype in (np.float32, np.float64):
             gazes, buttons = np.ascontiguousarray(values), repeat(0)
         else:
-            gazes, buttons = zip(*map(env._gaze_and_button, values), strict=True)  # type: ignore[assignment]
+            gazes, buttons = zip(*map(env._gaze_and_button, values), strict=True)
         gazes, points = _gazes_and_points(np.asarray(gazes), *env.display.size)
         return list(zip(gazes, zip(*points.tolist(), strict=True), buttons, strict=False))
 
@@ -211,7 +211,7 @@ class GazeBatch(gym.vector.VectorEnv):
     def _infos(self, chosen: np.ndarray | None = None) -> dict[str, Any]:
         rows, infos = [env._info() for env in self.envs], dict[str, Any]()
         if self._has_uneven_infos:
-            for index in range(self.num_envs) if chosen is None else np.flatnonzero(chosen):
+            for index in range(self.num_envs) if chosen is None else np.flatnonzero(chosen).tolist():
                 self._add_info(infos, rows[index], index)
             return infos
         masks = np.empty((len(rows[0]), self.num_envs), bool)
@@ -229,7 +229,7 @@ class _Views:
         self._arrays = {key: values if is_own else values.copy() for key, values in (before or {}).items()}
         self._addresses = []
         for key in ("retina", "earlier_retina")[: 1 + is_held] if self._queue else ():
-            self._addresses.append(addresses(self._array(key, batch.single_observation_space["retina"])))
+            self._addresses.append(addresses(self._array(key, batch.envs[0].observation_space["retina"])))
 
     def __enter__(self) -> "_Views":
         if self._queue:

@@ -46,7 +46,7 @@ def _make_rows(
     (edges, words, totals), (height, width, channels), room = scratch, out.shape, len(across)
     is_shared, widest, edge_y, second = images[0][0].ctypes.data == images[1][0].ctypes.data, 0, 0, 0
     for column in range(width):
-        widest = max(widest, np.int64(rights[column] - lefts[column]))
+        widest = max(widest, np.int64(rights[column] - lefts[column]))  # type: ignore[assignment]
     states = _next(u8(images[0][4])), _next(u8(images[1][4]))
     for row in range(height):
         top, bottom = np.int64(tops[row]), np.int64(bottoms[row])
@@ -61,7 +61,7 @@ def _make_rows(
                 if top != edge_y:  # A row's upper edge is usually the lower edge of the one before.
                     _sum_down_to(images[index][0], top, bottom, lefts, rights, edges[index], words[2 * index :])
                 _sum_down_to(images[index][0], bottom, later, lefts, rights, edges[index], words[2 * index :])
-            edge_y = bottom
+            edge_y = bottom  # type: ignore[assignment]
             second = int(not is_shared or _is_patched(images[0], top, bottom) or _is_patched(images[1], top, bottom))
             for index in range(count if second else 1):
                 _unpack(words[0 if is_shared else 2 * index :], totals[index])
@@ -93,7 +93,7 @@ def _next(state: Any) -> Any:
 
 
 @kernel(_nrt=False, forceinline=True)
-def _start(state: Any) -> int:
+def _start(state: Any) -> np.int64:
     """Where a row's noise begins in the pool."""
     return np.int64(state >> u8(48))
 

@@ -28,8 +28,15 @@ class MemoryPolicy(MapPolicy):
     With `is_anchored`, PPO's bonus for entropy becomes a cost for the divergence from `anchor`, a frozen copy.
     """
 
-    def __init__(self, *spaces_and_schedule: Any, is_anchored: bool = False, **settings: Any):
-        super().__init__(*spaces_and_schedule, network=MemoryNetwork, network_settings={}, **settings)
+    def __init__(
+        self,
+        observation_space: gym.spaces.Dict,
+        action_space: gym.Space,
+        lr_schedule: Any,
+        is_anchored: bool = False,
+        **settings: Any,
+    ):
+        super().__init__(observation_space, action_space, lr_schedule, MemoryNetwork, {}, **settings)
         self.anchor = copy.deepcopy(self.features_extractor).requires_grad_(False) if is_anchored else None
 
     def evaluate_actions(self, observation: Any, actions: torch.Tensor) -> Any:

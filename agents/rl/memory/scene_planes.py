@@ -47,7 +47,7 @@ def match_planes(mosaic: Mosaic, target: np.ndarray, side: int) -> list[np.ndarr
     by_channel = [_compare(*pair) for pair in zip(cv2.split(half), cv2.split(coarse), strict=True)]
     of_means, of_coarse = (sum(compared[part] for compared in by_channel) / 3 for part in range(2))
     _, of_detail, correlation = _compare(mosaic.mean[:3].mean(axis=0), _shrunk(patch.mean(axis=2), side, side))
-    matches = [-np.log(error.clip(0) + 25) for error in (of_means, of_coarse, of_detail)] + [3 * correlation]
+    matches = [-np.log(np.maximum(error, 0) + 25) for error in (of_means, of_coarse, of_detail)] + [3 * correlation]
     best = [_largest(match, len(match) * PIXELS_A_CELL // len(image)) for match in matches]
     return [plane - plane.mean() for plane in best]
 

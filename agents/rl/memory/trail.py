@@ -7,7 +7,7 @@ from cbenv.core.display import Display, Point
 
 PATH_PLANES = 22
 
-_NEARNESS = np.float32([0.03, 0.07])[:, None, None]
+_NEARNESS = np.array([0.03, 0.07], np.float32)[:, None, None]
 """As shares of the display's width, like every length here."""
 
 

@@ -123,7 +123,7 @@ class WithNextFixation(Suite):
         for index, played in trials():
             sums[index] += played.measures.get(_SUMS, 0)
         if sums.any():  # Where it gave no map at all, it predicted nothing.
-            for index in np.flatnonzero(sums[:, 0] == 0):
+            for index in np.flatnonzero(sums[:, 0] == 0).tolist():
                 sums[index] = self.stages[index].sums(lambda *_: np.ones(1))
         return self._suite.score(trials) | _summary(sums)
 
@@ -135,7 +135,7 @@ class WithNextFixation(Suite):
             grid = history.grid_of(viewed.size)
             maps = [cv2.resize(viewed.blurred([path]), grid, interpolation=cv2.INTER_AREA) for path in viewed.scanpaths]
             others = {
-                own: sum(m for m, subject in zip(maps, viewed.subjects, strict=True) if subject != own)
+                own: np.sum([m for m, subject in zip(maps, viewed.subjects, strict=True) if subject != own], axis=0)
                 for own in set(viewed.subjects)
             }
             return stage.sums(
