@@ -47,7 +47,7 @@ RECIPES = {
 }
 _WITH_MEMORY = replace(RECIPES[CHANGE_BLINDNESS], steps=50_000, is_direct=False, steps_an_update=1024)
 """On a still picture, memory has done much of the work, so a few updates are enough."""
-NEAR = 0.02
+NEAR = 0.3
 """The reward that a nat of divergence from an imitated policy costs at each step."""
 
 
@@ -55,4 +55,4 @@ def recipe_for(env_id: str, has_memory: bool, near: float = 0.0) -> Recipe:
     is_still = newest(env_id) in (CHANGE_BLINDNESS, VISUAL_SEARCH)
     recipe = _WITH_MEMORY if has_memory and is_still else RECIPES.get(newest(env_id), ANY_TASK)
     # An anchored policy's entropy is less the divergence from its anchor. Large steps would forget the people.
-    return replace(recipe, entropy_bonus=near, learning_rate=1e-3) if near else recipe
+    return replace(recipe, entropy_bonus=near, learning_rate=3e-4, steps=15_000) if near else recipe

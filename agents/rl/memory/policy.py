@@ -69,7 +69,8 @@ class MemoryNetwork(BaseFeaturesExtractor):
 
     def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
         logits, mixed = self.cells(observation["memory"].float() / LEVELS)
-        outputs, cells, gaze = [logits], mixed.flatten(1, 2), observation["gaze"].float()
+        # The value only reads the cells, since its errors would undo what was learned from people.
+        outputs, cells, gaze = [logits], mixed.detach().flatten(1, 2), observation["gaze"].float()
         if self.buttons:
             board = functional.avg_pool2d(mixed.permute(0, 3, 1, 2), BOARD_STRIDE).flatten(1)
             outputs.append(self.buttons(torch.cat([board, gaze], 1)))

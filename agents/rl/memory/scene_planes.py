@@ -11,6 +11,8 @@ TASK = slice(PICTURE_PLANES, PICTURE_PLANES + TASK_PLANES)
 COLORS = slice(0, 3)
 """Of the picture's planes: red against green, blue against yellow, and the contrast of both."""
 
+_PEAK_SHARPNESS = 1.5
+
 
 def picture_planes(mosaic: Mosaic) -> list[np.ndarray]:
     """Color, brightness, edges and contrast, how clearly each place has been seen, and what was new there."""
@@ -41,24 +43,27 @@ def change_planes(mosaic: Mosaic) -> list[np.ndarray]:
 
 
 def match_planes(mosaic: Mosaic, target: np.ndarray, side: int) -> list[np.ndarray]:
-    """The best match in each cell with a target of `side` mosaic pixels: as one color, coarsely, and in grey detail."""
+    """How well each cell matches a target of `side` mosaic pixels.
+
+    The first plane marks the best of all. The others compare coarse color, grey detail, and that detail's pattern.
+    """
     image, patch = cv2.merge(list(mosaic.mean[:3])), target.astype(np.float32)
     half, coarse = _shrunk(image, image.shape[1] // 2, image.shape[0] // 2), _shrunk(patch, *[side // 2 | 1] * 2)
-    by_channel = [_compare(*pair) for pair in zip(cv2.split(half), cv2.split(coarse), strict=True)]
-    of_means, of_coarse = (sum(compared[part] for compared in by_channel) / 3 for part in range(2))
-    _, of_detail, correlation = _compare(mosaic.mean[:3].mean(axis=0), _shrunk(patch.mean(axis=2), side, side))
-    matches = [-np.log(np.maximum(error, 0) + 25) for error in (of_means, of_coarse, of_detail)] + [3 * correlation]
+    of_color = np.mean([_compare(*pair)[0] for pair in zip(cv2.split(half), cv2.split(coarse), strict=True)], axis=0)
+    of_detail, correlation = _compare(mosaic.mean[:3].mean(axis=0), _shrunk(patch.mean(axis=2), side, side))
+    matches = [-np.log(np.maximum(error, 0) + 25) for error in (of_color, of_detail)] + [3 * correlation]
     best = [_largest(match, len(match) * PIXELS_A_CELL // len(image)) for match in matches]
-    return [plane - plane.mean() for plane in best]
+    total = np.sum(best, axis=0)
+    return [3 * np.exp(_PEAK_SHARPNESS * (total - total.max())), *(plane - plane.mean() for plane in best)]
 
 
-def _compare(image: np.ndarray, patch: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """At each place: the squared difference of the means, the mean squared difference, and the correlation."""
+def _compare(image: np.ndarray, patch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """At each place: the mean squared difference, and the correlation."""
     mean, pattern = cv2.blur(image, patch.shape), patch - patch.mean()
     variance = (cv2.blur(image**2, patch.shape) - mean**2).clip(0)
     covariance, own = cv2.filter2D(image, -1, pattern / patch.size), np.mean(pattern**2)
     offset = (mean - patch.mean()) ** 2
-    return offset, offset + variance + own - 2 * covariance, covariance / np.sqrt((variance + 16) * (own + 16))
+    return offset + variance + own - 2 * covariance, covariance / np.sqrt((variance + 16) * (own + 16))
 
 
 def _largest(values: np.ndarray, side: int) -> np.ndarray:
