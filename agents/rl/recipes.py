@@ -45,9 +45,9 @@ RECIPES = {
     PLATFORMER: Recipe(steps=150_000, gamma=0.85, gae_lambda=0.9, learning_rate=2e-3, keeps=0.2),
     PLATFORMER_CONTROL: Recipe(steps=150_000, gamma=0.9, gae_lambda=0.9, learning_rate=1e-3, keeps=0.2),
 }
-_WITH_MEMORY = replace(RECIPES[CHANGE_BLINDNESS], steps=50_000, is_direct=False, steps_an_update=1024)
+_WITH_MEMORY = replace(RECIPES[CHANGE_BLINDNESS], steps=20_000, is_direct=False, steps_an_update=1024)
 """On a still picture, memory has done much of the work, so a few updates are enough."""
-NEAR = 0.3
+NEAR = 0.4
 """The reward that a nat of divergence from an imitated policy costs at each step."""
 
 

@@ -21,7 +21,7 @@ from .reading import reading_options
 @click.option("--memory", is_flag=True, help="Remember where it has looked, and what it saw there.")
 @click.option("--imitate", type=click.Choice(NAMES), help="First fit a policy with memory to these people's gaze.")
 @click.option("--data", type=Path, help="Their folder.  [default: $CBENV_DATA/NAME, then the cache folder]")
-@click.option("--near", type=float, help="The cost of straying from that fit, or from --start.  [default: 0.02, or 0]")
+@click.option("--near", type=float, help="The cost of straying from that fit, or from --start.  [default: 0.4, or 0]")
 @click.option("--scenes", metavar="PATH", help="A folder of pairs, a manifest, or photos:FOLDER.  [default: generated]")
 @click.option("--start", type=Path, metavar="FILE", help="Begin from the policy.npz of an earlier run.")
 @click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Cores to train on.")

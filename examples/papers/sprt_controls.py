@@ -20,12 +20,13 @@ AGENTS = {
     "derivative": "control=derivative,change_threshold=20.9",
     "random search": "control=random_search,change_threshold=674.8",
 }
-RUNS, LONGEST_PX, PAPERS_R = 10, 560, 0.48
+RUNS = dict.fromkeys(AGENTS, 10) | {"random search": 2}  # It nearly always plays to the time limit.
+LONGEST_PX, PAPERS_R = 560, 0.48
 
 experiment = Experiment(__doc__, data="the cb-database folder", interiors="the interiors folder")
 study, saliency = Study(experiment), experiment.size("semantic", "frequency_tuned")
 people = [search.scanpath for search in interiors_searches(experiment.options.interiors, fitting=False)]
-trials = {name: study.play(f"sprt,report=button,saliency={saliency},{own}", RUNS) for name, own in AGENTS.items()}
+trials = {name: study.play(f"sprt,report=button,saliency={saliency},{own}", RUNS[name]) for name, own in AGENTS.items()}
 model, controls = trials["SPRT"], list(AGENTS)[1:]
 panels = experiment.figure(1, 5, width=13.5, row_height=3)
 
