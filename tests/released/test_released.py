@@ -40,7 +40,8 @@ def test_every_public_name_takes_the_same_calls():
         in_order = [parameter for parameter in before if parameter[1].startswith("POSITIONAL")]
         assert now[: len(in_order)] == in_order, path
         assert all(parameter in now for parameter in before), path
-        assert all(default != "required" for *_, default in [new for new in now if new not in before]), path
+        added = [new for new in now if new not in before and not new[1].startswith("VAR_")]
+        assert all(default != "required" for *_, default in added), path
 
 
 def test_subpackages_need_no_import_of_their_own():
