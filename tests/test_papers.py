@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 
 ROOT = Path(__file__).parents[1]
-SCRIPTS = sorted((ROOT / "examples/papers").glob("[a-z]*.py"))
+SCRIPTS = sorted(path for path in (ROOT / "examples/papers").glob("[a-z]*.py") if path.stem != "own_recordings")
 DATA = {"sprt_controls": ["cb-database", "interiors"], "sprt_good_searchers": ["interiors"], "strnn_gaze": ["osie"]}
 VERDICTS = ("holds", "fails", "inconclusive", "untestable")
 PACKAGES = {"strnn": "torch", "sprt_good": "sklearn"}
@@ -52,3 +53,25 @@ def test_earlier_findings_are_kept(tmp_path):
     finished = subprocess.run(command, capture_output=True, text=True)
     assert (finished.returncode, (tmp_path / "relevance_rooms.json").read_text()) == (2, "mine")
     assert "--overwrite" in finished.stderr
+
+
+def test_simulated_observers_get_their_known_verdicts(save, tmp_path):
+    """The good ones circle the change and the poor ones keep away, all on the same smooth texture."""
+    rng, rows = np.random.default_rng(0), ["subject,stimulus,x,y,duration_ms"]
+    for name in range(4):
+        a = ndimage.gaussian_filter(rng.normal(size=(300, 400)), 6)
+        a = (128 + 40 * a / a.std()).clip(0, 255).astype(np.uint8)
+        b = a.copy()
+        b[90:110, 290:310] = 255
+        save(f"study/{name}_a.png", a), save(f"study/{name}_b.png", b)
+        for subject in range(12):
+            center, last = ((280, 120), "300,100,3000") if subject < 6 else ((110, 190), "100,200,59000")
+            points = [f"{x:.0f},{y:.0f},300" for x, y in rng.normal(center, 30, (8, 2))]
+            rows += [f"s{subject},{name},{point}" for point in ("200,150,300", *points, last)]
+    (tmp_path / "study/gaze.csv").write_text("\n".join(rows))
+    command = [sys.executable, ROOT / "examples/papers/own_recordings.py", "--quick", "--data", tmp_path / "study"]
+    subprocess.run([*command, "--out", tmp_path], check=True)
+    features, fixations, time, *others = findings(tmp_path / "own_recordings.json")
+    assert (features["verdict"], fixations["verdict"], time["verdict"]) == ("holds", "fails", "fails")
+    assert len(others) == 5
+    assert not any(row["holds"] for row in others[-2:])  # No model knows of those two places.

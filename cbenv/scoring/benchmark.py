@@ -68,7 +68,9 @@ def bench(
     name_in_results, task = open_suite(suite, options)
     task = WithNextFixation(task) if next_fixation else task
     if saliency and not task.scores_saliency:
-        raise InputError(f"the suite {name_in_results} scores no saliency models; use osie, interiors or viewing")
+        raise InputError(
+            f"the suite {name_in_results} scores no saliency models; use osie, interiors, viewing or flicker-gaze"
+        )
     if options.reading != Reading() and not task.reads_gaze:
         raise InputError(
             f"the suite {name_in_results} reads no gaze file of yours; leave out the options for reading one"

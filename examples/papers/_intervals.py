@@ -31,6 +31,6 @@ def correlation_of(x, y):
     """Pearson's r, with Fisher's interval."""
     x, y = np.array([x, y], float)[:, np.isfinite(np.add(x, y))]
     if len(x) < 4 or not (np.ptp(x) and np.ptp(y)):
-        return Effect(0.0, -1.0, 1.0)
+        return Effect(np.nan, -1.0, 1.0)
     result = stats.pearsonr(x, y)
     return Effect(result.statistic, *result.confidence_interval())

@@ -103,7 +103,7 @@ if experiment.options.recording:
 else:
     sources = [partial(policys_frames, name, v) for name in LEVELS[: experiment.size(None, 1)] for v in VARIANTS]
 stretches, objects = zip(*map(measured, tqdm(sources, "Masks", disable=None)), strict=True)
-kinds, relevance, attention = np.vstack([own for own in objects if own]).T
+kinds, relevance, attention = np.reshape([row for own in objects for row in own], (-1, 3)).T
 
 for number, (kind, axes) in enumerate(zip(KINDS, panels[0], strict=False)):
     x, y = relevance[kinds == number], attention[kinds == number]

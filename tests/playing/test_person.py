@@ -1,6 +1,10 @@
 """`cbenv play` with a scripted hand, in SDL's dummy window."""
 
 import json
+import re
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,6 +67,19 @@ def test_a_game_recording_replays_and_goal_relevance_joins_in(play, tmp_path):
     results = bench("game-gaze", "relevance")
     assert results.baselines["goal relevance"]["auc"].value > 0.9
     assert results.agents["relevance"]["auc"].value > 0.7
+
+
+def test_a_simulated_viewer_who_watches_the_player_is_best_predicted_by_relevance(play, tmp_path):
+    """Figure 31's analysis. The player is always in the mask of relevance, and is one thing of many in saliency."""
+    (tmp_path / "level.txt").write_text("P" + "." * 38 + "G.\n" + "#" * 41)
+    play([(160, 120)] + [(160, 190)] * 300, "Platformer", "--set", "level=level.txt")
+    script = Path(__file__).parents[2] / "examples/papers/relevance_gaze.py"
+    subprocess.run([sys.executable, script, "--quick", "--recording", "recording", "--out", "."], check=True)
+    rows = json.loads(Path("relevance_gaze.json").read_text(encoding="utf-8"))["findings"]
+    assert "untestable" not in {row["verdict"] for row in rows}
+    nss = {name: float(value) for name, value in re.findall(r"(\w\w) (-?[\d.]+)", rows[-1]["ours"])}
+    assert nss["GR"] > nss["BU"] + 1
+    assert next(row for row in rows if row["claim"] == "Goal relevance adds to BU")["holds"]
 
 
 def test_only_the_part_around_the_pointer_is_sharp(play):

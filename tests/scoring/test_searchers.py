@@ -90,3 +90,25 @@ def test_outcomes_are_joined_to_fixations(outcomes, expected, tmp_path):
             searchers.read_searches(*files)
     else:
         assert [search.found for search in searchers.read_searches(*files)] == expected
+
+
+def search_through(points, durations):
+    return searchers.Search("s", "i", cbenv.Scanpath(np.array(points, float), np.cumsum(durations), durations), True)
+
+
+def test_fixated_components_are_those_of_a_plain_svd():
+    rng = np.random.default_rng(0)
+    grey, points = rng.integers(0, 256, (60, 80), np.uint8), rng.integers(4, 56, (40, 2))
+    search = search_through([(40, 30), *points, (2, 30), (78, 30), (40, 30)], np.full(44, 200.0))
+    found = searchers.fixated_components([search], lambda _: np.dstack([grey] * 3), side=8, count=5)
+    patches = np.array([grey[y - 4 : y + 4, x - 4 : x + 4].ravel() for x, y in points], float)
+    expected = np.linalg.svd(patches - patches.mean(axis=0))[2][:5]
+    assert abs(found.reshape(5, -1) @ expected.T) == pytest.approx(np.eye(5), abs=1e-6)
+    with pytest.raises(cbenv.InputError, match="smaller side"):
+        searchers.fixated_components([search], lambda _: np.dstack([grey] * 3))
+
+
+def test_shares_by_distance_leave_out_the_start_and_the_report():
+    search = search_through([(0, 0), (130, 100), (100, 220), (100, 240), (100, 100)], np.array([9, 200, 100, 100, 9.0]))
+    shares = searchers.shares_by_distance([search], {"i": (100, 100)})
+    assert shares["s"] == pytest.approx(np.array([[1 / 3, 0, 2 / 3], [0.5, 0, 0.5]]))

@@ -1,6 +1,7 @@
 """What separates good searchers from poor ones (Jagatap et al. 2021, figures 1-3)."""
 
 from .classifier import Classification, classify, rank_features
+from .places import fixated_components, shares_by_distance
 from .routes import domain_transitions, route_similarities
 from .searches import Search, gaze_measures, good_and_poor, interiors_searches, read_searches
 
@@ -9,10 +10,12 @@ __all__ = [
     "Search",
     "classify",
     "domain_transitions",
+    "fixated_components",
     "gaze_measures",
     "good_and_poor",
     "interiors_searches",
     "rank_features",
     "read_searches",
     "route_similarities",
+    "shares_by_distance",
 ]

@@ -98,6 +98,7 @@ def test_flicker_gaze_judges_people_from_their_fixations(pair, save, tmp_path):
     people = {name: estimate.value for name, estimate in results.human.items()}
     assert people.keys() == results.agents["difference"].keys()
     assert (people["hit_rate"], people["false_alarm_rate"], people["nss"]) == (1 / 3, 1 / 3, None)
+    assert results.baselines["Itti-Koch"]["nss"].value is not None
     assert any("left out: 1" in note for note in results.notes)
     assert "<script" not in (tmp_path / "out/report.html").read_text()
     fixations = list(csv.DictReader((tmp_path / "out/fixations.csv").read_text().splitlines()))

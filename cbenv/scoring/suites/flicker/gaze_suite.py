@@ -15,14 +15,16 @@ from ....core.scanpath import Scanpath
 from ....flicker.region import ChangeRegion
 from ....human.locations import data_folder
 from ....human.studies import pair_study
-from ....scenes.files import FileScenes
+from ....scenes.files import FileScenes, PairFiles
 from ....vision.images import Placement, read_image, size_of
 from ... import metrics
 from ...bootstrap import correlation, pearson, split_half_ceiling
 from ...engine.suite import Metric, Played, Scores, Section, SuiteOptions, Trials
+from ...searchers import Search
 from ..photos import scores as gaze_scores
 from ..photos.scores import Viewed, mean_over_scenes
 from ..photos.stage import play_on_image
+from ..photos.whole_photos import WholePhotoMaps
 from .scores import METRICS, TrialTable
 from .stage import FlickerStage, trial_measures
 from .suites import DIFFERENT_TASKS, FlickerSuite
@@ -59,7 +61,7 @@ class FlickerGazeSuite(FlickerSuite):
     """Your own pairs, with people's fixations on them."""
 
     default_runs = 5
-    reads_gaze = True
+    reads_gaze = scores_saliency = True
     habit = "search"
     metrics = {  # noqa: RUF012
         **{name: METRICS[name] for name in ("hit_rate", "median_rt_s")},
@@ -74,6 +76,7 @@ class FlickerGazeSuite(FlickerSuite):
 
     def __init__(self, options: SuiteOptions):
         folder = data_folder("flicker-gaze", options.data).absolute()
+        self._saliency = WholePhotoMaps(options.saliency)
         pairs, study = pair_study(folder, options.reading)
         watched, self.people_fingerprint = study.trials, study.fingerprint
         for name, trials in watched.items():
@@ -130,7 +133,15 @@ class FlickerGazeSuite(FlickerSuite):
         return table.scores() | gaze_scores.human_scores(self.stimuli) | scores
 
     def references(self, progress: bool) -> dict[str, Scores]:
-        return gaze_scores.reference_scores(self.stimuli, progress)
+        maps = self._saliency.on([files.a for files in self._files], self.stimuli)
+        return gaze_scores.reference_scores(self.stimuli, progress, **maps)
+
+    def searches(self) -> Iterator[tuple[PairFiles, list[Search]]]:
+        """Each pair, and the people's trials on it as they are judged here."""
+        for files, viewed, trials in zip(self._files, self.stimuli, self._people, strict=True):
+            found = (played.measures["outcome"] == "hit" for played in trials)
+            rows = zip(viewed.subjects, viewed.scanpaths, found, strict=True)
+            yield files, [Search(subject, files.name, path, is_hit) for subject, path, is_hit in rows]
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from ..photos.figures import beside_people
