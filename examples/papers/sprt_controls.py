@@ -20,7 +20,8 @@ AGENTS = {
     "derivative": "control=derivative,change_threshold=20.9",
     "random search": "control=random_search,change_threshold=674.8",
 }
-RUNS = dict.fromkeys(AGENTS, 10) | {"random search": 2}  # It nearly always plays to the time limit.
+RUNS = {"SPRT": 10, "no memory": 3, "derivative": 3, "random search": 1}
+"""The controls often play to the time limit, and random search nearly always does."""
 LONGEST_PX, PAPERS_R = 560, 0.48
 
 experiment = Experiment(__doc__, data="the cb-database folder", interiors="the interiors folder")
@@ -42,8 +43,10 @@ for axes, (name, values) in zip(panels, shares.items(), strict=False):
     axes.set(title=f"{name}: share of saccades", xlabel="Turn (°)", xticks=range(-180, 181, 90))
     axes.set_ylabel("Amplitude (°; the top row has all beyond)")
 
-# These people's hit rates are not recorded, so log times stand in for them.
-gaps = {name: np.abs(own.log_s.mean(axis=1) - study.peoples_log_s) for name, own in trials.items()}
+# These people's hit rates are not recorded, so log times stand in for them. More runs would shrink a gap.
+gaps = {
+    name: np.abs(own.log_s[:, : RUNS["no memory"]].mean(axis=1) - study.peoples_log_s) for name, own in trials.items()
+}
 further = {name: stats.wilcoxon(gaps[name], gaps["SPRT"], alternative="greater").pvalue for name in controls}
 ours = f"mean gap in log time: SPRT {gaps['SPRT'].mean():.2f}, " + ", ".join(
     f"{name} {gaps[name].mean():.2f} ({p_text(p)})" for name, p in further.items()

@@ -15,7 +15,7 @@ from cbenv.scoring.bootstrap import difference
 from cbenv.vision.saliency import saliency_model
 
 AGENTS = {"with the change map": "strnn", "without it": "strnn,change_map=false"}
-RUNS, NO_GAZE = 3, "people's gaze on flicker pairs"
+RUNS, NO_GAZE = 2, "people's gaze on flicker pairs"
 METRICS = {"auc": +1, "cc": +1, "sim": +1, "kl": -1}
 
 experiment = Experiment(__doc__, data="the cb-database folder", osie="the osie folder")
