@@ -39,7 +39,7 @@ def test_commands_and_links_in_the_docs_are_valid(page, monkeypatch):
             command = command.commands[words.pop(0)]
         command.make_context("cbenv", list(words))
         for option, value in itertools.pairwise(words):
-            if option == "--agent" and not value.endswith(".zip"):
+            if option == "--agent" and not value.endswith((".zip", ".npz")):
                 load_agent(value)
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link

@@ -1,7 +1,9 @@
 """Other ways of saying where to look, and of showing what is seen."""
 
-from . import vector
+from ..core.lazy import lazy_names
 from .actions import GazeGrid, HeldGaze, RelativeSaccades, RetinalCells
 from .observations import RetinaOnly, StackViews
 
 __all__ = ["GazeGrid", "HeldGaze", "RelativeSaccades", "RetinaOnly", "RetinalCells", "StackViews", "vector"]
+
+__getattr__ = lazy_names(__name__, {}, ["vector"])

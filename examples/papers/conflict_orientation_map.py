@@ -11,7 +11,7 @@ RULES = {"conflict": Conflict(), "Hebbian": Hebbian()}
 NOISES = (0.01, 0.1, 0.2, 0.4)
 
 experiment = Experiment(__doc__)
-side, lines, seeds = experiment.size((56, 20_000, 8), (16, 100, 1))
+side, lines, seeds = experiment.size((56, 20_000, 4), (16, 100, 1))
 marks = np.linspace(0, lines, 11, dtype=int)[1:]
 
 

@@ -19,14 +19,14 @@ def press(make):
     def play(rows, buttons, **arguments):
         env = make(rows, "PlatformerControl-v1", ticks_per_step=1, **arguments)
         env.reset(seed=0)
-        players, total = [], 0
+        players, total, start = [], 0, env.unwrapped.game.player.x
         for button in buttons:
             _, reward, finished, _, info = env.step(np.array([0, 0, button]))
             players.append(env.unwrapped.game.player)
             total += reward
             if finished:
                 break
-        assert total == pytest.approx((info["score"] - 100_000) / 3000)
+        assert total == pytest.approx((info["score"] - 100_000) / 3000 + 0.01 * (players[-1].x - start))
         return players, info
 
     return play

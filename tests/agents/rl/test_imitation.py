@@ -109,13 +109,13 @@ def test_the_shipped_policies_beat_history(suite, margin, data, tmp_path):
 
 
 def test_free_viewing_pays_no_heed_to_a_change(pair):
-    maps = []
-    for other in pair:
-        env = gym.make("cbenv/ChangeBlindness-v1", scenes=[pair], retina_noise=0)
-        seen, agent = env.reset(seed=0)[0], ImitationGaze()
-        seen["retina"][..., 3:] = seen["retina"][..., :3] if other is pair[0] else seen["retina"][..., 3:]
-        agent.act(seen), maps.append(agent.priority_map())
-    np.testing.assert_allclose(*maps)
+    changed = gym.make("cbenv/ChangeBlindness-v1", scenes=[pair], retina_noise=0).reset(seed=0)[0]
+    unchanged = changed | {"retina": np.tile(changed["retina"][..., :3], 2)}
+    agents = [ImitationGaze(), ImitationGaze()]
+    for agent, seen in zip(agents, (changed, unchanged), strict=True):
+        agent.act(seen)
+    assert not np.array_equal(changed["retina"], unchanged["retina"])
+    assert agents[0].priority_map() == pytest.approx(agents[1].priority_map())
 
 
 def test_the_figure_of_reward_and_people_is_drawn(data, brief, tmp_path, monkeypatch):

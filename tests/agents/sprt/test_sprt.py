@@ -1,4 +1,5 @@
 import tracemalloc
+from dataclasses import replace
 
 import gymnasium as gym
 import mpmath
@@ -134,11 +135,12 @@ def test_the_saliency_model_is_an_argument(pair):
 
 
 @pytest.mark.parametrize("control", CONTROLS)
-def test_controls_borrow_the_standard_fixation_durations(control):
-    episode = play(SPRTSearcher(control=control), catch_rate=1, time_limit_ms=30_000)
-    pilot, durations = shipped_pilot(), episode.scanpath.duration_ms[:-1]
+def test_controls_borrow_the_standard_fixation_durations(control, monkeypatch):
+    pilot = replace(shipped_pilot(), fixation_ms=np.array([525.0, 875.0]), fixation_share=np.array([0.5, 0.5]))
+    monkeypatch.setattr(SPRTSearcher, "_pilot_runs", lambda _: pilot)
+    episode = play(SPRTSearcher(control=control), catch_rate=1, time_limit_ms=10_000)
     assert episode.outcome == "correct_rejection"
-    assert durations.mean() == pytest.approx(pilot.fixation_ms @ pilot.fixation_share, rel=0.15)
+    assert set(episode.scanpath.duration_ms[1:-1]) == {525, 875}
 
 
 def test_random_search_makes_longer_saccades():

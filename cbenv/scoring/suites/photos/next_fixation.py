@@ -20,7 +20,6 @@ from ... import history
 from ...bootstrap import Estimate, pooled_mean
 from ...engine.suite import Metric, Played, Scores, Section, Suite, Trials
 from ...metrics.maps import density
-from ...report.figures import first_runs
 from .scores import center_bias
 from .stage import over_image
 
@@ -155,6 +154,7 @@ class WithNextFixation(Suite):
         return rows | {"history": _summary(stage.sums(partial(self._history, n)) for n, stage in enumerate(stages))}
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+        from ...report.figures import first_runs
         from .figures import next_fixations
 
         rows = []
