@@ -14,6 +14,8 @@ class Effect(NamedTuple):
     high: float
 
     def __format__(self, style):
+        if np.isnan(self.value):
+            return "undefined"
         return f"{self.value:{style}} [{self.low:{style}}, {self.high:{style}}]"
 
 

@@ -41,7 +41,7 @@ for axes, (name, values) in zip(panels, shares.items(), strict=False):
     extent = -180, 180, 0, LONGEST_PX / PIXELS_PER_DEGREE
     axes.imshow(values, origin="lower", extent=extent, aspect="auto", cmap="magma", vmax=np.max(list(shares.values())))
     axes.set(title=f"{name}: share of saccades", xlabel="Turn (°)", xticks=range(-180, 181, 90))
-    axes.set_ylabel("Amplitude (°; the top row has all beyond)")
+    axes.set_ylabel("Amplitude (°; top row: longer)")
 
 # These people's hit rates are not recorded, so log times stand in for them. More runs would shrink a gap.
 gaps = {
@@ -62,11 +62,17 @@ experiment.find_above_zero("The controls find fewer changes", "each falls short"
 rs = {name: correlation_of(own.log_s.mean(axis=1), study.peoples_log_s) for name, own in trials.items()}
 claim, ours = "The SPRT finds the same scenes hard as people", f"r = {rs['SPRT']:.2f}"
 experiment.find_above_zero(claim, "r = 0.48 on hit rates", ours, rs["SPRT"], papers_size=PAPERS_R)
-ours, holds = ", ".join(f"{name} r = {rs[name]:.2f}" for name in controls), all(rs[name].low <= 0 for name in controls)
+ours, holds = (
+    "r: " + ", ".join(f"{name} {rs[name]:.2f}" for name in controls),
+    all(rs[name].low <= 0 for name in controls),
+)
 experiment.find("No control does", "r from 0.09 to 0.42, not significant", ours, holds)
 
 alarms = mean_of(model.false_alarms.mean(axis=1))
-claim, ours = "A threshold from other scenes keeps false alarms under 2%", f"{alarms:.1%}"
+claim, ours = (
+    "A threshold from other scenes keeps false alarms under 2%",
+    f"{alarms._replace(low=max(alarms.low, 0)):.1%}",
+)
 experiment.find(claim, "under 2%", ours, alarms.value < 0.02)
 
 panels[2].plot(np.exp(study.peoples_log_s), np.exp(model.log_s.mean(axis=1)), ".")
