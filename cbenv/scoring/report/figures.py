@@ -2,7 +2,9 @@
 
 import base64
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,6 +28,11 @@ def first_runs(trials: Mapping[str, Trials], stages: int) -> dict[int, dict[str,
             if index in runs:
                 runs[index].setdefault(agent, trial)
     return runs
+
+
+def line_styles() -> Iterator[dict[str, Any]]:
+    """Once the colors run out, they come again with dashes."""
+    return cycle({"color": color, "linestyle": dashes} for dashes in ("-", "--", ":") for color in COLORS)
 
 
 def new_axes(width_in: float, height_in: float) -> Axes:

@@ -10,11 +10,21 @@ from ....core.display import Display
 from ....flicker.region import ChangeRegion
 from ....rendering.frame import marked_display
 from ...engine.suite import Picture, Played, Scores, Section, Trials
-from ...report.figures import COLORS, EXAMPLE_SIZE, GUIDE, first_runs, image_url, literal, new_axes, plot_url
+from ...report.figures import (
+    COLORS,
+    EXAMPLE_SIZE,
+    GUIDE,
+    first_runs,
+    image_url,
+    line_styles,
+    literal,
+    new_axes,
+    plot_url,
+)
 from .scores import TrialTable
 from .stage import FlickerStage
 
-_TICKS_S = (0.5, 1, 2, 5, 10, 20, 60)
+_TICKS_S = (0.1, 0.5, 1, 2, 5, 10, 20, 60)
 
 
 def time_against_people(paired: Mapping[str, tuple[np.ndarray, np.ndarray]], scores: Mapping[str, Scores]) -> Section:
@@ -40,11 +50,11 @@ def time_against_people(paired: Mapping[str, tuple[np.ndarray, np.ndarray]], sco
 def found_over_time(tables: Mapping[str, TrialTable]) -> Section:
     axes = new_axes(10, 3.4)
     end_s = max(table.rows["rt_s"].max() for table in tables.values())
-    for (agent, table), color in zip(tables.items(), cycle(COLORS)):
+    for (agent, table), style in zip(tables.items(), line_styles(), strict=False):
         rows = table.rows[table.rows["has_change"]]
         times = np.sort(rows["rt_s"][rows["outcome"] == "h"])
         shares = np.arange(len(times) + 1) / max(len(rows), 1)
-        axes.step([0, *times, end_s], [*shares, shares[-1]], where="post", color=color, label=literal(agent))
+        axes.step([0, *times, end_s], [*shares, shares[-1]], where="post", label=literal(agent), **style)
     axes.set(xlim=(0, end_s), ylim=(0, 1.02), xlabel="Time (s)", ylabel="Changes found")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

@@ -1,7 +1,6 @@
 """The pictures in the reports of suites that have people's scanpaths."""
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import cycle
 
 import cv2
 import numpy as np
@@ -11,7 +10,7 @@ from ....rendering.frame import marked_display
 from ....rendering.marks import draw_ring, draw_scanpath, heat_colors
 from ....vision.images import scale_to_fit, size_of
 from ...engine.suite import Picture, Section, Stage, Trials
-from ...report.figures import COLORS, EXAMPLE_SIZE, first_runs, image_url, literal, new_axes, plot_url
+from ...report.figures import EXAMPLE_SIZE, first_runs, image_url, line_styles, literal, new_axes, plot_url
 from .scores import Viewed
 
 _WENT = (60, 255, 140)
@@ -45,8 +44,8 @@ def beside_people(
 def found_by_saccade(curves: Mapping[str, Sequence[float | None]], people: Sequence[float | None]) -> Section:
     axes, saccades = new_axes(10, 3.4), np.arange(1, len(people) + 1)
     axes.plot(saccades, np.array(people, float), "o--", color="black", label=" people")
-    for (agent, curve), color in zip(curves.items(), cycle(COLORS)):
-        axes.plot(saccades, np.array(curve, float), "o-", color=color, markersize=4, label=literal(agent))
+    for (agent, curve), style in zip(curves.items(), line_styles(), strict=False):
+        axes.plot(saccades, np.array(curve, float), marker="o", markersize=4, label=literal(agent), **style)
     axes.set(ylim=(0, 1.02), xticks=saccades, xlabel="Saccades", ylabel="Targets found")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
