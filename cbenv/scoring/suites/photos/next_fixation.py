@@ -109,7 +109,7 @@ class WithNextFixation(Suite):
     def __init__(self, suite: Any):
         if not hasattr(suite, "habit"):
             raise InputError("--next-fixation needs people's scanpaths; use osie, interiors, viewing or flicker-gaze")
-        self._suite, self.metrics, self.notes = suite, {**suite.metrics, **METRICS}, [*suite.notes, NOTE]
+        self._suite, self.metrics, self.notes = suite, {**METRICS, **suite.metrics}, [*suite.notes, NOTE]
         for name in ("default_runs", "baselines", "found", "scores_saliency", "reads_gaze", "people_fingerprint"):
             setattr(self, name, getattr(suite, name))
         self.stages = [LedStage(stage, self._paths(index)) for index, stage in enumerate(suite.stages)]
