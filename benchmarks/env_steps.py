@@ -2,12 +2,15 @@
 
 python benchmarks/env_steps.py [--seconds 1] [--rounds 5] [NAME ...]
 
-Actions are random, and drawn beforehand. Resets are paid for, and a step that only resets is not counted.
+Actions are random, and drawn beforehand. Resets are paid for, and a step that only resets is not counted. A second is
+one of the processor's time, or of the clock's with two threads. If EnvPool is installed, its Procgen CoinRun joins in.
 """
 
 import argparse
 import statistics
 import time
+from importlib.util import find_spec
+from itertools import cycle
 
 import ale_py
 import cv2
@@ -46,11 +49,25 @@ def steps_of(env):
                 yield 1
 
 
-def rate(steps, seconds):
-    total, began = 0, time.perf_counter()
-    while time.perf_counter() - began < seconds:
+def coinrun_steps():
+    import envpool
+
+    pool = envpool.make("CoinrunEasy-v0", env_type="gymnasium", num_envs=16, num_threads=1)
+    actions, is_over = np.random.default_rng(0).integers(pool.action_space.n, size=(997, 16)), False
+    pool.reset()
+    for action in cycle(actions):
+        counted = 16 - np.count_nonzero(is_over)
+        is_over = np.logical_or(*pool.step(action)[2:4])
+        yield counted
+
+
+def rate(name, steps, seconds):
+    clock = time.perf_counter if "two threads" in name else time.process_time
+    time.sleep(0.01)  # The last case's threads are still waiting for work.
+    total, began = 0, clock()
+    while clock() - began < seconds:
         total += next(steps)
-    return total / (time.perf_counter() - began)
+    return total / (clock() - began)
 
 
 def main():
@@ -65,11 +82,13 @@ def main():
     cases |= {
         name: steps_of(gym.make_vec(f"cbenv/{CASES[name][0]}-v1", 16, **CASES[name][1])) for name in settings.names
     }
-    for steps in cases.values():
-        rate(steps, 0.2)
+    if find_spec("envpool"):
+        cases["CoinRun, in EnvPool"] = coinrun_steps()
+    for name, steps in cases.items():
+        rate(name, steps, 0.2)
 
     # Taking turns spreads the machine's drift over all of them.
-    rounds = [{name: rate(steps, settings.seconds) for name, steps in cases.items()} for _ in range(settings.rounds)]
+    rounds = [{name: rate(name, own, settings.seconds) for name, own in cases.items()} for _ in range(settings.rounds)]
     for name in cases:
         ratios = [rates[name] / rates["Breakout"] for rates in rounds]
         typical, spread = statistics.median(rates[name] for rates in rounds), f"{min(ratios):.1f} to {max(ratios):.1f}"
