@@ -44,7 +44,7 @@ def shares_by_distance(
     Every search counts alike, whatever its length.
     """
     kept = [search for search in searches if search.stimulus in centers and len(search.before_report) > 1]
-    paths = [search.before_report.part(1, None) for search in kept]
+    paths = [search.scanpath.part(1, -1) for search in kept]
     offsets = (path.xy - centers[search.stimulus] for search, path in zip(kept, paths, strict=True))
     rings = [(np.hypot(*own.T) // step_px).astype(int) for own in offsets]
     count, shares = max((own.max() for own in rings), default=0) + 1, dict[str, list]()
