@@ -55,7 +55,7 @@ for row, (name, paper) in enumerate({"fixations": "p = 0.97", "fixation time": "
 
     # Kolmogorov and Smirnov's statistic, tested by exchanging whole people.
     members = np.split(np.arange(len(stacked)), [split])
-    test = stats.permutation_test(members, largest_gap, n_resamples=1999, alternative="greater", rng=rng)
+    test = stats.permutation_test(members, largest_gap, n_resamples=1999, alternative="greater", random_state=rng)
     claim, ours = (
         f"They spread their {name} alike around the change",
         f"D = {test.statistic:.2f}, {p_text(test.pvalue)}",
