@@ -12,6 +12,7 @@ BRIEF_RUNS = {
     "custom_policy.py": ("", "hit", None),
     "custom_task.py": ("", "fixations", None),
     "fixed_gaze.py": ("--levels 1 --runs 1", "The best fixed gaze", None),
+    "foveated_atari.py": ("--steps 64", "breakout.mp4", "ale_py"),
     "gaze_and_relevance.py": ("--levels 1", "fixed (0.4, 0.4)", None),
     "record_video.py": ("--episodes 1", "The videos are in", "moviepy"),
     "recurrent_ppo.py": ("--steps 64", "of 20 changes", "sb3_contrib"),

@@ -4,6 +4,7 @@ import json
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -31,27 +32,36 @@ _CHECKPOINT_EVERY_S, _PLOT_EVERY_S = 15, 60
 
 def interrupted_task(checkpoint: Path, task: Task, seed: int, teachers: str, is_versioned: bool) -> Task:
     """The task, checked against the checkpoint's. A name with no version goes on in the version that it began in."""
-    try:
-        saved = read_settings(checkpoint)
-    except InputError:
-        raise InputError(f"{checkpoint}: is damaged; pass --overwrite to start again") from None
-    began = json.loads(saved.get("cbenv_task", "{}"))
+    began = json.loads(_settings(checkpoint).get("cbenv_task", "{}"))
     if not is_versioned and newest(began.get("env_id", "")) == task.env_id:
         task = replace(task, env_id=began["env_id"])
-    if (began, saved.get("seed"), saved.get("cbenv_teachers", "")) != (json.loads(task.to_json()), seed, teachers):
+    check_same_run(checkpoint, task.to_json(), seed, teachers)
+    return task
+
+
+def check_same_run(checkpoint: Path, task_json: str, seed: int, teachers: str = "") -> None:
+    saved = _settings(checkpoint)
+    began = json.loads(saved.get("cbenv_task", "{}"))
+    if (began, saved.get("seed"), saved.get("cbenv_teachers", "")) != (json.loads(task_json), seed, teachers):
         raise InputError(
             f"{checkpoint}: is from training with another environment, seed or arguments; "
             "repeat that command, choose another --out, or pass --overwrite"
         )
-    return task
+
+
+def _settings(checkpoint: Path) -> dict[str, Any]:
+    try:
+        return read_settings(checkpoint)
+    except InputError:
+        raise InputError(f"{checkpoint}: is damaged; pass --overwrite to start again") from None
 
 
 class Keeper(BaseCallback):
     """Keeps the curve, the progress bar and the checkpoint up to date."""
 
-    def __init__(self, folder: Path, task: Task, bar: tqdm):
+    def __init__(self, folder: Path, name: str, bar: tqdm):
         super().__init__()
-        self._folder, self._task, self._bar = folder, task, bar
+        self._folder, self._name, self._bar = folder, name, bar
         self._episodes: list[dict[str, float]] = []
         self._saved_at = self._drawn_at = -np.inf
 
@@ -60,7 +70,7 @@ class Keeper(BaseCallback):
             save_model(self.model, self._folder / CHECKPOINT)
             self._saved_at = time.monotonic()
             is_due = self._saved_at - self._drawn_at > _PLOT_EVERY_S  # Drawing takes as long as an update.
-            write_curve(self.model, self._task, self._folder, is_due)
+            write_curve(self.model, self._name, self._folder, is_due)
             self._drawn_at = self._saved_at if is_due else self._drawn_at
 
     def _on_step(self) -> bool:
@@ -84,10 +94,10 @@ def save_model(model: PPO, path: Path) -> None:
         model.save(partial, exclude=["_last_obs", "_last_original_obs"])
 
 
-def write_curve(model: PPO, task: Task, folder: Path, draws: bool = True) -> None:
+def write_curve(model: PPO, name: str, folder: Path, draws: bool = True) -> None:
     curve, rounds = model.cbenv_curve, getattr(model, "cbenv_rounds", [])
     write_csv(folder / TABLE, iter(curve), _TABLE_FORMAT)
     if rounds:
         write_csv(folder / FITTING_TABLE, iter(rounds), _TABLE_FORMAT)
     if draws:
-        draw_curves({"": curve}, task.env_id.rpartition(":")[2], folder / PLOT, rounds)
+        draw_curves({"": curve}, name.rpartition(":")[2], folder / PLOT, rounds)

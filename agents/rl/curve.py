@@ -15,14 +15,15 @@ TITLES = {
     "reward": "Reward of an episode",
     "length": "Actions in an episode",
     "is_success": "Share that succeed",
-    "damage": "Hits taken in a level",
+    "damage": "Damage in a level",
 }
 
 
 def draw_curves(curves: Mapping[str, Curve], title: str, path: Path, rounds: Curve = ()) -> None:
     """A panel for each measure, and a line for each run. `rounds` are those of fitting to people."""
     first = next((curve[0] for curve in curves.values() if curve), {})
-    measures = [] if rounds and not first else ["reward", "length", "damage" if "damage" in first else "is_success"]
+    ending = [key for key in ("damage", "is_success") if key in first][:1]
+    measures = [] if rounds and not first else ["reward", "length", *ending]
     count = bool(rounds) + len(measures)
     figure = Figure(figsize=(1 + 3 * count, 3), layout="constrained")
     panels = list(figure.subplots(1, count, squeeze=False)[0])

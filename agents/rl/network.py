@@ -7,6 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cbenv.core.agent import Observation
+from cbenv.core.errors import InputError
+from cbenv.vision.convolution import convolve
 from cbenv.wrappers.actions import CELL_SIDE
 
 from .places import patch_samplers, place_features
@@ -37,9 +39,8 @@ def logits(
     else:
         other = _shrunk(observation["earlier_retina"], 2) if "earlier_retina" in observation else views[..., -3:]
         differs = np.abs(convolve(weights, "compare", view - other[..., :3], FILTER_SIDE)) * places[..., -1:]
-    hidden = (
-        convolve(weights, "near", CONTRAST * np.dstack([seen, differs])) + convolve(weights, "place", places)
-    ).clip(0)
+    hidden = convolve(weights, "near", CONTRAST * np.dstack([seen, differs])) + convolve(weights, "place", places)
+    hidden = (hidden + body_bias(weights, observation)).clip(0)
     hidden = hidden + convolve(weights, "around", hidden, dilation=2).clip(0)
     cells = GAIN * hidden @ weights["priority.weight"][0] + places[..., 0]
     if "change" in weights:
@@ -49,15 +50,12 @@ def logits(
     return cells, button_logits(weights, hidden, observation["gaze"])
 
 
-def convolve(
-    weights: Mapping[str, np.ndarray], name: str, image: np.ndarray, stride: int = 1, dilation: int = 1
-) -> np.ndarray:
-    kernel = weights[f"{name}.weight"]
-    span = (kernel.shape[-1] - 1) * dilation + 1
-    margin = span // 2 if stride == 1 else 0
-    windows = sliding_window_view(np.pad(image, [(margin, margin)] * 2 + [(0, 0)]), (span, span), (0, 1))
-    patches = windows[::stride, ::stride, :, ::dilation, ::dilation]
-    return np.tensordot(patches, kernel, ([2, 3, 4], [1, 2, 3])) + weights.get(f"{name}.bias", 0)
+def body_bias(weights: Mapping[str, np.ndarray], observation: Observation) -> np.ndarray | float:
+    if "body.weight" not in weights:
+        return 0.0
+    if "variant" not in observation:
+        raise InputError("this policy was told its variant in training; play it with observe_variant=True")
+    return weights["body.weight"] @ observation["variant"]
 
 
 def button_logits(weights: Mapping[str, np.ndarray], hidden: np.ndarray, gaze: np.ndarray) -> np.ndarray | None:

@@ -107,6 +107,7 @@ class PriorityNetwork(BaseFeaturesExtractor):
         board = _HIDDEN * (self.grid[0] // BOARD_STRIDE) * (self.grid[1] // BOARD_STRIDE)
         self.buttons = head(board + 2, counts[1]) if len(counts) > 1 else None
         self.value = head(2 * _HIDDEN + 3, 1)
+        self.body = body_layer(observation_space, _HIDDEN)
 
     def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
         views, gaze = _halved(observation["retina"]), observation["gaze"].float()
@@ -119,7 +120,8 @@ class PriorityNetwork(BaseFeaturesExtractor):
             other = _halved(observation["earlier_retina"]) if "earlier_retina" in observation else views[:, -3:]
             differs = self.compare(views[:, :3] - other[:, :3]).abs() * places[:, -1:]
         features = torch.cat([seen, differs], 1) * CONTRAST
-        hidden = (self.near(features) + self.place(places)).relu()
+        hidden = self.near(features) + self.place(places)
+        hidden = (hidden + self.body(observation["variant"])[..., None, None] if self.body else hidden).relu()
         hidden = hidden + self.around(hidden).relu()
         cells = hidden.flatten(2).transpose(1, 2)
         outputs = [GAIN * self.priority(cells)[..., 0] + places[:, 0].flatten(1)]
@@ -165,6 +167,12 @@ def _color_filters(bias: bool) -> nn.Conv2d:
     with torch.no_grad():
         layer.weight.copy_(torch.randn(_FILTERS, 3, 1, 1) / FILTER_SIDE**2 + 0.1 * layer.weight)
     return layer
+
+
+def body_layer(observation_space: gym.spaces.Dict, outputs: int) -> nn.Module | None:
+    """For a platformer with `observe_variant`, a bias of the hidden layer for each variant."""
+    told = observation_space.spaces.get("variant")
+    return None if told is None else nn.Linear(told.shape[0], outputs, bias=False)  # type: ignore[index]
 
 
 def head(inputs: int, outputs: int) -> nn.Module:

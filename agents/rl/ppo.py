@@ -11,12 +11,12 @@ from scipy.special import softmax
 from cbenv.core import arguments
 from cbenv.core.agent import Agent, Observation, gaze_action
 from cbenv.core.errors import InputError
-from cbenv.task.registry import CHANGE_BLINDNESS, PLATFORMER, VISUAL_SEARCH, newest
+from cbenv.task.registry import CHANGE_BLINDNESS, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH, newest
 from cbenv.vision.images import size_of
 from cbenv.wrappers.actions import cell_center
 
 from ..retina_shape import retina_shape
-from .cell_maps import RememberedMap, RetinalMap
+from .cell_maps import map_for
 from .shapes import task_that_gives
 from .task import NEEDS_RETINA
 from .weights import Weights, load_weights
@@ -68,7 +68,7 @@ class PPOGaze(Agent):
     def maps(self) -> dict[str, np.ndarray | None]:
         if not self._has_memory:
             return super().maps()
-        return {"Memory": self._map.memory.picture() if self._chances.size else None} | super().maps()
+        return {"Memory": self._map.picture() if self._chances.size else None} | super().maps()
 
     @property
     def _has_memory(self) -> bool:
@@ -86,7 +86,7 @@ class PPOGaze(Agent):
         self._weights = self._given or self._weights_for(task_that_gives(shapes, self._shipped) or "these observations")
         if shapes["retina"][1::-1] != (size := self._weights.task.make_retina().size):
             raise InputError(f"this policy was trained with retina_size={size}; play it with the same")
-        self._map: Any = (RememberedMap if self._weights.task.has_memory else RetinalMap)(self._weights)
+        self._map: Any = map_for(self._weights)
         self._earlier = dict[str, np.ndarray]()
 
     def _decide(self, observation: Observation) -> np.ndarray:
@@ -98,3 +98,10 @@ class PPOGaze(Agent):
     def _choose(self, values: np.ndarray) -> int:
         """The largest logit after Gumbel noise is a draw from their softmax."""
         return int((values if self.deterministic else values + self.rng.gumbel(size=values.shape)).argmax())
+
+
+class PPOControl(PPOGaze):
+    """A policy with memory, trained with PPO to look and to work the buttons in PlatformerControl."""
+
+    env_id: str | None = PLATFORMER_CONTROL
+    _shipped: ClassVar = {PLATFORMER_CONTROL: Path(__file__).parent / "control" / "platformer_control.npz"}

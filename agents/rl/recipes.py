@@ -28,6 +28,17 @@ class Recipe:
 
 ANY_TASK = Recipe(steps=100_000, gamma=0.5, learning_rate=5e-3, keeps=0.8)
 """For a user's own task."""
+ANY_GAME = Recipe(
+    steps=100_000,
+    gamma=0.99,
+    gae_lambda=0.95,
+    learning_rate=5e-4,
+    envs=8,
+    steps_an_update=1024,
+    batch_size=256,
+    epochs=4,
+)
+"""For one under `Foveate`. These are close to PPO's settings for Atari (Schulman et al. 2017), which need millions."""
 RECIPES = {
     CHANGE_BLINDNESS: Recipe(
         steps=100_000,
@@ -43,15 +54,29 @@ RECIPES = {
     FLICKER: Recipe(steps=150_000, gamma=0.8, learning_rate=5e-3),
     VISUAL_SEARCH: Recipe(steps=200_000, gamma=0.5, learning_rate=5e-3),
     PLATFORMER: Recipe(steps=150_000, gamma=0.85, gae_lambda=0.9, learning_rate=2e-3, keeps=0.2),
-    PLATFORMER_CONTROL: Recipe(steps=150_000, gamma=0.9, gae_lambda=0.9, learning_rate=1e-3, keeps=0.2),
+    PLATFORMER_CONTROL: Recipe(steps=150_000, gamma=0.9, gae_lambda=0.9, learning_rate=1e-3),
 }
 _WITH_MEMORY = replace(RECIPES[CHANGE_BLINDNESS], steps=20_000, is_direct=False, steps_an_update=1024)
 """On a still picture, memory has done much of the work, so a few updates are enough."""
+_PLAYING = Recipe(
+    steps=2_000_000,
+    gamma=0.9,
+    gae_lambda=0.8,
+    learning_rate=1e-3,
+    entropy_bonus=0.03,
+    envs=64,
+    steps_an_update=4096,
+    batch_size=256,
+    epochs=4,
+)
+"""`PlatformerControl` with memory."""
 NEAR = 0.4
 """The reward that a nat of divergence from an imitated policy costs at each step."""
 
 
 def recipe_for(env_id: str, has_memory: bool, near: float = 0.0) -> Recipe:
+    if has_memory and newest(env_id) == PLATFORMER_CONTROL:
+        return _PLAYING
     is_still = newest(env_id) in (CHANGE_BLINDNESS, VISUAL_SEARCH)
     recipe = _WITH_MEMORY if has_memory and is_still else RECIPES.get(newest(env_id), ANY_TASK)
     # An anchored policy's entropy is less the divergence from its anchor. Large steps would forget the people.

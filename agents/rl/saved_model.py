@@ -28,7 +28,7 @@ from .task import Task
 from .vector_steps import VectorSteps
 from .weights import Weights
 
-_MAP_NETWORKS = ("PriorityNetwork", "MemoryNetwork")
+_MAP_NETWORKS = ("PriorityNetwork", "MemoryNetwork", "ControlNetwork")
 
 
 class SavedModel(WrappedAgent):
@@ -81,7 +81,7 @@ class SavedModel(WrappedAgent):
         return file
 
     def put_on_wrappers(self, env: gym.Env) -> gym.Env:
-        if self._mapper and not {"RetinalCells", "Remember"} & set(wrapper_names(env)):
+        if self._mapper and not {"RetinalCells", "Remember", "FollowPlayer"} & set(wrapper_names(env)):
             self.player = self._mapper  # It does the work of its wrappers itself, and has a map to show.
             return env
         if self._wrap_of_user:
@@ -101,7 +101,7 @@ class SavedModel(WrappedAgent):
         return self._mapper.assumptions(env_id) if self._mapper else self._setup.eyes
 
     def _unrecorded_setup(self, model: Any, has_map: bool, is_live: bool) -> Setup:
-        if hasattr(model, "cbenv_task"):  # From `cbenv train`.
+        if hasattr(model, "cbenv_task") and has_map:  # From `cbenv train`.
             task = Task.from_json(model.cbenv_task)
             return Setup(task.env_id, task.env_kwargs, map_task=task)
         guess = guess_setup(model, has_map)
@@ -159,7 +159,7 @@ class _Predictor(PredictorAgent):
 
 
 def weights_of(model: Any, task: Task) -> Weights:
-    """Those of a model with one of our two policies."""
+    """Those of a model with one of our policies."""
     tensors = model.policy.features_extractor.state_dict()
     return Weights(task, {name: tensor.cpu().numpy().copy() for name, tensor in tensors.items()})
 

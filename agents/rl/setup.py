@@ -8,12 +8,14 @@ import gymnasium as gym
 import numpy as np
 
 from cbenv.core.errors import InputError, describe
+from cbenv.playing.games import game_arguments
 from cbenv.task.declarations import EYES
 from cbenv.task.gaze_env import gaze_env
 from cbenv.task.lookup import make_env, task_id
 from cbenv.task.registry import ENVIRONMENTS
 from cbenv.vision import Retina
 from cbenv.wrappers.chain import WRAPPED_MARK, Layer, shaping_wrappers, take_layers, wrapper_names
+from cbenv.wrappers.foveate import foveate_in, game_id
 
 from .shapes import task_that_gives
 from .task import Task, retina_facts
@@ -65,12 +67,15 @@ class _Visitor:
 
 
 def _setup_of(env: gym.Env) -> Setup:
+    if game := foveate_in(env):
+        return Setup(game_id(env), game_arguments(env), dict(game.conditions), take_layers(env))
     world = gaze_env(env)
     env_id, asked = task_id(env), world.viewing_arguments()
     wrappers = {type(layer).__name__: getattr(layer, "_saved_kwargs", {}) for layer in shaping_wrappers(env)}
     is_usual = [name for name in wrapper_names(env) if name != "HeldGaze"] in (
         ["RetinalCells"],
         ["Remember", "GazeGrid"],
+        ["FollowPlayer", "GazeGrid"],
     )
     is_usual &= "HeldGaze" not in wrapper_names(env)[1:]
     map_task = Task(env_id, {}, asked, wrappers, retina_facts(world.retina)) if is_usual else None

@@ -7,15 +7,18 @@ from typing import Any
 
 import gymnasium as gym
 
+from cbenv.core.agent import CONTROL_GRID
 from cbenv.core.errors import InputError
 from cbenv.flicker.envs import FlickerEnv
 from cbenv.platformer.envs import REWARD_A_PIXEL, PlatformerControlEnv
+from cbenv.platformer.physics import WALK
 from cbenv.task.batch import can_be_batched
 from cbenv.task.gaze_env import Step, gaze_env
 from cbenv.task.lookup import full_name, make_env
 from cbenv.vision import Retina
 from cbenv.wrappers import GazeGrid, HeldGaze, RetinalCells, vector
 
+from .control.wrappers import FollowEachPlayer, FollowPlayer
 from .memory.memory import grid_for
 from .memory.wrappers import Remember, RememberEach
 
@@ -51,6 +54,9 @@ class Task:
             wrappers["ProgressReward"] = {}
         if keeps is None:
             wrappers["RetinalCells"] = {}
+        elif isinstance(world, PlatformerControlEnv):
+            wrappers["FollowPlayer"] = {"stride_px": WALK * world.frames_per_step}
+            wrappers["GazeGrid"] = {"grid": CONTROL_GRID}
         else:
             wrappers |= {"Remember": {"keeps": keeps}, "GazeGrid": {"grid": grid_for(world.retina)}}
         return cls(
@@ -76,7 +82,11 @@ class Task:
 
     @property
     def has_memory(self) -> bool:
-        return "Remember" in self.wrappers
+        return "Remember" in self.wrappers or self.follows_player
+
+    @property
+    def follows_player(self) -> bool:
+        return "FollowPlayer" in self.wrappers
 
     @property
     def held_steps(self) -> int:
@@ -125,6 +135,7 @@ class ProgressReward(gym.Wrapper):
 
 
 _WRAPPERS: dict[str, tuple[Any, Any]] = {
+    "FollowPlayer": (FollowPlayer, FollowEachPlayer),
     "GazeGrid": (GazeGrid, vector.GazeGrid),
     "HeldGaze": (HeldGaze, vector.HeldGaze),
     "ProgressReward": (ProgressReward, None),

@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -26,11 +25,12 @@ from .checkpoints import (
     PLOT,
     TABLE,
     WEIGHTS,
-    Keeper,
     interrupted_task,
     save_model,
     write_curve,
 )
+from .control.policy import ControlPolicy
+from .games import Game, train_game
 from .imitation.fitting import fit, is_fitted
 from .imitation.fixations import collect
 from .imitation.source import Source
@@ -38,6 +38,7 @@ from .memory.policy import MemoryPolicy
 from .model_files import read_settings
 from .policy import PriorityMapPolicy
 from .recipes import NEAR, Recipe, recipe_for
+from .reinforcing import check_tensorboard, checked_device, new_model, reinforce
 from .saved_model import weights_of
 from .task import Task
 from .weights import Weights, load_weights
@@ -45,10 +46,6 @@ from .weights import Weights, load_weights
 with needs_extra("train"):
     import torch
     from stable_baselines3 import PPO
-    from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
-    from stable_baselines3.common.utils import LinearSchedule
-
-LOGS = "tensorboard"
 
 
 def train(
@@ -69,6 +66,7 @@ def train(
     data: str | os.PathLike[str] | None = None,
     reading: Mapping[str, Any] | None = None,
     near: float | None = None,
+    foveate: bool = False,
 ) -> Path:
     """Train in the folder `out`, going on from its checkpoint if it has one. Gives the path of model.zip.
 
@@ -78,8 +76,24 @@ def train(
     `imitate`, `data` and `reading` are as in `cbenv.human.demonstrations`. The policy, which then has `memory`, is
     fitted to those people, and has `steps` of reward only if they are given. `near` is what each nat of divergence from
     the fitted policy, or from `start`, then costs.
+
+    With `foveate`, `env_name` is any game with pixels, and `env_kwargs` may hold the arguments of `Foveate`. The policy
+    is then Stable-Baselines3's usual CNN, and its `memory` is its last four views.
     """
     folder, seed = arguments.path("out", out), arguments.whole("seed", seed, 0, 2**31)
+    device, jobs = checked_device(device), arguments.whole("jobs", jobs, 1)
+    if tensorboard:
+        check_tensorboard()
+    if foveate:
+        if (start, imitate, data, near) != (None,) * 4:
+            raise InputError(
+                "a game under --foveate trains afresh, on reward; leave out --start, --imitate, --data and --near"
+            )
+        game = Game(env_name, dict(env_kwargs or {}), memory)
+        with torch_threads(jobs):
+            return train_game(
+                game, folder, steps, seed, device, overwrite=overwrite, progress=progress, tensorboard=tensorboard
+            )
     first = None if start is None else load_weights(arguments.path("start", start))
     source = _source(imitate, data, reading or {})
     memory = memory or bool(source) or bool(first and first.task.has_memory)
@@ -87,10 +101,9 @@ def train(
     recipe = recipe_for(full_name(env_name), memory, near)
     recipe = replace(recipe, is_direct=True) if first and "change" in first.arrays else recipe
     task = Task.of(env_name, dict(env_kwargs or {}), recipe.keeps if memory else None)
+    if near and task.follows_player:
+        raise InputError("--near is for policies that only look; leave it out")
     steps = arguments.whole("steps", (0 if source else recipe.steps) if steps is None else steps, 0 if source else 1)
-    device, jobs = _checked_device(device), arguments.whole("jobs", jobs, 1)
-    if tensorboard and not find_spec("tensorboard"):
-        raise InputError('tensorboard is not installed; run pip install "cbenv[train]"')
     teachers = (f" --imitate {source.describe()}" if source else "") + f" --near {near}" * bool(near)
     resumes = (folder / CHECKPOINT).exists() and not overwrite
     if resumes:
@@ -113,13 +126,13 @@ def train(
         if near and not model.num_timesteps:
             model.policy.anchor.load_state_dict(model.policy.features_extractor.state_dict())
         if steps:
-            _reinforce(model, task, steps, folder, progress, tensorboard)
+            reinforce(model, task.env_id, steps, folder, progress, tensorboard)
     command = f"cbenv train {task.env_id} --steps {steps} --seed {seed}"
     command += "".join(f" --set {key}={value!r:.80}" for key, value in task.arguments.items())
     command += " --memory" * (memory and not source) + teachers + f" --start {start}" * bool(start)
     command += f" --jobs {jobs}" * (jobs > 1) + f" --device {device}" * (device != "cpu")
     weights_of(model, task)._replace(command=command).save(folder / WEIGHTS)
-    write_curve(model, task, folder)
+    write_curve(model, task.env_id, folder)
     save_model(model, folder / MODEL)
     if not source:
         (folder / FITTING_TABLE).unlink(missing_ok=True)  # That of a run which this one overwrote.
@@ -128,22 +141,10 @@ def train(
 
 
 def _new(task: Task, recipe: Recipe, seed: int, envs: Any, device: str, is_anchored: bool) -> PPO:
-    own = {"is_anchored": is_anchored} if task.has_memory else {"spread": task.spread, "direct": recipe.is_direct}
-    return PPO(
-        MemoryPolicy if task.has_memory else PriorityMapPolicy,
-        envs,
-        learning_rate=LinearSchedule(recipe.learning_rate, recipe.learning_rate / 10, 1),
-        n_steps=recipe.steps_an_update // recipe.envs,
-        batch_size=recipe.batch_size,
-        n_epochs=recipe.epochs,
-        gamma=recipe.gamma,
-        gae_lambda=recipe.gae_lambda,
-        normalize_advantage=recipe.normalizes,
-        ent_coef=recipe.entropy_bonus,
-        policy_kwargs=own,
-        seed=seed,
-        device=device,
-    )
+    policy, own = PriorityMapPolicy, dict[str, Any](spread=task.spread, direct=recipe.is_direct)
+    if task.has_memory:
+        policy, own = (ControlPolicy, {}) if task.follows_player else (MemoryPolicy, {"is_anchored": is_anchored})
+    return new_model(policy, own, recipe, envs, seed, device)
 
 
 def _begin_from(model: PPO, task: Task, first: Weights, path: object) -> None:
@@ -166,16 +167,6 @@ def _imitate(model: PPO, task: Task, source: Source, folder: Path, progress: boo
             bar.update()
 
 
-def _reinforce(model: PPO, task: Task, steps: int, folder: Path, progress: bool, tensorboard: bool) -> None:
-    _seed_envs(model)
-    logger = Logger(None, [TensorBoardOutputFormat(str(folder / LOGS))] if tensorboard else [])
-    model.set_logger(logger)
-    title = "resumed" if model.num_timesteps else None
-    bar = tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not progress)
-    with bar, closing(logger):
-        model.learn(steps - model.num_timesteps, Keeper(folder, task, bar), reset_num_timesteps=False)
-
-
 def _source(name: str | None, data: str | os.PathLike[str] | None, reading: Mapping[str, Any]) -> Source | None:
     if name is not None:
         return Source(arguments.choice("imitate", name, NAMES), data, reading)
@@ -192,19 +183,3 @@ def _checked_near(near: float | None, source: Source | None, first: Weights | No
     if source and not steps:
         raise InputError("--near is for training on reward after imitation; add --steps")
     return arguments.number("near", near, 0)
-
-
-def _checked_device(name: str) -> str:
-    """SB3 would fall back to the processor without a word."""
-    name = ("cuda" if torch.cuda.is_available() else "cpu") if name == "auto" else name
-    try:
-        torch.zeros(1, device=name).cpu()
-    except Exception as error:  # Each kind of device fails in its own way.
-        cause = str(error).partition("\n")[0]
-        raise InputError(f"torch cannot use the device {name!r} ({cause:.100}); give --device cpu") from None
-    return name
-
-
-def _seed_envs(model: PPO) -> None:
-    """SB3 would seed them `seed`, `seed + 1` and so on, and runs with nearby seeds would share their scenes."""
-    model.env.seed(int(np.random.SeedSequence([model.seed, model.num_timesteps]).generate_state(1)[0]))

@@ -18,6 +18,8 @@ _DIMENSIONS = {f"{layer}.weight": 4 for layer in _LAYERS} | {"priority.weight": 
 _DIMENSIONS |= {"look.bias": 1, "near.bias": 1, "around.bias": 1}
 _WITH_MEMORY = {"near.weight": 4, "around.weight": 4, "mix.weight": 2, "priority.weight": 2, "direct.weight": 2}
 _WITH_MEMORY |= {"near.bias": 1, "around.bias": 1, "mix.bias": 1}
+_CONTROL = {f"{layer}.weight": 2 for layer in ("first", "second", "aim", "buttons")}
+_CONTROL |= {name.replace("weight", "bias"): 1 for name in _CONTROL}
 
 
 class Weights(NamedTuple):
@@ -40,7 +42,7 @@ def _load(path: Path, modified_ns: int) -> Weights:
     try:
         task, command = Task.from_json(str(arrays.pop("task"))), str(arrays.pop("command"))
         needed = _DIMENSIONS | ({"mismatch": 1} if newest(task.env_id) == VISUAL_SEARCH else {})
-        needed = _WITH_MEMORY if task.has_memory else needed
+        needed = _CONTROL if task.follows_player else _WITH_MEMORY if task.has_memory else needed
         is_whole = all(arrays[name].ndim == ndim and np.isfinite(arrays[name]).all() for name, ndim in needed.items())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -17,3 +17,6 @@ env_kwargs = click.option(
     help="An argument of the environment. May be repeated.",
 )
 jobs = click.option("--jobs", type=click.IntRange(1), help="Processes to use.  [default: one a core]")
+foveate = click.option(
+    "--foveate", is_flag=True, help="ENV is any game with pixels; give it a retina and a gaze action."
+)

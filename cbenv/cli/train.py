@@ -27,6 +27,7 @@ from .reading import reading_options
 @click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Cores to train on.")
 @click.option("--device", default="cpu", show_default=True, help="Where the network runs, such as cuda or auto.")
 @click.option("--tensorboard", is_flag=True, help="Also log to OUT/tensorboard.")
+@options.foveate
 @options.seed
 @options.env_kwargs
 @options.overwrite
@@ -34,7 +35,8 @@ from .reading import reading_options
 def train(env_name: str, out: Path, scenes: str | None, env_kwargs: dict[str, Any], **settings: Any) -> None:
     """Train a priority-map policy on reward, or on people's gaze. The same command resumes after an interruption.
 
-    ENV is any that `cbenv run` takes.
+    ENV is any that `cbenv run` takes. With --foveate, the policy is Stable-Baselines3's usual CNN, and its memory is
+    its last four views.
     """
     # Found as a plug-in, since this package imports neither the agents nor torch.
     trainer = plugins("trainers")["ppo"].load()

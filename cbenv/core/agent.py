@@ -72,19 +72,19 @@ class Agent(ABC):
         deterministic: bool = False,
     ) -> tuple[np.ndarray, Any]:
         """Stable-Baselines3's interface, for one observation or a batch. `deterministic` has no effect."""
-        if np.ndim(observation["time"]) == 1:
+        if np.ndim(observation["gaze"]) == 1:
             return self._act_in_stream(observation, episode_start is not None and bool(np.any(episode_start))), state
         actions = [
             agent._act_in_stream(
                 {key: batch[index] for key, batch in observation.items()},
                 episode_start is not None and bool(episode_start[index]),
             )
-            for index, agent in enumerate(self._copies(len(observation["time"])))
+            for index, agent in enumerate(self._copies(len(observation["gaze"])))
         ]
         return np.stack(actions), state
 
     def _act_in_stream(self, observation: Observation, starts_episode: bool) -> np.ndarray:
-        if starts_episode or observation["time"][0] == 0:
+        if starts_episode or ("time" in observation and observation["time"][0] == 0):
             start_episode(self, int(self.rng.integers(2**32)))
         return np.asarray(self.act(observation))
 

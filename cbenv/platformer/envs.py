@@ -35,7 +35,7 @@ _ONE_HOT = np.eye(len(BUTTONS), dtype=np.float32)
 
 class PlatformerTask(GazeEnv):
     rule_arguments = ("variant", "pilot")
-    eye_arguments = ("observation", "ticks_per_step")
+    eye_arguments = ("observation", "observe_variant", "ticks_per_step")
     stimulus_arguments = ("level", "split")
     named_rules = {}  # noqa: RUF012
 
@@ -50,6 +50,7 @@ class PlatformerTask(GazeEnv):
         split: str = "train",
         variant: str = "normal",
         observation: str = "retina",
+        observe_variant: bool = False,
         time_limit_ms: float = 90_000,
         retina_size: Size = Retina.size,
         beta: float = BETA,
@@ -59,12 +60,14 @@ class PlatformerTask(GazeEnv):
         id_version: int = 0,
     ):
         self.frames_per_step = arguments.whole("ticks_per_step", ticks_per_step, 1, MOST_TICKS)
-        self.variant = arguments.choice("variant", variant, VARIANTS)
+        self.variant = arguments.choice("variant", variant, [*VARIANTS, "all"])
+        self._variants = list(VARIANTS) if variant == "all" else [variant]
+        self.observe_variant = arguments.choice("observe_variant", observe_variant, [False, True])
         self.observation = arguments.choice("observation", observation, ["retina", "screen", "state"])
         self.split = arguments.choice("split", split, SPLITS)
         self.level = None if level is None else load_level(level)
-        if self.level:
-            self.level.check(variant)
+        for name in self._variants if self.level else ():
+            self.level.check(name)  # type: ignore[union-attr]
         super().__init__(
             step_ms=1000 * self.frames_per_step / TICKS_A_SECOND,
             time_limit_ms=time_limit_ms,
@@ -82,10 +85,13 @@ class PlatformerTask(GazeEnv):
             screen = {"screen": gym.spaces.Box(0, 255, (*VIEW[::-1], 3), np.uint8)}
             kept = {key: self.observation_space[key] for key in ("gaze", "time")}
             self.observation_space = gym.spaces.Dict(kept | (screen if observation == "screen" else state_spaces()))
+        if self.observe_variant:
+            self.add_observation("variant", gym.spaces.Box(0, 1, (len(VARIANTS),), np.float32))
         self._game: Game | None = None
 
     def begin(self, scene: int) -> None:
-        self._game = Game(self.level or generated_level(scene, self.split), self.variant)
+        variant = self._variants[self.np_random.integers(len(VARIANTS))] if self.variant == "all" else self.variant
+        self._game = Game(self.level or generated_level(scene, self.split), variant)
         self._scene_name = self._game.level.name
         self._fixations.clear()  # None is imposed, since the game waits for the first action.
 
@@ -99,6 +105,11 @@ class PlatformerTask(GazeEnv):
         if self.game.finished:
             self.end("finished", is_success=True)
         return (self.game.score - score) / DAMAGE_POINTS
+
+    def extra_observations(self) -> Observation:
+        if not self.observe_variant:
+            return {}
+        return {"variant": np.array([name == self.game.variant for name in VARIANTS], np.float32)}
 
     def extra_info(self) -> dict[str, Any]:
         game = self.game
@@ -172,9 +183,8 @@ class PlatformerEnv(PlatformerTask):
         self._pilot = Pilot(self.game, self.conditions["pilot"] == "omniscient", int(self.np_random.integers(2**62)))
 
     def extra_observations(self) -> Observation:
-        if self.observation != "retina":
-            return {}
-        return {"earlier_retina": self._view_of(_MOTION_TICKS)}
+        earlier = {"earlier_retina": self._view_of(_MOTION_TICKS)} if self.observation == "retina" else {}
+        return super().extra_observations() | earlier
 
     def _play(self, point: Point) -> None:
         self._pilot.play(point, self.frames_per_step)
@@ -206,7 +216,7 @@ class PlatformerControlEnv(PlatformerTask):
         return reward if self._is_frozen_v0 else reward + REWARD_A_PIXEL * (self.game.x - x)
 
     def extra_observations(self) -> Observation:
-        return {"buttons": _ONE_HOT[self.game.button].copy()}
+        return super().extra_observations() | {"buttons": _ONE_HOT[self.game.button].copy()}
 
     def _gaze_and_button(self, action: Any) -> tuple[np.ndarray, int]:
         values, limits = np.asarray(action), [*CONTROL_GRID, len(BUTTONS)]

@@ -3,7 +3,9 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -13,14 +15,18 @@ from ..core import arguments
 from ..core.agent import Agent, Observation, start_episode
 from ..core.errors import InputError, InputWarning
 from ..core.scanpath import Scanpath
-from ..task.gaze_env import gaze_env
+from ..task.gaze_env import GazeEnv, gaze_env
 from ..task.lookup import TaskName, find_task, is_task, make_env, task_class, task_id
-from ..task.registry import newest
+from ..task.registry import ENVIRONMENTS, newest
+from ..wrappers.foveate import Foveate, foveate_in, game_id
 from .adapters import Policy, WrappedAgent, as_agent
+from .games import PlayingAtRandom, game_arguments
 from .referee import Referee, blame_agent, check_action
 
 if TYPE_CHECKING:
     from .recorder import Recorder
+
+AfterAct = Callable[[Observation, Any], None]
 
 _AGENT_STREAM = 1
 
@@ -28,7 +34,9 @@ _AGENT_STREAM = 1
 @dataclass(frozen=True)
 class Episode:
     outcome: str
-    """The last info's `outcome`, such as `hit`, `miss` or `finished`; `unfinished` if a wrapper cut it short."""
+    """The last info's `outcome`, such as `hit`, `miss` or `finished`; `unfinished` if a wrapper cut it short.
+
+    A game under `Foveate` has `ended` or `timed_out`."""
     reward: float
     scanpath: Scanpath
     steps: int
@@ -74,7 +82,8 @@ def run(
     """Play one episode. `seed` fixes the environment and the agent, and `options` goes to `env.reset`.
 
     `video` names an .mp4 or .gif file, and `window` shows the play as it happens. Both include the agent's maps.
-    An agent that trained under wrappers gets them, unless `env` has them already.
+    An agent that trained under wrappers gets them, unless `env` has them already. `env` is a task, or a game under
+    `Foveate`; there, an agent that only looks has the game played for it at random.
     """
     player = as_agent(agent)
     seed = None if seed is None else arguments.whole("seed", seed)
@@ -83,10 +92,8 @@ def run(
         return play(player, env, seed, options)
     from .recorder import recording
 
-    with recording(gaze_env(env), video, window, overwrite, progress) as recorder:
-        episode = play(player, env, seed, options, recorder)
-        recorder.finish()
-    return episode
+    record = partial(recording, video=video, window=window, overwrite=overwrite, progress=progress)
+    return play(player, env, seed, options, record)
 
 
 def play(
@@ -94,16 +101,35 @@ def play(
     env: gym.Env,
     seed: int | None,
     options: dict[str, Any] | None,
-    recorder: "Recorder | None" = None,
-    after_act: Callable[[Observation, Any], None] | None = None,
+    record: "Callable[[GazeEnv | Foveate], AbstractContextManager[Recorder]] | None" = None,
+    after_act: AfterAct | None = None,
 ) -> Episode:
     """`run`, for an agent whose conditions have been checked. `after_act` is shown each observation and action."""
-    referee = Referee(env, seed, options, recorder, agent)
+    referee = Referee(env, seed, options)
     seen = agent.put_on_wrappers(referee) if isinstance(agent, WrappedAgent) else referee
+    game = foveate_in(seen)
+    world = game or gaze_env(env)
+    if game and not isinstance(agent, WrappedAgent):
+        agent = PlayingAtRandom(agent, game)
+    with record(world) if record else nullcontext() as recorder:
+        if recorder:
+            # A game's retina may be one of the agent's own wrappers, and so lie above the referee.
+            if game:
+                seen = recorder.filming(seen, agent)
+            else:
+                referee.env = recorder.filming(env, agent)
+        _take_turns(agent, seen, referee, after_act)
+        if recorder:
+            recorder.finish()
+    outcome = (game.outcome if game else referee.info.get("outcome")) or "unfinished"
+    return Episode(outcome, referee.reward, world.scanpath, referee.steps, dict(world.conditions), referee.info)
+
+
+def _take_turns(agent: Agent, seen: gym.Env, referee: Referee, after_act: AfterAct | None) -> None:
     with referee.blaming_wrappers("in reset"):
-        observation, _ = seen.reset(seed=seed, options=options)
+        observation, _ = seen.reset(**referee.start)
     with blame_agent("in reset"):
-        start_episode(agent, _agent_seed(seed))
+        start_episode(agent, _agent_seed(referee.start["seed"]))
     is_over = False
     while not is_over and not referee.is_over:
         with blame_agent(moment := f"at step {referee.steps}"):
@@ -115,9 +141,6 @@ def play(
         with referee.blaming_wrappers(moment):
             observation, _, terminated, truncated, _ = seen.step(action)
         is_over = terminated or truncated
-    world, info = gaze_env(env), referee.info
-    outcome = info.get("outcome") or "unfinished"
-    return Episode(outcome, referee.reward, world.scanpath, referee.steps, dict(world.conditions), info)
 
 
 def _agent_seed(seed: int | None) -> int | None:
@@ -140,8 +163,14 @@ def _check_task(agent: Agent, env_id: str, kind: type | None) -> None:
 
 def check_conditions(agent: Agent, env: gym.Env) -> None:
     """Refuse another task than the agent's, and warn of other viewing conditions."""
-    _check_task(agent, task_id(env), type(gaze_env(env)))
-    for message in unmet({**agent.assumptions(task_id(env)), **agent.env_kwargs}, gaze_env(env).conditions):
+    game = foveate_in(env)
+    if game or (isinstance(agent, WrappedAgent) and not isinstance(env.unwrapped, GazeEnv)):
+        env_id, given = game_id(env), game_arguments(env) | (game.conditions if game else {})
+        _check_task(agent, env_id, Foveate if agent.env_id in ENVIRONMENTS else None)
+    else:
+        env_id, given = task_id(env), gaze_env(env).conditions
+        _check_task(agent, env_id, type(gaze_env(env)))
+    for message in unmet({**agent.assumptions(env_id), **agent.env_kwargs}, given):
         warnings.warn(f"{type(agent).__name__} {message}, so it may not play as designed", InputWarning, stacklevel=3)
 
 

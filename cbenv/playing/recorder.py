@@ -7,13 +7,17 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from tqdm import tqdm
 
 from ..core import arguments
+from ..core.agent import Agent
 from ..core.errors import InputError
 from ..rendering.video import video_file
 from ..task.gaze_env import GazeEnv
+from ..wrappers.foveate import Foveate
+from .referee import blame_agent
 
 _SHORTEST_FRAME_MS = 50
 _LAST_FRAME_MS = 1500
@@ -24,11 +28,14 @@ Maps = Mapping[str, np.ndarray | None]
 
 @dataclass
 class Recorder:
-    env: GazeEnv
+    env: GazeEnv | Foveate
     screens: Sequence[Any]
     steps_per_frame: int
     fps: float
     bar: tqdm
+
+    def filming(self, env: gym.Env, agent: Agent) -> gym.Env:
+        return _Filmed(env, self, agent)
 
     def before_step(self, step: int, maps: Callable[[], Maps]) -> None:
         """A still display is shown with the maps that the agent made of it."""
@@ -55,9 +62,23 @@ class Recorder:
         self.bar.update()
 
 
+class _Filmed(gym.Wrapper):
+    only_watches = True
+
+    def __init__(self, env: gym.Env, recorder: Recorder, agent: Agent):
+        super().__init__(env)
+        self._recorder, self._agent, self._steps = recorder, agent, 0
+
+    def step(self, action: Any) -> Any:
+        self._recorder.before_step(self._steps, blame_agent(f"in maps() at step {self._steps}")(self._agent.maps))
+        result, self._steps = self.env.step(action), self._steps + 1
+        self._recorder.after_step()
+        return result
+
+
 @contextmanager
 def recording(
-    env: GazeEnv, video: str | os.PathLike[str] | None, window: bool, overwrite: bool, progress: bool
+    env: GazeEnv | Foveate, video: str | os.PathLike[str] | None, window: bool, overwrite: bool, progress: bool
 ) -> Iterator[Recorder]:
     steps_per_frame = max(1, int(_SHORTEST_FRAME_MS // env.step_ms))
     fps = 1000 * env.frames_per_step / (steps_per_frame * env.step_ms)

@@ -3,17 +3,13 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from ..core.agent import Agent
 from ..core.display import checked_gaze
 from ..core.errors import AgentError, InputWarning, describe
-
-if TYPE_CHECKING:
-    from .recorder import Recorder
 
 _LIKE_PIXELS = 50
 """Far beyond what an unsquashed policy gives."""
@@ -24,12 +20,9 @@ class Referee(gym.Wrapper):
 
     only_watches = True
 
-    def __init__(
-        self, env: gym.Env, seed: int | None, options: dict[str, Any] | None, recorder: "Recorder | None", agent: Agent
-    ):
+    def __init__(self, env: gym.Env, seed: int | None, options: dict[str, Any] | None):
         super().__init__(env)
-        self._start: dict[str, Any] = {"seed": seed, "options": options}
-        self._recorder, self._agent = recorder, agent
+        self.start: dict[str, Any] = {"seed": seed, "options": options}
         self.steps, self.reward, self.is_over = 0, 0.0, False
         self._is_tasks_turn = False
 
@@ -37,7 +30,7 @@ class Referee(gym.Wrapper):
         """Once the episode has begun, a wrapper cannot start another."""
         if not self.steps:
             self._is_tasks_turn = True
-            self._observation, self.info = self.env.reset(**self._start)
+            self._observation, self.info = self.env.reset(**self.start)
             self._is_tasks_turn = False
         return self._observation, dict(self.info)
 
@@ -45,13 +38,9 @@ class Referee(gym.Wrapper):
         if self.is_over:
             return self._observation, 0.0, True, False, dict(self.info)
         self._is_tasks_turn = True
-        if self._recorder:
-            self._recorder.before_step(self.steps, blame_agent(f"in maps() at step {self.steps}")(self._agent.maps))
         check_action(action, self.env, self.steps)
         self._observation, reward, terminated, truncated, self.info = self.env.step(action)
         self.steps, self.reward, self.is_over = self.steps + 1, self.reward + float(reward), terminated or truncated
-        if self._recorder:
-            self._recorder.after_step()
         self._is_tasks_turn = False
         return self._observation, reward, terminated, truncated, dict(self.info)
 
@@ -60,7 +49,7 @@ class Referee(gym.Wrapper):
         try:
             yield
         except Exception as error:
-            if self._is_tasks_turn:
+            if self._is_tasks_turn or isinstance(error, AgentError | OSError):
                 raise
             raise AgentError(f"the agent's wrappers raised {moment}: {describe(error)}") from error
 

@@ -140,6 +140,7 @@ def bench(
         outputs.write_resamples(
             folder / outputs.RESAMPLES, {PEOPLE: results.human, **results.baselines, **results.agents}
         )
+        task.write_files(folder)
         write_text(folder / outputs.REPORT, render_report(results, task.sections(trials, scores)))
         write_text(folder / outputs.RESULTS, results.to_json())  # Last, since it marks the benchmark as complete.
     outputs.discard_replaced(folder)

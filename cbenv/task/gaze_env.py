@@ -304,7 +304,9 @@ def gaze_env(env: gym.Env) -> GazeEnv:
     inner = getattr(env, "unwrapped", env)
     name = type(inner).__name__
     if not isinstance(inner, GazeEnv):
-        raise InputError(f"{inner!s:.60} is not a cbenv.GazeEnv; make one of ours with gym.make, or subclass it")
+        raise InputError(
+            f"{inner!s:.60} is not a cbenv.GazeEnv; subclass that, or give a game cbenv.wrappers.Foveate (--foveate)"
+        )
     if "_window" not in vars(inner):
         raise InputError(f"{name}.__init__ must call super().__init__(**settings)")
     return inner

@@ -116,7 +116,7 @@ def _registered(name: str) -> EnvSpec:
     if not (found := _matching(name)):
         raise UnknownTaskError(
             f"unknown environment {name!r}; choose from {', '.join(spec.id for spec in registered_tasks())}, "
-            "or give file.py:Class or module:Class"
+            "give file.py:Class or module:Class, or add --foveate for a game"
         )
     return found[0]
 

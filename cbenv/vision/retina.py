@@ -96,6 +96,13 @@ class Retina:
             index += count
         return out
 
+    def view_channels(self, image: np.ndarray, gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
+        """`view`, for an image with any number of channels."""
+        count = image.shape[2]
+        padded = image[..., np.minimum(np.arange(count + -count % 3), count - 1)] if count % 3 else image
+        triples = [SummedImage.of(padded[..., first : first + 3]) for first in range(0, count, 3)]
+        return self.views(triples, gaze, rng)[..., :count]
+
     def to_retina(self, points: Any, gaze: Point) -> np.ndarray:
         """Where display points (..., 2) fall on the retinal image."""
         return self._map_points(kernels.to_retina, points, gaze)

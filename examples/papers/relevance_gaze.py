@@ -25,8 +25,7 @@ from cbenv.platformer.level_text import parse_grid
 from cbenv.platformer.replay import replayed_states
 from cbenv.platformer.screen import draw_screen
 from cbenv.platformer.state import observe_state
-from cbenv.scoring import CombinedModel, TopDownMap, metrics
-from cbenv.scoring.gaze_models import gist
+from cbenv.scoring import CombinedModel, TopDownMap, gist, metrics
 from cbenv.scoring.suites.platformer.scores import FINDINGS
 from cbenv.scoring.suites.platformer.stage import CLASSES, NEAR_PX
 from cbenv.vision.itti_koch_model import conspicuities

@@ -8,7 +8,7 @@ import gymnasium as gym
 from cbenv.core.lazy import needs_extra
 
 from ..network import BOARD_STRIDE, GAIN
-from ..policy import MapPolicy, head
+from ..policy import MapPolicy, body_layer, head
 from .memory import LEVELS, PLANES
 from .network import CONVOLVED, DILATION
 from .scene_planes import TASK
@@ -66,9 +66,10 @@ class MemoryNetwork(BaseFeaturesExtractor):
         board = _MIXED * (rows // BOARD_STRIDE) * (columns // BOARD_STRIDE)
         self.buttons = head(board + 2, counts[1]) if len(counts) > 1 else None
         self.value = head(2 * _MIXED + 3, 1)
+        self.body = body_layer(observation_space, _HIDDEN)
 
     def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
-        logits, mixed = self.cells(observation["memory"].float() / LEVELS)
+        logits, mixed = self.cells(observation["memory"].float() / LEVELS, observation.get("variant"))
         # The value only reads the cells, since its errors would undo what was learned from people.
         outputs, cells, gaze = [logits], mixed.detach().flatten(1, 2), observation["gaze"].float()
         if self.buttons:
@@ -78,9 +79,10 @@ class MemoryNetwork(BaseFeaturesExtractor):
         value = self.value(torch.cat([attended, cells.mean(1), gaze, observation["time"].float()], 1))
         return torch.cat([*outputs, value], 1)
 
-    def cells(self, planes: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+    def cells(self, planes: torch.Tensor, variant: torch.Tensor | None = None) -> tuple[torch.Tensor, torch.Tensor]:
         """Their logits, and the layer before. `planes` is (batch, rows, columns, planes)."""
-        hidden = self.near(planes[..., :CONVOLVED].contiguous().permute(0, 3, 1, 2)).relu_()
+        hidden = self.near(planes[..., :CONVOLVED].contiguous().permute(0, 3, 1, 2))
+        hidden = (hidden + self.body(variant)[..., None, None] if self.body else hidden).relu_()
         hidden = hidden + self.around(hidden).relu_()
         mixed = self.mix(torch.cat([hidden.permute(0, 2, 3, 1), planes], 3)).relu_()
         return GAIN * (self.priority(mixed) + self.direct(planes)).flatten(1), mixed

@@ -1,6 +1,6 @@
 """Memory as an observation, so that PPO can learn from shuffled steps."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
@@ -12,7 +12,7 @@ from cbenv.wrappers.vector import Batched
 
 from .memory import PLANES, Memory, grid_for
 
-_KEPT = ("gaze", "time")
+_KEPT = ("gaze", "time", "variant")
 
 
 class Remember(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
@@ -22,11 +22,13 @@ class Remember(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
         gym.utils.RecordConstructorArgs.__init__(self, keeps=keeps)
         gym.ObservationWrapper.__init__(self, env)
         self.keeps, inner = keeps, getattr(env.observation_space, "spaces", {})
-        planes = gym.spaces.Box(-127, 127, (*grid_for(gaze_env(env).retina)[::-1], PLANES), np.int8)
-        self.observation_space = gym.spaces.Dict({"memory": planes} | {key: inner[key] for key in _KEPT})
+        self.observation_space = gym.spaces.Dict({"memory": self._memory_space()} | _kept(inner))
         mark_as_wrapped(self)
 
-    def new_memory(self) -> Memory:
+    def _memory_space(self) -> gym.Space:
+        return gym.spaces.Box(-127, 127, (*grid_for(gaze_env(self).retina)[::-1], PLANES), np.int8)
+
+    def new_memory(self) -> Any:
         return Memory(gaze_env(self).retina, self.keeps)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
@@ -40,7 +42,7 @@ class Remember(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
 class RememberEach(Batched):
     """`Remember`, for a batch that resets an environment in the step that ends its episode."""
 
-    plain = Remember
+    plain: ClassVar[Any] = Remember
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
         seen, info = self.env.reset(seed=seed, options=options)
@@ -56,8 +58,12 @@ class RememberEach(Batched):
 
     def _observations(self, seen: Observation) -> Observation:
         planes = [memory.see({key: seen[key][index] for key in seen}) for index, memory in enumerate(self._memories)]
-        return {"memory": np.stack(planes)} | {key: seen[key] for key in _KEPT}
+        return {"memory": np.stack(planes)} | _kept(seen)
 
 
 def _remembered(memory: Memory, observation: Observation) -> Observation:
-    return {"memory": memory.see(observation)} | {key: observation[key] for key in _KEPT}
+    return {"memory": memory.see(observation)} | _kept(observation)
+
+
+def _kept(parts: dict[str, Any]) -> dict[str, Any]:
+    return {key: parts[key] for key in _KEPT if key in parts}

@@ -19,13 +19,14 @@ from .plan import Task
 from .suite import Played, Scores
 
 FORMAT = 1
-JOURNAL, RESULTS, REPORT, TRIALS, FIXATIONS, RESAMPLES = FILES = (
+JOURNAL, RESULTS, REPORT, TRIALS, FIXATIONS, RESAMPLES, GAZE_MODEL = FILES = (
     "journal.sqlite",
     "results.json",
     "report.html",
     "trials.csv",
     "fixations.csv",
     "resamples.npz",
+    "gaze_model.npz",
 )
 REPLACED = "replaced-results"
 """Holds the finished results that are being overwritten, until the new ones are complete."""

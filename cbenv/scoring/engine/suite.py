@@ -136,6 +136,9 @@ class Suite(ABC):
         """The report's pictures."""
         return []
 
+    def write_files(self, folder: Path) -> None:  # noqa: B027
+        """Any files of the suite's own, such as a model that `references` fitted."""
+
 
 def task_of(agent: Agent, *ids: str) -> str:
     """Which of a suite's ids an agent plays: the first, unless it asks for another in any version."""

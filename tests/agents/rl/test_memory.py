@@ -18,7 +18,10 @@ policy = pytest.importorskip("cbenv_agents.rl.memory.policy", exc_type=ImportErr
 def scrambled_model(env, **settings):
     from stable_baselines3 import PPO
 
-    model = PPO(policy.MemoryPolicy, env, n_steps=64, seed=0, policy_kwargs=settings)
+    from cbenv_agents.rl.control.policy import ControlPolicy
+
+    kind = ControlPolicy if env.has_wrapper_attr("stride_px") else policy.MemoryPolicy
+    model = PPO(kind, env, n_steps=64, seed=0, policy_kwargs=settings)
     with policy.torch.no_grad():
         for weights in model.policy.parameters():
             weights += 0.1 * policy.torch.randn_like(weights)

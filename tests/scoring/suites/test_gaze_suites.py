@@ -169,7 +169,7 @@ def test_game_gaze_fits_on_earlier_frames_only(save, tmp_path):
         return bench("game-gaze", ["center"], tmp_path, data=tmp_path / "game", overwrite=True).baselines
 
     follows, leaves = scores(24), scores(2)
-    for model in ("bottom-up", "top-down", "combined"):
+    for model in ("bottom-up", "top-down", "combined", "best"):
         assert follows[model]["nss"].value > 1.5
         assert leaves[model]["nss"].value < 0.5
 

@@ -1,6 +1,7 @@
 """Scoring the next fixation (Kümmerer & Bethge 2021), on any suite that has people's scanpaths."""
 
 import hashlib
+import pathlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -166,6 +167,9 @@ class WithNextFixation(Suite):
                 xy = self.stages[index].paths[example[0]][0][: example[1] + 1]
                 rows.append((self._suite.backdrop(index)[0], xy, {"history": self._history(index, *example)} | maps))
         return [next_fixations(rows), *self._suite.sections(trials, scores)]
+
+    def write_files(self, folder: pathlib.Path) -> None:
+        self._suite.write_files(folder)
 
     def _paths(self, index: int) -> list[Path]:
         if hasattr(self._suite, "led_paths"):

@@ -1,7 +1,4 @@
-"""The learned top-down map and the combined model of Tanner (2018), section 4.3.2.
-
-A mask is (frames, rows, columns). Gaze is (frames, 2), as shares of the frame's width and height from 0 to 1.
-"""
+"""The learned top-down map and the combined model of Tanner (2018), section 4.3.2."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,6 +10,7 @@ import numpy as np
 
 from ..core.arguments import Size
 from ..core.errors import InputError
+from .masks import blur, gaze_cells, gaze_maps, standardised
 
 _GIST_GRID = (4, 4)
 _TARGET_SIGMA_CELLS = 1.5
@@ -44,10 +42,7 @@ class TopDownMap:
     @classmethod
     def fit(cls, gists: np.ndarray, gaze: np.ndarray, grid: Size, ridge: float = 1.0) -> "TopDownMap":
         """Ridge regression on standardised gists. `ridge` is the penalty for each frame."""
-        rows, columns = _cells(gaze, grid, len(gists))
-        targets = np.zeros((len(gists), *grid[::-1]), np.float32)
-        targets[np.arange(len(gists)), rows, columns] = 1
-        targets = blur(targets, _TARGET_SIGMA_CELLS)
+        targets = gaze_maps(gaze, grid, len(gists), _TARGET_SIGMA_CELLS)
         center, spread, mean_map = gists.mean(axis=0), gists.std(axis=0), targets.mean(axis=0)
         spread = np.where(spread > 1e-9, spread, np.inf)
         scaled = (gists - center) / spread
@@ -75,7 +70,7 @@ class CombinedModel:
         shapes = {np.shape(mask) for mask in masks.values()}
         if len(shapes) != 1 or len(shape := shapes.pop()) != 3:
             raise InputError("give one or more masks, all of one shape (frames, rows, columns)")
-        rows, columns = _cells(gaze, (shape[2], shape[1]), shape[0])
+        rows, columns = gaze_cells(gaze, (shape[2], shape[1]), shape[0])
         terms = [term for order in range(1, len(masks) + 1) for term in combinations(masks, order)]
 
         def model(x: np.ndarray) -> "CombinedModel":
@@ -83,9 +78,7 @@ class CombinedModel:
             return cls(dict(zip(masks, sigmas, strict=True)), dict(zip(terms, weights, strict=True)))
 
         def loss(x: np.ndarray) -> float:
-            maps = model(x)(masks)
-            excess = maps[np.arange(len(maps)), rows, columns] - maps.mean(axis=(1, 2))
-            return -float(np.mean(excess / (maps.std(axis=(1, 2)) + 1e-9)))
+            return -float(standardised(model(x)(masks))[np.arange(len(rows)), rows, columns].mean())
 
         start = np.array([np.log(_START_SIGMA_CELLS)] * len(masks) + [float(len(term) == 1) for term in terms])
         simplex = np.vstack([start, start + 0.7 * np.eye(len(start))])
@@ -101,24 +94,3 @@ class CombinedModel:
         for term, weight in self.weights.items():
             total += math.prod((scaled[name] for name in term), start=weight)
         return total
-
-
-def blur(maps: np.ndarray, sigma_cells: float) -> np.ndarray:
-    """A Gaussian on each frame, as two matrix products."""
-    down, across = (
-        np.exp(np.maximum(-((np.arange(side) - np.arange(side)[:, None]) ** 2) / (2 * sigma_cells**2), -30)).astype(
-            np.float32
-        )
-        for side in np.shape(maps)[1:]
-    )
-    return down @ (np.asarray(maps, np.float32) @ across)
-
-
-def _cells(gaze: np.ndarray, grid: Size, frames: int) -> tuple[np.ndarray, np.ndarray]:
-    gaze = np.asarray(gaze, float)
-    if not frames or gaze.shape != (frames, 2) or not ((gaze >= 0) & (gaze < 1)).all():
-        raise InputError(
-            f"gaze must be ({frames}, 2): for each frame, shares of its width and height from 0 to below 1"
-        )
-    columns, rows = (gaze * grid).astype(int).T
-    return rows, columns

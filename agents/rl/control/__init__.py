@@ -1,0 +1,1 @@
+"""A policy that works the platformer's buttons as well as its gaze."""

@@ -1,0 +1,74 @@
+"""Training Stable-Baselines3's usual CNN on a game under `Foveate`."""
+
+import json
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+from cbenv.core import arguments
+from cbenv.core.errors import InputError
+from cbenv.core.lazy import needs_extra
+from cbenv.files.atomic import refuse_to_replace
+from cbenv.playing.games import make_foveated
+from cbenv.wrappers import StackViews
+
+from .checkpoints import CHECKPOINT, FITTING_TABLE, MODEL, PLOT, TABLE, WEIGHTS, check_same_run, write_curve
+from .recipes import ANY_GAME
+from .reinforcing import new_model, reinforce
+from .saved_model import SavedModel
+
+with needs_extra("train"):
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.env_util import make_vec_env
+
+_SMALLEST_VIEW = 36
+"""That the CNN's three layers can shrink."""
+
+
+@dataclass(frozen=True)
+class Game:
+    name: str
+    settings: dict[str, Any]
+    has_memory: bool
+
+    def make_env(self) -> gym.Env:
+        env = make_foveated(self.name, self.settings)
+        if min(env.retina.size) < _SMALLEST_VIEW:
+            raise InputError(
+                f"the CNN cannot take a retina of {env.retina.size}; give retina_size={_SMALLEST_VIEW} or more"
+            )
+        return StackViews(env, 4) if self.has_memory else env
+
+
+def train_game(
+    game: Game,
+    folder: Path,
+    steps: int | None,
+    seed: int,
+    device: str,
+    *,
+    overwrite: bool,
+    progress: bool,
+    tensorboard: bool,
+) -> Path:
+    steps = arguments.whole("steps", ANY_GAME.steps if steps is None else steps, 1)
+    described, resumes = json.dumps(vars(game), default=str), (folder / CHECKPOINT).exists() and not overwrite
+    if resumes:
+        check_same_run(folder / CHECKPOINT, described, seed)
+    for name in () if resumes else (MODEL, WEIGHTS, TABLE, FITTING_TABLE, PLOT):
+        refuse_to_replace(folder / name, overwrite)
+    with closing(make_vec_env(game.make_env, ANY_GAME.envs)) as envs:
+        if resumes:
+            model = PPO.load(folder / CHECKPOINT, envs, device)
+        else:
+            model = new_model("MultiInputPolicy", {}, ANY_GAME, envs, seed, device)
+            model.cbenv_task, model.cbenv_curve = described, []
+        reinforce(model, game.name, steps, folder, progress, tensorboard)
+        write_curve(model, game.name, folder)
+        SavedModel.save(model, folder / MODEL, None, overwrite=True)
+    for name in (CHECKPOINT, WEIGHTS, FITTING_TABLE):  # The last two are of a run that this one overwrote.
+        (folder / name).unlink(missing_ok=True)
+    return folder / MODEL

@@ -1,0 +1,31 @@
+"""Steps a second of Breakout under `Foveate`, as a share of the bare game's. Needs ale-py."""
+
+import time
+
+import ale_py
+import gymnasium as gym
+import numpy as np
+
+from cbenv.wrappers import Foveate
+
+STEPS, ROUNDS = 1000, 7
+
+
+def rate(env):
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(STEPS)]
+    env.reset(seed=0)
+    start = time.process_time()
+    for action in actions:
+        if any(env.step(action)[2:4]):
+            env.reset()
+    return STEPS / (time.process_time() - start)
+
+
+gym.register_envs(ale_py)
+for kind in ("rgb", "grayscale"):
+    bare, foveated = gym.make("ALE/Breakout-v5", obs_type=kind), Foveate(gym.make("ALE/Breakout-v5", obs_type=kind))
+    rates = np.array([(rate(bare), rate(foveated)) for _ in range(ROUNDS)])
+    shares, (before, after) = rates[:, 1] / rates[:, 0], np.median(rates, axis=0)
+    spread = f"{shares.min():.0%} to {shares.max():.0%}"
+    print(f"{kind}: {after:.0f} of {before:.0f} steps a second, {np.median(shares):.0%} ({spread})")

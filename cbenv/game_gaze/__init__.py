@@ -1,0 +1,1 @@
+"""Models of where a player looks on each frame of a game."""

@@ -1,0 +1,198 @@
+"""A retina and a gaze action for any environment that shows pixels."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+import numpy as np
+
+from ..core import arguments
+from ..core.agent import Observation
+from ..core.arguments import Size
+from ..core.display import Display
+from ..core.errors import InputError
+from ..core.optics import BETA, NOISE, RETINA_SIZE
+from ..core.scanpath import Scanpath
+from ..task.gaze_env import GazeEnv, Step
+from .chain import mark_as_wrapped
+from .joined_actions import joined
+from .pixels import Pixels
+
+if TYPE_CHECKING:
+    from ..game_gaze.model import Watcher
+
+_NOISE_STREAM, _USUAL_FPS, _FIXATIONS_DRAWN = 2, 20, 4
+
+
+class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """Any environment that shows pixels, seen through the retina, with gaze as a further action.
+
+    Action: `Discrete(n)` becomes `MultiDiscrete([cells, n])`, where gaze is a cell of `grid`, numbered row by row. A
+    `Box` gains (x, y) from -1 to 1 as its first two numbers.
+    Observation: `retina` (height, width, channels), with a stack's frames as channels, and `gaze`.
+    Reward, end and `info`: the game's own.
+
+    `pixels` is "observation", "render", or a key of a `Dict` observation; "auto" takes an image before the rendering.
+    `keep` names further keys to pass on. With `gaze_every=n`, only every nth action moves gaze, and the observation's
+    `gaze_moves` is 1 before those. `gaze_model` is a file from the `game-gaze` suite, which then does the looking, and
+    the action stays the game's own. `beta` is by default the flicker task's, on a screen that fills the same angle.
+    `step_ms` paces videos and scanpaths, and is by default from the game's `render_fps`.
+    """
+
+    frames_per_step = 1
+
+    def __init__(
+        self,
+        env: gym.Env,
+        *,
+        grid: Size = (7, 7),
+        gaze_every: int = 1,
+        pixels: str = "auto",
+        keep: Sequence[str] = (),
+        retina_size: Size = RETINA_SIZE,
+        beta: float | None = None,
+        retina_noise: Any = NOISE,
+        crowding: float = 0.0,
+        gaze_model: str | os.PathLike[str] | None = None,
+        step_ms: float | None = None,
+    ):
+        from ..vision.retina import Retina  # Here, so that `import cbenv` needs neither numba nor OpenCV.
+
+        _check_game(env)
+        model_file = None if gaze_model is None else str(arguments.path("gaze_model", gaze_model).absolute())
+        eyes = Retina(retina_size, BETA if beta is None else beta, retina_noise, crowding=crowding)
+        self.conditions: dict[str, Any] = {
+            "grid": arguments.size("grid", grid, high=256),
+            "gaze_every": arguments.whole("gaze_every", gaze_every, 1),
+            "retina_size": eyes.size,
+            "beta": beta,
+            "retina_noise": eyes.noise,
+            "crowding": eyes.crowding,
+            "gaze_model": model_file,
+        }
+        gym.utils.RecordConstructorArgs.__init__(self, pixels=pixels, keep=keep, step_ms=step_ms, **self.conditions)
+        gym.Wrapper.__init__(self, env)
+        self.retina, self.display = eyes, Display()
+        """Both take the size of the game's screen when that is first seen."""
+        self._pixels, self._is_fitted = Pixels(env, pixels), False
+        usual_ms = 1000 / (env.metadata.get("render_fps") or _USUAL_FPS)
+        self.step_ms = usual_ms if step_ms is None else arguments.positive("step_ms", step_ms)
+        self._watcher = _watcher(model_file)
+        self._joined = None if self._watcher else joined(env.action_space, self.conditions["grid"])
+        self.action_space = self._joined.space if self._joined else env.action_space
+        self._every, self._kept = self.conditions["gaze_every"], _kept_spaces(env.observation_space, keep)
+        own: dict[str, gym.Space] = {
+            "retina": gym.spaces.Box(0, 255, (*eyes.size[::-1], self._pixels.channels), np.uint8),
+            "gaze": gym.spaces.Box(-1, 1, (2,), np.float32),
+        }
+        own |= {"gaze_moves": gym.spaces.Box(0, 1, (1,), np.float32)} if self._every > 1 else {}
+        self.observation_space = gym.spaces.Dict(self._kept | own)
+        mark_as_wrapped(self)
+        self.gaze = np.zeros(2, np.float32)
+        """The present gaze, as (x, y) from -1 to 1."""
+        self.outcome = ""
+        """Once the game is over, "ended" or "timed_out"."""
+        self._rng, self._fixations = np.random.default_rng(), list[tuple[float, float, float]]()
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        if seed is not None:  # A stream of its own, so that the game is the same with a retina as without.
+            self._rng = np.random.default_rng([seed, _NOISE_STREAM])
+        self.gaze, self.outcome, self._fixations, self._steps, self._reward = np.zeros(2, np.float32), "", [], 0, 0.0
+        if self._watcher:
+            self._watcher.reset()
+        return self._observe(observation), info
+
+    def step(self, action: Any) -> Step:
+        if not self._fixations:
+            raise gym.error.ResetNeeded("there is no episode in progress; call reset")
+        gaze, own = self._joined.split(action) if self._joined else (self.gaze, action)
+        observation, reward, terminated, truncated, info = self.env.step(own)
+        self.gaze = self.gaze if self._steps % self._every else gaze
+        self._steps, self._reward = self._steps + 1, self._reward + float(reward)
+        self.outcome = "ended" if terminated else "timed_out" if truncated else ""
+        return self._observe(observation), float(reward), terminated, truncated, info
+
+    def action_for(self, gaze: np.ndarray, own: Any) -> Any:
+        """The action that looks at (x, y) from -1 to 1, and gives the game `own`."""
+        return self._joined.join(gaze, own) if self._joined else own
+
+    @property
+    def scanpath(self) -> Scanpath:
+        """The fixations of the episode so far, in the pixels of the game's screen."""
+        return self._scanpath(self._fixations)
+
+    def draw(self, maps: Mapping[str, np.ndarray | None] | None = None, moment: int = -1) -> np.ndarray:
+        """The game with the last few fixations, beside the retina and an agent's maps."""
+        from ..rendering.frame import Frame, retina_panel
+
+        scanpath, name = self._scanpath(self._fixations[-_FIXATIONS_DRAWN:]), game_id(self)
+        panel = retina_panel("Retina", self._pixels.latest(self._view), self.retina, self._fixations[-1][:2])
+        status = f"{name}     step {self._steps}     reward {self._reward:.4g}"
+        verdict = self.outcome.replace("_", " ").capitalize()
+        frame = Frame(self._pixels.latest(self._screen), scanpath, [], [panel], status, verdict)
+        return frame.with_maps({**({"Gaze model": self._watcher.map} if self._watcher else {}), **(maps or {})}).draw()
+
+    def _scanpath(self, fixations: list[tuple[float, float, float]]) -> Scanpath:
+        if not fixations:
+            raise gym.error.ResetNeeded("there is no episode yet; call reset")
+        rows = np.array(fixations)
+        return Scanpath(rows[:, :2], rows[:, 2], np.diff(rows[:, 2], append=(self._steps + 1) * self.step_ms))
+
+    def _observe(self, observation: Any) -> Observation:
+        self._screen = screen = self._pixels.read(self.env, observation)
+        if not self._is_fitted or screen.shape[1::-1] != self.display.size:
+            self._fit_to(screen.shape[1], screen.shape[0])
+        if self._watcher:
+            self._watcher.see(self._pixels.latest(screen))
+            self.gaze = self.gaze if max(self._steps - 1, 0) % self._every else self._watcher.gaze()
+        point = self.display.to_pixels(self.gaze)
+        if not self._fixations or point != self._fixations[-1][:2]:
+            self._fixations.append((*point, self._steps * self.step_ms))
+        self._view = self.retina.view_channels(screen, point, self._rng)
+        seen = {key: observation[key] for key in self._kept} | {"retina": self._view.copy(), "gaze": self.gaze.copy()}
+        if self._every > 1:
+            seen["gaze_moves"] = np.array([self._steps % self._every == 0], np.float32)
+        return seen
+
+    def _fit_to(self, width: int, height: int) -> None:
+        beta = BETA * Display.size[0] / width if self.conditions["beta"] is None else self.retina.beta
+        self.retina = replace(self.retina, beta=min(beta, 100), display_size=(width, height))
+        self.display = Display((width, height), Display.pixels_per_degree * width / Display.size[0])
+        self._is_fitted = True
+
+
+def foveate_in(env: Any) -> Foveate | None:
+    """The one among an environment's wrappers, if there is one."""
+    while isinstance(env, gym.Wrapper) and not isinstance(env, Foveate):
+        env = env.env
+    return env if isinstance(env, Foveate) else None
+
+
+def game_id(env: gym.Env) -> str:
+    return env.unwrapped.spec.id if env.unwrapped.spec else type(env.unwrapped).__name__
+
+
+def _check_game(env: Any) -> None:
+    if not isinstance(env, gym.Env):
+        raise InputError(f"Foveate wraps one Gymnasium environment, not {env!s:.60}; wrap each, and then batch them")
+    if isinstance(env.unwrapped, GazeEnv) or foveate_in(env):
+        raise InputError(f"{game_id(env)} has a retina and a gaze action already; leave out Foveate")
+
+
+def _kept_spaces(space: gym.Space, keep: Sequence[str]) -> dict[str, gym.Space]:
+    parts, keys = space.spaces if isinstance(space, gym.spaces.Dict) else {}, [keep] if isinstance(keep, str) else keep
+    if keys and not parts:
+        raise InputError(f"keep names keys of a Dict observation, but this one is {space!s:.60}; leave it out")
+    free = [key for key in parts if key not in ("retina", "gaze", "gaze_moves")]
+    return {key: parts[arguments.choice("a key to keep", key, free)] for key in keys}
+
+
+def _watcher(file: str | None) -> "Watcher | None":
+    if file is None:
+        return None
+    from ..game_gaze.model import GameGazeModel, Watcher
+
+    return Watcher(GameGazeModel.load(arguments.path("gaze_model", file)))

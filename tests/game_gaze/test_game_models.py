@@ -1,0 +1,91 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+import cbenv
+from cbenv.files.stored_arrays import load_arrays, save_arrays
+from cbenv.game_gaze.blend import Blend
+from cbenv.game_gaze.masks import gaze_maps
+from cbenv.game_gaze.network import chances
+from cbenv.scoring import metrics
+from cbenv.wrappers import Foveate
+
+
+class Dots(gym.Env):
+    """A red dot and a green one jump about."""
+
+    observation_space, action_space = gym.spaces.Box(0, 255, (48, 64, 3), np.uint8), gym.spaces.Discrete(2)
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        return self.step(0)[0], {}
+
+    def step(self, action):
+        frame, (self.red, green) = np.zeros((48, 64, 3), np.uint8), self.np_random.integers(6, [58, 42], (2, 2))
+        for channel, (x, y) in enumerate([self.red, green]):
+            frame[y - 3 : y + 3, x - 3 : x + 3, channel] = 255
+        return frame, 0.0, False, False, {}
+
+
+def mean_nss(maps, gaze):
+    return np.mean([metrics.nss(own, [share * own.shape[::-1]]) for own, share in zip(maps, gaze, strict=True)])
+
+
+def test_a_blend_is_as_good_as_a_search_finds_and_gives_noise_no_weight():
+    rng = np.random.default_rng(0)
+    gaze = rng.random((200, 2))
+    truth = gaze_maps(gaze, (16, 12), 200, 1.0)
+    masks = {name: gain * truth + rng.normal(size=truth.shape) for name, gain in [("a", 2), ("b", 1.3), ("noise", 0)]}
+    blend = Blend.fit(masks, gaze)
+    assert blend.weights["a"] > blend.weights["b"] > 0.2 > 3 * blend.weights["noise"]
+
+    def loss(weights):
+        return -mean_nss(Blend(blend.blurs, dict(zip(masks, weights, strict=True)))(masks), gaze)
+
+    assert mean_nss(blend(masks), gaze) > -0.99 * minimize(loss, [1, 1, 1], method="Powell", tol=0.05).fun
+    assert Blend.fit({"a": masks["a"], "noise": masks["noise"]}, gaze).weights == {"a": 1, "noise": 0}
+
+
+def test_the_network_without_torch_is_the_one_with_it():
+    fitting = pytest.importorskip("cbenv_agents.game_gaze", exc_type=ImportError)
+    planes = np.random.default_rng(0).integers(-128, 128, (2, 20, 28, 6), np.int8)
+    network = fitting.GazeNetwork(6).eval()
+    expected = network(fitting.torch.tensor(planes)).softmax(1).detach().numpy().reshape(2, 10, 14)
+    weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
+    np.testing.assert_allclose(chances(weights, planes), expected, rtol=1e-3)
+
+
+def test_a_model_of_a_player_who_watches_the_red_dot_watches_it_in_the_game(save, tmp_path):
+    pytest.importorskip("torch")
+    game, rows = Dots(), ["frame,x,y"]
+    game.reset(seed=0)
+    for number in range(120):
+        save(f"game/{number}.png", game.step(0)[0])
+        rows.append(f"{number},{game.red[0]},{game.red[1]}")
+    (tmp_path / "game/gaze.csv").write_text("\n".join(rows))
+    scores = cbenv.bench("game-gaze", ["center"], data=tmp_path / "game", out=tmp_path, progress=False).baselines
+    assert min(scores["best"]["nss"].value, scores["learned"]["nss"].value) > 1.5 * scores["motion"]["nss"].value > 2
+
+    env, errors = Foveate(game, gaze_model=(file := tmp_path / "gaze_model.npz")), []
+    assert env.action_space == game.action_space
+    env.reset(seed=1)
+    for _ in range(20):
+        errors.append(np.linalg.norm(env.display.to_pixels(env.step(0)[0]["gaze"]) - game.red))
+    assert np.median(errors) < 3
+
+    arrays = load_arrays(file, kind := "a model of gaze in a game")
+    for name in ("blend", "top_down/center", "network 0/first.weight"):
+        save_arrays(file, kind, arrays | {name: arrays[name].ravel()[:0]})
+        with pytest.raises(cbenv.InputError, match="damaged"):
+            Foveate(game, gaze_model=file)
+
+
+def test_without_torch_the_learned_model_is_left_out_and_the_note_says_so(cli, save, tmp_path):
+    game = Dots()
+    for number in range(40):
+        save(f"game/{number}.png", game.reset(seed=number)[0])
+    (tmp_path / "game/gaze.csv").write_text("\n".join(["frame,x,y", *(f"{n},{n + 5},9" for n in range(40))]))
+    (tmp_path / "torch.py").write_text("raise ModuleNotFoundError(name='torch')")
+    printed = cli("bench", "game-gaze", "--data", "game", "--agent", "center", "--jobs", 1).stdout
+    assert "best (baseline)" in printed and "learned (baseline)" not in printed and "needs torch" in printed
