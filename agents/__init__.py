@@ -2,7 +2,7 @@
 
 from .baselines import CenterGaze, DifferenceSearcher, RandomGaze, SaliencySearcher, TemplateSearcher
 from .relevance import RelevanceAgent
-from .rl import ImitationGaze, PPOGaze
+from .rl import ImitationGaze, PPOControl, PPOGaze
 from .semantic import SemanticSearcher
 from .sprt import SaliencyOnlySearcher, SPRTParameters, SPRTSearcher
 from .strnn import STRNNSearcher
@@ -11,6 +11,7 @@ __all__ = [
     "CenterGaze",
     "DifferenceSearcher",
     "ImitationGaze",
+    "PPOControl",
     "PPOGaze",
     "RandomGaze",
     "RelevanceAgent",

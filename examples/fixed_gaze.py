@@ -27,4 +27,4 @@ for row, column in tqdm(list(np.ndindex(5, 5)), disable=None):
 
 row, column = np.unravel_index(damage.argmin(), damage.shape)
 print(damage.round(2))
-print(f"The best fixed gaze, ({places[column]:.1f}, {places[row]:.1f}), takes {damage.min():.2f} hits a level.")
+print(f"The best fixed gaze, ({places[column]:.1f}, {places[row]:.1f}), has a damage of {damage.min():.2f} a level.")

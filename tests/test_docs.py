@@ -1,6 +1,10 @@
 """The code in the docs runs."""
 
+import importlib
+import inspect
 import itertools
+import json
+import os
 import re
 import shlex
 import subprocess
@@ -8,12 +12,16 @@ import sys
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
+import cbenv
 from cbenv import load_agent
 from cbenv.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
+HEADINGS = ["Action", "Observation", "Reward", "End", "Arguments", "Scores to beat"]
 
 
 def blocks(page, language):
@@ -24,7 +32,7 @@ def name(path):
     return path.name
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python") and page != TUTORIAL], ids=name)
 def test_python_in_the_docs_runs(page, pair, save, tmp_path):
     save("my_pairs/desk_a.png", pair[0]), save("my_pairs/desk_b.png", pair[1]), save("my_photos/desk.png", pair[0])
     subprocess.run([sys.executable, "-c", "\n".join(blocks(page, "python"))], cwd=tmp_path, check=True)
@@ -39,7 +47,7 @@ def test_commands_and_links_in_the_docs_are_valid(page, monkeypatch):
             command = command.commands[words.pop(0)]
         command.make_context("cbenv", list(words))
         for option, value in itertools.pairwise(words):
-            if option == "--agent" and not value.endswith((".zip", ".npz")):
+            if option == "--agent" and not re.search(r"\.zip|\.npz|^my_", value):
                 load_agent(value)
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link
@@ -48,3 +56,47 @@ def test_commands_and_links_in_the_docs_are_valid(page, monkeypatch):
 def test_the_level_in_the_docs_can_be_played(cli, tmp_path):
     (tmp_path / "level.txt").write_text(blocks(ROOT / "docs/platformer.md", "text")[0])
     assert "finished" in cli("run", "Platformer", "--agent", "relevance", "--set", "level=level.txt").stdout
+
+
+def test_the_tutorial_runs_from_start_to_end(data, tmp_path):
+    """As written, but for the install and the download, and with less training and fewer scenes."""
+    data("interiors"), pytest.importorskip("stable_baselines3")
+    for code in blocks(TUTORIAL, "python"):
+        (tmp_path / code.split()[1]).write_text(code)
+    script = "".join(block for block in blocks(TUTORIAL, "sh") if not block.startswith(("pip ", "cbenv data fetch")))
+    script = re.sub(r"(cbenv bench \w+)", r"\1 --limit 3 --jobs 1", script.replace("--steps 20000", "--steps 1"))
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(
+        ["bash", "-ec", script], cwd=tmp_path, env=os.environ | path, stdout=subprocess.PIPE, text=True
+    )
+    assert done.returncode == 0 and "A - B" in done.stdout
+    assert all((tmp_path / name).stat().st_size > 5000 for name in ("template.mp4", "trained.mp4", "run/curve.png"))
+    titles = [
+        metric["title"] for metric in json.loads((tmp_path / "scores/results.json").read_text())["metrics"].values()
+    ]
+    assert set(re.findall(r'"([A-Z][^"]*)" says', TUTORIAL.read_text())) < set(titles)
+
+
+def test_every_public_name_has_a_docstring_and_a_place_in_the_reference():
+    pytest.importorskip("stable_baselines3")
+    listed = re.findall(r"automodule:: (\S+)", "".join(page.read_text() for page in ROOT.glob("docs/reference/*.rst")))
+    sources = [
+        path for top in ("cbenv", "agents") for path in (ROOT / top).rglob("*.py") if "\n__all__" in path.read_text()
+    ]
+    assert len(listed) == len(sources) - 1  # The top of cbenv_agents only gathers names from below.
+    for module in map(importlib.import_module, listed):
+        for public in module.__all__:
+            if inspect.isclass(value := getattr(module, public)) or inspect.isfunction(value):
+                assert value.__doc__ and not value.__doc__.startswith(f"{public}("), f"{module.__name__}.{public}"
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/tasks/*.md")), ids=name)
+def test_each_tasks_page_has_a_moving_picture_and_the_same_headings(page):
+    text = page.read_text(encoding="utf-8")
+    assert re.findall(r"^## (.*)", text, re.MULTILINE) == HEADINGS
+    assert Image.open(page.parent / re.search(r"\((\S+\.gif)\)", text)[1]).n_frames > 3
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f"\nversion: {cbenv.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == cbenv.__version__

@@ -13,6 +13,7 @@ BRIEF_RUNS = {
     "custom_task.py": ("", "fixations", None),
     "fixed_gaze.py": ("--levels 1 --runs 1", "The best fixed gaze", None),
     "foveated_atari.py": ("--steps 64", "breakout.mp4", "ale_py"),
+    "gaze_across_variants.py": ("--seeds 1 --steps 1 --levels 1 --runs 1", "seed 0", "stable_baselines3"),
     "gaze_and_relevance.py": ("--levels 1", "fixed (0.4, 0.4)", None),
     "record_video.py": ("--episodes 1", "The videos are in", "moviepy"),
     "recurrent_ppo.py": ("--steps 64", "of 20 changes", "sb3_contrib"),

@@ -18,6 +18,8 @@ _NO_LIMIT = 1e30
 
 @dataclass(frozen=True)
 class Rule(ABC):
+    """A learning rule for modulatory connections. Write `update`."""
+
     rate: float = 0.01
 
     def __post_init__(self) -> None:

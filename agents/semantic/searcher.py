@@ -32,6 +32,8 @@ _CHECK_BLUR_PX = 2.0
 
 @dataclass(frozen=True)
 class SemanticParameters:
+    """The semantic searcher's parameters."""
+
     spots: int = 6
     """How many places are attended, and so remembered, in one glimpse. Set to give people's median time."""
     span_deg: float = 3.0

@@ -10,6 +10,8 @@ PAPER_WIDTH = 864
 
 @dataclass(frozen=True)
 class SPRTParameters:
+    """The SPRT searcher's parameters, with the defaults of Jagatap et al. (2021)."""
+
     bin_ms: float = 25
     grid: Size = (72, 54)
     """Cells along the display's longer and shorter sides."""

@@ -29,6 +29,8 @@ class ModuleWeights(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Weights:
+    """The trained weights of the st-RNN's two modules."""
+
     mnemonic: ModuleWeights
     change: ModuleWeights
     made_by: str = ""

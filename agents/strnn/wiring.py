@@ -15,6 +15,8 @@ _E_SPACING_PX = 0.5
 
 @dataclass(frozen=True)
 class Wiring:
+    """Which of an st-RNN's units connect."""
+
     kind: str = "topographic"
     """`random` has as many connections, anywhere. `gradient_masked` has all, but only the topographic ones learn."""
     field: int | None = None

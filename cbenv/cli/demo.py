@@ -4,19 +4,7 @@ from pathlib import Path
 
 import click
 
-from ..playing import episode
-from ..playing.agent_loading import load_agent
 from . import options
-from .bench import bench_and_print
-
-_SCORED = ("sprt", "strnn", "difference", "random")
-_PAIRS = 12
-# Short episodes, since drawing takes longer than playing.
-_FILMED = {
-    "sprt": ({"split": "test"}, 6),
-    "strnn": ({"split": "test"}, 6),
-    "relevance": ({"level": "practice"}, None),
-}
 
 
 @click.command()
@@ -24,17 +12,11 @@ _FILMED = {
 @options.jobs
 @options.overwrite
 def demo(out: Path, jobs: int | None, overwrite: bool) -> None:
-    """Agents search for changes and watch a game; videos and a report come out. Needs no downloads."""
-    click.echo(f"Scoring {', '.join(_SCORED)} on {_PAIRS} generated pairs. The first run also compiles the kernels.")
-    bench_and_print("flicker", _SCORED, jobs, limit=_PAIRS, runs=1, out=out, overwrite=overwrite)
-    for name in _FILMED:
-        click.echo(f"Video:  {_film(name, out / f'{name}.mp4', overwrite)}")
+    """Make one page with a puzzle for you, films of the agents, and their scores. Needs no downloads."""
+    from ..demo.making import PAIRS, SCORED, make_demo
+    from ..scoring.engine.outputs import REPORT
+    from ..scoring.engine.runner import usable_cores, usable_jobs
 
-
-def _film(name: str, video: Path, overwrite: bool) -> str:
-    if video.exists() and not overwrite:
-        return f"{video} (kept from before)"
-    agent, (env_kwargs, scene) = load_agent(name), _FILMED[name]
-    with episode.env_for(agent, str(agent.env_id), env_kwargs) as env:
-        played = episode.run(agent, env, 0, options={"scene": scene}, video=video, overwrite=overwrite, progress=True)
-    return f"{video} ({played})"
+    click.echo(f"Scoring {', '.join(SCORED)} on {PAIRS} scenes. The first run also compiles, for a minute or two.")
+    results = make_demo(out.expanduser(), usable_jobs(jobs or usable_cores()), overwrite)
+    click.echo(f"\n{results}\n\nOpen this page in a browser: {(results.folder / REPORT).absolute()}")

@@ -22,6 +22,8 @@ INSIDE_EDGE_PX = 1e-3
 
 @dataclass(frozen=True)
 class Display:
+    """A screen's size in pixels and in visual angle. It converts between its pixels and gaze actions."""
+
     size: Size = (1024, 768)
     pixels_per_degree: float = 28.0
 

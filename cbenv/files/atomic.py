@@ -21,11 +21,13 @@ def atomic_path(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text, so that the file appears whole or not at all."""
     with atomic_path(path) as partial:
         partial.write_text(text, encoding="utf-8")
 
 
 def refuse_to_replace(path: Path, overwrite: bool) -> None:
+    """Raise `InputError` if the file exists, unless it may be overwritten."""
     refuse_a_file(path.parent)
     if path.exists() and not overwrite:
         raise InputError(f"{path}: already exists; choose another name, or pass --overwrite (overwrite=True)")

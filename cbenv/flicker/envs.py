@@ -202,7 +202,7 @@ class FlickerEnv(FlickerTask):
     Start: gaze at the center, on image A.
     End: gaze stays on the change (a hit) or within a degree of another point (a false alarm) for `dwell_ms`, 3000 by
     default, or time runs out.
-    Arguments: see docs/environments.md. `step_ms` defaults to `image_ms`.
+    Arguments: see docs/tasks/flicker.md. `step_ms` defaults to `image_ms`.
     """
 
     views_per_step = 1
@@ -226,7 +226,7 @@ class ChangeBlindnessEnv(FlickerTask):
     Reward: +1 for a hit, and `-time_cost_per_s` for each second.
     Start: gaze at the center.
     End: gaze lands on the change, or time runs out. With `dwell_ms` above 0, the rules are `Flicker`'s.
-    Arguments: see docs/environments.md. `step_ms` defaults to `image_ms + blank_ms`.
+    Arguments: see docs/tasks/change-blindness.md. `step_ms` defaults to `image_ms + blank_ms`.
     """
 
     views_per_step = 2

@@ -22,6 +22,7 @@ def shipped_levels() -> dict[str, str]:
 
 
 def generated_level(seed: int, split: str = "train") -> Level:
+    """The level with this number. The splits "train" and "test" share none."""
     return Level.from_grid(generate_grid(seed, split), f"{split}-{seed}")
 
 

@@ -166,10 +166,10 @@ class PlatformerEnv(PlatformerTask):
     Action: the point of gaze on the screen for the next 250 ms, as (x, y) from -1 to 1.
     Observation: `retina` (height, width, 3), the screen now; `earlier_retina`, the same two ticks before, which shows
     motion; `gaze`; and `time`, from 0 to 1.
-    Reward: the change in score over 3000, so -1 for a hit and -1/30 for each second.
+    Reward: the change in score over 3000, so -1 when the player is hurt and -1/30 for each second.
     Start: at the level's start, with only the terrain known.
     End: the player reaches the flag, or time runs out.
-    Arguments: see docs/platformer.md.
+    Arguments: see docs/tasks/platformer.md.
     """
 
     def __init__(self, *, pilot: str = "gaze", **settings: Any):
@@ -201,7 +201,7 @@ class PlatformerControlEnv(PlatformerTask):
     Observation: `retina` (height, width, 3); `gaze`; `time`, from 0 to 1; and `buttons`, the last ones, one-hot.
     Reward: as in `Platformer`, and in `-v1`, 0.01 for each pixel gained to the right.
     Start and end: as in `Platformer`.
-    Arguments: see docs/platformer.md.
+    Arguments: see docs/tasks/platformer-control.md.
     """
 
     def __init__(self, *, ticks_per_step: int = 3, **settings: Any):

@@ -32,6 +32,8 @@ class Solutions(NamedTuple):
 
 @dataclass(frozen=True)
 class FrameRelevance:
+    """The goal relevance of everything in view at one moment."""
+
     rels: dict[int, float]
     """Each object's relevance, by its number. The player is -1."""
     boxes: dict[int, Box]

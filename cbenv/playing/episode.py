@@ -33,6 +33,8 @@ _AGENT_STREAM = 1
 
 @dataclass(frozen=True)
 class Episode:
+    """What `cbenv.run` gives: how one episode ended, and where gaze went."""
+
     outcome: str
     """The last info's `outcome`, such as `hit`, `miss` or `finished`; `unfinished` if a wrapper cut it short.
 

@@ -30,6 +30,8 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ScenePair:
+    """Two RGB images that differ in one object, and a mask of where."""
+
     a: np.ndarray
     b: np.ndarray
     mask: np.ndarray

@@ -29,7 +29,7 @@ class VisualSearchEnv(GazeEnv):
     Reward: +1 for landing in the target's box, and `-saccade_cost` for each step.
     Start: gaze at the center, or at `options["start"]`.
     End: gaze lands in the box, or `max_saccades` are spent. `options["max_saccades"]` sets those for one episode.
-    Arguments: see docs/environments.md.
+    Arguments: see docs/tasks/visual-search.md.
     """
 
     rule_arguments = ("max_saccades", "saccade_cost")

@@ -1,5 +1,3 @@
-import json
-
 import pytest
 
 
@@ -25,12 +23,6 @@ def test_run_plays_the_users_scenes(cli, pair, save, tmp_path):
     )
     assert "difference on desk: hit at 0.5 s" in result.stdout
     assert (tmp_path / "v.mp4").stat().st_size > 10_000
-
-
-def test_the_demo_writes_videos_and_a_report(cli, tmp_path):
-    assert cli("demo", "--out", "here").returncode == 0
-    assert {"sprt.mp4", "report.html"} <= {path.name for path in (tmp_path / "here").iterdir()}
-    assert json.loads((tmp_path / "here/results.json").read_text())["agents"]["sprt"]["hit_rate"]["value"] > 0.4
 
 
 @pytest.mark.parametrize(

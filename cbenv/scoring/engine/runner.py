@@ -59,7 +59,7 @@ def play_missing(plan: Plan, journal: Journal, jobs: int, executor: Executor | N
                 bar.update()
         else:
             # The pool cancels its own futures. Under Python 3.11 it crashes if it breaks with one that we cancelled.
-            with _process_pool(jobs) as pool:
+            with process_pool(jobs) as pool:
                 _play_in_parallel(missing, pool, _QUEUED_A_JOB * jobs, {}, journal, bar)
 
 
@@ -109,7 +109,7 @@ def _play_sent(task: bytes, version: str, folder: Path) -> Played:
 
 
 @contextmanager
-def _process_pool(jobs: int) -> Iterator[Executor]:
+def process_pool(jobs: int) -> Iterator[Executor]:
     # Spawned, because a fork of a process that has threads (OpenCV's, torch's) can hang.
     context = multiprocessing.get_context("spawn")
     lifeline, held_end = context.Pipe(duplex=False)

@@ -49,6 +49,8 @@ class Stage(Protocol):
 
 
 class Metric(NamedTuple):
+    """A column of a suite's table. `template` formats a value, as "{:.2f}" does."""
+
     title: str
     template: str
     meaning: str
@@ -72,6 +74,8 @@ class Section(NamedTuple):
 
 @dataclass(frozen=True)
 class SuiteOptions:
+    """What the user asked of a suite, as in the arguments of `cbenv.bench`."""
+
     data: Path | None = None
     limit: int | None = None
     env_kwargs: Mapping[str, Any] = field(default_factory=dict)

@@ -17,6 +17,8 @@ _FOLDS, _TREES = 5, 100
 
 
 class Classification(NamedTuple):
+    """A classifier's cross-validated AUC, and its permutation test."""
+
     auc: float
     p: float
     null: np.ndarray

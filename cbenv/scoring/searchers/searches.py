@@ -19,6 +19,8 @@ _FEWEST_VALUES = 2
 
 
 class Search(NamedTuple):
+    """One person's trial on one stimulus, and whether they found what they sought."""
+
     subject: str
     stimulus: str
     scanpath: Scanpath

@@ -12,9 +12,11 @@ from .stage import CLASSES, PlatformerStage
 
 METRICS = {
     "score": Metric(
-        "Score", "{:.0f}", "100,000, less 100 a second and 3,000 a hit; the mean over levels and variants."
+        "Score", "{:.0f}", "100,000, less 100 a second and 3,000 for each damage; the mean over levels and variants."
     ),
-    "damage": Metric("Damage", "{:.2f}", "Hits taken in a level; the mean over all four variants."),
+    "damage": Metric(
+        "Damage", "{:.2f}", "Times that an enemy hurt the player in a level; the mean over all four variants."
+    ),
     "finish_rate": Metric(
         "Finished", "{:.0%}", "Levels finished in time. The score has no reward for it, and standing still gets 91,000."
     ),
@@ -31,25 +33,35 @@ class Finding(NamedTuple):
     claim: str
     margins: Callable[[np.ndarray], np.ndarray]
     """From attention ratios by (class, variant), the differences that are above 0 in people."""
+    rivals: Sequence[str]
+    """What each of those is against."""
 
     def holds(self, ratios: np.ndarray) -> bool:
         return bool((self.margins(ratios) > 0).all())
 
     def is_clear(self, by_level: np.ndarray) -> bool:
-        """By Student's interval, since a bootstrap of eight levels is too narrow."""
+        return all(own.low is not None and own.low > 0 for own in self.estimates(by_level))
+
+    def estimates(self, by_level: np.ndarray) -> list[Estimate]:
+        """Each margin's mean over levels, with Student's interval, since a bootstrap of eight levels is too narrow."""
         from scipy import stats
 
         margins = np.array([self.margins(ratios) for ratios in by_level])
         margins = margins[np.isfinite(margins).all(axis=1)]
         if len(margins) < 2:
-            return False
-        reach = stats.t.ppf(0.975, len(margins) - 1) * stats.sem(margins)
-        return bool((margins.mean(axis=0) > reach).all())
+            return [Estimate(float(own[0]) if own.size else None) for own in margins.T]
+        means, reach = margins.mean(axis=0), stats.t.ppf(0.975, len(margins) - 1) * stats.sem(margins)
+        return [Estimate(*own) for own in np.transpose([means, means - reach, means + reach]).tolist()]
 
 
-def _stands_out(tag: str, variant: str, sign: int) -> Callable[[np.ndarray], np.ndarray]:
+def _stands_out(tag: str, variant: str, sign: int) -> Finding:
     row, column = CLASSES.index(tag), list(VARIANTS).index(variant)
-    return lambda ratios: sign * (ratios[row, column] - np.delete(ratios[row], column))
+    return Finding(
+        tag,
+        f"{variant} looks {'most' if sign > 0 else 'least'}",
+        lambda ratios: sign * (ratios[row, column] - np.delete(ratios[row], column)),
+        [other for other in VARIANTS if other != variant],
+    )
 
 
 def _enclosed_get_less(ratios: np.ndarray) -> np.ndarray:
@@ -57,11 +69,11 @@ def _enclosed_get_less(ratios: np.ndarray) -> np.ndarray:
 
 
 FINDINGS = (
-    Finding("flying_enemy", "high_jump looks most", _stands_out("flying_enemy", "high_jump", 1)),
-    Finding("wall_lower", "small looks least", _stands_out("wall_lower", "small", -1)),
-    Finding("wall_upper", "high_jump looks most", _stands_out("wall_upper", "high_jump", 1)),
-    Finding("raised_ledge", "high_jump looks most", _stands_out("raised_ledge", "high_jump", 1)),
-    Finding("enclosed_enemy", "less than at reachable enemies", _enclosed_get_less),
+    _stands_out("flying_enemy", "high_jump", 1),
+    _stands_out("wall_lower", "small", -1),
+    _stands_out("wall_upper", "high_jump", 1),
+    _stands_out("raised_ledge", "high_jump", 1),
+    Finding("enclosed_enemy", "less than at reachable enemies", _enclosed_get_less, ["reachable_enemy"]),
 )
 
 
@@ -85,6 +97,9 @@ class LevelTable:
         if self.kind == "attention":
             scores["orderings_matched"] = bootstrap(self._findings_shown, self.levels)
             scores["orderings_clear"] = Estimate(sum(finding.is_clear(self.by_level()) for finding in FINDINGS))
+            for finding in FINDINGS:
+                margins = zip(finding.rivals, finding.estimates(self.by_level()), strict=True)
+                scores |= {f"margin.{finding.tag}.{rival}": margin for rival, margin in margins}
         for tag in CLASSES:
             for column, variant in enumerate(VARIANTS):
                 scores[f"{self.kind}_ratio.{tag}.{variant}"] = self._mean(f"{self.kind}_{tag}", column)
