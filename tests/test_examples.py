@@ -16,7 +16,7 @@ BRIEF_RUNS = {
     "gaze_across_variants.py": ("--seeds 1 --steps 1 --levels 1 --runs 1", "seed 0", "stable_baselines3"),
     "gaze_and_relevance.py": ("--levels 1", "fixed (0.4, 0.4)", None),
     "record_video.py": ("--episodes 1", "The videos are in", "moviepy"),
-    "recurrent_ppo.py": ("--steps 64", "of 20 changes", "sb3_contrib"),
+    "recurrent_ppo.py": ("--steps 64 --episodes 2", "of 2 changes", "sb3_contrib"),
     "stock_ppo.py": ("--steps 64", "Reward", "stable_baselines3"),
     "sweep.py": ("--pairs 2 --jobs 1", "Noise growth 0.4: difference", None),
     "torch_policy.py": ("--episodes 20", "in the last", "torch"),

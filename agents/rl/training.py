@@ -141,7 +141,8 @@ def train(
 
 
 def _new(task: Task, recipe: Recipe, seed: int, envs: Any, device: str, is_anchored: bool) -> PPO:
-    policy, own = PriorityMapPolicy, dict[str, Any](spread=task.spread, direct=recipe.is_direct)
+    policy: Any = PriorityMapPolicy
+    own = dict[str, Any](spread=task.spread, direct=recipe.is_direct)
     if task.has_memory:
         policy, own = (ControlPolicy, {}) if task.follows_player else (MemoryPolicy, {"is_anchored": is_anchored})
     return new_model(policy, own, recipe, envs, seed, device)

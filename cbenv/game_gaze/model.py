@@ -61,7 +61,7 @@ class GameGazeModel:
             # Only a trial shows that every array is there, in its shape.
             watcher = Watcher(model)
             watcher.see(np.zeros((8, 8, 3), np.uint8))
-            is_whole = np.isfinite(watcher.map).all()
+            is_whole = bool(np.isfinite(watcher.map).all())
         except (AttributeError, IndexError, KeyError, TypeError, ValueError, cv2.error):
             is_whole = False
         if not is_whole:

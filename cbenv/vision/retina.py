@@ -24,7 +24,7 @@ SEEDS = 2**53
 class Retina:
     """Magnifies around gaze `x0`, each axis on its own, so that the whole display fills the retinal image:
 
-    u = u0 + sign(x - x0) * S * ln(1 + beta * |x - x0|)
+    `u = u0 + sign(x - x0) * S * ln(1 + beta * |x - x0|)`
     """
 
     size: Size = RETINA_SIZE

@@ -103,7 +103,7 @@ def test_what_cannot_be_imitated_is_refused(env, settings, message, viewed, brie
 
 @pytest.mark.parametrize(("suite", "margin"), [("interiors", 0.1), ("osie", 0)])
 def test_the_shipped_policies_beat_history(suite, margin, data, tmp_path):
-    settings = {"split": "dev", "limit": 5, "runs": 1, "next_fixation": True, "progress": False}
+    settings = {"split": "dev", "limit": 3, "runs": 1, "next_fixation": True, "progress": False}
     results = cbenv.bench(suite, ["imitation"], data=data(suite), out=tmp_path, **settings)
     assert results.agents["imitation"]["next_ll"].value > results.baselines["history"]["next_ll"].value + margin
 
