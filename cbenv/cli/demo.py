@@ -13,10 +13,14 @@ from . import options
 @options.overwrite
 def demo(out: Path, jobs: int | None, overwrite: bool) -> None:
     """Make one page with a puzzle for you, films of the agents, and their scores. Needs no downloads."""
-    from ..demo.making import PAIRS, SCORED, make_demo
+    from ..demo.making import PAIRS, SCORED, TIME_LIMIT_S, make_demo
     from ..scoring.engine.outputs import REPORT
     from ..scoring.engine.runner import usable_cores, usable_jobs
+    from ..scoring.engine.table import cell
 
     click.echo(f"Scoring {', '.join(SCORED)} on {PAIRS} scenes. The first run also compiles, for a minute or two.")
     results = make_demo(out.expanduser(), usable_jobs(jobs or usable_cores()), overwrite)
-    click.echo(f"\n{results}\n\nOpen this page in a browser: {(results.folder / REPORT).absolute()}")
+    click.echo(f"\nChanges found within {TIME_LIMIT_S} s, with 95% intervals:")
+    for name, scores in results.agents.items():
+        click.echo("  {:8}{:>4} {}".format(name, *cell(scores["hit_rate"], results.metrics["hit_rate"])))
+    click.echo(f"\nOpen this page in a browser: {(results.folder / REPORT).absolute()}")

@@ -34,7 +34,7 @@ FILMS = (
         "In a platform game, it looks at what would most change the ways of reaching the goal. A built-in pilot works "
         "the buttons, and knows only of the enemies and blocks that gaze has revealed.",
         PLATFORMER,
-        {"level": "practice"},
+        {"level": "practice", "max_episode_steps": 32},
         None,
     ),
     Film(
@@ -59,6 +59,7 @@ FILMS = (
         "It learned by reinforcement learning on other generated scenes, in minutes on one core. Each look shows it "
         "both images, through a small, noisy retina.",
         CHANGE_BLINDNESS,
-        *_PAIR,
+        {"split": "test"},
+        1,
     ),
 )

@@ -24,7 +24,7 @@ from ..scoring.engine.table import cell
 from ..scoring.report.figures import image_url
 from .films import FILMS, Film
 
-PAIRS, TIME_LIMIT_S = 60, 10
+PAIRS, TIME_LIMIT_S = 80, 6
 SCORED = {
     "ppo": "trained on reward",
     "sprt": "Jagatap et al. 2021",

@@ -4,55 +4,53 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import minimize
+from scipy.special import log_softmax, softmax
 
 from .masks import blur, gaze_cells, standardised
 
 _SIGMAS_CELLS = (0.3, 0.7, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0)
-_STRETCHES, _RIDGE = 6, 1e-3
+_UNIFORM_SHARE, _HIGHEST_POWER = 0.02, 3.0
 
 
 @dataclass(frozen=True)
 class Blend:
-    """A sum of blurred and standardised masks, with no negative weight."""
+    """A product of blurred masks, each as a density raised to a power that is not negative."""
 
     blurs: dict[str, float]
-    weights: dict[str, float]
+    powers: dict[str, float]
 
     @classmethod
     def fit(cls, masks: Mapping[str, np.ndarray], gaze: np.ndarray) -> "Blend":
-        """The weights are a mean over fits that each leave a stretch of frames out.
-
-        On those stretches, the blend must beat the best mask by a standard error. Otherwise it is that mask alone.
-        """
-        frames, rows, columns = next(iter(masks.values())).shape
+        """The powers maximise the likelihood of gaze. A few lucky frames can decide NSS, but not that."""
+        blurs = {name: best_blur(own, gaze) for name, own in masks.items()}
+        logs = np.stack([_log_density(masks[name], sigma) for name, sigma in blurs.items()], axis=-1)
+        frames, rows, columns, _ = logs.shape
         at_gaze = np.arange(frames), *gaze_cells(gaze, (columns, rows), frames)
-        blurs = {
-            name: max(_SIGMAS_CELLS, key=lambda sigma, own=own: standardised(blur(own, sigma))[at_gaze].mean())  # type: ignore[misc]
-            for name, own in masks.items()
-        }
-        parts = np.stack([standardised(blur(masks[name], sigma)) for name, sigma in blurs.items()], axis=-1)
-        nss, flat = parts[at_gaze], parts.reshape(frames, rows * columns, -1)
-        correlations, best = flat.transpose(0, 2, 1) @ flat / (rows * columns), nss.mean(axis=0).argmax()
-        fits, gains = [], []
-        for left_out in np.array_split(np.arange(frames), min(_STRETCHES, frames)):
-            fits.append(_weights(*(np.delete(own, left_out, axis=0).mean(axis=0) for own in (nss, correlations))))
-            blended = standardised(parts[left_out] @ fits[-1])[
-                np.arange(len(left_out)), *(own[left_out] for own in at_gaze[1:])
-            ]
-            gains.append(np.mean(blended - nss[left_out, best]))
-        helps = np.mean(gains) > np.std(gains, ddof=1) / np.sqrt(len(gains))
-        weights = np.mean(fits, axis=0) if helps else np.eye(len(masks))[best]
-        return cls(blurs, dict(zip(masks, weights.tolist(), strict=True)))
+
+        def loss(powers: np.ndarray) -> tuple[float, np.ndarray]:
+            blended = log_softmax(logs @ powers, axis=(1, 2))
+            slopes = np.tensordot(np.exp(blended), logs, 3) / frames - logs[at_gaze].mean(axis=0)
+            return -blended[at_gaze].mean(), slopes
+
+        start = np.full(len(masks), 1 / len(masks))
+        powers = minimize(loss, start, jac=True, bounds=[(0, _HIGHEST_POWER)] * len(masks)).x
+        return cls(blurs, dict(zip(masks, powers.tolist(), strict=True)))
 
     def __call__(self, masks: Mapping[str, np.ndarray]) -> np.ndarray:
-        return np.sum(
-            [own * standardised(blur(masks[name], self.blurs[name])) for name, own in self.weights.items()], 0
-        )
+        logs = [power * _log_density(masks[name], self.blurs[name]) for name, power in self.powers.items()]
+        return softmax(np.sum(logs, axis=0), axis=(1, 2))
 
 
-def _weights(nss: np.ndarray, correlations: np.ndarray) -> np.ndarray:
-    """Those that maximise the sum's NSS, `w . nss / sqrt(w' correlations w)`. They add up to 1, or are all 0."""
-    root = np.linalg.cholesky(correlations + _RIDGE * np.eye(len(nss)))
-    weights = nnls(root.T, np.linalg.solve(root, nss))[0]
-    return weights / (weights.sum() or 1)
+def best_blur(mask: np.ndarray, gaze: np.ndarray) -> float:
+    """The sigma, in cells, that gives a mask its highest NSS."""
+    frames, rows, columns = mask.shape
+    at_gaze = np.arange(frames), *gaze_cells(gaze, (columns, rows), frames)
+    return max(_SIGMAS_CELLS, key=lambda sigma: standardised(blur(mask, sigma))[at_gaze].mean())
+
+
+def _log_density(mask: np.ndarray, sigma_cells: float) -> np.ndarray:
+    """A little of it is made uniform, so that no one mask can rule a place out."""
+    blurred = blur(mask.clip(0), sigma_cells).astype(float)
+    density = blurred / (blurred.sum(axis=(1, 2), keepdims=True) + 1e-12)
+    return np.log((1 - _UNIFORM_SHARE) * density + _UNIFORM_SHARE / mask[0].size)

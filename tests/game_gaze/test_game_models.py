@@ -1,14 +1,12 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from scipy.optimize import minimize
 
 import cbenv
 from cbenv.files.stored_arrays import load_arrays, save_arrays
 from cbenv.game_gaze.blend import Blend
-from cbenv.game_gaze.masks import gaze_maps
+from cbenv.game_gaze.masks import blur
 from cbenv.game_gaze.network import chances
-from cbenv.scoring import metrics
 from cbenv.wrappers import Foveate
 
 
@@ -28,23 +26,14 @@ class Dots(gym.Env):
         return frame, 0.0, False, False, {}
 
 
-def mean_nss(maps, gaze):
-    return np.mean([metrics.nss(own, [share * own.shape[::-1]]) for own, share in zip(maps, gaze, strict=True)])
-
-
-def test_a_blend_is_as_good_as_a_search_finds_and_gives_noise_no_weight():
+def test_a_blend_finds_the_powers_that_gaze_was_drawn_with():
     rng = np.random.default_rng(0)
-    gaze = rng.random((200, 2))
-    truth = gaze_maps(gaze, (16, 12), 200, 1.0)
-    masks = {name: gain * truth + rng.normal(size=truth.shape) for name, gain in [("a", 2), ("b", 1.3), ("noise", 0)]}
-    blend = Blend.fit(masks, gaze)
-    assert blend.weights["a"] > blend.weights["b"] > 0.2 > 3 * blend.weights["noise"]
-
-    def loss(weights):
-        return -mean_nss(Blend(blend.blurs, dict(zip(masks, weights, strict=True)))(masks), gaze)
-
-    assert mean_nss(blend(masks), gaze) > -0.99 * minimize(loss, [1, 1, 1], method="Powell", tol=0.05).fun
-    assert Blend.fit({"a": masks["a"], "noise": masks["noise"]}, gaze).weights == {"a": 1, "noise": 0}
+    masks = {name: np.exp(blur(rng.normal(size=(3000, 12, 16)), 2) / 5) for name in ("a", "b", "noise")}
+    truth = masks["a"] ** 1.5 * masks["b"] ** 0.5
+    cells = (np.log(truth).reshape(3000, -1) + rng.gumbel(size=(3000, 192))).argmax(axis=1)
+    blend = Blend.fit(masks, (np.column_stack([cells % 16, cells // 16]) + 0.5) / [16, 12])
+    assert list(blend.powers.values()) == pytest.approx([1.5, 0.5, 0], abs=0.2)
+    assert np.corrcoef(blend(masks).ravel(), (truth / truth.sum(axis=(1, 2), keepdims=True)).ravel())[0, 1] > 0.97
 
 
 def test_the_network_without_torch_is_the_one_with_it():

@@ -1,6 +1,7 @@
 """Fitting every model of gaze to a recording's early frames."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -11,8 +12,9 @@ from tqdm import tqdm
 from ....core.arguments import Size
 from ....core.errors import MissingExtraError
 from ....core.plugins import plugins
-from ....game_gaze.blend import Blend
+from ....game_gaze.blend import Blend, best_blur
 from ....game_gaze.cues import Cues, RecentFrames
+from ....game_gaze.masks import blur
 from ....game_gaze.model import GameGazeModel, Parts
 from ....game_gaze.thesis import CombinedModel, TopDownMap
 from ....human.frames import decode_frame
@@ -64,9 +66,9 @@ class FittedModels:
 
     @property
     def note(self) -> str:
-        shares = ", ".join(f"{name} {weight:.0%}" for name, weight in self._best.weights.items() if weight >= 0.005)
+        powers = ", ".join(f"{name} {power:.2f}" for name, power in self._best.powers.items())
         missing = ' The learned model is left out, since it needs torch: pip install "cbenv[train]".'
-        return f"The weights of best are: {shares}." + missing * (not self._parts.networks)
+        return f"In best, the parts have these powers: {powers}." + missing * (not self._parts.networks)
 
     def _networks(self, planes: np.ndarray, gaze: np.ndarray) -> list[Any]:
         try:
@@ -102,7 +104,11 @@ def _combinations(masks: dict[str, np.ndarray], gaze: np.ndarray) -> dict[str, A
     for names in (names for size in range(len(theirs)) for names in combinations(theirs, size + 1)):
         title = "combined" if len(names) == len(theirs) else " + ".join(names)
         models[title] = CombinedModel.fit({name: masks[name] for name in names}, gaze)
-    return models | {name: Blend.fit({name: masks[name]}, gaze) for name in _OURS if name in masks}
+    return models | {name: partial(_blurred, name, best_blur(masks[name], gaze)) for name in _OURS if name in masks}
+
+
+def _blurred(name: str, sigma_cells: float, masks: dict[str, np.ndarray]) -> np.ndarray:
+    return blur(masks[name], sigma_cells)
 
 
 def _thinned(indices: np.ndarray, most: int) -> np.ndarray:
