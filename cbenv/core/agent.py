@@ -72,7 +72,7 @@ class Agent(ABC):
         deterministic: bool = False,
     ) -> tuple[np.ndarray, Any]:
         """Stable-Baselines3's interface, for one observation or a batch. `deterministic` has no effect."""
-        if np.ndim(observation["gaze"]) == 1:
+        if np.ndim(observation["time" if "time" in observation else "gaze"]) == 1:
             return self._act_in_stream(observation, episode_start is not None and bool(np.any(episode_start))), state
         actions = [
             agent._act_in_stream(
