@@ -27,10 +27,8 @@ class WithCell:
         is_whole = values.shape == self.space.shape and values.dtype.kind in "iu"
         if not is_whole or not all(0 <= one < count for one, count in zip(values.tolist(), self._counts, strict=True)):
             raise ValueError(f"the action is whole numbers from 0 to below {self._counts}, not {action!r:.80}")
-        own = values[1:] + self._start
-        return self._gazes[values[0]], own.reshape(self._own.shape).astype(self._own.dtype) if self._own.shape else int(
-            own[0]
-        )
+        own = (values[1:] + self._start).reshape(self._own.shape).astype(self._own.dtype)
+        return self._gazes[values[0]], own if own.shape else int(own)
 
     def join(self, gaze: np.ndarray, own: Any) -> np.ndarray:
         column, row = np.minimum((gaze + 1) / 2 * self._grid, np.subtract(self._grid, 1)).astype(int)
