@@ -4,6 +4,7 @@ Run it again, and it goes on where it stopped.
 """
 
 import argparse
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,7 @@ for seed in range(options.seeds):
 results = cbenv.bench("platformer", agents, limit=options.levels, runs=options.runs, out=options.out / "scores")
 print(results)
 
-figure = Figure(figsize=(11, 3.4), layout="constrained")
+figure = Figure(figsize=(11, 3.8), layout="constrained")
 rows = results.agents | {"random gaze": results.baselines["random"]}
 for axes, finding in zip(panels := figure.subplots(1, len(FINDINGS), sharey=True), FINDINGS, strict=True):
     axes.axhline(0, color="0.3", linewidth=0.8)
@@ -44,10 +45,11 @@ for axes, finding in zip(panels := figure.subplots(1, len(FINDINGS), sharey=True
             x = column + 0.16 * (place - (len(rows) - 1) / 2)
             axes.plot(x, np.nan if value is None else value, "o", color=color, label=None if column else name)
             axes.vlines(x, low or 0, high or 0, color=color)
-    axes.set_xticks(range(len(finding.rivals)), [name.replace("_", "\n") for name in finding.rivals], fontsize=9)
-    axes.set_title(f"{finding.tag.replace('_', ' ').capitalize()}:\n{finding.claim}", fontsize=10)
+    axes.set_xticks(range(len(finding.rivals)), finding.rivals, fontsize=9, rotation=20)
+    axes.set_title(f"{finding.tag}:\n{textwrap.fill(finding.claim, 22)}", fontsize=10)
     axes.set(xlabel="compared with", xlim=(-0.5, len(finding.rivals) - 0.5))
     axes.spines[["top", "right"]].set_visible(False)
+figure.align_xlabels()
 panels[0].set_ylabel("Difference in attention ratio\n(above 0 is as in people)")
 figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=len(rows), frameon=False)
 with atomic_path(options.out / "gaze_across_variants.png") as partial:

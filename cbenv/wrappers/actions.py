@@ -93,7 +93,7 @@ class RetinalCells(_Cells):
 class HeldGaze(gym.Wrapper, gym.utils.RecordConstructorArgs):
     """Each action lasts `steps` steps. The observation gains `earlier_retina`, the view from halfway through.
 
-    On `Flicker-v0`, four steps are one cycle of the display, so the two views show the two images.
+    On `Flicker`, four steps are one cycle of the display, so the two views show the two images.
     """
 
     def __init__(self, env: gym.Env, steps: int = 4):
