@@ -39,24 +39,25 @@ ANY_GAME = Recipe(
     epochs=4,
 )
 """For one under `Foveate`. These are close to PPO's settings for Atari (Schulman et al. 2017), which need millions."""
+_FINDING_CHANGES = Recipe(
+    steps=100_000,
+    gamma=0.5,
+    learning_rate=6e-3,
+    entropy_bonus=0.001,
+    envs=32,
+    batch_size=64,
+    epochs=1,
+    normalizes=False,
+    is_direct=True,
+)
 RECIPES = {
-    CHANGE_BLINDNESS: Recipe(
-        steps=100_000,
-        gamma=0.5,
-        learning_rate=6e-3,
-        entropy_bonus=0.001,
-        envs=32,
-        batch_size=64,
-        epochs=1,
-        normalizes=False,
-        is_direct=True,
-    ),
-    FLICKER: Recipe(steps=150_000, gamma=0.8, learning_rate=5e-3),
+    CHANGE_BLINDNESS: _FINDING_CHANGES,
+    FLICKER: replace(_FINDING_CHANGES, steps=150_000, gamma=0.8),
     VISUAL_SEARCH: Recipe(steps=200_000, gamma=0.5, learning_rate=5e-3),
     PLATFORMER: Recipe(steps=150_000, gamma=0.85, gae_lambda=0.9, learning_rate=2e-3, keeps=0.2),
     PLATFORMER_CONTROL: Recipe(steps=150_000, gamma=0.9, gae_lambda=0.9, learning_rate=1e-3),
 }
-_WITH_MEMORY = replace(RECIPES[CHANGE_BLINDNESS], steps=20_000, is_direct=False, steps_an_update=1024)
+_WITH_MEMORY = replace(_FINDING_CHANGES, steps=20_000, is_direct=False, steps_an_update=1024)
 """On a still picture, memory has done much of the work, so a few updates are enough."""
 _PLAYING = Recipe(
     steps=2_000_000,
