@@ -8,7 +8,7 @@ import numpy as np
 
 from cbenv.wrappers import Foveate
 
-STEPS, ROUNDS = 1000, 7
+STEPS, ROUNDS = 1000, 11
 
 
 def rate(env):

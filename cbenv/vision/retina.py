@@ -81,15 +81,16 @@ class Retina:
             return crowded(self.views(images, gaze), xs, ys, self.crowding, self.noise, rng)
         floor, growth = self.noise if rng else (0.0, 0.0)
         out, index, sources = np.empty((self.size[1], self.size[0], 3 * len(images)), np.uint8), 0, []
+        width, height = self.display_size
         for image in images:
-            if image.size != tuple(side - side % image.grain for side in self.display_size):
+            if image.size != (width - width % image.grain, height - height % image.grain):
                 raise InputError(f"the image is {image.size} but the retina's display_size is {self.display_size}")
             sources.append(
                 (image.sums, image.patch, *image.patch_corner, noise_seed(rng) if rng and self.is_noisy else 0)
             )
         while index < len(images):
             grain = images[index].grain
-            count = 2 if [image.grain for image in images[index : index + 2]] == [grain, grain] else 1
+            count = 2 if index + 1 < len(images) and images[index + 1].grain == grain else 1
             optics = x / grain, y / grain, self.beta * grain, floor, growth * grain
             both = sources[index], sources[index + count - 1]
             foveate(both, count, optics, kernels.noise_pool(), out, 3 * index)
@@ -99,8 +100,9 @@ class Retina:
     def view_channels(self, image: np.ndarray, gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
         """`view`, for an image with any number of channels."""
         count = image.shape[2]
-        padded = image[..., np.minimum(np.arange(count + -count % 3), count - 1)] if count % 3 else image
-        triples = [SummedImage.of(padded[..., first : first + 3]) for first in range(0, count, 3)]
+        if image.dtype != np.uint8:
+            raise InputError(f"expected a uint8 image, not {image.dtype}")
+        triples = [SummedImage.of_channels(image, first) for first in range(0, count, 3)]
         return self.views(triples, gaze, rng)[..., :count]
 
     def to_retina(self, points: Any, gaze: Point) -> np.ndarray:

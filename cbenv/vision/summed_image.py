@@ -28,7 +28,12 @@ class SummedImage(NamedTuple):
     def of(cls, image: np.ndarray) -> "SummedImage":
         if image.dtype != np.uint8 or image.ndim != 3 or image.shape[2] != 3:
             raise InputError(f"expected an RGB uint8 image, not {image.dtype} of shape {image.shape}")
-        return cls(_sum_rgb(np.ascontiguousarray(image)))
+        return cls.of_channels(image, 0)
+
+    @classmethod
+    def of_channels(cls, image: np.ndarray, first: int) -> "SummedImage":
+        """From three channels of a uint8 image. Where they run out, the last stands in."""
+        return cls(_sum_channels(np.ascontiguousarray(image), first))
 
     @classmethod
     def of_words(cls, words: np.ndarray, grain: int) -> "SummedImage":
@@ -71,13 +76,16 @@ def _add_row(sums: np.ndarray, y: int, row: np.ndarray) -> None:
 
 
 @kernel(nogil=True)
-def _sum_rgb(image: np.ndarray) -> np.ndarray:
-    height, width, _ = image.shape
-    sums, row = _start_sums(height, width), np.empty(width, np.int64)
-    for y, line in enumerate(image.reshape(height, 3 * width)):
+def _sum_channels(image: np.ndarray, first: int) -> np.ndarray:
+    height, width, count = image.shape
+    # Unsigned indices spare numba its check for negative ones.
+    red, green, blue = np.uint64(first), np.uint64(min(first + 1, count - 1)), np.uint64(min(first + 2, count - 1))
+    sums = _start_sums(height, width)
+    for y in range(height):
+        line, above, here, total = image[y], sums[y, 1:], sums[y + 1, 1:], np.int64(0)
         for x in range(width):
-            row[x] = _packed(line[3 * x], line[3 * x + 1], line[3 * x + 2])
-        _add_row(sums, y, row)
+            total += _packed(line[x, red], line[x, green], line[x, blue])
+            here[x] = above[x] + total
     return sums
 
 

@@ -1,5 +1,6 @@
 """Gaze and a game's own action, as one action."""
 
+import operator
 from typing import Any
 
 import gymnasium as gym
@@ -18,17 +19,18 @@ class WithCell:
         self._own, self._grid = own, grid
         counts = np.full(own.shape, 2) if isinstance(own, gym.spaces.MultiBinary) else getattr(own, "nvec", None)
         self._counts = [grid[0] * grid[1], *np.ravel(own.n if counts is None else counts).tolist()]
-        self._start = np.ravel(getattr(own, "start", 0))
+        self._start = np.ravel(getattr(own, "start", 0)).tolist()
         self._gazes = [(2 * cell_center(cell, grid) - 1).astype(np.float32) for cell in range(self._counts[0])]
         self.space = gym.spaces.MultiDiscrete(self._counts)
 
     def split(self, action: Any) -> tuple[np.ndarray, Any]:
-        values = np.asarray(action)
-        is_whole = values.shape == self.space.shape and values.dtype.kind in "iu"
-        if not is_whole or not all(0 <= one < count for one, count in zip(values.tolist(), self._counts, strict=True)):
+        numbers = (values := np.asarray(action)).tolist()  # On so few, Python is faster than NumPy.
+        is_whole = values.shape == (len(self._counts),) and values.dtype.kind in "iu"
+        if not is_whole or min(numbers) < 0 or any(map(operator.ge, numbers, self._counts)):
             raise ValueError(f"the action is whole numbers from 0 to below {self._counts}, not {action!r:.80}")
-        own = (values[1:] + self._start).reshape(self._own.shape).astype(self._own.dtype)
-        return self._gazes[values[0]], own if own.shape else int(own)
+        if not self._own.shape:
+            return self._gazes[numbers[0]], numbers[1] + self._start[0]
+        return self._gazes[numbers[0]], (values[1:] + self._start).reshape(self._own.shape).astype(self._own.dtype)
 
     def join(self, gaze: np.ndarray, own: Any) -> np.ndarray:
         column, row = np.minimum((gaze + 1) / 2 * self._grid, np.subtract(self._grid, 1)).astype(int)
