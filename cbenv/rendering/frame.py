@@ -96,7 +96,7 @@ def retina_panel(title: str, view: np.ndarray, retina: Retina, gaze: Point) -> P
 
 
 def marked_display(display: np.ndarray, scanpath: Scanpath, targets: Sequence[np.ndarray], size: Size) -> np.ndarray:
-    picture = scale_to_fit(display, size).copy()
+    picture = scale_to_fit(display, size, is_quick=True).copy()
     scale = picture.shape[1] / display.shape[1]
     draw_outlines(picture, [scale * outline for outline in targets], TARGET)
     draw_scanpath(picture, scale * scanpath.xy)
@@ -109,6 +109,8 @@ def _colored(values: np.ndarray) -> np.ndarray:
     zero, span = (0.0, max(high, -low)) if low < 0 <= high else (low, high - low)
     shares = (values - zero) / (span or 1)
     warm = heat_colors(shares)
+    if not low < 0 <= high:
+        return warm
     return np.ascontiguousarray(np.where(shares[..., None] < 0, -shares[..., None] * _NEGATIVE, warm), np.uint8)
 
 

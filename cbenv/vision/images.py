@@ -82,14 +82,18 @@ def size_of(image: np.ndarray) -> Size:
     return image.shape[1], image.shape[0]
 
 
-def scale_to_fit(image: np.ndarray, size: Size) -> np.ndarray:
-    """The image as large as fits within `size`, with its proportions kept."""
+def scale_to_fit(image: np.ndarray, size: Size, is_quick: bool = False) -> np.ndarray:
+    """The image as large as fits within `size`, with its proportions kept.
+
+    `is_quick` interpolates where it shrinks only a little, which looks the same as averaging and is much faster.
+    """
     width, height = size_of(image)
     scale = min(size[0] / width, size[1] / height)
     scaled = max(1, round(width * scale)), max(1, round(height * scale))
     if scaled == (width, height):
         return image
-    return cv2.resize(image, scaled, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR)
+    averages = scale < (0.7 if is_quick else 1)
+    return cv2.resize(image, scaled, interpolation=cv2.INTER_AREA if averages else cv2.INTER_LINEAR)
 
 
 class Placement(NamedTuple):
