@@ -23,9 +23,11 @@ BRIEF_RUNS = {
 }
 ON_GAZE = {"imitate.py", "reward_or_people.py"}
 """tests/agents/rl/test_imitation.py runs these."""
+SLOW = {"foveated_atari.py", "gaze_across_variants.py", "gaze_and_relevance.py", "recurrent_ppo.py", "stock_ppo.py"}
+NAMES = sorted({path.name for path in EXAMPLES.glob("*.py")} - ON_GAZE)
 
 
-@pytest.mark.parametrize("name", sorted({path.name for path in EXAMPLES.glob("*.py")} - ON_GAZE))
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in NAMES])
 def test_the_example_runs(name, tmp_path):
     options, expected, package = BRIEF_RUNS[name]
     if package:

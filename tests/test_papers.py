@@ -23,6 +23,7 @@ def findings(path):
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_the_quick_run_checks_the_same_claims_as_the_full_one(script, data, tmp_path):
     for name in DATA.get(script.stem, []):
         data(name)
@@ -55,6 +56,7 @@ def test_earlier_findings_are_kept(tmp_path):
     assert "--overwrite" in finished.stderr
 
 
+@pytest.mark.slow
 def test_simulated_observers_get_their_known_verdicts(save, tmp_path):
     """The good ones circle the change and the poor ones keep away, all on the same smooth texture."""
     rng, rows = np.random.default_rng(0), ["subject,stimulus,x,y,duration_ms"]

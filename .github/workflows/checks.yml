@@ -12,10 +12,13 @@ jobs:
   checks:
     runs-on: ubuntu-latest
     timeout-minutes: 40
+    strategy:
+      matrix:
+        tests: [not slow, slow]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
       # There is no human data here, so the tests that need it skip.
-      - run: .ci/run
+      - run: .ci/run -m "${{ matrix.tests }}"

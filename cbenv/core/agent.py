@@ -72,14 +72,15 @@ class Agent(ABC):
         deterministic: bool = False,
     ) -> tuple[np.ndarray, Any]:
         """Stable-Baselines3's interface, for one observation or a batch. `deterministic` has no effect."""
-        if np.ndim(observation["time" if "time" in observation else "gaze"]) == 1:
+        vectors = observation["time" if "time" in observation else "gaze"]
+        if np.ndim(vectors) == 1:
             return self._act_in_stream(observation, episode_start is not None and bool(np.any(episode_start))), state
         actions = [
             agent._act_in_stream(
                 {key: batch[index] for key, batch in observation.items()},
                 episode_start is not None and bool(episode_start[index]),
             )
-            for index, agent in enumerate(self._copies(len(observation["gaze"])))
+            for index, agent in enumerate(self._copies(len(vectors)))
         ]
         return np.stack(actions), state
 

@@ -32,6 +32,7 @@ def test_a_number_with_no_meaning_is_none():
     assert pooled_median(np.empty(0), np.empty(0)).value is None
 
 
+@pytest.mark.slow
 def test_the_paired_interval_of_equal_agents_covers_zero_95_times_in_100():
     rng, covered, narrower = np.random.default_rng(0), [], []
     for _ in range(200):

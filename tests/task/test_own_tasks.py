@@ -112,6 +112,7 @@ def test_every_command_takes_a_file(cli, tmp_path):
     assert "data:image" in (tmp_path / "2./report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_policy_trained_on_it_beats_random(cli, tmp_path):
     pytest.importorskip("stable_baselines3")
     task, small = (

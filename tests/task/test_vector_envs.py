@@ -46,7 +46,9 @@ def test_gymnasium_batches_match_single_environments(env_id, mode):
     envs.close()
 
 
-@pytest.mark.parametrize(("method", "ids"), [("fork", IDS), ("forkserver", IDS[:1]), ("spawn", IDS[::4])])
+@pytest.mark.parametrize(
+    ("method", "ids"), [("fork", IDS), ("forkserver", IDS[:1]), pytest.param("spawn", IDS[::4], marks=pytest.mark.slow)]
+)
 def test_stable_baselines_subprocesses_match_its_single_process(method, ids):
     pytest.importorskip("stable_baselines3")
     subprocess.run([sys.executable, "-c", SB3_SCRIPT, method, *ids], check=True, timeout=300)

@@ -23,6 +23,7 @@ def test_gaze_is_drawn_from_the_mask():
     np.testing.assert_allclose(counts / 1500, mask / mask.sum(), atol=0.035)
 
 
+@pytest.mark.slow
 def test_gaze_matters_and_the_suite_reports_it(tmp_path):
     agents = ["relevance", "relevance,inhibition=3", "center"]
     results = cbenv.bench("platformer", agents, limit=3, runs=1, out=tmp_path, progress=False)

@@ -47,6 +47,7 @@ def brief(monkeypatch):
     monkeypatch.setattr(recipes, "_WITH_MEMORY", replace(recipes._WITH_MEMORY, envs=2, steps_an_update=64))
 
 
+@pytest.mark.slow
 def test_the_example_learns_the_viewers_rule_and_it_holds_on_new_photos(viewed, tmp_path):
     command = [sys.executable, EXAMPLES / "imitate.py", "--out", tmp_path / "run"]
     subprocess.run([*command, "--own", viewed("fit", 15), viewed("score", 4, 3)], check=True)
@@ -102,6 +103,7 @@ def test_what_cannot_be_imitated_is_refused(env, settings, message, viewed, brie
 
 
 @pytest.mark.parametrize(("suite", "margin"), [("interiors", 0.1), ("osie", 0)])
+@pytest.mark.slow
 def test_the_shipped_policies_beat_history(suite, margin, data, tmp_path):
     settings = {"split": "dev", "limit": 3, "runs": 1, "next_fixation": True, "progress": False}
     results = cbenv.bench(suite, ["imitation"], data=data(suite), out=tmp_path, **settings)
@@ -118,6 +120,7 @@ def test_free_viewing_pays_no_heed_to_a_change(pair):
     assert agents[0].priority_map() == pytest.approx(agents[1].priority_map())
 
 
+@pytest.mark.slow
 def test_the_figure_of_reward_and_people_is_drawn(data, brief, tmp_path, monkeypatch):
     data("interiors")
     # The script takes a finished run as it is, which saves replaying the whole fitting subset.

@@ -201,6 +201,7 @@ def test_a_saved_agent_is_not_replaced_unasked_and_its_algorithm_still_loads_it(
         cbenv.save_agent(model, path)
 
 
+@pytest.mark.slow
 def test_scores_are_the_same_live_and_saved_in_other_processes_and_on_dask(cli, tmp_path):
     distributed = pytest.importorskip("distributed")
     model = Trained(wrap=Mirrored, vector=lambda envs: vec.VecFrameStack(envs, 2), arguments={"beta": 0}).model

@@ -35,6 +35,7 @@ def outputs(folder):
     return [(folder / name).read_bytes() for name in ("results.json", "trials.csv", "fixations.csv")]
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_one_process(cli, tmp_path):
     distributed = pytest.importorskip("distributed")
     (tmp_path / "policy.py").write_text(POLICY), (tmp_path / "trap").touch()

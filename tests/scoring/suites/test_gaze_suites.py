@@ -75,7 +75,7 @@ def test_the_center_bias_comes_from_the_fitting_images(data):
     assert np.sqrt((offsets**2).mean(axis=0)) == pytest.approx(gaze_scores.CENTER_BIAS_SIGMAS, abs=0.005)
 
 
-@pytest.mark.parametrize("suite", ["osie", "interiors"])
+@pytest.mark.parametrize("suite", ["osie", pytest.param("interiors", marks=pytest.mark.slow)])
 def test_people_have_the_same_keys_as_an_agent(suite, data, tmp_path):
     bench(suite, ["sprt", "saliency"], tmp_path, data=data(suite), limit=3)
     saved = json.loads((tmp_path / "out/results.json").read_text())
@@ -182,6 +182,7 @@ def test_a_saliency_model_is_scored_on_whole_photos(data, tmp_path):
         cbenv.bench("flicker", saliency=["itti_koch"], out=tmp_path)
 
 
+@pytest.mark.slow
 def test_people_on_interiors_are_judged_by_landing_with_the_sources_flag_beside_it(data):
     people = open_suite("interiors", SuiteOptions(data("interiors"), split="all"))[1].human()
     assert (people["found_rate"].value, people["flagged_found_rate"].value) == pytest.approx((0.50, 0.56), abs=0.015)

@@ -97,6 +97,7 @@ def test_our_agents_take_their_gaze_from_the_observation(text):
     assert not np.array_equal(maps[1], maps[2])
 
 
+@pytest.mark.slow
 def test_people_lie_above_history_on_real_searches(data, tmp_path):
     results = cbenv.bench(
         "interiors", ["center"], data=data("interiors"), runs=1, limit=6, next_fixation=True, out=tmp_path
