@@ -53,10 +53,13 @@ def save(tmp_path):
 def cli(tmp_path):
     """Run the cbenv command in the test's folder, with no screen."""
 
-    def run(*arguments, wait=True, **variables):
+    def run(*arguments, wait=True, most_file_bytes=None, **variables):
         hidden = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
         env = {name: value for name, value in os.environ.items() if name not in hidden} | variables
         command = [sys.executable, "-m", "cbenv", *map(str, arguments)]
+        if most_file_bytes:  # Stands for a full disk.
+            limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, [{most_file_bytes}] * 2)"
+            command[1:3] = ["-B", "-c", f"{limit}; from cbenv.cli import main; main()"]
         if not wait:
             return subprocess.Popen(command, cwd=tmp_path, env=env, stderr=subprocess.PIPE, text=True)
         return subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=600)

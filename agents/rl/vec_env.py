@@ -13,9 +13,13 @@ from cbenv.core.lazy import needs_extra
 from cbenv.task.batch import GazeBatch, can_be_batched
 from cbenv.task.gaze_env import gaze_env
 from cbenv.task.lookup import TaskName, make_env
+from cbenv.wrappers.vector import plain_form
 
 with needs_extra("train"):
     from stable_baselines3.common.vec_env import VecEnv
+
+_OF_THE_TASK = ("render_mode", "metadata", "np_random", "spec")
+"""Every wrapper passes these on."""
 
 
 def make_vec_env(
@@ -57,10 +61,8 @@ class BatchVecEnv(VecEnv):
 
     @property
     def envs(self) -> list[gym.Env]:
-        """The first has the plain forms of the wrappers, from which `cbenv.run` learns what a model trained on."""
-        if not hasattr(self._vector, "single"):
-            raise InputError(f"{type(self._vector).__name__} cannot be rebuilt; use those of cbenv.wrappers.vector")
-        return [self._vector.single, *self._batch.envs[1:]]
+        """Each under the plain forms of the wrappers, from which `cbenv.run` learns what a model trained on."""
+        return [plain_form(self._vector, index) for index in range(self.num_envs)]
 
     def reset(self) -> Any:
         observations, info = self._vector.reset(seed=self._seeds, options={"each": self._options})
@@ -93,18 +95,33 @@ class BatchVecEnv(VecEnv):
         return self._batch.render()
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self._batch.envs[index], attr_name) for index in self._get_indices(indices)]
+        return [getattr(self._owner(attr_name, index), attr_name) for index in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        for index in self._get_indices(indices):
-            setattr(self._batch.envs[index], attr_name, value)
+        owners = [self._owner(attr_name, index) for index in set(self._get_indices(indices))]
+        if 0 < len(owners) < self.num_envs and isinstance(owners[0], gym.Wrapper):
+            raise InputError(f"{attr_name} belongs to a wrapper of the whole batch; set it for every environment")
+        for owner in owners:
+            setattr(owner, attr_name, value)
 
     def env_method(self, method_name: str, *values: Any, indices: Any = None, **named: Any) -> list[Any]:
         return [method(*values, **named) for method in self.get_attr(method_name, indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
-        """It keeps the statistics that a `Monitor` would."""
-        return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+        """A vector wrapper counts as its plain form too. The batch keeps the statistics that a `Monitor` would."""
+        kinds, envs = list[type](), self._vector
+        while envs is not self._batch:
+            kinds += [type(envs), getattr(envs, "plain", getattr(gym.wrappers, type(envs).__name__, object))]
+            envs = envs.env
+        is_wrapped = wrapper_class.__name__ == "Monitor" or any(issubclass(kind, wrapper_class) for kind in kinds)
+        return [is_wrapped for _ in self._get_indices(indices)]
+
+    def _owner(self, attr_name: str, index: int) -> gym.Env:
+        """The outermost wrapper that has the attribute, or else the task."""
+        env = plain_form(self._vector, index)
+        while isinstance(env, gym.Wrapper) and (attr_name in _OF_THE_TASK or not hasattr(env, attr_name)):
+            env = env.env
+        return env
 
 
 def _rows(info: dict[str, Any], count: int) -> list[dict[str, Any]]:

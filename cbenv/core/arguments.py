@@ -16,6 +16,7 @@ Size = tuple[int, int]
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    value = _unboxed(value)
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value) and low <= float(value) <= high:
         return float(value)
     if math.isfinite(high):
@@ -73,3 +74,8 @@ def parse_setting(text: str) -> tuple[str, Any]:
         return key, ast.literal_eval(value.title() if value.lower() in ("true", "false", "none") else value)
     except (ValueError, SyntaxError):
         return key, value
+
+
+def _unboxed(value: Any) -> Any:
+    """Gymnasium's array conversions give each number as an array with no axes."""
+    return value.item() if getattr(value, "shape", None) == () else value

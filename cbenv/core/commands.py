@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from .errors import AgentError, InputError, show_warning
+from .errors import NO_ROOM, AgentError, InputError, show_warning
 
 USER_MISTAKE = 2
 INTERRUPTED = 130
@@ -37,7 +37,10 @@ class Command(click.Command):
             if os.environ.get("CBENV_TRACEBACK"):
                 raise
             message = str(error)
-            if isinstance(error, OSError) and error.filename:
+            if isinstance(error, OSError) and error.errno in NO_ROOM:
+                place = f"{error.filename}: " if error.filename else ""
+                message = f"{place}{error.strerror}; make room, and the same command goes on from any saved work"
+            elif isinstance(error, OSError) and error.filename:
                 message = f"{error.filename}: {error.strerror}; check the path"
         click.echo(f"Error: {' '.join(message.splitlines())}", err=True)
         sys.exit(USER_MISTAKE)

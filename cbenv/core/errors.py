@@ -1,9 +1,13 @@
 """What cbenv raises when the fault is not its own."""
 
+import errno
 import sys
 import traceback
 from pathlib import Path
 from typing import Any
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+"""The codes of an `OSError` from a full disk, a quota or a limit on the size of files."""
 
 
 class InputError(ValueError):

@@ -49,6 +49,7 @@ class FlickerTask(GazeEnv):
     default_dwell_ms: float
 
     _sees_last_look = False
+    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
 
     def __init__(
         self,

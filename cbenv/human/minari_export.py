@@ -1,23 +1,24 @@
 """Demonstrations as a Minari data set."""
 
-import json
-import shutil
-import warnings
-from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
-from uuid import uuid4
 
+import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from tqdm import tqdm
 
 from ..core.errors import InputError
 from ..core.lazy import needs_extra
 from ..core.version import __version__
+from ..files.atomic import writing
 from ..task.lookup import task_id
 from .replays import Demonstration, Demonstrations
 
 FORMAT = 1
+_SPARE_BYTES = 2**18
 
 
 def export(
@@ -28,6 +29,8 @@ def export(
         import h5py  # noqa: F401
         import minari
         from minari.dataset.minari_dataset import parse_dataset_id
+        from minari.dataset.minari_storage import MinariStorage
+        from minari.namespace import create_namespace, list_local_namespaces
         from minari.storage import get_dataset_path
     try:
         namespace, _, _ = parse_dataset_id(dataset_id)
@@ -35,42 +38,53 @@ def export(
         raise InputError(f"{dataset_id!r} is no Minari id; write one such as people/interiors-v0") from None
     if (path := Path(get_dataset_path(dataset_id))).exists() and not overwrite:
         raise InputError(f"{path}: already exists; choose another id, or pass --overwrite")
-    draft_id = f"{namespace + '/' if namespace else ''}unfinished_{uuid4().hex}-v0"
-    draft, labels, env = Path(get_dataset_path(draft_id)), list[dict[str, str]](), episodes.env
+    env, spec = episodes.env, _spec(episodes.env)
     description = f"People's fixations, replayed through {task_id(env)} by cbenv {__version__}. {credit}"
-
-    def buffers() -> Iterator[Any]:
+    # Minari lists no hidden folder, even if a kill leaves it behind.
+    with writing(path), TemporaryDirectory(prefix=".cbenv-", dir=get_dataset_path()) as hidden:
+        (draft := Path(hidden, "draft")).mkdir()
+        # JPEG would change the views by tens of grey levels, and fails on six channels.
+        storage = MinariStorage.new(draft / "data", env.observation_space, env.action_space, spec, jpeg_encoding=False)
+        storage.update_metadata(
+            {
+                "dataset_id": dataset_id,
+                "algorithm_name": "people's gaze",
+                "description": description.strip(),
+                "minari_version": minari.__version__,
+                "requirements": [f"cbenv>={__version__}"],
+                "credit": credit,
+                "cbenv_format": FORMAT,
+            }
+        )
         for number, episode in enumerate(tqdm(episodes, unit=" episodes", disable=not progress)):
-            labels.append({"subject": episode.subject, "stimulus": episode.stimulus})
-            yield minari.data_collector.EpisodeBuffer(id=number, **_fields(episode))
-
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".* None")  # It asks for an author's address, and the like.
-            storage = minari.create_dataset_from_buffers(
-                draft_id,
-                buffers(),
-                observation_space=env.observation_space,
-                action_space=env.action_space,
-                algorithm_name="people's gaze",
-                description=description.strip(),
-                data_format="hdf5",
-                jpeg_encoding=False,  # It would change the views by tens of grey levels, and fails on six channels.
-            ).storage
-        storage.update_episode_metadata(labels)
-        _rename(draft / "data/metadata.json", dataset_id, credit)
-        replaced = path.rename(draft.with_name(f"replaced_{draft.name}")) if path.exists() else None
+            fields = _fields(episode)
+            _check_room(draft / "data/main_data.hdf5", sum(part.nbytes for part in fields["observations"].values()))
+            storage.update_episodes([minari.data_collector.EpisodeBuffer(id=number, **fields)])
+            storage.update_episode_metadata([{"subject": episode.subject, "stimulus": episode.stimulus}], [number])
+        if namespace and namespace not in list_local_namespaces():
+            create_namespace(namespace)
+        if path.exists():
+            path.rename(Path(hidden, "replaced"))
         draft.rename(path)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-    if replaced:
-        shutil.rmtree(replaced)
     return path
 
 
-def _rename(metadata: Path, dataset_id: str, credit: str) -> None:
-    added = {"dataset_id": dataset_id, "credit": credit, "cbenv_format": FORMAT}
-    metadata.write_text(json.dumps(json.loads(metadata.read_text()) | added))
+def _spec(env: gym.Env) -> EnvSpec:
+    """The task and its eye, without the images, which are in another place on each machine."""
+    spec = gym.spec(task_id(env))
+    given = {name: value for name, value in getattr(env.unwrapped.spec, "kwargs", {}).items() if name != "scenes"}
+    return replace(spec, kwargs=spec.kwargs | given)
+
+
+def _check_room(file: Path, byte_count: int) -> None:
+    """HDF5 crashes the process if a write fails, so a plain write tries first."""
+    with file.open("ab", buffering=0) as stream:
+        end, left = stream.tell(), 2 * byte_count + _SPARE_BYTES
+        try:
+            while left:
+                left -= stream.write(bytes(left))
+        finally:
+            stream.truncate(end)
 
 
 def _fields(episode: Demonstration) -> dict[str, Any]:

@@ -14,11 +14,18 @@ _RETRIES, _TIMEOUT_S = 5, 60
 class Transfers:
     def __init__(self, progress: bool):
         import requests
+        from urllib3.exceptions import MaxRetryError
         from urllib3.util import Retry
 
         class Patient(Retry):
             # GitHub throttles with 403 as well as 429.
             RETRY_AFTER_STATUS_CODES = Retry.RETRY_AFTER_STATUS_CODES | {403}
+
+            def increment(self, *values: Any, response: Any = None, **named: Any) -> Any:
+                """The hourly limit comes as a 403 or a 429, and GitHub may ban a client that asks again within it."""
+                if response is not None and _has_spent_the_hour(response.headers):
+                    raise MaxRetryError(named["_pool"], None)  # With raise_on_status off, this gives the response.
+                return super().increment(*values, **named, response=response)  # type: ignore[misc]
 
             def sleep(self, response: Any = None) -> None:
                 if progress and response and (wait_s := self.get_retry_after(response)):
@@ -65,9 +72,13 @@ class Transfers:
 
         try:
             with self._session.get(url, timeout=_TIMEOUT_S, stream=True) as response:
-                if response.headers.get("X-RateLimit-Remaining") == "0" and not response.ok:
+                if _has_spent_the_hour(response.headers) and not response.ok:
                     raise ConnectionError("this address has used its hourly share of GitHub's requests")
                 response.raise_for_status()
                 yield response
         except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
             raise ConnectionError(f"{error}"[:200]) from None
+
+
+def _has_spent_the_hour(headers: Any) -> bool:
+    return headers.get("X-RateLimit-Remaining") == "0"

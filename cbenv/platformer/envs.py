@@ -41,6 +41,7 @@ class PlatformerTask(GazeEnv):
 
     _reset_options = ("scene",)
     _has_sights = _has_even_steps = False
+    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "level")
 
     def __init__(
         self,

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from ..core.arguments import Size
 from ..core.errors import InputError
 from ..vision.images import read_image, read_pixels, size_of, stored_size
+from .in_use import shared_pair
 from .pair import ScenePair, Scenes
 
 Box = tuple[float, float, float, float]
@@ -63,10 +63,6 @@ class FileScenes(Scenes):
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         files = self.files[index]
         # The times and sizes keep an edited file from being served stale.
-        stamps = [path.stat() for path in files.paths if path.exists()]
-        return _read_fitted(files, size, tuple((stamp.st_mtime_ns, stamp.st_size) for stamp in stamps))
-
-
-@lru_cache(maxsize=8)
-def _read_fitted(files: PairFiles, size: Size, stamps: tuple[tuple[int, int], ...]) -> ScenePair:
-    return files.read().fitted(size)
+        stats = [path.stat() for path in files.paths if path.exists()]
+        stamps = tuple((stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size) for stat in stats)
+        return shared_pair((files, size, stamps), lambda: files.read().fitted(size))

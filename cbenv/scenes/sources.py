@@ -13,6 +13,7 @@ from ..core.errors import InputError, InputWarning
 from ..vision.images import EXTENSIONS
 from .files import FileScenes, PairFiles
 from .folder import cb_database_pairs, is_cb_database, named_pairs
+from .in_use import shared_pair
 from .manifest import manifest_pairs
 from .namings import NAMINGS
 from .pair import ScenePair, Scenes
@@ -29,7 +30,7 @@ class ArrayScenes(Scenes):
             raise InputError("scenes is empty; give at least one pair")
 
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
-        return self.pairs[index].fitted(size)
+        return shared_pair((self.pairs[index], size), lambda: self.pairs[index].fitted(size))
 
 
 def open_scenes(scenes: Any) -> Scenes:

@@ -36,6 +36,7 @@ class VisualSearchEnv(GazeEnv):
     stimulus_arguments = ("scenes", "clutter", "split")
 
     _may_hold = False  # Every step is a fixation of its own, since each spends a saccade.
+    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
 
     def __init__(
         self,
@@ -47,6 +48,7 @@ class VisualSearchEnv(GazeEnv):
         saccade_cost: float = 0.02,
         step_ms: float = 250,
         display_size: Size = Display.size,
+        pixels_per_degree: float = Display.pixels_per_degree,
         retina_size: Size = Retina.size,
         beta: float = Retina.beta,
         retina_noise: Any = Retina.noise,
@@ -56,6 +58,7 @@ class VisualSearchEnv(GazeEnv):
     ):
         eyes: dict[str, Any] = {
             "step_ms": step_ms,
+            "pixels_per_degree": pixels_per_degree,
             "retina_size": retina_size,
             "beta": beta,
             "retina_noise": retina_noise,

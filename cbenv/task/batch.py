@@ -58,7 +58,7 @@ class GazeBatch(gym.vector.VectorEnv):
         self.metadata, self.render_mode = {**env.metadata, "autoreset_mode": self.autoreset_mode}, env.render_mode
         if self.render_mode == "human":
             raise InputError('a batch has no window; give render_mode="rgb_array", or use gym.make')
-        shared = [vars(env).get(name) for name in ("scenes", "level", "retina", "observation_space")]
+        shared = [getattr(env, name) for name in env._shared_in_a_batch]
         self.envs = [env, *(copy.deepcopy(env, {id(part): part for part in shared}) for _ in range(self.num_envs - 1))]
         self.single_observation_space, self.single_action_space = env.observation_space, env.action_space
         self.observation_space = batch_space(env.observation_space, self.num_envs)
@@ -70,11 +70,11 @@ class GazeBatch(gym.vector.VectorEnv):
                 env.retina, env.observation_space["retina"].shape[2] // 3, 4 * self.num_envs, threads
             )
         self._sources: list[dict[int, Source]] = [{} for _ in self.envs]
-        self._retired: list[Any] = []
-        """What jobs may still be reading."""
         self._is_over = np.zeros(self.num_envs, bool)
-        self._last: Observation = {}
-        self._is_held = False
+        self._taken: list[Any] = [None] * self.num_envs
+        """What each environment's last observation was made from. The arrays themselves are the user's to change."""
+        self._kept: Observation = {}
+        self._has_begun = self._is_held = False
 
     @property
     def single(self) -> gym.Env:
@@ -89,7 +89,12 @@ class GazeBatch(gym.vector.VectorEnv):
         options, count = dict(options or {}), self.num_envs
         seeds = list(seed) if np.ndim(seed) else [seed if seed is None else int(seed) + n for n in range(count)]
         chosen = np.asarray(options.pop("reset_mask", np.ones(count, bool)))
-        if len(seeds) != count or chosen.shape != (count,) or chosen.dtype != bool or not (self._last or chosen.all()):
+        if (
+            len(seeds) != count
+            or chosen.shape != (count,)
+            or chosen.dtype != bool
+            or not (self._has_begun or chosen.all())
+        ):
             raise InputError(f"give one seed or {count}, and {count} booleans as reset_mask, all true at first")
         each = options.pop("each", [{}] * count)
         return self._restart(seeds, [options | own for own in each], chosen)
@@ -99,7 +104,7 @@ class GazeBatch(gym.vector.VectorEnv):
 
     def hold(self, actions: Any, steps: int) -> BatchStep:
         """Keep each action for some steps, or until its episode ends, as `HeldGaze` does."""
-        if not self._last or (self.autoreset_mode is AutoresetMode.DISABLED and self._is_over.any()):
+        if not self._has_begun or (self.autoreset_mode is AutoresetMode.DISABLED and self._is_over.any()):
             raise gym.error.ResetNeeded("an environment has no episode in progress; call reset")
         moves, rewards, was_over = self._checked(actions), [0.0] * self.num_envs, self._is_over.tolist()
         self._is_held = steps > 1
@@ -121,14 +126,15 @@ class GazeBatch(gym.vector.VectorEnv):
                 views.begin(index, None, {})
             observations, infos = views.observations(), self._infos()
             terminated, truncated = self._endings()
-        self._last, self._is_over = observations, terminated | truncated
+        self._is_over = terminated | truncated
         if self.autoreset_mode is AutoresetMode.SAME_STEP and self._is_over.any():
             observations, infos = self._begin_anew(observations)
-        return dict(observations), np.array(rewards), terminated, truncated, infos
+        return self._handed_over(observations), np.array(rewards), terminated, truncated, infos
 
     def render(self) -> tuple[Any, ...]:
-        for index, env in enumerate(self.envs if self._queue and self._last else ()):
-            env._view = self._last["retina"][index]
+        if self._queue and self._has_begun:
+            for env, view in zip(self.envs, self._last_observations()["retina"], strict=True):
+                env._view = view
         return tuple(env.render() for env in self.envs)
 
     def call(self, name: str, *values: Any, **named: Any) -> tuple[Any, ...]:
@@ -150,28 +156,42 @@ class GazeBatch(gym.vector.VectorEnv):
             self._queue.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        """An address means nothing in a copy."""
+        """They are found by `id`, which means nothing in a copy."""
         return {**self.__dict__, "_sources": [{} for _ in self.envs]}
 
     def _restart(
         self, seeds: Sequence[int | None], options: Sequence[dict[str, Any]], chosen: np.ndarray
     ) -> tuple[Observation, dict[str, Any]]:
-        with _Views(self, self._is_held, self._last) as views:
+        with _Views(self, self._is_held, {} if chosen.all() else self._last_observations()) as views:
             for index in np.flatnonzero(chosen).tolist():
                 views.begin(index, seeds[index], options[index])
-        self._last, self._is_over = views.observations(), self._is_over & ~chosen
-        return dict(self._last), self._infos(chosen)
+        self._has_begun, self._is_over = True, self._is_over & ~chosen
+        return self._handed_over(views.observations()), self._infos(chosen)
+
+    def _handed_over(self, observations: Observation) -> Observation:
+        """Where the user resets after most steps, a copy costs less than making the views again."""
+        if self.autoreset_mode is AutoresetMode.DISABLED:
+            self._kept = {key: values.copy() for key, values in observations.items()}
+        return observations
+
+    def _last_observations(self) -> Observation:
+        if self._kept:
+            return self._kept
+        with _Views(self, self._is_held) as views:
+            for index, taken in enumerate(self._taken):
+                views.place(index, *taken)
+        return views.observations()
 
     def _begin_anew(self, finals: Observation) -> tuple[Observation, dict[str, Any]]:
         ended, kept, final_infos = self._is_over, np.full(self.num_envs, None), self._infos(self._is_over)
         for index in np.flatnonzero(ended).tolist():
             kept[index] = {key: values[index].copy() for key, values in finals.items()}
-        with _Views(self, self._is_held, finals, is_own=True) as views:
+        with _Views(self, self._is_held, finals) as views:
             for index in np.flatnonzero(ended).tolist():
                 views.begin(index, None, {})
-        self._last, self._is_over = views.observations(), np.zeros_like(ended)
+        self._is_over = np.zeros_like(ended)
         endings = {"final_obs": kept, "_final_obs": ended, "final_info": final_infos, "_final_info": ended.copy()}
-        return self._last, self._infos() | endings
+        return views.observations(), self._infos() | endings
 
     def _endings(self) -> tuple[np.ndarray, np.ndarray]:
         is_over = np.array([env._outcome != "" for env in self.envs], bool)
@@ -193,20 +213,16 @@ class GazeBatch(gym.vector.VectorEnv):
         return list(zip(gazes, zip(*points.tolist(), strict=True), buttons, strict=False))
 
     def _look(self, index: int) -> Job | Observation:
-        """A job for the queue; or, where there is none, what the environment sees."""
+        """A job for the queue; or, where none has the environment's retina, what the environment sees."""
         env = self.envs[index]
-        if not self._queue:
+        if not self._queue or env.retina is not self._queue.retina:
             return env._seen()
         sights, sources = env._sights(), self._sources[index]
         if (source := sources.get(id(sights))) is None:
             if len(sources) > _MOST_SCREENS:
-                self._forget(index)
-            source = self._sources[index][id(sights)] = Source(sights)
+                sources.clear()
+            source = sources[id(sights)] = Source(sights)
         return self._queue.job(source, env._point, env.np_random)
-
-    def _forget(self, index: int) -> None:
-        self._retired.append(self._sources[index])
-        self._sources[index] = {}
 
     def _infos(self, chosen: np.ndarray | None = None) -> dict[str, Any]:
         rows, infos = [env._info() for env in self.envs], dict[str, Any]()
@@ -224,9 +240,9 @@ class GazeBatch(gym.vector.VectorEnv):
 class _Views:
     """The observations of one step, while they are being made. Environments that take none keep those of `before`."""
 
-    def __init__(self, batch: GazeBatch, is_held: bool, before: Observation | None = None, is_own: bool = False):
+    def __init__(self, batch: GazeBatch, is_held: bool, before: Observation | None = None):
         self._batch, self._queue, self._is_held = batch, batch._queue, is_held
-        self._arrays = {key: values if is_own else values.copy() for key, values in (before or {}).items()}
+        self._arrays = dict(before or {})
         self._addresses = []
         for key in ("retina", "earlier_retina")[: 1 + is_held] if self._queue else ():
             self._addresses.append(addresses(self._array(key, batch.envs[0].observation_space["retina"])))
@@ -239,9 +255,8 @@ class _Views:
     def __exit__(self, kind: Any, error: Any, _: Any) -> None:
         if self._queue:
             self._queue.finish()
-        self._batch._retired.clear()
         if isinstance(error, Exception):
-            self._batch._last = {}  # Some have stepped and some have not.
+            self._batch._has_begun = False  # Some have stepped and some have not.
             self._batch.envs[0]._blame(error)
 
     def begin(self, index: int, seed: int | None, options: dict[str, Any]) -> None:
@@ -252,13 +267,18 @@ class _Views:
         self.take(index, look := self._batch._look(index), look)
 
     def take(self, index: int, look: Any, earlier: Any = None) -> None:
-        seen = self._batch.envs[index].extra_observations()
-        if self._queue:
+        taken = self._batch._taken[index] = look, earlier, self._batch.envs[index].extra_observations()
+        self.place(index, *taken)
+
+    def place(self, index: int, look: Any, earlier: Any, seen: Observation) -> None:
+        if self._queue and type(look) is tuple:
             self._queue.add(look, self._addresses[0][index])
-            if self._is_held:
-                self._queue.add(earlier, self._addresses[1][index])
         else:
-            seen = look | seen | ({"earlier_retina": earlier["retina"]} if self._is_held else {})
+            seen = look | seen
+        if self._is_held and self._queue and type(earlier) is tuple:
+            self._queue.add(earlier, self._addresses[1][index])
+        elif self._is_held:
+            seen = seen | {"earlier_retina": earlier["retina"]}
         for key, values in seen.items():
             self._array(key, values)[index] = values
 

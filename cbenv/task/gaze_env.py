@@ -16,6 +16,7 @@ from ..core.display import Box, Display, Point, checked_gaze, gaze_and_button, o
 from ..core.errors import InputError, describe
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from ..core.scanpath import Scanpath
+from .conversions import keep_text_in_conversions
 from .declarations import Declarations
 
 if TYPE_CHECKING:
@@ -49,6 +50,8 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     _is_frozen_v0 = False
     _has_sights = True
     """Whether `_sights` gives what `_seen` shows, so that a batch can make the views itself."""
+    _shared_in_a_batch: tuple[str, ...] = ("retina", "observation_space")
+    """The attributes that no episode changes. Each environment of a batch has its own copy of all others."""
     _has_even_steps = True
     """If not, `look` keeps `time_ms`."""
     _sees_last_look = True
@@ -71,6 +74,7 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     ):
         from ..vision.retina import Retina  # Here, so that `import cbenv` needs neither numba nor OpenCV.
 
+        keep_text_in_conversions()
         self.display = Display(
             arguments.size("display_size", display_size, low=32),
             arguments.positive("pixels_per_degree", pixels_per_degree),

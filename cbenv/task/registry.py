@@ -25,10 +25,17 @@ def register_environments() -> None:
     for env_id, entry_point in ENVIRONMENTS.items():
         # The classes default to version 0, which specs that were saved with no such argument mean.
         gym.register(env_id.replace("-v1", "-v0"), entry_point)
-        gym.register(env_id, entry_point, vector_entry_point=partial(_batch, env_id), kwargs={"id_version": 1})
+        gym.register(env_id, entry_point, vector_entry_point=f"{__name__}:{env_id}", kwargs={"id_version": 1})
     # SB3's subprocesses call gym.make with a bare id, and a spawned one has not imported cbenv unless the main script
     # does, as a notebook cannot. A child unpickles its parent's configuration, so this reference imports it there.
     getattr(multiprocessing.current_process(), "_config", {})["cbenv"] = register_environments
+
+
+def __getattr__(env_id: str) -> Any:
+    """An id's vector entry point. A spec names it as text, since a function cannot be written as JSON."""
+    if env_id not in ENVIRONMENTS:
+        raise AttributeError(f"module {__name__!r} has no attribute {env_id!r}")
+    return partial(_batch, env_id)
 
 
 def _batch(env_id: str, num_envs: int, **settings: Any) -> Any:

@@ -18,8 +18,8 @@ from .retina import SEEDS, Retina
 from .retina_kernels import noise_pool
 from .summed_image import SummedImage
 
-Job = tuple[float, ...]
-"""Gaze, the two images' addresses, which are exact as floats, and the draws for their noise."""
+Job = tuple["Source", Point, tuple[float, float]]
+"""The images, gaze, and the draws for their noise."""
 
 _POSTED, _CLAIMED, _DONE = 0, 16, 32
 """Each counter has a cache line of its own."""
@@ -36,11 +36,16 @@ class Source:
         self.images = images
         self._rows = np.array([_described(image) for image in images])
         first = _address(self._rows)
-        self.addresses = float(first), float(first + self._rows.strides[0] * (len(images) - 1))
+        self.addresses = float(first), float(first + self._rows.strides[0] * (len(images) - 1))  # Exact as floats.
+
+    def __reduce__(self) -> tuple:
+        """An address means nothing in a copy."""
+        return Source, (self.images,)
 
 
 class ViewQueue:
     def __init__(self, retina: Retina, images_a_view: int, capacity: int, threads: int):
+        self.retina = retina
         self._shape, self._is_noisy = (*retina.size[::-1], 3 * images_a_view), retina.is_noisy
         self._is_double = images_a_view == 2
         self._jobs, self._counters = np.zeros((capacity, _FIELDS)), np.zeros(48, np.int64)
@@ -51,8 +56,8 @@ class ViewQueue:
     def job(self, source: Source, gaze: Point, rng: np.random.Generator) -> Job:
         """Draws from `rng` just what `Retina.views` does."""
         if not self._is_noisy:
-            return gaze + source.addresses + (0.0, 0.0)
-        return gaze + source.addresses + (rng.random(), rng.random() if self._is_double else 0.0)
+            return source, gaze, (0.0, 0.0)
+        return source, gaze, (rng.random(), rng.random() if self._is_double else 0.0)
 
     def begin(self) -> None:
         if self._threads > 1 and not (self._helpers and self._helpers[0].is_alive()):  # A fork leaves threads behind.
@@ -62,7 +67,8 @@ class ViewQueue:
 
     def add(self, job: Job, address: int) -> None:
         """The job's source and the array at `address` must last until `finish`."""
-        self._waiting += job
+        source, gaze, draws = job
+        self._waiting += gaze + source.addresses + draws
         self._waiting.append(address)
         if self._helpers and len(self._waiting) >= _POST_EVERY * _FIELDS:
             self.post()

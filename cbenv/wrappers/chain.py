@@ -22,7 +22,7 @@ WRAPPED_MARK = "cbenv_wrapper"
 USE_WRAP = "give wrap=, a function from a bare environment to the wrapped one, to cbenv.as_agent or cbenv.save_agent"
 
 _BOOKKEEPING = {"Autoreset", "HumanRendering", "Monitor", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit"}
-_BOOKKEEPING |= {"NormalizeReward", "RecordEpisodeStatistics", "RecordVideo", "RenderCollection"}
+_BOOKKEEPING |= {"NormalizeReward", "RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "DictInfoToList"}
 _LIBRARIES = ("cbenv", "gymnasium", "stable_baselines3")
 
 
@@ -39,11 +39,15 @@ def shaping_wrappers(env: gym.Env) -> list[gym.Wrapper]:
     """From the innermost, those that may change observations or actions. Rewards and time limits are the task's."""
     found = []
     while isinstance(env, gym.Wrapper):
-        only_rewards = isinstance(env, gym.RewardWrapper) and type(env).step is gym.RewardWrapper.step
-        only_watches = getattr(type(env), "only_watches", False) or (_is_library(env) and _name(env) in _BOOKKEEPING)
-        found += [] if only_rewards or only_watches else [env]
+        found += [env] if is_shaping(env) else []
         env = env.env
     return found[::-1]
+
+
+def is_shaping(wrapper: Any) -> bool:
+    only_rewards = type(wrapper).step in (gym.RewardWrapper.step, gym.vector.VectorRewardWrapper.step)
+    is_bookkeeping = _is_library(wrapper) and _name(wrapper) in _BOOKKEEPING
+    return not (only_rewards or is_bookkeeping or getattr(type(wrapper), "only_watches", False))
 
 
 def wrapper_names(env: gym.Env) -> list[str]:

@@ -1,17 +1,19 @@
 """The wrappers, for what `gym.make_vec` gives. Each takes the arguments of its plain form, and does just the same."""
 
+from pickle import PicklingError
 from typing import Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
 from ..core.agent import control_action
 from ..core.errors import InputError
 from ..task.batch import GazeBatch
-from ..task.gaze_env import gaze_env
 from ..vision.retina_kernels import shown_points
 from . import actions, observations
+from .chain import is_shaping
 
 __all__ = ["GazeGrid", "HeldGaze", "RelativeSaccades", "RetinaOnly", "RetinalCells", "StackViews"]
 
@@ -28,16 +30,55 @@ class Batched(gym.vector.VectorWrapper):
                 "environments, give the plain wrapper in wrappers="
             )
         super().__init__(env)
-        while not hasattr(env, "single"):
-            env = env.env
-        self._batch, self.single = batch, self.plain(env.single, *values, **named)
+        self._batch, self._arguments = batch, (values, named)
+        self.single, self._others = self.plain(plain_form(env), *values, **named), dict[int, gym.Env]()
         for name in ("observation_space", "action_space"):
-            if (space := getattr(self.single, name)) != getattr(env.single, name):
+            if (space := getattr(self.single, name)) != getattr(env, f"single_{name}"):
                 setattr(self, f"single_{name}", space)
                 setattr(self, name, batch_space(space, self.num_envs))
 
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        """TorchRL reads it here, and not in `metadata`."""
+        return self._batch.autoreset_mode
+
+    def _reset_inner(self, seed: Any, options: dict[str, Any] | None) -> tuple[Any, Any, np.ndarray]:
+        """Also which environments begin anew. That is read first, since an inner wrapper may take it out."""
+        is_new = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        return *self.env.reset(seed=seed, options=options), is_new
+
+    def _step_inner(self, actions: Any) -> tuple[Any, Any, Any, np.ndarray]:
+        """The observations, the rewards and endings, the infos, and which environments have begun anew."""
+        was_over = self._batch._is_over
+        seen, *rest, info = self.env.step(actions)
+        if not isinstance(info, dict):
+            raise InputError(f"vector.{type(self).__name__} needs infos as one dict; put DictInfoToList around it")
+        return seen, rest, info, info.get("_final_obs", was_over)
+
     def _gazes(self) -> np.ndarray:
         return np.array([env.gaze for env in self._batch.envs])
+
+
+class _StandIn(gym.Wrapper):
+    """The plain form of another library's vector wrapper, as far as its spaces go."""
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        raise PicklingError("it is a vector wrapper, and none of cbenv.wrappers.vector")
+
+
+def plain_form(envs: Any, index: int = 0) -> gym.Env:
+    """One environment of a batch, under the plain forms of the batch's wrappers."""
+    if isinstance(envs, GazeBatch):
+        return envs.envs[index]
+    if not isinstance(envs, Batched):
+        kind = type(type(envs).__name__, (_StandIn,), {"only_watches": not is_shaping(envs)})
+        stand_in = kind(plain_form(envs.env, index))
+        stand_in.observation_space, stand_in.action_space = envs.single_observation_space, envs.single_action_space
+        return stand_in
+    if index and index not in envs._others:
+        values, named = envs._arguments
+        envs._others[index] = envs.plain(plain_form(envs.env, index), *values, **named)
+    return envs._others[index] if index else envs.single
 
 
 class RelativeSaccades(Batched):
@@ -87,7 +128,11 @@ class RetinalCells(_Cells):
     plain = actions.RetinalCells
 
     def _gazes_at(self, shares: np.ndarray) -> np.ndarray:
-        retina, centers = gaze_env(self.single).retina, np.array([env._point for env in self._batch.envs])
+        envs = self._batch.envs
+        retina, centers = envs[0].retina, np.array([env._point for env in envs])
+        if any(env.retina is not retina for env in envs):
+            plain: list[Any] = [plain_form(self, index) for index in range(self.num_envs)]
+            return np.array([wrapper._gaze_at(own) for wrapper, own in zip(plain, shares, strict=True)])
         points = shown_points(shares * retina.size, centers, retina.display_size, retina.size, retina.beta)
         return (2 * points / retina.display_size - 1).astype(np.float32)
 
@@ -103,9 +148,9 @@ class HeldGaze(Batched):
             raise InputError("vector.HeldGaze must be the innermost wrapper; put the others around it")
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
-        seen, info = self.env.reset(seed=seed, options=options)
-        is_new = (options or {}).get("reset_mask", np.ones(self.num_envs, bool))[:, None, None, None]
-        return seen | {"earlier_retina": np.where(is_new, seen["retina"], seen.get("earlier_retina", 0))}, info
+        seen, info, is_new = self._reset_inner(seed, options)
+        earlier = np.where(is_new[:, None, None, None], seen["retina"], seen.get("earlier_retina", seen["retina"]))
+        return seen | {"earlier_retina": earlier}, info
 
     def step(self, actions: Any) -> Any:
         return self._batch.hold(actions, self.single.steps)
@@ -121,7 +166,7 @@ class RetinaOnly(Batched):
         return seen["retina"], info
 
     def step(self, actions: Any) -> Any:
-        seen, *rest, info = self.env.step(actions)
+        seen, rest, info, _ = self._step_inner(actions)
         for index in np.flatnonzero(info.get("_final_obs", ())):
             info["final_obs"][index] = info["final_obs"][index]["retina"]
         return seen["retina"], *rest, info
@@ -137,19 +182,18 @@ class StackViews(Batched):
         self._count, self._stacks = int(n), np.empty(0)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
-        seen, info = self.env.reset(seed=seed, options=options)
-        stacks, is_new = np.tile(_views(seen), self._count), (options or {}).get("reset_mask")
-        self._stacks = stacks if is_new is None else np.where(is_new[:, None, None, None], stacks, self._stacks)
+        seen, info, is_new = self._reset_inner(seed, options)
+        stacks = np.tile(_views(seen), self._count)
+        self._stacks = stacks if is_new.all() else np.where(is_new[:, None, None, None], stacks, self._stacks)
         return _with_views(seen, self._stacks.copy()), info
 
     def step(self, actions: Any) -> Any:
-        was_over = self._batch._is_over
-        seen, *rest, info = self.env.step(actions)
+        seen, rest, info, is_new = self._step_inner(actions)
         views, kept = _views(seen), self._stacks[..., _views(seen).shape[3] :]
         for index in np.flatnonzero(info.get("_final_obs", ())):
             final = info["final_obs"][index]
             info["final_obs"][index] = _with_views(final, np.dstack([kept[index], _views(final)]))
-        is_new, self._stacks = info.get("_final_obs", was_over), np.concatenate([kept, views], axis=3)
+        self._stacks = np.concatenate([kept, views], axis=3)
         self._stacks[is_new] = np.tile(views[is_new], self._count)
         return _with_views(seen, self._stacks.copy()), *rest, info
 

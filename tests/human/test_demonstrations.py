@@ -58,3 +58,17 @@ def test_minari_loads_an_export_with_its_views_unchanged(study, tmp_path, monkey
         assert np.array_equal(stored.actions, episode.actions)
         assert stored.terminations[-1] == episode.terminated != stored.truncations[-1]
     assert [row["subject"] for row in loaded.storage.get_episode_metadata([0, 1])] == ["a", "b"]
+    assert loaded.recover_environment().observation_space == loaded.observation_space
+    assert loaded.recover_environment(scenes=study).unwrapped.scene_count == 1
+    assert [labels["subject"] for labels in loaded.storage.get_episode_metadata([0])] == [
+        next(demonstrations("flicker-gaze", study)).subject
+    ]
+
+
+@pytest.mark.slow
+def test_an_export_to_a_full_disk_says_so_and_leaves_nothing(study, tmp_path, monkeypatch, cli):
+    pytest.importorskip("minari")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+    done = cli("data", "export", "flicker-gaze", "--data", study, "--minari", "lab/people-v0", most_file_bytes=60_000)
+    assert (done.returncode, "make room" in done.stderr) == (2, True)
+    assert list((tmp_path / "minari").iterdir()) == []

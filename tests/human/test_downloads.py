@@ -50,7 +50,7 @@ def host(monkeypatch):
                 return
             self.send_response(fault if isinstance(fault, int) else 200)
             if fault in (403, 429):
-                self.send_header("Retry-After", "7")
+                self.send_header(*server.throttle)
             body = b"" if isinstance(fault, int) else self.body(name, fault == "wrong")
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
@@ -117,6 +117,14 @@ def test_a_server_that_throttles_is_waited_for(host, tmp_path):
     assert fetch(tmp_path).exit_code == 0
     assert [wait for wait in host.waits if wait > 1] == [7, 7, 7]
     assert contents(tmp_path) == WANTED
+
+
+@pytest.mark.parametrize("status", [403, 429])
+def test_the_hourly_limit_is_named_and_not_pressed(host, tmp_path, status):
+    host.faults, host.throttle = {"listing": [status] * 9}, ("X-RateLimit-Remaining", "0")
+    done = fetch(tmp_path)
+    assert (done.exit_code, host.asked) == (2, ["listing"])
+    assert "hourly share" in done.output
 
 
 def test_dropped_connections_and_a_wrong_file_are_made_good(host, tmp_path):

@@ -1,6 +1,7 @@
 """A batch gives what single environments give, through any autoreset, thread count or wrapper."""
 
 import copy
+import dataclasses
 import pickle
 from functools import partial
 
@@ -138,3 +139,59 @@ def test_stable_baselines_gets_what_its_own_loop_would_give(env_id):
             info.get("episode", {}).pop("t", None)
         np.testing.assert_equal(*steps)
     assert "terminal_observation" in steps[0][3][0]
+
+
+class Counter(cbenv.GazeEnv):
+    """Its state has the names that our own tasks give to what a batch shares."""
+
+    def __init__(self, **settings):
+        super().__init__(display_size=(64, 48), time_limit_ms=1000, **settings)
+        self.level, self.scenes = {"looks": 0}, []
+
+    def begin(self, scene):
+        self.scenes.append(scene)
+
+    def screen(self):
+        return np.full((48, 64, 3), self.level["looks"], np.uint8)
+
+    def look(self, point):
+        self.level["looks"] += 1
+        return 0.0
+
+
+def test_each_environment_has_its_own_state_whatever_its_name():
+    batch = GazeBatch(Counter(), 3)
+    batch.reset(seed=0), batch.step(batch.action_space.sample())
+    assert batch.get_attr("level") == ({"looks": 1},) * 3
+    assert [len(scenes) for scenes in batch.get_attr("scenes")] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("layers", [(), ("HeldGaze", "RetinalCells")])
+def test_a_changed_retina_is_used(layers):
+    batch, singles = both("Flicker", AutoresetMode.SAME_STEP, layers=layers, time_limit_ms=3000)
+    for env in (batch.unwrapped.envs[1], singles.envs[1].unwrapped):
+        env.retina = dataclasses.replace(env.retina, beta=0.1, noise=0)
+    assert_same_play(batch, singles, seed=0)
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(("name", "layers"), [("VisualSearch", ()), ("Flicker", ("HeldGaze",)), ("Platformer", ())])
+def test_a_partial_reset_does_not_give_back_the_users_edits(name, layers, mode):
+    batch, _ = both(name, mode, layers=layers)
+    batch.reset(seed=0)
+    seen = batch.step(batch.action_space.sample())[0]
+    before = copy.deepcopy(seen)
+    for values in seen.values():
+        values[:] = 0
+    after = batch.reset(options={"reset_mask": np.array([True, False, False, False])})[0]
+    np.testing.assert_equal(*({key: values[1:] for key, values in own.items()} for own in (after, before)))
+
+
+@pytest.mark.parametrize("as_files", [False, True])
+def test_environments_that_show_one_pair_share_its_memory(pair, save, tmp_path, as_files):
+    save("pairs/x_a.png", pair[0]), save("pairs/x_b.png", pair[1])
+    scenes = tmp_path / "pairs" if as_files else [pair[:2]]
+    batch = gym.make_vec("cbenv/ChangeBlindness-v1", 16, scenes=scenes, catch_rate=0.3)
+    batch.reset(seed=0)
+    sums = {id(image.sums) for env in batch.envs for image in env._sights()}
+    assert len(sums) == 2

@@ -40,25 +40,31 @@ class Remember(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
 
 
 class RememberEach(Batched):
-    """`Remember`, for a batch that resets an environment in the step that ends its episode."""
+    """`Remember`, for a batch."""
 
     plain: ClassVar[Any] = Remember
 
+    def __init__(self, env: Any, *values: Any, **named: Any):
+        super().__init__(env, *values, **named)
+        self._memories: list[Any] = [None] * self.num_envs
+        self._planes: list[Any] = [None] * self.num_envs
+
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
-        seen, info = self.env.reset(seed=seed, options=options)
-        self._memories = [self.single.new_memory() for _ in range(self.num_envs)]
-        return self._observations(seen), info
+        seen, info, is_new = self._reset_inner(seed, options)
+        return self._observations(seen, is_new, have_looked=is_new), info
 
     def step(self, actions: Any) -> Any:
-        seen, *rest, info = self.env.step(actions)
+        seen, rest, info, is_new = self._step_inner(actions)
         for index in np.flatnonzero(info.get("_final_obs", ())):
             info["final_obs"][index] = _remembered(self._memories[index], info["final_obs"][index])
-            self._memories[index] = self.single.new_memory()
-        return self._observations(seen), *rest, info
+        return self._observations(seen, is_new, have_looked=np.ones_like(is_new)), *rest, info
 
-    def _observations(self, seen: Observation) -> Observation:
-        planes = [memory.see({key: seen[key][index] for key in seen}) for index, memory in enumerate(self._memories)]
-        return {"memory": np.stack(planes)} | _kept(seen)
+    def _observations(self, seen: Observation, is_new: np.ndarray, have_looked: np.ndarray) -> Observation:
+        for index in np.flatnonzero(have_looked):
+            if is_new[index]:
+                self._memories[index] = self.single.new_memory()
+            self._planes[index] = self._memories[index].see({key: seen[key][index] for key in seen})
+        return {"memory": np.stack(self._planes)} | _kept(seen)
 
 
 def _remembered(memory: Memory, observation: Observation) -> Observation:

@@ -1,9 +1,13 @@
 """Finished trials, saved one by one."""
 
+import errno
 import io
 import json
 import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,27 +22,24 @@ class Journal:
     """An SQLite file, so that a kill at any moment leaves every earlier trial whole."""
 
     def __init__(self, path: Path):
-        self._database = sqlite3.connect(path, isolation_level=None, timeout=60)
-        try:
-            (version,) = self._database.execute("PRAGMA user_version").fetchone()
-            if version > FORMAT:
-                raise InputError(f"{path}: has format {version}, which is newer than this cbenv; upgrade cbenv")
-            self._database.executescript(
-                f"""
-                PRAGMA journal_mode = TRUNCATE;
-                PRAGMA user_version = {FORMAT};
-                CREATE TABLE IF NOT EXISTS trials (key TEXT PRIMARY KEY, measures TEXT, fixations BLOB, priority BLOB);
-                """
-            )
-        except sqlite3.DatabaseError as error:
-            raise InputError(f"{path}: cannot be opened ({error}); choose another --out, or pass --overwrite") from None
+        self._path = path
+        with self._plain_errors():
+            self._database = sqlite3.connect(path, isolation_level=None, timeout=60)
+        ((version,),) = self._execute("PRAGMA user_version")
+        if version > FORMAT:
+            raise InputError(f"{path}: has format {version}, which is newer than this cbenv; upgrade cbenv")
+        self._execute("PRAGMA journal_mode = TRUNCATE")
+        self._execute(f"PRAGMA user_version = {FORMAT}")
+        self._execute(
+            "CREATE TABLE IF NOT EXISTS trials (key TEXT PRIMARY KEY, measures TEXT, fixations BLOB, priority BLOB)"
+        )
 
     def __contains__(self, key: str) -> bool:
-        return self._database.execute("SELECT 1 FROM trials WHERE key = ?", [key]).fetchone() is not None
+        return bool(self._execute("SELECT 1 FROM trials WHERE key = ?", key))
 
     def __getitem__(self, key: str) -> Played:
         query = "SELECT measures, fixations, priority FROM trials WHERE key = ?"
-        measures, path, priority = self._database.execute(query, [key]).fetchone()
+        ((measures, path, priority),) = self._execute(query, key)
         fixations = np.load(io.BytesIO(path))
         scanpath = Scanpath(fixations[:, :2], fixations[:, 2], fixations[:, 3])
         return Played(json.loads(measures), scanpath, priority and np.load(io.BytesIO(priority)))
@@ -47,11 +48,26 @@ class Journal:
         measures, path, priority = played
         fixations = _npy(np.column_stack([path.xy, path.start_ms, path.duration_ms]))
         row = [key, json.dumps(measures), fixations, None if priority is None else _npy(priority.astype(np.float32))]
-        self._database.execute("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?)", row)
+        self._execute("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?)", *row)
 
     def close(self) -> None:
-        self._database.execute("PRAGMA journal_mode = DELETE")  # Removes SQLite's empty side file.
+        with suppress(sqlite3.Error):
+            self._database.execute("PRAGMA journal_mode = DELETE")  # Removes SQLite's empty side file.
         self._database.close()
+
+    def _execute(self, query: str, *values: Any) -> list[Any]:
+        with self._plain_errors():
+            return self._database.execute(query, values).fetchall()
+
+    @contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
+            if error.sqlite_errorname.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+                raise OSError(errno.ENOSPC, f"the disk took no more ({error})", str(self._path)) from None
+            remedy = "choose another --out, or pass --overwrite"
+            raise InputError(f"{self._path}: cannot be opened ({error}); {remedy}") from None
 
 
 def _npy(values: np.ndarray) -> bytes:
