@@ -26,13 +26,17 @@ def agrees(cell, value):
 
 
 @cases(with_pairs=False)
-def test_a_gaze_file_is_read_as_it_is_meant_or_refused(case, tmp_path):
+def test_a_gaze_file_is_read_as_it_is_meant(case, tmp_path):
+    """A file that cannot be read unaided is refused for the right cause, and then read with its `remedy`."""
     path, out = FOLDER / case["path"], tmp_path / "out.csv"
-    result = CliRunner().invoke(main, ["data", "convert", str(path), "--out", str(out), *case.get("options", [])])
-    if result.exit_code or "rows" not in case:
-        assert result.exit_code == 2
-        assert any(word.lower() in result.output.replace(str(path), "").lower() for word in case.get("refuse", []))
+    command = ["data", "convert", str(path), "--out", str(out), *case.get("options", [])]
+    if "refuse" in case:
+        refusal = CliRunner().invoke(main, command)
+        assert refusal.exit_code == 2
+        assert any(word.lower() in refusal.output.replace(str(path), "").lower() for word in case["refuse"])
+    if "rows" not in case:
         return
+    assert CliRunner().invoke(main, command + case.get("remedy", [])).exit_code == 0
     rows = list(csv.DictReader(out.read_text("utf-8").splitlines()))
     trials = {(row["subject"], row["stimulus"], row["trial"]) for row in rows}
     assert (len(rows), len(trials)) == (len(case["rows"]), case.get("trials", len(trials)))

@@ -71,6 +71,7 @@ def host(monkeypatch):
             pass
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.throttle = "Retry-After", "7"
         server.files, server.asked, server.faults, server.waits, server.size = OTHERS | WANTED, [], {}, [], None
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setattr(transfers, "BACKOFF_S", 0)

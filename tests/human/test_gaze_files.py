@@ -192,3 +192,28 @@ def test_a_file_is_not_converted_onto_itself(cli, tmp_path):
     (tmp_path / "gaze.csv").write_text(original := "x,y,pupil\n30,40,5\n")
     assert cli("data", "convert", "gaze.csv", "--out", "./gaze.csv", "--overwrite").returncode == 2
     assert (tmp_path / "gaze.csv").read_text() == original
+
+
+@pytest.mark.parametrize(("title", "step"), [("t", 4), ("t", 1 / 60), ("T", 33), ("t_ms", 1), ("sample_time", 8)])
+def test_samples_are_told_by_a_clock_of_any_name(tmp_path, title, step):
+    xy = np.random.default_rng(0).normal(400, 30, (40, 2))
+    (path := tmp_path / "gaze.csv").write_text(
+        f"x,y,{title}\n" + "".join(f"{x},{y},{n * step}\n" for n, (x, y) in enumerate(xy))
+    )
+    with pytest.raises(InputError, match="raw samples"):
+        read_gaze(path)
+
+
+@pytest.mark.parametrize("column", [range(12), [230, 180, 400, 210, 190, 350, 120, 260, 300, 170, 220, 240]])
+def test_a_t_that_is_no_clock_leaves_the_order_of_fixations(tmp_path, column):
+    xs = [(n * 370) % 900 + 20 for n in range(12)]
+    (path := tmp_path / "gaze.csv").write_text(
+        "x,y,t\n" + "".join(f"{x},300,{t}\n" for x, t in zip(xs, column, strict=True))
+    )
+    assert [scanpath.xy[:, 0].tolist() for scanpath in read_gaze(path).scanpaths.values()] == [xs]
+
+
+def test_a_plain_table_may_have_a_trial_of_one_fixation(tmp_path):
+    rows = ["1,50,60,200", "1,300,80,250", "2,500,90,180", "1,70,400,310"]
+    (path := tmp_path / "gaze.csv").write_text("\n".join(["fixation_index,x,y,duration", *rows]))
+    assert [len(scanpath) for scanpath in read_gaze(path).scanpaths.values()] == [1, 2, 1]

@@ -48,7 +48,7 @@ def test_our_wrappers_take_the_spaces_of_gymnasiums_beneath_them():
     envs = vector.StackViews(inner, 2)
     assert envs.single_observation_space.shape == (20, 30, 6)
     assert envs.reset(seed=0)[0] in envs.observation_space
-    with pytest.raises(cbenv.InputError, match="ResizeObservation cannot be rebuilt .*vector wrapper"):
+    with pytest.raises(cbenv.InputError, match=r"ResizeObservation cannot be rebuilt .*vector wrapper"):
         put_on_layers(take_layers(envs.single), gym.make("cbenv/VisualSearch-v1"))
 
 

@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
+
+import numpy as np
 
 from ...core.errors import InputError
 from ...files.tables import Table, plain
@@ -19,6 +22,8 @@ _OTHER_EVENT = re.compile(
 )
 _EVENT_TITLE = re.compile(r"event|type|class|label|categor|kind|movement|^name$")
 _CONDITION_TITLE = re.compile(r"task|cond|block|trial|instruction")
+_CLOCK_TITLE = re.compile(r"t|ts|ms|sec|secs|seconds|(sample|gaze|device|system|tracker|elapsed)?time(stamp)?")
+_STEPS_OF_A_CLOCK = 8
 _UNITS = {"ms": "ms|msec|milliseconds", "us": "us|μs|usec|microseconds", "ns": "ns", "s": "sec|secs|seconds"}
 
 
@@ -67,6 +72,9 @@ def choose_columns(table: Table, dialect: Dialect, reading: Reading, fields: Ite
             free = [Column(index, title) for index, title in enumerate(table.header) if index not in taken]
             if rivals := [column for column in free if _holds_events(table, column)]:
                 chosen[name] = _one_of(table, name, rivals[:1])
+        elif name == "start" and name not in reading.titles:
+            if rivals := [column for column in _clocks(table) if plain(column.title) not in named]:
+                chosen[name] = rivals[0]
         if reading.titles.get(name) and not rivals:
             titles = ", ".join(filter(None, table.header))
             raise InputError(f"{table.path}: has no column {reading.titles[name]!r}; choose from {titles!r:.300}")
@@ -116,6 +124,19 @@ def _holds_events(table: Table, column: Column) -> bool:
     if _EVENT_TITLE.search(title):
         return bool(fixations and others) or (is_spelled_out and words == fixations | others)
     return bool(fixations and others) and is_spelled_out
+
+
+def _clocks(table: Table) -> list[Column]:
+    """Told by its cells, because t may also be a fixation's duration or its number."""
+    found = []
+    for place, title in enumerate(table.header):
+        stem, unit = _stem_and_unit(title)
+        if _CLOCK_TITLE.fullmatch(stem):
+            with suppress(ValueError):
+                steps = np.diff([float(cell.replace(",", ".")) for cell in table.first_cells(place) if cell])
+                if len(steps) >= _STEPS_OF_A_CLOCK and np.mean(steps > 0) > 0.85 and (unit or np.median(steps) != 1):
+                    found.append(Column(place, title.strip(), unit))
+    return found
 
 
 def _stem_and_unit(title: str) -> tuple[str, str]:

@@ -1,7 +1,7 @@
 """The tables that each vendor exports. In a title, {} stands for X or Y, and * for anything."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 
@@ -35,6 +35,7 @@ PLAIN = Dialect(
         "stimulus": (
             "stimulus|stim|image|img|image_name|picture|scene",
             "stimulus_name|stimulus_file|image_file|img_name|picture_name",
+            "stimuli_name|media_name",
         ),
         "trial": ("trial|trial_id|trial_index|trial_number", "run", "trial_nr|trial_no|trial_num"),
         "recording": ("recording|recording_name|recording_id|session|session_id|block|block_id|repetition",),
@@ -79,7 +80,10 @@ DATA_VIEWER = Dialect(
 
 TOBII_STUDIO = Dialect(
     "Tobii Studio export",
-    ("MappedFixationPointX", "FixationPointX (MCSpx)", "GazeEventType", "StimuliName", "MediaName"),
+    (
+        *("MappedFixationPointX", "FixationPointX (MCSpx)", "GazeEventType"),
+        *("MediaName & RecordingTimestamp", "MediaName & GazeEventDuration", "StimuliName & GazePointX*"),
+    ),
     {
         "subject": ("ParticipantName",),
         "recording": ("RecordingName",),
@@ -100,6 +104,7 @@ TOBII_PRO_LAB = Dialect(
     "Tobii Pro Lab data export",
     (
         "Eye movement type index",
+        "Mapped eye movement type*",
         "Presented * name",
         "Recording timestamp* & Fixation point X*",
         "Fixation point X [DACS px]",
@@ -129,6 +134,19 @@ TOBII_PRO_LAB = Dialect(
     repeats="first",
     is_timeline=True,
 )
+
+
+def on_snapshot(snapshot: str) -> Dialect:
+    """Pro Lab finds fixations anew on each snapshot, and gives only the scene camera's a duration."""
+    own = {
+        "event": (f"Mapped eye movement type {snapshot}",),
+        "index": (f"Mapped eye movement type index {snapshot}",),
+        "duration": (),
+        "end": TOBII_PRO_LAB.columns["start"],
+    }
+    note = "A mapped fixation lasts from its first row to its last."
+    return replace(TOBII_PRO_LAB, columns={**TOBII_PRO_LAB.columns, **own}, repeats="last", note=note)
+
 
 BEGAZE_STATISTICS = Dialect(
     "SMI BeGaze event statistics",
@@ -222,3 +240,6 @@ SAMPLE_MARKS = (
     "norm_pos_x & gaze_timestamp",
 )
 """The vendors' exports of raw samples."""
+
+GAME_MARKS = ("frame_id & gaze_positions",)
+"""Atari-HEAD's labels."""

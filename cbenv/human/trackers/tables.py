@@ -10,10 +10,10 @@ from pathlib import Path
 
 from ...core.errors import InputError
 from ...files.sheets import Sheet
-from ...files.tables import Table, find_tables, unescaped
+from ...files.tables import Table, find_tables, plain, unescaped
 from ..gaze_table import FORMAT
 from .columns import FIXATION, Column, choose_columns, dialect_of, has_mark, has_positions, runs_up
-from .dialects import OURS, SAMPLE_MARKS, Dialect
+from .dialects import DATA_VIEWER, GAME_MARKS, OURS, SAMPLE_MARKS, Dialect, on_snapshot
 from .findings import FIND_FIXATIONS, OUTSIDE_TRIALS, Collector, Findings, Label
 from .reading import TIMES, Reading
 from .times import settle_times
@@ -32,11 +32,17 @@ def table_fixations(path: Path, sheets: Iterable[Sheet], reading: Reading) -> Fi
     tables = _tables(path, sheets, reading)
     dialect = dialect_of(tables[0].header)
     columns = choose_columns(tables[0], dialect, reading, _FIELDS)
+    mapped = re.fullmatch("mappedfixationx(.*)", plain(columns["x"].title))
+    if mapped and has_mark(tables[0].header, [f"Mapped eye movement type index {mapped[1]}"]):
+        dialect = on_snapshot(mapped[1])
+        columns = choose_columns(tables[0], dialect, reading, _FIELDS)
     if has_mark(tables[0].header, SAMPLE_MARKS) and not (
         columns.keys() & {"duration", "end", "index"} or reading.columns
     ):
         raise InputError(f"{path}: holds raw samples; {FIND_FIXATIONS}")
-    findings = Findings(dialect.name, may_hide_showings=dialect is not OURS and not dialect.is_timeline)
+    # A lab's own table may borrow a vendor's titles, and not its order of rows.
+    is_parted = dialect is OURS or (dialect.is_timeline and (columns["x"].is_vendors or "index" in columns))
+    findings = Findings(dialect.name, may_hide_showings=not is_parted)
     findings.positions = dialect.positions if columns["x"].is_vendors else "unstated"
     findings.notes += [dialect.note] if dialect.note and not reading.places_stimulus else []
     alike = [table for table in tables if table.header == tables[0].header]
@@ -77,6 +83,11 @@ def _tables(path: Path, sheets: Iterable[Sheet], reading: Reading) -> list[Table
             break
     if not tables and any(has_mark(cells, SAMPLE_MARKS) for cells in seen):
         raise InputError(f"{path}: holds raw samples, and no positions of fixations; {FIND_FIXATIONS}")
+    if not tables and any(has_mark(cells, GAME_MARKS) for cells in seen):
+        raise InputError(
+            f"{path}: holds Atari-HEAD's raw samples for each frame of a game, and no fixations; "
+            "give its folder to cbenv bench game-gaze --data"
+        )
     if not tables:
         x, y = (reading.titles.get(axis, axis) for axis in "xy")
         raise InputError(f"{path}: found no header with the columns {x} and {y}; give --column x=NAME --column y=NAME")
@@ -113,7 +124,8 @@ class _Rows:
             index, x, y = get_fixation(cells)
             group = (names, showing, get_eye(cells))
             rows, first_index, last, count = groups.get(group) or (None, index, ("",), 0)
-            if index and index == last[0]:
+            is_lone = index and index == last[0] == first_index and self._follows_a_lone_fixation(rows, cells, line)
+            if index and index == last[0] and not is_lone:
                 if repeats == "same" and (x, y) != last[1:]:
                     raise self._table.error(
                         line,
@@ -130,6 +142,18 @@ class _Rows:
                 rows = collector.rows_of(label)
             rows.extend(self._values(cells, line))
             groups[group] = rows, first_index, (index, x, y), 1
+
+    def _follows_a_lone_fixation(self, rows: Sequence[float], cells: list[str], line: int) -> bool:
+        """Whether a row with the first index again begins a trial. A sample would have its fixation's duration."""
+        if self._dialect.repeats != "same":
+            return False
+        *place, start, length, _ = self._values(cells, line)
+        has_moved, is_other_length = place != list(rows[-5:-3]), abs(length - rows[-2]) > 0
+        if math.isnan(sum(place) + rows[-5]):
+            return False
+        if self._dialect is DATA_VIEWER:  # Its report has one row for each fixation.
+            return has_moved or is_other_length
+        return has_moved and (start <= rows[-3] or (is_other_length and "duration" in self._columns))
 
     def _fixation_rows(self) -> Iterator[tuple[int, list[str], tuple[str, ...], int]]:
         """With the cells that name each one's trial, and the number of its showing."""

@@ -13,6 +13,7 @@ from .reading import TIME_UNITS, Reading
 
 _PLAUSIBLE_MS = (20, 20_000)
 """For the median length of a fixation, or the median time from one to the next."""
+_USUAL_MS = 300
 _PLAUSIBLE_GAPS_A_DURATION = (0.02, 200)
 _FASTEST_FIXATIONS_MS, _SLOWEST_SAMPLES_MS = 75, 125
 _ENOUGH_ROWS = 12
@@ -25,13 +26,15 @@ def settle_times(
 ) -> dict[str, str]:
     """Put the times in milliseconds, and say which unit each was in."""
     groups, length = findings.groups, "duration" if "duration" in columns else "end"
+    if "start" in columns:
+        _refuse_rounded(path, columns["start"], list(groups.values()))
     gap = _typical(np.concatenate([np.abs(np.diff(rows[:, START]))[~_repeats(rows)] for rows in groups.values()]))
     duration = _typical(np.concatenate([rows[:, DURATION] for rows in groups.values()]))
-    units: dict[str, str] = {}
-    for name, typical in (("duration", duration), ("start", gap)):
-        if name in columns:
-            known = dialect.units.get(name, ()) if columns[name].is_vendors else ()
-            units[name] = columns[name].unit or _unit(path, columns[name], typical, known, reading)
+    typicals = {name: typical for name, typical in (("duration", duration), ("start", gap)) if name in columns}
+    units, advice = dict[str, str](), _advice(columns, typicals)
+    for name, typical in typicals.items():
+        known = dialect.units.get(name, ()) if columns[name].is_vendors else ()
+        units[name] = columns[name].unit or _unit(path, columns[name], typical, known, reading, advice)
     if length == "end" and columns.keys() >= {"start", "end"}:
         units["end"] = columns["end"].unit or units["start"]
     start_ms, length_ms = (TIME_UNITS.get(units.get(name, ""), np.nan) for name in ("start", length))
@@ -54,20 +57,43 @@ def settle_times(
     ratio = gap * start_ms / _typical(np.concatenate([rows[:, DURATION] for rows in groups.values()]))
     if not is_stated and (ratio < _PLAUSIBLE_GAPS_A_DURATION[0] or ratio > _PLAUSIBLE_GAPS_A_DURATION[1]):
         raise InputError(
-            f"{path}: its starts and durations cannot both be in {units['start']}; give each its own unit, as in "
-            f"--column 'start_us={columns['start'].title}' --column '{length}_ms={columns[length].title}'"
+            f"{path}: its starts, in {units['start']}, do not fit its {length}s, in {units[length]}; {advice}"
         )
     return units
 
 
-def _unit(path: Path, column: Column, typical: float, known: tuple[str, ...], reading: Reading) -> str:
+def _advice(columns: Mapping[str, Column], typicals: Mapping[str, float]) -> str:
+    """The options that would give the fixations their usual length."""
+    likeliest = {
+        name: min(TIME_UNITS, key=lambda unit: abs(np.log(typical * TIME_UNITS[unit] / _USUAL_MS)))
+        for name, typical in typicals.items()
+        if typical > 0
+    }
+    if len(set(likeliest.values())) < 2:
+        return "give --time-unit s, ms, us or ns"
+    options = (f"--column '{name}_{unit}={columns[name].title}'" for name, unit in likeliest.items())
+    return f"give each time its own unit, as in {' '.join(options)}"
+
+
+def _refuse_rounded(path: Path, column: Column, groups: list[np.ndarray]) -> None:
+    """A spreadsheet saves a number of twelve digits or more as it shows it: 1.70215E+18."""
+    tied = np.concatenate([rows[1:][(np.diff(rows[:, START]) == 0) & ~_repeats(rows)] for rows in groups])
+    starts = np.unique(np.concatenate([rows[:, START] for rows in groups]))[:1000]
+    if len(tied) and tied[0, START] >= 1e11 and all(float(f"{start:.11g}") == start for start in starts[starts > 0]):
+        raise InputError(
+            f"{path}, line {tied[0, LINE]:.0f}: the times in {column.title!r} were rounded, as by a spreadsheet; "
+            "take the original export, or give --column start= --column end= to go by the order of the rows"
+        )
+
+
+def _unit(path: Path, column: Column, typical: float, known: tuple[str, ...], reading: Reading, advice: str) -> str:
     if reading.time_unit and not known:
         return reading.time_unit
     fitting = (unit for unit in known or ["ms"] if not _is_implausible(typical * TIME_UNITS[unit]))
     if unit := next(fitting, None) or (known and known[0]):
         return unit
     raise InputError(
-        f"{path}: by {column.title!r}, a typical fixation lasts {typical:g}; give --time-unit s, ms, us or ns. "
+        f"{path}: by {column.title!r}, a typical fixation lasts {typical:g}; {advice}. "
         f"If these are raw samples, {FIND_FIXATIONS}"
     )
 
