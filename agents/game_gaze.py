@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from cbenv.core.lazy import needs_extra
+from cbenv.core.threads import limited_threads
 from cbenv.game_gaze.masks import gaze_maps
 from cbenv.game_gaze.network import DILATIONS, PLANE_LEVELS
-
-from .one_thread import one_thread
 
 with needs_extra("train"):
     import torch
@@ -44,7 +43,7 @@ def fit_network(planes: np.ndarray, gaze: np.ndarray, on_step: Callable[[float],
     targets = gaze_maps(gaze, (columns // 2, rows // 2), count, _TARGET_SIGMA_CELLS)
     inputs, targets = torch.tensor(planes), torch.tensor(targets / targets.sum(axis=(1, 2), keepdims=True))
     steps = int(np.clip(_EPOCHS * count // _BATCH, _FEWEST_STEPS, _MOST_STEPS))
-    with one_thread(), torch.random.fork_rng([]):
+    with limited_threads(), torch.random.fork_rng([]):
         torch.manual_seed(count)
         network = GazeNetwork(depth).to(memory_format=torch.channels_last)
         optimizer = torch.optim.AdamW(network.parameters(), 4e-3, weight_decay=0.1)

@@ -14,7 +14,7 @@ from cbenv.core.errors import InputError
 from cbenv.task.registry import CHANGE_BLINDNESS
 from cbenv.vision import Retina
 
-from ..retina_shape import retina_shape
+from ..retina_shape import NO_SPLASHES, retina_shape
 
 _MAP_WIDTH = 128
 
@@ -37,7 +37,7 @@ class DifferenceSearcher(Agent):
         self.reset()
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        return retina_shape(self._retina, env_id)
+        return {**retina_shape(self._retina, env_id), **NO_SPLASHES}
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from cbenv.core import commands
-from cbenv.files.atomic import refuse_to_replace
+from cbenv.files.claims import claimed_file
 
 from .border_ownership import BorderOwnership
 from .fields import Fields
@@ -18,13 +18,13 @@ from .fields import Fields
 @commands.overwrite
 def main(out: Path, squares: int, seed: int, overwrite: bool) -> None:
     """Train the border-ownership network by conflict learning. The same command resumes after an interruption."""
-    refuse_to_replace(out / "fields.npz", overwrite)
-    if overwrite:
-        (out / "network.npz").unlink(missing_ok=True)
-    network = BorderOwnership(seed=seed)
-    network.train(squares, out / "network.npz")
-    command = f"python -m cbenv_agents.conflict.train --squares {network.presented} --seed {seed}"
-    Fields.of(network).save(out / "fields.npz", command)
+    with claimed_file(out / "fields.npz", overwrite):
+        if overwrite:
+            (out / "network.npz").unlink(missing_ok=True)
+        network = BorderOwnership(seed=seed)
+        network.train(squares, out / "network.npz")
+        command = f"python -m cbenv_agents.conflict.train --squares {network.presented} --seed {seed}"
+        Fields.of(network).save(out / "fields.npz", command)
     click.echo(f"Wrote {out / 'fields.npz'}.")
 
 

@@ -2,20 +2,23 @@
 
 import json
 import time
-from dataclasses import replace
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from cbenv.core.errors import InputError
+from cbenv.core.errors import AssumptionWarning, InputError
 from cbenv.core.lazy import needs_extra
-from cbenv.files.atomic import atomic_path
+from cbenv.core.snapshot import check_unchanged
+from cbenv.files.atomic import atomic_path, refuse_to_replace
 from cbenv.files.tables import write_csv
 from cbenv.task.registry import newest
 
-from .curve import draw_curves
+from .curve import EpisodesByUpdate, draw_curves
 from .model_files import read_settings
 from .task import Task
 
@@ -28,6 +31,30 @@ FITTING_TABLE = "imitation.csv"
 
 _TABLE_FORMAT = 1
 _CHECKPOINT_EVERY_S, _PLOT_EVERY_S = 15, 60
+_STEPS_TO_PLAY_ON = 128
+"""Or a twentieth of the training, if that is more. A game's episode may never end."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """The arguments of `train` that every kind of policy takes."""
+
+    folder: Path
+    steps: int | None
+    seed: int
+    jobs: int
+    device: str
+    overwrite: bool
+    progress: bool
+    tensorboard: bool
+
+    def resumes(self) -> bool:
+        """If it does not, it refuses to replace a finished run unasked."""
+        if (self.folder / CHECKPOINT).exists() and not self.overwrite:
+            return True
+        for name in (MODEL, WEIGHTS, TABLE, FITTING_TABLE, PLOT):
+            refuse_to_replace(self.folder / name, self.overwrite)
+        return False
 
 
 def interrupted_task(checkpoint: Path, task: Task, seed: int, teachers: str, is_versioned: bool) -> Task:
@@ -56,14 +83,29 @@ def _settings(checkpoint: Path) -> dict[str, Any]:
         raise InputError(f"{checkpoint}: is damaged; pass --overwrite to start again") from None
 
 
-class Keeper(BaseCallback):
+def check_same_inputs(model: PPO, inputs: Mapping[str, str], checkpoint: Path) -> None:
+    """`inputs` has a digest of each thing that the run reads, under its name for the user."""
+    if not hasattr(model, "cbenv_inputs"):
+        message = f"{checkpoint}: records no inputs, so they are taken to be the same as when it began"
+        warnings.warn(message, AssumptionWarning, stacklevel=2)
+        model.cbenv_inputs = dict(inputs)
+    if changed := [name for name, digest in inputs.items() if model.cbenv_inputs.get(name) != digest]:
+        raise InputError(
+            f"{checkpoint}: {changed[0]} is not as it was when this run began; "
+            "put it back, choose another --out, or pass --overwrite to start again"
+        )
+
+
+class CheckpointCallback(BaseCallback):
     """Keeps the curve, the progress bar and the checkpoint up to date."""
 
     def __init__(self, folder: Path, name: str, bar: tqdm):
         super().__init__()
         self._folder, self._name, self._bar = folder, name, bar
-        self._episodes: list[dict[str, float]] = []
         self._saved_at = self._drawn_at = -np.inf
+
+    def _on_training_start(self) -> None:
+        self._episodes = EpisodesByUpdate(self.model.n_envs)
 
     def _on_rollout_start(self) -> None:
         if self.num_timesteps and time.monotonic() - self._saved_at > _CHECKPOINT_EVERY_S:
@@ -74,22 +116,32 @@ class Keeper(BaseCallback):
             self._drawn_at = self._saved_at if is_due else self._drawn_at
 
     def _on_step(self) -> bool:
-        for info in self.locals["infos"]:
-            if "episode" in info:
-                ending = {key: info[key] for key in ("is_success", "damage") if key in info}
-                self._episodes.append({"reward": info["episode"]["r"], "length": info["episode"]["l"], **ending})
+        self._episodes.add(self.locals["infos"])
         self._bar.update(min(self.num_timesteps, self._bar.total) - self._bar.n)
         return True
 
     def _on_rollout_end(self) -> None:
-        if self._episodes:
-            means = {key: float(np.mean([episode[key] for episode in self._episodes])) for key in self._episodes[0]}
-            self.model.cbenv_curve.append({"steps": self.num_timesteps, "episodes": len(self._episodes), **means})
-            self._bar.set_postfix_str(f"reward {means['reward']:.2f}, length {means['length']:.1f}", refresh=False)
-            self._episodes.clear()
+        self._episodes.end_update(self.num_timesteps)
+        self._add_rows()
+
+    def _on_training_end(self) -> None:
+        """Plays on, without learning, so that the last updates have their rows too."""
+        seen = self.model._last_obs
+        for _ in range(max(_STEPS_TO_PLAY_ON, self.num_timesteps // self.model.n_envs // 20)):
+            if not self._episodes.is_waiting:
+                return
+            seen, _, _, infos = self.training_env.step(self.model.predict(seen)[0])
+            self._episodes.add(infos)
+            self._add_rows()
+
+    def _add_rows(self) -> None:
+        for row in self._episodes.whole_rows():
+            self.model.cbenv_curve.append(row)
+            self._bar.set_postfix_str(f"reward {row['reward']:.2f}, length {row['length']:.1f}", refresh=False)
 
 
 def save_model(model: PPO, path: Path) -> None:
+    check_unchanged()
     with atomic_path(path) as partial:
         model.save(partial, exclude=["_last_obs", "_last_original_obs"])
 

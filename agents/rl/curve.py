@@ -1,15 +1,17 @@
 """The learning curve."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from cbenv.files.atomic import atomic_path
 
 Curve = Sequence[Mapping[str, float]]
-"""A row for each update in which episodes ended, with their means."""
+"""A row for each update in which episodes began, with their means."""
 
 TITLES = {
     "reward": "Reward of an episode",
@@ -17,6 +19,43 @@ TITLES = {
     "is_success": "Share that succeed",
     "damage": "Damage in a level",
 }
+
+
+class EpisodesByUpdate:
+    """An episode counts for the update in which it began, once all that began then have ended.
+
+    The first episodes to end are the short ones, which in a search are the successes.
+    """
+
+    def __init__(self, envs: int):
+        self._begun_in = np.zeros(envs, int)
+        self._ended: dict[int, list[dict[str, float]]] = {}
+        self._steps: list[int] = []
+        """Of training, at the end of each update."""
+        self._rows_given = 0
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._rows_given < len(self._steps)
+
+    def add(self, infos: Sequence[Mapping[str, Any]]) -> None:
+        for index, info in enumerate(infos):
+            if "episode" in info:
+                ending = {key: info[key] for key in ("is_success", "damage") if key in info}
+                episode = {"reward": info["episode"]["r"], "length": info["episode"]["l"], **ending}
+                self._ended.setdefault(int(self._begun_in[index]), []).append(episode)
+                self._begun_in[index] = len(self._steps)
+
+    def end_update(self, steps: int) -> None:
+        self._steps.append(steps)
+
+    def whole_rows(self) -> Iterator[dict[str, float]]:
+        """Each is given once."""
+        while self._rows_given < self._begun_in.min():
+            if episodes := self._ended.pop(self._rows_given, None):
+                means = {key: float(np.mean([episode[key] for episode in episodes])) for key in episodes[0]}
+                yield {"steps": self._steps[self._rows_given], "episodes": len(episodes), **means}
+            self._rows_given += 1
 
 
 def draw_curves(curves: Mapping[str, Curve], title: str, path: Path, rounds: Curve = ()) -> None:

@@ -9,13 +9,15 @@ from typing import Any
 import gymnasium as gym
 
 from cbenv.core import arguments
+from cbenv.core.digests import settings_digest
 from cbenv.core.errors import InputError
 from cbenv.core.lazy import needs_extra
-from cbenv.files.atomic import refuse_to_replace
+from cbenv.core.snapshot import check_unchanged
+from cbenv.core.threads import limited_threads
 from cbenv.playing.games import make_foveated
 from cbenv.wrappers import StackViews
 
-from .checkpoints import CHECKPOINT, FITTING_TABLE, MODEL, PLOT, TABLE, WEIGHTS, check_same_run, write_curve
+from .checkpoints import CHECKPOINT, FITTING_TABLE, MODEL, WEIGHTS, Run, check_same_inputs, check_same_run, write_curve
 from .recipes import ANY_GAME
 from .reinforcing import new_model, reinforce
 from .saved_model import SavedModel
@@ -43,30 +45,21 @@ class Game:
         return StackViews(env, 4) if self.has_memory else env
 
 
-def train_game(
-    game: Game,
-    folder: Path,
-    steps: int | None,
-    seed: int,
-    device: str,
-    *,
-    overwrite: bool,
-    progress: bool,
-    tensorboard: bool,
-) -> Path:
-    steps = arguments.whole("steps", ANY_GAME.steps if steps is None else steps, 1)
-    described, resumes = json.dumps(vars(game), default=str), (folder / CHECKPOINT).exists() and not overwrite
-    if resumes:
-        check_same_run(folder / CHECKPOINT, described, seed)
-    for name in () if resumes else (MODEL, WEIGHTS, TABLE, FITTING_TABLE, PLOT):
-        refuse_to_replace(folder / name, overwrite)
-    with closing(make_vec_env(game.make_env, ANY_GAME.envs)) as envs:
+def train_game(game: Game, run: Run) -> Path:
+    folder, steps = run.folder, arguments.whole("steps", ANY_GAME.steps if run.steps is None else run.steps, 1)
+    described = json.dumps(vars(game), default=str)
+    if resumes := run.resumes():
+        check_same_run(folder / CHECKPOINT, described, run.seed)
+    with closing(make_vec_env(game.make_env, ANY_GAME.envs)) as envs, limited_threads():
+        inputs = {"the game's code or files": settings_digest({"": game.name * (":" in game.name), **game.settings})}
         if resumes:
-            model = PPO.load(folder / CHECKPOINT, envs, device)
+            model = PPO.load(folder / CHECKPOINT, envs, run.device)
+            check_same_inputs(model, inputs, folder / CHECKPOINT)
         else:
-            model = new_model("MultiInputPolicy", {}, ANY_GAME, envs, seed, device)
-            model.cbenv_task, model.cbenv_curve = described, []
-        reinforce(model, game.name, steps, folder, progress, tensorboard)
+            model = new_model("MultiInputPolicy", {}, ANY_GAME, envs, run.seed, run.device)
+            model.cbenv_task, model.cbenv_curve, model.cbenv_inputs = described, [], inputs
+        reinforce(model, game.name, steps, run)
+        check_unchanged()
         write_curve(model, game.name, folder)
         SavedModel.save(model, folder / MODEL, None, overwrite=True)
     for name in (CHECKPOINT, WEIGHTS, FITTING_TABLE):  # The last two are of a run that this one overwrote.

@@ -1,5 +1,6 @@
 """Stable-Baselines3's zips, with or without the set-up that `cbenv.save_agent` adds."""
 
+import io
 import json
 import pickle
 import zipfile
@@ -14,6 +15,7 @@ import cloudpickle
 
 from cbenv.core.errors import InputError, describe
 from cbenv.core.lazy import needs_extra
+from cbenv.core.snapshot import Content, read_once
 from cbenv.core.user_code import make_importable
 from cbenv.files.atomic import atomic_path
 from cbenv.wrappers.chain import Layer, Wrap
@@ -61,10 +63,10 @@ def write_model(model: Any, setup: Setup, wrap: Wrap | None, path: Path) -> None
             archive.writestr(_SETUP, content)
 
 
-def read_settings(file: Path) -> dict[str, Any]:
+def read_settings(file: Path, data: bytes = b"") -> dict[str, Any]:
     """What a zip says of its model. Reading this runs no code."""
     try:
-        with zipfile.ZipFile(file) as archive:
+        with zipfile.ZipFile(io.BytesIO(data) if data else file) as archive:
             settings = json.loads(archive.read("data"))
             summary = json.loads(archive.read(_SUMMARY)) if _SUMMARY in archive.namelist() else {}
         is_newer = summary.get("format", FORMAT) > FORMAT
@@ -81,12 +83,12 @@ def open_model(path: Path) -> tuple[Any, Setup | None, Wrap | None]:
     file = path.expanduser().absolute()
     if not file.is_file():
         raise InputError(f"there is no file {file}; check the path")
-    return _load(file, file.stat().st_mtime_ns)
+    return _load(read_once(file))
 
 
 @lru_cache(maxsize=4)
-def _load(file: Path, modified_ns: int) -> tuple[Any, Setup | None, Wrap | None]:
-    settings = read_settings(file)
+def _load(content: Content) -> tuple[Any, Setup | None, Wrap | None]:
+    file, settings = content.path, read_settings(content.path, content.data)
     fitting = (
         name for part, key, name in _ALGORITHMS if part in settings["policy_module"] and (not key or key in settings)
     )
@@ -97,10 +99,10 @@ def _load(file: Path, modified_ns: int) -> tuple[Any, Setup | None, Wrap | None]
     make_importable()  # For a user's own network or wrapper.
     try:
         # Acting needs no replay buffer, which would take gigabytes. Nor may loading reseed the process.
-        model = algorithm.load(file, device="cpu", custom_objects={"buffer_size": 1, "seed": None})
+        model = algorithm.load(io.BytesIO(content.data), device="cpu", custom_objects={"buffer_size": 1, "seed": None})
         if not settings["algorithm"]:
             return model, None, None
-        with zipfile.ZipFile(file) as archive:
+        with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
             stored = pickle.loads(archive.read(_SETUP))
     except (ValueError, RuntimeError, KeyError, zlib.error, zipfile.BadZipFile, pickle.PickleError) as error:
         raise InputError(f"{file} cannot be loaded ({error!s:.200}); save the model again") from error

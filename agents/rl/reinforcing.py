@@ -2,7 +2,6 @@
 
 from contextlib import closing
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from tqdm import tqdm
 from cbenv.core.errors import InputError
 from cbenv.core.lazy import needs_extra
 
-from .checkpoints import Keeper
+from .checkpoints import CheckpointCallback, Run
 from .recipes import Recipe
 
 with needs_extra("train"):
@@ -42,14 +41,14 @@ def new_model(policy: Any, own: dict[str, Any], recipe: Recipe, envs: Any, seed:
     )
 
 
-def reinforce(model: PPO, name: str, steps: int, folder: Path, progress: bool, tensorboard: bool) -> None:
+def reinforce(model: PPO, name: str, steps: int, run: Run) -> None:
     _seed_envs(model)
-    logger = Logger(None, [TensorBoardOutputFormat(str(folder / LOGS))] if tensorboard else [])
+    logger = Logger(None, [TensorBoardOutputFormat(str(run.folder / LOGS))] if run.tensorboard else [])
     model.set_logger(logger)
     title = "resumed" if model.num_timesteps else None
-    bar = tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not progress)
+    bar = tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not run.progress)
     with bar, closing(logger):
-        model.learn(steps - model.num_timesteps, Keeper(folder, name, bar), reset_num_timesteps=False)
+        model.learn(steps - model.num_timesteps, CheckpointCallback(run.folder, name, bar), reset_num_timesteps=False)
 
 
 def checked_device(name: str) -> str:

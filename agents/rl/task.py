@@ -95,7 +95,7 @@ class Task:
     def make_retina(self) -> Retina:
         return Retina(**self.retina)
 
-    def make_vec_env(self, count: int) -> Any:
+    def make_vec_env(self, count: int, threads: int = 1) -> Any:
         """A batch, unless the task has a wrapper or a `step` that has no batched form."""
         from stable_baselines3.common.env_util import make_vec_env as make_loop
 
@@ -104,7 +104,7 @@ class Task:
         if "ProgressReward" in self.wrappers or not can_be_batched(make_env(self.env_id, self.arguments)):
             return make_loop(self.make_env, count)
         wrappers = [partial(_WRAPPERS[name][1], **settings) for name, settings in self.wrappers.items()]
-        return make_vec_env(self.env_id, count, wrappers=wrappers, **self.arguments)
+        return make_vec_env(self.env_id, count, wrappers=wrappers, num_threads=threads, **self.arguments)
 
     def make_env(self) -> gym.Env:
         env = make_env(self.env_id, self.arguments)

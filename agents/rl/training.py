@@ -11,20 +11,23 @@ import numpy as np
 from tqdm import tqdm
 
 from cbenv.core import arguments
+from cbenv.core.digests import settings_digest
 from cbenv.core.errors import InputError
 from cbenv.core.lazy import needs_extra
-from cbenv.files.atomic import refuse_to_replace
-from cbenv.human.replays import NAMES
-from cbenv.task.lookup import full_name
+from cbenv.core.snapshot import check_unchanged
+from cbenv.core.sources import inputs_as_they_are
+from cbenv.core.threads import limited_threads
+from cbenv.files.claims import claimed_folder
+from cbenv.human.replays import NAMES, Demonstrations
+from cbenv.task.lookup import full_name, task_fingerprint
 
-from ..one_thread import torch_threads
 from .checkpoints import (
     CHECKPOINT,
     FITTING_TABLE,
     MODEL,
-    PLOT,
-    TABLE,
     WEIGHTS,
+    Run,
+    check_same_inputs,
     interrupted_task,
     save_model,
     write_curve,
@@ -70,8 +73,8 @@ def train(
 ) -> Path:
     """Train in the folder `out`, going on from its checkpoint if it has one. Gives the path of model.zip.
 
-    `start` names the `policy.npz` of an earlier run, to begin from its weights. `jobs` is the number of torch's
-    threads, and `device` is where it computes. `tensorboard` also logs to `out/tensorboard`.
+    `start` names the `policy.npz` of an earlier run, to begin from its weights. `jobs` threads make the
+    retinal images, and `device` is where torch computes. `tensorboard` also logs to `out/tensorboard`.
 
     `imitate`, `data` and `reading` are as in `cbenv.human.demonstrations`. The policy, which then has `memory`, is
     fitted to those people, and has `steps` of reward only if they are given. `near` is what each nat of divergence from
@@ -84,53 +87,68 @@ def train(
     device, jobs = checked_device(device), arguments.whole("jobs", jobs, 1)
     if tensorboard:
         check_tensorboard()
-    if foveate:
-        if (start, imitate, data, near) != (None,) * 4:
-            raise InputError(
-                "a game under --foveate trains afresh, on reward; leave out --start, --imitate, --data and --near"
-            )
-        game = Game(env_name, dict(env_kwargs or {}), memory)
-        with torch_threads(jobs):
-            return train_game(
-                game, folder, steps, seed, device, overwrite=overwrite, progress=progress, tensorboard=tensorboard
-            )
-    first = None if start is None else load_weights(arguments.path("start", start))
-    source = _source(imitate, data, reading or {})
+    if foveate and (start, imitate, data, near) != (None,) * 4:
+        raise InputError(
+            "a game under --foveate trains afresh, on reward; leave out --start, --imitate, --data and --near"
+        )
+    run = Run(folder, steps, seed, jobs, device, overwrite, progress, tensorboard)
+    with inputs_as_they_are(), claimed_folder(folder):
+        if foveate:
+            return train_game(Game(env_name, dict(env_kwargs or {}), memory), run)
+        return _train(env_name, dict(env_kwargs or {}), run, start, _source(imitate, data, reading or {}), memory, near)
+
+
+def _train(
+    env_name: str,
+    env_kwargs: dict[str, Any],
+    run: Run,
+    start: str | os.PathLike[str] | None,
+    source: Source | None,
+    memory: bool,
+    near: float | None,
+) -> Path:
+    folder, seed, steps, inputs = run.folder, run.seed, run.steps, dict[str, str]()
+    first = None if start is None else load_weights(start := arguments.path("start", start))
     memory = memory or bool(source) or bool(first and first.task.has_memory)
     near = _checked_near(near, source, first, steps)
     recipe = recipe_for(full_name(env_name), memory, near)
     recipe = replace(recipe, is_direct=True) if first and "change" in first.arrays else recipe
-    task = Task.of(env_name, dict(env_kwargs or {}), recipe.keeps if memory else None)
+    task = Task.of(env_name, env_kwargs, recipe.keeps if memory else None)
     if near and task.follows_player:
         raise InputError("--near is for policies that only look; leave it out")
     steps = arguments.whole("steps", (0 if source else recipe.steps) if steps is None else steps, 0 if source else 1)
     teachers = (f" --imitate {source.describe()}" if source else "") + f" --near {near}" * bool(near)
-    resumes = (folder / CHECKPOINT).exists() and not overwrite
-    if resumes:
+    if resumes := run.resumes():
         task = interrupted_task(folder / CHECKPOINT, task, seed, teachers, is_versioned="-v" in env_name)
         recipe = replace(recipe, envs=read_settings(folder / CHECKPOINT)["n_envs"])
-    for name in () if resumes else (MODEL, WEIGHTS, TABLE, FITTING_TABLE, PLOT):
-        refuse_to_replace(folder / name, overwrite)
-    with torch_threads(jobs), closing(task.make_vec_env(recipe.envs)) as envs:
+    inputs["the task's code or stimuli"] = task_fingerprint(task.env_id, task.arguments)
+    if first:
+        inputs["--start"] = settings_digest(first.arrays)
+    if people := source and source.people(task, seed):
+        inputs["the people's gaze"] = people.fingerprint()
+    with limited_threads(), closing(task.make_vec_env(recipe.envs, run.jobs)) as envs:
         if resumes:
-            model = PPO.load(folder / CHECKPOINT, envs, device)
+            model = PPO.load(folder / CHECKPOINT, envs, run.device)
+            check_same_inputs(model, inputs, folder / CHECKPOINT)
         else:
-            model = _new(task, recipe, seed, envs, device, is_anchored=bool(near))
+            model = _new(task, recipe, seed, envs, run.device, is_anchored=bool(near))
             # SB3 saves a model's attributes with it, so these stay in step with the weights.
-            model.cbenv_task, model.cbenv_teachers = task.to_json(), teachers
-            model.cbenv_curve, model.cbenv_rounds = [], []
+            model.cbenv_task, model.cbenv_teachers, model.cbenv_inputs = task.to_json(), teachers, inputs
+            model.cbenv_curve, model.cbenv_rounds, model.cbenv_start = [], [], str(start or "")
             if first:
                 _begin_from(model, task, first, start)
-        if source and not is_fitted(model.cbenv_rounds):
-            _imitate(model, task, source, folder, progress)
+        if people and not is_fitted(model.cbenv_rounds):
+            _imitate(model, task, people, folder, run.progress)
         if near and not model.num_timesteps:
             model.policy.anchor.load_state_dict(model.policy.features_extractor.state_dict())
         if steps:
-            reinforce(model, task.env_id, steps, folder, progress, tensorboard)
+            reinforce(model, task.env_id, steps, run)
+    start = getattr(model, "cbenv_start", start)
     command = f"cbenv train {task.env_id} --steps {steps} --seed {seed}"
     command += "".join(f" --set {key}={value!r:.80}" for key, value in task.arguments.items())
     command += " --memory" * (memory and not source) + teachers + f" --start {start}" * bool(start)
-    command += f" --jobs {jobs}" * (jobs > 1) + f" --device {device}" * (device != "cpu")
+    command += f" --device {run.device}" * (run.device != "cpu")
+    check_unchanged()
     weights_of(model, task)._replace(command=command).save(folder / WEIGHTS)
     write_curve(model, task.env_id, folder)
     save_model(model, folder / MODEL)
@@ -159,8 +177,8 @@ def _begin_from(model: PPO, task: Task, first: Weights, path: object) -> None:
         raise InputError(f"{path}: does not fit {task.env_id}; start from a policy with the same actions") from None
 
 
-def _imitate(model: PPO, task: Task, source: Source, folder: Path, progress: bool) -> None:
-    fixations, rounds = collect(source.people(task, model.seed), task, model.seed, progress), model.cbenv_rounds
+def _imitate(model: PPO, task: Task, people: Demonstrations, folder: Path, progress: bool) -> None:
+    fixations, rounds = collect(people, task, model.seed, progress), model.cbenv_rounds
     with tqdm(desc="fitting", initial=max(len(rounds) - 1, 0), unit=" rounds", disable=not progress) as bar:
         for _ in fit(model.policy.features_extractor, fixations, rounds, model.seed):
             save_model(model, folder / CHECKPOINT)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cbenv.core.errors import InputError
-from cbenv.files.stored_arrays import load_arrays, save_arrays
+from cbenv.core.snapshot import Content
+from cbenv.files.stored_arrays import load_arrays, read_stored, save_arrays
 from cbenv.task.registry import VISUAL_SEARCH, newest
 
 from .task import Task
@@ -33,12 +34,12 @@ class Weights(NamedTuple):
 
 
 def load_weights(path: Path) -> Weights:
-    return _load(path.absolute(), path.stat().st_mtime_ns if path.is_file() else 0)
+    return _load(read_stored(path))
 
 
 @lru_cache(maxsize=8)
-def _load(path: Path, modified_ns: int) -> Weights:
-    arrays = load_arrays(path, _KIND)
+def _load(content: Content) -> Weights:
+    arrays, path = load_arrays(content, _KIND), content.path
     try:
         task, command = Task.from_json(str(arrays.pop("task"))), str(arrays.pop("command"))
         needed = _DIMENSIONS | ({"mismatch": 1} if newest(task.env_id) == VISUAL_SEARCH else {})

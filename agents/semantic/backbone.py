@@ -9,8 +9,7 @@ import numpy as np
 
 from cbenv.core.errors import InputError
 from cbenv.core.lazy import needs_extra
-
-from ..one_thread import one_thread
+from cbenv.core.threads import limited_threads
 
 NAME = "facebook/dinov2-small"
 REVISION = "ed25f3a31f01632728cabb09d1542f84ab7b0056"
@@ -47,6 +46,6 @@ def patch_features(image: np.ndarray, source: str = NAME) -> np.ndarray:
     rows = max(round(_PATCHES / columns), 1)
     way = cv2.INTER_AREA if width > columns * _PATCH_PX else cv2.INTER_LINEAR
     pixels = cv2.resize(image, (columns * _PATCH_PX, rows * _PATCH_PX), interpolation=way) / np.float32(255)
-    with torch.no_grad(), one_thread():
+    with torch.no_grad(), limited_threads():
         tokens = load_backbone(source)(torch.from_numpy((pixels - _MEAN) / _SPREAD).permute(2, 0, 1)[None])
     return tokens.last_hidden_state[0, 1:].reshape(rows, columns, FEATURES).numpy()

@@ -9,9 +9,11 @@ import cv2
 import numpy as np
 
 from cbenv.core import arguments
+from cbenv.core.snapshot import Content
+from cbenv.core.threads import limited_threads
+from cbenv.files.stored_arrays import read_stored
 from cbenv.vision.images import as_rgb, size_of
 
-from ..one_thread import one_thread
 from .backbone import NAME, load_backbone, patch_features
 
 SHIPPED = Path(__file__).with_name("readout.npz")
@@ -35,9 +37,9 @@ class SemanticSaliency:
         center_bias: bool = True,
     ):
         path = SHIPPED if weights is None else arguments.path("weights", weights).absolute()
-        self._sources = path, path.stat().st_mtime_ns if path.is_file() else 0, str(backbone)
+        self._sources = read_stored(path), str(backbone)
         self.center_bias = arguments.choice("center_bias", center_bias, [True, False])
-        _readout(*self._sources[:2])
+        _readout(self._sources[0])
         load_backbone(str(backbone))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
@@ -47,19 +49,17 @@ class SemanticSaliency:
 
 
 @lru_cache(maxsize=8)
-def _density(
-    pixels: bytes, shape: tuple[int, ...], weights: Path, modified_ns: int, backbone: str, center_bias: bool
-) -> np.ndarray:
+def _density(pixels: bytes, shape: tuple[int, ...], weights: Content, backbone: str, center_bias: bool) -> np.ndarray:
     """Remembered by content, since every run on a scene begins with the same views."""
     import torch
 
     features = patch_features(np.frombuffer(pixels, np.uint8).reshape(shape), backbone)
-    with one_thread():
-        return _readout(weights, modified_ns)(torch.from_numpy(features)[None], center_bias)[0].exp().numpy()
+    with limited_threads():
+        return _readout(weights)(torch.from_numpy(features)[None], center_bias)[0].exp().numpy()
 
 
 @lru_cache(maxsize=2)
-def _readout(path: Path, modified_ns: int) -> Any:
+def _readout(weights: Content) -> Any:
     from .readout import Readout
 
-    return Readout.load(path)
+    return Readout.load(weights.path)

@@ -19,6 +19,7 @@ from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
 from ..glances import Glances
+from ..retina_shape import NO_SPLASHES
 from ..sprt.saccade_bias import human_bias
 from .memory import SpotMemory
 from .saliency import SemanticSaliency
@@ -98,7 +99,8 @@ class SemanticSearcher(Agent):
         return asdict(self.parameters) | {"saliency": self._model.name}
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        return {"display_size": self._display.size, "pixels_per_degree": self._display.pixels_per_degree}
+        display = {"display_size": self._display.size, "pixels_per_degree": self._display.pixels_per_degree}
+        return display | NO_SPLASHES
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

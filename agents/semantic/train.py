@@ -12,13 +12,13 @@ from tqdm import tqdm, trange
 from cbenv import Scanpath
 from cbenv.core import commands
 from cbenv.core.errors import InputError
-from cbenv.files.atomic import refuse_to_replace
+from cbenv.core.threads import limited_threads
+from cbenv.files.claims import claimed_file
 from cbenv.files.stored_arrays import load_arrays, save_arrays
 from cbenv.human import osie
 from cbenv.human.locations import data_folder
 from cbenv.vision import read_image
 
-from ..one_thread import one_thread
 from .backbone import patch_features
 
 if TYPE_CHECKING:
@@ -41,16 +41,18 @@ def main(data: Path | None, out: Path, epochs: int, limit: int | None, seed: int
     """Train the semantic saliency model's readout. The same command resumes after an interruption."""
     from .readout import CELLS_A_PATCH
 
-    refuse_to_replace(out / "readout.npz", overwrite)
-    folder = data_folder("osie", data)
-    viewers = osie.load_osie(folder)
-    paths = [path for path in viewers if path.name in osie.FITTING_IMAGES][:limit]
-    if not paths:
-        raise InputError(f"{folder}: has none of the images 1001 to 1400; run cbenv data fetch osie")
-    features = np.stack([saved_features(path, out / "features") for path in tqdm(paths, "features", disable=None)])
-    cells = CELLS_A_PATCH * features.shape[1], CELLS_A_PATCH * features.shape[2]
-    readout = fit_readout(features, np.stack([fixation_counts(viewers[path], cells) for path in paths]), epochs, seed)
-    readout.save(out / "readout.npz", f"python -m cbenv_agents.semantic.train --epochs {epochs} --seed {seed}")
+    with claimed_file(out / "readout.npz", overwrite):
+        folder = data_folder("osie", data)
+        viewers = osie.load_osie(folder)
+        paths = [path for path in viewers if path.name in osie.FITTING_IMAGES][:limit]
+        if not paths:
+            raise InputError(f"{folder}: has none of the images 1001 to 1400; run cbenv data fetch osie")
+        features = np.stack([saved_features(path, out / "features") for path in tqdm(paths, "features", disable=None)])
+        cells = CELLS_A_PATCH * features.shape[1], CELLS_A_PATCH * features.shape[2]
+        readout = fit_readout(
+            features, np.stack([fixation_counts(viewers[path], cells) for path in paths]), epochs, seed
+        )
+        readout.save(out / "readout.npz", f"python -m cbenv_agents.semantic.train --epochs {epochs} --seed {seed}")
     click.echo(f"Wrote {out / 'readout.npz'}, from {len(paths)} images.")
 
 
@@ -73,7 +75,7 @@ def fit_readout(features: np.ndarray, counts: np.ndarray, epochs: int, seed: int
 
     from .readout import Readout
 
-    with torch.random.fork_rng(), one_thread():
+    with torch.random.fork_rng(), limited_threads():
         torch.manual_seed(seed)
         readout, inputs, targets = Readout(), torch.from_numpy(features), torch.from_numpy(counts)
         optimizer = torch.optim.AdamW(readout.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY)

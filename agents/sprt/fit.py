@@ -12,7 +12,7 @@ from tqdm import tqdm
 import cbenv
 from cbenv.core.commands import Commands
 from cbenv.core.display import Point
-from cbenv.files.atomic import refuse_to_replace
+from cbenv.files.claims import claimed_file
 from cbenv.flicker.envs import FlickerEnv
 from cbenv.human.interiors import load_interiors
 from cbenv.scenes.interiors import IMAGE_SIZE
@@ -36,11 +36,11 @@ def main() -> None:
 @_overwrite
 def bias(data: Path, out: Path, overwrite: bool) -> None:
     """People's saccade amplitudes and turns, from the fitting subset of interiors."""
-    refuse_to_replace(out, overwrite)
-    interiors = load_interiors(data)
-    scanpaths = [trial.scanpath for trial in interiors.trials if trial.image in interiors.fitting_images]
-    fitted = SaccadeBias.fit(scanpaths, max(IMAGE_SIZE))
-    fitted.save(out)
+    with claimed_file(out, overwrite):
+        interiors = load_interiors(data)
+        scanpaths = [trial.scanpath for trial in interiors.trials if trial.image in interiors.fitting_images]
+        fitted = SaccadeBias.fit(scanpaths, max(IMAGE_SIZE))
+        fitted.save(out)
     click.echo(f"{fitted.counts.sum():.0f} saccades on {len(interiors.fitting_images)} images")
 
 
@@ -50,9 +50,9 @@ def bias(data: Path, out: Path, overwrite: bool) -> None:
 @_overwrite
 def controls(scenes: int, out: Path, overwrite: bool) -> None:
     """The control models' fixation durations and thresholds, from pilot runs."""
-    refuse_to_replace(out, overwrite)
-    pilot = run_pilot(scenes)
-    pilot.save(out)
+    with claimed_file(out, overwrite):
+        pilot = run_pilot(scenes)
+        pilot.save(out)
     click.echo(
         f"mean fixation {pilot.fixation_ms @ pilot.fixation_share:.0f} ms; thresholds: "
         f"no_memory {pilot.no_memory_threshold:.1f}, derivative {pilot.derivative_threshold:.1f}"

@@ -20,6 +20,7 @@ from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
 from ..glances import Glances
+from ..retina_shape import NO_SPLASHES
 from .controls import CONTROLS, Pilot, shipped_pilot
 from .evidence import Evidence
 from .parameters import PAPER_WIDTH, SPRTParameters
@@ -82,7 +83,7 @@ class SPRTSearcher(Agent):
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
         display = {"display_size": self._display.size, "pixels_per_degree": self._display.pixels_per_degree}
-        return display | {"report": self.report}
+        return display | {"report": self.report} | NO_SPLASHES
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 from cbenv.core import commands
-from cbenv.files.atomic import refuse_to_replace
+from cbenv.core.threads import limited_threads
+from cbenv.files.claims import claimed_file
 
-from ..one_thread import one_thread
 from .weights import Weights
 
 
@@ -24,18 +24,18 @@ def main(out: Path, recipe: str, steps: int | None, test_sequences: int, seed: i
     from .evaluation import measure
     from .training import PAPER, TASKS, Recipe, train_module
 
-    refuse_to_replace(out / "weights.npz", overwrite)
-    chosen = PAPER if recipe == "paper" else Recipe()
-    chosen = replace(chosen, steps=steps or chosen.steps)
-    modules = {}
-    for task in TASKS:
-        checkpoint = out / f"{task}.pt"
-        if overwrite:
-            checkpoint.unlink(missing_ok=True)
-        with one_thread():
-            modules[task] = train_module(task, chosen, seed, checkpoint)
-    command = f"python -m cbenv_agents.strnn.train --recipe {recipe} --steps {chosen.steps} --seed {seed}"
-    Weights(modules["mnemonic"].to_weights(), modules["change"].to_weights(), command).save(out / "weights.npz")
+    with claimed_file(out / "weights.npz", overwrite):
+        chosen = PAPER if recipe == "paper" else Recipe()
+        chosen = replace(chosen, steps=steps or chosen.steps)
+        modules = {}
+        for task in TASKS:
+            checkpoint = out / f"{task}.pt"
+            if overwrite:
+                checkpoint.unlink(missing_ok=True)
+            with limited_threads():
+                modules[task] = train_module(task, chosen, seed, checkpoint)
+        command = f"python -m cbenv_agents.strnn.train --recipe {recipe} --steps {chosen.steps} --seed {seed}"
+        Weights(modules["mnemonic"].to_weights(), modules["change"].to_weights(), command).save(out / "weights.npz")
     click.echo(f"Wrote {out / 'weights.npz'}. On {test_sequences:,} new sequences:")
     for task, module in modules.items():
         for name, value in measure(module, task, test_sequences).items():

@@ -49,8 +49,8 @@ def bench(suite: str, agents: tuple[str, ...], scheduler: str | None, **settings
 def bench_and_print(suite: str, agents: tuple[str, ...], jobs: int | None, **settings: Any) -> None:
     from ..scoring import benchmark
     from ..scoring.engine import outputs
-    from ..scoring.engine.runner import usable_cores
     from ..scoring.engine.table import show_settings
+    from ..scoring.engine.workers import usable_cores
 
     results = benchmark.bench(suite, agents, jobs=jobs or usable_cores(), **settings)
     click.echo(f"\n{results.suite}: {results.parameters['stimuli']}, runs of each: {results.parameters['runs']}\n")

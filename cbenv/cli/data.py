@@ -7,7 +7,7 @@ import click
 
 from ..core.errors import InputError
 from ..core.splits import DATA_SPLITS
-from ..files.atomic import refuse_to_replace
+from ..files.claims import claimed_file
 from ..human import downloads, minari_export, replays
 from ..human.gaze_files import read_gaze
 from ..human.locations import candidate_folders, data_folder
@@ -51,9 +51,9 @@ def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
     """Write an eye tracker's file, or any table of fixations, as cbenv's gaze table."""
     if out.exists() and file.exists() and out.samefile(file):
         raise InputError(f"{out}: is the file to convert, whose other columns would be lost; choose another --out")
-    refuse_to_replace(out, overwrite)
-    table = read_gaze(file, **reading)
-    table.save(out)
+    with claimed_file(out, overwrite):
+        table = read_gaze(file, **reading)
+        table.save(out)
     click.echo(f"{table.summary()}\nWrote {out}.")
 
 

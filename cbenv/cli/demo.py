@@ -15,8 +15,8 @@ def demo(out: Path, jobs: int | None, overwrite: bool) -> None:
     """Make one page with a puzzle for you, films of the agents, and their scores. Needs no downloads."""
     from ..demo.making import PAIRS, SCORED, TIME_LIMIT_S, make_demo
     from ..scoring.engine.outputs import REPORT
-    from ..scoring.engine.runner import usable_cores, usable_jobs
     from ..scoring.engine.table import cell
+    from ..scoring.engine.workers import usable_cores, usable_jobs
 
     click.echo(f"Scoring {', '.join(SCORED)} on {PAIRS} scenes. The first run also compiles, for a minute or two.")
     results = make_demo(out.expanduser(), usable_jobs(jobs or usable_cores()), overwrite)

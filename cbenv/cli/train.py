@@ -24,7 +24,9 @@ from .reading import reading_options
 @click.option("--near", type=float, help="The cost of straying from that fit, or from --start.  [default: 0.4, or 0]")
 @click.option("--scenes", metavar="PATH", help="A folder of pairs, a manifest, or photos:FOLDER.  [default: generated]")
 @click.option("--start", type=Path, metavar="FILE", help="Begin from the policy.npz of an earlier run.")
-@click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Cores to train on.")
+@click.option(
+    "--jobs", type=click.IntRange(1), default=1, show_default=True, help="Threads that make the retinal images."
+)
 @click.option("--device", default="cpu", show_default=True, help="Where the network runs, such as cuda or auto.")
 @click.option("--tensorboard", is_flag=True, help="Also log to OUT/tensorboard.")
 @options.foveate

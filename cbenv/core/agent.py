@@ -43,7 +43,10 @@ class Agent(ABC):
         return np.random.default_rng()
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        """The defaults of an environment that this agent relies on. A run warns if they were changed."""
+        """The defaults of an environment that this agent relies on. A run warns if they were changed.
+
+        A `frozenset` stands for any of its words.
+        """
         return {}
 
     def reset(self, seed: int | None = None) -> None:

@@ -2,14 +2,17 @@
 
 import hashlib
 import importlib
-import inspect
-import os
 import sys
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from .errors import InputError
+from .opened_files import opened_files
+from .snapshot import Content, Snapshot, file_digest, in_force
+from .sources import inputs_as_they_are, is_stale, sources_of
+
+_FILE, _READ = "cbenv_file", "__cbenv_read__"
 
 
 def import_name(owner: str, name: str) -> Any:
@@ -20,37 +23,49 @@ def import_name(owner: str, name: str) -> Any:
 
 
 def import_owner(owner: str) -> ModuleType:
-    if owner.endswith(".py"):
-        return _import_file(Path(owner).expanduser().resolve())
-    make_importable()
-    return importlib.import_module(owner)
+    """The module is run once, and again after an edit: to it, to the user's own that it imports, or to what it read."""
+    with inputs_as_they_are(in_force() or Snapshot(is_watching=False)):
+        if not (sources := owner_sources(owner)):
+            return importlib.import_module(owner)
+        name = _name_of_file(sources) if owner.endswith(".py") else owner
+        was_read = getattr(sys.modules.get(name), _READ, {})
+        has_old_data = any(not path.is_file() or file_digest(path) != was for path, was in was_read.items())
+        if has_old_data or any(is_stale(*source) for source in sources.items()):
+            for stale in (name, *sources):
+                sys.modules.pop(stale, None)
+        if name not in sys.modules:
+            with opened_files() as read:
+                module = _run_file(name, sources[_FILE]) if owner.endswith(".py") else importlib.import_module(owner)
+            setattr(module, _READ, {path: file_digest(path) for path in read})
+        return sys.modules[name]
 
 
-def source_digest(target: Any, *other_files: Any) -> str:
-    digest = hashlib.sha256()
-    for name in (getattr(inspect.getmodule(target), "__file__", None), *other_files):
-        if isinstance(name, str) and os.path.isfile(name):  # noqa: PTH113 (Path.is_file raises on long text)
-            with Path(name).open("rb") as file:
-                digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()
+def owner_sources(owner: str) -> dict[str, Content]:
+    if not owner.endswith(".py"):
+        make_importable()
+        return sources_of(owner)
+    path = Path(owner).expanduser().resolve()
+    make_importable(path.parent)
+    try:
+        return sources_of(_FILE, path)
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
+        raise InputError(f"there is no file {path}; check the path") from None
 
 
-def _import_file(path: Path) -> ModuleType:
-    if not path.is_file():
-        raise InputError(f"there is no file {path}; check the path")
-    source = path.read_bytes()
-    # Named for its content, so that a file is run once, and again after an edit.
-    name = f"cbenv_file_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}"
-    if name not in sys.modules:
-        make_importable(path.parent)
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        try:
-            exec(compile(source, path, "exec"), module.__dict__)
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
+def _name_of_file(sources: dict[str, Content]) -> str:
+    content = bytes(sources[_FILE].path) + "".join(source.digest for source in sources.values()).encode()
+    return f"{_FILE}_{hashlib.sha256(content).hexdigest()[:12]}"
+
+
+def _run_file(name: str, source: Content) -> ModuleType:
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(source.path)
+    try:
+        exec(compile(source.data, source.path, "exec"), module.__dict__)
+    except BaseException:
+        del sys.modules[name]
+        raise
+    return module
 
 
 def make_importable(folder: Path | None = None) -> None:

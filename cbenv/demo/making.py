@@ -14,13 +14,14 @@ from ..core.display import Display
 from ..core.errors import InputError
 from ..core.version import __version__
 from ..files.atomic import write_text
+from ..files.claims import claimed_folder
 from ..scenes.generated import GeneratedScenes
 from ..scoring.benchmark import bench
 from ..scoring.bootstrap import difference
 from ..scoring.engine.outputs import REPORT
 from ..scoring.engine.results import Results
-from ..scoring.engine.runner import process_pool
 from ..scoring.engine.table import cell
+from ..scoring.engine.workers import process_pool
 from ..scoring.report.figures import image_url
 from .films import FILMS, Film
 
@@ -37,7 +38,7 @@ _PUZZLE = 1003
 
 def make_demo(folder: Path, jobs: int, overwrite: bool) -> Results:
     """The page takes the place of the benchmark's own report. Trials and films from an earlier run are kept."""
-    with process_pool(jobs) if jobs > 1 else nullcontext() as pool:
+    with claimed_folder(folder), process_pool(jobs) if jobs > 1 else nullcontext() as pool:
         rules: dict[str, Any] = {"rules": "landing", "env_kwargs": {"time_limit_ms": 1000 * TIME_LIMIT_S}}
         results = bench(
             "flicker", list(SCORED), limit=PAIRS, runs=1, out=folder, executor=pool, overwrite=overwrite, **rules
@@ -45,7 +46,7 @@ def make_demo(folder: Path, jobs: int, overwrite: bool) -> Results:
         wanted = [film for film in FILMS if overwrite or not film.path(folder).exists()]
         filmed = (pool.map if pool else map)(Film.record, wanted, [folder] * len(wanted))
         list(tqdm(filmed, "Filming", len(wanted), unit=" films"))
-    write_text(folder / REPORT, _page(results, folder))
+        write_text(folder / REPORT, _page(results, folder))
     return results
 
 

@@ -1,6 +1,7 @@
 """The two flicker environments. They share one trial, and differ in what a step shows."""
 
 import math
+import warnings
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from ..core import arguments
 from ..core.agent import Observation
 from ..core.arguments import Size
 from ..core.display import Display, Point
-from ..core.errors import InputError
+from ..core.errors import InputError, InputWarning
 from ..scenes.generated import GeneratedScenes
 from ..scenes.pair import ScenePair, Scenes
 from ..scenes.sources import open_scenes
@@ -76,6 +77,7 @@ class FlickerTask(GazeEnv):
         render_mode: str | None = None,
         id_version: int = 0,
     ):
+        self._is_frozen_v0 = id_version == 0
         self.schedule = Schedule(
             arguments.positive("image_ms", image_ms),
             arguments.number("blank_ms", blank_ms, 0),
@@ -92,7 +94,6 @@ class FlickerTask(GazeEnv):
             crowding=crowding,
             render_mode=render_mode,
         )
-        self._is_frozen_v0 = id_version == 0
         self.dwell_ms = arguments.number("dwell_ms", self.default_dwell_ms if dwell_ms is None else dwell_ms, 0)
         self.has_button = arguments.choice("report", report, ["gaze", "button"]) == "button"
         self.catch_rate = arguments.number("catch_rate", catch_rate, 0, 1)
@@ -203,7 +204,7 @@ class FlickerEnv(FlickerTask):
     Start: gaze at the center, on image A.
     End: gaze stays on the change (a hit) or within a degree of another point (a false alarm) for `dwell_ms`, 3000 by
     default, or time runs out.
-    Arguments: see docs/tasks/flicker.md. `step_ms` defaults to `image_ms`.
+    Arguments: see docs/tasks/flicker.md. `step_ms` defaults to the shorter of `image_ms` and `blank_ms`.
     """
 
     views_per_step = 1
@@ -213,7 +214,15 @@ class FlickerEnv(FlickerTask):
         image_ms = self.schedule.image_ms
         if asked_ms and asked_ms > image_ms:
             raise InputError(f"step_ms={asked_ms:g} would skip images; keep it at most image_ms={image_ms:g}")
-        return asked_ms or image_ms
+        # With no disruptor, the gap only goes on showing the image.
+        gap_ms = math.inf if self.schedule.disruptor == "none" else self.schedule.blank_ms or math.inf
+        step_ms = asked_ms or (image_ms if self._is_frozen_v0 else min(image_ms, gap_ms))
+        if step_ms > gap_ms:
+            skipped = f"steps of {step_ms:g} ms skip some of the {gap_ms:g} ms between the images"
+            warnings.warn(
+                f"{skipped}; give step_ms={gap_ms:g} or less to show every screen", InputWarning, stacklevel=2
+            )
+        return step_ms
 
     def _screens(self) -> tuple[str, ...]:
         return (self.schedule.screen_at(self.time_ms),)

@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from ..core.errors import InputError
 from ..files.atomic import atomic_path
+from ..files.claims import claimed_folder
 from ..scenes.interiors import IMAGES, SUBJECTS
 from . import cb_database, interiors, osie
 from .transfers import Transfers
@@ -88,7 +89,7 @@ def fetch(source: Source, folder: Path, overwrite: bool = False, progress: bool 
 
     Each is checked against the checksum that git keeps for it in the pinned commit, and appears only once it is whole.
     """
-    with Transfers(progress) as transfers:
+    with claimed_folder(folder), Transfers(progress) as transfers:
         files, archive_bytes = _listing(source, transfers)
         present = {name for name in files if (folder / name).exists()}
         damaged = sorted(name for name in present if _checksum((folder / name).read_bytes()) != files[name].checksum)
@@ -105,7 +106,7 @@ def fetch(source: Source, folder: Path, overwrite: bool = False, progress: bool 
                 break
         for name, blob in tqdm(missing.items(), "Files", unit=" files", disable=not (progress and missing)):
             _one_file(source, folder, name, blob, transfers)
-    (folder / UNFINISHED).unlink()
+        (folder / UNFINISHED).unlink()
     return len(files)
 
 

@@ -12,7 +12,9 @@ import numpy as np
 from ..core import arguments
 from ..core.agent import Observation
 from ..core.arguments import Size
+from ..core.digests import digest
 from ..core.errors import InputError
+from ..core.snapshot import files_read
 from ..core.splits import DATA_SPLITS, is_chosen
 from ..scenes.files import FileScenes, PairFiles
 from ..scenes.interiors import IMAGE_SIZE, IMAGES
@@ -77,6 +79,16 @@ class Demonstrations:
     def __next__(self) -> Demonstration:
         self._rest = self._rest or iter(self)
         return next(self._rest)
+
+    def fingerprint(self) -> str:
+        """Changes when a fixation or an image does, and not when the folder moves."""
+        with files_read() as images:
+            for stimulus in self._stimuli:
+                self._env_for(stimulus)
+        trials = {stimulus.name: stimulus.trials for stimulus in self._stimuli}
+        return digest(
+            list(images.values()), [(name, who, xy.tolist(), own) for name in trials for who, xy, own in trials[name]]
+        )
 
     def _env_for(self, stimulus: _Stimulus) -> gym.Env:
         return make_env(stimulus.env_id, stimulus.arguments | self._env_kwargs)

@@ -10,9 +10,10 @@ from typing import Any
 
 from ..core.agent import Agent
 from ..core.arguments import parse_setting
+from ..core.digests import code_digest, digest, inputs_of, settings_digest
 from ..core.errors import InputError, describe
 from ..core.plugins import plugins
-from ..core.user_code import import_name, source_digest
+from ..core.user_code import import_name
 from .adapters import as_agent, is_sb3_model
 
 _BEFORE_A_SETTING = re.compile(r",(?=\s*\w+\s*=)")
@@ -35,9 +36,12 @@ def agent_target(text: str) -> Any:
 
 
 def agent_fingerprint(text: str) -> str:
-    """Changes when the text does, or the file that defines the agent, or a file that a setting names."""
+    """Changes with the text, the agent's code, and any file that a setting names or that it reads as it is made."""
     source, settings = _parse(text)
-    return text + source_digest(_find(source), source.rpartition(":")[0], *settings.values())
+    with inputs_of(target := _find(source)) as read:
+        agent = load_agent(text)
+    named = settings_digest(settings | {"": source} if ":" in source else settings, read)
+    return digest(text, named, sorted(read.values()), code_digest(target, agent))
 
 
 def _parse(text: str) -> tuple[str, dict[str, Any]]:

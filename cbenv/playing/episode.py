@@ -180,10 +180,13 @@ def unmet(wanted: Mapping[str, Any], given: Mapping[str, Any]) -> list[str]:
     """A phrase for each condition that is not as an agent wants it."""
 
     def is_same(one: Any, other: Any) -> bool:
+        if isinstance(other, frozenset):
+            return one in other
         try:
             return bool(np.all(np.asarray(one) == np.asarray(other)))
         except ValueError:  # Lists of unequal lengths.
             return repr(one) == repr(other)
 
     differing = [key for key, value in wanted.items() if key in given and not is_same(given[key], value)]
-    return [f"asks for {key}={wanted[key]} but gets {given[key]}" for key in differing]
+    shown = {key: " or ".join(sorted(own)) if isinstance(own, frozenset) else own for key, own in wanted.items()}
+    return [f"asks for {key}={shown[key]} but gets {given[key]}" for key in differing]

@@ -10,7 +10,8 @@ import imageio_ffmpeg
 import numpy as np
 
 from ..core.errors import InputError
-from ..files.atomic import atomic_path, refuse_to_replace
+from ..files.atomic import atomic_path
+from ..files.claims import claimed_file
 
 _H264 = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "21", "-pix_fmt", "yuv420p", "-movflags", "+faststart"]
 _LOSSLESS = ["-c:v", "libx264rgb", "-preset", "ultrafast", "-qp", "0"]
@@ -51,8 +52,11 @@ def video_file(path: Path, fps: float, overwrite: bool = False) -> Iterator[Enco
     """An encoder whose file appears only once it is complete."""
     if path.suffix.lower() not in (".mp4", ".gif"):
         raise InputError(f"{path}: cannot write this kind of video; end the name in .mp4 or .gif")
-    refuse_to_replace(path, overwrite)
-    with atomic_path(path.absolute()) as partial, tempfile.TemporaryDirectory() as scratch:
+    with (
+        claimed_file(path, overwrite),
+        atomic_path(path.absolute()) as partial,
+        tempfile.TemporaryDirectory() as scratch,
+    ):
         partial.touch()  # Fails now, and not after the episode, if the folder cannot be written.
         is_gif, lossless = path.suffix.lower() == ".gif", Path(scratch, "frames.mkv")
         encoder = Encoder(lossless, fps, _LOSSLESS) if is_gif else Encoder(partial, fps, _H264)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arguments import Size
 from ..core.errors import InputError
+from ..core.snapshot import watch
 from ..vision.images import read_image, read_pixels, size_of, stored_size
 from .in_use import shared_pair
 from .pair import ScenePair, Scenes
@@ -56,6 +57,7 @@ class PairFiles:
 class FileScenes(Scenes):
     def __init__(self, files: Sequence[PairFiles]):
         for pair in files:
+            watch(*pair.paths)
             pair.check_headers()
         self.files = list(files)
         self.count = len(files)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.arguments import Size
 from ..core.errors import InputError, InputWarning
+from ..core.snapshot import watch_listing
 from ..vision.images import EXTENSIONS
 from .files import FileScenes, PairFiles
 from .folder import cb_database_pairs, is_cb_database, named_pairs
@@ -40,6 +41,7 @@ def open_scenes(scenes: Any) -> Scenes:
         return PhotoScenes(scenes.removeprefix(_PHOTOS_PREFIX))
     if isinstance(scenes, str | os.PathLike):
         if files := find_pairs(Path(scenes)):
+            watch_listing(Path(scenes).expanduser(), EXTENSIONS)
             return FileScenes(files)
         message = (
             f"{scenes}: no images are named {NAMINGS}, so changes will be made in the single photos; "

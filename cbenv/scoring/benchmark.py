@@ -6,14 +6,20 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import asdict
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ..core import arguments
 from ..core.agent import Agent
 from ..core.errors import AgentError, InputError
+from ..core.plugins import is_ours, plugins
+from ..core.snapshot import check_unchanged
+from ..core.sources import inputs_as_they_are
+from ..core.threads import limited_threads
 from ..files.atomic import write_text
 from ..human.trackers.reading import Reading
 from ..playing.adapters import Policy, WrappedAgent, as_agent, is_sb3_model
+from ..playing.episode import unmet
 from .engine import outputs
 from .engine.groups import RANDOM, Group, conditions_of, form_groups, naming, under_rules
 from .engine.journal import Journal
@@ -21,6 +27,7 @@ from .engine.plan import Entrant, Plan, Task
 from .engine.results import PEOPLE, Results
 from .engine.runner import play_missing
 from .engine.suite import Played, Suite, SuiteOptions, Trials
+from .engine.workers import Workers, working_on
 from .report.page import render_report
 from .suites.lookup import open_suite
 from .suites.photos.next_fixation import WithNextFixation
@@ -65,9 +72,21 @@ def bench(
     options = SuiteOptions(
         data, limit, dict(env_kwargs or {}), "all" if fitting else split, saliency, Reading.of(reading)
     )
+    jobs = arguments.whole("jobs", jobs, 1)
+    if get_executor := getattr(executor, "get_executor", None):
+        executor = get_executor(pure=False)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r:.60}")
+    out = None if out is None else arguments.path("out", out)
+    with inputs_as_they_are(), working_on(jobs, executor, [__name__, *_modules_of(agents)]) as workers:
+        name, opened = _opened(suite, options, next_fixation)
+        return _bench(name, opened, options, agents, runs, seed, rules, fitting, out, overwrite, workers, progress)
+
+
+def _opened(suite: str | type, options: SuiteOptions, next_fixation: bool) -> tuple[str, Suite]:
     name_in_results, task = open_suite(suite, options)
     task = WithNextFixation(task) if next_fixation else task
-    if saliency and not task.scores_saliency:
+    if options.saliency and not task.scores_saliency:
         raise InputError(
             f"the suite {name_in_results} scores no saliency models; use osie, interiors, viewing or flicker-gaze"
         )
@@ -75,7 +94,24 @@ def bench(
         raise InputError(
             f"the suite {name_in_results} reads no gaze file of yours; leave out the options for reading one"
         )
-    asked = {} if saliency and not agents else _named(agents)
+    return name_in_results, task
+
+
+def _bench(
+    name_in_results: str,
+    task: Suite,
+    options: SuiteOptions,
+    agents: Sequence[str] | Mapping[str, Policy],
+    runs: int | None,
+    seed: int,
+    rules: str | None,
+    fitting: bool,
+    out: Path | None,
+    overwrite: bool,
+    workers: Workers | None,
+    progress: bool,
+) -> Results:
+    asked = {} if options.saliency and not agents else _named(agents)
     entrants, groups = _entrants(task, asked, rules)
     built, conditions = {entrant.name: entrant.build() for entrant in entrants}, {}
     for entrant in entrants:
@@ -83,20 +119,14 @@ def bench(
             conditions[entrant.name] = conditions_of(task, built[entrant.name])
     runs = arguments.whole("runs", task.default_runs if runs is None else runs, 1)
     plan = Plan(
-        task.stages, entrants, runs, arguments.whole("seed", seed), task.people_fingerprint + ",".join(saliency)
+        task.stages, entrants, runs, arguments.whole("seed", seed), task.people_fingerprint + ",".join(options.saliency)
     )
-    jobs = arguments.whole("jobs", jobs, 1)
-    if get_executor := getattr(executor, "get_executor", None):
-        executor = get_executor(pure=False)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r:.60}")
 
-    folder = outputs.default_folder(name_in_results, plan.id) if out is None else arguments.path("out", out)
-    outputs.claim_folder(folder, plan.id, overwrite)
-    with closing(Journal(folder / outputs.JOURNAL)) as journal:
+    claimed = outputs.results_folder(out, name_in_results, plan.id, overwrite)
+    with claimed as folder, closing(Journal(folder / outputs.JOURNAL)) as journal, limited_threads():
         finished = partial(_finished, plan, journal, list(asked))
         try:
-            play_missing(plan, journal, jobs, executor, progress)
+            play_missing(plan, journal, workers, progress)
         except AgentError as error:
             outputs.write_trials(folder / outputs.TRIALS, finished())
             raise AgentError(f"{error}; finished trials are kept in {folder}, so fix it and run again") from error
@@ -118,23 +148,29 @@ def bench(
             parameters={
                 "stimuli": task.found,
                 "runs": runs,
-                "limit": limit,
+                "limit": options.limit,
                 "seed": seed,
                 "fitting": fitting,
                 "split": options.split,
                 "rules": rules,
-                **({"next_fixation": True} if next_fixation else {}),
-                "env": env_kwargs or {},
+                **({"next_fixation": True} if isinstance(task, WithNextFixation) else {}),
+                "env": options.env_kwargs,
                 **({"reading": asdict(options.reading)} if task.reads_gaze else {}),
             },
             notes=[
                 *task.notes,
                 *(f"{own.assumed}." for own in built.values() if isinstance(own, WrappedAgent) and own.assumed),
+                *(
+                    f"{name} {clash}, so it may not play as designed."
+                    for name, own in built.items()
+                    for clash in unmet(own.assumptions(conditions[name].get("env", "")), conditions[name])
+                ),
             ],
             metrics=task.metrics,
             plan=plan.id,
             folder=folder,
         )
+        check_unchanged()
         outputs.write_trials(folder / outputs.TRIALS, finished())
         outputs.write_fixations(folder / outputs.FIXATIONS, finished())
         outputs.write_resamples(
@@ -143,8 +179,15 @@ def bench(
         task.write_files(folder)
         write_text(folder / outputs.REPORT, render_report(results, task.sections(trials, scores)))
         write_text(folder / outputs.RESULTS, results.to_json())  # Last, since it marks the benchmark as complete.
-    outputs.discard_replaced(folder)
+        outputs.discard_replaced(folder)
     return results
+
+
+def _modules_of(agents: Any) -> list[str]:
+    """Those of our own agents that are asked for by name."""
+    texts = agents.values() if isinstance(agents, Mapping) else agents if isinstance(agents, list | tuple) else [agents]
+    entries = (plugins("agents").get(text.partition(",")[0]) for text in texts if isinstance(text, str))
+    return [entry.module for entry in entries if entry and is_ours(entry)]
 
 
 def _named(agents: Sequence[str] | Mapping[str, Policy] | Any) -> dict[str, Policy]:

@@ -63,7 +63,7 @@ def compare(results: Path, one: str, other: str) -> Comparison:
     }
     if not shared:
         raise InputError(f"{folder}: {one!r} and {other!r} have no metric in common; choose other rows")
-    notes = ["Brackets give 95% intervals. Those of A - B resample the same scenes for both."]
+    notes = _interval_notes(first, second, shared)
     is_unpaired = any(
         own[key].low is not None and not isinstance(own[key], Resampled) for own in (first, second) for key in shared
     )
@@ -72,6 +72,21 @@ def compare(results: Path, one: str, other: str) -> Comparison:
             f"The folder has no {outputs.RESAMPLES}, so some intervals are missing; a new benchmark writes it."
         )
     return Comparison((one, other), (first, second), shared, notes + _unequal_rules(saved, one, other))
+
+
+def _interval_notes(first: Scores, second: Scores, metrics: dict[str, Metric]) -> list[str]:
+    known = [key for key in metrics if first[key].value is not None and second[key].value is not None]
+    bare = [metrics[key].title for key in known if difference(first[key], second[key]).low is None]
+    notes = ["Brackets give 95% intervals."] * any(
+        own[key].low is not None for own in (first, second) for key in metrics
+    )
+    if len(bare) < len(known):
+        notes = ["Brackets give 95% intervals. Those of A - B resample the same scenes for both."]
+    if bare:
+        notes.append(
+            f"A - B has no interval for {', '.join(bare)}, whose scores were not resampled over the same scenes."
+        )
+    return notes
 
 
 def _read_results(path: Path) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from tqdm import trange
 
 from ..core.arguments import Size
 from ..core.commands import Commands
-from ..files.atomic import refuse_to_replace
+from ..files.claims import claimed_file
 from ..files.stored_arrays import load_arrays, save_arrays
 
 COLUMNS = 32
@@ -130,16 +130,16 @@ def main(out: Path, overwrite: bool) -> None:
     """Fit the history baseline to the fitting subsets of interiors and osie."""
     from ..human import data_folder, interiors, osie
 
-    refuse_to_replace(out, overwrite)
-    searches, viewers = interiors.load_interiors(data_folder("interiors")), osie.load_osie(data_folder("osie"))
-    search = [
-        trial.until_found(searches.targets[trial.image])
-        for trial in searches.trials
-        if trial.image in searches.fitting_images
-    ]
-    viewing = [path.xy for image, paths in viewers.items() if image.name in osie.FITTING_IMAGES for path in paths]
-    weights = {"search": fit(search, interiors.IMAGE_SIZE, True), "viewing": fit(viewing, osie.IMAGE_SIZE, True)}
-    save_arrays(out, _KIND, weights | {"command": "python -m cbenv.scoring.history --out history.npz"})
+    with claimed_file(out, overwrite):
+        searches, viewers = interiors.load_interiors(data_folder("interiors")), osie.load_osie(data_folder("osie"))
+        search = [
+            trial.until_found(searches.targets[trial.image])
+            for trial in searches.trials
+            if trial.image in searches.fitting_images
+        ]
+        viewing = [path.xy for image, paths in viewers.items() if image.name in osie.FITTING_IMAGES for path in paths]
+        weights = {"search": fit(search, interiors.IMAGE_SIZE, True), "viewing": fit(viewing, osie.IMAGE_SIZE, True)}
+        save_arrays(out, _KIND, weights | {"command": "python -m cbenv.scoring.history --out history.npz"})
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from ..core.arguments import Size
 from ..core.display import Box, Point
 from ..core.errors import InputError
 from ..core.kernels import kernel
+from ..core.snapshot import watch
 from ..core.splits import scene_rng
 from ..scenes.generated import GeneratedScenes
 from ..scenes.interiors import IMAGES, read_records, target_boxes
@@ -72,6 +73,7 @@ class SearchScenes:
                 raise InputError(
                     "scenes must be the interiors folder, or a list of (image, (left, top, right, bottom))"
                 )
+            watch(*(Path(image) for image, _ in scenes if isinstance(image, str | os.PathLike)))
             self._scene, self.count = partial(_listed, list(scenes)), len(scenes)
 
     def scene(self, index: int, size: Size, grain: int) -> SearchScene:

@@ -9,6 +9,7 @@ from typing import Any, cast
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
+from ..core.digests import code_digest, digest, inputs_of, is_our_code, settings_digest
 from ..core.errors import InputError, describe
 from ..core.plugins import is_ours, plugins
 from ..core.user_code import import_name, import_owner
@@ -57,6 +58,18 @@ def make_env(name: TaskName, arguments: Mapping[str, Any]) -> gym.Env:
         raise InputError(f"{spec.id} cannot be made: {describe(error)}") from error
     gaze_env(env)
     return env
+
+
+def task_fingerprint(name: TaskName, arguments: Mapping[str, Any]) -> str:
+    """Changes when the task's code does, or its arguments, or the stimuli that they name.
+
+    Our own tasks go by their ids, so that a checkpoint outlasts an upgrade.
+    """
+    spec, kind = find_task(name), type(make_env(name, arguments).unwrapped)
+    with inputs_of(kind) as read:
+        make_env(name, arguments).close()
+    code = [code_digest(own) for own in (kind, spec.entry_point) if callable(own) and not is_our_code(own)]
+    return digest(spec.id, code, list(read.values()), settings_digest(spec.kwargs | dict(arguments), read))
 
 
 def full_name(name: str) -> str:

@@ -72,9 +72,8 @@ def choose_columns(table: Table, dialect: Dialect, reading: Reading, fields: Ite
             free = [Column(index, title) for index, title in enumerate(table.header) if index not in taken]
             if rivals := [column for column in free if _holds_events(table, column)]:
                 chosen[name] = _one_of(table, name, rivals[:1])
-        elif name == "start" and name not in reading.titles:
-            if rivals := [column for column in _clocks(table) if plain(column.title) not in named]:
-                chosen[name] = rivals[0]
+        elif name == "start" and name not in reading.titles and (clocks := _clocks(table, named)):
+            chosen[name] = clocks[0]
         if reading.titles.get(name) and not rivals:
             titles = ", ".join(filter(None, table.header))
             raise InputError(f"{table.path}: has no column {reading.titles[name]!r}; choose from {titles!r:.300}")
@@ -126,12 +125,12 @@ def _holds_events(table: Table, column: Column) -> bool:
     return bool(fixations and others) and is_spelled_out
 
 
-def _clocks(table: Table) -> list[Column]:
+def _clocks(table: Table, taken: set[str]) -> list[Column]:
     """Told by its cells, because t may also be a fixation's duration or its number."""
     found = []
     for place, title in enumerate(table.header):
         stem, unit = _stem_and_unit(title)
-        if _CLOCK_TITLE.fullmatch(stem):
+        if _CLOCK_TITLE.fullmatch(stem) and plain(title) not in taken:
             with suppress(ValueError):
                 steps = np.diff([float(cell.replace(",", ".")) for cell in table.first_cells(place) if cell])
                 if len(steps) >= _STEPS_OF_A_CLOCK and np.mean(steps > 0) > 0.85 and (unit or np.median(steps) != 1):

@@ -4,7 +4,7 @@ import errno
 import io
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -44,11 +44,18 @@ class Journal:
         scanpath = Scanpath(fixations[:, :2], fixations[:, 2], fixations[:, 3])
         return Played(json.loads(measures), scanpath, priority and np.load(io.BytesIO(priority)))
 
-    def __setitem__(self, key: str, played: Played) -> None:
-        measures, path, priority = played
-        fixations = _npy(np.column_stack([path.xy, path.start_ms, path.duration_ms]))
-        row = [key, json.dumps(measures), fixations, None if priority is None else _npy(priority.astype(np.float32))]
-        self._execute("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?)", *row)
+    def __len__(self) -> int:
+        return self._execute("SELECT count(*) FROM trials")[0][0]
+
+    def add(self, trials: Mapping[str, Played]) -> None:
+        with self._plain_errors(), self._database:
+            self._database.execute("BEGIN")
+            for key, (measures, path, priority) in trials.items():
+                fixations = _npy(np.column_stack([path.xy, path.start_ms, path.duration_ms]))
+                kept = None if priority is None else _npy(priority.astype(np.float32))
+                self._execute(
+                    "INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?)", key, json.dumps(measures), fixations, kept
+                )
 
     def close(self) -> None:
         with suppress(sqlite3.Error):

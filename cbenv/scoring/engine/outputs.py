@@ -1,15 +1,15 @@
 """The folder that a benchmark writes."""
 
 import json
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from ...core.errors import InputError
-from ...files.atomic import refuse_a_file
+from ...files.claims import InUseError, claimed_folder
 from ...files.stored_arrays import load_arrays, save_arrays
 from ...files.tables import write_csv
 from ...human import gaze_table
@@ -34,15 +34,26 @@ REPLACED = "replaced-results"
 _RESAMPLES_KIND = "a benchmark's resamples"
 
 
-def default_folder(suite: str, plan_id: str) -> Path:
-    """results/SUITE, or the first of results/SUITE-2, -3, ... that holds no other benchmark."""
+@contextmanager
+def results_folder(out: Path | None, suite: str, plan_id: str, overwrite: bool) -> Iterator[Path]:
+    """By default results/SUITE, or the first of results/SUITE-2, -3, ... that no other benchmark holds or writes."""
     name = suite.rpartition("/")[2]
-    folders = (Path("results", name if number == 1 else f"{name}-{number}") for number in count(1))
-    return next(folder for folder in folders if not _holds_other_results(folder, plan_id))
+    defaults = (Path("results", name if number == 1 else f"{name}-{number}") for number in count(1))
+    for folder in [out] if out else defaults:
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(claimed_folder(folder))
+            except InUseError:
+                if out:
+                    raise
+                continue
+            if out or not _holds_other_results(folder, plan_id):
+                _clear(folder, plan_id, overwrite)
+                yield folder
+                return
 
 
-def claim_folder(folder: Path, plan_id: str, overwrite: bool) -> None:
-    refuse_a_file(folder)
+def _clear(folder: Path, plan_id: str, overwrite: bool) -> None:
     if overwrite:
         if (folder / RESULTS).exists():
             (folder / REPLACED).mkdir(exist_ok=True)
@@ -53,7 +64,6 @@ def claim_folder(folder: Path, plan_id: str, overwrite: bool) -> None:
         raise InputError(
             f"{folder}: holds results for other agents, data or settings; choose another --out, or pass --overwrite"
         )
-    folder.mkdir(parents=True, exist_ok=True)
 
 
 def discard_replaced(folder: Path) -> None:

@@ -1,7 +1,6 @@
 """Which trials a benchmark consists of."""
 
 import copy
-import hashlib
 import pickle
 import random
 import sys
@@ -14,11 +13,16 @@ import cloudpickle
 import numpy as np
 
 from ...core.agent import Agent
+from ...core.digests import code_digest, digest
 from ...core.errors import AgentError, InputError
+from ...core.threads import limited_threads
 from ...core.version import __version__
 from ...playing.adapters import Policy, as_agent
-from ...playing.agent_loading import agent_fingerprint, agent_target, load_agent, source_digest
+from ...playing.agent_loading import agent_fingerprint, agent_target, load_agent
 from .suite import Played, Stage
+
+_MOST_TRIALS = 10_000_000
+"""Their journal alone would take tens of gigabytes."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ class Entrant:
             return agent_fingerprint(self.policy) + repr(self.imposed)
         # By value where it can be, so that an edited function or new weights are not taken for the old ones.
         with self._copying():
-            return _digest(self.name, cloudpickle.dumps(self.policy), source_digest(self.policy), self.imposed)
+            return digest(self.name, cloudpickle.dumps(self.policy), code_digest(self.policy), self.imposed)
 
     @contextmanager
     def _copying(self) -> Iterator[None]:
@@ -84,7 +88,7 @@ class Task(NamedTuple):
     def play(self) -> Played:
         self.entrant.preload()
         try:
-            with _seeded_globals(self.seed):
+            with _seeded_globals(self.seed), limited_threads():
                 played = self.stage.play(self.entrant.build(), self.seed)
                 once = getattr(self.stage, "measure_once", None) if self.run == 0 else None
                 return (
@@ -102,9 +106,13 @@ class Task(NamedTuple):
 class Plan:
     def __init__(self, stages: Sequence[Stage], entrants: Sequence[Entrant], runs: int, seed: int, people: str):
         self.stages, self.entrants, self.runs, self.seed = stages, entrants, runs, seed
+        if (count := len(stages) * len(entrants) * runs) > _MOST_TRIALS:
+            raise InputError(
+                f"these are {count:,} trials, and a benchmark takes {_MOST_TRIALS:,}; lower --runs or --limit"
+            )
         self._stage_prints = [stage.fingerprint() for stage in stages]
         self._agent_prints: Mapping[str, str] = {entrant.name: entrant.fingerprint() for entrant in entrants}
-        self.id = _digest(__version__, self._stage_prints, self._agent_prints, runs, seed, people)
+        self.id = digest(__version__, self._stage_prints, self._agent_prints, runs, seed, people)
 
     def __len__(self) -> int:
         return len(self.stages) * len(self.entrants) * self.runs
@@ -114,13 +122,9 @@ class Plan:
         for index, stage in enumerate(self.stages):
             for entrant in self.entrants:
                 for run in range(self.runs) if only in (None, entrant.name) else ():
-                    seed = int(_digest(self.seed, stage.name, run)[:8], 16)
-                    key = _digest(__version__, self._stage_prints[index], self._agent_prints[entrant.name], seed)
+                    seed = int(digest(self.seed, stage.name, run)[:8], 16)
+                    key = digest(__version__, self._stage_prints[index], self._agent_prints[entrant.name], seed)
                     yield Task(key, entrant, index, stage, run, seed)
-
-
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
 @contextmanager

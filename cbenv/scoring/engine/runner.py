@@ -1,142 +1,57 @@
-"""Playing a plan's trials, in this process, in several, or on an executor."""
+"""Playing a plan's trials, and saving them."""
 
-import multiprocessing
-import os
-import pickle
-import signal
-import sys
-import threading
-import warnings
+import time
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
-from contextlib import chdir, contextmanager
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
 from itertools import islice
-from pathlib import Path
 
-import cloudpickle
 from tqdm import tqdm
 
-from ...core.errors import AgentError, AssumptionWarning, InputError, show_warning
-from ...core.version import __version__
+from ...core.snapshot import check_unchanged
 from .journal import Journal
 from .plan import Plan, Task
 from .suite import Played
+from .workers import Workers, result_of
 
-_Running = dict[Future[Played], Task]
-
-_MOST_JOBS_ON_WINDOWS = 61
-"""`ProcessPoolExecutor` refuses more there."""
-_QUEUED_A_JOB = 3
-_QUEUED_ON_AN_EXECUTOR = 1024
-_ONE_TRIAL_A_PROCESS = threading.Lock()
-"""A trial seeds the global random generators, so a worker's threads must take turns."""
+_TIME_A_CHECK = 20
+"""Trials wait to be saved for this many times as long as a check of the inputs takes."""
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def usable_jobs(jobs: int) -> int:
-    return min(jobs, _MOST_JOBS_ON_WINDOWS) if sys.platform == "win32" else jobs
-
-
-def play_missing(plan: Plan, journal: Journal, jobs: int, executor: Executor | None, progress: bool) -> None:
-    """Play each trial that the journal lacks, and save it as it ends."""
-    saved = sum(task.key in journal for task in plan.tasks())
+def play_missing(plan: Plan, journal: Journal, workers: Workers | None, progress: bool) -> None:
+    """Play each trial that the journal lacks. It is saved once its inputs are known to have stayed as they were."""
+    saved = sum(task.key in journal for task in plan.tasks()) if len(journal) else 0
     missing = (task for task in plan.tasks() if task.key not in journal)
-    jobs = min(usable_jobs(jobs), len(plan) - saved)
-    with tqdm(total=len(plan), initial=saved, unit=" trials", disable=not progress, mininterval=0.5) as bar:
-        if executor:
-            running: _Running = {}
-            try:
-                _play_in_parallel(missing, executor, _QUEUED_ON_AN_EXECUTOR, running, journal, bar)
-            finally:
-                for future in running:
-                    future.cancel()
-        elif jobs <= 1:
-            for task in missing:
-                journal[task.key] = task.play()
+    trials = _play_in_parallel(missing, workers) if workers else ((task, task.play()) for task in missing)
+    unsaved, due = dict[str, Played](), 0.0
+    bar = tqdm(total=len(plan), initial=saved, unit=" trials", disable=not progress, mininterval=0.5)
+    with bar, closing(trials):  # type: ignore[type-var]
+        try:
+            for task, played in trials:
+                unsaved[task.key] = played
                 bar.update()
-        else:
-            # The pool cancels its own futures. Under Python 3.11 it crashes if it breaks with one that we cancelled.
-            with process_pool(jobs) as pool:
-                _play_in_parallel(missing, pool, _QUEUED_A_JOB * jobs, {}, journal, bar)
+                if (began := time.monotonic()) >= due:
+                    check_unchanged()
+                    due = began + _TIME_A_CHECK * (time.monotonic() - began)
+                    journal.add(unsaved)
+                    unsaved.clear()
+        finally:
+            check_unchanged()  # A half-written input may be why a trial failed.
+            journal.add(unsaved)
 
 
-def _play_in_parallel(
-    tasks: Iterator[Task], executor: Executor, window: int, running: _Running, journal: Journal, bar: tqdm
-) -> None:
-    """Only a window of trials is in flight, so that memory does not grow with their number."""
-    while True:
-        for task in islice(tasks, window - len(running)):
-            running[_submit(executor, task)] = task
-        if not running:
-            return
-        done, _ = wait(running, return_when=FIRST_COMPLETED)
-        for future in [future for future in done if not future.cancelled() and not future.exception()]:
-            journal[running.pop(future).key] = future.result()
-            bar.update()
-        for future, task in running.items():
-            if future in done:
-                _raise_failure(future, task)
-
-
-def _submit(executor: Executor, task: Task) -> Future[Played]:
-    """A broken executor's refusal comes back as a failed trial, so that those which ended before it are saved."""
+def _play_in_parallel(tasks: Iterator[Task], workers: Workers) -> Iterator[tuple[Task, Played]]:
+    running: dict[Future[Played], Task] = {}
     try:
-        # As bytes, which no executor takes apart as Dask does a tuple.
-        return executor.submit(_play_sent, cloudpickle.dumps(task), __version__, Path.cwd())
-    except BrokenExecutor as error:
-        refused: Future[Played] = Future()
-        refused.set_exception(error)
-        return refused
-
-
-def _raise_failure(future: Future[Played], task: Task) -> None:
-    if future.cancelled():
-        raise AgentError(f"the executor dropped {task}; check that the cluster is still up")
-    if isinstance(future.exception(), BrokenExecutor) or type(future.exception()).__name__ == "KilledWorker":
-        raise AgentError(f"a worker process died, at or soon after {task}; run with --jobs 1 to see why")
-    future.result()
-
-
-def _play_sent(task: bytes, version: str, folder: Path) -> Played:
-    """Play a trial on a worker, from the folder that the benchmark's relative paths start in."""
-    if version != __version__:
-        raise InputError(f"a worker has cbenv {__version__} and the benchmark {version}; install the same on both")
-    with _ONE_TRIAL_A_PROCESS, chdir(folder if folder.is_dir() else "."):
-        return pickle.loads(task).play()
-
-
-@contextmanager
-def process_pool(jobs: int) -> Iterator[Executor]:
-    # Spawned, because a fork of a process that has threads (OpenCV's, torch's) can hang.
-    context = multiprocessing.get_context("spawn")
-    lifeline, held_end = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(jobs, context, _start_worker, (lifeline,))
-    try:
-        yield pool
-    except BaseException:
-        held_end.close()
-        raise
+        while True:
+            for task in islice(tasks, workers.window - len(running)):
+                running[workers.submit(task.play)] = task
+            if not running:
+                return
+            done, _ = wait(running, return_when=FIRST_COMPLETED)
+            # Those that ended well come first, so that a failure loses none of them.
+            for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
+                task = running.pop(future)
+                yield task, result_of(future, task)
     finally:
-        pool.shutdown(cancel_futures=True)
-        held_end.close()
-        lifeline.close()
-
-
-def _start_worker(lifeline: "multiprocessing.connection.Connection") -> None:
-    """Leave Ctrl-C to the parent, use one thread, and exit when the parent lets go or dies."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    warnings.showwarning = show_warning
-    warnings.simplefilter("ignore", AssumptionWarning)  # The parent has said it.
-    os.environ.setdefault("OMP_NUM_THREADS", "1")
-    import cv2
-
-    cv2.setNumThreads(1)
-
-    def exit_when_let_go() -> None:
-        lifeline.poll(None)
-        os._exit(1)
-
-    threading.Thread(target=exit_when_let_go, daemon=True).start()
+        workers.cancel(running)

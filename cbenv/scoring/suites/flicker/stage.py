@@ -1,6 +1,5 @@
 """One pair of images as a benchmark trial."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,9 @@ import gymnasium as gym
 import numpy as np
 
 from ....core.agent import Agent
+from ....core.digests import digest, settings_digest
 from ....core.scanpath import Scanpath
+from ....core.snapshot import file_digest
 from ....playing.episode import Episode, run
 from ....scenes.files import FileScenes
 from ....scenes.pair import Scenes
@@ -28,14 +29,10 @@ class FlickerStage:
     env_kwargs: Mapping[str, Any]
 
     def fingerprint(self) -> str:
-        digest = hashlib.sha256(repr((self.name, sorted(self.env_kwargs.items()))).encode())
-        if isinstance(self.source, FileScenes):
-            files = self.source.files[self.index]
-            for part in (repr(files.box).encode(), *(path.read_bytes() for path in files.paths)):
-                digest.update(part)
-        else:
-            digest.update(repr(self.source).encode())
-        return digest.hexdigest()
+        source: Any = self.source
+        if isinstance(source, FileScenes):
+            source = source.files[self.index].box, list(map(file_digest, source.files[self.index].paths))
+        return digest(self.name, settings_digest(self.env_kwargs), source)
 
     def make_env(self, agent: Agent) -> gym.Env:
         env_id = task_of(agent, CHANGE_BLINDNESS, FLICKER)

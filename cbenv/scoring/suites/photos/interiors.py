@@ -1,6 +1,8 @@
 """The `interiors` suite."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -96,10 +98,7 @@ class InteriorsSuite(PhotoSuite):
         )
 
     def references(self, progress: bool) -> dict[str, Scores]:
-        def deepgaze(index: int) -> np.ndarray | None:
-            path = self._folder / interiors.DEEPGAZE / self.stages[index].name
-            return read_image(path)[..., 0] if path.is_file() else None
-
+        deepgaze = [partial(_stored_map, self._folder / interiors.DEEPGAZE / stage.name) for stage in self.stages]
         return gaze_scores.reference_scores(
             self.stimuli, progress, **self._whole_photo_maps(), **{"DeepGaze II": deepgaze}
         )
@@ -127,6 +126,10 @@ class InteriorsSuite(PhotoSuite):
 
     def backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
         return read_image(self.stages[index].path), [outline(self.stages[index].box)]
+
+
+def _stored_map(path: Path) -> np.ndarray | None:
+    return read_image(path)[..., 0] if path.is_file() else None
 
 
 class Searches:

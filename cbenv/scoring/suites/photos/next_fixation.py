@@ -4,10 +4,9 @@ import hashlib
 import pathlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache
 from typing import Any
 
-import cv2
 import gymnasium as gym
 import numpy as np
 from tqdm import tqdm
@@ -20,8 +19,10 @@ from ....vision.images import Placement
 from ... import history
 from ...bootstrap import Estimate, pooled_mean
 from ...engine.suite import Metric, Played, Scores, Section, Suite, Trials
+from ...engine.workers import spread
 from ...metrics.maps import density
-from .scores import center_bias
+from ...other_viewers import Viewings, others_maps, shipped_blend
+from .scores import Viewed, center_bias
 from .stage import over_image
 
 METRICS = {
@@ -34,12 +35,10 @@ METRICS = {
 NOTE = (
     "For the next fixation, each agent is led along each person's scanpath, and its priority map is its prediction. An "
     "agent with a dash there has no map. history never sees the image, and is the one to beat. The people's entry is "
-    "history times the other viewers' fixations."
+    "that of the other viewers: history times their fixations, each to a fitted power. A model can pass it."
 )
 
 _UNIFORM_SHARE = 0.01
-_OTHERS_FLOOR = 0.1
-"""The share of the other viewers' map that is made uniform, so that it rules no place out."""
 _SUMS, _EXAMPLE = "__next_sums", "__next_example"
 
 Path = tuple[np.ndarray, dict[str, Any]]
@@ -114,6 +113,7 @@ class WithNextFixation(Suite):
         for name in ("default_runs", "baselines", "found", "scores_saliency", "reads_gaze", "people_fingerprint"):
             setattr(self, name, getattr(suite, name))
         self.stages = [LedStage(stage, self._paths(index)) for index, stage in enumerate(suite.stages)]
+        self._fixed: dict[str, Scores] = {}
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
         return self._suite.conditions(agent)
@@ -128,31 +128,23 @@ class WithNextFixation(Suite):
         return self._suite.score(trials) | _summary(sums)
 
     def human(self) -> Scores:
-        def sums(index: int) -> np.ndarray:
-            stage, viewed = self.stages[index], self._suite.stimuli[index]
-            if len(set(viewed.subjects)) < 2:
-                return np.zeros(1 + len(METRICS))
-            grid = history.grid_of(viewed.size)
-            maps = [cv2.resize(viewed.blurred([path]), grid, interpolation=cv2.INTER_AREA) for path in viewed.scanpaths]
-            others = {
-                own: np.sum([m for m, subject in zip(maps, viewed.subjects, strict=True) if subject != own], axis=0)
-                for own in set(viewed.subjects)
-            }
-            return stage.sums(
-                lambda person, step: (
-                    self._history(index, person, step) * _softened(others[viewed.subjects[person]], _OTHERS_FLOOR)
-                )
-            )
-
-        return self._suite.human() | _summary(map(sums, range(len(self.stages))))
+        return self._suite.human() | self._fixed_rows(progress=False)["other viewers"]
 
     def references(self, progress: bool) -> dict[str, Scores]:
-        rows, stages = (
-            self._suite.references(progress),
-            tqdm(self.stages, "history", leave=False, delay=2, disable=not progress),
-        )
-        rows["center bias"] |= _summary(map(_center_bias_sums, self.stages))
-        return rows | {"history": _summary(stage.sums(partial(self._history, n)) for n, stage in enumerate(stages))}
+        rows, fixed = self._suite.references(progress), self._fixed_rows(progress)
+        rows["center bias"] |= fixed["center bias"]
+        return rows | {"history": fixed["history"]}
+
+    def _fixed_rows(self, progress: bool) -> dict[str, Scores]:
+        """Those that need no agent. They are made together, since two of them share `history`."""
+        if not self._fixed:
+            work = [
+                (stage, viewed, self._suite.habit)
+                for stage, viewed in zip(self.stages, self._suite.stimuli, strict=True)
+            ]
+            sums = list(tqdm(spread(_fixed_sums, work), "history", len(work), False, delay=2, disable=not progress))
+            self._fixed = {name: _summary(own[name] for own in sums) for name in sums[0]}
+        return self._fixed
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from ...report.figures import first_runs
@@ -181,9 +173,17 @@ class WithNextFixation(Suite):
         return history.prediction(self._suite.habit, stage.paths[person][0][:step], stage.stage.size)
 
 
-def _center_bias_sums(stage: LedStage) -> np.ndarray:
-    bias = center_bias(history.grid_of(stage.stage.size))
-    return stage.sums(lambda *_: bias)
+def _fixed_sums(stage: LedStage, viewed: Viewed, habit: str) -> dict[str, np.ndarray]:
+    size, led, blend = stage.stage.size, [xy for xy, _ in stage.paths], shipped_blend(habit)
+    bias, habits = (
+        center_bias(history.grid_of(size)),
+        cache(lambda n, step: history.prediction(habit, led[n][:step], size)),
+    )
+    sums = {"center bias": stage.sums(lambda *_: bias), "history": stage.sums(habits)}
+    if len(set(viewed.subjects)) < 2:
+        return sums | {"other viewers": np.zeros(1 + len(METRICS))}
+    others = others_maps(Viewings(viewed.subjects, [path.xy for path in viewed.scanpaths], led), size, blend.blur)
+    return sums | {"other viewers": stage.sums(lambda n, step: blend.prediction(habits(n, step), others[n]))}
 
 
 def _softened(values: np.ndarray, share: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Maps and scanpaths against people's, image by image."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -13,7 +13,8 @@ from ....core.arguments import Size
 from ....core.scanpath import Scanpath
 from ... import metrics
 from ...bootstrap import Estimate, pooled_mean
-from ...engine.suite import Metric, Scores, Trials
+from ...engine.suite import Metric, Played, Scores, Trials
+from ...engine.workers import spread
 from ...metrics.maps import density
 from ...metrics.scanpaths import SHORTEST_SCANPATH
 
@@ -32,6 +33,9 @@ NOTE = (
 )
 CENTER_BIAS_SIGMAS = (0.22, 0.2)
 """As shares of the width and the height: the spread of fixations on OSIE's fitting images."""
+
+MapMaker = Callable[[], np.ndarray | None]
+"""It may be called in another process."""
 
 _MAP_SIDE = 200
 _UNIFORM_SHARE = 0.1
@@ -80,44 +84,39 @@ def center_bias(grid: Size) -> np.ndarray:
     return np.outer(down, across)
 
 
-def reference_scores(
-    stimuli: Sequence[Viewed], progress: bool, **others: Callable[[int], np.ndarray | None]
-) -> dict[str, Scores]:
-    """Maps that need no agent: uniform, the center bias, and any others, given by the stimulus's index."""
-    sources: dict[str, Callable[[int], np.ndarray | None]] = {
-        "uniform": lambda _: np.ones((1, 1)),
-        "center bias": lambda index: center_bias(stimuli[index].grid),
-        **others,
-    }
-    return {
-        name: _summary(
-            {} if (values := source(index)) is None else _map_values(values, viewed)
-            for index, viewed in enumerate(tqdm(stimuli, name, leave=False, delay=2, disable=not progress))
-        )
-        for name, source in sources.items()
-    }
+def reference_scores(stimuli: Sequence[Viewed], progress: bool, **others: Sequence[MapMaker]) -> dict[str, Scores]:
+    """Maps that need no agent: uniform, the center bias, and any others, with a maker for each stimulus."""
+    work = [(viewed, {name: own[index] for name, own in others.items()}) for index, viewed in enumerate(stimuli)]
+    rows = list(tqdm(spread(_reference_values, work), "references", len(work), False, delay=2, disable=not progress))
+    return {name: _summary(row[name] for row in rows) for name in ("uniform", "center bias", *others)}
 
 
 def agent_scores(trials: Trials, stimuli: Sequence[Viewed]) -> Scores:
-    rows, counts = [], np.zeros(2, int)
-    for index, runs in groupby(trials(), key=lambda trial: trial[0]):
-        viewed, played = stimuli[index], [trial for _, trial in runs]
-        paths, maps = (
-            [trial.scanpath for trial in played],
-            [trial.priority for trial in played if trial.priority is not None],
-        )
-        row = _map_values(np.mean(maps, axis=0) if maps else viewed.blurred(paths), viewed)
-        rows.append(row | _multimatch(paths, viewed.scanpaths, viewed.size))
-        counts += _left_out(paths, viewed)
-    return _summary(rows) | _counts(counts)
+    work = ((stimuli[index], [trial for _, trial in runs]) for index, runs in groupby(trials(), lambda own: own[0]))
+    rows, counts = zip(*spread(_agent_values, work), strict=True)
+    return _summary(rows) | _counts(np.sum(counts, axis=0))
 
 
 def human_scores(stimuli: Sequence[Viewed]) -> Scores:
     counts = np.sum([_left_out(viewed.scanpaths, viewed) for viewed in stimuli], axis=0)
-    return _summary(_ceiling(viewed) if len(set(viewed.subjects)) > 1 else {} for viewed in stimuli) | _counts(counts)
+    return _summary(spread(_ceiling, zip(stimuli))) | _counts(counts)
+
+
+def _reference_values(viewed: Viewed, makers: Mapping[str, MapMaker]) -> dict[str, dict[str, float]]:
+    maps = {"uniform": np.ones((1, 1)), "center bias": center_bias(viewed.grid)}
+    made = maps | {name: make() for name, make in makers.items()}
+    return {name: {} if values is None else _map_values(values, viewed) for name, values in made.items()}
+
+
+def _agent_values(viewed: Viewed, played: Sequence[Played]) -> tuple[dict[str, float], tuple[int, int]]:
+    paths, maps = [own.scanpath for own in played], [own.priority for own in played if own.priority is not None]
+    row = _map_values(np.mean(maps, axis=0) if maps else viewed.blurred(paths), viewed)
+    return row | _multimatch(paths, viewed.scanpaths, viewed.size), _left_out(paths, viewed)
 
 
 def _ceiling(viewed: Viewed) -> dict[str, float]:
+    if len(set(viewed.subjects)) < 2:
+        return {}
     everyone, (first, second) = viewed.blurred(viewed.scanpaths), viewed.halves()
     each = [
         (len(metrics.on_image(points, viewed.grid)[0]), _point_values((everyone - viewed.blurred(own)).clip(0), points))

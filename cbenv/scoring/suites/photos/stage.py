@@ -1,6 +1,5 @@
 """A stimulus that people have looked at, as a benchmark trial."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +11,10 @@ import numpy as np
 
 from ....core.agent import Agent, Observation
 from ....core.arguments import Size
+from ....core.digests import digest
 from ....core.display import Box
 from ....core.scanpath import Scanpath
+from ....core.snapshot import file_digest
 from ....playing.episode import Episode, check_conditions, play
 from ....playing.leading import checked_priority
 from ....scenes.files import FileScenes, PairFiles
@@ -72,7 +73,7 @@ class PhotoStage:
 
     def fingerprint(self) -> str:
         settings = sorted((name, repr(value)) for name, value in vars(self).items() if name != "path")
-        return hashlib.sha256(repr(settings).encode() + self.path.read_bytes()).hexdigest()
+        return digest(settings, file_digest(self.path))
 
     def make_env(self, agent: Agent, **imposed: Any) -> gym.Env:
         env_id = task_of(agent, CHANGE_BLINDNESS, FLICKER)

@@ -1,13 +1,13 @@
 """What the suites of photos share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ....vision import read_image
 from ...engine.suite import Scores, Section, Suite, SuiteOptions, Trials
 from . import scores as gaze_scores
-from .scores import Viewed
+from .scores import MapMaker, Viewed
 from .stage import PhotoStage
 from .whole_photos import WholePhotoMaps
 
@@ -35,7 +35,7 @@ class PhotoSuite(Suite):
     def references(self, progress: bool) -> dict[str, Scores]:
         return gaze_scores.reference_scores(self.stimuli, progress, **self._whole_photo_maps())
 
-    def _whole_photo_maps(self) -> dict[str, Callable[[int], np.ndarray]]:
+    def _whole_photo_maps(self) -> dict[str, list[MapMaker]]:
         return self._saliency.on([stage.path for stage in self.stages], self.stimuli)
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:

@@ -1,16 +1,18 @@
 """Saliency models on whole photos, with no retina."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 import cv2
 import numpy as np
 
+from ....core.arguments import Size
+from ....core.snapshot import Snapshot, in_force
 from ....vision import read_image
 from ....vision.images import scale_to_fit
 from ....vision.saliency import CheckedModel, saliency_model
-from .scores import Viewed
+from .scores import MapMaker, Viewed
 
 _LARGEST_PHOTO = (1024, 1024)
 """A larger one is scaled down for a saliency model."""
@@ -20,17 +22,27 @@ class WholePhotoMaps:
     """Itti-Koch, and the named models."""
 
     def __init__(self, names: Sequence[str]):
-        self._models = {"Itti-Koch": saliency_model("itti_koch")}
-        self._models |= {f"{name} map": saliency_model(name) for name in names}
+        self._models = {"Itti-Koch": _model("itti_koch")}
+        self._models |= {f"{name} map": _model(name) for name in names}
 
-    def on(self, paths: Sequence[Path], stimuli: Sequence[Viewed]) -> dict[str, Callable[[int], np.ndarray]]:
-        """A map that is not already a density of fixations is blurred as people's fixations are."""
+    def on(self, paths: Sequence[Path], stimuli: Sequence[Viewed]) -> dict[str, list[MapMaker]]:
+        photos = [(path, viewed.size, viewed.blur_px) for path, viewed in zip(paths, stimuli, strict=True)]
+        return {
+            row: [partial(_whole_photo, model.name, *photo) for photo in photos] for row, model in self._models.items()
+        }
 
-        def whole_photo(model: CheckedModel, index: int) -> np.ndarray:
-            photo, viewed = read_image(paths[index]), stimuli[index]
-            values = model(scale_to_fit(photo, _LARGEST_PHOTO) if max(viewed.size) > max(_LARGEST_PHOTO) else photo)
-            blur_px = viewed.blur_px * values.shape[1] / viewed.size[0]
-            is_density = getattr(model.model, "is_density", False)
-            return values if is_density else cv2.GaussianBlur(values, (0, 0), blur_px)
 
-        return {name: partial(whole_photo, model) for name, model in self._models.items()}
+def _whole_photo(name: str, path: Path, size: Size, blur_px: float) -> np.ndarray:
+    """A map that is not already a density of fixations is blurred as people's fixations are."""
+    photo, model = read_image(path), _model(name)
+    values = model(scale_to_fit(photo, _LARGEST_PHOTO) if max(size) > max(_LARGEST_PHOTO) else photo)
+    is_density = getattr(model.model, "is_density", False)
+    return values if is_density else cv2.GaussianBlur(values, (0, 0), blur_px * values.shape[1] / size[0])
+
+
+def _model(name: str) -> CheckedModel:
+    """Each process makes it once for a benchmark."""
+    memos = (in_force() or Snapshot()).memos
+    if ("saliency", name) not in memos:
+        memos["saliency", name] = saliency_model(name)
+    return memos["saliency", name]

@@ -1,6 +1,5 @@
 """One level in one variant as a benchmark trial."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from ....core.agent import Agent, Observation
+from ....core.digests import digest, settings_digest
 from ....platformer.catalog import load_level
 from ....platformer.envs import PlatformerTask
 from ....platformer.physics import VIEW
@@ -79,8 +79,7 @@ class PlatformerStage:
     env_kwargs: Mapping[str, Any]
 
     def fingerprint(self) -> str:
-        parts = self.name, str(load_level(self.level)), sorted(self.env_kwargs.items())
-        return hashlib.sha256(repr(parts).encode()).hexdigest()
+        return digest(self.name, str(load_level(self.level)), settings_digest(self.env_kwargs))
 
     def make_env(self, agent: Agent) -> gym.Env:
         env_id = task_of(agent, PLATFORMER, PLATFORMER_CONTROL)

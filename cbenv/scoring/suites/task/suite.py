@@ -1,23 +1,24 @@
 """Scoring on any task, by its own reward and success."""
 
-import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.envs.registration import EnvSpec
 
+from ....core import arguments
 from ....core.agent import Agent
+from ....core.digests import code_digest, digest
 from ....core.errors import InputError
-from ....core.user_code import source_digest
 from ....playing.episode import Episode, env_for, run
 from ....task.declarations import STIMULI
 from ....task.gaze_env import gaze_env
-from ....task.lookup import TaskName, find_task, full_name, make_env, task_id
+from ....task.lookup import TaskName, find_task, full_name, make_env, task_fingerprint, task_id
 from ...bootstrap import pooled_mean
 from ...engine.suite import Metric, Played, Scores, Section, Suite, SuiteOptions, Trials
+
+_MOST_SCENES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,10 @@ class TaskStage:
     env_kwargs: Mapping[str, Any]
     measure: Callable[[Episode], Mapping[str, float]]
     source: str
-    """A digest of the files that define the task and the suite."""
+    """A digest of the task, its arguments, its stimuli and the suite."""
 
     def fingerprint(self) -> str:
-        return hashlib.sha256(repr((self.name, self.source, sorted(self.env_kwargs.items()))).encode()).hexdigest()
+        return digest(self.name, self.source)
 
     def make_env(self, agent: Agent) -> gym.Env:
         env = env_for(agent, self.task, self.env_kwargs)
@@ -67,11 +68,20 @@ class TaskSuite(Suite):
         task = full_name(task) if isinstance(task, str) and ":" in task else find_task(task)
         env_kwargs = {**options.env_kwargs, **({} if options.data is None else {"scenes": options.data.absolute()})}
         env = gaze_env(make_env(task, env_kwargs))
-        given = task.kwargs if isinstance(task, EnvSpec) else {}
-        source = f"{task_id(env)} {given} {source_digest(type(env))} {source_digest(type(self))}"
+        given, held_out = getattr(env.spec, "kwargs", {}), ""
+        # Our tasks default to the scenes that policies train on.
+        if (
+            type(env).__init__.__module__.startswith("cbenv.")
+            and "split" in env.defaults()
+            and given.get("scenes", given.get("level")) is None
+        ):
+            env_kwargs = {"split": given.get("split") or "test"} | env_kwargs
+            held_out = f", from its {env_kwargs['split']} split"
+        source = digest(task_fingerprint(task, env_kwargs), code_digest(type(self)))
         count = min(options.limit or self.default_scenes, env.scene_count)
+        arguments.whole("limit", count, 1, _MOST_SCENES)
         self.stages = [TaskStage(f"scene {n}", task, n, env_kwargs, self.measure, source) for n in range(count)]
-        self.found = f"{count} scene{'s' * (count > 1)} of {task_id(env)}"
+        self.found = f"{count} scene{'s' * (count > 1)} of {task_id(env)}{held_out}"
 
     @staticmethod
     def measure(episode: Episode) -> Mapping[str, float]:
