@@ -12,7 +12,3 @@ def retina_shape(retina: Retina, env_id: str) -> dict[str, Any]:
     if newest(env_id) in (PLATFORMER, PLATFORMER_CONTROL):  # Their screen is fixed, and `beta` counts its pixels.
         return {"beta": retina.beta * (retina.display_size[0] / VIEW[0])}
     return {"beta": retina.beta, "display_size": retina.display_size}
-
-
-NO_SPLASHES = {"disruptor": frozenset({"blank", "none"})}
-"""For an agent that goes to where the two images differ most. That is on a mudsplash, so it does worse than chance."""

@@ -1,6 +1,7 @@
 """The simplest searcher that uses its eyes."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 import cv2
@@ -14,7 +15,7 @@ from cbenv.core.errors import InputError
 from cbenv.task.registry import CHANGE_BLINDNESS
 from cbenv.vision import Retina
 
-from ..retina_shape import NO_SPLASHES, retina_shape
+from ..retina_shape import retina_shape
 
 _MAP_WIDTH = 128
 
@@ -27,6 +28,7 @@ class DifferenceSearcher(Agent):
     """
 
     env_id = CHANGE_BLINDNESS
+    _misled_by = MappingProxyType({"disruptor": "mudsplash"})  # The images differ most on a splash.
 
     def __init__(self, blur: float = 1.5, beta: float = Retina.beta, display_size: Size = Display.size):
         self.blur = arguments.positive("blur", blur)
@@ -37,7 +39,7 @@ class DifferenceSearcher(Agent):
         self.reset()
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        return {**retina_shape(self._retina, env_id), **NO_SPLASHES}
+        return retina_shape(self._retina, env_id)
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

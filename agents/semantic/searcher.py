@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from types import MappingProxyType
 from typing import Any
 
 import cv2
@@ -19,7 +20,6 @@ from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
 from ..glances import Glances
-from ..retina_shape import NO_SPLASHES
 from ..sprt.saccade_bias import human_bias
 from .memory import SpotMemory
 from .saliency import SemanticSaliency
@@ -71,6 +71,7 @@ class SemanticSearcher(Agent):
     """
 
     env_id = FLICKER
+    _misled_by = MappingProxyType({"disruptor": "mudsplash"})  # The images differ most on a splash.
 
     def __init__(
         self,
@@ -99,8 +100,7 @@ class SemanticSearcher(Agent):
         return asdict(self.parameters) | {"saliency": self._model.name}
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        display = {"display_size": self._display.size, "pixels_per_degree": self._display.pixels_per_degree}
-        return display | NO_SPLASHES
+        return {"display_size": self._display.size, "pixels_per_degree": self._display.pixels_per_degree}
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

@@ -1,6 +1,7 @@
 """The paper's comparison searcher, which has saliency and no evidence."""
 
 import math
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ class SaliencyOnlySearcher(SPRTSearcher):
 
     It never compares the two images, so it finds a change only by lingering on it.
     """
+
+    _misled_by = MappingProxyType[str, str]({})
 
     def __init__(self, saliency: str | SaliencyModel = "semantic", **settings: Any):
         super().__init__(saliency=saliency, saccade_bias=False, **settings)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict
+from types import MappingProxyType
 from typing import Any
 
 import cv2
@@ -20,7 +21,6 @@ from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
 from ..glances import Glances
-from ..retina_shape import NO_SPLASHES
 from .controls import CONTROLS, Pilot, shipped_pilot
 from .evidence import Evidence
 from .parameters import PAPER_WIDTH, SPRTParameters
@@ -40,6 +40,7 @@ class SPRTSearcher(Agent):
     """
 
     env_id = FLICKER
+    _misled_by = MappingProxyType({"disruptor": "mudsplash"})  # The images differ most on a splash.
 
     def __init__(
         self,
@@ -83,7 +84,7 @@ class SPRTSearcher(Agent):
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
         display = {"display_size": self._display.size, "pixels_per_degree": self._display.pixels_per_degree}
-        return display | {"report": self.report} | NO_SPLASHES
+        return display | {"report": self.report}
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

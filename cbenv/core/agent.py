@@ -5,6 +5,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,9 @@ class Agent(ABC):
     env_id: str | None = None
     """The environment that this agent needs, if it needs a particular one."""
 
+    _misled_by: Mapping[str, Any] = MappingProxyType({})
+    """Conditions under which it is known to do worse than chance. A run warns of them."""
+
     @cached_property
     def env_kwargs(self) -> Mapping[str, Any]:
         """The viewing conditions that this agent needs, as arguments of `gym.make`. Assign to it to state them."""
@@ -43,10 +47,7 @@ class Agent(ABC):
         return np.random.default_rng()
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        """The defaults of an environment that this agent relies on. A run warns if they were changed.
-
-        A `frozenset` stands for any of its words.
-        """
+        """The defaults of an environment that this agent relies on. A run warns if they were changed."""
         return {}
 
     def reset(self, seed: int | None = None) -> None:

@@ -172,21 +172,28 @@ def check_conditions(agent: Agent, env: gym.Env) -> None:
     else:
         env_id, given = task_id(env), gaze_env(env).conditions
         _check_task(agent, env_id, type(gaze_env(env)))
-    for message in unmet({**agent.assumptions(env_id), **agent.env_kwargs}, given):
-        warnings.warn(f"{type(agent).__name__} {message}, so it may not play as designed", InputWarning, stacklevel=3)
+    for message in cautions(agent, env_id, given):
+        warnings.warn(f"{type(agent).__name__} {message}", InputWarning, stacklevel=3)
+
+
+def cautions(agent: Agent, env_id: str, given: Mapping[str, Any]) -> list[str]:
+    """A phrase for each condition that does not suit the agent."""
+    clashes = unmet({**agent.assumptions(env_id), **agent.env_kwargs}, given)
+    traps = [f"{key}={value}" for key, value in agent._misled_by.items() if given.get(key) == value]
+    return [
+        *(f"{clash}, so it may not play as designed" for clash in clashes),
+        *(f"is misled by {trap}, and may do worse than random" for trap in traps),
+    ]
 
 
 def unmet(wanted: Mapping[str, Any], given: Mapping[str, Any]) -> list[str]:
     """A phrase for each condition that is not as an agent wants it."""
 
     def is_same(one: Any, other: Any) -> bool:
-        if isinstance(other, frozenset):
-            return one in other
         try:
             return bool(np.all(np.asarray(one) == np.asarray(other)))
         except ValueError:  # Lists of unequal lengths.
             return repr(one) == repr(other)
 
     differing = [key for key, value in wanted.items() if key in given and not is_same(given[key], value)]
-    shown = {key: " or ".join(sorted(own)) if isinstance(own, frozenset) else own for key, own in wanted.items()}
-    return [f"asks for {key}={shown[key]} but gets {given[key]}" for key in differing]
+    return [f"asks for {key}={wanted[key]} but gets {given[key]}" for key in differing]

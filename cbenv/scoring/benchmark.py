@@ -19,7 +19,7 @@ from ..core.threads import limited_threads
 from ..files.atomic import write_text
 from ..human.trackers.reading import Reading
 from ..playing.adapters import Policy, WrappedAgent, as_agent, is_sb3_model
-from ..playing.episode import unmet
+from ..playing.episode import cautions
 from .engine import outputs
 from .engine.groups import RANDOM, Group, conditions_of, form_groups, naming, under_rules
 from .engine.journal import Journal
@@ -161,9 +161,10 @@ def _bench(
                 *task.notes,
                 *(f"{own.assumed}." for own in built.values() if isinstance(own, WrappedAgent) and own.assumed),
                 *(
-                    f"{name} {clash}, so it may not play as designed."
+                    f"{name} {caution}."
                     for name, own in built.items()
-                    for clash in unmet(own.assumptions(conditions[name].get("env", "")), conditions[name])
+                    if "env" in conditions[name]
+                    for caution in cautions(own, conditions[name]["env"], conditions[name])
                 ),
             ],
             metrics=task.metrics,

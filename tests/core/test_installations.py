@@ -8,7 +8,7 @@ import tomllib
 from pathlib import Path
 
 import cbenv
-from cbenv.scoring.engine import runner
+from cbenv.scoring.engine import workers
 
 ROOT = Path(__file__).parents[2]
 
@@ -32,9 +32,9 @@ numba.njit(cache=True)(kernels.to_retina.py_func)
 
 
 def test_windows_gets_no_more_processes_than_it_allows(monkeypatch):
-    assert runner.usable_jobs(128) == 128
-    monkeypatch.setattr(runner.sys, "platform", "win32")
-    assert (runner.usable_jobs(128), runner.usable_jobs(8)) == (61, 8)
+    assert workers.usable_jobs(128) == 128
+    monkeypatch.setattr(workers.sys, "platform", "win32")
+    assert (workers.usable_jobs(128), workers.usable_jobs(8)) == (61, 8)
 
 
 def test_the_wrong_pygame_is_named_with_the_remedy(cli, tmp_path):

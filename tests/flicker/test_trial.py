@@ -154,3 +154,15 @@ def test_the_button_reports_the_place_looked_at_and_holding_gaze_does_not(make, 
     assert follow(env, [point]).outcome == "miss"
     with pytest.raises(cbenv.InputError, match="-v1"):
         make("Flicker-v0", report="button")
+
+
+def test_the_default_step_shows_every_screen_of_the_classic_cycle():
+    env = gym.make("cbenv/Flicker-v1", image_ms=240, blank_ms=80, retina_noise=0)
+    views = [env.reset(seed=0)[0], *(env.step(np.zeros(2, np.float32))[0] for _ in range(11))]
+    assert [np.ptp(seen["retina"]) == 0 for seen in views] == [False, False, False, True] * 3
+
+
+@pytest.mark.parametrize(("version", "step"), [("v1", {"step_ms": 240}), ("v0", {})])
+def test_a_step_that_skips_blanks_says_so(version, step):
+    with pytest.warns(cbenv.InputWarning, match="give step_ms=80 or less"):
+        assert gym.make(f"cbenv/Flicker-{version}", image_ms=240, blank_ms=80, **step).unwrapped.step_ms == 240

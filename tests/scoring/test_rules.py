@@ -92,3 +92,16 @@ def test_a_narrow_terminal_gets_the_table_in_parts(tmp_path, monkeypatch):
     monkeypatch.setenv("COLUMNS", "60")
     assert max(map(len, str(results).splitlines())) <= 60
     assert all(metric.title in str(results) for metric in results.metrics.values())
+
+
+def test_compare_claims_no_interval_that_it_lacks(tmp_path):
+    class Counted(cbenv.scoring.TaskSuite):
+        task = "VisualSearch"
+
+        def score(self, trials):
+            return dict.fromkeys(self.metrics, cbenv.scoring.Estimate(sum(1 for _ in trials())))
+
+    results = cbenv.bench(Counted, ["center"], limit=2, out=tmp_path, progress=False)
+    notes = " ".join(results.compare("center", "random").notes)
+    assert "A - B has no interval for Reward" in notes
+    assert "Brackets" not in notes

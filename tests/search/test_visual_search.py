@@ -31,3 +31,7 @@ def test_the_template_searcher_finds_more_than_random(source, data):
         for agent in (TemplateSearcher(), RandomGaze())
     )
     assert template > random + 0.4
+
+
+def test_it_takes_the_pixels_in_a_degree():
+    assert gym.make("cbenv/VisualSearch-v1", pixels_per_degree=20).unwrapped.display.pixels_per_degree == 20

@@ -47,10 +47,7 @@ def _held_to(suite: Suite, entrant: Entrant, name: str, named: Mapping[str, Any]
         held = replace(entrant, imposed={"env_kwargs": {**eyes, **named}})
         if world.conditions_of(RULES).keys() != wanted.keys():
             raise InputError(f"it plays {task_id(world)}, which has other rules; score it without --rules")
-        assumed = agent.assumptions(task_id(world))
-        # What is unmet with its own rules too comes from the user's --set, and only warns.
-        broken = [clash for clash in unmet(assumed, wanted) if clash not in unmet(assumed, world.conditions)]
-        if clashes := broken or unmet(_rules(suite, held.build()), wanted):
+        if clashes := unmet(agent.assumptions(task_id(world)), wanted) or unmet(_rules(suite, held.build()), wanted):
             raise InputError(f"it {clashes[0]}, and relies on that; score it without --rules")
     return held
 

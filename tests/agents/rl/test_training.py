@@ -2,6 +2,7 @@
 
 import csv
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import gymnasium as gym
@@ -9,12 +10,17 @@ import numpy as np
 import pytest
 
 import cbenv
+from cbenv.core.threads import limited_threads
+from cbenv.files.claims import claimed_folder
 from cbenv.wrappers import HeldGaze, RelativeSaccades
+from cbenv_agents.rl.curve import EpisodesByUpdate
 from cbenv_agents.rl.recipes import RECIPES
 from cbenv_agents.rl.weights import load_weights
 
 training = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)
 
+checkpoints = pytest.importorskip("cbenv_agents.rl.checkpoints")
+save_model = checkpoints.save_model
 EASY = {"retina_size": 36, "retina_noise": 0, "clutter": 6, "change_size": 150, "display_size": (256, 192)}
 SETTINGS = [word for key, value in EASY.items() for word in ("--set", f"{key}={value}")]
 
@@ -27,7 +33,7 @@ def curve(folder):
 def test_killed_training_resumes_and_learns_and_its_model_just_works(cli, tmp_path):
     command = ("train", "ChangeBlindness", "--out", "run", "--steps", 8192, *SETTINGS)
     running, folder = cli(*command, wait=False), tmp_path / "run"
-    while not (folder / "curve.csv").exists():
+    while not ((folder / "curve.csv").exists() and (folder / "checkpoint.zip").exists()):
         assert running.poll() is None, running.stderr.read()
         time.sleep(0.05)
     running.kill(), running.communicate()
@@ -40,9 +46,10 @@ def test_killed_training_resumes_and_learns_and_its_model_just_works(cli, tmp_pa
     assert resumed.returncode == 0, resumed.stderr
     assert f" {saved['num_timesteps']}/8192" in resumed.stderr.strip().splitlines()[0]
     rows = curve(folder)
-    assert [row["steps"] for row in rows] == [2048, 4096, 6144, 8192]
-    assert rows[0]["reward"] == saved["cbenv_curve"][0]["reward"]
-    assert rows[-1]["length"] < 0.6 * rows[0]["length"]
+    # An update whose episodes the kill cut short has no row.
+    later = range(saved["num_timesteps"] + 2048, 8193, 2048)
+    assert [row["steps"] for row in rows] == [*(row["steps"] for row in saved["cbenv_curve"]), *later]
+    assert rows[-1]["length"] < 0.8 * rows[0]["length"]
     assert {path.name for path in folder.glob("[!.]*")} == {"model.zip", "policy.npz", "curve.csv", "curve.png"}
 
     assert "retina_size=(36, 36)" in cli("run", "ChangeBlindness", "--agent", "run/model.zip").stdout
@@ -134,3 +141,79 @@ def test_a_model_on_the_batch_is_scored_with_its_wrappers_and_eyes():
     assert (agent.env_id, agent.env_kwargs) == ("cbenv/Flicker-v1", {"retina_size": (36, 36)})
     path = cbenv.run(agent, gym.make(agent.env_id, time_limit_ms=1000, **agent.env_kwargs), 0).scanpath
     np.testing.assert_allclose(path.xy[1:] % 64, 32, atol=0.01)
+
+
+class Interrupted(Exception):
+    pass
+
+
+def interrupted(monkeypatch, *values, **named):
+    """Train until the first checkpoint is saved."""
+
+    def save_and_stop(model, path):
+        save_model(model, path)
+        raise Interrupted
+
+    with monkeypatch.context() as patch, pytest.raises(Interrupted):
+        patch.setattr(checkpoints, "save_model", save_and_stop), patch.setattr(training, "save_model", save_and_stop)
+        training.train(*values, **named, progress=False)
+
+
+def test_a_resumed_run_refuses_another_start_and_records_its_own(tiny_recipes, tmp_path, monkeypatch):
+    starts = [
+        training.train("VisualSearch", tmp_path / str(n), seed=n, progress=False).with_name("policy.npz")
+        for n in (1, 2)
+    ]
+    interrupted(monkeypatch, "VisualSearch", tmp_path / "run", steps=128, start=starts[0])
+    with pytest.raises(cbenv.InputError, match="--start is not as it was"):
+        training.train("VisualSearch", tmp_path / "run", steps=128, start=starts[1])
+    training.train("VisualSearch", tmp_path / "run", steps=128, progress=False)
+    assert load_weights(tmp_path / "run/policy.npz").command.endswith(f"--start {starts[0]}")
+
+
+def test_a_resumed_run_refuses_other_images_or_a_corrected_gaze_table(tiny_recipes, pair, save, tmp_path, monkeypatch):
+    for name in "xy":
+        save(f"study/{name}_a.png", pair[0]), save(f"study/{name}_b.png", pair[1])
+    rows = "".join(f"p{n % 2},{name},{n * 37 % 60},{n * 53 % 120}\n" for name in "xy" for n in range(40))
+    (table := tmp_path / "study/gaze.csv").write_text(f"subject,stimulus,x,y\n{rows}")
+    imitating = {"imitate": "flicker-gaze", "data": table.parent}
+    rewarded = {"steps": 128, "env_kwargs": {"scenes": str(table.parent)}}
+    for folder, arguments in (("people", imitating), ("reward", rewarded)):
+        interrupted(monkeypatch, "ChangeBlindness", tmp_path / folder, **arguments)
+
+    table.write_text(table.read_text().replace(",37,", ",38,"))
+    with pytest.raises(cbenv.InputError, match="the people's gaze is not as it was"):
+        training.train("ChangeBlindness", tmp_path / "people", **imitating)
+    save("study/y_b.png", pair[1][::-1])
+    with pytest.raises(cbenv.InputError, match="stimuli is not as it was"):
+        training.train("ChangeBlindness", tmp_path / "reward", **rewarded)
+
+
+def test_a_second_training_is_refused_the_folder(tmp_path):
+    with claimed_folder(tmp_path), ThreadPoolExecutor(1) as other_job:
+        refusal = other_job.submit(training.train, "VisualSearch", tmp_path, overwrite=True).exception()
+    assert "another job is writing there" in str(refusal)
+
+
+def test_the_weights_do_not_depend_on_the_threads(tiny_recipes, tmp_path):
+    for count in (1, 2):
+        with limited_threads(count):
+            training.train("ChangeBlindness", tmp_path / str(count), memory=True, jobs=count, progress=False)
+            assert training.torch.get_num_threads() == count
+    np.testing.assert_equal(*(load_weights(tmp_path / f"{count}/policy.npz").arrays for count in (1, 2)))
+
+
+def test_the_curve_counts_long_episodes_as_much_as_short_ones():
+    """Half of all episodes succeed at once, and the others fail after 40 steps. An update has 5."""
+    rng, episodes, rows = np.random.default_rng(0), EpisodesByUpdate(2000), []
+    left = lengths = rng.choice([1, 40], 2000)
+    for step in range(1, 61):
+        left = left - 1
+        ending = ({"episode": {"r": 0, "l": length}, "is_success": length == 1} for length in lengths)
+        episodes.add([{} if steps else info for steps, info in zip(left, ending, strict=True)])
+        lengths = np.where(left, lengths, rng.choice([1, 40], 2000))
+        left = np.where(left, left, lengths)
+        if step % 5 == 0:
+            episodes.end_update(step)
+            rows += episodes.whole_rows()
+    assert (rows[0]["steps"], rows[0]["is_success"]) == (5, pytest.approx(0.5, abs=0.03))

@@ -6,7 +6,7 @@ import pytest
 
 import cbenv
 from cbenv.playing.leading import expectations
-from cbenv.scoring import history
+from cbenv.scoring import history, other_viewers
 
 CELLS = (np.stack(np.meshgrid(np.arange(32), np.arange(24)), axis=-1) + 0.5) * 32
 
@@ -111,3 +111,23 @@ def test_people_lie_above_history_on_real_searches(data, tmp_path):
 def test_a_suite_with_no_scanpaths_is_refused():
     with pytest.raises(cbenv.InputError, match="needs people's scanpaths"):
         cbenv.bench("flicker", ["center"], next_fixation=True)
+
+
+def test_the_other_viewers_powers_are_recovered_from_viewers_who_ignore_habit():
+    """Everyone jumps among the same few spots, so `history` deserves little weight beside the others."""
+    rng, size = np.random.default_rng(0), (800, 600)
+    images = []
+    for spots in rng.uniform(0.1, 0.9, (3, 5, 2)) * size:
+        seen = [spots[rng.permutation(5)[rng.integers(0, 5, 6)]] + rng.normal(0, 12, (6, 2)) for _ in range(10)]
+        images.append(other_viewers.Viewings(list("abcdefghij"), seen, seen))
+    blend = other_viewers.fit("viewing", images, size)
+    assert abs(blend.history_power) < 0.3 < 0.8 < blend.others_power
+    assert blend.blur <= 0.02
+
+
+@pytest.mark.slow
+def test_the_other_viewers_reach_the_fitted_figure_on_osie(data, tmp_path):
+    settings = {"data": data("osie"), "split": "dev", "runs": 1, "jobs": 2, "next_fixation": True}
+    assert cbenv.bench("osie", ["center"], out=tmp_path, **settings).human["next_ll"].value == pytest.approx(
+        2.94, abs=0.05
+    )

@@ -1,0 +1,203 @@
+"""A result belongs to the code, weights and stimuli that made it, and to nothing that came before or after."""
+
+import csv
+import importlib
+import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import cbenv
+from cbenv.files.claims import claimed_folder
+
+AGENT = """
+import pathlib, numpy as np, cbenv
+{top}
+
+class Policy(cbenv.Agent):
+    def __init__(self, file=None):
+        self.x = {x}
+    def reset(self):
+        {reset}
+    def act(self, observation):
+        return np.array([{act}, 0])
+"""
+TASK = """
+import pathlib, numpy as np, cbenv
+
+class Task(cbenv.GazeEnv):
+    def __init__(self, scenes=None, table=None):
+        super().__init__(display_size=(64, 48), time_limit_ms=250)
+        self.reward = float(table.sum() if scenes is None else sum(len(p.read_text()) for p in scenes.iterdir()))
+    def begin(self, scene): pass
+    def screen(self): return np.zeros((48, 64, 3), np.uint8)
+    def look(self, point): return self.reward
+"""
+LEFT, RIGHT = {256.0}, {768.0}
+"""Where the gazes -0.5 and 0.5 land."""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path)])
+    yield
+    for name in ("mine", "helper", "helper.place"):
+        sys.modules.pop(name, None)
+
+
+def write(name, text):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text(text)
+
+
+def write_agent(x="-0.5", top="", reset="pass", act="self.x"):
+    write("mine.py", AGENT.format(x=x, top=top, reset=reset, act=act))
+
+
+def bench(agents="center", suite="flicker", **arguments):
+    usual = {"limit": 4, "runs": 1, "progress": False, "env_kwargs": {"time_limit_ms": 1000}}
+    return cbenv.bench(suite, agents, **usual | arguments)
+
+
+def looks(*agents, **arguments):
+    with (bench(*agents, **arguments).folder / "fixations.csv").open() as file:
+        return {float(row["x"]) for row in csv.DictReader(file)} - {512}
+
+
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("agent", ["mine.py:Policy", "mine:Policy"])
+def test_code_that_is_saved_during_a_benchmark_waits_for_the_next(agent, jobs):
+    edit = "[p.write_text(p.read_text().replace('-0.' + '25', '+0.25')) for p in pathlib.Path().rglob('*.py')]"
+    write("helper/place.py", "X = -0.25")
+    write_agent("-0.25", reset=edit, act="self.x + __import__('helper.place').place.X", top="if 0: import helper.place")
+    assert looks(agent, jobs=jobs) == LEFT
+    assert looks(agent, jobs=jobs) == RIGHT
+
+
+@pytest.mark.parametrize(
+    ("setting", "written"),
+    [
+        (",file=~/x.txt", {"x": "0", "act": "float(pathlib.Path('x.txt').read_text())"}),
+        (",file=weights", {"x": "0", "act": "float(pathlib.Path('weights/x.txt').read_text())"}),
+        ("", {"x": "float(pathlib.Path('x.txt').read_text())"}),
+        ("", {"top": "X = float(np.loadtxt('x.txt'))", "x": "X"}),
+        ("", {"top": "from helper import X", "x": "X"}),
+        (",file=helper.py:X", {"x": "0", "act": "float(pathlib.Path('helper.py').read_text()[4:])"}),
+    ],
+)
+def test_a_change_to_what_an_agent_reads_is_played_anew(setting, written):
+    write_agent(**written)
+    for x, place in ((-0.5, LEFT), (0.5, RIGHT)):
+        write("x.txt", f"{x:+}"), write("weights/x.txt", f"{x:+}"), write("helper.py", f"X = {x:+}")
+        assert looks(f"mine.py:Policy{setting}") == place
+
+
+def test_unchanged_inputs_are_not_played_again():
+    write("x.txt", "-0.5")
+    write_agent("float(pathlib.Path('x.txt').read_text())", reset="open('log', 'a').write('x')")
+    first = bench("mine.py:Policy")
+    os.utime("x.txt"), os.utime("mine.py")
+    assert (bench("mine.py:Policy").folder, Path("log").read_text()) == (first.folder, "xxxx")
+
+
+def test_a_live_policy_whose_module_was_edited_must_be_reloaded():
+    write_agent()
+    module = importlib.import_module("mine")
+    assert looks({"mine": module.Policy()}) == LEFT
+    write_agent("+0.50")
+    with pytest.raises(cbenv.InputError, match=r"mine\.py: was edited after it was imported"):
+        bench({"mine": module.Policy()})
+    assert looks({"mine": importlib.reload(module).Policy()}) == RIGHT
+
+
+@pytest.mark.parametrize("data", ["pairs", "pairs.csv"])
+def test_replaced_images_are_played_anew(pair, save, data):
+    write("pairs.csv", "a,b\npairs/x_a.png,pairs/x_b.png\n")
+    rates = []
+    for top in (50, 0):
+        changed = pair[0].copy()
+        changed[top : top + 20, 70:90] = 0
+        save("pairs/x_a.png", pair[0]), save("pairs/x_b.png", changed)
+        rates.append(bench(suite="ChangeBlindness", data=data).agents["center"]["success_rate"].value)
+    assert rates == [1, 0]
+
+
+def test_an_own_tasks_files_and_arrays_count_by_their_content():
+    write("task.py", TASK)
+
+    def reward(**arguments):
+        return bench(suite="task.py:Task", **{"env_kwargs": {}} | arguments).agents["center"]["reward"].value
+
+    for text in ("a", "abc"):
+        write("scenes/one.txt", text)
+        assert reward(data="scenes") == len(text)
+    # NumPy leaves the middle of a long array out of its repr.
+    assert [reward(env_kwargs={"table": np.eye(1, 5000, 2500) * height}) for height in (1, 2)] == [1, 2]
+
+
+@pytest.mark.parametrize("name", ["x_b.png", "new_a.png"])
+def test_images_that_change_during_a_benchmark_stop_it_before_anything_is_mixed(pair, save, name):
+    save("pairs/x_a.png", pair[0]), save("pairs/x_b.png", pair[1])
+    Image.fromarray(pair[1][::-1]).save("other.png")
+    write_agent(reset=f"pathlib.Path('pairs/{name}').write_bytes(pathlib.Path('other.png').read_bytes())")
+    with pytest.raises(cbenv.InputError, match=f"{name}: changed while it was in use"):
+        bench("mine.py:Policy", "ChangeBlindness", data="pairs", out="out")
+    assert not Path("out/results.json").exists()
+
+
+def test_a_folder_has_one_writer():
+    with claimed_folder(Path("results/flicker")), ThreadPoolExecutor(1) as other_job:
+        refusal = other_job.submit(bench, out="results/flicker", overwrite=True).exception()
+        assert "another job is writing there" in str(refusal)
+        assert other_job.submit(bench).result().folder == Path("results/flicker-2")
+    assert [path.name for path in Path("results").glob("*/.*")] == []
+
+
+def test_too_many_trials_are_refused_at_once():
+    with pytest.raises(cbenv.InputError, match="8,000,000,000 trials"):
+        bench(runs=10**9)
+
+
+@pytest.mark.slow
+def test_a_full_disk_is_one_line_and_the_benchmark_goes_on_afterwards(cli):
+    command = "bench", "flicker", "--agent", "center", "--limit", 30, "--runs", 1, "--jobs", 1
+    full = cli(*command, most_file_bytes=30_000)
+    assert (full.returncode, "Traceback" in full.stderr) == (2, False)
+    assert "journal.sqlite: the disk took no more" in full.stderr.splitlines()[-1]
+    assert cli(*command).returncode == 0
+
+
+def test_our_tasks_are_scored_on_their_test_scenes():
+    held_out, seen = (bench(suite="VisualSearch", env_kwargs=own) for own in ({}, {"split": "train"}))
+    assert "test split" in held_out.parameters["stimuli"]
+    assert "train split" in seen.parameters["stimuli"]
+    assert held_out.plan != seen.plan
+
+
+@pytest.mark.parametrize("agent", ["difference", "sprt"])
+def test_an_agent_that_mudsplashes_mislead_says_so(agent):
+    with pytest.warns(cbenv.InputWarning, match="misled by disruptor=mudsplash"):
+        results = bench(agent, limit=1, env_kwargs={"time_limit_ms": 600, "disruptor": "mudsplash"})
+    assert f"{agent} is misled by disruptor=mudsplash, and may do worse than random." in results.notes
+
+
+def test_a_trial_has_one_thread_and_the_process_is_left_as_it_was():
+    import cv2
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    def threads():
+        return {cv2.getNumThreads(), *(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")}
+
+    def policy(observation):
+        return np.array([-0.5 if threads() == {1} else 0.5, 0])
+
+    with threadpool_limits(2):
+        before = threads()
+        assert looks(policy, limit=1) == LEFT
+        assert threads() == before != {1}
