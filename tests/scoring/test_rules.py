@@ -9,6 +9,7 @@ import pytest
 
 import cbenv
 from cbenv.scoring.comparison import compare
+from cbenv.scoring.comparison import compare
 from cbenv_agents.baselines import RandomGaze
 
 
@@ -102,6 +103,6 @@ def test_compare_claims_no_interval_that_it_lacks(tmp_path):
             return dict.fromkeys(self.metrics, cbenv.scoring.Estimate(sum(1 for _ in trials())))
 
     results = cbenv.bench(Counted, ["center"], limit=2, out=tmp_path, progress=False)
-    notes = " ".join(results.compare("center", "random").notes)
+    notes = " ".join(compare(results.folder, "center", "random").notes)
     assert "A - B has no interval for Reward" in notes
     assert "Brackets" not in notes

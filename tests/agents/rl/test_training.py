@@ -13,6 +13,7 @@ import cbenv
 from cbenv.core.threads import limited_threads
 from cbenv.files.claims import claimed_folder
 from cbenv.wrappers import HeldGaze, RelativeSaccades
+from cbenv_agents.rl import recipes
 from cbenv_agents.rl.curve import EpisodesByUpdate
 from cbenv_agents.rl.recipes import RECIPES
 from cbenv_agents.rl.weights import load_weights
@@ -195,10 +196,11 @@ def test_a_second_training_is_refused_the_folder(tmp_path):
     assert "another job is writing there" in str(refusal)
 
 
-def test_the_weights_do_not_depend_on_the_threads(tiny_recipes, tmp_path):
+def test_the_weights_do_not_depend_on_the_threads(tmp_path, monkeypatch):
+    monkeypatch.setattr(recipes, "_WITH_MEMORY", replace(recipes._WITH_MEMORY, envs=4, steps_an_update=128))
     for count in (1, 2):
         with limited_threads(count):
-            training.train("ChangeBlindness", tmp_path / str(count), memory=True, jobs=count, progress=False)
+            training.train("ChangeBlindness", tmp_path / str(count), steps=128, memory=True, jobs=count, progress=False)
             assert training.torch.get_num_threads() == count
     np.testing.assert_equal(*(load_weights(tmp_path / f"{count}/policy.npz").arrays for count in (1, 2)))
 
