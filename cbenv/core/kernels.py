@@ -1,18 +1,62 @@
 """Compiling hot loops with numba."""
 
+import gc
+import multiprocessing
+import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
 from numba import njit
+from numba.core import event
+from numba.extending import register_jitable
+
+from .sources import OURS
+
+_Decorator = Callable[[Callable[..., Any]], Any]
+
+_SILENT_S = 1.0
 
 
-def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+def kernel(**options: Any) -> _Decorator:
     """`njit`, cached on disk. Where no folder can be written, as in some containers, each process compiles anew."""
 
     def compiled(function: Callable[..., Any]) -> Any:
         try:
-            return njit(cache=True, **options)(function)
+            return njit(cache=True, no_cfunc_wrapper=True, **options)(function)
         except RuntimeError:
-            return njit(**options)(function)
+            return njit(no_cfunc_wrapper=True, **options)(function)
 
     return compiled
+
+
+def inner_kernel(**options: Any) -> _Decorator:
+    """For one that only kernels call. It compiles sooner: with no entry from Python, and not for each constant."""
+    return register_jitable(no_cfunc_wrapper=True, **options)
+
+
+class _Compiling(event.Listener):
+    """Says why the first step is slow, and pauses the garbage collector, whose passes take a fifth of that time."""
+
+    def __init__(self) -> None:
+        self._outermost: Any = None
+        self._spent_s, self._has_said = 0.0, False
+
+    def on_start(self, start: Any) -> None:
+        dispatcher = start.data["dispatcher"]
+        if self._outermost is None and dispatcher.py_func.__module__.partition(".")[0] in OURS:
+            self._outermost, self._began, self._was_collecting = dispatcher, time.monotonic(), gc.isenabled()
+            gc.disable()
+        if self._outermost and not self._has_said and self._spent_s + time.monotonic() - self._began > _SILENT_S:
+            self._has_said = True
+            if multiprocessing.current_process().name.rpartition("-")[2] in ("MainProcess", "1"):
+                print("cbenv is compiling its kernels for this machine. Later runs reuse them.", file=sys.stderr)
+
+    def on_end(self, end: Any) -> None:
+        if end.data["dispatcher"] is self._outermost:
+            self._outermost, self._spent_s = None, self._spent_s + time.monotonic() - self._began
+            if self._was_collecting:
+                gc.enable()
+
+
+event.register("numba:compile", _Compiling())

@@ -6,12 +6,13 @@ arithmetic is exactly that of `int32` or `float32`.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 
@@ -131,32 +132,46 @@ def any_above_zero(_: Any, lanes: Any) -> Any:
     return types.boolean(FLOATS), code
 
 
-def _binary(on_floats: Callable | None, on_ints: Callable | None) -> Any:
+def _operate(instruction: Callable, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind, pairs = signature.return_type, zip(values, signature.args, strict=True)
+    if isinstance(kind, Lanes):
+        return instruction(builder, *(_as_lanes(context, builder, *pair, kind) for pair in pairs))
+    return instruction(builder, *(context.cast(builder, *pair, kind) for pair in pairs))
+
+
+def _lanes_among(*kinds: Any) -> Lanes | None:
+    return next((kind for kind in kinds if isinstance(kind, Lanes)), None)
+
+
+def _chooser(order: str) -> Any:
     @intrinsic
-    def operation(_: Any, one: Any, other: Any) -> Any:
-        kind = one if isinstance(one, Lanes) else other
+    def choose(context: Any, one: Any, other: Any) -> Any:
+        """Also of two plain numbers, for which `min` and `max` take numba far longer to compile."""
+        kind = _lanes_among(one, other) or context.unify_types(types.unliteral(one), types.unliteral(other))
 
-        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            operands = (_as_lanes(context, builder, *pair, kind) for pair in zip(values, signature.args, strict=True))
-            return (on_floats if kind == FLOATS else on_ints)(builder, *operands)  # type: ignore[misc]
+        def select(builder: Any, *pair: Any) -> Any:
+            on_ints = builder.icmp_signed if getattr(kind, "signed", True) else builder.icmp_unsigned
+            compare = builder.fcmp_ordered if kind == FLOATS or isinstance(kind, types.Float) else on_ints
+            return builder.select(compare(order, *pair), *pair)
 
-        return kind(one, other), code
+        return kind(one, other), partial(_operate, select)
 
-    return operation
+    return choose
 
 
-def _teach(symbol: Callable, on_floats: Callable | None, on_ints: Callable | None) -> None:
-    operation = _binary(on_floats, on_ints)
+def _teach(symbol: Callable, on_floats: Callable | None, on_ints: Callable) -> None:
+    """As instructions, since an `overload` is compiled as a function of its own for each use."""
+    type_callable(symbol)(lambda _: lambda one, other: _lanes_among(one, other))
 
-    # numba wants the two functions' signatures to be the same, annotations and all.
-    overload(symbol)(
-        lambda one, other: (lambda one, other: operation(one, other)) if Lanes in map(type, (one, other)) else None
-    )
+    def instruction(builder: Any, one: Any, other: Any) -> Any:
+        return (on_floats if one.type == FLOATS.llvm else on_ints)(builder, one, other)  # type: ignore[misc]
+
+    for kinds in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+        lower_builtin(symbol, *kinds)(partial(_operate, instruction))
 
 
 _Builder = ir.IRBuilder
-smaller = _binary(lambda builder, one, other: builder.select(builder.fcmp_ordered("<", one, other), one, other), None)
-larger = _binary(lambda builder, one, other: builder.select(builder.fcmp_ordered(">", one, other), one, other), None)
+smaller, larger = _chooser("<"), _chooser(">")
 _teach(operator.add, _Builder.fadd, _Builder.add)
 _teach(operator.sub, _Builder.fsub, _Builder.sub)
 _teach(operator.mul, _Builder.fmul, _Builder.mul)

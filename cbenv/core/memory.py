@@ -65,3 +65,35 @@ def claim_next(_: Any, counters: Any, index: Any, expected: Any) -> Any:
         return builder.extract_value(builder.cmpxchg(address, values[2], following, "acq_rel", "acquire"), 1)
 
     return types.boolean(counters, index, types.int64), code
+
+
+def _allocator(clears: bool) -> Any:
+    @intrinsic
+    def allocate(_: Any, shape: Any, item: Any) -> Any:
+        """As NumPy's function of this name, which numba would compile anew for each use."""
+        lengths = list(shape) if isinstance(shape, types.BaseTuple) else [shape]
+        kind = types.Array(item.dtype, len(lengths), "C")
+
+        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            given = cgutils.unpack_tuple(builder, values[0]) if isinstance(shape, types.BaseTuple) else values[:1]
+            sides = [context.cast(builder, *pair, types.intp) for pair in zip(given, lengths, strict=True)]
+            array, item_type = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
+            strides = [cgutils.intp_t(context.get_abi_sizeof(item_type))]
+            for side in reversed(sides):
+                strides.insert(0, builder.mul(strides[0], side))
+            owner = context.nrt.meminfo_alloc_aligned(builder, strides[0], align=32)
+            data = context.nrt.meminfo_data(builder, owner)
+            if clears:
+                cgutils.memset(builder, data, strides[0], 0)
+            items = builder.bitcast(data, item_type.as_pointer())
+            context.populate_array(
+                array, data=items, shape=sides, strides=strides[1:], itemsize=strides[-1], meminfo=owner
+            )
+            return array._getvalue()
+
+        return kind(shape, item), code
+
+    return allocate
+
+
+empty, zeros = _allocator(clears=False), _allocator(clears=True)

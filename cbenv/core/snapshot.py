@@ -35,7 +35,7 @@ class Content:
 class _Watched:
     digest: str
     size: int
-    times: tuple[int, int]
+    stamp: tuple[int, ...]
 
 
 @dataclass
@@ -98,10 +98,19 @@ def file_digest(path: Path) -> str:
     if path in snapshot.contents:
         return read_once(path).digest
     if path not in snapshot.watched:
-        stat = path.stat()
-        snapshot.watched[path] = _Watched(_digest(path, stat.st_size), stat.st_size, _times(stat))
+        stamp, size = file_stamp(path), path.stat().st_size
+        snapshot.watched[path] = _Watched(_digest(path, size), size, stamp)
     _record(snapshot, path, snapshot.watched[path].digest)
     return snapshot.watched[path].digest
+
+
+def file_stamp(path: Path) -> tuple[int, ...]:
+    """Changes with any edit, and is empty for a missing file. A copy may keep one of the times, but not both."""
+    try:
+        stat = path.stat()
+    except OSError:
+        return ()
+    return stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size, stat.st_ino
 
 
 def watch(*paths: Path) -> None:
@@ -134,10 +143,10 @@ def check_unchanged() -> None:
     snapshot = in_force() or Snapshot()
     for path, was in snapshot.watched.items():
         try:
-            if (times := _times(path.stat())) != was.times:
+            if (stamp := file_stamp(path)) != was.stamp:
                 if _digest(path, was.size) != was.digest:
                     raise _changed(path)
-                snapshot.watched[path] = _Watched(was.digest, was.size, times)
+                snapshot.watched[path] = _Watched(was.digest, was.size, stamp)
         except OSError:
             raise _changed(path) from None
     for key, listing in snapshot.listings.items():
@@ -157,11 +166,6 @@ def _digest(path: Path, size: int) -> str:
         while block := file.read(min(size - file.tell(), 2**20)):
             digest.update(block)
     return digest.hexdigest()
-
-
-def _times(stat: os.stat_result) -> tuple[int, int]:
-    """A copy may keep the time of the last edit, but not the other."""
-    return stat.st_mtime_ns, stat.st_ctime_ns
 
 
 def _changed(path: Path) -> InputError:

@@ -5,7 +5,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..core.kernels import kernel
+from ..core.kernels import inner_kernel, kernel
+from ..core.lanes import larger, smaller
+from ..core.memory import empty
 from .physics import ABSENT, ENEMY_SIZE, ROWS, TILE
 
 
@@ -55,14 +57,14 @@ def _patrol(column: int, row: int, solid: np.ndarray, flies: bool, speed: int, r
         _turning_column(column, row, -1, solid, flies, reach),
         _turning_column(column, row, 1, solid, flies, reach),
     )
-    leg, roof = max(1, (last - first) * TILE // speed), -ROWS
+    leg, roof = larger(1, (last - first) * TILE // speed), -ROWS
     for above in range(row):
         for along in range(first, last + 1):
             roof = above if solid[above, along] else roof
     hop_px, hops, places = (
-        min(hop_px, (row - 1 - roof) * TILE),
+        smaller(hop_px, (row - 1 - roof) * TILE),
         round(2 * leg / _HOP_TICKS),
-        np.empty((2 * leg, 2), np.int64),
+        empty((2 * leg, 2), np.int64),
     )
     for index in range(2 * leg):
         tick = index - (column - first) * TILE // speed  # It sets off to the left.
@@ -72,7 +74,7 @@ def _patrol(column: int, row: int, solid: np.ndarray, flies: bool, speed: int, r
     return places
 
 
-@kernel()
+@inner_kernel()
 def _turning_column(column: int, row: int, direction: int, solid: np.ndarray, flies: bool, reach: int) -> int:
     """It turns at a wall, at the end of its reach and, unless it flies, at a drop."""
     for _ in range(reach):

@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.kernels import kernel
+from ..core.kernels import inner_kernel, kernel
+from ..core.lanes import smaller
+from ..core.memory import empty
 from . import physics
 from .level import FIRST_OBJECT, STOMPABLE, Course, Level, positions
 from .physics import ENEMY_SIZE, MAX_CAST, PLAYER_WIDTH, TICKS_A_SECOND, TILE, VARIANTS, VIEW, Body, Player, World
@@ -92,7 +94,7 @@ def score(tick: int, damage: int) -> float:
 @kernel()
 def cast(course: Course, stomped_at: np.ndarray, x: int) -> np.ndarray:
     """The living enemies whose tracks come near the view."""
-    boxes, middle, near, count = course[1], x + PLAYER_WIDTH // 2, np.empty(MAX_CAST, np.int64), 0
+    boxes, middle, near, count = course[1], x + PLAYER_WIDTH // 2, empty(MAX_CAST, np.int64), 0
     for enemy in range(course[4], len(boxes)):
         is_near = boxes[enemy, 2] > middle - _CAST_REACH and boxes[enemy, 0] < middle + _CAST_REACH
         if is_near and stomped_at[enemy] == NEVER and count < MAX_CAST:
@@ -100,10 +102,10 @@ def cast(course: Course, stomped_at: np.ndarray, x: int) -> np.ndarray:
     return near[:count]
 
 
-@kernel()
+@inner_kernel()
 def world_of(course: Course, tiles: np.ndarray, body: tuple, enemies: np.ndarray, tick: int, ticks: int) -> World:
     """These tiles and enemies, for some ticks from `tick`."""
-    stompable = np.empty(len(enemies), np.bool_)
+    stompable = empty(len(enemies), np.bool_)
     for index, enemy in enumerate(enemies):
         stompable[index] = course[3][enemy - course[4], STOMPABLE]
     zero: Any = np.int64(0)
@@ -114,7 +116,7 @@ def world_of(course: Course, tiles: np.ndarray, body: tuple, enemies: np.ndarray
 def visible(course: Course, stomped_at: np.ndarray, x: int, tick: int) -> tuple[np.ndarray, np.ndarray]:
     homes, first_enemy, enemies, count = course[1], course[4], cast(course, stomped_at, x), 0
     corners, most = positions(course, enemies, tick, np.int64(1)), first_enemy + len(enemies)
-    objects, boxes = np.empty(most, np.int64), np.empty((most, 4), np.int64)
+    objects, boxes = empty(most, np.int64), empty((most, 4), np.int64)
     for number in range(FIRST_OBJECT, most):
         if number < first_enemy:
             left, top, right, bottom = homes[number, 0], homes[number, 1], homes[number, 2], homes[number, 3]
@@ -136,14 +138,14 @@ def advance(course: Course, state: tuple, last: int, buttons: np.ndarray) -> int
     tick, word, damage, count = log[last, 0], log[last, 1], log[last, 3], 0
     log[0, 0], log[0, 1], log[0, 2], log[0, 3] = tick, word, log[last, 2], damage
     touched[:] = False
-    enemies, words = cast(course, stomped_at, word & physics.X_BITS), np.empty(len(buttons), np.int64)
+    enemies, words = cast(course, stomped_at, word & physics.X_BITS), empty(len(buttons), np.int64)
     physics.play(word, buttons, world_of(course, course[0], body, enemies, tick, len(buttons)), touched, words)
     for word in words:
         x, y, vy, hurt, hits, stomped = physics.fields(word)
         count += 1
         for index, enemy in enumerate(enemies):
             if stomped >> index & 1:
-                stomped_at[enemy] = min(stomped_at[enemy], tick + count)
+                stomped_at[enemy] = smaller(stomped_at[enemy], tick + count)
         # The game keeps hits and stomps itself, since the bits mean nothing to another cast.
         log[count, 0], log[count, 1] = tick + count, physics.pack(x, y, vy, hurt, 0, 0)
         log[count, 2], log[count, 3] = buttons[count - 1], damage + hits

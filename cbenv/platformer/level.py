@@ -8,6 +8,8 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.kernels import kernel
+from ..core.lanes import larger, smaller
+from ..core.memory import empty
 from .enemies import IS_STOMPABLE, Kind, track
 from .level_text import BLOCKS, ENEMIES, GOAL, START, TERRAIN, format_grid
 from .physics import ABSENT, ENEMY_SIZE, MAX_CAST, PLAYER_WIDTH, TILE, VARIANTS, VIEW, World, pack
@@ -140,7 +142,7 @@ class Level:
 @kernel()
 def positions(course: Course, enemies: np.ndarray, tick: int, count: int) -> np.ndarray:
     _, _, places, facts, first_enemy, _ = course
-    found = np.empty((count, len(enemies), 2), np.int32)
+    found = empty((count, len(enemies), 2), np.int32)
     for column, enemy in enumerate(enemies):
         offset, period = facts[enemy - first_enemy, OFFSET], facts[enemy - first_enemy, PERIOD]
         phase = tick % period
@@ -157,10 +159,10 @@ def _track_box(places: np.ndarray) -> tuple[int, int, int, int]:
     for x, y in places:
         if x != ABSENT:
             left, top, right, bottom = (
-                min(left, x),
-                min(top, y),
-                max(right, x + ENEMY_SIZE),
-                max(bottom, y + ENEMY_SIZE),
+                smaller(left, x),
+                smaller(top, y),
+                larger(right, x + ENEMY_SIZE),
+                larger(bottom, y + ENEMY_SIZE),
             )
     return left, top, right, bottom
 

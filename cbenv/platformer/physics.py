@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.kernels import kernel
+from ..core.lanes import larger, smaller
 
 TICKS_A_SECOND = 24
 TILE = 16
@@ -92,9 +93,9 @@ def unpack(word: int) -> Player:
 def _blocked(tiles: np.ndarray, x: int, top: int, bottom: int, touched: np.ndarray) -> bool:
     """Whether the player's width, from `top` down to just above `bottom`, meets anything solid."""
     last = tiles.shape[1] - 1
-    left, right = np.uint32(min(x >> 4, last)), np.uint32(min(x + PLAYER_WIDTH - 1 >> 4, last))
+    left, right = np.uint32(smaller(x >> 4, last)), np.uint32(smaller(x + PLAYER_WIDTH - 1 >> 4, last))
     solid = bottom > VIEW[1]
-    for row in range(max(top >> 4, 0), min(bottom - 1 >> 4, ROWS - 1) + 1):
+    for row in range(larger(top >> 4, 0), smaller(bottom - 1 >> 4, ROWS - 1) + 1):
         one, other = tiles[np.uint32(row), left], tiles[np.uint32(row), right]
         if one | other:
             solid = touched[one] = touched[other] = True
@@ -112,7 +113,7 @@ def step(word: int, button: int, tick: int, world: World, touched: np.ndarray) -
     if holds_jump and vy == 0 and y % TILE == 0 and _blocked(tiles, x, y, y + 1, touched):
         vy = -jump_speed
     else:
-        vy = min(vy + 1, _FASTEST_FALL) if holds_jump else min(max(vy + 1, RELEASED_RISE), _FASTEST_FALL)
+        vy = smaller(vy + 1, _FASTEST_FALL) if holds_jump else smaller(larger(vy + 1, RELEASED_RISE), _FASTEST_FALL)
     if heading != NONE:
         ahead = x + WALK if heading == RIGHT else x - WALK
         if ahead >= world.min_x and not _blocked(tiles, ahead, y - height, y, touched):
@@ -121,7 +122,7 @@ def step(word: int, button: int, tick: int, world: World, touched: np.ndarray) -
     if vy != 0 and _blocked(tiles, x, y - height, y, touched):
         y, vy = (y - 1 & -TILE) if vy > 0 else (y - height & -TILE) + TILE + height, 0
 
-    hurt = max(hurt - 1, 0)
+    hurt = larger(hurt - 1, 0)
     for enemy in range(0 if invulnerable else world.tracks.shape[1]):
         left = world.tracks[tick + 1, enemy, 0]
         if not -ENEMY_SIZE < left - x < PLAYER_WIDTH or stomped >> enemy & 1:
@@ -133,7 +134,7 @@ def step(word: int, button: int, tick: int, world: World, touched: np.ndarray) -
         if world.stompable[enemy] and y > last_y and last_y <= top + _STOMP_DEPTH:
             stomped, vy = stomped | 1 << enemy, _STOMP_BOUNCE
         elif hurt == 0:
-            hits, hurt = min(hits + 1, 7), HURT_TICKS
+            hits, hurt = smaller(hits + 1, 7), HURT_TICKS
     return pack(x, y, vy, hurt, hits, stomped)
 
 

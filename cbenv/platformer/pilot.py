@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..core.display import Point
-from ..core.kernels import kernel
+from ..core.kernels import inner_kernel, kernel
+from ..core.lanes import larger, smaller
+from ..core.memory import empty
 from . import physics
 from .game import TO_VIEWS_EDGE, Game, advance, cast, visible, world_of
 from .level import Course
@@ -56,7 +58,9 @@ def _play(course: Course, state: tuple, last: int, mind: tuple, plan: tuple, x: 
                 _learn(course, number, tick, known_until, tiles, notes)
     world = believed_world(course, tiles, body, cast(course, stomped_at, word & X_BITS), known_until, tick)
     if not _holds(word, buttons[: notes[_LENGTH]], expected, world, np.empty_like(touched)):
-        _make_plan(word, world, min((word & X_BITS) + TO_VIEWS_EDGE, course[5]), plan, ticks, np.empty_like(touched))
+        _make_plan(
+            word, world, smaller((word & X_BITS) + TO_VIEWS_EDGE, course[5]), plan, ticks, np.empty_like(touched)
+        )
     count = advance(course, state, last, buttons[:ticks])
     notes[_LENGTH] -= ticks
     for index in range(notes[_LENGTH]):
@@ -81,7 +85,7 @@ def believed_world(
     return world
 
 
-@kernel()
+@inner_kernel()
 def _learn(
     course: Course, number: int, tick: int, known_until: np.ndarray, tiles: np.ndarray, notes: np.ndarray
 ) -> None:
@@ -95,11 +99,11 @@ def _learn(
                     tiles[row, column] = number
 
 
-@kernel()
+@inner_kernel()
 def _holds(word: int, buttons: np.ndarray, expected: np.ndarray, world: World, touched: np.ndarray) -> bool:
     if len(buttons) < _SHORTEST_PLAN:
         return False
-    words = np.empty(len(buttons), np.int64)
+    words = empty(len(buttons), np.int64)
     physics.play(word, buttons, world, touched, words)
     for index in range(len(words)):
         if words[index] & physics.WITHOUT_STOMPS != expected[index] & physics.WITHOUT_STOMPS:
@@ -107,7 +111,7 @@ def _holds(word: int, buttons: np.ndarray, expected: np.ndarray, world: World, t
     return physics.fields(words[-1])[4] == 0
 
 
-@kernel()
+@inner_kernel()
 def _make_plan(word: int, world: World, goal_x: int, plan: tuple, ticks: int, touched: np.ndarray) -> None:
     (buttons, expected, notes), length = plan, 0
     buttons[:] = physics.NONE
@@ -116,11 +120,11 @@ def _make_plan(word: int, world: World, goal_x: int, plan: tuple, ticks: int, to
         length, notes[_STUCK_AT] = len(found), word if cost == NO_PATH and not len(found) else _NOWHERE
         for index in range(length):
             buttons[index] = found[index]
-    notes[_LENGTH] = max(length, ticks)
+    notes[_LENGTH] = larger(length, ticks)
     physics.play(word, buttons[: notes[_LENGTH]], world, touched, expected)
 
 
-@kernel()
+@inner_kernel()
 def _is_noticed(box: np.ndarray, home: np.ndarray, x: float, y: float, seed: int, tick: int) -> bool:
     """The chance falls as a Gaussian of the distance from gaze to the box.
 

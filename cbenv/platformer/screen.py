@@ -7,8 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..core.display import Point
-from ..core.kernels import kernel
-from ..core.lanes import WIDTH, load, store
+from ..core.kernels import inner_kernel, kernel
+from ..core.lanes import WIDTH, larger, load, smaller, store
+from ..core.memory import empty, zeros
 from ..vision.foveation import foveate, spans
 from ..vision.retina import Retina, noise_seed
 from ..vision.retina_kernels import noise_pool
@@ -94,33 +95,33 @@ def _palette() -> np.ndarray:
 def _draw(course: Course, stomped_at: np.ndarray, scenery: tuple, art: tuple, moment: np.ndarray) -> np.ndarray:
     (strip, pictures, flag_y), (backdrop, hero, font), (tick, word, button, damage) = scenery, art, moment
     x, y, vy, hurt, _, _ = fields(word)
-    canvas, camera = np.empty((VIEW[1], VIEW[0]), np.uint8), x - PLAYER_LEFT
+    canvas, camera = empty((VIEW[1], VIEW[0]), np.uint8), x - PLAYER_LEFT
     for depth, (picture, top, slowness) in enumerate(backdrop):
         _lay_rows(canvas, top, picture, 0, len(picture), camera // slowness % BACKDROP_PERIOD, depth == 0)
     _blit(canvas, _FLAG, course[5] - camera, flag_y, False)
     _draw_enemies(canvas, course, stomped_at, tick, camera)  # First, so that a shot comes out of its cannon.
-    left = min(camera + _MARGIN * TILE, strip.shape[1] - VIEW[0])
+    left = smaller(camera + _MARGIN * TILE, strip.shape[1] - VIEW[0])
     for row in range(len(pictures)):
         if pictures[row, left // TILE : (left + VIEW[0]) // TILE + 1].any():
             _lay_rows(canvas, 0, strip, row * TILE, (row + 1) * TILE, left, False)
     if hurt // 2 % 2 == 0:  # It blinks after a hit.
         pose = _WALK_CYCLE[tick // _TICKS_A_POSE % 4] if button % 3 != NONE else _STANDING
         _blit(canvas, hero[_LEAPING if vy or y % TILE else pose], PLAYER_LEFT, y - hero.shape[1], button % 3 == LEFT)
-    points = max(round(_score(tick, damage)), 0)
+    points = larger(round(_score(tick, damage)), 0)
     place = _write(canvas, font, 0, _SCORE, points, 6)
     place = _write(canvas, font, place + 4, _HITS, damage, 2)
     _write(canvas, font, place + 4, _TIME, tick // TICKS_A_SECOND, 1)
     return canvas
 
 
-@kernel()
+@inner_kernel()
 def _draw_enemies(canvas: np.ndarray, course: Course, stomped_at: np.ndarray, tick: int, camera: int) -> None:
     _, boxes, places, facts, first_enemy, _ = course
     for enemy in range(first_enemy, len(boxes)):
         if boxes[enemy, 2] <= camera or boxes[enemy, 0] >= camera + VIEW[0]:
             continue
         own, age = facts[enemy - first_enemy], (tick - stomped_at[enemy]) // _TICKS_A_POSE
-        x, y = places[own[OFFSET] + min(tick, stomped_at[enemy]) % own[PERIOD]]
+        x, y = places[own[OFFSET] + smaller(tick, stomped_at[enemy]) % own[PERIOD]]
         if tick < stomped_at[enemy] and x != ABSENT:
             faces_right = own[KIND] != _SHOT and places[own[OFFSET] + (tick + 1) % own[PERIOD], 0] > x
             _blit(canvas, _ENEMIES[own[KIND] - _FIRST_KIND, tick // _TICKS_A_POSE % 2], x - camera, y, faces_right)
@@ -128,7 +129,7 @@ def _draw_enemies(canvas: np.ndarray, course: Course, stomped_at: np.ndarray, ti
             _blit(canvas, _PUFF[age], x - camera, y + ENEMY_SIZE - _PUFF.shape[1], False)
 
 
-@kernel()
+@inner_kernel()
 def _write(canvas: np.ndarray, font: np.ndarray, place: int, label: tuple, number: int, room: int) -> int:
     """A label and a number on the status line, from one of its places. Gives the place after them."""
     digits = 1
@@ -138,10 +139,10 @@ def _write(canvas: np.ndarray, font: np.ndarray, place: int, label: tuple, numbe
         if index != len(label):
             code = label[index] if index < len(label) else ord("0") + number // 10 ** (len(label) + digits - index) % 10
             _blit(canvas, font[code], 8 + (place + index) * (font.shape[2] - 1), 5, False)
-    return place + len(label) + 1 + max(digits, room)
+    return place + len(label) + 1 + larger(digits, room)
 
 
-@kernel(_nrt=False)
+@inner_kernel(_nrt=False)
 def _lay_rows(
     canvas: np.ndarray, top: int, picture: np.ndarray, first: int, last: int, left: int, is_opaque: bool
 ) -> None:
@@ -153,18 +154,18 @@ def _lay_rows(
             store(canvas, to + x, over if is_opaque else over | load(canvas, to + x) & _clear_bytes(over))
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner_kernel(_nrt=False, forceinline=True)
 def _clear_bytes(words: Any) -> Any:
     """255 in each byte that is 0. None may be over 127."""
-    zeros = 0x01010101 - (words + 0x7F7F7F7F >> 7 & 0x01010101)
-    return (zeros << 8) - zeros
+    naughts = 0x01010101 - (words + 0x7F7F7F7F >> 7 & 0x01010101)
+    return (naughts << 8) - naughts
 
 
-@kernel(_nrt=False)
+@inner_kernel(_nrt=False)
 def _blit(canvas: np.ndarray, picture: np.ndarray, left: int, top: int, mirrored: bool) -> None:
     height, width = picture.shape
-    for y in range(max(-top, 0), min(height, canvas.shape[0] - top)):
-        for x in range(max(-left, 0), min(width, canvas.shape[1] - left)):
+    for y in range(larger(-top, 0), smaller(height, canvas.shape[0] - top)):
+        for x in range(larger(-left, 0), smaller(width, canvas.shape[1] - left)):
             color = picture[np.uint64(y), np.uint64(width - 1 - x if mirrored else x)]
             if color:
                 canvas[np.uint64(top + y), np.uint64(left + x)] = color
@@ -177,12 +178,12 @@ def _look(
     """Only the rows of running sums that the retina reads are made, from two rows of the canvas at a time."""
     (height, width), done = canvas.shape, 0
     sums, band, pairs = (
-        np.empty((height + 1, width + 1), np.int64),
-        np.zeros(width, np.int64),
-        np.empty(width, np.uint16),
+        empty((height + 1, width + 1), np.int64),
+        zeros(width, np.int64),
+        empty(width, np.uint16),
     )
     tops, bottoms, _ = spans(optics[1], height, len(view), optics[2])
-    is_read, sums[0] = np.zeros(height + 1, np.bool_), 0
+    is_read, sums[0] = zeros(height + 1, np.bool_), 0
     for row in range(len(view)):
         is_read[tops[row]] = is_read[bottoms[row]] = True
     for edge in range(1, height + 1):
@@ -193,7 +194,7 @@ def _look(
     foveate((image, image), np.int64(1), optics, pool, view, np.int64(0))
 
 
-@kernel(_nrt=False)
+@inner_kernel(_nrt=False)
 def _add_band(
     sums: np.ndarray,
     columns: np.ndarray,
@@ -204,7 +205,11 @@ def _add_band(
     palette: np.ndarray,
 ) -> None:
     for y in range(top, bottom, 2):
-        upper, lower, weight = canvas[y], canvas[min(y + 1, bottom - 1)], np.uint16(_COLORS if y + 1 < bottom else 0)
+        upper, lower, weight = (
+            canvas[y],
+            canvas[smaller(y + 1, bottom - 1)],
+            np.uint16(_COLORS if y + 1 < bottom else 0),
+        )
         for x in range(VIEW[0]):
             pairs[x] = np.uint16(upper[x] + weight * lower[x])
         if y + 2 < bottom:

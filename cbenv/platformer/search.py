@@ -5,7 +5,9 @@ A path's cost is its ticks plus `DAMAGE_TICKS` for each hit, which orders paths 
 
 import numpy as np
 
-from ..core.kernels import kernel
+from ..core.kernels import inner_kernel, kernel
+from ..core.lanes import larger, smaller
+from ..core.memory import empty, zeros
 from .physics import (
     DAMAGE_TICKS,
     JUMP,
@@ -36,7 +38,7 @@ _FULL = -2
 @kernel(inline="always")
 def ticks_to(goal_x: int, word: int) -> int:
     """The fewest ticks in which the goal can be reached."""
-    return max(goal_x - fields(word)[0] + WALK - 1, 0) // WALK
+    return larger(goal_x - fields(word)[0] + WALK - 1, 0) // WALK
 
 
 @kernel(inline="always")
@@ -51,7 +53,7 @@ def _slot(word: int, tick: int, mask: int) -> int:
     return (word + (tick << 9)) * 0x2545F4914F6CDD1D >> 36 & mask
 
 
-@kernel()
+@inner_kernel()
 def best_path(start: int, world: World, goal_x: int, touched: np.ndarray) -> tuple[int, np.ndarray]:
     """The lowest cost, and buttons that have it. With no path: `NO_PATH`, and the buttons that get furthest."""
     capacity = 512
@@ -62,12 +64,12 @@ def best_path(start: int, world: World, goal_x: int, touched: np.ndarray) -> tup
         capacity *= 8
 
 
-@kernel()
+@inner_kernel()
 def _a_star(start: int, world: World, goal_x: int, touched: np.ndarray, capacity: int) -> tuple[int, np.ndarray]:
     """Costs are small integers, so the queue is a stack for each. Within a stack, walking right comes first."""
-    words, table = np.empty(capacity, np.int64), np.full(2 * capacity, -1, np.int32)
-    ticks, parents = np.empty(capacity, np.int32), np.empty(capacity, np.int32)
-    under, pressed = np.empty(capacity, np.int32), np.empty(capacity, np.uint8)
+    words, table = empty(capacity, np.int64), np.full(2 * capacity, -1, np.int32)
+    ticks, parents = empty(capacity, np.int32), empty(capacity, np.int32)
+    under, pressed = empty(capacity, np.int32), empty(capacity, np.uint8)
     tops = np.full((_MOST_HITS + 1) * (MAX_DETOUR + 1), -1, np.int32)
     straight = ticks_to(goal_x, start)
     words[0], ticks[0], under[0], tops[0] = start, 0, -1, 0
@@ -77,18 +79,18 @@ def _a_star(start: int, world: World, goal_x: int, touched: np.ndarray, capacity
         if node < 0:
             stack += 1
             continue
-        tops[stack], word, tick = under[node], words[node], int(ticks[node])
+        tops[stack], word, tick = under[node], words[node], np.int64(ticks[node])
         if ticks_to(goal_x, word) < ticks_to(goal_x, words[furthest]):
             furthest = node
         if ticks_to(goal_x, word) == 0:
             cost = tick + DAMAGE_TICKS * fields(word)[4]
             break
         if count + len(_LAST_IS_TRIED_FIRST) > capacity:
-            return _FULL, np.empty(0, np.uint8)
+            return _FULL, empty(0, np.uint8)
         for button in _LAST_IS_TRIED_FIRST:
             if _is_redundant(button, word):
                 continue
-            child = step(word, button, tick, world, touched)
+            child = step(word, np.int64(button), np.int64(tick), world, touched)
             detour = tick + 1 + ticks_to(goal_x, child) - straight
             if detour > MAX_DETOUR:
                 continue
@@ -100,7 +102,7 @@ def _a_star(start: int, world: World, goal_x: int, touched: np.ndarray, capacity
                 words[count], ticks[count], parents[count], pressed[count] = child, tick + 1, node, button
                 table[slot], under[count], tops[home] = count, tops[home], count
                 count += 1
-    buttons = np.empty(ticks[furthest], np.uint8)
+    buttons = empty(ticks[furthest], np.uint8)
     for index in range(len(buttons) - 1, -1, -1):
         buttons[index], furthest = pressed[furthest], parents[furthest]
     return cost, buttons
@@ -117,8 +119,8 @@ def count_solutions(
     """
     highest = np.int64(world.tiles.max())
     for number in world.enemy_objects:
-        highest = max(highest, number)
-    cells, touched = np.zeros((VIEW[1] // CELL, VIEW[0] // CELL)), np.zeros(highest + 1, np.bool_)
+        highest = larger(highest, number)
+    cells, touched = zeros((VIEW[1] // CELL, VIEW[0] // CELL), np.float64), zeros(highest + 1, np.bool_)
     best, _ = best_path(start, world, goal_x, touched)
     if best == NO_PATH:
         return 0.0, cells, touched
@@ -136,16 +138,16 @@ def count_solutions(
 def _cell(word: int, height: int, left: int, rows: int, columns: int) -> int:
     x, y = fields(word)[:2]
     column, row = (x + PLAYER_WIDTH // 2 - left) // CELL, (y - height // 2) // CELL
-    return min(max(row, 0), rows - 1) * columns + min(max(column, 0), columns - 1)
+    return smaller(larger(row, 0), rows - 1) * columns + smaller(larger(column, 0), columns - 1)
 
 
-@kernel()
+@inner_kernel()
 def _count(
     start: int, world: World, goal_x: int, bound: int, left: int, cells: np.ndarray, touched: np.ndarray, capacity: int
 ) -> float:
     """Forward, tick by tick, merging equal states; then backward over the same edges."""
-    words, ways_in, ways_out = np.empty(capacity, np.int64), np.empty(capacity), np.empty(capacity)
-    first_edge, children = np.empty(capacity + 1, np.int32), np.empty(6 * capacity, np.int32)
+    words, ways_in, ways_out = empty(capacity, np.int64), empty(capacity, np.float64), empty(capacity, np.float64)
+    first_edge, children = empty(capacity + 1, np.int32), empty(6 * capacity, np.int32)
     table = np.full(capacity // 8, -1, np.int32)
     words[0], ways_in[0] = start, 1
     count, edges, tick, next_layer = 1, 0, 0, 1
@@ -185,7 +187,7 @@ def _count(
     first_edge[count] = edges
 
     (rows, columns), height, flat = cells.shape, world.body.height, cells.reshape(-1)
-    places = np.empty(count, np.int32)
+    places = empty(count, np.int32)
     for node in range(count - 1, -1, -1):
         places[node] = _cell(words[node], height, left, rows, columns)
         for edge in range(first_edge[node], first_edge[node + 1]):
@@ -208,5 +210,5 @@ def furthest_x(start: int, world: World, goal_x: int, touched: np.ndarray) -> in
             if child not in seen:
                 seen.add(child)
                 stack.append(child)
-                furthest = max(furthest, fields(child)[0])
+                furthest = larger(furthest, fields(child)[0])
     return furthest

@@ -7,7 +7,7 @@ import numpy as np
 from ..core import arguments
 from ..core.errors import InputError
 from ..core.goal_relevance import SAMPLED_SOLUTIONS
-from ..core.kernels import kernel
+from ..core.kernels import inner_kernel, kernel
 from .room import Room
 
 GRID = 32
@@ -44,7 +44,7 @@ def _edges(room: Room) -> np.ndarray:
     return np.vstack([np.empty((0, 4)), *(np.hstack([corners, np.roll(corners, 1, 0)]) for corners in room.obstacles)])
 
 
-@kernel()
+@inner_kernel()
 def _is_free(edges: np.ndarray, x0: float, y0: float, x1: float, y1: float) -> bool:
     for index in range(len(edges)):
         ax, ay, bx, by = edges[index, 0], edges[index, 1], edges[index, 2], edges[index, 3]
@@ -55,7 +55,7 @@ def _is_free(edges: np.ndarray, x0: float, y0: float, x1: float, y1: float) -> b
     return True
 
 
-@kernel(fastmath=True)
+@inner_kernel(fastmath=True)
 def _nearest(xs: np.ndarray, ys: np.ndarray, x: np.float32, y: np.float32) -> int:
     """The distance and the index share a word, which makes the search one vectorised minimum."""
     least = np.int32(2**31 - 1)

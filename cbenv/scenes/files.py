@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arguments import Size
 from ..core.errors import InputError
-from ..core.snapshot import watch
+from ..core.snapshot import file_stamp, watch
 from ..vision.images import read_image, read_pixels, size_of, stored_size
 from .in_use import shared_pair
 from .pair import ScenePair, Scenes
@@ -65,6 +65,5 @@ class FileScenes(Scenes):
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         files = self.files[index]
         # The times and sizes keep an edited file from being served stale.
-        stats = [path.stat() for path in files.paths if path.exists()]
-        stamps = tuple((stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size) for stat in stats)
+        stamps = tuple(map(file_stamp, files.paths))
         return shared_pair((files, size, stamps), lambda: files.read().fitted(size))

@@ -11,6 +11,8 @@ from ..core import arguments
 from ..core.arguments import Size
 from ..core.errors import InputError
 from ..core.kernels import kernel
+from ..core.lanes import larger, smaller
+from ..core.memory import empty, zeros
 from ..core.splits import SPLITS, scene_rng
 from ..vision.summed_image import SummedImage
 from .layout import Layout
@@ -117,8 +119,8 @@ def _scatter(
     for index, item in enumerate(objects):
         x, y, turn, shape, pattern, color = draws[:, index]
         item.x, item.y = width * (_MARGIN + (1 - 2 * _MARGIN) * x), height * (_MARGIN + (1 - 2 * _MARGIN) * y)
-        item.radius, item.angle, item.color = radii[index], 2 * np.pi * turn, palette[int(len(palette) * color)]
-        item.shape, item.pattern = int(shapes * shape), int(patterns * pattern)
+        item.radius, item.angle, item.color = radii[index], 2 * np.pi * turn, palette[np.int64(len(palette) * color)]
+        item.shape, item.pattern = np.int64(shapes * shape), np.int64(patterns * pattern)
 
 
 def _palette(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -130,7 +132,7 @@ def _palette(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
 @kernel()
 def _lab_colors(draws: np.ndarray) -> np.ndarray:
     hue, drift, way = 2 * math.pi * draws[0], 1.8 * draws[1] - 0.9, math.copysign(1, draws[2] - 0.5)
-    lab = np.empty((1, _HILLS + _COLORS, 3), np.float32)
+    lab = empty((1, _HILLS + _COLORS, 3), np.float32)
     for index in range(_HILLS + _COLORS):
         step = index - _HILLS
         if step < 0:
@@ -139,13 +141,15 @@ def _lab_colors(draws: np.ndarray) -> np.ndarray:
         else:
             lightness, chroma = 36 + 54 * draws[3 + 2 * step], 20 + 22 * draws[4 + 2 * step]
             angle = hue + way * (3 * step / (_COLORS - 1) - 0.4)
-        lab[0, index] = lightness, chroma * math.cos(angle), chroma * math.sin(angle)
+        # One by one, since assigning to a slice takes numba seconds to compile.
+        lab[0, index, 0] = lightness
+        lab[0, index, 1], lab[0, index, 2] = chroma * math.cos(angle), chroma * math.sin(angle)
     return lab
 
 
 @kernel()
 def _words(colors: np.ndarray) -> np.ndarray:
-    words = np.zeros(len(colors), np.uint32)
+    words = zeros(len(colors), np.uint32)
     for index in range(len(colors)):
         for channel in range(3):
             words[index] |= np.uint32(np.float32(255) * colors[index, channel]) << 8 * channel
@@ -160,7 +164,7 @@ def _skylines(size: Size, rng: np.random.Generator) -> np.ndarray:
 
 @kernel()
 def _phases(draws: np.ndarray, width: int) -> np.ndarray:
-    phases, turn = np.empty((2, _HILLS, width), f4), f4(2 * np.pi)
+    phases, turn = empty((2, _HILLS, width), f4), f4(2 * np.pi)
     for wave in range(2):
         for hill in range(_HILLS):
             rate, start = turn * (f4(0.5) + f4(1.7) * draws[0, wave, hill]) / f4(width), turn * draws[1, wave, hill]
@@ -171,7 +175,7 @@ def _phases(draws: np.ndarray, width: int) -> np.ndarray:
 
 @kernel()
 def _levels(waves: np.ndarray, height: int) -> np.ndarray:
-    levels = np.empty(waves.shape[1:], f4)
+    levels = empty(waves.shape[1:], f4)
     for hill in range(_HILLS):
         for x in range(waves.shape[2]):
             levels[hill, x] = (f4(hill) + f4(0.2) * (waves[0, hill, x] + waves[1, hill, x])) * f4(height / _HILLS)
@@ -210,16 +214,16 @@ def _changed(objects: np.ndarray, index: int, change: int, color: int, width: in
         for other in objects:
             bigger += other.radius > radius
         item.radius *= f4(_SIZE_RATIO if 2 * bigger >= len(objects) else 1 / _SIZE_RATIO)
-    radius = max(radius, item.radius)
-    x, y, reach = int(item.x), int(item.y), math.ceil(radius) + SHADOW_PX + 2
-    window = max(x - reach, 0), max(y - reach, 0), min(x + reach, width), min(y + reach, height)
+    radius = larger(radius, item.radius)
+    x, y, reach = np.int64(item.x), np.int64(item.y), math.ceil(radius) + SHADOW_PX + 2
+    window = larger(x - reach, 0), larger(y - reach, 0), smaller(x + reach, width), smaller(y + reach, height)
     return changed, window, f4(_SMALLEST_SHARE * 2) * (radius * radius)
 
 
 @kernel(nogil=True)
 def _compare(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, int]:
     """Where two canvases differ, and at how many pixels they do so visibly."""
-    differs, visible = np.empty(one.shape, np.bool_), 0
+    differs, visible = empty(one.shape, np.bool_), 0
     flat, first, second = differs.reshape(-1), one.reshape(-1), other.reshape(-1)
     for pixel in range(len(flat)):
         flat[pixel] = first[pixel] != second[pixel]
@@ -228,6 +232,6 @@ def _compare(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, int]:
             gap = 0
             for shift in (0, 8, 16):
                 levels = np.int64(first[pixel]) >> shift & 255, np.int64(second[pixel]) >> shift & 255
-                gap = max(gap, int(abs(levels[0] - levels[1])))
+                gap = larger(gap, np.int64(abs(levels[0] - levels[1])))
             visible += gap > _VISIBLE_LEVELS
     return differs, visible

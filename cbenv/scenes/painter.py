@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.kernels import kernel
+from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import (
     WIDTH,
     any_above_zero,
@@ -23,6 +23,7 @@ from ..core.lanes import (
     to_floats,
     to_ints,
 )
+from ..core.memory import empty
 from .stencils import LEVELS_A_RADIUS, SIDE
 
 OBJECT = np.dtype(
@@ -43,17 +44,17 @@ def _channels(word: int) -> tuple[np.float32, np.float32, np.float32]:
     return f4(word & 255), f4(word >> 8 & 255), f4(word >> 16 & 255)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner_kernel(_nrt=False, forceinline=True)
 def _colors(words: Any) -> Any:
     return to_floats(words & 255), to_floats(words >> 8 & 255), to_floats(words >> 16)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner_kernel(_nrt=False, forceinline=True)
 def _words(colors: Any) -> Any:
     return bits(colors[0] + _ROUNDER) & 255 | bits(colors[1] + _ROUNDER) << 8 | bits(colors[2] + _ROUNDER) << 16
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner_kernel(_nrt=False, forceinline=True)
 def _mix(under: Any, over: Any, share: Any) -> Any:
     return (
         under[0] + share * (over[0] - under[0]),
@@ -62,7 +63,7 @@ def _mix(under: Any, over: Any, share: Any) -> Any:
     )
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner_kernel(_nrt=False, forceinline=True)
 def _clip(values: Any, high: Any) -> Any:
     return smaller(larger(values, 0), high)
 
@@ -79,18 +80,18 @@ def paint(
 ) -> np.ndarray:
     """The canvas from (left, top) to (right, bottom): the hills, and then the objects from first to last."""
     left, top, right, bottom = window
-    width, height, shift = right - left, bottom - top, max(SHADOW_PX // grain, 1)
-    pixels = np.empty(width * height + WIDTH, np.uint32)  # The last lanes of a row reach into the next.
+    width, height, shift = right - left, bottom - top, larger(SHADOW_PX // grain, 1)
+    pixels = empty(width * height + WIDTH, np.uint32)  # The last lanes of a row reach into the next.
     pixels[-WIDTH:] = 0
     _paint_hills(pixels, window, grain, skylines, hill_colors)
     widest = 0
     for item in objects:
-        widest = max(widest, 2 * int(item.radius / grain) + 2 * shift + 4 + 2 * WIDTH)
-    texels, outlines = np.empty(widest**2, np.int32), np.empty(widest**2, np.int32)
+        widest = larger(widest, 2 * np.int64(item.radius / grain) + 2 * shift + 4 + 2 * WIDTH)
+    texels, outlines = empty(widest**2, np.int32), empty(widest**2, np.int32)
     for item in objects:
         x, y, radius = item.x / grain, item.y / grain, item.radius / grain
-        x0, x1 = max(int(x - radius), left), min(int(x + radius) + shift + 1, right)
-        y0, y1 = max(int(y - radius), top), min(int(y + radius) + shift + 1, bottom)
+        x0, x1 = larger(np.int64(x - radius), left), smaller(np.int64(x + radius) + shift + 1, right)
+        y0, y1 = larger(np.int64(y - radius), top), smaller(np.int64(y + radius) + shift + 1, bottom)
         if radius == 0 or x0 >= x1 or y0 >= y1:
             continue
         # The box starts early, because a shadow is the outline from above and to the left.
@@ -102,18 +103,20 @@ def paint(
     return pixels[:-WIDTH].reshape(height, width)
 
 
-@kernel()
+@inner_kernel()
 def _paint_hills(
     pixels: np.ndarray, window: tuple[int, int, int, int], grain: int, skylines: np.ndarray, colors: np.ndarray
 ) -> None:
     """Band `i` starts at `skylines[i, x]`, and each lies in front of the one before."""
     left, top, right, bottom = window
-    width, starts = right - left, np.full((len(colors), right - left + WIDTH), np.inf, f4)
-    highest, lowest = np.full(len(colors), np.inf), np.full(len(colors), -np.inf)
+    width, starts = right - left, empty((len(colors), right - left + WIDTH), f4)
+    highest, lowest = empty(len(colors), np.float64), empty(len(colors), np.float64)
     for band in range(1, len(colors)):
+        highest[band], lowest[band] = np.inf, -np.inf
+        store(starts, band * starts.shape[1] + width, counting() + np.inf)
         for x in range(width):
             starts[band, x] = start = skylines[band, (left + x) * grain] / f4(grain)
-            highest[band], lowest[band] = min(highest[band], start), max(lowest[band], start)
+            highest[band], lowest[band] = smaller(highest[band], start), larger(lowest[band], start)
     for y in range(top, bottom):
         row, front = (y - top) * width, 0
         for band in range(1, len(colors)):
@@ -131,7 +134,7 @@ def _paint_hills(
                     store(pixels, row + x, _words(_mix(under, _channels(colors[band]), _clip(depth, 1))))
 
 
-@kernel(_nrt=False)
+@inner_kernel(_nrt=False)
 def _trace(texels: np.ndarray, outlines: np.ndarray, shape: np.ndarray, side: int, pose: Any, box: Any) -> None:
     """For each pixel of a box, its place on the stencils and its distance from the outline."""
     (x, y, radius, angle), (left, top, width, height), middle = pose, box, f4(side / 2)
@@ -150,7 +153,7 @@ def _trace(texels: np.ndarray, outlines: np.ndarray, shape: np.ndarray, side: in
     store(texels, width * height, to_ints(counting()))
 
 
-@kernel(_nrt=False)
+@inner_kernel(_nrt=False)
 def _lay_on(
     pixels: np.ndarray,
     place: Any,
@@ -164,7 +167,7 @@ def _lay_on(
 ) -> None:
     (corner, canvas_width, width, height), color, black = place, _channels(word), (f4(0), f4(0), f4(0))
     # However small the object, the stencil's furthest level must cover nothing.
-    sharp, soft = f4(max(radius, 1.1) / LEVELS_A_RADIUS), f4(max(radius / shift, 1.1) / LEVELS_A_RADIUS)
+    sharp, soft = f4(larger(radius, 1.1) / LEVELS_A_RADIUS), f4(larger(radius / shift, 1.1) / LEVELS_A_RADIUS)
     for row in range(height):
         for column in range(0, width, WIDTH):
             most, shadow_at = _clip(width - column - counting(), 1), row * stride + column

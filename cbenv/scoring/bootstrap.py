@@ -1,11 +1,12 @@
 """Intervals over scenes. Every statistic of a benchmark meets the same resamples, so any two can be paired."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 RESAMPLES = 2000
+_DRAWS_AT_ONCE = 2**18
 _MOST_UNDEFINED = RESAMPLES // 100
 """With more, the others are no fair sample: they are the ones that drew the few scenes on which the value rests."""
 
@@ -41,17 +42,22 @@ class Resampled(Estimate):
         return repr(Estimate(*self))
 
 
-def bootstrap(statistic: Callable[[np.ndarray], float], scenes: int) -> Estimate:
-    """The percentile interval of a statistic of scene indices, which is NaN where it has no meaning."""
+def bootstrap(statistic: Callable[[np.ndarray], Any], scenes: int, takes_rows: bool = False) -> Estimate:
+    """The percentile interval of a statistic of scene indices, which is NaN where it has no meaning.
+
+    One that `takes_rows` works along the last axis, and so on many resamples at once.
+    """
     with np.errstate(invalid="ignore", divide="ignore"):
         value = statistic(np.arange(scenes)) if scenes else np.nan
         if not np.isfinite(value):
             return Estimate(None)
         if scenes == 1:  # Every resample would be the same, and the interval would claim certainty.
             return Estimate(float(value))
-        rng = np.random.default_rng(0)
-        values = np.array([statistic(rng.integers(scenes, size=scenes)) for _ in range(RESAMPLES)], float)
-    return Resampled.of(value, values, scenes)
+        rng, most_rows, values = np.random.default_rng(0), max(_DRAWS_AT_ONCE // scenes, 1), list[float]()
+        while len(values) < RESAMPLES:
+            rows = rng.integers(scenes, size=(min(most_rows, RESAMPLES - len(values)), scenes))
+            values.extend(statistic(rows) if takes_rows else map(statistic, rows))
+    return Resampled.of(value, np.array(values, float), scenes)
 
 
 def difference(one: Estimate, other: Estimate) -> Estimate:
@@ -66,7 +72,7 @@ def difference(one: Estimate, other: Estimate) -> Estimate:
 def pooled_mean(totals: np.ndarray, counts: np.ndarray) -> Estimate:
     """The sum of the scenes' totals over the sum of their counts."""
     totals = np.where(counts > 0, totals, 0)
-    return bootstrap(lambda chosen: totals[chosen].sum() / counts[chosen].sum(), len(counts))
+    return bootstrap(lambda chosen: totals[chosen].sum(-1) / counts[chosen].sum(-1), len(counts), takes_rows=True)
 
 
 def pooled_median(values: np.ndarray, scene_of: np.ndarray, scenes: int | None = None) -> Estimate:

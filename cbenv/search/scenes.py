@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..core.arguments import Size
 from ..core.display import Box, Point
 from ..core.errors import InputError
 from ..core.kernels import kernel
-from ..core.snapshot import watch
+from ..core.snapshot import file_stamp, watch
 from ..core.splits import scene_rng
 from ..scenes.generated import GeneratedScenes
 from ..scenes.interiors import IMAGES, read_records, target_boxes
@@ -85,11 +85,17 @@ def _listed(scenes: list[Any], index: int, size: Size, _: int) -> SearchScene:
     source, (left, top, right, bottom) = scenes[index]
     is_file = isinstance(source, str | os.PathLike)
     name = Path(source).name if is_file else f"scenes[{index}]"
-    image = read_image(source) if is_file else as_rgb(source, name)
+    image = _read(source, file_stamp(Path(source))) if is_file else as_rgb(source, name)
     if not (0 <= left < right <= image.shape[1] and 0 <= top < bottom <= image.shape[0]):
         raise InputError(f"{name}: the box {scenes[index][1]} is not within its {size_of(image)} pixels; correct it")
     corners = Placement.of(size_of(image), size).to_display(np.array([[left, top], [right, bottom]]))
     return SearchScene(name, letterbox(image, size), tuple(corners.ravel().tolist()))
+
+
+@lru_cache(maxsize=4)
+def _read(path: str | os.PathLike[str], stamp: tuple[int, ...]) -> np.ndarray:
+    """People's searches of one photo are played one after another."""
+    return read_image(path)
 
 
 def _generated(generator: GeneratedScenes, index: int, size: Size, grain: int) -> SearchScene:

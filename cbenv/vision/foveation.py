@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.kernels import kernel
+from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import WIDTH, larger, load, multiply_add, smaller, square_root, store, to_floats, to_ints
-from ..core.memory import prefetch, write_word
+from ..core.memory import empty, prefetch, write_word, zeros
 from .retina_kernels import even_edges
 
 f4, u8 = np.float32, np.uint64
@@ -29,15 +29,15 @@ def foveate(images: tuple, count: int, optics: tuple, pool: np.ndarray, out: np.
     (x, y, beta, floor, growth), (height, width, _), shape = optics, out.shape, images[0][0].shape
     lefts, rights, distances = spans(x, shape[1] - 1, width, beta)
     room = (width + WIDTH - 1) // WIDTH * WIDTH
-    per_width, across = np.zeros(room, f4), np.zeros(room, f4)
-    for column, share in enumerate(1 / (rights - lefts).astype(f4)):
-        per_width[column], across[column] = share, distances[column]
-    scratch = np.zeros((2, room), np.int64), np.zeros((6, room), np.int32), np.zeros((2, 3, room), f4)
+    per_width, across = zeros(room, f4), zeros(room, f4)
+    for column in range(width):
+        per_width[column], across[column] = f4(1) / f4(rights[column] - lefts[column]), distances[column]
+    scratch = zeros((2, room), np.int64), zeros((6, room), np.int32), zeros((2, 3, room), f4)
     columns, rows = (lefts, rights, per_width, across), spans(y, shape[0] - 1, height, beta)
     _make_rows(images, count, columns, rows, (f4(floor), f4(growth), pool), scratch, out, first_channel)
 
 
-@kernel(_nrt=False, error_model="numpy")
+@inner_kernel(_nrt=False, error_model="numpy")
 def _make_rows(
     images: tuple, count: int, columns: tuple, rows: tuple, noise: tuple, scratch: tuple, out: np.ndarray, channel: int
 ) -> None:
@@ -46,7 +46,7 @@ def _make_rows(
     (edges, words, totals), (height, width, channels), room = scratch, out.shape, len(across)
     is_shared, widest, edge_y, second = images[0][0].ctypes.data == images[1][0].ctypes.data, 0, 0, 0
     for column in range(width):
-        widest = max(widest, np.int64(rights[column] - lefts[column]))  # type: ignore[assignment]
+        widest = larger(widest, np.int64(rights[column] - lefts[column]))
     states = _next(u8(images[0][4])), _next(u8(images[1][4]))
     for row in range(height):
         top, bottom = np.int64(tops[row]), np.int64(bottoms[row])
@@ -56,13 +56,15 @@ def _make_rows(
             for index in range(count):
                 _sum_in_pieces(images[index], top, bottom, lefts, rights, totals[index])
         elif is_new:
-            later = np.int64(bottoms[min(row + 1, height - 1)])
+            later = np.int64(bottoms[smaller(row + 1, height - 1)])
             for index in range(1 if is_shared else count):
                 if top != edge_y:  # A row's upper edge is usually the lower edge of the one before.
                     _sum_down_to(images[index][0], top, bottom, lefts, rights, edges[index], words[2 * index :])
                 _sum_down_to(images[index][0], bottom, later, lefts, rights, edges[index], words[2 * index :])
             edge_y = bottom  # type: ignore[assignment]
-            second = int(not is_shared or _is_patched(images[0], top, bottom) or _is_patched(images[1], top, bottom))
+            second = (
+                1 if not is_shared or _is_patched(images[0], top, bottom) or _is_patched(images[1], top, bottom) else 0
+            )
             for index in range(count if second else 1):
                 _unpack(words[0 if is_shared else 2 * index :], totals[index])
                 if _is_patched(images[index], top, bottom):
@@ -87,18 +89,18 @@ def _make_rows(
         _write_row(out, row * width * channels + channel, words[4], words[5], count)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner_kernel(_nrt=False, forceinline=True)
 def _next(state: Any) -> Any:
     return state * u8(6364136223846793005) + u8(1442695040888963407)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner_kernel(_nrt=False, forceinline=True)
 def _start(state: Any) -> np.int64:
     """Where a row's noise begins in the pool."""
     return np.int64(state >> u8(48))
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner_kernel(_nrt=False, forceinline=True)
 def _level(total: Any, per_area: Any, sigma: Any, noise: Any) -> Any:
     return to_ints(smaller(larger(multiply_add(sigma, noise, multiply_add(total, per_area, _HALF)), 0), 255))
 
@@ -106,19 +108,19 @@ def _level(total: Any, per_area: Any, sigma: Any, noise: Any) -> Any:
 @kernel()
 def spans(center: float, side: int, cells: int, beta: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The whole display pixels [first, last) that each retinal pixel covers, and its distance from gaze."""
-    edges = even_edges(min(center, side), side, cells, beta)
-    first, last, distance = np.empty(cells, np.uint32), np.empty(cells, np.uint32), np.empty(cells, np.float32)
+    edges = even_edges(smaller(center, side), side, cells, beta)
+    first, last, distance = empty(cells, np.uint32), empty(cells, np.uint32), empty(cells, np.float32)
     for cell in range(cells):
         middle = (edges[cell] + edges[cell + 1]) / 2
-        low, high = int(edges[cell] + 0.5), int(edges[cell + 1] + 0.5)
+        low, high = np.int64(edges[cell] + 0.5), np.int64(edges[cell + 1] + 0.5)
         if low == high:  # Magnified beyond one display pixel.
-            low = min(int(middle), side - 1)
+            low = smaller(np.int64(middle), side - 1)
             high = low + 1
         first[cell], last[cell], distance[cell] = low, high, abs(middle - center)
     return first, last, distance
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner_kernel(_nrt=False, forceinline=True)
 def _sum_down_to(
     sums: np.ndarray, y: int, later: int, lefts: np.ndarray, rights: np.ndarray, edges: np.ndarray, halves: np.ndarray
 ) -> None:
@@ -132,7 +134,7 @@ def _sum_down_to(
         prefetch(later_line, right)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner_kernel(_nrt=False, forceinline=True)
 def _unpack(halves: np.ndarray, totals: np.ndarray) -> None:
     room = totals.shape[1]
     for column in range(0, room, WIDTH):
@@ -142,12 +144,12 @@ def _unpack(halves: np.ndarray, totals: np.ndarray) -> None:
         store(totals, 2 * room + column, to_floats(high >> 2 * CHANNEL_BITS - 32 & _CHANNEL))
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner_kernel(_nrt=False, forceinline=True)
 def _is_patched(image: tuple, top: int, bottom: int) -> bool:
     return top < image[3] + len(image[1]) - 1 and bottom > image[3]
 
 
-@kernel(_nrt=False)
+@inner_kernel(_nrt=False)
 def _add_patch(
     image: tuple, top: int, bottom: int, lefts: np.ndarray, rights: np.ndarray, halves: np.ndarray, totals: np.ndarray
 ) -> None:
@@ -161,15 +163,15 @@ def _add_patch(
                 totals[channel, column] = box >> channel * CHANNEL_BITS & _CHANNEL
 
 
-@kernel(_nrt=False)
+@inner_kernel(_nrt=False)
 def _box(sums: np.ndarray, left: int, top: int, right: int, bottom: int) -> int:
     """The packed sum of the part of a box that lies on the image."""
-    x0, x1 = min(max(left, 0), sums.shape[1] - 1), min(max(right, 0), sums.shape[1] - 1)
-    y0, y1 = min(max(top, 0), sums.shape[0] - 1), min(max(bottom, 0), sums.shape[0] - 1)
+    x0, x1 = smaller(larger(left, 0), sums.shape[1] - 1), smaller(larger(right, 0), sums.shape[1] - 1)
+    y0, y1 = smaller(larger(top, 0), sums.shape[0] - 1), smaller(larger(bottom, 0), sums.shape[0] - 1)
     return sums[y1, x1] - sums[y1, x0] - sums[y0, x1] + sums[y0, x0]
 
 
-@kernel(_nrt=False)
+@inner_kernel(_nrt=False)
 def _sum_in_pieces(
     image: tuple, top: int, bottom: int, lefts: np.ndarray, rights: np.ndarray, totals: np.ndarray
 ) -> None:
@@ -179,13 +181,13 @@ def _sum_in_pieces(
         totals[0, column] = totals[1, column] = totals[2, column] = 0
         for y0 in range(top, bottom, _PIECE):
             for x0 in range(lefts[column], rights[column], _PIECE):
-                y1, x1 = min(y0 + _PIECE, bottom), min(x0 + _PIECE, rights[column])
+                y1, x1 = smaller(y0 + _PIECE, bottom), smaller(x0 + _PIECE, rights[column])
                 box = _box(sums, x0, y0, x1, y1) + _box(patch, x0 - x, y0 - y, x1 - x, y1 - y)
                 for channel in range(3):
                     totals[channel, column] += f4(box >> channel * CHANNEL_BITS & _CHANNEL)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner_kernel(_nrt=False, forceinline=True)
 def _write_row(out: np.ndarray, start: int, first: np.ndarray, second: np.ndarray, count: int) -> None:
     """Each word runs on into the next pixel, which is then written over it. The last must go byte by byte."""
     _, width, channels = out.shape

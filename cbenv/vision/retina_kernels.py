@@ -5,7 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from ..core.kernels import kernel
+from ..core.kernels import inner_kernel, kernel
+from ..core.lanes import larger, smaller
+from ..core.memory import empty
 
 _POOL_STARTS = 1 << 16
 _LONGEST_ROW = 3 * 4096
@@ -19,7 +21,7 @@ def noise_pool() -> np.ndarray:
     return ((pool - pool.mean()) / pool.std()).astype(np.float32)
 
 
-@kernel()
+@inner_kernel()
 def _fit(center: float, side: int, cells: int, beta: float) -> tuple[float, float]:
     """The scale S and the fovea's place u0 with which one axis of the display fills `cells`."""
     before, after = math.log1p(beta * center), math.log1p(beta * (side - center))
@@ -29,9 +31,9 @@ def _fit(center: float, side: int, cells: int, beta: float) -> tuple[float, floa
 
 @kernel()
 def to_retina(positions: np.ndarray, center: float, side: int, cells: int, beta: float) -> np.ndarray:
-    beta = max(beta, _NEARLY_UNIFORM)
+    beta = larger(beta, _NEARLY_UNIFORM)
     scale, fovea = _fit(center, side, cells, beta)
-    mapped = np.empty(len(positions))
+    mapped = empty(len(positions), np.float64)
     for index in range(len(positions)):
         offset = positions[index] - center
         mapped[index] = fovea + math.copysign(scale * math.log1p(beta * abs(offset)), offset)
@@ -40,9 +42,9 @@ def to_retina(positions: np.ndarray, center: float, side: int, cells: int, beta:
 
 @kernel()
 def to_display(positions: np.ndarray, center: float, side: int, cells: int, beta: float) -> np.ndarray:
-    beta = max(beta, _NEARLY_UNIFORM)
+    beta = larger(beta, _NEARLY_UNIFORM)
     scale, fovea = _fit(center, side, cells, beta)
-    mapped = np.empty(len(positions))
+    mapped = empty(len(positions), np.float64)
     for index in range(len(positions)):
         offset = positions[index] - fovea
         mapped[index] = center + math.copysign(math.expm1(abs(offset) / scale) / beta, offset)
@@ -52,7 +54,7 @@ def to_display(positions: np.ndarray, center: float, side: int, cells: int, beta
 @kernel()
 def shown_points(points: np.ndarray, gazes: np.ndarray, display: tuple, cells: tuple, beta: float) -> np.ndarray:
     """`to_display` for retinal points that each have a gaze of their own."""
-    shown = np.empty(points.shape)
+    shown = empty(points.shape, np.float64)
     for index in range(len(points)):
         for axis in range(2):
             place = np.full(1, points[index, axis])
@@ -60,12 +62,12 @@ def shown_points(points: np.ndarray, gazes: np.ndarray, display: tuple, cells: t
     return shown
 
 
-@kernel(error_model="numpy")
+@inner_kernel(error_model="numpy")
 def even_edges(center: float, side: int, cells: int, beta: float) -> np.ndarray:
     """`to_display` of 0, 1, ... `cells`. Each is grown from the one before, which is far quicker."""
-    beta = max(beta, _NEARLY_UNIFORM)
-    (scale, fovea), edges = _fit(center, side, cells, beta), np.empty(cells + 1)
-    growth, before = math.expm1(1 / scale), min(int(fovea), cells)
+    beta = larger(beta, _NEARLY_UNIFORM)
+    (scale, fovea), edges = _fit(center, side, cells, beta), empty(cells + 1, np.float64)
+    growth, before = math.expm1(1 / scale), smaller(np.int64(fovea), cells)
     for first, last, way in ((before, -1, -1), (before + 1, cells + 1, 1)):
         grown = math.expm1(abs(first - fovea) / scale)
         for index in range(first, last, way):
@@ -73,17 +75,17 @@ def even_edges(center: float, side: int, cells: int, beta: float) -> np.ndarray:
     return edges
 
 
-@kernel(error_model="numpy")
+@inner_kernel(error_model="numpy")
 def _average_rows(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Means of bands of rows, transposed. Edges run from 0 to 1, and may cut through a row."""
     count, length = values.shape
-    means = np.empty((length, len(edges) - 1))
-    band = np.empty(length)
+    means = empty((length, len(edges) - 1), np.float64)
+    band = empty(length, np.float64)
     for index in range(len(edges) - 1):
-        low, high = max(edges[index] * count, 0.0), min(edges[index + 1] * count, count)
+        low, high = larger(edges[index] * count, 0.0), smaller(edges[index + 1] * count, count)
         band[:] = 0
-        for row in range(int(low), min(int(high) + 1, count)):
-            weight = (min(high, row + 1) - max(low, row)) / (high - low)
+        for row in range(np.int64(low), smaller(np.int64(high) + 1, count)):
+            weight = (smaller(high, row + 1) - larger(low, row)) / (high - low)
             for column in range(length):
                 band[column] += weight * values[row, column]
         for column in range(length):

@@ -11,6 +11,8 @@ import numpy as np
 from ..core.arguments import Size
 from ..core.errors import InputError
 from ..core.kernels import kernel
+from ..core.lanes import smaller
+from ..core.memory import empty
 from .foveation import CHANNEL_BITS
 
 
@@ -62,7 +64,7 @@ def _packed(red: int, green: int, blue: int) -> np.int64:
 
 @kernel(inline="always")
 def _start_sums(height: int, width: int) -> np.ndarray:
-    sums = np.empty((height + 1, width + 1), np.int64)
+    sums = empty((height + 1, width + 1), np.int64)
     sums[0] = sums[:, 0] = 0
     return sums
 
@@ -79,7 +81,11 @@ def _add_row(sums: np.ndarray, y: int, row: np.ndarray) -> None:
 def _sum_channels(image: np.ndarray, first: int) -> np.ndarray:
     height, width, count = image.shape
     # Unsigned indices spare numba its check for negative ones.
-    red, green, blue = np.uint64(first), np.uint64(min(first + 1, count - 1)), np.uint64(min(first + 2, count - 1))
+    red, green, blue = (
+        np.uint64(first),
+        np.uint64(smaller(first + 1, count - 1)),
+        np.uint64(smaller(first + 2, count - 1)),
+    )
     sums = _start_sums(height, width)
     for y in range(height):
         line, above, here, total = image[y], sums[y, 1:], sums[y + 1, 1:], np.int64(0)
@@ -92,7 +98,7 @@ def _sum_channels(image: np.ndarray, first: int) -> np.ndarray:
 @kernel(nogil=True)
 def _sum_words(words: np.ndarray) -> np.ndarray:
     height, width = words.shape
-    sums, row = _start_sums(height, width), np.empty(width, np.int64)
+    sums, row = _start_sums(height, width), empty(width, np.int64)
     for y in range(height):
         for x in range(width):
             row[x] = _packed(words[y, x] & 255, words[y, x] >> 8 & 255, words[y, x] >> 16 & 255)

@@ -11,7 +11,7 @@ import numpy as np
 from numba import carray
 
 from ..core.display import Point
-from ..core.kernels import kernel
+from ..core.kernels import inner_kernel, kernel
 from ..core.memory import claim_next, pointer, raise_counter, read_counter
 from .foveation import foveate
 from .retina import SEEDS, Retina
@@ -134,7 +134,7 @@ def _post(jobs: np.ndarray, counters: np.ndarray, fields: np.ndarray) -> None:
     raise_counter(counters, _POSTED, count)
 
 
-@kernel()
+@inner_kernel()
 def _image_at(address: float, draw: float) -> tuple:
     row = carray(pointer(np.int64(address)), 9, np.int64)
     sums, patch = (

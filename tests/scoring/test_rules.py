@@ -9,7 +9,6 @@ import pytest
 
 import cbenv
 from cbenv.scoring.comparison import compare
-from cbenv.scoring.comparison import compare
 from cbenv_agents.baselines import RandomGaze
 
 
