@@ -27,6 +27,7 @@ SLOW = {"foveated_atari.py", "gaze_across_variants.py", "gaze_and_relevance.py",
 NAMES = sorted({path.name for path in EXAMPLES.glob("*.py")} - ON_GAZE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in NAMES])
 def test_the_example_runs(name, tmp_path):
     options, expected, package = BRIEF_RUNS[name]
@@ -38,6 +39,7 @@ def test_the_example_runs(name, tmp_path):
         assert (tmp_path / "videos/rl-video-episode-0.mp4").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_the_custom_policy_is_short_and_plays_the_same_from_the_command_line(cli):
     example = EXAMPLES / "custom_policy.py"
     assert len(example.read_text().splitlines()) < 30

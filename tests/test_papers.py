@@ -48,6 +48,7 @@ def test_the_page_has_every_finding_of_the_full_run(script):
         assert (re.findall(r"[\d.]+", ours), verdict.strip("*")) == (re.findall(r"[\d.]+", row["ours"]), row["verdict"])
 
 
+@pytest.mark.slow
 def test_earlier_findings_are_kept(tmp_path):
     (tmp_path / "relevance_rooms.json").write_text("mine")
     command = [sys.executable, ROOT / "examples/papers/relevance_rooms.py", "--quick", "--out", tmp_path]

@@ -12,13 +12,12 @@ jobs:
   checks:
     runs-on: ubuntu-latest
     timeout-minutes: 40
-    strategy:
-      matrix:
-        tests: [not slow, slow]
+    env:
+      UV_TORCH_BACKEND: cpu
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
       # There is no human data here, so the tests that need it skip.
-      - run: .ci/run -m "${{ matrix.tests }}"
+      - run: .ci/run

@@ -124,7 +124,7 @@ def _make_plan(word: int, world: World, goal_x: int, plan: tuple, ticks: int, to
     physics.play(word, buttons[: notes[_LENGTH]], world, touched, expected)
 
 
-@inner_kernel()
+@kernel()
 def _is_noticed(box: np.ndarray, home: np.ndarray, x: float, y: float, seed: int, tick: int) -> bool:
     """The chance falls as a Gaussian of the distance from gaze to the box.
 

@@ -7,6 +7,7 @@ def test_list_shows_what_there_is(cli):
     assert "cannot be loaded" not in listing
 
 
+@pytest.mark.slow
 def test_run_plays_the_users_scenes(cli, pair, save, tmp_path):
     save("pairs/desk_a.png", pair[0]), save("pairs/desk_b.png", pair[1])
     result = cli(
@@ -25,6 +26,7 @@ def test_run_plays_the_users_scenes(cli, pair, save, tmp_path):
     assert (tmp_path / "v.mp4").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [

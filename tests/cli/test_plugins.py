@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 PAGE = (Path(__file__).parents[2] / "docs/extending.md").read_text(encoding="utf-8")
 
 
@@ -13,6 +15,7 @@ def blocks(language):
     return "\n".join(re.findall(rf"^```{language}\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE))
 
 
+@pytest.mark.slow
 def test_a_package_adds_a_task_an_agent_and_a_suite(cli, tmp_path):
     project, site = tmp_path / "project", tmp_path / "site"
     project.mkdir()

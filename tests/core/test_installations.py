@@ -7,12 +7,15 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+
 import cbenv
 from cbenv.scoring.engine import workers
 
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_kernels_compile_where_nothing_can_be_written(tmp_path):
     """A file stands where each cache folder would go, which stops even root."""
     package = shutil.copytree(ROOT / "cbenv", tmp_path / "cbenv", ignore=shutil.ignore_patterns("__pycache__"))

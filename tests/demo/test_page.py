@@ -11,6 +11,7 @@ from cbenv.cli import main
 from cbenv.demo import making
 
 
+@pytest.mark.slow
 def test_the_demo(cli, tmp_path):
     (tmp_path / "torch.py").write_text("raise ModuleNotFoundError(name='torch')")
     made = cli("demo", "--out", "here")

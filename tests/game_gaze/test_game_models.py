@@ -45,6 +45,7 @@ def test_the_network_without_torch_is_the_one_with_it():
     np.testing.assert_allclose(chances(weights, planes), expected, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_model_of_a_player_who_watches_the_red_dot_watches_it_in_the_game(save, tmp_path):
     pytest.importorskip("torch")
     game, rows = Dots(), ["frame,x,y"]
@@ -70,6 +71,7 @@ def test_a_model_of_a_player_who_watches_the_red_dot_watches_it_in_the_game(save
             Foveate(game, gaze_model=file)
 
 
+@pytest.mark.slow
 def test_without_torch_the_learned_model_is_left_out_and_the_note_says_so(cli, save, tmp_path):
     game = Dots()
     for number in range(40):

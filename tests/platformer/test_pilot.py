@@ -20,6 +20,7 @@ def ticks(env, gaze):
     return moments, touched
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_omniscient_pilot_finishes_everything_undamaged(variant):
     arguments = {"variant": variant, "pilot": "omniscient", "observation": "state"}

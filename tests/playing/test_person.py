@@ -39,6 +39,7 @@ def bench(suite, agent):
     return cbenv.bench(suite, [agent], data="recording", runs=1, progress=False)
 
 
+@pytest.mark.slow
 def test_a_flicker_recording_is_scored_and_a_tracker_can_replace_the_pointer(play, pair, save, tmp_path):
     save("pairs/x_a.png", pair[0]), save("pairs/x_b.png", pair[1])
     hand = [(512, 384)] + [(100 + step % 2, 100) for step in range(39)] + [(700, 250)] * 200
@@ -55,6 +56,7 @@ def test_a_flicker_recording_is_scored_and_a_tracker_can_replace_the_pointer(pla
     assert results.folder.name == "flicker-gaze-2"
 
 
+@pytest.mark.slow
 def test_a_game_recording_replays_and_goal_relevance_joins_in(play, tmp_path):
     (tmp_path / "level.txt").write_text("P......w........G.\n##################")
     assert (
@@ -69,6 +71,7 @@ def test_a_game_recording_replays_and_goal_relevance_joins_in(play, tmp_path):
     assert results.agents["relevance"]["auc"].value > 0.7
 
 
+@pytest.mark.slow
 def test_a_simulated_viewer_who_watches_the_player_is_best_predicted_by_relevance(play, tmp_path):
     """Figure 31's analysis. The player is always in the mask of relevance, and is one thing of many in saliency."""
     (tmp_path / "level.txt").write_text("P" + "." * 38 + "G.\n" + "#" * 41)

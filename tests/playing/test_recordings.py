@@ -23,6 +23,7 @@ def test_an_mp4_plays_in_real_time_and_ends_on_the_last_frame(env, tmp_path):
     assert recorded.scanpath == cbenv.run(agent, env, seed=0).scanpath
 
 
+@pytest.mark.slow
 def test_a_gif_plays_in_real_time(tmp_path):
     cbenv.run(CenterGaze(), gym.make("cbenv/Flicker-v0", step_ms=25, time_limit_ms=500), video=tmp_path / "a.GIF")
     with Image.open(tmp_path / "a.GIF") as gif:

@@ -79,6 +79,7 @@ def test_a_released_task_plays_the_same_seeded_episodes(case, before):
             assert values[0] == pytest.approx(was[key][0], abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", sorted(FIRST.parent.glob("*/manual/*")), ids=lambda path: f"{path.parts[-3]} {path.stem}"
 )
@@ -112,6 +113,7 @@ def test_training_goes_on_from_a_checkpoint(tmp_path):
     assert cbenv.load_agent(str(tmp_path / "policy.npz")).env_id == "cbenv/ChangeBlindness-v0"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["memory", "near"])
 def test_a_policy_with_memory_goes_on_from_its_checkpoint(name, tmp_path, monkeypatch):
     training = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)
@@ -143,6 +145,7 @@ def test_results_open(release, tmp_path):
     assert all(search.scanpath.xy.tolist() in kept for search in searches)
 
 
+@pytest.mark.slow
 def test_recordings_are_scored(tmp_path):
     settings = {"runs": 1, "progress": False}
     flicker = cbenv.bench("flicker-gaze", ["center"], data=FIRST / "flicker-recording", out=tmp_path / "a", **settings)

@@ -99,6 +99,7 @@ def test_the_scores_follow_from_the_trials(database, tmp_path):
     assert len(rows(tmp_path / "out/fixations.csv")) == sum(2 * times + hits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_benchmark_resumes_to_the_same_numbers(cli, tmp_path, stop):
     process = cli(*COMMAND, "--jobs", 2, "--out", "broken", wait=False, PAUSE="0.3")
@@ -116,6 +117,7 @@ def test_a_stopped_benchmark_resumes_to_the_same_numbers(cli, tmp_path, stop):
     assert outputs(tmp_path / "broken") == outputs(tmp_path / "whole")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "jobs", "message"),
     [
@@ -174,6 +176,7 @@ def test_a_newer_journal_is_refused(tmp_path):
         quick_bench(out=tmp_path)
 
 
+@pytest.mark.slow
 def test_policies_from_python_run_in_other_processes():
     policies = {"mine": lambda observation: np.random.uniform(-1, 1, 2)}
     assert quick_bench(policies, jobs=2, out="two").agents == quick_bench(policies, out="one").agents

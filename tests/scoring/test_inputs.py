@@ -180,6 +180,7 @@ def test_our_tasks_are_scored_on_their_test_scenes():
     assert held_out.plan != seen.plan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("agent", ["difference", "sprt"])
 def test_an_agent_that_mudsplashes_mislead_says_so(agent):
     with pytest.warns(cbenv.InputWarning, match="misled by disruptor=mudsplash"):

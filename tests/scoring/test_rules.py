@@ -59,6 +59,7 @@ def test_an_agent_that_cannot_play_under_the_rules_is_refused_by_name(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_compare_gives_the_paired_bootstrap_of_the_trials(cli, tmp_path):
     results = bench(["difference", "random"], tmp_path / "out")
     trials = np.genfromtxt(tmp_path / "out/trials.csv", delimiter=",", names=True, dtype=None, encoding="utf-8-sig")

@@ -132,6 +132,7 @@ def test_seed_and_actions_fix_an_episode(env_id):
     assert not same(start, other_start)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("render_mode", [None, "rgb_array", "human"])
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_a_copy_in_mid_episode_continues_identically(env_id, render_mode, duplicate):
@@ -159,6 +160,7 @@ def test_frames_follow_the_episode(env_id, monkeypatch):
     assert env.unwrapped.draw({"Priority": np.eye(4)}).tobytes() != env.render().tobytes()
 
 
+@pytest.mark.slow
 def test_the_window_shows_the_frame(env_id):
     import pygame
 
@@ -175,6 +177,7 @@ def test_wrapped_it_can_be_remade_from_its_spec(gaze_id, wrapper):
     assert same([env.reset(seed=0), *play(env, 4)], [remade.reset(seed=0), *play(remade, 4)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", ENVIRONMENTS)
 def test_it_loads_nothing_heavy_until_needed(env_id):
     script = f"""

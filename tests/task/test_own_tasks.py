@@ -99,6 +99,7 @@ def test_a_class_is_scored_on_each_of_its_scenes(tmp_path):
     assert (results.suite, list(results.agents["odd"])) == ("Lamp", ["reward", "success_rate", "fixations"])
 
 
+@pytest.mark.slow
 def test_every_command_takes_a_file(cli, tmp_path):
     shutil.copy(EXAMPLE, tmp_path / "mine.py")
     task = "mine.py:OddOneOut"

@@ -46,6 +46,7 @@ def test_gymnasium_batches_match_single_environments(env_id, mode):
     envs.close()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "ids"), [("fork", IDS), ("forkserver", IDS[:1]), pytest.param("spawn", IDS[::4], marks=pytest.mark.slow)]
 )

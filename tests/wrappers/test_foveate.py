@@ -156,6 +156,7 @@ def test_an_agent_that_only_looks_is_filmed_while_the_game_plays_at_random(break
     assert (tmp_path / "v.mp4").stat().st_size > 5000
 
 
+@pytest.mark.slow
 def test_a_saved_agent_brings_its_retina_to_the_bare_game(breakout, tmp_path):
     sb3 = pytest.importorskip("stable_baselines3")
     from stable_baselines3.common.env_checker import check_env
@@ -174,6 +175,7 @@ def test_a_saved_agent_brings_its_retina_to_the_bare_game(breakout, tmp_path):
         cbenv.run(agent, gym.make("cbenv/Flicker-v1"))
 
 
+@pytest.mark.slow
 def test_the_commands_train_and_film_a_game(cli, tmp_path):
     pytest.importorskip("minigrid"), pytest.importorskip("stable_baselines3")
     game = ["MiniGrid-Empty-5x5-v0", "--foveate"]

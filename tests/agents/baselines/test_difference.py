@@ -18,6 +18,7 @@ def test_without_noise_nobody_is_blind():
     assert np.mean(steps_to_find(DifferenceSearcher(), 20, retina_noise=0) == 1) >= 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["generated", pytest.param("cb-database", marks=pytest.mark.slow)])
 def test_blindness_is_real_but_looking_helps(source, data):
     scenes = None if source == "generated" else data(source)

@@ -39,6 +39,7 @@ def sparse(rng, count):
     return (rng.random(count) * (rng.random(count) < 0.6)).astype(np.float32)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rule", "name"), REFERENCES, ids=str)
 def test_each_rule_matches_plain_numpy(rule, name):
     rng = np.random.default_rng(0)
@@ -52,6 +53,7 @@ def test_each_rule_matches_plain_numpy(rule, name):
     np.testing.assert_allclose(links.dense(), reference.weights, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_layer_and_its_inhibition_match_plain_numpy():
     rng = np.random.default_rng(0)
     inhibition, excitation = (Synapses(rng.random((30, 30)) < 0.3, total) for total in (2, 0.3))
@@ -87,6 +89,7 @@ def test_only_conflict_learning_gives_each_neuron_its_own_input(seed):
     assert networks[1].feedback.weights.min() > 0.1
 
 
+@pytest.mark.slow
 def test_border_cells_learn_where_the_figure_is():
     network, disc = BorderOwnership(side=22), np.hypot(*np.ogrid[-10.5:11, -10.5:11]) < 5
     assert np.ptp(network.inner_polarities(), axis=2).max() < 1e-6

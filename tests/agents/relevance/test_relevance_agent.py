@@ -43,6 +43,7 @@ def test_gaze_matters_and_the_suite_reports_it(tmp_path):
         assert extreme((key for key in ratio if key.startswith(tag)), key=ratio.get) == f"{tag}.{variant}"
 
 
+@pytest.mark.slow
 def test_its_recording_has_every_tick(tmp_path):
     agent = RelevanceAgent()
     cbenv.run(agent, gym.make(agent.env_id, time_limit_ms=500, **agent.env_kwargs), 0, video=tmp_path / "v.mp4")

@@ -45,6 +45,7 @@ def test_all_variants_come_up_and_the_observation_names_the_one_in_play():
     assert "variant" not in gym.make("cbenv/Platformer-v1", variant="all").observation_space.spaces
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keeps", [None, 0.2])
 def test_a_policy_that_is_told_its_variant_plays_the_same_without_torch(keeps):
     torch, sb3 = pytest.importorskip("torch"), pytest.importorskip("stable_baselines3")

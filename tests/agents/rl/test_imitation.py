@@ -56,6 +56,7 @@ def test_the_example_learns_the_viewers_rule_and_it_holds_on_new_photos(viewed, 
     assert results["agents"]["mine"]["next_ll"]["value"] > 8 > results["baselines"]["history"]["next_ll"]["value"]
 
 
+@pytest.mark.slow
 def test_fitting_resumes_and_reward_follows_near_the_fit(viewed, brief, tmp_path, monkeypatch):
     settings, save_model = {"imitate": "viewing", "data": viewed("fit", 6), "progress": False}, training.save_model
 

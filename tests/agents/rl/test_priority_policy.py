@@ -84,6 +84,7 @@ def test_the_policy_names_the_wrapper_that_it_needs():
         scrambled_model(gym.make("cbenv/ChangeBlindness-v1"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", ppo.SHIPPED)
 def test_the_shipped_policy_beats_the_baselines_on_test_scenes(env_id):
     env, episodes = gym.make(env_id, split="test"), 10 if "Platformer" in env_id else 60
@@ -94,6 +95,7 @@ def test_the_shipped_policy_beats_the_baselines_on_test_scenes(env_id):
     assert trained > max(baselines) + 0.1
 
 
+@pytest.mark.slow
 def test_the_shipped_policies_need_no_torch():
     script = (
         "import sys; sys.modules['torch'] = None; import cbenv, gymnasium as gym\n"

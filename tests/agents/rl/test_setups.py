@@ -140,6 +140,7 @@ def assert_plays_alike(trained, *agents):
     assert len(np.unique(np.vstack([gaze for gaze in played if len(gaze)]), axis=0)) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*The obs returned by")  # VecNormalize rewrites the space that it is given.
 @pytest.mark.parametrize("name", SETUPS)
 def test_a_model_takes_its_own_actions_on_a_bare_environment(name, tmp_path):

@@ -31,6 +31,7 @@ def curve(folder):
         return [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
 
 
+@pytest.mark.slow
 def test_killed_training_resumes_and_learns_and_its_model_just_works(cli, tmp_path):
     command = ("train", "ChangeBlindness", "--out", "run", "--steps", 8192, *SETTINGS)
     running, folder = cli(*command, wait=False), tmp_path / "run"
@@ -67,6 +68,7 @@ def tiny_recipes(monkeypatch):
         monkeypatch.setitem(RECIPES, env_id, replace(recipe, steps=64, envs=2, steps_an_update=64, batch_size=32))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", RECIPES)
 def test_every_environment_trains_and_a_seed_fixes_the_result(env_id, tiny_recipes, tmp_path):
     for name, seed in (("a", 0), ("b", 0), ("c", 1)):
@@ -84,6 +86,7 @@ def test_a_policy_asks_for_the_ticks_that_it_trained_with(tiny_recipes, tmp_path
         cbenv.load_agent(str(tmp_path))
 
 
+@pytest.mark.slow
 def test_a_model_that_has_just_learned_scores_as_its_zip_does(tmp_path):
     env = gym.make("cbenv/Flicker-v0", retina_size=36)
     model = training.PPO("MultiInputPolicy", env, n_steps=8, batch_size=8, n_epochs=1, seed=0).learn(8)
@@ -196,6 +199,7 @@ def test_a_second_training_is_refused_the_folder(tmp_path):
     assert "another job is writing there" in str(refusal)
 
 
+@pytest.mark.slow
 def test_the_weights_do_not_depend_on_the_threads(tmp_path, monkeypatch):
     monkeypatch.setattr(recipes, "_WITH_MEMORY", replace(recipes._WITH_MEMORY, envs=4, steps_an_update=128))
     for count in (1, 2):

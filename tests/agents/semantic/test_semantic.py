@@ -65,6 +65,7 @@ def test_memory_holds_only_the_attended_spots_and_outlasts_a_saccade(pair):
     assert differences == pytest.approx([180, 0], abs=4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [SemanticSearcher, SPRTSearcher, SaliencyOnlySearcher, STRNNSearcher])
 def test_a_slow_model_runs_once_for_each_image(kind, pair):
     spotlight = Spotlight(0.2, 0.8)
@@ -79,6 +80,7 @@ def test_the_saliency_only_searcher_follows_its_map_and_never_reports(pair):
     assert np.median(episode.scanpath.xy, axis=0) == pytest.approx((64, 192), abs=15)
 
 
+@pytest.mark.slow
 def test_the_model_predicts_fixations_on_photos_that_it_was_not_trained_on(model, data):
     viewers = osie.load_osie(data("osie"))
     paths = [path for path in viewers if path.name not in osie.FITTING_IMAGES][:6]

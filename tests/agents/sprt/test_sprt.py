@@ -151,6 +151,7 @@ def test_random_search_makes_longer_saccades():
     assert random > 2 * standard
 
 
+@pytest.mark.slow
 def test_a_short_pilot_stays_under_the_shipped_thresholds():
     short, shipped = run_pilot(scenes=1), shipped_pilot()
     assert 0 < short.no_memory_threshold <= shipped.no_memory_threshold

@@ -30,6 +30,7 @@ def test_the_module_follows_its_equations():
     )
 
 
+@pytest.mark.slow
 def test_the_shipped_modules_beat_the_papers_errors():
     detector = strnn.ChangeDetector()
     for task in training.TASKS:
@@ -84,6 +85,7 @@ def test_sequences_hold_the_last_image_through_blanks():
     assert sequences.held[0].mean() == pytest.approx(0.55, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_short_run_learns_and_prunes():
     module = strnn.train_module("mnemonic", strnn.Recipe(steps=150, batch=32), progress=False)
     errors = evaluation.measure(module, "mnemonic", count=200)

@@ -134,6 +134,7 @@ def test_fixations_are_drawn_from_the_priority_map():
     assert path.duration_ms[path.xy[:, 0] > 50].sum() / 400_000 == pytest.approx(0.75, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_change_map_helps_only_once_saliency_is_sparse():
     def chance_of_a_hit(**settings):
         agent, chances = STRNNSearcher(**settings), []
@@ -147,6 +148,7 @@ def test_the_change_map_helps_only_once_saliency_is_sparse():
     assert chance_of_a_hit() > 2.5 * max(chance_of_a_hit(change_map=False), chance_of_a_hit(competition=0))
 
 
+@pytest.mark.slow
 def test_it_plays_without_torch():
     script = """
 import sys, gymnasium, cbenv

@@ -157,6 +157,7 @@ def test_frames_come_in_the_order_of_their_numbers(form, save, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_game_gaze_fits_on_earlier_frames_only(save, tmp_path):
     """The made-up gaze follows the dot, and then leaves it for good just where scoring begins."""
     frames, xs = dot_frames(60)

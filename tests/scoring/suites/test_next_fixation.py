@@ -60,6 +60,7 @@ class KnowsItOnFlicker(KnowsTheRule):
         return super().act(observation) if moves else observation["gaze"]
 
 
+@pytest.mark.slow
 def test_a_viewer_with_a_known_rule_gets_its_known_score_and_nobody_sees_ahead(study, tmp_path):
     folder, paths = study
     agents = {"rule": KnowsTheRule(), "peeks": Peeks(), "flicker": KnowsItOnFlicker(), "center": "center"}
@@ -73,6 +74,7 @@ def test_a_viewer_with_a_known_rule_gets_its_known_score_and_nobody_sees_ahead(s
     assert "next" not in (tmp_path / "out/trials.csv").read_text()
 
 
+@pytest.mark.slow
 def test_the_history_model_learns_a_habit():
     rng, size = np.random.default_rng(1), (1024, 768)
     weights, gaps = history.fit(walks(60, rng), size), []

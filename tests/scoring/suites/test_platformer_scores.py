@@ -17,6 +17,7 @@ def test_the_attention_ratio_is_the_share_of_visible_fixations(tmp_path):
     assert tally.ratios()["tunnel"] is None
 
 
+@pytest.mark.slow
 def test_standing_still_shows_as_unfinished(tmp_path):
     def still(observation):
         return np.array([10, 7, 0])
