@@ -49,6 +49,8 @@ def test_commands_and_links_in_the_docs_are_valid(page, monkeypatch):
         command.make_context("cbenv", list(words))
         for option, value in itertools.pairwise(words):
             if option == "--agent" and not re.search(r"\.zip|\.npz|^my_", value):
+                if re.search("semantic|saliency_only", value):
+                    pytest.importorskip("transformers")
                 load_agent(value)
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link

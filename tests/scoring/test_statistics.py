@@ -13,7 +13,7 @@ def test_intervals_agree_with_scipy():
     for ours, data, statistic in [
         (pooled_mean(X, np.ones(80)), (X,), np.mean),
         (pooled_median(X, np.arange(80)), (X,), np.median),
-        (correlation(X, Y), (X, Y), lambda x, y, axis=-1: stats.pearsonr(x, y, axis=axis).statistic),
+        (correlation(X, Y), (X, Y), lambda x, y: np.corrcoef(x, y)[0, 1]),
     ]:
         theirs = stats.bootstrap(data, statistic, paired=True, method="percentile", random_state=1).confidence_interval
         assert ours.value == pytest.approx(statistic(*data))
