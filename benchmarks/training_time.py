@@ -1,76 +1,63 @@
-"""How long `cbenv train ChangeBlindness` takes to reach 12 fixations a trial, against an earlier checkout.
+"""The processor time that `cbenv train ChangeBlindness` takes to reach 12 fixations a trial, against a checkout.
 
-python benchmarks/training_time.py BASELINE_CHECKOUT [--seeds 3] [--out FOLDER]
+python benchmarks/training_time.py BASELINE_CHECKOUT [--seeds 3]
 
-The two run side by side, on a core each. Times include start-up, but not the first compile.
+The two run side by side, on a core each. Times include start-up, but not the first compile. Each checkout's own curve
+may count episodes in its own way, so both are timed by the same count, which is made here.
 """
 
 import argparse
-import csv
-import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from timing import processor
+from timing import importing_from, processor
 
-GOAL, UPDATES = 12, 3
-"""The goal is for the mean of this many updates in a row."""
-PACKAGES = {"cbenv": "cbenv", "cbenv_agents": "agents", "cbenv_levels": "levels"}
+# The goal is for the last 6,144 steps of training: their number, over the trials that ended in them.
+TRAINING = """
+import collections, os, sys, time
+from cbenv.cli import main
+from stable_baselines3 import PPO
 
+ended, keep = collections.deque(), PPO._update_info_buffer
 
-def start(packages, *arguments):
-    command = [sys.executable, "-m", "cbenv", *map(str, arguments)]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    return subprocess.Popen(command, cwd=packages, env=os.environ | {"PYTHONPATH": str(packages)}, **quiet)
+def count(model, infos, dones=None):
+    keep(model, infos, dones)
+    ended.extend([model.num_timesteps] * int(dones.sum()))
+    while ended and ended[0] <= model.num_timesteps - 6144:
+        ended.popleft()
+    if len(ended) >= 6144 / 12:
+        print(time.process_time(), model.num_timesteps, flush=True)
+        os._exit(0)
 
-
-def seconds_to_goal(packages, seed, out, finishes):
-    """The curve is written only now and then, so the time is interpolated between its writings."""
-    began, run = time.time(), start(packages, "train", "ChangeBlindness", "--seed", seed, "--out", out)
-    written, reached = {}, []
-    while not len(reached):
-        is_over = run.poll() is not None
-        if (out / "curve.csv").exists():
-            with (out / "curve.csv").open() as file:
-                steps, lengths = np.array([(row["steps"], row["length"]) for row in csv.DictReader(file)], float).T
-            written.setdefault(steps[-1], time.time() - began)
-            means = np.convolve(lengths, np.ones(UPDATES) / UPDATES)[UPDATES - 1 : len(lengths)]
-            reached = steps[UPDATES - 1 :][means <= GOAL]
-        if is_over and not len(reached):
-            return np.inf
-        time.sleep(0.2)
-    run.wait() if finishes else run.kill()
-    return float(np.interp(reached[0], list(written), list(written.values())))
+PPO._update_info_buffer = count
+main(["train", "ChangeBlindness", *sys.argv[1:]])
+"""
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("baseline", type=Path)
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--out", type=Path, help="finish this checkout's runs, and keep them here")
-    settings = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
+def timed(checkout, seeds):
+    """The seconds and the steps of each seed. A run that never gets there takes for ever."""
+    with importing_from(checkout) as (folder, variables), tempfile.TemporaryDirectory() as out:
 
-        def timed(name, checkout, kept):
-            (packages := Path(folder, name)).mkdir()
-            for package, source in PACKAGES.items():
-                (packages / package).symlink_to(checkout.resolve() / source)
-            start(packages, "train", "ChangeBlindness", "--steps", 1, "--out", packages / "warm").wait()
-            out = kept.resolve() if kept else packages
-            return [seconds_to_goal(packages, n, out / f"seed-{n}", bool(kept)) for n in range(settings.seeds)]
+        def train(*arguments):
+            command = [sys.executable, "-c", TRAINING, "--out", out, "--overwrite", *arguments]
+            said = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True, check=True).stdout
+            return (np.inf, np.inf) if said.startswith("Model") else tuple(map(float, said.split()))
 
-        names, checkouts = ["this", "baseline"], [Path(__file__).parents[1], settings.baseline]
-        times = dict(zip(names, pool.map(timed, names, checkouts, [settings.out, None]), strict=True))
-    for name, own in times.items():
-        print(f"{name:<9} median {statistics.median(own):.0f} s, of {np.round(own)}")
-    print(f"a ratio of {statistics.median(times['this']) / statistics.median(times['baseline']):.2f}, on {processor()}")
+        train("--steps", "1")
+        return np.array([train("--seed", str(seed)) for seed in range(seeds)]).T
 
 
-if __name__ == "__main__":
-    main()
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("baseline", type=Path)
+parser.add_argument("--seeds", type=int, default=3)
+settings = parser.parse_args()
+with ThreadPoolExecutor(2) as pool:
+    ours, theirs = pool.map(timed, [Path(__file__).parents[1], settings.baseline], [settings.seeds] * 2)
+for name, (seconds, steps) in (("this", ours), ("baseline", theirs)):
+    print(f"{name:<9} median {statistics.median(seconds):.0f} s, of {np.round(seconds)}, after {steps} steps")
+print(f"a ratio of {statistics.median(ours[0]) / statistics.median(theirs[0]):.2f}, on {processor()}")

@@ -8,7 +8,6 @@ import torch
 from tqdm import trange
 
 import cbenv
-from cbenv.vision import Retina
 from cbenv.wrappers import RetinalCells
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -25,19 +24,20 @@ class TorchSearcher(cbenv.Agent):
 
     def reset(self, seed=None):
         super().reset(seed)
-        self.log_chances = []
+        self.log_probabilities = []
 
     def act(self, observation):
         views = torch.from_numpy(observation["retina"]).permute(2, 0, 1).float()
         difference = torch.nn.functional.avg_pool2d(views[:3] - views[3:], 4).abs() / 16
         choice = torch.distributions.Categorical(logits=self.network(difference).flatten())
         cell = choice.sample()
-        self.log_chances.append(choice.log_prob(cell))
-        self.chances, self.gaze = choice.probs.detach().reshape(21, 21).numpy(), observation["gaze"]
+        self.log_probabilities.append(choice.log_prob(cell))
+        self.probabilities = choice.probs.detach()
         return cell.item()
 
-    def priority_map(self):
-        return Retina().unwarp(self.chances, (self.gaze + 1) / 2 * Retina.display_size, (128, 96))
+    def action_probabilities(self):
+        """From these, the wrappers make its priority map."""
+        return self.probabilities
 
 
 torch.manual_seed(0)
@@ -48,7 +48,7 @@ for seed in trange(arguments.episodes, disable=None):
     hits.append(cbenv.run(agent, env, seed).outcome == "hit")
     if hits[-1]:  # Only the last look earned the reward.
         optimizer.zero_grad()
-        (-agent.log_chances[-1]).backward()
+        (-agent.log_probabilities[-1]).backward()
         optimizer.step()
 
 first, *_, last = np.array_split(hits, 5)

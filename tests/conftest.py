@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,35 @@ def save(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def tiny_recipes(monkeypatch):
+    """Training takes one or two small updates, and is evaluated on two test scenes."""
+    training = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)
+    usual = training._recipe
+    tiny = {"steps": 64, "envs": 2, "steps_an_update": 64, "batch_size": 32}
+    monkeypatch.setattr(training, "_recipe", lambda *given: replace(usual(*given), **tiny))
+    monkeypatch.setattr(training, "TEST_SCENES", 2)
+    monkeypatch.setattr("cbenv_agents.rl.imitation.fitting.MOST_ROUNDS", 4)
+
+
+@pytest.fixture
+def scrambled():
+    """An untrained model of one of our policies, with every weight random, so that each layer matters."""
+    sb3, torch = pytest.importorskip("stable_baselines3"), pytest.importorskip("torch")
+    from cbenv_agents.rl.interface import default_policy, find_policy
+
+    def make(env, remembers=False):
+        policy = find_policy(default_policy(env, remembers))
+        kind, settings = policy.sb3_policy(wrapped := policy.wrap(env))
+        model = sb3.PPO(kind, wrapped, n_steps=64, seed=0, policy_kwargs=settings)
+        with torch.no_grad():
+            for weights in model.policy.parameters():
+                weights += 0.1 * torch.randn_like(weights)
+        return model, wrapped
+
+    return make
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ import pytest
 EXAMPLES = Path(__file__).parents[1] / "examples"
 BRIEF_RUNS = {
     "cleanrl_style.py": ("--steps 256 --pairs 2", "mine", "torch"),
+    "custom_network.py": ("--steps 1", "model.zip", "stable_baselines3"),
     "custom_policy.py": ("", "hit", None),
     "custom_task.py": ("", "fixations", None),
     "fixed_gaze.py": ("--levels 1 --runs 1", "The best fixed gaze", None),
@@ -23,12 +24,11 @@ BRIEF_RUNS = {
 }
 ON_GAZE = {"imitate.py", "reward_or_people.py"}
 """tests/agents/rl/test_imitation.py runs these."""
-SLOW = {"foveated_atari.py", "gaze_across_variants.py", "gaze_and_relevance.py", "recurrent_ppo.py", "stock_ppo.py"}
 NAMES = sorted({path.name for path in EXAMPLES.glob("*.py")} - ON_GAZE)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in NAMES])
+@pytest.mark.parametrize("name", NAMES)
 def test_the_example_runs(name, tmp_path):
     options, expected, package = BRIEF_RUNS[name]
     if package:

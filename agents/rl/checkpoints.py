@@ -4,7 +4,7 @@ import json
 import time
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,20 +14,20 @@ from tqdm import tqdm
 from cbenv.core.errors import AssumptionWarning, InputError
 from cbenv.core.lazy import needs_extra
 from cbenv.core.snapshot import check_unchanged
+from cbenv.core.user_code import files_by_value
 from cbenv.files.atomic import atomic_path, refuse_to_replace
 from cbenv.files.tables import write_csv
-from cbenv.task.registry import newest
 
+from . import old_files
 from .curve import EpisodesByUpdate, draw_curves
 from .model_files import read_settings
-from .task import Task
 
 with needs_extra("train"):
     from stable_baselines3 import PPO
     from stable_baselines3.common.callbacks import BaseCallback
 
 MODEL, WEIGHTS, CHECKPOINT, TABLE, PLOT = "model.zip", "policy.npz", "checkpoint.zip", "curve.csv", "curve.png"
-FITTING_TABLE = "imitation.csv"
+FITTING_TABLE, TEST_TABLE = "imitation.csv", "evaluation.csv"
 
 _TABLE_FORMAT = 1
 _CHECKPOINT_EVERY_S, _PLOT_EVERY_S = 15, 60
@@ -40,7 +40,6 @@ class Run:
     """The arguments of `train` that every kind of policy takes."""
 
     folder: Path
-    steps: int | None
     seed: int
     jobs: int
     device: str
@@ -52,35 +51,19 @@ class Run:
         """If it does not, it refuses to replace a finished run unasked."""
         if (self.folder / CHECKPOINT).exists() and not self.overwrite:
             return True
-        for name in (MODEL, WEIGHTS, TABLE, FITTING_TABLE, PLOT):
+        for name in (MODEL, WEIGHTS, TABLE, FITTING_TABLE, TEST_TABLE, PLOT):
             refuse_to_replace(self.folder / name, self.overwrite)
         return False
 
 
-def interrupted_task(checkpoint: Path, task: Task, seed: int, teachers: str, is_versioned: bool) -> Task:
-    """The task, checked against the checkpoint's. A name with no version goes on in the version that it began in."""
-    began = json.loads(_settings(checkpoint).get("cbenv_task", "{}"))
-    if not is_versioned and newest(began.get("env_id", "")) == task.env_id:
-        task = replace(task, env_id=began["env_id"])
-    check_same_run(checkpoint, task.to_json(), seed, teachers)
-    return task
-
-
-def check_same_run(checkpoint: Path, task_json: str, seed: int, teachers: str = "") -> None:
-    saved = _settings(checkpoint)
-    began = json.loads(saved.get("cbenv_task", "{}"))
-    if (began, saved.get("seed"), saved.get("cbenv_teachers", "")) != (json.loads(task_json), seed, teachers):
-        raise InputError(
-            f"{checkpoint}: is from training with another environment, seed or arguments; "
-            "repeat that command, choose another --out, or pass --overwrite"
-        )
-
-
-def _settings(checkpoint: Path) -> dict[str, Any]:
+def interrupted_run(checkpoint: Path) -> dict[str, Any]:
+    """What it was asked to do, with its seed and its number of environments."""
     try:
-        return read_settings(checkpoint)
+        saved = read_settings(checkpoint)
     except InputError:
         raise InputError(f"{checkpoint}: is damaged; pass --overwrite to start again") from None
+    asked = json.loads(saved["cbenv_run"]) if "cbenv_run" in saved else old_files.run_of(saved)
+    return asked | {"seed": saved.get("seed"), "envs": saved["n_envs"]}
 
 
 def check_same_inputs(model: PPO, inputs: Mapping[str, str], checkpoint: Path) -> None:
@@ -142,14 +125,22 @@ class CheckpointCallback(BaseCallback):
 
 def save_model(model: PPO, path: Path) -> None:
     check_unchanged()
-    with atomic_path(path) as partial:
+    with atomic_path(path) as partial, files_by_value():
         model.save(partial, exclude=["_last_obs", "_last_original_obs"])
 
 
 def write_curve(model: PPO, name: str, folder: Path, draws: bool = True) -> None:
-    curve, rounds = model.cbenv_curve, getattr(model, "cbenv_rounds", [])
+    curve, rounds, tests = (getattr(model, f"cbenv_{part}", []) for part in ("curve", "rounds", "tests"))
     write_csv(folder / TABLE, iter(curve), _TABLE_FORMAT)
-    if rounds:
-        write_csv(folder / FITTING_TABLE, iter(rounds), _TABLE_FORMAT)
+    for name_of_file, rows in ((FITTING_TABLE, rounds), (TEST_TABLE, tests)):
+        if rows:
+            write_csv(folder / name_of_file, iter(rows), _TABLE_FORMAT)
+        else:
+            (folder / name_of_file).unlink(missing_ok=True)  # That of a run which this one overwrote.
     if draws:
-        draw_curves({"": curve}, name.rpartition(":")[2], folder / PLOT, rounds)
+        draw_curves(
+            {"training": curve} | ({"test scenes": tests} if tests else {}),
+            name.rpartition(":")[2],
+            folder / PLOT,
+            rounds,
+        )

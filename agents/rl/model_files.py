@@ -5,7 +5,6 @@ import json
 import pickle
 import zipfile
 import zlib
-from dataclasses import replace
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
@@ -16,14 +15,14 @@ import cloudpickle
 from cbenv.core.errors import InputError, describe
 from cbenv.core.lazy import needs_extra
 from cbenv.core.snapshot import Content, read_once
-from cbenv.core.user_code import make_importable
+from cbenv.core.user_code import files_by_value, make_importable
 from cbenv.files.atomic import atomic_path
-from cbenv.wrappers.chain import Layer, Wrap
+from cbenv.wrappers.chain import Wrap
 
+from . import old_files
 from .setup import Setup
-from .task import Task
 
-FORMAT = 1
+FORMAT = 2
 _SUMMARY, _SETUP = "cbenv/agent.json", "cbenv/setup.pkl"
 _PACKAGES = ("stable_baselines3", "sb3_contrib")
 
@@ -44,19 +43,15 @@ _ALGORITHMS = [
 
 
 def write_model(model: Any, setup: Setup, wrap: Wrap | None, path: Path) -> None:
-    """The set-up is stored as plain data, so that the file names none of our classes."""
     # Acting needs nothing that a user's subclass of an algorithm adds.
     algorithm = next(kind for kind in type(model).__mro__ if kind.__module__.partition(".")[0] in _PACKAGES)
     summary = {"format": FORMAT, "algorithm": f"{algorithm.__module__}:{algorithm.__name__}", "env_id": setup.env_id}
-    plain = vars(setup) | {
-        "layers": list(map(tuple, setup.layers)),
-        "map_task": setup.map_task and vars(setup.map_task),
-    }
     try:
-        content = cloudpickle.dumps({"setup": plain, "wrap": wrap})
+        with files_by_value():
+            content = cloudpickle.dumps({"setup": setup.to_plain(), "wrap": wrap})
     except Exception as error:
         raise InputError(f"wrap= cannot be saved ({describe(error):.160}); let it hold only plain values") from error
-    with atomic_path(path) as partial:
+    with atomic_path(path) as partial, files_by_value():
         model.save(partial)
         with zipfile.ZipFile(partial, "a", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr(_SUMMARY, json.dumps(summary, indent=2))
@@ -106,6 +101,9 @@ def _load(content: Content) -> tuple[Any, Setup | None, Wrap | None]:
             stored = pickle.loads(archive.read(_SETUP))
     except (ValueError, RuntimeError, KeyError, zlib.error, zipfile.BadZipFile, pickle.PickleError) as error:
         raise InputError(f"{file} cannot be loaded ({error!s:.200}); save the model again") from error
-    setup = Setup(**stored["setup"])
-    layers, task = [Layer(*layer) for layer in setup.layers], stored["setup"]["map_task"]
-    return model, replace(setup, layers=layers, map_task=task and Task(**task)), stored["wrap"]
+    return model, Setup.from_plain(old_files.plain_setup(stored["setup"])), stored["wrap"]
+
+
+def detached(policy: Any) -> Any:
+    """A copy that can itself be copied. After learning, a policy holds tensors of a graph, which deepcopy refuses."""
+    return pickle.loads(cloudpickle.dumps(policy))

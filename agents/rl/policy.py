@@ -1,28 +1,34 @@
-"""A fully convolutional policy for Stable-Baselines3, with one logit for each retinal cell."""
+"""Policies for Stable-Baselines3 whose network gives the logits and the value itself."""
 
+from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
-from cbenv.core.errors import InputError
-from cbenv.core.lazy import needs_extra
-from cbenv.wrappers.actions import CELL_SIDE
+from cbenv.core.errors import InputError, describe
+from cbenv.core.lazy import lazy_names, needs_extra
 
-from .network import BOARD_STRIDE, CONTRAST, FILTER_SIDE, GAIN, MISMATCH_GAIN
-from .places import PLACE_CHANNELS, SPREAD, patch_samplers, place_features
+from .interface import Policy
 
 with needs_extra("train"):
     import torch
     from stable_baselines3.common.policies import MultiInputActorCriticPolicy
     from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
     from torch import nn
-    from torch.nn import functional
 
-_FILTERS, _HIDDEN, _SUMMARY = 8, 16, 64
+_SUMMARY = 64
+
+# Models of earlier releases name this path.
+__getattr__ = lazy_names(__package__, {"PriorityMapPolicy": ".map.policy"})
 
 
 class MapPolicy(MultiInputActorCriticPolicy):
-    """A policy whose network gives the logits and the value itself."""
+    """Its network gives the cells' logits, then any buttons' logits, then the value."""
+
+    draws = True
+    """Its likeliest cell is often the same from step to step, so it plays as it trained, by drawing."""
 
     def __init__(
         self,
@@ -51,105 +57,42 @@ class MapPolicy(MultiInputActorCriticPolicy):
         return self.features_extractor(observation)
 
 
-class PriorityMapPolicy(MapPolicy):
-    """For PPO or A2C on an environment wrapped in `RetinalCells`. Untrained, it looks evenly over the display.
+class GazeNetwork(Policy, nn.Module):
+    """A torch network as a policy for `cbenv train --policy`. Write `forward`, and `wrap` or `recipe` to change those.
 
-    If the retina is not the default, give `policy_kwargs={"spread": (beta * width, beta * height)}`, with the
-    display's width and height. With `direct`, one weight takes each cell's difference straight to its logit, which
-    learns a flicker task sooner.
+    `choices` is the number of logits to give: one for each cell, and then any for buttons.
     """
 
-    def __init__(
-        self,
-        observation_space: gym.spaces.Dict,
-        action_space: gym.Space,
-        lr_schedule: Any,
-        spread: tuple[float, ...] = SPREAD,
-        direct: bool = False,
-        **settings: Any,
-    ):
-        own = {"spread": tuple(spread), "direct": direct}
-        super().__init__(observation_space, action_space, lr_schedule, PriorityNetwork, own, **settings)
+    def __init__(self, observation_space: gym.spaces.Dict, choices: int):
+        super().__init__()
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {
-            "spread": self.features_extractor.spread,
-            "direct": self.features_extractor.is_direct,
-        }
+    @abstractmethod
+    def forward(self, observation: dict[str, torch.Tensor]) -> tuple[torch.Tensor, torch.Tensor]:
+        """The logits (batch, choices) and the values (batch,). Images come as uint8, with their channels first."""
+
+    @classmethod
+    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
+        if isinstance(env.action_space, gym.spaces.Box) or not isinstance(env.observation_space, gym.spaces.Dict):
+            raise InputError(f"{cls.__name__}.wrap must keep the observation a Dict, and make the action a cell")
+        return MapPolicy, {"network": _UsersNetwork, "network_settings": {"kind": cls}}
 
 
-class PriorityNetwork(BaseFeaturesExtractor):
-    """Gives the cells' logits, then any buttons' logits, then the value. network.py is its twin without torch."""
-
-    def __init__(
-        self, observation_space: gym.spaces.Dict, counts: list[int], spread: tuple[float, ...], direct: bool = False
-    ):
+class _UsersNetwork(BaseFeaturesExtractor):
+    def __init__(self, observation_space: gym.spaces.Dict, counts: list[int], kind: type[GazeNetwork]):
         super().__init__(observation_space, sum(counts) + 1)
-        _, height, width = getattr(getattr(observation_space, "spaces", {}).get("retina"), "shape", (0, 0, 0))
-        if not height or height % CELL_SIDE or width % CELL_SIDE:
-            raise InputError(f"PriorityMapPolicy needs a retina whose sides are multiples of {CELL_SIDE}")
-        self.grid, self.spread = (width // CELL_SIDE, height // CELL_SIDE), spread
-        if counts[:1] != [self.grid[0] * self.grid[1]] or len(counts) > 2:
-            raise InputError("PriorityMapPolicy chooses a retinal cell; wrap the environment in RetinalCells(env)")
-        self.look = _color_filters(bias=True)
-        self.compare = _color_filters(bias=False)
-        self.near = nn.Conv2d(2 * _FILTERS, _HIDDEN, 3, padding=1)
-        self.place = nn.Conv2d(PLACE_CHANNELS, _HIDDEN, 1, bias=False)
-        self.around = nn.Conv2d(_HIDDEN, _HIDDEN, 3, padding=2, dilation=2)
-        self.priority = nn.Linear(_HIDDEN, 1, bias=False)
-        nn.init.zeros_(self.priority.weight)
-        if "target" in observation_space.spaces:
-            nn.init.normal_(self.compare.weight, std=0.5)  # A patch's quarters are means already, and each matters.
-            self.mismatch = nn.Parameter(torch.zeros(1))
-        self.is_direct = direct
-        if direct:
-            self.change = nn.Parameter(torch.zeros(1))
-        board = _HIDDEN * (self.grid[0] // BOARD_STRIDE) * (self.grid[1] // BOARD_STRIDE)
-        self.buttons = head(board + 2, counts[1]) if len(counts) > 1 else None
-        self.value = head(2 * _HIDDEN + 3, 1)
-        self.body = body_layer(observation_space, _HIDDEN)
+        self.own = kind(observation_space, sum(counts))
 
     def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
-        views, gaze = _halved(observation["retina"]), observation["gaze"].float()
-        places = torch.from_numpy(place_features(gaze.cpu().numpy(), self.grid, self.spread)).to(gaze.device)
-        places = places.contiguous(memory_format=torch.channels_last)
-        seen = self.look(views[:, :3] - 128).relu()
-        if "target" in observation:
-            differs = self.compare(self._target_difference(observation)).abs()
-        else:
-            other = _halved(observation["earlier_retina"]) if "earlier_retina" in observation else views[:, -3:]
-            differs = self.compare(views[:, :3] - other[:, :3]).abs() * places[:, -1:]
-        features = torch.cat([seen, differs], 1) * CONTRAST
-        hidden = self.near(features) + self.place(places)
-        hidden = (hidden + self.body(observation["variant"])[..., None, None] if self.body else hidden).relu()
-        hidden = hidden + self.around(hidden).relu()
-        cells = hidden.flatten(2).transpose(1, 2)
-        outputs = [GAIN * self.priority(cells)[..., 0] + places[:, 0].flatten(1)]
-        if self.is_direct:
-            outputs[0] = outputs[0] + MISMATCH_GAIN * CONTRAST * self.change * differs.mean(1).flatten(1)
-        if "target" in observation:
-            outputs[0] = outputs[0] + MISMATCH_GAIN * self.mismatch * differs.mean(1).log1p().flatten(1)
-        if self.buttons:
-            outputs.append(self.buttons(torch.cat([functional.avg_pool2d(hidden, BOARD_STRIDE).flatten(1), gaze], 1)))
-        # What the policy attends to says most about what will happen next.
-        attended = (outputs[0].detach().softmax(1)[:, None] @ cells)[:, 0]
-        return torch.cat(
-            [*outputs, self.value(torch.cat([attended, cells.mean(1), gaze, observation["time"].float()], 1))], 1
-        )
-
-    def _target_difference(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
-        gaze = observation["gaze"]
-        samplers = patch_samplers(gaze.cpu().numpy(), self.grid, self.spread)
-        across, down = (torch.from_numpy(sampler).to(gaze.device)[:, None] for sampler in samplers)
-        patches = down @ observation["retina"].float() @ across.mT
-        thumbnail = functional.adaptive_avg_pool2d(_halved(observation["target"]), FILTER_SIDE)
-        return (patches - thumbnail.repeat(1, 1, *self.grid[::-1])).contiguous(memory_format=torch.channels_last)
-
-
-def _halved(images: torch.Tensor) -> torch.Tensor:
-    """Summed while they are still whole numbers, since making floats of full images takes longer than the network."""
-    rows = images[:, :, ::2].short() + images[:, :, 1::2]
-    return (rows[..., ::2] + rows[..., 1::2]).to(torch.float32, memory_format=torch.channels_last) / 4
+        name, batch = f"{type(self.own).__name__}.forward", len(next(iter(observation.values())))
+        try:
+            given = self.own(observation)
+        except Exception as error:
+            raise InputError(f"{name} raised {describe(error)}") from error
+        shapes = [tuple(getattr(part, "shape", ())) for part in (given if isinstance(given, tuple) else [given])]
+        if shapes not in ([(batch, self.features_dim - 1), values] for values in ((batch,), (batch, 1))):
+            wanted = f"logits of the shape {(batch, self.features_dim - 1)} and values of {(batch,)}"
+            raise InputError(f"{name} gave {' and '.join(map(str, shapes))}; give {wanted}")
+        return torch.cat([given[0], given[1].reshape(batch, 1)], 1)
 
 
 class _Columns(nn.Module):
@@ -161,18 +104,20 @@ class _Columns(nn.Module):
         return values[:, self.columns]
 
 
-def _color_filters(bias: bool) -> nn.Conv2d:
-    """They start as means over a cell. Random filters would pass mostly the retina's noise."""
-    layer = nn.Conv2d(3, _FILTERS, FILTER_SIDE, FILTER_SIDE, bias=bias)
-    with torch.no_grad():
-        layer.weight.copy_(torch.randn(_FILTERS, 3, 1, 1) / FILTER_SIDE**2 + 0.1 * layer.weight)
-    return layer
+class CuedNetwork(BaseFeaturesExtractor):
+    """Its hidden layer has a bias from each cue, and from the variant that a platformer may tell."""
 
+    def add_cues(self, space: Any, cues: Sequence[str], outputs: int) -> None:
+        def layer(key: str) -> nn.Module:
+            return nn.Linear(int(np.prod(space[key].shape)), outputs, bias=False)
 
-def body_layer(observation_space: gym.spaces.Dict, outputs: int) -> nn.Module | None:
-    """For a platformer with `observe_variant`, a bias of the hidden layer for each variant."""
-    told = observation_space.spaces.get("variant")
-    return None if told is None else nn.Linear(told.shape[0], outputs, bias=False)  # type: ignore[index]
+        self.body = layer("variant") if "variant" in space.spaces else None
+        self.cues = nn.ModuleDict({key: layer(key) for key in cues})
+
+    def cued(self, hidden: torch.Tensor, observation: dict[str, torch.Tensor]) -> torch.Tensor:
+        for key, layer in [*([("variant", self.body)] if self.body else []), *self.cues.items()]:
+            hidden = hidden + layer(observation[key].float().reshape(len(hidden), -1))[..., None, None]
+        return hidden
 
 
 def head(inputs: int, outputs: int) -> nn.Module:

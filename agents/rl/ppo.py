@@ -11,14 +11,14 @@ from scipy.special import softmax
 from cbenv.core import arguments
 from cbenv.core.agent import Agent, Observation, gaze_action
 from cbenv.core.errors import InputError
-from cbenv.task.registry import CHANGE_BLINDNESS, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH, newest
+from cbenv.task.registry import CHANGE_BLINDNESS, PLATFORMER, VISUAL_SEARCH, newest
 from cbenv.vision.images import size_of
 from cbenv.wrappers.actions import cell_center
 
 from ..retina_shape import retina_shape
-from .cell_maps import map_for
+from .interface import NEEDS_RETINA
 from .shapes import task_that_gives
-from .task import NEEDS_RETINA
+from .twin import Twin
 from .weights import Weights, load_weights
 
 SHIPPED = {CHANGE_BLINDNESS: "change_blindness.npz", VISUAL_SEARCH: "visual_search.npz", PLATFORMER: "platformer.npz"}
@@ -39,40 +39,41 @@ class PPOGaze(Agent):
             weights if isinstance(weights, Weights | None) else load_weights(arguments.path("weights", weights))
         )
         if self._given:
-            self.env_id, self.env_kwargs = self._given.task.env_id, self._given.task.env_kwargs
+            self.env_id, self.env_kwargs = self._given.setup.env_id, self._given.setup.env_kwargs
         self.reset()
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        return retina_shape(self._weights_for(env_id).task.make_retina(), env_id)
+        return retina_shape(self._weights_for(env_id).setup.make_retina(), env_id)
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self._steps, self._chances = 0, np.empty(0)
+        self._steps, self._probabilities = 0, np.empty(0)
 
     def act(self, observation: Observation) -> np.ndarray:
         if not self._steps:
             self._begin(observation)
-        held = self._weights.task.held_steps
+        held = self._weights.setup.wrappers.get("HeldGaze", {}).get("steps", 1)
         phase, self._steps = self._steps % held, self._steps + 1
         if held > 1 and (phase == held // 2 or self._steps == 1):
             self._earlier = {"earlier_retina": observation["retina"]}
         if not phase:
             self._action = self._decide(observation | self._earlier)
-        # Within a held action it keeps the gaze that it has, which is another's if it is being led.
+        # Within a held action it keeps the gaze that it has, which is another's under teacher forcing.
         return observation["gaze"].copy() if phase and self._action.shape == (2,) else self._action.copy()
 
     def priority_map(self) -> np.ndarray | None:
-        """The chance of looking at each place, for each unit of the display's area."""
-        return self._map.on_display(self._chances) if self._chances.size else None
+        """The probability of looking at each place, for each unit of the display's area."""
+        return self._twin.on_display(self._probabilities) if self._probabilities.size else None
 
     def maps(self) -> dict[str, np.ndarray | None]:
-        if not self._has_memory:
+        if (self._given or load_weights(next(iter(self._shipped.values())))).twin.picture is Twin.picture:
             return super().maps()
-        return {"Memory": self._map.picture() if self._chances.size else None} | super().maps()
+        return {"Memory": self._twin.picture() if self._probabilities.size else None} | super().maps()
 
     @property
-    def _has_memory(self) -> bool:
-        return (self._given or load_weights(next(iter(self._shipped.values())))).task.has_memory
+    def _trained_on(self) -> list[str]:  # type: ignore[override]
+        every = [self._given] if self._given else map(load_weights, self._shipped.values())
+        return [stimulus for weights in every for stimulus in weights.setup.stimuli]
 
     def _weights_for(self, env_id: str) -> Weights:
         if not self._given and newest(env_id) not in self._shipped:
@@ -84,24 +85,17 @@ class PPOGaze(Agent):
             raise InputError(NEEDS_RETINA)
         shapes = {key: values.shape for key, values in observation.items()}
         self._weights = self._given or self._weights_for(task_that_gives(shapes, self._shipped) or "these observations")
-        if shapes["retina"][1::-1] != (size := self._weights.task.make_retina().size):
+        if shapes["retina"][1::-1] != (size := self._weights.setup.make_retina().size):
             raise InputError(f"this policy was trained with retina_size={size}; play it with the same")
-        self._map: Any = map_for(self._weights)
+        self._twin: Twin = self._weights.twin(self._weights.setup, self._weights.arrays)
         self._earlier = dict[str, np.ndarray]()
 
     def _decide(self, observation: Observation) -> np.ndarray:
-        cells, buttons = self._map.logits(observation)
-        self._chances = softmax(cells.astype(float))
-        gaze = self._map.gaze_at(cell_center(self._choose(cells), size_of(cells)))
+        cells, buttons = self._twin.logits(observation)
+        self._probabilities = softmax(cells.astype(float))
+        gaze = self._twin.gaze_at(cell_center(self._choose(cells), size_of(cells)))
         return gaze_action(gaze, observation, 0 if buttons is None else self._choose(buttons))
 
     def _choose(self, values: np.ndarray) -> int:
         """The largest logit after Gumbel noise is a draw from their softmax."""
         return int((values if self.deterministic else values + self.rng.gumbel(size=values.shape)).argmax())
-
-
-class PPOControl(PPOGaze):
-    """A policy with memory, trained with PPO to look and to work the buttons in PlatformerControl."""
-
-    env_id: str | None = PLATFORMER_CONTROL
-    _shipped: ClassVar = {PLATFORMER_CONTROL: Path(__file__).parent / "control" / "platformer_control.npz"}

@@ -1,6 +1,7 @@
 """Running PPO, for any policy that `train` makes."""
 
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from importlib.util import find_spec
 from typing import Any
 
@@ -11,15 +12,22 @@ from cbenv.core.errors import InputError
 from cbenv.core.lazy import needs_extra
 
 from .checkpoints import CheckpointCallback, Run
-from .recipes import Recipe
+from .curve import EpisodesByUpdate
+from .interface import Recipe
+from .model_files import detached
 
 with needs_extra("train"):
     import torch
     from stable_baselines3 import PPO
+    from stable_baselines3.common.callbacks import BaseCallback
+    from stable_baselines3.common.distributions import kl_divergence
     from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
     from stable_baselines3.common.utils import LinearSchedule
 
 LOGS = "tensorboard"
+TEST_SCENES = 16
+
+_EVALUATIONS, _FEWEST_STEPS_BETWEEN, _TEST_SEED = 8, 4000, 2**40
 
 
 def new_model(policy: Any, own: dict[str, Any], recipe: Recipe, envs: Any, seed: int, device: str) -> PPO:
@@ -41,14 +49,64 @@ def new_model(policy: Any, own: dict[str, Any], recipe: Recipe, envs: Any, seed:
     )
 
 
-def reinforce(model: PPO, name: str, steps: int, run: Run) -> None:
+def reinforce(model: PPO, name: str, steps: int, run: Run, test_envs: Any) -> None:
     _seed_envs(model)
     logger = Logger(None, [TensorBoardOutputFormat(str(run.folder / LOGS))] if run.tensorboard else [])
     model.set_logger(logger)
     title = "resumed" if model.num_timesteps else None
     bar = tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not run.progress)
-    with bar, closing(logger):
-        model.learn(steps - model.num_timesteps, CheckpointCallback(run.folder, name, bar), reset_num_timesteps=False)
+    callbacks = [*([_Evaluation(test_envs, steps)] if test_envs else []), CheckpointCallback(run.folder, name, bar)]
+    with bar, closing(logger), _penalizing_divergence(model):
+        model.learn(steps - model.num_timesteps, callbacks, reset_num_timesteps=False)
+
+
+@contextmanager
+def _penalizing_divergence(model: PPO) -> Iterator[None]:
+    """With a reference policy, PPO's entropy bonus is replaced by a KL penalty toward it."""
+    if not (weights := getattr(model, "cbenv_reference", None)):
+        yield
+        return
+    policy, reference = model.policy, detached(model.policy).requires_grad_(False)
+    reference.load_state_dict({name: torch.tensor(values) for name, values in weights.items()}, strict=False)
+    evaluate = policy.evaluate_actions
+
+    def penalized(observations: Any, actions: torch.Tensor) -> Any:
+        values, log_probabilities, _ = evaluate(observations, actions)
+        divergence = kl_divergence(policy.action_dist, reference.get_distribution(observations))
+        return values, log_probabilities, -divergence.reshape(len(values), -1).sum(1)
+
+    vars(policy)["evaluate_actions"] = penalized
+    try:
+        yield
+    finally:
+        del vars(policy)["evaluate_actions"]
+
+
+class _Evaluation(BaseCallback):
+    """Plays the same test scenes now and then, one in each environment. It leaves training's random draws alone."""
+
+    def __init__(self, envs: Any, steps: int):
+        super().__init__()
+        self._envs, self._every = envs, max(steps // _EVALUATIONS, _FEWEST_STEPS_BETWEEN)
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        rows = self.model.cbenv_tests
+        if self.num_timesteps >= (rows[-1]["steps"] if rows else 0) + self._every:
+            self._on_training_end()
+
+    def _on_training_end(self) -> None:
+        episodes = EpisodesByUpdate(self._envs.num_envs)
+        episodes.end_update(self.num_timesteps)
+        self._envs.seed(_TEST_SEED)
+        seen = self._envs.reset()
+        with torch.random.fork_rng([]):
+            while not (rows := list(episodes.whole_rows())):
+                seen, _, _, infos = self._envs.step(self.model.predict(seen)[0])
+                episodes.add(infos)
+        self.model.cbenv_tests += rows
 
 
 def checked_device(name: str) -> str:

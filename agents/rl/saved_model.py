@@ -1,15 +1,13 @@
 """An agent from a Stable-Baselines3 model, live or in a zip."""
 
+import json
 import os
-import pickle
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 import gymnasium as gym
 import numpy as np
 
@@ -18,23 +16,23 @@ from cbenv.core.agent import Observation
 from cbenv.core.errors import AssumptionWarning, InputError, InputWarning
 from cbenv.core.user_code import import_name
 from cbenv.files.atomic import refuse_to_replace
-from cbenv.playing.adapters import PredictorAgent, WrappedAgent, is_sb3_model
+from cbenv.playing.adapters import WrappedAgent, is_sb3_model
+from cbenv.task.lookup import make_env
 from cbenv.wrappers.chain import USE_WRAP, SingleVecEnv, Wrap, cannot_rebuild, put_on_layers, wrapped_by, wrapper_names
+from cbenv.wrappers.layout import layout_of
 
-from .model_files import open_model, write_model
+from . import old_files
+from .model_files import detached, open_model, write_model
 from .ppo import PPOGaze
+from .predictor import Predictor
 from .setup import Setup, guess_setup, read_setup
-from .task import Task
-from .vector_steps import VectorSteps
-from .weights import Weights
-
-_MAP_NETWORKS = ("PriorityNetwork", "MemoryNetwork", "ControlNetwork")
+from .weights import twin_weights
 
 
 class SavedModel(WrappedAgent):
     """A Stable-Baselines3 model.zip, or the model itself. Loading a zip can run code, so load only those you trust.
 
-    By default a `PriorityMapPolicy` draws its gaze from its map, and any other policy is deterministic. `wrap` is as in
+    By default a priority-map policy draws its gaze from its map, and any other policy is deterministic. `wrap` is as in
     `cbenv.as_agent`, and may be named as `file.py:function`.
     """
 
@@ -44,23 +42,23 @@ class SavedModel(WrappedAgent):
         model, setup, saved_wrap = (
             (path, _live_setup(path), None) if is_live else open_model(arguments.path("path", path))
         )
+        self._seen: Any = None
         self._wrap_of_user = _named_wrap(wrap) if isinstance(wrap, str) else wrap or saved_wrap
-        has_map = type(getattr(model.policy, "features_extractor", None)).__name__ in _MAP_NETWORKS
-        self._setup = setup = setup or self._unrecorded_setup(model, has_map, is_live)
+        self._setup = setup = setup or self._unrecorded_setup(model, is_live)
         self.env_id, self.env_kwargs = setup.env_id, setup.env_kwargs
+        self._trained_on = {*setup.stimuli, *getattr(model, "cbenv_setup", {}).get("stimuli", ())}
 
-        task, self._mapper = setup.map_task, None
-        if (
-            has_map
-            and task
-            and not self._wrap_of_user
-            and np.allclose(getattr(model.policy.features_extractor, "spread", task.spread), task.spread)
-        ):
-            self._mapper = PPOGaze(weights_of(model, task), bool(deterministic))
-        self.deterministic = not self._mapper if deterministic is None else deterministic
-        self._predictor = _Predictor(_detached(model.policy) if is_live else model.policy, deterministic is not False)
-        self.player = self._mapper or self._predictor
-        self.wrappers = "" if self._mapper else self._wrapper_names()
+        weights = None if self._wrap_of_user else twin_weights(model, setup)
+        # A subclass may choose otherwise than the twin would.
+        is_twins = weights is not None and "twin_of" in vars(type(model.policy))
+        self._twin = PPOGaze(weights, bool(deterministic)) if is_twins else None
+        draws = weights is not None or (bool(setup.policy) and hasattr(model.policy, "draws"))
+        self.deterministic = not draws if deterministic is None else deterministic
+        policy = detached(model.policy).to("cpu") if is_live else model.policy
+        self._predictor = Predictor(policy, deterministic is not False if is_twins else self.deterministic)
+        self.player = self._twin or self._predictor
+        self._twins_wrapper = weights.twin.wrappers[0] if weights else ""
+        self.wrappers = "" if self._twin else self._wrapper_names()
         _warn_of_lost_cnn(model)
 
     @classmethod
@@ -72,6 +70,7 @@ class SavedModel(WrappedAgent):
         if model.get_env() is None:
             raise InputError("the model has no environment to read; give it the one it trained on with model.set_env")
         setup = read_setup(model.get_env())
+        setup = replace(setup, stimuli=sorted({*setup.stimuli, *getattr(model, "cbenv_setup", {}).get("stimuli", ())}))
         if wrap is None:
             _refuse_unknown(setup)
             if broken := [layer for layer in setup.layers if layer.recipe is None]:
@@ -81,8 +80,8 @@ class SavedModel(WrappedAgent):
         return file
 
     def put_on_wrappers(self, env: gym.Env) -> gym.Env:
-        if self._mapper and not {"RetinalCells", "Remember", "FollowPlayer"} & set(wrapper_names(env)):
-            self.player = self._mapper  # It does the work of its wrappers itself, and has a map to show.
+        if self._twin and self._twins_wrapper not in wrapper_names(env):
+            self.player = self._twin  # It does the work of its wrappers itself.
             return env
         if self._wrap_of_user:
             env = wrapped_by(self._wrap_of_user, env)
@@ -97,21 +96,34 @@ class SavedModel(WrappedAgent):
             raise InputError(f"{self._source} {problem}; play it with the eyes that it trained with, or {USE_WRAP}")
         return env
 
-    def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        return self._mapper.assumptions(env_id) if self._mapper else self._setup.eyes
+    def act(self, observation: Observation) -> Any:
+        self._seen = observation
+        return super().act(observation)
 
-    def _unrecorded_setup(self, model: Any, has_map: bool, is_live: bool) -> Setup:
-        if hasattr(model, "cbenv_task") and has_map:  # From `cbenv train`.
-            task = Task.from_json(model.cbenv_task)
-            return Setup(task.env_id, task.env_kwargs, map_task=task)
-        guess = guess_setup(model, has_map)
+    def priority_map(self) -> np.ndarray | None:
+        """In a loop of the user's own, nothing has said where its choices lie. It takes its usual environment."""
+        if self.player is self._predictor and "_layout" not in vars(self.player) and self.env_id in gym.registry:
+            if not (layout := layout_of(self.put_on_wrappers(make_env(self.env_id, self.env_kwargs)))):
+                return None
+            layout.gaze = self._seen["gaze"] if isinstance(self._seen, dict) else layout.gaze
+            return None if (own := self.player.action_probabilities()) is None else layout.priority_map(own)
+        return super().priority_map()
+
+    def assumptions(self, env_id: str) -> Mapping[str, Any]:
+        return self._twin.assumptions(env_id) if self._twin else self._setup.eyes
+
+    def _unrecorded_setup(self, model: Any, is_live: bool) -> Setup:
+        if hasattr(model, "cbenv_setup"):  # From `cbenv train`.
+            return Setup.from_plain(model.cbenv_setup)
+        if "wrappers" in (task := json.loads(getattr(model, "cbenv_task", "{}"))):
+            return old_files.setup_of_task(task)
+        guess = guess_setup(model)
         if guess is None and not is_live and not self._wrap_of_user:
             raise self._needs_wrappers()
         if guess:
             arguments_text = "".join(f", {name}={value}" for name, value in guess.env_kwargs.items())
-            wrappers = (
-                "the given wrappers" if self._wrap_of_user else "RetinalCells alone" if has_map else "no wrappers"
-            )
+            wrappers = "".join(f"{name} alone" for name in guess.wrappers) or "no wrappers"
+            wrappers = "the given wrappers" if self._wrap_of_user else wrappers
             self.assumed = (
                 f"{self._source} records no task, eyes or wrappers, so it is assumed to have trained on {guess.env_id} "
                 f"with default arguments{arguments_text}, {wrappers} and no VecNormalize; cbenv.save_agent records them"
@@ -130,40 +142,6 @@ class SavedModel(WrappedAgent):
         return ", ".join(own + [step["name"] for step in self._setup.vector_steps if "images" not in step])
 
 
-class _Predictor(PredictorAgent):
-    def __init__(self, policy: Any, deterministic: bool):
-        self.steps: list[dict[str, Any]] = []
-        super().__init__(policy, deterministic)
-
-    def reset(self, seed: int | None = None) -> None:
-        super().reset(seed)
-        self._seen = VectorSteps(self.steps)
-        if seed is not None and not self.deterministic:
-            import_module("torch").manual_seed(seed)
-
-    def act(self, observation: Observation) -> Any:
-        return super().act(self._seen(observation))
-
-    def misfit(self, env: gym.Env) -> str:
-        """How an environment's spaces differ from the policy's, if they do."""
-        if env.action_space != self.policy.action_space:
-            return f"acts in {self.policy.action_space}, not {env.action_space}"
-        wanted = _shapes(_zeros(self.policy.observation_space))
-        try:
-            given = _shapes(VectorSteps(self.steps)(_zeros(env.observation_space)))
-        except (KeyError, ValueError):
-            given = _shapes(_zeros(env.observation_space))
-        # `predict` moves an image's channels to the front if they are not there yet.
-        fits = wanted.keys() == given.keys() and all(wanted[k] in (s, (*s[-1:], *s[:-1])) for k, s in given.items())
-        return "" if fits else f"takes observations of the shapes {wanted}, not {given}"
-
-
-def weights_of(model: Any, task: Task) -> Weights:
-    """Those of a model with one of our policies."""
-    tensors = model.policy.features_extractor.state_dict()
-    return Weights(task, {name: tensor.cpu().numpy().copy() for name, tensor in tensors.items()})
-
-
 def _live_setup(model: Any) -> Setup | None:
     return None if model.get_env() is None else read_setup(model.get_env())
 
@@ -178,22 +156,6 @@ def _named_wrap(text: str) -> Wrap:
 def _refuse_unknown(setup: Setup) -> None:
     if unknown := [step["name"] for step in setup.vector_steps if "is_unknown" in step]:
         raise cannot_rebuild(unknown[0], "it is not one of SB3's own vector wrappers")
-
-
-def _detached(policy: Any) -> Any:
-    """A copy that can itself be copied. After learning, a policy holds tensors of a graph, which deepcopy refuses."""
-    return pickle.loads(cloudpickle.dumps(policy)).to("cpu")
-
-
-def _zeros(space: Any) -> Any:
-    if isinstance(space, gym.spaces.Dict):
-        return {key: _zeros(part) for key, part in space.items()}
-    return np.zeros(space.shape, space.dtype)
-
-
-def _shapes(observation: Any) -> dict[str, tuple[int, ...]]:
-    parts = observation if isinstance(observation, dict) else {"observation": observation}
-    return {key: values.shape for key, values in parts.items()}
 
 
 def _warn_of_lost_cnn(model: Any) -> None:

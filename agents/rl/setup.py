@@ -1,24 +1,24 @@
-"""What a Stable-Baselines3 model trained on: read from its live environment, or else guessed from its spaces."""
+"""What a policy trained on: read from its live environment, or else guessed from its spaces."""
 
 import gc
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
+from cbenv.core.digests import is_our_code
 from cbenv.core.errors import InputError, describe
 from cbenv.playing.games import game_arguments
+from cbenv.scenes.datasets import stimuli_of
 from cbenv.task.declarations import EYES
 from cbenv.task.gaze_env import gaze_env
 from cbenv.task.lookup import make_env, task_id
 from cbenv.task.registry import ENVIRONMENTS
 from cbenv.vision import Retina
-from cbenv.wrappers.chain import WRAPPED_MARK, Layer, shaping_wrappers, take_layers, wrapper_names
+from cbenv.wrappers.chain import WRAPPED_MARK, Layer, shaping_wrappers, take_layers
 from cbenv.wrappers.foveate import foveate_in, game_id
 
 from .shapes import task_that_gives
-from .task import Task, retina_facts
 from .vector_steps import Step, read_steps
 
 _VISITOR = "_cbenv_visitor"
@@ -26,30 +26,47 @@ _VISITOR = "_cbenv_visitor"
 
 @dataclass(frozen=True)
 class Setup:
+    """The one record of what a policy trained on. Saved models and weights hold it."""
+
     env_id: str | None = None
+    """Or `file.py:Class`, or `module:Class`."""
     env_kwargs: dict[str, Any] = field(default_factory=dict)
     """The viewing conditions that were given as arguments."""
     eyes: dict[str, Any] = field(default_factory=dict)
-    """Those and the defaults."""
+    """The eye settings: those and the defaults."""
     layers: list[Layer] = field(default_factory=list)
     vector_steps: list[Step] = field(default_factory=list)
-    map_task: Task | None = None
-    """For a `PriorityMapPolicy`, if it trained as `cbenv train` would have it."""
+    policy: str = ""
+    """As `--policy` names it."""
+    wrappers: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Each one's arguments, from the innermost, for a twin."""
+    retina: dict[str, Any] = field(default_factory=dict)
+    stimuli: list[str] = field(default_factory=list)
+    """Their ids."""
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Setup":
+        return replace(cls(**plain), layers=[Layer(*layer) for layer in plain.get("layers", ())])
+
+    def to_plain(self) -> dict[str, Any]:
+        """So that a file names none of our classes."""
+        return vars(self) | {"layers": list(map(tuple, self.layers))}
+
+    def make_retina(self) -> Retina:
+        return Retina(**self.retina)
 
 
 def read_setup(envs: Any) -> Setup:
     """From the first of a `VecEnv`'s environments."""
     base = envs.unwrapped
     if hasattr(base, "envs"):
-        setup = _setup_of(base.envs[0])
+        setup = setup_of(base.envs[0])
     else:
         base.set_attr(_VISITOR, _Visitor(), indices=0)
         (setup,) = base.env_method(_VISITOR, indices=0)
         if isinstance(setup, str):
             raise InputError(f"the model's environment cannot be read: {setup}")
-    steps = read_steps(envs)
-    is_plain = all("images" in step for step in steps)
-    return replace(setup, vector_steps=steps, map_task=setup.map_task if is_plain else None)
+    return replace(setup, vector_steps=read_steps(envs))
 
 
 class _Visitor:
@@ -61,30 +78,27 @@ class _Visitor:
             envs = (value for value in gc.get_objects() if issubclass(type(value), gym.Env))
             env = next(env for env in envs if vars(env).get(_VISITOR) is self)
             delattr(env, _VISITOR)
-            return _setup_of(env)
+            return setup_of(env)
         except Exception as error:
             return describe(error)
 
 
-def _setup_of(env: gym.Env) -> Setup:
+def setup_of(env: gym.Env) -> Setup:
     if game := foveate_in(env):
         return Setup(game_id(env), game_arguments(env), dict(game.conditions), take_layers(env))
     world = gaze_env(env)
-    env_id, asked = task_id(env), world.viewing_arguments()
-    wrappers = {type(layer).__name__: getattr(layer, "_saved_kwargs", {}) for layer in shaping_wrappers(env)}
-    is_usual = [name for name in wrapper_names(env) if name != "HeldGaze"] in (
-        ["RetinalCells"],
-        ["Remember", "GazeGrid"],
-        ["FollowPlayer", "GazeGrid"],
-    )
-    is_usual &= "HeldGaze" not in wrapper_names(env)[1:]
-    map_task = Task(env_id, {}, asked, wrappers, retina_facts(world.retina)) if is_usual else None
     eyes = world.conditions_of(EYES) | {"display_size": world.display.size}
     eyes.pop("retina_noise", None)  # Unless the policy asks for some, the suites of photos turn it off.
-    return Setup(env_id, asked, eyes, take_layers(env), map_task=map_task)
+    # Only our own wrappers' arguments are sure to be plain values.
+    wrappers = {}
+    for layer in shaping_wrappers(env):
+        name, is_ours = type(layer).__name__, is_our_code(layer)
+        wrappers[name if is_ours else f"another {name}"] = getattr(layer, "_saved_kwargs", {}) if is_ours else {}
+    facts: dict[str, Any] = {"wrappers": wrappers, "retina": asdict(world.retina), "stimuli": sorted(stimuli_of(env))}
+    return Setup(task_id(env), world.viewing_arguments(), eyes, take_layers(env), **facts)
 
 
-def guess_setup(model: Any, has_map: bool) -> Setup | None:
+def guess_setup(model: Any) -> Setup | None:
     """For a model that records nothing. None if it shows that it trained under wrappers."""
     spaces = getattr(model.observation_space, "spaces", {})
     # SB3 moves an image's channels to the front.
@@ -93,14 +107,8 @@ def guess_setup(model: Any, has_map: bool) -> Setup | None:
     if env_id is None or hasattr(model.observation_space, WRAPPED_MARK) or _saw_normalised(model):
         return None
     size = shapes["retina"][1::-1]
-    asked: dict[str, Any] = {} if size == Retina.size else {"retina_size": size}
-    if not has_map:
-        return Setup(env_id, asked) if model.action_space == make_env(env_id, {}).action_space else None
-    task = Task.of(env_id, asked)
-    spread = model.policy_kwargs.get("spread", task.spread)
-    if not np.allclose(spread, task.spread):
-        task = Task.of(env_id, asked | {"beta": spread[0] / task.retina["display_size"][0]})
-    return Setup(env_id, task.env_kwargs, map_task=replace(task, wrappers={}))
+    env = getattr(model.policy, "likeliest_env", make_env)(env_id, {} if size == Retina.size else {"retina_size": size})
+    return replace(setup_of(env), eyes={}, stimuli=[]) if model.action_space == env.action_space else None
 
 
 def _saw_normalised(model: Any) -> bool:

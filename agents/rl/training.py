@@ -1,8 +1,9 @@
-"""Training a priority-map policy on reward with PPO, on people's gaze, or on both."""
+"""Training any policy: on reward with PPO, on people's gaze, or on both."""
 
+import json
 import os
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,44 +12,35 @@ import numpy as np
 from tqdm import tqdm
 
 from cbenv.core import arguments
-from cbenv.core.digests import settings_digest
-from cbenv.core.errors import InputError
+from cbenv.core.digests import code_digest, is_our_code, settings_digest
+from cbenv.core.errors import InputError, describe
 from cbenv.core.lazy import needs_extra
 from cbenv.core.snapshot import check_unchanged
 from cbenv.core.sources import inputs_as_they_are
 from cbenv.core.threads import limited_threads
 from cbenv.files.claims import claimed_folder
-from cbenv.human.replays import NAMES, Demonstrations
+from cbenv.human.replays import Demonstrations, demonstrations
+from cbenv.scenes.datasets import stimulus_ids
 from cbenv.task.lookup import full_name, task_fingerprint
+from cbenv.task.registry import newest
 
-from .checkpoints import (
-    CHECKPOINT,
-    FITTING_TABLE,
-    MODEL,
-    WEIGHTS,
-    Run,
-    check_same_inputs,
-    interrupted_task,
-    save_model,
-    write_curve,
-)
-from .control.policy import ControlPolicy
-from .games import Game, train_game
+from . import old_files
+from .checkpoints import CHECKPOINT, MODEL, WEIGHTS, Run, check_same_inputs, interrupted_run, save_model, write_curve
 from .imitation.fitting import fit, is_fitted
 from .imitation.fixations import collect
-from .imitation.source import Source
-from .memory.policy import MemoryPolicy
-from .model_files import read_settings
-from .policy import PriorityMapPolicy
-from .recipes import NEAR, Recipe, recipe_for
-from .reinforcing import check_tensorboard, checked_device, new_model, reinforce
-from .saved_model import weights_of
-from .task import Task
-from .weights import Weights, load_weights
+from .interface import Policy, Recipe, default_policy, find_policy
+from .model_files import open_model
+from .reinforcing import TEST_SCENES, check_tensorboard, checked_device, new_model, reinforce
+from .setup import Setup, setup_of
+from .training_envs import TrainingEnvs, warn_of_unread_keys
+from .weights import load_weights, twin_weights
 
 with needs_extra("train"):
     import torch
     from stable_baselines3 import PPO
+
+KL = 0.4
+"""The reward that a nat of divergence from an imitated policy costs at each step."""
 
 
 def train(
@@ -65,140 +57,214 @@ def train(
     device: str = "cpu",
     tensorboard: bool = False,
     memory: bool = False,
-    imitate: str | None = None,
+    imitate: Any = None,
     data: str | os.PathLike[str] | None = None,
     reading: Mapping[str, Any] | None = None,
     near: float | None = None,
     foveate: bool = False,
+    policy: Any = None,
+    kl: float | None = None,
 ) -> Path:
     """Train in the folder `out`, going on from its checkpoint if it has one. Gives the path of model.zip.
 
-    `start` names the `policy.npz` of an earlier run, to begin from its weights. `jobs` threads make the
-    retinal images, and `device` is where torch computes. `tensorboard` also logs to `out/tensorboard`.
+    `policy` is a registered name, `file.py:Class` or a class. By default it is that of `start`, or else ours for the
+    environment, with `memory` if that is set or people are imitated. `start` is an earlier run's `policy.npz` or
+    `model.zip`. `jobs` threads make the retinal images, and `device` is where torch computes.
 
-    `imitate`, `data` and `reading` are as in `cbenv.human.demonstrations`. The policy, which then has `memory`, is
-    fitted to those people, and has `steps` of reward only if they are given. `near` is what each nat of divergence from
-    the fitted policy, or from `start`, then costs.
+    `imitate`, `data` and `reading` are as in `cbenv.human.demonstrations`. The policy is fitted to those people, and
+    has `steps` of reward only if they are given. `kl`, or `near`, is what each nat of divergence from the fitted
+    policy, or from `start`, then costs.
 
-    With `foveate`, `env_name` is any game with pixels, and `env_kwargs` may hold the arguments of `Foveate`. The policy
-    is then Stable-Baselines3's usual CNN, and its `memory` is its last four views.
+    With `foveate`, `env_name` is any game with pixels, and `env_kwargs` may hold the arguments of `Foveate`.
     """
     folder, seed = arguments.path("out", out), arguments.whole("seed", seed, 0, 2**31)
-    device, jobs = checked_device(device), arguments.whole("jobs", jobs, 1)
+    run = Run(folder, seed, arguments.whole("jobs", jobs, 1), checked_device(device), overwrite, progress, tensorboard)
     if tensorboard:
         check_tensorboard()
-    if foveate and (start, imitate, data, near) != (None,) * 4:
-        raise InputError(
-            "a game under --foveate trains afresh, on reward; leave out --start, --imitate, --data and --near"
+    if imitate is None and (data is not None or any((reading or {}).values())):
+        raise InputError("--data and the options for reading gaze are for people's gaze; add --imitate NAME")
+    if foveate and imitate is not None:
+        raise InputError("a game under --foveate trains on reward; leave out --imitate")
+    with inputs_as_they_are(), claimed_folder(folder), limited_threads():
+        envs = TrainingEnvs(env_name if foveate else full_name(env_name), dict(env_kwargs or {}), foveate)
+        resumed = interrupted_run(folder / CHECKPOINT) if run.resumes() else None
+        if resumed and "-v" not in env_name and newest(resumed["env"] or "") == envs.name:
+            envs = replace(envs, name=resumed["env"])  # A name with no version goes on in the one that it began in.
+        first = None if start is None else _Start(arguments.path("start", start))
+        name = _policy_name(policy, first, envs, memory, imitate is not None)
+        kind, people = find_policy(policy or name), None
+        kl = _checked_kl(near if kl is None else kl, imitate is not None, first, steps)
+        if imitate is not None:
+            shown: dict[str, Any] = {"env_kwargs": setup_of(envs.wrapped(kind)).env_kwargs, "task": envs.name}
+            people = demonstrations(imitate, data, "train", seed=seed, wrap=kind.wrap, **shown, **reading or {})
+        recipe = _recipe(kind, envs.name, kl)
+        steps = arguments.whole(
+            "steps", (0 if people else recipe.steps) if steps is None else steps, 0 if people else 1
         )
-    run = Run(folder, steps, seed, jobs, device, overwrite, progress, tensorboard)
-    with inputs_as_they_are(), claimed_folder(folder):
-        if foveate:
-            return train_game(Game(env_name, dict(env_kwargs or {}), memory), run)
-        return _train(env_name, dict(env_kwargs or {}), run, start, _source(imitate, data, reading or {}), memory, near)
-
-
-def _train(
-    env_name: str,
-    env_kwargs: dict[str, Any],
-    run: Run,
-    start: str | os.PathLike[str] | None,
-    source: Source | None,
-    memory: bool,
-    near: float | None,
-) -> Path:
-    folder, seed, steps, inputs = run.folder, run.seed, run.steps, dict[str, str]()
-    first = None if start is None else load_weights(start := arguments.path("start", start))
-    memory = memory or bool(source) or bool(first and first.task.has_memory)
-    near = _checked_near(near, source, first, steps)
-    recipe = recipe_for(full_name(env_name), memory, near)
-    recipe = replace(recipe, is_direct=True) if first and "change" in first.arrays else recipe
-    task = Task.of(env_name, env_kwargs, recipe.keeps if memory else None)
-    if near and task.follows_player:
-        raise InputError("--near is for policies that only look; leave it out")
-    steps = arguments.whole("steps", (0 if source else recipe.steps) if steps is None else steps, 0 if source else 1)
-    teachers = (f" --imitate {source.describe()}" if source else "") + f" --near {near}" * bool(near)
-    if resumes := run.resumes():
-        task = interrupted_task(folder / CHECKPOINT, task, seed, teachers, is_versioned="-v" in env_name)
-        recipe = replace(recipe, envs=read_settings(folder / CHECKPOINT)["n_envs"])
-    inputs["the task's code or stimuli"] = task_fingerprint(task.env_id, task.arguments)
-    if first:
-        inputs["--start"] = settings_digest(first.arrays)
-    if people := source and source.people(task, seed):
-        inputs["the people's gaze"] = people.fingerprint()
-    with limited_threads(), closing(task.make_vec_env(recipe.envs, run.jobs)) as envs:
-        if resumes:
-            model = PPO.load(folder / CHECKPOINT, envs, run.device)
-            check_same_inputs(model, inputs, folder / CHECKPOINT)
-        else:
-            model = _new(task, recipe, seed, envs, run.device, is_anchored=bool(near))
-            # SB3 saves a model's attributes with it, so these stay in step with the weights.
-            model.cbenv_task, model.cbenv_teachers, model.cbenv_inputs = task.to_json(), teachers, inputs
-            model.cbenv_curve, model.cbenv_rounds, model.cbenv_start = [], [], str(start or "")
-            if first:
-                _begin_from(model, task, first, start)
-        if people and not is_fitted(model.cbenv_rounds):
-            _imitate(model, task, people, folder, run.progress)
-        if near and not model.num_timesteps:
-            model.policy.anchor.load_state_dict(model.policy.features_extractor.state_dict())
-        if steps:
-            reinforce(model, task.env_id, steps, run)
-    start = getattr(model, "cbenv_start", start)
-    command = f"cbenv train {task.env_id} --steps {steps} --seed {seed}"
-    command += "".join(f" --set {key}={value!r:.80}" for key, value in task.arguments.items())
-    command += " --memory" * (memory and not source) + teachers + f" --start {start}" * bool(start)
-    command += f" --device {run.device}" * (run.device != "cpu")
-    check_unchanged()
-    weights_of(model, task)._replace(command=command).save(folder / WEIGHTS)
-    write_curve(model, task.env_id, folder)
-    save_model(model, folder / MODEL)
-    if not source:
-        (folder / FITTING_TABLE).unlink(missing_ok=True)  # That of a run which this one overwrote.
-    (folder / CHECKPOINT).unlink(missing_ok=True)
+        asked = {"env": envs.name, "arguments": envs.arguments, "policy": name, "kl": kl}
+        asked = json.loads(
+            json.dumps(asked | {"imitate": people and people.dataset.name}, default=lambda v: f"{v}"[:200])
+        )
+        if resumed and resumed != asked | {"seed": seed, "envs": resumed["envs"]}:
+            raise InputError(
+                f"{folder / CHECKPOINT}: is from training with another environment, seed or arguments; "
+                "repeat that command, choose another --out, or pass --overwrite"
+            )
+        recipe = replace(recipe, envs=resumed["envs"]) if resumed else recipe
+        model = _trained(envs, kind, recipe, people, first, asked, steps, run)
+        _save(model, asked, steps, run, data)
     return folder / MODEL
 
 
-def _new(task: Task, recipe: Recipe, seed: int, envs: Any, device: str, is_anchored: bool) -> PPO:
-    policy: Any = PriorityMapPolicy
-    own = dict[str, Any](spread=task.spread, direct=recipe.is_direct)
-    if task.has_memory:
-        policy, own = (ControlPolicy, {}) if task.follows_player else (MemoryPolicy, {"is_anchored": is_anchored})
-    return new_model(policy, own, recipe, envs, seed, device)
+class _Start:
+    """The weights that a run begins from."""
+
+    def __init__(self, path: Path):
+        self.path, self._is_whole_policy = path, path.suffix.lower() == ".zip"
+        if self._is_whole_policy:
+            model = open_model(path)[0]
+            setup = Setup.from_plain(getattr(model, "cbenv_setup", {}))
+            self.setup = replace(setup, policy=setup.policy or getattr(model.policy, "twin_of", ""))
+            self.arrays = _arrays(model.policy)
+        else:
+            self.setup, self.arrays, _ = load_weights(path)
+
+    def load_into(self, policy: Any, env_name: str) -> None:
+        """A layer that they lack, such as one for a new cue, starts with no effect."""
+        network = policy if self._is_whole_policy else policy.features_extractor
+        added = {name: 0 * own for name, own in _arrays(network).items() if "change" in name or "cues." in name}
+        try:
+            wanted = {name: torch.tensor(own) for name, own in (added | self.arrays).items() if "anchor." not in name}
+            network.load_state_dict(wanted)
+        except RuntimeError:
+            raise InputError(f"{self.path}: does not fit {env_name}; start from the same policy and actions") from None
 
 
-def _begin_from(model: PPO, task: Task, first: Weights, path: object) -> None:
-    if task.has_memory and not first.task.has_memory:
-        raise InputError(f"{path}: has no memory; start from a policy that was trained with --memory or --imitate")
-    network = model.policy.features_extractor
-    unlearned = {"change": np.zeros(1, np.float32)} if getattr(network, "is_direct", False) else {}
+def _policy_name(policy: Any, first: _Start | None, envs: TrainingEnvs, memory: bool, imitates: bool) -> str:
+    if policy is None and first and first.setup.policy:
+        policy = first.setup.policy
+        if (memory or imitates) and find_policy(policy).twin and not find_policy(policy).remembers:
+            raise InputError(f"{first.path}: has no memory; start from a policy that has, or give its --policy")
+    if policy is None:
+        return default_policy(envs.bare(), memory or imitates)
+    if memory and not find_policy(policy).remembers:
+        raise InputError(f"--memory chooses a policy, and {find_policy(policy).__name__} has none; leave out one")
+    if not isinstance(policy, str):
+        return f"{policy.__module__}:{policy.__qualname__}"
+    return full_name(policy) if ":" in policy else policy
+
+
+def _checked_kl(kl: float | None, imitates: bool, first: _Start | None, steps: int | None) -> float:
+    if kl is None:
+        return KL if imitates and steps else 0.0
+    if not (imitates or first):
+        raise InputError("--kl needs a reference policy to stay near; add --imitate or --start")
+    if imitates and not steps:
+        raise InputError("--kl is for training on reward after imitation; add --steps")
+    return arguments.number("kl", kl, 0)
+
+
+def _recipe(policy: type[Policy], env_id: str, kl: float) -> Recipe:
+    if not isinstance(recipe := policy.recipe(env_id), Recipe):
+        raise InputError(f"{policy.__name__}.recipe gave {recipe!r:.60}; give a cbenv_agents.rl.Recipe")
+    # Large steps would forget the reference policy.
+    return replace(recipe, entropy_bonus=kl, learning_rate=3e-4, steps=15_000) if kl else recipe
+
+
+def _trained(
+    envs: TrainingEnvs,
+    policy: type[Policy],
+    recipe: Recipe,
+    people: Demonstrations | None,
+    first: _Start | None,
+    asked: dict[str, Any],
+    steps: int,
+    run: Run,
+) -> PPO:
+    checkpoint, inputs = run.folder / CHECKPOINT, _inputs(envs, policy, people, first)
+    with ExitStack() as stack:
+        vector = stack.enter_context(closing(envs.vector(policy, recipe.envs, run.jobs)))
+        if run.resumes():
+            model = PPO.load(checkpoint, vector, run.device)
+            check_same_inputs(model, inputs, checkpoint)
+            model.cbenv_reference = getattr(model, "cbenv_reference", None) or old_files.reference_of(model)
+        else:
+            model = _new(envs, policy, recipe, vector, run)
+            if first:
+                first.load_into(model.policy, envs.name)
+        stimuli = stimulus_ids(own.image for own in (people.stimuli if people else ()))
+        setup = setup_of(envs.wrapped(policy))
+        stimuli |= {*(setup.stimuli if steps else ()), *(first.setup.stimuli if first else ())}
+        setup = replace(
+            setup, policy=asked["policy"], stimuli=sorted(stimuli), env_id=setup.env_id if envs.is_game else envs.name
+        )
+        # SB3 saves a model's attributes with it, so these stay in step with the weights.
+        records = {
+            "run": json.dumps(asked),
+            "setup": setup.to_plain(),
+            "inputs": inputs,
+            "curve": [],
+            "rounds": [],
+            "tests": [],
+        }
+        for name, value in (records | {"start": str(first.path) if first else ""}).items():
+            vars(model).setdefault(f"cbenv_{name}", value)
+        if people and not is_fitted(model.cbenv_rounds):
+            _imitate(model, policy, people, run)
+        if asked["kl"] and not model.num_timesteps:
+            model.cbenv_reference = _arrays(model.policy)
+        if steps:
+            held_out = envs.held_out()
+            test_envs = held_out and stack.enter_context(closing(held_out.vector(policy, TEST_SCENES)))
+            reinforce(model, envs.name, steps, run, test_envs)
+    return model
+
+
+def _inputs(envs: TrainingEnvs, policy: type[Policy], people: Demonstrations | None, first: _Start | None) -> dict:
+    """The digest of each thing that the run reads, under its name for the user."""
+    of_game = {"": envs.name if ":" in envs.name else "", **envs.arguments}
+    task = settings_digest(of_game) if envs.is_game else task_fingerprint(envs.name, envs.arguments)
+    inputs = {"the task's code or stimuli": task}
+    inputs |= {} if is_our_code(policy) else {"the policy's code": code_digest(policy)}
+    inputs |= {"--start": settings_digest(first.arrays)} if first else {}
+    return inputs | ({"the people's gaze": people.fingerprint()} if people else {})
+
+
+def _new(envs: TrainingEnvs, policy: type[Policy], recipe: Recipe, vector: Any, run: Run) -> PPO:
     try:
-        network.load_state_dict({key: torch.tensor(array) for key, array in (unlearned | first.arrays).items()})
-    except RuntimeError:
-        raise InputError(f"{path}: does not fit {task.env_id}; start from a policy with the same actions") from None
+        model = new_model(*policy.sb3_policy(envs.wrapped(policy)), recipe, vector, run.seed, run.device)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{policy.__name__} cannot be made: {describe(error)}") from error
+    warn_of_unread_keys(envs, policy, model.policy)
+    return model
 
 
-def _imitate(model: PPO, task: Task, people: Demonstrations, folder: Path, progress: bool) -> None:
-    fixations, rounds = collect(people, task, model.seed, progress), model.cbenv_rounds
-    with tqdm(desc="fitting", initial=max(len(rounds) - 1, 0), unit=" rounds", disable=not progress) as bar:
-        for _ in fit(model.policy.features_extractor, fixations, rounds, model.seed):
-            save_model(model, folder / CHECKPOINT)
+def _imitate(model: PPO, policy: type[Policy], people: Demonstrations, run: Run) -> None:
+    fixations, rounds = collect(people, run.seed, run.progress), model.cbenv_rounds
+    with tqdm(desc="fitting", initial=max(len(rounds) - 1, 0), unit=" rounds", disable=not run.progress) as bar:
+        for _ in fit(model.policy, policy, fixations, rounds, run.seed):
+            save_model(model, run.folder / CHECKPOINT)
             bar.set_postfix_str(f"{rounds[-1]['held_out_bits']:.2f} bits held out", refresh=False)
             bar.update()
 
 
-def _source(name: str | None, data: str | os.PathLike[str] | None, reading: Mapping[str, Any]) -> Source | None:
-    if name is not None:
-        return Source(arguments.choice("imitate", name, NAMES), data, reading)
-    if data is not None or any(reading.values()):
-        raise InputError("--data and the options for reading gaze are for people's gaze; add --imitate NAME")
-    return None
+def _save(model: PPO, asked: dict[str, Any], steps: int, run: Run, data: Any) -> None:
+    words = [f"cbenv train {asked['env']} --policy {asked['policy']} --steps {steps} --seed {run.seed}"]
+    words += [f"--set {key}={value!r:.80}" for key, value in asked["arguments"].items()]
+    given = {"imitate": asked["imitate"], "data": data, "kl": asked["kl"], "start": model.cbenv_start}
+    words += [f"--{name} {value}" for name, value in given.items() if value]
+    words += [] if run.device == "cpu" else [f"--device {run.device}"]
+    check_unchanged()
+    if "twin_of" in vars(type(model.policy)) and (weights := twin_weights(model, Setup.from_plain(model.cbenv_setup))):
+        weights._replace(command=" ".join(words)).save(run.folder / WEIGHTS)
+    else:
+        (run.folder / WEIGHTS).unlink(missing_ok=True)  # That of a run which this one overwrote.
+    write_curve(model, asked["env"], run.folder)
+    save_model(model, run.folder / MODEL)
+    (run.folder / CHECKPOINT).unlink(missing_ok=True)
 
 
-def _checked_near(near: float | None, source: Source | None, first: Weights | None, steps: int | None) -> float:
-    if near is None:
-        return NEAR if source and steps else 0.0
-    if not (source or (first and first.task.has_memory)):
-        raise InputError("--near needs a policy to stay near; add --imitate, or --start with one that has memory")
-    if source and not steps:
-        raise InputError("--near is for training on reward after imitation; add --steps")
-    return arguments.number("near", near, 0)
+def _arrays(network: Any) -> dict[str, np.ndarray]:
+    return {name: values.cpu().numpy().copy() for name, values in network.state_dict().items()}

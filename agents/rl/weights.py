@@ -1,36 +1,52 @@
-"""A trained priority-map policy as a small `.npz` file."""
+"""A trained policy that has a twin, as a small `.npz` file."""
 
+import json
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cbenv.core.errors import InputError
+from cbenv.core.plugins import plugins
 from cbenv.core.snapshot import Content
 from cbenv.files.stored_arrays import load_arrays, read_stored, save_arrays
-from cbenv.task.registry import VISUAL_SEARCH, newest
 
-from .task import Task
+from . import old_files
+from .setup import Setup
+from .twin import Twin
 
+FORMAT = 3
 _KIND = "a priority-map policy"
-_LAYERS = ("look", "compare", "near", "place", "around")
-_DIMENSIONS = {f"{layer}.weight": 4 for layer in _LAYERS} | {"priority.weight": 2}
-_DIMENSIONS |= {"look.bias": 1, "near.bias": 1, "around.bias": 1}
-_WITH_MEMORY = {"near.weight": 4, "around.weight": 4, "mix.weight": 2, "priority.weight": 2, "direct.weight": 2}
-_WITH_MEMORY |= {"near.bias": 1, "around.bias": 1, "mix.bias": 1}
-_CONTROL = {f"{layer}.weight": 2 for layer in ("first", "second", "aim", "buttons")}
-_CONTROL |= {name.replace("weight", "bias"): 1 for name in _CONTROL}
+_RECORDED = ("env_id", "env_kwargs", "policy", "wrappers", "retina", "stimuli")
 
 
 class Weights(NamedTuple):
-    task: Task
+    setup: Setup
     arrays: dict[str, np.ndarray]
     command: str = ""
     """What made them."""
 
+    @property
+    def twin(self) -> type[Twin]:
+        """Only a registered name is looked up, so that no file can name code to run."""
+        return plugins("policies")[self.setup.policy].load().twin
+
     def save(self, path: Path) -> None:
-        save_arrays(path, _KIND, {"task": self.task.to_json(), "command": self.command, **self.arrays})
+        record = json.dumps({"format": FORMAT} | {name: getattr(self.setup, name) for name in _RECORDED}, default=str)
+        save_arrays(path, _KIND, {"task": record, "command": self.command, **self.arrays})
+
+
+def twin_weights(model: Any, setup: Setup) -> Weights | None:
+    """None unless its policy trained under the wrappers whose work a twin does."""
+    if not (name := getattr(model.policy, "twin_of", None)):
+        return None
+    tensors = model.policy.features_extractor.state_dict()
+    weights = Weights(replace(setup, policy=name), {key: own.cpu().numpy().copy() for key, own in tensors.items()})
+    is_usual = tuple(setup.wrappers) in (weights.twin.wrappers, ("HeldGaze", *weights.twin.wrappers))
+    is_usual = is_usual and all("images" in step for step in setup.vector_steps)
+    return weights if is_usual and getattr(model.policy, "suits", bool)(setup.make_retina()) else None
 
 
 def load_weights(path: Path) -> Weights:
@@ -39,16 +55,17 @@ def load_weights(path: Path) -> Weights:
 
 @lru_cache(maxsize=8)
 def _load(content: Content) -> Weights:
-    arrays, path = load_arrays(content, _KIND), content.path
+    arrays = load_arrays(content, _KIND)
     try:
-        task, command = Task.from_json(str(arrays.pop("task"))), str(arrays.pop("command"))
-        needed = _DIMENSIONS | ({"mismatch": 1} if newest(task.env_id) == VISUAL_SEARCH else {})
-        needed = _CONTROL if task.follows_player else _WITH_MEMORY if task.has_memory else needed
-        is_whole = all(arrays[name].ndim == ndim and np.isfinite(arrays[name]).all() for name, ndim in needed.items())
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except (KeyError, TypeError, ValueError):
-        is_whole = False
-    if not is_whole:
-        raise InputError(f"{path}: is damaged or incomplete; train the policy again")
-    return Weights(task, arrays, command)
+        record, command = json.loads(str(arrays.pop("task"))), str(arrays.pop("command"))
+        if (version := record.pop("format")) > FORMAT:
+            raise InputError(f"{content.path}: has format {version}, which is newer than this cbenv; upgrade cbenv")
+        weights = Weights(Setup(**record) if version == FORMAT else old_files.setup_of_task(record), arrays, command)
+        needed = weights.twin.dimensions.items()
+        if all(arrays[name].ndim == ndim and np.isfinite(arrays[name]).all() for name, ndim in needed):
+            return weights
+    except InputError:
+        raise
+    except (AttributeError, KeyError, TypeError, ValueError):
+        pass
+    raise InputError(f"{content.path}: is damaged or incomplete; train the policy again")

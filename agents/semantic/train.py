@@ -1,7 +1,6 @@
-"""`python -m cbenv_agents.semantic.train`: fit the readout to OSIE's fitting subset."""
+"""`python -m cbenv_agents.semantic.train`: fit the readout to the training split of free viewing."""
 
 import hashlib
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,14 +8,12 @@ import click
 import numpy as np
 from tqdm import tqdm, trange
 
-from cbenv import Scanpath
 from cbenv.core import commands
-from cbenv.core.errors import InputError
 from cbenv.core.threads import limited_threads
 from cbenv.files.claims import claimed_file
 from cbenv.files.stored_arrays import load_arrays, save_arrays
-from cbenv.human import osie
-from cbenv.human.locations import data_folder
+from cbenv.human.dataset import Stimulus, published_dataset
+from cbenv.task.registry import FREE_VIEWING
 from cbenv.vision import read_image
 
 from .backbone import patch_features
@@ -31,7 +28,7 @@ _BATCH, _LEARNING_RATE, _WEIGHT_DECAY = 8, 3e-3, 0.1
 
 
 @click.command(cls=commands.Command)
-@click.option("--data", type=Path, help="The OSIE data.  [default: as for cbenv bench]")
+@click.option("--data", type=Path, help="The folder of our data set of free viewing.  [default: as for cbenv bench]")
 @click.option("--out", type=Path, required=True, help="The folder for readout.npz and the saved features.")
 @click.option("--epochs", type=click.IntRange(1), default=EPOCHS, show_default=True)
 @click.option("--limit", type=click.IntRange(1), help="Use only the first N images.")
@@ -42,18 +39,14 @@ def main(data: Path | None, out: Path, epochs: int, limit: int | None, seed: int
     from .readout import CELLS_A_PATCH
 
     with claimed_file(out / "readout.npz", overwrite):
-        folder = data_folder("osie", data)
-        viewers = osie.load_osie(folder)
-        paths = [path for path in viewers if path.name in osie.FITTING_IMAGES][:limit]
-        if not paths:
-            raise InputError(f"{folder}: has none of the images 1001 to 1400; run cbenv data fetch osie")
-        features = np.stack([saved_features(path, out / "features") for path in tqdm(paths, "features", disable=None)])
-        cells = CELLS_A_PATCH * features.shape[1], CELLS_A_PATCH * features.shape[2]
-        readout = fit_readout(
-            features, np.stack([fixation_counts(viewers[path], cells) for path in paths]), epochs, seed
+        stimuli = published_dataset(FREE_VIEWING, data).chosen("train")[:limit]
+        features = np.stack(
+            [saved_features(own.image, out / "features") for own in tqdm(stimuli, "features", disable=None)]
         )
+        cells = CELLS_A_PATCH * features.shape[1], CELLS_A_PATCH * features.shape[2]
+        readout = fit_readout(features, np.stack([fixation_counts(own, cells) for own in stimuli]), epochs, seed)
         readout.save(out / "readout.npz", f"python -m cbenv_agents.semantic.train --epochs {epochs} --seed {seed}")
-    click.echo(f"Wrote {out / 'readout.npz'}, from {len(paths)} images.")
+    click.echo(f"Wrote {out / 'readout.npz'}, from {len(stimuli)} images.")
 
 
 def saved_features(image: Path, folder: Path) -> np.ndarray:
@@ -63,10 +56,10 @@ def saved_features(image: Path, folder: Path) -> np.ndarray:
     return load_arrays(path, "patch features")["features"]
 
 
-def fixation_counts(scanpaths: Sequence[Scanpath], cells: tuple[int, int]) -> np.ndarray:
+def fixation_counts(stimulus: Stimulus, cells: tuple[int, int]) -> np.ndarray:
     """By row and column, without the imposed first fixations."""
-    x, y = np.vstack([path.xy[1:] for path in scanpaths]).T
-    return np.histogram2d(y, x, cells, [(0, side) for side in osie.IMAGE_SIZE[::-1]])[0].astype(np.float32)
+    x, y = np.vstack([trial.scanpath.xy[1:] for trial in stimulus.trials]).T
+    return np.histogram2d(y, x, cells, [(0, side) for side in stimulus.size[::-1]])[0].astype(np.float32)
 
 
 def fit_readout(features: np.ndarray, counts: np.ndarray, epochs: int, seed: int) -> "Readout":

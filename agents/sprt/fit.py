@@ -14,8 +14,8 @@ from cbenv.core.commands import Commands
 from cbenv.core.display import Point
 from cbenv.files.claims import claimed_file
 from cbenv.flicker.envs import FlickerEnv
-from cbenv.human.interiors import load_interiors
-from cbenv.scenes.interiors import IMAGE_SIZE
+from cbenv.human.dataset import published_dataset
+from cbenv.task.registry import VISUAL_SEARCH
 
 from .controls import CONTROLS, Pilot, shipped_pilot
 from .saccade_bias import SaccadeBias
@@ -31,17 +31,16 @@ def main() -> None:
 
 
 @main.command()
-@click.option("--data", type=Path, required=True, help="The interiors data set.")
+@click.option("--data", type=Path, required=True, help="The folder of our data set of searches.")
 @_out
 @_overwrite
 def bias(data: Path, out: Path, overwrite: bool) -> None:
-    """People's saccade amplitudes and turns, from the fitting subset of interiors."""
+    """People's saccade amplitudes and turns, from its training split."""
     with claimed_file(out, overwrite):
-        interiors = load_interiors(data)
-        scanpaths = [trial.scanpath for trial in interiors.trials if trial.image in interiors.fitting_images]
-        fitted = SaccadeBias.fit(scanpaths, max(IMAGE_SIZE))
+        stimuli = published_dataset(VISUAL_SEARCH, data).chosen("train")
+        fitted = SaccadeBias.fit([trial.scanpath for own in stimuli for trial in own.trials], max(stimuli[0].size))
         fitted.save(out)
-    click.echo(f"{fitted.counts.sum():.0f} saccades on {len(interiors.fitting_images)} images")
+    click.echo(f"{fitted.counts.sum():.0f} saccades on {len(stimuli)} images")
 
 
 @main.command()

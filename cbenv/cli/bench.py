@@ -18,7 +18,7 @@ from .reading import reading_options
 @click.option("--runs", type=click.IntRange(1), help="Trials of each agent on each stimulus.  [default: the suite's]")
 @click.option("--limit", type=click.IntRange(1), help="Use only the first N stimuli.")
 @click.option("--rules", type=click.Choice(["landing", "dwell"]), help="Put every agent under the same rules.")
-@click.option("--split", type=click.Choice(DATA_SPLITS), help="Which stimuli.  [default: all but the fitting subset]")
+@click.option("--split", type=click.Choice(DATA_SPLITS), help="Which stimuli.  [default: all but the training split]")
 @click.option("--fitting", is_flag=True, help="The same as --split all.")
 @click.option(
     "--saliency", metavar="NAME", multiple=True, help="Score a saliency model on whole photos. May be repeated."
@@ -34,7 +34,8 @@ from .reading import reading_options
 def bench(suite: str, agents: tuple[str, ...], scheduler: str | None, **settings: Any) -> None:
     """Score agents on a suite. The same command resumes after an interruption.
 
-    SUITE is a name from `cbenv list`, or any ENV that `cbenv run` takes, which is scored with no human data.
+    SUITE is a suite or a data set, by its name in `cbenv list` or as file.py:Class; or any ENV that
+    `cbenv run` takes, which is scored with no human data.
     """
     from ..scoring.engine.cluster import cluster_executor
 

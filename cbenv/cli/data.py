@@ -6,11 +6,13 @@ from typing import Any
 import click
 
 from ..core.errors import InputError
+from ..core.plugins import plugins
 from ..core.splits import DATA_SPLITS
 from ..files.claims import claimed_file
 from ..human import downloads, minari_export, replays
+from ..human.dataset import open_dataset
 from ..human.gaze_files import read_gaze
-from ..human.locations import candidate_folders, data_folder
+from ..human.locations import candidate_folders
 from . import options
 from .reading import reading_options
 
@@ -23,22 +25,26 @@ def data() -> None:
 @data.command("list")
 def list_data() -> None:
     """Show the data sets, and where each is."""
-    for name, source in downloads.SOURCES.items():
-        try:
-            place = str(data_folder(name))
-        except InputError:
-            place = f"not here, or not complete; run cbenv data fetch {name}"
-        click.echo(f"{click.style(name, bold=True)}: {place}\n  {source.credit}\n  {source.terms}\n")
+    for name in plugins("datasets"):
+        if source := (dataset := open_dataset(name)).source:
+            try:
+                place = str(dataset.folder)
+            except InputError:
+                place = f"not here, or not complete; run cbenv data fetch {name}"
+            click.echo(f"{click.style(name, bold=True)}: {place}\n  {dataset.credit}\n  {source.terms}\n")
 
 
 @data.command()
-@click.argument("name", type=click.Choice(list(downloads.SOURCES)))
+@click.argument("name")
 @click.option("--out", type=Path, help="The folder.  [default: $CBENV_DATA/NAME, or else in the cache folder]")
 @options.overwrite
 def fetch(name: str, out: Path | None, overwrite: bool) -> None:
     """Download a data set. The same command goes on after an interruption."""
-    source, folder = downloads.SOURCES[name], out or candidate_folders(name)[0]
-    click.echo(f"{source.credit}\n{source.terms}\nFrom github.com/{source.repository} at {source.commit[:10]}.")
+    dataset = open_dataset(name)
+    if not (source := dataset.source):
+        raise InputError(f"{type(dataset).__name__} names no source to download; give its folder with --data")
+    folder = out or candidate_folders(dataset.name)[0]
+    click.echo(f"{dataset.credit}\n{source.terms}\nFrom github.com/{source.repository} at {source.commit[:10]}.")
     click.echo(f"{downloads.fetch(source, folder, overwrite)} files are in {folder}, and match their checksums.")
 
 
@@ -58,11 +64,11 @@ def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
 
 
 @data.command()
-@click.argument("name", type=click.Choice(replays.NAMES))
+@click.argument("name")
 @click.option(
-    "--minari", "dataset_id", metavar="ID", required=True, help="The data set to write, such as people/osie-v0."
+    "--minari", "dataset_id", metavar="ID", required=True, help="The data set to write, such as people/search-v0."
 )
-@click.option("--split", type=click.Choice(DATA_SPLITS), default="fitting", show_default=True)
+@click.option("--split", type=click.Choice(DATA_SPLITS), default="train", show_default=True)
 @click.option(
     "--data", "folder", type=Path, help="The people's data.  [default: $CBENV_DATA/NAME, then the cache folder]"
 )
@@ -72,7 +78,8 @@ def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
 @options.overwrite
 def export(name: str, dataset_id: str, folder: Path | None, overwrite: bool, **settings: Any) -> None:
     """Write people's trials as a Minari data set of observations and actions."""
-    episodes, credit = replays.demonstrations(name, folder, **settings), replays.CREDITS.get(name, "")
+    episodes = replays.demonstrations(name, folder, **settings)
+    credit = episodes.dataset.credit
     path = minari_export.export(episodes, dataset_id, credit, overwrite)
     click.echo(
         f"{len(episodes)} episodes are in {path}. Load them with minari.load_dataset({dataset_id!r}).\n{credit}".strip()

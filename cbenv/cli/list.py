@@ -16,7 +16,7 @@ from ..task.lookup import make_env, registered_tasks, task_class, task_id
 @click.command("list")
 @click.argument("env_name", metavar="[ENV]", required=False)
 def list_all(env_name: str | None) -> None:
-    """Show the environments, agents, suites, saliency models and levels, or one environment's spaces and arguments."""
+    """Show the environments, agents, policies, data sets and more, or one environment's spaces and arguments."""
     if env_name:
         return _describe(env_name)
     from ..platformer.catalog import shipped_levels
@@ -24,6 +24,8 @@ def list_all(env_name: str | None) -> None:
 
     _section("Environments", {spec.id: _summary(partial(task_class, spec)) for spec in registered_tasks()})
     _section("Agents", {name: _summary(entry.load) for name, entry in plugins("agents").items()})
+    _section("Policies", {name: _summary(entry.load) for name, entry in plugins("policies").items()})
+    _section("Data sets", {name: _summary(entry.load) for name, entry in plugins("datasets").items()})
     _section("Suites", {name: _summary(entry.load) for name, entry in plugins("suites").items()})
     _section("Saliency models", dict.fromkeys(saliency_names(), ""))
     _section("Levels", {name: text.partition("; ")[2].partition("\n")[0] for name, text in shipped_levels().items()})

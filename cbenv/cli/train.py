@@ -8,7 +8,6 @@ from typing import Any
 import click
 
 from ..core.plugins import plugins
-from ..human.replays import NAMES
 from ..human.trackers.reading import Reading
 from . import options
 from .reading import reading_options
@@ -18,12 +17,13 @@ from .reading import reading_options
 @click.argument("env_name", metavar="ENV")
 @click.option("--out", type=Path, required=True, help="The folder for the model, its checkpoint and its curve.")
 @click.option("--steps", type=click.IntRange(0), help="Rewarded actions.  [default: tuned for ENV; 0 with --imitate]")
-@click.option("--memory", is_flag=True, help="Remember where it has looked, and what it saw there.")
-@click.option("--imitate", type=click.Choice(NAMES), help="First fit a policy with memory to these people's gaze.")
+@click.option("--policy", metavar="NAME", help="One from cbenv list, or file.py:Class.  [default: ours for ENV]")
+@click.option("--memory", is_flag=True, help="Take our policy with memory for ENV.")
+@click.option("--imitate", metavar="DATASET", help="First fit it to people's gaze: a name, or file.py:Class.")
 @click.option("--data", type=Path, help="Their folder.  [default: $CBENV_DATA/NAME, then the cache folder]")
-@click.option("--near", type=float, help="The cost of straying from that fit, or from --start.  [default: 0.4, or 0]")
-@click.option("--scenes", metavar="PATH", help="A folder of pairs, a manifest, or photos:FOLDER.  [default: generated]")
-@click.option("--start", type=Path, metavar="FILE", help="Begin from the policy.npz of an earlier run.")
+@click.option("--kl", "--near", type=float, help="The KL penalty toward that fit, or --start.  [default: 0.4, or 0]")
+@click.option("--scenes", metavar="PATH", help="Pairs, a manifest, a data set or photos:FOLDER.  [default: generated]")
+@click.option("--start", type=Path, metavar="FILE", help="Begin from the model.zip or policy.npz of an earlier run.")
 @click.option(
     "--jobs", type=click.IntRange(1), default=1, show_default=True, help="Threads that make the retinal images."
 )
@@ -35,10 +35,9 @@ from .reading import reading_options
 @options.overwrite
 @reading_options
 def train(env_name: str, out: Path, scenes: str | None, env_kwargs: dict[str, Any], **settings: Any) -> None:
-    """Train a priority-map policy on reward, or on people's gaze. The same command resumes after an interruption.
+    """Train a policy on reward, or on people's gaze. The same command resumes after an interruption.
 
-    ENV is any that `cbenv run` takes. With --foveate, the policy is Stable-Baselines3's usual CNN, and its memory is
-    its last four views.
+    ENV is any that `cbenv run` takes. With --foveate, it is any game with pixels.
     """
     # Found as a plug-in, since this package imports neither the agents nor torch.
     trainer = plugins("trainers")["ppo"].load()

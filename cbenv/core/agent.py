@@ -3,7 +3,7 @@
 import copy
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -19,13 +19,17 @@ CONTROL_GRID = (20, 15)
 class Agent(ABC):
     """A gaze policy. It sees observations and nothing else.
 
-    Write `act`. Write `reset` if the agent remembers, and `priority_map` if it has one. Draw random numbers from
-    `self.rng`, which is seeded for each episode.
+    Write `act`. Write `reset` if the agent remembers, and `action_probabilities` or `priority_map` if it has either.
+    Draw random numbers from `self.rng`, which is seeded for each episode.
     """
 
     env_id: str | None = None
     """The environment that this agent needs, if it needs a particular one."""
 
+    _layout: Any = None
+    """Where its choices lie on the display. Whoever plays it keeps that up to date."""
+    _trained_on: Collection[str] = ()
+    """The ids of the stimuli that it trained on, as far as they were recorded."""
     _misled_by: Mapping[str, Any] = MappingProxyType({})
     """Conditions under which it is known to do worse than chance. A run warns of them."""
 
@@ -59,14 +63,23 @@ class Agent(ABC):
     def act(self, observation: Observation) -> Any:
         """The next action."""
 
+    def action_probabilities(self) -> Any:
+        """Of each cell that its last `act` chose among, or None. The wrappers lay them on the display as its map."""
+        return None
+
     def priority_map(self) -> np.ndarray | None:
         """Where the agent most wanted to look in its last `act`: a 2-D array of any size, laid over the display."""
-        return None
+        if self._layout is None or (probabilities := self.action_probabilities()) is None:
+            return None
+        return self._layout.priority_map(probabilities)
 
     def maps(self) -> dict[str, np.ndarray | None]:
         """The maps that recordings show, by title. The titles must not change within an episode."""
-        has_map = type(self).priority_map is not Agent.priority_map
-        return {"Priority": self.priority_map()} if has_map else {}
+        return {"Priority": self.priority_map()} if self._may_have_a_map() else {}
+
+    def _may_have_a_map(self) -> bool:
+        own = (getattr(getattr(self, name), "__func__", None) for name in ("priority_map", "action_probabilities"))
+        return any(method not in (Agent.priority_map, Agent.action_probabilities) for method in own)
 
     def predict(
         self,

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import fields, is_dataclass
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import cloudpickle
@@ -34,6 +34,20 @@ def settings_digest(settings: Mapping[str, Any], read: Collection[Path] = ()) ->
     """A path counts by what it holds. Of a folder, only the files in `read` count, if any lie in it."""
     with files_read():
         return digest([(name, _whole(name, settings[name], read)) for name in sorted(settings)])
+
+
+def state_digest(value: Any) -> str:
+    """Of an object as it is pickled, but for torch's tensors, whose pickles hold their addresses."""
+    hashed = hashlib.sha256()
+
+    class ByValue(cloudpickle.Pickler):
+        def reducer_override(self, part: Any) -> Any:
+            if (torch := sys.modules.get("torch")) and torch.is_tensor(part):
+                return np.asarray, (part.detach().cpu().double().numpy(),)
+            return super().reducer_override(part)
+
+    ByValue(SimpleNamespace(write=hashed.update)).dump(value)
+    return hashed.hexdigest()
 
 
 def is_our_code(code: Any) -> bool:
@@ -84,7 +98,7 @@ def _whole(name: str, value: Any, read: Collection[Path]) -> Any:
         parts = {part.name: getattr(value, part.name) for part in fields(value)}
         return type(value).__name__, _whole(name, parts, read), code_digest(type(value))
     try:
-        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest(), code_digest(value)
+        return state_digest(value), code_digest(value)
     except InputError:
         raise
     except Exception:  # Pickling a user's object can raise anything.

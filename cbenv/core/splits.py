@@ -3,7 +3,9 @@
 import numpy as np
 
 SPLITS = ("train", "test")
-DATA_SPLITS = ("fitting", "dev", "test", "all")
+PARTS = ("train", "dev", "test")
+DATA_SPLITS = (*PARTS, "held-out", "all", "fitting")
+"""`held-out` is dev and test, and `fitting` is another name for train."""
 
 
 def scene_rng(index: int, split: str) -> np.random.Generator:
@@ -11,6 +13,5 @@ def scene_rng(index: int, split: str) -> np.random.Generator:
     return np.random.default_rng([SPLITS.index(split), index])
 
 
-def is_chosen(part: str, split: str | None) -> bool:
-    """Whether a stimulus in one part of a data set is in a split. None is every part but the fitting subset."""
-    return part != "fitting" if split is None else split in (part, "all")
+def parts_of(split: str) -> tuple[str, ...]:
+    return {"held-out": PARTS[1:], "all": PARTS, "fitting": PARTS[:1]}.get(split, (split,))

@@ -3,9 +3,13 @@
 import hashlib
 import importlib
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+import cloudpickle
 
 from .errors import InputError
 from .opened_files import opened_files
@@ -66,6 +70,18 @@ def _run_file(name: str, source: Content) -> ModuleType:
         del sys.modules[name]
         raise
     return module
+
+
+@contextmanager
+def files_by_value() -> Iterator[None]:
+    """What a user's file defines is pickled whole, since no other process could import it by its name."""
+    known = cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[name] for name in list(sys.modules) if name.startswith(_FILE) and name not in known]
+    with ExitStack() as stack:
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
 
 
 def make_importable(folder: Path | None = None) -> None:

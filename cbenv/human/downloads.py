@@ -15,8 +15,6 @@ from tqdm import tqdm
 from ..core.errors import InputError
 from ..files.atomic import atomic_path
 from ..files.claims import claimed_folder
-from ..scenes.interiors import IMAGES, SUBJECTS
-from . import cb_database, interiors, osie
 from .transfers import Transfers
 
 LISTING_HOST = "https://api.github.com"
@@ -35,48 +33,14 @@ _RESERVED_ON_WINDOWS = re.compile(r"(^|/)(aux|con|nul|prn|com\d|lpt\d)(\.[^/]*)?
 
 @dataclass(frozen=True)
 class Source:
+    """A commit of a GitHub repository that holds a data set."""
+
     repository: str
     commit: str
-    folder: str
-    wanted: tuple[str, ...]
+    folder: str = ""
+    wanted: tuple[str, ...] = ("",)
     """The beginnings of the paths to fetch, within that folder."""
-    credit: str
-    terms: str
-
-
-SOURCES = {
-    "cb-database": Source(
-        "tfnribeiro/public-cog-sci-iii",
-        "a0c47dcccd4b0a2d368acc73b5e451e322606c2a",
-        "ChangeBlindnessTTM/ChangeBlindnessTTM-ExpComplete/Data/CBDatabase",
-        ("Images/", "Masks/", "CBDatabase_"),
-        cb_database.CREDIT,
-        "We saw no licence; ask the authors before you pass it on. This is a third party's copy, which we have not "
-        "compared with the original at search.bwh.harvard.edu/new/CBDatabase.html.",
-    ),
-    "osie": Source(
-        "NUS-VIP/predicting-human-gaze-beyond-pixels",
-        "4a467890fcb40a2fec04cdded552760942bac7a4",
-        "",
-        ("LICENSE", "data/eye/", "data/stimuli/"),
-        osie.CREDIT,
-        "MIT licence.",
-    ),
-    "interiors": Source(
-        "NeuroLIAA/sibs",
-        "ede770ef155b835bdd78def440ed014bb853c0a8",
-        "",
-        (
-            "license",
-            f"{IMAGES}/",
-            f"{interiors.TEMPLATES}/",
-            f"{SUBJECTS}/",
-            f"{interiors.DEEPGAZE}/",
-        ),
-        interiors.CREDIT,
-        "MIT licence.",
-    ),
-}
+    terms: str = ""
 
 
 class _Blob(NamedTuple):

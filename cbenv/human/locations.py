@@ -6,7 +6,8 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from ..core.errors import InputError
-from .downloads import SOURCES, UNFINISHED
+from ..core.plugins import plugins
+from .downloads import UNFINISHED
 
 
 def candidate_folders(name: str) -> list[Path]:
@@ -24,5 +25,6 @@ def data_folder(name: str, given: str | os.PathLike[str] | None = None) -> Path:
         if folder.exists():
             return folder
     places = " or ".join(map(str, candidates))
-    fetching = f"run cbenv data fetch {name}, or " if name in SOURCES else ""
+    can_fetch = name in plugins("datasets") and plugins("datasets")[name].load().source
+    fetching = f"run cbenv data fetch {name}, or " if can_fetch else ""
     raise InputError(f"the {name} data is not in {places}; {fetching}give its folder with --data")

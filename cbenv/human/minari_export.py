@@ -35,7 +35,7 @@ def export(
     try:
         namespace, _, _ = parse_dataset_id(dataset_id)
     except (ValueError, TypeError):
-        raise InputError(f"{dataset_id!r} is no Minari id; write one such as people/interiors-v0") from None
+        raise InputError(f"{dataset_id!r} is no Minari id; write one such as people/search-v0") from None
     if (path := Path(get_dataset_path(dataset_id))).exists() and not overwrite:
         raise InputError(f"{path}: already exists; choose another id, or pass --overwrite")
     env, spec = episodes.env, _spec(episodes.env)

@@ -1,34 +1,27 @@
 """People's scanpaths, replayed through the environments as observations and actions."""
 
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from ..core import arguments
-from ..core.agent import Observation
-from ..core.arguments import Size
 from ..core.digests import digest
 from ..core.errors import InputError
-from ..core.snapshot import files_read
-from ..core.splits import DATA_SPLITS, is_chosen
-from ..scenes.files import FileScenes, PairFiles
-from ..scenes.interiors import IMAGE_SIZE, IMAGES
+from ..core.snapshot import file_digest
+from ..playing.teacher_forcing import replay
+from ..scenes.files import FileScenes
 from ..task.gaze_env import gaze_env
-from ..task.lookup import make_env
-from ..task.registry import CHANGE_BLINDNESS, VISUAL_SEARCH
-from ..vision.images import Placement, upright_size
-from . import interiors, osie
-from .locations import data_folder
-from .studies import pair_study, photo_study
+from ..task.lookup import find_task, make_env
+from ..task.registry import VISUAL_SEARCH, newest
+from ..vision.images import Placement
+from ..wrappers.chain import Wrap, wrapped_by
+from .dataset import Dataset, Stimulus, gaze_digest, open_dataset
 from .trackers.reading import Reading
-
-NAMES = ("interiors", "osie", "viewing", "flicker-gaze")
-CREDITS = {"interiors": interiors.CREDIT, "osie": osie.CREDIT}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,44 +30,50 @@ class Demonstration:
 
     subject: str
     stimulus: str
-    observations: list[Observation]
+    observations: list[Any]
     """One more than the actions."""
     actions: np.ndarray
-    """(saccades, 2): the person's gaze, from -1 to 1."""
+    """(saccades, 2): the person's gaze, from -1 to 1. Under wrappers, their actions that look there."""
     rewards: np.ndarray
     terminated: bool
     """Whether the task ended the episode. If not, the scanpath ran out."""
-
-
-class _Stimulus(NamedTuple):
-    name: str
-    size: Size
-    env_id: str
-    arguments: dict[str, Any]
-    trials: Sequence[tuple[str, np.ndarray, dict[str, Any]]]
-    """Each one's subject, fixations, and options for `reset`."""
+    gazes: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    """Where each observation was made from."""
+    areas: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """The share of the display that each action stands for."""
 
 
 class Demonstrations:
-    """Plays each episode when it is asked for, so that memory holds one at a time. It can be gone through again."""
+    """A sequence that plays each episode when it is asked for, and always in the same way."""
 
-    def __init__(self, stimuli: Sequence[_Stimulus], seed: int, env_kwargs: dict[str, Any]):
-        self._stimuli, self._seed, self._env_kwargs = stimuli, seed, env_kwargs
+    def __init__(self, dataset: Dataset, split: str, env_id: str, seed: int, env_kwargs: dict, wrap: Wrap | None):
+        self.dataset, self.stimuli = dataset, dataset.chosen(split)
+        self._env_id, self._env_kwargs, self._wrap = env_id, env_kwargs, wrap and partial(wrapped_by, wrap)
+        # A trial with no saccade has no action to learn from.
+        self._trials = [(own, trial) for own in self.stimuli for trial in own.trials if len(trial.scanpath) > 1]
+        if not self._trials:
+            raise InputError(f"{dataset.name}: has no trial with a saccade in the {split} split; choose another")
+        rng = np.random.default_rng(seed)
+        self._seeds = [int(rng.integers(2**32)) for _ in self._trials]
         self._rest: Iterator[Demonstration] | None = None
-        self.env = self._env_for(stimuli[0])
-        """That of the first stimulus. The others have the same spaces."""
+        self.env = self._env_for(self._trials[0][0])
+        """That of the first stimulus, with no wrappers. The others have the same spaces."""
+        self._in_use = self._trials[0][0], self.env
 
     def __len__(self) -> int:
-        return sum(len(stimulus.trials) for stimulus in self._stimuli)
+        return len(self._trials)
+
+    def __getitem__(self, index: int) -> Demonstration:
+        stimulus, trial = self._trials[index]
+        if self._in_use[0] is not stimulus:
+            self._in_use = stimulus, self._env_for(stimulus)
+        env, options = self._in_use[1], {"max_saccades": trial.max_saccades} if self._env_id == VISUAL_SEARCH else {}
+        xy = Placement.of(stimulus.size, gaze_env(env).display.size).to_display(trial.scanpath.xy)
+        own = replay(env, self._wrap, xy, self._seeds[index], options)
+        return Demonstration(trial.subject, stimulus.name, **own._asdict())
 
     def __iter__(self) -> Iterator[Demonstration]:
-        rng = np.random.default_rng(self._seed)
-        for stimulus in self._stimuli:
-            env = self._env_for(stimulus)
-            placement = Placement.of(stimulus.size, gaze_env(env).display.size)
-            for subject, xy, options in stimulus.trials:
-                replayed = _replay(env, placement.to_display(xy), int(rng.integers(2**32)), options)
-                yield Demonstration(subject, stimulus.name, *replayed)
+        return map(self.__getitem__, range(len(self)))
 
     def __next__(self) -> Demonstration:
         self._rest = self._rest or iter(self)
@@ -82,93 +81,40 @@ class Demonstrations:
 
     def fingerprint(self) -> str:
         """Changes when a fixation or an image does, and not when the folder moves."""
-        with files_read() as images:
-            for stimulus in self._stimuli:
-                self._env_for(stimulus)
-        trials = {stimulus.name: stimulus.trials for stimulus in self._stimuli}
-        return digest(
-            list(images.values()), [(name, who, xy.tolist(), own) for name in trials for who, xy, own in trials[name]]
-        )
+        return digest([file_digest(path) for own in self.stimuli for path in own.pair.paths], gaze_digest(self.stimuli))
 
-    def _env_for(self, stimulus: _Stimulus) -> gym.Env:
-        return make_env(stimulus.env_id, stimulus.arguments | self._env_kwargs)
+    def _env_for(self, stimulus: Stimulus) -> gym.Env:
+        """A photo with nothing to find is seen with no noise, as in the suites."""
+        settings: dict[str, Any] = {"scenes": [(stimulus.image, stimulus.target)]}
+        if self._env_id != VISUAL_SEARCH:
+            limit_ms = max([60_000, *(500 * (len(trial.scanpath) + 1) for trial in stimulus.trials)])
+            settings = {"scenes": FileScenes([stimulus.pair]), "time_limit_ms": limit_ms}
+            settings |= {} if stimulus.changed else {"retina_noise": 0}
+        return make_env(self._env_id, settings | self._env_kwargs)
 
 
 def demonstrations(
-    name: str,
+    name: Any,
     data: str | os.PathLike[str] | None = None,
     split: str = "fitting",
     *,
     seed: int = 0,
     env_kwargs: dict[str, Any] | None = None,
+    task: str | None = None,
+    wrap: Wrap | None = None,
     **reading: Any,
 ) -> Demonstrations:
-    """People's trials in `interiors`, `osie`, or your own `viewing` or `flicker-gaze` folder, which has no splits.
+    """People's trials in a data set: a registered name, `file.py:Class`, or a `Dataset` or its class.
 
-    `seed` fixes the retina's noise. Any further arguments are those of `read_gaze`.
+    `seed` fixes the retina's noise. `task` is the environment to replay them in, where the data set has two. `wrap`
+    puts a policy's wrappers on it, and the observations and actions are then those. Any further arguments are those of
+    `read_gaze`.
     """
-    arguments.choice("name", name, NAMES), arguments.choice("split", split, DATA_SPLITS)
-    folder, options = data_folder(name, data).absolute(), Reading.of(reading)
-    if name in CREDITS:
-        if options != Reading():
-            raise InputError(f"{name} has no gaze file of yours; leave out the options for reading one")
-        found = _searches(folder, split) if name == "interiors" else _osie(folder, split)
-    elif split in ("dev", "test"):
-        raise InputError(f"a {name} folder has no {split} split; give each part a folder of its own")
-    else:
-        found = _photos(folder, options) if name == "viewing" else _pairs(folder, options)
-    # A trial with no saccade has no action to learn from.
-    kept = (stimulus._replace(trials=[trial for trial in stimulus.trials if len(trial[1]) > 1]) for stimulus in found)
-    if not (stimuli := [stimulus for stimulus in kept if stimulus.trials]):
-        raise InputError(f"{folder}: has no trial with a saccade in the {split} split; choose another")
-    return Demonstrations(stimuli, arguments.whole("seed", seed), dict(env_kwargs or {}))
-
-
-def _replay(env: gym.Env, xy: np.ndarray, seed: int, options: dict[str, Any]) -> tuple:
-    observations, actions, rewards, is_over = (
-        [env.reset(seed=seed, options={"start": xy[0], **options})[0]],
-        [],
-        [],
-        False,
-    )
-    while not is_over and len(observations) < len(xy):
-        actions.append(gaze_env(env).display.to_action(xy[len(observations)]).clip(-1, 1))
-        observation, reward, is_over, _, _ = env.step(actions[-1])
-        observations.append(observation)
-        rewards.append(reward)
-    return observations, np.array(actions), np.array(rewards), is_over
-
-
-def _searches(folder: Path, split: str) -> Iterator[_Stimulus]:
-    people = interiors.load_interiors(folder)
-    for name, box in people.targets.items():
-        if is_chosen(people.parts[name], split):
-            trials = [(t.subject, t.scanpath.xy, {"max_saccades": t.allowed}) for t in people.trials if t.image == name]
-            yield _Stimulus(name, IMAGE_SIZE, VISUAL_SEARCH, {"scenes": [(folder / IMAGES / name, box)]}, trials)
-
-
-def _osie(folder: Path, split: str) -> Iterator[_Stimulus]:
-    for path, viewers in osie.load_osie(folder).items():
-        if is_chosen(osie.part_of(path.name), split):
-            yield _flicker(PairFiles(path.name, path, path), [(str(n + 1), own.xy) for n, own in enumerate(viewers)])
-
-
-def _photos(folder: Path, reading: Reading) -> Iterator[_Stimulus]:
-    photos, study = photo_study(folder, reading)
-    for name, trials in study.trials.items():
-        yield _flicker(PairFiles(name, photos[name], photos[name]), [(key.subject, path.xy) for key, path in trials])
-
-
-def _pairs(folder: Path, reading: Reading) -> Iterator[_Stimulus]:
-    pairs, study = pair_study(folder, reading)
-    for pair in pairs:
-        yield _flicker(pair, [(key.subject, path.xy) for key, path in study.trials.get(pair.name, [])])
-
-
-def _flicker(pair: PairFiles, trials: Sequence[tuple[str, np.ndarray]]) -> _Stimulus:
-    """A photo is a pair with no change, seen with no noise, as in the suites."""
-    limit_ms = max([60_000, *(500 * (len(xy) + 1) for _, xy in trials)])
-    settings = {"scenes": FileScenes([pair]), "time_limit_ms": limit_ms} | (
-        {"retina_noise": 0} if pair.a == pair.b else {}
-    )
-    return _Stimulus(pair.name, upright_size(pair.a), CHANGE_BLINDNESS, settings, [(*trial, {}) for trial in trials])
+    dataset = open_dataset(name, data, Reading.of(reading))
+    usual = dataset._usual_task or dataset.env_id
+    if (env_id := newest(find_task(task).id) if task else usual) not in (usual, dataset.env_id):
+        raise InputError(
+            f"{dataset.name} is replayed in {dataset.env_id}, not {env_id}; "
+            "imitate it there, and give that policy to --start here"
+        )
+    return Demonstrations(dataset, split, env_id, arguments.whole("seed", seed), dict(env_kwargs or {}), wrap)

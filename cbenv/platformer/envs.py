@@ -205,6 +205,8 @@ class PlatformerControlEnv(PlatformerTask):
     Arguments: see docs/tasks/platformer-control.md.
     """
 
+    gaze_grid = CONTROL_GRID
+
     def __init__(self, *, ticks_per_step: int = 3, **settings: Any):
         super().__init__(ticks_per_step, **settings)
         self.conditions["ticks_per_step"] = self.frames_per_step

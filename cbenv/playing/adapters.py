@@ -13,6 +13,7 @@ from ..core.agent import Agent, Observation, start_episode
 from ..core.errors import InputError
 from ..core.plugins import plugins
 from ..wrappers.chain import Wrap, wrapped_by
+from ..wrappers.layout import Layout, layout_of
 
 
 class _Adapter(Agent):
@@ -22,6 +23,12 @@ class _Adapter(Agent):
         self.env_kwargs = getattr(policy, "env_kwargs", {})
         if isinstance(policy, partial):
             self.settings = dict(policy.keywords)
+
+    def action_probabilities(self) -> Any:
+        return self.policy.action_probabilities() if self._may_have_a_map() else None
+
+    def _may_have_a_map(self) -> bool:
+        return hasattr(self.policy, "action_probabilities")
 
 
 class FunctionAgent(_Adapter):
@@ -84,8 +91,14 @@ class WrappedAgent(Agent):
     def act(self, observation: Observation) -> Any:
         return self.player.act(observation)
 
+    def action_probabilities(self) -> Any:
+        return self.player.action_probabilities()
+
     def priority_map(self) -> np.ndarray | None:
         return self.player.priority_map()
+
+    def _may_have_a_map(self) -> bool:
+        return self.player._may_have_a_map()
 
     def maps(self) -> dict[str, np.ndarray | None]:
         return self.player.maps()
@@ -131,3 +144,15 @@ def _plain_agent(policy: Policy) -> Agent:
     raise InputError(
         f"{policy!r:.60} is not a policy; give a function of the observation, a cbenv.Agent, or an object with predict"
     )
+
+
+def player_of(agent: Agent) -> Agent:
+    """The agent that acts within any wrappers."""
+    return player_of(agent.player) if isinstance(agent, WrappedAgent) else agent
+
+
+def lay_out(agent: Agent, env: gym.Env) -> Layout | None:
+    """Tell an agent where its choices lie in the environment that it acts in, if it has a use for that."""
+    player = player_of(agent)
+    vars(player)["_layout"] = layout_of(env) if player._may_have_a_map() else None
+    return player._layout

@@ -4,15 +4,17 @@ import copy
 import inspect
 import os
 import re
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..core.agent import Agent
 from ..core.arguments import parse_setting
-from ..core.digests import code_digest, digest, inputs_of, settings_digest
+from ..core.digests import code_digest, digest, inputs_of, is_our_code, settings_digest, state_digest
 from ..core.errors import InputError, describe
 from ..core.plugins import plugins
+from ..core.snapshot import Snapshot, in_force
 from ..core.user_code import import_name
 from .adapters import as_agent, is_sb3_model
 
@@ -30,18 +32,38 @@ def load_agent(text: str) -> Agent:
         raise InputError(f"agent {text!r} failed to load: {describe(error)}") from error
 
 
-def agent_target(text: str) -> Any:
-    """The class, function or object that the text names."""
-    return _find(_parse(text)[0])
+def fresh_agent(text: str) -> Agent:
+    """`load_agent` for each trial of a job. A user's class is made once and copied, where that comes to the same."""
+    original = prepare_agent(text).original
+    return load_agent(text) if original is None else copy.deepcopy(original)
 
 
 def agent_fingerprint(text: str) -> str:
     """Changes with the text, the agent's code, and any file that a setting names or that it reads as it is made."""
-    source, settings = _parse(text)
-    with inputs_of(target := _find(source)) as read:
-        agent = load_agent(text)
+    (source, settings), (_, read, code) = _parse(text), prepare_agent(text)
     named = settings_digest(settings | {"": source} if ":" in source else settings, read)
-    return digest(text, named, sorted(read.values()), code_digest(target, agent))
+    return digest(text, named, sorted(read.values()), code)
+
+
+class _Made(NamedTuple):
+    original: Agent | None
+    read: dict[Path, str]
+    code: str
+
+
+def prepare_agent(text: str) -> _Made:
+    """It is made twice. The second time reads just its own files, and shows whether it is made the same each time."""
+    memos = (in_force() or Snapshot()).memos
+    if ("agent", text) not in memos:
+        first, target = load_agent(text), _find(_parse(text)[0])
+        with inputs_of(target) as read:
+            second = load_agent(text)
+        original = None
+        with suppress(Exception):  # Copying a user's object can raise anything. Ours keep their weights themselves.
+            if not is_our_code(target) and state_digest(copy.deepcopy(first)) == state_digest(copy.deepcopy(second)):
+                original = first
+        memos["agent", text] = _Made(original, read, code_digest(target, second))
+    return memos["agent", text]
 
 
 def _parse(text: str) -> tuple[str, dict[str, Any]]:

@@ -19,7 +19,8 @@ from ..task.gaze_env import GazeEnv, gaze_env
 from ..task.lookup import TaskName, find_task, is_task, make_env, task_class, task_id
 from ..task.registry import ENVIRONMENTS, newest
 from ..wrappers.foveate import Foveate, foveate_in, game_id
-from .adapters import Policy, WrappedAgent, as_agent
+from ..wrappers.layout import Layout
+from .adapters import Policy, WrappedAgent, as_agent, lay_out
 from .games import PlayingAtRandom, game_arguments
 from .referee import Referee, blame_agent, check_action
 
@@ -111,6 +112,7 @@ def play(
     seen = agent.put_on_wrappers(referee) if isinstance(agent, WrappedAgent) else referee
     game = foveate_in(seen)
     world = game or gaze_env(env)
+    layout = lay_out(agent, seen)
     if game and not isinstance(agent, WrappedAgent):
         agent = PlayingAtRandom(agent, game)
     with record(world) if record else nullcontext() as recorder:
@@ -120,20 +122,24 @@ def play(
                 seen = recorder.filming(seen, agent)
             else:
                 referee.env = recorder.filming(env, agent)
-        _take_turns(agent, seen, referee, after_act)
+        _take_turns(agent, seen, referee, after_act, None if game else layout)
         if recorder:
             recorder.finish()
     outcome = (game.outcome if game else referee.info.get("outcome")) or "unfinished"
     return Episode(outcome, referee.reward, world.scanpath, referee.steps, dict(world.conditions), referee.info)
 
 
-def _take_turns(agent: Agent, seen: gym.Env, referee: Referee, after_act: AfterAct | None) -> None:
+def _take_turns(
+    agent: Agent, seen: gym.Env, referee: Referee, after_act: AfterAct | None, layout: Layout | None
+) -> None:
     with referee.blaming_wrappers("in reset"):
         observation, _ = seen.reset(**referee.start)
     with blame_agent("in reset"):
         start_episode(agent, _agent_seed(referee.start["seed"]))
     is_over = False
     while not is_over and not referee.is_over:
+        if layout:
+            layout.gaze = gaze_env(referee).gaze
         with blame_agent(moment := f"at step {referee.steps}"):
             action = agent.act(observation)
             if after_act:

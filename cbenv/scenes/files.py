@@ -67,3 +67,6 @@ class FileScenes(Scenes):
         # The times and sizes keep an edited file from being served stale.
         stamps = tuple(map(file_stamp, files.paths))
         return shared_pair((files, size, stamps), lambda: files.read().fitted(size))
+
+    def sources(self) -> list[Path | str]:
+        return [files.a for files in self.files]

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -90,6 +91,9 @@ class GeneratedScenes(Scenes):
         changed, change = _visible_change(layout, palette, rng)
         a, b = (layout, changed) if rng.random() < 0.5 else (changed, layout)
         return GeneratedPair(a, b, change, f"{self.split}-{index}")
+
+    def sources(self) -> list[Path | str]:
+        return [f"the generated {self.split} split"]
 
     def layout(self, size: Size, rng: np.random.Generator) -> tuple[Layout, np.ndarray]:
         """One scene, and the colors that its objects are drawn from."""

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import cv2
@@ -92,3 +93,7 @@ class Scenes(ABC):
     @abstractmethod
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         """A pair, fitted to a display."""
+
+    def sources(self) -> list[Path | str]:
+        """The image files, or a word for what makes the scenes."""
+        return []

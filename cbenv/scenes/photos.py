@@ -38,6 +38,9 @@ class PhotoScenes(Scenes):
         self.change_size = arguments.number("change_size", change_size, 8, 256)
         self.split = arguments.choice("split", split, SPLITS)
 
+    def sources(self) -> list[Path | str]:
+        return [*self.photos]
+
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         rng = scene_rng(index, self.split)
         path = self.photos[index % len(self.photos)]

@@ -20,6 +20,7 @@ from ..files.atomic import write_text
 from ..human.trackers.reading import Reading
 from ..playing.adapters import Policy, WrappedAgent, as_agent, is_sb3_model
 from ..playing.episode import cautions
+from ..scenes.datasets import stimuli_of
 from .engine import outputs
 from .engine.groups import RANDOM, Group, conditions_of, form_groups, naming, under_rules
 from .engine.journal import Journal
@@ -31,6 +32,7 @@ from .engine.workers import Workers, working_on
 from .report.page import render_report
 from .suites.lookup import open_suite
 from .suites.photos.next_fixation import WithNextFixation
+from .suites.task.suite import TaskSuite
 
 
 def bench(
@@ -56,10 +58,10 @@ def bench(
 ) -> Results:
     """Score agents on a suite, and write the tables, results.json and report.html to `out`.
 
-    `suite` is a suite or any task, by name or as a class. `agents` is a list of `--agent` texts, or a mapping from
-    names to such texts or to policies. Trials already saved in `out` are not played again. A `concurrent.futures`
-    executor or a Dask client plays the trials in place of `jobs`. `rules` puts every agent under "landing" or "dwell".
-    `next_fixation` also leads each agent along people's scanpaths, and scores its map on where they looked next.
+    `suite` is a suite, a data set or any task, by name or as a class. `agents` is a list of `--agent` texts, or a
+    mapping from names to such texts or to policies. Trials already saved in `out` are not played again. A
+    `concurrent.futures` executor or a Dask client does the work in place of `jobs`. `rules` puts every agent under
+    "landing" or "dwell". `next_fixation` also scores each agent's map on where people looked next, by teacher forcing.
     Any further arguments are those of `cbenv.human.read_gaze`, for the suites that read your own gaze files.
     """
     limit = None if limit is None else arguments.whole("limit", limit, 1)
@@ -87,9 +89,7 @@ def _opened(suite: str | type, options: SuiteOptions, next_fixation: bool) -> tu
     name_in_results, task = open_suite(suite, options)
     task = WithNextFixation(task) if next_fixation else task
     if options.saliency and not task.scores_saliency:
-        raise InputError(
-            f"the suite {name_in_results} scores no saliency models; use osie, interiors, viewing or flicker-gaze"
-        )
+        raise InputError(f"the suite {name_in_results} scores no saliency models; choose a data set from cbenv list")
     if options.reading != Reading() and not task.reads_gaze:
         raise InputError(
             f"the suite {name_in_results} reads no gaze file of yours; leave out the options for reading one"
@@ -117,6 +117,7 @@ def _bench(
     for entrant in entrants:
         with naming(entrant):
             conditions[entrant.name] = conditions_of(task, built[entrant.name])
+    overlaps = _overlaps(task, built)
     runs = arguments.whole("runs", task.default_runs if runs is None else runs, 1)
     plan = Plan(
         task.stages, entrants, runs, arguments.whole("seed", seed), task.people_fingerprint + ",".join(options.saliency)
@@ -158,6 +159,7 @@ def _bench(
                 **({"reading": asdict(options.reading)} if task.reads_gaze else {}),
             },
             notes=[
+                *overlaps,
                 *task.notes,
                 *(f"{own.assumed}." for own in built.values() if isinstance(own, WrappedAgent) and own.assumed),
                 *(
@@ -182,6 +184,21 @@ def _bench(
         write_text(folder / outputs.RESULTS, results.to_json())  # Last, since it marks the benchmark as complete.
         outputs.discard_replaced(folder)
     return results
+
+
+def _overlaps(suite: Suite, agents: Mapping[str, Agent]) -> list[str]:
+    """A note for each agent that is scored on stimuli that it trained on."""
+    notes, plain = [], Entrant(RANDOM, RANDOM).build()
+    if not (trained := {name: set(agent._trained_on) for name, agent in agents.items() if agent._trained_on}):
+        return []
+    # The stages of a task all show one supply of scenes.
+    stages: Any = suite.stages[:1] if isinstance(suite, TaskSuite) else suite.stages
+    shown = {own for stage in stages if hasattr(stage, "make_env") for own in stimuli_of(stage.make_env(plain))}
+    for name, seen in trained.items():
+        if both := sorted(seen & shown):
+            what = both[0] if " " in both[0] else f"{len(both)} of the {len(shown)} images"
+            notes.append(f"{name} trained on {what} that it is scored on, so its scores are not held out.")
+    return notes
 
 
 def _modules_of(agents: Any) -> list[str]:

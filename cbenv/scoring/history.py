@@ -1,6 +1,6 @@
 """The habits of the eyes: where people look next, given only where they have looked.
 
-`python -m cbenv.scoring.history --out FILE` fits the shipped weights, on the fitting subsets.
+`python -m cbenv.scoring.history --out FILE` fits the shipped weights, on the training splits.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,6 +16,8 @@ from ..core.arguments import Size
 from ..core.commands import Commands
 from ..files.claims import claimed_file
 from ..files.stored_arrays import load_arrays, save_arrays
+from ..human.dataset import Stimulus, published_dataset
+from ..task.registry import FREE_VIEWING, VISUAL_SEARCH
 
 COLUMNS = 32
 
@@ -118,6 +120,12 @@ def fit(scanpaths: Iterable[np.ndarray], size: Size, progress: bool = False) -> 
     return weights.astype(np.float32)
 
 
+def training_stimuli() -> Iterator[tuple[str, list[Stimulus]]]:
+    """For each habit, what its shipped models are fitted to."""
+    for habit, task in (("search", VISUAL_SEARCH), ("viewing", FREE_VIEWING)):
+        yield habit, published_dataset(task).chosen("train")
+
+
 @cache
 def _shipped() -> dict[str, np.ndarray]:
     return load_arrays(Path(__file__).with_name("history.npz"), _KIND)
@@ -127,18 +135,12 @@ def _shipped() -> dict[str, np.ndarray]:
 @click.option("--out", type=Path, required=True, help="The .npz file to write.")
 @click.option("--overwrite", is_flag=True, help="Replace that file if it exists.")
 def main(out: Path, overwrite: bool) -> None:
-    """Fit the history baseline to the fitting subsets of interiors and osie."""
-    from ..human import data_folder, interiors, osie
-
+    """Fit the history baseline to the training splits of our data sets."""
     with claimed_file(out, overwrite):
-        searches, viewers = interiors.load_interiors(data_folder("interiors")), osie.load_osie(data_folder("osie"))
-        search = [
-            trial.until_found(searches.targets[trial.image])
-            for trial in searches.trials
-            if trial.image in searches.fitting_images
-        ]
-        viewing = [path.xy for image, paths in viewers.items() if image.name in osie.FITTING_IMAGES for path in paths]
-        weights = {"search": fit(search, interiors.IMAGE_SIZE, True), "viewing": fit(viewing, osie.IMAGE_SIZE, True)}
+        weights = {}
+        for habit, stimuli in training_stimuli():
+            paths = [trial.until(stimulus.target) for stimulus in stimuli for trial in stimulus.trials]
+            weights[habit] = fit(paths, stimuli[0].size, progress=True)
         save_arrays(out, _KIND, weights | {"command": "python -m cbenv.scoring.history --out history.npz"})
 
 

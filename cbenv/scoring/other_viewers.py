@@ -1,6 +1,6 @@
 """Where a person looks next, given the habits of the eyes and where the other viewers of that image looked.
 
-`python -m cbenv.scoring.other_viewers --out FILE` fits the shipped powers and blurs, on the fitting subsets.
+`python -m cbenv.scoring.other_viewers --out FILE` fits the shipped powers and blurs, on the training splits.
 """
 
 from collections.abc import Sequence
@@ -46,7 +46,7 @@ class Viewings(NamedTuple):
     subjects: Sequence[str]
     seen: Sequence[np.ndarray]
     """Each trial's fixations."""
-    led: Sequence[np.ndarray]
+    forced: Sequence[np.ndarray]
     """The part of each that is predicted."""
 
 
@@ -74,10 +74,12 @@ def fit(habit: str, images: Sequence[Viewings], size: Size, progress: bool = Fal
     steps = [
         (image, person, index, cell)
         for image, viewings in enumerate(images)
-        for person, xy in enumerate(viewings.led)
+        for person, xy in enumerate(viewings.forced)
         for index, cell in history.scored_steps(xy, size)
     ]
-    habits = [history.prediction(habit, images[image].led[person][:index], size) for image, person, index, _ in steps]
+    habits = [
+        history.prediction(habit, images[image].forced[person][:index], size) for image, person, index, _ in steps
+    ]
     chosen, fits = (np.arange(len(steps)), [step[3] for step in steps]), []
     for blur in tqdm(_BLURS, habit, disable=not progress):
         maps = [others_maps(viewings, size, blur) for viewings in images]
@@ -102,23 +104,14 @@ def _log(values: np.ndarray) -> np.ndarray:
 @click.option("--out", type=Path, required=True, help="The .npz file to write.")
 @click.option("--overwrite", is_flag=True, help="Replace that file if it exists.")
 def main(out: Path, overwrite: bool) -> None:
-    """Fit the other viewers' row to the fitting subsets of interiors and osie."""
-    from ..human import data_folder, interiors, osie
-
+    """Fit the other viewers' row to the training splits of our data sets."""
     with claimed_file(out, overwrite):
-        searches, search, viewing = interiors.load_interiors(data_folder("interiors")), [], []
-        for name in sorted(searches.targets.keys() & searches.fitting_images):
-            trials = [trial for trial in searches.trials if trial.image == name and len(trial.scanpath)]
-            led = [trial.until_found(searches.targets[name]) for trial in trials]
-            search.append(Viewings([trial.subject for trial in trials], [trial.scanpath.xy for trial in trials], led))
-        for image, paths in osie.load_osie(data_folder("osie")).items():
-            if image.name in osie.FITTING_IMAGES:
-                seen = [path.xy for path in paths]
-                viewing.append(Viewings(list(map(str, range(len(seen)))), seen, seen))
-        blends = {
-            "search": fit("search", search, interiors.IMAGE_SIZE, True),
-            "viewing": fit("viewing", viewing, osie.IMAGE_SIZE, True),
-        }
+        blends = {}
+        for habit, stimuli in history.training_stimuli():
+            rows = ([(t.subject, t.scanpath.xy, t.until(own.target)) for t in own.trials] for own in stimuli)
+            blends[habit] = fit(
+                habit, [Viewings(*zip(*own, strict=True)) for own in rows], stimuli[0].size, progress=True
+            )
         save_arrays(out, _KIND, {**blends, "command": "python -m cbenv.scoring.other_viewers --out other_viewers.npz"})
     click.echo("\n".join(f"{habit}: {blend}" for habit, blend in blends.items()))
 

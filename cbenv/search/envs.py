@@ -67,7 +67,8 @@ class VisualSearchEnv(GazeEnv):
         super().__init__(display_size=display_size, render_mode=render_mode, **eyes)
         self._is_frozen_v0 = id_version == 0
         self.add_observation("target", gym.spaces.Box(0, 255, (TARGET_SIDE, TARGET_SIDE, 3), np.uint8))
-        self.scenes = SearchScenes(scenes, GeneratedScenes(clutter, split=split))
+        is_unsplit = self._is_frozen_v0 and scenes is not None
+        self.scenes = SearchScenes(scenes, clutter, "all" if is_unsplit else split)
         self.scene_count = self.scenes.count
         self.max_saccades = arguments.whole("max_saccades", max_saccades, 1)
         self.saccade_cost = arguments.number("saccade_cost", saccade_cost, 0)

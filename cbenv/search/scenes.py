@@ -11,15 +11,14 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..core import arguments
 from ..core.arguments import Size
 from ..core.display import Box, Point
 from ..core.errors import InputError
 from ..core.kernels import kernel
 from ..core.snapshot import file_stamp, watch
 from ..core.splits import scene_rng
+from ..scenes.datasets import stimuli_in
 from ..scenes.generated import GeneratedScenes
-from ..scenes.interiors import IMAGES, read_records, target_boxes
 from ..scenes.layout import Layout
 from ..vision.images import Placement, as_rgb, letterbox, read_image, size_of
 from ..vision.summed_image import SummedImage
@@ -56,29 +55,34 @@ class SearchScene:
 
 
 class SearchScenes:
-    """Generated scenes, the `interiors` folder, or a list of (image or path, box)."""
+    """Generated scenes, a split of a data set, or a list of (image or path, box)."""
 
-    def __init__(self, scenes: Any, generator: GeneratedScenes):
-        self._scene: Callable[[int, Size, int], SearchScene] = partial(_generated, generator)
-        self.count = generator.count
-        if isinstance(scenes, str | os.PathLike):
-            folder = arguments.path("scenes", scenes)
-            scenes = [(folder / IMAGES / name, box) for name, box in target_boxes(folder, read_records(folder)).items()]
-        if scenes is not None:
-            if (
-                not isinstance(scenes, Sequence)
-                or not scenes
-                or any(len(scene) != 2 or len(scene[1]) != 4 for scene in scenes)
-            ):
-                raise InputError(
-                    "scenes must be the interiors folder, or a list of (image, (left, top, right, bottom))"
-                )
-            watch(*(Path(image) for image, _ in scenes if isinstance(image, str | os.PathLike)))
-            self._scene, self.count = partial(_listed, list(scenes)), len(scenes)
+    def __init__(self, scenes: Any, clutter: int, split: str):
+        if scenes is None:
+            generator = GeneratedScenes(clutter, split=split)
+            self._scene: Callable[[int, Size, int], SearchScene] = partial(_generated, generator)
+            self.count, self._sources = generator.count, generator.sources()
+            return
+        scenes = [(own.image, own.target) for own in stimuli_in(scenes, split)] or scenes
+        if not isinstance(scenes, list | tuple) or not scenes or not all(map(_is_image_and_box, scenes)):
+            raise InputError(
+                "scenes must be a data set of searches, by its name or its folder, "
+                f"or a list of (image, (left, top, right, bottom)); not {scenes!s:.200}"
+            )
+        files = [Path(image).absolute() for image, _ in scenes if isinstance(image, str | os.PathLike)]
+        watch(*files)
+        self._scene, self.count, self._sources = partial(_listed, list(scenes)), len(scenes), [*files]
+
+    def sources(self) -> list[Path | str]:
+        return self._sources
 
     def scene(self, index: int, size: Size, grain: int) -> SearchScene:
         """A generated target lies on a grid of `grain` pixels."""
         return self._scene(index, size, grain)
+
+
+def _is_image_and_box(scene: Any) -> bool:
+    return isinstance(scene, Sequence) and len(scene) == 2 and np.shape(scene[1]) == (4,)
 
 
 def _listed(scenes: list[Any], index: int, size: Size, _: int) -> SearchScene:

@@ -9,6 +9,7 @@ import gymnasium as gym
 CHANGE_BLINDNESS = "cbenv/ChangeBlindness-v1"
 FLICKER = "cbenv/Flicker-v1"
 VISUAL_SEARCH = "cbenv/VisualSearch-v1"
+FREE_VIEWING = "cbenv/FreeViewing-v1"
 PLATFORMER = "cbenv/Platformer-v1"
 PLATFORMER_CONTROL = "cbenv/PlatformerControl-v1"
 
@@ -18,14 +19,19 @@ ENVIRONMENTS = {
     VISUAL_SEARCH: "cbenv.search.envs:VisualSearchEnv",
     PLATFORMER: "cbenv.platformer.envs:PlatformerEnv",
     PLATFORMER_CONTROL: "cbenv.platformer.envs:PlatformerControlEnv",
+    FREE_VIEWING: "cbenv.viewing.envs:FreeViewingEnv",
 }
+_BEGUN_AT_V1 = (FREE_VIEWING,)
 
 
 def register_environments() -> None:
     for env_id, entry_point in ENVIRONMENTS.items():
-        # The classes default to version 0, which specs that were saved with no such argument mean.
-        gym.register(env_id.replace("-v1", "-v0"), entry_point)
-        gym.register(env_id, entry_point, vector_entry_point=f"{__name__}:{env_id}", kwargs={"id_version": 1})
+        kwargs = {}
+        if env_id not in _BEGUN_AT_V1:
+            # The classes default to version 0, which specs that were saved with no such argument mean.
+            gym.register(env_id.replace("-v1", "-v0"), entry_point)
+            kwargs = {"id_version": 1}
+        gym.register(env_id, entry_point, vector_entry_point=f"{__name__}:{env_id}", kwargs=kwargs)
     # SB3's subprocesses call gym.make with a bare id, and a spawned one has not imported cbenv unless the main script
     # does, as a notebook cannot. A child unpickles its parent's configuration, so this reference imports it there.
     getattr(multiprocessing.current_process(), "_config", {})["cbenv"] = register_environments

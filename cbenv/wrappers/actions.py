@@ -1,5 +1,6 @@
 """Other ways of saying where to look."""
 
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -8,10 +9,11 @@ import numpy as np
 from ..core import arguments
 from ..core.agent import Observation, control_action
 from ..core.arguments import Size
-from ..core.display import checked_gaze
+from ..core.display import Display, checked_gaze
 from ..core.errors import InputError
 from ..task.gaze_env import Step, gaze_env
 from .chain import mark_as_wrapped
+from .layout import EdgeMap, Edges
 from .observations import retina_space
 
 CELL_SIDE = 4
@@ -35,6 +37,9 @@ class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         gaze = np.clip(gaze_env(self).gaze + checked_gaze(action[:2] if has_button else action) * self.reach, -1, 1)
         return np.append(gaze, np.float32(action[2])) if has_button else gaze
 
+    def edge_map(self) -> EdgeMap:
+        return partial(_after_saccades, self.reach)
+
 
 class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     """Where the environment has buttons, the action is (cell, buttons). The flicker task's one is 0 or 1."""
@@ -48,6 +53,10 @@ class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         choices = inner.nvec[-1] if isinstance(inner, gym.spaces.MultiDiscrete) else 2 * (inner.shape == (3,))
         self._has_buttons = bool(choices)
         self.action_space = gym.spaces.MultiDiscrete([cells, choices]) if choices else gym.spaces.Discrete(cells)
+
+    @property
+    def gaze_grid(self) -> Size:
+        return self.grid
 
     def action(self, action: Any) -> np.ndarray:
         (columns, rows), numbers = self.grid, np.ravel(action)
@@ -74,6 +83,9 @@ class GazeGrid(_Cells):
     def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
         return (2 * shares - 1).astype(np.float32)
 
+    def edge_map(self) -> None:
+        """Its cells are even in the action beneath."""
+
 
 class RetinalCells(_Cells):
     """The action is a cell of a (columns, rows) grid over the retinal image. Gaze goes to what that cell shows.
@@ -88,6 +100,9 @@ class RetinalCells(_Cells):
     def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
         env = gaze_env(self)
         return env.display.to_action(env.retina.to_display(shares * env.retina.size, env.display.to_pixels(env.gaze)))
+
+    def edge_map(self) -> EdgeMap:
+        return partial(_shown_by, gaze_env(self).retina)
 
 
 class HeldGaze(gym.Wrapper, gym.utils.RecordConstructorArgs):
@@ -124,3 +139,14 @@ def cell_center(cell: int, grid: Size) -> np.ndarray:
     """The middle of a cell, as shares of the width and the height."""
     row, column = divmod(cell, grid[0])
     return np.array([(column + 0.5) / grid[0], (row + 0.5) / grid[1]])
+
+
+def _after_saccades(reach: np.ndarray, edges: Edges, gaze: np.ndarray) -> Edges:
+    xs, ys = ((gaze[axis] + edges[axis].clip(-1, 1) * reach[axis]).clip(-1, 1) for axis in range(2))
+    return xs, ys
+
+
+def _shown_by(retina: Any, edges: Edges, gaze: np.ndarray) -> Edges:
+    point, grid = Display(retina.display_size).to_pixels(gaze), (len(edges[0]) - 1, len(edges[1]) - 1)
+    xs, ys = retina.display_edges(point, grid)
+    return 2 * xs / retina.display_size[0] - 1, 2 * ys / retina.display_size[1] - 1

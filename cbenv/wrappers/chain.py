@@ -12,7 +12,7 @@ import numpy as np
 from gymnasium import wrappers
 
 from ..core.errors import InputError, describe
-from ..core.user_code import make_importable
+from ..core.user_code import files_by_value, make_importable
 
 Wrap = Callable[[gym.Env], Any]
 """From a bare environment to a wrapped one, or to a Stable-Baselines3 `VecEnv` of one."""
@@ -172,7 +172,8 @@ def _recipe(wrapper: gym.Wrapper) -> bytes:
                 raise pickle.PicklingError(f"it holds another environment, {type(value).__name__}")
             return "unwrapped" if value is wrapper.unwrapped else "env"
 
-    Pickler(buffer := io.BytesIO()).dump(content)
+    with files_by_value():
+        Pickler(buffer := io.BytesIO()).dump(content)
     return buffer.getvalue()
 
 

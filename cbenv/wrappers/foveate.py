@@ -115,6 +115,11 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         self.outcome = "ended" if terminated else "timed_out" if truncated else ""
         return self._observe(observation), float(reward), terminated, truncated, info
 
+    @property
+    def gaze_grid(self) -> Size | None:
+        """Of the action's gaze cells, unless it is continuous."""
+        return getattr(self._joined, "_grid", None)
+
     def action_for(self, gaze: np.ndarray, own: Any) -> Any:
         """The action that looks at (x, y) from -1 to 1, and gives the game `own`."""
         return self._joined.join(gaze, own) if self._joined else own

@@ -1,5 +1,7 @@
 """The wrappers, for what `gym.make_vec` gives. Each takes the arguments of its plain form, and does just the same."""
 
+from collections.abc import Callable
+from functools import partial
 from pickle import PicklingError
 from typing import Any, ClassVar
 
@@ -79,6 +81,20 @@ def plain_form(envs: Any, index: int = 0) -> gym.Env:
         values, named = envs._arguments
         envs._others[index] = envs.plain(plain_form(envs.env, index), *values, **named)
     return envs._others[index] if index else envs.single
+
+
+def batched_forms(env: gym.Env, inner: gym.Env) -> list[Callable[[Any], Batched]] | None:
+    """Of the wrappers between the two, from the innermost. None if any has no such form."""
+    kinds, forms = [Batched], list[Callable[[Any], Batched]]()
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+    known = {vars(kind)["plain"]: kind for kind in kinds if "plain" in vars(kind)}
+    while env is not inner:
+        if type(env) not in known or (known[type(env)] is HeldGaze and env.env is not inner):  # type: ignore[attr-defined]
+            return None
+        forms.insert(0, partial(known[type(env)], **env._saved_kwargs))  # type: ignore[attr-defined]
+        env = env.env  # type: ignore[attr-defined]
+    return forms
 
 
 class RelativeSaccades(Batched):

@@ -13,14 +13,14 @@ import cbenv
 from cbenv.scoring import metrics, searchers
 from cbenv.scoring.bootstrap import difference
 from cbenv.scoring.engine.suite import SuiteOptions
-from cbenv.scoring.suites.flicker.gaze_suite import FlickerGazeSuite
+from cbenv.scoring.suites.lookup import open_suite
 from cbenv.vision import read_image
 
 RING_PX, METRICS = 50, {"auc": +1, "cc": +1, "sim": +1, "kl": -1}
 MEASURES = {"fixation counts": (len, 0.53, 0.31), "distances": (metrics.distance_travelled, 0.55, 0.29)}
 
 experiment = Experiment(__doc__, data="a folder that `cbenv bench flicker-gaze` takes")
-watched = list(FlickerGazeSuite(SuiteOptions(experiment.options.data)).searches())
+watched = list(open_suite("flicker-gaze", SuiteOptions(experiment.options.data))[1].searches())
 pairs, people = {files.name: files for files, _ in watched}, [search for _, own in watched for search in own]
 groups = dict(zip(("Good", "Poor"), searchers.good_and_poor(people), strict=True))
 panels, rng = experiment.figure(2, 4, width=12.5, row_height=2.9), np.random.default_rng(experiment.seed)

@@ -1,12 +1,17 @@
+import gymnasium as gym
 import numpy as np
 import pytest
 from scipy.io import loadmat
 
 from cbenv import InputError, Scanpath
-from cbenv.human.interiors import load_interiors
+from cbenv.human.datasets.interiors import Interiors
 from cbenv.human.locations import data_folder
 from cbenv.scoring import SuiteOptions
 from cbenv.scoring.suites.lookup import open_suite
+
+
+def trials_of(folder):
+    return [(stimulus, trial) for stimulus in Interiors(folder).everything for trial in stimulus.trials]
 
 
 def test_amplitudes_and_turns():
@@ -39,9 +44,9 @@ def test_after_the_margin_fix_both_screens_viewers_look_at_the_same_places(data)
         for file in folder.rglob("info_per_subj_*.mat")
     }
     on_target = {}
-    for trial in load_interiors(folder).trials:
+    for stimulus, trial in trials_of(folder):
         if trial.found:
-            on_target.setdefault(trial.image, ([], []))[int(heights[trial.subject] == 960)].append(
+            on_target.setdefault(stimulus.name, ([], []))[int(heights[trial.subject] == 960)].append(
                 trial.scanpath.xy[-1]
             )
     offsets = [np.median(fixed, 0) - np.median(others, 0) for others, fixed in on_target.values() if others and fixed]
@@ -50,9 +55,18 @@ def test_after_the_margin_fix_both_screens_viewers_look_at_the_same_places(data)
 
 
 def test_people_who_found_the_target_ended_on_its_box(data):
-    interiors = load_interiors(data("interiors"))
-    found = [trial for trial in interiors.trials if trial.found]
-    middles = np.array([np.reshape(interiors.targets[trial.image], (2, 2)).mean(axis=0) for trial in found])
-    offsets = np.array([trial.scanpath.xy[-1] for trial in found]) - middles
+    trials = trials_of(data("interiors"))
+    offsets = [
+        trial.scanpath.xy[-1] - np.reshape(own.target, (2, 2)).mean(axis=0) for own, trial in trials if trial.found
+    ]
     assert np.mean(np.abs(offsets).max(axis=1) < 50) > 0.8
-    assert all(len(trial.scanpath) <= trial.allowed + 1 for trial in interiors.trials)
+    assert all(len(trial.scanpath) <= trial.max_saccades + 1 for _, trial in trials)
+
+
+def test_a_search_task_keeps_to_its_split(data):
+    names = {}
+    for split in ("train", "dev"):
+        task = gym.make("cbenv/VisualSearch-v1", scenes=data("interiors"), split=split).unwrapped
+        names[split] = {path.name for path in task.scenes.sources()}
+    assert names["train"] == {own.name for own in Interiors(data("interiors")).chosen("fitting")}
+    assert names["dev"] and not names["dev"] & names["train"]

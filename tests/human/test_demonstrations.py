@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from cbenv import InputError
 from cbenv.cli import main
 from cbenv.human import demonstrations
-from cbenv.human.interiors import load_interiors
+from cbenv.human.datasets.interiors import Interiors
 from cbenv.vision import Retina
 
 
@@ -28,20 +28,18 @@ def test_a_persons_fixations_become_actions_and_views(study, pair):
     assert (found.terminated, found.rewards.round().tolist()) == (True, [0, 1])
     view = Retina(noise=0, display_size=(160, 120)).view(pair[1], (20, 90))
     assert np.array_equal(missed.observations[1]["retina"][..., 3:], view)
-    with pytest.raises(InputError, match="no dev split"):
+    with pytest.raises(InputError, match="no split 'dev'"):
         demonstrations("flicker-gaze", study, "dev")
 
 
 def test_the_public_sets_keep_to_their_split(data):
-    people = load_interiors(data("interiors"))
+    stimuli = {own.name: own for own in Interiors(data("interiors")).everything}
     for episode in islice(demonstrations("interiors", data("interiors")), 60):
-        trial = next(t for t in people.trials if (t.subject, t.image) == (episode.subject, episode.stimulus))
-        assert episode.stimulus in people.fitting_images
-        np.testing.assert_allclose(
-            (episode.actions + 1) * (512, 384),
-            trial.until_found(people.targets[trial.image])[1:].clip(0, (1024, 768)),
-            atol=0.01,
-        )
+        stimulus = stimuli[episode.stimulus]
+        trial = next(trial for trial in stimulus.trials if trial.subject == episode.subject)
+        assert stimulus.split == "train"
+        went = trial.until(stimulus.target)[1:].clip(0, (1024, 768))
+        np.testing.assert_allclose((episode.actions + 1) * (512, 384), went, atol=0.01)
     assert next(demonstrations("osie", data("osie"), "dev")).stimulus == "1401.jpg"
 
 

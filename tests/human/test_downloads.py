@@ -15,6 +15,7 @@ from click.testing import CliRunner
 from cbenv import InputError
 from cbenv.cli import main
 from cbenv.human import downloads, transfers
+from cbenv.human.datasets.cb_database import CBDatabase
 from cbenv.human.locations import data_folder
 
 WANTED = {"LICENSE": b"MIT", "data/eye/a b.mat": b"1" * 5000}
@@ -101,7 +102,7 @@ def test_a_data_set_takes_two_requests(host, tmp_path):
 
 def test_a_folder_is_taken_out_of_its_repository(host, tmp_path):
     wanted = {f"Images/{n}.jpg": b"%d" % n for n in range(30)}
-    host.files = OTHERS | {f"{downloads.SOURCES['cb-database'].folder}/{name}": part for name, part in wanted.items()}
+    host.files = OTHERS | {f"{CBDatabase.source.folder}/{name}": part for name, part in wanted.items()}
     assert fetch(tmp_path, name="cb-database").exit_code == 0
     assert (host.asked, contents(tmp_path)) == (["listing", "archive"], wanted)
 

@@ -10,7 +10,8 @@ from cbenv.human.trackers.reading import Reading
 def test_a_variable_rate_videos_frames_meet_gaze_by_their_timestamps(tmp_path):
     # Ten frames 40 ms apart, and then ten 200 ms apart.
     stamps = "setpts='if(lt(N,10),N*0.04,0.4+(N-10)*0.2)/TB'"
-    source = ["-f", "lavfi", "-i", "testsrc=size=64x48:rate=25", "-frames:v", "20", "-vf", stamps, "-vsync", "vfr"]
+    option = "-vsync" if imageio_ffmpeg.get_ffmpeg_version().startswith("4") else "-fps_mode"
+    source = ["-f", "lavfi", "-i", "testsrc=size=64x48:rate=25", "-frames:v", "20", "-vf", stamps, option, "vfr"]
     subprocess.run([imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", *source, tmp_path / "play.mkv"], check=True)
     (tmp_path / "gaze.csv").write_text("x,y,start_ms,duration_ms\n10,10,0,400\n20,20,400,1000\n30,30,1400,1000")
     assert load_game_recording(tmp_path).gaze[:, 0].tolist() == [10] * 10 + [20] * 5 + [30] * 5

@@ -151,8 +151,9 @@ def test_a_saved_model_acts_as_the_live_one(package, algorithm, policy, options,
     assert cbenv.run(loaded, env, seed=0).scanpath == cbenv.run(model, env, seed=0).scanpath
 
 
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+@pytest.mark.parametrize("env_id", [env_id for env_id in ENVIRONMENTS if "FreeViewing" not in env_id])
 def test_a_saved_model_knows_its_environment(env_id, tmp_path):
+    """Free viewing has the spaces of `Flicker`, so a zip that records nothing is taken for that."""
     env = gym.make(env_id, max_episode_steps=3)
     pytest.importorskip("stable_baselines3").A2C("MultiInputPolicy", env).save(tmp_path / "model.zip")
     with pytest.warns(cbenv.InputWarning, match=f"assumed to have trained on {env_id}"):

@@ -202,3 +202,15 @@ def test_a_trial_has_one_thread_and_the_process_is_left_as_it_was():
         before = threads()
         assert looks(policy, limit=1) == LEFT
         assert threads() == before != {1}
+
+
+def test_an_agent_is_made_twice_and_each_trial_still_starts_afresh():
+    write_agent(
+        "(open('made', 'a').write('x'), [-0.5])[1]", act="self.x.pop() if self.x else -0.5", reset="assert self.x"
+    )
+    assert (looks("mine.py:Policy"), Path("made").read_text()) == (LEFT, "xx")
+
+
+def test_an_agent_that_is_made_at_random_is_made_for_each_trial():
+    write_agent("np.random.uniform(-1, 1)")
+    assert len(looks("mine.py:Policy")) == 4

@@ -57,7 +57,7 @@ def test_the_registry_has_the_environments():
         f"cbenv/{name}-v{version}"
         for name in ("Flicker", "ChangeBlindness", "VisualSearch", "Platformer", "PlatformerControl")
         for version in (0, 1)
-    } == set(OURS)
+    } | {"cbenv/FreeViewing-v1"} == set(OURS)
 
 
 def test_gymnasium_accepts_it(env_id):

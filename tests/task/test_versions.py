@@ -9,6 +9,8 @@ from cbenv.task.lookup import find_task
 from cbenv.task.registry import ENVIRONMENTS
 from cbenv_agents import SPRTSearcher
 
+WITH_A_V0 = [env_id for env_id in ENVIRONMENTS if env_id.replace("v1", "v0") in gym.registry]
+
 
 def steps_to_the_deadline(env_id):
     env = gym.make(env_id, **({"max_saccades": 3} if "Search" in env_id else {"time_limit_ms": 1000}))
@@ -19,7 +21,7 @@ def steps_to_the_deadline(env_id):
     return steps
 
 
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+@pytest.mark.parametrize("env_id", WITH_A_V0)
 def test_the_deadline_terminates_where_it_used_to_truncate(env_id):
     old, new = steps_to_the_deadline(env_id.replace("v1", "v0")), steps_to_the_deadline(env_id)
     assert (old[-1][2:4], new[-1][2:4]) == ((False, True), (True, False))
@@ -28,7 +30,7 @@ def test_the_deadline_terminates_where_it_used_to_truncate(env_id):
     assert new[-1][0]["time"] == 1
 
 
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
+@pytest.mark.parametrize("env_id", WITH_A_V0)
 def test_info_has_the_same_keys_and_types_at_every_step(env_id):
     infos = [step[4] for step in steps_to_the_deadline(env_id)]
     if "Platformer" not in env_id:

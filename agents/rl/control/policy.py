@@ -21,17 +21,19 @@ _HIDDEN = 128
 class ControlPolicy(MapPolicy):
     """For `PlatformerControl` under `FollowPlayer` and `GazeGrid`."""
 
+    twin_of = "control"
+
     def __init__(self, observation_space: gym.spaces.Dict, action_space: gym.Space, lr_schedule: Any, **settings: Any):
         super().__init__(observation_space, action_space, lr_schedule, ControlNetwork, {}, **settings)
 
     def evaluate_actions(self, observation: Any, actions: torch.Tensor) -> Any:
         """Only the buttons earn a bonus for entropy. One for gaze would outweigh what a single good look is worth."""
-        values, log_chances, _ = super().evaluate_actions(observation, actions)
-        return values, log_chances, self.action_dist.distribution[1].entropy()
+        values, log_probabilities, _ = super().evaluate_actions(observation, actions)
+        return values, log_probabilities, self.action_dist.distribution[1].entropy()
 
 
 class ControlNetwork(BaseFeaturesExtractor):
-    """Gives the cells' logits, then the buttons' logits, then the value. network.py is its twin without torch.
+    """network.py is its twin without torch.
 
     Its priority map is a round bump, whose place beside the player and whose width it chooses.
     """

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import ClassVar
 
-from cbenv.task.registry import CHANGE_BLINDNESS, VISUAL_SEARCH
+from cbenv.task.registry import CHANGE_BLINDNESS, FREE_VIEWING, VISUAL_SEARCH
 
 from ..ppo import PPOGaze
 
@@ -14,4 +14,5 @@ class ImitationGaze(PPOGaze):
     _shipped: ClassVar = {
         CHANGE_BLINDNESS: Path(__file__).with_name("viewing.npz"),
         VISUAL_SEARCH: Path(__file__).with_name("search.npz"),
+        FREE_VIEWING: Path(__file__).with_name("viewing.npz"),
     }

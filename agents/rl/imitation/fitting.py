@@ -1,27 +1,25 @@
 """Maximum likelihood of people's choices, stopped early on those held out."""
 
-import copy
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from cbenv.core.lazy import needs_extra
 
 from ..curve import Curve
-from ..memory.memory import LEVELS
-from ..memory.policy import MemoryNetwork
-from ..memory.scene_planes import COLORS
+from ..interface import Policy
+from ..model_files import detached
 from .fixations import Fixations
 
 with needs_extra("train"):
     import torch
-    from torch.nn import functional
     from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 BATCHES_A_ROUND, MOST_ROUNDS = 200, 30
 _BATCH, _LEARNING_RATE, _WEIGHT_DECAY = 32, 3e-3, 0.05
 _PATIENCE, _LEAST_GAIN_BITS = 3, 0.003
-_GREY_SHARE, _MOST_HELD_OUT = 0.25, 4000
+_MOST_HELD_OUT = 4000
 
 
 def is_fitted(rounds: Curve) -> bool:
@@ -32,12 +30,14 @@ def is_fitted(rounds: Curve) -> bool:
     return len(bits) > MOST_ROUNDS or max(bits[-_PATIENCE:]) < max(bits[:-_PATIENCE]) + _LEAST_GAIN_BITS
 
 
-def fit(network: MemoryNetwork, fixations: Fixations, rounds: list[dict[str, float]], seed: int) -> Iterator[None]:
+def fit(
+    network: Any, policy: type[Policy], fixations: Fixations, rounds: list[dict[str, float]], seed: int
+) -> Iterator[None]:
     """Adds a row to `rounds` and yields, until it is fitted. At each yield, `network` has the best weights so far."""
     rng = np.random.default_rng([seed, len(rounds)])
     fitted, held_out = np.flatnonzero(~fixations.is_held_out), np.flatnonzero(fixations.is_held_out)
     held_out = held_out[:: -(-len(held_out) // _MOST_HELD_OUT)]
-    learner = copy.deepcopy(network)
+    learner = detached(network).to(network.device)
     batches = min(BATCHES_A_ROUND, max(len(fitted) // _BATCH, 10))
     # A running mean of the weights does what a falling learning rate would, with no need to know the end.
     mean = AveragedModel(learner, multi_avg_fn=get_ema_multi_avg_fn(1 - 2 / (batches + 2)))
@@ -48,7 +48,8 @@ def fit(network: MemoryNetwork, fixations: Fixations, rounds: list[dict[str, flo
     while not is_fitted(rounds):
         total = 0.0
         for chosen in np.resize(rng.permutation(fitted), (batches, _BATCH)):
-            bits = _bits(learner, *_augmented(fixations.planes[chosen], fixations.cells[chosen], rng)).mean()
+            varied = policy.augment(fixations.seen(chosen), fixations.actions[chosen], rng)
+            bits = _bits(learner, *varied, fixations.areas[chosen]).mean()
             optimizer.zero_grad()
             (-bits).backward()
             optimizer.step()
@@ -62,27 +63,15 @@ def fit(network: MemoryNetwork, fixations: Fixations, rounds: list[dict[str, flo
         yield
 
 
-def _augmented(planes: np.ndarray, cells: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Some are made grey, and half the batches mirrored.
-
-    A cell takes the planes that say where it is along with it, so people's bias to one side is still learned.
-    """
-    planes[rng.random(len(planes)) < _GREY_SHARE, ..., COLORS] = 0
-    if rng.random() < 0.5:
-        return planes, cells
-    columns = planes.shape[2]
-    return planes[:, :, ::-1].copy(), cells + columns - 1 - 2 * (cells % columns)
-
-
-def _bits(network: MemoryNetwork, planes: np.ndarray, cells: np.ndarray) -> torch.Tensor:
+def _bits(network: Any, observations: Any, actions: np.ndarray, areas: np.ndarray) -> torch.Tensor:
     """For each fixation, over the uniform map."""
-    device = network.direct.weight.device
-    logits, _ = network.cells(torch.from_numpy(planes).to(device).float() / LEVELS)
-    surprise = functional.cross_entropy(logits, torch.from_numpy(cells).to(device), reduction="none")
-    return np.log2(logits.shape[1]) - surprise / np.log(2)
+    distribution = network.get_distribution(network.obs_to_tensor(observations)[0])
+    log_probabilities = distribution.log_prob(torch.as_tensor(actions, device=network.device))
+    return (log_probabilities - torch.as_tensor(np.log(areas), device=network.device).float()) / np.log(2)
 
 
-def _mean_bits(network: MemoryNetwork, fixations: Fixations, chosen: np.ndarray) -> float:
+def _mean_bits(network: Any, fixations: Fixations, chosen: np.ndarray) -> float:
     with torch.no_grad():
         parts = np.array_split(chosen, -(-len(chosen) // _BATCH))
-        return torch.cat([_bits(network, fixations.planes[p], fixations.cells[p]) for p in parts]).mean().item()
+        bits = [_bits(network, fixations.seen(own), fixations.actions[own], fixations.areas[own]) for own in parts]
+        return torch.cat(bits).mean().item()

@@ -1,7 +1,7 @@
-"""People's saccades as a training set: what the policy would remember, and the cell that the person chose."""
+"""People's saccades as a training set: what the policy would observe, and the action that looks where they did."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
@@ -9,52 +9,55 @@ from tqdm import tqdm
 from cbenv.core.errors import InputError
 from cbenv.human.replays import Demonstration, Demonstrations
 
-from ..memory.memory import PLANES, Memory, grid_for
-from ..task import Task
-
-FEWEST, MOST = 30, 40_000
-"""The most take about a gigabyte."""
+FEWEST, MOST, _MOST_BYTES = 30, 40_000, 1_200_000_000
 _PARTS = 5
 """One of this many is held out."""
+_SCORED_GRID = (32, 24)
 
 
 class Fixations(NamedTuple):
-    planes: np.ndarray
-    cells: np.ndarray
+    observations: dict[Any, np.ndarray]
+    """Under the key None, if an observation is one array."""
+    actions: np.ndarray
+    areas: np.ndarray
     is_held_out: np.ndarray
 
+    def seen(self, chosen: np.ndarray) -> Any:
+        parts = {key: values[chosen] for key, values in self.observations.items()}
+        return parts.get(None, parts)
 
-def collect(people: Demonstrations, task: Task, seed: int, progress: bool) -> Fixations:
-    """An even sample of them, if there are more than `MOST`."""
-    rng, seen, stimuli = np.random.default_rng(seed), 0, dict[str, int]()
-    planes = np.empty((MOST, *grid_for(task.make_retina())[::-1], PLANES), np.int8)
-    labels = np.empty((MOST, 3), int)
+
+def collect(people: Demonstrations, seed: int, progress: bool) -> Fixations:
+    """An even sample of them, if there are too many to hold."""
+    rng, count, stimuli = np.random.default_rng(seed), 0, dict[str, int]()
+    first = _parts(people[0].observations[0])
+    most = min(MOST, _MOST_BYTES // sum(values.nbytes for values in first.values()))
+    kept, labels = {key: np.empty((most, *own.shape), own.dtype) for key, own in first.items()}, dict[int, tuple]()
     for trial, episode in enumerate(tqdm(people, "replaying", unit=" trials", leave=False, disable=not progress)):
         stimulus = stimuli.setdefault(episode.stimulus, len(stimuli))
-        for remembered, cell in _saccades(episode, task):
-            if (slot := seen if seen < MOST else rng.integers(seen + 1)) < MOST:
-                planes[slot], labels[slot] = remembered, (cell, stimulus, trial)
-            seen += 1
-    cells, by_stimulus, by_trial = labels[:seen].T
-    if seen < FEWEST or len(set(by_trial)) < 2:
+        for step in _saccades(episode):
+            if (slot := count if count < most else int(rng.integers(count + 1))) < most:
+                labels[slot] = episode.actions[step], episode.areas[step], stimulus, trial
+                for key, values in _parts(episode.observations[step]).items():
+                    kept[key][slot] = values
+            count += 1
+    if count < FEWEST or len({label[3] for label in labels.values()}) < 2:
         raise InputError(
-            f"the gaze has {seen} saccades to fit, in {len(set(by_trial))} trials; "
+            f"the gaze has {count} saccades to fit, in {len({label[3] for label in labels.values()})} trials; "
             f"give at least {FEWEST}, in two trials or more"
         )
+    actions, areas, by_stimulus, by_trial = map(np.array, zip(*labels.values(), strict=True))
     # Held-out stimuli show whether the fit carries over to new ones. With only a few, none can be spared.
     groups = by_stimulus if len(set(by_stimulus)) >= _PARTS else by_trial
-    return Fixations(planes[:seen], cells, np.isin(groups, rng.permutation(np.unique(groups))[::_PARTS]))
+    return Fixations(kept, actions, areas, np.isin(groups, rng.permutation(np.unique(groups))[::_PARTS]))
 
 
-def _saccades(episode: Demonstration, task: Task) -> Iterator[tuple[np.ndarray, int]]:
+def _parts(observation: Any) -> dict[Any, np.ndarray]:
+    return observation if isinstance(observation, dict) else {None: observation}
+
+
+def _saccades(episode: Demonstration) -> Iterator[int]:
     """As in scoring, those that stay in their cell or leave the display are left out."""
-    memory, grid = Memory(task.make_retina(), **task.wrappers["Remember"]), grid_for(task.make_retina())
-
-    def cell_of(gaze: np.ndarray) -> int:
-        column, row = np.minimum((gaze + 1) / 2 * grid, np.subtract(grid, 1)).astype(int)
-        return int(row * grid[0] + column)
-
-    for observation, action in zip(episode.observations, episode.actions, strict=False):
-        remembered = memory.see(observation)
-        if abs(action).max() < 1 and cell_of(action) != cell_of(observation["gaze"]):
-            yield remembered, cell_of(action)
+    cells = np.floor((episode.gazes + 1) / 2 * _SCORED_GRID)
+    is_kept = (abs(episode.gazes[1:]).max(axis=1) < 1) & (cells[1:] != cells[:-1]).any(axis=1)
+    return iter(np.flatnonzero(is_kept).tolist())

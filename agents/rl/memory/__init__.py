@@ -1,1 +1,65 @@
-"""A priority-map policy that remembers where it has looked, and what it saw there."""
+"""The policy that remembers where it has looked, and what it saw there."""
+
+from dataclasses import replace
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from cbenv.platformer.envs import PlatformerControlEnv
+from cbenv.task.gaze_env import GazeEnv, gaze_env
+from cbenv.task.lookup import task_id
+from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, PLATFORMER, VISUAL_SEARCH, newest
+from cbenv.wrappers import GazeGrid
+
+from ..interface import FINDING_CHANGES, Policy, Recipe, check_only_looks, held_for_a_cycle
+from ..twin import cue_keys
+from .memory import grid_for
+from .network import MosaicTwin
+from .scene_planes import COLORS
+from .wrappers import Remember
+
+_STILL = (CHANGE_BLINDNESS, VISUAL_SEARCH, FREE_VIEWING)
+_ON_A_STILL_PICTURE = replace(FINDING_CHANGES, steps=20_000, steps_an_update=1024)
+"""Memory has done much of the work there, so a few updates are enough."""
+_KEPT = dict.fromkeys((*_STILL, FLICKER), 1.0) | {PLATFORMER: 0.2}
+"""The share of the memory that outlasts each look. On a user's task, 0.8."""
+_GREY_SHARE = 0.25
+
+
+class MosaicPolicy(Policy):
+    """It pieces its views together on the display, and gives a priority map over that."""
+
+    remembers, twin = True, MosaicTwin
+
+    @classmethod
+    def wrap(cls, env: gym.Env) -> gym.Env:
+        check_only_looks(env)
+        keeps, cues = _KEPT.get(newest(task_id(env)), 0.8), cue_keys(env.observation_space)
+        return GazeGrid(Remember(held_for_a_cycle(env), keeps, cues), grid_for(gaze_env(env).retina))
+
+    @classmethod
+    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
+        from .policy import MemoryPolicy
+
+        return MemoryPolicy, {"cues": cue_keys(env.observation_space)}
+
+    @classmethod
+    def recipe(cls, env_id: str) -> Recipe:
+        return _ON_A_STILL_PICTURE if newest(env_id) in _STILL else super().recipe(env_id)
+
+    @classmethod
+    def augment(cls, observations: Any, actions: np.ndarray, rng: np.random.Generator) -> tuple[Any, np.ndarray]:
+        """Some are made grey, and half the batches mirrored.
+
+        A cell takes the channels that say where it is along with it, so people's bias to one side is still learned.
+        """
+        memory, columns = observations["memory"], observations["memory"].shape[2]
+        memory[rng.random(len(memory)) < _GREY_SHARE, ..., COLORS] = 0
+        if rng.random() < 0.5:
+            return observations, actions
+        return observations | {"memory": memory[:, :, ::-1].copy()}, actions + columns - 1 - 2 * (actions % columns)
+
+    @classmethod
+    def _is_default(cls, env: gym.Env) -> bool:
+        return isinstance(env.unwrapped, GazeEnv) and not isinstance(env.unwrapped, PlatformerControlEnv)

@@ -7,15 +7,14 @@ import gymnasium as gym
 
 from cbenv.core.lazy import needs_extra
 
-from ..network import BOARD_STRIDE, GAIN
-from ..policy import MapPolicy, body_layer, head
+from ..policy import CuedNetwork, MapPolicy, head
+from ..twin import BOARD_STRIDE, GAIN
 from .memory import LEVELS, PLANES
 from .network import CONVOLVED, DILATION
 from .scene_planes import TASK
 
 with needs_extra("train"):
     import torch
-    from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
     from torch import nn
     from torch.nn import functional
 
@@ -23,37 +22,32 @@ _HIDDEN, _MIXED = 16, 32
 
 
 class MemoryPolicy(MapPolicy):
-    """For an environment under `Remember` and `GazeGrid`.
+    """For an environment under `Remember` and `GazeGrid`."""
 
-    With `is_anchored`, PPO's bonus for entropy becomes a cost for the divergence from `anchor`, a frozen copy.
-    """
+    twin_of = "memory"
 
     def __init__(
         self,
         observation_space: gym.spaces.Dict,
         action_space: gym.Space,
         lr_schedule: Any,
+        cues: tuple[str, ...] = (),
         is_anchored: bool = False,
         **settings: Any,
     ):
-        super().__init__(observation_space, action_space, lr_schedule, MemoryNetwork, {}, **settings)
+        super().__init__(observation_space, action_space, lr_schedule, MemoryNetwork, {"cues": cues}, **settings)
+        # A model of release 0.2 holds its reference policy here.
         self.anchor = copy.deepcopy(self.features_extractor).requires_grad_(False) if is_anchored else None
 
-    def evaluate_actions(self, observation: Any, actions: torch.Tensor) -> Any:
-        values, log_chances, entropy = super().evaluate_actions(observation, actions)
-        if self.anchor is None:
-            return values, log_chances, entropy
-        anchored = self.anchor(observation)[:, :-1].log_softmax(1)
-        return values, log_chances, entropy + (self.action_dist.distribution.probs * anchored).sum(1)
-
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"is_anchored": self.anchor is not None}
+        own = {"cues": tuple(self.features_extractor.cues), "is_anchored": self.anchor is not None}
+        return super()._get_constructor_parameters() | own
 
 
-class MemoryNetwork(BaseFeaturesExtractor):
-    """Gives the cells' logits, then any buttons' logits, then the value. network.py is its twin without torch."""
+class MemoryNetwork(CuedNetwork):
+    """network.py is its twin without torch."""
 
-    def __init__(self, observation_space: gym.spaces.Dict, counts: list[int]):
+    def __init__(self, observation_space: gym.spaces.Dict, counts: list[int], cues: tuple[str, ...]):
         super().__init__(observation_space, sum(counts) + 1)
         rows, columns, _ = observation_space["memory"].shape or ()
         self.near = nn.Conv2d(CONVOLVED, _HIDDEN, 3, padding=1)
@@ -66,10 +60,14 @@ class MemoryNetwork(BaseFeaturesExtractor):
         board = _MIXED * (rows // BOARD_STRIDE) * (columns // BOARD_STRIDE)
         self.buttons = head(board + 2, counts[1]) if len(counts) > 1 else None
         self.value = head(2 * _MIXED + 3, 1)
-        self.body = body_layer(observation_space, _HIDDEN)
+        self.add_cues(observation_space, cues, _HIDDEN)
 
     def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
-        logits, mixed = self.cells(observation["memory"].float() / LEVELS, observation.get("variant"))
+        planes = observation["memory"].float() / LEVELS
+        hidden = self.cued(self.near(planes[..., :CONVOLVED].contiguous().permute(0, 3, 1, 2)), observation).relu_()
+        hidden = hidden + self.around(hidden).relu_()
+        mixed = self.mix(torch.cat([hidden.permute(0, 2, 3, 1), planes], 3)).relu_()
+        logits = GAIN * (self.priority(mixed) + self.direct(planes)).flatten(1)
         # The value only reads the cells, since its errors would undo what was learned from people.
         outputs, cells, gaze = [logits], mixed.detach().flatten(1, 2), observation["gaze"].float()
         if self.buttons:
@@ -78,11 +76,3 @@ class MemoryNetwork(BaseFeaturesExtractor):
         attended = (logits.detach().softmax(1)[:, None] @ cells)[:, 0]
         value = self.value(torch.cat([attended, cells.mean(1), gaze, observation["time"].float()], 1))
         return torch.cat([*outputs, value], 1)
-
-    def cells(self, planes: torch.Tensor, variant: torch.Tensor | None = None) -> tuple[torch.Tensor, torch.Tensor]:
-        """Their logits, and the layer before. `planes` is (batch, rows, columns, planes)."""
-        hidden = self.near(planes[..., :CONVOLVED].contiguous().permute(0, 3, 1, 2))
-        hidden = (hidden + self.body(variant)[..., None, None] if self.body else hidden).relu_()
-        hidden = hidden + self.around(hidden).relu_()
-        mixed = self.mix(torch.cat([hidden.permute(0, 2, 3, 1), planes], 3)).relu_()
-        return GAIN * (self.priority(mixed) + self.direct(planes)).flatten(1), mixed

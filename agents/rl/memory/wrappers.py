@@ -18,11 +18,13 @@ _KEPT = ("gaze", "time", "variant")
 class Remember(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
     """The observation has `memory` in place of the views that it is made from."""
 
-    def __init__(self, env: gym.Env, keeps: float = 1.0):
-        gym.utils.RecordConstructorArgs.__init__(self, keeps=keeps)
+    cues: tuple[str, ...] = ()
+
+    def __init__(self, env: gym.Env, keeps: float = 1.0, cues: tuple[str, ...] = ()):
+        gym.utils.RecordConstructorArgs.__init__(self, keeps=keeps, cues=cues)
         gym.ObservationWrapper.__init__(self, env)
-        self.keeps, inner = keeps, getattr(env.observation_space, "spaces", {})
-        self.observation_space = gym.spaces.Dict({"memory": self._memory_space()} | _kept(inner))
+        self.keeps, self.cues, inner = keeps, cues, getattr(env.observation_space, "spaces", {})
+        self.observation_space = gym.spaces.Dict({"memory": self._memory_space()} | self.kept(inner))
         mark_as_wrapped(self)
 
     def _memory_space(self) -> gym.Space:
@@ -36,7 +38,13 @@ class Remember(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
         return super().reset(seed=seed, options=options)
 
     def observation(self, observation: Observation) -> Observation:
-        return _remembered(self._memory, observation)
+        return self.remembered(self._memory, observation)
+
+    def remembered(self, memory: Any, observation: Observation) -> Observation:
+        return {"memory": memory.see(observation)} | self.kept(observation)
+
+    def kept(self, parts: dict[str, Any]) -> dict[str, Any]:
+        return {key: parts[key] for key in (*_KEPT, *self.cues) if key in parts}
 
 
 class RememberEach(Batched):
@@ -56,7 +64,7 @@ class RememberEach(Batched):
     def step(self, actions: Any) -> Any:
         seen, rest, info, is_new = self._step_inner(actions)
         for index in np.flatnonzero(info.get("_final_obs", ())):
-            info["final_obs"][index] = _remembered(self._memories[index], info["final_obs"][index])
+            info["final_obs"][index] = self.single.remembered(self._memories[index], info["final_obs"][index])
         return self._observations(seen, is_new, have_looked=np.ones_like(is_new)), *rest, info
 
     def _observations(self, seen: Observation, is_new: np.ndarray, have_looked: np.ndarray) -> Observation:
@@ -64,12 +72,4 @@ class RememberEach(Batched):
             if is_new[index]:
                 self._memories[index] = self.single.new_memory()
             self._planes[index] = self._memories[index].see({key: seen[key][index] for key in seen})
-        return {"memory": np.stack(self._planes)} | _kept(seen)
-
-
-def _remembered(memory: Memory, observation: Observation) -> Observation:
-    return {"memory": memory.see(observation)} | _kept(observation)
-
-
-def _kept(parts: dict[str, Any]) -> dict[str, Any]:
-    return {key: parts[key] for key in _KEPT if key in parts}
+        return {"memory": np.stack(self._planes)} | self.single.kept(seen)

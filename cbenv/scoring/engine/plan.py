@@ -13,12 +13,12 @@ import cloudpickle
 import numpy as np
 
 from ...core.agent import Agent
-from ...core.digests import code_digest, digest
+from ...core.digests import code_digest, digest, state_digest
 from ...core.errors import AgentError, InputError
 from ...core.threads import limited_threads
 from ...core.version import __version__
 from ...playing.adapters import Policy, as_agent
-from ...playing.agent_loading import agent_fingerprint, agent_target, load_agent
+from ...playing.agent_loading import agent_fingerprint, fresh_agent, prepare_agent
 from .suite import Played, Stage
 
 _MOST_TRIALS = 10_000_000
@@ -38,7 +38,7 @@ class Entrant:
     def build(self) -> Agent:
         """A new agent, so that no trial inherits anything from another."""
         if isinstance(self.policy, str):
-            agent = load_agent(self.policy)
+            agent = fresh_agent(self.policy)
         else:
             with self._copying():
                 agent = as_agent(copy.deepcopy(self.policy))
@@ -46,16 +46,16 @@ class Entrant:
         return agent
 
     def preload(self) -> None:
-        """Import the agent's code. That happens once in a process, so it must not draw from a trial's seed."""
+        """Import the agent's code, and load its weights. That happens once in a process, so not from a trial's seed."""
         if isinstance(self.policy, str):
-            agent_target(self.policy)
+            prepare_agent(self.policy)
 
     def fingerprint(self) -> str:
         if isinstance(self.policy, str):
             return agent_fingerprint(self.policy) + repr(self.imposed)
         # By value where it can be, so that an edited function or new weights are not taken for the old ones.
         with self._copying():
-            return digest(self.name, cloudpickle.dumps(self.policy), code_digest(self.policy), self.imposed)
+            return digest(self.name, state_digest(self.policy), code_digest(self.policy), self.imposed)
 
     @contextmanager
     def _copying(self) -> Iterator[None]:

@@ -80,7 +80,7 @@ class SuiteOptions:
     limit: int | None = None
     env_kwargs: Mapping[str, Any] = field(default_factory=dict)
     split: str | None = None
-    """One of the suite's `splits`, or None for everything that shipped models were not fitted on."""
+    """One of the suite's `splits`, or None for everything outside the training split."""
     saliency: Sequence[str] = ()
     """Saliency models to score on whole photos."""
     reading: Reading = field(default_factory=Reading)
@@ -154,7 +154,7 @@ def task_of(agent: Agent, *ids: str) -> str:
 
 def chosen_of(chosen: Sequence[object], present: int, things: str, options: SuiteOptions) -> str:
     """A suite's `found`, for a data set that has splits. It refuses a split with nothing in it."""
-    where = f"in the {options.split} split" if options.split else "outside the fitting subset"
+    where = f"in the {options.split} split" if options.split else "outside the training split"
     if not chosen:
         raise InputError(f"none of the {present} {things} found is {where}; add some, or choose another --split")
     first = f"the first {options.limit} of " if options.limit and options.limit < len(chosen) else ""

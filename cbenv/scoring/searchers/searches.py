@@ -9,10 +9,10 @@ import numpy as np
 
 from ...core.errors import InputError, InputWarning
 from ...core.scanpath import Scanpath
+from ...human.dataset import published_dataset
 from ...human.gaze_files import read_gaze
-from ...human.interiors import load_interiors
-from ...human.locations import data_folder
 from ...human.outcomes import read_outcomes
+from ...task.registry import VISUAL_SEARCH
 
 _TAIL_PERCENT = 30
 _FEWEST_VALUES = 2
@@ -45,10 +45,9 @@ def read_searches(fixations: str | os.PathLike[str], outcomes: str | os.PathLike
 
 
 def interiors_searches(data: str | os.PathLike[str] | None = None, fitting: bool = True) -> list[Search]:
-    """Those of the `interiors` data set. `fitting=False` leaves out the images that shipped models were fitted on."""
-    interiors = load_interiors(data_folder("interiors", data))
-    kept = (trial for trial in interiors.trials if fitting or trial.image not in interiors.fitting_images)
-    return [Search(trial.subject, trial.image, trial.scanpath, trial.found) for trial in kept]
+    """Those of our data set of searches. `fitting=False` leaves out its training split."""
+    stimuli = published_dataset(VISUAL_SEARCH, data).chosen("all" if fitting else "held-out")
+    return [Search(t.subject, own.name, t.scanpath, bool(t.found)) for own in stimuli for t in own.trials]
 
 
 def good_and_poor(searches: Sequence[Search]) -> tuple[set[str], set[str]]:

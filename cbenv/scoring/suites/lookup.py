@@ -1,16 +1,30 @@
 """From a suite's name to the suite."""
 
+from contextlib import suppress
+from typing import Any
+
 from ...core.errors import InputError, describe
-from ...core.plugins import plugins
+from ...core.plugins import find_plugin, plugins
 from ...core.user_code import import_name
-from ...task.lookup import TaskName, UnknownTaskError, find_task
+from ...human.dataset import Dataset, open_dataset
+from ...task.lookup import UnknownTaskError, find_task
+from ...task.registry import CHANGE_BLINDNESS, FREE_VIEWING, VISUAL_SEARCH
 from ..engine.suite import Suite, SuiteOptions
+from .flicker.gaze_suite import FlickerGazeSuite
+from .photos.search import SearchSuite
+from .photos.viewing import ViewingSuite
 from .task.suite import TaskSuite
 
+_FOR_TASK = {FREE_VIEWING: ViewingSuite, VISUAL_SEARCH: SearchSuite, CHANGE_BLINDNESS: FlickerGazeSuite}
 
-def open_suite(name: TaskName, options: SuiteOptions) -> tuple[str, Suite]:
-    """The suite, and its name in results. In place of a registered name, a suite's class or any task will do."""
-    kind = _suite_class(name)
+
+def open_suite(name: Any, options: SuiteOptions) -> tuple[str, Suite]:
+    """The suite, and its name in results. `name` may also be a suite's class, a data set or any task."""
+    kind = _named(name)
+    if isinstance(kind, Dataset) or (isinstance(kind, type) and issubclass(kind, Dataset)):
+        dataset = open_dataset(name, options.data, options.reading)
+        return dataset.name, _FOR_TASK[dataset.env_id](options, dataset)
+    kind = kind if isinstance(kind, type) and issubclass(kind, Suite) else None
     if options.split not in (None, *(kind or TaskSuite).splits):
         splits = ", ".join((kind or TaskSuite).splits)
         raise InputError(
@@ -21,7 +35,7 @@ def open_suite(name: TaskName, options: SuiteOptions) -> tuple[str, Suite]:
             return find_task(name).id, TaskSuite(options, name)
         except UnknownTaskError:
             raise InputError(
-                f"unknown suite {name!r}; choose from {', '.join(plugins('suites'))}, "
+                f"unknown suite {name!r}; choose from {', '.join(plugins('suites') | plugins('datasets'))}, "
                 "or give an environment's id, file.py:Class or module:Class"
             ) from None
     try:
@@ -36,18 +50,11 @@ def open_suite(name: TaskName, options: SuiteOptions) -> tuple[str, Suite]:
     return name if isinstance(name, str) and ":" not in name else kind.__name__, suite
 
 
-def _suite_class(name: TaskName) -> type[Suite] | None:
-    found: object = name
-    if isinstance(name, str) and name in plugins("suites"):
-        try:
-            found = plugins("suites")[name].load()
-        except Exception as error:
-            raise InputError(f"the suite {name!r} failed to load: {describe(error)}") from error
-        if not (isinstance(found, type) and issubclass(found, Suite)):
-            raise InputError(f"the suite {name!r} is not a subclass of cbenv.scoring.Suite; correct its entry point")
-    elif isinstance(name, str) and ":" in name:
-        try:
-            found = import_name(*name.rpartition(":")[::2])
-        except Exception:  # It is looked up as a task next, which says what is wrong.
-            return None
-    return found if isinstance(found, type) and issubclass(found, Suite) else None
+def _named(name: Any) -> Any:
+    for group, base in (("suites", Suite), ("datasets", Dataset)):
+        if isinstance(name, str) and name in plugins(group):
+            return find_plugin(group, name, base)
+    if isinstance(name, str) and ":" in name:
+        with suppress(Exception):  # It is looked up as a task next, which says what is wrong.
+            return import_name(*name.rpartition(":")[::2])
+    return name

@@ -2,13 +2,10 @@
 
 import gymnasium as gym
 import numpy as np
-import pytest
 
 import cbenv
 from cbenv.core.agent import control_action
 from cbenv_agents.rl.control.surroundings import PLAYER_Y, Surroundings, mean_hues
-from cbenv_agents.rl.saved_model import weights_of
-from cbenv_agents.rl.task import Task
 
 
 def test_the_kernel_gives_each_cells_mean():
@@ -43,23 +40,3 @@ def test_all_variants_come_up_and_the_observation_names_the_one_in_play():
     told = {(tuple(env.reset(seed=seed)[0]["variant"]), env.unwrapped.game.variant) for seed in range(16)}
     assert told == set(zip(map(tuple, np.eye(4)), ["normal", "small", "high_jump", "invulnerable"], strict=True))
     assert "variant" not in gym.make("cbenv/Platformer-v1", variant="all").observation_space.spaces
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("keeps", [None, 0.2])
-def test_a_policy_that_is_told_its_variant_plays_the_same_without_torch(keeps):
-    torch, sb3 = pytest.importorskip("torch"), pytest.importorskip("stable_baselines3")
-    from cbenv_agents.rl import PPOGaze, PriorityMapPolicy
-    from cbenv_agents.rl.memory.policy import MemoryPolicy
-
-    settings = {"variant": "small", "observe_variant": True, "time_limit_ms": 3000}
-    task = Task.of("Platformer", settings, keeps)
-    model = sb3.PPO(MemoryPolicy if keeps else PriorityMapPolicy, task.make_env(), n_steps=64, seed=0)
-    with torch.no_grad():
-        for weights in model.policy.parameters():
-            weights += 0.2 * torch.randn_like(weights)
-    agent = PPOGaze(weights_of(model, task), deterministic=True)
-    bare = cbenv.run(agent, gym.make("cbenv/Platformer-v1", **settings), 1)
-    np.testing.assert_allclose(bare.scanpath.xy, cbenv.run(model, task.make_env(), 1).scanpath.xy, atol=0.01)
-    with pytest.warns(cbenv.InputWarning), pytest.raises(cbenv.AgentError, match="observe_variant"):
-        cbenv.run(agent, gym.make("cbenv/Platformer-v1"), 1)

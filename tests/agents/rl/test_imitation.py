@@ -6,7 +6,6 @@ import runpy
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import gymnasium as gym
@@ -15,7 +14,7 @@ import pytest
 
 import cbenv
 from cbenv_agents import ImitationGaze
-from cbenv_agents.rl import recipes
+from cbenv_agents.rl.model_files import read_settings
 from cbenv_agents.rl.weights import load_weights
 
 training = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)
@@ -41,12 +40,6 @@ def viewed(save, tmp_path):
     return write
 
 
-@pytest.fixture
-def brief(monkeypatch):
-    monkeypatch.setattr("cbenv_agents.rl.imitation.fitting.MOST_ROUNDS", 4)
-    monkeypatch.setattr(recipes, "_WITH_MEMORY", replace(recipes._WITH_MEMORY, envs=2, steps_an_update=64))
-
-
 @pytest.mark.slow
 def test_the_example_learns_the_viewers_rule_and_it_holds_on_new_photos(viewed, tmp_path):
     command = [sys.executable, EXAMPLES / "imitate.py", "--out", tmp_path / "run"]
@@ -57,7 +50,7 @@ def test_the_example_learns_the_viewers_rule_and_it_holds_on_new_photos(viewed, 
 
 
 @pytest.mark.slow
-def test_fitting_resumes_and_reward_follows_near_the_fit(viewed, brief, tmp_path, monkeypatch):
+def test_fitting_resumes_and_reward_follows_near_the_fit(viewed, tiny_recipes, tmp_path, monkeypatch):
     settings, save_model = {"imitate": "viewing", "data": viewed("fit", 6), "progress": False}, training.save_model
 
     def die_after_two_rounds(model, path):
@@ -69,7 +62,7 @@ def test_fitting_resumes_and_reward_follows_near_the_fit(viewed, brief, tmp_path
     monkeypatch.setattr(training, "save_model", die_after_two_rounds)
     with pytest.raises(KeyboardInterrupt):
         training.train("ChangeBlindness", tmp_path / "run", steps=64, **settings)
-    saved = training.read_settings(tmp_path / "run/checkpoint.zip")["cbenv_rounds"]
+    saved = read_settings(tmp_path / "run/checkpoint.zip")["cbenv_rounds"]
     with pytest.raises(cbenv.InputError, match="another environment, seed or arguments"):
         training.train("ChangeBlindness", tmp_path / "run", steps=64, near=1, **settings)
     model = training.PPO.load(training.train("ChangeBlindness", tmp_path / "run", steps=64, **settings))
@@ -77,8 +70,9 @@ def test_fitting_resumes_and_reward_follows_near_the_fit(viewed, brief, tmp_path
     with (tmp_path / "run/imitation.csv").open() as file:
         bits = [float(row["held_out_bits"]) for row in csv.DictReader(file)]
     assert (len(bits), bits[:3]) == (5, [row["held_out_bits"] for row in saved])
-    anchor, learned = (net.direct.weight.detach() for net in (model.policy.anchor, model.policy.features_extractor))
-    assert 0 < (anchor - learned).abs().max() < 0.2 * anchor.abs().max()
+    reference = model.cbenv_reference["features_extractor.direct.weight"]
+    learned = model.policy.features_extractor.direct.weight.detach().numpy()
+    assert 0 < abs(reference - learned).max() < 0.2 * abs(reference).max()
     assert "--imitate viewing" in load_weights(tmp_path / "run/policy.npz").command
 
 
@@ -87,14 +81,14 @@ def test_fitting_resumes_and_reward_follows_near_the_fit(viewed, brief, tmp_path
     [
         ("ChangeBlindness", {"imitate": "viewing", "data": "few"}, "4 saccades to fit.*at least 30"),
         ("ChangeBlindness", {"imitate": "viewing", "data": "unmatched"}, "stimul|photo"),
-        ("VisualSearch", {"imitate": "viewing", "data": "few"}, "replayed in cbenv/ChangeBlindness"),
+        ("VisualSearch", {"imitate": "viewing", "data": "few"}, "replayed in cbenv/FreeViewing"),
         ("ChangeBlindness", {"data": "few"}, "add --imitate"),
-        ("ChangeBlindness", {"near": 1}, "a policy to stay near"),
+        ("ChangeBlindness", {"near": 1}, "policy to stay near"),
         ("ChangeBlindness", {"imitate": "viewing", "near": 1}, "add --steps"),
         ("ChangeBlindness", {"steps": 0}, "steps"),
     ],
 )
-def test_what_cannot_be_imitated_is_refused(env, settings, message, viewed, brief, tmp_path, monkeypatch):
+def test_what_cannot_be_imitated_is_refused(env, settings, message, viewed, tiny_recipes, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     viewed("few", 2, 2)
     (viewed("unmatched", 2) / "gaze.csv").write_text("stimulus,x,y\nother,10,10\nother,90,90")
@@ -122,7 +116,7 @@ def test_free_viewing_pays_no_heed_to_a_change(pair):
 
 
 @pytest.mark.slow
-def test_the_figure_of_reward_and_people_is_drawn(data, brief, tmp_path, monkeypatch):
+def test_the_figure_of_reward_and_people_is_drawn(data, tiny_recipes, tmp_path, monkeypatch):
     data("interiors")
     # The script takes a finished run as it is, which saves replaying the whole fitting subset.
     (tmp_path / "imitation-0").mkdir(), (tmp_path / "imitation-0/model.zip").touch()

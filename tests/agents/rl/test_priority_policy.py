@@ -14,9 +14,9 @@ from cbenv.vision import Retina
 from cbenv.wrappers import RetinalCells
 from cbenv_agents import CenterGaze, PPOGaze, RandomGaze
 from cbenv_agents.rl import ppo
-from cbenv_agents.rl.places import SPREAD, patch_samplers, place_features
-from cbenv_agents.rl.saved_model import weights_of
-from cbenv_agents.rl.task import Task
+from cbenv_agents.rl.map.places import SPREAD, patch_samplers, place_features
+from cbenv_agents.rl.setup import setup_of
+from cbenv_agents.rl.weights import twin_weights
 
 
 def scrambled_model(env):
@@ -31,16 +31,26 @@ def scrambled_model(env):
     return model
 
 
-@pytest.mark.parametrize("env_id", ENVIRONMENTS)
-def test_the_agent_on_a_bare_environment_plays_as_the_model_does_in_its_wrappers(env_id):
-    arguments = {"retina_size": (60, 48)} | ({} if "Search" in env_id else {"time_limit_ms": 6000})
-    task = Task.of(env_id, arguments)
-    model = scrambled_model(task.make_env())
-    in_wrappers = cbenv.run(model, task.make_env(), seed=1)
-    bare = cbenv.run(PPOGaze(weights_of(model, task), deterministic=True), gym.make(env_id, **arguments), seed=1)
+@pytest.mark.parametrize("remembers", [False, True])
+@pytest.mark.parametrize(
+    ("env_id", "own"),
+    [
+        *((env_id, {}) for env_id in ENVIRONMENTS),
+        ("cbenv/Platformer-v1", {"variant": "small", "observe_variant": True}),
+    ],
+)
+def test_a_twin_on_a_bare_environment_plays_as_its_model_does_in_its_wrappers(env_id, own, remembers, scrambled):
+    arguments = own | {"retina_size": (60, 48)} | ({} if "Search" in env_id else {"time_limit_ms": 4000})
+    model, wrapped = scrambled(gym.make(env_id, **arguments), remembers)
+    twin = PPOGaze(twin_weights(model, setup_of(wrapped)), deterministic=True)
+    in_wrappers, bare = cbenv.run(model, wrapped, seed=1), cbenv.run(twin, gym.make(env_id, **arguments), seed=1)
     assert len(bare.scanpath) > 1
-    np.testing.assert_allclose(bare.scanpath.xy, in_wrappers.scanpath.xy)
+    np.testing.assert_allclose(bare.scanpath.xy, in_wrappers.scanpath.xy, atol=0.01)
     assert bare.info == in_wrappers.info
+    assert twin.maps()["Memory"].std() > 5 if remembers else "Memory" not in twin.maps()
+    if own:
+        with pytest.warns(cbenv.InputWarning), pytest.raises(cbenv.AgentError, match="observe_variant"):
+            cbenv.run(twin, gym.make(env_id, retina_size=(60, 48)), 1)
 
 
 def test_the_map_is_the_models_chances_laid_over_the_display(tmp_path):
@@ -121,7 +131,7 @@ def test_the_shipped_policies_say_what_they_cannot_play(env, error, message):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"task": '{"format": 3}'}, "newer"), ({"task": "["}, "damaged"), ({"near.weight": [1.0]}, "damaged")],
+    [({"task": '{"format": 4}'}, "newer"), ({"task": "["}, "damaged"), ({"near.weight": [1.0]}, "damaged")],
 )
 def test_weights_that_cannot_be_used_are_refused(change, message, tmp_path):
     kind = "a priority-map policy"

@@ -3,7 +3,6 @@
 import csv
 import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -13,9 +12,8 @@ import cbenv
 from cbenv.core.threads import limited_threads
 from cbenv.files.claims import claimed_folder
 from cbenv.wrappers import HeldGaze, RelativeSaccades
-from cbenv_agents.rl import recipes
 from cbenv_agents.rl.curve import EpisodesByUpdate
-from cbenv_agents.rl.recipes import RECIPES
+from cbenv_agents.rl.interface import RECIPES
 from cbenv_agents.rl.weights import load_weights
 
 training = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)
@@ -39,7 +37,7 @@ def test_killed_training_resumes_and_learns_and_its_model_just_works(cli, tmp_pa
         assert running.poll() is None, running.stderr.read()
         time.sleep(0.05)
     running.kill(), running.communicate()
-    saved = training.read_settings(folder / "checkpoint.zip")
+    saved = checkpoints.read_settings(folder / "checkpoint.zip")
     assert 0 < saved["num_timesteps"] < 8192
     with pytest.raises(cbenv.InputError, match="another environment, seed or arguments"):
         training.train("ChangeBlindness", folder, seed=1, env_kwargs=EASY)
@@ -52,7 +50,13 @@ def test_killed_training_resumes_and_learns_and_its_model_just_works(cli, tmp_pa
     later = range(saved["num_timesteps"] + 2048, 8193, 2048)
     assert [row["steps"] for row in rows] == [*(row["steps"] for row in saved["cbenv_curve"]), *later]
     assert rows[-1]["length"] < 0.8 * rows[0]["length"]
-    assert {path.name for path in folder.glob("[!.]*")} == {"model.zip", "policy.npz", "curve.csv", "curve.png"}
+    assert {path.name for path in folder.glob("[!.]*")} == {
+        "model.zip",
+        "policy.npz",
+        "curve.csv",
+        "curve.png",
+        "evaluation.csv",
+    }
 
     assert "retina_size=(36, 36)" in cli("run", "ChangeBlindness", "--agent", "run/model.zip").stdout
     agents = [str(folder / "model.zip"), str(folder / "policy.npz")]
@@ -60,12 +64,6 @@ def test_killed_training_resumes_and_learns_and_its_model_just_works(cli, tmp_pa
     assert results.agents[agents[0]]["reward"] == results.agents[agents[1]]["reward"]
     with pytest.raises(cbenv.InputError, match="already exists"):
         training.train("ChangeBlindness", folder, env_kwargs=EASY)
-
-
-@pytest.fixture
-def tiny_recipes(monkeypatch):
-    for env_id, recipe in RECIPES.items():
-        monkeypatch.setitem(RECIPES, env_id, replace(recipe, steps=64, envs=2, steps_an_update=64, batch_size=32))
 
 
 @pytest.mark.slow
@@ -129,8 +127,10 @@ def test_training_takes_threads_a_device_and_a_tensorboard_log(tiny_recipes, tmp
 @pytest.mark.parametrize("env_id", ["ChangeBlindness", "VisualSearch"])
 def test_the_network_makes_no_tensor_off_its_device(env_id, monkeypatch):
     """torch's meta device stands in for a GPU: it refuses to mix with tensors that were left on the processor."""
-    torch, envs = training.torch, training.Task.of(env_id, {}).make_vec_env(2)
-    model = training.PPO(training.PriorityMapPolicy, envs, n_steps=8, batch_size=16, policy_kwargs={"direct": True})
+    from cbenv_agents.rl import PriorityMapPolicy
+
+    torch, envs = training.torch, training.TrainingEnvs(env_id, {}, False).vector(training.find_policy("map"), 2)
+    model = training.PPO(PriorityMapPolicy, envs, n_steps=8, batch_size=16, policy_kwargs={"direct": True})
     seen = {key: values.to("meta") for key, values in model.policy.obs_to_tensor(envs.reset())[0].items()}
     monkeypatch.setattr(torch.Tensor, "cpu", lambda tensor: torch.zeros(tensor.shape))  # A meta tensor has no values.
     model.policy.features_extractor.to("meta")(seen).sum().backward()
@@ -200,8 +200,7 @@ def test_a_second_training_is_refused_the_folder(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_weights_do_not_depend_on_the_threads(tmp_path, monkeypatch):
-    monkeypatch.setattr(recipes, "_WITH_MEMORY", replace(recipes._WITH_MEMORY, envs=4, steps_an_update=128))
+def test_the_weights_do_not_depend_on_the_threads(tmp_path, tiny_recipes):
     for count in (1, 2):
         with limited_threads(count):
             training.train("ChangeBlindness", tmp_path / str(count), steps=128, memory=True, jobs=count, progress=False)

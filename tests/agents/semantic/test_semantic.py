@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import cbenv
-from cbenv.human import osie
+from cbenv.human.datasets.osie import OSIE
 from cbenv.scoring.metrics import nss
 from cbenv.vision import Retina, read_image, saliency_model
 from cbenv_agents import SaliencyOnlySearcher, SemanticSearcher, SPRTSearcher, STRNNSearcher
@@ -82,9 +82,8 @@ def test_the_saliency_only_searcher_follows_its_map_and_never_reports(pair):
 
 @pytest.mark.slow
 def test_the_model_predicts_fixations_on_photos_that_it_was_not_trained_on(model, data):
-    viewers = osie.load_osie(data("osie"))
-    paths = [path for path in viewers if path.name not in osie.FITTING_IMAGES][:6]
-    scores = [nss(model(read_image(path)), np.vstack([each.xy[1:] for each in viewers[path]])) for path in paths]
+    stimuli = OSIE(data("osie")).chosen("dev")[:6]
+    scores = [nss(model(read_image(own.image)), np.vstack([t.scanpath.xy[1:] for t in own.trials])) for own in stimuli]
     assert np.mean(scores) > 2.5
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.ndimage import map_coordinates
 
 import cbenv
-from cbenv.human.interiors import load_interiors
+from cbenv.human.datasets.interiors import Interiors
 from cbenv.vision import Retina
 from cbenv_agents.sprt import SPRTParameters, SPRTSearcher, log_likelihood_ratio, vector_math
 from cbenv_agents.sprt.controls import CONTROLS, shipped_pilot
@@ -159,8 +159,7 @@ def test_a_short_pilot_stays_under_the_shipped_thresholds():
 
 
 def test_the_shipped_bias_comes_from_the_fitting_subset(data):
-    interiors = load_interiors(data("interiors"))
-    paths = [trial.scanpath for trial in interiors.trials if trial.image in interiors.fitting_images]
+    paths = [trial.scanpath for own in Interiors(data("interiors")).chosen("train") for trial in own.trials]
     assert np.array_equal(SaccadeBias.fit(paths, 1024).counts, human_bias().counts)
 
 

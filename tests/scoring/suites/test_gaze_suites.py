@@ -11,14 +11,14 @@ from scipy.ndimage import gaussian_filter
 
 import cbenv
 from cbenv import Scanpath
+from cbenv.human.datasets.osie import OSIE
 from cbenv.human.game_recording import load_game_recording
-from cbenv.human.osie import FITTING_IMAGES, IMAGE_SIZE, load_osie
 from cbenv.rendering.video import video_file
 from cbenv.scoring import CombinedModel, TopDownMap
 from cbenv.scoring.engine.suite import SuiteOptions
 from cbenv.scoring.suites.lookup import open_suite
 from cbenv.scoring.suites.photos import scores as gaze_scores
-from cbenv.scoring.suites.photos.interiors import Searches
+from cbenv.scoring.suites.photos.search import Searches
 
 
 def bench(suite, agents, folder, **arguments):
@@ -61,17 +61,15 @@ def test_the_curve_counts_only_trials_that_allowed_so_many_saccades():
 def test_osie_gives_the_known_ceiling_and_leaves_out_the_fitting_images(data):
     _, suite = open_suite("osie", SuiteOptions(data("osie"), limit=40))
     people, references = suite.human(), suite.references(progress=False)
-    assert not FITTING_IMAGES & {stage.name for stage in suite.stages}
+    assert min(stage.name for stage in suite.stages) == "1401.jpg"
     assert (people["nss"].value, people["auc"].value) == (pytest.approx(3.7, abs=0.3), pytest.approx(0.93, abs=0.01))
     assert references["center bias"]["auc"].value == pytest.approx(0.74, abs=0.03)
     assert references["uniform"]["auc"].value == 0.5
 
 
 def test_the_center_bias_comes_from_the_fitting_images(data):
-    paths = [
-        path for image, viewers in load_osie(data("osie")).items() if image.name in FITTING_IMAGES for path in viewers
-    ]
-    offsets = np.vstack([path.xy[1:] for path in paths]) / IMAGE_SIZE - 0.5
+    paths = [trial.scanpath for own in OSIE(data("osie")).chosen("train") for trial in own.trials]
+    offsets = np.vstack([path.xy[1:] for path in paths]) / (800, 600) - 0.5
     assert np.sqrt((offsets**2).mean(axis=0)) == pytest.approx(gaze_scores.CENTER_BIAS_SIGMAS, abs=0.005)
 
 

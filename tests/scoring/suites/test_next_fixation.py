@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cbenv
-from cbenv.playing.leading import expectations
+from cbenv.playing.teacher_forcing import expectations
 from cbenv.scoring import history, other_viewers
 
 CELLS = (np.stack(np.meshgrid(np.arange(32), np.arange(24)), axis=-1) + 0.5) * 32

@@ -1,4 +1,4 @@
-"""The `flicker-gaze` suite: a user's pairs, with a table of people's fixations on them."""
+"""The suite of a data set of people's fixations on flickering pairs."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,14 +9,12 @@ import numpy as np
 
 from ....core.agent import Agent
 from ....core.arguments import Size
-from ....core.display import Display
 from ....core.errors import InputError
 from ....core.scanpath import Scanpath
 from ....flicker.region import ChangeRegion
-from ....human.locations import data_folder
-from ....human.studies import pair_study
+from ....human.dataset import Dataset
 from ....scenes.files import FileScenes, PairFiles
-from ....vision.images import Placement, read_image, size_of
+from ....vision.images import read_image
 from ... import metrics
 from ...bootstrap import correlation, pearson, split_half_ceiling
 from ...engine.suite import Metric, Played, Scores, Section, SuiteOptions, Trials
@@ -24,10 +22,10 @@ from ...searchers import Search
 from ..photos import scores as gaze_scores
 from ..photos.scores import Viewed, mean_over_scenes
 from ..photos.stage import play_on_image
-from ..photos.whole_photos import WholePhotoMaps
+from ..photos.suite import DatasetSuite
 from .scores import METRICS, TrialTable
 from .stage import FlickerStage, trial_measures
-from .suites import DIFFERENT_TASKS, FlickerSuite
+from .suites import DIFFERENT_TASKS
 
 _DWELL_MS, _TIME_LIMIT_MS, _TIME_COST_PER_S = 3000, 60_000, 0.01
 _SLACK_MS = 500
@@ -48,7 +46,7 @@ class WatchedPair(FlickerStage):
         episode, played = play_on_image(agent, self.make_env(agent), seed, self.size, {})
         return played._replace(measures=self.measures(episode))
 
-    def led_env(self, agent: Agent, limit_ms: float) -> gym.Env:
+    def forced_env(self, agent: Agent, limit_ms: float) -> gym.Env:
         """People look at a change without reporting it, so no look may end the trial."""
         endless = {**self.env_kwargs, "time_limit_ms": limit_ms, "dwell_ms": 2 * limit_ms}
         return replace(self, env_kwargs=endless).make_env(agent)
@@ -57,12 +55,8 @@ class WatchedPair(FlickerStage):
         return f"in image pixels {super().fingerprint()}"
 
 
-class FlickerGazeSuite(FlickerSuite):
-    """Your own pairs, with people's fixations on them."""
-
-    default_runs = 5
-    reads_gaze = scores_saliency = True
-    habit = "search"
+class FlickerGazeSuite(DatasetSuite):
+    stages: Sequence[WatchedPair]
     metrics = {  # noqa: RUF012
         **{name: METRICS[name] for name in ("hit_rate", "median_rt_s")},
         **{name: gaze_scores.METRICS[name] for name in ("nss", "auc", "multimatch")},
@@ -74,93 +68,74 @@ class FlickerGazeSuite(FlickerSuite):
         ),
     }
 
-    def __init__(self, options: SuiteOptions):
-        folder = data_folder("flicker-gaze", options.data).absolute()
-        self._saliency = WholePhotoMaps(options.saliency)
-        pairs, study = pair_study(folder, options.reading)
-        watched, self.people_fingerprint = study.trials, study.fingerprint
-        for name, trials in watched.items():
-            if any(np.isnan(path.duration_ms).any() for _, path in trials):
-                raise InputError(f"{folder}: some fixations on {name!r} have no duration; add a duration_ms column")
-        self._files = [pair for pair in pairs if pair.name in watched][: options.limit]
-        self.found = f"{len(self._files)} of the {len(pairs)} pairs found ({len(watched)} have people's gaze)"
+    def __init__(self, options: SuiteOptions, dataset: Dataset):
+        super().__init__(options, dataset)
         limit_ms = options.env_kwargs.get("time_limit_ms", _TIME_LIMIT_MS)
-        stages, self.stimuli, self._people = [], [], []
-        for files in self._files:
-            pair, trials = files.read(), watched[files.name]
-            size = size_of(pair.a)
-            degree_px = (
-                options.env_kwargs.get("pixels_per_degree", Display.pixels_per_degree)
-                / Placement.of(size, Display.size).scale
-            )
-            region = ChangeRegion.of(pair.mask, degree_px)
-            stages.append(WatchedPair(files.name, files.name, FileScenes([files]), 0, options.env_kwargs, size))
-            self.stimuli.append(
-                Viewed(size, degree_px, [key.subject for key, _ in trials], [path for _, path in trials])
-            )
-            self._people.append([_judged(path, region, limit_ms) for _, path in trials])
-        self.stages = stages
-        self._centers = [_clusters(viewed) for viewed in self.stimuli]
+        self.stages, self._people = list[WatchedPair](), []
+        for own, viewed in zip(self.chosen, self.viewed, strict=True):
+            if any(np.isnan(path.duration_ms).any() for path in viewed.scanpaths):
+                raise InputError(
+                    f"{dataset.name}: some fixations on {own.name!r} have no duration; add a duration_ms column"
+                )
+            region = ChangeRegion.of(own.pair.read().mask, viewed.blur_px)
+            self.stages.append(WatchedPair(own.name, own.name, FileScenes([own.pair]), 0, options.env_kwargs, own.size))
+            self._people.append([_judged(path, region, limit_ms) for path in viewed.scanpaths])
+        self._centers = [_clusters(viewed) for viewed in self.viewed]
         judging = (
             "A person's trial is a hit if it ends on the change before the time limit, and a false alarm if it ends "
             "early after 3 s on one other place. People's correlations are ceilings from two halves of the viewers."
         )
-        self.notes = [*study.notes, judging, DIFFERENT_TASKS, gaze_scores.NOTE]
+        self.notes = [judging, DIFFERENT_TASKS, *self.notes]
 
     def score(self, trials: Trials) -> Scores:
         runs = ([played for _, played in group] for _, group in groupby(trials(), key=lambda trial: trial[0]))
         own, matrices = [], []
         for index, played in enumerate(runs):
             own.append(_means(played))
-            matrices.append(self._matrix_r(index, [trial.scanpath for trial in played], self.stimuli[index].scanpaths))
+            matrices.append(self._matrix_r(index, [trial.scanpath for trial in played], self.viewed[index].scanpaths))
         people = np.array([_means(played) for played in self._people])
         scores = {name: correlation(np.array(own)[:, n], people[:, n]) for n, name in enumerate(_PER_IMAGE)}
         scores["r_saccade_matrix"] = mean_over_scenes(matrices)
-        return super().score(trials) | gaze_scores.agent_scores(trials, self.stimuli) | scores
+        return TrialTable(trials, self.stages).scores() | super().score(trials) | scores
 
     def human(self) -> Scores:
-        has_several = [len(set(viewed.subjects)) > 1 for viewed in self.stimuli]
-        halves = np.full((len(self.stimuli), 2, len(_PER_IMAGE)), np.nan)
+        has_several = [len(set(viewed.subjects)) > 1 for viewed in self.viewed]
+        halves = np.full((len(self.viewed), 2, len(_PER_IMAGE)), np.nan)
         for index in np.flatnonzero(has_several).tolist():
             halves[index] = [_means(half) for half in self._halves(index)]
         scores = {name: split_half_ceiling(*halves[..., n].T) for n, name in enumerate(_PER_IMAGE)}
         scores["r_saccade_matrix"] = mean_over_scenes(
-            [self._matrix_r(n, *self.stimuli[n].halves()) if has else np.nan for n, has in enumerate(has_several)]
+            [self._matrix_r(n, *self.viewed[n].halves()) if has else np.nan for n, has in enumerate(has_several)]
         )
         table = TrialTable(
             lambda: ((index, played) for index, trials in enumerate(self._people) for played in trials), self.stages
         )
-        return table.scores() | gaze_scores.human_scores(self.stimuli) | scores
-
-    def references(self, progress: bool) -> dict[str, Scores]:
-        maps = self._saliency.on([files.a for files in self._files], self.stimuli)
-        return gaze_scores.reference_scores(self.stimuli, progress, **maps)
+        return table.scores() | super().human() | scores
 
     def searches(self) -> Iterator[tuple[PairFiles, list[Search]]]:
         """Each pair, and the people's trials on it as they are judged here."""
-        for files, viewed, trials in zip(self._files, self.stimuli, self._people, strict=True):
+        for own, viewed, trials in zip(self.chosen, self.viewed, self._people, strict=True):
             found = (played.measures["outcome"] == "hit" for played in trials)
             rows = zip(viewed.subjects, viewed.scanpaths, found, strict=True)
-            yield files, [Search(subject, files.name, path, is_hit) for subject, path, is_hit in rows]
+            yield own.pair, [Search(subject, own.name, path, is_hit) for subject, path, is_hit in rows]
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from ..photos.figures import beside_people
         from .figures import found_over_time
 
         tables = {agent: TrialTable(played, self.stages) for agent, played in trials.items()}
-        return [found_over_time(tables), beside_people(trials, self.stages, self.stimuli, self.backdrop)]
+        return [found_over_time(tables), *super().sections(trials, scores)]
 
     def backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
-        files = self._files[index]
-        return read_image(files.a), ChangeRegion.of(files.read().mask, self.stimuli[index].blur_px).outlines()
+        files = self.chosen[index].pair
+        return read_image(files.a), ChangeRegion.of(files.read().mask, self.viewed[index].blur_px).outlines()
 
     def _halves(self, index: int) -> Iterator[list[Played]]:
-        for half in self.stimuli[index].halves():
+        for half in self.viewed[index].halves():
             members = set(map(id, half))
             yield [played for played in self._people[index] if id(played.scanpath) in members]
 
     def _matrix_r(self, index: int, one: Sequence[Scanpath], other: Sequence[Scanpath]) -> float:
-        centers, ranking = self._centers[index], self.stimuli[index].scanpaths
+        centers, ranking = self._centers[index], self.viewed[index].scanpaths
         return pearson(*(metrics.saccade_matrix(paths, centers, ranking).ravel() for paths in (one, other)))
 
 

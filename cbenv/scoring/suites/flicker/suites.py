@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from ....core.errors import InputError
-from ....core.splits import is_chosen
-from ....human import cb_database
+from ....core.splits import parts_of
+from ....human.datasets import cb_database
 from ....human.locations import data_folder
 from ....scenes.files import FileScenes, PairFiles
 from ....scenes.folder import cb_database_pairs, is_cb_database
@@ -83,7 +83,7 @@ class CBDatabaseSuite(FlickerSuite):
         pairs = [pair for pair in complete if pair.name in times_s]
         if not pairs:
             raise InputError(f"{folder}: no complete pair has a reaction time; download the data again")
-        chosen = [pair for pair in pairs if is_chosen(cb_database.part_of(pair.name), options.split)]
+        chosen = [pair for pair in pairs if cb_database.part_of(pair.name) in parts_of(options.split or "all")]
         self.found = chosen_of(chosen, len(pairs), "complete pairs", options)
         self.stages = [_file_stage(pair, pair.name.partition("_")[0], options) for pair in chosen[: options.limit]]
         self.times = HumanTimes(times_s, self.stages)

@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from ....core.agent import Agent
 from ....core.errors import InputError
-from ....playing.leading import LONGEST_LOOK_MS, expectations
+from ....playing.teacher_forcing import LONGEST_LOOK_MS, forced_maps
 from ....task.gaze_env import gaze_env
 from ....vision.images import Placement
 from ... import history
@@ -24,6 +24,7 @@ from ...metrics.maps import density
 from ...other_viewers import Viewings, others_maps, shipped_blend
 from .scores import Viewed, center_bias
 from .stage import over_image
+from .suite import DatasetSuite
 
 METRICS = {
     "next_ll": Metric(
@@ -33,9 +34,10 @@ METRICS = {
     "next_auc": Metric("Next, AUC", "{:.3f}", "The chance that that cell outranks any cell."),
 }
 NOTE = (
-    "For the next fixation, each agent is led along each person's scanpath, and its priority map is its prediction. An "
-    "agent with a dash there has no map. history never sees the image, and is the one to beat. The people's entry is "
-    "that of the other viewers: history times their fixations, each to a fitted power. A model can pass it."
+    "For the next fixation, each agent's gaze is forced along each person's scanpath, and its map is its prediction. "
+    "An agent with a dash there has no map: it is deterministic, or gives no distribution over gaze. history never "
+    "sees the image, and is the one to beat. The people's entry is that of the other viewers: history times their "
+    "fixations, each to a fitted power. A model can pass it."
 )
 
 _UNIFORM_SHARE = 0.01
@@ -46,7 +48,7 @@ Path = tuple[np.ndarray, dict[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
-class LedStage:
+class ForcedStage:
     stage: Any
     paths: Sequence[Path]
 
@@ -56,7 +58,7 @@ class LedStage:
 
     def fingerprint(self) -> str:
         people = b"".join(xy.tobytes() + repr(options).encode() for xy, options in self.paths)
-        return f"{self.stage.fingerprint()}, led along {hashlib.sha256(people).hexdigest()}"
+        return f"{self.stage.fingerprint()} forced along {hashlib.sha256(people).hexdigest()}"
 
     def make_env(self, agent: Agent) -> gym.Env:
         return self.stage.make_env(agent)
@@ -65,16 +67,24 @@ class LedStage:
         return self.stage.play(agent, seed)
 
     def measure_once(self, agent: Agent, seed: int) -> dict[str, Any]:
+        if not agent._may_have_a_map():
+            return {}
         size, longest = self.stage.size, max(len(xy) for xy, _ in self.paths)
         # The same limit for everyone, so that `time` does not tell how long a scanpath goes on.
         step_ms = gaze_env(self.make_env(agent)).step_ms
-        env = self.stage.led_env(agent, (longest + 1) * (LONGEST_LOOK_MS + 2 * step_ms))
-        world, grid, maps = gaze_env(env), history.grid_of(size), list[list[np.ndarray | None]]()
-        for person, (xy, options) in enumerate(self.paths):
-            shown = Placement.of(size, world.display.size).to_display(xy[:-1])
-            own = options if options.keys() <= world.conditions.keys() else {}
-            expected = expectations(agent, env, shown, seed + person, **own) if len(shown) else []
-            maps.append([None if m is None else over_image(m, size, world.display.size, grid) for m in expected])
+        env = self.stage.forced_env(agent, (longest + 1) * (LONGEST_LOOK_MS + 2 * step_ms))
+        world, grid = gaze_env(env), history.grid_of(size)
+        placement, known = Placement.of(size, world.display.size), world.conditions.keys()
+        forced = {
+            person: (placement.to_display(xy[:-1]), seed + person, options if options.keys() <= known else {})
+            for person, (xy, options) in enumerate(self.paths)
+            if len(xy) > 1
+        }
+        maps = [list[np.ndarray | None]() for _ in self.paths]
+        for person, own in zip(forced, forced_maps(agent, env, list(forced.values())), strict=True):
+            maps[person] = [
+                None if values is None else over_image(values, size, world.display.size, grid) for values in own
+            ]
         if all(values is None for own in maps for values in own):
             return {}
 
@@ -104,15 +114,15 @@ class LedStage:
 class WithNextFixation(Suite):
     """A suite, with the next fixation's scores added."""
 
-    stages: Sequence[LedStage]
+    stages: Sequence[ForcedStage]
 
     def __init__(self, suite: Any):
-        if not hasattr(suite, "habit"):
-            raise InputError("--next-fixation needs people's scanpaths; use osie, interiors, viewing or flicker-gaze")
+        if not isinstance(suite, DatasetSuite):
+            raise InputError("--next-fixation needs people's scanpaths; choose a data set from cbenv list")
         self._suite, self.metrics, self.notes = suite, {**METRICS, **suite.metrics}, [*suite.notes, NOTE]
         for name in ("default_runs", "baselines", "found", "scores_saliency", "reads_gaze", "people_fingerprint"):
             setattr(self, name, getattr(suite, name))
-        self.stages = [LedStage(stage, self._paths(index)) for index, stage in enumerate(suite.stages)]
+        self.stages = [ForcedStage(stage, suite.forced_paths(index)) for index, stage in enumerate(suite.stages)]
         self._fixed: dict[str, Scores] = {}
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
@@ -140,7 +150,7 @@ class WithNextFixation(Suite):
         if not self._fixed:
             work = [
                 (stage, viewed, self._suite.habit)
-                for stage, viewed in zip(self.stages, self._suite.stimuli, strict=True)
+                for stage, viewed in zip(self.stages, self._suite.viewed, strict=True)
             ]
             sums = list(tqdm(spread(_fixed_sums, work), "history", len(work), False, delay=2, disable=not progress))
             self._fixed = {name: _summary(own[name] for own in sums) for name in sums[0]}
@@ -163,17 +173,12 @@ class WithNextFixation(Suite):
     def write_files(self, folder: pathlib.Path) -> None:
         self._suite.write_files(folder)
 
-    def _paths(self, index: int) -> list[Path]:
-        if hasattr(self._suite, "led_paths"):
-            return self._suite.led_paths(index)
-        return [(path.xy, {}) for path in self._suite.stimuli[index].scanpaths]
-
     def _history(self, index: int, person: int, step: int) -> np.ndarray:
         stage = self.stages[index]
         return history.prediction(self._suite.habit, stage.paths[person][0][:step], stage.stage.size)
 
 
-def _fixed_sums(stage: LedStage, viewed: Viewed, habit: str) -> dict[str, np.ndarray]:
+def _fixed_sums(stage: ForcedStage, viewed: Viewed, habit: str) -> dict[str, np.ndarray]:
     size, led, blend = stage.stage.size, [xy for xy, _ in stage.paths], shipped_blend(habit)
     bias, habits = (
         center_bias(history.grid_of(size)),
@@ -191,14 +196,14 @@ def _softened(values: np.ndarray, share: float) -> np.ndarray:
 
 
 def _values(prediction: np.ndarray, cell: int) -> tuple[float, float, float]:
-    chances = _softened(prediction, _UNIFORM_SHARE)
-    if np.ptp(chances) < 1e-9 * chances.max():  # Resampling rounds, and would make a pattern of that.
+    probabilities = _softened(prediction, _UNIFORM_SHARE)
+    if np.ptp(probabilities) < 1e-9 * probabilities.max():  # Resampling rounds, and would make a pattern of that.
         return 0.0, 0.0, 0.5
-    own = chances[cell]
+    own = probabilities[cell]
     return (
-        np.log2(own * chances.size),
-        (own - chances.mean()) / chances.std(),
-        np.mean(own > chances) + np.mean(own == chances) / 2,
+        np.log2(own * probabilities.size),
+        (own - probabilities.mean()) / probabilities.std(),
+        np.mean(own > probabilities) + np.mean(own == probabilities) / 2,
     )
 
 

@@ -32,7 +32,7 @@ NOTE = (
     "CC, SIM and KL are of half the viewers against the other half, which understates that ceiling."
 )
 CENTER_BIAS_SIGMAS = (0.22, 0.2)
-"""As shares of the width and the height: the spread of fixations on OSIE's fitting images."""
+"""As shares of the width and the height: the spread of fixations in free viewing, on the training split."""
 
 MapMaker = Callable[[], np.ndarray | None]
 """It may be called in another process."""

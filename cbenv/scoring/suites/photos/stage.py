@@ -16,11 +16,11 @@ from ....core.display import Box
 from ....core.scanpath import Scanpath
 from ....core.snapshot import file_digest
 from ....playing.episode import Episode, check_conditions, play
-from ....playing.leading import checked_priority
+from ....playing.teacher_forcing import checked_priority, holds_gaze
 from ....scenes.files import FileScenes, PairFiles
 from ....task.gaze_env import gaze_env
 from ....task.lookup import make_env
-from ....task.registry import CHANGE_BLINDNESS, FLICKER, VISUAL_SEARCH
+from ....task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH
 from ....vision.images import Placement
 from ....vision.retina_kernels import resample
 from ...engine.suite import Played, task_of
@@ -38,8 +38,7 @@ class MeanMap:
         self.total: np.ndarray | None = None
 
     def add(self, observation: Observation, action: Any) -> None:
-        holds = isinstance(observation, dict) and np.array_equal(np.ravel(action)[:2], observation.get("gaze", ()))
-        if not holds and (values := checked_priority(self._agent)) is not None:
+        if not holds_gaze(observation, action) and (values := checked_priority(self._agent)) is not None:
             share = density(cv2.resize(values, _KEPT_MAP, interpolation=cv2.INTER_AREA))
             self.total = share if self.total is None else self.total + share
 
@@ -64,32 +63,37 @@ def over_image(values: np.ndarray, size: Size, display: Size, grid: Size) -> np.
 
 @dataclass(frozen=True)
 class PhotoStage:
-    """Free viewing, as a pair with no change."""
+    """Free viewing. On a flicker task, it is a pair with no change."""
 
     name: str
     path: Path
     size: Size
     env_kwargs: Mapping[str, Any]
+    usual_task: str
+    """For an agent that asks for none."""
 
     def fingerprint(self) -> str:
         settings = sorted((name, repr(value)) for name, value in vars(self).items() if name != "path")
         return digest(settings, file_digest(self.path))
 
     def make_env(self, agent: Agent, **imposed: Any) -> gym.Env:
-        env_id = task_of(agent, CHANGE_BLINDNESS, FLICKER)
+        env_id = self._task_of(agent)
         # No report can end the viewing, and with no change to hide, the retina needs no noise.
-        still = {"scenes": FileScenes([PairFiles(self.name, self.path, self.path)]), "dwell_ms": 0}
+        still: dict[str, Any] = {"scenes": FileScenes([PairFiles(self.name, self.path, self.path)])}
+        still |= {} if env_id == FREE_VIEWING else {"dwell_ms": 0}
         return make_env(env_id, {"retina_noise": 0, **agent.env_kwargs, **imposed, **self.env_kwargs, **still})
 
     def play(self, agent: Agent, seed: int) -> Played:
         played = play_on_image(agent, self.make_env(agent), seed, self.size, {})[1]
         return played._replace(measures={"fixations": len(played.scanpath)})
 
-    def led_env(self, agent: Agent, limit_ms: float) -> gym.Env:
+    def forced_env(self, agent: Agent, limit_ms: float) -> gym.Env:
         """One that lasts for as long as a person's scanpath may."""
-        return PhotoStage(self.name, self.path, self.size, {**self.env_kwargs, "time_limit_ms": limit_ms}).make_env(
-            agent
-        )
+        longer = {**self.env_kwargs, "time_limit_ms": limit_ms}
+        return PhotoStage(self.name, self.path, self.size, longer, self.usual_task).make_env(agent)
+
+    def _task_of(self, agent: Agent) -> str:
+        return task_of(agent, *dict.fromkeys([self.usual_task, FREE_VIEWING, CHANGE_BLINDNESS, FLICKER]))
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,7 @@ class SearchStage(PhotoStage):
     """Each person's (x, y, saccades allowed)."""
 
     def make_env(self, agent: Agent, allowed: int = 12, **imposed: Any) -> gym.Env:
-        if task_of(agent, VISUAL_SEARCH, CHANGE_BLINDNESS, FLICKER) != VISUAL_SEARCH:
+        if self._task_of(agent) != VISUAL_SEARCH:
             return super().make_env(agent, time_limit_ms=(allowed + 1) * _LONGEST_FIXATION_MS)
         task = {"scenes": [(self.path, self.box)], "max_saccades": allowed}
         return make_env(VISUAL_SEARCH, {**agent.env_kwargs, **self.env_kwargs, **task})
@@ -115,9 +119,8 @@ class SearchStage(PhotoStage):
         measures = {"saccades_allowed": allowed, "found_at_saccade": found_at}
         return Played(measures, played.scanpath.part(0, (found_at or allowed) + 1), played.priority)
 
-    def led_env(self, agent: Agent, limit_ms: float) -> gym.Env:
-        is_search = task_of(agent, VISUAL_SEARCH, CHANGE_BLINDNESS, FLICKER) == VISUAL_SEARCH
-        return self.make_env(agent) if is_search else super().led_env(agent, limit_ms)
+    def forced_env(self, agent: Agent, limit_ms: float) -> gym.Env:
+        return self.make_env(agent) if self._task_of(agent) == VISUAL_SEARCH else super().forced_env(agent, limit_ms)
 
     def found_at(self, scanpath: Scanpath, allowed: int) -> int | None:
         """The environment's rule, for an agent or a person: the first allowed saccade that lands in the box."""

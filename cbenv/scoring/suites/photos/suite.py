@@ -1,47 +1,78 @@
-"""What the suites of photos share."""
+"""What the suites of data sets share."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ....core.display import Display, outline
+from ....core.errors import InputError
+from ....human.dataset import Dataset, gaze_digest
 from ....vision import read_image
-from ...engine.suite import Scores, Section, Suite, SuiteOptions, Trials
+from ....vision.images import Placement
+from ...engine.suite import Scores, Section, Suite, SuiteOptions, Trials, chosen_of
+from ...metrics import on_image
 from . import scores as gaze_scores
-from .scores import MapMaker, Viewed
-from .stage import PhotoStage
+from .scores import Viewed
 from .whole_photos import WholePhotoMaps
 
+_MOST_OFF_IMAGE = 0.5
 
-class PhotoSuite(Suite):
-    """A subclass sets `stages` and `stimuli`."""
+
+class DatasetSuite(Suite):
+    """Agents' maps and scanpaths against people's. There is a subclass for each task, which sets `stages`."""
 
     default_runs = 5
     metrics = gaze_scores.METRICS
     scores_saliency = True
-    habit = "viewing"
+    habit = "search"
     """Which of the `history` models fits the task."""
-    stages: Sequence[PhotoStage]
-    stimuli: Sequence[Viewed]
 
-    def __init__(self, options: SuiteOptions):
-        self._saliency = WholePhotoMaps(options.saliency)
+    def __init__(self, options: SuiteOptions, dataset: Dataset):
+        self._saliency, self.reads_gaze = WholePhotoMaps(options.saliency), dataset.reads_gaze
+        chosen, present = dataset.chosen(options.split or "held-out"), len(dataset.everything)
+        self.chosen = chosen[: options.limit]
+        things = "pairs" if chosen[0].changed else "images" if dataset.has_splits else "photos"
+        self.found = f"{len(self.chosen)} of the {present} {things} found ({len(chosen)} have people's gaze)"
+        self.found = chosen_of(chosen, present, things, options) if dataset.has_splits else self.found
+        self.people_fingerprint = gaze_digest(self.chosen)
+        degree_px = options.env_kwargs.get("pixels_per_degree", Display.pixels_per_degree)
+        self.viewed = [
+            Viewed(
+                own.size,
+                dataset.blur_px or degree_px / Placement.of(own.size, Display.size).scale,
+                [trial.subject for trial in own.trials],
+                [trial.scanpath for trial in own.trials],
+            )
+            for own in self.chosen
+        ]
+        self.notes = [*dataset.notes, *self._off_image(dataset), gaze_scores.NOTE, *filter(None, [dataset.credit])]
 
     def score(self, trials: Trials) -> Scores:
-        return gaze_scores.agent_scores(trials, self.stimuli)
+        return gaze_scores.agent_scores(trials, self.viewed)
 
     def human(self) -> Scores:
-        return gaze_scores.human_scores(self.stimuli)
+        return gaze_scores.human_scores(self.viewed)
 
     def references(self, progress: bool) -> dict[str, Scores]:
-        return gaze_scores.reference_scores(self.stimuli, progress, **self._whole_photo_maps())
-
-    def _whole_photo_maps(self) -> dict[str, list[MapMaker]]:
-        return self._saliency.on([stage.path for stage in self.stages], self.stimuli)
+        return gaze_scores.reference_scores(self.viewed, progress, **self._saliency.on(self.chosen, self.viewed))
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .figures import beside_people
 
-        return [beside_people(trials, self.stages, self.stimuli, self.backdrop)]
+        return [beside_people(trials, self.stages, self.viewed, self.backdrop)]
 
     def backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
-        return read_image(self.stages[index].path), []
+        stimulus = self.chosen[index]
+        return read_image(stimulus.image), [outline(stimulus.target)] if stimulus.target else []
+
+    def forced_paths(self, index: int) -> Sequence[tuple[np.ndarray, dict]]:
+        """For teacher forcing: each person's fixations, and any options of their trial."""
+        return [(path.xy, {}) for path in self.viewed[index].scanpaths]
+
+    def _off_image(self, dataset: Dataset) -> list[str]:
+        off = sum(on_image(path.xy, viewed.size)[1] for viewed in self.viewed for path in viewed.scanpaths)
+        total = sum(len(path) for viewed in self.viewed for path in viewed.scanpaths)
+        if off > _MOST_OFF_IMAGE * total:
+            remedy = "put them in the photos' pixels" + " with --offset or --scale" * dataset.reads_gaze
+            raise InputError(f"{type(dataset).__name__}: {off} of the {total} fixations lie off their photos; {remedy}")
+        return [f"Fixations that lie off their photo, left out: {off} of {total}."] if off else []

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....core.arguments import Size
 from ....core.snapshot import Snapshot, in_force
+from ....human.dataset import Stimulus
 from ....vision import read_image
 from ....vision.images import scale_to_fit
 from ....vision.saliency import CheckedModel, saliency_model
@@ -25,11 +26,19 @@ class WholePhotoMaps:
         self._models = {"Itti-Koch": _model("itti_koch")}
         self._models |= {f"{name} map": _model(name) for name in names}
 
-    def on(self, paths: Sequence[Path], stimuli: Sequence[Viewed]) -> dict[str, list[MapMaker]]:
-        photos = [(path, viewed.size, viewed.blur_px) for path, viewed in zip(paths, stimuli, strict=True)]
-        return {
-            row: [partial(_whole_photo, model.name, *photo) for photo in photos] for row, model in self._models.items()
-        }
+    def on(self, stimuli: Sequence[Stimulus], viewed: Sequence[Viewed]) -> dict[str, list[MapMaker]]:
+        """Also the maps that come with the stimuli."""
+        photos = [(stimulus.image, own.size, own.blur_px) for stimulus, own in zip(stimuli, viewed, strict=True)]
+        rows: dict[str, list[MapMaker]] = {}
+        for row, model in self._models.items():
+            rows[row] = [partial(_whole_photo, model.name, *photo) for photo in photos]
+        for row in dict.fromkeys(name for stimulus in stimuli for name in stimulus.maps):
+            rows[row] = [partial(_stored_map, stimulus.maps.get(row)) for stimulus in stimuli]
+        return rows
+
+
+def _stored_map(path: Path | None) -> np.ndarray | None:
+    return read_image(path)[..., 0] if path and Path(path).is_file() else None
 
 
 def _whole_photo(name: str, path: Path, size: Size, blur_px: float) -> np.ndarray:

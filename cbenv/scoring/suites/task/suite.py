@@ -12,6 +12,7 @@ from ....core.agent import Agent
 from ....core.digests import code_digest, digest
 from ....core.errors import InputError
 from ....playing.episode import Episode, env_for, run
+from ....scenes.datasets import stimuli_in
 from ....task.declarations import STIMULI
 from ....task.gaze_env import gaze_env
 from ....task.lookup import TaskName, find_task, full_name, make_env, task_fingerprint, task_id
@@ -70,13 +71,11 @@ class TaskSuite(Suite):
         env = gaze_env(make_env(task, env_kwargs))
         given, held_out = getattr(env.spec, "kwargs", {}), ""
         # Our tasks default to the scenes that policies train on.
-        if (
-            type(env).__init__.__module__.startswith("cbenv.")
-            and "split" in env.defaults()
-            and given.get("scenes", given.get("level")) is None
-        ):
-            env_kwargs = {"split": given.get("split") or "test"} | env_kwargs
-            held_out = f", from its {env_kwargs['split']} split"
+        if type(env).__init__.__module__.startswith("cbenv.") and "split" in env.defaults():
+            stimuli = given.get("scenes", given.get("level"))
+            if stimuli is None or stimuli_in(stimuli, "all"):
+                env_kwargs = {"split": given.get("split") or ("test" if stimuli is None else "held-out")} | env_kwargs
+                env, held_out = gaze_env(make_env(task, env_kwargs)), f", from its {env_kwargs['split']} split"
         source = digest(task_fingerprint(task, env_kwargs), code_digest(type(self)))
         count = min(options.limit or self.default_scenes, env.scene_count)
         arguments.whole("limit", count, 1, _MOST_SCENES)

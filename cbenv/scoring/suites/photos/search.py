@@ -1,36 +1,27 @@
-"""The `interiors` suite."""
+"""The suite of a data set of searches."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ....core.agent import Agent
-from ....core.display import outline
-from ....core.splits import DATA_SPLITS, is_chosen
-from ....human import interiors
-from ....human.locations import data_folder
-from ....scenes.interiors import IMAGE_SIZE, IMAGES
-from ....vision import read_image
+from ....human.dataset import Dataset
 from ...bootstrap import Estimate, bootstrap, correlation, pooled_mean, split_half_ceiling
-from ...engine.suite import Metric, Scores, Section, SuiteOptions, Trials, chosen_of
+from ...engine.suite import Metric, Scores, Section, SuiteOptions, Trials
 from . import scores as gaze_scores
-from .scores import Viewed
 from .stage import SearchStage
-from .suite import PhotoSuite
+from .suite import DatasetSuite
 
 CURVE_SACCADES = 12
-_SEARCH_BLUR_PX = 28.0
+_TASKS = (
+    "Each run has one person's starting point and number of saccades. Agents on VisualSearch have the people's task. "
+    "The others see no target, and find it only by chance. People and agents alike find a target by landing in its box."
+)
 
 
-class InteriorsSuite(PhotoSuite):
-    """Target search in photos, against 57 people."""
-
+class SearchSuite(DatasetSuite):
     default_runs = 8
-    splits = DATA_SPLITS
-    habit = "search"
     metrics = gaze_scores.METRICS | {
         "found_rate": Metric(
             "Found", "{:.0%}", "The share of trials in which an allowed saccade landed in the target's box."
@@ -45,37 +36,15 @@ class InteriorsSuite(PhotoSuite):
     }
     stages: Sequence[SearchStage]
 
-    def __init__(self, options: SuiteOptions):
-        super().__init__(options)
-        self._folder = data_folder("interiors", options.data).absolute()
-        data = interiors.load_interiors(self._folder)
-        names = [name for name in data.targets if is_chosen(data.parts[name], options.split)]
-        self.found, names = chosen_of(names, len(data.targets), "images", options), names[: options.limit]
-        self._people = [
-            [trial for trial in data.trials if trial.image == name and len(trial.scanpath)] for name in names
-        ]
-        size = IMAGE_SIZE
-        self.stages = [
-            SearchStage(
-                name,
-                self._folder / IMAGES / name,
-                size,
-                options.env_kwargs,
-                data.targets[name],
-                [(*t.start, t.allowed) for t in trials],
-            )
-            for name, trials in zip(names, self._people, strict=True)
-        ]
-        self.stimuli = [
-            Viewed(size, _SEARCH_BLUR_PX, [t.subject for t in trials], [t.scanpath for t in trials])
-            for trials in self._people
-        ]
-        task = (
-            "Each run has one person's starting point and number of saccades. Agents on VisualSearch have the "
-            "people's task. The others see no target, and find it only by chance. People and agents alike find "
-            "a target by landing in its box."
-        )
-        self.notes = [task, gaze_scores.NOTE, interiors.CREDIT]
+    def __init__(self, options: SuiteOptions, dataset: Dataset):
+        super().__init__(options, dataset)
+        self.stages, self.notes = list[SearchStage](), [_TASKS, *self.notes]
+        for own in self.chosen:
+            starts = [
+                (*t.scanpath.xy[0].clip(0, np.subtract(own.size, 1)).tolist(), t.max_saccades) for t in own.trials
+            ]
+            place = own.name, own.image, own.size
+            self.stages.append(SearchStage(*place, options.env_kwargs, dataset.env_id, own.target, starts))  # type: ignore[arg-type]
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
         given = super().conditions(agent)
@@ -92,15 +61,10 @@ class InteriorsSuite(PhotoSuite):
 
     def human(self) -> Scores:
         ceiling = split_half_ceiling(self._searches(0, 2).rates, self._searches(1, 2).rates)
-        flagged = pooled_mean(*np.array([(sum(t.found for t in trials), len(trials)) for trials in self._people]).T)
+        flags = [[trial.found for trial in own.trials if trial.found is not None] for own in self.chosen]
+        flagged = pooled_mean(*np.array([(sum(own), len(own)) for own in flags]).T)
         return (
             super().human() | self._searches(0, 1).scores() | {"flagged_found_rate": flagged, "r_difficulty": ceiling}
-        )
-
-    def references(self, progress: bool) -> dict[str, Scores]:
-        deepgaze = [partial(_stored_map, self._folder / interiors.DEEPGAZE / stage.name) for stage in self.stages]
-        return gaze_scores.reference_scores(
-            self.stimuli, progress, **self._whole_photo_maps(), **{"DeepGaze II": deepgaze}
         )
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
@@ -112,24 +76,17 @@ class InteriorsSuite(PhotoSuite):
         curves = {agent: curve(scores[agent]) for agent in trials}
         return [found_by_saccade(curves, curve(self._searches(0, 1).scores())), *super().sections(trials, scores)]
 
-    def led_paths(self, index: int) -> list[tuple[np.ndarray, dict[str, Any]]]:
-        box = self.stages[index].box
-        return [(trial.until_found(box), {"max_saccades": trial.allowed}) for trial in self._people[index]]
+    def forced_paths(self, index: int) -> list[tuple[np.ndarray, dict[str, Any]]]:
+        stimulus = self.chosen[index]
+        return [(trial.until(stimulus.target), {"max_saccades": trial.max_saccades}) for trial in stimulus.trials]
 
     def _searches(self, first: int, every: int) -> "Searches":
         rows = (
-            (index, trial.allowed, self.stages[index].found_at(trial.scanpath, trial.allowed))
-            for index, trials in enumerate(self._people)
-            for trial in trials[first::every]
+            (index, trial.max_saccades, self.stages[index].found_at(trial.scanpath, trial.max_saccades))
+            for index, stimulus in enumerate(self.chosen)
+            for trial in stimulus.trials[first::every]
         )
         return Searches(rows, len(self.stages))
-
-    def backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
-        return read_image(self.stages[index].path), [outline(self.stages[index].box)]
-
-
-def _stored_map(path: Path) -> np.ndarray | None:
-    return read_image(path)[..., 0] if path.is_file() else None
 
 
 class Searches:

@@ -1,35 +1,51 @@
 """The priority-map network in NumPy, so that a trained policy plays without torch."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 
 import cv2
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from cbenv.core.agent import Observation
-from cbenv.core.errors import InputError
+from cbenv.core.display import Display
 from cbenv.vision.convolution import convolve
+from cbenv.vision.images import size_of
 from cbenv.wrappers.actions import CELL_SIDE
 
-from .places import patch_samplers, place_features
+from ..twin import GAIN, Logits, Twin, button_logits, cue_bias
+from .places import patch_samplers, place_features, spread_of
 
 FILTER_SIDE = CELL_SIDE // 2
 """A cell's side in a view of half the size."""
 CONTRAST = 1 / 48
 """Brings grey levels to about unit size."""
-GAIN = 4.0
-"""One cell in hundreds must stand out, so the logits have far to grow."""
 MISMATCH_GAIN = 16.0
 """One weight takes a cell's mismatch with the target, or the other image, straight to its logit. Hits are too rare at
 first to teach the layers between."""
-BOARD_STRIDE = 3
-"""The buttons are chosen from the hidden layer, pooled over this many cells each way."""
+_MAP_GRID = (128, 96)
 
 
-def logits(
-    weights: Mapping[str, np.ndarray], observation: Observation, spread: tuple[float, ...]
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Those of the cells, as (rows, columns), and those of any buttons."""
+class RetinalTwin(Twin):
+    wrappers = ("RetinalCells",)
+    dimensions = MappingProxyType(
+        {f"{layer}.weight": 4 for layer in ("look", "compare", "near", "place", "around")}
+        | {"priority.weight": 2, "look.bias": 1, "near.bias": 1, "around.bias": 1}
+    )
+
+    def logits(self, observation: Observation) -> Logits:
+        self._gaze = Display(self._retina.display_size).to_pixels(observation["gaze"])
+        return logits(self._arrays, observation, spread_of(self._retina))
+
+    def gaze_at(self, shares: np.ndarray) -> np.ndarray:
+        point = self._retina.to_display(shares * self._retina.size, self._gaze)
+        return Display(self._retina.display_size).to_action(point)
+
+    def on_display(self, probabilities: np.ndarray) -> np.ndarray:
+        xs, ys = self._retina.display_edges(self._gaze, size_of(probabilities))
+        return self._retina.unwarp(probabilities / np.outer(np.diff(ys), np.diff(xs)), self._gaze, _MAP_GRID)
+
+
+def logits(weights: Mapping[str, np.ndarray], observation: Observation, spread: tuple[float, ...]) -> Logits:
     views = _shrunk(observation["retina"], 2)
     view, grid = views[..., :3], (views.shape[1] // FILTER_SIDE, views.shape[0] // FILTER_SIDE)
     places = place_features(observation["gaze"][None], grid, spread)[0].transpose(1, 2, 0)
@@ -40,7 +56,7 @@ def logits(
         other = _shrunk(observation["earlier_retina"], 2) if "earlier_retina" in observation else views[..., -3:]
         differs = np.abs(convolve(weights, "compare", view - other[..., :3], FILTER_SIDE)) * places[..., -1:]
     hidden = convolve(weights, "near", CONTRAST * np.dstack([seen, differs])) + convolve(weights, "place", places)
-    hidden = (hidden + body_bias(weights, observation)).clip(0)
+    hidden = (hidden + cue_bias(weights, observation)).clip(0)
     hidden = hidden + convolve(weights, "around", hidden, dilation=2).clip(0)
     cells = GAIN * hidden @ weights["priority.weight"][0] + places[..., 0]
     if "change" in weights:
@@ -48,23 +64,6 @@ def logits(
     if "target" in observation:
         cells += MISMATCH_GAIN * weights["mismatch"] * np.log1p(differs.mean(axis=2))
     return cells, button_logits(weights, hidden, observation["gaze"])
-
-
-def body_bias(weights: Mapping[str, np.ndarray], observation: Observation) -> np.ndarray | float:
-    if "body.weight" not in weights:
-        return 0.0
-    if "variant" not in observation:
-        raise InputError("this policy was told its variant in training; play it with observe_variant=True")
-    return weights["body.weight"] @ observation["variant"]
-
-
-def button_logits(weights: Mapping[str, np.ndarray], hidden: np.ndarray, gaze: np.ndarray) -> np.ndarray | None:
-    if "buttons.0.weight" not in weights:
-        return None
-    blocks = sliding_window_view(hidden, (BOARD_STRIDE, BOARD_STRIDE), (0, 1))[::BOARD_STRIDE, ::BOARD_STRIDE]
-    board = np.append(blocks.mean(axis=(3, 4)).transpose(2, 0, 1), gaze)
-    summary = (weights["buttons.0.weight"] @ board + weights["buttons.0.bias"]).clip(0)
-    return weights["buttons.2.weight"] @ summary + weights["buttons.2.bias"]
 
 
 def _target_difference(observation: Observation, grid: tuple[int, int], spread: tuple[float, ...]) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What a policy is told about where each retinal cell looks. It follows from gaze and the retina's shape."""
+"""The positional encoding: where each retinal cell looks. It follows from gaze and the retina's shape."""
 
 import numpy as np
 
@@ -14,6 +14,10 @@ SPREAD = tuple(Retina.beta * side for side in Retina.display_size)
 _SHARPEST = 6
 _TARGET_REACH = tuple(TARGET_SIDE / side for side in Retina.display_size)
 """Half a target's width and height, in gaze's units on the default display."""
+
+
+def spread_of(retina: Retina) -> tuple[float, ...]:
+    return tuple(retina.beta * side for side in retina.display_size)
 
 
 def place_features(gaze: np.ndarray, grid: Size, spread: tuple[float, ...]) -> np.ndarray:

@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
-from ..core.errors import InputError
-from ..files.tables import read_table
-from ..scenes.cb_names import pair_name
+from ...core.errors import InputError
+from ...files.tables import read_table
+from ...scenes.cb_names import pair_name
+from ...task.registry import FLICKER
+from ..dataset import Dataset, Stimulus
+from ..downloads import Source
 
 CREDIT = (
     "Scenes and reaction times: Sareen, Ehinger & Wolfe (2016), Behavior Research Methods 48, 1343-1348, "
@@ -33,3 +36,20 @@ def reaction_times_s(folder: Path) -> dict[str, float]:
 def part_of(name: str) -> str:
     """Odd scenes are for development. Nothing is fitted to this data set."""
     return "dev" if int(name.partition("_")[0]) % 2 else "test"
+
+
+class CBDatabase(Dataset):
+    """People's reaction times on flickering photos. It has no scanpaths, so it has a suite of its own."""
+
+    task, credit = FLICKER, CREDIT
+    source = Source(
+        "tfnribeiro/public-cog-sci-iii",
+        "a0c47dcccd4b0a2d368acc73b5e451e322606c2a",
+        "ChangeBlindnessTTM/ChangeBlindnessTTM-ExpComplete/Data/CBDatabase",
+        ("Images/", "Masks/", "CBDatabase_"),
+        "We saw no licence; ask the authors before you pass it on. This is a third party's copy, which we have not "
+        "compared with the original at search.bwh.harvard.edu/new/CBDatabase.html.",
+    )
+
+    def stimuli(self) -> list[Stimulus]:
+        raise InputError("cb-database has reaction times, and no scanpaths; choose another data set")

@@ -1,40 +1,57 @@
 """A user's study: people's trials, matched by name to the stimuli in a folder."""
 
-import hashlib
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PureWindowsPath
 
-from ..core.errors import InputError
-from ..core.names import canonical
-from ..core.scanpath import Scanpath
-from ..scenes.files import PairFiles
-from ..scenes.sources import find_pairs
-from ..vision.images import image_files
-from .gaze_files import read_gaze_as
-from .gaze_table import TrialKey
-from .recordings import find_gaze
-from .trackers.reading import Reading
+from ...core.errors import InputError
+from ...core.names import canonical
+from ...scenes.sources import find_pairs
+from ...task.registry import CHANGE_BLINDNESS, FREE_VIEWING
+from ...vision.images import image_files
+from ..dataset import Dataset, Stimulus, Trial
+from ..gaze_files import read_gaze_as
+from ..recordings import find_gaze
 
 
-@dataclass(frozen=True)
-class Study:
-    trials: dict[str, list[tuple[TrialKey, Scanpath]]]
-    """By the stimulus's own name. Those that nobody saw are missing."""
-    notes: list[str]
-    fingerprint: str
+class OwnPhotos(Dataset):
+    """Your own photos, with people's fixations on them."""
+
+    task, _usual_task = FREE_VIEWING, CHANGE_BLINDNESS
+    reads_gaze = True
+
+    def stimuli(self) -> list[Stimulus]:
+        photos = _photos(self.folder)
+        trials = _trials(self, {name: [path.name, path.stem] for name, path in photos.items()})
+        return [Stimulus(name, path, trials.get(name, [])) for name, path in photos.items()]
 
 
-def read_study(folder: Path, stimuli: Mapping[str, Iterable[str]], reading: Reading) -> Study:
+class OwnPairs(Dataset):
+    """Your own pairs, with people's fixations on them."""
+
+    task = CHANGE_BLINDNESS
+    reads_gaze = True
+
+    def stimuli(self) -> Iterator[Stimulus]:
+        if not (folder := self.folder).is_dir():
+            raise InputError(f"{folder}: is not a folder; give the one that holds the stimuli and the gaze")
+        manifests = [path for name in ("pairs.csv", "pairs.xlsx") if (path := folder / name).is_file()]
+        pairs = find_pairs(manifests[0] if manifests else folder / "pairs" if (folder / "pairs").is_dir() else folder)
+        trials = _trials(self, {pair.name: (pair.a.name, pair.b.name, pair.a.stem, pair.b.stem) for pair in pairs})
+        for pair in pairs:
+            box = pair.box and (*pair.box[:2], pair.box[0] + pair.box[2], pair.box[1] + pair.box[3])
+            yield Stimulus(pair.name, pair.a, trials.get(pair.name, []), target=box, changed=pair.b, mask=pair.mask)
+
+
+def _trials(dataset: Dataset, stimuli: Mapping[str, Iterable[str]]) -> dict[str, list[Trial]]:
     """`stimuli` gives, for each one's name, the other names that a gaze file may have for it."""
-    files, source = find_gaze(folder)
+    files, source = find_gaze(dataset.folder)
     owners = _by_spelling((other, name) for name, others in stimuli.items() for other in others)
     owners |= _by_spelling((name, name) for name in stimuli)
-    trials: dict[str, list[tuple[TrialKey, Scanpath]]] = {}
+    trials: dict[str, list[Trial]] = {}
     notes, unknown = [source], []
     for file in files:
-        table = read_gaze_as(file, reading)
+        table = read_gaze_as(file, dataset.reading)
         notes += [f"{file.name}, read as {table.dialect}: {note}" for note in table.notes]
         for key, path in table.scanpaths.items():
             spellings = (_plain(key.stimulus), _plain(re.sub(r"\.\w+$", "", key.stimulus)))
@@ -42,7 +59,7 @@ def read_study(folder: Path, stimuli: Mapping[str, Iterable[str]], reading: Read
             if len(names) > 1:
                 raise InputError(f"{file}: the stimulus {key.stimulus!r} may be {' or '.join(names)}; rename one")
             if names:
-                trials.setdefault(names[0], []).append((key, path))
+                trials.setdefault(names[0], []).append(Trial(key.subject, path))
             else:
                 unknown.append(key.stimulus)
     if not trials:
@@ -52,28 +69,8 @@ def read_study(folder: Path, stimuli: Mapping[str, Iterable[str]], reading: Read
         )
     if unknown:
         notes.append(f"People's trials on stimuli with no image, left out: {len(unknown)} (such as {unknown[0]}).")
-    return Study(trials, notes, _fingerprint(files, reading))
-
-
-def photo_study(folder: Path, reading: Reading) -> tuple[dict[str, Path], Study]:
-    """A `viewing` folder's photos by name, and the trials on them."""
-    photos = _photos(folder)
-    return photos, read_study(folder, {name: [path.name, path.stem] for name, path in photos.items()}, reading)
-
-
-def pair_study(folder: Path, reading: Reading) -> tuple[list[PairFiles], Study]:
-    """A `flicker-gaze` folder's pairs, and the trials on them."""
-    if not folder.is_dir():
-        raise InputError(f"{folder}: is not a folder; give the one that holds the stimuli and the gaze")
-    manifests = [path for name in ("pairs.csv", "pairs.xlsx") if (path := folder / name).is_file()]
-    pairs = find_pairs(manifests[0] if manifests else folder / "pairs" if (folder / "pairs").is_dir() else folder)
-    names = {pair.name: (pair.a.name, pair.b.name, pair.a.stem, pair.b.stem) for pair in pairs}
-    return pairs, read_study(folder, names, reading)
-
-
-def _fingerprint(files: Iterable[Path], reading: Reading) -> str:
-    options = "" if reading == Reading() else repr(reading)
-    return hashlib.sha256(b"".join([*(path.read_bytes() for path in files), options.encode()])).hexdigest()
+    dataset.notes = notes
+    return trials
 
 
 def _by_spelling(pairs: Iterable[tuple[str, str]]) -> dict[str, set[str]]:

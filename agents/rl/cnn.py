@@ -1,0 +1,50 @@
+"""Stable-Baselines3's own network, on our tasks or on any game under `Foveate`."""
+
+from typing import Any
+
+import gymnasium as gym
+
+from cbenv.core.errors import InputError
+from cbenv.wrappers import GazeGrid, StackViews
+from cbenv.wrappers.foveate import foveate_in
+
+from .interface import Policy, Recipe, held_for_a_cycle
+
+_SMALLEST_VIEW = 36
+"""That the CNN's three layers can shrink."""
+
+
+class StockCNN(Policy):
+    """Stable-Baselines3's usual CNN, which chooses a cell of the display."""
+
+    @classmethod
+    def wrap(cls, env: gym.Env) -> gym.Env:
+        view = env.observation_space.spaces.get("retina")  # type: ignore[attr-defined]
+        if view is not None and min(size := view.shape[1::-1]) < _SMALLEST_VIEW:
+            raise InputError(f"the CNN cannot take a retina of {size}; give retina_size={_SMALLEST_VIEW} or more")
+        return env if foveate_in(env) else GazeGrid(held_for_a_cycle(env))
+
+    @classmethod
+    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
+        return "MultiInputPolicy", {}
+
+    @classmethod
+    def recipe(cls, env_id: str) -> Recipe:
+        """Close to PPO's settings for Atari (Schulman et al. 2017), which need millions of steps."""
+        return Recipe(
+            gamma=0.99, gae_lambda=0.95, learning_rate=5e-4, envs=8, steps_an_update=1024, batch_size=256, epochs=4
+        )
+
+    @classmethod
+    def _is_default(cls, env: gym.Env) -> bool:
+        return foveate_in(env) is not None
+
+
+class StackedCNN(StockCNN):
+    """The same, on its last four views."""
+
+    remembers = True
+
+    @classmethod
+    def wrap(cls, env: gym.Env) -> gym.Env:
+        return StackViews(super().wrap(env), 4)

@@ -1,0 +1,36 @@
+"""The policy with one logit for each cell of the retinal image."""
+
+from typing import Any
+
+import gymnasium as gym
+
+from cbenv.task.gaze_env import GazeEnv, gaze_env
+from cbenv.task.lookup import task_id
+from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, newest
+
+from ..interface import Policy, check_only_looks
+from ..twin import cue_keys
+from .network import RetinalTwin
+from .places import spread_of
+
+
+class RetinalMapPolicy(Policy):
+    """A small convolutional network gives a priority map over the retinal image. It has no memory."""
+
+    twin = RetinalTwin
+
+    @classmethod
+    def wrap(cls, env: gym.Env) -> gym.Env:
+        check_only_looks(env)
+        return super().wrap(env)
+
+    @classmethod
+    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
+        from .policy import PriorityMapPolicy
+
+        is_direct, spread = newest(task_id(env)) in (CHANGE_BLINDNESS, FLICKER), spread_of(gaze_env(env).retina)
+        return PriorityMapPolicy, {"spread": spread, "direct": is_direct, "cues": cue_keys(env.observation_space)}
+
+    @classmethod
+    def _is_default(cls, env: gym.Env) -> bool:
+        return isinstance(env.unwrapped, GazeEnv)

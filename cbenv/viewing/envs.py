@@ -1,0 +1,97 @@
+"""The free-viewing environment."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core import arguments
+from ..core.display import Point
+from ..core.errors import InputError
+from ..scenes.datasets import stimuli_in
+from ..scenes.files import FileScenes, PairFiles
+from ..scenes.generated import GeneratedScenes
+from ..scenes.pair import Scenes
+from ..scenes.sources import ArrayScenes
+from ..task.gaze_env import GazeEnv
+from ..vision.images import image_files
+from ..vision.summed_image import SummedImage
+
+if TYPE_CHECKING:
+    from ..rendering.frame import Frame
+
+
+class FreeViewingEnv(GazeEnv):
+    """Look at a still image, with nothing to find. It is for imitating people, or for a reward of your own.
+
+    Action: the next fixation, as (x, y) from -1 to 1.
+    Observation: `retina` (height, width, 3); `gaze`; and `time`, from 0 to 1.
+    Reward: always 0.
+    Start: gaze at the center, or at `options["start"]`.
+    End: the time limit, with the outcome `viewed`.
+    Arguments: see docs/tasks/free-viewing.md.
+    """
+
+    stimulus_arguments = ("scenes", "split")
+
+    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
+    _sees_last_look = False
+
+    def __init__(
+        self,
+        *,
+        scenes: Any = None,
+        split: str = "train",
+        step_ms: float = 300,
+        time_limit_ms: float = 3000,
+        retina_noise: Any = 0,
+        **settings: Any,
+    ):
+        super().__init__(step_ms=step_ms, time_limit_ms=time_limit_ms, retina_noise=retina_noise, **settings)
+        self.scenes = _scenes(scenes, split)
+        self.scene_count = self.scenes.count
+
+    def begin(self, scene: int) -> None:
+        self._pair, self._summed = self.scenes.pair(scene, self.display.size), None
+        self._scene_name = self._pair.name
+
+    def screen(self) -> np.ndarray:
+        return self._pair.a
+
+    def look(self, point: Point) -> float:
+        return 0.0
+
+    def frame(self, moment: int = -1) -> "Frame":
+        self._shown = self.screen()
+        return super().frame(moment)
+
+    @property
+    def _step_end_ms(self) -> float:
+        return min(self.time_ms + self.step_ms, self.time_limit_ms)
+
+    def _run_out_of_time(self) -> None:
+        self.end("viewed")
+
+    def _sights(self) -> tuple[SummedImage, ...]:
+        self._summed = self._summed or (self._pair.summed("a", self._grain),)
+        return self._summed
+
+
+def _scenes(scenes: Any, split: str) -> Scenes:
+    if scenes is None:
+        return GeneratedScenes(split=split)
+    if isinstance(scenes, Scenes):
+        return scenes
+    if stimuli := stimuli_in(scenes, split):
+        return FileScenes([PairFiles(own.name, own.image, own.image) for own in stimuli])
+    if isinstance(scenes, str | os.PathLike):
+        folder = arguments.path("scenes", scenes).absolute()
+        if not folder.is_dir() or not (scenes := image_files(folder)):
+            raise InputError(f"{folder}: is no data set, and no folder with images in it; check the path")
+    if not isinstance(scenes, Sequence):
+        raise InputError(f"scenes must be a data set, a folder, or a list of images or paths, not {scenes!r:.60}")
+    if scenes and all(isinstance(image, str | os.PathLike) for image in scenes):
+        return FileScenes([PairFiles(Path(image).name, Path(image), Path(image)) for image in scenes])
+    return ArrayScenes([(image, image) for image in scenes])
