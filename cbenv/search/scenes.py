@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +39,14 @@ class SearchScene:
         return self.source.image() if isinstance(self.source, Layout) else self.source
 
     def summed(self, grain: int) -> SummedImage:
-        return self.source.summed(grain) if isinstance(self.source, Layout) else SummedImage.of(self.source)
+        return self.source.summed(grain) if isinstance(self.source, Layout) else self._summed
+
+    @cached_property
+    def _summed(self) -> SummedImage:
+        return SummedImage.of(self.image)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_summed"}
 
     def contains(self, point: Point) -> bool:
         return self.box[0] <= point[0] < self.box[2] and self.box[1] <= point[1] < self.box[3]
@@ -86,20 +93,24 @@ def _is_image_and_box(scene: Any) -> bool:
 
 
 def _listed(scenes: list[Any], index: int, size: Size, _: int) -> SearchScene:
-    source, (left, top, right, bottom) = scenes[index]
-    is_file = isinstance(source, str | os.PathLike)
-    name = Path(source).name if is_file else f"scenes[{index}]"
-    image = _read(source, file_stamp(Path(source))) if is_file else as_rgb(source, name)
-    if not (0 <= left < right <= image.shape[1] and 0 <= top < bottom <= image.shape[0]):
-        raise InputError(f"{name}: the box {scenes[index][1]} is not within its {size_of(image)} pixels; correct it")
-    corners = Placement.of(size_of(image), size).to_display(np.array([[left, top], [right, bottom]]))
-    return SearchScene(name, letterbox(image, size), tuple(corners.ravel().tolist()))
+    source, box = scenes[index]
+    if isinstance(source, str | os.PathLike):
+        return _from_file(Path(source), file_stamp(Path(source)), tuple(box), size)
+    return _fitted(f"scenes[{index}]", as_rgb(source, f"scenes[{index}]"), box, size)
 
 
 @lru_cache(maxsize=4)
-def _read(path: str | os.PathLike[str], stamp: tuple[int, ...]) -> np.ndarray:
+def _from_file(path: Path, stamp: tuple[int, ...], box: Box, size: Size) -> SearchScene:
     """People's searches of one photo are played one after another."""
-    return read_image(path)
+    return _fitted(path.name, read_image(path), box, size)
+
+
+def _fitted(name: str, image: np.ndarray, box: Box, size: Size) -> SearchScene:
+    left, top, right, bottom = box
+    if not (0 <= left < right <= image.shape[1] and 0 <= top < bottom <= image.shape[0]):
+        raise InputError(f"{name}: the box {box} is not within its {size_of(image)} pixels; correct it")
+    corners = Placement.of(size_of(image), size).to_display(np.array([[left, top], [right, bottom]]))
+    return SearchScene(name, letterbox(image, size), tuple(corners.ravel().tolist()))
 
 
 def _generated(generator: GeneratedScenes, index: int, size: Size, grain: int) -> SearchScene:

@@ -3,16 +3,21 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 
 def convolve(
     weights: Mapping[str, np.ndarray], name: str, image: np.ndarray, stride: int = 1, dilation: int = 1
 ) -> np.ndarray:
     """`weights` has torch's names and shapes, and `image` its channels last. Only a stride of 1 pads."""
-    kernel = weights[f"{name}.weight"]
-    span = (kernel.shape[-1] - 1) * dilation + 1
+    kernel, (height, width, channels) = weights[f"{name}.weight"], image.shape
+    side = kernel.shape[-1]
+    span = (side - 1) * dilation + 1
     margin = span // 2 if stride == 1 else 0
-    windows = sliding_window_view(np.pad(image, [(margin, margin)] * 2 + [(0, 0)]), (span, span), (0, 1))
-    patches = windows[::stride, ::stride, :, ::dilation, ::dilation]
-    return np.tensordot(patches, kernel, ([2, 3, 4], [1, 2, 3])) + weights.get(f"{name}.bias", 0)
+    padded = np.zeros((height + 2 * margin, width + 2 * margin, channels), image.dtype)
+    padded[margin : margin + height, margin : margin + width] = image
+    # With the channels innermost, the patches are copied in runs, which takes a fraction of the time.
+    grid, (down, across, item) = [(length - span) // stride + 1 for length in padded.shape[:2]], padded.strides
+    strides = stride * down, stride * across, dilation * down, dilation * across, item
+    patches = np.ndarray((*grid, side, side, channels), padded.dtype, padded, 0, strides)
+    filters = kernel.transpose(2, 3, 1, 0).reshape(-1, len(kernel))
+    return (patches.reshape(-1, len(filters)) @ filters + weights.get(f"{name}.bias", 0)).reshape(*grid, -1)

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
-from scipy.special import ndtr
 
 from ..core.arguments import Size
 from .chain import shaping_wrappers
@@ -101,6 +100,8 @@ class Layout:
         return values.reshape(self.grid[::-1]) if self.grid else values
 
     def _binned(self, gaussian: Gaussian, axis: int) -> np.ndarray:
+        from scipy.special import ndtr  # Here, so that `import cbenv` stays quick.
+
         edges = self.edges[axis]
         if gaussian.is_squashed:
             edges = np.arctanh(np.linspace(-1, 1, len(edges)).clip(1e-15 - 1, 1 - 1e-15))

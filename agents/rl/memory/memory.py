@@ -1,5 +1,7 @@
 """One episode's memory, made from its observations alone."""
 
+from functools import lru_cache
+
 import cv2
 import numpy as np
 
@@ -7,10 +9,13 @@ from cbenv.core.agent import Observation
 from cbenv.core.arguments import Size
 from cbenv.core.display import Display
 from cbenv.core.errors import InputError
+from cbenv.core.kernels import kernel
+from cbenv.core.lanes import larger, smaller
+from cbenv.core.memory import empty
 from cbenv.vision import Retina
 
 from .mosaic import Mosaic
-from .scene_planes import PICTURE_PLANES, PIXELS_A_CELL, TASK_PLANES, change_planes, match_planes, picture_planes
+from .scene_planes import PICTURE_PLANES, PIXELS_A_CELL, TASK_PLANES, Target, change_planes, picture_planes
 from .trail import PATH_PLANES, Trail
 
 PLANES = PICTURE_PLANES + TASK_PLANES + PATH_PLANES
@@ -47,7 +52,7 @@ class Memory:
         found = [*picture_planes(self._mosaic), *self._task_planes(observation), *self._trail.add(gaze)]
         for plane, values in zip(planes, found, strict=True):
             plane[:] = values
-        return np.rint(LEVELS * planes).clip(-127, 127).astype(np.int8).transpose(1, 2, 0).copy()
+        return _as_bytes(planes)
 
     def picture(self) -> np.ndarray:
         """The mosaic, dimmer where it has been seen less clearly."""
@@ -58,5 +63,22 @@ class Memory:
     def _task_planes(self, observation: Observation) -> list:
         if (target := observation.get("target")) is not None and target.shape[2:] == (3,):
             side = round(len(target) * PIXELS_A_CELL * self._grid[0] / self._display.size[0])
-            return match_planes(self._mosaic, target, side | 1)
+            return _prepared(target.tobytes(), target.shape, target.dtype, side | 1).match_planes(self._mosaic)
         return change_planes(self._mosaic) if len(self._mosaic.mean) == 6 else [0.0] * TASK_PLANES
+
+
+@lru_cache(maxsize=128)
+def _prepared(pixels: bytes, shape: tuple[int, ...], kind: np.dtype, side: int) -> Target:
+    """A target stays the same through an episode."""
+    return Target(np.frombuffer(pixels, kind).reshape(shape), side)
+
+
+@kernel()
+def _as_bytes(planes: np.ndarray) -> np.ndarray:
+    count, rows, columns = planes.shape
+    levels = empty((rows, columns, count), np.int8)
+    for plane in range(count):
+        for y in range(rows):
+            for x in range(columns):
+                levels[y, x, plane] = np.rint(smaller(larger(LEVELS * planes[plane, y, x], -127), 127))
+    return levels

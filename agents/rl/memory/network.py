@@ -29,11 +29,13 @@ class MosaicTwin(Twin):
 
     def logits(self, observation: Observation) -> Logits:
         weights, planes = self._arrays, self._memory.see(observation).astype(np.float32) / LEVELS
-        hidden = (convolve(weights, "near", planes[..., :CONVOLVED]) + cue_bias(weights, observation)).clip(0)
-        hidden = hidden + convolve(weights, "around", hidden, dilation=DILATION).clip(0)
-        mixed = (np.dstack([hidden, planes]) @ weights["mix.weight"].T + weights["mix.bias"]).clip(0)
-        cells = GAIN * (mixed @ weights["priority.weight"][0] + planes @ weights["direct.weight"][0])
-        return cells, button_logits(weights, mixed, observation["gaze"])
+        hidden = convolve(weights, "near", planes[..., :CONVOLVED]) + cue_bias(weights, observation)
+        hidden = np.maximum(hidden, 0)
+        hidden = hidden + np.maximum(convolve(weights, "around", hidden, dilation=DILATION), 0)
+        both, grid = np.dstack([hidden, planes]).reshape(-1, weights["mix.weight"].shape[1]), planes.shape[:2]
+        mixed = np.maximum(both @ weights["mix.weight"].T + weights["mix.bias"], 0)
+        cells = mixed @ weights["priority.weight"][0] + planes.reshape(len(both), -1) @ weights["direct.weight"][0]
+        return GAIN * cells.reshape(grid), button_logits(weights, mixed.reshape(*grid, -1), observation["gaze"])
 
     def picture(self) -> np.ndarray:
         return self._memory.picture()

@@ -42,28 +42,38 @@ def change_planes(mosaic: Mosaic) -> list[np.ndarray]:
     return [np.log1p(size / 16) for size in sizes]
 
 
-def match_planes(mosaic: Mosaic, target: np.ndarray, side: int) -> list[np.ndarray]:
-    """How well each cell matches a target of `side` mosaic pixels.
+class Target:
+    """A search's target, at the mosaic's scale, where it is `side` pixels wide."""
 
-    The first plane marks the best of all. The others compare coarse color, grey detail, and that detail's pattern.
-    """
-    image, patch = cv2.merge(list(mosaic.mean[:3])), target.astype(np.float32)
-    half, coarse = _shrunk(image, image.shape[1] // 2, image.shape[0] // 2), _shrunk(patch, *[side // 2 | 1] * 2)
-    of_color = np.mean([_compare(*pair)[0] for pair in zip(cv2.split(half), cv2.split(coarse), strict=True)], axis=0)
-    of_detail, correlation = _compare(mosaic.mean[:3].mean(axis=0), _shrunk(patch.mean(axis=2), side, side))
-    matches = [-np.log(np.maximum(error, 0) + 25) for error in (of_color, of_detail)] + [3 * correlation]
-    best = [_largest(match, len(match) * PIXELS_A_CELL // len(image)) for match in matches]
-    total = np.sum(best, axis=0)
-    return [3 * np.exp(_PEAK_SHARPNESS * (total - total.max())), *(plane - plane.mean() for plane in best)]
+    def __init__(self, image: np.ndarray, side: int):
+        patch = image.astype(np.float32)
+        coarse, grey = _shrunk(patch, *[side // 2 | 1] * 2), _shrunk(patch.mean(axis=2), side, side)
+        self._colors, self._color_energy = [-2 * own / coarse.size for own in cv2.split(coarse)], np.mean(coarse**2)
+        self._level, self._variance, self._pattern = grey.mean(), grey.var(), (grey - grey.mean()) / grey.size
 
+    def match_planes(self, mosaic: Mosaic) -> list[np.ndarray]:
+        """How well each cell matches it.
 
-def _compare(image: np.ndarray, patch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """At each place: the mean squared difference, and the correlation."""
-    mean, pattern = cv2.blur(image, patch.shape), patch - patch.mean()
-    variance = (cv2.blur(image**2, patch.shape) - mean**2).clip(0)
-    covariance, own = cv2.filter2D(image, -1, pattern / patch.size), np.mean(pattern**2)
-    offset = (mean - patch.mean()) ** 2
-    return offset + variance + own - 2 * covariance, covariance / np.sqrt((variance + 16) * (own + 16))
+        The first plane marks the best of all. The others compare coarse color, grey detail, and that detail's pattern.
+        """
+        red, green, blue = mosaic.mean[:3]
+        halves, grey = (
+            [_shrunk(own, own.shape[1] // 2, len(own) // 2) for own in (red, green, blue)],
+            (red + green + blue) / 3,
+        )
+        # Each mean squared difference is the sum of two energies, less twice a product.
+        of_color = cv2.blur(sum(own * own for own in halves) / 3, self._colors[0].shape) + self._color_energy
+        of_color += sum(cv2.filter2D(own, -1, color) for own, color in zip(halves, self._colors, strict=True))
+        mean, covariance = cv2.blur(grey, self._pattern.shape), cv2.filter2D(grey, -1, self._pattern)
+        variance = np.maximum(cv2.blur(grey * grey, self._pattern.shape) - mean * mean, 0)
+        of_detail = (mean - self._level) ** 2 + variance + (self._variance - 2 * covariance)
+        correlation = covariance / np.sqrt((variance + 16) * (self._variance + 16))
+        least = _largest(-of_color, PIXELS_A_CELL // 2), _largest(-of_detail, PIXELS_A_CELL)
+        best = np.stack(
+            [*(-np.log(25 - np.minimum(own, 0)) for own in least), 3 * _largest(correlation, PIXELS_A_CELL)]
+        )
+        total = best.sum(axis=0)
+        return [3 * np.exp(_PEAK_SHARPNESS * (total - total.max())), *(best - best.mean(axis=(1, 2), keepdims=True))]
 
 
 def _largest(values: np.ndarray, side: int) -> np.ndarray:

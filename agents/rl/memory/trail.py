@@ -1,5 +1,7 @@
 """Where gaze has been, as seen from each cell of the display."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from cbenv.core.arguments import Size
@@ -15,12 +17,9 @@ class Trail:
     def __init__(self, display_size: Size, grid: Size, keeps: float):
         self._width, self._keeps = display_size[0], keeps
         self._cell_px = display_size[0] / grid[0], display_size[1] / grid[1]
-        xs, ys = np.broadcast_arrays(*Display(display_size).cell_centers(grid))
-        self._cells = ((xs + 1j * ys) / self._width).astype(np.complex64)
-        x, y = 2 * xs / display_size[0] - 1, 2 * ys / display_size[1] - 1
-        self._places = [plane.astype(np.float32) for plane in (1.5 * x, 1.5 * y, 3 * x**2 - 1, 3 * y**2 - 1)]
+        self._cells, self._places = _cells_and_places(display_size, grid)
         self._points: list[Point] = []
-        self._near_last = self._near_before = np.zeros((2, *xs.shape), np.float32)
+        self._near_last = self._near_before = np.zeros((2, *grid[::-1]), np.float32)
         self.visited = self._near_last
         """Nearness to any fixation so far, at two scales."""
 
@@ -45,3 +44,11 @@ class Trail:
         self._near_before, self._near_last = self._near_last, np.exp(-((length / _NEARNESS) ** 2) / 2)
         self.visited = np.maximum(self._keeps * self.visited, self._near_last)
         return planes
+
+
+@lru_cache(maxsize=4)
+def _cells_and_places(display_size: Size, grid: Size) -> tuple[np.ndarray, list[np.ndarray]]:
+    xs, ys = np.broadcast_arrays(*Display(display_size).cell_centers(grid))
+    x, y = 2 * xs / display_size[0] - 1, 2 * ys / display_size[1] - 1
+    places = [plane.astype(np.float32) for plane in (1.5 * x, 1.5 * y, 3 * x**2 - 1, 3 * y**2 - 1)]
+    return ((xs + 1j * ys) / display_size[0]).astype(np.complex64), places

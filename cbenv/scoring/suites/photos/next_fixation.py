@@ -4,7 +4,7 @@ import hashlib
 import pathlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import gymnasium as gym
@@ -97,17 +97,20 @@ class ForcedStage:
 
     def sums(self, predict: Callable[[int, int], np.ndarray]) -> np.ndarray:
         """The number of fixations, and each metric's total. `predict` takes a person and the fixation's index."""
-        totals = np.zeros(1 + len(METRICS))
-        for person, (xy, _) in enumerate(self.paths):
-            for index, cell in history.scored_steps(xy, self.stage.size):
-                totals += 1, *_values(predict(person, index).ravel(), cell)
-        return totals
+        if not self.steps:
+            return np.zeros(1 + len(METRICS))
+        predictions = np.array([predict(person, index).ravel() for person, index, _ in self.steps], float)
+        return np.r_[len(self.steps), _values(predictions, [cell for *_, cell in self.steps]).sum(axis=1)]
+
+    @cached_property
+    def steps(self) -> list[tuple[int, int, int]]:
+        """Each fixation to predict: the person, its index, and its cell."""
+        scored = (history.scored_steps(xy, self.stage.size) for xy, _ in self.paths)
+        return [(person, *step) for person, steps in enumerate(scored) for step in steps]
 
     def example(self) -> tuple[int, int] | None:
         """A person and a fixation for the report: the first that has two saccades before it, or else the first."""
-        steps = [
-            (n, index) for n, (xy, _) in enumerate(self.paths) for index, _ in history.scored_steps(xy, self.stage.size)
-        ]
+        steps = [step[:2] for step in self.steps]
         return next((step for step in steps if step[1] >= 3), steps[0] if steps else None)
 
 
@@ -134,7 +137,7 @@ class WithNextFixation(Suite):
             sums[index] += played.measures.get(_SUMS, 0)
         if sums.any():  # Where it gave no map at all, it predicted nothing.
             for index in np.flatnonzero(sums[:, 0] == 0).tolist():
-                sums[index] = self.stages[index].sums(lambda *_: np.ones(1))
+                sums[index] = len(self.stages[index].steps) * np.array([1, 0, 0, 0.5])
         return self._suite.score(trials) | _summary(sums)
 
     def human(self) -> Scores:
@@ -191,20 +194,15 @@ def _fixed_sums(stage: ForcedStage, viewed: Viewed, habit: str) -> dict[str, np.
     return sums | {"other viewers": stage.sums(lambda n, step: blend.prediction(habits(n, step), others[n]))}
 
 
-def _softened(values: np.ndarray, share: float) -> np.ndarray:
-    return (1 - share) * density(values) + share / values.size
-
-
-def _values(prediction: np.ndarray, cell: int) -> tuple[float, float, float]:
-    probabilities = _softened(prediction, _UNIFORM_SHARE)
-    if np.ptp(probabilities) < 1e-9 * probabilities.max():  # Resampling rounds, and would make a pattern of that.
-        return 0.0, 0.0, 0.5
-    own = probabilities[cell]
-    return (
-        np.log2(own * probabilities.size),
-        (own - probabilities.mean()) / probabilities.std(),
-        np.mean(own > probabilities) + np.mean(own == probabilities) / 2,
-    )
+def _values(predictions: np.ndarray, cells: list[int]) -> np.ndarray:
+    """(metrics, fixations), from a row of cells for each fixation."""
+    count = predictions.shape[1]
+    probabilities = (1 - _UNIFORM_SHARE) * np.array(list(map(density, predictions))) + _UNIFORM_SHARE / count
+    own, spread = probabilities[np.arange(len(cells)), cells], probabilities.std(axis=1)
+    is_flat = np.ptp(probabilities, axis=1) < 1e-9 * probabilities.max(axis=1)  # Resampling rounds.
+    rank = (own[:, None] > probabilities).mean(axis=1) + (own[:, None] == probabilities).mean(axis=1) / 2
+    values = [np.log2(own * count), (own - 1 / count) / np.where(is_flat, 1, spread), rank]
+    return np.where(is_flat, np.array([[0], [0], [0.5]]), values)
 
 
 def _summary(sums: Iterable[np.ndarray]) -> dict[str, Estimate]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -56,9 +57,13 @@ def play_on_image(agent: Agent, env: gym.Env, seed: int, size: Size, options: di
 
 def over_image(values: np.ndarray, size: Size, display: Size, grid: Size) -> np.ndarray:
     """A map over the display, as a density on a grid over the image that is fitted to it."""
+    return density(resample(density(values), *_image_edges(size, tuple(display), grid)))
+
+
+@lru_cache(maxsize=8)
+def _image_edges(size: Size, display: Size, grid: Size) -> list[np.ndarray]:
     first, last = Placement.of(size, display).to_display(np.array([(0, 0), size])) / display
-    edges = (np.linspace(first[axis], last[axis], grid[axis] + 1) for axis in range(2))
-    return density(resample(density(values), *edges))
+    return [np.linspace(first[axis], last[axis], grid[axis] + 1) for axis in range(2)]
 
 
 @dataclass(frozen=True)
