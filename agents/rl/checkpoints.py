@@ -31,6 +31,8 @@ FITTING_TABLE, TEST_TABLE = "imitation.csv", "evaluation.csv"
 
 _TABLE_FORMAT = 1
 _CHECKPOINT_EVERY_S, _PLOT_EVERY_S = 15, 60
+_FEWEST_STEPS_A_ROW = 2048
+"""Small updates share a row of the curve, or it would be mostly noise."""
 _STEPS_TO_PLAY_ON = 128
 """Or a twentieth of the training, if that is more. A game's episode may never end."""
 
@@ -88,7 +90,7 @@ class CheckpointCallback(BaseCallback):
         self._saved_at = self._drawn_at = -np.inf
 
     def _on_training_start(self) -> None:
-        self._episodes = EpisodesByUpdate(self.model.n_envs)
+        self._episodes, self._row_began = EpisodesByUpdate(self.model.n_envs), self.num_timesteps
 
     def _on_rollout_start(self) -> None:
         if self.num_timesteps and time.monotonic() - self._saved_at > _CHECKPOINT_EVERY_S:
@@ -104,7 +106,9 @@ class CheckpointCallback(BaseCallback):
         return True
 
     def _on_rollout_end(self) -> None:
-        self._episodes.end_update(self.num_timesteps)
+        if self.num_timesteps >= min(self._row_began + _FEWEST_STEPS_A_ROW, self._bar.total):
+            self._episodes.end_update(self.num_timesteps)
+            self._row_began = self.num_timesteps
         self._add_rows()
 
     def _on_training_end(self) -> None:

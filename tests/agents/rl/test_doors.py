@@ -102,11 +102,11 @@ def test_a_users_network_resumes_is_evaluated_and_plays_without_its_file(tiny_re
     settings = {"policy": f"{file}:SmallNetwork", "steps": 128, "progress": False}
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(checkpoints, "save_model", save_and_stop)
-        rl.train("VisualSearch", tmp_path / "run", **settings)
-    rl.train("VisualSearch", tmp_path / "run", **settings)
+        rl.train("ChangeBlindness", tmp_path / "run", **settings)
+    rl.train("ChangeBlindness", tmp_path / "run", **settings)
     assert (tmp_path / "run/evaluation.csv").read_text().splitlines()[1].startswith("128,2,")
     file.unlink()
-    assert "reward" in cli("run", "VisualSearch", "--agent", "run/model.zip").stdout
+    assert "reward" in cli("run", "ChangeBlindness", "--agent", "run/model.zip").stdout
 
 
 class Cued(cbenv.GazeEnv):
