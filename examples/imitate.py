@@ -15,7 +15,7 @@ if options.own:
     model = train("ChangeBlindness", options.out, imitate="viewing", data=options.own[0])
     suite, held_out = "viewing", {"data": options.own[1]}
 else:
-    model = train("VisualSearch", options.out, imitate="interiors")  # On its fitting subset.
+    model = train("VisualSearch", options.out, imitate="interiors")  # On its training split.
     suite, held_out = "interiors", {"split": "dev"}
 
 results = cbenv.bench(suite, {"mine": str(model)}, next_fixation=True, out=options.out / "scores", **held_out)

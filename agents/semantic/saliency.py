@@ -20,7 +20,7 @@ SHIPPED = Path(__file__).with_name("readout.npz")
 
 
 class SemanticSaliency:
-    """Where people look in a photo: a small readout on DINOv2 features, trained on OSIE.
+    """Where people look in a photo: a small readout on DINOv2 features, trained on free viewing.
 
     Calling it gives a density of fixations at the image's size, scaled to a peak of 1. `weights` is a file that the
     training command wrote, and `backbone` is the model's name or a folder with its files. Without

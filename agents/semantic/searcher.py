@@ -50,7 +50,7 @@ class SemanticParameters:
     saccade_bias: bool = True
     """Whether saccades follow people's amplitudes and turns."""
     center_bias: bool = False
-    """Whether importance keeps the pull toward the middle that OSIE's three seconds of viewing show."""
+    """Whether importance keeps the pull toward the middle that three seconds of free viewing show."""
     checks: bool = True
     """Whether a noticed change is looked at across both images before it is reported."""
 

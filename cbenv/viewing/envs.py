@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -65,7 +66,7 @@ class FreeViewingEnv(GazeEnv):
 
     def frame(self, moment: int = -1) -> "Frame":
         self._shown = self.screen()
-        return super().frame(moment)
+        return replace(super().frame(moment), status=f"{self._scene_name}     {self.time_ms / 1000:.1f} s")
 
     @property
     def _step_end_ms(self) -> float:

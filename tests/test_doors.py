@@ -1,0 +1,26 @@
+"""No source file names a policy or a data set, outside its own folder."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+SOURCES = [path for top in ("cbenv", "agents") for path in (ROOT / top).rglob("*.py")]
+OLD_FILES = "agents/rl/old_files.py"
+
+
+@pytest.mark.parametrize(
+    ("names", "homes"),
+    [
+        (r"\b(interiors|osie)\b", ["cbenv/human/datasets"]),
+        (r"\b(FollowPlayer|ControlPolicy|PlayerPolicy)\b", ["agents/rl/control", OLD_FILES]),
+        (r"(?-i:\b(Remember|MemoryPolicy|MosaicPolicy)\b)", ["agents/rl/memory", "agents/rl/control", OLD_FILES]),
+        (r"\b(RetinalMapPolicy|PriorityNetwork|RetinalTwin)\b", ["agents/rl/map"]),
+        (r"\b(StockCNN|cnn-stack)\b", ["agents/rl/cnn.py", OLD_FILES]),
+    ],
+)
+def test_ours_come_in_by_the_doors(names, homes):
+    naming = [path for path in SOURCES if re.search(names, path.read_text(encoding="utf-8"), re.IGNORECASE)]
+    assert naming
+    assert [path for path in naming if not any(path.is_relative_to(ROOT / home) for home in homes)] == []
