@@ -41,7 +41,7 @@ class Recipe:
 FINDING_CHANGES = Recipe(learning_rate=6e-3, entropy_bonus=0.001, envs=32, batch_size=64, epochs=1, normalizes=False)
 RECIPES = {
     # Hits are rare at first, so each should be learned from at once.
-    CHANGE_BLINDNESS: replace(FINDING_CHANGES, gamma=0.3, steps_an_update=256),
+    CHANGE_BLINDNESS: replace(FINDING_CHANGES, gamma=0.2, steps_an_update=256, batch_size=32),
     FLICKER: replace(FINDING_CHANGES, steps=150_000, gamma=0.8),
     VISUAL_SEARCH: Recipe(steps=200_000),
     PLATFORMER: Recipe(steps=150_000, gamma=0.85, gae_lambda=0.9, learning_rate=2e-3),

@@ -1,6 +1,6 @@
 """People's distribution of saccade amplitude and turn angle.
 
-`python -m cbenv_agents.sprt.fit bias --data INTERIORS --out FILE` makes the shipped table.
+`python -m cbenv_agents.sprt.fit bias --data FOLDER --out FILE` makes the shipped table.
 """
 
 from collections.abc import Iterable

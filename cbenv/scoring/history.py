@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import click
@@ -49,12 +49,7 @@ def prediction(habit: str, xy: np.ndarray, size: Size) -> np.ndarray:
 
 def features(xy: np.ndarray, size: Size) -> np.ndarray:
     """(features, cells), for the saccade that follows these fixations."""
-    columns, rows = grid_of(size)
-    across, down = (
-        (part.ravel() + 0.5) / cells
-        for part, cells in zip(np.indices((rows, columns))[::-1], (columns, rows), strict=True)
-    )
-    cells = (across + 1j * down * size[1] / size[0]).astype(np.complex64)
+    columns, (cells, x, y, places) = grid_of(size)[0], _cells(size)
     path = (xy.clip(0, size) @ [1, 1j] / size[0]).astype(np.complex64)
     saccade, is_first = cells - path[-1], len(path) == 1
     length = np.abs(saccade) + 1e-6
@@ -72,8 +67,6 @@ def features(xy: np.ndarray, size: Size) -> np.ndarray:
         (turn**2).real,
         (turn**4).real,
     ]
-    x, y = 2 * across - 1, 2 * down - 1
-    places = [x, y, x**2, y**2, x**4, y**4, y**3, x**2 * y**2, abs(x) > 0.94, abs(y) > 0.92]
     nearness = np.exp(-((np.abs(cells - path[:-1, None])[:, None] / _NEARNESS[:, None]) ** 2) / 2)
     nothing = np.zeros((len(_NEARNESS), len(cells)))
     earlier = [
@@ -93,6 +86,16 @@ def features(xy: np.ndarray, size: Size) -> np.ndarray:
         ],
         dtype=np.float32,
     )
+
+
+@lru_cache(maxsize=8)
+def _cells(size: Size) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[np.ndarray]]:
+    """Each cell's place as a complex share of the width; its x and y from -1 to 1; and the features of those alone."""
+    columns, rows = grid_of(size)
+    down, across = (np.indices((rows, columns)).reshape(2, -1) + 0.5) / [[rows], [columns]]
+    x, y = (2 * across - 1).astype(np.float32), (2 * down - 1).astype(np.float32)
+    places = [x, y, x**2, y**2, x**4, y**4, y**3, x**2 * y**2, abs(x) > 0.94, abs(y) > 0.92]
+    return (across + 1j * down * size[1] / size[0]).astype(np.complex64), x, y, places
 
 
 def fit(scanpaths: Iterable[np.ndarray], size: Size, progress: bool = False) -> np.ndarray:

@@ -80,7 +80,7 @@ class VisualSearchEnv(GazeEnv):
         allowed = self.max_saccades if max_saccades is None else arguments.whole("max_saccades", max_saccades, 1)
         self.conditions["max_saccades"], self.time_limit_ms = allowed, allowed * self.step_ms
         self.scene = self.scenes.scene(scene, self.display.size, 2 if self._is_frozen_v0 else 3)
-        self._scene_name, self._target, self._summed = self.scene.name, self.scene.target(), None
+        self._scene_name, self._target, self._summed = self.scene.name, self.scene.target, None
 
     def screen(self) -> np.ndarray:
         return self.scene.image

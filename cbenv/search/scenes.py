@@ -51,6 +51,7 @@ class SearchScene:
     def contains(self, point: Point) -> bool:
         return self.box[0] <= point[0] < self.box[2] and self.box[1] <= point[1] < self.box[3]
 
+    @cached_property
     def target(self) -> np.ndarray:
         """The box's contents, at the observation's size."""
         left, top, right, bottom = map(round, self.box)

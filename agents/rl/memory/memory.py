@@ -1,6 +1,8 @@
 """One episode's memory, made from its observations alone."""
 
+from collections import OrderedDict
 from functools import lru_cache
+from typing import ClassVar
 
 import cv2
 import numpy as np
@@ -23,6 +25,7 @@ LEVELS = 32
 """Planes are stored as bytes, with this many levels a unit."""
 
 _COLUMNS = 32
+_READ, _MOST_SHARED = ("retina", "earlier_retina", "gaze", "target"), 600
 
 
 def grid_for(retina: Retina) -> Size:
@@ -65,6 +68,37 @@ class Memory:
             side = round(len(target) * PIXELS_A_CELL * self._grid[0] / self._display.size[0])
             return _prepared(target.tobytes(), target.shape, target.dtype, side | 1).match_planes(self._mosaic)
         return change_planes(self._mosaic) if len(self._mosaic.mean) == 6 else [0.0] * TASK_PLANES
+
+
+class SharedMemory(Memory):
+    """Under teacher forcing, every policy with memory is shown the same views, and so remembers the same.
+
+    What was worked out for one is kept for the next, for about as long as one image's trials last.
+    """
+
+    _recent: ClassVar[OrderedDict[int, np.ndarray]] = OrderedDict()
+
+    def __init__(self, retina: Retina, keeps: float = 1.0):
+        super().__init__(retina, keeps)
+        self._history, self._skipped = hash((retina, keeps)), list[Observation]()
+
+    def see(self, observation: Observation) -> np.ndarray:
+        own = {key: observation[key].copy() for key in _READ if key in observation}
+        self._history = hash((self._history, *((key, values.tobytes()) for key, values in own.items())))
+        self._skipped.append(own)
+        if (planes := self._recent.get(self._history)) is None:
+            planes = self._recent[self._history] = self._catch_up()[-1]
+            if len(self._recent) > _MOST_SHARED:
+                self._recent.popitem(last=False)
+        return planes
+
+    def picture(self) -> np.ndarray:
+        self._catch_up()
+        return super().picture()
+
+    def _catch_up(self) -> list[np.ndarray]:
+        skipped, self._skipped = self._skipped, []
+        return list(map(super().see, skipped))
 
 
 @lru_cache(maxsize=128)

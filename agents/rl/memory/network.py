@@ -9,7 +9,7 @@ from cbenv.core.agent import Observation
 from cbenv.vision.convolution import convolve
 
 from ..twin import GAIN, Arrays, Logits, Twin, button_logits, cue_bias
-from .memory import LEVELS, Memory
+from .memory import LEVELS, SharedMemory
 
 CONVOLVED = 16
 """The convolutions read this many planes: the scene's, the distance from gaze, and nearness to earlier fixations."""
@@ -25,7 +25,7 @@ class MosaicTwin(Twin):
 
     def __init__(self, setup: Any, arrays: Arrays):
         super().__init__(setup, arrays)
-        self._memory = Memory(self._retina, setup.wrappers["Remember"]["keeps"])
+        self._memory = SharedMemory(self._retina, setup.wrappers["Remember"]["keeps"])
 
     def logits(self, observation: Observation) -> Logits:
         weights, planes = self._arrays, self._memory.see(observation).astype(np.float32) / LEVELS

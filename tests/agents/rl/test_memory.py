@@ -7,6 +7,7 @@ import pytest
 import cbenv
 from cbenv.vision import Retina
 from cbenv_agents.rl.memory import MosaicPolicy
+from cbenv_agents.rl.memory.memory import Memory, SharedMemory
 from cbenv_agents.rl.memory.mosaic import Mosaic
 from cbenv_agents.rl.training_envs import TrainingEnvs
 
@@ -57,3 +58,11 @@ def test_with_a_reference_policy_the_bonus_is_less_the_divergence_from_it(scramb
     with reinforcing._penalizing_divergence(model):
         bonus = model.policy.evaluate_actions(seen, policy.torch.tensor([0]))[2].item()
     assert bonus == pytest.approx(-stats.entropy(probabilities(), reference), 1e-3)
+
+
+def test_a_shared_memory_goes_its_own_way_where_the_looks_do():
+    env = gym.make("cbenv/VisualSearch-v1")
+    for last in ([0.5, 0.5], [-0.7, 0.1]):
+        seen = [env.reset(seed=0)[0], *(env.step(np.float32(gaze))[0] for gaze in ([0.9, -0.9], last))]
+        plain, shared = Memory(Retina()), SharedMemory(Retina())
+        np.testing.assert_equal(list(map(shared.see, seen)), list(map(plain.see, seen)))
