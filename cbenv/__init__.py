@@ -6,6 +6,7 @@ from . import wrappers
 from .core.agent import Agent
 from .core.display import Display
 from .core.errors import AgentError, InputError, InputWarning
+from .core.eye import Eye
 from .core.goal_relevance import goal_relevance
 from .core.lazy import lazy_names
 from .core.scanpath import Scanpath
@@ -27,6 +28,7 @@ __all__ = [
     "AgentError",
     "Display",
     "Episode",
+    "Eye",
     "GazeEnv",
     "GeneratedScenes",
     "InputError",

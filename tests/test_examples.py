@@ -9,6 +9,7 @@ import pytest
 EXAMPLES = Path(__file__).parents[1] / "examples"
 BRIEF_RUNS = {
     "cleanrl_style.py": ("--steps 256 --pairs 2", "mine", "torch"),
+    "custom_experiment.py": ("", "fixations", None),
     "custom_network.py": ("--steps 1", "model.zip", "stable_baselines3"),
     "custom_policy.py": ("", "hit", None),
     "custom_task.py": ("", "fixations", None),

@@ -99,8 +99,6 @@ def held_for_a_cycle(env: gym.Env) -> gym.Env:
     return HeldGaze(env, max(round(2 * (task.schedule.image_ms + task.schedule.blank_ms) / task.step_ms), 2))
 
 
-def check_only_looks(env: gym.Env) -> None:
+def check_has_retina(env: gym.Env) -> None:
     if "retina" not in getattr(env.observation_space, "spaces", {}):
         raise InputError(NEEDS_RETINA)
-    if getattr(env.unwrapped, "conditions", {}).get("report") == "button":
-        raise InputError("a priority-map policy only looks, and would never press the button; leave out report")

@@ -9,9 +9,11 @@ import numpy as np
 from scipy.special import softmax
 
 from cbenv.core import arguments
+from cbenv.core.action import Action
 from cbenv.core.agent import Agent, Observation, gaze_action
 from cbenv.core.errors import InputError
-from cbenv.task.registry import CHANGE_BLINDNESS, PLATFORMER, VISUAL_SEARCH, newest
+from cbenv.task.registry import CHANGE_BLINDNESS, ENVIRONMENTS, PLATFORMER, VISUAL_SEARCH, newest
+from cbenv.vision import Retina
 from cbenv.vision.images import size_of
 from cbenv.wrappers.actions import cell_center
 
@@ -43,6 +45,8 @@ class PPOGaze(Agent):
         self.reset()
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
+        if not self._given and newest(env_id) not in ENVIRONMENTS:
+            return retina_shape(Retina(), env_id)  # On a user's task, its observations decide which policy plays.
         return retina_shape(self._weights_for(env_id).setup.make_retina(), env_id)
 
     def reset(self, seed: int | None = None) -> None:
@@ -94,7 +98,9 @@ class PPOGaze(Agent):
         cells, buttons = self._twin.logits(observation)
         self._probabilities = softmax(cells.astype(float))
         gaze = self._twin.gaze_at(cell_center(self._choose(cells), size_of(cells)))
-        return gaze_action(gaze, observation, 0 if buttons is None else self._choose(buttons))
+        if buttons is None or "buttons" in observation:
+            return gaze_action(gaze, observation, 0 if buttons is None else self._choose(buttons))
+        return Action(gaze, self._choose(buttons)).encoded(answers=len(buttons) - 1)
 
     def _choose(self, values: np.ndarray) -> int:
         """The largest logit after Gumbel noise is a draw from their softmax."""

@@ -19,4 +19,4 @@ def _shapes_of(env_id: str) -> Shapes:
 
 
 def _form(shapes: Shapes) -> dict[str, tuple[int, ...]]:
-    return {key: (len(shape), *shape[-1:]) for key, shape in shapes.items()}
+    return {key: (len(shape), *shape[-1:]) for key, shape in shapes.items() if key != "transients"}

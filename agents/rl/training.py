@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -132,7 +133,7 @@ class _Start:
     def load_into(self, policy: Any, env_name: str) -> None:
         """A layer that they lack, such as one for a new cue, starts with no effect."""
         network = policy if self._is_whole_policy else policy.features_extractor
-        added = {name: 0 * own for name, own in _arrays(network).items() if "change" in name or "cues." in name}
+        added = {name: 0 * own for name, own in _arrays(network).items() if re.search(r"change|cues\.|alert", name)}
         try:
             wanted = {name: torch.tensor(own) for name, own in (added | self.arrays).items() if "anchor." not in name}
             network.load_state_dict(wanted)

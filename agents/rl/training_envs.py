@@ -29,11 +29,7 @@ class TrainingEnvs:
         if self.is_game:
             return make_foveated(self.name, self.arguments)
         env = make_env(self.name, self.arguments)
-        return (
-            _ProgressReward(env)
-            if isinstance(env.unwrapped, PlatformerControlEnv) and env.unwrapped._is_frozen_v0
-            else env
-        )
+        return _ProgressReward(env) if isinstance(env.unwrapped, PlatformerControlEnv) and env.unwrapped._is_v0 else env
 
     def wrapped(self, policy: type[Policy], env: gym.Env | None = None) -> gym.Env:
         env = self.bare() if env is None else env

@@ -73,3 +73,9 @@ def button_logits(arrays: Arrays, hidden: np.ndarray, gaze: np.ndarray) -> np.nd
     board = np.append(blocks.mean(axis=(3, 4)).transpose(2, 0, 1), gaze)
     summary = (arrays["buttons.0.weight"] @ board + arrays["buttons.0.bias"]).clip(0)
     return arrays["buttons.2.weight"] @ summary + arrays["buttons.2.bias"]
+
+
+def transients_of(observation: Observation) -> np.ndarray:
+    if "transients" not in observation:
+        raise InputError('this policy saw transients in training; play it with eye="human"')
+    return observation["transients"].astype(np.float32) / 255

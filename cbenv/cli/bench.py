@@ -17,7 +17,9 @@ from .reading import reading_options
 @click.option("--data", type=Path, help="The suite's data.  [default: $CBENV_DATA/SUITE, then the cache folder]")
 @click.option("--runs", type=click.IntRange(1), help="Trials of each agent on each stimulus.  [default: the suite's]")
 @click.option("--limit", type=click.IntRange(1), help="Use only the first N stimuli.")
-@click.option("--rules", type=click.Choice(["landing", "dwell"]), help="Put every agent under the same rules.")
+@click.option(
+    "--rules", metavar="NAME", help="Put every agent under the task's rules of this name, such as landing or dwell."
+)
 @click.option("--split", type=click.Choice(DATA_SPLITS), help="Which stimuli.  [default: all but the training split]")
 @click.option("--fitting", is_flag=True, help="The same as --split all.")
 @click.option(

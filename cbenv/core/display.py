@@ -53,16 +53,6 @@ def checked_gaze(action: Any) -> np.ndarray:
     return np.array(_clipped(action), np.float32)
 
 
-def gaze_and_button(action: Any) -> tuple[np.ndarray, bool]:
-    """A third number above 0 presses the button. An action of two numbers never does."""
-    if np.shape(action) != (3,):
-        return checked_gaze(action), False
-    gaze = checked_gaze(action[:2])
-    if math.isnan(action[2]):
-        raise ValueError("the button's number in the action is NaN")
-    return gaze, bool(action[2] > 0)
-
-
 def _clipped(action: Any) -> Point:
     try:
         values = np.asarray(action)

@@ -81,6 +81,21 @@ def look_up(_: Any, table: Any, indices: Any) -> Any:
 
 
 @intrinsic
+def words_at(_: Any, image: Any, offsets: Any) -> Any:
+    """The four bytes from each offset into an array of bytes."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        found = INTS.llvm(None)
+        for lane in map(_INT, range(WIDTH)):
+            offset = builder.zext(builder.extract_element(values[1], lane), cgutils.intp_t)
+            address = builder.bitcast(_address(context, builder, image, values[0], offset), _INT.as_pointer())
+            found = builder.insert_element(found, builder.load(address, align=1), lane)
+        return found
+
+    return INTS(image, offsets), code
+
+
+@intrinsic
 def counting(_: Any) -> Any:
     """0, 1, 2, ..."""
     return FLOATS(), lambda *_: FLOATS.llvm(list(map(float, range(WIDTH))))
@@ -175,6 +190,7 @@ smaller, larger = _chooser("<"), _chooser(">")
 _teach(operator.add, _Builder.fadd, _Builder.add)
 _teach(operator.sub, _Builder.fsub, _Builder.sub)
 _teach(operator.mul, _Builder.fmul, _Builder.mul)
+_teach(operator.truediv, _Builder.fdiv, _Builder.sdiv)
 _teach(operator.and_, None, _Builder.and_)
 _teach(operator.or_, None, _Builder.or_)
 _teach(operator.lshift, None, _Builder.shl)

@@ -16,11 +16,11 @@ from ..core.errors import InputError, InputWarning
 from ..scenes.generated import GeneratedScenes
 from ..scenes.pair import ScenePair, Scenes
 from ..scenes.sources import open_scenes
-from ..task.gaze_env import GazeEnv
+from ..task.versions import VersionedEnv
 from ..vision.retina import Retina
 from ..vision.summed_image import SummedImage
 from .region import ChangeRegion
-from .stimulus import CYCLES, Schedule, Stimulus
+from .stimulus import CYCLES, UNTIMED, Schedule, Stimulus
 from .trial import FALSE_ALARM, HIT, Trial
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ _VERDICTS = {
 }
 
 
-class FlickerTask(GazeEnv):
+class FlickerTask(VersionedEnv):
     """Two images that differ in one object alternate, and the observer reports the change by looking at it."""
 
     rule_arguments = ("report", "dwell_ms", "time_cost_per_s", "catch_rate", "image_ms", "blank_ms", "disruptor")
@@ -49,8 +49,10 @@ class FlickerTask(GazeEnv):
     views_per_step: int
     default_dwell_ms: float
 
+    _turn: int | None = None
+    """Which image `screen` gives, while the retina reads both."""
     _sees_last_look = False
-    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
+    _shared_in_a_batch = (*VersionedEnv._shared_in_a_batch, "scenes")
 
     def __init__(
         self,
@@ -76,13 +78,18 @@ class FlickerTask(GazeEnv):
         crowding: float = 0.0,
         render_mode: str | None = None,
         id_version: int = 0,
+        eye: Any = None,
     ):
-        self._is_frozen_v0 = id_version == 0
+        self._is_v0 = id_version == 0
         self.schedule = Schedule(
             arguments.positive("image_ms", image_ms),
             arguments.number("blank_ms", blank_ms, 0),
-            arguments.choice("disruptor", "none" if disruptor is None else disruptor, CYCLES),
+            arguments.choice("disruptor", "none" if disruptor is None else disruptor, [*CYCLES, *UNTIMED]),
         )
+        self.has_button = arguments.choice("report", report, ["gaze", "button"]) == "button"
+        if self._is_v0 and (self.has_button or disruptor in UNTIMED):
+            raise InputError("only the -v1 ids have a button, a fade or a change in saccades; use one of those")
+        self.answers = ("report",) if self.has_button else self.answers
         super().__init__(
             step_ms=self._step_ms(None if step_ms is None else arguments.positive("step_ms", step_ms)),
             time_limit_ms=time_limit_ms,
@@ -93,15 +100,16 @@ class FlickerTask(GazeEnv):
             retina_noise=retina_noise,
             crowding=crowding,
             render_mode=render_mode,
+            id_version=id_version,
+            eye=eye,
         )
         self.dwell_ms = arguments.number("dwell_ms", self.default_dwell_ms if dwell_ms is None else dwell_ms, 0)
-        self.has_button = arguments.choice("report", report, ["gaze", "button"]) == "button"
         self.catch_rate = arguments.number("catch_rate", catch_rate, 0, 1)
         self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
         self.conditions |= vars(self.schedule)
         self.conditions.update(dwell_ms=self.dwell_ms, catch_rate=self.catch_rate, time_cost_per_s=self.time_cost_per_s)
         if self.has_button:
-            self._add_button()
+            self.conditions["dwell_ms"] = None
         self.scenes = _scenes(scenes, clutter=clutter, change_size=change_size, split=split)
         self.scene_count = self.scenes.count
         views = gym.spaces.Box(0, 255, (*self.retina.size[::-1], 3 * self.views_per_step), np.uint8)
@@ -114,27 +122,29 @@ class FlickerTask(GazeEnv):
         self._stimulus = Stimulus(
             pair, self.retina, self._grain, self.schedule.disruptor == "mudsplash", self.np_random
         )
+        self._stimulus.keeps_sights = self._eye is not None
         dwell_ms = math.inf if self.has_button else self.dwell_ms
         self.trial = Trial(ChangeRegion(pair.change, degree_px, self.display.size), dwell_ms, degree_px, self._point)
 
     def screen(self) -> np.ndarray:
         """Where a step sees both images, they take turns."""
         screens = self._screens()
-        return self._stimulus.image(screens[self._steps % len(screens)])
+        return self._stimulus.image(screens[self._steps % len(screens) if self._turn is None else self._turn])
 
     def look(self, point: Point) -> float:
         now_ms, report = self.time_ms, None
         cost = self.time_cost_per_s * (now_ms - (self._steps - 1) * self.step_ms) / 1000
         if now_ms < self.time_limit_ms:
-            report = self.trial.look_at(point, now_ms, self._step_end_ms)
-            report = self.trial.press(point, now_ms) if self._button else report
+            began_ms = self._look_began_ms
+            report = self.trial.look_at(point, began_ms, self._step_end_ms)
+            report = self.trial.press(point, began_ms) if self.has_button and self.answer else report
         if report:
             self.end(report, is_success=report == HIT)
         return _REWARDS[report] - cost
 
     def extra_info(self) -> dict[str, Any]:
         rt_ms, first_look_ms, has_change = self.trial.rt_ms, self.trial.first_look_ms, self.trial.has_change
-        if self._is_frozen_v0:
+        if self._is_v0:
             known = {
                 name: time for name, time in (("rt_ms", rt_ms), ("first_look_ms", first_look_ms)) if time is not None
             }
@@ -171,12 +181,6 @@ class FlickerTask(GazeEnv):
     def _screens(self) -> tuple[str, ...]:
         """The screens that the present step shows."""
 
-    def _add_button(self) -> None:
-        if self._is_frozen_v0:
-            raise InputError("only the -v1 ids have a button; use one of those, or leave out report")
-        self.action_space = gym.spaces.Box(-1, 1, (3,), np.float32)
-        self.conditions["dwell_ms"] = None
-
     @property
     def _step_end_ms(self) -> float:
         end_ms = (self._steps + 1) * self.step_ms
@@ -187,9 +191,18 @@ class FlickerTask(GazeEnv):
         self.end("miss" if has_change else "correct_rejection", is_success=not has_change)
 
     def _sights(self) -> tuple[SummedImage, ...]:
-        return self._stimulus.sights(self._screens())
+        if not self._draws_its_own_screen(FlickerTask):
+            return self._stimulus.sights(self._screens())
+        screens = []
+        for turn in range(self.views_per_step):
+            self._turn = turn
+            screens.append(np.array(self.screen()))
+        self._turn = None
+        return self._sights_of(screens)
 
     def _seen(self) -> Observation:
+        if self._eye or self._draws_its_own_screen(FlickerTask):
+            return super()._seen()
         self._view = self._stimulus.view(self._screens(), self._point, self.np_random)
         return {"retina": self._view.copy()}
 
@@ -215,8 +228,8 @@ class FlickerEnv(FlickerTask):
         if asked_ms and asked_ms > image_ms:
             raise InputError(f"step_ms={asked_ms:g} would skip images; keep it at most image_ms={image_ms:g}")
         # With no disruptor, the gap only goes on showing the image.
-        gap_ms = math.inf if self.schedule.disruptor == "none" else self.schedule.blank_ms or math.inf
-        step_ms = asked_ms or (image_ms if self._is_frozen_v0 else min(image_ms, gap_ms))
+        gap_ms = math.inf if self.schedule.disruptor in ("none", *UNTIMED) else self.schedule.blank_ms or math.inf
+        step_ms = asked_ms or (image_ms if self._is_v0 else min(image_ms, gap_ms))
         if step_ms > gap_ms:
             skipped = f"steps of {step_ms:g} ms skip some of the {gap_ms:g} ms between the images"
             warnings.warn(
@@ -225,7 +238,7 @@ class FlickerEnv(FlickerTask):
         return step_ms
 
     def _screens(self) -> tuple[str, ...]:
-        return (self.schedule.screen_at(self.time_ms),)
+        return (self.schedule.screen_at(self.time_ms, self._saccades),)
 
 
 class ChangeBlindnessEnv(FlickerTask):
@@ -243,6 +256,10 @@ class ChangeBlindnessEnv(FlickerTask):
     default_dwell_ms = 0
 
     def _step_ms(self, asked_ms: float | None) -> float:
+        if self.schedule.disruptor in UNTIMED:
+            raise InputError(
+                f"each step shows both images, so there can be no {self.schedule.disruptor} change; use Flicker"
+            )
         return asked_ms or self.schedule.image_ms + self.schedule.blank_ms
 
     def _screens(self) -> tuple[str, ...]:

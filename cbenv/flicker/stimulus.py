@@ -21,6 +21,10 @@ CYCLES = {
 }
 """For each disruptor, the screens of one cycle: an image, a gap, the other image, a gap."""
 
+UNTIMED = ("gradual", "saccade")
+"""The disruptors that have no cycle."""
+
+_FADE_MS, _FADED = 12_000, "faded "
 _SPLASHES = 6
 _SPLASH_RADIUS = 0.04
 _SPLASH_CHECKS = 4
@@ -32,13 +36,20 @@ class Schedule:
     blank_ms: float
     disruptor: str
 
-    def screen_at(self, time_ms: float) -> str:
+    def screen_at(self, time_ms: float, saccades: int = 0) -> str:
+        if self.disruptor == "saccade":
+            return "ab"[saccades % 2]
+        if self.disruptor == "gradual":
+            return f"{_FADED}{1 - abs(time_ms / _FADE_MS % 2 - 1)}"
         half, within = divmod(time_ms, self.image_ms + self.blank_ms)
         return CYCLES[self.disruptor][2 * (int(half) % 2) + (within >= self.image_ms)]
 
 
 class Stimulus:
     """The screens of one trial."""
+
+    keeps_sights = False
+    """In a copy. An eye tells a change of screen by them."""
 
     def __init__(self, pair: ScenePair, retina: Retina, grain: int, splashed: bool, rng: np.random.Generator):
         self.pair = pair
@@ -53,10 +64,15 @@ class Stimulus:
     def image(self, screen: str) -> np.ndarray:
         if screen == BLANK:
             return _blank(self.retina.display_size)
+        if screen.startswith(_FADED):
+            share = float(screen.removeprefix(_FADED))
+            return cv2.addWeighted(self.pair.a, 1 - share, self.pair.b, share, 0)
         return self._splashed[screen] if screen in self._splashed else getattr(self.pair, screen)
 
     def sights(self, screens: tuple[str, ...]) -> tuple[SummedImage, ...]:
         if screens not in self._sights:
+            if screens[0].startswith(_FADED):  # None of these comes again soon.
+                self._sights, self._clean_views = {}, {}
             self._sights[screens] = tuple(map(self._summed, screens))
         return self._sights[screens]
 
@@ -74,11 +90,12 @@ class Stimulus:
     def _summed(self, screen: str) -> SummedImage:
         if screen == BLANK:
             return _summed_blank(self.retina.display_size, self._grain)
+        is_made = self._splashed or screen.startswith(_FADED)
         # Beside splashed screens, a coarser one would differ all over.
-        return SummedImage.of(self.image(screen)) if self._splashed else self.pair.summed(screen, self._grain)
+        return SummedImage.of(self.image(screen)) if is_made else self.pair.summed(screen, self._grain)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_sights": {}, "_clean_views": {}}
+        return {**self.__dict__, "_sights": self._sights if self.keeps_sights else {}, "_clean_views": {}}
 
 
 def is_blank(view: np.ndarray) -> bool:

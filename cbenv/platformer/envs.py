@@ -7,12 +7,15 @@ import gymnasium as gym
 import numpy as np
 
 from ..core import arguments
+from ..core.action import Action
 from ..core.agent import CONTROL_GRID, Observation
 from ..core.arguments import Size
 from ..core.display import Display, Point
+from ..core.eye import Exposure
 from ..core.splits import SPLITS
-from ..task.gaze_env import GazeEnv
+from ..task.versions import VersionedEnv
 from ..vision.retina import Retina
+from ..vision.summed_image import SummedImage
 from .catalog import generated_level, load_level
 from .game import DAMAGE_POINTS, MOST_TICKS, Game
 from .physics import BUTTONS, TICKS_A_SECOND, VARIANTS, VIEW
@@ -33,7 +36,7 @@ _MOTION_TICKS = 2
 _ONE_HOT = np.eye(len(BUTTONS), dtype=np.float32)
 
 
-class PlatformerTask(GazeEnv):
+class PlatformerTask(VersionedEnv):
     rule_arguments = ("variant", "pilot")
     eye_arguments = ("observation", "observe_variant", "ticks_per_step")
     stimulus_arguments = ("level", "split")
@@ -41,7 +44,7 @@ class PlatformerTask(GazeEnv):
 
     _reset_options = ("scene",)
     _has_sights = _has_even_steps = False
-    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "level")
+    _shared_in_a_batch = (*VersionedEnv._shared_in_a_batch, "level")
 
     def __init__(
         self,
@@ -59,6 +62,7 @@ class PlatformerTask(GazeEnv):
         crowding: float = 0.0,
         render_mode: str | None = None,
         id_version: int = 0,
+        eye: Any = None,
     ):
         self.frames_per_step = arguments.whole("ticks_per_step", ticks_per_step, 1, MOST_TICKS)
         self.variant = arguments.choice("variant", variant, [*VARIANTS, "all"])
@@ -79,8 +83,9 @@ class PlatformerTask(GazeEnv):
             retina_noise=retina_noise,
             crowding=crowding,
             render_mode=render_mode,
+            id_version=id_version,
+            eye=eye,
         )
-        self._is_frozen_v0 = id_version == 0
         self.scene_count = 1 if self.level else self.scene_count
         if observation != "retina":
             screen = {"screen": gym.spaces.Box(0, 255, (*VIEW[::-1], 3), np.uint8)}
@@ -152,12 +157,18 @@ class PlatformerTask(GazeEnv):
         self.end("timed_out")
 
     def _view_of(self, ticks_ago: int) -> np.ndarray:
-        game = self.game
-        return view_of(game, max(game.count - ticks_ago, 0), self.retina, self._point, self.np_random)
+        game, row = self.game, max(self.game.count - ticks_ago, 0)
+        if not self._eye:
+            return view_of(game, row, self.retina, self._point, self.np_random)
+        exposure = Exposure(self._eye.noise_scale(1), (self.np_random.random(), 0.0), None)
+        screen = SummedImage.of(draw_screen(game, game.moments[row]))
+        return self.retina.views([screen], self._point, self.np_random, exposure)
 
     def _seen(self) -> Observation:
         if self.observation == "state":
             return observe_state(self.game)
+        if self.observation == "retina" and (self._eye or self._draws_its_own_screen(PlatformerTask)):
+            return super()._seen()
         return {self.observation: self._view_of(0) if self.observation == "retina" else self.screen()}
 
 
@@ -216,18 +227,18 @@ class PlatformerControlEnv(PlatformerTask):
     def look(self, point: Point) -> float:
         """The score alone says nothing until the flag, which chance never reaches."""
         x, reward = self.game.x, super().look(point)
-        return reward if self._is_frozen_v0 else reward + REWARD_A_PIXEL * (self.game.x - x)
+        return reward if self._is_v0 else reward + REWARD_A_PIXEL * (self.game.x - x)
 
     def extra_observations(self) -> Observation:
         return super().extra_observations() | {"buttons": _ONE_HOT[self.game.button].copy()}
 
-    def _gaze_and_button(self, action: Any) -> tuple[np.ndarray, int]:
+    def _decoded(self, action: Any) -> Action:
         values, limits = np.asarray(action), [*CONTROL_GRID, len(BUTTONS)]
         numbers = values.tolist() if values.shape == (3,) and values.dtype.kind in "iu" else [-1] * 3
         column, row, button = numbers
         if not (0 <= column < limits[0] and 0 <= row < limits[1] and 0 <= button < limits[2]):
             raise ValueError(f"the action is three whole numbers from 0 to below {limits}, not {action!r:.80}")
-        return np.array([(2 * column + 1) / limits[0] - 1, (2 * row + 1) / limits[1] - 1], np.float32), button
+        return Action(np.array([(2 * column + 1) / limits[0] - 1, (2 * row + 1) / limits[1] - 1], np.float32), button)
 
     def _play(self, point: Point) -> None:
-        self.game.advance(np.full(self.frames_per_step, self._button, np.uint8))
+        self.game.advance(np.full(self.frames_per_step, self._choice, np.uint8))

@@ -159,14 +159,38 @@ def _agent_seed(seed: int | None) -> int | None:
 def env_for(agent: Agent, task: TaskName, imposed: Mapping[str, Any]) -> gym.Env:
     """A task with the arguments that the agent asks for, except where others are imposed."""
     spec = find_task(task)
-    _check_task(agent, spec.id, task_class(spec))
-    return make_env(spec, {**agent.env_kwargs, **imposed})
+    if not _is_a_guest(agent, spec.id, kind := task_class(spec)):
+        return make_env(spec, {**agent.env_kwargs, **imposed})
+    # What it asks of its own task, such as a dwell, may mean nothing in this one.
+    known = kind.defaults()  # type: ignore[union-attr]
+    env = make_env(spec, {**{name: own for name, own in agent.env_kwargs.items() if name in known}, **imposed})
+    _check_fit(agent, env)
+    return env
 
 
-def _check_task(agent: Agent, env_id: str, kind: type | None) -> None:
+def _is_a_guest(agent: Agent, env_id: str, kind: type | None) -> bool:
+    """Whether an agent for one of our tasks is on a user's. It is refused on any other that is not its own."""
     is_guess = isinstance(agent, WrappedAgent) and agent.assumed
-    if agent.env_id is not None and kind is not None and not is_guess and not is_task(env_id, kind, agent.env_id):
+    if agent.env_id is None or kind is None or is_guess or is_task(env_id, kind, agent.env_id):
+        return False
+    if newest(agent.env_id) not in ENVIRONMENTS or newest(env_id) in ENVIRONMENTS or kind is Foveate:
         raise InputError(f"the agent cannot play {env_id}; run it on {newest(agent.env_id)}")
+    return True
+
+
+def _check_fit(agent: Agent, env: gym.Env) -> None:
+    """The task must give what the agent's own task does, and take its actions."""
+    own, task = gaze_env(make_env(str(agent.env_id), agent.env_kwargs)), gaze_env(env)
+    given, problem = task.observation_space.spaces, ""
+    for key, space in own.observation_space.spaces.items():
+        if key not in given:
+            problem = problem or f"the observation {key!r}"
+        elif space.shape[2:] != given[key].shape[2:]:
+            problem = problem or f"{key!r} to have the shape (height, width, {space.shape[-1]}), not {given[key].shape}"
+    if own.action_space not in (task.action_space, gym.spaces.Box(-1, 1, (2,), np.float32)):
+        problem = problem or f"to act in {own.action_space}"
+    if problem:
+        raise InputError(f"the agent cannot play {task_id(env)}, since it needs {problem}; run it on {agent.env_id}")
 
 
 def check_conditions(agent: Agent, env: gym.Env) -> None:
@@ -174,10 +198,11 @@ def check_conditions(agent: Agent, env: gym.Env) -> None:
     game = foveate_in(env)
     if game or (isinstance(agent, WrappedAgent) and not isinstance(env.unwrapped, GazeEnv)):
         env_id, given = game_id(env), game_arguments(env) | (game.conditions if game else {})
-        _check_task(agent, env_id, Foveate if agent.env_id in ENVIRONMENTS else None)
+        _is_a_guest(agent, env_id, Foveate if agent.env_id in ENVIRONMENTS else None)
     else:
         env_id, given = task_id(env), gaze_env(env).conditions
-        _check_task(agent, env_id, type(gaze_env(env)))
+        if _is_a_guest(agent, env_id, type(gaze_env(env))):
+            _check_fit(agent, env)
     for message in cautions(agent, env_id, given):
         warnings.warn(f"{type(agent).__name__} {message}", InputWarning, stacklevel=3)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.display import checked_gaze
 from ..core.errors import AgentError, InputWarning, describe
+from ..task.gaze_env import GazeEnv
 
 _LIKE_PIXELS = 50
 """Far beyond what an unsquashed policy gives."""
@@ -68,8 +69,12 @@ def check_action(action: Any, env: gym.Env, step: int) -> None:
         if not isinstance(space, gym.spaces.Box):
             if action not in space:
                 raise ValueError(f"{action!r:.80} is not in {space}")
-        elif space.shape == (3,) and np.shape(action) == (2,) and space == env.unwrapped.action_space:
-            checked_gaze(action)  # It leaves the button alone.
+        elif (
+            space.shape != (2,) == np.shape(action)
+            and space == env.unwrapped.action_space
+            and isinstance(env.unwrapped, GazeEnv)
+        ):
+            checked_gaze(action)  # It gives no answer.
         elif space.shape != (2,):
             if np.shape(action) != space.shape:
                 raise ValueError(f"{action!r:.80} does not have the shape {space.shape}")

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.agent import Agent, Observation
 from ..core.errors import InputError
 from ..flicker.envs import FlickerEnv
-from ..task.gaze_env import Step, gaze_env
+from ..task.gaze_env import GazeEnv, Step, gaze_env
 from ..wrappers.chain import Wrap
 from ..wrappers.layout import layout_of
 from .adapters import WrappedAgent, lay_out, player_of
@@ -86,7 +86,7 @@ def expectations(agent: Agent, env: gym.Env, xy: np.ndarray, seed: int, **option
 
     def after_act(observation: Observation, action: Any) -> None:
         nonlocal since_ms
-        if not (world.time_ms - since_ms < patience_ms and holds_gaze(observation, action)):
+        if not (world.time_ms - since_ms < patience_ms and holds_gaze(world, observation, action)):
             maps.append(checked_priority(agent))
             forcing.index, since_ms = len(maps), world.time_ms
 
@@ -94,7 +94,9 @@ def expectations(agent: Agent, env: gym.Env, xy: np.ndarray, seed: int, **option
     return maps
 
 
-def holds_gaze(observation: Any, action: Any) -> bool:
+def holds_gaze(world: GazeEnv, observation: Any, action: Any) -> bool:
+    if world._eye and (gaze := np.ravel(action)[:2]).shape == (2,) and gaze.dtype.kind == "f":
+        return world._eye.is_in_flight or world._eye.would_hold(world.display.to_pixels(gaze))
     return isinstance(observation, dict) and np.array_equal(np.ravel(action)[:2], observation.get("gaze", ()))
 
 
@@ -119,10 +121,16 @@ class _Forcing(gym.Wrapper):
 
     def reset(self, **settings: Any) -> Any:
         self._observation, self._info = self.env.reset(**settings)
+        if eye := gaze_env(self)._eye:
+            eye.is_replayed = True
         return self._observation, self._info
 
     def step(self, action: Any) -> Step:
         if self.index == len(self.gazes):
             return self._observation, 0.0, False, True, self._info
-        self._observation, reward, is_over, _, self._info = self.env.step(self.gazes[self.index])
-        return self._observation, float(reward), is_over, False, self._info
+        total, eye = 0.0, gaze_env(self)._eye
+        while True:  # A saccade may outlast a step.
+            self._observation, reward, is_over, _, self._info = self.env.step(self.gazes[self.index])
+            total += float(reward)
+            if is_over or not (eye and eye.is_in_flight):
+                return self._observation, total, is_over, False, self._info

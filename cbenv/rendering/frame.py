@@ -42,6 +42,16 @@ class Frame:
     panels: Sequence[Panel]
     status: str
     verdict: str
+    aim: Point | None = None
+    """Of the last saccade."""
+
+    def with_eye(self, aim: Point | None, size: Size, transients: np.ndarray | None, retina: Retina) -> "Frame":
+        """`aim` is on a display of this size, which the frame may have enlarged."""
+        scale, panels = self.display.shape[1] / size[0], list(self.panels)
+        if transients is not None:
+            gaze = tuple((self.scanpath.xy[-1] / scale).tolist()) if len(self.scanpath) else (size[0] / 2, size[1] / 2)
+            panels.insert(1, retina_panel("Transients", heat_colors(transients[..., 0] / 255), retina, gaze))
+        return replace(self, panels=panels, aim=aim and (scale * aim[0], scale * aim[1]))
 
     def with_maps(self, maps: Mapping[str, np.ndarray | None]) -> "Frame":
         heat = [Panel(title, None if values is None else self._heat(title, values)) for title, values in maps.items()]
@@ -58,6 +68,10 @@ class Frame:
         draw_text(canvas[:, : main_width - 200], self.status, _GAP, 10, 17, _TEXT)
         draw_text(canvas, self.verdict, _GAP + main_width, 10, 17, GAZE, right=True)
         main = marked_display(self.display, self.scanpath, self.targets, _MAIN_SIZE)
+        if self.aim:
+            place = np.multiply(self.aim, main.shape[1] / self.display.shape[1]).round().astype(int).tolist()
+            for color, thickness in ((_GROUND, 4), (GAZE, 2)):
+                cv2.drawMarker(main, place, color, cv2.MARKER_TILTED_CROSS, 12, thickness, cv2.LINE_AA)
         _paste(canvas, main, _GAP, _HEADER, _MAIN_SIZE)
         for index, panel in enumerate(self.panels):
             row, column = divmod(index, columns)

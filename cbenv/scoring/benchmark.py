@@ -155,6 +155,7 @@ def _bench(
                 "split": options.split,
                 "rules": rules,
                 **({"next_fixation": True} if isinstance(task, WithNextFixation) else {}),
+                **({"levels": task.levels} if task.levels else {}),
                 "env": options.env_kwargs,
                 **({"reading": asdict(options.reading)} if task.reads_gaze else {}),
             },

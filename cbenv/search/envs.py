@@ -11,7 +11,7 @@ from ..core.arguments import Size
 from ..core.display import Display, Point, outline
 from ..core.errors import InputError
 from ..scenes.generated import GeneratedScenes
-from ..task.gaze_env import GazeEnv
+from ..task.versions import VersionedEnv
 from ..vision.retina import Retina
 from ..vision.summed_image import SummedImage
 from .scenes import TARGET_SIDE, SearchScenes
@@ -19,8 +19,10 @@ from .scenes import TARGET_SIDE, SearchScenes
 if TYPE_CHECKING:
     from ..rendering.frame import Frame
 
+_MS_A_SACCADE = 1000.0
 
-class VisualSearchEnv(GazeEnv):
+
+class VisualSearchEnv(VersionedEnv):
     """Find a patch in a still image.
 
     Action: the next fixation, as (x, y) from -1 to 1.
@@ -35,8 +37,8 @@ class VisualSearchEnv(GazeEnv):
     rule_arguments = ("max_saccades", "saccade_cost")
     stimulus_arguments = ("scenes", "clutter", "split")
 
-    _may_hold = False  # Every step is a fixation of its own, since each spends a saccade.
-    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
+    _may_hold = False  # Without an eye, every step is a fixation of its own, since each spends a saccade.
+    _shared_in_a_batch = (*VersionedEnv._shared_in_a_batch, "scenes")
 
     def __init__(
         self,
@@ -55,6 +57,8 @@ class VisualSearchEnv(GazeEnv):
         crowding: float = 0.0,
         render_mode: str | None = None,
         id_version: int = 0,
+        eye: Any = None,
+        time_limit_ms: float | None = None,
     ):
         eyes: dict[str, Any] = {
             "step_ms": step_ms,
@@ -64,46 +68,62 @@ class VisualSearchEnv(GazeEnv):
             "retina_noise": retina_noise,
             "crowding": crowding,
         }
-        super().__init__(display_size=display_size, render_mode=render_mode, **eyes)
-        self._is_frozen_v0 = id_version == 0
+        super().__init__(display_size=display_size, render_mode=render_mode, id_version=id_version, eye=eye, **eyes)
+        if time_limit_ms is not None and not self._eye_settings:
+            raise InputError("without an eye, a search lasts for max_saccades; give eye, or leave out time_limit_ms")
+        self._own_limit_ms = None if time_limit_ms is None else arguments.positive("time_limit_ms", time_limit_ms)
         self.add_observation("target", gym.spaces.Box(0, 255, (TARGET_SIDE, TARGET_SIDE, 3), np.uint8))
-        is_unsplit = self._is_frozen_v0 and scenes is not None
+        is_unsplit = self._is_v0 and scenes is not None
         self.scenes = SearchScenes(scenes, clutter, "all" if is_unsplit else split)
         self.scene_count = self.scenes.count
         self.max_saccades = arguments.whole("max_saccades", max_saccades, 1)
         self.saccade_cost = arguments.number("saccade_cost", saccade_cost, 0)
         self.conditions.update(max_saccades=self.max_saccades, saccade_cost=self.saccade_cost)
+        del self.conditions["time_limit_ms"]
+        self._allow(self.max_saccades)
 
     def begin(self, scene: int, max_saccades: int | None = None) -> None:
-        if max_saccades is not None and self._is_frozen_v0:
+        if max_saccades is not None and self._is_v0:
             raise InputError("max_saccades is no option of reset in version 0; use cbenv/VisualSearch-v1")
         allowed = self.max_saccades if max_saccades is None else arguments.whole("max_saccades", max_saccades, 1)
-        self.conditions["max_saccades"], self.time_limit_ms = allowed, allowed * self.step_ms
-        self.scene = self.scenes.scene(scene, self.display.size, 2 if self._is_frozen_v0 else 3)
+        self._allow(allowed)
+        self.scene = self.scenes.scene(scene, self.display.size, 2 if self._is_v0 else 3)
         self._scene_name, self._target, self._summed = self.scene.name, self.scene.target, None
 
     def screen(self) -> np.ndarray:
         return self.scene.image
 
     def look(self, point: Point) -> float:
-        if found := self.scene.contains(point):
+        has_landed = not self._eye or self._eye.has_landed
+        if found := has_landed and self.scene.contains(point):
             self.end("found", is_success=True)
-        return found - self.saccade_cost
+        elif has_landed and self._saccades >= self.conditions["max_saccades"]:
+            self.end("miss")
+        return found - self.saccade_cost * has_landed
 
     def extra_observations(self) -> Observation:
         return {"target": self._target.copy()}
 
     def extra_info(self) -> dict[str, Any]:
-        return {"saccades": self._steps}
+        return {"saccades": self._saccades}
 
     def frame(self, moment: int = -1) -> "Frame":
         from ..rendering.frame import Frame, Panel, retina_panel
 
         panels = [retina_panel("Retina", self._view, self.retina, self._point), Panel("Target", self._target)]
-        status = f"{self.scene.name}     saccade {self._steps} of {self.conditions['max_saccades']}"
+        status = f"{self.scene.name}     saccade {self._saccades} of {self.conditions['max_saccades']}"
         verdict = {"found": "Found", "miss": "Missed"}.get(self._outcome or "", "")
         return Frame(self.screen(), self.scanpath, [outline(self.scene.box)], panels, status, verdict)
 
     def _sights(self) -> tuple[SummedImage, ...]:
+        if self._draws_its_own_screen(VisualSearchEnv):
+            return super()._sights()
         self._summed = self._summed or (self.scene.summed(self._grain),)
         return self._summed
+
+    def _allow(self, saccades: int) -> None:
+        """Under an eye, holding gaze spends time and no saccade."""
+        self.conditions["max_saccades"], self.time_limit_ms = saccades, saccades * self.step_ms
+        if self._eye_settings:
+            self.time_limit_ms = self._own_limit_ms or (saccades + 1) * _MS_A_SACCADE
+            self.conditions["time_limit_ms"] = self.time_limit_ms

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import compress, repeat
 from typing import Any
 
@@ -63,11 +63,16 @@ class GazeBatch(gym.vector.VectorEnv):
         self.single_observation_space, self.single_action_space = env.observation_space, env.action_space
         self.observation_space = batch_space(env.observation_space, self.num_envs)
         self.action_space = batch_space(env.action_space, self.num_envs)
-        self._has_uneven_infos = env._is_frozen_v0 or not type(env).__module__.startswith("cbenv.")
+        self._has_uneven_infos = getattr(env, "_is_v0", False) or not type(env).__module__.startswith("cbenv.")
         self._queue: ViewQueue | None = None
-        if env._has_sights and not env.retina.crowding:
+        self._has_transients = "transients" in env.observation_space.spaces and env._eye_settings is not None
+        if env._has_sights:
             self._queue = ViewQueue(
-                env.retina, env.observation_space["retina"].shape[2] // 3, 4 * self.num_envs, threads
+                env.retina,
+                env.observation_space["retina"].shape[2] // 3,
+                4 * self.num_envs,
+                threads,
+                bool(env._eye_settings),
             )
         self._sources: list[dict[int, Source]] = [{} for _ in self.envs]
         self._is_over = np.zeros(self.num_envs, bool)
@@ -100,27 +105,59 @@ class GazeBatch(gym.vector.VectorEnv):
         return self._restart(seeds, [options | own for own in each], chosen)
 
     def step(self, actions: Any) -> BatchStep:
-        return self.hold(actions, 1)
+        return self._step(actions, None)
 
     def hold(self, actions: Any, steps: int) -> BatchStep:
         """Keep each action for some steps, or until its episode ends, as `HeldGaze` does."""
+
+        def held(index: int, move: Any) -> tuple[float, tuple]:
+            looks: list[Any] = []
+            reward = self._repeat(index, move, steps, lambda: looks.append(self._look(index)))
+            return reward, (looks[-1], looks[: steps // 2][-1])
+
+        return self._step(actions, held, is_held=True)
+
+    def dwell(self, actions: Any, steps: Sequence[int], long_look: Callable[[GazeEnv], Any]) -> BatchStep:
+        """Keep each action for its own number of steps, and merge what is seen, as `FixationDuration` does."""
+
+        def dwelt(index: int, move: Any) -> tuple[float, tuple]:
+            looks, extras = long_look(env := self.envs[index]), list[Observation]()
+
+            def look() -> None:
+                looks.add(env._seen())
+                extras.append(env.extra_observations())
+
+            return self._repeat(index, move, steps[index], look), (looks.seen(), None, extras[-1])
+
+        return self._step(actions, dwelt)
+
+    def _repeat(self, index: int, move: Any, steps: int, look: Callable[[], None]) -> float:
+        env, reward = self.envs[index], 0.0
+        for _ in range(steps):
+            reward += env._advance(*move)
+            look()
+            if env._outcome or env._steps >= self._most_steps:
+                break
+        return reward
+
+    def _step(
+        self, actions: Any, play: Callable[[int, Any], tuple[float, tuple]] | None, is_held: bool = False
+    ) -> BatchStep:
+        """`play` stands for one step of each environment, and gives its reward and what `_Views.take` takes."""
         if not self._has_begun or (self.autoreset_mode is AutoresetMode.DISABLED and self._is_over.any()):
             raise gym.error.ResetNeeded("an environment has no episode in progress; call reset")
         moves, rewards, was_over = self._checked(actions), [0.0] * self.num_envs, self._is_over.tolist()
-        self._is_held = steps > 1
-        with _Views(self, self._is_held) as views:
+        self._is_held = is_held
+        with _Views(self, is_held) as views:
             for index, env in enumerate(self.envs):
                 if was_over[index]:
                     continue
-                if steps == 1:
+                if play is None:
                     rewards[index] = env._advance(*moves[index])
                     views.take(index, self._look(index))
                 else:
-                    looks: list[Any] = []
-                    while len(looks) < steps and not env._outcome and env._steps < self._most_steps:
-                        rewards[index] += env._advance(*moves[index])
-                        looks.append(self._look(index))
-                    views.take(index, looks[-1], looks[: steps // 2][-1])
+                    rewards[index], looks = play(index, moves[index])
+                    views.take(index, *looks)
             # Resets come last, so that other threads have views to make while scenes are painted.
             for index in compress(range(self.num_envs), was_over):
                 views.begin(index, None, {})
@@ -133,8 +170,11 @@ class GazeBatch(gym.vector.VectorEnv):
 
     def render(self) -> tuple[Any, ...]:
         if self._queue and self._has_begun:
-            for env, view in zip(self.envs, self._last_observations()["retina"], strict=True):
-                env._view = view
+            seen = self._last_observations()
+            for index, env in enumerate(self.envs):
+                env._view = seen["retina"][index]
+                if self._has_transients:
+                    env._transients = seen["transients"][index]
         return tuple(env.render() for env in self.envs)
 
     def call(self, name: str, *values: Any, **named: Any) -> tuple[Any, ...]:
@@ -195,20 +235,20 @@ class GazeBatch(gym.vector.VectorEnv):
 
     def _endings(self) -> tuple[np.ndarray, np.ndarray]:
         is_over = np.array([env._outcome != "" for env in self.envs], bool)
-        if self._most_steps == math.inf and not self.envs[0]._is_frozen_v0:
+        if self._most_steps == math.inf and not self._has_uneven_infos:
             return is_over, np.zeros(self.num_envs, bool)
         is_late = np.array([env._is_late for env in self.envs])
         return is_over & ~is_late, is_late | [env._steps >= self._most_steps for env in self.envs]
 
     def _checked(self, actions: Any) -> list[tuple[np.ndarray, tuple[float, float], int]]:
-        """Each environment's gaze, its point on the display, and its button."""
+        """Each environment's gaze, its point on the display, and its choice."""
         env, values = self.envs[0], np.asarray(actions)
         if values.ndim != 2 or len(values) != self.num_envs:
             raise ValueError(f"the actions must have the shape {self.action_space.shape}, not {values.shape}")
         if env.action_space.shape == (2,) == values.shape[1:] and values.dtype in (np.float32, np.float64):
             gazes, buttons = np.ascontiguousarray(values), repeat(0)
         else:
-            gazes, buttons = zip(*map(env._gaze_and_button, values), strict=True)
+            gazes, buttons = zip(*map(env._decoded, values), strict=True)
         gazes, points = _gazes_and_points(np.asarray(gazes), *env.display.size)
         return list(zip(gazes, zip(*points.tolist(), strict=True), buttons, strict=False))
 
@@ -217,12 +257,19 @@ class GazeBatch(gym.vector.VectorEnv):
         env = self.envs[index]
         if not self._queue or env.retina is not self._queue.retina:
             return env._seen()
-        sights, sources = env._sights(), self._sources[index]
+        source = self._source(index, sights := env._sights())
+        if not (exposure := env._exposure(sights)):
+            return self._queue.job(source, env._point, env.np_random)
+        before = exposure.before and self._source(index, exposure.before)
+        return self._queue.exposed_job(source, env._point, env.np_random, exposure, before, self._has_transients)
+
+    def _source(self, index: int, sights: Any) -> Source:
+        sources = self._sources[index]
         if (source := sources.get(id(sights))) is None:
             if len(sources) > _MOST_SCREENS:
                 sources.clear()
             source = sources[id(sights)] = Source(sights)
-        return self._queue.job(source, env._point, env.np_random)
+        return source
 
     def _infos(self, chosen: np.ndarray | None = None) -> dict[str, Any]:
         rows, infos = [env._info() for env in self.envs], dict[str, Any]()
@@ -244,8 +291,11 @@ class _Views:
         self._batch, self._queue, self._is_held = batch, batch._queue, is_held
         self._arrays = dict(before or {})
         self._addresses = []
+        spaces, self._transients = batch.envs[0].observation_space, [0] * batch.num_envs
         for key in ("retina", "earlier_retina")[: 1 + is_held] if self._queue else ():
-            self._addresses.append(addresses(self._array(key, batch.envs[0].observation_space["retina"])))
+            self._addresses.append(addresses(self._array(key, spaces["retina"])))
+        if self._queue and batch._has_transients:
+            self._transients = list(addresses(self._array("transients", spaces["transients"])))
 
     def __enter__(self) -> "_Views":
         if self._queue:
@@ -266,13 +316,14 @@ class _Views:
         self._batch.envs[index]._begin_episode(seed, options)
         self.take(index, look := self._batch._look(index), look)
 
-    def take(self, index: int, look: Any, earlier: Any = None) -> None:
-        taken = self._batch._taken[index] = look, earlier, self._batch.envs[index].extra_observations()
+    def take(self, index: int, look: Any, earlier: Any = None, extras: Observation | None = None) -> None:
+        extras = self._batch.envs[index].extra_observations() if extras is None else extras
+        taken = self._batch._taken[index] = look, earlier, extras
         self.place(index, *taken)
 
     def place(self, index: int, look: Any, earlier: Any, seen: Observation) -> None:
         if self._queue and type(look) is tuple:
-            self._queue.add(look, self._addresses[0][index])
+            self._queue.add(look, self._addresses[0][index], self._transients[index])
         else:
             seen = look | seen
         if self._is_held and self._queue and type(earlier) is tuple:

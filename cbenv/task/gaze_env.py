@@ -4,20 +4,24 @@ import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import gymnasium as gym
 import numpy as np
 
 from ..core import arguments
+from ..core.action import Action
 from ..core.agent import Observation
 from ..core.arguments import Size
-from ..core.display import Box, Display, Point, checked_gaze, gaze_and_button, outline
+from ..core.display import Box, Display, Point, checked_gaze, outline
 from ..core.errors import InputError, describe
+from ..core.eye import Exposure, Eye, MovingEye, fixations_as_scanpath
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from ..core.scanpath import Scanpath
 from .conversions import keep_text_in_conversions
 from .declarations import Declarations
+from .factors import declared_factors, levels_of
 
 if TYPE_CHECKING:
     from ..rendering.frame import Frame
@@ -26,15 +30,13 @@ if TYPE_CHECKING:
 
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
 
-_DEADLINES = ("miss", "correct_rejection", "timed_out")
-"""The outcomes that truncate a `-v0` episode."""
-
 
 class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     """A task whose action is gaze. Write `begin`, `screen` and `look`.
 
-    Action: the next fixation, as (x, y) from -1 to 1.
+    Action: the next fixation, as (x, y) from -1 to 1, and then one number for each of `answers`.
     Observation: `retina`, the screen through the retina; `gaze`; and `time`, the share of the time limit that is spent.
+    Under `eye="human"`, also `transients`.
     Start: gaze at the center, or at `options["start"]`, on a random scene or on `options["scene"]`.
     End: `look` calls `end`, or the time limit ends the episode as a `miss`. Both terminate.
     """
@@ -46,8 +48,12 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     frames_per_step = 1
     """Above 1, the display moves within a step, and `frame` can show each moment of the last one."""
 
+    answers: Sequence[str] = ()
+    """Their names. The largest of their numbers above 0 gives that answer, which `look` finds in `self.answer`."""
+    factors: Any = MappingProxyType({})
+    """The levels of each condition, by name. `begin` gets one of each by that name, balanced over scene numbers."""
+
     _reset_options: tuple[str, ...] = ("scene", "start")
-    _is_frozen_v0 = False
     _has_sights = True
     """Whether `_sights` gives what `_seen` shows, so that a batch can make the views itself."""
     _shared_in_a_batch: tuple[str, ...] = ("retina", "observation_space")
@@ -71,6 +77,7 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         retina_noise: Any = NOISE,
         crowding: float = 0.0,
         render_mode: str | None = None,
+        eye: Any = None,
     ):
         from ..vision.retina import Retina  # Here, so that `import cbenv` needs neither numba nor OpenCV.
 
@@ -80,16 +87,22 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
             arguments.positive("pixels_per_degree", pixels_per_degree),
         )
         self.retina = Retina(retina_size, beta, retina_noise, self.display.size, crowding)
+        self._eye_settings = Eye.of(eye)
+        if self._eye_settings:
+            self.retina = self.retina.for_eye(self._eye_settings, self.display.pixels_per_degree)
+        self._answers = self._checked_answers()
         self.step_ms = arguments.positive("step_ms", step_ms)
         self.time_limit_ms = arguments.positive("time_limit_ms", time_limit_ms)
         self.render_mode = arguments.choice("render_mode", render_mode, [None, *self.metadata["render_modes"]])
         self.metadata = {**self.metadata, "render_fps": 1000 / self.step_ms}
-        self.action_space = gym.spaces.Box(-1, 1, (2,), np.float32)
+        self.action_space = gym.spaces.Box(-1, 1, (2 + len(self._answers),), np.float32)
         self.observation_space: Any = gym.spaces.Dict(
             retina=gym.spaces.Box(0, 255, (*self.retina.size[::-1], 3), np.uint8),
             gaze=gym.spaces.Box(-1, 1, (2,), np.float32),
             time=gym.spaces.Box(0, 1, (1,), np.float32),
         )
+        if self._eye_settings and self._eye_settings.transients:
+            self.add_observation("transients", gym.spaces.Box(0, 255, self.retina.transients_shape, np.uint8))
         in_force = {
             "step_ms": self.step_ms,
             "time_limit_ms": self.time_limit_ms,
@@ -102,13 +115,19 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         }
         self.conditions = {name: in_force.get(name, value) for name, value in self._own_conditions().items()}
         self.conditions["step_ms"] = self.step_ms
+        if self._eye_settings:
+            self.conditions["eye"] = self._eye_settings.as_argument()
+        elif self.conditions.get("eye", "") is None:
+            del self.conditions["eye"]
+        self._eye: MovingEye | None = None
         self.gaze = np.zeros(2, np.float32)
         """The present gaze, as an action."""
         self.time_ms = 0.0
         """When the present step began. The imposed first look begins at 0."""
         self._outcome: str | None = None
         self._shown = np.empty(0)
-        self._summed: tuple[SummedImage] | None = None
+        self._summed: tuple[SummedImage, ...] | None = None
+        self._screens_read: list[np.ndarray] = []
         self._window: Window | None = None
 
     @abstractmethod
@@ -155,9 +174,9 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     def step(self, action: np.ndarray) -> Step:
         if self._outcome != "":
             raise gym.error.ResetNeeded("there is no episode in progress; call reset")
-        gaze, button = self._gaze_and_button(action)
+        gaze, choice = self._decoded(action)
         try:
-            reward = self._advance(gaze, self.display.to_pixels(gaze), button)
+            reward = self._advance(gaze, self.display.to_pixels(gaze), choice)
             truncated = self._is_late
             return self._observe(), reward, bool(self._outcome) and not truncated, truncated, self._info()
         except Exception as error:
@@ -168,8 +187,8 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         """The fixations of the episode so far."""
         if self._outcome is None:
             raise gym.error.ResetNeeded("there is no episode yet; call reset")
-        fixations = np.array(self._fixations).reshape(-1, 3)
-        return Scanpath(fixations[:, :2], fixations[:, 2], np.diff(fixations[:, 2], append=self._step_end_ms))
+        fixations = np.array(self._fixations).reshape(-1, 4)
+        return fixations_as_scanpath(fixations, self._step_end_ms, self._eye)
 
     def frame(self, moment: int = -1) -> "Frame":
         """What there is to show of the present moment. Must leave the episode as it is."""
@@ -177,12 +196,17 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
 
         scanpath, verdict = self.scanpath, (self._outcome or "").replace("_", " ").capitalize()
         panels = [retina_panel("Retina", self._view, self.retina, self._point)]
-        status = f"{type(self).__name__}, scene {self._scene_name}     {self.time_ms / 1000:.1f} s"
+        levels = "".join(f", {name} {level}" for name, level in self._levels.items())
+        status = f"{type(self).__name__}, scene {self._scene_name}{levels}     {self.time_ms / 1000:.1f} s"
+        verdict = f"Answered {self._last_answer}. {verdict}" if self._last_answer else verdict
         return Frame(self._shown, scanpath, list(map(outline, self.target_boxes())), panels, status, verdict)
 
     def draw(self, maps: Mapping[str, np.ndarray | None] | None = None, moment: int = -1) -> np.ndarray:
         """The present moment as a picture, with an agent's maps beside it."""
-        return self.frame(moment).with_maps(maps or {}).draw()
+        frame = self.frame(moment)
+        if self._eye:
+            frame = frame.with_eye(self._eye.aim, self.display.size, getattr(self, "_transients", None), self.retina)
+        return frame.with_maps(maps or {}).draw()
 
     def render(self) -> Any:
         if self.render_mode == "rgb_array":
@@ -201,31 +225,48 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
             self._window = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_window": None, "_summed": None}
+        # Under an eye, which screen was seen last decides the transients.
+        return {**self.__dict__, "_window": None, "_summed": self._summed if self._eye else None}
 
     def _begin_episode(self, seed: int | None, options: dict[str, Any]) -> None:
         if seed is not None:
             super().reset(seed=seed)
         own = {name: value for name, value in options.items() if name not in self._reset_options}
         for name in own:
-            known = [*self._reset_options, *list(inspect.signature(self.begin).parameters)[1:]]
+            known = [*self._reset_options, *declared_factors(self), *list(inspect.signature(self.begin).parameters)[1:]]
             arguments.choice("an option of reset", name, known)
         scene, self.gaze = self._scene_number(options), self._start_gaze(options)
         self._scene_name, self._steps, self._outcome, self._is_success = str(scene), 0, "", False
         self._point = self.display.to_pixels(self.gaze)
-        self._fixations, self.time_ms = [(*self._point, 0.0)], 0.0
-        self.begin(scene, **own)
+        self._fixations, self.time_ms = [(*self._point, 0.0, 0.0)], 0.0
+        self._saccades, self._choice, self._held_choice, self._last_answer = 0, 0, 0, ""
+        if self._eye_settings:
+            self._eye = MovingEye(self._eye_settings, self.display, self._point, self.step_ms)
+        if self._answers:
+            self.answer: Any = None
+        factors = declared_factors(self)
+        self._levels = (
+            {name: own.get(name, level) for name, level in levels_of(scene, factors).items()} if factors else {}
+        )
+        self.begin(scene, **own | self._levels)
 
-    def _advance(self, gaze: np.ndarray, point: Point, button: int) -> float:
+    def _advance(self, gaze: np.ndarray, point: Point, choice: int) -> float:
         """A step, less its observation."""
-        self._steps, self._button = self._steps + 1, button
+        self._steps, self._choice = self._steps + 1, choice
         if self._has_even_steps:
             time_ms = self._steps * self.step_ms
             self.time_ms = time_ms if time_ms < self.time_limit_ms else self.time_limit_ms
-        if self._sees_last_look or self.time_ms < self.time_limit_ms:
+        if not (self._sees_last_look or self.time_ms < self.time_limit_ms):
+            pass
+        elif self._eye:
+            self._move_eye(self._eye, point)
+        else:
             if not (point == self._point and self._may_hold and self._fixations):
-                self._fixations.append((*point, self.time_ms))
+                self._fixations.append((*point, self.time_ms, self.time_ms))
+                self._saccades += 1
             self.gaze, self._point = gaze, point
+        if self._answers:
+            self._take_answer()
         reward = self.look(self._point)
         if type(reward) is not float or not math.isfinite(reward):
             reward = arguments.number(f"the reward from {type(self).__name__}.look", np.asarray(reward).tolist())
@@ -233,14 +274,37 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
             self._run_out_of_time()
         return reward
 
+    def _move_eye(self, eye: MovingEye, aim: Point) -> None:
+        eye.move(aim, self.time_ms, self.np_random)
+        self._saccades += eye.left_ms == self.time_ms
+        if eye.has_landed:
+            self.gaze = self.display.to_action(eye.point)
+            self._point = eye.point = self.display.to_pixels(self.gaze)  # As the agent is told it, to the last bit.
+            self._fixations.append((*eye.point, eye.landed_ms, eye.left_ms))
+        elif not self._fixations and not eye.is_in_flight:
+            self._fixations.append((*eye.point, self.time_ms, self.time_ms))
+
+    def _take_answer(self) -> None:
+        """One that is given during a saccade waits for its landing."""
+        choice, is_in_flight = self._held_choice or self._choice, self._eye and self._eye.is_in_flight
+        self._held_choice, self._choice = (choice, 0) if is_in_flight else (0, choice)
+        self.answer = self._answers[self._choice - 1] if self._choice else None
+        self._last_answer = self.answer or self._last_answer
+
     @property
     def _is_late(self) -> bool:
-        return self._is_frozen_v0 and self._outcome in _DEADLINES
+        """Whether the episode was truncated."""
+        return False
+
+    @property
+    def _look_began_ms(self) -> float:
+        """Within the present step."""
+        return self._eye.landed_ms if self._eye and self._eye.has_landed else self.time_ms
 
     @property
     def _grain(self) -> int:
         """How coarsely a generated scene may be painted for the retina."""
-        return self.retina.grain if self._is_frozen_v0 else self.retina.noisy_grain
+        return self.retina.noisy_grain
 
     def _scene_number(self, options: dict[str, Any]) -> int:
         drawn, asked = int(self.np_random.integers(self.scene_count)), options.get("scene")
@@ -252,8 +316,15 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
             raise InputError(f"start must be a point (x, y) on the display, not {start!r:.60}")
         return np.zeros(2, np.float32) if start is None else checked_gaze(self.display.to_action(start))
 
-    def _gaze_and_button(self, action: Any) -> tuple[np.ndarray, int]:
-        return gaze_and_button(action) if self.action_space.shape == (3,) else (checked_gaze(action), 0)
+    def _decoded(self, action: Any) -> Action:
+        return Action.decoded(action, self.action_space.shape[0] - 2)  # type: ignore[index]
+
+    def _checked_answers(self) -> tuple[str, ...]:
+        """A released task may have an attribute of this name that is no list of words."""
+        is_declared = isinstance(self.answers, list | tuple) and all(isinstance(own, str) for own in self.answers)
+        if is_declared and len(set(self.answers) - {""}) < len(self.answers):
+            raise InputError(f"{type(self).__name__}.answers has a word twice, or an empty one; give each its own")
+        return tuple(self.answers) if is_declared else ()
 
     @property
     def _step_end_ms(self) -> float:
@@ -263,21 +334,42 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         self.end("miss")
 
     def _sights(self) -> "tuple[SummedImage, ...]":
-        """What the retina reads: the same object while that is unchanged. Our tasks have quicker ways than `screen`."""
+        """What the retina reads: the same object while that is unchanged."""
+        return self._sights_of([self.screen()])
+
+    def _sights_of(self, screens: Sequence[np.ndarray]) -> "tuple[SummedImage, ...]":
+        """Summing takes a millisecond, so it is done only when a screen differs from the last."""
         from ..vision.summed_image import SummedImage
 
-        screen, shape = self.screen(), (*self.display.size[::-1], 3)
-        if not isinstance(screen, np.ndarray) or screen.shape != shape or screen.dtype != np.uint8:
-            given = f"{screen.dtype} of the shape {screen.shape}" if hasattr(screen, "shape") else type(screen).__name__
-            raise InputError(f"{type(self).__name__}.screen returned {given}; give a uint8 array of the shape {shape}")
-        if self._summed is None or not np.array_equal(screen, self._shown):
-            self._shown = screen.copy()  # A task may draw on one array again and again.
-            self._summed = (SummedImage.of(self._shown),)
+        shape = (*self.display.size[::-1], 3)
+        for screen in screens:
+            if not isinstance(screen, np.ndarray) or screen.shape != shape or screen.dtype != np.uint8:
+                given = (
+                    f"{screen.dtype} of the shape {screen.shape}" if hasattr(screen, "shape") else type(screen).__name__
+                )
+                raise InputError(
+                    f"{type(self).__name__}.screen returned {given}; give a uint8 array of the shape {shape}"
+                )
+        if self._summed is None or not all(map(np.array_equal, screens, self._screens_read)):
+            self._screens_read = [screen.copy() for screen in screens]  # A task may draw on one array again and again.
+            self._shown, self._summed = self._screens_read[0], tuple(map(SummedImage.of, self._screens_read))
         return self._summed
 
+    def _draws_its_own_screen(self, owner: type) -> bool:
+        """Our tasks paint for the retina more quickly than through `screen`, unless a subclass has changed that."""
+        return type(self).screen is not vars(owner)["screen"] or "screen" in vars(self)
+
+    def _exposure(self, sights: "tuple[SummedImage, ...]") -> Exposure | None:
+        return self._eye.expose(sights, len(sights), self.np_random) if self._eye else None
+
     def _seen(self) -> Observation:
-        self._view = self.retina.views(self._sights(), self._point, self.np_random)
-        return {"retina": self._view.copy()}
+        exposure = self._exposure(sights := self._sights())
+        self._view = self.retina.views(sights, self._point, self.np_random, exposure)
+        if not (exposure and "transients" in self.observation_space.spaces):
+            return {"retina": self._view.copy()}
+        before = exposure.before and exposure.before[0]
+        self._transients = self.retina.transients(before, sights[0], self._point, self.np_random)
+        return {"retina": self._view.copy(), "transients": self._transients.copy()}
 
     def _observe(self) -> Observation:
         seen = self._seen() | self.extra_observations()
@@ -287,14 +379,11 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         return seen | {"gaze": self.gaze.copy(), "time": time}
 
     def _info(self) -> dict[str, Any]:
-        if self._is_frozen_v0 and not self._outcome:
-            return {"scene": self._scene_name, **self.extra_info()}
-        return {
-            "scene": self._scene_name,
-            **self.extra_info(),
-            "outcome": self._outcome,
-            "is_success": self._is_success,
-        }
+        info = {"scene": self._scene_name, **self._levels, **self.extra_info()}
+        if type(self).answers and self._answers:
+            info["answer"] = self._last_answer
+        info["outcome"], info["is_success"] = self._outcome, self._is_success
+        return info
 
     def _blame(self, error: Exception) -> NoReturn:
         """A fault in a user's task becomes one line that names the class."""

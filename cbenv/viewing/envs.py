@@ -76,6 +76,8 @@ class FreeViewingEnv(GazeEnv):
         self.end("viewed")
 
     def _sights(self) -> tuple[SummedImage, ...]:
+        if self._draws_its_own_screen(FreeViewingEnv):
+            return super()._sights()
         self._summed = self._summed or (self._pair.summed("a", self._grain),)
         return self._summed
 

@@ -47,7 +47,7 @@ def _make_rows(
     is_shared, widest, edge_y, second = images[0][0].ctypes.data == images[1][0].ctypes.data, 0, 0, 0
     for column in range(width):
         widest = larger(widest, np.int64(rights[column] - lefts[column]))
-    states = _next(u8(images[0][4])), _next(u8(images[1][4]))
+    states = next_state(u8(images[0][4])), next_state(u8(images[1][4]))
     for row in range(height):
         top, bottom = np.int64(tops[row]), np.int64(bottoms[row])
         is_new = row == 0 or top != tops[row - 1] or bottom != bottoms[row - 1]
@@ -72,7 +72,10 @@ def _make_rows(
                         images[index], top, bottom, lefts, rights, words[0 if is_shared else 2 * index :], totals[index]
                     )
         if is_new or floor or growth:
-            starts, states = (_start(states[0]), _start(states[1])), (_next(states[0]), _next(states[1]))
+            starts, states = (
+                (noise_start(states[0]), noise_start(states[1])),
+                (next_state(states[0]), next_state(states[1])),
+            )
             per_height, down_squared = f4(1 / (bottom - top)), down[row] * down[row]
             for column in range(0, room, WIDTH):
                 offset, per_area = load(across, column), load(per_width, column) * per_height
@@ -85,17 +88,17 @@ def _make_rows(
                     store(words, (4 + index) * room + column, red | green << 8 | blue << 16)
             for index in range(count):
                 for place in range(0, 3 * width, _A_CACHE_LINE):
-                    prefetch(pool, _start(states[index]) + place)
-        _write_row(out, row * width * channels + channel, words[4], words[5], count)
+                    prefetch(pool, noise_start(states[index]) + place)
+        write_row(out, row * width * channels + channel, words[4], words[5], count)
 
 
 @inner_kernel(_nrt=False, forceinline=True)
-def _next(state: Any) -> Any:
+def next_state(state: Any) -> Any:
     return state * u8(6364136223846793005) + u8(1442695040888963407)
 
 
 @inner_kernel(_nrt=False, forceinline=True)
-def _start(state: Any) -> np.int64:
+def noise_start(state: Any) -> np.int64:
     """Where a row's noise begins in the pool."""
     return np.int64(state >> u8(48))
 
@@ -103,6 +106,11 @@ def _start(state: Any) -> np.int64:
 @inner_kernel(_nrt=False, forceinline=True)
 def _level(total: Any, per_area: Any, sigma: Any, noise: Any) -> Any:
     return to_ints(smaller(larger(multiply_add(sigma, noise, multiply_add(total, per_area, _HALF)), 0), 255))
+
+
+@inner_kernel(_nrt=False, forceinline=True)
+def rounded(levels: Any) -> Any:
+    return to_ints(smaller(larger(levels + _HALF, 0), 255))
 
 
 @kernel()
@@ -188,7 +196,7 @@ def _sum_in_pieces(
 
 
 @inner_kernel(_nrt=False, forceinline=True)
-def _write_row(out: np.ndarray, start: int, first: np.ndarray, second: np.ndarray, count: int) -> None:
+def write_row(out: np.ndarray, start: int, first: np.ndarray, second: np.ndarray, count: int) -> None:
     """Each word runs on into the next pixel, which is then written over it. The last must go byte by byte."""
     _, width, channels = out.shape
     whole = width - 1 if channels == 3 * count else 0

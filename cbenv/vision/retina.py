@@ -1,7 +1,7 @@
 """Foveation: the Cartesian variable resolution transform (Jagatap et al. 2021, eq. 8) and its inverse."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,13 +9,15 @@ import numpy as np
 
 from ..core import arguments
 from ..core.arguments import Size
-from ..core.display import Point
+from ..core.display import GREY, Display, Point
 from ..core.errors import InputError
+from ..core.eye import Exposure, Eye
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from . import retina_kernels as kernels
-from .crowding import crowded
+from .crowding import HALF_AT_PX, crowding_field, foveate_crowded
 from .foveation import foveate
 from .summed_image import SummedImage
+from .transients import find_transients
 
 SEEDS = 2**53
 
@@ -35,6 +37,8 @@ class Retina:
     display_size: Size = (1024, 768)
     crowding: float = 0.0
     """How far the periphery is scrambled: the standard deviation of each pixel's shift, in retinal pixels."""
+    crowding_px: float = HALF_AT_PX
+    """How far from gaze that shift is half as large."""
 
     def __post_init__(self) -> None:
         noise: Any = self.noise if isinstance(self.noise, tuple | list) else (self.noise, 0)
@@ -72,38 +76,69 @@ class Retina:
         """The retinal image of the display. Each pixel is the mean of the area that it covers. `rng` adds noise."""
         return self.views([image if isinstance(image, SummedImage) else SummedImage.of(image)], gaze, rng)
 
-    def views(self, images: Sequence[SummedImage], gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
+    def views(
+        self,
+        images: Sequence[SummedImage],
+        gaze: Point,
+        rng: np.random.Generator | None = None,
+        exposure: Exposure | None = None,
+    ) -> np.ndarray:
         """The retinal images of several displays, with their channels one after another."""
         x, y = self._on_display(gaze)
-        if rng and self.crowding:
-            edges = self.display_edges(gaze, self.size)
-            xs, ys = ((own[1:] + own[:-1]) / 2 - center for own, center in zip(edges, (x, y), strict=True))
-            return crowded(self.views(images, gaze), xs, ys, self.crowding, self.noise, rng)
-        floor, growth = self.noise if rng else (0.0, 0.0)
-        out, index, sources = np.empty((self.size[1], self.size[0], 3 * len(images)), np.uint8), 0, []
-        width, height = self.display_size
-        for image in images:
-            if image.size != (width - width % image.grain, height - height % image.grain):
-                raise InputError(f"the image is {image.size} but the retina's display_size is {self.display_size}")
-            sources.append(
-                (image.sums, image.patch, *image.patch_corner, noise_seed(rng) if rng and self.is_noisy else 0)
-            )
+        out, index = np.empty((self.size[1], self.size[0], 3 * len(images)), np.uint8), 0
+        is_noisy, scale = rng is not None and self.is_noisy, exposure.noise_scale if exposure else 1.0
+        seeds = [noise_seed(rng) if rng and is_noisy else 0 for _ in images]
+        sources = [self._source(image, seed) for image, seed in zip(images, seeds, strict=True)]
+        if not scale:
+            return np.full_like(out, GREY)
+        floor, growth = (scale * self.noise[0], scale * self.noise[1]) if rng else (0.0, 0.0)
         while index < len(images):
             grain = images[index].grain
             count = 2 if index + 1 < len(images) and images[index + 1].grain == grain else 1
             optics = x / grain, y / grain, self.beta * grain, floor, growth * grain
             both = sources[index], sources[index + count - 1]
-            foveate(both, count, optics, kernels.noise_pool(), out, 3 * index)
+            if rng and self.crowding:
+                fields = exposure.fields if exposure else (rng.random(), rng.random())
+                crowding = self.crowding, self.crowding_px / grain, fields[::-1] if index % 2 else fields
+                foveate_crowded(both, count, optics, crowding, (kernels.noise_pool(), crowding_field()), out, 3 * index)
+            else:
+                foveate(both, count, optics, kernels.noise_pool(), out, 3 * index)
             index += count
         return out
 
-    def view_channels(self, image: np.ndarray, gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
+    def transients(
+        self, before: SummedImage | None, now: SummedImage, gaze: Point, rng: np.random.Generator
+    ) -> np.ndarray:
+        """(height / 2, width / 2, 1): where the screen has changed since `before`, if there is one, with noise."""
+        out, images = np.empty(self.transients_shape, np.uint8), (self._source(before or now, 0), self._source(now, 0))
+        grains, optics = (before.grain, now.grain) if before else (0, 0), (*self._on_display(gaze), self.beta)
+        find_transients(images, grains, optics, rng.random(), kernels.noise_pool(), out)
+        return out
+
+    @property
+    def transients_shape(self) -> tuple[int, int, int]:
+        return max(self.size[1] // 2, 1), max(self.size[0] // 2, 1), 1
+
+    def for_eye(self, eye: Eye, pixels_per_degree: float) -> "Retina":
+        """With the eye's crowding. What was left at its default is the same in degrees as on the default display."""
+        ratio = Display.pixels_per_degree / pixels_per_degree
+        return replace(
+            self,
+            beta=self.beta if self.beta != BETA else min(BETA * ratio, 100),
+            noise=(NOISE[0], NOISE[1] * ratio) if self.noise == NOISE else self.noise,
+            crowding=self.crowding or eye.crowding,
+            crowding_px=HALF_AT_PX / ratio,
+        )
+
+    def view_channels(
+        self, image: np.ndarray, gaze: Point, rng: np.random.Generator | None = None, exposure: Exposure | None = None
+    ) -> np.ndarray:
         """`view`, for an image with any number of channels."""
         count = image.shape[2]
         if image.dtype != np.uint8:
             raise InputError(f"expected a uint8 image, not {image.dtype}")
         triples = [SummedImage.of_channels(image, first) for first in range(0, count, 3)]
-        return self.views(triples, gaze, rng)[..., :count]
+        return self.views(triples, gaze, rng, exposure)[..., :count]
 
     def to_retina(self, points: Any, gaze: Point) -> np.ndarray:
         """Where display points (..., 2) fall on the retinal image."""
@@ -138,6 +173,13 @@ class Retina:
             for cells, center, side in zip(grid, self._on_display(gaze), self.display_size, strict=True)
         )
         return us, vs
+
+    def _source(self, image: SummedImage, seed: int) -> tuple:
+        """As the kernels take it."""
+        width, height = self.display_size
+        if image.size != (width - width % image.grain, height - height % image.grain):
+            raise InputError(f"the image is {image.size} but the retina's display_size is {self.display_size}")
+        return image.sums, image.patch, *image.patch_corner, seed
 
     def _map_points(self, transform: Any, points: Any, gaze: Point) -> np.ndarray:
         flat = np.asarray(points, float).reshape(-1, 2)

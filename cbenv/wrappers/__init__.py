@@ -2,9 +2,20 @@
 
 from ..core.lazy import lazy_names
 from .actions import GazeGrid, HeldGaze, RelativeSaccades, RetinalCells
+from .duration import FixationDuration
 from .foveate import Foveate
 from .observations import RetinaOnly, StackViews
 
-__all__ = ["Foveate", "GazeGrid", "HeldGaze", "RelativeSaccades", "RetinaOnly", "RetinalCells", "StackViews", "vector"]
+__all__ = [
+    "FixationDuration",
+    "Foveate",
+    "GazeGrid",
+    "HeldGaze",
+    "RelativeSaccades",
+    "RetinaOnly",
+    "RetinalCells",
+    "StackViews",
+    "vector",
+]
 
 __getattr__ = lazy_names(__name__, {}, ["vector"])

@@ -1,12 +1,13 @@
 """Other ways of saying where to look."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from ..core import arguments
+from ..core.action import answer_numbers
 from ..core.agent import Observation, control_action
 from ..core.arguments import Size
 from ..core.display import Display, checked_gaze
@@ -33,41 +34,57 @@ class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         mark_as_wrapped(self)
 
     def action(self, action: Any) -> np.ndarray:
-        has_button = np.shape(action) == self.action_space.shape == (3,)
-        gaze = np.clip(gaze_env(self).gaze + checked_gaze(action[:2] if has_button else action) * self.reach, -1, 1)
-        return np.append(gaze, np.float32(action[2])) if has_button else gaze
+        has_more = np.shape(action) == self.action_space.shape != (2,)
+        gaze = np.clip(gaze_env(self).gaze + checked_gaze(action[:2] if has_more else action) * self.reach, -1, 1)
+        return np.append(gaze, np.asarray(action[2:], np.float32)) if has_more else gaze
 
     def edge_map(self) -> EdgeMap:
         return partial(_after_saccades, self.reach)
 
 
 class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
-    """Where the environment has buttons, the action is (cell, buttons). The flicker task's one is 0 or 1."""
+    """The action is a cell, and then a whole number for each further part: an answer or buttons, and a duration.
+
+    An answer counts from 1, and 0 gives none.
+    """
 
     def __init__(self, env: gym.Env, grid: Size):
         gym.utils.RecordConstructorArgs.__init__(self, grid=grid)
         gym.ActionWrapper.__init__(self, env)
         self.grid = arguments.size("grid", grid)
-        cells, inner = self.grid[0] * self.grid[1], env.action_space
-        self._is_control = isinstance(inner, gym.spaces.MultiDiscrete)
-        choices = inner.nvec[-1] if isinstance(inner, gym.spaces.MultiDiscrete) else 2 * (inner.shape == (3,))
-        self._has_buttons = bool(choices)
-        self.action_space = gym.spaces.MultiDiscrete([cells, choices]) if choices else gym.spaces.Discrete(cells)
+        counts = [self.grid[0] * self.grid[1], *map(len, self._further_parts)]
+        self.action_space = gym.spaces.MultiDiscrete(counts) if counts[1:] else gym.spaces.Discrete(counts[0])
 
     @property
     def gaze_grid(self) -> Size:
         return self.grid
 
+    @cached_property
+    def _further_parts(self) -> list[np.ndarray]:
+        """For each, a row for each choice, of the numbers that make it in the action beneath."""
+        if isinstance(inner := self.env.action_space, gym.spaces.MultiDiscrete):
+            return [np.arange(count)[:, None] for count in inner.nvec[2:]]
+        durations = (
+            [self.env.get_wrapper_attr("duration_numbers")] if self.env.has_wrapper_attr("duration_numbers") else []
+        )
+        answers = inner.shape[0] - 2 - len(durations) if inner.shape else 0
+        return [*([answer_numbers(answers)] if answers > 0 else []), *durations]
+
     def action(self, action: Any) -> np.ndarray:
-        (columns, rows), numbers = self.grid, np.ravel(action)
-        is_whole = numbers.size == 1 + self._has_buttons and numbers.dtype.kind in "iu"
-        if not is_whole or not 0 <= numbers[0] < columns * rows:
-            buttons = " and then the buttons" * self._has_buttons
-            raise ValueError(f"the action is a cell number from 0 to {columns * rows - 1}{buttons}, not {action!r:.80}")
-        gaze = self._gaze_at(cell_center(int(numbers[0]), self.grid))
-        if self._is_control:
-            return control_action(gaze, numbers[1])
-        return np.append(gaze, np.float32(numbers[1])) if self._has_buttons else gaze
+        numbers, limits = np.ravel(action), [self.grid[0] * self.grid[1], *map(len, self._further_parts)]
+        is_whole = len(numbers) == len(limits) and numbers.dtype.kind in "iu"
+        if not is_whole or not all(0 <= number < limit for number, limit in zip(numbers.tolist(), limits, strict=True)):
+            further = f" and then buttons or answers below {limits[1:]}" if limits[1:] else ""
+            raise ValueError(f"the action is a cell number from 0 to {limits[0] - 1}{further}, not {action!r:.80}")
+        return self.joined(self._gaze_at(cell_center(int(numbers[0]), self.grid))[None], numbers[None, 1:])[0]
+
+    def joined(self, gazes: np.ndarray, choices: np.ndarray) -> np.ndarray:
+        """The actions beneath, for rows of gaze and of the further parts' choices."""
+        if not self._further_parts:
+            return gazes
+        if isinstance(self.env.action_space, gym.spaces.MultiDiscrete):
+            gazes = np.array([control_action(gaze, 0)[:2] for gaze in gazes])
+        return np.hstack([gazes, *(rows[own] for rows, own in zip(self._further_parts, choices.T, strict=True))])
 
     def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
         raise NotImplementedError

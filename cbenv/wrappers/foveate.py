@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -13,6 +13,7 @@ from ..core.agent import Observation
 from ..core.arguments import Size
 from ..core.display import Display
 from ..core.errors import InputError
+from ..core.eye import Eye, MovingEye, fixations_as_scanpath
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from ..core.scanpath import Scanpath
 from ..task.gaze_env import GazeEnv, Step
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from ..game_gaze.model import Watcher
 
 _NOISE_STREAM, _USUAL_FPS, _FIXATIONS_DRAWN = 2, 20, 4
+_ATARI_FPS = 60
+"""Its `render_fps` is 30, which is only a pace for videos."""
 
 
 class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
@@ -38,7 +41,8 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
     `keep` names further keys to pass on. With `gaze_every=n`, only every nth action moves gaze, and the observation's
     `gaze_moves` is 1 before those. `gaze_model` is a file from the `game-gaze` suite, which then does the looking, and
     the action stays the game's own. `beta` is by default the flicker task's, on a screen that fills the same angle.
-    `step_ms` paces videos and scanpaths, and is by default from the game's `render_fps`.
+    `step_ms` paces videos and scanpaths, and is by default from the game's `render_fps`. `eye` is as in any task,
+    and a step then includes the game's frame skip.
     """
 
     frames_per_step = 1
@@ -57,6 +61,7 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         crowding: float = 0.0,
         gaze_model: str | os.PathLike[str] | None = None,
         step_ms: float | None = None,
+        eye: Any = None,
     ):
         from ..vision.retina import Retina  # Here, so that `import cbenv` needs neither numba nor OpenCV.
 
@@ -72,12 +77,15 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
             "crowding": eyes.crowding,
             "gaze_model": model_file,
         }
+        self._eye_settings, self._eye = Eye.of(eye), cast(MovingEye | None, None)
+        self.conditions |= {"eye": self._eye_settings.as_argument()} if self._eye_settings else {}
         gym.utils.RecordConstructorArgs.__init__(self, pixels=pixels, keep=keep, step_ms=step_ms, **self.conditions)
         gym.Wrapper.__init__(self, env)
-        self.retina, self.display = eyes, Display()
+        self.retina, self._given_retina, self.display = eyes, eyes, Display()
         """Both take the size of the game's screen when that is first seen."""
         self._pixels, self._is_fitted = Pixels(env, pixels), False
         usual_ms = 1000 / (env.metadata.get("render_fps") or _USUAL_FPS)
+        usual_ms = _real_step_ms(env, usual_ms) if self._eye_settings else usual_ms
         self.step_ms = usual_ms if step_ms is None else arguments.positive("step_ms", step_ms)
         self._watcher = _watcher(model_file)
         self._joined = None if self._watcher else joined(env.action_space, self.conditions["grid"])
@@ -88,19 +96,22 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
             "gaze": gym.spaces.Box(-1, 1, (2,), np.float32),
         }
         own |= {"gaze_moves": gym.spaces.Box(0, 1, (1,), np.float32)} if self._every > 1 else {}
+        if self._eye_settings and self._eye_settings.transients:
+            own["transients"] = gym.spaces.Box(0, 255, eyes.transients_shape, np.uint8)
         self.observation_space = gym.spaces.Dict(self._kept | own)
         mark_as_wrapped(self)
         self.gaze = np.zeros(2, np.float32)
         """The present gaze, as (x, y) from -1 to 1."""
         self.outcome = ""
         """Once the game is over, "ended" or "timed_out"."""
-        self._rng, self._fixations = np.random.default_rng(), list[tuple[float, float, float]]()
+        self._rng, self._fixations = np.random.default_rng(), list[tuple[float, float, float, float]]()
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
         observation, info = self.env.reset(seed=seed, options=options)
         if seed is not None:  # A stream of its own, so that the game is the same with a retina as without.
             self._rng = np.random.default_rng([seed, _NOISE_STREAM])
         self.gaze, self.outcome, self._fixations, self._steps, self._reward = np.zeros(2, np.float32), "", [], 0, 0.0
+        self._eye, self._aim = None, self.gaze
         if self._watcher:
             self._watcher.reset()
         return self._observe(observation), info
@@ -108,9 +119,9 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
     def step(self, action: Any) -> Step:
         if not self._fixations:
             raise gym.error.ResetNeeded("there is no episode in progress; call reset")
-        gaze, own = self._joined.split(action) if self._joined else (self.gaze, action)
+        gaze, own = self._joined.split(action) if self._joined else (self._aim, action)
         observation, reward, terminated, truncated, info = self.env.step(own)
-        self.gaze = self.gaze if self._steps % self._every else gaze
+        self._aim = self._aim if self._steps % self._every else gaze
         self._steps, self._reward = self._steps + 1, self._reward + float(reward)
         self.outcome = "ended" if terminated else "timed_out" if truncated else ""
         return self._observe(observation), float(reward), terminated, truncated, info
@@ -138,13 +149,14 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         status = f"{name}     step {self._steps}     reward {self._reward:.4g}"
         verdict = self.outcome.replace("_", " ").capitalize()
         frame = Frame(self._pixels.latest(self._screen), scanpath, [], [panel], status, verdict)
+        if self._eye:
+            frame = frame.with_eye(self._eye.aim, self.display.size, self._transients, self.retina)
         return frame.with_maps({**({"Gaze model": self._watcher.map} if self._watcher else {}), **(maps or {})}).draw()
 
-    def _scanpath(self, fixations: list[tuple[float, float, float]]) -> Scanpath:
+    def _scanpath(self, fixations: list) -> Scanpath:
         if not fixations:
             raise gym.error.ResetNeeded("there is no episode yet; call reset")
-        rows = np.array(fixations)
-        return Scanpath(rows[:, :2], rows[:, 2], np.diff(rows[:, 2], append=(self._steps + 1) * self.step_ms))
+        return fixations_as_scanpath(np.array(fixations), (self._steps + 1) * self.step_ms, self._eye)
 
     def _observe(self, observation: Any) -> Observation:
         self._screen = screen = self._pixels.read(self.env, observation)
@@ -152,20 +164,52 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
             self._fit_to(screen.shape[1], screen.shape[0])
         if self._watcher:
             self._watcher.see(self._pixels.latest(screen))
-            self.gaze = self.gaze if max(self._steps - 1, 0) % self._every else self._watcher.gaze()
-        point = self.display.to_pixels(self.gaze)
-        if not self._fixations or point != self._fixations[-1][:2]:
-            self._fixations.append((*point, self._steps * self.step_ms))
-        self._view = self.retina.view_channels(screen, point, self._rng)
-        seen = {key: observation[key] for key in self._kept} | {"retina": self._view.copy(), "gaze": self.gaze.copy()}
+            self._aim = self._aim if max(self._steps - 1, 0) % self._every else self._watcher.gaze()
+        seen = self._through_the_eye(self._eye_settings) if self._eye_settings else self._at_once()
+        seen = (
+            {key: observation[key] for key in self._kept}
+            | seen
+            | {"retina": self._view.copy(), "gaze": self.gaze.copy()}
+        )
         if self._every > 1:
             seen["gaze_moves"] = np.array([self._steps % self._every == 0], np.float32)
         return seen
+
+    def _at_once(self) -> Observation:
+        self.gaze, point, now_ms = self._aim, self.display.to_pixels(self._aim), self._steps * self.step_ms
+        if not self._fixations or point != self._fixations[-1][:2]:
+            self._fixations.append((*point, now_ms, now_ms))
+        self._view = self.retina.view_channels(self._screen, point, self._rng)
+        return {}
+
+    def _through_the_eye(self, settings: Eye) -> Observation:
+        from ..vision.summed_image import SummedImage
+
+        aim, shown = self.display.to_pixels(self._aim), self._pixels.latest(self._screen)
+        if (eye := self._eye) is None:
+            eye = self._eye = MovingEye(settings, self.display, aim, self.step_ms)
+            self._fixations, self._shown = [(*aim, 0.0, 0.0)], (np.empty(0), None)
+        eye.move(aim, self._steps * self.step_ms, self._rng)
+        if eye.has_landed:
+            self._fixations.append((*eye.point, eye.landed_ms, eye.left_ms))
+        if not np.array_equal(shown, self._shown[0]):
+            self._shown = shown.copy(), SummedImage.of(np.ascontiguousarray(shown))  # type: ignore[assignment]
+        self.gaze, exposure = self.display.to_action(eye.point), eye.expose(self._shown[1], 1, self._rng)
+        self._view, self._transients = self.retina.view_channels(self._screen, eye.point, self._rng, exposure), None
+        if not settings.transients:
+            return {}
+        self._transients = self.retina.transients(exposure.before, self._shown[1], eye.point, self._rng)  # type: ignore[arg-type]
+        return {"transients": self._transients.copy()}
 
     def _fit_to(self, width: int, height: int) -> None:
         beta = BETA * Display.size[0] / width if self.conditions["beta"] is None else self.retina.beta
         self.retina = replace(self.retina, beta=min(beta, 100), display_size=(width, height))
         self.display = Display((width, height), Display.pixels_per_degree * width / Display.size[0])
+        if self._eye_settings:
+            given = replace(self._given_retina, display_size=(width, height))
+            self.retina = replace(
+                given.for_eye(self._eye_settings, self.display.pixels_per_degree), beta=self.retina.beta
+            )
         self._is_fitted = True
 
 
@@ -178,6 +222,16 @@ def foveate_in(env: Any) -> Foveate | None:
 
 def game_id(env: gym.Env) -> str:
     return env.unwrapped.spec.id if env.unwrapped.spec else type(env.unwrapped).__name__
+
+
+def _real_step_ms(env: gym.Env, frame_ms: float) -> float:
+    """With the frame skips of Atari's emulator, and of Gymnasium's and Stable-Baselines3's wrappers."""
+    frame_ms = 1000 / _ATARI_FPS if hasattr(env.unwrapped, "ale") else frame_ms
+    skips = [np.mean(getattr(env.unwrapped, "_frameskip", 1))]
+    while isinstance(env, gym.Wrapper):
+        skips += [vars(env)[name] for name in ("frame_skip", "_skip") if name in vars(env)]
+        env = env.env
+    return frame_ms * float(np.prod(skips))
 
 
 def _check_game(env: Any) -> None:

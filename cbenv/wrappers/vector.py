@@ -10,14 +10,13 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
-from ..core.agent import control_action
 from ..core.errors import InputError
 from ..task.batch import GazeBatch
 from ..vision.retina_kernels import shown_points
-from . import actions, observations
+from . import actions, duration, observations
 from .chain import is_shaping
 
-__all__ = ["GazeGrid", "HeldGaze", "RelativeSaccades", "RetinaOnly", "RetinalCells", "StackViews"]
+__all__ = ["FixationDuration", "GazeGrid", "HeldGaze", "RelativeSaccades", "RetinaOnly", "RetinalCells", "StackViews"]
 
 
 class Batched(gym.vector.VectorWrapper):
@@ -90,7 +89,7 @@ def batched_forms(env: gym.Env, inner: gym.Env) -> list[Callable[[Any], Batched]
         kinds += kind.__subclasses__()
     known = {vars(kind)["plain"]: kind for kind in kinds if "plain" in vars(kind)}
     while env is not inner:
-        if type(env) not in known or (known[type(env)] is HeldGaze and env.env is not inner):  # type: ignore[attr-defined]
+        if type(env) not in known or (known[type(env)] in (HeldGaze, FixationDuration) and env.env is not inner):  # type: ignore[attr-defined]
             return None
         forms.insert(0, partial(known[type(env)], **env._saved_kwargs))  # type: ignore[attr-defined]
         env = env.env  # type: ignore[attr-defined]
@@ -117,13 +116,12 @@ class _Cells(Batched):
         if (
             numbers.shape != self.action_space.shape
             or numbers.dtype.kind not in "iu"
-            or not 0 <= cells.min() <= cells.max() < columns * rows
+            or numbers.min() < 0
+            or (numbers >= getattr(self.action_space, "nvec", columns * rows)).any()
         ):
             raise ValueError(f"the actions must lie in {self.action_space}, not {actions!r:.80}")
         gazes = self._gazes_at(np.column_stack([(cells % columns + 0.5) / columns, (cells // columns + 0.5) / rows]))
-        if isinstance(self.env.single_action_space, gym.spaces.MultiDiscrete):
-            return self.env.step(np.array(list(map(control_action, gazes, numbers[:, 1]))))
-        return self.env.step(gazes if numbers.ndim == 1 else np.column_stack([gazes, numbers[:, 1]]))
+        return self.env.step(self.single.joined(gazes, numbers.reshape(self.num_envs, -1)[:, 1:]))
 
     def _gazes_at(self, shares: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -170,6 +168,21 @@ class HeldGaze(Batched):
 
     def step(self, actions: Any) -> Any:
         return self._batch.hold(actions, self.single.steps)
+
+
+class FixationDuration(Batched):
+    """The action's last number chooses for how many steps gaze holds. It goes on before any other."""
+
+    plain = duration.FixationDuration
+
+    def __init__(self, env: Any, max_steps: int = 4):
+        super().__init__(env, max_steps)
+        if env is not self._batch:
+            raise InputError("vector.FixationDuration must be the innermost wrapper; put the others around it")
+
+    def step(self, actions: Any) -> Any:
+        steps = list(map(self.single.steps_of, actions))
+        return self._batch.dwell(np.asarray(actions)[:, :-1], steps, duration.LongLook)
 
 
 class RetinaOnly(Batched):

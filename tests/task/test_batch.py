@@ -26,6 +26,14 @@ CASES = [
     ("Platformer", {"time_limit_ms": 1200, "observation": "state", "level": "meadow"}),
     ("PlatformerControl", {"time_limit_ms": 700}),
     ("ChangeBlindness", {"time_limit_ms": 2500, "crowding": 1}),
+    ("ChangeBlindness", {"time_limit_ms": 2500, "eye": "human"}),
+    (
+        "Flicker",
+        {"time_limit_ms": 250, "eye": "human", "step_ms": 25, "image_ms": 50, "blank_ms": 25, "report": "button"},
+    ),
+    ("Flicker", {"time_limit_ms": 1500, "eye": {"hold_deg": 15, "crowding": 0}, "disruptor": "none"}),
+    ("VisualSearch", {"max_saccades": 3, "eye": "human", "step_ms": 100}),
+    ("PlatformerControl", {"time_limit_ms": 700, "eye": "human"}),
 ]
 
 

@@ -74,10 +74,12 @@ def test_a_name_with_no_version_is_the_newest_and_an_agent_plays_both():
 
 @pytest.mark.parametrize("env_id", ENVIRONMENTS)
 def test_each_argument_is_declared_once_and_only_stimuli_are_no_conditions(env_id):
-    env = gym.make(env_id).unwrapped
+    env = gym.make(env_id, eye="human").unwrapped
     lists = ("rule_arguments", "eye_arguments", "stimulus_arguments")
     declared = [name for kind in type(env).__mro__ for listing in lists for name in vars(kind).get(listing, ())]
-    for name in env.defaults():
+    # Left out at its default, so that results from before it still compare.
+    assert env.role_of("eye") == "eyes" and "eye" not in gym.make(env_id).unwrapped.conditions
+    for name in env.defaults().keys() - {"eye"}:
         assert declared.count(name) == 1, name
         assert (name in env.conditions) == (env.role_of(name) != "stimuli"), name
 

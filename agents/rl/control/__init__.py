@@ -10,7 +10,7 @@ from cbenv.platformer.envs import PlatformerControlEnv
 from cbenv.platformer.physics import WALK
 from cbenv.wrappers import GazeGrid
 
-from ..interface import Policy, Recipe, check_only_looks
+from ..interface import Policy, Recipe, check_has_retina
 from .network import PlayerTwin
 from .wrappers import FollowPlayer
 
@@ -22,7 +22,7 @@ class PlayerPolicy(Policy):
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
-        check_only_looks(env)
+        check_has_retina(env)
         if not isinstance(task := env.unwrapped, PlatformerControlEnv):
             raise InputError("this policy plays PlatformerControl alone; choose another --policy")
         return GazeGrid(FollowPlayer(env, WALK * task.frames_per_step), CONTROL_GRID)

@@ -8,7 +8,7 @@ from cbenv.task.gaze_env import GazeEnv, gaze_env
 from cbenv.task.lookup import task_id
 from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, newest
 
-from ..interface import Policy, check_only_looks
+from ..interface import Policy, check_has_retina
 from ..twin import cue_keys
 from .network import RetinalTwin
 from .places import spread_of
@@ -21,7 +21,7 @@ class RetinalMapPolicy(Policy):
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
-        check_only_looks(env)
+        check_has_retina(env)
         return super().wrap(env)
 
     @classmethod

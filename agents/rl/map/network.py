@@ -12,7 +12,7 @@ from cbenv.vision.convolution import convolve
 from cbenv.vision.images import size_of
 from cbenv.wrappers.actions import CELL_SIDE
 
-from ..twin import GAIN, Logits, Twin, button_logits, cue_bias
+from ..twin import GAIN, Logits, Twin, button_logits, cue_bias, transients_of
 from .places import patch_samplers, place_features, spread_of
 
 FILTER_SIDE = CELL_SIDE // 2
@@ -56,6 +56,8 @@ def logits(weights: Mapping[str, np.ndarray], observation: Observation, spread: 
         other = _shrunk(observation["earlier_retina"], 2) if "earlier_retina" in observation else views[..., -3:]
         differs = np.abs(convolve(weights, "compare", view - other[..., :3], FILTER_SIDE)) * places[..., -1:]
     hidden = convolve(weights, "near", CONTRAST * np.dstack([seen, differs])) + convolve(weights, "place", places)
+    if "alert.weight" in weights:
+        hidden += convolve(weights, "alert", transients_of(observation), FILTER_SIDE)
     hidden = (hidden + cue_bias(weights, observation)).clip(0)
     hidden = hidden + convolve(weights, "around", hidden, dilation=2).clip(0)
     cells = GAIN * hidden @ weights["priority.weight"][0] + places[..., 0]

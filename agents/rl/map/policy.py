@@ -46,7 +46,12 @@ class PriorityMapPolicy(MapPolicy):
         cues: tuple[str, ...] = (),
         **settings: Any,
     ):
-        own = {"spread": tuple(spread), "direct": direct, "cues": tuple(cues)}
+        own = {
+            "spread": tuple(spread),
+            "direct": direct,
+            "cues": tuple(cues),
+            "transients": "transients" in observation_space.spaces,
+        }
         super().__init__(observation_space, action_space, lr_schedule, PriorityNetwork, own, **settings)
         if unread := sorted(set(cue_keys(observation_space)) - {*cues, "buttons"}):
             message = f"PriorityMapPolicy does not read {unread}; give them as cues in policy_kwargs"
@@ -79,13 +84,14 @@ class PriorityNetwork(CuedNetwork):
         spread: tuple[float, ...],
         direct: bool,
         cues: tuple[str, ...],
+        transients: bool,
     ):
         super().__init__(observation_space, sum(counts) + 1)
         _, height, width = getattr(getattr(observation_space, "spaces", {}).get("retina"), "shape", (0, 0, 0))
         if not height or height % CELL_SIDE or width % CELL_SIDE:
             raise InputError(f"PriorityMapPolicy needs a retina whose sides are multiples of {CELL_SIDE}")
         self.grid, self.spread = (width // CELL_SIDE, height // CELL_SIDE), spread
-        if counts[:1] != [self.grid[0] * self.grid[1]] or len(counts) > 2:
+        if counts[:1] != [self.grid[0] * self.grid[1]]:
             raise InputError("PriorityMapPolicy chooses a retinal cell; wrap the environment in RetinalCells(env)")
         self.look = _color_filters(bias=True)
         self.compare = _color_filters(bias=False)
@@ -98,10 +104,11 @@ class PriorityNetwork(CuedNetwork):
             nn.init.normal_(self.compare.weight, std=0.5)  # A patch's quarters are means already, and each matters.
             self.mismatch = nn.Parameter(torch.zeros(1))
         self.is_direct = direct
+        self.alert = nn.Conv2d(1, _HIDDEN, FILTER_SIDE, FILTER_SIDE, bias=False) if transients else None
         if direct:
             self.change = nn.Parameter(torch.zeros(1))
         board = _HIDDEN * (self.grid[0] // BOARD_STRIDE) * (self.grid[1] // BOARD_STRIDE)
-        self.buttons = head(board + 2, counts[1]) if len(counts) > 1 else None
+        self.buttons = head(board + 2, sum(counts[1:])) if len(counts) > 1 else None
         self.value = head(2 * _HIDDEN + 3, 1)
         self.add_cues(observation_space, cues, _HIDDEN)
 
@@ -116,7 +123,10 @@ class PriorityNetwork(CuedNetwork):
             other = _halved(observation["earlier_retina"]) if "earlier_retina" in observation else views[:, -3:]
             differs = self.compare(views[:, :3] - other[:, :3]).abs() * places[:, -1:]
         features = torch.cat([seen, differs], 1) * CONTRAST
-        hidden = self.cued(self.near(features) + self.place(places), observation).relu()
+        hidden = self.near(features) + self.place(places)
+        if self.alert:
+            hidden = hidden + self.alert(observation["transients"].float() / 255)
+        hidden = self.cued(hidden, observation).relu()
         hidden = hidden + self.around(hidden).relu()
         cells = hidden.flatten(2).transpose(1, 2)
         outputs = [GAIN * self.priority(cells)[..., 0] + places[:, 0].flatten(1)]

@@ -12,7 +12,7 @@ from cbenv.task.lookup import task_id
 from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, PLATFORMER, VISUAL_SEARCH, newest
 from cbenv.wrappers import GazeGrid
 
-from ..interface import FINDING_CHANGES, Policy, Recipe, check_only_looks, held_for_a_cycle
+from ..interface import FINDING_CHANGES, Policy, Recipe, check_has_retina, held_for_a_cycle
 from ..twin import cue_keys
 from .memory import grid_for
 from .network import MosaicTwin
@@ -34,7 +34,7 @@ class MosaicPolicy(Policy):
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
-        check_only_looks(env)
+        check_has_retina(env)
         keeps, cues = _KEPT.get(newest(task_id(env)), 0.8), cue_keys(env.observation_space)
         return GazeGrid(Remember(held_for_a_cycle(env), keeps, cues), grid_for(gaze_env(env).retina))
 

@@ -58,7 +58,7 @@ class MemoryNetwork(CuedNetwork):
         with torch.no_grad():  # These planes are blank in free viewing, and what is never learned should have no say.
             self.near.weight[:, TASK] = self.mix.weight[:, _HIDDEN:][:, TASK] = 0
         board = _MIXED * (rows // BOARD_STRIDE) * (columns // BOARD_STRIDE)
-        self.buttons = head(board + 2, counts[1]) if len(counts) > 1 else None
+        self.buttons = head(board + 2, sum(counts[1:])) if len(counts) > 1 else None
         self.value = head(2 * _MIXED + 3, 1)
         self.add_cues(observation_space, cues, _HIDDEN)
 

@@ -116,7 +116,21 @@ class Results:
         }
 
     def __str__(self) -> str:
-        return text_table([metric.title for metric in self.metrics.values()], self.blocks())
+        return text_table([metric.title for metric in self.metrics.values()], [*self.blocks(), *self.level_blocks()])
+
+    def level_blocks(self) -> list[Block]:
+        """The agents and the people at each level of each factor."""
+        rows = self.agents | ({PEOPLE: self.human} if self.human else {})
+        return [
+            Block(
+                title,
+                [
+                    (name, [cell(own.get(f"{key}.{ending}"), m) for key, m in self.metrics.items()])
+                    for name, own in rows.items()
+                ],
+            )
+            for title, ending in self.parameters.get("levels", {}).items()
+        ]
 
     def _row(self, name: str) -> Row:
         label, scores = (

@@ -104,6 +104,8 @@ class Suite(ABC):
     stages: Sequence[Stage]
     found = "the suite's stimuli"
     """One line on how many stimuli there are."""
+    levels: Mapping[str, str] = MappingProxyType({})
+    """For each condition's title, what follows a metric's key and a dot in its scores."""
     scores_saliency = False
     reads_gaze = False
     people_fingerprint = ""

@@ -34,12 +34,12 @@ _LONGEST_FIXATION_MS = 1000
 class MeanMap:
     """Averages an agent's priority maps over its saccades."""
 
-    def __init__(self, agent: Agent):
-        self._agent = agent
+    def __init__(self, agent: Agent, env: gym.Env):
+        self._agent, self._world = agent, gaze_env(env)
         self.total: np.ndarray | None = None
 
     def add(self, observation: Observation, action: Any) -> None:
-        if not holds_gaze(observation, action) and (values := checked_priority(self._agent)) is not None:
+        if not holds_gaze(self._world, observation, action) and (values := checked_priority(self._agent)) is not None:
             share = density(cv2.resize(values, _KEPT_MAP, interpolation=cv2.INTER_AREA))
             self.total = share if self.total is None else self.total + share
 
@@ -47,7 +47,7 @@ class MeanMap:
 def play_on_image(agent: Agent, env: gym.Env, seed: int, size: Size, options: dict[str, Any]) -> tuple[Episode, Played]:
     """An episode, and its scanpath and mean priority map in the image's own pixels."""
     check_conditions(agent, env)
-    keeper = MeanMap(agent)
+    keeper = MeanMap(agent, env)
     episode = play(agent, env, seed, options, after_act=keeper.add)
     display, path = episode.conditions["display_size"], episode.scanpath
     placement = Placement.of(size, display)

@@ -1,23 +1,27 @@
 """Scoring on any task, by its own reward and success."""
 
+import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
 from ....core import arguments
 from ....core.agent import Agent
 from ....core.digests import code_digest, digest
 from ....core.errors import InputError
+from ....core.snapshot import file_digest
 from ....playing.episode import Episode, env_for, run
 from ....scenes.datasets import stimuli_in
 from ....task.declarations import STIMULI
+from ....task.factors import declared_factors
 from ....task.gaze_env import gaze_env
-from ....task.lookup import TaskName, find_task, full_name, make_env, task_fingerprint, task_id
-from ...bootstrap import pooled_mean
+from ....task.lookup import TaskName, find_task, full_name, make_env, task_class, task_fingerprint, task_id
+from ...engine.results import PEOPLE
 from ...engine.suite import Metric, Played, Scores, Section, Suite, SuiteOptions, Trials
+from .conditions import Design
 
 _MOST_SCENES = 1_000_000
 
@@ -31,6 +35,7 @@ class TaskStage:
     measure: Callable[[Episode], Mapping[str, float]]
     source: str
     """A digest of the task, its arguments, its stimuli and the suite."""
+    design: Design
 
     def fingerprint(self) -> str:
         return digest(self.name, self.source)
@@ -44,7 +49,11 @@ class TaskStage:
     def play(self, agent: Agent, seed: int) -> Played:
         with self.make_env(agent) as env:
             episode = run(agent, env, seed, options={"scene": self.index})
-        measures = {name: float(value) for name, value in self.measure(episode).items()}
+        measures: dict[str, Any] = {factor: str(episode.info[factor]) for factor in self.design.factors}
+        if self.design.answers:
+            measures["answer"], rt_ms = episode.info["answer"], episode.rt_ms or gaze_env(env)._look_began_ms
+            measures |= self.design.measures(measures["answer"], episode.info["is_success"], rt_ms)
+        measures |= {name: float(value) for name, value in self.measure(episode).items()}
         width, height = gaze_env(env).display.size
         replay = {"seed": seed, "display_width": width, "display_height": height}
         return Played({"outcome": episode.outcome, **measures, **replay}, episode.scanpath)
@@ -55,6 +64,8 @@ class TaskSuite(Suite):
 
     task: TaskName
     """A `GazeEnv` class, or any name that `cbenv run` takes."""
+    people: str | os.PathLike[str] | None = None
+    """A table of people's trials, with `subject`, `correct`, each factor, and optionally `answer` and `rt_ms`."""
     default_scenes = 100
     metrics: Mapping[str, Metric] = {
         "reward": Metric("Reward", "{:.2f}", "The mean return of an episode."),
@@ -67,7 +78,10 @@ class TaskSuite(Suite):
         task = self.task if task is None else task
         # A worker imports a file again. It may never have heard of an id, so that travels as its spec.
         task = full_name(task) if isinstance(task, str) and ":" in task else find_task(task)
-        env_kwargs = {**options.env_kwargs, **({} if options.data is None else {"scenes": options.data.absolute()})}
+        # Where the task takes no scenes, a table given as the data is of people's trials.
+        kind, data = task_class(find_task(task)), options.data
+        is_table = data is not None and data.is_file() and kind is not None and "scenes" not in kind.defaults()
+        env_kwargs = {**options.env_kwargs, **({} if data is None or is_table else {"scenes": data.absolute()})}
         env = gaze_env(make_env(task, env_kwargs))
         given, held_out = getattr(env.spec, "kwargs", {}), ""
         # Our tasks default to the scenes that policies train on.
@@ -76,10 +90,22 @@ class TaskSuite(Suite):
             if stimuli is None or stimuli_in(stimuli, "all"):
                 env_kwargs = {"split": given.get("split") or ("test" if stimuli is None else "held-out")} | env_kwargs
                 env, held_out = gaze_env(make_env(task, env_kwargs)), f", from its {env_kwargs['split']} split"
+        self._design = Design(env._answers if type(env).answers else (), declared_factors(env))
+        if self.metrics is TaskSuite.metrics:
+            self.metrics = {**self.metrics, **self._design.metrics}
+        self.levels = {f"{factor}={level}": ending for factor, level, ending in self._design.levels()}
+        self._people = None
+        if table := data if is_table else self.people:
+            self._people = self._design.read_people(table := arguments.path("people", table))
+            self.people_fingerprint = file_digest(table)
+            self.notes = [*self.notes, f"The people's intervals are over the {self._people[1]} people in {table.name}."]
         source = digest(task_fingerprint(task, env_kwargs), code_digest(type(self)))
-        count = min(options.limit or self.default_scenes, env.scene_count)
+        combinations = math.prod(map(len, self._design.factors.values()))
+        count = min(options.limit or math.ceil(self.default_scenes / combinations) * combinations, env.scene_count)
         arguments.whole("limit", count, 1, _MOST_SCENES)
-        self.stages = [TaskStage(f"scene {n}", task, n, env_kwargs, self.measure, source) for n in range(count)]
+        self.stages = [
+            TaskStage(f"scene {n}", task, n, env_kwargs, self.measure, source, self._design) for n in range(count)
+        ]
         self.found = f"{count} scene{'s' * (count > 1)} of {task_id(env)}{held_out}"
 
     @staticmethod
@@ -89,16 +115,16 @@ class TaskSuite(Suite):
         return {"reward": episode.reward, "success_rate": is_success, "fixations": len(episode.scanpath)}
 
     def score(self, trials: Trials) -> Scores:
-        totals, counts = np.zeros((2, len(self.metrics), len(self.stages)))
-        for index, played in trials():
-            if missing := self.metrics.keys() - played.measures.keys():
-                raise InputError(f"{type(self).__name__}.measure gives no {missing.pop()!r}, which is in its metrics")
-            values = np.array([played.measures[name] for name in self.metrics])
-            totals[:, index] += np.nan_to_num(values)
-            counts[:, index] += ~np.isnan(values)
-        return {name: pooled_mean(*own) for name, *own in zip(self.metrics, totals, counts, strict=True)}
+        rows = [(index, played.measures) for index, played in trials()]
+        if missing := self.metrics.keys() - self._design.metrics.keys() - rows[0][1].keys():
+            raise InputError(f"{type(self).__name__}.measure gives no {missing.pop()!r}, which is in its metrics")
+        return self._design.scores(rows, list(self.metrics), len(self.stages))
+
+    def human(self) -> Scores:
+        return self._design.scores(self._people[0], list(self.metrics), self._people[1]) if self._people else {}
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from .figures import example_scanpaths
+        from .figures import by_condition, example_scanpaths
 
-        return [example_scanpaths(trials, self.stages)]
+        rows = {**scores, PEOPLE: self.human()} if self._people else scores
+        return [*by_condition(self._design, self.metrics, rows), example_scanpaths(trials, self.stages)]

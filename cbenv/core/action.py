@@ -1,0 +1,34 @@
+"""The parts of a task's action: gaze, and then one number for each answer."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .display import checked_gaze
+
+
+class Action(NamedTuple):
+    gaze: np.ndarray
+    choice: int = 0
+    """Of the task's answers, counted from 1, or 0 for none. In a game, of its buttons."""
+
+    @classmethod
+    def decoded(cls, numbers: Any, answers: int) -> "Action":
+        """The largest number above 0 gives its answer. An action of two numbers gives none."""
+        if not answers or np.shape(numbers) == (2,):
+            return cls(checked_gaze(numbers))
+        if np.shape(numbers) != (2 + answers,):
+            raise ValueError(
+                f"the action is gaze and then {answers} for the answers, or gaze alone; not {numbers!r:.80}"
+            )
+        if np.isnan(own := np.asarray(numbers[2:], float)).any():
+            raise ValueError("an answer's number in the action is NaN")
+        return cls(checked_gaze(numbers[:2]), int(own.argmax()) + 1 if own.max() > 0 else 0)
+
+    def encoded(self, answers: int) -> np.ndarray:
+        return np.append(self.gaze, answer_numbers(answers)[self.choice])
+
+
+def answer_numbers(answers: int) -> np.ndarray:
+    """For each choice, the numbers of the action that make it."""
+    return np.eye(1 + answers, answers, -1, np.float32)

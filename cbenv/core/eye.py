@@ -1,0 +1,145 @@
+"""A person's limits in time: saccades that take a while and miss a little, and views that clear with exposure."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import arguments
+from .display import INSIDE_EDGE_PX, Display, Point
+from .errors import InputError
+from .scanpath import Scanpath
+
+
+@dataclass(frozen=True)
+class Eye:
+    """What `eye="human"` stands for. A part that is 0 is turned off."""
+
+    hold_deg: float = 0.5
+    """An aim this near to gaze, or to the last saccade's aim, is no saccade."""
+    saccade_ms: float = 21.0
+    saccade_ms_per_deg: float = 2.2
+    """With `saccade_ms`, how long a saccade blinds the eye (Carpenter 1988)."""
+    shortest_fixation_ms: float = 150.0
+    landing_error: float = 0.06
+    """The standard deviation along a saccade, as a share of its amplitude (Kowler & Blaser 1995). Across, half."""
+    exposure_ms: float = 250.0
+    """The exposure that has the retina's own noise. The noise falls with the square root of the exposure."""
+    crowding: float = 1.0
+    crowding_ms: float = 250.0
+    """How long one scrambling lasts, if neither gaze nor the screen changes."""
+    transients: bool = True
+    """Whether the observation has a map of sudden changes."""
+
+    def __post_init__(self) -> None:
+        numbers = {part.name: arguments.number(part.name, getattr(self, part.name), 0) for part in fields(self)[:-1]}
+        self.__dict__.update(numbers, transients=arguments.choice("transients", self.transients, [True, False]))
+
+    @classmethod
+    def of(cls, given: Any) -> "Eye | None":
+        """From the `eye` argument: None, "human", an `Eye`, or a mapping with some of its parts."""
+        if given is None or isinstance(given, Eye):
+            return given
+        if isinstance(given, Mapping):
+            return cls(**{arguments.choice("a part of the eye", name, asdict(cls())): given[name] for name in given})
+        if not isinstance(given, str) or given != "human":
+            raise InputError(f'eye must be "human", a cbenv.Eye or None, not {given!r:.60}')
+        return cls()
+
+    def as_argument(self) -> str | dict[str, Any]:
+        """The same eye, in a form that JSON can hold."""
+        return {name: value for name, value in asdict(self).items() if value != getattr(Eye, name)} or "human"
+
+
+class Exposure(NamedTuple):
+    """How one step's views are made."""
+
+    noise_scale: float
+    """0 if a saccade left no time to see."""
+    fields: tuple[float, float]
+    """For each image, the draw that picks its crowding field."""
+    before: Any
+    """The screen of the step before, if it was another and gaze has held."""
+
+
+class MovingEye:
+    """An eye through one episode."""
+
+    def __init__(self, eye: Eye, display: Display, start: Point, step_ms: float):
+        self.eye, self._display = eye, display
+        self.point = start
+        """Where gaze is, or was until a saccade that is still under way."""
+        self.aim: Point | None = None
+        """That of the last saccade, until the eye aims at gaze itself."""
+        self.left_ms = self.landed_ms = -math.inf
+        """When the last saccade began and ended."""
+        self.is_replayed = False
+        """If so, aims are someone's landings already."""
+        self.is_in_flight = self.has_landed = False
+        """At the end of the present step; and whether within it."""
+        self._landing, self._now_ms, self._step_ms = start, 0.0, step_ms
+        self._screen: Any = None
+        self._fields, self._fields_ms = (0.0, 0.0), -math.inf
+
+    @property
+    def exposure_ms(self) -> float:
+        return max(self._step_ms - max(self.landed_ms - self._now_ms, 0), 0)
+
+    def would_hold(self, aim: Point) -> bool:
+        reach = self.eye.hold_deg * self._display.pixels_per_degree
+        return math.dist(aim, self.point) <= reach or (self.aim is not None and math.dist(aim, self.aim) <= reach)
+
+    def move(self, aim: Point, now_ms: float, rng: np.random.Generator) -> None:
+        """For the step that begins now."""
+        self._now_ms = now_ms
+        if self.is_in_flight:
+            pass
+        elif self.is_replayed:
+            if math.dist(aim, self.point) > INSIDE_EDGE_PX:
+                self._launch(aim, aim)
+        elif self.would_hold(aim):
+            is_at_gaze = math.dist(aim, self.point) <= self.eye.hold_deg * self._display.pixels_per_degree
+            self.aim = None if is_at_gaze else self.aim
+        elif now_ms - self.landed_ms >= self.eye.shortest_fixation_ms:
+            self._launch(aim, self._missed(aim, rng))
+        self.has_landed = self.is_in_flight and self.landed_ms <= now_ms + self._step_ms
+        if self.has_landed:
+            self.point, self.is_in_flight = self._landing, False
+
+    def expose(self, screen: Any, images: int, rng: np.random.Generator) -> Exposure:
+        """`screen` is the same object for as long as the display is unchanged."""
+        before, self._screen, has_moved = self._screen, screen, self.has_landed or self.is_in_flight
+        is_new = screen is not before
+        if has_moved or is_new or self._now_ms - self._fields_ms >= self.eye.crowding_ms:
+            self._fields, self._fields_ms = (rng.random(), rng.random()), self._now_ms
+        scale = self.noise_scale(images)
+        # Where a step shows two images, their difference would be the answer.
+        return Exposure(scale, self._fields, before if is_new and not has_moved and images == 1 else None)
+
+    def noise_scale(self, images: int) -> float:
+        """The images share the step's exposure."""
+        each_ms = self.exposure_ms / images
+        return math.sqrt((self.eye.exposure_ms or each_ms) / each_ms) if each_ms else 0.0
+
+    def _launch(self, aim: Point, landing: Point) -> None:
+        degrees = math.dist(landing, self.point) / self._display.pixels_per_degree
+        self.aim, self._landing, self.is_in_flight, self.left_ms = aim, landing, True, self._now_ms
+        self.landed_ms = self._now_ms + self.eye.saccade_ms + self.eye.saccade_ms_per_deg * degrees
+
+    def _missed(self, aim: Point, rng: np.random.Generator) -> Point:
+        along, across = (
+            self.eye.landing_error * rng.standard_normal(),
+            self.eye.landing_error / 2 * rng.standard_normal(),
+        )
+        (x, y), (width, height) = aim, self._display.size
+        dx, dy = x - self.point[0], y - self.point[1]
+        x, y = x + along * dx - across * dy, y + along * dy + across * dx
+        return min(max(x, 0.0), width - INSIDE_EDGE_PX), min(max(y, 0.0), height - INSIDE_EDGE_PX)
+
+
+def fixations_as_scanpath(rows: np.ndarray, end_ms: float, eye: MovingEye | None) -> Scanpath:
+    """Each row is x, y, when gaze came there, and when it left the place before."""
+    end_ms = eye.left_ms if eye and eye.is_in_flight else end_ms
+    return Scanpath(rows[:, :2], rows[:, 2], (np.append(rows[1:, 3], end_ms)[: len(rows)] - rows[:, 2]).clip(0))

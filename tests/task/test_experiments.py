@@ -1,0 +1,157 @@
+"""Answers and factors."""
+
+import csv
+from collections import Counter
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import cbenv
+from cbenv.flicker.envs import ChangeBlindnessEnv, FlickerEnv
+from cbenv.task.batch import GazeBatch
+from cbenv.wrappers import GazeGrid, RelativeSaccades, vector
+
+CUEING = f"{Path(__file__).parents[2]}/examples/custom_experiment.py:Cueing"
+
+
+class Quiz(cbenv.GazeEnv):
+    answers = ("a", "b", "c")
+    factors = {"size": (1, 2, 3), "side": ("left", "right")}  # noqa: RUF012
+
+    def __init__(self, **settings):
+        super().__init__(display_size=(640, 48), retina_size=8, **settings)
+
+    def begin(self, scene, size, side):
+        self.heard = []
+
+    def screen(self):
+        return np.zeros((48, 640, 3), np.uint8)
+
+    def look(self, point):
+        self.heard.append((self.answer, round(point[0])))
+        return 0.0
+
+
+def test_the_largest_number_above_zero_is_the_answer():
+    (env := Quiz()).reset()
+    for numbers in ([], [-1, 0, -1], [0.2, 0.9, 0.5], [0, 0, 0.1]):
+        env.step(np.float32([0, 0, *numbers]))
+    assert [answer for answer, _ in env.heard] == [None, None, "b", "c"]
+    with pytest.raises(ValueError, match="3 for the answers"):
+        env.step(np.float32([0, 0, 1]))
+
+
+def test_wrappers_and_the_batch_keep_every_answer():
+    env, batch = GazeGrid(RelativeSaccades(Quiz())), vector.GazeGrid(GazeBatch(Quiz(), 4))
+    env.reset(), batch.reset()
+    assert [env.step([0, choice])[4]["answer"] for choice in range(4)] == ["", "a", "b", "c"]
+    assert batch.step(np.column_stack([[0] * 4, range(4)]))[4]["answer"].tolist() == ["", "a", "b", "c"]
+
+
+def test_an_answer_during_a_saccade_is_judged_at_the_landing():
+    (env := Quiz(eye=cbenv.Eye(landing_error=0), step_ms=25)).reset()
+    env.step(np.float32([0.5, 0, 1, 0, 0])), env.step(np.float32([0.5, 0])), env.step(np.float32([0.5, 0]))
+    assert env.heard == [(None, 320), ("a", 480), (None, 480)]
+
+
+def test_factors_are_balanced_and_follow_no_simple_rule():
+    env = Quiz()
+    infos = [env.reset(options={"scene": scene})[1] for scene in range(600)]
+    assert set(Counter((info["size"], info["side"]) for info in infos[:6]).values()) == {1}
+    assert set(Counter((info["size"], info["side"]) for info in infos).values()) == {100}
+    assert 0.4 < np.mean([info["side"] == "left" for info in infos[::2]]) < 0.6
+    assert env.reset(options={"size": 3})[1]["size"] == 3
+
+
+class Unsure(cbenv.Agent):
+    """Names the color, but a fifth of the time the wrong one."""
+
+    def act(self, observation):
+        view = observation["retina"].astype(float)
+        redness = (view[..., 0] - view[..., 1]).mean()
+        is_green = (redness < 0) != (self.rng.random() < 0.2)
+        return np.float32([0, 0, not is_green, is_green])
+
+
+def test_a_benchmark_gives_each_measure_by_level_beside_peoples(tmp_path):
+    rows = [
+        f"p{n % 2},{cue},250,green,{int(n > 1)},{300 + 100 * (cue == 'invalid')}"
+        for cue in ("valid", "invalid")
+        for n in range(8)
+    ]
+    (table := tmp_path / "people.csv").write_text("\n".join(["subject,cue,delay_ms,answer,correct,rt_ms", *rows]))
+    results = cbenv.bench(CUEING, {"unsure": Unsure()}, data=table, limit=60, out=tmp_path / "out", progress=False)
+    with (tmp_path / "out/trials.csv").open() as file:
+        trials = [row for row in csv.DictReader(file) if row["cue"] == "valid"]
+    said = Counter((row["answer"], row["outcome"]) for row in trials)
+    hits, signals = said["green", "right"], said["green", "right"] + said["red", "wrong"]
+    alarms, noises = said["green", "wrong"], said["green", "wrong"] + said["red", "right"]
+    scores = results.agents["unsure"]
+    assert (len(trials), scores["hit_rate.valid"].value) == (30, pytest.approx(hits / signals))
+    assert scores["d_prime.valid"].value == pytest.approx(
+        norm.ppf((hits + 0.5) / (signals + 1)) - norm.ppf((alarms + 0.5) / (noises + 1))
+    )
+    assert (scores["rt_ms.750"].value, results.baselines["random"]["d_prime"].value) == (250, None)
+    assert [results.human[key].value for key in ("rt_ms.valid", "rt_ms.invalid", "success_rate")] == [300, 400, 0.75]
+    assert "cue=invalid" in str(results) and "By delay_ms" in (tmp_path / "out/report.html").read_text()
+
+
+@pytest.mark.slow
+def test_training_learns_to_answer(tmp_path):
+    rl = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)
+    weights = str(rl.train(CUEING, tmp_path / "run", steps=30_000, progress=False).with_name("policy.npz"))
+    assert (
+        cbenv.bench(CUEING, [weights], out=tmp_path / "out", progress=False).agents[weights]["success_rate"].value
+        >= 0.9
+    )
+
+
+@pytest.mark.parametrize("kind", [FlickerEnv, ChangeBlindnessEnv])
+def test_a_subclasss_own_screen_is_what_the_retina_sees(kind):
+    class Cued(kind):
+        def screen(self):
+            image = super().screen().copy()
+            image[284:484, 412:612] = 0
+            return image
+
+    seen, plain = (own(id_version=1, retina_noise=0) for own in (Cued, kind))
+    views = [
+        env.reset(seed=0)[0]["retina"].astype(int)
+        for env in (seen, plain, GazeBatch(Cued(id_version=1, retina_noise=0), 1))
+    ]
+    assert not views[0][35:49, 35:49].any() and np.array_equal(views[0], views[2][0])
+    assert abs(views[0] - views[1])[:10].mean() < 3
+
+
+class OwnSearch(Quiz):
+    answers, factors = (), {}
+
+    def __init__(self, **settings):
+        cbenv.GazeEnv.__init__(self, time_limit_ms=500, **settings)
+        self.add_observation("target", gym.spaces.Box(0, 255, (72, 72, 3), np.uint8))
+
+    def begin(self, scene):
+        pass
+
+    def screen(self):
+        return np.zeros((768, 1024, 3), np.uint8)
+
+    def look(self, point):
+        return 0.0
+
+    def extra_observations(self):
+        return {"target": np.zeros((72, 72, 3), np.uint8)}
+
+
+@pytest.mark.parametrize("agent", ["template", "ppo", "imitation", "sprt"])
+def test_an_agent_plays_any_task_that_gives_what_it_needs(agent, tmp_path):
+    assert cbenv.bench(OwnSearch, [agent], limit=1, out=tmp_path, progress=False).agents[agent]["fixations"].value >= 1
+
+
+@pytest.mark.parametrize(("agent", "lack"), [("template", "the observation 'target'"), ("difference", "width, 6")])
+def test_an_agent_says_what_a_task_lacks(agent, lack):
+    with pytest.raises(cbenv.InputError, match=lack):
+        cbenv.run(cbenv.load_agent(agent), Quiz())
