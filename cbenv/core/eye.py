@@ -69,6 +69,7 @@ class MovingEye:
 
     def __init__(self, eye: Eye, display: Display, start: Point, step_ms: float):
         self.eye, self._display = eye, display
+        self._hold_px = max(eye.hold_deg * display.pixels_per_degree, INSIDE_EDGE_PX)
         self.point = start
         """Where gaze is, or was until a saccade that is still under way."""
         self.aim: Point | None = None
@@ -85,11 +86,11 @@ class MovingEye:
 
     @property
     def exposure_ms(self) -> float:
-        return max(self._step_ms - max(self.landed_ms - self._now_ms, 0), 0)
+        blind_ms = self.landed_ms - self._now_ms
+        return self._step_ms if blind_ms <= 0 else self._step_ms - blind_ms if blind_ms < self._step_ms else 0.0
 
     def would_hold(self, aim: Point) -> bool:
-        reach = self.eye.hold_deg * self._display.pixels_per_degree
-        return math.dist(aim, self.point) <= reach or (self.aim is not None and math.dist(aim, self.aim) <= reach)
+        return any(math.dist(aim, point) <= self._hold_px for point in (self.point, self.aim or self.point))
 
     def move(self, aim: Point, now_ms: float, rng: np.random.Generator) -> None:
         """For the step that begins now."""
@@ -99,9 +100,10 @@ class MovingEye:
         elif self.is_replayed:
             if math.dist(aim, self.point) > INSIDE_EDGE_PX:
                 self._launch(aim, aim)
-        elif self.would_hold(aim):
-            is_at_gaze = math.dist(aim, self.point) <= self.eye.hold_deg * self._display.pixels_per_degree
-            self.aim = None if is_at_gaze else self.aim
+        elif math.dist(aim, self.point) <= self._hold_px:
+            self.aim = None
+        elif self.aim and math.dist(aim, self.aim) <= self._hold_px:
+            pass
         elif now_ms - self.landed_ms >= self.eye.shortest_fixation_ms:
             self._launch(aim, self._missed(aim, rng))
         self.has_landed = self.is_in_flight and self.landed_ms <= now_ms + self._step_ms
@@ -129,14 +131,15 @@ class MovingEye:
         self.landed_ms = self._now_ms + self.eye.saccade_ms + self.eye.saccade_ms_per_deg * degrees
 
     def _missed(self, aim: Point, rng: np.random.Generator) -> Point:
-        along, across = (
-            self.eye.landing_error * rng.standard_normal(),
-            self.eye.landing_error / 2 * rng.standard_normal(),
-        )
+        along = self.eye.landing_error * rng.standard_normal()
+        across = self.eye.landing_error / 2 * rng.standard_normal()
         (x, y), (width, height) = aim, self._display.size
         dx, dy = x - self.point[0], y - self.point[1]
         x, y = x + along * dx - across * dy, y + along * dy + across * dx
-        return min(max(x, 0.0), width - INSIDE_EDGE_PX), min(max(y, 0.0), height - INSIDE_EDGE_PX)
+        right, bottom = width - INSIDE_EDGE_PX, height - INSIDE_EDGE_PX
+        if 0 <= x <= right and 0 <= y <= bottom:
+            return x, y
+        return min(max(x, 0.0), right), min(max(y, 0.0), bottom)
 
 
 def fixations_as_scanpath(rows: np.ndarray, end_ms: float, eye: MovingEye | None) -> Scanpath:

@@ -1,7 +1,7 @@
-"""Eight numbers at once, for kernels whose loops are too short or too irregular for the compiler to vectorise.
+"""A register of numbers at once, for kernels whose loops are too short or too irregular for the compiler to vectorise.
 
-The usual operators work on them, with a plain number standing for eight of itself. Nothing checks an index, and the
-arithmetic is exactly that of `int32` or `float32`.
+The usual operators work on them, with a plain number standing for itself in each lane. Nothing checks an index, and
+the arithmetic is exactly that of `int32` or `float32`.
 """
 
 import operator
@@ -9,12 +9,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 8
+WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+"""No result depends on it."""
 
 _INT = ir.IntType(32)
 
@@ -81,18 +82,38 @@ def look_up(_: Any, table: Any, indices: Any) -> Any:
 
 
 @intrinsic
-def words_at(_: Any, image: Any, offsets: Any) -> Any:
-    """The four bytes from each offset into an array of bytes."""
+def load_pairs(_: Any, array: Any, index: Any) -> Any:
+    """The lower halves and the upper halves of `WIDTH` `int64`."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        found = INTS.llvm(None)
-        for lane in map(_INT, range(WIDTH)):
-            offset = builder.zext(builder.extract_element(values[1], lane), cgutils.intp_t)
-            address = builder.bitcast(_address(context, builder, image, values[0], offset), _INT.as_pointer())
-            found = builder.insert_element(found, builder.load(address, align=1), lane)
-        return found
+        kind = ir.VectorType(_INT, 2 * WIDTH)
+        both = builder.load(
+            builder.bitcast(_lanes_at(INTS, context, builder, signature, values), kind.as_pointer()), align=1
+        )
+        sides = [builder.shuffle_vector(both, both, INTS.llvm(list(range(side, 2 * WIDTH, 2)))) for side in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, sides)
 
-    return INTS(image, offsets), code
+    return types.UniTuple(INTS, 2)(array, index), code
+
+
+@intrinsic
+def store_colors(_: Any, image: Any, index: Any, colors: Any) -> Any:
+    """`WIDTH` pixels of an array of bytes. Each has the lower three bytes of its lane in each of one or two `colors`."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        own = [builder.bitcast(lanes, _bytes(4 * WIDTH)) for lanes in cgutils.unpack_tuple(builder, values[2])]
+        order = [
+            4 * (WIDTH * which + lane) + byte for lane in range(WIDTH) for which in range(len(own)) for byte in range(3)
+        ]
+        pixels = builder.shuffle_vector(own[0], own[-1], ir.VectorType(_INT, len(order))(order))
+        address = builder.bitcast(_lanes_at(INTS, context, builder, signature, values), pixels.type.as_pointer())
+        builder.store(pixels, address, align=1)
+
+    return types.void(image, index, colors), code
+
+
+def _bytes(count: int) -> Any:
+    return ir.VectorType(ir.IntType(8), count)
 
 
 @intrinsic

@@ -32,6 +32,16 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def read_long(_: Any, array: Any, index: Any) -> Any:
+    """The eight bytes from any place in an array."""
+
+    def code(context: Any, builder: Any, *call: Any) -> Any:
+        return builder.load(builder.bitcast(_item(context, builder, *call), ir.IntType(64).as_pointer()), align=1)
+
+    return types.int64(array, index), code
+
+
+@intrinsic
 def write_word(_: Any, array: Any, index: Any, word: Any) -> Any:
     """All the bytes of a whole number, lowest first, at any place in an array of bytes."""
 

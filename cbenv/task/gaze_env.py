@@ -278,8 +278,7 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         eye.move(aim, self.time_ms, self.np_random)
         self._saccades += eye.left_ms == self.time_ms
         if eye.has_landed:
-            self.gaze = self.display.to_action(eye.point)
-            self._point = eye.point = self.display.to_pixels(self.gaze)  # As the agent is told it, to the last bit.
+            self.gaze, self._point = self.display.to_action(eye.point), eye.point
             self._fixations.append((*eye.point, eye.landed_ms, eye.left_ms))
         elif not self._fixations and not eye.is_in_flight:
             self._fixations.append((*eye.point, self.time_ms, self.time_ms))
@@ -355,9 +354,9 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
             self._shown, self._summed = self._screens_read[0], tuple(map(SummedImage.of, self._screens_read))
         return self._summed
 
-    def _draws_its_own_screen(self, owner: type) -> bool:
+    def _draws_its_own_screen(self, owner: Any) -> bool:
         """Our tasks paint for the retina more quickly than through `screen`, unless a subclass has changed that."""
-        return type(self).screen is not vars(owner)["screen"] or "screen" in vars(self)
+        return getattr(self.screen, "__func__", None) is not owner.screen
 
     def _exposure(self, sights: "tuple[SummedImage, ...]") -> Exposure | None:
         return self._eye.expose(sights, len(sights), self.np_random) if self._eye else None

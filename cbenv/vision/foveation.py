@@ -5,7 +5,18 @@ from typing import Any
 import numpy as np
 
 from ..core.kernels import inner_kernel, kernel
-from ..core.lanes import WIDTH, larger, load, multiply_add, smaller, square_root, store, to_floats, to_ints
+from ..core.lanes import (
+    WIDTH,
+    larger,
+    load,
+    multiply_add,
+    smaller,
+    square_root,
+    store,
+    store_colors,
+    to_floats,
+    to_ints,
+)
 from ..core.memory import empty, prefetch, write_word, zeros
 from .retina_kernels import even_edges
 
@@ -17,7 +28,7 @@ _PIECE = 90
 """The side of the largest square whose sum fits in those bits."""
 _HALF = 0.5 + 2**-11
 """A mean that ends in exactly a half rounds up, whatever the error of the arithmetic."""
-_A_CACHE_LINE = 16
+A_CACHE_LINE = 16
 
 
 @kernel(fastmath=True, error_model="numpy", nogil=True)
@@ -87,7 +98,7 @@ def _make_rows(
                     blue = _level(load(totals, at + 2 * room), per_area, sigma, load(pool, noise_at + 2 * width))
                     store(words, (4 + index) * room + column, red | green << 8 | blue << 16)
             for index in range(count):
-                for place in range(0, 3 * width, _A_CACHE_LINE):
+                for place in range(0, 3 * width, A_CACHE_LINE):
                     prefetch(pool, noise_start(states[index]) + place)
         write_row(out, row * width * channels + channel, words[4], words[5], count)
 
@@ -197,16 +208,20 @@ def _sum_in_pieces(
 
 @inner_kernel(_nrt=False, forceinline=True)
 def write_row(out: np.ndarray, start: int, first: np.ndarray, second: np.ndarray, count: int) -> None:
-    """Each word runs on into the next pixel, which is then written over it. The last must go byte by byte."""
+    """Where `out` has room for four bytes a pixel, each image's row of words goes in as it is, and may run on."""
     _, width, channels = out.shape
-    whole = width - 1 if channels == 3 * count else 0
-    if count == 1:
-        for column in range(whole):
-            write_word(out, start + 3 * column, first[column])
-    else:
-        for column in range(whole):
-            write_word(out, start + 6 * column, first[column])
-            write_word(out, start + 6 * column + 3, second[column])
+    if channels == 4 * count:
+        for index in range(count):
+            for column in range(0, width, WIDTH):
+                store(out, start + 4 * (index * width + column), load(second if index else first, column))
+        return
+    whole = width if channels == 3 * count and width >= WIDTH else 0
+    for next_column in range(0, whole, WIDTH):
+        column = smaller(next_column, width - WIDTH)
+        if count == 1:
+            store_colors(out, start + 3 * column, (load(first, column),))
+        else:
+            store_colors(out, start + 6 * column, (load(first, column), load(second, column)))
     for column in range(whole, width):
         both = first[column] | np.int64(second[column]) << 24
         for channel in range(3 * count):
