@@ -98,7 +98,7 @@ def load_pairs(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store_colors(_: Any, image: Any, index: Any, colors: Any) -> Any:
-    """`WIDTH` pixels of an array of bytes. Each has the lower three bytes of its lane in each of one or two `colors`."""
+    """Some pixels of an array of bytes. Each has the lower three bytes of its lane in each of one or two `colors`."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
         own = [builder.bitcast(lanes, _bytes(4 * WIDTH)) for lanes in cgutils.unpack_tuple(builder, values[2])]

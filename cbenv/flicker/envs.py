@@ -9,7 +9,6 @@ import gymnasium as gym
 import numpy as np
 
 from ..core import arguments
-from ..core.agent import Observation
 from ..core.arguments import Size
 from ..core.display import Display, Point
 from ..core.errors import InputError, InputWarning
@@ -51,7 +50,6 @@ class FlickerTask(VersionedEnv):
 
     _turn: int | None = None
     """Which image `screen` gives, while the retina reads both."""
-    _sees_last_look = False
     _shared_in_a_batch = (*VersionedEnv._shared_in_a_batch, "scenes")
 
     def __init__(
@@ -186,6 +184,11 @@ class FlickerTask(VersionedEnv):
         end_ms = (self._steps + 1) * self.step_ms
         return end_ms if end_ms < self.time_limit_ms else self.time_limit_ms
 
+    def _move_gaze(self, gaze: np.ndarray, aim: Point) -> None:
+        """A look that begins as time runs out is never made."""
+        if self.time_ms < self.time_limit_ms:
+            super()._move_gaze(gaze, aim)
+
     def _run_out_of_time(self) -> None:
         has_change = self.trial.has_change
         self.end("miss" if has_change else "correct_rejection", is_success=not has_change)
@@ -198,13 +201,7 @@ class FlickerTask(VersionedEnv):
             self._turn = turn
             screens.append(np.array(self.screen()))
         self._turn = None
-        return self._sights_of(screens)
-
-    def _seen(self) -> Observation:
-        if self._eye or self._draws_its_own_screen(FlickerTask):
-            return super()._seen()
-        self._view = self._stimulus.view(self._screens(), self._point, self.np_random)
-        return {"retina": self._view.copy()}
+        return self._reader.read(screens)
 
 
 class FlickerEnv(FlickerTask):

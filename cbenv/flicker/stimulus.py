@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from ..core.arguments import Size
-from ..core.display import GREY, Point
+from ..core.display import GREY
 from ..scenes.pair import ScenePair
 from ..vision.retina import Retina
 from ..vision.summed_image import SummedImage
@@ -59,7 +59,6 @@ class Stimulus:
             covered, texture = _mudsplashes(pair.mask, rng)
             self._splashed = {f"{side}_splashed": np.where(covered, texture, self.image(side)) for side in "ab"}
         self._sights: dict[tuple[str, ...], tuple[SummedImage, ...]] = {}
-        self._clean_views: dict[tuple[str, ...], tuple[Point, np.ndarray]] = {}
 
     def image(self, screen: str) -> np.ndarray:
         if screen == BLANK:
@@ -72,20 +71,9 @@ class Stimulus:
     def sights(self, screens: tuple[str, ...]) -> tuple[SummedImage, ...]:
         if screens not in self._sights:
             if screens[0].startswith(_FADED):  # None of these comes again soon.
-                self._sights, self._clean_views = {}, {}
+                self._sights = {}
             self._sights[screens] = tuple(map(self._summed, screens))
         return self._sights[screens]
-
-    def view(self, screens: tuple[str, ...], gaze: Point, rng: np.random.Generator) -> np.ndarray:
-        """The retinal images of some screens, channels stacked. The caller must not change the array."""
-        if self.retina.is_noisy:
-            return self.retina.views(self.sights(screens), gaze, rng)
-        # With no noise, a screen looks the same for as long as gaze holds, and the blank always does.
-        seen_from = (0.0, 0.0) if screens == (BLANK,) else gaze
-        if screens not in self._clean_views or self._clean_views[screens][0] != seen_from:
-            view = self.retina.views(self.sights(screens), seen_from)
-            self._clean_views[screens] = seen_from, view
-        return self._clean_views[screens][1]
 
     def _summed(self, screen: str) -> SummedImage:
         if screen == BLANK:
@@ -95,7 +83,7 @@ class Stimulus:
         return SummedImage.of(self.image(screen)) if is_made else self.pair.summed(screen, self._grain)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_sights": self._sights if self.keeps_sights else {}, "_clean_views": {}}
+        return {**self.__dict__, "_sights": self._sights if self.keeps_sights else {}}
 
 
 def is_blank(view: np.ndarray) -> bool:

@@ -43,7 +43,6 @@ class PlatformerTask(VersionedEnv):
     named_rules = {}  # noqa: RUF012
 
     _reset_options = ("scene",)
-    _has_sights = _has_even_steps = False
     _shared_in_a_batch = (*VersionedEnv._shared_in_a_batch, "level")
 
     def __init__(
@@ -144,6 +143,10 @@ class PlatformerTask(VersionedEnv):
     def _begin_episode(self, seed: int | None, options: dict[str, Any]) -> None:
         """Without a `level`, `options={"scene": n}` picks a generated level by its number."""
         super()._begin_episode(seed, {} if self.level else options)
+
+    def _begin_step(self, gaze: np.ndarray, aim: Point) -> None:
+        """The game keeps the time."""
+        self._move_gaze(gaze, aim)
 
     def _known(self) -> np.ndarray | None:
         """For each object, the tick until which a pilot knows of it."""

@@ -28,16 +28,15 @@ class VisualSearchEnv(VersionedEnv):
     Action: the next fixation, as (x, y) from -1 to 1.
     Observation: `retina` (height, width, 3); `target` (72, 72, 3), the patch; `gaze`; and `time`, the share of the
     allowed saccades that are spent.
-    Reward: +1 for landing in the target's box, and `-saccade_cost` for each step.
+    Reward: +1 for landing in the target's box, and `-saccade_cost` for each saccade.
     Start: gaze at the center, or at `options["start"]`.
     End: gaze lands in the box, or `max_saccades` are spent. `options["max_saccades"]` sets those for one episode.
     Arguments: see docs/tasks/visual-search.md.
     """
 
-    rule_arguments = ("max_saccades", "saccade_cost")
+    rule_arguments = ("max_saccades", "saccade_cost", "time_cost_per_s")
     stimulus_arguments = ("scenes", "clutter", "split")
 
-    _may_hold = False  # Without an eye, every step is a fixation of its own, since each spends a saccade.
     _shared_in_a_batch = (*VersionedEnv._shared_in_a_batch, "scenes")
 
     def __init__(
@@ -59,6 +58,7 @@ class VisualSearchEnv(VersionedEnv):
         id_version: int = 0,
         eye: Any = None,
         time_limit_ms: float | None = None,
+        time_cost_per_s: float = 0.0,
     ):
         eyes: dict[str, Any] = {
             "step_ms": step_ms,
@@ -69,8 +69,9 @@ class VisualSearchEnv(VersionedEnv):
             "crowding": crowding,
         }
         super().__init__(display_size=display_size, render_mode=render_mode, id_version=id_version, eye=eye, **eyes)
-        if time_limit_ms is not None and not self._eye_settings:
-            raise InputError("without an eye, a search lasts for max_saccades; give eye, or leave out time_limit_ms")
+        self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
+        if (time_limit_ms is not None or self.time_cost_per_s) and not self._eye_settings:
+            raise InputError("without an eye, a search counts saccades and no time; give eye, or leave out the time")
         self._own_limit_ms = None if time_limit_ms is None else arguments.positive("time_limit_ms", time_limit_ms)
         self.add_observation("target", gym.spaces.Box(0, 255, (TARGET_SIDE, TARGET_SIDE, 3), np.uint8))
         is_unsplit = self._is_v0 and scenes is not None
@@ -79,7 +80,8 @@ class VisualSearchEnv(VersionedEnv):
         self.max_saccades = arguments.whole("max_saccades", max_saccades, 1)
         self.saccade_cost = arguments.number("saccade_cost", saccade_cost, 0)
         self.conditions.update(max_saccades=self.max_saccades, saccade_cost=self.saccade_cost)
-        del self.conditions["time_limit_ms"]
+        if not self._eye_settings:
+            del self.conditions["time_limit_ms"], self.conditions["time_cost_per_s"]
         self._allow(self.max_saccades)
 
     def begin(self, scene: int, max_saccades: int | None = None) -> None:
@@ -99,7 +101,7 @@ class VisualSearchEnv(VersionedEnv):
             self.end("found", is_success=True)
         elif has_landed and self._saccades >= self.conditions["max_saccades"]:
             self.end("miss")
-        return found - self.saccade_cost * has_landed
+        return found - self.saccade_cost * has_landed - self.time_cost_per_s * self.step_ms / 1000
 
     def extra_observations(self) -> Observation:
         return {"target": self._target.copy()}
@@ -114,6 +116,11 @@ class VisualSearchEnv(VersionedEnv):
         status = f"{self.scene.name}     saccade {self._saccades} of {self.conditions['max_saccades']}"
         verdict = {"found": "Found", "miss": "Missed"}.get(self._outcome or "", "")
         return Frame(self.screen(), self.scanpath, [outline(self.scene.box)], panels, status, verdict)
+
+    def _move_gaze(self, gaze: np.ndarray, aim: Point) -> None:
+        if not self._eye:
+            self._point = (-1.0, -1.0)  # Every step spends a saccade, so none goes on with the last fixation.
+        super()._move_gaze(gaze, aim)
 
     def _sights(self) -> tuple[SummedImage, ...]:
         if self._draws_its_own_screen(VisualSearchEnv):

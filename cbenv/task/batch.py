@@ -66,7 +66,7 @@ class GazeBatch(gym.vector.VectorEnv):
         self._has_uneven_infos = getattr(env, "_is_v0", False) or not type(env).__module__.startswith("cbenv.")
         self._queue: ViewQueue | None = None
         self._has_transients = "transients" in env.observation_space.spaces and env._eye_settings is not None
-        if env._has_sights:
+        if type(env)._seen is GazeEnv._seen:  # Else the task makes its own views.
             self._queue = ViewQueue(
                 env.retina,
                 env.observation_space["retina"].shape[2] // 3,

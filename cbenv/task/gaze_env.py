@@ -22,6 +22,7 @@ from ..core.scanpath import Scanpath
 from .conversions import keep_text_in_conversions
 from .declarations import Declarations
 from .factors import declared_factors, levels_of
+from .screens import ScreenReader
 
 if TYPE_CHECKING:
     from ..rendering.frame import Frame
@@ -48,22 +49,17 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     frames_per_step = 1
     """Above 1, the display moves within a step, and `frame` can show each moment of the last one."""
 
+    screen_pixel_size = 1
+    """The display pixels along each side of one of `screen`'s. A smaller picture is quicker to draw and to see."""
+
     answers: Sequence[str] = ()
     """Their names. The largest of their numbers above 0 gives that answer, which `look` finds in `self.answer`."""
     factors: Any = MappingProxyType({})
     """The levels of each condition, by name. `begin` gets one of each by that name, balanced over scene numbers."""
 
     _reset_options: tuple[str, ...] = ("scene", "start")
-    _has_sights = True
-    """Whether `_sights` gives what `_seen` shows, so that a batch can make the views itself."""
     _shared_in_a_batch: tuple[str, ...] = ("retina", "observation_space")
     """The attributes that no episode changes. Each environment of a batch has its own copy of all others."""
-    _has_even_steps = True
-    """If not, `look` keeps `time_ms`."""
-    _sees_last_look = True
-    """Whether a look that begins as time runs out still moves gaze."""
-    _may_hold = True
-    """Whether a look at the same point goes on with the last fixation."""
 
     def __init__(
         self,
@@ -125,9 +121,10 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         self.time_ms = 0.0
         """When the present step began. The imposed first look begins at 0."""
         self._outcome: str | None = None
-        self._shown = np.empty(0)
+        self._reader = ScreenReader(type(self).__name__, self.display.size, self.screen_pixel_size)
         self._summed: tuple[SummedImage, ...] | None = None
-        self._screens_read: list[np.ndarray] = []
+        """For a task that paints for the retina itself."""
+        self._viewed: tuple = (None,)
         self._window: Window | None = None
 
     @abstractmethod
@@ -199,7 +196,7 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         levels = "".join(f", {name} {level}" for name, level in self._levels.items())
         status = f"{type(self).__name__}, scene {self._scene_name}{levels}     {self.time_ms / 1000:.1f} s"
         verdict = f"Answered {self._last_answer}. {verdict}" if self._last_answer else verdict
-        return Frame(self._shown, scanpath, list(map(outline, self.target_boxes())), panels, status, verdict)
+        return Frame(self._shown(), scanpath, list(map(outline, self.target_boxes())), panels, status, verdict)
 
     def draw(self, maps: Mapping[str, np.ndarray | None] | None = None, moment: int = -1) -> np.ndarray:
         """The present moment as a picture, with an agent's maps beside it."""
@@ -226,7 +223,7 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         # Under an eye, which screen was seen last decides the transients.
-        return {**self.__dict__, "_window": None, "_summed": self._summed if self._eye else None}
+        return {**self.__dict__, "_window": None, "_viewed": (None,), "_summed": self._summed if self._eye else None}
 
     def _begin_episode(self, seed: int | None, options: dict[str, Any]) -> None:
         if seed is not None:
@@ -253,18 +250,7 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     def _advance(self, gaze: np.ndarray, point: Point, choice: int) -> float:
         """A step, less its observation."""
         self._steps, self._choice = self._steps + 1, choice
-        if self._has_even_steps:
-            time_ms = self._steps * self.step_ms
-            self.time_ms = time_ms if time_ms < self.time_limit_ms else self.time_limit_ms
-        if not (self._sees_last_look or self.time_ms < self.time_limit_ms):
-            pass
-        elif self._eye:
-            self._move_eye(self._eye, point)
-        else:
-            if not (point == self._point and self._may_hold and self._fixations):
-                self._fixations.append((*point, self.time_ms, self.time_ms))
-                self._saccades += 1
-            self.gaze, self._point = gaze, point
+        self._begin_step(gaze, point)
         if self._answers:
             self._take_answer()
         reward = self.look(self._point)
@@ -273,6 +259,19 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         if not self._outcome and self.time_ms >= self.time_limit_ms:
             self._run_out_of_time()
         return reward
+
+    def _begin_step(self, gaze: np.ndarray, aim: Point) -> None:
+        time_ms = self._steps * self.step_ms
+        self.time_ms = time_ms if time_ms < self.time_limit_ms else self.time_limit_ms
+        self._move_gaze(gaze, aim)
+
+    def _move_gaze(self, gaze: np.ndarray, aim: Point) -> None:
+        if self._eye:
+            return self._move_eye(self._eye, aim)
+        if aim != self._point or not self._fixations:
+            self._fixations.append((*aim, self.time_ms, self.time_ms))
+            self._saccades += 1
+        self.gaze, self._point = gaze, aim
 
     def _move_eye(self, eye: MovingEye, aim: Point) -> None:
         eye.move(aim, self.time_ms, self.np_random)
@@ -334,25 +333,10 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
 
     def _sights(self) -> "tuple[SummedImage, ...]":
         """What the retina reads: the same object while that is unchanged."""
-        return self._sights_of([self.screen()])
+        return self._reader.read([self.screen()])
 
-    def _sights_of(self, screens: Sequence[np.ndarray]) -> "tuple[SummedImage, ...]":
-        """Summing takes a millisecond, so it is done only when a screen differs from the last."""
-        from ..vision.summed_image import SummedImage
-
-        shape = (*self.display.size[::-1], 3)
-        for screen in screens:
-            if not isinstance(screen, np.ndarray) or screen.shape != shape or screen.dtype != np.uint8:
-                given = (
-                    f"{screen.dtype} of the shape {screen.shape}" if hasattr(screen, "shape") else type(screen).__name__
-                )
-                raise InputError(
-                    f"{type(self).__name__}.screen returned {given}; give a uint8 array of the shape {shape}"
-                )
-        if self._summed is None or not all(map(np.array_equal, screens, self._screens_read)):
-            self._screens_read = [screen.copy() for screen in screens]  # A task may draw on one array again and again.
-            self._shown, self._summed = self._screens_read[0], tuple(map(SummedImage.of, self._screens_read))
-        return self._summed
+    def _shown(self) -> np.ndarray:
+        return self._reader.shown()
 
     def _draws_its_own_screen(self, owner: Any) -> bool:
         """Our tasks paint for the retina more quickly than through `screen`, unless a subclass has changed that."""
@@ -363,7 +347,11 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
 
     def _seen(self) -> Observation:
         exposure = self._exposure(sights := self._sights())
-        self._view = self.retina.views(sights, self._point, self.np_random, exposure)
+        # With no noise, a screen looks the same for as long as gaze holds.
+        last_sights, *last = self._viewed
+        if exposure or self.retina.is_noisy or sights is not last_sights or last != [self._point, self.retina]:
+            self._view = self.retina.views(sights, self._point, self.np_random, exposure)
+            self._viewed = sights, self._point, self.retina
         if not (exposure and "transients" in self.observation_space.spaces):
             return {"retina": self._view.copy()}
         before = exposure.before and exposure.before[0]

@@ -38,7 +38,6 @@ class FreeViewingEnv(GazeEnv):
     stimulus_arguments = ("scenes", "split")
 
     _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
-    _sees_last_look = False
 
     def __init__(
         self,
@@ -65,12 +64,19 @@ class FreeViewingEnv(GazeEnv):
         return 0.0
 
     def frame(self, moment: int = -1) -> "Frame":
-        self._shown = self.screen()
         return replace(super().frame(moment), status=f"{self._scene_name}     {self.time_ms / 1000:.1f} s")
 
     @property
     def _step_end_ms(self) -> float:
         return min(self.time_ms + self.step_ms, self.time_limit_ms)
+
+    def _shown(self) -> np.ndarray:
+        return self.screen()
+
+    def _move_gaze(self, gaze: np.ndarray, aim: Point) -> None:
+        """A look that begins as time runs out is never made."""
+        if self.time_ms < self.time_limit_ms:
+            super()._move_gaze(gaze, aim)
 
     def _run_out_of_time(self) -> None:
         self.end("viewed")

@@ -12,6 +12,7 @@ from scipy.stats import norm
 import cbenv
 from cbenv.flicker.envs import ChangeBlindnessEnv, FlickerEnv
 from cbenv.task.batch import GazeBatch
+from cbenv.task.lookup import make_env
 from cbenv.wrappers import GazeGrid, RelativeSaccades, vector
 
 CUEING = f"{Path(__file__).parents[2]}/examples/custom_experiment.py:Cueing"
@@ -155,3 +156,30 @@ def test_an_agent_plays_any_task_that_gives_what_it_needs(agent, tmp_path):
 def test_an_agent_says_what_a_task_lacks(agent, lack):
     with pytest.raises(cbenv.InputError, match=lack):
         cbenv.run(cbenv.load_agent(agent), Quiz())
+
+
+def test_a_screen_in_blocks_is_seen_as_the_whole_one_is():
+    class Whole(Quiz):
+        def screen(self):
+            blocks = np.random.default_rng(0).integers(256, size=(3, 5, 3), dtype=np.uint8)
+            return blocks.repeat(16 // self.screen_pixel_size, 0).repeat(128 // self.screen_pixel_size, 1)
+
+    whole, coarse = (type("Own", (Whole,), {"screen_pixel_size": size})(retina_noise=0, beta=0) for size in (1, 2))
+    np.testing.assert_array_equal(whole.reset(seed=0)[0]["retina"], coarse.reset(seed=0)[0]["retina"])
+    np.testing.assert_array_equal(whole.draw(), coarse.draw())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("policy", ["map", "memory"])
+def test_our_policies_read_transients_and_answer_as_their_twins_do(policy, tmp_path):
+    rl = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)
+    model = rl.train(CUEING, tmp_path, policy=policy, steps=2048, env_kwargs={"eye": "human"}, progress=False)
+    from stable_baselines3 import PPO
+
+    env = make_env(CUEING, {"eye": "human"})
+    twin, network = cbenv.load_agent(str(model.with_name("policy.npz"))), PPO.load(model).policy
+    assert twin.act(env.reset(seed=0)[0]).shape == (4,)
+    seen = rl.find_policy(policy).wrap(env).reset(seed=0)[0]
+    cells = network.get_distribution(network.obs_to_tensor(seen)[0]).distribution[0].probs[0].detach().numpy()
+    np.testing.assert_allclose(twin._probabilities.ravel(), cells, rtol=0.02)
+    assert "alert.weight" in twin._given.arrays

@@ -215,3 +215,19 @@ def test_the_batched_duration_does_what_the_plain_one_does(name):
     for _ in range(8):
         actions = batch.action_space.sample()
         np.testing.assert_equal(batch.step(actions)[:4], singles.step(actions)[:4])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("eye", ["human", Eye(crowding=0)])
+def test_transients_open_no_way_around_the_blank(data, eye):
+    env = gym.make("cbenv/Flicker-v1", scenes=data("cb-database"), eye=eye).unwrapped
+    hits = dict.fromkeys(("transients", "retina"), 0)
+    for scene in range(env.scene_count):
+        first, _ = env.reset(seed=scene, options={"scene": scene})
+        blank, second = (env.step(CENTER)[0] for _ in range(2))
+        for key, before in (("transients", blank), ("retina", first)):
+            change = abs(cv2.GaussianBlur((second[key].astype(np.float32) - before[key]).mean(axis=2), (0, 0), 1.5))
+            peak = (np.array(np.unravel_index(change.argmax(), change.shape))[::-1] + 0.5) * 84 / len(change)
+            hits[key] += tuple(env.retina.to_display(peak, (512, 384))) in env.trial.region
+    print(hits, env.scene_count)
+    assert hits["transients"] <= hits["retina"] and hits["transients"] < 0.05 * env.scene_count

@@ -36,7 +36,7 @@ class MosaicPolicy(Policy):
     def wrap(cls, env: gym.Env) -> gym.Env:
         check_has_retina(env)
         keeps, cues = _KEPT.get(newest(task_id(env)), 0.8), cue_keys(env.observation_space)
-        return GazeGrid(Remember(held_for_a_cycle(env), keeps, cues), grid_for(gaze_env(env).retina))
+        return GazeGrid(Remember(held_for_a_cycle(env), keeps, cues, alert=True), grid_for(gaze_env(env).retina))
 
     @classmethod
     def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
@@ -58,7 +58,8 @@ class MosaicPolicy(Policy):
         memory[rng.random(len(memory)) < _GREY_SHARE, ..., COLORS] = 0
         if rng.random() < 0.5:
             return observations, actions
-        return observations | {"memory": memory[:, :, ::-1].copy()}, actions + columns - 1 - 2 * (actions % columns)
+        mirrored = {key: observations[key][:, :, ::-1].copy() for key in observations.keys() & {"memory", "alerts"}}
+        return observations | mirrored, actions + columns - 1 - 2 * (actions % columns)
 
     @classmethod
     def _is_default(cls, env: gym.Env) -> bool:

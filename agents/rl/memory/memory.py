@@ -16,6 +16,7 @@ from cbenv.core.lanes import larger, smaller
 from cbenv.core.memory import empty
 from cbenv.vision import Retina
 
+from ..twin import transients_of
 from .mosaic import Mosaic
 from .scene_planes import PICTURE_PLANES, PIXELS_A_CELL, TASK_PLANES, Target, change_planes, picture_planes
 from .trail import PATH_PLANES, Trail
@@ -31,6 +32,12 @@ _READ, _MOST_SHARED = ("retina", "earlier_retina", "gaze", "target"), 600
 def grid_for(retina: Retina) -> Size:
     """The cells of the display that a policy with memory chooses among."""
     return _COLUMNS, max(round(_COLUMNS * retina.display_size[1] / retina.display_size[0]), 4)
+
+
+def alerts(retina: Retina, observation: Observation) -> np.ndarray:
+    """The transients in each of those cells. They are not remembered."""
+    gaze = Display(retina.display_size).to_pixels(observation["gaze"])
+    return retina.unwarp(transients_of(observation)[..., 0], gaze, grid_for(retina)).astype(np.float32).clip(0, 1)
 
 
 class Memory:

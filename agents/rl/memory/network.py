@@ -9,7 +9,7 @@ from cbenv.core.agent import Observation
 from cbenv.vision.convolution import convolve
 
 from ..twin import GAIN, Arrays, Logits, Twin, button_logits, cue_bias
-from .memory import LEVELS, SharedMemory
+from .memory import LEVELS, SharedMemory, alerts
 
 CONVOLVED = 16
 """The convolutions read this many planes: the scene's, the distance from gaze, and nearness to earlier fixations."""
@@ -30,6 +30,8 @@ class MosaicTwin(Twin):
     def logits(self, observation: Observation) -> Logits:
         weights, planes = self._arrays, self._memory.see(observation).astype(np.float32) / LEVELS
         hidden = convolve(weights, "near", planes[..., :CONVOLVED]) + cue_bias(weights, observation)
+        if "alert.weight" in weights:
+            hidden += alerts(self._retina, observation)[..., None] * weights["alert.weight"].ravel()
         hidden = np.maximum(hidden, 0)
         hidden = hidden + np.maximum(convolve(weights, "around", hidden, dilation=DILATION), 0)
         both, grid = np.dstack([hidden, planes]).reshape(-1, weights["mix.weight"].shape[1]), planes.shape[:2]

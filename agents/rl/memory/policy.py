@@ -57,6 +57,7 @@ class MemoryNetwork(CuedNetwork):
         nn.init.zeros_(self.priority.weight), nn.init.zeros_(self.direct.weight)
         with torch.no_grad():  # These planes are blank in free viewing, and what is never learned should have no say.
             self.near.weight[:, TASK] = self.mix.weight[:, _HIDDEN:][:, TASK] = 0
+        self.alert = nn.Conv2d(1, _HIDDEN, 1, bias=False) if "alerts" in observation_space.spaces else None
         board = _MIXED * (rows // BOARD_STRIDE) * (columns // BOARD_STRIDE)
         self.buttons = head(board + 2, sum(counts[1:])) if len(counts) > 1 else None
         self.value = head(2 * _MIXED + 3, 1)
@@ -64,7 +65,10 @@ class MemoryNetwork(CuedNetwork):
 
     def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
         planes = observation["memory"].float() / LEVELS
-        hidden = self.cued(self.near(planes[..., :CONVOLVED].contiguous().permute(0, 3, 1, 2)), observation).relu_()
+        hidden = self.near(planes[..., :CONVOLVED].contiguous().permute(0, 3, 1, 2))
+        if self.alert:
+            hidden = hidden + self.alert(observation["alerts"].float()[:, None])
+        hidden = self.cued(hidden, observation).relu_()
         hidden = hidden + self.around(hidden).relu_()
         mixed = self.mix(torch.cat([hidden.permute(0, 2, 3, 1), planes], 3)).relu_()
         logits = GAIN * (self.priority(mixed) + self.direct(planes)).flatten(1)

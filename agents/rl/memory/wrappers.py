@@ -10,21 +10,24 @@ from cbenv.task.gaze_env import gaze_env
 from cbenv.wrappers.chain import mark_as_wrapped
 from cbenv.wrappers.vector import Batched
 
-from .memory import PLANES, Memory, grid_for
+from .memory import PLANES, Memory, alerts, grid_for
 
 _KEPT = ("gaze", "time", "variant")
 
 
 class Remember(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
-    """The observation has `memory` in place of the views that it is made from."""
+    """The observation has `memory` in place of the views. If `alert`, it has `alerts` in place of any transients."""
 
     cues: tuple[str, ...] = ()
 
-    def __init__(self, env: gym.Env, keeps: float = 1.0, cues: tuple[str, ...] = ()):
-        gym.utils.RecordConstructorArgs.__init__(self, keeps=keeps, cues=cues)
+    def __init__(self, env: gym.Env, keeps: float = 1.0, cues: tuple[str, ...] = (), alert: bool = False):
+        gym.utils.RecordConstructorArgs.__init__(self, keeps=keeps, cues=cues, alert=alert)
         gym.ObservationWrapper.__init__(self, env)
         self.keeps, self.cues, inner = keeps, cues, getattr(env.observation_space, "spaces", {})
-        self.observation_space = gym.spaces.Dict({"memory": self._memory_space()} | self.kept(inner))
+        self._retina, spaces = gaze_env(env).retina, {"memory": self._memory_space()}
+        if alert and "transients" in inner:
+            spaces["alerts"] = gym.spaces.Box(0, 1, grid_for(self._retina)[::-1], np.float32)
+        self.observation_space = gym.spaces.Dict(spaces | self.kept(inner))
         mark_as_wrapped(self)
 
     def _memory_space(self) -> gym.Space:
@@ -41,7 +44,11 @@ class Remember(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
         return self.remembered(self._memory, observation)
 
     def remembered(self, memory: Any, observation: Observation) -> Observation:
-        return {"memory": memory.see(observation)} | self.kept(observation)
+        return self.made_from(memory, observation) | self.kept(observation)
+
+    def made_from(self, memory: Any, observation: Observation) -> Observation:
+        is_alert = "alerts" in self.observation_space.spaces  # type: ignore[attr-defined]
+        return {"memory": memory.see(observation)} | ({"alerts": alerts(self._retina, observation)} if is_alert else {})
 
     def kept(self, parts: dict[str, Any]) -> dict[str, Any]:
         return {key: parts[key] for key in (*_KEPT, *self.cues) if key in parts}
@@ -71,5 +78,6 @@ class RememberEach(Batched):
         for index in np.flatnonzero(have_looked):
             if is_new[index]:
                 self._memories[index] = self.single.new_memory()
-            self._planes[index] = self._memories[index].see({key: seen[key][index] for key in seen})
-        return {"memory": np.stack(self._planes)} | self.single.kept(seen)
+            self._planes[index] = self.single.made_from(self._memories[index], {key: seen[key][index] for key in seen})
+        made = {key: np.stack([own[key] for own in self._planes]) for key in self._planes[0]}
+        return made | self.single.kept(seen)

@@ -125,3 +125,12 @@ def test_the_figure_of_reward_and_people_is_drawn(data, tiny_recipes, tmp_path, 
     scores = runpy.run_path(EXAMPLES / "reward_or_people.py")["results"].agents
     assert scores["both 0"]["next_ll"].value > scores["reward 0"]["next_ll"].value + 1
     assert (tmp_path / "reward_or_people.png").stat().st_size > 10_000
+
+
+@pytest.mark.slow
+def test_gaze_under_the_two_eyes_is_set_beside_peoples(data, tiny_recipes, tmp_path, monkeypatch, capsys):
+    data("interiors")
+    monkeypatch.setattr(sys, "argv", ["", "--seeds", "1", "--steps", "64", "--images", "2", "--out", str(tmp_path)])
+    runpy.run_path(EXAMPLES / "human_eye.py", run_name="__main__")
+    assert "median 250.0 and" in capsys.readouterr().out  # The default eye's fixations last one step.
+    assert (tmp_path / "human_eye.png").stat().st_size > 10_000
