@@ -1,6 +1,5 @@
 """Saliency for agents that watch the flicker, from models too slow to run at every fixation."""
 
-import cv2
 import numpy as np
 
 from cbenv.core.display import Point
@@ -50,8 +49,7 @@ class Glances:
             (view, gaze), (width, height) = self._first_views[image], self._retina.display_size
             scale = _GLANCE_SIDE / max(width, height)
             size = max(round(width * scale), 1), max(round(height * scale), 1)
-            channels = [self._retina.unwarp(channel, gaze, size) for channel in cv2.split(view)]
-            self._maps[image] = self._model(np.rint(np.dstack(channels)).astype(np.uint8))
+            self._maps[image] = self._model(np.rint(self._retina.unwarp(view, gaze, size)).astype(np.uint8))
         return self._maps[image]
 
     def on_retina(self, view: np.ndarray, gaze: Point, is_earlier: bool = False) -> np.ndarray:

@@ -31,6 +31,10 @@ CASES = {
     "Flicker, two threads": ("Flicker", {"num_threads": 2}),
     "VisualSearch": ("VisualSearch", {}),
     "VisualSearch, two threads": ("VisualSearch", {"num_threads": 2}),
+    "ChangeDetection": ("ChangeDetection", {}),
+    "ChangeDetection, human eye": ("ChangeDetection", {"eye": "human"}),
+    "SearchArray": ("SearchArray", {}),
+    "SearchArray, human eye": ("SearchArray", {"eye": "human"}),
     "PlatformerControl": ("PlatformerControl", {}),
     "Platformer": ("Platformer", {}),
 }

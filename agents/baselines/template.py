@@ -63,6 +63,6 @@ class TemplateSearcher(Agent):
         dx, dy, retina = abs(self._xs - gaze[0]), abs(self._ys - gaze[1]), self._retina
         pixel_area = (1 + retina.beta * dx) * (1 + retina.beta * dy)
         weight = 1 / (pixel_area * (retina.noise[0] + retina.noise[1] * np.hypot(dx, dy)) ** 2)
-        seen = np.dstack([retina.unwarp(view[..., channel], gaze, self._grid) for channel in range(3)])
+        seen = retina.unwarp(view, gaze, self._grid)
         self._weighted += weight[..., None] * seen
         self._weights += weight[..., None]

@@ -54,6 +54,8 @@ class Policy(ABC):
     """A kind of gaze policy. For a torch network of your own, subclass `GazeNetwork`, which writes `sb3_policy`."""
 
     remembers: ClassVar[bool] = False
+    _made_for: ClassVar[tuple[type, ...]] = ()
+    """The tasks on which it is the default, with or without `--memory`."""
     twin: ClassVar["type[Twin] | None"] = None
     """Its network in NumPy, with which saved weights play without torch. Only ours have one."""
 
@@ -89,7 +91,8 @@ def find_policy(name: Any) -> type[Policy]:
 
 def default_policy(env: gym.Env, remembers: bool) -> str:
     ours = {name: entry.load() for name, entry in plugins("policies").items() if is_ours(entry)}
-    return next(name for name, kind in ours.items() if kind.remembers == remembers and kind._is_default(env))
+    usual = (name for name, kind in ours.items() if kind.remembers == remembers and kind._is_default(env))
+    return next((name for name, kind in ours.items() if isinstance(env.unwrapped, kind._made_for)), None) or next(usual)
 
 
 def held_for_a_cycle(env: gym.Env) -> gym.Env:

@@ -31,7 +31,7 @@ class Predictor(PredictorAgent):
 
     def act(self, observation: Observation) -> Any:
         with _noting_distributions(self.policy) as noted:
-            action = super().act(self._seen(observation))
+            action = super().act(self._seen(self._known(observation)))
         self._distribution = _rows(noted[-1])[0] if noted else None
         return action
 
@@ -40,7 +40,7 @@ class Predictor(PredictorAgent):
 
     def probabilities_along(self, episodes: Sequence[Sequence[Observation]]) -> list[list[Any]]:
         """For each observation of each episode, with one call of the network for many."""
-        seen = [own for episode in episodes for own in map(VectorSteps(self.steps), episode)]
+        seen = [own for episode in episodes for own in map(VectorSteps(self.steps), map(self._known, episode))]
         rows: list[Any] = []
         for start in range(0, len(seen), _LARGEST_BATCH):
             with _noting_distributions(self.policy) as noted:
@@ -48,6 +48,12 @@ class Predictor(PredictorAgent):
             rows += _rows(noted[-1]) if noted else [None] * len(batch)
         each = iter(rows)
         return [[next(each) for _ in episode] for episode in episodes]
+
+    def _known(self, observation: Any) -> Any:
+        """A policy that trained without the human eye can play with it, blind to its transients."""
+        if not isinstance(observation, dict) or "transients" in getattr(self.policy.observation_space, "spaces", ()):
+            return observation
+        return {key: values for key, values in observation.items() if key != "transients"}
 
     def _may_have_a_map(self) -> bool:
         return hasattr(self.policy, "get_distribution") or hasattr(getattr(self.policy, "actor", None), "action_dist")
@@ -58,7 +64,7 @@ class Predictor(PredictorAgent):
             return f"acts in {self.policy.action_space}, not {env.action_space}"
         wanted = _shapes(_zeros(self.policy.observation_space))
         try:
-            given = _shapes(VectorSteps(self.steps)(_zeros(env.observation_space)))
+            given = _shapes(VectorSteps(self.steps)(self._known(_zeros(env.observation_space))))
         except (KeyError, ValueError):
             given = _shapes(_zeros(env.observation_space))
         # `predict` moves an image's channels to the front if they are not there yet.

@@ -1,5 +1,6 @@
 """The parts of a task's action: gaze, and then one number for each answer."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,9 +22,10 @@ class Action(NamedTuple):
             raise ValueError(
                 f"the action is gaze and then {answers} for the answers, or gaze alone; not {numbers!r:.80}"
             )
-        if np.isnan(own := np.asarray(numbers[2:], float)).any():
+        own = np.asarray(numbers[2:], float).tolist()  # On so few, Python is faster than NumPy.
+        if any(map(math.isnan, own)):
             raise ValueError("an answer's number in the action is NaN")
-        return cls(checked_gaze(numbers[:2]), int(own.argmax()) + 1 if own.max() > 0 else 0)
+        return cls(checked_gaze(numbers[:2]), own.index(max(own)) + 1 if max(own) > 0 else 0)
 
     def encoded(self, answers: int) -> np.ndarray:
         return np.append(self.gaze, answer_numbers(answers)[self.choice])

@@ -6,14 +6,26 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from .display import Display
 
 Observation = dict[str, np.ndarray]
 
 CONTROL_GRID = (20, 15)
 """The gaze cells of `PlatformerControl`."""
+
+
+class Instructions(NamedTuple):
+    """What a person would know before a trial. It says nothing of the condition or the stimulus."""
+
+    env_id: str
+    answers: tuple[str, ...]
+    step_ms: float
+    display: Display
+    retina: Any
 
 
 class Agent(ABC):
@@ -26,6 +38,8 @@ class Agent(ABC):
     env_id: str | None = None
     """The environment that this agent needs, if it needs a particular one."""
 
+    _preferred_ids: Collection[str] = ()
+    """Where it needs none, and a suite has a choice, those that it would choose."""
     _layout: Any = None
     """Where its choices lie on the display. Whoever plays it keeps that up to date."""
     _trained_on: Collection[str] = ()
@@ -53,6 +67,9 @@ class Agent(ABC):
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
         """The defaults of an environment that this agent relies on. A run warns if they were changed."""
         return {}
+
+    def _be_told(self, instructions: Instructions) -> None:  # noqa: B027
+        """Before `reset`, for an agent that plays several tasks."""
 
     def reset(self, seed: int | None = None) -> None:
         """Forget the last episode."""

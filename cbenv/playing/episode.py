@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -16,11 +17,11 @@ from ..core.agent import Agent, Observation, start_episode
 from ..core.errors import InputError, InputWarning
 from ..core.scanpath import Scanpath
 from ..task.gaze_env import GazeEnv, gaze_env
-from ..task.lookup import TaskName, find_task, is_task, make_env, task_class, task_id
+from ..task.lookup import TaskName, find_task, instructions_for, is_task, make_env, task_class, task_id
 from ..task.registry import ENVIRONMENTS, newest
 from ..wrappers.foveate import Foveate, foveate_in, game_id
 from ..wrappers.layout import Layout
-from .adapters import Policy, WrappedAgent, as_agent, lay_out
+from .adapters import Policy, WrappedAgent, as_agent, lay_out, player_of
 from .games import PlayingAtRandom, game_arguments
 from .referee import Referee, blame_agent, check_action
 
@@ -113,6 +114,8 @@ def play(
     game = foveate_in(seen)
     world = game or gaze_env(env)
     layout = lay_out(agent, seen)
+    if isinstance(world, GazeEnv):
+        player_of(agent)._be_told(instructions_for(env))
     if game and not isinstance(agent, WrappedAgent):
         agent = PlayingAtRandom(agent, game)
     with record(world) if record else nullcontext() as recorder:
@@ -156,14 +159,16 @@ def _agent_seed(seed: int | None) -> int | None:
     return None if seed is None else int(np.random.SeedSequence([seed, _AGENT_STREAM]).generate_state(1)[0])
 
 
-def env_for(agent: Agent, task: TaskName, imposed: Mapping[str, Any]) -> gym.Env:
-    """A task with the arguments that the agent asks for, except where others are imposed."""
+def env_for(
+    agent: Agent, task: TaskName, imposed: Mapping[str, Any], usual: Mapping[str, Any] = MappingProxyType({})
+) -> gym.Env:
+    """A task with the arguments that the agent asks for, over the usual ones, except where others are imposed."""
     spec = find_task(task)
     if not _is_a_guest(agent, spec.id, kind := task_class(spec)):
-        return make_env(spec, {**agent.env_kwargs, **imposed})
+        return make_env(spec, {**usual, **agent.env_kwargs, **imposed})
     # What it asks of its own task, such as a dwell, may mean nothing in this one.
     known = kind.defaults()  # type: ignore[union-attr]
-    env = make_env(spec, {**{name: own for name, own in agent.env_kwargs.items() if name in known}, **imposed})
+    env = make_env(spec, {**usual, **{name: own for name, own in agent.env_kwargs.items() if name in known}, **imposed})
     _check_fit(agent, env)
     return env
 

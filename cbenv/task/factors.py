@@ -13,7 +13,7 @@ def declared_factors(task: Any) -> dict[str, tuple]:
     """Those that `begin` takes. An attribute of this name that is anything else is the task's own business."""
     if not isinstance(factors := task.factors, Mapping) or not factors:
         return {}
-    taken = list(inspect.signature(task.begin).parameters.values())[1:]
+    taken = _options_of(type(task).begin)
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in taken)
     return {
         name: tuple(np.asarray(levels).tolist() if isinstance(levels, np.ndarray) else levels)
@@ -28,6 +28,11 @@ def levels_of(scene: int, factors: Mapping[str, tuple]) -> dict[str, Any]:
     block, place = divmod(scene, count := math.prod(map(len, factors.values())))
     indices = np.unravel_index(_order(block, count)[place], [len(levels) for levels in factors.values()])
     return {name: levels[index] for (name, levels), index in zip(factors.items(), indices, strict=True)}
+
+
+@lru_cache(maxsize=16)
+def _options_of(begin: Any) -> list[inspect.Parameter]:
+    return list(inspect.signature(begin).parameters.values())[2:]
 
 
 @lru_cache(maxsize=1)

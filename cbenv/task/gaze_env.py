@@ -128,8 +128,8 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         self._window: Window | None = None
 
     @abstractmethod
-    def begin(self, scene: int) -> None:
-        """Set up an episode on the scene with this number. Further keyword arguments become options of `reset`."""
+    def begin(self, scene: int, *levels: Any, **options: Any) -> None:
+        """Set up an episode on the scene with this number. Further arguments are factors, or options of `reset`."""
 
     @abstractmethod
     def screen(self) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any, cast
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
+from ..core.agent import Instructions
 from ..core.digests import code_digest, digest, inputs_of, is_our_code, settings_digest
 from ..core.errors import InputError, describe
 from ..core.plugins import is_ours, plugins
@@ -87,6 +88,11 @@ def task_id(env: gym.Env) -> str:
         return world.spec.id
     address = f"{type(world).__module__}:{type(world).__name__}"
     return next((env_id for env_id, entry in ENVIRONMENTS.items() if entry == address), type(world).__name__)
+
+
+def instructions_for(env: gym.Env) -> Instructions:
+    world = gaze_env(env)
+    return Instructions(task_id(env), world._answers, world.step_ms, world.display, world.retina)
 
 
 def task_class(spec: EnvSpec) -> type[GazeEnv] | None:

@@ -12,6 +12,8 @@ VISUAL_SEARCH = "cbenv/VisualSearch-v1"
 FREE_VIEWING = "cbenv/FreeViewing-v1"
 PLATFORMER = "cbenv/Platformer-v1"
 PLATFORMER_CONTROL = "cbenv/PlatformerControl-v1"
+CHANGE_DETECTION = "cbenv/ChangeDetection-v1"
+SEARCH_ARRAY = "cbenv/SearchArray-v1"
 
 ENVIRONMENTS = {
     CHANGE_BLINDNESS: "cbenv.flicker.envs:ChangeBlindnessEnv",
@@ -20,8 +22,10 @@ ENVIRONMENTS = {
     PLATFORMER: "cbenv.platformer.envs:PlatformerEnv",
     PLATFORMER_CONTROL: "cbenv.platformer.envs:PlatformerControlEnv",
     FREE_VIEWING: "cbenv.viewing.envs:FreeViewingEnv",
+    CHANGE_DETECTION: "cbenv.classics.change_detection:ChangeDetectionEnv",
+    SEARCH_ARRAY: "cbenv.classics.search_array:SearchArrayEnv",
 }
-_BEGUN_AT_V1 = (FREE_VIEWING,)
+_BEGUN_AT_V1 = (FREE_VIEWING, CHANGE_DETECTION, SEARCH_ARRAY)
 
 
 def register_environments() -> None:

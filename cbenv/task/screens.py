@@ -21,7 +21,7 @@ class ScreenReader:
         if any(side % pixel_size for side in display_size):
             raise InputError(f"{task_name} draws in blocks of {pixel_size} pixels; give a display_size that they fill")
         self._shape = display_size[1] // pixel_size, display_size[0] // pixel_size, 3
-        self._last: Sequence[np.ndarray] = ()
+        self._last: list[bytes] = []
         self._summed: tuple[SummedImage, ...] = ()
 
     def read(self, screens: Sequence[np.ndarray]) -> "tuple[SummedImage, ...]":
@@ -33,11 +33,13 @@ class ScreenReader:
                 is_array = hasattr(screen, "shape")
                 given = f"{screen.dtype} of the shape {screen.shape}" if is_array else type(screen).__name__
                 raise InputError(f"{self._name}.screen returned {given}; give a uint8 array of the shape {self._shape}")
-        if not (self._last and all(map(np.array_equal, screens, self._last))):
-            self._last = [screen.copy() for screen in screens]  # A task may draw on one array again and again.
-            self._summed = tuple(SummedImage.of(screen)._replace(grain=self._pixel_size) for screen in self._last)
+        # By value, since a task may draw on one array again and again.
+        if (pixels := [screen.tobytes() for screen in screens]) != self._last:
+            self._last = pixels
+            self._summed = tuple(SummedImage(SummedImage.of(screen).sums, self._pixel_size) for screen in screens)
         return self._summed
 
     def shown(self) -> np.ndarray:
         """The last screen, at the display's size."""
-        return self._last[0].repeat(self._pixel_size, axis=0).repeat(self._pixel_size, axis=1)
+        screen = np.frombuffer(self._last[0], np.uint8).reshape(self._shape)
+        return screen.repeat(self._pixel_size, axis=0).repeat(self._pixel_size, axis=1)

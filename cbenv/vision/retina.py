@@ -155,8 +155,11 @@ class Retina:
         return kernels.resample(_as_map(display_map), x_edges / self.display_size[0], y_edges / self.display_size[1])
 
     def unwarp(self, retinal_map: np.ndarray, gaze: Point, size: Size | None = None) -> np.ndarray:
-        """A map over the retina, as a map over the display. Either may have any resolution."""
-        return kernels.resample(_as_map(retinal_map), *self.retinal_edges(gaze, size or self.display_size))
+        """A map or an image over the retina, as one over the display. Either may have any resolution."""
+        edges = self.retinal_edges(gaze, size or self.display_size)
+        if np.ndim(retinal_map) == 3:
+            return np.dstack([kernels.resample(_as_map(own), *edges) for own in np.moveaxis(retinal_map, 2, 0)])
+        return kernels.resample(_as_map(retinal_map), *edges)
 
     def display_edges(self, gaze: Point, grid: Size) -> tuple[np.ndarray, np.ndarray]:
         """The display x of each column edge, and y of each row edge, of an even grid over the retina."""

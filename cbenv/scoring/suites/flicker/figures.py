@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from ....core.display import Display
 from ....flicker.region import ChangeRegion
 from ....rendering.frame import marked_display
+from ...engine.results import PEOPLE
 from ...engine.suite import Picture, Played, Scores, Section, Trials
+from ...report.curves import plot_grid, styles_of, with_legend
 from ...report.figures import (
     COLORS,
     EXAMPLE_SIZE,
@@ -51,15 +55,41 @@ def found_over_time(tables: Mapping[str, TrialTable]) -> Section:
     axes = new_axes(10, 3.4)
     end_s = max(table.rows["rt_s"].max() for table in tables.values())
     for (agent, table), style in zip(tables.items(), line_styles(), strict=False):
-        rows = table.rows[table.rows["has_change"]]
-        times = np.sort(rows["rt_s"][rows["outcome"] == "h"])
-        shares = np.arange(len(times) + 1) / max(len(rows), 1)
-        axes.step([0, *times, end_s], [*shares, shares[-1]], where="post", label=literal(agent), **style)
+        _draw_found(axes, table, end_s, label=literal(agent), **style)
     axes.set(xlim=(0, end_s), ylim=(0, 1.02), xlabel="Time (s)", ylabel="Changes found")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     text = "The share of changes reported by each moment."
     return Section("How soon does it find the change?", text, [[Picture("", plot_url(axes), wide=True)]])
+
+
+def found_under_each(
+    tables: Mapping[str, Mapping[str, TrialTable]], people_s: Mapping[str, Sequence[float]]
+) -> Section:
+    """`tables` has each agent's under each disruptor."""
+    grid = plot_grid(len(tables))
+    end_s = max(table.rows["rt_s"].max() for own in tables.values() for table in own.values())
+    for axes, (disruptor, own) in zip(grid, tables.items(), strict=True):
+        styles, times_s = styles_of(own), people_s.get(disruptor, [])
+        for agent, table in own.items():
+            _draw_found(axes, table, end_s, **styles[agent])
+        axes.plot(times_s, [0.5] * len(times_s), marker="o", **styles[PEOPLE])
+        axes.set(xscale="log", title=disruptor.title(), xlabel="Time (s)", ylabel="Changes found", ylim=(-0.02, 1.02))
+        axes.set_xticks(_TICKS_S, [f"{tick:g}" for tick in _TICKS_S])
+        axes.set_xlim(0.4, max(end_s, 12))
+        axes.xaxis.set_minor_locator(NullLocator())
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    text = (
+        "The share of changes reported by each moment. The people's typical times, on other scenes, are at half height."
+    )
+    return Section("What hides a change from it?", text, [[with_legend(grid)]])
+
+
+def _draw_found(axes: Axes, table: TrialTable, end_s: float, **style: Any) -> None:
+    rows = table.rows[table.rows["has_change"]]
+    times = np.sort(rows["rt_s"][rows["outcome"] == "h"])
+    shares = np.arange(len(times) + 1) / max(len(rows), 1)
+    axes.step([0, *times, end_s], [*shares, shares[-1]], where="post", **style)
 
 
 def example_scanpaths(trials: Mapping[str, Trials], stages: Sequence[FlickerStage]) -> Section:

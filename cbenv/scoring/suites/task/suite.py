@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 import gymnasium as gym
@@ -36,12 +37,13 @@ class TaskStage:
     source: str
     """A digest of the task, its arguments, its stimuli and the suite."""
     design: Design
+    usual_eyes: Mapping[str, Any]
 
     def fingerprint(self) -> str:
         return digest(self.name, self.source)
 
     def make_env(self, agent: Agent) -> gym.Env:
-        env = env_for(agent, self.task, self.env_kwargs)
+        env = env_for(agent, self.task, self.env_kwargs, self.usual_eyes)
         if chosen := [name for name in agent.env_kwargs if gaze_env(env).role_of(name) == STIMULI]:
             raise InputError(f"it asks for {chosen[0]}, which picks the stimuli; give that to all agents with --set")
         return env
@@ -66,6 +68,8 @@ class TaskSuite(Suite):
     """A `GazeEnv` class, or any name that `cbenv run` takes."""
     people: str | os.PathLike[str] | None = None
     """A table of people's trials, with `subject`, `correct`, each factor, and optionally `answer` and `rt_ms`."""
+    usual_eyes: Mapping[str, Any] = MappingProxyType({})
+    """Arguments for any agent that asks for no others."""
     default_scenes = 100
     metrics: Mapping[str, Metric] = {
         "reward": Metric("Reward", "{:.2f}", "The mean return of an episode."),
@@ -104,7 +108,8 @@ class TaskSuite(Suite):
         count = min(options.limit or math.ceil(self.default_scenes / combinations) * combinations, env.scene_count)
         arguments.whole("limit", count, 1, _MOST_SCENES)
         self.stages = [
-            TaskStage(f"scene {n}", task, n, env_kwargs, self.measure, source, self._design) for n in range(count)
+            TaskStage(f"scene {n}", task, n, env_kwargs, self.measure, source, self._design, dict(self.usual_eyes))
+            for n in range(count)
         ]
         self.found = f"{count} scene{'s' * (count > 1)} of {task_id(env)}{held_out}"
 

@@ -1,0 +1,43 @@
+"""The policy that learns which of its last views to recall."""
+
+from typing import Any
+
+import gymnasium as gym
+
+from cbenv.classics.change_detection import ChangeDetectionEnv
+from cbenv.classics.search_array import SearchArrayEnv
+from cbenv.wrappers import GazeGrid
+
+from ..interface import Policy, Recipe, check_has_retina
+from .views import RecentViews, grid_of
+
+
+class RecallPolicy(Policy):
+    """It learns which of its last views to hold, and compares them with the present one. It suits tasks with masks."""
+
+    remembers, _made_for = True, (ChangeDetectionEnv, SearchArrayEnv)
+
+    @classmethod
+    def wrap(cls, env: gym.Env) -> gym.Env:
+        check_has_retina(env)
+        return GazeGrid(RecentViews(env), grid_of(env, columns=16))
+
+    @classmethod
+    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
+        from ..policy import MapPolicy
+        from .network import RecallNetwork
+
+        return MapPolicy, {"network": RecallNetwork, "network_settings": {}}
+
+    @classmethod
+    def recipe(cls, env_id: str) -> Recipe:
+        return Recipe(
+            gamma=0.9,
+            gae_lambda=0.7,
+            learning_rate=6e-3,
+            entropy_bonus=0.003,
+            envs=32,
+            steps_an_update=512,
+            batch_size=64,
+            epochs=1,
+        )

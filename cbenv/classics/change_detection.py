@@ -1,0 +1,95 @@
+"""Change detection (Rouder, Morey, Cowan, Zwilling, Morey & Pratte 2008)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..core import arguments
+from ..core.display import Box, Point
+from ..core.errors import InputError
+from ..task.gaze_env import GazeEnv
+
+COLORS = np.array(
+    [
+        *[(0, 0, 0), (255, 255, 255), (255, 0, 0), (0, 255, 0), (0, 0, 255)],
+        *[(255, 0, 255), (255, 255, 0), (0, 255, 255), (204, 102, 0), (0, 102, 102)],
+    ],
+    np.uint8,
+)
+SCREEN_MS = 500
+"""Of the sample, the blank and the mask."""
+PROBE_MS = 3 * SCREEN_MS
+
+_GREY, _BLOCK_PX = 127, 4
+# In blocks: squares of 20 pixels, the room for their corners within 271 x 201 pixels, and 58 pixels between centers.
+_SIDE, _FIELD, _APART = 5, (63, 46), 58 / _BLOCK_PX
+
+
+class ChangeDetectionEnv(GazeEnv):
+    """Remember some colored squares across a blank and a mask. One comes back: is its color the same?
+
+    Action: gaze, as (x, y) from -1 to 1, and then a number for `same` and one for `different`. The larger, if it is
+    above 0, is the answer. One that is given before the probe has been seen is ignored.
+    Observation: `retina`, `gaze` and `time`.
+    Reward: +1 for a right answer, -1 for a wrong one, and `-time_cost_per_s` for each second of the probe.
+    Start: gaze at the center, on the sample.
+    End: an answer, or the time limit.
+    Arguments: see docs/tasks/change-detection.md.
+    """
+
+    answers = ("same", "different")
+    factors = {"set_size": (2, 5, 8), "change": (False, True)}  # noqa: RUF012
+    screen_pixel_size = _BLOCK_PX
+    rule_arguments = ("time_cost_per_s",)
+
+    def __init__(self, *, time_limit_ms: float = PROBE_MS + 3000, time_cost_per_s: float = 0.05, **settings: Any):
+        super().__init__(time_limit_ms=time_limit_ms, **settings)
+        self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
+        if self.step_ms > SCREEN_MS:
+            raise InputError(f"step_ms={self.step_ms:g} would skip screens; keep it at most {SCREEN_MS}")
+        width, height = (side // _BLOCK_PX for side in self.display.size)
+        if width < _FIELD[0] + _SIDE or height < _FIELD[1] + _SIDE:
+            raise InputError("the squares do not fit on this display; give a display_size of at least (272, 204)")
+        self._shape, self._corner = (height, width, 3), (np.subtract((width, height), _FIELD) - _SIDE + 1) // 2
+
+    def begin(self, scene: int, set_size: int, change: bool) -> None:
+        rng, set_size = np.random.default_rng(scene), arguments.whole("set_size", set_size, 1, len(COLORS) - 1)
+        self.places, colors = _spread_out(set_size, rng) + self._corner, rng.permutation(COLORS)
+        self.colors, self.has_change = colors[:set_size], bool(change)
+        self.probe_color = colors[set_size if change else 0]  # The first square is the probed one.
+        self._masks = COLORS[rng.integers(len(COLORS), size=(set_size, _SIDE, _SIDE))]
+
+    def screen(self) -> np.ndarray:
+        image = np.full(self._shape, _GREY, np.uint8)
+        squares = (self.colors, (), self._masks, [self.probe_color])[min(int(self.time_ms // SCREEN_MS), 3)]
+        for (x, y), square in zip(self.places.tolist(), squares, strict=False):
+            image[y : y + _SIDE, x : x + _SIDE] = square
+        return image
+
+    def look(self, point: Point) -> float:
+        if self.time_ms - self.step_ms < PROBE_MS:
+            return 0.0
+        cost = self.time_cost_per_s * self.step_ms / 1000
+        if self.answer is None:
+            return -cost
+        is_right = (self.answer == "different") == self.has_change
+        self.end("right" if is_right else "wrong", is_success=is_right)
+        return (1.0 if is_right else -1.0) - cost
+
+    def extra_info(self) -> dict[str, Any]:
+        return {"rt_ms": self.time_ms - PROBE_MS if self.time_ms > PROBE_MS else -1.0}
+
+    def target_boxes(self) -> list[Box]:
+        left, top = (_BLOCK_PX * (self.places[0] - 2)).tolist()
+        return [(left, top, left + _BLOCK_PX * (_SIDE + 4), top + _BLOCK_PX * (_SIDE + 4))]
+
+
+def _spread_out(count: int, rng: np.random.Generator) -> np.ndarray:
+    while True:
+        places: list[list[int]] = []
+        for place in rng.integers(_FIELD, size=(100, 2)).tolist():
+            if all(math.dist(place, other) >= _APART for other in places):
+                places.append(place)
+            if len(places) == count:
+                return rng.permutation(places)  # Those that were placed last lie further out.

@@ -1,0 +1,1 @@
+"""The classic experiments, with people's curves that need no download."""

@@ -1,0 +1,54 @@
+"""The `change-detection` suite."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ....classics.change_detection import ChangeDetectionEnv
+from ....human.summaries import ROUDER
+from ....task.registry import CHANGE_DETECTION
+from ...bootstrap import pooled_mean
+from ...engine.suite import Metric, Scores, Section, Trials
+from .suite import ANSWERED, SPREAD, ClassicSuite, Columns, weighted_means
+
+SET_SIZES = ChangeDetectionEnv.factors["set_size"]
+_MEASURES = {
+    "hit_rate": Metric("Hits", "{:.0%}", "The share of answers that were `different`, where the color had changed."),
+    "false_alarm_rate": Metric("False alarms", "{:.0%}", "The same, where it had not."),
+    "capacity": Metric("K", "{:.2f}", "Cowan's K: the set size times hits less false alarms. No answer is a guess."),
+}
+
+
+class ChangeDetectionSuite(ClassicSuite):
+    """Remember 2, 5 or 8 colors across a mask, beside 23 people."""
+
+    task, study, default_scenes = CHANGE_DETECTION, ROUDER, 3000
+    metrics = {
+        f"{key}.{size}": own._replace(title=f"{own.title}, {size}")
+        for key, own in reversed(_MEASURES.items())
+        for size in SET_SIZES
+    } | ANSWERED
+
+    def score(self, trials: Trials) -> Scores:
+        table = Columns(trials)
+        said_different = np.where(table["answer"] == "", 0.5, table["answer"] == "different")
+        scores = table.overall()
+        for size in SET_SIZES:
+            chosen = table.where(set_size=size)
+            for key in ("hit_rate", "false_alarm_rate", "rt_ms", "success_rate"):
+                scores[f"{key}.{size}"] = pooled_mean(*table.sums(table[key], chosen))
+            rates = [table.sums(said_different, table.where(set_size=size, change=own)) for own in (True, False)]
+            scores[f"capacity.{size}"] = weighted_means(rates, [size, -size])
+        return scores
+
+    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+        from ...report.curves import Curve, curves
+        from ..task.figures import example_scanpaths
+
+        titles = {"capacity": "Capacity (items)", "hit_rate": "Hits", "false_alarm_rate": "False alarms"}
+        plots = [
+            Curve({size: f"{key}.{size}" for size in SET_SIZES}, "Set size", title, is_share="rate" in key)
+            for key, title in (titles | {"rt_ms": "Time to a right answer (ms)"}).items()
+        ]
+        picture = curves(plots, self._with_people(scores), self.each_person)
+        return [Section("How much does it remember?", SPREAD, [[picture]]), example_scanpaths(trials, self.stages)]

@@ -1,0 +1,90 @@
+"""The `flicker-effects` suite."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+
+from ....core.agent import Agent
+from ....core.errors import InputError
+from ....playing.episode import Episode
+from ....task.lookup import make_env
+from ....task.registry import FLICKER
+from ...bootstrap import Estimate
+from ...engine.suite import Scores, Section, SuiteOptions, Trials, task_of
+from .scores import METRICS, TrialTable
+from .stage import FlickerStage
+from .suites import FlickerSuite
+
+DISRUPTORS = ("none", "blank", "mudsplash", "gradual", "saccade")
+_KEYS = ("hit_rate", "median_rt_s", "false_alarm_rate")
+_NO_BLANK_S, _CENTRAL_S, _MARGINAL_S = 0.9, 4.7, 10.9
+
+
+@dataclass(frozen=True)
+class DisruptedStage(FlickerStage):
+    def make_env(self, agent: Agent) -> gym.Env:
+        """An agent that asks for a rule of reporting keeps it."""
+        usual = {"eye": "human"} | (
+            {} if "dwell_ms" in {**agent.env_kwargs, **self.env_kwargs} else {"report": "button"}
+        )
+        return make_env(
+            task_of(agent, FLICKER), {**usual, **agent.env_kwargs, **self.env_kwargs, "scenes": self.source}
+        )
+
+    def measures(self, episode: Episode) -> dict[str, Any]:
+        return {"disruptor": self.env_kwargs["disruptor"]} | super().measures(episode)
+
+
+class FlickerEffectsSuite(FlickerSuite):
+    """The same pairs with no disruptor, a blank, mudsplashes, a fade, and a change in saccades."""
+
+    default_runs = 1
+    metrics = {
+        f"{key}.{disruptor}": METRICS[key]._replace(title=f"{title}, {disruptor}")
+        for key, title in (("median_rt_s", "Time (s)"), ("hit_rate", "Hits"))
+        for disruptor in DISRUPTORS
+    } | {"false_alarm_rate": METRICS["false_alarm_rate"]}
+
+    def __init__(self, options: SuiteOptions):
+        if "disruptor" in options.env_kwargs:
+            raise InputError("this suite plays every disruptor; leave that out, or score one with the suite flicker")
+        super().__init__(options)
+        self.stages = [
+            DisruptedStage(
+                f"{own.name}, {kind}", own.scene, own.source, own.index, {**own.env_kwargs, "disruptor": kind}
+            )
+            for own in self.stages
+            for kind in DISRUPTORS
+        ]
+        self.found += f", each under {len(DISRUPTORS)} disruptors"
+        self.notes = [
+            "The people's times are for other scenes, shown for 240 ms with blanks of 80 (Rensink, O'Regan & Clark "
+            f"1997, as secondary sources give them). With blanks they needed {_CENTRAL_S} s for objects of central "
+            f"interest and {_MARGINAL_S} s for marginal ones. Of the others we know only that they are slower."
+        ]
+
+    def conditions(self, agent: Agent) -> dict[str, Any]:
+        return super().conditions(agent) | {"disruptor": "each"}
+
+    def score(self, trials: Trials) -> Scores:
+        scores = {"false_alarm_rate": TrialTable(trials, self.stages).scores()["false_alarm_rate"]}
+        for disruptor in DISRUPTORS:
+            own = self._table(trials, disruptor).scores()
+            scores |= {f"{key}.{disruptor}": own[key] for key in _KEYS}
+        return scores
+
+    def human(self) -> Scores:
+        blank = Estimate((_CENTRAL_S + _MARGINAL_S) / 2, viewer_range=(_CENTRAL_S, _MARGINAL_S))
+        return {"median_rt_s.none": Estimate(_NO_BLANK_S), "median_rt_s.blank": blank}
+
+    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+        from .figures import example_scanpaths, found_under_each
+
+        tables = {kind: {name: self._table(own, kind) for name, own in trials.items()} for kind in DISRUPTORS}
+        people = {"none": [_NO_BLANK_S], "blank": [_CENTRAL_S, _MARGINAL_S]}
+        return [found_under_each(tables, people), example_scanpaths(trials, self.stages)]
+
+    def _table(self, trials: Trials, disruptor: str) -> TrialTable:
+        return TrialTable(lambda: (own for own in trials() if own[1].measures["disruptor"] == disruptor), self.stages)
