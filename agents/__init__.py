@@ -1,6 +1,7 @@
 """Reference gaze agents for cbenv."""
 
 from .baselines import CenterGaze, DifferenceSearcher, RandomGaze, SaliencySearcher, TemplateSearcher
+from .observer import Observer
 from .relevance import RelevanceAgent
 from .rl import ImitationGaze, PPOControl, PPOGaze
 from .semantic import SemanticSearcher
@@ -11,6 +12,7 @@ __all__ = [
     "CenterGaze",
     "DifferenceSearcher",
     "ImitationGaze",
+    "Observer",
     "PPOControl",
     "PPOGaze",
     "RandomGaze",

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from . import wrappers
-from .core.agent import Agent
+from .core.agent import Agent, Instructions
 from .core.display import Display
 from .core.errors import AgentError, InputError, InputWarning
 from .core.eye import Eye
@@ -33,6 +33,7 @@ __all__ = [
     "GeneratedScenes",
     "InputError",
     "InputWarning",
+    "Instructions",
     "PhotoScenes",
     "Scanpath",
     "ScenePair",

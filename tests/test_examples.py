@@ -17,6 +17,7 @@ BRIEF_RUNS = {
     "foveated_atari.py": ("--steps 64", "breakout.mp4", "ale_py"),
     "gaze_across_variants.py": ("--seeds 1 --steps 1 --levels 1 --runs 1", "seed 0", "stable_baselines3"),
     "gaze_and_relevance.py": ("--levels 1", "fixed (0.4, 0.4)", None),
+    "observer_ablations.py": ("--trials 24", "no capture", None),
     "record_video.py": ("--episodes 1", "The videos are in", "moviepy"),
     "recurrent_ppo.py": ("--steps 64 --episodes 2", "of 2 changes", "sb3_contrib"),
     "stock_ppo.py": ("--steps 64", "Reward", "stable_baselines3"),

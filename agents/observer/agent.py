@@ -30,7 +30,7 @@ class Observer(Agent):
     given by name. `cbenv.run` and `cbenv.bench` tell it its task; in a loop of your own, give that as `task`.
     """
 
-    _preferred_ids = (FLICKER,)
+    preferred_env_ids = (FLICKER,)
 
     def __init__(self, parameters: ObserverParameters | None = None, *, task: str | None = None, **changes: Any):
         self.parameters: ObserverParameters = arguments.with_changes(parameters or ObserverParameters(), changes)
@@ -59,7 +59,7 @@ class Observer(Agent):
     def maps(self) -> dict[str, np.ndarray | None]:
         return {"Priority": self.priority_map(), "Attended (rings) and remembered": self._picture()}
 
-    def _be_told(self, instructions: Instructions) -> None:
+    def take_instructions(self, instructions: Instructions) -> None:
         self._task = instructions
 
     def _strategy_for(self, observation: Observation) -> Strategy:

@@ -37,9 +37,9 @@ class Agent(ABC):
 
     env_id: str | None = None
     """The environment that this agent needs, if it needs a particular one."""
+    preferred_env_ids: Collection[str] = ()
+    """If it needs none, those that it would choose where a suite gives a choice."""
 
-    _preferred_ids: Collection[str] = ()
-    """Where it needs none, and a suite has a choice, those that it would choose."""
     _layout: Any = None
     """Where its choices lie on the display. Whoever plays it keeps that up to date."""
     _trained_on: Collection[str] = ()
@@ -68,8 +68,8 @@ class Agent(ABC):
         """The defaults of an environment that this agent relies on. A run warns if they were changed."""
         return {}
 
-    def _be_told(self, instructions: Instructions) -> None:  # noqa: B027
-        """Before `reset`, for an agent that plays several tasks."""
+    def take_instructions(self, instructions: Instructions) -> None:  # noqa: B027
+        """Called before `reset`, for an agent that plays several tasks."""
 
     def reset(self, seed: int | None = None) -> None:
         """Forget the last episode."""

@@ -115,7 +115,7 @@ def play(
     world = game or gaze_env(env)
     layout = lay_out(agent, seen)
     if isinstance(world, GazeEnv):
-        player_of(agent)._be_told(instructions_for(env))
+        player_of(agent).take_instructions(instructions_for(env))
     if game and not isinstance(agent, WrappedAgent):
         agent = PlayingAtRandom(agent, game)
     with record(world) if record else nullcontext() as recorder:

@@ -71,7 +71,7 @@ def check_action(action: Any, env: gym.Env, step: int) -> None:
                 raise ValueError(f"{action!r:.80} is not in {space}")
         elif (
             space.shape != (2,) == np.shape(action)
-            and space == env.unwrapped.action_space
+            and (space is env.unwrapped.action_space or space == env.unwrapped.action_space)
             and isinstance(env.unwrapped, GazeEnv)
         ):
             checked_gaze(action)  # It gives no answer.

@@ -95,7 +95,8 @@ def test_a_benchmark_gives_each_measure_by_level_beside_peoples(tmp_path):
     assert scores["d_prime.valid"].value == pytest.approx(
         norm.ppf((hits + 0.5) / (signals + 1)) - norm.ppf((alarms + 0.5) / (noises + 1))
     )
-    assert (scores["rt_ms.750"].value, results.baselines["random"]["d_prime"].value) == (250, None)
+    assert scores["rt_ms.750"].value == 250
+    assert results.baselines["random"]["d_prime"].low < 0 < results.baselines["random"]["d_prime"].high
     assert [results.human[key].value for key in ("rt_ms.valid", "rt_ms.invalid", "success_rate")] == [300, 400, 0.75]
     assert "cue=invalid" in str(results) and "By delay_ms" in (tmp_path / "out/report.html").read_text()
 
@@ -183,3 +184,12 @@ def test_our_policies_read_transients_and_answer_as_their_twins_do(policy, tmp_p
     cells = network.get_distribution(network.obs_to_tensor(seen)[0]).distribution[0].probs[0].detach().numpy()
     np.testing.assert_allclose(twin._probabilities.ravel(), cells, rtol=0.02)
     assert "alert.weight" in twin._given.arrays
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"), [(",valid,250,1,300", "subject is missing"), ("p,valid,250,1,-1", "below 0")]
+)
+def test_a_bad_row_of_peoples_trials_is_refused(row, cause, tmp_path):
+    (table := tmp_path / "people.csv").write_text(f"subject,cue,delay_ms,correct,rt_ms\n{row}\n")
+    with pytest.raises(cbenv.InputError, match=f"line 2: .*{cause}"):
+        cbenv.bench(CUEING, ["random"], data=table, limit=1, out=tmp_path / "out")

@@ -15,7 +15,7 @@ from .suite import Played
 from .workers import Workers, result_of
 
 _TIME_A_CHECK = 20
-"""Trials wait to be saved for this many times as long as a check of the inputs takes."""
+"""Trials wait to be saved for this many times as long as it takes to check the inputs and save."""
 
 
 def play_missing(plan: Plan, journal: Journal, workers: Workers | None, progress: bool) -> None:
@@ -32,9 +32,9 @@ def play_missing(plan: Plan, journal: Journal, workers: Workers | None, progress
                 bar.update()
                 if (began := time.monotonic()) >= due:
                     check_unchanged()
-                    due = began + _TIME_A_CHECK * (time.monotonic() - began)
                     journal.add(unsaved)
                     unsaved.clear()
+                    due = began + _TIME_A_CHECK * (time.monotonic() - began)
         finally:
             check_unchanged()  # A half-written input may be why a trial failed.
             journal.add(unsaved)

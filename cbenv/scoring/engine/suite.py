@@ -148,7 +148,7 @@ class Suite(ABC):
 
 def task_of(agent: Agent, *ids: str) -> str:
     """Which of a suite's ids an agent plays: the first, unless it asks for another in any version."""
-    env_id = newest(agent.env_id or next((own for own in ids if own in agent._preferred_ids), ids[0]))
+    env_id = newest(agent.env_id or next((own for own in ids if own in agent.preferred_env_ids), ids[0]))
     if env_id not in ids:
         raise InputError(f"it plays {env_id}, and this suite {' or '.join(ids)}; choose another suite")
     return env_id

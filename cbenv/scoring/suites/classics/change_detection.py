@@ -13,9 +13,9 @@ from .suite import ANSWERED, SPREAD, ClassicSuite, Columns, weighted_means
 
 SET_SIZES = ChangeDetectionEnv.factors["set_size"]
 _MEASURES = {
-    "hit_rate": Metric("Hits", "{:.0%}", "The share of answers that were `different`, where the color had changed."),
-    "false_alarm_rate": Metric("False alarms", "{:.0%}", "The same, where it had not."),
     "capacity": Metric("K", "{:.2f}", "Cowan's K: the set size times hits less false alarms. No answer is a guess."),
+    "hit_rate": Metric("Hits", "{:.0%}", "The share of answers that reported a change, where there was one."),
+    "false_alarm_rate": Metric("False alarms", "{:.0%}", "The same, where there was none."),
 }
 
 
@@ -25,7 +25,7 @@ class ChangeDetectionSuite(ClassicSuite):
     task, study, default_scenes = CHANGE_DETECTION, ROUDER, 3000
     metrics = {
         f"{key}.{size}": own._replace(title=f"{own.title}, {size}")
-        for key, own in reversed(_MEASURES.items())
+        for key, own in _MEASURES.items()
         for size in SET_SIZES
     } | ANSWERED
 

@@ -39,8 +39,8 @@ class ClassicSuite(TaskSuite):
         }
 
     def _with_people(self, scores: Mapping[str, Scores]) -> dict[str, Scores]:
-        """`random` never answers, and so has no curves."""
-        return {name: own for name, own in scores.items() if own["answered_rate"].value} | {PEOPLE: self.human()}
+        """A guesser's curves would only stretch the axes."""
+        return {name: own for name, own in scores.items() if name not in self.baselines} | {PEOPLE: self.human()}
 
 
 class Columns:

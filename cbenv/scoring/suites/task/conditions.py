@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ....core.errors import InputError
+from ....core.names import canonical
 from ....core.snapshot import watch
 from ....files.tables import read_table
 from ...bootstrap import Estimate, bootstrap, pooled_mean
@@ -68,14 +69,16 @@ class Design:
             correct, answer = row.text("correct").lower(), row.text("answer")
             if correct not in (*_TRUE, *_FALSE):
                 raise row.error(f"correct is {correct!r}; write 1 or 0")
+            if not (subject := canonical(row.text("subject"))):
+                raise row.error("subject is missing; fill the cell")
+            if row.optional_number("rt_ms") < 0:
+                raise row.error("rt_ms is below 0; correct it, or leave the cell empty")
             if answer and answer not in self.answers:
                 raise row.error(f"the answer {answer!r} is none of {', '.join(self.answers)}; correct it")
             own = self.measures(answer, correct in _TRUE, row.optional_number("rt_ms"))
             own |= {"rt_ms": row.optional_number("rt_ms")} if correct in _TRUE else {}
             levels = {factor: _level(row, factor, known) for factor, known in self.factors.items()}
-            rows.append(
-                (people.setdefault(row.text("subject"), len(people)), own | levels | {"success_rate": correct in _TRUE})
-            )
+            rows.append((people.setdefault(subject, len(people)), own | levels | {"success_rate": correct in _TRUE}))
         if not rows:
             raise InputError(f"{path}: has no trials; give a row for each")
         return rows, len(people)
