@@ -55,7 +55,7 @@ __getattr__ = lazy_names(
         "ScenePair": ".scenes.pair",
         "bench": ".scoring.benchmark",
     },
-    subpackages=["human", "platformer", "rooms", "scoring", "vision"],
+    subpackages=["human", "platformer", "rooms", "scorecard", "scoring", "vision"],
 )
 
 registry.register_environments()

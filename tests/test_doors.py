@@ -8,14 +8,16 @@ import pytest
 ROOT = Path(__file__).parents[1]
 SOURCES = [path for top in ("cbenv", "agents") for path in (ROOT / top).rglob("*.py")]
 OLD_FILES = "agents/rl/old_files.py"
+REMEMBERING = [f"agents/rl/{policy}" for policy in ("memory", "control", "recall")]
 
 
 @pytest.mark.parametrize(
     ("names", "homes"),
     [
-        (r"\b(interiors|osie)\b", ["cbenv/human/datasets"]),
+        (r"\b(interiors|osie)\b", ["cbenv/human/datasets", "cbenv/scorecard/experiments.py"]),
         (r"\b(FollowPlayer|ControlPolicy|PlayerPolicy)\b", ["agents/rl/control", OLD_FILES]),
-        (r"(?-i:\b(Remember|MemoryPolicy|MosaicPolicy)\b)", ["agents/rl/memory", "agents/rl/control", OLD_FILES]),
+        (r"(?-i:\b(Remember(?! )|MemoryPolicy|MosaicPolicy)\b)", [*REMEMBERING, OLD_FILES]),
+        (r"\b(RecallPolicy|RecallNetwork|RecentViews)\b", ["agents/rl/recall"]),
         (r"\b(RetinalMapPolicy|PriorityNetwork|RetinalTwin)\b", ["agents/rl/map"]),
         (r"\b(StockCNN|cnn-stack)\b", ["agents/rl/cnn.py", OLD_FILES]),
     ],

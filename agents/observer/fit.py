@@ -18,6 +18,17 @@ _SEED, _STEP, _DAMPING = 1, 0.25, 4.0
 """A seed that no report uses; the change in a parameter's log that gives a slope; and the cost of a change of 1."""
 
 
+_FIRST_GUESS = {
+    "capacity": 3.5,
+    "guess_rate": 0.7,
+    "lapse_rate": 0.01,
+    "item_ms": 70.0,
+    "response_ms": 400.0,
+    "orientation_weight": 0.3,
+    "quitting_margin": 0.7,
+}
+
+
 def _search_errors(own: Scores, people: Scores) -> list[float]:
     """The slopes, the overall time, and the overall rates of errors. Nothing by set size, and no distribution."""
     slopes = [(_value(own, key), _value(people, key)) for key in people if key.startswith("slope_ms.")]
@@ -40,19 +51,21 @@ FITS: Mapping[str, tuple[tuple[str, ...], Callable[[Scores, Scores], list[float]
 
 
 def fitted(start: ObserverParameters, suite: str, trials: int, rounds: int, jobs: int) -> ObserverParameters:
-    """By damped Gauss-Newton steps in the parameters' logs. Each round plays all its variants on the same trials."""
-    (names, errors_of), best = FITS[suite], start
-    for _ in range(rounds):
-        variants = {"": best} | {name: _scaled(best, {name: _STEP}) for name in names}
+    """By damped Gauss-Newton steps in the parameters' logs, all on the same trials. It gives the best that it met."""
+    (names, errors_of), latest, met = FITS[suite], start, {}
+    for rounds_left in range(rounds, -1, -1):
+        variants = {"": latest} | {name: _scaled(latest, {name: _STEP}) for name in names if rounds_left}
         agents = {f"observer {name}": Observer(own) for name, own in variants.items()}
         with TemporaryDirectory() as out:
             results = cbenv.bench(suite, agents, split="train", limit=trials, seed=_SEED, jobs=jobs, out=out)
         errors, *others = (np.array(errors_of(own, results.human)) for own in results.agents.values())
-        slopes = (np.array(others) - errors) / _STEP
-        steps = -np.linalg.solve(slopes @ slopes.T + _DAMPING * np.eye(len(names)), slopes @ errors)
-        click.echo(f"{suite}: squared error {errors @ errors:.1f} at {_shown(best, names)}")
-        best = _scaled(best, dict(zip(names, steps.clip(-2 * _STEP, 2 * _STEP), strict=True)))
-    return best
+        met[latest] = errors @ errors
+        click.echo(f"{suite}: squared error {met[latest]:.1f} at {_shown(latest, names)}")
+        if rounds_left:
+            slopes = (np.array(others) - errors) / _STEP
+            steps = -np.linalg.solve(slopes @ slopes.T + _DAMPING * np.eye(len(names)), slopes @ errors)
+            latest = _scaled(latest, dict(zip(names, steps.clip(-2 * _STEP, 2 * _STEP), strict=True)))
+    return min(met, key=met.__getitem__)
 
 
 def _scaled(parameters: ObserverParameters, logs: Mapping[str, float]) -> ObserverParameters:
@@ -72,10 +85,10 @@ def _shown(parameters: ObserverParameters, names: tuple[str, ...]) -> str:
 
 @click.command(cls=commands.Command, help=__doc__)
 @click.option("--trials", type=click.IntRange(1), default=2400, show_default=True, help="Of each variant in a round.")
-@click.option("--rounds", type=click.IntRange(1), default=3, show_default=True)
+@click.option("--rounds", type=click.IntRange(1), default=2, show_default=True)
 @click.option("--jobs", type=click.IntRange(1), default=1, show_default=True)
 def main(trials: int, rounds: int, jobs: int) -> None:
-    parameters = ObserverParameters()
+    parameters = ObserverParameters(**_FIRST_GUESS)
     for suite, (names, _) in FITS.items():
         parameters = fitted(parameters, suite, trials, rounds, jobs)
         click.echo(_shown(parameters, names))

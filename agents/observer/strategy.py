@@ -10,8 +10,8 @@ from .memory import WorkingMemory
 from .parameters import ObserverParameters
 from .sight import Glimpse, Sight
 
-_REGULARITY = 4
-"""The shape of the gamma distributions of attention's and the hand's times. It was not fitted."""
+_ATTENTIONS_SHAPE, _HANDS_SHAPE = 4, 16
+"""Of the gamma distributions of their times. They were not fitted."""
 
 
 class Strategy(ABC):
@@ -24,6 +24,11 @@ class Strategy(ABC):
         """In the present step."""
         self._attention_ms = 0.0
         self._answer, self._answer_at_ms = 0, np.inf
+        # Drawn first, so that a fit's variants share them.
+        self._hand_ms, self._lapses = (
+            self._time(parameters.response_ms, _HANDS_SHAPE),
+            rng.random() < parameters.lapse_rate,
+        )
 
     def step(self, observation: Observation) -> tuple[np.ndarray | None, int]:
         """Where to aim, if gaze should move, and the answer's number or 0."""
@@ -51,13 +56,13 @@ class Strategy(ABC):
 
     def attend(self, place: np.ndarray, is_new: bool = True) -> None:
         self.attended.append(place)
-        self._attention_ms -= self._time(self.parameters.item_ms) if is_new else 0
+        self._attention_ms -= self._time(self.parameters.item_ms, _ATTENTIONS_SHAPE) if is_new else 0
 
     def decide(self, is_second: bool) -> None:
         """Between two answers. The decision is made as attention is done."""
-        self._answer = 1 + (is_second != (self.rng.random() < self.parameters.lapse_rate))
+        self._answer = 1 + (is_second != self._lapses)
         decided_ms = self.sight.time_ms + self.task.step_ms - self._attention_ms
-        self._answer_at_ms = decided_ms + self._time(self.parameters.response_ms)
+        self._answer_at_ms = decided_ms + self._hand_ms
 
-    def _time(self, mean_ms: float) -> float:
-        return mean_ms * self.rng.gamma(_REGULARITY) / _REGULARITY
+    def _time(self, mean_ms: float, shape: float) -> float:
+        return mean_ms * self.rng.gamma(shape) / shape

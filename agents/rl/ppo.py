@@ -1,6 +1,7 @@
 """Playing with a trained priority-map policy."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
@@ -10,7 +11,7 @@ from scipy.special import softmax
 
 from cbenv.core import arguments
 from cbenv.core.action import Action
-from cbenv.core.agent import Agent, Observation, gaze_action
+from cbenv.core.agent import Agent, Observation, Training, gaze_action
 from cbenv.core.errors import InputError
 from cbenv.task.registry import CHANGE_BLINDNESS, ENVIRONMENTS, PLATFORMER, VISUAL_SEARCH, newest
 from cbenv.vision import Retina
@@ -19,7 +20,7 @@ from cbenv.wrappers.actions import cell_center
 
 from ..retina_shape import retina_shape
 from .interface import NEEDS_RETINA
-from .shapes import task_that_gives
+from .shapes import tasks_that_give
 from .twin import Twin
 from .weights import Weights, load_weights
 
@@ -79,6 +80,11 @@ class PPOGaze(Agent):
         every = [self._given] if self._given else map(load_weights, self._shipped.values())
         return [stimulus for weights in every for stimulus in weights.setup.stimuli]
 
+    def _training(self, env_id: str) -> Training:
+        setup, _, command = self._weights_for(env_id)
+        steps = None if "--start" in command else re.search(r"--steps (\d+)", command)
+        return setup.training(int(steps[1]) if steps else None, "--imitate" in command)
+
     def _weights_for(self, env_id: str) -> Weights:
         if not self._given and newest(env_id) not in self._shipped:
             raise InputError(f"it has policies for {', '.join(self._shipped)}; make one for {env_id} with cbenv train")
@@ -88,7 +94,8 @@ class PPOGaze(Agent):
         if "retina" not in observation:
             raise InputError(NEEDS_RETINA)
         shapes = {key: values.shape for key, values in observation.items()}
-        self._weights = self._given or self._weights_for(task_that_gives(shapes, self._shipped) or "these observations")
+        env_id, _ = next(tasks_that_give(shapes, ((own, {}) for own in self._shipped)), ("these observations", {}))
+        self._weights = self._given or self._weights_for(env_id)
         if shapes["retina"][1::-1] != (size := self._weights.setup.make_retina().size):
             raise InputError(f"this policy was trained with retina_size={size}; play it with the same")
         self._twin: Twin = self._weights.twin(self._weights.setup, self._weights.arrays)

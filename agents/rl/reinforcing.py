@@ -28,6 +28,8 @@ LOGS = "tensorboard"
 TEST_SCENES = 16
 
 _EVALUATIONS, _FEWEST_STEPS_BETWEEN, _TEST_SEED = 8, 4000, 2**40
+_FIRST_COSTS = 0.03
+"""The share of each negative reward that counts at first. A report at a random place then about breaks even."""
 
 
 def new_model(policy: Any, own: dict[str, Any], recipe: Recipe, envs: Any, seed: int, device: str) -> PPO:
@@ -49,13 +51,14 @@ def new_model(policy: Any, own: dict[str, Any], recipe: Recipe, envs: Any, seed:
     )
 
 
-def reinforce(model: PPO, name: str, steps: int, run: Run, test_envs: Any) -> None:
+def reinforce(model: PPO, name: str, steps: int, run: Run, test_envs: Any, has_button: bool) -> None:
     _seed_envs(model)
     logger = Logger(None, [TensorBoardOutputFormat(str(run.folder / LOGS))] if run.tensorboard else [])
     model.set_logger(logger)
     title = "resumed" if model.num_timesteps else None
     bar = tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not run.progress)
     callbacks = [*([_Evaluation(test_envs, steps)] if test_envs else []), CheckpointCallback(run.folder, name, bar)]
+    callbacks += [_RisingCosts(steps)] if has_button else []
     with bar, closing(logger), _penalizing_divergence(model):
         model.learn(steps - model.num_timesteps, callbacks, reset_num_timesteps=False)
 
@@ -80,6 +83,19 @@ def _penalizing_divergence(model: PPO) -> Iterator[None]:
         yield
     finally:
         del vars(policy)["evaluate_actions"]
+
+
+class _RisingCosts(BaseCallback):
+    """At their full cost, false alarms teach a policy never to report before it has learned where to look."""
+
+    def __init__(self, steps: int):
+        super().__init__()
+        self._steps = steps
+
+    def _on_step(self) -> bool:
+        rewards = self.locals["rewards"]
+        rewards[rewards < 0] *= _FIRST_COSTS ** max(1 - self.num_timesteps / self._steps, 0)
+        return True
 
 
 class _Evaluation(BaseCallback):

@@ -12,7 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from cbenv.core import arguments
-from cbenv.core.agent import Observation
+from cbenv.core.agent import Observation, Training
 from cbenv.core.errors import AssumptionWarning, InputError, InputWarning
 from cbenv.core.user_code import import_name
 from cbenv.files.atomic import refuse_to_replace
@@ -47,6 +47,10 @@ class SavedModel(WrappedAgent):
         self._setup = setup = setup or self._unrecorded_setup(model, is_live)
         self.env_id, self.env_kwargs = setup.env_id, setup.env_kwargs
         self._trained_on = {*setup.stimuli, *getattr(model, "cbenv_setup", {}).get("stimuli", ())}
+        actions = None if getattr(model, "cbenv_start", "") else model.num_timesteps
+        self._record = setup.training(
+            actions, bool(getattr(model, "cbenv_rounds", ())), getattr(model, "cbenv_curve", ())
+        )
 
         weights = None if self._wrap_of_user else twin_weights(model, setup)
         # A subclass may choose otherwise than the twin would.
@@ -111,6 +115,9 @@ class SavedModel(WrappedAgent):
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
         return self._twin.assumptions(env_id) if self._twin else self._setup.eyes
+
+    def _training(self, env_id: str) -> Training:
+        return self._record
 
     def _unrecorded_setup(self, model: Any, is_live: bool) -> Setup:
         if hasattr(model, "cbenv_setup"):  # From `cbenv train`.

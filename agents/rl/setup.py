@@ -1,15 +1,18 @@
 """What a policy trained on: read from its live environment, or else guessed from its spaces."""
 
 import gc
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import gymnasium as gym
 
+from cbenv.core.agent import Training
 from cbenv.core.digests import is_our_code
 from cbenv.core.errors import InputError, describe
 from cbenv.playing.games import game_arguments
 from cbenv.scenes.datasets import stimuli_of
+from cbenv.scorecard.protocol import TASKS
 from cbenv.task.declarations import EYES
 from cbenv.task.gaze_env import gaze_env
 from cbenv.task.lookup import make_env, task_id
@@ -18,7 +21,7 @@ from cbenv.vision import Retina
 from cbenv.wrappers.chain import WRAPPED_MARK, Layer, shaping_wrappers, take_layers
 from cbenv.wrappers.foveate import foveate_in, game_id
 
-from .shapes import task_that_gives
+from .shapes import tasks_that_give
 from .vector_steps import Step, read_steps
 
 _VISITOR = "_cbenv_visitor"
@@ -51,6 +54,17 @@ class Setup:
     def to_plain(self) -> dict[str, Any]:
         """So that a file names none of our classes."""
         return vars(self) | {"layers": list(map(tuple, self.layers))}
+
+    @property
+    def steps_an_action(self) -> tuple[int, int]:
+        """The fewest and the most steps of the environment that one action takes."""
+        held = self.wrappers.get("HeldGaze", {}).get("steps", 1)
+        return held, held * self.wrappers.get("FixationDuration", {}).get("max_steps", 1)
+
+    def training(self, actions: int | None, from_people: bool, curve: Sequence[Mapping[str, float]] = ()) -> Training:
+        fewest, most = self.steps_an_action
+        steps = None if actions is None or fewest < most else actions * fewest
+        return Training(steps, from_people, [(row["steps"] * fewest, row["reward"]) for row in curve])
 
     def make_retina(self) -> Retina:
         return Retina(**self.retina)
@@ -103,12 +117,17 @@ def guess_setup(model: Any) -> Setup | None:
     spaces = getattr(model.observation_space, "spaces", {})
     # SB3 moves an image's channels to the front.
     shapes = {key: (*space.shape[1:], *space.shape[:1]) for key, space in spaces.items()}
-    env_id = task_that_gives(shapes, ENVIRONMENTS)
-    if env_id is None or hasattr(model.observation_space, WRAPPED_MARK) or _saw_normalised(model):
+    # Transients show an eye, and the likeliest tasks with one are the scorecard's.
+    with_eye = [(task.id, task.arguments) for task in TASKS.values()] if "transients" in shapes else []
+    tasks = list(tasks_that_give(shapes, [*with_eye, *((env_id, {}) for env_id in ENVIRONMENTS)]))
+    if not tasks or hasattr(model.observation_space, WRAPPED_MARK) or _saw_normalised(model):
         return None
-    size = shapes["retina"][1::-1]
-    env = getattr(model.policy, "likeliest_env", make_env)(env_id, {} if size == Retina.size else {"retina_size": size})
-    return replace(setup_of(env), eyes={}, stimuli=[]) if model.action_space == env.action_space else None
+    size, make = shapes["retina"][1::-1], getattr(model.policy, "likeliest_env", make_env)
+    for env_id, arguments in tasks:
+        env = make(env_id, arguments | ({} if size == Retina.size else {"retina_size": size}))
+        if model.action_space == env.action_space:
+            return replace(setup_of(env), eyes={}, stimuli=[])
+    return None
 
 
 def _saw_normalised(model: Any) -> bool:

@@ -65,12 +65,14 @@ def train(
     foveate: bool = False,
     policy: Any = None,
     kl: float | None = None,
+    budget: int | None = None,
 ) -> Path:
     """Train in the folder `out`, going on from its checkpoint if it has one. Gives the path of model.zip.
 
     `policy` is a registered name, `file.py:Class` or a class. By default it is that of `start`, or else ours for the
     environment, with `memory` if that is set or people are imitated. `start` is an earlier run's `policy.npz` or
-    `model.zip`. `jobs` threads make the retinal images, and `device` is where torch computes.
+    `model.zip`. `jobs` threads make the retinal images, and `device` is where torch computes. `budget`, in place of
+    `steps`, is the most steps of the environment that whole updates may take.
 
     `imitate`, `data` and `reading` are as in `cbenv.human.demonstrations`. The policy is fitted to those people, and
     has `steps` of reward only if they are given. `kl`, or `near`, is what each nat of divergence from the fitted
@@ -94,11 +96,13 @@ def train(
         first = None if start is None else _Start(arguments.path("start", start))
         name = _policy_name(policy, first, envs, memory, imitate is not None)
         kind, people = find_policy(policy or name), None
-        kl = _checked_kl(near if kl is None else kl, imitate is not None, first, steps)
+        kl = _checked_kl(near if kl is None else kl, imitate is not None, first, steps or budget)
         if imitate is not None:
             shown: dict[str, Any] = {"env_kwargs": setup_of(envs.wrapped(kind)).env_kwargs, "task": envs.name}
             people = demonstrations(imitate, data, "train", seed=seed, wrap=kind.wrap, **shown, **reading or {})
         recipe = _recipe(kind, envs.name, kl)
+        if budget is not None:
+            steps = _steps_within(arguments.whole("budget", budget, 1), steps, recipe, setup_of(envs.wrapped(kind)))
         steps = arguments.whole(
             "steps", (0 if people else recipe.steps) if steps is None else steps, 0 if people else 1
         )
@@ -172,6 +176,15 @@ def _recipe(policy: type[Policy], env_id: str, kl: float) -> Recipe:
     return replace(recipe, entropy_bonus=kl, learning_rate=3e-4, steps=15_000) if kl else recipe
 
 
+def _steps_within(budget: int, steps: int | None, recipe: Recipe, setup: Setup) -> int:
+    if steps is not None:
+        raise InputError("give steps or budget, not both")
+    update = recipe.steps_an_update // recipe.envs * recipe.envs
+    if not (updates := budget // setup.steps_an_action[1] // update):
+        raise InputError(f"one update takes more than the budget of {budget} steps; lower steps_an_update")
+    return updates * update
+
+
 def _trained(
     envs: TrainingEnvs,
     policy: type[Policy],
@@ -217,7 +230,7 @@ def _trained(
         if steps:
             held_out = envs.held_out()
             test_envs = held_out and stack.enter_context(closing(held_out.vector(policy, TEST_SCENES)))
-            reinforce(model, envs.name, steps, run, test_envs)
+            reinforce(model, envs.name, steps, run, test_envs, envs.has_button)
     return model
 
 

@@ -31,6 +31,11 @@ class TrainingEnvs:
         env = make_env(self.name, self.arguments)
         return _ProgressReward(env) if isinstance(env.unwrapped, PlatformerControlEnv) and env.unwrapped._is_v0 else env
 
+    @property
+    def has_button(self) -> bool:
+        """One answer, which it may give or hold back."""
+        return len(getattr(self.bare().unwrapped, "_answers", ())) == 1
+
     def wrapped(self, policy: type[Policy], env: gym.Env | None = None) -> gym.Env:
         env = self.bare() if env is None else env
         try:

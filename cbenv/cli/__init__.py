@@ -11,10 +11,11 @@ from .demo import demo
 from .list import list_all
 from .play import play
 from .run import run
+from .scorecard import scorecard
 from .train import train
 
 
-@click.group(cls=Commands, commands=[demo, list_all, run, bench, compare, train, data, play])
+@click.group(cls=Commands, commands=[demo, list_all, run, bench, compare, train, scorecard, data, play])
 @click.version_option(__version__, prog_name="cbenv")
 def main() -> None:
     """Environments whose action is gaze, reference agents, and scoring against people."""

@@ -1,6 +1,5 @@
 """`cbenv bench`"""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,12 @@ from .reading import reading_options
 
 @click.command()
 @click.argument("suite")
-@click.option("--agent", "agents", multiple=True, help=f"{options.AGENT_HELP} May be repeated.")
+@click.option(
+    "--agent",
+    "agents",
+    multiple=True,
+    help=f'{options.AGENT_HELP} May be repeated. "runs/*/model.zip" is one row of seeds.',
+)
 @click.option("--data", type=Path, help="The suite's data.  [default: $CBENV_DATA/SUITE, then the cache folder]")
 @click.option("--runs", type=click.IntRange(1), help="Trials of each agent on each stimulus.  [default: the suite's]")
 @click.option("--limit", type=click.IntRange(1), help="Use only the first N stimuli.")
@@ -30,7 +34,7 @@ from .reading import reading_options
 @options.seed
 @options.env_kwargs
 @options.jobs
-@click.option("--scheduler", metavar="ADDRESS", help="Play the trials on this Dask cluster.")
+@options.scheduler
 @click.option("--out", type=Path, help="The folder to write.  [default: results/SUITE]")
 @options.overwrite
 def bench(suite: str, agents: tuple[str, ...], scheduler: str | None, **settings: Any) -> None:
@@ -39,14 +43,10 @@ def bench(suite: str, agents: tuple[str, ...], scheduler: str | None, **settings
     SUITE is a suite or a data set, by its name in `cbenv list` or as file.py:Class; or any ENV that
     `cbenv run` takes, which is scored with no human data.
     """
-    from ..scoring.engine.cluster import cluster_executor
-
     if not agents and not settings["saliency"]:
         raise click.UsageError("Missing option '--agent'.")
-    if scheduler is not None and settings["jobs"]:
-        raise click.UsageError("Give --jobs or --scheduler, not both.")
-    with nullcontext() if scheduler is None else cluster_executor(scheduler) as executor:
-        bench_and_print(suite, agents, executor=executor, **settings)
+    with options.workers(settings.pop("jobs"), scheduler) as workers:
+        bench_and_print(suite, agents, **workers, **settings)
 
 
 def bench_and_print(suite: str, agents: tuple[str, ...], jobs: int | None, **settings: Any) -> None:

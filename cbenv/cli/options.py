@@ -1,5 +1,9 @@
 """Options that several commands share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
 import click
 
 from ..core.arguments import parse_setting
@@ -17,6 +21,19 @@ env_kwargs = click.option(
     help="An argument of the environment. May be repeated.",
 )
 jobs = click.option("--jobs", type=click.IntRange(1), help="Processes to use.  [default: one a core]")
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Do the work on this Dask cluster.")
 foveate = click.option(
     "--foveate", is_flag=True, help="ENV is any game with pixels; give it a retina and a gaze action."
 )
+
+
+@contextmanager
+def workers(jobs: int | None, scheduler: str | None) -> Iterator[dict[str, Any]]:
+    """The arguments `jobs` and `executor`, from those two options."""
+    from ..scoring.engine.cluster import cluster_executor
+    from ..scoring.engine.workers import usable_cores
+
+    if scheduler is not None and jobs:
+        raise click.UsageError("Give --jobs or --scheduler, not both.")
+    with nullcontext() if scheduler is None else cluster_executor(scheduler) as executor:
+        yield {"jobs": jobs or usable_cores(), "executor": executor}

@@ -3,7 +3,7 @@
 import copy
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -26,6 +26,16 @@ class Instructions(NamedTuple):
     step_ms: float
     display: Display
     retina: Any
+
+
+class Training(NamedTuple):
+    """What a trained policy's file records of how it learned."""
+
+    steps: int | None = None
+    """Of the environment."""
+    from_people: bool = False
+    curve: Sequence[tuple[float, float]] = ()
+    """The mean return after so many of those steps."""
 
 
 class Agent(ABC):
@@ -67,6 +77,10 @@ class Agent(ABC):
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
         """The defaults of an environment that this agent relies on. A run warns if they were changed."""
         return {}
+
+    def _training(self, env_id: str) -> Training | None:
+        """None unless it was trained. If it was, it knows only the eye that `env_kwargs` gives."""
+        return None
 
     def take_instructions(self, instructions: Instructions) -> None:  # noqa: B027
         """Called before `reset`, for an agent that plays several tasks."""

@@ -3,6 +3,8 @@
 import math
 import warnings
 from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -62,7 +64,7 @@ class FlickerTask(VersionedEnv):
         catch_rate: float = 0.0,
         image_ms: float = 250,
         blank_ms: float = 250,
-        disruptor: str = "blank",
+        disruptor: str | Sequence[str] = "blank",
         step_ms: float | None = None,
         report: str = "gaze",
         dwell_ms: float | None = None,
@@ -79,13 +81,11 @@ class FlickerTask(VersionedEnv):
         eye: Any = None,
     ):
         self._is_v0 = id_version == 0
-        self.schedule = Schedule(
-            arguments.positive("image_ms", image_ms),
-            arguments.number("blank_ms", blank_ms, 0),
-            arguments.choice("disruptor", "none" if disruptor is None else disruptor, [*CYCLES, *UNTIMED]),
-        )
+        times_ms = arguments.positive("image_ms", image_ms), arguments.number("blank_ms", blank_ms, 0)
+        self._disruptors = _checked_disruptors(disruptor)
+        self.schedule = Schedule(*times_ms, self._disruptors[0])
         self.has_button = arguments.choice("report", report, ["gaze", "button"]) == "button"
-        if self._is_v0 and (self.has_button or disruptor in UNTIMED):
+        if self._is_v0 and (self.has_button or set(self._disruptors) & set(UNTIMED)):
             raise InputError("only the -v1 ids have a button, a fade or a change in saccades; use one of those")
         self.answers = ("report",) if self.has_button else self.answers
         super().__init__(
@@ -104,7 +104,7 @@ class FlickerTask(VersionedEnv):
         self.dwell_ms = arguments.number("dwell_ms", self.default_dwell_ms if dwell_ms is None else dwell_ms, 0)
         self.catch_rate = arguments.number("catch_rate", catch_rate, 0, 1)
         self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
-        self.conditions |= vars(self.schedule)
+        self.conditions |= vars(self.schedule) | ({"disruptor": self._disruptors} if self._disruptors[1:] else {})
         self.conditions.update(dwell_ms=self.dwell_ms, catch_rate=self.catch_rate, time_cost_per_s=self.time_cost_per_s)
         if self.has_button:
             self.conditions["dwell_ms"] = None
@@ -116,6 +116,8 @@ class FlickerTask(VersionedEnv):
     def begin(self, scene: int) -> None:
         pair, (catch, side) = self.scenes.pair(scene, self.display.size), self.np_random.random(2)
         pair = pair.without_change(keep_a=side < 0.5) if catch < self.catch_rate else pair
+        if len(self._disruptors) > 1:
+            self.schedule = replace(self.schedule, disruptor=str(self.np_random.choice(self._disruptors)))
         self._scene_name, degree_px = pair.name, self.display.pixels_per_degree
         self._stimulus = Stimulus(
             pair, self.retina, self._grain, self.schedule.disruptor == "mudsplash", self.np_random
@@ -225,7 +227,7 @@ class FlickerEnv(FlickerTask):
         if asked_ms and asked_ms > image_ms:
             raise InputError(f"step_ms={asked_ms:g} would skip images; keep it at most image_ms={image_ms:g}")
         # With no disruptor, the gap only goes on showing the image.
-        gap_ms = math.inf if self.schedule.disruptor in ("none", *UNTIMED) else self.schedule.blank_ms or math.inf
+        gap_ms = math.inf if set(self._disruptors) <= {"none", *UNTIMED} else self.schedule.blank_ms or math.inf
         step_ms = asked_ms or (image_ms if self._is_v0 else min(image_ms, gap_ms))
         if step_ms > gap_ms:
             skipped = f"steps of {step_ms:g} ms skip some of the {gap_ms:g} ms between the images"
@@ -253,14 +255,18 @@ class ChangeBlindnessEnv(FlickerTask):
     default_dwell_ms = 0
 
     def _step_ms(self, asked_ms: float | None) -> float:
-        if self.schedule.disruptor in UNTIMED:
-            raise InputError(
-                f"each step shows both images, so there can be no {self.schedule.disruptor} change; use Flicker"
-            )
+        if untimed := [own for own in self._disruptors if own in UNTIMED]:
+            raise InputError(f"each step shows both images, so there can be no {untimed[0]} change; use Flicker")
         return asked_ms or self.schedule.image_ms + self.schedule.blank_ms
 
     def _screens(self) -> tuple[str, ...]:
         return "a", "b_splashed" if self.schedule.disruptor == "mudsplash" else "b"
+
+
+def _checked_disruptors(given: Any) -> tuple[str, ...]:
+    """One of them is drawn for each episode."""
+    several = given if isinstance(given, list | tuple) and given else ["none" if given is None else given]
+    return tuple(arguments.choice("disruptor", own, [*CYCLES, *UNTIMED]) for own in several)
 
 
 def _scenes(scenes: Any, **generator_arguments: Any) -> Scenes:

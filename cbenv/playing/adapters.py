@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core.agent import Agent, Observation, start_episode
+from ..core.agent import Agent, Observation, Training, start_episode
 from ..core.errors import InputError
 from ..core.plugins import plugins
 from ..wrappers.chain import Wrap, wrapped_by
@@ -84,6 +84,9 @@ class WrappedAgent(Agent):
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
         return self.player.assumptions(env_id)
+
+    def _training(self, env_id: str) -> Training | None:
+        return self.player._training(env_id)
 
     def reset(self, seed: int | None = None) -> None:
         start_episode(self.player, seed)

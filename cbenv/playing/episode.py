@@ -15,6 +15,7 @@ import numpy as np
 from ..core import arguments
 from ..core.agent import Agent, Observation, start_episode
 from ..core.errors import InputError, InputWarning
+from ..core.eye import Eye
 from ..core.scanpath import Scanpath
 from ..task.gaze_env import GazeEnv, gaze_env
 from ..task.lookup import TaskName, find_task, instructions_for, is_task, make_env, task_class, task_id
@@ -222,14 +223,16 @@ def cautions(agent: Agent, env_id: str, given: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def is_same(one: Any, other: Any) -> bool:
+    """Of two values of a condition."""
+    one, other = (own.as_argument() if isinstance(own, Eye) else own for own in (one, other))
+    try:
+        return bool(np.all(np.asarray(one) == np.asarray(other)))
+    except ValueError:  # Lists of unequal lengths.
+        return repr(one) == repr(other)
+
+
 def unmet(wanted: Mapping[str, Any], given: Mapping[str, Any]) -> list[str]:
     """A phrase for each condition that is not as an agent wants it."""
-
-    def is_same(one: Any, other: Any) -> bool:
-        try:
-            return bool(np.all(np.asarray(one) == np.asarray(other)))
-        except ValueError:  # Lists of unequal lengths.
-            return repr(one) == repr(other)
-
     differing = [key for key, value in wanted.items() if key in given and not is_same(given[key], value)]
     return [f"asks for {key}={wanted[key]} but gets {given[key]}" for key in differing]

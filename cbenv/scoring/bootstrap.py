@@ -1,6 +1,6 @@
 """Intervals over scenes. Every statistic of a benchmark meets the same resamples, so any two can be paired."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,25 +21,56 @@ class Estimate(NamedTuple):
     """For a published figure: the lowest and the highest viewer's. It is no interval."""
 
 
+class SeedSpread(NamedTuple):
+    """How a mean over training seeds varies with those."""
+
+    variance: float
+    beyond_scenes: float
+    """The part of that which resampling the scenes does not already hold."""
+    degrees_of_freedom: float
+
+
 class Resampled(Estimate):
     """An estimate that keeps its value in each resample."""
 
     resamples: np.ndarray
     scenes: int
+    spreads: tuple[SeedSpread, ...] = ()
+    """One for each mean over seeds that it is made of."""
 
     @classmethod
-    def of(cls, value: float, resamples: np.ndarray, scenes: int) -> "Resampled":
+    def of(cls, value: float, resamples: np.ndarray, scenes: int, spreads: Sequence[SeedSpread] = ()) -> "Resampled":
         defined = resamples[np.isfinite(resamples)]
         if len(resamples) - len(defined) > _MOST_UNDEFINED:
             estimate = cls(float(value))
         else:
             low, high = np.percentile(defined, [2.5, 97.5])
-            estimate = cls(float(value), float(min(low, value)), float(max(high, value)))
-        estimate.resamples, estimate.scenes = resamples, scenes
+            low, high = min(low, value), max(high, value)
+            if any(spread.variance for spread in spreads):
+                below, above = _widened(np.array([value - low, high - value]), defined.var(), spreads)
+                low, high = value - below, value + above
+            estimate = cls(float(value), float(low), float(high))
+        estimate.resamples, estimate.scenes, estimate.spreads = resamples, scenes, tuple(spreads)
         return estimate
+
+    def within(self, least: float, most: float) -> "Resampled":
+        """With its interval cut to the values that are possible."""
+        low, high = (end if end is None else min(max(end, least), most) for end in (self.low, self.high))
+        cut = Resampled(self.value, low, high)
+        vars(cut).update(vars(self))
+        return cut
 
     def __repr__(self) -> str:
         return repr(Estimate(*self))
+
+
+def _widened(reaches: np.ndarray, scene_variance: float, spreads: Sequence[SeedSpread]) -> np.ndarray:
+    """By Student's t, with Satterthwaite's degrees of freedom. Resampling three seeds would be far too narrow."""
+    from scipy.special import ndtri, stdtrit
+
+    variances, beyond, degrees = np.transpose(spreads)
+    total_degrees = max(scene_variance + beyond.sum(), variances.sum()) ** 2 / (variances**2 / degrees).sum()
+    return stdtrit(total_degrees, 0.975) * np.sqrt((reaches / ndtri(0.975)) ** 2 + beyond.sum())
 
 
 def bootstrap(statistic: Callable[[np.ndarray], Any], scenes: int, takes_rows: bool = False) -> Estimate:
@@ -65,7 +96,8 @@ def difference(one: Estimate, other: Estimate) -> Estimate:
     if one.value is None or other.value is None:
         return Estimate(None)
     if isinstance(one, Resampled) and isinstance(other, Resampled) and one.scenes == other.scenes:
-        return Resampled.of(one.value - other.value, one.resamples - other.resamples, one.scenes)
+        spreads = one.spreads + other.spreads if (one.resamples != other.resamples).any() else ()
+        return Resampled.of(one.value - other.value, one.resamples - other.resamples, one.scenes, spreads)
     return Estimate(one.value - other.value)
 
 

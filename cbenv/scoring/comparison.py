@@ -1,6 +1,7 @@
 """Paired differences between two rows of saved results."""
 
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -64,6 +65,8 @@ def compare(results: Path, one: str, other: str) -> Comparison:
     if not shared:
         raise InputError(f"{folder}: {one!r} and {other!r} have no metric in common; choose other rows")
     notes = _interval_notes(first, second, shared)
+    if seeded := [f"{len(saved['seeds'][name])} of {name}" for name in (one, other) if name in saved.get("seeds", {})]:
+        notes.append(f"They are also over the training seeds: {' and '.join(seeded)}.")
     is_unpaired = any(
         own[key].low is not None and not isinstance(own[key], Resampled) for own in (first, second) for key in shared
     )
@@ -109,10 +112,15 @@ def _scores(folder: Path, saved: dict[str, Any], name: str, row: dict[str, Any])
     scores = {key: Estimate(**fields) for key, fields in row.items()}
     if (folder / outputs.RESAMPLES).exists():
         kept = outputs.read_resamples(folder / outputs.RESAMPLES)
-        return scores | {key: Resampled.of(row[key]["value"], *kept[name, key]) for key in row if (name, key) in kept}
+        resampled = {key: Resampled.of(row[key]["value"], *kept[name, key]) for key in row if (name, key) in kept}
+        return scores | {key: own.within(*_saved_interval(row[key])) for key, own in resampled.items()}
     if saved["suite"] in _FLICKER_SUITES and name in saved["agents"]:
         return scores | _flicker_scores(folder / outputs.TRIALS, name, saved["suite"] == "cb-database")
     return scores
+
+
+def _saved_interval(fields: dict[str, float]) -> tuple[float, float]:
+    return fields.get("low", -math.inf), fields.get("high", math.inf)
 
 
 def _flicker_scores(path: Path, agent: str, has_versions: bool) -> Scores:

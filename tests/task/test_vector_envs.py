@@ -31,7 +31,7 @@ for env_id in sys.argv[2:]:
 @pytest.mark.parametrize("mode", ["sync", "async"])
 @pytest.mark.parametrize("env_id", IDS)
 def test_gymnasium_batches_match_single_environments(env_id, mode):
-    short = {"max_saccades": 3} if "Search" in env_id else {"time_limit_ms": 1000}
+    short = {"max_saccades": 3} if "VisualSearch" in env_id else {"time_limit_ms": 1000}
     envs, single = gym.make_vec(env_id, 2, mode, **short), gym.make(env_id, **short)
     envs.reset(seed=5), envs.action_space.seed(0), single.reset(seed=6)
     is_over, endings = False, 0

@@ -1,7 +1,7 @@
 """The folder that a benchmark writes."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -14,14 +14,14 @@ from ...files.stored_arrays import load_arrays, save_arrays
 from ...files.tables import write_csv
 from ...human import gaze_table
 from ...human.gaze_table import TrialKey, fixation_rows
-from ..bootstrap import Resampled
+from ..bootstrap import Resampled, SeedSpread
 from .plan import Task
 from .suite import Played, Scores
 
 FORMAT = 1
-JOURNAL, RESULTS, REPORT, TRIALS, FIXATIONS, RESAMPLES, GAZE_MODEL = FILES = (
-    "journal.sqlite",
+RESULTS, JOURNAL, REPORT, TRIALS, FIXATIONS, RESAMPLES, GAZE_MODEL = FILES = (
     "results.json",
+    "journal.sqlite",
     "report.html",
     "trials.csv",
     "fixations.csv",
@@ -35,8 +35,13 @@ _RESAMPLES_KIND = "a benchmark's resamples"
 
 
 @contextmanager
-def results_folder(out: Path | None, suite: str, plan_id: str, overwrite: bool) -> Iterator[Path]:
-    """By default results/SUITE, or the first of results/SUITE-2, -3, ... that no other benchmark holds or writes."""
+def results_folder(
+    out: Path | None, suite: str, plan_id: str, overwrite: bool, files: Sequence[str] = FILES
+) -> Iterator[Path]:
+    """By default results/SUITE, or the first of results/SUITE-2, -3, ... that no other benchmark holds or writes.
+
+    The first of the `files` that go there marks the results as complete, and names their plan.
+    """
     name = suite.rpartition("/")[2]
     defaults = (Path("results", name if number == 1 else f"{name}-{number}") for number in count(1))
     for folder in [out] if out else defaults:
@@ -47,42 +52,42 @@ def results_folder(out: Path | None, suite: str, plan_id: str, overwrite: bool) 
                 if out:
                     raise
                 continue
-            if out or not _holds_other_results(folder, plan_id):
-                _clear(folder, plan_id, overwrite)
+            if out or not _holds_other_results(folder, plan_id, files):
+                _clear(folder, plan_id, overwrite, files)
                 yield folder
                 return
 
 
-def _clear(folder: Path, plan_id: str, overwrite: bool) -> None:
+def _clear(folder: Path, plan_id: str, overwrite: bool, files: Sequence[str]) -> None:
     if overwrite:
-        if (folder / RESULTS).exists():
+        if (folder / files[0]).exists():
             (folder / REPLACED).mkdir(exist_ok=True)
-            for name in [name for name in FILES if (folder / name).exists()]:
+            for name in [name for name in files if (folder / name).exists()]:
                 (folder / name).replace(folder / REPLACED / name)
-        _remove_files(folder)
-    elif _holds_other_results(folder, plan_id):
+        _remove_files(folder, files)
+    elif _holds_other_results(folder, plan_id, files):
         raise InputError(
             f"{folder}: holds results for other agents, data or settings; choose another --out, or pass --overwrite"
         )
 
 
-def discard_replaced(folder: Path) -> None:
+def discard_replaced(folder: Path, files: Sequence[str] = FILES) -> None:
     if (folder / REPLACED).is_dir():
-        _remove_files(folder / REPLACED)
+        _remove_files(folder / REPLACED, files)
         with suppress(OSError):  # The user put something else in it.
             (folder / REPLACED).rmdir()
 
 
-def _remove_files(folder: Path) -> None:
-    for name in FILES:
+def _remove_files(folder: Path, files: Sequence[str]) -> None:
+    for name in files:
         (folder / name).unlink(missing_ok=True)
 
 
-def _holds_other_results(folder: Path, plan_id: str) -> bool:
-    if not (folder / RESULTS).exists():
-        return not (folder / JOURNAL).exists() and any((folder / name).exists() for name in FILES)
+def _holds_other_results(folder: Path, plan_id: str, files: Sequence[str]) -> bool:
+    if not (folder / files[0]).exists():
+        return not (folder / JOURNAL).exists() and any((folder / name).exists() for name in files)
     try:
-        return json.loads((folder / RESULTS).read_bytes())["plan"] != plan_id
+        return json.loads((folder / files[0]).read_bytes())["plan"] != plan_id
     except (ValueError, KeyError, TypeError):
         return True
 
@@ -109,14 +114,19 @@ def write_resamples(path: Path, rows: Mapping[str, Scores]) -> None:
     }
     names, scenes = np.array(list(kept), str), np.array([own.scenes for own in kept.values()], int)
     values = np.array([own.resamples for own in kept.values()])
-    save_arrays(path, _RESAMPLES_KIND, {"names": names, "scenes": scenes, "values": values})
+    spreads = np.array([own.spreads[0] if own.spreads else (0, 0, 1) for own in kept.values()], float)
+    save_arrays(path, _RESAMPLES_KIND, {"names": names, "scenes": scenes, "values": values, "seed_spreads": spreads})
 
 
-def read_resamples(path: Path) -> dict[tuple[str, str], tuple[np.ndarray, int]]:
-    """By row and metric: the values, and the number of scenes."""
+def read_resamples(path: Path) -> dict[tuple[str, str], tuple[np.ndarray, int, list[SeedSpread]]]:
+    """By row and metric: the values, the number of scenes, and the spread over any seeds."""
     arrays = load_arrays(path, _RESAMPLES_KIND)
     try:
-        columns = arrays["names"].tolist(), arrays["values"], arrays["scenes"].tolist()
-        return {(row, key): (values, scenes) for (row, key), values, scenes in zip(*columns, strict=True)}
+        spreads = arrays.get("seed_spreads", [(0, 0, 1)] * len(arrays["names"]))
+        columns = arrays["names"].tolist(), arrays["values"], arrays["scenes"].tolist(), spreads
+        return {
+            (row, key): (values, scenes, [SeedSpread(*spread)])
+            for (row, key), values, scenes, spread in zip(*columns, strict=True)
+        }
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path}: is damaged; run the benchmark's command again") from None

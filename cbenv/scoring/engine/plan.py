@@ -35,6 +35,11 @@ class Entrant:
     imposed: Mapping[str, Any] = field(default_factory=dict)
     """An `env_id` and `env_kwargs` that take the place of the agent's own."""
 
+    @property
+    def source(self) -> str:
+        """For messages."""
+        return self.policy if isinstance(self.policy, str) else self.name
+
     def build(self) -> Agent:
         """A new agent, so that no trial inherits anything from another."""
         if isinstance(self.policy, str):

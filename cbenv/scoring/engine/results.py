@@ -3,14 +3,14 @@
 import json
 import platform
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ...core.version import __version__
-from ...playing.episode import unmet
+from ...playing.episode import is_same, unmet
 from ..bootstrap import difference
 from .groups import Group
 from .outputs import FORMAT
@@ -19,6 +19,10 @@ from .table import Block, Row, cell, show_settings, text_table
 
 PEOPLE = "people"
 
+_UNEQUAL_EYES = (
+    "Agents with unequal eyes do not make a fair ranking, since a sharper or quicker eye can outweigh a better policy. "
+    "cbenv scorecard gives every agent the same eye."
+)
 _PACKAGES = ("gymnasium", "numpy", "numba", "scipy")
 
 
@@ -40,6 +44,12 @@ class Results:
     metrics: Mapping[str, Metric]
     plan: str
     folder: Path
+    seeds: dict[str, dict[str, Scores]] = field(default_factory=dict)
+    """For each row of several training seeds, each one's own scores."""
+
+    def __post_init__(self) -> None:
+        if any(map(self.unequal_eyes, self.groups)) and _UNEQUAL_EYES not in self.notes:
+            self.notes.insert(0, _UNEQUAL_EYES)
 
     @cached_property
     def differences(self) -> dict[str, Scores]:
@@ -62,6 +72,7 @@ class Results:
             "agents": {name: _plain(scores) for name, scores in self.agents.items()},
             "baselines": {name: _plain(scores) for name, scores in self.baselines.items()},
             "human": _plain(self.human),
+            "seeds": {name: {seed: _plain(own) for seed, own in each.items()} for name, each in self.seeds.items()},
             "groups": list(map(asdict, self.groups)),
             "differences": {name: _plain(scores) for name, scores in self.differences.items()},
             "metrics": {key: metric._asdict() for key, metric in self.metrics.items()},
@@ -100,7 +111,17 @@ class Results:
         return [Block(self.heading(group), own) for group, own in zip(self.groups, rows, strict=True) if own]
 
     def heading(self, group: Group) -> str:
-        """The rules in which the groups differ. It is empty if there is one group."""
+        """The rules in which the groups differ, and a warning if this one's agents have unequal eyes."""
+        unequal = f"Unequal eyes ({', '.join(keys)})" if (keys := self.unequal_eyes(group)) else ""
+        return ". ".join(filter(None, [self._own_rules(group), unequal]))
+
+    def unequal_eyes(self, group: Group) -> list[str]:
+        """The settings in which the agents of a group differ."""
+        eyes = [self.eyes(name) for name in group.agents if name != group.baseline]
+        keys = dict.fromkeys(key for own in eyes for key in own if key not in ("wrappers", "scored_map"))
+        return [key for key in keys if not all(is_same(own.get(key), eyes[0].get(key)) for own in eyes)]
+
+    def _own_rules(self, group: Group) -> str:
         if len(self.groups) == 1:
             return ""
         alike = [other.rules for other in self.groups if other.rules.keys() == group.rules.keys()]

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing
+from contextlib import closing, nullcontext
 from itertools import islice
 
 from tqdm import tqdm
@@ -18,14 +18,15 @@ _TIME_A_CHECK = 20
 """Trials wait to be saved for this many times as long as it takes to check the inputs and save."""
 
 
-def play_missing(plan: Plan, journal: Journal, workers: Workers | None, progress: bool) -> None:
+def play_missing(plan: Plan, journal: Journal, workers: Workers | None, progress: bool | tqdm) -> None:
     """Play each trial that the journal lacks. It is saved once its inputs are known to have stayed as they were."""
     saved = sum(task.key in journal for task in plan.tasks()) if len(journal) else 0
     missing = (task for task in plan.tasks() if task.key not in journal)
     trials = _play_in_parallel(missing, workers) if workers else ((task, task.play()) for task in missing)
     unsaved, due = dict[str, Played](), 0.0
-    bar = tqdm(total=len(plan), initial=saved, unit=" trials", disable=not progress, mininterval=0.5)
-    with bar, closing(trials):  # type: ignore[type-var]
+    shown = trials_bar(len(plan), progress, saved) if isinstance(progress, bool) else nullcontext(progress)
+    with shown as bar, closing(trials):  # type: ignore[type-var]
+        bar.update(0 if isinstance(progress, bool) else saved)
         try:
             for task, played in trials:
                 unsaved[task.key] = played
@@ -38,6 +39,10 @@ def play_missing(plan: Plan, journal: Journal, workers: Workers | None, progress
         finally:
             check_unchanged()  # A half-written input may be why a trial failed.
             journal.add(unsaved)
+
+
+def trials_bar(total: int, is_shown: bool, done: int = 0) -> tqdm:
+    return tqdm(total=total, initial=done, unit=" trials", disable=not is_shown, mininterval=0.5)
 
 
 def _play_in_parallel(tasks: Iterator[Task], workers: Workers) -> Iterator[tuple[Task, Played]]:

@@ -106,6 +106,8 @@ class Suite(ABC):
     """One line on how many stimuli there are."""
     levels: Mapping[str, str] = MappingProxyType({})
     """For each condition's title, what follows a metric's key and a dot in its scores."""
+    each_person: Mapping[str, np.ndarray] = MappingProxyType({})
+    """Under some of the scores' keys, each person's own value."""
     scores_saliency = False
     reads_gaze = False
     people_fingerprint = ""

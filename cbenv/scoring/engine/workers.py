@@ -20,6 +20,7 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
+from ...core import arguments
 from ...core.errors import AgentError, AssumptionWarning, InputError, show_warning
 from ...core.snapshot import Snapshot, in_force
 from ...core.sources import inputs_as_they_are, is_library
@@ -85,6 +86,11 @@ _WORKERS: ContextVar[Workers | None] = ContextVar("workers", default=None)
 @contextmanager
 def working_on(jobs: int, executor: Executor | None, modules: Sequence[str] = ()) -> Iterator[Workers | None]:
     """None for this process alone. Our processes import the modules at once, while this one reads the data."""
+    jobs = arguments.whole("jobs", jobs, 1)
+    if get_executor := getattr(executor, "get_executor", None):
+        executor = get_executor(pure=False)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r:.60}")
     with ExitStack() as stack:
         workers = None if executor is None else Workers(executor, _QUEUED_ON_AN_EXECUTOR, is_ours=False)
         if not workers and (jobs := usable_jobs(jobs)) > 1:

@@ -28,9 +28,12 @@ class Curve(NamedTuple):
 
 
 def curves(
-    plots: Sequence[Curve], rows: Mapping[str, Scores], each_person: Mapping[str, np.ndarray] = MappingProxyType({})
+    plots: Sequence[Curve],
+    rows: Mapping[str, Scores],
+    each_person: Mapping[str, np.ndarray] = MappingProxyType({}),
+    styles: Mapping[str, dict[str, Any]] | None = None,
 ) -> Picture:
-    grid, styles = plot_grid(len(plots)), styles_of(rows)
+    grid, styles = plot_grid(len(plots)), styles or styles_of(rows)
     for axes, plot in zip(grid, plots, strict=True):
         is_scale = all(type(level) in (int, float) for level in plot.keys)
         places = np.array(list(plot.keys) if is_scale else range(len(plot.keys)), float)

@@ -9,7 +9,7 @@ import pytest
 
 import cbenv
 from cbenv.files.stored_arrays import load_arrays, save_arrays
-from cbenv.task.registry import ENVIRONMENTS
+from cbenv.task.registry import CHANGE_DETECTION, ENVIRONMENTS, SEARCH_ARRAY
 from cbenv.vision import Retina
 from cbenv.wrappers import RetinalCells
 from cbenv_agents import CenterGaze, PPOGaze, RandomGaze
@@ -35,7 +35,7 @@ def scrambled_model(env):
 @pytest.mark.parametrize(
     ("env_id", "own"),
     [
-        *((env_id, {}) for env_id in ENVIRONMENTS),
+        *((env_id, {}) for env_id in ENVIRONMENTS if env_id not in (CHANGE_DETECTION, SEARCH_ARRAY)),  # No twin there.
         ("cbenv/Platformer-v1", {"variant": "small", "observe_variant": True}),
     ],
 )

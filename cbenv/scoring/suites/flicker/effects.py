@@ -1,6 +1,6 @@
 """The `flicker-effects` suite."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,6 @@ from .scores import METRICS, TrialTable
 from .stage import FlickerStage
 from .suites import FlickerSuite
 
-DISRUPTORS = ("none", "blank", "mudsplash", "gradual", "saccade")
 _KEYS = ("hit_rate", "median_rt_s", "false_alarm_rate")
 _NO_BLANK_S, _CENTRAL_S, _MARGINAL_S = 0.9, 4.7, 10.9
 
@@ -41,24 +40,25 @@ class FlickerEffectsSuite(FlickerSuite):
     """The same pairs with no disruptor, a blank, mudsplashes, a fade, and a change in saccades."""
 
     default_runs = 1
-    metrics = {
-        f"{key}.{disruptor}": METRICS[key]._replace(title=f"{title}, {disruptor}")
-        for key, title in (("median_rt_s", "Time (s)"), ("hit_rate", "Hits"))
-        for disruptor in DISRUPTORS
-    } | {"false_alarm_rate": METRICS["false_alarm_rate"]}
+    disruptors: Sequence[str] = ("none", "blank", "mudsplash", "gradual", "saccade")
 
     def __init__(self, options: SuiteOptions):
         if "disruptor" in options.env_kwargs:
             raise InputError("this suite plays every disruptor; leave that out, or score one with the suite flicker")
         super().__init__(options)
+        self.metrics = {
+            f"{key}.{disruptor}": METRICS[key]._replace(title=f"{title}, {disruptor}")
+            for key, title in (("median_rt_s", "Time (s)"), ("hit_rate", "Hits"))
+            for disruptor in self.disruptors
+        } | {"false_alarm_rate": METRICS["false_alarm_rate"]}
         self.stages = [
             DisruptedStage(
                 f"{own.name}, {kind}", own.scene, own.source, own.index, {**own.env_kwargs, "disruptor": kind}
             )
             for own in self.stages
-            for kind in DISRUPTORS
+            for kind in self.disruptors
         ]
-        self.found += f", each under {len(DISRUPTORS)} disruptors"
+        self.found += f", each under {len(self.disruptors)} disruptors"
         self.notes = [
             "The people's times are for other scenes, shown for 240 ms with blanks of 80 (Rensink, O'Regan & Clark "
             f"1997, as secondary sources give them). With blanks they needed {_CENTRAL_S} s for objects of central "
@@ -70,7 +70,7 @@ class FlickerEffectsSuite(FlickerSuite):
 
     def score(self, trials: Trials) -> Scores:
         scores = {"false_alarm_rate": TrialTable(trials, self.stages).scores()["false_alarm_rate"]}
-        for disruptor in DISRUPTORS:
+        for disruptor in self.disruptors:
             own = self._table(trials, disruptor).scores()
             scores |= {f"{key}.{disruptor}": own[key] for key in _KEYS}
         return scores
@@ -82,7 +82,7 @@ class FlickerEffectsSuite(FlickerSuite):
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .figures import example_scanpaths, found_under_each
 
-        tables = {kind: {name: self._table(own, kind) for name, own in trials.items()} for kind in DISRUPTORS}
+        tables = {kind: {name: self._table(own, kind) for name, own in trials.items()} for kind in self.disruptors}
         people = {"none": [_NO_BLANK_S], "blank": [_CENTRAL_S, _MARGINAL_S]}
         return [found_under_each(tables, people), example_scanpaths(trials, self.stages)]
 

@@ -125,6 +125,7 @@ class WithNextFixation(Suite):
         self._suite, self.metrics, self.notes = suite, {**METRICS, **suite.metrics}, [*suite.notes, NOTE]
         for name in ("default_runs", "baselines", "found", "scores_saliency", "reads_gaze", "people_fingerprint"):
             setattr(self, name, getattr(suite, name))
+        self.each_person = suite.each_person
         self.stages = [ForcedStage(stage, suite.forced_paths(index)) for index, stage in enumerate(suite.stages)]
         self._fixed: dict[str, Scores] = {}
 

@@ -1,0 +1,73 @@
+"""`cbenv scorecard`"""
+
+from pathlib import Path
+from shlex import quote
+from typing import Any
+
+import click
+
+from ..scorecard.protocol import TASKS, chosen_tasks
+from . import options
+
+_tasks = click.option(
+    "--task", "tasks", type=click.Choice(list(TASKS)), multiple=True, help="Only this task. May be repeated."
+)
+
+
+@click.group()
+def scorecard() -> None:
+    """Train and score under one protocol, for numbers that labs can compare."""
+
+
+@scorecard.command()
+@click.option("--policy", metavar="NAME", help="One from cbenv list, or file.py:Class.  [default: ours for each task]")
+@click.option("--seeds", type=click.IntRange(1, 1000), default=3, show_default=True, help="How many, counted from 0.")
+@click.option("--out", type=Path, required=True, help="The folder to write, as TASK/SEED/model.zip.")
+@_tasks
+@click.option("--imitate", metavar="DATASET", help="On this data set's task, first fit the policy to its people.")
+@options.jobs
+@options.scheduler
+@options.overwrite
+def train(out: Path, tasks: tuple[str, ...], jobs: int | None, scheduler: str | None, **settings: Any) -> None:
+    """Train a policy on each task, within the budgets. The same command resumes after an interruption."""
+    from ..scorecard import training
+
+    with options.workers(jobs, scheduler) as workers:
+        training.train(out=out.expanduser(), tasks=chosen_tasks(tasks or None), **workers, **settings)
+    click.echo(f"Score it with: cbenv scorecard score {quote(str(out))}")
+
+
+@scorecard.command()
+@click.argument("entries", metavar="ENTRY...", nargs=-1, required=True)
+@_tasks
+@click.option(
+    "--limit", type=click.IntRange(1), help="Only the first N scenes of each task, for a quick, partial card."
+)
+@options.jobs
+@options.scheduler
+@click.option("--out", type=Path, help="The folder to write.  [default: results/scorecard]")
+@options.overwrite
+def score(
+    entries: tuple[str, ...], tasks: tuple[str, ...], jobs: int | None, scheduler: str | None, **settings: Any
+) -> None:
+    """Write a card with each entry's skill and likeness. The same command resumes after an interruption.
+
+    ENTRY is a folder laid out as TASK/SEED/model.zip, any agent that `cbenv bench` takes, or a saved card.
+    NAME=ENTRY gives it a name.
+    """
+    from ..scorecard import scoring
+    from ..scorecard.card import PAGE
+
+    named = dict(map(_name_and_entry, entries))
+    if len(named) < len(entries):
+        raise click.UsageError("Two entries have one name; write them as NAME=ENTRY.")
+    with options.workers(jobs, scheduler) as workers:
+        card = scoring.score(named, tasks=tasks or None, **workers, **settings)
+    click.echo(f"\n{card}\n\nCard: {card.folder / PAGE}")
+
+
+def _name_and_entry(text: str) -> tuple[str, str]:
+    """An agent's settings and a folder's name may have an equals sign too."""
+    name, equals, entry = text.partition("=")
+    is_named = equals and name and not set(name) & set(",/\\") and not Path(text).exists()
+    return (name, entry) if is_named else (text.rstrip("/") or text, text)

@@ -1,0 +1,14 @@
+"""One protocol, and numbers that two labs can compare: how well a method looks, and how much like people."""
+
+from typing import TYPE_CHECKING
+
+from ..core.lazy import lazy_names
+from .protocol import PROTOCOL, TASKS, Task
+
+if TYPE_CHECKING:
+    from .card import Scorecard
+    from .scoring import score
+
+__all__ = ["PROTOCOL", "TASKS", "Scorecard", "Task", "score"]
+
+__getattr__ = lazy_names(__name__, {"Scorecard": ".card", "score": ".scoring"})

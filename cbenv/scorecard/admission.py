@@ -1,0 +1,69 @@
+"""How a policy plays a task of the protocol: with which eye, on which track, or not at all."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+
+from ..core.agent import Agent, Training
+from ..core.errors import AgentError, InputError
+from ..playing.episode import is_same, play
+from ..scoring.engine.groups import conditions_of
+from ..scoring.engine.plan import Entrant
+from ..scoring.engine.suite import Suite
+from ..task.declarations import EYES
+from ..task.gaze_env import gaze_env
+from ..task.lookup import make_env
+from ..task.registry import CHANGE_BLINDNESS, FLICKER, newest
+from .experiments import Experiment
+
+_REPORT_BY_GAZE = {"report": "gaze", "dwell_ms": 3000}
+
+
+class Admission(NamedTuple):
+    entrant: Entrant | None = None
+    """With the arguments that it plays under. None if it cannot play."""
+    refusal: str = ""
+    own_eye: str = ""
+    """A phrase, if it departs from the protocol. That puts it in the open track."""
+    training: Training | None = None
+
+
+def admit(entrant: Entrant, experiment: Experiment, suite: Suite) -> Admission:
+    """The rules are the protocol's. So is the eye, but for what the policy asks for or was trained with."""
+    agent = entrant.build()
+    try:
+        env_id, arguments, differences = _conditions(agent, experiment)
+        entrant = replace(entrant, imposed={"env_id": env_id, "env_kwargs": arguments})
+        _try_a_step(entrant.build(), suite)
+    except (InputError, AgentError) as error:
+        return Admission(refusal=str(error).partition("; ")[0])
+    training = agent._training(env_id)
+    own_eye = f"{'was trained with' if training else 'asks for'} {', '.join(differences)}" if differences else ""
+    return Admission(entrant, "", own_eye, training)
+
+
+def _conditions(agent: Agent, experiment: Experiment) -> tuple[str, dict[str, Any], list[str]]:
+    env_id, usual = experiment.task.id, experiment.arguments
+    own_id, task = newest(agent.env_id or env_id), gaze_env(make_env(env_id, usual))
+    on_flicker = own_id == FLICKER and env_id in (FLICKER, CHANGE_BLINDNESS)
+    if own_id != env_id and not on_flicker:
+        raise InputError(f"it plays only {own_id}")
+    defaults = {name: value for name, value in task.defaults().items() if task.role_of(name) == EYES}
+    asked = {name: defaults[name] for name in usual if name in defaults} if agent._training(own_id) else {}
+    asked |= {name: value for name, value in agent.env_kwargs.items() if name in defaults}
+    standard, own = (gaze_env(make_env(own_id, usual | more)).conditions_of(EYES) for more in ({}, asked))
+    differences = [f"{name}={own.get(name)}" for name in asked if not is_same(own.get(name), standard.get(name))]
+    if on_flicker and not differences and own_id != env_id:
+        raise InputError(f"it plays only {own_id}")
+    # In the open track, a searcher for Flicker sees one image at a time in both tasks, and may report by holding gaze.
+    rules: dict[str, Any] = {}
+    if on_flicker and differences and agent.env_kwargs.get("report") != "button":
+        rules = _REPORT_BY_GAZE
+    return own_id, usual | asked | ({"dwell_ms": 0} if own_id != env_id else rules), differences
+
+
+def _try_a_step(agent: Agent, suite: Suite) -> None:
+    """A policy that fails at its first step cannot play the task. One that fails later stops the scoring."""
+    conditions_of(suite, agent)
+    play(agent, gym.wrappers.TimeLimit(suite.first_env(agent), 1), 0, None)  # type: ignore[arg-type]

@@ -1,0 +1,118 @@
+"""From the experiments' results to an entry's standing."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.agent import Training
+from ..scoring.bootstrap import Estimate
+from ..scoring.engine.results import Results
+from ..scoring.engine.suite import Scores, Suite
+from ..scoring.seeds import interquartile_mean, mean_over_seeds, overall_mean, stratified
+from . import measures
+from .admission import Admission
+from .entries import Entry
+from .experiments import Experiment
+from .measures import GAZE_LIKENESS, LIKENESS, ROWS, Context, Row
+from .protocol import TASKS
+from .standing import OPEN, STANDARD, RowStanding, Standing, TaskStanding
+
+_CURVE_POINTS = 16
+
+
+class Held(NamedTuple):
+    """An experiment that has been run."""
+
+    experiment: Experiment
+    suite: Suite
+    admissions: Mapping[str, Sequence[Admission]]
+    """For each entry, those of its seeds that are there."""
+    results: Results | None
+    """None if no entry could play."""
+
+    def seeds(self, name: str, count: int) -> list[Scores | None]:
+        """None for a seed that is missing, or could not play."""
+        played = []
+        if self.results and name in self.results.agents:
+            played = list(self.results.seeds.get(name, {name: self.results.agents[name]}).values())
+        each = iter(played)
+        own = [next(each) if admission.entrant else None for admission in self.admissions[name]]
+        return own + [None] * (count - len(own))
+
+    @property
+    def context(self) -> Context:
+        assert self.results
+        return Context(self.results.human, self.suite.each_person, self.results.baselines)
+
+
+def judge(name: str, entry: Entry, held: Mapping[str, Held], shortfalls: Sequence[str]) -> Standing:
+    """`shortfalls` say how the whole card departs from the protocol."""
+    skills = {task: _skills(name, entry, own) for task, own in held.items() if task in TASKS}
+    rows = {key: _row(row, name, held[row.experiment], skills) for key, row in ROWS.items() if row.experiment in held}
+    admissions = [own for task in skills for own in held[task].admissions[name]]
+    tasks = {task: _task(own, held[task].admissions[name]) for task, own in skills.items()}
+
+    def mean_of(keys: Sequence[str]) -> Estimate:
+        return stratified(overall_mean, [rows[key][0] for key in keys]) if keys else Estimate(None)
+
+    # A seed that cannot play where the others can is as good as missing.
+    gaps = entry.gaps + [
+        f"one seed cannot play {task}, since {own.cannot_play}"
+        for task, own in tasks.items()
+        if own.cannot_play and any(admission.entrant for admission in held[task].admissions[name])
+    ]
+    over = [task for task, own in tasks.items() if (own.steps or 0) > TASKS[task].budget]
+    trainings = [own.training for own in admissions if own.training]
+    notes = [f"is partial and not ranked: {'; '.join(gaps)}. A missing seed counts as 0"] if gaps else []
+    notes += [f"is partial and not ranked: {shortfall}" for shortfall in shortfalls]
+    if eyes := list(dict.fromkeys(own.own_eye for own in admissions if own.own_eye)):
+        notes.append(f"is in the open track, since it needs another eye than the protocol's: it {'; it '.join(eyes)}")
+    notes += [
+        f"trained for {tasks[task].steps:,} steps on {task}, over the budget of {TASKS[task].budget:,}" for task in over
+    ]
+    return Standing(
+        track=OPEN if eyes else STANDARD,
+        seeds=entry.seeds,
+        skill=stratified(interquartile_mean, list(skills.values())),
+        likeness=mean_of([key for key in LIKENESS if key in rows]),
+        gaze_likeness=mean_of(list(GAZE_LIKENESS)) if GAZE_LIKENESS.keys() <= rows.keys() else None,
+        tasks=tasks,
+        rows={key: RowStanding(mean_over_seeds(seeds, is_share=True), shown) for key, (seeds, shown) in rows.items()},
+        partial=bool(gaps or shortfalls),
+        over_budget=bool(over) if over or (trainings and all(own.steps is not None for own in trainings)) else None,
+        learned_from_people=any(own.from_people for own in trainings) if trainings else None,
+        notes=notes,
+    )
+
+
+def _skills(name: str, entry: Entry, held: Held) -> list[Estimate]:
+    return [
+        measures.skill(own, held.experiment, held.context.baselines) if own else measures.zero()
+        for own in held.seeds(name, entry.seeds)
+    ]
+
+
+def _row(row: Row, name: str, held: Held, skills: Mapping[str, list[Estimate]]) -> tuple[list[Estimate], Scores]:
+    """Each seed's likeness, and the measures of those that do the task."""
+    own_skills = skills[held.experiment.task]
+    seeds = list(zip(held.seeds(name, len(own_skills)), own_skills, strict=True))
+    each = [measures.likeness(row, own, held.context, skill) if own else measures.zero() for own, skill in seeds]
+    skilled = [own for own, skill in seeds if own and measures.is_skilled(skill)]
+    return each, {key: mean_over_seeds([own[key] for own in skilled]) for key in row.keys if skilled}
+
+
+def _task(skills: Sequence[Estimate], admissions: Sequence[Admission]) -> TaskStanding:
+    trainings = [own.training for own in admissions if own.training]
+    return TaskStanding(
+        skill=mean_over_seeds(skills, is_share=True),
+        seeds=[round(own.value or 0.0, 6) for own in skills],
+        cannot_play=next((own.refusal for own in admissions if own.refusal), "" if admissions else "it has no policy"),
+        steps=max((own.steps for own in trainings if own.steps is not None), default=None),
+        curves=[_thinned(own) for own in trainings if own.curve],
+    )
+
+
+def _thinned(training: Training) -> list[tuple[float, float]]:
+    parts = np.array_split(np.array(training.curve), min(_CURVE_POINTS, len(training.curve)))
+    return [(float(part[-1, 0]), round(float(part[:, 1].mean()), 3)) for part in parts]

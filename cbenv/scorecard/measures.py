@@ -1,0 +1,177 @@
+"""From one seed's scores to its skill on a task, and to the rows of likeness. Each runs from 0 to 1."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..classics.change_detection import ChangeDetectionEnv
+from ..classics.search_array import SearchArrayEnv
+from ..scoring.bootstrap import Estimate, Resampled
+from ..scoring.engine.groups import RANDOM
+from ..scoring.engine.suite import Scores
+from ..scoring.seeds import resamples_of
+from ..scoring.suites.platformer.scores import FINDINGS
+from .experiments import LANDING_AT_RANDOM, PHOTOS, REAL_PAIRS, Experiment
+from .suites import EDGES, PERFORMANCE
+
+LEAST_SKILL = 0.05
+"""A row counts only where the whole interval of the skill on its task lies above this."""
+
+RATES = [
+    f"{rate}.{size}" for rate in ("hit_rate", "false_alarm_rate") for size in ChangeDetectionEnv.factors["set_size"]
+]
+SLOPES = [
+    f"slope_ms.{kind}.{presence}" for presence in ("present", "absent") for kind in SearchArrayEnv.factors["kind"]
+]
+TIMES = ["median_rt_s.none", "median_rt_s.blank"]
+SHARES_BELOW = {name: [f"{name}.{edge}" for edge in edges] for name, edges in EDGES.items()}
+
+_SLOPE_SCALE_MS = 5.0
+"""Slopes are compared by their inverse hyperbolic sine in this unit: by differences below it, and by ratios above."""
+_MOST_ERRORS, _TIMES_TOO_SLOW = 0.4, 4
+
+
+class Context(NamedTuple):
+    """What an experiment's scores are set against."""
+
+    people: Scores
+    each_person: Mapping[str, np.ndarray]
+    baselines: Mapping[str, Scores]
+
+
+class Row(NamedTuple):
+    title: str
+    experiment: str
+    keys: Sequence[str]
+    """The scores that its plot shows."""
+    likeness: Callable[[Scores, Context], np.ndarray]
+
+
+def skill(own: Scores, experiment: Experiment, baselines: Mapping[str, Scores]) -> Estimate:
+    chance = 0 if experiment.is_guessable else _samples(baselines[RANDOM], PERFORMANCE)
+    best = _samples(baselines[experiment.oracle], PERFORMANCE)
+    return _estimate(_between(_samples(own, PERFORMANCE), chance, best), own[PERFORMANCE])
+
+
+def likeness(row: Row, own: Scores, context: Context, own_skill: Estimate) -> Estimate:
+    """A blind agent can have people's habits, so one that is not clearly better than chance gets 0."""
+    if not is_skilled(own_skill):
+        return zero()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return _estimate(row.likeness(own, context), own_skill)
+
+
+def is_skilled(own_skill: Estimate) -> bool:
+    return own_skill.low is not None and own_skill.low > LEAST_SKILL
+
+
+def zero() -> Estimate:
+    return Resampled.of(0.0, resamples_of(Estimate(0.0)), 0)
+
+
+def _cost_of_the_blank(own: Scores, context: Context) -> np.ndarray:
+    """A median time means something only if most changes were found."""
+    cost, peoples = (np.diff(np.log(_table(scores, TIMES)), axis=0)[0] for scores in (own, context.people))
+    finds_most = (_table(own, ["hit_rate.none", "hit_rate.blank"]) > 0.5).all(axis=0)
+    return finds_most * _between(abs(cost - peoples), peoples, 0)
+
+
+def _memory(own: Scores, context: Context) -> np.ndarray:
+    perfect = np.array([[key.startswith("hit")] for key in RATES], float)
+    return _closeness(_table(own, RATES), RATES, context, [perfect, np.full_like(perfect, 0.5)])
+
+
+def _search_slopes(own: Scores, context: Context) -> np.ndarray:
+    """The times of a kind of search that it only guesses at count as flat."""
+    is_solved = _table(own, [f"error_rate.{key.split('.')[1]}" for key in SLOPES]) < _MOST_ERRORS
+    slopes, flat = np.where(is_solved, np.nan_to_num(_table(own, SLOPES)), 0), np.zeros((len(SLOPES), 1))
+    return _closeness(slopes, SLOPES, context, [flat], lambda slope_ms: np.arcsinh(slope_ms / _SLOPE_SCALE_MS))
+
+
+def _findings(own: Scores, context: Context) -> np.ndarray:
+    return _samples(own, "orderings_clear") / len(FINDINGS)
+
+
+def _next_fixation(own: Scores, context: Context) -> np.ndarray:
+    return _between(*(_samples(one, "next_ll") for one in (own, context.baselines["history"], context.people)))
+
+
+def _saccades_and_fixations(own: Scores, context: Context) -> np.ndarray:
+    each = [
+        _closeness(_table(own, keys), keys, context, [_table(context.baselines[RANDOM], keys)])
+        for keys in SHARES_BELOW.values()
+    ]
+    return np.nan_to_num(each).clip(0, 1).mean(axis=0)
+
+
+def _median_time(own: Scores, context: Context) -> np.ndarray:
+    ratio = _samples(own, "median_mean_rt_s") / _samples(context.people, "median_mean_rt_s")
+    return _between(abs(np.log(ratio)), np.log(_TIMES_TOO_SLOW), 0)
+
+
+def _hard_scenes(own: Scores, context: Context) -> np.ndarray:
+    """Large changes are easy for anyone, so gaze that lands at random already has some r."""
+    chance = np.nan_to_num(_samples(context.baselines[LANDING_AT_RANDOM], "r_log_rt")).clip(0)
+    ceiling = _samples(context.people, "r_log_rt")
+    return np.where(ceiling > chance, _between(_samples(own, "r_log_rt"), chance, ceiling), 0)
+
+
+LIKENESS = {
+    "cost_of_the_blank": Row("The cost of the blank", "flicker", TIMES, _cost_of_the_blank),
+    "memory": Row("Memory", "change-detection", RATES, _memory),
+    "search_slopes": Row("Search slopes", "search-array", SLOPES, _search_slopes),
+    "platformer": Row("The platformer", "platformer", ["orderings_clear"], _findings),
+}
+GAZE_LIKENESS = {
+    "next_fixation": Row("The next fixation", PHOTOS, ["next_ll"], _next_fixation),
+    "saccades_and_fixations": Row(
+        "Saccades and fixations",
+        PHOTOS,
+        [key for keys in SHARES_BELOW.values() for key in keys],
+        _saccades_and_fixations,
+    ),
+    "median_time": Row("Time on real pairs", REAL_PAIRS, ["median_mean_rt_s"], _median_time),
+    "hard_scenes": Row("Which scenes are hard", REAL_PAIRS, ["r_log_rt"], _hard_scenes),
+}
+ROWS = LIKENESS | GAZE_LIKENESS
+
+
+def _closeness(
+    values: np.ndarray,
+    keys: Sequence[str],
+    context: Context,
+    trivial: Sequence[np.ndarray],
+    scale: Callable[[np.ndarray], np.ndarray] = np.asarray,
+) -> np.ndarray:
+    """By the RMS distance from the people's mean: 0 at the nearest trivial model's, and 1 at a person's."""
+    people = [scale(context.each_person[key]) for key in keys]
+    if min(map(len, people)) < 2:
+        return np.zeros(values.shape[1])
+    mean = np.array([[own.mean()] for own in people])
+    distance, *trivials = (np.sqrt(((scale(own) - mean) ** 2).mean(axis=0)) for own in (values, *trivial))
+    # A person lies n / (n - 1) times as far from the mean of the others as from that of all.
+    typical = np.sqrt(np.mean([own.var() * (len(own) / (len(own) - 1)) ** 2 for own in people]))
+    nearest = np.min(trivials, axis=0)
+    return np.where(nearest > typical, _between(distance, nearest, typical), 0)
+
+
+def _between(value: np.ndarray, nothing: np.ndarray | float, everything: np.ndarray | float) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return (value - nothing) / (everything - nothing)
+
+
+def _samples(scores: Scores, key: str) -> np.ndarray:
+    """A score's value and then its resamples, so that one formula serves both. NaN stands for none."""
+    estimate = scores.get(key, Estimate(None))
+    return np.array([estimate.value, *resamples_of(estimate)], float)
+
+
+def _table(scores: Scores, keys: Sequence[str]) -> np.ndarray:
+    return np.array([_samples(scores, key) for key in keys])
+
+
+def _estimate(samples: np.ndarray, like: Estimate) -> Estimate:
+    """It has an interval only if `like` has, since one scene gives none."""
+    value, *resamples = np.nan_to_num(samples, posinf=0, neginf=0).clip(0, 1)
+    return Estimate(float(value)) if like.low is None else Resampled.of(value, np.array(resamples), 0)

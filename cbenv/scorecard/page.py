@@ -1,0 +1,110 @@
+"""The card's files: its page, its first figure, and its table."""
+
+import re
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+
+from ..files.atomic import atomic_path, write_text
+from ..files.tables import write_csv
+from ..scoring.bootstrap import Estimate
+from ..scoring.engine.suite import Metric
+from ..scoring.engine.table import Block, Cell, cell
+from ..scoring.report.figures import plot_url
+from ..scoring.report.page import render
+from ..scoring.seeds import are_told_apart, probability_of_improvement
+from . import card as files
+from . import figures
+from .card import HEADLINES, LIKENESSES, SKILLS, Scorecard
+from .measures import GAZE_LIKENESS, LEAST_SKILL, LIKENESS, ROWS
+from .protocol import PROTOCOL, TASKS
+from .standing import figure
+
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+}
+
+
+def write_card(card: Scorecard) -> None:
+    """The JSON comes first, so that the same command can make the others again after a kill."""
+    write_text(card.folder / files.CARD, card.to_json())
+    write_csv(card.folder / files.TABLE_CSV, _csv_rows(card), files.FORMAT)
+    write_text(card.folder / files.TABLE_TEX, _latex(card))
+    first = figures.skill_against_likeness(card)
+    for name in (files.FIGURE_PDF, files.FIGURE_SVG):
+        # Journals refuse Type 3 fonts.
+        with atomic_path(card.folder / name) as partial, rc_context({"pdf.fonttype": 42}):
+            first.figure.savefig(partial)  # type: ignore[union-attr]
+    page = render(
+        Path(__file__).with_name("scorecard.html"),
+        card=card,
+        first_figure=plot_url(first),
+        headlines=_table(card, HEADLINES, ["Skill", "Likeness", "Gaze likeness"]),
+        skills=_table(card, SKILLS, list(TASKS)),
+        likeness=_rows(card, list(LIKENESS)),
+        gaze_likeness=_rows(card, list(GAZE_LIKENESS)),
+        learning=figures.learning_curves(card),
+        improvement=_improvement(card),
+        protocol=PROTOCOL,
+        least_skill=LEAST_SKILL,
+    )
+    write_text(card.folder / files.PAGE, page)
+
+
+def _table(card: Scorecard, columns: files.Columns, titles: list[str]) -> dict[str, Any]:
+    return {"titles": titles, "blocks": card.blocks(columns)}
+
+
+def _rows(card: Scorecard, keys: list[str]) -> dict[str, Any]:
+    table = _table(card, {key: LIKENESSES[key] for key in keys}, [ROWS[key].title for key in keys])
+    return table | {"pictures": figures.beside_people(card, keys)}
+
+
+def _improvement(card: Scorecard) -> dict[str, Any]:
+    """Only whole entries of one track compare."""
+    methods = card.ranking().get(files.RANKED, {})
+    scores = {name: np.array([own.tasks[task].seeds for task in TASKS]) for name, own in methods.items()}
+    cells = dict.fromkeys(product(scores, scores), Cell("", ""))
+    for one, other in cells:
+        if one != other:
+            estimate = probability_of_improvement(scores[one], scores[other])
+            has_seeds = max(len(scores[one][0]), len(scores[other][0])) > 1
+            shown = cell(estimate if has_seeds else estimate._replace(low=None), Metric("", "{:.2f}", ""))
+            cells[one, other] = shown._replace(is_clear=are_told_apart(scores[one], scores[other]))
+    rows = [(one, [cells[one, other] for other in scores]) for one in scores]
+    return {"titles": list(scores), "blocks": [Block("", rows)]}
+
+
+def _csv_rows(card: Scorecard) -> Iterator[dict[str, Any]]:
+    for name, own in (item for group in card.ranking().values() for item in group.items()):
+        row = {"entry": name, "protocol": PROTOCOL, "shipped": name not in card.entries}
+        row |= {key: getattr(own, key) for key in ("track", "partial", "seeds", "over_budget", "learned_from_people")}
+        named = [*HEADLINES.items(), *((f"skill.{task}", of) for task, of in SKILLS.items())]
+        for title, of in [*named, *((f"likeness.{key}", of) for key, of in LIKENESSES.items())]:
+            parts = figure(of(own) or Estimate(None))
+            row |= {title: parts["value"], f"{title}.low": parts["low"], f"{title}.high": parts["high"]}
+        yield row
+
+
+def _latex(card: Scorecard) -> str:
+    lines = [f"% cbenv scorecard, protocol {PROTOCOL}. Needs booktabs.", r"\begin{tabular}{lccc}", r"\toprule"]
+    lines.append(r"Method & Skill & Likeness & Gaze likeness \\")
+    for heading, rows in card.blocks(HEADLINES):
+        lines += [r"\midrule", rf"\multicolumn{{4}}{{l}}{{\emph{{{heading}}}}} \\"]
+        for name, cells in rows:
+            shown = [rf"{own.value} {{\scriptsize {own.interval}}}" if own.interval else own.value for own in cells]
+            lines.append(" & ".join([f"{{{_escaped(name + card.marks(name))}}}", *shown]) + r" \\")
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[\\~^<>|&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), " ".join(text.split()))

@@ -1,0 +1,144 @@
+"""From entries to a card."""
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+from ..core import arguments
+from ..core.digests import digest
+from ..core.errors import InputError
+from ..core.sources import inputs_as_they_are
+from ..scoring.engine import outputs
+from ..scoring.engine.rows import modules_of, seeds_of
+from ..scoring.engine.runner import trials_bar
+from ..scoring.engine.workers import working_on
+from ..scoring.job import Benchmark
+from .admission import admit
+from .card import FILES, Scorecard, find_card, read_card, shipped_card
+from .entries import Entry, checked_seeds, read_entry
+from .experiments import EXPERIMENTS, SEED, Experiment
+from .judging import Held, judge
+from .measures import ROWS
+from .page import write_card
+from .protocol import TASKS, Task, chosen_tasks
+from .standing import Standing
+
+
+def score(
+    entries: Mapping[str, Any] | Sequence[str | os.PathLike[str]],
+    out: str | os.PathLike[str] | None = None,
+    tasks: Sequence[str] | None = None,
+    limit: int | None = None,
+    seeds: int | Sequence[int] | None = None,
+    *,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> Scorecard:
+    """Score entries under the protocol, and write the card to `out`. Trials that are saved there are not played again.
+
+    An entry is an agent, or a list of its seeds; a folder laid out as `TASK/SEED/model.zip`; a function
+    `(task, seed) -> agent`, given with `seeds`; or a saved card, whose entries are shown as they are. With `tasks`,
+    or a `limit` on each one's scenes, the card is partial. `jobs` and `executor` are as in `cbenv.bench`.
+    """
+    given, chosen, seeds = _named(entries), chosen_tasks(tasks), checked_seeds(seeds)
+    limit = None if limit is None else arguments.whole("limit", limit, 1)
+    out = None if out is None else arguments.path("out", out)
+    cards = {name: read_card(path) for name, entry in given.items() if (path := find_card(entry))}
+    with inputs_as_they_are(), working_on(jobs, executor, [__name__, *modules_of(given)]) as workers:
+        read = {name: read_entry(name, entry, chosen, seeds) for name, entry in given.items() if name not in cards}
+        saved = _saved_standings(cards, taken=list(read))
+        wanted = [own for own in EXPERIMENTS if own.task in chosen and read]
+        held, benchmarks = _prepare([own for own in wanted if own.has_its_data], read, limit)
+        plan = digest(
+            [own.plan.id for own in benchmarks.values()], list(read), [own.to_plain() for own in saved.values()]
+        )
+        with outputs.results_folder(out, "scorecard", plan, overwrite, FILES) as folder:
+            with trials_bar(sum(len(own.plan) for own in benchmarks.values()), bool(progress and read)) as bar:
+                for name, benchmark in benchmarks.items():
+                    bar.set_description_str(name, refresh=False)
+                    held[name] = held[name]._replace(results=benchmark.run(folder / name, overwrite, workers, bar))
+            shortfalls = _shortfalls(chosen, limit)
+            standings = {name: judge(name, entry, held, shortfalls) for name, entry in read.items()}
+            shipped = shipped_card()
+            people = {key: own for card in (shipped, *cards.values()) for key, own in card.people.items()}
+            card = Scorecard(
+                standings | saved, people | _people(held), _notes(wanted, held, limit), plan, folder, shipped.entries
+            )
+            write_card(card)
+            outputs.discard_replaced(folder, FILES)
+    return card
+
+
+def _named(entries: Any) -> Mapping[str, Any]:
+    entries = [entries] if isinstance(entries, str | os.PathLike) else entries
+    if isinstance(entries, list | tuple) and all(isinstance(own, str | os.PathLike) for own in entries):
+        entries = {os.fspath(own).rstrip("/") or "/": own for own in entries}
+    if not isinstance(entries, Mapping) or not entries or not all(isinstance(name, str) and name for name in entries):
+        raise InputError("entries must be a mapping from names to entries, as {'mine': agent}, or a list of texts")
+    return entries
+
+
+def _saved_standings(cards: Mapping[str, Scorecard], taken: Sequence[str]) -> dict[str, Standing]:
+    standings = dict[str, Standing]()
+    for card in cards.values():
+        if twice := [name for name in card.entries if name in standings or name in taken]:
+            raise InputError(f"{card.folder}: has an entry {twice[0]!r}, and so has another; rename one")
+        standings |= card.entries
+    return standings
+
+
+def _prepare(
+    experiments: Sequence[Experiment], entries: Mapping[str, Entry], limit: int | None
+) -> tuple[dict[str, Held], dict[str, Benchmark]]:
+    held, benchmarks = {}, {}
+    for experiment in experiments:
+        (suite, options), admissions = experiment.opened(limit), {}
+        for name, entry in entries.items():
+            policies = entry.policies[experiment.task]
+            admissions[name] = [admit(own, experiment, suite) for own in (seeds_of(name, policies) if policies else ())]
+        held[experiment.name] = Held(experiment, suite, admissions, None)
+        rows = {name: [own.entrant for own in seeds if own.entrant] for name, seeds in admissions.items()}
+        if rows := {name: seeds for name, seeds in rows.items() if seeds}:
+            runs, baselines = 1 if limit else experiment.runs, experiment.baselines(suite)
+            benchmarks[experiment.name] = Benchmark(
+                experiment.name, suite, options, rows, runs, SEED, baselines=baselines
+            )
+    for name in entries if len(held.keys() & TASKS.keys()) == len(TASKS) else ():
+        admitted = [own for experiment in held.values() for own in experiment.admissions[name]]
+        if not any(own.entrant for own in admitted):
+            cause = admitted[0].refusal if admitted else "it gives no policy"
+            raise InputError(f"the entry {name!r} can play none of the tasks: {cause}")
+    return held, benchmarks
+
+
+def _shortfalls(tasks: Sequence[Task], limit: int | None) -> list[str]:
+    causes = [f"it played only {', '.join(tasks)}"] if len(tasks) < len(TASKS) else []
+    causes += [f"it played at most {limit} scenes of each task, once"] if limit else []
+    return [", and ".join(causes)] if causes else []
+
+
+def _notes(wanted: Sequence[Experiment], held: Mapping[str, Held], limit: int | None) -> list[str]:
+    notes = []
+    if missing := [own.name for own in wanted if own.name not in held]:
+        commands = " and ".join(f"cbenv data fetch {name}" for name in missing)
+        notes.append(f"gaze_likeness needs people's data. Run {commands}, or set CBENV_DATA to where they are.")
+    for name, (experiment, suite, _, results) in held.items():
+        is_whole = len(suite.stages) >= experiment.scenes and (results is None or results.parameters["split"] == "dev")
+        if experiment.needs_data and not is_whole and not limit:
+            notes.append(
+                f"The protocol takes {experiment.scenes} stimuli from the dev split of {name}, and this card took "
+                f"{suite.found}. So its gaze_likeness does not compare with other cards'."
+            )
+        notes += [f"On {name}, {note}" for note in (results.notes if results else ()) if "not held out" in note]
+    return notes
+
+
+def _people(held: Mapping[str, Held]) -> dict[str, Any]:
+    people = {}
+    for key, row in ROWS.items():
+        if row.experiment in held and (results := held[row.experiment].results):
+            people[key] = {name: results.human[name] for name in row.keys if name in results.human}
+    return people
