@@ -15,7 +15,11 @@ ABLATIONS = {
         "gaze never follows": "legibility=0",
     },
     "change-detection": {"unlimited memory": "capacity=20,item_ms=0"},
-    "flicker-effects": {"no capture": "capture=1", "memory for 20 items": "capacity=20,item_ms=0"},
+    "flicker-effects": {
+        "no capture": "capture=1",
+        "memory for one item": "capacity=1",
+        "memory for 20 items": "capacity=20,item_ms=0",
+    },
 }
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from .strategy import Strategy
 from .watching import Watching
 
 _PICTURE_PX = 3
-_GROUND, _ATTENDED = (40, 44, 52), (255, 214, 64)
+_GROUND, _REJECTED, _ATTENDED = (40, 44, 52), (120, 126, 138), (255, 214, 64)
 
 
 class Observer(Agent):
@@ -57,7 +57,8 @@ class Observer(Agent):
         return self._strategy.priority_map() if self._strategy else None
 
     def maps(self) -> dict[str, np.ndarray | None]:
-        return {"Priority": self.priority_map(), "Attended (rings) and remembered": self._picture()}
+        holds_gaze = self._task and newest(self._task.env_id) == CHANGE_DETECTION
+        return ({} if holds_gaze else {"Priority": self.priority_map()}) | {"Attended and remembered": self._picture()}
 
     def take_instructions(self, instructions: Instructions) -> None:
         self._task = instructions
@@ -82,6 +83,7 @@ class Observer(Agent):
         picture = np.full((height // _PICTURE_PX, width // _PICTURE_PX, 3), _GROUND, np.uint8)
         for trace in self._strategy.memory.traces:
             trace.paint(picture, _PICTURE_PX)
-        for place in self._strategy.attended:
-            cv2.circle(picture, (place / _PICTURE_PX).astype(int).tolist(), 16, _ATTENDED, 2, cv2.LINE_AA)
+        for places, color in ((self._strategy.rejected, _REJECTED), (self._strategy.attended, _ATTENDED)):
+            for place in places:
+                cv2.circle(picture, (place / _PICTURE_PX).astype(int).tolist(), 16, color, 2, cv2.LINE_AA)
         return picture

@@ -9,19 +9,19 @@ from cbenv.core import arguments
 class ObserverParameters:
     """`python -m cbenv_agents.observer.fit` gives the first seven, from the odd-numbered people of each study."""
 
-    capacity: float = 3.5
+    capacity: float = 3.35
     """The items that working memory holds. A fraction is the chance of one more."""
-    guess_rate: float = 0.55
+    guess_rate: float = 0.732
     """How often it says `different` of an item that it does not remember."""
-    lapse_rate: float = 0.015
+    lapse_rate: float = 0.00534
     """How often it gives the answer that it did not mean."""
-    item_ms: float = 60.0
+    item_ms: float = 57.2
     """The mean time for which attention stays on an item."""
-    response_ms: float = 250.0
+    response_ms: float = 407.0
     """The mean time from a decision to its answer."""
-    orientation_weight: float = 0.5
+    orientation_weight: float = 0.262
     """The priority that an item loses by lying across the target. That of one like the target is 0."""
-    quitting_margin: float = 0.6
+    quitting_margin: float = 0.7
     """A search ends once no unchecked item's priority lies within this of the target's."""
     guidance_noise: float = 0.25
     """The standard deviation of an item's priority, which sets the scale of the weights."""

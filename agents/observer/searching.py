@@ -29,7 +29,6 @@ class Searching(Strategy):
         color, self._uprightness = features_of(target, _RADIUS * len(target))
         self._hue, self._same_px = unit(color), _SAME_ITEM * len(target)
         self._noticed, self._noises = np.empty((0, 2)), np.empty(0)
-        self._rejected = np.empty((0, 2))
         self._unclear: np.ndarray | None = None
         """The attended item, while gaze is on its way."""
         self._glimpse: Glimpse | None = None
@@ -40,7 +39,7 @@ class Searching(Strategy):
         self._glimpse, self._looked_ms = glimpse.after(self._glimpse), self._looked_ms + glimpse.exposure_ms
         places, priorities = items.places, self._guidance(items) + self._noise_of(items.places)
         degrees = np.hypot(*(places - glimpse.gaze).T) / self.task.display.pixels_per_degree
-        is_open = ~self._are_among(places, self._rejected)
+        is_open = ~self._are_among(places, self.rejected)
         self._open = places[is_open], priorities[is_open]
         # With no answer to give, there is no giving up.
         is_open &= priorities > (-self.parameters.quitting_margin if self.task.answers else -np.inf)
@@ -48,7 +47,7 @@ class Searching(Strategy):
         resumed = self._are_among(places, np.reshape([] if self._unclear is None else self._unclear, (-1, 2)))
         self._unclear = None
         for index in np.lexsort((-order, ~resumed)):
-            if not is_open[index] or self._are_among(places[index, None], self._rejected)[0]:
+            if not is_open[index] or self._are_among(places[index, None], self.rejected)[0]:
                 continue
             if not self.can_attend:
                 return None
@@ -61,7 +60,7 @@ class Searching(Strategy):
             if (not is_clear or evidence > 0) and degrees[index] > 0.5:
                 self._unclear = places[index]
                 return places[index]
-            self._rejected = np.vstack([self._rejected, places[index]])
+            self.rejected = np.vstack([self.rejected, places[index]])
         if self.task.answers and self._looked_ms >= _FIRST_LOOK_MS:
             self.decide(False)
         return None if self.task.answers else self.rng.uniform(0, self.task.display.size)

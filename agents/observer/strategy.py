@@ -21,7 +21,9 @@ class Strategy(ABC):
         self.parameters, self.task, self.rng = parameters, task, rng
         self.sight, self.memory = Sight(task), WorkingMemory(parameters.capacity, rng)
         self.attended = list[np.ndarray]()
-        """In the present step."""
+        """In the last step that it looked in."""
+        self.rejected = np.empty((0, 2))
+        """The places of items that it has found to be no target."""
         self._attention_ms = 0.0
         self._answer, self._answer_at_ms = 0, np.inf
         # Drawn first, so that a fit's variants share them.
@@ -33,8 +35,9 @@ class Strategy(ABC):
     def step(self, observation: Observation) -> tuple[np.ndarray | None, int]:
         """Where to aim, if gaze should move, and the answer's number or 0."""
         self.sight.see(observation)
-        self.attended, aim = [], None
+        aim = None
         if not self._answer and self.sight.glimpse:
+            self.attended = []
             self._attention_ms = min(self._attention_ms, 0) + self.sight.exposure_ms
             aim = self.look(self.sight.glimpse, observation)
         is_due = self.sight.time_ms + 1.5 * self.task.step_ms >= self._answer_at_ms

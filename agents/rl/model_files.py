@@ -5,7 +5,6 @@ import json
 import pickle
 import zipfile
 import zlib
-from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ import cloudpickle
 
 from cbenv.core.errors import InputError, describe
 from cbenv.core.lazy import needs_extra
-from cbenv.core.snapshot import Content, read_once
+from cbenv.core.snapshot import Content, loaded_once, read_once
 from cbenv.core.user_code import files_by_value, make_importable
 from cbenv.files.atomic import atomic_path
 from cbenv.wrappers.chain import Wrap
@@ -81,7 +80,7 @@ def open_model(path: Path) -> tuple[Any, Setup | None, Wrap | None]:
     return _load(read_once(file))
 
 
-@lru_cache(maxsize=4)
+@loaded_once
 def _load(content: Content) -> tuple[Any, Setup | None, Wrap | None]:
     file, settings = content.path, read_settings(content.path, content.data)
     fitting = (

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from cbenv.core.errors import InputError
 from cbenv.core.plugins import plugins
-from cbenv.core.snapshot import Content
+from cbenv.core.snapshot import Content, loaded_once
 from cbenv.files.stored_arrays import load_arrays, read_stored, save_arrays
 
 from . import old_files
@@ -53,7 +52,7 @@ def load_weights(path: Path) -> Weights:
     return _load(read_stored(path))
 
 
-@lru_cache(maxsize=8)
+@loaded_once
 def _load(content: Content) -> Weights:
     arrays = load_arrays(content, _KIND)
     try:

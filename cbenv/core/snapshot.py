@@ -6,12 +6,13 @@ opens its own files, so those are watched, and an edit stops the job before it s
 
 import hashlib
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from uuid import uuid4
 
 from .errors import InputError
@@ -20,6 +21,9 @@ LOCK = ".cbenv.lock"
 
 _OUTPUT_MARKS = (LOCK, "journal.sqlite", "curve.csv")
 """A folder that holds one of these is a job's output, wherever it lies."""
+
+
+Loaded = TypeVar("Loaded")
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,19 @@ def read_once(path: Path) -> Content:
         snapshot.contents[path] = Content(path, digest, data)
     _record(snapshot, path, snapshot.contents[path].digest)
     return snapshot.contents[path]
+
+
+def loaded_once(load: Callable[[Content], Loaded]) -> Callable[[Content], Loaded]:
+    """A cache of the last few files, and within a job of all, since its trials take turns at any number of seeds."""
+    recent = lru_cache(maxsize=4)(load)
+
+    def cached(content: Content) -> Loaded:
+        memos = (in_force() or Snapshot()).memos
+        if (load, content) not in memos:
+            memos[load, content] = recent(content)
+        return memos[load, content]
+
+    return cached
 
 
 def file_digest(path: Path) -> str:

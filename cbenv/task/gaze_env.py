@@ -193,8 +193,8 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
 
         scanpath, verdict = self.scanpath, (self._outcome or "").replace("_", " ").capitalize()
         panels = [retina_panel("Retina", self._view, self.retina, self._point)]
-        levels = "".join(f", {name} {level}" for name, level in self._levels.items())
-        status = f"{type(self).__name__}, scene {self._scene_name}{levels}     {self.time_ms / 1000:.1f} s"
+        levels = ", ".join(own if isinstance(own, str) else f"{name} {own}" for name, own in self._levels.items())
+        status = f"{levels or type(self).__name__}, scene {self._scene_name}     {self.time_ms / 1000:.1f} s"
         verdict = f"Answered {self._last_answer}. {verdict}" if self._last_answer else verdict
         return Frame(self._shown(), scanpath, list(map(outline, self.target_boxes())), panels, status, verdict)
 

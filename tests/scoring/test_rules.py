@@ -106,3 +106,9 @@ def test_compare_claims_no_interval_that_it_lacks(tmp_path):
     notes = " ".join(compare(results.folder, "center", "random").notes)
     assert "A - B has no interval for Reward" in notes
     assert "Brackets" not in notes
+
+
+def test_a_groups_baseline_plays_the_task_that_its_agent_prefers(tmp_path):
+    results = cbenv.bench("flicker", ["observer"], limit=1, runs=1, env_kwargs={"time_limit_ms": 1000}, out=tmp_path)
+    assert results.conditions["random-2"]["env"] == "cbenv/Flicker-v1"
+    assert results.conditions["random-2"]["dwell_ms"] == results.conditions["observer"]["dwell_ms"] == 3000

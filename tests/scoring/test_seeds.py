@@ -1,6 +1,7 @@
 """Rows of several training seeds, and the statistics over tasks and seeds."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -66,7 +67,6 @@ def test_equal_methods_are_told_apart_about_one_time_in_twenty():
         methods = rng.uniform(size=(6, 1)) + rng.normal(0, 0.1, (2, 6, 3))
         one, other = map(skill, methods)
         by_test.append(are_told_apart(*methods)), by_intervals.append(one.low > other.high or other.low > one.high)
-    print(np.mean(by_test), np.mean(by_intervals))
     assert 0.03 < np.mean(by_test) < 0.07 and 0.015 < np.mean(by_intervals) < 0.07
     assert are_told_apart(methods[0] + 0.2, methods[1])
 
@@ -156,3 +156,14 @@ def test_a_table_of_unequal_eyes_says_so(tmp_path):
     assert "Unequal eyes (retina_noise)" in str(unfair) and "cbenv scorecard" in unfair.notes[0]
     assert "Unequal eyes" in (unfair.folder / "report.html").read_text()
     assert "nequal" not in f"{fair}{fair.notes}"
+
+
+def test_each_of_many_seeds_is_loaded_once(tmp_path, monkeypatch):
+    from cbenv_agents.rl import ppo, weights
+
+    for seed in range(10):
+        shutil.copy(ppo.PPOGaze._shipped["cbenv/VisualSearch-v1"], tmp_path / f"{seed}.npz")
+    loads, load = [], weights.load_arrays
+    monkeypatch.setattr(weights, "load_arrays", lambda *given: loads.append(given) or load(*given))
+    cbenv.bench("VisualSearch", [f"{tmp_path}/*.npz"], limit=2, out=tmp_path / "out")
+    assert 10 <= len(loads) <= 11

@@ -62,9 +62,8 @@ def form_groups(suite: Suite, entrants: Sequence[Entrant], first: Entrant) -> tu
         group = next((group for group in groups if _are_equal(group.rules, rules)), None)
         if group is None:
             asked = {key: value for key, value in agent.env_kwargs.items() if key in rules}
-            baselines.append(
-                Entrant(f"{RANDOM}-{len(groups) + 1}", RANDOM, {"env_id": agent.env_id, "env_kwargs": asked})
-            )
+            imposed = {"env_id": agent.env_id, "preferred_env_ids": agent.preferred_env_ids, "env_kwargs": asked}
+            baselines.append(Entrant(f"{RANDOM}-{len(groups) + 1}", RANDOM, imposed))
             groups.append(group := Group(rules, [], baselines[-1].name))
         group.agents.append(entrant.name)
     return groups, baselines

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..engine.results import PEOPLE
 from ..engine.suite import Picture, Scores
@@ -50,6 +50,7 @@ def curves(
         axes.set_xlim(places.min() - 0.15 * span, places.max() + 0.15 * span)
         axes.axhline(0, linewidth=0)  # So that a difference is seen at its true size.
         if plot.is_share:
+            axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
             axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
             axes.set_ylim(top=float(np.clip(axes.get_ylim()[1], 0.05, 1.04)))
     return with_legend(grid)
@@ -59,6 +60,7 @@ def plot_grid(count: int) -> list[Axes]:
     rows = -(-count // _MOST_COLUMNS)
     columns = 3 if count <= 3 * rows else _MOST_COLUMNS
     figure = Figure(figsize=(_WIDTH_IN, _HEIGHT_IN * rows + 0.4), layout="constrained")
+    figure.get_layout_engine().set(hspace=0.08)  # type: ignore[call-arg, union-attr]
     grid = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
     for axes in grid:
         axes.spines[["top", "right"]].set_visible(False)

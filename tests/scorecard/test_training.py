@@ -1,0 +1,124 @@
+"""Training within the budgets, and folders of runs as entries."""
+
+import json
+import shutil
+import time
+
+import gymnasium as gym
+import pytest
+
+import cbenv
+from cbenv.scorecard import TASKS, score, training
+
+sb3 = pytest.importorskip("stable_baselines3")
+rl = pytest.importorskip("cbenv_agents.rl")
+
+QUICK = {"limit": 1, "progress": False}
+POLICY = """
+from dataclasses import replace
+
+from cbenv_agents.rl.map import RetinalMapPolicy
+
+
+class Brief(RetinalMapPolicy):
+    # An action counts for 128 steps of the budget, so there are 512.
+    @classmethod
+    def wrap(cls, env):
+        from cbenv.wrappers import FixationDuration, RetinalCells
+
+        return RetinalCells(FixationDuration(env, max_steps=128))
+
+    @classmethod
+    def recipe(cls, env_id):
+        return replace(super().recipe(env_id), envs=2, steps_an_update=64, batch_size=32)
+"""
+
+
+@pytest.fixture(autouse=True)
+def no_data(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path)), monkeypatch.delenv("CBENV_DATA", raising=False)
+
+
+def save(folder, task, seed, env=None, steps=0):
+    model = sb3.A2C("MultiInputPolicy", env or TASKS[task].make(), seed=seed)
+    model.num_timesteps = steps
+    (folder / task / str(seed)).mkdir(parents=True)
+    return cbenv.save_agent(model, folder / task / str(seed) / "model.zip")
+
+
+def test_a_budget_counts_steps_of_the_environment_in_whole_updates(tmp_path, tiny_recipes):
+    task = TASKS["flicker"]
+    path = rl.train(task.id, tmp_path, env_kwargs=task.arguments, policy="map", budget=4 * 150, progress=False)
+    assert sb3.PPO.load(path).num_timesteps == 128
+    for file in (path, tmp_path / "policy.npz"):
+        assert cbenv.load_agent(str(file))._training(task.id)[:2] == (512, False)
+
+
+def test_a_folder_with_a_missing_seed_or_too_many_steps_says_so(tmp_path):
+    for task, seed in (("search-array", 0), ("search-array", 1), ("change-detection", 0)):
+        save(tmp_path / "runs", task, seed, steps=65_536 + (seed == 1))
+    card = score({"mine": tmp_path / "runs"}, tmp_path / "card", ["change-detection", "search-array"], **QUICK)
+    own = card.entries["mine"]
+    assert (own.track, own.seeds, own.partial, own.over_budget) == ("standard", 2, True, True)
+    assert "mine is partial and not ranked: change-detection is missing seed 1" in str(card)
+    assert "trained for 65,537 steps on search-array, over the budget of 65,536" in str(card)
+
+
+def test_a_file_that_was_trained_with_another_eye_is_in_the_open_track(tmp_path):
+    save(tmp_path / "runs", "visual-search", 0, gym.make("cbenv/VisualSearch-v1"))
+    card = score([tmp_path / "runs"], tmp_path / "card", ["visual-search"], **QUICK)
+    assert "is in the open track" in str(card) and "was trained with eye=None" in str(card)
+    save(tmp_path / "runs", "visual-search", 1)
+    with pytest.raises(cbenv.InputError, match="its seeds differ in"):
+        score([tmp_path / "runs"], tmp_path / "mixed", ["visual-search"], **QUICK)
+
+
+@pytest.mark.parametrize("task", TASKS.values())
+def test_a_zip_from_sb3s_own_save_is_known_by_its_spaces(task, tmp_path):
+    sb3.A2C("MultiInputPolicy", task.make()).save(tmp_path / "model.zip")
+    with pytest.warns(cbenv.InputWarning, match="assumed to have trained on"):
+        agent = cbenv.load_agent(str(tmp_path / "model.zip"))
+    assert (agent.env_id, agent.env_kwargs["eye"]) == (task.id, "human")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"format": 1, "protocol": 2, "seeds": 1}', "trained under protocol 2"),
+        ('{"format": 2, "protocol": 1, "seeds": 1}', "newer than this cbenv"),
+        ('{"format": 1, "protocol": 1, "seeds": "many"}', "is damaged"),
+        ("[]", "is damaged"),
+    ],
+)
+def test_a_folders_record_is_checked(text, cause, tmp_path):
+    (tmp_path / "training.json").write_text(text)
+    with pytest.raises(cbenv.InputError, match=cause):
+        training.planned_seeds(tmp_path)
+
+
+@pytest.mark.slow
+def test_training_resumes_after_a_kill_and_gives_the_same_weights_on_a_cluster(cli, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    (tmp_path / "own.py").write_text(POLICY)
+    command = ["scorecard", "train", "--policy", "own.py:Brief", "--seeds", 2, "--task", "search-array"]
+    first, running = tmp_path / "runs/search-array/0/model.zip", cli(*command, "--jobs", 1, "--out", "runs", wait=False)
+    while not (tmp_path / "runs/search-array/1/checkpoint.zip").exists():
+        assert running.poll() is None, running.stderr.read()
+        time.sleep(0.02)
+    running.kill(), running.wait()
+    shutil.copytree(tmp_path / "runs", tmp_path / "killed", ignore=shutil.ignore_patterns(".*"))
+    stamp, resumed = first.stat().st_mtime_ns, cli(*command, "--jobs", 2, "--out", "runs")
+    assert resumed.returncode == 0 and "2.0/2 runs" in resumed.stderr and first.stat().st_mtime_ns == stamp
+    assert "holds runs of another policy" in cli("scorecard", "train", "--policy", "map", "--out", "runs").stderr
+
+    places = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=True, **places) as cluster:
+        done = cli(*command, "--seeds", 1, "--scheduler", cluster.scheduler_address, "--out", "far")
+        assert done.returncode == 0, done.stderr
+        scoring = ["scorecard", "score", "runs", "killed", "--task", "search-array", "--limit", 1, "--out"]
+        assert cli(*scoring, "a", "--scheduler", cluster.scheduler_address).returncode == 0
+    assert "killed is partial and not ranked: search-array is missing seed 1" in cli(*scoring, "b", "--jobs", 1).stdout
+    cards = [json.loads((tmp_path / name / "scorecard.json").read_text()) for name in "ab"]
+    assert cards[0] == cards[1] and cards[0]["entries"]["runs"]["tasks"]["search-array"]["curves"]
+    here, far = (sb3.PPO.load(tmp_path / name / "search-array/0/model.zip").policy for name in ("runs", "far"))
+    assert (here.parameters_to_vector() == far.parameters_to_vector()).all()
