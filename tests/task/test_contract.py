@@ -57,7 +57,7 @@ def test_the_registry_has_the_environments():
         f"cbenv/{name}-v{version}"
         for name in ("Flicker", "ChangeBlindness", "VisualSearch", "Platformer", "PlatformerControl")
         for version in (0, 1)
-    } | {"cbenv/FreeViewing-v1"} == set(OURS)
+    } | {"cbenv/FreeViewing-v1", "cbenv/ChangeDetection-v1", "cbenv/SearchArray-v1"} == set(OURS)
 
 
 def test_gymnasium_accepts_it(env_id):
@@ -86,7 +86,7 @@ def test_observations_are_a_flat_dict(env_id):
 
 def test_gaze_is_the_next_fixation_and_is_clipped(gaze_id):
     env = gym.make(gaze_id).unwrapped
-    assert env.action_space == gym.spaces.Box(-1, 1, (2,))
+    assert env.action_space == gym.spaces.Box(-1, 1, (2 + len(env.answers),))
     width, height = env.display.size
     for action, gaze, pixel in [
         ([-0.5, 0.5], [-0.5, 0.5], [width // 4, 3 * height // 4]),
@@ -97,7 +97,7 @@ def test_gaze_is_the_next_fixation_and_is_clipped(gaze_id):
         assert np.floor(env.scanpath.xy[-1]).tolist() == pixel
 
 
-@pytest.mark.parametrize("action", [[np.nan, 0], [0.0], [0, 0, 0, 0], None, "ab"])
+@pytest.mark.parametrize("action", [[np.nan, 0], [0.0], [0, 0, 0, 0, 0], None, "ab"])
 def test_a_bad_action_raises_and_changes_nothing(env_id, action):
     env, untouched = gym.make(env_id).unwrapped, gym.make(env_id).unwrapped
     env.reset(seed=0), untouched.reset(seed=0)
