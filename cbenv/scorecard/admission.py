@@ -27,6 +27,8 @@ class Admission(NamedTuple):
     own_eye: str = ""
     """A phrase, if it departs from the protocol. That puts it in the open track."""
     training: Training | None = None
+    is_assumed: bool = False
+    """Whether its training had to be guessed."""
 
 
 def admit(entrant: Entrant, experiment: Experiment, suite: Suite) -> Admission:
@@ -40,7 +42,7 @@ def admit(entrant: Entrant, experiment: Experiment, suite: Suite) -> Admission:
         return Admission(refusal=str(error).partition("; ")[0])
     training = agent._training(env_id)
     own_eye = f"{'was trained with' if training else 'asks for'} {', '.join(differences)}" if differences else ""
-    return Admission(entrant, "", own_eye, training)
+    return Admission(entrant, "", own_eye, training, bool(getattr(agent, "assumed", "")))
 
 
 def _conditions(agent: Agent, experiment: Experiment) -> tuple[str, dict[str, Any], list[str]]:

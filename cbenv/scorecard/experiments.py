@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -57,16 +58,17 @@ class Experiment:
         return {name: value for name, value in self.task.arguments.items() if name not in _ONLY_IN_TRAINING}
 
     def opened(self, limit: int | None) -> tuple[Suite, SuiteOptions]:
-        """A folder with none of the protocol's split gives what it has of the other, as a partial score."""
+        """A folder with none of the protocol's split gives what it has of the other, and the card says so."""
         scenes = (
             self.scenes if limit is None else min(math.ceil(limit / self.conditions) * self.conditions, self.scenes)
         )
         try:
             return self.suite(options := SuiteOptions(limit=scenes, split=self.split)), options
         except InputError:
-            if not self.needs_data:
-                raise
-            return self.suite(options := SuiteOptions(limit=scenes, split="test")), options
+            if self.needs_data:
+                with suppress(InputError):
+                    return self.suite(options := SuiteOptions(limit=scenes, split="test")), options
+            raise
 
     def baselines(self, suite: Suite) -> list[Entrant]:
         usual = {"env_id": self.task.id, "env_kwargs": self.arguments}

@@ -1,6 +1,6 @@
 """From the experiments' results to an entry's standing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ..core.agent import Training
 from ..scoring.bootstrap import Estimate
 from ..scoring.engine.results import Results
-from ..scoring.engine.suite import Scores, Suite
+from ..scoring.engine.suite import Scores, Suite, SuiteOptions
 from ..scoring.seeds import interquartile_mean, mean_over_seeds, overall_mean, stratified
 from . import measures
 from .admission import Admission
@@ -26,6 +26,7 @@ class Held(NamedTuple):
 
     experiment: Experiment
     suite: Suite
+    options: SuiteOptions
     admissions: Mapping[str, Sequence[Admission]]
     """For each entry, those of its seeds that are there."""
     results: Results | None
@@ -71,6 +72,9 @@ def judge(name: str, entry: Entry, held: Mapping[str, Held], shortfalls: Sequenc
     notes += [
         f"trained for {tasks[task].steps:,} steps on {task}, over the budget of {TASKS[task].budget:,}" for task in over
     ]
+    if any(own.is_assumed for own in admissions):
+        notes.append("has files that record no eye, so they are assumed to have trained with the protocol's")
+    notes += [note for own in held.values() for note in _data_notes(name, own)]
     return Standing(
         track=OPEN if eyes else STANDARD,
         seeds=entry.seeds,
@@ -84,6 +88,19 @@ def judge(name: str, entry: Entry, held: Mapping[str, Held], shortfalls: Sequenc
         learned_from_people=any(own.from_people for own in trainings) if trainings else None,
         notes=notes,
     )
+
+
+def _data_notes(name: str, held: Held) -> Iterator[str]:
+    experiment, suite, options = held[:3]
+    is_short = options.split != experiment.split or len(suite.stages) < (options.limit or 0)
+    if experiment.needs_data and is_short:
+        yield (
+            f"has a gaze_likeness that does not compare with others', since it rests on {suite.found} of "
+            f"{experiment.name}, and the protocol takes {experiment.scenes} from the {experiment.split} split"
+        )
+    seeds = tuple(f"{own.entrant.name} trained on " for own in held.admissions[name] if own.entrant)
+    if held.results and any(note.startswith(seeds) for note in held.results.notes):
+        yield f"trained on stimuli that it is scored on in {experiment.name}, so that score is not held out"
 
 
 def _skills(name: str, entry: Entry, held: Held) -> list[Estimate]:

@@ -64,9 +64,7 @@ def score(
             standings = {name: judge(name, entry, held, shortfalls) for name, entry in read.items()}
             shipped = shipped_card()
             people = {key: own for card in (shipped, *cards.values()) for key, own in card.people.items()}
-            card = Scorecard(
-                standings | saved, people | _people(held), _notes(wanted, held, limit), plan, folder, shipped.entries
-            )
+            card = Scorecard(standings | saved, people | _people(held), _notes(wanted), plan, folder, shipped.entries)
             write_card(card)
             outputs.discard_replaced(folder, FILES)
     return card
@@ -99,7 +97,7 @@ def _prepare(
         for name, entry in entries.items():
             policies = entry.policies[experiment.task]
             admissions[name] = [admit(own, experiment, suite) for own in (seeds_of(name, policies) if policies else ())]
-        held[experiment.name] = Held(experiment, suite, admissions, None)
+        held[experiment.name] = Held(experiment, suite, options, admissions, None)
         rows = {name: [own.entrant for own in seeds if own.entrant] for name, seeds in admissions.items()}
         if rows := {name: seeds for name, seeds in rows.items() if seeds}:
             runs, baselines = 1 if limit else experiment.runs, experiment.baselines(suite)
@@ -120,20 +118,9 @@ def _shortfalls(tasks: Sequence[Task], limit: int | None) -> list[str]:
     return [", and ".join(causes)] if causes else []
 
 
-def _notes(wanted: Sequence[Experiment], held: Mapping[str, Held], limit: int | None) -> list[str]:
-    notes = []
-    if missing := [own.name for own in wanted if own.name not in held]:
-        commands = " and ".join(f"cbenv data fetch {name}" for name in missing)
-        notes.append(f"gaze_likeness needs people's data. Run {commands}, or set CBENV_DATA to where they are.")
-    for name, (experiment, suite, _, results) in held.items():
-        is_whole = len(suite.stages) >= experiment.scenes and (results is None or results.parameters["split"] == "dev")
-        if experiment.needs_data and not is_whole and not limit:
-            notes.append(
-                f"The protocol takes {experiment.scenes} stimuli from the dev split of {name}, and this card took "
-                f"{suite.found}. So its gaze_likeness does not compare with other cards'."
-            )
-        notes += [f"On {name}, {note}" for note in (results.notes if results else ()) if "not held out" in note]
-    return notes
+def _notes(wanted: Sequence[Experiment]) -> list[str]:
+    commands = " and ".join(f"cbenv data fetch {own.name}" for own in wanted if not own.has_its_data)
+    return [f"gaze_likeness needs people's data. Run {commands}, or set CBENV_DATA to where it is."] if commands else []
 
 
 def _people(held: Mapping[str, Held]) -> dict[str, Any]:

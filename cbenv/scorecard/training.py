@@ -2,9 +2,9 @@
 
 import csv
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ FORMAT = 1
 MODEL, RECORD = "model.zip", "training.json"
 
 _CHECKPOINT = "checkpoint.zip"
+_FILES_OF_A_RUN = (MODEL, _CHECKPOINT, "policy.npz", "curve.csv", "curve.png", "evaluation.csv", "imitation.csv")
 _MAX_BYTES = 100_000
 
 
@@ -43,15 +44,15 @@ def train(
 ) -> None:
     """Finished runs are kept, and the others go on from their checkpoints. `imitate` applies to its own task."""
     with inputs_as_they_are(), claimed_folder(out), ExitStack() as stack:
-        imitated = open_dataset(imitate).env_id if imitate else ""
+        imitated = _task_of_data(imitate) if imitate else ""
         if imitate and imitated not in (task.id for task in tasks):
             raise InputError(f"{imitate} has gaze for {imitated}, which is none of these tasks; leave out --imitate")
-        _begin(out, _method(policy, imitate), seeds, overwrite)
         work = {
             out / task / str(seed): partial(_train_one, task, seed, policy, imitate if task.id == imitated else None)
             for seed in range(seeds)
             for task in tasks
         }
+        _begin(out, _method(policy, imitate), seeds, work, overwrite)
         pool = executor or stack.enter_context(process_pool(usable_jobs(jobs)))
         workers = Workers(pool, len(work), is_ours=executor is None)
         running = {workers.submit(partial(do, run)): run for run, do in work.items() if not _is_finished(run)}
@@ -66,6 +67,13 @@ def planned_seeds(folder: Path) -> int:
     return _record(folder)["seeds"] if (folder / RECORD).exists() else 0
 
 
+def _task_of_data(name: str) -> str:
+    """Missing data is refused now, and not once other tasks have trained."""
+    dataset = open_dataset(name)
+    dataset.chosen("train")
+    return dataset.env_id
+
+
 def _method(policy: str | None, imitate: str | None) -> dict[str, Any]:
     method = {"policy": policy, "imitate": imitate, "code": ""}
     if policy and ":" in policy:
@@ -75,18 +83,22 @@ def _method(policy: str | None, imitate: str | None) -> dict[str, Any]:
     return method
 
 
-def _begin(out: Path, method: Mapping[str, Any], seeds: int, overwrite: bool) -> None:
+def _begin(out: Path, method: Mapping[str, Any], seeds: int, asked: Collection[Path], overwrite: bool) -> None:
     """One folder never holds the runs of two methods."""
-    runs = [file for task in TASKS for name in (MODEL, _CHECKPOINT) for file in (out / task).glob(f"*/{name}")]
-    if overwrite:
-        for file in runs:
-            file.unlink()
-    elif runs:
+    runs = {file.parent for task in TASKS for name in (MODEL, _CHECKPOINT) for file in (out / task).glob(f"*/{name}")}
+    earlier = {}
+    with suppress(InputError) if overwrite else nullcontext():
         earlier = _record(out) if (out / RECORD).exists() else {}
-        if changed := [key for key, value in method.items() if key not in earlier or earlier[key] != value]:
-            cause = {"policy": "another policy", "imitate": "another --imitate", "code": "other code"}[changed[0]]
-            raise InputError(f"{out}: holds runs of {cause}; choose another --out, or pass --overwrite")
-        seeds = max(seeds, earlier["seeds"])
+    changed = [key for key, value in method.items() if key not in earlier or earlier[key] != value]
+    if runs and changed and not overwrite:
+        cause = {"policy": "another policy", "imitate": "another --imitate", "code": "other code"}[changed[0]]
+        raise InputError(f"{out}: holds runs of {cause}; choose another --out, or pass --overwrite")
+    for run in (runs if changed else runs & set(asked)) if overwrite else ():
+        for name in _FILES_OF_A_RUN:
+            (run / name).unlink(missing_ok=True)
+        with suppress(OSError):  # The user put something else in it.
+            run.rmdir()
+    seeds = seeds if changed or not runs else max(seeds, earlier["seeds"])
     write_text(out / RECORD, json.dumps({"format": FORMAT, "protocol": PROTOCOL, **method, "seeds": seeds}, indent=2))
 
 

@@ -46,7 +46,7 @@ def test_a_flicker_recording_is_scored_and_a_tracker_can_replace_the_pointer(pla
     assert "Trials recorded: 1" in play(hand, "Flicker", "--scenes", "pairs").output
     results = bench("flicker-gaze", "difference")
     assert (results.human["median_rt_s"].value, results.human["fixation_ms"].value) == (1.0, 500)
-    assert "mouse pointer" in results.notes[0]
+    assert "mouse pointer" in " ".join(results.notes)
     assert play(hand, "Flicker").exit_code == 2
 
     (tmp_path / "recording/gaze.csv").write_text("stimulus,x,y,duration_ms\npair0,512,384,2500\npair0,700,250,3000")

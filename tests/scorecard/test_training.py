@@ -122,3 +122,12 @@ def test_training_resumes_after_a_kill_and_gives_the_same_weights_on_a_cluster(c
     assert cards[0] == cards[1] and cards[0]["entries"]["runs"]["tasks"]["search-array"]["curves"]
     here, far = (sb3.PPO.load(tmp_path / name / "search-array/0/model.zip").policy for name in ("runs", "far"))
     assert (here.parameters_to_vector() == far.parameters_to_vector()).all()
+
+
+@pytest.mark.parametrize(("policy", "kept"), [("map", ["flicker"]), ("cnn", [])])
+def test_overwriting_removes_the_runs_asked_for_or_all_of_another_method(policy, kept, tmp_path):
+    training._begin(tmp_path, training._method("map", None), 1, [], overwrite=False)
+    for task in ("flicker", "platformer"):
+        (tmp_path / task / "0").mkdir(parents=True), (tmp_path / task / "0/model.zip").touch()
+    training._begin(tmp_path, training._method(policy, None), 1, [tmp_path / "platformer/0"], overwrite=True)
+    assert [run.parent.name for run in tmp_path.glob("*/0")] == kept

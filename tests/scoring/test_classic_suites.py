@@ -94,4 +94,5 @@ def test_training_learns_to_hold_a_display_across_the_mask(tmp_path):
     rl = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)
     # Without the human eye, which it must then play under.
     model = rl.train("ChangeDetection", tmp_path / "run", steps=30_000, progress=False)
-    assert bench("change-detection", str(model), tmp_path / "out", limit=120)[0]["success_rate"].low > 0.55
+    with pytest.warns(cbenv.InputWarning, match="asks for crowding=0"):
+        assert bench("change-detection", str(model), tmp_path / "out", limit=120)[0]["success_rate"].low > 0.55

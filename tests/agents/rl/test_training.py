@@ -47,7 +47,7 @@ def test_killed_training_resumes_and_learns_and_its_model_just_works(cli, tmp_pa
     assert f" {saved['num_timesteps']}/8192" in resumed.stderr.strip().splitlines()[0]
     rows = curve(folder)
     # An update whose episodes the kill cut short has no row.
-    later = range(saved["num_timesteps"] + 2048, 8193, 2048)
+    later = [*range(saved["num_timesteps"] + 2048, 8192, 2048), 8192]
     assert [row["steps"] for row in rows] == [*(row["steps"] for row in saved["cbenv_curve"]), *later]
     assert rows[-1]["length"] < 0.8 * rows[0]["length"]
     assert {path.name for path in folder.glob("[!.]*")} == {
