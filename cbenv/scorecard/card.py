@@ -130,7 +130,7 @@ def read_card(path: Path) -> Scorecard:
     text = read_text(path, _MAX_BYTES)
     try:
         saved = json.loads(text)
-        if saved["protocol"] != PROTOCOL:
+        if int(saved["protocol"]) != PROTOCOL:
             raise InputError(
                 f"{path}: is a card of protocol {saved['protocol']!s:.20}, and cannot be ranked under protocol "
                 f"{PROTOCOL}; score its entries again with this cbenv"

@@ -106,7 +106,7 @@ def _record(folder: Path) -> dict[str, Any]:
     path = folder / RECORD
     try:
         record = json.loads(read_text(path, _MAX_BYTES))
-        protocol, is_newer, _ = record["protocol"], record["format"] > FORMAT, range(1001).index(record["seeds"])
+        protocol, is_newer, _ = int(record["protocol"]), record["format"] > FORMAT, range(1001).index(record["seeds"])
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path}: is damaged; put it back, or train again with --overwrite") from None
     if protocol != PROTOCOL:
