@@ -44,6 +44,7 @@ class SavedModel(WrappedAgent):
         )
         self._seen: Any = None
         self._wrap_of_user = _named_wrap(wrap) if isinstance(wrap, str) else wrap or saved_wrap
+        is_recorded = setup is not None or hasattr(model, "cbenv_setup")
         self._setup = setup = setup or self._unrecorded_setup(model, is_live)
         self.env_id, self.env_kwargs = setup.env_id, setup.env_kwargs
         self._trained_on = {*setup.stimuli, *getattr(model, "cbenv_setup", {}).get("stimuli", ())}
@@ -51,6 +52,8 @@ class SavedModel(WrappedAgent):
         self._record = setup.training(
             actions, bool(getattr(model, "cbenv_rounds", ())), getattr(model, "cbenv_curve", ())
         )
+        # Its spaces tell its eye, unless wrappers have changed them.
+        self._record = self._record._replace(knows_its_eye=is_recorded or not self._wrap_of_user)
 
         weights = None if self._wrap_of_user else twin_weights(model, setup)
         # A subclass may choose otherwise than the twin would.

@@ -1,5 +1,6 @@
 """`cbenv scorecard`"""
 
+import re
 from pathlib import Path
 from shlex import quote
 from typing import Any
@@ -53,7 +54,7 @@ def score(
     """Write a card with each entry's skill and likeness. The same command resumes after an interruption.
 
     ENTRY is a folder laid out as TASK/SEED/model.zip, any agent that `cbenv bench` takes, or a saved card.
-    NAME=ENTRY gives it a name.
+    NAME=ENTRY gives it a name, in which any comma, slash or equals sign must be in parentheses.
     """
     from ..scorecard import scoring
     from ..scorecard.card import PAGE
@@ -68,6 +69,5 @@ def score(
 
 def _name_and_entry(text: str) -> tuple[str, str]:
     """An agent's settings and a folder's name may have an equals sign too."""
-    name, equals, entry = text.partition("=")
-    is_named = equals and name and not set(name) & set(",/\\") and not Path(text).exists()
-    return (name, entry) if is_named else (text.rstrip("/") or text, text)
+    named = re.fullmatch(r"((?:[^=,/\\(]|\([^)]*\))+)=(.+)", text)
+    return (named[1], named[2]) if named and not Path(text).exists() else (text.rstrip("/") or text, text)

@@ -36,6 +36,8 @@ class Training(NamedTuple):
     from_people: bool = False
     curve: Sequence[tuple[float, float]] = ()
     """The mean return after so many of those steps."""
+    knows_its_eye: bool = True
+    """If so, it is the one that the agent's `env_kwargs` give, or else the default."""
 
 
 class Agent(ABC):
@@ -79,7 +81,7 @@ class Agent(ABC):
         return {}
 
     def _training(self, env_id: str) -> Training | None:
-        """None unless it was trained. If it was, it knows only the eye that `env_kwargs` gives."""
+        """None unless it was trained."""
         return None
 
     def take_instructions(self, instructions: Instructions) -> None:  # noqa: B027

@@ -35,13 +35,17 @@ def load_agent(text: str) -> Agent:
 
 def matching_agents(text: str) -> list[str]:
     """The text for each file that a wildcard matches, as in `runs/*/model.zip`. Any other text stands for itself."""
-    source = _BEFORE_A_SETTING.split(text)[0]
+    source = without_settings(text)
     pattern = source if source.lower().endswith((".zip", ".npz")) else source.rpartition(":")[0]
     if not re.search(r"[*?[]", pattern) or os.path.exists(pattern):  # noqa: PTH110
         return [text]
     if not (paths := glob.glob(os.path.expanduser(pattern))):  # noqa: PTH111, PTH207
         raise InputError(f"agent {text!r}: no file matches; check the folder")
     return [path + text.removeprefix(pattern) for path in sorted(paths, key=lambda path: (len(path), path))]
+
+
+def without_settings(text: str) -> str:
+    return _BEFORE_A_SETTING.split(text)[0]
 
 
 def fresh_agent(text: str) -> Agent:

@@ -22,7 +22,7 @@ _REPORT_BY_GAZE = {"report": "gaze", "dwell_ms": 3000}
 
 class Admission(NamedTuple):
     entrant: Entrant | None = None
-    """With the arguments that it plays under. None if it cannot play."""
+    """With the arguments that it plays under. None if it cannot play, or is missing."""
     refusal: str = ""
     own_eye: str = ""
     """A phrase, if it departs from the protocol. That puts it in the open track."""
@@ -42,7 +42,8 @@ def admit(entrant: Entrant, experiment: Experiment, suite: Suite) -> Admission:
         return Admission(refusal=str(error).partition("; ")[0])
     training = agent._training(env_id)
     own_eye = f"{'was trained with' if training else 'asks for'} {', '.join(differences)}" if differences else ""
-    return Admission(entrant, "", own_eye, training, bool(getattr(agent, "assumed", "")))
+    is_assumed = bool(getattr(agent, "assumed", "") or (training and not training.knows_its_eye))
+    return Admission(entrant, "", own_eye, training, is_assumed and not own_eye)
 
 
 def _conditions(agent: Agent, experiment: Experiment) -> tuple[str, dict[str, Any], list[str]]:
@@ -51,8 +52,9 @@ def _conditions(agent: Agent, experiment: Experiment) -> tuple[str, dict[str, An
     on_flicker = own_id == FLICKER and env_id in (FLICKER, CHANGE_BLINDNESS)
     if own_id != env_id and not on_flicker:
         raise InputError(f"it plays only {own_id}")
+    training = agent._training(own_id)
     defaults = {name: value for name, value in task.defaults().items() if task.role_of(name) == EYES}
-    asked = {name: defaults[name] for name in usual if name in defaults} if agent._training(own_id) else {}
+    asked = {name: defaults[name] for name in usual if name in defaults} if training and training.knows_its_eye else {}
     asked |= {name: value for name, value in agent.env_kwargs.items() if name in defaults}
     standard, own = (gaze_env(make_env(own_id, usual | more)).conditions_of(EYES) for more in ({}, asked))
     differences = [f"{name}={own.get(name)}" for name in asked if not is_same(own.get(name), standard.get(name))]

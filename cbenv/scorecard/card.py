@@ -117,6 +117,8 @@ class Scorecard:
 
 def find_card(entry: Any) -> Path | None:
     """If an entry is a saved card, or its folder."""
+    if isinstance(entry, Scorecard):
+        return entry.folder / CARD
     if not isinstance(entry, str | os.PathLike):
         return None
     path = Path(entry).expanduser()

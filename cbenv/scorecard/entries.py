@@ -12,26 +12,30 @@ from ..core.agent import Agent
 from ..core.errors import InputError, describe
 from ..core.plugins import plugins
 from ..playing.adapters import Policy
+from ..playing.agent_loading import without_settings
 from ..scoring.engine.rows import seeds_of
 from .protocol import TASKS, Task
-from .training import MODEL, planned_seeds
+from .training import CHECKPOINT, MODEL, planned_seeds
 
 
 @dataclass
 class Entry:
     seeds: int
-    policies: Mapping[str, list[Policy]]
-    """For each task, those of its seeds that are there."""
+    policies: Mapping[str, list[Policy | None]]
+    """For each task, each seed's. None stands for one that is missing."""
     gaps: list[str] = field(default_factory=list)
     """A phrase for each task with a missing seed."""
 
 
 def read_entry(name: str, given: Any, tasks: Sequence[Task], seeds: Sequence[int] | None) -> Entry:
-    if isinstance(given, str | os.PathLike) and _is_a_folder(given):
-        return _from_folder(Path(given).expanduser(), tasks, seeds)
+    given = os.fspath(given) if isinstance(given, os.PathLike) else given
+    if isinstance(given, str):
+        source = given if os.path.isdir(given) else without_settings(given)  # noqa: PTH112
+        if _is_a_folder(source):
+            return _from_folder(Path(source).expanduser(), given.removeprefix(source), tasks, seeds)
     if _takes_task_and_seed(given):
         return _from_function(name, given, tasks, seeds)
-    policies = [own.policy for own in seeds_of(name, os.fspath(given) if isinstance(given, os.PathLike) else given)]
+    policies = [own.policy for own in seeds_of(name, given)]
     return Entry(len(policies), dict.fromkeys(tasks, policies))
 
 
@@ -47,28 +51,39 @@ def checked_seeds(seeds: Any) -> list[int] | None:
     return listed
 
 
-def _is_a_folder(given: str | os.PathLike[str]) -> bool:
+def _is_a_folder(text: str) -> bool:
     """A folder that happens to have an agent's name is no entry."""
-    path = Path(given).expanduser()
-    if not os.path.isdir(path):  # noqa: PTH112
-        if not path.suffix and len(path.parts) > 1 and ":" not in path.name and "," not in str(given):
-            raise InputError(f"{given}: no such folder; give one that is laid out as TASK/SEED/{MODEL}")
-        return False
-    return given not in plugins("agents") or any((path / task).is_dir() for task in TASKS)
+    path, is_named = Path(text).expanduser(), text.strip() in plugins("agents")
+    if os.path.isdir(path):  # noqa: PTH112
+        return not is_named or any((path / task).is_dir() for task in TASKS)
+    if not (is_named or ":" in text or path.suffix.lower() in (".zip", ".npz", ".py")):
+        raise InputError(f"{text}: no such folder, and no agent's name; give TASK/SEED/{MODEL}, or see cbenv list")
+    return False
 
 
-def _from_folder(folder: Path, tasks: Sequence[Task], asked: Sequence[int] | None) -> Entry:
-    found = {task: {run.parent.name: run for run in (folder / task).glob(f"*/{MODEL}")} for task in TASKS}
+def _from_folder(folder: Path, settings: str, tasks: Sequence[Task], asked: Sequence[int] | None) -> Entry:
+    found = {
+        task: {run.parent.name: f"{run}{settings}" for run in (folder / task).glob(f"*/{MODEL}")} for task in TASKS
+    }
     if not any(found.values()):
         raise InputError(f"{folder}: has no TASK/SEED/{MODEL}, with TASK among {', '.join(TASKS)}; lay it out so")
     begun = {run.name for task in TASKS for run in (folder / task).glob("*") if run.name.isdigit()}
     known = {*begun, *map(str, range(planned_seeds(folder))), *(seed for own in found.values() for seed in own)}
     seeds = sorted(known, key=lambda seed: (len(seed), seed)) if asked is None else list(map(str, asked))
-    entry = Entry(len(seeds), {task: [str(found[task][s]) for s in seeds if s in found[task]] for task in tasks})
-    for task in tasks:
-        if missing := [seed for seed in seeds if seed not in found[task]]:
-            entry.gaps.append(f"{task} is missing seed {', '.join(missing)}")
+    entry = Entry(len(seeds), {task: [found[task].get(seed) for seed in seeds] for task in tasks})
+    entry.gaps += _gaps(entry.policies, seeds)
+    others = (file for file in sorted(folder.glob("*/*/*.zip")) if file.parts[-3] not in TASKS or file.name != MODEL)
+    if entry.gaps and (other := next((file for file in others if file.name != CHECKPOINT), None)):
+        entry.gaps.append(f"{other} was not read, as it is no TASK/SEED/{MODEL}")
     return entry
+
+
+def _gaps(policies: Mapping[str, Sequence[Policy | None]], seeds: Sequence[object]) -> list[str]:
+    missing = {
+        task: [str(seed) for seed, policy in zip(seeds, own, strict=True) if policy is None]
+        for task, own in policies.items()
+    }
+    return [f"{task} is missing seed {', '.join(own)}" for task, own in missing.items() if own]
 
 
 def _takes_task_and_seed(given: Any) -> bool:
@@ -87,19 +102,15 @@ def _takes_task_and_seed(given: Any) -> bool:
 def _from_function(name: str, make: Callable, tasks: Sequence[Task], seeds: Sequence[int] | None) -> Entry:
     if seeds is None:
         raise InputError(f"the entry {name!r} is a function of (task, seed); give seeds too, as seeds=3")
-    entry = Entry(len(seeds), {task: [] for task in tasks})
-    for task in tasks:
-        missing = []
-        for seed in seeds:
-            try:
-                policy = make(task, seed)
-            except Exception as error:
-                raise InputError(f"the entry {name!r} raised {describe(error)}, for {task} and seed {seed}") from error
-            if policy is None:
-                missing.append(str(seed))
-            else:
-                text = os.fspath(policy) if isinstance(policy, os.PathLike) else policy
-                entry.policies[task].append(seeds_of(name, text)[0].policy)
-        if missing and entry.policies[task]:  # With none at all, it says that it does not play this task.
-            entry.gaps.append(f"{task} is missing seed {', '.join(missing)}")
-    return entry
+
+    def policy_for(task: Task, seed: int) -> Policy | None:
+        try:
+            policy = make(task, seed)
+        except Exception as error:
+            raise InputError(f"the entry {name!r} raised {describe(error)}, for {task} and seed {seed}") from error
+        return os.fspath(policy) if isinstance(policy, os.PathLike) else policy
+
+    policies = {str(task): [policy_for(task, seed) for seed in seeds] for task in tasks}
+    # With none at all for a task, it says that it does not play that.
+    played = {task: own for task, own in policies.items() if any(policy is not None for policy in own)}
+    return Entry(len(seeds), policies, _gaps(played, seeds))

@@ -10,6 +10,7 @@ from ..scoring.bootstrap import Estimate
 from ..scoring.engine.results import Results
 from ..scoring.engine.suite import Scores, Suite, SuiteOptions
 from ..scoring.seeds import interquartile_mean, mean_over_seeds, overall_mean, stratified
+from ..task.gaze_env import gaze_env
 from . import measures
 from .admission import Admission
 from .entries import Entry
@@ -28,18 +29,17 @@ class Held(NamedTuple):
     suite: Suite
     options: SuiteOptions
     admissions: Mapping[str, Sequence[Admission]]
-    """For each entry, those of its seeds that are there."""
+    """For each entry, each seed's."""
     results: Results | None
     """None if no entry could play."""
 
-    def seeds(self, name: str, count: int) -> list[Scores | None]:
+    def seeds(self, name: str) -> list[Scores | None]:
         """None for a seed that is missing, or could not play."""
         played = []
         if self.results and name in self.results.agents:
             played = list(self.results.seeds.get(name, {name: self.results.agents[name]}).values())
         each = iter(played)
-        own = [next(each) if admission.entrant else None for admission in self.admissions[name]]
-        return own + [None] * (count - len(own))
+        return [next(each) if admission.entrant else None for admission in self.admissions[name]]
 
     @property
     def context(self) -> Context:
@@ -49,7 +49,7 @@ class Held(NamedTuple):
 
 def judge(name: str, entry: Entry, held: Mapping[str, Held], shortfalls: Sequence[str]) -> Standing:
     """`shortfalls` say how the whole card departs from the protocol."""
-    skills = {task: _skills(name, entry, own) for task, own in held.items() if task in TASKS}
+    skills = {task: _skills(name, own) for task, own in held.items() if task in TASKS}
     rows = {key: _row(row, name, held[row.experiment], skills) for key, row in ROWS.items() if row.experiment in held}
     admissions = [own for task in skills for own in held[task].admissions[name]]
     tasks = {task: _task(own, held[task].admissions[name]) for task, own in skills.items()}
@@ -58,11 +58,10 @@ def judge(name: str, entry: Entry, held: Mapping[str, Held], shortfalls: Sequenc
         return stratified(overall_mean, [rows[key][0] for key in keys]) if keys else Estimate(None)
 
     # A seed that cannot play where the others can is as good as missing.
-    gaps = entry.gaps + [
-        f"one seed cannot play {task}, since {own.cannot_play}"
-        for task, own in tasks.items()
-        if own.cannot_play and any(admission.entrant for admission in held[task].admissions[name])
-    ]
+    refusals = {task: _refusal(held[task].admissions[name]) for task, own in tasks.items() if not own.cannot_play}
+    gaps = entry.gaps + [f"a seed cannot play {task}, since {reason}" for task, reason in refusals.items() if reason]
+    if seen := [key for key, own in held.items() if _trained_on_its_stimuli(name, own)]:
+        shortfalls = [*shortfalls, f"it trained on stimuli of {', '.join(seen)} that it is scored on"]
     over = [task for task, own in tasks.items() if (own.steps or 0) > TASKS[task].budget]
     trainings = [own.training for own in admissions if own.training]
     notes = [f"is partial and not ranked: {'; '.join(gaps)}. A missing seed counts as 0"] if gaps else []
@@ -74,7 +73,7 @@ def judge(name: str, entry: Entry, held: Mapping[str, Held], shortfalls: Sequenc
     ]
     if any(own.is_assumed for own in admissions):
         notes.append("has files that record no eye, so they are assumed to have trained with the protocol's")
-    notes += [note for own in held.values() for note in _data_notes(name, own)]
+    notes += [note for own in held.values() for note in _cautions(name, own)]
     return Standing(
         track=OPEN if eyes else STANDARD,
         seeds=entry.seeds,
@@ -90,7 +89,7 @@ def judge(name: str, entry: Entry, held: Mapping[str, Held], shortfalls: Sequenc
     )
 
 
-def _data_notes(name: str, held: Held) -> Iterator[str]:
+def _cautions(name: str, held: Held) -> Iterator[str]:
     experiment, suite, options = held[:3]
     is_short = options.split != experiment.split or len(suite.stages) < (options.limit or 0)
     if experiment.needs_data and is_short:
@@ -98,22 +97,29 @@ def _data_notes(name: str, held: Held) -> Iterator[str]:
             f"has a gaze_likeness that does not compare with others', since it rests on {suite.found} of "
             f"{experiment.name}, and the protocol takes {experiment.scenes} from the {experiment.split} split"
         )
+    answers = len(gaze_env(experiment.task.make())._answers)
+    if answers and not experiment.needs_data and (seeds := list(filter(None, held.seeds(name)))):
+        keys = ("answered_rate", "false_alarm_rate", "hit_rate.none", "hit_rate.blank")
+        if not any(own[key].value for own in seeds for key in keys if key in own):
+            yield f"never answered in {experiment.name}, whose action is gaze and then {answers} more for that"
+
+
+def _trained_on_its_stimuli(name: str, held: Held) -> bool:
     seeds = tuple(f"{own.entrant.name} trained on " for own in held.admissions[name] if own.entrant)
-    if held.results and any(note.startswith(seeds) for note in held.results.notes):
-        yield f"trained on stimuli that it is scored on in {experiment.name}, so that score is not held out"
+    return held.results is not None and any(note.startswith(seeds) for note in held.results.notes)
 
 
-def _skills(name: str, entry: Entry, held: Held) -> list[Estimate]:
+def _skills(name: str, held: Held) -> list[Estimate]:
     return [
         measures.skill(own, held.experiment, held.context.baselines) if own else measures.zero()
-        for own in held.seeds(name, entry.seeds)
+        for own in held.seeds(name)
     ]
 
 
 def _row(row: Row, name: str, held: Held, skills: Mapping[str, list[Estimate]]) -> tuple[list[Estimate], Scores]:
     """Each seed's likeness, and the measures of those that do the task."""
     own_skills = skills[held.experiment.task]
-    seeds = list(zip(held.seeds(name, len(own_skills)), own_skills, strict=True))
+    seeds = list(zip(held.seeds(name), own_skills, strict=True))
     each = [measures.likeness(row, own, held.context, skill) if own else measures.zero() for own, skill in seeds]
     skilled = [own for own, skill in seeds if own and measures.is_skilled(skill)]
     return each, {key: mean_over_seeds([own[key] for own in skilled]) for key in row.keys if skilled}
@@ -124,10 +130,14 @@ def _task(skills: Sequence[Estimate], admissions: Sequence[Admission]) -> TaskSt
     return TaskStanding(
         skill=mean_over_seeds(skills, is_share=True),
         seeds=[round(own.value or 0.0, 6) for own in skills],
-        cannot_play=next((own.refusal for own in admissions if own.refusal), "" if admissions else "it has no policy"),
+        cannot_play="" if any(own.entrant for own in admissions) else _refusal(admissions) or "it has no policy",
         steps=max((own.steps for own in trainings if own.steps is not None), default=None),
         curves=[_thinned(own) for own in trainings if own.curve],
     )
+
+
+def _refusal(admissions: Sequence[Admission]) -> str:
+    return next((own.refusal for own in admissions if own.refusal), "")
 
 
 def _thinned(training: Training) -> list[tuple[float, float]]:

@@ -92,7 +92,7 @@ def _csv_rows(card: Scorecard) -> Iterator[dict[str, Any]]:
         for title, of in [*named, *((f"likeness.{key}", of) for key, of in LIKENESSES.items())]:
             parts = figure(of(own) or Estimate(None))
             row |= {title: parts["value"], f"{title}.low": parts["low"], f"{title}.high": parts["high"]}
-        yield row
+        yield row | {"notes": " ".join(card.remarks({name: own}))}
 
 
 def _latex(card: Scorecard) -> str:
@@ -103,7 +103,8 @@ def _latex(card: Scorecard) -> str:
         for name, cells in rows:
             shown = [rf"{own.value} {{\scriptsize {own.interval}}}" if own.interval else own.value for own in cells]
             lines.append(" & ".join([f"{{{_escaped(name + card.marks(name))}}}", *shown]) + r" \\")
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    remarks = [f"% {' '.join(remark.split())}" for remark in card.remarks(card.shown)]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", *remarks, ""])
 
 
 def _escaped(text: str) -> str:

@@ -14,7 +14,7 @@ from ..scoring.engine.rows import modules_of, seeds_of
 from ..scoring.engine.runner import trials_bar
 from ..scoring.engine.workers import working_on
 from ..scoring.job import Benchmark
-from .admission import admit
+from .admission import Admission, admit
 from .card import FILES, Scorecard, find_card, read_card, shipped_card
 from .entries import Entry, checked_seeds, read_entry
 from .experiments import EXPERIMENTS, SEED, Experiment
@@ -75,16 +75,21 @@ def _named(entries: Any) -> Mapping[str, Any]:
     if isinstance(entries, list | tuple) and all(isinstance(own, str | os.PathLike) for own in entries):
         entries = {os.fspath(own).rstrip("/") or "/": own for own in entries}
     if not isinstance(entries, Mapping) or not entries or not all(isinstance(name, str) and name for name in entries):
-        raise InputError("entries must be a mapping from names to entries, as {'mine': agent}, or a list of texts")
+        raise InputError(
+            "entries must be a list of texts, or a mapping from names that are not empty, as {'mine': agent}"
+        )
     return entries
 
 
 def _saved_standings(cards: Mapping[str, Scorecard], taken: Sequence[str]) -> dict[str, Standing]:
     standings = dict[str, Standing]()
-    for card in cards.values():
-        if twice := [name for name in card.entries if name in standings or name in taken]:
-            raise InputError(f"{card.folder}: has an entry {twice[0]!r}, and so has another; rename one")
-        standings |= card.entries
+    for given, card in cards.items():
+        own = card.entries
+        if not find_card(given):  # It has a name of its own.
+            own = {given if len(own) == 1 else f"{given}: {name}": standing for name, standing in own.items()}
+        if twice := [name for name in own if name in standings or name in taken]:
+            raise InputError(f"{card.folder}: has an entry {twice[0]!r}, and so has another; give it as NAME=CARD")
+        standings |= own
     return standings
 
 
@@ -96,7 +101,11 @@ def _prepare(
         (suite, options), admissions = experiment.opened(limit), {}
         for name, entry in entries.items():
             policies = entry.policies[experiment.task]
-            admissions[name] = [admit(own, experiment, suite) for own in (seeds_of(name, policies) if policies else ())]
+            present = [policy for policy in policies if policy is not None]
+            entrants = iter(seeds_of(name, present) if present else ())
+            admissions[name] = [
+                Admission() if own is None else admit(next(entrants), experiment, suite) for own in policies
+            ]
         held[experiment.name] = Held(experiment, suite, options, admissions, None)
         rows = {name: [own.entrant for own in seeds if own.entrant] for name, seeds in admissions.items()}
         if rows := {name: seeds for name, seeds in rows.items() if seeds}:
@@ -107,14 +116,14 @@ def _prepare(
     for name in entries if len(held.keys() & TASKS.keys()) == len(TASKS) else ():
         admitted = [own for experiment in held.values() for own in experiment.admissions[name]]
         if not any(own.entrant for own in admitted):
-            cause = admitted[0].refusal if admitted else "it gives no policy"
+            cause = next((own.refusal for own in admitted if own.refusal), "it gives no policy")
             raise InputError(f"the entry {name!r} can play none of the tasks: {cause}")
     return held, benchmarks
 
 
 def _shortfalls(tasks: Sequence[Task], limit: int | None) -> list[str]:
-    causes = [f"it played only {', '.join(tasks)}"] if len(tasks) < len(TASKS) else []
-    causes += [f"it played at most {limit} scenes of each task, once"] if limit else []
+    causes = [f"its numbers are of {', '.join(tasks)} alone"] if len(tasks) < len(TASKS) else []
+    causes += [f"it played only the first scenes (--limit {limit}), once each"] if limit else []
     return [", and ".join(causes)] if causes else []
 
 

@@ -93,7 +93,7 @@ class Standing:
 
 def figure(estimate: Estimate) -> dict[str, Any]:
     values = zip(("value", "low", "high"), estimate[:3], strict=True)
-    return {key: None if value is None else round(float(value), 6) for key, value in values}
+    return {key: None if value is None else round(float(value), 6) + 0.0 for key, value in values}
 
 
 def figures(scores: Scores) -> dict[str, Any]:

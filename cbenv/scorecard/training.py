@@ -25,10 +25,9 @@ from ..task.lookup import full_name
 from .protocol import PROTOCOL, TASKS, Task
 
 FORMAT = 1
-MODEL, RECORD = "model.zip", "training.json"
+MODEL, CHECKPOINT, RECORD = "model.zip", "checkpoint.zip", "training.json"
 
-_CHECKPOINT = "checkpoint.zip"
-_FILES_OF_A_RUN = (MODEL, _CHECKPOINT, "policy.npz", "curve.csv", "curve.png", "evaluation.csv", "imitation.csv")
+_FILES_OF_A_RUN = (MODEL, CHECKPOINT, "policy.npz", "curve.csv", "curve.png", "evaluation.csv", "imitation.csv")
 _MAX_BYTES = 100_000
 
 
@@ -85,7 +84,7 @@ def _method(policy: str | None, imitate: str | None) -> dict[str, Any]:
 
 def _begin(out: Path, method: Mapping[str, Any], seeds: int, asked: Collection[Path], overwrite: bool) -> None:
     """One folder never holds the runs of two methods."""
-    runs = {file.parent for task in TASKS for name in (MODEL, _CHECKPOINT) for file in (out / task).glob(f"*/{name}")}
+    runs = {file.parent for task in TASKS for name in (MODEL, CHECKPOINT) for file in (out / task).glob(f"*/{name}")}
     earlier = {}
     with suppress(InputError) if overwrite else nullcontext():
         earlier = _record(out) if (out / RECORD).exists() else {}
@@ -117,12 +116,12 @@ def _record(folder: Path) -> dict[str, Any]:
 
 
 def _is_finished(run: Path) -> bool:
-    return (run / MODEL).exists() and not (run / _CHECKPOINT).exists()
+    return (run / MODEL).exists() and not (run / CHECKPOINT).exists()
 
 
 def _train_one(task: Task, seed: int, policy: str | None, imitate: str | None, run: Path) -> None:
     # Found as a plug-in, since this package imports neither the agents nor torch.
-    trainer, resumes = plugins("trainers")["ppo"].load(), (run / _CHECKPOINT).exists()
+    trainer, resumes = plugins("trainers")["ppo"].load(), (run / CHECKPOINT).exists()
     settings = {"policy": policy, "imitate": imitate, "seed": seed, "budget": task.budget, "progress": False}
     try:
         trainer(task.id, run, env_kwargs=task.arguments, overwrite=not resumes, **settings)

@@ -94,7 +94,7 @@ def _interval_notes(first: Scores, second: Scores, metrics: dict[str, Metric]) -
 
 def _read_results(path: Path) -> dict[str, Any]:
     if not path.is_file():
-        raise InputError(f"{path}: no such file; give the folder of a finished benchmark")
+        raise InputError(f"{path}: no such file; give the folder of a finished benchmark, or of a scorecard's task")
     try:
         saved = json.loads(read_text(path, _MAX_BYTES))
         is_newer = saved["format"] > outputs.FORMAT
@@ -146,6 +146,7 @@ def _unequal_rules(saved: dict[str, Any], *names: str) -> list[str]:
     if len(rules) < 2 or rules[0] == rules[1]:
         return []
     own = [show_settings({k: v for k, v in one.items() if other.get(k) != v}) for one, other in (rules, rules[::-1])]
+    own = [text or "no such rule" for text in own]
     return [
         f"They played under different rules ({own[0]} against {own[1]}), so this is no fair comparison; see --rules."
     ]

@@ -96,6 +96,8 @@ def test_a_task_that_an_entry_cannot_play_counts_as_0_with_the_reason(tmp_path):
     searcher, needy = (own.tasks for own in card.entries.values())
     assert searcher["change-detection"].cannot_play == "it plays only cbenv/VisualSearch-v1"
     assert "KeyError" in needy["change-detection"].cannot_play and not needy["visual-search"].cannot_play
+    silent = score({"silent": Trivial()}, tmp_path / "silent", ["change-detection"], 1, progress=False)
+    assert "silent never answered in change-detection" in (silent.folder / "scorecard.tex").read_text()
     assert card.entries["searcher"].skill.value == pytest.approx(searcher["visual-search"].skill.value / 2)
 
 
@@ -104,18 +106,19 @@ def test_a_function_is_asked_for_each_task_and_seed(tmp_path):
 
     def entry(task, seed):
         asked.append((task, task.id, seed))
-        return {0: "template", 1: Trivial(), 2: None}[seed]
+        return {0: None, 1: Trivial(), 2: "template"}[seed]
 
     own = score({"mine": entry}, tmp_path, seeds=3, **SEARCH).entries["mine"]
     assert asked == [("visual-search", "cbenv/VisualSearch-v1", seed) for seed in range(3)]
-    assert own.tasks["visual-search"].seeds[0] > 0.5 and own.tasks["visual-search"].seeds[1:] == [0, 0]
-    assert "visual-search is missing seed 2" in own.notes[0]
+    assert own.tasks["visual-search"].seeds[2] > 0.5 and own.tasks["visual-search"].seeds[:2] == [0, 0]
+    assert "visual-search is missing seed 0" in own.notes[0]
 
 
 def test_a_saved_card_joins_another_unless_its_protocol_differs(tmp_path):
     first = score({"theirs": Trivial(moves=True)}, tmp_path / "first", **SEARCH)
     joined = score([tmp_path / "first"], tmp_path / "joined")
     assert joined.entries["theirs"].to_plain() == first.entries["theirs"].to_plain()
+    assert list(score({"a": first, "b": tmp_path / "joined"}, tmp_path / "named").entries) == ["a", "b"]
     text, other = (tmp_path / "first/scorecard.json").read_text(), tmp_path / "other.json"
     for old, new, cause in (
         ('"protocol": 1', '"protocol": 2', "card of protocol 2, and cannot be ranked"),

@@ -131,3 +131,21 @@ def test_overwriting_removes_the_runs_asked_for_or_all_of_another_method(policy,
         (tmp_path / task / "0").mkdir(parents=True), (tmp_path / task / "0/model.zip").touch()
     training._begin(tmp_path, training._method(policy, None), 1, [tmp_path / "platformer/0"], overwrite=True)
     assert [run.parent.name for run in tmp_path.glob("*/0")] == kept
+
+
+def test_a_folder_takes_settings_and_a_zip_that_hides_its_eye_gets_the_protocols(tmp_path):
+    from cbenv.wrappers import RetinaOnly
+
+    model = sb3.A2C("CnnPolicy", RetinaOnly(TASKS["visual-search"].make()))
+    model.save(tmp_path / "runs/visual-search/0/model.zip")
+    card = score(
+        {"m": f"{tmp_path}/runs,wrap=cbenv.wrappers:RetinaOnly"}, tmp_path / "card", ["visual-search"], **QUICK
+    )
+    assert card.entries["m"].track == "standard" and "assumed to have trained with the protocol's" in str(card)
+    assert not card.entries["m"].tasks["visual-search"].cannot_play
+
+
+def test_an_entry_that_trained_on_the_test_scenes_is_not_ranked(tmp_path):
+    save(tmp_path / "runs", "visual-search", 0, gym.make("cbenv/VisualSearch-v1", eye="human", split="test"))
+    card = score({"m": tmp_path / "runs"}, tmp_path / "card", ["visual-search"], **QUICK)
+    assert "m is partial and not ranked: it trained on stimuli of visual-search" in str(card)

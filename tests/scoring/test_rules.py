@@ -112,3 +112,11 @@ def test_a_groups_baseline_plays_the_task_that_its_agent_prefers(tmp_path):
     results = cbenv.bench("flicker", ["observer"], limit=1, runs=1, env_kwargs={"time_limit_ms": 1000}, out=tmp_path)
     assert results.conditions["random-2"]["env"] == "cbenv/Flicker-v1"
     assert results.conditions["random-2"]["dwell_ms"] == results.conditions["observer"]["dwell_ms"] == 3000
+
+
+def test_a_heading_names_a_rule_that_only_one_group_has(tmp_path):
+    results = cbenv.bench("VisualSearch", ["center", "observer"], limit=1, out=tmp_path)
+    assert [results.heading(group) for group in results.groups] == [
+        "Rules 1: those of cbenv/VisualSearch-v1",
+        "Rules 2: time_limit_ms=13000, time_cost_per_s=0",
+    ]

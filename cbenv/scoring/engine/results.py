@@ -124,9 +124,18 @@ class Results:
     def _own_rules(self, group: Group) -> str:
         if len(self.groups) == 1:
             return ""
-        alike = [other.rules for other in self.groups if other.rules.keys() == group.rules.keys()]
-        differing = {key: value for key, value in group.rules.items() if any(unmet({key: value}, r) for r in alike)}
-        task = [f"those of {self.conditions[group.baseline]['env']}"] if len(alike) < len(self.groups) else []
+        env = self.conditions[group.baseline]["env"]
+        alike = [
+            other.rules
+            for other in self.groups
+            if other.rules.keys() == group.rules.keys() or self.conditions[other.baseline]["env"] == env
+        ]
+        differing = {
+            key: value
+            for key, value in group.rules.items()
+            if any(key not in rules or not is_same(rules[key], value) for rules in alike)
+        }
+        task = [f"those of {env}"] if len(alike) < len(self.groups) or not differing else []
         return f"Rules {self.groups.index(group) + 1}: {', '.join(filter(None, [*task, show_settings(differing)]))}"
 
     def eyes(self, name: str) -> dict[str, Any]:
