@@ -17,7 +17,7 @@ from ..task.lookup import make_env
 from ..task.registry import CHANGE_BLINDNESS, FLICKER, newest
 from .experiments import Experiment
 
-_REPORT_BY_GAZE = {"report": "gaze", "dwell_ms": 3000}
+_DWELL_MS = 3000
 
 
 class Admission(NamedTuple):
@@ -58,13 +58,22 @@ def _conditions(agent: Agent, experiment: Experiment) -> tuple[str, dict[str, An
     asked |= {name: value for name, value in agent.env_kwargs.items() if name in defaults}
     standard, own = (gaze_env(make_env(own_id, usual | more)).conditions_of(EYES) for more in ({}, asked))
     differences = [f"{name}={own.get(name)}" for name in asked if not is_same(own.get(name), standard.get(name))]
-    if on_flicker and not differences and own_id != env_id:
+    if on_flicker and differences:
+        return own_id, asked | _rules_for_a_searcher(agent, env_id), differences
+    if own_id != env_id:
         raise InputError(f"it plays only {own_id}")
-    # In the open track, a searcher for Flicker sees one image at a time in both tasks, and may report by holding gaze.
-    rules: dict[str, Any] = {}
-    if on_flicker and differences and agent.env_kwargs.get("report") != "button":
-        rules = _REPORT_BY_GAZE
-    return own_id, usual | asked | ({"dwell_ms": 0} if own_id != env_id else rules), differences
+    return env_id, usual | asked, differences
+
+
+def _rules_for_a_searcher(agent: Agent, env_id: str) -> dict[str, Any]:
+    """One that needs Flicker and an eye of its own plays both tasks there, with just that eye."""
+    if env_id == CHANGE_BLINDNESS:
+        return {"dwell_ms": 0}
+    if agent.env_kwargs.get("report") == "button":
+        return {"report": "button"}
+    if agent.env_kwargs.get("dwell_ms") == 0:
+        raise InputError("it lands on changes, and has no way to report one")
+    return {"dwell_ms": _DWELL_MS}
 
 
 def _try_a_step(agent: Agent, suite: Suite) -> None:

@@ -101,6 +101,23 @@ def test_a_task_that_an_entry_cannot_play_counts_as_0_with_the_reason(tmp_path):
     assert card.entries["searcher"].skill.value == pytest.approx(searcher["visual-search"].skill.value / 2)
 
 
+def test_a_searcher_for_flicker_keeps_its_own_eye_and_must_report(tmp_path):
+    dwelling, landing, plain = Trivial(retina_size=8), Trivial(retina_size=8, dwell_ms=0), Trivial()
+    dwelling.env_id = landing.env_id = plain.env_id = "cbenv/Flicker-v1"
+    entries = {"dwelling": dwelling, "landing": landing, "plain": plain}
+    card = score(entries, tmp_path, ["change-blindness", "flicker"], 1, progress=False)
+    first, second = (
+        json.loads((tmp_path / task / "results.json").read_text())["conditions"] for task in list(TASKS)[:2]
+    )
+    assert (first["dwelling"]["dwell_ms"], second["dwelling"]["dwell_ms"]) == (0, 3000)
+    assert "eye" not in second["dwelling"] and (second["plain"]["eye"], second["plain"]["report"]) == (
+        "human",
+        "button",
+    )
+    assert "no way to report" in card.entries["landing"].tasks["flicker"].cannot_play
+    assert card.entries["plain"].track == "standard" and card.entries["plain"].tasks["change-blindness"].cannot_play
+
+
 def test_a_function_is_asked_for_each_task_and_seed(tmp_path):
     asked = []
 
