@@ -39,7 +39,8 @@ def admit(entrant: Entrant, experiment: Experiment, suite: Suite) -> Admission:
         entrant = replace(entrant, imposed={"env_id": env_id, "env_kwargs": arguments})
         _try_a_step(entrant.build(), suite)
     except (InputError, AgentError) as error:
-        return Admission(refusal=str(error).partition("; ")[0])
+        cause = error.__cause__ if isinstance(error.__cause__, InputError) else error
+        return Admission(refusal=str(cause).partition("; ")[0])
     training = agent._training(env_id)
     own_eye = f"{'was trained with' if training else 'asks for'} {', '.join(differences)}" if differences else ""
     is_assumed = bool(getattr(agent, "assumed", "") or (training and not training.knows_its_eye))
@@ -59,7 +60,7 @@ def _conditions(agent: Agent, experiment: Experiment) -> tuple[str, dict[str, An
     standard, own = (gaze_env(make_env(own_id, usual | more)).conditions_of(EYES) for more in ({}, asked))
     differences = [f"{name}={own.get(name)}" for name in asked if not is_same(own.get(name), standard.get(name))]
     if on_flicker and differences:
-        return own_id, asked | _rules_for_a_searcher(agent, env_id), differences
+        return own_id, {"eye": None} | asked | _rules_for_a_searcher(agent, env_id), differences
     if own_id != env_id:
         raise InputError(f"it plays only {own_id}")
     return env_id, usual | asked, differences

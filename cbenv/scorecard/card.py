@@ -83,15 +83,15 @@ class Scorecard:
 
     def remarks(self, standings: Mapping[str, Standing]) -> list[str]:
         """What a reader must know of these entries."""
-        remarks = []
+        names = dict[str, list[str]]()
         for name, own in standings.items():
-            remarks += [f"{name} {note}." for note in own.notes]
-            remarks += [f"{name} learned from people's gaze."] if own.learned_from_people else []
-            reasons = {task.cannot_play: None for task in own.tasks.values() if task.cannot_play}
-            for reason in reasons:
+            notes = [*own.notes, *(["learned from people's gaze"] if own.learned_from_people else [])]
+            for reason in dict.fromkeys(task.cannot_play for task in own.tasks.values() if task.cannot_play):
                 tasks = ", ".join(key for key, task in own.tasks.items() if task.cannot_play == reason)
-                remarks.append(f"{name} cannot play {tasks}, which counts as 0: {reason}.")
-        return remarks
+                notes.append(f"cannot play {tasks}, which counts as 0: {reason}")
+            for note in notes:
+                names.setdefault(note, []).append(name)
+        return [f"{'Each of ' * (len(own) > 1)}{', '.join(own)} {note}." for note, own in names.items()]
 
     def to_json(self) -> str:
         document = {

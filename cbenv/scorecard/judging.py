@@ -101,7 +101,7 @@ def _cautions(name: str, held: Held) -> Iterator[str]:
     if answers and not experiment.needs_data and (seeds := list(filter(None, held.seeds(name)))):
         keys = ("answered_rate", "false_alarm_rate", "hit_rate.none", "hit_rate.blank")
         if not any(own[key].value for own in seeds for key in keys if key in own):
-            yield f"never answered in {experiment.name}, whose action is gaze and then {answers} more for that"
+            yield f"never answered in {experiment.name}, where an action with an answer has {2 + answers} numbers"
 
 
 def _trained_on_its_stimuli(name: str, held: Held) -> bool:

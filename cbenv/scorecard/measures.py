@@ -173,5 +173,5 @@ def _table(scores: Scores, keys: Sequence[str]) -> np.ndarray:
 
 def _estimate(samples: np.ndarray, like: Estimate) -> Estimate:
     """It has an interval only if `like` has, since one scene gives none."""
-    value, *resamples = np.nan_to_num(samples, posinf=0, neginf=0).clip(0, 1)
+    value, *resamples = np.nan_to_num(samples, posinf=0, neginf=0).clip(0, 1) + 0.0  # Never -0.0.
     return Estimate(float(value)) if like.low is None else Resampled.of(value, np.array(resamples), 0)

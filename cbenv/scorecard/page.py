@@ -47,6 +47,7 @@ def write_card(card: Scorecard) -> None:
     page = render(
         Path(__file__).with_name("scorecard.html"),
         card=card,
+        shipped={name: own for name, own in card.shown.items() if name not in card.entries},
         first_figure=plot_url(first),
         headlines=_table(card, HEADLINES, ["Skill", "Likeness", "Gaze likeness"]),
         skills=_table(card, SKILLS, list(TASKS)),
