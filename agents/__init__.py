@@ -4,6 +4,7 @@ from .baselines import CenterGaze, DifferenceSearcher, RandomGaze, SaliencySearc
 from .observer import Observer
 from .relevance import RelevanceAgent
 from .rl import ImitationGaze, PPOControl, PPOGaze
+from .scanpath import ScanpathModel
 from .semantic import SemanticSearcher
 from .sprt import SaliencyOnlySearcher, SPRTParameters, SPRTSearcher
 from .strnn import STRNNSearcher
@@ -22,6 +23,7 @@ __all__ = [
     "STRNNSearcher",
     "SaliencyOnlySearcher",
     "SaliencySearcher",
+    "ScanpathModel",
     "SemanticSearcher",
     "TemplateSearcher",
 ]

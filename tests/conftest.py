@@ -95,3 +95,33 @@ def cli(tmp_path):
         return subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=600)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def tiny_backbones(tmp_path_factory):
+    """The folders of an untrained transformer and an untrained convolutional network, by kind."""
+    transformers, folder = pytest.importorskip("transformers"), tmp_path_factory.mktemp("backbones")
+    pytest.importorskip("torch").manual_seed(0)
+    configs = {
+        "vit": transformers.ViTConfig(hidden_size=16, num_hidden_layers=1, num_attention_heads=1, intermediate_size=8),
+        "resnet": transformers.ResNetConfig(embedding_size=8, hidden_sizes=[8, 12], depths=[1, 1], layer_type="basic"),
+    }
+    for name, config in configs.items():
+        transformers.AutoModel.from_config(config).save_pretrained(folder / name)
+    return {name: str(folder / name) for name in configs}
+
+
+@pytest.fixture
+def hub_model():
+    """Skips unless a pretrained network can be loaded."""
+    pytest.importorskip("transformers")
+    from cbenv import InputError
+    from cbenv_agents.backbone import load_backbone
+
+    def load(name="facebook/dinov2-small"):
+        try:
+            return load_backbone(name)
+        except InputError as error:
+            pytest.skip(str(error))
+
+    return load

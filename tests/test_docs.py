@@ -48,8 +48,8 @@ def test_commands_and_links_in_the_docs_are_valid(page, monkeypatch):
             command = command.commands[words.pop(0)]
         command.make_context("cbenv", list(words))
         for option, value in itertools.pairwise(words):
-            if option == "--agent" and not re.search(r"\.zip|\.npz|^my_", value):
-                if re.search("semantic|saliency_only", value):
+            if option == "--agent" and not re.search(r"\.zip|\.npz|^my_|backbone=", value):
+                if re.search("semantic|saliency_only|scanpath", value):
                     pytest.importorskip("transformers")
                 load_agent(value)
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):

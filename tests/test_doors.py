@@ -8,7 +8,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 SOURCES = [path for top in ("cbenv", "agents") for path in (ROOT / top).rglob("*.py")]
 OLD_FILES = "agents/rl/old_files.py"
-REMEMBERING = [f"agents/rl/{policy}" for policy in ("memory", "control", "recall")]
+REMEMBERING = [f"agents/rl/{policy}" for policy in ("memory", "control", "recall", "pretrained")]
 
 
 @pytest.mark.parametrize(
@@ -19,6 +19,7 @@ REMEMBERING = [f"agents/rl/{policy}" for policy in ("memory", "control", "recall
         (r"(?-i:\b(Remember(?! )|MemoryPolicy|MosaicPolicy)\b)", [*REMEMBERING, OLD_FILES]),
         (r"\b(RecallPolicy|RecallNetwork|RecentViews)\b", ["agents/rl/recall"]),
         (r"\b(RetinalMapPolicy|PriorityNetwork|RetinalTwin)\b", ["agents/rl/map"]),
+        (r"\b(PretrainedPolicy|PretrainedFeatures|PretrainedTwin|HeadPolicy)\b", ["agents/rl/pretrained"]),
         (r"\b(StockCNN|cnn-stack)\b", ["agents/rl/cnn.py", OLD_FILES]),
     ],
 )

@@ -25,7 +25,7 @@ BRIEF_RUNS = {
     "sweep.py": ("--pairs 2 --jobs 1", "Noise growth 0.4: difference", None),
     "torch_policy.py": ("--episodes 20", "in the last", "torch"),
 }
-ON_GAZE = {"human_eye.py", "imitate.py", "reward_or_people.py"}
+ON_GAZE = {"human_eye.py", "imitate.py", "retina_cost.py", "reward_or_people.py"}
 """tests/agents/rl/test_imitation.py runs these."""
 NAMES = sorted({path.name for path in EXAMPLES.glob("*.py")} - ON_GAZE)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import gymnasium as gym
 import numpy as np
 
+from cbenv.core.arguments import settings_in, without_settings
 from cbenv.core.errors import InputError
 from cbenv.core.plugins import find_plugin, is_ours, plugins
 from cbenv.flicker.envs import FlickerEnv
@@ -51,7 +52,10 @@ RECIPES = {
 
 
 class Policy(ABC):
-    """A kind of gaze policy. For a torch network of your own, subclass `GazeNetwork`, which writes `sb3_policy`."""
+    """A kind of gaze policy. For a torch network of your own, subclass `GazeNetwork`, which writes `sb3_policy`.
+
+    Its public class attributes that are numbers, text or booleans are its settings, as in `--policy name,key=value`.
+    """
 
     remembers: ClassVar[bool] = False
     _made_for: ClassVar[tuple[type, ...]] = ()
@@ -85,8 +89,26 @@ class Policy(ABC):
 
 
 def find_policy(name: Any) -> type[Policy]:
-    """From a registered name, `file.py:Class`, `module:Class` or a class."""
-    return find_plugin("policies", name, Policy)
+    """From a registered name, `file.py:Class`, `module:Class` or a class. A text may end with `,key=value`."""
+    if not isinstance(name, str) or not (settings := settings_in(name)):
+        return find_plugin("policies", name, Policy)
+    kind = find_plugin("policies", without_settings(name), Policy)
+    known = settings_of(kind)
+    for key, value in settings.items():
+        if key not in known:
+            remedy = f"choose from {', '.join(known)}" if known else "leave it out"
+            raise InputError(f"the policy {without_settings(name)!r} has no setting {key!r}; {remedy}")
+        if isinstance(known[key], str):
+            settings[key] = str(value)
+        elif type(value) is not type(known[key]) and (type(value), type(known[key])) != (int, float):
+            raise InputError(f"the policy's {key} cannot be {value!r}; give a value like its default, {known[key]}")
+    return type(kind)(kind.__name__, (kind,), settings | {"__module__": kind.__module__})
+
+
+def settings_of(kind: type[Policy]) -> dict[str, Any]:
+    own = (base for base in kind.__mro__[::-1] if issubclass(base, Policy))
+    values = {key: value for base in own for key, value in vars(base).items() if key[0] != "_" and key != "remembers"}
+    return {key: value for key, value in values.items() if isinstance(value, int | float | str)}
 
 
 def default_policy(env: gym.Env, remembers: bool) -> str:

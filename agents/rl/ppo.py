@@ -43,6 +43,8 @@ class PPOGaze(Agent):
         )
         if self._given:
             self.env_id, self.env_kwargs = self._given.setup.env_id, self._given.setup.env_kwargs
+        own = self._weights_for(next(iter(self._shipped)))
+        own.twin.prepare(own.setup)
         self.reset()
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
@@ -95,7 +97,7 @@ class PPOGaze(Agent):
             raise InputError(NEEDS_RETINA)
         shapes = {key: values.shape for key, values in observation.items()}
         env_id, _ = next(tasks_that_give(shapes, ((own, {}) for own in self._shipped)), ("these observations", {}))
-        self._weights = self._given or self._weights_for(env_id)
+        self._weights = self._weights_for(env_id)
         if shapes["retina"][1::-1] != (size := self._weights.setup.make_retina().size):
             raise InputError(f"this policy was trained with retina_size={size}; play it with the same")
         self._twin: Twin = self._weights.twin(self._weights.setup, self._weights.arrays)

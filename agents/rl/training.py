@@ -29,7 +29,7 @@ from . import old_files
 from .checkpoints import CHECKPOINT, MODEL, WEIGHTS, Run, check_same_inputs, interrupted_run, save_model, write_curve
 from .imitation.fitting import fit, is_fitted
 from .imitation.fixations import collect
-from .interface import Policy, Recipe, default_policy, find_policy
+from .interface import Policy, Recipe, default_policy, find_policy, settings_of
 from .model_files import open_model
 from .reinforcing import TEST_SCENES, check_tensorboard, checked_device, new_model, reinforce
 from .setup import Setup, setup_of
@@ -42,6 +42,9 @@ with needs_extra("train"):
 
 KL = 0.4
 """The reward that a nat of divergence from an imitated policy costs at each step."""
+
+_NOT_OF_THE_NETWORK = r"anchor\.|duration\."
+"""What else a file of weights may hold: release 0.2's reference policy, and a model of fixation durations."""
 
 
 def train(
@@ -139,8 +142,8 @@ class _Start:
         network = policy if self._is_whole_policy else policy.features_extractor
         added = {name: 0 * own for name, own in _arrays(network).items() if re.search(r"change|cues\.|alert", name)}
         try:
-            wanted = {name: torch.tensor(own) for name, own in (added | self.arrays).items() if "anchor." not in name}
-            network.load_state_dict(wanted)
+            wanted = {name: torch.tensor(own) for name, own in (added | self.arrays).items()}
+            network.load_state_dict({name: wanted[name] for name in wanted if not re.search(_NOT_OF_THE_NETWORK, name)})
         except RuntimeError:
             raise InputError(f"{self.path}: does not fit {env_name}; start from the same policy and actions") from None
 
@@ -156,7 +159,8 @@ def _policy_name(policy: Any, first: _Start | None, envs: TrainingEnvs, memory: 
         raise InputError(f"--memory chooses a policy, and {find_policy(policy).__name__} has none; leave out one")
     if not isinstance(policy, str):
         return f"{policy.__module__}:{policy.__qualname__}"
-    return full_name(policy) if ":" in policy else policy
+    name = arguments.without_settings(policy)
+    return full_name(name) + policy.removeprefix(name) if ":" in name else policy
 
 
 def _checked_kl(kl: float | None, imitates: bool, first: _Start | None, steps: int | None) -> float:
@@ -240,6 +244,7 @@ def _inputs(envs: TrainingEnvs, policy: type[Policy], people: Demonstrations | N
     task = settings_digest(of_game) if envs.is_game else task_fingerprint(envs.name, envs.arguments)
     inputs = {"the task's code or stimuli": task}
     inputs |= {} if is_our_code(policy) else {"the policy's code": code_digest(policy)}
+    inputs |= {"the policy's settings": settings_digest(own)} if (own := settings_of(policy)) else {}
     inputs |= {"--start": settings_digest(first.arrays)} if first else {}
     return inputs | ({"the people's gaze": people.fingerprint()} if people else {})
 

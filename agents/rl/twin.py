@@ -35,6 +35,10 @@ class Twin(ABC):
     def __init__(self, setup: "Setup", arrays: Arrays):
         self._arrays, self._retina = arrays, setup.make_retina()
 
+    @classmethod  # noqa: B027
+    def prepare(cls, setup: "Setup") -> None:
+        """Load whatever it needs besides its weights, so that a lack shows before any trial."""
+
     @abstractmethod
     def logits(self, observation: Observation) -> Logits: ...
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cbenv.core.arguments import without_settings
 from cbenv.core.errors import InputError
 from cbenv.core.plugins import plugins
 from cbenv.core.snapshot import Content, loaded_once
@@ -30,7 +31,7 @@ class Weights(NamedTuple):
     @property
     def twin(self) -> type[Twin]:
         """Only a registered name is looked up, so that no file can name code to run."""
-        return plugins("policies")[self.setup.policy].load().twin
+        return plugins("policies")[without_settings(self.setup.policy)].load().twin
 
     def save(self, path: Path) -> None:
         record = json.dumps({"format": FORMAT} | {name: getattr(self.setup, name) for name in _RECORDED}, default=str)
@@ -42,7 +43,8 @@ def twin_weights(model: Any, setup: Setup) -> Weights | None:
     if not (name := getattr(model.policy, "twin_of", None)):
         return None
     tensors = model.policy.features_extractor.state_dict()
-    weights = Weights(replace(setup, policy=name), {key: own.cpu().numpy().copy() for key, own in tensors.items()})
+    setup = setup if without_settings(setup.policy) == name else replace(setup, policy=name)
+    weights = Weights(setup, {key: own.cpu().numpy().copy() for key, own in tensors.items()})
     is_usual = tuple(setup.wrappers) in (weights.twin.wrappers, ("HeldGaze", *weights.twin.wrappers))
     is_usual = is_usual and all("images" in step for step in setup.vector_steps)
     return weights if is_usual and getattr(model.policy, "suits", bool)(setup.make_retina()) else None

@@ -8,8 +8,6 @@ from cbenv.core.errors import InputError
 from cbenv.core.lazy import needs_extra
 from cbenv.files.stored_arrays import load_arrays, save_arrays
 
-from .backbone import FEATURES
-
 with needs_extra("semantic"):
     import torch
     from torch import nn
@@ -18,6 +16,7 @@ with needs_extra("semantic"):
 CELLS_A_PATCH = 3
 
 _KIND = "a saliency readout"
+_FEATURES = 384
 _BLUR_REACH = 6
 
 
@@ -27,7 +26,7 @@ class Readout(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.layers = nn.Sequential(
-            nn.Linear(FEATURES, 32), nn.GELU(), nn.Linear(32, 16), nn.GELU(), nn.Linear(16, 1, bias=False)
+            nn.Linear(_FEATURES, 32), nn.GELU(), nn.Linear(32, 16), nn.GELU(), nn.Linear(16, 1, bias=False)
         )
         self.log_blur = nn.Parameter(torch.zeros(()))
         self.center_pull = nn.Parameter(torch.ones(2))

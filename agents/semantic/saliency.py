@@ -14,7 +14,7 @@ from cbenv.core.threads import limited_threads
 from cbenv.files.stored_arrays import read_stored
 from cbenv.vision.images import as_rgb, size_of
 
-from .backbone import NAME, load_backbone, patch_features
+from ..backbone import DINOV2, load_backbone, patch_features
 
 SHIPPED = Path(__file__).with_name("readout.npz")
 
@@ -33,7 +33,7 @@ class SemanticSaliency:
     def __init__(
         self,
         weights: str | os.PathLike[str] | None = None,
-        backbone: str | os.PathLike[str] = NAME,
+        backbone: str | os.PathLike[str] = DINOV2,
         center_bias: bool = True,
     ):
         path = SHIPPED if weights is None else arguments.path("weights", weights).absolute()

@@ -16,7 +16,7 @@ from cbenv.human.dataset import Stimulus, published_dataset
 from cbenv.task.registry import FREE_VIEWING
 from cbenv.vision import read_image
 
-from .backbone import patch_features
+from ..backbone import patch_features
 
 if TYPE_CHECKING:
     from .readout import Readout

@@ -106,6 +106,10 @@ class Agent(ABC):
             return None
         return self._layout.priority_map(probabilities)
 
+    def duration_cdf(self, times_ms: np.ndarray) -> np.ndarray | None:
+        """After `act`: the probability that the present fixation lasts at most each of these times, or None."""
+        return None
+
     def maps(self) -> dict[str, np.ndarray | None]:
         """The maps that recordings show, by title. The titles must not change within an episode."""
         return {"Priority": self.priority_map()} if self._may_have_a_map() else {}

@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import math
 import os
+import re
 from collections.abc import Collection, Mapping
 from numbers import Real
 from pathlib import Path
@@ -13,6 +14,8 @@ from .errors import InputError
 
 Size = tuple[int, int]
 """(width, height)"""
+
+_BEFORE_A_SETTING = re.compile(r",(?=\s*\w+\s*=)")
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
@@ -74,6 +77,15 @@ def parse_setting(text: str) -> tuple[str, Any]:
         return key, ast.literal_eval(value.title() if value.lower() in ("true", "false", "none") else value)
     except (ValueError, SyntaxError):
         return key, value
+
+
+def without_settings(text: str) -> str:
+    """The name in `name,key=value,...`."""
+    return _BEFORE_A_SETTING.split(text)[0]
+
+
+def settings_in(text: str) -> dict[str, Any]:
+    return dict(map(parse_setting, _BEFORE_A_SETTING.split(text)[1:]))
 
 
 def _unboxed(value: Any) -> Any:

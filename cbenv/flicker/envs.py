@@ -191,6 +191,9 @@ class FlickerTask(VersionedEnv):
         if self.time_ms < self.time_limit_ms:
             super()._move_gaze(gaze, aim)
 
+    def _still(self) -> np.ndarray:
+        return self.pair.a
+
     def _run_out_of_time(self) -> None:
         has_change = self.trial.has_change
         self.end("miss" if has_change else "correct_rejection", is_success=not has_change)

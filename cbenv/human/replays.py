@@ -41,6 +41,8 @@ class Demonstration:
     """Where each observation was made from."""
     areas: np.ndarray = field(default_factory=lambda: np.empty(0))
     """The share of the display that each action stands for."""
+    durations_ms: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """Of the person's fixation at each observation, or NaN where the data set has none."""
 
 
 class Demonstrations:
@@ -70,7 +72,8 @@ class Demonstrations:
         env, options = self._in_use[1], {"max_saccades": trial.max_saccades} if self._env_id == VISUAL_SEARCH else {}
         xy = Placement.of(stimulus.size, gaze_env(env).display.size).to_display(trial.scanpath.xy)
         own = replay(env, self._wrap, xy, self._seeds[index], options)
-        return Demonstration(trial.subject, stimulus.name, **own._asdict())
+        durations_ms = trial.scanpath.duration_ms[: len(own.observations)]
+        return Demonstration(trial.subject, stimulus.name, **own._asdict(), durations_ms=durations_ms)
 
     def __iter__(self) -> Iterator[Demonstration]:
         return map(self.__getitem__, range(len(self)))

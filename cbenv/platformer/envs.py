@@ -42,7 +42,7 @@ class PlatformerTask(VersionedEnv):
     stimulus_arguments = ("level", "split")
     named_rules = {}  # noqa: RUF012
 
-    _reset_options = ("scene",)
+    _reset_options, _scrolls = ("scene",), True
     _shared_in_a_batch = (*VersionedEnv._shared_in_a_batch, "level")
 
     def __init__(

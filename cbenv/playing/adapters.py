@@ -100,6 +100,9 @@ class WrappedAgent(Agent):
     def priority_map(self) -> np.ndarray | None:
         return self.player.priority_map()
 
+    def duration_cdf(self, times_ms: np.ndarray) -> np.ndarray | None:
+        return self.player.duration_cdf(times_ms)
+
     def _may_have_a_map(self) -> bool:
         return self.player._may_have_a_map()
 

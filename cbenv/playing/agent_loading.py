@@ -11,15 +11,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..core.agent import Agent
-from ..core.arguments import parse_setting
+from ..core.arguments import settings_in, without_settings
 from ..core.digests import code_digest, digest, inputs_of, is_our_code, settings_digest, state_digest
 from ..core.errors import InputError, describe
 from ..core.plugins import plugins
 from ..core.snapshot import Snapshot, in_force
 from ..core.user_code import import_name
 from .adapters import as_agent, is_sb3_model
-
-_BEFORE_A_SETTING = re.compile(r",(?=\s*\w+\s*=)")
 
 
 def load_agent(text: str) -> Agent:
@@ -42,10 +40,6 @@ def matching_agents(text: str) -> list[str]:
     if not (paths := glob.glob(os.path.expanduser(pattern))):  # noqa: PTH111, PTH207
         raise InputError(f"agent {text!r}: no file matches; check the folder")
     return [path + text.removeprefix(pattern) for path in sorted(paths, key=lambda path: (len(path), path))]
-
-
-def without_settings(text: str) -> str:
-    return _BEFORE_A_SETTING.split(text)[0]
 
 
 def fresh_agent(text: str) -> Agent:
@@ -83,8 +77,7 @@ def prepare_agent(text: str) -> _Made:
 
 
 def _parse(text: str) -> tuple[str, dict[str, Any]]:
-    source, *written = _BEFORE_A_SETTING.split(text)
-    settings = dict(map(parse_setting, written))
+    source, settings = without_settings(text), settings_in(text)
     if source.lower().endswith(".zip"):
         return "sb3", {"path": source, **settings}
     if source.lower().endswith(".npz"):

@@ -1,6 +1,6 @@
 """Moving an agent's gaze along someone else's scanpath, whatever it chooses."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -54,7 +54,9 @@ def replay(env: gym.Env, wrap: Wrap | None, xy: np.ndarray, seed: int, options: 
     return Replay(observations, np.array(gazes), np.array(actions), np.array(areas), np.array(rewards), is_over)
 
 
-def forced_maps(agent: Agent, env: gym.Env, paths: Sequence[Forced]) -> Iterator[list[np.ndarray | None]]:
+def forced_maps(
+    agent: Agent, env: gym.Env, paths: Sequence[Forced], on_landing: Callable[[int], None] = lambda index: None
+) -> Iterator[list[np.ndarray | None]]:
     """`expectations` for each scanpath.
 
     Forced observations do not depend on the agent, so one that `takes_batches` is given them all at once.
@@ -62,7 +64,7 @@ def forced_maps(agent: Agent, env: gym.Env, paths: Sequence[Forced]) -> Iterator
     wrap = agent.put_on_wrappers if isinstance(agent, WrappedAgent) else None
     layout, player = lay_out(agent, wrap(env) if wrap else env), player_of(agent)
     if not (layout and getattr(player, "takes_batches", False)) or isinstance(gaze_env(env), FlickerEnv):
-        yield from (expectations(agent, env, xy, seed, **options) for xy, seed, options in paths)
+        yield from (expectations(agent, env, xy, seed, on_landing, **options) for xy, seed, options in paths)
         return
     with blame_agent("under teacher forcing"):
         replays = [replay(env, wrap, *path) for path in paths]
@@ -76,16 +78,27 @@ def forced_maps(agent: Agent, env: gym.Env, paths: Sequence[Forced]) -> Iterator
         yield maps
 
 
-def expectations(agent: Agent, env: gym.Env, xy: np.ndarray, seed: int, **options: Any) -> list[np.ndarray | None]:
+def expectations(
+    agent: Agent,
+    env: gym.Env,
+    xy: np.ndarray,
+    seed: int,
+    on_landing: Callable[[int], None] = lambda index: None,
+    **options: Any,
+) -> list[np.ndarray | None]:
     """The agent's priority map at each of some fixations on the display, made before it is moved to the next.
 
     Its own actions are dropped. Where a step is only part of a fixation, each lasts until the agent would move.
+    `on_landing` is given each fixation's index, once the agent has first acted there.
     """
     world, maps, forcing, since_ms = gaze_env(env), list[np.ndarray | None](), _Forcing(env, xy), 0.0
-    patience_ms = LONGEST_LOOK_MS if isinstance(world, FlickerEnv) else 0
+    patience_ms, landings = LONGEST_LOOK_MS if isinstance(world, FlickerEnv) else 0, 0
 
     def after_act(observation: Observation, action: Any) -> None:
-        nonlocal since_ms
+        nonlocal since_ms, landings
+        if landings == len(maps):
+            on_landing(landings)
+            landings += 1
         if not (world.time_ms - since_ms < patience_ms and holds_gaze(world, observation, action)):
             maps.append(checked_priority(agent))
             forcing.index, since_ms = len(maps), world.time_ms

@@ -12,7 +12,6 @@ from ..core.agent import Agent
 from ..core.errors import InputError, describe
 from ..core.plugins import plugins
 from ..playing.adapters import Policy
-from ..playing.agent_loading import without_settings
 from ..scoring.engine.rows import seeds_of
 from .protocol import TASKS, Task
 from .training import CHECKPOINT, MODEL, planned_seeds
@@ -30,7 +29,7 @@ class Entry:
 def read_entry(name: str, given: Any, tasks: Sequence[Task], seeds: Sequence[int] | None) -> Entry:
     given = os.fspath(given) if isinstance(given, os.PathLike) else given
     if isinstance(given, str):
-        source = given if os.path.isdir(given) else without_settings(given)  # noqa: PTH112
+        source = given if os.path.isdir(given) else arguments.without_settings(given)  # noqa: PTH112
         if _is_a_folder(source):
             return _from_folder(Path(source).expanduser(), given.removeprefix(source), tasks, seeds)
     if _takes_task_and_seed(given):

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 
-from ..files.atomic import atomic_path, write_text
+from ..files.atomic import write_text
 from ..files.tables import write_csv
+from ..rendering.stills import save_figure
 from ..scoring.bootstrap import Estimate
 from ..scoring.engine.suite import Metric
 from ..scoring.engine.table import Block, Cell, cell
@@ -41,9 +41,7 @@ def write_card(card: Scorecard) -> None:
     write_text(card.folder / files.TABLE_TEX, _latex(card))
     first = figures.skill_against_likeness(card)
     for name in (files.FIGURE_PDF, files.FIGURE_SVG):
-        # Journals refuse Type 3 fonts.
-        with atomic_path(card.folder / name) as partial, rc_context({"pdf.fonttype": 42}):
-            first.figure.savefig(partial)  # type: ignore[union-attr]
+        save_figure(first.figure, card.folder / name)  # type: ignore[arg-type]
     page = render(
         Path(__file__).with_name("scorecard.html"),
         card=card,

@@ -11,6 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from ..core.arguments import without_settings
 from ..core.digests import code_digest
 from ..core.errors import InputError
 from ..core.plugins import plugins
@@ -74,11 +75,12 @@ def _task_of_data(name: str) -> str:
 
 
 def _method(policy: str | None, imitate: str | None) -> dict[str, Any]:
-    method = {"policy": policy, "imitate": imitate, "code": ""}
-    if policy and ":" in policy:
-        return method | {"policy": full_name(policy), "code": code_digest(import_name(*policy.rpartition(":")[::2]))}
-    if policy and policy not in plugins("policies"):
-        raise InputError(f"unknown policy {policy!r}; choose from {', '.join(plugins('policies'))}, or file.py:Class")
+    method, name = {"policy": policy, "imitate": imitate, "code": ""}, without_settings(policy or "")
+    if policy and ":" in name:
+        code = code_digest(import_name(*name.rpartition(":")[::2]))
+        return method | {"policy": full_name(name) + policy.removeprefix(name), "code": code}
+    if policy and name not in plugins("policies"):
+        raise InputError(f"unknown policy {name!r}; choose from {', '.join(plugins('policies'))}, or file.py:Class")
     return method
 
 

@@ -57,6 +57,8 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     factors: Any = MappingProxyType({})
     """The levels of each condition, by name. `begin` gets one of each by that name, balanced over scene numbers."""
 
+    _scrolls = False
+    """If so, no still picture can show a scanpath."""
     _reset_options: tuple[str, ...] = ("scene", "start")
     _shared_in_a_batch: tuple[str, ...] = ("retina", "observation_space")
     """The attributes that no episode changes. Each environment of a batch has its own copy of all others."""
@@ -338,6 +340,10 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     def _shown(self) -> np.ndarray:
         return self._reader.shown()
 
+    def _still(self) -> np.ndarray:
+        """The picture that stands for the whole episode."""
+        return self.frame().display
+
     def _draws_its_own_screen(self, owner: Any) -> bool:
         """Our tasks paint for the retina more quickly than through `screen`, unless a subclass has changed that."""
         return getattr(self.screen, "__func__", None) is not owner.screen
@@ -347,11 +353,12 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
 
     def _seen(self) -> Observation:
         exposure = self._exposure(sights := self._sights())
-        # With no noise, a screen looks the same for as long as gaze holds.
+        # With no noise, a screen looks the same for as long as gaze holds, and to a uniform retina from anywhere.
         last_sights, *last = self._viewed
-        if exposure or self.retina.is_noisy or sights is not last_sights or last != [self._point, self.retina]:
+        viewing = [self.retina.beta and self._point, self.retina, not exposure or exposure.noise_scale > 0]
+        if self.retina.is_noisy or sights is not last_sights or last != viewing:
             self._view = self.retina.views(sights, self._point, self.np_random, exposure)
-            self._viewed = sights, self._point, self.retina
+            self._viewed = sights, *viewing
         if not (exposure and "transients" in self.observation_space.spaces):
             return {"retina": self._view.copy()}
         before = exposure.before and exposure.before[0]

@@ -96,11 +96,13 @@ def _scenes(scenes: Any, split: str) -> Scenes:
     if stimuli := stimuli_in(scenes, split):
         return FileScenes([PairFiles(own.name, own.image, own.image) for own in stimuli])
     if isinstance(scenes, str | os.PathLike):
-        folder = arguments.path("scenes", scenes).absolute()
-        if not folder.is_dir() or not (scenes := image_files(folder)):
-            raise InputError(f"{folder}: is no data set, and no folder with images in it; check the path")
+        path = arguments.path("scenes", scenes).absolute()
+        if not (scenes := image_files(path) if path.is_dir() else [path] if path.is_file() else []):
+            raise InputError(f"{path}: is no image, no data set, and no folder with images in it; check the path")
     if not isinstance(scenes, Sequence):
-        raise InputError(f"scenes must be a data set, a folder, or a list of images or paths, not {scenes!r:.60}")
+        raise InputError(
+            f"scenes must be a data set, an image file, a folder, or a list of images or paths, not {scenes!r:.60}"
+        )
     if scenes and all(isinstance(image, str | os.PathLike) for image in scenes):
         return FileScenes([PairFiles(Path(image).name, Path(image), Path(image)) for image in scenes])
     return ArrayScenes([(image, image) for image in scenes])

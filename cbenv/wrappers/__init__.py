@@ -4,7 +4,7 @@ from ..core.lazy import lazy_names
 from .actions import GazeGrid, HeldGaze, RelativeSaccades, RetinalCells
 from .duration import FixationDuration
 from .foveate import Foveate
-from .observations import RetinaOnly, StackViews
+from .observations import RetinaOnly, StackViews, Unwarped
 
 __all__ = [
     "FixationDuration",
@@ -15,6 +15,7 @@ __all__ = [
     "RetinaOnly",
     "RetinalCells",
     "StackViews",
+    "Unwarped",
     "vector",
 ]
 

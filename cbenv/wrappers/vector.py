@@ -16,7 +16,16 @@ from ..vision.retina_kernels import shown_points
 from . import actions, duration, observations
 from .chain import is_shaping
 
-__all__ = ["FixationDuration", "GazeGrid", "HeldGaze", "RelativeSaccades", "RetinaOnly", "RetinalCells", "StackViews"]
+__all__ = [
+    "FixationDuration",
+    "GazeGrid",
+    "HeldGaze",
+    "RelativeSaccades",
+    "RetinaOnly",
+    "RetinalCells",
+    "StackViews",
+    "Unwarped",
+]
 
 
 class Batched(gym.vector.VectorWrapper):
@@ -225,6 +234,30 @@ class StackViews(Batched):
         self._stacks = np.concatenate([kept, views], axis=3)
         self._stacks[is_new] = np.tile(views[is_new], self._count)
         return _with_views(seen, self._stacks.copy()), *rest, info
+
+
+class Unwarped(Batched):
+    """`retina` is laid back on the display."""
+
+    plain = observations.Unwarped
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
+        seen, info = self.env.reset(seed=seed, options=options)
+        return self._laid_back(seen), info
+
+    def step(self, actions: Any) -> Any:
+        seen, rest, info, _ = self._step_inner(actions)
+        for index in np.flatnonzero(info.get("_final_obs", ())):
+            final = info["final_obs"][index]
+            info["final_obs"][index] = final | self.single.pictures(final, self._batch.envs[index])
+        return self._laid_back(seen), *rest, info
+
+    def _laid_back(self, seen: Any) -> Any:
+        each = [
+            self.single.pictures({key: seen[key][index] for key in seen}, task)
+            for index, task in enumerate(self._batch.envs)
+        ]
+        return seen | {key: np.stack([own[key] for own in each]) for key in each[0]}
 
 
 def _views(seen: Any) -> np.ndarray:

@@ -96,6 +96,8 @@ def test_a_batch_takes_a_users_pairs_and_photos(pair, save, tmp_path):
         (3, ["HeldGaze", "RetinalCells"]),
         (5, ["RetinalCells", "RetinaOnly", "StackViews"]),
         (8, ["HeldGaze", "RetinalCells"]),
+        (3, ["HeldGaze", "Unwarped", "GazeGrid"]),
+        (10, ["Unwarped", "RetinaOnly"]),
     ],
 )
 def test_the_batched_wrappers_do_what_the_plain_ones_do(case, layers, mode):

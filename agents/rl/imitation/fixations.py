@@ -1,6 +1,6 @@
 """People's saccades as a training set: what the policy would observe, and the action that looks where they did."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,8 @@ from tqdm import tqdm
 from cbenv.core.errors import InputError
 from cbenv.human.replays import Demonstration, Demonstrations
 
+from ..predictor import stacked
+
 FEWEST, MOST, _MOST_BYTES = 30, 40_000, 1_200_000_000
 _PARTS = 5
 """One of this many is held out."""
@@ -16,30 +18,28 @@ _SCORED_GRID = (32, 24)
 
 
 class Fixations(NamedTuple):
-    observations: dict[Any, np.ndarray]
-    """Under the key None, if an observation is one array."""
+    observations: Sequence[Any]
+    """They may share arrays, such as the features of one image."""
     actions: np.ndarray
     areas: np.ndarray
     is_held_out: np.ndarray
 
     def seen(self, chosen: np.ndarray) -> Any:
-        parts = {key: values[chosen] for key, values in self.observations.items()}
-        return parts.get(None, parts)
+        return stacked([self.observations[index] for index in chosen])
 
 
 def collect(people: Demonstrations, seed: int, progress: bool) -> Fixations:
     """An even sample of them, if there are too many to hold."""
     rng, count, stimuli = np.random.default_rng(seed), 0, dict[str, int]()
-    first = _parts(people[0].observations[0])
-    most = min(MOST, _MOST_BYTES // sum(values.nbytes for values in first.values()))
-    kept, labels = {key: np.empty((most, *own.shape), own.dtype) for key, own in first.items()}, dict[int, tuple]()
+    first, second = map(_parts, people[0].observations[:2])
+    most = min(MOST, _MOST_BYTES // max(sum(own.nbytes for key, own in first.items() if own is not second[key]), 1))
+    kept, labels = dict[int, Any](), dict[int, tuple]()
     for trial, episode in enumerate(tqdm(people, "replaying", unit=" trials", leave=False, disable=not progress)):
         stimulus = stimuli.setdefault(episode.stimulus, len(stimuli))
         for step in _saccades(episode):
             if (slot := count if count < most else int(rng.integers(count + 1))) < most:
                 labels[slot] = episode.actions[step], episode.areas[step], stimulus, trial
-                for key, values in _parts(episode.observations[step]).items():
-                    kept[key][slot] = values
+                kept[slot] = episode.observations[step]
             count += 1
     if count < FEWEST or len({label[3] for label in labels.values()}) < 2:
         raise InputError(
@@ -49,7 +49,8 @@ def collect(people: Demonstrations, seed: int, progress: bool) -> Fixations:
     actions, areas, by_stimulus, by_trial = map(np.array, zip(*labels.values(), strict=True))
     # Held-out stimuli show whether the fit carries over to new ones. With only a few, none can be spared.
     groups = by_stimulus if len(set(by_stimulus)) >= _PARTS else by_trial
-    return Fixations(kept, actions, areas, np.isin(groups, rng.permutation(np.unique(groups))[::_PARTS]))
+    is_held_out = np.isin(groups, rng.permutation(np.unique(groups))[::_PARTS])
+    return Fixations(list(kept.values()), actions, areas, is_held_out)
 
 
 def _parts(observation: Any) -> dict[Any, np.ndarray]:

@@ -23,8 +23,12 @@ _STILL = (CHANGE_BLINDNESS, VISUAL_SEARCH, FREE_VIEWING)
 _ON_A_STILL_PICTURE = replace(FINDING_CHANGES, steps=20_000, steps_an_update=1024)
 """Memory has done much of the work there, so a few updates are enough."""
 _KEPT = dict.fromkeys((*_STILL, FLICKER), 1.0) | {PLATFORMER: 0.2}
-"""The share of the memory that outlasts each look. On a user's task, 0.8."""
 _GREY_SHARE = 0.25
+
+
+def kept_share(env_id: str) -> float:
+    """Of the memory, from each look to the next."""
+    return _KEPT.get(newest(env_id), 0.8)
 
 
 class MosaicPolicy(Policy):
@@ -35,7 +39,7 @@ class MosaicPolicy(Policy):
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
         check_has_retina(env)
-        keeps, cues = _KEPT.get(newest(task_id(env)), 0.8), cue_keys(env.observation_space)
+        keeps, cues = kept_share(task_id(env)), cue_keys(env.observation_space)
         return GazeGrid(Remember(held_for_a_cycle(env), keeps, cues, alert=True), grid_for(gaze_env(env).retina))
 
     @classmethod

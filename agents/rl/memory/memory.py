@@ -9,7 +9,7 @@ import numpy as np
 
 from cbenv.core.agent import Observation
 from cbenv.core.arguments import Size
-from cbenv.core.display import Display
+from cbenv.core.display import Display, Point
 from cbenv.core.errors import InputError
 from cbenv.core.kernels import kernel
 from cbenv.core.lanes import larger, smaller
@@ -19,9 +19,10 @@ from cbenv.vision import Retina
 from ..twin import transients_of
 from .mosaic import Mosaic
 from .scene_planes import PICTURE_PLANES, PIXELS_A_CELL, TASK_PLANES, Target, change_planes, picture_planes
-from .trail import PATH_PLANES, Trail
+from .trail import IS_HERE, PATH_PLANES, Trail
 
 PLANES = PICTURE_PLANES + TASK_PLANES + PATH_PLANES
+HERE = PICTURE_PLANES + TASK_PLANES + IS_HERE
 LEVELS = 32
 """Planes are stored as bytes, with this many levels a unit."""
 
@@ -50,17 +51,8 @@ class Memory:
 
     def see(self, observation: Observation) -> np.ndarray:
         """Add a look, and give what is now known of each cell: (rows, columns, planes) `int8`."""
-        gaze, views = self._display.to_pixels(observation["gaze"]), observation["retina"]
-        if views.shape[2] not in (3, 6):
-            raise InputError(f"a policy with memory needs a retina of one or two images, not {views.shape[2]} channels")
-        if "earlier_retina" in observation:
-            views = np.dstack([views[..., :3], observation["earlier_retina"][..., :3]])
-        channels = views.transpose(2, 0, 1).astype(np.float32, order="C")
-        channels[3:] -= channels[: len(channels) - 3]
-        self._mosaic.add(channels, gaze)
-        planes = np.empty((PLANES, *self._grid[::-1]), np.float32)
-        found = [*picture_planes(self._mosaic), *self._task_planes(observation), *self._trail.add(gaze)]
-        for plane, values in zip(planes, found, strict=True):
+        gaze, planes = self._display.to_pixels(observation["gaze"]), np.empty((PLANES, *self._grid[::-1]), np.float32)
+        for plane, values in zip(planes, [*self._scene_planes(observation, gaze), *self._trail.add(gaze)], strict=True):
             plane[:] = values
         return _as_bytes(planes)
 
@@ -69,6 +61,17 @@ class Memory:
         clarity = (1 + np.log10(self._mosaic.weights) / 5).clip(0.25, 1)
         picture = (self._mosaic.mean[:3] * clarity).clip(0, 255).astype(np.uint8).transpose(1, 2, 0)
         return cv2.resize(picture, None, fx=3, fy=3, interpolation=cv2.INTER_CUBIC)
+
+    def _scene_planes(self, observation: Observation, gaze: Point) -> list:
+        views = observation["retina"]
+        if views.shape[2] not in (3, 6):
+            raise InputError(f"a policy with memory needs a retina of one or two images, not {views.shape[2]} channels")
+        if "earlier_retina" in observation:
+            views = np.dstack([views[..., :3], observation["earlier_retina"][..., :3]])
+        channels = views.transpose(2, 0, 1).astype(np.float32, order="C")
+        channels[3:] -= channels[: len(channels) - 3]
+        self._mosaic.add(channels, gaze)
+        return [*picture_planes(self._mosaic), *self._task_planes(observation)]
 
     def _task_planes(self, observation: Observation) -> list:
         if (target := observation.get("target")) is not None and target.shape[2:] == (3,):

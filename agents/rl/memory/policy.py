@@ -47,16 +47,18 @@ class MemoryPolicy(MapPolicy):
 class MemoryNetwork(CuedNetwork):
     """network.py is its twin without torch."""
 
-    def __init__(self, observation_space: gym.spaces.Dict, counts: list[int], cues: tuple[str, ...]):
+    def __init__(
+        self, observation_space: gym.spaces.Dict, counts: list[int], cues: tuple[str, ...], further_planes: int = 0
+    ):
         super().__init__(observation_space, sum(counts) + 1)
         rows, columns, _ = observation_space["memory"].shape or ()
-        self.near = nn.Conv2d(CONVOLVED, _HIDDEN, 3, padding=1)
+        self.near = nn.Conv2d(further_planes + CONVOLVED, _HIDDEN, 3, padding=1)
         self.around = nn.Conv2d(_HIDDEN, _HIDDEN, 3, padding=DILATION, dilation=DILATION)
-        self.mix = nn.Linear(_HIDDEN + PLANES, _MIXED)
-        self.priority, self.direct = nn.Linear(_MIXED, 1, bias=False), nn.Linear(PLANES, 1, bias=False)
+        self.mix = nn.Linear(_HIDDEN + further_planes + PLANES, _MIXED)
+        self.priority, self.direct = nn.Linear(_MIXED, 1, bias=False), nn.Linear(further_planes + PLANES, 1, bias=False)
         nn.init.zeros_(self.priority.weight), nn.init.zeros_(self.direct.weight)
         with torch.no_grad():  # These planes are blank in free viewing, and what is never learned should have no say.
-            self.near.weight[:, TASK] = self.mix.weight[:, _HIDDEN:][:, TASK] = 0
+            self.near.weight[:, -CONVOLVED:][:, TASK] = self.mix.weight[:, -PLANES:][:, TASK] = 0
         self.alert = nn.Conv2d(1, _HIDDEN, 1, bias=False) if "alerts" in observation_space.spaces else None
         board = _MIXED * (rows // BOARD_STRIDE) * (columns // BOARD_STRIDE)
         self.buttons = head(board + 2, sum(counts[1:])) if len(counts) > 1 else None
@@ -64,8 +66,10 @@ class MemoryNetwork(CuedNetwork):
         self.add_cues(observation_space, cues, _HIDDEN)
 
     def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
-        planes = observation["memory"].float() / LEVELS
-        hidden = self.near(planes[..., :CONVOLVED].contiguous().permute(0, 3, 1, 2))
+        planes, bias = self._inputs(observation)
+        hidden = self.near(planes[..., : CONVOLVED - PLANES].contiguous().permute(0, 3, 1, 2))
+        if bias is not None:
+            hidden = hidden + bias
         if self.alert:
             hidden = hidden + self.alert(observation["alerts"].float()[:, None])
         hidden = self.cued(hidden, observation).relu_()
@@ -80,3 +84,7 @@ class MemoryNetwork(CuedNetwork):
         attended = (logits.detach().softmax(1)[:, None] @ cells)[:, 0]
         value = self.value(torch.cat([attended, cells.mean(1), gaze, observation["time"].float()], 1))
         return torch.cat([*outputs, value], 1)
+
+    def _inputs(self, observation: dict[str, torch.Tensor]) -> tuple[torch.Tensor, Any]:
+        """The planes, which end with the memory's, and any bias for the first layer."""
+        return observation["memory"].float() / LEVELS, None

@@ -7,7 +7,8 @@ import numpy as np
 from cbenv.core.arguments import Size
 from cbenv.core.display import Display, Point
 
-PATH_PLANES = 22
+PATH_PLANES, IS_HERE = 22, 4
+"""Their number, and the one that marks the fixated cell."""
 
 _NEARNESS = np.array([0.03, 0.07], np.float32)[:, None, None]
 """As shares of the display's width, like every length here."""

@@ -56,9 +56,9 @@ def curves(
     return with_legend(grid)
 
 
-def plot_grid(count: int) -> list[Axes]:
+def plot_grid(count: int, columns: int | None = None) -> list[Axes]:
     rows = -(-count // _MOST_COLUMNS)
-    columns = 3 if count <= 3 * rows else _MOST_COLUMNS
+    columns = columns or (3 if count <= 3 * rows else _MOST_COLUMNS)
     figure = Figure(figsize=(_WIDTH_IN, _HEIGHT_IN * rows + 0.4), layout="constrained")
     figure.get_layout_engine().set(hspace=0.08)  # type: ignore[call-arg, union-attr]
     grid = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]

@@ -134,3 +134,13 @@ def test_gaze_under_the_two_eyes_is_set_beside_peoples(data, tiny_recipes, tmp_p
     runpy.run_path(EXAMPLES / "human_eye.py", run_name="__main__")
     assert "median 250.0 and" in capsys.readouterr().out  # The default eye's fixations last one step.
     assert (tmp_path / "human_eye.png").stat().st_size > 10_000
+
+
+@pytest.mark.slow
+def test_the_head_is_fitted_again_on_the_human_eyes_views(data, hub_model, tiny_recipes, tmp_path, monkeypatch, capsys):
+    data("osie"), hub_model()
+    few = ["--training-photos", "6", "--scored-photos", "2", "--viewers", "1"]
+    monkeypatch.setattr(sys, "argv", ["", *few, "--out", str(tmp_path)])
+    runpy.run_path(EXAMPLES / "retina_cost.py", run_name="__main__")
+    assert "A - B" in capsys.readouterr().out
+    assert cbenv.load_agent(str(tmp_path / "run/model.zip")).env_kwargs["eye"] == "human"

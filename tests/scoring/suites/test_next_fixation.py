@@ -133,3 +133,29 @@ def test_the_other_viewers_reach_the_fitted_figure_on_osie(data, tmp_path):
     assert cbenv.bench("osie", ["center"], out=tmp_path, **settings).human["next_ll"].value == pytest.approx(
         2.94, abs=0.05
     )
+
+
+class KnowsTheDurations(KnowsTheRule):
+    """Simulated viewers stay for 130 ms on the left, and for 500 on the right."""
+
+    left_ms, right_ms = 130, 500
+
+    def duration_cdf(self, times_ms):
+        return (times_ms >= (self.left_ms if self._gaze[0] < 512 else self.right_ms)).astype(float)
+
+
+class HasThemBackward(KnowsTheDurations):
+    left_ms, right_ms = 500, 130
+
+
+def test_a_known_rule_of_durations_gets_its_known_score(study, tmp_path):
+    folder, paths = study
+    rows = [f"p{n // 3},{n % 3}.png,{x},{y},{130 if x < 512 else 500}" for n, xy in enumerate(paths) for x, y in xy]
+    (folder / "gaze.csv").write_text("\n".join(["subject,stimulus,x,y,duration_ms", *rows]))
+    agents = {"right": KnowsTheDurations(), "wrong": HasThemBackward(), "none": KnowsTheRule()}
+    results = cbenv.bench("viewing", agents, data=folder, runs=1, next_fixation=True, out=tmp_path / "out")
+    bits = {name: scores["duration_ll"].value for name, scores in results.agents.items()}
+    assert bits == pytest.approx({"right": np.log2(0.99 * 22 + 0.01), "wrong": np.log2(0.01), "none": None})
+    # Two bins about as likely as each other cost a bit.
+    assert results.baselines["history"]["duration_ll"].value == pytest.approx(np.log2(22) - 1.3, abs=0.4)
+    assert "saccades and fixations" in (tmp_path / "out/report.html").read_text()

@@ -4,16 +4,20 @@ from collections.abc import Callable, Mapping, Sequence
 
 import cv2
 import numpy as np
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from ....core.display import Display
 from ....rendering.frame import marked_display
 from ....rendering.marks import draw_ring, draw_scanpath, heat_colors
-from ....vision.images import scale_to_fit, size_of
+from ....vision.images import Placement, scale_to_fit, size_of
+from ...engine.results import PEOPLE
 from ...engine.suite import Picture, Section, Stage, Trials
+from ...report.curves import plot_grid, styles_of, with_legend
 from ...report.figures import EXAMPLE_SIZE, first_runs, image_url, line_styles, literal, new_axes, plot_url
 from .scores import Viewed
 
 _WENT = (60, 255, 140)
+_TALLEST_SHARE = 0.4
 
 Backdrop = Callable[[int], tuple[np.ndarray, list[np.ndarray]]]
 """A stage's image, and the outlines of any targets."""
@@ -39,6 +43,30 @@ def beside_people(
         "The first person, and each agent's first run, on evenly spaced stimuli. The last fixation has a yellow ring."
     )
     return Section("Does it look where people look?", text, rows)
+
+
+def saccades_and_fixations(trials: Mapping[str, Trials], stimuli: Sequence[Viewed]) -> Section:
+    paths = {agent: [(stimuli[index], played.scanpath) for index, played in own()] for agent, own in trials.items()}
+    paths[PEOPLE] = [(viewed, path) for viewed in stimuli for path in viewed.scanpaths]
+    grid, styles = plot_grid(2, columns=2), styles_of(paths)
+    for name, own in paths.items():
+        scales = (Placement.of(viewed.size, Display.size).scale / Display.pixels_per_degree for viewed, _ in own)
+        amplitudes = np.concatenate(
+            [scale * path.amplitudes_px() for scale, (_, path) in zip(scales, own, strict=True)]
+        )
+        durations = np.concatenate([path.duration_ms[1:-1] for _, path in own])
+        for axes, values, edges in zip(grid, (amplitudes, durations), (np.arange(25), np.arange(17) * 50), strict=True):
+            if count := np.isfinite(values).sum():
+                axes.stairs(np.histogram(values, edges)[0] / count, edges, linewidth=1.5, **styles[name])
+    for axes, label in zip(grid, ("Saccade amplitude (degrees)", "Fixation duration (ms)"), strict=True):
+        axes.set(xlabel=label, ylabel="Share", ylim=(0, min(axes.get_ylim()[1], _TALLEST_SHARE)))
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    text = (
+        "As each agent looks on its own. Degrees are those of our display. The first and last fixations are left out, "
+        "and the bar of an agent whose fixations all last the same is cut off."
+    )
+    return Section("Are its saccades and fixations people's?", text, [[with_legend(grid)]])
 
 
 def found_by_saccade(curves: Mapping[str, Sequence[float | None]], people: Sequence[float | None]) -> Section:

@@ -22,6 +22,7 @@ from ...engine.suite import Metric, Played, Scores, Section, Suite, Trials
 from ...engine.workers import spread
 from ...metrics.maps import density
 from ...other_viewers import Viewings, others_maps, shipped_blend
+from . import durations
 from .scores import Viewed, center_bias
 from .stage import over_image
 from .suite import DatasetSuite
@@ -33,15 +34,21 @@ METRICS = {
     "next_nss": Metric("Next, NSS", "{:.2f}", "The standardised map's mean there."),
     "next_auc": Metric("Next, AUC", "{:.3f}", "The chance that that cell outranks any cell."),
 }
+DURATION = {
+    "duration_ll": Metric(
+        "Duration, bits", "{:.3f}", "Bits a fixation over even odds, on how long each lasted, in four bins an octave."
+    )
+}
 NOTE = (
     "For the next fixation, each agent's gaze is forced along each person's scanpath, and its map is its prediction. "
     "An agent with a dash there has no map: it is deterministic, or gives no distribution over gaze. history never "
     "sees the image, and is the one to beat. The people's entry is that of the other viewers: history times their "
-    "fixations, each to a fitted power. A model can pass it."
+    "fixations, each to a fitted power. A model can pass it. Of durations, history knows only their overall "
+    "distribution, on the other images."
 )
 
 _UNIFORM_SHARE = 0.01
-_SUMS, _EXAMPLE = "__next_sums", "__next_example"
+_SUMS, _EXAMPLE, _DURATION_SUMS = "__next_sums", "__next_example", "__duration_sums"
 
 Path = tuple[np.ndarray, dict[str, Any]]
 """A person's fixations on the image, and any options for their search."""
@@ -51,6 +58,8 @@ Path = tuple[np.ndarray, dict[str, Any]]
 class ForcedStage:
     stage: Any
     paths: Sequence[Path]
+    durations_ms: Sequence[np.ndarray]
+    """Of each path's fixations."""
 
     @property
     def name(self) -> str:
@@ -58,6 +67,7 @@ class ForcedStage:
 
     def fingerprint(self) -> str:
         people = b"".join(xy.tobytes() + repr(options).encode() for xy, options in self.paths)
+        people += b"".join(own.tobytes() for own in self.durations_ms)
         return f"{self.stage.fingerprint()} forced along {hashlib.sha256(people).hexdigest()}"
 
     def make_env(self, agent: Agent) -> gym.Env:
@@ -81,7 +91,14 @@ class ForcedStage:
             if len(xy) > 1
         }
         maps = [list[np.ndarray | None]() for _ in self.paths]
-        for person, own in zip(forced, forced_maps(agent, env, list(forced.values())), strict=True):
+        lengths, latest = dict[int, dict[int, np.ndarray]](), dict[int, np.ndarray]()
+
+        def note_duration(index: int) -> None:
+            if (cdf := agent.duration_cdf(durations.EDGES_MS.copy())) is not None:
+                latest[index] = durations.bin_probabilities(cdf)
+
+        for person, own in zip(forced, forced_maps(agent, env, list(forced.values()), note_duration), strict=True):
+            lengths[person], latest = latest, {}
             maps[person] = [
                 None if values is None else over_image(values, size, world.display.size, grid) for values in own
             ]
@@ -93,7 +110,14 @@ class ForcedStage:
             return np.ones(grid[::-1]) if values is None else values
 
         example = self.example()
-        return {_SUMS: self.sums(predict).tolist(), _EXAMPLE: example and predict(*example).round(7).tolist()}
+        measures = {_SUMS: self.sums(predict).tolist(), _EXAMPLE: example and predict(*example).round(7).tolist()}
+        return measures | ({_DURATION_SUMS: self._duration_sums(lengths)} if any(lengths.values()) else {})
+
+    def _duration_sums(self, predictions: Mapping[int, Mapping[int, np.ndarray]]) -> list[float]:
+        """Their number, and their bits. One that it gave no prediction for earns none."""
+        scored = list(durations.scored_durations(self.durations_ms))
+        known = [predictions[person][index][own] for person, index, own in scored if index in predictions[person]]
+        return [len(scored), float(durations.bits(np.array(known)).sum())]
 
     def sums(self, predict: Callable[[int, int], np.ndarray]) -> np.ndarray:
         """The number of fixations, and each metric's total. `predict` takes a person and the fixation's index."""
@@ -117,29 +141,36 @@ class ForcedStage:
 class WithNextFixation(Suite):
     """A suite, with the next fixation's scores added."""
 
-    stages: Sequence[ForcedStage]
+    stages: list[ForcedStage]
 
     def __init__(self, suite: Any):
         if not isinstance(suite, DatasetSuite):
             raise InputError("--next-fixation needs people's scanpaths; choose a data set from cbenv list")
-        self._suite, self.metrics, self.notes = suite, {**METRICS, **suite.metrics}, [*suite.notes, NOTE]
+        self._suite, self.metrics, self.notes = suite, {**METRICS, **DURATION, **suite.metrics}, [*suite.notes, NOTE]
         for name in ("default_runs", "baselines", "found", "scores_saliency", "reads_gaze", "people_fingerprint"):
             setattr(self, name, getattr(suite, name))
         self.each_person = suite.each_person
-        self.stages = [ForcedStage(stage, suite.forced_paths(index)) for index, stage in enumerate(suite.stages)]
+        self.stages = []
+        for index, (stage, viewed) in enumerate(zip(suite.stages, suite.viewed, strict=True)):
+            paths = suite.forced_paths(index)
+            lengths = [own.duration_ms[: len(xy)] for own, (xy, _) in zip(viewed.scanpaths, paths, strict=True)]
+            self.stages.append(ForcedStage(stage, paths, lengths))
         self._fixed: dict[str, Scores] = {}
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
         return self._suite.conditions(agent)
 
     def score(self, trials: Trials) -> Scores:
-        sums = np.zeros((len(self.stages), 1 + len(METRICS)))
+        sums, of_durations = np.zeros((len(self.stages), 1 + len(METRICS))), np.zeros((len(self.stages), 2))
         for index, played in trials():
+            of_durations[index] += played.measures.get(_DURATION_SUMS, 0)
             sums[index] += played.measures.get(_SUMS, 0)
         if sums.any():  # Where it gave no map at all, it predicted nothing.
             for index in np.flatnonzero(sums[:, 0] == 0).tolist():
                 sums[index] = len(self.stages[index].steps) * np.array([1, 0, 0, 0.5])
-        return self._suite.score(trials) | _summary(sums)
+        if of_durations.any():
+            of_durations[:, 0] = [len(list(durations.scored_durations(own.durations_ms))) for own in self.stages]
+        return self._suite.score(trials) | _summary(sums) | _summary(of_durations, DURATION)
 
     def human(self) -> Scores:
         return self._suite.human() | self._fixed_rows(progress=False)["other viewers"]
@@ -147,7 +178,8 @@ class WithNextFixation(Suite):
     def references(self, progress: bool) -> dict[str, Scores]:
         rows, fixed = self._suite.references(progress), self._fixed_rows(progress)
         rows["center bias"] |= fixed["center bias"]
-        return rows | {"history": fixed["history"]}
+        overall = durations.overall_sums([stage.durations_ms for stage in self.stages])
+        return rows | {"history": fixed["history"] | _summary(overall, DURATION)}
 
     def _fixed_rows(self, progress: bool) -> dict[str, Scores]:
         """Those that need no agent. They are made together, since two of them share `history`."""
@@ -206,6 +238,6 @@ def _values(predictions: np.ndarray, cells: list[int]) -> np.ndarray:
     return np.where(is_flat, np.array([[0], [0], [0.5]]), values)
 
 
-def _summary(sums: Iterable[np.ndarray]) -> dict[str, Estimate]:
+def _summary(sums: Iterable[np.ndarray], names: Iterable[str] = METRICS) -> dict[str, Estimate]:
     counts, *totals = np.array(list(sums)).T
-    return {name: pooled_mean(total, counts) for name, total in zip(METRICS, totals, strict=True)}
+    return {name: pooled_mean(total, counts) for name, total in zip(names, totals, strict=True)}

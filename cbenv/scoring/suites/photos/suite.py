@@ -57,9 +57,10 @@ class DatasetSuite(Suite):
         return gaze_scores.reference_scores(self.viewed, progress, **self._saliency.on(self.chosen, self.viewed))
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from .figures import beside_people
+        from .figures import beside_people, saccades_and_fixations
 
-        return [beside_people(trials, self.stages, self.viewed, self.backdrop)]
+        examples = beside_people(trials, self.stages, self.viewed, self.backdrop)
+        return [saccades_and_fixations(trials, self.viewed), examples]
 
     def backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
         stimulus = self.chosen[index]

@@ -1,0 +1,46 @@
+"""The policy that reads its views with a frozen, pretrained network."""
+
+from dataclasses import replace
+from typing import Any
+
+import gymnasium as gym
+
+from cbenv.task.gaze_env import gaze_env
+from cbenv.task.lookup import task_id
+from cbenv.wrappers import GazeGrid
+
+from ...backbone import DINOV2, backbone_source
+from ..interface import FINDING_CHANGES, Policy, Recipe, check_has_retina, held_for_a_cycle
+from ..memory import kept_share
+from ..memory.memory import grid_for
+from ..twin import cue_keys
+from .network import PretrainedTwin
+from .wrappers import PretrainedFeatures
+
+
+class PretrainedPolicy(Policy):
+    """A small head on a frozen network's features. It also knows the path so far, and any target."""
+
+    remembers, twin = True, PretrainedTwin
+
+    backbone = DINOV2
+    """A model's name on Hugging Face, or a folder with its files."""
+    tunes_embedding = True
+    """If not, the layer that reads the features stays as `--start` has it. A few images would overfit that."""
+
+    @classmethod
+    def wrap(cls, env: gym.Env) -> gym.Env:
+        check_has_retina(env)
+        own = backbone_source(cls.backbone), kept_share(task_id(env)), cue_keys(env.observation_space)
+        return GazeGrid(PretrainedFeatures(held_for_a_cycle(env), *own), grid_for(gaze_env(env).retina))
+
+    @classmethod
+    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
+        from .policy import HeadPolicy
+
+        return HeadPolicy, {"cues": cue_keys(env.observation_space), "tunes_embedding": cls.tunes_embedding}
+
+    @classmethod
+    def recipe(cls, env_id: str) -> Recipe:
+        """Short, since each new view costs a pass of the backbone."""
+        return replace(FINDING_CHANGES, steps=4096, envs=8, steps_an_update=128, batch_size=32)

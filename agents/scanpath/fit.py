@@ -1,0 +1,57 @@
+"""`python -m cbenv_agents.scanpath.fit`: add the durations of people's fixations to a policy that imitates them."""
+
+from pathlib import Path
+
+import click
+import numpy as np
+from scipy.special import softmax
+from tqdm import tqdm
+
+from cbenv.core import commands
+from cbenv.core.errors import InputError
+from cbenv.core.threads import limited_threads
+from cbenv.files.claims import claimed_file
+from cbenv.human import demonstrations
+
+from ..rl.memory.network import MosaicTwin
+from ..rl.weights import Weights, load_weights
+from .durations import fit_durations, predictors
+
+_FEWEST = 30
+
+
+@click.command(cls=commands.Command)
+@click.argument("policy", type=Path)
+@click.option("--imitate", metavar="DATASET", required=True, help="Whose training split: a name, or file.py:Class.")
+@click.option("--data", type=Path, help="Its folder.  [default: as for cbenv bench]")
+@click.option("--out", type=Path, required=True, help="The .npz file to write, for --agent scanpath,weights=FILE.")
+@commands.overwrite
+def main(policy: Path, imitate: str, data: Path | None, out: Path, overwrite: bool) -> None:
+    """Fit how long fixations last. POLICY is a policy.npz from cbenv train --policy pretrained."""
+    with claimed_file(out, overwrite), limited_threads():
+        weights = load_weights(policy)
+        if not issubclass(weights.twin, MosaicTwin):
+            raise InputError(f"{policy}: is a {weights.setup.policy} policy; train one with --policy pretrained")
+        arrays = weights.arrays | fit_durations(*_fixations(weights, imitate, data))
+        command = f"{weights.command} && python -m cbenv_agents.scanpath.fit policy.npz --imitate {imitate}"
+        Weights(weights.setup, arrays, command).save(out)
+    click.echo(f"Play it with: --agent scanpath,weights={out}")
+
+
+def _fixations(weights: Weights, name: str, data: Path | None) -> list[np.ndarray]:
+    """Each one's predictors, duration and stimulus, and whether it is the first. A trial's last was cut short."""
+    people = demonstrations(name, data, "train", env_kwargs=weights.setup.env_kwargs, task=weights.setup.env_id)
+    numbers, rows = {own.name: number for number, own in enumerate(people.stimuli)}, []
+    for episode in tqdm(people, "replaying", unit=" trials", disable=None):
+        twin = weights.twin(weights.setup, weights.arrays)
+        for index, duration_ms in enumerate(episode.durations_ms[:-1]):
+            values = predictors(twin, softmax(twin.logits(episode.observations[index])[0]))
+            if duration_ms > 0:
+                rows.append((values, duration_ms, numbers[episode.stimulus], index == 0))
+    if (count := sum(not is_first for *_, is_first in rows)) < _FEWEST:
+        raise InputError(f"{name}: has {count} whole fixations with a duration; give at least {_FEWEST}")
+    return list(map(np.array, zip(*rows, strict=True)))
+
+
+if __name__ == "__main__":
+    main()
