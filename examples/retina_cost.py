@@ -34,8 +34,8 @@ class FewViewers(OSIE):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--training-photos", type=int, default=160)
-    parser.add_argument("--scored-photos", type=int, default=50)
+    parser.add_argument("--training-photos", type=int, default=120)
+    parser.add_argument("--scored-photos", type=int, default=40)
     parser.add_argument("--viewers", type=int, default=2, help="of each photo")
     parser.add_argument("--out", type=Path, default="retina-cost")
     options = parser.parse_args()
