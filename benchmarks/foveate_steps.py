@@ -13,18 +13,25 @@ STEPS, ROUNDS = 1000, 11
 
 def rate(env):
     env.action_space.seed(0)
-    actions = [env.action_space.sample() for _ in range(STEPS)]
+    games = getattr(env, "num_envs", 1)
+    actions = [env.action_space.sample() for _ in range(STEPS // games)]
     env.reset(seed=0)
     start = time.process_time()
     for action in actions:
-        if any(env.step(action)[2:4]):
+        endings = env.step(action)[2:4]
+        if games == 1 and any(endings):
             env.reset()
-    return STEPS / (time.process_time() - start)
+    return games * len(actions) / (time.process_time() - start)
 
 
 gym.register_envs(ale_py)
-for kind in ("rgb", "grayscale"):
-    bare, foveated = gym.make("ALE/Breakout-v5", obs_type=kind), Foveate(gym.make("ALE/Breakout-v5", obs_type=kind))
+GAMES = {
+    "color": lambda: gym.make("ALE/Breakout-v5"),
+    "grey": lambda: gym.make("ALE/Breakout-v5", obs_type="grayscale"),
+    "ALE's vector of 16": lambda: gym.make_vec("ALE/Breakout-v5", 16, num_threads=1),
+}
+for kind, make in GAMES.items():
+    bare, foveated = make(), Foveate(make())
     rates = np.array([(rate(bare), rate(foveated)) for _ in range(ROUNDS)])
     shares, (before, after) = rates[:, 1] / rates[:, 0], np.median(rates, axis=0)
     spread = f"{shares.min():.0%} to {shares.max():.0%}"

@@ -51,7 +51,8 @@ def new_model(policy: Any, own: dict[str, Any], recipe: Recipe, envs: Any, seed:
     )
 
 
-def reinforce(model: PPO, name: str, steps: int, run: Run, test_envs: Any, has_button: bool) -> None:
+def reinforce(model: PPO, name: str, steps: int, run: Run, test_envs: Any, has_button: bool, only_gaze: bool) -> None:
+    """With `only_gaze`, a reference policy says where to look, and not how to play."""
     _seed_envs(model)
     logger = Logger(None, [TensorBoardOutputFormat(str(run.folder / LOGS))] if run.tensorboard else [])
     model.set_logger(logger)
@@ -59,12 +60,12 @@ def reinforce(model: PPO, name: str, steps: int, run: Run, test_envs: Any, has_b
     bar = tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not run.progress)
     callbacks = [*([_Evaluation(test_envs, steps)] if test_envs else []), CheckpointCallback(run.folder, name, bar)]
     callbacks += [_RisingCosts(steps)] if has_button else []
-    with bar, closing(logger), _penalizing_divergence(model):
+    with bar, closing(logger), _penalizing_divergence(model, only_gaze):
         model.learn(steps - model.num_timesteps, callbacks, reset_num_timesteps=False)
 
 
 @contextmanager
-def _penalizing_divergence(model: PPO) -> Iterator[None]:
+def _penalizing_divergence(model: PPO, only_gaze: bool) -> Iterator[None]:
     """With a reference policy, PPO's entropy bonus is replaced by a KL penalty toward it."""
     if not (weights := getattr(model, "cbenv_reference", None)):
         yield
@@ -75,6 +76,10 @@ def _penalizing_divergence(model: PPO) -> Iterator[None]:
 
     def penalized(observations: Any, actions: torch.Tensor) -> Any:
         values, log_probabilities, _ = evaluate(observations, actions)
+        if only_gaze:
+            (gaze, *moves), theirs = policy.action_dist.distribution, reference.get_distribution(observations)
+            bonus = Recipe.entropy_bonus / model.ent_coef * sum(own.entropy() for own in moves)
+            return values, log_probabilities, bonus - torch.distributions.kl_divergence(gaze, theirs.distribution[0])
         divergence = kl_divergence(policy.action_dist, reference.get_distribution(observations))
         return values, log_probabilities, -divergence.reshape(len(values), -1).sum(1)
 

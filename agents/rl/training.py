@@ -20,7 +20,9 @@ from cbenv.core.snapshot import check_unchanged
 from cbenv.core.sources import inputs_as_they_are
 from cbenv.core.threads import limited_threads
 from cbenv.files.claims import claimed_folder
-from cbenv.human.replays import Demonstrations, demonstrations
+from cbenv.human.game_recording import GAME_GAZE
+from cbenv.human.game_replays import GameDemonstrations
+from cbenv.human.replays import demonstrations
 from cbenv.scenes.datasets import stimulus_ids
 from cbenv.task.lookup import full_name, task_fingerprint
 from cbenv.task.registry import newest
@@ -28,7 +30,7 @@ from cbenv.task.registry import newest
 from . import old_files
 from .checkpoints import CHECKPOINT, MODEL, WEIGHTS, Run, check_same_inputs, interrupted_run, save_model, write_curve
 from .imitation.fitting import fit, is_fitted
-from .imitation.fixations import collect
+from .imitation.fixations import People, collect
 from .interface import Policy, Recipe, default_policy, find_policy, settings_of
 from .model_files import open_model
 from .reinforcing import TEST_SCENES, check_tensorboard, checked_device, new_model, reinforce
@@ -89,8 +91,8 @@ def train(
         check_tensorboard()
     if imitate is None and (data is not None or any((reading or {}).values())):
         raise InputError("--data and the options for reading gaze are for people's gaze; add --imitate NAME")
-    if foveate and imitate is not None:
-        raise InputError("a game under --foveate trains on reward; leave out --imitate")
+    if imitate is not None and foveate != (imitate == GAME_GAZE):
+        raise InputError(f"a game imitates a recording of itself; give --foveate and --imitate {GAME_GAZE} together")
     with inputs_as_they_are(), claimed_folder(folder), limited_threads():
         envs = TrainingEnvs(env_name if foveate else full_name(env_name), dict(env_kwargs or {}), foveate)
         resumed = interrupted_run(folder / CHECKPOINT) if run.resumes() else None
@@ -101,8 +103,10 @@ def train(
         kind, people = find_policy(policy or name), None
         kl = _checked_kl(near if kl is None else kl, imitate is not None, first, steps or budget)
         if imitate is not None:
-            shown: dict[str, Any] = {"env_kwargs": setup_of(envs.wrapped(kind)).env_kwargs, "task": envs.name}
-            people = demonstrations(imitate, data, "train", seed=seed, wrap=kind.wrap, **shown, **reading or {})
+            eyes = envs.arguments if foveate else setup_of(envs.wrapped(kind)).env_kwargs
+            shown: dict[str, Any] = {"env_kwargs": eyes, "task": envs.name, "wrap": kind.wrap}
+            people = demonstrations(imitate, data, "train", seed=seed, **shown, **reading or {})
+            people = people.at_every_phase() if isinstance(people, GameDemonstrations) else people
         recipe = _recipe(kind, envs.name, kl)
         if budget is not None:
             steps = _steps_within(arguments.whole("budget", budget, 1), steps, recipe, setup_of(envs.wrapped(kind)))
@@ -110,9 +114,7 @@ def train(
             "steps", (0 if people else recipe.steps) if steps is None else steps, 0 if people else 1
         )
         asked = {"env": envs.name, "arguments": envs.arguments, "policy": name, "kl": kl}
-        asked = json.loads(
-            json.dumps(asked | {"imitate": people and people.dataset.name}, default=lambda v: f"{v}"[:200])
-        )
+        asked = json.loads(json.dumps(asked | {"imitate": people and people.name}, default=lambda v: f"{v}"[:200]))
         if resumed and resumed != asked | {"seed": seed, "envs": resumed["envs"]}:
             raise InputError(
                 f"{folder / CHECKPOINT}: is from training with another environment, seed or arguments; "
@@ -193,7 +195,7 @@ def _trained(
     envs: TrainingEnvs,
     policy: type[Policy],
     recipe: Recipe,
-    people: Demonstrations | None,
+    people: People | None,
     first: _Start | None,
     asked: dict[str, Any],
     steps: int,
@@ -234,11 +236,11 @@ def _trained(
         if steps:
             held_out = envs.held_out()
             test_envs = held_out and stack.enter_context(closing(held_out.vector(policy, TEST_SCENES)))
-            reinforce(model, envs.name, steps, run, test_envs, envs.has_button)
+            reinforce(model, envs.name, steps, run, test_envs, envs.has_button, envs.is_game and bool(people))
     return model
 
 
-def _inputs(envs: TrainingEnvs, policy: type[Policy], people: Demonstrations | None, first: _Start | None) -> dict:
+def _inputs(envs: TrainingEnvs, policy: type[Policy], people: People | None, first: _Start | None) -> dict:
     """The digest of each thing that the run reads, under its name for the user."""
     of_game = {"": envs.name if ":" in envs.name else "", **envs.arguments}
     task = settings_digest(of_game) if envs.is_game else task_fingerprint(envs.name, envs.arguments)
@@ -260,7 +262,7 @@ def _new(envs: TrainingEnvs, policy: type[Policy], recipe: Recipe, vector: Any, 
     return model
 
 
-def _imitate(model: PPO, policy: type[Policy], people: Demonstrations, run: Run) -> None:
+def _imitate(model: PPO, policy: type[Policy], people: People, run: Run) -> None:
     fixations, rounds = collect(people, run.seed, run.progress), model.cbenv_rounds
     with tqdm(desc="fitting", initial=max(len(rounds) - 1, 0), unit=" rounds", disable=not run.progress) as bar:
         for _ in fit(model.policy, policy, fixations, rounds, run.seed):

@@ -30,6 +30,7 @@ from .reading import reading_options
     "--saliency", metavar="NAME", multiple=True, help="Score a saliency model on whole photos. May be repeated."
 )
 @click.option("--next-fixation", is_flag=True, help="Also score where each agent expects people to look next.")
+@options.foveate
 @reading_options
 @options.seed
 @options.env_kwargs
@@ -41,7 +42,7 @@ def bench(suite: str, agents: tuple[str, ...], scheduler: str | None, **settings
     """Score agents on a suite. The same command resumes after an interruption.
 
     SUITE is a suite or a data set, by its name in `cbenv list` or as file.py:Class; or any ENV that
-    `cbenv run` takes, which is scored with no human data.
+    `cbenv run` takes, which is scored with no human data. With --foveate it is any game with pixels.
     """
     if not agents and not settings["saliency"]:
         raise click.UsageError("Missing option '--agent'.")

@@ -72,6 +72,7 @@ def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
 @click.option(
     "--data", "folder", type=Path, help="The people's data.  [default: $CBENV_DATA/NAME, then the cache folder]"
 )
+@click.option("--task", metavar="ID", help="Where to replay them, such as the game of a recording.")
 @reading_options
 @options.seed
 @options.env_kwargs
@@ -79,7 +80,7 @@ def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
 def export(name: str, dataset_id: str, folder: Path | None, overwrite: bool, **settings: Any) -> None:
     """Write people's trials as a Minari data set of observations and actions."""
     episodes = replays.demonstrations(name, folder, **settings)
-    credit = episodes.dataset.credit
+    credit = episodes.credit
     path = minari_export.export(episodes, dataset_id, credit, overwrite)
     click.echo(
         f"{len(episodes)} episodes are in {path}. Load them with minari.load_dataset({dataset_id!r}).\n{credit}".strip()

@@ -4,9 +4,13 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from ..core.arguments import Size
@@ -15,6 +19,7 @@ from ..core.names import canonical
 from ..files.sheets import MAX_BYTES, is_workbook, text_sheets, workbook_sheets
 from ..files.tables import Table, find_tables, plain
 from ..files.text import known, open_text
+from ..task.registry import PLATFORMER
 from ..vision.images import image_files, size_of
 from .frames import ARCHIVES, VIDEOS, decode_frame, read_frames
 from .gaze_files import read_gaze_as
@@ -22,8 +27,14 @@ from .recordings import find_gaze, read_description
 from .trackers.columns import choose_columns, dialect_of, has_positions, runs_up
 from .trackers.reading import NAME_THE_ENCODING, Reading
 
+GAME_GAZE = "game-gaze"
+
+_SPLITS_END_AT, _FEWEST_FRAMES = (0.5, 0.7), 40
 _FRAME_TITLES = {"frame", "frameid", "frameindex", "framenumber"}
 _ATARI_HEAD_FIELDS = 6
+
+Row = tuple[str, float, float, float]
+"""A frame, x, y and an action. Any number may be NaN."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +46,48 @@ class GameRecording:
     facts: dict[str, Any]
     """What `cbenv play` wrote of the game, if it made the recording."""
     source: str
+    actions: np.ndarray
+    """The player's on each frame, or -1."""
+    folder_name: str = ""
+
+    @cached_property
+    def game(self) -> str | None:
+        """Its id, if `cbenv play` made it, or if its folder's name begins with that of one of ALE's games."""
+        if "buttons" in self.facts:
+            return PLATFORMER
+        if not find_spec("ale_py"):
+            return None
+        import_module("ale_py")
+        words = re.findall(r"[a-z]+|\d+", self.folder_name.lower())
+        beginnings = {"".join(words[:count]) for count in range(len(words) + 1)}
+        games = [own for own in gym.registry.values() if own.namespace == "ALE" and len(own.name) > 3]
+        return max((own.id for own in games if own.name.lower() in beginnings), key=len, default=None)
+
+    def check_game(self, env_id: str) -> None:
+        """An Atari game is the same under each of its ids."""
+        names = [re.sub(r"^.*[/:]|(NoFrameskip|Deterministic)?-v\d+$", "", own) for own in (env_id, self.game or "")]
+        if self.game and names[0] != names[1]:
+            raise InputError(f"it plays {env_id}, and this is a recording of {self.game}; give one of its own game")
+
+    def splits(self, limit: int | None = None) -> list[np.ndarray]:
+        """The frames with gaze on them: the first half for fitting, a fifth for choices, and the rest for scoring."""
+        usable = np.flatnonzero(self._is_usable)[:limit]
+        if len(usable) < _FEWEST_FRAMES:
+            raise InputError(
+                f"only {len(usable)} frames have gaze on them; give at least {_FEWEST_FRAMES}, and raise any --limit"
+            )
+        return np.split(usable, [int(share * len(usable)) for share in _SPLITS_END_AT])
+
+    @cached_property
+    def held_gaze(self) -> np.ndarray:
+        """From -1 to 1. On a frame with no gaze on it, it stays where it last was."""
+        gaze = np.vstack([(0, 0), 2 * self.gaze / self.size - 1]).astype(np.float32)
+        return gaze[np.maximum.accumulate(self._is_usable * np.arange(1, len(gaze)))]
+
+    @property
+    def _is_usable(self) -> np.ndarray:
+        x, y = self.gaze.T
+        return (x >= 0) & (x < self.size[0]) & (y >= 0) & (y < self.size[1])
 
     def pair(self, index: int) -> tuple[bytes, bytes]:
         """A frame, and the one before it."""
@@ -51,8 +104,8 @@ def load_game_recording(folder: Path, reading: Reading | None = None) -> GameRec
     if len(sizes) > 1:
         raise InputError(f"{origin}: the frames differ in size; make them the same")
     starts_ms = 1000 * np.arange(len(frames)) / facts["fps"] if "fps" in facts else starts_ms
-    gaze = _gaze_by_frame(gaze_files[0], list(frames), starts_ms, reading or Reading())
-    return GameRecording(list(frames.values()), sizes.pop(), gaze, facts, source)
+    gaze, actions = _gaze_by_frame(gaze_files[0], list(frames), starts_ms, reading or Reading())
+    return GameRecording(list(frames.values()), sizes.pop(), gaze, facts, source, actions, folder.absolute().name)
 
 
 def _frames_source(folder: Path) -> Path:
@@ -70,11 +123,13 @@ def _frames_source(folder: Path) -> Path:
     return named[0] if named else folder
 
 
-def _gaze_by_frame(file: Path, names: list[str], starts_ms: np.ndarray | None, reading: Reading) -> np.ndarray:
-    """The mean of the points on each frame."""
+def _gaze_by_frame(
+    file: Path, names: list[str], starts_ms: np.ndarray | None, reading: Reading
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of the points on each frame, and its action."""
     places = {spelling: index for index, name in enumerate(names) for spelling in (name, name.rpartition(".")[0])}
     numbered = {match[1]: index for index, name in enumerate(names) if (match := re.search(r"0*(\d+)\.\w+$", name))}
-    totals = np.zeros((len(names), 3))
+    totals, actions = np.zeros((len(names), 3)), np.full(len(names), -1)
     text = None if is_workbook(file) else open_text(file, MAX_BYTES, reading.encoding)
     titles = {plain(reading.titles["frame"])} if "frame" in reading.titles else _FRAME_TITLES
     sheets = workbook_sheets(file) if text is None else text_sheets(file, text)
@@ -86,12 +141,14 @@ def _gaze_by_frame(file: Path, names: list[str], starts_ms: np.ndarray | None, r
     elif reading.titles.get("frame"):
         raise InputError(f"{file}: found no header with {reading.titles['frame']!r} and a position; correct --column")
     else:
-        return _from_fixations(file, starts_ms, reading)
-    for frame, x, y in points:
+        return _from_fixations(file, starts_ms, reading), actions
+    for frame, x, y, action in points:
         frame = canonical(known(frame, file, NAME_THE_ENCODING))
         index = places.get(PureWindowsPath(frame).name, numbered.get(frame))
         if index is not None and math.isfinite(x + y):
             totals[index] += x, y, 1
+        if index is not None and 0 <= action < 2**31 and action % 1 == 0:
+            actions[index] = action
     if not totals.any():
         raise InputError(
             f"{file}: no row with gaze names one of the frames, such as {names[0]}; check the frame column"
@@ -100,19 +157,20 @@ def _gaze_by_frame(file: Path, names: list[str], starts_ms: np.ndarray | None, r
         gaze = totals[:, :2] / totals[:, 2:]
     if reading.scale is None and np.nanmax(np.abs(gaze)) <= 2:
         raise InputError(f"{file}: positions seem to run from 0 to 1; give the frames' size with --scale WIDTH HEIGHT")
-    return gaze * (reading.scale or 1) - (reading.offset or 0)
+    return gaze * (reading.scale or 1) - (reading.offset or 0), actions
 
 
-def _by_frame(table: Table, titles: set[str], reading: Reading) -> Iterator[tuple[str, float, float]]:
+def _by_frame(table: Table, titles: set[str], reading: Reading) -> Iterator[Row]:
     frame = next(index for index, title in enumerate(table.header) if plain(title) in titles)
     columns = choose_columns(table, dialect := dialect_of(table.header), reading, "xy")
     is_flipped = runs_up(dialect, columns["y"])
+    action = next((index for index, title in enumerate(table.header) if plain(title) == "action"), None)
     for line, cells in table.rows():
         x, y = (table.number(cells[columns[axis].place], axis, line) for axis in "xy")
-        yield cells[frame], x, 1 - y if is_flipped else y
+        yield cells[frame], x, 1 - y if is_flipped else y, _action("" if action is None else cells[action])
 
 
-def _atari_head(file: Path, text: str) -> Iterator[tuple[str, float, float]]:
+def _atari_head(file: Path, text: str) -> Iterator[Row]:
     for number, line in enumerate(text.splitlines(), start=1):
         frame, *fields = (field.strip(' "') for field in line.split(","))
         cells = [
@@ -124,7 +182,16 @@ def _atari_head(file: Path, text: str) -> Iterator[tuple[str, float, float]]:
             raise InputError(
                 f"{file}, line {number}: gaze_positions must be x,y pairs or null; restore the file"
             ) from None
-        yield from ((frame, x, y) for x, y in points)
+        action = _action("".join(fields[_ATARI_HEAD_FIELDS - 2 : _ATARI_HEAD_FIELDS - 1]))
+        yield from ((frame, x, y, action) for x, y in points or [(math.nan, math.nan)])
+
+
+def _action(cell: str) -> float:
+    """Gaze is scored whatever this column holds, so what is no number is no action."""
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 def _from_fixations(file: Path, starts_ms: np.ndarray | None, reading: Reading) -> np.ndarray:

@@ -15,6 +15,8 @@ from ..core.lazy import needs_extra
 from ..core.version import __version__
 from ..files.atomic import writing
 from ..task.lookup import task_id
+from ..wrappers.foveate import foveate_in
+from .game_replays import GameDemonstrations
 from .replays import Demonstration, Demonstrations
 
 FORMAT = 1
@@ -22,7 +24,11 @@ _SPARE_BYTES = 2**18
 
 
 def export(
-    episodes: Demonstrations, dataset_id: str, credit: str, overwrite: bool = False, progress: bool = True
+    episodes: Demonstrations | GameDemonstrations,
+    dataset_id: str,
+    credit: str,
+    overwrite: bool = False,
+    progress: bool = True,
 ) -> Path:
     """Write them in Minari's own folder. The data set appears under its id only once it is whole."""
     with needs_extra("minari"):
@@ -39,7 +45,7 @@ def export(
     if (path := Path(get_dataset_path(dataset_id))).exists() and not overwrite:
         raise InputError(f"{path}: already exists; choose another id, or pass --overwrite")
     env, spec = episodes.env, _spec(episodes.env)
-    description = f"People's fixations, replayed through {task_id(env)} by cbenv {__version__}. {credit}"
+    description = f"People's fixations, replayed through {spec.id} by cbenv {__version__}. {credit}"
     # Minari lists no hidden folder, even if a kill leaves it behind.
     with writing(path), TemporaryDirectory(prefix=".cbenv-", dir=get_dataset_path()) as hidden:
         (draft := Path(hidden, "draft")).mkdir()
@@ -71,6 +77,8 @@ def export(
 
 def _spec(env: gym.Env) -> EnvSpec:
     """The task and its eye, without the images, which are in another place on each machine."""
+    if foveate_in(env) and env.spec:
+        return env.spec
     spec = gym.spec(task_id(env))
     given = {name: value for name, value in getattr(env.unwrapped.spec, "kwargs", {}).items() if name != "scenes"}
     return replace(spec, kwargs=spec.kwargs | given)

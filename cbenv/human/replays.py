@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -21,28 +20,10 @@ from ..task.registry import VISUAL_SEARCH, newest
 from ..vision.images import Placement
 from ..wrappers.chain import Wrap, wrapped_by
 from .dataset import Dataset, Stimulus, gaze_digest, open_dataset
+from .demonstration import Demonstration as Demonstration
+from .game_recording import GAME_GAZE
+from .game_replays import GameDemonstrations
 from .trackers.reading import Reading
-
-
-@dataclass(frozen=True, eq=False)
-class Demonstration:
-    """One person's trial, as an episode."""
-
-    subject: str
-    stimulus: str
-    observations: list[Any]
-    """One more than the actions."""
-    actions: np.ndarray
-    """(saccades, 2): the person's gaze, from -1 to 1. Under wrappers, their actions that look there."""
-    rewards: np.ndarray
-    terminated: bool
-    """Whether the task ended the episode. If not, the scanpath ran out."""
-    gazes: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
-    """Where each observation was made from."""
-    areas: np.ndarray = field(default_factory=lambda: np.empty(0))
-    """The share of the display that each action stands for."""
-    durations_ms: np.ndarray = field(default_factory=lambda: np.empty(0))
-    """Of the person's fixation at each observation, or NaN where the data set has none."""
 
 
 class Demonstrations:
@@ -50,6 +31,7 @@ class Demonstrations:
 
     def __init__(self, dataset: Dataset, split: str, env_id: str, seed: int, env_kwargs: dict, wrap: Wrap | None):
         self.dataset, self.stimuli = dataset, dataset.chosen(split)
+        self.name, self.credit = dataset.name, dataset.credit
         self._env_id, self._env_kwargs, self._wrap = env_id, env_kwargs, wrap and partial(wrapped_by, wrap)
         # A trial with no saccade has no action to learn from.
         self._trials = [(own, trial) for own in self.stimuli for trial in own.trials if len(trial.scanpath) > 1]
@@ -106,13 +88,19 @@ def demonstrations(
     task: str | None = None,
     wrap: Wrap | None = None,
     **reading: Any,
-) -> Demonstrations:
+) -> Demonstrations | GameDemonstrations:
     """People's trials in a data set: a registered name, `file.py:Class`, or a `Dataset` or its class.
 
     `seed` fixes the retina's noise. `task` is the environment to replay them in, where the data set has two. `wrap`
     puts a policy's wrappers on it, and the observations and actions are then those. Any further arguments are those of
     `read_gaze`.
+
+    The name "game-gaze" takes a recorded game in `data`. `task` is then the game's id, where the folder's name does not
+    tell it, and `env_kwargs` are the arguments of the game and of `Foveate`.
     """
+    if isinstance(name, str) and name == GAME_GAZE:
+        seed = arguments.whole("seed", seed)
+        return GameDemonstrations(data, Reading.of(reading), split, task, seed, env_kwargs or {}, wrap)
     dataset = open_dataset(name, data, Reading.of(reading))
     usual = dataset._usual_task or dataset.env_id
     if (env_id := newest(find_task(task).id) if task else usual) not in (usual, dataset.env_id):

@@ -21,7 +21,6 @@ from ..task.gaze_env import GazeEnv, gaze_env
 from ..task.lookup import TaskName, find_task, instructions_for, is_task, make_env, task_class, task_id
 from ..task.registry import ENVIRONMENTS, newest
 from ..wrappers.foveate import Foveate, foveate_in, game_id
-from ..wrappers.layout import Layout
 from .adapters import Policy, WrappedAgent, as_agent, lay_out, player_of
 from .games import PlayingAtRandom, game_arguments
 from .referee import Referee, blame_agent, check_action
@@ -114,7 +113,7 @@ def play(
     seen = agent.put_on_wrappers(referee) if isinstance(agent, WrappedAgent) else referee
     game = foveate_in(seen)
     world = game or gaze_env(env)
-    layout = lay_out(agent, seen)
+    lay_out_choices = partial(lay_out, agent, seen)
     if isinstance(world, GazeEnv):
         player_of(agent).take_instructions(instructions_for(env))
     if game and not isinstance(agent, WrappedAgent):
@@ -126,7 +125,7 @@ def play(
                 seen = recorder.filming(seen, agent)
             else:
                 referee.env = recorder.filming(env, agent)
-        _take_turns(agent, seen, referee, after_act, None if game else layout)
+        _take_turns(agent, seen, referee, after_act, lay_out_choices)
         if recorder:
             recorder.finish()
     outcome = (game.outcome if game else referee.info.get("outcome")) or "unfinished"
@@ -134,16 +133,17 @@ def play(
 
 
 def _take_turns(
-    agent: Agent, seen: gym.Env, referee: Referee, after_act: AfterAct | None, layout: Layout | None
+    agent: Agent, seen: gym.Env, referee: Referee, after_act: AfterAct | None, lay_out_choices: Callable[[], Any]
 ) -> None:
     with referee.blaming_wrappers("in reset"):
         observation, _ = seen.reset(**referee.start)
     with blame_agent("in reset"):
         start_episode(agent, _agent_seed(referee.start["seed"]))
-    is_over = False
+    # A game's screen may have had no size until now.
+    layout, viewer, is_over = lay_out_choices(), foveate_in(seen) or gaze_env(referee), False
     while not is_over and not referee.is_over:
         if layout:
-            layout.gaze = gaze_env(referee).gaze
+            layout.gaze = viewer.gaze
         with blame_agent(moment := f"at step {referee.steps}"):
             action = agent.act(observation)
             if after_act:

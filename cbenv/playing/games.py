@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -13,7 +13,8 @@ import numpy as np
 from ..core.agent import Agent, Observation, start_episode
 from ..core.errors import InputError, describe
 from ..core.user_code import import_owner
-from ..wrappers.foveate import Foveate
+from ..wrappers.chain import viewer_of
+from ..wrappers.foveate import Foveate, foveate_in, game_id
 from .adapters import WrappedAgent
 
 _PACKAGES = {"ALE/": "ale_py", "NoFrameskip-v": "ale_py", "MiniGrid-": "minigrid", "BabyAI-": "minigrid"}
@@ -57,15 +58,33 @@ def trained_on_game(agent: Agent) -> bool:
     return isinstance(agent, WrappedAgent) and Foveate.__name__ in agent.wrappers.split(", ")
 
 
-def game_for(agent: Agent, name: str, settings: Mapping[str, Any]) -> gym.Env:
-    """A game under `Foveate`, or bare if the agent brings its own."""
-    if not trained_on_game(agent):
-        return make_foveated(name, settings)
-    of_game, eyes = split_settings(settings)
-    if eyes:
-        raise InputError(f"the agent brings the Foveate that it trained with; leave out {', '.join(eyes)}")
-    is_its_own = name.rpartition(":")[2] == agent.env_id
-    return make_game(name, {**(agent.env_kwargs if is_its_own else {}), **of_game})
+def game_for(
+    agent: Agent, name: str, settings: Mapping[str, Any], beneath: Callable[[gym.Env], gym.Env] = lambda env: env
+) -> gym.Env:
+    """A game under `Foveate`, or bare if the agent brings its own. `beneath` is given the bare game first."""
+    asked = agent.env_kwargs if name.rpartition(":")[2] == agent.env_id else {}
+    of_game, eyes = split_settings({**asked, **settings})
+    game = beneath(make_game(name, of_game))
+    if not _brings_foveate(agent, game):
+        return Foveate(game, **eyes)
+    if given := split_settings(settings)[1]:
+        raise InputError(f"the agent brings the Foveate that it trained with; leave out {', '.join(given)}")
+    return game
+
+
+def game_conditions(agent: Agent, env: gym.Env) -> dict[str, Any]:
+    """The game's id and arguments, and those of the `Foveate` that the agent plays it under."""
+    viewer = viewer_of(agent.put_on_wrappers(env) if isinstance(agent, WrappedAgent) else env)
+    return {"env": game_id(env), **game_arguments(env), **viewer.conditions}
+
+
+def _brings_foveate(agent: Agent, game: gym.Env) -> bool:
+    if trained_on_game(agent) or not isinstance(agent, WrappedAgent):
+        return trained_on_game(agent)
+    try:
+        return foveate_in(agent.put_on_wrappers(game)) is not None
+    except InputError:  # Its wrappers need a retina beneath them.
+        return False
 
 
 def game_arguments(env: gym.Env) -> dict[str, Any]:

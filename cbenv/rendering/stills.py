@@ -40,7 +40,9 @@ def scanpath_figure(image: np.ndarray, scanpaths: Sequence[Scanpath], targets: S
         is_numbered = len(scanpaths) == 1 and len(path) <= _MOST_NUMBERED
         areas = _AREA_PT2_PER_MS * np.nan_to_num(path.duration_ms).clip(100, _LONGEST_MS) / (1 if is_numbered else 3)
         axes.plot(*path.xy.T, color=color, linewidth=1.3, path_effects=edge)
-        axes.scatter(*path.xy.T, s=areas, c=color, edgecolors="#14161c", linewidths=0.8, alpha=0.9, zorder=3)
+        axes.scatter(
+            path.xy[:, 0], path.xy[:, 1], s=areas, c=color, edgecolors="#14161c", linewidths=0.8, alpha=0.9, zorder=3
+        )
         for number, (x, y) in enumerate(path.xy if is_numbered else (), 1):
             axes.text(x, y, str(number), size=7, ha="center", va="center_baseline", zorder=4, clip_on=True)
     return figure

@@ -15,6 +15,7 @@ from .engine.rows import modules_of, rows_of
 from .engine.suite import Suite, SuiteOptions
 from .engine.workers import working_on
 from .job import Benchmark
+from .suites.game.returns import ReturnSuite
 from .suites.lookup import open_suite
 from .suites.photos.next_fixation import WithNextFixation
 
@@ -36,6 +37,7 @@ def bench(
     fitting: bool = False,
     saliency: Sequence[str] = (),
     next_fixation: bool = False,
+    foveate: bool = False,
     overwrite: bool = False,
     progress: bool = True,
     **reading: Any,
@@ -47,6 +49,7 @@ def bench(
     training seeds. Trials already saved in `out` are not played again. A
     `concurrent.futures` executor or a Dask client does the work in place of `jobs`. `rules` puts every agent under
     "landing" or "dwell". `next_fixation` also scores each agent's map on where people looked next, by teacher forcing.
+    With `foveate`, `suite` is any game with pixels, and `limit` counts its episodes.
     Any further arguments are those of `cbenv.human.read_gaze`, for the suites that read your own gaze files.
     """
     limit = None if limit is None else arguments.whole("limit", limit, 1)
@@ -61,15 +64,17 @@ def bench(
     )
     out = None if out is None else arguments.path("out", out)
     with inputs_as_they_are(), working_on(jobs, executor, [__name__, *modules_of(agents)]) as workers:
-        name, opened = _opened(suite, options, next_fixation)
+        name, opened = _opened(suite, options, next_fixation, foveate)
         rows = {} if options.saliency and not agents else rows_of(agents)
         benchmark = Benchmark(name, opened, options, rows, runs, seed, rules, fitting)
         return benchmark.run(out, overwrite, workers, bool(progress))
 
 
-def _opened(suite: str | type, options: SuiteOptions, next_fixation: bool) -> tuple[str, Suite]:
-    name_in_results, task = open_suite(suite, options)
-    task = WithNextFixation(task) if next_fixation else task
+def _opened(suite: str | type, options: SuiteOptions, next_fixation: bool, foveate: bool) -> tuple[str, Suite]:
+    name_in_results, task = (
+        ((game := ReturnSuite(options, suite)).name, game) if foveate else open_suite(suite, options)
+    )
+    task = WithNextFixation(task) if next_fixation and "next_ll" not in task.metrics else task
     if options.saliency and not task.scores_saliency:
         raise InputError(f"the suite {name_in_results} scores no saliency models; choose a data set from cbenv list")
     if options.reading != Reading() and not task.reads_gaze:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import cv2
 import numpy as np
 
 from ..core import arguments
@@ -137,8 +138,16 @@ class Retina:
         count = image.shape[2]
         if image.dtype != np.uint8:
             raise InputError(f"expected a uint8 image, not {image.dtype}")
+        # NumPy is several times slower than OpenCV at copies that interleave or drop channels.
+        if not image.flags.c_contiguous and image[..., 0].flags.c_contiguous:
+            image = cv2.merge(list(image.transpose(2, 0, 1))).reshape(image.shape)
         triples = [SummedImage.of_channels(image, first) for first in range(0, count, 3)]
-        return self.views(triples, gaze, rng, exposure)[..., :count]
+        views = self.views(triples, gaze, rng, exposure)
+        if count % 3 == 0:
+            return views
+        kept = np.empty((*views.shape[:2], count), np.uint8)
+        cv2.mixChannels([views], [kept], [channel for channel in range(count) for _ in range(2)])
+        return kept
 
     def to_retina(self, points: Any, gaze: Point) -> np.ndarray:
         """Where display points (..., 2) fall on the retinal image."""

@@ -12,8 +12,8 @@ from ..core.agent import Observation, control_action
 from ..core.arguments import Size
 from ..core.display import Display, checked_gaze
 from ..core.errors import InputError
-from ..task.gaze_env import Step, gaze_env
-from .chain import mark_as_wrapped
+from ..task.gaze_env import Step
+from .chain import game_in, mark_as_wrapped, shaping_wrappers, viewer_of
 from .layout import EdgeMap, Edges
 from .observations import retina_space
 
@@ -21,21 +21,33 @@ CELL_SIDE = 4
 
 
 class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
-    """The action is a saccade from the present gaze. An action of 1 moves `max_amplitude_deg` along that axis."""
+    """The action is a saccade from the present gaze. An action of 1 moves `max_amplitude_deg` along that axis.
+
+    Where a game's gaze is a cell, the same grid is laid over the saccades, so that its middle cell holds gaze.
+    """
 
     def __init__(self, env: gym.Env, max_amplitude_deg: float = 15.0):
         gym.utils.RecordConstructorArgs.__init__(self, max_amplitude_deg=max_amplitude_deg)
         gym.ActionWrapper.__init__(self, env)
-        if not isinstance(env.action_space, gym.spaces.Box):
+        self.cells = _cells_of_the_game(self)
+        if not (self.cells or isinstance(env.action_space, gym.spaces.Box)):
             raise InputError(f"RelativeSaccades needs an action that is gaze alone, not {env.action_space}")
-        display = gaze_env(env).display
-        reach_px = arguments.positive("max_amplitude_deg", max_amplitude_deg) * display.pixels_per_degree
-        self.reach = (2 * reach_px / np.array(display.size)).astype(np.float32)
+        self._viewer, self._degrees = viewer_of(env), arguments.positive("max_amplitude_deg", max_amplitude_deg)
         mark_as_wrapped(self)
 
+    @property
+    def reach(self) -> np.ndarray:
+        display = self._viewer.display
+        return (2 * self._degrees * display.pixels_per_degree / np.array(display.size)).astype(np.float32)
+
     def action(self, action: Any) -> np.ndarray:
+        if self.cells:
+            if action not in self.action_space:
+                raise ValueError(f"the action must lie in {self.action_space}, not {action!r:.80}")
+            saccade = 2 * cell_center(int(action[0]), self.cells) - 1
+            return np.append(np.clip(self._viewer.gaze + saccade * self.reach, -1, 1), action[1:])
         has_more = np.shape(action) == self.action_space.shape != (2,)
-        gaze = np.clip(gaze_env(self).gaze + checked_gaze(action[:2] if has_more else action) * self.reach, -1, 1)
+        gaze = np.clip(viewer_of(self).gaze + checked_gaze(action[:2] if has_more else action) * self.reach, -1, 1)
         return np.append(gaze, np.asarray(action[2:], np.float32)) if has_more else gaze
 
     def edge_map(self) -> EdgeMap:
@@ -51,7 +63,9 @@ class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env, grid: Size):
         gym.utils.RecordConstructorArgs.__init__(self, grid=grid)
         gym.ActionWrapper.__init__(self, env)
-        self.grid = arguments.size("grid", grid)
+        self.grid, self._is_game = arguments.size("grid", grid), bool(_cells_of_the_game(self))
+        if game_in(env) and not self._is_game:
+            raise InputError(f"{type(self).__name__} cannot join a cell to this game's action; use RelativeSaccades")
         counts = [self.grid[0] * self.grid[1], *map(len, self._further_parts)]
         self.action_space = gym.spaces.MultiDiscrete(counts) if counts[1:] else gym.spaces.Discrete(counts[0])
 
@@ -63,7 +77,7 @@ class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     def _further_parts(self) -> list[np.ndarray]:
         """For each, a row for each choice, of the numbers that make it in the action beneath."""
         if isinstance(inner := self.env.action_space, gym.spaces.MultiDiscrete):
-            return [np.arange(count)[:, None] for count in inner.nvec[2:]]
+            return [np.arange(count)[:, None] for count in inner.nvec[1 if self._is_game else 2 :]]
         durations = (
             [self.env.get_wrapper_attr("duration_numbers")] if self.env.has_wrapper_attr("duration_numbers") else []
         )
@@ -82,7 +96,7 @@ class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         """The actions beneath, for rows of gaze and of the further parts' choices."""
         if not self._further_parts:
             return gazes
-        if isinstance(self.env.action_space, gym.spaces.MultiDiscrete):
+        if isinstance(self.env.action_space, gym.spaces.MultiDiscrete) and not self._is_game:
             gazes = np.array([control_action(gaze, 0)[:2] for gaze in gazes])
         return np.hstack([gazes, *(rows[own] for rows, own in zip(self._further_parts, choices.T, strict=True))])
 
@@ -111,15 +125,15 @@ class RetinalCells(_Cells):
     """
 
     def __init__(self, env: gym.Env, grid: Size | None = None):
-        width, height = gaze_env(env).retina.size
+        width, height = viewer_of(env).retina.size
         super().__init__(env, (max(width // CELL_SIDE, 1), max(height // CELL_SIDE, 1)) if grid is None else grid)
 
     def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
-        env = gaze_env(self)
+        env = viewer_of(self)
         return env.display.to_action(env.retina.to_display(shares * env.retina.size, env.display.to_pixels(env.gaze)))
 
     def edge_map(self) -> EdgeMap:
-        return partial(_shown_by, gaze_env(self).retina)
+        return partial(_shown_by, viewer_of(self).retina)
 
 
 class HeldGaze(gym.Wrapper, gym.utils.RecordConstructorArgs):
@@ -150,6 +164,18 @@ class HeldGaze(gym.Wrapper, gym.utils.RecordConstructorArgs):
                 break
         earlier = views[: self.steps // 2][-1].copy()
         return observation | {"earlier_retina": earlier}, total, terminated, truncated, info
+
+
+def _cells_of_the_game(wrapper: gym.Wrapper) -> Size | None:
+    """The grid of gaze in the action beneath, if that is a game's."""
+    if not (game := game_in(wrapper.env)):
+        return None
+    name, above = type(wrapper).__name__, shaping_wrappers(wrapper.env)[::-1]
+    if game.conditions["gaze_model"]:
+        raise InputError(f"{name} has no gaze to choose, since gaze_model does the looking; leave out one of them")
+    if any(isinstance(layer, gym.ActionWrapper) for layer in above[: above.index(game)]):
+        raise InputError(f"{name} must be the only wrapper that changes a game's gaze; leave out the other")
+    return game.gaze_grid
 
 
 def cell_center(cell: int, grid: Size) -> np.ndarray:

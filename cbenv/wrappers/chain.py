@@ -13,6 +13,7 @@ from gymnasium import wrappers
 
 from ..core.errors import InputError, describe
 from ..core.user_code import files_by_value, make_importable
+from ..task.gaze_env import gaze_env
 
 Wrap = Callable[[gym.Env], Any]
 """From a bare environment to a wrapped one, or to a Stable-Baselines3 `VecEnv` of one."""
@@ -42,6 +43,18 @@ def shaping_wrappers(env: gym.Env) -> list[gym.Wrapper]:
         found += [env] if is_shaping(env) else []
         env = env.env
     return found[::-1]
+
+
+def viewer_of(env: gym.Env) -> Any:
+    """What has the retina, the display and the gaze: a game's `Foveate`, or else the task."""
+    return game_in(env) or gaze_env(env)
+
+
+def game_in(env: Any) -> Any:
+    """The `Foveate` among an environment's wrappers, if there is one."""
+    while isinstance(env, gym.Wrapper) and not hasattr(env, "action_for"):
+        env = env.env
+    return env if isinstance(env, gym.Wrapper) else None
 
 
 def is_shaping(wrapper: Any) -> bool:

@@ -8,8 +8,8 @@ import numpy as np
 from ..core import arguments
 from ..core.agent import Observation
 from ..core.errors import InputError
-from ..task.gaze_env import GazeEnv, Step, gaze_env
-from .chain import mark_as_wrapped, shaping_wrappers
+from ..task.gaze_env import Step
+from .chain import game_in, mark_as_wrapped, shaping_wrappers, viewer_of
 from .observations import retina_space
 
 
@@ -17,15 +17,19 @@ class FixationDuration(gym.Wrapper, gym.utils.RecordConstructorArgs):
     """The action gains a last number, from -1 to 1, which chooses among 1 to `max_steps` steps of holding that gaze.
 
     The observation has the mean of the views of the last screen, and the largest transients. It goes on before any
-    other wrapper, and a cell wrapper around it makes the duration a further whole number, from 0.
+    other wrapper, and a cell wrapper around it makes the duration a further whole number, from 0. Around
+    `Foveate`, the game's own action is repeated for as long.
     """
 
     def __init__(self, env: gym.Env, max_steps: int = 4):
         gym.utils.RecordConstructorArgs.__init__(self, max_steps=max_steps)
         gym.Wrapper.__init__(self, env)
         self.max_steps, inner = arguments.whole("max_steps", max_steps, 2, 1000), env.action_space
-        retina_space(self), gaze_env(env)
-        if shaping_wrappers(env):
+        retina_space(self), viewer_of(env)
+        self._is_game = bool(game := game_in(env))
+        if game and game.conditions["gaze_model"]:
+            raise InputError("FixationDuration has no gaze to hold, since gaze_model does the looking; leave out one")
+        if shaping_wrappers(env)[-1:] not in ([], [game]):
             raise InputError("FixationDuration must be the innermost wrapper; put the others around it")
         if isinstance(inner, gym.spaces.MultiDiscrete):
             self.action_space = gym.spaces.MultiDiscrete([*inner.nvec, self.max_steps])
@@ -39,7 +43,9 @@ class FixationDuration(gym.Wrapper, gym.utils.RecordConstructorArgs):
         """It passes gaze on as it is."""
 
     def steps_of(self, action: Any) -> int:
-        if np.shape(action) != self.action_space.shape or np.isnan(action[-1]):
+        count = self.action_space.shape[0]  # type: ignore[index]
+        # A cell wrapper gives a game (x, y) in place of its cell.
+        if np.shape(action) not in ((count,), (count + self._is_game,)) or np.isnan(action[-1]):
             raise ValueError(f"the action must lie in {self.action_space}, not {action!r:.80}")
         is_whole = isinstance(self.action_space, gym.spaces.MultiDiscrete)
         return (
@@ -47,7 +53,7 @@ class FixationDuration(gym.Wrapper, gym.utils.RecordConstructorArgs):
         )
 
     def step(self, action: Any) -> Step:
-        total, looks = 0.0, LongLook(gaze_env(self))
+        total, looks = 0.0, LongLook(viewer_of(self))
         for _ in range(self.steps_of(action)):
             observation, reward, terminated, truncated, info = self.env.step(np.asarray(action)[:-1])
             total += float(reward)
@@ -60,7 +66,7 @@ class FixationDuration(gym.Wrapper, gym.utils.RecordConstructorArgs):
 class LongLook:
     """The steps of one held gaze, as one observation."""
 
-    def __init__(self, task: GazeEnv):
+    def __init__(self, task: Any):
         self._task = task
         self._source: Any = None, None
         self._views, self._transients = list[np.ndarray](), list[np.ndarray]()

@@ -1,6 +1,7 @@
 """A retina and a gaze action for any environment that shows pixels."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
@@ -11,13 +12,13 @@ import numpy as np
 from ..core import arguments
 from ..core.agent import Observation
 from ..core.arguments import Size
-from ..core.display import Display
-from ..core.errors import InputError
+from ..core.display import Display, Point
+from ..core.errors import InputError, InputWarning
 from ..core.eye import Eye, MovingEye, fixations_as_scanpath
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from ..core.scanpath import Scanpath
 from ..task.gaze_env import GazeEnv, Step
-from .chain import mark_as_wrapped
+from .chain import game_in, mark_as_wrapped
 from .joined_actions import joined
 from .pixels import Pixels
 
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
     from ..game_gaze.model import Watcher
 
 _NOISE_STREAM, _USUAL_FPS, _FIXATIONS_DRAWN = 2, 20, 4
-_ATARI_FPS = 60
+_WIDEST_FOR_THE_USUAL_NOISE = 1280
+ATARI_FPS = 60
 """Its `render_fps` is 30, which is only a pace for videos."""
 
 
@@ -42,10 +44,17 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
     `gaze_moves` is 1 before those. `gaze_model` is a file from the `game-gaze` suite, which then does the looking, and
     the action stays the game's own. `beta` is by default the flicker task's, on a screen that fills the same angle.
     `step_ms` paces videos and scanpaths, and is by default from the game's `render_fps`. `eye` is as in any task,
-    and a step then includes the game's frame skip.
+    and a step then includes the game's frame skip. Over a vector environment, it is `vector.Foveate`.
     """
 
     frames_per_step = 1
+
+    def __new__(cls, env: Any = None, *values: Any, **settings: Any) -> Any:
+        if cls is Foveate and isinstance(env, gym.vector.VectorEnv):
+            from . import foveate_each
+
+            return foveate_each.Foveate(env, *values, **settings)
+        return super().__new__(cls)
 
     def __init__(
         self,
@@ -84,8 +93,7 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         self.retina, self._given_retina, self.display = eyes, eyes, Display()
         """Both take the size of the game's screen when that is first seen."""
         self._pixels, self._is_fitted = Pixels(env, pixels), False
-        usual_ms = 1000 / (env.metadata.get("render_fps") or _USUAL_FPS)
-        usual_ms = _real_step_ms(env, usual_ms) if self._eye_settings else usual_ms
+        usual_ms = real_step_ms(env) if self._eye_settings else _frame_ms(env)
         self.step_ms = usual_ms if step_ms is None else arguments.positive("step_ms", step_ms)
         self._watcher = _watcher(model_file)
         self._joined = None if self._watcher else joined(env.action_space, self.conditions["grid"])
@@ -105,26 +113,49 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         self.outcome = ""
         """Once the game is over, "ended" or "timed_out"."""
         self._rng, self._fixations = np.random.default_rng(), list[tuple[float, float, float, float]]()
+        if self._pixels.size:  # So that wrappers around it know its shape from the start.
+            self._fit_to(*self._pixels.size)
+            self._is_fitted = False
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
         observation, info = self.env.reset(seed=seed, options=options)
+        return self.begin(observation, seed), info
+
+    def step(self, action: Any) -> Step:
+        gaze, own = self.split(action)
+        observation, reward, terminated, truncated, info = self.env.step(own)
+        return self.go_on(gaze, observation, reward, terminated, truncated), float(reward), terminated, truncated, info
+
+    def begin(self, observation: Any, seed: int | None = None) -> Observation:
+        """`reset`, for a game that has been reset."""
         if seed is not None:  # A stream of its own, so that the game is the same with a retina as without.
             self._rng = np.random.default_rng([seed, _NOISE_STREAM])
         self.gaze, self.outcome, self._fixations, self._steps, self._reward = np.zeros(2, np.float32), "", [], 0, 0.0
         self._eye, self._aim = None, self.gaze
         if self._watcher:
             self._watcher.reset()
-        return self._observe(observation), info
+        # Scoring takes gaze from the policy through this, since the policy's own wrappers include this one.
+        is_imposed = self.env.has_wrapper_attr("imposed_gaze")
+        self._imposed_gaze = self.env.get_wrapper_attr("imposed_gaze") if is_imposed else None
+        return self._observe(observation)
 
-    def step(self, action: Any) -> Step:
+    def split(self, action: Any) -> tuple[np.ndarray, Any]:
+        """Gaze, and the game's own action."""
         if not self._fixations:
             raise gym.error.ResetNeeded("there is no episode in progress; call reset")
-        gaze, own = self._joined.split(action) if self._joined else (self._aim, action)
-        observation, reward, terminated, truncated, info = self.env.step(own)
-        self._aim = self._aim if self._steps % self._every else gaze
+        return self._joined.split(action) if self._joined else (self._aim, action)
+
+    def go_on(self, gaze: np.ndarray, observation: Any, reward: Any, terminated: bool, truncated: bool) -> Observation:
+        """`step`, for a game that has been stepped."""
+        self._aim = gaze if self.moves_gaze else self._aim
         self._steps, self._reward = self._steps + 1, self._reward + float(reward)
         self.outcome = "ended" if terminated else "timed_out" if truncated else ""
-        return self._observe(observation), float(reward), terminated, truncated, info
+        return self._observe(observation)
+
+    @property
+    def moves_gaze(self) -> bool:
+        """Whether the next action does."""
+        return self._steps % self._every == 0
 
     @property
     def gaze_grid(self) -> Size | None:
@@ -162,9 +193,13 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         self._screen = screen = self._pixels.read(self.env, observation)
         if not self._is_fitted or screen.shape[1::-1] != self.display.size:
             self._fit_to(screen.shape[1], screen.shape[0])
+            self._warn_of_misreading(screen)
+        has_moved = max(self._steps - 1, 0) % self._every == 0
         if self._watcher:
             self._watcher.see(self._pixels.latest(screen))
-            self._aim = self._aim if max(self._steps - 1, 0) % self._every else self._watcher.gaze()
+            self._aim = self._watcher.gaze() if has_moved else self._aim
+        if self._imposed_gaze and has_moved and (imposed := self._imposed_gaze(self)) is not None:
+            self._aim = imposed
         seen = self._through_the_eye(self._eye_settings) if self._eye_settings else self._at_once()
         seen = (
             {key: observation[key] for key in self._kept}
@@ -172,7 +207,7 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
             | {"retina": self._view.copy(), "gaze": self.gaze.copy()}
         )
         if self._every > 1:
-            seen["gaze_moves"] = np.array([self._steps % self._every == 0], np.float32)
+            seen["gaze_moves"] = np.array([self.moves_gaze], np.float32)
         return seen
 
     def _at_once(self) -> Observation:
@@ -212,21 +247,42 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
             )
         self._is_fitted = True
 
+    def _warn_of_misreading(self, screen: np.ndarray) -> None:
+        if screen.max() == 1:
+            message = "the game's pixels are only 0 and 1, which Foveate reads as black; multiply them by 255"
+            warnings.warn(message, InputWarning, stacklevel=2)
+        if (width := screen.shape[1]) > _WIDEST_FOR_THE_USUAL_NOISE and self.retina.noise == NOISE:
+            message = (
+                f"the default retina_noise grows with each pixel from gaze, and so drowns a screen {width} wide; "
+                f'give retina_noise=({NOISE[0]:g}, {NOISE[1] * Display.size[0] / width:.2g}), or eye="human"'
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+    @property
+    def _point(self) -> Point:
+        return self._fixations[-1][:2]
+
+    def _sights(self) -> object:
+        """As a task's. A game's screen is taken to be new at every step."""
+        return object()
+
 
 def foveate_in(env: Any) -> Foveate | None:
     """The one among an environment's wrappers, if there is one."""
-    while isinstance(env, gym.Wrapper) and not isinstance(env, Foveate):
-        env = env.env
-    return env if isinstance(env, Foveate) else None
+    return game_in(env)
 
 
 def game_id(env: gym.Env) -> str:
     return env.unwrapped.spec.id if env.unwrapped.spec else type(env.unwrapped).__name__
 
 
-def _real_step_ms(env: gym.Env, frame_ms: float) -> float:
+def _frame_ms(env: gym.Env) -> float:
+    return 1000 / (env.metadata.get("render_fps") or _USUAL_FPS)
+
+
+def real_step_ms(env: gym.Env) -> float:
     """With the frame skips of Atari's emulator, and of Gymnasium's and Stable-Baselines3's wrappers."""
-    frame_ms = 1000 / _ATARI_FPS if hasattr(env.unwrapped, "ale") else frame_ms
+    frame_ms = 1000 / ATARI_FPS if hasattr(env.unwrapped, "ale") else _frame_ms(env)
     skips = [np.mean(getattr(env.unwrapped, "_frameskip", 1))]
     while isinstance(env, gym.Wrapper):
         skips += [vars(env)[name] for name in ("frame_skip", "_skip") if name in vars(env)]
@@ -236,7 +292,7 @@ def _real_step_ms(env: gym.Env, frame_ms: float) -> float:
 
 def _check_game(env: Any) -> None:
     if not isinstance(env, gym.Env):
-        raise InputError(f"Foveate wraps one Gymnasium environment, not {env!s:.60}; wrap each, and then batch them")
+        raise InputError(f"Foveate wraps a Gymnasium environment, not {env!s:.60}; wrap each game, and then batch them")
     if isinstance(env.unwrapped, GazeEnv) or foveate_in(env):
         raise InputError(f"{game_id(env)} has a retina and a gaze action already; leave out Foveate")
 

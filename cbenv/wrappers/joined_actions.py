@@ -25,12 +25,17 @@ class WithCell:
 
     def split(self, action: Any) -> tuple[np.ndarray, Any]:
         numbers = (values := np.asarray(action)).tolist()  # On so few, Python is faster than NumPy.
-        is_whole = values.shape == (len(self._counts),) and values.dtype.kind in "iu"
+        gaze, is_whole = None, values.shape == (len(self._counts),) and values.dtype.kind in "iu"
+        # The wrappers around Foveate look anywhere, and give (x, y) in place of the cell.
+        if values.shape == (len(self._counts) + 1,) and values.dtype.kind == "f" and not (values[2:] % 1).any():
+            gaze, values, is_whole = checked_gaze(values[:2]), np.r_[0, values[2:]].astype(int), True
+            numbers = values.tolist()
         if not is_whole or min(numbers) < 0 or any(map(operator.ge, numbers, self._counts)):
             raise ValueError(f"the action is whole numbers from 0 to below {self._counts}, not {action!r:.80}")
+        gaze = self._gazes[numbers[0]] if gaze is None else gaze
         if not self._own.shape:
-            return self._gazes[numbers[0]], numbers[1] + self._start[0]
-        return self._gazes[numbers[0]], (values[1:] + self._start).reshape(self._own.shape).astype(self._own.dtype)
+            return gaze, numbers[1] + self._start[0]
+        return gaze, (values[1:] + self._start).reshape(self._own.shape).astype(self._own.dtype)
 
     def join(self, gaze: np.ndarray, own: Any) -> np.ndarray:
         column, row = np.minimum((gaze + 1) / 2 * self._grid, np.subtract(self._grid, 1)).astype(int)

@@ -9,8 +9,7 @@ import numpy as np
 from ..core import arguments
 from ..core.arguments import Size
 from ..core.errors import InputError
-from ..task.gaze_env import gaze_env
-from .chain import mark_as_wrapped, shaping_wrappers
+from .chain import mark_as_wrapped, shaping_wrappers, viewer_of
 
 
 class RetinaOnly(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
@@ -65,7 +64,12 @@ class Unwarped(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
         self.size, self.denoise = arguments.size("size", size), arguments.choice("denoise", denoise, [True, False])
         view, inner = retina_space(self), getattr(env.observation_space, "spaces", {})
         is_remade = any(isinstance(layer, StackViews | Unwarped) for layer in shaping_wrappers(env))
-        if is_remade or "gaze" not in inner or view.shape[1::-1] != gaze_env(env).retina.size or view.dtype != np.uint8:
+        if (
+            is_remade
+            or "gaze" not in inner
+            or view.shape[1::-1] != viewer_of(env).retina.size
+            or view.dtype != np.uint8
+        ):
             raise InputError("Unwarped needs the retina's own view, and its gaze; put the other wrappers around it")
         self._keys = [key for key in ("retina", "earlier_retina") if key in inner]
         picture = gym.spaces.Box(0, 255, (*self.size[::-1], view.shape[2]), np.uint8)
@@ -73,7 +77,7 @@ class Unwarped(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
         mark_as_wrapped(self)
 
     def observation(self, observation: Any) -> Any:
-        return observation | self.pictures(observation, gaze_env(self))
+        return observation | self.pictures(observation, viewer_of(self))
 
     def pictures(self, observation: Any, task: Any) -> dict[str, np.ndarray]:
         from ..vision.unwarping import unwarped_view  # Here, so that `import cbenv` needs neither numba nor OpenCV.

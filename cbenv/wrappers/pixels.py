@@ -22,16 +22,19 @@ class Pixels:
         source = arguments.choice("pixels", source, ["auto", "render", *parts])
         self.source = _choose(env, parts) if source == "auto" else source
         self.channels = self.frame_channels = 3
+        self.size: tuple[int, int] | None = None
+        """A rendering's is known only once it is read."""
         if self.source == "render":
             if env.render_mode != "rgb_array":
                 raise InputError('Foveate cannot read the rendering; make the environment with render_mode="rgb_array"')
             return
         image = parts[self.source]
         if not _side(image):
-            raise InputError(f"Foveate cannot read {image!s:.80} as pixels; give bytes, or numbers from 0 to 1 or 255")
+            usual = f"Foveate cannot read {image!s:.80} as pixels; give bytes, or numbers from 0 to 1 or 255"
+            raise InputError(_why_unread(self.source, image) or usual)
         self._gain = 255 if image.dtype.kind == "f" and image.high.max() <= 1 else 1
         shape = _stacked(image.low).shape
-        self.channels = shape[2] * shape[3]
+        self.size, self.channels = (shape[1], shape[0]), shape[2] * shape[3]
         self.frame_channels = 3 if shape[3] % 3 == 0 else 1
 
     def read(self, env: gym.Env, observation: Any) -> np.ndarray:
@@ -58,9 +61,30 @@ def _choose(env: gym.Env, parts: dict[str, Any]) -> str:
         raise InputError(f"Foveate found several images; choose one of {', '.join(images)} with pixels=")
     if images or env.render_mode == "rgb_array":
         return images[0] if images else "render"
+    if cause := next(filter(None, map(_why_unread, parts, parts.values())), None):
+        raise InputError(cause)
     can_render = "rgb_array" in env.metadata.get("render_modes", ())
     remedy = 'make it with render_mode="rgb_array"' if can_render else "it needs those, or an rgb_array rendering"
     raise InputError(f"Foveate found no pixels in the observations of {env.unwrapped!s:.60}; {remedy}")
+
+
+def _why_unread(name: str, space: Any) -> str:
+    """For a space that has an image which Foveate cannot take."""
+    if isinstance(space, gym.spaces.Dict | gym.spaces.Tuple):
+        inner = space.spaces if isinstance(space, gym.spaces.Dict) else dict(enumerate(space.spaces))
+        images = [key for key, part in inner.items() if _side(part) >= _FEWEST_PIXELS or _why_unread(name, part)]
+        if images:
+            return (
+                f"Foveate found an image nested in {name!r}, under {images[0]!r}, and reads only the top level; "
+                "move it there with gymnasium.wrappers.TransformObservation"
+            )
+    is_array = isinstance(space, gym.spaces.Box) and 2 <= len(space.shape) <= 4
+    if is_array and not _side(space) and min(_stacked(space.low).shape[:2]) >= _FEWEST_PIXELS:
+        return (
+            f"Foveate cannot read {name!r} as pixels, since it runs from {space.low.min():g} to {space.high.max():g}; "
+            "rescale it to run from 0 to 1, as gymnasium.wrappers.RescaleObservation does"
+        )
+    return ""
 
 
 def _side(space: Any) -> int:

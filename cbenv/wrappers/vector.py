@@ -15,9 +15,11 @@ from ..task.batch import GazeBatch
 from ..vision.retina_kernels import shown_points
 from . import actions, duration, observations
 from .chain import is_shaping
+from .foveate_each import Foveate
 
 __all__ = [
     "FixationDuration",
+    "Foveate",
     "GazeGrid",
     "HeldGaze",
     "RelativeSaccades",
@@ -34,13 +36,17 @@ class Batched(gym.vector.VectorWrapper):
     plain: ClassVar[Any]
 
     def __init__(self, env: Any, *values: Any, **named: Any):
-        if not isinstance(batch := getattr(env, "unwrapped", env), GazeBatch):
+        batch = env
+        while isinstance(batch, gym.vector.VectorWrapper) and not isinstance(batch, Foveate):
+            batch = batch.env
+        if not isinstance(batch, GazeBatch | Foveate):
             raise InputError(
-                f"vector.{type(self).__name__} needs what gym.make_vec gives for a -v1 id; for other vector "
-                "environments, give the plain wrapper in wrappers="
+                f"vector.{type(self).__name__} needs what gym.make_vec gives for a -v1 id, or vector.Foveate; for "
+                "other vector environments, give the plain wrapper in wrappers="
             )
         super().__init__(env)
-        self._batch, self._arguments = batch, (values, named)
+        self._batch: Any = batch
+        self._arguments = values, named
         self.single, self._others = self.plain(plain_form(env), *values, **named), dict[int, gym.Env]()
         for name in ("observation_space", "action_space"):
             if (space := getattr(self.single, name)) != getattr(env, f"single_{name}"):
@@ -65,6 +71,14 @@ class Batched(gym.vector.VectorWrapper):
             raise InputError(f"vector.{type(self).__name__} needs infos as one dict; put DictInfoToList around it")
         return seen, rest, info, info.get("_final_obs", was_over)
 
+    def _check_holds(self) -> None:
+        """For a wrapper whose environments may each take another number of steps."""
+        name = type(self).__name__
+        if isinstance(self._batch, Foveate):
+            raise InputError(f"vector.{name} cannot step a batch's games apart; put the plain one on each game")
+        if self.env is not self._batch:
+            raise InputError(f"vector.{name} must be the innermost wrapper; put the others around it")
+
     def _gazes(self) -> np.ndarray:
         return np.array([env.gaze for env in self._batch.envs])
 
@@ -78,7 +92,7 @@ class _StandIn(gym.Wrapper):
 
 def plain_form(envs: Any, index: int = 0) -> gym.Env:
     """One environment of a batch, under the plain forms of the batch's wrappers."""
-    if isinstance(envs, GazeBatch):
+    if isinstance(envs, GazeBatch | Foveate):
         return envs.envs[index]
     if not isinstance(envs, Batched):
         kind = type(type(envs).__name__, (_StandIn,), {"only_watches": not is_shaping(envs)})
@@ -111,6 +125,9 @@ class RelativeSaccades(Batched):
     plain = actions.RelativeSaccades
 
     def step(self, actions: Any) -> Any:
+        if self.single.cells:
+            plain: list[Any] = [plain_form(self, index) for index in range(self.num_envs)]
+            return self.env.step([wrapper.action(own) for wrapper, own in zip(plain, actions, strict=True)])
         moves = np.array(actions, np.float32)
         if moves.ndim != 2 or len(moves) != self.num_envs or moves.shape[1] < 2:
             raise ValueError(f"the actions must have the shape {self.action_space.shape}, not {moves.shape}")
@@ -167,8 +184,7 @@ class HeldGaze(Batched):
 
     def __init__(self, env: Any, steps: int = 4):
         super().__init__(env, steps)
-        if env is not self._batch:
-            raise InputError("vector.HeldGaze must be the innermost wrapper; put the others around it")
+        self._check_holds()
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
         seen, info, is_new = self._reset_inner(seed, options)
@@ -186,8 +202,7 @@ class FixationDuration(Batched):
 
     def __init__(self, env: Any, max_steps: int = 4):
         super().__init__(env, max_steps)
-        if env is not self._batch:
-            raise InputError("vector.FixationDuration must be the innermost wrapper; put the others around it")
+        self._check_holds()
 
     def step(self, actions: Any) -> Any:
         steps = list(map(self.single.steps_of, actions))

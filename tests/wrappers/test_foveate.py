@@ -9,7 +9,7 @@ from gymnasium.utils.env_checker import check_env
 
 import cbenv
 from cbenv.vision import Retina
-from cbenv.wrappers import Foveate, StackViews
+from cbenv.wrappers import FixationDuration, Foveate, RelativeSaccades, RetinalCells, StackViews
 
 IMAGE = np.random.default_rng(0).integers(256, size=(60, 80, 12), dtype=np.uint8)
 
@@ -112,7 +112,8 @@ def test_it_passes_gymnasiums_check_and_is_copied_in_mid_episode():
         (lambda: Foveate(Still(actions=spaces.Box(0, 5, (2,), np.int64))), "cannot join"),
         (lambda: Foveate(gym.make("cbenv/Flicker-v1")), "already"),
         (lambda: Foveate(Foveate(Still())), "already"),
-        (lambda: Foveate(gym.make_vec("CartPole-v1")), "wrap each"),
+        (lambda: Foveate(gym.make_vec("CartPole-v1")), "no pixels"),
+        (lambda: RetinalCells(RelativeSaccades(Foveate(Still()))), "only wrapper"),
         (lambda: Foveate(Still(), gaze_every=0), "gaze_every"),
         (lambda: Foveate(Still(), keep=["speed"]), "Dict"),
         (lambda: cbenv.run(lambda observation: 0, Still()), "Foveate"),
@@ -183,3 +184,89 @@ def test_the_commands_train_and_film_a_game(cli, tmp_path):
     assert trained.returncode == 0, trained.stderr
     played = cli("run", *game, "--agent", "run/model.zip", "--set", "max_steps=4", "--video", "v.mp4")
     assert "timed out" in played.stdout and "retina_size=(36, 36)" in played.stdout
+
+
+def test_retinal_cells_look_exactly_at_what_a_cell_shows():
+    env = RetinalCells(Foveate(Still(), beta=0.2), grid=(4, 4))
+    env.reset()
+    seen = env.step([3, 2])[0]
+    expected = Retina(beta=0.2, display_size=(80, 60)).to_display((73.5, 10.5), (40, 30))
+    assert (env.action_space, env.unwrapped.action) == (spaces.MultiDiscrete([16, 3]), 2)
+    np.testing.assert_allclose((seen["gaze"] + 1) * (40, 30), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("actions", "right", "stay"),
+    [(None, [5, 1], [4, 1]), (spaces.Box(-1, 1, (1,)), np.float32([2 / 3, 0, 1]), np.float32([0, 0, 1]))],
+)
+def test_relative_saccades_add_up(actions, right, stay):
+    env = RelativeSaccades(Foveate(Still(actions=actions), grid=3), max_amplitude_deg=6)
+    env.reset()
+    xs = [env.step(np.array(action))[0]["gaze"][0] for action in (right, stay, right)]
+    # The screen spans the 1024 / 28 degrees of our display.
+    np.testing.assert_allclose(xs, np.array([4, 4, 8]) * 28 / 512, atol=1e-6)
+    assert env.unwrapped.action == 1
+
+
+@pytest.mark.parametrize("outer", [lambda env: env, RetinalCells, RelativeSaccades])
+def test_a_longer_fixation_repeats_the_games_action(outer):
+    env = outer(FixationDuration(Foveate(Still())))
+    env.reset()
+    assert env.step(np.array([3, 2, 2]))[1] == 3
+    assert (env.unwrapped.steps, env.unwrapped.action) == (3, 2)
+
+
+@pytest.mark.parametrize("mode", gym.vector.AutoresetMode)
+@pytest.mark.parametrize("layers", [[], ["RetinalCells", "StackViews"], ["RelativeSaccades", "Unwarped"]])
+def test_over_a_vector_environment_it_does_what_it_does_to_each_game(mode, layers):
+    def wrapped(env, forms):
+        env = Foveate(env, retina_size=20, gaze_every=2, eye="human")
+        for layer in layers:
+            env = getattr(forms, layer)(env)
+        return env
+
+    ours = wrapped(gym.vector.SyncVectorEnv([Still] * 2, autoreset_mode=mode), cbenv.wrappers.vector)
+    theirs = gym.vector.SyncVectorEnv([lambda: wrapped(Still(), cbenv.wrappers)] * 2, autoreset_mode=mode)
+    np.testing.assert_equal(ours.reset(seed=4)[0], theirs.reset(seed=4)[0])
+    ours.action_space.seed(0)
+    for _ in range(15):
+        actions = ours.action_space.sample()
+        one, other = ours.step(actions), theirs.step(actions)
+        np.testing.assert_equal(one[:4], other[:4])
+        np.testing.assert_equal(list(one[4].get("final_obs", ())), list(other[4].get("final_obs", ())))
+        if mode is gym.vector.AutoresetMode.DISABLED and one[2].any():
+            np.testing.assert_equal(*(env.reset(options={"reset_mask": one[2]})[0] for env in (ours, theirs)))
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_ales_own_vector_environment_keeps_its_games(breakout, mode):
+    settings = {"autoreset_mode": mode, "max_num_frames_per_episode": 120, "num_threads": 1}
+    bare, games = (gym.make_vec("ALE/Breakout-v5", 2, **settings) for _ in range(2))
+    envs, endings = Foveate(games, beta=0, retina_noise=0), 0
+    bare.reset(seed=0), envs.reset(seed=0)
+    for action in np.random.default_rng(0).integers([49, 4], size=(150, 2, 2)):
+        (screens, *_, has_ended, _), seen = bare.step(action[:, 1]), envs.step(action)[0]
+        np.testing.assert_array_equal(seen["retina"], screens.transpose(0, 2, 3, 1))
+        endings += has_ended.sum()
+    assert endings and seen in envs.observation_space
+
+
+@pytest.mark.parametrize(
+    ("space", "cause"),
+    [
+        (spaces.Dict(sensors=spaces.Dict(camera=spaces.Box(0, 255, (60, 80, 3), np.uint8))), "nested in 'sensors'"),
+        (spaces.Box(-1, 1, (60, 80, 3)), "runs from -1 to 1"),
+    ],
+)
+def test_an_image_that_cannot_be_read_is_named(space, cause):
+    (game := Still()).observation_space = space
+    with pytest.raises(cbenv.InputError, match=cause):
+        Foveate(game)
+
+
+@pytest.mark.parametrize(
+    ("shown", "cause"), [(IMAGE[..., :3] % 2, "only 0 and 1"), (np.zeros((1080, 1920), np.uint8), r"\(4, 0.11\)")]
+)
+def test_a_screen_that_would_be_black_or_drowned_gets_a_warning(shown, cause):
+    with pytest.warns(cbenv.InputWarning, match=cause):
+        Foveate(Still(shown)).reset()

@@ -49,7 +49,7 @@ def fit(
         total = 0.0
         for chosen in np.resize(rng.permutation(fitted), (batches, _BATCH)):
             varied = policy.augment(fixations.seen(chosen), fixations.actions[chosen], rng)
-            bits = _bits(learner, *varied, fixations.areas[chosen]).mean()
+            bits = _bits(learner, *varied, fixations, chosen).mean()
             optimizer.zero_grad()
             (-bits).backward()
             optimizer.step()
@@ -63,15 +63,20 @@ def fit(
         yield
 
 
-def _bits(network: Any, observations: Any, actions: np.ndarray, areas: np.ndarray) -> torch.Tensor:
+def _bits(
+    network: Any, observations: Any, actions: np.ndarray, fixations: Fixations, chosen: np.ndarray
+) -> torch.Tensor:
     """For each fixation, over the uniform map."""
     distribution = network.get_distribution(network.obs_to_tensor(observations)[0])
+    if fixations.is_of_a_game:
+        distribution, actions = distribution.distribution[0], actions[:, 0]
     log_probabilities = distribution.log_prob(torch.as_tensor(actions, device=network.device))
+    areas = fixations.areas[chosen]
     return (log_probabilities - torch.as_tensor(np.log(areas), device=network.device).float()) / np.log(2)
 
 
 def _mean_bits(network: Any, fixations: Fixations, chosen: np.ndarray) -> float:
     with torch.no_grad():
         parts = np.array_split(chosen, -(-len(chosen) // _BATCH))
-        bits = [_bits(network, fixations.seen(own), fixations.actions[own], fixations.areas[own]) for own in parts]
+        bits = [_bits(network, fixations.seen(own), fixations.actions[own], fixations, own) for own in parts]
         return torch.cat(bits).mean().item()

@@ -75,7 +75,7 @@ def conditions_of(suite: Suite, agent: Agent) -> dict[str, Any]:
     if isinstance(agent, WrappedAgent):
         if env := suite.first_env(agent):
             agent.put_on_wrappers(env)
-        elif agent.wrappers:
+        elif agent.wrappers and not suite.puts_on_wrappers:
             raise InputError("it needs wrappers, and this suite has no environment to put them on; choose another")
         conditions |= {"wrappers": agent.wrappers} if agent.wrappers else {}
     return conditions

@@ -108,6 +108,8 @@ class Suite(ABC):
     """For each condition's title, what follows a metric's key and a dot in its scores."""
     each_person: Mapping[str, np.ndarray] = MappingProxyType({})
     """Under some of the scores' keys, each person's own value."""
+    puts_on_wrappers = False
+    """Whether its stages put on an agent's wrappers although they have no `make_env`, as a game's do."""
     scores_saliency = False
     reads_gaze = False
     people_fingerprint = ""

@@ -36,7 +36,7 @@ def open_suite(name: Any, options: SuiteOptions) -> tuple[str, Suite]:
         except UnknownTaskError:
             raise InputError(
                 f"unknown suite {name!r}; choose from {', '.join(plugins('suites') | plugins('datasets'))}, "
-                "or give an environment's id, file.py:Class or module:Class"
+                "or give an environment's id, file.py:Class or module:Class; a game needs --foveate"
             ) from None
     try:
         suite = kind(options)

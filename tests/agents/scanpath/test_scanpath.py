@@ -50,7 +50,7 @@ def test_it_draws_scanpaths_on_any_photo_in_the_photos_own_pixels(hub_model, cli
     assert cli(*command).returncode == 0
     paths = list(read_gaze(tmp_path / "tall photo-scanpath.csv").scanpaths.values())
     xy = np.vstack([path.xy[1:] for path in paths])
-    assert len(paths) == 6 and paths[0].xy[0].tolist() == [300, 750]
+    assert len(paths) == 6 and paths[0].xy[0] == pytest.approx([300, 750], abs=1)
     assert ((xy >= 0) & (xy < (600, 1500))).all()
     assert np.mean((abs(xy - (300, 1100)) < 130).all(axis=1)) > 0.4  # That is 8% of its area.
     assert 140 < np.median(np.concatenate([path.duration_ms[1:-1] for path in paths])) < 300

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
@@ -15,11 +16,14 @@ from ....core.scanpath import Scanpath
 from ....human.frames import decode_frame
 from ....platformer.envs import BETA
 from ....platformer.physics import VIEW
+from ....playing.adapters import WrappedAgent
 from ....playing.referee import blame_agent
 from ....task.registry import PLATFORMER
 from ....vision.retina import Retina
 from ... import metrics
 from ...engine.suite import Played, task_of
+from ..photos import next_fixation
+from .players import Stretch, is_a_player
 
 _GAZE_BLUR_CELLS = 2.0
 
@@ -29,9 +33,17 @@ def map_scores(maps: Sequence[np.ndarray], gaze: np.ndarray) -> dict[str, float]
     return {metric.__name__: float(np.mean(list(map(metric, maps, points)))) for metric in (metrics.nss, metrics.auc)}
 
 
+def forced_scores(maps: Sequence[np.ndarray], gaze: np.ndarray) -> dict[str, float]:
+    columns, rows = (gaze * maps[0].shape[::-1]).astype(int).T
+    values = next_fixation.forced_scores(
+        np.reshape(maps, (len(maps), -1)), (rows * maps[0].shape[1] + columns).tolist()
+    )
+    return dict(zip(next_fixation.METRICS, values.mean(axis=1).tolist(), strict=True))
+
+
 @dataclass(frozen=True, eq=False)
 class FramesStage:
-    """A stretch of frames. The agent watches them through its retina, from its own gaze and never the person's."""
+    """An agent watches these through its retina: from its own gaze, and then from the person's if it has a map."""
 
     name: str
     frames: Sequence[tuple[bytes, bytes]]
@@ -40,42 +52,58 @@ class FramesStage:
     gaze: np.ndarray
     size: Size
     grid: Size
+    stretch: Stretch
+    """The same frames, with a lead-in and those that have no gaze, for a game's own policy."""
 
     def fingerprint(self) -> str:
         return hashlib.sha256(
-            b"".join([self.gaze.tobytes(), *(part for pair in self.frames for part in pair)])
+            b"".join([self.gaze.tobytes(), self.stretch.gaze.tobytes(), *self.stretch.frames])
         ).hexdigest()
 
     def retina(self, agent: Agent) -> Retina:
         task_of(agent, PLATFORMER)
         asked = agent.env_kwargs
+        if isinstance(agent, WrappedAgent) and agent.wrappers:
+            raise InputError("it needs the platformer beneath its wrappers, and this suite has frames; choose another")
         if asked.get("observation") == "state" and not self.states:
             raise InputError("it reads the game's state; give it a recording from cbenv play")
         shape = asked.get("retina_size", Retina.size), asked.get("beta", BETA)
         return Retina(*shape, asked.get("retina_noise", 0), VIEW, asked.get("crowding", 0))
 
     def play(self, agent: Agent, seed: int) -> Played:
-        retina, display, rng = self.retina(agent), Display(self.size), np.random.default_rng([seed, 1])
-        gaze, points, maps, has_map = np.zeros(2, np.float32), [], [], False
+        watch = self.stretch.watch if is_a_player(agent) else self._watch
+        gazes, maps = watch(agent, seed, False)
+        points = np.array(list(map(Display(self.size).to_pixels, gazes)))
+        on_grid = list(map(self._on_grid, maps, points))
+        measures: dict[str, Any] = {"frames": len(points), **map_scores(on_grid, self.gaze)}
+        if has_map := any(own is not None for own in maps):
+            forced = [self._on_grid(np.ones((1, 1)) if own is None else own) for own in watch(agent, seed, True)[1]]
+            measures |= forced_scores(forced, self.gaze)
+        else:
+            measures |= dict.fromkeys(next_fixation.METRICS)
+        unknown = np.full(len(points), np.nan)
+        return Played(measures, Scanpath(points, unknown, unknown), on_grid[-1] if has_map else None)
+
+    def _on_grid(self, values: np.ndarray | None, point: Any = None) -> np.ndarray:
+        """With no map, the blurred point of gaze stands for one."""
+        if values is None:
+            return metrics.fixation_map(np.divide(point, self.size) * self.grid, self.grid, _GAZE_BLUR_CELLS)
+        return cv2.resize(np.asarray(values, float), self.grid, interpolation=cv2.INTER_AREA)
+
+    def _watch(self, agent: Agent, seed: int, is_forced: bool) -> tuple[np.ndarray, list[np.ndarray | None]]:
+        """As `Stretch.watch`, for an agent that takes the frames for the platformer's."""
+        retina, rng = self.retina(agent), np.random.default_rng([seed, 1])
+        gazes, maps = [np.zeros(2, np.float32)], list[np.ndarray | None]()
         with blame_agent("in reset"):
             start_episode(agent, seed)
-        for step in range(len(self.frames)):
+        for step, frame in enumerate(self.stretch.scored):
+            gaze = self.stretch.gaze[frame - 1].copy() if is_forced else gazes[-1]
             observation = self._seen(agent, step, retina, gaze, rng)
             with blame_agent(f"at step {step}"):
-                gaze = checked_gaze(
-                    agent.act(observation | {"gaze": gaze, "time": np.array([step / len(self.frames)], np.float32)})
-                )
-                points.append(display.to_pixels(gaze))
-                if (priority := agent.priority_map()) is None:
-                    maps.append(
-                        metrics.fixation_map(np.divide(points[-1], self.size) * self.grid, self.grid, _GAZE_BLUR_CELLS)
-                    )
-                else:
-                    has_map = True
-                    maps.append(cv2.resize(np.asarray(priority, float), self.grid, interpolation=cv2.INTER_AREA))
-        unknown = np.full(len(points), np.nan)
-        measures = {"frames": len(points), **map_scores(maps, self.gaze)}
-        return Played(measures, Scanpath(np.array(points), unknown, unknown), maps[-1] if has_map else None)
+                time = np.array([step / len(self.frames)], np.float32)
+                gazes.append(checked_gaze(agent.act(observation | {"gaze": gaze, "time": time})))
+                maps.append(None if (own := agent.priority_map()) is None else np.array(own, float))
+        return np.array(gazes[1:]), maps
 
     def _seen(self, agent: Agent, step: int, retina: Retina, gaze: np.ndarray, rng: np.random.Generator) -> Observation:
         kind = agent.env_kwargs.get("observation", "retina")

@@ -12,8 +12,9 @@ from tqdm import tqdm
 from ....core.agent import Agent
 from ....core.errors import InputError
 from ....human.frames import decode_frame
-from ....human.game_recording import load_game_recording
+from ....human.game_recording import GAME_GAZE, load_game_recording
 from ....human.locations import data_folder
+from ....human.recorded_game import LEAD_IN_FRAMES
 from ....human.recordings import DESCRIPTION
 from ....platformer.replay import replayed_states
 from ....rendering.marks import GAZE, draw_ring, heat_colors
@@ -21,12 +22,14 @@ from ...bootstrap import pooled_mean
 from ...engine.outputs import GAZE_MODEL
 from ...engine.suite import Picture, Scores, Section, Suite, SuiteOptions, Trials
 from ...report.figures import image_url
+from ..photos import next_fixation
 from ..photos import scores as gaze_scores
 from .models import FittedModels
-from .stage import FramesStage, map_scores
+from .players import Stretch, is_a_player
+from .stage import FramesStage, forced_scores, map_scores
+from .staying import Staying
 
-_TOP_DOWN_UNTIL, _COMBINING_UNTIL = 0.5, 0.7
-_BLOCKS, _FEWEST_FRAMES = 12, 40
+_BLOCKS = 12
 _GRID_SIDE = 48
 _BAR = "{l_bar}{bar}| [{elapsed}<{remaining}]"
 
@@ -35,28 +38,22 @@ class GameGazeSuite(Suite):
     """A player's gaze on each frame of a recorded game."""
 
     default_runs = 1
-    reads_gaze = True
-    metrics = {name: gaze_scores.METRICS[name] for name in ("nss", "auc")}  # noqa: RUF012
+    reads_gaze = puts_on_wrappers = True
+    metrics = {name: gaze_scores.METRICS[name] for name in ("nss", "auc")} | next_fixation.METRICS
     stages: Sequence[FramesStage]
 
     def __init__(self, options: SuiteOptions):
         if options.env_kwargs:
             raise InputError("game-gaze replays frames, and has no environment; leave out --set")
-        folder = data_folder("game-gaze", options.data)
+        folder = data_folder(GAME_GAZE, options.data)
         self._recording = recording = load_game_recording(folder, options.reading)
         facts, count = recording.facts, len(recording.frames)
         self._states = replayed_states(facts, count, str(folder / DESCRIPTION)) if "buttons" in facts else []
         self._gaze = recording.gaze / recording.size
         self.people_fingerprint = hashlib.sha256(self._gaze.tobytes()).hexdigest()
-        usable = np.flatnonzero(((self._gaze >= 0) & (self._gaze < 1)).all(axis=1))[: options.limit]
-        if len(usable) < _FEWEST_FRAMES:
-            raise InputError(
-                f"only {len(usable)} frames have gaze on them; give at least {_FEWEST_FRAMES}, and raise any --limit"
-            )
-        fitting, combining, scored = np.split(
-            usable, [int(share * len(usable)) for share in (_TOP_DOWN_UNTIL, _COMBINING_UNTIL)]
-        )
-        self._fitting, self._combining = fitting, combining
+        self._fitting, self._combining, scored = splits = recording.splits(options.limit)
+        self._frames_a_look = set[int]()
+        """Of the agents that have maps. Each gets a baseline that knows the person's gaze as often."""
         self._blocks = np.array_split(scored, _BLOCKS)
         width, height = (max(2, round(_GRID_SIDE * side / max(recording.size))) for side in recording.size)
         self._grid = width, height
@@ -68,21 +65,30 @@ class GameGazeSuite(Suite):
                 self._gaze[block],
                 recording.size,
                 self._grid,
+                self._stretch(block),
             )
             for block in self._blocks
         ]
-        self.found = f"the last {len(scored)} of {len(usable)} frames with gaze on them ({len(recording.frames)} found)"
+        self.found = f"the last {len(scored)} of {sum(map(len, splits))} frames with gaze on them ({count} found)"
         self.notes = [
             recording.source,
             "The top-down map and the learned model are fitted on the first half of the frames, and the blurs and the "
             f"combinations on the next fifth. Intervals resample {_BLOCKS} stretches of the rest. "
             "One player gives no human ceiling.",
-            "Agents watch the frames and do not play, which is not the person's task.",
+            "Agents watch the frames and do not play, which is not the person's task. NSS and AUC are of each one's "
+            "map as it looks where it likes. For the next gaze, it sees from the person's. staying only expects that "
+            "to stay where it is, and is the one to beat there.",
         ]
         self._examples: list[list[Picture]] = []
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
+        if is_a_player(agent):
+            self._recording.check_game(agent.env_id or self._recording.game or "")
+            conditions = self.stages[0].stretch.conditions(agent)
+            self._frames_a_look |= {conditions["frames_a_look"]} if agent._may_have_a_map() else set()
+            return conditions
         retina = self.stages[0].retina(agent)
+        self._frames_a_look |= {1} if agent._may_have_a_map() else set()
         return {"env": "recorded frames", "retina_size": retina.size, "beta": retina.beta, "retina_noise": retina.noise}
 
     def score(self, trials: Trials) -> Scores:
@@ -105,6 +111,10 @@ class GameGazeSuite(Suite):
                     self._examples.append([self._picture(block[0], title, own[0]) for title, own in maps.items()])
                 for title, own in ({title: [values] * len(block) for title, values in fixed.items()} | maps).items():
                     rows.setdefault(title, []).append(map_scores(own, self._gaze[block]))
+        for frames in sorted(self._frames_a_look):
+            staying = Staying((self._recording.held_gaze + 1) / 2, self._fitting, self._grid, frames)
+            title = f"staying, {frames} frames" if len(self._frames_a_look) > 1 else "staying"
+            rows[title] = [forced_scores(list(staying.maps(block)), self._gaze[block]) for block in self._blocks]
         self._model, self.notes = models.portable, [*self.notes, models.note]
         return {title: self._summary(enumerate(own)) for title, own in rows.items()}
 
@@ -121,10 +131,16 @@ class GameGazeSuite(Suite):
         ]
 
     def _summary(self, rows: Iterator[tuple[int, Mapping[str, float]]]) -> Scores:
-        totals = np.zeros((len(self._blocks), 3))
+        sums = {name: np.zeros((2, len(self._blocks))) for name in self.metrics}
         for index, row in rows:
-            totals[index] += len(self._blocks[index]) * np.array([row["nss"], row["auc"], 1])
-        return {name: pooled_mean(totals[:, column], totals[:, 2]) for column, name in enumerate(("nss", "auc"))}
+            for name in (name for name in sums if row.get(name) is not None):
+                sums[name][:, index] += len(self._blocks[index]) * np.array([row[name], 1])
+        return {name: pooled_mean(*own) for name, own in sums.items()}
+
+    def _stretch(self, block: np.ndarray) -> Stretch:
+        recording, first = self._recording, max(block[0] - LEAD_IN_FRAMES, 0)
+        chosen = slice(first, block[-1] + 1)
+        return Stretch(recording.frames[chosen], recording.held_gaze[chosen], block - first, recording.game)
 
     def _picture(self, index: int, title: str, values: np.ndarray) -> Picture:
         scale = 400 / max(self._recording.size)

@@ -124,7 +124,7 @@ class ForcedStage:
         if not self.steps:
             return np.zeros(1 + len(METRICS))
         predictions = np.array([predict(person, index).ravel() for person, index, _ in self.steps], float)
-        return np.r_[len(self.steps), _values(predictions, [cell for *_, cell in self.steps]).sum(axis=1)]
+        return np.r_[len(self.steps), forced_scores(predictions, [cell for *_, cell in self.steps]).sum(axis=1)]
 
     @cached_property
     def steps(self) -> list[tuple[int, int, int]]:
@@ -227,7 +227,7 @@ def _fixed_sums(stage: ForcedStage, viewed: Viewed, habit: str) -> dict[str, np.
     return sums | {"other viewers": stage.sums(lambda n, step: blend.prediction(habits(n, step), others[n]))}
 
 
-def _values(predictions: np.ndarray, cells: list[int]) -> np.ndarray:
+def forced_scores(predictions: np.ndarray, cells: list[int]) -> np.ndarray:
     """(metrics, fixations), from a row of cells for each fixation."""
     count = predictions.shape[1]
     probabilities = (1 - _UNIFORM_SHARE) * np.array(list(map(density, predictions))) + _UNIFORM_SHARE / count
