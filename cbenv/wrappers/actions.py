@@ -26,26 +26,26 @@ class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     Where a game's gaze is a cell, the same grid is laid over the saccades, so that its middle cell holds gaze.
     """
 
+    _cells: Size | None = None
+    """Set here too, for a user's subclass that an earlier release pickled."""
+
     def __init__(self, env: gym.Env, max_amplitude_deg: float = 15.0):
         gym.utils.RecordConstructorArgs.__init__(self, max_amplitude_deg=max_amplitude_deg)
         gym.ActionWrapper.__init__(self, env)
-        self.cells = _cells_of_the_game(self)
-        if not (self.cells or isinstance(env.action_space, gym.spaces.Box)):
+        self._cells = _cells_of_the_game(self)
+        if not (self._cells or isinstance(env.action_space, gym.spaces.Box)):
             raise InputError(f"RelativeSaccades needs an action that is gaze alone, not {env.action_space}")
-        self._viewer, self._degrees = viewer_of(env), arguments.positive("max_amplitude_deg", max_amplitude_deg)
+        display = viewer_of(env).display
+        reach_px = arguments.positive("max_amplitude_deg", max_amplitude_deg) * display.pixels_per_degree
+        self.reach = (2 * reach_px / np.array(display.size)).astype(np.float32)
         mark_as_wrapped(self)
 
-    @property
-    def reach(self) -> np.ndarray:
-        display = self._viewer.display
-        return (2 * self._degrees * display.pixels_per_degree / np.array(display.size)).astype(np.float32)
-
     def action(self, action: Any) -> np.ndarray:
-        if self.cells:
+        if self._cells:
             if action not in self.action_space:
                 raise ValueError(f"the action must lie in {self.action_space}, not {action!r:.80}")
-            saccade = 2 * cell_center(int(action[0]), self.cells) - 1
-            return np.append(np.clip(self._viewer.gaze + saccade * self.reach, -1, 1), action[1:])
+            saccade = 2 * cell_center(int(action[0]), self._cells) - 1
+            return np.append(np.clip(viewer_of(self).gaze + saccade * self.reach, -1, 1), action[1:])
         has_more = np.shape(action) == self.action_space.shape != (2,)
         gaze = np.clip(viewer_of(self).gaze + checked_gaze(action[:2] if has_more else action) * self.reach, -1, 1)
         return np.append(gaze, np.asarray(action[2:], np.float32)) if has_more else gaze
@@ -59,6 +59,8 @@ class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
 
     An answer counts from 1, and 0 gives none.
     """
+
+    _is_game = False
 
     def __init__(self, env: gym.Env, grid: Size):
         gym.utils.RecordConstructorArgs.__init__(self, grid=grid)

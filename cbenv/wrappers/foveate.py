@@ -119,14 +119,14 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
         observation, info = self.env.reset(seed=seed, options=options)
-        return self.begin(observation, seed), info
+        return self._begin(observation, seed), info
 
     def step(self, action: Any) -> Step:
-        gaze, own = self.split(action)
+        gaze, own = self._split(action)
         observation, reward, terminated, truncated, info = self.env.step(own)
-        return self.go_on(gaze, observation, reward, terminated, truncated), float(reward), terminated, truncated, info
+        return self._go_on(gaze, observation, reward, terminated, truncated), float(reward), terminated, truncated, info
 
-    def begin(self, observation: Any, seed: int | None = None) -> Observation:
+    def _begin(self, observation: Any, seed: int | None = None) -> Observation:
         """`reset`, for a game that has been reset."""
         if seed is not None:  # A stream of its own, so that the game is the same with a retina as without.
             self._rng = np.random.default_rng([seed, _NOISE_STREAM])
@@ -139,21 +139,21 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         self._imposed_gaze = self.env.get_wrapper_attr("imposed_gaze") if is_imposed else None
         return self._observe(observation)
 
-    def split(self, action: Any) -> tuple[np.ndarray, Any]:
+    def _split(self, action: Any) -> tuple[np.ndarray, Any]:
         """Gaze, and the game's own action."""
         if not self._fixations:
             raise gym.error.ResetNeeded("there is no episode in progress; call reset")
         return self._joined.split(action) if self._joined else (self._aim, action)
 
-    def go_on(self, gaze: np.ndarray, observation: Any, reward: Any, terminated: bool, truncated: bool) -> Observation:
+    def _go_on(self, gaze: np.ndarray, observation: Any, reward: Any, terminated: bool, truncated: bool) -> Observation:
         """`step`, for a game that has been stepped."""
-        self._aim = gaze if self.moves_gaze else self._aim
+        self._aim = gaze if self._moves_gaze else self._aim
         self._steps, self._reward = self._steps + 1, self._reward + float(reward)
         self.outcome = "ended" if terminated else "timed_out" if truncated else ""
         return self._observe(observation)
 
     @property
-    def moves_gaze(self) -> bool:
+    def _moves_gaze(self) -> bool:
         """Whether the next action does."""
         return self._steps % self._every == 0
 
@@ -207,7 +207,7 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
             | {"retina": self._view.copy(), "gaze": self.gaze.copy()}
         )
         if self._every > 1:
-            seen["gaze_moves"] = np.array([self.moves_gaze], np.float32)
+            seen["gaze_moves"] = np.array([self._moves_gaze], np.float32)
         return seen
 
     def _at_once(self) -> Observation:

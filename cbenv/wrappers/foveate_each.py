@@ -43,7 +43,7 @@ class Foveate(gym.vector.VectorWrapper):
         for index, shown in enumerate(iterate(self.env.observation_space, observations)):
             if is_new[index]:
                 own = seeds[index] if seeds is not None and len(seeds) == self.num_envs else None
-                self._seen[index] = self.envs[index].begin(shown, None if own is None else int(own))
+                self._seen[index] = self.envs[index]._begin(shown, None if own is None else int(own))
         return _stacked(self.single_observation_space, self._seen), info
 
     def step(self, actions: Any) -> Any:
@@ -51,16 +51,16 @@ class Foveate(gym.vector.VectorWrapper):
             raise gym.error.ResetNeeded("there is no episode in progress; call reset")
         if len(actions) != self.num_envs:
             raise ValueError(f"give an action for each of the {self.num_envs} games, not {len(actions)}")
-        gazes, own = zip(*(game.split(action) for game, action in zip(self.envs, actions, strict=True)), strict=True)
+        gazes, own = zip(*(game._split(action) for game, action in zip(self.envs, actions, strict=True)), strict=True)
         observations, rewards, terminated, truncated, info = self.env.step(_stacked(self.env.single_action_space, own))
         has_ended, finals = terminated | truncated, np.full(self.num_envs, None)
         begins_at_once = self.autoreset_mode is AutoresetMode.SAME_STEP
         for index, shown in enumerate(iterate(self.env.observation_space, observations)):
             game, outcome = self.envs[index], (rewards[index], terminated[index], truncated[index])
             if begins_at_once and has_ended[index]:
-                finals[index] = game.go_on(gazes[index], info["final_obs"][index], *outcome)
+                finals[index] = game._go_on(gazes[index], info["final_obs"][index], *outcome)
             is_new = has_ended[index] if begins_at_once else self._is_over[index]
-            self._seen[index] = game.begin(shown) if is_new else game.go_on(gazes[index], shown, *outcome)
+            self._seen[index] = game._begin(shown) if is_new else game._go_on(gazes[index], shown, *outcome)
         self._is_over = has_ended & (not begins_at_once)
         if begins_at_once and has_ended.any():
             info = info | {"final_obs": finals, "_final_obs": has_ended}

@@ -125,7 +125,7 @@ class RelativeSaccades(Batched):
     plain = actions.RelativeSaccades
 
     def step(self, actions: Any) -> Any:
-        if self.single.cells:
+        if self.single._cells:
             plain: list[Any] = [plain_form(self, index) for index in range(self.num_envs)]
             return self.env.step([wrapper.action(own) for wrapper, own in zip(plain, actions, strict=True)])
         moves = np.array(actions, np.float32)

@@ -53,7 +53,7 @@ class Stretch:
             replayed: Any = env.unwrapped
 
             def note(*_: Any) -> None:
-                if replayed.viewer.moves_gaze:
+                if replayed.viewer._moves_gaze:
                     frames.append(replayed.frame)
                     gazes.append(replayed.viewer.gaze)
                     maps.append(checked_priority(agent))
