@@ -68,10 +68,10 @@ def _conditions(agent: Agent, experiment: Experiment) -> tuple[str, dict[str, An
 
 def _rules_for_a_searcher(agent: Agent, env_id: str) -> dict[str, Any]:
     """One that needs Flicker and an eye of its own plays both tasks there, with just that eye."""
-    if env_id == CHANGE_BLINDNESS:
-        return {"dwell_ms": 0}
     if agent.env_kwargs.get("report") == "button":
         return {"report": "button"}
+    if env_id == CHANGE_BLINDNESS:
+        return {"dwell_ms": 0}
     if agent.env_kwargs.get("dwell_ms") == 0:
         raise InputError("it lands on changes, and has no way to report one")
     return {"dwell_ms": _DWELL_MS}

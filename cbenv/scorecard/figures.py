@@ -53,14 +53,18 @@ _AXIS_LABELS = {
 
 def skill_against_likeness(card: Scorecard) -> Axes:
     axes, colors = new_axes(6.2, 4.6), _styles(card)
-    axes.set(xlim=(-0.04, 1.04), ylim=(-0.06, 1.06))
+    # While every method is far from the oracle, the whole scale would crowd their names.
+    right = min(max(0.35, *(own.skill.high or own.skill.value or 0 for own in card.shown.values())) + 0.07, 1)
+    right = 1 if right > 0.75 else right
+    axes.set(xlim=(-0.04 * right, 1.04 * right), ylim=(-0.08, 1.06))
     axes.set(xlabel="Skill (0 is random, 1 is the oracle)", ylabel="Likeness (0 is a trivial model, 1 is people)")
     axes.axhline(1, color="black", linewidth=1)
-    axes.axvline(1, color=GUIDE, linewidth=1, linestyle="--")
     axes.annotate(PEOPLE, (0, 1), (0, 3), textcoords="offset points")
-    axes.annotate(
-        "oracle", (1, 0.5), (-3, 0), textcoords="offset points", rotation=90, ha="right", va="center", color="0.4"
-    )
+    if right == 1:
+        axes.axvline(1, color=GUIDE, linewidth=1, linestyle="--")
+        axes.annotate(
+            "oracle", (1, 0.5), (-3, 0), textcoords="offset points", rotation=90, ha="right", va="center", color="0.4"
+        )
     names, kinds = dict[tuple[float, float], list[str]](), {}
     for name, own in card.shown.items():
         (x, y), low, high = np.nan_to_num(np.array([own.skill[:3], own.likeness[:3]], float).T)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -103,13 +104,15 @@ def test_a_task_that_an_entry_cannot_play_counts_as_0_with_the_reason(tmp_path):
 
 def test_a_searcher_for_flicker_keeps_its_own_eye_and_must_report(tmp_path):
     dwelling, landing, plain = Trivial(retina_size=8), Trivial(retina_size=8, dwell_ms=0), Trivial()
-    dwelling.env_id = landing.env_id = plain.env_id = "cbenv/Flicker-v1"
-    entries = {"dwelling": dwelling, "landing": landing, "plain": plain}
+    pressing = Trivial(retina_size=8, report="button")
+    dwelling.env_id = landing.env_id = plain.env_id = pressing.env_id = "cbenv/Flicker-v1"
+    entries = {"dwelling": dwelling, "landing": landing, "plain": plain, "pressing": pressing}
     card = score(entries, tmp_path, ["change-blindness", "flicker"], 1, progress=False)
     first, second = (
         json.loads((tmp_path / task / "results.json").read_text())["conditions"] for task in list(TASKS)[:2]
     )
     assert (first["dwelling"]["dwell_ms"], second["dwelling"]["dwell_ms"]) == (0, 3000)
+    assert first["pressing"]["report"] == second["pressing"]["report"] == "button"
     assert "eye" not in second["dwelling"] and (second["plain"]["eye"], second["plain"]["report"]) == (
         "human",
         "button",
@@ -207,5 +210,18 @@ def test_jobs_give_the_same_card_under_one_bar(cli, tmp_path):
 
 def test_the_shipped_methods_are_whole_and_leave_room_at_the_top():
     entries = shipped_card().entries
+    assert {name: entries[name].seeds for name in ("map", "memory", "observer")} == {
+        "map": 3,
+        "memory": 3,
+        "observer": 1,
+    }
+    assert (entries["random"].skill.value, entries["sprt"].track) == (0, "open")
     assert all(not own.partial and not own.over_budget and own.skill.value < 0.9 for own in entries.values())
     assert all(own.tasks.keys() == TASKS.keys() for own in entries.values())
+
+
+def test_the_leaderboards_page_has_the_shipped_figures():
+    page = (Path(__file__).parents[2] / "docs/leaderboard.md").read_text(encoding="utf-8")
+    for own in shipped_card().entries.values():
+        figures = (f"{e.value:.2f} [{e.low:.2f}, {e.high:.2f}]" for e in (own.skill, own.likeness, own.gaze_likeness))
+        assert " | ".join(figures) in page

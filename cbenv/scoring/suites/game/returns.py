@@ -65,10 +65,10 @@ class ReturnSuite(Suite):
 
     puts_on_wrappers = True
     metrics: Mapping[str, Metric] = {
-        "reward": Metric("Return", "{:.4g}", "The mean sum of an episode's rewards."),
+        "reward": Metric("Return", "{:.1f}", "The mean sum of an episode's rewards."),
         "steps": Metric("Steps", "{:.0f}", "An episode's mean length, in steps of the bare game."),
-        "reward.center": Metric("Gaze held", "{:.4g}", "The return of the same policy, with its gaze at the center."),
-        "reward.random": Metric("Gaze at random", "{:.4g}", "The same, with its gaze moved at random."),
+        "reward.center": Metric("Gaze held", "{:.1f}", "The return of the same policy, with its gaze at the center."),
+        "reward.random": Metric("Gaze at random", "{:.1f}", "The same, with its gaze moved at random."),
     }
     notes = (
         "Each episode is played three times from one seed. A policy's gaze matters if it earns less with it held or "
