@@ -65,7 +65,7 @@ def reinforce(model: PPO, name: str, steps: int, run: Run, test_envs: Any, has_b
 
 
 @contextmanager
-def _penalizing_divergence(model: PPO, only_gaze: bool) -> Iterator[None]:
+def _penalizing_divergence(model: PPO, only_gaze: bool = False) -> Iterator[None]:
     """With a reference policy, PPO's entropy bonus is replaced by a KL penalty toward it."""
     if not (weights := getattr(model, "cbenv_reference", None)):
         yield

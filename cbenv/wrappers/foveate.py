@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import wraps
 from typing import TYPE_CHECKING, Any, cast
 
 import gymnasium as gym
@@ -48,13 +49,6 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
     """
 
     frames_per_step = 1
-
-    def __new__(cls, env: Any = None, *values: Any, **settings: Any) -> Any:
-        if cls is Foveate and isinstance(env, gym.vector.VectorEnv):
-            from . import foveate_each
-
-            return foveate_each.Foveate(env, *values, **settings)
-        return super().__new__(cls)
 
     def __init__(
         self,
@@ -116,6 +110,14 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         if self._pixels.size:  # So that wrappers around it know its shape from the start.
             self._fit_to(*self._pixels.size)
             self._is_fitted = False
+
+    @wraps(__init__, assigned=())  # type: ignore[misc]  # So that the class keeps its signature.
+    def __new__(cls, env: Any = None, *values: Any, **settings: Any) -> Any:
+        if cls is Foveate and isinstance(env, gym.vector.VectorEnv):
+            from . import foveate_each
+
+            return foveate_each.Foveate(env, *values, **settings)
+        return super().__new__(cls)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
         observation, info = self.env.reset(seed=seed, options=options)

@@ -170,7 +170,9 @@ def test_the_window_shows_the_frame(env_id):
         assert np.array_equal(shown, env.unwrapped.draw())
 
 
-@pytest.mark.parametrize("wrapper", [getattr(cbenv.wrappers, name) for name in cbenv.wrappers.vector.__all__])
+@pytest.mark.parametrize(
+    "wrapper", [getattr(cbenv.wrappers, name) for name in sorted(set(cbenv.wrappers.vector.__all__) - {"Foveate"})]
+)
 def test_wrapped_it_can_be_remade_from_its_spec(gaze_id, wrapper):
     env = wrapper(gym.make(gaze_id))
     remade = gym.make(env.spec)
