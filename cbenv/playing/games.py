@@ -65,9 +65,10 @@ def game_for(
     asked = agent.env_kwargs if name.rpartition(":")[2] == agent.env_id else {}
     of_game, eyes = split_settings({**asked, **settings})
     game = beneath(make_game(name, of_game))
-    if not _brings_foveate(agent, game):
+    given = split_settings(settings)[1]
+    if not trained_on_game(agent) and (given or not _wraps_in_foveate(agent, game)):
         return Foveate(game, **eyes)
-    if given := split_settings(settings)[1]:
+    if given:
         raise InputError(f"the agent brings the Foveate that it trained with; leave out {', '.join(given)}")
     return game
 
@@ -78,9 +79,9 @@ def game_conditions(agent: Agent, env: gym.Env) -> dict[str, Any]:
     return {"env": game_id(env), **game_arguments(env), **viewer.conditions}
 
 
-def _brings_foveate(agent: Agent, game: gym.Env) -> bool:
-    if trained_on_game(agent) or not isinstance(agent, WrappedAgent):
-        return trained_on_game(agent)
+def _wraps_in_foveate(agent: Agent, game: gym.Env) -> bool:
+    if not isinstance(agent, WrappedAgent):
+        return False
     try:
         return foveate_in(agent.put_on_wrappers(game)) is not None
     except InputError:  # Its wrappers need a retina beneath them.

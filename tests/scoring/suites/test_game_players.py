@@ -12,6 +12,7 @@ from cbenv.human import demonstrations
 from cbenv.human.game_recording import load_game_recording
 from cbenv.human.game_replays import ALE_ACTIONS, own_action
 from cbenv.human.recorded_game import RecordedGame
+from cbenv.playing.games import game_conditions, game_for
 from cbenv.wrappers import Foveate, StackViews
 
 SIDE, FRAMES = 48, 240
@@ -186,3 +187,9 @@ def test_a_real_recording_goes_to_minari_and_refuses_another_game(data, cli, tmp
     other = type("Other", (Follower,), {"env_id": "ALE/Pong-v5"})()
     with pytest.raises(cbenv.InputError, match="recording of ALE/Seaquest-v5"):
         cbenv.bench("game-gaze", {"other": other}, data=folder)
+
+
+@pytest.mark.parametrize(("settings", "side"), [({}, 20), ({"retina_size": 30}, 30)])
+def test_a_wrap_brings_its_own_retina_unless_another_is_set(settings, side):
+    agent = cbenv.as_agent(lambda observation: np.array([0, 0]), wrap=lambda env: Foveate(env, retina_size=20))
+    assert game_conditions(agent, game_for(agent, "tests/Spot-v0", settings))["retina_size"] == (side, side)
