@@ -50,6 +50,7 @@ class TrainingEnvs:
 
     def vector(self, policy: type[Policy], count: int, threads: int = 1) -> Any:
         """A batch, unless the task or a wrapper has no batched form."""
+        from stable_baselines3.common.atari_wrappers import ClipRewardEnv
         from stable_baselines3.common.env_util import make_vec_env as make_loop
 
         from .vec_env import make_vec_env
@@ -57,7 +58,9 @@ class TrainingEnvs:
         bare = self.bare()
         is_batchable = not self.is_game and not isinstance(bare, _ProgressReward) and can_be_batched(bare)
         if not is_batchable or (wrappers := batched_forms(self.wrapped(policy, bare), bare)) is None:
-            return make_loop(partial(self.wrapped, policy), count)
+            # As is usual on Atari, it learns from each reward's sign. The learning curve keeps the game's score.
+            clipping = ClipRewardEnv if hasattr(bare.unwrapped, "ale") else None
+            return make_loop(partial(self.wrapped, policy), count, wrapper_class=clipping)
         return make_vec_env(self.name, count, wrappers=wrappers, num_threads=threads, **self.arguments)
 
     def held_out(self) -> "TrainingEnvs | None":

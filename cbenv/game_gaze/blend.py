@@ -1,16 +1,21 @@
 """Combining masks in a way that a short, repetitive recording does not mislead."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import mul
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import log_softmax, softmax
+from scipy.special import log_softmax
 
 from .masks import blur, gaze_cells, standardised
 
 _SIGMAS_CELLS = (0.3, 0.7, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0)
 _UNIFORM_SHARE, _HIGHEST_POWER = 0.02, 3.0
+
+Fold = tuple[Mapping[str, np.ndarray], np.ndarray]
+"""Masks, and the gaze on frames that they were not fitted to."""
 
 
 @dataclass(frozen=True)
@@ -21,10 +26,27 @@ class Blend:
     powers: dict[str, float]
 
     @classmethod
-    def fit(cls, masks: Mapping[str, np.ndarray], gaze: np.ndarray) -> "Blend":
+    def fit(cls, folds: Sequence[Fold]) -> "Blend":
+        """Starts from the best mask, and takes in another only if that raises NSS in every fold."""
+        parts = sorted((cls.alone(name, folds) for name in folds[0][0]), key=lambda part: -part._scores(folds).mean())
+        best = parts[0]
+        for part in parts:
+            tried = cls._likeliest(best.blurs | part.blurs, folds)
+            if (tried._scores(folds) > best._scores(folds)).all():
+                best = tried
+        return best
+
+    @classmethod
+    def alone(cls, name: str, folds: Sequence[Fold]) -> "Blend":
+        """One mask, at the blur that gives it its highest NSS."""
+        masks, gaze = _joined(folds)
+        return cls({name: max(_SIGMAS_CELLS, key=lambda sigma: _nss(blur(masks[name], sigma), gaze))}, {name: 1.0})
+
+    @classmethod
+    def _likeliest(cls, blurs: dict[str, float], folds: Sequence[Fold]) -> "Blend":
         """The powers maximise the likelihood of gaze. A few lucky frames can decide NSS, but not that."""
-        blurs = {name: best_blur(own, gaze) for name, own in masks.items()}
-        logs = np.stack([_log_density(masks[name], sigma) for name, sigma in blurs.items()], axis=-1)
+        masks, gaze = _joined(folds)
+        logs = np.log(np.stack([_density(masks[name], sigma) for name, sigma in blurs.items()], axis=-1))
         frames, rows, columns, _ = logs.shape
         at_gaze = np.arange(frames), *gaze_cells(gaze, (columns, rows), frames)
 
@@ -33,24 +55,30 @@ class Blend:
             slopes = np.tensordot(np.exp(blended), logs, 3) / frames - logs[at_gaze].mean(axis=0)
             return -blended[at_gaze].mean(), slopes
 
-        start = np.full(len(masks), 1 / len(masks))
-        powers = minimize(loss, start, jac=True, bounds=[(0, _HIGHEST_POWER)] * len(masks)).x
-        return cls(blurs, dict(zip(masks, powers.tolist(), strict=True)))
+        start = np.full(len(blurs), 1 / len(blurs))
+        powers = minimize(loss, start, jac=True, bounds=[(0, _HIGHEST_POWER)] * len(blurs)).x
+        return cls(blurs, dict(zip(blurs, powers.tolist(), strict=True)))
+
+    def _scores(self, folds: Sequence[Fold]) -> np.ndarray:
+        return np.array([_nss(self(masks), gaze) for masks, gaze in folds])
 
     def __call__(self, masks: Mapping[str, np.ndarray]) -> np.ndarray:
-        logs = [power * _log_density(masks[name], self.blurs[name]) for name, power in self.powers.items()]
-        return softmax(np.sum(logs, axis=0), axis=(1, 2))
+        product = reduce(mul, (_density(masks[name], self.blurs[name]) ** power for name, power in self.powers.items()))
+        return product / product.sum(axis=(1, 2), keepdims=True)
 
 
-def best_blur(mask: np.ndarray, gaze: np.ndarray) -> float:
-    """The sigma, in cells, that gives a mask its highest NSS."""
-    frames, rows, columns = mask.shape
-    at_gaze = np.arange(frames), *gaze_cells(gaze, (columns, rows), frames)
-    return max(_SIGMAS_CELLS, key=lambda sigma: standardised(blur(mask, sigma))[at_gaze].mean())
+def _joined(folds: Sequence[Fold]) -> Fold:
+    masks, gaze = zip(*folds, strict=True)
+    return {name: np.concatenate([own[name] for own in masks]) for name in masks[0]}, np.concatenate(gaze)
 
 
-def _log_density(mask: np.ndarray, sigma_cells: float) -> np.ndarray:
+def _nss(maps: np.ndarray, gaze: np.ndarray) -> float:
+    frames, rows, columns = maps.shape
+    return float(standardised(maps)[np.arange(frames), *gaze_cells(gaze, (columns, rows), frames)].mean())
+
+
+def _density(mask: np.ndarray, sigma_cells: float) -> np.ndarray:
     """A little of it is made uniform, so that no one mask can rule a place out."""
-    blurred = blur(mask.clip(0), sigma_cells).astype(float)
+    blurred = blur(np.maximum(mask, 0), sigma_cells).astype(float)
     density = blurred / (blurred.sum(axis=(1, 2), keepdims=True) + 1e-12)
-    return np.log((1 - _UNIFORM_SHARE) * density + _UNIFORM_SHARE / mask[0].size)
+    return (1 - _UNIFORM_SHARE) * density + _UNIFORM_SHARE / mask[0].size

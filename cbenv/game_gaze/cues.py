@@ -11,6 +11,7 @@ from ..vision.itti_koch_model import conspicuities
 from .thesis import gist
 
 _MOTION_FRAMES, _BACKGROUND_FRAMES = 4, 60
+_TO_GREY = np.full((1, 3), 1 / 3, np.float32)
 
 
 class Cues(NamedTuple):
@@ -39,13 +40,16 @@ class RecentFrames:
         self._small, self._count = self._shrunk(frame), self._count + 1
         self._background += (self._small - self._background) / min(self._count, _BACKGROUND_FRAMES)
 
-    def cues(self) -> Cues:
-        frames = self._frames
-        maps = conspicuities(frames[-1], frames[max(len(frames) - 2, 0)])
-        change = self._shrunk(cv2.absdiff(frames[-1], frames[0]))
-        motion = cv2.resize(change.mean(axis=2, dtype=np.float32), self._grid, interpolation=cv2.INTER_AREA)
-        planes = np.dstack([change, self._small - self._background]) / 2
-        return Cues(cv2.resize(np.sum(maps, axis=0), self._grid), gist(maps), motion, planes.astype(np.int8))
+    def cues(self, with_saliency: bool = True) -> Cues:
+        """Saliency takes most of the time. Without it, `bottom_up` and `gist` are empty."""
+        frames, bottom_up, summary = self._frames, np.empty(0), np.empty(0)
+        if with_saliency:
+            maps = conspicuities(frames[-1], frames[max(len(frames) - 2, 0)])
+            bottom_up, summary = cv2.resize(np.sum(maps, axis=0), self._grid), gist(maps)
+        change = self._shrunk(cv2.absdiff(frames[-1], frames[0])).astype(np.float32)
+        motion = cv2.resize(cv2.transform(change, _TO_GREY), self._grid, interpolation=cv2.INTER_AREA)
+        planes = cv2.merge([change, self._small - self._background]) / 2
+        return Cues(bottom_up, summary, motion, planes.astype(np.int8))
 
     def _shrunk(self, frame: np.ndarray) -> np.ndarray:
         return cv2.resize(frame, self._background.shape[1::-1], interpolation=cv2.INTER_AREA)

@@ -1,5 +1,7 @@
 """A mask is (frames, rows, columns). Gaze is (frames, 2), as shares of the frame's width and height from 0 to 1."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..core.arguments import Size
@@ -8,13 +10,14 @@ from ..core.errors import InputError
 
 def blur(maps: np.ndarray, sigma_cells: float) -> np.ndarray:
     """A Gaussian on each frame, as two matrix products."""
-    down, across = (
-        np.exp(np.maximum(-((np.arange(side) - np.arange(side)[:, None]) ** 2) / (2 * sigma_cells**2), -30)).astype(
-            np.float32
-        )
-        for side in np.shape(maps)[1:]
-    )
+    down, across = (_gaussian_matrix(side, sigma_cells) for side in np.shape(maps)[1:])
     return down @ (np.asarray(maps, np.float32) @ across)
+
+
+@lru_cache(maxsize=32)
+def _gaussian_matrix(side: int, sigma_cells: float) -> np.ndarray:
+    exponents = -((np.arange(side) - np.arange(side)[:, None]) ** 2) / (2 * sigma_cells**2)
+    return np.exp(np.maximum(exponents, -30)).astype(np.float32)
 
 
 def gaze_cells(gaze: np.ndarray, grid: Size, frames: int) -> tuple[np.ndarray, np.ndarray]:

@@ -22,12 +22,13 @@ _KIND = "a model of gaze in a game"
 class Parts:
     top_down: TopDownMap
     networks: list[Network]
-    """Their maps are averaged. There are none where torch was missing."""
+    """One, or none where torch was missing. Release 0.2 saved two, whose maps are averaged."""
 
     def masks(self, cues: Cues) -> dict[str, np.ndarray]:
-        masks = {"bottom-up": cues.bottom_up, "top-down": self.top_down(cues.gist), "motion": cues.motion}
+        masks = {"bottom-up": cues.bottom_up, "top-down": self.top_down(cues.gist)} if cues.gist.size else {}
+        masks["motion"] = cues.motion
         if self.networks:
-            masks["learned"] = np.mean([chances(network, cues.planes) for network in self.networks], axis=0)
+            masks["learned"] = sum(chances(network, cues.planes) / len(self.networks) for network in self.networks)
         return masks
 
 
@@ -61,6 +62,7 @@ class GameGazeModel:
             # Only a trial shows that every array is there, in its shape.
             watcher = Watcher(model)
             watcher.see(np.zeros((8, 8, 3), np.uint8))
+            watcher.gaze()
             is_whole = bool(np.isfinite(watcher.map).all())
         except (AttributeError, IndexError, KeyError, TypeError, ValueError, cv2.error):
             is_whole = False
@@ -74,6 +76,7 @@ class Watcher:
 
     def __init__(self, model: GameGazeModel):
         self._model = model
+        self._with_saliency = not {"bottom-up", "top-down"}.isdisjoint(model.blend.powers)
         self.reset()
 
     def reset(self) -> None:
@@ -81,8 +84,10 @@ class Watcher:
 
     def see(self, screen: np.ndarray) -> None:
         self._recent.add(cv2.resize(screen, self._model.size, interpolation=cv2.INTER_AREA))
-        self.map = self._model.blend(self._model.parts.masks(Cues.stack([self._recent.cues()])))[0]
 
     def gaze(self) -> np.ndarray:
+        """This brings `map` up to date."""
+        cues = Cues.stack([self._recent.cues(self._with_saliency)])
+        self.map = self._model.blend(self._model.parts.masks(cues))[0]
         peak = np.unravel_index(self.map.argmax(), self.map.shape)[::-1]
         return (2 * (np.add(peak, 0.5)) / self._model.grid - 1).astype(np.float32)

@@ -13,8 +13,10 @@ def convolve(
     side = kernel.shape[-1]
     span = (side - 1) * dilation + 1
     margin = span // 2 if stride == 1 else 0
-    padded = np.zeros((height + 2 * margin, width + 2 * margin, channels), image.dtype)
-    padded[margin : margin + height, margin : margin + width] = image
+    padded = np.ascontiguousarray(image)
+    if margin:
+        padded = np.zeros((height + 2 * margin, width + 2 * margin, channels), image.dtype)
+        padded[margin : margin + height, margin : margin + width] = image
     # With the channels innermost, the patches are copied in runs, which takes a fraction of the time.
     grid, (down, across, item) = [(length - span) // stride + 1 for length in padded.shape[:2]], padded.strides
     strides = stride * down, stride * across, dilation * down, dilation * across, item

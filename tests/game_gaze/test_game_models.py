@@ -26,13 +26,28 @@ class Dots(gym.Env):
         return frame, 0.0, False, False, {}
 
 
+def thirds(masks, cells):
+    gaze = (np.column_stack([cells % 16, cells // 16]) + 0.5) / [16, 12]
+    parts = np.array_split(np.arange(len(cells)), 3)
+    return [({name: own[part] for name, own in masks.items()}, gaze[part]) for part in parts]
+
+
+def test_a_blend_leaves_out_a_mask_that_helps_only_for_a_while():
+    rng = np.random.default_rng(0)
+    masks = {name: np.exp(blur(rng.normal(size=(3000, 12, 16)), 2) / 5) for name in ("steady", "passing")}
+    logs = 1.5 * np.log(masks["steady"]) + (np.arange(3000) >= 2000)[:, None, None] * 1.5 * np.log(masks["passing"])
+    folds = thirds(masks, (logs.reshape(3000, -1) + rng.gumbel(size=(3000, 192))).argmax(axis=1))
+    assert list(Blend.fit(folds).powers) == ["steady"]
+    assert set(Blend.fit(folds[-1:]).powers) == {"steady", "passing"}
+
+
 def test_a_blend_finds_the_powers_that_gaze_was_drawn_with():
     rng = np.random.default_rng(0)
     masks = {name: np.exp(blur(rng.normal(size=(3000, 12, 16)), 2) / 5) for name in ("a", "b", "noise")}
     truth = masks["a"] ** 1.5 * masks["b"] ** 0.5
     cells = (np.log(truth).reshape(3000, -1) + rng.gumbel(size=(3000, 192))).argmax(axis=1)
-    blend = Blend.fit(masks, (np.column_stack([cells % 16, cells // 16]) + 0.5) / [16, 12])
-    assert list(blend.powers.values()) == pytest.approx([1.5, 0.5, 0], abs=0.2)
+    blend = Blend.fit(thirds(masks, cells))
+    assert [blend.powers.get(name, 0) for name in masks] == pytest.approx([1.5, 0.5, 0], abs=0.2)
     assert np.corrcoef(blend(masks).ravel(), (truth / truth.sum(axis=(1, 2), keepdims=True)).ravel())[0, 1] > 0.97
 
 

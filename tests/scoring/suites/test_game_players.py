@@ -193,3 +193,18 @@ def test_a_real_recording_goes_to_minari_and_refuses_another_game(data, cli, tmp
 def test_a_wrap_brings_its_own_retina_unless_another_is_set(settings, side):
     agent = cbenv.as_agent(lambda observation: np.array([0, 0]), wrap=lambda env: Foveate(env, retina_size=20))
     assert game_conditions(agent, game_for(agent, "tests/Spot-v0", settings))["retina_size"] == (side, side)
+
+
+def test_training_on_atari_learns_from_the_sign_of_a_reward_and_logs_the_score():
+    pytest.importorskip("ale_py"), pytest.importorskip("stable_baselines3")
+    from cbenv_agents.rl.cnn import StockCNN
+    from cbenv_agents.rl.training_envs import TrainingEnvs
+
+    envs = TrainingEnvs("ALE/Seaquest-v5", {"max_episode_steps": 400}, True).vector(StockCNN, 1)
+    envs.seed(0), envs.action_space.seed(0), envs.reset()
+    rewards, over = [], False
+    while not over:
+        _, (reward,), (over,), (info,) = envs.step(envs.action_space.sample()[None])
+        rewards.append(reward)
+    assert set(rewards) == {0, 1}
+    assert info["episode"]["r"] == 20 * sum(rewards)
