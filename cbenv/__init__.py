@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from .scenes.pair import ScenePair
     from .scenes.photos import PhotoScenes
     from .scoring.benchmark import bench
+    from .vision.peaks import look_at_peak
+    from .watching.together import SideBySide, side_by_side
 
 __all__ = [
     "Agent",
@@ -37,12 +39,15 @@ __all__ = [
     "PhotoScenes",
     "Scanpath",
     "ScenePair",
+    "SideBySide",
     "as_agent",
     "bench",
     "goal_relevance",
     "load_agent",
+    "look_at_peak",
     "run",
     "save_agent",
+    "side_by_side",
     "wrappers",
 ]
 
@@ -53,7 +58,10 @@ __getattr__ = lazy_names(
         "GeneratedScenes": ".scenes.generated",
         "PhotoScenes": ".scenes.photos",
         "ScenePair": ".scenes.pair",
+        "SideBySide": ".watching.together",
         "bench": ".scoring.benchmark",
+        "look_at_peak": ".vision.peaks",
+        "side_by_side": ".watching.together",
     },
     subpackages=["human", "platformer", "rooms", "scorecard", "scoring", "vision"],
 )

@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -125,3 +126,24 @@ def hub_model():
             pytest.skip(str(error))
 
     return load
+
+
+@pytest.fixture
+def browse():
+    """A file in a real browser, at a desktop's width and a phone's. It must fit, raise nothing and fetch nothing."""
+
+    def pages(path):
+        if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
+            pytest.skip("needs chromium on PATH")
+        with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+            browser = playwright.chromium.launch(executable_path=chromium)
+            for width in (1280, 360):
+                page, faults = browser.new_page(viewport={"width": width, "height": 800}), []
+                page.on("pageerror", faults.append)
+                page.on("request", lambda request, own=faults: request.url.startswith("http") and own.append(request))
+                page.goto(path.as_uri())
+                assert page.evaluate("document.documentElement.scrollWidth") <= width
+                yield page
+                assert not faults
+
+    return pages

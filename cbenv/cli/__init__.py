@@ -13,9 +13,10 @@ from .play import play
 from .run import run
 from .scorecard import scorecard
 from .train import train
+from .watch import watch
 
 
-@click.group(cls=Commands, commands=[demo, list_all, run, bench, compare, train, scorecard, data, play])
+@click.group(cls=Commands, commands=[demo, list_all, run, bench, compare, watch, train, scorecard, data, play])
 @click.version_option(__version__, prog_name="cbenv")
 def main() -> None:
     """Environments whose action is gaze, reference agents, and scoring against people."""

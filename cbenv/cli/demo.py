@@ -12,7 +12,7 @@ from . import options
 @options.jobs
 @options.overwrite
 def demo(out: Path, jobs: int | None, overwrite: bool) -> None:
-    """Make one page with a puzzle for you, films of the agents, and their scores. Needs no downloads."""
+    """Make one page with two puzzles for you, videos of the agents, and their scores. Needs no downloads."""
     from ..demo.making import PAIRS, SCORED, TIME_LIMIT_S, make_demo
     from ..scoring.engine.outputs import REPORT
     from ..scoring.engine.table import cell

@@ -7,35 +7,61 @@ from typing import Any
 import click
 
 from ..core.errors import InputError
-from ..task.lookup import find_task
-from ..task.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, newest
+from ..task.declarations import STIMULI
+from ..task.gaze_env import gaze_env
+from ..task.lookup import find_task, make_env
+from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, PLATFORMER, PLATFORMER_CONTROL, newest
 from . import options
+
+_SUITES = {FLICKER: "flicker-gaze", CHANGE_BLINDNESS: "flicker-gaze", FREE_VIEWING: "viewing"}
+_FOR_A_HAND = {"step_ms": 25, "retina_size": 1, "retina_noise": 0}
+"""In the flicker task: fine steps, and no time spent on a retina that nobody sees."""
 
 
 @click.command()
 @click.argument("env_name", metavar="ENV")
 @click.option("--out", type=Path, required=True, help="A new folder for the recording.")
-@click.option("--scenes", metavar="PATH", help="Pairs for the flicker task.  [default: generated]")
-@click.option("--trials", type=click.IntRange(1), default=10, show_default=True, help="For the flicker task.")
-@click.option("--subject", default="1", show_default=True, help="The person's name in the flicker task's table.")
+@click.option("--scenes", metavar="PATH", help="The stimuli, as in cbenv run.  [default: generated]")
+@click.option(
+    "--trials", type=click.IntRange(1, 100_000), default=10, show_default=True, help="Rounded up to whole blocks."
+)
+@click.option("--subject", default="1", show_default=True, help="The person's name in the tables.")
+@click.option("--sharp", is_flag=True, help="Show the whole screen sharply, as in a laboratory.")
 @options.seed
 @options.env_kwargs
 def play(
-    env_name: str, out: Path, scenes: str | None, trials: int, subject: str, seed: int, env_kwargs: dict[str, Any]
+    env_name: str,
+    out: Path,
+    scenes: str | None,
+    trials: int,
+    subject: str,
+    sharp: bool,
+    seed: int,
+    env_kwargs: dict[str, Any],
 ) -> None:
-    """Do the Flicker or Platformer task yourself, seeing sharply only around the mouse pointer."""
-    env_id = newest(find_task(env_name).id)
-    if env_id not in (FLICKER, CHANGE_BLINDNESS, PLATFORMER, PLATFORMER_CONTROL):
-        raise InputError(f"{env_id} cannot be played by hand; choose Flicker or Platformer")
+    """Do any task yourself, with the mouse pointer for gaze and the number keys for answers.
+
+    You see sharply only around the pointer. Each block of trials holds every combination of the task's conditions once.
+    """
+    env_id, out = newest(find_task(env_name).id), out.expanduser()
     if out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(f"{out}: is not empty; give a new folder as --out")
+    if not subject.strip():
+        raise InputError("--subject is empty; give a name or a number")
     out.mkdir(parents=True, exist_ok=True)  # Fails now, and not after the person has played.
-    env_kwargs |= {} if scenes is None else {"scenes": scenes}
-    from ..human.sessions import record_flicker, record_platformer
+    if scenes is not None:
+        env_kwargs["scenes"] = str(Path(scenes).absolute()) if Path(scenes).exists() else scenes
+    from ..human.sessions import record_platformer, record_trials
 
-    if env_id in (FLICKER, CHANGE_BLINDNESS):
-        count, unit, suite = record_flicker(out, subject, trials, seed, env_kwargs), "Trials", "flicker-gaze"
+    if env_id in (PLATFORMER, PLATFORMER_CONTROL):
+        count, unit, suite = record_platformer(out, seed, env_kwargs, sharp), "Frames", "game-gaze"
     else:
-        count, unit, suite = record_platformer(out, seed, env_kwargs), "Frames", "game-gaze"
-    scoring = f" Score against them with: cbenv bench {suite} --data {quote(str(out))} --agent saliency"
+        is_flicker = env_id in (FLICKER, CHANGE_BLINDNESS)
+        if is_flicker and "catch_rate" in env_kwargs:
+            raise InputError("play has no catch_rate; put two identical images among the --scenes")
+        env = make_env(FLICKER, _FOR_A_HAND | env_kwargs) if is_flicker else make_env(env_name, env_kwargs)
+        stimuli = {name: value for name, value in env_kwargs.items() if gaze_env(env).role_of(name) == STIMULI}
+        count, unit = record_trials(out, env, subject, trials, seed, sharp, stimuli), "Trials"
+        suite = _SUITES.get(env_id, env_name)
+    scoring = f" Score against them with: cbenv bench {quote(suite)} --data {quote(str(out))} --agent saliency"
     click.echo(f"{unit} recorded: {count}.{scoring if count else ''}")

@@ -4,25 +4,24 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from ..core.errors import InputError
 from ..files.atomic import refuse_to_replace
 from ..human.gaze_table import GazeTable, TrialKey
-from ..playing import episode
 from ..playing.agent_loading import load_agent
-from ..playing.games import game_for, trained_on_game
-from ..task.gaze_env import gaze_env
+from ..playing.episode import Episode
 from . import options
 
 
 @click.command()
 @click.argument("env_name", metavar="ENV")
-@click.option("--agent", "agent_text", required=True, help=options.AGENT_HELP)
+@click.option("--agent", "agent_texts", multiple=True, required=True, help=f"{options.AGENT_HELP} May be repeated.")
 @click.option(
-    "--scenes", metavar="PATH", help="A photo, a folder of pairs, a manifest, or photos:FOLDER.  [default: generated]"
+    "--scenes",
+    metavar="PATH",
+    help="A data set, a photo, a folder, a manifest, or photos:FOLDER.  [default: generated]",
 )
-@click.option("--scene", type=click.IntRange(0), help="Which scene, counting from 0.  [default: drawn from the seed]")
+@click.option("--scene", metavar="NUMBER|NAME", help="Which scene, by name or from 0.  [default: drawn from the seed]")
 @options.foveate
 @options.seed
 @click.option("--runs", type=click.IntRange(1, 10_000), default=1, help="Play the scene so often, with rising seeds.")
@@ -34,9 +33,9 @@ from . import options
 @options.overwrite
 def run(
     env_name: str,
-    agent_text: str,
+    agent_texts: tuple[str, ...],
     scenes: str | None,
-    scene: int | None,
+    scene: str | None,
     foveate: bool,
     seed: int,
     runs: int,
@@ -47,49 +46,70 @@ def run(
     window: bool,
     overwrite: bool,
 ) -> None:
-    """Play one episode.
+    """Play one episode, or several side by side.
 
     ENV is a Gymnasium id, file.py:Class or module:Class. An id may leave out cbenv/ and the version. With
     --foveate it is any Gymnasium id, and --set also takes the arguments of Foveate. On one photo, with no output
     named, it writes PHOTO-scanpath.png and PHOTO-scanpath.csv in the present folder.
+
+    Several agents play the same scene, and share one video and one picture. The agent `person`, or
+    `person,subject=NAME`, is a trial from the data set in --scenes.
     """
-    from ..playing.stimulus import shown_in
+    from ..playing.recorder import show_together
+    from ..rendering.video import check_video
     from ..vision.images import EXTENSIONS
+    from ..watching.setting import Setting, is_person
+    from ..watching.together import SideBySide, names_of, runs_figure
 
     if scenes and Path(scenes).suffix.lower() in EXTENSIONS and not (video or picture or table or window):
         picture, table = (Path(f"{Path(scenes).stem}-scanpath.{kind}") for kind in ("png", "csv"))
-    picture, table = (path and path.expanduser() for path in (picture, table))
+    video, picture, table = (path and path.expanduser() for path in (video, picture, table))
     _check_outputs(picture, table, overwrite)
-    agent = load_agent(agent_text)
-    given = env_kwargs | ({} if scenes is None else {"scenes": scenes})
-    is_game = foveate or trained_on_game(agent)
-    if is_game and (scenes, scene) != (None, None):
-        raise InputError("a game has no scenes to choose from; leave out --scenes and --scene")
-    with (game_for if is_game else episode.env_for)(agent, env_name, given) as env:
-        is_still = not is_game and not gaze_env(env)._scrolls
-        if picture and not is_still:
-            raise InputError("the scene of a game moves, so no picture can show its scanpath; give --video")
-        if runs > 1 and scene is None and not is_game:  # As the first run would draw it.
-            scene = int(np.random.default_rng(seed).integers(gaze_env(env).scene_count))
-        shows: dict[str, Any] = {"video": video, "window": window, "overwrite": overwrite, "progress": True}
-        paths = {}
-        for number in range(runs):
-            start = None if is_game else {"scene": scene}
-            played = episode.run(agent, env, seed + number, options=start, **({} if number else shows))
-            name = env_name if is_game else played.info["scene"]
-            shown = shown_in(gaze_env(env)) if is_still and (picture or table) else None
-            paths[TrialKey(agent_text, name, str(seed + number))] = (shown or played).scanpath
-            click.echo(f"{agent_text} on {name}: {played}")
-    click.echo("Conditions: " + ", ".join(f"{key}={value}" for key, value in played.conditions.items()))
-    if picture and shown:
-        from ..rendering.stills import save_figure, scanpath_figure
+    if video:
+        check_video(video, overwrite)
+    given, people = env_kwargs | ({} if scenes is None else {"scenes": scenes}), list(filter(is_person, agent_texts))
+    is_shared = len(agent_texts) > 1 or bool(people)
+    setting = Setting(env_name, _number_or_name(scene), seed, given, foveate, people, is_shared)
+    shows = {} if is_shared else {"video": video, "window": window, "overwrite": overwrite, "progress": True}
+    agents, played = [None if is_person(text) else load_agent(text) for text in agent_texts], []
+    for text, agent in zip(agent_texts, agents, strict=True):
+        if agent is None:
+            own = [setting.person(text)]
+        else:
+            with setting.env_for(agent) as env:
+                own = [setting.play(agent, env, number, **({} if number else shows)) for number in range(runs)]
+        played.append(own)
+        for episode in own:
+            click.echo(f"{names_of([text], own[:1])[0]} on {_scene_of(episode, env_name)}: {episode}")
+        if agent is not None:
+            click.echo("Conditions: " + ", ".join(f"{key}={value}" for key, value in own[0].conditions.items()))
+    by_name = dict(zip(names_of(agent_texts, [own[0] for own in played]), played, strict=True))
+    if is_shared and (video or window):
+        show_together(SideBySide({name: own[0] for name, own in by_name.items()})._tracks, video, window, overwrite)
+    if picture:
+        from ..rendering.stills import save_figure
 
-        save_figure(scanpath_figure(shown.image, list(paths.values()), shown.targets), picture)
+        save_figure(runs_figure(by_name), picture)
     if table:
-        GazeTable(paths).save(table)
+        GazeTable(
+            {
+                TrialKey(name, _scene_of(episode, env_name), str(seed + number)): episode._playback.on_image(episode)
+                for name, own in by_name.items()
+                for number, episode in enumerate(own)
+            }
+        ).save(table)
     for title, path in (("Video", video), ("Picture", picture), ("Gaze table", table)):
         if path:
             click.echo(f"{title}: {path}")
+
+
+def _number_or_name(scene: str | None) -> int | str | None:
+    return int(scene) if scene and scene.isascii() and scene.removeprefix("-").isdigit() else scene
+
+
+def _scene_of(episode: Episode, env_name: str) -> str:
+    """A game has only its own name."""
+    return episode.info.get("scene", env_name)
 
 
 def _check_outputs(picture: Path | None, table: Path | None, overwrite: bool) -> None:

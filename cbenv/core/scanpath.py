@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+USUAL_FIXATION_MS = 300.0
+
 
 @dataclass(frozen=True, eq=False)
 class Scanpath:
@@ -45,3 +47,11 @@ class Scanpath:
         """How far each saccade after the first turns from the one before: 0 goes straight on, and ±180 goes back."""
         dx, dy = np.diff(self.xy, axis=0).T
         return (np.diff(np.degrees(np.arctan2(dy, dx))) + 180) % 360 - 180
+
+
+def with_times(path: Scanpath) -> Scanpath:
+    """For showing: it begins at 0, and any times that were not recorded are filled in."""
+    gaps = np.append(np.diff(path.start_ms), np.nan)
+    durations = np.nan_to_num(np.where(np.isnan(path.duration_ms), gaps, path.duration_ms), nan=USUAL_FIXATION_MS)
+    starts = np.cumsum(durations) - durations if np.isnan(path.start_ms).any() else path.start_ms - path.start_ms[:1]
+    return Scanpath(path.xy, starts, durations)

@@ -1,1 +1,1 @@
-"""The demo: one page with a puzzle for the reader, films of the agents, and their scores."""
+"""The demo: one page with two puzzles for the reader, videos of the agents, and their scores."""

@@ -1,6 +1,5 @@
-"""Scoring and filming the demo's agents, and writing its page."""
+"""Scoring and recording the demo's agents, and writing its page."""
 
-import base64
 from contextlib import nullcontext
 from itertools import pairwise
 from pathlib import Path
@@ -15,15 +14,18 @@ from ..core.errors import InputError
 from ..core.version import __version__
 from ..files.atomic import write_text
 from ..files.claims import claimed_folder
+from ..rendering.embedding import data_url, image_url
 from ..scenes.generated import GeneratedScenes
+from ..scorecard.card import shipped_card
+from ..scorecard.figures import skill_against_likeness
 from ..scoring.benchmark import bench
 from ..scoring.bootstrap import difference
 from ..scoring.engine.outputs import REPORT
 from ..scoring.engine.results import Results
 from ..scoring.engine.table import cell
 from ..scoring.engine.workers import process_pool
-from ..scoring.report.figures import image_url
-from .films import FILMS, Film
+from ..scoring.report.figures import plot_url
+from .videos import OBSERVER, OTHERS, PUZZLES, DemoVideo
 
 PAIRS, TIME_LIMIT_S = 80, 6
 SCORED = {
@@ -32,20 +34,19 @@ SCORED = {
     "strnn": "Sawant et al. 2022",
     "random": "looks anywhere",
 }
-_PUZZLE = 1003
-"""A test pair that no film or trial gives away."""
 
 
 def make_demo(folder: Path, jobs: int, overwrite: bool) -> Results:
-    """The page takes the place of the benchmark's own report. Trials and films from an earlier run are kept."""
+    """The page takes the place of the benchmark's own report. Trials and videos from an earlier run are kept."""
     with claimed_folder(folder), process_pool(jobs) if jobs > 1 else nullcontext() as pool:
         rules: dict[str, Any] = {"rules": "landing", "env_kwargs": {"time_limit_ms": 1000 * TIME_LIMIT_S}}
         results = bench(
             "flicker", list(SCORED), limit=PAIRS, runs=1, out=folder, executor=pool, overwrite=overwrite, **rules
         )
-        wanted = [film for film in FILMS if overwrite or not film.path(folder).exists()]
-        filmed = (pool.map if pool else map)(Film.record, wanted, [folder] * len(wanted))
-        list(tqdm(filmed, "Filming", len(wanted), unit=" films"))
+        # The longest come first, so that two cores end together.
+        wanted = [own for own in (*OTHERS[::-1], OBSERVER) if overwrite or not own.path(folder).exists()]
+        recorded = (pool.map if pool else map)(DemoVideo.record, wanted, [folder] * len(wanted))
+        list(tqdm(recorded, "Recording", len(wanted), unit=" videos"))
         write_text(folder / REPORT, _page(results, folder))
     return results
 
@@ -60,8 +61,10 @@ def _page(results: Results, folder: Path) -> str:
         for one, other in pairwise(order)
     ]
     return jinja2.Template(source, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined).render(
-        puzzle=_puzzle(),
-        films=[(film, *_embedded(film.path(folder))) for film in (*FILMS[1:], FILMS[0])],
+        puzzles={disruptor: _puzzle(name) for disruptor, name in PUZZLES.items()},
+        observer=(OBSERVER, _embedded(OBSERVER.path(folder))[0]),
+        videos=[(own, *_embedded(own.path(folder))) for own in OTHERS],
+        leaderboard=plot_url(skill_against_likeness(shipped_card())),
         rows=rows,
         gaps=gaps,
         pairs=PAIRS,
@@ -70,9 +73,9 @@ def _page(results: Results, folder: Path) -> str:
     )
 
 
-def _puzzle() -> dict[str, Any]:
+def _puzzle(name: str) -> dict[str, Any]:
     """The two images, and the box within which a click finds the change, as shares of the image."""
-    pair, margin = GeneratedScenes(split="test").pair(_PUZZLE), Display.pixels_per_degree
+    pair, margin = GeneratedScenes(split="test").pair(int(name.partition("-")[2])), Display.pixels_per_degree
     (left, top, part), (width, height) = pair.change, Display.size
     corners = left - margin, top - margin, left + part.shape[1] + margin, top + part.shape[0] + margin
     box = [place / side for place, side in zip(corners, (width, height) * 2, strict=True)]
@@ -86,4 +89,4 @@ def _embedded(video: Path) -> tuple[str, str]:
         last = frame
     if last is None:
         raise InputError(f"{video}: is damaged; delete it, or pass --overwrite")
-    return f"data:video/mp4;base64,{base64.b64encode(video.read_bytes()).decode()}", image_url(last[..., ::-1])
+    return data_url("video/mp4", video.read_bytes()), image_url(last[..., ::-1])

@@ -194,6 +194,9 @@ class FlickerTask(VersionedEnv):
     def _still(self) -> np.ndarray:
         return self.pair.a
 
+    def _screen_at(self, time_ms: float) -> np.ndarray:
+        return self._stimulus.image(self.schedule.screen_at(time_ms, 0))
+
     def _run_out_of_time(self) -> None:
         has_change = self.trial.has_change
         self.end("miss" if has_change else "correct_rejection", is_success=not has_change)

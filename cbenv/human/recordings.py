@@ -2,20 +2,24 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import gymnasium as gym
 
 from ..core.errors import InputError
 from ..files.atomic import write_text
 from ..files.text import read_text
 
 FORMAT = 1
-DESCRIPTION, POINTER = "recording.json", "pointer.csv"
+DESCRIPTION, POINTER, TRIALS = "recording.json", "pointer.csv", "trials.csv"
 
 _GAZE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".asc", ".gz", ".json")
 
 
 def write_description(folder: Path, **facts: Any) -> None:
-    write_text(folder / DESCRIPTION, json.dumps({"format": FORMAT, "gaze_source": "pointer", **facts}) + "\n")
+    write_text(
+        folder / DESCRIPTION, json.dumps({"format": FORMAT, "gaze_source": "pointer", **facts}, default=str) + "\n"
+    )
 
 
 def read_description(folder: Path) -> dict[str, Any]:
@@ -31,6 +35,29 @@ def read_description(folder: Path) -> dict[str, Any]:
     if is_newer:
         raise InputError(f"{path}: has format {facts['format']}, which is newer than this cbenv; upgrade cbenv")
     return facts
+
+
+class PlayedTrials(NamedTuple):
+    table: Path
+    task: str
+    stimuli: dict[str, Any]
+    """The task's arguments that chose them."""
+    notes: list[str]
+
+
+def played_trials(folder: Path | None) -> PlayedTrials | None:
+    """If `cbenv play` wrote a table of trials in this folder."""
+    if folder is None or not (folder / TRIALS).is_file() or not (facts := read_description(folder)):
+        return None
+    if not isinstance(facts.get("task"), str) or not isinstance(facts.get("stimuli"), dict):
+        raise InputError(f"{folder / DESCRIPTION}: is damaged; restore it, or give {TRIALS} as --data")
+    seen = "the whole screen sharply" if facts.get("sharp") else "sharply only around a mouse pointer"
+    return PlayedTrials(folder / TRIALS, facts["task"], facts["stimuli"], [f"The people saw {seen}."])
+
+
+def task_name(env: gym.Env) -> str:
+    """The same whichever way the task was named."""
+    return type(env.unwrapped).__name__
 
 
 def find_gaze(folder: Path) -> tuple[list[Path], str]:

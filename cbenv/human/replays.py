@@ -70,12 +70,17 @@ class Demonstrations:
 
     def _env_for(self, stimulus: Stimulus) -> gym.Env:
         """A photo with nothing to find is seen with no noise, as in the suites."""
-        settings: dict[str, Any] = {"scenes": [(stimulus.image, stimulus.target)]}
+        settings: dict[str, Any] = {"scenes": scenes_of(stimulus, self._env_id)}
         if self._env_id != VISUAL_SEARCH:
             limit_ms = max([60_000, *(500 * (len(trial.scanpath) + 1) for trial in stimulus.trials)])
-            settings = {"scenes": FileScenes([stimulus.pair]), "time_limit_ms": limit_ms}
+            settings["time_limit_ms"] = limit_ms
             settings |= {} if stimulus.changed else {"retina_noise": 0}
         return make_env(self._env_id, settings | self._env_kwargs)
+
+
+def scenes_of(stimulus: Stimulus, env_id: str) -> Any:
+    """The `scenes` argument with which a task shows just this stimulus."""
+    return [(stimulus.image, stimulus.target)] if env_id == VISUAL_SEARCH else FileScenes([stimulus.pair])
 
 
 def demonstrations(

@@ -4,35 +4,61 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+import gymnasium as gym
 from PIL import Image
 
 from ..files.atomic import atomic_path
 from ..files.tables import write_csv
-from ..playing.person.flicker import play_flicker
+from ..flicker.envs import FlickerEnv
 from ..playing.person.platformer import TICKS_A_SECOND, play_platformer
+from ..playing.person.trials import play_trials
+from ..task.factors import declared_factors
+from ..task.gaze_env import GazeEnv, gaze_env
+from ..viewing.envs import FreeViewingEnv
 from .frames import encode_frame
 from .gaze_table import GazeTable, TrialKey
-from .recordings import FORMAT, POINTER, write_description
+from .recordings import FORMAT, POINTER, TRIALS, task_name, write_description
 
 
-def record_flicker(out: Path, subject: str, trials: int, seed: int, env_kwargs: dict[str, Any]) -> int:
-    """Each finished trial is saved at once. Returns how many there are."""
-    table = GazeTable({})
-    for number, (scene, env) in enumerate(play_flicker(trials, seed, env_kwargs), start=1):
-        for role, image in (("a", env.pair.a), ("b", env.pair.b), ("mask", env.pair.mask)):
-            with atomic_path(out / "pairs" / f"pair{scene}_{role}.png") as partial:
-                Image.fromarray(image).save(partial)
-        table.scanpaths[TrialKey(subject, f"pair{scene}", str(number))] = env.scanpath
+def record_trials(out: Path, task: gym.Env, subject: str, count: int, seed: int, is_sharp: bool, stimuli: dict) -> int:
+    """Each finished trial is saved at once. Returns how many there are. `stimuli` are the arguments that chose them."""
+    env, table, rows = gaze_env(task), GazeTable({}), []
+    for number, trial in enumerate(play_trials(env, count, seed, is_sharp), start=1):
+        name, info = _save_stimulus(out, env, trial.scene), trial.info
+        table.scanpaths[TrialKey(subject, name, str(number))] = trial.scanpath
+        rows.append(
+            {"subject": subject, "trial": number, "stimulus": name}
+            | {factor: info[factor] for factor in declared_factors(env)}
+            | {"answer": info.get("answer", ""), "correct": int(info["is_success"]), "outcome": info["outcome"]}
+            | {"rt_ms": trial.rt_ms, "fixations": len(trial.scanpath), "reward": round(trial.reward, 9)}
+        )
         table.save(out / POINTER)
-        write_description(out, task="flicker", conditions=env.conditions)
-    return len(table.scanpaths)
+        write_csv(out / TRIALS, iter(rows), FORMAT)
+        kind = "flicker" if isinstance(env, FlickerEnv) else task_name(env)
+        write_description(out, task=kind, conditions=env.conditions, stimuli=stimuli, sharp=is_sharp)
+    return len(rows)
 
 
-def record_platformer(out: Path, seed: int, env_kwargs: dict[str, Any]) -> int:
+def _save_stimulus(out: Path, env: GazeEnv, scene: int) -> str:
+    """For the suites that score gaze on a folder of images. Returns the stimulus's name."""
+    name, images = f"scene {scene}", {}
+    if isinstance(env, FlickerEnv):
+        name = f"pair{scene}"
+        images = {f"pairs/{name}_{role}.png": getattr(env.pair, role) for role in ("a", "b", "mask")}
+    elif isinstance(env, FreeViewingEnv):
+        name = f"photo{scene}"
+        images = {f"photos/{name}.png": env.screen()}
+    for file, image in images.items():
+        with atomic_path(out / file) as partial:
+            Image.fromarray(image).save(partial)
+    return name
+
+
+def record_platformer(out: Path, seed: int, env_kwargs: dict[str, Any], is_sharp: bool) -> int:
     """What was played is saved even if the person stops early. Returns the number of frames."""
     ticks = []
     try:
-        for screen, *rest in play_platformer(seed, env_kwargs):
+        for screen, *rest in play_platformer(seed, env_kwargs, is_sharp):
             ticks.append((encode_frame(screen), *rest))
     finally:
         if ticks:
@@ -41,11 +67,11 @@ def record_platformer(out: Path, seed: int, env_kwargs: dict[str, Any]) -> int:
 
 
 def _save_game(out: Path, ticks: list[Any]) -> None:
-    frames, pointers, buttons, (game, *_) = zip(*ticks, strict=True)
+    frames, pointers, buttons, times_ms, (game, *_) = zip(*ticks, strict=True)
     with atomic_path(out / "frames.zip") as partial, zipfile.ZipFile(partial, "w") as archive:
         for number, frame in enumerate(frames):
             archive.writestr(f"{number}.png", frame)
     rows = ({"frame": number, "x": round(x, 2), "y": round(y, 2)} for number, (x, y) in enumerate(pointers))
     write_csv(out / POINTER, rows, FORMAT)
     facts = {"level": str(game.level), "variant": game.variant, "score": game.score}
-    write_description(out, task="platformer", fps=TICKS_A_SECOND, buttons=buttons, **facts)
+    write_description(out, task="platformer", fps=TICKS_A_SECOND, buttons=buttons, times_ms=times_ms, **facts)

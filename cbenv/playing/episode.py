@@ -1,11 +1,13 @@
 """One agent plays one episode."""
 
+import math
 import os
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
+from html import escape
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -23,19 +25,23 @@ from ..task.registry import ENVIRONMENTS, newest
 from ..wrappers.foveate import Foveate, foveate_in, game_id
 from .adapters import Policy, WrappedAgent, as_agent, lay_out, player_of
 from .games import PlayingAtRandom, game_arguments
+from .playback import AgentPlayback, Playback, video_of
 from .referee import Referee, blame_agent, check_action
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..rendering.embedding import Video
     from .recorder import Recorder
 
-AfterAct = Callable[[Observation, Any], None]
+AfterAct = Callable[[Observation, Any], Any]
 
 _AGENT_STREAM = 1
 
 
 @dataclass(frozen=True)
 class Episode:
-    """What `cbenv.run` gives: how one episode ended, and where gaze went."""
+    """What `cbenv.run` gives: how one episode ended, and where gaze went. A notebook shows it as its picture."""
 
     outcome: str
     """The last info's `outcome`, such as `hit`, `miss` or `finished`; `unfinished` if a wrapper cut it short.
@@ -59,6 +65,46 @@ class Episode:
         """In a flicker trial, when gaze first lay on the change, reported or not."""
         return self._time("first_look_ms")
 
+    def picture(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> "Figure":
+        """The scanpath over the first screen, as a matplotlib figure. `path` may name a .png, .svg or .pdf file.
+
+        A game's scene moves, so it shows four moments.
+        """
+        from ..rendering.stills import saved_if_asked, stills_figure
+
+        return saved_if_asked(stills_figure(self._playback.stills(self)), path, overwrite)
+
+    def video(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> "Video":
+        """For a notebook to show. `path` may name an .mp4 or .gif file.
+
+        Its actions are played again on a copy of the environment. The agent is reset and watches, for its maps.
+        """
+        return video_of(lambda file: self._playback.write_video(self, file, overwrite), path)
+
+    @property
+    def _playback(self) -> Playback:
+        if "playback" not in vars(self):
+            raise InputError("an episode that was copied or pickled has only its numbers; play it again to see it")
+        return vars(self)["playback"]
+
+    def _shown_by(self, playback: Playback) -> "Episode":
+        vars(self)["playback"] = playback  # No field, so that it stays out of comparisons and `asdict`.
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "playback"}
+
+    def _repr_html_(self) -> str:
+        from ..rendering.embedding import figure_html
+
+        try:
+            return figure_html(self.picture(), str(self))
+        except InputError as error:
+            return f"<p>{escape(str(self))}</p><p><small>No picture: {escape(str(error))}.</small></p>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
     def _time(self, key: str) -> float | None:
         return self.info[key] if self.info.get(key, -1) >= 0 else None
 
@@ -69,7 +115,8 @@ class Episode:
             if {"score", "damage"} <= self.info.keys()
             else ""
         )
-        return f"{self.outcome.replace('_', ' ')}{when}{game}, fixations {len(self.scanpath)}, reward {self.reward:.2f}"
+        reward = "" if math.isnan(self.reward) else f", reward {self.reward:.2f}"  # A person has none.
+        return f"{self.outcome.replace('_', ' ')}{when}{game}, fixations {len(self.scanpath)}{reward}"
 
 
 def run(
@@ -92,12 +139,12 @@ def run(
     player = as_agent(agent)
     seed = None if seed is None else arguments.whole("seed", seed)
     check_conditions(player, env)
-    if video is None and not window:
-        return play(player, env, seed, options)
-    from .recorder import recording
+    playback, record = AgentPlayback(play, player, env, seed, options), None
+    if video is not None or window:
+        from .recorder import recording
 
-    record = partial(recording, video=video, window=window, overwrite=overwrite, progress=progress)
-    return play(player, env, seed, options, record)
+        record = partial(recording, video=video, window=window, overwrite=overwrite, progress=progress)
+    return play(player, env, seed, options, record, playback.note)._shown_by(playback)
 
 
 def play(
@@ -108,7 +155,10 @@ def play(
     record: "Callable[[GazeEnv | Foveate], AbstractContextManager[Recorder]] | None" = None,
     after_act: AfterAct | None = None,
 ) -> Episode:
-    """`run`, for an agent whose conditions have been checked. `after_act` is shown each observation and action."""
+    """`run`, for an agent whose conditions have been checked.
+
+    `after_act` is shown each observation and action, and may return another action to take its place.
+    """
     referee = Referee(env, seed, options)
     seen = agent.put_on_wrappers(referee) if isinstance(agent, WrappedAgent) else referee
     game = foveate_in(seen)
@@ -146,8 +196,8 @@ def _take_turns(
             layout.gaze = viewer.gaze
         with blame_agent(moment := f"at step {referee.steps}"):
             action = agent.act(observation)
-            if after_act:
-                after_act(observation, action)
+            if after_act and (other := after_act(observation, action)) is not None:
+                action = other
         if seen is not referee:
             check_action(action, seen, referee.steps)
         with referee.blaming_wrappers(moment):

@@ -1,31 +1,21 @@
 """What an episode showed, with its scanpath in that image's own pixels."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
 
 from ..core.scanpath import Scanpath
+from ..rendering.stills import Still
 from ..task.gaze_env import GazeEnv
 from ..vision.images import Placement, read_image, size_of
 
 
-class Shown(NamedTuple):
-    image: np.ndarray
-    """The stimulus's file if it has one, and otherwise the display."""
-    scanpath: Scanpath
-    targets: list[np.ndarray]
-
-
-def shown_in(task: GazeEnv) -> Shown:
-    """Of the episode that it has just played."""
-    frame, scenes = task.frame(), getattr(task, "scenes", None)
+def shown_in(task: GazeEnv, scanpath: Scanpath) -> Still:
+    """Over the stimulus's file if it has one, and otherwise over the display."""
+    targets, scenes = list(task.frame().targets), getattr(task, "scenes", None)
     files = {own.name: own for own in getattr(scenes, "sources", list)() if isinstance(own, Path)}
     files |= {own.name: own.a for own in getattr(scenes, "files", ())}
     if (file := files.get(task._scene_name)) is None:
-        return Shown(task._still(), frame.scanpath, list(frame.targets))
-    image, path = read_image(file), frame.scanpath
-    to_image = Placement.of(size_of(image), task.display.size).to_image
-    return Shown(
-        image, Scanpath(to_image(path.xy), path.start_ms, path.duration_ms), list(map(to_image, frame.targets))
-    )
+        image = task._still()
+        return Still(image, [replace(scanpath, xy=scanpath.xy * image.shape[1] / task.display.size[0])], targets)
+    to_image = Placement.of(size_of(image := read_image(file)), task.display.size).to_image
+    return Still(image, [replace(scanpath, xy=to_image(scanpath.xy))], list(map(to_image, targets)))

@@ -16,14 +16,14 @@ from ..vision.images import scale_to_fit, size_of
 from ..vision.retina import Retina
 from .marks import GAZE, TARGET, draw_outlines, draw_ring, draw_scanpath, draw_text, heat_colors
 
-_MAIN_SIZE = (768, 576)
+_MAIN_SIZE, _TILE_SIZE = (768, 576), (480, 360)
 _PANEL_SIDE = 336
 _GAP = 12
 _HEADER = 40
 _TITLE = 22
-_GROUND = (24, 26, 32)
+GROUND = (24, 26, 32)
 _EMPTY = (40, 44, 52)
-_TEXT = (226, 229, 236)
+TEXT = (226, 229, 236)
 _NEGATIVE = (70, 150, 255)
 _MUTED = (160, 167, 182)
 
@@ -64,22 +64,33 @@ class Frame:
         pitch = (main_height + _GAP) // rows
         height = pitch - _GAP - _TITLE
         width = 2 * round(height * 2 / 3)  # Even, as H.264 needs.
-        canvas = _filled((main_width + 2 * _GAP + columns * (width + _GAP), _HEADER + main_height + _GAP), _GROUND)
-        draw_text(canvas[:, : main_width - 200], self.status, _GAP, 10, 17, _TEXT)
-        draw_text(canvas, self.verdict, _GAP + main_width, 10, 17, GAZE, right=True)
-        main = marked_display(self.display, self.scanpath, self.targets, _MAIN_SIZE)
-        if self.aim:
-            place = np.multiply(self.aim, main.shape[1] / self.display.shape[1]).round().astype(int).tolist()
-            for color, thickness in ((_GROUND, 4), (GAZE, 2)):
-                cv2.drawMarker(main, place, color, cv2.MARKER_TILTED_CROSS, 12, thickness, cv2.LINE_AA)
-        _paste(canvas, main, _GAP, _HEADER, _MAIN_SIZE)
+        canvas = _filled((main_width + 2 * _GAP + columns * (width + _GAP), _HEADER + main_height + _GAP), GROUND)
+        self._draw_display(canvas, self.status, _MAIN_SIZE)
         for index, panel in enumerate(self.panels):
             row, column = divmod(index, columns)
             x, y = main_width + 2 * _GAP + column * (width + _GAP), _HEADER + row * pitch
-            draw_text(canvas[:, : x + width], panel.title, x, y, 14, _MUTED)
-            picture = _filled((width, height), _EMPTY) if panel.picture is None else panel.picture
-            _paste(canvas, scale_to_fit(picture, (width, height)), x, y + _TITLE, (width, height))
+            _draw_panel(canvas, panel, x, y, (width, height))
         return canvas
+
+    def tile(self, title: str, maps: Sequence[str] = ()) -> np.ndarray:
+        """For a video of several episodes: a smaller display, over the retina and the last of the agent's `maps`."""
+        (main_width, main_height), width = _TILE_SIZE, (_TILE_SIZE[0] - _GAP) // 2
+        top, height = _HEADER + main_height + _GAP // 2, 2 * round(width * 3 / 8)
+        canvas = _filled((main_width + 2 * _GAP, top + _TITLE + height + _GAP), GROUND)
+        self._draw_display(canvas, title, _TILE_SIZE)
+        for index, panel in enumerate([*self.panels[:1], *(self.panels[-1:] if maps else ())]):
+            _draw_panel(canvas, panel, _GAP + index * (width + _GAP), top, (width, height))
+        return canvas
+
+    def _draw_display(self, canvas: np.ndarray, title: str, size: Size) -> None:
+        draw_text(canvas[:, : size[0] - (200 if self.verdict else 0)], title, _GAP, 10, 17, TEXT)
+        draw_text(canvas, self.verdict, _GAP + size[0], 10, 17, GAZE, right=True)
+        main = marked_display(self.display, self.scanpath, self.targets, size)
+        if self.aim:
+            place = np.multiply(self.aim, main.shape[1] / self.display.shape[1]).round().astype(int).tolist()
+            for color, thickness in ((GROUND, 4), (GAZE, 2)):
+                cv2.drawMarker(main, place, color, cv2.MARKER_TILTED_CROSS, 12, thickness, cv2.LINE_AA)
+        _paste(canvas, main, _GAP, _HEADER, size)
 
     def _heat(self, title: str, values: np.ndarray) -> np.ndarray:
         """A map in color, with the target and gaze marked."""
@@ -115,6 +126,12 @@ def marked_display(display: np.ndarray, scanpath: Scanpath, targets: Sequence[np
     draw_outlines(picture, [scale * outline for outline in targets], TARGET)
     draw_scanpath(picture, scale * scanpath.xy)
     return picture
+
+
+def _draw_panel(canvas: np.ndarray, panel: Panel, x: int, y: int, size: Size) -> None:
+    draw_text(canvas[:, : x + size[0]], panel.title, x, y, 14, _MUTED)
+    picture = _filled(size, _EMPTY) if panel.picture is None else panel.picture
+    _paste(canvas, scale_to_fit(picture, size), x, y + _TITLE, size)
 
 
 def _colored(values: np.ndarray) -> np.ndarray:

@@ -43,6 +43,10 @@ def draw_outlines(image: np.ndarray, outlines: Iterable[np.ndarray], color: Colo
     cv2.polylines(image, [_fixed(outline) for outline in outlines], True, color, 2, cv2.LINE_AA, _FRACTION_BITS)
 
 
+def columns_for(panels: int) -> int:
+    return 2 if panels == 4 else min(panels, 3)
+
+
 def heat_colors(shares: np.ndarray) -> np.ndarray:
     """A 2-D array from black at 0 to pale yellow at 1."""
     levels = (255 * shares.clip(0, 1)).astype(np.uint8)

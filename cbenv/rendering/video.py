@@ -10,7 +10,7 @@ import imageio_ffmpeg
 import numpy as np
 
 from ..core.errors import InputError
-from ..files.atomic import atomic_path
+from ..files.atomic import atomic_path, refuse_to_replace
 from ..files.claims import claimed_file
 
 _H264 = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "21", "-pix_fmt", "yuv420p", "-movflags", "+faststart"]
@@ -47,11 +47,16 @@ class Encoder:
             self._process.communicate()
 
 
+def check_video(path: Path, overwrite: bool) -> None:
+    if path.suffix.lower() not in (".mp4", ".gif"):
+        raise InputError(f"{path}: cannot write this kind of video; end the name in .mp4 or .gif")
+    refuse_to_replace(path, overwrite)
+
+
 @contextmanager
 def video_file(path: Path, fps: float, overwrite: bool = False) -> Iterator[Encoder]:
     """An encoder whose file appears only once it is complete."""
-    if path.suffix.lower() not in (".mp4", ".gif"):
-        raise InputError(f"{path}: cannot write this kind of video; end the name in .mp4 or .gif")
+    check_video(path, overwrite)
     with (
         claimed_file(path, overwrite),
         atomic_path(path.absolute()) as partial,

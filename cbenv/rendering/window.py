@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,13 @@ def has_screen() -> bool:
     return "SDL_VIDEODRIVER" in os.environ or pygame.display.get_driver() not in ("offscreen", "dummy")
 
 
+def _typed(event: Any) -> str:
+    """A number key counts as its number, whatever the keyboard's layout."""
+    if pygame.KSCAN_1 <= (place := getattr(event, "scancode", 0)) <= pygame.KSCAN_9:
+        return str(place - pygame.KSCAN_1 + 1)
+    return getattr(event, "unicode", "") or pygame.key.name(event.key)
+
+
 class Window:
     """Shows frames at a steady rate. Once the user closes it, further frames are dropped."""
 
@@ -38,6 +46,8 @@ class Window:
         self._clock = pygame.time.Clock()
         self._window: Any = None
         self.closed = False
+        self.presses = deque[str](maxlen=64)
+        """The latest keys, as the characters that they type, and "click" for the mouse."""
 
     def write(self, frame: np.ndarray) -> None:
         if self.closed:
@@ -50,6 +60,10 @@ class Window:
         self._window.flip()
         self._clock.tick(self._fps)
         for event in pygame.event.get():
+            if event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT:
+                self.presses.append("click")
+            elif event.type == pygame.KEYDOWN:
+                self.presses.append(_typed(event))
             escape = event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE
             if escape or event.type in (pygame.QUIT, pygame.WINDOWCLOSE):
                 self.close()

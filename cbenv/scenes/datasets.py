@@ -12,11 +12,16 @@ from ..core.user_code import import_name
 
 
 def stimuli_in(scenes: Any, split: str) -> list[Any]:
-    """Those of one split, if `scenes` is a `cbenv.human.Dataset`, or its class, name or folder. Otherwise none."""
-    dataset: Any = _dataset(scenes) if isinstance(scenes, str | os.PathLike) else scenes
-    if not hasattr(dataset, "stimuli") or not hasattr(dataset, "chosen"):
+    """Those of one split, if `scenes` is a data set. Otherwise none."""
+    if (dataset := dataset_in(scenes)) is None:
         return []
     return (dataset() if isinstance(dataset, type) else dataset).chosen(split)
+
+
+def dataset_in(scenes: Any) -> Any:
+    """A `cbenv.human.Dataset` or its class, if `scenes` is one, or its name or folder. Otherwise None."""
+    dataset: Any = _dataset(scenes) if isinstance(scenes, str | os.PathLike) else scenes
+    return dataset if hasattr(dataset, "stimuli") and hasattr(dataset, "chosen") else None
 
 
 def stimulus_ids(sources: Iterable[Path | str]) -> set[str]:

@@ -60,7 +60,7 @@ class FileScenes(Scenes):
             watch(*pair.paths)
             pair.check_headers()
         self.files = list(files)
-        self.count = len(files)
+        self.count, self.names = len(files), [pair.name for pair in files]
 
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         files = self.files[index]

@@ -105,6 +105,14 @@ class Scorecard:
         }
         return json.dumps(document, indent=1) + "\n"
 
+    def _repr_html_(self) -> str:
+        from .page import summary_of
+
+        return summary_of(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
     def __str__(self) -> str:
         columns = {**HEADLINES, **SKILLS}
         blocks = [

@@ -12,10 +12,10 @@ from ..files.atomic import write_text
 from ..files.tables import write_csv
 from ..rendering.stills import save_figure
 from ..scoring.bootstrap import Estimate
-from ..scoring.engine.suite import Metric
+from ..scoring.engine.suite import Metric, Picture
 from ..scoring.engine.table import Block, Cell, cell
 from ..scoring.report.figures import plot_url
-from ..scoring.report.page import render
+from ..scoring.report.page import for_notebook, render
 from ..scoring.seeds import are_told_apart, probability_of_improvement
 from . import card as files
 from . import figures
@@ -57,6 +57,19 @@ def write_card(card: Scorecard) -> None:
         least_skill=LEAST_SKILL,
     )
     write_text(card.folder / files.PAGE, page)
+
+
+def summary_of(card: Scorecard) -> str:
+    """The ranking and the first figure, for a notebook."""
+    return for_notebook(
+        title="Scorecard",
+        about=f"protocol {PROTOCOL}. This card's own entries are in bold.",
+        own=card.entries,
+        marks=card.marks,
+        pictures=[[Picture("", plot_url(figures.skill_against_likeness(card)))]],
+        notes=[*card.remarks(card.entries), *card.notes, f"The whole card is {card.folder / files.PAGE}."],
+        **_table(card, {**HEADLINES, **SKILLS}, ["Skill", "Likeness", "Gaze likeness", *TASKS]),
+    )
 
 
 def _table(card: Scorecard, columns: files.Columns, titles: list[str]) -> dict[str, Any]:

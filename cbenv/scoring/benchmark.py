@@ -16,7 +16,7 @@ from .engine.suite import Suite, SuiteOptions
 from .engine.workers import working_on
 from .job import Benchmark
 from .suites.game.returns import ReturnSuite
-from .suites.lookup import open_suite
+from .suites.lookup import open_suite, source_of
 from .suites.photos.next_fixation import WithNextFixation
 
 
@@ -66,7 +66,7 @@ def bench(
     with inputs_as_they_are(), working_on(jobs, executor, [__name__, *modules_of(agents)]) as workers:
         name, opened = _opened(suite, options, next_fixation, foveate)
         rows = {} if options.saliency and not agents else rows_of(agents)
-        benchmark = Benchmark(name, opened, options, rows, runs, seed, rules, fitting)
+        benchmark = Benchmark(name, opened, options, rows, runs, seed, rules, fitting, source=source_of(suite))
         return benchmark.run(out, overwrite, workers, bool(progress))
 
 

@@ -1,6 +1,5 @@
 """Paired differences between two rows of saved results."""
 
-import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +9,6 @@ from typing import Any
 
 from ..core.errors import InputError
 from ..files.tables import read_table
-from ..files.text import read_text
 from .bootstrap import Estimate, Resampled, difference
 from .engine import outputs
 from .engine.results import PEOPLE
@@ -19,7 +17,6 @@ from .engine.table import Block, cell, show_settings, text_table
 from .suites.flicker.scores import METRICS as FLICKER_METRICS
 from .suites.flicker.scores import TrialTable
 
-_MAX_BYTES = 200_000_000
 _FLICKER_SUITES = ("flicker", "cb-database", "flicker-gaze")
 _FLICKER_NUMBERS = ("rt_s", "search_fixations", "fixation_ms", "reward")
 
@@ -49,7 +46,7 @@ class Comparison:
 def compare(results: Path, one: str, other: str) -> Comparison:
     """`results` is a benchmark's folder, or its results.json."""
     folder = results.parent if results.name == outputs.RESULTS else results
-    saved = _read_results(folder / outputs.RESULTS)
+    saved = outputs.read_results(folder / outputs.RESULTS)
     rows = ({PEOPLE: saved["human"]} if saved["human"] else {}) | saved["baselines"] | saved["agents"]
     for name in (one, other):
         if name not in rows:
@@ -90,22 +87,6 @@ def _interval_notes(first: Scores, second: Scores, metrics: dict[str, Metric]) -
             f"A - B has no interval for {', '.join(bare)}, whose scores were not resampled over the same scenes."
         )
     return notes
-
-
-def _read_results(path: Path) -> dict[str, Any]:
-    if not path.is_file():
-        raise InputError(f"{path}: no such file; give the folder of a finished benchmark, or of a scorecard's task")
-    try:
-        saved = json.loads(read_text(path, _MAX_BYTES))
-        is_newer = saved["format"] > outputs.FORMAT
-        is_whole = all(isinstance(saved[part], dict) for part in ("agents", "baselines", "human", "conditions"))
-    except (ValueError, KeyError, TypeError):
-        is_newer = is_whole = False
-    if is_newer:
-        raise InputError(f"{path}: has format {saved['format']}, which is newer than this cbenv; upgrade cbenv")
-    if not is_whole:
-        raise InputError(f"{path}: is damaged, or is no benchmark's; run the benchmark again")
-    return saved
 
 
 def _scores(folder: Path, saved: dict[str, Any], name: str, row: dict[str, Any]) -> Scores:

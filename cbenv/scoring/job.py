@@ -26,7 +26,7 @@ from .engine.rows import Rows
 from .engine.runner import play_missing
 from .engine.suite import Played, Scores, Suite, SuiteOptions, Trials
 from .engine.workers import Workers
-from .report.page import render_report
+from .report.page import render_report, summary_of
 from .seeds import mean_over_seeds
 from .suites.photos.next_fixation import WithNextFixation
 from .suites.task.suite import TaskSuite
@@ -46,8 +46,9 @@ class Benchmark:
         rules: str | None = None,
         fitting: bool = False,
         baselines: Sequence[Entrant] = (),
+        source: str | None = None,
     ):
-        """`baselines` take the place of the suite's own, with `random` first."""
+        """`baselines` take the place of the suite's own, with `random` first. `source` finds the suite again."""
         self.name, self._suite, self._asked = name, suite, list(rows)
         fixed = baselines or [Entrant(*own) for own in {RANDOM: RANDOM, **suite.baselines}.items()]
         self._rows = self._with_baselines(rows, fixed, rules)
@@ -71,6 +72,8 @@ class Benchmark:
             **({"next_fixation": True} if isinstance(suite, WithNextFixation) else {}),
             **({"levels": suite.levels} if suite.levels else {}),
             "env": options.env_kwargs,
+            "data": (folder := options.data or suite._found_in) and str(folder.absolute()),
+            **({"source": source} if source else {}),
             **({"reading": asdict(options.reading)} if suite.reads_gaze else {}),
         }
 
@@ -93,10 +96,11 @@ class Benchmark:
                 folder / outputs.RESAMPLES, {PEOPLE: results.human, **results.baselines, **results.agents}
             )
             self._suite.write_files(folder)
-            write_text(folder / outputs.REPORT, render_report(results, self._suite.sections(trials, scores)))
+            sections = self._suite.sections(trials, scores)
+            write_text(folder / outputs.REPORT, render_report(results, sections))
             write_text(folder / outputs.RESULTS, results.to_json())  # Last, since it marks the benchmark as complete.
             outputs.discard_replaced(folder)
-        return results
+        return replace(results, _html=summary_of(results, sections))
 
     def _with_baselines(self, asked: Rows, fixed: Sequence[Entrant], rules: str | None) -> Rows:
         """The suite's baselines, those of any further groups, and then the agents."""

@@ -82,6 +82,7 @@ class VisualSearchEnv(VersionedEnv):
         self.conditions.update(max_saccades=self.max_saccades, saccade_cost=self.saccade_cost)
         if not self._eye_settings:
             del self.conditions["time_limit_ms"], self.conditions["time_cost_per_s"]
+        self._counts_looks = not self._eye_settings
         self._allow(self.max_saccades)
 
     def begin(self, scene: int, max_saccades: int | None = None) -> None:

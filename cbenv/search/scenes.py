@@ -69,7 +69,7 @@ class SearchScenes:
         if scenes is None:
             generator = GeneratedScenes(clutter, split=split)
             self._scene: Callable[[int, Size, int], SearchScene] = partial(_generated, generator)
-            self.count, self._sources = generator.count, generator.sources()
+            self.count, self._sources, self.split = generator.count, generator.sources(), generator.split
             return
         scenes = [(own.image, own.target) for own in stimuli_in(scenes, split)] or scenes
         if not isinstance(scenes, list | tuple) or not scenes or not all(map(_is_image_and_box, scenes)):
@@ -79,6 +79,7 @@ class SearchScenes:
             )
         files = [Path(image).absolute() for image, _ in scenes if isinstance(image, str | os.PathLike)]
         watch(*files)
+        self.names = [path.name for path in files] if len(files) == len(scenes) else []
         self._scene, self.count, self._sources = partial(_listed, list(scenes)), len(scenes), [*files]
 
     def sources(self) -> list[Path | str]:

@@ -22,6 +22,7 @@ from ..core.scanpath import Scanpath
 from .conversions import keep_text_in_conversions
 from .declarations import Declarations
 from .factors import declared_factors, levels_of
+from .scene_names import scene_named
 from .screens import ScreenReader
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     Action: the next fixation, as (x, y) from -1 to 1, and then one number for each of `answers`.
     Observation: `retina`, the screen through the retina; `gaze`; and `time`, the share of the time limit that is spent.
     Under `eye="human"`, also `transients`.
-    Start: gaze at the center, or at `options["start"]`, on a random scene or on `options["scene"]`.
+    Start: gaze at the center, or at `options["start"]`, on a random scene or on `options["scene"]`, a number or a name.
     End: `look` calls `end`, or the time limit ends the episode as a `miss`. Both terminate.
     """
 
@@ -59,6 +60,8 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
 
     _scrolls = False
     """If so, no still picture can show a scanpath."""
+    _counts_looks = False
+    """If so, a step is a look and takes no set time, so a person makes each with a click."""
     _reset_options: tuple[str, ...] = ("scene", "start")
     _shared_in_a_batch: tuple[str, ...] = ("retina", "observation_space")
     """The attributes that no episode changes. Each environment of a batch has its own copy of all others."""
@@ -202,10 +205,13 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
 
     def draw(self, maps: Mapping[str, np.ndarray | None] | None = None, moment: int = -1) -> np.ndarray:
         """The present moment as a picture, with an agent's maps beside it."""
+        return self._whole_frame(maps or {}, moment).draw()
+
+    def _whole_frame(self, maps: Mapping[str, np.ndarray | None], moment: int) -> "Frame":
         frame = self.frame(moment)
         if self._eye:
             frame = frame.with_eye(self._eye.aim, self.display.size, getattr(self, "_transients", None), self.retina)
-        return frame.with_maps(maps or {}).draw()
+        return frame.with_maps(maps)
 
     def render(self) -> Any:
         if self.render_mode == "rgb_array":
@@ -308,6 +314,7 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
 
     def _scene_number(self, options: dict[str, Any]) -> int:
         drawn, asked = int(self.np_random.integers(self.scene_count)), options.get("scene")
+        asked = scene_named(self, asked) if isinstance(asked, str) else asked
         return drawn if asked is None else arguments.whole("scene", asked, 0, self.scene_count - 1)
 
     def _start_gaze(self, options: dict[str, Any]) -> np.ndarray:
@@ -343,6 +350,10 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     def _still(self) -> np.ndarray:
         """The picture that stands for the whole episode."""
         return self.frame().display
+
+    def _screen_at(self, time_ms: float) -> np.ndarray:
+        """What someone who only looks on would see."""
+        return self._still()
 
     def _draws_its_own_screen(self, owner: Any) -> bool:
         """Our tasks paint for the retina more quickly than through `screen`, unless a subclass has changed that."""

@@ -25,6 +25,7 @@ from .pixels import Pixels
 
 if TYPE_CHECKING:
     from ..game_gaze.model import Watcher
+    from ..rendering.frame import Frame
 
 _NOISE_STREAM, _USUAL_FPS, _FIXATIONS_DRAWN = 2, 20, 4
 _WIDEST_FOR_THE_USUAL_NOISE = 1280
@@ -175,6 +176,9 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
     def draw(self, maps: Mapping[str, np.ndarray | None] | None = None, moment: int = -1) -> np.ndarray:
         """The game with the last few fixations, beside the retina and an agent's maps."""
+        return self._whole_frame(maps or {}, moment).draw()
+
+    def _whole_frame(self, maps: Mapping[str, np.ndarray | None], moment: int) -> "Frame":
         from ..rendering.frame import Frame, retina_panel
 
         scanpath, name = self._scanpath(self._fixations[-_FIXATIONS_DRAWN:]), game_id(self)
@@ -184,7 +188,7 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         frame = Frame(self._pixels.latest(self._screen), scanpath, [], [panel], status, verdict)
         if self._eye:
             frame = frame.with_eye(self._eye.aim, self.display.size, self._transients, self.retina)
-        return frame.with_maps({**({"Gaze model": self._watcher.map} if self._watcher else {}), **(maps or {})}).draw()
+        return frame.with_maps({**({"Gaze model": self._watcher.map} if self._watcher else {}), **maps})
 
     def _scanpath(self, fixations: list) -> Scanpath:
         if not fixations:

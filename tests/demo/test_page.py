@@ -2,17 +2,16 @@
 
 import json
 import shlex
-import shutil
 
 import pytest
 
 from cbenv import GeneratedScenes
 from cbenv.cli import main
-from cbenv.demo import making
+from cbenv.demo import videos
 
 
 @pytest.mark.slow
-def test_the_demo(cli, tmp_path):
+def test_the_demo(cli, browse, tmp_path):
     (tmp_path / "torch.py").write_text("raise ModuleNotFoundError(name='torch')")
     made = cli("demo", "--out", "here")
     assert made.returncode == 0, made.stderr
@@ -21,39 +20,33 @@ def test_the_demo(cli, tmp_path):
     assert all(gains["hit_rate"]["low"] > 0 for gains in results["differences"].values())
     assert (tmp_path / "here/sprt.mp4").exists()
 
-    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("the rest needs chromium on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        for width in (1280, 360):
-            page, faults = browser.new_page(viewport={"width": width, "height": 800}), []
-            page.on("pageerror", faults.append)
-            page.on("request", lambda request, own=faults: request.url.startswith("http") and own.append(request))
-            page.goto((tmp_path / "here/report.html").as_uri())
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-            solve_the_puzzle(page)
-            watch_the_videos(page)
-            assert not faults
+    for page in browse(tmp_path / "here/report.html"):
+        for disruptor, name in videos.PUZZLES.items():
+            solve_the_puzzle(page, f"#{disruptor}", int(name.removeprefix("test-")))
+        watch_the_videos(page)
         check_the_text(page, results)
 
 
-def solve_the_puzzle(page):
+def solve_the_puzzle(page, puzzle, number):
     page.wait_for_timeout(700)
-    assert page.is_visible("#a") and "flashes" in page.inner_text("#cover")
-    page.click("#start")
-    page.wait_for_function("!document.getElementById('b').hidden")
-    area, mask = page.locator("#stage").bounding_box(), GeneratedScenes(split="test").pair(making._PUZZLE).mask
-    y, x = (places.mean() * area["width"] / 1024 for places in mask.nonzero())
-    page.click("#stage", position={"x": (x + area["width"] / 2) % area["width"], "y": y})
-    assert "Not there" in page.inner_text("#verdict")
-    page.click("#stage", position={"x": x, "y": y})
-    assert "You found it" in page.inner_text("#verdict")
+    assert page.is_visible(f"{puzzle} .a") and "twice a second" in page.inner_text(f"{puzzle} .cover")
+    page.click(f"{puzzle} .start")
+    shown = f"[...document.querySelectorAll('{puzzle} img')].filter(image => !image.hidden).length"
+    counts = {page.wait_for_timeout(60) or page.evaluate(shown) for _ in range(20)}
+    assert counts == ({0, 1} if puzzle == "#blank" else {1})
+    stage, mask = page.locator(f"{puzzle} .stage"), GeneratedScenes(split="test").pair(number).mask
+    width = stage.bounding_box()["width"]
+    y, x = (places.mean() * width / 1024 for places in mask.nonzero())
+    stage.click(position={"x": (x + width / 2) % width, "y": y})
+    assert "Not there" in page.inner_text(f"{puzzle} .verdict")
+    stage.click(position={"x": x, "y": y})
+    assert "You found it" in page.inner_text(f"{puzzle} .verdict")
 
 
 def watch_the_videos(page):
-    videos = page.query_selector_all("video")
-    assert len(videos) == 4
-    for video in videos:
+    found = page.query_selector_all("video")
+    assert len(found) == 5
+    for video in found:
         assert video.evaluate("video => video.paused")
         video.evaluate("video => { video.muted = true; return video.play() }")
         page.wait_for_function("video => video.currentTime > 0.1 && video.videoWidth > 700", arg=video)

@@ -1,6 +1,8 @@
 """A window in which only the part around the pointer is sharp."""
 
 import math
+import time
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -23,14 +25,16 @@ class Controls:
     right: bool
     jump: bool
     clicked: bool
+    presses: Sequence[str] = ()
+    """Since the last call."""
 
 
 class Console:
-    def __init__(self, size: Size, pixels_per_degree: float, zoom: int, fps: float):
+    def __init__(self, size: Size, pixels_per_degree: float, zoom: int, fps: float, is_sharp: bool = False):
         if not has_screen():
             raise InputError("there is no screen to play on; run this on a desktop")
         self._size, self._zoom, self._degree_px = size, zoom, pixels_per_degree
-        self._window = Window(fps)
+        self._window, self._is_sharp = Window(fps), is_sharp
         reach = max(size)
         offsets = np.arange(-reach, reach + 1, dtype=np.float32) / pixels_per_degree
         self._lens = ((_SHARP_DEG + _FADE_DEG - np.hypot(offsets, offsets[:, None])) / _FADE_DEG).clip(0, 1)
@@ -48,21 +52,33 @@ class Console:
         keys = pygame.key.get_pressed()
         left, right = keys[pygame.K_LEFT] or keys[pygame.K_a], keys[pygame.K_RIGHT] or keys[pygame.K_d]
         jump = keys[pygame.K_SPACE] or keys[pygame.K_UP] or keys[pygame.K_w]
-        return Controls((x, y), left, right, jump, pygame.mouse.get_pressed()[0])
+        presses = [self._window.presses.popleft() for _ in range(len(self._window.presses))]
+        return Controls((x, y), left, right, jump, "click" in presses or pygame.mouse.get_pressed()[0], presses)
+
+    def now_ms(self) -> float:
+        return 1000 * time.perf_counter()
 
     def show(self, image: np.ndarray, pointer: Point) -> None:
+        if self._is_sharp:
+            return self._write(image)
         (width, height), reach = self._size, max(self._size)
         left, top = reach - int(pointer[0]), reach - int(pointer[1])
         sharp = np.ascontiguousarray(self._lens[top : top + height, left : left + width])
         self._write(cv2.blendLinear(image, self._blur(image), sharp, 1 - sharp))
 
-    def wait_for_click(self, *lines: str) -> None:
+    def wait_for_click(self, *lines: str, pictures: Mapping[str, np.ndarray] | None = None) -> None:
         """Show some lines and a cross, until the person clicks on the cross or closes the window."""
         width, height = (side * self._zoom for side in self._size)
+        letters = max(min(width // 46, height // 34), 9)
         page = np.full((height, width, 3), GREY, np.uint8)
         cv2.drawMarker(page, (width // 2, height // 2), (0, 0, 0), cv2.MARKER_CROSS, 28, 2)
         for index, line in enumerate([*lines, "", "Click on the cross to begin. Esc ends the session."]):
-            draw_text(page, line, 60, 60 + 34 * index, 22, (255, 255, 255))
+            draw_text(page, line, width // 17, height // 13 + round(1.55 * letters) * index, letters, (255, 255, 255))
+        left, top = width // 17, height * 2 // 3
+        for name, picture in (pictures or {}).items():
+            draw_text(page, name.capitalize(), left, top - 2 * letters, letters, (255, 255, 255))
+            room = page[top : top + picture.shape[0], left : left + picture.shape[1]]
+            room[:], left = picture[: room.shape[0], : room.shape[1]], left + picture.shape[1] + 8 * letters
         while True:
             self._window.write(page)
             if self.closed or self._clicked_on_center():

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ...core.errors import InputError
 from ...files.claims import InUseError, claimed_folder
 from ...files.stored_arrays import load_arrays, save_arrays
 from ...files.tables import write_csv
+from ...files.text import read_text
 from ...human import gaze_table
 from ...human.gaze_table import TrialKey, fixation_rows
 from ..bootstrap import Resampled, SeedSpread
@@ -19,7 +21,7 @@ from .plan import Task
 from .suite import Played, Scores
 
 FORMAT = 1
-RESULTS, JOURNAL, REPORT, TRIALS, FIXATIONS, RESAMPLES, GAZE_MODEL = FILES = (
+RESULTS, JOURNAL, REPORT, TRIALS, FIXATIONS, RESAMPLES, GAZE_MODEL, WATCH = FILES = (
     "results.json",
     "journal.sqlite",
     "report.html",
@@ -27,10 +29,12 @@ RESULTS, JOURNAL, REPORT, TRIALS, FIXATIONS, RESAMPLES, GAZE_MODEL = FILES = (
     "fixations.csv",
     "resamples.npz",
     "gaze_model.npz",
+    "watch.html",
 )
 REPLACED = "replaced-results"
 """Holds the finished results that are being overwritten, until the new ones are complete."""
 
+_MAX_BYTES = 200_000_000
 _RESAMPLES_KIND = "a benchmark's resamples"
 
 
@@ -90,6 +94,22 @@ def _holds_other_results(folder: Path, plan_id: str, files: Sequence[str]) -> bo
         return json.loads((folder / files[0]).read_bytes())["plan"] != plan_id
     except (ValueError, KeyError, TypeError):
         return True
+
+
+def read_results(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; give the folder of a finished benchmark, or of a scorecard's task")
+    try:
+        saved = json.loads(read_text(path, _MAX_BYTES))
+        is_newer = saved["format"] > FORMAT
+        is_whole = all(isinstance(saved[part], dict) for part in ("agents", "baselines", "human", "conditions"))
+    except (ValueError, KeyError, TypeError):
+        is_newer = is_whole = False
+    if is_newer:
+        raise InputError(f"{path}: has format {saved['format']}, which is newer than this cbenv; upgrade cbenv")
+    if not is_whole:
+        raise InputError(f"{path}: is damaged, or is no benchmark's; run the benchmark again")
+    return saved
 
 
 def write_trials(path: Path, trials: Iterable[tuple[Task, Played]]) -> None:

@@ -46,6 +46,7 @@ class Results:
     folder: Path
     seeds: dict[str, dict[str, Scores]] = field(default_factory=dict)
     """For each row of several training seeds, each one's own scores."""
+    _html: str = field(default="", repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if any(map(self.unequal_eyes, self.groups)) and _UNEQUAL_EYES not in self.notes:
@@ -147,6 +148,12 @@ class Results:
 
     def __str__(self) -> str:
         return text_table([metric.title for metric in self.metrics.values()], [*self.blocks(), *self.level_blocks()])
+
+    def _repr_html_(self) -> str | None:
+        return self._html or None
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
     def level_blocks(self) -> list[Block]:
         """The agents and the people at each level of each factor."""

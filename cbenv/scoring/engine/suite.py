@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
@@ -11,12 +11,14 @@ import gymnasium as gym
 import numpy as np
 
 from ...core.agent import Agent
+from ...core.display import Display
 from ...core.errors import InputError
 from ...core.scanpath import Scanpath
 from ...human.trackers.reading import Reading
 from ...task.gaze_env import gaze_env
 from ...task.lookup import task_id
 from ...task.registry import newest
+from ...vision.images import Placement, size_of
 from ..bootstrap import Estimate
 
 Scores = dict[str, Estimate]
@@ -30,6 +32,32 @@ class Played(NamedTuple):
     scanpath: Scanpath
     priority: np.ndarray | None = None
     """The agent's map, where the suite scores one."""
+
+
+class Backdrop(NamedTuple):
+    """A stimulus to draw its trials over. Everything is in the image's pixels."""
+
+    image: np.ndarray
+    targets: Sequence[np.ndarray] = ()
+    people: Sequence[tuple[str, Scanpath]] = ()
+    peoples_time_s: float | None = None
+    is_display: bool = False
+    """Whether agents' scanpaths are in the pixels of their display, and not of the image."""
+    follows_seed: bool = False
+    """Whether a run with another seed may show something else."""
+
+    def placed(self, played: Played) -> Scanpath:
+        if not self.is_display:
+            return played.scanpath
+        placement = Placement.of(size_of(self.image), display_of(played.measures).size)
+        return replace(played.scanpath, xy=placement.to_image(played.scanpath.xy))
+
+
+def display_of(measures: Mapping[str, Any]) -> Display:
+    """The one that a trial was played on."""
+    sides = zip(("display_width", "display_height"), Display.size, strict=True)
+    width, height = (int(measures.get(name, usual)) for name, usual in sides)
+    return Display((width, height), measures.get("pixels_per_degree", Display.pixels_per_degree))
 
 
 class Stage(Protocol):
@@ -104,6 +132,8 @@ class Suite(ABC):
     stages: Sequence[Stage]
     found = "the suite's stimuli"
     """One line on how many stimuli there are."""
+    _found_in: Path | None = None
+    """Where it found its stimuli, if they are files and it was given no `data`."""
     levels: Mapping[str, str] = MappingProxyType({})
     """For each condition's title, what follows a metric's key and a dot in its scores."""
     each_person: Mapping[str, np.ndarray] = MappingProxyType({})
@@ -145,6 +175,10 @@ class Suite(ABC):
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         """The report's pictures."""
         return []
+
+    def backdrop(self, index: int, measures: Mapping[str, Any]) -> Backdrop | None:
+        """A stage's stimulus, as in a trial with these measures. None where no still picture can stand for it."""
+        return None
 
     def write_files(self, folder: Path) -> None:  # noqa: B027
         """Any files of the suite's own, such as a model that `references` fitted."""

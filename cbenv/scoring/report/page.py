@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 
 from ...core.version import __version__
+from ..engine.outputs import REPORT
 from ..engine.results import Results
 from ..engine.suite import Section
 from ..engine.table import show_value
@@ -17,6 +18,22 @@ def render_report(results: Results, sections: Sequence[Section]) -> str:
     eyes = {name: results.eyes(name) for name in results.conditions}
     template = Path(__file__).with_name("page.html")
     return render(template, results=results, sections=sections, rules=rules, eyes=eyes, show=show_value)
+
+
+def summary_of(results: Results, sections: Sequence[Section]) -> str:
+    """The table and the main figure, for a notebook."""
+    return for_notebook(
+        title=results.suite,
+        about=f"{results.parameters['stimuli']}.",
+        titles=[metric.title for metric in results.metrics.values()],
+        blocks=[*results.blocks(), *results.level_blocks()],
+        pictures=sections[0].rows[:1] if sections else [],
+        notes=[*results.notes, f"The whole report is {results.folder / REPORT}."],
+    )
+
+
+def for_notebook(own: Any = None, marks: Any = None, **values: Any) -> str:
+    return render(Path(__file__).with_name("notebook.html"), own=own, marks=marks, **values)
 
 
 def render(template: Path, **values: Any) -> str:

@@ -1,13 +1,15 @@
 """From a suite's name to the suite."""
 
+import sys
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError, describe
 from ...core.plugins import find_plugin, plugins
 from ...core.user_code import import_name
 from ...human.dataset import Dataset, open_dataset
-from ...task.lookup import UnknownTaskError, find_task
+from ...task.lookup import UnknownTaskError, find_task, full_name
 from ...task.registry import CHANGE_BLINDNESS, FREE_VIEWING, VISUAL_SEARCH
 from ..engine.suite import Suite, SuiteOptions
 from .flicker.gaze_suite import FlickerGazeSuite
@@ -48,6 +50,18 @@ def open_suite(name: Any, options: SuiteOptions) -> tuple[str, Suite]:
     if missing:
         raise InputError(f"the suite {kind.__name__} has no {missing[0]}; set them in its class or its __init__")
     return name if isinstance(name, str) and ":" not in name else kind.__name__, suite
+
+
+def source_of(name: Any) -> str | None:
+    """The text that finds a user's own suite, data set or task again, from any folder. None for a registered one."""
+    if isinstance(name, str):
+        return full_name(name) if ":" in name else None
+    kind = name if isinstance(name, type) else type(name)
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None)
+    # To import a script would be to run it.
+    if file is None or kind.__module__ == "__main__" or "." in kind.__qualname__:
+        return None
+    return f"{kind.__module__ if '.' in kind.__module__ else Path(file).resolve()}:{kind.__name__}"
 
 
 def _named(name: Any) -> Any:

@@ -9,6 +9,7 @@ from ....human.summaries import ROUDER
 from ....task.registry import CHANGE_DETECTION
 from ...bootstrap import pooled_mean
 from ...engine.suite import Metric, Scores, Section, Trials
+from ...report.examples import example_scanpaths
 from .suite import ANSWERED, SPREAD, ClassicSuite, Columns, weighted_means
 
 SET_SIZES = ChangeDetectionEnv.factors["set_size"]
@@ -43,7 +44,6 @@ class ChangeDetectionSuite(ClassicSuite):
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from ...report.curves import Curve, curves
-        from ..task.figures import example_scanpaths
 
         titles = {"capacity": "Capacity (items)", "hit_rate": "Hits", "false_alarm_rate": "False alarms"}
         plots = [
@@ -51,4 +51,4 @@ class ChangeDetectionSuite(ClassicSuite):
             for key, title in (titles | {"rt_ms": "Time to a right answer (ms)"}).items()
         ]
         picture = curves(plots, self._with_people(scores), self.each_person)
-        return [Section("How much does it remember?", SPREAD, [[picture]]), example_scanpaths(trials, self.stages)]
+        return [Section("How much does it remember?", SPREAD, [[picture]]), example_scanpaths(trials, self)]

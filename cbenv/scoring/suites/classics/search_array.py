@@ -12,6 +12,7 @@ from ....task.registry import SEARCH_ARRAY
 from ...bootstrap import pooled_mean
 from ...engine.results import PEOPLE
 from ...engine.suite import Metric, Picture, Scores, Section, Trials
+from ...report.examples import example_scanpaths
 from .suite import ANSWERED, SPREAD, ClassicSuite, Columns, weighted_means
 
 KINDS, SET_SIZES = (SearchArrayEnv.factors[factor] for factor in ("kind", "set_size"))
@@ -58,7 +59,6 @@ class SearchArraySuite(ClassicSuite):
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from ...report.curves import Curve, curves
-        from ..task.figures import example_scanpaths
 
         def over_set_size(key: str, label: str, title: str) -> Curve:
             return Curve({size: f"{key}.{size}" for size in SET_SIZES}, "Set size", label, title, "rate" in key)
@@ -75,7 +75,7 @@ class SearchArraySuite(ClassicSuite):
             Section("What does each item cost?", SPREAD, [[curves(times, rows, self.each_person)]]),
             Section("How are its times distributed?", text, [[self._distributions(tables)]]),
             Section("How often does it miss the target?", SPREAD, [[curves(misses, rows, self.each_person)]]),
-            example_scanpaths(trials, self.stages),
+            example_scanpaths(trials, self),
         ]
 
     def _distributions(self, tables: Mapping[str, Columns]) -> Picture:

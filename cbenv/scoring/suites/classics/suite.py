@@ -6,10 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ....core.errors import InputError
+from ....core.scanpath import Scanpath
+from ....human.recordings import played_trials
 from ....human.summaries import SPLITS, summary
 from ...bootstrap import Estimate, bootstrap, pooled_mean
 from ...engine.results import PEOPLE
-from ...engine.suite import Metric, Scores, SuiteOptions, Trials
+from ...engine.suite import Metric, Played, Scores, SuiteOptions, Trials
 from ..task.suite import TaskSuite
 
 ANSWERED = {"answered_rate": Metric("Answered", "{:.0%}", "The share of trials with an answer within the time limit.")}
@@ -24,14 +26,21 @@ class ClassicSuite(TaskSuite):
     usual_eyes = {"eye": "human"}  # noqa: RUF012
 
     def __init__(self, options: SuiteOptions):
-        if options.data is not None:
-            raise InputError("this suite draws its own displays and has its own people; leave out --data")
+        if options.data is not None and not (options.data.is_file() or played_trials(options.data)):
+            raise InputError(
+                "this suite draws its own displays; --data takes a table of trials, or cbenv play's folder"
+            )
         super().__init__(options)
         credit, self.each_person = summary(self.study, split := options.split or "all")
-        self.people_fingerprint, self.levels = split, {}
-        self.notes = [f"Under the {SPLITS[split]}people's mean is its range from one person to another.", credit]
+        self.people_fingerprint, self.levels = self.people_fingerprint + split, {}
+        about = f"Under the {SPLITS[split]}people's mean is its range from one person to another."
+        own = "The people's row is of your own people. The grey lines are those of the published study."
+        self.notes = [*self.notes, own if self._people else about, credit]
 
     def human(self) -> Scores:
+        if self._people:
+            nowhere, rows = Scanpath(np.empty((0, 2)), np.empty(0), np.empty(0)), self._people[0]
+            return self.score(lambda: ((person, Played(dict(measures), nowhere)) for person, measures in rows))
         return {
             key: Estimate(*pooled_mean(own, np.ones(len(own)))[:3], (own.min().item(), own.max().item()))
             for key, own in self.each_person.items()

@@ -13,6 +13,7 @@ from ....task.lookup import make_env
 from ....task.registry import FLICKER
 from ...bootstrap import Estimate
 from ...engine.suite import Scores, Section, SuiteOptions, Trials, task_of
+from ...report.examples import example_scanpaths
 from .scores import METRICS, TrialTable
 from .stage import FlickerStage
 from .suites import FlickerSuite
@@ -80,11 +81,11 @@ class FlickerEffectsSuite(FlickerSuite):
         return {"median_rt_s.none": Estimate(_NO_BLANK_S), "median_rt_s.blank": blank}
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from .figures import example_scanpaths, found_under_each
+        from .figures import found_under_each
 
         tables = {kind: {name: self._table(own, kind) for name, own in trials.items()} for kind in self.disruptors}
         people = {"none": [_NO_BLANK_S], "blank": [_CENTRAL_S, _MARGINAL_S]}
-        return [found_under_each(tables, people), example_scanpaths(trials, self.stages)]
+        return [found_under_each(tables, people), example_scanpaths(trials, self)]
 
     def _table(self, trials: Trials, disruptor: str) -> TrialTable:
         return TrialTable(lambda: (own for own in trials() if own[1].measures["disruptor"] == disruptor), self.stages)

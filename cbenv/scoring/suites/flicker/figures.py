@@ -8,25 +8,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator, PercentFormatter
 
-from ....core.display import Display
-from ....flicker.region import ChangeRegion
-from ....rendering.frame import marked_display
 from ...engine.results import PEOPLE
-from ...engine.suite import Picture, Played, Scores, Section, Trials
+from ...engine.suite import Picture, Scores, Section
 from ...report.curves import plot_grid, styles_of, with_legend
 from ...report.figures import (
     COLORS,
-    EXAMPLE_SIZE,
     GUIDE,
-    first_runs,
-    image_url,
     line_styles,
     literal,
     new_axes,
     plot_url,
 )
 from .scores import TrialTable
-from .stage import FlickerStage
 
 _TICKS_S = (0.1, 0.5, 1, 2, 5, 10, 20, 60)
 
@@ -90,23 +83,3 @@ def _draw_found(axes: Axes, table: TrialTable, end_s: float, **style: Any) -> No
     times = np.sort(rows["rt_s"][rows["outcome"] == "h"])
     shares = np.arange(len(times) + 1) / max(len(rows), 1)
     axes.step([0, *times, end_s], [*shares, shares[-1]], where="post", **style)
-
-
-def example_scanpaths(trials: Mapping[str, Trials], stages: Sequence[FlickerStage]) -> Section:
-    chosen = first_runs(trials, len(stages)).items()
-    rows = [[_example(stages[index], *run) for run in runs.items()] for index, runs in chosen]
-    text = (
-        "Each agent's first run on evenly spaced pairs. The change region is outlined in pink, the last fixation has a "
-        "yellow ring, and all but the last twelve are faint."
-    )
-    return Section("Where does it look?", text, rows)
-
-
-def _example(stage: FlickerStage, agent: str, played: Played) -> Picture:
-    measures = played.measures
-    display = Display((measures["display_width"], measures["display_height"]), measures["pixels_per_degree"])
-    pair = stage.source.pair(stage.index, display.size)
-    outlines = ChangeRegion.of(pair.mask, display.pixels_per_degree).outlines() if measures["has_change"] else []
-    outcome = f"found at {measures['rt_s']:.1f} s" if measures["outcome"] == "hit" else measures["outcome"]
-    picture = marked_display(pair.a, played.scanpath, outlines, EXAMPLE_SIZE)
-    return Picture(f"{agent} on {stage.name}: {outcome.replace('_', ' ')}", image_url(picture))

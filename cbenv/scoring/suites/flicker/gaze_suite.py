@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -14,10 +15,9 @@ from ....core.scanpath import Scanpath
 from ....flicker.region import ChangeRegion
 from ....human.dataset import Dataset
 from ....scenes.files import FileScenes, PairFiles
-from ....vision.images import read_image
 from ... import metrics
 from ...bootstrap import correlation, pearson, split_half_ceiling
-from ...engine.suite import Metric, Played, Scores, Section, SuiteOptions, Trials
+from ...engine.suite import Backdrop, Metric, Played, Scores, Section, SuiteOptions, Trials
 from ...searchers import Search
 from ..photos import scores as gaze_scores
 from ..photos.scores import Viewed, mean_over_scenes
@@ -125,9 +125,9 @@ class FlickerGazeSuite(DatasetSuite):
         tables = {agent: TrialTable(played, self.stages) for agent, played in trials.items()}
         return [found_over_time(tables), *super().sections(trials, scores)]
 
-    def backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
-        files = self.chosen[index].pair
-        return read_image(files.a), ChangeRegion.of(files.read().mask, self.viewed[index].blur_px).outlines()
+    def backdrop(self, index: int, measures: Mapping[str, Any]) -> Backdrop:
+        region = ChangeRegion.of(self.chosen[index].pair.read().mask, self.viewed[index].blur_px)
+        return super().backdrop(index, measures)._replace(targets=region.outlines())
 
     def _halves(self, index: int) -> Iterator[list[Played]]:
         for half in self.viewed[index].halves():

@@ -84,12 +84,12 @@ class HumanTimes:
 
     def __init__(self, times_s: Mapping[str, float], stages: Sequence[FlickerStage]):
         self._stages, self._scene_of = stages, scene_numbers(stages)
-        self._times_s = np.array([times_s[stage.name] for stage in stages])
+        self.times_s = np.array([times_s[stage.name] for stage in stages])
 
     def scores(self) -> Scores:
-        versions = [np.log(self._times_s[self._scene_of == scene]) for scene in np.unique(self._scene_of)]
+        versions = [np.log(self.times_s[self._scene_of == scene]) for scene in np.unique(self._scene_of)]
         left, right = np.array([times if len(times) == 2 else [np.nan] * 2 for times in versions]).T
-        median = median_of_pairs(self._times_s, self._stages)
+        median = median_of_pairs(self.times_s, self._stages)
         return {"median_rt_s": median, "median_mean_rt_s": median, "r_log_rt": split_half_ceiling(left, right)}
 
     def paired_with(self, table: TrialTable) -> tuple[np.ndarray, np.ndarray]:
@@ -99,6 +99,6 @@ class HumanTimes:
         with np.errstate(invalid="ignore"):
             people, agent = (
                 np.bincount(self._scene_of, np.where(known, times, 0)) / np.bincount(self._scene_of, known)
-                for times in (np.log(self._times_s), own)
+                for times in (np.log(self.times_s), own)
             )
         return people, agent

@@ -1,9 +1,11 @@
 """The `flicker` and `cb-database` suites."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from ....core.errors import InputError
 from ....core.splits import parts_of
+from ....flicker.region import ChangeRegion
 from ....human.datasets import cb_database
 from ....human.locations import data_folder
 from ....scenes.files import FileScenes, PairFiles
@@ -12,7 +14,8 @@ from ....scenes.generated import GeneratedScenes
 from ....scenes.namings import NAMINGS
 from ....scenes.sources import find_pairs
 from ...bootstrap import Estimate, correlation
-from ...engine.suite import Scores, Section, Suite, SuiteOptions, Trials, chosen_of
+from ...engine.suite import Backdrop, Scores, Section, Suite, SuiteOptions, Trials, chosen_of, display_of
+from ...report.examples import example_scanpaths
 from .scores import MEDIAN_OF_MEANS, METRICS, R_LOG_RT, HumanTimes, TrialTable, median_of_pairs
 from .stage import FlickerStage
 
@@ -58,10 +61,16 @@ class FlickerSuite(Suite):
         return {"hit_rate": Estimate(542 / 780, viewer_range=(0.45, 0.90))}
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from .figures import example_scanpaths, found_over_time
+        from .figures import found_over_time
 
         tables = {agent: TrialTable(played, self.stages) for agent, played in trials.items()}
-        return [found_over_time(tables), example_scanpaths(trials, self.stages)]
+        return [found_over_time(tables), example_scanpaths(trials, self)]
+
+    def backdrop(self, index: int, measures: Mapping[str, Any]) -> Backdrop:
+        stage, display = self.stages[index], display_of(measures)
+        pair = stage.source.pair(stage.index, display.size)
+        outlines = ChangeRegion.of(pair.mask, display.pixels_per_degree).outlines() if measures["has_change"] else []
+        return Backdrop(pair.a, outlines, is_display=True)
 
 
 class CBDatabaseSuite(FlickerSuite):
@@ -73,7 +82,7 @@ class CBDatabaseSuite(FlickerSuite):
     metrics |= {"median_mean_rt_s": MEDIAN_OF_MEANS, "r_log_rt": R_LOG_RT}
 
     def __init__(self, options: SuiteOptions):
-        folder = data_folder("cb-database", options.data).absolute()
+        self._found_in = folder = data_folder("cb-database", options.data).absolute()
         if not is_cb_database(folder):
             raise InputError(
                 f"{folder}: no CB Database images in Images/; give the folder with Images, Masks and the xlsx"
@@ -111,6 +120,9 @@ class CBDatabaseSuite(FlickerSuite):
 
         paired = {agent: self.times.paired_with(TrialTable(played, self.stages)) for agent, played in trials.items()}
         return [time_against_people(paired, scores), *super().sections(trials, scores)]
+
+    def backdrop(self, index: int, measures: Mapping[str, Any]) -> Backdrop:
+        return super().backdrop(index, measures)._replace(peoples_time_s=float(self.times.times_s[index]))
 
 
 def _generated_stages(options: SuiteOptions) -> list[FlickerStage]:

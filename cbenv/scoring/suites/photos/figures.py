@@ -1,48 +1,23 @@
 """The pictures in the reports of suites that have people's scanpaths."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import cv2
 import numpy as np
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ....core.display import Display
-from ....rendering.frame import marked_display
 from ....rendering.marks import draw_ring, draw_scanpath, heat_colors
 from ....vision.images import Placement, scale_to_fit, size_of
 from ...engine.results import PEOPLE
-from ...engine.suite import Picture, Section, Stage, Trials
+from ...engine.suite import Picture, Section, Trials
 from ...report.curves import plot_grid, styles_of, with_legend
-from ...report.figures import EXAMPLE_SIZE, first_runs, image_url, line_styles, literal, new_axes, plot_url
+from ...report.examples import EXAMPLE_SIZE
+from ...report.figures import image_url, line_styles, literal, new_axes, plot_url
 from .scores import Viewed
 
 _WENT = (60, 255, 140)
 _TALLEST_SHARE = 0.4
-
-Backdrop = Callable[[int], tuple[np.ndarray, list[np.ndarray]]]
-"""A stage's image, and the outlines of any targets."""
-
-
-def beside_people(
-    trials: Mapping[str, Trials], stages: Sequence[Stage], stimuli: Sequence[Viewed], backdrop: Backdrop
-) -> Section:
-    rows = []
-    for index, runs in first_runs(trials, len(stages)).items():
-        examples = {f"person {stimuli[index].subjects[0]}": stimuli[index].scanpaths[0]}
-        examples |= {agent: played.scanpath for agent, played in runs.items()}
-        image, outlines = backdrop(index)
-        rows.append(
-            [
-                Picture(
-                    f"{name} on {stages[index].name}", image_url(marked_display(image, path, outlines, EXAMPLE_SIZE))
-                )
-                for name, path in examples.items()
-            ]
-        )
-    text = (
-        "The first person, and each agent's first run, on evenly spaced stimuli. The last fixation has a yellow ring."
-    )
-    return Section("Does it look where people look?", text, rows)
 
 
 def saccades_and_fixations(trials: Mapping[str, Trials], stimuli: Sequence[Viewed]) -> Section:

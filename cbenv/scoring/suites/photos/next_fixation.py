@@ -149,7 +149,7 @@ class WithNextFixation(Suite):
         self._suite, self.metrics, self.notes = suite, {**METRICS, **DURATION, **suite.metrics}, [*suite.notes, NOTE]
         for name in ("default_runs", "baselines", "found", "scores_saliency", "reads_gaze", "people_fingerprint"):
             setattr(self, name, getattr(suite, name))
-        self.each_person = suite.each_person
+        self.each_person, self._found_in = suite.each_person, suite._found_in
         self.stages = []
         for index, (stage, viewed) in enumerate(zip(suite.stages, suite.viewed, strict=True)):
             paths = suite.forced_paths(index)
@@ -193,7 +193,7 @@ class WithNextFixation(Suite):
         return self._fixed
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from ...report.figures import first_runs
+        from ...report.examples import first_runs
         from .figures import next_fixations
 
         rows = []
@@ -203,7 +203,8 @@ class WithNextFixation(Suite):
                     name: np.array(run.measures[_EXAMPLE]) for name, run in runs.items() if _EXAMPLE in run.measures
                 }
                 xy = self.stages[index].paths[example[0]][0][: example[1] + 1]
-                rows.append((self._suite.backdrop(index)[0], xy, {"history": self._history(index, *example)} | maps))
+                image = self._suite.backdrop(index, {}).image
+                rows.append((image, xy, {"history": self._history(index, *example)} | maps))
         return [next_fixations(rows), *self._suite.sections(trials, scores)]
 
     def write_files(self, folder: pathlib.Path) -> None:

@@ -1,6 +1,7 @@
 """What the suites of data sets share."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from ....core.errors import InputError
 from ....human.dataset import Dataset, gaze_digest
 from ....vision import read_image
 from ....vision.images import Placement
-from ...engine.suite import Scores, Section, Suite, SuiteOptions, Trials, chosen_of
+from ...engine.suite import Backdrop, Scores, Section, Suite, SuiteOptions, Trials, chosen_of
 from ...metrics import on_image
+from ...report.examples import example_scanpaths
 from . import scores as gaze_scores
 from .scores import Viewed
 from .whole_photos import WholePhotoMaps
@@ -30,7 +32,7 @@ class DatasetSuite(Suite):
     def __init__(self, options: SuiteOptions, dataset: Dataset):
         self._saliency, self.reads_gaze = WholePhotoMaps(options.saliency), dataset.reads_gaze
         chosen, present = dataset.chosen(options.split or "held-out"), len(dataset.everything)
-        self.chosen = chosen[: options.limit]
+        self.chosen, self._found_in = chosen[: options.limit], vars(dataset).get("folder")  # It may have none.
         things = "pairs" if chosen[0].changed else "images" if dataset.has_splits else "photos"
         self.found = f"{len(self.chosen)} of the {present} {things} found ({len(chosen)} have people's gaze)"
         self.found = chosen_of(chosen, present, things, options) if dataset.has_splits else self.found
@@ -57,14 +59,14 @@ class DatasetSuite(Suite):
         return gaze_scores.reference_scores(self.viewed, progress, **self._saliency.on(self.chosen, self.viewed))
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from .figures import beside_people, saccades_and_fixations
+        from .figures import saccades_and_fixations
 
-        examples = beside_people(trials, self.stages, self.viewed, self.backdrop)
-        return [saccades_and_fixations(trials, self.viewed), examples]
+        return [saccades_and_fixations(trials, self.viewed), example_scanpaths(trials, self)]
 
-    def backdrop(self, index: int) -> tuple[np.ndarray, list[np.ndarray]]:
+    def backdrop(self, index: int, measures: Mapping[str, Any]) -> Backdrop:
         stimulus = self.chosen[index]
-        return read_image(stimulus.image), [outline(stimulus.target)] if stimulus.target else []
+        people = [(trial.subject, trial.scanpath) for trial in stimulus.trials]
+        return Backdrop(read_image(stimulus.image), [outline(stimulus.target)] if stimulus.target else [], people)
 
     def forced_paths(self, index: int) -> Sequence[tuple[np.ndarray, dict]]:
         """For teacher forcing: each person's fixations, and any options of their trial."""

@@ -64,6 +64,7 @@ class Design:
         """From a table with a row for each trial. Also the number of people."""
         watch(path)
         columns = {"subject": ("participant", "sub"), "answer": ("response",), "rt_ms": (), "correct": ("is_success",)}
+        columns |= {"reward": (), "fixations": ()}
         rows, people = [], dict[str, int]()
         for row in read_table(path, columns | dict.fromkeys(self.factors, ()), ["subject", "correct", *self.factors]):
             correct, answer = row.text("correct").lower(), row.text("answer")
@@ -78,7 +79,9 @@ class Design:
             own = self.measures(answer, correct in _TRUE, row.optional_number("rt_ms"))
             own |= {"rt_ms": row.optional_number("rt_ms")} if correct in _TRUE else {}
             levels = {factor: _level(row, factor, known) for factor, known in self.factors.items()}
-            rows.append((people.setdefault(subject, len(people)), own | levels | {"success_rate": correct in _TRUE}))
+            given = {"success_rate": correct in _TRUE, "answer": answer}
+            given |= {name: row.optional_number(name) for name in ("reward", "fixations")}
+            rows.append((people.setdefault(subject, len(people)), own | levels | given))
         if not rows:
             raise InputError(f"{path}: has no trials; give a row for each")
         return rows, len(people)

@@ -14,6 +14,7 @@ from ....core.agent import Agent
 from ....core.digests import code_digest, digest
 from ....core.errors import InputError
 from ....core.snapshot import file_digest
+from ....human.recordings import played_trials, task_name
 from ....playing.episode import Episode, env_for, run
 from ....scenes.datasets import stimuli_in
 from ....task.declarations import STIMULI
@@ -21,7 +22,8 @@ from ....task.factors import declared_factors
 from ....task.gaze_env import gaze_env
 from ....task.lookup import TaskName, find_task, full_name, make_env, task_class, task_fingerprint, task_id
 from ...engine.results import PEOPLE
-from ...engine.suite import Metric, Played, Scores, Section, Suite, SuiteOptions, Trials
+from ...engine.suite import Backdrop, Metric, Played, Scores, Section, Suite, SuiteOptions, Trials
+from ...report.examples import example_scanpaths
 from .conditions import Design
 
 _MOST_SCENES = 1_000_000
@@ -83,10 +85,14 @@ class TaskSuite(Suite):
         # A worker imports a file again. It may never have heard of an id, so that travels as its spec.
         task = full_name(task) if isinstance(task, str) and ":" in task else find_task(task)
         # Where the task takes no scenes, a table given as the data is of people's trials.
-        kind, data = task_class(find_task(task)), options.data
+        kind, data, played = task_class(find_task(task)), options.data, played_trials(options.data)
         is_table = data is not None and data.is_file() and kind is not None and "scenes" not in kind.defaults()
         env_kwargs = {**options.env_kwargs, **({} if data is None or is_table else {"scenes": data.absolute()})}
+        if played:
+            data, is_table, env_kwargs = played.table, True, {**played.stimuli, **options.env_kwargs}
         env = gaze_env(make_env(task, env_kwargs))
+        if played and played.task != (own := task_name(env)):
+            raise InputError(f"{options.data}: holds trials of {played.task}, not of {own}; score them on that task")
         given, held_out = getattr(env.spec, "kwargs", {}), ""
         # Our tasks default to the scenes that policies train on.
         if type(env).__init__.__module__.startswith("cbenv.") and "split" in env.defaults():
@@ -98,11 +104,12 @@ class TaskSuite(Suite):
         if self.metrics is TaskSuite.metrics:
             self.metrics = {**self.metrics, **self._design.metrics}
         self.levels = {f"{factor}={level}": ending for factor, level, ending in self._design.levels()}
-        self._people = None
+        self._people, self._scrolls = None, env._scrolls
         if table := data if is_table else self.people:
             self._people = self._design.read_people(table := arguments.path("people", table))
             self.people_fingerprint = file_digest(table)
             self.notes = [*self.notes, f"The people's intervals are over the {self._people[1]} people in {table.name}."]
+            self.notes += played.notes if played else []
         source = digest(task_fingerprint(task, env_kwargs), code_digest(type(self)))
         combinations = math.prod(map(len, self._design.factors.values()))
         count = min(options.limit or math.ceil(self.default_scenes / combinations) * combinations, env.scene_count)
@@ -129,7 +136,15 @@ class TaskSuite(Suite):
         return self._design.scores(self._people[0], list(self.metrics), self._people[1]) if self._people else {}
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from .figures import by_condition, example_scanpaths
+        from .figures import by_condition
 
         rows = {**scores, PEOPLE: self.human()} if self._people else scores
-        return [*by_condition(self._design, self.metrics, rows), example_scanpaths(trials, self.stages)]
+        examples = [] if self._scrolls else [example_scanpaths(trials, self)]
+        return [*by_condition(self._design, self.metrics, rows), *examples]
+
+    def backdrop(self, index: int, measures: Mapping[str, Any]) -> Backdrop | None:
+        if self._scrolls:
+            return None
+        task = gaze_env(make_env(self.stages[index].task, self.stages[index].env_kwargs))
+        task.reset(seed=measures["seed"], options={"scene": index})
+        return Backdrop(task._still(), task.frame().targets, is_display=True, follows_seed=True)

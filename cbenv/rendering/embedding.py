@@ -1,0 +1,47 @@
+"""Pictures and videos as text that a page or a notebook can hold."""
+
+import base64
+import io
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+
+@dataclass(frozen=True)
+class Video:
+    """A finished video. A notebook shows an MP4 with controls, and it waits to be started."""
+
+    content: bytes = field(repr=False)
+    path: Path | None = None
+
+    def _repr_html_(self) -> str:
+        if self.path and self.path.suffix.lower() == ".gif":  # A GIF would start by itself, and it may flash.
+            return f"<p>Saved as {escape(str(self.path))}</p>"
+        source = data_url("video/mp4", self.content)
+        return f'<video controls playsinline preload="metadata" style="max-width: 100%" src="{source}"></video>'
+
+
+def figure_url(figure: Any, kind: str = "png", dpi: float = 160) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=dpi)
+    return data_url(f"image/{kind}", buffer.getvalue())
+
+
+def image_url(image: np.ndarray, quality: int = 88) -> str:
+    buffer = io.BytesIO()
+    Image.fromarray(image).save(buffer, "JPEG", quality=quality)
+    return data_url("image/jpeg", buffer.getvalue())
+
+
+def figure_html(figure: Any, caption: str) -> str:
+    source, text = figure_url(figure, dpi=100), escape(caption)
+    picture = f'<img src="{source}" alt="{text}" style="max-width: 100%">'
+    return f'<div>{picture}<p style="white-space: pre-line">{text}</p></div>'
+
+
+def data_url(media_type: str, content: bytes) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"

@@ -1,0 +1,29 @@
+"""From a scene's name to its number."""
+
+import re
+from difflib import get_close_matches
+from pathlib import PurePath
+from typing import Any
+
+from ..core.errors import InputError
+from ..core.names import canonical
+
+GENERATED = re.compile(r"(train|test)-(\d+)")
+
+
+def scene_named(task: Any, name: str) -> int:
+    """A file's name may leave out its extension."""
+    scenes = getattr(task, "scenes", None)
+    if (match := GENERATED.fullmatch(name)) and getattr(scenes, "split", None) == match[1]:
+        return int(match[2])
+    if not (names := getattr(scenes, "names", ())):
+        raise InputError(f"no scene is named {name!r}; give a scene's number")
+    return index_of(name, names)
+
+
+def index_of(name: str, names: list[str]) -> int:
+    for spelled in (names, [PurePath(own).stem for own in names]):
+        if len(found := [index for index, own in enumerate(spelled) if canonical(own) == canonical(name)]) == 1:
+            return found[0]
+    nearest = ", ".join(get_close_matches(name, names, cutoff=0))
+    raise InputError(f"none of the {len(names)} scenes is named {name!r}; the nearest are {nearest}")

@@ -1,0 +1,32 @@
+"""From a map over the retina to the action that looks at its peak."""
+
+from collections.abc import Mapping
+
+import cv2
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import arguments
+from ..core.display import Display
+from ..core.errors import InputError
+from .retina import Retina
+
+
+def look_at_peak(
+    values: ArrayLike, observation: Mapping[str, np.ndarray], *, blur: float = 0.02, retina: Retina | None = None
+) -> np.ndarray:
+    """The gaze action toward the highest point of a map that is laid over the retina's view.
+
+    `values` is (rows, columns), of any size. With a third axis of channels, such as a difference of two views has,
+    the peak is where their magnitudes sum highest. It is first blurred against the retina's noise, by a sigma of `blur`
+    times its width. Give `retina` if the task has another `beta` or display than the default.
+    """
+    values, retina = np.asarray(values, np.float32), retina or Retina()
+    if values.ndim not in (2, 3) or not values.size or not np.isfinite(values).all():
+        raise InputError(f"values must be finite, as (rows, columns) or with channels; not of the shape {values.shape}")
+    rows, columns = values.shape[:2]
+    if sigma := arguments.number("blur", blur, 0, 1) * columns:
+        values = cv2.GaussianBlur(values, (0, 0), sigma).reshape(values.shape)
+    row, column = divmod(int((values if values.ndim == 2 else np.abs(values).sum(axis=2)).argmax()), columns)
+    display, peak = Display(retina.display_size), np.array([(column + 0.5) / columns, (row + 0.5) / rows]) * retina.size
+    return display.to_action(retina.to_display(peak, display.to_pixels(observation["gaze"])))

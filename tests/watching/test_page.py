@@ -1,0 +1,97 @@
+"""`cbenv watch`, in a real browser."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import cbenv
+from cbenv.cli import main
+
+NASTY = '</script><img src=x onerror="throw 1">=1'
+OWN_TASK = Path(__file__).parents[1] / "released/own_task.py"
+
+
+def watch(*arguments):
+    return CliRunner().invoke(main, ["watch", *map(str, arguments)])
+
+
+def embedded(page, name):
+    return json.loads(re.search(rf'id="{name}">(.*?)</script>', page.read_text(encoding="utf-8"))[1])
+
+
+@pytest.fixture
+def results(study, tmp_path):
+    agents = {NASTY: lambda observation: [0.03, 0]}
+    return cbenv.bench("viewing", agents, data=study, runs=2, out=tmp_path / "results", progress=False).folder
+
+
+@pytest.mark.slow
+def test_the_page_is_used_in_a_browser(results, browse):
+    assert watch(results).exit_code == 0
+    for page in browse(results / "watch.html"):
+        assert page.locator("figcaption b").all_inner_texts() == ["People", NASTY]
+        page.select_option("#order", label=f"Least like people: {NASTY}")
+        names, gaps = zip(*(row.split("\n") for row in page.locator("#list button").all_inner_texts()), strict=True)
+        assert names == ("far.png", "near.png") and float(gaps[0]) > 1 > 0.1 > float(gaps[1])
+
+        def corner_is_marked(time_ms, page=page):
+            page.fill("#time", str(time_ms))
+            pixel = "c => c.getContext('2d').getImageData(c.width * 10 / 160, c.height * 10 / 120, 1, 1).data[0]"
+            return page.locator("canvas").first.evaluate(pixel) > 200
+
+        page.wait_for_function("image.complete")
+        assert [corner_is_marked(time_ms) for time_ms in (900, 1100)] == [False, True]
+        page.click("#play")
+        page.wait_for_function("document.getElementById('time').value > 1300")
+        page.click("#next")
+        assert (page.inner_text("#name"), page.inner_text("#play")) == ("near.png", "Play")
+        page.fill("#filter", "FA")
+        assert page.inner_text("#name") == "far.png"
+
+
+@pytest.mark.slow
+def test_a_thousand_stimuli(tmp_path, browse):
+    small = {"display_size": (160, 120), "time_limit_ms": 600}
+    cbenv.bench("FreeViewing", ["center"], limit=1000, env_kwargs=small, out=tmp_path, progress=False)
+    assert watch(tmp_path).exit_code == 0
+    for page in browse(tmp_path / "watch.html"):
+        page.click("#choose-999")
+        assert page.inner_text("#name") == "scene 999" and page.locator("canvas").count() == 1
+
+
+def test_results_say_where_their_stimuli_are_and_older_ones_take_data(results, study, tmp_path):
+    assert watch(results).exit_code == watch(results).exit_code == 0
+    stimulus = embedded(results / "watch.html", "stimulus-0")
+    assert stimulus["people"][1] == {"label": "person 007", "fixations": [500, 388, 0, 2000, 62, 62, 2000, 500]}
+    assert stimulus["agents"][0][1]["fixations"][4:6] == [515, 375]
+
+    saved = json.loads((results / "results.json").read_text())
+    del saved["parameters"]["data"]
+    (results / "results.json").write_text(json.dumps(saved))
+    assert (refused := watch(results)).exit_code == 2 and "--data" in refused.output
+    assert watch(results, "--data", study.rename(tmp_path / "moved")).exit_code == 0
+
+
+def test_another_file_is_not_replaced(results):
+    (results / "watch.html").write_text("mine")
+    assert watch(results).exit_code == 2 and (results / "watch.html").read_text() == "mine"
+
+
+def test_peoples_times_sort_real_pairs(data, tmp_path):
+    folder = data("cb-database")
+    cbenv.bench("cb-database", ["center"], data=folder, limit=2, runs=1, rules="dwell", out=tmp_path, progress=False)
+    assert watch(tmp_path).exit_code == 0
+    for own in embedded(tmp_path / "watch.html", "index")["stimuli"]:
+        assert own["gaps"] == [pytest.approx(60 / cbenv.human.reaction_times_s(folder)[own["name"]], abs=0.001)]
+
+
+def test_a_task_in_a_file_is_found_again_and_a_game_is_refused(tmp_path):
+    task = re.search(r"^class (\w+)", OWN_TASK.read_text(), re.MULTILINE)[1]
+    cbenv.bench(f"{OWN_TASK}:{task}", ["center"], limit=2, out=tmp_path / "own", progress=False)
+    assert watch(tmp_path / "own").exit_code == 0
+    short = {"max_episode_steps": 2}
+    cbenv.bench("Platformer", ["center"], limit=1, env_kwargs=short, out=tmp_path / "game", progress=False)
+    assert "cbenv run --video" in watch(tmp_path / "game").output

@@ -1,0 +1,78 @@
+import cv2
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import cbenv
+from cbenv.human import read_gaze
+from cbenv.rendering.marks import GAZE
+
+TILE = 504
+
+
+def rings(path):
+    """For each frame and tile, where the yellow ring lies on its display, as shares."""
+    capture, found = cv2.VideoCapture(str(path)), []
+    while (frame := capture.read()[1]) is not None:
+        tiles = np.split(frame[76:436, :, ::-1].astype(int), frame.shape[1] // TILE, axis=1)
+        yellow = (np.argwhere(abs(tile - GAZE).max(axis=2) < 50) for tile in tiles)
+        found.append([(np.median(own, axis=0)[::-1] - (12, 0)) / (480, 360) for own in yellow])
+    return np.array(found), capture.get(cv2.CAP_PROP_FPS)
+
+
+def test_a_person_and_agents_with_other_steps_share_one_clock(study, tmp_path):
+    def after(share):
+        return lambda observation: [0.5, 0.5] if observation["time"][0] >= share else observation["gaze"]
+
+    slow = cbenv.run(after(0.5), gym.make("cbenv/FreeViewing-v1", scenes=study / "far.png", step_ms=500))
+    players = {"slow": slow, "quick": after(0), "them": "person,subject=007"}
+    together = cbenv.side_by_side(players, "FreeViewing", scenes=study, scene="far.png")
+    assert together.episodes["quick"].conditions["time_limit_ms"] == 2500
+    assert together.episodes["quick"].scanpath.xy[0] == pytest.approx((512, 62 * 6.4))
+    together.video(tmp_path / "all.mp4")
+    places, fps = rings(tmp_path / "all.mp4")
+    has_moved = np.abs(places - places[0]).max(axis=2) > 0.1
+    assert has_moved.argmax(axis=0) / fps == pytest.approx([2.0, 0.3, 2.0], abs=0.051)
+    assert places[-1, 2] == pytest.approx((10 / 160, 10 / 120), abs=0.03)
+
+
+def test_the_command_plays_every_agent_on_one_scene(cli, study, tmp_path):
+    agents = [word for name in ("random", "random", "person") for word in ("--agent", name)]
+    files = "--video", "v.mp4", "--picture", "p.svg", "--table", "t.csv"
+    done = cli("run", "FreeViewing", "--scenes", study, "--scene", "near", *agents, *files)
+    assert done.returncode == 0, done.stderr
+    paths = read_gaze(tmp_path / "t.csv").scanpaths
+    assert [key[:2] for key in paths] == [(name, "near.png") for name in ("random", "random (2)", "person ann")]
+    assert list(paths.values())[-1].xy.tolist() == [[80, 62], [82, 60]]
+    assert rings(tmp_path / "v.mp4")[0].shape[1] == 3 and (tmp_path / "p.svg").read_text().count("<image") == 3
+
+
+def test_each_agent_plays_its_own_form_of_the_flicker_task_on_the_same_pair():
+    episodes = cbenv.side_by_side(
+        ["ppo", "random"], "Flicker", scene="test-3", env_kwargs={"time_limit_ms": 900}
+    ).episodes
+    assert [(own.info["scene"], own.conditions["step_ms"]) for own in episodes.values()] == [
+        ("test-3", 500),
+        ("test-3", 250),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("players", "settings", "cause"),
+    [
+        (["person"], {}, "comes from a data set"),
+        (["person,subject=bob"], {"scenes": True}, "choose from ann, 007"),
+        (["person"], {"scenes": True, "scene": "nowhere"}, "none of the 2 scenes"),
+        ("random", {}, "must be a list"),
+    ],
+)
+def test_what_cannot_be_found_is_named(players, settings, cause, study):
+    with pytest.raises(cbenv.InputError, match=cause):
+        cbenv.side_by_side(players, "FreeViewing", **settings | ({"scenes": study} if settings else {}))
+
+
+def test_a_real_searcher_sets_the_agents_start_and_saccades(data):
+    together = cbenv.side_by_side(["template", "person"], "VisualSearch", scenes=data("interiors"), scene=1)
+    agent, person = together.episodes.values()
+    assert agent.scanpath.xy[0] == pytest.approx(person.scanpath.xy[0], abs=0.01)
+    assert agent.info["scene"] == person.info["scene"] and len(person.scanpath) <= agent.conditions["max_saccades"] + 1
