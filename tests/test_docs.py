@@ -3,9 +3,8 @@
 import importlib
 import inspect
 import itertools
-import json
-import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -21,6 +20,7 @@ from cbenv.cli import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"
+NOTEBOOK = ROOT / "examples/tutorial.ipynb"
 HEADINGS = ["Action", "Observation", "Reward", "End", "Arguments", "Scores to beat"]
 
 
@@ -48,7 +48,7 @@ def test_commands_and_links_in_the_docs_are_valid(page, monkeypatch):
             command = command.commands[words.pop(0)]
         command.make_context("cbenv", list(words))
         for option, value in itertools.pairwise(words):
-            if option == "--agent" and not re.search(r"\.zip|\.npz|^my_|backbone=", value):
+            if option == "--agent" and not re.search(r"^person|\.zip|\.npz|^my_|backbone=", value):
                 if re.search("semantic|saliency_only|scanpath", value):
                     pytest.importorskip("transformers")
                 load_agent(value)
@@ -57,27 +57,30 @@ def test_commands_and_links_in_the_docs_are_valid(page, monkeypatch):
 
 
 def test_the_level_in_the_docs_can_be_played(cli, tmp_path):
-    (tmp_path / "level.txt").write_text(blocks(ROOT / "docs/platformer.md", "text")[0])
+    (tmp_path / "level.txt").write_text(blocks(ROOT / "docs/platform-game.md", "text")[0])
     assert "finished" in cli("run", "Platformer", "--agent", "relevance", "--set", "level=level.txt").stdout
 
 
-def test_the_tutorial_runs_from_start_to_end(data, tmp_path):
-    """As written, but for the install and the download, and with less training and fewer scenes."""
-    data("interiors"), pytest.importorskip("stable_baselines3")
-    for code in blocks(TUTORIAL, "python"):
-        (tmp_path / code.split()[1]).write_text(code)
-    script = "".join(block for block in blocks(TUTORIAL, "sh") if not block.startswith(("pip ", "cbenv data fetch")))
-    script = re.sub(r"(cbenv bench \w+)", r"\1 --limit 3 --jobs 1", script.replace("--steps 20000", "--steps 1"))
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    done = subprocess.run(
-        ["bash", "-ec", script], cwd=tmp_path, env=os.environ | path, stdout=subprocess.PIPE, text=True
+def test_the_notebook_is_the_tutorial():
+    made = runpy.run_path(str(ROOT / "docs/make_notebook.py"))["notebook"]()
+    assert NOTEBOOK.read_text(encoding="utf-8") == made, "run python docs/make_notebook.py"
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_every_cell_shows_something(tmp_path):
+    """As written, but with less training and fewer scenes."""
+    pytest.importorskip("stable_baselines3")
+    text = (
+        NOTEBOOK.read_text(encoding="utf-8").replace("steps=16_384", "steps=1").replace("seeds=1", "seeds=1, limit=2")
     )
-    assert done.returncode == 0 and "A - B" in done.stdout
-    assert all((tmp_path / name).stat().st_size > 5000 for name in ("template.mp4", "trained.mp4", "run/curve.png"))
-    titles = [
-        metric["title"] for metric in json.loads((tmp_path / "scores/results.json").read_text())["metrics"].values()
+    notebook = pytest.importorskip("nbformat").reads(text, 4)
+    pytest.importorskip("nbclient").execute(notebook, cwd=tmp_path, timeout=600)
+    first, *others = (cell.outputs[-1].data for cell in notebook.cells if cell.cell_type == "code")
+    assert "retina" in first["text/plain"]
+    assert [re.search("<(img|video)", shown["text/html"])[1] for shown in others] == [
+        *("img", "video", "img", "img", "video", "img")
     ]
-    assert set(re.findall(r'"([A-Z][^"]*)" says', TUTORIAL.read_text())) < set(titles)
+    assert "<th>mine" in others[-1]["text/html"]
 
 
 def test_every_public_name_has_a_docstring_and_a_place_in_the_reference():

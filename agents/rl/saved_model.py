@@ -100,7 +100,7 @@ class SavedModel(WrappedAgent):
         self.player = self._predictor
         self._predictor.steps = [] if isinstance(env, SingleVecEnv) else self._setup.vector_steps
         if problem := self._predictor.misfit(env):
-            raise InputError(f"{self._source} {problem}; play it with the eyes that it trained with, or {USE_WRAP}")
+            raise InputError(f"{self._source} {problem}; give it its eye settings from training, or {USE_WRAP}")
         return env
 
     def act(self, observation: Observation) -> Any:
@@ -135,8 +135,9 @@ class SavedModel(WrappedAgent):
             wrappers = "".join(f"{name} alone" for name in guess.wrappers) or "no wrappers"
             wrappers = "the given wrappers" if self._wrap_of_user else wrappers
             self.assumed = (
-                f"{self._source} records no task, eyes or wrappers, so it is assumed to have trained on {guess.env_id} "
-                f"with default arguments{arguments_text}, {wrappers} and no VecNormalize; cbenv.save_agent records them"
+                f"{self._source} records no task, eye settings or wrappers, so it is assumed to have trained on "
+                f"{guess.env_id} with default arguments{arguments_text}, {wrappers} and no VecNormalize; "
+                "cbenv.save_agent records them"
             )
             warnings.warn(self.assumed, AssumptionWarning, stacklevel=2)
         return guess or Setup()

@@ -61,7 +61,7 @@ def bench_and_print(suite: str, agents: tuple[str, ...], jobs: int | None, **set
     click.echo(f"{results}\n")
     if rules := results.groups[0].rules:
         click.echo(f"Rules{' 1' * (len(results.groups) > 1)}: {show_settings(rules)}")
-    click.echo("Eyes:")
+    click.echo("Eye settings:")
     for name in results.conditions:
         click.echo(f"  {name}: {show_settings(results.eyes(name))}")
     click.echo("\n".join(["", "Brackets give 95% intervals over scenes.", *results.notes]))

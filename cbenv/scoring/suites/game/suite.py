@@ -72,8 +72,8 @@ class GameGazeSuite(Suite):
         self.found = f"the last {len(scored)} of {sum(map(len, splits))} frames with gaze on them ({count} found)"
         self.notes = [
             recording.source,
-            "The top-down map and the learned model are fitted on the first half of the frames, and the blurs and the "
-            f"combinations on the next fifth. Intervals resample {_BLOCKS} stretches of the rest. "
+            "The top-down map is fitted on the first half of the frames, and every other model and choice within the "
+            f"first 70%. Intervals resample {_BLOCKS} stretches of the rest. "
             "One player gives no human ceiling.",
             "Agents watch the frames and do not play, which is not the person's task. NSS and AUC are of each one's "
             "map as it looks where it likes. For the next gaze, it sees from the person's. staying only expects that "

@@ -20,7 +20,9 @@ METRICS = {
     "finish_rate": Metric(
         "Finished", "{:.0%}", "Levels finished in time. The score has no reward for it, and standing still gets 91,000."
     ),
-    "orderings_matched": Metric("Findings shown", "{:.0f}", "How many of the thesis's five findings the gaze shows."),
+    "orderings_matched": Metric(
+        "Findings shown", "{:.0f}", "How many of Tanner's (2018) five findings the gaze shows."
+    ),
     "orderings_clear": Metric(
         "Findings clear", "{:.0f}", "How many of those have every 95% interval over levels clear of zero."
     ),
