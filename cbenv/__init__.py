@@ -66,4 +66,9 @@ __getattr__ = lazy_names(
     subpackages=["human", "platformer", "rooms", "scorecard", "scoring", "vision"],
 )
 
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
 registry.register_environments()

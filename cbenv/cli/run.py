@@ -21,6 +21,7 @@ from . import options
     metavar="PATH",
     help="A data set, a photo, a folder, a manifest, or photos:FOLDER.  [default: generated]",
 )
+@click.option("--data", type=Path, metavar="FOLDER", help="Where the data set in --scenes is.")
 @click.option("--scene", metavar="NUMBER|NAME", help="Which scene, by name or from 0.  [default: drawn from the seed]")
 @options.foveate
 @options.seed
@@ -35,6 +36,7 @@ def run(
     env_name: str,
     agent_texts: tuple[str, ...],
     scenes: str | None,
+    data: Path | None,
     scene: str | None,
     foveate: bool,
     seed: int,
@@ -55,6 +57,7 @@ def run(
     Several agents play the same scene, and share one video and one picture. The agent `person`, or
     `person,subject=NAME`, is a trial from the data set in --scenes.
     """
+    from ..human.dataset import open_dataset
     from ..playing.recorder import show_together
     from ..rendering.video import check_video
     from ..vision.images import EXTENSIONS
@@ -67,7 +70,10 @@ def run(
     _check_outputs(picture, table, overwrite)
     if video:
         check_video(video, overwrite)
-    given, people = env_kwargs | ({} if scenes is None else {"scenes": scenes}), list(filter(is_person, agent_texts))
+    if data and scenes is None:
+        raise InputError("--data is the folder of a data set; name that as --scenes, or give the folder there")
+    stimuli = open_dataset(scenes, data.expanduser()) if data else scenes
+    given, people = env_kwargs | ({} if scenes is None else {"scenes": stimuli}), list(filter(is_person, agent_texts))
     is_shared = len(agent_texts) > 1 or bool(people)
     setting = Setting(env_name, _number_or_name(scene), seed, given, foveate, people, is_shared)
     shows = {} if is_shared else {"video": video, "window": window, "overwrite": overwrite, "progress": True}

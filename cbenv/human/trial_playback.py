@@ -21,7 +21,7 @@ _VERDICTS = {"found": "Found", "miss": "Missed", "viewed": ""}
 
 class TrialPlayback(Playback):
     def track(self, episode: Episode, title: str) -> Track:
-        task, track, path = self._first_moment(episode), Track(FPS), episode.scanpath
+        task, track, path = self._first_moment(episode), Track(FPS), with_times(episode.scanpath)
         targets, end_ms = task.frame().targets, path.start_ms[-1] + path.duration_ms[-1]
         for number in range(math.ceil((end_ms + LAST_FRAME_MS) / 1000 * FPS)):
             is_over = (time_ms := 1000 * number / FPS) >= end_ms
@@ -36,7 +36,7 @@ def persons_episode(env: gym.Env, stimulus: Stimulus, trial: Trial) -> Episode:
     success if it ends there.
     """
     task, info = gaze_env(env), env.reset(seed=0)[1]
-    path: Scanpath = with_times(trial.scanpath)
+    path: Scanpath = trial.scanpath
     path = path if stimulus.changed else path.part(0, len(trial.until(stimulus.target)))
     path = replace(path, xy=Placement.of(stimulus.size, task.display.size).to_display(path.xy))
     outlines = [np.float32(outline) for outline in task.frame().targets]

@@ -110,8 +110,9 @@ def _prepare(
         rows = {name: [own.entrant for own in seeds if own.entrant] for name, seeds in admissions.items()}
         if rows := {name: seeds for name, seeds in rows.items() if seeds}:
             runs, baselines = 1 if limit else experiment.runs, experiment.baselines(suite)
+            source = None if experiment.needs_data else f"{type(suite).__module__}:{type(suite).__name__}"
             benchmarks[experiment.name] = Benchmark(
-                experiment.name, suite, options, rows, runs, SEED, baselines=baselines
+                experiment.name, suite, options, rows, runs, SEED, baselines=baselines, source=source
             )
     for name in entries if len(held.keys() & TASKS.keys()) == len(TASKS) else ():
         admitted = [own for experiment in held.values() for own in experiment.admissions[name]]

@@ -17,7 +17,10 @@ def scene_named(task: Any, name: str) -> int:
     if (match := GENERATED.fullmatch(name)) and getattr(scenes, "split", None) == match[1]:
         return int(match[2])
     if not (names := getattr(scenes, "names", ())):
-        raise InputError(f"no scene is named {name!r}; give a scene's number")
+        if numbered := re.fullmatch(r"(?:scene )?([0-9]{1,30})", name):  # As `info` and a benchmark name them.
+            return int(numbered[1])
+        example = f", or a name such as {split}-6" if (split := getattr(scenes, "split", None)) else ""
+        raise InputError(f"no scene is named {name!r}; give a scene's number{example}")
     return index_of(name, names)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -11,7 +12,6 @@ from ..core import arguments
 from ..core.agent import Agent
 from ..core.errors import InputError
 from ..core.plugins import plugins
-from ..core.scanpath import with_times
 from ..human.dataset import Dataset, Stimulus, Trial, open_dataset
 from ..human.replays import scenes_of
 from ..playing.episode import Episode, env_for, run
@@ -57,6 +57,9 @@ class Setting:
     ):
         self._task, self._scene, self._seed, self._given = task, scene, arguments.whole("seed", seed), dict(env_kwargs)
         self._foveate, self._people, self._is_shared = foveate, people, is_shared
+        if isinstance(scene, int) and (found := dataset_in(self._given.get("scenes"))) and self._has_photos:
+            names = [Path(own.name).stem for own in open_dataset(found).everything]
+            self._scene = str(scene) if scene >= len(names) and str(scene) in names else scene  # A photo named 1410.
 
     def env_for(self, agent: Agent) -> gym.Env:
         if self._foveate or trained_on_game(agent):
@@ -85,13 +88,16 @@ class Setting:
     def _env_id(self) -> str:
         return newest(find_task(self._task).id)
 
+    @property
+    def _has_photos(self) -> bool:
+        return self._env_id in (FREE_VIEWING, VISUAL_SEARCH)
+
     @cached_property
     def _arguments(self) -> dict[str, Any]:
         if self._people:
-            path = with_times(self._trial(self._people[0]).scanpath)
-            as_long = (
-                {"time_limit_ms": path.start_ms[-1] + path.duration_ms[-1]} if self._env_id == FREE_VIEWING else {}
-            )
+            path = self._trial(self._people[0]).scanpath
+            end_ms = float(path.start_ms[-1] - path.start_ms[0] + path.duration_ms[-1])
+            as_long = {"time_limit_ms": end_ms} if self._env_id == FREE_VIEWING and end_ms > 0 else {}
             given = {name: value for name, value in self._given.items() if name != "split"}
             return as_long | given | {"scenes": scenes_of(self._stimulus, self._env_id)}
         # A name picks its scene from whichever split holds it.
@@ -99,7 +105,7 @@ class Setting:
         if isinstance(self._scene, str) and kind and "split" in kind.defaults():
             if scenes is None and (generated := GENERATED.fullmatch(self._scene)):
                 return {"split": generated[1]} | self._given
-            if dataset_in(scenes) and self._env_id not in _FLICKER_TASKS:
+            if dataset_in(scenes) and self._has_photos:
                 return {"split": "all"} | self._given
         return self._given
 

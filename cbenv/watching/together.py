@@ -70,13 +70,16 @@ def side_by_side(
 
     `players` is a list, or a mapping from names. Each is an `--agent` text, a policy, an `Episode` that has been played
     already, or `"person"`. A person comes from the data set in `scenes`, and `"person,subject=7"` chooses which. Agents
-    then begin where that person did. `scene` is a number or a name. With `foveate`, `task` is any game.
+    then begin where that person did. `scene` is a number or a name, and by default that of the first `Episode`. With
+    `foveate`, `task` is any game.
     """
     if isinstance(players, str) or not isinstance(players, Sequence | Mapping) or not players:
         raise InputError(f"players must be a list or a mapping of agents and episodes, not {players!r:.60}")
     if task is None and not all(isinstance(own, Episode) for own in _values(players)):
         raise InputError('agents and people need a task to play; give one, such as "VisualSearch"')
     given = {**(env_kwargs or {}), **({} if scenes is None else {"scenes": scenes})}
+    if scene is None and (played := [own for own in _values(players) if isinstance(own, Episode)]):
+        scene = None if foveate or not played[0]._playback._is_still else played[0].info["scene"]
     setting = Setting(task or "", scene, seed, given, foveate, list(filter(is_person, _values(players))), True)
     episodes = []
     for player in _values(players):
@@ -95,6 +98,7 @@ def names_of(players: Sequence[Any], episodes: Sequence[Episode]) -> list[str]:
     names: list[str] = []
     for player, episode in zip(players, episodes, strict=True):
         name = player if isinstance(player, str) else getattr(player, "__name__", type(player).__name__)
+        name = f"episode {len(names) + 1}" if isinstance(player, Episode) else name
         name = f"{PERSON} {episode.info['subject']}" if is_person(player) else name
         names.append(f"{name} ({len(names) + 1})" if name in names else name)
     return names

@@ -88,6 +88,13 @@ def test_peoples_times_sort_real_pairs(data, tmp_path):
         assert own["gaps"] == [pytest.approx(60 / cbenv.human.reaction_times_s(folder)[own["name"]], abs=0.001)]
 
 
+@pytest.mark.slow
+def test_a_scorecards_task_is_watched(tmp_path):
+    cbenv.scorecard.score(["center"], tmp_path, tasks=["flicker", "visual-search"], limit=1, progress=False)
+    assert [watch(tmp_path / task).exit_code for task in ("flicker", "visual-search")] == [0, 0]
+
+
+@pytest.mark.slow
 def test_a_task_in_a_file_is_found_again_and_a_game_is_refused(tmp_path):
     task = re.search(r"^class (\w+)", OWN_TASK.read_text(), re.MULTILINE)[1]
     cbenv.bench(f"{OWN_TASK}:{task}", ["center"], limit=2, out=tmp_path / "own", progress=False)

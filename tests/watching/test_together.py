@@ -2,8 +2,10 @@ import cv2
 import gymnasium as gym
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import cbenv
+from cbenv.cli import main
 from cbenv.human import read_gaze
 from cbenv.rendering.marks import GAZE
 
@@ -69,6 +71,23 @@ def test_each_agent_plays_its_own_form_of_the_flicker_task_on_the_same_pair():
 def test_what_cannot_be_found_is_named(players, settings, cause, study):
     with pytest.raises(cbenv.InputError, match=cause):
         cbenv.side_by_side(players, "FreeViewing", **settings | ({"scenes": study} if settings else {}))
+
+
+def test_agents_take_the_scene_of_an_episode_that_was_played():
+    played = cbenv.run(lambda observation: [0, 0], gym.make("cbenv/SearchArray-v1", time_limit_ms=200), seed=5)
+    episodes = cbenv.side_by_side([played, "random"], "SearchArray").episodes
+    assert {name: own.info["scene"] for name, own in episodes.items()} == dict.fromkeys(
+        ["episode 1", "random"], played.info["scene"]
+    )
+
+
+def test_a_data_sets_folder_a_numeric_name_and_a_person_with_no_times(pair, save, tmp_path):
+    save("study/1410.png", pair[0]).with_name("gaze.csv").write_text("stimulus,x,y\n1410,80,60\n1410,20,30")
+    where = "--scenes", "viewing", "--data", str(tmp_path / "study"), "--scene", "1410"
+    done = CliRunner().invoke(main, ["run", "FreeViewing", *where, "--agent", "person", "--table", tmp_path / "t.csv"])
+    assert done.exit_code == 0, done.output
+    (path,) = read_gaze(tmp_path / "t.csv").scanpaths.values()
+    assert path.xy.tolist() == [[80, 60], [20, 30]] and np.isnan(path.duration_ms).all()
 
 
 def test_a_real_searcher_sets_the_agents_start_and_saccades(data):

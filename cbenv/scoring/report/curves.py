@@ -52,7 +52,8 @@ def curves(
         if plot.is_share:
             axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
             axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-            axes.set_ylim(top=float(np.clip(axes.get_ylim()[1], 0.05, 1.04)))
+            top = float(np.clip(axes.get_ylim()[1], 0.05, 1.04))
+            axes.set_ylim(-0.04 * top, top)
     return with_legend(grid)
 
 

@@ -17,8 +17,10 @@ from ...engine.suite import Metric, Scores
 
 ANSWERED = {"rt_ms": Metric("RT (ms)", "{:.0f}", "The mean time to a right answer.")}
 DETECTION = {
-    "hit_rate": Metric("Hits", "{:.0%}", "The share that gave the second answer, of those for which it was right."),
-    "false_alarm_rate": Metric("False alarms", "{:.0%}", "The share that gave it, of those for which it was wrong."),
+    "hit_rate": Metric("Hits", "{:.0%}", "The share of answers that were the second one, where that was right."),
+    "false_alarm_rate": Metric(
+        "False alarms", "{:.0%}", "The same, where it was wrong. Neither counts a trial with no answer."
+    ),
     "d_prime": Metric("d'", "{:.2f}", "z(hits) - z(false alarms), with half a trial added to each count."),
 }
 _TRUE, _FALSE = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no")
