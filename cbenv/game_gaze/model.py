@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..files.stored_arrays import load_arrays, save_arrays
 from .blend import Blend
 from .cues import Cues, RecentFrames
-from .network import Network, chances
+from .network import Network, probabilities
 from .thesis import TopDownMap
 
 _KIND = "a model of gaze in a game"
@@ -28,7 +28,7 @@ class Parts:
         masks = {"bottom-up": cues.bottom_up, "top-down": self.top_down(cues.gist)} if cues.gist.size else {}
         masks["motion"] = cues.motion
         if self.networks:
-            masks["learned"] = sum(chances(network, cues.planes) / len(self.networks) for network in self.networks)
+            masks["learned"] = np.mean([probabilities(network, cues.planes) for network in self.networks], axis=0)
         return masks
 
 

@@ -16,8 +16,8 @@ PLANE_LEVELS = 24
 """A value of the planes that the network reads as 1."""
 
 
-def chances(network: Network, planes: np.ndarray) -> np.ndarray:
-    """For each frame's planes, the chance of gaze in each cell."""
+def probabilities(network: Network, planes: np.ndarray) -> np.ndarray:
+    """For each frame's planes, the probability of gaze in each cell."""
     return np.array([softmax(_logits(network, own)) for own in planes])
 
 

@@ -38,7 +38,7 @@ def room_features(room: Room) -> np.ndarray:
                 _length(detour),
             ]
         )
-    return np.transpose(columns).ravel()
+    return np.array(columns, float).T.ravel()
 
 
 def score_votes(
@@ -65,7 +65,10 @@ def score_votes(
     if not sets[0]:
         raise InputError("features is empty; give numbers from 1 to 14, or None")
     is_decided = counts[:, 0] != counts[:, 1]
-    decided, majority = [rooms[index] for index in np.flatnonzero(is_decided)], counts[is_decided].argmax(axis=1)
+    decided, majority = (
+        [rooms[index] for index in np.flatnonzero(is_decided).tolist()],
+        counts[is_decided].argmax(axis=1),
+    )
     if np.bincount(majority, minlength=2).min() < _FEWEST_ROOMS // 2:
         raise InputError(f"each candidate must win at least {_FEWEST_ROOMS // 2} rooms; shuffle which one comes first")
     table, splits = np.array([room_features(room) for room in decided]), arguments.whole("splits", splits, 1)

@@ -21,12 +21,12 @@ def look_at_peak(
     the peak is where their magnitudes sum highest. It is first blurred against the retina's noise, by a sigma of `blur`
     times its width. Give `retina` if the task has another `beta` or display than the default.
     """
-    values, retina = np.asarray(values, np.float32), retina or Retina()
-    if values.ndim not in (2, 3) or not values.size or not np.isfinite(values).all():
-        raise InputError(f"values must be finite, as (rows, columns) or with channels; not of the shape {values.shape}")
-    rows, columns = values.shape[:2]
+    levels, retina = np.asarray(values, np.float32), retina or Retina()
+    if levels.ndim not in (2, 3) or not levels.size or not np.isfinite(levels).all():
+        raise InputError(f"values must be finite, as (rows, columns) or with channels; not of the shape {levels.shape}")
+    rows, columns = levels.shape[:2]
     if sigma := arguments.number("blur", blur, 0, 1) * columns:
-        values = cv2.GaussianBlur(values, (0, 0), sigma).reshape(values.shape)
-    row, column = divmod(int((values if values.ndim == 2 else np.abs(values).sum(axis=2)).argmax()), columns)
+        levels = cv2.GaussianBlur(levels, (0, 0), sigma).reshape(levels.shape)
+    row, column = divmod(int((levels if levels.ndim == 2 else np.abs(levels).sum(axis=2)).argmax()), columns)
     display, peak = Display(retina.display_size), np.array([(column + 0.5) / columns, (row + 0.5) / rows]) * retina.size
     return display.to_action(retina.to_display(peak, display.to_pixels(observation["gaze"])))

@@ -6,7 +6,7 @@ import cbenv
 from cbenv.files.stored_arrays import load_arrays, save_arrays
 from cbenv.game_gaze.blend import Blend
 from cbenv.game_gaze.masks import blur
-from cbenv.game_gaze.network import chances
+from cbenv.game_gaze.network import probabilities
 from cbenv.wrappers import Foveate
 
 
@@ -57,7 +57,7 @@ def test_the_network_without_torch_is_the_one_with_it():
     network = fitting.GazeNetwork(6).eval()
     expected = network(fitting.torch.tensor(planes)).softmax(1).detach().numpy().reshape(2, 10, 14)
     weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
-    np.testing.assert_allclose(chances(weights, planes), expected, rtol=1e-3)
+    np.testing.assert_allclose(probabilities(weights, planes), expected, rtol=1e-3)
 
 
 @pytest.mark.slow

@@ -111,7 +111,7 @@ class _Trial:
         env, (answer, self._answer) = self._env, (self._answer, None)
         point: Point = self._fixations[-1][:2]
         given = [1 if answer and answer[0] == number else -1 for number in range(len(env._answers))]
-        _, reward, _, _, self._info = env.step(np.float32([*env.display.to_action(point), *given]))
+        _, reward, _, _, self._info = env.step(np.array([*env.display.to_action(point), *given], np.float32))
         self._reward += reward
         if not np.array_equal(screen := _screen_of(env), self._screen):  # The console blurs each new one.
             self._screen = screen
