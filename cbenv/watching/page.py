@@ -84,7 +84,7 @@ def _gap(backdrop: Backdrop, runs: Sequence[Played]) -> float | None:
     if runs and backdrop.people:
         groups = list(map(backdrop.placed, runs)), [path for _, path in backdrop.people]
         return round(1 - cc(*(_fixation_map(paths, backdrop) for paths in groups)), 3)
-    if runs and backdrop.peoples_time_s:
+    if runs and backdrop.peoples_time_s and all(run.measures.get("rt_s") for run in runs):
         ratio = np.mean([run.measures["rt_s"] for run in runs]) / backdrop.peoples_time_s
         return round(math.exp(abs(math.log(ratio))), 3)
     return None

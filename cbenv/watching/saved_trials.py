@@ -64,11 +64,13 @@ def read_trials(folder: Path) -> ByStimulus:
             raise row.error(f"this trial is not in {outputs.FIXATIONS}; run the benchmark again")
         measures: dict[str, Any] = {"outcome": row.text("outcome"), "has_change": row.text("has_change") != "False"}
         measures |= {name: value for name in _NUMBERS if not math.isnan(value := row.optional_number(name))}
-        if row.text("seed").isdigit():  # As a float, a large one would lose its last digits.
-            measures["seed"] = int(row.text("seed"))
-        fixations = np.array(rows[key])
+        measures["seed"] = int(row.number("seed"))
+        fixations = np.array(rows.pop(key))
         played = Played(measures, Scanpath(fixations[:, :2], fixations[:, 2], fixations[:, 3]))
-        trials.setdefault(canonical(key[1]), {}).setdefault(key[0], []).append(played)
+        trials.setdefault(key[1], {}).setdefault(key[0], []).append(played)
+    if rows:
+        stray = f"the trial {next(iter(rows))} is not in {outputs.TRIALS}"
+        raise InputError(f"{folder / outputs.FIXATIONS}: {stray}; run the benchmark again")
     return trials
 
 
@@ -77,7 +79,7 @@ def _rows(path: Path, who: str, columns: tuple[str, ...]) -> Any:
 
 
 def _key(row: Row, who: str) -> tuple[str, ...]:
-    return row.text(who), row.text("stimulus"), row.text("trial")
+    return row.text(who), canonical(row.text("stimulus")), canonical(row.text("trial"))
 
 
 def _as_given(name: str, value: Any) -> Any:

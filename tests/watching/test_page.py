@@ -75,6 +75,17 @@ def test_results_say_where_their_stimuli_are_and_older_ones_take_data(results, s
     assert watch(results, "--data", study.rename(tmp_path / "moved")).exit_code == 0
 
 
+def test_a_scanpath_that_has_lost_a_row_to_an_edit_is_refused(results):
+    table = results / "fixations.csv"
+    table.write_text(table.read_text().replace("far.png", "Far.png", 1))
+    assert "Far.png" in watch(results).output and not (results / "watch.html").exists()
+
+
+def test_a_folder_from_the_first_release_is_watched(tmp_path):
+    (old,) = Path(__file__).parents[1].glob("released/0.1.0/**/fixations.csv")
+    assert watch(old.parent, "--out", tmp_path / "old.html").exit_code == 0
+
+
 def test_another_file_is_not_replaced(results):
     (results / "watch.html").write_text("mine")
     assert watch(results).exit_code == 2 and (results / "watch.html").read_text() == "mine"
