@@ -1,4 +1,4 @@
-"""Does reward alone make gaze depend on the player's body, as people's does? Trains on all four bodies, and plots it.
+"""Does reward alone make gaze depend on the player's abilities, as people's does? Trains on all four variants.
 
 Run it again, and it goes on where it stopped.
 """

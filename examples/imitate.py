@@ -20,4 +20,4 @@ else:
 
 results = cbenv.bench(suite, {"mine": str(model)}, next_fixation=True, out=options.out / "scores", **held_out)
 mine, history = results.agents["mine"]["next_ll"], results.baselines["history"]["next_ll"]
-print(f"{results}\nIt gets {mine.value:.2f} bits a fixation, where the habits of the eyes get {history.value:.2f}.")
+print(f"{results}\nIt gets {mine.value:.2f} bits a fixation, where the `history` baseline gets {history.value:.2f}.")

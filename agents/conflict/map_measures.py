@@ -1,4 +1,4 @@
-"""Measures of an orientation map, whose angles run from 0 to pi (Stevens et al. 2013, as the thesis uses them)."""
+"""Measures of an orientation map, whose angles run from 0 to pi (Stevens et al. 2013, as Tanner (2018) uses them)."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter

@@ -18,6 +18,8 @@ RADIUS = 4.5
 _NEURONS_A_PIXEL = 2.5
 _LINE_SIGMA, _CENTER_SIGMA, _SURROUND_SIGMA = 0.8, 0.6, 1.5
 _SETTLING_STEPS = 4
+_SPEED = 1.0
+"""Input pixels between a sweeping line's places."""
 _START, _FEEDFORWARD_TOTAL = 0.5, 1.8
 _EXCITATION, _INHIBITION = 0.65, 6.0
 _ANGLES = 24
@@ -26,11 +28,16 @@ _ANGLES = 24
 class OrientationMap(Network):
     """On and off center-surround cells drive a sheet with lateral connections. It learns from lines.
 
-    `noise` is the standard deviation of what is added to each input pixel. A line's peak is 1.
+    `noise` is the standard deviation of what is added to each input pixel. A line's peak is 1. With `sweeps`,
+    each line moves until it has left the field, as in Tanner (2018). Otherwise it is shown once, which is far quicker.
     """
 
-    def __init__(self, rule: Rule | None = None, seed: int = 0, side: int = 56, noise: float = 0.01):
-        super().__init__(rule, seed, side=side, noise=noise)
+    def __init__(
+        self, rule: Rule | None = None, seed: int = 0, side: int = 56, noise: float = 0.01, sweeps: bool = False
+    ):
+        self.sweeps = arguments.choice("sweeps", sweeps, [True, False])
+        # Networks that were saved before lines could sweep do not name the setting.
+        super().__init__(rule, seed, side=side, noise=noise, **({"sweeps": True} if sweeps else {}))
         self.side, self.noise = arguments.whole("side", side, 8, 96), arguments.number("noise", noise, 0)
         self._input_side = int(self.side / _NEURONS_A_PIXEL + 2 * RADIUS) + 1
         self._pixels = grid_places(self._input_side) - self._input_side * (0.5 + 0.5j)
@@ -42,10 +49,18 @@ class OrientationMap(Network):
 
     def present(self, rng: np.random.Generator) -> None:
         """One line across the field, at a random angle and place."""
-        across = (self._pixels * np.exp(1j * np.pi * rng.random())).real - self._input_side * rng.uniform(-0.65, 0.65)
-        image = np.exp(-np.minimum(across**2 / (2 * _LINE_SIGMA**2), 30)) + self.noise * rng.standard_normal(
-            across.shape
-        )
+        along_normal = (self._pixels * np.exp(1j * np.pi * rng.random())).real
+        place = self._input_side * rng.uniform(-0.65, 0.65)
+        self._show(along_normal - place, rng)
+        if self.sweeps:
+            direction = rng.choice([-1, 1])
+            for later in np.arange(direction * place + _SPEED, along_normal.max(), _SPEED):
+                self._show(along_normal - direction * later, rng)
+
+    def _show(self, across: np.ndarray, rng: np.random.Generator) -> None:
+        """`across` is each pixel's distance from the line."""
+        line = np.exp(-np.minimum(across**2 / (2 * _LINE_SIGMA**2), 30))
+        image = line + self.noise * rng.standard_normal(across.shape)
         inputs = center_surround(image.reshape(self._input_side, -1))
         drive = self.feedforward.drive(inputs)
         self.sheet.rest()

@@ -100,7 +100,7 @@ class BCM(Rule):
     """d = rate * x_i * x_j * (x_j - theta), where theta follows the mean of x_j squared (eq. 31)."""
 
     first_threshold: float = 0.75
-    """As in the thesis, it starts between a winner's activity and a loser's."""
+    """As in Tanner (2018), it starts between a winner's activity and a loser's."""
     smoothing: float = 1e-5
 
     def update(self, synapses: Synapses, inputs: np.ndarray, outputs: np.ndarray, inhibited: np.ndarray) -> None:

@@ -41,6 +41,7 @@ class PPOGaze(Agent):
         self._given = (
             weights if isinstance(weights, Weights | None) else load_weights(arguments.path("weights", weights))
         )
+        self.preferred_env_ids = tuple(self._shipped)
         if self._given:
             self.env_id, self.env_kwargs = self._given.setup.env_id, self._given.setup.env_kwargs
         own = self._weights_for(next(iter(self._shipped)))

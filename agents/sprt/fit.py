@@ -1,4 +1,4 @@
-"""The commands that make the SPRT's two shipped tables."""
+"""The commands that make the SPRT's two shipped tables, and set its parameters."""
 
 import math
 from pathlib import Path
@@ -10,16 +10,21 @@ import numpy as np
 from tqdm import tqdm
 
 import cbenv
+from cbenv.core import arguments
 from cbenv.core.commands import Commands
 from cbenv.core.display import Point
 from cbenv.files.claims import claimed_file
 from cbenv.flicker.envs import FlickerEnv
 from cbenv.human.dataset import published_dataset
+from cbenv.human.gaze_files import read_gaze
 from cbenv.task.registry import VISUAL_SEARCH
 
 from .controls import CONTROLS, Pilot, shipped_pilot
 from .saccade_bias import SaccadeBias
 from .searcher import SPRTSearcher
+from .tuning import Habits, tune
+
+_FAR = 0.2
 
 _out = click.option("--out", type=Path, required=True, help="The .npz file to write.")
 _overwrite = click.option("--overwrite", is_flag=True, help="Replace that file if it exists.")
@@ -27,7 +32,7 @@ _overwrite = click.option("--overwrite", is_flag=True, help="Replace that file i
 
 @click.group(cls=Commands)
 def main() -> None:
-    """Make the SPRT searcher's tables."""
+    """Make the SPRT searcher's tables, and set its parameters."""
 
 
 @main.command()
@@ -67,6 +72,25 @@ def threshold(saliency: str, photos: Path, scenes: int, control: str | None) -> 
     """The change threshold at which a saliency model makes 1% false alarms."""
     highest = false_peaks(shipped_pilot(), scenes, cbenv.PhotoScenes(photos), control=control, saliency=saliency)
     click.echo(f"change_threshold={np.quantile(highest, 0.99, method='higher'):.1f}")
+
+
+@main.command()
+@click.option(
+    "--fixations", type=Path, required=True, help="People's gaze, in any file that `cbenv data convert` reads."
+)
+@click.option("--pixels-per-degree", type=float, required=True, help="Of the display that those people saw.")
+@click.option("--saliency", default="frequency_tuned", show_default=True)
+@click.option("--photos", type=Path, help="A folder of photos, in which changes are made.  [default: generated scenes]")
+@click.option("--scenes", type=click.IntRange(1), default=30, show_default=True, help="Trials for each set of values.")
+def gaze(fixations: Path, pixels_per_degree: float, saliency: str, photos: Path | None, scenes: int) -> None:
+    """P, Fn and T, for people's median fixation and the spread of their saccade amplitudes."""
+    scale = arguments.positive("--pixels-per-degree", pixels_per_degree)
+    people = Habits.of(read_gaze(fixations).scanpaths.values(), scale)
+    values, reached = tune(people, scenes, cbenv.PhotoScenes(photos) if photos else None, saliency=saliency)
+    click.echo(f"People: {people}\nModel:  {reached}")
+    if reached.gap(people) > _FAR:
+        click.echo("No values come near these people. Each of the model's fixations must span a blank.")
+    click.echo(",".join(f"{name}={value:g}" for name, value in values.items()))
 
 
 def run_pilot(scenes: int) -> Pilot:

@@ -26,16 +26,16 @@ class LocalInteractions(STRNN):
         self, patches: torch.Tensor, inhibition: torch.Tensor | None = None, hidden: torch.Tensor | None = None
     ) -> Activity:
         recurrent, output, local = (self.weight(name) for name in ("recurrent", "output", "local"))
-        states = []
-        for drive in patches @ self.weight("input"):
+        states, gains = [], self.gains(patches)
+        for drive, gain in zip(patches @ self.weight("input"), gains, strict=True):
             if hidden is not None:
                 held = torch.sigmoid(hidden @ output + self.bias).reshape(-1, _ARRAY_SIDE, _ARRAY_SIDE, PIXELS)
                 around = torch.nn.functional.pad(held, (0, 0, 1, 1, 1, 1))
                 sides = around[:, :-2, 1:-1], around[:, 2:, 1:-1], around[:, 1:-1, :-2], around[:, 1:-1, 2:]
-                drive = drive + hidden @ recurrent + torch.cat(sides, 3).flatten(0, 2) @ local
+                drive = drive + gain * hidden @ recurrent + torch.cat(sides, 3).flatten(0, 2) @ local
             hidden = drive.relu().tanh()
             states.append(hidden)
-        return self.read_out(states)
+        return self.read_out(states, gains)
 
 
 class RecurrentInhibition(STRNN):
@@ -58,10 +58,11 @@ class RecurrentInhibition(STRNN):
         weights = {name: self.weight(name) for name in self.free}
         samples = patches.new_zeros(len(patches), 1, GLOBAL) if inhibition is None else inhibition
         hidden = patches.new_zeros(patches.shape[1], HIDDEN) if hidden is None else hidden
-        layer, states = patches.new_zeros(1, GLOBAL), []
-        for drive, sample in zip(patches @ weights["input"], samples @ weights["global_input"], strict=True):
+        layer, states, gains = patches.new_zeros(1, GLOBAL), [], self.gains(patches)
+        drives, samples = patches @ weights["input"], samples @ weights["global_input"]
+        for drive, sample, gain in zip(drives, samples, gains, strict=True):
             rates = hidden[:, :EXCITATORY] if self.shares is None else self.shares[None] @ hidden[:, :EXCITATORY]
             layer = (sample + layer @ weights["global_recurrent"] + rates @ weights["global_feedback"]).relu().tanh()
-            hidden = (drive + hidden @ weights["recurrent"] + layer @ weights["inhibition"]).relu().tanh()
+            hidden = (drive + gain * hidden @ weights["recurrent"] + layer @ weights["inhibition"]).relu().tanh()
             states.append(hidden)
-        return self.read_out(states)
+        return self.read_out(states, gains)

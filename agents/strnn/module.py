@@ -45,6 +45,7 @@ class STRNN(torch.nn.Module):
 
     sequences_an_array = 1
     """How many sequences of a training batch see their images and blanks at the same times."""
+    _gain_in_blanks = 1.0
 
     def __init__(
         self,
@@ -99,25 +100,38 @@ class STRNN(torch.nn.Module):
         if inhibition is not None:
             drive = drive + inhibition @ self.weight("inhibition")
         recurrent, states = self.weight("recurrent"), []
-        for frame in drive:
-            hidden = (frame if hidden is None else torch.addmm(frame, hidden, recurrent)).relu().tanh()
+        for frame, gain in zip(drive, self.gains(patches), strict=True):
+            hidden = (frame if hidden is None else torch.addmm(frame, hidden, recurrent, alpha=gain)).relu().tanh()
             states.append(hidden)
-        return self.read_out(states)
+        return self.read_out(states, self.gains(patches))
 
-    def read_out(self, states: list[torch.Tensor]) -> Activity:
+    def gains(self, patches: torch.Tensor) -> list[float]:
+        """For each frame, what stimulation multiplies the recurrent and output weights by."""
+        if self._gain_in_blanks == 1:
+            return [1.0] * len(patches)
+        return [1.0 if frame.any() else self._gain_in_blanks for frame in patches]
+
+    def read_out(self, states: list[torch.Tensor], gains: Sequence[float] = (1.0,)) -> Activity:
         rates = torch.stack(states)
-        return Activity(rates, rates @ self.weight("output") + self.bias)
+        drive = rates @ self.weight("output") * rates.new_tensor(gains)[:, None, None]
+        return Activity(rates, drive + self.bias)
 
     def add_weights(self, name: str, signs: np.ndarray, start: float) -> None:
         """A further set of weights, each of the magnitude `start`."""
         self.register_buffer(f"{name}_mask", _tensor(signs))
         self.free[name] = _tensor(np.full(signs.shape, np.log(start) if self.log_magnitudes else start))
 
-    def stimulated(self, gain: float = 1.1) -> "STRNN":
-        """A copy with stronger recurrent and output weights: the paper's stand-in for microstimulation."""
-        module = copy.deepcopy(self)
-        for name in ("recurrent", "output"):
-            module.mask(name).mul_(arguments.positive("gain", gain))
+    def stimulated(self, gain: float = 1.1, *, blanks_only: bool = False) -> "STRNN":
+        """A copy with stronger recurrent and output weights: the paper's stand-in for microstimulation.
+
+        With `blanks_only`, they are stronger just in the frames where every patch is empty, as in its figure 6.
+        """
+        module, gain = copy.deepcopy(self), arguments.positive("gain", gain)
+        if blanks_only:
+            module._gain_in_blanks *= gain
+        else:
+            for name in ("recurrent", "output"):
+                module.mask(name).mul_(gain)
         return module
 
     def lesioned(self, *connections: str, units: Sequence[int] = ()) -> "STRNN":

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from cbenv.core import arguments
 from cbenv.core.errors import InputError
 
 from .context import RecurrentInhibition
@@ -15,8 +16,13 @@ from .tiles import STRIDE, average_tiles, distinct_histories, tile_words
 from .topography import PATCH, PIXELS
 
 
-def watch(mnemonic: STRNN, change: STRNN, frames: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Each module's output on each frame, as (frames, height, width). A blank is a frame of zeros."""
+def watch(
+    mnemonic: STRNN, change: STRNN, frames: Sequence[np.ndarray], *, global_noise: float = 0.0, seed: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each module's output on each frame, as (frames, height, width). A blank is a frame of zeros.
+
+    Each image also turns on the share `global_noise` of the global input, at random.
+    """
     images = np.ascontiguousarray(frames, bool)
     if images.ndim != 3 or any(side % STRIDE or side < PATCH for side in images.shape[1:]):
         raise InputError(f"frames must be 2-D, with sides of 8, 12, 16, ... pixels; not {images.shape[1:]}")
@@ -28,8 +34,11 @@ def watch(mnemonic: STRNN, change: STRNN, frames: Sequence[np.ndarray]) -> tuple
     if isinstance(mnemonic, RecurrentInhibition):
         mnemonic = copy.copy(mnemonic)
         mnemonic.shares = torch.from_numpy(counts / counts.sum()).float()
+    inhibition = np.stack([global_inhibition(image) for image in images])
+    is_on = np.random.default_rng(seed).random(inhibition.shape) < arguments.number("global_noise", global_noise, 0, 1)
+    inhibition[is_on & images.any(axis=(1, 2))[:, None]] = 1
     with torch.no_grad():
-        held = mnemonic(patches, torch.from_numpy(np.stack([global_inhibition(image) for image in images]))[:, None])
+        held = mnemonic(patches, torch.from_numpy(inhibition)[:, None])
         outputs = held.output, change((held.logits > 0).float()).output
     first, second = (
         np.stack([average_tiles(frame, kinds.reshape(tiles.shape[1:3])) for frame in output.numpy()])

@@ -36,9 +36,9 @@ def _describe(env_name: str) -> None:
     click.echo(f"{task_id(env)}  {_summary(lambda: type(env))}\n")
     _section("Spaces", {"action": env.action_space, **env.observation_space.spaces})
     values = {name: env.conditions.get(name, default) for name, default in env.defaults().items()}
-    for role in (RULES, EYES, STIMULI):
+    for role, title in {RULES: "Rules", EYES: "Eye settings", STIMULI: "Stimuli"}.items():
         if own := {name: value for name, value in values.items() if env.role_of(name) == role}:
-            _section(role.capitalize(), own)
+            _section(title, own)
 
 
 def _section(title: str, summaries: Mapping[str, object]) -> None:

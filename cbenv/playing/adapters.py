@@ -114,7 +114,7 @@ def as_agent(policy: Policy, wrap: Wrap | None = None) -> Agent:
     """A function, an object with `predict` or a Stable-Baselines3 model, as an agent that plays bare environments.
 
     `wrap` is a function from a bare environment to the one that the policy trained on. A live Stable-Baselines3 model
-    needs none: its task, eyes, wrappers and statistics are read from `model.get_env()`, as they are now.
+    needs none: its task, eye settings, wrappers and statistics are read from `model.get_env()` now.
     """
     if wrap is not None and (not callable(wrap) or isinstance(wrap, gym.Env)):
         raise InputError(f"wrap must be a function from a bare environment to a wrapped one, not {wrap!s:.60}")
@@ -125,7 +125,7 @@ def as_agent(policy: Policy, wrap: Wrap | None = None) -> Agent:
 
 
 def save_agent(model: Any, path: str | os.PathLike[str], wrap: Wrap | None = None, *, overwrite: bool = False) -> Path:
-    """Write a live Stable-Baselines3 model as a zip that also holds its task, eyes, wrappers and statistics.
+    """Write a live Stable-Baselines3 model as a zip with its task, eye settings, wrappers and statistics.
 
     `--agent` and `cbenv.load_agent` take the file, and so does the algorithm's own `load`. `wrap` is as in `as_agent`.
     """

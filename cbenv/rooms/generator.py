@@ -1,4 +1,4 @@
-"""Endless seeded rooms, made as in the thesis's section 3.3."""
+"""Endless seeded rooms, made as in Tanner's section 3.3."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Which obstacle matters more: by goal relevance, and by the thesis's two heuristics."""
+"""Which obstacle matters more: by goal relevance, and by Tanner's two heuristics."""
 
 import numpy as np
 

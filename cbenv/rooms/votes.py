@@ -55,7 +55,7 @@ def score_votes(
     `votes` has a row for each room: how many people chose its first candidate, and how many its second. Tied rooms
     count only toward `agreement`, the mean share of people in the majority. `svm` is a linear SVM on `features`,
     numbered from 1, trained on half of the rooms and tested on the rest, over `splits` random splits. `features=None`
-    takes the best of all 1,470 sets of up to four, as the thesis does, which flatters it.
+    takes the best of all 1,470 sets of up to four, as Tanner (2018) does, which flatters it.
     """
     counts = _checked(votes, len(rooms))
     sizes, numbers = range(1, _MOST_FEATURES + 1), range(1, _FEATURES + 1)

@@ -26,7 +26,7 @@ class Declarations:
     """What `--rules NAME` sets. Every other rule then has its default."""
 
     conditions: dict[str, Any]
-    """The value in force of each rule, and of each argument of the eyes."""
+    """The value in force of each rule, and of each eye setting."""
     _given: dict[str, Any]
 
     def __new__(cls, *values: Any, **named: Any) -> Self:

@@ -33,15 +33,6 @@ def is_person(player: Any) -> bool:
     return isinstance(player, str) and player.partition(",")[0] == PERSON
 
 
-def _flicker_task_of(agent: Agent, asked: str) -> str:
-    env_id = task_of(agent, *dict.fromkeys([asked, *_FLICKER_TASKS]))
-    try:
-        agent.assumptions(env_id)
-    except InputError:  # It has a policy for several tasks, and none for this one.
-        return next(other for other in _FLICKER_TASKS if other != env_id)
-    return env_id
-
-
 class Setting:
     """`people` are the texts that ask for a person. Agents get the first one's start, and their saccades or time."""
 
@@ -57,8 +48,8 @@ class Setting:
     ):
         self._task, self._scene, self._seed, self._given = task, scene, arguments.whole("seed", seed), dict(env_kwargs)
         self._foveate, self._people, self._is_shared = foveate, people, is_shared
-        if isinstance(scene, int) and (found := dataset_in(self._given.get("scenes"))) and self._has_photos:
-            names = [Path(own.name).stem for own in open_dataset(found).everything]
+        if isinstance(scene, int) and self._named_dataset is not None and self._has_photos:
+            names = [Path(own.name).stem for own in self._named_dataset.everything]
             self._scene = str(scene) if scene >= len(names) and str(scene) in names else scene  # A photo named 1410.
 
     def env_for(self, agent: Agent) -> gym.Env:
@@ -70,7 +61,7 @@ class Setting:
             return game_for(agent, str(self._task), self._given)
         # Side by side, each agent may play its own form of the flicker task.
         if self._is_shared and self._env_id in _FLICKER_TASKS:
-            return env_for(agent, _flicker_task_of(agent, self._env_id), self._arguments)
+            return env_for(agent, task_of(agent, *dict.fromkeys([self._env_id, *_FLICKER_TASKS])), self._arguments)
         return env_for(agent, self._task, self._arguments)
 
     def play(self, agent: Agent, env: gym.Env, run_number: int = 0, **shows: Any) -> Episode:
@@ -87,6 +78,11 @@ class Setting:
     @cached_property
     def _env_id(self) -> str:
         return newest(find_task(self._task).id)
+
+    @cached_property
+    def _named_dataset(self) -> Dataset | None:
+        found = dataset_in(self._given.get("scenes"))
+        return open_dataset(found) if found else None
 
     @property
     def _has_photos(self) -> bool:
@@ -105,7 +101,7 @@ class Setting:
         if isinstance(self._scene, str) and kind and "split" in kind.defaults():
             if scenes is None and (generated := GENERATED.fullmatch(self._scene)):
                 return {"split": generated[1]} | self._given
-            if dataset_in(scenes) and self._has_photos:
+            if self._named_dataset is not None and self._has_photos:
                 return {"split": "all"} | self._given
         return self._given
 
@@ -131,8 +127,7 @@ class Setting:
 
     def _dataset(self) -> Dataset:
         env_id, scenes = CHANGE_BLINDNESS if self._env_id == FLICKER else self._env_id, self._given.get("scenes")
-        if found := dataset_in(scenes):
-            dataset = open_dataset(found)
+        if (dataset := self._named_dataset) is not None:
             if env_id not in (dataset.env_id, dataset._usual_task):
                 raise InputError(f"the people of {dataset.name} did {dataset.env_id}; give that as the task")
             return dataset

@@ -4,6 +4,7 @@ import argparse
 import json
 import shutil
 import sys
+from _central import CENTRAL
 from pathlib import Path
 
 from matplotlib import rcParams
@@ -18,8 +19,8 @@ rcParams.update({"axes.titlesize": 10, "legend.fontsize": 8})
 
 def _explain(kind, error, trace):
     """A user's mistake is one line, and status 2."""
-    if isinstance(error, ModuleNotFoundError) and error.name == "torch":
-        error = cbenv.InputError('torch is not installed; run pip install "cbenv[train]"')
+    if isinstance(error, ModuleNotFoundError) and error.name in ("torch", "pingouin"):
+        error = cbenv.InputError(f'{error.name} is not installed; run pip install "cbenv[papers]"')
     if not isinstance(error, cbenv.InputError):
         return sys.__excepthook__(kind, error, trace)
     print(f"Error: {error}", file=sys.stderr)
@@ -35,24 +36,30 @@ class Experiment:
     def __init__(self, description, **options):
         parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
         parser.add_argument("--quick", action="store_true", help="a tiny run, whose findings mean nothing")
+        parser.add_argument("--limit", type=int, help="at most this many scenes, levels or partly trained networks")
         parser.add_argument("--seed", type=int, default=0)
         parser.add_argument("--out", type=Path, default="results/papers", help="the folder to write")
         parser.add_argument("--overwrite", action="store_true", help="replace earlier findings, and start afresh")
         for option, text in options.items():
             parser.add_argument(f"--{option}", help=text)
         self.options = parser.parse_args()
-        self.quick, self.seed, self.findings = self.options.quick, self.options.seed, []
+        self.quick, self.seed, self.findings, self.notes = self.options.quick, self.options.seed, [], {}
         self._path = self.options.out / f"{Path(sys.argv[0]).stem}.json"
         self.work = self.options.out / "work" / f"{self._path.stem}-{self.seed}{'-quick' * self.quick}"
         """The folder for saved progress."""
         if self.seed < 0:
             parser.error("--seed must be 0 or more")
+        if self.options.limit is not None and self.options.limit < 4:
+            parser.error("--limit must be 4 or more")
         refuse_to_replace(self._path, self.options.overwrite)
         if self.options.overwrite and self.work.exists():
             shutil.rmtree(self.work)
 
     def size(self, full, quick):
         return quick if self.quick else full
+
+    def limited(self, units):
+        return units[: self.options.limit]
 
     def saved(self, name, compute):
         """A part of the work, as plain lists and numbers. The same command goes on from the parts that are done."""
@@ -61,18 +68,47 @@ class Experiment:
             write_text(path, json.dumps(compute(), default=lambda value: value.tolist()))
         return json.loads(path.read_text())
 
-    def find(self, claim, paper, ours, holds, *, is_open=False, lacks=None):
-        """`is_open` says that the interval admits both the paper's effect and none. `lacks` names missing data."""
-        verdict = "untestable" if lacks else "holds" if holds else "inconclusive" if is_open else "fails"
-        self.findings.append(
-            {"claim": claim, "paper": paper, "ours": ours, "holds": verdict == "holds", "verdict": verdict}
-        )
-        print(f"{verdict}{f', for want of {lacks}' * bool(lacks)}: {claim}. Paper: {paper}. Ours: {ours}.")
+    def find(self, claim, paper, ours, nulls, *, lacks=None, cause=None):
+        """`ours`, each of `nulls` and `cause` are `Result`s. `lacks` names the data for which ours is a stand-in.
 
-    def find_above_zero(self, claim, paper, ours, *effects, papers_size=0, lacks=None):
-        """It holds if every effect's interval lies above 0, and fails if any stops short of the paper's size."""
-        holds, is_open = all(effect.low > 0 for effect in effects), all(e.high > papers_size for e in effects)
-        self.find(claim, paper, ours, holds, is_open=is_open, lacks=lacks)
+        `cause` is an experiment on why the claim does not hold.
+        """
+        if not nulls and not lacks:
+            raise ValueError(f"{claim!r} has no null")
+        null_fails = not any(null.passes for null in nulls.values()) if nulls else None
+        if lacks:
+            verdict = "untestable"
+        elif ours.passes:
+            verdict = "holds" if null_fails else "inconclusive"
+        else:
+            verdict = "inconclusive" if ours.is_open else "fails"
+        is_explained = verdict != "holds" and cause is not None and cause.passes
+        self.findings.append(
+            {
+                "claim": claim,
+                "central": claim in CENTRAL.get(self._path.stem.partition("_")[0], {}),
+                "paper": paper,
+                "ours": ours.text,
+                "nulls": {name: null.text for name, null in nulls.items()},
+                "null_fails": null_fails,
+                "verdict": verdict,
+                "holds": verdict == "holds",
+                "lacks": lacks,
+                "cause": cause.text if is_explained else None,
+            }
+        )
+        print(f"{verdict.upper()}: {claim}. Paper: {paper}. Ours: {ours.text}.")
+        for name, null in nulls.items():
+            print(f"    The null, {name}, {'PASSES' if null.passes else 'fails'}: {null.text}.")
+        if lacks:
+            print(f"    We lack {lacks}.")
+        if cause and verdict != "holds":
+            print(f"    {'Cause' if is_explained else 'Not the cause'}: {cause.text}.")
+
+    def note(self, name, text):
+        """A measurement that is no claim of the paper's."""
+        self.notes[name] = text
+        print(f"{name}: {text}.")
 
     def figure(self, rows, columns, width=10, row_height=2.7, **settings):
         self._figure = Figure(figsize=(width, rows * row_height), layout="constrained")
@@ -81,7 +117,8 @@ class Experiment:
     def finish(self):
         with atomic_path(self._path.with_suffix(".png")) as partial:
             self._figure.savefig(partial, dpi=100)
-        record = {"format": 1, "seed": self.seed, "quick": self.quick, "findings": self.findings}
+        record = {"format": 1, "seed": self.seed, "quick": self.quick, "limit": self.options.limit}
+        record |= {"findings": self.findings, "notes": self.notes}
         write_text(self._path, json.dumps(record, indent=2, ensure_ascii=False) + "\n")
         print(f"Wrote {self._path} and its figure.")
 

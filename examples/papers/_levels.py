@@ -24,7 +24,7 @@ def ratios_by_level(experiment, agent, kind, runs):
         values = np.array([[row[f"{kind}_{tag}"] for tag in CLASSES] for row in rows], float)
         return np.ma.masked_invalid(values).mean(axis=0).filled(np.nan)
 
-    levels = tqdm(LEVELS[: experiment.size(None, 1)], kind, disable=None)
+    levels = tqdm(experiment.limited(LEVELS[: experiment.size(None, 1)]), kind, disable=None)
     ratios = [[experiment.saved(f"{kind}-{lv}-{v}", partial(play, lv, v)) for v in VARIANTS] for lv in levels]
     return np.transpose(ratios, (0, 2, 1))
 

@@ -1,27 +1,74 @@
-"""The figures that a border-ownership network is tested on."""
+"""The figures that a border-ownership network is tested on, after those of Tanner's figure 13."""
+
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from cbenv_agents.conflict.border_ownership import RADIUS
+from cbenv_agents.conflict.edges import gradient
+
+FINE = 8
+
+
+def _box(left, top, right, bottom):
+    return np.array([complex(left, top), complex(right, top), complex(right, bottom), complex(left, bottom)])
+
+
+def _rounded(center, half=5, radius=3):
+    turns = np.repeat(1j ** np.arange(4), 8)
+    return center + turns * ((half - radius) * (1 + 1j) + radius * np.tile(np.exp(0.5j * np.pi * np.arange(8) / 7), 4))
+
+
+# Each is some polygons around the origin, as x + iy. Their parts are 10 across, like the squares of training.
 SHAPES = {
-    "square": [(10, 10), (20, 10), (20, 20), (10, 20)],
-    "C shape": [(9, 8), (21, 8), (21, 13), (15, 13), (15, 17), (21, 17), (21, 22), (9, 22)],
-    "triangle": [(15, 7), (23, 21), (7, 21)],
+    "square": [_box(-5, -5, 5, 5)],
+    "triangle": [8 * np.exp(2j * np.pi * (np.arange(3) / 3 - 0.25))],
+    "C shape": [np.array([-9 - 14j, 9 - 14j, 9 - 4j, 1 - 4j, 1 + 4j, 9 + 4j, 9 + 14j, -9 + 14j])],
+    "rounded squares": [_rounded(-7), _rounded(7)],
+    "tiled squares": [_box(-10, -10, 0, 0), _box(0, 0, 10, 10)],
 }
 
 
-def figure_of(corners, angle=0.0):
-    turned = (np.array(corners) @ [1, 1j] - (15 + 15j)) * np.exp(1j * angle) + (15 + 15j)
-    fine = cv2.fillPoly(
-        np.zeros((480, 480), np.float32), [np.rint(16 * np.c_[turned.real, turned.imag] - 0.5).astype(int)], 1
-    )
-    return cv2.resize(fine, (30, 30), interpolation=cv2.INTER_AREA)
+class Outline(NamedTuple):
+    image: np.ndarray
+    places: tuple
+    """Rows and columns, of those whose whole receptive field lies on the grid."""
+    inward: np.ndarray
+    is_ambiguous: np.ndarray
+    """It lies in a notch or a gap, where the background is enclosed too."""
 
 
-def shares_right(network, turns):
-    """For each shape, the share of its border that is assigned rightly, as a mean over evenly spaced angles."""
-    angles = np.linspace(0, 2 * np.pi, turns, endpoint=False)
-    return {
-        shape: np.mean([network.share_right(figure_of(corners, angle), seed) for seed, angle in enumerate(angles)])
-        for shape, corners in SHAPES.items()
-    }
+def outline_of(polygons, side):
+    corners = [np.rint(FINE * np.c_[own.real, own.imag] - 0.5).astype(np.int32) for own in polygons]
+    fine = cv2.fillPoly(np.zeros((FINE * side, FINE * side), np.float32), corners, 1)
+    image, margin = cv2.resize(fine, (side, side), interpolation=cv2.INTER_AREA), int(RADIUS)
+    inward, hull = gradient(image), cv2.convexHull(np.vstack(corners))
+    rows, columns = np.add(np.nonzero(abs(inward[margin:-margin, margin:-margin]) > 0.75), margin)
+    depths = [cv2.pointPolygonTest(hull, FINE * (place + 0.5), True) / FINE for place in np.c_[columns, rows]]
+    return Outline(image, (rows, columns), inward[rows, columns], np.greater(depths, 2))
+
+
+def is_right(network, outline, steps=9):
+    """For each place. A silent one is wrong. Feedback has not arrived at the first step."""
+    return (network.assign(outline.image, steps=steps)[outline.places] * outline.inward.conj()).real > 0
+
+
+def placed_at_random(polygons, side, count):
+    """Each scored place is as likely to meet any part of the shape, so pointing at the center scores 50%."""
+    rng, reach = np.random.default_rng(0), side / 2 - int(RADIUS) + abs(np.concatenate(polygons)).max()
+    outlines = []
+    while len(outlines) < count:
+        turn, center = np.exp(2j * np.pi * rng.random()), complex(*side / 2 + rng.uniform(-reach, reach, 2))
+        outline = outline_of([corners * turn + center for corners in polygons], side)
+        if outline.inward.size:
+            outlines.append(outline)
+    return outlines
+
+
+def shares_right(network, polygons, count, steps=9):
+    """Of the whole outline, and of its ambiguous places, if it has any."""
+    outlines = placed_at_random(polygons, network.side, count)
+    right = np.concatenate([is_right(network, outline, steps) for outline in outlines])
+    is_ambiguous = np.concatenate([outline.is_ambiguous for outline in outlines])
+    return right.mean(), right[is_ambiguous].mean() if is_ambiguous.any() else np.nan

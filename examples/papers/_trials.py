@@ -23,6 +23,17 @@ class Trials(NamedTuple):
     """With no hit, the time limit."""
     paths: list
 
+    def searches(self):
+        """For each scene, its scanpaths without their last fixation, which is a report or was cut short."""
+        return [[path.part(0, -1) for path in own] for own in self.paths]
+
+    def amplitudes_deg(self):
+        """For each scene, those of all its saccades."""
+        return [np.concatenate([path.amplitudes_px() for path in own]) / PIXELS_PER_DEGREE for own in self.searches()]
+
+    def median_saccade_deg(self):
+        return np.median(np.concatenate(self.amplitudes_deg()))
+
 
 class Study:
     """A quick run has a few generated pairs, short trials, and no people."""
@@ -37,16 +48,18 @@ class Study:
         self.scenes, times_s = open_scenes(folder), reaction_times_s(folder)
         names = [pair.name for pair in self.scenes.files]
         # The two versions of a scene are mirror images, so the second would add little.
-        self.indices = [index for index, name in enumerate(names) if name.endswith("L") and name in times_s]
+        lefts = [index for index, name in enumerate(names) if name.endswith("L") and name in times_s]
+        self.indices = experiment.limited(lefts)
         both = [[times_s.get(names[index][:-1] + side, np.nan) for side in "LR"] for index in self.indices]
         self.peoples_log_s = np.nanmean(np.log(both), axis=1)
 
-    def play(self, text, runs, scenes=None, **rules):
+    def play(self, text, runs, **rules):
         """`text` is what `--agent` takes. Every agent meets the same seeds."""
         experiment, agent = self._experiment, cbenv.load_agent(text)
         label = ",".join([text, *(f"{name}={value}" for name, value in rules.items())])
         rules |= experiment.size({}, {"time_limit_ms": 2000})
-        env = gym.make(agent.env_id, scenes=self.scenes, disable_env_checker=True, **agent.env_kwargs, **rules)
+        env_id = agent.env_id or "cbenv/ChangeBlindness-v1"
+        env = gym.make(env_id, scenes=self.scenes, disable_env_checker=True, **agent.env_kwargs, **rules)
 
         def trial(index, run):
             episode = cbenv.run(agent, env, 10**6 * experiment.seed + 1000 * index + run, options={"scene": index})
@@ -59,7 +72,7 @@ class Study:
                 experiment.saved(f"{label}/{index}-{run}", partial(trial, index, run))
                 for run in range(experiment.size(runs, 1))
             ]
-            for index in tqdm(self.indices[:scenes], label, disable=None)
+            for index in tqdm(self.indices, label, disable=None)
         ]
         outcomes, times_ms = (np.array([[row[part] for row in own] for own in rows]) for part in range(2))
         paths = [[cbenv.Scanpath(*map(np.array, row[2:])) for row in own] for own in rows]

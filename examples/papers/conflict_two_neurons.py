@@ -1,6 +1,7 @@
 """Tanner 2018, figures 9 and 32: can each of two competing neurons learn a modulatory input of its own?"""
 
 from _experiment import Experiment
+from _rules import Result
 from collections import Counter
 from itertools import pairwise
 
@@ -51,21 +52,42 @@ def draw(axes, visits, moves):
     axes.axis("off")
 
 
-for (name, rule), axes in zip(RULES.items(), experiment.figure(2, 2, row_height=4.2).ravel(), strict=True):
-    played = experiment.saved(name, lambda rule=rule: [states(rule, run) for run in trange(runs, disable=None)])
-    moves, ends = Counter(move for seen in played for move in pairwise(seen)), Counter(seen[-1] for seen in played)
-    restless = sum(len(set(seen[presentations // 2 :])) > 1 for seen in played)
-    ours = f"{restless} of {runs} runs still move in their second half; "
-    ours += ", ".join(f"{count} end in {state}" for state, count in ends.most_common())
-    if name == "Conflict learning":
-        exits = sum(count for (before, after), count in moves.items() if before == DESIRED != after)
-        claim, holds = "ends with one input for each neuron, and stays", ends[DESIRED] == runs and not exits
-        ours += f", which is left {exits} times"
-    elif name == "BCM":
-        claim, holds = "ends there or with both inputs on one neuron", set(ends) == {DESIRED, SPLIT} and not restless
-    else:
-        claim, holds = "keeps moving between states", restless > runs / 2
-    experiment.find(f"{name} {claim}", "it does", ours, holds)
-    draw(axes, Counter(state for seen in played for state in seen), moves)
+def summary(played):
+    """How many runs still move in their second half, and where they end."""
+    restless, ends = sum(len(set(seen[presentations // 2 :])) > 1 for seen in played), Counter(s[-1] for s in played)
+    return restless, ends, f"{ends[DESIRED]} of {runs} runs end with one input each, and {restless} still move"
+
+
+def settles_apart(played):
+    exits = sum(before == DESIRED != after for seen in played for before, after in pairwise(seen))
+    _, ends, text = summary(played)
+    return Result(text, ends[DESIRED] == runs and not exits)
+
+
+def keeps_moving(played):
+    restless, _, text = summary(played)
+    return Result(text, restless > runs / 2)
+
+
+def settles_either_way(played):
+    restless, ends, text = summary(played)
+    return Result(text, set(ends) == {DESIRED, SPLIT} and not restless)
+
+
+played = {
+    name: experiment.saved(name, lambda rule=rule: [states(rule, run) for run in trange(runs, disable=None)])
+    for name, rule in RULES.items()
+}
+for name, claim, rule in [
+    ("Conflict learning", "Each of two rival neurons learns an input of its own, and keeps it", settles_apart),
+    ("Normalised Hebbian", "Normalised Hebbian learning keeps moving between states", keeps_moving),
+    ("Generalised Hebbian", "Generalised Hebbian learning keeps moving between states", keeps_moving),
+    ("BCM", "BCM ends with one input each, or with both on one neuron", settles_either_way),
+]:
+    rivals = list(RULES)[1:] if name == "Conflict learning" else ["Conflict learning"]
+    experiment.find(claim, "in every run", rule(played[name]), {rival: rule(played[rival]) for rival in rivals})
+
+for (name, own), axes in zip(played.items(), experiment.figure(2, 2, row_height=4.2).ravel(), strict=True):
+    draw(axes, Counter(state for seen in own for state in seen), Counter(move for s in own for move in pairwise(s)))
     axes.set_title(name)
 experiment.finish()

@@ -1,22 +1,23 @@
 """The analyses that need people's gaze on flicker pairs, on your own `flicker-gaze` folder.
 
-Jagatap et al. 2021, figures 3C-D, S4 and 7, and Sawant et al. 2022, figure 8.
+Jagatap et al. 2021, figures 3C-D, S4, 6B and 7, and Sawant et al. 2022, figure 8.
 """
 
 from _experiment import Experiment, listed, p_text, show_image
-from _intervals import Effect, correlation_of
+from _gaze_rules import follows_people, lead, leads_on_three_metrics
+from _rules import Result, above_zero, shuffled
+from functools import partial
 
 import numpy as np
 from scipy import ndimage, stats
 
 import cbenv
 from cbenv.scoring import metrics, searchers
-from cbenv.scoring.bootstrap import difference
 from cbenv.scoring.engine.suite import SuiteOptions
 from cbenv.scoring.suites.lookup import open_suite
 from cbenv.vision import read_image
 
-RING_PX, METRICS = 50, {"auc": +1, "cc": +1, "sim": +1, "kl": -1}
+RING_PX = 50
 MEASURES = {"fixation counts": (len, 0.53, 0.31), "distances": (metrics.distance_travelled, 0.55, 0.29)}
 
 experiment = Experiment(__doc__, data="a folder that `cbenv bench flicker-gaze` takes")
@@ -32,11 +33,17 @@ components = [
 count = min(map(len, components))
 # A component's sign is arbitrary. By chance, those of the same rank would be no more alike than any two.
 alike = abs(np.corrcoef(*(own[:count].reshape(count, -1) for own in components))[:count, count:])
-shuffled = [np.median(alike[range(count), rng.permutation(count)]) for _ in range(1999)]
-r = np.median(alike.diagonal())
-p = (1 + np.sum(shuffled >= r)) / 2000
-ours = f"median r = {r:.2f} over {count} components, {p_text(p)}"
-experiment.find("Good and poor searchers fixate the same features", "r = 0.22, p < 0.001", ours, p < 0.05)
+by_chance = [np.median(alike[range(count), rng.permutation(count)]) for _ in range(1999)]
+
+
+def same_features(r):
+    p = (1 + np.sum(by_chance >= r)) / 2000
+    return Result(f"median r = {r:.2f} over {count} components, {p_text(p)}", p < 0.05)
+
+
+nulls = {"shuffled ranks": shuffled(lambda rng: same_features(rng.choice(by_chance)))}
+claim = "Good and poor searchers fixate the same features"
+experiment.find(claim, "r = 0.22, p < 0.001", same_features(np.median(alike.diagonal())), nulls)
 for axes, name, own in zip(panels[0], groups, components, strict=False):
     first = np.zeros((6, *own.shape[1:]))
     first[: len(own)] = own[:6] / abs(own[:6]).max(axis=(1, 2), keepdims=True)
@@ -46,21 +53,25 @@ for axes, name, own in zip(panels[0], groups, components, strict=False):
 masks = ((name, files.read().mask) for name, files in pairs.items())
 centers = {name: ndimage.center_of_mass(mask)[::-1] for name, mask in masks if mask.any()}
 shares = searchers.shares_by_distance(people, centers, RING_PX)
+
+
+def spread_alike(good, poor):
+    """Kolmogorov and Smirnov's statistic, tested by exchanging whole people. Each is by (person, ring)."""
+    stacked = np.vstack([good, poor]).cumsum(axis=1)
+
+    def largest_gap(one, other):
+        return abs(stacked[one].mean(axis=0) - stacked[other].mean(axis=0)).max()
+
+    members = np.split(np.arange(len(stacked)), [len(good)])
+    test = stats.permutation_test(members, largest_gap, n_resamples=1999, alternative="greater", random_state=rng)
+    return Result(f"D = {test.statistic:.2f}, {p_text(test.pvalue)}", test.pvalue >= 0.05)
+
+
 for row, (name, paper) in enumerate({"fixations": "p = 0.97", "fixation time": "p = 0.99"}.items()):
     curves = [np.array([shares[subject][row] for subject in sorted(own & shares.keys())]) for own in groups.values()]
-    stacked, split = np.vstack(curves).cumsum(axis=1), len(curves[0])
-
-    def largest_gap(good, poor, stacked=stacked):
-        return abs(stacked[good].mean(axis=0) - stacked[poor].mean(axis=0)).max()
-
-    # Kolmogorov and Smirnov's statistic, tested by exchanging whole people.
-    members = np.split(np.arange(len(stacked)), [split])
-    test = stats.permutation_test(members, largest_gap, n_resamples=1999, alternative="greater", random_state=rng)
-    claim, ours = (
-        f"They spread their {name} alike around the change",
-        f"D = {test.statistic:.2f}, {p_text(test.pvalue)}",
-    )
-    experiment.find(claim, paper, ours, test.pvalue >= 0.05)
+    farther = np.pad(curves[0], [(0, 0), (0, 2)]), np.pad(curves[1], [(0, 0), (2, 0)])
+    nulls = {f"poor searchers moved {2 * RING_PX} pixels farther": spread_alike(*farther)}
+    experiment.find(f"They spread their {name} alike around the change", paper, spread_alike(*curves), nulls)
     for label, own in zip(groups, curves, strict=True):
         panels[0, 2 + row].stairs(100 * own.mean(axis=0), RING_PX * np.arange(own.shape[1] + 1), label=label)
     panels[0, 2 + row].set(title=f"Share of {name} (%)", xlabel="Distance from the change (pixels)")
@@ -70,8 +81,9 @@ learned = experiment.size("semantic", "frequency_tuned")
 agents = {
     "SPRT": "sprt,report=button" + experiment.size(",saliency=semantic,change_threshold=674.8", ""),
     "saliency alone": f"saliency_only,saliency={learned}",
-    "st-RNN": "strnn",
-    "no change map": "strnn,change_map=false",
+    "random search": "sprt,report=button,control=random_search",
+    "st-RNN": "strnn,competition=0",
+    "no change map": "strnn,competition=0,change_map=false",
 }
 settings = {"runs": experiment.size(10, 1), "env_kwargs": experiment.size({}, {"time_limit_ms": 3000})}
 settings |= {"data": experiment.options.data, "seed": experiment.seed, "out": experiment.work}
@@ -80,15 +92,28 @@ played = searchers.read_searches(experiment.work / "fixations.csv", experiment.w
 searches = {"people": people} | {name: [search for search in played if search.subject == name] for name in agents}
 
 
-def lead(one, other, sign=+1):
-    value, *bounds = (np.nan if number is None else sign * number for number in difference(one, other)[:3])
-    return Effect(value, *(sorted(bounds) if np.isfinite(bounds).all() else (-np.inf, np.inf)))
+def hit_rates(name):
+    return [np.mean([s.found for s in searches[name] if s.stimulus == pair] or np.nan) for pair in pairs]
 
 
-rs = {name: results.agents[name]["r_saccade_matrix"] for name in ("SPRT", "saliency alone")}
+def find_follows(claim, paper, rule, own):
+    experiment.find(claim, paper, rule(own), {"shuffled pairs": shuffled(lambda rng: rule(rng.permutation(own)))})
+
+
+def beats_saliency(name):
+    return above_zero(
+        f"r: {listed({n: values[n] for n in (name, 'saliency alone')})}", lead(rs[name], rs["saliency alone"])
+    )
+
+
+rule = partial(follows_people, peoples=hit_rates("people"), papers_r=0.476, robust=True)
+find_follows("The SPRT finds the same scenes hard as people", "robust r = 0.48", rule, hit_rates("SPRT"))
+rs = {name: results.agents[name]["r_saccade_matrix"] for name in ("SPRT", "saliency alone", "random search")}
 values = {name: np.nan if own.value is None else own.value for name, own in rs.items()}
 claim = "The SPRT's saccades among clusters are more like people's than those of saliency alone"
-experiment.find_above_zero(claim, "r = 0.51 against 0.14", f"r: {listed(values)}", lead(*rs.values()))
+experiment.find(
+    claim, "r = 0.51 against 0.14", beats_saliency("SPRT"), {"random search": beats_saliency("random search")}
+)
 for name in ("people", *rs):
     amplitudes = np.concatenate([search.before_report.amplitudes_px() for search in searches[name]])
     weights = np.full(len(amplitudes), 100 / max(len(amplitudes), 1))
@@ -107,19 +132,18 @@ def on_hits(name, measure):
 
 for axes, (title, (measure, papers_r, without)) in zip(panels[1, 2:], MEASURES.items(), strict=True):
     theirs, own = on_hits("people", measure), {name: on_hits(name, measure) for name in ("st-RNN", "no change map")}
-    full, control = (correlation_of(means, theirs) for means in own.values())
-    paper, ours = f"r = {papers_r}, and {without} with no change map", f"r = {full:.2f}, and {control:.2f}"
-    experiment.find_above_zero(f"The st-RNN's {title} follow people's", paper, ours, full, papers_size=papers_r)
+    rule = partial(follows_people, peoples=theirs, papers_r=papers_r)
+    find_follows(f"The st-RNN's {title} follow people's", f"r = {papers_r}", rule, own["st-RNN"])
+    experiment.note(f"Its {title} with no change map", f"{rule(own['no change map']).text}; the paper has {without}")
     for name, means in own.items():
         axes.plot(theirs, means, ".", label=name)
     axes.set(title=f"{title.capitalize()} on each pair", xlabel="People", ylabel="The model")
     axes.legend()
 
 for name, key in (("Itti-Koch", "Itti-Koch"), ("learned saliency", f"{learned} map")):
-    own, other = results.agents["st-RNN"], results.baselines[key]
-    ours = ", ".join(f"{m.upper()} {own[m].value:.2f} against {other[m].value:.2f}" for m in METRICS)
-    leads = [lead(own[metric], other[metric], sign) for metric, sign in METRICS.items()]
-    holds, is_open = sum(one.low > 0 for one in leads) >= 3, sum(one.high > 0 for one in leads) >= 3
+    ours, null = (
+        leads_on_three_metrics(results.agents[own], results.baselines[key]) for own in ("st-RNN", "random search")
+    )
     claim = f"Its maps predict people's fixations better than {name}"
-    experiment.find(claim, "by three metrics of four", ours, holds, is_open=is_open)
+    experiment.find(claim, "by three metrics of four", ours, {"random search": null})
 experiment.finish()

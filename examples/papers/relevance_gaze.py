@@ -1,12 +1,14 @@
 """Tanner 2018, figures 28, 29 and 31: attention against goal relevance, and gaze predicted by each mix of three masks.
 
-We lack the thesis's gaze. For figures 29 and 31, the viewer is the policy that learned where to look from the score
-alone, and knows nothing of relevance. For a person in its place, give --recording.
+We lack Tanner's gaze. For figures 29 and 31, the viewer is the policy that learned where to look from the score
+alone, and knows nothing of relevance. For a person in its place, give --recording. For figure 28 it is the agent that
+draws its gaze from the mask, which shows what the mask predicts, and tests nothing.
 """
 
 from _experiment import Experiment, listed
 from _intervals import correlation_of, mean_of
 from _levels import LEVELS, VARIANTS, over_levels, ratios_by_level
+from _rules import Result, above_zero, shuffled
 from functools import partial
 from itertools import combinations
 from pathlib import Path
@@ -32,28 +34,21 @@ from cbenv.vision.itti_koch_model import conspicuities
 
 RUNS, VIEW, GRID, STRETCHES = 40, (320, 240), (40, 30), 32
 KINDS, MASKS = ("terrain", "blocks", "enemies"), ("BU", "TD", "GR")
-CLAIMS = {
-    "flying_enemy": "Gaze from the mask goes to flying enemies most with the high jump",
-    "wall_lower": "It goes to the foot of a wall least when the player is small",
-    "wall_upper": "It goes to the top of a wall most with the high jump",
-    "raised_ledge": "It goes to raised ledges most with the high jump",
-    "enclosed_enemy": "It goes to enclosed enemies less than to reachable ones",
-}
 
 experiment = Experiment(__doc__, recording="a folder from `cbenv play Platformer`")
 lacks = None if experiment.options.recording else "people's gaze in this game"
 panels = experiment.figure(2, 3, width=11, row_height=2.9)
 
 by_level = ratios_by_level(experiment, cbenv.load_agent("relevance"), "attention", experiment.size(RUNS, 1))
-means = dict(zip(CLASSES, 100 * over_levels(by_level), strict=True))
+means, clear = dict(zip(CLASSES, 100 * over_levels(by_level), strict=True)), 0
 for finding in FINDINGS:
     leads = [mean_of(100 * margins) for margins in np.transpose([finding.margins(ratios) for ratios in by_level])]
-    shares = dict(zip(VARIANTS, means[finding.tag], strict=True))
-    if finding.tag == "enclosed_enemy":
-        shares = {name: means[f"{name}_enemy"].mean() for name in ("enclosed", "reachable")}
     least = min(leads, key=lambda lead: lead.low)
-    ours = f"{listed({name: share / 100 for name, share in shares.items()}, '.1%')}; least margin {least:.1f} points"
-    experiment.find_above_zero(CLAIMS[finding.tag], "so did people's", ours, *leads)
+    clear += least.low > 0
+    experiment.note(f"The relevance agent at {finding.tag}: {finding.claim}", f"least margin {least:.1f} points")
+ours = Result(f"gaze drawn from the mask does in {clear} classes of {len(FINDINGS)}", clear == len(FINDINGS))
+claim = "People's attention follows those differences"
+experiment.find(claim, "in 14 comparisons of 16", ours, {}, lacks="people's gaze in each variant of this game")
 panels[1, 0].bar(["normal", "small", "high\njump", "invuln."], means["flying_enemy"])
 panels[1, 0].set(title="The relevance agent on flying enemies", ylabel="Attention ratio (%)")
 
@@ -104,10 +99,17 @@ else:
 stretches, objects = zip(*map(measured, tqdm(sources, "Masks", disable=None)), strict=True)
 kinds, relevance, attention = np.reshape([row for own in objects for row in own], (-1, 3)).T
 
+
+def rises_in_each_kind(attention):
+    rs = {kind: correlation_of(relevance[kinds == n], attention[kinds == n]) for n, kind in enumerate(KINDS)}
+    return above_zero(f"r: {listed({kind: r.value for kind, r in rs.items()})}", *rs.values())
+
+
+nulls = {"shuffled objects": shuffled(lambda rng: rises_in_each_kind(rng.permutation(attention)))}
+claim = "Attention rises with relevance in each kind of object"
+experiment.find(claim, "significantly", rises_in_each_kind(attention), nulls, lacks=lacks)
 for number, (kind, axes) in enumerate(zip(KINDS, panels[0], strict=False)):
     x, y = relevance[kinds == number], attention[kinds == number]
-    r, claim = correlation_of(x, y), f"Attention rises with relevance among {kind}"
-    experiment.find_above_zero(claim, "significantly", f"r = {r:.2f} on {len(x)} objects", r, lacks=lacks)
     axes.plot(x, y, ".", markersize=3, alpha=0.5)
     if len(x) and np.ptp(x):
         axes.plot([0, x.max()], np.polyval(np.polyfit(x, y, 1), [0, x.max()]), "k")
@@ -124,21 +126,37 @@ def masks_and_gaze(parts):
     return dict(zip(MASKS, (bottom_up, top_down(gists), goal_relevance), strict=True)), gaze
 
 
-(masks, gaze), scored, nss = (
-    masks_and_gaze(stretches[half:-quarter]),
-    [masks_and_gaze([s]) for s in stretches[-quarter:]],
-    {},
-)
-for names in (names for size in (1, 2, 3) for names in combinations(MASKS, size)):
+def mixed(names, rng=None):
+    """NSS on each scored stretch. With `rng`, each frame has the relevance mask of another in its part of the play."""
+    parts = [masks_and_gaze(own) for own in (stretches[half:-quarter], *([s] for s in stretches[-quarter:]))]
+    if rng:
+        parts = [(masks | {"GR": rng.permutation(masks["GR"])}, gaze) for masks, gaze in parts]
+    (masks, gaze), *scored = parts
     model = CombinedModel.fit({name: masks[name] for name in names}, gaze, experiment.size(300, 10))
-    nss["+".join(names)] = np.array([np.mean(list(map(metrics.nss, model(own), xy * GRID))) for own, xy in scored])
-for without in ("BU", "TD", "BU+TD"):
-    gain = mean_of(nss[f"{without}+GR"] - nss[without])
-    ours = f"NSS {nss[f'{without}+GR'].mean():.2f} against {nss[without].mean():.2f}, a gain of {gain:.2f}"
-    experiment.find_above_zero(f"Goal relevance adds to {without}", "significantly", ours, gain, lacks=lacks)
-alone = {name: nss[name].mean() for name in MASKS}
-holds = alone["TD"] > alone["GR"] > alone["BU"]
-experiment.find("Alone, TD is best and BU worst", "it is", f"NSS: {listed(alone)}", holds, lacks=lacks)
+    return np.array([np.mean(list(map(metrics.nss, model(own), xy * GRID))) for own, xy in scored])
+
+
+def adds(with_relevance, without):
+    gain = mean_of(with_relevance - without)
+    return above_zero(f"NSS {with_relevance.mean():.2f} against {without.mean():.2f}, a gain of {gain:.2f}", gain)
+
+
+def ordered(goal_relevance):
+    alone = {"BU": nss["BU"].mean(), "TD": nss["TD"].mean(), "GR": goal_relevance.mean()}
+    return Result(f"NSS: {listed(alone)}", alone["TD"] > alone["GR"] > alone["BU"])
+
+
+nss = {"+".join(names): mixed(names) for size in (1, 2, 3) for names in combinations(MASKS, size)}
+rng = np.random.default_rng(experiment.seed)
+for without, claim in {
+    "BU": "Goal relevance adds to BU",
+    "TD": "Goal relevance adds to TD",
+    "BU+TD": "It improves a model of bottom-up and top-down saliency",
+}.items():
+    nulls = {"another frame's mask": adds(mixed([*without.split("+"), "GR"], rng), nss[without])}
+    experiment.find(claim, "significantly", adds(nss[f"{without}+GR"], nss[without]), nulls, lacks=lacks)
+nulls = {"another frame's mask": ordered(mixed(["GR"], rng))}
+experiment.find("Alone, TD is best and BU worst", "it is", ordered(nss["GR"]), nulls, lacks=lacks)
 for axes in panels[1, 1:]:
     axes.remove()
 axes = panels[0, 0].figure.add_subplot(panels[0, 0].get_gridspec()[1, 1:])

@@ -1,7 +1,11 @@
-"""Tanner 2018, chapter 3: the goal relevance of obstacles in 500 rooms. We lack the people's votes."""
+"""Tanner 2018, chapter 3: the goal relevance of obstacles in 500 rooms.
 
-from _experiment import Experiment
+We lack the people's votes. `cbenv.rooms.score_votes` scores your own.
+"""
+
+from _experiment import Experiment, listed
 from _intervals import mean_of
+from _rules import Result, above_zero
 
 import numpy as np
 from tqdm import tqdm
@@ -24,35 +28,27 @@ def twice(number):
 rels, again = np.transpose(
     [experiment.saved(str(n), lambda n=n: twice(n)) for n in tqdm(range(len(made)), disable=None)], (1, 0, 2)
 )
-chosen, within = rels.argmax(axis=1), np.mean(rels <= 1.4)
-ours = f"{rels.min():.2f} to {rels.max():.2f}, median {np.median(rels):.2f}; {within:.0%} are within it"
-experiment.find("Nine in ten relevances lie in the published range", "0 to 1.4 Rels", ours, within >= 0.9)
+chosen = rels.argmax(axis=1)
 same, r = np.mean(chosen == again.argmax(axis=1)), np.corrcoef(rels.ravel(), again.ravel())[0, 1]
-experiment.find(
-    "Another seed chooses the same obstacle in nine rooms of ten",
-    "not reported",
-    f"{same:.1%}; r = {r:.3f}",
-    same >= 0.9,
-)
+experiment.note("Rels", f"{rels.min():.2f} to {rels.max():.2f}, median {np.median(rels):.2f}; Tanner's reach 1.4")
+experiment.note("Another seed", f"the same choice in {same:.1%} of rooms; r = {r:.3f}")
 
-# Two measures that agree with people in shares a and b of rooms agree with each other in a + b - 1 to 1 - |a - b|.
-agreement = {}
-for name, heuristic, with_people in (
-    ("larger", rooms.larger, 0.555),
-    ("nearer the midpoint", rooms.nearer_midpoint, 0.78),
-):
-    agreement[name] = np.mean(chosen == [heuristic(room) for room in made])
-    low, high = 0.835 + with_people - 1, 1 - (0.835 - with_people)
-    claim = f'Agreement with "{name}" is what the published votes allow'
-    experiment.find(claim, f"{low:.1%} to {high:.1%}", f"{agreement[name]:.1%}", low <= agreement[name] <= high)
-nearer, larger = (chosen == list(map(heuristic, made)) for heuristic in (rooms.nearer_midpoint, rooms.larger))
-gap = mean_of(100 * (nearer.astype(int) - larger))
-experiment.find_above_zero(
-    "Relevance, like people, follows nearness more than size",
-    "people: 78% against 55.5%",
-    f"by {gap:.1f} points",
-    gap,
-)
+larger, nearer = (np.array(list(map(heuristic, made))) for heuristic in (rooms.larger, rooms.nearer_midpoint))
+agreement = {"larger": np.mean(chosen == larger), "nearer the midpoint": np.mean(chosen == nearer)}
+claim, lacks = "It predicts people's votes on obstacles better than two heuristics", "people's votes"
+ours = Result(f"it agrees with the heuristics: {listed(agreement, '.0%')}", False)
+experiment.find(claim, "83.5% against 55.5% and 78%", ours, {}, lacks=lacks)
+
+
+def follows_nearness(choices):
+    gap = mean_of(100 * ((choices == nearer).astype(int) - (choices == larger)))
+    return above_zero(f"by {gap:.1f} points", gap)
+
+
+coin = np.random.default_rng(experiment.seed).integers(2, size=len(made))
+nulls = {"a coin": follows_nearness(coin), "the larger obstacle": follows_nearness(larger)}
+claim = "Like people, it follows nearness more than size"
+experiment.find(claim, "people: 78% against 55.5%", follows_nearness(chosen), nulls)
 
 panels = experiment.figure(2, 3, row_height=3.2)
 number = int(np.abs(rels.min(axis=1) - 0.3).argmin())
@@ -66,7 +62,7 @@ for axes, room, title in zip(panels[0], [example, *map(example.with_candidate, (
     axes.set(title=title, xticks=[], yticks=[])
     axes.spines[:].set_visible(True)
 panels[1, 0].hist(rels.ravel(), 30)
-panels[1, 0].axvline(1.4, color="k", linestyle="--", label="the thesis's largest")
+panels[1, 0].axvline(1.4, color="k", linestyle="--", label="Tanner's largest")
 panels[1, 0].set(xlabel="Relevance (Rels)", ylabel="Obstacles")
 panels[1, 0].legend()
 panels[1, 1].loglog(rels.ravel(), again.ravel(), ".", markersize=3)

@@ -1,17 +1,16 @@
-"""Jagatap et al. 2021, figure 6: the SPRT and its three control models against people, on learned saliency.
+"""Jagatap et al. 2021, figure 6B-C: the SPRT and its three control models against people, on learned saliency.
 
-Times come from cb-database, and people's saccades from the interiors images that the saccade bias was not fitted on.
+The paper compares hit rates. Those of cb-database's people are not recorded, so their times stand in.
 """
 
 from _experiment import Experiment, listed, p_text
-from _intervals import correlation_of, mean_of
-from _trials import PIXELS_PER_DEGREE, Study
+from _gaze_rules import follows_people
+from _intervals import mean_of
+from _rules import Result, above_zero, shuffled
+from _trials import Study
 
 import numpy as np
 from scipy import stats
-
-from cbenv.scoring.metrics import cc, saccade_distribution
-from cbenv.scoring.searchers import interiors_searches
 
 # Each from `python -m cbenv_agents.sprt.fit threshold`, on changes made in other photos.
 AGENTS = {
@@ -22,63 +21,74 @@ AGENTS = {
 }
 RUNS = {"SPRT": 10, "no memory": 3, "derivative": 3, "random search": 1}
 """The controls often play to the time limit, and random search nearly always does."""
-LONGEST_PX, PAPERS_R = 560, 0.48
+PAPERS_R, LIMIT_S, NO_HIT_RATES = 0.476, 60, "people's hit rates"
 
-experiment = Experiment(__doc__, data="the cb-database folder", interiors="the interiors folder")
+experiment = Experiment(__doc__, data="the cb-database folder", interiors="ignored: sprt_saccades.py reads it")
 study, saliency = Study(experiment), experiment.size("semantic", "frequency_tuned")
-people = [search.scanpath for search in interiors_searches(experiment.options.interiors, fitting=False)]
 trials = {name: study.play(f"sprt,report=button,saliency={saliency},{own}", RUNS[name]) for name, own in AGENTS.items()}
 model, controls = trials["SPRT"], list(AGENTS)[1:]
-panels = experiment.figure(1, 5, width=13.5, row_height=3)
 
-paths = [path.part(0, -1) for own in model.paths for path in own]
-shares = {"People": saccade_distribution(people, LONGEST_PX), "SPRT": saccade_distribution(paths, LONGEST_PX)}
-r = cc(*shares.values())
-medians = [np.median(np.concatenate([p.amplitudes_px() for p in own])) / PIXELS_PER_DEGREE for own in (paths, people)]
-ours = f"r = {r:.2f}; median amplitude {medians[0]:.1f}° against {medians[1]:.1f}°"
-experiment.find("Saccade amplitudes and turns are like people's (r above 0.7)", "r = 0.82", ours, r > 0.7)
-for axes, (name, values) in zip(panels, shares.items(), strict=False):
-    extent = -180, 180, 0, LONGEST_PX / PIXELS_PER_DEGREE
-    axes.imshow(values, origin="lower", extent=extent, aspect="auto", cmap="magma", vmax=np.max(list(shares.values())))
-    axes.set(title=f"{name}: share of saccades", xlabel="Turn (°)", xticks=range(-180, 181, 90))
-    axes.set_ylabel("Amplitude (°; top row: longer)")
 
-# These people's hit rates are not recorded, so log times stand in for them. More runs would shrink a gap.
+def same_scenes_hard(log_s):
+    result = follows_people(log_s, study.peoples_log_s, PAPERS_R, robust=True)
+    return result._replace(text=f"{result.text} on times")
+
+
+own_log_s = model.log_s.mean(axis=1)
+nulls = {"shuffled scenes": shuffled(lambda rng: same_scenes_hard(rng.permutation(own_log_s)))}
+claim = "It finds the same scenes hard as people"
+experiment.find(claim, "robust r = 0.48 on hit rates", same_scenes_hard(own_log_s), nulls, lacks=NO_HIT_RATES)
+results = {name: same_scenes_hard(trials[name].log_s.mean(axis=1)) for name in controls}
+ours = Result(
+    "; ".join(f"{name}: {result.text}" for name, result in results.items()),
+    not any(result.passes for result in results.values()),
+)
+experiment.find("No control model does", "r from 0.09 to 0.42, not significant", ours, {}, lacks=NO_HIT_RATES)
+
+# More runs would shrink a gap, so the SPRT gets no more than the controls.
 gaps = {
     name: np.abs(own.log_s[:, : RUNS["no memory"]].mean(axis=1) - study.peoples_log_s) for name, own in trials.items()
 }
-further = {name: stats.wilcoxon(gaps[name], gaps["SPRT"], alternative="greater").pvalue for name in controls}
-ours = f"mean gap in log time: SPRT {gaps['SPRT'].mean():.2f}, " + ", ".join(
-    f"{name} {gaps[name].mean():.2f} ({p_text(p)})" for name, p in further.items()
-)
-holds = sum(p < 0.05 for p in further.values()) >= 2
-is_open = sum(mean_of(gaps[name] - gaps["SPRT"]).high > 0 for name in controls) >= 2
-experiment.find("The controls are further from people", "p < 0.05 for two of three", ours, holds, is_open=is_open)
+gaps["a constant guess"] = np.abs(np.median(study.peoples_log_s) - study.peoples_log_s)
+gaps["always timing out"] = np.abs(np.log(LIMIT_S) - study.peoples_log_s)
 
-hit_rates = {name: own.hits.mean() for name, own in trials.items()}
-leads = (mean_of(model.hits.mean(axis=1) - trials[name].hits.mean(axis=1)) for name in controls)
-experiment.find_above_zero("The controls find fewer changes", "each falls short", listed(hit_rates, ".0%"), *leads)
 
-rs = {name: correlation_of(own.log_s.mean(axis=1), study.peoples_log_s) for name, own in trials.items()}
-claim, ours = "The SPRT finds the same scenes hard as people", f"r = {rs['SPRT']:.2f}"
-experiment.find_above_zero(claim, "r = 0.48 on hit rates", ours, rs["SPRT"], papers_size=PAPERS_R)
-ours, holds = (
-    "r: " + ", ".join(f"{name} {rs[name]:.2f}" for name in controls),
-    all(rs[name].low <= 0 for name in controls),
-)
-experiment.find("No control does", "r from 0.09 to 0.42, not significant", ours, holds)
+def nearer_than_controls(name):
+    ps = [stats.wilcoxon(gaps[other], gaps[name], alternative="greater").pvalue for other in controls]
+    others = [gaps[other].mean() for other in controls]
+    text = f"gap in log time {gaps[name].mean():.2f} against {min(others):.2f} to {max(others):.2f}"
+    return Result(f"{text}, {p_text(np.sort(ps)[1])} for two", np.sort(ps)[1] < 0.05)
 
-alarms = mean_of(model.false_alarms.mean(axis=1))
-claim, ours = (
-    "A threshold from other scenes keeps false alarms under 2%",
-    f"{alarms._replace(low=max(alarms.low, 0)):.1%}",
-)
-experiment.find(claim, "under 2%", ours, alarms.value < 0.02)
 
-panels[2].plot(np.exp(study.peoples_log_s), np.exp(model.log_s.mean(axis=1)), ".")
-panels[2].set(title="Time on each scene (s)", xlabel="People", ylabel="SPRT", xlim=(0, 62), ylim=(0, 62))
-panels[3].barh(list(AGENTS), [100 * rate for rate in hit_rates.values()])
-panels[4].barh(list(AGENTS), [gap.mean() for gap in gaps.values()], xerr=[stats.sem(gap) for gap in gaps.values()])
-panels[3].set(title="Hits (%)", ylim=(3.5, -0.5))
-panels[4].set(title="Gap from people in log time", ylim=(3.5, -0.5), yticklabels=[])
+nulls = {"a constant guess": nearer_than_controls("a constant guess")}
+claim, ours = "The control models are further from people", nearer_than_controls("SPRT")
+experiment.find(claim, "p < 0.05 for two of three", ours, nulls, lacks=NO_HIT_RATES)
+
+
+def finds_most(hit_rates):
+    """By (model, scene), with the SPRT first."""
+    text = listed(dict(zip(AGENTS, hit_rates.mean(axis=1), strict=True)), ".0%")
+    return above_zero(text, *(mean_of(hit_rates[0] - other) for other in hit_rates[1:]))
+
+
+def few_false_alarms(own):
+    alarms = mean_of(own.false_alarms.mean(axis=1))
+    return Result(f"{alarms._replace(low=max(alarms.low, 0)):.1%}", alarms.value < 0.02, alarms.low < 0.02)
+
+
+hit_rates = np.array([own.hits.mean(axis=1) for own in trials.values()])
+nulls = {"shuffled models": shuffled(lambda rng: finds_most(rng.permuted(hit_rates, axis=0)))}
+experiment.find("The control models find fewer changes", "each falls short", finds_most(hit_rates), nulls)
+nulls = {"the paper's threshold of 100": few_false_alarms(study.play(f"sprt,report=button,saliency={saliency}", 1))}
+claim = "A threshold from other scenes keeps false alarms under 2%"
+experiment.find(claim, "under 2%", few_false_alarms(model), nulls)
+
+panels = experiment.figure(1, 3, width=11, row_height=3)
+panels[0].plot(np.exp(study.peoples_log_s), np.exp(own_log_s), ".")
+panels[0].set(title="Time on each scene (s)", xlabel="People", ylabel="SPRT", xlim=(0, 62), ylim=(0, 62))
+panels[1].barh(list(AGENTS), 100 * hit_rates.mean(axis=1))
+panels[1].set(title="Hits (%)", ylim=(3.5, -0.5))
+means, errors = [gap.mean() for gap in gaps.values()], [stats.sem(gap) for gap in gaps.values()]
+panels[2].barh(list(gaps), means, xerr=errors, color=["C0"] * 4 + ["0.7"] * 2)
+panels[2].set(title="Gap from people in log time", ylim=(5.5, -0.5))
 experiment.finish()

@@ -5,6 +5,8 @@ give --fixations and --outcomes.
 """
 
 from _experiment import Experiment, p_text
+from _rules import Result, shuffled
+from functools import partial
 
 import numpy as np
 from scipy import stats
@@ -54,29 +56,47 @@ claims = [
     ("Gaze measures tell hits from misses", "AUC 0.78, p < 0.001", True),
     ("Saccades between domains do not tell good from poor", "57%, p > 0.1", False),
 ]
+
+
+def classifies(test, auc, expected):
+    p = (1 + np.sum(np.asarray(test.null) >= auc)) / (1 + len(test.null))
+    return Result(f"AUC {auc:.2f}, {p_text(p)}", (p < 0.05) == expected)
+
+
 for (claim, paper, expected), test in zip(claims, tests.values(), strict=True):
-    experiment.find(claim, paper, f"AUC {test.auc:.2f}, {p_text(test.p)}", (test.p < 0.05) == expected, lacks=lacks)
+    if expected:
+        nulls = {"shuffled labels": shuffled(lambda rng, test=test: classifies(test, rng.choice(test.null), True))}
+    else:  # With few people, even a large effect would go unseen.
+        nulls = {"the paper's AUC for gaze measures": classifies(test, 0.8, False)}
+    experiment.find(claim, paper, classifies(test, test.auc, expected), nulls, lacks=lacks)
 panels[0].violinplot([test.null for test in tests.values()], range(3), showextrema=False)
 panels[0].plot(list(tests), [test.auc for test in tests.values()], "ko")
 panels[0].set(title="Classifiers, over shuffled labels", ylabel="AUC")
 
 rankings = searchers.rank_features(*of_ranked, seed=experiment.seed)
-for group, expected, methods in (
-    ("fixation", "fixation duration, mean", 3),
-    ("saccade", "saccade amplitude, variance", 4),
-):
+by_chance = searchers.rank_features(
+    {name: np.random.default_rng(n).permutation(own) for n, (name, own) in enumerate(of_ranked[0].items())},
+    *of_ranked[1:],
+    seed=experiment.seed,
+)
+
+
+def ranks_first(rankings, group, expected):
     best = [
         max((name for name in measures if group in name), key=scores.get, default="none")
         for scores in rankings.values()
     ]
-    ours = f"first by {best.count(expected)} of 4; most often {max(best, key=best.count)}"
-    experiment.find(
-        f"The best {group} measure is {expected}",
-        f"first by {methods} of 4",
-        ours,
-        best.count(expected) >= 3,
-        lacks=lacks,
-    )
+    count = best.count(expected)
+    return Result(f"first by {count} of 4; most often {max(best, key=best.count)}", count >= 3)
+
+
+for group, expected, methods in (
+    ("fixation", "fixation duration, mean", 3),
+    ("saccade", "saccade amplitude, variance", 4),
+):
+    ours, null = (ranks_first(own, group, expected) for own in (rankings, by_chance))
+    claim = f"The best {group} measure is {expected}"
+    experiment.find(claim, f"first by {methods} of 4", ours, {"shuffled trials": null}, lacks=lacks)
 table = np.array([list(scores.values()) for scores in rankings.values()]).T
 panels[1].imshow(table.clip(0) / table.max(axis=0).clip(1e-9), cmap="Blues", aspect="auto")
 panels[1].set_yticks(range(len(measures)), list(measures))
@@ -84,18 +104,32 @@ panels[1].set_xticks(range(4), [name.replace(" ", "\n") for name in rankings], f
 panels[1].set_title("Feature rankings (darker is better)")
 
 
-def compare(axes, title, of_good, of_poor):
-    """Each point is a stimulus. Gives Wilcoxon's p."""
-    of_good, of_poor = np.array([of_good, of_poor])[:, np.isfinite(np.add(of_good, of_poor))]
-    axes.plot(of_good, of_poor, ".")
-    axes.axline([np.median(of_good)] * 2, slope=1, color="0.6", linestyle="--")
+def draw(axes, title, pairs):
+    """Each point is a stimulus."""
+    axes.plot(*pairs, ".")
+    axes.axline([np.median(pairs[0])] * 2, slope=1, color="0.6", linestyle="--")
     axes.set(title=title, xlabel="Good searchers", ylabel="Poor searchers")
-    p, digits = stats.wilcoxon(of_good, of_poor).pvalue, 2 * int(np.median(of_good) < 10)
-    return (
-        f"good {np.median(of_good):,.{digits}f}, poor {np.median(of_poor):,.{digits}f}, {p_text(p)}",
-        p,
-        np.median(of_good - of_poor),
-    )
+
+
+def paired(one, other):
+    return np.array([one, other])[:, np.isfinite(np.add(one, other))]
+
+
+def differ(pairs, sign):
+    """Wilcoxon's test over stimuli. A sign of 0 claims that there is no difference."""
+    p, digits = stats.wilcoxon(*pairs).pvalue, 2 * int(np.median(pairs[0]) < 10)
+    text = f"{np.median(pairs[0]):,.{digits}f} against {np.median(pairs[1]):,.{digits}f}, {p_text(p)}"
+    return Result(text, p < 0.05 and sign * np.median(pairs[0] - pairs[1]) > 0 if sign else p >= 0.05)
+
+
+def exchanged(pairs, sign, rng):
+    return differ(rng.permuted(pairs, axis=0), sign)
+
+
+def find_alike(claim, paper, pairs):
+    planted = pairs - pairs.mean(axis=1, keepdims=True) + pairs.mean() + [[pairs.std() / 2], [0]]
+    nulls = {"a gap of half a standard deviation": differ(planted, 0)}
+    experiment.find(claim, paper, differ(pairs, 0), nulls, lacks=lacks)
 
 
 for axes, name, unit, sign, claim, paper in [
@@ -111,17 +145,16 @@ for axes, name, unit, sign, claim, paper in [
             ]
             for who in (is_good, is_poor)
         )
-        ours, p, gap = compare(axes, f"{name.capitalize()} ({unit})", *means)
-        experiment.find(claim, paper, f"{unit}: {ours}", p < 0.05 and sign * gap > 0, lacks=lacks)
+        pairs = paired(*means)
+        draw(axes, f"{name.capitalize()} ({unit})", pairs)
+        nulls = {"shuffled groups": shuffled(partial(exchanged, pairs, sign))}
+        experiment.find(claim, paper, differ(pairs, sign), nulls, lacks=lacks)
 
 routes = searchers.route_similarities(everyone, good, poor)
-for axes, (name, pairs), paper, side in zip(
-    panels[4:], routes.items(), ("p = 0.14", "p = 0.29"), ("less", "greater"), strict=True
-):
-    ours, p, _ = compare(axes, f"{name.capitalize()} within a group", pairs["good"], pairs["poor"])
-    experiment.find(f"The {name} is the same among good as among poor searchers", paper, ours, p >= 0.05, lacks=lacks)
-    p = stats.wilcoxon((pairs["good"] + pairs["poor"]) / 2, pairs["mixed"], alternative=side).pvalue
-    experiment.find(
-        f"By {name}, searchers are no more like their own group", "p > 0.1", p_text(p), p >= 0.05, lacks=lacks
-    )
+for axes, (name, own), paper in zip(panels[4:], routes.items(), ("p = 0.14", "p = 0.29"), strict=True):
+    pairs = paired(own["good"], own["poor"])
+    draw(axes, f"{name.capitalize()} within a group", pairs)
+    find_alike(f"The {name} is the same among good as among poor searchers", paper, pairs)
+    within_and_between = paired((own["good"] + own["poor"]) / 2, own["mixed"])
+    find_alike(f"By {name}, searchers are no more like their own group", "p > 0.1", within_and_between)
 experiment.finish()

@@ -2,7 +2,9 @@
 
 from _experiment import Experiment, listed
 from _intervals import Effect, mean_of
+from _rules import Result, above_zero, all_of, shuffled
 from _trials import PIXELS_PER_DEGREE, Study
+from functools import partial
 
 import numpy as np
 from scipy import stats
@@ -30,9 +32,8 @@ def play(parameter, value):
     runs = RUNS.get(parameter, 2)
     if parameter == "image_ms":
         return study.play("sprt,report=button", runs, image_ms=value, blank_ms=1250 - value)
-    return study.play(
-        "sprt,report=button" + f",{parameter}={value}" * (getattr(SPRTParameters, parameter) != value), runs
-    )
+    is_default = getattr(SPRTParameters, parameter) == value  # Those trials are played once, for all the sweeps.
+    return study.play("sprt,report=button" if is_default else f"sprt,report=button,{parameter}={value}", runs)
 
 
 def hits(parameter):
@@ -44,7 +45,7 @@ def pooled(parameter, measure):
     """For each value, a measure of all fixations before the last, and its jackknife pseudo-values by scene."""
     wholes, pseudo = [], []
     for trials in results[parameter]:
-        scenes = [np.concatenate([MEASURES[measure](path.part(0, -1)) for path in own]) for own in trials.paths]
+        scenes = [np.concatenate(list(map(MEASURES[measure], own))) for own in trials.searches()]
         sums = np.array([[len(values), values.sum(), np.sum(values**2)] for values in scenes])
         count, total, squares = np.vstack([sums.sum(axis=0), sums.sum(axis=0) - sums]).T.clip(1e-9)
         whole, *without = total / count if measure == "fixation" else squares / count - (total / count) ** 2
@@ -53,12 +54,17 @@ def pooled(parameter, measure):
     return np.array(wholes), np.array(pseudo)
 
 
-def trend(claim, paper, xs, found, sign, places):
+def trend(xs, found, sign):
     """Each scene's hits are regressed on the rank of x, since every value meets the same scenes."""
     ranks = stats.rankdata(xs)
     gain = mean_of(100 * sign * np.polyfit(ranks, found, 1)[0] * np.ptp(ranks)) if np.ptp(ranks) else mean_of([])
-    ours = f"{listed(found.mean(axis=1), '.0%')} at {places}; a {'rise' if sign > 0 else 'fall'} of {gain:.0f} points"
-    experiment.find_above_zero(claim, paper, ours, gain)
+    return above_zero(f"{listed(found.mean(axis=1), '.0%')}, a {'rise' if sign > 0 else 'fall'} of {gain:.0f}", gain)
+
+
+def find(claim, paper, rule, *tables, cause=None):
+    """Each table is by (value, scene). The null shuffles the values within each scene."""
+    null = shuffled(lambda rng: rule(*(rng.permuted(table, axis=0) for table in tables)))
+    experiment.find(claim, paper, rule(*tables), {"shuffled values": null}, cause=cause)
 
 
 def draw(axes, xs, found, **style):
@@ -68,7 +74,9 @@ def draw(axes, xs, found, **style):
 
 
 def center_of(found):
-    return np.exp(np.average(np.log(values["rate_change"]), weights=found.mean(axis=1) + 1e-9))
+    """`found` is by (value, ..., scene)."""
+    weights = found.mean(axis=-1) + 1e-9
+    return np.exp(np.log(values["rate_change"]) @ weights / weights.sum(axis=0))
 
 
 def rate_change_of(pair):
@@ -83,30 +91,44 @@ values = {name: experiment.size(full, full[::2]) for name, full in SWEEPS.items(
 results = {name: [play(name, value) for value in values[name]] for name in values}
 panels = experiment.figure(2, 3, sharey=True).ravel()
 
-places = f"{listed(values['image_ms'], 'd')} ms"
-trend("Longer images and shorter blanks help", "hits rise", values["image_ms"], hits("image_ms"), +1, places)
-trend("Faster decay hurts", "80% at 0, then a fall", values["decay"], hits("decay"), -1, listed(values["decay"], "g"))
-fastest = hits("decay")[np.greater_equal(values["decay"], 0.2)].mean(axis=0)
-ours = f"{mean_of(fastest):.1%} at decays of 0.2 and 0.5"
-experiment.find("From a decay of about 0.2, nothing is found", "0%", ours, fastest.mean() < 0.05)
+longer_images, faster_decay = partial(trend, values["image_ms"], sign=+1), partial(trend, values["decay"], sign=-1)
+find("Longer images and shorter blanks help", "hits rise", longer_images, hits("image_ms"))
+find("Faster decay hurts", "80% at 0, then a fall", faster_decay, hits("decay"))
+
+
+def finds_nothing_from_a_fifth(found):
+    fastest = mean_of(found[np.greater_equal(values["decay"], 0.2)].mean(axis=0))
+    return Result(f"{fastest:.1%} at decays of 0.2 and 0.5", fastest.value < 0.05, fastest.low < 0.05)
+
+
+find("From a decay of about 0.2, nothing is found", "0%", finds_nothing_from_a_fifth, hits("decay"))
 draw(panels[0], values["image_ms"], hits("image_ms"))
 draw(panels[1], values["decay"], hits("decay"))
 
 smallest, _, largest = np.array_split(np.argsort([rate_change_of(study.scenes.pair(n)) for n in study.indices]), 3)
-centers, resampled, rng = {}, [], np.random.default_rng(0)
-for name, third in (("smallest third", smallest), ("largest third", largest)):
-    found = hits("rate_change")[:, third]
-    centers[name] = center_of(found)
-    resampled.append([center_of(found[:, rng.integers(len(third), size=len(third))]) for _ in range(2000)])
-    draw(panels[2], values["rate_change"], found, label=name)
-shift = Effect(
-    centers["largest third"] - centers["smallest third"], *np.percentile(np.diff(resampled, axis=0), [2.5, 97.5])
-)
-ours = f"{listed(centers, '.1f')} spikes a bin; a shift of {shift:.1f}"
-experiment.find_above_zero(
-    "Larger changes suit a larger expected change", "the curve's center moves right", ours, shift
-)
 
+
+def center_moves_right(found):
+    rng, thirds = np.random.default_rng(0), (found[:, smallest], found[:, largest])
+    low, high = (center_of(own[:, rng.integers(own.shape[1], size=(2000, own.shape[1]))]) for own in thirds)
+    centers = list(map(center_of, thirds))
+    shift = Effect(centers[1] - centers[0], *np.percentile(high - low, [2.5, 97.5]))
+    return above_zero(f"{listed(centers, '.1f')} spikes a bin, a shift of {shift:.1f}", shift)
+
+
+claim = "Larger changes suit a larger expected change"
+find(claim, "the curve's center moves right", center_moves_right, hits("rate_change"))
+for name, third in (("smallest third", smallest), ("largest third", largest)):
+    draw(panels[2], values["rate_change"], hits("rate_change")[:, third], label=name)
+
+
+def steady(by_scene, sign, unit):
+    xs, steps = by_scene.mean(axis=1), [mean_of(step) for step in sign * np.diff(by_scene, axis=0)]
+    passes = all(step.value > 0 for step in steps) and mean_of(sign * (by_scene[-1] - by_scene[0])).low > 0
+    return Result(f"{listed(xs, '.0f')} {unit}", passes, all(step.high > 0 for step in steps))
+
+
+through = {}
 for parameter, panel, measure, sign, claim in [
     ("prior_odds", 3, "fixation", +1, "Higher prior odds lengthen fixations"),
     ("threshold_decay", 3, "fixation", -1, "A decaying threshold shortens fixations"),
@@ -114,13 +136,32 @@ for parameter, panel, measure, sign, claim in [
     ("magnification", 5, "variance", -1, "More magnification narrows saccade amplitudes"),
 ]:
     xs, by_scene = pooled(parameter, measure)
-    unit, effect = ("ms", "Longer fixations help") if panel == 3 else ("deg²", "More varied saccades hurt")
-    places, steps = f"{listed(xs, '.0f')} {unit}", [mean_of(step) for step in sign * np.diff(by_scene, axis=0)]
-    holds = (sign * np.diff(xs) > 0).all() and mean_of(sign * (by_scene[-1] - by_scene[0])).low > 0
-    ours = f"{places} at {listed(values[parameter], 'g')}"
-    experiment.find(claim, "a steady trend", ours, holds, is_open=all(step.high > 0 for step in steps))
-    trend(f"{effect}, through `{parameter}`", "a steady trend", xs, hits(parameter), +1 if panel == 3 else -1, places)
+    find(claim, "a steady trend", partial(steady, sign=sign, unit="ms" if panel == 3 else "deg²"), by_scene)
+    through[parameter] = partial(trend, xs, sign=+1 if panel == 3 else -1)
     draw(panels[panel], xs, hits(parameter), label=f"through {parameter.replace('_', ' ')}")
+
+
+def longer_fixations_help(by_odds, by_decay):
+    both = {"prior odds": through["prior_odds"](by_odds), "threshold decay": through["threshold_decay"](by_decay)}
+    return all_of(*(result._replace(text=f"by {name}: {result.text}") for name, result in both.items()))
+
+
+def short_saccades_are_the_cause():
+    """The highest prior odds again, with no bias toward short saccades. Too few fixations would still hurt."""
+    highest, freed = results["prior_odds"][-1], study.play("sprt,report=button,prior_odds=0.4,saccade_bias=false", 2)
+    gain = mean_of(100 * (freed.hits - highest.hits.astype(float)).mean(axis=1))
+    fixation_ms = np.concatenate([path.duration_ms for own in freed.searches() for path in own]).mean()
+    return above_zero(
+        f"at prior odds of 0.4 the median saccade is {highest.median_saccade_deg():.1f}°. With no saccade bias it is "
+        f"{freed.median_saccade_deg():.1f}°, fixations last {fixation_ms:.0f} ms, and hits rise by {gain:.0f} points",
+        gain,
+    )
+
+
+tables, cause = (hits("prior_odds"), hits("threshold_decay")), short_saccades_are_the_cause()
+find("Longer fixations help", "hits rise steadily", longer_fixations_help, *tables, cause=cause)
+find("More varied saccades hurt", "hits fall steeply", through["temperature"], hits("temperature"))
+find("They also hurt through magnification", "hits fall steadily", through["magnification"], hits("magnification"))
 
 labels = ["Image (ms), of 1,250 with its blank", "Decay", "Expected rate change (spikes a bin)", "Mean fixation (ms)"]
 for letter, axes, label in zip("ABCDEF", panels, labels + ["Saccade amplitude's variance (deg²)"] * 2, strict=True):

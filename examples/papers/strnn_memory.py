@@ -4,7 +4,9 @@ It trains modules in the paper's way, since little is left to analyse in the pru
 only the one whose units are silenced has global inhibition.
 """
 
+import copy
 from _experiment import Experiment, listed
+from _rules import Result, all_of, shuffled
 from dataclasses import replace
 
 import numpy as np
@@ -18,15 +20,26 @@ CONNECTIONS = ("EE", "EI", "IE", "II")
 experiment = Experiment(__doc__)
 
 
-def trained(name, has_global, **changes):
+def untrained(has_global, seed, start):
+    return STRNN(has_global, False, seed, start=start)
+
+
+def trained(has_global, seed, **changes):
     recipe = replace(BRIEF_PAPER, steps=experiment.size(3000, 20), **changes)
-    module = STRNN(has_global, False, experiment.seed, start=recipe.start)
-    return train_module(
-        "mnemonic", recipe, experiment.seed, experiment.work / f"{name}.pt", module=module
-    ).requires_grad_(False)
+    module, checkpoint = untrained(has_global, seed, recipe.start), experiment.work / f"{has_global}-{seed}.pt"
+    return train_module("mnemonic", recipe, seed, checkpoint, module=module)
 
 
-plain, with_global = trained("plain", False, empty_share=0, start=PAPER.start), trained("global", True)
+def weakened(module):
+    module = copy.deepcopy(module)
+    module.mask("recurrent").mul_(0.5)
+    return module
+
+
+seeds = range(experiment.seed, experiment.seed + experiment.size(3, 1))
+plains = [trained(False, seed, empty_share=0, start=PAPER.start) for seed in seeds]
+plain, with_global, novice = plains[0], trained(True, experiment.seed), untrained(False, experiment.seed, PAPER.start)
+torch.set_grad_enabled(False)
 rng = np.random.default_rng(experiment.seed)
 first = torch.from_numpy(rng.random((PATTERNS, 64)) < rng.uniform(0.1, 1, (PATTERNS, 1))).float()
 second, inhibition = (torch.from_numpy(rng.random((PATTERNS, units)) < 0.5).float() for units in (64, 80))
@@ -50,26 +63,64 @@ def components(rows):
     return directions, int(np.searchsorted(np.cumsum(sizes**2), 0.95 * np.sum(sizes**2))) + 1
 
 
-delay = play(plain, {0: first})[0][3:]
-stimulus_pcs, needed = components(delay.mean(axis=0))
+def subspace(module):
+    """The rates over the delay by (frame, pattern, unit), and the same in the plane of the first two components."""
+    delay = play(module, {0: first})[0][3:]
+    return delay, delay @ components(delay.mean(axis=0))[0][:2].T
+
+
+def stays_put(modules):
+    """A saturated network is still too, so each must also hold the pattern."""
+    planes, errors = [subspace(own)[1] for own in modules], [play(own, {0: first})[1][-1] for own in modules]
+    drifts = [np.sqrt(own.var(axis=0).mean() / own.mean(axis=0).var(axis=0).mean().clip(1e-12)) for own in planes]
+    text = f"drift at most {max(drifts):.0%} of the spread, and error {max(errors):.1%} after {FRAMES - 1} blanks"
+    return Result(text, max(drifts) < 0.2 and max(errors) < 0.05)
+
+
+def meets_equation_11(recurrent, output):
+    """A unit's output weights should point the same way as those of its targets, summed by its recurrent weights."""
+    sides = np.array([output, recurrent @ output])
+    sides = sides[:, sides.any(axis=2).all(axis=0)]
+    products = np.prod(sides / np.linalg.norm(sides, axis=2, keepdims=True), axis=0).sum(axis=1)
+    return Result(f"median {np.median(products):.2f} over {len(products)} units", np.median(products) > 0.9)
+
+
+nulls = {"halved recurrent weights": stays_put(list(map(weakened, plains))), "no training": stays_put([novice])}
+experiment.find("It holds a pattern in a stable subspace", "stable", stays_put(plains), nulls)
+weights = [[own.weight(name).numpy() for name in ("recurrent", "output")] for own in plains]
+nulls = {"shuffled units": shuffled(lambda rng: meets_equation_11(rng.permutation(weights[0][0]), weights[0][1]))}
+ours = all_of(*(meets_equation_11(*own) for own in weights))
+experiment.find("Its weights meet the condition for a stable output (eq. 11)", "0.98 over 108 units", ours, nulls)
+
+(delay, plane), density = subspace(plain), first.mean(1).numpy()
+stimulus_pcs = components(delay.mean(axis=0))[0]
 time_pc = components((delay - delay.mean(axis=0)).reshape(-1, 320))[0][0]
 time_pc = time_pc - stimulus_pcs[:2].T @ (stimulus_pcs[:2] @ time_pc)
-plane, density = delay @ stimulus_pcs[:2].T, first.mean(1).numpy()
-drift = np.sqrt(plane.var(axis=0).mean() / plane.mean(axis=0).var(axis=0).mean())
-experiment.find(
-    "Patterns stay put in the mnemonic subspace (drift under 20%)",
-    "stable",
-    f"drift is {drift:.0%} of the spread",
-    drift < 0.2,
-)
-experiment.find(
-    "The subspace is small (under a quarter of the units)", "34 components for 95%", f"{needed} components", needed < 80
-)
-r = abs(np.corrcoef(plane.mean(axis=0)[:, 0], density)[0, 1])
-experiment.find("The first component is the share of active pixels", "it is", f"r = {r:.2f}", r > 0.8)
+
+
+def is_small(rates):
+    needed = components(rates)[1]
+    return Result(f"{needed} components", needed < 80)
+
+
+def follows(component, features, bar):
+    r = max(abs(np.corrcoef(component, feature)[0, 1]) for feature in features)
+    return Result(f"r = {r:.2f}", r > bar)
+
+
+def find_component(claim, paper, number, features, bar):
+    component = plane.mean(axis=0)[:, number]
+    nulls = {"shuffled patterns": shuffled(lambda rng: follows(rng.permutation(component), features, bar))}
+    experiment.find(claim, paper, follows(component, features, bar), nulls)
+
+
+nulls = {"independent units": is_small(rng.permuted(delay.mean(axis=0), axis=0))}
+claim = "The subspace is small (under a quarter of the units)"
+experiment.find(claim, "34 components for 95%", is_small(delay.mean(axis=0)), nulls)
+find_component("The first component is the share of active pixels", "it is", 0, [density], 0.8)
 centered = (first.numpy() - density[:, None]).reshape(-1, 8, 8)
-r = max(abs(np.corrcoef(plane.mean(axis=0)[:, 1], centered.mean(axis) @ np.arange(8))[0, 1]) for axis in (1, 2))
-experiment.find("The second is where they lie along one axis", "the vertical", f"r = {r:.2f}", r > 0.5)
+places = [centered.mean(axis) @ np.arange(8) for axis in (1, 2)]
+find_component("The second is where they lie along one axis", "the vertical", 1, places, 0.5)
 dots = panels[0].scatter(*plane.mean(axis=0).T, c=density, s=6)
 panels[0].figure.colorbar(dots, label="Share of active pixels")
 panels[0].set(title="The mnemonic subspace", xlabel="Stimulus PC 1", ylabel="Stimulus PC 2")
@@ -82,47 +133,54 @@ rates, intact_errors = play(with_global, {0: first})
 variance, active = rates[1:].var(axis=0).mean(axis=0), np.flatnonzero(rates[1:].mean(axis=(0, 1)) > 0.01)
 order = active[np.argsort(variance[active])].tolist() or [0]
 groups = {"stable": order[:16], "unstable": order[-16:]}
-inhibitory = {name: sum(unit >= 256 for unit in units) for name, units in groups.items()}
-holds = inhibitory["stable"] < 8 < inhibitory["unstable"]
-experiment.find(
-    "Stable units are excitatory, and unstable ones inhibitory",
-    "0 and 11 of 16 are inhibitory",
-    f"{inhibitory['stable']} and {inhibitory['unstable']} of 16 are inhibitory",
-    holds,
-)
+
+
+def split_by_kind(order):
+    stable, unstable = (sum(unit >= 256 for unit in units) for units in (order[:16], order[-16:]))
+    return Result(f"{stable} and {unstable} of 16 are inhibitory", stable < 8 < unstable)
+
+
+def doubles(errors):
+    lesioned, intact = errors[1:].mean(), intact_errors[1:].mean()
+    return Result(f"error {lesioned:.3f} against {intact:.3f}", lesioned > 2 * intact)
+
+
+def silenced(units):
+    return play(with_global, {0: first}, with_global.lesioned(units=units), range(FRAMES))[1]
+
+
+nulls = {"shuffled units": shuffled(lambda rng: split_by_kind(rng.permutation(order)))}
+claim = "Stable units are excitatory, and unstable ones inhibitory"
+experiment.find(claim, "0 and 11 of 16 are inhibitory", split_by_kind(order), nulls)
+nulls = {"the 16 least active units": doubles(silenced(np.argsort(rates.mean(axis=(0, 1)))[:16].tolist()))}
 for name, style in (("stable", "C0"), ("unstable", "C3")):
     panels[2].plot(rates[:, 0, groups[name]], style, linewidth=0.8, alpha=0.7)
-    errors = play(with_global, {0: first}, with_global.lesioned(units=groups[name]), range(FRAMES))[1]
-    ours = f"error {errors[1:].mean():.3f} against {intact_errors[1:].mean():.3f}"
-    experiment.find(
-        f"Silencing the {name} units at least doubles the error",
-        "it degrades memory",
-        ours,
-        errors[1:].mean() > 2 * intact_errors[1:].mean(),
-    )
+    errors = silenced(groups[name])
+    experiment.find(f"Silencing the {name} units at least doubles the error", "memory degrades", doubles(errors), nulls)
     panels[3].plot(errors, style, label=name)
 panels[2].set(title="Stable (blue) and unstable (red) units", xlabel="Frame", ylabel="Rate", xticks=range(0, 21, 5))
 panels[3].plot(intact_errors, "k", label="intact")
 
-both = {0: first, UPDATE: second}
-for axes, phase, during, scored, expected in [
-    (panels[4], "holding", set(range(FRAMES)) - set(both), np.r_[1:UPDATE], {"EE", "II"}),
-    (panels[5], "updating", {UPDATE}, np.r_[UPDATE:FRAMES], {"EI", "IE"}),
+
+def worst_two(errors, expected):
+    return Result(listed(errors, ".3f"), set(sorted(errors, key=errors.get)[2:]) == expected)
+
+
+both, errors = {0: first, UPDATE: second}, {}
+phases = {"holding": {"EE", "II"}, "updating": {"EI", "IE"}}
+for axes, phase, during, scored in [
+    (panels[4], "holding", set(range(FRAMES)) - set(both), np.r_[1:UPDATE]),
+    (panels[5], "updating", {UPDATE}, np.r_[UPDATE:FRAMES]),
 ]:
-    curves = {name: play(plain, both, plain.lesioned(name), during)[1] for name in CONNECTIONS} | {
-        "intact": play(plain, both)[1]
-    }
-    means = {name: curve[scored].mean() for name, curve in curves.items()}
-    worst = set(sorted(CONNECTIONS, key=means.get)[2:])
-    experiment.find(
-        f"{' and '.join(sorted(expected))} connections matter most for {phase}",
-        "they do",
-        listed(means, ".3f"),
-        worst == expected,
-    )
+    curves = {name: play(plain, both, plain.lesioned(name), during)[1] for name in CONNECTIONS}
+    errors[phase] = {name: curve[scored].mean() for name, curve in curves.items()}
+    curves["intact"] = play(plain, both)[1]
     for name, curve in curves.items():
         axes.plot(curve, "k" if name == "intact" else "-", label=name)
     axes.set_title(f"Connections silenced while {phase}")
+for (phase, expected), other in zip(phases.items(), reversed(phases), strict=True):
+    claim = f"{' and '.join(sorted(expected))} connections matter most for {phase}"
+    experiment.find(claim, "they do", worst_two(errors[phase], expected), {other: worst_two(errors[other], expected)})
 panels[3].set_title("Units silenced")
 for axes in panels[3:]:
     axes.set(xlabel="Frame", ylabel="Mean absolute error", xticks=range(0, 21, 5))

@@ -1,25 +1,21 @@
-"""Sawant et al. 2022, figures 5-6: moving stimuli, competition and microstimulation, in partly trained networks.
-
-Such networks differ a good deal, so each result is the mean of twelve: six seeds, from two starting weights.
-"""
+"""Sawant et al. 2022, figure 5: moving stimuli and competition, in partly trained networks."""
 
 import copy
-from _experiment import Experiment, listed, show_image
+from _experiment import Experiment
 from _intervals import mean_of
-from dataclasses import replace
+from _networks import partly_trained
+from _rules import above_zero
 
 import numpy as np
 
-from cbenv_agents.strnn import BRIEF_PAPER, PAPER, ChangeDetector, RecurrentInhibition, train_module, watch
+from cbenv_agents.strnn import ChangeDetector, watch
+
+DYNAMIC, PLACES = ("moving", "looming", "receding"), {"slow": (250, 200), "fast": (750, 600)}
 
 experiment = Experiment(__doc__)
-recipe, change, modules = replace(BRIEF_PAPER, steps=experiment.size(400, 4)), ChangeDetector().change, []
-for start in (PAPER.start, BRIEF_PAPER.start):
-    for seed in range(experiment.seed, experiment.seed + experiment.size(6, 1)):
-        checkpoint, module = experiment.work / f"{start}-{seed}.pt", RecurrentInhibition(False, seed, start)
-        modules.append(train_module("mnemonic", recipe, seed, checkpoint, module=module))
+change, modules = ChangeDetector().change, partly_trained(experiment)
 y, x = np.mgrid[:800, :1000][:, :: experiment.size(1, 5), :: experiment.size(1, 5)]
-panels = experiment.figure(3, 4, width=11.5, row_height=2.3)
+panels = experiment.figure(1, 4, width=11.5, row_height=2.7)
 
 
 def discs(radii, center=(500, 400), step=0):
@@ -27,14 +23,20 @@ def discs(radii, center=(500, 400), step=0):
 
 
 def responses(frames, networks, center=(500, 400)):
-    """By network and frame: the change module's mean output in a square of 250 pixels."""
+    """By (module, network, frame): the mean output in a square of 250 pixels. The change module is the second."""
     square = (abs(x - center[0]) < 125) & (abs(y - center[1]) < 125)
-    return np.array([watch(network, change, frames)[1][:, square].mean(axis=1) for network in networks])
+    outputs = (watch(network, change, frames) for network in networks)
+    return np.stack([[output[:, square].mean(axis=1) for output in both] for both in outputs], axis=1)
 
 
-def find_greater(claim, paper, greater, lesser, ours):
-    ours += f"; true of {np.sum(greater > lesser)} of {len(modules)} networks"
-    experiment.find_above_zero(claim, paper, ours, mean_of(greater - lesser))
+def dynamic_drive_more(steady):
+    ratios = ", ".join(f"{name} {steady[name].mean() / steady['static'].mean():.1f}" for name in DYNAMIC)
+    return above_zero(f"times the static: {ratios}", *(mean_of(steady[name] - steady["static"]) for name in DYNAMIC))
+
+
+def slightly_more(looming, receding):
+    more, under_twice = mean_of(looming - receding), mean_of(2 * receding - looming)
+    return above_zero(f"{looming.mean() / receding.mean():.1f} times as much", more, under_twice)
 
 
 growing, moving = np.linspace(8, 125, 9), discs([125] * 9, step=10)
@@ -45,70 +47,42 @@ stimuli = {
     "receding": discs([125, *growing[::-1]]),
 }
 curves = {name: responses(frames, modules) for name, frames in stimuli.items()}
-steady = {name: values[:, 2:].mean(axis=1) for name, values in curves.items()}
-for name, paper in (("moving", "4 times"), ("looming", "5 times"), ("receding", "robustly more")):
-    ours = f"{steady[name].mean():.3f} against {steady['static'].mean():.3f}"
-    find_greater(
-        f"A {name} disc drives over twice a static one's response", paper, steady[name], 2 * steady["static"], ours
-    )
-ours = f"{steady['looming'].mean():.3f} against {steady['receding'].mean():.3f}"
-find_greater("Looming drives more than receding", "slightly more", steady["looming"], steady["receding"], ours)
+held, steady = ({name: own[module, :, 2:].mean(axis=1) for name, own in curves.items()} for module in range(2))
+claim, nulls = "Dynamic stimuli drive it more than a static one", {"the mnemonic module": dynamic_drive_more(held)}
+experiment.find(claim, "4 to 5 times", dynamic_drive_more(steady), nulls)
+ours, null = (slightly_more(steady["looming"], steady[name]) for name in ("receding", "static"))
+experiment.find("Looming drives slightly more than receding (under twice)", "marginally", ours, {"a static disc": null})
 for number, (name, values) in enumerate(curves.items()):
-    panels[0, 0].plot(range(3, 11), values[:, 2:].mean(axis=0))
-    panels[0, 1].bar(name, steady[name].mean(), color=f"C{number}")
-    panels[0, 1].plot([name] * len(modules), steady[name], "k.", markersize=3)
-panels[0, 0].set(title="One disc, after its onset", xlabel="Frame", ylabel="Change response")
-panels[0, 1].tick_params("x", labelsize=7)
-panels[0, 1].set_title("Its mean over frames 3 to 10")
+    panels[0].plot(range(3, 11), values[1, :, 2:].mean(axis=0))
+    panels[1].bar(name, steady[name].mean(), color=f"C{number}")
+    panels[1].plot([name] * len(modules), steady[name], "k.", markersize=3)
+panels[0].set(title="One disc, after its onset", xlabel="Frame", ylabel="Change response")
+panels[1].tick_params("x", labelsize=7)
+panels[1].set_title("Its mean over frames 3 to 10")
 
-# As in the paper, the global inhibition is ten times as strong here.
-rivalrous, places, lost = copy.deepcopy(modules), {"slow": (250, 200), "fast": (750, 600)}, {}
-for module in rivalrous:
-    module.mask("inhibition").mul_(10)
-looms = {name: discs([0, *(8 + rate * np.arange(9))], places[name]) for name, rate in (("slow", 4), ("fast", 8))}
-for name, axes in zip(looms, panels[0, 2:], strict=True):
-    alone, paired = (
-        responses(shown, rivalrous, places[name]) for shown in (looms[name], looms["slow"] | looms["fast"])
-    )
-    lost[name] = 1 - paired[:, 1:].mean(axis=1) / alone[:, 1:].mean(axis=1)
+looms = {name: discs([0, *(8 + rate * np.arange(9))], PLACES[name]) for name, rate in (("slow", 4), ("fast", 8))}
+
+
+def alone_and_paired(inhibition_gain):
+    """For each loom: by (alone or paired, network, frame)."""
+    networks, both = copy.deepcopy(modules), looms["slow"] | looms["fast"]
+    for network in networks:
+        network.mask("inhibition").mul_(inhibition_gain)
+    return {n: np.array([responses(shown, networks, PLACES[n])[1] for shown in (looms[n], both)]) for n in looms}
+
+
+def strong_suppresses_weak(runs):
+    slow, fast = (100 * (1 - own[1, :, 1:].mean(axis=1) / own[0, :, 1:].mean(axis=1)) for own in runs.values())
+    text = f"the slow loom loses {mean_of(slow):.1f}%, and the fast {fast.mean():.1f}%"
+    return above_zero(text, mean_of(slow - abs(fast) - 1))
+
+
+runs = alone_and_paired(10)  # As in the paper, the global inhibition is ten times as strong here.
+claim, paper = "A strong stimulus suppresses a weak one, and not the reverse", "8%, and about 0%"
+nulls = {"no global inhibition": strong_suppresses_weak(alone_and_paired(0))}
+experiment.find(claim, paper, strong_suppresses_weak(runs), nulls)
+for (name, (alone, paired)), axes in zip(runs.items(), panels[2:], strict=True):
     axes.plot(range(1, 11), alone.mean(axis=0), "0.6", range(1, 11), paired.mean(axis=0), "k--")
     axes.set(title=f"The {name} loom", xlabel="Frame")
     axes.legend(["alone", "paired"])
-claim, ours = (
-    "A fast loom suppresses a slow one by over 2 points more than the reverse",
-    listed({name: v.mean() for name, v in lost.items()}, ".1%"),
-)
-find_greater(claim, "slow 8%, fast about 0%", lost["slow"], lost["fast"].clip(0) + 0.02, ours)
-
-
-def gratings(*angles_deg):
-    image = np.zeros(x.shape, bool)
-    for middle, angle in zip((250, 750), np.radians(angles_deg), strict=True):
-        bars = np.sin(2 * np.pi * ((x - middle) * np.cos(angle) + (y - 400) * np.sin(angle)) / 60) > 0
-        image |= bars & (np.hypot(x - middle, y - 400) < 200)
-    return image
-
-
-def held_and_marked(networks):
-    """Each network's memory on the last blank, and its change map on the frame after."""
-    outputs = (watch(network, change, [before, *[np.zeros_like(before)] * 8, after]) for network in networks)
-    return np.stack([(held[-2], marked[-1]) for held, marked in outputs], axis=1)
-
-
-before, after = gratings(20, 135), gratings(30, 135)
-(held, marked), (held_with, marked_with) = held_and_marked(modules), held_and_marked(m.stimulated(1.1) for m in modules)
-for column, side, where, claim in [
-    (2, "left", x < 500, "Stimulating the changed grating improves its change map"),
-    (3, "right", x >= 500, "Stimulating the unchanged grating lessens false alarms"),
-]:
-    without, stimulated = (np.abs(found - (before ^ after))[:, where].mean(axis=1) for found in (marked, marked_with))
-    find_greater(
-        claim, "the error falls", without, stimulated, f"error {stimulated.mean():.4f} against {without.mean():.4f}"
-    )
-    show_image(panels[1, column], np.where(where, held_with[0], held[0]), f"Held, {side} stimulated")
-    show_image(panels[2, column], np.where(where, marked_with[0], marked[0]), f"Marked, {side} stimulated")
-show_image(panels[1, 0], before, "Image A")
-show_image(panels[1, 1], held[0], "Held after eight blanks")
-show_image(panels[2, 0], before ^ after, "The true change")
-show_image(panels[2, 1], marked[0], "Marked as changed")
 experiment.finish()

@@ -153,8 +153,8 @@ def test_a_table_of_unequal_eyes_says_so(tmp_path):
         cbenv.bench("VisualSearch", {"a": Blind(), "b": other}, limit=1, out=tmp_path / name)
         for name, other in (("fair", Blind()), ("unfair", sharp))
     )
-    assert "Unequal eyes (retina_noise)" in str(unfair) and "cbenv scorecard" in unfair.notes[0]
-    assert "Unequal eyes" in (unfair.folder / "report.html").read_text()
+    assert "Unequal eye settings (retina_noise)" in str(unfair) and "cbenv scorecard" in unfair.notes[0]
+    assert "Unequal eye settings" in (unfair.folder / "report.html").read_text()
     assert "nequal" not in f"{fair}{fair.notes}"
 
 

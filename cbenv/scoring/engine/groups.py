@@ -27,7 +27,7 @@ class Group:
 
 
 def under_rules(suite: Suite, name: str, entrants: Sequence[Entrant]) -> list[Entrant]:
-    """Each with its own eyes, and the named rules in place of any that it asks for."""
+    """Each with its own eye settings, and the named rules in place of any that it asks for."""
     env = suite.first_env(Entrant(RANDOM, RANDOM).build())
     known = {} if env is None else gaze_env(env).named_rules
     if name not in known:

@@ -20,8 +20,8 @@ from .table import Block, Row, cell, show_settings, text_table
 PEOPLE = "people"
 
 _UNEQUAL_EYES = (
-    "Agents with unequal eyes do not make a fair ranking, since a sharper or quicker eye can outweigh a better policy. "
-    "cbenv scorecard gives every agent the same eye."
+    "Agents with unequal eye settings do not make a fair ranking, since a sharper or quicker eye can outweigh a better "
+    "policy. cbenv scorecard gives every agent the same eye."
 )
 _PACKAGES = ("gymnasium", "numpy", "numba", "scipy")
 
@@ -112,8 +112,8 @@ class Results:
         return [Block(self.heading(group), own) for group, own in zip(self.groups, rows, strict=True) if own]
 
     def heading(self, group: Group) -> str:
-        """The rules in which the groups differ, and a warning if this one's agents have unequal eyes."""
-        unequal = f"Unequal eyes ({', '.join(keys)})" if (keys := self.unequal_eyes(group)) else ""
+        """The rules in which the groups differ, and a warning if this one's agents have unequal eye settings."""
+        unequal = f"Unequal eye settings ({', '.join(keys)})" if (keys := self.unequal_eyes(group)) else ""
         return ". ".join(filter(None, [self._own_rules(group), unequal]))
 
     def unequal_eyes(self, group: Group) -> list[str]:

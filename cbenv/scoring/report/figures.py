@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...rendering.embedding import figure_url
-from ...rendering.embedding import image_url as image_url
 
 COLORS = ("#2166ac", "#d6604d", "#1b9e77", "#8e6bb8", "#e6a100", "#5c6670", "#c2579a", "#2aa5c4")
 GUIDE = "#9aa3ad"

@@ -111,6 +111,22 @@ def test_both_rules_grow_a_smooth_selective_map(rule):
     assert np.histogram(angles, 4, (0, np.pi))[0].min() > 40
 
 
+def test_a_sweeping_line_moves_a_pixel_at_a_time_until_it_has_left(monkeypatch):
+    network, places = OrientationMap(side=20, sweeps=True), []
+    monkeypatch.setattr(network, "_show", lambda across, rng: places.append(across))
+    for seed in range(10):
+        places.clear()
+        network.present(np.random.default_rng(seed))
+        np.testing.assert_allclose(abs(np.diff(places, axis=0)), 1, atol=1e-6)
+        assert min(places[-1].max(), -places[-1].min()) <= 1  # Hardly any of the field lies beyond it.
+
+
+def test_a_map_is_not_resumed_with_the_other_kind_of_line(tmp_path):
+    OrientationMap(side=8).train(1, tmp_path / "map.npz", progress=False)
+    with pytest.raises(cbenv.InputError, match="sweeps"):
+        OrientationMap(side=8, sweeps=True).load(tmp_path / "map.npz")
+
+
 def test_a_random_field_of_one_wavelength_has_pi_pinwheels():
     """Wolf & Geisel's result for Gaussian fields."""
     rng, (y, x) = np.random.default_rng(0), np.mgrid[:300, :300]

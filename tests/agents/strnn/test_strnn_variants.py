@@ -71,3 +71,26 @@ def test_watching_in_torch_agrees_with_the_sparse_kernel():
     np.testing.assert_allclose(changed, TiledDetector().every_frame([a, None, b]), atol=2e-3)
     stronger = detector.mnemonic.stimulated(1.1)
     assert torch.allclose(stronger.weight("output"), 1.1 * detector.mnemonic.weight("output"))
+
+
+@pytest.mark.parametrize("kind", [STRNN, RecurrentInhibition, LocalInteractions])
+def test_stimulation_in_the_blanks_alone_leaves_the_image_as_it_was(kind):
+    module = kind(log_magnitudes=False, seed=0, start=0.02)
+    patches = torch.zeros(3, 9, 64)
+    patches[0] = torch.rand(9, 64, generator=torch.Generator().manual_seed(0)).round()
+    plain, in_blanks = module(patches), module.stimulated(1.5, blanks_only=True)(patches)
+    assert torch.equal(in_blanks.logits[0], plain.logits[0])
+    assert not torch.allclose(in_blanks.logits[1:], plain.logits[1:], atol=1e-3)
+    if kind is STRNN:  # It alone can go on from a state.
+        throughout = module.stimulated(1.5)(patches[1:], hidden=plain.hidden[0])
+        assert torch.allclose(in_blanks.logits[1:], throughout.logits, atol=1e-5)
+
+
+def test_global_noise_announces_an_image_that_the_global_input_would_miss():
+    detector, before = ChangeDetector(), np.zeros((160, 200), bool)
+    before[:4, :4] = before[16:24, 16:24] = True
+    after, blank = before.copy(), np.zeros_like(before)
+    after[16:24, 16:24] = False
+    quiet, noisy = (watch(detector.mnemonic, detector.change, [before, blank, after], global_noise=n) for n in (0, 0.3))
+    assert quiet[1][-1, 20, 20] < 0.5 < noisy[1][-1, 20, 20]
+    assert noisy[0][1, 20, 20] > 0.5

@@ -11,7 +11,7 @@ from ....core.agent import Agent
 from ....core.digests import digest, settings_digest
 from ....core.scanpath import Scanpath
 from ....core.snapshot import file_digest
-from ....playing.episode import Episode, run
+from ....playing.episode import Episode, check_conditions, play
 from ....scenes.files import FileScenes
 from ....scenes.pair import Scenes
 from ....task.lookup import make_env
@@ -40,7 +40,8 @@ class FlickerStage:
 
     def play(self, agent: Agent, seed: int) -> Played:
         with self.make_env(agent) as env:
-            episode = run(agent, env, seed, options={"scene": self.index})
+            check_conditions(agent, env)
+            episode = play(agent, env, seed, {"scene": self.index})
         return Played(self.measures(episode), episode.scanpath)
 
     def measures(self, episode: Episode) -> dict[str, Any]:

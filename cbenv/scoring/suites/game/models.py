@@ -23,7 +23,7 @@ from ....platformer import frame_relevance
 _MOST_FITTED, _MOST_COMBINED = 6000, 400
 _RELEVANCE = "goal relevance"
 _OURS = ("motion", "learned")
-"""The masks that the thesis did not have."""
+"""The masks that Tanner (2018) did not have."""
 _FOLD_STARTS = (0.2, 0.6, 1.0)
 """As shares of the first half. Each fold is predicted from the frames before it, and the last is the next fifth."""
 _NETWORK_SHARE = 0.12
@@ -99,7 +99,7 @@ class FittedModels:
 
 
 def _combinations(masks: Mapping[str, np.ndarray], gaze: np.ndarray) -> dict[str, Any]:
-    """The thesis's model on every subset of its masks."""
+    """Tanner's model on every subset of its masks."""
     theirs, models = [name for name in masks if name not in _OURS], dict[str, Any]()
     for names in (names for size in range(len(theirs)) for names in combinations(theirs, size + 1)):
         title = "combined" if len(names) == len(theirs) else " + ".join(names)

@@ -17,11 +17,11 @@ from ....human.locations import data_folder
 from ....human.recorded_game import LEAD_IN_FRAMES
 from ....human.recordings import DESCRIPTION
 from ....platformer.replay import replayed_states
+from ....rendering.embedding import image_url
 from ....rendering.marks import GAZE, draw_ring, heat_colors
 from ...bootstrap import pooled_mean
 from ...engine.outputs import GAZE_MODEL
 from ...engine.suite import Picture, Scores, Section, Suite, SuiteOptions, Trials
-from ...report.figures import image_url
 from ..photos import next_fixation
 from ..photos import scores as gaze_scores
 from .models import FittedModels

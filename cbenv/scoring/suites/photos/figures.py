@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ....core.display import Display
+from ....rendering.embedding import image_url
 from ....rendering.marks import draw_ring, draw_scanpath, heat_colors
 from ....vision.images import Placement, scale_to_fit, size_of
 from ...engine.results import PEOPLE
 from ...engine.suite import Picture, Section, Trials
 from ...report.curves import plot_grid, styles_of, with_legend
 from ...report.examples import EXAMPLE_SIZE
-from ...report.figures import image_url, line_styles, literal, new_axes, plot_url
+from ...report.figures import line_styles, literal, new_axes, plot_url
 from .scores import Viewed
 
 _WENT = (60, 255, 140)

@@ -1,1 +1,1 @@
-"""The suite that sets gaze in the platformer beside the thesis's findings."""
+"""The suite that sets gaze in the platformer beside Tanner's findings."""

@@ -25,8 +25,8 @@ def ratios_by_class(reference: Scores, scores: Mapping[str, Scores], attention: 
     ]
     text = (
         "The attention ratio is the share of an object's time in view during which gaze is near it. The goal relevance "
-        "ratio is its mean relevance over that time. Under each class is what the thesis found in people, and whether "
-        "the agent's gaze shows it. Whiskers are 95% intervals over levels."
+        "ratio is its mean relevance over that time. Under each class is what Tanner (2018) found in people, and "
+        "whether the agent's gaze shows it. Whiskers are 95% intervals over levels."
     )
     return Section("Does it look at what people look at?", text, rows)
 

@@ -14,7 +14,7 @@ from ....platformer.envs import PlatformerTask
 from ....platformer.physics import VIEW
 from ....platformer.relevance import frame_relevance
 from ....platformer.state import observe_state
-from ....playing.episode import run
+from ....playing.episode import check_conditions, play
 from ....task.lookup import make_env
 from ....task.registry import PLATFORMER, PLATFORMER_CONTROL
 from ...engine.suite import Played, task_of
@@ -89,7 +89,8 @@ class PlatformerStage:
     def play(self, agent: Agent, seed: int) -> Played:
         is_reference = isinstance(agent, OmniscientPlay)
         tally = ObjectTally(self.make_env(agent), of_relevance=is_reference)
-        episode = run(agent, tally, seed)
+        check_conditions(agent, tally)
+        episode = play(agent, tally, seed, None)
         path, info = episode.scanpath, episode.info
         rightward = float(np.average(path.xy[:, 0] > VIEW[0] / 2, weights=path.duration_ms))
         measures = {"outcome": episode.outcome, "score": info["score"], "damage": info["damage"]}

@@ -1,0 +1,124 @@
+"""Jagatap et al. 2021, figures 6A and 7: the SPRT's saccades against people's, and what its saccade bias adds.
+
+As in the paper, the people are those whose saccades made the bias. These are on images that it was not fitted on.
+"""
+
+from _experiment import Experiment, listed
+from _intervals import Effect, correlation_of, mean_of
+from _rules import Result, above_zero
+from _trials import PIXELS_PER_DEGREE, Study
+
+import numpy as np
+from scipy import stats
+
+from cbenv.scoring.metrics import cc, saccade_distribution
+from cbenv.scoring.searchers import interiors_searches
+
+LONGEST_PX, DISPLAY, RETURN_PX, ALIKE = 560, (1024, 768), 2 * PIXELS_PER_DEGREE, 1.25
+
+experiment = Experiment(__doc__, data="the cb-database folder", interiors="the interiors folder")
+study, learned = Study(experiment), experiment.size("semantic", "frequency_tuned")
+people = [search.scanpath for search in interiors_searches(experiment.options.interiors, fitting=False)]
+peoples_deg = np.concatenate([path.amplitudes_px() for path in people]) / PIXELS_PER_DEGREE
+model, unbiased = study.play("sprt,report=button", 4), study.play("sprt,report=button,saccade_bias=false", 4)
+short, random = (
+    study.play("sprt,report=button,prior_odds=0.4", 2),
+    study.play("sprt,report=button,temperature=10000", 2),
+)
+on_learned = study.play(f"sprt,report=button,saliency={learned},change_threshold=674.8", 3)
+saliency_alone = study.play(f"saliency_only,saliency={learned}", 1)
+
+
+def distribution(trials):
+    return saccade_distribution([path for own in trials.searches() for path in own], LONGEST_PX)
+
+
+def like_people(trials):
+    """The correlation alone passes a searcher whose saccades are far too short, so their median must agree too."""
+    r, median = cc(distribution(trials), saccade_distribution(people, LONGEST_PX)), trials.median_saccade_deg()
+    text = f"r = {r:.2f}, median {median:.1f}° against {np.median(peoples_deg):.1f}°"
+    return Result(text, r > 0.7 and 1 / ALIKE < median / np.median(peoples_deg) < ALIKE)
+
+
+nulls = {"short saccades": like_people(short), "random search": like_people(random)}
+experiment.find("Its saccades' amplitudes and turns are like people's", "r = 0.82", like_people(model), nulls)
+experiment.find("They are so on learned saliency too", "r = 0.82", like_people(on_learned), nulls)
+
+
+def distances_deg(trials):
+    """The earth mover's, from people's amplitudes: over all scenes, and over resamples of them."""
+    scenes, rng = trials.amplitudes_deg(), np.random.default_rng(0)
+    draws = [np.arange(len(scenes)), *rng.integers(len(scenes), size=(500, len(scenes)))]
+    pooled = (np.concatenate([scenes[index] for index in draw]) for draw in draws)
+    return np.array([stats.wasserstein_distance(own, peoples_deg) if own.size else np.nan for own in pooled])
+
+
+def nearer_than_saliency(trials):
+    own, other = distances_deg(trials), distances_deg(saliency_alone)
+    lead = Effect(other[0] - own[0], *np.nanpercentile((other - own)[1:], [2.5, 97.5]))
+    return above_zero(f"{own[0]:.1f}° from people's against {other[0]:.1f}°, nearer by {lead:.1f}", lead)
+
+
+claim, nulls = "Its amplitudes are nearer to people's than those of saliency alone", {"random search": random}
+nulls = {name: nearer_than_saliency(trials) for name, trials in nulls.items()}
+experiment.find(claim, "saliency's are mostly long", nearer_than_saliency(on_learned), nulls)
+claim = "Its saccades among clusters are more like people's than those of saliency alone"
+experiment.find(claim, "r = 0.51 against 0.14", Result("no stand-in", False), {}, lacks="people's gaze on these pairs")
+
+
+def takes_as_long(trials):
+    log_ratio = mean_of(trials.log_s.mean(axis=1) - model.log_s.mean(axis=1))
+    ratio = Effect(*np.exp(log_ratio))
+    text = f"{ratio:.2f} times as long; hits {trials.hits.mean():.0%} against {model.hits.mean():.0%}"
+    return Result(text, ratio.low > 1 / ALIKE and ratio.high < ALIKE, ratio.high > 1 / ALIKE and ratio.low < ALIKE)
+
+
+nulls = {"random search": takes_as_long(random)}
+experiment.find("Dropping the saccade bias changes little", "nearly identical", takes_as_long(unbiased), nulls)
+rs = {
+    name: correlation_of(trials.log_s.mean(axis=1), study.peoples_log_s, robust=True)
+    for name, trials in (("with the bias", model), ("without it", unbiased))
+}
+experiment.note("Robust r with people's times", listed(rs))
+
+
+def returns(path):
+    """For each saccade: did it land by the fixation before last, and would it have in any direction on the display?"""
+    places = path.xy @ [1, 1j]
+    back, step = places[:-2] - places[1:-1], places[2:] - places[1:-1]
+    turned = step[:, None] * np.exp(2j * np.pi * np.arange(72) / 72)
+    landed = places[1:-1, None] + turned
+    is_on = (landed.real >= 0) & (landed.real <= DISPLAY[0]) & (landed.imag >= 0) & (landed.imag <= DISPLAY[1])
+    is_back = abs(turned - back[:, None]) < RETURN_PX
+    return np.array([is_back[:, 0], (is_back & is_on).sum(axis=1) / is_on.sum(axis=1)])
+
+
+def avoids_returns(trials):
+    scenes = [np.hstack([returns(path) for path in own]) for own in trials.searches()]
+    (seen, by_chance), fewer = np.hstack(scenes).mean(axis=1), [np.diff(own.sum(axis=1)).item() for own in scenes]
+    text = f"{seen:.1%} of saccades go back, and {by_chance:.1%} would by chance"
+    return above_zero(text, mean_of(fewer))
+
+
+# People's saccades often turn straight back, so the bias would hide what the evidence does.
+nulls = {"random search": avoids_returns(random)}
+experiment.find("Inhibition of return emerges from the evidence", "it does", avoids_returns(unbiased), nulls)
+experiment.note("Returns with the bias", avoids_returns(model).text)
+
+panels = experiment.figure(1, 4, width=12.5, row_height=3)
+shares = {"People": saccade_distribution(people, LONGEST_PX), "SPRT": distribution(model)}
+shares["SPRT on learned saliency"] = distribution(on_learned)
+for axes, (name, values) in zip(panels, shares.items(), strict=False):
+    extent = -180, 180, 0, LONGEST_PX / PIXELS_PER_DEGREE
+    axes.imshow(values, origin="lower", extent=extent, aspect="auto", cmap="magma", vmax=np.max(list(shares.values())))
+    axes.set(title=name, xlabel="Turn (°)", xticks=range(-180, 181, 90))
+panels[0].set_ylabel("Amplitude (°; top row: longer)")
+amplitudes = {"people": peoples_deg}
+for name, trials in {"SPRT": model, "SPRT on learned saliency": on_learned, "saliency alone": saliency_alone}.items():
+    amplitudes[name] = np.concatenate(trials.amplitudes_deg())
+for (name, values), color in zip(amplitudes.items(), ("k", "C0", "C2", "C3"), strict=True):
+    counts, edges = np.histogram(values, range(0, 37, 2))
+    panels[3].stairs(100 * counts / max(len(values), 1), edges, label=name, color=color)
+panels[3].set(title="Share of saccades (%)", xlabel="Amplitude (°)")
+panels[3].legend()
+experiment.finish()
