@@ -1,5 +1,7 @@
 """The figures that a border-ownership network is tested on, after those of Tanner's figure 13."""
 
+import copy
+from functools import cache
 from typing import NamedTuple
 
 import cv2
@@ -20,11 +22,17 @@ def _rounded(center, half=5, radius=3):
     return center + turns * ((half - radius) * (1 + 1j) + radius * np.tile(np.exp(0.5j * np.pi * np.arange(8) / 7), 4))
 
 
+def c_shape(notch):
+    """Its notch is this wide, and 8 deep."""
+    top = np.array([1, 9, 9 - 10j, -9 - 10j]) - 0.5j * notch
+    return [np.concatenate([top, top[::-1].conj()])]
+
+
 # Each is some polygons around the origin, as x + iy. Their parts are 10 across, like the squares of training.
 SHAPES = {
     "square": [_box(-5, -5, 5, 5)],
     "triangle": [8 * np.exp(2j * np.pi * (np.arange(3) / 3 - 0.25))],
-    "C shape": [np.array([-9 - 14j, 9 - 14j, 9 - 4j, 1 - 4j, 1 + 4j, 9 + 4j, 9 + 14j, -9 + 14j])],
+    "C shape": c_shape(notch=8),
     "rounded squares": [_rounded(-7), _rounded(7)],
     "tiled squares": [_box(-10, -10, 0, 0), _box(0, 0, 10, 10)],
 }
@@ -68,7 +76,8 @@ def placed_at_random(polygons, side, count):
 
 def shares_right(network, polygons, count, steps=9):
     """Of the whole outline, and of its ambiguous places, if it has any."""
-    outlines = placed_at_random(polygons, network.side, count)
+    outlines, network = placed_at_random(polygons, network.side, count), copy.copy(network)
+    network.polarities = cache(network.polarities)  # They take most of the time, and nothing is learned here.
     right = np.concatenate([is_right(network, outline, steps) for outline in outlines])
     is_ambiguous = np.concatenate([outline.is_ambiguous for outline in outlines])
     return right.mean(), right[is_ambiguous].mean() if is_ambiguous.any() else np.nan

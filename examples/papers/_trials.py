@@ -56,7 +56,7 @@ class Study:
     def play(self, text, runs, **rules):
         """`text` is what `--agent` takes. Every agent meets the same seeds."""
         experiment, agent = self._experiment, cbenv.load_agent(text)
-        label = ",".join([text, *(f"{name}={value}" for name, value in rules.items())])
+        label = ",".join([text.replace(":", "."), *(f"{name}={value}" for name, value in rules.items())])
         rules |= experiment.size({}, {"time_limit_ms": 2000})
         env_id = agent.env_id or "cbenv/ChangeBlindness-v1"
         env = gym.make(env_id, scenes=self.scenes, disable_env_checker=True, **agent.env_kwargs, **rules)

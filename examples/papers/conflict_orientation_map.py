@@ -13,7 +13,7 @@ RULES = {"conflict": Conflict(), "Hebbian": Hebbian(), "fast Hebbian": Hebbian(r
 NOISES = (0.01, 0.4, 0.6)
 
 experiment = Experiment(__doc__)
-side, lines, seeds, noisy_seeds = experiment.size((56, 4000, 6, 3), (16, 20, 1, 1))
+side, lines, seeds, noisy_seeds = experiment.size((56, 4000, 6, 4), (16, 20, 1, 1))
 marks = np.linspace(0, lines, 21, dtype=int)[1:]
 
 

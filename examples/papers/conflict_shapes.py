@@ -3,7 +3,7 @@
 from _experiment import Experiment, listed, show_image
 from _intervals import mean_of
 from _rules import above_zero
-from _shapes import SHAPES, is_right, outline_of, shares_right
+from _shapes import SHAPES, c_shape, is_right, outline_of, shares_right
 
 import numpy as np
 
@@ -21,11 +21,11 @@ for name, rule in {"conflict": Conflict(), "Hebbian": Hebbian()}.items():
         network.train(squares, experiment.work / f"{name}-{network.seed}.npz")
 
 
-def measured(name, steps):
+def measured(name, steps, shapes=SHAPES):
     """For each shape: by (seed, whole outline or ambiguous places)."""
     return {
         shape: np.array([shares_right(network, polygons, placings, steps) for network in networks[name]])
-        for shape, polygons in SHAPES.items()
+        for shape, polygons in shapes.items()
     }
 
 
@@ -36,12 +36,19 @@ def mostly_right(shares, shapes, part):
 
 settled = measured("conflict", 9)
 rivals = {"Hebbian learning": measured("Hebbian", 9), "no feedback": measured("conflict", 1)}
-for claim, shapes, part in [
-    ("It assigns the borders of new shapes, at any place and angle", list(SHAPES)[1:], 0),
-    ("Feedback corrects borders that are locally ambiguous", AMBIGUOUS, 1),
-]:
+
+
+def find(claim, shapes, part, cause=None):
     nulls = {name: mostly_right(shares, shapes, part) for name, shares in rivals.items()}
-    experiment.find(claim, "shown, not counted", mostly_right(settled, shapes, part), nulls)
+    experiment.find(claim, "shown, not counted", mostly_right(settled, shapes, part), nulls, cause=cause)
+
+
+find("It assigns the borders of new shapes, at any place and angle", list(SHAPES)[1:], 0)
+notches = measured("conflict", 9, {f"{width} wide": c_shape(width) for width in (4, 14)})
+text = "the C's notch is nearly a square of the trained size, and is taken for a figure. Other notches: "
+gains = (mean_of((shares - settled["C shape"])[:, 1]) for shares in notches.values())
+cause = above_zero(text + mostly_right(notches, notches, 1).text, *gains)
+find("Feedback corrects borders that are locally ambiguous", AMBIGUOUS, 1, cause)
 
 for row, (name, own) in zip(experiment.figure(2, 5, width=12.5, row_height=2.7), networks.items(), strict=True):
     for axes, (shape, polygons) in zip(row, SHAPES.items(), strict=True):

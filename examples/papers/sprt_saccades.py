@@ -11,8 +11,11 @@ from _trials import PIXELS_PER_DEGREE, Study
 import numpy as np
 from scipy import stats
 
+from cbenv.human.dataset import published_dataset
 from cbenv.scoring.metrics import cc, saccade_distribution
 from cbenv.scoring.searchers import interiors_searches
+from cbenv.task.registry import VISUAL_SEARCH
+from cbenv_agents.sprt.tuning import Habits, tune
 
 LONGEST_PX, DISPLAY, RETURN_PX, ALIKE = 560, (1024, 768), 2 * PIXELS_PER_DEGREE, 1.25
 
@@ -21,27 +24,47 @@ study, learned = Study(experiment), experiment.size("semantic", "frequency_tuned
 people = [search.scanpath for search in interiors_searches(experiment.options.interiors, fitting=False)]
 peoples_deg = np.concatenate([path.amplitudes_px() for path in people]) / PIXELS_PER_DEGREE
 model, unbiased = study.play("sprt,report=button", 4), study.play("sprt,report=button,saccade_bias=false", 4)
-short, random = (
-    study.play("sprt,report=button,prior_odds=0.4", 2),
-    study.play("sprt,report=button,temperature=10000", 2),
-)
+short = study.play("sprt,report=button,prior_odds=0.4", 2)
+random = study.play("sprt,report=button,temperature=10000", 2)
 on_learned = study.play(f"sprt,report=button,saliency={learned},change_threshold=674.8", 3)
 saliency_alone = study.play(f"saliency_only,saliency={learned}", 1)
+late = study.play("_late_bias:LateBias,report=button", 2)
+late_on_learned = study.play(f"_late_bias:LateBias,report=button,saliency={learned},change_threshold=674.8", 1)
 
 
 def distribution(trials):
     return saccade_distribution([path for own in trials.searches() for path in own], LONGEST_PX)
 
 
+def has_peoples_median(trials):
+    return 1 / ALIKE < trials.median_saccade_deg() / np.median(peoples_deg) < ALIKE
+
+
 def like_people(trials):
     """The correlation alone passes a searcher whose saccades are far too short, so their median must agree too."""
     r, median = cc(distribution(trials), saccade_distribution(people, LONGEST_PX)), trials.median_saccade_deg()
     text = f"r = {r:.2f}, median {median:.1f}° against {np.median(peoples_deg):.1f}°"
-    return Result(text, r > 0.7 and 1 / ALIKE < median / np.median(peoples_deg) < ALIKE)
+    return Result(text, r > 0.7 and has_peoples_median(trials))
+
+
+def tuned_to_people():
+    """As the paper sets P, Fn and T, from the searches that made the bias."""
+    stimuli = published_dataset(VISUAL_SEARCH, experiment.options.interiors).chosen("train")
+    habits = Habits.of([trial.scanpath for own in stimuli for trial in own.trials], PIXELS_PER_DEGREE)
+    return {"temperature": 0.005} if experiment.quick else tune(habits, 30)[0]
 
 
 nulls = {"short saccades": like_people(short), "random search": like_people(random)}
-experiment.find("Its saccades' amplitudes and turns are like people's", "r = 0.82", like_people(model), nulls)
+cause = Result(
+    f"the softmax cubes the bias. With the bias after it: {like_people(late).text}", has_peoples_median(late)
+)
+experiment.find(
+    "Its saccades' amplitudes and turns are like people's", "r = 0.82", like_people(model), nulls, cause=cause
+)
+tuned = ",".join(f"{name}={value}" for name, value in experiment.saved("tuned", tuned_to_people).items())
+experiment.note("Tuned to these people", tuned)
+ours = like_people(study.play(f"sprt,report=button,{tuned}", 2))
+experiment.find("They are so with P, Fn and T tuned to these people", "r = 0.82", ours, nulls)
 experiment.find("They are so on learned saliency too", "r = 0.82", like_people(on_learned), nulls)
 
 
@@ -59,9 +82,14 @@ def nearer_than_saliency(trials):
     return above_zero(f"{own[0]:.1f}° from people's against {other[0]:.1f}°, nearer by {lead:.1f}", lead)
 
 
-claim, nulls = "Its amplitudes are nearer to people's than those of saliency alone", {"random search": random}
-nulls = {name: nearer_than_saliency(trials) for name, trials in nulls.items()}
-experiment.find(claim, "saliency's are mostly long", nearer_than_saliency(on_learned), nulls)
+claim, cause = (
+    "Its amplitudes are nearer to people's than those of saliency alone",
+    nearer_than_saliency(late_on_learned),
+)
+cause = cause._replace(text=f"a bias of 0 before the softmax forbids nothing. With the bias after it: {cause.text}")
+nulls = {"random search": nearer_than_saliency(random)}
+experiment.find(claim, "saliency's are mostly long", nearer_than_saliency(on_learned), nulls, cause=cause)
+experiment.note("The same on frequency-tuned saliency", nearer_than_saliency(model).text)
 claim = "Its saccades among clusters are more like people's than those of saliency alone"
 experiment.find(claim, "r = 0.51 against 0.14", Result("no stand-in", False), {}, lacks="people's gaze on these pairs")
 
