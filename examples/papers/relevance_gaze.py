@@ -126,11 +126,15 @@ def masks_and_gaze(parts):
     return dict(zip(MASKS, (bottom_up, top_down(gists), goal_relevance), strict=True)), gaze
 
 
+def moved(masks, rng):
+    return np.array([np.roll(mask, rng.integers(mask.shape), (0, 1)) for mask in masks])
+
+
 def mixed(names, rng=None):
-    """NSS on each scored stretch. With `rng`, each frame has the relevance mask of another in its part of the play."""
+    """NSS on each scored stretch. With `rng`, each frame's relevance mask is moved to a random place."""
     parts = [masks_and_gaze(own) for own in (stretches[half:-quarter], *([s] for s in stretches[-quarter:]))]
     if rng:
-        parts = [(masks | {"GR": rng.permutation(masks["GR"])}, gaze) for masks, gaze in parts]
+        parts = [(masks | {"GR": moved(masks["GR"], rng)}, gaze) for masks, gaze in parts]
     (masks, gaze), *scored = parts
     model = CombinedModel.fit({name: masks[name] for name in names}, gaze, experiment.size(300, 10))
     return np.array([np.mean(list(map(metrics.nss, model(own), xy * GRID))) for own, xy in scored])
@@ -153,9 +157,9 @@ for without, claim in {
     "TD": "Goal relevance adds to TD",
     "BU+TD": "It improves a model of bottom-up and top-down saliency",
 }.items():
-    nulls = {"another frame's mask": adds(mixed([*without.split("+"), "GR"], rng), nss[without])}
+    nulls = {"a displaced mask": adds(mixed([*without.split("+"), "GR"], rng), nss[without])}
     experiment.find(claim, "significantly", adds(nss[f"{without}+GR"], nss[without]), nulls, lacks=lacks)
-nulls = {"another frame's mask": ordered(mixed(["GR"], rng))}
+nulls = {"a displaced mask": ordered(mixed(["GR"], rng))}
 experiment.find("Alone, TD is best and BU worst", "it is", ordered(nss["GR"]), nulls, lacks=lacks)
 for axes in panels[1, 1:]:
     axes.remove()

@@ -73,30 +73,31 @@ panels[0].violinplot([test.null for test in tests.values()], range(3), showextre
 panels[0].plot(list(tests), [test.auc for test in tests.values()], "ko")
 panels[0].set(title="Classifiers, over shuffled labels", ylabel="AUC")
 
+own_measures, labels, owners = of_ranked
+by_chance = {name: np.random.default_rng(n).permutation(own) for n, (name, own) in enumerate(own_measures.items())}
 rankings = searchers.rank_features(*of_ranked, seed=experiment.seed)
-by_chance = searchers.rank_features(
-    {name: np.random.default_rng(n).permutation(own) for n, (name, own) in enumerate(of_ranked[0].items())},
-    *of_ranked[1:],
-    seed=experiment.seed,
-)
+rankings_by_chance = searchers.rank_features(by_chance, labels, owners, seed=experiment.seed)
 
 
-def ranks_first(rankings, group, expected):
-    best = [
-        max((name for name in measures if group in name), key=scores.get, default="none")
-        for scores in rankings.values()
-    ]
-    count = best.count(expected)
-    return Result(f"first by {count} of 4; most often {max(best, key=best.count)}", count >= 3)
+def ranks_first(measures, rankings, group, expected):
+    """Some measure always comes first, so it must also part the two groups of people."""
+    if expected not in measures:
+        return Result("not in the data", False, True)
+    best = [max((name for name in measures if group in name), key=scores.get) for scores in rankings.values()]
+    means = ([np.nanmean(measures[expected][owners == who]) for who in sorted(own)] for own in (good, poor))
+    count, p = best.count(expected), stats.mannwhitneyu(*means, nan_policy="omit").pvalue
+    return Result(
+        f"first by {count} of 4, {p_text(p)}; most often {max(best, key=best.count)}", count >= 3 and p < 0.05
+    )
 
 
 for group, expected, methods in (
     ("fixation", "fixation duration, mean", 3),
     ("saccade", "saccade amplitude, variance", 4),
 ):
-    ours, null = (ranks_first(own, group, expected) for own in (rankings, by_chance))
-    claim = f"The best {group} measure is {expected}"
-    experiment.find(claim, f"first by {methods} of 4", ours, {"shuffled trials": null}, lacks=lacks)
+    ours = ranks_first(own_measures, rankings, group, expected)
+    nulls = {"shuffled trials": ranks_first(by_chance, rankings_by_chance, group, expected)}
+    experiment.find(f"The best {group} measure is {expected}", f"first by {methods} of 4", ours, nulls, lacks=lacks)
 table = np.array([list(scores.values()) for scores in rankings.values()]).T
 panels[1].imshow(table.clip(0) / table.max(axis=0).clip(1e-9), cmap="Blues", aspect="auto")
 panels[1].set_yticks(range(len(measures)), list(measures))

@@ -29,6 +29,7 @@ NETWORKS = {
     "non-topographic": Network("random", 0.005, 0.1, 3000),
     "gradient-masked": Network("gradient_masked", 0.01, 0.03, 3000),
     "st-RNN at a tenth of its rate": Network("topographic", 0.001, 0.1, 4000),
+    "fully connected, from larger weights": Network("full", 0.001, 0.03, 7000),
 }
 LEARNED = {"mnemonic": 2.6, "change": 5.0}
 """Errors in percent: where the paper's fully connected module ends, and half of what a silent change module has."""
@@ -73,12 +74,12 @@ def learns_faster(task, rival):
 
 
 def ends_low(errors):
-    return Result(f"{mean_of(errors):.1f}%", errors.mean() < 2, mean_of(errors).low < 2)
+    return Result(f"{errors.mean():.1f}%", errors.mean() < 2, mean_of(errors).low < 2)
 
 
 panels = experiment.figure(1, 3, width=11.5, row_height=3.1)
 for task, axes in zip(LEARNED, panels, strict=False):
-    curves = {name: curves_of(task, name) for name in NETWORKS}
+    curves = {name: curves_of(task, name) for name in list(NETWORKS)[:5]}
     nulls = {"itself, with other seeds": learns_faster(task, curves_of(task, "st-RNN", range(seeds, 2 * seeds)))}
     subject = "It" if task == "mnemonic" else "The change module"
     papers = {"fully connected": "7.5 to 9 times", "non-topographic": "twice", "gradient-masked": "faster"}
@@ -107,8 +108,12 @@ def far_fewer(shares):
 kinds = list(NETWORKS)[:4]
 shares = {name: [learn("mnemonic", name, number)["non_zero"] for number in range(seeds)] for name in kinds}
 at_first = {name: [non_zero(new(name, number)) for number in range(seeds)] for name in kinds}
+larger = [learn("mnemonic", "fully connected, from larger weights", number) for number in range(seeds)]
+cause = far_fewer(shares | {"fully connected": [run["non_zero"] for run in larger]})
+text = f"the rival's small start lets its weights die. From 0.03, not 0.02: {cause.text}"
+cause = cause._replace(text=f"{text}, with the rival's error at {np.mean([run['errors'][-1] for run in larger]):.1f}%")
 claim = "It needs far fewer connections"
-experiment.find(claim, "2.9% against 45.7%", far_fewer(shares), {"no training": far_fewer(at_first)})
+experiment.find(claim, "2.9% against 45.7%", far_fewer(shares), {"no training": far_fewer(at_first)}, cause=cause)
 panels[2].barh(kinds, 100 * np.mean(list(shares.values()), axis=1), color=["C0", "C1", "C2", "C3"])
 panels[2].set(title="Non-zero recurrent weights", xlabel="%", ylim=(3.5, -0.5))
 experiment.finish()

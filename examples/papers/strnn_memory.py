@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from cbenv_agents.strnn import BRIEF_PAPER, PAPER, STRNN, train_module
+from cbenv_agents.strnn import BRIEF_PAPER, PAPER, STRNN, ChangeDetector, train_module
 
 PATTERNS, FRAMES, UPDATE = 500, 20, 10
 CONNECTIONS = ("EE", "EI", "IE", "II")
@@ -26,8 +26,8 @@ def untrained(has_global, seed, start):
 
 def trained(has_global, seed, **changes):
     recipe = replace(BRIEF_PAPER, steps=experiment.size(3000, 20), **changes)
-    module, checkpoint = untrained(has_global, seed, recipe.start), experiment.work / f"{has_global}-{seed}.pt"
-    return train_module("mnemonic", recipe, seed, checkpoint, module=module)
+    checkpoint = experiment.work / f"{has_global}-{recipe.extra_blanks}-{seed}.pt"
+    return train_module("mnemonic", recipe, seed, checkpoint, module=untrained(has_global, seed, recipe.start))
 
 
 def weakened(module):
@@ -39,6 +39,7 @@ def weakened(module):
 seeds = range(experiment.seed, experiment.seed + experiment.size(3, 1))
 plains = [trained(False, seed, empty_share=0, start=PAPER.start) for seed in seeds]
 plain, with_global, novice = plains[0], trained(True, experiment.seed), untrained(False, experiment.seed, PAPER.start)
+long_holders = [trained(False, seed, empty_share=0, start=PAPER.start, extra_blanks=20) for seed in seeds]
 torch.set_grad_enabled(False)
 rng = np.random.default_rng(experiment.seed)
 first = torch.from_numpy(rng.random((PATTERNS, 64)) < rng.uniform(0.1, 1, (PATTERNS, 1))).float()
@@ -73,7 +74,7 @@ def stays_put(modules):
     """A saturated network is still too, so each must also hold the pattern."""
     planes, errors = [subspace(own)[1] for own in modules], [play(own, {0: first})[1][-1] for own in modules]
     drifts = [np.sqrt(own.var(axis=0).mean() / own.mean(axis=0).var(axis=0).mean().clip(1e-12)) for own in planes]
-    text = f"drift at most {max(drifts):.0%} of the spread, and error {max(errors):.1%} after {FRAMES - 1} blanks"
+    text = f"drift up to {max(drifts):.0%}; errors of {listed(errors, '.1%')} after {FRAMES - 1} blanks"
     return Result(text, max(drifts) < 0.2 and max(errors) < 0.05)
 
 
@@ -86,11 +87,17 @@ def meets_equation_11(recurrent, output):
 
 
 nulls = {"halved recurrent weights": stays_put(list(map(weakened, plains))), "no training": stays_put([novice])}
-experiment.find("It holds a pattern in a stable subspace", "stable", stays_put(plains), nulls)
-weights = [[own.weight(name).numpy() for name in ("recurrent", "output")] for own in plains]
+cause = stays_put(long_holders)
+cause = cause._replace(
+    text=f"our short training seldom has over four blanks in a row. With some long holds: {cause.text}"
+)
+experiment.find("It holds a pattern in a stable subspace", "stable", stays_put(plains), nulls, cause=cause)
+modules = [*plains, ChangeDetector().mnemonic]
+*weights, shipped = [[own.weight(name).detach().numpy() for name in ("recurrent", "output")] for own in modules]
 nulls = {"shuffled units": shuffled(lambda rng: meets_equation_11(rng.permutation(weights[0][0]), weights[0][1]))}
 ours = all_of(*(meets_equation_11(*own) for own in weights))
 experiment.find("Its weights meet the condition for a stable output (eq. 11)", "0.98 over 108 units", ours, nulls)
+experiment.note("Eq. 11 in the shipped module", meets_equation_11(*shipped).text)
 
 (delay, plane), density = subspace(plain), first.mean(1).numpy()
 stimulus_pcs = components(delay.mean(axis=0))[0]
