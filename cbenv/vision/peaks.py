@@ -13,7 +13,7 @@ from .retina import Retina
 
 
 def look_at_peak(
-    values: ArrayLike, observation: Mapping[str, np.ndarray], *, blur: float = 0.02, retina: Retina | None = None
+    values: ArrayLike, observation: Mapping[str, np.ndarray], *, blur: float = 0.03, retina: Retina | None = None
 ) -> np.ndarray:
     """The gaze action toward the highest point of a map that is laid over the retina's view.
 
@@ -26,7 +26,9 @@ def look_at_peak(
         raise InputError(f"values must be finite, as (rows, columns) or with channels; not of the shape {levels.shape}")
     rows, columns = levels.shape[:2]
     if sigma := arguments.number("blur", blur, 0, 1) * columns:
-        levels = cv2.GaussianBlur(levels, (0, 0), sigma).reshape(levels.shape)
+        # A mirrored border would count the rim's noise twice, and the peak would nearly always lie there.
+        levels = levels - levels.mean() if levels.ndim == 2 else levels
+        levels = cv2.GaussianBlur(levels, (0, 0), sigma, borderType=cv2.BORDER_CONSTANT).reshape(levels.shape)
     row, column = divmod(int((levels if levels.ndim == 2 else np.abs(levels).sum(axis=2)).argmax()), columns)
     display, peak = Display(retina.display_size), np.array([(column + 0.5) / columns, (row + 0.5) / rows]) * retina.size
     return display.to_action(retina.to_display(peak, display.to_pixels(observation["gaze"])))

@@ -37,6 +37,6 @@ experiment.find(claim, "it does, and Hebbian learning does not", has_learned(cur
 for axes, (key, title) in zip(experiment.figure(1, 2, width=8), TITLES.items(), strict=True):
     for name in reversed(curves):
         axes.plot(stages, [stage[key] for stage in curves[name]], "o-", markersize=3, label=name)
-    axes.set(xscale="log", xlabel="Squares seen", title=title, ylim=0)
+    axes.set(xscale="log", xlabel="Squares seen", title=title, ylim=(0, 1.25 if key == "polarity" else 1.02))
 axes.legend(loc="lower right")
 experiment.finish()

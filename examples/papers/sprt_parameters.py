@@ -169,5 +169,5 @@ for letter, axes, label in zip("ABCDEF", panels, labels + ["Saccade amplitude's 
     axes.set_title(letter, loc="left")
     axes.set_ylabel("Hits (%)" if letter in "AD" else "")
     if letter in "CDEF":
-        axes.legend(loc="best")
+        axes.legend(loc="lower center" if letter == "C" else "lower left")
 experiment.finish()

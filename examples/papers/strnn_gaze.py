@@ -62,7 +62,7 @@ styles = "C0-", "C0--", "C1-", "C1--", "k:"
 for (name, own), style in zip(trials.items(), styles, strict=True):
     times = np.sort(np.exp(own.log_s[own.hits]))
     panels[0, 2].step([0, *times], 100 * np.arange(len(times) + 1) / own.hits.size, style, where="post", label=name)
-panels[0, 2].set(title="Changes found (%)", xlabel="Time (s)", ylim=(0, 100), xlim=(0, 100), xticks=range(0, 61, 20))
+panels[0, 2].set(title="Changes found (%)", xlabel="Time (s)", ylim=(0, 100), xlim=(0, 115), xticks=range(0, 61, 20))
 panels[0, 2].legend(loc="center right")
 
 own = trials["the paper's model"]

@@ -5,7 +5,7 @@ learn. Each kind therefore has the rate and starting weight that did best on a s
 """
 
 from _experiment import Experiment
-from _intervals import Effect, mean_of
+from _intervals import Effect, correlation_of, mean_of
 from _rules import Result, above_zero
 from dataclasses import replace
 from typing import NamedTuple
@@ -108,10 +108,11 @@ def far_fewer(shares):
 kinds = list(NETWORKS)[:4]
 shares = {name: [learn("mnemonic", name, number)["non_zero"] for number in range(seeds)] for name in kinds}
 at_first = {name: [non_zero(new(name, number)) for number in range(seeds)] for name in kinds}
-larger = [learn("mnemonic", "fully connected, from larger weights", number) for number in range(seeds)]
-cause = far_fewer(shares | {"fully connected": [run["non_zero"] for run in larger]})
-text = f"the rival's small start lets its weights die. From 0.03, not 0.02: {cause.text}"
-cause = cause._replace(text=f"{text}, with the rival's error at {np.mean([run['errors'][-1] for run in larger]):.1f}%")
+rivals = [learn("mnemonic", name, n) for name in NETWORKS if name.startswith("fully") for n in range(seeds)]
+kept = [run["non_zero"] for run in rivals]
+r = correlation_of([np.mean(run["errors"]) for run in rivals], kept)
+text = f"a rival's weights die as it learns. Of {len(rivals)} from two starts, the slower keep more: "
+cause = above_zero(f"{text}{min(kept):.0%} to {max(kept):.0%}, r = {r:.2f}", r)
 claim = "It needs far fewer connections"
 experiment.find(claim, "2.9% against 45.7%", far_fewer(shares), {"no training": far_fewer(at_first)}, cause=cause)
 panels[2].barh(kinds, 100 * np.mean(list(shares.values()), axis=1), color=["C0", "C1", "C2", "C3"])

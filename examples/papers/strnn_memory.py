@@ -24,9 +24,9 @@ def untrained(has_global, seed, start):
     return STRNN(has_global, False, seed, start=start)
 
 
-def trained(has_global, seed, **changes):
-    recipe = replace(BRIEF_PAPER, steps=experiment.size(3000, 20), **changes)
-    checkpoint = experiment.work / f"{has_global}-{recipe.extra_blanks}-{seed}.pt"
+def trained(has_global, seed, steps=3000, **changes):
+    recipe = replace(BRIEF_PAPER, steps=experiment.size(steps, 20), **changes)
+    checkpoint = experiment.work / f"{has_global}-{steps}-{seed}.pt"
     return train_module("mnemonic", recipe, seed, checkpoint, module=untrained(has_global, seed, recipe.start))
 
 
@@ -39,7 +39,7 @@ def weakened(module):
 seeds = range(experiment.seed, experiment.seed + experiment.size(3, 1))
 plains = [trained(False, seed, empty_share=0, start=PAPER.start) for seed in seeds]
 plain, with_global, novice = plains[0], trained(True, experiment.seed), untrained(False, experiment.seed, PAPER.start)
-long_holders = [trained(False, seed, empty_share=0, start=PAPER.start, extra_blanks=20) for seed in seeds]
+trained_longer = [trained(False, seed, 24_000, empty_share=0, start=PAPER.start) for seed in seeds]
 torch.set_grad_enabled(False)
 rng = np.random.default_rng(experiment.seed)
 first = torch.from_numpy(rng.random((PATTERNS, 64)) < rng.uniform(0.1, 1, (PATTERNS, 1))).float()
@@ -87,10 +87,8 @@ def meets_equation_11(recurrent, output):
 
 
 nulls = {"halved recurrent weights": stays_put(list(map(weakened, plains))), "no training": stays_put([novice])}
-cause = stays_put(long_holders)
-cause = cause._replace(
-    text=f"our short training seldom has over four blanks in a row. With some long holds: {cause.text}"
-)
+cause = stays_put(trained_longer)
+cause = cause._replace(text=f"our training is short. After eight times as long: {cause.text}")
 experiment.find("It holds a pattern in a stable subspace", "stable", stays_put(plains), nulls, cause=cause)
 modules = [*plains, ChangeDetector().mnemonic]
 *weights, shipped = [[own.weight(name).detach().numpy() for name in ("recurrent", "output")] for own in modules]

@@ -89,3 +89,19 @@ def test_the_peak_of_a_retinal_map_is_looked_at_on_the_display(gaze):
     view, observation = retina.view(screen, gaze), {"gaze": display.to_action(gaze)}
     for values in (view[..., 0], -view.astype(float)):
         assert display.to_pixels(cbenv.look_at_peak(values, observation)) == pytest.approx((300, 500), abs=15)
+
+
+def test_a_peak_is_found_in_a_map_of_negative_values():
+    values, observation = np.full((84, 84), -9.0), {"gaze": np.zeros(2, np.float32)}
+    values[41:43, 41:43] = -8
+    assert cbenv.look_at_peak(values, observation) == pytest.approx((0, 0), abs=0.03)
+
+
+def test_looking_at_the_largest_difference_is_far_quicker_than_random():
+    def seeker(observation):
+        a, b = np.split(observation["retina"].astype(float), 2, axis=2)
+        return cbenv.look_at_peak(a - b, observation)
+
+    env, agents = gym.make("cbenv/ChangeBlindness-v1"), (seeker, cbenv.load_agent("random"))
+    own, by_chance = (np.median([cbenv.run(agent, env, seed).steps for seed in range(100, 130)]) for agent in agents)
+    assert own < by_chance / 2

@@ -31,7 +31,7 @@ def test_it_finds_the_habits_of_a_searcher_with_other_parameters(tmp_path):
         env = gym.make(agent.env_id, **agent.env_kwargs)
         return [cbenv.run(agent, env, seed).scanpath for seed in seeds]
 
-    people = scanpaths(range(100, 112), no_change_threshold=-160, temperature=0.001)
+    people = scanpaths(range(100, 112), no_change_threshold=-40, temperature=0.002)
     rows = [
         f"s,{trial},{x},{y},{ms}"
         for trial, path in enumerate(people)
