@@ -54,7 +54,7 @@ def test_the_quick_run_checks_the_same_claims_as_the_full_one(script, data, tmp_
 @pytest.mark.parametrize(
     ("name", "options", "claims"),
     [
-        ("sprt_parameters", ["--limit", "5"], ["More varied saccades hurt"]),
+        ("sprt_parameters", ["--limit", "10"], ["More varied saccades hurt"]),
         ("strnn_midbrain", ["--limit", "4"], list(CENTRAL["strnn"])[4:6]),
         ("relevance_objects", ["--limit", "5"], list(CENTRAL["relevance"])[1:3]),
         ("conflict_two_neurons", [], list(CENTRAL["conflict"])[:1]),
@@ -132,7 +132,7 @@ def test_the_tallies_are_those_of_the_findings():
         central, others = (Counter(row["verdict"] for row in rows if row["central"] is kind) for kind in (True, False))
         cells = overview.partition(f"({paper}.md) | ")[2].split(" | ")
         assert cells[1:5] == [str(central[verdict]) for verdict in VERDICTS]
-        assert cells[5].startswith(f"{others['holds']} of {others.total() - others['untestable']} ")
+        assert cells[5] == f"{others['holds']} of {others.total() - others['untestable']}"
         total += central
     testable = total.total() - total["untestable"]
     assert f"{total.total()} central claims, we can test {testable}: [{total['holds']} hold]" in page("README.md")

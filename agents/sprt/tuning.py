@@ -56,7 +56,7 @@ def tune(people: Habits, trials: int, scenes: Any = None, **settings: Any) -> tu
         raise InputError("people's gaze needs fixation durations, and trials of four or more fixations")
 
     @cache
-    def habits(**values: float) -> Habits:
+    def habits(**values: Any) -> Habits:
         agent = SPRTSearcher(report="button", **settings | values)
         env = gym.make(agent.env_id, **agent.env_kwargs, scenes=scenes)
         return Habits.of((cbenv.run(agent, env, seed).scanpath for seed in range(trials)), Display.pixels_per_degree)

@@ -36,7 +36,7 @@ def watch(
         mnemonic.shares = torch.from_numpy(counts / counts.sum()).float()
     inhibition = np.stack([global_inhibition(image) for image in images])
     is_on = np.random.default_rng(seed).random(inhibition.shape) < arguments.number("global_noise", global_noise, 0, 1)
-    inhibition[is_on & images.any(axis=(1, 2))[:, None]] = 1
+    inhibition[is_on & images.reshape(len(images), -1).any(axis=1, keepdims=True)] = 1
     with torch.no_grad():
         held = mnemonic(patches, torch.from_numpy(inhibition)[:, None])
         outputs = held.output, change((held.logits > 0).float()).output

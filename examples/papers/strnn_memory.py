@@ -37,9 +37,10 @@ def weakened(module):
 
 
 seeds = range(experiment.seed, experiment.seed + experiment.size(3, 1))
-plains = [trained(False, seed, empty_share=0, start=PAPER.start) for seed in seeds]
+# The paper trains until the error levels off.
+plains = [trained(False, seed, 24_000, empty_share=0, start=PAPER.start) for seed in seeds]
 plain, with_global, novice = plains[0], trained(True, experiment.seed), untrained(False, experiment.seed, PAPER.start)
-trained_longer = [trained(False, seed, 24_000, empty_share=0, start=PAPER.start) for seed in seeds]
+briefly_trained = [trained(False, seed, empty_share=0, start=PAPER.start) for seed in seeds]
 torch.set_grad_enabled(False)
 rng = np.random.default_rng(experiment.seed)
 first = torch.from_numpy(rng.random((PATTERNS, 64)) < rng.uniform(0.1, 1, (PATTERNS, 1))).float()
@@ -87,9 +88,8 @@ def meets_equation_11(recurrent, output):
 
 
 nulls = {"halved recurrent weights": stays_put(list(map(weakened, plains))), "no training": stays_put([novice])}
-cause = stays_put(trained_longer)
-cause = cause._replace(text=f"our training is short. After eight times as long: {cause.text}")
-experiment.find("It holds a pattern in a stable subspace", "stable", stays_put(plains), nulls, cause=cause)
+experiment.find("It holds a pattern in a stable subspace", "stable", stays_put(plains), nulls)
+experiment.note("After an eighth of the training", stays_put(briefly_trained).text)
 modules = [*plains, ChangeDetector().mnemonic]
 *weights, shipped = [[own.weight(name).detach().numpy() for name in ("recurrent", "output")] for own in modules]
 nulls = {"shuffled units": shuffled(lambda rng: meets_equation_11(rng.permutation(weights[0][0]), weights[0][1]))}
