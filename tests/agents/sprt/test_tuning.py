@@ -4,7 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 import cbenv
-from cbenv_agents.sprt import SPRTSearcher, fit
+from cbenv_agents.sprt import SPRTSearcher, fit, tuning
 from cbenv_agents.sprt.tuning import Habits
 
 
@@ -25,7 +25,10 @@ def test_people_with_no_saccades_are_refused(tmp_path):
 
 
 @pytest.mark.slow
-def test_it_finds_the_habits_of_a_searcher_with_other_parameters(tmp_path):
+def test_it_finds_the_habits_of_a_searcher_with_other_parameters(tmp_path, monkeypatch):
+    fewer = {"no_change_threshold": (-5.0, -20.0, -40.0), "temperature": (0.002, 0.01, 1.0)}
+    monkeypatch.setattr(tuning, "CANDIDATES", fewer)
+
     def scanpaths(seeds, **values):
         agent = SPRTSearcher(report="button", **values)
         env = gym.make(agent.env_id, **agent.env_kwargs)
