@@ -45,8 +45,10 @@ class Experiment:
         self.options = parser.parse_args()
         self.quick, self.seed, self.findings, self.notes = self.options.quick, self.options.seed, [], {}
         self._path = self.options.out / f"{Path(sys.argv[0]).stem}.json"
-        self.work = self.options.out / "work" / f"{self._path.stem}-{self.seed}{'-quick' * self.quick}"
-        """The folder for saved progress."""
+        self.work = (
+            self.options.out / "work" / cbenv.__version__ / f"{self._path.stem}-{self.seed}{'-quick' * self.quick}"
+        )
+        """The folder for saved progress. Another release's parts have the same names, but not the same meaning."""
         if self.seed < 0:
             parser.error("--seed must be 0 or more")
         if self.options.limit is not None and self.options.limit < 4:
