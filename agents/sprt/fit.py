@@ -25,6 +25,7 @@ from .searcher import SPRTSearcher
 from .tuning import Habits, tune
 
 _FAR = 0.2
+"""A gap from people's habits that is worth a warning: about a tenth in each of the two."""
 
 _out = click.option("--out", type=Path, required=True, help="The .npz file to write.")
 _overwrite = click.option("--overwrite", is_flag=True, help="Replace that file if it exists.")

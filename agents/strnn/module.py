@@ -99,11 +99,11 @@ class STRNN(torch.nn.Module):
         drive = patches @ self.weight("input")
         if inhibition is not None:
             drive = drive + inhibition @ self.weight("inhibition")
-        recurrent, states = self.weight("recurrent"), []
-        for frame, gain in zip(drive, self.gains(patches), strict=True):
+        recurrent, states, gains = self.weight("recurrent"), [], self.gains(patches)
+        for frame, gain in zip(drive, gains, strict=True):
             hidden = (frame if hidden is None else torch.addmm(frame, hidden, recurrent, alpha=gain)).relu().tanh()
             states.append(hidden)
-        return self.read_out(states, self.gains(patches))
+        return self.read_out(states, gains)
 
     def gains(self, patches: torch.Tensor) -> list[float]:
         """For each frame, what stimulation multiplies the recurrent and output weights by."""

@@ -76,10 +76,13 @@ def distances_deg(trials):
     return np.array([stats.wasserstein_distance(own, peoples_deg) if own.size else np.nan for own in pooled])
 
 
+rivals_deg = distances_deg(saliency_alone)
+
+
 def nearer_than_saliency(trials):
-    own, other = distances_deg(trials), distances_deg(saliency_alone)
-    lead = Effect(other[0] - own[0], *np.nanpercentile((other - own)[1:], [2.5, 97.5]))
-    return above_zero(f"{own[0]:.1f}° from people's against {other[0]:.1f}°, nearer by {lead:.1f}", lead)
+    own = distances_deg(trials)
+    lead = Effect(rivals_deg[0] - own[0], *np.nanpercentile((rivals_deg - own)[1:], [2.5, 97.5]))
+    return above_zero(f"{own[0]:.1f}° from people's against {rivals_deg[0]:.1f}°, nearer by {lead:.1f}", lead)
 
 
 claim, cause = (
