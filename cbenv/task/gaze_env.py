@@ -3,7 +3,7 @@
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -14,26 +14,25 @@ from ..core import arguments
 from ..core.action import Action
 from ..core.agent import Observation
 from ..core.arguments import Size
-from ..core.display import Box, Display, Point, checked_gaze, outline
+from ..core.display import Display, Point, checked_gaze
 from ..core.errors import InputError, describe
 from ..core.eye import Exposure, Eye, MovingEye, fixations_as_scanpath
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from ..core.scanpath import Scanpath
 from .conversions import keep_text_in_conversions
 from .declarations import Declarations
+from .drawing import Drawing
 from .factors import declared_factors, levels_of
 from .scene_names import scene_named
 from .screens import ScreenReader
 
 if TYPE_CHECKING:
-    from ..rendering.frame import Frame
-    from ..rendering.window import Window
     from ..vision.summed_image import SummedImage
 
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
 
 
-class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
+class GazeEnv(Declarations, Drawing, ABC):
     """A task whose action is gaze. Write `begin`, `screen` and `look`.
 
     Action: the next fixation, as (x, y) from -1 to 1, and then one number for each of `answers`.
@@ -58,8 +57,6 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     factors: Any = MappingProxyType({})
     """The levels of each condition, by name. `begin` gets one of each by that name, balanced over scene numbers."""
 
-    _scrolls = False
-    """If so, no still picture can show a scanpath."""
     _counts_looks = False
     """If so, a step is a look and takes no set time, so a person makes each with a click."""
     _reset_options: tuple[str, ...] = ("scene", "start")
@@ -120,17 +117,17 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
             self.conditions["eye"] = self._eye_settings.as_argument()
         elif self.conditions.get("eye", "") is None:
             del self.conditions["eye"]
-        self._eye: MovingEye | None = None
+        self._eye = None
         self.gaze = np.zeros(2, np.float32)
         """The present gaze, as an action."""
         self.time_ms = 0.0
         """When the present step began. The imposed first look begins at 0."""
-        self._outcome: str | None = None
+        self._outcome = None
         self._reader = ScreenReader(type(self).__name__, self.display.size, self.screen_pixel_size)
         self._summed: tuple[SummedImage, ...] | None = None
         """For a task that paints for the retina itself."""
         self._viewed: tuple = (None,)
-        self._window: Window | None = None
+        self._window = None
 
     @abstractmethod
     def begin(self, scene: int, *levels: Any, **options: Any) -> None:
@@ -149,10 +146,6 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
         if not outcome or not isinstance(outcome, str):
             raise InputError(f"{type(self).__name__} ended with the outcome {outcome!r}; give a word, such as 'found'")
         self._outcome, self._is_success = outcome, bool(is_success)
-
-    def target_boxes(self) -> Sequence[Box]:
-        """Each (left, top, right, bottom) that recordings outline. Agents never see them."""
-        return []
 
     def extra_observations(self) -> Observation:
         """Further keys of the observation, each of which `add_observation` has declared."""
@@ -191,43 +184,6 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
             raise gym.error.ResetNeeded("there is no episode yet; call reset")
         fixations = np.array(self._fixations).reshape(-1, 4)
         return fixations_as_scanpath(fixations, self._step_end_ms, self._eye)
-
-    def frame(self, moment: int = -1) -> "Frame":
-        """What there is to show of the present moment. Must leave the episode as it is."""
-        from ..rendering.frame import Frame, retina_panel
-
-        scanpath, verdict = self.scanpath, (self._outcome or "").replace("_", " ").capitalize()
-        panels = [retina_panel("Retina", self._view, self.retina, self._point)]
-        levels = ", ".join(own if isinstance(own, str) else f"{name} {own}" for name, own in self._levels.items())
-        status = f"{levels or type(self).__name__}, scene {self._scene_name}     {self.time_ms / 1000:.1f} s"
-        verdict = f"Answered {self._last_answer}. {verdict}" if self._last_answer else verdict
-        return Frame(self._shown(), scanpath, list(map(outline, self.target_boxes())), panels, status, verdict)
-
-    def draw(self, maps: Mapping[str, np.ndarray | None] | None = None, moment: int = -1) -> np.ndarray:
-        """The present moment as a picture, with an agent's maps beside it."""
-        return self._whole_frame(maps or {}, moment).draw()
-
-    def _whole_frame(self, maps: Mapping[str, np.ndarray | None], moment: int) -> "Frame":
-        frame = self.frame(moment)
-        if self._eye:
-            frame = frame.with_eye(self._eye.aim, self.display.size, getattr(self, "_transients", None), self.retina)
-        return frame.with_maps(maps)
-
-    def render(self) -> Any:
-        if self.render_mode == "rgb_array":
-            return self.draw()
-        if self.render_mode == "human":
-            from ..rendering.window import Window
-
-            self._window = self._window or Window(self.metadata["render_fps"] * self.frames_per_step)
-            for moment in range(self.frames_per_step):
-                self._window.write(self.draw(moment=moment))
-        return None
-
-    def close(self) -> None:
-        if self._window:
-            self._window.close()
-            self._window = None
 
     def __getstate__(self) -> dict[str, Any]:
         # Under an eye, which screen was seen last decides the transients.
@@ -343,17 +299,6 @@ class GazeEnv(Declarations, gym.Env[Observation, np.ndarray], ABC):
     def _sights(self) -> "tuple[SummedImage, ...]":
         """What the retina reads: the same object while that is unchanged."""
         return self._reader.read([self.screen()])
-
-    def _shown(self) -> np.ndarray:
-        return self._reader.shown()
-
-    def _still(self) -> np.ndarray:
-        """The picture that stands for the whole episode."""
-        return self.frame().display
-
-    def _screen_at(self, time_ms: float) -> np.ndarray:
-        """What someone who only looks on would see."""
-        return self._still()
 
     def _draws_its_own_screen(self, owner: Any) -> bool:
         """Our tasks paint for the retina more quickly than through `screen`, unless a subclass has changed that."""
