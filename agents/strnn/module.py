@@ -126,12 +126,18 @@ class STRNN(torch.nn.Module):
 
         With `blanks_only`, they are stronger just in the frames where every patch is empty, as in its figure 6.
         """
-        module, gain = copy.deepcopy(self), arguments.positive("gain", gain)
-        if blanks_only:
-            module._gain_in_blanks *= gain
-        else:
-            for name in ("recurrent", "output"):
-                module.mask(name).mul_(gain)
+        gain = arguments.positive("gain", gain)
+        if not blanks_only:
+            return self.scaled(recurrent=gain, output=gain)
+        module = copy.deepcopy(self)
+        module._gain_in_blanks *= gain
+        return module
+
+    def scaled(self, **gains: float) -> "STRNN":
+        """A copy with some sets of weights multiplied, as in `scaled(recurrent=0.5)`."""
+        module = copy.deepcopy(self)
+        for name, gain in gains.items():
+            module.mask(arguments.choice("a set of weights", name, list(self.free))).mul_(gain)
         return module
 
     def lesioned(self, *connections: str, units: Sequence[int] = ()) -> "STRNN":

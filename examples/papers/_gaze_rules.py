@@ -5,9 +5,12 @@ from _rules import Result, above_zero
 
 import numpy as np
 
+from cbenv.scoring import metrics
 from cbenv.scoring.bootstrap import difference
 
 METRICS, PAPERS_PAIRS = {"auc": +1, "cc": +1, "sim": +1, "kl": -1}, 20
+# Each with the r of Sawant et al., and their r with no change map.
+STRNN_MEASURES = {"fixation counts": (len, 0.53, 0.31), "distances": (metrics.distance_travelled, 0.55, 0.29)}
 
 
 def follows_people(own, peoples, papers_r, *, robust=False):

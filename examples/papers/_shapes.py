@@ -1,7 +1,5 @@
 """The figures that a border-ownership network is tested on, after those of Tanner's figure 13."""
 
-import copy
-from functools import cache
 from typing import NamedTuple
 
 import cv2
@@ -57,9 +55,9 @@ def outline_of(polygons, side):
     return Outline(image, (rows, columns), inward[rows, columns], np.greater(depths, 2))
 
 
-def is_right(network, outline, steps=9):
-    """For each place. A silent one is wrong. Feedback has not arrived at the first step."""
-    return (network.assign(outline.image, steps=steps)[outline.places] * outline.inward.conj()).real > 0
+def is_right(arrows, outline):
+    """For each place. A silent one is wrong."""
+    return (arrows[outline.places] * outline.inward.conj()).real > 0
 
 
 def placed_at_random(polygons, side, count):
@@ -75,9 +73,9 @@ def placed_at_random(polygons, side, count):
 
 
 def shares_right(network, polygons, count, steps=9):
-    """Of the whole outline, and of its ambiguous places, if it has any."""
-    outlines, network = placed_at_random(polygons, network.side, count), copy.copy(network)
-    network.polarities = cache(network.polarities)  # They take most of the time, and nothing is learned here.
-    right = np.concatenate([is_right(network, outline, steps) for outline in outlines])
+    """Of the whole outline, and of its ambiguous places, if it has any. Feedback has not arrived at the first step."""
+    outlines = placed_at_random(polygons, network.side, count)
+    arrows = network.assign(np.array([outline.image for outline in outlines]), steps=steps)
+    right = np.concatenate(list(map(is_right, arrows, outlines)))
     is_ambiguous = np.concatenate([outline.is_ambiguous for outline in outlines])
     return right.mean(), right[is_ambiguous].mean() if is_ambiguous.any() else np.nan

@@ -53,10 +53,11 @@ find("Feedback corrects borders that are locally ambiguous", AMBIGUOUS, 1, cause
 for row, (name, own) in zip(experiment.figure(2, 5, width=12.5, row_height=2.7), networks.items(), strict=True):
     for axes, (shape, polygons) in zip(row, SHAPES.items(), strict=True):
         outline = outline_of([corners + SIDE * (0.5 + 0.5j) for corners in polygons], SIDE)
-        arrows = np.exp(1j * np.angle(own[0].assign(outline.image)[outline.places]))
+        assigned = own[0].assign(outline.image)
+        arrows = np.exp(1j * np.angle(assigned[outline.places]))
         style = {"angles": "xy", "scale_units": "xy", "scale": 0.8, "pivot": "middle", "width": 0.006}
         show_image(axes, outline.image, f"{shape[0].upper()}{shape[1:]}", vmax=5)
-        colors = np.where(is_right(own[0], outline), "C0", "C3")
+        colors = np.where(is_right(assigned, outline), "C0", "C3")
         axes.quiver(*outline.places[::-1], arrows.real, arrows.imag, color=colors, **style)
         axes.set(xlim=(5, SIDE - 6), ylim=(SIDE - 6, 5))
     row[0].set_ylabel(f"{name.capitalize()} learning")

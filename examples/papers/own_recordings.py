@@ -4,7 +4,7 @@ Jagatap et al. 2021, figures 3C-D, S4, 6B and 7, and Sawant et al. 2022, figure 
 """
 
 from _experiment import Experiment, listed, p_text, show_image
-from _gaze_rules import follows_people, lead, leads_on_three_metrics
+from _gaze_rules import STRNN_MEASURES, follows_people, lead, leads_on_three_metrics
 from _rules import Result, above_zero, shuffled
 from functools import partial
 
@@ -12,13 +12,12 @@ import numpy as np
 from scipy import ndimage, stats
 
 import cbenv
-from cbenv.scoring import metrics, searchers
+from cbenv.scoring import searchers
 from cbenv.scoring.engine.suite import SuiteOptions
 from cbenv.scoring.suites.lookup import open_suite
 from cbenv.vision import read_image
 
 RING_PX = 50
-MEASURES = {"fixation counts": (len, 0.53, 0.31), "distances": (metrics.distance_travelled, 0.55, 0.29)}
 
 experiment = Experiment(__doc__, data="a folder that `cbenv bench flicker-gaze` takes")
 watched = list(open_suite("flicker-gaze", SuiteOptions(experiment.options.data))[1].searches())
@@ -130,7 +129,7 @@ def on_hits(name, measure):
     return np.array([np.mean(own) if own else np.nan for own in found])
 
 
-for axes, (title, (measure, papers_r, without)) in zip(panels[1, 2:], MEASURES.items(), strict=True):
+for axes, (title, (measure, papers_r, without)) in zip(panels[1, 2:], STRNN_MEASURES.items(), strict=True):
     theirs, own = on_hits("people", measure), {name: on_hits(name, measure) for name in ("st-RNN", "no change map")}
     rule = partial(follows_people, peoples=theirs, papers_r=papers_r)
     find_follows(f"The st-RNN's {title} follow people's", f"r = {papers_r}", rule, own["st-RNN"])

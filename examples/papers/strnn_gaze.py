@@ -5,7 +5,7 @@ OSIE, which is free viewing. The claims are about the paper's model, which has n
 """
 
 from _experiment import Experiment, listed, show_image
-from _gaze_rules import follows_people, leads_on_three_metrics
+from _gaze_rules import STRNN_MEASURES, follows_people, leads_on_three_metrics
 from _trials import Study
 
 import numpy as np
@@ -21,7 +21,6 @@ AGENTS = {
     "our control": "strnn,change_map=false",
     "random": "random",
 }
-MEASURES = {"fixation counts": (len, 0.53, 0.31), "distances": (metrics.distance_travelled, 0.55, 0.29)}
 RUNS, NO_GAZE = 2, "people's gaze on these pairs"
 
 experiment = Experiment(__doc__, data="the cb-database folder", osie="the osie folder")
@@ -37,7 +36,7 @@ def on_hits(own, measure):
 
 
 times_s = np.exp(study.peoples_log_s)
-for title, (measure, papers_r, without) in MEASURES.items():
+for title, (measure, papers_r, without) in STRNN_MEASURES.items():
     results = {name: follows_people(on_hits(own, measure), times_s, papers_r) for name, own in trials.items()}
     paper, nulls = f"r = {papers_r}, and {without} with no change map", {"its control": results["its control"]}
     experiment.find(f"Its {title} follow people's", paper, results["the paper's model"], nulls, lacks=NO_GAZE)

@@ -4,7 +4,6 @@ It trains modules in the paper's way, since little is left to analyse in the pru
 only the one whose units are silenced has global inhibition.
 """
 
-import copy
 from _experiment import Experiment, listed
 from _rules import Result, all_of, shuffled
 from dataclasses import replace
@@ -28,12 +27,6 @@ def trained(has_global, seed, steps=3000, **changes):
     recipe = replace(BRIEF_PAPER, steps=experiment.size(steps, 20), **changes)
     checkpoint = experiment.work / f"{has_global}-{steps}-{seed}.pt"
     return train_module("mnemonic", recipe, seed, checkpoint, module=untrained(has_global, seed, recipe.start))
-
-
-def weakened(module):
-    module = copy.deepcopy(module)
-    module.mask("recurrent").mul_(0.5)
-    return module
 
 
 seeds = range(experiment.seed, experiment.seed + experiment.size(3, 1))
@@ -87,7 +80,8 @@ def meets_equation_11(recurrent, output):
     return Result(f"median {np.median(products):.2f} over {len(products)} units", np.median(products) > 0.9)
 
 
-nulls = {"halved recurrent weights": stays_put(list(map(weakened, plains))), "no training": stays_put([novice])}
+weakened = [module.scaled(recurrent=0.5) for module in plains]
+nulls = {"halved recurrent weights": stays_put(weakened), "no training": stays_put([novice])}
 experiment.find("It holds a pattern in a stable subspace", "stable", stays_put(plains), nulls)
 experiment.note("After an eighth of the training", stays_put(briefly_trained).text)
 modules = [*plains, ChangeDetector().mnemonic]

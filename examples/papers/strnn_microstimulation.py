@@ -3,7 +3,6 @@
 As in the authors' simulation, there are 14 blanks, only they are stimulated, and 30% of the global input is random.
 """
 
-import copy
 from _experiment import Experiment, show_image
 from _intervals import mean_of
 from _networks import partly_trained
@@ -48,8 +47,8 @@ def fading(network):
     """A copy whose recurrent weights are just weak enough that half of the pattern is lost in the blanks."""
     low, high = 0.0, 1.0
     for _ in range(experiment.size(8, 1)):
-        weaker, middle = copy.deepcopy(network), (low + high) / 2
-        weaker.mask("recurrent").mul_(middle)
+        middle = (low + high) / 2
+        weaker = network.scaled(recurrent=middle)
         low, high = (middle, high) if share_kept(held_and_marked(weaker)[0]) < FADED else (low, middle)
     return weaker
 

@@ -95,6 +95,8 @@ def test_border_cells_learn_where_the_figure_is():
     assert np.ptp(network.inner_polarities(), axis=2).max() < 1e-6
     network.train(400, progress=False)
     assert network.share_right(disc) > 0.8
+    stack = np.array([disc, np.roll(disc, 3, axis=1)], np.float32)
+    assert np.array_equal(network.assign(stack), [network.assign(image) for image in stack])
     # Of a vertical pair, the first kind hears from the left and the second from the right.
     left, right = Fields.of(network).feedback[:2]
     assert left[:, :7].sum() > 2 * left[:, 8:].sum()
