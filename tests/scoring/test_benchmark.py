@@ -20,7 +20,8 @@ class Policy(cbenv.Agent):
         with open("played.txt", "a") as log:
             log.write("x")
         self.fails = os.path.getsize("played.txt") > 4 and os.environ.get("FAULT")
-        time.sleep(float(os.environ.get("PAUSE", 0)))
+        is_nearly_over = os.path.getsize("played.txt") > 14  # On a busy machine, the signal may come late.
+        time.sleep(float(os.environ.get("PAUSE", 0)) * (30 if is_nearly_over else 1))
     def act(self, observation):
         if self.fails == "raise":
             raise KeyError("oops")

@@ -128,16 +128,14 @@ def _screen_of(env: GazeEnv) -> np.ndarray:
 
 
 def _instructions(env: GazeEnv) -> list[str]:
-    keys = [", ".join(f"key {n}: {answer}" for n, answer in enumerate(env._answers, 1)).capitalize()] * bool(
-        env._answers
-    )
+    listed = ", ".join(f"{number} for {answer}" for number, answer in enumerate(env._answers, 1))
+    keys = textwrap.wrap(f"Press {listed}.", 78) if listed else []
     if isinstance(env, FlickerEnv):
         report = "press its key there" if env.has_button else "rest the pointer on it until the trial ends"
         return [f"One object changes. Find it, and {report}.", "Doing so elsewhere is a false alarm.", *keys]
-    task = (inspect.cleandoc(type(env).__doc__ or "").partition("\n\n")[0] or "Look with the pointer.").replace(
-        "\n", " "
-    )
-    return [*textwrap.wrap(task, 78)[:3], *["Click where you want to look."] * env._counts_looks, *keys]
+    summary = inspect.cleandoc(type(env).__doc__ or "").partition("\n\n")[0] or "Look with the pointer."
+    clicks = ["Click where you want to look."] if env._counts_looks else []
+    return [*textwrap.wrap(summary, 78)[:3], *clicks, *keys]
 
 
 def _cues(observation: Observation) -> dict[str, np.ndarray]:

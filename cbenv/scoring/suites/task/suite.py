@@ -108,7 +108,9 @@ class TaskSuite(Suite):
         if table := data if is_table else self.people:
             self._people = self._design.read_people(table := arguments.path("people", table))
             self.people_fingerprint = file_digest(table)
-            self.notes = [*self.notes, f"The people's intervals are over the {self._people[1]} people in {table.name}."]
+            over = f"The people's intervals are over the {self._people[1]} people in {table.name}."
+            alone = f"{table.name} has one person, so the people's scores have no intervals."
+            self.notes = [*self.notes, over if self._people[1] > 1 else alone]
             self.notes += played.notes if played else []
         source = digest(task_fingerprint(task, env_kwargs), code_digest(type(self)))
         combinations = math.prod(map(len, self._design.factors.values()))
