@@ -25,6 +25,8 @@ class Room:
             self.__dict__[name] = polygons = tuple(np.asarray(corners, float) for corners in getattr(self, name))
             if not all(p.ndim == 2 and p.shape[1] == 2 and len(p) >= 3 and np.isfinite(p).all() for p in polygons):
                 raise InputError(f"each of a room's {name} must be three or more corners (x, y)")
+            if any(map(_crosses_itself, polygons)):
+                raise InputError(f"the sides of one of a room's {name} cross; give its corners in order around it")
         for name, point in (("start", self.start), ("goal", self.goal)):
             if np.shape(point) != (2,) or not all(0 <= value <= 1 for value in point):
                 raise InputError(f"the {name} must be a point (x, y) from 0 to 1, not {point!r:.60}")
@@ -46,3 +48,12 @@ def clearance(point: Point, polygon: np.ndarray) -> float:
 
 def area(polygon: np.ndarray) -> float:
     return cv2.contourArea(polygon.astype(np.float32))
+
+
+def _crosses_itself(polygon: np.ndarray) -> bool:
+    starts = polygon @ (1, 1j)
+    sides = np.roll(starts, -1) - starts
+    # By (side, corner): on which hand of that side's line the corner lies.
+    hands = np.sign(((starts - starts[:, None]) * sides[:, None].conj()).imag.round(12))
+    straddles = hands * np.roll(hands, -1, axis=1) < 0
+    return bool((straddles & straddles.T).any())

@@ -1,7 +1,9 @@
 """Predicting which of two obstacles people call the more relevant (Tanner 2018, tables 1 to 3)."""
 
+import math
+import warnings
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, compress
 
 import cv2
 import numpy as np
@@ -9,14 +11,15 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from ..core import arguments
-from ..core.errors import InputError
+from ..core.errors import InputError, InputWarning
 from ..core.goal_relevance import SAMPLED_SOLUTIONS
 from ..core.lazy import needs_extra
 from .relevance import larger, nearer_midpoint, obstacle_relevance
 from .room import Room, area, clearance
 from .shortest import shortest_path
+from .tally import tallied
 
-_FEATURES, _MOST_FEATURES, _FEWEST_ROOMS = 14, 4, 10
+_FEATURES, _MOST_FEATURES, _FEWEST_WINS = 14, 4, 5
 
 
 def room_features(room: Room) -> np.ndarray:
@@ -52,12 +55,13 @@ def score_votes(
 ) -> dict[str, float]:
     """The share of rooms in which each model picks the candidate that most people picked. Needs `[analysis]`.
 
-    `votes` has a row for each room: how many people chose its first candidate, and how many its second. Tied rooms
-    count only toward `agreement`, the mean share of people in the majority. `svm` is a linear SVM on `features`,
-    numbered from 1, trained on half of the rooms and tested on the rest, over `splits` random splits. `features=None`
-    takes the best of all 1,470 sets of up to four, as Tanner (2018) does, which flatters it.
+    `votes` has a row for each room, in their order: how many people chose its first candidate, and how many its second.
+    The rows of equal rooms are added up. Tied rooms count only toward `agreement`, the mean share of people in the
+    majority. `svm` is a linear SVM on `features`, numbered from 1, trained on half of the rooms and tested on the rest,
+    over `splits` random splits. It is NaN unless each candidate wins five rooms. `features=None` takes the best of all
+    1,470 sets of up to four, as Tanner (2018) does, which flatters it.
     """
-    counts = _checked(votes, len(rooms))
+    rooms, counts = tallied(rooms, votes)
     sizes, numbers = range(1, _MOST_FEATURES + 1), range(1, _FEATURES + 1)
     sets = [own for size in sizes for own in combinations(numbers, size)]
     if features is not None:
@@ -65,15 +69,10 @@ def score_votes(
     if not sets[0]:
         raise InputError("features is empty; give numbers from 1 to 14, or None")
     is_decided = counts[:, 0] != counts[:, 1]
-    decided, majority = (
-        [rooms[index] for index in np.flatnonzero(is_decided).tolist()],
-        counts[is_decided].argmax(axis=1),
-    )
-    if np.bincount(majority, minlength=2).min() < _FEWEST_ROOMS // 2:
-        raise InputError(f"each candidate must win at least {_FEWEST_ROOMS // 2} rooms; shuffle which one comes first")
-    table, splits = np.array([room_features(room) for room in decided]), arguments.whole("splits", splits, 1)
-    bar = tqdm(sets, "Sets of features", disable=len(sets) == 1 or None)
-    svm = max(_svm_accuracy(table[:, np.subtract(own, 1)], majority, splits, seed) for own in bar)
+    decided, majority = list(compress(rooms, is_decided)), counts[is_decided].argmax(axis=1)
+    if not decided:
+        raise InputError("every room's votes are tied, so there is no majority to predict; add more votes")
+    svm = _best_svm_accuracy(decided, majority, sets, arguments.whole("splits", splits, 1), seed)
     picks = {
         "goal relevance": [
             np.argmax(obstacle_relevance(room, paths, seed=seed)) for room in tqdm(decided, "Rooms", disable=None)
@@ -85,14 +84,15 @@ def score_votes(
     return scores | {"svm": svm, "agreement": float(np.mean(counts.max(axis=1) / counts.sum(axis=1)))}
 
 
-def _checked(votes: ArrayLike, rooms: int) -> np.ndarray:
-    try:
-        counts = np.asarray(votes, float)
-    except (TypeError, ValueError):
-        counts = np.empty(0)
-    if counts.shape != (rooms, 2) or not (np.isfinite(counts) & (counts >= 0)).all() or not counts.any(axis=1).all():
-        raise InputError(f"votes must be {rooms} rows of two counts, with at least one vote for each room")
-    return counts
+def _best_svm_accuracy(rooms: list[Room], majority: np.ndarray, sets: list[tuple], splits: int, seed: int) -> float:
+    first, second = np.bincount(majority, minlength=2)
+    if min(first, second) < _FEWEST_WINS:
+        wins = f"the first candidate wins {first} rooms and the second {second}"
+        warnings.warn(f"{wins}; the SVM needs {_FEWEST_WINS} of each, so its score is NaN", InputWarning, stacklevel=3)
+        return math.nan
+    table = np.array([room_features(room) for room in rooms])
+    bar = tqdm(sets, "Sets of features", disable=len(sets) == 1 or None)
+    return max(_svm_accuracy(table[:, np.subtract(own, 1)], majority, splits, seed) for own in bar)
 
 
 def _svm_accuracy(table: np.ndarray, majority: np.ndarray, splits: int, seed: int) -> float:

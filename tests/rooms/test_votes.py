@@ -4,9 +4,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from cbenv import InputError, rooms
+from cbenv import InputError, InputWarning, rooms
 from cbenv.rooms.room import clearance
 from cbenv.rooms.shortest import shortest_path
+from cbenv.rooms.tally import tallied
 
 
 def box(left, top, right, bottom):
@@ -50,3 +51,36 @@ def test_voters_who_go_by_size_are_told_from_voters_who_guess():
 def test_votes_that_are_not_two_counts_a_room_are_refused(votes):
     with pytest.raises(InputError, match="2 rows of two counts"):
         rooms.score_votes([rooms.generated_room(0)] * 2, votes)
+
+
+def test_the_votes_on_one_room_are_added_up_whichever_candidate_came_first():
+    one, other = map(rooms.generated_room, range(2))
+    swapped = rooms.Room(one.start, one.goal, one.obstacles[::-1], one.candidates[::-1])
+    found, counts = tallied([one, other, rooms.generated_room(0), swapped], [(1, 0), (2, 3), (10, 20), (100, 200)])
+    assert (found, counts.tolist()) == ([one, other], [[211, 120], [2, 3]])
+
+
+def test_few_rooms_are_scored_without_the_svm():
+    made = [rooms.generated_room(seed) for seed in range(3)]
+    with pytest.warns(InputWarning, match="needs 5 of each"):
+        scores = rooms.score_votes(made * 9, [(0, 1) if rooms.larger(room) else (1, 0) for room in made] * 9, paths=5)
+    assert scores["larger"] == 1 and math.isnan(scores["svm"])
+
+
+def test_a_refusal_names_the_row_or_the_order():
+    pandas, made = pytest.importorskip("pandas"), [rooms.generated_room(seed) for seed in range(3)]
+    for given, votes, message in [
+        (made, [(1, 2), (0, 0), (1, 2)], "row 1 is"),
+        (made, [(1, 2, 3)] * 3, r"shape is \(3, 3\)"),
+        (made, [(1, 1)] * 3, "tied"),
+        (made, pandas.DataFrame([(1, 2)] * 3, index=[2, 0, 1]), "out of order"),
+        (range(3), [(1, 2)] * 3, r"rooms\[0\] must be a Room"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            rooms.score_votes(given, votes)
+
+
+def test_corners_out_of_order_are_refused():
+    rooms.Room((0, 0), (1, 1), [[(0.4, 0.4), (0.6, 0.4), (0.5, 0.45), (0.6, 0.6), (0.4, 0.6)]])
+    with pytest.raises(InputError, match="in order around it"):
+        rooms.Room((0, 0), (1, 1), [[(0.4, 0.4), (0.6, 0.4), (0.4, 0.6), (0.6, 0.6)]])
