@@ -17,6 +17,7 @@ from cbenv.files.claims import claimed_file
 from cbenv.flicker.envs import FlickerEnv
 from cbenv.human.dataset import published_dataset
 from cbenv.human.gaze_files import read_gaze
+from cbenv.human.trackers.reading import lacking_reading_options
 from cbenv.task.registry import VISUAL_SEARCH
 
 from .controls import CONTROLS, Pilot, shipped_pilot
@@ -86,11 +87,13 @@ def threshold(saliency: str, photos: Path, scenes: int, control: str | None) -> 
 def gaze(fixations: Path, pixels_per_degree: float, saliency: str, photos: Path | None, scenes: int) -> None:
     """P, Fn and T, for people's median fixation and the spread of their saccade amplitudes."""
     scale = arguments.positive("--pixels-per-degree", pixels_per_degree)
-    people = Habits.of(read_gaze(fixations).scanpaths.values(), scale)
+    with lacking_reading_options():
+        people = Habits.of(read_gaze(fixations).scanpaths.values(), scale)
     values, reached = tune(people, scenes, cbenv.PhotoScenes(photos) if photos else None, saliency=saliency)
     click.echo(f"People: {people}\nModel:  {reached}")
     if reached.gap(people) > _FAR:
         click.echo("No values come near these people. Each of the model's fixations must span a blank.")
+    click.echo("To play with these values, add them to --agent sprt, after a comma:")
     click.echo(",".join(f"{name}={value:g}" for name, value in values.items()))
 
 

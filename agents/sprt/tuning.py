@@ -52,8 +52,10 @@ class Habits(NamedTuple):
 
 def tune(people: Habits, trials: int, scenes: Any = None, **settings: Any) -> tuple[dict[str, float], Habits]:
     """The values, tried one parameter at a time from the published ones, that bring the model nearest to people."""
-    if not np.all(np.greater(people, 0)):
-        raise InputError("people's gaze needs fixation durations, and trials of four or more fixations")
+    if not people.amplitude_sd_deg > 0:
+        raise InputError("people's saccades have no spread of amplitudes; give trials of four or more fixations")
+    if not people.median_fixation_ms > 0:
+        raise InputError("people's fixations have no durations; add a duration_ms column")
 
     @cache
     def habits(**values: Any) -> Habits:

@@ -8,6 +8,7 @@ import click
 from ..core.errors import InputError
 from ..files.atomic import refuse_to_replace
 from ..human.gaze_table import GazeTable, TrialKey
+from ..human.trackers.reading import lacking_reading_options
 from ..playing.agent_loading import load_agent
 from ..playing.episode import Episode
 from . import options
@@ -32,6 +33,7 @@ from . import options
 @click.option("--table", type=Path, metavar="FILE", help="Write the fixations to a .csv file, as a gaze table.")
 @click.option("--window", is_flag=True, help="Watch in a window.")
 @options.overwrite
+@lacking_reading_options()
 def run(
     env_name: str,
     agent_texts: tuple[str, ...],

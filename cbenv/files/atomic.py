@@ -48,4 +48,4 @@ def refuse_to_replace(path: Path, overwrite: bool) -> None:
 def refuse_a_file(folder: Path) -> None:
     """Before long work that is to end in this folder."""
     if files := [path for path in (folder, *folder.parents) if path.is_file()]:
-        raise InputError(f"{files[0]}: is a file; give a folder as --out")
+        raise InputError(f"{files[0]}: is a file, where a folder is needed; write to another place")

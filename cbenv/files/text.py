@@ -45,6 +45,8 @@ class Text(NamedTuple):
 
 
 def check_size(path: Path, max_bytes: int) -> None:
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; give a file in it")
     if not path.is_file():
         raise InputError(f"{path}: no such file; check the path")
     if path.stat().st_size > max_bytes:

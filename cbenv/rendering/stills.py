@@ -67,14 +67,19 @@ def save_figure(figure: Figure, path: Path) -> None:
         figure.savefig(partial, dpi=figure.dpi)
 
 
+def _shortened(title: str) -> str:
+    """An agent's name stands at its start, and a file's at its end."""
+    head = _LONGEST_TITLE // 3
+    return title if len(title) <= _LONGEST_TITLE else f"{title[:head]}…{title[head - _LONGEST_TITLE :]}"
+
+
 def _draw(axes: Axes, still: Still, is_large: bool) -> None:
     (height, width), scale = still.image.shape[:2], 1 if is_large else 0.6
     edge = [patheffects.withStroke(linewidth=3 * scale, foreground="#14161c", alpha=0.6)]
     axes.imshow(still.image, extent=(0, width, height, 0), cmap="gray", vmin=0, vmax=255)
     axes.set(xlim=(0, width), ylim=(height, 0))
     axes.set_axis_off()
-    title = still.title if len(still.title) <= _LONGEST_TITLE else f"…{still.title[-_LONGEST_TITLE:]}"
-    axes.set_title(title, loc="left", size=9, pad=4, parse_math=False)
+    axes.set_title(_shortened(still.title), loc="left", size=9, pad=4, parse_math=False)
     for outline in still.targets:
         axes.fill(*np.transpose(outline), fill=False, edgecolor=np.divide(TARGET, 255), linewidth=2 * scale)
     for path, color in zip(still.scanpaths, cycle(_COLORS)):

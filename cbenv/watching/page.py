@@ -34,6 +34,8 @@ _BY_TIME = "its mean time over people's, or theirs over its, whichever is larger
 def write_page(results: Path, out: Path | None, data: Path | None, source: str | None, overwrite: bool) -> Path:
     folder = results.parent if results.name == outputs.RESULTS else results
     saved, out = outputs.read_results(folder / outputs.RESULTS), out or folder / outputs.WATCH
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out}: the page is HTML; end its name with .html")
     if out.is_dir() or (out.exists() and not overwrite and not _is_ours(out)):
         raise InputError(f"{out}: already exists; give another file as --out, or pass --overwrite")
     moving = InputError(f"{folder}: a game's scene moves, so no picture holds its scanpath; use cbenv run --video")

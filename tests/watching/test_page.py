@@ -84,6 +84,7 @@ def test_a_scanpath_that_has_lost_a_row_to_an_edit_is_refused(results):
 def test_a_folder_from_the_first_release_is_watched(tmp_path):
     (old,) = Path(__file__).parents[1].glob("released/0.1.0/**/fixations.csv")
     assert watch(old.parent, "--out", tmp_path / "old.html").exit_code == 0
+    assert "end its name with .html" in watch(old.parent, "--out", tmp_path / "results.json", "--overwrite").output
 
 
 def test_another_file_is_not_replaced(results):

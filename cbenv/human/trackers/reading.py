@@ -1,7 +1,8 @@
 """What a user may say of a gaze file, where the file itself does not."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -13,6 +14,8 @@ EYES = ("left", "right")
 TIMES = ("start", "duration", "end")
 FIELDS = ("subject", "stimulus", "trial", "recording", "eye", "event", "valid", "index", "frame", "x", "y", *TIMES)
 NAME_THE_ENCODING = "name it with --encoding, such as cp1251 or gbk, or save it as UTF-8"
+
+_OPTION = re.compile(r"--(column|scale|offset|time-unit|eye|encoding)\b")
 
 
 @dataclass(frozen=True)
@@ -69,3 +72,15 @@ def _field_and_unit(name: str) -> tuple[str, str]:
     if name not in FIELDS:
         raise InputError(f"there is no field {name!r}; choose from {', '.join(FIELDS)}, or a time such as start_ms")
     return name, ""
+
+
+@contextmanager
+def lacking_reading_options() -> Iterator[None]:
+    """For a command that reads gaze as it is. A remedy that names an option must say which command has it."""
+    try:
+        yield
+    except InputError as error:
+        if option := _OPTION.search(str(error)):
+            remedy = f"{option[0]} is an option of `cbenv data convert`, so convert the file first"
+            raise InputError(f"{error}. {remedy}") from error
+        raise

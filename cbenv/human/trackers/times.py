@@ -115,7 +115,10 @@ def _refuse_samples(path: Path, groups: list[np.ndarray]) -> None:
     # A short gap between long fixations is another fault: two eyes, or two showings, in one trial.
     is_quick = gap < _FASTEST_FIXATIONS_MS and (len(gaps) >= _ENOUGH_ROWS or gap < _PLAUSIBLE_MS[0] or not duration > 0)
     if (is_quick or (is_steady and gap < _SLOWEST_SAMPLES_MS and not duration > 0)) and not duration > 2 * gap:
-        raise InputError(f"{path}: its rows are {gap:g} ms apart, so they look like raw samples; {FIND_FIXATIONS}")
+        units = ". If they are fixations timed in seconds, correct their columns' titles" if gap < 1 else ""
+        raise InputError(
+            f"{path}: its rows are {gap:g} ms apart, so they look like raw samples; {FIND_FIXATIONS}{units}"
+        )
     if np.isnan(gap) and not duration >= _FASTEST_FIXATIONS_MS and len(gaps) >= _ENOUGH_ROWS:
         steps = np.concatenate([np.hypot(*np.diff(rows[:, :2], axis=0).T) for rows in groups])
         reach = np.ptp(np.concatenate([rows[:, :2] for rows in groups]), axis=0).max()

@@ -91,8 +91,11 @@ def _complete_rows(measures: Measures, labels: Any, subjects: Any) -> tuple[np.n
     values = np.column_stack(list(measures.values()))
     kept = np.isfinite(values).all(axis=1)
     labels, groups = np.asarray(labels, bool)[kept], np.unique(np.asarray(subjects)[kept], return_inverse=True)[1]
-    if min(len(set(groups[labels])), len(set(groups[~labels]))) < _FOLDS:
-        raise InputError(f"each class needs searches with every measure from at least {_FOLDS} subjects; add more")
+    if (fewest := min(len(set(groups[labels])), len(set(groups[~labels])))) < _FOLDS:
+        raise InputError(
+            f"each class needs searches with every measure from at least {_FOLDS} subjects, "
+            f"and one has {fewest} of the {len(set(groups))}; add more"
+        )
     return values[kept], labels, groups
 
 

@@ -24,6 +24,11 @@ def test_people_with_no_saccades_are_refused(tmp_path):
     assert (result.exit_code, "four or more fixations" in result.output) == (2, True)
 
 
+def test_a_remedy_says_which_command_has_its_option(tmp_path):
+    result = tuned(tmp_path, ["s,a,0.1,0.2,300", "s,a,0.5,0.6,300"])
+    assert (result.exit_code, "--scale is an option of `cbenv data convert`" in result.output) == (2, True)
+
+
 @pytest.mark.slow
 def test_it_finds_the_habits_of_a_searcher_with_other_parameters(tmp_path, monkeypatch):
     fewer = {"no_change_threshold": (-5.0, -20.0, -40.0), "temperature": (0.002, 0.01, 1.0)}

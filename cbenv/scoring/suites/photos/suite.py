@@ -77,5 +77,5 @@ class DatasetSuite(Suite):
         total = sum(len(path) for viewed in self.viewed for path in viewed.scanpaths)
         if off > _MOST_OFF_IMAGE * total:
             remedy = "put them in the photos' pixels" + " with --offset or --scale" * dataset.reads_gaze
-            raise InputError(f"{type(dataset).__name__}: {off} of the {total} fixations lie off their photos; {remedy}")
+            raise InputError(f"{dataset.name}: {off} of the {total} fixations lie off their photos; {remedy}")
         return [f"Fixations that lie off their photo, left out: {off} of {total}."] if off else []
