@@ -14,6 +14,8 @@ import pytest
 from PIL import Image
 from scipy import ndimage, stats
 
+import cbenv
+
 ROOT = Path(__file__).parents[1]
 SCRIPTS = sorted(path for path in (ROOT / "examples/papers").glob("[a-z]*.py") if path.stem != "own_recordings")
 CENTRAL = runpy.run_path(str(ROOT / "examples/papers/_central.py"))["CENTRAL"]
@@ -139,12 +141,21 @@ def test_the_tallies_are_those_of_the_findings():
 
 
 @pytest.mark.slow
-def test_earlier_findings_are_kept(tmp_path):
-    (tmp_path / "relevance_rooms.json").write_text("mine")
+@pytest.mark.parametrize("name", ["relevance_rooms.json", "relevance_rooms.png"])
+def test_earlier_findings_are_kept(name, tmp_path):
+    (tmp_path / name).write_text("mine")
     command = [sys.executable, ROOT / "examples/papers/relevance_rooms.py", "--quick", "--out", tmp_path]
     finished = subprocess.run(command, capture_output=True, text=True)
-    assert (finished.returncode, (tmp_path / "relevance_rooms.json").read_text()) == (2, "mine")
+    assert (finished.returncode, (tmp_path / name).read_text()) == (2, "mine")
     assert "--overwrite" in finished.stderr
+
+
+@pytest.mark.slow
+def test_a_mistyped_folder_costs_no_saved_work(tmp_path):
+    (part := tmp_path / f"work/{cbenv.__version__}/own_recordings-0/part").mkdir(parents=True)
+    command = [sys.executable, ROOT / "examples/papers/own_recordings.py", "--data", "nowhere", "--overwrite"]
+    finished = subprocess.run([*command, "--out", tmp_path], capture_output=True, text=True)
+    assert (finished.returncode, "nowhere" in finished.stderr, part.exists()) == (2, True, True)
 
 
 @pytest.mark.slow
@@ -162,10 +173,12 @@ def test_simulated_observers_get_their_known_verdicts(save, tmp_path):
             center, last = ((280, 120), "300,100,3000") if subject < 6 else ((110, 190), "100,200,59000")
             points = [f"{x:.0f},{y:.0f},300" for x, y in rng.normal(center, 30, (8, 2))]
             rows += [f"s{subject},{name},{point}" for point in ("200,150,300", *points, last)]
-    (tmp_path / "study/gaze.csv").write_text("\n".join(rows))
+    (tmp_path / "study/gaze.csv").write_text("\n".join([*rows, "s0,mistyped,200,150,300"]))
     command = [sys.executable, ROOT / "examples/papers/own_recordings.py", "--quick", "--data", tmp_path / "study"]
-    subprocess.run([*command, "--out", tmp_path], check=True)
+    printed = subprocess.run([*command, "--out", tmp_path], check=True, stdout=subprocess.PIPE, text=True).stdout
+    assert "left out: 1 (such as mistyped)" in printed
     features, fixations, time, *others = findings(tmp_path / "own_recordings.json")
-    assert (features["verdict"], fixations["verdict"], time["verdict"]) == ("holds", "fails", "fails")
+    assert (fixations["verdict"], time["verdict"]) == ("fails", "fails")
+    assert features["verdict"] == "inconclusive"  # Any place looks like any other.
     assert len(others) == 6
     assert not any(row["holds"] for row in others[-2:])  # No model knows of those two places.

@@ -5,6 +5,7 @@ import json
 import shutil
 import sys
 from _central import CENTRAL
+from functools import cached_property
 from pathlib import Path
 
 from matplotlib import rcParams
@@ -45,17 +46,23 @@ class Experiment:
         self.options = parser.parse_args()
         self.quick, self.seed, self.findings, self.notes = self.options.quick, self.options.seed, [], {}
         self._path = self.options.out / f"{Path(sys.argv[0]).stem}.json"
-        self.work = (
-            self.options.out / "work" / cbenv.__version__ / f"{self._path.stem}-{self.seed}{'-quick' * self.quick}"
-        )
-        """The folder for saved progress. Another release's parts have the same names, but not the same meaning."""
         if self.seed < 0:
             parser.error("--seed must be 0 or more")
         if self.options.limit is not None and self.options.limit < 4:
             parser.error("--limit must be 4 or more")
-        refuse_to_replace(self._path, self.options.overwrite)
-        if self.options.overwrite and self.work.exists():
-            shutil.rmtree(self.work)
+        for path in (self._path, self._path.with_suffix(".png")):
+            refuse_to_replace(path, self.options.overwrite)
+        if self.quick:
+            print("This is a quick run, so its verdicts mean nothing.")
+
+    @cached_property
+    def work(self):
+        """The folder for saved progress. It is emptied only at its first use, so a mistyped input costs nothing."""
+        name = f"{self._path.stem}-{self.seed}" + ("-quick" if self.quick else "")
+        folder = self.options.out / "work" / cbenv.__version__ / name  # Another release's parts mean something else.
+        if self.options.overwrite and folder.exists():
+            shutil.rmtree(folder)
+        return folder
 
     def size(self, full, quick):
         return quick if self.quick else full
@@ -101,7 +108,7 @@ class Experiment:
         )
         print(f"{verdict.upper()}: {claim}. Paper: {paper}. Ours: {ours.text}.")
         for name, null in nulls.items():
-            print(f"    The null, {name}, {'PASSES' if null.passes else 'fails'}: {null.text}.")
+            print(f"    The null, {name}, {'MEETS' if null.passes else 'does not meet'} the rule: {null.text}.")
         if lacks:
             print(f"    We lack {lacks}.")
         if cause and verdict != "holds":

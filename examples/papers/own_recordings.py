@@ -6,43 +6,67 @@ Jagatap et al. 2021, figures 3C-D, S4, 6B and 7, and Sawant et al. 2022, figure 
 from _experiment import Experiment, listed, p_text, show_image
 from _gaze_rules import STRNN_MEASURES, follows_people, lead, leads_on_three_metrics
 from _rules import Result, above_zero, shuffled
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy import ndimage, stats
 
 import cbenv
+from cbenv.human.trackers.reading import lacking_reading_options
 from cbenv.scoring import searchers
 from cbenv.scoring.engine.suite import SuiteOptions
 from cbenv.scoring.suites.lookup import open_suite
 from cbenv.vision import read_image
 
 RING_PX = 50
+LEAST_R = 0.11  # Half of the paper's.
 
-experiment = Experiment(__doc__, data="a folder that `cbenv bench flicker-gaze` takes")
-watched = list(open_suite("flicker-gaze", SuiteOptions(experiment.options.data))[1].searches())
+experiment = Experiment(
+    __doc__,
+    data="a folder that `cbenv bench flicker-gaze` takes",
+    sprt="the SPRT's settings, as `python -m cbenv_agents.sprt.fit gaze` prints them",
+)
+options = experiment.options
+tuned = f",{options.sprt}" if options.sprt else ""
+cbenv.load_agent(f"sprt{tuned}")  # A mistake in them shows now.
+with lacking_reading_options():
+    suite = open_suite("flicker-gaze", SuiteOptions(options.data, limit=options.limit))[1]
+print(*suite.notes, sep="\n")
+watched = list(suite.searches())
 pairs, people = {files.name: files for files, _ in watched}, [search for _, own in watched for search in own]
+images = {name: read_image(files.a) for name, files in pairs.items()}
 groups = dict(zip(("Good", "Poor"), searchers.good_and_poor(people), strict=True))
+experiment.note("People", listed({name.lower(): len(own) for name, own in groups.items()}, "d"))
 panels, rng = experiment.figure(2, 4, width=12.5, row_height=2.9), np.random.default_rng(experiment.seed)
 
-components = [
-    searchers.fixated_components([s for s in people if s.subject in group], lambda name: read_image(pairs[name].a))
-    for group in groups.values()
-]
-count = min(map(len, components))
-# A component's sign is arbitrary. By chance, those of the same rank would be no more alike than any two.
-alike = abs(np.corrcoef(*(own[:count].reshape(count, -1) for own in components))[:count, count:])
-by_chance = [np.median(alike[range(count), rng.permutation(count)]) for _ in range(1999)]
+
+def components_of(searches):
+    return searchers.fixated_components(searches, images.__getitem__)
 
 
-def same_features(r):
+def at_random_places(search):
+    xy = rng.uniform(0, images[search.stimulus].shape[1::-1], search.scanpath.xy.shape)
+    return search._replace(scanpath=replace(search.scanpath, xy=xy))
+
+
+def same_features(one, other):
+    """A component's sign is arbitrary. By chance, those of the same rank would be no more alike than any two."""
+    count = min(len(one), len(other))
+    alike = abs(np.corrcoef(one[:count].reshape(count, -1), other[:count].reshape(count, -1))[:count, count:])
+    r = np.median(alike.diagonal())
+    by_chance = [np.median(alike[range(count), rng.permutation(count)]) for _ in range(1999)]
     p = (1 + np.sum(by_chance >= r)) / 2000
-    return Result(f"median r = {r:.2f} over {count} components, {p_text(p)}", p < 0.05)
+    return Result(f"median r = {r:.2f} over {count} components, {p_text(p)}", p < 0.05 and r > LEAST_R)
 
 
-nulls = {"shuffled ranks": shuffled(lambda rng: same_features(rng.choice(by_chance)))}
+good, poor = ([search for search in people if search.subject in group] for group in groups.values())
+components = components_of(good), components_of(poor)
+# Any patches of the same photos have much the same components, wherever people looked.
+null = same_features(components[0], components_of(list(map(at_random_places, poor))))
 claim = "Good and poor searchers fixate the same features"
-experiment.find(claim, "r = 0.22, p < 0.001", same_features(np.median(alike.diagonal())), nulls)
+ours = same_features(*components)._replace(is_open=not null.passes)  # Too few patches give a low r for anyone.
+experiment.find(claim, "r = 0.22, p < 0.001", ours, {"poor searchers at random places": null})
 for axes, name, own in zip(panels[0], groups, components, strict=False):
     first = np.zeros((6, *own.shape[1:]))
     first[: len(own)] = own[:6] / abs(own[:6]).max(axis=(1, 2), keepdims=True)
@@ -78,14 +102,14 @@ for row, (name, paper) in enumerate({"fixations": "p = 0.97", "fixation time": "
 
 learned = experiment.size("semantic", "frequency_tuned")
 agents = {
-    "SPRT": "sprt,report=button" + experiment.size(",saliency=semantic,change_threshold=674.8", ""),
+    "SPRT": "sprt,report=button" + experiment.size(",saliency=semantic,change_threshold=674.8", "") + tuned,
     "saliency alone": f"saliency_only,saliency={learned}",
     "random search": "sprt,report=button,control=random_search",
     "st-RNN": "strnn,competition=0",
     "no change map": "strnn,competition=0,change_map=false",
 }
 settings = {"runs": experiment.size(10, 1), "env_kwargs": experiment.size({}, {"time_limit_ms": 3000})}
-settings |= {"data": experiment.options.data, "seed": experiment.seed, "out": experiment.work}
+settings |= {"data": options.data, "limit": options.limit, "seed": experiment.seed, "out": experiment.work}
 results = cbenv.bench("flicker-gaze", agents, saliency=[learned], **settings)
 played = searchers.read_searches(experiment.work / "fixations.csv", experiment.work / "trials.csv")
 searches = {"people": people} | {name: [search for search in played if search.subject == name] for name in agents}
@@ -100,9 +124,9 @@ def find_follows(claim, paper, rule, own):
 
 
 def beats_saliency(name):
-    return above_zero(
-        f"r: {listed({n: values[n] for n in (name, 'saliency alone')})}", lead(rs[name], rs["saliency alone"])
-    )
+    own = {agent: values[agent] for agent in (name, "saliency alone")}
+    reason = "" if np.isfinite(list(own.values())).all() else " (nan: too few saccades among the clusters)"
+    return above_zero(f"r: {listed(own)}{reason}", lead(rs[name], rs["saliency alone"]))
 
 
 rule = partial(follows_people, peoples=hit_rates("people"), papers_r=0.476, robust=True)
@@ -119,7 +143,7 @@ for name in ("people", *rs):
     panels[1, 0].hist(amplitudes, range(0, 1001, 40), weights=weights, histtype="step", label=name)
 panels[1, 0].set(title="Share of saccades (%)", xlabel="Amplitude (pixels)")
 panels[1, 0].legend()
-panels[1, 1].bar(list(values), np.nan_to_num(list(values.values())))
+panels[1, 1].bar([name.replace(" ", "\n") for name in values], np.nan_to_num(list(values.values())))
 panels[1, 1].set(title="Saccade matrices against people's", ylabel="r")
 
 
@@ -137,7 +161,8 @@ for axes, (title, (measure, papers_r, without)) in zip(panels[1, 2:], STRNN_MEAS
     for name, means in own.items():
         axes.plot(theirs, means, ".", label=name)
     axes.set(title=f"{title.capitalize()} on each pair", xlabel="People", ylabel="The model")
-    axes.legend()
+    axes.margins(y=0.3)
+    axes.legend(loc="upper left", ncols=2)
 
 for name, key in (("Itti-Koch", "Itti-Koch"), ("learned saliency", f"{learned} map")):
     ours, null = (

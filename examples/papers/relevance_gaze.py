@@ -36,7 +36,8 @@ RUNS, VIEW, GRID, STRETCHES = 40, (320, 240), (40, 30), 32
 KINDS, MASKS = ("terrain", "blocks", "enemies"), ("BU", "TD", "GR")
 
 experiment = Experiment(__doc__, recording="a folder from `cbenv play Platformer`")
-lacks = None if experiment.options.recording else "people's gaze in this game"
+recording = load_game_recording(Path(experiment.options.recording)) if experiment.options.recording else None
+lacks = None if recording else "people's gaze in this game"
 panels = experiment.figure(2, 3, width=11, row_height=2.9)
 
 by_level = ratios_by_level(experiment, cbenv.load_agent("relevance"), "attention", experiment.size(RUNS, 1))
@@ -50,7 +51,7 @@ ours = Result(f"gaze drawn from the mask does in {clear} classes of {len(FINDING
 claim = "People's attention follows those differences"
 experiment.find(claim, "in 14 comparisons of 16", ours, {}, lacks="people's gaze in each variant of this game")
 panels[1, 0].bar(["normal", "small", "high\njump", "invuln."], means["flying_enemy"])
-panels[1, 0].set(title="The relevance agent on flying enemies", ylabel="Attention ratio (%)")
+panels[1, 0].set(title="The relevance agent on flying enemies", ylabel="Time attended (%)")
 
 
 def policys_frames(name, variant):
@@ -85,8 +86,7 @@ def measured(source):
     return list(map(np.array, zip(*rows, strict=True))), objects
 
 
-if experiment.options.recording:
-    recording = load_game_recording(Path(experiment.options.recording))
+if recording:
     usable = np.flatnonzero(((recording.gaze >= 0) & (recording.gaze < VIEW)).all(axis=1))
     if "buttons" not in recording.facts or len(usable) < 4 * STRETCHES:
         raise cbenv.InputError(
@@ -113,7 +113,9 @@ for number, (kind, axes) in enumerate(zip(KINDS, panels[0], strict=False)):
     axes.plot(x, y, ".", markersize=3, alpha=0.5)
     if len(x) and np.ptp(x):
         axes.plot([0, x.max()], np.polyval(np.polyfit(x, y, 1), [0, x.max()]), "k")
-    axes.set(title=kind.capitalize(), xlabel="Relevance ratio (Rels)", ylabel="Attention ratio", ylim=(-0.03, 1.03))
+    axes.set(
+        title=kind.capitalize(), xlabel="Mean relevance (Rels)", ylabel="Share of time attended", ylim=(-0.03, 1.03)
+    )
 
 # The first half of the play fits the top-down map, the next quarter the mix, and the last quarter is scored.
 half, quarter = len(stretches) // 2, len(stretches) // 4
@@ -165,5 +167,5 @@ for axes in panels[1, 1:]:
     axes.remove()
 axes = panels[0, 0].figure.add_subplot(panels[0, 0].get_gridspec()[1, 1:])
 axes.bar(list(nss), [values.mean() for values in nss.values()], color=["C1" if "GR" in name else "C0" for name in nss])
-axes.set(title="Bottom-up (BU), top-down (TD) and goal relevance (GR) masks, alone and mixed", ylabel="NSS")
+axes.set(title="Bottom-up (BU), top-down (TD) and goal relevance (GR, orange), alone and mixed", ylabel="NSS")
 experiment.finish()

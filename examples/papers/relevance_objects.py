@@ -55,12 +55,13 @@ rule, claim = partial(stand_out, ["tunnel"]), "Tunnels are least relevant with t
 find(claim, "they are", rule, by_level, "shuffled variants")
 for axes, (tag, (variant, _)) in zip(panels, STANDOUTS.items(), strict=False):
     own = ratios[tag]
-    axes.bar(
+    bars = axes.bar(
         ["normal", "small", "high\njump", "invuln."],
         list(own.values()),
         color=["C3" if v == variant else "C0" for v in own],
     )
-    axes.set(title=tag.replace("_", " ").capitalize(), ylabel="Goal relevance ratio (Rels)")
+    axes.bar_label(bars, fmt="%.2f")
+    axes.set(title=tag.replace("_", " ").capitalize(), ylabel="Mean relevance (Rels)", ymargin=0.12)
 enemies = {name: np.mean(list(ratios[f"{name}_enemy"].values())) for name in ("enclosed", "reachable")}
 
 
@@ -73,8 +74,8 @@ def enclosed_are_less(by_kind):
 
 by_kind = by_level[:, [CLASSES.index(f"{name}_enemy") for name in enemies]].mean(axis=2)
 find("Enclosed enemies are less relevant than reachable ones", "they are", enclosed_are_less, by_kind, "shuffled kinds")
-panels[5].bar(list(enemies), list(enemies.values()), color=["C3", "C0"])
-panels[5].set(title="Enemies", ylabel="Goal relevance ratio (Rels)")
+panels[5].bar_label(panels[5].bar(list(enemies), list(enemies.values()), color=["C3", "C0"]), fmt="%.2f")
+panels[5].set(title="Enemies", ylabel="Mean relevance (Rels)", ymargin=0.12)
 
 
 def likeness(level):

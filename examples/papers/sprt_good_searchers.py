@@ -12,6 +12,7 @@ import numpy as np
 from scipy import stats
 
 import cbenv
+from cbenv.human.trackers.reading import lacking_reading_options
 from cbenv.scoring import searchers
 
 experiment = Experiment(
@@ -24,11 +25,11 @@ options = experiment.options
 if bool(options.fixations) != bool(options.outcomes):
     raise cbenv.InputError("give both --fixations and --outcomes, or neither")
 lacks = None if options.fixations else "people's gaze in a change blindness task"
-everyone = (
-    searchers.read_searches(options.fixations, options.outcomes)
-    if options.fixations
-    else searchers.interiors_searches(options.data)
-)
+if options.fixations:
+    with lacking_reading_options():
+        everyone = searchers.read_searches(options.fixations, options.outcomes)
+else:
+    everyone = searchers.interiors_searches(options.data)
 stimuli = sorted({search.stimulus for search in everyone})[: experiment.size(None, 10)]
 everyone = [search for search in everyone if search.stimulus in stimuli]
 good, poor = searchers.good_and_poor(everyone)

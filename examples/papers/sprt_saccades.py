@@ -9,6 +9,7 @@ from _rules import Result, above_zero
 from _trials import PIXELS_PER_DEGREE, Study
 
 import numpy as np
+from matplotlib.colors import PowerNorm
 from scipy import stats
 
 from cbenv.human.dataset import published_dataset
@@ -139,11 +140,13 @@ experiment.note("Returns with the bias", avoids_returns(model).text)
 panels = experiment.figure(1, 4, width=12.5, row_height=3)
 shares = {"People": saccade_distribution(people, LONGEST_PX), "SPRT": distribution(model)}
 shares["SPRT on learned saliency"] = distribution(on_learned)
+colors = PowerNorm(0.5, 0, 100 * np.max(list(shares.values())))  # People's spread is dim on a linear scale.
 for axes, (name, values) in zip(panels, shares.items(), strict=False):
     extent = -180, 180, 0, LONGEST_PX / PIXELS_PER_DEGREE
-    axes.imshow(values, origin="lower", extent=extent, aspect="auto", cmap="magma", vmax=np.max(list(shares.values())))
+    image = axes.imshow(100 * values, origin="lower", extent=extent, aspect="auto", cmap="magma", norm=colors)
     axes.set(title=name, xlabel="Turn (°)", xticks=range(-180, 181, 90))
-panels[0].set_ylabel("Amplitude (°; top row: longer)")
+panels[0].set_ylabel("Amplitude (°)")
+panels[2].figure.colorbar(image, label="Share of saccades (%)")
 amplitudes = {"people": peoples_deg}
 for name, trials in {"SPRT": model, "SPRT on learned saliency": on_learned, "saliency alone": saliency_alone}.items():
     amplitudes[name] = np.concatenate(trials.amplitudes_deg())

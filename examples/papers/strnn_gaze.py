@@ -11,6 +11,7 @@ from _trials import Study
 import numpy as np
 
 import cbenv
+from cbenv.human import data_folder
 from cbenv.scoring import metrics
 from cbenv.vision.saliency import saliency_model
 
@@ -25,6 +26,7 @@ RUNS, NO_GAZE = 2, "people's gaze on these pairs"
 
 experiment = Experiment(__doc__, data="the cb-database folder", osie="the osie folder")
 study = Study(experiment)
+osie = data_folder("osie", experiment.options.osie)  # Before the long play, in case it is missing.
 trials = {name: study.play(text, RUNS) for name, text in AGENTS.items()}
 panels = experiment.figure(2, 3, width=10.5, row_height=2.9)
 
@@ -45,7 +47,7 @@ experiment.note("Hits", listed({name: own.hits.mean() for name, own in trials.it
 experiment.note("Median time (s)", listed({name: np.exp(np.median(own.log_s)) for name, own in trials.items()}, ".1f"))
 
 learned, viewers = experiment.size("semantic", "frequency_tuned"), ("the paper's model", "our default")
-settings = {"data": experiment.options.osie, "split": "dev", "limit": experiment.size(None, 2), "seed": experiment.seed}
+settings = {"data": osie, "split": "dev", "limit": experiment.size(None, 2), "seed": experiment.seed}
 agents = {name: AGENTS[name] for name in viewers}
 results = cbenv.bench("osie", agents, runs=1, saliency=[learned], out=experiment.work / "osie", **settings)
 for name, key in (("Itti-Koch", "Itti-Koch"), ("learned saliency", f"{learned} map")):
