@@ -1,5 +1,6 @@
 """`cbenv run`"""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..human.gaze_table import GazeTable, TrialKey
 from ..human.trackers.reading import lacking_reading_options
 from ..playing.agent_loading import load_agent
 from ..playing.episode import Episode
+from ..playing.referee import naming
 from . import options
 
 
@@ -64,7 +66,7 @@ def run(
     from ..rendering.video import check_video
     from ..vision.images import EXTENSIONS
     from ..watching.setting import Setting, is_person
-    from ..watching.together import SideBySide, names_of, runs_figure
+    from ..watching.together import SideBySide, differences_of, names_of, runs_figure, with_difference
 
     if scenes and Path(scenes).suffix.lower() in EXTENSIONS and not (video or picture or table or window):
         picture, table = (Path(f"{Path(scenes).stem}-scanpath.{kind}") for kind in ("png", "csv"))
@@ -84,20 +86,26 @@ def run(
         if agent is None:
             own = [setting.person(text)]
         else:
-            with setting.env_for(agent) as env:
+            with naming(text) if is_shared else nullcontext(), setting.env_for(agent) as env:
                 own = [setting.play(agent, env, number, **({} if number else shows)) for number in range(runs)]
         played.append(own)
+        name = names_of(agent_texts[: len(played)], [each[0] for each in played])[-1]
         for episode in own:
-            click.echo(f"{names_of([text], own[:1])[0]} on {_scene_of(episode, env_name)}: {episode}")
+            click.echo(f"{name} on {_scene_of(episode, env_name)}: {episode}")
         if agent is not None:
             click.echo("Conditions: " + ", ".join(f"{key}={value}" for key, value in own[0].conditions.items()))
     by_name = dict(zip(names_of(agent_texts, [own[0] for own in played]), played, strict=True))
+    firsts = {name: own[0] for name, own in by_name.items()}
+    differences = differences_of(firsts)
+    titled = {with_difference(name, differences): own for name, own in by_name.items()}
+    if differences:
+        click.echo(f"These played under unequal rules: {', '.join(titled)}. --set gives all the same.")
     if is_shared and (video or window):
-        show_together(SideBySide({name: own[0] for name, own in by_name.items()})._tracks, video, window, overwrite)
+        show_together(SideBySide(firsts, differences)._tracks, video, window, overwrite)
     if picture:
         from ..rendering.stills import save_figure
 
-        save_figure(runs_figure(by_name), picture)
+        save_figure(runs_figure(titled), picture)
     if table:
         GazeTable(
             {

@@ -16,9 +16,13 @@ import numpy as np
 
 from ..core import arguments
 from ..core.agent import Agent, Observation
+from ..core.digests import is_our_code
 from ..core.errors import InputError, describe
 from ..core.scanpath import Scanpath
+from ..task.declarations import RULES, STIMULI
 from ..task.gaze_env import GazeEnv, gaze_env
+from ..task.lookup import TaskName, find_task, task_class, task_id
+from ..wrappers.foveate import game_id
 
 if TYPE_CHECKING:
     from ..rendering.embedding import Video
@@ -28,6 +32,7 @@ if TYPE_CHECKING:
 
 _MOMENTS = 4
 """Of a game, in a still figure."""
+_OWN_RANDOMNESS = "let a task draw only from self.np_random or the scene's number, or give run a video"
 
 
 class Playback(ABC):
@@ -36,6 +41,27 @@ class Playback(ABC):
     def __init__(self, env: gym.Env, seed: int | None, options: Mapping[str, Any] | None):
         self._env, self._start = env, {"seed": seed, "options": options and dict(options)}
         self._rng_state = env.unwrapped.np_random.bit_generator.state if seed is None else None
+
+    @property
+    def seed(self) -> int | None:
+        return self._start["seed"]  # type: ignore[return-value]
+
+    @property
+    def task(self) -> TaskName:
+        """By which `make_env` finds it again, without this episode's arguments."""
+        world = self._env.unwrapped
+        env_id = task_id(world) if isinstance(world, GazeEnv) else game_id(self._env)
+        return env_id if env_id in gym.registry else type(world)
+
+    @property
+    def rules(self) -> dict[str, Any]:
+        return task.conditions_of(RULES) if isinstance(task := self._env.unwrapped, GazeEnv) else {}
+
+    def stimuli_for(self, task: TaskName) -> dict[str, Any]:
+        """The arguments that chose this episode's stimuli, of those that `task` takes."""
+        own, kind = gaze_env(self._env), task_class(find_task(task))
+        known = kind.defaults() if kind else {}
+        return {name: value for name, value in own._given.items() if name in known and own.role_of(name) == STIMULI}
 
     def stills(self, episode: "Episode") -> "list[Still]":
         from .stimulus import shown_in
@@ -63,6 +89,10 @@ class Playback(ABC):
         task = gaze_env(self._copy_of(self._env.unwrapped))
         if task.reset(**self._start)[1]["scene"] != episode.info.get("scene"):  # type: ignore[arg-type]
             raise InputError("a wrapper chose the episode's scene, so it cannot be shown again; give run a video")
+        if not is_our_code(type(task)):
+            (twin := gaze_env(self._copy_of(self._env.unwrapped))).reset(**self._start)  # type: ignore[arg-type]
+            if not np.array_equal(twin._still(), task._still()):
+                raise InputError(f"{type(task).__name__} shows another screen at each reset; {_OWN_RANDOMNESS}")
         return task
 
     def _copy_of(self, env: gym.Env) -> gym.Env:
@@ -136,7 +166,7 @@ class AgentPlayback(Playback):
             with record(world) as recorder:  # Inside, so that a wrong video is never kept.
                 yield recorder
                 if world.scanpath != episode.scanpath:
-                    raise InputError("the episode does not play the same again; give run a seed, or a video")
+                    raise InputError(f"the episode does not play the same again; {_OWN_RANDOMNESS}")
 
         env = self._copy_of(self._env)
         if self._start["seed"] is None and not isinstance(env.unwrapped, GazeEnv):

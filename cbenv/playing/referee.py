@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from ..core.display import checked_gaze
-from ..core.errors import AgentError, InputWarning, describe
+from ..core.errors import AgentError, InputError, InputWarning, describe
 from ..task.gaze_env import GazeEnv
 
 _LIKE_PIXELS = 50
@@ -61,6 +61,18 @@ def blame_agent(moment: str) -> Iterator[None]:
         yield
     except (Exception, SystemExit) as error:
         raise AgentError(f"the agent raised {moment}: {describe(error)}") from error
+
+
+@contextmanager
+def naming(agent: str, problem: str = "") -> Iterator[None]:
+    """Where there are several agents, an error says which."""
+    try:
+        yield
+    except (InputError, AgentError) as error:
+        if str(error).startswith(f"agent {agent!r}"):
+            raise
+        kind = AgentError if isinstance(error, AgentError) else InputError
+        raise kind(f"agent {agent!r}{problem}: {error}") from error
 
 
 def check_action(action: Any, env: gym.Env, step: int) -> None:

@@ -81,7 +81,7 @@ def _draw(axes: Axes, still: Still, is_large: bool) -> None:
     axes.set_axis_off()
     axes.set_title(_shortened(still.title), loc="left", size=9, pad=4, parse_math=False)
     for outline in still.targets:
-        axes.fill(*np.transpose(outline), fill=False, edgecolor=np.divide(TARGET, 255), linewidth=2 * scale)
+        axes.fill(*np.transpose(outline), fill=False, edgecolor=np.divide(TARGET, 255), linewidth=2 * scale, zorder=5)
     for path, color in zip(still.scanpaths, cycle(_COLORS)):
         is_numbered = len(still.scanpaths) == 1 and len(path) <= _MOST_NUMBERED
         areas = _AREA_PT2_PER_MS * np.nan_to_num(path.duration_ms).clip(100, _LONGEST_MS) / (1 if is_numbered else 3)

@@ -16,15 +16,16 @@ from ..core.threads import limited_threads
 from ..files.atomic import write_text
 from ..playing.adapters import WrappedAgent
 from ..playing.episode import cautions, is_same
+from ..playing.referee import naming
 from ..scenes.datasets import stimuli_of
 from .engine import outputs
-from .engine.groups import RANDOM, conditions_of, form_groups, naming, under_rules
+from .engine.groups import RANDOM, conditions_of, form_groups, under_rules
 from .engine.journal import Journal
 from .engine.plan import Entrant, Plan, Task
 from .engine.results import PEOPLE, Results
 from .engine.rows import Rows
 from .engine.runner import play_missing
-from .engine.suite import Played, Scores, Suite, SuiteOptions, Trials
+from .engine.suite import Played, Scores, Suite, SuiteOptions, Trials, stimuli_digest
 from .engine.workers import Workers
 from .report.page import render_report, summary_of
 from .seeds import mean_over_seeds
@@ -73,6 +74,7 @@ class Benchmark:
             **({"levels": suite.levels} if suite.levels else {}),
             "env": options.env_kwargs,
             "data": (folder := options.data or suite._found_in) and str(folder.absolute()),
+            "stimuli_digest": stimuli_digest(suite),
             **({"source": source} if source else {}),
             **({"reading": asdict(options.reading)} if suite.reads_gaze else {}),
         }
@@ -117,7 +119,7 @@ class Benchmark:
     def _conditions_of(self, name: str, seeds: Sequence[Entrant]) -> dict[str, Any]:
         each = []
         for entrant in seeds:
-            with naming(entrant):
+            with naming(entrant.name):
                 each.append(conditions_of(self._suite, self._built[entrant.name]))
             if keys := [key for key in each[0] | each[-1] if not is_same(each[0].get(key), each[-1].get(key))]:
                 raise InputError(

@@ -152,7 +152,10 @@ def _matching(name: str) -> list[EnvSpec]:
 
 def _spec_of_class(kind: Any) -> EnvSpec:
     if isinstance(kind, gym.Env):
-        raise InputError("an environment was given where its task is needed; give its id or its class")
+        raise InputError(
+            "an environment was given where its task is needed; give its id or its class, "
+            "and any wrappers to cbenv.as_agent as wrap="
+        )
     if not (isinstance(kind, type) and issubclass(kind, GazeEnv)):
         raise InputError(f"{getattr(kind, '__name__', kind)!s:.60} is not a task; make it a subclass of cbenv.GazeEnv")
     return EnvSpec(kind.__name__, cast(Any, kind))

@@ -1,11 +1,13 @@
 """From a scene's name to its number."""
 
 import re
+import warnings
+from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import PurePath
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import InputError, InputWarning
 from ..core.names import canonical
 
 GENERATED = re.compile(r"(train|test)-(\d+)")
@@ -22,6 +24,19 @@ def scene_named(task: Any, name: str) -> int:
         example = f", or a name such as {split}-6" if (split := getattr(scenes, "split", None)) else ""
         raise InputError(f"no scene is named {name!r}; give a scene's number{example}")
     return index_of(name, names)
+
+
+def number_or_name(scene: int | str, names: Sequence[str]) -> int | str:
+    """Files are often named by numbers. One that a user types counts from 0, unless it can only be a name."""
+    stems = [PurePath(name).stem for name in names]
+    if isinstance(scene, str) or str(scene) not in stems:
+        return scene
+    if not 0 <= scene < len(names):
+        return str(scene)
+    if (named := stems.index(str(scene))) != scene:
+        counted = f"scenes count from 0, so scene {scene} is {names[scene]!r}"
+        warnings.warn(f"{counted}; the one named {names[named]!r} is scene {named}", InputWarning, stacklevel=2)
+    return scene
 
 
 def index_of(name: str, names: list[str]) -> int:

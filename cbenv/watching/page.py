@@ -1,6 +1,7 @@
 """One page on which every trial of a benchmark can be watched."""
 
 import math
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..core.errors import InputError
+from ..core.errors import InputError, InputWarning
 from ..core.names import canonical
 from ..core.scanpath import Scanpath, with_times
 from ..files.atomic import write_text
@@ -19,14 +20,20 @@ from ..scoring.metrics import cc, fixation_map
 from ..scoring.report.examples import outcome_text
 from ..scoring.report.page import render
 from ..vision.images import scale_to_fit, size_of
-from .saved_trials import ByStimulus, read_trials, reopened_suite
+from .saved_trials import ByStimulus, has_changed, read_trials, reopened_suite
 
 MARK = '<meta name="generator" content="cbenv watch">'
+Runs = Mapping[str, Sequence[Played]]
+"""By agent."""
 
 _UNITS = 1000
 """Along an image's longer side, in which the page holds every position."""
 _MAP_CELLS, _MAP_SIGMA_CELLS = 64, 1.75
 _LARGEST_SIDE, _SMALLEST_SIDE, _STIMULI_AT_LARGEST = 800, 480, 300
+_CHANGED = (
+    "The task or its stimuli have changed or moved since the benchmark, so a scanpath may lie over another picture "
+    "than the one that was seen. Run the benchmark again to be sure."
+)
 _BY_GAZE = "1 - r between the maps of its fixations and of people's, without the first of each trial"
 _BY_TIME = "its mean time over people's, or theirs over its, whichever is larger"
 
@@ -41,7 +48,10 @@ def write_page(results: Path, out: Path | None, data: Path | None, source: str |
     moving = InputError(f"{folder}: a game's scene moves, so no picture holds its scanpath; use cbenv run --video")
     if "reward.center" in saved.get("metrics", ()):
         raise moving
-    suite, trials = reopened_suite(saved, data, source), read_trials(folder)
+    suite = reopened_suite(saved, data, source)
+    trials = read_trials(folder, list(dict.fromkeys(title.partition("=")[0] for title in suite.levels)))
+    if caution := _CHANGED if has_changed(suite, saved) else "":
+        warnings.warn(caution, InputWarning, stacklevel=2)
     places = {canonical(stage.name): index for index, stage in enumerate(suite.stages)}
     if not (shown := {name: own for name, own in trials.items() if name in places}):
         raise InputError(f"{next(iter(trials))!r} and the other stimuli were not found; give their folder as --data")
@@ -56,6 +66,7 @@ def write_page(results: Path, out: Path | None, data: Path | None, source: str |
         Path(__file__).with_name("page.html"),
         suite=saved["suite"],
         mark=MARK,
+        caution=caution,
         index={"agents": agents, "stimuli": summaries, "units": _UNITS, "gap": meaning},
         stimuli=stimuli,
         notes=[*left_out, *suite.notes],
@@ -71,14 +82,29 @@ def _is_ours(page: Path) -> bool:
 
 def _with_backdrops(
     suite: Suite, places: Mapping[str, int], trials: ByStimulus, moving: InputError
-) -> Iterator[tuple[str, Backdrop, Mapping[str, Sequence[Played]]]]:
+) -> Iterator[tuple[str, Backdrop, Runs]]:
     for name, runs in tqdm(trials.items(), "Stimuli", unit=" stimuli", leave=False, disable=None):
         first = next(iter(runs.values()))[0].measures
         if (backdrop := suite.backdrop(places[name], first)) is None:
             raise moving
-        if backdrop.follows_seed:
-            runs = {agent: [run for run in own if run.measures["seed"] == first["seed"]] for agent, own in runs.items()}
-        yield name, backdrop, runs
+        pictures = _by_picture(suite, places[name], backdrop, runs) if backdrop.follows_seed else [(backdrop, runs)]
+        for number, (picture, own) in enumerate(pictures, 1):
+            parts = name, f"picture {number}" if len(pictures) > 1 else "", first["condition"]
+            yield ", ".join(filter(None, parts)), picture, own
+
+
+def _by_picture(suite: Suite, index: int, first: Backdrop, runs: Runs) -> list[tuple[Backdrop, Runs]]:
+    """Runs share an entry unless their seeds show them different things."""
+    seeds = {run.measures["seed"]: run.measures for own in runs.values() for run in own}
+    found: dict[bytes, tuple[Backdrop, set[int]]] = {}
+    for seed, measures in seeds.items():
+        backdrop = suite.backdrop(index, measures) if found else first
+        assert backdrop
+        found.setdefault(backdrop.image.tobytes(), (backdrop, set()))[1].add(seed)
+    return [
+        (backdrop, {agent: [run for run in own if run.measures["seed"] in alike] for agent, own in runs.items()})
+        for backdrop, alike in found.values()
+    ]
 
 
 def _gap(backdrop: Backdrop, runs: Sequence[Played]) -> float | None:

@@ -1,7 +1,7 @@
 """A finished benchmark's trials, with the suite that they were played in."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,11 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.names import canonical
 from ..core.scanpath import Scanpath
+from ..core.version import __version__
 from ..files.tables import Row, read_table
 from ..human.trackers.reading import Reading
 from ..scoring.engine import outputs
-from ..scoring.engine.suite import Played, Suite, SuiteOptions
+from ..scoring.engine.suite import Played, Suite, SuiteOptions, stimuli_digest
 from ..scoring.suites.lookup import open_suite
 
 _NUMBERS = (
@@ -46,11 +47,22 @@ def reopened_suite(saved: Mapping[str, Any], data: Path | None, source: str | No
     try:
         return open_suite(source, options)[1]
     except InputError as error:
-        remedy = "give their folder as --data, and a task or data set of your own as --suite file.py:Class"
+        remedy = "give a task or data set of your own as --suite file.py:Class, or a folder that has moved as --data"
         raise InputError(f"the stimuli of {name} were not found ({str(error).partition(';')[0]}); {remedy}") from None
 
 
-def read_trials(folder: Path) -> ByStimulus:
+def has_changed(suite: Suite, saved: Mapping[str, Any]) -> bool:
+    """Whether the suite is known not to be the one that was played. Another release's digests say nothing, and nor
+    does one of an eye that JSON holds only in part.
+    """
+    given, versions = saved["parameters"], saved.get("versions")
+    is_this_release = isinstance(versions, dict) and versions.get("cbenv") == __version__
+    if not is_this_release or "stimuli_digest" not in given or given.get("env", {}).get("eye") not in (None, "human"):
+        return False
+    return bool(given["stimuli_digest"] != stimuli_digest(suite))
+
+
+def read_trials(folder: Path, factors: Sequence[str] = ()) -> ByStimulus:
     for name in (outputs.FIXATIONS, outputs.TRIALS):
         if not (folder / name).is_file():
             raise InputError(f"{folder}: has no {name}, so no agent's trials; run the benchmark again with an agent")
@@ -59,12 +71,13 @@ def read_trials(folder: Path) -> ByStimulus:
         fixation = [*map(row.number, _FIXATION[:2]), *map(row.optional_number, _FIXATION[2:])]
         rows.setdefault(_key(row, "subject"), []).append(fixation)
     trials: ByStimulus = {}
-    for row in _rows(folder / outputs.TRIALS, "agent", (*_NUMBERS, "outcome", "has_change")):
+    for row in _rows(folder / outputs.TRIALS, "agent", (*_NUMBERS, "outcome", "has_change", "answer", *factors)):
         if (key := _key(row, "agent")) not in rows:
             raise row.error(f"this trial is not in {outputs.FIXATIONS}; run the benchmark again")
         measures: dict[str, Any] = {"outcome": row.text("outcome"), "has_change": row.text("has_change") != "False"}
         measures |= {name: value for name in _NUMBERS if not math.isnan(value := row.optional_number(name))}
-        measures["seed"] = int(row.number("seed"))
+        measures |= {"seed": int(row.number("seed")), "answer": row.text("answer")}
+        measures["condition"] = ", ".join(f"{factor}={row.text(factor)}" for factor in factors)
         fixations = np.array(rows.pop(key))
         played = Played(measures, Scanpath(fixations[:, :2], fixations[:, 2], fixations[:, 3]))
         trials.setdefault(key[1], {}).setdefault(key[0], []).append(played)

@@ -21,7 +21,7 @@ from ..scoring.engine.suite import task_of
 from ..task.gaze_env import gaze_env
 from ..task.lookup import TaskName, find_task, make_env, task_class
 from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH, newest
-from ..task.scene_names import GENERATED, index_of
+from ..task.scene_names import GENERATED, index_of, number_or_name
 from ..vision.images import Placement
 
 PERSON = "person"
@@ -115,13 +115,15 @@ class Setting:
             allowance = {"max_saccades": trial.max_saccades} if is_search else {}
             return {"start": placement.to_display(trial.scanpath.xy[0]), **allowance}
         drawn = int(np.random.default_rng(self._seed).integers(gaze_env(env).scene_count))  # As the task would draw it.
-        return {"scene": drawn if self._scene is None else self._scene}
+        names = getattr(getattr(gaze_env(env), "scenes", None), "names", ())
+        return {"scene": drawn if self._scene is None else number_or_name(self._scene, names)}
 
     @cached_property
     def _stimulus(self) -> Stimulus:
         stimuli = self._dataset().chosen(self._given.get("split", "all"))
-        if isinstance(self._scene, str):
-            return stimuli[index_of(self._scene, [own.name for own in stimuli])]
+        names = [own.name for own in stimuli]
+        if self._scene is not None and isinstance(scene := number_or_name(self._scene, names), str):
+            return stimuli[index_of(scene, names)]
         drawn = int(np.random.default_rng(self._seed).integers(len(stimuli)))
         return stimuli[drawn if self._scene is None else arguments.whole("scene", self._scene, 0, len(stimuli) - 1)]
 

@@ -1,15 +1,19 @@
 """Several episodes, side by side."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ..core.agent import Agent
 from ..core.errors import InputError
-from ..playing.adapters import as_agent
+from ..playing.adapters import FunctionAgent, as_agent, player_of
 from ..playing.agent_loading import load_agent
-from ..playing.episode import Episode
-from ..playing.playback import titled, video_of
+from ..playing.episode import Episode, is_same
+from ..playing.playback import AgentPlayback, titled, video_of
+from ..playing.referee import naming
+from ..scoring.engine.table import show_settings
 from ..task.lookup import TaskName
 from .setting import PERSON, Setting, is_person
 
@@ -25,12 +29,14 @@ class SideBySide:
     """What `cbenv.side_by_side` gives. A notebook shows it as its picture."""
 
     episodes: dict[str, Episode]
+    differences: dict[str, str] = field(default_factory=dict)
+    """For each name, its rules and scene, where those are not everyone's. Its title shows them."""
 
     def picture(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> "Figure":
         """Each scanpath over its scene, as a matplotlib figure. `path` may name a .png, .svg or .pdf file."""
         from ..rendering.stills import saved_if_asked
 
-        return saved_if_asked(runs_figure({name: [own] for name, own in self.episodes.items()}), path, overwrite)
+        return saved_if_asked(runs_figure({title: [own] for title, own in self._titled.items()}), path, overwrite)
 
     def video(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> "Video":
         """All of them on one clock, for a notebook to show. `path` may name an .mp4 or .gif file."""
@@ -38,14 +44,18 @@ class SideBySide:
 
         return video_of(lambda file: show_together(self._tracks, file, False, overwrite), path)
 
+    @property
+    def _titled(self) -> dict[str, Episode]:
+        return {with_difference(name, self.differences): own for name, own in self.episodes.items()}
+
     def _tracks(self) -> "list[Track]":
         from tqdm import tqdm
 
-        episodes = tqdm(self.episodes.items(), "Recording", unit=" episodes", leave=False, disable=None)
+        episodes = tqdm(self._titled.items(), "Recording", unit=" episodes", leave=False, disable=None)
         return [episode._playback.track(episode, name) for name, episode in episodes]
 
     def __str__(self) -> str:
-        return "\n".join(f"{name}: {episode}" for name, episode in self.episodes.items())
+        return "\n".join(f"{name}: {episode}" for name, episode in self._titled.items())
 
     def _repr_html_(self) -> str:
         from ..rendering.embedding import figure_html
@@ -62,7 +72,7 @@ def side_by_side(
     *,
     scenes: Any = None,
     scene: int | str | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     env_kwargs: Mapping[str, Any] | None = None,
     foveate: bool = False,
 ) -> SideBySide:
@@ -70,38 +80,68 @@ def side_by_side(
 
     `players` is a list, or a mapping from names. Each is an `--agent` text, a policy, an `Episode` that has been played
     already, or `"person"`. A person comes from the data set in `scenes`, and `"person,subject=7"` chooses which. Agents
-    then begin where that person did. `scene` is a number or a name, and by default that of the first `Episode`. With
-    `foveate`, `task` is any game.
+    then begin where that person did. `scene` is a number or a name. The task, stimuli, scene and seed are by default
+    those of the first `Episode`, and otherwise the seed is 0. With `foveate`, `task` is any game.
     """
     if isinstance(players, str) or not isinstance(players, Sequence | Mapping) or not players:
         raise InputError(f"players must be a list or a mapping of agents and episodes, not {players!r:.60}")
-    if task is None and not all(isinstance(own, Episode) for own in _values(players)):
-        raise InputError('agents and people need a task to play; give one, such as "VisualSearch"')
     given = {**(env_kwargs or {}), **({} if scenes is None else {"scenes": scenes})}
-    if scene is None and (played := [own for own in _values(players) if isinstance(own, Episode)]):
-        scene = None if foveate or not played[0]._playback._is_still else played[0].info["scene"]
-    setting = Setting(task or "", scene, seed, given, foveate, list(filter(is_person, _values(players))), True)
+    played = [own for own in _values(players) if isinstance(own, Episode)]
+    is_all_played = len(played) == len(players)
+    if played and not is_all_played:
+        first = played[0]._playback
+        task, seed = task or first.task, first.seed if seed is None else seed
+        if first._is_still and not foveate:
+            scene = played[0].info["scene"] if scene is None else scene
+            given = given if "scenes" in given else first.stimuli_for(task) | given
+    if task is None and not is_all_played:
+        raise InputError('agents and people need a task to play; give one, such as "VisualSearch"')
+    setting = Setting(task or "", scene, seed or 0, given, foveate, list(filter(is_person, _values(players))), True)
     episodes = []
     for player in _values(players):
         if isinstance(player, Episode) or is_person(player):
             episodes.append(player if isinstance(player, Episode) else setting.person(player))
         else:
             agent = load_agent(player) if isinstance(player, str) else as_agent(player)
-            with setting.env_for(agent) as env:
+            with naming(_name_of(player)), setting.env_for(agent) as env:
                 episodes.append(setting.play(agent, env))
     names = list(map(str, players)) if isinstance(players, Mapping) else names_of(players, episodes)
-    return SideBySide(dict(zip(names, episodes, strict=True)))
+    by_name = dict(zip(names, episodes, strict=True))
+    return SideBySide(by_name, {} if is_all_played else differences_of(by_name))
 
 
 def names_of(players: Sequence[Any], episodes: Sequence[Episode]) -> list[str]:
     """No two are alike."""
-    names: list[str] = []
+    names, seen = [], Counter[str]()
     for player, episode in zip(players, episodes, strict=True):
-        name = player if isinstance(player, str) else getattr(player, "__name__", type(player).__name__)
-        name = f"episode {len(names) + 1}" if isinstance(player, Episode) else name
-        name = f"{PERSON} {episode.info['subject']}" if is_person(player) else name
-        names.append(f"{name} ({len(names) + 1})" if name in names else name)
+        name = f"{PERSON} {episode.info['subject']}" if is_person(player) else _name_of(player)
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return names
+
+
+def differences_of(episodes: Mapping[str, Episode]) -> dict[str, str]:
+    """An agent may ask for rules of its own, and then its time does not compare with the others'."""
+    terms = {
+        name: own._playback.rules | {"scene": own.info.get("scene")}
+        for name, own in episodes.items()
+        if isinstance(own._playback, AgentPlayback)
+    }
+    first = next(iter(terms.values()), {})
+    keys = [key for key in first if not all(is_same(own.get(key, first[key]), first[key]) for own in terms.values())]
+    return {name: show_settings({key: own[key] for key in keys if key in own}) for name, own in terms.items() if keys}
+
+
+def with_difference(name: str, differences: Mapping[str, str]) -> str:
+    return f"{name} ({differences[name]})" if differences.get(name) else name
+
+
+def _name_of(player: Any) -> str:
+    if isinstance(player, str | Episode):
+        return player if isinstance(player, str) else "episode"
+    inner = player_of(player) if isinstance(player, Agent) else player
+    policy = inner.policy if isinstance(inner, FunctionAgent) else inner
+    return getattr(policy, "__name__", type(policy).__name__)
 
 
 def runs_figure(runs: Mapping[str, Sequence[Episode]]) -> "Figure":

@@ -3,12 +3,16 @@
 import json
 import re
 from pathlib import Path
+from urllib.request import urlopen
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
+from PIL import Image
 
 import cbenv
 from cbenv.cli import main
+from cbenv.watching.page import write_page
 
 NASTY = '</script><img src=x onerror="throw 1">=1'
 OWN_TASK = Path(__file__).parents[1] / "released/own_task.py"
@@ -114,3 +118,41 @@ def test_a_task_in_a_file_is_found_again_and_a_game_is_refused(tmp_path):
     short = {"max_episode_steps": 2}
     cbenv.bench("Platformer", ["center"], limit=1, env_kwargs=short, out=tmp_path / "game", progress=False)
     assert "cbenv run --video" in watch(tmp_path / "game").output
+
+
+def test_a_stimulus_that_has_changed_gets_a_warning_on_the_page(results, study, pair, save):
+    assert watch(results).exit_code == 0 and 'id="caution"' not in (results / "watch.html").read_text()
+    save("study/near.png", pair[1])
+    with pytest.warns(cbenv.InputWarning, match="have changed"):
+        write_page(results, None, None, None, False)
+    assert 'id="caution"' in (results / "watch.html").read_text()
+
+
+SHADES = """
+import numpy as np, cbenv
+class Shades(cbenv.GazeEnv):
+    answers, factors = ("dark", "light"), {"drawn": (False, True)}
+    def begin(self, scene, drawn):
+        self.shade = np.random.randint(256) if drawn else 9
+    def screen(self):
+        return np.full((768, 1024, 3), self.shade, np.uint8)
+    def look(self, point):
+        self.end(f"saw {self.shade}")
+        return 0.0
+"""
+
+
+def test_every_run_lies_over_the_picture_that_it_saw(tmp_path):
+    (tmp_path / "shades.py").write_text(SHADES)
+    agents = {"mine": lambda observation: [0, 0, -1, 1]}
+    cbenv.bench(f"{tmp_path}/shades.py:Shades", agents, limit=2, runs=2, out=tmp_path / "out", progress=False)
+    assert watch(tmp_path / "out").exit_code == 0
+    page, runs = tmp_path / "out/watch.html", {}
+    for number, entry in enumerate(embedded(page, "index")["stimuli"]):
+        stimulus = embedded(page, f"stimulus-{number}")
+        shade = np.asarray(Image.open(urlopen(stimulus["image"]))).mean()
+        runs[entry["name"].partition(", ")[2]] = len(trials := stimulus["agents"][0])
+        for trial in trials:
+            said, _, seen = trial["label"].partition(", saw ")
+            assert said.endswith("answered light") and shade == pytest.approx(int(seen), abs=1)
+    assert runs == {"drawn=False": 2, "picture 1, drawn=True": 1, "picture 2, drawn=True": 1}

@@ -50,9 +50,9 @@ def test_the_command_plays_every_agent_on_one_scene(cli, study, tmp_path):
 
 
 def test_each_agent_plays_its_own_form_of_the_flicker_task_on_the_same_pair():
-    episodes = cbenv.side_by_side(
-        ["ppo", "random"], "Flicker", scene="test-3", env_kwargs={"time_limit_ms": 900}
-    ).episodes
+    together = cbenv.side_by_side(["ppo", "random"], "Flicker", scene="test-3", env_kwargs={"time_limit_ms": 900})
+    episodes, titles = together.episodes, [axes.get_title("left") for axes in together.picture().axes]
+    assert titles == ["ppo (dwell_ms=0)", "random (dwell_ms=3000)"] and titles[1] in str(together)
     assert [(own.info["scene"], own.conditions["step_ms"]) for own in episodes.values()] == [
         ("test-3", 500),
         ("test-3", 250),
@@ -77,8 +77,52 @@ def test_agents_take_the_scene_of_an_episode_that_was_played():
     played = cbenv.run(lambda observation: [0, 0], gym.make("cbenv/SearchArray-v1", time_limit_ms=200), seed=5)
     episodes = cbenv.side_by_side([played, "random"], "SearchArray").episodes
     assert {name: own.info["scene"] for name, own in episodes.items()} == dict.fromkeys(
-        ["episode 1", "random"], played.info["scene"]
+        ["episode", "random"], played.info["scene"]
     )
+
+
+def test_agents_take_its_task_and_stimuli_too():
+    played = cbenv.run(lambda observation: [0, 0], gym.make("cbenv/VisualSearch-v1", clutter=10), seed=1)
+    together = cbenv.side_by_side([played, "center", "random", "center"])
+    assert (list(together.episodes), together.differences) == (["episode", "center", "random", "center (2)"], {})
+    first, *others = (axes.images[0].get_array() for axes in together.picture().axes)
+    assert all(np.array_equal(first, own) for own in others)
+
+
+def test_an_error_names_its_agent():
+    def broken(observation):
+        raise KeyError("oops")
+
+    with pytest.raises(cbenv.AgentError, match=r"agent 'broken'.*oops"):
+        cbenv.side_by_side(["center", cbenv.as_agent(broken, wrap=lambda env: env)], "VisualSearch")
+
+
+def test_a_number_counts_from_zero_unless_it_can_only_be_a_name(pair, save, tmp_path):
+    for name in (1, 7):
+        save(f"pairs/{name}_a.png", pair[0]), save(f"pairs/{name}_b.png", pair[1])
+
+    def played(scene):
+        settings = {"scenes": tmp_path / "pairs", "scene": scene, "env_kwargs": {"time_limit_ms": 500}}
+        return cbenv.side_by_side(["center"], "ChangeBlindness", **settings).episodes["center"].info["scene"]
+
+    assert [played(scene) for scene in (0, 7, "1")] == ["1", "7", "1"]
+    with pytest.warns(cbenv.InputWarning, match="the one named '1' is scene 0"):
+        assert played(1) == "7"
+
+
+def test_a_screen_that_cannot_be_shown_again_is_refused():
+    class Unseeded(cbenv.GazeEnv):
+        def begin(self, scene):
+            self.image = np.random.default_rng().integers(256, size=(48, 64, 3), dtype=np.uint8)
+
+        def screen(self):
+            return self.image
+
+        def look(self, point):
+            return 0.0
+
+    with pytest.raises(cbenv.InputError, match="np_random"):
+        cbenv.run(lambda observation: [0, 0], Unseeded(display_size=(64, 48)), seed=0).picture()
 
 
 def test_a_data_sets_folder_a_numeric_name_and_a_person_with_no_times(pair, save, tmp_path):

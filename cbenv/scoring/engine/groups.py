@@ -1,7 +1,6 @@
 """Which agents play under the same rules, and so may be compared."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +8,7 @@ from ...core.agent import Agent
 from ...core.errors import InputError
 from ...playing.adapters import WrappedAgent
 from ...playing.episode import unmet
+from ...playing.referee import naming
 from ...task.declarations import RULES
 from ...task.gaze_env import gaze_env
 from ...task.lookup import task_id
@@ -40,7 +40,7 @@ def under_rules(suite: Suite, name: str, entrants: Sequence[Entrant]) -> list[En
 
 
 def _held_to(suite: Suite, entrant: Entrant, name: str, named: Mapping[str, Any], wanted: dict[str, Any]) -> Entrant:
-    with naming(entrant, f" cannot play under --rules {name}"):
+    with naming(entrant.name, f" cannot play under --rules {name}"):
         agent = entrant.build()
         world = gaze_env(suite.first_env(agent))  # type: ignore[arg-type]
         eyes = {key: value for key, value in agent.env_kwargs.items() if world.role_of(key) != RULES}
@@ -56,7 +56,7 @@ def form_groups(suite: Suite, entrants: Sequence[Entrant], first: Entrant) -> tu
     """The groups, and a `random` for each but the first. That has the suite's own rules, and the baseline `first`."""
     groups, baselines = [Group(_rules(suite, first.build()), [], first.name)], []
     for entrant in entrants:
-        with naming(entrant):
+        with naming(entrant.name):
             agent = entrant.build()
             rules = _rules(suite, agent)
         group = next((group for group in groups if _are_equal(group.rules, rules)), None)
@@ -79,16 +79,6 @@ def conditions_of(suite: Suite, agent: Agent) -> dict[str, Any]:
             raise InputError("it needs wrappers, and this suite has no environment to put them on; choose another")
         conditions |= {"wrappers": agent.wrappers} if agent.wrappers else {}
     return conditions
-
-
-@contextmanager
-def naming(entrant: Entrant, problem: str = "") -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(f"agent {entrant.name!r}"):
-            raise
-        raise InputError(f"agent {entrant.name!r}{problem}: {error}") from error
 
 
 def _rules(suite: Suite, agent: Agent) -> dict[str, Any]:

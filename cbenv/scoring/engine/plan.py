@@ -93,7 +93,7 @@ class Task(NamedTuple):
     def play(self) -> Played:
         self.entrant.preload()
         try:
-            with _seeded_globals(self.seed), limited_threads():
+            with seeded_globals(self.seed), limited_threads():
                 played = self.stage.play(self.entrant.build(), self.seed)
                 once = getattr(self.stage, "measure_once", None) if self.run == 0 else None
                 return (
@@ -133,7 +133,7 @@ class Plan:
 
 
 @contextmanager
-def _seeded_globals(seed: int) -> Iterator[None]:
+def seeded_globals(seed: int) -> Iterator[None]:
     """A policy that draws from `random`, `numpy.random` or torch still plays a trial the same way in any process."""
     torch = sys.modules.get("torch")
     python_state, numpy_state, torch_state = random.getstate(), np.random.get_state(), torch and torch.get_rng_state()

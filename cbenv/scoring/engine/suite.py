@@ -11,6 +11,7 @@ import gymnasium as gym
 import numpy as np
 
 from ...core.agent import Agent
+from ...core.digests import digest
 from ...core.display import Display
 from ...core.errors import InputError
 from ...core.scanpath import Scanpath
@@ -182,6 +183,11 @@ class Suite(ABC):
 
     def write_files(self, folder: Path) -> None:  # noqa: B027
         """Any files of the suite's own, such as a model that `references` fitted."""
+
+
+def stimuli_digest(suite: Suite) -> str:
+    """Changes when the task or a stimulus does. Teacher forcing puts a stage of its own around each."""
+    return digest([getattr(stage, "stage", stage).fingerprint() for stage in suite.stages])
 
 
 def task_of(agent: Agent, *ids: str) -> str:

@@ -50,4 +50,5 @@ def outcome_text(measures: Mapping[str, Any]) -> str:
         return f"found at {measures['rt_s']:.1f} s"
     if "saccades_allowed" in measures:
         return f"found by saccade {found:.0f}" if (found := measures.get("found_at_saccade")) else "missed"
-    return str(measures.get("outcome", "")).replace("_", " ")
+    answered = f"answered {measures['answer']}" if measures.get("answer") else ""
+    return ", ".join(filter(None, [answered, str(measures.get("outcome", "")).replace("_", " ")]))

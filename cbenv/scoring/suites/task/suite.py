@@ -21,6 +21,7 @@ from ....task.declarations import STIMULI
 from ....task.factors import declared_factors
 from ....task.gaze_env import gaze_env
 from ....task.lookup import TaskName, find_task, full_name, make_env, task_class, task_fingerprint, task_id
+from ...engine.plan import seeded_globals
 from ...engine.results import PEOPLE
 from ...engine.suite import Backdrop, Metric, Played, Scores, Section, Suite, SuiteOptions, Trials
 from ...report.examples import example_scanpaths
@@ -148,5 +149,6 @@ class TaskSuite(Suite):
         if self._scrolls:
             return None
         task = gaze_env(make_env(self.stages[index].task, self.stages[index].env_kwargs))
-        task.reset(seed=measures["seed"], options={"scene": index})
+        with seeded_globals(measures["seed"]):
+            task.reset(seed=measures["seed"], options={"scene": index})
         return Backdrop(task._still(), task.frame().targets, is_display=True, follows_seed=True)
