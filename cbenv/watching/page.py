@@ -49,7 +49,7 @@ def write_page(results: Path, out: Path | None, data: Path | None, source: str |
     if "reward.center" in saved.get("metrics", ()):
         raise moving
     suite = reopened_suite(saved, data, source)
-    trials = read_trials(folder, list(dict.fromkeys(title.partition("=")[0] for title in suite.levels)))
+    trials = read_trials(folder, suite._factors)
     if caution := _CHANGED if has_changed(suite, saved) else "":
         warnings.warn(caution, InputWarning, stacklevel=2)
     places = {canonical(stage.name): index for index, stage in enumerate(suite.stages)}

@@ -135,6 +135,8 @@ class Suite(ABC):
     """One line on how many stimuli there are."""
     _found_in: Path | None = None
     """Where it found its stimuli, if they are files and it was given no `data`."""
+    _factors: Sequence[str] = ()
+    """The measures of a trial that give its condition."""
     levels: Mapping[str, str] = MappingProxyType({})
     """For each condition's title, what follows a metric's key and a dot in its scores."""
     each_person: Mapping[str, np.ndarray] = MappingProxyType({})

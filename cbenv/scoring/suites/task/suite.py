@@ -104,6 +104,7 @@ class TaskSuite(Suite):
         self._design = Design(env._answers if type(env).answers else (), declared_factors(env))
         if self.metrics is TaskSuite.metrics:
             self.metrics = {**self.metrics, **self._design.metrics}
+        self._factors = list(self._design.factors)
         self.levels = {f"{factor}={level}": ending for factor, level, ending in self._design.levels()}
         self._people, self._scrolls = None, env._scrolls
         if table := data if is_table else self.people:
