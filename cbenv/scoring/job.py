@@ -74,7 +74,7 @@ class Benchmark:
             **({"levels": suite.levels} if suite.levels else {}),
             "env": options.env_kwargs,
             "data": (folder := options.data or suite._found_in) and str(folder.absolute()),
-            "stimuli_digest": stimuli_digest(suite),
+            "stimuli_digest": stimuli_digest(suite._suite if isinstance(suite, WithNextFixation) else suite),
             **({"source": source} if source else {}),
             **({"reading": asdict(options.reading)} if suite.reads_gaze else {}),
         }

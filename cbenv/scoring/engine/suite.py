@@ -188,8 +188,8 @@ class Suite(ABC):
 
 
 def stimuli_digest(suite: Suite) -> str:
-    """Changes when the task or a stimulus does. Teacher forcing puts a stage of its own around each."""
-    return digest([getattr(stage, "stage", stage).fingerprint() for stage in suite.stages])
+    """Changes when the task or a stimulus does."""
+    return digest([stage.fingerprint() for stage in suite.stages])
 
 
 def task_of(agent: Agent, *ids: str) -> str:
