@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arguments import Size
 from ..core.errors import InputError
+from ..core.threads import limited_threads
 from ..files.stored_arrays import load_arrays, save_arrays
 from .blend import Blend
 from .cues import Cues, RecentFrames
@@ -88,6 +89,7 @@ class Watcher:
     def gaze(self) -> np.ndarray:
         """This brings `map` up to date."""
         cues = Cues.stack([self._recent.cues(self._with_saliency)])
-        self.map = self._model.blend(self._model.parts.masks(cues))[0]
+        with limited_threads():  # The products are small, and BLAS's other threads would spin between steps.
+            self.map = self._model.blend(self._model.parts.masks(cues))[0]
         peak = np.unravel_index(self.map.argmax(), self.map.shape)[::-1]
         return (2 * (np.add(peak, 0.5)) / self._model.grid - 1).astype(np.float32)
