@@ -122,7 +122,7 @@ def test_a_stopped_benchmark_resumes_to_the_same_numbers(cli, tmp_path, stop):
 @pytest.mark.parametrize(
     ("fault", "jobs", "message"),
     [
-        ("raise", 1, "KeyError: 'oops' (policy.py, line 12)"),
+        ("raise", 1, "KeyError: 'oops' (policy.py, line 13)"),
         ("nan", 2, "NaN"),
         ("shape", 1, "two numbers"),
         ("exit", 2, "died"),
