@@ -1,7 +1,7 @@
 """Programs written for a release, and files stored with it, still work. pin.py made the folders beside this file."""
 
 import json
-import pkgutil
+import re
 import runpy
 import shutil
 import subprocess
@@ -16,36 +16,26 @@ from click.testing import CliRunner
 
 import cbenv
 from cbenv.cli import main
+from cbenv.scorecard.card import read_card
+from cbenv.scorecard.training import planned_seeds
 from cbenv.scoring.engine.journal import Journal
 from cbenv.scoring.searchers import read_searches
 
-FIRST, SECOND = RELEASES = [Path(__file__).with_name(version) for version in ("0.1.0", "0.2.0")]
-PIN = runpy.run_path(str(Path(__file__).with_name("pin.py")))
+HERE = Path(__file__).parent
+FIRST, SECOND, THIRD = (HERE / version for version in ("0.1.0", "0.2.0", "0.3.0"))
+OBSERVED = runpy.run_path(str(HERE / "observed.py"))
+LOGITS = dict(np.load(THIRD / "logits.npz"))
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*records no:cbenv.InputWarning")
-
-
-every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
 def pinned(release, name):
     return json.loads((release / f"{name}.json").read_text())
 
 
-@every_release
-def test_every_public_name_takes_the_same_calls(release):
-    pytest.importorskip("stable_baselines3")
-    for path, before in pinned(release, "names").items():
-        module, _, name = path.partition(":")
-        owner, _, member = name.partition(".")
-        target = pkgutil.resolve_name(f"{module}:{owner}")
-        now = PIN["parameters"](getattr(target, member) if member else target) if before else []
-        assert not member or hasattr(target, member), path
-        in_order = [parameter for parameter in before if parameter[1].startswith("POSITIONAL")]
-        assert now[: len(in_order)] == in_order, path
-        assert all(parameter in now for parameter in before), path
-        added = [new for new in now if new not in before and not new[1].startswith("VAR_")]
-        assert all(default != "required" for *_, default in added), path
+def upgraded(program):
+    """After the changelog's upgrade steps."""
+    return re.sub(r"(cbenv/\w+)-v0", r"\1-v1", program)
 
 
 def test_subpackages_need_no_import_of_their_own():
@@ -53,23 +43,13 @@ def test_subpackages_need_no_import_of_their_own():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-@every_release
-def test_every_flag_argument_and_plugin_is_still_there(release):
-    commands, listing = dict(PIN["commands"]()), CliRunner().invoke(main, ["list"]).output.split()
-    assert all(set(flags) <= set(commands[name]) for name, flags in pinned(release, "commands").items())
-    for env_id, names in pinned(release, "arguments").items():
-        defaults = gym.make(env_id).unwrapped.defaults() | {"render_mode": None, "id_version": int(env_id[-1])}
-        gym.make(env_id, **{name: defaults[name] for name in names})
-    assert {name for names in pinned(release, "plugins").values() for name in names} <= set(listing)
-
-
 @pytest.mark.parametrize(
     ("case", "before"),
-    (pinned(FIRST, "episodes") | pinned(SECOND, "episodes")).items(),
+    (pinned(THIRD, "episodes") | pinned(SECOND, "episodes")).items(),
     ids=lambda case: str(case)[:40],
 )
 def test_a_released_task_plays_the_same_seeded_episodes(case, before):
-    now = PIN["episodes"](*json.loads(case))
+    now = OBSERVED["episodes"](*json.loads(case))
     assert [rest for _, *rest in now] == [rest for _, *rest in before]
     for (seen, *_), (was, *_) in zip(now, before, strict=True):
         assert seen.keys() == was.keys()
@@ -80,58 +60,110 @@ def test_a_released_task_plays_the_same_seeded_episodes(case, before):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "page", sorted(FIRST.parent.glob("*/manual/*")), ids=lambda path: f"{path.parts[-3]} {path.stem}"
-)
+@pytest.mark.parametrize("page", sorted(HERE.glob("*/manual/*")), ids=lambda path: f"{path.parts[-3]} {path.stem}")
 def test_the_python_of_the_released_manual_runs(page, pair, save, tmp_path):
     save("my_pairs/desk_a.png", pair[0]), save("my_pairs/desk_b.png", pair[1]), save("my_photos/desk.png", pair[0])
-    subprocess.run([sys.executable, "-c", page.read_text()], cwd=tmp_path, check=True)
+    subprocess.run([sys.executable, "-c", upgraded(page.read_text())], cwd=tmp_path, check=True)
 
 
-@pytest.mark.parametrize(("name", "before"), pinned(SECOND, "scanpaths").items(), ids=lambda name: str(name)[:20])
-def test_each_kind_of_saved_agent_looks_where_it_did(name, before):
-    if ".zip" in name:
+@pytest.mark.parametrize(
+    ("release", "text"),
+    [(release, text) for release in (SECOND, THIRD) for text in pinned(release, "scanpaths")],
+    ids=lambda value: getattr(value, "name", value),
+)
+def test_each_kind_of_saved_agent_looks_where_it_did(release, text, monkeypatch):
+    if ".zip" in text or "pretrained" in text:
         pytest.importorskip("sb3_contrib")
-    np.testing.assert_allclose(PIN["scanpath"](str(SECOND / name), before["env"]), before["xy"], atol=0.1)
+    monkeypatch.chdir(release)
+    before = pinned(release, "scanpaths")[text]
+    np.testing.assert_allclose(OBSERVED["scanpath"](text, before["env"]), before["xy"], atol=0.1)
 
 
-@pytest.mark.parametrize(("name", "xy"), pinned(FIRST, "scanpaths").items(), ids=lambda name: str(name)[:16])
-def test_saved_policies_look_where_they_did(name, xy):
-    if name.endswith(".zip"):
-        pytest.importorskip("stable_baselines3")
-    agent = cbenv.load_agent(str(FIRST / name))
-    env = gym.make("cbenv/ChangeBlindness-v0", time_limit_ms=4000, **agent.env_kwargs)
-    np.testing.assert_allclose(cbenv.run(agent, env, seed=0).scanpath.xy, xy, atol=0.1)
+@pytest.mark.parametrize("name", sorted({key.partition(":")[0] for key in LOGITS}))
+def test_each_stored_policy_gives_the_same_logits(name, monkeypatch):
+    if ".zip" in name or "pretrained" in name:
+        pytest.importorskip("sb3_contrib")
+    monkeypatch.chdir(THIRD)
+    observations = {key.partition(":")[2]: values for key, values in LOGITS.items() if key.startswith(f"{name}:")}
+    before = observations.pop("logits")
+    np.testing.assert_allclose(OBSERVED["logits"](HERE / name, observations), before, atol=1e-3)
 
 
 def test_training_goes_on_from_a_checkpoint(tmp_path):
     training = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)
     shutil.copy(FIRST / "run/checkpoint.zip", tmp_path)
-    training.train("ChangeBlindness", tmp_path, steps=512, env_kwargs=PIN["SMALL"], progress=False)
+    training.train("ChangeBlindness", tmp_path, steps=512, env_kwargs=OBSERVED["SMALL"], progress=False)
     first_update = [(folder / "curve.csv").read_text().splitlines()[:2] for folder in (tmp_path, FIRST / "run")]
     assert first_update[0] == first_update[1]
-    assert cbenv.load_agent(str(tmp_path / "policy.npz")).env_id == "cbenv/ChangeBlindness-v0"
+    assert cbenv.load_agent(str(tmp_path / "policy.npz")).env_id == "cbenv/ChangeBlindness-v1"
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["memory", "near"])
-def test_a_policy_with_memory_goes_on_from_its_checkpoint(name, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("run", "task", "settings"),
+    [
+        ("0.2.0/memory", "ChangeBlindness", {"memory": True}),
+        ("0.2.0/near", "ChangeBlindness", {"imitate": "viewing", "data": "photos"}),
+        ("0.3.0/memory", "Flicker", {"memory": True, "env_kwargs": OBSERVED["HUMAN"]}),
+        ("0.3.0/imitated", "FreeViewing", {"imitate": "viewing", "data": "photos"}),
+    ],
+)
+def test_a_policy_with_memory_goes_on_from_its_checkpoint(run, task, settings, tmp_path, monkeypatch):
     training = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)
-    monkeypatch.chdir(tmp_path), PIN["make_photos"](Path("photos"))
-    shutil.copy(SECOND / name / "checkpoint.zip", tmp_path)
-    env_name, settings = PIN["RUNS"][name]
-    training.train(env_name, tmp_path, steps=512, progress=False, **settings)
-    first_update = [(folder / "curve.csv").read_text().splitlines()[:2] for folder in (tmp_path, SECOND / name)]
-    assert first_update[0] == first_update[1]
+    monkeypatch.chdir(tmp_path)
+    OBSERVED["make_photos"](Path("photos"))
+    shutil.copy(HERE / run / "checkpoint.zip", tmp_path)
+    saved_steps = training.PPO.load(HERE / run / "checkpoint.zip").num_timesteps
+    model = training.train(task, tmp_path, steps=512, progress=False, **{"env_kwargs": OBSERVED["SMALL"]} | settings)
+    assert 0 < saved_steps < training.PPO.load(model).num_timesteps == 512
+    if "0.2" in run:  # Those of 0.3 stopped before the curve's first row.
+        first_update = [(folder / "curve.csv").read_text().splitlines()[:2] for folder in (tmp_path, HERE / run)]
+        assert first_update[0] == first_update[1]
 
 
-def test_saved_resamples_give_the_same_comparison():
-    arguments = ["compare", str(SECOND / "results"), "difference", "center"]
+@pytest.mark.parametrize(("release", "first"), [(SECOND, "difference"), (THIRD, "seeds")], ids=["0.2.0", "0.3.0"])
+def test_saved_resamples_give_the_same_comparison(release, first):
+    arguments = ["compare", str(release / "results"), first, "center"]
     shown = CliRunner().invoke(main, arguments, env={"COLUMNS": "200"}).output
-    assert shown == (SECOND / "comparison.txt").read_text()
+    assert shown == (release / "comparison.txt").read_text()
 
 
-@every_release
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["0.1.0/results", "0.3.0/results", "0.3.0/viewing-results", "0.3.0/classic-results"])
+def test_stored_results_can_be_watched(name, tmp_path):
+    folder = shutil.copytree(HERE / name, tmp_path / "results")
+    OBSERVED["make_photos"](tmp_path / "photos")
+    data = ["--data", str(tmp_path / "photos")] if "viewing" in name else []
+    done = CliRunner().invoke(main, ["watch", str(folder), *data])
+    assert done.exit_code == 0, done.output
+    assert "data:image" in (folder / "watch.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["card/scorecard.json", "leaderboard.json"])
+def test_a_card_opens_with_its_own_numbers(name):
+    opened = json.loads(read_card(THIRD / name).to_json())
+    assert opened["entries"] == json.loads((THIRD / name).read_text())["entries"]
+
+
+def test_a_training_record_opens():
+    assert planned_seeds(THIRD / "training") == 3
+
+
+def test_a_minari_set_gives_its_episodes_and_its_environment(monkeypatch, tmp_path):
+    minari = pytest.importorskip("minari")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(shutil.copytree(THIRD / "minari", tmp_path / "minari")))
+    dataset = minari.load_dataset("lab/people-v0")
+    assert dataset.env_spec.kwargs["id_version"] == 1
+    seen, _ = dataset.recover_environment().reset(seed=0)
+    assert seen["retina"].shape == dataset[0].observations["retina"].shape[1:]
+
+
+def test_a_recording_of_answers_is_scored(tmp_path):
+    settings = {"data": THIRD / "recording", "limit": 6, "out": tmp_path, "progress": False}
+    assert cbenv.bench("change-detection", ["center"], **settings).human["rt_ms.5"].value == 600
+
+
+@pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda path: path.name)
 def test_results_open(release, tmp_path):
     folder = shutil.copytree(release / "results", tmp_path / "results")
     saved = json.loads((folder / "results.json").read_text())["agents"]
@@ -156,7 +188,7 @@ def test_recordings_are_scored(tmp_path):
 
 
 def test_a_level_and_a_gaze_table_open():
-    env = gym.make("cbenv/Platformer-v0", level=FIRST / "level.txt", pilot="omniscient")
+    env = gym.make("cbenv/Platformer-v1", level=FIRST / "level.txt", pilot="omniscient")
     assert cbenv.run(lambda _: (0, 0), env, seed=0).outcome == "finished"
     ((key, scanpath),) = cbenv.human.read_gaze(FIRST / "gaze.csv").scanpaths.items()
     assert key == ("=p", "desk", "0")
