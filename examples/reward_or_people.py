@@ -40,7 +40,7 @@ agents = {}
 for seed in range(options.seeds):
     agents[f"reward {seed}"] = trained("reward", seed, memory=True, steps=options.steps)
     agents[f"imitation {seed}"] = fitted = trained("imitation", seed, imitate="interiors", start=PRETRAINED)
-    agents[f"both {seed}"] = trained("both", seed, start=fitted, near=0.4, steps=options.steps)
+    agents[f"both {seed}"] = trained("both", seed, start=fitted, kl=0.4, steps=options.steps)
 settings = {"split": "dev", "next_fixation": True, "limit": options.images, "out": options.out / "scores"}
 results = cbenv.bench("interiors", agents, **settings)
 print(results)

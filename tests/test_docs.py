@@ -105,4 +105,4 @@ def test_each_tasks_page_has_a_moving_picture_and_the_same_headings(page):
 
 def test_the_version_is_the_same_everywhere():
     assert f"\nversion: {cbenv.__version__}\n" in (ROOT / "CITATION.cff").read_text()
-    assert re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == cbenv.__version__
+    assert re.search(r"^## (\d.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == cbenv.__version__

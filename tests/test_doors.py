@@ -7,7 +7,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 SOURCES = [path for top in ("cbenv", "agents") for path in (ROOT / top).rglob("*.py")]
-OLD_FILES = "agents/rl/old_files.py"
+MIGRATIONS = "cbenv/files/migrate.py"
 REMEMBERING = [f"agents/rl/{policy}" for policy in ("memory", "control", "recall", "pretrained")]
 
 
@@ -15,12 +15,12 @@ REMEMBERING = [f"agents/rl/{policy}" for policy in ("memory", "control", "recall
     ("names", "homes"),
     [
         (r"\b(interiors|osie)\b", ["cbenv/human/datasets", "cbenv/scorecard/experiments.py"]),
-        (r"\b(FollowPlayer|ControlPolicy|PlayerPolicy)\b", ["agents/rl/control", OLD_FILES]),
-        (r"(?-i:\b(Remember(?! )|MemoryPolicy|MosaicPolicy)\b)", [*REMEMBERING, OLD_FILES]),
+        (r"\b(FollowPlayer|ControlPolicy|PlayerPolicy)\b", ["agents/rl/control", MIGRATIONS]),
+        (r"(?-i:\b(Remember(?! )|MemoryPolicy|MosaicPolicy)\b)", [*REMEMBERING, MIGRATIONS]),
         (r"\b(RecallPolicy|RecallNetwork|RecentViews)\b", ["agents/rl/recall"]),
         (r"\b(RetinalMapPolicy|PriorityNetwork|RetinalTwin)\b", ["agents/rl/map"]),
         (r"\b(PretrainedPolicy|PretrainedFeatures|PretrainedTwin|HeadPolicy)\b", ["agents/rl/pretrained"]),
-        (r"\b(StockCNN|cnn-stack)\b", ["agents/rl/cnn.py", OLD_FILES]),
+        (r"\b(StockCNN|cnn-stack)\b", ["agents/rl/cnn.py", MIGRATIONS]),
     ],
 )
 def test_ours_come_in_by_the_doors(names, homes):

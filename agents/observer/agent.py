@@ -11,7 +11,7 @@ from cbenv.core.action import Action
 from cbenv.core.agent import Agent, Instructions, Observation
 from cbenv.core.errors import InputError
 from cbenv.task.lookup import instructions_for, make_env
-from cbenv.task.registry import CHANGE_DETECTION, FLICKER, newest
+from cbenv.task.registry import CHANGE_DETECTION, FLICKER
 
 from .comparing import Comparing
 from .parameters import ObserverParameters
@@ -57,7 +57,7 @@ class Observer(Agent):
         return self._strategy.priority_map() if self._strategy else None
 
     def maps(self) -> dict[str, np.ndarray | None]:
-        holds_gaze = self._task and newest(self._task.env_id) == CHANGE_DETECTION
+        holds_gaze = self._task and self._task.env_id == CHANGE_DETECTION
         return ({} if holds_gaze else {"Priority": self.priority_map()}) | {"Attended and remembered": self._picture()}
 
     def take_instructions(self, instructions: Instructions) -> None:
@@ -70,7 +70,7 @@ class Observer(Agent):
             raise InputError(f"the observer needs a retina that shows one screen at a time; run it on {FLICKER}")
         if "target" in observation and len(task.answers) in (0, 2):
             return Searching(self.parameters, task, self.rng, observation["target"])
-        if newest(task.env_id) == CHANGE_DETECTION:
+        if task.env_id == CHANGE_DETECTION:
             return Comparing(self.parameters, task, self.rng)
         if len(task.answers) > 1:
             raise InputError(f"the observer does not know what the answers {', '.join(task.answers)} mean")

@@ -1,6 +1,5 @@
 """The files of a training run, and going on from its checkpoint."""
 
-import json
 import time
 import warnings
 from collections.abc import Mapping
@@ -15,10 +14,10 @@ from cbenv.core.errors import AssumptionWarning, InputError
 from cbenv.core.lazy import needs_extra
 from cbenv.core.snapshot import check_unchanged
 from cbenv.core.user_code import files_by_value
+from cbenv.files import migrate
 from cbenv.files.atomic import atomic_path, refuse_to_replace
 from cbenv.files.tables import write_csv
 
-from . import old_files
 from .curve import EpisodesByUpdate, draw_curves
 from .model_files import read_settings
 
@@ -64,17 +63,17 @@ def interrupted_run(checkpoint: Path) -> dict[str, Any]:
         saved = read_settings(checkpoint)
     except InputError:
         raise InputError(f"{checkpoint}: is damaged; pass --overwrite to start again") from None
-    asked = json.loads(saved["cbenv_run"]) if "cbenv_run" in saved else old_files.run_of(saved)
+    asked = migrate.training_run(saved)
     return asked | {"seed": saved.get("seed"), "envs": saved["n_envs"]}
 
 
 def check_same_inputs(model: PPO, inputs: Mapping[str, str], checkpoint: Path) -> None:
     """`inputs` has a digest of each thing that the run reads, under its name for the user."""
-    if not hasattr(model, "cbenv_inputs"):
-        message = f"{checkpoint}: records no inputs, so they are taken to be the same as when it began"
+    if not hasattr(model, "cbenv_digests"):
+        message = f"{checkpoint}: records no inputs that this release can check, so they are taken to be unchanged"
         warnings.warn(message, AssumptionWarning, stacklevel=2)
-        model.cbenv_inputs = dict(inputs)
-    if changed := [name for name, digest in inputs.items() if model.cbenv_inputs.get(name) != digest]:
+        model.cbenv_digests = dict(inputs)
+    if changed := [name for name, digest in inputs.items() if model.cbenv_digests.get(name) != digest]:
         raise InputError(
             f"{checkpoint}: {changed[0]} is not as it was when this run began; "
             "put it back, choose another --out, or pass --overwrite to start again"

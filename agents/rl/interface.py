@@ -11,7 +11,7 @@ from cbenv.core.arguments import settings_in, without_settings
 from cbenv.core.errors import InputError
 from cbenv.core.plugins import find_plugin, is_ours, plugins
 from cbenv.flicker.envs import FlickerEnv
-from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH, newest
+from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH
 from cbenv.wrappers import HeldGaze, RetinalCells
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ class Policy(ABC):
 
     @classmethod
     def recipe(cls, env_id: str) -> Recipe:
-        return RECIPES.get(newest(env_id), Recipe())
+        return RECIPES.get(env_id, Recipe())
 
     @classmethod
     def augment(cls, observations: Any, actions: np.ndarray, rng: np.random.Generator) -> tuple[Any, np.ndarray]:

@@ -15,10 +15,10 @@ from cbenv.core.errors import InputError, describe
 from cbenv.core.lazy import needs_extra
 from cbenv.core.snapshot import Content, loaded_once, read_once
 from cbenv.core.user_code import files_by_value, make_importable
+from cbenv.files import migrate
 from cbenv.files.atomic import atomic_path
 from cbenv.wrappers.chain import Wrap
 
-from . import old_files
 from .setup import Setup
 
 FORMAT = 2
@@ -63,12 +63,11 @@ def read_settings(file: Path, data: bytes = b"") -> dict[str, Any]:
         with zipfile.ZipFile(io.BytesIO(data) if data else file) as archive:
             settings = json.loads(archive.read("data"))
             summary = json.loads(archive.read(_SUMMARY)) if _SUMMARY in archive.namelist() else {}
-        is_newer = summary.get("format", FORMAT) > FORMAT
+        version = int(summary.get("format", FORMAT))
         settings |= {"policy_module": settings["policy_class"]["__module__"], "algorithm": summary.get("algorithm")}
     except (zipfile.BadZipFile, zlib.error, AttributeError, KeyError, TypeError, ValueError):
         raise InputError(f"{file} is not a Stable-Baselines3 model; give a file from cbenv.save_agent") from None
-    if is_newer:
-        raise InputError(f"{file}: has format {summary['format']}, which is newer than this cbenv; upgrade cbenv")
+    migrate.refuse_newer(file, version, FORMAT)
     return settings
 
 
@@ -100,7 +99,7 @@ def _load(content: Content) -> tuple[Any, Setup | None, Wrap | None]:
             stored = pickle.loads(archive.read(_SETUP))
     except (ValueError, RuntimeError, KeyError, zlib.error, zipfile.BadZipFile, pickle.PickleError) as error:
         raise InputError(f"{file} cannot be loaded ({error!s:.200}); save the model again") from error
-    return model, Setup.from_plain(old_files.plain_setup(stored["setup"])), stored["wrap"]
+    return model, Setup.from_plain(stored["setup"]), stored["wrap"]
 
 
 def detached(policy: Any) -> Any:

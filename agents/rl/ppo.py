@@ -13,7 +13,7 @@ from cbenv.core import arguments
 from cbenv.core.action import Action
 from cbenv.core.agent import Agent, Observation, Training, gaze_action
 from cbenv.core.errors import InputError
-from cbenv.task.registry import CHANGE_BLINDNESS, ENVIRONMENTS, PLATFORMER, VISUAL_SEARCH, newest
+from cbenv.task.registry import CHANGE_BLINDNESS, ENVIRONMENTS, PLATFORMER, VISUAL_SEARCH
 from cbenv.vision import Retina
 from cbenv.vision.images import size_of
 from cbenv.wrappers.actions import cell_center
@@ -49,7 +49,7 @@ class PPOGaze(Agent):
         self.reset()
 
     def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        if not self._given and newest(env_id) not in ENVIRONMENTS:
+        if not self._given and env_id not in ENVIRONMENTS:
             return retina_shape(Retina(), env_id)  # On a user's task, its observations decide which policy plays.
         return retina_shape(self._weights_for(env_id).setup.make_retina(), env_id)
 
@@ -89,9 +89,9 @@ class PPOGaze(Agent):
         return setup.training(int(steps[1]) if steps else None, "--imitate" in command)
 
     def _weights_for(self, env_id: str) -> Weights:
-        if not self._given and newest(env_id) not in self._shipped:
+        if not self._given and env_id not in self._shipped:
             raise InputError(f"it has policies for {', '.join(self._shipped)}; make one for {env_id} with cbenv train")
-        return self._given or load_weights(self._shipped[newest(env_id)])
+        return self._given or load_weights(self._shipped[env_id])
 
     def _begin(self, observation: Observation) -> None:
         if "retina" not in observation:

@@ -15,13 +15,13 @@ from cbenv.core import arguments
 from cbenv.core.agent import Observation, Training
 from cbenv.core.errors import AssumptionWarning, InputError, InputWarning
 from cbenv.core.user_code import import_name
+from cbenv.files import migrate
 from cbenv.files.atomic import refuse_to_replace
 from cbenv.playing.adapters import WrappedAgent, is_sb3_model
 from cbenv.task.lookup import make_env
 from cbenv.wrappers.chain import USE_WRAP, SingleVecEnv, Wrap, cannot_rebuild, put_on_layers, wrapped_by, wrapper_names
 from cbenv.wrappers.layout import layout_of
 
-from . import old_files
 from .model_files import detached, open_model, write_model
 from .ppo import PPOGaze
 from .predictor import Predictor
@@ -126,7 +126,7 @@ class SavedModel(WrappedAgent):
         if hasattr(model, "cbenv_setup"):  # From `cbenv train`.
             return Setup.from_plain(model.cbenv_setup)
         if "wrappers" in (task := json.loads(getattr(model, "cbenv_task", "{}"))):
-            return old_files.setup_of_task(task)
+            return Setup(**migrate.early_policy_record(task))
         guess = guess_setup(model)
         if guess is None and not is_live and not self._wrap_of_user:
             raise self._needs_wrappers()

@@ -10,6 +10,7 @@ import gymnasium as gym
 from cbenv.core.agent import Training
 from cbenv.core.digests import is_our_code
 from cbenv.core.errors import InputError, describe
+from cbenv.files import migrate
 from cbenv.playing.games import game_arguments
 from cbenv.scenes.datasets import stimuli_of
 from cbenv.scorecard.protocol import TASKS
@@ -49,7 +50,7 @@ class Setup:
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Setup":
-        return replace(cls(**plain), layers=[Layer(*layer) for layer in plain.get("layers", ())])
+        return replace(cls(**migrate.policy_record(plain)), layers=[Layer(*layer) for layer in plain.get("layers", ())])
 
     def to_plain(self) -> dict[str, Any]:
         """So that a file names none of our classes."""

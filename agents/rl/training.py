@@ -19,15 +19,14 @@ from cbenv.core.lazy import needs_extra
 from cbenv.core.snapshot import check_unchanged
 from cbenv.core.sources import inputs_as_they_are
 from cbenv.core.threads import limited_threads
+from cbenv.files import migrate
 from cbenv.files.claims import claimed_folder
 from cbenv.human.game_recording import GAME_GAZE
 from cbenv.human.game_replays import GameDemonstrations
 from cbenv.human.replays import demonstrations
 from cbenv.scenes.datasets import stimulus_ids
 from cbenv.task.lookup import full_name, task_fingerprint
-from cbenv.task.registry import newest
 
-from . import old_files
 from .checkpoints import CHECKPOINT, MODEL, WEIGHTS, Run, check_same_inputs, interrupted_run, save_model, write_curve
 from .imitation.fitting import fit, is_fitted
 from .imitation.fixations import People, collect
@@ -66,7 +65,6 @@ def train(
     imitate: Any = None,
     data: str | os.PathLike[str] | None = None,
     reading: Mapping[str, Any] | None = None,
-    near: float | None = None,
     foveate: bool = False,
     policy: Any = None,
     kl: float | None = None,
@@ -80,7 +78,7 @@ def train(
     `steps`, is the most steps of the environment that whole updates may take.
 
     `imitate`, `data` and `reading` are as in `cbenv.human.demonstrations`. The policy is fitted to those people, and
-    has `steps` of reward only if they are given. `kl`, or `near`, is what each nat of divergence from the fitted
+    has `steps` of reward only if they are given. `kl` is what each nat of divergence from the fitted
     policy, or from `start`, then costs.
 
     With `foveate`, `env_name` is any game with pixels, and `env_kwargs` may hold the arguments of `Foveate`.
@@ -96,12 +94,10 @@ def train(
     with inputs_as_they_are(), claimed_folder(folder), limited_threads():
         envs = TrainingEnvs(env_name if foveate else full_name(env_name), dict(env_kwargs or {}), foveate)
         resumed = interrupted_run(folder / CHECKPOINT) if run.resumes() else None
-        if resumed and "-v" not in env_name and newest(resumed["env"] or "") == envs.name:
-            envs = replace(envs, name=resumed["env"])  # A name with no version goes on in the one that it began in.
         first = None if start is None else _Start(arguments.path("start", start))
         name = _policy_name(policy, first, envs, memory, imitate is not None)
         kind, people = find_policy(policy or name), None
-        kl = _checked_kl(near if kl is None else kl, imitate is not None, first, steps or budget)
+        kl = _checked_kl(kl, imitate is not None, first, steps or budget)
         if imitate is not None:
             eyes = envs.arguments if foveate else setup_of(envs.wrapped(kind)).env_kwargs
             shown: dict[str, Any] = {"env_kwargs": eyes, "task": envs.name, "wrap": kind.wrap}
@@ -207,7 +203,7 @@ def _trained(
         if run.resumes():
             model = PPO.load(checkpoint, vector, run.device)
             check_same_inputs(model, inputs, checkpoint)
-            model.cbenv_reference = getattr(model, "cbenv_reference", None) or old_files.reference_of(model)
+            model.cbenv_reference = getattr(model, "cbenv_reference", None) or migrate.reference_weights(model.policy)
         else:
             model = _new(envs, policy, recipe, vector, run)
             if first:
@@ -222,7 +218,7 @@ def _trained(
         records = {
             "run": json.dumps(asked),
             "setup": setup.to_plain(),
-            "inputs": inputs,
+            "digests": inputs,
             "curve": [],
             "rounds": [],
             "tests": [],

@@ -8,11 +8,10 @@ from typing import Any
 import gymnasium as gym
 
 from cbenv.core.errors import InputError, InputWarning, describe
-from cbenv.platformer.envs import REWARD_A_PIXEL, PlatformerControlEnv
 from cbenv.playing.games import make_foveated
 from cbenv.scenes.datasets import stimuli_in
 from cbenv.task.batch import can_be_batched
-from cbenv.task.gaze_env import GazeEnv, Step
+from cbenv.task.gaze_env import GazeEnv
 from cbenv.task.lookup import make_env
 from cbenv.wrappers.vector import batched_forms
 
@@ -28,8 +27,7 @@ class TrainingEnvs:
     def bare(self) -> gym.Env:
         if self.is_game:
             return make_foveated(self.name, self.arguments)
-        env = make_env(self.name, self.arguments)
-        return _ProgressReward(env) if isinstance(env.unwrapped, PlatformerControlEnv) and env.unwrapped._is_v0 else env
+        return make_env(self.name, self.arguments)
 
     @property
     def has_button(self) -> bool:
@@ -56,7 +54,7 @@ class TrainingEnvs:
         from .vec_env import make_vec_env
 
         bare = self.bare()
-        is_batchable = not self.is_game and not isinstance(bare, _ProgressReward) and can_be_batched(bare)
+        is_batchable = not self.is_game and can_be_batched(bare)
         if not is_batchable or (wrappers := batched_forms(self.wrapped(policy, bare), bare)) is None:
             # As is usual on Atari, it learns from each reward's sign. The learning curve keeps the game's score.
             clipping = ClipRewardEnv if hasattr(bare.unwrapped, "ale") else None
@@ -115,19 +113,3 @@ def warn_of_unread_keys(envs: TrainingEnvs, policy: type[Policy], network: Any) 
             f"{policy.__name__} never reads the observation's {' or '.join(sorted(unread))}, so it cannot learn from it"
         )
         warnings.warn(message, InputWarning, stacklevel=2)
-
-
-class _ProgressReward(gym.Wrapper):
-    """Gives `PlatformerControl-v0` the reward that `-v1` has for each pixel to the right."""
-
-    only_watches = True
-
-    def reset(self, **settings: Any) -> Any:
-        observation, info = self.env.reset(**settings)
-        self._x = info["x"]
-        return observation, info
-
-    def step(self, action: Any) -> Step:
-        observation, reward, terminated, truncated, info = self.env.step(action)
-        gained, self._x = info["x"] - self._x, info["x"]
-        return observation, float(reward) + REWARD_A_PIXEL * gained, terminated, truncated, info

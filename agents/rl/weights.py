@@ -11,9 +11,9 @@ from cbenv.core.arguments import without_settings
 from cbenv.core.errors import InputError
 from cbenv.core.plugins import plugins
 from cbenv.core.snapshot import Content, loaded_once
+from cbenv.files import migrate
 from cbenv.files.stored_arrays import load_arrays, read_stored, save_arrays
 
-from . import old_files
 from .setup import Setup
 from .twin import Twin
 
@@ -59,9 +59,10 @@ def _load(content: Content) -> Weights:
     arrays = load_arrays(content, _KIND)
     try:
         record, command = json.loads(str(arrays.pop("task"))), str(arrays.pop("command"))
-        if (version := record.pop("format")) > FORMAT:
-            raise InputError(f"{content.path}: has format {version}, which is newer than this cbenv; upgrade cbenv")
-        weights = Weights(Setup(**record) if version == FORMAT else old_files.setup_of_task(record), arrays, command)
+        version = record.pop("format")
+        migrate.refuse_newer(content.path, version, FORMAT)
+        record = migrate.policy_record(record) if version == FORMAT else migrate.early_policy_record(record)
+        weights = Weights(Setup(**record), arrays, command)
         needed = weights.twin.dimensions.items()
         if all(arrays[name].ndim == ndim and np.isfinite(arrays[name]).all() for name, ndim in needed):
             return weights

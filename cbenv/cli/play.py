@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..task.declarations import STIMULI
 from ..task.gaze_env import gaze_env
 from ..task.lookup import find_task, make_env
-from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, PLATFORMER, PLATFORMER_CONTROL, newest
+from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, PLATFORMER, PLATFORMER_CONTROL
 from . import options
 
 _SUITES = {FLICKER: "flicker-gaze", CHANGE_BLINDNESS: "flicker-gaze", FREE_VIEWING: "viewing"}
@@ -43,7 +43,7 @@ def play(
 
     You see sharply only around the pointer. Each block of trials holds every combination of the task's conditions once.
     """
-    env_id, out = newest(find_task(env_name).id), out.expanduser()
+    env_id, out = find_task(env_name).id, out.expanduser()
     if out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(f"{out}: is not empty; give a new folder as --out")
     if not subject.strip():

@@ -21,7 +21,7 @@ from .reading import reading_options
 @click.option("--memory", is_flag=True, help="Take our policy with memory for ENV.")
 @click.option("--imitate", metavar="DATASET", help="First fit it to people's gaze: a name, or file.py:Class.")
 @click.option("--data", type=Path, help="Their folder.  [default: $CBENV_DATA/NAME, then the cache folder]")
-@click.option("--kl", "--near", type=float, help="The KL penalty toward that fit, or --start.  [default: 0.4, or 0]")
+@click.option("--kl", type=float, help="The KL penalty toward that fit, or --start.  [default: 0.4, or 0]")
 @click.option("--scenes", metavar="PATH", help="Pairs, a manifest, a data set or photos:FOLDER.  [default: generated]")
 @click.option("--start", type=Path, metavar="FILE", help="Begin from the model.zip or policy.npz of an earlier run.")
 @click.option(

@@ -12,6 +12,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.snapshot import Content, read_once
 from .atomic import atomic_path
+from .migrate import refuse_newer
 
 FORMAT = 1
 
@@ -40,6 +41,5 @@ def load_arrays(source: Path | Content, kind: str) -> dict[str, np.ndarray]:
     version = str(arrays.pop("format", ""))
     if str(arrays.pop("kind", "")) != kind or not version.isdecimal():
         raise InputError(f"{path}: does not hold {kind}; check the path")
-    if int(version) > FORMAT:
-        raise InputError(f"{path}: has format {version}, which is newer than this cbenv; upgrade cbenv")
+    refuse_newer(path, int(version), FORMAT)
     return arrays

@@ -17,7 +17,7 @@ from ..core.errors import InputError, InputWarning
 from ..scenes.generated import GeneratedScenes
 from ..scenes.pair import ScenePair, Scenes
 from ..scenes.sources import open_scenes
-from ..task.versions import VersionedEnv
+from ..task.gaze_env import GazeEnv
 from ..vision.retina import Retina
 from ..vision.summed_image import SummedImage
 from .region import ChangeRegion
@@ -39,7 +39,7 @@ _VERDICTS = {
 }
 
 
-class FlickerTask(VersionedEnv):
+class FlickerTask(GazeEnv):
     """Two images that differ in one object alternate, and the observer reports the change by looking at it."""
 
     rule_arguments = ("report", "dwell_ms", "time_cost_per_s", "catch_rate", "image_ms", "blank_ms", "disruptor")
@@ -52,7 +52,7 @@ class FlickerTask(VersionedEnv):
 
     _turn: int | None = None
     """Which image `screen` gives, while the retina reads both."""
-    _shared_in_a_batch = (*VersionedEnv._shared_in_a_batch, "scenes")
+    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
 
     def __init__(
         self,
@@ -77,16 +77,13 @@ class FlickerTask(VersionedEnv):
         retina_noise: Any = Retina.noise,
         crowding: float = 0.0,
         render_mode: str | None = None,
-        id_version: int = 0,
+        id_version: int = 1,
         eye: Any = None,
     ):
-        self._is_v0 = id_version == 0
         times_ms = arguments.positive("image_ms", image_ms), arguments.number("blank_ms", blank_ms, 0)
         self._disruptors = _checked_disruptors(disruptor)
         self.schedule = Schedule(*times_ms, self._disruptors[0])
         self.has_button = arguments.choice("report", report, ["gaze", "button"]) == "button"
-        if self._is_v0 and (self.has_button or set(self._disruptors) & set(UNTIMED)):
-            raise InputError("only the -v1 ids have a button, a fade or a change in saccades; use one of those")
         self.answers = ("report",) if self.has_button else self.answers
         super().__init__(
             step_ms=self._step_ms(None if step_ms is None else arguments.positive("step_ms", step_ms)),
@@ -120,7 +117,7 @@ class FlickerTask(VersionedEnv):
             self.schedule = replace(self.schedule, disruptor=str(self.np_random.choice(self._disruptors)))
         self._scene_name, degree_px = pair.name, self.display.pixels_per_degree
         self._stimulus = Stimulus(
-            pair, self.retina, self._grain, self.schedule.disruptor == "mudsplash", self.np_random
+            pair, self.retina, self.retina.noisy_grain, self.schedule.disruptor == "mudsplash", self.np_random
         )
         self._stimulus.keeps_sights = self._eye is not None
         dwell_ms = math.inf if self.has_button else self.dwell_ms
@@ -144,11 +141,6 @@ class FlickerTask(VersionedEnv):
 
     def extra_info(self) -> dict[str, Any]:
         rt_ms, first_look_ms, has_change = self.trial.rt_ms, self.trial.first_look_ms, self.trial.has_change
-        if self._is_v0:
-            known = {
-                name: time for name, time in (("rt_ms", rt_ms), ("first_look_ms", first_look_ms)) if time is not None
-            }
-            return {"time_ms": self.time_ms} | (known | {"has_change": has_change} if self._outcome else {})
         return {
             "time_ms": self.time_ms,
             "rt_ms": NOT_YET_MS if rt_ms is None else rt_ms,
@@ -234,7 +226,7 @@ class FlickerEnv(FlickerTask):
             raise InputError(f"step_ms={asked_ms:g} would skip images; keep it at most image_ms={image_ms:g}")
         # With no disruptor, the gap only goes on showing the image.
         gap_ms = math.inf if set(self._disruptors) <= {"none", *UNTIMED} else self.schedule.blank_ms or math.inf
-        step_ms = asked_ms or (image_ms if self._is_v0 else min(image_ms, gap_ms))
+        step_ms = asked_ms or min(image_ms, gap_ms)
         if step_ms > gap_ms:
             skipped = f"steps of {step_ms:g} ms skip some of the {gap_ms:g} ms between the images"
             warnings.warn(

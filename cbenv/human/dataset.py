@@ -20,7 +20,7 @@ from ..core.scanpath import Scanpath
 from ..core.splits import DATA_SPLITS, PARTS, parts_of
 from ..scenes.files import PairFiles
 from ..task.lookup import find_task
-from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH, newest
+from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH
 from ..vision.images import upright_size
 from .downloads import Source
 from .locations import data_folder
@@ -145,7 +145,7 @@ class Dataset(ABC):
     @cached_property
     def env_id(self) -> str:
         try:
-            env_id = newest(find_task(self.task).id)
+            env_id = find_task(self.task).id
         except (AttributeError, InputError):
             env_id = ""
         if env_id not in (*_NEEDS, FLICKER):

@@ -8,6 +8,7 @@ import gymnasium as gym
 
 from ..core.errors import InputError
 from ..files.atomic import write_text
+from ..files.migrate import refuse_newer
 from ..files.text import read_text
 
 FORMAT = 1
@@ -29,11 +30,10 @@ def read_description(folder: Path) -> dict[str, Any]:
         return {}
     try:
         facts = json.loads(read_text(path, 50_000_000))
-        is_newer = facts["format"] > FORMAT
+        version = int(facts["format"])
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path}: is damaged; restore it, or remove it") from None
-    if is_newer:
-        raise InputError(f"{path}: has format {facts['format']}, which is newer than this cbenv; upgrade cbenv")
+    refuse_newer(path, version, FORMAT)
     return facts
 
 

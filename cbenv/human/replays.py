@@ -16,7 +16,7 @@ from ..playing.teacher_forcing import replay
 from ..scenes.files import FileScenes
 from ..task.gaze_env import gaze_env
 from ..task.lookup import find_task, make_env
-from ..task.registry import VISUAL_SEARCH, newest
+from ..task.registry import VISUAL_SEARCH
 from ..vision.images import Placement
 from ..wrappers.chain import Wrap, wrapped_by
 from .dataset import Dataset, Stimulus, gaze_digest, open_dataset
@@ -108,7 +108,7 @@ def demonstrations(
         return GameDemonstrations(data, Reading.of(reading), split, task, seed, env_kwargs or {}, wrap)
     dataset = open_dataset(name, data, Reading.of(reading))
     usual = dataset._usual_task or dataset.env_id
-    if (env_id := newest(find_task(task).id) if task else usual) not in (usual, dataset.env_id):
+    if (env_id := find_task(task).id if task else usual) not in (usual, dataset.env_id):
         raise InputError(
             f"{dataset.name} is replayed in {dataset.env_id}, not {env_id}; "
             "imitate it there, and give that policy to --start here"

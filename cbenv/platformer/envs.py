@@ -13,7 +13,7 @@ from ..core.arguments import Size
 from ..core.display import Display, Point
 from ..core.eye import Exposure
 from ..core.splits import SPLITS
-from ..task.versions import VersionedEnv
+from ..task.gaze_env import GazeEnv
 from ..vision.retina import Retina
 from ..vision.summed_image import SummedImage
 from .catalog import generated_level, load_level
@@ -36,14 +36,14 @@ _MOTION_TICKS = 2
 _ONE_HOT = np.eye(len(BUTTONS), dtype=np.float32)
 
 
-class PlatformerTask(VersionedEnv):
+class PlatformerTask(GazeEnv):
     rule_arguments = ("variant", "pilot")
     eye_arguments = ("observation", "observe_variant", "ticks_per_step")
     stimulus_arguments = ("level", "split")
     named_rules = {}  # noqa: RUF012
 
     _reset_options, _scrolls = ("scene",), True
-    _shared_in_a_batch = (*VersionedEnv._shared_in_a_batch, "level")
+    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "level")
 
     def __init__(
         self,
@@ -60,7 +60,7 @@ class PlatformerTask(VersionedEnv):
         retina_noise: Any = Retina.noise,
         crowding: float = 0.0,
         render_mode: str | None = None,
-        id_version: int = 0,
+        id_version: int = 1,
         eye: Any = None,
     ):
         self.frames_per_step = arguments.whole("ticks_per_step", ticks_per_step, 1, MOST_TICKS)
@@ -230,7 +230,7 @@ class PlatformerControlEnv(PlatformerTask):
     def look(self, point: Point) -> float:
         """The score alone says nothing until the flag, which chance never reaches."""
         x, reward = self.game.x, super().look(point)
-        return reward if self._is_v0 else reward + REWARD_A_PIXEL * (self.game.x - x)
+        return reward + REWARD_A_PIXEL * (self.game.x - x)
 
     def extra_observations(self) -> Observation:
         return super().extra_observations() | {"buttons": _ONE_HOT[self.game.button].copy()}

@@ -21,7 +21,7 @@ from ..core.eye import Eye
 from ..core.scanpath import Scanpath
 from ..task.gaze_env import GazeEnv, gaze_env
 from ..task.lookup import TaskName, find_task, instructions_for, is_task, make_env, task_class, task_id
-from ..task.registry import ENVIRONMENTS, newest
+from ..task.registry import ENVIRONMENTS
 from ..wrappers.foveate import Foveate, foveate_in, game_id
 from .adapters import Policy, WrappedAgent, as_agent, lay_out, player_of
 from .games import PlayingAtRandom, game_arguments
@@ -229,8 +229,8 @@ def _is_a_guest(agent: Agent, env_id: str, kind: type | None) -> bool:
     is_guess = isinstance(agent, WrappedAgent) and agent.assumed
     if agent.env_id is None or kind is None or is_guess or is_task(env_id, kind, agent.env_id):
         return False
-    if newest(agent.env_id) not in ENVIRONMENTS or newest(env_id) in ENVIRONMENTS or kind is Foveate:
-        raise InputError(f"the agent cannot play {env_id}; run it on {newest(agent.env_id)}")
+    if agent.env_id not in ENVIRONMENTS or env_id in ENVIRONMENTS or kind is Foveate:
+        raise InputError(f"the agent cannot play {env_id}; run it on {agent.env_id}")
     return True
 
 

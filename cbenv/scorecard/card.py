@@ -9,6 +9,7 @@ from typing import Any
 
 from ..core.errors import InputError
 from ..core.version import __version__
+from ..files.migrate import refuse_newer
 from ..files.text import read_text
 from ..scoring.bootstrap import Estimate
 from ..scoring.engine.suite import Metric, Scores
@@ -145,8 +146,7 @@ def read_card(path: Path) -> Scorecard:
                 f"{path}: is a card of protocol {saved['protocol']!s:.20}, and cannot be ranked under protocol "
                 f"{PROTOCOL}; score its entries again with this cbenv"
             )
-        if saved["format"] > FORMAT:
-            raise InputError(f"{path}: has format {saved['format']}, which is newer than this cbenv; upgrade cbenv")
+        refuse_newer(path, saved["format"], FORMAT)
         entries = {name: Standing.from_plain(own) for name, own in saved["entries"].items()}
         if any(not own.partial and own.tasks.keys() != TASKS.keys() for own in entries.values()):
             raise ValueError("a whole entry lacks a task")

@@ -19,6 +19,7 @@ from ..core.sources import inputs_as_they_are
 from ..core.user_code import import_name
 from ..files.atomic import write_text
 from ..files.claims import claimed_folder
+from ..files.migrate import refuse_newer
 from ..files.text import read_text
 from ..human.dataset import open_dataset
 from ..scoring.engine.workers import Workers, process_pool, result_of, usable_jobs
@@ -107,13 +108,14 @@ def _record(folder: Path) -> dict[str, Any]:
     path = folder / RECORD
     try:
         record = json.loads(read_text(path, _MAX_BYTES))
-        protocol, is_newer, _ = int(record["protocol"]), record["format"] > FORMAT, range(1001).index(record["seeds"])
+        protocol = int(record["protocol"])
+        version = int(record["format"])
+        range(1001).index(record["seeds"])
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path}: is damaged; put it back, or train again with --overwrite") from None
     if protocol != PROTOCOL:
         raise InputError(f"{folder}: was trained under protocol {protocol!s:.20}, not {PROTOCOL}; train it again")
-    if is_newer:
-        raise InputError(f"{path}: has format {record['format']}, which is newer than this cbenv; upgrade cbenv")
+    refuse_newer(path, version, FORMAT)
     return record
 
 

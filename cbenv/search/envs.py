@@ -11,7 +11,7 @@ from ..core.arguments import Size
 from ..core.display import Display, Point, outline
 from ..core.errors import InputError
 from ..scenes.generated import GeneratedScenes
-from ..task.versions import VersionedEnv
+from ..task.gaze_env import GazeEnv
 from ..vision.retina import Retina
 from ..vision.summed_image import SummedImage
 from .scenes import TARGET_SIDE, SearchScenes
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _MS_A_SACCADE = 1000.0
 
 
-class VisualSearchEnv(VersionedEnv):
+class VisualSearchEnv(GazeEnv):
     """Find a patch in a still image.
 
     Action: the next fixation, as (x, y) from -1 to 1.
@@ -37,7 +37,7 @@ class VisualSearchEnv(VersionedEnv):
     rule_arguments = ("max_saccades", "saccade_cost", "time_cost_per_s")
     stimulus_arguments = ("scenes", "clutter", "split")
 
-    _shared_in_a_batch = (*VersionedEnv._shared_in_a_batch, "scenes")
+    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
 
     def __init__(
         self,
@@ -55,7 +55,7 @@ class VisualSearchEnv(VersionedEnv):
         retina_noise: Any = Retina.noise,
         crowding: float = 0.0,
         render_mode: str | None = None,
-        id_version: int = 0,
+        id_version: int = 1,
         eye: Any = None,
         time_limit_ms: float | None = None,
         time_cost_per_s: float = 0.0,
@@ -74,8 +74,7 @@ class VisualSearchEnv(VersionedEnv):
             raise InputError("without an eye, a search counts saccades and no time; give eye, or leave out the time")
         self._own_limit_ms = None if time_limit_ms is None else arguments.positive("time_limit_ms", time_limit_ms)
         self.add_observation("target", gym.spaces.Box(0, 255, (TARGET_SIDE, TARGET_SIDE, 3), np.uint8))
-        is_unsplit = self._is_v0 and scenes is not None
-        self.scenes = SearchScenes(scenes, clutter, "all" if is_unsplit else split)
+        self.scenes = SearchScenes(scenes, clutter, split)
         self.scene_count = self.scenes.count
         self.max_saccades = arguments.whole("max_saccades", max_saccades, 1)
         self.saccade_cost = arguments.number("saccade_cost", saccade_cost, 0)
@@ -86,11 +85,9 @@ class VisualSearchEnv(VersionedEnv):
         self._allow(self.max_saccades)
 
     def begin(self, scene: int, max_saccades: int | None = None) -> None:
-        if max_saccades is not None and self._is_v0:
-            raise InputError("max_saccades is no option of reset in version 0; use cbenv/VisualSearch-v1")
         allowed = self.max_saccades if max_saccades is None else arguments.whole("max_saccades", max_saccades, 1)
         self._allow(allowed)
-        self.scene = self.scenes.scene(scene, self.display.size, 2 if self._is_v0 else 3)
+        self.scene = self.scenes.scene(scene, self.display.size)
         self._scene_name, self._target, self._summed = self.scene.name, self.scene.target, None
 
     def screen(self) -> np.ndarray:
@@ -126,7 +123,7 @@ class VisualSearchEnv(VersionedEnv):
     def _sights(self) -> tuple[SummedImage, ...]:
         if self._draws_its_own_screen(VisualSearchEnv):
             return super()._sights()
-        self._summed = self._summed or (self.scene.summed(self._grain),)
+        self._summed = self._summed or (self.scene.summed(self.retina.noisy_grain),)
         return self._summed
 
     def _allow(self, saccades: int) -> None:

@@ -68,7 +68,7 @@ class SearchScenes:
     def __init__(self, scenes: Any, clutter: int, split: str):
         if scenes is None:
             generator = GeneratedScenes(clutter, split=split)
-            self._scene: Callable[[int, Size, int], SearchScene] = partial(_generated, generator)
+            self._scene: Callable[[int, Size], SearchScene] = partial(_generated, generator)
             self.count, self._sources, self.split = generator.count, generator.sources(), generator.split
             return
         scenes = [(own.image, own.target) for own in stimuli_in(scenes, split)] or scenes
@@ -85,16 +85,15 @@ class SearchScenes:
     def sources(self) -> list[Path | str]:
         return self._sources
 
-    def scene(self, index: int, size: Size, grain: int) -> SearchScene:
-        """A generated target lies on a grid of `grain` pixels."""
-        return self._scene(index, size, grain)
+    def scene(self, index: int, size: Size) -> SearchScene:
+        return self._scene(index, size)
 
 
 def _is_image_and_box(scene: Any) -> bool:
     return isinstance(scene, Sequence) and len(scene) == 2 and np.shape(scene[1]) == (4,)
 
 
-def _listed(scenes: list[Any], index: int, size: Size, _: int) -> SearchScene:
+def _listed(scenes: list[Any], index: int, size: Size) -> SearchScene:
     source, box = scenes[index]
     if isinstance(source, str | os.PathLike):
         return _from_file(Path(source), file_stamp(Path(source)), tuple(box), size)
@@ -115,7 +114,8 @@ def _fitted(name: str, image: np.ndarray, box: Box, size: Size) -> SearchScene:
     return SearchScene(name, letterbox(image, size), tuple(corners.ravel().tolist()))
 
 
-def _generated(generator: GeneratedScenes, index: int, size: Size, grain: int) -> SearchScene:
+def _generated(generator: GeneratedScenes, index: int, size: Size) -> SearchScene:
+    grain = 3  # The target lies on the grid that the retina reads.
     """The target is the busiest of a few random patches, so that it is no bare hillside."""
     rng, side = scene_rng(index, generator.split), min(TARGET_SIDE, *size) // grain
     layout, _ = generator.layout(size, rng)

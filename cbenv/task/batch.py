@@ -63,7 +63,7 @@ class GazeBatch(gym.vector.VectorEnv):
         self.single_observation_space, self.single_action_space = env.observation_space, env.action_space
         self.observation_space = batch_space(env.observation_space, self.num_envs)
         self.action_space = batch_space(env.action_space, self.num_envs)
-        self._has_uneven_infos = getattr(env, "_is_v0", False) or not type(env).__module__.startswith("cbenv.")
+        self._has_uneven_infos = not type(env).__module__.startswith("cbenv.")
         self._queue: ViewQueue | None = None
         self._has_transients = "transients" in env.observation_space.spaces and env._eye_settings is not None
         if type(env)._seen is GazeEnv._seen:  # Else the task makes its own views.
@@ -235,10 +235,9 @@ class GazeBatch(gym.vector.VectorEnv):
 
     def _endings(self) -> tuple[np.ndarray, np.ndarray]:
         is_over = np.array([env._outcome != "" for env in self.envs], bool)
-        if self._most_steps == math.inf and not self._has_uneven_infos:
+        if self._most_steps == math.inf:
             return is_over, np.zeros(self.num_envs, bool)
-        is_late = np.array([env._is_late for env in self.envs])
-        return is_over & ~is_late, is_late | [env._steps >= self._most_steps for env in self.envs]
+        return is_over, np.array([env._steps >= self._most_steps for env in self.envs])
 
     def _checked(self, actions: Any) -> list[tuple[np.ndarray, tuple[float, float], int]]:
         """Each environment's gaze, its point on the display, and its choice."""

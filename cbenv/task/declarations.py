@@ -53,7 +53,7 @@ class Declarations:
 
     @classmethod
     def role_of(cls, argument: str) -> str:
-        if argument == "eye" and cls.defaults().get("eye") is None:  # A released task may have its own of that name.
+        if argument == "eye" and cls.defaults().get("eye") is None:  # A user's task may have another of that name.
             return EYES
         for kind in cls.__mro__:
             for role, listing in ((RULES, "rule_arguments"), (EYES, "eye_arguments"), (STIMULI, "stimulus_arguments")):

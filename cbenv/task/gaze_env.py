@@ -76,6 +76,7 @@ class GazeEnv(Declarations, Drawing, ABC):
         crowding: float = 0.0,
         render_mode: str | None = None,
         eye: Any = None,
+        id_version: int = 1,  # Ignored. Stored Minari data sets pass it to `gym.make`.
     ):
         from ..vision.retina import Retina  # Here, so that `import cbenv` needs neither numba nor OpenCV.
 
@@ -172,8 +173,7 @@ class GazeEnv(Declarations, Drawing, ABC):
         gaze, choice = self._decoded(action)
         try:
             reward = self._advance(gaze, self.display.to_pixels(gaze), choice)
-            truncated = self._is_late
-            return self._observe(), reward, bool(self._outcome) and not truncated, truncated, self._info()
+            return self._observe(), reward, bool(self._outcome), False, self._info()
         except Exception as error:
             self._blame(error)
 
@@ -254,19 +254,9 @@ class GazeEnv(Declarations, Drawing, ABC):
         self._last_answer = self.answer or self._last_answer
 
     @property
-    def _is_late(self) -> bool:
-        """Whether the episode was truncated."""
-        return False
-
-    @property
     def _look_began_ms(self) -> float:
         """Within the present step."""
         return self._eye.landed_ms if self._eye and self._eye.has_landed else self.time_ms
-
-    @property
-    def _grain(self) -> int:
-        """How coarsely a generated scene may be painted for the retina."""
-        return self.retina.noisy_grain
 
     def _scene_number(self, options: dict[str, Any]) -> int:
         drawn, asked = int(self.np_random.integers(self.scene_count)), options.get("scene")
@@ -283,7 +273,7 @@ class GazeEnv(Declarations, Drawing, ABC):
         return Action.decoded(action, self.action_space.shape[0] - 2)  # type: ignore[index]
 
     def _checked_answers(self) -> tuple[str, ...]:
-        """A released task may have an attribute of this name that is no list of words."""
+        """An attribute of this name that is no list of words is the task's own business."""
         is_declared = isinstance(self.answers, list | tuple) and all(isinstance(own, str) for own in self.answers)
         if is_declared and len(set(self.answers) - {""}) < len(self.answers):
             raise InputError(f"{type(self).__name__}.answers has a word twice, or an empty one; give each its own")

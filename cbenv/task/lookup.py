@@ -15,7 +15,7 @@ from ..core.errors import InputError, describe
 from ..core.plugins import is_ours, plugins
 from ..core.user_code import import_name, import_owner
 from .gaze_env import GazeEnv, gaze_env
-from .registry import ENVIRONMENTS, newest
+from .registry import ENVIRONMENTS
 
 TaskName = str | type | EnvSpec
 
@@ -46,8 +46,6 @@ def find_task(name: TaskName) -> EnvSpec:
 def make_env(name: TaskName, arguments: Mapping[str, Any]) -> gym.Env:
     """`gym.make` for names and arguments that a user typed."""
     spec = find_task(name)
-    if "id_version" in arguments:
-        raise InputError(f"{spec.id} has no argument 'id_version'; the id ends in its version")
     try:
         env = gym.make(spec, disable_env_checker=True, **arguments)
     except (InputError, OSError):
@@ -82,7 +80,7 @@ def full_name(name: str) -> str:
 
 
 def task_id(env: gym.Env) -> str:
-    """The id that an environment was made by. For one made from its class, the newest id of that, or else its name."""
+    """The id that an environment was made by. For one made from its class, the id of that, or else its name."""
     world = gaze_env(env)
     if world.spec:
         return world.spec.id
@@ -105,7 +103,7 @@ def task_class(spec: EnvSpec) -> type[GazeEnv] | None:
 
 
 def is_task(env_id: str, kind: type, name: str) -> bool:
-    """Whether an id and its class are the named task, in any version, or a subclass of it.
+    """Whether an id and its class are the named task, or a subclass of it.
 
     Classes are told by their names and nothing is imported, since the name may come from a file of weights.
     """
@@ -116,11 +114,11 @@ def is_task(env_id: str, kind: type, name: str) -> bool:
 
 
 def registered_tasks() -> list[EnvSpec]:
-    """Our newest ids, and the tasks that installed plug-ins register."""
+    """Our ids, and the tasks that installed plug-ins register."""
     _load_plugins()
 
     def is_listed(spec: EnvSpec) -> bool:
-        if spec.id != newest(spec.id) or str(spec.entry_point).startswith("gymnasium."):
+        if str(spec.entry_point).startswith("gymnasium."):
             return False
         with suppress(InputError):  # Another library's id may need a package that is missing.
             return spec.id in ENVIRONMENTS or spec.id in plugins("tasks") or task_class(spec) is not None

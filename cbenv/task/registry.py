@@ -25,17 +25,11 @@ ENVIRONMENTS = {
     CHANGE_DETECTION: "cbenv.classics.change_detection:ChangeDetectionEnv",
     SEARCH_ARRAY: "cbenv.classics.search_array:SearchArrayEnv",
 }
-_BEGUN_AT_V1 = (FREE_VIEWING, CHANGE_DETECTION, SEARCH_ARRAY)
 
 
 def register_environments() -> None:
     for env_id, entry_point in ENVIRONMENTS.items():
-        kwargs = {}
-        if env_id not in _BEGUN_AT_V1:
-            # The classes default to version 0, which specs that were saved with no such argument mean.
-            gym.register(env_id.replace("-v1", "-v0"), entry_point)
-            kwargs = {"id_version": 1}
-        gym.register(env_id, entry_point, vector_entry_point=f"{__name__}:{env_id}", kwargs=kwargs)
+        gym.register(env_id, entry_point, vector_entry_point=f"{__name__}:{env_id}")
     # SB3's subprocesses call gym.make with a bare id, and a spawned one has not imported cbenv unless the main script
     # does, as a notebook cannot. A child unpickles its parent's configuration, so this reference imports it there.
     getattr(multiprocessing.current_process(), "_config", {})["cbenv"] = register_environments
@@ -55,8 +49,3 @@ def _batch(env_id: str, num_envs: int, **settings: Any) -> Any:
         name: settings.pop(name) for name in ("num_threads", "autoreset_mode", "max_episode_steps") if name in settings
     }
     return GazeBatch(gym.make(env_id, **settings).unwrapped, num_envs, **own)  # type: ignore[arg-type]
-
-
-def newest(env_id: str) -> str:
-    """The newest version of one of our ids. Any other id is given back as it is."""
-    return next((ours for ours in ENVIRONMENTS if env_id.partition("-v")[0] == ours.partition("-v")[0]), env_id)

@@ -84,7 +84,7 @@ class FreeViewingEnv(GazeEnv):
     def _sights(self) -> tuple[SummedImage, ...]:
         if self._draws_its_own_screen(FreeViewingEnv):
             return super()._sights()
-        self._summed = self._summed or (self._pair.summed("a", self._grain),)
+        self._summed = self._summed or (self._pair.summed("a", self.retina.noisy_grain),)
         return self._summed
 
 

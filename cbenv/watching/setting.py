@@ -20,7 +20,7 @@ from ..scenes.datasets import dataset_in
 from ..scoring.engine.suite import task_of
 from ..task.gaze_env import gaze_env
 from ..task.lookup import TaskName, find_task, make_env, task_class
-from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH, newest
+from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH
 from ..task.scene_names import GENERATED, index_of, number_or_name
 from ..vision.images import Placement
 
@@ -77,7 +77,7 @@ class Setting:
 
     @cached_property
     def _env_id(self) -> str:
-        return newest(find_task(self._task).id)
+        return find_task(self._task).id
 
     @cached_property
     def _named_dataset(self) -> Dataset | None:

@@ -13,7 +13,7 @@ ON_CHANGE, AWAY = (110, 40), (30, 90)
 
 @pytest.fixture
 def make(pair):
-    def small_env(env_id="Flicker-v0", **arguments):
+    def small_env(env_id="Flicker-v1", **arguments):
         plain = {"display_size": (160, 120), "pixels_per_degree": 10, "retina_size": (160, 120), "beta": 0}
         return gym.make(f"cbenv/{env_id}", **({"scenes": [pair], "retina_noise": 0} | plain | arguments))
 
@@ -54,7 +54,7 @@ def test_mudsplashes_come_with_the_change_and_never_cover_it(make, pair):
 
 
 def test_a_fixation_sees_both_images(make, pair):
-    assert np.array_equal(make("ChangeBlindness-v0").reset()[0]["retina"], np.dstack(pair[:2]))
+    assert np.array_equal(make("ChangeBlindness-v1").reset()[0]["retina"], np.dstack(pair[:2]))
 
 
 def test_a_hit_is_timed_from_the_start_of_the_dwell(make):
@@ -78,22 +78,22 @@ def test_a_false_alarm_is_gaze_within_a_degree_of_one_point(make, spread, outcom
 
 
 def test_with_no_dwell_landing_is_a_hit_and_staring_is_free(make):
-    assert follow(make("ChangeBlindness-v0"), [AWAY, ON_CHANGE]).rt_ms == 1000
-    stare = follow(make("ChangeBlindness-v0"), [AWAY])
+    assert follow(make("ChangeBlindness-v1"), [AWAY, ON_CHANGE]).rt_ms == 1000
+    stare = follow(make("ChangeBlindness-v1"), [AWAY])
     assert (stare.outcome, stare.steps, stare.scanpath.duration_ms.sum()) == ("miss", 120, 60_000)
 
 
-def test_the_time_limit_truncates(make):
+def test_the_time_limit_terminates(make):
     env = make(time_limit_ms=250)
     env.reset()
     observation, _, terminated, truncated, _ = env.step(np.zeros(2))
-    assert (terminated, truncated, observation["time"]) == (False, True, 1)
+    assert (terminated, truncated, observation["time"]) == (True, False, 1)
     with pytest.raises(gym.error.ResetNeeded):
         env.step(np.zeros(2))
 
 
 def test_catch_trials_have_no_change(make):
-    env = make("ChangeBlindness-v0", catch_rate=0.3)
+    env = make("ChangeBlindness-v1", catch_rate=0.3)
     views = [env.reset(seed=seed)[0]["retina"] for seed in range(2000)]
     assert np.mean([np.array_equal(view[..., :3], view[..., 3:]) for view in views]) == pytest.approx(0.3, abs=0.03)
     assert follow(make(catch_rate=1), [ON_CHANGE]).outcome == "false_alarm"
@@ -127,7 +127,7 @@ def test_a_bad_argument_is_named(make, arguments):
 def test_memory_is_flat_over_many_pairs(pair, save, tmp_path):
     for index in range(40):
         save(f"{index}_a.png", pair[0]), save(f"{index}_b.png", pair[1])
-    env, used = gym.make("cbenv/ChangeBlindness-v0", scenes=tmp_path), []
+    env, used = gym.make("cbenv/ChangeBlindness-v1", scenes=tmp_path), []
     tracemalloc.start()
     for index in range(40):
         env.reset(options={"scene": index})
@@ -152,8 +152,6 @@ def test_the_button_reports_the_place_looked_at_and_holding_gaze_does_not(make, 
     _, paid, is_over, _, info = env.step([*gaze, 0.1])
     assert (paid, is_over, info["outcome"], info["rt_ms"]) == (reward, True, outcome, 31 * 250)
     assert follow(env, [point]).outcome == "miss"
-    with pytest.raises(cbenv.InputError, match="-v1"):
-        make("Flicker-v0", report="button")
 
 
 def test_the_default_step_shows_every_screen_of_the_classic_cycle():
@@ -162,7 +160,6 @@ def test_the_default_step_shows_every_screen_of_the_classic_cycle():
     assert [np.ptp(seen["retina"]) == 0 for seen in views] == [False, False, False, True] * 3
 
 
-@pytest.mark.parametrize(("version", "step"), [("v1", {"step_ms": 240}), ("v0", {})])
-def test_a_step_that_skips_blanks_says_so(version, step):
+def test_a_step_that_skips_blanks_says_so():
     with pytest.warns(cbenv.InputWarning, match="give step_ms=80 or less"):
-        assert gym.make(f"cbenv/Flicker-{version}", image_ms=240, blank_ms=80, **step).unwrapped.step_ms == 240
+        assert gym.make("cbenv/Flicker-v1", image_ms=240, blank_ms=80, step_ms=240).unwrapped.step_ms == 240

@@ -21,7 +21,7 @@ def level_file(tmp_path):
 def make(level_file):
     """An environment on a level given as rows."""
 
-    def make_env(rows, env_id="Platformer-v0", **arguments):
+    def make_env(rows, env_id="Platformer-v1", **arguments):
         return gym.make(f"cbenv/{env_id}", level=level_file(rows), **({"observation": "state"} | arguments))
 
     return make_env

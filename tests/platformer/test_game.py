@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from cbenv.platformer import generated_level, physics
 from cbenv.platformer.enemies import Kind
-from cbenv.platformer.game import Game
+from cbenv.platformer.game import DAMAGE_POINTS, Game
 from cbenv.platformer.physics import ABSENT, JUMP, JUMP_RIGHT, LEFT, NONE, RIGHT
 
 FLAT = "P" + "." * 29 + " " + "#" * 30
@@ -130,7 +130,8 @@ def test_the_retina_sees_the_screen_that_is_drawn(eyes):
         assert np.array_equal(env.step(gaze)[0]["retina"], env.retina.view(env.screen(), env.display.to_pixels(gaze)))
 
 
-def test_the_newer_control_task_pays_for_progress():
-    old, new = (gym.make(f"cbenv/PlatformerControl-v{version}") for version in (0, 1))
-    old.reset(seed=0), new.reset(seed=0)
-    assert new.step([0, 0, 2])[1] - old.step([0, 0, 2])[1] == pytest.approx(0.01 * 3 * 4)
+def test_the_control_task_pays_for_progress():
+    env = gym.make("cbenv/PlatformerControl-v1")
+    before = env.reset(seed=0)[1]["score"]
+    _, reward, _, _, info = env.step([0, 0, 2])
+    assert reward - (info["score"] - before) / DAMAGE_POINTS == pytest.approx(0.01 * 3 * 4)

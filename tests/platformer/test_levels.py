@@ -43,7 +43,7 @@ def test_a_level_reads_the_same_however_it_was_saved(tmp_path, data):
 def test_a_bad_level_is_explained(tmp_path, text, message):
     (tmp_path / "bad.txt").write_text(text)
     with pytest.raises(cbenv.InputError, match=f"bad.txt.*{message}"):
-        gym.make("cbenv/Platformer-v0", level=tmp_path / "bad.txt")
+        gym.make("cbenv/Platformer-v1", level=tmp_path / "bad.txt")
 
 
 def test_each_designed_level_has_every_class_of_test_object():

@@ -24,16 +24,16 @@ def ticks(env, gaze):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_omniscient_pilot_finishes_everything_undamaged(variant):
     arguments = {"variant": variant, "pilot": "omniscient", "observation": "state"}
-    generated = gym.make("cbenv/Platformer-v0", **arguments)
+    generated = gym.make("cbenv/Platformer-v1", **arguments)
     episodes = [cbenv.run(lambda _: SKY, generated, 0, options={"scene": scene}) for scene in range(100)]
     for level in [*range(1, 9), "practice"]:
-        episodes.append(cbenv.run(lambda _: SKY, gym.make("cbenv/Platformer-v0", level=level, **arguments), 0))
+        episodes.append(cbenv.run(lambda _: SKY, gym.make("cbenv/Platformer-v1", level=level, **arguments), 0))
     assert {(episode.outcome, episode.info["damage"]) for episode in episodes} == {("finished", 0)}
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_pilot_that_sees_nothing_still_finishes(variant):
-    env = gym.make("cbenv/Platformer-v0", variant=variant, observation="state")
+    env = gym.make("cbenv/Platformer-v1", variant=variant, observation="state")
     assert {cbenv.run(lambda _: SKY, env, seed).outcome for seed in range(25)} == {"finished"}
 
 

@@ -73,7 +73,7 @@ def test_the_public_function_is_the_divergence_in_bits():
 
 
 def frames(level, variant, every=1):
-    env = gym.make("cbenv/Platformer-v0", level=level, variant=variant, pilot="omniscient", observation="state")
+    env = gym.make("cbenv/Platformer-v1", level=level, variant=variant, pilot="omniscient", observation="state")
     seen = []
     cbenv.run(lambda observation: seen.append(observation) or (0, 0), env, seed=0)
     return env.unwrapped.game.level, seen[::every]

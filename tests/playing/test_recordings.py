@@ -10,7 +10,7 @@ from cbenv_agents import CenterGaze, DifferenceSearcher
 
 @pytest.fixture
 def env():
-    return gym.make("cbenv/ChangeBlindness-v0", time_limit_ms=2000, catch_rate=1)
+    return gym.make("cbenv/ChangeBlindness-v1", time_limit_ms=2000, catch_rate=1)
 
 
 def test_an_mp4_plays_in_real_time_and_ends_on_the_last_frame(env, tmp_path):
@@ -25,7 +25,7 @@ def test_an_mp4_plays_in_real_time_and_ends_on_the_last_frame(env, tmp_path):
 
 @pytest.mark.slow
 def test_a_gif_plays_in_real_time(tmp_path):
-    cbenv.run(CenterGaze(), gym.make("cbenv/Flicker-v0", step_ms=25, time_limit_ms=500), video=tmp_path / "a.GIF")
+    cbenv.run(CenterGaze(), gym.make("cbenv/Flicker-v1", step_ms=25, time_limit_ms=500), video=tmp_path / "a.GIF")
     with Image.open(tmp_path / "a.GIF") as gif:
         assert sum(gif.seek(index) or gif.info["duration"] for index in range(gif.n_frames)) == 500 + 1500
 

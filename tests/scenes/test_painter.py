@@ -44,7 +44,7 @@ def test_a_part_is_painted_as_it_is_in_the_whole(layout):
 
 
 def test_the_default_retina_sees_the_coarse_scene_almost_as_it_would_the_fine_one():
-    env = gym.make("cbenv/ChangeBlindness-v0", retina_noise=0)
+    env = gym.make("cbenv/ChangeBlindness-v1", retina_noise=0)
     views = env.reset(seed=0)[0]["retina"].astype(int)
     pair, retina = env.unwrapped.pair, env.unwrapped.retina
     assert retina.grain == 2

@@ -110,7 +110,7 @@ def test_a_faint_part_belongs_to_the_change(save, tmp_path, box, quality):
 def test_pairs_of_any_size_share_a_display(pair, save, tmp_path):
     for name, turns in (("wide", 0), ("tall", 1)):
         save(f"{name}_a.png", np.rot90(pair[0], turns)), save(f"{name}_b.png", np.rot90(pair[1], turns))
-    env = gym.make("cbenv/Flicker-v0", scenes=str(tmp_path))
+    env = gym.make("cbenv/Flicker-v1", scenes=str(tmp_path))
     for index in range(2):
         env.reset(options={"scene": index})
         rows, columns = np.nonzero(env.unwrapped.pair.mask)

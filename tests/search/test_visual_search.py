@@ -7,7 +7,7 @@ from cbenv_agents import RandomGaze, TemplateSearcher
 
 
 def test_the_target_is_the_box_and_landing_there_ends_the_search(pair):
-    env = gym.make("cbenv/VisualSearch-v0", scenes=[(pair[1], (100, 30, 120, 50))], max_saccades=2)
+    env = gym.make("cbenv/VisualSearch-v1", scenes=[(pair[1], (100, 30, 120, 50))], max_saccades=2)
     observation, _ = env.reset(seed=0, options={"start": (256, 192)})
     assert np.median(observation["target"]) == 20
     assert observation["gaze"].tolist() == [-0.5, -0.5]
@@ -20,12 +20,12 @@ def test_the_target_is_the_box_and_landing_there_ends_the_search(pair):
 
 def test_a_box_off_the_image_is_refused(pair):
     with pytest.raises(cbenv.InputError, match="not within"):
-        gym.make("cbenv/VisualSearch-v0", scenes=[(pair[0], (150, 0, 170, 20))]).reset()
+        gym.make("cbenv/VisualSearch-v1", scenes=[(pair[0], (150, 0, 170, 20))]).reset()
 
 
 @pytest.mark.parametrize("source", ["generated", "interiors"])
 def test_the_template_searcher_finds_more_than_random(source, data):
-    env = gym.make("cbenv/VisualSearch-v0", scenes=None if source == "generated" else data(source))
+    env = gym.make("cbenv/VisualSearch-v1", scenes=None if source == "generated" else data(source))
     template, random = (
         np.mean([cbenv.run(agent, env, seed).outcome == "found" for seed in range(20)])
         for agent in (TemplateSearcher(), RandomGaze())

@@ -131,12 +131,8 @@ def test_bad_actions_are_refused_before_anything_moves():
     assert batch.get_attr("time_ms") == (0, 0)
 
 
-def test_the_frozen_ids_still_take_wrappers():
-    assert gym.make_vec("cbenv/Flicker-v0", 2, wrappers=[wrappers.GazeGrid]).single_action_space.n == 192
-
-
-@pytest.mark.parametrize("env_id", ["cbenv/ChangeBlindness-v1", "cbenv/ChangeBlindness-v0"])
-def test_stable_baselines_gets_what_its_own_loop_would_give(env_id):
+def test_stable_baselines_gets_what_its_own_loop_would_give():
+    env_id = "cbenv/ChangeBlindness-v1"
     own_loop = pytest.importorskip("stable_baselines3.common.env_util").make_vec_env
     from cbenv_agents.rl import make_vec_env
 

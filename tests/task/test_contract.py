@@ -53,17 +53,13 @@ def same(first, second):
 
 
 def test_the_registry_has_the_environments():
-    assert {
-        f"cbenv/{name}-v{version}"
-        for name in ("Flicker", "ChangeBlindness", "VisualSearch", "Platformer", "PlatformerControl")
-        for version in (0, 1)
-    } | {"cbenv/FreeViewing-v1", "cbenv/ChangeDetection-v1", "cbenv/SearchArray-v1"} == set(OURS)
+    names = "Flicker ChangeBlindness VisualSearch Platformer PlatformerControl FreeViewing ChangeDetection SearchArray"
+    assert {f"cbenv/{name}-v1" for name in names.split()} == set(OURS)
 
 
 def test_gymnasium_accepts_it(env_id):
     env = gym.make(env_id).unwrapped
     with warnings.catch_warnings(action="error"):
-        warnings.filterwarnings("ignore", ".*-v0 is out of date")
         check_env(env)
 
 

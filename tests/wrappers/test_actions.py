@@ -6,7 +6,7 @@ from cbenv.wrappers import GazeGrid, HeldGaze, RelativeSaccades, RetinalCells
 
 
 def started(wrapper, **arguments):
-    env = wrapper(gym.make("cbenv/Flicker-v0"), **arguments)
+    env = wrapper(gym.make("cbenv/Flicker-v1"), **arguments)
     env.reset(seed=0)
     return env
 
@@ -40,18 +40,18 @@ def test_a_cell_that_does_not_exist_is_refused(action):
 
 def test_held_gaze_shows_both_images_of_a_flicker_cycle():
     settings = {"retina_noise": 0, "time_limit_ms": 1500}
-    held, both = HeldGaze(gym.make("cbenv/Flicker-v0", **settings)), gym.make("cbenv/ChangeBlindness-v0", **settings)
+    held, both = HeldGaze(gym.make("cbenv/Flicker-v1", **settings)), gym.make("cbenv/ChangeBlindness-v1", **settings)
     held.reset(seed=0), both.reset(seed=0)
     observation, reward, *_ = held.step([0.9, 0.9])
     assert np.array_equal(
         np.dstack([observation["retina"], observation["earlier_retina"]]), both.step([0.9, 0.9])[0]["retina"]
     )
     assert reward == pytest.approx(-0.01)
-    assert held.step([0.9, 0.9])[1:4] == (pytest.approx(-0.005), False, True)
+    assert held.step([0.9, 0.9])[1:4] == (pytest.approx(-0.005), True, False)
 
 
 def test_cells_go_beside_the_buttons():
-    env = GazeGrid(gym.make("cbenv/PlatformerControl-v0"), grid=(20, 15))
+    env = GazeGrid(gym.make("cbenv/PlatformerControl-v1"), grid=(20, 15))
     env.reset(seed=0)
     observation = env.step(np.array([22, 4]))[0]
     assert observation["buttons"].argmax() == 4

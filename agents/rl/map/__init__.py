@@ -6,7 +6,7 @@ import gymnasium as gym
 
 from cbenv.task.gaze_env import GazeEnv, gaze_env
 from cbenv.task.lookup import task_id
-from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, newest
+from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER
 
 from ..interface import Policy, check_has_retina
 from ..twin import cue_keys
@@ -28,7 +28,7 @@ class RetinalMapPolicy(Policy):
     def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
         from .policy import PriorityMapPolicy
 
-        is_direct, spread = newest(task_id(env)) in (CHANGE_BLINDNESS, FLICKER), spread_of(gaze_env(env).retina)
+        is_direct, spread = task_id(env) in (CHANGE_BLINDNESS, FLICKER), spread_of(gaze_env(env).retina)
         return PriorityMapPolicy, {"spread": spread, "direct": is_direct, "cues": cue_keys(env.observation_space)}
 
     @classmethod

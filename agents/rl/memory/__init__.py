@@ -9,7 +9,7 @@ import numpy as np
 from cbenv.platformer.envs import PlatformerControlEnv
 from cbenv.task.gaze_env import GazeEnv, gaze_env
 from cbenv.task.lookup import task_id
-from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, PLATFORMER, VISUAL_SEARCH, newest
+from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, PLATFORMER, VISUAL_SEARCH
 from cbenv.wrappers import GazeGrid
 
 from ..interface import FINDING_CHANGES, Policy, Recipe, check_has_retina, held_for_a_cycle
@@ -28,7 +28,7 @@ _GREY_SHARE = 0.25
 
 def kept_share(env_id: str) -> float:
     """Of the memory, from each look to the next."""
-    return _KEPT.get(newest(env_id), 0.8)
+    return _KEPT.get(env_id, 0.8)
 
 
 class MosaicPolicy(Policy):
@@ -50,7 +50,7 @@ class MosaicPolicy(Policy):
 
     @classmethod
     def recipe(cls, env_id: str) -> Recipe:
-        return _ON_A_STILL_PICTURE if newest(env_id) in _STILL else super().recipe(env_id)
+        return _ON_A_STILL_PICTURE if env_id in _STILL else super().recipe(env_id)
 
     @classmethod
     def augment(cls, observations: Any, actions: np.ndarray, rng: np.random.Generator) -> tuple[Any, np.ndarray]:

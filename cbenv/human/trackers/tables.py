@@ -9,6 +9,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from ...core.errors import InputError
+from ...files.migrate import refuse_newer
 from ...files.sheets import Sheet
 from ...files.tables import Table, find_tables, plain, unescaped
 from ..gaze_table import FORMAT
@@ -166,10 +167,8 @@ class _Rows:
             names, kind = get_names(cells), get_kind(cells)
             if kind not in verdicts:
                 event, valid, cue, version = (cell.strip() for cell in kind)
-                if version.isdecimal() and float(version) > FORMAT:
-                    raise self._table.error(
-                        line, f"has format {version}, which is newer than this cbenv; upgrade cbenv"
-                    )
+                if version.isdecimal():
+                    refuse_newer(f"{self._table.path}, line {line}", int(version[:9]), FORMAT)
                 fault = "Rows marked as not valid" if has_validity and valid.lower() in _FALSE else ""
                 if has_events and not FIXATION.fullmatch(unicodedata.normalize("NFKC", event).strip(".,;:")):
                     fault = f"Rows whose event is {event!r:.40}" if event else "Rows with no event"

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.scanpath import Scanpath
+from ...files.migrate import refuse_newer
 from .suite import Played
 
 FORMAT = 1
@@ -26,8 +27,7 @@ class Journal:
         with self._plain_errors():
             self._database = sqlite3.connect(path, isolation_level=None, timeout=60)
         ((version,),) = self._execute("PRAGMA user_version")
-        if version > FORMAT:
-            raise InputError(f"{path}: has format {version}, which is newer than this cbenv; upgrade cbenv")
+        refuse_newer(path, version, FORMAT)
         self._execute("PRAGMA journal_mode = TRUNCATE")
         self._execute(f"PRAGMA user_version = {FORMAT}")
         self._execute(

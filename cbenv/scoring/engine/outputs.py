@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...files.claims import InUseError, claimed_folder
+from ...files.migrate import refuse_newer
 from ...files.stored_arrays import load_arrays, save_arrays
 from ...files.tables import write_csv
 from ...files.text import read_text
@@ -101,12 +102,12 @@ def read_results(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: no such file; give the folder of a finished benchmark, or of a scorecard's task")
     try:
         saved = json.loads(read_text(path, _MAX_BYTES))
-        is_newer = saved["format"] > FORMAT
+        version = int(saved["format"])
         is_whole = all(isinstance(saved[part], dict) for part in ("agents", "baselines", "human", "conditions"))
     except (ValueError, KeyError, TypeError):
-        is_newer = is_whole = False
-    if is_newer:
-        raise InputError(f"{path}: has format {saved['format']}, which is newer than this cbenv; upgrade cbenv")
+        version = FORMAT
+        is_whole = False
+    refuse_newer(path, version, FORMAT)
     if not is_whole:
         raise InputError(f"{path}: is damaged, or is no benchmark's; run the benchmark again")
     return saved

@@ -18,7 +18,6 @@ from ...core.scanpath import Scanpath
 from ...human.trackers.reading import Reading
 from ...task.gaze_env import gaze_env
 from ...task.lookup import task_id
-from ...task.registry import newest
 from ...vision.images import Placement, size_of
 from ..bootstrap import Estimate
 
@@ -193,8 +192,8 @@ def stimuli_digest(suite: Suite) -> str:
 
 
 def task_of(agent: Agent, *ids: str) -> str:
-    """Which of a suite's ids an agent plays: the first, unless it asks for another in any version."""
-    env_id = newest(agent.env_id or next((own for own in ids if own in agent.preferred_env_ids), ids[0]))
+    """Which of a suite's ids an agent plays: the first, unless it asks for another."""
+    env_id = agent.env_id or next((own for own in ids if own in agent.preferred_env_ids), ids[0])
     if env_id not in ids:
         raise InputError(f"it plays {env_id}, and this suite {' or '.join(ids)}; choose another suite")
     return env_id

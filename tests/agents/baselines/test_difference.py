@@ -7,7 +7,7 @@ from cbenv_agents import CenterGaze, DifferenceSearcher, RandomGaze
 
 
 def steps_to_find(agent, count, **arguments):
-    env = gym.make("cbenv/ChangeBlindness-v0", **arguments)
+    env = gym.make("cbenv/ChangeBlindness-v1", **arguments)
     episodes = [
         cbenv.run(agent, env, seed, options={"scene": seed % env.unwrapped.scenes.count}) for seed in range(count)
     ]
@@ -29,4 +29,4 @@ def test_blindness_is_real_but_looking_helps(source, data):
 
 
 def test_center_never_moves():
-    assert cbenv.run(CenterGaze(), gym.make("cbenv/Flicker-v0"), seed=0).scanpath.xy.tolist() == [[512, 384]]
+    assert cbenv.run(CenterGaze(), gym.make("cbenv/Flicker-v1"), seed=0).scanpath.xy.tolist() == [[512, 384]]

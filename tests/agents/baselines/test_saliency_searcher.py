@@ -19,8 +19,8 @@ def spots_visited(env_id, **settings):
 
 
 def test_inhibition_of_return_moves_it_from_spot_to_spot():
-    assert spots_visited("cbenv/ChangeBlindness-v0") == spots_visited("cbenv/Flicker-v0") == 3
-    assert spots_visited("cbenv/ChangeBlindness-v0", memory=0) < 3
+    assert spots_visited("cbenv/ChangeBlindness-v1") == spots_visited("cbenv/Flicker-v1") == 3
+    assert spots_visited("cbenv/ChangeBlindness-v1", memory=0) < 3
 
 
 def test_inhibition_is_a_sum_of_gaussians_on_recent_fixations():

@@ -165,5 +165,5 @@ def test_proto_objects_are_insides_and_not_edges():
 
 
 def test_any_agent_takes_it_by_name():
-    episode = cbenv.run(SaliencySearcher("proto_object"), gym.make("cbenv/VisualSearch-v0", max_saccades=3), seed=0)
+    episode = cbenv.run(SaliencySearcher("proto_object"), gym.make("cbenv/VisualSearch-v1", max_saccades=3), seed=0)
     assert len(episode.scanpath) > 1

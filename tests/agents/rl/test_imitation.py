@@ -64,7 +64,7 @@ def test_fitting_resumes_and_reward_follows_near_the_fit(viewed, tiny_recipes, t
         training.train("ChangeBlindness", tmp_path / "run", steps=64, **settings)
     saved = read_settings(tmp_path / "run/checkpoint.zip")["cbenv_rounds"]
     with pytest.raises(cbenv.InputError, match="another environment, seed or arguments"):
-        training.train("ChangeBlindness", tmp_path / "run", steps=64, near=1, **settings)
+        training.train("ChangeBlindness", tmp_path / "run", steps=64, kl=1, **settings)
     model = training.PPO.load(training.train("ChangeBlindness", tmp_path / "run", steps=64, **settings))
 
     with (tmp_path / "run/imitation.csv").open() as file:
@@ -83,8 +83,8 @@ def test_fitting_resumes_and_reward_follows_near_the_fit(viewed, tiny_recipes, t
         ("ChangeBlindness", {"imitate": "viewing", "data": "unmatched"}, "stimul|photo"),
         ("VisualSearch", {"imitate": "viewing", "data": "few"}, "replayed in cbenv/FreeViewing"),
         ("ChangeBlindness", {"data": "few"}, "add --imitate"),
-        ("ChangeBlindness", {"near": 1}, "policy to stay near"),
-        ("ChangeBlindness", {"imitate": "viewing", "near": 1}, "add --steps"),
+        ("ChangeBlindness", {"kl": 1}, "policy to stay near"),
+        ("ChangeBlindness", {"imitate": "viewing", "kl": 1}, "add --steps"),
         ("ChangeBlindness", {"steps": 0}, "steps"),
     ],
 )

@@ -86,7 +86,7 @@ def test_a_policy_asks_for_the_ticks_that_it_trained_with(tiny_recipes, tmp_path
 
 @pytest.mark.slow
 def test_a_model_that_has_just_learned_scores_as_its_zip_does(tmp_path):
-    env = gym.make("cbenv/Flicker-v0", retina_size=36)
+    env = gym.make("cbenv/Flicker-v1", retina_size=36)
     model = training.PPO("MultiInputPolicy", env, n_steps=8, batch_size=8, n_epochs=1, seed=0).learn(8)
     cbenv.save_agent(model, tmp_path / "model.zip")
     agents, settings = {"live": model, "zip": str(tmp_path / "model.zip")}, {"limit": 2, "runs": 1, "progress": False}
@@ -99,7 +99,7 @@ def test_a_model_that_has_just_learned_scores_as_its_zip_does(tmp_path):
 
 @pytest.mark.parametrize("wrapper", [HeldGaze, RelativeSaccades])
 def test_a_zip_that_needs_a_wrapper_is_not_played_without_it(wrapper, tmp_path):
-    env = wrapper(gym.make("cbenv/Flicker-v0", retina_size=36))
+    env = wrapper(gym.make("cbenv/Flicker-v1", retina_size=36))
     training.PPO("MultiInputPolicy", env, n_steps=64).save(tmp_path / "model.zip")
     with pytest.raises(cbenv.InputError, match="the same wrappers as wrap="):
         cbenv.load_agent(str(tmp_path / "model.zip"))

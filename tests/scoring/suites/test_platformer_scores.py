@@ -9,7 +9,7 @@ from cbenv.scoring.suites.platformer.stage import CLASSES, ObjectTally
 
 def test_the_attention_ratio_is_the_share_of_visible_fixations(tmp_path):
     (tmp_path / "level.txt").write_text("." * 15 + "R\n" + "\n" * 5 + "P\n" + "#" * 40)
-    tally = ObjectTally(gym.make("cbenv/Platformer-v0", level=tmp_path / "level.txt"), of_relevance=False)
+    tally = ObjectTally(gym.make("cbenv/Platformer-v1", level=tmp_path / "level.txt"), of_relevance=False)
     cbenv.run(lambda _: (0.5, 0), tally, seed=0)
     # The ledge's left side starts at 154 + 240 on the screen, and moves 24 pixels a fixation.
     lefts = np.array([left for left in range(394, -99, -24) if -16 < left < 320])
@@ -22,7 +22,7 @@ def test_standing_still_shows_as_unfinished(tmp_path):
     def still(observation):
         return np.array([10, 7, 0])
 
-    still.env_id = "cbenv/PlatformerControl-v0"
+    still.env_id = "cbenv/PlatformerControl-v1"
     (tmp_path / "flat.txt").write_text("P\n" + "#" * 20)
     results = cbenv.bench("platformer", {"still": still}, data=tmp_path, runs=1, out=tmp_path / "out", progress=False)
     assert [results.agents["still"][key].value for key in ("finish_rate", "score")] == [0, 91_000]

@@ -15,13 +15,13 @@ from ....playing.adapters import WrappedAgent
 from ....playing.episode import play
 from ....playing.games import game_conditions, game_for
 from ....playing.teacher_forcing import checked_priority
-from ....task.registry import ENVIRONMENTS, newest
+from ....task.registry import ENVIRONMENTS
 
 
 def is_a_player(agent: Agent) -> bool:
     """As against an agent of our tasks, or one that only looks."""
     if agent.env_id:
-        return newest(agent.env_id) not in ENVIRONMENTS
+        return agent.env_id not in ENVIRONMENTS
     return isinstance(agent, WrappedAgent) and bool(agent.wrappers)
 
 

@@ -1,4 +1,4 @@
-"""How `-v1` differs from `-v0`, and what each environment says of its arguments."""
+"""Our ids, and what each environment says of its arguments."""
 
 import gymnasium as gym
 import numpy as np
@@ -6,10 +6,9 @@ import pytest
 
 import cbenv
 from cbenv.task.lookup import find_task
-from cbenv.task.registry import ENVIRONMENTS
-from cbenv_agents import SPRTSearcher
+from cbenv.task.registry import CHANGE_BLINDNESS, ENVIRONMENTS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH
 
-WITH_A_V0 = [env_id for env_id in ENVIRONMENTS if env_id.replace("v1", "v0") in gym.registry]
+WITH_A_DEADLINE = [CHANGE_BLINDNESS, FLICKER, VISUAL_SEARCH, PLATFORMER, PLATFORMER_CONTROL]
 
 
 def steps_to_the_deadline(env_id):
@@ -21,16 +20,15 @@ def steps_to_the_deadline(env_id):
     return steps
 
 
-@pytest.mark.parametrize("env_id", WITH_A_V0)
-def test_the_deadline_terminates_where_it_used_to_truncate(env_id):
-    old, new = steps_to_the_deadline(env_id.replace("v1", "v0")), steps_to_the_deadline(env_id)
-    assert (old[-1][2:4], new[-1][2:4]) == ((False, True), (True, False))
-    assert len(old) == len(new)
-    assert old[-1][4]["outcome"] == new[-1][4]["outcome"] in ("miss", "timed_out")
-    assert new[-1][0]["time"] == 1
+@pytest.mark.parametrize("env_id", WITH_A_DEADLINE)
+def test_the_deadline_terminates(env_id):
+    observation, _, terminated, truncated, info = steps_to_the_deadline(env_id)[-1]
+    assert (terminated, truncated) == (True, False)
+    assert info["outcome"] in ("miss", "timed_out")
+    assert observation["time"] == 1
 
 
-@pytest.mark.parametrize("env_id", WITH_A_V0)
+@pytest.mark.parametrize("env_id", WITH_A_DEADLINE)
 def test_info_has_the_same_keys_and_types_at_every_step(env_id):
     infos = [step[4] for step in steps_to_the_deadline(env_id)]
     if "Platformer" not in env_id:
@@ -55,21 +53,23 @@ def test_a_search_takes_its_allowance_at_reset():
     assert env.step(np.float32([-1, -1]))[0]["time"] == 0.25
     with pytest.raises(cbenv.InputError, match="max_saccades must be"):
         env.reset(options={"max_saccades": 0})
-    with pytest.raises(cbenv.InputError, match="use cbenv/VisualSearch-v1"):
-        gym.make("cbenv/VisualSearch-v0").reset(options={"max_saccades": 2})
 
 
-def test_a_name_with_no_version_is_the_newest_and_an_agent_plays_both():
-    assert [find_task(name).id for name in ("flicker", "cbenv/Flicker", "Flicker-v0")] == [
-        "cbenv/Flicker-v1",
-        "cbenv/Flicker-v1",
-        "cbenv/Flicker-v0",
-    ]
-    agent = SPRTSearcher()
-    for asked in ("cbenv/Flicker-v0", "cbenv/Flicker-v1"):
-        agent.env_id = asked
-        for played in ("cbenv/Flicker-v0", "cbenv/Flicker-v1"):
-            assert cbenv.run(agent, gym.make(played, time_limit_ms=100, **agent.env_kwargs), seed=0).steps == 4
+def test_a_name_may_leave_out_its_version_and_version_0_is_refused():
+    assert find_task("flicker").id == find_task("cbenv/Flicker").id == FLICKER
+    with pytest.raises(cbenv.InputError, match=FLICKER):
+        find_task("Flicker-v0")
+    with pytest.raises(gym.error.DeprecatedEnv, match=FLICKER):
+        gym.make("cbenv/Flicker-v0")
+
+
+def test_a_subclass_of_our_task_plays_as_the_id_does():
+    original = gym.make(FLICKER, eye="human")
+
+    class Mine(type(original.unwrapped)):
+        pass
+
+    np.testing.assert_equal(Mine(eye="human").reset(seed=0), original.reset(seed=0))
 
 
 @pytest.mark.parametrize("env_id", ENVIRONMENTS)
