@@ -10,6 +10,7 @@ from scipy import stats
 import cbenv
 from cbenv.scoring.bootstrap import RESAMPLES, Estimate, Resampled, difference
 from cbenv.scoring.comparison import compare
+from cbenv.scoring.ranges import difference_in_range, score_in_range
 from cbenv.scoring.seeds import (
     are_told_apart,
     interquartile_mean,
@@ -94,6 +95,31 @@ def test_where_only_seeds_vary_the_intervals_are_students_and_welchs():
     assert one[1:3] == pytest.approx(stats.ttest_1samp(values[0], 0).confidence_interval())
     assert difference(one, other)[1:3] == pytest.approx(stats.ttest_ind(*values, equal_var=False).confidence_interval())
     assert difference(one, one)[:3] == (0, 0, 0)
+
+
+def two_seeds(*values):
+    return mean_over_seeds([over_scenes(np.full(SCENES, value)) for value in values])
+
+
+@pytest.mark.parametrize(
+    ("key", "seeds", "interval"),
+    [
+        ("auc", (0.2, 0.9), (0, 1)),
+        ("multimatch.vector", (0.2, 0.9), (0, 1)),
+        ("r_hit_rate", (-0.6, 0.1), (-1, 1)),
+        ("capacity.5", (1, 4), (-5, 5)),
+        ("orderings_matched", (1, 4), (0, 5)),
+        ("rt_ms.feature.present.3", (200, 900), (0, stats.ttest_1samp([200, 900], 0).confidence_interval().high)),
+        ("blink_rate", (2, 3), stats.ttest_1samp([2, 3], 0).confidence_interval()),
+    ],
+)
+def test_an_interval_over_seeds_keeps_to_its_metrics_range(key, seeds, interval):
+    assert score_in_range(two_seeds(*seeds), key)[1:3] == pytest.approx(interval)
+
+
+def test_two_shares_differ_by_at_most_one():
+    gap = difference(two_seeds(0.2, 0.9), two_seeds(0.1, 0.8))
+    assert difference_in_range(gap, "hit_rate")[:3] == pytest.approx((0.1, -1, 1))
 
 
 def test_a_seed_with_no_value_leaves_the_row_none():

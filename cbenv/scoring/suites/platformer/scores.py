@@ -53,7 +53,9 @@ class Finding(NamedTuple):
         if len(margins) < 2:
             return [Estimate(float(own[0]) if own.size else None) for own in margins.T]
         means, reach = margins.mean(axis=0), stats.t.ppf(0.975, len(margins) - 1) * stats.sem(margins)
-        return [Estimate(*own) for own in np.transpose([means, means - reach, means + reach]).tolist()]
+        # A margin is a difference of two shares.
+        estimates = np.transpose([means, means - reach, means + reach]).clip(-1, 1)
+        return [Estimate(*estimate) for estimate in estimates.tolist()]
 
 
 def _stands_out(tag: str, variant: str, sign: int) -> Finding:
