@@ -22,4 +22,4 @@ cbenv.save_agent(model.learn(arguments.steps), arguments.out)
 
 tests = make_vec_env("cbenv/ChangeBlindness-v1", n_envs=8, seed=0, env_kwargs={"split": "test"})
 reward, spread = evaluate_policy(model, tests, n_eval_episodes=16, deterministic=False)
-print(f"Reward {reward:.2f} ± {spread:.2f}. Next: cbenv bench flicker --agent {arguments.out},deterministic=false")
+print(f"Reward {reward:.2f} ± {spread:.2f}. Next: cbenv bench flicker --agent {arguments.out}")

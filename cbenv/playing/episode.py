@@ -175,22 +175,28 @@ def play(
                 seen = recorder.filming(seen, agent)
             else:
                 referee.env = recorder.filming(env, agent)
-        _take_turns(agent, seen, referee, after_act, lay_out_choices)
+        _take_turns(agent, seen, referee, seed, after_act, lay_out_choices)
         if recorder:
             recorder.finish()
-    outcome = (game.outcome if game else referee.info.get("outcome")) or "unfinished"
-    return Episode(outcome, referee.reward, world.scanpath, referee.steps, dict(world.conditions), referee.info)
+    outcome = (game.outcome if game else referee._info.get("outcome")) or "unfinished"
+    return Episode(outcome, referee.reward, world.scanpath, referee.steps, dict(world.conditions), referee._info)
 
 
 def _take_turns(
-    agent: Agent, seen: gym.Env, referee: Referee, after_act: AfterAct | None, lay_out_choices: Callable[[], Any]
+    agent: Agent,
+    seen: gym.Env,
+    referee: Referee,
+    seed: int | None,
+    after_act: AfterAct | None,
+    lay_out_choices: Callable[[], Any],
 ) -> None:
     with referee.blaming_wrappers("in reset"):
-        observation, _ = seen.reset(**referee.start)
+        # A task's seed and options would tell a wrapper the scene. A game's own Foveate seeds its noise.
+        observation, _ = seen.reset(seed=seed if foveate_in(seen) else _agent_seed(seed))
     with blame_agent("in reset"):
-        start_episode(agent, _agent_seed(referee.start["seed"]))
+        start_episode(agent, _agent_seed(seed))
     # A game's screen may have had no size until now.
-    layout, viewer, is_over = lay_out_choices(), foveate_in(seen) or gaze_env(referee), False
+    layout, viewer, is_over = lay_out_choices(), foveate_in(seen) or gaze_env(referee.env), False
     while not is_over and not referee.is_over:
         if layout:
             layout.gaze = viewer.gaze

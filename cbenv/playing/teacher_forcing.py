@@ -14,7 +14,7 @@ from ..wrappers.chain import Wrap
 from ..wrappers.layout import layout_of
 from .adapters import WrappedAgent, lay_out, player_of
 from .episode import play
-from .referee import blame_agent
+from .referee import Referee, blame_agent
 
 LONGEST_LOOK_MS = 2000
 
@@ -36,10 +36,12 @@ class Replay(NamedTuple):
 def replay(env: gym.Env, wrap: Wrap | None, xy: np.ndarray, seed: int, options: dict[str, Any]) -> Replay:
     """A step for each saccade. Under wrappers, the actions are theirs, but gaze still goes exactly where it went."""
     forcing = _Forcing(env, xy)
-    seen, world = wrap(forcing) if wrap else forcing, gaze_env(env)
+    referee = Referee(forcing, seed, {"start": xy[0], **options})
+    seen = wrap(referee) if wrap else referee
+    world = gaze_env(env)
     if (layout := layout_of(seen)) is None:
         raise InputError("these wrappers change the action in a way that cannot be followed; use cbenv's own")
-    observations, gazes = [seen.reset(seed=seed, options={"start": xy[0], **options})[0]], [world.gaze]
+    observations, gazes = [seen.reset(seed=seed)[0]], [world.gaze]
     actions, areas, rewards, is_over = [], [], [], False
     while not is_over and len(observations) < len(xy):
         forcing.index, layout.gaze = len(observations), world.gaze
@@ -120,6 +122,8 @@ def checked_priority(agent: Agent) -> np.ndarray | None:
     values = np.array(values, float)
     if values.ndim != 2 or not values.size or not np.isfinite(values).all():
         raise ValueError("priority_map() must return a 2-D array of finite numbers, or None")
+    if values.min() < 0:
+        raise ValueError("priority_map() has negative values, as a log density or logits do; return their exponential")
     return values
 
 

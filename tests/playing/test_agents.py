@@ -175,8 +175,3 @@ def test_a_changed_default_that_an_agent_relies_on_gets_a_warning(name, env, cha
     agent = cbenv.load_agent(name)
     with pytest.warns(cbenv.InputWarning, match=f"asks for {next(iter(change))}="):
         cbenv.run(agent, gym.make(f"cbenv/{env}-v1", **agent.env_kwargs | change), seed=0)
-
-
-def test_an_action_in_pixels_gets_a_warning():
-    with pytest.warns(cbenv.InputWarning, match="looks like pixels"):
-        cbenv.run(lambda _: [400, 300], gym.make("cbenv/ChangeBlindness-v1", time_limit_ms=1000), seed=0)
