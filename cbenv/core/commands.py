@@ -1,5 +1,6 @@
 """What every command shares, the agents' training scripts too: how it reports mistakes, and two options."""
 
+import io
 import os
 import sys
 import warnings
@@ -20,6 +21,8 @@ class Command(click.Command):
     """Turns a user's mistake into one line and exit status 2. `CBENV_TRACEBACK=1` shows the traceback instead."""
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack some letters of a user's names.
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = show_warning

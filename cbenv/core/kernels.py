@@ -5,10 +5,12 @@ import multiprocessing
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from numba import njit
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 from .sources import OURS
@@ -18,14 +20,30 @@ _Decorator = Callable[[Callable[..., Any]], Any]
 _SILENT_S = 1.0
 
 
+class _Cache(FunctionCache):
+    """numba's cache on disk, which must never stop a run: a kernel that cannot be read from it is compiled again."""
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:  # A file that was cut short can raise anything as it is unpickled.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(Exception):  # The disk may be full, or the damaged index read-only.
+            super().save_overload(*entry)
+
+
 def kernel(**options: Any) -> _Decorator:
     """`njit`, cached on disk. Where no folder can be written, as in some containers, each process compiles anew."""
 
     def compiled(function: Callable[..., Any]) -> Any:
-        try:
-            return njit(cache=True, no_cfunc_wrapper=True, **options)(function)
-        except RuntimeError:
-            return njit(no_cfunc_wrapper=True, **options)(function)
+        dispatcher = njit(no_cfunc_wrapper=True, **options)(function)
+        with suppress(RuntimeError):
+            dispatcher._cache = _Cache(function)
+        return dispatcher
 
     return compiled
 

@@ -9,12 +9,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from llvmlite import binding, ir
-from numba import types
+from llvmlite import ir
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+# Machines that share a cache name one processor for numba. They must all take the width that it was compiled with.
+_IS_NAMED = config.CPU_NAME is not None or config.CPU_FEATURES is not None
+_FEATURES = (config.CPU_FEATURES or "") if _IS_NAMED else get_host_cpu_features()
+
+WIDTH = 16 if "+avx512f" in _FEATURES.split(",") else 8
 """No result depends on it."""
 
 _INT = ir.IntType(32)

@@ -1,11 +1,14 @@
 """Files that appear whole or not at all."""
 
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..core.errors import NO_ROOM, InputError
+
+_WAITS_S = (0.01, 0.05, 0.2, 0.5, 1, 2)
 
 
 @contextmanager
@@ -27,9 +30,23 @@ def atomic_path(path: Path) -> Iterator[Path]:
     try:
         with writing(path):
             yield partial
-            partial.replace(path)
+            replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def replace(source: Path, target: Path) -> None:
+    """Windows cannot move a file while another program has either of the two open. Most readers let go soon."""
+    for wait_s in _WAITS_S:
+        try:
+            source.replace(target)
+            return
+        except PermissionError:
+            time.sleep(wait_s)
+    raise InputError(
+        f"{target}: cannot be replaced, as it is open in another program or is read-only; "
+        "close it, and the same command goes on from any saved work"
+    )
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,15 +1,18 @@
 """One job at a time writes a folder or a file. The system lets go of a lock when its process dies."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import InputError
 from ..core.snapshot import LOCK
 from .atomic import refuse_a_file, refuse_to_replace, writing
 
 _HELD: ContextVar[tuple[Path, ...]] = ContextVar("held", default=())
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 class InUseError(InputError):
@@ -44,8 +47,7 @@ def _locked(file: Path, claimed: Path) -> Iterator[None]:
     try:
         with writing(claimed):
             file.parent.mkdir(parents=True, exist_ok=True)
-            with suppress(NotImplementedError):  # Some clusters' file systems have no locks.
-                lock.acquire()
+            _acquire(lock)
     except Timeout:
         raise InUseError(f"{claimed}: another job is writing there; wait for it, or choose another --out") from None
     token = _HELD.set((*_HELD.get(), file))
@@ -59,3 +61,14 @@ def _locked(file: Path, claimed: Path) -> Iterator[None]:
         with suppress(OSError):  # A job that wrote nothing leaves no folder.
             for folder in made:
                 folder.rmdir()
+
+
+def _acquire(lock: Any) -> None:
+    """Some clusters' file systems have no locks, and there the job goes on without one."""
+    try:
+        lock.acquire()
+    except NotImplementedError:
+        pass
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise

@@ -75,7 +75,7 @@ class Experiment:
         path = self.work / f"{name}.json"
         if not path.exists():
             write_text(path, json.dumps(compute(), default=lambda value: value.tolist()))
-        return json.loads(path.read_text())
+        return json.loads(path.read_text(encoding="utf-8"))
 
     def find(self, claim, paper, ours, nulls, *, lacks=None, cause=None):
         """`ours`, each of `nulls` and `cause` are `Result`s. `lacks` names the data for which ours is a stand-in.
