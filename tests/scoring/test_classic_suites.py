@@ -89,6 +89,70 @@ def test_each_pair_is_played_under_each_disruptor_with_the_button_and_the_eye(tm
     assert (conditions["eye"], conditions["report"]) == ("human", "button")
 
 
+class Presser(cbenv.Agent):
+    def act(self, observation):
+        return np.array([0, 0, 1], np.float32)
+
+
+@pytest.mark.parametrize(
+    ("agent", "report"),
+    [
+        ("sprt", "gaze"),
+        ("sprt,report=button", "button"),
+        ("center", "gaze"),
+        ("observer", "button"),
+        (Presser, "button"),
+    ],
+)
+def test_only_an_agent_with_a_button_is_given_one(agent, report):
+    suite = open_suite("flicker-effects", SuiteOptions(limit=1))[1]
+    assert suite.conditions(cbenv.load_agent(agent) if isinstance(agent, str) else agent())["report"] == report
+
+
+@pytest.mark.parametrize("suite", ["flicker", "flicker-effects"])
+def test_an_agent_that_reports_by_gaze_is_refused_the_button(suite, tmp_path):
+    with pytest.raises(cbenv.InputError, match="never press the button"):
+        cbenv.bench(suite, ["sprt"], limit=1, env_kwargs={"report": "button"}, out=tmp_path)
+
+
+def people_suite(folder, titles, changed, unchanged, **options):
+    """Two people see each set size with and without a change. The cells follow `subject` and `set_size`."""
+    rows = [f"{who},{size},{cells}" for who in "ab" for size in (2, 5, 8) for cells in (changed, unchanged)]
+    (folder / "people.csv").write_text("\n".join([f"subject,set_size,{titles}", *rows]))
+    return open_suite("change-detection", SuiteOptions(folder / "people.csv", limit=1, **options))[1]
+
+
+@pytest.mark.parametrize(
+    ("titles", "changed", "unchanged"),
+    [
+        ("change,correct,answer,rt_ms", "True,1,different,800", "False,1,same,800"),
+        ("Change,Correct,resp,RT", "1,TRUE,Different,800", "0,TRUE,Same,800"),
+        ("change,correct,RT (s)", "yes,correct,0.8", "no,correct,0.8"),
+    ],
+)
+def test_a_table_of_people_reads_the_same_however_it_is_titled_and_spelled(titles, changed, unchanged, tmp_path):
+    people = people_suite(tmp_path, titles, changed, unchanged).human()
+    assert [people[f"{key}.5"].value for key in ("capacity", "hit_rate", "false_alarm_rate", "rt_ms")] == [5, 1, 0, 800]
+
+
+def test_a_table_with_no_answers_has_no_share_answered_and_names_what_was_not_read(tmp_path):
+    suite = people_suite(tmp_path, "change,correct,key", "True,0,f", "False,1,f")
+    people = suite.human()
+    assert [people[key].value for key in ("answered_rate", "capacity.5", "hit_rate.5")] == [None, 0, 0]
+    assert "not read: key" in " ".join(suite.notes)
+
+
+@pytest.mark.parametrize("title", ["rt", "rt_ms"])
+def test_seconds_are_not_taken_for_milliseconds(title, tmp_path):
+    with pytest.raises(cbenv.InputError, match="in seconds"):
+        people_suite(tmp_path, f"change,correct,{title}", "True,1,0.8", "False,1,0.9")
+
+
+def test_a_split_of_the_published_people_is_refused_beside_ones_own(tmp_path):
+    with pytest.raises(cbenv.InputError, match="--split"):
+        people_suite(tmp_path, "change,correct", "True,1", "False,1", split="test")
+
+
 @pytest.mark.slow
 def test_training_learns_to_hold_a_display_across_the_mask(tmp_path):
     rl = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)

@@ -13,6 +13,8 @@ from ...core.arguments import Size
 from ...core.errors import InputError
 
 EPSILON = 2.2204e-16
+_ROUNDING = 1e-5
+"""How far below 0 filtering may leave a value, as a share of the largest."""
 
 
 def on_image(xy: Any, size: Size) -> tuple[np.ndarray, int]:
@@ -112,9 +114,11 @@ def low_passed_map(xy: Any, size: Size, cycles: float = 8.0) -> np.ndarray:
 
 
 def density(values: np.ndarray) -> np.ndarray:
-    """A map that sums to 1. One with negative values is first raised to 0, and one with no weight is uniform."""
-    raised = values - min(values.min(), 0)
-    return raised / raised.sum() if raised.any() else np.full(values.shape, 1 / values.size)
+    """A map that sums to 1. A constant one is uniform, and any other with negative values is refused."""
+    if np.ptp(values) and values.min() < -_ROUNDING * np.abs(values).max():
+        raise InputError("a map with negative values is no density; if it holds logits or a log density, give its exp")
+    weights = values.clip(0)
+    return weights / weights.sum() if weights.any() else np.full(values.shape, 1 / values.size)
 
 
 def _checked(saliency: Any) -> np.ndarray:

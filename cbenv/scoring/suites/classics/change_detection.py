@@ -32,13 +32,19 @@ class ChangeDetectionSuite(ClassicSuite):
 
     def score(self, trials: Trials) -> Scores:
         table = Columns(trials)
-        said_different = np.where(table["answer"] == "", 0.5, table["answer"] == "different")
+        # A table of people may give no answers, but those follow from the trial's kind and its success.
+        said_different = np.where(table["answer"] == "", np.nan, table.where(change=True) == table["success_rate"])
+        said_or_guessed = np.nan_to_num(said_different, nan=0.5)
         scores = table.overall()
         for size in SET_SIZES:
             chosen = table.where(set_size=size)
-            for key in ("hit_rate", "false_alarm_rate", "rt_ms", "success_rate"):
+            changed = table.where(set_size=size, change=True)
+            unchanged = table.where(set_size=size, change=False)
+            scores[f"hit_rate.{size}"] = pooled_mean(*table.sums(said_different, changed))
+            scores[f"false_alarm_rate.{size}"] = pooled_mean(*table.sums(said_different, unchanged))
+            for key in ("rt_ms", "success_rate"):
                 scores[f"{key}.{size}"] = pooled_mean(*table.sums(table[key], chosen))
-            rates = [table.sums(said_different, table.where(set_size=size, change=own)) for own in (True, False)]
+            rates = [table.sums(said_or_guessed, changed), table.sums(said_or_guessed, unchanged)]
             scores[f"capacity.{size}"] = weighted_means(rates, [size, -size])
         return scores
 

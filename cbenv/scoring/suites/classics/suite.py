@@ -31,6 +31,8 @@ class ClassicSuite(TaskSuite):
                 "this suite draws its own displays; --data takes a table of trials, or cbenv play's folder"
             )
         super().__init__(options)
+        if self._people and options.split not in (None, "all"):
+            raise InputError("--split chooses among the published study's people, and --data gives yours; give one")
         credit, self.each_person = summary(self.study, split := options.split or "all")
         self.people_fingerprint, self.levels = self.people_fingerprint + split, {}
         about = f"Under the {SPLITS[split]}people's mean is its range from one person to another."
@@ -39,7 +41,7 @@ class ClassicSuite(TaskSuite):
 
     def human(self) -> Scores:
         if self._people:
-            nowhere, rows = Scanpath(np.empty((0, 2)), np.empty(0), np.empty(0)), self._people[0]
+            nowhere, rows = Scanpath(np.empty((0, 2)), np.empty(0), np.empty(0)), self._people.rows
             return self.score(lambda: ((person, Played(dict(measures), nowhere)) for person, measures in rows))
         return {
             key: Estimate(*pooled_mean(own, np.ones(len(own)))[:3], (own.min().item(), own.max().item()))
@@ -63,7 +65,12 @@ class Columns:
         return self._columns[key]
 
     def overall(self) -> Scores:
-        values = {"answered_rate": self["answer"] != "", "success_rate": self["success_rate"], "reward": self["reward"]}
+        answered = [np.nan if answer is None else answer != "" for answer in self["answer"]]
+        values = {
+            "answered_rate": np.array(answered, float),
+            "success_rate": self["success_rate"],
+            "reward": self["reward"],
+        }
         return {key: pooled_mean(*self.sums(own)) for key, own in values.items()}
 
     def where(self, **levels: Any) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....core.agent import Agent
 from ....core.digests import digest, settings_digest
+from ....core.errors import InputError
 from ....core.scanpath import Scanpath
 from ....core.snapshot import file_digest
 from ....playing.episode import Episode, check_conditions, play
@@ -36,7 +37,9 @@ class FlickerStage:
 
     def make_env(self, agent: Agent) -> gym.Env:
         env_id = task_of(agent, CHANGE_BLINDNESS, FLICKER)
-        return make_env(env_id, {**agent.env_kwargs, **self.env_kwargs, "scenes": self.source})
+        settings = {**agent.env_kwargs, **self.env_kwargs, "scenes": self.source}
+        check_can_report(agent, env_id, settings)
+        return make_env(env_id, settings)
 
     def play(self, agent: Agent, seed: int) -> Played:
         with self.make_env(agent) as env:
@@ -52,6 +55,12 @@ class FlickerStage:
             "display_height": conditions["display_size"][1],
             "pixels_per_degree": conditions["pixels_per_degree"],
         }
+
+
+def check_can_report(agent: Agent, env_id: str, settings: Mapping[str, Any]) -> None:
+    """Refuse to give the button to an agent that says that it reports by holding gaze."""
+    if settings.get("report") == "button" and {**agent.assumptions(env_id), **agent.env_kwargs}.get("report") == "gaze":
+        raise InputError("it reports by holding gaze, and would never press the button; leave out --set report=button")
 
 
 def trial_measures(

@@ -18,6 +18,7 @@ from ....platformer.envs import BETA
 from ....platformer.physics import VIEW
 from ....playing.adapters import WrappedAgent
 from ....playing.referee import blame_agent
+from ....playing.teacher_forcing import checked_priority
 from ....task.registry import PLATFORMER
 from ....vision.retina import Retina
 from ... import metrics
@@ -67,6 +68,8 @@ class FramesStage:
             raise InputError("it needs the platformer beneath its wrappers, and this suite has frames; choose another")
         if asked.get("observation") == "state" and not self.states:
             raise InputError("it reads the game's state; give it a recording from cbenv play")
+        if asked.get("eye"):
+            raise InputError("it asks for an eye that takes time to move, and this suite has frames; choose another")
         shape = asked.get("retina_size", Retina.size), asked.get("beta", BETA)
         return Retina(*shape, asked.get("retina_noise", 0), VIEW, asked.get("crowding", 0))
 
@@ -102,7 +105,7 @@ class FramesStage:
             with blame_agent(f"at step {step}"):
                 time = np.array([step / len(self.frames)], np.float32)
                 gazes.append(checked_gaze(agent.act(observation | {"gaze": gaze, "time": time})))
-                maps.append(None if (own := agent.priority_map()) is None else np.array(own, float))
+                maps.append(checked_priority(agent))
         return np.array(gazes[1:]), maps
 
     def _seen(self, agent: Agent, step: int, retina: Retina, gaze: np.ndarray, rng: np.random.Generator) -> Observation:

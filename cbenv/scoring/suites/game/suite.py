@@ -89,7 +89,8 @@ class GameGazeSuite(Suite):
             return conditions
         retina = self.stages[0].retina(agent)
         self._frames_a_look |= {1} if agent._may_have_a_map() else set()
-        return {"env": "recorded frames", "retina_size": retina.size, "beta": retina.beta, "retina_noise": retina.noise}
+        eye = {"retina_size": retina.size, "beta": retina.beta, "retina_noise": retina.noise}
+        return {"env": "recorded frames", **eye, "crowding": retina.crowding}
 
     def score(self, trials: Trials) -> Scores:
         return self._summary((index, played.measures) for index, played in trials())

@@ -34,7 +34,7 @@ NOTE = (
 CENTER_BIAS_SIGMAS = (0.22, 0.2)
 """As shares of the width and the height: the spread of fixations in free viewing, on the training split."""
 
-MapMaker = Callable[[], np.ndarray | None]
+MapMaker = Callable[[], np.ndarray]
 """It may be called in another process."""
 
 _MAP_SIDE = 200
@@ -105,7 +105,7 @@ def human_scores(stimuli: Sequence[Viewed]) -> Scores:
 def _reference_values(viewed: Viewed, makers: Mapping[str, MapMaker]) -> dict[str, dict[str, float]]:
     maps = {"uniform": np.ones((1, 1)), "center bias": center_bias(viewed.grid)}
     made = maps | {name: make() for name, make in makers.items()}
-    return {name: {} if values is None else _map_values(values, viewed) for name, values in made.items()}
+    return {name: _map_values(values, viewed) for name, values in made.items()}
 
 
 def _agent_values(viewed: Viewed, played: Sequence[Played]) -> tuple[dict[str, float], tuple[int, int]]:

@@ -35,6 +35,7 @@ class SearchSuite(DatasetSuite):
         ),
     }
     stages: Sequence[SearchStage]
+    _reserved = frozenset({"dwell_ms", "report", "max_saccades"})
 
     def __init__(self, options: SuiteOptions, dataset: Dataset):
         super().__init__(options, dataset)

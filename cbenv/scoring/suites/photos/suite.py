@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ....core import arguments
 from ....core.display import Display, outline
 from ....core.errors import InputError
 from ....human.dataset import Dataset, gaze_digest
@@ -28,9 +29,15 @@ class DatasetSuite(Suite):
     scores_saliency = True
     habit = "search"
     """Which of the `history` models fits the task."""
+    _reserved = frozenset[str]()
+    """The arguments of the environment that its stages set."""
 
     def __init__(self, options: SuiteOptions, dataset: Dataset):
-        self._saliency, self.reads_gaze = WholePhotoMaps(options.saliency), dataset.reads_gaze
+        if reserved := self._reserved & set(options.env_kwargs):
+            raise InputError(
+                f"this suite sets {min(reserved)} itself, to match the people's task; leave it out of --set"
+            )
+        self.reads_gaze = dataset.reads_gaze
         chosen, present = dataset.chosen(options.split or "held-out"), len(dataset.everything)
         self.chosen, self._found_in = chosen[: options.limit], vars(dataset).get("folder")  # It may have none.
         things = "pairs" if chosen[0].changed else "images" if dataset.has_splits else "photos"
@@ -38,15 +45,17 @@ class DatasetSuite(Suite):
         self.found = chosen_of(chosen, present, things, options) if dataset.has_splits else self.found
         self.people_fingerprint = gaze_digest(self.chosen)
         degree_px = options.env_kwargs.get("pixels_per_degree", Display.pixels_per_degree)
+        display_size = arguments.size("display_size", options.env_kwargs.get("display_size", Display.size))
         self.viewed = [
             Viewed(
                 own.size,
-                dataset.blur_px or degree_px / Placement.of(own.size, Display.size).scale,
+                dataset.blur_px or degree_px / Placement.of(own.size, display_size).scale,
                 [trial.subject for trial in own.trials],
                 [trial.scanpath for trial in own.trials],
             )
             for own in self.chosen
         ]
+        self._maps = WholePhotoMaps(options.saliency).on(self.chosen, self.viewed)
         self.notes = [*dataset.notes, *self._off_image(dataset), gaze_scores.NOTE, *filter(None, [dataset.credit])]
 
     def score(self, trials: Trials) -> Scores:
@@ -56,7 +65,7 @@ class DatasetSuite(Suite):
         return gaze_scores.human_scores(self.viewed)
 
     def references(self, progress: bool) -> dict[str, Scores]:
-        return gaze_scores.reference_scores(self.viewed, progress, **self._saliency.on(self.chosen, self.viewed))
+        return gaze_scores.reference_scores(self.viewed, progress, **self._maps)
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .figures import saccades_and_fixations

@@ -22,6 +22,7 @@ _TIMING = (
 
 class ViewingSuite(DatasetSuite):
     habit = "viewing"
+    _reserved = frozenset({"dwell_ms", "report"})
 
     def __init__(self, options: SuiteOptions, dataset: Dataset):
         super().__init__(options, dataset)

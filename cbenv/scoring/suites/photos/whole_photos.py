@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from ....core.arguments import Size
+from ....core.errors import InputError
 from ....core.snapshot import Snapshot, in_force
 from ....human.dataset import Stimulus
 from ....vision import read_image
@@ -17,6 +18,8 @@ from .scores import MapMaker, Viewed
 
 _LARGEST_PHOTO = (1024, 1024)
 """A larger one is scaled down for a saliency model."""
+_MOST_TINT = 16
+"""Compression may set the channels of a grey map this far apart."""
 
 
 class WholePhotoMaps:
@@ -33,12 +36,27 @@ class WholePhotoMaps:
         for row, model in self._models.items():
             rows[row] = [partial(_whole_photo, model.name, *photo) for photo in photos]
         for row in dict.fromkeys(name for stimulus in stimuli for name in stimulus.maps):
-            rows[row] = [partial(_stored_map, stimulus.maps.get(row)) for stimulus in stimuli]
+            if files := _map_files(stimuli, row):
+                rows[row] = [partial(_stored_map, path) for path in files]
         return rows
 
 
-def _stored_map(path: Path | None) -> np.ndarray | None:
-    return read_image(path)[..., 0] if path and Path(path).is_file() else None
+def _map_files(stimuli: Sequence[Stimulus], name: str) -> list[Path]:
+    """A published model's file for each stimulus, or none at all. Scored on only some, it would not be comparable."""
+    lacking = [stimulus for stimulus in stimuli if not Path(stimulus.maps.get(name, "")).is_file()]
+    if 0 < len(lacking) < len(stimuli):
+        raise InputError(
+            f"{len(lacking)} of the {len(stimuli)} images have no map of {name}, such as {lacking[0].name!r}; "
+            "add those, or remove all of its maps"
+        )
+    return [] if lacking else [stimulus.maps[name] for stimulus in stimuli]
+
+
+def _stored_map(path: Path) -> np.ndarray:
+    image = read_image(path)
+    if np.ptp(image, axis=2).max() > _MOST_TINT:
+        raise InputError(f"{path}: is in color, which gives no order of low and high; save the map in grey levels")
+    return image[..., 0]
 
 
 def _whole_photo(name: str, path: Path, size: Size, blur_px: float) -> np.ndarray:

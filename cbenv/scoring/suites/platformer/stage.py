@@ -83,8 +83,10 @@ class PlatformerStage:
 
     def make_env(self, agent: Agent) -> gym.Env:
         env_id = task_of(agent, PLATFORMER, PLATFORMER_CONTROL)
-        imposed = {} if isinstance(agent, OmniscientPlay) else self.env_kwargs
-        return make_env(env_id, {**agent.env_kwargs, **imposed, "level": self.level, "variant": self.variant})
+        settings = {**agent.env_kwargs, **self.env_kwargs}
+        if isinstance(agent, OmniscientPlay):  # It plays by everyone's rules, but keeps its pilot.
+            settings |= agent.env_kwargs
+        return make_env(env_id, {**settings, "level": self.level, "variant": self.variant})
 
     def play(self, agent: Agent, seed: int) -> Played:
         is_reference = isinstance(agent, OmniscientPlay)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from ....core.errors import InputError
 from ....core.names import canonical
 from ....core.snapshot import watch
-from ....files.tables import read_table
+from ....files.tables import Row, Table, plain, read_table
 from ...bootstrap import Estimate, bootstrap, pooled_mean
 from ...engine.suite import Metric, Scores
 
@@ -23,10 +23,33 @@ DETECTION = {
     ),
     "d_prime": Metric("d'", "{:.2f}", "z(hits) - z(false alarms), with half a trial added to each count."),
 }
-_TRUE, _FALSE = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no")
+_TRUTHS = {
+    **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y", "correct"), True),
+    **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n", "incorrect"), False),
+}
+_COLUMNS: dict[str, Sequence[str]] = {
+    "subject": ("participant", "sub"),
+    "answer": ("response", "resp"),
+    "correct": ("is_success",),
+    "rt_ms": (),
+    "rt_s": ("rt_sec",),
+    "rt": ("reaction_time", "response_time"),
+    "reward": (),
+    "fixations": (),
+}
+_TIME_UNITS_MS = {"rt_ms": 1, "rt_s": 1000, "rt": 1}
+_QUICKEST_MS = 50
 
 Rows = Sequence[tuple[int, Mapping[str, Any]]]
 """Each trial's measures, with the number of what it is resampled with: a scene, or a person."""
+
+
+class People(NamedTuple):
+    """What was read from a table of people's trials."""
+
+    rows: Rows
+    count: int
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -62,40 +85,76 @@ class Design:
             scores |= {f"{key}.{ending}": own for key, own in _means(chosen, keys, units).items()}
         return scores
 
-    def read_people(self, path: Path) -> tuple[Rows, int]:
-        """From a table with a row for each trial. Also the number of people."""
+    def read_people(self, path: Path) -> People:
+        """From a table with a row for each trial. A trial's `answer` is None if the table gives no answers."""
         watch(path)
-        columns = {"subject": ("participant", "sub"), "answer": ("response",), "rt_ms": (), "correct": ("is_success",)}
-        columns |= {"reward": (), "fixations": ()}
-        rows, people = [], dict[str, int]()
-        for row in read_table(path, columns | dict.fromkeys(self.factors, ()), ["subject", "correct", *self.factors]):
-            correct, answer = row.text("correct").lower(), row.text("answer")
-            if correct not in (*_TRUE, *_FALSE):
-                raise row.error(f"correct is {correct!r}; write 1 or 0")
-            if not (subject := canonical(row.text("subject"))):
-                raise row.error("subject is missing; fill the cell")
-            if row.optional_number("rt_ms") < 0:
-                raise row.error("rt_ms is below 0; correct it, or leave the cell empty")
-            if answer and answer not in self.answers:
-                raise row.error(f"the answer {answer!r} is none of {', '.join(self.answers)}; correct it")
-            own = self.measures(answer, correct in _TRUE, row.optional_number("rt_ms"))
-            own |= {"rt_ms": row.optional_number("rt_ms")} if correct in _TRUE else {}
-            levels = {factor: _level(row, factor, known) for factor, known in self.factors.items()}
-            given = {"success_rate": correct in _TRUE, "answer": answer}
-            given |= {name: row.optional_number(name) for name in ("reward", "fixations")}
-            rows.append((people.setdefault(subject, len(people)), own | levels | given))
-        if not rows:
+        columns = _COLUMNS | dict.fromkeys(self.factors, ())
+        trials = list(read_table(path, columns, ["subject", "correct", *self.factors]))
+        if not trials:
             raise InputError(f"{path}: has no trials; give a row for each")
-        return rows, len(people)
+        has_answers = any(trial.text("answer") for trial in trials)
+        times_ms = _times_ms(path, trials)
+        rows, people = [], dict[str, int]()
+        for trial, rt_ms in zip(trials, times_ms.tolist(), strict=True):
+            is_right = _TRUTHS.get(trial.text("correct").casefold())
+            if is_right is None:
+                raise trial.error(f"correct is {trial.text('correct')!r}; write 1 or 0")
+            subject = canonical(trial.text("subject"))
+            if not subject:
+                raise trial.error("subject is missing; fill the cell")
+            answer = _level(trial, "answer", self.answers) if trial.text("answer") else ""
+            measures: dict[str, Any] = self.measures(answer, is_right, rt_ms)
+            measures |= {"rt_ms": rt_ms} if is_right else {}
+            measures |= {factor: _level(trial, factor, levels) for factor, levels in self.factors.items()}
+            measures |= {"success_rate": is_right, "answer": answer if has_answers else None}
+            measures |= {name: trial.optional_number(name) for name in ("reward", "fixations")}
+            rows.append((people.setdefault(subject, len(people)), measures))
+        found = {"answer": has_answers, "rt_ms": np.isfinite(times_ms).any()}
+        lacking = [name for name in found if not found[name]] if self.answers else []
+        return People(rows, len(people), _unread_columns(trials[0].table, columns, lacking))
 
 
-def _level(row: Any, factor: str, levels: tuple) -> str:
-    text = row.text(factor)
+def _times_ms(path: Path, trials: Sequence[Row]) -> np.ndarray:
+    """Each trial's response time, from the first column of times that has any."""
+    for column, unit_ms in _TIME_UNITS_MS.items():
+        times_ms = unit_ms * np.array([trial.optional_number(column) for trial in trials])
+        if (times_ms < 0).any():
+            raise trials[np.nanargmin(times_ms)].error(f"{column} is below 0; correct it, or leave the cell empty")
+        if (times_ms > 0).any():
+            median_ms = np.median(times_ms[times_ms > 0])
+            if median_ms < _QUICKEST_MS:
+                raise InputError(
+                    f"{path}: the median of {column} is {median_ms:g} ms, which is too quick for a person; "
+                    "if the times are in seconds, title their column rt_s"
+                )
+            return times_ms
+    return np.full(len(trials), np.nan)
+
+
+def _unread_columns(table: Table, columns: Mapping[str, Sequence[str]], lacking: Sequence[str]) -> list[str]:
+    """A note, if a column that is lacking may be there under another title."""
+    known = {plain(title) for name, synonyms in columns.items() for title in (name, *synonyms)}
+    unread = [title for title in table.header if title.strip() and plain(title) not in known]
+    if not (lacking and unread):
+        return []
+    return [f"{table.path.name} has no {' or '.join(lacking)}. These columns were not read: {', '.join(unread)}."]
+
+
+def _level(row: Row, column: str, levels: Sequence[Any]) -> str:
+    """The level or answer that a cell names, as the task spells it."""
+    text = row.text(column)
+    if text in map(str, levels):
+        return text
     for level in levels:
-        is_number = isinstance(level, int | float) and not isinstance(level, bool)
-        if str(level).lower() == text.lower() or (is_number and row.optional_number(factor) == level):
+        if isinstance(level, bool):
+            is_named = _TRUTHS.get(text.casefold()) is level
+        elif isinstance(level, int | float):
+            is_named = row.optional_number(column) == level
+        else:
+            is_named = str(level).casefold() == text.casefold()
+        if is_named:
             return str(level)
-    raise row.error(f"{factor} is {text!r}, and the task has {', '.join(map(str, levels))}; correct it")
+    raise row.error(f"{column} is {text!r}, and the task has {', '.join(map(str, levels)) or 'none'}; correct it")
 
 
 def _means(rows: Rows, keys: Sequence[str], units: int) -> Scores:

@@ -99,7 +99,8 @@ class TaskSuite(Suite):
         if type(env).__init__.__module__.startswith("cbenv.") and "split" in env.defaults():
             stimuli = given.get("scenes", given.get("level"))
             if stimuli is None or stimuli_in(stimuli, "all"):
-                env_kwargs = {"split": given.get("split") or ("test" if stimuli is None else "held-out")} | env_kwargs
+                usual_split = "test" if stimuli is None else options.split or "held-out"
+                env_kwargs = {"split": given.get("split") or usual_split} | env_kwargs
                 env, held_out = gaze_env(make_env(task, env_kwargs)), f", from its {env_kwargs['split']} split"
         self._design = Design(env._answers if type(env).answers else (), declared_factors(env))
         if self.metrics is TaskSuite.metrics:
@@ -108,11 +109,12 @@ class TaskSuite(Suite):
         self.levels = {f"{factor}={level}": ending for factor, level, ending in self._design.levels()}
         self._people, self._scrolls = None, env._scrolls
         if table := data if is_table else self.people:
-            self._people = self._design.read_people(table := arguments.path("people", table))
+            table = arguments.path("people", table)
+            self._people = self._design.read_people(table)
             self.people_fingerprint = file_digest(table)
-            over = f"The people's intervals are over the {self._people[1]} people in {table.name}."
+            over = f"The people's intervals are over the {self._people.count} people in {table.name}."
             alone = f"{table.name} has one person, so the people's scores have no intervals."
-            self.notes = [*self.notes, over if self._people[1] > 1 else alone]
+            self.notes = [*self.notes, over if self._people.count > 1 else alone, *self._people.notes]
             self.notes += played.notes if played else []
         source = digest(task_fingerprint(task, env_kwargs), code_digest(type(self)))
         combinations = math.prod(map(len, self._design.factors.values()))
@@ -137,7 +139,7 @@ class TaskSuite(Suite):
         return self._design.scores(rows, list(self.metrics), len(self.stages))
 
     def human(self) -> Scores:
-        return self._design.scores(self._people[0], list(self.metrics), self._people[1]) if self._people else {}
+        return self._design.scores(self._people.rows, list(self.metrics), self._people.count) if self._people else {}
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .figures import by_condition
