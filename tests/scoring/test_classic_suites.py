@@ -109,10 +109,10 @@ def test_only_an_agent_with_a_button_is_given_one(agent, report):
     assert suite.conditions(cbenv.load_agent(agent) if isinstance(agent, str) else agent())["report"] == report
 
 
-@pytest.mark.parametrize("suite", ["flicker", "flicker-effects"])
-def test_an_agent_that_reports_by_gaze_is_refused_the_button(suite, tmp_path):
+@pytest.mark.parametrize(("suite", "agent"), [("flicker", "strnn"), ("flicker-effects", "sprt")])
+def test_an_agent_that_reports_by_gaze_is_refused_the_button(suite, agent, tmp_path):
     with pytest.raises(cbenv.InputError, match="never press the button"):
-        cbenv.bench(suite, ["sprt"], limit=1, env_kwargs={"report": "button"}, out=tmp_path)
+        cbenv.bench(suite, [agent], limit=1, env_kwargs={"report": "button"}, out=tmp_path)
 
 
 def people_suite(folder, titles, changed, unchanged, **options):

@@ -1,48 +1,25 @@
 """The `flicker-effects` suite."""
 
-import copy
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
 from ....core.agent import Agent
-from ....core.errors import AgentError, InputError
-from ....playing.episode import Episode, play
+from ....core.errors import InputError
+from ....playing.episode import Episode
 from ....task.lookup import make_env
 from ....task.registry import FLICKER
 from ...bootstrap import Estimate
 from ...engine.suite import Scores, Section, SuiteOptions, Trials, task_of
 from ...report.examples import example_scanpaths
 from .scores import METRICS, TrialTable
-from .stage import FlickerStage, check_can_report
+from .stage import FlickerStage, has_button
 from .suites import FlickerSuite
 
 _KEYS = ("hit_rate", "median_rt_s", "false_alarm_rate")
 _NO_BLANK_S, _CENTRAL_S, _MARGINAL_S = 0.9, 4.7, 10.9
-
-
-class _FirstAction(gym.Wrapper):
-    """Keeps the first action that reaches the task, and ends the episode there."""
-
-    only_watches = True
-    action: Any = ()
-
-    def step(self, action: Any) -> Any:
-        self.action = action
-        observation, reward, terminated, _, info = self.env.step(action)
-        return observation, reward, terminated, True, info
-
-
-def _has_button(agent: Agent, env: gym.Env) -> bool:
-    """Whether the agent's action has a third number, when the task offers it a button."""
-    # A policy that trained without the button may not fit this task. Any other fault shows again in its first trial.
-    with _FirstAction(env) as watched, suppress(AgentError, InputError):
-        play(copy.copy(agent), watched, 0, None)
-    return np.shape(watched.action) == (3,)
 
 
 @dataclass(frozen=True)
@@ -51,10 +28,10 @@ class DisruptedStage(FlickerStage):
         """An agent that asks for a rule of reporting keeps it. Any other gets the button only if it has one."""
         env_id = task_of(agent, FLICKER)
         settings = {"eye": "human", **agent.env_kwargs, **self.env_kwargs, "scenes": self.source}
-        has_rule = {"report", "dwell_ms"} & {*settings, *agent.assumptions(env_id)}
-        if not has_rule and _has_button(agent, make_env(env_id, settings | {"report": "button"})):
+        self._check_can_report(agent, env_id, settings)
+        has_rule = "report" in settings or "dwell_ms" in settings
+        if not has_rule and has_button(agent, make_env(env_id, settings | {"report": "button"})):
             settings["report"] = "button"
-        check_can_report(agent, env_id, settings)
         return make_env(env_id, settings)
 
     def measures(self, episode: Episode) -> dict[str, Any]:

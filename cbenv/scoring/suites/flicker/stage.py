@@ -1,6 +1,8 @@
 """One pair of images as a benchmark trial."""
 
+import copy
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 
 from ....core.agent import Agent
 from ....core.digests import digest, settings_digest
-from ....core.errors import InputError
+from ....core.errors import AgentError, InputError
 from ....core.scanpath import Scanpath
 from ....core.snapshot import file_digest
 from ....playing.episode import Episode, check_conditions, play
@@ -38,7 +40,7 @@ class FlickerStage:
     def make_env(self, agent: Agent) -> gym.Env:
         env_id = task_of(agent, CHANGE_BLINDNESS, FLICKER)
         settings = {**agent.env_kwargs, **self.env_kwargs, "scenes": self.source}
-        check_can_report(agent, env_id, settings)
+        self._check_can_report(agent, env_id, settings)
         return make_env(env_id, settings)
 
     def play(self, agent: Agent, seed: int) -> Played:
@@ -56,11 +58,31 @@ class FlickerStage:
             "pixels_per_degree": conditions["pixels_per_degree"],
         }
 
+    def _check_can_report(self, agent: Agent, env_id: str, settings: Mapping[str, Any]) -> None:
+        """An agent that is built for this task must not lose its way of reporting. A blind baseline never had one."""
+        is_imposed = self.env_kwargs.get("report") == "button" and agent.env_kwargs.get("report") != "button"
+        if is_imposed and agent.env_id and not has_button(agent, make_env(env_id, settings)):
+            raise InputError("it reports by gaze, and would never press the button; leave out --set report=button")
 
-def check_can_report(agent: Agent, env_id: str, settings: Mapping[str, Any]) -> None:
-    """Refuse to give the button to an agent that says that it reports by holding gaze."""
-    if settings.get("report") == "button" and {**agent.assumptions(env_id), **agent.env_kwargs}.get("report") == "gaze":
-        raise InputError("it reports by holding gaze, and would never press the button; leave out --set report=button")
+
+class _FirstAction(gym.Wrapper):
+    """Keeps the first action that reaches the task, and ends the episode there."""
+
+    only_watches = True
+    action: Any = ()
+
+    def step(self, action: Any) -> Any:
+        self.action = action
+        observation, reward, terminated, _, info = self.env.step(action)
+        return observation, reward, terminated, True, info
+
+
+def has_button(agent: Agent, env: gym.Env) -> bool:
+    """Whether the agent's action has a third number, when the task offers it a button."""
+    # A policy that trained without the button may not fit this task. Any other fault shows again in its first trial.
+    with _FirstAction(env) as watched, suppress(AgentError, InputError):
+        play(copy.copy(agent), watched, 0, None)
+    return np.shape(watched.action) == (3,)
 
 
 def trial_measures(
