@@ -48,7 +48,7 @@ class People(NamedTuple):
     """What was read from a table of people's trials."""
 
     rows: Rows
-    count: int
+    subjects: int
     notes: list[str]
 
 
@@ -119,7 +119,7 @@ def _times_ms(path: Path, trials: Sequence[Row]) -> np.ndarray:
     for column, unit_ms in _TIME_UNITS_MS.items():
         times_ms = unit_ms * np.array([trial.optional_number(column) for trial in trials])
         if (times_ms < 0).any():
-            raise trials[np.nanargmin(times_ms)].error(f"{column} is below 0; correct it, or leave the cell empty")
+            raise trials[int(np.nanargmin(times_ms))].error(f"{column} is below 0; correct it, or leave the cell empty")
         if (times_ms > 0).any():
             median_ms = np.median(times_ms[times_ms > 0])
             if median_ms < _QUICKEST_MS:

@@ -112,9 +112,9 @@ class TaskSuite(Suite):
             table = arguments.path("people", table)
             self._people = self._design.read_people(table)
             self.people_fingerprint = file_digest(table)
-            over = f"The people's intervals are over the {self._people.count} people in {table.name}."
+            over = f"The people's intervals are over the {self._people.subjects} people in {table.name}."
             alone = f"{table.name} has one person, so the people's scores have no intervals."
-            self.notes = [*self.notes, over if self._people.count > 1 else alone, *self._people.notes]
+            self.notes = [*self.notes, over if self._people.subjects > 1 else alone, *self._people.notes]
             self.notes += played.notes if played else []
         source = digest(task_fingerprint(task, env_kwargs), code_digest(type(self)))
         combinations = math.prod(map(len, self._design.factors.values()))
@@ -139,7 +139,7 @@ class TaskSuite(Suite):
         return self._design.scores(rows, list(self.metrics), len(self.stages))
 
     def human(self) -> Scores:
-        return self._design.scores(self._people.rows, list(self.metrics), self._people.count) if self._people else {}
+        return self._design.scores(self._people.rows, list(self.metrics), self._people.subjects) if self._people else {}
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .figures import by_condition
