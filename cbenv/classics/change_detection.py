@@ -8,6 +8,7 @@ import numpy as np
 from ..core import arguments
 from ..core.display import Box, Point
 from ..core.errors import InputError
+from ..task.clock import ROUNDING_MS
 from ..task.gaze_env import GazeEnv
 
 COLORS = np.array(
@@ -56,19 +57,20 @@ class ChangeDetectionEnv(GazeEnv):
     def begin(self, scene: int, set_size: int, change: bool) -> None:
         rng, set_size = np.random.default_rng(scene), arguments.whole("set_size", set_size, 1, len(COLORS) - 1)
         self.places, colors = _spread_out(set_size, rng) + self._corner, rng.permutation(COLORS)
-        self.colors, self.has_change = colors[:set_size], bool(change)
+        self.colors, self.has_change = colors[:set_size], bool(arguments.choice("change", change, [False, True]))
         self.probe_color = colors[set_size if change else 0]  # The first square is the probed one.
         self._masks = COLORS[rng.integers(len(COLORS), size=(set_size, _SIDE, _SIDE))]
 
     def screen(self) -> np.ndarray:
         image = np.full(self._shape, _GREY, np.uint8)
-        squares = (self.colors, (), self._masks, [self.probe_color])[min(int(self.time_ms // SCREEN_MS), 3)]
+        phase = int((self.time_ms + ROUNDING_MS) // SCREEN_MS)
+        squares = (self.colors, (), self._masks, [self.probe_color])[min(phase, 3)]
         for (x, y), square in zip(self.places.tolist(), squares, strict=False):
             image[y : y + _SIDE, x : x + _SIDE] = square
         return image
 
     def look(self, point: Point) -> float:
-        if self.time_ms - self.step_ms < PROBE_MS:
+        if self.time_ms - self.step_ms < PROBE_MS - ROUNDING_MS:
             return 0.0
         cost = self.time_cost_per_s * self.step_ms / 1000
         if self.answer is None:

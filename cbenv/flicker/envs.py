@@ -1,7 +1,6 @@
 """The two flicker environments. They share one trial, and differ in what a step shows."""
 
 import math
-import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,10 +12,11 @@ import numpy as np
 from ..core import arguments
 from ..core.arguments import Size
 from ..core.display import Display, Point
-from ..core.errors import InputError, InputWarning
+from ..core.errors import InputError
 from ..scenes.generated import GeneratedScenes
 from ..scenes.pair import ScenePair, Scenes
 from ..scenes.sources import open_scenes
+from ..task.clock import ROUNDING_MS
 from ..task.gaze_env import GazeEnv
 from ..vision.retina import Retina
 from ..vision.summed_image import SummedImage
@@ -176,7 +176,7 @@ class FlickerTask(GazeEnv):
     @property
     def _step_end_ms(self) -> float:
         end_ms = (self._steps + 1) * self.step_ms
-        return end_ms if end_ms < self.time_limit_ms else self.time_limit_ms
+        return end_ms if end_ms < self.time_limit_ms - ROUNDING_MS else self.time_limit_ms
 
     def _move_gaze(self, gaze: np.ndarray, aim: Point) -> None:
         """A look that begins as time runs out is never made."""
@@ -222,16 +222,15 @@ class FlickerEnv(FlickerTask):
 
     def _step_ms(self, asked_ms: float | None) -> float:
         image_ms = self.schedule.image_ms
-        if asked_ms and asked_ms > image_ms:
+        if asked_ms and asked_ms > image_ms and not math.isclose(asked_ms, image_ms, rel_tol=1e-12):
             raise InputError(f"step_ms={asked_ms:g} would skip images; keep it at most image_ms={image_ms:g}")
         # With no disruptor, the gap only goes on showing the image.
         gap_ms = math.inf if set(self._disruptors) <= {"none", *UNTIMED} else self.schedule.blank_ms or math.inf
         step_ms = asked_ms or min(image_ms, gap_ms)
-        if step_ms > gap_ms:
-            skipped = f"steps of {step_ms:g} ms skip some of the {gap_ms:g} ms between the images"
-            warnings.warn(
-                f"{skipped}; give step_ms={gap_ms:g} or less to show every screen", InputWarning, stacklevel=2
-            )
+        if step_ms > gap_ms and not math.isclose(step_ms, gap_ms, rel_tol=1e-12):
+            raise InputError(f"step_ms={step_ms:g} would skip blanks; keep it at most blank_ms={gap_ms:.12g}")
+        if "mudsplash" in self._disruptors and not self.schedule.blank_ms:
+            raise InputError("mudsplashes are shown for blank_ms, which is 0; give a time, or another disruptor")
         return step_ms
 
     def _screens(self) -> tuple[str, ...]:

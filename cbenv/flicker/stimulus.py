@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arguments import Size
 from ..core.display import GREY
 from ..scenes.pair import ScenePair
+from ..task.clock import ROUNDING_MS
 from ..vision.retina import Retina
 from ..vision.summed_image import SummedImage
 
@@ -41,7 +42,7 @@ class Schedule:
             return "ab"[saccades % 2]
         if self.disruptor == "gradual":
             return f"{_FADED}{1 - abs(time_ms / _FADE_MS % 2 - 1)}"
-        half, within = divmod(time_ms, self.image_ms + self.blank_ms)
+        half, within = divmod(time_ms + ROUNDING_MS, self.image_ms + self.blank_ms)
         return CYCLES[self.disruptor][2 * (int(half) % 2) + (within >= self.image_ms)]
 
 

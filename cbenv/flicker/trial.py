@@ -2,6 +2,7 @@
 
 from ..core.display import Point
 from ..core.steady_gaze import SteadyGaze
+from ..task.clock import ROUNDING_MS
 from .region import ChangeRegion
 
 HIT, FALSE_ALARM = "hit", "false_alarm"
@@ -39,7 +40,7 @@ class Trial:
         return HIT if point in self.region else FALSE_ALARM
 
     def _report_if_held(self, since_ms: float | None, end_ms: float, outcome: str) -> str | None:
-        if since_ms is None or end_ms - since_ms < self.dwell_ms:
+        if since_ms is None or end_ms - since_ms < self.dwell_ms - ROUNDING_MS:
             return None
         self.rt_ms = since_ms
         return outcome

@@ -37,7 +37,7 @@ def load_level(level: Any) -> Level:
                 return _shipped(name)
     if isinstance(level, str | os.PathLike) and (path := Path(level).expanduser()).is_file():
         watch(path)
-        return Level.from_grid(read_grid(path), str(path))
+        return Level.from_grid(read_grid(path), path.name)
     raise InputError(
         f"level {str(level)[:200]!r} is no file, and none of {', '.join(shipped_levels())}; check the path"
     )

@@ -11,6 +11,7 @@ from ..core.action import Action
 from ..core.agent import CONTROL_GRID, Observation
 from ..core.arguments import Size
 from ..core.display import Display, Point
+from ..core.errors import InputError
 from ..core.eye import Exposure
 from ..core.splits import SPLITS
 from ..task.gaze_env import GazeEnv
@@ -69,6 +70,8 @@ class PlatformerTask(GazeEnv):
         self.observe_variant = arguments.choice("observe_variant", observe_variant, [False, True])
         self.observation = arguments.choice("observation", observation, ["retina", "screen", "state"])
         self.split = arguments.choice("split", split, SPLITS)
+        if level is not None and split != "train":
+            raise InputError("only generated levels have a split; leave out either split or level")
         self.level = None if level is None else load_level(level)
         for name in self._variants if self.level else ():
             self.level.check(name)  # type: ignore[union-attr]
@@ -139,10 +142,6 @@ class PlatformerTask(GazeEnv):
     @abstractmethod
     def _play(self, point: Point) -> None:
         """Play one step's ticks."""
-
-    def _begin_episode(self, seed: int | None, options: dict[str, Any]) -> None:
-        """Without a `level`, `options={"scene": n}` picks a generated level by its number."""
-        super()._begin_episode(seed, {} if self.level else options)
 
     def _begin_step(self, gaze: np.ndarray, aim: Point) -> None:
         """The game keeps the time."""

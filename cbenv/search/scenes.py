@@ -71,7 +71,12 @@ class SearchScenes:
             self._scene: Callable[[int, Size], SearchScene] = partial(_generated, generator)
             self.count, self._sources, self.split = generator.count, generator.sources(), generator.split
             return
-        scenes = [(own.image, own.target) for own in stimuli_in(scenes, split)] or scenes
+        if clutter != GeneratedScenes.clutter:
+            raise InputError("only generated scenes take clutter; leave out either that or scenes")
+        stimuli = stimuli_in(scenes, split)
+        if not stimuli and split not in ("train", "all"):
+            raise InputError("only generated scenes and data sets have a split; leave out either split or scenes")
+        scenes = [(stimulus.image, stimulus.target) for stimulus in stimuli] or scenes
         if not isinstance(scenes, list | tuple) or not scenes or not all(map(_is_image_and_box, scenes)):
             raise InputError(
                 "scenes must be a data set of searches, by its name or its folder, "

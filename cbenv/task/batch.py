@@ -102,6 +102,8 @@ class GazeBatch(gym.vector.VectorEnv):
         ):
             raise InputError(f"give one seed or {count}, and {count} booleans as reset_mask, all true at first")
         each = options.pop("each", [{}] * count)
+        if len(each) != count:
+            raise InputError(f"the option each has {len(each)} entries; give one for each of {count} environments")
         return self._restart(seeds, [options | own for own in each], chosen)
 
     def step(self, actions: Any) -> BatchStep:
@@ -179,17 +181,19 @@ class GazeBatch(gym.vector.VectorEnv):
 
     def call(self, name: str, *values: Any, **named: Any) -> tuple[Any, ...]:
         """Each environment's attribute, or the result of its method."""
-        found = (getattr(env, name) for env in self.envs)
+        found = (env.get_wrapper_attr(name) for env in self.envs)
         return self.render() if name == "render" else tuple(f(*values, **named) if callable(f) else f for f in found)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        for env, value in zip(
-            self.envs, values if isinstance(values, list | tuple) else [values] * self.num_envs, strict=True
-        ):
-            setattr(env, name, value)
+        """A list or a tuple has a value for each environment. An argument takes effect at that one's next reset."""
+        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise InputError(f"{name} was given {len(values)} values; give one, or a list of {self.num_envs}")
+        for env, value in zip(self.envs, values, strict=True):
+            env.set_wrapper_attr(name, value)
 
     def close_extras(self, **_: Any) -> None:
         if self._queue:

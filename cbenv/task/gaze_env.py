@@ -4,6 +4,7 @@ import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -19,6 +20,7 @@ from ..core.errors import InputError, describe
 from ..core.eye import Exposure, Eye, MovingEye, fixations_as_scanpath
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from ..core.scanpath import Scanpath
+from .clock import ROUNDING_MS
 from .conversions import keep_text_in_conversions
 from .declarations import Declarations
 from .drawing import Drawing
@@ -62,6 +64,8 @@ class GazeEnv(Declarations, Drawing, ABC):
     _reset_options: tuple[str, ...] = ("scene", "start")
     _shared_in_a_batch: tuple[str, ...] = ("retina", "observation_space")
     """The attributes that no episode changes. Each environment of a batch has its own copy of all others."""
+    _remade: "GazeEnv | None" = None
+    """This task with the arguments that `set_wrapper_attr` has changed. The next reset takes its attributes."""
 
     def __init__(
         self,
@@ -88,7 +92,9 @@ class GazeEnv(Declarations, Drawing, ABC):
         self.retina = Retina(retina_size, beta, retina_noise, self.display.size, crowding)
         self._eye_settings = Eye.of(eye)
         if self._eye_settings:
-            self.retina = self.retina.for_eye(self._eye_settings, self.display.pixels_per_degree)
+            asked = {"beta": self.retina.beta} if "beta" in self._given else {}
+            kept: dict[str, Any] = asked | ({"noise": self.retina.noise} if "retina_noise" in self._given else {})
+            self.retina = replace(self.retina.for_eye(self._eye_settings, self.display.pixels_per_degree), **kept)
         self._answers = self._checked_answers()
         self.step_ms = arguments.positive("step_ms", step_ms)
         self.time_limit_ms = arguments.positive("time_limit_ms", time_limit_ms)
@@ -177,6 +183,30 @@ class GazeEnv(Declarations, Drawing, ABC):
         except Exception as error:
             self._blame(error)
 
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """Change an argument from the next reset on, or an attribute at once. `set_attr` of a batch calls this."""
+        task = type(self).__name__
+        our_class = next(cls for cls in type(self).__mro__ if cls.__module__.startswith("cbenv."))
+        is_our_argument = name in our_class.defaults()  # type: ignore[attr-defined]
+        if is_our_argument and not hasattr(type(self), name):
+            self._remade = self._made_with(name, value, our_class)
+        elif hasattr(self, name):
+            setattr(self, name, value)
+            if name in self.conditions:
+                self.conditions[name] = value
+        elif name in self.defaults():
+            raise InputError(f"{task} keeps no attribute for its argument {name}; make the environment again with it")
+        else:
+            raise InputError(f"{task} has no argument or attribute {name!r}; choose from {', '.join(self.defaults())}")
+        return True
+
+    def get_wrapper_attr(self, name: str) -> Any:
+        """An attribute, or an argument, as the next episode will have it."""
+        if (hasattr(self, name) and not self._remade) or name not in self.defaults():
+            return getattr(self, name)
+        task = self._remade or self
+        return getattr(task, name, (self.defaults() | task._given | task.conditions)[name])
+
     @property
     def scanpath(self) -> Scanpath:
         """The fixations of the episode so far."""
@@ -189,7 +219,24 @@ class GazeEnv(Declarations, Drawing, ABC):
         # Under an eye, which screen was seen last decides the transients.
         return {**self.__dict__, "_window": None, "_viewed": (None,), "_summed": self._summed if self._eye else None}
 
+    def _made_with(self, name: str, value: Any, our_class: type) -> "GazeEnv":
+        """The constructor checks the value, and works out all that follows from it."""
+        remedy = "make the environment again with it"
+        if type(self).__init__ is not our_class.__init__:  # type: ignore[misc]
+            raise InputError(f"{name} cannot be set, since {type(self).__name__}.__init__ may depend on it; {remedy}")
+        remade = type(self)(**(self._remade or self)._given | {name: value})
+        for part in ("observation_space", "action_space", "display"):
+            if getattr(remade, part) != getattr(self, part):
+                raise InputError(f"{name} cannot be set, since it would change the {part.replace('_', ' ')}; {remedy}")
+        if (remade.retina, remade._eye_settings) == (self.retina, self._eye_settings):
+            remade.retina = self.retina  # A batch makes the views of its own retina together.
+        if self.spec:
+            remade.spec = replace(self.spec, kwargs=remade._given)
+        return remade
+
     def _begin_episode(self, seed: int | None, options: dict[str, Any]) -> None:
+        if self._remade:
+            vars(self).update(vars(self._remade), _remade=None, _window=self._window, render_mode=self.render_mode)
         if seed is not None:
             super().reset(seed=seed)
         own = {name: value for name, value in options.items() if name not in self._reset_options}
@@ -226,7 +273,7 @@ class GazeEnv(Declarations, Drawing, ABC):
 
     def _begin_step(self, gaze: np.ndarray, aim: Point) -> None:
         time_ms = self._steps * self.step_ms
-        self.time_ms = time_ms if time_ms < self.time_limit_ms else self.time_limit_ms
+        self.time_ms = time_ms if time_ms < self.time_limit_ms - ROUNDING_MS else self.time_limit_ms
         self._move_gaze(gaze, aim)
 
     def _move_gaze(self, gaze: np.ndarray, aim: Point) -> None:

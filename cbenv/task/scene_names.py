@@ -1,16 +1,17 @@
 """From a scene's name to its number."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import PurePath
 from typing import Any
 
-from ..core.errors import InputError, InputWarning
+from ..core.errors import InputError
 from ..core.names import canonical
 
 GENERATED = re.compile(r"(train|test)-(\d+)")
+_NAMED = "named "
+"""Before a name that would otherwise be read as a number."""
 
 
 def scene_named(task: Any, name: str) -> int:
@@ -27,19 +28,23 @@ def scene_named(task: Any, name: str) -> int:
 
 
 def number_or_name(scene: int | str, names: Sequence[str]) -> int | str:
-    """Files are often named by numbers. One that a user types counts from 0, unless it can only be a name."""
+    """Files are often named by numbers. One that a user types must be only a name, or only a number."""
     stems = [PurePath(name).stem for name in names]
     if isinstance(scene, str) or str(scene) not in stems:
         return scene
     if not 0 <= scene < len(names):
         return str(scene)
-    if (named := stems.index(str(scene))) != scene:
-        counted = f"scenes count from 0, so scene {scene} is {names[scene]!r}"
-        warnings.warn(f"{counted}; the one named {names[named]!r} is scene {named}", InputWarning, stacklevel=2)
+    named = names[stems.index(str(scene))]
+    if named != names[scene]:
+        raise InputError(
+            f"scene {scene} may be the one named {named} or, counting from 0, {names[scene]}; "
+            f"give '{_NAMED}{named}' or '{_NAMED}{names[scene]}'"
+        )
     return scene
 
 
 def index_of(name: str, names: list[str]) -> int:
+    name = name if name in names else name.removeprefix(_NAMED)
     for spelled in (names, [PurePath(own).stem for own in names]):
         if len(found := [index for index, own in enumerate(spelled) if canonical(own) == canonical(name)]) == 1:
             return found[0]

@@ -91,10 +91,12 @@ class FreeViewingEnv(GazeEnv):
 def _scenes(scenes: Any, split: str) -> Scenes:
     if scenes is None:
         return GeneratedScenes(split=split)
-    if isinstance(scenes, Scenes):
-        return scenes
     if stimuli := stimuli_in(scenes, split):
         return FileScenes([PairFiles(own.name, own.image, own.image) for own in stimuli])
+    if split not in ("train", "all"):
+        raise InputError("only generated scenes and data sets have a split; leave out either split or scenes")
+    if isinstance(scenes, Scenes):
+        return scenes
     if isinstance(scenes, str | os.PathLike):
         path = arguments.path("scenes", scenes).absolute()
         if not (scenes := image_files(path) if path.is_dir() else [path] if path.is_file() else []):

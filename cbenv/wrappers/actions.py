@@ -40,6 +40,14 @@ class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         self.reach = (2 * reach_px / np.array(display.size)).astype(np.float32)
         mark_as_wrapped(self)
 
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        game = game_in(self)
+        if game and game._pixels.size is None:  # The shape of a rendering is known only now.
+            width, height = game.display.size
+            self.reach[1] = self.reach[0] * width / height
+        return observation, info
+
     def action(self, action: Any) -> np.ndarray:
         if self._cells:
             if action not in self.action_space:

@@ -1,7 +1,7 @@
 """A retina and a gaze action for any environment that shows pixels."""
 
+import math
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import wraps
@@ -14,7 +14,7 @@ from ..core import arguments
 from ..core.agent import Observation
 from ..core.arguments import Size
 from ..core.display import Display, Point
-from ..core.errors import InputError, InputWarning
+from ..core.errors import InputError
 from ..core.eye import Eye, MovingEye, fixations_as_scanpath
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from ..core.scanpath import Scanpath
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from ..rendering.frame import Frame
 
 _NOISE_STREAM, _USUAL_FPS, _FIXATIONS_DRAWN = 2, 20, 4
-_WIDEST_FOR_THE_USUAL_NOISE = 1280
+_GRID = (7, 7)
 ATARI_FPS = 60
 """Its `render_fps` is 30, which is only a pace for videos."""
 
@@ -44,9 +44,9 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
     `pixels` is "observation", "render", or a key of a `Dict` observation; "auto" takes an image before the rendering.
     `keep` names further keys to pass on. With `gaze_every=n`, only every nth action moves gaze, and the observation's
     `gaze_moves` is 1 before those. `gaze_model` is a file from the `game-gaze` suite, which then does the looking, and
-    the action stays the game's own. `beta` is by default the flicker task's, on a screen that fills the same angle.
-    `step_ms` paces videos and scanpaths, and is by default from the game's `render_fps`. `eye` is as in any task,
-    and a step then includes the game's frame skip. Over a vector environment, it is `vector.Foveate`.
+    the action stays the game's own. The screen fills the same angle as our tasks' display at any resolution, and
+    `beta` and `retina_noise` are by default theirs in degrees. `step_ms` is by default the game's time for one step,
+    with its frame skip. `eye` is as in any task. Over a vector environment, it is `vector.Foveate`.
     """
 
     frames_per_step = 1
@@ -55,13 +55,13 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         self,
         env: gym.Env,
         *,
-        grid: Size = (7, 7),
+        grid: Size = _GRID,
         gaze_every: int = 1,
         pixels: str = "auto",
         keep: Sequence[str] = (),
         retina_size: Size = RETINA_SIZE,
         beta: float | None = None,
-        retina_noise: Any = NOISE,
+        retina_noise: Any = None,
         crowding: float = 0.0,
         gaze_model: str | os.PathLike[str] | None = None,
         step_ms: float | None = None,
@@ -71,13 +71,14 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
         _check_game(env)
         model_file = None if gaze_model is None else str(arguments.path("gaze_model", gaze_model).absolute())
-        eyes = Retina(retina_size, BETA if beta is None else beta, retina_noise, crowding=crowding)
+        noise = NOISE if retina_noise is None else retina_noise
+        eyes = Retina(retina_size, BETA if beta is None else beta, noise, crowding=crowding)
         self.conditions: dict[str, Any] = {
             "grid": arguments.size("grid", grid, high=256),
             "gaze_every": arguments.whole("gaze_every", gaze_every, 1),
             "retina_size": eyes.size,
             "beta": beta,
-            "retina_noise": eyes.noise,
+            "retina_noise": None if retina_noise is None else eyes.noise,
             "crowding": eyes.crowding,
             "gaze_model": model_file,
         }
@@ -88,10 +89,11 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         self.retina, self._given_retina, self.display = eyes, eyes, Display()
         """Both take the size of the game's screen when that is first seen."""
         self._pixels, self._is_fitted = Pixels(env, pixels), False
-        usual_ms = real_step_ms(env) if self._eye_settings else _frame_ms(env)
-        self.step_ms = usual_ms if step_ms is None else arguments.positive("step_ms", step_ms)
+        self.step_ms = real_step_ms(env) if step_ms is None else arguments.positive("step_ms", step_ms)
         self._watcher = _watcher(model_file)
         self._joined = None if self._watcher else joined(env.action_space, self.conditions["grid"])
+        if self._joined and not self.gaze_grid and self.conditions["grid"] != _GRID:
+            raise InputError("grid has no use, since this game's action is continuous, and so gaze is; leave it out")
         self.action_space = self._joined.space if self._joined else env.action_space
         self._every, self._kept = self.conditions["gaze_every"], _kept_spaces(env.observation_space, keep)
         own: dict[str, gym.Space] = {
@@ -128,6 +130,12 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         gaze, own = self._split(action)
         observation, reward, terminated, truncated, info = self.env.step(own)
         return self._go_on(gaze, observation, reward, terminated, truncated), float(reward), terminated, truncated, info
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """Gymnasium would keep a new value of an argument as an attribute that nothing reads."""
+        if name in (*self.conditions, "eye", "pixels", "keep") and not self.has_wrapper_attr(name):
+            raise InputError(f"Foveate's {name} cannot be set; wrap the game again with it")
+        return super().set_wrapper_attr(name, value, force=force)
 
     def _begin(self, observation: Any, seed: int | None = None) -> Observation:
         """`reset`, for a game that has been reset."""
@@ -198,8 +206,9 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
     def _observe(self, observation: Any) -> Observation:
         self._screen = screen = self._pixels.read(self.env, observation)
         if not self._is_fitted or screen.shape[1::-1] != self.display.size:
+            if screen.max() == 1:
+                raise InputError("the game's pixels are only 0 and 1 on a scale to 255, so black; multiply them by 255")
             self._fit_to(screen.shape[1], screen.shape[0])
-            self._warn_of_misreading(screen)
         has_moved = max(self._steps - 1, 0) % self._every == 0
         if self._watcher:
             self._watcher.see(self._pixels.latest(screen))
@@ -243,26 +252,15 @@ class Foveate(gym.Wrapper, gym.utils.RecordConstructorArgs):
         return {"transients": self._transients.copy()}
 
     def _fit_to(self, width: int, height: int) -> None:
-        beta = BETA * Display.size[0] / width if self.conditions["beta"] is None else self.retina.beta
-        self.retina = replace(self.retina, beta=min(beta, 100), display_size=(width, height))
         self.display = Display((width, height), Display.pixels_per_degree * width / Display.size[0])
-        if self._eye_settings:
-            given = replace(self._given_retina, display_size=(width, height))
-            self.retina = replace(
-                given.for_eye(self._eye_settings, self.display.pixels_per_degree), beta=self.retina.beta
-            )
+        given = replace(self._given_retina, display_size=(width, height))
+        self.retina = given.for_eye(self._eye_settings or Eye(crowding=0), self.display.pixels_per_degree)
+        beta = min(BETA * Display.size[0] / width, 100) if self.conditions["beta"] is None else given.beta
+        self.retina = replace(self.retina, beta=beta)
+        # Under an eye, the usual noise is scaled even where it is given, as saved policies give it.
+        if self.conditions["retina_noise"] is not None and not self._eye_settings:
+            self.retina = replace(self.retina, noise=given.noise)
         self._is_fitted = True
-
-    def _warn_of_misreading(self, screen: np.ndarray) -> None:
-        if screen.max() == 1:
-            message = "the game's pixels are only 0 and 1, which Foveate reads as black; multiply them by 255"
-            warnings.warn(message, InputWarning, stacklevel=2)
-        if (width := screen.shape[1]) > _WIDEST_FOR_THE_USUAL_NOISE and self.retina.noise == NOISE:
-            message = (
-                f"the default retina_noise grows with each pixel from gaze, and so drowns a screen {width} wide; "
-                f'give retina_noise=({NOISE[0]:g}, {NOISE[1] * Display.size[0] / width:.2g}), or eye="human"'
-            )
-            warnings.warn(message, InputWarning, stacklevel=2)
 
     @property
     def _point(self) -> Point:
@@ -282,18 +280,15 @@ def game_id(env: gym.Env) -> str:
     return env.unwrapped.spec.id if env.unwrapped.spec else type(env.unwrapped).__name__
 
 
-def _frame_ms(env: gym.Env) -> float:
-    return 1000 / (env.metadata.get("render_fps") or _USUAL_FPS)
-
-
 def real_step_ms(env: gym.Env) -> float:
     """With the frame skips of Atari's emulator, and of Gymnasium's and Stable-Baselines3's wrappers."""
-    frame_ms = 1000 / ATARI_FPS if hasattr(env.unwrapped, "ale") else _frame_ms(env)
-    skips = [np.mean(getattr(env.unwrapped, "_frameskip", 1))]
+    fps = ATARI_FPS if hasattr(env.unwrapped, "ale") else env.metadata.get("render_fps") or _USUAL_FPS
+    skip = getattr(env.unwrapped, "_frameskip", 1)
+    frames = float(np.mean(range(*skip)) if isinstance(skip, tuple) else skip)  # Atari never draws a range's end.
     while isinstance(env, gym.Wrapper):
-        skips += [vars(env)[name] for name in ("frame_skip", "_skip") if name in vars(env)]
+        frames *= math.prod(vars(env).get(name, 1) for name in ("frame_skip", "_skip", "num_repeats"))
         env = env.env
-    return frame_ms * float(np.prod(skips))
+    return 1000 / fps * frames
 
 
 def _check_game(env: Any) -> None:
@@ -307,7 +302,7 @@ def _kept_spaces(space: gym.Space, keep: Sequence[str]) -> dict[str, gym.Space]:
     parts, keys = space.spaces if isinstance(space, gym.spaces.Dict) else {}, [keep] if isinstance(keep, str) else keep
     if keys and not parts:
         raise InputError(f"keep names keys of a Dict observation, but this one is {space!s:.60}; leave it out")
-    free = [key for key in parts if key not in ("retina", "gaze", "gaze_moves")]
+    free = [key for key in parts if key not in ("retina", "gaze", "gaze_moves", "transients")]
     return {key: parts[arguments.choice("a key to keep", key, free)] for key in keys}
 
 

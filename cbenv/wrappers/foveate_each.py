@@ -1,5 +1,6 @@
 """`Foveate`, over a vector environment."""
 
+from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
@@ -10,11 +11,24 @@ from gymnasium.vector.utils import batch_space, concatenate, create_empty_array,
 from ..core.errors import InputError
 from . import foveate
 
+_AS_A_SINGLE_GAME = {
+    "img_width": 160,
+    "img_height": 210,
+    "grayscale": False,
+    "stack_num": 1,
+    "maxpool": False,
+    "noop_max": 0,
+    "use_fire_reset": False,
+    "reward_clipping": False,
+}
+"""The arguments that turn off the preprocessing of ALE's vector environment."""
+
 
 class Foveate(gym.vector.VectorWrapper):
     """Any vector environment whose observations have pixels, such as ALE's own, with a retina for each game.
 
-    It takes the arguments of the plain `Foveate`, and gives what that would on each game.
+    It takes the arguments of the plain `Foveate`, and gives what that would on each game. So ALE's own vector
+    environment is made again, without any preprocessing that was not asked for by name.
     """
 
     def __init__(self, env: gym.vector.VectorEnv, **settings: Any):
@@ -24,11 +38,16 @@ class Foveate(gym.vector.VectorWrapper):
             raise InputError("these environments have a retina and a gaze action already; leave out Foveate")
         if settings.get("pixels") == "render":
             raise InputError("vector.Foveate reads only observations; for a rendering, wrap each game and then batch")
+        if hasattr(env.unwrapped, "ale"):
+            env = _without_preprocessing(env)
         super().__init__(env)
-        if settings.get("eye") and not settings.get("step_ms"):
-            settings |= {"step_ms": _step_ms(env.unwrapped)}
+        if settings.get("step_ms") is None:
+            settings["step_ms"] = _step_ms(env.unwrapped)
+        if settings["step_ms"] is None and settings.get("eye") is not None:
+            raise InputError("an eye needs the length of a step, which these environments do not tell; give step_ms")
         self.envs = [foveate.Foveate(_OneGame(env), **settings) for _ in range(self.num_envs)]
-        self.autoreset_mode = AutoresetMode(env.metadata.get("autoreset_mode", AutoresetMode.NEXT_STEP))
+        self.autoreset_mode = _autoreset_mode(env)
+        self.metadata = {**env.metadata, "autoreset_mode": self.autoreset_mode}
         first = self.envs[0]
         self.single_observation_space, self.single_action_space = first.observation_space, first.action_space
         self.observation_space = batch_space(first.observation_space, self.num_envs)
@@ -83,9 +102,32 @@ def _stacked(space: gym.Space, each: Any) -> Any:
     return concatenate(space, each, empty)
 
 
-def _step_ms(envs: Any) -> float:
+def _without_preprocessing(envs: Any) -> gym.vector.VectorEnv:
+    """By default, ALE's vector environment shrinks, greys and stacks its frames, and clips its rewards."""
+    spec = envs.unwrapped.spec
+    if spec and _AS_A_SINGLE_GAME.keys() <= spec.kwargs.keys():
+        return envs
+    if not spec or envs is not envs.unwrapped:
+        raise InputError(
+            "ALE's vector environment preprocesses frames and clips rewards, so it is another game; "
+            'put Foveate straight on what gym.make_vec gives, or give that vectorization_mode="sync"'
+        )
+    return gym.make_vec(replace(spec, kwargs=_AS_A_SINGLE_GAME | spec.kwargs))
+
+
+def _autoreset_mode(envs: Any) -> AutoresetMode:
+    """ALE writes its mode into the metadata of `VectorEnv` itself, so that says nothing of these environments."""
+    if envs.metadata is not gym.vector.VectorEnv.metadata and "autoreset_mode" in envs.metadata:
+        return AutoresetMode(envs.metadata["autoreset_mode"])
+    return AutoresetMode(getattr(envs.unwrapped, "autoreset_mode", AutoresetMode.NEXT_STEP))
+
+
+def _step_ms(envs: Any) -> float | None:
     if hasattr(envs, "envs"):
         return foveate.real_step_ms(envs.envs[0])
-    if hasattr(envs, "ale") and envs.spec:
+    if hasattr(envs, "env_fns"):  # The games are in other processes.
+        with envs.env_fns[0]() as game:
+            return foveate.real_step_ms(game)
+    if hasattr(envs, "ale"):
         return 1000 / foveate.ATARI_FPS * envs.spec.kwargs.get("frameskip", 4)
-    raise InputError("an eye needs the length of a step, which these environments do not tell; give step_ms")
+    return None

@@ -32,7 +32,7 @@ class Pixels:
         if not _side(image):
             usual = f"Foveate cannot read {image!s:.80} as pixels; give bytes, or numbers from 0 to 1 or 255"
             raise InputError(_why_unread(self.source, image) or usual)
-        self._gain = 255 if image.dtype.kind == "f" and image.high.max() <= 1 else 1
+        self._gain = 255 if image.high.max() <= 1 else 1
         shape = _stacked(image.low).shape
         self.size, self.channels = (shape[1], shape[0]), shape[2] * shape[3]
         self.frame_channels = 3 if shape[3] % 3 == 0 else 1
@@ -45,7 +45,7 @@ class Pixels:
                 raise InputError(f"Foveate needs render() to give an RGB uint8 array, not {image!r:.60}")
             return image
         image = _stacked(np.asarray(observation[self.source] if self._is_keyed else observation))
-        if image.dtype != np.uint8:
+        if image.dtype != np.uint8 or self._gain > 1:
             image = np.rint(image * self._gain).clip(0, 255).astype(np.uint8)
         return image.reshape(*image.shape[:2], -1)
 

@@ -58,6 +58,13 @@ class Batched(gym.vector.VectorWrapper):
         """TorchRL reads it here, and not in `metadata`."""
         return self._batch.autoreset_mode
 
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set an argument or an attribute of the tasks, as the batch beneath does."""
+        self._batch.set_attr(name, values)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self._batch.get_attr(name)
+
     def _reset_inner(self, seed: Any, options: dict[str, Any] | None) -> tuple[Any, Any, np.ndarray]:
         """Also which environments begin anew. That is read first, since an inner wrapper may take it out."""
         is_new = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))

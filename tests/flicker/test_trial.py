@@ -160,6 +160,22 @@ def test_the_default_step_shows_every_screen_of_the_classic_cycle():
     assert [np.ptp(seen["retina"]) == 0 for seen in views] == [False, False, False, True] * 3
 
 
-def test_a_step_that_skips_blanks_says_so():
-    with pytest.warns(cbenv.InputWarning, match="give step_ms=80 or less"):
-        assert gym.make("cbenv/Flicker-v1", image_ms=240, blank_ms=80, step_ms=240).unwrapped.step_ms == 240
+@pytest.mark.parametrize("timing", [{"blank_ms": 80, "step_ms": 240}, {"blank_ms": 0, "disruptor": "mudsplash"}])
+def test_a_timing_that_would_skip_the_gap_is_refused(timing):
+    with pytest.raises(cbenv.InputError, match="blank_ms"):
+        gym.make("cbenv/Flicker-v1", **timing)
+
+
+@pytest.mark.parametrize(("image_frames", "blank_frames"), [(15, 5), (12, 4), (16, 16), (7, 1)])
+def test_times_in_frames_at_60_hz_show_each_screen_for_its_time(make, pair, image_frames, blank_frames):
+    env = make(image_ms=image_frames * 1000 / 60, blank_ms=blank_frames * 1000 / 60)
+    repeats = image_frames // blank_frames
+    blank = np.full_like(pair[0], 128)
+    cycle = [pair[0]] * repeats + [blank] + [pair[1]] * repeats + [blank]
+    assert np.array_equal(screens(env, 12 * len(cycle)), cycle * 12)
+
+
+@pytest.mark.parametrize("wait", range(1, 12))
+def test_a_dwell_takes_the_same_number_of_steps_whenever_it_begins(make, wait):
+    episode = follow(make(blank_ms=5000 / 60, dwell_ms=1000), [AWAY] * wait + [ON_CHANGE])
+    assert (episode.outcome, episode.steps) == ("hit", wait + 12)

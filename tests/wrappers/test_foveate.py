@@ -12,6 +12,8 @@ from cbenv.vision import Retina
 from cbenv.wrappers import FixationDuration, Foveate, RelativeSaccades, RetinalCells, StackViews
 
 IMAGE = np.random.default_rng(0).integers(256, size=(60, 80, 12), dtype=np.uint8)
+UNPROCESSED = {"img_width": 160, "img_height": 210, "grayscale": False, "stack_num": 1, "maxpool": False}
+UNPROCESSED |= {"noop_max": 0, "use_fire_reset": False, "reward_clipping": False}
 
 
 class Still(gym.Env):
@@ -114,6 +116,7 @@ def test_it_passes_gymnasiums_check_and_is_copied_in_mid_episode():
         (lambda: Foveate(Foveate(Still())), "already"),
         (lambda: Foveate(gym.make_vec("CartPole-v1")), "no pixels"),
         (lambda: RetinalCells(RelativeSaccades(Foveate(Still()))), "only wrapper"),
+        (lambda: Foveate(Still(actions=spaces.Box(0, 5, (2,))), grid=4), "grid"),
         (lambda: Foveate(Still(), gaze_every=0), "gaze_every"),
         (lambda: Foveate(Still(), keep=["speed"]), "Dict"),
         (lambda: cbenv.run(lambda observation: 0, Still()), "Foveate"),
@@ -200,7 +203,7 @@ def test_retinal_cells_look_exactly_at_what_a_cell_shows():
     [(None, [5, 1], [4, 1]), (spaces.Box(-1, 1, (1,)), np.float32([2 / 3, 0, 1]), np.float32([0, 0, 1]))],
 )
 def test_relative_saccades_add_up(actions, right, stay):
-    env = RelativeSaccades(Foveate(Still(actions=actions), grid=3), max_amplitude_deg=6)
+    env = RelativeSaccades(Foveate(Still(actions=actions), grid=7 if actions else 3), max_amplitude_deg=6)
     env.reset()
     xs = [env.step(np.array(action))[0]["gaze"][0] for action in (right, stay, right)]
     # The screen spans the 1024 / 28 degrees of our display.
@@ -241,6 +244,7 @@ def test_over_a_vector_environment_it_does_what_it_does_to_each_game(mode, layer
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
 def test_ales_own_vector_environment_keeps_its_games(breakout, mode):
     settings = {"autoreset_mode": mode, "max_num_frames_per_episode": 120, "num_threads": 1}
+    settings |= UNPROCESSED | {"img_width": 84, "img_height": 84, "grayscale": True, "stack_num": 4}
     bare, games = (gym.make_vec("ALE/Breakout-v5", 2, **settings) for _ in range(2))
     envs, endings = Foveate(games, beta=0, retina_noise=0), 0
     bare.reset(seed=0), envs.reset(seed=0)
@@ -264,9 +268,83 @@ def test_an_image_that_cannot_be_read_is_named(space, cause):
         Foveate(game)
 
 
+def test_pixels_of_0_and_1_are_black_and_white_if_the_space_says_so_and_else_refused():
+    game = Still(IMAGE[..., :3] % 2)
+    with pytest.raises(cbenv.InputError, match="only 0 and 1"):
+        Foveate(game).reset()
+    game.observation_space = spaces.Box(0, 1, game.shown.shape, np.uint8)
+    seen = Foveate(game, retina_size=(80, 60), beta=0, retina_noise=0).reset()[0]
+    np.testing.assert_array_equal(seen["retina"], 255 * game.shown)
+
+
+@pytest.mark.parametrize("settings", [{}, {"crowding": 2}, {"eye": "human"}])
+def test_a_picture_looks_the_same_at_any_resolution(settings):
+    ramp = np.tile(np.linspace(60, 190, 256).astype(np.uint8), (192, 1))
+    small, large = (Foveate(Still(ramp.repeat(n, 0).repeat(n, 1)), **settings) for n in (1, 6))
+    difference = small.reset(seed=0)[0]["retina"].astype(int) - large.reset(seed=0)[0]["retina"]
+    assert np.abs(difference).mean() < 0.5
+
+
+def test_a_given_noise_is_in_the_games_pixels():
+    env = Foveate(Still(), retina_noise=(4, 0.2))
+    assert env.retina.noise == (4, 0.2)
+
+
+def test_a_saccade_on_a_rendering_is_as_long_up_as_across():
+    game = Still(np.zeros(3, np.float32), spaces.Box(-1, 1, (1,)))
+    game.render_mode = "rgb_array"
+    game.render = lambda: IMAGE[:20, :, :3]
+    env = RelativeSaccades(Foveate(game), max_amplitude_deg=2)
+    env.reset()
+    env.step(np.float32([1, 1, 0]))
+    np.testing.assert_allclose(np.diff(env.env.scanpath.xy, axis=0), 2 * 28 * 80 / 1024, atol=1e-4)
+
+
 @pytest.mark.parametrize(
-    ("shown", "cause"), [(IMAGE[..., :3] % 2, "only 0 and 1"), (np.zeros((1080, 1920), np.uint8), r"\(4, 0.11\)")]
+    ("name", "wrapper"),
+    [
+        ("ALE/Breakout-v5", gym.Wrapper),
+        ("Breakout-v4", gym.Wrapper),
+        ("BreakoutNoFrameskip-v4", gym.Wrapper),
+        ("BreakoutNoFrameskip-v4", gym.wrappers.AtariPreprocessing),
+        ("ALE/Breakout-v5", lambda env: gym.wrappers.MaxAndSkipObservation(env, 2)),
+        ("ALE/Breakout-v5", lambda env: gym.wrappers.RepeatAction(env, 2)),
+    ],
 )
-def test_a_screen_that_would_be_black_or_drowned_gets_a_warning(shown, cause):
-    with pytest.warns(cbenv.InputWarning, match=cause):
-        Foveate(Still(shown)).reset()
+def test_an_atari_step_lasts_as_long_as_the_emulators_frames(breakout, name, wrapper):
+    env = Foveate(wrapper(gym.make(name)), retina_size=8)
+    first = env.reset(seed=0)[1]["frame_number"]
+    for _ in range(100):
+        info = env.step([0, 0])[4]
+    assert env.step_ms == pytest.approx((info["frame_number"] - first) / 100 * 1000 / 60, rel=0.06)
+
+
+def test_ales_vector_environment_plays_the_single_game(breakout):
+    settings = {"repeat_action_probability": 0}
+    single = Foveate(gym.make("ALE/MsPacman-v5", **settings), retina_noise=0)
+    batch = Foveate(gym.make_vec("ALE/MsPacman-v5", 1, num_threads=1, **settings), retina_noise=0)
+    single.reset(seed=0), batch.reset(seed=0)
+    score = 0
+    for _ in range(90):
+        seen, reward, *_ = single.step([24, 3])
+        batch_seen, rewards, *_ = batch.step([[24, 3]])
+        np.testing.assert_array_equal(batch_seen["retina"][0], seen["retina"])
+        assert rewards[0] == reward
+        score += reward
+    assert score >= 10
+    assert batch.envs[0].step_ms == pytest.approx(4000 / 60)
+    with pytest.raises(cbenv.InputError, match="clips rewards"):
+        Foveate(gym.vector.VectorWrapper(gym.make_vec("ALE/Breakout-v5", 1, num_threads=1)))
+
+
+def test_the_autoreset_mode_of_another_ale_environment_misleads_nothing(breakout):
+    games = gym.make_vec("ALE/Breakout-v5", 1, num_threads=1, autoreset_mode="SameStep", **UNPROCESSED)
+    gym.make_vec("ALE/Breakout-v5", 1, num_threads=1, autoreset_mode="NextStep")
+    envs = Foveate(games)
+    assert envs.autoreset_mode is envs.metadata["autoreset_mode"] is gym.vector.AutoresetMode.SAME_STEP
+    assert gym.vector.VectorEnv.metadata["autoreset_mode"] is gym.vector.AutoresetMode.NEXT_STEP
+
+
+def test_an_argument_of_foveate_cannot_be_set_afterward():
+    with pytest.raises(cbenv.InputError, match="beta"):
+        gym.vector.SyncVectorEnv([lambda: Foveate(Still())]).set_attr("beta", 0.1)
