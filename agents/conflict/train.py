@@ -19,9 +19,9 @@ from .fields import Fields
 def main(out: Path, squares: int, seed: int, overwrite: bool) -> None:
     """Train the border-ownership network by conflict learning. The same command resumes after an interruption."""
     with claimed_file(out / "fields.npz", overwrite):
+        network = BorderOwnership(seed=seed)
         if overwrite:
             (out / "network.npz").unlink(missing_ok=True)
-        network = BorderOwnership(seed=seed)
         network.train(squares, out / "network.npz")
         command = f"python -m cbenv_agents.conflict.train --squares {network.presented} --seed {seed}"
         Fields.of(network).save(out / "fields.npz", command)

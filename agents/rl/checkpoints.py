@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,13 @@ from tqdm import tqdm
 from cbenv.core.errors import AssumptionWarning, InputError
 from cbenv.core.lazy import needs_extra
 from cbenv.core.snapshot import check_unchanged
-from cbenv.core.user_code import files_by_value
 from cbenv.files import migrate
-from cbenv.files.atomic import atomic_path, refuse_to_replace
+from cbenv.files.atomic import refuse_to_replace
+from cbenv.files.privacy import without_folders
 from cbenv.files.tables import write_csv
 
 from .curve import EpisodesByUpdate, draw_curves
-from .model_files import read_settings
+from .model_files import read_settings, write_zip
 
 with needs_extra("train"):
     from stable_baselines3 import PPO
@@ -63,7 +64,7 @@ def interrupted_run(checkpoint: Path) -> dict[str, Any]:
         saved = read_settings(checkpoint)
     except InputError:
         raise InputError(f"{checkpoint}: is damaged; pass --overwrite to start again") from None
-    asked = migrate.training_run(saved)
+    asked = without_folders(migrate.training_run(saved))
     return asked | {"seed": saved.get("seed"), "envs": saved["n_envs"]}
 
 
@@ -96,7 +97,8 @@ class CheckpointCallback(BaseCallback):
             save_model(self.model, self._folder / CHECKPOINT)
             self._saved_at = time.monotonic()
             is_due = self._saved_at - self._drawn_at > _PLOT_EVERY_S  # Drawing takes as long as an update.
-            write_curve(self.model, self._name, self._folder, is_due)
+            with suppress(InputError):  # On Windows, a file that is open in a spreadsheet cannot be replaced.
+                write_curve(self.model, self._name, self._folder, is_due)
             self._drawn_at = self._saved_at if is_due else self._drawn_at
 
     def _on_step(self) -> bool:
@@ -128,8 +130,7 @@ class CheckpointCallback(BaseCallback):
 
 def save_model(model: PPO, path: Path) -> None:
     check_unchanged()
-    with atomic_path(path) as partial, files_by_value():
-        model.save(partial, exclude=["_last_obs", "_last_original_obs"])
+    write_zip(model, path, {}, exclude=["_last_obs", "_last_original_obs"])
 
 
 def write_curve(model: PPO, name: str, folder: Path, draws: bool = True) -> None:

@@ -1,10 +1,12 @@
 """Stable-Baselines3's zips, with or without the set-up that `cbenv.save_agent` adds."""
 
+import base64
 import io
 import json
 import pickle
 import zipfile
 import zlib
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -17,12 +19,14 @@ from cbenv.core.snapshot import Content, loaded_once, read_once
 from cbenv.core.user_code import files_by_value, make_importable
 from cbenv.files import migrate
 from cbenv.files.atomic import atomic_path
+from cbenv.files.pickles import without_source_folders
 from cbenv.wrappers.chain import Wrap
 
 from .setup import Setup
 
 FORMAT = 2
 _SUMMARY, _SETUP = "cbenv/agent.json", "cbenv/setup.pkl"
+_PICKLED = ":serialized:"
 _PACKAGES = ("stable_baselines3", "sb3_contrib")
 
 # SB3's own zip does not name its algorithm, so it is told by the policy's module and a setting that only it has.
@@ -50,11 +54,28 @@ def write_model(model: Any, setup: Setup, wrap: Wrap | None, path: Path) -> None
             content = cloudpickle.dumps({"setup": setup.to_plain(), "wrap": wrap})
     except Exception as error:
         raise InputError(f"wrap= cannot be saved ({describe(error):.160}); let it hold only plain values") from error
-    with atomic_path(path) as partial, files_by_value():
-        model.save(partial)
-        with zipfile.ZipFile(partial, "a", zipfile.ZIP_DEFLATED) as archive:
-            archive.writestr(_SUMMARY, json.dumps(summary, indent=2))
-            archive.writestr(_SETUP, content)
+    added = {_SUMMARY: json.dumps(summary, indent=2).encode(), _SETUP: without_source_folders(content)}
+    write_zip(model, path, added)
+
+
+def write_zip(model: Any, path: Path, added: Mapping[str, bytes], exclude: Sequence[str] = ()) -> None:
+    """As the model's own `save` does, but without the user's folders, and with the `added` files."""
+    saved = io.BytesIO()
+    with files_by_value():
+        model.save(saved, exclude=["tensorboard_log", *exclude])
+    with zipfile.ZipFile(saved) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    settings = json.loads(members["data"])
+    for name, value in settings.items():
+        if isinstance(value, dict) and _PICKLED in value:
+            pickled = without_source_folders(base64.b64decode(value[_PICKLED]))
+            # The rest only describes the object, and may quote its paths.
+            settings[name] = {key: value[key] for key in (":type:", "__module__") if key in value}
+            settings[name][_PICKLED] = base64.b64encode(pickled).decode()
+    members["data"] = json.dumps(settings, indent=4).encode()
+    with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        for name, content in {**members, **added}.items():
+            archive.writestr(name, content)
 
 
 def read_settings(file: Path, data: bytes = b"") -> dict[str, Any]:
@@ -92,7 +113,9 @@ def _load(content: Content) -> tuple[Any, Setup | None, Wrap | None]:
     make_importable()  # For a user's own network or wrapper.
     try:
         # Acting needs no replay buffer, which would take gigabytes. Nor may loading reseed the process.
-        model = algorithm.load(io.BytesIO(content.data), device="cpu", custom_objects={"buffer_size": 1, "seed": None})
+        replaced = {"buffer_size": 1, "seed": None}
+        with import_module("torch").random.fork_rng([]):
+            model = algorithm.load(io.BytesIO(content.data), device="cpu", custom_objects=replaced)
         if not settings["algorithm"]:
             return model, None, None
         with zipfile.ZipFile(io.BytesIO(content.data)) as archive:

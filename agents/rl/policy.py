@@ -27,9 +27,6 @@ __getattr__ = lazy_names(__package__, {"PriorityMapPolicy": ".map.policy"})
 class MapPolicy(MultiInputActorCriticPolicy):
     """Its network gives the cells' logits, then any buttons' logits, then the value."""
 
-    draws = True
-    """Its likeliest cell is often the same from step to step, so it plays as it trained, by drawing."""
-
     def __init__(
         self,
         observation_space: gym.spaces.Dict,

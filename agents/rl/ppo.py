@@ -1,7 +1,6 @@
 """Playing with a trained priority-map policy."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
@@ -31,12 +30,19 @@ class PPOGaze(Agent):
     """Priority-map policies trained with PPO, for ChangeBlindness, VisualSearch and Platformer.
 
     It takes the shipped policy that fits its observations, or the `policy.npz` that `weights` names. Gaze is drawn from
-    the map, as in training, unless it is `deterministic`.
+    the map, as in training, unless it is `deterministic`. `backbone` is where the network of a `pretrained` policy
+    now lies.
     """
 
     _shipped: ClassVar = {env_id: Path(__file__).with_name(name) for env_id, name in SHIPPED.items()}
 
-    def __init__(self, weights: str | os.PathLike[str] | Weights | None = None, deterministic: bool = False):
+    def __init__(
+        self,
+        weights: str | os.PathLike[str] | Weights | None = None,
+        deterministic: bool = False,
+        backbone: str | os.PathLike[str] | None = None,
+    ):
+        self._backbone = backbone
         self.deterministic = arguments.choice("deterministic", deterministic, [False, True])
         self._given = (
             weights if isinstance(weights, Weights | None) else load_weights(arguments.path("weights", weights))
@@ -84,14 +90,13 @@ class PPOGaze(Agent):
         return [stimulus for weights in every for stimulus in weights.setup.stimuli]
 
     def _training(self, env_id: str) -> Training:
-        setup, _, command = self._weights_for(env_id)
-        steps = None if "--start" in command else re.search(r"--steps (\d+)", command)
-        return setup.training(int(steps[1]) if steps else None, "--imitate" in command)
+        return self._weights_for(env_id).training
 
     def _weights_for(self, env_id: str) -> Weights:
         if not self._given and env_id not in self._shipped:
             raise InputError(f"it has policies for {', '.join(self._shipped)}; make one for {env_id} with cbenv train")
-        return self._given or load_weights(self._shipped[env_id])
+        weights = self._given or load_weights(self._shipped[env_id])
+        return weights._replace(setup=weights.setup.located(None, self._backbone))
 
     def _begin(self, observation: Observation) -> None:
         if "retina" not in observation:

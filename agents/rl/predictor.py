@@ -1,5 +1,6 @@
 """A Stable-Baselines3 policy that acts, and tells the distribution that it drew from."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
@@ -15,10 +16,17 @@ from cbenv.wrappers.layout import Gaussian
 from .vector_steps import VectorSteps
 
 _LARGEST_BATCH = 128
+_DRAWING = threading.Lock()
+"""Torch's distributions draw from one stream, which all threads share."""
 
 
 class Predictor(PredictorAgent):
-    def __init__(self, policy: Any, deterministic: bool):
+    """Unless it is `deterministic`, it explores as `model`, the policy's algorithm, did at the end of its training."""
+
+    def __init__(self, policy: Any, deterministic: bool, model: Any = None):
+        self._epsilon = 0 if deterministic else getattr(model, "exploration_rate", 0)
+        self._has_sde = getattr(model, "use_sde", False)
+        self._sde_period = getattr(model, "sde_sample_freq", -1)
         self.steps: list[dict[str, Any]] = []
         self.takes_batches = not hasattr(policy, "lstm_actor")
         super().__init__(policy, deterministic)
@@ -26,14 +34,30 @@ class Predictor(PredictorAgent):
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self._seen, self._distribution = VectorSteps(self.steps), None
-        if seed is not None and not self.deterministic:
-            import_module("torch").manual_seed(seed)
+        self._actions = 0
+        torch_seed = int(self.rng.integers(2**32)) if seed is None else seed
+        self._stream = import_module("torch").Generator().manual_seed(torch_seed).get_state()
 
     def act(self, observation: Observation) -> Any:
-        with _noting_distributions(self.policy) as noted:
+        with self._own_stream(), _noting_distributions(self.policy) as noted:
+            is_noise_due = self._actions % self._sde_period == 0 if self._sde_period > 0 else self._actions == 0
+            if self._has_sde and is_noise_due:
+                self.policy.reset_noise()
             action = super().act(self._seen(self._known(observation)))
+        self._actions += 1
         self._distribution = _rows(noted[-1])[0] if noted else None
+        if self.rng.random() < self._epsilon:
+            return self.policy.action_space.start + self.rng.integers(self.policy.action_space.n)
         return action
+
+    @contextmanager
+    def _own_stream(self) -> Iterator[None]:
+        """Its draws follow the episode's seed, and leave those of the user's own training as they were."""
+        torch = import_module("torch")
+        with _DRAWING, torch.random.fork_rng([]), torch.no_grad():
+            torch.set_rng_state(self._stream)
+            yield
+            self._stream = torch.get_rng_state()
 
     def action_probabilities(self) -> Any:
         return self._distribution

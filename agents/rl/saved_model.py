@@ -1,6 +1,7 @@
 """An agent from a Stable-Baselines3 model, live or in a zip."""
 
 import json
+import math
 import os
 import warnings
 from collections.abc import Mapping
@@ -25,48 +26,59 @@ from cbenv.wrappers.layout import layout_of
 from .model_files import detached, open_model, write_model
 from .ppo import PPOGaze
 from .predictor import Predictor
-from .setup import Setup, guess_setup, read_setup
+from .setup import Setup, guess_setups, read_setup
+from .step_count import History, measured_steps_an_action
 from .weights import twin_weights
 
 
 class SavedModel(WrappedAgent):
     """A Stable-Baselines3 model.zip, or the model itself. Loading a zip can run code, so load only those you trust.
 
-    By default a priority-map policy draws its gaze from its map, and any other policy is deterministic. `wrap` is as in
-    `cbenv.as_agent`, and may be named as `file.py:function`.
+    It plays as it trained, drawing its actions, unless it is `deterministic`. `wrap` is as in `cbenv.as_agent`, and may
+    be named as `file.py:function`. `backbone` is where the network of a `pretrained` policy now lies.
     """
 
-    def __init__(self, path: Any, deterministic: bool | None = None, *, wrap: Wrap | str | None = None):
+    def __init__(
+        self,
+        path: Any,
+        deterministic: bool | None = False,
+        *,
+        wrap: Wrap | str | None = None,
+        backbone: str | os.PathLike[str] | None = None,
+    ):
         is_live = is_sb3_model(path)
         self._source = "the model" if is_live else str(path)
-        model, setup, saved_wrap = (
-            (path, _live_setup(path), None) if is_live else open_model(arguments.path("path", path))
-        )
+        file = None if is_live else arguments.path("path", path)
+        model, setup, saved_wrap = (path, _live_setup(path), None) if file is None else open_model(file)
         self._seen: Any = None
         self._wrap_of_user = _named_wrap(wrap) if isinstance(wrap, str) else wrap or saved_wrap
         is_recorded = setup is not None or hasattr(model, "cbenv_setup")
-        self._setup = setup = setup or self._unrecorded_setup(model, is_live)
-        self.env_id, self.env_kwargs = setup.env_id, setup.env_kwargs
+        self._setup = setup = (setup or self._unrecorded_setup(model, is_live)).located(file, backbone)
+        self.env_id = None if self.preferred_env_ids else setup.env_id
+        self.env_kwargs = setup.env_kwargs
         self._trained_on = {*setup.stimuli, *getattr(model, "cbenv_setup", {}).get("stimuli", ())}
-        actions = None if getattr(model, "cbenv_start", "") else model.num_timesteps
-        self._record = setup.training(
-            actions, bool(getattr(model, "cbenv_rounds", ())), getattr(model, "cbenv_curve", ())
-        )
+        self._history = History.of(model)
         # Its spaces tell its eye, unless wrappers have changed them.
-        self._record = self._record._replace(knows_its_eye=is_recorded or not self._wrap_of_user)
+        self._knows_its_eye = is_recorded or not self._wrap_of_user
+        # TD3 and DDPG have only one action for each observation.
+        self.deterministic = bool(arguments.choice("deterministic", deterministic, [None, False, True]))
+        self.deterministic |= hasattr(model, "target_policy_noise")
 
         weights = None if self._wrap_of_user else twin_weights(model, setup)
         # A subclass may choose otherwise than the twin would.
         is_twins = weights is not None and "twin_of" in vars(type(model.policy))
-        self._twin = PPOGaze(weights, bool(deterministic)) if is_twins else None
-        draws = weights is not None or (bool(setup.policy) and hasattr(model.policy, "draws"))
-        self.deterministic = not draws if deterministic is None else deterministic
+        self._twin = PPOGaze(weights, self.deterministic) if is_twins else None
         policy = detached(model.policy).to("cpu") if is_live else model.policy
-        self._predictor = Predictor(policy, deterministic is not False if is_twins else self.deterministic)
+        self._predictor = Predictor(policy, self.deterministic, model)
         self.player = self._twin or self._predictor
         self._twins_wrapper = weights.twin.wrappers[0] if weights else ""
         self.wrappers = "" if self._twin else self._wrapper_names()
         _warn_of_lost_cnn(model)
+
+    @staticmethod
+    def of_policy(policy: Any) -> Predictor:
+        """For a model's `policy` alone, which records nothing of its training."""
+        return Predictor(detached(policy).to("cpu"), deterministic=False)
 
     @classmethod
     def save(cls, model: Any, path: str | os.PathLike[str], wrap: Wrap | None, overwrite: bool) -> Path:
@@ -92,7 +104,7 @@ class SavedModel(WrappedAgent):
             return env
         if self._wrap_of_user:
             env = wrapped_by(self._wrap_of_user, env)
-        elif self.env_id is None and not wrapper_names(env):
+        elif self._setup.env_id is None and not wrapper_names(env):
             raise self._needs_wrappers()
         else:
             _refuse_unknown(self._setup)
@@ -109,8 +121,9 @@ class SavedModel(WrappedAgent):
 
     def priority_map(self) -> np.ndarray | None:
         """In a loop of the user's own, nothing has said where its choices lie. It takes its usual environment."""
-        if self.player is self._predictor and "_layout" not in vars(self.player) and self.env_id in gym.registry:
-            if not (layout := layout_of(self.put_on_wrappers(make_env(self.env_id, self.env_kwargs)))):
+        env_id = self._setup.env_id or ""
+        if self.player is self._predictor and "_layout" not in vars(self.player) and env_id in gym.registry:
+            if not (layout := layout_of(self.put_on_wrappers(make_env(env_id, self.env_kwargs)))):
                 return None
             layout.gaze = self._seen["gaze"] if isinstance(self._seen, dict) else layout.gaze
             return None if (own := self.player.action_probabilities()) is None else layout.priority_map(own)
@@ -120,14 +133,25 @@ class SavedModel(WrappedAgent):
         return self._twin.assumptions(env_id) if self._twin else self._setup.eyes
 
     def _training(self, env_id: str) -> Training:
-        return self._record
+        steps_an_action: tuple[int, float] = self._setup.steps_an_action
+        if self._wrap_of_user or self._setup.has_other_wrappers:
+            try:
+                measured = measured_steps_an_action(self.put_on_wrappers, make_env(env_id, self.env_kwargs))
+            except Exception:  # A user's wrapper can raise anything on a task that is not its own.
+                measured = 1, math.inf
+            steps_an_action = max(steps_an_action[0], measured[0]), max(steps_an_action[1], measured[1])
+        return self._history.training(*steps_an_action)._replace(knows_its_eye=self._knows_its_eye)
 
     def _unrecorded_setup(self, model: Any, is_live: bool) -> Setup:
         if hasattr(model, "cbenv_setup"):  # From `cbenv train`.
             return Setup.from_plain(model.cbenv_setup)
         if "wrappers" in (task := json.loads(getattr(model, "cbenv_task", "{}"))):
             return Setup(**migrate.early_policy_record(task))
-        guess = guess_setup(model)
+        guesses = guess_setups(model)
+        guess = guesses[0] if guesses else None
+        env_ids = [str(fitting.env_id) for fitting in guesses]
+        if len(guesses) > 1:  # The task or suite that the user names decides among them.
+            self.preferred_env_ids = tuple(env_ids)
         if guess is None and not is_live and not self._wrap_of_user:
             raise self._needs_wrappers()
         if guess:
@@ -136,7 +160,7 @@ class SavedModel(WrappedAgent):
             wrappers = "the given wrappers" if self._wrap_of_user else wrappers
             self.assumed = (
                 f"{self._source} records no task, eye settings or wrappers, so it is assumed to have trained on "
-                f"{guess.env_id} with default arguments{arguments_text}, {wrappers} and no VecNormalize; "
+                f"{' or '.join(env_ids)} with default arguments{arguments_text}, {wrappers} and no VecNormalize; "
                 "cbenv.save_agent records them"
             )
             warnings.warn(self.assumed, AssumptionWarning, stacklevel=2)

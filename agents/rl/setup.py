@@ -1,16 +1,20 @@
 """What a policy trained on: read from its live environment, or else guessed from its spaces."""
 
 import gc
-from collections.abc import Mapping, Sequence
+import os
+import re
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 
-from cbenv.core.agent import Training
 from cbenv.core.digests import is_our_code
 from cbenv.core.errors import InputError, describe
 from cbenv.files import migrate
+from cbenv.files.pickles import with_texts
+from cbenv.files.privacy import without_folders
 from cbenv.playing.games import game_arguments
 from cbenv.scenes.datasets import stimuli_of
 from cbenv.scorecard.protocol import TASKS
@@ -22,10 +26,12 @@ from cbenv.vision import Retina
 from cbenv.wrappers.chain import WRAPPED_MARK, Layer, shaping_wrappers, take_layers
 from cbenv.wrappers.foveate import foveate_in, game_id
 
-from .shapes import tasks_that_give
+from ..backbone import backbone_source, found_source, stored_source
+from .shapes import Task, tasks_that_give
 from .vector_steps import Step, read_steps
 
 _VISITOR = "_cbenv_visitor"
+_ANOTHER = "another "
 
 
 @dataclass(frozen=True)
@@ -53,8 +59,41 @@ class Setup:
         return replace(cls(**migrate.policy_record(plain)), layers=[Layer(*layer) for layer in plain.get("layers", ())])
 
     def to_plain(self) -> dict[str, Any]:
-        """So that a file names none of our classes."""
-        return vars(self) | {"layers": list(map(tuple, self.layers))}
+        """To store: it names none of our classes, and none of the user's folders."""
+        setup = self._with_backbone(stored_source(self._backbone))._with_layer_texts(_stored_text)
+        return without_folders(vars(setup) | {"layers": list(map(tuple, setup.layers))})
+
+    def located(self, file: Path | None, backbone: str | os.PathLike[str] | None = None) -> "Setup":
+        """With the backbone that the user gives, or else with the one that it names, as found from its `file`."""
+        if backbone is None:
+            return self._with_backbone(found_source(self._backbone, file))
+        if not self._backbone:
+            raise InputError("this policy has no backbone; leave out backbone=")
+        return self._with_backbone(backbone_source(backbone))
+
+    @property
+    def _backbone(self) -> str:
+        return next((given["backbone"] for given in self.wrappers.values() if "backbone" in given), "")
+
+    def _with_backbone(self, source: str) -> "Setup":
+        if source == self._backbone:
+            return self
+        wrappers = {
+            name: given | {"backbone": source} if "backbone" in given else given
+            for name, given in self.wrappers.items()
+        }
+        policy = re.sub(r"(?<=backbone=)[^,]*", lambda _: source, self.policy)
+        setup = replace(self, wrappers=wrappers, policy=policy)
+        return setup._with_layer_texts(lambda text: source if text == self._backbone else text)
+
+    def _with_layer_texts(self, change: Callable[[str], str]) -> "Setup":
+        layers = [layer._replace(recipe=layer.recipe and with_texts(layer.recipe, change)) for layer in self.layers]
+        return replace(self, layers=layers)
+
+    @property
+    def has_other_wrappers(self) -> bool:
+        """Whether any is not one of ours, so that `steps_an_action` may be too few."""
+        return any(name.startswith(_ANOTHER) for name in self.wrappers)
 
     @property
     def steps_an_action(self) -> tuple[int, int]:
@@ -62,13 +101,14 @@ class Setup:
         held = self.wrappers.get("HeldGaze", {}).get("steps", 1)
         return held, held * self.wrappers.get("FixationDuration", {}).get("max_steps", 1)
 
-    def training(self, actions: int | None, from_people: bool, curve: Sequence[Mapping[str, float]] = ()) -> Training:
-        fewest, most = self.steps_an_action
-        steps = None if actions is None or fewest < most else actions * fewest
-        return Training(steps, from_people, [(row["steps"] * fewest, row["reward"]) for row in curve])
-
     def make_retina(self) -> Retina:
         return Retina(**self.retina)
+
+
+def _stored_text(text: str) -> str:
+    """Of a pickled wrapper. A text that only looks like a path is left as it is."""
+    is_path = text.endswith(".py") or (text.strip("/") and os.path.exists(text))  # noqa: PTH110 (Path's may raise)
+    return without_folders(text) if is_path else text
 
 
 def read_setup(envs: Any) -> Setup:
@@ -108,27 +148,28 @@ def setup_of(env: gym.Env) -> Setup:
     wrappers = {}
     for layer in shaping_wrappers(env):
         name, is_ours = type(layer).__name__, is_our_code(layer)
-        wrappers[name if is_ours else f"another {name}"] = getattr(layer, "_saved_kwargs", {}) if is_ours else {}
+        wrappers[name if is_ours else _ANOTHER + name] = getattr(layer, "_saved_kwargs", {}) if is_ours else {}
     facts: dict[str, Any] = {"wrappers": wrappers, "retina": asdict(world.retina), "stimuli": sorted(stimuli_of(env))}
     return Setup(task_id(env), world.viewing_arguments(), eyes, take_layers(env), **facts)
 
 
-def guess_setup(model: Any) -> Setup | None:
-    """For a model that records nothing. None if it shows that it trained under wrappers."""
+def guess_setups(model: Any) -> list[Setup]:
+    """For a model that records nothing, one for each task that has its spaces. Training under wrappers leaves none."""
     spaces = getattr(model.observation_space, "spaces", {})
     # SB3 moves an image's channels to the front.
     shapes = {key: (*space.shape[1:], *space.shape[:1]) for key, space in spaces.items()}
-    # Transients show an eye, and the likeliest tasks with one are the scorecard's.
-    with_eye = [(task.id, task.arguments) for task in TASKS.values()] if "transients" in shapes else []
-    tasks = list(tasks_that_give(shapes, [*with_eye, *((env_id, {}) for env_id in ENVIRONMENTS)]))
+    candidates: list[Task] = [(env_id, {}) for env_id in ENVIRONMENTS]
+    if "transients" in shapes:  # They show an eye. The scorecard's arguments are likeliest, and the last to fit count.
+        candidates = [(env_id, {"eye": "human"}) for env_id in ENVIRONMENTS]
+        candidates += [(task.id, task.arguments) for task in TASKS.values()]
+    tasks = list(tasks_that_give(shapes, candidates))
     if not tasks or hasattr(model.observation_space, WRAPPED_MARK) or _saw_normalised(model):
-        return None
+        return []
     size, make = shapes["retina"][1::-1], getattr(model.policy, "likeliest_env", make_env)
-    for env_id, arguments in tasks:
-        env = make(env_id, arguments | ({} if size == Retina.size else {"retina_size": size}))
-        if model.action_space == env.action_space:
-            return replace(setup_of(env), eyes={}, stimuli=[])
-    return None
+    sized = {} if size == Retina.size else {"retina_size": size}
+    envs = (make(env_id, arguments | sized) for env_id, arguments in tasks)
+    fitting = {task_id(env): env for env in envs if env.action_space == model.action_space}
+    return [replace(setup_of(env), eyes={}, stimuli=[]) for env in fitting.values()]
 
 
 def _saw_normalised(model: Any) -> bool:

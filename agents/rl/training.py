@@ -1,11 +1,13 @@
 """Training any policy: on reward with PPO, on people's gaze, or on both."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +18,11 @@ from cbenv.core import arguments
 from cbenv.core.digests import code_digest, is_our_code, settings_digest
 from cbenv.core.errors import InputError, describe
 from cbenv.core.lazy import needs_extra
-from cbenv.core.snapshot import check_unchanged
 from cbenv.core.sources import inputs_as_they_are
 from cbenv.core.threads import limited_threads
 from cbenv.files import migrate
 from cbenv.files.claims import claimed_folder
+from cbenv.files.privacy import without_folders
 from cbenv.human.game_recording import GAME_GAZE
 from cbenv.human.game_replays import GameDemonstrations
 from cbenv.human.replays import demonstrations
@@ -34,6 +36,7 @@ from .interface import Policy, Recipe, default_policy, find_policy, settings_of
 from .model_files import open_model
 from .reinforcing import TEST_SCENES, check_tensorboard, checked_device, new_model, reinforce
 from .setup import Setup, setup_of
+from .step_count import History, measured_steps_an_action
 from .training_envs import TrainingEnvs, warn_of_unread_keys
 from .weights import load_weights, twin_weights
 
@@ -105,12 +108,13 @@ def train(
             people = people.at_every_phase() if isinstance(people, GameDemonstrations) else people
         recipe = _recipe(kind, envs.name, kl)
         if budget is not None:
-            steps = _steps_within(arguments.whole("budget", budget, 1), steps, recipe, setup_of(envs.wrapped(kind)))
+            steps = _steps_within(arguments.whole("budget", budget, 1), steps, recipe, envs, kind)
         steps = arguments.whole(
             "steps", (0 if people else recipe.steps) if steps is None else steps, 0 if people else 1
         )
         asked = {"env": envs.name, "arguments": envs.arguments, "policy": name, "kl": kl}
-        asked = json.loads(json.dumps(asked | {"imitate": people and people.name}, default=lambda v: f"{v}"[:200]))
+        asked = json.loads(json.dumps(asked | {"imitate": people and people.name}, default=_as_text))
+        asked = without_folders(asked)
         if resumed and resumed != asked | {"seed": seed, "envs": resumed["envs"]}:
             raise InputError(
                 f"{folder / CHECKPOINT}: is from training with another environment, seed or arguments; "
@@ -128,12 +132,19 @@ class _Start:
     def __init__(self, path: Path):
         self.path, self._is_whole_policy = path, path.suffix.lower() == ".zip"
         if self._is_whole_policy:
-            model = open_model(path)[0]
-            setup = Setup.from_plain(getattr(model, "cbenv_setup", {}))
-            self.setup = replace(setup, policy=setup.policy or getattr(model.policy, "twin_of", ""))
+            model, saved_setup, _ = open_model(path)
+            setup = Setup.from_plain(getattr(model, "cbenv_setup", {})).located(path)
+            policy = setup.policy or getattr(model.policy, "twin_of", "")
+            self.setup = replace(saved_setup or setup, policy=policy)
             self.arrays = _arrays(model.policy)
+            fewest, most = self.setup.steps_an_action
+            is_recorded = self.setup.env_id and not self.setup.has_other_wrappers
+            self.training = History.of(model).training(fewest, most if is_recorded else math.inf)
         else:
-            self.setup, self.arrays, _ = load_weights(path)
+            weights = load_weights(path)
+            self.setup = weights.setup
+            self.arrays = weights.arrays
+            self.training = weights.training
 
     def load_into(self, policy: Any, env_name: str) -> None:
         """A layer that they lack, such as one for a new cue, starts with no effect."""
@@ -146,9 +157,19 @@ class _Start:
             raise InputError(f"{self.path}: does not fit {env_name}; start from the same policy and actions") from None
 
 
+def _as_text(argument: Any) -> str:
+    """An object whose text may hold a folder goes by its class. The digests of the inputs tell it from another."""
+    if isinstance(argument, os.PathLike):
+        return str(argument)
+    return type(argument).__name__ if os.sep in str(argument) else str(argument)[:200]
+
+
 def _policy_name(policy: Any, first: _Start | None, envs: TrainingEnvs, memory: bool, imitates: bool) -> str:
     if policy is None and first and first.setup.policy:
         policy = first.setup.policy
+        file = arguments.without_settings(policy).rpartition(":")[0]
+        if file.endswith(".py") and not Path(file).is_file():
+            raise InputError(f"{first.path}: was trained with {policy}, which is not in this folder; give its --policy")
         if (memory or imitates) and find_policy(policy).twin and not find_policy(policy).remembers:
             raise InputError(f"{first.path}: has no memory; start from a policy that has, or give its --policy")
     if policy is None:
@@ -178,11 +199,15 @@ def _recipe(policy: type[Policy], env_id: str, kl: float) -> Recipe:
     return replace(recipe, entropy_bonus=kl, learning_rate=3e-4, steps=15_000) if kl else recipe
 
 
-def _steps_within(budget: int, steps: int | None, recipe: Recipe, setup: Setup) -> int:
+def _steps_within(budget: int, steps: int | None, recipe: Recipe, envs: TrainingEnvs, policy: type[Policy]) -> int:
     if steps is not None:
         raise InputError("give steps or budget, not both")
     update = recipe.steps_an_update // recipe.envs * recipe.envs
-    if not (updates := budget // setup.steps_an_action[1] // update):
+    setup = setup_of(envs.wrapped(policy))
+    most: float = setup.steps_an_action[1]
+    if setup.has_other_wrappers:
+        most = max(most, measured_steps_an_action(partial(envs.wrapped, policy), envs.bare())[1])
+    if not (updates := int(budget // most // update)):
         raise InputError(f"one update takes more than the budget of {budget} steps; lower steps_an_update")
     return updates * update
 
@@ -215,15 +240,17 @@ def _trained(
             setup, policy=asked["policy"], stimuli=sorted(stimuli), env_id=setup.env_id if envs.is_game else envs.name
         )
         # SB3 saves a model's attributes with it, so these stay in step with the weights.
+        model.cbenv_run = json.dumps(asked)
+        model.cbenv_setup = setup.to_plain()
+        model.cbenv_start = without_folders(first.path) if first else ""
+        model.cbenv_earlier = first.training[:2] if first else (0, False)
         records = {
-            "run": json.dumps(asked),
-            "setup": setup.to_plain(),
             "digests": inputs,
             "curve": [],
             "rounds": [],
             "tests": [],
         }
-        for name, value in (records | {"start": str(first.path) if first else ""}).items():
+        for name, value in records.items():
             vars(model).setdefault(f"cbenv_{name}", value)
         if people and not is_fitted(model.cbenv_rounds):
             _imitate(model, policy, people, run)
@@ -270,16 +297,15 @@ def _imitate(model: PPO, policy: type[Policy], people: People, run: Run) -> None
 def _save(model: PPO, asked: dict[str, Any], steps: int, run: Run, data: Any) -> None:
     words = [f"cbenv train {asked['env']} --policy {asked['policy']} --steps {steps} --seed {run.seed}"]
     words += [f"--set {key}={value!r:.80}" for key, value in asked["arguments"].items()]
-    given = {"imitate": asked["imitate"], "data": data, "kl": asked["kl"], "start": model.cbenv_start}
+    given = {"imitate": asked["imitate"], "data": without_folders(data), "kl": asked["kl"], "start": model.cbenv_start}
     words += [f"--{name} {value}" for name, value in given.items() if value]
     words += [] if run.device == "cpu" else [f"--device {run.device}"]
-    check_unchanged()
+    save_model(model, run.folder / MODEL)  # First, so that a model that cannot be saved replaces nothing.
     if "twin_of" in vars(type(model.policy)) and (weights := twin_weights(model, Setup.from_plain(model.cbenv_setup))):
         weights._replace(command=" ".join(words)).save(run.folder / WEIGHTS)
     else:
         (run.folder / WEIGHTS).unlink(missing_ok=True)  # That of a run which this one overwrote.
     write_curve(model, asked["env"], run.folder)
-    save_model(model, run.folder / MODEL)
     (run.folder / CHECKPOINT).unlink(missing_ok=True)
 
 

@@ -1,7 +1,6 @@
 """Drawing scanpaths from the pretrained policy."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -13,9 +12,7 @@ from cbenv.core.display import GREY
 from cbenv.core.errors import InputError
 from cbenv.task.registry import FREE_VIEWING, VISUAL_SEARCH
 
-from ..backbone import backbone_source
 from ..rl.ppo import PPOGaze
-from ..rl.weights import Weights
 from .durations import FIRST, RESIDUALS, WEIGHT, Durations, predictors
 
 SHARP_EYE = {"retina_size": (448, 336), "beta": 0, "retina_noise": 0}
@@ -40,8 +37,8 @@ class ScanpathModel(PPOGaze):
     }
 
     def __init__(self, weights: str | os.PathLike[str] | None = None, backbone: str | os.PathLike[str] | None = None):
-        self._backbone, self._step_ms = backbone, float(_STEP_MS)
-        super().__init__(weights)
+        self._step_ms = float(_STEP_MS)
+        super().__init__(weights, backbone=backbone)
         if self._given and not {WEIGHT, RESIDUALS, FIRST} <= self._given.arrays.keys():
             raise InputError(f"{weights}: has no durations; add them with python -m cbenv_agents.scanpath.fit")
         self.env_kwargs = {"step_ms": _STEP_MS, "eye": _TIMED_EYE, **(self.env_kwargs if self._given else SHARP_EYE)}
@@ -70,12 +67,6 @@ class ScanpathModel(PPOGaze):
 
     def maps(self) -> dict[str, np.ndarray | None]:
         return {"Priority": self.priority_map()}
-
-    def _weights_for(self, env_id: str) -> Weights:
-        weights = super()._weights_for(env_id)
-        other = {} if self._backbone is None else {"backbone": backbone_source(self._backbone)}
-        wrappers = {name: own | other for name, own in weights.setup.wrappers.items()}
-        return weights._replace(setup=replace(weights.setup, wrappers=wrappers))
 
     def _decide(self, observation: Observation) -> np.ndarray:
         if self._steps == 1:

@@ -11,6 +11,7 @@ from cbenv.core import commands
 from cbenv.core.errors import InputError
 from cbenv.core.threads import limited_threads
 from cbenv.files.claims import claimed_file
+from cbenv.files.privacy import without_folders
 from cbenv.human import demonstrations
 
 from ..rl.memory.network import MosaicTwin
@@ -33,8 +34,9 @@ def main(policy: Path, imitate: str, data: Path | None, out: Path, overwrite: bo
         if not issubclass(weights.twin, MosaicTwin):
             raise InputError(f"{policy}: is a {weights.setup.policy} policy; train one with --policy pretrained")
         arrays = weights.arrays | fit_durations(*_fixations(weights, imitate, data))
-        command = f"{weights.command} && python -m cbenv_agents.scanpath.fit policy.npz --imitate {imitate}"
-        Weights(weights.setup, arrays, command).save(out)
+        dataset = without_folders(imitate)
+        command = f"{weights.command} && python -m cbenv_agents.scanpath.fit policy.npz --imitate {dataset}"
+        weights._replace(arrays=arrays, command=command).save(out)
     click.echo(f"Play it with: --agent scanpath,weights={out}")
 
 

@@ -55,7 +55,7 @@ class Readout(nn.Module):
     def load(cls, path: Path) -> "Readout":
         arrays = load_arrays(path, _KIND)
         arrays.pop("command", None)
-        with torch.random.fork_rng():
+        with torch.random.fork_rng([]):
             readout = cls()
         try:
             readout.load_state_dict({key: torch.tensor(np.asarray_chkfinite(value)) for key, value in arrays.items()})

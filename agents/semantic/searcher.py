@@ -84,6 +84,8 @@ class SemanticSearcher(Agent):
     ):
         self.parameters: SemanticParameters = arguments.with_changes(parameters or SemanticParameters(), changes)
         is_ours = saliency == "semantic"
+        if self.parameters.center_bias and not is_ours:
+            raise InputError("center_bias belongs to the semantic saliency model; leave out center_bias or saliency")
         self._model = saliency_model(SemanticSaliency(center_bias=self.parameters.center_bias) if is_ours else saliency)
         width, height = size = arguments.size("display_size", display_size, low=32)
         self._display = Display(size, arguments.positive("pixels_per_degree", pixels_per_degree))

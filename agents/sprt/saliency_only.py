@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cbenv.core.display import Point
+from cbenv.core.errors import InputError
 from cbenv.vision.saliency import SaliencyModel
 
 from .controls import shipped_pilot
@@ -14,6 +15,17 @@ from .parameters import PAPER_WIDTH
 from .searcher import SPRTSearcher, soft_weights
 
 _INHIBITION_PX, _DISCOUNT, _GROWTH_A_BIN = 20, 0.25, 0.05
+_SETTINGS = {
+    "bin_ms",
+    "grid",
+    "magnification",
+    "temperature",
+    "display_size",
+    "pixels_per_degree",
+    "report",
+    "dwell_ms",
+}
+"""The SPRT's others are those of its evidence."""
 
 
 class SaliencyOnlySearcher(SPRTSearcher):
@@ -25,6 +37,9 @@ class SaliencyOnlySearcher(SPRTSearcher):
     _misled_by = MappingProxyType[str, str]({})
 
     def __init__(self, saliency: str | SaliencyModel = "semantic", **settings: Any):
+        unused = sorted(settings.keys() - _SETTINGS)
+        if unused:
+            raise InputError(f"saliency_only has no use for {unused[0]}; choose from {', '.join(sorted(_SETTINGS))}")
         super().__init__(saliency=saliency, saccade_bias=False, **settings)
         self._pilot = shipped_pilot()
 

@@ -30,7 +30,7 @@ def task_id(stored: Any) -> Any:
 
 
 def policy_record(stored: Record) -> Record:
-    """What a policy trained on, from a saved agent or from weights of format 3."""
+    """What a policy trained on, from a saved agent or from weights of format 3 or later."""
     record = dict(stored)
     task = record.pop("map_task", None)  # Only a saved agent of format 1 has this.
     if task:

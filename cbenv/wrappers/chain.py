@@ -4,6 +4,7 @@ import copy
 import io
 import pickle
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -122,6 +123,9 @@ class SingleVecEnv(gym.Wrapper):
         self._envs, self.observation_space, self.action_space = envs, envs.observation_space, envs.action_space
         while hasattr(envs, "venv"):
             if "obs_rms" in vars(envs):
+                moments = envs.obs_rms.values() if isinstance(envs.obs_rms, dict) else [envs.obs_rms]
+                if envs.norm_obs and any(part.count < 1 for part in moments):
+                    raise InputError("VecNormalize has no statistics; in wrap=, use VecNormalize.load")
                 envs.training = False
             envs = envs.venv
 
@@ -173,7 +177,11 @@ def _recipe(wrapper: gym.Wrapper) -> bytes:
     # TimeAwareObservation reads a time limit that a bare environment lacks.
     if _is_library(wrapper) and hasattr(wrapper, "_saved_kwargs") and _name(wrapper) != "TimeAwareObservation":
         statistics = {name: value for name, value in vars(wrapper).items() if name == "obs_rms"}
-        content: Any = type(wrapper), wrapper._saved_kwargs, statistics
+        # As text, a path can be shortened when the recipe is stored.
+        given = {
+            name: str(value) if isinstance(value, Path) else value for name, value in wrapper._saved_kwargs.items()
+        }
+        content: Any = type(wrapper), given, statistics
     else:
         content = wrapper
 

@@ -70,9 +70,11 @@ def _bits(
     distribution = network.get_distribution(network.obs_to_tensor(observations)[0])
     if fixations.is_of_a_game:
         distribution, actions = distribution.distribution[0], actions[:, 0]
+    if actions.dtype == np.float64:  # Apple's GPUs have no such numbers.
+        actions = actions.astype(np.float32)
     log_probabilities = distribution.log_prob(torch.as_tensor(actions, device=network.device))
-    areas = fixations.areas[chosen]
-    return (log_probabilities - torch.as_tensor(np.log(areas), device=network.device).float()) / np.log(2)
+    log_areas = np.log(fixations.areas[chosen]).astype(np.float32)
+    return (log_probabilities - torch.as_tensor(log_areas, device=network.device)) / np.log(2)
 
 
 def _mean_bits(network: Any, fixations: Fixations, chosen: np.ndarray) -> float:

@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 from pathlib import Path
 
 import gymnasium as gym
@@ -72,11 +73,27 @@ def test_features_lie_where_their_pixels_do(kind, tiny_backbones):
     assert ((column + 0.5) / one.shape[1], (row + 0.5) / one.shape[0]) == pytest.approx((48 / 224, 0.75), abs=0.07)
 
 
-def test_a_folders_own_normalization_is_used(tiny_backbones, tmp_path):
-    for file in Path(tiny_backbones["vit"]).iterdir():
-        (tmp_path / file.name).write_bytes(file.read_bytes())
-    (tmp_path / "preprocessor_config.json").write_text(json.dumps({"image_mean": [0.5] * 3, "image_std": [0.25] * 3}))
-    assert backbone.load_backbone(str(tmp_path)).std.tolist() == [0.25] * 3
+@pytest.mark.parametrize(
+    ("file", "settings", "mean", "std"),
+    [
+        ("preprocessor_config.json", {"image_mean": [0.4] * 3, "image_std": [0.25] * 3}, 0.4, 0.25),
+        ("preprocessor_config.json", {"do_normalize": False}, 0, 1),
+        ("preprocessor_config.json", {"do_normalize": False, "do_rescale": False}, 0, 1 / 255),
+        ("processor_config.json", {"image_processor": {"image_processor_type": "ViTImageProcessor"}}, 0.5, 0.5),
+    ],
+)
+def test_a_folders_own_normalization_is_used(file, settings, mean, std, tiny_backbones, tmp_path):
+    folder = shutil.copytree(tiny_backbones["vit"], tmp_path / "vit")
+    (folder / file).write_text(json.dumps(settings))
+    loaded = backbone.load_backbone(str(folder))
+    np.testing.assert_allclose([loaded.mean, loaded.std], [[mean] * 3, [std] * 3], atol=1e-6)
+
+
+def test_a_backbone_with_another_networks_weights_is_refused(tiny_backbones, tmp_path):
+    folder = shutil.copytree(tiny_backbones["resnet"], tmp_path / "mixed")
+    shutil.copy(Path(tiny_backbones["vit"], "config.json"), folder)
+    with pytest.raises(cbenv.InputError, match="of the weights of its ViTModel"):
+        backbone.load_backbone(str(folder))
 
 
 def test_with_no_copy_and_no_connection_it_says_how_to_give_a_folder(cli, tmp_path):

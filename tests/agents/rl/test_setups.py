@@ -7,6 +7,7 @@ from gymnasium import wrappers
 
 import cbenv
 from cbenv.wrappers import GazeGrid, HeldGaze, RelativeSaccades, RetinalCells, RetinaOnly, StackViews
+from cbenv_agents.rl import SavedModel
 
 sb3, contrib, torch = map(pytest.importorskip, ("stable_baselines3", "sb3_contrib", "torch"))
 vec = sb3.common.vec_env
@@ -44,6 +45,10 @@ class Sine(torch.nn.Module):
 
     def forward(self, values):
         return torch.sin(10 * values)
+
+
+def likeliest(model, **settings):
+    return SavedModel(model, deterministic=True, **settings)
 
 
 def same(env):
@@ -145,8 +150,8 @@ def assert_plays_alike(trained, *agents):
 @pytest.mark.parametrize("name", SETUPS)
 def test_a_model_takes_its_own_actions_on_a_bare_environment(name, tmp_path):
     trained = Trained(**SETUPS[name])
-    saved = cbenv.load_agent(str(cbenv.save_agent(trained.model, tmp_path / "model.zip")))
-    assert_plays_alike(trained, trained.model, saved)
+    saved = likeliest(cbenv.save_agent(trained.model, tmp_path / "model.zip"))
+    assert_plays_alike(trained, likeliest(trained.model), saved)
     assert saved.env_id == trained.id
     assert saved.env_kwargs.get("beta") == trained.arguments.get("beta")
 
@@ -154,13 +159,13 @@ def test_a_model_takes_its_own_actions_on_a_bare_environment(name, tmp_path):
 def test_a_stack_on_a_new_axis_plays_alike_and_is_warned_of(tmp_path):
     trained = Trained(wrap=lambda env: wrappers.FrameStackObservation(env, 2), arguments={"retina_size": 16})
     with pytest.warns(cbenv.InputWarning, match="no CNN.*StackViews"):
-        agents = cbenv.as_agent(trained.model), cbenv.load_agent(str(cbenv.save_agent(trained.model, tmp_path / "m")))
+        agents = likeliest(trained.model), likeliest(cbenv.save_agent(trained.model, tmp_path / "m"))
     assert_plays_alike(trained, *agents)
 
 
 def test_environments_in_other_processes_are_read_too():
     trained = Trained(wrap=RelativeSaccades, kind=lambda makers: vec.SubprocVecEnv(makers, "fork"))
-    assert_plays_alike(trained, cbenv.as_agent(trained.model))
+    assert_plays_alike(trained, likeliest(trained.model))
     trained.model.get_env().close()
 
 
@@ -181,8 +186,8 @@ def test_a_chain_that_cannot_be_rebuilt_is_refused_until_it_is_given(tmp_path):
     def wrap(env):
         return wrappers.TransformObservation(env, lambda seen: seen | {"retina": seen["retina"] // 2}, None)
 
-    saved = cbenv.load_agent(str(cbenv.save_agent(trained.model, tmp_path / "model.zip", wrap)))
-    assert_plays_alike(trained, cbenv.as_agent(trained.model, wrap), saved)
+    saved = likeliest(cbenv.save_agent(trained.model, tmp_path / "model.zip", wrap))
+    assert_plays_alike(trained, likeliest(trained.model, wrap=wrap), saved)
 
 
 def test_a_plain_zip_says_what_is_assumed_and_is_refused_if_it_shows_wrappers(tmp_path):
