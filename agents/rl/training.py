@@ -236,14 +236,16 @@ def _trained(
         stimuli = stimulus_ids(own.image for own in (people.stimuli if people else ()))
         setup = setup_of(envs.wrapped(policy))
         stimuli |= {*(setup.stimuli if steps else ()), *(first.setup.stimuli if first else ())}
+        stimuli |= set(getattr(model, "cbenv_setup", {}).get("stimuli", ()))  # Of a run that is resumed.
         setup = replace(
             setup, policy=asked["policy"], stimuli=sorted(stimuli), env_id=setup.env_id if envs.is_game else envs.name
         )
         # SB3 saves a model's attributes with it, so these stay in step with the weights.
         model.cbenv_run = json.dumps(asked)
         model.cbenv_setup = setup.to_plain()
-        model.cbenv_start = without_folders(first.path) if first else ""
-        model.cbenv_earlier = first.training[:2] if first else (0, False)
+        model.cbenv_start = without_folders(first.path if first else getattr(model, "cbenv_start", ""))
+        if first:
+            model.cbenv_earlier = first.training[:2]
         records = {
             "digests": inputs,
             "curve": [],

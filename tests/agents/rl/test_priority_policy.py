@@ -13,7 +13,7 @@ from cbenv.task.registry import CHANGE_DETECTION, ENVIRONMENTS, SEARCH_ARRAY
 from cbenv.vision import Retina
 from cbenv.wrappers import RetinalCells
 from cbenv_agents import CenterGaze, PPOGaze, RandomGaze
-from cbenv_agents.rl import ppo
+from cbenv_agents.rl import SavedModel, ppo
 from cbenv_agents.rl.map.places import SPREAD, patch_samplers, place_features
 from cbenv_agents.rl.setup import setup_of
 from cbenv_agents.rl.weights import twin_weights
@@ -43,7 +43,8 @@ def test_a_twin_on_a_bare_environment_plays_as_its_model_does_in_its_wrappers(en
     arguments = own | {"retina_size": (60, 48)} | ({} if "Search" in env_id else {"time_limit_ms": 4000})
     model, wrapped = scrambled(gym.make(env_id, **arguments), remembers)
     twin = PPOGaze(twin_weights(model, setup_of(wrapped)), deterministic=True)
-    in_wrappers, bare = cbenv.run(model, wrapped, seed=1), cbenv.run(twin, gym.make(env_id, **arguments), seed=1)
+    in_wrappers = cbenv.run(SavedModel(model, deterministic=True), wrapped, seed=1)
+    bare = cbenv.run(twin, gym.make(env_id, **arguments), seed=1)
     assert len(bare.scanpath) > 1
     np.testing.assert_allclose(bare.scanpath.xy, in_wrappers.scanpath.xy, atol=0.01)
     assert bare.info == in_wrappers.info
@@ -131,7 +132,7 @@ def test_the_shipped_policies_say_what_they_cannot_play(env, error, message):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"task": '{"format": 4}'}, "newer"), ({"task": "["}, "damaged"), ({"near.weight": [1.0]}, "damaged")],
+    [({"task": '{"format": 5}'}, "newer"), ({"task": "["}, "damaged"), ({"near.weight": [1.0]}, "damaged")],
 )
 def test_weights_that_cannot_be_used_are_refused(change, message, tmp_path):
     kind = "a priority-map policy"

@@ -164,6 +164,7 @@ def interrupted(monkeypatch, *values, **named):
 
 
 def test_a_resumed_run_refuses_another_start_and_records_its_own(tiny_recipes, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     starts = [
         training.train("VisualSearch", tmp_path / str(n), seed=n, progress=False).with_name("policy.npz")
         for n in (1, 2)
@@ -172,7 +173,7 @@ def test_a_resumed_run_refuses_another_start_and_records_its_own(tiny_recipes, t
     with pytest.raises(cbenv.InputError, match="--start is not as it was"):
         training.train("VisualSearch", tmp_path / "run", steps=128, start=starts[1])
     training.train("VisualSearch", tmp_path / "run", steps=128, progress=False)
-    assert load_weights(tmp_path / "run/policy.npz").command.endswith(f"--start {starts[0]}")
+    assert load_weights(tmp_path / "run/policy.npz").command.endswith("--start 1/policy.npz")
 
 
 def test_a_resumed_run_refuses_other_images_or_a_corrected_gaze_table(tiny_recipes, pair, save, tmp_path, monkeypatch):
