@@ -1,9 +1,15 @@
-"""Finding a file whose path was written on another system."""
+"""Finding a file whose name was written on another system, or by a spreadsheet."""
 
 import os
+import re
 from pathlib import Path
 
 from ..core.names import canonical
+
+
+def unpadded(name: str) -> str:
+    """A name without the zeros that lead its numbers. A spreadsheet turns 007 into 7."""
+    return re.sub(r"(?<!\d)0+(?=\d)", "", name)
 
 
 def existing_file(folder: Path, written: str) -> Path | None:

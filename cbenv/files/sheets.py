@@ -40,15 +40,20 @@ def text_sheets(path: Path, text: Text) -> Iterator[Sheet]:
 def workbook_sheets(path: Path) -> Iterator[Sheet]:
     from python_calamine import CalamineWorkbook
 
+    tells_merges = path.suffix.lower() != ".ods"
     try:
         _check_unpacked_size(path)
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            sheets = [book.get_sheet_by_name(name) for name in book.sheet_names]
+            sheets = [book.get_sheet_by_name(name, load_merged_cells=tells_merges) for name in book.sheet_names]
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # A panic in the reader's Rust is no Exception.
         raise InputError(f"{path}: cannot read the workbook ({error}); save it as xlsx or CSV") from None
-    return (Sheet(sheet.name, _cells(sheet)) for sheet in sheets if sheet.start)
+    return (
+        Sheet(sheet.name, _cells(sheet, sheet.merged_cell_ranges if tells_merges else []))
+        for sheet in sheets
+        if sheet.start
+    )
 
 
 def _check_unpacked_size(path: Path) -> None:
@@ -63,8 +68,19 @@ def _check_unpacked_size(path: Path) -> None:
                 raise ValueError(f"the cell {match[match.lastindex or 0].decode()} lies far outside any table")
 
 
-def _cells(sheet: Any) -> Rows:
+def _cells(sheet: Any, merges: list[tuple[tuple[int, int], tuple[int, int]]]) -> Rows:
+    """A cell that is merged down a column is in each of its rows, as it looks to be."""
+    merged_down: dict[int, list[tuple[int, int]]] = {}
+    for (top, left), (bottom, _) in merges:
+        merged_down.setdefault(top, []).append((left - sheet.start[1], bottom))
+    held: dict[int, tuple[Any, int]] = {}
     for line, row in enumerate(sheet.iter_rows(), start=1):
+        for column, bottom in merged_down.get(line - 1, ()):
+            if 0 <= column < len(row):
+                held[column] = (row[column], bottom)
+        for column, (value, bottom) in held.items():
+            if line - 1 <= bottom:
+                row[column] = value
         yield line, [f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell) for cell in row]
 
 

@@ -114,6 +114,9 @@ def read_table(
     tables = find_tables(path, sheets, lambda cells: set(required) <= {names.get(plain(cell)) for cell in cells})
     if (table := next(tables, None)) is None:
         raise InputError(f"{path}: found no header with the columns {', '.join(required)}; add one, or rename those")
+    other = next(tables, None) if table.sheet else None
+    if other:
+        raise InputError(f"{path}: the sheets {table.sheet} and {other.sheet} both hold such a table; join them in one")
     header = [names.get(plain(cell)) for cell in table.header]
     if doubled := [name for name in columns if header.count(name) > 1]:
         raise InputError(f"{path}: two columns mean {doubled[0]!r}; remove or rename one")

@@ -23,11 +23,15 @@ from ..task.lookup import find_task
 from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH
 from ..vision.images import upright_size
 from .downloads import Source
+from .gaze_table import from_onset
 from .locations import data_folder
+from .positions import MOVE_INTO_PIXELS, are_shares, check_on_image
 from .trackers.reading import Reading
 
 _NEEDS = {FREE_VIEWING: None, VISUAL_SEARCH: "target", CHANGE_BLINDNESS: "changed"}
 """The tasks that a data set may have, and what each needs of a stimulus besides its image."""
+_IMAGES_MEASURED = 100
+_LATEST_FIRST_FIXATION_MS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +140,7 @@ class Dataset(ABC):
             raise InputError(f"{type(self).__name__}.stimuli gives two of one name; give each its own")
         if len({stimulus.split is None for stimulus in found}) > 1:
             raise InputError(f"{type(self).__name__}.stimuli gives only some a split; give all one, or none")
+        self._check_positions(found)
         return found
 
     @property
@@ -162,6 +167,28 @@ class Dataset(ABC):
             raise InputError(f"{type(self).__name__}: none of the {len(self.everything)} images found {where}")
         return chosen
 
+    def shown(self, split: str) -> list[Stimulus]:
+        """The stimuli that a task shows when it has this data set as its `scenes`."""
+        return self.chosen(split)
+
+    def _check_positions(self, stimuli: list[Stimulus]) -> None:
+        """Refuse positions that are not in the images' own pixels."""
+        place = str(self.folder) if self.reads_gaze else type(self).__name__
+        remedy = MOVE_INTO_PIXELS if self.reads_gaze else "give them in each image's own pixels, from its top left"
+        seen = [stimulus for stimulus in stimuli if stimulus.trials]
+        parts: dict[str, list[np.ndarray]] = {}
+        for stimulus in seen:
+            for trial in stimulus.trials:
+                parts.setdefault(f"subject {trial.subject!r}", []).append(trial.scanpath.xy)
+                parts.setdefault(f"stimulus {stimulus.name!r}", []).append(trial.scanpath.xy)
+        for part, paths in parts.items():
+            if are_shares(np.concatenate(paths)):
+                raise InputError(f"{place}: the positions of {part} seem to run from 0 or -1 to 1; {remedy}")
+        sample = seen[:: 1 + len(seen) // _IMAGES_MEASURED]
+        shares = [trial.scanpath.xy / stimulus.size for stimulus in sample for trial in stimulus.trials]
+        if shares and self.reading.offset is None:
+            check_on_image(place, np.concatenate(shares), remedy)
+
     def _checked(self, stimulus: Stimulus) -> Stimulus:
         if not isinstance(stimulus, Stimulus):
             raise InputError(f"{type(self).__name__}.stimuli gives {stimulus!r:.40}; give a cbenv.human.Stimulus")
@@ -170,6 +197,10 @@ class Dataset(ABC):
             raise InputError(f"{place}: has no {needed}, which {self.env_id} needs; give it one")
         if stimulus.target is not None and np.shape(stimulus.target) != (4,):
             raise InputError(f"{place}: its target must be (left, top, right, bottom), not {stimulus.target!r:.40}")
+        if stimulus.target is not None and not _is_box_in_pixels(np.reshape(stimulus.target, (2, 2))):
+            raise InputError(
+                f"{place}: its target is {stimulus.target!s:.60}; give (left, top, right, bottom) in the image's pixels"
+            )
         if not isinstance(stimulus.image, str | os.PathLike) or not Path(stimulus.image).is_file():
             raise InputError(f"{place}: its image, {stimulus.image!s:.200}, is no file; check the path")
         split = arguments.choice(f"{place}: its split", stimulus.split, [*PARTS, "fitting", None])
@@ -182,6 +213,10 @@ class Dataset(ABC):
         return replace(stimulus, name=str(stimulus.name), split=split and parts_of(split)[0], trials=kept, **own)
 
 
+def _is_box_in_pixels(corners: np.ndarray) -> bool:
+    return bool((corners[1] > corners[0]).all()) and not are_shares(corners)
+
+
 def _checked_trial(trial: Trial, place: str) -> Trial:
     if not isinstance(trial, Trial):
         raise InputError(f"{place}: has {trial!r:.40} among its trials; give a cbenv.human.Trial")
@@ -192,7 +227,11 @@ def _checked_trial(trial: Trial, place: str) -> Trial:
         raise InputError(f"{place}: the scanpath of {trial.subject} has {problem}; give a row (x, y) for each fixation")
     if not isinstance(path, Scanpath):
         path = Scanpath(xy.reshape(-1, 2), np.full(xy.size // 2, np.nan), np.full(xy.size // 2, np.nan))
-    return replace(trial, subject=str(trial.subject), scanpath=path)
+    if len(path) and path.start_ms[0] > _LATEST_FIRST_FIXATION_MS:
+        raise InputError(
+            f"{place}: the scanpath of {trial.subject} starts at {path.start_ms[0]:g} ms; count from the image's onset"
+        )
+    return replace(trial, subject=str(trial.subject), scanpath=from_onset(path))
 
 
 def gaze_digest(stimuli: Iterable[Stimulus]) -> str:

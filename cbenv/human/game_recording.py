@@ -16,6 +16,7 @@ import numpy as np
 from ..core.arguments import Size
 from ..core.errors import InputError
 from ..core.names import canonical
+from ..files.lookup import unpadded
 from ..files.sheets import MAX_BYTES, is_workbook, text_sheets, workbook_sheets
 from ..files.tables import Table, find_tables, plain
 from ..files.text import known, open_text
@@ -23,8 +24,9 @@ from ..task.registry import PLATFORMER
 from ..vision.images import image_files, size_of
 from .frames import ARCHIVES, VIDEOS, decode_frame, read_frames
 from .gaze_files import read_gaze_as
-from .recordings import find_gaze, read_description
-from .trackers.columns import choose_columns, dialect_of, has_positions, runs_up
+from .positions import MOVE_INTO_PIXELS, are_shares, check_on_image
+from .recordings import POINTER, find_gaze, read_description
+from .trackers.columns import choose_columns, dialect_of, has_positions, is_valid, runs_up
 from .trackers.reading import NAME_THE_ENCODING, Reading
 
 GAME_GAZE = "game-gaze"
@@ -70,8 +72,12 @@ class GameRecording:
             raise InputError(f"it plays {env_id}, and this is a recording of {self.game}; give one of its own game")
 
     def splits(self, limit: int | None = None) -> list[np.ndarray]:
-        """The frames with gaze on them: the first half for fitting, a fifth for choices, and the rest for scoring."""
-        usable = np.flatnonzero(self._is_usable)[:limit]
+        """The frames with gaze on them: the first half for fitting, a fifth for choices, and the rest for scoring.
+
+        A limit keeps the last frames, so that those which are scored are never among those which a policy imitated.
+        """
+        usable = np.flatnonzero(self._is_usable)
+        usable = usable[-limit:] if limit else usable
         if len(usable) < _FEWEST_FRAMES:
             raise InputError(
                 f"only {len(usable)} frames have gaze on them; give at least {_FEWEST_FRAMES}, and raise any --limit"
@@ -105,7 +111,11 @@ def load_game_recording(folder: Path, reading: Reading | None = None) -> GameRec
         raise InputError(f"{origin}: the frames differ in size; make them the same")
     starts_ms = 1000 * np.arange(len(frames)) / facts["fps"] if "fps" in facts else starts_ms
     gaze, actions = _gaze_by_frame(gaze_files[0], list(frames), starts_ms, reading or Reading())
-    return GameRecording(list(frames.values()), sizes.pop(), gaze, facts, source, actions, folder.absolute().name)
+    size = sizes.pop()
+    seen = gaze[np.isfinite(gaze).all(axis=1)]
+    if len(seen) and gaze_files[0].name != POINTER and not (reading and reading.offset):
+        check_on_image(str(gaze_files[0]), seen / size, MOVE_INTO_PIXELS)
+    return GameRecording(list(frames.values()), size, gaze, facts, source, actions, folder.absolute().name)
 
 
 def _frames_source(folder: Path) -> Path:
@@ -127,8 +137,7 @@ def _gaze_by_frame(
     file: Path, names: list[str], starts_ms: np.ndarray | None, reading: Reading
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean of the points on each frame, and its action."""
-    places = {spelling: index for index, name in enumerate(names) for spelling in (name, name.rpartition(".")[0])}
-    numbered = {match[1]: index for index, name in enumerate(names) if (match := re.search(r"0*(\d+)\.\w+$", name))}
+    places = _frames_by_spelling(names)
     totals, actions = np.zeros((len(names), 3)), np.full(len(names), -1)
     text = None if is_workbook(file) else open_text(file, MAX_BYTES, reading.encoding)
     titles = {plain(reading.titles["frame"])} if "frame" in reading.titles else _FRAME_TITLES
@@ -142,9 +151,11 @@ def _gaze_by_frame(
         raise InputError(f"{file}: found no header with {reading.titles['frame']!r} and a position; correct --column")
     else:
         return _from_fixations(file, starts_ms, reading), actions
+    indices: dict[str, int | None] = {}
     for frame, x, y, action in points:
-        frame = canonical(known(frame, file, NAME_THE_ENCODING))
-        index = places.get(PureWindowsPath(frame).name, numbered.get(frame))
+        if frame not in indices:
+            indices[frame] = _frame_index(file, frame, places)
+        index = indices[frame]
         if index is not None and math.isfinite(x + y):
             totals[index] += x, y, 1
         if index is not None and 0 <= action < 2**31 and action % 1 == 0:
@@ -153,20 +164,61 @@ def _gaze_by_frame(
         raise InputError(
             f"{file}: no row with gaze names one of the frames, such as {names[0]}; check the frame column"
         )
+    _check_first_number(file, indices, len(names))
     with np.errstate(invalid="ignore"):
         gaze = totals[:, :2] / totals[:, 2:]
-    if reading.scale is None and np.nanmax(np.abs(gaze)) <= 2:
+    if reading.scale is None and are_shares(gaze[totals[:, 2] > 0]):
         raise InputError(f"{file}: positions seem to run from 0 to 1; give the frames' size with --scale WIDTH HEIGHT")
     return gaze * (reading.scale or 1) - (reading.offset or 0), actions
 
 
+def _frames_by_spelling(names: list[str]) -> dict[str, set[int]]:
+    """The frames that a table may mean by a file's name, its stem or its last number, with or without leading zeros."""
+    exact: dict[str, set[int]] = {}
+    loose: dict[str, set[int]] = {}
+    for index, name in enumerate(names):
+        stem = name.rpartition(".")[0]
+        for spelling in (name, stem):
+            exact.setdefault(spelling, set()).add(index)
+        for spelling in (name, stem, *re.findall(r"\d+$", stem)):
+            loose.setdefault(unpadded(spelling), set()).add(index)
+    return loose | exact
+
+
+def _frame_index(file: Path, cell: str, places: dict[str, set[int]]) -> int | None:
+    name = PureWindowsPath(canonical(known(cell, file, NAME_THE_ENCODING))).name
+    name = re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", name)
+    found = places.get(name) or places.get(unpadded(name)) or set()
+    if len(found) > 1:
+        raise InputError(f"{file}: the frame {name} may be any of {len(found)} images; give their whole names")
+    return next(iter(found), None)
+
+
+def _check_first_number(file: Path, indices: dict[str, int | None], frame_count: int) -> None:
+    """Refuse a table that counts from 1 where the frames count from 0, or the reverse."""
+    numbered = {int(cell): index for cell, index in indices.items() if cell.strip().isdecimal()}
+    unmatched = [number for number, index in numbered.items() if index is None]
+    if len(numbered) == frame_count > 1 and unmatched in ([0], [frame_count]):
+        raise InputError(
+            f"{file}: its frames run from {min(numbered)} to {max(numbered)}, which is off by one from the images; "
+            "number them alike. A video's first frame is 0"
+        )
+
+
 def _by_frame(table: Table, titles: set[str], reading: Reading) -> Iterator[Row]:
     frame = next(index for index, title in enumerate(table.header) if plain(title) in titles)
-    columns = choose_columns(table, dialect := dialect_of(table.header), reading, "xy")
+    columns = choose_columns(table, dialect := dialect_of(table.header), reading, ("x", "y", "subject", "valid"))
     is_flipped = runs_up(dialect, columns["y"])
     action = next((index for index, title in enumerate(table.header) if plain(title) == "action"), None)
+    subjects = set()
     for line, cells in table.rows():
         x, y = (table.number(cells[columns[axis].place], axis, line) for axis in "xy")
+        if "valid" in columns and not is_valid(cells[columns["valid"].place]):
+            x = math.nan
+        if "subject" in columns and math.isfinite(x):
+            subjects.add(cells[columns["subject"].place].strip())
+        if len(subjects) > 1:
+            raise table.error(line, "is of a second subject, whose gaze would be averaged in; keep one player's rows")
         yield cells[frame], x, 1 - y if is_flipped else y, _action("" if action is None else cells[action])
 
 

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,16 +14,18 @@ from ..core.names import canonical
 from ..core.scanpath import Scanpath
 from ..files.sheets import MAX_BYTES, is_workbook, text_sheets, workbook_sheets
 from ..files.text import WESTERN, known, open_text
-from .gaze_table import GazeTable, TrialKey
+from .gaze_table import GazeTable, TrialKey, from_onset
+from .positions import are_shares, reach
 from .trackers.begaze import begaze_fixations, is_begaze
 from .trackers.eyelink import eyelink_fixations, is_eyelink
-from .trackers.findings import DURATION, FIND_FIXATIONS, START, Findings
+from .trackers.findings import DURATION, FIND_FIXATIONS, OUTSIDE_TRIALS, START, Findings, Groups
 from .trackers.reading import NAME_THE_ENCODING, Reading
 from .trackers.search_json import is_json, json_fixations
 from .trackers.tables import table_fixations
 from .trackers.trials import one_eye, showings
 
-_LARGEST_SHARE, _LARGEST_DEGREES, _LARGEST_NUMBER = 2, 60, 1e15
+_LARGEST_DEGREES = 60
+_LARGEST_NUMBER = 1e15
 
 
 def read_gaze(
@@ -40,7 +43,8 @@ def read_gaze(
     `scale` multiplies positions: (width, height) where they run from 0 to 1, or (1, 1) to confirm pixels. `offset` is
     then taken off: the stimulus's top left corner on the screen. `columns` maps fields such as "x" or "start_s" to the
     titles that hold them. `time_unit` is for times whose unit is not known, and `eye` chooses where both were recorded.
-    `encoding` names a legacy one, such as "cp1251". Times start from 0 in each trial.
+    `encoding` names a legacy one, such as "cp1251". Times start from 0 in each trial. Where the file says when the
+    stimulus appeared, what came before is left out.
     """
     reading = Reading(scale, time_unit, eye, columns or {}, offset, encoding)
     return read_gaze_as(arguments.path("the gaze file", path), reading)
@@ -52,11 +56,15 @@ def read_gaze_as(file: Path, reading: Reading) -> GazeTable:
     if not findings.groups:
         raise InputError(f"{file}: holds no fixation with a position; if it has raw samples, {FIND_FIXATIONS}")
     groups = one_eye(file, findings, reading.eye)
-    _check_pixels(file, np.concatenate([rows[:, :2] for rows in groups.values()]), findings.positions, reading)
+    _check_pixels(file, groups, findings.positions, reading)
 
     name = file.name.removesuffix(".gz").rpartition(".")[0] or file.name
     scanpaths, spellings, times_shown = {}, dict[TrialKey, tuple](), Counter[TrialKey]()
     for label, rows in showings(file, groups) if findings.may_hide_showings else groups.items():
+        scanpath = _scanpath(file, rows, reading)
+        findings.dropped[OUTSIDE_TRIALS] += len(rows) - len(scanpath)
+        if not len(scanpath):
+            continue
         names = (known(text, file, NAME_THE_ENCODING) for text in label[:3])
         key = TrialKey(*(canonical(text) or default for text, default in zip(names, (name, name, "0"), strict=True)))
         if findings.may_hide_showings and spellings.setdefault(key, label[:3]) != label[:3]:
@@ -65,7 +73,9 @@ def read_gaze_as(file: Path, reading: Reading) -> GazeTable:
         while own in scanpaths:
             times_shown[key] += 1
             own = key._replace(trial=f"{key.trial} #{times_shown[key] + 1}")
-        scanpaths[own] = _scanpath(file, rows, reading)
+        scanpaths[own] = scanpath
+    if not scanpaths:
+        raise InputError(f"{file}: every fixation ends before time 0; count times from the stimulus's onset")
 
     notes = [f"{what}, dropped: {count}." for what, count in findings.dropped.items() if count] + findings.notes
     if times_shown:
@@ -95,17 +105,24 @@ def _find(file: Path, reading: Reading) -> tuple[Findings, str]:
     return table_fixations(file, text_sheets(file, text), reading), text.encoding
 
 
-def _check_pixels(file: Path, xy: np.ndarray, positions: str, reading: Reading) -> None:
-    """A few points may lie anywhere, since trackers lose the eye."""
-    reach = np.percentile(np.abs(xy).max(axis=1), 90)
+def _check_pixels(file: Path, groups: Groups, positions: str, reading: Reading) -> None:
+    by_subject: dict[str, list[np.ndarray]] = {}
+    for label, rows in groups.items():
+        by_subject.setdefault(label.subject, []).append(rows[:, :2])
+    in_shares = [subject for subject, paths in by_subject.items() if are_shares(np.concatenate(paths))]
+    if 0 < len(in_shares) < len(by_subject):
+        raise InputError(
+            f"{file}: only some subjects' positions run from 0 to 1, as {in_shares[0]!r}; give all in pixels"
+        )
+    xy = np.concatenate([rows[:, :2] for rows in groups.values()])
     if reading.scale is None:
         if positions == "shares":
             raise InputError(
                 f"{file}: its positions run from 0 to 1; give the size in pixels with --scale WIDTH HEIGHT"
             )
-        if reach <= _LARGEST_SHARE:
+        if in_shares:
             raise InputError(f"{file}: positions may run from 0 to 1; give --scale WIDTH HEIGHT (1 1 for pixels)")
-        if positions == "maybe degrees" and reach <= _LARGEST_DEGREES:
+        if positions == "maybe degrees" and reach(xy) <= _LARGEST_DEGREES:
             raise InputError(
                 f"{file}: its locations look like degrees; compute them with position_column='pixel', or give the "
                 "pixels in a degree with --scale and the corner with --offset"
@@ -122,8 +139,9 @@ def _scanpath(file: Path, rows: np.ndarray, reading: Reading) -> Scanpath:
         starts = np.concatenate([[0], np.cumsum(rows[:-1, DURATION])])
     else:
         rows = rows[np.argsort(rows[:, START], kind="stable")]
-        starts = rows[:, START] - rows[0, START]
+        starts = rows[:, START]
     xy = rows[:, :2] * (reading.scale or 1) - (reading.offset or 0)
     if (np.abs(xy) > _LARGEST_NUMBER).any() or not np.isfinite(xy).all() or np.isinf(rows[:, START:]).any():
         raise InputError(f"{file}: holds a number too large to be a position or a time; correct it")
-    return Scanpath(xy, starts, rows[:, DURATION].copy())
+    path = from_onset(Scanpath(xy, starts, rows[:, DURATION].copy()))
+    return replace(path, start_ms=path.start_ms - path.start_ms[:1])

@@ -48,6 +48,17 @@ class GazeTable:
         )
 
 
+def from_onset(path: Scanpath) -> Scanpath:
+    """The part of a scanpath from time 0 on, when the stimulus appeared. A fixation under way then is cut there."""
+    if not (path.start_ms < 0).any():
+        return path
+    next_start_ms = np.append(path.start_ms[1:], np.inf)
+    end_ms = np.where(np.isnan(path.duration_ms), next_start_ms, path.start_ms + path.duration_ms)
+    duration_ms = path.duration_ms + np.minimum(path.start_ms, 0)
+    is_seen = end_ms > 0
+    return Scanpath(path.xy[is_seen], np.maximum(path.start_ms[is_seen], 0), duration_ms[is_seen])
+
+
 def fixation_rows(key: TrialKey, scanpath: Scanpath) -> Iterator[dict[str, object]]:
     names = key._asdict()
     for values in np.column_stack([scanpath.xy, scanpath.start_ms, scanpath.duration_ms]).round(3).tolist():

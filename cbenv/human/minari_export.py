@@ -13,7 +13,8 @@ from tqdm import tqdm
 from ..core.errors import InputError
 from ..core.lazy import needs_extra
 from ..core.version import __version__
-from ..files.atomic import writing
+from ..files import atomic
+from ..files.privacy import without_folders
 from ..task.lookup import task_id
 from ..wrappers.foveate import foveate_in
 from .game_replays import GameDemonstrations
@@ -42,12 +43,17 @@ def export(
         namespace, _, _ = parse_dataset_id(dataset_id)
     except (ValueError, TypeError):
         raise InputError(f"{dataset_id!r} is no Minari id; write one such as people/search-v0") from None
-    if (path := Path(get_dataset_path(dataset_id))).exists() and not overwrite:
+    # Minari cannot measure a data set at a relative path.
+    root = Path(get_dataset_path()).absolute()
+    path = root / dataset_id
+    if path.exists() and not (path / "data").is_dir():
+        raise InputError(f"{path}: exists, and is no Minari data set; choose another id")
+    if path.exists() and not overwrite:
         raise InputError(f"{path}: already exists; choose another id, or pass --overwrite")
     env, spec = episodes.env, _spec(episodes.env)
     description = f"People's fixations, replayed through {spec.id} by cbenv {__version__}. {credit}"
     # Minari lists no hidden folder, even if a kill leaves it behind.
-    with writing(path), TemporaryDirectory(prefix=".cbenv-", dir=get_dataset_path()) as hidden:
+    with atomic.writing(path), TemporaryDirectory(prefix=".cbenv-", dir=root) as hidden:
         (draft := Path(hidden, "draft")).mkdir()
         # JPEG would change the views by tens of grey levels, and fails on six channels.
         storage = MinariStorage.new(draft / "data", env.observation_space, env.action_space, spec, jpeg_encoding=False)
@@ -69,19 +75,27 @@ def export(
             storage.update_episode_metadata([{"subject": episode.subject, "stimulus": episode.stimulus}], [number])
         if namespace and namespace not in list_local_namespaces():
             create_namespace(namespace)
-        if path.exists():
-            path.rename(Path(hidden, "replaced"))
-        draft.rename(path)
+        replaced = Path(hidden, "replaced")
+        try:
+            if path.exists():
+                atomic.replace(path, replaced)
+            atomic.replace(draft, path)
+        finally:
+            if replaced.exists() and not path.exists():  # Windows renames no folder with an open file in it.
+                atomic.replace(replaced, path)
     return path
 
 
 def _spec(env: gym.Env) -> EnvSpec:
     """The task and its eye, without the images, which are in another place on each machine."""
     if foveate_in(env) and env.spec:
-        return env.spec
+        wrappers = [
+            replace(wrapper, kwargs=without_folders(wrapper.kwargs)) for wrapper in env.spec.additional_wrappers
+        ]
+        return replace(env.spec, kwargs=without_folders(env.spec.kwargs), additional_wrappers=tuple(wrappers))
     spec = gym.spec(task_id(env))
     given = {name: value for name, value in getattr(env.unwrapped.spec, "kwargs", {}).items() if name != "scenes"}
-    return replace(spec, kwargs=spec.kwargs | given)
+    return replace(spec, kwargs=without_folders(spec.kwargs | given))
 
 
 def _check_room(file: Path, byte_count: int) -> None:

@@ -26,7 +26,11 @@ class RecordedGame(gym.Env):
         inner: Any = game.unwrapped
         self.observation_space, self.action_space = game.observation_space, game.action_space
         self.metadata, self.spec, self.render_mode = game.metadata, inner.spec, "rgb_array"
-        self._frames, self._gaze, self._frameskip = frames, gaze, round(np.mean(getattr(inner, "_frameskip", 1)))
+        self._frames = frames
+        self._gaze = gaze
+        skip = getattr(inner, "_frameskip", 1)
+        # ALE draws from such a range, and never draws its upper end.
+        self._frameskip = round(np.mean(range(*skip))) if isinstance(skip, tuple) else skip
         self.frame = 0
         self.viewer: Any = None
         """The `Foveate` that looks at it."""

@@ -18,9 +18,8 @@ _GAZE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".asc", ".gz"
 
 
 def write_description(folder: Path, **facts: Any) -> None:
-    write_text(
-        folder / DESCRIPTION, json.dumps({"format": FORMAT, "gaze_source": "pointer", **facts}, default=str) + "\n"
-    )
+    description = {"format": FORMAT, "gaze_source": "pointer", **facts}
+    write_text(folder / DESCRIPTION, json.dumps(description, default=str) + "\n")
 
 
 def read_description(folder: Path) -> dict[str, Any]:
@@ -51,8 +50,12 @@ def played_trials(folder: Path | None) -> PlayedTrials | None:
         return None
     if not isinstance(facts.get("task"), str) or not isinstance(facts.get("stimuli"), dict):
         raise InputError(f"{folder / DESCRIPTION}: is damaged; restore it, or give {TRIALS} as --data")
+    return PlayedTrials(folder / TRIALS, facts["task"], facts["stimuli"], [_what_was_seen(facts)])
+
+
+def _what_was_seen(facts: dict[str, Any]) -> str:
     seen = "the whole screen sharply" if facts.get("sharp") else "sharply only around a mouse pointer"
-    return PlayedTrials(folder / TRIALS, facts["task"], facts["stimuli"], [f"The people saw {seen}."])
+    return f"The people saw {seen}."
 
 
 def task_name(env: gym.Env) -> str:
@@ -72,9 +75,8 @@ def find_gaze(folder: Path) -> tuple[list[Path], str]:
         path for path in others if path.name.lower().startswith(("gaze", "fixations")) or ".asc" in path.name.lower()
     ]
     if not named and (folder / POINTER).is_file():
-        return [
-            folder / POINTER
-        ], "People's gaze here is a mouse pointer, around which alone they saw sharply. It is not eye tracking."
+        seen = _what_was_seen(read_description(folder))
+        return [folder / POINTER], f"People's gaze here is a mouse pointer. It is not eye tracking. {seen}"
     if not named and len(others) != 1:
         raise InputError(f"{folder}: cannot tell which file holds the gaze; begin its name with gaze")
     return named or others, f"People's gaze is from {', '.join(path.name for path in named or others)}."

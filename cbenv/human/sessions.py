@@ -8,6 +8,7 @@ import gymnasium as gym
 from PIL import Image
 
 from ..files.atomic import atomic_path
+from ..files.privacy import without_folders
 from ..files.tables import write_csv
 from ..flicker.envs import FlickerEnv
 from ..playing.person.platformer import TICKS_A_SECOND, play_platformer
@@ -35,7 +36,8 @@ def record_trials(out: Path, task: gym.Env, subject: str, count: int, seed: int,
         table.save(out / POINTER)
         write_csv(out / TRIALS, iter(rows), FORMAT)
         kind = "flicker" if isinstance(env, FlickerEnv) else task_name(env)
-        write_description(out, task=kind, conditions=env.conditions, stimuli=stimuli, sharp=is_sharp)
+        arguments = without_folders({"conditions": env.conditions, "stimuli": stimuli})
+        write_description(out, task=kind, **arguments, sharp=is_sharp)
     return len(rows)
 
 
@@ -62,16 +64,16 @@ def record_platformer(out: Path, seed: int, env_kwargs: dict[str, Any], is_sharp
             ticks.append((encode_frame(screen), *rest))
     finally:
         if ticks:
-            _save_game(out, ticks)
+            _save_game(out, ticks, is_sharp)
     return len(ticks)
 
 
-def _save_game(out: Path, ticks: list[Any]) -> None:
+def _save_game(out: Path, ticks: list[Any], is_sharp: bool) -> None:
     frames, pointers, buttons, times_ms, (game, *_) = zip(*ticks, strict=True)
     with atomic_path(out / "frames.zip") as partial, zipfile.ZipFile(partial, "w") as archive:
         for number, frame in enumerate(frames):
             archive.writestr(f"{number}.png", frame)
     rows = ({"frame": number, "x": round(x, 2), "y": round(y, 2)} for number, (x, y) in enumerate(pointers))
     write_csv(out / POINTER, rows, FORMAT)
-    facts = {"level": str(game.level), "variant": game.variant, "score": game.score}
+    facts = {"level": str(game.level), "variant": game.variant, "score": game.score, "sharp": is_sharp}
     write_description(out, task="platformer", fps=TICKS_A_SECOND, buttons=buttons, times_ms=times_ms, **facts)

@@ -15,7 +15,7 @@ def stimuli_in(scenes: Any, split: str) -> list[Any]:
     """Those of one split, if `scenes` is a data set. Otherwise none."""
     if (dataset := dataset_in(scenes)) is None:
         return []
-    return (dataset() if isinstance(dataset, type) else dataset).chosen(split)
+    return (dataset() if isinstance(dataset, type) else dataset).shown(split)
 
 
 def dataset_in(scenes: Any) -> Any:

@@ -13,6 +13,8 @@ from ..vision.images import read_image, read_pixels, size_of, stored_size
 from .in_use import shared_pair
 from .pair import ScenePair, Scenes
 
+_LEAST_ON_IMAGE = 0.5
+
 Box = tuple[float, float, float, float]
 """(left, top, width, height) in the image's own pixels."""
 
@@ -49,7 +51,7 @@ class PairFiles:
         left, top, width, height = box
         xs, ys = np.arange(size[0]), np.arange(size[1])[:, None]
         mask = (xs + 1 > left) & (xs < left + width) & (ys + 1 > top) & (ys < top + height)
-        if not mask.any():
+        if not mask.any() or mask.sum() < _LEAST_ON_IMAGE * width * height:
             raise InputError(f"{self.a}: the box {box} lies outside its {size} pixels; correct the manifest")
         return mask
 

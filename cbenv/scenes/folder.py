@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.errors import InputError, InputWarning
 from ..core.names import canonical
+from ..files.lookup import unpadded
 from ..vision.images import image_files, read_image
 from .cb_names import pair_name
 from .files import PairFiles
@@ -68,6 +69,11 @@ def named_pairs(folder: Path) -> list[PairFiles]:
     halves = [path for roles in _groups(left, FLAT_NAMINGS[0]).values() for path in roles.values()]
     if not pairs and (lone := halves + [path for path in spare_masks if path in paths] + ([] if paths else parted)):
         raise InputError(f"{lone[0]}: has no partner; name the two images of a pair {NAMINGS}")
+    unmasked = [pair.name for pair in pairs if not pair.mask]
+    if spare_masks and unmasked:
+        raise InputError(
+            f"{spare_masks[0]}: is the mask of no pair, and {unmasked[0]} has none; name it for its pair, or remove it"
+        )
     if pairs and (left_out := left + spare_masks):
         names = ", ".join(path.name for path in left_out[:3]) + (", ..." if len(left_out) > 3 else "")
         message = f"{folder}: left out the images with no partner ({names}); pairs found: {len(pairs)}"
@@ -114,9 +120,12 @@ def _with_masks(pairs: list[PairFiles], masks: dict[Path, str]) -> tuple[list[Pa
     """A mask is named for its pair, or for one of the two images. Also gives the masks of no pair."""
     owners = {canonical(path.stem).casefold(): n for n, pair in enumerate(pairs) for path in pair.paths}
     owners |= {pair.name.casefold(): n for n, pair in enumerate(pairs)}
+    owners = {unpadded(name): n for name, n in owners.items()} | owners
     spare = []
     for path, name in masks.items():
-        if (index := owners.get(canonical(name or "pair").casefold())) is None:
+        spelling = canonical(name or "pair").casefold()
+        index = owners.get(spelling, owners.get(unpadded(spelling)))
+        if index is None:
             spare.append(path)
         elif rival := pairs[index].mask:
             raise InputError(f"{path}: has the same place in its pair as {rival.name}; remove or rename one")

@@ -8,7 +8,8 @@ from pathlib import Path
 from ..core.errors import InputError
 from ..core.names import canonical
 from ..files.lookup import existing_file
-from ..files.tables import Row, read_table
+from ..files.tables import Row, Table, plain, read_table
+from ..vision.images import EXTENSIONS
 from .files import Box, PairFiles
 
 _COLUMNS = {
@@ -25,17 +26,38 @@ _COLUMNS = {
     "bottom": ["y1", "y_max"],
 }
 _BOX_COLUMNS = ("x", "y", "width", "height")
+_PLACE_TITLE = re.compile(
+    r"mask|box|^[ar]oi|region|truth|^gt|^(change|target|object|cent(er|re)|pos|loc|c)?[xy]\d?(px)?$"
+)
 
 
 def manifest_pairs(path: Path) -> list[PairFiles]:
-    pairs = [_pair(row) for row in read_table(path, _COLUMNS, required=["a", "b"])]
+    rows = list(read_table(path, _COLUMNS, required=["a", "b"]))
+    pairs = [_pair(row) for row in rows]
     if not pairs:
         raise InputError(f"{path}: lists no pairs; add a row for each under the header")
+    if not any(pair.mask or pair.box for pair in pairs):
+        _refuse_unread(rows[0].table)
     uses = Counter(pair.name for pair in pairs)
     return [
         replace(pair, name=f"{pair.name} #{number}") if uses[pair.name] > 1 else pair
         for number, pair in enumerate(pairs, start=1)
     ]
+
+
+def _refuse_unread(table: Table) -> None:
+    """A mask or a box under an unknown title would give way to the images' difference."""
+    known = {plain(title) for name, synonyms in _COLUMNS.items() for title in (name, *synonyms)}
+    for place, title in enumerate(table.header):
+        cell = next(filter(None, table.first_cells(place)), "")
+        if not cell or plain(title) in known:
+            continue
+        is_image = cell.lower().endswith(EXTENSIONS) and existing_file(table.path.parent, cell)
+        if is_image or _PLACE_TITLE.search(plain(title)):
+            raise InputError(
+                f"{table.path}: the column {title!r} may say where the change is; title it mask, box, or x, y, width "
+                "and height, or remove it"
+            )
 
 
 def _pair(row: Row) -> PairFiles:
@@ -64,6 +86,6 @@ def _box(row: Row) -> Box | None:
     x, y = row.number("x"), row.number("y")
     width = row.number("right") - x if "right" in row.cells else row.number("width")
     height = row.number("bottom") - y if "bottom" in row.cells else row.number("height")
-    if width < 1 or height < 1:
+    if width < 1 or height < 1 or max(x + width, y + height) <= 1:
         raise row.error(f"the box is {width:g} by {height:g}; give it in pixels, at least 1 by 1")
     return x, y, width, height

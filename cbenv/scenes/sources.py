@@ -12,6 +12,7 @@ from ..core.arguments import Size
 from ..core.errors import InputError, InputWarning
 from ..core.snapshot import watch_listing
 from ..vision.images import EXTENSIONS
+from .datasets import stimuli_in
 from .files import FileScenes, PairFiles
 from .folder import cb_database_pairs, is_cb_database, named_pairs
 from .in_use import shared_pair
@@ -34,7 +35,14 @@ class ArrayScenes(Scenes):
         return shared_pair((self.pairs[index], size), lambda: self.pairs[index].fitted(size))
 
 
-def open_scenes(scenes: Any) -> Scenes:
+def open_scenes(scenes: Any, split: str | None = None) -> Scenes:
+    """The pairs that `scenes` stands for. `split` chooses among those of a data set, and is by default "train"."""
+    if stimuli := stimuli_in(scenes, split or "train"):
+        if not all(stimulus.changed for stimulus in stimuli):
+            raise InputError("scenes is a data set of single photos, and this task needs pairs; choose one of pairs")
+        return FileScenes([stimulus.pair for stimulus in stimuli])
+    if split is not None:
+        raise InputError("only generated scenes and data sets take split; leave out either that or scenes")
     if isinstance(scenes, Scenes):
         return scenes
     if isinstance(scenes, str) and scenes.startswith(_PHOTOS_PREFIX):

@@ -6,8 +6,10 @@ from click.testing import CliRunner
 
 from cbenv import InputError
 from cbenv.cli import main
+from cbenv.files import atomic
 from cbenv.human import demonstrations
 from cbenv.human.datasets.interiors import Interiors
+from cbenv.human.minari_export import export
 from cbenv.vision import Retina
 
 
@@ -70,3 +72,24 @@ def test_an_export_to_a_full_disk_says_so_and_leaves_nothing(study, tmp_path, mo
     done = cli("data", "export", "flicker-gaze", "--data", study, "--minari", "lab/people-v0", most_file_bytes=60_000)
     assert (done.returncode, "make room" in done.stderr) == (2, True)
     assert list((tmp_path / "minari").iterdir()) == []
+
+
+def test_an_export_replaces_only_a_data_set_and_only_with_a_whole_one(study, tmp_path, monkeypatch):
+    pytest.importorskip("minari")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MINARI_DATASETS_PATH", "relative")
+    episodes = demonstrations("flicker-gaze", study, env_kwargs={"display_size": (160, 120)})
+    path = export(episodes, "lab-v0/people-v0", "first", progress=False)
+    assert str(tmp_path) not in (path / "data/metadata.json").read_text()
+    with pytest.raises(InputError, match="no Minari data set"):
+        export(episodes, "lab-v0", "", overwrite=True)
+
+    def refuse_the_draft(source, target):
+        if source.name == "draft":
+            raise InputError("it is open")
+        source.replace(target)
+
+    monkeypatch.setattr(atomic, "replace", refuse_the_draft)
+    with pytest.raises(InputError, match="it is open"):
+        export(episodes, "lab-v0/people-v0", "second", overwrite=True, progress=False)
+    assert '"credit": "first"' in (path / "data/metadata.json").read_text()

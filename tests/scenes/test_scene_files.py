@@ -202,3 +202,42 @@ def test_photos_that_are_named_like_a_pair_by_chance_stay_photos(save, tmp_path)
         save(f"{name}.png", np.random.default_rng(list(name.encode())).integers(0, 255, (120, 160, 3), np.uint8))
     with pytest.warns(InputWarning, match="single photos"):
         assert isinstance(open_scenes(tmp_path), cbenv.PhotoScenes)
+
+
+def test_a_mask_finds_its_pair_whatever_its_leading_zeros(pair, save, tmp_path):
+    mask = np.zeros_like(pair[2])
+    mask[30:50, 100:140] = True
+    for name, image in zip(("007_a.png", "007_b.png", "7_mask.png"), (*pair[:2], mask), strict=True):
+        save(name, image)
+    assert np.array_equal(first(tmp_path).mask, mask)
+    (tmp_path / "7_mask.png").rename(tmp_path / "8_mask.png")
+    with pytest.raises(InputError, match="mask of no pair"):
+        first(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells", "cause"),
+    [
+        ("Maske", "m.png", "Maske"),
+        ("answer", "m.png", "answer"),
+        ("change_x,change_y", "110,40", "change_x"),
+        ("x,y,width,height", "0,0,1,1", "pixels"),
+        ("x,y,width,height", "140,100,80,80", "outside"),
+    ],
+)
+def test_a_manifests_change_is_not_passed_over_or_misplaced(pair, save, tmp_path, titles, cells, cause):
+    for name, image in zip(("a.png", "b.png", "m.png"), pair, strict=True):
+        save(name, image)
+    (tmp_path / "pairs.csv").write_text(f"a,b,{titles}\na.png,b.png,{cells}")
+    with pytest.raises(InputError, match=cause):
+        first(tmp_path / "pairs.csv")
+
+
+def test_a_data_set_of_pairs_goes_by_its_name_and_keeps_to_its_split(pair, save, tmp_path, monkeypatch):
+    monkeypatch.setenv("CBENV_DATA", str(tmp_path / "data"))
+    for scene in (1, 2):
+        save(f"data/cb-database/Images/{scene}_L_room_present_cup.png", pair[0])
+        save(f"data/cb-database/Images/{scene}_L_room_absent_cup.png", pair[1])
+    assert [open_scenes("cb-database", split).names for split in ("dev", "test")] == [["001_L"], ["002_L"]]
+    with pytest.raises(InputError, match="split=dev"):
+        open_scenes("cb-database")

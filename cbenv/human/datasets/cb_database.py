@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
+from ...core import arguments
 from ...core.errors import InputError
+from ...core.splits import DATA_SPLITS, parts_of
 from ...files.tables import read_table
 from ...scenes.cb_names import pair_name
+from ...scenes.folder import cb_database_pairs
 from ...task.registry import FLICKER
 from ..dataset import Dataset, Stimulus
 from ..downloads import Source
@@ -53,3 +56,16 @@ class CBDatabase(Dataset):
 
     def stimuli(self) -> list[Stimulus]:
         raise InputError("cb-database has reaction times, and no scanpaths; choose another data set")
+
+    def shown(self, split: str) -> list[Stimulus]:
+        parts = parts_of(arguments.choice("split", split, DATA_SPLITS))
+        if parts == ("train",):
+            raise InputError("cb-database has no training split; choose dev, test or all, as with --set split=dev")
+        pairs, _ = cb_database_pairs(self.folder)
+        stimuli = [
+            Stimulus(pair.name, pair.a, [], part_of(pair.name), changed=pair.b, mask=pair.mask) for pair in pairs
+        ]
+        chosen = [stimulus for stimulus in stimuli if stimulus.split in parts]
+        if not chosen:
+            raise InputError(f"{self.folder}: has no pair in the {split} split; run cbenv data fetch cb-database")
+        return chosen

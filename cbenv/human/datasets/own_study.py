@@ -6,6 +6,7 @@ from pathlib import Path, PureWindowsPath
 
 from ...core.errors import InputError
 from ...core.names import canonical
+from ...files.lookup import unpadded
 from ...scenes.sources import find_pairs
 from ...task.registry import CHANGE_BLINDNESS, FREE_VIEWING
 from ...vision.images import image_files
@@ -48,6 +49,7 @@ def _trials(dataset: Dataset, stimuli: Mapping[str, Iterable[str]]) -> dict[str,
     files, source = find_gaze(dataset.folder)
     owners = _by_spelling((other, name) for name, others in stimuli.items() for other in others)
     owners |= _by_spelling((name, name) for name in stimuli)
+    by_number = _by_spelling((unpadded(spelling), name) for spelling, names in owners.items() for name in names)
     trials: dict[str, list[Trial]] = {}
     notes, unknown = [source], []
     for file in files:
@@ -55,7 +57,8 @@ def _trials(dataset: Dataset, stimuli: Mapping[str, Iterable[str]]) -> dict[str,
         notes += [f"{file.name}, read as {table.dialect}: {note}" for note in table.notes]
         for key, path in table.scanpaths.items():
             spellings = (_plain(key.stimulus), _plain(re.sub(r"\.\w+$", "", key.stimulus)))
-            names = sorted(next((owners[spelling] for spelling in spellings if spelling in owners), ()))
+            matches = [*map(owners.get, spellings), *map(by_number.get, map(unpadded, spellings))]
+            names = sorted(next(filter(None, matches), ()))
             if len(names) > 1:
                 raise InputError(f"{file}: the stimulus {key.stimulus!r} may be {' or '.join(names)}; rename one")
             if names:

@@ -2,8 +2,9 @@
 
 import math
 import re
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
+from operator import itemgetter
 from pathlib import Path, PureWindowsPath
 
 from ...core.errors import InputError
@@ -52,7 +53,14 @@ def begaze_fixations(path: Path, lines: Iterable[str], reading: Reading) -> Find
 
     collector = Collector(Findings("SMI BeGaze events", ["fixations: Location X and Y in pixels, and times in us"]))
     for label, own, x, y, start, duration in fixations:
-        count = bisect_right(own, start, key=lambda message: message[0])
-        label = label._replace(stimulus=own[count - 1][1] if count else label.stimulus, showing=(id(own), count))
-        collector.add(label, x, y, start / 1000, duration / 1000)
+        if not own:
+            collector.add(label._replace(showing=id(own)), x, y, start / 1000, duration / 1000)
+            continue
+        # One that ends before the first image gets a start below 0 there. One that spans two images is on both.
+        first = max(bisect_right(own, start, key=itemgetter(0)) - 1, 0)
+        last = max(bisect_left(own, start + duration, key=itemgetter(0)) - 1, first)
+        for number in range(first, last + 1):
+            onset, stimulus = own[number]
+            showing = label._replace(stimulus=stimulus, showing=(id(own), number))
+            collector.add(showing, x, y, (start - onset) / 1000, duration / 1000)
     return collector.finish()

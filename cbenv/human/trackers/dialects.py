@@ -49,6 +49,9 @@ PLAIN = Dialect(
         "start": ("start|onset|start_time|fix_start|fixation_start|fixation_onset", "time|timestamp"),
         "duration": ("fix_dur|fix_duration|fixation_duration", "duration|dur"),
         "end": ("end|end_time|fix_end|fixation_end",),
+        "stimulus_onset": (
+            "stim*_onset*|stim*_start*|image_onset*|image_start*|img_onset*|picture_onset*|scene_onset*|display_onset*",
+        ),
     },
     positions="unstated",
 )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...core.errors import InputError
-from .eyelink_images import Load, Placer, parse_load, shown_stimuli
+from .eyelink_images import Load, Message, Placer, parse_load, shown_stimuli
 from .findings import OUTSIDE_TRIALS, Collector, Findings, Label
 from .reading import Reading
 
@@ -26,6 +26,7 @@ class _Trial:
     end_ms: float = math.inf
     fixations: list[tuple[float, float, float, float, str]] = field(default_factory=list)
     loads: list[Load] = field(default_factory=list)
+    messages: list[Message] = field(default_factory=list)
     variables: dict[str, str] = field(default_factory=dict)
     screen: tuple[float, ...] | None = None
     """Left, top, right and bottom, all inclusive."""
@@ -51,15 +52,17 @@ def eyelink_fixations(path: Path, lines: Iterable[str], reading: Reading) -> Fin
             raise InputError(f"{path}: has no TRIAL_VAR {title!r}; correct --column")
     for number, trial in enumerate(trials):
         named = {name: trial.variables.get(title.lower(), "") for name, title in reading.titles.items() if title}
-        showings = shown_stimuli(path, trial.fixations, trial.loads, trial.variables, named.get("stimulus"))
+        showings = shown_stimuli(
+            path, trial.fixations, trial.loads, trial.messages, trial.variables, named.get("stimulus")
+        )
         showings = [] if is_marked and not trial.has_id else showings
-        kept = {id(fixation) for _, _, fixations in showings for fixation in fixations}
+        kept = {id(fixation) for showing in showings for fixation in showing.fixations}
         findings.dropped[OUTSIDE_TRIALS] += len(trial.fixations) - len(kept)
-        for part, (stimulus, load, fixations) in enumerate(showings):
+        for part, (stimulus, load, fixations, onset_ms) in enumerate(showings):
             (left, top), (across, down) = placer.corner_and_scale(load, trial.screen) if fixations else ((0, 0), (1, 1))
             names = (named.get("subject", ""), stimulus, named.get("trial", trial.name), (number, part))
             for x, y, start, duration, eye in fixations:
-                collector.add(Label(*names, eye), (x - left) * across, (y - top) * down, start, duration)
+                collector.add(Label(*names, eye), (x - left) * across, (y - top) * down, start - onset_ms, duration)
         trial.fixations.clear()
     findings.details += ["trials: " + ("TRIALID messages" if trials[-1].has_id else "recordings"), *placer.details]
     return collector.finish()
@@ -100,6 +103,8 @@ def _trials(path: Path, lines: Iterable[str], findings: Findings) -> list[_Trial
             elif load := parse_load(time_ms, text):
                 is_for_next = time_ms > trial.end_ms and (trial.loads or early)
                 (early if is_for_next else trial.loads).append(load)
+            elif time_ms < trial.end_ms:
+                trial.messages.append((time_ms, text))
     return trials
 
 

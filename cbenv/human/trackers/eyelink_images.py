@@ -20,10 +20,19 @@ _FILLER = re.compile(
     r"((blank|black|gr[ae]y|white|empty|isi|iti|mask|noise|fix|fixation|cross|dot|screen|background|bg)[\W\d_]*)+(\.\w+)?",
     re.IGNORECASE,
 )
+_SHOWN = r"(image|img|stimulus|stimuli|stim|picture|pic|photo|scene)"
+_ONSET = re.compile(
+    rf"({_SHOWN}[ _-]?(on|onset|start|shown|displayed)|(show|display|start|onset)[ _-]?{_SHOWN})(?![a-z])",
+    re.IGNORECASE,
+)
+_SYNC = re.compile(r"(synctime|display[ _-]?on(set)?)(?![a-z])", re.IGNORECASE)
+_OFFSET = re.compile(rf"(({_SHOWN}|display)[ _-]?(off|offset|end)|blank[ _-]?screen)(?![a-z])", re.IGNORECASE)
 _FLICKER_MS, _AT_ONCE_MS = 1000, 15
 
 Fixations = Sequence[tuple[float, float, float, float, str]]
 Pair = tuple[float, float]
+Message = tuple[float, str]
+"""Its time and its text."""
 
 
 class Load(NamedTuple):
@@ -36,6 +45,16 @@ class Load(NamedTuple):
     """x and y, and perhaps the width and height at which it was shown."""
 
 
+class Showing(NamedTuple):
+    """A stimulus of a trial, and the fixations that may be on it."""
+
+    name: str
+    load: Load | None
+    fixations: Fixations
+    onset_ms: float
+    """When it appeared, or 0 if the file does not say."""
+
+
 def parse_load(time_ms: float, text: str) -> Load | None:
     if not (match := _LOAD.search(text)):
         return None
@@ -43,8 +62,13 @@ def parse_load(time_ms: float, text: str) -> Load | None:
 
 
 def shown_stimuli(
-    path: Path, fixations: Fixations, loads: Sequence[Load], variables: Mapping[str, str], named: str | None
-) -> list[tuple[str, Load | None, Fixations]]:
+    path: Path,
+    fixations: Fixations,
+    loads: Sequence[Load],
+    messages: Sequence[Message],
+    variables: Mapping[str, str],
+    named: str | None,
+) -> list[Showing]:
     """Each stimulus of a trial, with the fixations on it. The images of a flicker are one, named for the first."""
     loads = sorted(loads, key=lambda load: load.time_ms)
     scenes = [load for load in loads if not _FILLER.fullmatch(load.file.name)] or loads[:1]
@@ -56,13 +80,15 @@ def shown_stimuli(
         named = PureWindowsPath(named).name
         scenes = [load for load in scenes if load.file.name == named] or scenes
     if not scenes or not fixations:
-        return [(named or "", None, fixations)]
+        return [_showing(named or "", None, fixations, messages)]
 
-    def while_shown(first: Load, last: Load) -> Fixations:
-        """A lone message may have been sent at any time, so only several say when an image came and went."""
-        begin = first.time_ms if loads[0].time_ms < first.time_ms - _AT_ONCE_MS else -1e300
+    def while_shown(name: str, first: Load, last: Load) -> Showing:
+        is_after_another = loads[0].time_ms < first.time_ms - _AT_ONCE_MS
+        begin = first.time_ms if is_after_another else -1e300
         end = next((load.time_ms for load in loads if load.time_ms > last.time_ms + _AT_ONCE_MS), 1e300)
-        return [fixation for fixation in fixations if fixation[2] + fixation[3] > begin and fixation[2] < end]
+        seen = [fixation for fixation in fixations if fixation[2] + fixation[3] > begin and fixation[2] < end]
+        told = [message for message in messages if begin - _AT_ONCE_MS <= message[0] < end]
+        return _showing(name, first, seen, told, is_after_another)
 
     gaps_ms = [later.time_ms - load.time_ms for load, later in pairwise(scenes) if load.file != later.file]
     if len({(load.mode, load.numbers) for load in scenes}) > 1 and min(gaps_ms, default=1e300) <= _AT_ONCE_MS:
@@ -71,19 +97,40 @@ def shown_stimuli(
                 f"{path}: IMGLOAD shows {scenes[0].file.name} and others at once; name the trial variable that tells "
                 "the stimulus with --column stimulus=NAME"
             )
-        return [(named or backdrops[0].file.name, backdrops[0] if backdrops else None, fixations)]
+        return [_showing(named or backdrops[0].file.name, backdrops[0] if backdrops else None, fixations, messages)]
     comes_back = len(gaps_ms) >= len({load.file for load in scenes})
     is_flicker = len(gaps_ms) > 0 and (comes_back or max(gaps_ms) < _FLICKER_MS)
     if is_flicker or not gaps_ms or named:
         is_to_the_end = len(scenes) > 1 and loads[-1].time_ms > fixations[-1][2] - _FLICKER_MS
-        seen = while_shown(scenes[0], loads[-1] if is_to_the_end else scenes[-1])
-        return [(named or scenes[0].file.name, scenes[0], seen or fixations)]
-    # A fixation that spans the change of image goes to the one that it began on.
-    shown = [(load.file.name, load, while_shown(load, load)) for load in scenes]
-    begun_earlier = [set(map(id, own)) for _, _, own in [("", None, []), *shown]]
-    return [
-        (name, load, [f for f in own if id(f) not in begun_earlier[n]]) for n, (name, load, own) in enumerate(shown)
-    ]
+        name = named or scenes[0].file.name
+        showing = while_shown(name, scenes[0], loads[-1] if is_to_the_end else scenes[-1])
+        return [showing if showing.fixations else _showing(name, scenes[0], fixations, messages)]
+    return [while_shown(load.file.name, load, load) for load in scenes]
+
+
+def _showing(
+    name: str, load: Load | None, fixations: Fixations, messages: Sequence[Message], is_on_time: bool = False
+) -> Showing:
+    """A message that names the image's onset counts first, and otherwise the later of IMGLOAD and SYNCTIME.
+
+    Many scripts send IMGLOAD when the trial is over, so unless it `is_on_time`, a fixation must follow it.
+    """
+
+    def times_of(pattern: re.Pattern[str]) -> list[float]:
+        return sorted(time_ms for time_ms, text in messages if pattern.match(text))
+
+    last_start_ms = max((fixation[2] for fixation in fixations), default=0)
+    last_end_ms = max((fixation[2] + fixation[3] for fixation in fixations), default=0)
+    onsets = [time_ms for time_ms in times_of(_ONSET) if time_ms < last_end_ms]
+    hints = [time_ms for time_ms in times_of(_SYNC)[:1] if time_ms < last_end_ms]
+    if load and (is_on_time or load.time_ms <= last_start_ms):
+        hints.append(load.time_ms)
+    onset_ms = onsets[0] if onsets else max(hints, default=0)
+    offsets = [time_ms for time_ms in times_of(_OFFSET) if time_ms > onset_ms]
+    # In a flicker, the image goes off many times, and comes back.
+    if (onsets or hints) and len(offsets) == 1 and len(onsets) <= 1:
+        fixations = [fixation for fixation in fixations if fixation[2] < offsets[0]]
+    return Showing(name, load, fixations, onset_ms)
 
 
 class Placer:
@@ -92,6 +139,7 @@ class Placer:
     def __init__(self, path: Path, reading: Reading):
         self._path, self._is_users = path, reading.places_stimulus
         self._sizes: dict[PureWindowsPath, Pair | None] = {}
+        self._inner_folders = sorted(inner for inner in path.parent.iterdir() if inner.is_dir())
         self.details: dict[str, None] = {}
 
     def corner_and_scale(self, load: Load | None, screen: tuple[float, ...] | None) -> tuple[Pair, Pair]:
@@ -118,7 +166,8 @@ class Placer:
 
     def _own_size(self, load: Load) -> Pair | None:
         if load.file not in self._sizes:
-            places = (load.file.as_posix(), "/".join(load.file.parts[-2:]), load.file.name)
+            places = [load.file.as_posix(), "/".join(load.file.parts[-2:]), load.file.name]
+            places += [f"{inner.name}/{load.file.name}" for inner in self._inner_folders]
             found = next(filter(None, (existing_file(self._path.parent, place.lstrip("/")) for place in places)), None)
             self._sizes[load.file] = upright_size(found) if found and _IMAGE_FILE.fullmatch(found.name) else None
         return self._sizes[load.file]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 X, Y, START, DURATION, LINE = range(5)
-"""The columns of a group's rows. What the file leaves out is NaN."""
+"""The columns of a group's rows. What the file leaves out is NaN. A start below 0 is before the stimulus appeared."""
 
 NO_POSITION = "Rows with no position"
 OUTSIDE_TRIALS = "Fixations outside any trial or stimulus"

@@ -12,7 +12,21 @@ from ...core.errors import InputError
 TIME_UNITS = {"s": 1000.0, "ms": 1.0, "us": 1e-3, "ns": 1e-6}
 EYES = ("left", "right")
 TIMES = ("start", "duration", "end")
-FIELDS = ("subject", "stimulus", "trial", "recording", "eye", "event", "valid", "index", "frame", "x", "y", *TIMES)
+FIELDS = (
+    "subject",
+    "stimulus",
+    "trial",
+    "recording",
+    "eye",
+    "event",
+    "valid",
+    "index",
+    "frame",
+    "x",
+    "y",
+    *TIMES,
+    "stimulus_onset",
+)
 NAME_THE_ENCODING = "name it with --encoding, such as cp1251 or gbk, or save it as UTF-8"
 
 _OPTION = re.compile(r"--(column|scale|offset|time-unit|eye|encoding)\b")

@@ -13,23 +13,46 @@ from ...files.migrate import refuse_newer
 from ...files.sheets import Sheet
 from ...files.tables import Table, find_tables, plain, unescaped
 from ..gaze_table import FORMAT
-from .columns import FIXATION, Column, choose_columns, dialect_of, has_mark, has_positions, runs_up
-from .dialects import DATA_VIEWER, GAME_MARKS, OURS, SAMPLE_MARKS, Dialect, on_snapshot
-from .findings import FIND_FIXATIONS, OUTSIDE_TRIALS, Collector, Findings, Label
+from .columns import (
+    FIXATION,
+    Column,
+    choose_columns,
+    dialect_of,
+    has_mark,
+    has_positions,
+    is_valid,
+    refuse_unread,
+    runs_up,
+)
+from .dialects import DATA_VIEWER, GAME_MARKS, OURS, PLAIN, PUPIL_CORE, SAMPLE_MARKS, Dialect, on_snapshot
+from .findings import DURATION, FIND_FIXATIONS, OUTSIDE_TRIALS, START, Collector, Findings, Label
 from .reading import TIMES, Reading
 from .times import settle_times
 
 _NAMES = ("subject", "stimulus", "trial")
 _PLACEMENT = ("corner_x", "corner_y", "shown_width", "shown_height", "own_width", "own_height")
-_FIELDS = (*_NAMES, "recording", "eye", "valid", "index", "x", "y", *TIMES, *_PLACEMENT, "cue", "format", "event")
-_FALSE = ("0", "0.0", "false", "no", "")
+_FIELDS = (
+    *_NAMES,
+    "recording",
+    "eye",
+    "valid",
+    "index",
+    "x",
+    "y",
+    *TIMES,
+    "stimulus_onset",
+    *_PLACEMENT,
+    "cue",
+    "format",
+    "event",
+)
 _ONSET_CUE = re.compile(r"(image|movie|video|text)(stimulus)?start", re.IGNORECASE)
 _STRAY_ROWS = 3
 """Up to so many rows with no stimulus do not end a showing."""
 
 
 def table_fixations(path: Path, sheets: Iterable[Sheet], reading: Reading) -> Findings:
-    """Every sheet of a workbook counts that has the same header as the first."""
+    """Every sheet of a workbook counts that has positions."""
     tables = _tables(path, sheets, reading)
     dialect = dialect_of(tables[0].header)
     columns = choose_columns(tables[0], dialect, reading, _FIELDS)
@@ -46,14 +69,17 @@ def table_fixations(path: Path, sheets: Iterable[Sheet], reading: Reading) -> Fi
     findings = Findings(dialect.name, may_hide_showings=not is_parted)
     findings.positions = dialect.positions if columns["x"].is_vendors else "unstated"
     findings.notes += [dialect.note] if dialect.note and not reading.places_stimulus else []
-    alike = [table for table in tables if table.header == tables[0].header]
-    if others := [table.sheet for table in tables if table not in alike]:
-        findings.notes.append(f"Sheets with other columns than the first, left out: {', '.join(others)}.")
-    named_by_sheet = next((name for name in _NAMES[:2] if name not in columns and len(alike) > 1), "")
+    for table in tables:
+        if table.header != tables[0].header:
+            raise InputError(
+                f"{path}: the sheets {tables[0].sheet} and {table.sheet} have other columns; make them the same, "
+                "or remove one"
+            )
+    named_by_sheet = next((name for name in _NAMES[:2] if name not in columns and len(tables) > 1), "")
     findings.notes += [f"Each sheet's name is taken for the {named_by_sheet}."] if named_by_sheet else []
 
     collector, sheet_of = Collector(findings), dict[Label, str]()
-    for table in alike:
+    for table in tables:
         for label in _Rows(table, dialect, columns, reading, findings).collect(collector, named_by_sheet):
             if sheet_of.setdefault(label, table.sheet) != table.sheet:
                 raise InputError(
@@ -62,6 +88,12 @@ def table_fixations(path: Path, sheets: Iterable[Sheet], reading: Reading) -> Fi
     collector.finish()
     _drop_unnamed(path, findings, dialect)
     units = settle_times(path, findings, dialect, columns, reading) if findings.groups else {}
+    if dialect is PLAIN:
+        refuse_unread(tables[0], columns, {*reading.titles, named_by_sheet})
+    if dialect is PUPIL_CORE:  # Its clock may run below 0.
+        earliest_ms = min((rows[:, START].min() for rows in findings.groups.values()), default=0)
+        for rows in findings.groups.values():
+            rows[:, START] -= earliest_ms
     findings.details += [
         f"{name.partition(' ')[0]}: {column.title}" + (f", in {units[name]}" if name in units else "")
         for name, column in columns.items()
@@ -99,7 +131,7 @@ def _drop_unnamed(path: Path, findings: Findings, dialect: Dialect) -> None:
     if dialect.is_timeline and any(label.stimulus for label in findings.groups):
         for label in [label for label in findings.groups if not label.stimulus]:
             findings.dropped[OUTSIDE_TRIALS] += len(findings.groups.pop(label))
-    for name in _NAMES[:2]:
+    for name in _NAMES:
         if len({bool(getattr(label, name)) for label in findings.groups}) > 1:
             raise InputError(f"{path}: only some rows name their {name}; fill those cells, and remove any totals")
 
@@ -121,6 +153,8 @@ class _Rows:
         get_fixation, get_eye = self._getter("index", "x", "y"), self._getter("eye")
         groups: dict[tuple, tuple] = {}
         restarts, repeats = Counter[tuple](), self._dialect.repeats
+        onsets: dict[tuple, float] = {}
+        before = ("", [math.nan] * 5)
         for line, cells, names, showing in self._fixation_rows():
             index, x, y = get_fixation(cells)
             group = (names, showing, get_eye(cells))
@@ -141,7 +175,15 @@ class _Rows:
                 restarts[group] += 1
                 yield (label := self._label(group, restarts[group], named_by_sheet))
                 rows = collector.rows_of(label)
-            rows.extend(self._values(cells, line))
+            values = self._values(cells, line)
+            # Tobii gives a fixation that spans the onset its whole duration, on each side.
+            is_same = bool(index) and index == before[0] and values[DURATION] == before[1][DURATION]
+            if is_same and not rows and self._dialect.is_timeline and repeats == "first":
+                onsets[group] = values[START]
+                values[START] = min(values[START], before[1][START])
+            before = (index, values.copy())
+            values[START] -= onsets.get(group, 0)
+            rows.extend(values)
             groups[group] = rows, first_index, (index, x, y), 1
 
     def _follows_a_lone_fixation(self, rows: Sequence[float], cells: list[str], line: int) -> bool:
@@ -158,7 +200,7 @@ class _Rows:
 
     def _fixation_rows(self) -> Iterator[tuple[int, list[str], tuple[str, ...], int]]:
         """With the cells that name each one's trial, and the number of its showing."""
-        recordings = [name for name in self._columns if name.startswith("recording")]
+        recordings = [name for name in self._columns if name.startswith(("recording", "stimulus_onset"))]
         get_names, get_kind = self._getter(*_NAMES, *recordings), self._getter("event", "valid", "cue", "format")
         has_events, has_validity = "event" in self._columns, "valid" in self._columns
         is_timeline, showing, shown, strays = self._dialect.is_timeline, 0, (), 0
@@ -169,7 +211,7 @@ class _Rows:
                 event, valid, cue, version = (cell.strip() for cell in kind)
                 if version.isdecimal():
                     refuse_newer(f"{self._table.path}, line {line}", int(version[:9]), FORMAT)
-                fault = "Rows marked as not valid" if has_validity and valid.lower() in _FALSE else ""
+                fault = "Rows marked as not valid" if has_validity and not is_valid(valid) else ""
                 if has_events and not FIXATION.fullmatch(unicodedata.normalize("NFKC", event).strip(".,;:")):
                     fault = f"Rows whose event is {event!r:.40}" if event else "Rows with no event"
                 verdicts[kind] = fault, bool(_ONSET_CUE.fullmatch(cue))
@@ -198,6 +240,13 @@ class _Rows:
             number(cells[columns[name].place], name, line) if name in columns else math.nan
             for name in ("x", "y", "start", length)
         ]
+        if "stimulus_onset" in columns and "start" in columns:
+            onset = number(cells[columns["stimulus_onset"].place], "stimulus_onset", line)
+            if math.isnan(onset):
+                raise self._table.error(line, "has no stimulus onset; fill the cell, or give --column stimulus_onset=")
+            values[START] -= onset
+            if length == "end":
+                values[DURATION] -= onset
         if self._is_flipped:
             values[1] = 1 - values[1]
         if self._is_placed:

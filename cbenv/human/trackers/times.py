@@ -14,6 +14,7 @@ from .reading import TIME_UNITS, Reading
 _PLAUSIBLE_MS = (20, 20_000)
 """For the median length of a fixation, or the median time from one to the next."""
 _USUAL_MS = 300
+_LATEST_FIRST_FIXATION_MS = 2000
 _PLAUSIBLE_GAPS_A_DURATION = (0.02, 200)
 _FASTEST_FIXATIONS_MS, _SLOWEST_SAMPLES_MS = 75, 125
 _ENOUGH_ROWS = 12
@@ -44,6 +45,8 @@ def settle_times(
         if (wrong := rows[rows[:, DURATION] < 0]).size:
             problem = f"the duration is {wrong[0, DURATION]:g}; correct it, or empty the cell"
             raise InputError(f"{path}, line {wrong[0, LINE]:.0f}: {problem}")
+    if columns.keys() >= {"start", "stimulus_onset"}:
+        _check_onsets(path, columns["stimulus_onset"], units["start"], list(groups.values()))
     if dialect is OURS:
         return units
 
@@ -60,6 +63,16 @@ def settle_times(
             f"{path}: its starts, in {units['start']}, do not fit its {length}s, in {units[length]}; {advice}"
         )
     return units
+
+
+def _check_onsets(path: Path, column: Column, start_unit: str, groups: list[np.ndarray]) -> None:
+    """The starts are by now counted from the onsets, so each trial should have one near 0."""
+    nearest_ms = np.median([np.abs(rows[:, START]).min() for rows in groups])
+    if column.unit not in ("", start_unit) or nearest_ms > _LATEST_FIRST_FIXATION_MS:
+        raise InputError(
+            f"{path}: {column.title!r} is not on the clock of the fixations' starts; give it in their unit and from "
+            "their zero, or ignore it with --column stimulus_onset="
+        )
 
 
 def _advice(columns: Mapping[str, Column], typicals: Mapping[str, float]) -> str:

@@ -1,0 +1,161 @@
+"""Input that could be taken for something else is read rightly, or refused."""
+
+import numpy as np
+import openpyxl
+import pytest
+
+from cbenv import InputError, Scanpath
+from cbenv.human import Dataset, Stimulus, Trial, read_gaze
+from cbenv.human.datasets.own_study import OwnPhotos
+from cbenv.human.game_recording import load_game_recording
+from cbenv.human.outcomes import read_outcomes
+from cbenv.human.trackers.reading import Reading
+
+BLACK = np.zeros((48, 64, 3), np.uint8)
+SHARES = np.random.default_rng(0).uniform(0.05, 0.95, (60, 2))
+
+
+@pytest.fixture
+def game(save, tmp_path):
+    def load(names, rows, header="frame,x,y", **options):
+        for name in names:
+            save(f"frames/{name}.png", BLACK)
+        (tmp_path / "gaze.csv").write_text("\n".join([header, *rows]))
+        return load_game_recording(tmp_path, Reading(**options)).gaze
+
+    return load
+
+
+@pytest.mark.parametrize("file", ["{}", "{:03}", "frame_{}", "frame_{:03}"])
+@pytest.mark.parametrize("cell", ["{}", "{:03}", "{:05}.0"])
+def test_leading_zeros_do_not_change_a_frames_number(game, file, cell):
+    numbers = [0, 7, 70, 100]
+    gaze = game(map(file.format, numbers), [f"{cell.format(number)},{10 + number / 10},9" for number in numbers])
+    assert gaze[:, 0].tolist() == [10, 10.7, 17, 20]
+
+
+@pytest.mark.parametrize(
+    ("names", "rows", "header", "cause"),
+    [
+        (["a_1", "b_1"], ["1,9,9"], "frame,x,y", "any of 2"),
+        (["0", "1", "2"], ["1,9,9", "2,9,9", "3,9,9"], "frame,x,y", "off by one"),
+        (["0"], ["0,9,9,p", "0,30,30,q"], "frame,x,y,subject", "second subject"),
+        (range(10), [f"{n},{'0.5,-0.5' if n else '900,900'}" for n in range(10)] * 2, "frame,x,y", "pixels|0 to 1"),
+        (range(6), [f"{n},300,200" for n in range(6)], "frame,x,y", "lie off"),
+    ],
+)
+def test_a_games_doubtful_table_is_refused(game, names, rows, header, cause):
+    with pytest.raises(InputError, match=cause):
+        game(names, rows, header)
+
+
+def test_a_games_invalid_samples_are_not_averaged_in(game):
+    assert game(["0"], ["0,0.5,0.5,1", "0,0,0,0"], "frame,FPOGX,FPOGY,FPOGV", scale=(64, 48)).tolist() == [[32, 24]]
+
+
+def test_leading_zeros_do_not_change_a_photos_number(save, tmp_path):
+    for name in ("007", "scene_8", "100", "01", "1"):
+        save(f"{name}.png", BLACK)
+    (tmp_path / "gaze.csv").write_text("stimulus,x,y\n7,7,9\nscene_008.png,8,9\n100,10,9\n01,11,9\n1,12,9")
+    xs = {stimulus.image.stem: stimulus.trials[0].scanpath.xy[0, 0] for stimulus in OwnPhotos(tmp_path).everything}
+    assert xs == {"007": 7, "scene_8": 8, "100": 10, "01": 11, "1": 12}
+
+
+@pytest.fixture
+def study(save, tmp_path):
+    def read(*scanpaths, target=None):
+        class Study(Dataset):
+            task = "FreeViewing"
+
+            def stimuli(self):
+                trials = [Trial(str(number), path) for number, path in enumerate(scanpaths)]
+                yield Stimulus("a", tmp_path / "a.png", trials, target=target)
+
+        save("a.png", BLACK)
+        return Study().everything[0]
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("scanpaths", "cause"),
+    [
+        ([SHARES], "to 1"),
+        ([2 * SHARES - 1], "to 1"),
+        ([SHARES * (64, 48), SHARES[:4]], "subject '1'"),
+        ([SHARES * (128, 96)], "lie off"),
+        ([(SHARES - 0.5) * (64, 48)], "lie off"),
+        ([SHARES * (32, 24)], "top left of the image"),
+        ([Scanpath(SHARES[:1] * 40, np.array([1.6e6]), np.array([200]))], "onset"),
+    ],
+)
+def test_a_data_set_in_other_units_is_refused(study, scanpaths, cause):
+    with pytest.raises(InputError, match=cause):
+        study(*scanpaths)
+
+
+def test_gaze_on_one_object_in_the_corner_is_kept(study):
+    xy = 12 + 8 * SHARES
+    assert np.array_equal(study(xy).trials[0].scanpath.xy, xy)
+
+
+@pytest.mark.parametrize("target", [(0.2, 0.2, 0.5, 0.6), (30, 20, 10, 10)])
+def test_a_target_that_is_no_box_in_pixels_is_refused(study, target):
+    with pytest.raises(InputError, match="target"):
+        study(SHARES * 40, target=target)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "field"),
+    [
+        ("stimulus,pid", ["a,1", "a,1", "a,2", "a,2"], "subject"),
+        ("stimulus,who", ["a,1", "a,1", "a,2", "a,2"], "subject"),
+        ("subject,Bild", ["p,a", "p,a", "p,b", "p,b"], "stimulus"),
+        ("subject,stimulus,rep", ["p,a,1", "p,a,1", "p,a,2", "p,a,2"], "trial"),
+        ("subject,dwell", ["p,200", "p,310", "p,180", "p,250"], "duration"),
+        ("subject,t_begin", ["p,0", "p,310", "p,580", "p,950"], "start"),
+    ],
+)
+def test_a_field_under_an_unknown_title_is_asked_for(tmp_path, header, cells, field):
+    rows = [f"{50 + 90 * number},60,{cell}" for number, cell in enumerate(cells)]
+    path = tmp_path / "gaze.csv"
+    path.write_text("\n".join([f"x,y,{header}", *rows]))
+    title = header.rpartition(",")[2]
+    with pytest.raises(InputError, match=f"{field}={title}"):
+        read_gaze(path)
+    assert len(read_gaze(path, columns={field: title}).scanpaths) == (1 if field in ("start", "duration") else 2)
+
+
+def test_image_files_name_the_stimulus_under_any_title(tmp_path):
+    (tmp_path / "gaze.csv").write_text("x,y,shown,pupil\n5,6,a.png,3\n50,60,a.png,4\n70,80,b.jpg,5")
+    assert [key.stimulus for key in read_gaze(tmp_path / "gaze.csv").scanpaths] == ["a.png", "b.jpg"]
+
+
+def test_a_cell_that_is_merged_down_is_in_each_row(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [[], [None, "trial", "x", "y"], [None, 1, 10, 9], [None, None, 20, 9], [None, 2, 30, 9]]:
+        book.active.append(row)
+    book.save(tmp_path / "blank.xlsx")
+    book.active.merge_cells("B3:B4")
+    book.save(tmp_path / "merged.xlsx")
+    scanpaths = read_gaze(tmp_path / "merged.xlsx").scanpaths
+    assert {key.trial: path.xy[:, 0].tolist() for key, path in scanpaths.items()} == {"1": [10, 20], "2": [30]}
+    with pytest.raises(InputError, match="only some rows name their trial"):
+        read_gaze(tmp_path / "blank.xlsx")
+
+
+@pytest.mark.parametrize("read", [read_gaze, read_outcomes])
+def test_no_sheet_is_left_out(tmp_path, read):
+    book = openpyxl.Workbook()
+    for sheet, axes in ((book.active, "xy"), (book.create_sheet("more"), "yx")):
+        sheet.append(["subject", "stimulus", "outcome", *axes])
+        sheet.append([sheet.title, "a", "hit", 30, 40])
+    book.save(tmp_path / "study.xlsx")
+    with pytest.raises(InputError, match="sheets Sheet and more"):
+        read(tmp_path / "study.xlsx")
+
+
+def test_a_limit_scores_no_frame_that_is_for_training(game, tmp_path):
+    game(range(100), [f"{number},30,20" for number in range(100)])
+    *_, scored = load_game_recording(tmp_path).splits(limit=40)
+    assert scored.tolist() == list(range(88, 100))
