@@ -92,6 +92,14 @@ def test_outcomes_are_joined_to_fixations(outcomes, expected, tmp_path):
         assert [search.found for search in searchers.read_searches(*files)] == expected
 
 
+@pytest.mark.parametrize("subjects", [("7", "12"), ("007", "012")])
+def test_outcomes_are_joined_with_or_without_leading_zeros(subjects, tmp_path):
+    (tmp_path / "gaze.csv").write_text("subject,stimulus,x,y\n007,a,50,60\n012,a,70,80\n")
+    (tmp_path / "outcomes.csv").write_text("subject,stimulus,outcome\n{},a,hit\n{},a,miss\n".format(*subjects))
+    searches = searchers.read_searches(tmp_path / "gaze.csv", tmp_path / "outcomes.csv")
+    assert [(search.subject, search.found) for search in searches] == [("007", True), ("012", False)]
+
+
 def search_through(points, durations):
     return searchers.Search("s", "i", cbenv.Scanpath(np.array(points, float), np.cumsum(durations), durations), True)
 

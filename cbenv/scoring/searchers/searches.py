@@ -9,8 +9,10 @@ import numpy as np
 
 from ...core.errors import InputError, InputWarning
 from ...core.scanpath import Scanpath
+from ...files.lookup import unpadded
 from ...human.dataset import published_dataset
 from ...human.gaze_files import read_gaze
+from ...human.gaze_table import TrialKey
 from ...human.outcomes import read_outcomes
 from ...task.registry import VISUAL_SEARCH
 
@@ -35,13 +37,21 @@ class Search(NamedTuple):
 def read_searches(fixations: str | os.PathLike[str], outcomes: str | os.PathLike[str]) -> list[Search]:
     """Join any file that `read_gaze` takes with a table of `subject`, `stimulus`, `outcome` and perhaps `trial`."""
     endings, scanpaths = read_outcomes(outcomes), read_gaze(fixations).scanpaths
-    matched = {key: endings.get(key, endings.get(key._replace(trial=""))) for key in scanpaths}
+    # A spreadsheet drops leading zeros, which matter only where they tell two trials apart.
+    zeros_matter = any(len(set(map(_unpadded, keys))) < len(keys) for keys in (endings, scanpaths))
+    spell = TrialKey._make if zeros_matter else _unpadded
+    endings = {spell(key): found for key, found in endings.items()}
+    matched = {key: endings.get(spell(key), endings.get(spell(key._replace(trial="")))) for key in scanpaths}
     searches = [Search(*key[:2], scanpaths[key], found) for key, found in matched.items() if found is not None]
     if not searches:
         raise InputError(f"{outcomes}: names none of the trials in {fixations}, such as {next(iter(scanpaths))}")
     if missing := len(scanpaths) - len(searches):
         warnings.warn(f"{outcomes}: {missing} trials have no outcome, and are left out", InputWarning, stacklevel=2)
     return searches
+
+
+def _unpadded(key: TrialKey) -> TrialKey:
+    return TrialKey(*map(unpadded, key))
 
 
 def interiors_searches(data: str | os.PathLike[str] | None = None, fitting: bool = True) -> list[Search]:
