@@ -53,9 +53,11 @@ def bench(suite: str, agents: tuple[str, ...], scheduler: str | None, **settings
 def bench_and_print(suite: str, agents: tuple[str, ...], jobs: int | None, **settings: Any) -> None:
     from ..scoring import benchmark
     from ..scoring.engine import outputs
+    from ..scoring.engine.results import not_held_out
     from ..scoring.engine.table import show_settings
     from ..scoring.engine.workers import usable_cores
 
+    settings["out"] = settings.get("out") or outputs.IN_RESULTS
     results = benchmark.bench(suite, agents, jobs=jobs or usable_cores(), **settings)
     click.echo(f"\n{results.suite}: {results.parameters['stimuli']}, runs of each: {results.parameters['runs']}\n")
     click.echo(f"{results}\n")
@@ -64,5 +66,6 @@ def bench_and_print(suite: str, agents: tuple[str, ...], jobs: int | None, **set
     click.echo("Eye settings:")
     for name in results.conditions:
         click.echo(f"  {name}: {show_settings(results.eyes(name))}")
-    click.echo("\n".join(["", "Brackets give 95% intervals over scenes.", *results.notes]))
+    notes = [note for note in results.notes if note not in not_held_out(results.notes)]  # The table has those.
+    click.echo("\n".join(["", "Brackets give 95% intervals over scenes.", *notes]))
     click.echo(f"\nReport: {results.folder / outputs.REPORT}")

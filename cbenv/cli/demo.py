@@ -13,7 +13,7 @@ from . import options
 @options.overwrite
 def demo(out: Path, jobs: int | None, overwrite: bool) -> None:
     """Make one page with two puzzles for you, videos of the agents, and their scores. Needs no downloads."""
-    from ..demo.making import PAIRS, SCORED, TIME_LIMIT_S, make_demo
+    from ..demo.making import PAIRS, SCORED, TIME_LIMIT_S, by_chance, make_demo
     from ..scoring.engine.outputs import REPORT
     from ..scoring.engine.table import cell
     from ..scoring.engine.workers import usable_cores, usable_jobs
@@ -22,5 +22,7 @@ def demo(out: Path, jobs: int | None, overwrite: bool) -> None:
     results = make_demo(out.expanduser(), usable_jobs(jobs or usable_cores()), overwrite)
     click.echo(f"\nChanges found within {TIME_LIMIT_S} s, with 95% intervals:")
     for name, scores in results.agents.items():
-        click.echo("  {:8}{:>4} {}".format(name, *cell(scores["hit_rate"], results.metrics["hit_rate"])))
+        found = cell(scores["hit_rate"], results.metrics["hit_rate"])
+        chance = cell(by_chance(results)[name], results.metrics["hit_rate"])
+        click.echo(f"  {name:8}{found.value:>4} {found.interval:12} random gaze with its eye: {chance.value}")
     click.echo(f"\nOpen this page in a browser: {(results.folder / REPORT).absolute()}")

@@ -96,10 +96,10 @@ def run(
             click.echo("Conditions: " + ", ".join(f"{key}={value}" for key, value in own[0].conditions.items()))
     by_name = dict(zip(names_of(agent_texts, [own[0] for own in played]), played, strict=True))
     firsts = {name: own[0] for name, own in by_name.items()}
-    differences = differences_of(firsts)
+    differences = differences_of(firsts, setting.switchable_task)
     titled = {with_difference(name, differences): own for name, own in by_name.items()}
     if differences:
-        click.echo(f"These played under unequal rules: {', '.join(titled)}. --set gives all the same.")
+        click.echo(f"These played under conditions of their own: {', '.join(titled)}.")
     if is_shared and (video or window):
         show_together(SideBySide(firsts, differences)._tracks, video, window, overwrite)
     if picture:

@@ -58,10 +58,12 @@ def score(
     """
     from ..scorecard import scoring
     from ..scorecard.card import PAGE
+    from ..scoring.engine.outputs import IN_RESULTS
 
     named = dict(map(_name_and_entry, entries))
     if len(named) < len(entries):
         raise click.UsageError("Two entries have one name; write them as NAME=ENTRY.")
+    settings["out"] = settings["out"] or IN_RESULTS
     with options.workers(jobs, scheduler) as workers:
         card = scoring.score(named, tasks=tasks or None, **workers, **settings)
     click.echo(f"\n{card}\n\nCard: {card.folder / PAGE}")

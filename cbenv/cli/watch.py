@@ -10,14 +10,13 @@ from . import options
 @click.command()
 @click.argument("results", type=Path)
 @click.option("--data", type=Path, help="Where the stimuli are.  [default: where the results say]")
-@click.option("--suite", metavar="FILE.py:CLASS", help="Your own task or data set, if the results cannot find it.")
+@click.option("--suite", metavar="FILE.py:CLASS", help="Your own task, suite or data set.")
 @click.option("--out", type=Path, metavar="FILE", help="The page to write.  [default: RESULTS/watch.html]")
 @options.overwrite
 def watch(results: Path, data: Path | None, suite: str | None, out: Path | None, overwrite: bool) -> None:
     """Make one page of a benchmark's trials, beside people's.
 
-    RESULTS is a folder from cbenv bench. It imports any task or data set that the results name, so give it only
-    folders that you trust.
+    RESULTS is a folder from cbenv bench. No code that they name is run unless you give it as --suite.
     """
     from ..watching.page import write_page
 

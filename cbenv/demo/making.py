@@ -19,7 +19,7 @@ from ..scenes.generated import GeneratedScenes
 from ..scorecard.card import shipped_card
 from ..scorecard.figures import skill_against_likeness
 from ..scoring.benchmark import bench
-from ..scoring.bootstrap import difference
+from ..scoring.bootstrap import Estimate, difference
 from ..scoring.engine.outputs import REPORT
 from ..scoring.engine.results import Results
 from ..scoring.engine.table import cell
@@ -51,11 +51,18 @@ def make_demo(folder: Path, jobs: int, overwrite: bool) -> Results:
     return results
 
 
+def by_chance(results: Results) -> dict[str, Estimate]:
+    """For each agent, the share of the changes that random gaze finds with its eye."""
+    return {name: results.baselines[group.baseline]["hit_rate"] for group in results.groups for name in group.agents}
+
+
 def _page(results: Results, folder: Path) -> str:
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     found = {name: scores["hit_rate"] for name, scores in results.agents.items()}
     order = sorted(found, key=lambda name: -(found[name].value or 0))
-    rows = [(name, SCORED[name], found[name].value, cell(found[name], results.metrics["hit_rate"])) for name in order]
+    metric = results.metrics["hit_rate"]
+    chance = {name: cell(estimate, metric) for name, estimate in by_chance(results).items()}
+    rows = [(name, SCORED[name], found[name].value, cell(found[name], metric), chance[name]) for name in order]
     gaps = [
         (one, other, cell(difference(found[one], found[other]), results.metrics["hit_rate"], is_difference=True))
         for one, other in pairwise(order)

@@ -10,6 +10,7 @@ from ..core.errors import AgentError, InputError
 from ..playing.episode import is_same, play
 from ..scoring.engine.groups import conditions_of
 from ..scoring.engine.plan import Entrant
+from ..scoring.engine.results import text_without_folders
 from ..scoring.engine.suite import Suite
 from ..task.declarations import EYES
 from ..task.gaze_env import gaze_env
@@ -40,7 +41,7 @@ def admit(entrant: Entrant, experiment: Experiment, suite: Suite) -> Admission:
         _try_a_step(entrant.build(), suite)
     except (InputError, AgentError) as error:
         cause = error.__cause__ if isinstance(error.__cause__, InputError) else error
-        return Admission(refusal=str(cause).partition("; ")[0])
+        return Admission(refusal=text_without_folders(str(cause).partition("; ")[0]))
     training = agent._training(env_id)
     own_eye = f"{'was trained with' if training else 'asks for'} {', '.join(differences)}" if differences else ""
     is_assumed = bool(getattr(agent, "assumed", "") or (training and not training.knows_its_eye))

@@ -73,7 +73,7 @@ def _from_folder(folder: Path, settings: str, tasks: Sequence[Task], asked: Sequ
     entry.gaps += _gaps(entry.policies, seeds)
     others = (file for file in sorted(folder.glob("*/*/*.zip")) if file.parts[-3] not in TASKS or file.name != MODEL)
     if entry.gaps and (other := next((file for file in others if file.name != CHECKPOINT), None)):
-        entry.gaps.append(f"{other} was not read, as it is no TASK/SEED/{MODEL}")
+        entry.gaps.append(f"{other.relative_to(folder).as_posix()} was not read, as it is no TASK/SEED/{MODEL}")
     return entry
 
 

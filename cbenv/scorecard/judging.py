@@ -7,8 +7,9 @@ import numpy as np
 
 from ..core.agent import Training
 from ..scoring.bootstrap import Estimate
-from ..scoring.engine.results import Results
+from ..scoring.engine.results import Results, not_held_out
 from ..scoring.engine.suite import Scores, Suite, SuiteOptions
+from ..scoring.ranges import score_in_range
 from ..scoring.seeds import interquartile_mean, mean_over_seeds, overall_mean, stratified
 from ..task.gaze_env import gaze_env
 from . import measures
@@ -106,7 +107,7 @@ def _cautions(name: str, held: Held) -> Iterator[str]:
 
 def _trained_on_its_stimuli(name: str, held: Held) -> bool:
     seeds = tuple(f"{own.entrant.name} trained on " for own in held.admissions[name] if own.entrant)
-    return held.results is not None and any(note.startswith(seeds) for note in held.results.notes)
+    return held.results is not None and any(note.startswith(seeds) for note in not_held_out(held.results.notes))
 
 
 def _skills(name: str, held: Held) -> list[Estimate]:
@@ -122,7 +123,9 @@ def _row(row: Row, name: str, held: Held, skills: Mapping[str, list[Estimate]]) 
     seeds = list(zip(held.seeds(name), own_skills, strict=True))
     each = [measures.likeness(row, own, held.context, skill) if own else measures.zero() for own, skill in seeds]
     skilled = [own for own, skill in seeds if own and measures.is_skilled(skill)]
-    return each, {key: mean_over_seeds([own[key] for own in skilled]) for key in row.keys if skilled}
+    return each, {
+        key: score_in_range(mean_over_seeds([own[key] for own in skilled]), key, "") for key in row.keys if skilled
+    }
 
 
 def _task(skills: Sequence[Estimate], admissions: Sequence[Admission]) -> TaskStanding:

@@ -1,6 +1,6 @@
 """The top of the scale of skill: an agent with everyone's eye, which is told the answer."""
 
-from typing import Any
+from typing import Any, cast
 
 import cv2
 import gymnasium as gym
@@ -29,7 +29,7 @@ class Telling(gym.ObservationWrapper):
         self.observation_space, self._right_action = env.action_space, _RIGHT_ACTIONS[task_id(env)]
 
     def observation(self, observation: Any) -> np.ndarray:
-        task = gaze_env(self)
+        task = cast(Any, gaze_env(self))._task  # Past the referee, who shows wrappers nothing of the stimulus.
         return self._right_action(task).encoded(len(task._answers))
 
 

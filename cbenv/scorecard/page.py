@@ -15,7 +15,7 @@ from ..scoring.bootstrap import Estimate
 from ..scoring.engine.suite import Metric, Picture
 from ..scoring.engine.table import Block, Cell, cell
 from ..scoring.report.figures import plot_url
-from ..scoring.report.page import for_notebook, render
+from ..scoring.report.page import for_notebook, render, where_to_find
 from ..scoring.seeds import are_told_apart, probability_of_improvement
 from . import card as files
 from . import figures
@@ -63,11 +63,11 @@ def summary_of(card: Scorecard) -> str:
     """The ranking and the first figure, for a notebook."""
     return for_notebook(
         title="Scorecard",
-        about=f"protocol {PROTOCOL}. This card's own entries are in bold.",
+        about=" ".join([f"protocol {PROTOCOL}. This card's own entries are in bold.", *card.remarks(card.entries)]),
         own=card.entries,
         marks=card.marks,
         pictures=[[Picture("", plot_url(figures.skill_against_likeness(card)))]],
-        notes=[*card.remarks(card.entries), *card.notes, f"The whole card is {card.folder / files.PAGE}."],
+        notes=[*card.notes, where_to_find("card", card.folder / files.PAGE)],
         **_table(card, {**HEADLINES, **SKILLS}, ["Skill", "Likeness", "Gaze likeness", *TASKS]),
     )
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from ..core import arguments
@@ -10,7 +11,7 @@ from ..core.digests import digest
 from ..core.errors import InputError
 from ..core.sources import inputs_as_they_are
 from ..scoring.engine import outputs
-from ..scoring.engine.rows import modules_of, seeds_of
+from ..scoring.engine.rows import modules_of, public_names, seeds_of
 from ..scoring.engine.runner import trials_bar
 from ..scoring.engine.workers import working_on
 from ..scoring.job import Benchmark
@@ -39,35 +40,36 @@ def score(
 ) -> Scorecard:
     """Score entries under the protocol, and write the card to `out`. Trials that are saved there are not played again.
 
+    With no `out`, it goes to a temporary folder, `card.folder`, which is deleted when Python exits.
+
     An entry is an agent, or a list of its seeds; a folder laid out as `TASK/SEED/model.zip`; a function
     `(task, seed) -> agent`, given with `seeds`; or a saved card, whose entries are shown as they are. With `tasks`,
     or a `limit` on each one's scenes, the card is partial. `jobs` and `executor` are as in `cbenv.bench`.
     """
     given, chosen, seeds = _named(entries), chosen_tasks(tasks), checked_seeds(seeds)
     limit = None if limit is None else arguments.whole("limit", limit, 1)
-    out = None if out is None else arguments.path("out", out)
     cards = {name: read_card(path) for name, entry in given.items() if (path := find_card(entry))}
     with inputs_as_they_are(), working_on(jobs, executor, [__name__, *modules_of(given)]) as workers:
-        read = {name: read_entry(name, entry, chosen, seeds) for name, entry in given.items() if name not in cards}
+        names = public_names(name for name in given if name not in cards)
+        read = {public: read_entry(public, given[name], chosen, seeds) for name, public in names.items()}
         saved = _saved_standings(cards, taken=list(read))
         wanted = [own for own in EXPERIMENTS if own.task in chosen and read]
         held, benchmarks = _prepare([own for own in wanted if own.has_its_data], read, limit)
         plan = digest(
             [own.plan.id for own in benchmarks.values()], list(read), [own.to_plain() for own in saved.values()]
         )
-        with outputs.results_folder(out, "scorecard", plan, overwrite, FILES) as folder:
+        with outputs.results_folder(outputs.chosen_folder(out), "scorecard", plan, overwrite, FILES) as (final, folder):
             with trials_bar(sum(len(own.plan) for own in benchmarks.values()), bool(progress and read)) as bar:
                 for name, benchmark in benchmarks.items():
                     bar.set_description_str(name, refresh=False)
-                    held[name] = held[name]._replace(results=benchmark.run(folder / name, overwrite, workers, bar))
+                    held[name] = held[name]._replace(results=benchmark.run(folder / name, False, workers, bar))
             shortfalls = _shortfalls(chosen, limit)
             standings = {name: judge(name, entry, held, shortfalls) for name, entry in read.items()}
             shipped = shipped_card()
             people = {key: own for card in (shipped, *cards.values()) for key, own in card.people.items()}
             card = Scorecard(standings | saved, people | _people(held), _notes(wanted), plan, folder, shipped.entries)
             write_card(card)
-            outputs.discard_replaced(folder, FILES)
-    return card
+    return replace(card, folder=final)
 
 
 def _named(entries: Any) -> Mapping[str, Any]:

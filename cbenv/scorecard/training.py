@@ -2,17 +2,18 @@
 
 import csv
 import json
-from collections.abc import Collection, Mapping, Sequence
+import shutil
+from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack, nullcontext, suppress
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from tqdm import tqdm
 
 from ..core.arguments import without_settings
-from ..core.digests import code_digest
+from ..core.digests import code_digest, digest
 from ..core.errors import InputError
 from ..core.plugins import plugins
 from ..core.sources import inputs_as_they_are
@@ -20,10 +21,11 @@ from ..core.user_code import import_name
 from ..files.atomic import write_text
 from ..files.claims import claimed_folder
 from ..files.migrate import refuse_newer
+from ..files.privacy import without_folders
 from ..files.text import read_text
 from ..human.dataset import open_dataset
+from ..scoring.engine.outputs import discard_pending, pending_folder
 from ..scoring.engine.workers import Workers, process_pool, result_of, usable_jobs
-from ..task.lookup import full_name
 from .protocol import PROTOCOL, TASKS, Task
 
 FORMAT = 1
@@ -43,17 +45,25 @@ def train(
     executor: Executor | None,
     overwrite: bool,
 ) -> None:
-    """Finished runs are kept, and the others go on from their checkpoints. `imitate` applies to its own task."""
+    """Finished runs are kept, and the others go on from their checkpoints. `imitate` applies to its own task.
+
+    With `overwrite`, earlier runs stay until all the new ones are finished.
+    """
     with inputs_as_they_are(), claimed_folder(out), ExitStack() as stack:
         imitated = _task_of_data(imitate) if imitate else ""
         if imitate and imitated not in (task.id for task in tasks):
             raise InputError(f"{imitate} has gaze for {imitated}, which is none of these tasks; leave out --imitate")
+        method = _method(policy, imitate)
+        pending = pending_folder(out, digest(method, list(map(str, tasks)), seeds))
+        is_replacing = pending.exists() or (overwrite and bool(_runs_in(out)))
+        if not is_replacing:
+            _record_method(out, method, seeds, overwrite)
+        place = pending if is_replacing else out
         work = {
-            out / task / str(seed): partial(_train_one, task, seed, policy, imitate if task.id == imitated else None)
+            place / task / str(seed): partial(_train_one, task, seed, policy, imitate if task.id == imitated else None)
             for seed in range(seeds)
             for task in tasks
         }
-        _begin(out, _method(policy, imitate), seeds, work, overwrite)
         pool = executor or stack.enter_context(process_pool(usable_jobs(jobs)))
         workers = Workers(pool, len(work), is_ours=executor is None)
         running = {workers.submit(partial(do, run)): run for run, do in work.items() if not _is_finished(run)}
@@ -61,6 +71,8 @@ def train(
             _wait_for(running, list(work))
         finally:
             workers.cancel(running)
+        if is_replacing:
+            _replace_runs(out, pending, method, seeds)
 
 
 def planned_seeds(folder: Path) -> int:
@@ -76,32 +88,57 @@ def _task_of_data(name: str) -> str:
 
 
 def _method(policy: str | None, imitate: str | None) -> dict[str, Any]:
-    method, name = {"policy": policy, "imitate": imitate, "code": ""}, without_settings(policy or "")
+    method = {"policy": _as_recorded(policy), "imitate": _as_recorded(imitate), "code": ""}
+    name = without_settings(policy or "")
     if policy and ":" in name:
-        code = code_digest(import_name(*name.rpartition(":")[::2]))
-        return method | {"policy": full_name(name) + policy.removeprefix(name), "code": code}
+        return method | {"code": code_digest(import_name(*name.rpartition(":")[::2]))}
     if policy and name not in plugins("policies"):
         raise InputError(f"unknown policy {name!r}; choose from {', '.join(plugins('policies'))}, or file.py:Class")
     return method
 
 
-def _begin(out: Path, method: Mapping[str, Any], seeds: int, asked: Collection[Path], overwrite: bool) -> None:
-    """One folder never holds the runs of two methods."""
-    runs = {file.parent for task in TASKS for name in (MODEL, CHECKPOINT) for file in (out / task).glob(f"*/{name}")}
+def _as_recorded(text: Any) -> Any:
+    """A file goes by its name alone, which is the same from any folder and gives none away."""
+    if not isinstance(text, str):
+        return text
+    name = without_settings(text)
+    return PureWindowsPath(name).name + without_folders(text.removeprefix(name))
+
+
+def _runs_in(folder: Path) -> set[Path]:
+    return {file.parent for task in TASKS for name in (MODEL, CHECKPOINT) for file in (folder / task).glob(f"*/{name}")}
+
+
+def _changes(out: Path, method: Mapping[str, Any], overwrite: bool) -> list[str]:
+    """The parts of the method that are not as the folder records them."""
     earlier = {}
     with suppress(InputError) if overwrite else nullcontext():
         earlier = _record(out) if (out / RECORD).exists() else {}
-    changed = [key for key, value in method.items() if key not in earlier or earlier[key] != value]
-    if runs and changed and not overwrite:
-        cause = {"policy": "another policy", "imitate": "another --imitate", "code": "other code"}[changed[0]]
-        raise InputError(f"{out}: holds runs of {cause}; choose another --out, or pass --overwrite")
-    for run in (runs if changed else runs & set(asked)) if overwrite else ():
+    return [key for key, value in method.items() if key not in earlier or _as_recorded(earlier[key]) != value]
+
+
+def _record_method(out: Path, method: Mapping[str, Any], seeds: int, overwrite: bool) -> None:
+    """One folder never holds the runs of two methods."""
+    changed = _changes(out, method, overwrite)
+    if _runs_in(out):
+        if changed:
+            cause = {"policy": "another policy", "imitate": "another --imitate", "code": "other code"}[changed[0]]
+            raise InputError(f"{out}: holds runs of {cause}; choose another --out, or pass --overwrite")
+        seeds = max(seeds, planned_seeds(out))
+    write_text(out / RECORD, json.dumps({"format": FORMAT, "protocol": PROTOCOL, **method, "seeds": seeds}, indent=2))
+
+
+def _replace_runs(out: Path, pending: Path, method: Mapping[str, Any], seeds: int) -> None:
+    """The finished runs take the place of those of the same task and seed, and of all those of another method."""
+    replaced = {out / run.relative_to(pending) for run in _runs_in(pending)}
+    for run in _runs_in(out) if _changes(out, method, True) else replaced:
         for name in _FILES_OF_A_RUN:
             (run / name).unlink(missing_ok=True)
         with suppress(OSError):  # The user put something else in it.
             run.rmdir()
-    seeds = seeds if changed or not runs else max(seeds, earlier["seeds"])
-    write_text(out / RECORD, json.dumps({"format": FORMAT, "protocol": PROTOCOL, **method, "seeds": seeds}, indent=2))
+    _record_method(out, method, seeds, True)
+    shutil.copytree(pending, out, dirs_exist_ok=True)
+    discard_pending(out)
 
 
 def _record(folder: Path) -> dict[str, Any]:

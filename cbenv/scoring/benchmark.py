@@ -7,9 +7,11 @@ from typing import Any
 
 from ..core import arguments
 from ..core.errors import InputError
+from ..core.eye import Eye
 from ..core.sources import inputs_as_they_are
 from ..human.trackers.reading import Reading
 from ..playing.adapters import Policy
+from .engine.outputs import chosen_folder
 from .engine.results import Results
 from .engine.rows import modules_of, rows_of
 from .engine.suite import Suite, SuiteOptions
@@ -44,6 +46,8 @@ def bench(
 ) -> Results:
     """Score agents on a suite, and write the tables, results.json and report.html to `out`.
 
+    With no `out`, they go to a temporary folder, `results.folder`, which is deleted when Python exits.
+
     `suite` is a suite, a data set or any task, by name or as a class. `agents` is a list of `--agent` texts, or a
     mapping from names to such texts or to policies. A list under one name, or a text with a wildcard, is one row of
     training seeds. Trials already saved in `out` are not played again. A
@@ -59,15 +63,16 @@ def bench(
         raise InputError(f"--fitting means --split all, and not {split}; give one of them")
     data = None if data is None else arguments.path("data", data)
     saliency = [saliency] if isinstance(saliency, str) else list(saliency)
-    options = SuiteOptions(
-        data, limit, dict(env_kwargs or {}), "all" if fitting else split, saliency, Reading.of(reading)
-    )
-    out = None if out is None else arguments.path("out", out)
+    # Results store an eye in this form, and `cbenv watch` must find the same digest from it.
+    settings = {
+        key: value.as_argument() if isinstance(value, Eye) else value for key, value in (env_kwargs or {}).items()
+    }
+    options = SuiteOptions(data, limit, settings, "all" if fitting else split, saliency, Reading.of(reading))
     with inputs_as_they_are(), working_on(jobs, executor, [__name__, *modules_of(agents)]) as workers:
         name, opened = _opened(suite, options, next_fixation, foveate)
         rows = {} if options.saliency and not agents else rows_of(agents)
         benchmark = Benchmark(name, opened, options, rows, runs, seed, rules, fitting, source=source_of(suite))
-        return benchmark.run(out, overwrite, workers, bool(progress))
+        return benchmark.run(chosen_folder(out), overwrite, workers, bool(progress))
 
 
 def _opened(suite: str | type, options: SuiteOptions, next_fixation: bool, foveate: bool) -> tuple[str, Suite]:

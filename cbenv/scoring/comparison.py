@@ -8,12 +8,14 @@ from types import SimpleNamespace
 from typing import Any
 
 from ..core.errors import InputError
+from ..files.privacy import without_folders
 from ..files.tables import read_table
 from .bootstrap import Estimate, Resampled, difference
 from .engine import outputs
-from .engine.results import PEOPLE
+from .engine.results import PEOPLE, not_held_out
 from .engine.suite import Metric, Scores
 from .engine.table import Block, cell, show_settings, text_table
+from .ranges import difference_in_range, score_in_range
 from .suites.flicker.scores import METRICS as FLICKER_METRICS
 from .suites.flicker.scores import TrialTable
 
@@ -30,7 +32,10 @@ class Comparison:
 
     @property
     def differences(self) -> Scores:
-        return {key: difference(self.scores[0][key], self.scores[1][key]) for key in self.metrics}
+        return {
+            key: difference_in_range(difference(self.scores[0][key], self.scores[1][key]), key, metric.template)
+            for key, metric in self.metrics.items()
+        }
 
     def __str__(self) -> str:
         labels = [f"{letter}: {name}" for letter, name in zip("AB", self.names, strict=True)]
@@ -48,12 +53,15 @@ def compare(results: Path, one: str, other: str) -> Comparison:
     folder = results.parent if results.name == outputs.RESULTS else results
     saved = outputs.read_results(folder / outputs.RESULTS)
     rows = ({PEOPLE: saved["human"]} if saved["human"] else {}) | saved["baselines"] | saved["agents"]
+    one, other = (name if name in rows else without_folders(name) for name in (one, other))
     for name in (one, other):
         if name not in rows:
             raise InputError(f"{folder}: has no row {name!r}; choose from {', '.join(map(repr, rows))}")
     first, second = (_scores(folder, saved, name, rows[name]) for name in (one, other))
     metrics = {key: Metric(**fields) for key, fields in saved.get("metrics", {}).items()}
     metrics = metrics or {key: FLICKER_METRICS.get(key, Metric(key, "{:.2f}", "")) for key in first if "." not in key}
+    for scores in (first, second):  # Earlier releases stored intervals that leave the range.
+        scores |= {key: score_in_range(scores[key], key, metrics[key].template) for key in metrics if key in scores}
     shared = {
         key: metric
         for key, metric in metrics.items()
@@ -71,7 +79,10 @@ def compare(results: Path, one: str, other: str) -> Comparison:
         notes.append(
             f"The folder has no {outputs.RESAMPLES}, so some intervals are missing; a new benchmark writes it."
         )
-    return Comparison((one, other), (first, second), shared, notes + _unequal_rules(saved, one, other))
+    seeds = [seed for name in (one, other) for seed in saved.get("seeds", {}).get(name, [name])]
+    openings = tuple(f"{seed} trained on " for seed in seeds)
+    notes += [note for note in not_held_out(saved.get("notes", [])) if note.startswith(openings)]
+    return Comparison((one, other), (first, second), shared, notes + _unequal_conditions(saved, one, other))
 
 
 def _interval_notes(first: Scores, second: Scores, metrics: dict[str, Metric]) -> list[str]:
@@ -122,12 +133,14 @@ def _flicker_scores(path: Path, agent: str, has_versions: bool) -> Scores:
     return TrialTable(trials, stages).scores() if rows else {}
 
 
-def _unequal_rules(saved: dict[str, Any], *names: str) -> list[str]:
-    rules = [g["rules"] for name in names for g in saved.get("groups", []) if name in (g["baseline"], *g["agents"])]
-    if len(rules) < 2 or rules[0] == rules[1]:
+def _unequal_conditions(saved: dict[str, Any], *names: str) -> list[str]:
+    if not all(name in saved["conditions"] for name in names):
         return []
-    own = [show_settings({k: v for k, v in one.items() if other.get(k) != v}) for one, other in (rules, rules[::-1])]
-    own = [text or "no such rule" for text in own]
-    return [
-        f"They played under different rules ({own[0]} against {own[1]}), so this is no fair comparison; see --rules."
+    first, second = (saved["conditions"][name] for name in names)
+    keys = [
+        key for key in first | second if first.get(key) != second.get(key) and key not in ("wrappers", "scored_map")
     ]
+    if not keys:
+        return []
+    shown = " against ".join(show_settings({key: given.get(key) for key in keys}) for given in (first, second))
+    return [f"They played under different rules or with different eyes ({shown}), so this is no fair comparison."]

@@ -14,7 +14,8 @@ from ..core.errors import AgentError, InputError
 from ..core.snapshot import check_unchanged
 from ..core.threads import limited_threads
 from ..files.atomic import write_text
-from ..playing.adapters import WrappedAgent
+from ..files.privacy import without_folders
+from ..playing.adapters import WrappedAgent, player_of
 from ..playing.episode import cautions, is_same
 from ..playing.referee import naming
 from ..scenes.datasets import stimuli_of
@@ -22,11 +23,12 @@ from .engine import outputs
 from .engine.groups import RANDOM, conditions_of, form_groups, under_rules
 from .engine.journal import Journal
 from .engine.plan import Entrant, Plan, Task
-from .engine.results import PEOPLE, Results
-from .engine.rows import Rows
+from .engine.results import NOT_HELD_OUT, PEOPLE, Results, text_without_folders
+from .engine.rows import Rows, public_names
 from .engine.runner import play_missing
 from .engine.suite import Played, Scores, Suite, SuiteOptions, Trials, stimuli_digest
 from .engine.workers import Workers
+from .ranges import score_in_range
 from .report.page import render_report, summary_of
 from .seeds import mean_over_seeds
 from .suites.photos.next_fixation import WithNextFixation
@@ -52,7 +54,7 @@ class Benchmark:
         """`baselines` take the place of the suite's own, with `random` first. `source` finds the suite again."""
         self.name, self._suite, self._asked = name, suite, list(rows)
         fixed = baselines or [Entrant(*own) for own in {RANDOM: RANDOM, **suite.baselines}.items()]
-        self._rows = self._with_baselines(rows, fixed, rules)
+        self._rows = self._with_baselines(rows, fixed, rules, {} if baselines else suite.baselines)
         self._baselines = [name for name in self._rows if name not in rows or name in (own.name for own in fixed)]
         entrants = [entrant for seeds in self._rows.values() for entrant in seeds]
         self._built = {entrant.name: entrant.build() for entrant in entrants}
@@ -63,7 +65,7 @@ class Benchmark:
         )
         self.plan = Plan(suite.stages, entrants, runs, seed, suite.people_fingerprint + ",".join(options.saliency))
         self._parameters = {
-            "stimuli": suite.found,
+            "stimuli": text_without_folders(suite.found),
             "runs": runs,
             "limit": options.limit,
             "seed": seed,
@@ -73,23 +75,25 @@ class Benchmark:
             **({"next_fixation": True} if isinstance(suite, WithNextFixation) else {}),
             **({"levels": suite.levels} if suite.levels else {}),
             "env": options.env_kwargs,
-            "data": (folder := options.data or suite._found_in) and str(folder.absolute()),
+            "data": options.data and options.data.absolute(),
             "stimuli_digest": stimuli_digest(suite._suite if isinstance(suite, WithNextFixation) else suite),
             **({"source": source} if source else {}),
             **({"reading": asdict(options.reading)} if suite.reads_gaze else {}),
         }
 
-    def run(self, out: Path | None, overwrite: bool, workers: Workers | None, progress: bool | tqdm) -> Results:
+    def run(self, out: Path, overwrite: bool, workers: Workers | None, progress: bool | tqdm) -> Results:
         """`progress` may be a bar that several benchmarks share."""
         claimed = outputs.results_folder(out, self.name, self.plan.id, overwrite)
-        with claimed as folder, closing(Journal(folder / outputs.JOURNAL)) as journal, limited_threads():
+        with claimed as (final, folder), closing(Journal(folder / outputs.JOURNAL)) as journal, limited_threads():
             try:
                 play_missing(self.plan, journal, workers, progress)
             except AgentError as error:
                 outputs.write_trials(folder / outputs.TRIALS, self._finished(journal))
+                if outputs.is_temporary(folder):
+                    raise
                 raise AgentError(f"{error}; finished trials are kept in {folder}, so fix it and run again") from error
             trials = {name: self._trials(journal, seeds) for name, seeds in self._rows.items()}
-            results = self._results(journal, trials, folder, progress is True)
+            results = self._results(journal, trials, final, progress is True)
             scores = {name: (results.baselines | results.agents)[name] for name in trials}
             check_unchanged()
             outputs.write_trials(folder / outputs.TRIALS, self._finished(journal))
@@ -101,16 +105,17 @@ class Benchmark:
             sections = self._suite.sections(trials, scores)
             write_text(folder / outputs.REPORT, render_report(results, sections))
             write_text(folder / outputs.RESULTS, results.to_json())  # Last, since it marks the benchmark as complete.
-            outputs.discard_replaced(folder)
         return replace(results, _html=summary_of(results, sections))
 
-    def _with_baselines(self, asked: Rows, fixed: Sequence[Entrant], rules: str | None) -> Rows:
+    def _with_baselines(
+        self, asked: Rows, fixed: Sequence[Entrant], rules: str | None, repeated: Mapping[str, str]
+    ) -> Rows:
         """The suite's baselines, those of any further groups, and then the agents."""
         rows = {entrant.name: [entrant] for entrant in fixed} | dict(asked)
         if rules is not None:
             rows = {name: under_rules(self._suite, rules, seeds) for name, seeds in rows.items()}
         firsts = [replace(seeds[0], name=name) for name, seeds in rows.items() if name in asked]
-        self._groups, further = form_groups(self._suite, firsts, rows[RANDOM][0])
+        self._groups, further = form_groups(self._suite, firsts, rows[RANDOM][0], repeated)
         taken = [own.name for own in fixed if [seed.policy for seed in rows[own.name]] != [own.policy]]
         if taken := taken + [entrant.name for entrant in further if entrant.name in asked]:
             raise InputError(f"the name {taken[0]!r} belongs to the suite's baseline; give your policy another")
@@ -138,15 +143,15 @@ class Benchmark:
             has_map = any(trial.priority is not None for _, trial in trials[name]())
             conditions[name]["scored_map"] = "its priority map" if has_map else "its blurred fixations"
         return Results(
-            suite=self.name,
+            suite=without_folders(self.name),
             agents={name: scores[name] for name in self._asked},
             baselines={name: scores[name] for name in self._baselines} | suite.references(progress),
             human=suite.human(),
             groups=self._groups,
-            conditions=conditions,
-            settings={name: self._built[seeds[0].name].settings for name, seeds in self._rows.items()},
-            parameters=self._parameters,
-            notes=list(self._notes()),
+            conditions=without_folders(conditions),
+            settings={name: without_folders(self._built[seeds[0].name].settings) for name, seeds in self._rows.items()},
+            parameters=without_folders(self._parameters),
+            notes=list(map(text_without_folders, self._notes())),
             metrics=suite.metrics,
             plan=self.plan.id,
             folder=folder,
@@ -158,9 +163,9 @@ class Benchmark:
         )
 
     def _over_seeds(self, seeds: Sequence[Scores]) -> Scores:
-        shares = [key for key, metric in self._suite.metrics.items() if "%" in metric.template]
+        templates = {key: metric.template for key, metric in self._suite.metrics.items()}
         return {
-            key: mean_over_seeds([own[key] for own in seeds], key in shares or "_rate" in key)
+            key: score_in_range(mean_over_seeds([own[key] for own in seeds]), key, templates.get(key, ""))
             for key in seeds[0]
             if all(key in own for own in seeds)
         }
@@ -171,15 +176,16 @@ class Benchmark:
         for name, seeds in self._rows.items():
             agent, given = self._built[seeds[0].name], self._conditions[name]
             if len(seeds) > 1:
+                texts = public_names(seed.policy for seed in seeds if isinstance(seed.policy, str))
                 listed = ", ".join(
-                    f"#{n} is {own.policy}" for n, own in enumerate(seeds) if isinstance(own.policy, str)
+                    f"#{n} is {texts[own.policy]}" for n, own in enumerate(seeds) if isinstance(own.policy, str)
                 )
                 yield (
                     f"{name} is the mean of {len(seeds)} seeds, with intervals over seeds and scenes together"
                     f"{f' ({listed})' * bool(listed)}."
                 )
             if isinstance(agent, WrappedAgent) and agent.assumed:
-                yield f"{agent.assumed}."
+                yield f"{agent.assumed}.".replace(seeds[0].source, name)
             yield from (
                 f"{name} {caution}." for caution in (cautions(agent, given["env"], given) if "env" in given else ())
             )
@@ -197,7 +203,8 @@ class Benchmark:
 def _overlaps(suite: Suite, agents: Mapping[str, Agent]) -> list[str]:
     """A note for each agent that is scored on stimuli that it trained on."""
     notes, plain = [], Entrant(RANDOM, RANDOM).build()
-    if not (trained := {name: set(agent._trained_on) for name, agent in agents.items() if agent._trained_on}):
+    trained = {name: {*agent._trained_on, *player_of(agent)._trained_on} for name, agent in agents.items()}
+    if not any(trained.values()):
         return []
     # The stages of a task all show one supply of scenes.
     stages: Any = suite.stages[:1] if isinstance(suite, TaskSuite) else suite.stages
@@ -205,5 +212,5 @@ def _overlaps(suite: Suite, agents: Mapping[str, Agent]) -> list[str]:
     for name, seen in trained.items():
         if both := sorted(seen & shown):
             what = both[0] if " " in both[0] else f"{len(both)} of the {len(shown)} images"
-            notes.append(f"{name} trained on {what} that it is scored on, so its scores are not held out.")
+            notes.append(f"{name} trained on {what} {NOT_HELD_OUT}")
     return notes

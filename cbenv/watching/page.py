@@ -1,7 +1,6 @@
 """One page on which every trial of a benchmark can be watched."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,18 +8,19 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..core.errors import InputError, InputWarning
+from ..core.errors import InputError
 from ..core.names import canonical
 from ..core.scanpath import Scanpath, with_times
 from ..files.atomic import write_text
 from ..rendering.embedding import image_url
 from ..scoring.engine import outputs
+from ..scoring.engine.results import not_held_out, text_without_folders
 from ..scoring.engine.suite import Backdrop, Played, Suite
 from ..scoring.metrics import cc, fixation_map
 from ..scoring.report.examples import outcome_text
 from ..scoring.report.page import render
 from ..vision.images import scale_to_fit, size_of
-from .saved_trials import ByStimulus, has_changed, read_trials, reopened_suite
+from .saved_trials import ByStimulus, read_trials, reopened_suite
 
 MARK = '<meta name="generator" content="cbenv watch">'
 Runs = Mapping[str, Sequence[Played]]
@@ -30,10 +30,6 @@ _UNITS = 1000
 """Along an image's longer side, in which the page holds every position."""
 _MAP_CELLS, _MAP_SIGMA_CELLS = 64, 1.75
 _LARGEST_SIDE, _SMALLEST_SIDE, _STIMULI_AT_LARGEST = 800, 480, 300
-_CHANGED = (
-    "The task or its stimuli have changed or moved since the benchmark, so a scanpath may lie over another picture "
-    "than the one that was seen. Run the benchmark again to be sure."
-)
 _BY_GAZE = "1 - r between the maps of its fixations and of people's, without the first of each trial"
 _BY_TIME = "its mean time over people's, or theirs over its, whichever is larger"
 
@@ -48,10 +44,8 @@ def write_page(results: Path, out: Path | None, data: Path | None, source: str |
     moving = InputError(f"{folder}: a game's scene moves, so no picture holds its scanpath; use cbenv run --video")
     if "reward.center" in saved.get("metrics", ()):
         raise moving
-    suite = reopened_suite(saved, data, source)
+    suite = reopened_suite(folder, saved, data, source)
     trials = read_trials(folder, suite._factors)
-    if caution := _CHANGED if has_changed(suite, saved) else "":
-        warnings.warn(caution, InputWarning, stacklevel=2)
     places = {canonical(stage.name): index for index, stage in enumerate(suite.stages)}
     if not (shown := {name: own for name, own in trials.items() if name in places}):
         raise InputError(f"{next(iter(trials))!r} and the other stimuli were not found; give their folder as --data")
@@ -64,12 +58,12 @@ def write_page(results: Path, out: Path | None, data: Path | None, source: str |
     left_out = [f"{len(trials) - len(shown)} of the {len(trials)} stimuli were not found."] * (len(shown) < len(trials))
     page = render(
         Path(__file__).with_name("page.html"),
-        suite=saved["suite"],
+        suite=text_without_folders(saved["suite"]),
         mark=MARK,
-        caution=caution,
+        cautions=not_held_out(saved.get("notes", [])),
         index={"agents": agents, "stimuli": summaries, "units": _UNITS, "gap": meaning},
         stimuli=stimuli,
-        notes=[*left_out, *suite.notes],
+        notes=[*left_out, *map(text_without_folders, suite.notes)],
     )
     write_text(out, page)
     return out

@@ -48,6 +48,8 @@ class Setting:
     ):
         self._task, self._scene, self._seed, self._given = task, scene, arguments.whole("seed", seed), dict(env_kwargs)
         self._foveate, self._people, self._is_shared = foveate, people, is_shared
+        self.switchable_task: str | None = None
+        """The id that was asked for, once an agent has been free to play another form of it."""
         if isinstance(scene, int) and self._named_dataset is not None and self._has_photos:
             names = [Path(own.name).stem for own in self._named_dataset.everything]
             self._scene = str(scene) if scene >= len(names) and str(scene) in names else scene  # A photo named 1410.
@@ -61,6 +63,7 @@ class Setting:
             return game_for(agent, str(self._task), self._given)
         # Side by side, each agent may play its own form of the flicker task.
         if self._is_shared and self._env_id in _FLICKER_TASKS:
+            self.switchable_task = self._env_id
             return env_for(agent, task_of(agent, *dict.fromkeys([self._env_id, *_FLICKER_TASKS])), self._arguments)
         return env_for(agent, self._task, self._arguments)
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.agent import Agent
 from ..core.errors import InputError
+from ..files.privacy import without_folders
 from ..playing.adapters import FunctionAgent, as_agent, player_of
 from ..playing.agent_loading import load_agent
 from ..playing.episode import Episode, is_same
@@ -30,7 +31,7 @@ class SideBySide:
 
     episodes: dict[str, Episode]
     differences: dict[str, str] = field(default_factory=dict)
-    """For each name, its rules and scene, where those are not everyone's. Its title shows them."""
+    """For each name, its task, rules, eye and scene, where those are not everyone's. Its title shows them."""
 
     def picture(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> "Figure":
         """Each scanpath over its scene, as a matplotlib figure. `path` may name a .png, .svg or .pdf file."""
@@ -107,7 +108,7 @@ def side_by_side(
                 episodes.append(setting.play(agent, env))
     names = list(map(str, players)) if isinstance(players, Mapping) else names_of(players, episodes)
     by_name = dict(zip(names, episodes, strict=True))
-    return SideBySide(by_name, {} if is_all_played else differences_of(by_name))
+    return SideBySide(by_name, differences_of(by_name, None if is_all_played else setting.switchable_task))
 
 
 def names_of(players: Sequence[Any], episodes: Sequence[Episode]) -> list[str]:
@@ -120,16 +121,36 @@ def names_of(players: Sequence[Any], episodes: Sequence[Episode]) -> list[str]:
     return names
 
 
-def differences_of(episodes: Mapping[str, Episode]) -> dict[str, str]:
-    """An agent may ask for rules of its own, and then its time does not compare with the others'."""
-    terms = {
-        name: own._playback.rules | {"scene": own.info.get("scene")}
-        for name, own in episodes.items()
-        if isinstance(own._playback, AgentPlayback)
+def differences_of(episodes: Mapping[str, Episode], asked_for: str | None) -> dict[str, str]:
+    """An agent may ask for its own rules, eye or form of the task, and then its time does not compare with others'.
+
+    `asked_for` is the id of the task that the user named, if agents may play another in its place.
+    """
+    played = {
+        name: episode for name, episode in episodes.items() if isinstance(vars(episode).get("playback"), AgentPlayback)
     }
+    # A figure cuts the middle out of a long title, so what matters most comes last.
+    terms = {name: _terms_of(episode) for name, episode in played.items()}
     first = next(iter(terms.values()), {})
     keys = [key for key in first if not all(is_same(own.get(key, first[key]), first[key]) for own in terms.values())]
-    return {name: show_settings({key: own[key] for key in keys if key in own}) for name, own in terms.items() if keys}
+    tasks = {name: _title_of(episode._playback.task) for name, episode in played.items()}
+    is_one_task = len({*tasks.values(), *([_title_of(asked_for)] if asked_for else [])}) < 2
+    differences = {}
+    for name, given in terms.items():
+        parts = [show_settings({key: given[key] for key in keys if key in given}), "" if is_one_task else tasks[name]]
+        if any(parts):
+            differences[name] = ", ".join(filter(None, parts))
+    return differences
+
+
+def _terms_of(episode: Episode) -> dict[str, Any]:
+    rules = episode._playback.rules
+    eye = {key: value for key, value in episode.conditions.items() if key not in rules}
+    return {"eye": None, **eye, **rules, "scene": episode.info.get("scene")}
+
+
+def _title_of(task: TaskName) -> str:
+    return getattr(task, "__name__", str(task)).removeprefix("cbenv/").removesuffix("-v1")
 
 
 def with_difference(name: str, differences: Mapping[str, str]) -> str:
@@ -138,7 +159,7 @@ def with_difference(name: str, differences: Mapping[str, str]) -> str:
 
 def _name_of(player: Any) -> str:
     if isinstance(player, str | Episode):
-        return player if isinstance(player, str) else "episode"
+        return without_folders(player) if isinstance(player, str) else "episode"
     inner = player_of(player) if isinstance(player, Agent) else player
     policy = inner.policy if isinstance(inner, FunctionAgent) else inner
     return getattr(policy, "__name__", type(policy).__name__)

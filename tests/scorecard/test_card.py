@@ -210,8 +210,7 @@ def test_jobs_give_the_same_card_under_one_bar(cli, tmp_path):
 
 def test_the_shipped_methods_are_whole_and_leave_room_at_the_top():
     entries = shipped_card().entries
-    assert {name: entries[name].seeds for name in ("cnn", "map", "memory", "observer")} == {
-        "cnn": 3,
+    assert {name: entries[name].seeds for name in ("map", "memory", "observer")} == {
         "map": 3,
         "memory": 3,
         "observer": 1,

@@ -3,6 +3,7 @@
 import json
 import shutil
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
 import pytest
@@ -125,12 +126,35 @@ def test_training_resumes_after_a_kill_and_gives_the_same_weights_on_a_cluster(c
 
 
 @pytest.mark.parametrize(("policy", "kept"), [("map", ["flicker"]), ("cnn", [])])
-def test_overwriting_removes_the_runs_asked_for_or_all_of_another_method(policy, kept, tmp_path):
-    training._begin(tmp_path, training._method("map", None), 1, [], overwrite=False)
-    for task in ("flicker", "platformer"):
-        (tmp_path / task / "0").mkdir(parents=True), (tmp_path / task / "0/model.zip").touch()
-    training._begin(tmp_path, training._method(policy, None), 1, [tmp_path / "platformer/0"], overwrite=True)
-    assert [run.parent.name for run in tmp_path.glob("*/0")] == kept
+def test_overwriting_removes_the_runs_asked_for_or_all_of_another_method(policy, kept, tmp_path, monkeypatch):
+    def train(policy, tasks, content):
+        def train_one(task, seed, policy, imitate, run):
+            if content is None:
+                raise cbenv.InputError("no such setting")
+            run.mkdir(parents=True)
+            (run / "model.zip").write_text(content)
+
+        monkeypatch.setattr(training, "_train_one", train_one)
+        monkeypatch.setattr(training.Workers, "submit", lambda _, work: pool.submit(work))
+        monkeypatch.setattr(training, "result_of", lambda future, _: future.result())
+        with ThreadPoolExecutor(1) as pool:
+            training.train(policy, 1, tmp_path, [TASKS[task] for task in tasks], None, 1, pool, overwrite=True)
+        return models()
+
+    def models():
+        return {file.parts[-3]: file.read_text() for file in tmp_path.rglob("model.zip")}
+
+    before = train("map", ["flicker", "platformer"], "old")
+    with pytest.raises(cbenv.InputError):
+        train(policy, ["platformer"], None)
+    assert models() == before == {"flicker": "old", "platformer": "old"}
+    assert train(policy, ["platformer"], "new") == dict.fromkeys(kept, "old") | {"platformer": "new"}
+    assert json.loads((tmp_path / "training.json").read_text())["policy"] == policy
+
+
+def test_the_record_names_a_policys_file_without_its_folder(tmp_path):
+    (tmp_path / "mine.py").write_text(POLICY)
+    assert training._method(f"{tmp_path}/mine.py:Brief", None)["policy"] == "mine.py:Brief"
 
 
 def test_a_folder_takes_settings_and_a_zip_that_hides_its_eye_gets_the_protocols(tmp_path):

@@ -11,6 +11,10 @@ import pytest
 from scipy import stats
 
 import cbenv
+from cbenv.scenes.datasets import stimulus_ids
+from cbenv.scoring.comparison import compare
+from cbenv.scoring.engine.outputs import IN_RESULTS
+from cbenv.watching.page import write_page
 
 POLICY = """
 import os, pathlib, time, numpy as np, cbenv
@@ -148,7 +152,15 @@ def test_other_results_are_not_replaced_unasked(tmp_path):
     assert outputs(tmp_path / "out") == before
     quick_bench(out="out", seed=1, overwrite=True)
     assert outputs(tmp_path / "out") != before
-    assert [quick_bench(seed=seed).folder.name for seed in (0, 1, 0)] == ["flicker", "flicker-2", "flicker"]
+    folders = [quick_bench(seed=seed, out=IN_RESULTS).folder.as_posix() for seed in (0, 1, 0)]
+    assert folders == ["results/flicker", "results/flicker-2", "results/flicker"]
+
+
+def test_python_writes_nothing_into_the_working_folder_unasked(tmp_path):
+    results = quick_bench()
+    card = cbenv.scorecard.score(["center"], tasks=["visual-search"], limit=1, progress=False)
+    assert [path.name for path in tmp_path.iterdir()] == ["policy.py"]
+    assert (results.folder / "fixations.csv").exists() and (card.folder / "scorecard.html").exists()
 
 
 def test_overwritten_results_outlive_a_benchmark_that_fails(tmp_path):
@@ -157,9 +169,46 @@ def test_overwritten_results_outlive_a_benchmark_that_fails(tmp_path):
     for _ in range(2):
         with pytest.raises(cbenv.AgentError):
             quick_bench({"broken": lambda _: None}, out="out", overwrite=True)
-        assert outputs(tmp_path / "out/replaced-results") == before
-    quick_bench(out="out", seed=1)
-    assert not (tmp_path / "out/replaced-results").exists()
+        assert outputs(tmp_path / "out") == before
+    assert quick_bench(out="out", seed=1, overwrite=True).folder.name == "out"
+    assert outputs(tmp_path / "out") != before
+    assert not any(path.is_dir() for path in (tmp_path / "out").iterdir())
+
+
+def test_no_file_of_the_results_holds_an_absolute_path(pair, save, tmp_path, monkeypatch):
+    save("pairs/desk_a.png", pair[0]), save("pairs/desk_b.png", pair[1])
+    for name in ("one", "two", "work"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "mine.py").write_text("def look(observation): return [0, 0]")
+    monkeypatch.chdir(tmp_path / "work")
+    texts = [f"{tmp_path}/{name}/mine.py:look" for name in ("one", "two")]
+    agents = {**dict(zip(texts, texts, strict=True)), "seeds": texts}
+    results = quick_bench(agents, data=tmp_path / "pairs", out="out")
+    write_page(results.folder, None, None, None, False)
+    assert list(results.agents) == ["one/mine.py:look", "two/mine.py:look", "seeds"]
+    assert [path.name for path in results.folder.iterdir() if bytes(tmp_path) in path.read_bytes()] == []
+
+
+class Trained(cbenv.Agent):
+    def __init__(self, stimuli):
+        self._trained_on = stimuli
+
+    def act(self, observation):
+        return [0, 0]
+
+
+def test_every_output_says_that_an_agent_trained_on_the_stimuli(pair, save, tmp_path):
+    seen = stimulus_ids([save("pairs/desk_a.png", pair[0]), save("pairs/desk_b.png", pair[1])])
+    agent = cbenv.as_agent(Trained(seen), wrap=lambda env: env)
+    results = quick_bench({"mine": agent, "center": "center"}, data="pairs", out="out")
+    pages = [write_page(results.folder, None, None, None, False), results.folder / "report.html"]
+    texts = [
+        str(results),
+        results._repr_html_().partition("<details")[0],
+        str(compare(results.folder, "mine", "center")),
+    ]
+    assert all("mine trained on" in text for text in [*texts, *(page.read_text("utf-8") for page in pages)])
+    assert "trained on" not in str(compare(results.folder, "center", "random"))
 
 
 def test_an_edited_agent_is_not_given_the_old_ones_trials(tmp_path):

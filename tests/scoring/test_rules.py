@@ -9,6 +9,7 @@ import pytest
 
 import cbenv
 from cbenv.scoring.comparison import compare
+from cbenv.wrappers import Foveate
 from cbenv_agents.baselines import RandomGaze
 
 
@@ -41,9 +42,42 @@ def test_an_agent_that_changes_the_rules_gets_a_group_and_a_baseline_of_its_own(
 
 def test_under_named_rules_it_keeps_its_eyes_and_loses_its_lead(tmp_path):
     results = bench({"wide": WideMargin()}, tmp_path, rules="landing")
-    assert [group.agents for group in results.groups] == [["wide"]]
+    assert results.groups[1].agents == ["wide"] and results.groups[1].rules == results.groups[0].rules
     assert (results.conditions["wide"]["pixels_per_degree"], results.conditions["wide"]["beta"]) == (28, 0.01)
     assert results.agents["wide"] == results.baselines["random"]
+
+
+@pytest.mark.parametrize("suite", ["flicker", "VisualSearch", "ChangeDetection", "platformer"])
+def test_an_agents_baseline_plays_with_its_eye(suite):
+    agent = RandomGaze()
+    agent.env_kwargs = {"retina_size": (48, 48)} | ({"step_ms": 25} if suite == "flicker" else {})
+    results = cbenv.bench(suite, {"mine": agent, "center": "center"}, limit=1, runs=1, progress=False)
+    assert [(group.baseline, group.agents) for group in results.groups] == [
+        ("random", ["center"]),
+        ("random-2", ["mine"]),
+    ]
+    assert results.conditions["random-2"] == results.conditions["mine"] != results.conditions["random"]
+    assert results.baselines["random-2"] == results.agents["mine"]
+    assert "no fair comparison" in str(compare(results.folder, "mine", "random"))
+
+
+def test_a_games_baseline_plays_under_the_foveate_of_its_agent():
+    agent = cbenv.as_agent(RandomGaze(), wrap=lambda env: Foveate(env, retina_size=32, gaze_every=2))
+    vars(agent)["act"] = lambda observation: np.array([0, 0])
+    results = cbenv.bench("CartPole-v1", {"mine": agent}, foveate=True, limit=1, progress=False)
+    assert results.conditions["random-2"] == {k: v for k, v in results.conditions["mine"].items() if k != "wrappers"}
+
+
+def test_a_suites_other_baselines_play_with_each_eye_too():
+    class Centered(cbenv.scoring.TaskSuite):
+        task = "VisualSearch"
+        baselines = {"middle": "center"}  # noqa: RUF012
+
+    agent = RandomGaze()
+    agent.env_kwargs = {"beta": 0.01}
+    results = cbenv.bench(Centered, {"mine": agent}, limit=1, progress=False)
+    assert results.groups[1].rows == ["random-2", "middle-2", "mine"]
+    assert results.conditions["middle-2"]["beta"] == 0.01
 
 
 def test_the_dwell_rules_hold_for_the_baseline_too(tmp_path):
@@ -116,7 +150,7 @@ def test_a_groups_baseline_plays_the_task_that_its_agent_prefers(tmp_path):
 
 def test_a_heading_names_a_rule_that_only_one_group_has(tmp_path):
     results = cbenv.bench("VisualSearch", ["center", "observer"], limit=1, out=tmp_path)
-    assert [results.heading(group) for group in results.groups] == [
+    assert [results.heading(group).partition(". Eye")[0] for group in results.groups] == [
         "Rules 1: those of cbenv/VisualSearch-v1",
         "Rules 2: time_limit_ms=13000, time_cost_per_s=0",
     ]

@@ -153,8 +153,8 @@ def test_a_wildcard_is_one_row_of_the_files_that_it_matches(tmp_path):
         (tmp_path / f"{seed}/own.py").write_text(f"def policy(observation, y):\n    return [{seed / 10}, y]\n")
     text = f"{tmp_path}/*/own.py:policy,y=0"
     results = cbenv.bench("VisualSearch", [text], limit=2, out=tmp_path / "out")
-    assert list(results.agents) == [text] and len(results.seeds[text]) == 2
-    assert f"#0 is {tmp_path}/2/own.py:policy,y=0" in " ".join(results.notes)
+    assert list(results.agents) == ["own.py:policy,y=0"] and len(results.seeds["own.py:policy,y=0"]) == 2
+    assert "#0 is 2/own.py:policy,y=0" in " ".join(results.notes)
 
 
 @pytest.mark.parametrize(
@@ -179,8 +179,8 @@ def test_a_table_of_unequal_eyes_says_so(tmp_path):
         cbenv.bench("VisualSearch", {"a": Blind(), "b": other}, limit=1, out=tmp_path / name)
         for name, other in (("fair", Blind()), ("unfair", sharp))
     )
-    assert "Unequal eye settings (retina_noise)" in str(unfair) and "cbenv scorecard" in unfair.notes[0]
-    assert "Unequal eye settings" in (unfair.folder / "report.html").read_text()
+    assert "Eye: retina_noise=(0, 0)" in str(unfair) and "cbenv scorecard" in unfair.notes[0]
+    assert "Eye: retina_noise" in (unfair.folder / "report.html").read_text()
     assert "nequal" not in f"{fair}{fair.notes}"
 
 

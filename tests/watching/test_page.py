@@ -12,7 +12,6 @@ from PIL import Image
 
 import cbenv
 from cbenv.cli import main
-from cbenv.watching.page import write_page
 
 NASTY = '</script><img src=x onerror="throw 1">=1'
 OWN_TASK = Path(__file__).parents[1] / "released/own_task.py"
@@ -99,7 +98,7 @@ def test_another_file_is_not_replaced(results):
 def test_peoples_times_sort_real_pairs(data, tmp_path):
     folder = data("cb-database")
     cbenv.bench("cb-database", ["center"], data=folder, limit=2, runs=1, rules="dwell", out=tmp_path, progress=False)
-    assert watch(tmp_path).exit_code == 0
+    assert watch(tmp_path, "--data", folder).exit_code == 0
     for own in embedded(tmp_path / "watch.html", "index")["stimuli"]:
         assert own["gaps"] == [pytest.approx(60 / cbenv.human.reaction_times_s(folder)[own["name"]], abs=0.001)]
 
@@ -114,18 +113,43 @@ def test_a_scorecards_task_is_watched(tmp_path):
 def test_a_task_in_a_file_is_found_again_and_a_game_is_refused(tmp_path):
     task = re.search(r"^class (\w+)", OWN_TASK.read_text(), re.MULTILINE)[1]
     cbenv.bench(f"{OWN_TASK}:{task}", ["center"], limit=2, out=tmp_path / "own", progress=False)
-    assert watch(tmp_path / "own").exit_code == 0
+    assert watch(tmp_path / "own", "--suite", f"{OWN_TASK}:{task}").exit_code == 0
     short = {"max_episode_steps": 2}
     cbenv.bench("Platformer", ["center"], limit=1, env_kwargs=short, out=tmp_path / "game", progress=False)
     assert "cbenv run --video" in watch(tmp_path / "game").output
 
 
-def test_a_stimulus_that_has_changed_gets_a_warning_on_the_page(results, study, pair, save):
-    assert watch(results).exit_code == 0 and 'id="caution"' not in (results / "watch.html").read_text()
+@pytest.mark.parametrize("eye", [None, {"landing_error": 0}, cbenv.Eye(landing_error=0)])
+def test_a_stimulus_that_has_changed_is_refused_with_any_eye_and_release(eye, study, pair, save, tmp_path):
+    settings = {"eye": eye, "retina_size": [48, 48], "time_limit_ms": 500}
+    out = cbenv.bench("viewing", ["center"], data=study, runs=1, env_kwargs=settings, out=tmp_path / "out").folder
+    edit(out, lambda saved: saved["versions"].update(cbenv="0.2.9"))
+    assert watch(out).exit_code == 0
     save("study/near.png", pair[1])
-    with pytest.warns(cbenv.InputWarning, match="have changed"):
-        write_page(results, None, None, None, False)
-    assert 'id="caution"' in (results / "watch.html").read_text()
+    assert (refused := watch(out)).exit_code == 2 and "have changed" in refused.output
+
+
+def edit(folder, change):
+    saved = json.loads((folder / "results.json").read_text())
+    change(saved)
+    (folder / "results.json").write_text(json.dumps(saved))
+
+
+@pytest.mark.parametrize(
+    ("suite", "parameters"),
+    [
+        ("theirs.py:Task", {}),
+        ("viewing", {"source": "theirs:Task"}),
+        ("VisualSearch", {"env": {"scenes": "theirs.py:Task"}, "data": None}),
+        ("VisualSearch", {"data": "theirs.py:Task"}),
+        ("cbenv/VisualSearch-v0", {"data": None}),
+    ],
+)
+def test_results_cannot_run_code_or_borrow_other_scenes(suite, parameters, results, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("theirs.py").write_text("open('marker', 'w').close()")
+    edit(results, lambda saved: saved.update(suite=suite, parameters=saved["parameters"] | parameters))
+    assert watch(results).exit_code == 2 and not Path("marker").exists()
 
 
 SHADES = """
@@ -146,7 +170,7 @@ def test_every_run_lies_over_the_picture_that_it_saw(tmp_path):
     (tmp_path / "shades.py").write_text(SHADES)
     agents = {"mine": lambda observation: [0, 0, -1, 1]}
     cbenv.bench(f"{tmp_path}/shades.py:Shades", agents, limit=2, runs=2, out=tmp_path / "out", progress=False)
-    assert watch(tmp_path / "out").exit_code == 0
+    assert watch(tmp_path / "out", "--suite", f"{tmp_path}/shades.py:Shades").exit_code == 0
     page, runs = tmp_path / "out/watch.html", {}
     for number, entry in enumerate(embedded(page, "index")["stimuli"]):
         stimulus = embedded(page, f"stimulus-{number}")

@@ -52,7 +52,8 @@ def test_the_command_plays_every_agent_on_one_scene(cli, study, tmp_path):
 def test_each_agent_plays_its_own_form_of_the_flicker_task_on_the_same_pair():
     together = cbenv.side_by_side(["ppo", "random"], "Flicker", scene="test-3", env_kwargs={"time_limit_ms": 900})
     episodes, titles = together.episodes, [axes.get_title("left") for axes in together.picture().axes]
-    assert titles == ["ppo (dwell_ms=0)", "random (dwell_ms=3000)"] and titles[1] in str(together)
+    assert titles == ["ppo (step_ms=500, dwell_ms=0, ChangeBlindness)", "random (step_ms=250, dwell_ms=3000, Flicker)"]
+    assert titles[1] in str(together)
     assert [(own.info["scene"], own.conditions["step_ms"]) for own in episodes.values()] == [
         ("test-3", 500),
         ("test-3", 250),
@@ -139,3 +140,12 @@ def test_a_real_searcher_sets_the_agents_start_and_saccades(data):
     agent, person = together.episodes.values()
     assert agent.scanpath.xy[0] == pytest.approx(person.scanpath.xy[0], abs=0.01)
     assert agent.info["scene"] == person.info["scene"] and len(person.scanpath) <= agent.conditions["max_saccades"] + 1
+
+
+def test_titles_show_another_task_or_eye():
+    short = {"time_limit_ms": 1000}
+    assert "ppo (ChangeBlindness)" in str(cbenv.side_by_side(["ppo"], "Flicker", env_kwargs=short))
+    sharp = cbenv.as_agent(lambda observation: [0, 0])
+    sharp.env_kwargs = {"beta": 0.01}
+    together = cbenv.side_by_side({"sharp": sharp, "usual": "center"}, "Flicker", env_kwargs=short)
+    assert together.differences == {"sharp": "beta=0.01", "usual": "beta=0.02"}

@@ -1,13 +1,14 @@
-"""Which agents play under the same rules, and so may be compared."""
+"""Which agents play under the same rules and with the same eye, and so may be compared."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...core.agent import Agent
 from ...core.errors import InputError
 from ...playing.adapters import WrappedAgent
-from ...playing.episode import unmet
+from ...playing.episode import is_same, unmet
+from ...playing.games import split_settings
 from ...playing.referee import naming
 from ...task.declarations import RULES
 from ...task.gaze_env import gaze_env
@@ -23,7 +24,13 @@ class Group:
     rules: dict[str, Any]
     agents: list[str]
     baseline: str
-    """The name of the `random` that played under these rules."""
+    """The name of the `random` that played under these rules, with these agents' eye."""
+    further_baselines: list[str] = field(default_factory=list)
+    """The suite's other baselines that played so too."""
+
+    @property
+    def rows(self) -> list[str]:
+        return list(dict.fromkeys([self.baseline, *self.further_baselines, *self.agents]))
 
 
 def under_rules(suite: Suite, name: str, entrants: Sequence[Entrant]) -> list[Entrant]:
@@ -52,21 +59,60 @@ def _held_to(suite: Suite, entrant: Entrant, name: str, named: Mapping[str, Any]
     return held
 
 
-def form_groups(suite: Suite, entrants: Sequence[Entrant], first: Entrant) -> tuple[list[Group], list[Entrant]]:
-    """The groups, and a `random` for each but the first. That has the suite's own rules, and the baseline `first`."""
-    groups, baselines = [Group(_rules(suite, first.build()), [], first.name)], []
+def form_groups(
+    suite: Suite, entrants: Sequence[Entrant], first: Entrant, others: Mapping[str, str]
+) -> tuple[list[Group], list[Entrant]]:
+    """The groups, and the baselines of all but the first, which has the suite's own conditions and `first`.
+
+    Each further group gets a `random`, and those of the `others` that ask for no conditions of their own.
+    """
+    groups = [Group(_rules(suite, first.build()), [], first.name)]
+    conditions = [suite.conditions(first.build())]
+    baselines = list[Entrant]()
+    repeated = {name: text for name, text in others.items() if name != RANDOM and _asks_for_nothing(text)}
     for entrant in entrants:
+        number = len(groups) + 1
         with naming(entrant.name):
             agent = entrant.build()
-            rules = _rules(suite, agent)
-        group = next((group for group in groups if _are_equal(group.rules, rules)), None)
+            baseline = Entrant(f"{RANDOM}-{number}", RANDOM, _to_play_like(suite, agent))
+            given = suite.conditions(baseline.build())
+        group = next((group for group, known in zip(groups, conditions, strict=True) if _are_equal(known, given)), None)
         if group is None:
-            asked = {key: value for key, value in agent.env_kwargs.items() if key in rules}
-            imposed = {"env_id": agent.env_id, "preferred_env_ids": agent.preferred_env_ids, "env_kwargs": asked}
-            baselines.append(Entrant(f"{RANDOM}-{len(groups) + 1}", RANDOM, imposed))
-            groups.append(group := Group(rules, [], baselines[-1].name))
+            further = [Entrant(f"{name}-{number}", text, baseline.imposed) for name, text in repeated.items()]
+            group = Group(_rules(suite, agent), [], baseline.name, [other.name for other in further])
+            groups.append(group)
+            conditions.append(given)
+            baselines += [baseline, *further]
         group.agents.append(entrant.name)
     return groups, baselines
+
+
+def _asks_for_nothing(text: str) -> bool:
+    agent = Entrant(text, text).build()
+    return not (agent.env_id or agent.env_kwargs)
+
+
+def _to_play_like(suite: Suite, agent: Agent) -> dict[str, Any]:
+    """What to impose on a baseline, so that it gets this agent's task, rules and eye."""
+    env_id = agent.env_id
+    asked = dict(agent.env_kwargs)
+    imposed = {"preferred_env_ids": agent.preferred_env_ids}
+    env = suite.first_env(agent)
+    if env is not None:
+        # An agent for another task may have been let in, with only the arguments that this one takes.
+        world = gaze_env(env)
+        env_id = env_id and task_id(env)
+        asked = {key: value for key, value in asked.items() if key in world.defaults() or key in world.conditions}
+        # The suite may have chosen some rules for this agent.
+        plain = _rules(suite, Entrant(RANDOM, RANDOM, {**imposed, "env_id": env_id, "env_kwargs": asked}).build())
+        asked |= {key: value for key, value in _rules(suite, agent).items() if not is_same(value, plain.get(key))}
+    elif isinstance(agent, WrappedAgent) and "gaze_every" in suite.conditions(agent):
+        # In a game, its `Foveate` may be among its wrappers.
+        given = dict(suite.conditions(agent))
+        game = given.pop("env")
+        asked = (asked if env_id == game else {}) | split_settings(given)[1]
+        env_id = game
+    return {**imposed, "env_id": env_id, "env_kwargs": asked}
 
 
 def conditions_of(suite: Suite, agent: Agent) -> dict[str, Any]:

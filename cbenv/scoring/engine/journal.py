@@ -3,11 +3,13 @@
 import errno
 import io
 import json
+import os
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 
@@ -24,8 +26,10 @@ class Journal:
 
     def __init__(self, path: Path):
         self._path = path
+        # The folder is claimed already, and some clusters' file systems have no locks.
+        address = f"file:{quote(os.fsencode(path))}?nolock=1"
         with self._plain_errors():
-            self._database = sqlite3.connect(path, isolation_level=None, timeout=60)
+            self._database = sqlite3.connect(address, isolation_level=None, uri=True)
         ((version,),) = self._execute("PRAGMA user_version")
         refuse_newer(path, version, FORMAT)
         self._execute("PRAGMA journal_mode = TRUNCATE")

@@ -1,15 +1,21 @@
 """The folder that a benchmark writes."""
 
+import atexit
 import json
+import os
+import shutil
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...core import arguments
 from ...core.errors import InputError
+from ...files.atomic import replace
 from ...files.claims import InUseError, claimed_folder
 from ...files.migrate import refuse_newer
 from ...files.stored_arrays import load_arrays, save_arrays
@@ -32,60 +38,89 @@ RESULTS, JOURNAL, REPORT, TRIALS, FIXATIONS, RESAMPLES, GAZE_MODEL, WATCH = FILE
     "gaze_model.npz",
     "watch.html",
 )
-REPLACED = "replaced-results"
-"""Holds the finished results that are being overwritten, until the new ones are complete."""
+IN_RESULTS = Path("results")
+"""As `out`, this very object stands for the command line's default: a numbered folder in results/."""
 
+_PENDING = "unfinished-"
+_TEMPORARY = "cbenv-unsaved-"
 _MAX_BYTES = 200_000_000
 _RESAMPLES_KIND = "a benchmark's resamples"
 
 
+def chosen_folder(out: str | os.PathLike[str] | None) -> Path:
+    """With no `out`, a temporary folder that lasts until Python exits."""
+    if out is None:
+        folder = tempfile.mkdtemp(prefix=_TEMPORARY)
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        return Path(folder)
+    return IN_RESULTS if out is IN_RESULTS else arguments.path("out", out)
+
+
+def is_temporary(folder: Path) -> bool:
+    return any(part.startswith(_TEMPORARY) for part in folder.parts)
+
+
 @contextmanager
 def results_folder(
-    out: Path | None, suite: str, plan_id: str, overwrite: bool, files: Sequence[str] = FILES
-) -> Iterator[Path]:
-    """By default results/SUITE, or the first of results/SUITE-2, -3, ... that no other benchmark holds or writes.
+    out: Path, suite: str, plan_id: str, overwrite: bool, files: Sequence[str] = FILES
+) -> Iterator[tuple[Path, Path]]:
+    """The folder that the results end up in, and the one to write them to.
 
-    The first of the `files` that go there marks the results as complete, and names their plan.
+    Those differ with `overwrite`, since earlier results stay until the new ones are complete. The first of the `files`
+    marks results as complete, and names their plan. `IN_RESULTS` gives results/SUITE, or the first of results/SUITE-2,
+    -3, ... that no other benchmark holds or writes.
     """
     name = suite.rpartition("/")[2]
-    defaults = (Path("results", name if number == 1 else f"{name}-{number}") for number in count(1))
-    for folder in [out] if out else defaults:
+    is_chosen = out is not IN_RESULTS
+    defaults = (out / (name if number == 1 else f"{name}-{number}") for number in count(1))
+    for folder in [out] if is_chosen else defaults:
         with ExitStack() as stack:
             try:
                 stack.enter_context(claimed_folder(folder))
             except InUseError:
-                if out:
+                if is_chosen:
                     raise
                 continue
-            if out or not _holds_other_results(folder, plan_id, files):
-                _clear(folder, plan_id, overwrite, files)
-                yield folder
-                return
+            holds_others = _holds_other_results(folder, plan_id, files)
+            if holds_others and not is_chosen:
+                continue
+            pending = pending_folder(folder, plan_id)
+            if overwrite and pending.exists():
+                shutil.rmtree(pending)
+            if overwrite or pending.exists():
+                pending.mkdir(exist_ok=True)
+                yield folder, pending
+                _move_results(pending, folder, files)
+                discard_pending(folder)
+            elif holds_others:
+                raise InputError(
+                    f"{folder}: holds results for other agents, data or settings; "
+                    "choose another --out, or pass --overwrite"
+                )
+            else:
+                yield folder, folder
+            return
 
 
-def _clear(folder: Path, plan_id: str, overwrite: bool, files: Sequence[str]) -> None:
-    if overwrite:
-        if (folder / files[0]).exists():
-            (folder / REPLACED).mkdir(exist_ok=True)
-            for name in [name for name in files if (folder / name).exists()]:
-                (folder / name).replace(folder / REPLACED / name)
-        _remove_files(folder, files)
-    elif _holds_other_results(folder, plan_id, files):
-        raise InputError(
-            f"{folder}: holds results for other agents, data or settings; choose another --out, or pass --overwrite"
-        )
+def pending_folder(folder: Path, job_digest: str) -> Path:
+    """Where a job that overwrites `folder` works until it is done. The same job finds it again."""
+    return folder / f"{_PENDING}{job_digest}"
 
 
-def discard_replaced(folder: Path, files: Sequence[str] = FILES) -> None:
-    if (folder / REPLACED).is_dir():
-        _remove_files(folder / REPLACED, files)
-        with suppress(OSError):  # The user put something else in it.
-            (folder / REPLACED).rmdir()
+def discard_pending(folder: Path) -> None:
+    for pending in folder.glob(_PENDING + "[0-9a-f]" * 32):
+        shutil.rmtree(pending)
 
 
-def _remove_files(folder: Path, files: Sequence[str]) -> None:
+def _move_results(source: Path, target: Path, files: Sequence[str]) -> None:
+    target.mkdir(exist_ok=True)
     for name in files:
-        (folder / name).unlink(missing_ok=True)
+        (target / name).unlink(missing_ok=True)
+    for path in sorted(source.iterdir(), key=lambda path: path.name == files[0]):
+        if path.is_dir():
+            _move_results(path, target / path.name, FILES)
+        else:
+            replace(path, target / path.name)
 
 
 def _holds_other_results(folder: Path, plan_id: str, files: Sequence[str]) -> bool:

@@ -1,8 +1,10 @@
 """A benchmark's numbers, as a file and as a table."""
 
 import json
+import os
 import platform
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from importlib.metadata import version
@@ -10,19 +12,24 @@ from pathlib import Path
 from typing import Any
 
 from ...core.version import __version__
+from ...files.privacy import without_folders
 from ...playing.episode import is_same, unmet
 from ..bootstrap import difference
+from ..ranges import difference_in_range
 from .groups import Group
 from .outputs import FORMAT
 from .suite import Metric, Scores
 from .table import Block, Row, cell, show_settings, text_table
 
 PEOPLE = "people"
+NOT_HELD_OUT = "that it is scored on, so its scores are not held out."
+"""How the note ends that an agent trained on the scored stimuli. Stored results are read by it, so it cannot change."""
 
 _UNEQUAL_EYES = (
     "Agents with unequal eye settings do not make a fair ranking, since a sharper or quicker eye can outweigh a better "
     "policy. cbenv scorecard gives every agent the same eye."
 )
+_PATH_IN_TEXT = re.compile(r"""(?<![^\s'"(=])(?:/|[A-Za-z]:\\)[^\s'"]+""")
 _PACKAGES = ("gymnasium", "numpy", "numba", "scipy")
 
 
@@ -34,7 +41,7 @@ class Results:
     baselines: dict[str, Scores]
     human: Scores
     groups: list[Group]
-    """The agents that played under the same rules, each with a baseline. The first has the suite's own rules."""
+    """The agents that played under the same rules with the same eye, and their baseline. The first has the suite's."""
     conditions: dict[str, dict[str, Any]]
     """Each agent's environment and its arguments."""
     settings: dict[str, dict[str, Any]]
@@ -49,14 +56,19 @@ class Results:
     _html: str = field(default="", repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        if any(map(self.unequal_eyes, self.groups)) and _UNEQUAL_EYES not in self.notes:
+        eyes = {self._eye_of(group) for group in self.groups if group.agents}
+        if len(eyes) > 1 and _UNEQUAL_EYES not in self.notes:
             self.notes.insert(0, _UNEQUAL_EYES)
 
     @cached_property
     def differences(self) -> dict[str, Scores]:
         """Each agent's scores less those of its group's baseline, paired by scene."""
         return {
-            name: {key: difference(self.agents[name][key], baseline[key]) for key in self.metrics if key in baseline}
+            name: {
+                key: difference_in_range(difference(self.agents[name][key], baseline[key]), key, metric.template)
+                for key, metric in self.metrics.items()
+                if key in baseline
+            }
             for group in self.groups
             for baseline in [self.baselines[group.baseline]]
             for name in group.agents
@@ -85,16 +97,15 @@ class Results:
             "plan": self.plan,
         }
         # A user's settings may hold infinity or NaN, which JSON has no numbers for.
-        strict = json.loads(json.dumps(document, default=str), parse_constant=str)
+        strict = json.loads(
+            json.dumps(document, default=lambda value: text_without_folders(str(value))), parse_constant=str
+        )
         return json.dumps(strict, indent=2) + "\n"
 
     def blocks(self) -> list[Block]:
         """Each group's baseline and agents, then the other baselines, and then the people."""
-        blocks = [
-            Block(self.heading(group), [self._row(name) for name in dict.fromkeys([group.baseline, *group.agents])])
-            for group in self.groups
-        ]
-        shown = {name for group in self.groups for name in (group.baseline, *group.agents)}
+        blocks = [Block(self.heading(group), [self._row(name) for name in group.rows]) for group in self.groups]
+        shown = {name for group in self.groups for name in group.rows}
         others = [self._row(name) for name in self.baselines if name not in shown]
         if self.human:
             cells = [cell(self.human.get(key) if m.is_like_peoples else None, m) for key, m in self.metrics.items()]
@@ -112,18 +123,19 @@ class Results:
         return [Block(self.heading(group), own) for group, own in zip(self.groups, rows, strict=True) if own]
 
     def heading(self, group: Group) -> str:
-        """The rules in which the groups differ, and a warning if this one's agents have unequal eye settings."""
-        unequal = f"Unequal eye settings ({', '.join(keys)})" if (keys := self.unequal_eyes(group)) else ""
-        return ". ".join(filter(None, [self._own_rules(group), unequal]))
+        """The rules in which the groups differ, and how this one's eye differs from the first's."""
+        eye = self._eye_of(group) or "the suite's"
+        has_other_eyes = any(map(self._eye_of, self.groups))
+        return ". ".join(filter(None, [self._own_rules(group), f"Eye: {eye}" if has_other_eyes else ""]))
 
-    def unequal_eyes(self, group: Group) -> list[str]:
-        """The settings in which the agents of a group differ."""
-        eyes = [self.eyes(name) for name in group.agents if name != group.baseline]
-        keys = dict.fromkeys(key for own in eyes for key in own if key not in ("wrappers", "scored_map"))
-        return [key for key in keys if not all(is_same(own.get(key), eyes[0].get(key)) for own in eyes)]
+    def _eye_of(self, group: Group) -> str:
+        usual = self.conditions[self.groups[0].baseline]
+        eye = self.eyes(group.baseline)
+        eye |= {key: None for key in self.eyes(self.groups[0].baseline) if key not in self.conditions[group.baseline]}
+        return show_settings({key: value for key, value in eye.items() if not is_same(value, usual.get(key))})
 
     def _own_rules(self, group: Group) -> str:
-        if len(self.groups) == 1:
+        if all(repr(other.rules) == repr(group.rules) for other in self.groups):
             return ""
         env = self.conditions[group.baseline]["env"]
         alike = [
@@ -141,13 +153,14 @@ class Results:
 
     def eyes(self, name: str) -> dict[str, Any]:
         """An agent's conditions that are not its group's rules."""
-        rules = next((group for group in self.groups if name in (group.baseline, *group.agents)), self.groups[0]).rules
+        rules = next((group for group in self.groups if name in group.rows), self.groups[0]).rules
         return {
             key: value for key, value in self.conditions[name].items() if key not in rules or unmet({key: value}, rules)
         }
 
     def __str__(self) -> str:
-        return text_table([metric.title for metric in self.metrics.values()], [*self.blocks(), *self.level_blocks()])
+        table = text_table([metric.title for metric in self.metrics.values()], [*self.blocks(), *self.level_blocks()])
+        return "\n".join([table, *not_held_out(self.notes)])
 
     def _repr_html_(self) -> str | None:
         return self._html or None
@@ -174,6 +187,18 @@ class Results:
             (f"{name} (baseline)", self.baselines[name]) if name in self.baselines else (name, self.agents[name])
         )
         return label, [cell(scores.get(key), metric) for key, metric in self.metrics.items()]
+
+
+def not_held_out(notes: Iterable[str]) -> list[str]:
+    """The notes that an agent trained on the stimuli that it is scored on. They go wherever its scores are shown."""
+    return [note for note in notes if note.endswith(NOT_HELD_OUT)]
+
+
+def text_without_folders(text: str) -> str:
+    """A sentence to store, with each absolute path in it cut short."""
+    if Path.home().name:  # It may have spaces in it, at which the pattern would stop.
+        text = text.replace(f"{Path.home()}{os.sep}", f"{Path.home().anchor}~{os.sep}")
+    return _PATH_IN_TEXT.sub(lambda found: without_folders(found[0]), text)
 
 
 def _plain(scores: Scores) -> dict[str, dict[str, Any]]:

@@ -1,11 +1,13 @@
 """From what a user gives as agents to the rows of a table. A row is one agent, or the training seeds of one method."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
 
 from ...core.agent import Agent
 from ...core.errors import InputError
 from ...core.plugins import is_ours, plugins
+from ...files.privacy import without_folders
 from ...playing.adapters import Policy, as_agent, is_sb3_model
 from ...playing.agent_loading import matching_agents
 from .plan import Entrant
@@ -16,11 +18,27 @@ _AGENTS = "agents must be a list of --agent texts, or a mapping from names to po
 
 
 def rows_of(agents: Sequence[str] | Mapping[str, Policy] | Any) -> Rows:
-    rows = {name: seeds_of(name, given) for name, given in _named(agents).items()}
+    named = _named(agents)
+    public = public_names(named)
+    rows = {public[name]: seeds_of(public[name], given) for name, given in named.items()}
     names = [*rows, *(entrant.name for seeds in rows.values() if len(seeds) > 1 for entrant in seeds)]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"two agents would be named {twice[0]!r}; give your policy another name")
     return rows
+
+
+def public_names(names: Iterable[str]) -> dict[str, str]:
+    """For each name, one with no absolute path. It keeps as many folders as it takes to tell it from the others."""
+    public = {name: without_folders(name) for name in names}
+    depth = 1
+    while len(set(public.values())) < len(public):
+        depth += 1
+        taken = list(public.values())
+        for name in public:
+            if taken.count(public[name]) > 1:
+                parts = PurePath(name).parts
+                public[name] = name if depth >= len(parts) else "/".join(parts[-depth:])
+    return public
 
 
 def seeds_of(name: str, given: Any) -> list[Entrant]:

@@ -7,8 +7,9 @@ from typing import Any
 import jinja2
 
 from ...core.version import __version__
-from ..engine.outputs import REPORT
-from ..engine.results import Results
+from ...files.privacy import without_folders
+from ..engine.outputs import REPORT, is_temporary
+from ..engine.results import Results, not_held_out
 from ..engine.suite import Section
 from ..engine.table import show_value
 
@@ -24,12 +25,18 @@ def summary_of(results: Results, sections: Sequence[Section]) -> str:
     """The table and the main figure, for a notebook."""
     return for_notebook(
         title=results.suite,
-        about=f"{results.parameters['stimuli']}.",
+        about=" ".join([f"{results.parameters['stimuli']}.", *not_held_out(results.notes)]),
         titles=[metric.title for metric in results.metrics.values()],
         blocks=[*results.blocks(), *results.level_blocks()],
         pictures=sections[0].rows[:1] if sections else [],
-        notes=[*results.notes, f"The whole report is {results.folder / REPORT}."],
+        notes=[*results.notes, where_to_find("report", results.folder / REPORT)],
     )
+
+
+def where_to_find(what: str, page: Path) -> str:
+    if is_temporary(page):
+        return f"Give `out` to keep the whole {what}."
+    return f"The whole {what} is {without_folders(page)}."
 
 
 def for_notebook(own: Any = None, marks: Any = None, **values: Any) -> str:
