@@ -115,6 +115,8 @@ def _fitted(name: str, image: np.ndarray, box: Box, size: Size) -> SearchScene:
     left, top, right, bottom = box
     if not (0 <= left < right <= image.shape[1] and 0 <= top < bottom <= image.shape[0]):
         raise InputError(f"{name}: the box {box} is not within its {size_of(image)} pixels; correct it")
+    if max(right, bottom) <= 2:
+        raise InputError(f"{name}: the box {box} seems to run from 0 to 1; give it in the image's pixels")
     corners = Placement.of(size_of(image), size).to_display(np.array([[left, top], [right, bottom]]))
     return SearchScene(name, letterbox(image, size), tuple(corners.ravel().tolist()))
 

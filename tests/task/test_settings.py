@@ -27,6 +27,7 @@ def played(envs):
         ("Flicker", {"blank_ms": 50, "disruptor": "mudsplash"}),
         ("VisualSearch", {"scenes": [(IMAGE, (0, 0, 9, 9))], "max_saccades": 2}),
         ("SearchArray", {"step_ms": 40}),
+        ("PlatformerControl", {"level": "practice", "variant": "small", "ticks_per_step": 2}),
     ],
 )
 def test_set_attr_plays_as_the_argument_does(task, changes, mode):
@@ -89,6 +90,7 @@ def test_a_users_own_attributes_and_properties_are_set():
     [
         ("VisualSearch", {"scenes": [(IMAGE, (0, 0, 9, 9))], "clutter": 5}, {}, "clutter"),
         ("VisualSearch", {"scenes": [(IMAGE, (0, 0, 9, 9))], "split": "test"}, {}, "split"),
+        ("VisualSearch", {"scenes": [(IMAGE, (0.1, 0.1, 0.5, 0.5))]}, {}, "pixels"),
         ("FreeViewing", {"scenes": [IMAGE], "split": "test"}, {}, "split"),
         ("Platformer", {"level": "practice", "split": "test"}, {}, "split"),
         ("Platformer", {"level": "practice"}, {"scene": 3}, "scene"),
@@ -96,7 +98,7 @@ def test_a_users_own_attributes_and_properties_are_set():
         ("ChangeDetection", {}, {"change": "false"}, "change"),
     ],
 )
-def test_a_setting_that_would_do_nothing_is_refused(task, settings, options, named):
+def test_a_setting_that_would_be_ignored_or_misread_is_refused(task, settings, options, named):
     with pytest.raises(cbenv.InputError, match=named):
         gym.make(f"cbenv/{task}-v1", **settings).reset(options=options)
 
