@@ -135,7 +135,7 @@ def _input_levels(source: str, where: dict[str, Any]) -> tuple[np.ndarray, np.nd
     if Path(source).is_dir() and not any(Path(source).glob("*processor_config.json")):
         return np.array(_IMAGENET_MEAN, np.float32), np.array(_IMAGENET_STD, np.float32), [0, 1, 2]
     processor = AutoImageProcessor.from_pretrained(source, trust_remote_code=False, **where)
-    colors = np.uint8([[0, 0, 0], [255, 0, 0], [0, 255, 0], [0, 0, 255]])
+    colors = np.array([[0, 0, 0], [255, 0, 0], [0, 255, 0], [0, 0, 255]], np.uint8)
     pictures = [np.tile(color, (64, 64, 1)) for color in colors]
     given = processor(images=pictures, return_tensors="pt")["pixel_values"].double().numpy()
     black, *primaries = given[..., given.shape[-2] // 2, given.shape[-1] // 2]

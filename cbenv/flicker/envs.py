@@ -270,6 +270,7 @@ def _scenes(scenes: Any, **generator_arguments: Any) -> Scenes:
     given = {name: value for name, value in generator_arguments.items() if value is not None}
     if scenes is None:
         return GeneratedScenes(**given)
+    split = given.pop("split", None)
     if given:
         raise InputError(f"only generated scenes take {' or '.join(given)}; leave out either that or scenes")
-    return open_scenes(scenes)
+    return open_scenes(scenes, split)
