@@ -13,7 +13,6 @@ from tqdm import tqdm
 
 from cbenv.core.errors import AssumptionWarning, InputError
 from cbenv.core.lazy import needs_extra
-from cbenv.core.snapshot import check_unchanged
 from cbenv.files import migrate
 from cbenv.files.atomic import refuse_to_replace
 from cbenv.files.privacy import without_folders
@@ -129,7 +128,6 @@ class CheckpointCallback(BaseCallback):
 
 
 def save_model(model: PPO, path: Path) -> None:
-    check_unchanged()
     write_zip(model, path, {}, exclude=["_last_obs", "_last_original_obs"])
 
 

@@ -14,8 +14,8 @@ from typing import Any
 import cloudpickle
 
 from cbenv.core.errors import InputError, describe
+from cbenv.core.job_cache import once_per_job
 from cbenv.core.lazy import needs_extra
-from cbenv.core.snapshot import Content, loaded_once, read_once
 from cbenv.core.user_code import files_by_value, make_importable
 from cbenv.files import migrate
 from cbenv.files.atomic import atomic_path
@@ -97,12 +97,13 @@ def open_model(path: Path) -> tuple[Any, Setup | None, Wrap | None]:
     file = path.expanduser().absolute()
     if not file.is_file():
         raise InputError(f"there is no file {file}; check the path")
-    return _load(read_once(file))
+    return _load(file)
 
 
-@loaded_once
-def _load(content: Content) -> tuple[Any, Setup | None, Wrap | None]:
-    file, settings = content.path, read_settings(content.path, content.data)
+@once_per_job
+def _load(file: Path) -> tuple[Any, Setup | None, Wrap | None]:
+    data = file.read_bytes()
+    settings = read_settings(file, data)
     fitting = (
         name for part, key, name in _ALGORITHMS if part in settings["policy_module"] and (not key or key in settings)
     )
@@ -115,10 +116,10 @@ def _load(content: Content) -> tuple[Any, Setup | None, Wrap | None]:
         # Acting needs no replay buffer, which would take gigabytes. Nor may loading reseed the process.
         replaced = {"buffer_size": 1, "seed": None}
         with import_module("torch").random.fork_rng([]):
-            model = algorithm.load(io.BytesIO(content.data), device="cpu", custom_objects=replaced)
+            model = algorithm.load(io.BytesIO(data), device="cpu", custom_objects=replaced)
         if not settings["algorithm"]:
             return model, None, None
-        with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
             stored = pickle.loads(archive.read(_SETUP))
     except (ValueError, RuntimeError, KeyError, zlib.error, zipfile.BadZipFile, pickle.PickleError) as error:
         raise InputError(f"{file} cannot be loaded ({error!s:.200}); save the model again") from error

@@ -10,8 +10,8 @@ from typing import Any
 
 import gymnasium as gym
 
-from cbenv.core.digests import is_our_code
 from cbenv.core.errors import InputError, describe
+from cbenv.core.user_code import is_our_code
 from cbenv.files import migrate
 from cbenv.files.pickles import with_texts
 from cbenv.files.privacy import without_folders

@@ -15,11 +15,12 @@ import numpy as np
 from tqdm import tqdm
 
 from cbenv.core import arguments
-from cbenv.core.digests import code_digest, is_our_code, settings_digest
+from cbenv.core.digests import code_digest, settings_digest, users_code_digest
 from cbenv.core.errors import InputError, describe
+from cbenv.core.job_cache import job_cache
 from cbenv.core.lazy import needs_extra
-from cbenv.core.sources import inputs_as_they_are
 from cbenv.core.threads import limited_threads
+from cbenv.core.user_code import is_our_code
 from cbenv.files import migrate
 from cbenv.files.claims import claimed_folder
 from cbenv.files.privacy import without_folders
@@ -94,7 +95,7 @@ def train(
         raise InputError("--data and the options for reading gaze are for people's gaze; add --imitate NAME")
     if imitate is not None and foveate != (imitate == GAME_GAZE):
         raise InputError(f"a game imitates a recording of itself; give --foveate and --imitate {GAME_GAZE} together")
-    with inputs_as_they_are(), claimed_folder(folder), limited_threads():
+    with job_cache(), claimed_folder(folder), limited_threads():
         envs = TrainingEnvs(env_name if foveate else full_name(env_name), dict(env_kwargs or {}), foveate)
         resumed = interrupted_run(folder / CHECKPOINT) if run.resumes() else None
         first = None if start is None else _Start(arguments.path("start", start))
@@ -271,6 +272,7 @@ def _inputs(envs: TrainingEnvs, policy: type[Policy], people: People | None, fir
     task = settings_digest(of_game) if envs.is_game else task_fingerprint(envs.name, envs.arguments)
     inputs = {"the task's code or stimuli": task}
     inputs |= {} if is_our_code(policy) else {"the policy's code": code_digest(policy)}
+    inputs["a module of yours"] = users_code_digest()
     inputs |= {"the policy's settings": settings_digest(own)} if (own := settings_of(policy)) else {}
     inputs |= {"--start": settings_digest(first.arrays)} if first else {}
     return inputs | ({"the people's gaze": people.fingerprint()} if people else {})

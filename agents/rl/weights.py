@@ -11,10 +11,10 @@ import numpy as np
 from cbenv.core.agent import Training
 from cbenv.core.arguments import without_settings
 from cbenv.core.errors import InputError
+from cbenv.core.job_cache import once_per_job
 from cbenv.core.plugins import plugins
-from cbenv.core.snapshot import Content, loaded_once
 from cbenv.files import migrate
-from cbenv.files.stored_arrays import load_arrays, read_stored, save_arrays
+from cbenv.files.stored_arrays import load_arrays, save_arrays
 
 from .setup import Setup
 from .step_count import History
@@ -64,22 +64,22 @@ def twin_weights(model: Any, setup: Setup) -> Weights | None:
 
 
 def load_weights(path: Path) -> Weights:
-    weights = _load(read_stored(path))
+    weights = _load(path)
     return weights._replace(setup=weights.setup.located(path))
 
 
-@loaded_once
-def _load(content: Content) -> Weights:
-    arrays = load_arrays(content, _KIND)
+@once_per_job
+def _load(path: Path) -> Weights:
+    arrays = load_arrays(path, _KIND)
     try:
         record, command = json.loads(str(arrays.pop("task"))), str(arrays.pop("command"))
         version = record.pop("format")
-        migrate.refuse_newer(content.path, version, FORMAT)
+        migrate.refuse_newer(path, version, FORMAT)
         history = record.pop("history", None)
         record = migrate.policy_record(record) if version >= 3 else migrate.early_policy_record(record)
         # Whoever makes the task would import any code that its name or its arguments name.
         if ":" in json.dumps(record.get("env_kwargs"), separators=(",", "=")):
-            raise InputError(f"{content.path}: names code among its task's arguments; train the policy again")
+            raise InputError(f"{path}: names code among its task's arguments; train the policy again")
         record["env_id"] = record["env_id"] and record["env_id"].rpartition(":")[2]
         weights = Weights(Setup(**record), arrays, command, history and History(*history))
         needed = weights.twin.dimensions.items()
@@ -89,4 +89,4 @@ def _load(content: Content) -> Weights:
         raise
     except (AttributeError, KeyError, TypeError, ValueError):
         pass
-    raise InputError(f"{content.path}: is damaged or incomplete; train the policy again")
+    raise InputError(f"{path}: is damaged or incomplete; train the policy again")

@@ -9,9 +9,8 @@ import cv2
 import numpy as np
 
 from cbenv.core import arguments
-from cbenv.core.snapshot import Content
+from cbenv.core.job_cache import once_per_job
 from cbenv.core.threads import limited_threads
-from cbenv.files.stored_arrays import read_stored
 from cbenv.vision.images import as_rgb, size_of
 
 from ..backbone import DINOV2, load_backbone, patch_features
@@ -37,9 +36,8 @@ class SemanticSaliency:
         center_bias: bool = True,
     ):
         path = SHIPPED if weights is None else arguments.path("weights", weights).absolute()
-        self._sources = read_stored(path), str(backbone)
+        self._sources = _readout(path), str(backbone)
         self.center_bias = arguments.choice("center_bias", center_bias, [True, False])
-        _readout(self._sources[0])
         load_backbone(str(backbone))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
@@ -49,17 +47,17 @@ class SemanticSaliency:
 
 
 @lru_cache(maxsize=8)
-def _density(pixels: bytes, shape: tuple[int, ...], weights: Content, backbone: str, center_bias: bool) -> np.ndarray:
+def _density(pixels: bytes, shape: tuple[int, ...], readout: Any, backbone: str, center_bias: bool) -> np.ndarray:
     """Remembered by content, since every run on a scene begins with the same views."""
     import torch
 
     features = patch_features(np.frombuffer(pixels, np.uint8).reshape(shape), backbone)
     with limited_threads():
-        return _readout(weights)(torch.from_numpy(features)[None], center_bias)[0].exp().numpy()
+        return readout(torch.from_numpy(features)[None], center_bias)[0].exp().numpy()
 
 
-@lru_cache(maxsize=2)
-def _readout(weights: Content) -> Any:
+@once_per_job
+def _readout(weights: Path) -> Any:
     from .readout import Readout
 
-    return Readout.load(weights.path)
+    return Readout.load(weights)

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from .errors import NO_ROOM, AgentError, InputError, show_warning
+from .errors import NO_ROOM, AgentError, InputError, show_warning, with_notes
 
 USER_MISTAKE = 2
 INTERRUPTED = 130
@@ -39,7 +39,7 @@ class Command(click.Command):
         except (InputError, AgentError, OSError) as error:
             if os.environ.get("CBENV_TRACEBACK"):
                 raise
-            message = str(error)
+            message = with_notes(error)
             if isinstance(error, OSError) and error.errno in NO_ROOM:
                 place = f"{error.filename}: " if error.filename else ""
                 message = f"{place}{error.strerror}; make room, and the same command goes on from any saved work"

@@ -1,139 +1,149 @@
-"""Digests that change when a job's inputs do: its settings, the files that they name, and its code."""
+"""Digests that change when a job's inputs do: its settings, the files that they name, and the user's code."""
 
 import hashlib
 import os
-import re
 import sys
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
+import sysconfig
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
+from functools import lru_cache
 from pathlib import Path
-from types import FunctionType, ModuleType, SimpleNamespace
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from .errors import InputError
-from .opened_files import opened_files
-from .snapshot import file_digest, files_read, files_under, read_once, watch_listing
-from .sources import OURS, is_library, is_stale, sources_of
-from .user_code import owner_sources
+from .user_code import FILE_MODULE, OUR_PACKAGES
 
-_NAMED_CODE = re.compile(r"(.+\.py|[\w.]+):[A-Za-z_]\w*")
-_NEVER_PATHS = ("split", "disruptor", "report", "variant", "observation")
-"""Their values, such as "test", may well be the names of folders."""
+_NEVER_PATHS = ("split", "disruptor", "report", "variant", "observation", "difficulty")
+"""The values of these settings, such as "test", may well be the names of folders."""
+_OUTPUT_MARKS = {".cbenv.lock", "journal.sqlite", "curve.csv"}
+"""A folder that holds one of these is a job's output, even if it lies among the job's inputs."""
 
 
 def digest(*parts: object) -> str:
-    """Of values whose `repr` is whole and always the same."""
+    """Digest values whose `repr` is complete and always the same."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
-def settings_digest(settings: Mapping[str, Any], read: Collection[Path] = ()) -> str:
-    """A path counts by what it holds. Of a folder, only the files in `read` count, if any lie in it."""
-    with files_read():
-        return digest([(name, _whole(name, settings[name], read)) for name in sorted(settings)])
+def file_stamp(path: Path) -> tuple[int, ...]:
+    """A cheap key that changes with any edit. A copy may keep one of the two times, but not both."""
+    stat = path.stat()
+    return stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size, stat.st_ino
+
+
+def file_digest(path: Path) -> str:
+    return _file_digest(path.absolute(), file_stamp(path))
+
+
+@lru_cache(maxsize=2**16)
+def _file_digest(path: Path, stamp: tuple[int, ...]) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def settings_digest(settings: Mapping[str, Any]) -> str:
+    """Digest keyword arguments. A path counts by what it holds."""
+    return digest([(name, _content(name, settings[name])) for name in sorted(settings)])
 
 
 def state_digest(value: Any) -> str:
-    """Of an object as it is pickled, but for torch's tensors, whose pickles hold their addresses."""
+    """Digest an object as it is pickled."""
     hashed = hashlib.sha256()
-
-    class ByValue(cloudpickle.Pickler):
-        def reducer_override(self, part: Any) -> Any:
-            if (torch := sys.modules.get("torch")) and torch.is_tensor(part):
-                return np.asarray, (part.detach().cpu().double().numpy(),)
-            return super().reducer_override(part)
-
-    ByValue(SimpleNamespace(write=hashed.update)).dump(value)
+    _StablePickler(SimpleNamespace(write=hashed.update)).dump(value)
     return hashed.hexdigest()
 
 
-def is_our_code(code: Any) -> bool:
-    return (getattr(code, "__module__", None) or "").partition(".")[0] in OURS
-
-
-@contextmanager
-def inputs_of(code: Any) -> Iterator[dict[Path, str]]:
-    """The digests of the files that we read in the block, and of those that the code opens, if it is a user's."""
-    with files_read() as read:
-        listening: Any = nullcontext([]) if is_our_code(code) else opened_files()
-        with listening as opened:
-            yield read
-        for path in opened:
-            file_digest(path)
-
-
 def code_digest(*values: Any) -> str:
-    """Of the files that define these classes, functions or objects, and of all the user's code that they use."""
-    named = [sys.modules.get(getattr(value, "__module__", None) or "") for value in values]
-    modules = {module.__name__: module for module in named if module} | _users_modules(values)
-    with files_read() as read:
-        for name, module in modules.items():
-            file = getattr(module, "__file__", None)
-            # A script's own definitions are pickled by value, and its other lines are no part of them.
-            if name == "__main__" or not file or not Path(file).is_file():
-                continue
-            sources = {} if is_library(name, file) else sources_of(name, Path(file))
-            read_once(Path(file))
-            if stale := [source.path for name, source in sources.items() if is_stale(name, source)]:
-                raise InputError(f"{stale[0]}: was edited after it was imported; reload it, or start Python again")
-    return digest(sorted(read.values()))
+    """Digest the files that define these classes, functions or objects."""
+    modules = [sys.modules.get(getattr(value, "__module__", None) or "") for value in values]
+    return digest([_source_digest(module) for module in modules])
 
 
-def _whole(name: str, value: Any, read: Collection[Path]) -> Any:
+def users_code_digest() -> str:
+    """Digest every loaded module that is neither ours nor installed. It covers what the user's files import."""
+    digests = set()
+    for name, module in list(sys.modules.items()):
+        if _is_users(name, getattr(module, "__dict__", {}).get("__file__")):
+            digests.add(_source_digest(module))
+    return digest(sorted(digests - {""}))
+
+
+def _is_users(name: str, file: Any) -> bool:
+    if not isinstance(file, str) or "site-packages" in file or "dist-packages" in file:
+        return False
+    if name.partition(".")[0] in OUR_PACKAGES or name.startswith(FILE_MODULE):
+        return False
+    return not file.startswith(sysconfig.get_path("stdlib"))
+
+
+def _source_digest(module: ModuleType | None) -> str:
+    """The source as it was when we first met the module, which is the code that runs even after an edit."""
+    file = getattr(module, "__file__", None)
+    # A script's own definitions are pickled by value, and its other lines are no part of them.
+    if not (module and file and Path(file).is_file()) or module is sys.modules["__main__"]:
+        return ""
+    holder = module.__spec__ or module  # A reload replaces the spec.
+    return vars(holder).setdefault("__cbenv_digest__", file_digest(Path(file)))
+
+
+class _StablePickler(cloudpickle.Pickler):
+    """Writes the same bytes in every process, which the pickles of tensors, sets and a script's classes are not."""
+
+    def persistent_id(self, part: Any) -> Any:
+        torch = sys.modules.get("torch")
+        if torch and torch.is_tensor(part):
+            return [part.detach().cpu().double().numpy()]
+        if isinstance(part, set | frozenset):
+            return sorted(map(repr, part))
+        return None
+
+    def reducer_override(self, part: Any) -> Any:
+        if isinstance(part, type) and part.__module__ == "__main__":
+            members = {name: value for name, value in vars(part).items() if name not in ("_abc_impl", "__slotnames__")}
+            return tuple, ((part.__name__, part.__bases__),), members
+        return super().reducer_override(part)
+
+
+def _content(name: str, value: Any) -> Any:
+    """A stand-in for a setting whose `repr` is complete."""
     if isinstance(value, str | os.PathLike):
-        return str(value), None if name in _NEVER_PATHS else _named(name, os.fspath(value), read)
+        return str(value), None if name in _NEVER_PATHS else _named_files(str(value))
     if isinstance(value, np.ndarray) and value.dtype != object:
         return value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest()
     if isinstance(value, Mapping):
-        return [(repr(key), _whole(str(key), value[key], read)) for key in sorted(value, key=repr)]
-    if isinstance(value, list | tuple | set | frozenset | np.ndarray):
-        items = sorted(value, key=repr) if isinstance(value, set | frozenset) else value
-        return [_whole(name, item, read) for item in items]
+        return [(repr(key), _content(str(key), value[key])) for key in sorted(value, key=repr)]
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_content(name, item) for item in value]
     if value is None or isinstance(value, int | float | np.generic):
         return value
     if is_dataclass(value) and not isinstance(value, type):
-        parts = {part.name: getattr(value, part.name) for part in fields(value)}
-        return type(value).__name__, _whole(name, parts, read), code_digest(type(value))
+        return type(value).__name__, _content(name, {part.name: getattr(value, part.name) for part in fields(value)})
     try:
-        return state_digest(value), code_digest(value)
-    except InputError:
-        raise
+        return state_digest(value)
     except Exception:  # Pickling a user's object can raise anything.
         return repr(value)
 
 
-def _named(name: str, text: str, read: Collection[Path]) -> Any:
-    """The digests of whatever a text may name."""
-    path = Path(os.path.expanduser(text)).absolute()  # noqa: PTH111 (Path's raises for an unknown user)
-    if os.path.isfile(path):  # noqa: PTH113 (Path's raises on long text)
+def _named_files(text: str) -> Any:
+    """The digests of the file, the folder or the `file.py:Name` that a text may name."""
+    if ".py:" in text:
+        text = text.rpartition(":")[0]
+    # Unlike `os.path`, `Path` raises for an unknown user and for a long text.
+    path = Path(os.path.expanduser(text)).absolute()  # noqa: PTH111
+    if os.path.isfile(path):  # noqa: PTH113
         return file_digest(path)
     if text and os.path.isdir(path) and path.resolve() not in Path.cwd().parents:  # noqa: PTH112
-        if any(file.is_relative_to(path) for file in read):
-            return None
-        if name == "scenes":
-            watch_listing(path)
-        return [(str(file.relative_to(path)), file_digest(file)) for file in files_under(path) if file.is_file()]
-    if code := _NAMED_CODE.fullmatch(text):
-        with suppress(InputError):
-            return sorted(source.digest for source in owner_sources(code[1]).values())
+        return [(str(file.relative_to(path)), file_digest(file)) for file in _files_under(path)]
     return None
 
 
-def _users_modules(value: Any) -> dict[str, ModuleType]:
-    """Those whose classes and functions the value holds, as far as it can be pickled."""
-    found = {}
-
-    class Walker(cloudpickle.Pickler):
-        def reducer_override(self, part: Any) -> Any:
-            if isinstance(part, type | FunctionType | ModuleType):
-                module = part if isinstance(part, ModuleType) else sys.modules.get(part.__module__ or "")
-                if module and not is_library(module.__name__, getattr(module, "__file__", None)):
-                    found[module.__name__] = module
-            return super().reducer_override(part)
-
-    with Path(os.devnull).open("wb") as nowhere, suppress(Exception):
-        Walker(nowhere).dump(value)
-    return found
+def _files_under(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "__pycache__")):
+            continue
+        if path.is_file():
+            yield path
+        elif path.is_dir() and not path.is_symlink() and not any((path / mark).exists() for mark in _OUTPUT_MARKS):
+            yield from _files_under(path)

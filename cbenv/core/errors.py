@@ -3,6 +3,8 @@
 import errno
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -34,9 +36,26 @@ def describe(error: BaseException) -> str:
     """An exception from a user's code on one line, with the last place in that code."""
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith("<")]
     foreign = [frame for frame in frames if not Path(frame.filename).is_relative_to(Path(__file__).parents[1])]
-    own = [frame for frame in foreign if "site-packages" not in frame.filename] or foreign
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    users = [frame for frame in foreign if "site-packages" not in frame.filename] or foreign
+    place = f" ({Path(users[-1].filename).name}, line {users[-1].lineno})" if users else ""
     return " ".join(f"{type(error).__name__}: {error}{place}".split())
+
+
+def with_notes(error: BaseException) -> str:
+    """An error's message, with the context that `add_note` has added."""
+    notes = getattr(error, "__notes__", [])
+    return f"{error} ({'; '.join(notes)})" if notes else str(error)
+
+
+@contextmanager
+def noting(context: str) -> Iterator[None]:
+    """Add context, such as which agent was playing, to any error from the block."""
+    try:
+        yield
+    except Exception as error:
+        if context not in getattr(error, "__notes__", []):
+            error.add_note(context)
+        raise
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -13,7 +13,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
-from .sources import OURS
+from .user_code import is_our_code
 
 _Decorator = Callable[[Callable[..., Any]], Any]
 
@@ -62,7 +62,7 @@ class _Compiling(event.Listener):
 
     def on_start(self, start: Any) -> None:
         dispatcher = start.data["dispatcher"]
-        if self._outermost is None and dispatcher.py_func.__module__.partition(".")[0] in OURS:
+        if self._outermost is None and is_our_code(dispatcher.py_func):
             self._outermost, self._began, self._was_collecting = dispatcher, time.monotonic(), gc.isenabled()
             gc.disable()
         if self._outermost and not self._has_said and self._spent_s + time.monotonic() - self._began > _SILENT_S:

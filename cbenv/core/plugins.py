@@ -5,7 +5,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from .errors import InputError, describe
-from .user_code import import_name
+from .user_code import OUR_PACKAGES, import_name
 
 
 @cache
@@ -16,7 +16,7 @@ def plugins(kind: str) -> dict[str, EntryPoint]:
 
 
 def is_ours(entry: EntryPoint) -> bool:
-    return entry.module.partition(".")[0] in ("cbenv", "cbenv_agents")
+    return entry.module.partition(".")[0] in OUR_PACKAGES
 
 
 def find_plugin(group: str, name: Any, base: type) -> Any:

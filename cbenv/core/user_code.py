@@ -12,11 +12,16 @@ from typing import Any
 import cloudpickle
 
 from .errors import InputError
-from .opened_files import opened_files
-from .snapshot import Content, Snapshot, file_digest, in_force
-from .sources import inputs_as_they_are, is_stale, sources_of
+from .job_cache import is_in_job, once_per_job
 
-_FILE, _READ = "cbenv_file", "__cbenv_read__"
+OUR_PACKAGES = ("cbenv", "cbenv_agents", "cbenv_levels")
+FILE_MODULE = "cbenv_file_"
+"""A user's file is given a module name that starts with this, and ends with a digest of its path and source."""
+
+
+def is_our_code(code: Any) -> bool:
+    module = getattr(code, "__module__", None) or ""
+    return module.partition(".")[0] in OUR_PACKAGES
 
 
 def import_name(owner: str, name: str) -> Any:
@@ -27,45 +32,28 @@ def import_name(owner: str, name: str) -> Any:
 
 
 def import_owner(owner: str) -> ModuleType:
-    """The module is run once, and again after an edit: to it, to the user's own that it imports, or to what it read."""
-    with inputs_as_they_are(in_force() or Snapshot(is_watching=False)):
-        if not (sources := owner_sources(owner)):
-            return importlib.import_module(owner)
-        name = _name_of_file(sources) if owner.endswith(".py") else owner
-        was_read = getattr(sys.modules.get(name), _READ, {})
-        has_old_data = any(not path.is_file() or file_digest(path) != was for path, was in was_read.items())
-        if has_old_data or any(is_stale(*source) for source in sources.items()):
-            for stale in (name, *sources):
-                sys.modules.pop(stale, None)
-        if name not in sys.modules:
-            with opened_files() as read:
-                module = _run_file(name, sources[_FILE]) if owner.endswith(".py") else importlib.import_module(owner)
-            setattr(module, _READ, {path: file_digest(path) for path in read})
+    """Import the part before the colon. A file is run again after an edit, and for each job."""
+    if owner.endswith(".py"):
+        return _import_file(Path(owner).expanduser().resolve())
+    make_importable()
+    return importlib.import_module(owner)
+
+
+@once_per_job
+def _import_file(path: Path) -> ModuleType:
+    if not path.is_file():
+        raise InputError(f"there is no file {path}; check the path")
+    source = path.read_bytes()
+    name = FILE_MODULE + hashlib.sha256(bytes(path) + source).hexdigest()[:12]
+    if name in sys.modules and not is_in_job():
         return sys.modules[name]
-
-
-def owner_sources(owner: str) -> dict[str, Content]:
-    if not owner.endswith(".py"):
-        make_importable()
-        return sources_of(owner)
-    path = Path(owner).expanduser().resolve()
     make_importable(path.parent)
+    module = ModuleType(name)
+    module.__file__ = str(path)
+    module.__dict__["__cbenv_digest__"] = hashlib.sha256(source).hexdigest()
+    sys.modules[name] = module
     try:
-        return sources_of(_FILE, path)
-    except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
-        raise InputError(f"there is no file {path}; check the path") from None
-
-
-def _name_of_file(sources: dict[str, Content]) -> str:
-    content = bytes(sources[_FILE].path) + "".join(source.digest for source in sources.values()).encode()
-    return f"{_FILE}_{hashlib.sha256(content).hexdigest()[:12]}"
-
-
-def _run_file(name: str, source: Content) -> ModuleType:
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(source.path)
-    try:
-        exec(compile(source.data, source.path, "exec"), module.__dict__)
+        exec(compile(source, path, "exec"), module.__dict__)
     except BaseException:
         del sys.modules[name]
         raise
@@ -74,13 +62,13 @@ def _run_file(name: str, source: Content) -> ModuleType:
 
 @contextmanager
 def files_by_value() -> Iterator[None]:
-    """What a user's file defines is pickled whole, since no other process could import it by its name."""
-    known = cloudpickle.list_registry_pickle_by_value()
-    modules = [sys.modules[name] for name in list(sys.modules) if name.startswith(_FILE) and name not in known]
+    """Pickle what a user's file defines whole, since no other process could import it by its name."""
+    registered = cloudpickle.list_registry_pickle_by_value()
     with ExitStack() as stack:
-        for module in modules:
-            cloudpickle.register_pickle_by_value(module)
-            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        for name, module in list(sys.modules.items()):
+            if name.startswith(FILE_MODULE) and name not in registered:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
         yield
 
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
-from ..core.snapshot import LOCK
 from .atomic import refuse_a_file, refuse_to_replace, writing
 
 _HELD: ContextVar[tuple[Path, ...]] = ContextVar("held", default=())
@@ -23,7 +22,7 @@ class InUseError(InputError):
 def claimed_folder(folder: Path) -> Iterator[None]:
     """A job may claim what it holds already."""
     refuse_a_file(folder)
-    with _locked(folder / LOCK, folder):
+    with _locked(folder / ".cbenv.lock", folder):
         yield
 
 

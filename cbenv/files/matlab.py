@@ -4,13 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
-from ..core.snapshot import watch
 
 
 def mat_records(file: Path, variable: str) -> list[dict[str, Any]]:
     from scipy.io import loadmat
 
-    watch(file)
     try:
         records = loadmat(file, simplify_cells=True)[variable]
     except Exception as error:  # A damaged file can raise almost anything.

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.snapshot import Content, read_once
+from ..core.job_cache import once_per_job
 from .atomic import atomic_path
 from .migrate import refuse_newer
 
 FORMAT = 1
+
+_read_once = once_per_job(Path.read_bytes)
 
 
 def save_arrays(path: Path, kind: str, arrays: Mapping[str, Any]) -> None:
@@ -22,19 +24,11 @@ def save_arrays(path: Path, kind: str, arrays: Mapping[str, Any]) -> None:
         np.savez_compressed(file, format=FORMAT, kind=kind, **arrays)
 
 
-def read_stored(path: Path) -> Content:
+def load_arrays(path: Path, kind: str) -> dict[str, np.ndarray]:
+    if not path.exists():
+        raise InputError(f"{path}: no such file; check the path")
     try:
-        return read_once(path)
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file; check the path") from None
-    except OSError as error:
-        raise InputError(f"{path}: not a readable .npz file ({error}); make it again") from None
-
-
-def load_arrays(source: Path | Content, kind: str) -> dict[str, np.ndarray]:
-    content, path = (read_stored(source), source) if isinstance(source, Path) else (source, source.path)
-    try:
-        with np.lib.npyio.NpzFile(io.BytesIO(content.data)) as archive:
+        with np.lib.npyio.NpzFile(io.BytesIO(_read_once(path))) as archive:
             arrays = dict(archive)
     except (OSError, ValueError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path}: not a readable .npz file ({error}); make it again") from None

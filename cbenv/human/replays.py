@@ -9,9 +9,8 @@ import gymnasium as gym
 import numpy as np
 
 from ..core import arguments
-from ..core.digests import digest
+from ..core.digests import digest, file_digest
 from ..core.errors import InputError
-from ..core.snapshot import file_digest
 from ..playing.teacher_forcing import replay
 from ..scenes.files import FileScenes
 from ..task.gaze_env import gaze_env

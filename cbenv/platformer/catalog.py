@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
-from ..core.snapshot import watch
 from .generator import generate_grid
 from .level import Level
 from .level_text import parse_grid, read_grid
@@ -36,7 +35,6 @@ def load_level(level: Any) -> Level:
             if str(level) in (name, *name.split("-")):
                 return _shipped(name)
     if isinstance(level, str | os.PathLike) and (path := Path(level).expanduser()).is_file():
-        watch(path)
         return Level.from_grid(read_grid(path), path.name)
     raise InputError(
         f"level {str(level)[:200]!r} is no file, and none of {', '.join(shipped_levels())}; check the path"

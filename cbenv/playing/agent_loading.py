@@ -8,15 +8,15 @@ import re
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..core.agent import Agent
 from ..core.arguments import settings_in, without_settings
-from ..core.digests import code_digest, digest, inputs_of, is_our_code, settings_digest, state_digest
+from ..core.digests import code_digest, digest, settings_digest, state_digest
 from ..core.errors import InputError, describe
+from ..core.job_cache import once_per_job
 from ..core.plugins import plugins
-from ..core.snapshot import Snapshot, in_force
-from ..core.user_code import import_name
+from ..core.user_code import import_name, is_our_code
 from .adapters import as_agent, is_sb3_model
 
 
@@ -44,36 +44,28 @@ def matching_agents(text: str) -> list[str]:
 
 def fresh_agent(text: str) -> Agent:
     """`load_agent` for each trial of a job. A user's class is made once and copied, where that comes to the same."""
-    original = prepare_agent(text).original
+    original = prepare_agent(text)
     return load_agent(text) if original is None else copy.deepcopy(original)
 
 
 def agent_fingerprint(text: str) -> str:
-    """Changes with the text, the agent's code, and any file that a setting names or that it reads as it is made."""
-    (source, settings), (_, read, code) = _parse(text), prepare_agent(text)
-    named = settings_digest(settings | {"": source} if ":" in source else settings, read)
-    return digest(text, named, sorted(read.values()), code)
+    """Changes with the text, the agent's code, any file that a setting names, and what a user's agent has loaded."""
+    source, settings = _parse(text)
+    state = state_digest(copy.deepcopy(prepare_agent(text)))
+    return digest(text, settings_digest(settings), code_digest(_find(source)), state)
 
 
-class _Made(NamedTuple):
-    original: Agent | None
-    read: dict[Path, str]
-    code: str
-
-
-def prepare_agent(text: str) -> _Made:
-    """It is made twice. The second time reads just its own files, and shows whether it is made the same each time."""
-    memos = (in_force() or Snapshot()).memos
-    if ("agent", text) not in memos:
-        first, target = load_agent(text), _find(_parse(text)[0])
-        with inputs_of(target) as read:
-            second = load_agent(text)
-        original = None
-        with suppress(Exception):  # Copying a user's object can raise anything. Ours keep their weights themselves.
-            if not is_our_code(target) and state_digest(copy.deepcopy(first)) == state_digest(copy.deepcopy(second)):
-                original = first
-        memos["agent", text] = _Made(original, read, code_digest(target, second))
-    return memos["agent", text]
+@once_per_job
+def prepare_agent(text: str) -> Agent | None:
+    """Load an agent's code and weights. Gives an original to copy, if it is a user's and is made the same each time."""
+    first = load_agent(text)
+    if is_our_code(_find(_parse(text)[0])):  # Ours are quick to make again.
+        return None
+    second = load_agent(text)
+    with suppress(Exception):  # Copying a user's object can raise anything.
+        if state_digest(copy.deepcopy(first)) == state_digest(copy.deepcopy(second)):
+            return first
+    return None
 
 
 def _parse(text: str) -> tuple[str, dict[str, Any]]:

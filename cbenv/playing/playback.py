@@ -16,9 +16,9 @@ import numpy as np
 
 from ..core import arguments
 from ..core.agent import Agent, Observation
-from ..core.digests import is_our_code
 from ..core.errors import InputError, describe
 from ..core.scanpath import Scanpath
+from ..core.user_code import is_our_code
 from ..task.declarations import RULES, STIMULI
 from ..task.gaze_env import GazeEnv, gaze_env
 from ..task.lookup import TaskName, find_task, task_class, task_id

@@ -6,9 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..core.digests import file_digest
 from ..core.plugins import plugins
-from ..core.snapshot import file_digest
 from ..core.user_code import import_name
+from .files import FileScenes
 
 
 def stimuli_in(scenes: Any, split: str) -> list[Any]:
@@ -32,6 +33,14 @@ def stimulus_ids(sources: Iterable[Path | str]) -> set[str]:
 def stimuli_of(env: Any) -> set[str]:
     """The ids of what one of our tasks shows."""
     return stimulus_ids(getattr(getattr(env.unwrapped, "scenes", None), "sources", list)())
+
+
+def stimulus_files(task: Any) -> list[Path]:
+    """Every image file that one of our tasks reads, with second images and masks."""
+    scenes = getattr(task, "scenes", None)
+    if isinstance(scenes, FileScenes):
+        return [path for pair in scenes.files for path in pair.paths]
+    return [source for source in getattr(scenes, "sources", list)() if isinstance(source, Path)]
 
 
 def _dataset(name: str | os.PathLike[str]) -> Any:

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ..core.arguments import Size
+from ..core.digests import file_stamp
 from ..core.errors import InputError
-from ..core.snapshot import file_stamp, watch
 from ..vision.images import read_image, read_pixels, size_of, stored_size
 from .in_use import shared_pair
 from .pair import ScenePair, Scenes
@@ -59,7 +59,6 @@ class PairFiles:
 class FileScenes(Scenes):
     def __init__(self, files: Sequence[PairFiles]):
         for pair in files:
-            watch(*pair.paths)
             pair.check_headers()
         self.files = list(files)
         self.count, self.names = len(files), [pair.name for pair in files]

@@ -9,9 +9,8 @@ import numpy as np
 from ..core import arguments
 from ..core.arguments import Size
 from ..core.errors import InputError
-from ..core.snapshot import watch, watch_listing
 from ..core.splits import SPLITS, scene_rng
-from ..vision.images import EXTENSIONS, image_files, letterbox, read_image, scale_to_fit, stored_size
+from ..vision.images import image_files, letterbox, read_image, scale_to_fit, stored_size
 from .generated import CHANGES, REFERENCE_WIDTH
 from .pair import ScenePair, Scenes
 
@@ -31,8 +30,6 @@ class PhotoScenes(Scenes):
         self.photos = image_files(path) if path.is_dir() else []
         if not self.photos:
             raise InputError(f"{path}: is not a folder with images in it; check the path")
-        watch(*self.photos)
-        watch_listing(path, EXTENSIONS)
         for photo in self.photos:
             stored_size(photo)
         self.change_size = arguments.number("change_size", change_size, 8, 256)

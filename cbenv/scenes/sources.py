@@ -10,7 +10,6 @@ import numpy as np
 
 from ..core.arguments import Size
 from ..core.errors import InputError, InputWarning
-from ..core.snapshot import watch_listing
 from ..vision.images import EXTENSIONS
 from .datasets import stimuli_in
 from .files import FileScenes, PairFiles
@@ -49,7 +48,6 @@ def open_scenes(scenes: Any, split: str | None = None) -> Scenes:
         return PhotoScenes(scenes.removeprefix(_PHOTOS_PREFIX))
     if isinstance(scenes, str | os.PathLike):
         if files := find_pairs(Path(scenes)):
-            watch_listing(Path(scenes).expanduser(), EXTENSIONS)
             return FileScenes(files)
         message = (
             f"{scenes}: no images are named {NAMINGS}, so changes will be made in the single photos; "

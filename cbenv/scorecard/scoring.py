@@ -9,7 +9,7 @@ from typing import Any
 from ..core import arguments
 from ..core.digests import digest
 from ..core.errors import InputError
-from ..core.sources import inputs_as_they_are
+from ..core.job_cache import job_cache
 from ..scoring.engine import outputs
 from ..scoring.engine.rows import modules_of, public_names, seeds_of
 from ..scoring.engine.runner import trials_bar
@@ -38,7 +38,7 @@ def score(
     overwrite: bool = False,
     progress: bool = True,
 ) -> Scorecard:
-    """Score entries under the protocol, and write the card to `out`. Trials that are saved there are not played again.
+    """Score entries under the protocol, and write the card to `out`. An unfinished card there is resumed.
 
     With no `out`, it goes to a temporary folder, `card.folder`, which is deleted when Python exits.
 
@@ -49,7 +49,7 @@ def score(
     given, chosen, seeds = _named(entries), chosen_tasks(tasks), checked_seeds(seeds)
     limit = None if limit is None else arguments.whole("limit", limit, 1)
     cards = {name: read_card(path) for name, entry in given.items() if (path := find_card(entry))}
-    with inputs_as_they_are(), working_on(jobs, executor, [__name__, *modules_of(given)]) as workers:
+    with job_cache(), working_on(jobs, executor, [__name__, *modules_of(given)]) as workers:
         names = public_names(name for name in given if name not in cards)
         read = {public: read_entry(public, given[name], chosen, seeds) for name, public in names.items()}
         saved = _saved_standings(cards, taken=list(read))
@@ -62,7 +62,7 @@ def score(
             with trials_bar(sum(len(own.plan) for own in benchmarks.values()), bool(progress and read)) as bar:
                 for name, benchmark in benchmarks.items():
                     bar.set_description_str(name, refresh=False)
-                    held[name] = held[name]._replace(results=benchmark.run(folder / name, False, workers, bar))
+                    held[name] = held[name]._replace(results=benchmark.run(folder / name, workers, bar))
             shortfalls = _shortfalls(chosen, limit)
             standings = {name: judge(name, entry, held, shortfalls) for name, entry in read.items()}
             shipped = shipped_card()

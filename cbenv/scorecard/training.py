@@ -15,8 +15,8 @@ from tqdm import tqdm
 from ..core.arguments import without_settings
 from ..core.digests import code_digest, digest
 from ..core.errors import InputError
+from ..core.job_cache import job_cache
 from ..core.plugins import plugins
-from ..core.sources import inputs_as_they_are
 from ..core.user_code import import_name
 from ..files.atomic import write_text
 from ..files.claims import claimed_folder
@@ -49,7 +49,7 @@ def train(
 
     With `overwrite`, earlier runs stay until all the new ones are finished.
     """
-    with inputs_as_they_are(), claimed_folder(out), ExitStack() as stack:
+    with job_cache(), claimed_folder(out), ExitStack() as stack:
         imitated = _task_of_data(imitate) if imitate else ""
         if imitate and imitated not in (task.id for task in tasks):
             raise InputError(f"{imitate} has gaze for {imitated}, which is none of these tasks; leave out --imitate")

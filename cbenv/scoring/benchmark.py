@@ -3,15 +3,16 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from ..core import arguments
 from ..core.errors import InputError
 from ..core.eye import Eye
-from ..core.sources import inputs_as_they_are
+from ..core.job_cache import job_cache
 from ..human.trackers.reading import Reading
 from ..playing.adapters import Policy
-from .engine.outputs import chosen_folder
+from .engine.outputs import chosen_folder, results_folder
 from .engine.results import Results
 from .engine.rows import modules_of, rows_of
 from .engine.suite import Suite, SuiteOptions
@@ -50,7 +51,7 @@ def bench(
 
     `suite` is a suite, a data set or any task, by name or as a class. `agents` is a list of `--agent` texts, or a
     mapping from names to such texts or to policies. A list under one name, or a text with a wildcard, is one row of
-    training seeds. Trials already saved in `out` are not played again. A
+    training seeds. An unfinished run in `out` is resumed. A
     `concurrent.futures` executor or a Dask client does the work in place of `jobs`. `rules` puts every agent under
     "landing" or "dwell". `next_fixation` also scores each agent's map on where people looked next, by teacher forcing.
     With `foveate`, `suite` is any game with pixels, and `limit` counts its episodes.
@@ -68,11 +69,13 @@ def bench(
         key: value.as_argument() if isinstance(value, Eye) else value for key, value in (env_kwargs or {}).items()
     }
     options = SuiteOptions(data, limit, settings, "all" if fitting else split, saliency, Reading.of(reading))
-    with inputs_as_they_are(), working_on(jobs, executor, [__name__, *modules_of(agents)]) as workers:
+    with job_cache(), working_on(jobs, executor, [__name__, *modules_of(agents)]) as workers:
         name, opened = _opened(suite, options, next_fixation, foveate)
         rows = {} if options.saliency and not agents else rows_of(agents)
         benchmark = Benchmark(name, opened, options, rows, runs, seed, rules, fitting, source=source_of(suite))
-        return benchmark.run(chosen_folder(out), overwrite, workers, bool(progress))
+        with results_folder(chosen_folder(out), name, benchmark.plan.id, overwrite) as (final, folder):
+            results = benchmark.run(folder, workers, bool(progress))
+    return replace(results, folder=final)
 
 
 def _opened(suite: str | type, options: SuiteOptions, next_fixation: bool, foveate: bool) -> tuple[str, Suite]:

@@ -11,7 +11,6 @@ from tqdm import tqdm
 from ..core import arguments
 from ..core.agent import Agent
 from ..core.errors import AgentError, InputError
-from ..core.snapshot import check_unchanged
 from ..core.threads import limited_threads
 from ..files.atomic import write_text
 from ..files.privacy import without_folders
@@ -76,26 +75,28 @@ class Benchmark:
             **({"levels": suite.levels} if suite.levels else {}),
             "env": options.env_kwargs,
             "data": options.data and options.data.absolute(),
-            "stimuli_digest": stimuli_digest(suite._suite if isinstance(suite, WithNextFixation) else suite),
+            "stimuli_digest": self._stimuli_digest(),
             **({"source": source} if source else {}),
             **({"reading": asdict(options.reading)} if suite.reads_gaze else {}),
         }
 
-    def run(self, out: Path, overwrite: bool, workers: Workers | None, progress: bool | tqdm) -> Results:
-        """`progress` may be a bar that several benchmarks share."""
-        claimed = outputs.results_folder(out, self.name, self.plan.id, overwrite)
-        with claimed as (final, folder), closing(Journal(folder / outputs.JOURNAL)) as journal, limited_threads():
+    def run(self, folder: Path, workers: Workers | None, progress: bool | tqdm) -> Results:
+        """Play and score in a folder that the caller has claimed. `progress` may be a bar that several runs share."""
+        folder.mkdir(exist_ok=True)
+        with closing(Journal(folder / outputs.JOURNAL)) as journal, limited_threads():
             try:
                 play_missing(self.plan, journal, workers, progress)
             except AgentError as error:
                 outputs.write_trials(folder / outputs.TRIALS, self._finished(journal))
-                if outputs.is_temporary(folder):
-                    raise
-                raise AgentError(f"{error}; finished trials are kept in {folder}, so fix it and run again") from error
+                if not outputs.is_temporary(folder):
+                    error.add_note(f"finished trials are kept in {folder}")
+                raise
             trials = {name: self._trials(journal, seeds) for name, seeds in self._rows.items()}
-            results = self._results(journal, trials, final, progress is True)
+            results = self._results(journal, trials, folder, progress is True)
             scores = {name: (results.baselines | results.agents)[name] for name in trials}
-            check_unchanged()
+            if self._stimuli_digest() != self._parameters["stimuli_digest"]:
+                journal.clear()
+                raise InputError("the stimuli changed while they were in use; run the command again")
             outputs.write_trials(folder / outputs.TRIALS, self._finished(journal))
             outputs.write_fixations(folder / outputs.FIXATIONS, self._finished(journal))
             outputs.write_resamples(
@@ -106,6 +107,9 @@ class Benchmark:
             write_text(folder / outputs.REPORT, render_report(results, sections))
             write_text(folder / outputs.RESULTS, results.to_json())  # Last, since it marks the benchmark as complete.
         return replace(results, _html=summary_of(results, sections))
+
+    def _stimuli_digest(self) -> str:
+        return stimuli_digest(self._suite._suite if isinstance(self._suite, WithNextFixation) else self._suite)
 
     def _with_baselines(
         self, asked: Rows, fixed: Sequence[Entrant], rules: str | None, repeated: Mapping[str, str]

@@ -12,10 +12,10 @@ import cv2
 import numpy as np
 
 from ..core.arguments import Size
+from ..core.digests import file_stamp
 from ..core.display import Box, Point
 from ..core.errors import InputError
 from ..core.kernels import kernel
-from ..core.snapshot import file_stamp, watch
 from ..core.splits import scene_rng
 from ..scenes.datasets import stimuli_in
 from ..scenes.generated import GeneratedScenes
@@ -83,7 +83,6 @@ class SearchScenes:
                 f"or a list of (image, (left, top, right, bottom)); not {scenes!s:.200}"
             )
         files = [Path(image).absolute() for image, _ in scenes if isinstance(image, str | os.PathLike)]
-        watch(*files)
         self.names = [path.name for path in files] if len(files) == len(scenes) else []
         self._scene, self.count, self._sources = partial(_listed, list(scenes)), len(scenes), [*files]
 

@@ -10,10 +10,11 @@ import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
 from ..core.agent import Instructions
-from ..core.digests import code_digest, digest, inputs_of, is_our_code, settings_digest
+from ..core.digests import code_digest, digest, file_digest, settings_digest
 from ..core.errors import InputError, describe
 from ..core.plugins import is_ours, plugins
-from ..core.user_code import import_name, import_owner
+from ..core.user_code import import_name, import_owner, is_our_code
+from ..scenes.datasets import stimulus_files
 from .gaze_env import GazeEnv, gaze_env
 from .registry import ENVIRONMENTS
 
@@ -64,11 +65,12 @@ def task_fingerprint(name: TaskName, arguments: Mapping[str, Any]) -> str:
 
     Our own tasks go by their ids, so that a checkpoint outlasts an upgrade.
     """
-    spec, kind = find_task(name), type(make_env(name, arguments).unwrapped)
-    with inputs_of(kind) as read:
-        make_env(name, arguments).close()
-    code = [code_digest(own) for own in (kind, spec.entry_point) if callable(own) and not is_our_code(own)]
-    return digest(spec.id, code, list(read.values()), settings_digest(spec.kwargs | dict(arguments), read))
+    spec = find_task(name)
+    with make_env(name, arguments) as env:
+        task = env.unwrapped
+    code = [part for part in (type(task), spec.entry_point) if callable(part) and not is_our_code(part)]
+    files = [file_digest(path) for path in stimulus_files(task)]
+    return digest(spec.id, code_digest(*code), files, settings_digest(spec.kwargs | dict(arguments)))
 
 
 def full_name(name: str) -> str:

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.digests import is_our_code
 from ..core.errors import InputError
 from ..core.eye import Eye
 from ..core.names import canonical
 from ..core.scanpath import Scanpath
+from ..core.user_code import is_our_code
 from ..files import migrate
 from ..files.tables import Row, read_table
 from ..human.trackers.reading import Reading

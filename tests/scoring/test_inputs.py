@@ -3,6 +3,7 @@
 import csv
 import importlib
 import os
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -13,6 +14,7 @@ from PIL import Image
 
 import cbenv
 from cbenv.files.claims import claimed_folder
+from cbenv.scoring.engine.outputs import IN_RESULTS
 
 AGENT = """
 import pathlib, numpy as np, cbenv
@@ -70,14 +72,11 @@ def looks(*agents, **arguments):
         return {float(row["x"]) for row in csv.DictReader(file)} - {512}
 
 
-@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("agent", ["mine.py:Policy", "mine:Policy"])
-def test_code_that_is_saved_during_a_benchmark_waits_for_the_next(agent, jobs):
-    edit = "[p.write_text(p.read_text().replace('-0.' + '25', '+0.25')) for p in pathlib.Path().rglob('*.py')]"
-    write("helper/place.py", "X = -0.25")
-    write_agent("-0.25", reset=edit, act="self.x + __import__('helper.place').place.X", top="if 0: import helper.place")
-    assert looks(agent, jobs=jobs) == LEFT
-    assert looks(agent, jobs=jobs) == RIGHT
+def test_code_that_is_saved_during_a_benchmark_waits_for_the_next():
+    edit = "[p.write_text(p.read_text().replace('-0.' + '5', '+0.5')) for p in pathlib.Path().glob('*.py')]"
+    write_agent("-0.5", reset=edit)
+    assert looks("mine.py:Policy") == LEFT
+    assert looks("mine.py:Policy") == RIGHT
 
 
 @pytest.mark.parametrize(
@@ -87,33 +86,50 @@ def test_code_that_is_saved_during_a_benchmark_waits_for_the_next(agent, jobs):
         (",file=weights", {"x": "0", "act": "float(pathlib.Path('weights/x.txt').read_text())"}),
         ("", {"x": "float(pathlib.Path('x.txt').read_text())"}),
         ("", {"top": "X = float(np.loadtxt('x.txt'))", "x": "X"}),
-        ("", {"top": "from helper import X", "x": "X"}),
+        ("", {"top": "import helper", "x": "0", "act": "helper.X"}),
         (",file=helper.py:X", {"x": "0", "act": "float(pathlib.Path('helper.py').read_text()[4:])"}),
     ],
 )
-def test_a_change_to_what_an_agent_reads_is_played_anew(setting, written):
+def test_an_unfinished_run_is_not_resumed_after_a_change_to_what_its_agent_reads(setting, written, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
     write_agent(**written)
     for x, place in ((-0.5, LEFT), (0.5, RIGHT)):
         write("x.txt", f"{x:+}"), write("weights/x.txt", f"{x:+}"), write("helper.py", f"X = {x:+}")
-        assert looks(f"mine.py:Policy{setting}") == place
+        assert looks(f"mine.py:Policy{setting}", out="out") == place
+        Path("out/results.json").unlink()
+        sys.modules.pop("helper", None)
 
 
-def test_unchanged_inputs_are_not_played_again():
-    write("x.txt", "-0.5")
-    write_agent("float(pathlib.Path('x.txt').read_text())", reset="open('log', 'a').write('x')")
-    first = bench("mine.py:Policy")
-    os.utime("x.txt"), os.utime("mine.py")
-    assert (bench("mine.py:Policy").folder, Path("log").read_text()) == (first.folder, "xxxx")
+def test_a_finished_run_plays_again_and_an_unfinished_one_resumes():
+    write_agent(reset="open('log', 'a').write('x')", act="float(pathlib.Path('x.txt').read_text())")
+    for x, place in ((-0.5, LEFT), (0.5, RIGHT)):
+        write("x.txt", str(x))
+        assert looks("mine.py:Policy", out="out") == place
+    Path("out/results.json").unlink()
+    os.utime("mine.py")
+    assert looks("mine.py:Policy", out="out") == RIGHT
+    assert Path("log").read_text() == 8 * "x"
 
 
-def test_a_live_policy_whose_module_was_edited_must_be_reloaded():
+def test_results_of_a_module_are_not_replaced_by_those_of_its_edit():
     write_agent()
     module = importlib.import_module("mine")
-    assert looks({"mine": module.Policy()}) == LEFT
-    write_agent("+0.50")
-    with pytest.raises(cbenv.InputError, match=r"mine\.py: was edited after it was imported"):
-        bench({"mine": module.Policy()})
-    assert looks({"mine": importlib.reload(module).Policy()}) == RIGHT
+    assert looks({"mine": module.Policy()}, out="out") == LEFT
+    write_agent("0", act="+0.5")
+    with pytest.raises(cbenv.InputError, match="holds results for other"):
+        bench({"mine": importlib.reload(module).Policy()}, out="out")
+
+
+@pytest.mark.slow
+def test_a_scripts_own_policy_has_one_digest_in_every_process():
+    script = AGENT.format(top="", x="{'a', 'b', 'c'}", reset="pass", act="-0.5")
+    script += "from cbenv.core.digests import state_digest\nprint(state_digest(Policy()))"
+
+    def digest(source):
+        write("script.py", source)
+        return subprocess.run([sys.executable, "script.py"], capture_output=True, check=True).stdout
+
+    assert digest(script) == digest(script) != digest(script.replace("-0.5", "+0.5"))
 
 
 @pytest.mark.parametrize("data", ["pairs", "pairs.csv"])
@@ -141,13 +157,13 @@ def test_an_own_tasks_files_and_arrays_count_by_their_content():
     assert [reward(env_kwargs={"table": np.eye(1, 5000, 2500) * height}) for height in (1, 2)] == [1, 2]
 
 
-@pytest.mark.parametrize("name", ["x_b.png", "new_a.png"])
-def test_images_that_change_during_a_benchmark_stop_it_before_anything_is_mixed(pair, save, name):
+@pytest.mark.parametrize("suite", ["ChangeBlindness", "flicker"])
+def test_images_that_change_during_a_benchmark_stop_it_before_anything_is_mixed(pair, save, suite):
     save("pairs/x_a.png", pair[0]), save("pairs/x_b.png", pair[1])
     Image.fromarray(pair[1][::-1]).save("other.png")
-    write_agent(reset=f"pathlib.Path('pairs/{name}').write_bytes(pathlib.Path('other.png').read_bytes())")
-    with pytest.raises(cbenv.InputError, match=f"{name}: changed while it was in use"):
-        bench("mine.py:Policy", "ChangeBlindness", data="pairs", out="out")
+    write_agent(reset="pathlib.Path('pairs/x_b.png').write_bytes(pathlib.Path('other.png').read_bytes())")
+    with pytest.raises(cbenv.InputError, match="changed while they were in use"):
+        bench("mine.py:Policy", suite, data="pairs", out="out")
     assert not Path("out/results.json").exists()
 
 
@@ -155,7 +171,7 @@ def test_a_folder_has_one_writer():
     with claimed_folder(Path("results/flicker")), ThreadPoolExecutor(1) as other_job:
         refusal = other_job.submit(bench, out="results/flicker", overwrite=True).exception()
         assert "another job is writing there" in str(refusal)
-        assert other_job.submit(bench).result().folder == Path("results/flicker-2")
+        assert other_job.submit(bench, out=IN_RESULTS).result().folder == Path("results/flicker-2")
     assert [path.name for path in Path("results").glob("*/.*")] == []
 
 

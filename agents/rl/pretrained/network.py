@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from cbenv.core.agent import Observation
-from cbenv.core.digests import settings_digest
 
 from ...backbone import load_backbone
 from ..memory.memory import HERE, LEVELS
@@ -32,8 +31,7 @@ class PretrainedTwin(MosaicTwin):
 
     @classmethod
     def prepare(cls, setup: Any) -> None:
-        load_backbone(source := setup.wrappers[cls.wrappers[0]]["backbone"])
-        settings_digest({"backbone": source})  # A folder's files are among a benchmark's inputs.
+        load_backbone(setup.wrappers[cls.wrappers[0]]["backbone"])
 
     def _new_memory(self, keeps: float, **others: Any) -> Any:
         return FeatureMemory(self._retina, keeps, others["backbone"])

@@ -61,6 +61,9 @@ class Journal:
                     "INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?)", key, json.dumps(measures), fixations, kept
                 )
 
+    def clear(self) -> None:
+        self._execute("DELETE FROM trials")
+
     def close(self) -> None:
         with suppress(sqlite3.Error):
             self._database.execute("PRAGMA journal_mode = DELETE")  # Removes SQLite's empty side file.

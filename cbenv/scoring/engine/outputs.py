@@ -66,9 +66,9 @@ def results_folder(
 ) -> Iterator[tuple[Path, Path]]:
     """The folder that the results end up in, and the one to write them to.
 
-    Those differ with `overwrite`, since earlier results stay until the new ones are complete. The first of the `files`
-    marks results as complete, and names their plan. `IN_RESULTS` gives results/SUITE, or the first of results/SUITE-2,
-    -3, ... that no other benchmark holds or writes.
+    Finished results are never reused, and stay until the new ones are complete. The first of the `files` marks results
+    as complete, and names their plan. `IN_RESULTS` gives results/SUITE, or the first of results/SUITE-2, -3, ... that
+    no other benchmark holds or writes.
     """
     name = suite.rpartition("/")[2]
     is_chosen = out is not IN_RESULTS
@@ -87,7 +87,8 @@ def results_folder(
             pending = pending_folder(folder, plan_id)
             if overwrite and pending.exists():
                 shutil.rmtree(pending)
-            if overwrite or pending.exists():
+            is_repeated = (folder / files[0]).exists() and not holds_others
+            if overwrite or is_repeated or pending.exists():
                 pending.mkdir(exist_ok=True)
                 yield folder, pending
                 _move_results(pending, folder, files)

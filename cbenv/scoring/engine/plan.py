@@ -13,7 +13,7 @@ import cloudpickle
 import numpy as np
 
 from ...core.agent import Agent
-from ...core.digests import code_digest, digest, state_digest
+from ...core.digests import code_digest, digest, state_digest, users_code_digest
 from ...core.errors import AgentError, InputError
 from ...core.threads import limited_threads
 from ...core.version import __version__
@@ -117,7 +117,8 @@ class Plan:
             )
         self._stage_prints = [stage.fingerprint() for stage in stages]
         self._agent_prints: Mapping[str, str] = {entrant.name: entrant.fingerprint() for entrant in entrants}
-        self.id = digest(__version__, self._stage_prints, self._agent_prints, runs, seed, people)
+        self._code = digest(__version__, users_code_digest())
+        self.id = digest(self._code, self._stage_prints, self._agent_prints, runs, seed, people)
 
     def __len__(self) -> int:
         return len(self.stages) * len(self.entrants) * self.runs
@@ -128,7 +129,7 @@ class Plan:
             for entrant in self.entrants:
                 for run in range(self.runs) if only in (None, entrant.name) else ():
                     seed = int(digest(self.seed, stage.name, run)[:8], 16)
-                    key = digest(__version__, self._stage_prints[index], self._agent_prints[entrant.name], seed)
+                    key = digest(self._code, self._stage_prints[index], self._agent_prints[entrant.name], seed)
                     yield Task(key, entrant, index, stage, run, seed)
 
 

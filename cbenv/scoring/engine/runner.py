@@ -8,18 +8,17 @@ from itertools import islice
 
 from tqdm import tqdm
 
-from ...core.snapshot import check_unchanged
 from .journal import Journal
 from .plan import Plan, Task
 from .suite import Played
 from .workers import Workers, result_of
 
-_TIME_A_CHECK = 20
-"""Trials wait to be saved for this many times as long as it takes to check the inputs and save."""
+_TIME_A_SAVE = 20
+"""Trials wait to be saved for this many times as long as it takes to save."""
 
 
 def play_missing(plan: Plan, journal: Journal, workers: Workers | None, progress: bool | tqdm) -> None:
-    """Play each trial that the journal lacks. It is saved once its inputs are known to have stayed as they were."""
+    """Play each trial that the journal lacks."""
     saved = sum(task.key in journal for task in plan.tasks()) if len(journal) else 0
     missing = (task for task in plan.tasks() if task.key not in journal)
     trials = _play_in_parallel(missing, workers) if workers else ((task, task.play()) for task in missing)
@@ -32,12 +31,10 @@ def play_missing(plan: Plan, journal: Journal, workers: Workers | None, progress
                 unsaved[task.key] = played
                 bar.update()
                 if (began := time.monotonic()) >= due:
-                    check_unchanged()
                     journal.add(unsaved)
                     unsaved.clear()
-                    due = began + _TIME_A_CHECK * (time.monotonic() - began)
+                    due = began + _TIME_A_SAVE * (time.monotonic() - began)
         finally:
-            check_unchanged()  # A half-written input may be why a trial failed.
             journal.add(unsaved)
 
 

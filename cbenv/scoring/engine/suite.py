@@ -185,10 +185,13 @@ class Suite(ABC):
     def write_files(self, folder: Path) -> None:  # noqa: B027
         """Any files of the suite's own, such as a model that `references` fitted."""
 
+    def _stimuli_digest(self) -> str:
+        return digest([stage.fingerprint() for stage in self.stages])
+
 
 def stimuli_digest(suite: Suite) -> str:
     """Changes when the task or a stimulus does."""
-    return digest([stage.fingerprint() for stage in suite.stages])
+    return suite._stimuli_digest()
 
 
 def task_of(agent: Agent, *ids: str) -> str:

@@ -12,18 +12,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, chdir, contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
+from uuid import uuid4
 
 import cloudpickle
 
 from ...core import arguments
 from ...core.errors import AgentError, AssumptionWarning, InputError, show_warning
-from ...core.snapshot import Snapshot, in_force
-from ...core.sources import inputs_as_they_are, is_library
+from ...core.job_cache import job_cache
 from ...core.threads import limited_threads
 from ...core.version import __version__
 
@@ -34,8 +34,6 @@ _MOST_JOBS_ON_WINDOWS = 61
 _QUEUED_A_JOB = 3
 _QUEUED_ON_AN_EXECUTOR = 1024
 _MOST_STARTED_EARLY = 8
-_MOST_BYTES_SENT = 2**18
-"""A larger input is read from disk by each worker, and not sent with each piece of work."""
 _ONE_TRIAL_A_PROCESS = threading.Lock()
 """A trial seeds the global random generators, so a worker's threads must take turns."""
 
@@ -54,12 +52,13 @@ class Workers:
     window: int
     """How much work is in flight, so that memory does not grow with the number of trials."""
     is_ours: bool
+    job: str = field(default_factory=lambda: uuid4().hex)
 
     def submit(self, work: Callable[[], Result]) -> Future[Result]:
         """A broken executor's refusal comes back as failed work, so that trials which ended before it are saved."""
         try:
             # As bytes, which no executor takes apart as Dask does a tuple.
-            return self.executor.submit(_do_sent, cloudpickle.dumps(work), self._inputs, __version__, Path.cwd())
+            return self.executor.submit(_do_sent, cloudpickle.dumps(work), self.job, __version__, Path.cwd())
         except BrokenExecutor as error:
             refused: Future[Result] = Future()
             refused.set_exception(error)
@@ -69,15 +68,6 @@ class Workers:
         """Our pool cancels its own. Under Python 3.11 it crashes if it breaks with one that we cancelled."""
         for future in () if self.is_ours else futures:
             future.cancel()
-
-    @cached_property
-    def _inputs(self) -> bytes:
-        """The user's code and weights as this process read them."""
-        snapshot = in_force() or Snapshot()
-        own = {path: content for path, content in snapshot.contents.items() if not is_library("", str(path))}
-        small = {path: content for path, content in own.items() if len(content.data) <= _MOST_BYTES_SENT}
-        digests = {path: content.digest for path, content in own.items()}
-        return pickle.dumps(Snapshot(snapshot.id, small, digests, is_watching=False))
 
 
 _WORKERS: ContextVar[Workers | None] = ContextVar("workers", default=None)
@@ -126,20 +116,20 @@ def result_of(future: Future[Result], work: object) -> Result:
     return future.result()
 
 
-def _do_sent(work: bytes, inputs: bytes, version: str, folder: Path) -> Any:
+def _do_sent(work: bytes, job: str, version: str, folder: Path) -> Any:
     """On a worker, from the folder that the benchmark's relative paths start in."""
     if version != __version__:
         raise InputError(f"a worker has cbenv {__version__} and the benchmark {version}; install the same on both")
-    with _ONE_TRIAL_A_PROCESS, chdir(folder if folder.is_dir() else "."), inputs_as_they_are(_snapshot(inputs)):
+    with _ONE_TRIAL_A_PROCESS, chdir(folder if folder.is_dir() else "."), job_cache(_cache_of(job)):
         do = pickle.loads(work)
         with limited_threads():
             return do()
 
 
 @lru_cache(maxsize=1)
-def _snapshot(inputs: bytes) -> Snapshot:
-    """A worker keeps it for the whole benchmark, with all that it has read since."""
-    return pickle.loads(inputs)
+def _cache_of(job: str) -> dict:
+    """A worker keeps what it has loaded until the next job's work comes."""
+    return {}
 
 
 def _import(modules: Sequence[str]) -> None:

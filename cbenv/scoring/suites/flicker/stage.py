@@ -10,10 +10,9 @@ import gymnasium as gym
 import numpy as np
 
 from ....core.agent import Agent
-from ....core.digests import digest, settings_digest
+from ....core.digests import digest, file_digest, settings_digest
 from ....core.errors import AgentError, InputError
 from ....core.scanpath import Scanpath
-from ....core.snapshot import file_digest
 from ....playing.episode import Episode, check_conditions, play
 from ....scenes.files import FileScenes
 from ....scenes.pair import Scenes

@@ -12,10 +12,9 @@ import numpy as np
 
 from ....core.agent import Agent, Observation
 from ....core.arguments import Size
-from ....core.digests import digest
+from ....core.digests import digest, file_digest
 from ....core.display import Box
 from ....core.scanpath import Scanpath
-from ....core.snapshot import file_digest
 from ....playing.episode import Episode, check_conditions, play
 from ....playing.teacher_forcing import checked_priority, holds_gaze
 from ....scenes.files import FileScenes, PairFiles

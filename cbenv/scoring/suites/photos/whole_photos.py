@@ -9,17 +9,19 @@ import numpy as np
 
 from ....core.arguments import Size
 from ....core.errors import InputError
-from ....core.snapshot import Snapshot, in_force
+from ....core.job_cache import once_per_job
 from ....human.dataset import Stimulus
 from ....vision import read_image
 from ....vision.images import scale_to_fit
-from ....vision.saliency import CheckedModel, saliency_model
+from ....vision.saliency import saliency_model
 from .scores import MapMaker, Viewed
 
 _LARGEST_PHOTO = (1024, 1024)
 """A larger one is scaled down for a saliency model."""
 _MOST_TINT = 16
 """Compression may set the channels of a grey map this far apart."""
+
+_model = once_per_job(saliency_model)
 
 
 class WholePhotoMaps:
@@ -65,11 +67,3 @@ def _whole_photo(name: str, path: Path, size: Size, blur_px: float) -> np.ndarra
     values = model(scale_to_fit(photo, _LARGEST_PHOTO) if max(size) > max(_LARGEST_PHOTO) else photo)
     is_density = getattr(model.model, "is_density", False)
     return values if is_density else cv2.GaussianBlur(values, (0, 0), blur_px * values.shape[1] / size[0])
-
-
-def _model(name: str) -> CheckedModel:
-    """Each process makes it once for a benchmark."""
-    memos = (in_force() or Snapshot()).memos
-    if ("saliency", name) not in memos:
-        memos["saliency", name] = saliency_model(name)
-    return memos["saliency", name]

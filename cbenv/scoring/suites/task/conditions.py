@@ -10,7 +10,6 @@ from scipy.special import ndtri
 
 from ....core.errors import InputError
 from ....core.names import canonical
-from ....core.snapshot import watch
 from ....files.tables import Row, Table, plain, read_table
 from ...bootstrap import Estimate, bootstrap, pooled_mean
 from ...engine.suite import Metric, Scores
@@ -87,7 +86,6 @@ class Design:
 
     def read_people(self, path: Path) -> People:
         """From a table with a row for each trial. A trial's `answer` is None if the table gives no answers."""
-        watch(path)
         columns = _COLUMNS | dict.fromkeys(self.factors, ())
         trials = list(read_table(path, columns, ["subject", "correct", *self.factors]))
         if not trials:

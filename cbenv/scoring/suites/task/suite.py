@@ -11,9 +11,9 @@ import gymnasium as gym
 
 from ....core import arguments
 from ....core.agent import Agent
-from ....core.digests import code_digest, digest
+from ....core.digests import code_digest, digest, file_digest
 from ....core.errors import InputError
-from ....core.snapshot import file_digest
+from ....core.user_code import is_our_code
 from ....human.recordings import played_trials, task_name
 from ....playing.episode import Episode, env_for, run
 from ....scenes.datasets import stimuli_in
@@ -116,7 +116,8 @@ class TaskSuite(Suite):
             alone = f"{table.name} has one person, so the people's scores have no intervals."
             self.notes = [*self.notes, over if self._people.subjects > 1 else alone, *self._people.notes]
             self.notes += played.notes if played else []
-        source = digest(task_fingerprint(task, env_kwargs), code_digest(type(self)))
+        self._task_and_arguments = task, env_kwargs
+        source = self._stimuli_digest()
         combinations = math.prod(map(len, self._design.factors.values()))
         count = min(options.limit or math.ceil(self.default_scenes / combinations) * combinations, env.scene_count)
         arguments.whole("limit", count, 1, _MOST_SCENES)
@@ -125,6 +126,10 @@ class TaskSuite(Suite):
             for n in range(count)
         ]
         self.found = f"{count} scene{'s' * (count > 1)} of {task_id(env)}{held_out}"
+
+    def _stimuli_digest(self) -> str:
+        code = "" if is_our_code(self) else code_digest(type(self))
+        return digest(task_fingerprint(*self._task_and_arguments), code)
 
     @staticmethod
     def measure(episode: Episode) -> Mapping[str, float]:
