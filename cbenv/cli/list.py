@@ -12,6 +12,8 @@ from ..task.declarations import EYES, RULES, STIMULI
 from ..task.gaze_env import gaze_env
 from ..task.lookup import make_env, registered_tasks, task_class, task_id
 
+_PLUGIN_TITLES = {"agents": "Agents", "policies": "Policies", "datasets": "Data sets", "suites": "Suites"}
+
 
 @click.command("list")
 @click.argument("env_name", metavar="[ENV]", required=False)
@@ -23,10 +25,8 @@ def list_all(env_name: str | None) -> None:
     from ..vision.saliency import saliency_names
 
     _section("Environments", {spec.id: _summary(partial(task_class, spec)) for spec in registered_tasks()})
-    _section("Agents", {name: _summary(entry.load) for name, entry in plugins("agents").items()})
-    _section("Policies", {name: _summary(entry.load) for name, entry in plugins("policies").items()})
-    _section("Data sets", {name: _summary(entry.load) for name, entry in plugins("datasets").items()})
-    _section("Suites", {name: _summary(entry.load) for name, entry in plugins("suites").items()})
+    for group, title in _PLUGIN_TITLES.items():
+        _section(title, {name: _summary(entry.load) for name, entry in plugins(group).items()})
     _section("Saliency models", dict.fromkeys(saliency_names(), ""))
     _section("Levels", {name: text.partition("; ")[2].partition("\n")[0] for name, text in shipped_levels().items()})
 
@@ -37,8 +37,9 @@ def _describe(env_name: str) -> None:
     _section("Spaces", {"action": env.action_space, **env.observation_space.spaces})
     values = {name: env.conditions.get(name, default) for name, default in env.defaults().items()}
     for role, title in {RULES: "Rules", EYES: "Eye settings", STIMULI: "Stimuli"}.items():
-        if own := {name: value for name, value in values.items() if env.role_of(name) == role}:
-            _section(title, own)
+        in_role = {name: value for name, value in values.items() if env.role_of(name) == role}
+        if in_role:
+            _section(title, in_role)
 
 
 def _section(title: str, summaries: Mapping[str, object]) -> None:

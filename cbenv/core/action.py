@@ -11,7 +11,7 @@ from .display import checked_gaze
 class Action(NamedTuple):
     gaze: np.ndarray
     choice: int = 0
-    """Of the task's answers, counted from 1, or 0 for none. In a game, of its buttons."""
+    """Which of the task's answers, counted from 1, or 0 for none. In a game, which of its buttons."""
 
     @classmethod
     def decoded(cls, numbers: Any, answers: int) -> "Action":
@@ -22,10 +22,12 @@ class Action(NamedTuple):
             raise ValueError(
                 f"the action is gaze and then {answers} for the answers, or gaze alone; not {numbers!r:.80}"
             )
-        own = np.asarray(numbers[2:], float).tolist()  # On so few, Python is faster than NumPy.
-        if any(map(math.isnan, own)):
+        votes = np.asarray(numbers[2:], float).tolist()  # On so few, Python is faster than NumPy.
+        if any(map(math.isnan, votes)):
             raise ValueError("an answer's number in the action is NaN")
-        return cls(checked_gaze(numbers[:2]), own.index(max(own)) + 1 if max(own) > 0 else 0)
+        largest = max(votes)
+        choice = votes.index(largest) + 1 if largest > 0 else 0
+        return cls(checked_gaze(numbers[:2]), choice)
 
     def encoded(self, answers: int) -> np.ndarray:
         return np.append(self.gaze, answer_numbers(answers)[self.choice])

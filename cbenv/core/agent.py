@@ -32,12 +32,12 @@ class Training(NamedTuple):
     """What a trained policy's file records of how it learned."""
 
     steps: int | None = None
-    """Of the environment."""
+    """How many steps of the environment it took."""
     from_people: bool = False
     curve: Sequence[tuple[float, float]] = ()
     """The mean return after so many of those steps."""
     knows_its_eye: bool = True
-    """If so, it is the one that the agent's `env_kwargs` give, or else the default."""
+    """Whether the eye that it trained with is known. That is the one in its `env_kwargs`, or else the default."""
 
 
 class Agent(ABC):
@@ -50,7 +50,7 @@ class Agent(ABC):
     env_id: str | None = None
     """The environment that this agent needs, if it needs a particular one."""
     preferred_env_ids: Collection[str] = ()
-    """If it needs none, those that it would choose where a suite gives a choice."""
+    """The environments that it would choose, where a suite gives a choice."""
 
     _layout: Any = None
     """Where its choices lie on the display. Whoever plays it keeps that up to date."""
@@ -68,9 +68,15 @@ class Agent(ABC):
     def settings(self) -> dict[str, Any]:
         """The agent's parameters, which results record. By default, its public numbers and strings."""
         # Read statically, so that no property runs. Slots alone need a real look-up.
-        values = {name: inspect.getattr_static(self, name) for name in dir(self) if name[0] != "_" and name != "env_id"}
-        values |= {name: getattr(self, name, None) for name in values if inspect.ismemberdescriptor(values[name])}
-        return {name: value for name, value in values.items() if isinstance(value, bool | int | float | str)}
+        settings = {}
+        for name in dir(self):
+            value = inspect.getattr_static(self, name, None)
+            if inspect.ismemberdescriptor(value):
+                value = getattr(self, name, None)
+            is_public = not name.startswith("_") and name != "env_id"
+            if is_public and isinstance(value, bool | int | float | str):
+                settings[name] = value
+        return settings
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -81,7 +87,7 @@ class Agent(ABC):
         return {}
 
     def _training(self, env_id: str) -> Training | None:
-        """None unless it was trained."""
+        """How the agent was trained for this task, or None if it was not."""
         return None
 
     def take_instructions(self, instructions: Instructions) -> None:  # noqa: B027
@@ -97,14 +103,15 @@ class Agent(ABC):
         """The next action."""
 
     def action_probabilities(self) -> Any:
-        """Of each cell that its last `act` chose among, or None. The wrappers lay them on the display as its map."""
+        """The probability of each cell in its last `act`, or None. The wrappers lay them on the display as its map."""
         return None
 
     def priority_map(self) -> np.ndarray | None:
         """Where the agent most wanted to look in its last `act`: a 2-D array of any size, laid over the display."""
-        if self._layout is None or (probabilities := self.action_probabilities()) is None:
+        if self._layout is None:
             return None
-        return self._layout.priority_map(probabilities)
+        probabilities = self.action_probabilities()
+        return None if probabilities is None else self._layout.priority_map(probabilities)
 
     def duration_cdf(self, times_ms: np.ndarray) -> np.ndarray | None:
         """After `act`: the probability that the present fixation lasts at most each of these times, or None."""
@@ -115,8 +122,12 @@ class Agent(ABC):
         return {"Priority": self.priority_map()} if self._may_have_a_map() else {}
 
     def _may_have_a_map(self) -> bool:
-        own = (getattr(getattr(self, name), "__func__", None) for name in ("priority_map", "action_probabilities"))
-        return any(method not in (Agent.priority_map, Agent.action_probabilities) for method in own)
+        """Whether either method that gives a map was overridden."""
+        for default in (Agent.priority_map, Agent.action_probabilities):
+            method = getattr(self, default.__name__)
+            if getattr(method, "__func__", None) is not default:
+                return True
+        return False
 
     def predict(
         self,
@@ -129,13 +140,11 @@ class Agent(ABC):
         vectors = observation["time" if "time" in observation else "gaze"]
         if np.ndim(vectors) == 1:
             return self._act_in_stream(observation, episode_start is not None and bool(np.any(episode_start))), state
-        actions = [
-            agent._act_in_stream(
-                {key: batch[index] for key, batch in observation.items()},
-                episode_start is not None and bool(episode_start[index]),
-            )
-            for index, agent in enumerate(self._copies(len(vectors)))
-        ]
+        actions = []
+        for index, agent in enumerate(self._copies(len(vectors))):
+            single = {key: batch[index] for key, batch in observation.items()}
+            starts_episode = episode_start is not None and bool(episode_start[index])
+            actions.append(agent._act_in_stream(single, starts_episode))
         return np.stack(actions), state
 
     def _act_in_stream(self, observation: Observation, starts_episode: bool) -> np.ndarray:
@@ -159,7 +168,9 @@ def gaze_action(gaze: np.ndarray, observation: Observation, buttons: int) -> np.
 
 
 def control_action(gaze: np.ndarray, buttons: int) -> np.ndarray:
-    return np.array([*np.minimum((gaze + 1) / 2 * CONTROL_GRID, np.subtract(CONTROL_GRID, 1)).astype(int), buttons])
+    last_cell = np.subtract(CONTROL_GRID, 1)
+    cell = np.minimum((gaze + 1) / 2 * CONTROL_GRID, last_cell)
+    return np.array([*cell.astype(int), buttons])
 
 
 def start_episode(agent: Agent, seed: int | None) -> None:

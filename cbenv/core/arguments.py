@@ -19,14 +19,22 @@ _BEFORE_A_SETTING = re.compile(r",(?=\s*\w+\s*=)")
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    value = _unboxed(value)
-    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value) and low <= float(value) <= high:
+    if getattr(value, "shape", None) == ():  # Gymnasium's array conversions give a number as an array with no axes.
+        value = value.item()
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if is_number and math.isfinite(value) and low <= value <= high:
         return float(value)
+    raise InputError(f"{name} must be a number{_bounds_in_words(low, high)}, not {value!r}")
+
+
+def _bounds_in_words(low: float, high: float) -> str:
+    if math.isfinite(low) and math.isfinite(high):
+        return f" from {low:.12g} to {high:.12g}"
     if math.isfinite(high):
-        bounds = f" from {low:.12g} to {high:.12g}" if math.isfinite(low) else f" of at most {high:g}"
-    else:
-        bounds = f" of at least {low:g}" if math.isfinite(low) else ""
-    raise InputError(f"{name} must be a number{bounds}, not {value!r}")
+        return f" of at most {high:g}"
+    if math.isfinite(low):
+        return f" of at least {low:g}"
+    return ""
 
 
 def positive(name: str, value: Any) -> float:
@@ -46,7 +54,9 @@ def size(name: str, value: Any, low: int = 1, high: int = 4096) -> Size:
     sides = value if isinstance(value, tuple | list) else (value, value)
     if len(sides) != 2:
         raise InputError(f"{name} must be (width, height), not {value!r}")
-    return whole(f"{name}'s width", sides[0], low, high), whole(f"{name}'s height", sides[1], low, high)
+    width = whole(f"{name}'s width", sides[0], low, high)
+    height = whole(f"{name}'s height", sides[1], low, high)
+    return width, height
 
 
 def choice(name: str, value: Any, options: Collection[Any]) -> Any:
@@ -57,8 +67,9 @@ def choice(name: str, value: Any, options: Collection[Any]) -> Any:
 
 def with_changes(parameters: Any, changes: Mapping[str, Any]) -> Any:
     """A dataclass of parameters, with those that a user named replaced."""
+    known = [field.name for field in dataclasses.fields(parameters)]
     for name in changes:
-        choice("a parameter", name, [field.name for field in dataclasses.fields(parameters)])
+        choice("a parameter", name, known)
     return dataclasses.replace(parameters, **changes)
 
 
@@ -73,8 +84,10 @@ def parse_setting(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key.isidentifier():
         raise InputError(f"cannot read the setting {text!r}; write it as key=value")
+    if value.lower() in ("true", "false", "none"):
+        value = value.title()
     try:
-        return key, ast.literal_eval(value.title() if value.lower() in ("true", "false", "none") else value)
+        return key, ast.literal_eval(value)
     except (ValueError, SyntaxError):
         return key, value
 
@@ -85,9 +98,6 @@ def without_settings(text: str) -> str:
 
 
 def settings_in(text: str) -> dict[str, Any]:
-    return dict(map(parse_setting, _BEFORE_A_SETTING.split(text)[1:]))
-
-
-def _unboxed(value: Any) -> Any:
-    """Gymnasium's array conversions give each number as an array with no axes."""
-    return value.item() if getattr(value, "shape", None) == () else value
+    """The settings in `name,key=value,...`."""
+    _, *settings = _BEFORE_A_SETTING.split(text)
+    return dict(map(parse_setting, settings))

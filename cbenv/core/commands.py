@@ -39,14 +39,18 @@ class Command(click.Command):
         except (InputError, AgentError, OSError) as error:
             if os.environ.get("CBENV_TRACEBACK"):
                 raise
-            message = with_notes(error)
-            if isinstance(error, OSError) and error.errno in NO_ROOM:
-                place = f"{error.filename}: " if error.filename else ""
-                message = f"{place}{error.strerror}; make room, and the same command goes on from any saved work"
-            elif isinstance(error, OSError) and error.filename:
-                message = f"{error.filename}: {error.strerror}; check the path"
+            message = _message(error)
         click.echo(f"Error: {' '.join(message.splitlines())}", err=True)
         sys.exit(USER_MISTAKE)
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, OSError) and error.errno in NO_ROOM:
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror}; make room, and the same command goes on from any saved work"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}; check the path"
+    return with_notes(error)
 
 
 class Commands(Command, click.Group):

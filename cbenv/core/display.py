@@ -31,15 +31,23 @@ class Display:
         """The point that a gaze action names. The far edges lie in the last pixel."""
         x, y = _clipped(gaze)
         width, height = self.size
-        return min((x + 1) / 2 * width, width - INSIDE_EDGE_PX), min((y + 1) / 2 * height, height - INSIDE_EDGE_PX)
+        x_px = min((x + 1) / 2 * width, width - INSIDE_EDGE_PX)
+        y_px = min((y + 1) / 2 * height, height - INSIDE_EDGE_PX)
+        return x_px, y_px
 
     def to_action(self, point: Point | np.ndarray) -> np.ndarray:
         """The gaze action that looks at a point."""
-        return np.array([2 * point[0] / self.size[0] - 1, 2 * point[1] / self.size[1] - 1], np.float32)
+        width, height = self.size
+        x = 2 * point[0] / width - 1
+        y = 2 * point[1] / height - 1
+        return np.array([x, y], np.float32)
 
     def cell_centers(self, grid: Size) -> tuple[np.ndarray, np.ndarray]:
         """The x of each column (a row vector) and the y of each row (a column vector) of a grid over the display."""
-        xs, ys = ((np.arange(cells) + 0.5) * side / cells for cells, side in zip(grid, self.size, strict=True))
+        columns, rows = grid
+        width, height = self.size
+        xs = (np.arange(columns) + 0.5) * width / columns
+        ys = (np.arange(rows) + 0.5) * height / rows
         return xs[None, :], ys[:, None]
 
 
@@ -65,4 +73,6 @@ def _clipped(action: Any) -> Point:
         raise ValueError(f"the gaze action ({x}, {y}) contains NaN")
     if -1 <= x <= 1 and -1 <= y <= 1 and values.dtype == np.float32:
         return x, y
-    return float(np.float32(min(max(x, -1.0), 1.0))), float(np.float32(min(max(y, -1.0), 1.0)))
+    x = min(max(x, -1.0), 1.0)
+    y = min(max(y, -1.0), 1.0)
+    return float(np.float32(x)), float(np.float32(y))

@@ -34,8 +34,11 @@ class AgentError(RuntimeError):
 
 def describe(error: BaseException) -> str:
     """An exception from a user's code on one line, with the last place in that code."""
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith("<")]
-    foreign = [frame for frame in frames if not Path(frame.filename).is_relative_to(Path(__file__).parents[1])]
+    package = Path(__file__).parents[1]
+    foreign = []
+    for frame in traceback.extract_tb(error.__traceback__):
+        if not frame.filename.startswith("<") and not Path(frame.filename).is_relative_to(package):
+            foreign.append(frame)
     users = [frame for frame in foreign if "site-packages" not in frame.filename] or foreign
     place = f" ({Path(users[-1].filename).name}, line {users[-1].lineno})" if users else ""
     return " ".join(f"{type(error).__name__}: {error}{place}".split())
@@ -56,6 +59,17 @@ def noting(context: str) -> Iterator[None]:
         if context not in getattr(error, "__notes__", []):
             error.add_note(context)
         raise
+
+
+@contextmanager
+def loading(thing: str) -> Iterator[None]:
+    """Report whatever a user's code raises as it loads as their mistake, on one line."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{thing} failed to load: {describe(error)}") from error
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

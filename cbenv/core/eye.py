@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,30 +34,36 @@ class Eye:
     """Whether the observation has a map of sudden changes."""
 
     def __post_init__(self) -> None:
-        numbers = {part.name: arguments.number(part.name, getattr(self, part.name), 0) for part in fields(self)[:-1]}
-        self.__dict__.update(numbers, transients=arguments.choice("transients", self.transients, [True, False]))
+        for name, value in asdict(self).items():
+            if name == "transients":
+                arguments.choice(name, value, [True, False])
+            else:
+                self.__dict__[name] = arguments.number(name, value, 0)
 
     @classmethod
     def of(cls, given: Any) -> "Eye | None":
-        """From the `eye` argument: None, "human", an `Eye`, or a mapping with some of its parts."""
+        """Read the `eye` argument: None, "human", an `Eye`, or a mapping with some of its parts."""
         if given is None or isinstance(given, Eye):
             return given
         if isinstance(given, Mapping):
-            return cls(**{arguments.choice("a part of the eye", name, asdict(cls())): given[name] for name in given})
+            for name in given:
+                arguments.choice("a part of the eye", name, asdict(cls()))
+            return cls(**given)
         if not isinstance(given, str) or given != "human":
             raise InputError(f'eye must be "human", a cbenv.Eye or None, not {given!r:.60}')
         return cls()
 
     def as_argument(self) -> str | dict[str, Any]:
         """The same eye, in a form that JSON can hold."""
-        return {name: value for name, value in asdict(self).items() if value != getattr(Eye, name)} or "human"
+        changes = {name: value for name, value in asdict(self).items() if value != getattr(Eye, name)}
+        return changes or "human"
 
 
 class Exposure(NamedTuple):
     """How one step's views are made."""
 
     noise_scale: float
-    """0 if a saccade left no time to see."""
+    """The factor on the retina's noise. It is 0 if a saccade left no time to see."""
     fields: tuple[float, float]
     """For each image, the draw that picks its crowding field."""
     before: Any
@@ -65,35 +71,50 @@ class Exposure(NamedTuple):
 
 
 class MovingEye:
-    """An eye through one episode."""
+    """The state of an eye through one episode: where it looks, and any saccade under way."""
 
     def __init__(self, eye: Eye, display: Display, start: Point, step_ms: float):
-        self.eye, self._display = eye, display
-        self._hold_px = max(eye.hold_deg * display.pixels_per_degree, INSIDE_EDGE_PX)
+        self.eye = eye
         self.point = start
         """Where gaze is, or was until a saccade that is still under way."""
         self.aim: Point | None = None
-        """That of the last saccade, until the eye aims at gaze itself."""
-        self.left_ms = self.landed_ms = -math.inf
-        """When the last saccade began and ended."""
+        """The aim of the last saccade, until the eye aims at gaze itself."""
+        self.left_ms = -math.inf
+        """When the last saccade began."""
+        self.landed_ms = -math.inf
+        """When the last saccade ended, or will end."""
         self.is_replayed = False
-        """If so, aims are someone's landings already."""
-        self.is_in_flight = self.has_landed = False
-        """At the end of the present step; and whether within it."""
-        self._landing, self._now_ms, self._step_ms = start, 0.0, step_ms
+        """Whether the aims are someone's landings already, which the eye then takes exactly."""
+        self.is_in_flight = False
+        """Whether a saccade is under way at the end of the present step."""
+        self.has_landed = False
+        """Whether a saccade ended within the present step."""
+
+        self._display = display
+        self._hold_px = max(eye.hold_deg * display.pixels_per_degree, INSIDE_EDGE_PX)
+        self._landing = start
+        self._now_ms = 0.0
+        self._step_ms = step_ms
         self._screen: Any = None
-        self._fields, self._fields_ms = (0.0, 0.0), -math.inf
+        self._fields = (0.0, 0.0)
+        self._fields_ms = -math.inf
 
     @property
     def exposure_ms(self) -> float:
+        """How much of the present step the eye can see in."""
         blind_ms = self.landed_ms - self._now_ms
-        return self._step_ms if blind_ms <= 0 else self._step_ms - blind_ms if blind_ms < self._step_ms else 0.0
+        if blind_ms <= 0:
+            return self._step_ms
+        return max(self._step_ms - blind_ms, 0.0)
 
     def would_hold(self, aim: Point) -> bool:
-        return any(math.dist(aim, point) <= self._hold_px for point in (self.point, self.aim or self.point))
+        """Whether this aim would start no saccade."""
+        if math.dist(aim, self.point) <= self._hold_px:
+            return True
+        return self.aim is not None and math.dist(aim, self.aim) <= self._hold_px
 
     def move(self, aim: Point, now_ms: float, rng: np.random.Generator) -> None:
-        """For the step that begins now."""
+        """Take the aim for the step that begins now."""
         self._now_ms = now_ms
         if self.is_in_flight:
             pass
@@ -106,37 +127,53 @@ class MovingEye:
             pass
         elif now_ms - self.landed_ms >= self.eye.shortest_fixation_ms:
             self._launch(aim, self._missed(aim, rng))
+
         self.has_landed = self.is_in_flight and self.landed_ms <= now_ms + self._step_ms
         if self.has_landed:
-            self.point, self.is_in_flight = self._landing, False
+            self.point = self._landing
+            self.is_in_flight = False
 
     def expose(self, screen: Any, images: int, rng: np.random.Generator) -> Exposure:
-        """`screen` is the same object for as long as the display is unchanged."""
-        before, self._screen, has_moved = self._screen, screen, self.has_landed or self.is_in_flight
+        """Say how this step's views are made. `screen` is the same object for as long as the display is unchanged."""
+        before = self._screen
+        self._screen = screen
         is_new = screen is not before
-        if has_moved or is_new or self._now_ms - self._fields_ms >= self.eye.crowding_ms:
-            self._fields, self._fields_ms = (rng.random(), rng.random()), self._now_ms
-        scale = self.noise_scale(images)
+        has_moved = self.has_landed or self.is_in_flight
+        is_stale = self._now_ms - self._fields_ms >= self.eye.crowding_ms
+        if has_moved or is_new or is_stale:
+            self._fields = (rng.random(), rng.random())
+            self._fields_ms = self._now_ms
         # Where a step shows two images, their difference would be the answer.
-        return Exposure(scale, self._fields, before if is_new and not has_moved and images == 1 else None)
+        has_transients = is_new and not has_moved and images == 1
+        return Exposure(self.noise_scale(images), self._fields, before if has_transients else None)
 
     def noise_scale(self, images: int) -> float:
-        """The images share the step's exposure."""
+        """The factor on the retina's noise, where so many images share the step's exposure."""
         each_ms = self.exposure_ms / images
-        return math.sqrt((self.eye.exposure_ms or each_ms) / each_ms) if each_ms else 0.0
+        if not each_ms:
+            return 0.0
+        return math.sqrt((self.eye.exposure_ms or each_ms) / each_ms)
 
     def _launch(self, aim: Point, landing: Point) -> None:
         degrees = math.dist(landing, self.point) / self._display.pixels_per_degree
-        self.aim, self._landing, self.is_in_flight, self.left_ms = aim, landing, True, self._now_ms
+        self.aim = aim
+        self._landing = landing
+        self.is_in_flight = True
+        self.left_ms = self._now_ms
         self.landed_ms = self._now_ms + self.eye.saccade_ms + self.eye.saccade_ms_per_deg * degrees
 
     def _missed(self, aim: Point, rng: np.random.Generator) -> Point:
+        """Where a saccade to this aim lands."""
         along = self.eye.landing_error * rng.standard_normal()
         across = self.eye.landing_error / 2 * rng.standard_normal()
-        (x, y), (width, height) = aim, self._display.size
-        dx, dy = x - self.point[0], y - self.point[1]
-        x, y = x + along * dx - across * dy, y + along * dy + across * dx
-        right, bottom = width - INSIDE_EDGE_PX, height - INSIDE_EDGE_PX
+        dx = aim[0] - self.point[0]
+        dy = aim[1] - self.point[1]
+        x = aim[0] + along * dx - across * dy
+        y = aim[1] + along * dy + across * dx
+
+        width, height = self._display.size
+        right = width - INSIDE_EDGE_PX
+        bottom = height - INSIDE_EDGE_PX
         if 0 <= x <= right and 0 <= y <= bottom:
             return x, y
         return min(max(x, 0.0), right), min(max(y, 0.0), bottom)
@@ -144,5 +181,8 @@ class MovingEye:
 
 def fixations_as_scanpath(rows: np.ndarray, end_ms: float, eye: MovingEye | None) -> Scanpath:
     """Each row is x, y, when gaze came there, and when it left the place before."""
-    end_ms = eye.left_ms if eye and eye.is_in_flight else end_ms
-    return Scanpath(rows[:, :2], rows[:, 2], (np.append(rows[1:, 3], end_ms)[: len(rows)] - rows[:, 2]).clip(0))
+    if eye and eye.is_in_flight:
+        end_ms = eye.left_ms
+    starts_ms = rows[:, 2]
+    ends_ms = np.append(rows[1:, 3], end_ms)[: len(rows)]
+    return Scanpath(rows[:, :2], starts_ms, (ends_ms - starts_ms).clip(0))

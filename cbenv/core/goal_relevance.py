@@ -15,7 +15,8 @@ def goal_relevance(prior: Any, posterior: Any) -> float:
     `prior` is P and `posterior` is Q. They are counts or probabilities of one shape, and are normalised here. A cell
     that only Q reaches makes the result infinite, so give counts a floor.
     """
-    p, q = np.asarray(prior, float), np.asarray(posterior, float)
+    p = np.asarray(prior, float)
+    q = np.asarray(posterior, float)
     if p.shape != q.shape:
         raise InputError(f"prior and posterior have the shapes {p.shape} and {q.shape}; make them the same")
     if not all(0 < values.sum() < np.inf and values.min() >= 0 for values in (p, q)):
@@ -26,11 +27,12 @@ def goal_relevance(prior: Any, posterior: Any) -> float:
 
 
 def divergence(p: np.ndarray, q: np.ndarray) -> float:
-    """The same, unchecked, for two positive distributions."""
+    """`goal_relevance` without its checks, for two positive distributions."""
     return max(float(np.vdot(q, np.log2(q / p))), 0.0)
 
 
 def solution_distribution(cell_counts: np.ndarray, solutions: float) -> np.ndarray:
     """Counts scaled to 1,000 solutions, given a floor of 1, and normalised. With no solutions it is flat."""
-    floored = np.maximum(cell_counts * (SAMPLED_SOLUTIONS / solutions if solutions else 0), 1)
+    scale = SAMPLED_SOLUTIONS / solutions if solutions else 0
+    floored = np.maximum(cell_counts * scale, 1)
     return floored / floored.sum()

@@ -49,7 +49,7 @@ def kernel(**options: Any) -> _Decorator:
 
 
 def inner_kernel(**options: Any) -> _Decorator:
-    """For one that only kernels call. It compiles sooner: with no entry from Python, and not for each constant."""
+    """Mark a function that only kernels call. It compiles sooner, having no entry from Python."""
     return register_jitable(no_cfunc_wrapper=True, **options)
 
 
@@ -58,21 +58,28 @@ class _Compiling(event.Listener):
 
     def __init__(self) -> None:
         self._outermost: Any = None
-        self._spent_s, self._has_said = 0.0, False
+        self._spent_s = 0.0
+        self._has_said = False
 
     def on_start(self, start: Any) -> None:
         dispatcher = start.data["dispatcher"]
         if self._outermost is None and is_our_code(dispatcher.py_func):
-            self._outermost, self._began, self._was_collecting = dispatcher, time.monotonic(), gc.isenabled()
+            self._outermost = dispatcher
+            self._began = time.monotonic()
+            self._was_collecting = gc.isenabled()
             gc.disable()
-        if self._outermost and not self._has_said and self._spent_s + time.monotonic() - self._began > _SILENT_S:
+        if self._outermost is None or self._has_said:
+            return
+        if self._spent_s + time.monotonic() - self._began > _SILENT_S:
             self._has_said = True
-            if multiprocessing.current_process().name.rpartition("-")[2] in ("MainProcess", "1"):
+            worker = multiprocessing.current_process().name.rpartition("-")[2]
+            if worker in ("MainProcess", "1"):
                 print("cbenv is compiling its kernels for this machine. Later runs reuse them.", file=sys.stderr)
 
     def on_end(self, end: Any) -> None:
         if end.data["dispatcher"] is self._outermost:
-            self._outermost, self._spent_s = None, self._spent_s + time.monotonic() - self._began
+            self._outermost = None
+            self._spent_s += time.monotonic() - self._began
             if self._was_collecting:
                 gc.enable()
 

@@ -23,7 +23,7 @@ def lazy_names(package: str, modules: Mapping[str, str], subpackages: Collection
 
 @contextmanager
 def needs_extra(extra: str) -> Iterator[None]:
-    """Around the imports that an extra brings."""
+    """Wrap the imports that an extra brings, so that a missing one names its `pip install`."""
     try:
         yield
     except ModuleNotFoundError as error:

@@ -7,25 +7,28 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+_LONG = ir.IntType(64)
 
-def _item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """The address of `array[index]`, which are the first two arguments."""
+
+def item_address(context: Any, builder: Any, signature: Any, values: Any, pointee: Any) -> Any:
+    """The address of `array[index]`, which are an intrinsic's first two arguments, as a pointer to `pointee`."""
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.gep(data, [context.cast(builder, values[1], signature.args[1], types.intp)])
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
 
 
 @intrinsic
 def pointer(_: Any, address: Any) -> Any:
-    """For `numba.carray`. Whoever gave the address must keep its array alive."""
+    """Turn an address into a pointer for `numba.carray`. Whoever gave the address must keep its array alive."""
     return types.voidptr(types.int64), lambda _, builder, __, values: builder.inttoptr(values[0], cgutils.voidptr_t)
 
 
 @intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
-    def code(context: Any, builder: Any, *call: Any) -> None:
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        address = builder.bitcast(_item(context, builder, *call), cgutils.voidptr_t)
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        hint_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, hint_type, "llvm.prefetch.p0")
+        address = item_address(context, builder, signature, values, ir.IntType(8))
         builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # To read, soon, as data.
 
     return types.void(array, index), code
@@ -33,20 +36,21 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def read_long(_: Any, array: Any, index: Any) -> Any:
-    """The eight bytes from any place in an array."""
+    """Read eight bytes from any place in an array."""
 
-    def code(context: Any, builder: Any, *call: Any) -> Any:
-        return builder.load(builder.bitcast(_item(context, builder, *call), ir.IntType(64).as_pointer()), align=1)
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = item_address(context, builder, signature, values, _LONG)
+        return builder.load(address, align=1)
 
     return types.int64(array, index), code
 
 
 @intrinsic
 def write_word(_: Any, array: Any, index: Any, word: Any) -> Any:
-    """All the bytes of a whole number, lowest first, at any place in an array of bytes."""
+    """Write all the bytes of a whole number, lowest first, at any place in an array of bytes."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = builder.bitcast(_item(context, builder, signature, values), values[2].type.as_pointer())
+        address = item_address(context, builder, signature, values, values[2].type)
         builder.store(values[2], address, align=1)
 
     return types.void(array, index, word), code
@@ -54,14 +58,20 @@ def write_word(_: Any, array: Any, index: Any, word: Any) -> Any:
 
 @intrinsic
 def read_counter(_: Any, counters: Any, index: Any) -> Any:
-    """What a thread wrote before it raised the counter can be seen after this."""
-    return types.int64(counters, index), lambda *call: call[1].load_atomic(_item(*call), "acquire", 8)
+    """Read a shared counter. What a thread wrote before it raised the counter can be seen after this."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = item_address(context, builder, signature, values, _LONG)
+        return builder.load_atomic(address, "acquire", 8)
+
+    return types.int64(counters, index), code
 
 
 @intrinsic
 def raise_counter(_: Any, counters: Any, index: Any, amount: Any) -> Any:
-    def code(*call: Any) -> None:
-        call[1].atomic_rmw("add", _item(*call), call[3][2], "acq_rel")
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = item_address(context, builder, signature, values, _LONG)
+        builder.atomic_rmw("add", address, values[2], "acq_rel")
 
     return types.void(counters, index, types.int64), code
 
@@ -71,8 +81,10 @@ def claim_next(_: Any, counters: Any, index: Any, expected: Any) -> Any:
     """Add one to a counter if it is still as expected, and say whether it was."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address, following = _item(context, builder, signature, values), builder.add(values[2], values[2].type(1))
-        return builder.extract_value(builder.cmpxchg(address, values[2], following, "acq_rel", "acquire"), 1)
+        address = item_address(context, builder, signature, values, _LONG)
+        following = builder.add(values[2], _LONG(1))
+        outcome = builder.cmpxchg(address, values[2], following, "acq_rel", "acquire")
+        return builder.extract_value(outcome, 1)
 
     return types.boolean(counters, index, types.int64), code
 
@@ -80,14 +92,15 @@ def claim_next(_: Any, counters: Any, index: Any, expected: Any) -> Any:
 def _allocator(clears: bool) -> Any:
     @intrinsic
     def allocate(_: Any, shape: Any, item: Any) -> Any:
-        """As NumPy's function of this name, which numba would compile anew for each use."""
+        """Make an array as `np.empty` or `np.zeros` does, which numba would compile anew for each use."""
         lengths = list(shape) if isinstance(shape, types.BaseTuple) else [shape]
-        kind = types.Array(item.dtype, len(lengths), "C")
+        array_type = types.Array(item.dtype, len(lengths), "C")
 
         def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             given = cgutils.unpack_tuple(builder, values[0]) if isinstance(shape, types.BaseTuple) else values[:1]
             sides = [context.cast(builder, *pair, types.intp) for pair in zip(given, lengths, strict=True)]
-            array, item_type = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
+            array = context.make_array(array_type)(context, builder)
+            item_type = context.get_data_type(array_type.dtype)
             strides = [cgutils.intp_t(context.get_abi_sizeof(item_type))]
             for side in reversed(sides):
                 strides.insert(0, builder.mul(strides[0], side))
@@ -101,9 +114,10 @@ def _allocator(clears: bool) -> Any:
             )
             return array._getvalue()
 
-        return kind(shape, item), code
+        return array_type(shape, item), code
 
     return allocate
 
 
-empty, zeros = _allocator(clears=False), _allocator(clears=True)
+empty = _allocator(clears=False)
+zeros = _allocator(clears=True)

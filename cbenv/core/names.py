@@ -5,5 +5,5 @@ import unicodedata
 
 
 def canonical(name: str) -> str:
-    """Accents joined to their letters, which macOS stores apart; and 1.0, as a spreadsheet may write it, as 1."""
-    return re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFC", name.strip()))
+    name = unicodedata.normalize("NFC", name.strip())  # macOS stores accents apart from their letters.
+    return re.sub(r"^(\d+)\.0$", r"\1", name)  # A spreadsheet may write 1 as 1.0.

@@ -4,14 +4,14 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
-from .errors import InputError, describe
-from .user_code import OUR_PACKAGES, import_name
+from .errors import InputError, loading
+from .user_code import OUR_PACKAGES, import_address
 
 
 @cache
-def plugins(kind: str) -> dict[str, EntryPoint]:
-    """Those of one group, by name. Another package cannot take one of our names, or `random` might be anything."""
-    entries = sorted(entry_points(group=f"cbenv.{kind}"), key=is_ours)
+def plugins(group: str) -> dict[str, EntryPoint]:
+    """The entry points of one group, by name. No other package can take one of our names, such as `random`."""
+    entries = sorted(entry_points(group=f"cbenv.{group}"), key=is_ours)
     return dict(sorted({entry.name: entry for entry in entries}.items()))
 
 
@@ -20,19 +20,17 @@ def is_ours(entry: EntryPoint) -> bool:
 
 
 def find_plugin(group: str, name: Any, base: type) -> Any:
-    """A subclass of `base`: from its registered name, `file.py:Class`, `module:Class`, or as it is."""
-    found, thing = name, f"the {base.__name__.lower()} {getattr(name, '__name__', name)!r}"
+    """Find a subclass of `base` by its registered name, `file.py:Class` or `module:Class`, or check one as it is."""
+    thing = f"the {base.__name__.lower()} {getattr(name, '__name__', name)!r}"
+    found = name
     if isinstance(name, str):
         if name not in plugins(group) and ":" not in name:
             raise InputError(f"{thing} is unknown; choose from {', '.join(plugins(group))}, or give file.py:Class")
-        try:
-            found = plugins(group)[name].load() if name in plugins(group) else import_name(*name.rpartition(":")[::2])
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(f"{thing} failed to load: {describe(error)}") from error
+        with loading(thing):
+            found = plugins(group)[name].load() if name in plugins(group) else import_address(name)
     if not (isinstance(found, type) and issubclass(found, base)):
         raise InputError(f"{thing} is not a subclass of {base.__name__}; make it one")
-    if missing := sorted(getattr(found, "__abstractmethods__", ())):
+    missing = sorted(getattr(found, "__abstractmethods__", ()))
+    if missing:
         raise InputError(f"{found.__name__} lacks the method {' and '.join(missing)}; write it")
     return found

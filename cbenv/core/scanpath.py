@@ -46,12 +46,15 @@ class Scanpath:
     def turns_deg(self) -> np.ndarray:
         """How far each saccade after the first turns from the one before: 0 goes straight on, and ±180 goes back."""
         dx, dy = np.diff(self.xy, axis=0).T
-        return (np.diff(np.degrees(np.arctan2(dy, dx))) + 180) % 360 - 180
+        directions = np.degrees(np.arctan2(dy, dx))
+        return (np.diff(directions) + 180) % 360 - 180
 
 
 def with_times(path: Scanpath) -> Scanpath:
-    """For showing: it begins at 0, and any times that were not recorded are filled in."""
+    """The scanpath as it is shown: it begins at 0, and any times that were not recorded are filled in."""
     gaps = np.append(np.diff(path.start_ms), np.nan)
-    durations = np.nan_to_num(np.where(np.isnan(path.duration_ms), gaps, path.duration_ms), nan=USUAL_FIXATION_MS)
-    starts = np.cumsum(durations) - durations if np.isnan(path.start_ms).any() else path.start_ms - path.start_ms[:1]
-    return Scanpath(path.xy, starts, durations)
+    durations = np.where(np.isnan(path.duration_ms), gaps, path.duration_ms)
+    durations = np.nan_to_num(durations, nan=USUAL_FIXATION_MS)
+    if np.isnan(path.start_ms).any():
+        return Scanpath(path.xy, np.cumsum(durations) - durations, durations)
+    return Scanpath(path.xy, path.start_ms - path.start_ms[:1], durations)

@@ -14,4 +14,6 @@ def scene_rng(index: int, split: str) -> np.random.Generator:
 
 
 def parts_of(split: str) -> tuple[str, ...]:
-    return {"held-out": PARTS[1:], "all": PARTS, "fitting": PARTS[:1]}.get(split, (split,))
+    """The parts of a data set that a split stands for."""
+    named = {"held-out": ("dev", "test"), "all": PARTS, "fitting": ("train",)}
+    return named.get(split, (split,))

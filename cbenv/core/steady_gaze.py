@@ -27,8 +27,13 @@ class SteadyGaze:
             self.clear()
         self._points.append(point)
         self._starts_ms.append(time_ms)
-        while len(self._points) > 2 and cv2.minEnclosingCircle(np.array(self._points, np.float32))[1] > self.radius_px:
-            del self._points[0], self._starts_ms[0]
+        while len(self._points) > 2 and self._spread_px() > self.radius_px:
+            del self._points[0]
+            del self._starts_ms[0]
+
+    def _spread_px(self) -> float:
+        _, radius = cv2.minEnclosingCircle(np.array(self._points, np.float32))
+        return radius
 
     def clear(self) -> None:
         self._points.clear()

@@ -9,16 +9,18 @@ from typing import Any
 
 @contextmanager
 def limited_threads(count: int = 1) -> Iterator[None]:
-    """For BLAS, OpenMP, OpenCV and torch, as far as they are loaded. Afterwards each has what it had.
+    """Limit the threads of BLAS, OpenMP, OpenCV and torch within the block, as far as they are loaded.
 
     Each would take a thread for every core. Those fight with other work, and the order of a sum, and so a seeded
     result, would depend on the machine.
     """
+    torch = sys.modules.get("torch")
+    cv2 = sys.modules.get("cv2")
     with ExitStack() as stack:
-        if torch := sys.modules.get("torch"):
+        if torch:
             stack.callback(torch.set_num_threads, torch.get_num_threads())
             torch.set_num_threads(count)
-        if (cv2 := sys.modules.get("cv2")) and cv2.getNumThreads() != count:
+        if cv2 and cv2.getNumThreads() != count:
             stack.callback(cv2.setNumThreads, cv2.getNumThreads())
             cv2.setNumThreads(count)
         stack.enter_context(_pools(len(sys.modules)).limit(limits=count))

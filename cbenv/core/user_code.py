@@ -24,6 +24,12 @@ def is_our_code(code: Any) -> bool:
     return module.partition(".")[0] in OUR_PACKAGES
 
 
+def import_address(address: str) -> Any:
+    """Import `file.py:Name` or `module:Name`."""
+    owner, _, name = address.rpartition(":")
+    return import_name(owner, name)
+
+
 def import_name(owner: str, name: str) -> Any:
     module = import_owner(owner)
     if not hasattr(module, name):
