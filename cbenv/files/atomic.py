@@ -13,7 +13,7 @@ _WAITS_S = (0.01, 0.05, 0.2, 0.5, 1, 2)
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """A write to a full disk fails with no file's name, or a draft's. This gives the name that the user knows."""
+    """Name `path` in the error from a full disk, which would otherwise name no file, or a temporary one."""
     try:
         yield
     except OSError as error:
@@ -24,7 +24,7 @@ def writing(path: Path) -> Iterator[None]:
 
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
-    """A temporary path with the same extension, which replaces `path` if the block succeeds."""
+    """Give a temporary path with the same extension, which replaces `path` if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
     try:
@@ -36,7 +36,7 @@ def atomic_path(path: Path) -> Iterator[Path]:
 
 
 def replace(source: Path, target: Path) -> None:
-    """Windows cannot move a file while another program has either of the two open. Most readers let go soon."""
+    """Move a file, and wait a little if another program has it or its target open, which Windows forbids."""
     for wait_s in _WAITS_S:
         try:
             source.replace(target)
@@ -63,6 +63,7 @@ def refuse_to_replace(path: Path, overwrite: bool) -> None:
 
 
 def refuse_a_file(folder: Path) -> None:
-    """Before long work that is to end in this folder."""
-    if files := [path for path in (folder, *folder.parents) if path.is_file()]:
-        raise InputError(f"{files[0]}: is a file, where a folder is needed; write to another place")
+    """Raise `InputError` if a file is in the way of this folder. Call it before long work that is to end there."""
+    for path in (folder, *folder.parents):
+        if path.is_file():
+            raise InputError(f"{path}: is a file, where a folder is needed; write to another place")

@@ -8,22 +8,32 @@ from ..core.names import canonical
 
 
 def unpadded(name: str) -> str:
-    """A name without the zeros that lead its numbers. A spreadsheet turns 007 into 7."""
+    """Remove the zeros that lead a name's numbers. A spreadsheet turns 007 into 7."""
     return re.sub(r"(?<!\d)0+(?=\d)", "", name)
 
 
 def existing_file(folder: Path, written: str) -> Path | None:
-    """Windows writes backslashes and ignores letter case, and any part of a path may store its accents apart."""
-    if os.path.isfile(path := folder / written):  # noqa: PTH113 (Path.is_file raises on long text)
+    """Find the file that a path means, though it has backslashes, other letter case, or accents stored apart."""
+    # Unlike os.path, the methods of Path raise on long text.
+    path = folder / written
+    if os.path.isfile(path):  # noqa: PTH113
         return path
+
     path = Path("/") if written.startswith("/") else folder
-    for part in filter(None, written.replace("\\", "/").split("/")):
+    for part in written.replace("\\", "/").split("/"):
         if not os.path.exists(path / part):  # noqa: PTH110
-            try:
-                names = {canonical(entry.name): entry.name for entry in path.iterdir()}
-            except (OSError, ValueError):
-                return None
-            alike = [entry for name, entry in names.items() if name.casefold() == canonical(part).casefold()]
-            part = names.get(canonical(part), alike[0] if len(alike) == 1 else part)
+            part = _spelled_as_in(path, part)
         path /= part
     return path if os.path.isfile(path) else None  # noqa: PTH113
+
+
+def _spelled_as_in(folder: Path, part: str) -> str:
+    try:
+        entries = {canonical(entry.name): entry.name for entry in folder.iterdir()}
+    except (OSError, ValueError):
+        return part
+    wanted = canonical(part)
+    alike = [name for name in entries if name.casefold() == wanted.casefold()]
+    if len(alike) == 1:
+        wanted = alike[0]
+    return entries.get(wanted, part)

@@ -7,6 +7,7 @@ from ..core.errors import InputError
 
 
 def mat_records(file: Path, variable: str) -> list[dict[str, Any]]:
+    """Read a struct array from a .mat file, as a list of dictionaries."""
     from scipy.io import loadmat
 
     try:

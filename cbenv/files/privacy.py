@@ -11,7 +11,7 @@ _ABSOLUTE_PATH = re.compile(r"(?:^|(?<=[:=]))(?:/(?!/)|[A-Za-z]:[\\/]|\\\\).*?(?
 
 
 def without_folders(value: Any) -> Any:
-    """A value to store, with no absolute path in it or in the lists and mappings that it holds.
+    """Shorten every absolute path in a value that is to be stored, and in the lists and mappings that it holds.
 
     A path within the working folder becomes relative to that, so the same command finds it again. Any other keeps only
     its last part.
@@ -28,6 +28,7 @@ def without_folders(value: Any) -> Any:
 def _shortened(match: re.Match[str]) -> str:
     path = Path(match[0])
     folder = Path.cwd()
-    if path.is_relative_to(folder) and not Path.home().parent.is_relative_to(folder):
+    would_name_the_user = Path.home().parent.is_relative_to(folder)
+    if path.is_relative_to(folder) and not would_name_the_user:
         return path.relative_to(folder).as_posix()
     return PureWindowsPath(match[0]).name  # It splits at either kind of slash.

@@ -20,11 +20,13 @@ _read_once = once_per_job(Path.read_bytes)
 
 
 def save_arrays(path: Path, kind: str, arrays: Mapping[str, Any]) -> None:
+    """Write arrays by name. `kind` says what they are, in words that an error may quote."""
     with atomic_path(path) as partial, partial.open("wb") as file:
         np.savez_compressed(file, format=FORMAT, kind=kind, **arrays)
 
 
 def load_arrays(path: Path, kind: str) -> dict[str, np.ndarray]:
+    """Read what `save_arrays` wrote, and refuse a file of another kind."""
     if not path.exists():
         raise InputError(f"{path}: no such file; check the path")
     try:
@@ -32,6 +34,7 @@ def load_arrays(path: Path, kind: str) -> dict[str, np.ndarray]:
             arrays = dict(archive)
     except (OSError, ValueError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path}: not a readable .npz file ({error}); make it again") from None
+
     version = str(arrays.pop("format", ""))
     if str(arrays.pop("kind", "")) != kind or not version.isdecimal():
         raise InputError(f"{path}: does not hold {kind}; check the path")

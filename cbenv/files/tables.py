@@ -1,75 +1,86 @@
 """Reading tables as people save them, and writing CSVs that are safe to open."""
 
-import csv
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import InputError
 from ..core.names import canonical
 from .atomic import atomic_path
-from .sheets import MAX_BYTES, Rows, Sheet, is_workbook, text_sheets, workbook_sheets
-from .text import known, open_text
+from .sheets import Rows, Sheets, open_sheets
+from .text import intact
 
 _HEADER_WITHIN_LINES = 50
 _SNIFFED_LINES = 1000
 _FORMULA_STARTS = tuple("=+-@\t\r")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_MISSING = {"", ".", "-", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
+_WITH_COMMA = re.compile(r"[+-]?\d+,\d+")
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_MISSING = re.compile(r"|\.|-|na|#?n/a|-?nan|null|none", re.IGNORECASE)
 
 
 class Table:
     """A header, and the rows under it."""
 
     def __init__(self, path: Path, sheet: str, header: list[str], rows: Rows):
-        self.path, self.sheet, self.header, self._rest = path, sheet, header, rows
+        self.path = path
+        self.sheet = sheet
+        self.header = header
         self._top = list(islice(rows, _SNIFFED_LINES))
-        with_commas = (cell for _, cells in self._top for cell in cells if re.fullmatch(r"\s*[+-]?\d+,\d+\s*", cell))
-        self._decimal_mark = "." if all(_THOUSANDS.fullmatch(cell.strip()) for cell in with_commas) else ","
+        self._rest = rows
+
+        self._decimal_mark = "."
+        for _, cells in self._top:
+            for cell in map(str.strip, cells):
+                if _WITH_COMMA.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell):
+                    self._decimal_mark = ","
 
     def first_cells(self, column: int) -> list[str]:
+        """Return the top of a column, which is enough to tell what it holds."""
         return [cells[column].strip() if column < len(cells) else "" for _, cells in self._top]
 
     def rows(self) -> Rows:
-        """Each as long as the header, with one empty cell more. Where files were joined, the header comes again."""
+        """Yield each row, padded to one cell more than the header. So column -1 is always empty."""
         width = len(self.header)
         for line, cells in chain(self._top, self._rest):
-            if len(cells) > width and any(cell.strip() for cell in cells[width:]):
-                problem = "has more cells than the header; put quotes around a cell that contains the separator"
-                raise self.error(line, problem)
-            if cells != self.header:
+            if len(cells) > width and "".join(cells[width:]).strip():
+                raise self.error(
+                    line, "has more cells than the header; put quotes around a cell that contains the separator"
+                )
+            if cells != self.header:  # Where files were joined, the header comes again.
                 yield line, cells + [""] * (width + 1 - len(cells))
 
     def error(self, line: int, problem: str) -> InputError:
-        return InputError(f"{self.path}{f', sheet {self.sheet}' * bool(self.sheet)}, line {line}: {problem}")
+        place = f"{self.path}, sheet {self.sheet}" if self.sheet else self.path
+        return InputError(f"{place}, line {line}: {problem}")
 
     def number(self, text: str, column: str, line: int) -> float:
-        """NaN for an empty cell, or any usual mark of a missing value."""
-        if self._decimal_mark == ".":
-            try:
-                if math.isfinite(value := float(text)):
-                    return value
-            except ValueError:
-                pass
-        if (text := text.strip()).lower() in _MISSING:
+        """Parse a cell. An empty one, or any usual mark of a missing value, gives NaN."""
+        if self._decimal_mark == ".":  # The usual case, kept quick.
+            value = float_or_nan(text)
+            if math.isfinite(value):
+                return value
+
+        text = text.strip()
+        if _MISSING.fullmatch(text):
             return math.nan
-        if (match := _THOUSANDS.fullmatch(text)) and match[1] != self._decimal_mark:
-            problem = f"the {match[1]!r} in {column} = {text!r} may mark decimals or thousands; write it plainly"
-            raise self.error(line, problem)
-        try:
-            value = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
-        except ValueError:
-            value = math.nan
+        if _MAYBE_THOUSANDS.fullmatch(text) and self._decimal_mark not in text:
+            raise self.error(
+                line, f"the {text[-4]!r} in {column} = {text!r} may mark decimals or thousands; write it plainly"
+            )
+        value = float_or_nan(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
         if not math.isfinite(value):
-            raise self.error(line, f"{column} is {text!r:.60}; write a number")
+            raise self.error(line, f"{column} is {intact(text, self.path)!r:.60}; write a number")
         return value
 
 
 @dataclass(frozen=True)
 class Row:
+    """One row of a table, with its cells by the names of their columns."""
+
     table: Table
     line: int
     cells: dict[str, str]
@@ -85,72 +96,101 @@ class Row:
         return self.table.number(self.cells.get(column, ""), column, self.line)
 
     def number(self, column: str) -> float:
-        if math.isnan(value := self.optional_number(column)):
+        value = self.optional_number(column)
+        if math.isnan(value):
             raise self.error(f"{column} is missing; fill the cell, or add a column of that name")
         return value
 
 
-def find_tables(path: Path, sheets: Iterable[Sheet], is_header: Callable[[list[str]], object]) -> Iterator[Table]:
-    """One for each sheet that has such a header near its top."""
+def find_tables(path: Path, sheets: Sheets, is_header: Callable[[list[str]], bool]) -> list[Table]:
+    """Return a table for each sheet that has such a header near its top. A text has at most one."""
+    tables = []
     for name, rows in sheets:
-        if header := next((cells for _, cells in islice(rows, _HEADER_WITHIN_LINES) if is_header(cells)), None):
-            yield Table(path, name, header, rows)
+        for _, cells in islice(rows, _HEADER_WITHIN_LINES):
+            if is_header(cells):
+                tables.append(Table(path, name, cells, rows))
+                break
+        if tables and not name:
+            break
+    return tables
 
 
 def read_table(
-    path: Path,
-    columns: Mapping[str, Collection[str]],
-    required: Collection[str],
-    first_column: str | None = None,
-    encoding: str | None = None,
+    path: Path, columns: Mapping[str, Collection[str]], required: Collection[str], first_column: str | None = None
 ) -> Iterator[Row]:
-    """The rows under the first line that names all the required columns.
+    """Yield the rows under the first line that names all the required columns.
 
     `columns` maps each name to its synonyms. Letter case, spaces and punctuation in a header do not matter.
     `first_column` names the first column whatever its title.
     """
-    names = {plain(spelling): name for name, synonyms in columns.items() for spelling in (name, *synonyms)}
-    sheets = workbook_sheets(path) if is_workbook(path) else text_sheets(path, open_text(path, MAX_BYTES, encoding))
-    tables = find_tables(path, sheets, lambda cells: set(required) <= {names.get(plain(cell)) for cell in cells})
-    if (table := next(tables, None)) is None:
+    names = {}
+    for name, synonyms in columns.items():
+        for spelling in (name, *synonyms):
+            names[plain(spelling)] = name
+
+    def names_in(titles: list[str]) -> list[str | None]:
+        return [names.get(plain(title)) for title in titles]
+
+    _, sheets = open_sheets(path)
+    tables = find_tables(path, sheets, lambda titles: set(required).issubset(names_in(titles)))
+    if not tables:
         raise InputError(f"{path}: found no header with the columns {', '.join(required)}; add one, or rename those")
-    other = next(tables, None) if table.sheet else None
-    if other:
-        raise InputError(f"{path}: the sheets {table.sheet} and {other.sheet} both hold such a table; join them in one")
-    header = [names.get(plain(cell)) for cell in table.header]
-    if doubled := [name for name in columns if header.count(name) > 1]:
-        raise InputError(f"{path}: two columns mean {doubled[0]!r}; remove or rename one")
-    return _named_rows(table, [first_column or header[0], *header[1:]])
+    table, *others = tables
+    if others:
+        raise InputError(f"{path}: the sheets {table.sheet} and {others[0].sheet} both hold such a table; join them")
+
+    header = names_in(table.header)
+    for name in columns:
+        if header.count(name) > 1:
+            raise InputError(f"{path}: two columns mean {name!r}; remove or rename one")
+    header[0] = first_column or header[0]
+
+    for line, cells in table.rows():
+        named = {}
+        for column, cell in zip(header, map(str.strip, cells), strict=False):
+            if column and cell:
+                named[column] = intact(cell, path)
+        if named:
+            yield Row(table, line, named)
 
 
-def write_csv(path: Path, rows: Iterator[Mapping[str, object]], version: int) -> None:
-    """Rows with the same keys, and a last column for the format's version. With no rows there is no file."""
-    first = next(rows, None)
-    if first is None:
+def write_csv(path: Path, rows: Any, version: int, nan: str = "nan") -> None:
+    """Write a DataFrame, or mappings with the same keys, with a last column for the format's version.
+
+    None becomes an empty cell, and NaN becomes `nan`. With no rows there is no file.
+    """
+    import pandas as pd
+
+    # As objects, whole numbers stay whole in a column that has gaps.
+    table = rows.copy() if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows, dtype=object)
+    if table.empty:
         return
-    with atomic_path(path) as partial, partial.open("w", newline="", encoding="utf-8", errors="replace") as file:
-        writer = csv.writer(file)
-        writer.writerow([*first, "format"])
-        writer.writerows([*map(_inert, row.values()), version] for row in chain([first], rows))
+    for name in table.select_dtypes(exclude="number"):
+        table[name] = pd.Series(map(_escaped, table[name].tolist()), table.index, object)
+    table.insert(table.shape[1], "format", version, allow_duplicates=True)
+    with atomic_path(path) as partial:
+        table.to_csv(partial, index=False, na_rep=nan, lineterminator="\r\n", errors="replace", compression=None)
 
 
-def plain(title: str) -> str:
-    """A column's title without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", canonical(title).casefold())
+def _escaped(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return "" if cell is None else cell
 
 
 def unescaped(cell: str) -> str:
-    """Without the apostrophe that `write_csv` may have put before it."""
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+    """Remove the apostrophe that `write_csv` may have put before a cell."""
+    return re.sub(r"^'(?=[-=+@\t\r])", "", cell)
 
 
-def _inert(cell: object) -> object:
-    """An apostrophe keeps a spreadsheet from running a user's text as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+def plain(title: str) -> str:
+    """Return a column's title without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", canonical(title).casefold())
 
 
-def _named_rows(table: Table, header: list[str | None]) -> Iterator[Row]:
-    places = [(name, index) for index, name in enumerate(header) if name]
-    for line, cells in table.rows():
-        if named := {name: known(text, table.path) for name, index in places if (text := cells[index].strip())}:
-            yield Row(table, line, named)
+def float_or_nan(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan

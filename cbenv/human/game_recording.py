@@ -17,9 +17,9 @@ from ..core.arguments import Size
 from ..core.errors import InputError
 from ..core.names import canonical
 from ..files.lookup import unpadded
-from ..files.sheets import MAX_BYTES, is_workbook, text_sheets, workbook_sheets
+from ..files.sheets import open_sheets
 from ..files.tables import Table, find_tables, plain
-from ..files.text import known, open_text
+from ..files.text import intact
 from ..task.registry import PLATFORMER
 from ..vision.images import image_files, size_of
 from .frames import ARCHIVES, VIDEOS, decode_frame, read_frames
@@ -27,7 +27,7 @@ from .gaze_files import read_gaze_as
 from .positions import MOVE_INTO_PIXELS, are_shares, check_on_image
 from .recordings import POINTER, find_gaze, read_description
 from .trackers.columns import choose_columns, dialect_of, has_positions, is_valid, runs_up
-from .trackers.reading import NAME_THE_ENCODING, Reading
+from .trackers.reading import Reading
 
 GAME_GAZE = "game-gaze"
 
@@ -139,14 +139,13 @@ def _gaze_by_frame(
     """The mean of the points on each frame, and its action."""
     places = _frames_by_spelling(names)
     totals, actions = np.zeros((len(names), 3)), np.full(len(names), -1)
-    text = None if is_workbook(file) else open_text(file, MAX_BYTES, reading.encoding)
+    text, sheets = open_sheets(file, reading.encoding)
     titles = {plain(reading.titles["frame"])} if "frame" in reading.titles else _FRAME_TITLES
-    sheets = workbook_sheets(file) if text is None else text_sheets(file, text)
     tables = find_tables(file, sheets, lambda cells: titles & set(map(plain, cells)) and has_positions(cells, reading))
-    if text and "gaze_positions" in text.content[:2000].lower():
-        points = _atari_head(file, text.content)
-    elif table := next(tables, None):
-        points = _by_frame(table, titles, reading)
+    if text and "gaze_positions" in text[:2000].lower():
+        points = _atari_head(file, text)
+    elif tables:
+        points = _by_frame(tables[0], titles, reading)
     elif reading.titles.get("frame"):
         raise InputError(f"{file}: found no header with {reading.titles['frame']!r} and a position; correct --column")
     else:
@@ -186,7 +185,7 @@ def _frames_by_spelling(names: list[str]) -> dict[str, set[int]]:
 
 
 def _frame_index(file: Path, cell: str, places: dict[str, set[int]]) -> int | None:
-    name = PureWindowsPath(canonical(known(cell, file, NAME_THE_ENCODING))).name
+    name = PureWindowsPath(canonical(intact(cell, file))).name
     name = re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", name)
     found = places.get(name) or places.get(unpadded(name)) or set()
     if len(found) > 1:

@@ -12,14 +12,14 @@ from ..core import arguments
 from ..core.errors import InputError
 from ..core.names import canonical
 from ..core.scanpath import Scanpath
-from ..files.sheets import MAX_BYTES, is_workbook, text_sheets, workbook_sheets
-from ..files.text import WESTERN, known, open_text
+from ..files.sheets import open_sheets
+from ..files.text import intact, lines_of
 from .gaze_table import GazeTable, TrialKey, from_onset
 from .positions import are_shares, reach
 from .trackers.begaze import begaze_fixations, is_begaze
 from .trackers.eyelink import eyelink_fixations, is_eyelink
 from .trackers.findings import DURATION, FIND_FIXATIONS, OUTSIDE_TRIALS, START, Findings, Groups
-from .trackers.reading import NAME_THE_ENCODING, Reading
+from .trackers.reading import Reading
 from .trackers.search_json import is_json, json_fixations
 from .trackers.tables import table_fixations
 from .trackers.trials import one_eye, showings
@@ -52,7 +52,7 @@ def read_gaze(
 
 @np.errstate(over="ignore", invalid="ignore")
 def read_gaze_as(file: Path, reading: Reading) -> GazeTable:
-    findings, encoding = _find(file, reading)
+    findings = _find(file, reading)
     if not findings.groups:
         raise InputError(f"{file}: holds no fixation with a position; if it has raw samples, {FIND_FIXATIONS}")
     groups = one_eye(file, findings, reading.eye)
@@ -65,7 +65,7 @@ def read_gaze_as(file: Path, reading: Reading) -> GazeTable:
         findings.dropped[OUTSIDE_TRIALS] += len(rows) - len(scanpath)
         if not len(scanpath):
             continue
-        names = (known(text, file, NAME_THE_ENCODING) for text in label[:3])
+        names = (intact(text, file) for text in label[:3])
         key = TrialKey(*(canonical(text) or default for text, default in zip(names, (name, name, "0"), strict=True)))
         if findings.may_hide_showings and spellings.setdefault(key, label[:3]) != label[:3]:
             raise InputError(f"{file}: {key.subject!r} on {key.stimulus!r} is spelled in two ways; make them the same")
@@ -85,24 +85,20 @@ def read_gaze_as(file: Path, reading: Reading) -> GazeTable:
         notes.append(f"{where} no stimulus, so it is taken to be {name!r}.")
     details = list(findings.details)
     details += [] if any(label.subject for label in groups) else [f"subject: none, so {name!r}"]
-    if encoding == WESTERN and not all("".join(key).isascii() for key in scanpaths):
-        details.append(f"encoding: taken to be {WESTERN}; if the names look wrong, give --encoding")
-    return GazeTable(scanpaths, notes, findings.dialect, details)
+    return GazeTable(scanpaths, notes, findings.dialect, details, findings.dropped.total())
 
 
-def _find(file: Path, reading: Reading) -> tuple[Findings, str]:
+def _find(file: Path, reading: Reading) -> Findings:
     if file.suffix.lower() == ".edf":
         raise InputError(f"{file}: is EyeLink's binary format; convert it with SR Research's edf2asc")
-    if is_workbook(file):
-        return table_fixations(file, workbook_sheets(file), reading), ""
-    text = open_text(file, MAX_BYTES, reading.encoding)
-    if is_json(text.content):
-        return json_fixations(file, text.content, reading), text.encoding
-    if is_eyelink(file, text.content):
-        return eyelink_fixations(file, text.lines(), reading), text.encoding
-    if is_begaze(text.content):
-        return begaze_fixations(file, text.lines(), reading), text.encoding
-    return table_fixations(file, text_sheets(file, text), reading), text.encoding
+    text, sheets = open_sheets(file, reading.encoding)
+    if is_json(text):
+        return json_fixations(file, text, reading)
+    if is_eyelink(file, text):
+        return eyelink_fixations(file, lines_of(text), reading)
+    if is_begaze(text):
+        return begaze_fixations(file, lines_of(text), reading)
+    return table_fixations(file, sheets, reading)
 
 
 def _check_pixels(file: Path, groups: Groups, positions: str, reading: Reading) -> None:

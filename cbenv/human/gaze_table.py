@@ -1,7 +1,5 @@
-"""Our one table of gaze: a row a fixation."""
+"""The table of gaze that cbenv reads every file into, and writes: one row for each fixation."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -22,45 +20,68 @@ class TrialKey(NamedTuple):
 
 @dataclass
 class GazeTable:
+    """The scanpath of each trial, and how it was read. Its length is the number of fixations."""
+
     scanpaths: dict[TrialKey, Scanpath]
     notes: list[str] = field(default_factory=list)
-    """What was dropped or chosen in reading."""
+    """What was chosen or dropped in reading."""
     dialect: str = ""
     """The kind of file that it was read from."""
     details: list[str] = field(default_factory=list)
     """The columns and units that were read."""
+    dropped: int = 0
+    """The number of rows that were left out."""
 
     def __len__(self) -> int:
         return sum(map(len, self.scanpaths.values()))
 
     def summary(self) -> str:
-        """What was understood of the file."""
-        subjects, stimuli = (len({key[part] for key in self.scanpaths}) for part in range(2))
-        counts = f"Subjects: {subjects}; stimuli: {stimuli}; trials: {len(self.scanpaths)}; fixations: {len(self)}."
-        dropped = [] if any("dropped" in note for note in self.notes) else ["Rows dropped: 0."]
-        return "\n".join(
-            [f"Read as: {self.dialect}", *(f"  {line}" for line in self.details), counts, *dropped, *self.notes]
+        """Say what was understood of the file."""
+        subjects = {key.subject for key in self.scanpaths}
+        stimuli = {key.stimulus for key in self.scanpaths}
+        lines = [f"Read as: {self.dialect}"]
+        lines += [f"  {detail}" for detail in self.details]
+        lines.append(
+            f"Subjects: {len(subjects)}; stimuli: {len(stimuli)}; "
+            f"trials: {len(self.scanpaths)}; fixations: {len(self)}."
         )
+        if not self.dropped:
+            lines.append("Rows dropped: 0.")
+        return "\n".join(lines + self.notes)
 
     def save(self, path: Path) -> None:
-        write_csv(
-            path, (row for key, scanpath in self.scanpaths.items() for row in fixation_rows(key, scanpath)), FORMAT
-        )
+        """Write a CSV file with the columns subject, stimulus, trial, x, y, start_ms and duration_ms."""
+        import pandas as pd
+
+        scanpaths = self.scanpaths.values()
+        if not scanpaths:
+            return
+        table = pd.DataFrame(list(self.scanpaths), dtype=object)
+        table = table.loc[table.index.repeat(list(map(len, scanpaths)))]
+        numbers = np.concatenate([as_rows(scanpath) for scanpath in scanpaths])
+        table[["x", "y", "start_ms", "duration_ms"]] = numbers.round(3)
+        write_csv(path, table, FORMAT, nan="")
+
+
+def as_rows(scanpath: Scanpath) -> np.ndarray:
+    """Return a row of x, y, start and duration for each fixation."""
+    return np.column_stack([scanpath.xy, scanpath.start_ms, scanpath.duration_ms])
 
 
 def from_onset(path: Scanpath) -> Scanpath:
-    """The part of a scanpath from time 0 on, when the stimulus appeared. A fixation under way then is cut there."""
-    if not (path.start_ms < 0).any():
+    """Keep the part of a scanpath from time 0 on, when the stimulus appeared. A fixation under way then is cut."""
+    starts = path.start_ms
+    if not (starts < 0).any():
         return path
-    next_start_ms = np.append(path.start_ms[1:], np.inf)
-    end_ms = np.where(np.isnan(path.duration_ms), next_start_ms, path.start_ms + path.duration_ms)
-    duration_ms = path.duration_ms + np.minimum(path.start_ms, 0)
-    is_seen = end_ms > 0
-    return Scanpath(path.xy[is_seen], np.maximum(path.start_ms[is_seen], 0), duration_ms[is_seen])
+    ends = starts + path.duration_ms
+    next_starts = np.append(starts[1:], np.inf)
+    is_seen = np.where(np.isnan(ends), next_starts, ends) > 0
+    durations = path.duration_ms + np.minimum(starts, 0)
+    return Scanpath(path.xy[is_seen], np.maximum(starts[is_seen], 0), durations[is_seen])
 
 
-def fixation_rows(key: TrialKey, scanpath: Scanpath) -> Iterator[dict[str, object]]:
-    names = key._asdict()
-    for values in np.column_stack([scanpath.xy, scanpath.start_ms, scanpath.duration_ms]).round(3).tolist():
-        cells = [None if math.isnan(value) else value for value in values]
-        yield names | dict(zip(("x", "y", "start_ms", "duration_ms"), cells, strict=True))
+def fixation_rows(key: TrialKey, scanpath: Scanpath) -> list[dict[str, object]]:
+    names = ("x", "y", "start_ms", "duration_ms")
+    rows = as_rows(scanpath).round(3)
+    cells = np.where(np.isnan(rows), "", rows.astype(object)).tolist()
+    return [key._asdict() | dict(zip(names, row, strict=True)) for row in cells]

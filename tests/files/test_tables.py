@@ -1,8 +1,9 @@
 import openpyxl
+import pandas as pd
 import pytest
 
 from cbenv import InputError
-from cbenv.files.tables import read_table
+from cbenv.files.tables import read_table, write_csv
 
 
 def read(path):
@@ -11,7 +12,7 @@ def read(path):
     ]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize(
     "text",
     [
@@ -24,6 +25,25 @@ def read(path):
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
     (tmp_path / "t.csv").write_bytes(text.encode(encoding))
     assert read(tmp_path / "t.csv") == [("café", 1.5)]
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-le", "utf-16-be", "utf-32"])
+def test_an_encoding_is_never_guessed(tmp_path, encoding):
+    (tmp_path / "t.csv").write_bytes("name,x\ncafé,1.5\n".encode(encoding))
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        read(tmp_path / "t.csv")
+
+
+def test_bytes_that_cannot_be_decoded_do_not_matter_in_a_column_that_is_not_read(tmp_path):
+    (tmp_path / "t.csv").write_bytes("name,x,remarque\ntea,1.5,café\n".encode("cp1252"))
+    assert read(tmp_path / "t.csv") == [("tea", 1.5)]
+
+
+def test_a_written_table_has_no_formula_and_keeps_its_numbers(tmp_path):
+    rows = [{"name": "=1+1", "x": -3}, {"name": "007", "x": None}]
+    for table in (rows, iter(rows), pd.DataFrame(rows, dtype=object)):
+        write_csv(tmp_path / "t.csv", table, 2)
+        assert (tmp_path / "t.csv").read_text().splitlines() == ["name,x,format", "'=1+1,-3,2", "007,,2"]
 
 
 def test_the_sheet_with_the_header_is_found(tmp_path):

@@ -23,8 +23,8 @@ def rows_of(table):
     ]
 
 
-def read(folder, text, name="gaze.csv", encoding="utf-8", **options):
-    (folder / name).write_bytes(text.encode(encoding))
+def read(folder, text, name="gaze.csv", **options):
+    (folder / name).write_bytes(text.encode())
     return read_gaze(folder / name, **options)
 
 
@@ -57,10 +57,38 @@ def test_real_exports_convert(data, cli, tmp_path, name, count, first):
     ],
 )
 def test_a_table_gives_the_same_rows_however_it_was_saved(tmp_path, text, encoding):
-    table = read(tmp_path, text, encoding=encoding)
+    (tmp_path / "gaze.csv").write_bytes(text.encode(encoding))
+    table = read_gaze(tmp_path / "gaze.csv", encoding="cp1252")  # A byte-order mark outranks the option.
     assert list(table.scanpaths) == [("zoé", "a", "0")]
     np.testing.assert_allclose(rows_of(table), ROWS)
     assert table.notes[:1] == (["Rows with no position, dropped: 1."] if "\t.\t" in text else [])
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding", "label"),
+    [
+        ("subject,x,y,duration\nzoé,30,40,200", "cp1252", "cp1252"),
+        ("subject,x,y,duration\nЮля,30,40,200", "cp1251", "cp1251"),
+        ("subject,x,y,duration\n厨房,30,40,200", "gbk", "gbk"),
+        ("subject,x,y,duration\n台所,30,40,200", "shift_jis", "shift_jis"),
+        ("subject,x,y,duration\nzoé,30,40,200", "utf-16-le", "utf-16le"),
+        ("subject,x,y,duration\nzoé,30,40,200", "utf-16-be", "utf-16be"),
+        ("subject,x,y,duration [\N{MICRO SIGN}s]\np,30,40,200000", "cp1252", "latin1"),
+        ("subject,x,y,duration,session\np,30,40,200,été", "cp1252", "windows-1252"),
+    ],
+)
+def test_a_name_or_a_title_in_another_encoding_is_refused_until_that_is_named(tmp_path, text, encoding, label):
+    (tmp_path / "gaze.csv").write_bytes(text.encode(encoding))
+    with pytest.raises(InputError, match="--encoding"):
+        read_gaze(tmp_path / "gaze.csv")
+    table = read_gaze(tmp_path / "gaze.csv", encoding=label)
+    assert [key.subject for key in table.scanpaths] == [text.splitlines()[1].split(",")[0]]
+    assert rows_of(table) == [[30, 40, 0, 200]]
+
+
+def test_an_unknown_encoding_is_refused(tmp_path):
+    with pytest.raises(InputError, match="cp1251"):
+        read(tmp_path, "x,y\n30,40", encoding="rot13")
 
 
 def test_a_workbook_and_a_gzipped_asc(tmp_path):

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...files.tables import Table, plain
+from ...files.text import intact
 from ...vision.images import EXTENSIONS
 from .dialects import DIALECTS, PLAIN, Dialect
 from .reading import TIMES, Reading
@@ -175,6 +176,7 @@ def _one_of(table: Table, name: str, rivals: list[Column]) -> Column:
                 f"{table.path}: two columns mean {name!r}, {first.title!r} and {other.title!r}; "
                 f"choose with --column {name}=NAME"
             )
+    intact(first.title, table.path)
     return first
 
 

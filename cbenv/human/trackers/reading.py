@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import webencodings
+
 from ...core import arguments
 from ...core.errors import InputError
 
@@ -27,7 +29,6 @@ FIELDS = (
     *TIMES,
     "stimulus_onset",
 )
-NAME_THE_ENCODING = "name it with --encoding, such as cp1251 or gbk, or save it as UTF-8"
 
 _OPTION = re.compile(r"--(column|scale|offset|time-unit|eye|encoding)\b")
 
@@ -51,7 +52,7 @@ class Reading:
                 if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
                     raise InputError(f"{name} must be two numbers, for x and y, not {pair!r:.60}")
                 object.__setattr__(self, name, tuple(check(name, value) for value in pair))
-        if not isinstance(self.encoding, str | None):
+        if self.encoding is not None and not webencodings.lookup(str(self.encoding)):
             raise InputError(f"encoding must be a name such as 'cp1251', not {self.encoding!r:.60}")
         if not isinstance(self.columns, Mapping) or not all(isinstance(title, str) for title in self.columns.values()):
             raise InputError(f"columns must map fields to titles, such as {{'x': 'gx'}}, not {self.columns!r:.60}")

@@ -4,14 +4,15 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from operator import itemgetter
 from pathlib import Path
 
 from ...core.errors import InputError
 from ...files.migrate import refuse_newer
-from ...files.sheets import Sheet
+from ...files.sheets import Sheets
 from ...files.tables import Table, find_tables, plain, unescaped
+from ...files.text import intact
 from ..gaze_table import FORMAT
 from .columns import (
     FIXATION,
@@ -51,7 +52,7 @@ _STRAY_ROWS = 3
 """Up to so many rows with no stimulus do not end a showing."""
 
 
-def table_fixations(path: Path, sheets: Iterable[Sheet], reading: Reading) -> Findings:
+def table_fixations(path: Path, sheets: Sheets, reading: Reading) -> Findings:
     """Every sheet of a workbook counts that has positions."""
     tables = _tables(path, sheets, reading)
     dialect = dialect_of(tables[0].header)
@@ -102,18 +103,14 @@ def table_fixations(path: Path, sheets: Iterable[Sheet], reading: Reading) -> Fi
     return findings
 
 
-def _tables(path: Path, sheets: Iterable[Sheet], reading: Reading) -> list[Table]:
+def _tables(path: Path, sheets: Sheets, reading: Reading) -> list[Table]:
     seen: list[list[str]] = []
 
     def is_header(cells: list[str]) -> bool:
         seen.append(cells)
         return has_positions(cells, reading)
 
-    tables = []
-    for table in find_tables(path, sheets, is_header):
-        tables.append(table)
-        if not table.sheet:  # The other ways of splitting a text are not further tables.
-            break
+    tables = find_tables(path, sheets, is_header)
     if not tables and any(has_mark(cells, SAMPLE_MARKS) for cells in seen):
         raise InputError(f"{path}: holds raw samples, and no positions of fixations; {FIND_FIXATIONS}")
     if not tables and any(has_mark(cells, GAME_MARKS) for cells in seen):
@@ -228,7 +225,7 @@ class _Rows:
 
     def _label(self, group: tuple, restart: int, named_by_sheet: str) -> Label:
         names, showing, eye = group
-        subject, stimulus, trial, *recordings = (unescaped(name.strip()) for name in names)
+        subject, stimulus, trial, *recordings = (unescaped(intact(name, self._table.path).strip()) for name in names)
         label = Label(subject, stimulus, trial, (*recordings, showing, restart), eye.strip()[:1].upper())
         return label._replace(**{named_by_sheet: self._table.sheet}) if named_by_sheet else label
 
