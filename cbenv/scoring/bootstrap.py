@@ -1,14 +1,19 @@
-"""Intervals over scenes. Every statistic of a benchmark meets the same resamples, so any two can be paired."""
+"""95% intervals from resampling scenes. Every statistic meets the same resamples, so any two can be paired."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+Table = Any
+"""A pandas DataFrame of trials. Its index names what each trial is resampled with: a scene, or a person."""
+Column = Any
+"""A pandas Series with such an index. NaN stands for no value."""
+
 RESAMPLES = 2000
 _DRAWS_AT_ONCE = 2**18
 _MOST_UNDEFINED = RESAMPLES // 100
-"""With more, the others are no fair sample: they are the ones that drew the few scenes on which the value rests."""
+"""With more undefined resamples, the rest are no fair sample: they drew the few scenes on which the value rests."""
 
 
 class Estimate(NamedTuple):
@@ -22,11 +27,11 @@ class Estimate(NamedTuple):
 
 
 class SeedSpread(NamedTuple):
-    """How a mean over training seeds varies with those."""
+    """How much a mean over training seeds varies with the seeds."""
 
     variance: float
     beyond_scenes: float
-    """The part of that which resampling the scenes does not already hold."""
+    """The part of the variance that resampling the scenes does not already hold."""
     degrees_of_freedom: float
 
 
@@ -40,23 +45,16 @@ class Resampled(Estimate):
 
     @classmethod
     def of(cls, value: float, resamples: np.ndarray, scenes: int, spreads: Sequence[SeedSpread] = ()) -> "Resampled":
-        defined = resamples[np.isfinite(resamples)]
-        if len(resamples) - len(defined) > _MOST_UNDEFINED:
-            estimate = cls(float(value))
-        else:
-            low, high = np.percentile(defined, [2.5, 97.5])
-            low, high = min(low, value), max(high, value)
-            if any(spread.variance for spread in spreads):
-                below, above = _widened(np.array([value - low, high - value]), defined.var(), spreads)
-                low, high = value - below, value + above
-            estimate = cls(float(value), float(low), float(high))
-        estimate.resamples, estimate.scenes, estimate.spreads = resamples, scenes, tuple(spreads)
+        estimate = cls(float(value), *_interval(value, resamples, spreads))
+        estimate.resamples = resamples
+        estimate.scenes = scenes
+        estimate.spreads = tuple(spreads)
         return estimate
 
     def within(self, least: float, most: float) -> "Resampled":
-        """With its interval cut to the values that are possible."""
-        low, high = (end if end is None else min(max(end, least), most) for end in (self.low, self.high))
-        cut = Resampled(self.value, low, high)
+        """Cut the interval to the values that are possible."""
+        ends = [min(max(end, least), most) for end in (self.low, self.high) if end is not None]
+        cut = Resampled(self.value, *ends)  # type: ignore[arg-type]
         vars(cut).update(vars(self))
         return cut
 
@@ -64,30 +62,46 @@ class Resampled(Estimate):
         return repr(Estimate(*self))
 
 
-def _widened(reaches: np.ndarray, scene_variance: float, spreads: Sequence[SeedSpread]) -> np.ndarray:
-    """By Student's t, with Satterthwaite's degrees of freedom. Resampling three seeds would be far too narrow."""
+def _interval(value: float, resamples: np.ndarray, spreads: Sequence[SeedSpread]) -> list[Any]:
+    """The two ends of the percentile interval, widened by any spread over seeds. Empty if there is none."""
+    defined = resamples[np.isfinite(resamples)]
+    if len(resamples) - len(defined) > _MOST_UNDEFINED:
+        return []
+    low, high = np.percentile(defined, [2.5, 97.5])
+    ends = np.array([min(low, value), max(high, value)])
+    if not any(spread.variance for spread in spreads):
+        return ends.tolist()
+
+    # Resampling three seeds would be far too narrow. Use Student's t, with Satterthwaite's degrees of freedom.
     from scipy.special import ndtri, stdtrit
 
     variances, beyond, degrees = np.transpose(spreads)
-    total_degrees = max(scene_variance + beyond.sum(), variances.sum()) ** 2 / (variances**2 / degrees).sum()
-    return stdtrit(total_degrees, 0.975) * np.sqrt((reaches / ndtri(0.975)) ** 2 + beyond.sum())
+    variance = max(defined.var() + beyond.sum(), variances.sum())
+    t = stdtrit(variance**2 / sum(variances**2 / degrees), 0.975)
+    scene_errors = (ends - value) / ndtri(0.975)
+    below, above = t * np.sqrt(scene_errors**2 + beyond.sum())
+    return [float(value - below), float(value + above)]
 
 
+@np.errstate(invalid="ignore", divide="ignore")
 def bootstrap(statistic: Callable[[np.ndarray], Any], scenes: int, takes_rows: bool = False) -> Estimate:
-    """The percentile interval of a statistic of scene indices, which is NaN where it has no meaning.
+    """Estimate a statistic, which takes the indices of scenes and gives NaN where it has no meaning.
 
     One that `takes_rows` works along the last axis, and so on many resamples at once.
     """
-    with np.errstate(invalid="ignore", divide="ignore"):
-        value = statistic(np.arange(scenes)) if scenes else np.nan
-        if not np.isfinite(value):
-            return Estimate(None)
-        if scenes == 1:  # Every resample would be the same, and the interval would claim certainty.
-            return Estimate(float(value))
-        rng, most_rows, values = np.random.default_rng(0), max(_DRAWS_AT_ONCE // scenes, 1), list[float]()
-        while len(values) < RESAMPLES:
-            rows = rng.integers(scenes, size=(min(most_rows, RESAMPLES - len(values)), scenes))
-            values.extend(statistic(rows) if takes_rows else map(statistic, rows))
+    value = statistic(np.arange(scenes)) if scenes else np.nan
+    if not np.isfinite(value):
+        return Estimate(None)
+    if scenes == 1:  # Every resample would be the same, and the interval would claim certainty.
+        return Estimate(float(value))
+
+    rng = np.random.default_rng(0)
+    most_rows = max(_DRAWS_AT_ONCE // scenes, 1)
+    values: list[float] = []
+    while len(values) < RESAMPLES:
+        count = min(most_rows, RESAMPLES - len(values))
+        rows = rng.integers(scenes, size=(count, scenes))
+        values.extend(statistic(rows) if takes_rows else map(statistic, rows))
     return Resampled.of(value, np.array(values, float), scenes)
 
 
@@ -95,10 +109,26 @@ def difference(one: Estimate, other: Estimate) -> Estimate:
     """One less the other. It has an interval if both were resampled over the same scenes."""
     if one.value is None or other.value is None:
         return Estimate(None)
+    value = one.value - other.value
     if isinstance(one, Resampled) and isinstance(other, Resampled) and one.scenes == other.scenes:
-        spreads = one.spreads + other.spreads if (one.resamples != other.resamples).any() else ()
-        return Resampled.of(one.value - other.value, one.resamples - other.resamples, one.scenes, spreads)
-    return Estimate(one.value - other.value)
+        is_same = np.array_equal(one.resamples, other.resamples)
+        spreads = () if is_same else one.spreads + other.spreads
+        return Resampled.of(value, one.resamples - other.resamples, one.scenes, spreads)
+    return Estimate(value)
+
+
+def sums(values: Column, where: Column = None) -> tuple[np.ndarray, np.ndarray]:
+    """Each scene's total and count, of the trials that have a value and meet the condition."""
+    values = values.astype(float)
+    if where is not None:
+        values = values.where(where)
+    scenes = values.groupby(level=0)
+    return scenes.sum().to_numpy(), scenes.count().to_numpy()
+
+
+def mean_of(values: Column, where: Column = None) -> Estimate:
+    """The mean over the trials that have a value and meet the condition."""
+    return pooled_mean(*sums(values, where))
 
 
 def pooled_mean(totals: np.ndarray, counts: np.ndarray) -> Estimate:
@@ -107,32 +137,37 @@ def pooled_mean(totals: np.ndarray, counts: np.ndarray) -> Estimate:
     return bootstrap(lambda chosen: totals[chosen].sum(-1) / counts[chosen].sum(-1), len(counts), takes_rows=True)
 
 
-def pooled_median(values: np.ndarray, scene_of: np.ndarray, scenes: int | None = None) -> Estimate:
-    """The median of all values, with those of one scene resampled together. Scenes count from 0."""
-    order = np.argsort(values)
-    ordered, members = values[order], scene_of[order].astype(int)
-    scenes = int(members.max(initial=-1)) + 1 if scenes is None else scenes
+def pooled_median(values: np.ndarray, scene_of: np.ndarray) -> Estimate:
+    """The median of the values that are not NaN. `scene_of` numbers each one's scene from 0."""
+    scenes = int(scene_of.max()) + 1
+    order = np.argsort(values)[: np.isfinite(values).sum()]  # NaN sorts last.
+    ordered = values[order]
+    members = scene_of[order].astype(int)
 
     def median(chosen: np.ndarray) -> float:
         ranks = np.cumsum(np.bincount(chosen, minlength=scenes)[members])
-        if not ranks.size or not ranks[-1]:
+        if not ranks.any():
             return np.nan
-        return float(ordered[np.searchsorted(ranks, [(ranks[-1] + 1) // 2, ranks[-1] // 2 + 1])].mean())
+        middle = [(ranks[-1] + 1) // 2, ranks[-1] // 2 + 1]
+        return ordered[np.searchsorted(ranks, middle)].mean()
 
     return bootstrap(median, scenes)
 
 
 def pearson(x: np.ndarray, y: np.ndarray) -> float:
-    """Of the pairs with no NaN. It is NaN under three of those, or if a side is constant but for rounding."""
+    """Pearson's r of the pairs with no NaN. It is NaN under three pairs, or if a side is constant but for rounding."""
     known = np.isfinite(x + y)
-    x, y = x[known], y[known]
+    x = x[known]
+    y = y[known]
     if len(x) < 3 or np.ptp(x) < 1e-9 or np.ptp(y) < 1e-9:
         return np.nan
-    x, y = x - x.mean(), y - y.mean()
+    x = x - x.mean()
+    y = y - y.mean()
     return float(np.clip(x @ y / np.sqrt((x @ x) * (y @ y)), -1, 1))
 
 
 def correlation(x: np.ndarray, y: np.ndarray) -> Estimate:
+    """Pearson's r between two values for each scene."""
     return bootstrap(lambda chosen: pearson(x[chosen], y[chosen]), len(x))
 
 
@@ -141,6 +176,6 @@ def split_half_ceiling(one: np.ndarray, other: np.ndarray) -> Estimate:
 
     def ceiling(chosen: np.ndarray) -> float:
         r = np.maximum(pearson(one[chosen], other[chosen]), 0)
-        return float(np.sqrt(2 * r / (1 + r)))
+        return np.sqrt(2 * r / (1 + r))
 
     return bootstrap(ceiling, len(one))

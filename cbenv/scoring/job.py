@@ -201,7 +201,7 @@ class Benchmark:
         return ((task, journal[task.key]) for task in tasks if task.key in journal)
 
     def _trials(self, journal: Journal, seeds: Sequence[Entrant]) -> Trials:
-        return lambda: ((task.stage_index, played) for task, played in self._finished(journal, seeds))
+        return Trials(lambda: ((task.stage_index, played) for task, played in self._finished(journal, seeds)))
 
 
 def _overlaps(suite: Suite, agents: Mapping[str, Agent]) -> list[str]:

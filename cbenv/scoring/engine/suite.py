@@ -1,25 +1,27 @@
-"""What the runner and the report need from a suite."""
+"""A suite is a list of stages, and a way to score the trials that an agent plays on them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
 from ...core.agent import Agent
-from ...core.digests import digest
+from ...core.digests import digest, settings_digest
 from ...core.display import Display
 from ...core.errors import InputError
 from ...core.scanpath import Scanpath
 from ...human.trackers.reading import Reading
+from ...playing.episode import check_conditions, env_for, play
 from ...task.gaze_env import gaze_env
-from ...task.lookup import task_id
+from ...task.lookup import TaskName, task_id
 from ...vision.images import Placement, size_of
-from ..bootstrap import Estimate
+from ..bootstrap import Estimate, Table
 
 Scores = dict[str, Estimate]
 
@@ -28,52 +30,89 @@ class Played(NamedTuple):
     """One finished trial."""
 
     measures: dict[str, Any]
-    """A row of trials.csv, less any whose names begin with two underscores."""
+    """Its row of trials.csv, which leaves out any name that begins with two underscores."""
     scanpath: Scanpath
     priority: np.ndarray | None = None
     """The agent's map, where the suite scores one."""
 
 
-class Backdrop(NamedTuple):
-    """A stimulus to draw its trials over. Everything is in the image's pixels."""
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """One stimulus, and how to play and measure it. It is sent to other processes, so keep it small.
 
-    image: np.ndarray
-    targets: Sequence[np.ndarray] = ()
-    people: Sequence[tuple[str, Scanpath]] = ()
-    peoples_time_s: float | None = None
-    is_display: bool = False
-    """Whether agents' scanpaths are in the pixels of their display, and not of the image."""
-    follows_seed: bool = False
-    """Whether a run with another seed may show something else."""
-
-    def placed(self, played: Played) -> Scanpath:
-        if not self.is_display:
-            return played.scanpath
-        placement = Placement.of(size_of(self.image), display_of(played.measures).size)
-        return replace(played.scanpath, xy=placement.to_image(played.scanpath.xy))
-
-
-def display_of(measures: Mapping[str, Any]) -> Display:
-    """The one that a trial was played on."""
-    sides = zip(("display_width", "display_height"), Display.size, strict=True)
-    width, height = (int(measures.get(name, usual)) for name, usual in sides)
-    return Display((width, height), measures.get("pixels_per_degree", Display.pixels_per_degree))
-
-
-class Stage(Protocol):
-    """One stimulus, and how to play it. It is sent to other processes, so it is small and pickles.
-
-    One that plays in an environment also has `make_env(agent)`, which raises if the agent cannot play it. One may
-    have `measure_once(agent, seed)`, for further measures of the first run, whose names begin with two underscores.
+    Any object with a `name`, `fingerprint()` and `play(agent, seed)` can stand for one. It needs `make_env(agent)` too
+    if it plays in an environment.
     """
 
-    @property
-    def name(self) -> str: ...
+    name: str
+    task: TaskName | tuple[str, ...]
+    """Of several ids, an agent plays the first unless it asks for another."""
+    arguments: Mapping[str, Any]
+    """The task's arguments. They take the place of any that an agent asks for."""
+    measure: Callable[[Any], Played]
+    """Turns the trial's rollout into its measures."""
+    options: dict[str, Any] | None = None
+    """The options of `reset`."""
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    """Arguments that hold unless an agent asks for others."""
+    identity: Callable[["Stage"], str] | None = None
+    """Gives the fingerprint, in place of a digest of the fields."""
+    adapt: Callable[["Stage", Agent, int], "Stage"] | None = None
+    """Gives the stage as one agent plays it from one seed, where the fields depend on those."""
+    wrap: Callable[[gym.Env], gym.Env] | None = None
+    """Adds a wrapper that takes measurements, beneath the agent's wrappers."""
+    measure_once: Callable[[Agent, int], dict[str, Any]] | None = None
+    """Gives further measures from a fresh agent and the seed, for the first run alone."""
 
     def fingerprint(self) -> str:
-        """Changes when the stimulus or the task does."""
+        """A digest that changes when the stimulus or the task does."""
+        if self.identity:
+            return self.identity(self)
+        return digest(self.name, settings_digest(self.arguments), self.options)
 
-    def play(self, agent: Agent, seed: int) -> Played: ...
+    def make_env(self, agent: Agent, seed: int = 0) -> gym.Env:
+        """Make the environment that an agent plays, or raise `InputError` if it cannot."""
+        return self._adapted(agent, seed)._env(agent)
+
+    def play(self, agent: Agent, seed: int) -> Played:
+        """Play one trial."""
+        stage = self._adapted(agent, seed)
+        with stage._env(agent) as env:
+            check_conditions(agent, env)
+            return stage.measure(play(agent, env, seed, stage.options))
+
+    def _adapted(self, agent: Agent, seed: int) -> "Stage":
+        return self.adapt(self, agent, seed) if self.adapt else self
+
+    def _env(self, agent: Agent) -> gym.Env:
+        task = task_of(agent, *self.task) if isinstance(self.task, tuple) else self.task
+        env = env_for(agent, task, self.arguments, self.defaults)
+        return self.wrap(env) if self.wrap else env
+
+
+class Trials:
+    """One agent's trials, as `(stage's index, Played)` pairs. Each loop over it reads them from disk, one at a time."""
+
+    def __init__(self, read: Callable[[], Iterable[tuple[int, Played]]]):
+        self._read = read
+
+    def __iter__(self) -> Iterator[tuple[int, Played]]:
+        return iter(self._read())
+
+    __call__ = __iter__
+
+    @cached_property
+    def table(self) -> Table:
+        """A pandas DataFrame with a row for each trial and a column for each measure. Its index is the stage's."""
+        return table_of((index, played.measures) for index, played in self)
+
+
+def table_of(rows: Iterable[tuple[Any, Mapping[str, Any]]]) -> Table:
+    """Make a table of trials from `(index, measures)` pairs. Trials with one index are resampled together."""
+    import pandas as pd
+
+    index, measures = zip(*rows, strict=True)
+    return pd.DataFrame(list(measures), list(index))
 
 
 class Metric(NamedTuple):
@@ -93,11 +132,41 @@ class Picture(NamedTuple):
 
 
 class Section(NamedTuple):
-    """Part of a report: rows of pictures."""
+    """A part of a report, with rows of pictures."""
 
     title: str
     text: str
     rows: list[list[Picture]]
+
+
+class StimulusImage(NamedTuple):
+    """A picture of a stimulus, to draw trials over. Positions are in the image's pixels."""
+
+    image: np.ndarray
+    targets: Sequence[np.ndarray] = ()
+    people: Sequence[tuple[str, Scanpath]] = ()
+    peoples_time_s: float | None = None
+    is_display: bool = False
+    """Whether agents' scanpaths are in the pixels of their display, and not of the image."""
+    follows_seed: bool = False
+    """Whether a run with another seed may show something else."""
+
+    def placed(self, played: Played) -> Scanpath:
+        """A trial's scanpath in the image's pixels."""
+        if not self.is_display:
+            return played.scanpath
+        placement = Placement.of(size_of(self.image), display_of(played.measures).size)
+        return replace(played.scanpath, xy=placement.to_image(played.scanpath.xy))
+
+
+Backdrop = StimulusImage
+
+
+def display_of(measures: Mapping[str, Any]) -> Display:
+    """The display that a trial was played on."""
+    width = int(measures.get("display_width", Display.size[0]))
+    height = int(measures.get("display_height", Display.size[1]))
+    return Display((width, height), measures.get("pixels_per_degree", Display.pixels_per_degree))
 
 
 @dataclass(frozen=True)
@@ -115,56 +184,54 @@ class SuiteOptions:
     """How to read a user's gaze files."""
 
 
-Trials = Callable[[], Iterable[tuple[int, Played]]]
-"""Gives one agent's trials afresh, each with its stage's index. They are read from disk one at a time."""
-
-
 class Suite(ABC):
     """Stimuli, how each is played, and how the trials are scored. The docstring's first line is for `cbenv list`."""
 
     default_runs = 1
     metrics: Mapping[str, Metric]
     """The columns of the table, by their keys in the scores."""
+    stages: Sequence[Stage]
     baselines: Mapping[str, str] = MappingProxyType({"random": "random"})
     """The `--agent` texts that always run, by name."""
     splits: Sequence[str] = ("all",)
     """What `--split` may be."""
-    stages: Sequence[Stage]
     found = "the suite's stimuli"
     """One line on how many stimuli there are."""
-    _found_in: Path | None = None
-    """Where it found its stimuli, if they are files and it was given no `data`."""
-    _factors: Sequence[str] = ()
-    """The measures of a trial that give its condition."""
+    notes: Sequence[str] = ()
+    """What a reader must know to judge the numbers, and whom to credit."""
     levels: Mapping[str, str] = MappingProxyType({})
     """For each condition's title, what follows a metric's key and a dot in its scores."""
     each_person: Mapping[str, np.ndarray] = MappingProxyType({})
-    """Under some of the scores' keys, each person's own value."""
+    """Each person's value, under some of the scores' keys."""
+    people_fingerprint = ""
+    """Changes when a user's human data does, so that results from the old data are not replaced unasked."""
     puts_on_wrappers = False
     """Whether its stages put on an agent's wrappers although they have no `make_env`, as a game's do."""
     scores_saliency = False
     reads_gaze = False
-    people_fingerprint = ""
-    """Changes when a user's own human data does, so that results from the old data are not replaced unasked."""
-    notes: Sequence[str] = ()
-    """What a reader must know to judge the numbers, and whom to credit."""
+    _found_in: Path | None = None
+    """Where it found its stimuli, if they are files and it was given no `data`."""
+    _factors: Sequence[str] = ()
+    """The measures of a trial that give its condition."""
 
     @abstractmethod
     def __init__(self, options: SuiteOptions): ...
 
-    def conditions(self, agent: Agent) -> dict[str, Any]:
-        """The environment and the arguments that this agent plays with."""
-        env = self.first_env(agent)
-        return {} if env is None else {"env": task_id(env), **gaze_env(env).conditions}
-
-    def first_env(self, agent: Agent) -> gym.Env | None:
-        """The bare environment that this agent would play the first stage in, if the stages have one."""
-        make_env = getattr(self.stages[0], "make_env", None)
-        return make_env and make_env(agent)
-
     @abstractmethod
     def score(self, trials: Trials) -> Scores:
-        """One agent's estimate of each metric."""
+        """Estimate each metric from one agent's trials."""
+
+    def conditions(self, agent: Agent) -> dict[str, Any]:
+        """The environment and the arguments that an agent plays with. A suite refuses an agent here."""
+        env = self.first_env(agent)
+        if env is None:
+            return {}
+        return {"env": task_id(env), **gaze_env(env).conditions}
+
+    def first_env(self, agent: Agent) -> gym.Env | None:
+        """The environment that an agent would play the first stage in, if the stages have one."""
+        stage = self.stages[0]
+        return stage.make_env(agent) if hasattr(stage, "make_env") else None
 
     def human(self) -> Scores:
         """The people's row, if there are people."""
@@ -178,36 +245,40 @@ class Suite(ABC):
         """The report's pictures."""
         return []
 
-    def backdrop(self, index: int, measures: Mapping[str, Any]) -> Backdrop | None:
+    def backdrop(self, index: int, measures: Mapping[str, Any]) -> StimulusImage | None:
         """A stage's stimulus, as in a trial with these measures. None where no still picture can stand for it."""
         return None
 
     def write_files(self, folder: Path) -> None:  # noqa: B027
-        """Any files of the suite's own, such as a model that `references` fitted."""
+        """Write any further files, such as a model that `references` fitted."""
 
     def _stimuli_digest(self) -> str:
+        """A digest that changes when the task or a stimulus does. Results store it, and `cbenv watch` checks it."""
         return digest([stage.fingerprint() for stage in self.stages])
 
 
 def stimuli_digest(suite: Suite) -> str:
-    """Changes when the task or a stimulus does."""
     return suite._stimuli_digest()
 
 
 def task_of(agent: Agent, *ids: str) -> str:
-    """Which of a suite's ids an agent plays: the first, unless it asks for another."""
-    env_id = agent.env_id or next((own for own in ids if own in agent.preferred_env_ids), ids[0])
+    """Choose which of a suite's ids an agent plays: the first, unless it asks for another."""
+    preferred = (env_id for env_id in ids if env_id in agent.preferred_env_ids)
+    env_id = agent.env_id or next(preferred, ids[0])
     if env_id not in ids:
         raise InputError(f"it plays {env_id}, and this suite {' or '.join(ids)}; choose another suite")
     return env_id
 
 
 def chosen_of(chosen: Sequence[object], present: int, things: str, options: SuiteOptions) -> str:
-    """A suite's `found`, for a data set that has splits. It refuses a split with nothing in it."""
+    """Write a suite's `found`, for a data set that has splits. A split with nothing in it is refused."""
     where = f"in the {options.split} split" if options.split else "outside the training split"
     if not chosen:
         raise InputError(f"none of the {present} {things} found is {where}; add some, or choose another --split")
-    first = f"the first {options.limit} of " if options.limit and options.limit < len(chosen) else ""
+
+    found = f"the {len(chosen)} {things} {where}, of {present} found"
     if options.split == "all":
-        return f"{first}the {present} {things} found"
-    return f"{first}the {len(chosen)} {things} {where}, of {present} found"
+        found = f"the {present} {things} found"
+    if options.limit and options.limit < len(chosen):
+        return f"the first {options.limit} of {found}"
+    return found

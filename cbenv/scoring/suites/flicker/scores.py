@@ -43,8 +43,8 @@ def scene_numbers(stages: Sequence[FlickerStage]) -> np.ndarray:
 
 def median_of_pairs(times_s: np.ndarray, stages: Sequence[FlickerStage]) -> Estimate:
     """Of a time for each stage, or NaN."""
-    scene_of, known = scene_numbers(stages), np.isfinite(times_s)
-    return pooled_median(times_s[known], scene_of[known], int(scene_of.max()) + 1)
+    scene_of = scene_numbers(stages)
+    return pooled_median(times_s, scene_of)
 
 
 class TrialTable:
@@ -62,7 +62,7 @@ class TrialTable:
         return {
             "hit_rate": self._mean(rows["outcome"] == "h", changed),
             "false_alarm_rate": self._mean(rows["outcome"] == "f"),
-            "median_rt_s": pooled_median(rows["rt_s"][changed], self._scene[changed], self._scenes),
+            "median_rt_s": pooled_median(np.where(changed, rows["rt_s"], np.nan), self._scene),
             "first_saccade_hit_rate": self._mean(rows["first_saccade_hit"], changed),
             "fixation_ms": self._mean(rows["fixation_ms"], rows["search_fixations"]),
             "reward": self._mean(rows["reward"]),
