@@ -38,7 +38,7 @@ def importing_from(checkout):
             Path(folder, package).symlink_to(checkout.resolve() / source)
         # Its own entry points must come before those of the installed version.
         project = tomllib.loads((checkout / "pyproject.toml").read_text())["project"]
-        groups = ([f"[{name}]", *map(" = ".join, own.items())] for name, own in project["entry-points"].items())
+        groups = ([f"[{name}]", *map(" = ".join, group.items())] for name, group in project["entry-points"].items())
         (metadata := Path(folder, "cbenv-0.dist-info")).mkdir()
         (metadata / "METADATA").write_text("Name: cbenv\nVersion: 0\n")
         (metadata / "entry_points.txt").write_text("\n".join(line for lines in groups for line in lines))

@@ -14,9 +14,9 @@ def notebook():
     for number, part in enumerate(parts):
         is_code = number % 2
         text = part if is_code else re.sub(r"\]\((?!http)", "](../docs/", part)
-        own = {"cell_type": "code", "execution_count": None, "outputs": []} if is_code else {"cell_type": "markdown"}
+        cell = {"cell_type": "code", "execution_count": None, "outputs": []} if is_code else {"cell_type": "markdown"}
         if text.strip():
-            cells.append(own | {"id": f"cell-{number}", "metadata": {}, "source": text.strip().splitlines(True)})
+            cells.append(cell | {"id": f"cell-{number}", "metadata": {}, "source": text.strip().splitlines(True)})
     kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
     document = {"cells": cells, "metadata": {"kernelspec": kernel}, "nbformat": 4, "nbformat_minor": 5}
     return json.dumps(document, indent=1, sort_keys=True) + "\n"

@@ -66,9 +66,10 @@ def main():
         axes.set(xlabel=title, yticks=[])
         axes.spines[["top", "right", "left"]].set_visible(False)
     for name in agents:
-        own, kind = measures([path for key, path in played.scanpaths.items() if key.subject == name]), name[:-2]
+        agents = measures([path for key, path in played.scanpaths.items() if key.subject == name])
+        kind = name[:-2]
         print(f"{name}: found {results.agents[name]['found_rate'].value:.0%}", end="")
-        for axes, bins, values, theirs in zip(plots, MEASURES.values(), own, people, strict=True):
+        for axes, bins, values, theirs in zip(plots, MEASURES.values(), agents, people, strict=True):
             print(f", median {np.median(values):.1f} and distance {wasserstein_distance(values, theirs):.1f}", end="")
             label = kind if name.endswith("0") else None
             axes.hist(values, bins, density=True, histtype="step", color=KINDS[kind][2], label=label)

@@ -32,7 +32,7 @@ def trained(name, seed, **settings):
 
 def mark(axes, scores, **style):
     x, y = scores["next_ll"], scores["found_auc"]
-    errors = ([[own.value - own.low], [own.high - own.value]] if own.low is not None else None for own in (y, x))
+    errors = (None if axis.low is None else [[axis.value - axis.low], [axis.high - axis.value]] for axis in (y, x))
     axes.errorbar(x.value, y.value, *errors, elinewidth=0.6, linestyle="", **style)
 
 
