@@ -26,12 +26,14 @@ def data() -> None:
 def list_data() -> None:
     """Show the data sets, and where each is."""
     for name in plugins("datasets"):
-        if source := (dataset := open_dataset(name)).source:
-            try:
-                place = str(dataset.folder)
-            except InputError:
-                place = f"not here, or not complete; run cbenv data fetch {name}"
-            click.echo(f"{click.style(name, bold=True)}: {place}\n  {dataset.credit}\n  {source.terms}\n")
+        dataset = open_dataset(name)
+        if not dataset.source:
+            continue
+        try:
+            place = str(dataset.folder)
+        except InputError:
+            place = f"not here, or not complete; run cbenv data fetch {name}"
+        click.echo(f"{click.style(name, bold=True)}: {place}\n  {dataset.credit}\n  {dataset.source.terms}\n")
 
 
 @data.command()
@@ -41,11 +43,13 @@ def list_data() -> None:
 def fetch(name: str, out: Path | None, overwrite: bool) -> None:
     """Download a data set. The same command goes on after an interruption."""
     dataset = open_dataset(name)
-    if not (source := dataset.source):
+    source = dataset.source
+    if not source:
         raise InputError(f"{type(dataset).__name__} names no source to download; give its folder with --data")
     folder = out or candidate_folders(dataset.name)[0]
     click.echo(f"{dataset.credit}\n{source.terms}\nFrom github.com/{source.repository} at {source.commit[:10]}.")
-    click.echo(f"{downloads.fetch(source, folder, overwrite)} files are in {folder}, and match their checksums.")
+    count = downloads.fetch(source, folder, overwrite)
+    click.echo(f"{count} files are in {folder}, and match their checksums.")
 
 
 @data.command()

@@ -9,15 +9,19 @@ from ..human.trackers.reading import EYES, TIME_UNITS
 
 
 def _columns(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    if wrong := [text for text in texts if "=" not in text]:
-        raise click.BadParameter(f"write FIELD=NAME, such as x=gaze_x, not {wrong[0]!r}")
-    columns = {field.strip(): title.strip() for field, _, title in (text.partition("=") for text in texts)}
-    if len(columns) < len(texts):
-        raise click.BadParameter("one field is named twice")
+    columns = {}
+    for text in texts:
+        if "=" not in text:
+            raise click.BadParameter(f"write FIELD=NAME, such as x=gaze_x, not {text!r}")
+        field, title = map(str.strip, text.split("=", 1))
+        if field in columns:
+            raise click.BadParameter("one field is named twice")
+        columns[field] = title
     return columns
 
 
 def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command the options of `read_gaze`."""
     column_help = "The column of the gaze file that holds a field, such as x or start_ms. May be repeated."
     options = [
         click.option("--column", "columns", multiple=True, metavar="FIELD=NAME", callback=_columns, help=column_help),
@@ -27,7 +31,7 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
         ),
         click.option("--time-unit", type=click.Choice(list(TIME_UNITS)), help="For times whose unit is not known."),
         click.option("--eye", type=click.Choice(EYES), help="[default: the one with more fixations]"),
-        click.option("--encoding", metavar="NAME", help="A legacy encoding, such as cp1251 or gbk."),
+        click.option("--encoding", metavar="NAME", help="For text that is not UTF-8, such as cp1252 or gbk."),
     ]
     for option in reversed(options):
         command = option(command)

@@ -13,5 +13,7 @@ def mat_records(file: Path, variable: str) -> list[dict[str, Any]]:
     try:
         records = loadmat(file, simplify_cells=True)[variable]
     except Exception as error:  # A damaged file can raise almost anything.
-        raise InputError(f"{file}: cannot read {variable} from it ({error}); download it again") from None
+        raise InputError(
+            f"{file}: cannot read {variable} from it ({error}); give the root of the data set, or download it again"
+        ) from None
     return [records] if isinstance(records, dict) else list(records)

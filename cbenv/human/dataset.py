@@ -2,6 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from ..core import arguments
 from ..core.arguments import Size
 from ..core.digests import digest
 from ..core.display import Box
-from ..core.errors import InputError, describe
+from ..core.errors import InputError, loading
 from ..core.plugins import find_plugin, is_ours, plugins
 from ..core.scanpath import Scanpath
 from ..core.splits import DATA_SPLITS, PARTS, parts_of
@@ -23,10 +24,10 @@ from ..task.lookup import find_task
 from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH
 from ..vision.images import upright_size
 from .downloads import Source
-from .gaze_table import from_onset
+from .gaze_table import as_rows, from_onset
 from .locations import data_folder
-from .positions import MOVE_INTO_PIXELS, are_shares, check_on_image
-from .trackers.reading import Reading
+from .positions import REMEDY, are_shares, check_on_image
+from .trackers.reading import OptionNeededError, Reading
 
 _NEEDS = {FREE_VIEWING: None, VISUAL_SEARCH: "target", CHANGE_BLINDNESS: "changed"}
 """The tasks that a data set may have, and what each needs of a stimulus besides its image."""
@@ -42,17 +43,19 @@ class Trial:
     scanpath: Any
     """A `cbenv.Scanpath`, or just its (x, y) rows, in the image's own pixels. The first is the imposed start."""
     max_saccades: int = 12
-    """In a search, how many the person was allowed."""
+    """In a search, the number of saccades that the person was allowed."""
     found: bool | None = None
     """In a search, the source's own verdict, if it has one."""
 
     def until(self, target: Box | None) -> np.ndarray:
-        """The fixations up to the first saccade that lands on a target, where the environment ends a search."""
+        """Return the fixations up to the first saccade that lands on a target, where the environment ends a search."""
         xy = self.scanpath.xy
-        landings = (
-            np.flatnonzero(((xy[1:] >= target[:2]) & (xy[1:] < target[2:])).all(axis=1)) if target else np.empty(0)
-        )
-        return xy[: landings[0] + 2] if len(landings) else xy
+        if target:
+            is_inside = np.all((xy >= target[:2]) & (xy < target[2:]), axis=1)
+            landings = np.flatnonzero(is_inside[1:])
+            if landings.size:
+                return xy[: landings[0] + 2]
+        return xy
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +81,12 @@ class Stimulus:
 
     @property
     def pair(self) -> PairFiles:
-        """A still image is a pair with no change."""
-        if not (self.changed and self.target):
-            return PairFiles(self.name, self.image, self.changed or self.image, self.mask)
-        left, top, right, bottom = self.target
-        return PairFiles(self.name, self.image, self.changed, self.mask, (left, top, right - left, bottom - top))
+        """The stimulus as a flicker task takes it. A still image is a pair with no change."""
+        box = None
+        if self.changed and self.target:
+            left, top, right, bottom = self.target
+            box = (left, top, right - left, bottom - top)
+        return PairFiles(self.name, self.image, self.changed or self.image, self.mask, box)
 
 
 class Dataset(ABC):
@@ -98,7 +102,7 @@ class Dataset(ABC):
     source: ClassVar[Source | None] = None
     """Where `cbenv data fetch` gets it."""
     blur_px: ClassVar[float | None] = None
-    """Of the maps of people's fixations. By default, one degree."""
+    """How much the maps of people's fixations are blurred. By default, one degree."""
     viewing_ms: ClassVar[float | None] = None
     """How long free viewing lasted. By default, the median of people's trials on each image."""
     marker: ClassVar[str | None] = None
@@ -107,40 +111,39 @@ class Dataset(ABC):
     """Whether it takes the options of `read_gaze`, as `self.reading`."""
 
     _usual_task: ClassVar[str | None] = None
-    """For agents and replays that name no task, where an earlier release had another than `task`."""
+    """The task of agents and replays that name none, if that is not `task`."""
 
     name = ""
     notes: Sequence[str] = ()
     """What a reader of its scores must know."""
     reading = Reading()
+    _given: Any = None
 
     def __init__(self, folder: str | os.PathLike[str] | None = None):
         self._given = folder
 
     @cached_property
     def folder(self) -> Path:
-        """The one that was given, as by `--data`, or else the one with its name in `$CBENV_DATA` or the cache."""
-        names = (name for name, entry in plugins("datasets").items() if entry.attr == type(self).__name__)
-        return data_folder(next(names, type(self).__name__), getattr(self, "_given", None)).absolute()
+        """The folder that was given, as by `--data`, or else the one with its name in `$CBENV_DATA` or the cache."""
+        class_name = type(self).__name__
+        registered = (name for name, entry in plugins("datasets").items() if entry.attr == class_name)
+        return data_folder(next(registered, class_name), self._given).absolute()
 
     @abstractmethod
     def stimuli(self) -> Iterable[Stimulus]:
-        """Every one that is present. One that nobody saw may have no trials."""
+        """Give every stimulus that is present. One that nobody saw may have no trials."""
 
     @cached_property
     def everything(self) -> list[Stimulus]:
-        """`stimuli`, read once and checked."""
-        try:
-            found = [self._checked(stimulus) for stimulus in self.stimuli()]
-        except (InputError, OSError):
-            raise
-        except Exception as error:
-            raise InputError(f"{type(self).__name__}.stimuli raised {describe(error)}") from error
+        """All of `stimuli`, read once and checked."""
+        with loading(f"{type(self).__name__}.stimuli"):
+            found = list(map(self._checked, self.stimuli()))
         if len({stimulus.name for stimulus in found}) < len(found):
             raise InputError(f"{type(self).__name__}.stimuli gives two of one name; give each its own")
-        if len({stimulus.split is None for stimulus in found}) > 1:
+        splits = {stimulus.split for stimulus in found}
+        if None in splits and len(splits) > 1:
             raise InputError(f"{type(self).__name__}.stimuli gives only some a split; give all one, or none")
-        self._check_positions(found)
+        self._check_positions([stimulus for stimulus in found if stimulus.trials])
         return found
 
     @property
@@ -149,112 +152,127 @@ class Dataset(ABC):
 
     @cached_property
     def env_id(self) -> str:
+        """The full id of `task`."""
         try:
             env_id = find_task(self.task).id
         except (AttributeError, InputError):
             env_id = ""
-        if env_id not in (*_NEEDS, FLICKER):
+        if env_id == FLICKER:
+            return CHANGE_BLINDNESS
+        if env_id not in _NEEDS:
             raise InputError(f"{type(self).__name__}.task must be one of {', '.join(_NEEDS)}; set it in the class")
-        return CHANGE_BLINDNESS if env_id == FLICKER else env_id
+        return env_id
 
     def chosen(self, split: str) -> list[Stimulus]:
-        """Those of a split that people saw. A data set with no splits is all for training, or all held out."""
+        """Return the stimuli of a split that people saw. With no splits, they are all for training, or all held out."""
         parts = parts_of(arguments.choice("split", split, DATA_SPLITS))
-        if not self.has_splits and split in PARTS[1:]:
+        if not self.has_splits and split in ("dev", "test"):
             raise InputError(f"{self.name or type(self).__name__} has no split {split!r}; give each part a folder")
-        if not (chosen := [own for own in self.everything if own.trials and own.split in (*parts, None)]):
+        chosen = [stimulus for stimulus in self.everything if stimulus.trials and stimulus.split in (*parts, None)]
+        if not chosen:
             where = f"is in the {split} split; add some, or choose another split" if self.has_splits else "has a trial"
             raise InputError(f"{type(self).__name__}: none of the {len(self.everything)} images found {where}")
         return chosen
 
     def shown(self, split: str) -> list[Stimulus]:
-        """The stimuli that a task shows when it has this data set as its `scenes`."""
+        """Return the stimuli that a task shows when it has this data set as its `scenes`."""
         return self.chosen(split)
 
     def _check_positions(self, stimuli: list[Stimulus]) -> None:
         """Refuse positions that are not in the images' own pixels."""
-        place = str(self.folder) if self.reads_gaze else type(self).__name__
-        remedy = MOVE_INTO_PIXELS if self.reads_gaze else "give them in each image's own pixels, from its top left"
-        seen = [stimulus for stimulus in stimuli if stimulus.trials]
-        parts: dict[str, list[np.ndarray]] = {}
-        for stimulus in seen:
+        place = self.folder if self.reads_gaze else type(self).__name__
+        parts = defaultdict(list)
+        shares = []
+        measured = set(stimuli[:: 1 + len(stimuli) // _IMAGES_MEASURED])
+        for stimulus in stimuli:
             for trial in stimulus.trials:
-                parts.setdefault(f"subject {trial.subject!r}", []).append(trial.scanpath.xy)
-                parts.setdefault(f"stimulus {stimulus.name!r}", []).append(trial.scanpath.xy)
+                xy = trial.scanpath.xy
+                parts[f"subject {trial.subject!r}"].append(xy)
+                parts[f"stimulus {stimulus.name!r}"].append(xy)
+                if stimulus in measured:
+                    shares.append(xy / stimulus.size)
+
         for part, paths in parts.items():
             if are_shares(np.concatenate(paths)):
-                raise InputError(f"{place}: the positions of {part} seem to run from 0 or -1 to 1; {remedy}")
-        sample = seen[:: 1 + len(seen) // _IMAGES_MEASURED]
-        shares = [trial.scanpath.xy / stimulus.size for stimulus in sample for trial in stimulus.trials]
-        if shares and self.reading.offset is None:
-            check_on_image(place, np.concatenate(shares), remedy)
+                raise OptionNeededError(f"{place}: the positions of {part} seem to run from 0 or -1 to 1; {REMEDY}")
+        if shares and not self.reading.offset:
+            check_on_image(place, np.concatenate(shares))
 
     def _checked(self, stimulus: Stimulus) -> Stimulus:
+        """Refuse a stimulus that cannot be used, and put its fields in their usual types."""
         if not isinstance(stimulus, Stimulus):
             raise InputError(f"{type(self).__name__}.stimuli gives {stimulus!r:.40}; give a cbenv.human.Stimulus")
-        place, needed = f"{type(self).__name__}, stimulus {stimulus.name!r}", _NEEDS[self.env_id]
+        place = f"{type(self).__name__}, stimulus {stimulus.name!r}"
+        needed = _NEEDS[self.env_id]
         if needed and getattr(stimulus, needed) is None:
             raise InputError(f"{place}: has no {needed}, which {self.env_id} needs; give it one")
-        if stimulus.target is not None and np.shape(stimulus.target) != (4,):
-            raise InputError(f"{place}: its target must be (left, top, right, bottom), not {stimulus.target!r:.40}")
-        if stimulus.target is not None and not _is_box_in_pixels(np.reshape(stimulus.target, (2, 2))):
-            raise InputError(
-                f"{place}: its target is {stimulus.target!s:.60}; give (left, top, right, bottom) in the image's pixels"
-            )
-        if not isinstance(stimulus.image, str | os.PathLike) or not Path(stimulus.image).is_file():
+        if not Path(str(stimulus.image)).is_file():
             raise InputError(f"{place}: its image, {stimulus.image!s:.200}, is no file; check the path")
-        split = arguments.choice(f"{place}: its split", stimulus.split, [*PARTS, "fitting", None])
+
+        fields: dict[str, Any] = {"name": str(stimulus.name)}
+        if stimulus.target is not None:
+            fields["target"] = _checked_box(stimulus.target, place)
+        if stimulus.split is not None:
+            split = arguments.choice(f"{place}: its split", stimulus.split, [*PARTS, "fitting"])
+            fields["split"] = parts_of(split)[0]
+        for name in ("image", "changed", "mask"):
+            path = getattr(stimulus, name)
+            if path:
+                fields[name] = Path(path).absolute()
         trials = [_checked_trial(trial, place) for trial in stimulus.trials]
-        own: dict[str, Any] = {
-            name: Path(path).absolute() for name in ("image", "changed", "mask") if (path := getattr(stimulus, name))
-        }
-        own |= {} if stimulus.target is None else {"target": tuple(map(float, stimulus.target))}
-        kept = [trial for trial in trials if len(trial.scanpath)]
-        return replace(stimulus, name=str(stimulus.name), split=split and parts_of(split)[0], trials=kept, **own)
+        return replace(stimulus, trials=[trial for trial in trials if trial.scanpath], **fields)
 
 
-def _is_box_in_pixels(corners: np.ndarray) -> bool:
-    return bool((corners[1] > corners[0]).all()) and not are_shares(corners)
+def _checked_box(target: Box, place: str) -> tuple[float, ...]:
+    if np.shape(target) == (4,):
+        corners = np.reshape(target, (2, 2))
+        if np.all(corners[0] < corners[1]) and not are_shares(corners):
+            return tuple(map(float, target))
+    raise InputError(
+        f"{place}: its target must be (left, top, right, bottom) in the image's pixels, not {target!s:.60}"
+    )
 
 
 def _checked_trial(trial: Trial, place: str) -> Trial:
     if not isinstance(trial, Trial):
         raise InputError(f"{place}: has {trial!r:.40} among its trials; give a cbenv.human.Trial")
+    place = f"{place}: the scanpath of {trial.subject}"
     path = trial.scanpath
     xy = path.xy if isinstance(path, Scanpath) else np.asarray(path, float)
-    if xy.size and (xy.ndim != 2 or xy.shape[1] != 2 or not np.isfinite(xy).all()):
-        problem = "a NaN" if xy.shape[1:] == (2,) else f"the shape {xy.shape}"
-        raise InputError(f"{place}: the scanpath of {trial.subject} has {problem}; give a row (x, y) for each fixation")
+    if xy.size and xy.shape[1:] != (2,):
+        raise InputError(f"{place} has the shape {xy.shape}; give a row (x, y) for each fixation")
+    if not np.isfinite(xy).all():
+        raise InputError(f"{place} has a NaN; give a row (x, y) for each fixation")
+
     if not isinstance(path, Scanpath):
-        path = Scanpath(xy.reshape(-1, 2), np.full(xy.size // 2, np.nan), np.full(xy.size // 2, np.nan))
-    if len(path) and path.start_ms[0] > _LATEST_FIRST_FIXATION_MS:
-        raise InputError(
-            f"{place}: the scanpath of {trial.subject} starts at {path.start_ms[0]:g} ms; count from the image's onset"
-        )
+        path = Scanpath(xy.reshape(-1, 2), *np.full((2, xy.size // 2), np.nan))
+    if path and path.start_ms[0] > _LATEST_FIRST_FIXATION_MS:
+        raise InputError(f"{place} starts at {path.start_ms[0]:g} ms; count from the image's onset")
     return replace(trial, subject=str(trial.subject), scanpath=from_onset(path))
 
 
 def gaze_digest(stimuli: Iterable[Stimulus]) -> str:
-    """Changes when any person's trial does."""
+    """Compute a digest that changes when any person's trial does."""
     parts = []
     for stimulus in stimuli:
         for trial in stimulus.trials:
-            rows = np.column_stack([trial.scanpath.xy, trial.scanpath.start_ms, trial.scanpath.duration_ms])
-            parts.append((stimulus.name, stimulus.target, trial.subject, trial.max_saccades, rows.tobytes()))
+            gaze = as_rows(trial.scanpath).tobytes()
+            parts.append((stimulus.name, stimulus.target, trial.subject, trial.max_saccades, gaze))
     return digest(parts)
 
 
 def open_dataset(name: Any, folder: str | os.PathLike[str] | None = None, reading: Reading | None = None) -> Dataset:
-    """From a registered name, `file.py:Class`, `module:Class`, a class, or a data set itself."""
+    """Open a data set, given its registered name, `file.py:Class`, `module:Class`, its class, or itself."""
     dataset = name
     if not isinstance(name, Dataset):
-        kind = find_plugin("datasets", name, Dataset)
-        try:
-            dataset = kind() if folder is None else kind(folder)
-        except Exception as error:
-            raise InputError(f"the data set {kind.__name__} cannot be made: {describe(error)}") from error
-    dataset.name = name if name in list(plugins("datasets")) else dataset.name or type(dataset).__name__
-    if reading and reading != Reading():
+        cls = find_plugin("datasets", name, Dataset)
+        with loading(f"the data set {cls.__name__}"):
+            dataset = cls() if folder is None else cls(folder)
+    if name in list(plugins("datasets")):
+        dataset.name = name
+    dataset.name = dataset.name or type(dataset).__name__
+
+    if reading not in (None, Reading()):
         if not dataset.reads_gaze:
             raise InputError(f"{dataset.name} reads no gaze file of yours; leave out the options for reading one")
         dataset.reading = reading
@@ -262,6 +280,8 @@ def open_dataset(name: Any, folder: str | os.PathLike[str] | None = None, readin
 
 
 def published_dataset(env_id: str, folder: str | os.PathLike[str] | None = None) -> Dataset:
-    """Our data set for a task. What we ship is fitted to its training split."""
-    kinds = {name: entry.load() for name, entry in plugins("datasets").items() if is_ours(entry)}
-    return open_dataset(next(name for name, kind in kinds.items() if kind.source and kind.task == env_id), folder)
+    """Open our data set for a task. What we ship is fitted to its training split."""
+    for name, entry in plugins("datasets").items():
+        if is_ours(entry) and entry.load().source and entry.load().task == env_id:
+            return open_dataset(name, folder)
+    raise KeyError(env_id)

@@ -13,16 +13,16 @@ from ..core.errors import InputError
 from ..core.names import canonical
 from ..core.scanpath import Scanpath
 from ..files.sheets import open_sheets
-from ..files.text import intact, lines_of
+from ..files.text import intact
 from .gaze_table import GazeTable, TrialKey, from_onset
 from .positions import are_shares, reach
 from .trackers.begaze import begaze_fixations, is_begaze
 from .trackers.eyelink import eyelink_fixations, is_eyelink
 from .trackers.findings import DURATION, FIND_FIXATIONS, OUTSIDE_TRIALS, START, Findings, Groups
-from .trackers.reading import Reading
+from .trackers.reading import OptionNeededError, Reading
 from .trackers.search_json import is_json, json_fixations
 from .trackers.tables import table_fixations
-from .trackers.trials import one_eye, showings
+from .trackers.trials import by_subject, is_timed, one_eye, showings, sorted_by
 
 _LARGEST_DEGREES = 60
 _LARGEST_NUMBER = 1e15
@@ -38,13 +38,26 @@ def read_gaze(
     offset: tuple[float, float] | None = None,
     encoding: str | None = None,
 ) -> GazeTable:
-    """Fixations from an eye tracker's export, ViSioNS or COCO-Search18 JSON, or any table.
+    """Read fixations from an eye tracker's export, ViSioNS or COCO-Search18 JSON, or any table, of up to 500 MB.
 
     `scale` multiplies positions: (width, height) where they run from 0 to 1, or (1, 1) to confirm pixels. `offset` is
-    then taken off: the stimulus's top left corner on the screen. `columns` maps fields such as "x" or "start_s" to the
-    titles that hold them. `time_unit` is for times whose unit is not known, and `eye` chooses where both were recorded.
-    `encoding` names a legacy one, such as "cp1251". Times start from 0 in each trial. Where the file says when the
-    stimulus appeared, what came before is left out.
+    then taken off: the stimulus's top left corner on the screen. `time_unit` is for times whose unit is not known, and
+    `eye` chooses where both were recorded.
+
+    `columns` maps fields such as "x" or "start_s" to the titles that hold them, or to an ASC file's trial variables. An
+    empty title says that there is no such column. A table is refused if it lacks a subject, stimulus, start or
+    duration, and a column with another title seems to hold it. So are timestamps that a spreadsheet has rounded.
+
+    Text is UTF-8, or UTF-16 with a byte-order mark. `encoding` names any other as web browsers do, such as "cp1252",
+    "cp1251", "gbk" or "shift_jis".
+
+    Times start from 0 in each trial. Fixations that end before the stimulus appeared are dropped. One that is under way
+    then is cut at the onset, and becomes the trial's first. The onset is told by:
+
+    - in ASC, a message such as `image_onset` or `stim_on`, or else the later of `IMGLOAD` and `SYNCTIME`.
+      `image_offset` or `blank_screen` ends the showing;
+    - in BeGaze, the message that names the image, and in Tobii's exports, the first row that does;
+    - in any other table, a column such as `stimulus_onset` on the fixations' clock. Starts below 0 are before it.
     """
     reading = Reading(scale, time_unit, eye, columns or {}, offset, encoding)
     return read_gaze_as(arguments.path("the gaze file", path), reading)
@@ -52,92 +65,102 @@ def read_gaze(
 
 @np.errstate(over="ignore", invalid="ignore")
 def read_gaze_as(file: Path, reading: Reading) -> GazeTable:
+    """Do what `read_gaze` does, with its options in one object."""
     findings = _find(file, reading)
     if not findings.groups:
         raise InputError(f"{file}: holds no fixation with a position; if it has raw samples, {FIND_FIXATIONS}")
     groups = one_eye(file, findings, reading.eye)
     _check_pixels(file, groups, findings.positions, reading)
+    trials = showings(file, groups) if findings.may_hide_showings else groups.items()
 
-    name = file.name.removesuffix(".gz").rpartition(".")[0] or file.name
-    scanpaths, spellings, times_shown = {}, dict[TrialKey, tuple](), Counter[TrialKey]()
-    for label, rows in showings(file, groups) if findings.may_hide_showings else groups.items():
+    default = Path(file.name.removesuffix(".gz")).stem
+    scanpaths = {}
+    spellings: dict[TrialKey, tuple] = {}
+    repeats = Counter[TrialKey]()
+    for label, rows in trials:
         scanpath = _scanpath(file, rows, reading)
         findings.dropped[OUTSIDE_TRIALS] += len(rows) - len(scanpath)
-        if not len(scanpath):
+        if not scanpath:
             continue
-        names = (intact(text, file) for text in label[:3])
-        key = TrialKey(*(canonical(text) or default for text, default in zip(names, (name, name, "0"), strict=True)))
-        if findings.may_hide_showings and spellings.setdefault(key, label[:3]) != label[:3]:
+        names = label[:3]
+        subject, stimulus, trial = (canonical(intact(name, file)) for name in names)
+        key = TrialKey(subject or default, stimulus or default, trial or "0")
+        if findings.may_hide_showings and spellings.setdefault(key, names) != names:
             raise InputError(f"{file}: {key.subject!r} on {key.stimulus!r} is spelled in two ways; make them the same")
-        own = key
-        while own in scanpaths:
-            times_shown[key] += 1
-            own = key._replace(trial=f"{key.trial} #{times_shown[key] + 1}")
-        scanpaths[own] = scanpath
+        unique = key
+        while unique in scanpaths:
+            repeats[key] += 1
+            unique = key._replace(trial=f"{key.trial} #{repeats[key] + 1}")
+        scanpaths[unique] = scanpath
     if not scanpaths:
         raise InputError(f"{file}: every fixation ends before time 0; count times from the stimulus's onset")
 
-    notes = [f"{what}, dropped: {count}." for what, count in findings.dropped.items() if count] + findings.notes
-    if times_shown:
-        notes.append(f"Further showings of a stimulus, each made a trial of its own: {times_shown.total()}.")
-    if unnamed := sum(not label.stimulus for label in groups):
-        where = "The file names" if unnamed == len(groups) else f"In {unnamed} of its trials, the file names"
-        notes.append(f"{where} no stimulus, so it is taken to be {name!r}.")
-    details = list(findings.details)
-    details += [] if any(label.subject for label in groups) else [f"subject: none, so {name!r}"]
-    return GazeTable(scanpaths, notes, findings.dialect, details, findings.dropped.total())
+    notes = [f"{what}, dropped: {count}." for what, count in findings.dropped.items() if count]
+    notes += findings.notes
+    if repeats:
+        notes.append(f"Further showings of a stimulus, each made a trial of its own: {repeats.total()}.")
+    unnamed = [label for label in groups if not label.stimulus]
+    if unnamed:
+        where = "The file" if len(unnamed) == len(groups) else f"In {len(unnamed)} of its trials, the file"
+        notes.append(f"{where} names no stimulus, so it is taken to be {default!r}.")
+    if not any(label.subject for label in groups):
+        findings.details.append(f"subject: none, so {default!r}")
+    return GazeTable(scanpaths, notes, findings.dialect, findings.details, findings.dropped.total())
 
 
 def _find(file: Path, reading: Reading) -> Findings:
+    """Hand the file to the reader of its format."""
     if file.suffix.lower() == ".edf":
         raise InputError(f"{file}: is EyeLink's binary format; convert it with SR Research's edf2asc")
     text, sheets = open_sheets(file, reading.encoding)
+    if reading.columns and (is_json(text) or is_begaze(text)):
+        raise InputError(f"{file}: is JSON or a BeGaze export of events, whose columns are fixed; leave out --column")
     if is_json(text):
-        return json_fixations(file, text, reading)
+        return json_fixations(file, text)
     if is_eyelink(file, text):
-        return eyelink_fixations(file, lines_of(text), reading)
+        return eyelink_fixations(file, text, reading)
     if is_begaze(text):
-        return begaze_fixations(file, lines_of(text), reading)
+        return begaze_fixations(file, text)
     return table_fixations(file, sheets, reading)
 
 
 def _check_pixels(file: Path, groups: Groups, positions: str, reading: Reading) -> None:
-    by_subject: dict[str, list[np.ndarray]] = {}
-    for label, rows in groups.items():
-        by_subject.setdefault(label.subject, []).append(rows[:, :2])
-    in_shares = [subject for subject, paths in by_subject.items() if are_shares(np.concatenate(paths))]
-    if 0 < len(in_shares) < len(by_subject):
+    """Refuse positions that do not seem to be pixels from the top left, unless the user has said what they are."""
+    gaze = {subject: np.concatenate(trials)[:, :2] for subject, trials in by_subject(groups).items()}
+    in_shares = [subject for subject in gaze if are_shares(gaze[subject])]
+    if 0 < len(in_shares) < len(gaze):
         raise InputError(
             f"{file}: only some subjects' positions run from 0 to 1, as {in_shares[0]!r}; give all in pixels"
         )
-    xy = np.concatenate([rows[:, :2] for rows in groups.values()])
-    if reading.scale is None:
-        if positions == "shares":
-            raise InputError(
-                f"{file}: its positions run from 0 to 1; give the size in pixels with --scale WIDTH HEIGHT"
+
+    xy = np.concatenate(list(gaze.values()))
+    if not reading.scale:
+        if in_shares or positions == "shares":
+            raise OptionNeededError(
+                f"{file}: its positions seem to run from 0 to 1; give the size in pixels with --scale WIDTH HEIGHT "
+                "(1 1 if they are pixels)"
             )
-        if in_shares:
-            raise InputError(f"{file}: positions may run from 0 to 1; give --scale WIDTH HEIGHT (1 1 for pixels)")
         if positions == "maybe degrees" and reach(xy) <= _LARGEST_DEGREES:
-            raise InputError(
+            raise OptionNeededError(
                 f"{file}: its locations look like degrees; compute them with position_column='pixel', or give the "
                 "pixels in a degree with --scale and the corner with --offset"
             )
-    if reading.offset is None and positions != "pixels" and len(xy) >= 8 and ((xy < 0).mean(axis=0) >= 0.25).all():
-        raise InputError(
+    is_centered = len(xy) >= 8 and np.mean(xy < 0, axis=0).min() >= 0.25
+    if is_centered and positions != "pixels" and not reading.offset:
+        raise OptionNeededError(
             f"{file}: many positions are negative, as if counted from the center; give the stimulus's top left corner "
             "with --offset X Y (0 0 to keep them)"
         )
 
 
 def _scanpath(file: Path, rows: np.ndarray, reading: Reading) -> Scanpath:
-    if np.isnan(rows[:, START]).any():
-        starts = np.concatenate([[0], np.cumsum(rows[:-1, DURATION])])
-    else:
-        rows = rows[np.argsort(rows[:, START], kind="stable")]
+    if is_timed(rows):
+        rows = sorted_by(START, rows)
         starts = rows[:, START]
-    xy = rows[:, :2] * (reading.scale or 1) - (reading.offset or 0)
-    if (np.abs(xy) > _LARGEST_NUMBER).any() or not np.isfinite(xy).all() or np.isinf(rows[:, START:]).any():
+    else:
+        starts = np.append(0, rows[:-1, DURATION].cumsum())
+    xy = reading.to_image(rows[:, :2])
+    if not np.abs(xy).max() <= _LARGEST_NUMBER or np.isinf(rows).any():
         raise InputError(f"{file}: holds a number too large to be a position or a time; correct it")
     path = from_onset(Scanpath(xy, starts, rows[:, DURATION].copy()))
     return replace(path, start_ms=path.start_ms - path.start_ms[:1])

@@ -11,20 +11,22 @@ from .downloads import UNFINISHED
 
 
 def candidate_folders(name: str) -> list[Path]:
-    """`$CBENV_DATA/name` if that variable is set, and the folder in the user's cache."""
-    roots = [Path(root).expanduser() for root in [os.environ.get("CBENV_DATA")] if root]
-    return [root / name for root in [*roots, user_cache_path("cbenv")]]
+    """List the usual places of a data set: `$CBENV_DATA/name` if that variable is set, and the user's cache."""
+    roots = [os.environ.get("CBENV_DATA"), user_cache_path("cbenv")]
+    return [Path(root, name).expanduser() for root in roots if root]
 
 
 def data_folder(name: str, given: str | os.PathLike[str] | None = None) -> Path:
-    """The folder of a data set: the one given, or else the first of the usual places that exists."""
+    """Find the folder of a data set: the one given, or else the first of the usual places that exists."""
     candidates = [Path(given).expanduser()] if given else candidate_folders(name)
     for folder in candidates:
         if (folder / UNFINISHED).exists():
             raise InputError(f"{folder}: its download is not complete; run cbenv data fetch {name} again")
         if folder.exists():
             return folder
-    places = " or ".join(map(str, candidates))
-    can_fetch = name in plugins("datasets") and plugins("datasets")[name].load().source
-    fetching = f"run cbenv data fetch {name}, or " if can_fetch else ""
-    raise InputError(f"the {name} data is not in {places}; {fetching}give its folder with --data")
+
+    remedy = "give its folder with --data"
+    entry = plugins("datasets").get(name)
+    if entry and entry.load().source:
+        remedy = f"run cbenv data fetch {name}, or {remedy}"
+    raise InputError(f"the {name} data is not in {' or '.join(map(str, candidates))}; {remedy}")

@@ -1,6 +1,7 @@
 """The folder that `cbenv play` writes, and finding people's gaze in a folder."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,9 +13,12 @@ from ..files.migrate import refuse_newer
 from ..files.text import read_text
 
 FORMAT = 1
-DESCRIPTION, POINTER, TRIALS = "recording.json", "pointer.csv", "trials.csv"
+DESCRIPTION = "recording.json"
+POINTER = "pointer.csv"
+TRIALS = "trials.csv"
 
-_GAZE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".asc", ".gz", ".json")
+_TEXT_OR_TABLE = re.compile(r"(?i).*\.(csv|tsv|txt|xlsx?|ods|asc|gz|json)")
+_NAMED_AS_GAZE = re.compile(r"(?i)^gaze|^fixations|\.asc")
 
 
 def write_description(folder: Path, **facts: Any) -> None:
@@ -23,7 +27,7 @@ def write_description(folder: Path, **facts: Any) -> None:
 
 
 def read_description(folder: Path) -> dict[str, Any]:
-    """Empty for a folder that `cbenv play` did not write."""
+    """Read what `cbenv play` wrote of a recording. Any other folder gives an empty dictionary."""
     path = folder / DESCRIPTION
     if not path.is_file():
         return {}
@@ -37,6 +41,8 @@ def read_description(folder: Path) -> dict[str, Any]:
 
 
 class PlayedTrials(NamedTuple):
+    """The table of a person's trials that `cbenv play` wrote, and what they were of."""
+
     table: Path
     task: str
     stimuli: dict[str, Any]
@@ -45,8 +51,11 @@ class PlayedTrials(NamedTuple):
 
 
 def played_trials(folder: Path | None) -> PlayedTrials | None:
-    """If `cbenv play` wrote a table of trials in this folder."""
-    if folder is None or not (folder / TRIALS).is_file() or not (facts := read_description(folder)):
+    """Describe the trials in a folder, if `cbenv play` wrote them."""
+    if not (folder and (folder / TRIALS).is_file()):
+        return None
+    facts = read_description(folder)
+    if not facts:
         return None
     if not isinstance(facts.get("task"), str) or not isinstance(facts.get("stimuli"), dict):
         raise InputError(f"{folder / DESCRIPTION}: is damaged; restore it, or give {TRIALS} as --data")
@@ -59,24 +68,25 @@ def _what_was_seen(facts: dict[str, Any]) -> str:
 
 
 def task_name(env: gym.Env) -> str:
-    """The same whichever way the task was named."""
+    """Return a name for a task that is the same however the task was asked for."""
     return type(env.unwrapped).__name__
 
 
 def find_gaze(folder: Path) -> tuple[list[Path], str]:
-    """The files of gaze in a folder, and a sentence on where it came from. A tracker's take the pointer's place."""
+    """Find a folder's files of gaze, with a sentence on where it came from. A tracker's outrank the pointer's."""
     if not folder.is_dir():
         raise InputError(f"{folder}: is not a folder; give the one that holds the stimuli and the gaze")
-    files = sorted(
-        path for path in folder.iterdir() if path.suffix.lower() in _GAZE_SUFFIXES and path.name[0] not in ".~"
-    )
-    others = [path for path in files if path.name != POINTER and path.name != DESCRIPTION and path.stem != "pairs"]
-    named = [
-        path for path in others if path.name.lower().startswith(("gaze", "fixations")) or ".asc" in path.name.lower()
-    ]
-    if not named and (folder / POINTER).is_file():
+    files = []
+    for path in sorted(folder.glob("[!.~]*")):
+        if _TEXT_OR_TABLE.fullmatch(path.name) and path.name != DESCRIPTION and path.stem != "pairs":
+            files.append(path)
+
+    named = [path for path in files if _NAMED_AS_GAZE.search(path.name)]
+    if named:
+        files = named
+    elif (folder / POINTER).is_file():
         seen = _what_was_seen(read_description(folder))
         return [folder / POINTER], f"People's gaze here is a mouse pointer. It is not eye tracking. {seen}"
-    if not named and len(others) != 1:
+    elif len(files) != 1:
         raise InputError(f"{folder}: cannot tell which file holds the gaze; begin its name with gaze")
-    return named or others, f"People's gaze is from {', '.join(path.name for path in named or others)}."
+    return files, f"People's gaze is from {', '.join(path.name for path in files)}."

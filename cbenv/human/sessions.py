@@ -22,28 +22,42 @@ from .recordings import FORMAT, POINTER, TRIALS, task_name, write_description
 
 
 def record_trials(out: Path, task: gym.Env, subject: str, count: int, seed: int, is_sharp: bool, stimuli: dict) -> int:
-    """Each finished trial is saved at once. Returns how many there are. `stimuli` are the arguments that chose them."""
-    env, table, rows = gaze_env(task), GazeTable({}), []
+    """Let a person play trials, and return how many they finished. Each is saved at once.
+
+    `stimuli` are the task's arguments that chose the stimuli.
+    """
+    env = gaze_env(task)
+    name = "flicker" if isinstance(env, FlickerEnv) else task_name(env)
+    table = GazeTable({})
+    rows = []
     for number, trial in enumerate(play_trials(env, count, seed, is_sharp), start=1):
-        name, info = _save_stimulus(out, env, trial.scene), trial.info
-        table.scanpaths[TrialKey(subject, name, str(number))] = trial.scanpath
-        rows.append(
-            {"subject": subject, "trial": number, "stimulus": name}
-            | {factor: info[factor] for factor in declared_factors(env)}
-            | {"answer": info.get("answer", ""), "correct": int(info["is_success"]), "outcome": info["outcome"]}
-            | {"rt_ms": trial.rt_ms, "fixations": len(trial.scanpath), "reward": round(trial.reward, 9)}
+        stimulus = _save_stimulus(out, env, trial.scene)
+        table.scanpaths[TrialKey(subject, stimulus, str(number))] = trial.scanpath
+        info = trial.info
+        row = {"subject": subject, "trial": number, "stimulus": stimulus}
+        for factor in declared_factors(env):
+            row[factor] = info[factor]
+        row.update(
+            answer=info.get("answer", ""),
+            correct=int(info["is_success"]),
+            outcome=info["outcome"],
+            rt_ms=trial.rt_ms,
+            fixations=len(trial.scanpath),
+            reward=round(trial.reward, 9),
         )
+        rows.append(row)
+
         table.save(out / POINTER)
-        write_csv(out / TRIALS, iter(rows), FORMAT)
-        kind = "flicker" if isinstance(env, FlickerEnv) else task_name(env)
+        write_csv(out / TRIALS, rows, FORMAT)
         arguments = without_folders({"conditions": env.conditions, "stimuli": stimuli})
-        write_description(out, task=kind, **arguments, sharp=is_sharp)
+        write_description(out, task=name, **arguments, sharp=is_sharp)
     return len(rows)
 
 
 def _save_stimulus(out: Path, env: GazeEnv, scene: int) -> str:
-    """For the suites that score gaze on a folder of images. Returns the stimulus's name."""
-    name, images = f"scene {scene}", {}
+    """Save a trial's images for the suites that score gaze on a folder of them, and return the stimulus's name."""
+    name = f"scene {scene}"
+    images = {}
     if isinstance(env, FlickerEnv):
         name = f"pair{scene}"
         images = {f"pairs/{name}_{role}.png": getattr(env.pair, role) for role in ("a", "b", "mask")}
@@ -57,7 +71,7 @@ def _save_stimulus(out: Path, env: GazeEnv, scene: int) -> str:
 
 
 def record_platformer(out: Path, seed: int, env_kwargs: dict[str, Any], is_sharp: bool) -> int:
-    """What was played is saved even if the person stops early. Returns the number of frames."""
+    """Let a person play the platformer, and return the number of frames. They are saved even after an early stop."""
     ticks = []
     try:
         for screen, *rest in play_platformer(seed, env_kwargs, is_sharp):
@@ -73,7 +87,19 @@ def _save_game(out: Path, ticks: list[Any], is_sharp: bool) -> None:
     with atomic_path(out / "frames.zip") as partial, zipfile.ZipFile(partial, "w") as archive:
         for number, frame in enumerate(frames):
             archive.writestr(f"{number}.png", frame)
-    rows = ({"frame": number, "x": round(x, 2), "y": round(y, 2)} for number, (x, y) in enumerate(pointers))
+
+    rows = []
+    for number, (x, y) in enumerate(pointers):
+        rows.append({"frame": number, "x": round(x, 2), "y": round(y, 2)})
     write_csv(out / POINTER, rows, FORMAT)
-    facts = {"level": str(game.level), "variant": game.variant, "score": game.score, "sharp": is_sharp}
-    write_description(out, task="platformer", fps=TICKS_A_SECOND, buttons=buttons, times_ms=times_ms, **facts)
+    write_description(
+        out,
+        task="platformer",
+        fps=TICKS_A_SECOND,
+        buttons=buttons,
+        times_ms=times_ms,
+        level=str(game.level),
+        variant=game.variant,
+        score=game.score,
+        sharp=is_sharp,
+    )

@@ -8,10 +8,13 @@ from typing import IO, Any
 from tqdm import tqdm
 
 BACKOFF_S = 1.0
-_RETRIES, _TIMEOUT_S = 5, 60
+_RETRIES = 5
+_TIMEOUT_S = 60
 
 
 class Transfers:
+    """One HTTP session, which the caller must close."""
+
     def __init__(self, progress: bool):
         import requests
         from urllib3.exceptions import MaxRetryError
@@ -22,31 +25,29 @@ class Transfers:
             RETRY_AFTER_STATUS_CODES = Retry.RETRY_AFTER_STATUS_CODES | {403}
 
             def increment(self, *values: Any, response: Any = None, **named: Any) -> Any:
-                """The hourly limit comes as a 403 or a 429, and GitHub may ban a client that asks again within it."""
+                """Give up at the hourly limit, since GitHub may ban a client that asks again within it."""
                 if response is not None and _has_spent_the_hour(response.headers):
                     raise MaxRetryError(named["_pool"], None)  # With raise_on_status off, this gives the response.
                 return super().increment(*values, **named, response=response)  # type: ignore[misc]
 
             def sleep(self, response: Any = None) -> None:
-                if progress and response and (wait_s := self.get_retry_after(response)):
-                    tqdm.write(f"The server asks us to wait {wait_s:.0f} s.", file=sys.stderr)
+                if progress and response and self.get_retry_after(response):
+                    tqdm.write(f"The server asks us to wait {self.get_retry_after(response):.0f} s.", file=sys.stderr)
                 super().sleep(response)
 
         retry = Patient(
             _RETRIES, backoff_factor=BACKOFF_S, status_forcelist=(429, 500, 502, 503, 504), raise_on_status=False
         )
-        self._session, self._progress = requests.Session(), progress
+        self._progress = progress
+        self._session = requests.Session()
         for scheme in ("http://", "https://"):
             self._session.mount(scheme, requests.adapters.HTTPAdapter(max_retries=retry))
 
-    def __enter__(self) -> "Transfers":
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self._session.close()
 
     def content(self, url: str) -> bytes:
-        """The adapter's retries end where the body begins, so a body that is cut short is asked for again here."""
+        """Get a whole body. The adapter's retries end where the body begins, so one that is cut is retried here."""
         retries = _RETRIES
         while True:
             response = None
@@ -54,11 +55,13 @@ class Transfers:
                 with self._response(url) as response:
                     return response.content
             except ConnectionError:
-                if response is None or (retries := retries - 1) < 0:
+                if response is None or not retries:
                     raise
+                retries -= 1
 
     @contextmanager
     def stream(self, url: str, most_bytes: float) -> Iterator[IO[bytes]]:
+        """Give a body as a file, with a progress bar."""
         with self._response(url) as response:
             response.raw.decode_content = True
             total = int(response.headers.get("Content-Length", most_bytes))

@@ -57,7 +57,9 @@ def test_after_the_margin_fix_both_screens_viewers_look_at_the_same_places(data)
 def test_people_who_found_the_target_ended_on_its_box(data):
     trials = trials_of(data("interiors"))
     offsets = [
-        trial.scanpath.xy[-1] - np.reshape(own.target, (2, 2)).mean(axis=0) for own, trial in trials if trial.found
+        trial.scanpath.xy[-1] - np.reshape(stimulus.target, (2, 2)).mean(axis=0)
+        for stimulus, trial in trials
+        if trial.found
     ]
     assert np.mean(np.abs(offsets).max(axis=1) < 50) > 0.8
     assert all(len(trial.scanpath) <= trial.max_saccades + 1 for _, trial in trials)
@@ -68,5 +70,5 @@ def test_a_search_task_keeps_to_its_split(data):
     for split in ("train", "dev"):
         task = gym.make("cbenv/VisualSearch-v1", scenes=data("interiors"), split=split).unwrapped
         names[split] = {path.name for path in task.scenes.sources()}
-    assert names["train"] == {own.name for own in Interiors(data("interiors")).chosen("fitting")}
+    assert names["train"] == {stimulus.name for stimulus in Interiors(data("interiors")).chosen("fitting")}
     assert names["dev"] and not names["dev"] & names["train"]

@@ -19,32 +19,35 @@ CREDIT = (
 
 
 def reaction_times_s(folder: Path) -> dict[str, float]:
-    """People's mean reaction time for each pair in the workbook, whether or not its images are present."""
-    workbooks = [path for path in sorted(folder.glob("*.xlsx")) if not path.name.startswith(("~$", "."))]
+    """Read people's mean reaction time for each pair in the workbook, whether or not its images are present."""
+    workbooks = sorted(folder.glob("[!.~]*.xlsx"))
     if not workbooks:
         raise InputError(f"{folder}: the reaction times are missing; add CBDatabase_Size_Eccentricity_RT.xlsx")
     workbook = next((path for path in workbooks if path.stem.endswith("_RT")), workbooks[0])
+
     # The scene numbers' title stands in the row above the others, so they are found by place.
     rows = read_table(workbook, {"L": ["RT_Left"], "R": ["RT_Right"]}, required=["L", "R"], first_column="scene")
     times = {}
     for row in rows:
         for side in "LR":
             if side in row.cells and "scene" in row.cells:
-                if row.number(side) <= 0:
+                time_s = row.number(side)
+                if time_s <= 0:
                     raise row.error(f"the reaction time {row.cells[side]} is not above 0; correct it or empty the cell")
-                times[pair_name(int(row.number("scene")), side)] = row.number(side)
+                times[pair_name(int(row.number("scene")), side)] = time_s
     return times
 
 
 def part_of(name: str) -> str:
-    """Odd scenes are for development. Nothing is fitted to this data set."""
+    """Return a pair's split. Odd scenes are for development, and nothing is fitted to this data set."""
     return "dev" if int(name.partition("_")[0]) % 2 else "test"
 
 
 class CBDatabase(Dataset):
     """People's reaction times on flickering photos. It has no scanpaths, so it has a suite of its own."""
 
-    task, credit = FLICKER, CREDIT
+    task = FLICKER
+    credit = CREDIT
     source = Source(
         "tfnribeiro/public-cog-sci-iii",
         "a0c47dcccd4b0a2d368acc73b5e451e322606c2a",
@@ -62,10 +65,11 @@ class CBDatabase(Dataset):
         if parts == ("train",):
             raise InputError("cb-database has no training split; choose dev, test or all, as with --set split=dev")
         pairs, _ = cb_database_pairs(self.folder)
-        stimuli = [
-            Stimulus(pair.name, pair.a, [], part_of(pair.name), changed=pair.b, mask=pair.mask) for pair in pairs
-        ]
-        chosen = [stimulus for stimulus in stimuli if stimulus.split in parts]
+        chosen = []
+        for pair in pairs:
+            part = part_of(pair.name)
+            if part in parts:
+                chosen.append(Stimulus(pair.name, pair.a, [], part, changed=pair.b, mask=pair.mask))
         if not chosen:
             raise InputError(f"{self.folder}: has no pair in the {split} split; run cbenv data fetch cb-database")
         return chosen

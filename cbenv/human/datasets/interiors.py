@@ -1,5 +1,6 @@
 """Target search in photos of interiors (Bujia, Sclar, Vita, Solovey & Kamienkowski 2022)."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import cycle
 from typing import Any
@@ -15,11 +16,14 @@ from ..dataset import Dataset, Stimulus, Trial
 from ..downloads import Source
 
 IMAGE_SIZE = (1024, 768)
-IMAGES, SUBJECTS = "MatlabCode/data_images/images", "MatlabCode/data_new/new_matrix/sinfo_subj"
-TEMPLATES, DEEPGAZE = "MatlabCode/data_images/templates", "MatlabCode/saliency/deepgaze"
+IMAGES = "MatlabCode/data_images/images"
+SUBJECTS = "MatlabCode/data_new/new_matrix/sinfo_subj"
+TEMPLATES = "MatlabCode/data_images/templates"
+DEEPGAZE = "MatlabCode/saliency/deepgaze"
 
 _SWAPPED_MARGINS_SCREEN_HEIGHT = 960
 _SWAPPED_MARGINS_FIX = (-32, 32)
+"""On screens of that height, the source took the horizontal margin for the vertical one, and the reverse."""
 
 
 class Interiors(Dataset):
@@ -37,17 +41,24 @@ class Interiors(Dataset):
     marker = SUBJECTS
 
     def stimuli(self) -> Iterator[Stimulus]:
-        """All the images' names, in order, take turns at the three splits."""
-        if not (files := sorted(self.folder.glob(f"{SUBJECTS}/info_per_subj_*.mat"))):
+        """Give the photos that are present. All the images' names, in order, take turns at the three splits."""
+        files = sorted(self.folder.glob(f"{SUBJECTS}/info_per_subj_*.mat"))
+        if not files:
             raise InputError(f"{self.folder}: no info_per_subj_N.mat under MatlabCode/; give the root of the data")
-        trials, targets = dict[str, list[Trial]](), {}
+        trials = defaultdict(list)
+        targets = {}
         for file in files:
+            subject = file.stem.rpartition("_")[2]
             for record in mat_records(file, "info_per_subj"):
-                trials.setdefault(record["image_name"], []).append(_trial(file.stem.rpartition("_")[2], record))
-                targets[record["image_name"]] = record["target_rect"].astype(float) - 1  # The files count from 1.
+                name = record["image_name"]
+                trials[name].append(_trial(subject, record))
+                targets[name] = record["target_rect"].astype(float) - 1  # The files count from 1.
+
         for name, split in zip(sorted(trials), cycle(PARTS)):
-            if (image := self.folder / IMAGES / name).is_file():
-                target, maps = targets[name].clip(0, IMAGE_SIZE * 2), {"DeepGaze II": self.folder / DEEPGAZE / name}
+            image = self.folder / IMAGES / name
+            if image.is_file():
+                target = targets[name].clip(0, IMAGE_SIZE * 2)
+                maps = {"DeepGaze II": self.folder / DEEPGAZE / name}
                 yield Stimulus(name, image, trials[name], split, target, maps=maps)
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.errors import InputError
 from ...core.scanpath import Scanpath
 from ...files.matlab import mat_records
 from ...task.registry import CHANGE_BLINDNESS, FREE_VIEWING
@@ -17,7 +16,8 @@ _TABLE = "data/eye/fixations.mat"
 class OSIE(Dataset):
     """Free viewing of photos, against 15 people."""
 
-    task, _usual_task = FREE_VIEWING, CHANGE_BLINDNESS
+    task = FREE_VIEWING
+    _usual_task = CHANGE_BLINDNESS
     credit = "Photos and gaze: OSIE, by Xu, Jiang, Wang, Kankanhalli & Zhao (2014), Journal of Vision 14(1):28."
     source = Source(
         "NUS-VIP/predicting-human-gaze-beyond-pixels",
@@ -25,19 +25,25 @@ class OSIE(Dataset):
         wanted=("LICENSE", "data/eye/", "data/stimuli/"),
         terms="MIT licence.",
     )
-    blur_px, viewing_ms = 24.0, 3000
+    blur_px = 24.0
+    viewing_ms = 3000
     marker = _TABLE
 
     def stimuli(self) -> Iterator[Stimulus]:
-        if not (self.folder / _TABLE).is_file():
-            raise InputError(f"{self.folder / _TABLE}: no such file; give the root of the OSIE data")
         for record in mat_records(self.folder / _TABLE, "fixations"):
-            if (image := self.folder / "data/stimuli" / record["img"]).is_file():
-                trials = [Trial(str(n), _scanpath(viewer)) for n, viewer in enumerate(record["subjects"], 1)]
-                split = "train" if image.name <= "1400.jpg" else "dev" if image.name <= "1500.jpg" else "test"
-                yield Stimulus(image.name, image, trials, split)
+            image = self.folder / "data/stimuli" / record["img"]
+            if image.is_file():
+                trials = [_trial(number, viewer) for number, viewer in enumerate(record["subjects"], start=1)]
+                yield Stimulus(image.name, image, trials, _split_of(image.name))
 
 
-def _scanpath(viewer: dict) -> Scanpath:
-    x, y, duration = (np.atleast_1d(viewer[f"fix_{name}"]).astype(float) for name in ("x", "y", "duration"))
-    return Scanpath(np.column_stack([x, y]) - 1, np.cumsum(duration) - duration, duration)  # The file counts from 1.
+def _split_of(name: str) -> str:
+    if name <= "1400.jpg":
+        return "train"
+    return "dev" if name <= "1500.jpg" else "test"
+
+
+def _trial(number: int, viewer: dict) -> Trial:
+    xy = np.column_stack([viewer["fix_x"], viewer["fix_y"]]).astype(float) - 1  # The file counts from 1.
+    durations = np.array(viewer["fix_duration"], float, ndmin=1)
+    return Trial(str(number), Scanpath(xy, durations.cumsum() - durations, durations))

@@ -1,15 +1,15 @@
 """Each person's summary statistics in the classic experiments. `python -m cbenv.human.summaries` makes them."""
 
 import json
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError
-
 FORMAT = 1
-ROUDER, WOLFE = "rouder-2008", "wolfe-2010"
+ROUDER = "rouder-2008"
+WOLFE = "wolfe-2010"
 DECILES = np.arange(1, 10) / 10
 SPLITS = {"train": "odd-numbered ", "test": "even-numbered ", "all": ""}
 """The people that a model may be fitted to, and those that it is then scored on."""
@@ -22,12 +22,12 @@ class Summary(NamedTuple):
 
 
 def summary(study: str, split: str = "all") -> Summary:
-    document = json.loads(Path(__file__).with_name(f"{study}.json").read_text(encoding="utf-8"))
-    if document["format"] != FORMAT:
-        raise InputError(f"the summary of {study} has format {document['format']}; install cbenv again")
-    people = dict[str, list]()
+    """Read the shipped statistics of a study's people, or of one of the `SPLITS`."""
+    document = json.loads(Path(__file__).with_name(f"{study}.json").read_bytes())
+    people = defaultdict(list)
     for person in document["people"]:
-        if split == "all" or person["number"] % 2 == (split == "train"):
+        part = "train" if person["number"] % 2 else "test"
+        if split in ("all", part):
             for key, value in person["measures"].items():
-                people.setdefault(key, []).append(value)
+                people[key].append(value)
     return Summary(document["credit"], {key: np.array(values) for key, values in people.items()})

@@ -1,13 +1,13 @@
 """Make the shipped summaries from the studies' own trials."""
 
 import json
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
+import pandas as pd
 
 from ...core import commands
 from ...files.atomic import refuse_to_replace, write_text
@@ -19,52 +19,64 @@ CREDITS = {
     ROUDER: "People: Rouder, Morey, Cowan, Zwilling, Morey & Pratte (2008), PNAS 105, 5975-5979.",
     WOLFE: "People: Wolfe, Palmer & Horowitz (2010), Vision Research 50, 1304-1311, from a copy under CC BY-NC 4.0.",
 }
-_KINDS = {"RVvGV": "feature", "RVvRHGV": "conjunction", "2_vs_5": "configuration"}
-_QUICKEST_MS, _SLOWEST_MS = 200, {"feature": 4000, "conjunction": 4000, "configuration": 8000}
+_SEARCHES = {"RVvRHGV": "conjunction", "2_vs_5": "configuration", "RVvGV": "feature"}
+_QUICKEST_MS = 200
 
 Person = tuple[int, dict[str, Any]]
+"""A person's number, and their measures."""
 
 
 def change_detectors(folder: Path) -> Iterator[Person]:
-    columns, trials = ("N", "ischange", "resp", "RT"), defaultdict(list)
-    for row in read_table(folder / "lk2clean.csv", dict.fromkeys(("sub", *columns), ()), ("sub", *columns)):
-        trials[int(row.number("sub"))].append(list(map(row.number, columns)))
-    for number, rows in sorted(trials.items()):
-        (sizes, changes, answers, times_s), own = np.transpose(rows), dict[str, Any]()
-        for size in np.unique(sizes).astype(int):
-            hits, false_alarms = (answers[(sizes == size) & (changes == change)].mean() for change in (1, 0))
-            own |= {f"hit_rate.{size}": hits, f"false_alarm_rate.{size}": false_alarms}
-            own[f"capacity.{size}"] = size * (hits - false_alarms)
-            own[f"rt_ms.{size}"] = 1000 * times_s[(sizes == size) & (answers == changes)].mean()
-        yield number, own
+    """Measure each person's rates, capacity (Cowan's K) and reaction time, at each set size."""
+    table = _read(folder / "lk2clean.csv", "sub", "N", "ischange", "resp", "RT")
+    for number, person in table.groupby("sub"):
+        measures = {}
+        for size, trials in person.groupby("N"):
+            false_alarms, hits = trials.groupby("ischange").resp.mean()
+            measures[f"hit_rate.{size}"] = hits
+            measures[f"false_alarm_rate.{size}"] = false_alarms
+            measures[f"capacity.{size}"] = size * (hits - false_alarms)
+            measures[f"rt_ms.{size}"] = 1000 * trials.RT[trials.resp == trials.ischange].mean()
+        yield number, measures
 
 
 def searchers(folder: Path) -> Iterator[Person]:
-    columns, trials = ("size", "target", "error", "rt"), defaultdict(list)
-    names = ("subj", "task", *columns)
-    for row in read_table(folder / "trials.csv", dict.fromkeys(names, ()), names):
-        trials[_KINDS[row.text("task")], int(row.number("subj"))].append(list(map(row.number, columns)))
-    for (kind, number), rows in sorted(trials.items()):
-        sizes, targets, errors, times = np.transpose([r for r in rows if _QUICKEST_MS <= r[3] <= _SLOWEST_MS[kind]])
-        own: dict[str, Any] = {f"error_rate.{kind}": errors.mean()}
-        levels = np.unique(sizes).astype(int)
-        for is_present, presence, error in ((1, "present", "miss_rate"), (0, "absent", "false_alarm_rate")):
-            own[f"{error}.{kind}"] = errors[targets == is_present].mean()
-            for size in levels:
-                chosen = (targets == is_present) & (sizes == size)
-                own[f"{error}.{kind}.{size}"], right = errors[chosen].mean(), times[chosen & (errors == 0)]
-                own[f"rt_ms.{kind}.{presence}.{size}"] = right.mean()
-                own[f"deciles_ms.{kind}.{presence}.{size}"] = np.quantile(right, DECILES)
-            means = [own[f"rt_ms.{kind}.{presence}.{size}"] for size in levels]
-            own[f"slope_ms.{kind}.{presence}"] = np.polyfit(levels, means, 1)[0]
-        yield number, own
+    """Measure each person's errors, reaction times and slopes, without the quickest and slowest trials."""
+    table = _read(folder / "trials.csv", "task", "subj", "size", "target", "error", "rt")
+    table["search"] = table.task.map(_SEARCHES)
+    for (search, number), person in table.groupby(["search", "subj"]):
+        slowest_ms = 8000 if search == "configuration" else 4000
+        kept = person[person.rt.between(_QUICKEST_MS, slowest_ms)]
+        measures = {f"error_rate.{search}": kept.error.mean()}
+        for target, presence, error in ((1, "present", "miss_rate"), (0, "absent", "false_alarm_rate")):
+            condition = kept[kept.target == target]
+            measures[f"{error}.{search}"] = condition.error.mean()
+            means = {}
+            for size, trials in condition.groupby("size"):
+                times = trials.rt[trials.error == 0]
+                means[size] = times.mean()
+                measures[f"{error}.{search}.{size}"] = trials.error.mean()
+                measures[f"rt_ms.{search}.{presence}.{size}"] = means[size]
+                measures[f"deciles_ms.{search}.{presence}.{size}"] = np.quantile(times, DECILES)
+            measures[f"slope_ms.{search}.{presence}"] = np.polyfit(list(means), list(means.values()), 1)[0]
+        yield number, measures
+
+
+def _read(path: Path, *columns: str) -> pd.DataFrame:
+    rows = read_table(path, dict.fromkeys(columns, ()), columns)
+    table = pd.DataFrame(row.cells for row in rows)
+    for column in set(columns) - {"task"}:
+        table[column] = pd.to_numeric(table[column])
+    return table
 
 
 def as_json(study: str, folder: Path) -> str:
-    people = [
-        json.dumps({"number": number, "measures": {key: np.round(value, 4).tolist() for key, value in own.items()}})
-        for number, own in {ROUDER: change_detectors, WOLFE: searchers}[study](folder)
-    ]
+    """Write a study's summary, with one line for each person."""
+    measure = change_detectors if study == ROUDER else searchers
+    people = []
+    for number, measures in measure(folder):
+        rounded = {key: np.round(value, 4).tolist() for key, value in measures.items()}
+        people.append(json.dumps({"number": int(number), "measures": rounded}))
     return f'{{"format": {FORMAT}, "credit": "{CREDITS[study]}", "people": [\n' + ",\n".join(people) + "\n]}\n"
 
 

@@ -7,13 +7,15 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Dialect:
+    """How to recognise one kind of table, and what its columns mean."""
+
     name: str
     marks: tuple[str, ...]
     """A header is of this dialect if it has any of these. Titles that are joined by & must all be there."""
     columns: Mapping[str, tuple[str, ...]]
     """Each field's titles, best first. Those that are joined by | are equally good. The plain table's come after."""
     units: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """Of a time whose title names none. Where versions differ, the lengths of the fixations decide."""
+    """The unit of a time whose title names none. Where versions differ, the lengths of the fixations decide."""
     positions: str = "pixels"
     """As in `Findings`."""
     y_runs_up: bool = False
@@ -84,8 +86,12 @@ DATA_VIEWER = Dialect(
 TOBII_STUDIO = Dialect(
     "Tobii Studio export",
     (
-        *("MappedFixationPointX", "FixationPointX (MCSpx)", "GazeEventType"),
-        *("MediaName & RecordingTimestamp", "MediaName & GazeEventDuration", "StimuliName & GazePointX*"),
+        "MappedFixationPointX",
+        "FixationPointX (MCSpx)",
+        "GazeEventType",
+        "MediaName & RecordingTimestamp",
+        "MediaName & GazeEventDuration",
+        "StimuliName & GazePointX*",
     ),
     {
         "subject": ("ParticipantName",),
@@ -124,11 +130,12 @@ TOBII_PRO_LAB = Dialect(
             "Fixation point {}|Fixation point {} [DACS px]|Mapped fixation {} *",
             "Fixation point {} [MCS norm]",
         ),
-        "corner": ("Presented Media position {} *",),
+        "corner_x": ("Presented Media position X *",),
+        "corner_y": ("Presented Media position Y *",),
         "shown_width": ("Presented Media width*",),
         "shown_height": ("Presented Media height*",),
-        "own_width": ("Original Media width*",),
-        "own_height": ("Original Media height*",),
+        "image_width": ("Original Media width*",),
+        "image_height": ("Original Media height*",),
         "start": ("Recording timestamp",),
         "duration": ("Gaze event duration", "Eye movement event duration"),
     },
@@ -140,15 +147,15 @@ TOBII_PRO_LAB = Dialect(
 
 
 def on_snapshot(snapshot: str) -> Dialect:
-    """Pro Lab finds fixations anew on each snapshot, and gives only the scene camera's a duration."""
-    own = {
+    """Describe the fixations that Pro Lab finds anew on a snapshot. Only the scene camera's have a duration."""
+    mapped = {
         "event": (f"Mapped eye movement type {snapshot}",),
         "index": (f"Mapped eye movement type index {snapshot}",),
         "duration": (),
         "end": TOBII_PRO_LAB.columns["start"],
     }
     note = "A mapped fixation lasts from its first row to its last."
-    return replace(TOBII_PRO_LAB, columns={**TOBII_PRO_LAB.columns, **own}, repeats="last", note=note)
+    return replace(TOBII_PRO_LAB, columns={**TOBII_PRO_LAB.columns, **mapped}, repeats="last", note=note)
 
 
 BEGAZE_STATISTICS = Dialect(
@@ -239,7 +246,12 @@ DIALECTS = (
 )
 
 SAMPLE_MARKS = (
-    *("*_GAZE_X & TIMESTAMP", "Gaze point X*", "Point of Regard * X*", "* POR X [px]", "gaze x [px]", "BPOGX"),
+    "*_GAZE_X & TIMESTAMP",
+    "Gaze point X*",
+    "Point of Regard * X*",
+    "* POR X [px]",
+    "gaze x [px]",
+    "BPOGX",
     "norm_pos_x & gaze_timestamp",
 )
 """The vendors' exports of raw samples."""

@@ -1,125 +1,206 @@
-"""EyeLink ASC files."""
+"""EyeLink ASC files: which image each fixation was on, and where in that image."""
 
-import math
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Callable
+from functools import cache, partial
+from itertools import pairwise
+from math import inf
+from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ...core.errors import InputError
-from .eyelink_images import Load, Message, Placer, parse_load, shown_stimuli
-from .findings import OUTSIDE_TRIALS, Collector, Findings, Label
-from .reading import Reading
+from ...files.lookup import existing_file
+from ...files.text import lines_of
+from ...vision.images import upright_size
+from .eyelink_lines import Fixation, Load, Parser, Trial
+from .findings import OUTSIDE_TRIALS, Findings, Label
+from .reading import NAMES, OptionNeededError, Reading
 
-_MESSAGE = re.compile(r"MSG\s+(\d+(?:[.,]\d+)?)\s+(?:([+-]?\d{1,9})\s+)?(.*?)\s*$")
-_TRIAL_ID = re.compile(r"\bTRIALID\b\s*(.*)")
-_VARIABLE = re.compile(r"\bTRIAL_VAR\s+(\S+)\s+(.+)", re.IGNORECASE)
-_SCREEN = re.compile(r"(GAZE|DISPLAY)_COORDS\b[\s=]*" + r"(-?\d{1,6}(?:\.\d+)?)[\s,]*" * 4)
-_NOWHERE = 1e7
-"""The tracker's own mark for a missing position is 1e8."""
+_IMAGE_FILE = re.compile(r"(?i).+\.(png|jpe?g|bmp|tiff?|gif|webp)")
+_STIMULUS_VARIABLE = re.compile(r"(image|img|stimulus|stim|picture|pic|scene)_?(name|file|filename|path|id)?")
+_FILLER = re.compile(
+    r"(?i)((blank|black|gr[ae]y|white|empty|isi|iti|mask|noise|fix|fixation|cross|dot|screen|background|bg)"
+    r"[\W\d_]*)+(\.\w+)?"
+)
+_SHOWN = r"(image|img|stimulus|stimuli|stim|picture|pic|photo|scene)"
+_ONSET = rf"(?i)({_SHOWN}[ _-]?(on|onset|start|shown|displayed)|(show|display|start|onset)[ _-]?{_SHOWN})(?![a-z])"
+_SYNC = r"(?i)(synctime|display[ _-]?on(set)?)(?![a-z])"
+_OFFSET = rf"(?i)(({_SHOWN}|display)[ _-]?(off|offset|end)|blank[ _-]?screen)(?![a-z])"
+_FLICKER_MS = 1000
+_AT_ONCE_MS = 15
 
 
-@dataclass
-class _Trial:
+class _Showing(NamedTuple):
+    """A stimulus of a trial, and the fixations that may be on it."""
+
     name: str
-    has_id: bool = False
-    end_ms: float = math.inf
-    fixations: list[tuple[float, float, float, float, str]] = field(default_factory=list)
-    loads: list[Load] = field(default_factory=list)
-    messages: list[Message] = field(default_factory=list)
-    variables: dict[str, str] = field(default_factory=dict)
-    screen: tuple[float, ...] | None = None
-    """Left, top, right and bottom, all inclusive."""
+    load: Load | None
+    fixations: list[Fixation]
+    onset_ms: float
+    """When it appeared, or 0 if the file does not say."""
 
 
-def is_eyelink(path: Path, content: str) -> bool:
-    has_fixations = re.search(r"(?:^|[\r\n])EFIX\s+[LR]\s", content) if "EFIX" in content else None
+def is_eyelink(path: Path, text: str) -> bool:
+    if "EFIX" in text and re.search(r"(?:^|[\r\n])EFIX\s+[LR]\s", text):
+        return True
     is_named = path.name.lower().endswith((".asc", ".asc.gz"))
-    return bool(has_fixations or (is_named and re.search(r"(?m)^(\*\* |MSG\s|START\s)", content[:100_000])))
+    return is_named and bool(re.search(r"(?m)^(\*\* |MSG\s|START\s)", text[:100_000]))
 
 
-def eyelink_fixations(path: Path, lines: Iterable[str], reading: Reading) -> Findings:
-    """A trial runs from a TRIALID to its TRIAL_RESULT, or to the next. Where there are none, it is one recording."""
-    if others := reading.titles.keys() - {"subject", "stimulus", "trial"}:
-        raise InputError(
-            f"{path}: an ASC file has no column for {others.pop()}; --column can name only trial variables"
-        )
-    findings = Findings("EyeLink ASC", ["fixations: EFIX events, in screen pixels and ms"])
-    collector, placer, trials = Collector(findings), Placer(path, reading), _trials(path, lines, findings)
-    is_marked = any(trial.has_id and (trial.loads or trial.end_ms < math.inf) for trial in trials)
-    for title in filter(None, reading.titles.values()):
-        if not any(title.lower() in trial.variables for trial in trials):
+def eyelink_fixations(path: Path, text: str, reading: Reading) -> Findings:
+    """Read the fixations. `reading.columns` may name the trial variables that hold the subject, stimulus and trial."""
+    parser = Parser(path, lines_of(text))
+    trials = parser.trials
+    for field, title in reading.titles.items():
+        if field not in NAMES:
+            raise InputError(f"{path}: an ASC file has no column for {field}; --column can name only trial variables")
+        if title and not any(title.lower() in trial.variables for trial in trials):
             raise InputError(f"{path}: has no TRIAL_VAR {title!r}; correct --column")
+
+    findings = Findings(
+        "EyeLink ASC",
+        "fixations: EFIX events, in screen pixels and ms",
+        "trials: TRIALID messages" if trials[-1].has_id else "trials: recordings",
+    )
+    findings.dropped[OUTSIDE_TRIALS] = parser.fixation_count
+    if any(trial.has_id and (trial.loads or trial.end_ms < inf) for trial in trials):
+        trials = [trial for trial in trials if trial.has_id]
+
+    image_size = cache(partial(_image_size, path.parent))
     for number, trial in enumerate(trials):
-        named = {name: trial.variables.get(title.lower(), "") for name, title in reading.titles.items() if title}
-        showings = shown_stimuli(
-            path, trial.fixations, trial.loads, trial.messages, trial.variables, named.get("stimulus")
-        )
-        showings = [] if is_marked and not trial.has_id else showings
-        kept = {id(fixation) for showing in showings for fixation in showing.fixations}
-        findings.dropped[OUTSIDE_TRIALS] += len(trial.fixations) - len(kept)
-        for part, (stimulus, load, fixations, onset_ms) in enumerate(showings):
-            (left, top), (across, down) = placer.corner_and_scale(load, trial.screen) if fixations else ((0, 0), (1, 1))
-            names = (named.get("subject", ""), stimulus, named.get("trial", trial.name), (number, part))
-            for x, y, start, duration, eye in fixations:
-                collector.add(Label(*names, eye), (x - left) * across, (y - top) * down, start - onset_ms, duration)
-        trial.fixations.clear()
-    findings.details += ["trials: " + ("TRIALID messages" if trials[-1].has_id else "recordings"), *placer.details]
-    return collector.finish()
-
-
-def _trials(path: Path, lines: Iterable[str], findings: Findings) -> list[_Trial]:
-    trials, recordings, kind = [trial := _Trial("0")], 0, "GAZE"
-    screens: dict[str, tuple[float, ...]] = {}
-    early: list[Load] = []  # Loaded after one trial's result, for the next.
-    for number, line in enumerate(lines, start=1):
-        if line[0] not in "EMS":
+        if not trial.fixations:
             continue
-        if line.startswith("EFIX"):
-            fixation = _fixation(line, kind, path, number)
-            trial.screen = screens.get("GAZE") or screens.get("DISPLAY")
-            if fixation[2] < trial.end_ms:
-                trial.fixations.append(fixation)
-            else:
-                findings.dropped[OUTSIDE_TRIALS] += 1
-        elif line.startswith("EVENTS"):
-            kind = next((word for word in line.split() if word in ("HREF", "PUPIL")), "GAZE")
-        elif line.startswith("START") and not trial.has_id:
-            loads = early or ([] if trial.fixations else trial.loads)
-            trials.append(trial := _Trial(str(recordings), loads=loads))
-            recordings, early = recordings + 1, []
-        elif message := _MESSAGE.match(line):
-            time_ms, text = float(message[1].replace(",", ".")) - int(message[2] or 0), message[3]
-            if match := _TRIAL_ID.search(text):
-                loads = early or ([] if trial.fixations or trial.has_id else trial.loads)
-                trials.append(trial := _Trial(match[1] or str(len(trials)), has_id=True, loads=loads))
-                early = []
-            elif text.startswith("TRIAL_RESULT"):
-                trial.end_ms = min(trial.end_ms, time_ms)
-            elif match := _VARIABLE.search(text):
-                trial.variables[match[1].lower()] = match[2]
-            elif match := _SCREEN.match(text):
-                screens[match[1]] = tuple(map(float, match.groups()[1:]))
-            elif load := parse_load(time_ms, text):
-                is_for_next = time_ms > trial.end_ms and (trial.loads or early)
-                (early if is_for_next else trial.loads).append(load)
-            elif time_ms < trial.end_ms:
-                trial.messages.append((time_ms, text))
-    return trials
+        names = {"subject": "", "stimulus": _stimulus_variable(trial), "trial": trial.name}
+        for field, title in reading.titles.items():
+            if title:
+                names[field] = trial.variables.get(title.lower(), "")
+
+        kept = set()
+        for part, showing in enumerate(_showings(path, trial, PureWindowsPath(names["stimulus"]).name)):
+            corner = np.zeros(2)
+            scale = np.ones(2)
+            if showing.fixations and not reading.places_stimulus:
+                corner, scale = _placement(path, showing.load, trial.screen, image_size, findings.details)
+            for fixation in showing.fixations:
+                label = Label(names["subject"], showing.name, names["trial"], (number, part), fixation.eye)
+                x, y = (fixation[:2] - corner) * scale
+                findings.rows_of(label).extend((x, y, fixation.start - showing.onset_ms, fixation.duration, 0))
+                kept.add(id(fixation))
+        findings.dropped[OUTSIDE_TRIALS] -= len(kept)
+    findings.finish()
+    return findings
 
 
-def _fixation(line: str, kind: str, path: Path, number: int) -> tuple[float, float, float, float, str]:
-    """The words are the eye, start, end, duration, x, y and pupil. HREF events have another x, y and pupil first."""
-    _, *words = line.split()
-    if kind == "PUPIL" or (kind == "HREF" and len(words) < 10):
-        raise InputError(f"{path}, line {number}: its events are in {kind} units; convert the EDF again as gaze")
-    try:
-        if len(words) < 7 and not line.endswith(("\n", "\r")):
-            raise ValueError
-        used = [words[1], words[3], *(words[7:9] if kind == "HREF" else words[4:6])]
-        start, duration, x, y = (math.nan if word == "." else float(word.replace(",", ".")) for word in used)
-        if not (abs(start) < 1e15 and 0 <= duration < 1e15):
-            raise ValueError
-    except (ValueError, IndexError):
-        raise InputError(f"{path}, line {number}: this EFIX is cut short or damaged; convert the EDF again") from None
-    return x if abs(x) < _NOWHERE else math.nan, y, start, duration, words[0]
+def _stimulus_variable(trial: Trial) -> str:
+    """Find the stimulus among the variables. To outrank IMGLOAD, one needs both a fitting title and a file's name."""
+    titled = [value for title, value in trial.variables.items() if _STIMULUS_VARIABLE.fullmatch(title)]
+    found = list(filter(_IMAGE_FILE.fullmatch, titled))
+    if not trial.loads:
+        found += filter(_IMAGE_FILE.fullmatch, trial.variables.values())
+        found += titled
+    return found[0] if found else ""
+
+
+def _showings(path: Path, trial: Trial, named: str) -> list[_Showing]:
+    """Find each stimulus of a trial. The images of a flicker are one stimulus, which is named for the first."""
+    loads = sorted(trial.loads, key=lambda load: load.time_ms)
+    scenes = [load for load in loads if not _FILLER.fullmatch(load.file.name)] or loads[:1]
+    scenes = [load for load in scenes if load.file.name == named] or scenes
+    if not scenes:
+        return [_showing(trial, named, None)]
+
+    def while_shown(first: Load, last: Load) -> _Showing:
+        follows_another = loads[0].time_ms < first.time_ms - _AT_ONCE_MS
+        begin = first.time_ms if follows_another else -inf
+        later = [load.time_ms for load in loads if load.time_ms > last.time_ms + _AT_ONCE_MS]
+        return _showing(trial, named, first, begin, min(later, default=inf))
+
+    gaps_ms = [later.time_ms - load.time_ms for load, later in pairwise(scenes) if load.file != later.file]
+    places = {(load.mode, load.numbers) for load in scenes}
+    if len(places) > 1 and min(gaps_ms, default=inf) <= _AT_ONCE_MS:
+        backdrop = next((load for load in scenes if load.mode == "FILL"), None)
+        if not (backdrop or named):
+            raise OptionNeededError(
+                f"{path}: IMGLOAD shows {scenes[0].file.name} and others at once; name the trial variable that tells "
+                "the stimulus with --column stimulus=NAME"
+            )
+        return [_showing(trial, named, backdrop)]
+
+    comes_back = len(gaps_ms) >= len({load.file for load in scenes})
+    if not (named or comes_back) and max(gaps_ms, default=0) >= _FLICKER_MS:
+        return [while_shown(load, load) for load in scenes]
+
+    # There is one image, or a flicker.
+    lasts_to_the_end = len(scenes) > 1 and loads[-1].time_ms > trial.fixations[-1].start - _FLICKER_MS
+    showing = while_shown(scenes[0], loads[-1] if lasts_to_the_end else scenes[-1])
+    return [showing if showing.fixations else _showing(trial, named, scenes[0])]
+
+
+def _showing(trial: Trial, name: str, load: Load | None, begin: float = -inf, end: float = inf) -> _Showing:
+    """Take the fixations between two times, and find when the stimulus appeared.
+
+    A message that names the image's onset counts first, and otherwise the later of IMGLOAD and SYNCTIME.
+    """
+    fixations = [fixation for fixation in trial.fixations if fixation.end > begin and fixation.start < end]
+    last_start = max((fixation.start for fixation in fixations), default=0)
+    last_end = max((fixation.end for fixation in fixations), default=0)
+
+    def times_of(pattern: str, before: float) -> list[float]:
+        times = [time for time, text in trial.messages if re.match(pattern, text)]
+        return sorted(time for time in times if begin - _AT_ONCE_MS <= time < min(end, before))
+
+    onsets = times_of(_ONSET, last_end)
+    hints = times_of(_SYNC, last_end)[:1]
+    if load:
+        name = name or load.file.name
+        # Many scripts send their only IMGLOAD when the trial is over, so a fixation must follow it.
+        if begin > -inf or load.time_ms <= last_start:
+            hints.append(load.time_ms)
+    onset_ms = onsets[0] if onsets else max(hints, default=0)
+
+    # In a flicker, the image goes off many times, and comes back.
+    offsets = [time for time in times_of(_OFFSET, inf) if time > onset_ms]
+    if (onsets or hints) and len(offsets) == 1 and len(onsets) <= 1:
+        fixations = [fixation for fixation in fixations if fixation.start < offsets[0]]
+    return _Showing(name, load, fixations, onset_ms)
+
+
+def _placement(path: Path, load: Load | None, screen: tuple, image_size: Callable, details: list[str]) -> Any:
+    """Return the image's corner on the screen, and the scale from the screen's pixels to the image's."""
+    left, top, right, bottom = screen
+    size = image_size(load.file) if load else None
+    if not load or (load.mode == "FILL" and not (size and right > left and bottom > top)):
+        return np.array([left, top]), (1, -1 if bottom < top else 1)
+
+    numbers = load.numbers
+    if load.mode == "FILL":
+        numbers = (left, top, right - left + 1, bottom - top + 1)
+    corner = np.array([*numbers, 0, 0][:2])
+    shown = numbers[2:] if len(numbers) == 4 and min(numbers[2:]) > 0 else size
+    if load.mode == "CENTER":
+        if not shown or len(numbers) < 2:
+            raise OptionNeededError(
+                f"{path}: IMGLOAD centers {load.file.name} on the screen, and does not give its size; put "
+                "the image beside the file, or give its top left corner with --offset X Y"
+            )
+        corner -= np.divide(shown, 2)
+
+    scale = np.divide(size, shown) if size and shown else 1
+    pixels = "the images' own pixels" if size else "the images as they were shown, since their files are not here"
+    detail = f"positions: moved by IMGLOAD into {pixels}"
+    if detail not in details and (corner.any() or np.any(scale != 1)):
+        details.append(detail)
+    return corner, scale
+
+
+def _image_size(folder: Path, file: PureWindowsPath) -> tuple[int, int] | None:
+    """Look for an image by its path, by its name, and then in each folder beside the ASC file."""
+    places = [file.as_posix(), "/".join(file.parts[-2:]), file.name]
+    places += [f"{inner.name}/{file.name}" for inner in sorted(folder.glob("*/"))]
+    for place in places:
+        found = existing_file(folder, place.lstrip("/"))
+        if found and _IMAGE_FILE.fullmatch(found.name):
+            return upright_size(found)
+    return None

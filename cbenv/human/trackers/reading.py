@@ -1,9 +1,8 @@
 """What a user may say of a gaze file, where the file itself does not."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 import webencodings
@@ -13,29 +12,19 @@ from ...core.errors import InputError
 
 TIME_UNITS = {"s": 1000.0, "ms": 1.0, "us": 1e-3, "ns": 1e-6}
 EYES = ("left", "right")
+NAMES = ("subject", "stimulus", "trial")
 TIMES = ("start", "duration", "end")
-FIELDS = (
-    "subject",
-    "stimulus",
-    "trial",
-    "recording",
-    "eye",
-    "event",
-    "valid",
-    "index",
-    "frame",
-    "x",
-    "y",
-    *TIMES,
-    "stimulus_onset",
-)
+FIXATION_FIELDS = (*NAMES, "recording", "eye", "valid", "index", "x", "y", *TIMES, "stimulus_onset")
+FIELDS = (*FIXATION_FIELDS, "event", "frame")
 
-_OPTION = re.compile(r"--(column|scale|offset|time-unit|eye|encoding)\b")
+
+class OptionNeededError(InputError):
+    """A gaze file leaves something open, and the message names the option that settles it."""
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The arguments of `read_gaze`."""
+    """The arguments of `read_gaze`, checked."""
 
     scale: tuple[float, float] | None = None
     time_unit: str | None = None
@@ -47,55 +36,67 @@ class Reading:
     def __post_init__(self) -> None:
         arguments.choice("time_unit", self.time_unit, [None, *TIME_UNITS])
         arguments.choice("eye", self.eye, [None, *EYES])
-        for name, check in (("scale", arguments.positive), ("offset", arguments.number)):
-            if (pair := getattr(self, name)) is not None:
-                if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
-                    raise InputError(f"{name} must be two numbers, for x and y, not {pair!r:.60}")
-                object.__setattr__(self, name, tuple(check(name, value) for value in pair))
-        if self.encoding is not None and not webencodings.lookup(str(self.encoding)):
-            raise InputError(f"encoding must be a name such as 'cp1251', not {self.encoding!r:.60}")
-        if not isinstance(self.columns, Mapping) or not all(isinstance(title, str) for title in self.columns.values()):
+        self._check_pair("scale", arguments.positive)
+        self._check_pair("offset", arguments.number)
+        if self.encoding and not webencodings.lookup(str(self.encoding)):
+            raise InputError(
+                f"{self.encoding!r:.60} is no known encoding; give --encoding a name that web browsers know, "
+                "such as cp1252, latin1, cp1251, gbk, shift_jis or utf-16le"
+            )
+        if not isinstance(self.columns, Mapping) or set(map(type, self.columns.values())) - {str}:
             raise InputError(f"columns must map fields to titles, such as {{'x': 'gx'}}, not {self.columns!r:.60}")
         if len(self.titles) < len(self.columns):
             raise InputError(f"the columns {', '.join(self.columns)} name one field twice; leave one out")
 
+    def _check_pair(self, name: str, check: Any) -> None:
+        pair = getattr(self, name)
+        if pair is None:
+            return
+        if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+            raise InputError(f"{name} must be two numbers, for x and y, not {pair!r:.60}")
+        object.__setattr__(self, name, tuple(check(name, value) for value in pair))
+
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Reading":
-        if unknown := given.keys() - {option.name for option in fields(cls)}:
-            raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
-        return cls(**{name: value for name, value in given.items() if value is not None})
+        """Take a command's options, in which None means the default."""
+        return cls(**{**given, "columns": given.get("columns") or {}})
 
     @property
     def titles(self) -> dict[str, str]:
-        """Of the columns that were named, by field. An empty one says that the file has no such column."""
-        return {_field_and_unit(name)[0]: title for name, title in self.columns.items()}
+        """The title that was named for each field. An empty one says that the file has no such column."""
+        return {_field_of(name): title for name, title in self.columns.items()}
 
-    @property
-    def units(self) -> dict[str, str]:
-        """Of the times that were named with one, as in `start_s`."""
-        return {name: unit for name, unit in map(_field_and_unit, self.columns) if unit}
+    def unit_of(self, time: str) -> str:
+        """Return the unit with which a time's column was named, as in `start_s`, or else an empty string."""
+        for unit in TIME_UNITS:
+            if f"{time}_{unit}" in self.columns:
+                return unit
+        return ""
 
     @property
     def places_stimulus(self) -> bool:
-        """If so, what the file says of where the stimulus lay is ignored."""
-        return self.scale is not None or self.offset is not None
+        """Whether the user says where the stimulus lay. If so, what the file says of that is ignored."""
+        return bool(self.scale or self.offset)
+
+    def to_image(self, xy: Any) -> Any:
+        """Apply the scale, and then the offset, to an array of positions."""
+        return xy * (self.scale or 1) - (self.offset or 0)
 
 
-def _field_and_unit(name: str) -> tuple[str, str]:
-    if match := re.fullmatch(rf"({'|'.join(TIMES)})_({'|'.join(TIME_UNITS)})", str(name)):
-        return match[1], match[2]
+def _field_of(name: str) -> str:
+    time, _, unit = str(name).partition("_")
+    if time in TIMES and unit in TIME_UNITS:
+        return time
     if name not in FIELDS:
         raise InputError(f"there is no field {name!r}; choose from {', '.join(FIELDS)}, or a time such as start_ms")
-    return name, ""
+    return name
 
 
 @contextmanager
 def lacking_reading_options() -> Iterator[None]:
-    """For a command that reads gaze as it is. A remedy that names an option must say which command has it."""
+    """Tell the user where to find the options for reading gaze, in a command that does not have them."""
     try:
         yield
-    except InputError as error:
-        if option := _OPTION.search(str(error)):
-            remedy = f"{option[0]} is an option of `cbenv data convert`, so convert the file first"
-            raise InputError(f"{error}. {remedy}") from error
+    except OptionNeededError as error:
+        error.add_note("that is an option of `cbenv data convert`, so convert the file first")
         raise

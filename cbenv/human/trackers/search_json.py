@@ -5,39 +5,39 @@ import math
 import re
 from pathlib import Path
 
+import numpy as np
+
 from ...core.errors import InputError
-from .findings import Collector, Findings, Label
-from .reading import Reading
+from .findings import Findings, Label
 
 
-def is_json(content: str) -> bool:
-    return bool(re.match(r"\s*(\{|\[\s*[{\]])", content))
+def is_json(text: str) -> bool:
+    return bool(re.match(r"\s*(\{|\[\s*[{\]])", text))
 
 
-def json_fixations(path: Path, content: str, reading: Reading) -> Findings:
-    """ViSioNS maps an image's name to a trial, and COCO-Search18 is a list of trials. `T` is durations."""
-    if reading.columns:
-        raise InputError(f"{path}: is JSON, whose keys are fixed; leave out --column")
+def json_fixations(path: Path, text: str) -> Findings:
+    """Read either form. ViSioNS maps an image's name to a trial, and COCO-Search18 is a list of trials."""
     try:
-        document = json.loads(content)
+        document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON ({error}); download or export it again") from None
     is_visions = isinstance(document, dict)
-    findings = Findings("ViSioNS JSON" if is_visions else "COCO-Search18 JSON", ["fixations: X, Y, and T in ms"])
-    findings.positions, collector = "unstated", Collector(findings)
-    for place, record in document.items() if is_visions else enumerate(document):
+    findings = Findings("ViSioNS JSON" if is_visions else "COCO-Search18 JSON", "fixations: X, Y, and T in ms")
+    findings.positions = "unstated"
+
+    records = document.items() if is_visions else enumerate(document)
+    for place, record in records:
         try:
-            image = str(place if is_visions else record["name"])
-            label = Label(str(record.get("subject", "")), image, str(record.get("task") or ""), place)
-            xs, ys, durations = (
-                [math.nan if value is None else float(value) for value in values]
-                for values in (record["X"], record["Y"], record.get("T") or [])
-            )
-            points = list(zip(xs, ys, strict=True))
+            image = place if is_visions else record["name"]
+            label = Label(str(record.get("subject", "")), str(image), str(record.get("task") or ""), place)
+            points = np.array([record["X"], record["Y"]], float).T
+            # T holds the durations. It may be longer than X, or shorter.
+            durations = np.array(record.get("T") or [], float).tolist() + [math.nan] * len(points)
+            for (x, y), duration in zip(points, durations, strict=False):
+                findings.rows_of(label).extend((x, y, math.nan, duration, 0))
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
-            problem = "needs a name, and lists X and Y of one length; check the file"
-            raise InputError(f"{path}: entry {place!r} {problem}") from None
-        # T may be longer than X, or shorter.
-        for (x, y), duration in zip(points, durations + [math.nan] * len(points), strict=False):
-            collector.add(label, x, y, math.nan, duration)
-    return collector.finish()
+            raise InputError(
+                f"{path}: entry {place!r} needs a name, and lists X and Y of one length; check the file"
+            ) from None
+    findings.finish()
+    return findings

@@ -1,147 +1,170 @@
 """The units of a table's times, and telling fixations from raw samples."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from ...core.errors import InputError
-from .columns import Column
+from .columns import Column, Columns
 from .dialects import OURS, Dialect
-from .findings import DURATION, FIND_FIXATIONS, LINE, START, Findings, X, Y
-from .reading import TIME_UNITS, Reading
+from .findings import DURATION, FIND_FIXATIONS, START, Groups, X, Y
+from .reading import TIME_UNITS, OptionNeededError, Reading
 
-_PLAUSIBLE_MS = (20, 20_000)
-"""For the median length of a fixation, or the median time from one to the next."""
+_SHORTEST_MS = 20
+_LONGEST_MS = 20_000
+"""The plausible range of the median length of a fixation, or the median time from one to the next."""
 _USUAL_MS = 300
 _LATEST_FIRST_FIXATION_MS = 2000
-_PLAUSIBLE_GAPS_A_DURATION = (0.02, 200)
-_FASTEST_FIXATIONS_MS, _SLOWEST_SAMPLES_MS = 75, 125
+_FASTEST_FIXATIONS_MS = 75
+_SLOWEST_SAMPLES_MS = 125
 _ENOUGH_ROWS = 12
-_TINY_STEP, _MOST_TINY_STEPS = 0.025, 0.7
+_TINY_STEP = 0.025
 """Between samples, most steps are under this share of the positions' range. Between fixations, few are."""
 
 
-def settle_times(
-    path: Path, findings: Findings, dialect: Dialect, columns: Mapping[str, Column], reading: Reading
-) -> dict[str, str]:
-    """Put the times in milliseconds, and say which unit each was in."""
-    groups, length = findings.groups, "duration" if "duration" in columns else "end"
-    if "start" in columns:
-        _refuse_rounded(path, columns["start"], list(groups.values()))
-    gap = _typical(np.concatenate([np.abs(np.diff(rows[:, START]))[~_repeats(rows)] for rows in groups.values()]))
-    duration = _typical(np.concatenate([rows[:, DURATION] for rows in groups.values()]))
-    typicals = {name: typical for name, typical in (("duration", duration), ("start", gap)) if name in columns}
-    units, advice = dict[str, str](), _advice(columns, typicals)
+def settle_times(path: Path, groups: Groups, dialect: Dialect, columns: Columns, reading: Reading) -> dict[str, str]:
+    """Put the times in milliseconds, and return the unit that each field was in."""
+    steps = _steps(groups)
+    gaps = np.abs(steps[~_are_repeats(steps), START])
+    if (gaps == 0).any():
+        _refuse_rounded(path, columns["start"], _all_rows(groups)[:, START])
+    typicals = {"duration": _typical_duration(groups), "start": _typical(gaps)}
+    typicals = {name: typicals[name] for name in typicals if name in columns}
+    advice = _advice(columns, typicals)
+
+    units = {}
     for name, typical in typicals.items():
-        known = dialect.units.get(name, ()) if columns[name].is_vendors else ()
-        units[name] = columns[name].unit or _unit(path, columns[name], typical, known, reading, advice)
-    if length == "end" and columns.keys() >= {"start", "end"}:
+        column = columns[name]
+        vendors = dialect.units.get(name, ()) if column.is_vendors else ()
+        units[name] = column.unit or _unit(typical, vendors, reading.time_unit)
+        if not units[name]:
+            raise OptionNeededError(
+                f"{path}: by {column.title!r}, a typical fixation lasts {typical:g}; {advice}. "
+                f"If these are raw samples, {FIND_FIXATIONS}"
+            )
+    length = "duration" if "duration" in columns else "end"
+    if length == "end" and "start" in columns and "end" in columns:
         units["end"] = columns["end"].unit or units["start"]
-    start_ms, length_ms = (TIME_UNITS.get(units.get(name, ""), np.nan) for name in ("start", length))
+    scales = {name: TIME_UNITS[unit] for name, unit in units.items()}
+
     for rows in groups.values():
-        rows[:, START] *= start_ms
-        rows[:, DURATION] = rows[:, DURATION] * length_ms - (rows[:, START] if length == "end" else 0)
-        if (wrong := rows[rows[:, DURATION] < 0]).size:
-            problem = f"the duration is {wrong[0, DURATION]:g}; correct it, or empty the cell"
-            raise InputError(f"{path}, line {wrong[0, LINE]:.0f}: {problem}")
-    if columns.keys() >= {"start", "stimulus_onset"}:
-        _check_onsets(path, columns["stimulus_onset"], units["start"], list(groups.values()))
+        rows[:, START] *= scales.get("start", np.nan)
+        rows[:, DURATION] *= scales.get(length, np.nan)
+        if length == "end":
+            rows[:, DURATION] -= rows[:, START]
+        for *_, duration, line in rows[rows[:, DURATION] < 0]:
+            raise InputError(f"{path}, line {line:.0f}: the duration is {duration:g}; correct it, or empty the cell")
+    if "start" in columns and "stimulus_onset" in columns:
+        _check_onsets(path, columns["stimulus_onset"], units["start"], groups)
     if dialect is OURS:
         return units
 
-    for label, rows in groups.items():
-        if (repeats := _repeats(rows)).any():
-            gaps = np.abs(np.diff(rows[:, START]))
-            repeats &= np.where(np.isnan(gaps), dialect.is_timeline, gaps < 0.9 * rows[1:, DURATION])
-            groups[label] = rows[np.r_[True, ~repeats]]
-    _refuse_samples(path, list(groups.values()))
-    is_stated = all(columns[name].unit for name in units)
-    ratio = gap * start_ms / _typical(np.concatenate([rows[:, DURATION] for rows in groups.values()]))
-    if not is_stated and (ratio < _PLAUSIBLE_GAPS_A_DURATION[0] or ratio > _PLAUSIBLE_GAPS_A_DURATION[1]):
-        raise InputError(
+    _drop_repeats(groups, dialect)
+    _refuse_samples(path, groups)
+    ratio = _typical(gaps) * scales.get("start", np.nan) / _typical_duration(groups)
+    if (ratio < 0.02 or ratio > 200) and not all(columns[name].unit for name in units):
+        raise OptionNeededError(
             f"{path}: its starts, in {units['start']}, do not fit its {length}s, in {units[length]}; {advice}"
         )
     return units
 
 
-def _check_onsets(path: Path, column: Column, start_unit: str, groups: list[np.ndarray]) -> None:
-    """The starts are by now counted from the onsets, so each trial should have one near 0."""
-    nearest_ms = np.median([np.abs(rows[:, START]).min() for rows in groups])
-    if column.unit not in ("", start_unit) or nearest_ms > _LATEST_FIRST_FIXATION_MS:
-        raise InputError(
+def _unit(typical: float, vendors: tuple[str, ...], asked: str | None) -> str:
+    """Choose among the units that a vendor uses. Any other time is in the unit asked for, or else plausibly in ms."""
+    if asked and not vendors:
+        return asked
+    for unit in vendors or ["ms"]:
+        if np.isnan(typical) or _SHORTEST_MS <= typical * TIME_UNITS[unit] <= _LONGEST_MS:
+            return unit
+    return vendors[0] if vendors else ""
+
+
+def _advice(columns: Columns, typicals: dict[str, float]) -> str:
+    """Suggest the options that would give the fixations their usual length."""
+    units = {}
+    for name, typical in typicals.items():
+        if typical > 0:
+            units[name] = min(TIME_UNITS, key=lambda unit: abs(np.log(typical * TIME_UNITS[unit] / _USUAL_MS)))
+    if len(set(units.values())) < 2:
+        return "give --time-unit s, ms, us or ns"
+    options = [f"--column '{name}_{units[name]}={columns[name].title}'" for name in units]
+    return f"give each time its own unit, as in {' '.join(options)}"
+
+
+def _refuse_rounded(path: Path, column: Column, starts: np.ndarray) -> None:
+    """Refuse starts that a spreadsheet saved as it shows any number of twelve digits or more: 1.70215E+18."""
+    large = np.unique(starts[starts >= 1e11])[:1000]
+    if large.size and all(float(f"{start:.11g}") == start for start in large):
+        raise OptionNeededError(
+            f"{path}: the times in {column.title!r} were rounded, as by a spreadsheet; "
+            "take the original export, or give --column start= --column end= to go by the order of the rows"
+        )
+
+
+def _check_onsets(path: Path, column: Column, start_unit: str, groups: Groups) -> None:
+    """Check that each trial has a start near 0, now that they are counted from the stimulus's onset."""
+    nearest_ms = [np.abs(rows[:, START]).min() for rows in groups.values()]
+    if column.unit not in ("", start_unit) or np.median(nearest_ms) > _LATEST_FIRST_FIXATION_MS:
+        raise OptionNeededError(
             f"{path}: {column.title!r} is not on the clock of the fixations' starts; give it in their unit and from "
             "their zero, or ignore it with --column stimulus_onset="
         )
 
 
-def _advice(columns: Mapping[str, Column], typicals: Mapping[str, float]) -> str:
-    """The options that would give the fixations their usual length."""
-    likeliest = {
-        name: min(TIME_UNITS, key=lambda unit: abs(np.log(typical * TIME_UNITS[unit] / _USUAL_MS)))
-        for name, typical in typicals.items()
-        if typical > 0
-    }
-    if len(set(likeliest.values())) < 2:
-        return "give --time-unit s, ms, us or ns"
-    options = (f"--column '{name}_{unit}={columns[name].title}'" for name, unit in likeliest.items())
-    return f"give each time its own unit, as in {' '.join(options)}"
+def _drop_repeats(groups: Groups, dialect: Dialect) -> None:
+    """Keep one row of a fixation that has several, in a table that does not number its fixations."""
+    for label, rows in groups.items():
+        steps = np.diff(rows, axis=0)
+        gaps = np.abs(steps[:, START])
+        is_within = np.where(np.isnan(gaps), dialect.is_timeline, gaps < 0.9 * rows[1:, DURATION])
+        groups[label] = rows[np.append(True, ~(_are_repeats(steps) & is_within))]
 
 
-def _refuse_rounded(path: Path, column: Column, groups: list[np.ndarray]) -> None:
-    """A spreadsheet saves a number of twelve digits or more as it shows it: 1.70215E+18."""
-    tied = np.concatenate([rows[1:][(np.diff(rows[:, START]) == 0) & ~_repeats(rows)] for rows in groups])
-    starts = np.unique(np.concatenate([rows[:, START] for rows in groups]))[:1000]
-    if len(tied) and tied[0, START] >= 1e11 and all(float(f"{start:.11g}") == start for start in starts[starts > 0]):
-        raise InputError(
-            f"{path}, line {tied[0, LINE]:.0f}: the times in {column.title!r} were rounded, as by a spreadsheet; "
-            "take the original export, or give --column start= --column end= to go by the order of the rows"
-        )
+def _refuse_samples(path: Path, groups: Groups) -> None:
+    gaps = np.concatenate([np.diff(np.sort(rows[:, START])) for rows in groups.values()])
+    gap = _typical(gaps)
+    duration = np.nan_to_num(_typical_duration(groups))
+    has_enough = len(gaps) >= _ENOUGH_ROWS
 
-
-def _unit(path: Path, column: Column, typical: float, known: tuple[str, ...], reading: Reading, advice: str) -> str:
-    if reading.time_unit and not known:
-        return reading.time_unit
-    fitting = (unit for unit in known or ["ms"] if not _is_implausible(typical * TIME_UNITS[unit]))
-    if unit := next(fitting, None) or (known and known[0]):
-        return unit
-    raise InputError(
-        f"{path}: by {column.title!r}, a typical fixation lasts {typical:g}; {advice}. "
-        f"If these are raw samples, {FIND_FIXATIONS}"
-    )
-
-
-def _is_implausible(typical_ms: float) -> bool:
-    return typical_ms < _PLAUSIBLE_MS[0] or typical_ms > _PLAUSIBLE_MS[1]
-
-
-def _repeats(rows: np.ndarray) -> np.ndarray:
-    """For each row but the first, whether it has the position and the duration of the one before."""
-    same = rows[1:] == rows[:-1]
-    return same[:, X] & same[:, Y] & same[:, DURATION]
-
-
-def _refuse_samples(path: Path, groups: list[np.ndarray]) -> None:
-    gaps = np.concatenate([np.diff(np.sort(rows[:, START])) for rows in groups])
-    gap, duration = _typical(gaps), _typical(np.concatenate([rows[:, DURATION] for rows in groups]))
-    is_steady = len(gaps) >= _ENOUGH_ROWS and np.mean(np.abs(gaps - gap) < 0.1 * gap) > 0.9
+    is_quick = gap < _FASTEST_FIXATIONS_MS and (has_enough or gap < _SHORTEST_MS or not duration)
+    is_steady = has_enough and np.mean(np.abs(gaps - gap) < 0.1 * gap) > 0.9
+    is_sampled = is_quick or (is_steady and gap < _SLOWEST_SAMPLES_MS and not duration)
     # A short gap between long fixations is another fault: two eyes, or two showings, in one trial.
-    is_quick = gap < _FASTEST_FIXATIONS_MS and (len(gaps) >= _ENOUGH_ROWS or gap < _PLAUSIBLE_MS[0] or not duration > 0)
-    if (is_quick or (is_steady and gap < _SLOWEST_SAMPLES_MS and not duration > 0)) and not duration > 2 * gap:
-        units = ". If they are fixations timed in seconds, correct their columns' titles" if gap < 1 else ""
+    if is_sampled and duration <= 2 * gap:
+        hint = ". If they are fixations timed in seconds, correct their columns' titles" if gap < 1 else ""
         raise InputError(
-            f"{path}: its rows are {gap:g} ms apart, so they look like raw samples; {FIND_FIXATIONS}{units}"
+            f"{path}: its rows are {gap:g} ms apart, so they look like raw samples; {FIND_FIXATIONS}{hint}"
         )
-    if np.isnan(gap) and not duration >= _FASTEST_FIXATIONS_MS and len(gaps) >= _ENOUGH_ROWS:
-        steps = np.concatenate([np.hypot(*np.diff(rows[:, :2], axis=0).T) for rows in groups])
-        reach = np.ptp(np.concatenate([rows[:, :2] for rows in groups]), axis=0).max()
-        if np.mean(steps <= _TINY_STEP * reach) > _MOST_TINY_STEPS:
-            raise InputError(
+
+    if has_enough and np.isnan(gap) and duration < _FASTEST_FIXATIONS_MS:
+        distances = np.hypot(*_steps(groups).T[:2])
+        extent = np.ptp(_all_rows(groups)[:, :2], axis=0).max()
+        if np.mean(distances <= _TINY_STEP * extent) > 0.7:
+            raise OptionNeededError(
                 f"{path}: gaze hardly moves from row to row, so they look like raw samples; {FIND_FIXATIONS}. "
                 "If they are fixations, name their lengths with --column duration_ms=NAME"
             )
 
 
+def _all_rows(groups: Groups) -> np.ndarray:
+    return np.concatenate(list(groups.values()))
+
+
+def _steps(groups: Groups) -> np.ndarray:
+    """Return the change from each row to the next of its group."""
+    return np.concatenate([np.diff(rows, axis=0) for rows in groups.values()])
+
+
+def _are_repeats(steps: np.ndarray) -> np.ndarray:
+    """Tell which steps change neither the position nor the duration."""
+    return ~steps[:, [X, Y, DURATION]].any(axis=1)
+
+
+def _typical_duration(groups: Groups) -> float:
+    return _typical(_all_rows(groups)[:, DURATION])
+
+
 def _typical(times: np.ndarray) -> float:
-    """The median of those that are known, or NaN."""
-    return float(np.median(times[times > 0])) if (times > 0).any() else np.nan
+    """Return the median of the times that are known, or NaN."""
+    known = times[times > 0]
+    return np.median(known) if known.size else np.nan

@@ -184,7 +184,7 @@ def test_a_faulty_policy_is_named(policy, message, tiny_recipes, tmp_path):
             {"task": "FreeViewing", "stimuli": lambda _: [Stimulus("a", EXAMPLE, [Trial("p", [1, 2, 3])])]},
             r"shape \(3,\)",
         ),
-        ({"task": "FreeViewing", "stimuli": lambda _: [1 / 0]}, "Mine.stimuli raised ZeroDivisionError"),
+        ({"task": "FreeViewing", "stimuli": lambda _: [1 / 0]}, "Mine.stimuli failed to load: ZeroDivision"),
     ],
 )
 def test_a_faulty_data_set_is_named(members, message):

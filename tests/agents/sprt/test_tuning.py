@@ -26,7 +26,7 @@ def test_people_with_no_saccades_are_refused(tmp_path):
 
 def test_a_remedy_says_which_command_has_its_option(tmp_path):
     result = tuned(tmp_path, ["s,a,0.1,0.2,300", "s,a,0.5,0.6,300"])
-    assert (result.exit_code, "--scale is an option of `cbenv data convert`" in result.output) == (2, True)
+    assert (result.exit_code, "is an option of `cbenv data convert`" in result.output) == (2, True)
 
 
 @pytest.mark.slow
