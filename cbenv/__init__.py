@@ -13,11 +13,12 @@ from .core.scanpath import Scanpath
 from .core.version import __version__ as __version__
 from .playing.adapters import as_agent, save_agent
 from .playing.agent_loading import load_agent
-from .playing.episode import Episode, run
 from .task import registry
 from .task.gaze_env import GazeEnv
 
 if TYPE_CHECKING:
+    from .playing.episode import Episode
+    from .playing.run import run
     from .scenes.generated import GeneratedScenes
     from .scenes.pair import ScenePair
     from .scenes.photos import PhotoScenes
@@ -55,12 +56,14 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
+        "Episode": ".playing.episode",
         "GeneratedScenes": ".scenes.generated",
         "PhotoScenes": ".scenes.photos",
         "ScenePair": ".scenes.pair",
         "SideBySide": ".watching.together",
         "bench": ".scoring.benchmark",
         "look_at_peak": ".vision.peaks",
+        "run": ".playing.run",
         "side_by_side": ".watching.together",
     },
     subpackages=["human", "platformer", "rooms", "scorecard", "scoring", "vision"],

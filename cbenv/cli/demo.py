@@ -8,7 +8,7 @@ from . import options
 
 
 @click.command()
-@click.option("--out", type=Path, default="cbenv-demo", show_default=True, help="The folder to write.")
+@click.option("--out", type=options.path, default="cbenv-demo", show_default=True, help="The folder to write.")
 @options.jobs
 @options.overwrite
 def demo(out: Path, jobs: int | None, overwrite: bool) -> None:
@@ -19,7 +19,7 @@ def demo(out: Path, jobs: int | None, overwrite: bool) -> None:
     from ..scoring.engine.workers import usable_cores, usable_jobs
 
     click.echo(f"Scoring {', '.join(SCORED)} on {PAIRS} scenes. The first run also compiles, for a minute or two.")
-    results = make_demo(out.expanduser(), usable_jobs(jobs or usable_cores()), overwrite)
+    results = make_demo(out, usable_jobs(jobs or usable_cores()), overwrite)
     click.echo(f"\nChanges found within {TIME_LIMIT_S} s, with 95% intervals:")
     for name, scores in results.agents.items():
         found = cell(scores["hit_rate"], results.metrics["hit_rate"])

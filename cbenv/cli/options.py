@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import Any
 
 import click
@@ -25,6 +26,11 @@ scheduler = click.option("--scheduler", metavar="ADDRESS", help="Do the work on 
 foveate = click.option(
     "--foveate", is_flag=True, help="ENV is any game with pixels; give it a retina and a gaze action."
 )
+
+
+def path(text: str) -> Path:
+    """The type of an option that names a file or a folder. It expands `~`, which a shell leaves after `=`."""
+    return Path(text).expanduser()
 
 
 @contextmanager

@@ -20,7 +20,7 @@ _FOR_A_HAND = {"step_ms": 25, "retina_size": 1, "retina_noise": 0}
 
 @click.command()
 @click.argument("env_name", metavar="ENV")
-@click.option("--out", type=Path, required=True, help="A new folder for the recording.")
+@click.option("--out", type=options.path, required=True, help="A new folder for the recording.")
 @click.option("--scenes", metavar="PATH", help="The stimuli, as in cbenv run.  [default: generated]")
 @click.option(
     "--trials", type=click.IntRange(1, 100_000), default=10, show_default=True, help="Rounded up to whole blocks."
@@ -43,7 +43,7 @@ def play(
 
     You see sharply only around the pointer. Each block of trials holds every combination of the task's conditions once.
     """
-    env_id, out = find_task(env_name).id, out.expanduser()
+    env_id = find_task(env_name).id
     if out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(f"{out}: is not empty; give a new folder as --out")
     if not subject.strip():

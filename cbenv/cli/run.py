@@ -6,13 +6,10 @@ from typing import Any
 
 import click
 
-from ..core.errors import InputError
+from ..core.errors import InputError, noting
 from ..files.atomic import refuse_to_replace
 from ..human.gaze_table import GazeTable, TrialKey
 from ..human.trackers.reading import lacking_reading_options
-from ..playing.agent_loading import load_agent
-from ..playing.episode import Episode
-from ..playing.referee import naming
 from . import options
 
 
@@ -24,15 +21,15 @@ from . import options
     metavar="PATH",
     help="A data set, a photo, a folder, a manifest, or photos:FOLDER.  [default: generated]",
 )
-@click.option("--data", type=Path, metavar="FOLDER", help="Where the data set in --scenes is.")
+@click.option("--data", type=options.path, metavar="FOLDER", help="Where the data set in --scenes is.")
 @click.option("--scene", metavar="NUMBER|NAME", help="Which scene, by name or from 0.  [default: drawn from the seed]")
 @options.foveate
 @options.seed
 @click.option("--runs", type=click.IntRange(1, 10_000), default=1, help="Play the scene so often, with rising seeds.")
 @options.env_kwargs
-@click.option("--video", type=Path, metavar="FILE", help="Record the first run to an .mp4 or .gif file.")
-@click.option("--picture", type=Path, metavar="FILE", help="Draw the scanpaths to a .png, .svg or .pdf file.")
-@click.option("--table", type=Path, metavar="FILE", help="Write the fixations to a .csv file, as a gaze table.")
+@click.option("--video", type=options.path, metavar="FILE", help="Record the first run to an .mp4 or .gif file.")
+@click.option("--picture", type=options.path, metavar="FILE", help="Draw the scanpaths to a .png, .svg or .pdf file.")
+@click.option("--table", type=options.path, metavar="FILE", help="Write the fixations to a .csv file, as a gaze table.")
 @click.option("--window", is_flag=True, help="Watch in a window.")
 @options.overwrite
 @lacking_reading_options()
@@ -62,79 +59,72 @@ def run(
     `person,subject=NAME`, is a trial from the data set in --scenes.
     """
     from ..human.dataset import open_dataset
-    from ..playing.recorder import show_together
-    from ..rendering.video import check_video
+    from ..playing.episode import Episode
+    from ..rendering.video import show
     from ..vision.images import EXTENSIONS
     from ..watching.setting import Setting, is_person
-    from ..watching.together import SideBySide, differences_of, names_of, runs_figure, with_difference
+    from ..watching.together import SideBySide, differences_of, load_players
 
     if scenes and Path(scenes).suffix.lower() in EXTENSIONS and not (video or picture or table or window):
-        picture, table = (Path(f"{Path(scenes).stem}-scanpath.{kind}") for kind in ("png", "csv"))
-    video, picture, table = (path and path.expanduser() for path in (video, picture, table))
-    _check_outputs(picture, table, overwrite)
-    if video:
-        check_video(video, overwrite)
+        picture = Path(f"{Path(scenes).stem}-scanpath.png")
+        table = picture.with_suffix(".csv")
+    _check_outputs(video, picture, table, overwrite)
     if data and scenes is None:
         raise InputError("--data is the folder of a data set; name that as --scenes, or give the folder there")
-    stimuli = open_dataset(scenes, data.expanduser()) if data else scenes
-    given, people = env_kwargs | ({} if scenes is None else {"scenes": stimuli}), list(filter(is_person, agent_texts))
-    is_shared = len(agent_texts) > 1 or bool(people)
-    setting = Setting(env_name, _number_or_name(scene), seed, given, foveate, people, is_shared)
-    shows = {} if is_shared else {"video": video, "window": window, "overwrite": overwrite, "progress": True}
-    agents, played = [None if is_person(text) else load_agent(text) for text in agent_texts], []
-    for text, agent in zip(agent_texts, agents, strict=True):
-        if agent is None:
-            own = [setting.person(text)]
-        else:
-            with naming(text) if is_shared else nullcontext(), setting.env_for(agent) as env:
-                own = [setting.play(agent, env, number, **({} if number else shows)) for number in range(runs)]
-        played.append(own)
-        name = names_of(agent_texts[: len(played)], [each[0] for each in played])[-1]
-        for episode in own:
-            click.echo(f"{name} on {_scene_of(episode, env_name)}: {episode}")
-        if agent is not None:
-            click.echo("Conditions: " + ", ".join(f"{key}={value}" for key, value in own[0].conditions.items()))
-    by_name = dict(zip(names_of(agent_texts, [own[0] for own in played]), played, strict=True))
-    firsts = {name: own[0] for name, own in by_name.items()}
-    differences = differences_of(firsts, setting.switchable_task)
-    titled = {with_difference(name, differences): own for name, own in by_name.items()}
-    if differences:
-        click.echo(f"These played under conditions of their own: {', '.join(titled)}.")
-    if is_shared and (video or window):
-        show_together(SideBySide(firsts, differences)._tracks, video, window, overwrite)
-    if picture:
-        from ..rendering.stills import save_figure
+    if scenes is not None:
+        env_kwargs["scenes"] = open_dataset(scenes, data) if data else scenes
 
-        save_figure(runs_figure(titled), picture)
+    people = list(filter(is_person, agent_texts))
+    is_shared = len(agent_texts) > 1 or bool(people)
+    setting = Setting(env_name, _number_or_name(scene), seed, env_kwargs, foveate, people, is_shared)
+    # One agent alone is recorded as it plays. Several are replayed afterwards.
+    shows = {} if is_shared else {"video": video, "window": window, "overwrite": overwrite, "progress": True}
+
+    firsts = {}
+    reruns = {}
+    scanpaths = {}
+    for name, player in zip(*load_players(agent_texts, setting), strict=True):
+        with noting(f"agent {name!r}") if is_shared else nullcontext():
+            episodes = [player] if isinstance(player, Episode) else setting.play(player, runs, **shows)
+        firsts[name], *reruns[name] = episodes
+        for number, episode in enumerate(episodes, seed):
+            stimulus = episode.info.get("scene", env_name)  # A game has only its own name.
+            click.echo(f"{name} on {stimulus}: {episode}")
+            if table:
+                scanpaths[TrialKey(name, stimulus, str(number))] = episode._playback.on_image()
+        if not isinstance(player, Episode):
+            click.echo("Conditions: " + ", ".join(f"{key}={value}" for key, value in episode.conditions.items()))
+
+    together = SideBySide(firsts, differences_of(firsts, setting.switchable_task), reruns)
+    if together.differences:
+        click.echo(f"These played under conditions of their own: {', '.join(map(together._title, firsts))}.")
+    if is_shared and (video or window):
+        show(together._pictures(), together._fps, video, window, overwrite)
+    if picture:
+        together.picture(picture, overwrite=overwrite)
     if table:
-        GazeTable(
-            {
-                TrialKey(name, _scene_of(episode, env_name), str(seed + number)): episode._playback.on_image(episode)
-                for name, own in by_name.items()
-                for number, episode in enumerate(own)
-            }
-        ).save(table)
+        GazeTable(scanpaths).save(table)
     for title, path in (("Video", video), ("Picture", picture), ("Gaze table", table)):
         if path:
             click.echo(f"{title}: {path}")
 
 
 def _number_or_name(scene: str | None) -> int | str | None:
-    return int(scene) if scene and scene.isascii() and scene.removeprefix("-").isdigit() else scene
+    if scene and scene.isascii() and scene.removeprefix("-").isdigit():
+        return int(scene)
+    return scene
 
 
-def _scene_of(episode: Episode, env_name: str) -> str:
-    """A game has only its own name."""
-    return episode.info.get("scene", env_name)
+def _check_outputs(video: Path | None, picture: Path | None, table: Path | None, overwrite: bool) -> None:
+    """Refuse a bad name now, since the play may be long."""
+    from ..rendering.stills import check_figure
+    from ..rendering.video import check_video
 
-
-def _check_outputs(picture: Path | None, table: Path | None, overwrite: bool) -> None:
-    """Before the play, which may be long."""
+    if video:
+        check_video(video, overwrite)
     if picture:
-        from ..rendering.stills import check_figure_name
-
-        check_figure_name(picture)
-    if table and table.suffix.lower() != ".csv":
-        raise InputError(f"{table}: a gaze table is a CSV file; end its name with .csv")
-    for path in filter(None, (picture, table)):
-        refuse_to_replace(path, overwrite)
+        check_figure(picture, overwrite)
+    if table:
+        if table.suffix.lower() != ".csv":
+            raise InputError(f"{table}: a gaze table is a CSV file; end its name with .csv")
+        refuse_to_replace(table, overwrite)

@@ -8,10 +8,10 @@ from . import options
 
 
 @click.command()
-@click.argument("results", type=Path)
-@click.option("--data", type=Path, help="Where the stimuli are.  [default: where the results say]")
+@click.argument("results", type=options.path)
+@click.option("--data", type=options.path, help="Where the stimuli are.  [default: where the results say]")
 @click.option("--suite", metavar="FILE.py:CLASS", help="Your own task, suite or data set.")
-@click.option("--out", type=Path, metavar="FILE", help="The page to write.  [default: RESULTS/watch.html]")
+@click.option("--out", type=options.path, metavar="FILE", help="The page to write.  [default: RESULTS/watch.html]")
 @options.overwrite
 def watch(results: Path, data: Path | None, suite: str | None, out: Path | None, overwrite: bool) -> None:
     """Make one page of a benchmark's trials, beside people's.
@@ -20,5 +20,5 @@ def watch(results: Path, data: Path | None, suite: str | None, out: Path | None,
     """
     from ..watching.page import write_page
 
-    page = write_page(results.expanduser(), out and out.expanduser(), data and data.expanduser(), suite, overwrite)
+    page = write_page(results, out, data, suite, overwrite)
     click.echo(f"Open this page in a browser: {page.absolute()}")

@@ -1,9 +1,8 @@
 """A person's recorded play, as episodes of a game under `Foveate`."""
 
 import hashlib
-import os
-from collections import Counter
 from collections.abc import Iterator, Mapping
+from statistics import mode
 from typing import Any
 
 import gymnasium as gym
@@ -13,20 +12,18 @@ from ..core import arguments
 from ..core.errors import InputError
 from ..core.splits import DATA_SPLITS, parts_of
 from ..playing.games import make_game, split_settings
+from ..playing.teacher_forcing import checked_layout
 from ..wrappers.chain import Wrap
 from ..wrappers.foveate import Foveate
-from ..wrappers.layout import layout_of
 from .demonstration import Demonstration
-from .game_recording import GAME_GAZE, GameRecording, load_game_recording
-from .locations import data_folder
+from .game_recording import GAME_GAZE, GameRecording
 from .recorded_game import RecordedGame
-from .trackers.reading import Reading
 
 ALE_ACTIONS = (
     *("NOOP", "FIRE", "UP", "RIGHT", "LEFT", "DOWN", "UPRIGHT", "UPLEFT", "DOWNRIGHT", "DOWNLEFT"),
     *("UPFIRE", "RIGHTFIRE", "LEFTFIRE", "DOWNFIRE", "UPRIGHTFIRE", "UPLEFTFIRE", "DOWNRIGHTFIRE", "DOWNLEFTFIRE"),
 )
-"""The full set, by number."""
+"""Atari's full set of actions, by number."""
 
 _EPISODE_FRAMES = 400
 
@@ -34,38 +31,50 @@ _EPISODE_FRAMES = 400
 class GameDemonstrations:
     """Stretches of a recording, each as an episode. An action is the person's cell of gaze, and then their move."""
 
-    name, stimuli = GAME_GAZE, ()
+    name = GAME_GAZE
+    stimuli = ()
 
     def __init__(
         self,
-        data: str | os.PathLike[str] | None,
-        reading: Reading,
+        recording: GameRecording,
         split: str,
         game: str | None,
         seed: int,
         settings: Mapping[str, Any],
         wrap: Wrap | None,
     ):
-        self._recording = recording = load_game_recording(data_folder(GAME_GAZE, data), reading)
-        self.credit, self._seed, self._wrap = recording.source, seed, wrap
-        if not (game := game or recording.game):
+        game = game or recording.game
+        if not game:
             raise InputError("the recording's folder is named for no Atari game; give the game's id as task")
         recording.check_game(game)
-        of_game, self._eyes = split_settings(settings)
+        of_game, self._of_eye = split_settings(settings)
         self._game = make_game(game, of_game)
-        if not isinstance(self._game.action_space, gym.spaces.Discrete) or self._eyes.get("gaze_model"):
+        if not isinstance(self._game.action_space, gym.spaces.Discrete) or self._of_eye.get("gaze_model"):
             raise InputError("demonstrations need a game with a Discrete action, and gaze as a part of the action")
-        self.env = Foveate(self._game, **self._eyes)
+
+        self.env = Foveate(self._game, **self._of_eye)
+        self.credit = recording.source
+        self._recording = recording
+        self._seed = seed
+        self._wrap = wrap
         self._moves = _moves(recording, self._game)
-        parts, (_, _, scored) = parts_of(arguments.choice("split", split, DATA_SPLITS)), recording.splits()
-        first, last = 0 if "train" in parts else scored[0], len(recording.frames) if parts != ("train",) else scored[0]
-        starts = range(first, last - 1, _EPISODE_FRAMES)
-        self._stretches = [(start, 0, min(start + _EPISODE_FRAMES + 1, last)) for start in starts]
+
+        parts = parts_of(arguments.choice("split", split, DATA_SPLITS))
+        first_scored = recording.splits()[2][0]
+        first = 0 if "train" in parts else first_scored
+        end = first_scored if parts == ("train",) else len(recording.frames)
+        self._stretches = [
+            (start, 0, min(start + _EPISODE_FRAMES + 1, end)) for start in range(first, end - 1, _EPISODE_FRAMES)
+        ]
 
     def at_every_phase(self) -> "GameDemonstrations":
-        """Each stretch again from its second frame and so on, so that no frame is lost to the frame skip."""
+        """Repeat each stretch from its second frame and so on, so that no frame is lost to the frame skip."""
         skip = RecordedGame(self._game, self._recording.frames)._frameskip
-        self._stretches = [(a, n, b) for a, _, b in self._stretches for n in range(skip) if a + n < b - 1]
+        stretches = []
+        for start, _, end in self._stretches:
+            for phase in range(min(skip, end - 1 - start)):
+                stretches.append((start, phase, end))
+        self._stretches = stretches
         return self
 
     def __len__(self) -> int:
@@ -77,24 +86,31 @@ class GameDemonstrations:
     def __getitem__(self, index: int) -> Demonstration:
         start, phase, end = self._stretches[index]
         chosen = slice(start + phase, end)
-        gaze, moves = self._recording.held_gaze[chosen], self._moves[chosen]
-        replayed = RecordedGame(self._game, self._recording.frames[chosen], gaze)
-        game = Foveate(replayed, **self._eyes)
+        gaze = self._recording.held_gaze[chosen]
+        moves = self._moves[chosen]
+        recorded = RecordedGame(self._game, self._recording.frames[chosen])
+        game = Foveate(recorded.with_gaze(gaze), **self._of_eye)
         env = self._wrap(game) if self._wrap else game
-        observations, frames = [env.reset(seed=self._seed + start + phase)[0]], [replayed.frame]
-        if (layout := layout_of(env)) is None:
-            raise InputError("these wrappers change the action in a way that cannot be followed; use cbenv's own")
-        actions, areas, is_over = [], [], False
+
+        observations = [env.reset(seed=self._seed + start + phase)[0]]
+        frames = [recorded.frame]
+        layout = checked_layout(env)
+        actions = []
+        areas = []
+        is_over = False
         while not is_over:
+            # Any action will do. The person's is known only once the step has shown how many frames it spans.
             layout.gaze = game.gaze
             observation, _, _, is_over, _ = env.step(layout.action_toward(game.gaze)[0])
-            action, area = layout.action_toward(gaze[replayed.frame])
-            action[1] = Counter(moves[frames[-1] : replayed.frame].tolist()).most_common(1)[0][0]
+            action, area = layout.action_toward(gaze[recorded.frame])
+            action[1] = mode(moves[frames[-1] : recorded.frame])
             observations.append(observation)
-            frames.append(replayed.frame)
+            frames.append(recorded.frame)
             actions.append(action)
             areas.append(area)
-        name, rewards = f"frames {start}-{end - 1}", np.zeros(len(actions))
+
+        name = f"frames {start}-{end - 1}"
+        rewards = np.zeros(len(actions))
         return Demonstration(
             "player", name, observations, np.array(actions), rewards, False, gaze[frames], np.array(areas)
         )
@@ -105,20 +121,23 @@ class GameDemonstrations:
 
 
 def _moves(recording: GameRecording, game: Any) -> np.ndarray:
-    """The game's own action on each frame. Where none was recorded, the one before goes on."""
-    if (recording.actions < 0).all():
+    """The game's action on each frame. Where none was recorded, the one before goes on."""
+    recorded = recording.actions
+    if recorded.max() < 0:
         raise InputError("the recording has no actions; add a column named action to its gaze table")
+    in_game = np.arange(game.action_space.n)
     if hasattr(game.unwrapped, "get_action_meanings"):
-        own = np.array([own_action(name, game.unwrapped.get_action_meanings()) for name in ALE_ACTIONS])
-    else:
-        own = np.arange(game.action_space.n)
-    if recording.actions.max() >= len(own):
-        raise InputError(f"the recording has the action {recording.actions.max()}; give numbers below {len(own)}")
-    last_known = np.maximum.accumulate(np.where(recording.actions >= 0, np.arange(len(recording.actions)), 0))
-    return own[recording.actions[last_known].clip(0)]
+        meanings = game.unwrapped.get_action_meanings()
+        in_game = np.array([nearest_action(name, meanings) for name in ALE_ACTIONS])
+    if recorded.max() >= len(in_game):
+        raise InputError(f"the recording has the action {recorded.max()}; give numbers below {len(in_game)}")
+
+    known = np.where(recorded >= 0, np.arange(len(recorded)), 0)
+    last_known = np.maximum.accumulate(known)
+    return in_game[recorded[last_known].clip(0)]
 
 
-def own_action(name: str, meanings: list[str]) -> int:
+def nearest_action(name: str, meanings: list[str]) -> int:
     """The game's action with most of these buttons and no other, since it ignores those that it has no use for."""
 
     def buttons(meaning: str) -> set[str]:

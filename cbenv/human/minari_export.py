@@ -31,7 +31,7 @@ def export(
     overwrite: bool = False,
     progress: bool = True,
 ) -> Path:
-    """Write them in Minari's own folder. The data set appears under its id only once it is whole."""
+    """Write demonstrations in Minari's own folder. The data set appears under its id only once it is whole."""
     with needs_extra("minari"):
         import h5py  # noqa: F401
         import minari
@@ -39,6 +39,7 @@ def export(
         from minari.dataset.minari_storage import MinariStorage
         from minari.namespace import create_namespace, list_local_namespaces
         from minari.storage import get_dataset_path
+
     try:
         namespace, _, _ = parse_dataset_id(dataset_id)
     except (ValueError, TypeError):
@@ -50,11 +51,14 @@ def export(
         raise InputError(f"{path}: exists, and is no Minari data set; choose another id")
     if path.exists() and not overwrite:
         raise InputError(f"{path}: already exists; choose another id, or pass --overwrite")
-    env, spec = episodes.env, _spec(episodes.env)
+
+    env = episodes.env
+    spec = _spec(env)
     description = f"People's fixations, replayed through {spec.id} by cbenv {__version__}. {credit}"
     # Minari lists no hidden folder, even if a kill leaves it behind.
     with atomic.writing(path), TemporaryDirectory(prefix=".cbenv-", dir=root) as hidden:
-        (draft := Path(hidden, "draft")).mkdir()
+        draft = Path(hidden, "draft")
+        draft.mkdir()
         # JPEG would change the views by tens of grey levels, and fails on six channels.
         storage = MinariStorage.new(draft / "data", env.observation_space, env.action_space, spec, jpeg_encoding=False)
         storage.update_metadata(
@@ -68,11 +72,13 @@ def export(
                 "cbenv_format": FORMAT,
             }
         )
+
         for number, episode in enumerate(tqdm(episodes, unit=" episodes", disable=not progress)):
             fields = _fields(episode)
             _check_room(draft / "data/main_data.hdf5", sum(part.nbytes for part in fields["observations"].values()))
             storage.update_episodes([minari.data_collector.EpisodeBuffer(id=number, **fields)])
             storage.update_episode_metadata([{"subject": episode.subject, "stimulus": episode.stimulus}], [number])
+
         if namespace and namespace not in list_local_namespaces():
             create_namespace(namespace)
         replaced = Path(hidden, "replaced")
@@ -101,7 +107,8 @@ def _spec(env: gym.Env) -> EnvSpec:
 def _check_room(file: Path, byte_count: int) -> None:
     """HDF5 crashes the process if a write fails, so a plain write tries first."""
     with file.open("ab", buffering=0) as stream:
-        end, left = stream.tell(), 2 * byte_count + _SPARE_BYTES
+        end = stream.tell()
+        left = 2 * byte_count + _SPARE_BYTES
         try:
             while left:
                 left -= stream.write(bytes(left))

@@ -17,6 +17,8 @@ from ..wrappers.layout import Layout, layout_of
 
 
 class _Adapter(Agent):
+    """An agent around a policy that is no `Agent`. It passes on what the policy declares."""
+
     def __init__(self, policy: Any):
         self.policy = policy
         self.env_id = getattr(policy, "env_id", None)
@@ -62,8 +64,8 @@ Policy = Agent | Callable[[Observation], Any] | Any
 
 
 def is_sb3_model(policy: Policy) -> bool:
-    """Told without importing Stable-Baselines3."""
-    return any(kind.__module__ == "stable_baselines3.common.base_class" for kind in type(policy).__mro__)
+    """Whether it is a Stable-Baselines3 model, told without importing that library."""
+    return any(cls.__module__ == "stable_baselines3.common.base_class" for cls in type(policy).__mro__)
 
 
 class WrappedAgent(Agent):
@@ -72,11 +74,14 @@ class WrappedAgent(Agent):
     assumed = ""
     """What had to be guessed of its training. Its `env_id` is then only the likeliest."""
     wrappers = ""
-    """Their names, for results."""
+    """The names of its wrappers, for results."""
 
     def __init__(self, player: Agent, wrap: Wrap):
-        self.player, self._wrap = player, wrap
-        self.env_id, self.env_kwargs, self.settings = player.env_id, player.env_kwargs, player.settings
+        self.player = player
+        self._wrap = wrap
+        self.env_id = player.env_id
+        self.env_kwargs = player.env_kwargs
+        self.settings = player.settings
         self.wrappers = f"{getattr(wrap, '__name__', 'wrap')}(env)"
 
     def put_on_wrappers(self, env: gym.Env) -> gym.Env:
@@ -155,6 +160,11 @@ def _plain_agent(policy: Policy) -> Agent:
 def player_of(agent: Agent) -> Agent:
     """The agent that acts within any wrappers."""
     return player_of(agent.player) if isinstance(agent, WrappedAgent) else agent
+
+
+def with_wrappers(agent: Agent, env: gym.Env) -> gym.Env:
+    """The environment as the agent acts in it, under any wrappers that it trained with."""
+    return agent.put_on_wrappers(env) if isinstance(agent, WrappedAgent) else env
 
 
 def lay_out(agent: Agent, env: gym.Env) -> Layout | None:

@@ -13,7 +13,7 @@ from typing import Any
 from ..core.agent import Agent
 from ..core.arguments import settings_in, without_settings
 from ..core.digests import code_digest, digest, settings_digest, state_digest
-from ..core.errors import InputError, describe
+from ..core.errors import InputError, loading, noting
 from ..core.job_cache import once_per_job
 from ..core.plugins import plugins
 from ..core.user_code import import_name, is_our_code
@@ -23,12 +23,8 @@ from .adapters import as_agent, is_sb3_model
 def load_agent(text: str) -> Agent:
     """A new agent from a registered name, `file.py:Name`, `module:Name` or `model.zip`, then any `,key=value`."""
     source, settings = _parse(text)
-    try:
+    with noting(f"agent {text!r}"), loading("the agent"):
         return as_agent(_build(_find(source), settings))
-    except InputError as error:
-        raise InputError(f"agent {text!r}: {error}") from error
-    except Exception as error:
-        raise InputError(f"agent {text!r} failed to load: {describe(error)}") from error
 
 
 def matching_agents(text: str) -> list[str]:
@@ -37,9 +33,11 @@ def matching_agents(text: str) -> list[str]:
     pattern = source if source.lower().endswith((".zip", ".npz")) else source.rpartition(":")[0]
     if not re.search(r"[*?[]", pattern) or os.path.exists(pattern):  # noqa: PTH110
         return [text]
-    if not (paths := glob.glob(os.path.expanduser(pattern))):  # noqa: PTH111, PTH207
+    paths = glob.glob(os.path.expanduser(pattern))  # noqa: PTH111, PTH207
+    if not paths:
         raise InputError(f"agent {text!r}: no file matches; check the folder")
-    return [path + text.removeprefix(pattern) for path in sorted(paths, key=lambda path: (len(path), path))]
+    paths.sort(key=lambda path: (len(path), path))
+    return [path + text.removeprefix(pattern) for path in paths]
 
 
 def fresh_agent(text: str) -> Agent:
@@ -51,8 +49,11 @@ def fresh_agent(text: str) -> Agent:
 def agent_fingerprint(text: str) -> str:
     """Changes with the text, the agent's code, any file that a setting names, and what a user's agent has loaded."""
     source, settings = _parse(text)
-    state = state_digest(copy.deepcopy(prepare_agent(text)))
-    return digest(text, settings_digest(settings), code_digest(_find(source)), state)
+    original = prepare_agent(text)
+    state = state_digest(copy.deepcopy(original))
+    # Our saved policies may find further files by themselves, such as a backbone.
+    files = getattr(original or load_agent(text), "_files_digest", "")
+    return digest(text, settings_digest(settings), code_digest(_find(source)), state, files)
 
 
 @once_per_job
@@ -69,7 +70,8 @@ def prepare_agent(text: str) -> Agent | None:
 
 
 def _parse(text: str) -> tuple[str, dict[str, Any]]:
-    source, settings = without_settings(text), settings_in(text)
+    source = without_settings(text)
+    settings = settings_in(text)
     if source.lower().endswith(".zip"):
         return "sb3", {"path": source, **settings}
     if source.lower().endswith(".npz"):
@@ -84,10 +86,10 @@ def _find(source: str) -> Any:
     if source.endswith(".py"):
         raise InputError(f"say which class or function to take, as {source}:Name")
     if os.path.isfile(Path(source, "model.zip")):  # noqa: PTH113
-        raise InputError(f"is a folder; give {Path(source, 'model.zip')}")
+        raise InputError(f"{source} is a folder; give {Path(source, 'model.zip')}")
     if not owner:
         raise InputError(
-            f"unknown name; use one of {', '.join(plugins('agents'))} (settings follow as ,key=value), "
+            f"unknown name {source!r}; use one of {', '.join(plugins('agents'))} (settings follow as ,key=value), "
             "file.py:Name, module:Name or model.zip"
         )
     return import_name(owner, name)

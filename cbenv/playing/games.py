@@ -2,8 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Mapping
-from importlib import import_module
+from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import Any
 
@@ -11,97 +10,91 @@ import gymnasium as gym
 import numpy as np
 
 from ..core.agent import Agent, Observation, start_episode
-from ..core.errors import InputError, describe
+from ..core.errors import InputError, loading
 from ..core.user_code import import_owner
 from ..wrappers.chain import viewer_of
 from ..wrappers.foveate import Foveate, foveate_in, game_id
-from .adapters import WrappedAgent
+from .adapters import WrappedAgent, with_wrappers
 
 _PACKAGES = {"ALE/": "ale_py", "NoFrameskip-v": "ale_py", "MiniGrid-": "minigrid", "BabyAI-": "minigrid"}
-"""By a part of the ids that each registers when it is imported."""
+"""For a part of an id, the package that registers such ids when it is imported."""
 
 
 def split_settings(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those of `gym.make`, and those of `Foveate`."""
-    eyes = {key: value for key, value in settings.items() if key in inspect.signature(Foveate.__init__).parameters}
-    return {key: value for key, value in settings.items() if key not in eyes}, eyes
+    """Split settings into the arguments of `gym.make`, and those of `Foveate`."""
+    known = inspect.signature(Foveate.__init__).parameters
+    of_game = dict(settings)
+    of_eye = {key: of_game.pop(key) for key in settings if key in known}
+    return of_game, of_eye
 
 
 def make_game(name: str, settings: Mapping[str, Any]) -> gym.Env:
-    """`gym.make` for a name that a user typed: an id, `module:Id` or `file.py:Id`. It renders, if it can."""
+    """`gym.make` for a name that a user typed: an id, `module:Id` or `file.py:Id`. The game renders, if it can."""
     owner, _, env_id = name.rpartition(":")
-    package = next((package for part, package in _PACKAGES.items() if part in env_id), "")
-    if not owner and package and not find_spec(package):
-        raise InputError(f"{env_id} needs a package that is missing; run pip install {package.replace('_', '-')}")
-    try:
-        if owner or package:
-            import_owner(owner) if owner else import_module(package)
-        env = gym.make(env_id, disable_env_checker=True, **settings)
+    for part, package in _PACKAGES.items():
+        if not owner and part in env_id:
+            if not find_spec(package):
+                raise InputError(f"{name} needs a package that is missing; run pip install {package.replace('_', '-')}")
+            owner = package
+
+    with loading(name):
+        if owner:
+            import_owner(owner)
+        try:
+            env = gym.make(env_id, disable_env_checker=True, **settings)
+        except gym.error.UnregisteredEnv as error:
+            cause = " ".join(str(error).split())
+            raise InputError(f"{cause} If a module registers it, give module:{env_id}") from None
         if "render_mode" not in settings and "rgb_array" in env.metadata.get("render_modes", ()):
             env.close()
             env = gym.make(env_id, disable_env_checker=True, render_mode="rgb_array", **settings)
-    except gym.error.UnregisteredEnv as error:
-        raise InputError(f"{' '.join(str(error).split())} If a module registers it, give module:{env_id}") from None
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{name} cannot be made: {describe(error):.300}") from error
     return env
 
 
 def make_foveated(name: str, settings: Mapping[str, Any]) -> Foveate:
-    of_game, eyes = split_settings(settings)
-    return Foveate(make_game(name, of_game), **eyes)
+    of_game, of_eye = split_settings(settings)
+    return Foveate(make_game(name, of_game), **of_eye)
 
 
 def trained_on_game(agent: Agent) -> bool:
-    return isinstance(agent, WrappedAgent) and Foveate.__name__ in agent.wrappers.split(", ")
+    """Whether an agent's file lists `Foveate` among its wrappers."""
+    return isinstance(agent, WrappedAgent) and "Foveate" in agent.wrappers.split(", ")
 
 
-def game_for(
-    agent: Agent, name: str, settings: Mapping[str, Any], beneath: Callable[[gym.Env], gym.Env] = lambda env: env
-) -> gym.Env:
-    """A game under `Foveate`, or bare if the agent brings its own. `beneath` is given the bare game first."""
-    asked = agent.env_kwargs if name.rpartition(":")[2] == agent.env_id else {}
-    of_game, eyes = split_settings({**asked, **settings})
-    game = beneath(make_game(name, of_game))
-    given = split_settings(settings)[1]
-    if not trained_on_game(agent) and (given or not _wraps_in_foveate(agent, game)):
-        return Foveate(game, **eyes)
-    if given:
-        raise InputError(f"the agent brings the Foveate that it trained with; leave out {', '.join(given)}")
-    return game
-
-
-def game_conditions(agent: Agent, env: gym.Env) -> dict[str, Any]:
-    """The game's id and arguments, and those of the `Foveate` that the agent plays it under."""
-    viewer = viewer_of(agent.put_on_wrappers(env) if isinstance(agent, WrappedAgent) else env)
-    return {"env": game_id(env), **game_arguments(env), **viewer.conditions}
-
-
-def _wraps_in_foveate(agent: Agent, game: gym.Env) -> bool:
-    if not isinstance(agent, WrappedAgent):
-        return False
+def wraps_in_foveate(agent: Agent, game: gym.Env) -> bool:
+    """Whether an agent's wrappers put `Foveate` on a bare game."""
     try:
-        return foveate_in(agent.put_on_wrappers(game)) is not None
+        return foveate_in(with_wrappers(agent, game)) is not None
     except InputError:  # Its wrappers need a retina beneath them.
         return False
 
 
+def game_conditions(agent: Agent, env: gym.Env) -> dict[str, Any]:
+    """The game's id and arguments, and those of the `Foveate` that the agent plays it under."""
+    viewer = viewer_of(with_wrappers(agent, env))
+    return {"env": game_id(env), **game_arguments(env), **viewer.conditions}
+
+
 def game_arguments(env: gym.Env) -> dict[str, Any]:
-    """Those that the game was made with, less its id's own."""
+    """The arguments that a game was made with, less those that its id gives."""
     spec = env.unwrapped.spec
-    usual = gym.registry[spec.id].kwargs if spec and spec.id in gym.registry else {}
-    given = spec.kwargs if spec else {}
-    return {key: value for key, value in given.items() if key != "render_mode" and repr(usual.get(key)) != repr(value)}
+    if not spec:
+        return {}
+    usual = gym.registry[spec.id].kwargs if spec.id in gym.registry else {}
+    return {
+        key: value for key, value in spec.kwargs.items() if key != "render_mode" and repr(usual.get(key)) != repr(value)
+    }
 
 
 class PlayingAtRandom(Agent):
-    """Where an agent's action is gaze alone, adds a random one for the game."""
+    """Where an agent's action is gaze alone, this adds a random action for the game."""
 
     def __init__(self, agent: Agent, game: Foveate):
-        self._agent, self._game, self._moves = agent, game, copy.deepcopy(game.env.action_space)
-        self._takes_two_floats = isinstance(game.action_space, gym.spaces.Box) and game.action_space.shape == (2,)
+        self._agent = agent
+        self._game = game
+        self._moves = copy.deepcopy(game.env.action_space)
+        space = game.action_space
+        self._takes_two_floats = isinstance(space, gym.spaces.Box) and space.shape == (2,)
 
     def reset(self, seed: int | None = None) -> None:
         start_episode(self._agent, seed)

@@ -38,7 +38,8 @@ def image_url(image: np.ndarray, quality: int = 88) -> str:
 
 
 def figure_html(figure: Any, caption: str) -> str:
-    source, text = figure_url(figure, dpi=100), escape(caption)
+    source = figure_url(figure, dpi=100)
+    text = escape(caption)
     picture = f'<img src="{source}" alt="{text}" style="max-width: 100%">'
     return f'<div>{picture}<p style="white-space: pre-line">{text}</p></div>'
 

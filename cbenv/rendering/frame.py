@@ -14,16 +14,19 @@ from ..core.errors import AgentError
 from ..core.scanpath import Scanpath
 from ..vision.images import scale_to_fit, size_of
 from ..vision.retina import Retina
-from .marks import GAZE, TARGET, draw_outlines, draw_ring, draw_scanpath, draw_text, heat_colors
+from .marks import GAZE, TARGET, Color, draw_outlines, draw_ring, draw_scanpath, draw_text, heat_colors
 
-_MAIN_SIZE, _TILE_SIZE = (768, 576), (480, 360)
+_MAIN_SIZE = (768, 576)
+_TILE_SIZE = (480, 360)
+_TILE_PANEL_SIZE = (234, 176)
 _PANEL_SIDE = 336
 _GAP = 12
 _HEADER = 40
 _TITLE = 22
+
 GROUND = (24, 26, 32)
-_EMPTY = (40, 44, 52)
 TEXT = (226, 229, 236)
+_EMPTY = (40, 44, 52)
 _NEGATIVE = (70, 150, 255)
 _MUTED = (160, 167, 182)
 
@@ -35,6 +38,8 @@ class Panel(NamedTuple):
 
 @dataclass(frozen=True)
 class Frame:
+    """What there is to show of one moment. `draw` and `tile` turn it into pixels."""
+
     display: np.ndarray
     scanpath: Scanpath
     targets: Sequence[np.ndarray]
@@ -43,69 +48,87 @@ class Frame:
     status: str
     verdict: str
     aim: Point | None = None
-    """Of the last saccade."""
+    """Where the last saccade was aimed."""
+    maps: Sequence[Panel] = ()
+    time_ms: float = 0
 
     def with_eye(self, aim: Point | None, size: Size, transients: np.ndarray | None, retina: Retina) -> "Frame":
-        """`aim` is on a display of this size, which the frame may have enlarged."""
-        scale, panels = self.display.shape[1] / size[0], list(self.panels)
+        """Add a human eye's aim and transients. `aim` is on a display of `size`, which the frame may have enlarged."""
+        scale = self.display.shape[1] / size[0]
+        panels = list(self.panels)
         if transients is not None:
-            gaze = tuple((self.scanpath.xy[-1] / scale).tolist()) if len(self.scanpath) else (size[0] / 2, size[1] / 2)
-            panels.insert(1, retina_panel("Transients", heat_colors(transients[..., 0] / 255), retina, gaze))
-        return replace(self, panels=panels, aim=aim and (scale * aim[0], scale * aim[1]))
+            gaze = self.scanpath.xy[-1] / scale if len(self.scanpath) else np.divide(size, 2)
+            view = heat_colors(transients[..., 0] / 255)
+            panels.insert(1, retina_panel("Transients", view, retina, tuple(gaze.tolist())))
+        if aim:
+            aim = (scale * aim[0], scale * aim[1])
+        return replace(self, panels=panels, aim=aim)
 
     def with_maps(self, maps: Mapping[str, np.ndarray | None]) -> "Frame":
-        heat = [Panel(title, None if values is None else self._heat(title, values)) for title, values in maps.items()]
-        return replace(self, panels=[*self.panels, *heat])
+        panels = [Panel(title, self._heat(title, values)) for title, values in maps.items()]
+        return replace(self, maps=panels)
 
     def draw(self) -> np.ndarray:
+        """Draw the display, with every panel and map in columns beside it."""
+        panels = [*self.panels, *self.maps]
+        rows = 2 if len(panels) in (1, 2, 4) else 3
+        columns = math.ceil(len(panels) / rows)
         main_width, main_height = _MAIN_SIZE
-        rows = 2 if len(self.panels) in (1, 2, 4) else 3
-        columns = math.ceil(len(self.panels) / rows)
         pitch = (main_height + _GAP) // rows
         height = pitch - _GAP - _TITLE
         width = 2 * round(height * 2 / 3)  # Even, as H.264 needs.
-        canvas = _filled((main_width + 2 * _GAP + columns * (width + _GAP), _HEADER + main_height + _GAP), GROUND)
+        left = main_width + 2 * _GAP
+
+        canvas = filled((left + columns * (width + _GAP), _HEADER + main_height + _GAP), GROUND)
         self._draw_display(canvas, self.status, _MAIN_SIZE)
-        for index, panel in enumerate(self.panels):
+        for index, panel in enumerate(panels):
             row, column = divmod(index, columns)
-            x, y = main_width + 2 * _GAP + column * (width + _GAP), _HEADER + row * pitch
+            x = left + column * (width + _GAP)
+            y = _HEADER + row * pitch
             _draw_panel(canvas, panel, x, y, (width, height))
         return canvas
 
-    def tile(self, title: str, maps: Sequence[str] = ()) -> np.ndarray:
-        """For a video of several episodes: a smaller display, over the retina and the last of the agent's `maps`."""
-        (main_width, main_height), width = _TILE_SIZE, (_TILE_SIZE[0] - _GAP) // 2
-        top, height = _HEADER + main_height + _GAP // 2, 2 * round(width * 3 / 8)
-        canvas = _filled((main_width + 2 * _GAP, top + _TITLE + height + _GAP), GROUND)
+    def tile(self, title: str) -> np.ndarray:
+        """Draw a smaller display over the retina and the last map, for a video of several episodes."""
+        main_width, main_height = _TILE_SIZE
+        width, height = _TILE_PANEL_SIZE
+        top = _HEADER + main_height + _GAP // 2
+
+        canvas = filled((main_width + 2 * _GAP, top + _TITLE + height + _GAP), GROUND)
         self._draw_display(canvas, title, _TILE_SIZE)
-        for index, panel in enumerate([*self.panels[:1], *(self.panels[-1:] if maps else ())]):
-            _draw_panel(canvas, panel, _GAP + index * (width + _GAP), top, (width, height))
+        for index, panel in enumerate([*self.panels[:1], *self.maps[-1:]]):
+            x = _GAP + index * (width + _GAP)
+            _draw_panel(canvas, panel, x, top, _TILE_PANEL_SIZE)
         return canvas
 
     def _draw_display(self, canvas: np.ndarray, title: str, size: Size) -> None:
-        draw_text(canvas[:, : size[0] - (200 if self.verdict else 0)], title, _GAP, 10, 17, TEXT)
+        room = size[0] - 200 if self.verdict else size[0]
+        draw_text(canvas[:, :room], title, _GAP, 10, 17, TEXT)
         draw_text(canvas, self.verdict, _GAP + size[0], 10, 17, GAZE, right=True)
+
         main = marked_display(self.display, self.scanpath, self.targets, size)
         if self.aim:
-            place = np.multiply(self.aim, main.shape[1] / self.display.shape[1]).round().astype(int).tolist()
+            scale = main.shape[1] / self.display.shape[1]
+            place = [round(scale * side) for side in self.aim]
             for color, thickness in ((GROUND, 4), (GAZE, 2)):
                 cv2.drawMarker(main, place, color, cv2.MARKER_TILTED_CROSS, 12, thickness, cv2.LINE_AA)
         _paste(canvas, main, _GAP, _HEADER, size)
 
-    def _heat(self, title: str, values: np.ndarray) -> np.ndarray:
-        """A map in color, with the target and gaze marked."""
-        if np.shape(values)[2:] == (3,) and values.dtype == np.uint8:  # The agent drew it itself.
+    def _heat(self, title: str, values: np.ndarray | None) -> np.ndarray | None:
+        """Color a map, and mark the target and gaze on it. An RGB picture that the agent drew itself stays as it is."""
+        if values is None or (np.shape(values)[2:] == (3,) and values.dtype == np.uint8):
             return values
         if np.ndim(values) != 2 or np.size(values) == 0:
             raise AgentError(f"the agent's map {title!r} has the shape {np.shape(values)}; give (rows, columns)")
+
         values = np.asarray(values, np.float32)
         finite = np.isfinite(values)
-        values = np.where(finite, values, values[finite].min() if finite.any() else 0)
-        width, height = size_of(self.display)
-        scale = _PANEL_SIDE / max(width, height)
-        size = max(1, round(scale * width)), max(1, round(scale * height))
-        values = cv2.resize(values, size, interpolation=cv2.INTER_AREA)
-        picture = _colored(values)
+        lowest = values[finite].min() if finite.any() else 0
+        values = np.where(finite, values, lowest)
+
+        scale = _PANEL_SIDE / max(size_of(self.display))
+        size = [max(1, round(scale * side)) for side in size_of(self.display)]
+        picture = _colored(cv2.resize(values, size, interpolation=cv2.INTER_AREA))
         draw_outlines(picture, [scale * outline for outline in self.targets], TARGET)
         draw_ring(picture, scale * self.scanpath.xy[-1], 9, GAZE)
         return picture
@@ -114,13 +137,15 @@ class Frame:
 def retina_panel(title: str, view: np.ndarray, retina: Retina, gaze: Point) -> Panel:
     """A retinal image in the display's proportions, with a ring at the fovea."""
     width, height = retina.display_size
-    size = _PANEL_SIDE, max(1, round(_PANEL_SIDE * height / width))
-    picture = cv2.resize(view, size, interpolation=cv2.INTER_NEAREST if view.shape[1] < 200 else cv2.INTER_AREA)
+    size = (_PANEL_SIDE, max(1, round(_PANEL_SIDE * height / width)))
+    interpolation = cv2.INTER_NEAREST if view.shape[1] < 200 else cv2.INTER_AREA
+    picture = cv2.resize(view, size, interpolation=interpolation)
     draw_ring(picture, retina.to_retina(gaze, gaze) / retina.size * size, 9, GAZE)
     return Panel(title, picture)
 
 
 def marked_display(display: np.ndarray, scanpath: Scanpath, targets: Sequence[np.ndarray], size: Size) -> np.ndarray:
+    """The display, fitted within `size`, with the scanpath and the targets drawn on it."""
     picture = scale_to_fit(display, size, is_quick=True).copy()
     scale = picture.shape[1] / display.shape[1]
     draw_outlines(picture, [scale * outline for outline in targets], TARGET)
@@ -128,28 +153,33 @@ def marked_display(display: np.ndarray, scanpath: Scanpath, targets: Sequence[np
     return picture
 
 
+def filled(size: Size, color: Color) -> np.ndarray:
+    width, height = size
+    row = np.full((1, width, 3), color, np.uint8)
+    return row.repeat(height, axis=0)  # Far quicker than filling the whole with a color.
+
+
 def _draw_panel(canvas: np.ndarray, panel: Panel, x: int, y: int, size: Size) -> None:
     draw_text(canvas[:, : x + size[0]], panel.title, x, y, 14, _MUTED)
-    picture = _filled(size, _EMPTY) if panel.picture is None else panel.picture
+    picture = filled(size, _EMPTY) if panel.picture is None else panel.picture
     _paste(canvas, scale_to_fit(picture, size), x, y + _TITLE, size)
 
 
 def _colored(values: np.ndarray) -> np.ndarray:
-    """From black to pale yellow. In a map with both signs, black is 0 and negative values are blue."""
-    low, high = float(values.min()), float(values.max())
-    zero, span = (0.0, max(high, -low)) if low < 0 <= high else (low, high - low)
-    shares = (values - zero) / (span or 1)
-    warm = heat_colors(shares)
+    """Color a map from black to pale yellow. In one with both signs, black is 0 and negative values are blue."""
+    low = float(values.min())
+    high = float(values.max())
     if not low < 0 <= high:
-        return warm
-    return np.ascontiguousarray(np.where(shares[..., None] < 0, -shares[..., None] * _NEGATIVE, warm), np.uint8)
-
-
-def _filled(size: Size, color: tuple[int, int, int]) -> np.ndarray:
-    return np.tile(np.full((1, size[0], 3), color, np.uint8), (size[1], 1, 1))
+        return heat_colors((values - low) / (high - low or 1))
+    shares = values / max(high, -low)
+    picture = heat_colors(shares)
+    is_negative = shares < 0
+    picture[is_negative] = np.outer(-shares[is_negative], _NEGATIVE)
+    return picture
 
 
 def _paste(canvas: np.ndarray, picture: np.ndarray, x: int, y: int, room: Size) -> None:
     width, height = size_of(picture)
-    left, top = x + (room[0] - width) // 2, y + (room[1] - height) // 2
+    left = x + (room[0] - width) // 2
+    top = y + (room[1] - height) // 2
     canvas[top : top + height, left : left + width] = picture

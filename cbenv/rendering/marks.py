@@ -21,26 +21,26 @@ _FRACTION_BITS = 4
 
 
 def draw_scanpath(image: np.ndarray, points: np.ndarray, recent: int = 12) -> None:
-    """A path through fixations. Those before the most recent are faint, and the last has a ring."""
+    """Draw a path through fixations. Those before the most recent are faint, and the last has a ring."""
     if len(points) > recent:
         faint = image.copy()
-        cv2.polylines(faint, [_fixed(points[: len(points) - recent + 1])], False, _EDGE, 1, cv2.LINE_AA, _FRACTION_BITS)
+        _draw_lines(faint, [points[: len(points) - recent + 1]], _EDGE, 1)
         cv2.addWeighted(faint, 0.4, image, 0.6, 0, dst=image)
-    latest = _fixed(points[-recent:])
+    latest = points[-recent:]
     for color, thickness, radius in ((_EDGE, 3, 4.5), (_PATH, 1, 3)):
-        cv2.polylines(image, [latest], False, color, thickness, cv2.LINE_AA, _FRACTION_BITS)
-        for point in latest.tolist():
-            cv2.circle(image, point, int(_fixed(radius)), color, cv2.FILLED, cv2.LINE_AA, _FRACTION_BITS)
+        _draw_lines(image, [latest], color, thickness)
+        for point in latest:
+            _draw_circle(image, point, radius, color, cv2.FILLED)
     draw_ring(image, points[-1], 15, GAZE)
 
 
 def draw_ring(image: np.ndarray, center: np.ndarray, radius: float, color: Color) -> None:
-    for ink, thickness in ((_EDGE, 4), (color, 2)):
-        cv2.circle(image, _fixed(center).tolist(), int(_fixed(radius)), ink, thickness, cv2.LINE_AA, _FRACTION_BITS)
+    _draw_circle(image, center, radius, _EDGE, 4)
+    _draw_circle(image, center, radius, color, 2)
 
 
 def draw_outlines(image: np.ndarray, outlines: Iterable[np.ndarray], color: Color) -> None:
-    cv2.polylines(image, [_fixed(outline) for outline in outlines], True, color, 2, cv2.LINE_AA, _FRACTION_BITS)
+    _draw_lines(image, outlines, color, 2, is_closed=True)
 
 
 def columns_for(panels: int) -> int:
@@ -48,7 +48,7 @@ def columns_for(panels: int) -> int:
 
 
 def heat_colors(shares: np.ndarray) -> np.ndarray:
-    """A 2-D array from black at 0 to pale yellow at 1."""
+    """Color a 2-D array from black at 0 to pale yellow at 1."""
     levels = (255 * shares.clip(0, 1)).astype(np.uint8)
     return cv2.cvtColor(cv2.applyColorMap(levels, cv2.COLORMAP_INFERNO), cv2.COLOR_BGR2RGB)
 
@@ -73,10 +73,19 @@ def _ink(text: str, height: int) -> np.ndarray:
 @lru_cache
 def _font(height: int) -> Any:
     # Matplotlib's font has the accents that Pillow's lacks, and finding it does not import matplotlib.
-    package = find_spec("matplotlib")
-    path = Path(package.origin or "" if package else "").parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
+    package: Any = find_spec("matplotlib")
+    path = Path(package.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
     return ImageFont.truetype(path, height) if path.is_file() else ImageFont.load_default(height)
 
 
+def _draw_lines(image: np.ndarray, lines: Iterable, color: Color, thickness: int, is_closed: bool = False) -> None:
+    cv2.polylines(image, list(map(_fixed, lines)), is_closed, color, thickness, cv2.LINE_AA, _FRACTION_BITS)
+
+
+def _draw_circle(image: np.ndarray, center: np.ndarray, radius: float, color: Color, thickness: int) -> None:
+    cv2.circle(image, _fixed(center).tolist(), int(_fixed(radius)), color, thickness, cv2.LINE_AA, _FRACTION_BITS)
+
+
 def _fixed(values: Any) -> np.ndarray:
+    """Convert pixels to OpenCV's fixed point, so that marks can lie between them."""
     return np.rint(np.asarray(values) * (1 << _FRACTION_BITS)).astype(np.int32)

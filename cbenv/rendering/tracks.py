@@ -1,4 +1,4 @@
-"""Several episodes' frames on one clock."""
+"""Several episodes in one video, on one clock."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,61 +6,50 @@ from collections.abc import Iterator, Sequence
 import cv2
 import numpy as np
 
-from .frame import GROUND, TEXT
+from .frame import GROUND, TEXT, filled
 from .marks import columns_for, draw_text
+from .video import LAST_FRAME_S, Pictures, hold_last
 
-LAST_FRAME_MS = 1500
-"""Long enough to read the outcome."""
 FPS = 20
 
 _CLOCK_PX = 36
+_JPEG = [cv2.IMWRITE_JPEG_QUALITY, 93, cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444]
 
 
 class Track:
-    """One episode's frames at a steady rate. They are kept compressed, since a minute of them would take a gigabyte."""
+    """One episode's pictures. They are kept compressed, since a minute of them would take a gigabyte."""
 
-    def __init__(self, fps: float):
-        self.fps, self._frames = fps, list[np.ndarray]()
+    def __init__(self, pictures: Pictures, fps: float):
+        self._fps = fps
+        compressed = (cv2.imencode(".jpg", picture, _JPEG)[1] for picture in pictures)
+        self._files = list(hold_last(compressed, fps))
+        self.duration_s = len(self._files) / fps
+        self._index = -1
 
-    @property
-    def duration_s(self) -> float:
-        return len(self._frames) / self.fps
-
-    def write(self, frame: np.ndarray) -> None:
-        settings = [
-            cv2.IMWRITE_JPEG_QUALITY,
-            93,
-            cv2.IMWRITE_JPEG_SAMPLING_FACTOR,
-            cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444,
-        ]
-        self._frames.append(cv2.imencode(".jpg", frame, settings)[1])
-
-    def played_at(self, fps: float, count: int) -> Iterator[np.ndarray]:
-        """The last frame stays."""
-        shown = None
-        for number in range(count):
-            if (index := min(int(number * self.fps / fps + 1e-9), len(self._frames) - 1)) != shown:
-                shown, frame = index, cv2.imdecode(self._frames[index], cv2.IMREAD_COLOR)
-            yield frame
+    def at(self, time_s: float) -> np.ndarray:
+        """The picture at a time. After the end, the last one stays."""
+        index = min(int(time_s * self._fps + 1e-9), len(self._files) - 1)
+        if index != self._index:
+            self._index = index
+            self._picture = cv2.imdecode(self._files[index], cv2.IMREAD_COLOR)
+        return self._picture
 
 
-def common_fps(tracks: Sequence[Track]) -> float:
-    rates = {track.fps for track in tracks}
-    return rates.pop() if len(rates) == 1 else max(*rates, FPS)
+def in_a_grid(tracks: Sequence[Track], fps: float) -> Iterator[np.ndarray]:
+    """Yield pictures of all the tracks together, under a clock."""
+    columns = columns_for(len(tracks))
+    rows = math.ceil(len(tracks) / columns)
+    height, width, _ = tracks[0].at(0).shape
+    canvas = filled((columns * width, _CLOCK_PX + rows * height), GROUND)
+    duration_s = max(track.duration_s for track in tracks)
 
-
-def joined_frames(tracks: Sequence[Track]) -> Iterator[np.ndarray]:
-    fps, duration_s = common_fps(tracks), max(track.duration_s for track in tracks)
-    columns, count, end_s = columns_for(len(tracks)), math.ceil(duration_s * fps), duration_s - LAST_FRAME_MS / 1000
-    for number, tiles in enumerate(zip(*(track.played_at(fps, count) for track in tracks), strict=True)):
-        height, width = tiles[0].shape[:2]
-        if not number:
-            canvas = np.full(
-                (_CLOCK_PX + height * math.ceil(len(tiles) / columns), width * columns, 3), GROUND, np.uint8
-            )
+    for number in range(math.ceil(duration_s * fps)):
+        time_s = number / fps
         canvas[:_CLOCK_PX] = GROUND
-        draw_text(canvas, f"{min(number / fps, end_s):.1f} s", 10, 10, 19, TEXT)
-        for index, tile in enumerate(tiles):
+        draw_text(canvas, f"{min(time_s, duration_s - LAST_FRAME_S):.1f} s", 10, 10, 19, TEXT)
+        for index, track in enumerate(tracks):
             row, column = divmod(index, columns)
-            canvas[_CLOCK_PX + row * height :, column * width :][:height, :width] = tile
+            top = _CLOCK_PX + row * height
+            left = column * width
+            canvas[top : top + height, left : left + width] = track.at(time_s)
         yield canvas

@@ -1,50 +1,59 @@
-"""Streaming frames to an MP4 or a GIF."""
+"""Streaming pictures to an MP4, a GIF or a window."""
 
+import itertools
+import math
+import os
 import subprocess
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import imageio_ffmpeg
 import numpy as np
+from tqdm import tqdm
 
+from ..core import arguments
 from ..core.errors import InputError
 from ..files.atomic import atomic_path, refuse_to_replace
 from ..files.claims import claimed_file
+from .embedding import Video
+
+LAST_FRAME_S = 1.5
+"""Long enough to read the outcome."""
 
 _H264 = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "21", "-pix_fmt", "yuv420p", "-movflags", "+faststart"]
 _LOSSLESS = ["-c:v", "libx264rgb", "-preset", "ultrafast", "-qp", "0"]
 
+Pictures = Iterable[np.ndarray]
 
-class Encoder:
-    """An ffmpeg process that starts with the first frame, whose size it needs."""
 
-    def __init__(self, path: Path, fps: float, codec: list[str]):
-        self._path, self._fps, self._codec = path, fps, codec
-        self._process: subprocess.Popen[bytes] | None = None
+def hold_last(pictures: Pictures, fps: float) -> Pictures:
+    """Yield the pictures, and repeat the last one until it has lasted `LAST_FRAME_S`."""
+    for picture in pictures:
+        yield picture
+    yield from [picture] * (math.ceil(LAST_FRAME_S * fps) - 1)
 
-    def write(self, frame: np.ndarray) -> None:
-        if self._process is None:
-            self._shape = frame.shape
-            source = ["-f", "rawvideo", "-pix_fmt", "rgb24", "-s", f"{frame.shape[1]}x{frame.shape[0]}"]
-            command = _ffmpeg(*source, "-r", str(self._fps), "-i", "-", *self._codec, self._path)
-            self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE)
-        if frame.shape != self._shape:
-            raise InputError("the frames changed size in mid-video; an agent's maps() must keep the same titles")
-        assert self._process.stdin
-        with suppress(BrokenPipeError):  # finish() reports why.
-            self._process.stdin.write(frame.tobytes())
 
-    def finish(self) -> None:
-        if self._process:
-            _, complaint = self._process.communicate()
-            _check(self._process.returncode, complaint)
+def show(pictures: Pictures, fps: float, video: Any, window: bool, overwrite: bool, progress: bool = True) -> None:
+    """Send pictures to a video file, to a window, or to both."""
+    if window:
+        pictures = _through_window(pictures, fps)
+    with tqdm(pictures, "Recording", unit=" frames", leave=False, disable=None if progress else True) as bar:
+        if video is None:
+            for _ in bar:
+                pass
+        else:
+            write_video(arguments.path("video", video), bar, fps, overwrite)
 
-    def abandon(self) -> None:
-        if self._process and self._process.returncode is None:
-            self._process.kill()
-            self._process.communicate()
+
+def video_of(pictures: Pictures, fps: float, path: str | os.PathLike[str] | None, overwrite: bool) -> Video:
+    """Make a video for a notebook. Without a path, it is kept only in memory."""
+    with TemporaryDirectory() as scratch:
+        file = Path(scratch, "episode.mp4") if path is None else arguments.path("path", path)
+        show(pictures, fps, file, False, overwrite)
+        return Video(file.read_bytes(), None if path is None else file)
 
 
 def check_video(path: Path, overwrite: bool) -> None:
@@ -53,42 +62,58 @@ def check_video(path: Path, overwrite: bool) -> None:
     refuse_to_replace(path, overwrite)
 
 
-@contextmanager
-def video_file(path: Path, fps: float, overwrite: bool = False) -> Iterator[Encoder]:
-    """An encoder whose file appears only once it is complete."""
+def write_video(path: Path, pictures: Pictures, fps: float, overwrite: bool = False) -> None:
+    """Encode pictures as they come. The file appears only once it is complete."""
     check_video(path, overwrite)
     with (
         claimed_file(path, overwrite),
         atomic_path(path.absolute()) as partial,
-        tempfile.TemporaryDirectory() as scratch,
+        TemporaryDirectory() as scratch,
     ):
         partial.touch()  # Fails now, and not after the episode, if the folder cannot be written.
-        is_gif, lossless = path.suffix.lower() == ".gif", Path(scratch, "frames.mkv")
-        encoder = Encoder(lossless, fps, _LOSSLESS) if is_gif else Encoder(partial, fps, _H264)
-        try:
-            yield encoder
-            encoder.finish()
-        finally:
-            encoder.abandon()
-        if is_gif:
-            _convert_to_gif(lossless, partial)
+        pictures = iter(pictures)
+        first = next(pictures)
+        pictures = itertools.chain([first], pictures)
+        height, width, _ = first.shape
+        source = ["-f", "rawvideo", "-pix_fmt", "rgb24", "-s", f"{width}x{height}", "-r", fps, "-i", "-"]
+        if path.suffix.lower() == ".mp4":
+            _ffmpeg([*source, *_H264, partial], pictures, first.shape)
+            return
+
+        # In one pass, ffmpeg would hold every frame of a GIF in memory until it had chosen the palette.
+        lossless = Path(scratch, "frames.mkv")
+        palette = Path(scratch, "palette.png")
+        _ffmpeg([*source, *_LOSSLESS, lossless], pictures, first.shape)
+        _ffmpeg(["-i", lossless, "-vf", "palettegen", palette])
+        _ffmpeg(["-i", lossless, "-i", palette, "-lavfi", "paletteuse=dither=none", partial])
 
 
-def _convert_to_gif(source: Path, target: Path) -> None:
-    # Two passes over a file: in one pass, ffmpeg holds every frame in memory until it has chosen the palette.
-    palette = source.with_name("palette.png")
-    for command in (
-        _ffmpeg("-i", source, "-vf", "palettegen", palette),
-        _ffmpeg("-i", source, "-i", palette, "-lavfi", "paletteuse=dither=none", target),
-    ):
-        result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
-        _check(result.returncode, result.stderr)
+def _ffmpeg(options: list[Any], pictures: Pictures = (), shape: tuple = ()) -> None:
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-y", "-loglevel", "error", *map(str, options)]
+    process: Any = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE)
+    try:
+        for picture in pictures:
+            if picture.shape != shape:
+                raise InputError("the frames changed size in mid-video; an agent's maps() must keep the same titles")
+            with suppress(BrokenPipeError):  # Its own message, below, says why.
+                process.stdin.write(picture.tobytes())
+    except BaseException:
+        process.kill()
+        raise
+    finally:
+        _, complaint = process.communicate()
+
+    if process.returncode:
+        cause = " ".join(complaint.decode(errors="replace").split())
+        raise OSError(f"ffmpeg could not write the video: {cause}")
 
 
-def _ffmpeg(*options: str | Path) -> list[str]:
-    return [imageio_ffmpeg.get_ffmpeg_exe(), "-y", "-loglevel", "error", *map(str, options)]
+def _through_window(pictures: Pictures, fps: float) -> Iterator[np.ndarray]:
+    from .window import Window, has_screen  # Here, since pygame is slow to import.
 
-
-def _check(status: int, complaint: bytes) -> None:
-    if status:
-        raise OSError(f"ffmpeg could not write the video: {' '.join(complaint.decode(errors='replace').split())}")
+    if not has_screen():
+        raise InputError("there is no screen to open a window on; record a video instead")
+    with closing(Window(fps)) as window:
+        for picture in pictures:
+            window.write(picture)
+            yield picture

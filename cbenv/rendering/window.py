@@ -21,7 +21,7 @@ if not getattr(pygame, "IS_CE", False):
 
 
 def has_screen() -> bool:
-    """False where SDL, unasked, would fall back on a window that nobody can see."""
+    """Whether a window can open. Unasked, SDL would fall back on a window that nobody can see."""
     if sys.platform == "linux" and not os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER"}:
         return False
     try:
@@ -33,7 +33,8 @@ def has_screen() -> bool:
 
 def _typed(event: Any) -> str:
     """A number key counts as its number, whatever the keyboard's layout."""
-    if pygame.KSCAN_1 <= (place := getattr(event, "scancode", 0)) <= pygame.KSCAN_9:
+    place = getattr(event, "scancode", 0)
+    if pygame.KSCAN_1 <= place <= pygame.KSCAN_9:
         return str(place - pygame.KSCAN_1 + 1)
     return getattr(event, "unicode", "") or pygame.key.name(event.key)
 
@@ -71,4 +72,5 @@ class Window:
     def close(self) -> None:
         if self._window is not None:
             self._window.destroy()
-        self._window, self.closed = None, True
+        self._window = None
+        self.closed = True

@@ -1,6 +1,7 @@
 """One scene of one task, on which several agents and people play."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,138 +15,156 @@ from ..core.errors import InputError
 from ..core.plugins import plugins
 from ..human.dataset import Dataset, Stimulus, Trial, open_dataset
 from ..human.replays import scenes_of
-from ..playing.episode import Episode, env_for, run
-from ..playing.games import game_for, trained_on_game
+from ..human.trial_playback import persons_episode
+from ..playing.environments import make_env_for
+from ..playing.episode import Episode
+from ..playing.games import trained_on_game
+from ..playing.run import run
 from ..scenes.datasets import dataset_in
 from ..scoring.engine.suite import task_of
-from ..task.gaze_env import gaze_env
+from ..task.gaze_env import GazeEnv
 from ..task.lookup import TaskName, find_task, make_env, task_class
 from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH
 from ..task.scene_names import GENERATED, index_of, number_or_name
 from ..vision.images import Placement
 
-PERSON = "person"
-
 _FLICKER_TASKS = (FLICKER, CHANGE_BLINDNESS)
 
 
 def is_person(player: Any) -> bool:
-    return isinstance(player, str) and player.partition(",")[0] == PERSON
+    return isinstance(player, str) and player.partition(",")[0] == "person"
 
 
+@dataclass
 class Setting:
-    """`people` are the texts that ask for a person. Agents get the first one's start, and their saccades or time."""
+    """A task and a scene. If a person is among the players, agents get their start, and their saccades or time."""
 
-    def __init__(
-        self,
-        task: TaskName,
-        scene: int | str | None,
-        seed: int,
-        env_kwargs: Mapping[str, Any],
-        foveate: bool,
-        people: list[str],
-        is_shared: bool,
-    ):
-        self._task, self._scene, self._seed, self._given = task, scene, arguments.whole("seed", seed), dict(env_kwargs)
-        self._foveate, self._people, self._is_shared = foveate, people, is_shared
-        self.switchable_task: str | None = None
-        """The id that was asked for, once an agent has been free to play another form of it."""
-        if isinstance(scene, int) and self._named_dataset is not None and self._has_photos:
-            names = [Path(own.name).stem for own in self._named_dataset.everything]
-            self._scene = str(scene) if scene >= len(names) and str(scene) in names else scene  # A photo named 1410.
+    task: TaskName
+    scene: int | str | None
+    seed: int
+    given: dict[str, Any]
+    """The task's arguments, as the user gave them."""
+    foveate: bool
+    people: Sequence[str]
+    """The texts that ask for a person."""
+    is_shared: bool
+    switchable_task: str | None = None
+    """The id that was asked for, once an agent has been free to play another form of it."""
 
-    def env_for(self, agent: Agent) -> gym.Env:
-        if self._foveate or trained_on_game(agent):
-            if self._scene is not None or "scenes" in self._given or self._people:
-                raise InputError(
-                    "a game has no scenes or people to choose from; leave out --scenes, --scene and person"
-                )
-            return game_for(agent, str(self._task), self._given)
-        # Side by side, each agent may play its own form of the flicker task.
-        if self._is_shared and self._env_id in _FLICKER_TASKS:
-            self.switchable_task = self._env_id
-            return env_for(agent, task_of(agent, *dict.fromkeys([self._env_id, *_FLICKER_TASKS])), self._arguments)
-        return env_for(agent, self._task, self._arguments)
+    def __post_init__(self) -> None:
+        self.seed = arguments.whole("seed", self.seed)
+        found = dataset_in(self.given.get("scenes"))
+        self._named_dataset = open_dataset(found) if found else None
 
-    def play(self, agent: Agent, env: gym.Env, run_number: int = 0, **shows: Any) -> Episode:
-        options = None if self._foveate or trained_on_game(agent) else self._options(env)
-        return run(agent, env, self._seed + run_number, options=options, **shows)
+    def play(self, agent: Agent, runs: int = 1, **shows: Any) -> list[Episode]:
+        """Play the scene with rising seeds. `shows` are arguments of `cbenv.run`, for the first run alone."""
+        episodes = []
+        with self._make_env(agent) as env:
+            task = env.unwrapped
+            options = self._options(task) if isinstance(task, GazeEnv) else None
+            for number in range(runs):
+                episodes.append(run(agent, env, self.seed + number, options=options, **shows))
+                shows = {}
+        return episodes
 
     def person(self, text: str) -> Episode:
-        from ..human.trial_playback import persons_episode
+        task = FLICKER if self._env_id in _FLICKER_TASKS else self.task
+        return persons_episode(make_env(task, self._arguments), self._stimulus, self._trial(text))
 
-        is_flicker = self._env_id in _FLICKER_TASKS
-        env = make_env(FLICKER if is_flicker else self._task, self._arguments)
-        return persons_episode(env, self._stimulus, self._trial(text))
+    def _make_env(self, agent: Agent) -> gym.Env:
+        if self.foveate or trained_on_game(agent):
+            if self.scene is not None or "scenes" in self.given or self.people:
+                raise InputError("a game has no scenes or people; leave out --scenes, --scene and person")
+            return make_env_for(agent, self.task, self.given, foveate=True)
+
+        task = self.task
+        if self.is_shared and self._env_id in _FLICKER_TASKS:  # Each agent may play its own form of the flicker task.
+            self.switchable_task = self._env_id
+            task = task_of(agent, *dict.fromkeys([self._env_id, *_FLICKER_TASKS]))
+        return make_env_for(agent, task, self._arguments)
 
     @cached_property
     def _env_id(self) -> str:
-        return find_task(self._task).id
-
-    @cached_property
-    def _named_dataset(self) -> Dataset | None:
-        found = dataset_in(self._given.get("scenes"))
-        return open_dataset(found) if found else None
-
-    @property
-    def _has_photos(self) -> bool:
-        return self._env_id in (FREE_VIEWING, VISUAL_SEARCH)
+        return find_task(self.task).id
 
     @cached_property
     def _arguments(self) -> dict[str, Any]:
-        if self._people:
-            path = self._trial(self._people[0]).scanpath
-            end_ms = float(path.start_ms[-1] - path.start_ms[0] + path.duration_ms[-1])
-            as_long = {"time_limit_ms": end_ms} if self._env_id == FREE_VIEWING and end_ms > 0 else {}
-            given = {name: value for name, value in self._given.items() if name != "split"}
-            return as_long | given | {"scenes": scenes_of(self._stimulus, self._env_id)}
-        # A name picks its scene from whichever split holds it.
-        kind, scenes = task_class(find_task(self._task)), self._given.get("scenes")
-        if isinstance(self._scene, str) and kind and "split" in kind.defaults():
-            if scenes is None and (generated := GENERATED.fullmatch(self._scene)):
-                return {"split": generated[1]} | self._given
-            if self._named_dataset is not None and self._has_photos:
-                return {"split": "all"} | self._given
-        return self._given
+        """The given arguments, and those that the person or the scene calls for."""
+        if not self.people:
+            return self._split_of_scene() | self.given
 
-    def _options(self, env: gym.Env) -> dict[str, Any]:
-        if self._people:
-            trial, placement = (
-                self._trial(self._people[0]),
-                Placement.of(self._stimulus.size, gaze_env(env).display.size),
-            )
-            is_search = self._env_id == VISUAL_SEARCH and "max_saccades" not in self._given
-            allowance = {"max_saccades": trial.max_saccades} if is_search else {}
-            return {"start": placement.to_display(trial.scanpath.xy[0]), **allowance}
-        drawn = int(np.random.default_rng(self._seed).integers(gaze_env(env).scene_count))  # As the task would draw it.
-        names = getattr(getattr(gaze_env(env), "scenes", None), "names", ())
-        return {"scene": drawn if self._scene is None else number_or_name(self._scene, names)}
+        settings = self.given | {"scenes": scenes_of(self._stimulus, self._env_id)}
+        settings.pop("split", None)
+        path = self._trial(self.people[0]).scanpath
+        end_ms = float(path.start_ms[-1] - path.start_ms[0] + path.duration_ms[-1])
+        if self._env_id == FREE_VIEWING and end_ms > 0:
+            settings.setdefault("time_limit_ms", end_ms)
+        return settings
+
+    def _split_of_scene(self) -> dict[str, Any]:
+        """A name picks its scene from whichever split holds it."""
+        cls = task_class(find_task(self.task))
+        if not cls or "split" not in cls.defaults():
+            return {}
+        generated = GENERATED.fullmatch(str(self.scene))
+        if generated and self.given.get("scenes") is None:
+            return {"split": generated[1]}
+        if not self._named_dataset or self._env_id not in (FREE_VIEWING, VISUAL_SEARCH):
+            return {}
+
+        stems = [Path(stimulus.name).stem for stimulus in self._named_dataset.everything]
+        if isinstance(self.scene, int) and self.scene >= len(stems) and str(self.scene) in stems:
+            self.scene = str(self.scene)  # A photo named 1410.
+        return {"split": "all"} if isinstance(self.scene, str) else {}
+
+    def _options(self, task: GazeEnv) -> dict[str, Any]:
+        if not self.people:
+            names = getattr(getattr(task, "scenes", None), "names", ())
+            return {"scene": self._choose(task.scene_count, names)}
+
+        trial = self._trial(self.people[0])
+        placement = Placement.of(self._stimulus.size, task.display.size)
+        options: dict[str, Any] = {"start": placement.to_display(trial.scanpath.xy[0])}
+        if self._env_id == VISUAL_SEARCH and "max_saccades" not in self.given:
+            options["max_saccades"] = trial.max_saccades
+        return options
+
+    def _choose(self, count: int, names: Sequence[str]) -> int | str:
+        if self.scene is None:
+            return int(np.random.default_rng(self.seed).integers(count))  # As the task would draw it.
+        return number_or_name(self.scene, names)
 
     @cached_property
     def _stimulus(self) -> Stimulus:
-        stimuli = self._dataset().chosen(self._given.get("split", "all"))
-        names = [own.name for own in stimuli]
-        if self._scene is not None and isinstance(scene := number_or_name(self._scene, names), str):
+        stimuli = self._dataset().chosen(self.given.get("split", "all"))
+        names = [stimulus.name for stimulus in stimuli]
+        scene = self._choose(len(names), names)
+        if isinstance(scene, str):
             return stimuli[index_of(scene, names)]
-        drawn = int(np.random.default_rng(self._seed).integers(len(stimuli)))
-        return stimuli[drawn if self._scene is None else arguments.whole("scene", self._scene, 0, len(stimuli) - 1)]
+        return stimuli[arguments.whole("scene", scene, 0, len(names) - 1)]
 
     def _dataset(self) -> Dataset:
-        env_id, scenes = CHANGE_BLINDNESS if self._env_id == FLICKER else self._env_id, self._given.get("scenes")
-        if (dataset := self._named_dataset) is not None:
+        """The data set that `scenes` names, or else its folder as a user's own study."""
+        env_id = CHANGE_BLINDNESS if self._env_id == FLICKER else self._env_id
+        dataset = self._named_dataset
+        if dataset:
             if env_id not in (dataset.env_id, dataset._usual_task):
                 raise InputError(f"the people of {dataset.name} did {dataset.env_id}; give that as the task")
             return dataset
-        studies = (entry.load() for entry in plugins("datasets").values())
-        if scenes is None or not (own := [kind for kind in studies if kind.reads_gaze and kind.task == env_id]):
-            raise InputError("a person comes from a data set; give its name or its folder as --scenes (scenes=)")
-        return open_dataset(own[0], scenes)
+
+        for entry in plugins("datasets").values():
+            cls = entry.load()
+            if self.given.get("scenes") and cls.reads_gaze and cls.task == env_id:
+                return open_dataset(cls, self.given["scenes"])
+        raise InputError("a person comes from a data set; give its name or its folder as --scenes (scenes=)")
 
     def _trial(self, text: str) -> Trial:
-        trials, (name, _, subject) = self._stimulus.trials, text.partition(",subject=")
-        if name != PERSON:
-            raise InputError(f"{text!r} is not understood; write {PERSON}, or {PERSON},subject=NAME")
-        if not (chosen := [trial for trial in trials if trial.subject == subject or not subject]):
+        name, _, subject = text.partition(",subject=")
+        if name != "person":
+            raise InputError(f"{text!r} is not understood; write person, or person,subject=NAME")
+        trials = self._stimulus.trials
+        chosen = [trial for trial in trials if not subject or trial.subject == subject]
+        if not chosen:
             seen_by = ", ".join(dict.fromkeys(trial.subject for trial in trials))
             raise InputError(f"{subject!r} has no trial on {self._stimulus.name}; choose from {seen_by:.300}")
         return max(chosen, key=lambda trial: trial.max_saccades)

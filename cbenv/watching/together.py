@@ -6,23 +6,30 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import gymnasium as gym
+from tqdm import tqdm
+
 from ..core.agent import Agent
-from ..core.errors import InputError
+from ..core.errors import InputError, noting
 from ..files.privacy import without_folders
 from ..playing.adapters import FunctionAgent, as_agent, player_of
 from ..playing.agent_loading import load_agent
-from ..playing.episode import Episode, is_same
-from ..playing.playback import AgentPlayback, titled, video_of
-from ..playing.referee import naming
+from ..playing.environments import is_same
+from ..playing.episode import Episode
+from ..playing.run import AgentPlayback
+from ..rendering.embedding import Video, figure_html
+from ..rendering.stills import stills_figure
+from ..rendering.tracks import FPS, Track, in_a_grid
+from ..rendering.video import Pictures, video_of
 from ..scoring.engine.table import show_settings
-from ..task.lookup import TaskName
-from .setting import PERSON, Setting, is_person
+from ..task.declarations import RULES, STIMULI
+from ..task.gaze_env import GazeEnv, gaze_env
+from ..task.lookup import TaskName, find_task, task_class, task_id
+from ..wrappers.foveate import game_id
+from .setting import Setting, is_person
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from ..rendering.embedding import Video
-    from ..rendering.tracks import Track
 
 
 @dataclass(frozen=True)
@@ -32,35 +39,52 @@ class SideBySide:
     episodes: dict[str, Episode]
     differences: dict[str, str] = field(default_factory=dict)
     """For each name, its task, rules, eye and scene, where those are not everyone's. Its title shows them."""
+    reruns: dict[str, list[Episode]] = field(default_factory=dict, repr=False)
+    """For each name, any further runs on the same scene. The picture shows them too."""
 
     def picture(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> "Figure":
-        """Each scanpath over its scene, as a matplotlib figure. `path` may name a .png, .svg or .pdf file."""
-        from ..rendering.stills import saved_if_asked
+        """Draw each scanpath over its scene, as a matplotlib figure. `path` may name a .png, .svg or .pdf file."""
+        is_alone = len(self.episodes) == 1
+        panels = []
+        longest = 1
+        for name, episode in self.episodes.items():
+            stills = episode._playback.stills()
+            longest = max(longest, len(stills))  # A game has a row of moments.
+            if episode._playback.is_still:
+                for rerun in self.reruns.get(name, ()):
+                    stills[0].scanpaths.extend(rerun._playback.stills()[0].scanpaths)
+            label = "" if is_alone else self._title(name)
+            for still in stills:
+                title = ", ".join(filter(None, [label, still.title]))
+                panels.append(still._replace(title=title))
+        columns = None if is_alone or longest == 1 else longest
+        return stills_figure(panels, path, overwrite, columns)
 
-        return saved_if_asked(runs_figure({title: [own] for title, own in self._titled.items()}), path, overwrite)
-
-    def video(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> "Video":
-        """All of them on one clock, for a notebook to show. `path` may name an .mp4 or .gif file."""
-        from ..playing.recorder import show_together
-
-        return video_of(lambda file: show_together(self._tracks, file, False, overwrite), path)
+    def video(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> Video:
+        """Make a video of them all on one clock, which a notebook can show. `path` may name an .mp4 or .gif file."""
+        return video_of(self._pictures(), self._fps, path, overwrite)
 
     @property
-    def _titled(self) -> dict[str, Episode]:
-        return {with_difference(name, self.differences): own for name, own in self.episodes.items()}
+    def _fps(self) -> float:
+        rates = {episode._playback.fps for episode in self.episodes.values()}
+        return rates.pop() if len(rates) == 1 else max(*rates, FPS)
 
-    def _tracks(self) -> "list[Track]":
-        from tqdm import tqdm
+    def _pictures(self) -> Pictures:
+        # One episode after another, since two of them may share an agent.
+        tracks = []
+        for name in tqdm(self.episodes, "Replaying", unit=" episodes", leave=False, disable=None):
+            playback = self.episodes[name]._playback
+            tiles = (frame.tile(self._title(name)) for frame in playback.frames())
+            tracks.append(Track(tiles, playback.fps))
+        yield from in_a_grid(tracks, self._fps)
 
-        episodes = tqdm(self._titled.items(), "Recording", unit=" episodes", leave=False, disable=None)
-        return [episode._playback.track(episode, name) for name, episode in episodes]
+    def _title(self, name: str) -> str:
+        return f"{name} ({self.differences[name]})" if name in self.differences else name
 
     def __str__(self) -> str:
-        return "\n".join(f"{name}: {episode}" for name, episode in self._titled.items())
+        return "\n".join(f"{self._title(name)}: {episode}" for name, episode in self.episodes.items())
 
     def _repr_html_(self) -> str:
-        from ..rendering.embedding import figure_html
-
         return figure_html(self.picture(), str(self))
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
@@ -77,7 +101,7 @@ def side_by_side(
     env_kwargs: Mapping[str, Any] | None = None,
     foveate: bool = False,
 ) -> SideBySide:
-    """Several agents and people on one scene of `task`, for a figure or a video.
+    """Play several agents and people on one scene of `task`, for a figure or a video.
 
     `players` is a list, or a mapping from names. Each is an `--agent` text, a policy, an `Episode` that has been played
     already, or `"person"`. A person comes from the data set in `scenes`, and `"person,subject=7"` chooses which. Agents
@@ -86,99 +110,114 @@ def side_by_side(
     """
     if isinstance(players, str) or not isinstance(players, Sequence | Mapping) or not players:
         raise InputError(f"players must be a list or a mapping of agents and episodes, not {players!r:.60}")
-    given = {**(env_kwargs or {}), **({} if scenes is None else {"scenes": scenes})}
-    played = [own for own in _values(players) if isinstance(own, Episode)]
-    is_all_played = len(played) == len(players)
-    if played and not is_all_played:
-        first = played[0]._playback
-        task, seed = task or first.task, first.seed if seed is None else seed
-        if first._is_still and not foveate:
-            scene = played[0].info["scene"] if scene is None else scene
-            given = given if "scenes" in given else first.stimuli_for(task) | given
-    if task is None and not is_all_played:
+    values = list(players.values() if isinstance(players, Mapping) else players)
+    given = dict(env_kwargs or {})
+    if scenes is not None:
+        given["scenes"] = scenes
+
+    played = [player for player in values if isinstance(player, Episode)]
+    if not played and task is None:
         raise InputError('agents and people need a task to play; give one, such as "VisualSearch"')
-    setting = Setting(task or "", scene, seed or 0, given, foveate, list(filter(is_person, _values(players))), True)
-    episodes = []
-    for player in _values(players):
-        if isinstance(player, Episode) or is_person(player):
-            episodes.append(player if isinstance(player, Episode) else setting.person(player))
+    if 0 < len(played) < len(values):
+        first = played[0]._playback
+        task = task or _task_of(first.env)
+        if seed is None:
+            seed = first.seed
+        if first.is_still and not foveate:
+            if scene is None:
+                scene = first.scene
+            if "scenes" not in given:
+                given = _stimuli_of(gaze_env(first.env), task) | given
+
+    people = list(filter(is_person, values))
+    setting = Setting(task or "", scene, seed or 0, given, foveate, people, is_shared=True)
+    names, agents = load_players(values, setting)
+    if isinstance(players, Mapping):
+        names = list(map(str, players))
+    episodes = {}
+    for name, agent in zip(names, agents, strict=True):
+        with noting(f"agent {name!r}"):
+            episodes[name] = agent if isinstance(agent, Episode) else setting.play(agent)[0]
+    return SideBySide(episodes, differences_of(episodes, setting.switchable_task))
+
+
+def load_players(players: Sequence[Any], setting: Setting) -> tuple[list[str], list[Agent | Episode]]:
+    """Give each player a name that no other has, and make it an agent. A person becomes their episode."""
+    names = []
+    loaded = []
+    seen = Counter[str]()
+    for player in players:
+        if is_person(player):
+            player = setting.person(player)
+            name = f"person {player.info['subject']}"
+        elif isinstance(player, str):
+            name = without_folders(player)
+            player = load_agent(player)
+        elif isinstance(player, Episode):
+            name = "episode"
         else:
-            agent = load_agent(player) if isinstance(player, str) else as_agent(player)
-            with naming(_name_of(player)), setting.env_for(agent) as env:
-                episodes.append(setting.play(agent, env))
-    names = list(map(str, players)) if isinstance(players, Mapping) else names_of(players, episodes)
-    by_name = dict(zip(names, episodes, strict=True))
-    return SideBySide(by_name, differences_of(by_name, None if is_all_played else setting.switchable_task))
-
-
-def names_of(players: Sequence[Any], episodes: Sequence[Episode]) -> list[str]:
-    """No two are alike."""
-    names, seen = [], Counter[str]()
-    for player, episode in zip(players, episodes, strict=True):
-        name = f"{PERSON} {episode.info['subject']}" if is_person(player) else _name_of(player)
+            name = _name_of(player)
+            player = as_agent(player)
         seen[name] += 1
         names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return names
+        loaded.append(player)
+    return names, loaded
 
 
 def differences_of(episodes: Mapping[str, Episode], asked_for: str | None) -> dict[str, str]:
-    """An agent may ask for its own rules, eye or form of the task, and then its time does not compare with others'.
+    """Describe the rules, eye or form of the task that each agent had to itself, since times then do not compare.
 
     `asked_for` is the id of the task that the user named, if agents may play another in its place.
     """
-    played = {
-        name: episode for name, episode in episodes.items() if isinstance(vars(episode).get("playback"), AgentPlayback)
-    }
-    # A figure cuts the middle out of a long title, so what matters most comes last.
-    terms = {name: _terms_of(episode) for name, episode in played.items()}
-    first = next(iter(terms.values()), {})
-    keys = [key for key in first if not all(is_same(own.get(key, first[key]), first[key]) for own in terms.values())]
-    tasks = {name: _title_of(episode._playback.task) for name, episode in played.items()}
-    is_one_task = len({*tasks.values(), *([_title_of(asked_for)] if asked_for else [])}) < 2
+    terms = {}
+    tasks = {}
+    for name, episode in episodes.items():
+        playback = vars(episode).get("playback")
+        if isinstance(playback, AgentPlayback):
+            terms[name] = _terms_of(episode)
+            tasks[name] = _task_of(playback.env)
+    keys = []
+    for key, value in next(iter(terms.values()), {}).items():
+        if not all(is_same(other.get(key, value), value) for other in terms.values()):
+            keys.append(key)
+    is_one_task = len({*tasks.values(), asked_for} - {None}) < 2
+
     differences = {}
     for name, given in terms.items():
-        parts = [show_settings({key: given[key] for key in keys if key in given}), "" if is_one_task else tasks[name]]
+        parts = [show_settings({key: given[key] for key in keys if key in given})]
+        if not is_one_task:
+            title = getattr(tasks[name], "__name__", str(tasks[name]))
+            parts.append(title.removeprefix("cbenv/").removesuffix("-v1"))
         if any(parts):
             differences[name] = ", ".join(filter(None, parts))
     return differences
 
 
 def _terms_of(episode: Episode) -> dict[str, Any]:
-    rules = episode._playback.rules
+    """A figure cuts the middle out of a long title, so what matters most comes last."""
+    task = episode._playback.env.unwrapped
+    rules = task.conditions_of(RULES) if isinstance(task, GazeEnv) else {}
     eye = {key: value for key, value in episode.conditions.items() if key not in rules}
     return {"eye": None, **eye, **rules, "scene": episode.info.get("scene")}
 
 
-def _title_of(task: TaskName) -> str:
-    return getattr(task, "__name__", str(task)).removeprefix("cbenv/").removesuffix("-v1")
+def _task_of(env: gym.Env) -> TaskName:
+    """The name by which an environment's task is found again, without its arguments."""
+    task = env.unwrapped
+    env_id = task_id(task) if isinstance(task, GazeEnv) else game_id(env)
+    return env_id if env_id in gym.registry else type(task)
 
 
-def with_difference(name: str, differences: Mapping[str, str]) -> str:
-    return f"{name} ({differences[name]})" if differences.get(name) else name
+def _stimuli_of(played: GazeEnv, task: TaskName) -> dict[str, Any]:
+    """The arguments that chose the stimuli of `played`, of those that `task` takes."""
+    cls = task_class(find_task(task))
+    known = cls.defaults() if cls else {}
+    return {name: value for name, value in played._given.items() if name in known and played.role_of(name) == STIMULI}
 
 
-def _name_of(player: Any) -> str:
-    if isinstance(player, str | Episode):
-        return without_folders(player) if isinstance(player, str) else "episode"
-    inner = player_of(player) if isinstance(player, Agent) else player
-    policy = inner.policy if isinstance(inner, FunctionAgent) else inner
+def _name_of(policy: Any) -> str:
+    if isinstance(policy, Agent):
+        policy = player_of(policy)
+    if isinstance(policy, FunctionAgent):
+        policy = policy.policy
     return getattr(policy, "__name__", type(policy).__name__)
-
-
-def runs_figure(runs: Mapping[str, Sequence[Episode]]) -> "Figure":
-    """A panel for each name, with all its runs. A game gets a row of moments from the first."""
-    from ..rendering.stills import stills_figure
-
-    rows = []
-    for name, (first, *others) in runs.items():
-        stills = first._playback.stills(first)
-        if len(stills) == 1:
-            paths = [path for own in others for path in own._playback.stills(own)[0].scanpaths]
-            stills = [stills[0]._replace(scanpaths=[*stills[0].scanpaths, *paths])]
-        rows.append(titled(stills, name) if len(runs) > 1 else stills)
-    longest = max(map(len, rows))
-    return stills_figure([still for row in rows for still in row], longest if min(longest, len(rows)) > 1 else None)
-
-
-def _values(players: Sequence[Any] | Mapping[str, Any]) -> list[Any]:
-    return list(players.values() if isinstance(players, Mapping) else players)

@@ -151,14 +151,15 @@ def test_a_saved_model_acts_as_the_live_one(package, algorithm, policy, options,
     assert cbenv.run(loaded, env, seed=0).scanpath == cbenv.run(model, env, seed=0).scanpath
 
 
-@pytest.mark.parametrize("env_id", [env_id for env_id in ENVIRONMENTS if "FreeViewing" not in env_id])
+@pytest.mark.parametrize("env_id", ENVIRONMENTS)
 def test_a_saved_model_knows_its_environment(env_id, tmp_path):
-    """Free viewing has the spaces of `Flicker`, so a zip that records nothing is taken for that."""
+    """Free viewing has the spaces of `Flicker`, so a zip that records nothing is left to play either."""
+    is_ambiguous = env_id in ("cbenv/Flicker-v1", "cbenv/FreeViewing-v1")
     env = gym.make(env_id, max_episode_steps=3)
     pytest.importorskip("stable_baselines3").A2C("MultiInputPolicy", env).save(tmp_path / "model.zip")
-    with pytest.warns(cbenv.InputWarning, match=f"assumed to have trained on {env_id}"):
+    with pytest.warns(cbenv.InputWarning, match=f"assumed to have trained on .*{env_id}"):
         loaded = cbenv.load_agent(str(tmp_path / "model.zip"))
-    assert loaded.env_id == env_id
+    assert loaded.env_id == (None if is_ambiguous else env_id)
     assert cbenv.run(loaded, env, seed=0).steps <= 3
 
 

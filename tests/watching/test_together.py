@@ -94,7 +94,7 @@ def test_an_error_names_its_agent():
     def broken(observation):
         raise KeyError("oops")
 
-    with pytest.raises(cbenv.AgentError, match=r"agent 'broken'.*oops"):
+    with pytest.raises(cbenv.AgentError, match=r"oops.*\nagent 'broken'"):
         cbenv.side_by_side(["center", cbenv.as_agent(broken, wrap=lambda env: env)], "VisualSearch")
 
 
@@ -107,8 +107,9 @@ def test_a_number_counts_from_zero_unless_it_can_only_be_a_name(pair, save, tmp_
         return cbenv.side_by_side(["center"], "ChangeBlindness", **settings).episodes["center"].info["scene"]
 
     assert [played(scene) for scene in (0, 7, "1")] == ["1", "7", "1"]
-    with pytest.warns(cbenv.InputWarning, match="the one named '1' is scene 0"):
-        assert played(1) == "7"
+    with pytest.raises(cbenv.InputError, match="give 'named 1' or 'named 7'"):
+        played(1)
+    assert played("named 1") == "1"
 
 
 def test_a_screen_that_cannot_be_shown_again_is_refused():

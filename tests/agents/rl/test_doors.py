@@ -12,7 +12,7 @@ import pytest
 
 import cbenv
 from cbenv.human import Dataset, Stimulus, Trial, demonstrations
-from cbenv.playing.teacher_forcing import expectations, forced_maps
+from cbenv.playing.teacher_forcing import expectations, forced_predictions
 from cbenv.wrappers import GazeGrid
 from cbenv_agents.rl.model_files import read_settings
 
@@ -212,5 +212,5 @@ def test_teacher_forcing_in_a_batch_gives_the_maps_of_one_by_one():
     agent, rng = cbenv.as_agent(model := sb3.PPO("MultiInputPolicy", wrap(env), seed=0)), np.random.default_rng(0)
     agent.player.policy.action_net.weight.data += torch.randn_like(model.policy.action_net.weight)
     paths = [(rng.uniform(0, 700, (count, 2)), count, {}) for count in (3, 1, 4)]
-    for together, (xy, seed, _) in zip(forced_maps(agent, env, paths), paths, strict=True):
-        np.testing.assert_allclose(together, expectations(agent, env, xy, seed), rtol=1e-3, atol=1e-9)
+    for together, (xy, seed, _) in zip(forced_predictions(agent, env, paths), paths, strict=True):
+        np.testing.assert_allclose(together.maps, expectations(agent, env, xy, seed).maps, rtol=1e-3, atol=1e-9)

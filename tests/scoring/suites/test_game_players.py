@@ -10,9 +10,10 @@ from scipy import ndimage
 import cbenv
 from cbenv.human import demonstrations
 from cbenv.human.game_recording import load_game_recording
-from cbenv.human.game_replays import ALE_ACTIONS, own_action
+from cbenv.human.game_replays import ALE_ACTIONS, nearest_action
 from cbenv.human.recorded_game import RecordedGame
-from cbenv.playing.games import game_conditions, game_for
+from cbenv.playing.environments import make_env_for
+from cbenv.playing.games import game_conditions
 from cbenv.wrappers import Foveate, StackViews
 
 SIDE, FRAMES = 48, 240
@@ -82,11 +83,10 @@ def recording(save, tmp_path):
 
 def test_a_return_that_needs_gaze_falls_when_gaze_is_taken_away(tmp_path):
     results = cbenv.bench("tests/Spot-v0", {"seeds": [Follower(), Follower()]}, foveate=True, limit=8, out=tmp_path)
-    own, chance = (
-        {key: own.value for key, own in row.items()} for row in (results.agents["seeds"], results.baselines["random"])
-    )
-    assert (own["reward"], own["steps"]) == (19, 20)  # It starts at the center.
-    assert own["reward.center"] <= 1 and own["reward.random"] < 2
+    policy = {key: score.value for key, score in results.agents["seeds"].items()}
+    chance = {key: score.value for key, score in results.baselines["random"].items()}
+    assert (policy["reward"], policy["steps"]) == (19, 20)  # It starts at the center.
+    assert policy["reward.center"] <= 1 and policy["reward.random"] < 2
     assert chance["reward"] == chance["reward.center"] == pytest.approx(20 / 3, abs=2)
 
 
@@ -103,7 +103,7 @@ def test_a_policy_sees_the_same_views_in_a_recording_as_in_its_game(recording):
 def test_a_known_rule_of_gaze_gets_its_known_score(recording, tmp_path):
     agents = {"follower": Follower(), "lagger": Lagger()}
     results = cbenv.bench("game-gaze", agents, data=recording, out=tmp_path / "out", progress=False)
-    follower, lagger = ({key: own.value for key, own in row.items()} for row in results.agents.values())
+    follower, lagger = ({key: score.value for key, score in row.items()} for row in results.agents.values())
     # All of the probability lies in one cell of 36.
     assert (follower["nss"], follower["next_nss"]) == pytest.approx((35**0.5, 35**0.5))
     assert follower["next_ll"] == pytest.approx(np.log2(0.99 * 36 + 0.01))
@@ -132,7 +132,7 @@ def test_demonstrations_have_the_players_cell_and_action(recording):
     ],
 )
 def test_the_full_action_set_maps_to_a_games_own(pressed, meanings, expected):
-    assert meanings[own_action(pressed, meanings)] == expected
+    assert meanings[nearest_action(pressed, meanings)] == expected
 
 
 def test_the_full_action_set_is_ales():
@@ -192,7 +192,11 @@ def test_a_real_recording_goes_to_minari_and_refuses_another_game(data, cli, tmp
 @pytest.mark.parametrize(("settings", "side"), [({}, 20), ({"retina_size": 30}, 30)])
 def test_a_wrap_brings_its_own_retina_unless_another_is_set(settings, side):
     agent = cbenv.as_agent(lambda observation: np.array([0, 0]), wrap=lambda env: Foveate(env, retina_size=20))
-    assert game_conditions(agent, game_for(agent, "tests/Spot-v0", settings))["retina_size"] == (side, side)
+    env = make_env_for(agent, "tests/Spot-v0", settings, foveate=True)
+    assert game_conditions(agent, env)["retina_size"] == (
+        side,
+        side,
+    )
 
 
 def test_training_on_atari_learns_from_the_sign_of_a_reward_and_logs_the_score():

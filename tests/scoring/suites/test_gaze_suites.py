@@ -13,7 +13,7 @@ import cbenv
 from cbenv import Scanpath
 from cbenv.human.datasets.osie import OSIE
 from cbenv.human.game_recording import load_game_recording
-from cbenv.rendering.video import video_file
+from cbenv.rendering.video import write_video
 from cbenv.scoring import CombinedModel, TopDownMap
 from cbenv.scoring.engine.suite import SuiteOptions
 from cbenv.scoring.suites.lookup import open_suite
@@ -144,9 +144,7 @@ def test_frames_come_in_the_order_of_their_numbers(form, save, tmp_path):
                 archive.addfile(member, io.BytesIO(content.getvalue()))
         (tmp_path / "gaze.csv").write_text("Frame;X;Y\n" + "\n".join(f"{n};{x},0;24" for n, x in enumerate(xs[:-1])))
     else:
-        with video_file(tmp_path / "game.mp4", fps=5) as video:
-            for frame in frames:
-                video.write(frame)
+        write_video(tmp_path / "game.mp4", frames, fps=5)
         (tmp_path / "gaze.asc").write_text("".join(f"EFIX L {200 * n} 0 190 {x} 24 9\n" for n, x in enumerate(xs[:-1])))
     recording = load_game_recording(tmp_path)
     np.testing.assert_array_equal(recording.gaze[:, 0], [*xs[:-1], np.nan])

@@ -93,7 +93,7 @@ def test_our_agents_take_their_gaze_from_the_observation(text):
         gym.make(agent.env_id or "cbenv/VisualSearch-v1", **{**agent.env_kwargs, **settings}),
         CELLS[[1, 22, 2], [1, 30, 29]],
     )
-    maps = expectations(agent, env, xy, seed=0)
+    maps = expectations(agent, env, xy, seed=0).maps
     np.testing.assert_allclose(env.unwrapped.scanpath.xy[:3], xy, atol=0.01)
     assert len(maps) == 3
     assert not np.array_equal(maps[1], maps[2])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -11,15 +11,16 @@ import numpy as np
 from ....core.agent import Agent
 from ....core.errors import InputError
 from ....human.recorded_game import RecordedGame
-from ....playing.adapters import WrappedAgent
-from ....playing.episode import play
-from ....playing.games import game_conditions, game_for
+from ....playing.adapters import WrappedAgent, with_wrappers
+from ....playing.environments import make_env_for
+from ....playing.games import game_conditions
+from ....playing.rollout import rollout
 from ....playing.teacher_forcing import checked_priority
 from ....task.registry import ENVIRONMENTS
 
 
 def is_a_player(agent: Agent) -> bool:
-    """As against an agent of our tasks, or one that only looks."""
+    """Whether an agent plays a game, as against one of our tasks or one that only looks."""
     if agent.env_id:
         return agent.env_id not in ENVIRONMENTS
     return isinstance(agent, WrappedAgent) and bool(agent.wrappers)
@@ -27,47 +28,54 @@ def is_a_player(agent: Agent) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """Consecutive frames."""
+    """Consecutive frames of a recording."""
 
     frames: Sequence[bytes]
     gaze: np.ndarray
-    """The person's on each, from -1 to 1."""
+    """The person's gaze on each frame, from -1 to 1."""
     scored: np.ndarray
-    """Indices into those."""
+    """The indices of the frames that count."""
     game: str | None
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
-        """With `frames_a_look`, from one choice of gaze to the next."""
-        with self._env(agent, is_forced=False) as env:
-            seen = agent.put_on_wrappers(env) if isinstance(agent, WrappedAgent) else env
-            conditions, replayed = game_conditions(agent, env), cast(RecordedGame, env.unwrapped)
-            seen.reset(seed=0)
-            first = replayed.frame
-            seen.step(np.zeros(seen.action_space.shape or (), seen.action_space.dtype)[()])
-        return conditions | {"frames_a_look": (replayed.frame - first) * conditions["gaze_every"]}
+        """The game's conditions, with `frames_a_look`: the frames from one choice of gaze to the next."""
+        with self._make_game(agent, is_forced=False) as env:
+            conditions = game_conditions(agent, env)
+            recorded: Any = env.unwrapped
+            wrapped = with_wrappers(agent, env)
+            wrapped.reset(seed=0)
+            first = recorded.frame
+            space = wrapped.action_space
+            wrapped.step(np.zeros(space.shape or (), space.dtype)[()])
+        conditions["frames_a_look"] = (recorded.frame - first) * conditions["gaze_every"]
+        return conditions
 
     def watch(self, agent: Agent, seed: int, is_forced: bool) -> tuple[np.ndarray, list[np.ndarray | None]]:
-        """For each scored frame, its gaze and its map. An action's gaze is for the frames up to the next choice."""
-        frames, gazes, maps = list[int](), list[np.ndarray](), list[np.ndarray | None]()
-        with self._env(agent, is_forced) as env:
-            replayed: Any = env.unwrapped
-
-            def note(*_: Any) -> None:
-                if replayed.viewer._moves_gaze:
-                    frames.append(replayed.frame)
-                    gazes.append(replayed.viewer.gaze)
+        """Give the agent's gaze and map for each scored frame. A choice holds for the frames up to the next one."""
+        frames = []
+        gazes = []
+        maps = []
+        with self._make_game(agent, is_forced) as env:
+            recorded: Any = env.unwrapped
+            steps = rollout(agent, env, seed)
+            for _ in steps:
+                if steps.viewer._moves_gaze:
+                    frames.append(recorded.frame)
+                    gazes.append(steps.viewer.gaze)
                     maps.append(checked_priority(agent))
+        gazes.append(steps.viewer.gaze)
 
-            play(agent, env, seed, None, after_act=note)
         choices = (np.searchsorted(frames, self.scored) - 1).clip(0)
-        return np.array([*gazes, replayed.viewer.gaze])[choices + 1], [maps[index] for index in choices]
+        return np.array(gazes)[choices + 1], [maps[index] for index in choices]
 
-    def _env(self, agent: Agent, is_forced: bool) -> gym.Env:
-        if not (game := agent.env_id or self.game):
+    def _make_game(self, agent: Agent, is_forced: bool) -> gym.Env:
+        game = agent.env_id or self.game
+        if not game:
             raise InputError("it names no game, and nor does the recording's folder; give the game's id as its env_id")
 
-        def replayed(env: gym.Env) -> gym.Env:
+        def replace_with_recording(env: gym.Env) -> gym.Env:
             with closing(env):
-                return RecordedGame(env, self.frames, self.gaze if is_forced else None)
+                recorded = RecordedGame(env, self.frames)
+            return recorded.with_gaze(self.gaze) if is_forced else recorded
 
-        return game_for(agent, game, {}, replayed)
+        return make_env_for(agent, game, foveate=True, beneath=replace_with_recording)

@@ -12,36 +12,35 @@ from ....core import arguments
 from ....core.agent import Agent
 from ....core.digests import digest, settings_digest
 from ....core.errors import InputError
-from ....playing.episode import check_conditions, play
-from ....playing.games import game_conditions, game_for, make_game, split_settings
+from ....playing.environments import check_conditions, make_env_for
+from ....playing.games import game_conditions, make_game, split_settings
+from ....playing.rollout import rollout
 from ....wrappers.actions import cell_center
-from ....wrappers.foveate import game_id
-from ...bootstrap import pooled_mean
+from ....wrappers.forced_gaze import ForcedGaze
+from ....wrappers.foveate import Foveate, game_id
+from ...bootstrap import mean_of
 from ...engine.suite import Metric, Played, Scores, Suite, SuiteOptions, Trials
 
-_EPISODES, _MOST_EPISODES = 20, 1_000_000
+_EPISODES = 20
+_MOST_EPISODES = 1_000_000
 _GAZE_STREAM = 3
 
 
-class ImposedGaze(gym.Wrapper):
-    """Beneath `Foveate`, it holds gaze at the "center", or moves it at "random" among a policy's own choices."""
+def _central_gaze(viewer: Foveate) -> np.ndarray:
+    return np.zeros(2, np.float32)
 
-    only_watches = True
 
-    def __init__(self, env: gym.Env, kind: str, seed: int):
-        super().__init__(env)
-        self._kind, self._rng = kind, np.random.default_rng([seed, _GAZE_STREAM])
-
-    def imposed_gaze(self, viewer: Any) -> np.ndarray:
-        if self._kind == "center":
-            return np.zeros(2, np.float32)
-        grid = viewer.gaze_grid
-        shares = cell_center(int(self._rng.integers(grid[0] * grid[1])), grid) if grid else self._rng.random(2)
-        return (2 * shares - 1).astype(np.float32)
+def _random_gaze(rng: np.random.Generator, viewer: Foveate) -> np.ndarray:
+    """Draw one of the places that the policy's own action could choose."""
+    grid = viewer.gaze_grid
+    shares = cell_center(int(rng.integers(grid[0] * grid[1])), grid) if grid else rng.random(2)
+    return (2 * shares - 1).astype(np.float32)
 
 
 @dataclass(frozen=True)
 class EpisodeStage:
+    """One seed of a game, played with free gaze, with gaze held, and with gaze at random."""
+
     name: str
     game: str
     settings: Mapping[str, Any]
@@ -50,13 +49,19 @@ class EpisodeStage:
     def fingerprint(self) -> str:
         return digest(self.name, self.source)
 
+    def make_game(self, agent: Agent, beneath: Any = None) -> gym.Env:
+        return make_env_for(agent, self.game, self.settings, foveate=True, beneath=beneath)
+
     def play(self, agent: Agent, seed: int) -> Played:
-        with game_for(agent, self.game, self.settings) as env:
-            episode = play(agent, env, seed, None)
+        with self.make_game(agent) as env:
+            episode = rollout(agent, env, seed).finish()
         measures = {"outcome": episode.outcome, "reward": episode.reward, "steps": episode.steps}
-        for kind in ("center", "random"):
-            with game_for(agent, self.game, self.settings, partial(ImposedGaze, kind=kind, seed=seed)) as env:
-                measures[f"reward.{kind}"] = play(agent, env, seed, None).reward
+
+        rng = np.random.default_rng([seed, _GAZE_STREAM])
+        for name, next_gaze in (("center", _central_gaze), ("random", partial(_random_gaze, rng))):
+            force = partial(ForcedGaze, next_gaze=next_gaze, is_exact=False)
+            with self.make_game(agent, force) as env:
+                measures[f"reward.{name}"] = rollout(agent, env, seed).finish().reward
         return Played(measures, episode.scanpath)
 
 
@@ -79,21 +84,22 @@ class ReturnSuite(Suite):
     def __init__(self, options: SuiteOptions, game: Any):
         if not isinstance(game, str) or options.data or options.split:
             raise InputError("--foveate plays a game by its Gymnasium id; give one, and leave out --data and --split")
-        with make_game(game, split_settings(options.env_kwargs)[0]) as env:
+        settings = dict(options.env_kwargs)
+        of_game, _ = split_settings(settings)
+        with make_game(game, of_game) as env:
             self.name = game_id(env)
-        source = digest(game, settings_digest({"": game if ":" in game else "", **options.env_kwargs}))
+
+        code = game if ":" in game else ""
+        source = digest(game, settings_digest({"": code, **settings}))
         count = arguments.whole("limit", options.limit or _EPISODES, 1, _MOST_EPISODES)
-        self.stages = [EpisodeStage(f"episode {n}", game, dict(options.env_kwargs), source) for n in range(count)]
-        self.found = f"{count} episode{'s' * (count > 1)} of {self.name}"
+        self.stages = [EpisodeStage(f"episode {n}", game, settings, source) for n in range(count)]
+        self.found = f"{count} episodes of {self.name}" if count > 1 else f"1 episode of {self.name}"
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
-        with game_for(agent, self.stages[0].game, self.stages[0].settings) as env:
+        with self.stages[0].make_game(agent) as env:
             check_conditions(agent, env)
             conditions = game_conditions(agent, env)
         return conditions
 
     def score(self, trials: Trials) -> Scores:
-        totals = np.zeros((len(self.stages), 1 + len(self.metrics)))
-        for index, played in trials():
-            totals[index] += [1, *(played.measures[key] for key in self.metrics)]
-        return {key: pooled_mean(own, totals[:, 0]) for key, own in zip(self.metrics, totals.T[1:], strict=True)}
+        return {key: mean_of(trials.table[key]) for key in self.metrics}

@@ -17,7 +17,7 @@ from ....human.frames import decode_frame
 from ....platformer.envs import BETA
 from ....platformer.physics import VIEW
 from ....playing.adapters import WrappedAgent
-from ....playing.referee import blame_agent
+from ....playing.evaluation import blame_agent
 from ....playing.teacher_forcing import checked_priority
 from ....task.registry import PLATFORMER
 from ....vision.retina import Retina

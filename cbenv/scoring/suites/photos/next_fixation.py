@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from ....core.agent import Agent
 from ....core.errors import InputError
-from ....playing.teacher_forcing import LONGEST_LOOK_MS, forced_maps
+from ....playing.teacher_forcing import LONGEST_LOOK_MS, forced_predictions
 from ....task.gaze_env import gaze_env
 from ....vision.images import Placement
 from ... import history
@@ -91,14 +91,10 @@ class ForcedStage:
             if len(xy) > 1
         }
         maps = [list[np.ndarray | None]() for _ in self.paths]
-        lengths, latest = dict[int, dict[int, np.ndarray]](), dict[int, np.ndarray]()
-
-        def note_duration(index: int) -> None:
-            if (cdf := agent.duration_cdf(durations.EDGES_MS.copy())) is not None:
-                latest[index] = durations.bin_probabilities(cdf)
-
-        for person, own in zip(forced, forced_maps(agent, env, list(forced.values()), note_duration), strict=True):
-            lengths[person], latest = latest, {}
+        lengths = {}
+        predictions = forced_predictions(agent, env, list(forced.values()), durations.EDGES_MS)
+        for person, (own, cdfs) in zip(forced, predictions, strict=True):
+            lengths[person] = {n: durations.bin_probabilities(cdf) for n, cdf in enumerate(cdfs) if cdf is not None}
             maps[person] = [
                 None if values is None else over_image(values, size, world.display.size, grid) for values in own
             ]

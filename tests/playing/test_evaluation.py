@@ -93,5 +93,5 @@ def test_a_log_density_is_no_priority_map():
         def priority_map(self):
             return np.log(np.full((3, 4), 1 / 12))
 
-    with pytest.raises(ValueError, match="negative values"):
+    with pytest.raises(cbenv.AgentError, match="negative values"):
         checked_priority(Logged())

@@ -1,0 +1,107 @@
+"""`cbenv.run`: play one episode, and show it then or later."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+
+from ..core import arguments
+from ..core.agent import Agent
+from ..core.errors import InputError
+from ..rendering.frame import Frame
+from ..rendering.stills import Still
+from ..rendering.video import hold_last, show
+from ..task.gaze_env import GazeEnv
+from .adapters import Policy, as_agent
+from .environments import check_conditions
+from .episode import Episode
+from .frames import frame_rate, frames
+from .playback import MAKE_REPEATABLE, Playback
+from .rollout import rollout
+
+_MOMENTS = 4
+"""How many moments of a game its picture shows."""
+
+
+def run(
+    agent: Policy,
+    env: gym.Env,
+    seed: int | None = None,
+    *,
+    options: dict[str, Any] | None = None,
+    video: str | os.PathLike[str] | None = None,
+    window: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Episode:
+    """Play one episode. `seed` fixes the environment and the agent, and `options` goes to `env.reset`.
+
+    `video` names an .mp4 or .gif file, and `window` shows the play as it happens. Both include the agent's maps.
+    An agent that trained under wrappers gets them, unless `env` has them already. `env` is a task, or a game under
+    `Foveate`; there, an agent that only looks has the game played for it at random.
+    """
+    agent = as_agent(agent)
+    rng_state = None
+    if seed is None:
+        rng_state = env.unwrapped.np_random.bit_generator.state
+    else:
+        seed = arguments.whole("seed", seed)
+    check_conditions(agent, env)
+
+    steps = rollout(agent, env, seed, options)
+    fps = frame_rate(steps.viewer)
+    if video is not None or window:
+        pictures = map(Frame.draw, frames(steps))
+        show(hold_last(pictures, fps), fps, video, window, overwrite, progress)
+    episode = steps.finish()
+
+    playback = AgentPlayback(
+        env=env,
+        seed=seed,
+        options=dict(options) if options else None,
+        rng_state=rng_state,
+        scene=episode.info.get("scene"),
+        scanpath=episode.scanpath,
+        fps=fps,
+        agent=agent,
+        actions=steps.actions,
+        steps=steps.viewer._steps,
+    )
+    episode._keep(playback)
+    return episode
+
+
+@dataclass
+class AgentPlayback(Playback):
+    """The agent sees the episode again, so that its maps can be shown. The actions are those that it took at first."""
+
+    agent: Agent
+    actions: list[Any]
+    steps: int
+
+    def frames(self, every: float | None = None) -> Iterator[Frame]:
+        if self.seed is None and not isinstance(self.env.unwrapped, GazeEnv):
+            raise InputError("a game plays the same again only from a seed; give run one")
+        steps = rollout(self.agent, self._copy_of(self.env), self.seed, self.options, self.actions)
+        yield from frames(steps, every)
+        if steps.viewer.scanpath != self.scanpath:
+            raise InputError(f"the episode does not play the same again; {MAKE_REPEATABLE}")
+
+    def stills(self) -> list[Still]:
+        """A game's scene moves, so it gets a few moments, each with the latest fixations."""
+        if self.is_still:
+            return super().stills()
+        _, *moments = self.frames(self.steps / _MOMENTS)
+        return [
+            Still(frame.display, [frame.scanpath], frame.targets, f"{frame.time_ms / 1000:.1f} s") for frame in moments
+        ]
+
+
+def play(agent: Agent, env: gym.Env, seed: Any, options: Any, after_act: Any = None) -> Episode:  # Former name.
+    steps = rollout(agent, env, seed, options)
+    for step in steps:
+        if after_act:
+            after_act(*step)
+    return steps.finish()

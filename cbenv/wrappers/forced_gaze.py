@@ -1,0 +1,43 @@
+"""Taking gaze out of an agent's hands."""
+
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ..task.gaze_env import GazeEnv
+
+
+class ForcedGaze(gym.Wrapper):
+    """Moves gaze to `next_gaze(viewer)`, whatever the action says. Put it on a task, or on a game beneath `Foveate`.
+
+    The viewer is that task or `Foveate`, and gaze runs from -1 to 1. With `is_exact`, the points are someone's landings
+    already, so a human eye goes to each with no delay or error of its own.
+    """
+
+    only_watches = True
+
+    def __init__(self, env: gym.Env, next_gaze: Callable[[Any], np.ndarray], is_exact: bool = True):
+        super().__init__(env)
+        self._next_gaze = next_gaze
+        self._is_exact = is_exact
+
+    def imposed_gaze(self, viewer: Any) -> np.ndarray:
+        """`Foveate` looks for this method beneath itself, since it may be one of the agent's own wrappers."""
+        if viewer._eye:
+            viewer._eye.is_replayed = self._is_exact
+        return self._next_gaze(viewer)
+
+    def step(self, action: Any) -> Any:
+        task = self.unwrapped
+        if not isinstance(task, GazeEnv):
+            return self.env.step(action)
+
+        gaze = self.imposed_gaze(task)
+        total = 0.0
+        while True:  # A saccade may outlast a step.
+            observation, reward, terminated, _, info = self.env.step(gaze)
+            total += float(reward)
+            if terminated or not (task._eye and task._eye.is_in_flight):
+                return observation, total, terminated, False, info
