@@ -1,4 +1,4 @@
-"""Where a person looks next, given the habits of the eyes and where the other viewers of that image looked.
+"""The `other viewers` baseline: `history`, times a map of where everyone else looked on that image.
 
 `python -m cbenv.scoring.other_viewers --out FILE` fits the shipped powers and blurs, on the training splits.
 """
@@ -8,113 +8,95 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-import click
 import numpy as np
-from scipy.special import log_softmax, softmax
-from tqdm import tqdm
+from scipy.special import softmax
 
 from ..core.arguments import Size
-from ..core.commands import Commands
-from ..files.claims import claimed_file
-from ..files.stored_arrays import load_arrays, save_arrays
+from ..files.stored_arrays import load_arrays
+from ..human.dataset import Stimulus
 from . import history
 from .metrics.maps import density, fixation_map
 
 _KIND = "the weights of the other viewers"
 _FINER = 4
 """Fixations are blurred on a grid so much finer than the one that is scored."""
-_FLOOR = 0.1
-"""The share of the others' map that is made uniform, so that it rules no place out."""
+_UNIFORM_SHARE = 0.1
 _BLURS = (0.005, 0.01, 0.015, 0.02, 0.025, 0.03, 0.04)
 
 
 class Blend(NamedTuple):
-    """A plain product would count twice what both maps know, such as the pull to the center."""
+    """The power of each map. A plain product would count twice what both know, such as the pull to the center."""
 
     history_power: float
     others_power: float
     blur: float
-    """As a share of the image's width."""
+    """The sigma of the others' map, as a share of the image's width."""
 
     def prediction(self, habits: np.ndarray, others: np.ndarray) -> np.ndarray:
         return softmax(self.history_power * _log(habits) + self.others_power * _log(others))
 
 
 class Viewings(NamedTuple):
-    """Of one image."""
+    """The trials on one image."""
 
     subjects: Sequence[str]
     seen: Sequence[np.ndarray]
     """Each trial's fixations."""
     forced: Sequence[np.ndarray]
-    """The part of each that is predicted."""
+    """The part of each that is predicted. A search ends at its target."""
 
 
 @cache
 def shipped_blend(habit: str) -> Blend:
-    return Blend(*load_arrays(Path(__file__).with_name("other_viewers.npz"), _KIND)[habit].tolist())
+    arrays = load_arrays(Path(__file__).with_suffix(".npz"), _KIND)
+    return Blend(*arrays[habit].tolist())
 
 
 def others_maps(viewings: Viewings, size: Size, blur: float) -> list[np.ndarray]:
-    """For each trial, the density of everyone else's fixations, less their imposed first ones."""
+    """Return, for each trial, the density of everyone else's fixations, less their imposed first ones."""
     columns, rows = history.grid_of(size)
-    fine, totals = (columns * _FINER, rows * _FINER), dict[str, np.ndarray]()
+    fine = (columns * _FINER, rows * _FINER)
+    by_subject: dict[str, np.ndarray] = {}
     for subject, xy in zip(viewings.subjects, viewings.seen, strict=True):
         blurred = fixation_map(xy[1:] * fine / size, fine, blur * fine[0])
-        totals[subject] = totals.get(subject, 0) + blurred.reshape(rows, _FINER, columns, _FINER).sum(axis=(1, 3))
-    everyone = np.sum(list(totals.values()), axis=0)
-    others = (density((everyone - totals[subject]).clip(0)) for subject in viewings.subjects)
-    return [(1 - _FLOOR) * values + _FLOOR / values.size for values in others]
+        coarse = blurred.reshape(rows, _FINER, columns, _FINER).sum(axis=(1, 3))
+        by_subject[subject] = by_subject.get(subject, 0) + coarse
+
+    everyone = sum(by_subject.values())
+    return [density(everyone - by_subject[subject], _UNIFORM_SHARE) for subject in viewings.subjects]
 
 
-def fit(habit: str, images: Sequence[Viewings], size: Size, progress: bool = False) -> Blend:
-    """The blend of most likelihood."""
-    from scipy.optimize import minimize
+def fit(habit: str, images: Sequence[Viewings], size: Size) -> Blend:
+    """Find the blur and the powers under which these people's fixations are most likely."""
+    fits = []
+    for blur in _BLURS:
+        examples = []
+        for viewings in images:
+            maps = others_maps(viewings, size, blur)
+            for xy, others in zip(viewings.forced, maps, strict=True):
+                for index, cell in history.scored_steps(xy, size):
+                    habits = history.prediction(habit, xy[:index], size)
+                    factors = np.array([habits, others], np.float32).reshape(2, -1)
+                    examples.append((_log(factors), cell))
+        powers, posterior = history.fit_softmax(examples)
+        history_power, others_power = powers.astype(float).round(2)
+        fits.append((posterior, Blend(history_power, others_power, blur)))
+    return max(fits)[1]
 
-    steps = [
-        (image, person, index, cell)
-        for image, viewings in enumerate(images)
-        for person, xy in enumerate(viewings.forced)
-        for index, cell in history.scored_steps(xy, size)
-    ]
-    habits = [
-        history.prediction(habit, images[image].forced[person][:index], size) for image, person, index, _ in steps
-    ]
-    chosen, fits = (np.arange(len(steps)), [step[3] for step in steps]), []
-    for blur in tqdm(_BLURS, habit, disable=not progress):
-        maps = [others_maps(viewings, size, blur) for viewings in images]
-        others = [maps[image][person] for image, person, *_ in steps]
-        logs = np.stack([_log(np.array(own, np.float32)).reshape(len(steps), -1) for own in (habits, others)])
 
-        def loss(powers: np.ndarray, logs: np.ndarray = logs) -> tuple[float, np.ndarray]:
-            chances = log_softmax(np.tensordot(powers.astype(np.float32), logs, 1), axis=1)
-            slope = (logs * np.exp(chances)).sum(axis=2) - logs[:, *chosen]
-            return -chances[chosen].mean(dtype=float), slope.mean(axis=1, dtype=float)
-
-        best = minimize(loss, np.array([0.7, 0.7]), jac=True, tol=1e-4)
-        fits.append((best.fun, Blend(*best.x.round(2).tolist(), blur)))  # type: ignore[call-arg]
-    return min(fits)[1]
+def _fit_habit(habit: str, stimuli: list[Stimulus]) -> Blend:
+    images = []
+    for stimulus in stimuli:
+        subjects = [trial.subject for trial in stimulus.trials]
+        seen = [trial.scanpath.xy for trial in stimulus.trials]
+        forced = [trial.until(stimulus.target) for trial in stimulus.trials]
+        images.append(Viewings(subjects, seen, forced))
+    return fit(habit, images, stimuli[0].size)
 
 
 def _log(values: np.ndarray) -> np.ndarray:
     return np.log(values + 1e-30)
 
 
-@click.group(cls=Commands, invoke_without_command=True)
-@click.option("--out", type=Path, required=True, help="The .npz file to write.")
-@click.option("--overwrite", is_flag=True, help="Replace that file if it exists.")
-def main(out: Path, overwrite: bool) -> None:
-    """Fit the other viewers' row to the training splits of our data sets."""
-    with claimed_file(out, overwrite):
-        blends = {}
-        for habit, stimuli in history.training_stimuli():
-            rows = ([(t.subject, t.scanpath.xy, t.until(own.target)) for t in own.trials] for own in stimuli)
-            blends[habit] = fit(
-                habit, [Viewings(*zip(*own, strict=True)) for own in rows], stimuli[0].size, progress=True
-            )
-        save_arrays(out, _KIND, {**blends, "command": "python -m cbenv.scoring.other_viewers --out other_viewers.npz"})
-    click.echo("\n".join(f"{habit}: {blend}" for habit, blend in blends.items()))
-
-
 if __name__ == "__main__":
-    main()
+    history.fitting_command("other_viewers", _KIND, _fit_habit)()

@@ -1,4 +1,9 @@
-"""How well maps and scanpaths match people's gaze. All are pure functions of arrays, and none is random unasked."""
+"""How well maps and scanpaths match people's gaze.
+
+Every metric is a pure function of arrays, and one that samples takes a seed. A map is a 2-D array over the image.
+`xy` is rows of (x, y), and a point lies in pixel (floor x, floor y). Fixations off the image are dropped, and with
+none left the result is NaN. A scanpath is a `Scanpath`, or rows of (x, y, duration_ms).
+"""
 
 from .clusters import cluster_fixations, edit_distance, nearest_cluster, saccade_matrix
 from .maps import (

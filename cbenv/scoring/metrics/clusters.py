@@ -10,61 +10,88 @@ import numpy as np
 from ...core.errors import InputError
 from .scanpaths import as_rows
 
+_RESTARTS = 3
+
 
 def cluster_fixations(xy: Any, most: int = 50, seed: int = 0) -> np.ndarray:
-    """The centers of k-means clusters, with the k up to `most` that has the best BIC."""
+    """Return the centers of k-means clusters, with the k up to `most` that has the best BIC."""
     from scipy.cluster.vq import kmeans2
 
     points = np.asarray(xy, float).reshape(-1, 2)
     if not len(points) or not np.isfinite(points).all():
         raise InputError("clustering needs at least one fixation, and finite positions")
-    rng, fits = np.random.default_rng(seed), []
+
     # With nearly as many clusters as points, the variance vanishes and BIC would always choose that.
-    for k in range(1, max(1, min(most, len(np.unique(points, axis=0)) // 3)) + 1):
-        with warnings.catch_warnings(action="ignore"):  # An empty cluster only makes that fit a poor one.
-            fits += [kmeans2(points, k, minit="++", seed=rng) for _ in range(3)]
+    distinct = len(np.unique(points, axis=0))
+    most = max(1, min(most, distinct // 3))
+    rng = np.random.default_rng(seed)
+    fits = []
+    with warnings.catch_warnings(action="ignore"):  # An empty cluster only makes that fit a poor one.
+        for k in range(1, most + 1):
+            for _ in range(_RESTARTS):
+                fits.append(kmeans2(points, k, minit="++", seed=rng))
+
     centers, labels = max(fits, key=lambda fit: _bic(points, *fit))
     return centers[np.unique(labels)]
 
 
 def nearest_cluster(xy: Any, centers: np.ndarray) -> np.ndarray:
-    """Each fixation's cluster: a scanpath's string."""
-    return np.linalg.norm(np.asarray(xy, float).reshape(-1, 1, 2) - centers, axis=2).argmin(axis=1)
+    """Return the index of each fixation's cluster. Those of a scanpath are its string."""
+    offsets = np.reshape(xy, (-1, 1, 2)) - centers
+    return np.linalg.norm(offsets, axis=2).argmin(axis=1)
 
 
 def edit_distance(a: Sequence[Any], b: Sequence[Any]) -> float:
-    """The fewest insertions, deletions and substitutions between two strings, over the longer one's length."""
+    """Count the fewest insertions, deletions and substitutions between two strings, over the longer one's length."""
     row = list(range(len(b) + 1))
-    for i, letter in enumerate(a, start=1):
-        above, row = row, [i]
+    for i, letter in enumerate(a):
+        above = row
+        row = [i + 1]
         for j, other in enumerate(b):
-            row.append(min(row[j] + 1, above[j + 1] + 1, above[j] + (letter != other)))
-    return float(row[-1] / max(len(a), len(b), 1))
+            if letter == other:
+                row.append(above[j])
+            else:
+                row.append(1 + min(row[j], above[j], above[j + 1]))
+    return row[-1] / max(len(a), len(b), 1)
 
 
 def saccade_matrix(
     scanpaths: Iterable[Any], centers: np.ndarray, ranked_by: Iterable[Any] | None = None, top: int = 10
 ) -> np.ndarray:
-    """The share of saccades from each (rows) to each of the `top` clusters with the longest total fixation.
+    """Return the share of saccades from each (rows) to each of the `top` clusters with the longest total fixation.
 
     To compare an agent with people, rank the clusters for both by the people's scanpaths.
     """
-    paths = [as_rows(path) for path in scanpaths]
-    ranking = np.vstack([np.empty((0, 3)), *(paths if ranked_by is None else map(as_rows, ranked_by))])
-    dwell = np.bincount(nearest_cluster(ranking[:, :2], centers), np.nan_to_num(ranking[:, 2], nan=1), len(centers))
+    paths = list(map(as_rows, scanpaths))
     counts = np.zeros((len(centers), len(centers)))
     for path in paths:
-        labels = nearest_cluster(path[:, :2], centers)
-        np.add.at(counts, (labels[:-1], labels[1:]), 1)
+        count_transitions(counts, nearest_cluster(path[:, :2], centers))
+
+    dwell = dwell_times(paths if ranked_by is None else ranked_by, centers)
     kept = np.argsort(-dwell, kind="stable")[:top]
-    among = counts[np.ix_(kept, kept)]
-    return among / max(among.sum(), 1)
+    counts = counts[kept][:, kept]
+    return counts / max(counts.sum(), 1)
+
+
+def count_transitions(counts: np.ndarray, labels: np.ndarray) -> None:
+    """Add 1 to `counts[a, b]` for each step from label a to label b."""
+    np.add.at(counts, (labels[:-1], labels[1:]), 1)
+
+
+def dwell_times(scanpaths: Iterable[Any], centers: np.ndarray) -> np.ndarray:
+    """Return the total time spent in each cluster. A fixation of unknown duration counts as 1."""
+    rows = np.vstack([np.empty((0, 3)), *map(as_rows, scanpaths)])
+    labels = nearest_cluster(rows[:, :2], centers)
+    durations = np.nan_to_num(rows[:, 2], nan=1)
+    return np.bincount(labels, durations, len(centers))
 
 
 def _bic(points: np.ndarray, centers: np.ndarray, labels: np.ndarray) -> float:
-    """For round Gaussians of one variance, as in x-means. Higher is better."""
-    count, k = len(points), len(centers)
-    variance = max(np.sum((points - centers[labels]) ** 2) / (2 * max(count - k, 1)), 1e-12)
-    sizes = np.unique(labels, return_counts=True)[1]
-    likelihood = sizes @ np.log(sizes / count) - count * math.log(2 * math.pi * variance) - (count - k)
-    return float(likelihood - 3 * k / 2 * math.log(count))
+    """Return the BIC of round Gaussians of one variance, as in x-means. Higher is better."""
+    n = len(points)
+    k = len(centers)
+    squared_error = np.sum((points - centers[labels]) ** 2)
+    variance = max(squared_error / (2 * max(n - k, 1)), 1e-12)
+    sizes = np.unique_counts(labels).counts
+    log_likelihood = sizes @ np.log(sizes / n) - n * math.log(math.tau * variance) - (n - k)
+    return log_likelihood - 1.5 * k * math.log(n)

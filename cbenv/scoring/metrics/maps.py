@@ -1,6 +1,7 @@
-"""Metrics of a map: a 2-D array over the image. `xy` is rows of (x, y), and a point lies in pixel (floor x, floor y).
+"""Metrics of a saliency map, against people's fixations or against another map.
 
-Fixations off the image are dropped; `on_image` counts them. With none left, a metric of fixations is NaN.
+A map is a 2-D array over the image, and `xy` is rows of (x, y) in its pixels. To add a metric, write a function
+here and list it in `__init__.py`. `docs/metrics.md` shows how to make it a column of the benchmarks.
 """
 
 import math
@@ -13,112 +14,137 @@ from ...core.arguments import Size
 from ...core.errors import InputError
 
 EPSILON = 2.2204e-16
+"""Keeps logarithms finite."""
 _ROUNDING = 1e-5
 """How far below 0 filtering may leave a value, as a share of the largest."""
 
 
 def on_image(xy: Any, size: Size) -> tuple[np.ndarray, int]:
-    """The points that lie on an image of (width, height), and how many do not."""
+    """Return the points that lie on an image of (width, height), and the number that do not."""
     points = np.asarray(xy, float)
     if points.size and points.shape[-1] != 2:
         raise InputError(f"xy must be rows of (x, y), not the shape {points.shape}")
     points = points.reshape(-1, 2)
-    inside = ((points >= 0) & (points < size)).all(axis=1)
-    return points[inside], int((~inside).sum())
+    is_inside = (points >= 0) & (points < size)
+    kept = points[is_inside.all(axis=1)]
+    return kept, len(points) - len(kept)
 
 
 def nss(saliency: Any, xy: Any) -> float:
-    """Normalised scanpath saliency: the mean of the standardised map at the fixations."""
+    """Normalised scanpath saliency is the mean of the standardised map at the fixations. A constant map gets 0."""
     values = _checked(saliency)
     fixated = _at(values, xy)
     if not fixated.size:
         return math.nan
-    return float((fixated.mean() - values.mean()) / values.std()) if np.ptp(values) else 0.0
+    if not np.ptp(values):
+        return 0.0
+    return float((fixated.mean() - values.mean()) / values.std())
 
 
 def auc(saliency: Any, xy: Any) -> float:
-    """The chance that a fixated pixel outranks any pixel. Ties count half."""
+    """Return the chance that a fixated pixel outranks any pixel. Ties count half."""
     values = _checked(saliency)
-    return _outranks(_at(values, xy), values)
+    return _roc_area(_at(values, xy), values)
 
 
 def auc_judd(saliency: Any, xy: Any) -> float:
-    """Fixated pixels against the others, with a threshold at each fixated value and no jitter."""
+    """Rank fixated pixels against the others, with a threshold at each fixated value and no jitter."""
     values = _checked(saliency)
     is_fixated = np.zeros(values.shape, bool)
     is_fixated[_pixels(values, xy)] = True
     if is_fixated.all() or not is_fixated.any():
         return math.nan
     thresholds = np.unique(values[is_fixated])[::-1]
-    hits, false_alarms = (
-        [0, *1 - np.searchsorted(np.sort(part), thresholds) / part.size, 1]
-        for part in (values[is_fixated], values[~is_fixated])
-    )
+
+    def rates(pixels: np.ndarray) -> list[float]:
+        below = np.searchsorted(np.sort(pixels), thresholds)
+        return [0, *1 - below / pixels.size, 1]
+
+    hits = rates(values[is_fixated])
+    false_alarms = rates(values[~is_fixated])
     return float(np.trapezoid(hits, false_alarms))
 
 
 def auc_borji(saliency: Any, xy: Any, splits: int = 100, seed: int = 0) -> float:
-    """Fixated pixels against as many drawn uniformly, averaged over seeded splits. It tends to `auc`.
+    """Rank fixated pixels against as many drawn uniformly, averaged over seeded splits. It tends to `auc`.
 
     The area is exact. The MIT benchmark's code steps its threshold by 0.1, and so gives another number.
     """
     values = _checked(saliency)
     fixated = _at(values, xy)
-    return _outranks(fixated, np.random.default_rng(seed).choice(values.ravel(), splits * fixated.size))
+    rng = np.random.default_rng(seed)
+    drawn = rng.choice(values.ravel(), splits * fixated.size)
+    return _roc_area(fixated, drawn)
 
 
 def shuffled_auc(saliency: Any, xy: Any, other_xy: Any) -> float:
-    """Fixated pixels against those fixated on other images, which takes away the credit for a center bias.
+    """Rank fixated pixels against those fixated on other images, which takes away the credit for a center bias.
 
     The area is exact, and all of `other_xy` counts. The MIT benchmark's code samples those, and steps by 0.1.
     """
     values = _checked(saliency)
-    return _outranks(_at(values, xy), _at(values, other_xy))
+    return _roc_area(_at(values, xy), _at(values, other_xy))
 
 
 def cc(a: Any, b: Any) -> float:
-    """Pearson's correlation. It is 0 if either map is constant."""
+    """Return Pearson's correlation of two maps. It is 0 if either is constant."""
     a, b = _same_shape(a, b)
-    if not (np.ptp(a) and np.ptp(b)):
+    if not np.ptp(a) or not np.ptp(b):
         return 0.0
-    return float(np.mean((a - a.mean()) * (b - b.mean())) / (a.std() * b.std()))
+    covariance = np.mean((a - a.mean()) * (b - b.mean()))
+    return float(covariance / (a.std() * b.std()))
 
 
 def sim(a: Any, b: Any) -> float:
-    """The sum of the minima of the two densities."""
-    return float(np.minimum(*map(density, _same_shape(a, b))).sum())
+    """Return the overlap of two densities: the sum of their minima."""
+    a, b = _densities(a, b)
+    return float(np.minimum(a, b).sum())
 
 
 def kl(predicted: Any, human: Any) -> float:
-    """The divergence of the human density from the predicted one, in nats. Lower is better."""
-    model, truth = map(density, _same_shape(predicted, human))
-    return float(np.sum(truth * np.log(EPSILON + truth / (EPSILON + model))))
+    """Return the divergence of the human density from the predicted one, in nats. Lower is better."""
+    model, truth = _densities(predicted, human)
+    ratio = truth / (EPSILON + model)
+    return float(np.sum(truth * np.log(EPSILON + ratio)))
 
 
 def information_gain(saliency: Any, xy: Any, baseline: Any) -> float:
-    """How much better the map's density predicts a fixation than the baseline's, in bits."""
-    model, base = (np.log2(EPSILON + _at(density(values), xy)) for values in _same_shape(saliency, baseline))
-    return float(np.mean(model - base)) if model.size else math.nan
+    """Return how much better the map's density predicts a fixation than the baseline's does, in bits."""
+    model, base = _densities(saliency, baseline)
+    pixels = _pixels(model, xy)
+    gains = np.log2(EPSILON + model[pixels]) - np.log2(EPSILON + base[pixels])
+    return float(gains.mean()) if gains.size else math.nan
 
 
 def fixation_map(xy: Any, size: Size, sigma_px: float) -> np.ndarray:
-    """Fixation counts on an image of (width, height), blurred by a Gaussian."""
+    """Count the fixations in each pixel of an image of (width, height), and blur the counts by a Gaussian."""
     counts = np.zeros(size[::-1])
     np.add.at(counts, _pixels(counts, xy), 1)
-    return cv2.GaussianBlur(counts, (0, 0), sigma_px, borderType=cv2.BORDER_CONSTANT) if sigma_px else counts
+    if not sigma_px:
+        return counts
+    return cv2.GaussianBlur(counts, (0, 0), sigma_px, borderType=cv2.BORDER_CONSTANT)
 
 
 def low_passed_map(xy: Any, size: Size, cycles: float = 8.0) -> np.ndarray:
-    """A fixation map whose Gaussian passes half the amplitude at `cycles` for the image's longer side."""
-    return fixation_map(xy, size, max(size) * math.sqrt(2 * math.log(2)) / (2 * math.pi * cycles))
+    """Make a fixation map whose Gaussian passes half the amplitude at `cycles` for the image's longer side."""
+    sigma_px = max(size) * math.sqrt(2 * math.log(2)) / (math.tau * cycles)
+    return fixation_map(xy, size, sigma_px)
 
 
-def density(values: np.ndarray) -> np.ndarray:
-    """A map that sums to 1. A constant one is uniform, and any other with negative values is refused."""
+def density(values: np.ndarray, uniform_share: float = 0) -> np.ndarray:
+    """Scale a map to sum to 1. A constant map is uniform, and any other with negative values is refused.
+
+    A `uniform_share` is spread evenly, so that the map rules no place out.
+    """
     if np.ptp(values) and values.min() < -_ROUNDING * np.abs(values).max():
         raise InputError("a map with negative values is no density; if it holds logits or a log density, give its exp")
     weights = values.clip(0)
-    return weights / weights.sum() if weights.any() else np.full(values.shape, 1 / values.size)
+    if not weights.any():
+        weights = np.ones(values.shape)
+    shares = weights / weights.sum()
+    if not uniform_share:
+        return shares
+    return (1 - uniform_share) * shares + uniform_share / values.size
 
 
 def _checked(saliency: Any) -> np.ndarray:
@@ -129,14 +155,21 @@ def _checked(saliency: Any) -> np.ndarray:
 
 
 def _same_shape(a: Any, b: Any) -> tuple[np.ndarray, np.ndarray]:
-    a, b = _checked(a), _checked(b)
+    a = _checked(a)
+    b = _checked(b)
     if a.shape != b.shape:
         raise InputError(f"the maps have the shapes {a.shape} and {b.shape}; resize one")
     return a, b
 
 
-def _pixels(values: np.ndarray, xy: Any) -> tuple[np.ndarray, np.ndarray]:
-    columns, rows = on_image(xy, (values.shape[1], values.shape[0]))[0].astype(int).T
+def _densities(a: Any, b: Any) -> map:
+    return map(density, _same_shape(a, b))
+
+
+def _pixels(values: np.ndarray, xy: Any) -> tuple:
+    """Return the rows and columns of the fixations that lie on a map."""
+    points, _ = on_image(xy, values.shape[::-1])
+    columns, rows = points.astype(int).T
     return rows, columns
 
 
@@ -144,9 +177,11 @@ def _at(values: np.ndarray, xy: Any) -> np.ndarray:
     return values[_pixels(values, xy)]
 
 
-def _outranks(positives: np.ndarray, negatives: np.ndarray) -> float:
+def _roc_area(positives: np.ndarray, negatives: np.ndarray) -> float:
+    """Return the chance that a positive outranks a negative. Ties count half."""
     if not positives.size or not negatives.size:
         return math.nan
     ordered = np.sort(negatives, axis=None)
-    ranks = np.searchsorted(ordered, positives, "left") + np.searchsorted(ordered, positives, "right")
-    return float(ranks.mean() / (2 * ordered.size))
+    below = ordered.searchsorted(positives, "left")
+    not_above = ordered.searchsorted(positives, "right")
+    return float(np.mean(below + not_above) / (2 * ordered.size))

@@ -1,71 +1,83 @@
 """Whether two groups of searchers look at different places, or in a different order."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from ..metrics import cc, cluster_fixations, edit_distance, nearest_cluster
+from ..metrics.clusters import count_transitions, dwell_times
 from .searches import Search
 
-_GRIDS, _FILLED_SHARE = ((18, 13), (12, 9), (9, 6), (6, 4), (4, 3)), 0.15
-_DOMAINS, _MOST_CLUSTERS = 4, 20
+_GRIDS = ((18, 13), (12, 9), (9, 6), (6, 4), (4, 3))
+"""The paper's grid is the first. Scanpaths that are too short to fill as much of it get a coarser one."""
+_FILLED_SHARE = 0.15
+_DOMAINS = 4
+_MOST_CLUSTERS = 20
+_PAIRINGS = ("good", "mixed", "poor")
 
 
 def route_similarities(
     searches: Sequence[Search], good: Collection[str], poor: Collection[str]
 ) -> dict[str, dict[str, np.ndarray]]:
-    """The `edit distance` and the `map correlation` of pairs of searchers who are `good`, `poor` or `mixed`.
+    """Return the `edit distance` and the `map correlation` of pairs of searchers who are `good`, `poor` or `mixed`.
 
-    Each array has the median over such pairs on each stimulus that has all three kinds.
+    Each array has the median over such pairs, on each stimulus that has all three pairings.
     """
-    rows, fixations = [], np.mean([len(search.before_report) for search in searches])
-    # The paper's grid, unless scanpaths are too short to fill as much of it as the paper's did.
-    tiles = next((grid for grid in _GRIDS if fixations >= _FILLED_SHARE * grid[0] * grid[1]), _GRIDS[-1])
-    for group, centers in _by_stimulus(searches):
-        points = np.vstack([search.scanpath.xy for search in group])
-        extent = list(zip(points.min(axis=0), points.max(axis=0) + 1, strict=True))
-        routes = [
-            (
-                s.subject,
-                nearest_cluster(s.scanpath.xy, centers).tolist(),
-                np.histogramdd(s.scanpath.xy, tiles, extent)[0],
-            )
-            for s in group
-            if s.subject in good or s.subject in poor
-        ]
-        by_poor_members: tuple[list, list, list] = [], [], []
-        for a, b in combinations(routes, 2):
-            if a[0] != b[0]:
-                by_poor_members[(a[0] in poor) + (b[0] in poor)].append((edit_distance(a[1], b[1]), cc(a[2], b[2])))
-        if all(by_poor_members):
-            rows.append([np.median(pairs, axis=0) for pairs in by_poor_members])
-    medians = np.reshape(rows, (-1, 3, 2)).T
-    names = ("edit distance", "map correlation"), ("good", "mixed", "poor")
-    return {name: dict(zip(names[1], values, strict=True)) for name, values in zip(names[0], medians, strict=True)}
+    fixations = np.mean([len(search.before_report) for search in searches])
+    filled = (grid for grid in _GRIDS if fixations >= _FILLED_SHARE * grid[0] * grid[1])
+    grid = next(filled, _GRIDS[-1])
+
+    medians = []
+    for group, points, centers in _by_stimulus(searches):
+        extent = np.transpose([points.min(axis=0), points.max(axis=0) + 1])
+        routes = []
+        for search in group:
+            if search.subject in good or search.subject in poor:
+                xy = search.before_report.xy
+                string = nearest_cluster(xy, centers).tolist()
+                counts, _ = np.histogramdd(xy, grid, extent.tolist())
+                routes.append((search.subject, string, counts))
+
+        pairs = defaultdict(list)
+        for one, other in combinations(routes, 2):
+            subjects, strings, maps = zip(one, other, strict=True)
+            if subjects[0] != subjects[1]:
+                poor_members = sum(subject in poor for subject in subjects)
+                pairs[_PAIRINGS[poor_members]].append((edit_distance(*strings), cc(*maps)))
+        if len(pairs) == len(_PAIRINGS):
+            medians.append([np.median(pairs[pairing], axis=0) for pairing in _PAIRINGS])
+
+    distances, correlations = np.reshape(medians, (-1, 3, 2)).T
+    return {
+        "edit distance": dict(zip(_PAIRINGS, distances, strict=True)),
+        "map correlation": dict(zip(_PAIRINGS, correlations, strict=True)),
+    }
 
 
 def domain_transitions(searches: Sequence[Search]) -> dict[str, np.ndarray]:
-    """Each subject's share of saccades from each domain (rows) to each other.
+    """Return each subject's share of saccades from each domain (rows) to each other.
 
     A stimulus's clusters are ranked by the time spent in them, and cut into four domains, the most fixated first.
     """
-    counts: dict[str, np.ndarray] = {}
-    for group, centers in _by_stimulus(searches):
-        rows = np.vstack([search.scanpath for search in group])
-        dwell = np.bincount(nearest_cluster(rows[:, :2], centers), np.nan_to_num(rows[:, 2], nan=1), len(centers))
-        domain = np.argsort(np.argsort(-dwell)) * _DOMAINS // len(centers)
+    counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((_DOMAINS, _DOMAINS)))
+    for group, _, centers in _by_stimulus(searches):
+        dwell = dwell_times([search.before_report for search in group], centers)
+        ranks = np.argsort(-dwell).argsort()
+        domains = ranks * _DOMAINS // len(centers)
         for search in group:
-            visited = domain[nearest_cluster(search.scanpath.xy, centers)]
-            np.add.at(counts.setdefault(search.subject, np.zeros((_DOMAINS, _DOMAINS))), (visited[:-1], visited[1:]), 1)
-    return {subject: matrix / max(matrix.sum(), 1) for subject, matrix in counts.items()}
+            clusters = nearest_cluster(search.before_report.xy, centers)
+            count_transitions(counts[search.subject], domains[clusters])
+    return {subject: matrix / matrix.sum() for subject, matrix in counts.items()}
 
 
-def _by_stimulus(searches: Sequence[Search]) -> Iterator[tuple[list[Search], np.ndarray]]:
-    """Each stimulus's searches, without their reports, and the clusters of all their fixations."""
-    groups: dict[str, list[Search]] = {}
+def _by_stimulus(searches: Sequence[Search]) -> Iterator[tuple[list[Search], np.ndarray, np.ndarray]]:
+    """Yield each stimulus's searches that have a saccade, all their fixations, and those fixations' clusters."""
+    groups = defaultdict(list)
     for search in searches:
         if len(search.before_report) > 1:
-            groups.setdefault(search.stimulus, []).append(search._replace(scanpath=search.before_report))
+            groups[search.stimulus].append(search)
     for group in groups.values():
-        yield group, cluster_fixations(np.vstack([search.scanpath.xy for search in group]), _MOST_CLUSTERS)
+        points = np.vstack([search.before_report.xy for search in group])
+        yield group, points, cluster_fixations(points, _MOST_CLUSTERS)

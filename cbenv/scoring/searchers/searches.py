@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,9 +17,6 @@ from ...human.gaze_table import TrialKey
 from ...human.outcomes import read_outcomes
 from ...task.registry import VISUAL_SEARCH
 
-_TAIL_PERCENT = 30
-_FEWEST_VALUES = 2
-
 
 class Search(NamedTuple):
     """One person's trial on one stimulus, and whether they found what they sought."""
@@ -30,22 +28,32 @@ class Search(NamedTuple):
 
     @property
     def before_report(self) -> Scanpath:
-        """Without the last fixation, which is the report or was cut short, and would give the outcome away."""
+        """The scanpath less its last fixation, which is the report or was cut short, and so gives the outcome away."""
         return self.scanpath.part(0, -1)
 
 
 def read_searches(fixations: str | os.PathLike[str], outcomes: str | os.PathLike[str]) -> list[Search]:
     """Join any file that `read_gaze` takes with a table of `subject`, `stimulus`, `outcome` and perhaps `trial`."""
-    endings, scanpaths = read_outcomes(outcomes), read_gaze(fixations).scanpaths
+    endings = read_outcomes(outcomes)
+    scanpaths = read_gaze(fixations).scanpaths
+
     # A spreadsheet drops leading zeros, which matter only where they tell two trials apart.
     zeros_matter = any(len(set(map(_unpadded, keys))) < len(keys) for keys in (endings, scanpaths))
-    spell = TrialKey._make if zeros_matter else _unpadded
-    endings = {spell(key): found for key, found in endings.items()}
-    matched = {key: endings.get(spell(key), endings.get(spell(key._replace(trial="")))) for key in scanpaths}
-    searches = [Search(*key[:2], scanpaths[key], found) for key, found in matched.items() if found is not None]
+    if not zeros_matter:
+        endings = {_unpadded(key): found for key, found in endings.items()}
+
+    searches = []
+    for key, scanpath in scanpaths.items():
+        wanted = key if zeros_matter else _unpadded(key)
+        if wanted not in endings:
+            wanted = wanted._replace(trial="")
+        if wanted in endings:
+            searches.append(Search(key.subject, key.stimulus, scanpath, endings[wanted]))
+
     if not searches:
         raise InputError(f"{outcomes}: names none of the trials in {fixations}, such as {next(iter(scanpaths))}")
-    if missing := len(scanpaths) - len(searches):
+    missing = len(scanpaths) - len(searches)
+    if missing:
         warnings.warn(f"{outcomes}: {missing} trials have no outcome, and are left out", InputWarning, stacklevel=2)
     return searches
 
@@ -55,41 +63,56 @@ def _unpadded(key: TrialKey) -> TrialKey:
 
 
 def interiors_searches(data: str | os.PathLike[str] | None = None, fitting: bool = True) -> list[Search]:
-    """Those of our data set of searches. `fitting=False` leaves out its training split."""
-    stimuli = published_dataset(VISUAL_SEARCH, data).chosen("all" if fitting else "held-out")
-    return [Search(t.subject, own.name, t.scanpath, bool(t.found)) for own in stimuli for t in own.trials]
+    """Read the searches of the `interiors` data set. `fitting=False` leaves out its training split."""
+    split = "all" if fitting else "held-out"
+    searches = []
+    for stimulus in published_dataset(VISUAL_SEARCH, data).chosen(split):
+        for trial in stimulus.trials:
+            searches.append(Search(trial.subject, stimulus.name, trial.scanpath, bool(trial.found)))
+    return searches
 
 
 def good_and_poor(searches: Sequence[Search]) -> tuple[set[str], set[str]]:
-    """The subjects in the top and the bottom 30% by success."""
-    outcomes: dict[str, list[bool]] = {}
+    """Return the subjects in the top 30% by success, and those in the bottom 30%."""
+    outcomes = defaultdict(list)
     for search in searches:
-        outcomes.setdefault(search.subject, []).append(search.found)
-    rates = {subject: sum(found) / len(found) for subject, found in outcomes.items()}
-    low, high = np.percentile(list(rates.values()) or [0], [_TAIL_PERCENT, 100 - _TAIL_PERCENT])
+        outcomes[search.subject].append(search.found)
+    rates = {subject: np.mean(found) for subject, found in outcomes.items()}
+
+    low, high = np.percentile(list(rates.values()) or [0], [30, 70])
     if low == high:
         raise InputError(f"too few subjects ({len(rates)}), or too alike in success, to split into good and poor")
-    return {name for name in rates if rates[name] >= high}, {name for name in rates if rates[name] <= low}
+    good = {subject for subject in rates if rates[subject] >= high}
+    poor = {subject for subject in rates if rates[subject] <= low}
+    return good, poor
 
 
 def gaze_measures(searches: Sequence[Search]) -> dict[str, np.ndarray]:
-    """The mean and variance of each search's fixation durations, saccade amplitudes and saccade durations.
+    """Return the mean and variance of each search's fixation durations, saccade amplitudes and saccade durations.
 
     Values beyond 1.5 interquartile ranges of all searches' are left out first. A search with too few gets NaN, and a
     measure that the data lack is left out.
     """
-    paths = [search.before_report for search in searches]
-    quantities = {
-        "fixation duration": [path.duration_ms for path in paths],
-        "saccade amplitude": [path.amplitudes_px() for path in paths],
-        "saccade duration": [np.diff(path.start_ms) - path.duration_ms[:-1] for path in paths],
-    }
+    quantities = defaultdict(list)
+    for search in searches:
+        path = search.before_report
+        quantities["fixation duration"].append(path.duration_ms)
+        quantities["saccade amplitude"].append(path.amplitudes_px())
+        quantities["saccade duration"].append(np.diff(path.start_ms) - path.duration_ms[:-1])
+
     measures = {}
     for name, series in quantities.items():
         pooled = np.concatenate(series)
-        low, high = np.percentile(pooled[np.isfinite(pooled)], [25, 75]) if np.isfinite(pooled).any() else (0, 0)
-        if high - low > 1e-6:
-            kept = [values[np.abs(values - (low + high) / 2) <= 2 * (high - low)] for values in series]
-            rows = [(v.mean(), v.var(ddof=1)) if len(v) >= _FEWEST_VALUES else (np.nan, np.nan) for v in kept]
-            measures[f"{name}, mean"], measures[f"{name}, variance"] = np.transpose(rows)
+        known = pooled[np.isfinite(pooled)]
+        low, high = np.percentile(known if known.size else 0, [25, 75])
+        if high - low <= 1e-6:
+            continue
+        means, variances = np.full((2, len(searches)), np.nan)
+        for index, values in enumerate(series):
+            kept = values[abs(values - (low + high) / 2) <= 2 * (high - low)]
+            if len(kept) >= 2:
+                means[index] = kept.mean()
+                variances[index] = kept.var(ddof=1)
+        measures[f"{name}, mean"] = means
+        measures[f"{name}, variance"] = variances
     return measures
