@@ -1,21 +1,22 @@
 """Combining masks in a way that a short, repetitive recording does not mislead."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from operator import mul
+from typing import Self
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from .masks import blur, gaze_cells, standardised
+from .masks import at_gaze, blur, mean_nss
 
 _SIGMAS_CELLS = (0.3, 0.7, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0)
-_UNIFORM_SHARE, _HIGHEST_POWER = 0.02, 3.0
+_UNIFORM_SHARE = 0.02
+_HIGHEST_POWER = 3.0
 
 Fold = tuple[Mapping[str, np.ndarray], np.ndarray]
-"""Masks, and the gaze on frames that they were not fitted to."""
+"""Masks by name, and the gaze on their frames. The masks were not fitted to those frames."""
 
 
 @dataclass(frozen=True)
@@ -25,60 +26,66 @@ class Blend:
     blurs: dict[str, float]
     powers: dict[str, float]
 
+    def __call__(self, masks: Mapping[str, np.ndarray]) -> np.ndarray:
+        factors = [_density(masks[name], self.blurs[name]) ** power for name, power in self.powers.items()]
+        product: np.ndarray = math.prod(factors)  # type: ignore[assignment]
+        return product / product.sum(axis=(1, 2), keepdims=True)
+
     @classmethod
-    def fit(cls, folds: Sequence[Fold]) -> "Blend":
-        """Starts from the best mask, and takes in another only if that raises NSS in every fold."""
-        parts = sorted((cls.alone(name, folds) for name in folds[0][0]), key=lambda part: -part._scores(folds).mean())
+    def fit(cls, folds: Sequence[Fold]) -> Self:
+        """Start from the best mask, and take in another only if that raises NSS in every fold."""
+        parts = [cls.alone(name, folds) for name in folds[0][0]]
+        parts.sort(key=lambda part: -part._scores(folds).mean())
         best = parts[0]
         for part in parts:
             tried = cls._likeliest(best.blurs | part.blurs, folds)
-            if (tried._scores(folds) > best._scores(folds)).all():
+            if all(tried._scores(folds) > best._scores(folds)):
                 best = tried
         return best
 
     @classmethod
-    def alone(cls, name: str, folds: Sequence[Fold]) -> "Blend":
-        """One mask, at the blur that gives it its highest NSS."""
-        masks, gaze = _joined(folds)
-        return cls({name: max(_SIGMAS_CELLS, key=lambda sigma: _nss(blur(masks[name], sigma), gaze))}, {name: 1.0})
+    def alone(cls, name: str, folds: Sequence[Fold]) -> Self:
+        """Take one mask, at the blur that gives it its highest NSS."""
+        mask, gaze = _joined(name, folds)
+        sigma = max(_SIGMAS_CELLS, key=lambda sigma: mean_nss(blur(mask, sigma), gaze))
+        return cls({name: sigma}, {name: 1.0})
 
     @classmethod
-    def _likeliest(cls, blurs: dict[str, float], folds: Sequence[Fold]) -> "Blend":
-        """The powers maximise the likelihood of gaze. A few lucky frames can decide NSS, but not that."""
-        masks, gaze = _joined(folds)
-        logs = np.log(np.stack([_density(masks[name], sigma) for name, sigma in blurs.items()], axis=-1))
-        frames, rows, columns, _ = logs.shape
-        at_gaze = np.arange(frames), *gaze_cells(gaze, (columns, rows), frames)
+    def _likeliest(cls, blurs: dict[str, float], folds: Sequence[Fold]) -> Self:
+        """Choose the powers that maximise the likelihood of gaze. A few lucky frames can decide NSS, but not that."""
+        densities = []
+        for name, sigma in blurs.items():
+            mask, gaze = _joined(name, folds)
+            densities.append(_density(mask, sigma))
+        logs = np.log(np.stack(densities, axis=-1))
+        looked_at = at_gaze(gaze, logs.shape)
+        observed = logs[looked_at].mean(axis=0)
 
-        def loss(powers: np.ndarray) -> tuple[float, np.ndarray]:
+        def loss_and_gradient(powers: np.ndarray) -> tuple:
             blended = log_softmax(logs @ powers, axis=(1, 2))
-            slopes = np.tensordot(np.exp(blended), logs, 3) / frames - logs[at_gaze].mean(axis=0)
-            return -blended[at_gaze].mean(), slopes
+            expected = np.tensordot(np.exp(blended), logs, 3) / len(logs)
+            return -blended[looked_at].mean(), expected - observed
 
-        start = np.full(len(blurs), 1 / len(blurs))
-        powers = minimize(loss, start, jac=True, bounds=[(0, _HIGHEST_POWER)] * len(blurs)).x
+        count = len(blurs)
+        start = np.ones(count) / count
+        bounds = [(0, _HIGHEST_POWER)] * count
+        powers = minimize(loss_and_gradient, start, jac=True, bounds=bounds).x
         return cls(blurs, dict(zip(blurs, powers.tolist(), strict=True)))
 
     def _scores(self, folds: Sequence[Fold]) -> np.ndarray:
-        return np.array([_nss(self(masks), gaze) for masks, gaze in folds])
-
-    def __call__(self, masks: Mapping[str, np.ndarray]) -> np.ndarray:
-        product = reduce(mul, (_density(masks[name], self.blurs[name]) ** power for name, power in self.powers.items()))
-        return product / product.sum(axis=(1, 2), keepdims=True)
+        return np.array([mean_nss(self(masks), gaze) for masks, gaze in folds])
 
 
-def _joined(folds: Sequence[Fold]) -> Fold:
-    masks, gaze = zip(*folds, strict=True)
-    return {name: np.concatenate([own[name] for own in masks]) for name in masks[0]}, np.concatenate(gaze)
-
-
-def _nss(maps: np.ndarray, gaze: np.ndarray) -> float:
-    frames, rows, columns = maps.shape
-    return float(standardised(maps)[np.arange(frames), *gaze_cells(gaze, (columns, rows), frames)].mean())
+def _joined(name: str, folds: Sequence[Fold]) -> tuple[np.ndarray, np.ndarray]:
+    """Return one mask, and the gaze, over the frames of all the folds."""
+    mask = np.concatenate([masks[name] for masks, _ in folds])
+    gaze = np.concatenate([gaze for _, gaze in folds])
+    return mask, gaze
 
 
 def _density(mask: np.ndarray, sigma_cells: float) -> np.ndarray:
-    """A little of it is made uniform, so that no one mask can rule a place out."""
-    blurred = blur(np.maximum(mask, 0), sigma_cells).astype(float)
-    density = blurred / (blurred.sum(axis=(1, 2), keepdims=True) + 1e-12)
+    """Blur a mask into a density. A little of it is made uniform, so that no one mask can rule a place out."""
+    blurred = blur(mask.clip(0), sigma_cells).astype(float)
+    totals = blurred.sum(axis=(1, 2), keepdims=True)
+    density = blurred / (totals + 1e-12)
     return (1 - _UNIFORM_SHARE) * density + _UNIFORM_SHARE / mask[0].size

@@ -1,7 +1,11 @@
-"""A mask is (frames, rows, columns). Gaze is (frames, 2), as shares of the frame's width and height from 0 to 1."""
+"""Operations on masks and gaze over many frames.
+
+A mask is (frames, rows, columns). Gaze is (frames, 2), as shares of the frame's width and height from 0 to 1.
+"""
 
 from functools import lru_cache
 
+import cv2
 import numpy as np
 
 from ..core.arguments import Size
@@ -9,33 +13,48 @@ from ..core.errors import InputError
 
 
 def blur(maps: np.ndarray, sigma_cells: float) -> np.ndarray:
-    """A Gaussian on each frame, as two matrix products."""
-    down, across = (_gaussian_matrix(side, sigma_cells) for side in np.shape(maps)[1:])
-    return down @ (np.asarray(maps, np.float32) @ across)
+    """Blur each frame by a Gaussian, as two matrix products."""
+    maps = np.asarray(maps, np.float32)
+    _, rows, columns = maps.shape
+    across = maps @ _gaussian_matrix(columns, sigma_cells)
+    return _gaussian_matrix(rows, sigma_cells) @ across
 
 
 @lru_cache(maxsize=32)
 def _gaussian_matrix(side: int, sigma_cells: float) -> np.ndarray:
-    exponents = -((np.arange(side) - np.arange(side)[:, None]) ** 2) / (2 * sigma_cells**2)
-    return np.exp(np.maximum(exponents, -30)).astype(np.float32)
+    cells = np.arange(side)
+    distances = cells - cells[:, None]
+    exponents = -(distances**2) / (2 * sigma_cells**2)
+    return np.exp(exponents.clip(-30)).astype(np.float32)
 
 
-def gaze_cells(gaze: np.ndarray, grid: Size, frames: int) -> tuple[np.ndarray, np.ndarray]:
+def at_gaze(gaze: np.ndarray, shape: tuple) -> tuple:
+    """Return the index that picks each frame's cell of gaze from a mask of this shape."""
+    frames, rows, columns = shape[:3]
     gaze = np.asarray(gaze, float)
-    if not frames or gaze.shape != (frames, 2) or not ((gaze >= 0) & (gaze < 1)).all():
+    is_inside = (gaze >= 0) & (gaze < 1)
+    if not frames or gaze.shape != (frames, 2) or not is_inside.all():
         raise InputError(
             f"gaze must be ({frames}, 2): for each frame, shares of its width and height from 0 to below 1"
         )
-    columns, rows = (gaze * grid).astype(int).T
-    return rows, columns
+    x, y = (gaze * (columns, rows)).astype(int).T
+    return np.arange(frames), y, x
 
 
 def gaze_maps(gaze: np.ndarray, grid: Size, frames: int, sigma_cells: float) -> np.ndarray:
+    """Make a mask with a Gaussian at each frame's gaze."""
     maps = np.zeros((frames, *grid[::-1]), np.float32)
-    maps[np.arange(frames), *gaze_cells(gaze, grid, frames)] = 1
+    maps[at_gaze(gaze, maps.shape)] = 1
     return blur(maps, sigma_cells)
 
 
-def standardised(maps: np.ndarray) -> np.ndarray:
-    """A map's value at gaze is then its NSS."""
-    return (maps - maps.mean(axis=(1, 2), keepdims=True)) / (maps.std(axis=(1, 2), keepdims=True) + np.float32(1e-9))
+def mean_nss(maps: np.ndarray, gaze: np.ndarray) -> float:
+    """Return the mean over frames of the standardised map's value at gaze."""
+    above_mean = maps[at_gaze(gaze, maps.shape)] - maps.mean(axis=(1, 2))
+    spread = maps.std(axis=(1, 2)) + 1e-9
+    return float(np.mean(above_mean / spread))
+
+
+def shrunk(image: np.ndarray, size: Size) -> np.ndarray:
+    """Resize an image by averaging over areas."""
+    return cv2.resize(image, size, interpolation=cv2.INTER_AREA)

@@ -1,8 +1,10 @@
 """The fitted model of a player's gaze: its parts, its file, and watching a game with it."""
 
 import json
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import cv2
 import numpy as np
@@ -13,6 +15,7 @@ from ..core.threads import limited_threads
 from ..files.stored_arrays import load_arrays, save_arrays
 from .blend import Blend
 from .cues import Cues, RecentFrames
+from .masks import shrunk
 from .network import Network, probabilities
 from .thesis import TopDownMap
 
@@ -21,55 +24,66 @@ _KIND = "a model of gaze in a game"
 
 @dataclass(frozen=True, eq=False)
 class Parts:
+    """The fitted parts, which turn cues into masks."""
+
     top_down: TopDownMap
     networks: list[Network]
     """One, or none where torch was missing. Release 0.2 saved two, whose maps are averaged."""
 
     def masks(self, cues: Cues) -> dict[str, np.ndarray]:
-        masks = {"bottom-up": cues.bottom_up, "top-down": self.top_down(cues.gist)} if cues.gist.size else {}
+        masks = {}
+        if cues.gist.size:
+            masks["bottom-up"] = cues.bottom_up
+            masks["top-down"] = self.top_down(cues.gist)
         masks["motion"] = cues.motion
         if self.networks:
-            masks["learned"] = np.mean([probabilities(network, cues.planes) for network in self.networks], axis=0)
+            maps = [probabilities(network, cues.channels) for network in self.networks]
+            masks["learned"] = np.mean(maps, axis=0)
         return masks
 
 
 @dataclass(frozen=True, eq=False)
 class GameGazeModel:
+    """A blend of masks, as `cbenv bench game-gaze` saves it and `Foveate` loads it."""
+
     size: Size
-    """Of the frames that it was fitted on."""
+    """The size of the frames that it was fitted on."""
     parts: Parts
     blend: Blend
 
-    @property
-    def grid(self) -> Size:
-        return self.parts.top_down.mean_map.shape[1], self.parts.top_down.mean_map.shape[0]
-
     def save(self, path: Path) -> None:
-        arrays = {f"top_down/{name}": values.astype(np.float32) for name, values in vars(self.parts.top_down).items()}
+        arrays = {"size": self.size, "blend": json.dumps(vars(self.blend))}
+        for name, values in vars(self.parts.top_down).items():
+            arrays[f"top_down/{name}"] = values.astype(np.float32)
         for index, network in enumerate(self.parts.networks):
-            arrays |= {f"network {index}/{name}": values for name, values in network.items()}
-        save_arrays(path, _KIND, {"size": self.size, "blend": json.dumps(vars(self.blend)), **arrays})
+            for name, values in network.items():
+                arrays[f"network {index}/{name}"] = values
+        save_arrays(path, _KIND, arrays)
 
     @classmethod
-    def load(cls, path: Path) -> "GameGazeModel":
-        groups: dict[str, dict[str, np.ndarray]] = {}
+    def load(cls, path: Path) -> Self:
+        groups: dict[str, dict] = defaultdict(dict)
         for key, values in load_arrays(path, _KIND).items():
             group, _, name = key.rpartition("/")
-            groups.setdefault(group, {})[name] = values
+            groups[group][name] = values
+
+        # Only a trial run shows that every array is there, in its shape.
         try:
-            facts, top_down = groups.pop(""), TopDownMap(**groups.pop("top_down"))
-            width, height = facts["size"].tolist()
-            model = cls((width, height), Parts(top_down, [*groups.values()]), Blend(**json.loads(str(facts["blend"]))))
-            # Only a trial shows that every array is there, in its shape.
+            settings = groups.pop("")
+            width, height = settings["size"].tolist()
+            blend = Blend(**json.loads(str(settings["blend"])))
+            top_down = TopDownMap(**groups.pop("top_down"))
+            parts = Parts(top_down, list(groups.values()))
+            model = cls((width, height), parts, blend)
+
             watcher = Watcher(model)
             watcher.see(np.zeros((8, 8, 3), np.uint8))
             watcher.gaze()
-            is_whole = bool(np.isfinite(watcher.map).all())
-        except (AttributeError, IndexError, KeyError, TypeError, ValueError, cv2.error):
-            is_whole = False
-        if not is_whole:
-            raise InputError(f"{path}: is damaged or incomplete; run cbenv bench game-gaze again")
-        return model
+            if np.isfinite(watcher.map).all():
+                return model
+        except (AttributeError, LookupError, TypeError, ValueError, cv2.error):
+            pass
+        raise InputError(f"{path}: is damaged or incomplete; run cbenv bench game-gaze again")
 
 
 class Watcher:
@@ -77,19 +91,24 @@ class Watcher:
 
     def __init__(self, model: GameGazeModel):
         self._model = model
-        self._with_saliency = not {"bottom-up", "top-down"}.isdisjoint(model.blend.powers)
+        self._grid = model.parts.top_down.mean_map.shape[::-1]
+        powers = model.blend.powers
+        self._with_saliency = "bottom-up" in powers or "top-down" in powers
         self.reset()
 
     def reset(self) -> None:
-        self._recent, self.map = RecentFrames(self._model.grid), np.zeros(self._model.grid[::-1])
+        self._recent = RecentFrames(self._grid)
+        self.map = np.zeros(self._grid[::-1])
 
     def see(self, screen: np.ndarray) -> None:
-        self._recent.add(cv2.resize(screen, self._model.size, interpolation=cv2.INTER_AREA))
+        self._recent.add(shrunk(screen, self._model.size))
 
     def gaze(self) -> np.ndarray:
-        """This brings `map` up to date."""
-        cues = Cues.stack([self._recent.cues(self._with_saliency)])
+        """Bring `map` up to date, and return its peak as (x, y) from -1 to 1."""
+        cues = self._recent.cues(self._with_saliency)
         with limited_threads():  # The products are small, and BLAS's other threads would spin between steps.
-            self.map = self._model.blend(self._model.parts.masks(cues))[0]
-        peak = np.unravel_index(self.map.argmax(), self.map.shape)[::-1]
-        return (2 * (np.add(peak, 0.5)) / self._model.grid - 1).astype(np.float32)
+            masks = self._model.parts.masks(Cues.stack([cues]))
+            self.map = self._model.blend(masks)[0]
+        row, column = np.unravel_index(self.map.argmax(), self.map.shape)
+        peak = np.array([column, row]) + 0.5
+        return (2 * peak / self._grid - 1).astype(np.float32)

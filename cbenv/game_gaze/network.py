@@ -1,4 +1,7 @@
-"""The small convolutional model of gaze, in NumPy. The plug-in that fits it needs torch."""
+"""The small convolutional model of gaze, in NumPy. `cbenv_agents.game_gaze` fits it, with torch.
+
+A strided convolution is followed by three dilated residual ones, and a weighted sum of the channels gives the logits.
+"""
 
 from collections.abc import Mapping
 
@@ -10,54 +13,71 @@ from ..core.kernels import kernel
 from ..vision.convolution import convolve
 
 Network = Mapping[str, np.ndarray]
+"""The weights, under torch's names."""
 
 DILATIONS = (1, 2, 4)
 PLANE_LEVELS = 24
-"""A value of the planes that the network reads as 1."""
+"""The input value that the network reads as 1."""
+
+_MARGIN = max(DILATIONS)
 
 
-def probabilities(network: Network, planes: np.ndarray) -> np.ndarray:
-    """For each frame's planes, the probability of gaze in each cell."""
-    return np.array([softmax(_logits(network, own)) for own in planes])
+def probabilities(network: Network, frames: np.ndarray) -> np.ndarray:
+    """Return the probability of gaze in each cell, from each frame's input channels."""
+    return np.array([softmax(_logits(network, frame)) for frame in frames])
 
 
-def _logits(network: Network, planes: np.ndarray) -> np.ndarray:
-    padded = cv2.copyMakeBorder(planes, 1, 1, 1, 1, cv2.BORDER_CONSTANT) * np.float32(1 / PLANE_LEVELS)
-    first = convolve(network, "first", padded, stride=2)
-    # Each channel is one line. A row's left margin is also the right margin of the row above.
-    (rows, columns, channels), margin = first.shape, max(DILATIONS)
-    hidden = np.zeros((channels, rows + 2 * margin + 1, margin + columns), np.float32)
-    inside = hidden[:, margin : margin + rows, margin:]
+def _logits(network: Network, frame: np.ndarray) -> np.ndarray:
+    padded = cv2.copyMakeBorder(frame, 1, 1, 1, 1, cv2.BORDER_CONSTANT)
+    scaled = padded * np.float32(1 / PLANE_LEVELS)
+    first = convolve(network, "first", scaled, stride=2)
+
+    # The kernel reads each channel as one line, so a row's left margin is also the right margin of the row above.
+    rows, columns, channels = first.shape
+    shape = (channels, rows + 2 * _MARGIN + 1, _MARGIN + columns)
+    hidden = np.zeros(shape, np.float32)
+    inside = hidden[:, _MARGIN : _MARGIN + rows, _MARGIN:]
     np.maximum(first.transpose(2, 0, 1), 0, out=inside)
+
     for index, dilation in enumerate(DILATIONS):
-        weights, bias = (network[f"around.{index}.{part}"] for part in ("weight", "bias"))
+        weights = network[f"around.{index}.weight"].astype(np.float32)
+        bias = network[f"around.{index}.bias"].astype(np.float32)
         if weights.shape != (channels, channels, 3, 3) or bias.shape != (channels,):
             raise ValueError("the layers do not fit together")  # The kernel checks no bounds.
-        _add_residual(hidden, weights.astype(np.float32), bias.astype(np.float32), dilation, margin)
-    return np.einsum("c,cyx->yx", network["out.weight"].ravel(), inside) + network["out.bias"]
+        _add_residual(hidden, weights, bias, dilation)
+    logits = np.einsum("c,cyx->yx", network["out.weight"].ravel(), inside)
+    return logits + network["out.bias"]
 
 
 @kernel(fastmath=True)
-def _add_residual(hidden: np.ndarray, weights: np.ndarray, bias: np.ndarray, dilation: int, margin: int) -> None:
-    """hidden += relu(convolution). It runs at every step of a game, in under half of NumPy's time."""
+def _add_residual(hidden: np.ndarray, weights: np.ndarray, bias: np.ndarray, dilation: int) -> None:
+    """Do `hidden += relu(convolution)`. It runs at every step of a game, in under half of NumPy's time."""
     channels, height, width = hidden.shape
-    lines, start, count = hidden.reshape(channels, -1), margin * width + margin, (height - 2 * margin - 1) * width
-    sums = np.zeros((channels, count), np.float32)
-    for target in range(channels):
-        total = sums[target]
+    lines = hidden.reshape(channels, -1)
+    start = _MARGIN * width + _MARGIN
+    rows = height - 2 * _MARGIN - 1
+    down = dilation * width
+    # Unsigned indices need no check for wrapping around, so the inner loop vectorises.
+    middle = np.uint64(dilation)
+    right = np.uint64(2 * dilation)
+
+    sums = np.zeros((channels, rows * width), np.float32)
+    for target, total in enumerate(sums):
         for source in range(channels):
             (a, b, c), (d, e, f), (g, h, i) = weights[target, source]
-            above = lines[source, start - dilation * width - dilation :]
-            level, below = above[dilation * width :], above[2 * dilation * width :]
-            one, two = np.uint64(dilation), np.uint64(2 * dilation)
-            for n in range(np.uint64(count)):
+            above = lines[source, start - down - dilation :]
+            level = above[down:]
+            below = level[down:]
+            for n in range(np.uint64(len(total))):
                 total[n] += (
-                    (a * above[n] + b * above[n + one] + c * above[n + two])
-                    + (d * level[n] + e * level[n + one] + f * level[n + two])
-                    + (g * below[n] + h * below[n + one] + i * below[n + two])
+                    (a * above[n] + b * above[n + middle] + c * above[n + right])
+                    + (d * level[n] + e * level[n + middle] + f * level[n + right])
+                    + (g * below[n] + h * below[n + middle] + i * below[n + right])
                 )
+
     for target in range(channels):
-        for row in range(count // width):
-            cells, gains = lines[target, start + row * width :], sums[target, row * width :]
-            for column in range(width - margin):
+        for row in range(rows):
+            cells = lines[target, start + row * width :]
+            gains = sums[target, row * width :]
+            for column in range(width - _MARGIN):
                 cells[column] += max(gains[column] + bias[target], np.float32(0))

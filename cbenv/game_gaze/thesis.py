@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Self
 
-import cv2
 import numpy as np
 
 from ..core.arguments import Size
 from ..core.errors import InputError
-from .masks import blur, gaze_cells, gaze_maps, standardised
+from .masks import blur, gaze_maps, mean_nss, shrunk
 
 _GIST_GRID = (4, 4)
 _TARGET_SIGMA_CELLS = 1.5
@@ -18,17 +18,16 @@ _START_SIGMA_CELLS = 1.5
 
 
 def gist(feature_maps: Sequence[np.ndarray]) -> np.ndarray:
-    """The mean and the standard deviation of each map in each cell of a 4 x 4 grid."""
-    means, squares = (
-        np.ravel(
-            [
-                cv2.resize(np.asarray(values, float) ** power, _GIST_GRID, interpolation=cv2.INTER_AREA)
-                for values in feature_maps
-            ]
-        )
-        for power in (1, 2)
-    )
-    return np.concatenate([means, np.sqrt(np.maximum(squares - means**2, 0))])
+    """Summarise a frame by the mean and the standard deviation of each feature map, in each cell of a 4 x 4 grid."""
+    means = []
+    deviations = []
+    for values in feature_maps:
+        values = np.asarray(values, float)
+        mean = shrunk(values, _GIST_GRID)
+        variance = shrunk(values**2, _GIST_GRID) - mean**2
+        means.append(mean)
+        deviations.append(np.sqrt(variance.clip(0)))
+    return np.ravel(means + deviations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,22 +35,34 @@ class TopDownMap:
     """A linear map from a frame's gist to a coarse map of gaze."""
 
     center: np.ndarray
+    """The mean gist."""
     weights: np.ndarray
     mean_map: np.ndarray
 
-    @classmethod
-    def fit(cls, gists: np.ndarray, gaze: np.ndarray, grid: Size, ridge: float = 1.0) -> "TopDownMap":
-        """Ridge regression on standardised gists. `ridge` is the penalty for each frame."""
-        targets = gaze_maps(gaze, grid, len(gists), _TARGET_SIGMA_CELLS)
-        center, spread, mean_map = gists.mean(axis=0), gists.std(axis=0), targets.mean(axis=0)
-        spread = np.where(spread > 1e-9, spread, np.inf)
-        scaled = (gists - center) / spread
-        gram = scaled.T @ scaled + ridge * len(gists) * np.eye(gists.shape[1])
-        weights = np.linalg.solve(gram, scaled.T @ (targets - mean_map).reshape(len(gists), -1))
-        return cls(center, weights / spread[:, None], mean_map)
-
     def __call__(self, gists: np.ndarray) -> np.ndarray:
-        return (((gists - self.center) @ self.weights).reshape(-1, *self.mean_map.shape) + self.mean_map).clip(0)
+        deviations = (gists - self.center) @ self.weights
+        maps = self.mean_map + deviations.reshape(-1, *self.mean_map.shape)
+        return maps.clip(0)
+
+    @classmethod
+    def fit(cls, gists: np.ndarray, gaze: np.ndarray, grid: Size, ridge: float = 1.0) -> Self:
+        """Fit by ridge regression on standardised gists. `ridge` is the penalty for each frame.
+
+        `gaze` has each frame's (x, y), as shares of its width and height.
+        """
+        frames, features = gists.shape
+        targets = gaze_maps(gaze, grid, frames, _TARGET_SIGMA_CELLS)
+        mean_map = targets.mean(axis=0)
+        y = (targets - mean_map).reshape(frames, -1)
+
+        center = gists.mean(axis=0)
+        spread = gists.std(axis=0)
+        spread[spread <= 1e-9] = np.inf  # A constant feature gets no weight.
+        x = (gists - center) / spread
+
+        penalty = ridge * frames * np.eye(features)
+        weights = np.linalg.solve(x.T @ x + penalty, x.T @ y)
+        return cls(center, weights / spread[:, None], mean_map)
 
 
 @dataclass(frozen=True)
@@ -61,36 +72,52 @@ class CombinedModel:
     blurs: dict[str, float]
     """Each mask's sigma, in cells."""
     weights: dict[tuple[str, ...], float]
+    """Each term's weight, by the names of the masks that it multiplies."""
+
+    def __call__(self, masks: Mapping[str, np.ndarray]) -> np.ndarray:
+        scaled = {}
+        for name, sigma in self.blurs.items():
+            blurred = blur(masks[name], sigma)
+            peaks = blurred.max(axis=(1, 2), keepdims=True)
+            scaled[name] = blurred / (peaks + 1e-12)
+
+        total = np.zeros_like(blurred)
+        for term, weight in self.weights.items():
+            factors = [scaled[name] for name in term]
+            total += math.prod(factors, start=weight)
+        return total
 
     @classmethod
-    def fit(cls, masks: Mapping[str, np.ndarray], gaze: np.ndarray, evaluations: int = 300) -> "CombinedModel":
+    def fit(cls, masks: Mapping[str, np.ndarray], gaze: np.ndarray, evaluations: int = 300) -> Self:
         """Choose the blurs and the weights for the best NSS, by Nelder-Mead."""
         from scipy.optimize import minimize
 
-        shapes = {np.shape(mask) for mask in masks.values()}
-        if len(shapes) != 1 or len(shape := shapes.pop()) != 3:
+        shapes = set(map(np.shape, masks.values()))
+        if len(shapes) != 1 or len(shapes.pop()) != 3:
             raise InputError("give one or more masks, all of one shape (frames, rows, columns)")
-        rows, columns = gaze_cells(gaze, (shape[2], shape[1]), shape[0])
-        terms = [term for order in range(1, len(masks) + 1) for term in combinations(masks, order)]
+        count = len(masks)
+        terms: list[tuple] = []
+        for order in range(count):
+            terms += combinations(masks, order + 1)
 
-        def model(x: np.ndarray) -> "CombinedModel":
-            sigmas, weights = np.exp(x[: len(masks)].clip(-3, 4)).tolist(), x[len(masks) :].tolist()
-            return cls(dict(zip(masks, sigmas, strict=True)), dict(zip(terms, weights, strict=True)))
+        def model(parameters: np.ndarray) -> Self:
+            log_sigmas, weights = np.split(parameters, [count])
+            sigmas = np.exp(log_sigmas.clip(-3, 4))
+            blurs = dict(zip(masks, sigmas.tolist(), strict=True))
+            return cls(blurs, dict(zip(terms, weights.tolist(), strict=True)))
 
-        def loss(x: np.ndarray) -> float:
-            return -float(standardised(model(x)(masks))[np.arange(len(rows)), rows, columns].mean())
+        def loss(parameters: np.ndarray) -> float:
+            return -mean_nss(model(parameters)(masks), gaze)
 
-        start = np.array([np.log(_START_SIGMA_CELLS)] * len(masks) + [float(len(term) == 1) for term in terms])
-        simplex = np.vstack([start, start + 0.7 * np.eye(len(start))])
-        options = {"initial_simplex": simplex, "maxfev": evaluations, "xatol": 0.02, "fatol": 1e-3}
-        return model(minimize(loss, start, method="Nelder-Mead", options=options).x)
-
-    def __call__(self, masks: Mapping[str, np.ndarray]) -> np.ndarray:
-        blurred = {name: blur(masks[name], sigma) for name, sigma in self.blurs.items()}
-        scaled = {
-            name: maps / (maps.max(axis=(1, 2), keepdims=True) + np.float32(1e-12)) for name, maps in blurred.items()
+        # The search starts from the plain sum of the masks, with no products.
+        start = np.zeros(count + len(terms))
+        start[:count] = np.log(_START_SIGMA_CELLS)
+        start[count : 2 * count] = 1
+        options = {
+            "initial_simplex": [start, *start + 0.7 * np.eye(len(start))],
+            "maxfev": evaluations,
+            "xatol": 0.02,
+            "fatol": 1e-3,
         }
-        total = np.zeros_like(next(iter(scaled.values())))
-        for term, weight in self.weights.items():
-            total += math.prod((scaled[name] for name in term), start=weight)
-        return total
+        best = minimize(loss, start, method="Nelder-Mead", options=options)
+        return model(best.x)

@@ -1,10 +1,10 @@
 """Rooms with obstacles, and how much each obstacle matters to crossing them (Tanner 2018, chapter 3)."""
 
+from .features import larger, nearer_midpoint, room_features
 from .generator import generated_room
-from .relevance import larger, nearer_midpoint, obstacle_relevance
+from .relevance import obstacle_relevance, path_counts, sample_path
 from .room import Room
-from .trees import path_counts, sample_path
-from .votes import room_features, score_votes
+from .votes import score_votes
 
 __all__ = [
     "Room",

@@ -1,27 +1,155 @@
-"""Which obstacle matters more: by goal relevance, and by Tanner's two heuristics."""
+"""The goal relevance of an obstacle: how much it changes the paths across a room (Tanner 2018, eq. 15).
+
+The paths are sampled with rapidly exploring random trees. In the kernels, a point is the complex number x + iy.
+"""
+
+import math
 
 import numpy as np
 
+from ..core import arguments
+from ..core.errors import InputError
 from ..core.goal_relevance import SAMPLED_SOLUTIONS, goal_relevance
-from .room import Room, area, clearance
-from .trees import GRID, path_counts
+from ..core.kernels import inner_kernel, kernel
+from .room import Room
+
+GRID = 32
+BRANCH = 0.05
+"""The longest branch, as a share of the room's side."""
+
+_MOST_TRIES = 100_000
+_MOST_NODES = 10_000
+_INDEX_MASK = 2**14 - 1
+"""The bits that hold a node's index."""
 
 
 def obstacle_relevance(room: Room, paths: int = SAMPLED_SOLUTIONS, grid: int = GRID, seed: int = 0) -> list[float]:
-    """Each candidate's relevance in Rels (eq. 15). P is from the room with none of them, and Q with that one."""
-    rooms = [room, *map(room.with_candidate, range(len(room.candidates)))]
-    seeds = np.random.SeedSequence(seed).generate_state(len(rooms)).tolist()
-    prior, *posteriors = (
-        np.maximum(path_counts(each, paths, grid, own), 1) for each, own in zip(rooms, seeds, strict=True)
-    )
-    return [goal_relevance(prior, posterior) for posterior in posteriors]
+    """Return each candidate's relevance in Rels. P is from the room with no candidate, and Q from it with that one."""
+    prior_seed, *seeds = np.random.SeedSequence(seed).generate_state(1 + len(room.candidates))
+    prior = path_counts(room, paths, grid, prior_seed).clip(1)
+    relevances = []
+    for index, seed in enumerate(seeds):
+        posterior = path_counts(room.with_candidate(index), paths, grid, seed).clip(1)
+        relevances.append(goal_relevance(prior, posterior))
+    return relevances
 
 
-def larger(room: Room) -> int:
-    """Heuristic H1: the index of the candidate with the largest area."""
-    return int(np.argmax([area(polygon) for polygon in room.candidates]))
+def path_counts(room: Room, paths: int = SAMPLED_SOLUTIONS, grid: int = GRID, seed: int = 0) -> np.ndarray:
+    """Count the paths that cross each cell, by row and column. Half the trees grow from each end, to even the bias."""
+    grid = arguments.whole("grid", grid, 1, 4096)
+    counts = np.zeros((grid, grid), np.int64)
+    edges = _edges(room)
+    rng = np.random.default_rng(seed)
+    for index in range(arguments.whole("paths", paths, 1)):
+        path = _sample(edges, room, rng, backward=index % 2 == 1)
+        counts += crossed_cells(path, grid)
+    return counts
 
 
-def nearer_midpoint(room: Room) -> int:
-    """Heuristic H2: the index of the candidate that comes nearest to the point halfway from start to goal."""
-    return int(np.argmin([clearance(room.midpoint, polygon) for polygon in room.candidates]))
+def sample_path(room: Room, rng: np.random.Generator, backward: bool = False) -> np.ndarray:
+    """Sample one path from the start to the goal, as rows of (x, y). `backward` grows its tree from the goal."""
+    return _sample(_edges(room), room, rng, backward)
+
+
+def _sample(edges: np.ndarray, room: Room, rng: np.random.Generator, backward: bool) -> np.ndarray:
+    root, end = (room.goal, room.start) if backward else (room.start, room.goal)
+    path = _grow_tree(edges, complex(*root), complex(*end), rng)
+    if not len(path):
+        raise InputError("no path was found from the start to the goal; open a way between the obstacles")
+    points = path.view(float).reshape(-1, 2)
+    return points if backward else points[::-1].copy()
+
+
+def _edges(room: Room) -> np.ndarray:
+    """Return the two ends of each side of each obstacle."""
+    edges: list[tuple] = []
+    for polygon in room.obstacles:
+        corners = polygon @ (1, 1j)
+        edges += zip(corners, np.roll(corners, 1), strict=True)
+    return np.array(edges, complex).reshape(-1, 2)
+
+
+@kernel()
+def _grow_tree(edges: np.ndarray, root: complex, end: complex, rng: np.random.Generator) -> np.ndarray:
+    """Grow a tree until it reaches the end. Returns the path from there back to the root, or no points."""
+    xs = np.empty(_MOST_NODES, np.float32)
+    ys = np.empty_like(xs)
+    parents = np.empty(_MOST_NODES, np.int32)
+    count = 0
+    point = root
+    parent = -1
+    is_reachable = True
+    for _ in range(_MOST_TRIES):
+        if is_reachable:
+            xs[count] = point.real
+            ys[count] = point.imag
+            parents[count] = parent
+            if abs(point - end) <= BRANCH and _is_free(edges, point, end):
+                path = [end]
+                node = count
+                while node >= 0:
+                    path.append(complex(xs[node], ys[node]))
+                    node = parents[node]
+                return np.array(path)
+            count += 1
+            if count == _MOST_NODES:
+                break
+
+        # Branch from the nearest node toward a random point.
+        x = rng.random()
+        y = rng.random()
+        parent = _nearest(xs[:count], ys[:count], np.float32(x), np.float32(y))
+        origin = np.complex128(complex(xs[parent], ys[parent]))
+        step = complex(x, y) - origin
+        length = math.sqrt(step.real**2 + step.imag**2)
+        share = BRANCH / max(length, BRANCH)
+        point = np.complex64(origin + share * step)  # Rounded as it will be stored.
+        is_reachable = _is_free(edges, origin, point)
+    return np.empty(0, np.complex128)
+
+
+@inner_kernel()
+def _is_free(edges: np.ndarray, p: complex, q: complex) -> bool:
+    """Tell whether the segment from p to q crosses no edge."""
+    for index in range(len(edges)):
+        a = edges[index, 0]
+        b = edges[index, 1]
+        if _separates(a, b, p, q) and _separates(p, q, a, b):
+            return False
+    return True
+
+
+@inner_kernel()
+def _separates(a: complex, b: complex, p: complex, q: complex) -> bool:
+    """Tell whether p and q lie on opposite sides of the line through a and b, or on it."""
+    turn = (b - a).conjugate()
+    return (turn * (p - a)).imag * (turn * (q - a)).imag <= 0
+
+
+@inner_kernel(fastmath=True)
+def _nearest(xs: np.ndarray, ys: np.ndarray, x: np.float32, y: np.float32) -> int:
+    """Return the nearest node's index. Distance and index share a word, which makes this one vectorised minimum."""
+    least = np.int32(2**31 - 1)
+    for index in range(len(xs)):
+        dx = xs[index] - x
+        dy = ys[index] - y
+        bits = np.float32(dx * dx + dy * dy).view(np.int32)
+        least = min(least, np.int32(bits & np.int32(~_INDEX_MASK) | np.int32(index)))
+    return int(least) & _INDEX_MASK
+
+
+@kernel()
+def crossed_cells(path: np.ndarray, grid: int) -> np.ndarray:
+    """Mark the cells that a path crosses, by following it in steps of an eighth of a cell."""
+    crossed = np.zeros((grid, grid), np.bool_)
+    points = path * grid
+    for index in range(len(points) - 1):
+        x, y = points[index]
+        dx = points[index + 1, 0] - x
+        dy = points[index + 1, 1] - y
+        steps = int(8 * math.hypot(dx, dy)) + 1
+        for step in range(steps + 1):
+            row = int(y + dy * step / steps)
+            column = int(x + dx * step / steps)
+            crossed[min(row, grid - 1), min(column, grid - 1)] = True
+    return crossed

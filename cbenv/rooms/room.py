@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
@@ -12,7 +13,7 @@ from ..core.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Room:
-    """Each obstacle is a polygon, as rows of (x, y)."""
+    """A start, a goal and some obstacles. Each obstacle is a polygon, as rows of (x, y) from 0 to 1."""
 
     start: Point
     goal: Point
@@ -22,38 +23,45 @@ class Room:
 
     def __post_init__(self) -> None:
         for name in ("obstacles", "candidates"):
-            self.__dict__[name] = polygons = tuple(np.asarray(corners, float) for corners in getattr(self, name))
-            if not all(p.ndim == 2 and p.shape[1] == 2 and len(p) >= 3 and np.isfinite(p).all() for p in polygons):
-                raise InputError(f"each of a room's {name} must be three or more corners (x, y)")
-            if any(map(_crosses_itself, polygons)):
-                raise InputError(f"the sides of one of a room's {name} cross; give its corners in order around it")
-        for name, point in (("start", self.start), ("goal", self.goal)):
+            polygons = tuple(_checked_polygon(name, corners) for corners in getattr(self, name))
+            object.__setattr__(self, name, polygons)
+
+        for name in ("start", "goal"):
+            point = getattr(self, name)
             if np.shape(point) != (2,) or not all(0 <= value <= 1 for value in point):
                 raise InputError(f"the {name} must be a point (x, y) from 0 to 1, not {point!r:.60}")
-            if any(clearance(point, polygon) <= 0 for polygon in (*self.obstacles, *self.candidates)):
-                raise InputError(f"the {name} {point} lies in an obstacle; move one of them")
+            for polygon in (*self.obstacles, *self.candidates):
+                if clearance(point, polygon) <= 0:
+                    raise InputError(f"the {name} {point} lies in an obstacle; move one of them")
 
     @property
     def midpoint(self) -> Point:
-        return (self.start[0] + self.goal[0]) / 2, (self.start[1] + self.goal[1]) / 2
+        """The point halfway from the start to the goal."""
+        x, y = np.add(self.start, self.goal) / 2
+        return float(x), float(y)
 
     def with_candidate(self, index: int) -> "Room":
-        return Room(self.start, self.goal, (*self.obstacles, self.candidates[index]))
+        """Return the room with one candidate as a further obstacle."""
+        obstacles = (*self.obstacles, self.candidates[index])
+        return Room(self.start, self.goal, obstacles)
 
 
-def clearance(point: Point, polygon: np.ndarray) -> float:
-    """The distance from a point to a polygon's edge. It is negative inside."""
-    return -cv2.pointPolygonTest(polygon.astype(np.float32), (float(point[0]), float(point[1])), True)
+def clearance(point: Any, polygon: np.ndarray) -> float:
+    """Return the distance from a point to a polygon's edge. It is negative inside."""
+    return -cv2.pointPolygonTest(polygon.astype(np.float32), tuple(map(float, point)), True)
 
 
-def area(polygon: np.ndarray) -> float:
-    return cv2.contourArea(polygon.astype(np.float32))
+def _checked_polygon(name: str, corners: Any) -> np.ndarray:
+    polygon = np.asarray(corners, float)
+    if polygon.shape[1:] != (2,) or len(polygon) < 3 or not np.isfinite(polygon).all():
+        raise InputError(f"each of a room's {name} must be three or more corners (x, y)")
 
-
-def _crosses_itself(polygon: np.ndarray) -> bool:
     starts = polygon @ (1, 1j)
     sides = np.roll(starts, -1) - starts
     # By (side, corner): on which hand of that side's line the corner lies.
-    hands = np.sign(((starts - starts[:, None]) * sides[:, None].conj()).imag.round(12))
+    cross_products = (starts - starts[:, None]) * sides[:, None].conj()
+    hands = np.sign(cross_products.imag.round(12))
     straddles = hands * np.roll(hands, -1, axis=1) < 0
-    return bool((straddles & straddles.T).any())
+    if np.any(straddles & straddles.T):
+        raise InputError(f"the sides of one of a room's {name} cross; give its corners in order around it")
+    return polygon

@@ -29,7 +29,7 @@ class Dots(gym.Env):
 def thirds(masks, cells):
     gaze = (np.column_stack([cells % 16, cells // 16]) + 0.5) / [16, 12]
     parts = np.array_split(np.arange(len(cells)), 3)
-    return [({name: own[part] for name, own in masks.items()}, gaze[part]) for part in parts]
+    return [({name: mask[part] for name, mask in masks.items()}, gaze[part]) for part in parts]
 
 
 def test_a_blend_leaves_out_a_mask_that_helps_only_for_a_while():
@@ -53,11 +53,11 @@ def test_a_blend_finds_the_powers_that_gaze_was_drawn_with():
 
 def test_the_network_without_torch_is_the_one_with_it():
     fitting = pytest.importorskip("cbenv_agents.game_gaze", exc_type=ImportError)
-    planes = np.random.default_rng(0).integers(-128, 128, (2, 20, 28, 6), np.int8)
+    channels = np.random.default_rng(0).integers(-128, 128, (2, 20, 28, 6), np.int8)
     network = fitting.GazeNetwork(6).eval()
-    expected = network(fitting.torch.tensor(planes)).softmax(1).detach().numpy().reshape(2, 10, 14)
+    expected = network(fitting.torch.tensor(channels)).softmax(1).detach().numpy().reshape(2, 10, 14)
     weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
-    np.testing.assert_allclose(probabilities(weights, planes), expected, rtol=1e-3)
+    np.testing.assert_allclose(probabilities(weights, channels), expected, rtol=1e-3)
 
 
 @pytest.mark.slow

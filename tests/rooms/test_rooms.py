@@ -6,7 +6,7 @@ from matplotlib.path import Path
 
 import cbenv
 from cbenv.rooms import Room, generated_room, larger, nearer_midpoint, obstacle_relevance, path_counts, sample_path
-from cbenv.rooms.trees import BRANCH, _nearest, crossed_cells
+from cbenv.rooms.relevance import BRANCH, _nearest, crossed_cells
 
 
 def box(left, top, right, bottom):

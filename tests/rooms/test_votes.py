@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from cbenv import InputError, InputWarning, rooms
+from cbenv.rooms.features import shortest_path
 from cbenv.rooms.room import clearance
-from cbenv.rooms.shortest import shortest_path
-from cbenv.rooms.tally import tallied
+from cbenv.rooms.votes import tallied
 
 
 def box(left, top, right, bottom):
@@ -29,8 +29,8 @@ def test_the_shortest_path_is_clear_and_no_sampled_path_is_shorter(seed):
     along = np.concatenate([np.linspace(a, b, 50) for a, b in pairwise(path)])
     assert min(clearance(point, polygon) for point in along for polygon in room.obstacles) > -1e-5
     lengths = [
-        np.hypot(*np.diff(own, axis=0).T).sum()
-        for own in (path, *(rooms.sample_path(room, np.random.default_rng(n)) for n in range(9)))
+        np.hypot(*np.diff(points, axis=0).T).sum()
+        for points in (path, *(rooms.sample_path(room, np.random.default_rng(n)) for n in range(9)))
     ]
     assert lengths[0] <= min(lengths[1:]) + 1e-6
 

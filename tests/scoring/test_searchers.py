@@ -52,6 +52,7 @@ def test_knowing_the_subject_is_no_help():
 
 
 def test_feature_scores_match_their_definitions():
+    pytest.importorskip("sklearn")
     rng = np.random.default_rng(0)
     labels = rng.random(60) < 0.4
     values = rng.normal(labels, 1).round(1)

@@ -13,16 +13,27 @@ from ..engine.results import Results, not_held_out
 from ..engine.suite import Section
 from ..engine.table import show_value
 
+_FOLDER = Path(__file__).parent
+
 
 def render_report(results: Results, sections: Sequence[Section]) -> str:
-    rules = {f"Rules {number}": group.rules for number, group in enumerate(results.groups, start=1) if group.rules}
-    eyes = {name: results.eyes(name) for name in results.conditions}
-    template = Path(__file__).with_name("page.html")
-    return render(template, results=results, sections=sections, rules=rules, eyes=eyes, show=show_value)
+    """Return the whole page of a benchmark."""
+    rules = {}
+    for number, group in enumerate(results.groups):
+        if group.rules:
+            rules[f"Rules {number + 1}"] = group.rules
+    return render(
+        _FOLDER / "page.html",
+        results=results,
+        sections=sections,
+        rules=rules,
+        eyes={name: results.eyes(name) for name in results.conditions},
+        show=show_value,
+    )
 
 
 def summary_of(results: Results, sections: Sequence[Section]) -> str:
-    """The table and the main figure, for a notebook."""
+    """Return the table and the main figure, as HTML for a notebook."""
     return for_notebook(
         title=results.suite,
         about=" ".join([f"{results.parameters['stimuli']}.", *not_held_out(results.notes)]),
@@ -34,17 +45,23 @@ def summary_of(results: Results, sections: Sequence[Section]) -> str:
 
 
 def where_to_find(what: str, page: Path) -> str:
+    """Tell a notebook's user where the whole page is, or how to keep it."""
     if is_temporary(page):
         return f"Give `out` to keep the whole {what}."
     return f"The whole {what} is {without_folders(page)}."
 
 
-def for_notebook(own: Any = None, marks: Any = None, **values: Any) -> str:
-    return render(Path(__file__).with_name("notebook.html"), own=own, marks=marks, **values)
+def for_notebook(**values: Any) -> str:
+    """Fill notebook.html. A ranking also gives `highlighted`, the names to show in bold, and `marks`."""
+    return render(_FOLDER / "notebook.html", **values)
 
 
 def render(template: Path, **values: Any) -> str:
-    """It may extend base.html, and import parts.html."""
-    loader = jinja2.FileSystemLoader([template.parent, Path(__file__).parent])
-    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    """Fill a Jinja template, which may extend base.html and import parts.html."""
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([template.parent, _FOLDER]),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
     return pages.get_template(template.name).render(version=__version__, **values)
