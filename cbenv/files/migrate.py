@@ -22,6 +22,12 @@ def refuse_newer(place: object, stored: int, newest: int) -> None:
         raise NewerFormatError(f"{place}: has format {stored}, which is newer than this cbenv; upgrade cbenv")
 
 
+def benchmark_results(stored: Record) -> Record:
+    """Releases up to 0.3 said only in a note that an agent had trained on the stimuli that it was scored on."""
+    notes = [note for note in stored.get("notes", []) if note.endswith("its scores are not held out.")]
+    return {"trained_on_test": {note.partition(" trained on ")[0]: note for note in notes}} | stored
+
+
 def task_id(stored: Any) -> Any:
     """Releases up to 0.3 had a `-v0` of some tasks. Any other name is given back as it is."""
     if isinstance(stored, str) and stored.startswith("cbenv/"):
