@@ -9,7 +9,7 @@ from ..core.errors import InputError
 from ..core.plugins import plugins
 from ..core.splits import DATA_SPLITS
 from ..files.claims import claimed_file
-from ..human import downloads, minari_export, replays
+from ..human import minari_export, replays
 from ..human.dataset import open_dataset
 from ..human.gaze_files import read_gaze
 from ..human.locations import candidate_folders
@@ -42,6 +42,8 @@ def list_data() -> None:
 @options.overwrite
 def fetch(name: str, out: Path | None, overwrite: bool) -> None:
     """Download a data set. The same command goes on after an interruption."""
+    from ..human import downloads  # Importing requests would slow every command.
+
     dataset = open_dataset(name)
     source = dataset.source
     if not source:

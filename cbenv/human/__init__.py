@@ -2,9 +2,8 @@
 
 from .dataset import Dataset, Stimulus, Trial
 from .datasets.cb_database import reaction_times_s
-from .downloads import Source
 from .gaze_files import read_gaze
-from .locations import data_folder
+from .locations import Source, data_folder
 from .replays import Demonstration, demonstrations
 
 __all__ = [

@@ -23,9 +23,8 @@ from ..scenes.files import PairFiles
 from ..task.lookup import find_task
 from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH
 from ..vision.images import upright_size
-from .downloads import Source
 from .gaze_table import as_rows, from_onset
-from .locations import data_folder
+from .locations import Source, data_folder
 from .positions import REMEDY, are_shares, check_on_image
 from .trackers.reading import OptionNeededError, Reading
 

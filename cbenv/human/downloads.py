@@ -4,8 +4,7 @@ import hashlib
 import json
 import re
 import tarfile
-from contextlib import closing, suppress
-from dataclasses import dataclass
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
 
@@ -14,13 +13,12 @@ from tqdm import tqdm
 from ..core.errors import InputError
 from ..files.atomic import atomic_path
 from ..files.claims import claimed_folder
+from .locations import UNFINISHED, Source
 from .transfers import Transfers
 
 LISTING_HOST = "https://api.github.com"
 ARCHIVE_HOST = "https://codeload.github.com"
 FILE_HOST = "https://raw.githubusercontent.com"
-UNFINISHED = ".unfinished"
-"""A file that lies in a data set's folder until its download is complete."""
 
 _LARGEST_ARCHIVE = 1_500_000_000
 _FEW_FILES = 20
@@ -30,33 +28,16 @@ _RESERVED_ON_WINDOWS = re.compile(r"(^|/)(aux|con|nul|prn|com\d|lpt\d)(\.[^/]*)?
 """Windows cannot hold such a file, and no loader reads one."""
 
 
-@dataclass(frozen=True)
-class Source:
-    """A commit of a GitHub repository that holds a data set."""
-
-    repository: str
-    commit: str
-    folder: str = ""
-    wanted: tuple[str, ...] = ("",)
-    """The beginnings of the paths to fetch, within that folder."""
-    terms: str = ""
-
-    @property
-    def prefix(self) -> str:
-        """What stands before a file's name in its path in the repository."""
-        return f"{self.folder}/".lstrip("/")
-
-
 _Checksums = dict[str, str]
 """Git's checksum of each file, by its path."""
 
 
-def fetch(source: Source, folder: Path, overwrite: bool = False, progress: bool = True) -> int:
+def fetch(source: Source, folder: Path, overwrite: bool = False) -> int:
     """Download the files that the folder lacks, and say how many there are in all.
 
     Each is checked against the checksum that git keeps for it in the pinned commit, and appears only once it is whole.
     """
-    with claimed_folder(folder), closing(Transfers(progress)) as transfers:
+    with claimed_folder(folder), Transfers() as transfers:
         files, archive_bytes = _listing(source, transfers)
         missing = {}
         for name, checksum in sorted(files.items()):
@@ -75,7 +56,7 @@ def fetch(source: Source, folder: Path, overwrite: bool = False, progress: bool 
             with suppress(ConnectionError, tarfile.TarError):
                 _from_archive(source, folder, missing, transfers, archive_bytes)
                 break
-        for name, checksum in tqdm(missing.items(), "Files", unit=" files", disable=not (progress and missing)):
+        for name, checksum in tqdm(missing.items(), "Files", unit=" files", disable=not missing):
             url = f"{FILE_HOST}/{source.repository}/{source.commit}/{quote(source.prefix + name)}"
             _one_file(url, folder / name, checksum, transfers)
         (folder / UNFINISHED).unlink()
@@ -113,7 +94,11 @@ def _listing(source: Source, transfers: Transfers) -> tuple[_Checksums, float]:
 def _from_archive(source: Source, folder: Path, missing: _Checksums, transfers: Transfers, size: float) -> None:
     """Save the files that arrive whole, and take them off `missing`. The archive is read only as far as is needed."""
     url = f"{ARCHIVE_HOST}/{source.repository}/tar.gz/{source.commit}"
-    with transfers.stream(url, size) as stream, tarfile.open(fileobj=stream, mode="r|gz") as archive:
+    with (
+        transfers.response(url) as response,
+        tqdm.wrapattr(response.raw, "read", size, desc="Archive") as stream,
+        tarfile.open(fileobj=stream, mode="r|gz") as archive,
+    ):
         for member in archive:
             name = member.name.partition("/")[2].removeprefix(source.prefix)
             file = archive.extractfile(member) if member.isfile() else None

@@ -1,13 +1,33 @@
-"""Where data sets are kept."""
+"""Where data sets come from, and where they are kept."""
 
 import os
+from dataclasses import dataclass
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
 from ..core.errors import InputError
 from ..core.plugins import plugins
-from .downloads import UNFINISHED
+
+UNFINISHED = ".unfinished"
+"""A file that lies in a data set's folder until its download is complete."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A commit of a GitHub repository that holds a data set."""
+
+    repository: str
+    commit: str
+    folder: str = ""
+    wanted: tuple[str, ...] = ("",)
+    """The beginnings of the paths to fetch, within that folder."""
+    terms: str = ""
+
+    @property
+    def prefix(self) -> str:
+        """What stands before a file's name in its path in the repository."""
+        return f"{self.folder}/".lstrip("/")
 
 
 def candidate_folders(name: str) -> list[Path]:

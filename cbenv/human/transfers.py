@@ -3,8 +3,10 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import Any
 
+import requests
+import urllib3
 from tqdm import tqdm
 
 BACKOFF_S = 1.0
@@ -12,39 +14,32 @@ _RETRIES = 5
 _TIMEOUT_S = 60
 
 
-class Transfers:
-    """One HTTP session, which the caller must close."""
+class _PatientRetry(urllib3.Retry):
+    # GitHub throttles with 403 as well as 429.
+    RETRY_AFTER_STATUS_CODES = urllib3.Retry.RETRY_AFTER_STATUS_CODES | {403}
 
-    def __init__(self, progress: bool):
-        import requests
-        from urllib3.exceptions import MaxRetryError
-        from urllib3.util import Retry
+    def increment(self, *args: Any, **kwargs: Any) -> Any:
+        """Give up at the hourly limit, since GitHub may ban a client that asks again within it."""
+        response = kwargs.get("response")
+        if response:
+            _check_hourly_limit(response)
+        return super().increment(*args, **kwargs)
 
-        class Patient(Retry):
-            # GitHub throttles with 403 as well as 429.
-            RETRY_AFTER_STATUS_CODES = Retry.RETRY_AFTER_STATUS_CODES | {403}
+    def sleep(self, response: Any = None) -> None:
+        if response and self.get_retry_after(response):
+            tqdm.write(f"The server asks us to wait {self.get_retry_after(response):.0f} s.", file=sys.stderr)
+        super().sleep(response)
 
-            def increment(self, *values: Any, response: Any = None, **named: Any) -> Any:
-                """Give up at the hourly limit, since GitHub may ban a client that asks again within it."""
-                if response is not None and _has_spent_the_hour(response.headers):
-                    raise MaxRetryError(named["_pool"], None)  # With raise_on_status off, this gives the response.
-                return super().increment(*values, **named, response=response)  # type: ignore[misc]
 
-            def sleep(self, response: Any = None) -> None:
-                if progress and response and self.get_retry_after(response):
-                    tqdm.write(f"The server asks us to wait {self.get_retry_after(response):.0f} s.", file=sys.stderr)
-                super().sleep(response)
+class Transfers(requests.Session):
+    """A session whose requests are retried."""
 
-        retry = Patient(
-            _RETRIES, backoff_factor=BACKOFF_S, status_forcelist=(429, 500, 502, 503, 504), raise_on_status=False
-        )
-        self._progress = progress
-        self._session = requests.Session()
+    def __init__(self) -> None:
+        super().__init__()
+        statuses = (429, 500, 502, 503, 504)
+        retry = _PatientRetry(_RETRIES, backoff_factor=BACKOFF_S, status_forcelist=statuses, raise_on_status=False)
         for scheme in ("http://", "https://"):
-            self._session.mount(scheme, requests.adapters.HTTPAdapter(max_retries=retry))
-
-    def close(self) -> None:
-        self._session.close()
+            self.mount(scheme, requests.adapters.HTTPAdapter(max_retries=retry))
 
     def content(self, url: str) -> bytes:
         """Get a whole body. The adapter's retries end where the body begins, so one that is cut is retried here."""
@@ -52,7 +47,7 @@ class Transfers:
         while True:
             response = None
             try:
-                with self._response(url) as response:
+                with self.response(url) as response:
                     return response.content
             except ConnectionError:
                 if response is None or not retries:
@@ -60,28 +55,19 @@ class Transfers:
                 retries -= 1
 
     @contextmanager
-    def stream(self, url: str, most_bytes: float) -> Iterator[IO[bytes]]:
-        """Give a body as a file, with a progress bar."""
-        with self._response(url) as response:
-            response.raw.decode_content = True
-            total = int(response.headers.get("Content-Length", most_bytes))
-            with tqdm.wrapattr(response.raw, "read", total, desc="Archive", disable=not self._progress) as stream:
-                yield stream
-
-    @contextmanager
-    def _response(self, url: str) -> Iterator[Any]:
-        import requests
-        import urllib3
-
+    def response(self, url: str) -> Iterator[requests.Response]:
+        """Give a response whose body is still to be read."""
         try:
-            with self._session.get(url, timeout=_TIMEOUT_S, stream=True) as response:
-                if _has_spent_the_hour(response.headers) and not response.ok:
-                    raise ConnectionError("this address has used its hourly share of GitHub's requests")
+            with self.get(url, timeout=_TIMEOUT_S, stream=True) as response:
+                if not response.ok:
+                    _check_hourly_limit(response)
                 response.raise_for_status()
+                response.raw.decode_content = True
                 yield response
         except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
-            raise ConnectionError(f"{error}"[:200]) from None
+            raise ConnectionError(f"{error!s:.200}") from None
 
 
-def _has_spent_the_hour(headers: Any) -> bool:
-    return headers.get("X-RateLimit-Remaining") == "0"
+def _check_hourly_limit(response: Any) -> None:
+    if response.headers.get("X-RateLimit-Remaining") == "0":
+        raise urllib3.exceptions.HTTPError("this address has used its hourly share of GitHub's requests")

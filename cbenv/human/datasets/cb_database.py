@@ -10,7 +10,7 @@ from ...scenes.cb_names import pair_name
 from ...scenes.folder import cb_database_pairs
 from ...task.registry import FLICKER
 from ..dataset import Dataset, Stimulus
-from ..downloads import Source
+from ..locations import Source
 
 CREDIT = (
     "Scenes and reaction times: Sareen, Ehinger & Wolfe (2016), Behavior Research Methods 48, 1343-1348, "

@@ -13,7 +13,7 @@ from ...core.splits import PARTS
 from ...files.matlab import mat_records
 from ...task.registry import VISUAL_SEARCH
 from ..dataset import Dataset, Stimulus, Trial
-from ..downloads import Source
+from ..locations import Source
 
 IMAGE_SIZE = (1024, 768)
 IMAGES = "MatlabCode/data_images/images"

@@ -8,7 +8,7 @@ from ...core.scanpath import Scanpath
 from ...files.matlab import mat_records
 from ...task.registry import CHANGE_BLINDNESS, FREE_VIEWING
 from ..dataset import Dataset, Stimulus, Trial
-from ..downloads import Source
+from ..locations import Source
 
 _TABLE = "data/eye/fixations.mat"
 

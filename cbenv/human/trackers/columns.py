@@ -120,7 +120,8 @@ def _by_title(header: list[str], dialect: Dialect, field: str, reading: Reading)
     free = _free_columns(header, field, reading)
     key = "position" if field in ("x", "y") else field
     for source in (dialect, PLAIN):
-        for titles in source.columns.get(key, ()):
+        ranks = source.columns.get(key, ())
+        for titles in [ranks] if isinstance(ranks, str) else ranks:
             pattern = _pattern(titles.replace("{}", field))
             found = [column for column in free if pattern.fullmatch(column.stem)]
             if found:

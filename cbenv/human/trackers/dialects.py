@@ -12,10 +12,13 @@ class Dialect:
     name: str
     marks: tuple[str, ...]
     """A header is of this dialect if it has any of these. Titles that are joined by & must all be there."""
-    columns: Mapping[str, tuple[str, ...]]
-    """Each field's titles, best first. Those that are joined by | are equally good. The plain table's come after."""
-    units: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """The unit of a time whose title names none. Where versions differ, the lengths of the fixations decide."""
+    columns: Mapping[str, str | tuple[str, ...]]
+    """Each field's title, or several with the best first. Those that are joined by | are equally good.
+
+    The plain table's titles come after these.
+    """
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The unit of a time whose title names none. Between two that are joined by |, the fixations' lengths decide."""
     positions: str = "pixels"
     """As in `Findings`."""
     y_runs_up: bool = False
@@ -40,19 +43,19 @@ PLAIN = Dialect(
             "stimuli_name|media_name",
         ),
         "trial": ("trial|trial_id|trial_index|trial_number", "run", "trial_nr|trial_no|trial_num"),
-        "recording": ("recording|recording_name|recording_id|session|session_id|block|block_id|repetition",),
-        "eye": ("eye",),
-        "valid": ("is_fixation|in_fixation",),
-        "index": ("fixation_index|fixation_id|fixation_number|fix_index|fix_id|fix_number",),
+        "recording": "recording|recording_name|recording_id|session|session_id|block|block_id|repetition",
+        "eye": "eye",
+        "valid": "is_fixation|in_fixation",
+        "index": "fixation_index|fixation_id|fixation_number|fix_index|fix_id|fix_number",
         "position": (
             "fix_{}|fixation_{}|fixation_point_{}|{}_fix|fix_pos_{}|fixation_mean_{}|fixation_center_{}",
             "{}|{}_px|{}_pos|pos_{}|gaze_{}",
         ),
         "start": ("start|onset|start_time|fix_start|fixation_start|fixation_onset", "time|timestamp"),
         "duration": ("fix_dur|fix_duration|fixation_duration", "duration|dur"),
-        "end": ("end|end_time|fix_end|fixation_end",),
+        "end": "end|end_time|fix_end|fixation_end",
         "stimulus_onset": (
-            "stim*_onset*|stim*_start*|image_onset*|image_start*|img_onset*|picture_onset*|scene_onset*|display_onset*",
+            "stim*_onset*|stim*_start*|image_onset*|image_start*|img_onset*|picture_onset*|scene_onset*|display_onset*"
         ),
     },
     positions="unstated",
@@ -61,7 +64,7 @@ PLAIN = Dialect(
 OURS = Dialect(
     "cbenv's gaze table",
     ("subject & stimulus & trial & x & y & start_ms & duration_ms & format",),
-    {"format": ("format",), "position": ("{}",), "start": ("start",), "duration": ("duration",)},
+    {"format": "format", "position": "{}", "start": "start", "duration": "duration"},
     positions="unstated",
 )
 
@@ -70,16 +73,16 @@ DATA_VIEWER = Dialect(
     ("CURRENT_FIX_X", "RECORDING_SESSION_LABEL", "EYE_USED", "DATA_FILE & TRIAL_*"),
     {
         "subject": ("RECORDING_SESSION_LABEL", *PLAIN.columns["subject"], "DATA_FILE"),
-        "recording": ("DATA_FILE",),
+        "recording": "DATA_FILE",
         "trial": ("TRIAL_INDEX", "TRIAL_LABEL"),
-        "eye": ("EYE_USED",),
-        "index": ("CURRENT_FIX_INDEX",),
-        "position": ("CURRENT_FIX_{}",),
-        "start": ("CURRENT_FIX_START",),
-        "duration": ("CURRENT_FIX_DURATION",),
-        "end": ("CURRENT_FIX_END",),
+        "eye": "EYE_USED",
+        "index": "CURRENT_FIX_INDEX",
+        "position": "CURRENT_FIX_{}",
+        "start": "CURRENT_FIX_START",
+        "duration": "CURRENT_FIX_DURATION",
+        "end": "CURRENT_FIX_END",
     },
-    {"start": ("ms",), "duration": ("ms",), "end": ("ms",)},
+    {"start": "ms", "duration": "ms"},
     note="Positions are on the screen. If the stimulus did not fill it, give its corner with --offset.",
 )
 
@@ -94,17 +97,17 @@ TOBII_STUDIO = Dialect(
         "StimuliName & GazePointX*",
     ),
     {
-        "subject": ("ParticipantName",),
-        "recording": ("RecordingName",),
+        "subject": "ParticipantName",
+        "recording": "RecordingName",
         "stimulus": ("StimuliName", "MediaName"),
-        "event": ("GazeEventType",),
-        "cue": ("StudioEvent",),
-        "index": ("FixationIndex",),
+        "event": "GazeEventType",
+        "cue": "StudioEvent",
+        "index": "FixationIndex",
         "position": ("FixationPoint{} (MCSpx)", "MappedFixationPoint{}"),
         "start": ("RecordingTimestamp", "Timestamp"),
         "duration": ("GazeEventDuration", "FixationDuration"),
     },
-    {"start": ("ms",), "duration": ("ms",)},
+    {"start": "ms", "duration": "ms"},
     repeats="first",
     is_timeline=True,
 )
@@ -119,27 +122,27 @@ TOBII_PRO_LAB = Dialect(
         "Fixation point X [DACS px]",
     ),
     {
-        "subject": ("Participant name",),
-        "recording": ("Recording name",),
+        "subject": "Participant name",
+        "recording": "Recording name",
         "stimulus": ("Presented Stimulus name", "Presented Media name"),
-        "event": ("Eye movement type",),
-        "cue": ("Event",),
-        "index": ("Eye movement type index",),
+        "event": "Eye movement type",
+        "cue": "Event",
+        "index": "Eye movement type index",
         # Glasses give a point in the scene camera, and one on each snapshot. Only the user knows which is wanted.
         "position": (
             "Fixation point {}|Fixation point {} [DACS px]|Mapped fixation {} *",
             "Fixation point {} [MCS norm]",
         ),
-        "corner_x": ("Presented Media position X *",),
-        "corner_y": ("Presented Media position Y *",),
-        "shown_width": ("Presented Media width*",),
-        "shown_height": ("Presented Media height*",),
-        "image_width": ("Original Media width*",),
-        "image_height": ("Original Media height*",),
-        "start": ("Recording timestamp",),
+        "corner_x": "Presented Media position X *",
+        "corner_y": "Presented Media position Y *",
+        "shown_width": "Presented Media width*",
+        "shown_height": "Presented Media height*",
+        "image_width": "Original Media width*",
+        "image_height": "Original Media height*",
+        "start": "Recording timestamp",
         "duration": ("Gaze event duration", "Eye movement event duration"),
     },
-    {"start": ("ms", "us"), "duration": ("ms", "us")},
+    {"start": "ms|us", "duration": "ms|us"},
     positions="unstated",
     repeats="first",
     is_timeline=True,
@@ -149,8 +152,8 @@ TOBII_PRO_LAB = Dialect(
 def on_snapshot(snapshot: str) -> Dialect:
     """Describe the fixations that Pro Lab finds anew on a snapshot. Only the scene camera's have a duration."""
     mapped = {
-        "event": (f"Mapped eye movement type {snapshot}",),
-        "index": (f"Mapped eye movement type index {snapshot}",),
+        "event": f"Mapped eye movement type {snapshot}",
+        "index": f"Mapped eye movement type index {snapshot}",
         "duration": (),
         "end": TOBII_PRO_LAB.columns["start"],
     }
@@ -163,15 +166,15 @@ BEGAZE_STATISTICS = Dialect(
     ("Fixation Position X [px]", "Visual Intake Position X [px]", "Event Start Trial Time [ms]"),
     {
         "subject": ("Participant", "Subject"),
-        "stimulus": ("Stimulus",),
-        "trial": ("Trial",),
-        "event": ("Category",),
-        "eye": ("Eye L/R",),
-        "index": ("Index",),
+        "stimulus": "Stimulus",
+        "trial": "Trial",
+        "event": "Category",
+        "eye": "Eye L/R",
+        "index": "Index",
         "position": ("Fixation Position {} [px]", "Visual Intake Position {} [px]"),
         "start": ("Event Start Trial Time", "Event Start Raw Time", "Fixation Start"),
         "duration": ("Event Duration", "Fixation Duration"),
-        "end": ("Event End Trial Time",),
+        "end": "Event End Trial Time",
     },
     repeats="first",
 )
@@ -182,11 +185,11 @@ PUPIL_CORE = Dialect(
     {
         "valid": ("on_surf", "on_srf"),
         "index": ("fixation_id", "id"),
-        "position": ("norm_pos_{}",),
-        "start": ("start_timestamp",),
-        "duration": ("duration",),
+        "position": "norm_pos_{}",
+        "start": "start_timestamp",
+        "duration": "duration",
     },
-    {"start": ("s",), "duration": ("ms", "s")},
+    {"start": "s", "duration": "ms|s"},
     positions="shares",
     y_runs_up=True,
     repeats="mean",
@@ -196,13 +199,13 @@ PUPIL_CLOUD = Dialect(
     "Pupil Cloud fixations",
     ("fixation id & start timestamp [ns]",),
     {
-        "recording": ("recording id|section id",),
+        "recording": "recording id|section id",
         "valid": ("fixation detected on surface", "fixation detected in reference image"),
-        "index": ("fixation id",),
+        "index": "fixation id",
         "position": ("fixation {} [normalized]", "fixation {} [px]"),
-        "start": ("start timestamp",),
-        "duration": ("duration",),
-        "end": ("end timestamp",),
+        "start": "start timestamp",
+        "duration": "duration",
+        "end": "end timestamp",
     },
     positions="unstated",
     note="Unless it is from a mapper, positions are in the scene camera's image, which moves with the head.",
@@ -212,15 +215,15 @@ GAZEPOINT = Dialect(
     "Gazepoint export",
     ("FPOGX",),
     {
-        "stimulus": ("MEDIA_NAME",),
-        "recording": ("MEDIA_ID",),
-        "valid": ("FPOGV",),
-        "index": ("FPOGID",),
-        "position": ("FPOG{}",),
-        "start": ("FPOGS",),
-        "duration": ("FPOGD",),
+        "stimulus": "MEDIA_NAME",
+        "recording": "MEDIA_ID",
+        "valid": "FPOGV",
+        "index": "FPOGID",
+        "position": "FPOG{}",
+        "start": "FPOGS",
+        "duration": "FPOGD",
     },
-    {"start": ("s",), "duration": ("s",)},
+    {"start": "s", "duration": "s"},
     positions="shares",
     repeats="last",
     is_timeline=True,
@@ -229,7 +232,7 @@ GAZEPOINT = Dialect(
 PYMOVEMENTS = Dialect(
     "pymovements events",
     ("name & onset & location_x",),
-    {"event": ("name",), "position": ("location_{}",), "start": ("onset",), "end": ("offset",)},
+    {"event": "name", "position": "location_{}", "start": "onset", "end": "offset"},
     positions="maybe degrees",
 )
 

@@ -35,7 +35,7 @@ def settle_times(path: Path, groups: Groups, dialect: Dialect, columns: Columns,
     units = {}
     for name, typical in typicals.items():
         column = columns[name]
-        vendors = dialect.units.get(name, ()) if column.is_vendors else ()
+        vendors = dialect.units.get(name, "") if column.is_vendors else ""
         units[name] = column.unit or _unit(typical, vendors, reading.time_unit)
         if not units[name]:
             raise OptionNeededError(
@@ -69,14 +69,14 @@ def settle_times(path: Path, groups: Groups, dialect: Dialect, columns: Columns,
     return units
 
 
-def _unit(typical: float, vendors: tuple[str, ...], asked: str | None) -> str:
+def _unit(typical: float, vendors: str, asked: str | None) -> str:
     """Choose among the units that a vendor uses. Any other time is in the unit asked for, or else plausibly in ms."""
     if asked and not vendors:
         return asked
-    for unit in vendors or ["ms"]:
+    for unit in (vendors or "ms").split("|"):
         if np.isnan(typical) or _SHORTEST_MS <= typical * TIME_UNITS[unit] <= _LONGEST_MS:
             return unit
-    return vendors[0] if vendors else ""
+    return vendors.partition("|")[0]
 
 
 def _advice(columns: Columns, typicals: dict[str, float]) -> str:
