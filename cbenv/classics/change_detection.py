@@ -8,23 +8,36 @@ import numpy as np
 from ..core import arguments
 from ..core.display import Box, Point
 from ..core.errors import InputError
-from ..task.clock import ROUNDING_MS
+from ..core.eye import ROUNDING_MS
 from ..task.gaze_env import GazeEnv
 
 COLORS = np.array(
     [
-        *[(0, 0, 0), (255, 255, 255), (255, 0, 0), (0, 255, 0), (0, 0, 255)],
-        *[(255, 0, 255), (255, 255, 0), (0, 255, 255), (204, 102, 0), (0, 102, 102)],
+        (0, 0, 0),
+        (255, 255, 255),
+        (255, 0, 0),
+        (0, 255, 0),
+        (0, 0, 255),
+        (255, 0, 255),
+        (255, 255, 0),
+        (0, 255, 255),
+        (204, 102, 0),
+        (0, 102, 102),
     ],
     np.uint8,
 )
 SCREEN_MS = 500
-"""Of the sample, the blank and the mask."""
+"""How long each of the sample, the blank and the mask is shown."""
 PROBE_MS = 3 * SCREEN_MS
 
-_GREY, _BLOCK_PX = 127, 4
-# In blocks: squares of 20 pixels, the room for their corners within 271 x 201 pixels, and 58 pixels between centers.
-_SIDE, _FIELD, _APART = 5, (63, 46), 58 / _BLOCK_PX
+_GREY = 127
+_BLOCK_PX = 4
+# The sizes below are in blocks.
+_SIDE = 5
+_FIELD = (63, 46)
+"""The room for the squares' corners, which keeps the squares within 271 x 201 pixels."""
+_APART = 58 / _BLOCK_PX
+"""The least distance between two squares' centers."""
 
 
 class ChangeDetectionEnv(GazeEnv):
@@ -49,22 +62,29 @@ class ChangeDetectionEnv(GazeEnv):
         self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
         if self.step_ms > SCREEN_MS:
             raise InputError(f"step_ms={self.step_ms:g} would skip screens; keep it at most {SCREEN_MS}")
-        width, height = (side // _BLOCK_PX for side in self.display.size)
-        if width < _FIELD[0] + _SIDE or height < _FIELD[1] + _SIDE:
+
+        size = np.array(self.display.size) // _BLOCK_PX
+        spare = size - _FIELD - _SIDE
+        if spare.min() < 0:
             raise InputError("the squares do not fit on this display; give a display_size of at least (272, 204)")
-        self._shape, self._corner = (height, width, 3), (np.subtract((width, height), _FIELD) - _SIDE + 1) // 2
+        self._shape = (*size[::-1].tolist(), 3)
+        self._corner = (spare + 1) // 2
 
     def begin(self, scene: int, set_size: int, change: bool) -> None:
-        rng, set_size = np.random.default_rng(scene), arguments.whole("set_size", set_size, 1, len(COLORS) - 1)
-        self.places, colors = _spread_out(set_size, rng) + self._corner, rng.permutation(COLORS)
-        self.colors, self.has_change = colors[:set_size], bool(arguments.choice("change", change, [False, True]))
+        set_size = arguments.whole("set_size", set_size, 1, len(COLORS) - 1)
+        self.has_change = bool(arguments.choice("change", change, [False, True]))
+        rng = np.random.default_rng(scene)
+        self.places = _spread_out(set_size, rng) + self._corner
+        colors = rng.permutation(COLORS)
+        self.colors = colors[:set_size]
         self.probe_color = colors[set_size if change else 0]  # The first square is the probed one.
         self._masks = COLORS[rng.integers(len(COLORS), size=(set_size, _SIDE, _SIDE))]
 
     def screen(self) -> np.ndarray:
-        image = np.full(self._shape, _GREY, np.uint8)
+        phases = self.colors, (), self._masks, [self.probe_color]
         phase = int((self.time_ms + ROUNDING_MS) // SCREEN_MS)
-        squares = (self.colors, (), self._masks, [self.probe_color])[min(phase, 3)]
+        squares: Any = phases[min(phase, 3)]
+        image = np.full(self._shape, _GREY, np.uint8)
         for (x, y), square in zip(self.places.tolist(), squares, strict=False):
             image[y : y + _SIDE, x : x + _SIDE] = square
         return image
@@ -80,14 +100,17 @@ class ChangeDetectionEnv(GazeEnv):
         return (1.0 if is_right else -1.0) - cost
 
     def extra_info(self) -> dict[str, Any]:
-        return {"rt_ms": self.time_ms - PROBE_MS if self.time_ms > PROBE_MS else -1.0}
+        rt_ms = self.time_ms - PROBE_MS
+        return {"rt_ms": rt_ms if rt_ms > 0 else -1.0}
 
     def target_boxes(self) -> list[Box]:
         left, top = (_BLOCK_PX * (self.places[0] - 2)).tolist()
-        return [(left, top, left + _BLOCK_PX * (_SIDE + 4), top + _BLOCK_PX * (_SIDE + 4))]
+        side = _BLOCK_PX * (_SIDE + 4)
+        return [(left, top, left + side, top + side)]
 
 
 def _spread_out(count: int, rng: np.random.Generator) -> np.ndarray:
+    """Random corners for the squares, of which no two are too near."""
     while True:
         places: list[list[int]] = []
         for place in rng.integers(_FIELD, size=(100, 2)).tolist():

@@ -12,19 +12,33 @@ from ..core.errors import InputError
 from ..task.gaze_env import GazeEnv
 
 _BLOCK_PX = 4
-# In blocks, of which 7 make a degree: a grid over 22.5 degrees, bars of 1 x 3.5, and digits of 1.5 x 2.7.
-_CELLS, _CELL, _BAR, _DIGIT, _STROKE = 5, 31.5, (25, 7), (19, 11), 2
-_JITTER, _TARGET = 3, 72
+_TARGET_PX = 72
+# The sizes below are in blocks, of which 7 make a degree.
+_CELLS = 5
+_CELL = 31.5
+"""Five cells span 22.5 degrees."""
+_JITTER = 3
+_BAR = (25, 7, 3)
+"""The array's shape for a bar of 1 x 3.5 degrees."""
+_DIGIT = (19, 11, 3)
+"""The same for a digit of 1.5 x 2.7 degrees."""
+_STROKE = 2
 
 
 def _two() -> np.ndarray:
-    image, middle = np.zeros((*_DIGIT, 3), np.uint8), (_DIGIT[0] - _STROKE) // 2
-    image[:_STROKE] = image[middle : middle + _STROKE + 1] = image[-_STROKE:] = 255
-    image[:middle, -_STROKE:] = image[middle:, :_STROKE] = 255
+    """A digital 2, whose mirror image is a 5."""
+    image = np.zeros(_DIGIT, np.uint8)
+    middle = (len(image) - _STROKE) // 2
+    image[:_STROKE] = 255
+    image[:middle, -_STROKE:] = 255
+    image[middle : middle + _STROKE + 1] = 255
+    image[middle:, :_STROKE] = 255
+    image[-_STROKE:] = 255
     return image
 
 
-_RED, _GREEN = (np.full((*_BAR, 3), color, np.uint8) for color in ((255, 0, 0), (0, 255, 0)))
+_RED = np.full(_BAR, (255, 0, 0), np.uint8)
+_GREEN = np.full(_BAR, (0, 255, 0), np.uint8)
 ITEMS = {
     "feature": (_RED, [_GREEN]),
     "conjunction": (_RED, [_GREEN, _RED.transpose(1, 0, 2)]),
@@ -55,29 +69,38 @@ class SearchArrayEnv(GazeEnv):
     ):
         super().__init__(step_ms=step_ms, time_limit_ms=time_limit_ms, **settings)
         self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
-        self.add_observation("target", gym.spaces.Box(0, 255, (_TARGET, _TARGET, 3), np.uint8))
+        self.add_observation("target", gym.spaces.Box(0, 255, (_TARGET_PX, _TARGET_PX, 3), np.uint8))
         if min(self.display.size) < _BLOCK_PX * (_CELLS * _CELL + 2):
             raise InputError("the items do not fit on this display; give a display_size of at least (640, 640)")
         self._size = np.array(self.display.size) // _BLOCK_PX
         self._targets = {kind: _picture_of(target) for kind, (target, _) in ITEMS.items()}
 
     def begin(self, scene: int, kind: str, set_size: int, presence: str) -> None:
-        rng, count = np.random.default_rng(scene), arguments.whole("set_size", set_size, 1, _CELLS**2)
-        self.kind, self.presence = (
-            arguments.choice("kind", kind, ITEMS),
-            arguments.choice("presence", presence, self.answers),
-        )
-        (target, distractors), first = ITEMS[kind], rng.integers(2)
+        count = arguments.whole("set_size", set_size, 1, _CELLS**2)
+        self.kind = arguments.choice("kind", kind, ITEMS)
+        self.presence = arguments.choice("presence", presence, self.answers)
+        rng = np.random.default_rng(scene)
+
+        target, distractors = ITEMS[kind]
+        first = rng.integers(2)
         items = [distractors[(first + index) % len(distractors)] for index in range(count)]
-        items[0] = target if presence == "present" else items[0]
-        cells = np.column_stack(np.divmod(rng.permutation(_CELLS**2)[:count], _CELLS)) - _CELLS // 2
-        centers = (self._size / 2 + _CELL * cells + rng.uniform(-_JITTER, _JITTER, (count, 2))).astype(int).tolist()
-        self._image, self.boxes = np.zeros((*self._size[::-1], 3), np.uint8), list[Box]()
-        for (x, y), item in zip(centers, items, strict=True):
-            (height, width, _), block = item.shape, _BLOCK_PX
-            left, top = x - width // 2, y - height // 2
-            self._image[top : top + height, left : left + width] = item
-            self.boxes.append((block * left, block * top, block * (left + width), block * (top + height)))
+        if presence == "present":
+            items[0] = target
+        chosen = rng.permutation(_CELLS**2)[:count]
+        cells = np.column_stack(np.divmod(chosen, _CELLS)) - _CELLS // 2
+        jitter = rng.uniform(-_JITTER, _JITTER, (count, 2))
+        centers = self._size / 2 + _CELL * cells + jitter
+
+        self._image = np.zeros((*self._size[::-1], 3), np.uint8)
+        self.boxes: list[Box] = []
+        for (x, y), item in zip(centers.astype(int).tolist(), items, strict=True):
+            height, width, _ = item.shape
+            left = x - width // 2
+            top = y - height // 2
+            right = left + width
+            bottom = top + height
+            self._image[top:bottom, left:right] = item
+            self.boxes.append((_BLOCK_PX * left, _BLOCK_PX * top, _BLOCK_PX * right, _BLOCK_PX * bottom))
 
     def screen(self) -> np.ndarray:
         return self._image
@@ -97,11 +120,16 @@ class SearchArrayEnv(GazeEnv):
         return {"rt_ms": self.time_ms}
 
     def target_boxes(self) -> list[Box]:
+        if self.presence == "absent":
+            return []
         left, top, right, bottom = self.boxes[0]
-        return [(left - 8, top - 8, right + 8, bottom + 8)] if self.presence == "present" else []
+        return [(left - 8, top - 8, right + 8, bottom + 8)]
 
 
 def _picture_of(item: np.ndarray) -> np.ndarray:
-    whole = np.pad(item.repeat(_BLOCK_PX, axis=0).repeat(_BLOCK_PX, axis=1), [(_TARGET,) * 2, (_TARGET,) * 2, (0, 0)])
-    top, left = (np.array(whole.shape[:2]) - _TARGET) // 2
-    return whole[top : top + _TARGET, left : left + _TARGET]
+    """The middle of an item at its own size, on black."""
+    enlarged = item.repeat(_BLOCK_PX, axis=0).repeat(_BLOCK_PX, axis=1)
+    margins = _TARGET_PX, _TARGET_PX
+    whole = np.pad(enlarged, [margins, margins, (0, 0)])
+    top, left, _ = (np.array(whole.shape) - _TARGET_PX) // 2
+    return whole[top:, left:][:_TARGET_PX, :_TARGET_PX]

@@ -10,7 +10,9 @@ import numpy as np
 from . import arguments
 from .display import INSIDE_EDGE_PX, Display, Point
 from .errors import InputError
-from .scanpath import Scanpath
+
+ROUNDING_MS = 1e-6
+"""Times that are closer than this are the same. Steps such as 1000 / 60 ms add up to a little under a round time."""
 
 
 @dataclass(frozen=True)
@@ -177,12 +179,3 @@ class MovingEye:
         if 0 <= x <= right and 0 <= y <= bottom:
             return x, y
         return min(max(x, 0.0), right), min(max(y, 0.0), bottom)
-
-
-def fixations_as_scanpath(rows: np.ndarray, end_ms: float, eye: MovingEye | None) -> Scanpath:
-    """Each row is x, y, when gaze came there, and when it left the place before."""
-    if eye and eye.is_in_flight:
-        end_ms = eye.left_ms
-    starts_ms = rows[:, 2]
-    ends_ms = np.append(rows[1:, 3], end_ms)[: len(rows)]
-    return Scanpath(rows[:, :2], starts_ms, (ends_ms - starts_ms).clip(0))

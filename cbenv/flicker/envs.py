@@ -4,28 +4,23 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from ..core import arguments
-from ..core.arguments import Size
-from ..core.display import Display, Point
+from ..core.display import Point
 from ..core.errors import InputError
+from ..rendering.frame import Frame
 from ..scenes.generated import GeneratedScenes
 from ..scenes.pair import ScenePair, Scenes
 from ..scenes.sources import open_scenes
-from ..task.clock import ROUNDING_MS
 from ..task.gaze_env import GazeEnv
-from ..vision.retina import Retina
-from ..vision.summed_image import SummedImage
+from ..vision.viewer import Screens
+from .drawing import trial_panels
 from .region import ChangeRegion
-from .stimulus import CYCLES, UNTIMED, Schedule, Stimulus
+from .stimulus import CYCLES, UNTIMED, Schedule, ScreenName, Stimulus
 from .trial import FALSE_ALARM, HIT, Trial
-
-if TYPE_CHECKING:
-    from ..rendering.frame import Frame
 
 NOT_YET_MS = -1.0
 """In `info`, for a time that has not come. NaN would make equal episodes compare as different."""
@@ -50,9 +45,10 @@ class FlickerTask(GazeEnv):
     views_per_step: int
     default_dwell_ms: float
 
+    _stops_at_the_limit = True
+    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
     _turn: int | None = None
     """Which image `screen` gives, while the retina reads both."""
-    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
 
     def __init__(
         self,
@@ -70,82 +66,82 @@ class FlickerTask(GazeEnv):
         dwell_ms: float | None = None,
         time_limit_ms: float = 60_000,
         time_cost_per_s: float = 0.01,
-        display_size: Size = Display.size,
-        pixels_per_degree: float = Display.pixels_per_degree,
-        retina_size: Size = Retina.size,
-        beta: float = Retina.beta,
-        retina_noise: Any = Retina.noise,
-        crowding: float = 0.0,
-        render_mode: str | None = None,
-        id_version: int = 1,
-        eye: Any = None,
+        **settings: Any,
     ):
-        times_ms = arguments.positive("image_ms", image_ms), arguments.number("blank_ms", blank_ms, 0)
+        image_ms = arguments.positive("image_ms", image_ms)
+        blank_ms = arguments.number("blank_ms", blank_ms, 0)
         self._disruptors = _checked_disruptors(disruptor)
-        self.schedule = Schedule(*times_ms, self._disruptors[0])
+        self.schedule = Schedule(image_ms, blank_ms, self._disruptors[0])
         self.has_button = arguments.choice("report", report, ["gaze", "button"]) == "button"
-        self.answers = ("report",) if self.has_button else self.answers
-        super().__init__(
-            step_ms=self._step_ms(None if step_ms is None else arguments.positive("step_ms", step_ms)),
-            time_limit_ms=time_limit_ms,
-            display_size=display_size,
-            pixels_per_degree=pixels_per_degree,
-            retina_size=retina_size,
-            beta=beta,
-            retina_noise=retina_noise,
-            crowding=crowding,
-            render_mode=render_mode,
-            id_version=id_version,
-            eye=eye,
-        )
-        self.dwell_ms = arguments.number("dwell_ms", self.default_dwell_ms if dwell_ms is None else dwell_ms, 0)
+        if self.has_button:
+            self.answers = ("report",)
+        if step_ms is not None:
+            step_ms = arguments.positive("step_ms", step_ms)
+        super().__init__(step_ms=self._step_ms(step_ms), time_limit_ms=time_limit_ms, **settings)
+
+        if dwell_ms is None:
+            dwell_ms = self.default_dwell_ms
+        self.dwell_ms = arguments.number("dwell_ms", dwell_ms, 0)
         self.catch_rate = arguments.number("catch_rate", catch_rate, 0, 1)
         self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
-        self.conditions |= vars(self.schedule) | ({"disruptor": self._disruptors} if self._disruptors[1:] else {})
-        self.conditions.update(dwell_ms=self.dwell_ms, catch_rate=self.catch_rate, time_cost_per_s=self.time_cost_per_s)
-        if self.has_button:
-            self.conditions["dwell_ms"] = None
+        self.conditions.update(
+            vars(self.schedule),
+            dwell_ms=None if self.has_button else self.dwell_ms,
+            catch_rate=self.catch_rate,
+            time_cost_per_s=self.time_cost_per_s,
+        )
+        if len(self._disruptors) > 1:
+            self.conditions["disruptor"] = self._disruptors
+
         self.scenes = _scenes(scenes, clutter=clutter, change_size=change_size, split=split)
         self.scene_count = self.scenes.count
-        views = gym.spaces.Box(0, 255, (*self.retina.size[::-1], 3 * self.views_per_step), np.uint8)
-        self.add_observation("retina", views)
+        spaces = self._viewer.spaces(3 * self.views_per_step)
+        self.add_observation("retina", spaces["retina"])
 
     def begin(self, scene: int) -> None:
-        pair, (catch, side) = self.scenes.pair(scene, self.display.size), self.np_random.random(2)
-        pair = pair.without_change(keep_a=side < 0.5) if catch < self.catch_rate else pair
+        rng = self.np_random
+        pair = self.scenes.pair(scene, self.display.size)
+        catch, side = rng.random(2)
+        if catch < self.catch_rate:
+            pair = pair.without_change(keep_a=side < 0.5)
         if len(self._disruptors) > 1:
-            self.schedule = replace(self.schedule, disruptor=str(self.np_random.choice(self._disruptors)))
-        self._scene_name, degree_px = pair.name, self.display.pixels_per_degree
-        self._stimulus = Stimulus(
-            pair, self.retina, self.retina.noisy_grain, self.schedule.disruptor == "mudsplash", self.np_random
-        )
-        self._stimulus.keeps_sights = self._eye is not None
+            self.schedule = replace(self.schedule, disruptor=str(rng.choice(self._disruptors)))
+
+        self._scene_name = pair.name
+        self._stimulus = Stimulus(pair, self.retina, self._viewer.eye is not None)
+        if self.schedule.disruptor == "mudsplash":
+            self._stimulus.splash(rng)
+        degree_px = self.display.pixels_per_degree
+        region = ChangeRegion(pair.change, degree_px, self.display.size)
         dwell_ms = math.inf if self.has_button else self.dwell_ms
-        self.trial = Trial(ChangeRegion(pair.change, degree_px, self.display.size), dwell_ms, degree_px, self._point)
+        self.trial = Trial(region, dwell_ms, degree_px, self._viewer.point)
 
     def screen(self) -> np.ndarray:
-        """Where a step sees both images, they take turns."""
-        screens = self._screens()
-        return self._stimulus.image(screens[self._steps % len(screens) if self._turn is None else self._turn])
+        """What the display shows now. Where a step sees both images, they take turns."""
+        names = self._screen_names()
+        turn = self._viewer.steps if self._turn is None else self._turn
+        return self._stimulus.image(names[turn % len(names)])
 
     def look(self, point: Point) -> float:
-        now_ms, report = self.time_ms, None
-        cost = self.time_cost_per_s * (now_ms - (self._steps - 1) * self.step_ms) / 1000
-        if now_ms < self.time_limit_ms:
+        viewer = self._viewer
+        spent_ms = viewer.time_ms - (viewer.steps - 1) * self.step_ms
+        report = None
+        if viewer.time_ms < self.time_limit_ms:
             began_ms = self._look_began_ms
             report = self.trial.look_at(point, began_ms, self._step_end_ms)
-            report = self.trial.press(point, began_ms) if self.has_button and self.answer else report
+            if self.has_button and self.answer:
+                report = self.trial.press(point, began_ms)
         if report:
             self.end(report, is_success=report == HIT)
-        return _REWARDS[report] - cost
+        return _REWARDS[report] - self.time_cost_per_s * spent_ms / 1000
 
     def extra_info(self) -> dict[str, Any]:
-        rt_ms, first_look_ms, has_change = self.trial.rt_ms, self.trial.first_look_ms, self.trial.has_change
+        trial = self.trial
         return {
-            "time_ms": self.time_ms,
-            "rt_ms": NOT_YET_MS if rt_ms is None else rt_ms,
-            "first_look_ms": NOT_YET_MS if first_look_ms is None else first_look_ms,
-            "has_change": has_change,
+            "time_ms": self._viewer.time_ms,
+            "rt_ms": NOT_YET_MS if trial.rt_ms is None else trial.rt_ms,
+            "first_look_ms": NOT_YET_MS if trial.first_look_ms is None else trial.first_look_ms,
+            "has_change": trial.has_change,
         }
 
     @property
@@ -153,55 +149,45 @@ class FlickerTask(GazeEnv):
         """The present images and mask, for analysis. An agent must not read them."""
         return self._stimulus.pair
 
-    def frame(self, moment: int = -1) -> "Frame":
-        from ..rendering.frame import Frame
-        from .drawing import trial_panels
-
-        views, scanpath = np.split(self._view, self.views_per_step, axis=2), self.scanpath
-        panels = trial_panels(self.trial, self.pair, views, self.retina, self._point)
-        clock = (
-            f"{self.pair.name}     {self.time_ms / 1000:.1f} s     {len(scanpath)} fixation{'s' * (len(scanpath) > 1)}"
-        )
-        ending = _VERDICTS.get(self._outcome or "", "").format((self.trial.rt_ms or 0) / 1000)
-        return Frame(self.screen(), scanpath, self.trial.region.outlines(), panels, clock, ending)
+    def frame(self, moment: int = -1) -> Frame:
+        scanpath = self.scanpath
+        region = self.trial.region
+        panels = trial_panels(self._viewer, self.pair, region)
+        fixations = "fixations" if len(scanpath) > 1 else "fixation"
+        status = f"{self.pair.name}     {self.time_ms / 1000:.1f} s     {len(scanpath)} {fixations}"
+        rt_s = (self.trial.rt_ms or 0) / 1000
+        verdict = _VERDICTS.get(self._outcome or "", "").format(rt_s)
+        return Frame(self.screen(), scanpath, region.outlines(), panels, status, verdict)
 
     @abstractmethod
     def _step_ms(self, asked_ms: float | None) -> float:
         """The length of a step, given the argument."""
 
     @abstractmethod
-    def _screens(self) -> tuple[str, ...]:
-        """The screens that the present step shows."""
+    def _screen_names(self) -> tuple[ScreenName, ...]:
+        """Which screens the present step shows."""
 
-    @property
-    def _step_end_ms(self) -> float:
-        end_ms = (self._steps + 1) * self.step_ms
-        return end_ms if end_ms < self.time_limit_ms - ROUNDING_MS else self.time_limit_ms
-
-    def _move_gaze(self, gaze: np.ndarray, aim: Point) -> None:
-        """A look that begins as time runs out is never made."""
-        if self.time_ms < self.time_limit_ms:
-            super()._move_gaze(gaze, aim)
+    def _screens(self) -> Screens:
+        if not self._draws_its_own_screen(FlickerTask):
+            return self._stimulus.screens(self._screen_names())
+        images = []
+        for turn in range(self.views_per_step):
+            self._turn = turn
+            images.append(np.array(self.screen()))
+        self._turn = None
+        return self._reader.read(images)
 
     def _still(self) -> np.ndarray:
         return self.pair.a
 
     def _screen_at(self, time_ms: float) -> np.ndarray:
-        return self._stimulus.image(self.schedule.screen_at(time_ms, 0))
+        return self._stimulus.image(self.schedule.screen_at(time_ms))
 
     def _run_out_of_time(self) -> None:
-        has_change = self.trial.has_change
-        self.end("miss" if has_change else "correct_rejection", is_success=not has_change)
-
-    def _sights(self) -> tuple[SummedImage, ...]:
-        if not self._draws_its_own_screen(FlickerTask):
-            return self._stimulus.sights(self._screens())
-        screens = []
-        for turn in range(self.views_per_step):
-            self._turn = turn
-            screens.append(np.array(self.screen()))
-        self._turn = None
-        return self._reader.read(screens)
+        if self.trial.has_change:
+            self.end("miss")
+        else:
+            self.end("correct_rejection", is_success=True)
 
 
 class FlickerEnv(FlickerTask):
@@ -222,19 +208,24 @@ class FlickerEnv(FlickerTask):
 
     def _step_ms(self, asked_ms: float | None) -> float:
         image_ms = self.schedule.image_ms
-        if asked_ms and asked_ms > image_ms and not math.isclose(asked_ms, image_ms, rel_tol=1e-12):
-            raise InputError(f"step_ms={asked_ms:g} would skip images; keep it at most image_ms={image_ms:g}")
-        # With no disruptor, the gap only goes on showing the image.
-        gap_ms = math.inf if set(self._disruptors) <= {"none", *UNTIMED} else self.schedule.blank_ms or math.inf
-        step_ms = asked_ms or min(image_ms, gap_ms)
-        if step_ms > gap_ms and not math.isclose(step_ms, gap_ms, rel_tol=1e-12):
-            raise InputError(f"step_ms={step_ms:g} would skip blanks; keep it at most blank_ms={gap_ms:.12g}")
-        if "mudsplash" in self._disruptors and not self.schedule.blank_ms:
+        gap_ms = self.schedule.blank_ms
+        if "mudsplash" in self._disruptors and not gap_ms:
             raise InputError("mudsplashes are shown for blank_ms, which is 0; give a time, or another disruptor")
+        # With no disruptor, the gap only goes on showing the image.
+        if not gap_ms or set(self._disruptors) <= {"none", *UNTIMED}:
+            gap_ms = math.inf
+
+        step_ms = asked_ms or min(image_ms, gap_ms)
+        for screen, screen_ms in (("image", image_ms), ("blank", gap_ms)):
+            if step_ms > screen_ms and not math.isclose(step_ms, screen_ms, rel_tol=1e-12):
+                raise InputError(
+                    f"step_ms={step_ms:g} would skip {screen}s; keep it at most {screen}_ms={screen_ms:.12g}"
+                )
         return step_ms
 
-    def _screens(self) -> tuple[str, ...]:
-        return (self.schedule.screen_at(self.time_ms, self._saccades),)
+    def _screen_names(self) -> tuple[ScreenName, ...]:
+        viewer = self._viewer
+        return (self.schedule.screen_at(viewer.time_ms, viewer.saccades),)
 
 
 class ChangeBlindnessEnv(FlickerTask):
@@ -252,18 +243,24 @@ class ChangeBlindnessEnv(FlickerTask):
     default_dwell_ms = 0
 
     def _step_ms(self, asked_ms: float | None) -> float:
-        if untimed := [own for own in self._disruptors if own in UNTIMED]:
-            raise InputError(f"each step shows both images, so there can be no {untimed[0]} change; use Flicker")
+        for disruptor in self._disruptors:
+            if disruptor in UNTIMED:
+                raise InputError(f"each step shows both images, so there can be no {disruptor} change; use Flicker")
         return asked_ms or self.schedule.image_ms + self.schedule.blank_ms
 
-    def _screens(self) -> tuple[str, ...]:
-        return "a", "b_splashed" if self.schedule.disruptor == "mudsplash" else "b"
+    def _screen_names(self) -> tuple[ScreenName, ...]:
+        if self.schedule.disruptor == "mudsplash":
+            return "a", "b_splashed"
+        return "a", "b"
 
 
 def _checked_disruptors(given: Any) -> tuple[str, ...]:
-    """One of them is drawn for each episode."""
-    several = given if isinstance(given, list | tuple) and given else ["none" if given is None else given]
-    return tuple(arguments.choice("disruptor", own, [*CYCLES, *UNTIMED]) for own in several)
+    """The disruptors, of which one is drawn for each episode."""
+    if given is None:
+        given = "none"
+    if not isinstance(given, list | tuple) or not given:
+        given = [given]
+    return tuple(arguments.choice("disruptor", name, [*CYCLES, *UNTIMED]) for name in given)
 
 
 def _scenes(scenes: Any, **generator_arguments: Any) -> Scenes:

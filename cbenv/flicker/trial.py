@@ -1,18 +1,20 @@
 """How looks become a report."""
 
 from ..core.display import Point
+from ..core.eye import ROUNDING_MS
 from ..core.steady_gaze import SteadyGaze
-from ..task.clock import ROUNDING_MS
 from .region import ChangeRegion
 
-HIT, FALSE_ALARM = "hit", "false_alarm"
+HIT = "hit"
+FALSE_ALARM = "false_alarm"
 
 
 class Trial:
-    """The imposed look at `start` reports nothing."""
+    """Follows gaze until it has dwelt on the change, or elsewhere. The imposed look at `start` reports nothing."""
 
     def __init__(self, region: ChangeRegion, dwell_ms: float, steady_radius_px: float, start: Point):
-        self.region, self.dwell_ms = region, dwell_ms
+        self.region = region
+        self.dwell_ms = dwell_ms
         self.has_change = region.has_change
         self.rt_ms: float | None = None
         self.first_look_ms: float | None = 0.0 if start in region else None

@@ -1,25 +1,22 @@
 """The visual search environment."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from ..core import arguments
 from ..core.agent import Observation
-from ..core.arguments import Size
-from ..core.display import Display, Point, outline
+from ..core.display import Point, outline
 from ..core.errors import InputError
+from ..rendering.frame import Frame, Panel, retina_panel
 from ..scenes.generated import GeneratedScenes
 from ..task.gaze_env import GazeEnv
-from ..vision.retina import Retina
-from ..vision.summed_image import SummedImage
+from ..vision.viewer import Screens
 from .scenes import TARGET_SIDE, SearchScenes
 
-if TYPE_CHECKING:
-    from ..rendering.frame import Frame
-
 _MS_A_SACCADE = 1000.0
+_VERDICTS = {"found": "Found", "miss": "Missed"}
 
 
 class VisualSearchEnv(GazeEnv):
@@ -47,88 +44,83 @@ class VisualSearchEnv(GazeEnv):
         split: str = "train",
         max_saccades: int = 12,
         saccade_cost: float = 0.02,
-        step_ms: float = 250,
-        display_size: Size = Display.size,
-        pixels_per_degree: float = Display.pixels_per_degree,
-        retina_size: Size = Retina.size,
-        beta: float = Retina.beta,
-        retina_noise: Any = Retina.noise,
-        crowding: float = 0.0,
-        render_mode: str | None = None,
-        id_version: int = 1,
-        eye: Any = None,
         time_limit_ms: float | None = None,
         time_cost_per_s: float = 0.0,
+        **settings: Any,
     ):
-        eyes: dict[str, Any] = {
-            "step_ms": step_ms,
-            "pixels_per_degree": pixels_per_degree,
-            "retina_size": retina_size,
-            "beta": beta,
-            "retina_noise": retina_noise,
-            "crowding": crowding,
-        }
-        super().__init__(display_size=display_size, render_mode=render_mode, id_version=id_version, eye=eye, **eyes)
+        super().__init__(**settings)
+        self.max_saccades = arguments.whole("max_saccades", max_saccades, 1)
+        self.saccade_cost = arguments.number("saccade_cost", saccade_cost, 0)
         self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
-        if (time_limit_ms is not None or self.time_cost_per_s) and not self._eye_settings:
-            raise InputError("without an eye, a search counts saccades and no time; give eye, or leave out the time")
-        self._own_limit_ms = None if time_limit_ms is None else arguments.positive("time_limit_ms", time_limit_ms)
+        if time_limit_ms is not None:
+            time_limit_ms = arguments.positive("time_limit_ms", time_limit_ms)
+        self._given_limit_ms = time_limit_ms
+        self.conditions.update(max_saccades=self.max_saccades, saccade_cost=self.saccade_cost)
+
+        # Without an eye, every step spends a saccade. With one, holding gaze spends only time.
+        if not self._viewer.eye_settings:
+            if time_limit_ms or time_cost_per_s:
+                raise InputError(
+                    "without an eye, a search counts saccades and no time; give eye, or leave out the time"
+                )
+            del self.conditions["time_limit_ms"], self.conditions["time_cost_per_s"]
+            self._counts_looks = True
+            self._viewer.merges_looks = False
+        self._allow(self.max_saccades)
+
         self.add_observation("target", gym.spaces.Box(0, 255, (TARGET_SIDE, TARGET_SIDE, 3), np.uint8))
         self.scenes = SearchScenes(scenes, clutter, split)
         self.scene_count = self.scenes.count
-        self.max_saccades = arguments.whole("max_saccades", max_saccades, 1)
-        self.saccade_cost = arguments.number("saccade_cost", saccade_cost, 0)
-        self.conditions.update(max_saccades=self.max_saccades, saccade_cost=self.saccade_cost)
-        if not self._eye_settings:
-            del self.conditions["time_limit_ms"], self.conditions["time_cost_per_s"]
-        self._counts_looks = not self._eye_settings
-        self._allow(self.max_saccades)
 
     def begin(self, scene: int, max_saccades: int | None = None) -> None:
-        allowed = self.max_saccades if max_saccades is None else arguments.whole("max_saccades", max_saccades, 1)
-        self._allow(allowed)
+        if max_saccades is None:
+            self._allow(self.max_saccades)
+        else:
+            self._allow(arguments.whole("max_saccades", max_saccades, 1))
         self.scene = self.scenes.scene(scene, self.display.size)
-        self._scene_name, self._target, self._summed = self.scene.name, self.scene.target, None
+        self._scene_name = self.scene.name
 
     def screen(self) -> np.ndarray:
         return self.scene.image
 
     def look(self, point: Point) -> float:
-        has_landed = not self._eye or self._eye.has_landed
-        if found := has_landed and self.scene.contains(point):
-            self.end("found", is_success=True)
-        elif has_landed and self._saccades >= self.conditions["max_saccades"]:
-            self.end("miss")
-        return found - self.saccade_cost * has_landed - self.time_cost_per_s * self.step_ms / 1000
+        viewer = self._viewer
+        reward = 0.0
+        if not viewer.eye or viewer.eye.has_landed:
+            reward -= self.saccade_cost
+            if self.scene.contains(point):
+                reward += 1
+                self.end("found", is_success=True)
+            elif viewer.saccades >= self.conditions["max_saccades"]:
+                self.end("miss")
+        return reward - self.time_cost_per_s * self.step_ms / 1000
 
     def extra_observations(self) -> Observation:
-        return {"target": self._target.copy()}
+        return {"target": self.scene.target.copy()}
 
     def extra_info(self) -> dict[str, Any]:
-        return {"saccades": self._saccades}
+        return {"saccades": self._viewer.saccades}
 
-    def frame(self, moment: int = -1) -> "Frame":
-        from ..rendering.frame import Frame, Panel, retina_panel
+    def frame(self, moment: int = -1) -> Frame:
+        scanpath = self.scanpath
+        viewer = self._viewer
+        panels = [retina_panel("Retina", viewer.view, viewer.retina, viewer.point), Panel("Target", self.scene.target)]
+        status = f"{self.scene.name}     saccade {viewer.saccades} of {self.conditions['max_saccades']}"
+        verdict = _VERDICTS.get(self._outcome or "", "")
+        return Frame(self.screen(), scanpath, [outline(self.scene.box)], panels, status, verdict)
 
-        panels = [retina_panel("Retina", self._view, self.retina, self._point), Panel("Target", self._target)]
-        status = f"{self.scene.name}     saccade {self._saccades} of {self.conditions['max_saccades']}"
-        verdict = {"found": "Found", "miss": "Missed"}.get(self._outcome or "", "")
-        return Frame(self.screen(), self.scanpath, [outline(self.scene.box)], panels, status, verdict)
-
-    def _move_gaze(self, gaze: np.ndarray, aim: Point) -> None:
-        if not self._eye:
-            self._point = (-1.0, -1.0)  # Every step spends a saccade, so none goes on with the last fixation.
-        super()._move_gaze(gaze, aim)
-
-    def _sights(self) -> tuple[SummedImage, ...]:
+    def _screens(self) -> Screens:
         if self._draws_its_own_screen(VisualSearchEnv):
-            return super()._sights()
-        self._summed = self._summed or (self.scene.summed(self.retina.noisy_grain),)
+            return super()._screens()
+        if not self._summed:
+            self._summed = (self.scene.summed(self.retina.noisy_grain),)
         return self._summed
 
     def _allow(self, saccades: int) -> None:
-        """Under an eye, holding gaze spends time and no saccade."""
-        self.conditions["max_saccades"], self.time_limit_ms = saccades, saccades * self.step_ms
-        if self._eye_settings:
-            self.time_limit_ms = self._own_limit_ms or (saccades + 1) * _MS_A_SACCADE
+        """Set the episode's saccades, and the time limit that goes with them."""
+        self.conditions["max_saccades"] = saccades
+        if self._counts_looks:
+            self.time_limit_ms = saccades * self.step_ms
+        else:
+            self.time_limit_ms = self._given_limit_ms or (saccades + 1) * _MS_A_SACCADE
             self.conditions["time_limit_ms"] = self.time_limit_ms

@@ -2,9 +2,9 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +26,14 @@ from ..vision.summed_image import SummedImage
 TARGET_SIDE = 72
 
 _CANDIDATES = 8
+_GRAIN = 3
+"""A generated target lies on the grid that the retina reads, whose cells have this side."""
 
 
 @dataclass(frozen=True, eq=False)
 class SearchScene:
+    """A photo or a generated layout, with the target's box."""
+
     name: str
     source: np.ndarray | Layout
     box: Box
@@ -37,6 +41,23 @@ class SearchScene:
     @property
     def image(self) -> np.ndarray:
         return self.source.image() if isinstance(self.source, Layout) else self.source
+
+    @cached_property
+    def target(self) -> np.ndarray:
+        """The box's contents, at the observation's size."""
+        left, top, right, bottom = map(round, self.box)
+        right = max(right, left + 1)
+        bottom = max(bottom, top + 1)
+        if isinstance(self.source, Layout):
+            patch = self.source.image((left, top, right, bottom))
+        else:
+            patch = self.source[top:bottom, left:right]
+        return cv2.resize(patch, (TARGET_SIDE, TARGET_SIDE), interpolation=cv2.INTER_AREA)
+
+    def contains(self, point: Point) -> bool:
+        """Whether a point lies in the target's box."""
+        left, top, right, bottom = self.box
+        return left <= point[0] < right and top <= point[1] < bottom
 
     def summed(self, grain: int) -> SummedImage:
         return self.source.summed(grain) if isinstance(self.source, Layout) else self._summed
@@ -46,103 +67,107 @@ class SearchScene:
         return SummedImage.of(self.image)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_summed"}
-
-    def contains(self, point: Point) -> bool:
-        return self.box[0] <= point[0] < self.box[2] and self.box[1] <= point[1] < self.box[3]
-
-    @cached_property
-    def target(self) -> np.ndarray:
-        """The box's contents, at the observation's size."""
-        left, top, right, bottom = map(round, self.box)
-        right, bottom, source = max(right, left + 1), max(bottom, top + 1), self.source
-        patch = (
-            source.image((left, top, right, bottom)) if isinstance(source, Layout) else source[top:bottom, left:right]
-        )
-        return cv2.resize(patch, (TARGET_SIDE, TARGET_SIDE), interpolation=cv2.INTER_AREA)
+        state = dict(vars(self))
+        state.pop("_summed", None)
+        return state
 
 
 class SearchScenes:
     """Generated scenes, a split of a data set, or a list of (image or path, box)."""
 
     def __init__(self, scenes: Any, clutter: int, split: str):
+        self._generator = None
         if scenes is None:
-            generator = GeneratedScenes(clutter, split=split)
-            self._scene: Callable[[int, Size], SearchScene] = partial(_generated, generator)
-            self.count, self._sources, self.split = generator.count, generator.sources(), generator.split
+            self._generator = GeneratedScenes(clutter, split=split)
+            self.count = self._generator.count
+            self.split = self._generator.split
             return
+
         if clutter != GeneratedScenes.clutter:
             raise InputError("only generated scenes take clutter; leave out either that or scenes")
         stimuli = stimuli_in(scenes, split)
-        if not stimuli and split not in ("train", "all"):
+        if stimuli:
+            scenes = [(stimulus.image, stimulus.target) for stimulus in stimuli]
+        elif split not in ("train", "all"):
             raise InputError("only generated scenes and data sets have a split; leave out either split or scenes")
-        scenes = [(stimulus.image, stimulus.target) for stimulus in stimuli] or scenes
         if not isinstance(scenes, list | tuple) or not scenes or not all(map(_is_image_and_box, scenes)):
             raise InputError(
                 "scenes must be a data set of searches, by its name or its folder, "
                 f"or a list of (image, (left, top, right, bottom)); not {scenes!s:.200}"
             )
-        files = [Path(image).absolute() for image, _ in scenes if isinstance(image, str | os.PathLike)]
-        self.names = [path.name for path in files] if len(files) == len(scenes) else []
-        self._scene, self.count, self._sources = partial(_listed, list(scenes)), len(scenes), [*files]
 
-    def sources(self) -> list[Path | str]:
-        return self._sources
+        self._listed = list(scenes)
+        self._files = [Path(image).absolute() for image, _ in scenes if isinstance(image, str | os.PathLike)]
+        self.count = len(scenes)
+        if len(self._files) == self.count:
+            self.names = [path.name for path in self._files]
+
+    def sources(self) -> Sequence[Path | str]:
+        """What the scenes are made from."""
+        return self._generator.sources() if self._generator else self._files
 
     def scene(self, index: int, size: Size) -> SearchScene:
-        return self._scene(index, size)
+        if self._generator:
+            return _generated(self._generator, index, size)
+        source, box = self._listed[index]
+        if isinstance(source, str | os.PathLike):
+            path = Path(source)
+            return _from_file(path, file_stamp(path), tuple(box), size)
+        name = f"scenes[{index}]"
+        return _fitted(name, as_rgb(source, name), box, size)
 
 
 def _is_image_and_box(scene: Any) -> bool:
     return isinstance(scene, Sequence) and len(scene) == 2 and np.shape(scene[1]) == (4,)
 
 
-def _listed(scenes: list[Any], index: int, size: Size) -> SearchScene:
-    source, box = scenes[index]
-    if isinstance(source, str | os.PathLike):
-        return _from_file(Path(source), file_stamp(Path(source)), tuple(box), size)
-    return _fitted(f"scenes[{index}]", as_rgb(source, f"scenes[{index}]"), box, size)
-
-
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=4)  # People's searches of one photo are played one after another.
 def _from_file(path: Path, stamp: tuple[int, ...], box: Box, size: Size) -> SearchScene:
-    """People's searches of one photo are played one after another."""
     return _fitted(path.name, read_image(path), box, size)
 
 
 def _fitted(name: str, image: np.ndarray, box: Box, size: Size) -> SearchScene:
+    """An image and its box, on a display of this size."""
     left, top, right, bottom = box
-    if not (0 <= left < right <= image.shape[1] and 0 <= top < bottom <= image.shape[0]):
-        raise InputError(f"{name}: the box {box} is not within its {size_of(image)} pixels; correct it")
+    width, height = size_of(image)
+    if not (0 <= left < right <= width and 0 <= top < bottom <= height):
+        raise InputError(f"{name}: the box {box} is not within its {width, height} pixels; correct it")
     if max(right, bottom) <= 2:
         raise InputError(f"{name}: the box {box} seems to run from 0 to 1; give it in the image's pixels")
-    corners = Placement.of(size_of(image), size).to_display(np.array([[left, top], [right, bottom]]))
+    corners = Placement.of((width, height), size).to_display(np.reshape(box, (2, 2)))
     return SearchScene(name, letterbox(image, size), tuple(corners.ravel().tolist()))
 
 
 def _generated(generator: GeneratedScenes, index: int, size: Size) -> SearchScene:
-    grain = 3  # The target lies on the grid that the retina reads.
-    """The target is the busiest of a few random patches, so that it is no bare hillside."""
-    rng, side = scene_rng(index, generator.split), min(TARGET_SIDE, *size) // grain
+    """A scene whose target is the busiest of a few random patches, so that it is no bare hillside."""
+    rng = scene_rng(index, generator.split)
     layout, _ = generator.layout(size, rng)
-    x, y = _busiest(layout.canvas(grain), side, rng.random((_CANDIDATES, 2)))
-    box = grain * x, grain * y, grain * (x + side), grain * (y + side)
+    side = min(TARGET_SIDE, *size) // _GRAIN
+    x, y = _busiest(layout.canvas(_GRAIN), side, rng.random((_CANDIDATES, 2)))
+    box = _GRAIN * x, _GRAIN * y, _GRAIN * (x + side), _GRAIN * (y + side)
     return SearchScene(f"{generator.split}-{index}", layout, box)
 
 
 @kernel(nogil=True)
 def _busiest(canvas: np.ndarray, side: int, draws: np.ndarray) -> tuple[int, int]:
     """The corner of the patch whose channels have the largest sum of standard deviations."""
-    best, most = (0, 0), -1.0
+    height, width = canvas.shape
+    best = 0, 0
+    most = -1.0
     for across, down in draws:
-        x, y, spread = int(across * (canvas.shape[1] - side + 1)), int(down * (canvas.shape[0] - side + 1)), 0.0
+        x = int(across * (width - side + 1))
+        y = int(down * (height - side + 1))
         patch = canvas[y : y + side, x : x + side].copy().reshape(-1)
+        spread = 0.0
         for shift in (0, 8, 16):
-            total = squares = 0
+            total: Any = 0
+            squares: Any = 0
             for word in patch:
                 level = np.int32(word >> shift & 255)
-                total, squares = total + level, squares + level * level  # type: ignore[assignment]
+                total += level
+                squares += level * level
             spread += math.sqrt(squares * len(patch) - total * total)
         if spread > most:
-            best, most = (x, y), spread
+            best = x, y
+            most = spread
     return best

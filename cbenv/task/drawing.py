@@ -1,38 +1,29 @@
 """How a task shows itself to a person."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 import numpy as np
 
 from ..core.agent import Observation
-from ..core.display import Box, Display, Point, outline
-from ..core.eye import MovingEye
-from .screens import ScreenReader
+from ..core.display import Box, outline
+from .with_viewer import WithViewer
 
 if TYPE_CHECKING:
     from ..rendering.frame import Frame
-    from ..rendering.window import Window
-    from ..vision.retina import Retina
+    from ..vision.viewer import ScreenReader
 
 
-class Drawing(gym.Env[Observation, np.ndarray]):
-    """It reads the state of `GazeEnv`'s episode, and changes none of it."""
+class Drawing(WithViewer, gym.Env[Observation, np.ndarray]):
+    """The part of `GazeEnv` that draws. It reads the episode's state, and changes none of it."""
 
     _scrolls = False
-    """If so, no still picture can show a scanpath."""
-    _window: "Window | None"
+    """Whether the display scrolls, so that no still picture can show a scanpath."""
 
-    frames_per_step: int
-    display: Display
-    retina: "Retina"
     scanpath: Any
-    time_ms: float
-    _eye: MovingEye | None
-    _point: Point
-    _view: np.ndarray
-    _reader: ScreenReader
+    _window: Any
+    _reader: "ScreenReader"
     _scene_name: str
     _levels: dict[str, Any]
     _outcome: str | None
@@ -43,25 +34,21 @@ class Drawing(gym.Env[Observation, np.ndarray]):
         return []
 
     def frame(self, moment: int = -1) -> "Frame":
-        """What there is to show of the present moment. Must leave the episode as it is."""
+        """What there is to show of the present moment. It must leave the episode as it is."""
         from ..rendering.frame import Frame, retina_panel
 
-        scanpath, verdict = self.scanpath, (self._outcome or "").replace("_", " ").capitalize()
-        panels = [retina_panel("Retina", self._view, self.retina, self._point)]
-        levels = ", ".join(own if isinstance(own, str) else f"{name} {own}" for name, own in self._levels.items())
-        status = f"{levels or type(self).__name__}, scene {self._scene_name}     {self.time_ms / 1000:.1f} s"
-        verdict = f"Answered {self._last_answer}. {verdict}" if self._last_answer else verdict
-        return Frame(self._shown(), scanpath, list(map(outline, self.target_boxes())), panels, status, verdict)
+        scanpath = self.scanpath
+        viewer = self._viewer
+        panel = retina_panel("Retina", viewer.view, viewer.retina, viewer.point)
+        targets = [outline(box) for box in self.target_boxes()]
 
-    def draw(self, maps: Mapping[str, np.ndarray | None] | None = None, moment: int = -1) -> np.ndarray:
-        """The present moment as a picture, with an agent's maps beside it."""
-        return self._whole_frame(maps or {}, moment).draw()
-
-    def _whole_frame(self, maps: Mapping[str, np.ndarray | None], moment: int) -> "Frame":
-        frame = self.frame(moment)
-        if self._eye:
-            frame = frame.with_eye(self._eye.aim, self.display.size, getattr(self, "_transients", None), self.retina)
-        return frame.with_maps(maps)
+        levels = [level if isinstance(level, str) else f"{name} {level}" for name, level in self._levels.items()]
+        title = ", ".join(levels) or type(self).__name__
+        status = f"{title}, scene {self._scene_name}     {viewer.time_ms / 1000:.1f} s"
+        verdict = (self._outcome or "").replace("_", " ").capitalize()
+        if self._last_answer:
+            verdict = f"Answered {self._last_answer}. {verdict}"
+        return Frame(self._shown(), scanpath, targets, [panel], status, verdict)
 
     def render(self) -> Any:
         if self.render_mode == "rgb_array":
@@ -69,7 +56,8 @@ class Drawing(gym.Env[Observation, np.ndarray]):
         if self.render_mode == "human":
             from ..rendering.window import Window
 
-            self._window = self._window or Window(self.metadata["render_fps"] * self.frames_per_step)
+            if not self._window:
+                self._window = Window(self.metadata["render_fps"] * self.frames_per_step)
             for moment in range(self.frames_per_step):
                 self._window.write(self.draw(moment=moment))
         return None
@@ -87,5 +75,5 @@ class Drawing(gym.Env[Observation, np.ndarray]):
         return self.frame().display
 
     def _screen_at(self, time_ms: float) -> np.ndarray:
-        """What someone who only looks on would see."""
+        """What an onlooker would see at this time."""
         return self._still()

@@ -10,29 +10,34 @@ import numpy as np
 
 
 def declared_factors(task: Any) -> dict[str, tuple]:
-    """Those that `begin` takes. An attribute of this name that is anything else is the task's own business."""
-    if not isinstance(factors := task.factors, Mapping) or not factors:
+    """The levels of each factor that `begin` takes. A task may also use the name `factors` for something else."""
+    if not isinstance(task.factors, Mapping):
         return {}
-    taken = _options_of(type(task).begin)
-    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in taken)
-    return {
-        name: tuple(np.asarray(levels).tolist() if isinstance(levels, np.ndarray) else levels)
-        for name, levels in factors.items()
-        if isinstance(levels, Sequence | np.ndarray) and not isinstance(levels, str) and len(levels)
-        if takes_any or name in (parameter.name for parameter in taken)
-    }
+    found = {}
+    for name, levels in task.factors.items():
+        if isinstance(levels, np.ndarray):
+            levels = levels.tolist()
+        is_list = isinstance(levels, Sequence) and not isinstance(levels, str)
+        if is_list and levels and _takes(type(task).begin, name):
+            found[name] = tuple(levels)
+    return found
 
 
 def levels_of(scene: int, factors: Mapping[str, tuple]) -> dict[str, Any]:
-    """Each run of scenes has every combination once, in an order of its own, so none follows from `scene % 2`."""
-    block, place = divmod(scene, count := math.prod(map(len, factors.values())))
-    indices = np.unravel_index(_order(block, count)[place], [len(levels) for levels in factors.values()])
-    return {name: levels[index] for (name, levels), index in zip(factors.items(), indices, strict=True)}
+    """Each block of scenes has every combination once, in an order of its own, so none follows from `scene % 2`."""
+    if not factors:
+        return {}
+    shape = [len(levels) for levels in factors.values()]
+    count = math.prod(shape)
+    block, place = divmod(scene, count)
+    indices = np.unravel_index(_order(block, count)[place], shape)
+    return {name: factors[name][index] for name, index in zip(factors, indices, strict=True)}
 
 
-@lru_cache(maxsize=16)
-def _options_of(begin: Any) -> list[inspect.Parameter]:
-    return list(inspect.signature(begin).parameters.values())[2:]
+@lru_cache(maxsize=64)
+def _takes(begin: Any, name: str) -> bool:
+    options = list(inspect.signature(begin).parameters.values())[2:]
+    return any(option.name == name or option.kind is option.VAR_KEYWORD for option in options)
 
 
 @lru_cache(maxsize=1)

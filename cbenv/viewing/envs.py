@@ -4,13 +4,14 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..core import arguments
 from ..core.display import Point
 from ..core.errors import InputError
+from ..rendering.frame import Frame
 from ..scenes.datasets import stimuli_in
 from ..scenes.files import FileScenes, PairFiles
 from ..scenes.generated import GeneratedScenes
@@ -18,10 +19,7 @@ from ..scenes.pair import Scenes
 from ..scenes.sources import ArrayScenes
 from ..task.gaze_env import GazeEnv
 from ..vision.images import image_files
-from ..vision.summed_image import SummedImage
-
-if TYPE_CHECKING:
-    from ..rendering.frame import Frame
+from ..vision.viewer import Screens
 
 
 class FreeViewingEnv(GazeEnv):
@@ -37,6 +35,7 @@ class FreeViewingEnv(GazeEnv):
 
     stimulus_arguments = ("scenes", "split")
 
+    _stops_at_the_limit = True
     _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
 
     def __init__(
@@ -54,7 +53,7 @@ class FreeViewingEnv(GazeEnv):
         self.scene_count = self.scenes.count
 
     def begin(self, scene: int) -> None:
-        self._pair, self._summed = self.scenes.pair(scene, self.display.size), None
+        self._pair = self.scenes.pair(scene, self.display.size)
         self._scene_name = self._pair.name
 
     def screen(self) -> np.ndarray:
@@ -63,48 +62,45 @@ class FreeViewingEnv(GazeEnv):
     def look(self, point: Point) -> float:
         return 0.0
 
-    def frame(self, moment: int = -1) -> "Frame":
-        return replace(super().frame(moment), status=f"{self._scene_name}     {self.time_ms / 1000:.1f} s")
-
-    @property
-    def _step_end_ms(self) -> float:
-        return min(self.time_ms + self.step_ms, self.time_limit_ms)
+    def frame(self, moment: int = -1) -> Frame:
+        status = f"{self._scene_name}     {self.time_ms / 1000:.1f} s"
+        return replace(super().frame(moment), status=status)
 
     def _shown(self) -> np.ndarray:
         return self.screen()
 
-    def _move_gaze(self, gaze: np.ndarray, aim: Point) -> None:
-        """A look that begins as time runs out is never made."""
-        if self.time_ms < self.time_limit_ms:
-            super()._move_gaze(gaze, aim)
-
     def _run_out_of_time(self) -> None:
         self.end("viewed")
 
-    def _sights(self) -> tuple[SummedImage, ...]:
+    def _screens(self) -> Screens:
         if self._draws_its_own_screen(FreeViewingEnv):
-            return super()._sights()
-        self._summed = self._summed or (self._pair.summed("a", self.retina.noisy_grain),)
+            return super()._screens()
+        if not self._summed:
+            self._summed = (self._pair.summed("a", self.retina.noisy_grain),)
         return self._summed
 
 
 def _scenes(scenes: Any, split: str) -> Scenes:
+    """What the argument `scenes` stands for, as pairs whose two images are the same."""
     if scenes is None:
         return GeneratedScenes(split=split)
-    if stimuli := stimuli_in(scenes, split):
-        return FileScenes([PairFiles(own.name, own.image, own.image) for own in stimuli])
+    stimuli = stimuli_in(scenes, split)
+    if stimuli:
+        return FileScenes([PairFiles(stimulus.name, stimulus.image, stimulus.image) for stimulus in stimuli])
     if split not in ("train", "all"):
         raise InputError("only generated scenes and data sets have a split; leave out either split or scenes")
     if isinstance(scenes, Scenes):
         return scenes
+
     if isinstance(scenes, str | os.PathLike):
         path = arguments.path("scenes", scenes).absolute()
-        if not (scenes := image_files(path) if path.is_dir() else [path] if path.is_file() else []):
+        scenes = image_files(path) if path.is_dir() else [path]
+        if not scenes or not path.exists():
             raise InputError(f"{path}: is no image, no data set, and no folder with images in it; check the path")
     if not isinstance(scenes, Sequence):
         raise InputError(
             f"scenes must be a data set, an image file, a folder, or a list of images or paths, not {scenes!r:.60}"
         )
     if scenes and all(isinstance(image, str | os.PathLike) for image in scenes):
-        return FileScenes([PairFiles(Path(image).name, Path(image), Path(image)) for image in scenes])
+        return FileScenes([PairFiles(path.name, path, path) for path in map(Path, scenes)])
     return ArrayScenes([(image, image) for image in scenes])

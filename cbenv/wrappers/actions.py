@@ -1,10 +1,13 @@
 """Other ways of saying where to look."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.spaces import Box, Dict, Discrete, MultiDiscrete
+from gymnasium.utils import RecordConstructorArgs
 
 from ..core import arguments
 from ..core.action import answer_numbers
@@ -20,20 +23,20 @@ from .observations import retina_space
 CELL_SIDE = 4
 
 
-class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
+class RelativeSaccades(gym.ActionWrapper, RecordConstructorArgs):
     """The action is a saccade from the present gaze. An action of 1 moves `max_amplitude_deg` along that axis.
 
     Where a game's gaze is a cell, the same grid is laid over the saccades, so that its middle cell holds gaze.
     """
 
     _cells: Size | None = None
-    """Set here too, for a user's subclass that an earlier release pickled."""
+    """The game's grid. It is set here too, for a user's subclass that an earlier release pickled."""
 
     def __init__(self, env: gym.Env, max_amplitude_deg: float = 15.0):
-        gym.utils.RecordConstructorArgs.__init__(self, max_amplitude_deg=max_amplitude_deg)
+        RecordConstructorArgs.__init__(self, max_amplitude_deg=max_amplitude_deg)
         gym.ActionWrapper.__init__(self, env)
-        self._cells = _cells_of_the_game(self)
-        if not (self._cells or isinstance(env.action_space, gym.spaces.Box)):
+        self._cells = _game_grid(self)
+        if not self._cells and not isinstance(env.action_space, Box):
             raise InputError(f"RelativeSaccades needs an action that is gaze alone, not {env.action_space}")
         display = viewer_of(env).display
         reach_px = arguments.positive("max_amplitude_deg", max_amplitude_deg) * display.pixels_per_degree
@@ -41,28 +44,32 @@ class RelativeSaccades(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
         mark_as_wrapped(self)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
-        observation, info = self.env.reset(seed=seed, options=options)
+        result = self.env.reset(seed=seed, options=options)
         game = game_in(self)
         if game and game._pixels.size is None:  # The shape of a rendering is known only now.
             width, height = game.display.size
             self.reach[1] = self.reach[0] * width / height
-        return observation, info
+        return result
 
     def action(self, action: Any) -> np.ndarray:
         if self._cells:
             if action not in self.action_space:
                 raise ValueError(f"the action must lie in {self.action_space}, not {action!r:.80}")
             saccade = 2 * cell_center(int(action[0]), self._cells) - 1
-            return np.append(np.clip(viewer_of(self).gaze + saccade * self.reach, -1, 1), action[1:])
-        has_more = np.shape(action) == self.action_space.shape != (2,)
-        gaze = np.clip(viewer_of(self).gaze + checked_gaze(action[:2] if has_more else action) * self.reach, -1, 1)
-        return np.append(gaze, np.asarray(action[2:], np.float32)) if has_more else gaze
+            return np.append(self._gaze_after(saccade), action[1:])
+        if np.shape(action) == self.action_space.shape != (2,):
+            gaze = self._gaze_after(checked_gaze(action[:2]))
+            return np.append(gaze, np.asarray(action[2:], np.float32))
+        return self._gaze_after(checked_gaze(action))
 
     def edge_map(self) -> EdgeMap:
         return partial(_after_saccades, self.reach)
 
+    def _gaze_after(self, saccade: np.ndarray) -> np.ndarray:
+        return (viewer_of(self).gaze + saccade * self.reach).clip(-1, 1)
 
-class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
+
+class _Cells(gym.ActionWrapper, RecordConstructorArgs):
     """The action is a cell, and then a whole number for each further part: an answer or buttons, and a duration.
 
     An answer counts from 1, and 0 gives none.
@@ -71,93 +78,122 @@ class _Cells(gym.ActionWrapper, gym.utils.RecordConstructorArgs):
     _is_game = False
 
     def __init__(self, env: gym.Env, grid: Size):
-        gym.utils.RecordConstructorArgs.__init__(self, grid=grid)
+        RecordConstructorArgs.__init__(self, grid=grid)
         gym.ActionWrapper.__init__(self, env)
-        self.grid, self._is_game = arguments.size("grid", grid), bool(_cells_of_the_game(self))
+        self.grid = arguments.size("grid", grid)
+        self._is_game = bool(_game_grid(self))
         if game_in(env) and not self._is_game:
             raise InputError(f"{type(self).__name__} cannot join a cell to this game's action; use RelativeSaccades")
-        counts = [self.grid[0] * self.grid[1], *map(len, self._further_parts)]
-        self.action_space = gym.spaces.MultiDiscrete(counts) if counts[1:] else gym.spaces.Discrete(counts[0])
+        self.action_space = MultiDiscrete(self._counts) if self._further_parts else Discrete(self._counts[0])
 
     @property
     def gaze_grid(self) -> Size:
         return self.grid
 
-    @cached_property
-    def _further_parts(self) -> list[np.ndarray]:
-        """For each, a row for each choice, of the numbers that make it in the action beneath."""
-        if isinstance(inner := self.env.action_space, gym.spaces.MultiDiscrete):
-            return [np.arange(count)[:, None] for count in inner.nvec[1 if self._is_game else 2 :]]
-        durations = (
-            [self.env.get_wrapper_attr("duration_numbers")] if self.env.has_wrapper_attr("duration_numbers") else []
-        )
-        answers = inner.shape[0] - 2 - len(durations) if inner.shape else 0
-        return [*([answer_numbers(answers)] if answers > 0 else []), *durations]
-
     def action(self, action: Any) -> np.ndarray:
-        numbers, limits = np.ravel(action), [self.grid[0] * self.grid[1], *map(len, self._further_parts)]
-        is_whole = len(numbers) == len(limits) and numbers.dtype.kind in "iu"
-        if not is_whole or not all(0 <= number < limit for number, limit in zip(numbers.tolist(), limits, strict=True)):
-            further = f" and then buttons or answers below {limits[1:]}" if limits[1:] else ""
-            raise ValueError(f"the action is a cell number from 0 to {limits[0] - 1}{further}, not {action!r:.80}")
-        return self.joined(self._gaze_at(cell_center(int(numbers[0]), self.grid))[None], numbers[None, 1:])[0]
+        return self.actions(np.asarray(action).reshape(1, -1), self.gazes_at)[0]
 
-    def joined(self, gazes: np.ndarray, choices: np.ndarray) -> np.ndarray:
-        """The actions beneath, for rows of gaze and of the further parts' choices."""
+    def actions(self, numbers: np.ndarray, gazes_at: Callable) -> np.ndarray:
+        """Turn rows of this wrapper's actions into those beneath. `gazes_at` gives the gaze for each row's cell."""
+        counts = self._counts
+        is_whole = numbers.shape[1] == len(counts) and numbers.dtype.kind in "iu"
+        if not is_whole or numbers.min() < 0 or (numbers >= counts).any():
+            further = f" and then buttons or answers below {counts[1:].tolist()}" if self._further_parts else ""
+            given = numbers.squeeze().tolist()
+            raise ValueError(f"the action is a cell number from 0 to {counts[0] - 1}{further}, not {given!r:.80}")
+
+        gazes = gazes_at(numbers[:, 0])
         if not self._further_parts:
             return gazes
-        if isinstance(self.env.action_space, gym.spaces.MultiDiscrete) and not self._is_game:
+        if isinstance(self.env.action_space, MultiDiscrete) and not self._is_game:
             gazes = np.array([control_action(gaze, 0)[:2] for gaze in gazes])
-        return np.hstack([gazes, *(rows[own] for rows, own in zip(self._further_parts, choices.T, strict=True))])
+        parts = [rows[choices] for rows, choices in zip(self._further_parts, numbers.T[1:], strict=True)]
+        return np.hstack([gazes, *parts])
 
-    def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
+    def gazes_at(self, cells: np.ndarray) -> np.ndarray:
+        """The gaze that each cell stands for at present."""
         raise NotImplementedError
+
+    @cached_property
+    def _counts(self) -> np.ndarray:
+        """How many choices each part of the action has."""
+        columns, rows = self.grid
+        return np.array([columns * rows, *map(len, self._further_parts)])
+
+    @cached_property
+    def _further_parts(self) -> list[np.ndarray]:
+        """For each part, a row for each choice, with the numbers that make it in the action beneath."""
+        inner: Any = self.env.action_space
+        if isinstance(inner, MultiDiscrete):
+            first = 1 if self._is_game else 2
+            return [np.arange(count)[:, None] for count in inner.nvec[first:]]
+
+        parts = []
+        if self.env.has_wrapper_attr("duration_numbers"):
+            parts.append(self.env.get_wrapper_attr("duration_numbers"))
+        answers = inner.shape[0] - 2 - len(parts) if inner.shape else 0
+        if answers > 0:
+            parts.insert(0, answer_numbers(answers))
+        return parts
 
 
 class GazeGrid(_Cells):
-    """The action is a cell of a (columns, rows) grid over the display, numbered row by row."""
+    """The action is a cell of a (columns, rows) grid over the display, numbered row by row.
+
+    On a task with answers it is (cell, answer), where 0 is none. In `PlatformerControl` it is (cell, buttons).
+    """
 
     def __init__(self, env: gym.Env, grid: Size = (16, 12)):
         super().__init__(env, grid)
         mark_as_wrapped(self)
 
-    def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
-        return (2 * shares - 1).astype(np.float32)
+    def gazes_at(self, cells: np.ndarray) -> np.ndarray:
+        return self._gazes.take(cells, axis=0)
 
     def edge_map(self) -> None:
-        """Its cells are even in the action beneath."""
+        """It needs none, since its cells are even in the action beneath."""
+
+    @cached_property
+    def _gazes(self) -> np.ndarray:
+        return cell_gazes(self.grid)
 
 
 class RetinalCells(_Cells):
     """The action is a cell of a (columns, rows) grid over the retinal image. Gaze goes to what that cell shows.
 
-    By default, a cell is 4 x 4 retinal pixels.
+    By default, a cell is 4 x 4 retinal pixels. Answers and buttons follow the cell, as in `GazeGrid`.
     """
 
     def __init__(self, env: gym.Env, grid: Size | None = None):
         width, height = viewer_of(env).retina.size
-        super().__init__(env, (max(width // CELL_SIDE, 1), max(height // CELL_SIDE, 1)) if grid is None else grid)
+        if grid is None:
+            grid = max(width // CELL_SIDE, 1), max(height // CELL_SIDE, 1)
+        super().__init__(env, grid)
 
-    def _gaze_at(self, shares: np.ndarray) -> np.ndarray:
-        env = viewer_of(self)
-        return env.display.to_action(env.retina.to_display(shares * env.retina.size, env.display.to_pixels(env.gaze)))
+    def gazes_at(self, cells: np.ndarray) -> np.ndarray:
+        viewer = viewer_of(self)
+        display = viewer.display
+        on_retina = cell_center(cells.item(), self.grid) * viewer.retina.size
+        point = viewer.retina.to_display(on_retina, display.to_pixels(viewer.gaze))
+        return display.to_action(point)[None]
 
     def edge_map(self) -> EdgeMap:
         return partial(_shown_by, viewer_of(self).retina)
 
 
-class HeldGaze(gym.Wrapper, gym.utils.RecordConstructorArgs):
+class HeldGaze(gym.Wrapper, RecordConstructorArgs):
     """Each action lasts `steps` steps. The observation gains `earlier_retina`, the view from halfway through.
 
     On `Flicker`, four steps are one cycle of the display, so the two views show the two images.
     """
 
     def __init__(self, env: gym.Env, steps: int = 4):
-        gym.utils.RecordConstructorArgs.__init__(self, steps=steps)
+        RecordConstructorArgs.__init__(self, steps=steps)
         gym.Wrapper.__init__(self, env)
         self.steps = arguments.whole("steps", steps, 2)
-        view, inner = retina_space(self), getattr(env.observation_space, "spaces", {})
-        self.observation_space = gym.spaces.Dict({**inner, "earlier_retina": view})
+        view = retina_space(self)
+        inner: Any = env.observation_space
+        self.observation_space = Dict({**inner.spaces, "earlier_retina": view})
         mark_as_wrapped(self)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
@@ -165,7 +201,8 @@ class HeldGaze(gym.Wrapper, gym.utils.RecordConstructorArgs):
         return observation | {"earlier_retina": observation["retina"].copy()}, info
 
     def step(self, action: Any) -> Step:
-        total, views = 0.0, []
+        total = 0.0
+        views = []
         for _ in range(self.steps):
             observation, reward, terminated, truncated, info = self.env.step(action)
             total += float(reward)
@@ -176,30 +213,41 @@ class HeldGaze(gym.Wrapper, gym.utils.RecordConstructorArgs):
         return observation | {"earlier_retina": earlier}, total, terminated, truncated, info
 
 
-def _cells_of_the_game(wrapper: gym.Wrapper) -> Size | None:
+def cell_center(cell: Any, grid: Size) -> np.ndarray:
+    """The middle of a cell, or of each of an array of cells, as shares of the width and the height."""
+    row, column = divmod(cell, grid[0])
+    return np.array([(column + 0.5) / grid[0], (row + 0.5) / grid[1]]).T
+
+
+def cell_gazes(grid: Size) -> np.ndarray:
+    """The gaze that looks at the middle of each cell."""
+    centers = cell_center(np.arange(grid[0] * grid[1]), grid)
+    return np.ascontiguousarray(2 * centers - 1, np.float32)
+
+
+def _game_grid(wrapper: gym.Wrapper) -> Size | None:
     """The grid of gaze in the action beneath, if that is a game's."""
-    if not (game := game_in(wrapper.env)):
+    game = game_in(wrapper.env)
+    if not game:
         return None
-    name, above = type(wrapper).__name__, shaping_wrappers(wrapper.env)[::-1]
+    name = type(wrapper).__name__
     if game.conditions["gaze_model"]:
         raise InputError(f"{name} has no gaze to choose, since gaze_model does the looking; leave out one of them")
-    if any(isinstance(layer, gym.ActionWrapper) for layer in above[: above.index(game)]):
+    layers = shaping_wrappers(wrapper.env)
+    if any(isinstance(layer, gym.ActionWrapper) for layer in layers[layers.index(game) :]):
         raise InputError(f"{name} must be the only wrapper that changes a game's gaze; leave out the other")
     return game.gaze_grid
 
 
-def cell_center(cell: int, grid: Size) -> np.ndarray:
-    """The middle of a cell, as shares of the width and the height."""
-    row, column = divmod(cell, grid[0])
-    return np.array([(column + 0.5) / grid[0], (row + 0.5) / grid[1]])
-
-
 def _after_saccades(reach: np.ndarray, edges: Edges, gaze: np.ndarray) -> Edges:
-    xs, ys = ((gaze[axis] + edges[axis].clip(-1, 1) * reach[axis]).clip(-1, 1) for axis in range(2))
-    return xs, ys
+    xs = gaze[0] + edges[0].clip(-1, 1) * reach[0]
+    ys = gaze[1] + edges[1].clip(-1, 1) * reach[1]
+    return xs.clip(-1, 1), ys.clip(-1, 1)
 
 
 def _shown_by(retina: Any, edges: Edges, gaze: np.ndarray) -> Edges:
-    point, grid = Display(retina.display_size).to_pixels(gaze), (len(edges[0]) - 1, len(edges[1]) - 1)
+    width, height = retina.display_size
+    point = Display((width, height)).to_pixels(gaze)
+    grid = len(edges[0]) - 1, len(edges[1]) - 1
     xs, ys = retina.display_edges(point, grid)
-    return 2 * xs / retina.display_size[0] - 1, 2 * ys / retina.display_size[1] - 1
+    return 2 * xs / width - 1, 2 * ys / height - 1

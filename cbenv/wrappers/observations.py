@@ -5,6 +5,8 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.spaces import Box, Dict
+from gymnasium.utils import RecordConstructorArgs
 
 from ..core import arguments
 from ..core.arguments import Size
@@ -12,11 +14,11 @@ from ..core.errors import InputError
 from .chain import mark_as_wrapped, shaping_wrappers, viewer_of
 
 
-class RetinaOnly(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
+class RetinaOnly(gym.ObservationWrapper, RecordConstructorArgs):
     """The observation is the retinal image alone, as `CnnPolicy` and CleanRL's scripts expect."""
 
     def __init__(self, env: gym.Env):
-        gym.utils.RecordConstructorArgs.__init__(self)
+        RecordConstructorArgs.__init__(self)
         gym.ObservationWrapper.__init__(self, env)
         self.observation_space = retina_space(self)
 
@@ -24,21 +26,23 @@ class RetinaOnly(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
         return observation["retina"]
 
 
-class StackViews(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
+class StackViews(gym.ObservationWrapper, RecordConstructorArgs):
     """The retinal image has the channels of the last `n` views, oldest first. An episode's first view fills the stack.
 
     Gymnasium's `FrameStackObservation` adds an axis instead, so that SB3 sees no image and drops its CNN.
     """
 
     def __init__(self, env: gym.Env, n: int = 4):
-        gym.utils.RecordConstructorArgs.__init__(self, n=n)
+        RecordConstructorArgs.__init__(self, n=n)
         gym.ObservationWrapper.__init__(self, env)
-        self._views: deque[np.ndarray] = deque(maxlen=arguments.whole("n", n, 1))
+        n = arguments.whole("n", n, 1)
+        self._views: Any = deque(maxlen=n)
+
         inner: Any = env.observation_space
-        self._is_image = isinstance(inner, gym.spaces.Box) and len(inner.shape) == 3
-        one = inner if self._is_image else retina_space(self)
-        stack = gym.spaces.Box(np.tile(one.low, int(n)), np.tile(one.high, int(n)), dtype=one.dtype)
-        self.observation_space = stack if self._is_image else gym.spaces.Dict({**inner.spaces, "retina": stack})
+        self._is_image = isinstance(inner, Box) and len(inner.shape) == 3
+        view = inner if self._is_image else retina_space(self)
+        stack = Box(np.tile(view.low, n), np.tile(view.high, n), dtype=view.dtype)
+        self.observation_space = stack if self._is_image else Dict({**inner.spaces, "retina": stack})
         mark_as_wrapped(self)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
@@ -46,48 +50,59 @@ class StackViews(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
         return super().reset(seed=seed, options=options)
 
     def observation(self, observation: Any) -> Any:
-        view = observation if self._is_image else observation["retina"]
-        self._views.extend([view] * (1 if self._views else self._views.maxlen or 1))
-        stack = np.concatenate(self._views, axis=2)
-        return stack if self._is_image else observation | {"retina": stack}
+        copies = 1 if self._views else self._views.maxlen
+        self._views.extend([view_in(observation)] * copies)
+        return with_view(observation, np.concatenate(self._views, axis=2))
 
 
-class Unwarped(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
+class Unwarped(gym.ObservationWrapper, RecordConstructorArgs):
     """`retina` is laid back on the display, at `size`: sharp at gaze and blurred away from it, for pretrained networks.
 
     It is made from the view and `gaze` alone. With `denoise`, nearby pixels are averaged where the retina is noisy.
     """
 
     def __init__(self, env: gym.Env, size: Size = (224, 224), denoise: bool = True):
-        gym.utils.RecordConstructorArgs.__init__(self, size=size, denoise=denoise)
+        RecordConstructorArgs.__init__(self, size=size, denoise=denoise)
         gym.ObservationWrapper.__init__(self, env)
-        self.size, self.denoise = arguments.size("size", size), arguments.choice("denoise", denoise, [True, False])
-        view, inner = retina_space(self), getattr(env.observation_space, "spaces", {})
+        self.size = arguments.size("size", size)
+        self.denoise = arguments.choice("denoise", denoise, [True, False])
+
+        view = retina_space(self)
+        inner: Any = env.observation_space
         is_remade = any(isinstance(layer, StackViews | Unwarped) for layer in shaping_wrappers(env))
-        if (
-            is_remade
-            or "gaze" not in inner
-            or view.shape[1::-1] != viewer_of(env).retina.size
-            or view.dtype != np.uint8
-        ):
+        is_retinal = view.shape[1::-1] == viewer_of(env).retina.size and view.dtype == np.uint8
+        if is_remade or not is_retinal or "gaze" not in inner.spaces:
             raise InputError("Unwarped needs the retina's own view, and its gaze; put the other wrappers around it")
-        self._keys = [key for key in ("retina", "earlier_retina") if key in inner]
-        picture = gym.spaces.Box(0, 255, (*self.size[::-1], view.shape[2]), np.uint8)
-        self.observation_space = gym.spaces.Dict(inner | dict.fromkeys(self._keys, picture))
+
+        self._keys = [key for key in ("retina", "earlier_retina") if key in inner.spaces]
+        picture = Box(0, 255, (*self.size[::-1], view.shape[2]), np.uint8)
+        self.observation_space = Dict(inner.spaces | dict.fromkeys(self._keys, picture))
         mark_as_wrapped(self)
 
     def observation(self, observation: Any) -> Any:
-        return observation | self.pictures(observation, viewer_of(self))
-
-    def pictures(self, observation: Any, task: Any) -> dict[str, np.ndarray]:
         from ..vision.unwarping import unwarped_view  # Here, so that `import cbenv` needs neither numba nor OpenCV.
 
-        gaze = task.display.to_pixels(observation["gaze"])
-        return {key: unwarped_view(task.retina, observation[key], gaze, self.size, self.denoise) for key in self._keys}
+        viewer = viewer_of(self)
+        point = viewer.display.to_pixels(observation["gaze"])
+        seen = dict(observation)
+        for key in self._keys:
+            seen[key] = unwarped_view(viewer.retina, seen[key], point, self.size, self.denoise)
+        return seen
 
 
 def retina_space(wrapper: gym.Wrapper) -> Any:
-    space = wrapper.env.observation_space
+    """The space of the retinal image beneath a wrapper. It refuses an environment that has none."""
+    space: Any = wrapper.env.observation_space
     if "retina" not in getattr(space, "spaces", {}):
         raise InputError(f"{type(wrapper).__name__} needs observations with a retina, not {space!s:.120}")
-    return space["retina"]  # type: ignore[index]
+    return space["retina"]
+
+
+def view_in(observation: Any) -> np.ndarray:
+    """The retinal image of an observation, which under `RetinaOnly` is the whole of it."""
+    return observation["retina"] if isinstance(observation, dict) else observation
+
+
+def with_view(observation: Any, view: np.ndarray) -> Any:
+    """The observation with another retinal image."""
+    return observation | {"retina": view} if isinstance(observation, dict) else view

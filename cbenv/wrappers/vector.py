@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from ..core.errors import InputError
@@ -15,7 +15,8 @@ from ..task.batch import GazeBatch
 from ..vision.retina_kernels import shown_points
 from . import actions, duration, observations
 from .chain import is_shaping
-from .foveate_each import Foveate
+from .foveate import VectorFoveate as Foveate
+from .observations import view_in, with_view
 
 __all__ = [
     "FixationDuration",
@@ -30,14 +31,14 @@ __all__ = [
 ]
 
 
-class Batched(gym.vector.VectorWrapper):
-    """`single` is the first environment under the plain forms of the wrappers."""
+class Batched(VectorWrapper):
+    """The batched form of the wrapper `plain`, which checks the arguments and gives the spaces."""
 
     plain: ClassVar[Any]
 
     def __init__(self, env: Any, *values: Any, **named: Any):
         batch = env
-        while isinstance(batch, gym.vector.VectorWrapper) and not isinstance(batch, Foveate):
+        while isinstance(batch, VectorWrapper) and not isinstance(batch, Foveate):
             batch = batch.env
         if not isinstance(batch, GazeBatch | Foveate):
             raise InputError(
@@ -47,15 +48,19 @@ class Batched(gym.vector.VectorWrapper):
         super().__init__(env)
         self._batch: Any = batch
         self._arguments = values, named
-        self.single, self._others = self.plain(plain_form(env), *values, **named), dict[int, gym.Env]()
+        self._plain_forms: dict[int, Any] = {}
+        self.single = plain_form(self)
+        """The first environment, under the plain forms of the wrappers."""
+
         for name in ("observation_space", "action_space"):
-            if (space := getattr(self.single, name)) != getattr(env, f"single_{name}"):
+            space = getattr(self.single, name)
+            if space != getattr(env, f"single_{name}"):
                 setattr(self, f"single_{name}", space)
                 setattr(self, name, batch_space(space, self.num_envs))
 
     @property
     def autoreset_mode(self) -> AutoresetMode:
-        """TorchRL reads it here, and not in `metadata`."""
+        """TorchRL reads the mode here, and not in `metadata`."""
         return self._batch.autoreset_mode
 
     def set_attr(self, name: str, values: Any) -> None:
@@ -66,64 +71,18 @@ class Batched(gym.vector.VectorWrapper):
         return self._batch.get_attr(name)
 
     def _reset_inner(self, seed: Any, options: dict[str, Any] | None) -> tuple[Any, Any, np.ndarray]:
-        """Also which environments begin anew. That is read first, since an inner wrapper may take it out."""
+        """Reset, and return the observations, the infos, and which environments have begun anew."""
+        # The mask is read first, since an inner wrapper may take it out.
         is_new = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         return *self.env.reset(seed=seed, options=options), is_new
 
     def _step_inner(self, actions: Any) -> tuple[Any, Any, Any, np.ndarray]:
-        """The observations, the rewards and endings, the infos, and which environments have begun anew."""
-        was_over = self._batch._is_over
+        """Step, and return the observations, the rewards and endings, the infos, and which have begun anew."""
+        was_over = self._batch.is_over
         seen, *rest, info = self.env.step(actions)
         if not isinstance(info, dict):
             raise InputError(f"vector.{type(self).__name__} needs infos as one dict; put DictInfoToList around it")
         return seen, rest, info, info.get("_final_obs", was_over)
-
-    def _check_holds(self) -> None:
-        """For a wrapper whose environments may each take another number of steps."""
-        name = type(self).__name__
-        if isinstance(self._batch, Foveate):
-            raise InputError(f"vector.{name} cannot step a batch's games apart; put the plain one on each game")
-        if self.env is not self._batch:
-            raise InputError(f"vector.{name} must be the innermost wrapper; put the others around it")
-
-    def _gazes(self) -> np.ndarray:
-        return np.array([env.gaze for env in self._batch.envs])
-
-
-class _StandIn(gym.Wrapper):
-    """The plain form of another library's vector wrapper, as far as its spaces go."""
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        raise PicklingError("it is a vector wrapper, and none of cbenv.wrappers.vector")
-
-
-def plain_form(envs: Any, index: int = 0) -> gym.Env:
-    """One environment of a batch, under the plain forms of the batch's wrappers."""
-    if isinstance(envs, GazeBatch | Foveate):
-        return envs.envs[index]
-    if not isinstance(envs, Batched):
-        kind = type(type(envs).__name__, (_StandIn,), {"only_watches": not is_shaping(envs)})
-        stand_in = kind(plain_form(envs.env, index))
-        stand_in.observation_space, stand_in.action_space = envs.single_observation_space, envs.single_action_space
-        return stand_in
-    if index and index not in envs._others:
-        values, named = envs._arguments
-        envs._others[index] = envs.plain(plain_form(envs.env, index), *values, **named)
-    return envs._others[index] if index else envs.single
-
-
-def batched_forms(env: gym.Env, inner: gym.Env) -> list[Callable[[Any], Batched]] | None:
-    """Of the wrappers between the two, from the innermost. None if any has no such form."""
-    kinds, forms = [Batched], list[Callable[[Any], Batched]]()
-    for kind in kinds:
-        kinds += kind.__subclasses__()
-    known = {vars(kind)["plain"]: kind for kind in kinds if "plain" in vars(kind)}
-    while env is not inner:
-        if type(env) not in known or (known[type(env)] in (HeldGaze, FixationDuration) and env.env is not inner):  # type: ignore[attr-defined]
-            return None
-        forms.insert(0, partial(known[type(env)], **env._saved_kwargs))  # type: ignore[attr-defined]
-        env = env.env  # type: ignore[attr-defined]
-    return forms
 
 
 class RelativeSaccades(Batched):
@@ -132,32 +91,28 @@ class RelativeSaccades(Batched):
     plain = actions.RelativeSaccades
 
     def step(self, actions: Any) -> Any:
-        if self.single._cells:
-            plain: list[Any] = [plain_form(self, index) for index in range(self.num_envs)]
-            return self.env.step([wrapper.action(own) for wrapper, own in zip(plain, actions, strict=True)])
         moves = np.array(actions, np.float32)
         if moves.ndim != 2 or len(moves) != self.num_envs or moves.shape[1] < 2:
             raise ValueError(f"the actions must have the shape {self.action_space.shape}, not {moves.shape}")
-        moves[:, :2] = np.clip(self._gazes() + moves[:, :2].clip(-1, 1) * self.single.reach, -1, 1)
+        if self.single._cells:
+            return self.env.step([plain_form(self, index).action(action) for index, action in enumerate(actions)])
+
+        gazes = np.array([env._viewer.gaze for env in self._batch.envs])
+        saccades = moves[:, :2].clip(-1, 1) * self.single.reach
+        moves[:, :2] = (gazes + saccades).clip(-1, 1)
         return self.env.step(moves)
 
 
 class _Cells(Batched):
     def step(self, actions: Any) -> Any:
-        numbers, (columns, rows) = np.asarray(actions), self.single.grid
-        cells = numbers if numbers.ndim == 1 else numbers[:, 0]
-        if (
-            numbers.shape != self.action_space.shape
-            or numbers.dtype.kind not in "iu"
-            or numbers.min() < 0
-            or (numbers >= getattr(self.action_space, "nvec", columns * rows)).any()
-        ):
+        numbers = np.asarray(actions)
+        if numbers.shape != self.action_space.shape:
             raise ValueError(f"the actions must lie in {self.action_space}, not {actions!r:.80}")
-        gazes = self._gazes_at(np.column_stack([(cells % columns + 0.5) / columns, (cells // columns + 0.5) / rows]))
-        return self.env.step(self.single.joined(gazes, numbers.reshape(self.num_envs, -1)[:, 1:]))
+        rows = numbers.reshape(self.num_envs, -1)
+        return self.env.step(self.single.actions(rows, self._gazes_at))
 
-    def _gazes_at(self, shares: np.ndarray) -> np.ndarray:
-        raise NotImplementedError
+    def _gazes_at(self, cells: np.ndarray) -> np.ndarray:
+        return self.single.gazes_at(cells)
 
 
 class GazeGrid(_Cells):
@@ -165,71 +120,98 @@ class GazeGrid(_Cells):
 
     plain = actions.GazeGrid
 
-    def _gazes_at(self, shares: np.ndarray) -> np.ndarray:
-        return (2 * shares - 1).astype(np.float32)
-
 
 class RetinalCells(_Cells):
     """The action is a cell of a grid over the retinal image."""
 
     plain = actions.RetinalCells
 
-    def _gazes_at(self, shares: np.ndarray) -> np.ndarray:
-        envs = self._batch.envs
-        retina, centers = envs[0].retina, np.array([env._point for env in envs])
-        if any(env.retina is not retina for env in envs):
-            plain: list[Any] = [plain_form(self, index) for index in range(self.num_envs)]
-            return np.array([wrapper._gaze_at(own) for wrapper, own in zip(plain, shares, strict=True)])
-        points = shown_points(shares * retina.size, centers, retina.display_size, retina.size, retina.beta)
+    def _gazes_at(self, cells: np.ndarray) -> np.ndarray:
+        viewers = [env._viewer for env in self._batch.envs]
+        retina = viewers[0].retina
+        if any(viewer.retina is not retina for viewer in viewers):
+            return np.vstack([plain_form(self, index).gazes_at(cell) for index, cell in enumerate(cells)])
+
+        on_retina = actions.cell_center(cells, self.single.grid).copy() * retina.size
+        centers = np.array([viewer.point for viewer in viewers])
+        points = shown_points(on_retina, centers, retina.display_size, retina.size, retina.beta)
         return (2 * points / retina.display_size - 1).astype(np.float32)
 
 
-class HeldGaze(Batched):
+class _Holding(Batched):
+    """A wrapper whose environments may each take another number of steps, so that the batch itself must step them."""
+
+    def __init__(self, env: Any, *values: Any, **named: Any):
+        super().__init__(env, *values, **named)
+        name = type(self).__name__
+        if isinstance(self._batch, Foveate):
+            raise InputError(f"vector.{name} cannot step a batch's games apart; put the plain one on each game")
+        if env is not self._batch:
+            raise InputError(f"vector.{name} must be the innermost wrapper; put the others around it")
+
+
+class HeldGaze(_Holding):
     """Each action lasts `steps` steps, and the observation gains `earlier_retina`. It goes on before any other."""
 
     plain = actions.HeldGaze
 
-    def __init__(self, env: Any, steps: int = 4):
-        super().__init__(env, steps)
-        self._check_holds()
-
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
         seen, info, is_new = self._reset_inner(seed, options)
-        earlier = np.where(is_new[:, None, None, None], seen["retina"], seen.get("earlier_retina", seen["retina"]))
+        earlier = seen.get("earlier_retina", seen["retina"]).copy()
+        earlier[is_new] = seen["retina"][is_new]
         return seen | {"earlier_retina": earlier}, info
 
     def step(self, actions: Any) -> Any:
         return self._batch.hold(actions, self.single.steps)
 
 
-class FixationDuration(Batched):
+class FixationDuration(_Holding):
     """The action's last number chooses for how many steps gaze holds. It goes on before any other."""
 
     plain = duration.FixationDuration
 
-    def __init__(self, env: Any, max_steps: int = 4):
-        super().__init__(env, max_steps)
-        self._check_holds()
-
     def step(self, actions: Any) -> Any:
-        steps = list(map(self.single.steps_of, actions))
+        steps = [self.single.steps_of(action) for action in actions]
         return self._batch.dwell(np.asarray(actions)[:, :-1], steps, duration.LongLook)
 
 
-class RetinaOnly(Batched):
-    """The observation is the retinal image alone."""
+class _Stateless(Batched):
+    """A wrapper that makes each observation from the one beneath alone."""
 
-    plain = observations.RetinaOnly
+    _observations: Callable
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
         seen, info = self.env.reset(seed=seed, options=options)
-        return seen["retina"], info
+        return self._observations(seen), info
 
     def step(self, actions: Any) -> Any:
         seen, rest, info, _ = self._step_inner(actions)
         for index in np.flatnonzero(info.get("_final_obs", ())):
-            info["final_obs"][index] = info["final_obs"][index]["retina"]
-        return seen["retina"], *rest, info
+            finals = info["final_obs"]
+            finals[index] = plain_form(self, index).observation(finals[index])
+        return self._observations(seen), *rest, info
+
+
+class RetinaOnly(_Stateless):
+    """The observation is the retinal image alone."""
+
+    plain = observations.RetinaOnly
+
+    def _observations(self, seen: Any) -> Any:
+        return seen["retina"]
+
+
+class Unwarped(_Stateless):
+    """`retina` is laid back on the display."""
+
+    plain = observations.Unwarped
+
+    def _observations(self, seen: Any) -> Any:
+        rows = []
+        for index in range(self.num_envs):
+            row = {key: seen[key][index] for key in seen}
+            rows.append(plain_form(self, index).observation(row))
+        return seen | {key: np.stack([row[key] for row in rows]) for key in self.single._keys}
 
 
 class StackViews(Batched):
@@ -239,52 +221,65 @@ class StackViews(Batched):
 
     def __init__(self, env: Any, n: int = 4):
         super().__init__(env, n)
-        self._count, self._stacks = int(n), np.empty(0)
+        self._count = int(n)
+        self._stacks = np.empty(0)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
         seen, info, is_new = self._reset_inner(seed, options)
-        stacks = np.tile(_views(seen), self._count)
-        self._stacks = stacks if is_new.all() else np.where(is_new[:, None, None, None], stacks, self._stacks)
-        return _with_views(seen, self._stacks.copy()), info
+        stacks = np.tile(view_in(seen), self._count)
+        if not is_new.all():
+            stacks[~is_new] = self._stacks[~is_new]
+        self._stacks = stacks
+        return with_view(seen, stacks.copy()), info
 
     def step(self, actions: Any) -> Any:
         seen, rest, info, is_new = self._step_inner(actions)
-        views, kept = _views(seen), self._stacks[..., _views(seen).shape[3] :]
+        views = view_in(seen)
+        kept = self._stacks[..., views.shape[3] :]
         for index in np.flatnonzero(info.get("_final_obs", ())):
             final = info["final_obs"][index]
-            info["final_obs"][index] = _with_views(final, np.dstack([kept[index], _views(final)]))
+            info["final_obs"][index] = with_view(final, np.dstack([kept[index], view_in(final)]))
         self._stacks = np.concatenate([kept, views], axis=3)
         self._stacks[is_new] = np.tile(views[is_new], self._count)
-        return _with_views(seen, self._stacks.copy()), *rest, info
+        return with_view(seen, self._stacks.copy()), *rest, info
 
 
-class Unwarped(Batched):
-    """`retina` is laid back on the display."""
+class _StandIn(gym.Wrapper):
+    """The plain form of another library's vector wrapper, as far as its spaces go."""
 
-    plain = observations.Unwarped
-
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
-        seen, info = self.env.reset(seed=seed, options=options)
-        return self._laid_back(seen), info
-
-    def step(self, actions: Any) -> Any:
-        seen, rest, info, _ = self._step_inner(actions)
-        for index in np.flatnonzero(info.get("_final_obs", ())):
-            final = info["final_obs"][index]
-            info["final_obs"][index] = final | self.single.pictures(final, self._batch.envs[index])
-        return self._laid_back(seen), *rest, info
-
-    def _laid_back(self, seen: Any) -> Any:
-        each = [
-            self.single.pictures({key: seen[key][index] for key in seen}, task)
-            for index, task in enumerate(self._batch.envs)
-        ]
-        return seen | {key: np.stack([own[key] for own in each]) for key in each[0]}
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        raise PicklingError("it is a vector wrapper, and none of cbenv.wrappers.vector")
 
 
-def _views(seen: Any) -> np.ndarray:
-    return seen["retina"] if isinstance(seen, dict) else seen
+def plain_form(envs: Any, index: int = 0) -> Any:
+    """One environment of a batch, under the plain forms of the batch's wrappers."""
+    if isinstance(envs, GazeBatch | Foveate):
+        return envs.envs[index]
+    if isinstance(envs, Batched):
+        if index not in envs._plain_forms:
+            values, named = envs._arguments
+            envs._plain_forms[index] = envs.plain(plain_form(envs.env, index), *values, **named)
+        return envs._plain_forms[index]
+
+    cls = type(type(envs).__name__, (_StandIn,), {"only_watches": not is_shaping(envs)})
+    stand_in = cls(plain_form(envs.env, index))
+    stand_in.observation_space = envs.single_observation_space
+    stand_in.action_space = envs.single_action_space
+    return stand_in
 
 
-def _with_views(seen: Any, views: np.ndarray) -> Any:
-    return seen | {"retina": views} if isinstance(seen, dict) else views
+def batched_forms(env: Any, inner: gym.Env) -> list[Callable[[Any], Batched]] | None:
+    """The batched forms of the wrappers between `inner` and `env`, from the innermost. None if any has no such form."""
+    classes = [Batched]
+    for cls in classes:
+        classes += cls.__subclasses__()
+    known = {cls.plain: cls for cls in classes if "plain" in vars(cls)}
+
+    forms: list[Any] = []
+    while env is not inner:
+        form = known.get(type(env))
+        if not form or (issubclass(form, _Holding) and env.env is not inner):
+            return None
+        forms.insert(0, partial(form, **env._saved_kwargs))
+        env = env.env
+    return forms

@@ -199,5 +199,5 @@ def test_environments_that_show_one_pair_share_its_memory(pair, save, tmp_path, 
     scenes = tmp_path / "pairs" if as_files else [pair[:2]]
     batch = gym.make_vec("cbenv/ChangeBlindness-v1", 16, scenes=scenes, catch_rate=0.3)
     batch.reset(seed=0)
-    sums = {id(image.sums) for env in batch.envs for image in env._sights()}
+    sums = {id(image.sums) for env in batch.envs for image in env._screens()}
     assert len(sums) == 2
