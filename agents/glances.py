@@ -11,50 +11,57 @@ _GLANCE_SIDE = 448
 
 
 class Glances:
-    """Tells the two images apart by counting changes of the display, and runs a model once on each.
+    """Tells the two images apart by counting changes of the display, and runs a saliency model once on each.
 
     The model gets the first view of an image, with the retina's distortion undone. The retina must have no noise.
     """
 
     def __init__(self, model: CheckedModel, retina: Retina):
-        self._model, self._retina = model, retina
-        self.image: int | None = None
-        """0 or 1: the image that is on the display, or that was before this blank."""
+        self._model = model
+        self._retina = retina
+        self.image = 1
+        """0 or 1: the image that is on the display, or that was before this blank. The first one seen is 0."""
+        self.first_views: dict[int, tuple[np.ndarray, Point]] = {}
+        """For each image seen so far, its first view and where gaze was."""
         self._maps: dict[int, np.ndarray] = {}
-        self._first_views: dict[int, tuple[np.ndarray, Point]] = {}
-        self._last: tuple[np.ndarray, Point] | None = None
+        self._last_view: np.ndarray | None = None
+        self._last_gaze = (0.0, 0.0)
 
     def see(self, view: np.ndarray, gaze: Point) -> bool:
-        """Call this at every step. Says whether an image is on the display."""
+        """Follow the display, and return whether it shows an image. Call this at every step."""
         if is_blank(view):
-            self._last = None
+            self._last_view = None
             return False
-        if self._last is None or (gaze == self._last[1] and not np.array_equal(view, self._last[0])):
-            self.image = 0 if self.image is None else 1 - self.image
-            self._first_views.setdefault(self.image, (view, gaze))
-        self._last = view, gaze
+
+        last = self._last_view
+        if last is None or (gaze == self._last_gaze and not np.array_equal(view, last)):
+            self.image = 1 - self.image
+            self.first_views.setdefault(self.image, (view, gaze))
+        self._last_view = view
+        self._last_gaze = gaze
         return True
 
     def keep_up(self, view: np.ndarray, gaze: Point) -> None:
-        """In place of `see`, for an agent that only calls `on_retina`. A quick model needs no count."""
+        """Call this in place of `see` if only `on_retina` is used, which needs no count for a quick model."""
         if self._model.is_slow:
             self.see(view, gaze)
 
-    @property
-    def seen(self) -> list[int]:
-        return list(self._first_views)
-
     def on_display(self, image: int) -> np.ndarray:
+        """Return the saliency of image 0 or 1, laid over the display."""
         if image not in self._maps:
-            (view, gaze), (width, height) = self._first_views[image], self._retina.display_size
+            width, height = self._retina.display_size
             scale = _GLANCE_SIDE / max(width, height)
             size = max(round(width * scale), 1), max(round(height * scale), 1)
-            self._maps[image] = self._model(np.rint(self._retina.unwarp(view, gaze, size)).astype(np.uint8))
+            glance = self._retina.unwarp(*self.first_views[image], size)
+            self._maps[image] = self._model(np.rint(glance).astype(np.uint8))
         return self._maps[image]
 
     def on_retina(self, view: np.ndarray, gaze: Point, is_earlier: bool = False) -> np.ndarray:
-        """The saliency of a view of the present image, or of the one before it. A quick model reads the view itself."""
-        if not self._model.is_slow or self.image is None:
+        """Return the saliency of a view of the present image, or of the one before it."""
+        if not self._model.is_slow:
             return self._model(view)
-        image = 1 - self.image if is_earlier and len(self.seen) == 2 else self.image
+
+        image = self.image
+        if is_earlier and len(self.first_views) == 2:
+            image = 1 - image
         return self._retina.warp(self.on_display(image), gaze).astype(np.float32)

@@ -7,27 +7,27 @@ import numpy as np
 from cbenv.core.display import Point
 
 _FAINTEST_EXPONENT = -30.0
+"""This floor keeps products clear of denormal numbers, which are slow."""
 
 
 class InhibitionOfReturn:
-    """A Gaussian on each of the last few fixations."""
+    """A Gaussian on each of the last `memory` fixations."""
 
     def __init__(self, sigma_px: float, memory: int):
-        self._sigma_px = sigma_px
-        self._fixations: deque[Point] = deque(maxlen=memory)
-
-    def add(self, fixation: Point) -> None:
-        self._fixations.append(fixation)
+        self._scale = np.float32(-0.5 / sigma_px**2)
+        self.fixations: deque[Point] = deque(maxlen=memory)
 
     def map(self, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
-        """Their sum at these columns and rows of the display, scaled to a peak of 1."""
-        centers = np.array(self._fixations).reshape(-1, 2)
-        across, down = (self._profiles(places.ravel(), centers[:, axis]) for axis, places in enumerate((xs, ys)))
-        total = down.T @ across
-        if (peak := total.max()) > 0:
+        """Return their sum at these columns and rows of the display, scaled to a peak of 1."""
+        total = self._profiles(ys, axis=1).T @ self._profiles(xs, axis=0)
+        peak = total.max()
+        if peak > 0:
             total *= 1 / peak
         return total
 
-    def _profiles(self, places: np.ndarray, centers: np.ndarray) -> np.ndarray:
-        exponents = np.float32(-0.5 / self._sigma_px**2) * (places - centers[:, None]).astype(np.float32) ** 2
-        return np.exp(np.maximum(exponents, _FAINTEST_EXPONENT))  # The floor keeps products clear of slow denormals.
+    def _profiles(self, places: np.ndarray, axis: int) -> np.ndarray:
+        """Return each fixation's Gaussian along one axis."""
+        centers = np.array(self.fixations).reshape(-1, 2)
+        offsets = places.ravel() - centers[:, axis, None]
+        exponents = self._scale * offsets.astype(np.float32) ** 2
+        return np.exp(exponents.clip(_FAINTEST_EXPONENT))

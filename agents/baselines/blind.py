@@ -3,7 +3,7 @@
 import numpy as np
 
 from cbenv.core.action import Action
-from cbenv.core.agent import Agent, Instructions, Observation, gaze_action
+from cbenv.core.agent import Agent, Instructions, Observation, control_action
 
 
 class RandomGaze(Agent):
@@ -17,17 +17,21 @@ class RandomGaze(Agent):
     def act(self, observation: Observation) -> np.ndarray:
         gaze = self.rng.uniform(-1, 1, 2).astype(np.float32)
         if self._answers > 1:
-            return Action(gaze, int(self.rng.integers(1 + self._answers))).encoded(self._answers)
-        return gaze_action(gaze, observation, random_buttons(observation, self.rng))
+            choice = int(self.rng.integers(1 + self._answers))
+            return Action(gaze, choice).encoded(self._answers)
+        return with_random_buttons(gaze, observation, self.rng)
 
 
 class CenterGaze(Agent):
     """Stares at the center of the display."""
 
     def act(self, observation: Observation) -> np.ndarray:
-        return gaze_action(np.zeros(2, np.float32), observation, random_buttons(observation, self.rng))
+        return with_random_buttons(np.zeros(2, np.float32), observation, self.rng)
 
 
-def random_buttons(observation: Observation, rng: np.random.Generator) -> int:
-    """What an agent that only looks presses, where it has buttons."""
-    return int(rng.integers(len(observation["buttons"]))) if "buttons" in observation else 0
+def with_random_buttons(gaze: np.ndarray, observation: Observation, rng: np.random.Generator) -> np.ndarray:
+    """Return the action of an agent that only looks. Where the task has buttons, it presses them at random."""
+    if "buttons" not in observation:
+        return gaze
+    buttons = rng.integers(len(observation["buttons"]))
+    return control_action(gaze, int(buttons))

@@ -1,12 +1,10 @@
 """Conflict learning, a rule for modulatory connections, and its three networks (Tanner 2018, chapter 2)."""
 
 from .border_ownership import BorderOwnership
-from .map_measures import map_similarity, pinwheel_density, pinwheels
-from .neurons import Layer
-from .orientation_map import OrientationMap
+from .neurons import Layer, Synapses
+from .orientation_map import OrientationMap, map_similarity, pinwheel_density, pinwheels
 from .proto_objects import ProtoObjectSaliency
 from .rules import BCM, Conflict, GeneralizedHebbian, Hebbian, Rule
-from .synapses import Synapses
 from .two_neurons import TwoNeurons
 
 __all__ = [

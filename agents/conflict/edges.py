@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 NORMALS = np.exp(1j * np.radians([0, 45, 90, 135]))
-"""Across each orientation's edge, as x + iy. The first is a vertical edge."""
+"""The direction across each orientation's edge, as x + iy. The first is a vertical edge's."""
 
 _TUNING = 8
 _STEP_SLOPE = 3.2
@@ -12,15 +12,21 @@ _STEP_SLOPE = 3.2
 
 
 def gradient(image: np.ndarray) -> np.ndarray:
-    """As x + iy, pointing from dark to light."""
-    dx, dy = (cv2.Sobel(image, cv2.CV_32F, *order, borderType=cv2.BORDER_REPLICATE) for order in ((1, 0), (0, 1)))
+    """Return the slope at each pixel as x + iy, pointing from dark to light."""
+    image = np.asarray(image, np.float32)
+    dx = cv2.Sobel(image, -1, 1, 0, borderType=cv2.BORDER_REPLICATE)
+    dy = cv2.Sobel(image, -1, 0, 1, borderType=cv2.BORDER_REPLICATE)
     return (dx + 1j * dy) / _STEP_SLOPE
 
 
 def oriented_edges(image: np.ndarray) -> np.ndarray:
-    """(height, width, 4), from 0 to 1. They do not tell which side is the lighter."""
-    slope = gradient(np.asarray(image, np.float32))
-    edges, found = np.zeros((*slope.shape, len(NORMALS)), np.float32), slope != 0
-    strength = np.abs(slope[found])[:, None]
-    edges[found] = np.minimum(strength, 1) * ((slope[found][:, None] * NORMALS.conj()).real / strength) ** _TUNING
+    """Return the edges' strengths from 0 to 1, as (height, width, 4). They do not tell which side is the lighter."""
+    slopes = gradient(image)
+    is_edge = slopes != 0
+    slope = slopes[is_edge][:, None]
+    strength = abs(slope)
+    cosines = (slope * NORMALS.conj()).real / strength
+
+    edges = np.zeros((*slopes.shape, len(NORMALS)), np.float32)
+    edges[is_edge] = np.minimum(strength, 1) * cosines**_TUNING
     return edges

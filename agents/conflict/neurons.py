@@ -1,18 +1,66 @@
-"""A layer of competing neurons (eqs. 33-34)."""
+"""Layers of competing neurons (Tanner 2018, eqs. 33-34), and the connections between them."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from cbenv.core import arguments
+from cbenv.core.errors import InputError
 from cbenv.core.kernels import kernel
 from cbenv.vision.retina_kernels import noise_pool
 
-from .synapses import Synapses, checked_activity
+_NOISE = 0.01
+_LOWEST_THRESHOLD = 4 * _NOISE
+_DRIVEN = 4 * _NOISE
+_INHIBITED = 0.2
+_SMOOTHING = 0.1
 
-NOISE = 0.01
-DRIVEN, INHIBITED, SMOOTHING, LOWEST_THRESHOLD = 4 * NOISE, 0.2, 0.1, 4 * NOISE
+
+class Synapses:
+    """The connections of one kind from one layer to another. `mask` marks those that exist, as (targets, sources).
+
+    A target's weights start equal, at the share `start` of their allowed `total`. They are stored target by target:
+    target `j` has those from `starts[j]` to `starts[j + 1]`.
+    """
+
+    def __init__(self, mask: np.ndarray, total: float = 1.0, start: float = 1.0):
+        self.shape = np.shape(mask)
+        if len(self.shape) != 2:
+            raise InputError(f"a mask is (targets, sources), not of the shape {self.shape}")
+        self.total = arguments.positive("total", total)
+        start = arguments.positive("start", start)
+
+        self.targets, self.sources = np.array(np.nonzero(mask), np.uint32)
+        self.starts = _starts(self.targets, self.shape[0])
+        counts = np.diff(self.starts).clip(1)
+        self.first_weights = (total * start / counts).astype(np.float32)
+        self.weights = self.first_weights[self.targets]
+        self.long_term = self.weights.copy()
+        self.lifetime = self.weights.copy()
+        """The start, plus every change that a rule has asked for."""
+        self.mean_square = np.full_like(self.first_weights, np.nan)
+        """BCM's threshold for each target, once that rule has set it."""
+
+        order = self.sources.argsort(kind="stable").astype(np.uint32)
+        source_starts = _starts(self.sources[order], self.shape[1])
+        self.outgoing = source_starts, order, self.targets[order]
+        """Source by source: where its connections start, their places in `weights`, and their targets."""
+
+    def drive(self, activity: np.ndarray) -> np.ndarray:
+        """Return each target's weighted input."""
+        targets, sources = self.shape
+        return _drive(*self.outgoing, self.weights, checked_activity(activity, sources), targets)
+
+    def dense(self) -> np.ndarray:
+        """Return the weights as (targets, sources)."""
+        weights = np.zeros(self.shape, np.float32)
+        weights[self.targets, self.sources] = self.weights
+        return weights
 
 
+@dataclass(eq=False)
 class Layer:
-    """x = threshold((FF + Lat + FB * FF^2 + noise) / (1 + Inhib))
+    """Neurons with the activity `x = threshold((FF + Lat + FB * FF^2 + noise) / (1 + Inhib))`.
 
     `Inhib` comes through `inhibition` from the neurons with more drive, and `excitation` gives `Lat` from the
     step before. Activity saturates at 1, and so does `inhibited`, which is `Inhib` as the rules read it.
@@ -20,32 +68,31 @@ class Layer:
     With `resets`, a silent or inhibited neuron's threshold falls to its lowest (eq. 34), so losers go on firing.
     """
 
-    def __init__(
-        self,
-        inhibition: Synapses,
-        excitation: Synapses | None = None,
-        highest_threshold: float = 0.5,
-        resets: bool = False,
-    ):
-        self.inhibition, self.excitation, self.highest_threshold = inhibition, excitation, highest_threshold
-        self.resets = resets
-        self.size = inhibition.shape[0]
-        self.thresholds = np.full(self.size, LOWEST_THRESHOLD, np.float32)
-        self._nothing = np.zeros(self.size, np.float32)
+    inhibition: Synapses
+    excitation: Synapses | None = None
+    highest_threshold: float = 0.5
+    resets: bool = False
+
+    def __post_init__(self) -> None:
+        self.size = self.inhibition.shape[0]
+        self._zeros = np.zeros(self.size, np.float32)
+        self.thresholds = self._zeros + _LOWEST_THRESHOLD
         self.rest()
 
     def rest(self) -> None:
-        """What a blank leaves."""
-        self.activity, self.inhibited = self._nothing.copy(), self._nothing.copy()
+        """Silence the layer, as a blank does."""
+        self.activity = self._zeros.copy()
+        self.inhibited = self._zeros.copy()
 
     def step(
         self, feedforward: np.ndarray, feedback: np.ndarray | None, noise: np.ndarray, adapts: bool = True
     ) -> np.ndarray:
-        """One time step, from the weighted inputs. With `adapts`, the thresholds of the winners follow."""
-        lateral = self.excitation.drive(self.activity) if self.excitation else self._nothing
-        inputs = feedforward, lateral, self._nothing if feedback is None else feedback, noise
+        """Take one time step from the weighted inputs. With `adapts`, the winners' thresholds follow their drive."""
         self.activity, self.inhibited = _step(
-            *(checked_activity(values, self.size) for values in inputs),
+            checked_activity(feedforward, self.size),
+            checked_activity(self.excitation.drive(self.activity), self.size) if self.excitation else self._zeros,
+            self._zeros if feedback is None else checked_activity(feedback, self.size),
+            checked_activity(noise, self.size),
             *self.inhibition.outgoing,
             self.inhibition.weights,
             self.thresholds,
@@ -55,19 +102,45 @@ class Layer:
         return self.activity
 
     def noise(self, rng: np.random.Generator) -> np.ndarray:
-        """From a random place in a pool, where there is room, which is much faster than drawing."""
+        """Return noise for each neuron. A small layer takes it from a pool, which is much faster than drawing."""
         pool = noise_pool()
         if 8 * self.size > len(pool):
-            return rng.normal(0, NOISE, (self.size,))
+            return rng.normal(0, _NOISE, (self.size,))
         start = int(rng.random() * (len(pool) - self.size))
-        return NOISE * pool[start : start + self.size]
+        return _NOISE * pool[start : start + self.size]
 
     def learn_inhibition(self) -> None:
-        """Each neuron comes to be inhibited by those that are active when it wins (eqs. 36-37)."""
+        """Let each neuron come to be inhibited by those that are active when it wins (eqs. 36-37)."""
         links = self.inhibition
         _learn_inhibition(
             links.starts, links.sources, links.weights, links.lifetime, links.total, self.activity, self.inhibited
         )
+
+
+def checked_activity(values: np.ndarray, count: int) -> np.ndarray:
+    """Return one float32 for each of `count` neurons. The kernels check no bounds, so their input must pass this."""
+    values = np.asarray(values, np.float32)
+    if values.shape != (count,):
+        raise InputError(f"expected a value for each of {count} neurons, not the shape {values.shape}")
+    return values
+
+
+def _starts(neurons: np.ndarray, count: int) -> np.ndarray:
+    """Return where each neuron's run begins in a sorted list, and where the last one ends."""
+    return neurons.searchsorted(np.arange(count + 1))
+
+
+@kernel()
+def _drive(
+    starts: np.ndarray, places: np.ndarray, targets: np.ndarray, weights: np.ndarray, activity: np.ndarray, count: int
+) -> np.ndarray:
+    sums = np.zeros(count, np.float32)
+    for source in range(len(activity)):
+        rate = activity[source]
+        if rate:
+            for link in range(np.uint64(starts[source]), np.uint64(starts[source + 1])):
+                sums[targets[link]] += rate * weights[places[link]]
+    return sums
 
 
 @kernel()
@@ -84,27 +157,34 @@ def _step(
     highest_threshold: float,
     resets: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Only neurons whose drive reaches their threshold are visited, from the most driven down."""
+    """Return activity and inhibition, and adapt `thresholds` in place unless `highest_threshold` is 0."""
     drive = feedforward + lateral + feedback * feedforward * feedforward + noise
+    # Only neurons whose drive reaches their threshold can fire. They take turns, from the most driven down.
     candidates = np.flatnonzero(drive >= thresholds)
     candidates = candidates[np.argsort(-drive[candidates], kind="mergesort")]
-    activity, received, at_turn = np.zeros_like(drive), np.zeros_like(drive), np.empty(len(candidates), np.float32)
+
+    activity = np.zeros_like(drive)
+    inhibition = np.zeros_like(drive)
+    at_turn = np.empty(len(candidates), np.float32)
     for turn, neuron in enumerate(candidates):
-        at_turn[turn] = received[neuron]
-        rate = np.float32(min(drive[neuron] / (1 + received[neuron]), 1))
+        at_turn[turn] = inhibition[neuron]
+        rate = np.float32(min(drive[neuron] / (1 + inhibition[neuron]), 1))
         if rate >= thresholds[neuron]:
             activity[neuron] = rate
             for link in range(np.uint64(starts[neuron]), np.uint64(starts[neuron + 1])):
-                received[targets[link]] += rate * weights[places[link]]
-    received[candidates] = at_turn
-    before = thresholds.copy() if resets else thresholds
+                inhibition[targets[link]] += rate * weights[places[link]]
+    inhibition[candidates] = at_turn
+
+    before = thresholds
     if resets:
-        thresholds[:] = LOWEST_THRESHOLD
+        before = thresholds.copy()
+        thresholds[:] = _LOWEST_THRESHOLD
     for neuron in candidates:
-        if highest_threshold and activity[neuron] and feedforward[neuron] > DRIVEN and received[neuron] < INHIBITED:
-            followed = SMOOTHING * feedforward[neuron] + (1 - SMOOTHING) * before[neuron]
-            thresholds[neuron] = min(max(followed, LOWEST_THRESHOLD), highest_threshold)
-    return activity, np.minimum(received, np.float32(1))
+        is_winner = activity[neuron] > 0 and inhibition[neuron] < _INHIBITED
+        if highest_threshold and is_winner and feedforward[neuron] > _DRIVEN:
+            followed = _SMOOTHING * feedforward[neuron] + (1 - _SMOOTHING) * before[neuron]
+            thresholds[neuron] = min(max(followed, _LOWEST_THRESHOLD), highest_threshold)
+    return activity, np.minimum(inhibition, np.float32(1))
 
 
 @kernel()
@@ -118,9 +198,11 @@ def _learn_inhibition(
     inhibited: np.ndarray,
 ) -> None:
     for neuron in np.flatnonzero(activity):
-        first, last, gain, whole = starts[neuron], starts[neuron + 1], activity[neuron] * (1 - inhibited[neuron]), 0.0
-        for link in range(first, last):
+        links = range(starts[neuron], starts[neuron + 1])
+        gain = activity[neuron] * (1 - inhibited[neuron])
+        lifetime_sum = 0.0
+        for link in links:
             lifetime[link] += gain * activity[sources[link]] * weights[link]
-            whole += lifetime[link]
-        for link in range(first, last):
-            weights[link] = total * lifetime[link] / whole
+            lifetime_sum += lifetime[link]
+        for link in links:
+            weights[link] = total * lifetime[link] / lifetime_sum

@@ -1,28 +1,39 @@
-"""A sheet of neurons that grows a map of orientations (section A.3.3)."""
+"""A sheet of neurons that grows a map of orientations (Tanner 2018, section A.3.3), and measures of such a map.
+
+The measures are those of Stevens et al. (2013), as Tanner uses them. Angles run from 0 to pi, and a place is x + iy.
+"""
 
 from functools import cache
 
 import cv2
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from cbenv.core import arguments
 
 from .network import Network, grid_places, neighbors, within
-from .neurons import Layer
+from .neurons import Layer, Synapses
 from .rules import Rule
-from .synapses import Synapses
 
 RADIUS = 4.5
-"""Of a receptive field, in input pixels."""
+"""The radius of a receptive field, in input pixels."""
 
+_FIELD_REACH = int(RADIUS + 0.5)
+_FIELD_SIDE = 2 * _FIELD_REACH + 1
 _NEURONS_A_PIXEL = 2.5
-_LINE_SIGMA, _CENTER_SIGMA, _SURROUND_SIGMA = 0.8, 0.6, 1.5
+_LINE_SIGMA = 0.8
+_CENTER_SIGMA = 0.6
+_SURROUND_SIGMA = 1.5
 _SETTLING_STEPS = 4
-_SPEED = 1.0
-"""Input pixels between a sweeping line's places."""
-_START, _FEEDFORWARD_TOTAL = 0.5, 1.8
-_EXCITATION, _INHIBITION = 0.65, 6.0
+_START = 0.5
+# The totals of each neuron's weights.
+_FEEDFORWARD = 1.8
+_EXCITATION = 0.65
+_INHIBITION = 6.0
+
 _ANGLES = 24
+_SMOOTHING_CELLS = 1.0
+_PADDED_SIDE = 512
 
 
 class OrientationMap(Network):
@@ -35,75 +46,133 @@ class OrientationMap(Network):
     def __init__(
         self, rule: Rule | None = None, seed: int = 0, side: int = 56, noise: float = 0.01, sweeps: bool = False
     ):
+        settings = {"side": side, "noise": noise}
+        if sweeps:  # Networks that were saved before lines could sweep do not name the setting.
+            settings["sweeps"] = True
+        super().__init__(rule, seed, **settings)
+        self.side = arguments.whole("side", side, 8, 96)
+        self.noise = arguments.number("noise", noise, 0)
         self.sweeps = arguments.choice("sweeps", sweeps, [True, False])
-        # Networks that were saved before lines could sweep do not name the setting.
-        super().__init__(rule, seed, side=side, noise=noise, **({"sweeps": True} if sweeps else {}))
-        self.side, self.noise = arguments.whole("side", side, 8, 96), arguments.number("noise", noise, 0)
+
         self._input_side = int(self.side / _NEURONS_A_PIXEL + 2 * RADIUS) + 1
-        self._pixels = grid_places(self._input_side) - self._input_side * (0.5 + 0.5j)
-        self._places = places = (grid_places(self.side) - self.side * (0.5 + 0.5j)) / _NEURONS_A_PIXEL
-        self.feedforward = Synapses(np.tile(within(places, self._pixels, RADIUS), 2), _FEEDFORWARD_TOTAL, _START)
-        excitation = neighbors(places, 0.27 * RADIUS)
-        inhibition = neighbors(places, 0.73 * RADIUS) & ~excitation
-        self.sheet = Layer(Synapses(inhibition, _INHIBITION), Synapses(excitation, _EXCITATION), highest_threshold=0.7)
+        self._pixels = _centered_places(self._input_side)
+        self._places = _centered_places(self.side) / _NEURONS_A_PIXEL
+        in_field = within(self._places, self._pixels, RADIUS)
+        self.feedforward = Synapses(np.tile(in_field, 2), _FEEDFORWARD, _START)
+        near = neighbors(self._places, 0.27 * RADIUS)
+        around = neighbors(self._places, 0.73 * RADIUS) & ~near
+        self.sheet = Layer(Synapses(around, _INHIBITION), Synapses(near, _EXCITATION), highest_threshold=0.7)
 
     def present(self, rng: np.random.Generator) -> None:
-        """One line across the field, at a random angle and place."""
-        along_normal = (self._pixels * np.exp(1j * np.pi * rng.random())).real
+        """Show one line across the field, at a random angle and place."""
+        turn = np.exp(1j * np.pi * rng.random())
+        along_normal = (self._pixels * turn).real
         place = self._input_side * rng.uniform(-0.65, 0.65)
         self._show(along_normal - place, rng)
         if self.sweeps:
             direction = rng.choice([-1, 1])
-            for later in np.arange(direction * place + _SPEED, along_normal.max(), _SPEED):
+            for later in np.arange(direction * place + 1, along_normal.max()):
                 self._show(along_normal - direction * later, rng)
 
-    def _show(self, across: np.ndarray, rng: np.random.Generator) -> None:
-        """`across` is each pixel's distance from the line."""
-        line = np.exp(-np.minimum(across**2 / (2 * _LINE_SIGMA**2), 30))
-        image = line + self.noise * rng.standard_normal(across.shape)
-        inputs = center_surround(image.reshape(self._input_side, -1))
+    def receptive_fields(self) -> np.ndarray:
+        """Return the on weights less the off ones around each neuron, as (neurons, size, size)."""
+        links = self.feedforward
+        is_off, pixels = np.divmod(links.sources, len(self._pixels))
+        offsets = self._pixels[pixels] - self._places[links.targets]
+        nearest = np.floor(np.array([offsets.imag, offsets.real]) + 0.5 + 1e-6)
+        rows, columns = nearest.astype(int) + _FIELD_REACH
+
+        fields = np.zeros((self.sheet.size, _FIELD_SIDE, _FIELD_SIDE), np.float32)
+        signed = np.where(is_off, -links.weights, links.weights)
+        np.add.at(fields, (links.targets, rows, columns), signed)
+        return fields
+
+    def preferences(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return two maps: the angle of each neuron's best-fitting Gabor function, and that fit's r squared."""
+        even, odd, angles = _gabor_bank()
+        fields = self.receptive_fields().reshape(self.sheet.size, -1)
+        fields /= np.linalg.norm(fields, axis=1, keepdims=True).clip(1e-12)
+        fits = (fields @ even.T) ** 2 + (fields @ odd.T) ** 2
+        fits = fits.reshape(self.side, self.side, -1)
+        return angles[fits.argmax(axis=2)], fits.max(axis=2)
+
+    def _show(self, distances: np.ndarray, rng: np.random.Generator) -> None:
+        """Settle on a line, given each pixel's distance from it, and learn."""
+        exponents = distances**2 / (2 * _LINE_SIGMA**2)
+        image = np.exp(-np.minimum(exponents, 30))
+        image += self.noise * rng.standard_normal(image.shape)
+        inputs = _center_surround(image.reshape(self._input_side, -1))
         drive = self.feedforward.drive(inputs)
+
         self.sheet.rest()
         for _ in range(_SETTLING_STEPS):
             self.sheet.step(drive, None, self.sheet.noise(rng))
         self.rule.learn(self.feedforward, inputs, self.sheet)
 
-    def receptive_fields(self) -> np.ndarray:
-        """(neurons, size, size): the on weights less the off ones, around each neuron."""
-        links, count, reach = self.feedforward, len(self._pixels), int(RADIUS + 0.5)
-        offsets = self._pixels[links.sources % count] - self._places[links.targets]
-        rows, columns = (np.floor(part + 0.5 + 1e-6).astype(int) + reach for part in (offsets.imag, offsets.real))
-        fields = np.zeros((len(self._places), 2 * reach + 1, 2 * reach + 1), np.float32)
-        np.add.at(fields, (links.targets, rows, columns), np.where(links.sources < count, 1, -1) * links.weights)
-        return fields
 
-    def preferences(self) -> tuple[np.ndarray, np.ndarray]:
-        """Two maps: the angle of each neuron's best-fitting Gabor function, from 0 to pi, and that fit's r squared."""
-        fields = self.receptive_fields()
-        gabors, angles = _gabor_bank(fields.shape[1])
-        flat = fields.reshape(len(fields), -1)
-        flat = flat / np.linalg.norm(flat, axis=1, keepdims=True).clip(1e-12)
-        fits = (flat @ gabors[0].T) ** 2 + (flat @ gabors[1].T) ** 2
-        return angles[fits.argmax(axis=1)].reshape(self.side, -1), fits.max(axis=1).reshape(self.side, -1)
+def pinwheels(angles: np.ndarray) -> np.ndarray:
+    """Return the (x, y) of each pinwheel: a corner between cells around which the angle makes a half turn."""
+    z = gaussian_filter(np.exp(2j * angles), _SMOOTHING_CELLS)
+    loop = z[:-1, :-1], z[:-1, 1:], z[1:, 1:], z[1:, :-1]
+    winding = 0
+    for corner in range(4):
+        winding += np.angle(loop[corner] * loop[corner - 1].conj())
+    return np.argwhere(abs(winding) > np.pi)[:, ::-1] + 0.5
 
 
-def center_surround(image: np.ndarray) -> np.ndarray:
-    """The on cells' activity and then the off cells', each at most 1."""
-    center, surround = (cv2.GaussianBlur(image, (0, 0), sigma) for sigma in (_CENTER_SIGMA, _SURROUND_SIGMA))
-    contrast = 3 * (center - surround).ravel()
-    inputs = np.concatenate([contrast, -contrast]).clip(0, 1).astype(np.float32)
-    return inputs * (inputs > 0.04)
+def pinwheel_density(angles: np.ndarray) -> float:
+    """Return the number of pinwheels in a square of one column spacing."""
+    rows, columns = angles.shape
+    corners = (rows - 1) * (columns - 1)
+    return len(pinwheels(angles)) * _column_spacing(angles) ** 2 / corners
+
+
+def map_similarity(a: np.ndarray, b: np.ndarray) -> float:
+    """Return 1 for the same map of angles, and about 0 for unrelated ones."""
+    differences = abs(np.angle(np.exp(2j * (a - b)))) / 2
+    return float(1 - 4 / np.pi * differences.mean())
+
+
+def _column_spacing(angles: np.ndarray) -> float:
+    """Return the distance over which the map repeats, in cells: the middle of the ring in its power spectrum."""
+    z = np.exp(2j * angles)
+    spectrum = np.fft.fft2(z - z.mean(), (_PADDED_SIDE, _PADDED_SIDE))
+    frequencies = _PADDED_SIDE * np.fft.fftfreq(_PADDED_SIDE)
+    radii = np.hypot(frequencies, frequencies[:, None])
+    rings = radii.round().astype(int).ravel()
+
+    power = np.bincount(rings, abs(spectrum.ravel()) ** 2) / np.bincount(rings)
+    above_half = (power - power.max() / 2).clip(0)
+    moment = above_half @ np.arange(len(power))
+    return float(_PADDED_SIDE * above_half.sum() / max(moment, 1e-12))
+
+
+def _centered_places(side: int) -> np.ndarray:
+    return grid_places(side) - side * (0.5 + 0.5j)
+
+
+def _center_surround(image: np.ndarray) -> np.ndarray:
+    """Return the on cells' activity and then the off cells', each at most 1."""
+    center = cv2.GaussianBlur(image, (0, 0), _CENTER_SIGMA)
+    surround = cv2.GaussianBlur(image, (0, 0), _SURROUND_SIGMA)
+    contrast = 3 * (center - surround)
+    inputs = np.append(contrast, -contrast).clip(0, 1).astype(np.float32)
+    inputs[inputs <= 0.04] = 0
+    return inputs
 
 
 @cache
-def _gabor_bank(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Orthonormal pairs of even and odd functions, which together fit any phase, and each pair's angle."""
-    pixels = grid_places(size) - size * (0.5 + 0.5j)
-    settings = np.meshgrid(
-        np.arange(_ANGLES) * np.pi / _ANGLES, np.arange(-3, 4), [4, 5, 6.5, 9], [1.2, 2, 3], [2.5, 5]
-    )
-    angle, shift, period, width, length = (values.reshape(-1, 1) for values in settings)
+def _gabor_bank() -> tuple[np.ndarray, ...]:
+    """Return even functions, odd ones, and their angles. Each pair is orthonormal, and so fits any phase."""
+    angles = np.arange(_ANGLES) * np.pi / _ANGLES
+    settings = np.meshgrid(angles, range(-3, 4), [4, 5, 6.5, 9], [1.2, 2, 3], [2.5, 5])
+    angle, shift, period, width, length = np.reshape(settings, (5, -1, 1))
+
+    pixels = _centered_places(_FIELD_SIDE)
     turned = pixels * np.exp(-1j * angle) - shift
-    envelope = np.exp(-((turned.real / width) ** 2 + (turned.imag / length) ** 2) / 2) * (abs(pixels) <= RADIUS + 0.25)
-    waves = np.stack([envelope * wave(2 * np.pi * turned.real / period) for wave in (np.cos, np.sin)], axis=2)
-    return np.linalg.qr(waves)[0].transpose(2, 0, 1).astype(np.float32), angle.ravel()
+    envelope = np.exp(-((turned.real / width) ** 2 + (turned.imag / length) ** 2) / 2)
+    envelope *= abs(pixels) <= RADIUS + 0.25
+    phase = 2 * np.pi * turned.real / period
+    waves = np.dstack([envelope * np.cos(phase), envelope * np.sin(phase)])
+    even, odd = np.linalg.qr(waves).Q.transpose(2, 0, 1).astype(np.float32)
+    return even, odd, angle.ravel()

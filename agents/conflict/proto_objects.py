@@ -7,13 +7,18 @@ import cv2
 import numpy as np
 
 from cbenv.core import arguments
+from cbenv.core.errors import InputError
 from cbenv.vision.images import as_rgb, size_of
 
+from ..stored_weights import load_weights
+from .border_ownership import CELLS_A_COLUMN, RADIUS, BorderOwnership
 from .edges import oriented_edges
-from .fields import Fields
 
 SHIPPED = Path(__file__).with_name("fields.npz")
+FIELDS_KIND = "border-ownership fields"
 
+_REACH = int(RADIUS)
+_FIELDS_SHAPE = (CELLS_A_COLUMN, 2 * _REACH + 1, 2 * _REACH + 1)
 _SIDES = (120, 85, 60, 42, 30)
 """The image's longer side at each scale. The network groups things about 10 cells wide: a twelfth to a third of it."""
 _CONTRAST_GAIN = 3.0
@@ -23,7 +28,12 @@ _SHARPNESS = 3
 
 
 class ProtoObjectSaliency:
-    """The activity of grouping cells, over five scales and three color channels, scaled to a peak of 1.
+    """The activity of a trained border-ownership network's grouping cells, scaled to a peak of 1.
+
+    The network's weights are averaged over places into kernels, so that they fit any image. Border and grouping cells
+    then settle for three rounds, on intensity and two color channels at five scales, and the grouping activity is
+    summed. The competition is softer than in the network: a pair shares its edge by its feedback, and grouping
+    activity is cubed.
 
     `weights` is a file that `python -m cbenv_agents.conflict.train` wrote.
     """
@@ -31,35 +41,68 @@ class ProtoObjectSaliency:
     __name__ = "proto_object"
 
     def __init__(self, weights: str | os.PathLike[str] | None = None):
-        fields = Fields.load(SHIPPED if weights is None else arguments.path("weights", weights))
+        path = SHIPPED if weights is None else arguments.path("weights", weights)
+        fields = load_weights(path, FIELDS_KIND, {"feedforward": _FIELDS_SHAPE, "feedback": _FIELDS_SHAPE})
         # A border cell's weights are stored by the grouping cell's offset, and a filter gathers from the other end.
-        self._feedforward = np.ascontiguousarray(fields.feedforward[:, ::-1, ::-1])
-        self._feedback = fields.feedback
+        self._feedforward = np.flip(fields["feedforward"], (1, 2)).copy()
+        self._feedback = fields["feedback"]
+        if self._feedforward.sum() <= 0 or self._feedback.sum() <= 0:
+            raise InputError(f"{path}: its weights are not positive; train the network again")
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         image = as_rgb(image, "the image")
-        size = np.array(size_of(image))
-        sizes = [tuple(np.maximum(size * side // size.max(), 1).tolist()) for side in _SIDES]
+        size = size_of(image)
+        sizes = np.maximum(np.outer(_SIDES, size) // max(size), 1).tolist()
         finest = cv2.resize(image, sizes[0], interpolation=cv2.INTER_AREA) * np.float32(_CONTRAST_GAIN / 255)
-        total = np.zeros(finest.shape[:2], np.float32)
+
+        total = 0
         for scaled in sizes:
             red, green, blue = cv2.split(cv2.resize(finest, scaled, interpolation=cv2.INTER_AREA))
-            for channel in ((red + green + blue) / 3, red - green, blue - (red + green) / 2):
+            intensity = (red + green + blue) / 3
+            yellow = (red + green) / 2
+            for channel in (intensity, red - green, blue - yellow):
                 total += cv2.resize(self.grouping(channel), sizes[0])
-        total = cv2.resize(total, size_of(image))
-        return total / total.max() if total.max() > 1e-9 else np.zeros_like(total)
+
+        saliency = cv2.resize(total, size)
+        peak = saliency.max()
+        return saliency / peak if peak > 1e-9 else np.zeros_like(saliency)
 
     def grouping(self, channel: np.ndarray) -> np.ndarray:
-        """Each cell of a pair takes a share of their edge by its feedback, and drives the grouping cells."""
+        """Return the grouping cells' activity, once they and the border cells have settled on one channel."""
         edges = oriented_edges(channel).transpose(2, 0, 1).repeat(2, axis=0)
-        border = edges / 2
-        for turn in range(_ROUNDS):
-            pooled = np.sum([_filtered(*pair) for pair in zip(border, self._feedforward, strict=True)], axis=0)
-            grouping = pooled.clip(0) ** _SHARPNESS
-            if turn + 1 < _ROUNDS:
-                feedback = np.array([_filtered(grouping, kernel) for kernel in self._feedback]).clip(0) + 1e-9
-                border = edges * feedback / (feedback[::2] + feedback[1::2]).repeat(2, axis=0)
+        grouping = self._pool(edges / 2)
+        for _ in range(_ROUNDS - 1):
+            feedback = np.array([_filtered(grouping, kernel) for kernel in self._feedback])
+            feedback = feedback.clip(0) + 1e-9
+            pair_totals = feedback[::2] + feedback[1::2]
+            grouping = self._pool(edges * feedback / pair_totals.repeat(2, axis=0))
         return grouping
+
+    def _pool(self, border: np.ndarray) -> np.ndarray:
+        drive = np.sum(list(map(_filtered, border, self._feedforward)), axis=0)
+        return drive.clip(0) ** _SHARPNESS
+
+
+def average_fields(network: BorderOwnership) -> dict[str, np.ndarray]:
+    """Average a network's weights over places: for each cell of a column, by the grouping cell's offset from it."""
+    # Which cell of a pair took which side is chance, so each pair is first put in order of polarity.
+    sides = network.polarities().argsort().ravel()
+    column_cells = np.arange(len(sides)) % CELLS_A_COLUMN // 2 * 2 + sides
+
+    def average(border: np.ndarray, grouping: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        offsets = network.grouping_places[grouping] - network.border_places[border]
+        rows, columns = np.rint([offsets.imag, offsets.real]).astype(int) + _REACH
+        bins = np.ravel_multi_index((column_cells[border], rows, columns), _FIELDS_SHAPE, mode="clip")
+        size = np.prod(_FIELDS_SHAPE)
+        means = np.bincount(bins, weights, size) / np.bincount(bins, None, size).clip(1)
+        return means.reshape(_FIELDS_SHAPE).astype(np.float32)
+
+    up = network.feedforward
+    down = network.feedback
+    return {
+        "feedforward": average(up.sources, up.targets, up.weights),
+        "feedback": average(down.targets, down.sources, down.weights),
+    }
 
 
 def _filtered(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:

@@ -6,9 +6,10 @@ import click
 
 from cbenv.core import commands
 from cbenv.files.claims import claimed_file
+from cbenv.files.stored_arrays import save_arrays
 
 from .border_ownership import BorderOwnership
-from .fields import Fields
+from .proto_objects import FIELDS_KIND, average_fields
 
 
 @click.command(cls=commands.Command)
@@ -18,14 +19,16 @@ from .fields import Fields
 @commands.overwrite
 def main(out: Path, squares: int, seed: int, overwrite: bool) -> None:
     """Train the border-ownership network by conflict learning. The same command resumes after an interruption."""
-    with claimed_file(out / "fields.npz", overwrite):
-        network = BorderOwnership(seed=seed)
+    file = out / "fields.npz"
+    checkpoint = out / "network.npz"
+    with claimed_file(file, overwrite):
         if overwrite:
-            (out / "network.npz").unlink(missing_ok=True)
-        network.train(squares, out / "network.npz")
+            checkpoint.unlink(missing_ok=True)
+        network = BorderOwnership(seed=seed)
+        network.train(squares, checkpoint)
         command = f"python -m cbenv_agents.conflict.train --squares {network.presented} --seed {seed}"
-        Fields.of(network).save(out / "fields.npz", command)
-    click.echo(f"Wrote {out / 'fields.npz'}.")
+        save_arrays(file, FIELDS_KIND, {**average_fields(network), "command": command})
+    click.echo(f"Wrote {file}.")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Fit the observer to the odd-numbered people of both studies. It prints the values for `ObserverParameters`."""
 
-from collections.abc import Callable, Mapping
+import re
 from dataclasses import replace
 from tempfile import TemporaryDirectory
 
@@ -14,69 +14,89 @@ from cbenv.scoring.engine.suite import Scores
 from .agent import Observer
 from .parameters import ObserverParameters
 
-_SEED, _STEP, _DAMPING = 1, 0.25, 4.0
-"""A seed that no report uses; the change in a parameter's log that gives a slope; and the cost of a change of 1."""
+_SEED = 1
+"""No report uses this seed."""
+_STEP = 0.25
+"""The change in a parameter's log from which a slope is taken."""
+_DAMPING = 4.0
+"""The cost of a change of 1 in a parameter's log."""
+
+_FIRST_GUESS = ObserverParameters(
+    capacity=3.5,
+    guess_rate=0.7,
+    lapse_rate=0.01,
+    item_ms=70.0,
+    response_ms=400.0,
+    orientation_weight=0.3,
+    quitting_margin=0.7,
+)
 
 
-_FIRST_GUESS = {
-    "capacity": 3.5,
-    "guess_rate": 0.7,
-    "lapse_rate": 0.01,
-    "item_ms": 70.0,
-    "response_ms": 400.0,
-    "orientation_weight": 0.3,
-    "quitting_margin": 0.7,
-}
+def _search_errors(model: Scores, people: Scores) -> np.ndarray:
+    """Compare the overall time, the slopes and the overall error rates. Nothing by set size or distribution counts."""
+    times, human_times = _values(model, people, r"rt_ms\..*")
+    time_error = np.log(times / human_times).mean() / 0.05
+
+    slopes, human_slopes = _values(model, people, r"slope_ms\..*")
+    slope_errors = (slopes - human_slopes) / (2 + 0.1 * abs(human_slopes))
+
+    rate_errors = _rate_errors(model, people, r"(miss|false_alarm)_rate\.\w+")
+    return np.hstack([time_error, slope_errors, rate_errors])
 
 
-def _search_errors(own: Scores, people: Scores) -> list[float]:
-    """The slopes, the overall time, and the overall rates of errors. Nothing by set size, and no distribution."""
-    slopes = [(_value(own, key), _value(people, key)) for key in people if key.startswith("slope_ms.")]
-    times = [
-        np.mean([np.log(_value(own, key) / _value(people, key)) for key in people if key.startswith("rt_ms.")]) / 0.05
-    ]
-    times += [(mine - theirs) / (2 + 0.1 * abs(theirs)) for mine, theirs in slopes]
-    rates = (key for key in people if key.startswith(("miss_rate.", "false_alarm_rate.")) and key.count(".") == 1)
-    return [*times, *((_value(own, key) - _value(people, key)) / 0.02 for key in rates)]
+def _rate_errors(model: Scores, people: Scores, pattern: str = r".*_rate\..*") -> np.ndarray:
+    rates, human_rates = _values(model, people, pattern)
+    return (rates - human_rates) / 0.02
 
 
-def _memory_errors(own: Scores, people: Scores) -> list[float]:
-    return [(_value(own, key) - _value(people, key)) / 0.02 for key in people if "_rate." in key]
+def _values(model: Scores, people: Scores, pattern: str) -> np.ndarray:
+    """Return the model's values in one row and people's in another, of the scores whose names match a pattern."""
+    pairs = []
+    for key in filter(re.compile(pattern).fullmatch, people):
+        pair = model[key].value, people[key].value
+        if None in pair:
+            raise cbenv.InputError(f"no trial gave {key}; raise --trials")
+        pairs.append(pair)
+    return np.array(pairs).T
 
 
-FITS: Mapping[str, tuple[tuple[str, ...], Callable[[Scores, Scores], list[float]]]] = {
+FITS = {
     "search-array": (("item_ms", "response_ms", "orientation_weight", "quitting_margin", "lapse_rate"), _search_errors),
-    "change-detection": (("capacity", "guess_rate"), _memory_errors),
+    "change-detection": (("capacity", "guess_rate"), _rate_errors),
 }
+"""For each suite, the parameters that it sets and the errors that they reduce."""
 
 
-def fitted(start: ObserverParameters, suite: str, trials: int, rounds: int, jobs: int) -> ObserverParameters:
-    """By damped Gauss-Newton steps in the parameters' logs, all on the same trials. It gives the best that it met."""
-    (names, errors_of), latest, met = FITS[suite], start, {}
+def fitted(parameters: ObserverParameters, suite: str, trials: int, rounds: int, jobs: int) -> ObserverParameters:
+    """Take damped Gauss-Newton steps in the parameters' logs, all on the same trials. Return the best values met."""
+    names, errors_of = FITS[suite]
+    squared_errors = {}
     for rounds_left in range(rounds, -1, -1):
-        variants = {"": latest} | {name: _scaled(latest, {name: _STEP}) for name in names if rounds_left}
-        agents = {f"observer {name}": Observer(own) for name, own in variants.items()}
+        agents = {"observer": Observer(parameters)}
+        if rounds_left:
+            for name in names:
+                agents[f"observer {name}"] = Observer(_scaled(parameters, name, _STEP))
         with TemporaryDirectory() as out:
             results = cbenv.bench(suite, agents, split="train", limit=trials, seed=_SEED, jobs=jobs, out=out)
-        errors, *others = (np.array(errors_of(own, results.human)) for own in results.agents.values())
-        met[latest] = errors @ errors
-        click.echo(f"{suite}: squared error {met[latest]:.1f} at {_shown(latest, names)}")
+
+        errors, *varied = (errors_of(scores, results.human) for scores in results.agents.values())
+        squared_errors[parameters] = errors @ errors
+        click.echo(f"{suite}: squared error {squared_errors[parameters]:.1f} at {_shown(parameters, names)}")
+
         if rounds_left:
-            slopes = (np.array(others) - errors) / _STEP
-            steps = -np.linalg.solve(slopes @ slopes.T + _DAMPING * np.eye(len(names)), slopes @ errors)
-            latest = _scaled(latest, dict(zip(names, steps.clip(-2 * _STEP, 2 * _STEP), strict=True)))
-    return min(met, key=met.__getitem__)
+            slopes = (np.array(varied) - errors) / _STEP
+            curvature = slopes @ slopes.T + _DAMPING * np.eye(len(names))
+            steps = -np.linalg.solve(curvature, slopes @ errors).clip(-2 * _STEP, 2 * _STEP)
+            for name, step in zip(names, steps, strict=True):
+                parameters = _scaled(parameters, name, step)
+    return min(squared_errors, key=squared_errors.__getitem__)
 
 
-def _scaled(parameters: ObserverParameters, logs: Mapping[str, float]) -> ObserverParameters:
-    values = {name: float(getattr(parameters, name) * np.exp(log)) for name, log in logs.items()}
-    return replace(parameters, **{name: min(own, 1.0) if "rate" in name else own for name, own in values.items()})
-
-
-def _value(scores: Scores, key: str) -> float:
-    if (value := scores[key].value) is None:
-        raise cbenv.InputError(f"no trial gave {key}; raise --trials")
-    return value
+def _scaled(parameters: ObserverParameters, name: str, log_factor: float) -> ObserverParameters:
+    value = getattr(parameters, name) * np.exp(log_factor)
+    if name.endswith("_rate"):
+        value = min(value, 1.0)
+    return replace(parameters, **{name: value})
 
 
 def _shown(parameters: ObserverParameters, names: tuple[str, ...]) -> str:
@@ -88,7 +108,7 @@ def _shown(parameters: ObserverParameters, names: tuple[str, ...]) -> str:
 @click.option("--rounds", type=click.IntRange(1), default=2, show_default=True)
 @click.option("--jobs", type=click.IntRange(1), default=1, show_default=True)
 def main(trials: int, rounds: int, jobs: int) -> None:
-    parameters = ObserverParameters(**_FIRST_GUESS)
+    parameters = _FIRST_GUESS
     for suite, (names, _) in FITS.items():
         parameters = fitted(parameters, suite, trials, rounds, jobs)
         click.echo(_shown(parameters, names))

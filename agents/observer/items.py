@@ -7,102 +7,146 @@ import numpy as np
 
 from cbenv.core.display import GREY, Display
 
+from ..grid import Grid
 from .sight import Glimpse
 
 CELL_PX = 8
-ITEM_RADIUS_PX = 10.0
-"""The scale at which things are found, where no target sets one."""
-_SURROUND_CELLS, _SURROUND_STRIDE = 13, 3
-_CLEAR, _CLEAR_IF_SOUGHT = 5.0, 3.6
-"""How many standard deviations of the noise an item stands out by."""
+
+_SURROUND_CELLS = 13
+_SURROUND_STRIDE = 3
+_CLEAR = 5.0
+"""An item stands out by this many standard deviations of the noise."""
+_CLEAR_IF_SOUGHT = 3.6
 
 
 class Items(NamedTuple):
+    """Each array has a row for each item."""
+
     places: np.ndarray
     """(x, y) on the display."""
     colors: np.ndarray
-    """Each one's signed contrast with its surround, in which red among green stands out."""
+    """The signed contrast with the surround, in which red among green stands out."""
     uprightness: np.ndarray
     """From -1 for a level line to 1 for an upright one."""
 
 
 class Layout:
-    """The gist of where things are: the views of one screen, each counted by how clear it is at each place."""
+    """The gist of where things are: the views of one screen, each counted by how clear it is at each place.
 
-    def __init__(self, display: Display, radius_px: float):
-        self._xs, self._ys = display.cell_centers((display.size[0] // CELL_PX, display.size[1] // CELL_PX))
+    `radius_px` is the scale at which things are found.
+    """
+
+    def __init__(self, display: Display, radius_px: float = 10.0):
+        self.grid = Grid.with_cells_of(CELL_PX, display)
         self._radius_px = radius_px
-        self._sums: Any = np.float32(0)
-        self._weights: Any = np.float32(0)
+        self._sigma = radius_px / CELL_PX
+        self._sums: Any = 0
+        self._weights: Any = 0
 
     def add(self, glimpse: Glimpse) -> "Layout":
-        weights = (glimpse.noise(self._xs, self._ys, self._radius_px) + 0.5).astype(np.float32) ** -2
-        self._sums = self._sums + cv2.merge([weights] * 3) * glimpse.sample(self._xs[0], self._ys[:, 0])
-        self._weights = self._weights + weights
+        xs = self.grid.xs
+        ys = self.grid.ys
+        noise = glimpse.noise(xs, ys, self._radius_px) + 0.5
+        weights = noise.astype(np.float32) ** -2
+        self._sums += cv2.merge([weights] * 3) * glimpse.sample(xs[0], ys[:, 0])
+        self._weights += weights
         return self
 
     def contrast(self) -> np.ndarray:
-        """How much a small thing stands out at each place."""
-        image, sigma = self._image(), self._radius_px / CELL_PX
-        return _length(cv2.GaussianBlur(image, (0, 0), sigma) - cv2.GaussianBlur(image, (0, 0), 3 * sigma))
+        """Return how much a small thing stands out at each place."""
+        image = self._mean_image()
+        return _length(blurred(image, self._sigma) - blurred(image, 3 * self._sigma))
 
     def items(self, sought: np.ndarray | None = None) -> Items:
-        """The peaks of contrast, from the clearest. One in the `sought` color needs less to be noticed."""
-        image, sigma = self._image(), self._radius_px / CELL_PX
-        center = cv2.GaussianBlur(image, (0, 0), sigma)
+        """Find the peaks of contrast, the clearest first. One in the `sought` color needs less to be noticed."""
+        image = self._mean_image()
+        center = blurred(image, self._sigma)
         # The surround is a median, so that the ground between items has no contrast.
-        coarse = cv2.medianBlur(center[1::_SURROUND_STRIDE, 1::_SURROUND_STRIDE].astype(np.uint8), _SURROUND_CELLS)
-        surround = cv2.resize(coarse, center.shape[1::-1]).astype(np.float32) + 0.5
+        coarse = center[1::_SURROUND_STRIDE, 1::_SURROUND_STRIDE].astype(np.uint8)
+        coarse = cv2.medianBlur(coarse, _SURROUND_CELLS)
+        surround = cv2.resize(coarse, self.grid.size).astype(np.float32) + 0.5
         contrast = center - surround
+
         strength = _length(contrast) / _CLEAR
         if sought is not None:
-            strength = np.maximum(strength, cv2.transform(contrast, sought[None]) / _CLEAR_IF_SOUGHT)
-        reach = 2 * round(2 * sigma) + 1
-        rows, columns = np.nonzero(strength >= cv2.dilate(strength, np.ones((reach, reach), np.uint8)))
-        # Near black or white, up to half of the noise is clipped.
-        unclipped = 1 - abs(surround[rows, columns].mean(axis=1) / GREY - 1) ** 2 / 2
-        clarity = strength[rows, columns] / (unclipped * self._weights[rows, columns] ** -0.5 + 1)
-        kept = np.argsort(-clarity)[: np.count_nonzero(clarity > 1)]
-        rows, columns = rows[kept], columns[kept]
-        places, colors = np.column_stack([self._xs[0, columns], self._ys[rows, 0]]), contrast[rows, columns]
-        if sought is None:
-            return Items(places, colors, np.zeros(len(places)))
-        return Items(places, colors, _uprightness(image - surround, colors, rows, columns, self._radius_px))
+            likeness = cv2.transform(contrast, sought[None])
+            strength = np.maximum(strength, likeness / _CLEAR_IF_SOUGHT)
 
-    def _image(self) -> np.ndarray:
+        peaks = self._clear_peaks(strength, surround)
+        cells = np.unravel_index(peaks, self.grid.shape)
+        colors = contrast[cells]
+        uprightness = np.zeros(len(peaks))
+        if sought is not None:
+            uprightness = _uprightness(image - surround, colors, cells, self._radius_px)
+        return Items(self.grid.center(peaks), colors, uprightness)
+
+    def _clear_peaks(self, strength: np.ndarray, surround: np.ndarray) -> np.ndarray:
+        """Return the flat indices of the peaks that rise above the noise, the clearest first."""
+        is_peak = local_maxima(strength, 2 * round(2 * self._sigma) + 1)
+        # Near black or white, up to half of the noise is clipped.
+        brightness = surround[is_peak].mean(axis=1) / GREY - 1
+        unclipped = 1 - brightness**2 / 2
+        noise = unclipped * self._weights[is_peak] ** -0.5
+        clarity = strength[is_peak] / (noise + 1)
+        clearest = np.argsort(-clarity)[: np.count_nonzero(clarity > 1)]
+        return np.flatnonzero(is_peak)[clearest]
+
+    def _mean_image(self) -> np.ndarray:
         return self._sums / cv2.merge([self._weights] * 3)
+
+
+def blurred(image: np.ndarray, sigma_x: float, sigma_y: float = 0) -> np.ndarray:
+    """Blur by a Gaussian, which is round unless `sigma_y` is given."""
+    return cv2.GaussianBlur(image, (0, 0), sigma_x, sigmaY=sigma_y)
+
+
+def shrunk(picture: np.ndarray, factor: int) -> np.ndarray:
+    scale = 1 / factor
+    return cv2.resize(picture.astype(np.float32), None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+
+
+def local_maxima(values: np.ndarray, side: int) -> np.ndarray:
+    """Mark the values that are the largest in a square around them."""
+    return values >= cv2.dilate(values, np.ones((side, side), np.uint8))
+
+
+def hues(colors: np.ndarray) -> np.ndarray:
+    """Scale colors to a length of 1."""
+    lengths = np.linalg.norm(colors, axis=-1, keepdims=True)
+    return colors / (lengths + 1e-6)
+
+
+def pop_out(items: Items) -> np.ndarray:
+    """Return how unlike the other items' each one's color is, from 0 to 1."""
+    directions = hues(items.colors)
+    unlikeness = 1 - directions @ directions.T
+    others = max(len(directions) - 1, 1)
+    return np.clip(unlikeness.sum(axis=1) / others, 0, 1)
+
+
+def features_of(picture: np.ndarray, radius_px: float) -> tuple[np.ndarray, float]:
+    """Return the color and uprightness of what a picture of the target shows."""
+    small = shrunk(picture, CELL_PX)
+    corners = small[[0, 0, -1, -1], [0, -1, 0, -1]]
+    contrast = np.pad(small - np.median(corners, axis=0), [(8, 8), (8, 8), (0, 0)])
+    middle = contrast.shape[0] // 2, contrast.shape[1] // 2
+    color = blurred(contrast, radius_px / CELL_PX)[middle]
+    return color, float(_uprightness(contrast, color, middle, radius_px))
+
+
+def _uprightness(contrast: np.ndarray, colors: np.ndarray, cells: tuple, radius_px: float) -> np.ndarray:
+    """Compare an upright and a level receptive field at some cells, each in its item's color."""
+    short = 0.4 * radius_px / CELL_PX
+    long = 1.4 * radius_px / CELL_PX
+
+    def response(*sigmas: float) -> np.ndarray:
+        seen = blurred(contrast, *sigmas)[cells]
+        return np.sum(seen * colors, axis=-1).clip(1)
+
+    upright = response(short, long)
+    level = response(long, short)
+    return (upright - level) / (upright + level)
 
 
 def _length(colors: np.ndarray) -> np.ndarray:
     return cv2.sqrt(cv2.transform(colors * colors, np.ones((1, 3))))
-
-
-def unit(colors: np.ndarray) -> np.ndarray:
-    return colors / (np.linalg.norm(colors, axis=-1, keepdims=True) + 1e-6)
-
-
-def pop_out(items: Items) -> np.ndarray:
-    """How unlike the other items' each one's color is, from 0 to 1."""
-    hues = unit(items.colors)
-    return ((1 - hues @ hues.T).sum(axis=1) / max(len(hues) - 1, 1)).clip(0, 1)
-
-
-def features_of(picture: np.ndarray, radius_px: float) -> tuple[np.ndarray, float]:
-    """The color and uprightness of what a picture of the target shows."""
-    small = cv2.resize(picture.astype(np.float32), None, fx=1 / CELL_PX, fy=1 / CELL_PX, interpolation=cv2.INTER_AREA)
-    contrast = np.pad(small - np.median(small[[0, 0, -1, -1], [0, -1, 0, -1]], axis=0), [(8, 8), (8, 8), (0, 0)])
-    row, column = np.array(contrast.shape[:2])[:, None] // 2
-    color = cv2.GaussianBlur(contrast, (0, 0), radius_px / CELL_PX)[row, column]
-    return color[0], float(_uprightness(contrast, color, row, column, radius_px)[0])
-
-
-def _uprightness(
-    contrast: np.ndarray, colors: np.ndarray, rows: np.ndarray, columns: np.ndarray, radius_px: float
-) -> np.ndarray:
-    """From a pair of long receptive fields, in each item's own color."""
-    short, long = 0.4 * radius_px / CELL_PX, 1.4 * radius_px / CELL_PX
-    upright, level = (
-        (cv2.GaussianBlur(contrast, (0, 0), sigmaX=x, sigmaY=y)[rows, columns] * colors).sum(axis=1).clip(1)
-        for x, y in ((short, long), (long, short))
-    )
-    return (upright - level) / (upright + level)

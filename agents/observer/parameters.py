@@ -1,13 +1,18 @@
 """The observer's one set of parameters."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from cbenv.core import arguments
 
 
 @dataclass(frozen=True)
 class ObserverParameters:
-    """`python -m cbenv_agents.observer.fit` gives the first seven, from the odd-numbered people of each study."""
+    """The observer's parameters.
+
+    `python -m cbenv_agents.observer.fit` gives the first seven, by two Gauss-Newton steps toward the odd-numbered
+    people of each study. Its first guess came from an earlier fit to the same people, and the steps are noisy, so
+    these are good values and no exact optimum.
+    """
 
     capacity: float = 3.35
     """The items that working memory holds. A fraction is the chance of one more."""
@@ -39,8 +44,8 @@ class ObserverParameters:
     """The smoothed transient that captures attention and gaze."""
 
     def __post_init__(self) -> None:
-        for part in fields(self):
-            self.__dict__[part.name] = arguments.number(part.name, getattr(self, part.name), 0)
+        for name, value in vars(self).items():
+            vars(self)[name] = arguments.number(name, value, 0)
         for name in ("guess_rate", "lapse_rate"):
             arguments.number(name, getattr(self, name), 0, 1)
         for name in ("span_deg", "item_deg"):

@@ -1,6 +1,7 @@
 """What the present fixation has shown, and how far that can be trusted."""
 
 import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -12,94 +13,120 @@ from cbenv.core.eye import Eye
 
 _BLOCK = 4
 _PLAIN_VARIANCE = 1.5
-"""Of a blank's blocks, as a multiple of what the noise alone would give."""
+"""The most variance that a blank's blocks have, as a multiple of what the noise alone would give."""
+_PLAIN_PEAK = 5.5
 
 
+@dataclass
 class Glimpse:
     """The mean of the views of one screen from one place."""
 
-    def __init__(self, task: Instructions, view: np.ndarray, gaze: Point, exposure_ms: float):
-        self.task, self.view, self.gaze, self.exposure_ms = task, view, gaze, exposure_ms
+    task: Instructions
+    view: np.ndarray
+    gaze: Point
+    exposure_ms: float
+    transients: np.ndarray | None = None
 
     def after(self, earlier: "Glimpse | None") -> "Glimpse":
-        """Pooled with an earlier one of the same screen, if gaze has held."""
+        """Pool this glimpse with an earlier one of the same screen, if gaze has held."""
         if earlier is None or earlier.gaze != self.gaze:
             return self
         total_ms = self.exposure_ms + earlier.exposure_ms
         view = cv2.addWeighted(self.view, self.exposure_ms / total_ms, earlier.view, earlier.exposure_ms / total_ms, 0)
-        return Glimpse(self.task, view, self.gaze, total_ms)
+        return replace(self, view=view, exposure_ms=total_ms)
 
     def sample(self, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
-        """The colors at these columns and rows of the display."""
-        us, vs = (
-            np.interp(own, self._edges[axis], np.arange(len(self._edges[axis]))) for axis, own in enumerate((xs, ys))
-        )
-        places = np.empty((len(vs), len(us), 2), np.float32)
-        places[..., 0], places[..., 1] = us - 0.5, vs[:, None] - 0.5
+        """Return the colors at these columns and rows of the display."""
+        x_edges, y_edges = self._edges
+        places = np.empty((len(ys), len(xs), 2), np.float32)
+        places[..., 0] = _pixels_at(xs, x_edges)
+        places[..., 1] = _pixels_at(ys[:, None], y_edges)
         return cv2.remap(self.view, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
     def around(self, point: np.ndarray, cells: int, cell_px: float) -> np.ndarray:
+        """Return the colors of a square of cells, centered on a point."""
+        x, y = point
         offsets = cell_px * (np.arange(cells) - (cells - 1) / 2)
-        return self.sample(point[0] + offsets, point[1] + offsets)
+        return self.sample(x + offsets, y + offsets)
 
     def pixel_size(self, xs: np.ndarray, ys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The width and height of a retinal pixel, on the display."""
-        widths, heights = (
-            np.interp(own, (edges[1:] + edges[:-1]) / 2, np.diff(edges))
-            for own, edges in zip((xs, ys), self._edges, strict=True)
-        )
+        """Return the width and height of a retinal pixel, on the display."""
+        x_edges, y_edges = self._edges
+        widths = np.interp(xs, _middles(x_edges), np.diff(x_edges))
+        heights = np.interp(ys, _middles(y_edges), np.diff(y_edges))
         return widths, heights
 
     def noise(self, xs: np.ndarray, ys: np.ndarray, blur_px: float) -> np.ndarray:
-        """The standard deviation of a channel at these places, after a blur."""
-        widths, heights = self.pixel_size(xs, ys)
-        across, down = ((1.5 + 4 * math.pi * (blur_px / side) ** 2) ** 0.25 for side in (widths, heights))
+        """Return the standard deviation of a channel at these places, after a blur."""
+        across, down = ((1.5 + 4 * math.pi * (blur_px / side) ** 2) ** 0.25 for side in self.pixel_size(xs, ys))
         return self._pixel_noise(xs, ys) / (across * down)
 
-    @cached_property
     def is_blank(self) -> bool:
-        xs, ys = ((edges[1:] + edges[:-1]) / 2 for edges in self._edges)
-        departures = (self.view - GREY) / (self._pixel_noise(xs, ys[:, None]) + 1)[..., None].astype(np.float32)
+        """Return whether the view departs from grey by no more than its noise."""
+        xs, ys = map(_middles, self._edges)
+        noise = self._pixel_noise(xs, ys[:, None]) + 1
+        departures = (self.view - GREY) / noise[..., None].astype(np.float32)
         blocks = _BLOCK * cv2.blur(departures, (_BLOCK, _BLOCK))[2:-2, 2:-2]
-        return bool(np.mean(blocks**2) < _PLAIN_VARIANCE and np.abs(blocks).max() < 5.5)
+        return np.mean(blocks**2) < _PLAIN_VARIANCE and abs(blocks).max() < _PLAIN_PEAK
 
     @cached_property
     def _edges(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.task.retina.display_edges(self.gaze, self.task.retina.size)
+        """The borders of the retinal columns and rows, on the display."""
+        retina = self.task.retina
+        return retina.display_edges(self.gaze, retina.size)
 
     def _pixel_noise(self, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
         floor, growth = self.task.retina.noise
-        distances = np.hypot(xs - self.gaze[0], ys - self.gaze[1])
-        return (floor + growth * distances) * math.sqrt(Eye.exposure_ms / self.exposure_ms)
+        x, y = self.gaze
+        noise = floor + growth * np.hypot(xs - x, ys - y)
+        return noise * math.sqrt(Eye.exposure_ms / self.exposure_ms)
 
 
 class Sight:
     """Follows an episode's observations. It knows its own eye, as a person's brain does."""
 
     def __init__(self, task: Instructions):
-        self._task, self.time_ms = task, -task.step_ms
-        self.gaze: Point = (math.nan, math.nan)
-        self.glimpse: Glimpse | None = None
-        """None while a saccade leaves no time to see."""
-        self.exposure_ms, self.has_moved, self.landed_ms = 0.0, False, -math.inf
+        self._task = task
+        self.time_ms = -task.step_ms
+        """When the present step began."""
+        self.has_moved = False
+        self._gaze = (math.nan, math.nan)
+        self._landed_ms = -math.inf
         self._blind_ms = 0.0
 
-    def see(self, observation: Observation) -> None:
-        task, view = self._task, observation["retina"]
-        gaze, self.time_ms = task.display.to_pixels(observation["gaze"]), self.time_ms + task.step_ms
-        self.has_moved, self.exposure_ms = self.time_ms > 0 and gaze != self.gaze, task.step_ms
-        if self.has_moved:
-            degrees = math.dist(gaze, self.gaze) / task.display.pixels_per_degree
-            rest_ms = Eye.saccade_ms + Eye.saccade_ms_per_deg * degrees - self._blind_ms
-            self.exposure_ms = float(np.clip(task.step_ms - rest_ms, 1, task.step_ms))
-            self.landed_ms = self.time_ms + task.step_ms - self.exposure_ms
-        self.gaze = gaze
-        if view[0].min() == view[0].max() == GREY and view.min() == view.max():
-            self.glimpse, self.exposure_ms, self._blind_ms = None, 0.0, self._blind_ms + task.step_ms
-            return
-        self.glimpse, self._blind_ms = Glimpse(task, view.astype(np.float32), gaze, self.exposure_ms), 0.0
+    def see(self, observation: Observation) -> Glimpse | None:
+        """Take the next observation. Return what it shows, or None if a saccade left no time to see."""
+        display = self._task.display
+        step_ms = self._task.step_ms
+        self.time_ms += step_ms
+        gaze = display.to_pixels(observation["gaze"])
+        self.has_moved = self.time_ms > 0 and gaze != self._gaze
 
-    @property
+        exposure_ms = step_ms
+        if self.has_moved:
+            degrees = math.dist(gaze, self._gaze) / display.pixels_per_degree
+            in_flight_ms = Eye.saccade_ms + Eye.saccade_ms_per_deg * degrees - self._blind_ms
+            exposure_ms = float(np.clip(step_ms - in_flight_ms, 1, step_ms))
+            self._landed_ms = self.time_ms + step_ms - exposure_ms
+        self._gaze = gaze
+
+        view = observation["retina"]
+        if (view[0] == GREY).all() and (view == GREY).all():  # The first row is a quick test.
+            self._blind_ms += step_ms
+            return None
+        self._blind_ms = 0.0
+        return Glimpse(self._task, view.astype(np.float32), gaze, exposure_ms, observation.get("transients"))
+
     def may_move(self) -> bool:
-        """Whether a saccade that is aimed now will be made."""
-        return self.time_ms + self._task.step_ms - self.landed_ms >= Eye.shortest_fixation_ms
+        """Return whether a saccade that is aimed now will be made."""
+        fixation_ms = self.time_ms + self._task.step_ms - self._landed_ms
+        return fixation_ms >= Eye.shortest_fixation_ms
+
+
+def _middles(edges: np.ndarray) -> np.ndarray:
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def _pixels_at(places: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Convert places along one axis of the display to fractional indices of retinal pixels."""
+    return np.interp(places, edges, np.arange(len(edges))) - 0.5

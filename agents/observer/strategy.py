@@ -1,71 +1,105 @@
 """What the observer has in every task: sight, attention that takes time, a small memory, and a slow hand."""
 
 from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from cbenv.core.agent import Instructions, Observation
 
-from .memory import WorkingMemory
+from .memory import Trace
 from .parameters import ObserverParameters
 from .sight import Glimpse, Sight
 
-_ATTENTIONS_SHAPE, _HANDS_SHAPE = 4, 16
-"""Of the gamma distributions of their times. They were not fitted."""
+# The shapes of the gamma distributions of two times. They were not fitted.
+_ATTENTION_SHAPE = 4
+_HAND_SHAPE = 16
+
+_PICTURE_PX = 3
+_GROUND = (40, 44, 52)
+_REJECTED = (120, 126, 138)
+_ATTENDED = (255, 214, 64)
 
 
+@dataclass
 class Strategy(ABC):
-    """How the observer goes about one kind of task, through one trial."""
+    """How the observer goes about one kind of task, through one trial. A subclass writes `look`."""
 
-    def __init__(self, parameters: ObserverParameters, task: Instructions, rng: np.random.Generator):
-        self.parameters, self.task, self.rng = parameters, task, rng
-        self.sight, self.memory = Sight(task), WorkingMemory(parameters.capacity, rng)
-        self.attended = list[np.ndarray]()
-        """In the last step that it looked in."""
-        self.rejected = np.empty((0, 2))
+    parameters: ObserverParameters
+    task: Instructions
+    rng: np.random.Generator
+
+    def __post_init__(self) -> None:
+        # These are drawn first, so that a fit's variants share them.
+        self.slots = int(self.parameters.capacity + self.rng.random())
+        self._hand_ms = self._draw_ms(self.parameters.response_ms, _HAND_SHAPE)
+        self._lapses = self.rng.random() < self.parameters.lapse_rate
+
+        self.sight = Sight(self.task)
+        self.pooled: Glimpse | None = None
+        """What this fixation has shown of the present screen, for a strategy that pools its glimpses."""
+        self.memory: deque[Trace] = deque(maxlen=self.slots)
+        """Working memory, in which a new item pushes out the oldest."""
+        self.attention_ms = 0.0
+        """The time that attention has left. Below 0, it is still busy with an item."""
+        self.attended: list[np.ndarray] = []
+        """The places that it attended in its last `look`."""
+        self.rejected: list[np.ndarray] = []
         """The places of items that it has found to be no target."""
-        self._attention_ms = 0.0
-        self._answer, self._answer_at_ms = 0, np.inf
-        # Drawn first, so that a fit's variants share them.
-        self._hand_ms, self._lapses = (
-            self._time(parameters.response_ms, _HANDS_SHAPE),
-            rng.random() < parameters.lapse_rate,
-        )
+        self._answer = 0
+        self._answer_at_ms = np.inf
 
     def step(self, observation: Observation) -> tuple[np.ndarray | None, int]:
-        """Where to aim, if gaze should move, and the answer's number or 0."""
-        self.sight.see(observation)
+        """Return where to aim, if gaze should move, and the answer's number or 0."""
+        glimpse = self.sight.see(observation)
         aim = None
-        if not self._answer and self.sight.glimpse:
+        if glimpse and not self._answer:
             self.attended = []
-            self._attention_ms = min(self._attention_ms, 0) + self.sight.exposure_ms
-            aim = self.look(self.sight.glimpse, observation)
+            self.attention_ms = min(self.attention_ms, 0) + glimpse.exposure_ms
+            aim = self.look(glimpse)
+
         is_due = self.sight.time_ms + 1.5 * self.task.step_ms >= self._answer_at_ms
-        return aim, self._answer * is_due
+        return aim, self._answer if is_due else 0
 
     @abstractmethod
-    def look(self, glimpse: Glimpse, observation: Observation) -> np.ndarray | None: ...
+    def look(self, glimpse: Glimpse) -> np.ndarray | None:
+        """Work on one step's glimpse. Return where to aim, if gaze should move."""
+
+    def attend(self, place: np.ndarray) -> None:
+        """Move attention to an item, which takes time."""
+        self.attended.append(place)
+        self.attention_ms -= self._draw_ms(self.parameters.item_ms, _ATTENTION_SHAPE)
+
+    def hold_while_attention_lasts(self, glimpse: Glimpse, places: Iterable, side_px: float) -> None:
+        """Attend to each place in turn, and put a square around it in memory."""
+        for place in places:
+            if self.attention_ms > 0:
+                self.attend(place)
+                self.memory.append(Trace(glimpse, place, side_px))
+
+    def decide(self, is_second: bool) -> None:
+        """Choose between two answers. The hand starts to move once attention is done."""
+        self._answer = 1 if is_second == self._lapses else 2
+        decided_ms = self.sight.time_ms + self.task.step_ms - self.attention_ms
+        self._answer_at_ms = decided_ms + self._hand_ms
 
     def priority_map(self) -> np.ndarray | None:
         return None
 
-    def spare(self, time_ms: float) -> None:
-        """Give attention this long from now."""
-        self._attention_ms = time_ms
+    def picture(self) -> np.ndarray:
+        """Draw what memory holds, with a ring around each rejected or attended item."""
+        width, height = self.task.display.size
+        picture = np.full((height // _PICTURE_PX, width // _PICTURE_PX, 3), _GROUND, np.uint8)
+        for trace in self.memory:
+            trace.paint(picture, _PICTURE_PX)
+        for places, color in ((self.rejected, _REJECTED), (self.attended, _ATTENDED)):
+            for place in places:
+                center = (place / _PICTURE_PX).astype(int)
+                cv2.circle(picture, center.tolist(), 16, color, 2, cv2.LINE_AA)
+        return picture
 
-    @property
-    def can_attend(self) -> bool:
-        return self._attention_ms > 0
-
-    def attend(self, place: np.ndarray, is_new: bool = True) -> None:
-        self.attended.append(place)
-        self._attention_ms -= self._time(self.parameters.item_ms, _ATTENTIONS_SHAPE) if is_new else 0
-
-    def decide(self, is_second: bool) -> None:
-        """Between two answers. The decision is made as attention is done."""
-        self._answer = 1 + (is_second != self._lapses)
-        decided_ms = self.sight.time_ms + self.task.step_ms - self._attention_ms
-        self._answer_at_ms = decided_ms + self._hand_ms
-
-    def _time(self, mean_ms: float, shape: float) -> float:
+    def _draw_ms(self, mean_ms: float, shape: float) -> float:
         return mean_ms * self.rng.gamma(shape) / shape

@@ -1,133 +1,175 @@
 """The flicker task: go where something moves, or else hold a few items at a time and see whether one changes."""
 
-from itertools import islice
+import math
 
-import cv2
 import numpy as np
 
-from cbenv.core.agent import Instructions, Observation
+from cbenv.core.agent import Observation
 from cbenv.core.display import Point
 
 from .coverage import Coverage
-from .parameters import ObserverParameters
+from .items import blurred, local_maxima
+from .memory import Trace
 from .sight import Glimpse
 from .strategy import Strategy
 
 _HOLD_MS = 500
 """How long items are held before others take their place."""
-_SUSPECT_DEG, _SHIFT_DEG, _SPLASH_DEG = 2.25, 0.7, 2.5
-_FAINT, _PLAIN, _SIGHTINGS = 0.9, 1.6, 3
-"""Sizes of a change that it looks at. One that is not plain must be seen several times, unless it was seen to move."""
+_SUSPECT_DEG = 2.25
+_SHIFT_DEG = 0.7
+_SPLASH_DEG = 2.5
+_FAINT = 0.9
+"""A suspect's change counts as a sighting above this size."""
+_PLAIN = 1.6
+"""A change above this size is reported at once."""
+_SIGHTINGS = 3
+"""A smaller one must be seen this often, unless it was seen to move."""
 
 
 class Watching(Strategy):
     """It is not told the disruptor. It is told that a black and white checker is a splash, and not the change."""
 
-    def __init__(self, parameters: ObserverParameters, task: Instructions, rng: np.random.Generator):
-        super().__init__(parameters, task, rng)
-        self._degree_px, self._coverage = (
-            task.display.pixels_per_degree,
-            Coverage(task.display, parameters.span_deg, rng),
-        )
-        self._splashes = np.empty((0, 2))
-        self._held_ms, self._sightings, self._is_leaving, self._was_blank = -np.inf, 0, False, False
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._degree_px = self.task.display.pixels_per_degree
+        self._coverage = Coverage(self.task.display, self.parameters.span_deg, self.rng)
+        self._splashes: list[np.ndarray] = []
+        self._held_ms = -np.inf
+        """When the items in memory were taken in."""
+        self._sightings = 0
+        self._is_leaving = False
+        self._was_blank = False
         self._aim: np.ndarray | None = None
+        """Where gaze will go as soon as the eye may move."""
         self._suspect: np.ndarray | None = None
         """A place that may have changed. Once gaze is there, it is the first item in memory."""
         self._found: np.ndarray | None = None
 
     def step(self, observation: Observation) -> tuple[np.ndarray | None, int]:
         super().step(observation)
+        if not self.sight.may_move():
+            return self._found, 0
         if self._found is not None:  # With no button, holding gaze there is the report.
-            return self._found, int(self.sight.may_move)
-        aim, self._aim = (self._aim, None) if self.sight.may_move else (None, self._aim)
+            return self._found, 1
+        aim = self._aim
+        self._aim = None
         return aim, 0
 
     def priority_map(self) -> np.ndarray | None:
         return self._coverage.priority
 
-    def look(self, glimpse: Glimpse, observation: Observation) -> None:
-        was_interrupted, self._was_blank = self._was_blank or self.sight.has_moved, glimpse.is_blank
-        if self._found is not None or self._aim is not None or glimpse.is_blank:
+    def look(self, glimpse: Glimpse) -> None:
+        was_interrupted = self._was_blank or self.sight.has_moved
+        self._was_blank = glimpse.is_blank()
+        if self._was_blank or self._found is not None or self._aim is not None:
             return
-        if self._suspect is not None and _shows_a_splash(glimpse, self._suspect):
-            self._coverage.rule_out(self._suspect, 2 * _SPLASH_DEG * self._degree_px)
-            self._splashes, self._suspect = np.vstack([self._splashes, self._suspect]), None
-        is_due, skipped = self.sight.time_ms - self._held_ms >= _HOLD_MS, self._suspect is not None
-        if self._suspect is not None and (self._is_seen_again(self._suspect, glimpse) or not is_due):
-            return
-        places = list(filter(self._is_clear, self._transients(glimpse, observation)))
-        self._sightings = _SIGHTINGS - 1 if places else 0
-        if not places and (is_due or was_interrupted):
-            changes = [trace.change_in(glimpse) for trace in islice(self.memory.traces, skipped, None)]
-            changes.sort(key=lambda change: -change.size)
-            places = [change.place for change in changes if change.size > 1 and self._is_clear(change.place)]
-        self._suspect = self._aim = places[0] if places else None
-        if places:
-            self.attend(places[0])
-            self.memory.traces.clear()
+
+        is_due = self.sight.time_ms - self._held_ms >= _HOLD_MS
+        traces = list(self.memory)
+        suspect = self._suspect
+        if suspect is not None:
+            if _shows_a_splash(glimpse, suspect):
+                self._coverage.rule_out(suspect, 2 * _SPLASH_DEG * self._degree_px)
+                self._splashes.append(suspect)
+            elif self._is_seen_again(suspect, glimpse) or not is_due:
+                return
+            else:
+                traces = traces[1:]  # The suspect's has just been compared.
+
+        suspect = self._strongest_transient(glimpse)
+        self._sightings = _SIGHTINGS - 1
+        if suspect is None:
+            self._sightings = 0
+            if is_due or was_interrupted:
+                suspect = self._largest_change(traces, glimpse)
+
+        self._suspect = self._aim = suspect
+        if suspect is not None:
+            self.attend(suspect)
+            self.memory.clear()
         elif is_due:
             self._go_on(glimpse)
 
+    def _strongest_transient(self, glimpse: Glimpse) -> np.ndarray | None:
+        if glimpse.transients is None:
+            return None
+        retina = self.task.retina
+        changes = blurred(glimpse.transients.astype(np.float32) / 255, 1)
+        is_peak = local_maxima(changes, 3) & (changes > self.parameters.capture)
+        cells = np.argwhere(is_peak)[np.argsort(-changes[is_peak]), ::-1]
+        on_retina = (cells + 0.5) * retina.size / changes.shape[::-1]
+        places = retina.to_display(on_retina, glimpse.gaze)
+        return next(filter(self._is_clear_of_splashes, places), None)
+
+    def _largest_change(self, traces: list[Trace], glimpse: Glimpse) -> np.ndarray | None:
+        changes = [trace.change_in(glimpse) for trace in traces]
+        for place, size in sorted(changes, key=lambda change: -change.size):
+            if size > 1 and self._is_clear_of_splashes(place):
+                return place
+        return None
+
+    def _is_clear_of_splashes(self, place: np.ndarray) -> bool:
+        radius_px = _SPLASH_DEG * self._degree_px
+        return all(math.dist(splash, place) > radius_px for splash in self._splashes)
+
     def _is_seen_again(self, suspect: np.ndarray, glimpse: Glimpse) -> bool:
-        """Or for the first time from close by. If so, it is examined anew."""
-        if self.memory.traces:
-            suspect, size = self.memory.traces[0].change_in(glimpse)
+        """Examine the suspect anew if it has changed again, or is seen from close by for the first time."""
+        if self.memory:
+            suspect, size = self.memory[0].change_in(glimpse)
             if size <= _FAINT:
                 return False
             self._sightings += 1
-            self._found = suspect if size > _PLAIN or (size > 1 and self._sightings >= _SIGHTINGS) else None
+            if size > _PLAIN or (size > 1 and self._sightings >= _SIGHTINGS):
+                self._found = suspect
         self._examine(suspect, glimpse)
         return True
 
-    def _is_clear(self, place: np.ndarray) -> bool:
-        """Of every splash so far."""
-        return bool((np.hypot(*(self._splashes - place).T) > _SPLASH_DEG * self._degree_px).all())
-
-    def _transients(self, glimpse: Glimpse, observation: Observation) -> np.ndarray:
-        if "transients" not in observation:
-            return np.empty((0, 2))
-        changes = cv2.GaussianBlur(observation["transients"].astype(np.float32) / 255, (0, 0), 1)
-        is_peak = (changes > self.parameters.capture) & (changes >= cv2.dilate(changes, np.ones((3, 3), np.uint8)))
-        cells = np.argwhere(is_peak)[np.argsort(-changes[is_peak]), ::-1]
-        return self.task.retina.to_display((cells + 0.5) * self.task.retina.size / changes.shape[::-1], glimpse.gaze)
-
     def _examine(self, suspect: np.ndarray, glimpse: Glimpse) -> None:
-        """Hold it, with what lies around it. Gaze shifts a little past it, in case only a saccade brings the change."""
-        heading = np.arctan2(*(suspect - glimpse.gaze)[::-1])
-        self._aim = suspect + _SHIFT_DEG * self._degree_px * np.array([np.cos(heading), np.sin(heading)])
-        self._suspect, self._is_leaving = suspect, True
+        """Hold a suspect, with what lies around it."""
+        # Gaze shifts a little past it, in case only a saccade brings the change.
+        dx, dy = suspect - glimpse.gaze
+        heading = np.arctan2(dy, dx)
+        direction = np.array([np.cos(heading), np.sin(heading)])
+        self._aim = suspect + _SHIFT_DEG * self._degree_px * direction
+        self._suspect = suspect
+        self._is_leaving = True
+
         self._begin_anew(glimpse)
         self.attend(suspect)
-        self.memory.hold(glimpse, suspect, _SUSPECT_DEG * self._degree_px)
-        if not self.memory.traces:  # With no memory, there is nothing to check by.
+        self.memory.append(Trace(glimpse, suspect, _SUSPECT_DEG * self._degree_px))
+        if not self.memory:  # With no memory, there is nothing to check by.
             self._found = suspect
         self._hold_items(glimpse, glimpse.gaze)
 
     def _go_on(self, glimpse: Glimpse) -> None:
-        """One set of items is held and compared from here, and then one across the saccade to the next place."""
+        """Hold new items. One set is compared from here, and then one across the saccade to the next place."""
         self._begin_anew(glimpse)
-        self._aim = self._coverage.next_goal(glimpse.gaze) if self._is_leaving else None
-        self._hold_items(glimpse, glimpse.gaze if self._aim is None else self._aim)
+        if self._is_leaving:
+            self._aim = self._coverage.next_goal(glimpse.gaze)
+            self._hold_items(glimpse, self._aim)
+        else:
+            self._hold_items(glimpse, glimpse.gaze)
         self._is_leaving = not self._is_leaving
 
     def _begin_anew(self, glimpse: Glimpse) -> None:
-        self.memory.traces.clear()
+        self.memory.clear()
         self._coverage.take_in(glimpse)
         self._held_ms = self.sight.time_ms
 
     def _hold_items(self, glimpse: Glimpse, next_gaze: Point | np.ndarray) -> None:
-        side_px, room = self.parameters.item_deg * self._degree_px, self.memory.slots - len(self.memory.traces)
-        self.spare(_HOLD_MS / 2)  # An image is shown for about that long, whatever the step.
-        for place in self._coverage.choose_items(room, side_px, glimpse.gaze, next_gaze):
-            if self.can_attend:
-                self.attend(place)
-                self.memory.hold(glimpse, place, side_px)
+        side_px = self.parameters.item_deg * self._degree_px
+        room = self.slots - len(self.memory)
+        places = self._coverage.choose_items(room, side_px, glimpse.gaze, next_gaze)
+        self.attention_ms = _HOLD_MS / 2  # An image is shown for about that long, whatever the step.
+        self.hold_while_attention_lasts(glimpse, places, side_px)
 
 
 def _shows_a_splash(glimpse: Glimpse, place: np.ndarray) -> bool:
     grey = glimpse.around(place, 35, 4).mean(axis=2)
     # A check is five of these samples wide, so its neighbours across and down have the other color.
-    falling, rising = np.array([grey[:-5, :-5], grey[5:, 5:]]), np.array([grey[5:, :-5], grey[:-5, 5:]])
-    contrast = np.maximum(falling.min(axis=0) - rising.max(axis=0), rising.min(axis=0) - falling.max(axis=0))
-    return bool(np.count_nonzero(contrast > 130) >= 8)
+    falling = grey[:-5, :-5], grey[5:, 5:]
+    rising = grey[5:, :-5], grey[:-5, 5:]
+    falling_lead = np.minimum(*falling) - np.maximum(*rising)
+    rising_lead = np.minimum(*rising) - np.maximum(*falling)
+    is_checked = np.maximum(falling_lead, rising_lead) > 130
+    return is_checked.sum() >= 8

@@ -1,4 +1,4 @@
-"""Gaze drawn from the goal-relevance mask."""
+"""Gaze drawn from the goal-relevance mask, and the two pictures that its recordings show."""
 
 import cv2
 import numpy as np
@@ -6,12 +6,17 @@ import numpy as np
 from cbenv.core import arguments
 from cbenv.core.agent import Agent, Observation
 from cbenv.core.display import Display
-from cbenv.platformer.physics import VIEW
+from cbenv.platformer.physics import TILE, VIEW
 from cbenv.platformer.relevance import FrameRelevance, frame_relevance
-from cbenv.platformer.state import MAX_SLACK
+from cbenv.platformer.state import MAX_SLACK, Situation
+from cbenv.rendering.marks import draw_text, heat_colors
 from cbenv.task.registry import PLATFORMER
 
-from .pictures import objects_picture, solutions_picture
+_AIR = (10, 10, 16)
+_SOLID = (66, 70, 84)
+_OUTLINE = (190, 196, 210)
+_LABEL = (255, 255, 255)
+_BRIGHTEST_RELS = 2.0
 
 
 class RelevanceAgent(Agent):
@@ -35,25 +40,79 @@ class RelevanceAgent(Agent):
         self.frame: FrameRelevance | None = None
         """The relevance behind the last action."""
         self._recent: list[int] = []
-        self._weights: dict[int, float] = {}
 
     def act(self, observation: Observation) -> np.ndarray:
-        self._observation, self.frame = observation, frame_relevance(observation, self.slack)
-        rels = self.frame.rels
-        fresh = {number: value for number, value in rels.items() if value > 0 and number not in self._recent}
-        # With no way to the goal, nothing is relevant, and all objects are alike.
-        self._weights = fresh or (rels if any(rels.values()) else dict.fromkeys(rels, 1.0))
+        self._observation = observation
+        self.frame = frame_relevance(observation, self.slack)
+        self._weights = self._weigh(self.frame.rels)
+
         # Drawing an object, a point in its box, and then the blur, is drawing from the blurred mask.
         shares = np.array(list(self._weights.values()))
-        chosen = list(self._weights)[self.rng.choice(len(shares), p=shares / shares.sum())]
+        chosen = int(self.rng.choice(list(self._weights), p=shares / shares.sum()))
         self._recent = [chosen, *self._recent][: self.inhibition]
-        first_corner, last_corner = np.reshape(self.frame.boxes[chosen], (2, 2)).clip(0, VIEW)
-        point = self.rng.normal(self.rng.uniform(first_corner, last_corner), self.blur_px)
-        return Display(VIEW).to_action(np.clip(point, 0, VIEW))
+        corners = np.reshape(self.frame.boxes[chosen], (2, 2)).clip(0, VIEW)
+        point = self.rng.normal(self.rng.uniform(*corners), self.blur_px)
+        return Display(VIEW).to_action(point.clip(0, VIEW))
 
     def priority_map(self) -> np.ndarray | None:
-        return cv2.GaussianBlur(self.frame.mask(self._weights), (0, 0), self.blur_px) if self.frame else None
+        if self.frame is None:
+            return None
+        return cv2.GaussianBlur(self.frame.mask(self._weights), (0, 0), self.blur_px)
 
     def maps(self) -> dict[str, np.ndarray | None]:
-        painters = {"Solution paths": solutions_picture, "Relevance, in Rels": objects_picture}
-        return {title: draw(self._observation, self.frame) if self.frame else None for title, draw in painters.items()}
+        solutions = objects = None
+        if self.frame:
+            terrain = _terrain_picture(self._observation)
+            solutions = _solutions_picture(terrain, self.frame)
+            objects = _objects_picture(terrain, self.frame)
+        return {"Solution paths": solutions, "Relevance, in Rels": objects}
+
+    def _weigh(self, rels: dict[int, float]) -> dict[int, float]:
+        """Return each object's weight in the mask. Recent objects are left out while another one is relevant."""
+        if not any(rels.values()):  # With no way to the goal, all objects are alike.
+            return dict.fromkeys(rels, 1.0)
+        fresh = {number: value for number, value in rels.items() if value > 0 and number not in self._recent}
+        return fresh or rels
+
+
+def _terrain_picture(observation: Observation) -> np.ndarray:
+    situation = Situation.from_observation(observation)
+    tiles = situation.world.tiles.repeat(TILE, axis=0).repeat(TILE, axis=1)
+    left = situation.view_left
+    is_solid = tiles[:, left : left + VIEW[0], None] > 0
+    return np.where(is_solid, _SOLID, _AIR).astype(np.uint8)
+
+
+def _solutions_picture(terrain: np.ndarray, frame: FrameRelevance) -> np.ndarray:
+    """Show the share of the solutions that enters each cell. The fourth root lets rare routes show."""
+    shares = frame.solutions.cells / max(frame.solutions.total, 1)
+    shares = cv2.resize(shares, VIEW, interpolation=cv2.INTER_NEAREST)
+    colors = heat_colors(0.15 + 0.85 * shares**0.25)
+    picture = np.where(shares[..., None] > 0, colors, terrain)
+    for box in frame.boxes.values():
+        _draw_box(picture, box, _OUTLINE)
+    return picture
+
+
+def _objects_picture(terrain: np.ndarray, frame: FrameRelevance) -> np.ndarray:
+    """Show each object's box, colored and labelled by its relevance."""
+    picture = terrain.copy()
+    for number, box in frame.boxes.items():
+        rels = frame.rels[number]
+        if rels:
+            heat = 0.25 + 0.75 * np.sqrt([[rels / _BRIGHTEST_RELS]])
+            _draw_box(picture, box, heat_colors(heat)[0, 0].tolist(), cv2.FILLED)
+        _draw_box(picture, box, _OUTLINE)
+
+    for number, (left, top, *_) in frame.boxes.items():
+        rels = frame.rels[number]
+        if rels:
+            label = f"{rels:.2f}" if rels >= 0.005 else "<0.01"
+            x = int(np.clip(left - 6, 0, VIEW[0] - 36))
+            draw_text(picture, label, x, max(top - 15, 0), 12, _LABEL)
+    return picture
+
+
+def _draw_box(picture: np.ndarray, box: tuple, color: tuple, thickness: int = 1) -> None:
+    left, top, right, bottom = box
+    cv2.rectangle(picture, (left, top), (right - 1, bottom - 1), color, thickness)

@@ -1,23 +1,28 @@
-"""From patch features to a density of fixations."""
+"""The network that turns patch features into a density of fixations, and how it is fitted. It needs torch."""
 
 from pathlib import Path
 
 import numpy as np
+from tqdm import trange
 
-from cbenv.core.errors import InputError
 from cbenv.core.lazy import needs_extra
-from cbenv.files.stored_arrays import load_arrays, save_arrays
+from cbenv.core.threads import limited_threads
+from cbenv.files.stored_arrays import save_arrays
+
+from ..stored_weights import load_weights
 
 with needs_extra("semantic"):
     import torch
     from torch import nn
-    from torch.nn import functional
 
 CELLS_A_PATCH = 3
 
 _KIND = "a saliency readout"
 _FEATURES = 384
 _BLUR_REACH = 6
+_BATCH = 8
+_LEARNING_RATE = 3e-3
+_WEIGHT_DECAY = 0.1
 
 
 class Readout(nn.Module):
@@ -32,33 +37,56 @@ class Readout(nn.Module):
         self.center_pull = nn.Parameter(torch.ones(2))
 
     def forward(self, features: torch.Tensor, center_bias: bool = True) -> torch.Tensor:
-        """(batch, rows, columns, features) to the log chance of each cell."""
+        """Turn (batch, rows, columns, features) into the log probability of each cell."""
         logits = self.layers(features).permute(0, 3, 1, 2)
-        logits = functional.interpolate(logits, scale_factor=CELLS_A_PATCH, mode="bilinear")[:, 0]
-        rows, columns = logits.shape[1:]
+        logits = nn.functional.interpolate(logits, scale_factor=CELLS_A_PATCH, mode="bilinear")[:, 0]
+        _, rows, columns = logits.shape
         logits = self._blur(rows) @ logits @ self._blur(columns).T
-        x, y = (torch.linspace(-1, 1, cells) ** 2 for cells in (columns, rows))
-        logits = logits - center_bias * (self.center_pull[0] * x + self.center_pull[1] * y[:, None])
+
+        if center_bias:
+            x = torch.linspace(-1, 1, columns)
+            y = torch.linspace(-1, 1, rows)[:, None]
+            logits = logits - (self.center_pull[0] * x**2 + self.center_pull[1] * y**2)
         return logits - logits.logsumexp((1, 2), keepdim=True)
 
     def _blur(self, cells: int) -> torch.Tensor:
-        offsets = torch.arange(cells) - torch.arange(cells)[:, None]
+        """Return the matrix that blurs one axis."""
+        places = torch.arange(cells)
+        offsets = places - places[:, None]
         exponents = -0.5 * (offsets / self.log_blur.exp()) ** 2
-        return exponents.masked_fill(offsets.abs() > _BLUR_REACH, -torch.inf).softmax(1)
+        return exponents.masked_fill(abs(offsets) > _BLUR_REACH, -torch.inf).softmax(1)
 
     def save(self, path: Path, command: str) -> None:
-        save_arrays(
-            path, _KIND, {"command": command, **{key: value.numpy() for key, value in self.state_dict().items()}}
-        )
+        save_arrays(path, _KIND, {"command": command, **self.state_dict()})
 
     @classmethod
     def load(cls, path: Path) -> "Readout":
-        arrays = load_arrays(path, _KIND)
-        arrays.pop("command", None)
         with torch.random.fork_rng([]):
             readout = cls()
-        try:
-            readout.load_state_dict({key: torch.tensor(np.asarray_chkfinite(value)) for key, value in arrays.items()})
-        except (RuntimeError, TypeError, ValueError):
-            raise InputError(f"{path}: is damaged or incomplete; train the readout again") from None
+        state = readout.state_dict()
+        shapes = {name: tuple(values.shape) for name, values in state.items()}
+        arrays = load_weights(path, _KIND, shapes)
+        readout.load_state_dict({name: torch.tensor(arrays[name]) for name in state})
         return readout.requires_grad_(False)
+
+
+def fit_readout(features: np.ndarray, counts: np.ndarray, epochs: int, seed: int) -> Readout:
+    """Fit a readout to each image's counts of fixations, by maximum likelihood."""
+    inputs = torch.from_numpy(features)
+    targets = torch.from_numpy(counts)
+    with torch.random.fork_rng(), limited_threads():
+        torch.manual_seed(seed)
+        readout = Readout()
+        optimizer = torch.optim.AdamW(readout.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY)
+        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, epochs)
+
+        for _ in trange(epochs, desc="epochs", disable=None):
+            for batch in torch.randperm(len(inputs)).split(_BATCH):
+                log_density = readout(inputs[batch].float())
+                fixations = targets[batch]
+                loss = -(log_density * fixations).sum() / fixations.sum()
+                optimizer.zero_grad()
+                loss.backward()
+                optimizer.step()
+            schedule.step()
+    return readout.requires_grad_(False)

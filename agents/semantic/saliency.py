@@ -21,9 +21,12 @@ SHIPPED = Path(__file__).with_name("readout.npz")
 class SemanticSaliency:
     """Where people look in a photo: a small readout on DINOv2 features, trained on free viewing.
 
-    Calling it gives a density of fixations at the image's size, scaled to a peak of 1. `weights` is a file that the
-    training command wrote, and `backbone` is the model's name or a folder with its files. Without
-    `center_bias`, the readout's learned pull toward the middle is left out.
+    Calling it gives a density of fixations at the image's size, scaled to a peak of 1. The frozen features are read
+    at 448 x 336, or the same area in another shape. Layers of 384, 32, 16 and 1 channels follow, and then a learned
+    blur and center bias.
+
+    `weights` is a file that the training command wrote. `backbone` is the model's name, or a folder with its files for
+    a machine that is offline. Without `center_bias`, the readout's learned pull toward the middle is left out.
     """
 
     __name__ = "semantic"
@@ -36,28 +39,31 @@ class SemanticSaliency:
         center_bias: bool = True,
     ):
         path = SHIPPED if weights is None else arguments.path("weights", weights).absolute()
-        self._sources = _readout(path), str(backbone)
+        self._readout = _load_readout(path)
+        self._backbone = str(backbone)
         self.center_bias = arguments.choice("center_bias", center_bias, [True, False])
-        load_backbone(str(backbone))
+        load_backbone(self._backbone)
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         image = as_rgb(image, "the image")
-        density = cv2.resize(_density(image.tobytes(), image.shape, *self._sources, self.center_bias), size_of(image))
+        cells = _density(image.tobytes(), image.shape, self._readout, self._backbone, self.center_bias)
+        density = cv2.resize(cells, size_of(image))
         return density / density.max()
 
 
 @lru_cache(maxsize=8)
-def _density(pixels: bytes, shape: tuple[int, ...], readout: Any, backbone: str, center_bias: bool) -> np.ndarray:
-    """Remembered by content, since every run on a scene begins with the same views."""
+def _density(pixels: bytes, shape: tuple, readout: Any, backbone: str, center_bias: bool) -> np.ndarray:
+    """Run the model. Results are cached by content, since every run on a scene begins with the same views."""
     import torch
 
-    features = patch_features(np.frombuffer(pixels, np.uint8).reshape(shape), backbone)
+    image = np.frombuffer(pixels, np.uint8).reshape(shape)
+    features = torch.from_numpy(patch_features(image, backbone))
     with limited_threads():
-        return readout(torch.from_numpy(features)[None], center_bias)[0].exp().numpy()
+        return readout(features[None], center_bias)[0].exp().numpy()
 
 
 @once_per_job
-def _readout(weights: Path) -> Any:
+def _load_readout(weights: Path) -> Any:
     from .readout import Readout
 
     return Readout.load(weights)

@@ -2,14 +2,12 @@
 
 import hashlib
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 import numpy as np
-from tqdm import tqdm, trange
+from tqdm import tqdm
 
 from cbenv.core import commands
-from cbenv.core.threads import limited_threads
 from cbenv.files.claims import claimed_file
 from cbenv.files.stored_arrays import load_arrays, save_arrays
 from cbenv.human.dataset import Stimulus, published_dataset
@@ -18,13 +16,8 @@ from cbenv.vision import read_image
 
 from ..backbone import patch_features
 
-if TYPE_CHECKING:
-    from .readout import Readout
-
 EPOCHS = 8
 """On 60 fitting images that were held aside, this did better than 30."""
-
-_BATCH, _LEARNING_RATE, _WEIGHT_DECAY = 8, 3e-3, 0.1
 
 
 @click.command(cls=commands.Command)
@@ -36,50 +29,39 @@ _BATCH, _LEARNING_RATE, _WEIGHT_DECAY = 8, 3e-3, 0.1
 @commands.overwrite
 def main(data: Path | None, out: Path, epochs: int, limit: int | None, seed: int, overwrite: bool) -> None:
     """Train the semantic saliency model's readout. The same command resumes after an interruption."""
-    from .readout import CELLS_A_PATCH
+    from .readout import CELLS_A_PATCH, fit_readout  # Here, so that --help needs no torch.
 
-    with claimed_file(out / "readout.npz", overwrite):
+    file = out / "readout.npz"
+    with claimed_file(file, overwrite):
         stimuli = published_dataset(FREE_VIEWING, data).chosen("train")[:limit]
-        features = np.stack(
-            [saved_features(own.image, out / "features") for own in tqdm(stimuli, "features", disable=None)]
-        )
-        cells = CELLS_A_PATCH * features.shape[1], CELLS_A_PATCH * features.shape[2]
-        readout = fit_readout(features, np.stack([fixation_counts(own, cells) for own in stimuli]), epochs, seed)
-        readout.save(out / "readout.npz", f"python -m cbenv_agents.semantic.train --epochs {epochs} --seed {seed}")
-    click.echo(f"Wrote {out / 'readout.npz'}, from {len(stimuli)} images.")
+        features = []
+        counts = []
+        for stimulus in tqdm(stimuli, "features", disable=None):
+            patches = saved_features(stimulus.image, out / "features")
+            features.append(patches)
+            counts.append(fixation_counts(stimulus, np.multiply(CELLS_A_PATCH, patches.shape[:2])))
+
+        readout = fit_readout(np.stack(features), np.stack(counts), epochs, seed)
+        readout.save(file, f"python -m cbenv_agents.semantic.train --epochs {epochs} --seed {seed}")
+    click.echo(f"Wrote {file}, from {len(stimuli)} images.")
 
 
 def saved_features(image: Path, folder: Path) -> np.ndarray:
-    path = folder / f"{hashlib.sha256(image.read_bytes()).hexdigest()[:16]}.npz"
+    """Return an image's patch features, which are kept in a folder so that a stopped run can resume."""
+    digest = hashlib.sha256(image.read_bytes()).hexdigest()
+    path = folder / f"{digest[:16]}.npz"
     if not path.exists():
-        save_arrays(path, "patch features", {"features": patch_features(read_image(image)).astype(np.float16)})
+        features = patch_features(read_image(image))
+        save_arrays(path, "patch features", {"features": features.astype(np.float16)})
     return load_arrays(path, "patch features")["features"]
 
 
-def fixation_counts(stimulus: Stimulus, cells: tuple[int, int]) -> np.ndarray:
-    """By row and column, without the imposed first fixations."""
+def fixation_counts(stimulus: Stimulus, shape: np.ndarray) -> np.ndarray:
+    """Count people's fixations by row and column, without the imposed first ones."""
     x, y = np.vstack([trial.scanpath.xy[1:] for trial in stimulus.trials]).T
-    return np.histogram2d(y, x, cells, [(0, side) for side in stimulus.size[::-1]])[0].astype(np.float32)
-
-
-def fit_readout(features: np.ndarray, counts: np.ndarray, epochs: int, seed: int) -> "Readout":
-    """By maximum likelihood."""
-    import torch
-
-    from .readout import Readout
-
-    with torch.random.fork_rng(), limited_threads():
-        torch.manual_seed(seed)
-        readout, inputs, targets = Readout(), torch.from_numpy(features), torch.from_numpy(counts)
-        optimizer = torch.optim.AdamW(readout.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY)
-        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, epochs)
-        for _ in trange(epochs, desc="epochs", disable=None):
-            for batch in torch.randperm(len(inputs)).split(_BATCH):
-                optimizer.zero_grad()
-                (-(readout(inputs[batch].float()) * targets[batch]).sum() / targets[batch].sum()).backward()
-                optimizer.step()
-            schedule.step()
-    return readout.requires_grad_(False)
+    width, height = stimulus.size
+    counts, *_ = np.histogram2d(y, x, shape.tolist(), [(0, height), (0, width)])
+    return counts.astype(np.float32)
 
 
 if __name__ == "__main__":

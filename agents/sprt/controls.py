@@ -3,43 +3,40 @@
 `python -m cbenv_agents.sprt.fit controls --out FILE` makes the shipped table.
 """
 
-from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from cbenv.files.stored_arrays import load_arrays, save_arrays
+from cbenv.files.stored_arrays import load_arrays
 
 CONTROLS = ("no_memory", "derivative", "random_search")
 
-_KIND = "the SPRT's pilot runs"
+PILOT_KIND = "the SPRT's pilot runs"
 
 
-@dataclass(frozen=True)
-class Pilot:
+class Pilot(NamedTuple):
+    """What pilot runs found, with the button, on generated training scenes."""
+
     fixation_ms: np.ndarray
-    """How long the standard model's fixations last: each value that occurred."""
+    """Each duration that a fixation of the standard model had."""
     fixation_share: np.ndarray
-    no_memory_threshold: float
-    derivative_threshold: float
+    """How often each of those durations occurred."""
+    no_memory_threshold: float = 1.0
+    """The highest value that this control reached while it looked away from the change."""
+    derivative_threshold: float = 1.0
 
     def parameters(self, control: str) -> dict[str, float]:
-        """How a control model departs from the standard one."""
-        return {
-            "no_memory": {"decay": 1.0, "change_threshold": float(self.no_memory_threshold)},
-            "derivative": {"change_threshold": float(self.derivative_threshold)},
-            "random_search": {"temperature": 1e4},
-        }[control]
-
-    def draw_fixation_ms(self, rng: np.random.Generator) -> float:
-        return float(rng.choice(self.fixation_ms, p=self.fixation_share))
-
-    def save(self, path: Path) -> None:
-        save_arrays(path, _KIND, asdict(self))
+        """Return the parameters in which a control model departs from the standard one."""
+        if control == "no_memory":
+            return {"decay": 1.0, "change_threshold": float(self.no_memory_threshold)}
+        if control == "derivative":
+            return {"change_threshold": float(self.derivative_threshold)}
+        return {"temperature": 1e4}
 
 
 @cache
 def shipped_pilot() -> Pilot:
-    arrays: dict = load_arrays(Path(__file__).with_name("pilot.npz"), _KIND)
-    return Pilot(**{name: values[()] for name, values in arrays.items()})
+    arrays: dict = load_arrays(Path(__file__).with_name("pilot.npz"), PILOT_KIND)
+    return Pilot(**arrays)

@@ -16,53 +16,70 @@ import numpy as np
 from cbenv.core import arguments
 from cbenv.core.kernels import kernel
 
-from .vector_math import exp_of_negative, log
-
 RATE_MARGIN = 0.01
 """The mean rate is kept this far above the expected change, so that the lower of the two rates stays positive."""
 
 _SERIES_BELOW_R = 5.0
 _SERIES_TERMS = 20
+_MANTISSA_BITS = 52
+_SQRT_HALF_BITS = np.sqrt(0.5).view(np.int64)
+_LN2 = math.log(2)
+
+_inlined = kernel(fastmath=True, error_model="numpy", inline="always")
 
 
 def log_likelihood_ratio(x: Any, m: int, y: Any, k: int, rate_change: float = 3.0) -> np.ndarray:
-    """log L for `x` spikes in `m` bins of one image and `y` spikes in `k` bins of the other."""
-    first, second = (counts.astype(float) for counts in np.broadcast_arrays(x, y))
-    m, k = arguments.whole("m", m, 1), arguments.whole("k", k, 1)
-    ratios = compare_counts(first.ravel(), m, second.ravel(), k, arguments.positive("rate_change", rate_change))
-    return ratios.reshape(first.shape)
+    """Return log L for `x` spikes in `m` bins of one image and `y` spikes in `k` bins of the other.
+
+    It uses Debye's expansion of the Bessel function, which the tests hold within 0.002 of SciPy and mpmath.
+    """
+    m = arguments.whole("m", m, 1)
+    k = arguments.whole("k", k, 1)
+    mu = arguments.positive("rate_change", rate_change)
+    x, y = np.array(np.broadcast_arrays(x, y), float)
+    return compare_counts(x.ravel(), m, y.ravel(), k, mu).reshape(x.shape)
 
 
 @kernel(fastmath=True, error_model="numpy")
 def compare_counts(x: np.ndarray, m: int, y: np.ndarray, k: int, mu: float) -> np.ndarray:
-    ratios, smaller_r = np.empty(len(x)), np.empty(len(x))
-    per_bin, scale, drift = 1 / (m + k), 4.0 * k * m, (k - m) * mu
+    """Return log L for each cell. A change moves the two rates `mu` from their mean, either up or down."""
+    ratios = np.empty(len(x))
+    smaller_r = np.empty(len(x))
+    per_bin = 1 / (m + k)
+    scale = 4.0 * k * m
+    drift = (k - m) * mu
     for cell in range(len(x)):
-        z, rate = y[cell] - x[cell], max((x[cell] + y[cell]) * per_bin, mu + RATE_MARGIN)
+        z = y[cell] - x[cell]
+        rate = max((x[cell] + y[cell]) * per_bin, mu + RATE_MARGIN)
         # Both kinds of change have the same product ab, and so share r.
         r_same = math.sqrt(z * z + scale * rate * rate)
         r_changed = math.sqrt(z * z + scale * (rate - mu) * (rate + mu))
-        order, signed_mu = abs(z), mu if z >= 0 else -mu
+
+        order = abs(z)
+        signed_mu = mu if z >= 0 else -mu
         shared = (order + r_same) / ((order + r_changed) * rate)
-        up = order * log((rate + signed_mu) * shared) - drift
-        down = order * log((rate - signed_mu) * shared) + drift
+        up = order * vector_log((rate + signed_mu) * shared) - drift
+        down = order * vector_log((rate - signed_mu) * shared) + drift
+
         factor = math.sqrt(r_same / r_changed) * _debye_factor(z, r_changed) / _debye_factor(z, r_same)
         mixture = (1 + exp_of_negative(abs(up - down))) / 2
-        ratios[cell] = r_changed - r_same + max(up, down) + log(mixture * factor)
+        ratios[cell] = r_changed - r_same + max(up, down) + vector_log(mixture * factor)
         smaller_r[cell] = r_changed
-    # A loop of its own, so that the first has no branch and runs in vector lanes.
+
+    # Small counts have a loop of their own, so that the first has no branch and runs in vector lanes.
     for cell in range(len(x)):
         if smaller_r[cell] < _SERIES_BELOW_R:
-            z, rate = y[cell] - x[cell], max((x[cell] + y[cell]) * per_bin, mu + RATE_MARGIN)
+            z = y[cell] - x[cell]
+            rate = max((x[cell] + y[cell]) * per_bin, mu + RATE_MARGIN)
             up = _log_skellam(z, k * (rate + mu), m * (rate - mu))
             down = _log_skellam(z, k * (rate - mu), m * (rate + mu))
-            ratios[cell] = np.logaddexp(up, down) - math.log(2) - _log_skellam(z, k * rate, m * rate)
+            ratios[cell] = np.logaddexp(up, down) - _LN2 - _log_skellam(z, k * rate, m * rate)
     return ratios
 
 
-@kernel(fastmath=True, error_model="numpy", inline="always")
+@_inlined
 def _debye_factor(z: float, r: float) -> float:
-    """The first two corrections to the saddle-point form (DLMF 10.41.3)."""
+    """Return the first two corrections to the saddle-point form (DLMF 10.41.3)."""
     per_r = 1 / r
     t2 = (z * per_r) ** 2
     return 1 + per_r * ((3 - 5 * t2) / 24 + per_r * (81 - 462 * t2 + 385 * t2 * t2) / 1152)
@@ -70,13 +87,40 @@ def _debye_factor(z: float, r: float) -> float:
 
 @kernel()
 def _log_skellam(z: float, a: float, b: float) -> float:
-    order, leading = abs(z), a if z >= 0 else b
+    order = abs(z)
+    leading = a if z >= 0 else b
     r = math.sqrt(z * z + 4 * a * b)
     if r >= _SERIES_BELOW_R:
-        saddle = r + order * math.log(2 * leading / (order + r)) - math.log(2 * math.pi * r) / 2
+        saddle = r + order * math.log(2 * leading / (order + r)) - math.log(math.tau * r) / 2
         return saddle + math.log(_debye_factor(z, r)) - a - b
+
     term = total = 1.0
     for index in range(1, _SERIES_TERMS):
         term *= a * b / (index * (index + order))
         total += term
     return order * math.log(leading) - math.lgamma(order + 1) + math.log(total) - a - b
+
+
+# A loop that calls the C library's log or exp cannot use vector instructions. With these two, it can.
+
+
+@_inlined
+def vector_log(value: float) -> Any:
+    """Return the log of a positive, normal value, within 1e-10."""
+    bits = np.float64(value).view(np.int64)
+    exponent = (bits - _SQRT_HALF_BITS) >> _MANTISSA_BITS
+    mantissa = np.int64(bits - (exponent << _MANTISSA_BITS)).view(np.float64)
+    s = (mantissa - 1) / (mantissa + 1)
+    s2 = s * s
+    atanh = s * (1 + s2 * (1 / 3 + s2 * (1 / 5 + s2 * (1 / 7 + s2 * (1 / 9 + s2 * (1 / 11))))))
+    return 2 * atanh + np.int32(exponent) * _LN2
+
+
+@_inlined
+def exp_of_negative(value: float) -> float:
+    """Return exp(-value) for value >= 0, within 1e-8."""
+    x = min(value, 32.0) / -64
+    power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
+    for _ in range(6):
+        power *= power
+    return power

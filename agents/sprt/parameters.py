@@ -6,6 +6,7 @@ from cbenv.core import arguments
 from cbenv.core.arguments import Size
 
 PAPER_WIDTH = 864
+"""The width of the paper's images, in pixels."""
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,7 @@ class SPRTParameters:
     """The SPRT searcher's parameters, with the defaults of Jagatap et al. (2021)."""
 
     bin_ms: float = 25
+    """The length of one time bin."""
     grid: Size = (72, 54)
     """Cells along the display's longer and shorter sides."""
     magnification: float = 0.05
@@ -38,6 +40,7 @@ class SPRTParameters:
     threshold_decay: float = 0.0
     """zeta: Fn shrinks by exp(-zeta) with each bin of a fixation."""
     temperature: float = 0.01
+    """T: how randomly the next target is chosen."""
 
     def __post_init__(self) -> None:
         for name in ("bin_ms", "rate_change", "decay_scale", "prior_odds", "change_threshold", "temperature"):

@@ -4,65 +4,67 @@
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from cbenv import Scanpath
-from cbenv.core.arguments import Size
 from cbenv.core.display import Display, Point
-from cbenv.files.stored_arrays import load_arrays, save_arrays
+from cbenv.files.stored_arrays import load_arrays
 
-AMPLITUDE_BINS = 48
-TURN_BINS = 18
+from ..grid import Grid
 
-_KIND = "a saccade bias"
+BIAS_KIND = "a saccade bias"
+
+_AMPLITUDE_BINS = 48
+_TURN_BINS = 18
 _SMOOTHING_BINS = 1.0
 
 
-@dataclass(frozen=True, eq=False)
+def count_saccades(scanpaths: Iterable[Scanpath], longer_side_px: int) -> np.ndarray:
+    """Count saccades by amplitude (rows, up to the display's longer side) and by turn (columns, up to 180°).
+
+    Left and right turns are pooled.
+    """
+    saccades: list = []
+    for path in scanpaths:
+        saccades += zip(path.amplitudes_px()[1:], abs(path.turns_deg()), strict=True)
+    ranges = (0, longer_side_px), (0, 180)
+    counts, _ = np.histogramdd(np.array(saccades), (_AMPLITUDE_BINS, _TURN_BINS), ranges)
+    return counts.astype(np.int32)
+
+
 class SaccadeBias:
-    counts: np.ndarray
-    """Saccades by amplitude (rows, from 0 to the display's longer side) and by turn (columns, from 0 to 180°)."""
+    """How likely a saccade is to land on each spot, scaled to a peak of 1. `counts` are from `count_saccades`."""
 
-    @classmethod
-    def fit(cls, scanpaths: Iterable[Scanpath], longer_side_px: int) -> "SaccadeBias":
-        """Left and right turns are pooled."""
-        saccades = np.concatenate(
-            [np.column_stack([path.amplitudes_px()[1:], np.abs(path.turns_deg())]) for path in scanpaths]
-        )
-        return cls(np.histogramdd(saccades, (AMPLITUDE_BINS, TURN_BINS), [(0, longer_side_px), (0, 180)])[0])
+    def __init__(self, counts: np.ndarray):
+        from scipy.ndimage import gaussian_filter
 
-    def save(self, path: Path) -> None:
-        save_arrays(path, _KIND, {"counts": self.counts.astype(np.int32)})
+        self.counts = counts
+        # A bin of longer saccades spreads its share over a longer arc.
+        arcs = np.arange(_AMPLITUDE_BINS)[:, None] + 0.5
+        density = gaussian_filter(counts.astype(float), _SMOOTHING_BINS) / arcs
+        self._density = density / density.max()
 
-    def from_gaze(self, display: Display, grid: Size, gaze: Point, heading: float | None) -> np.ndarray:
-        """The bias for a saccade to each cell of a grid over the display."""
-        (xs, ys), side = display.cell_centers(grid), max(display.size)
-        return self.weights((xs - gaze[0]) / side, (ys - gaze[1]) / side, heading)
-
-    def weights(self, dx: np.ndarray, dy: np.ndarray, heading: float | None) -> np.ndarray:
-        """The bias, at most 1, for saccades given as shares of the longer side. `heading` is the last one's angle."""
-        table = _landing_density(self)
-        amplitudes = np.minimum(np.hypot(dx, dy) * AMPLITUDE_BINS, AMPLITUDE_BINS - 1).astype(int)
+    def from_gaze(self, display: Display, grid: Grid, gaze: Point, heading: float | None) -> np.ndarray:
+        """Return the bias for a saccade to each cell. `heading` is the last saccade's angle, if there was one."""
+        dx, dy = (offsets / max(display.size) for offsets in grid.offsets(gaze))
+        amplitudes = _bin(np.hypot(dx, dy), _AMPLITUDE_BINS)
         if heading is None:
-            return table.sum(axis=1)[amplitudes] / table.sum(axis=1).max()
-        turns = np.abs((np.arctan2(dy, dx) - heading + np.pi) % (2 * np.pi) - np.pi)
-        return table[amplitudes, np.minimum(turns / np.pi * TURN_BINS, TURN_BINS - 1).astype(int)]
+            any_turn = self._density.sum(axis=1)
+            return any_turn[amplitudes] / any_turn.max()
+
+        turns = (np.arctan2(dy, dx) - heading + np.pi) % (2 * np.pi) - np.pi
+        return self._density[amplitudes, _bin(abs(turns) / np.pi, _TURN_BINS)]
 
 
 @cache
 def human_bias() -> SaccadeBias:
-    return SaccadeBias(load_arrays(Path(__file__).with_name("saccade_bias.npz"), _KIND)["counts"])
+    """Load the shipped bias."""
+    arrays = load_arrays(Path(__file__).with_name("saccade_bias.npz"), BIAS_KIND)
+    return SaccadeBias(arrays["counts"])
 
 
-@cache
-def _landing_density(bias: SaccadeBias) -> np.ndarray:
-    """The chance of landing on one spot. A bin of longer saccades spreads its share over a longer arc."""
-    from scipy.ndimage import gaussian_filter
-
-    arcs = np.arange(AMPLITUDE_BINS)[:, None] + 0.5
-    table = gaussian_filter(bias.counts.astype(float), _SMOOTHING_BINS) / arcs
-    return table / table.max()
+def _bin(shares: np.ndarray, bins: int) -> np.ndarray:
+    return np.minimum(shares * bins, bins - 1).astype(int)

@@ -6,15 +6,13 @@ from cbenv.core.lazy import lazy_names
 
 from .searcher import STRNNSearcher
 from .sequences import draw_sequences
-from .tiled import TiledDetector, global_inhibition
+from .tiles import TiledDetector, global_inhibition
+from .topography import Wiring
 from .weights import Weights
-from .wiring import Wiring
 
 if TYPE_CHECKING:
-    from .context import LocalInteractions, RecurrentInhibition
-    from .module import STRNN, ChangeDetector
+    from .module import STRNN, ChangeDetector, LocalInteractions, RecurrentInhibition, watch
     from .training import BRIEF_PAPER, PAPER, Recipe, train_module
-    from .watching import watch
 
 __all__ = [
     "BRIEF_PAPER",
@@ -37,8 +35,6 @@ __all__ = [
 # These need torch.
 __getattr__ = lazy_names(
     __name__,
-    dict.fromkeys(["STRNN", "ChangeDetector"], ".module")
-    | dict.fromkeys(["LocalInteractions", "RecurrentInhibition"], ".context")
-    | dict.fromkeys(["BRIEF_PAPER", "PAPER", "Recipe", "train_module"], ".training")
-    | {"watch": ".watching"},
+    dict.fromkeys(["STRNN", "ChangeDetector", "LocalInteractions", "RecurrentInhibition", "watch"], ".module")
+    | dict.fromkeys(["BRIEF_PAPER", "PAPER", "Recipe", "train_module"], ".training"),
 )

@@ -1,4 +1,4 @@
-"""One st-RNN module in torch, to train, lesion and inspect."""
+"""The st-RNN in torch, to train, lesion and inspect: one module, its two variants, and both modules in series."""
 
 import copy
 from collections.abc import Sequence
@@ -10,30 +10,34 @@ from cbenv.core import arguments
 from cbenv.core.lazy import needs_extra
 
 from . import topography
-from .topography import HIDDEN, PIXELS, UNITS
+from .tiles import Tiles, global_inhibition
+from .topography import GLOBAL, GLOBAL_GRID, HIDDEN, HIDDEN_PLACES, PIXEL_PLACES, PIXELS, E, I, Wiring
 from .weights import ModuleWeights, Weights
-from .wiring import Wiring
 
 with needs_extra("train"):
     import torch
+    from torch import Tensor, nn
 
 _START_SIGMA_PX = 0.4
 _START_SPREAD = 0.5
 _LOWEST_START = -7.0
+_ARRAY_SIDE = 3
+_LOCAL_SHARE = 0.1
+_GLOBAL_REACH_PX = 1.0
 
 
 class Activity(NamedTuple):
-    hidden: torch.Tensor
+    hidden: Tensor
     """(frames, batch, 320), excitatory units first."""
-    logits: torch.Tensor
+    logits: Tensor
     """(frames, batch, 64)"""
 
     @property
-    def output(self) -> torch.Tensor:
-        return torch.sigmoid(self.logits)
+    def output(self) -> Tensor:
+        return self.logits.sigmoid()
 
 
-class STRNN(torch.nn.Module):
+class STRNN(nn.Module):
     """A sparse, topographic RNN (Sawant et al. 2022, eqs. 1-3).
 
         r[t] = relu(tanh(r[t-1] W + x[t] U + g[t] Ug))        o[t] = sigmoid(r[t] V + b)
@@ -56,73 +60,88 @@ class STRNN(torch.nn.Module):
         start: float = 0.2,
     ):
         super().__init__()
-        self.log_magnitudes, self.wiring = log_magnitudes, wiring or Wiring()
+        self.log_magnitudes = log_magnitudes
+        self.wiring = wiring or Wiring()
+        self.free = nn.ParameterDict()
+        self.bias = nn.Parameter(torch.zeros(PIXELS))
+
         rng = np.random.default_rng(seed)
-        first = _local_start(rng) if log_magnitudes else _even_start(arguments.positive("start", start), rng)
-        self.free = torch.nn.ParameterDict({name: _tensor(values) for name, values in first.items()})
-        self.bias = torch.nn.Parameter(torch.zeros(PIXELS))
-        for name, mask in self.wiring.masks(rng).items():
-            exists = global_inhibition or name != "inhibition"
-            self.register_buffer(f"{name}_mask", _tensor(exists * topography.signs()[name] * mask))
+        first = _local_start(rng) if log_magnitudes else _even_start(start, rng)
+        masks = self.wiring.masks(rng)
+        masks["inhibition"] &= bool(global_inhibition)
+        for name in sorted(masks):  # Checkpoints hold the optimiser's state in this order.
+            self.free[name] = _tensor(first[name])
+            self.register_buffer(f"{name}_mask", _tensor(topography.SIGNS[name] * masks[name]))
 
     @classmethod
+    @torch.no_grad()
     def from_weights(cls, weights: ModuleWeights) -> "STRNN":
-        """A module that computes with these weights. Those that are zero stay zero in further training."""
+        """Make a module that computes with these weights. Those that are zero stay zero in further training."""
         module = cls()
-        with torch.no_grad():
-            module.bias.copy_(_tensor(weights.bias))
-            for name, free in module.free.items():
-                values = _tensor(getattr(weights, name))
-                module.mask(name).copy_(values.sign())
-                free.copy_(torch.where(values == 0, 0, values.abs().log()))
+        module.bias.copy_(_tensor(weights.bias))
+        for name, free in module.free.items():
+            values = _tensor(getattr(weights, name))
+            module.mask(name).copy_(values.sign())
+            free.copy_(torch.where(values == 0, 0, values.abs().log()))
         return module
 
     def to_weights(self) -> ModuleWeights:
-        tensors = {name: self.weight(name) for name in self.free} | {"bias": self.bias}
-        return ModuleWeights(**{name: values.detach().cpu().numpy().copy() for name, values in tensors.items()})
+        tensors = self.weights() | {"bias": self.bias}
+        return ModuleWeights(**{name: values.numpy(force=True).copy() for name, values in tensors.items()})
 
-    def mask(self, name: str) -> torch.Tensor:
-        """The sign of each connection that exists, and 0 elsewhere."""
+    def mask(self, name: str) -> Tensor:
+        """Return the sign of each connection that exists, and 0 elsewhere."""
         return self.get_buffer(f"{name}_mask")
 
-    def weight(self, name: str) -> torch.Tensor:
-        """The signed weights, as (sources, targets) (eq. 1)."""
+    def weight(self, name: str) -> Tensor:
+        """Return one set of signed weights, as (sources, targets) (eq. 1)."""
         free = self.free[name]
         if self.wiring.kind == "gradient_masked":
-            free = torch.where(torch.from_numpy(topography.masks()[name]), free, free.detach())
-        return self.mask(name) * (free.exp() if self.log_magnitudes else free.relu())
+            learns = torch.from_numpy(topography.masks()[name])
+            free = torch.where(learns, free, free.detach())
+        magnitudes = free.exp() if self.log_magnitudes else free.relu()
+        return self.mask(name) * magnitudes
 
-    def forward(
-        self, patches: torch.Tensor, inhibition: torch.Tensor | None = None, hidden: torch.Tensor | None = None
-    ) -> Activity:
+    def weights(self) -> dict[str, Tensor]:
+        """Return every set of signed weights, by name."""
+        return {name: self.weight(name) for name in self.free}
+
+    def forward(self, patches: Tensor, inhibition: Tensor | None = None, hidden: Tensor | None = None) -> Activity:
         """Run (frames, batch, 64) patches, with (frames, batch or 1, 80) global inhibition, from `hidden` or rest."""
-        drive = patches @ self.weight("input")
+        drives = patches @ self.weight("input")
         if inhibition is not None:
-            drive = drive + inhibition @ self.weight("inhibition")
-        recurrent, states, gains = self.weight("recurrent"), [], self.gains(patches)
-        for frame, gain in zip(drive, gains, strict=True):
-            hidden = (frame if hidden is None else torch.addmm(frame, hidden, recurrent, alpha=gain)).relu().tanh()
+            drives = drives + inhibition @ self.weight("inhibition")
+        recurrent = self.weight("recurrent")
+        gains = self.gains(patches)
+
+        states = []
+        for drive, gain in zip(drives, gains, strict=True):
+            if hidden is not None:
+                drive = drive.addmm(hidden, recurrent, alpha=gain)
+            hidden = drive.relu().tanh()
             states.append(hidden)
         return self.read_out(states, gains)
 
-    def gains(self, patches: torch.Tensor) -> list[float]:
-        """For each frame, what stimulation multiplies the recurrent and output weights by."""
+    def gains(self, patches: Tensor) -> list[float]:
+        """Return what stimulation multiplies the recurrent and output weights by, in each frame."""
         if self._gain_in_blanks == 1:
             return [1.0] * len(patches)
         return [1.0 if frame.any() else self._gain_in_blanks for frame in patches]
 
-    def read_out(self, states: list[torch.Tensor], gains: Sequence[float] = (1.0,)) -> Activity:
+    def read_out(self, states: list[Tensor], gains: Sequence[float] = (1.0,)) -> Activity:
+        """Compute the output from each frame's hidden state."""
         rates = torch.stack(states)
         drive = rates @ self.weight("output") * rates.new_tensor(gains)[:, None, None]
         return Activity(rates, drive + self.bias)
 
     def add_weights(self, name: str, signs: np.ndarray, start: float) -> None:
-        """A further set of weights, each of the magnitude `start`."""
+        """Add a further set of weights, each of the magnitude `start`."""
         self.register_buffer(f"{name}_mask", _tensor(signs))
-        self.free[name] = _tensor(np.full(signs.shape, np.log(start) if self.log_magnitudes else start))
+        free = np.log(start) if self.log_magnitudes else start
+        self.free[name] = _tensor(np.full(signs.shape, free))
 
     def stimulated(self, gain: float = 1.1, *, blanks_only: bool = False) -> "STRNN":
-        """A copy with stronger recurrent and output weights: the paper's stand-in for microstimulation.
+        """Return a copy with stronger recurrent and output weights: the paper's stand-in for microstimulation.
 
         With `blanks_only`, they are stronger just in the frames where every patch is empty, as in its figure 6.
         """
@@ -134,35 +153,117 @@ class STRNN(torch.nn.Module):
         return module
 
     def scaled(self, **gains: float) -> "STRNN":
-        """A copy with some sets of weights multiplied, as in `scaled(recurrent=0.5)`."""
+        """Return a copy with some sets of weights multiplied, as in `scaled(recurrent=0.5)`."""
         module = copy.deepcopy(self)
         for name, gain in gains.items():
-            module.mask(arguments.choice("a set of weights", name, list(self.free))).mul_(gain)
+            arguments.choice("a set of weights", name, self.free)
+            module.mask(name).mul_(gain)
         return module
 
     def lesioned(self, *connections: str, units: Sequence[int] = ()) -> "STRNN":
-        """A copy without some connections (`EE`, `EI`, `IE`, `II`, source first, or `global`) or units' outputs."""
+        """Return a copy without some connections, or without the outputs of some hidden units.
+
+        A connection is `global`, or one of `EE`, `EI`, `IE` and `II`, with the source first.
+        """
         module = copy.deepcopy(self)
+        recurrent = module.mask("recurrent")
+        parts = {
+            "EE": recurrent[E, E],
+            "EI": recurrent[E, I],
+            "IE": recurrent[I, E],
+            "II": recurrent[I, I],
+            "global": module.mask("inhibition"),
+        }
         for name in connections:
-            if arguments.choice("a connection", name, ["EE", "EI", "IE", "II", "global"]) == "global":
-                module.mask("inhibition").zero_()
-            else:
-                module.mask("recurrent")[UNITS[name[0]], UNITS[name[1]]] = 0
-        silent = [arguments.whole("a unit", unit, 0, HIDDEN - 1) for unit in units]
-        module.mask("recurrent")[silent] = 0
-        module.mask("output")[silent] = 0
+            arguments.choice("a connection", name, parts)
+            parts[name].zero_()
+
+        for unit in units:
+            unit = arguments.whole("a unit", unit, 0, HIDDEN - 1)
+            recurrent[unit] = 0
+            module.mask("output")[unit] = 0
         return module
 
 
-class ChangeDetector(torch.nn.Module):
+class LocalInteractions(STRNN):
+    """Modules in a 3 x 3 array, whose outputs excite a tenth of each neighbor's hidden units (eq. 12, figure 4).
+
+    This takes the place of global inhibition. Each nine sequences of a batch are one array, row by row.
+    """
+
+    sequences_an_array = _ARRAY_SIDE**2
+
+    def __init__(self, log_magnitudes: bool = True, seed: int | None = None, start: float = 0.2):
+        super().__init__(False, log_magnitudes, seed, start=start)
+        reached = np.random.default_rng(seed).random((4, HIDDEN)) < _LOCAL_SHARE
+        self.add_weights("local", reached.repeat(PIXELS, axis=0), 0.001)
+
+    def forward(self, patches: Tensor, inhibition: Tensor | None = None, hidden: Tensor | None = None) -> Activity:
+        weights = self.weights()
+        gains = self.gains(patches)
+
+        states = []
+        for drive, gain in zip(patches @ weights["input"], gains, strict=True):
+            if hidden is not None:
+                held = torch.sigmoid(hidden @ weights["output"] + self.bias)
+                arrays = held.reshape(-1, _ARRAY_SIDE, _ARRAY_SIDE, PIXELS)
+                padded = nn.functional.pad(arrays, (0, 0, 1, 1, 1, 1))
+                sides = padded[:, :-2, 1:-1], padded[:, 2:, 1:-1], padded[:, 1:-1, :-2], padded[:, 1:-1, 2:]
+                neighbors = torch.cat(sides, 3).flatten(0, 2)
+                drive = drive + gain * hidden @ weights["recurrent"] + neighbors @ weights["local"]
+            hidden = drive.relu().tanh()
+            states.append(hidden)
+        return self.read_out(states, gains)
+
+
+class RecurrentInhibition(STRNN):
+    """A module whose global layer has dynamics: excitatory units drive it, and it inhibits itself (eq. 4, figure 4)."""
+
+    shares: Tensor | None = None
+    """Where a batch is one image's tiles, the share of the image that each stands for. They then have one layer."""
+
+    def __init__(self, log_magnitudes: bool = True, seed: int | None = None, start: float = 0.2):
+        super().__init__(True, log_magnitudes, seed, start=start)
+        distances = abs(HIDDEN_PLACES[E, None] - topography.grid_places(*GLOBAL_GRID))
+        self.add_weights("global_input", np.eye(GLOBAL), 1.0)
+        self.add_weights("global_recurrent", np.eye(GLOBAL) - 1, 0.002)
+        self.add_weights("global_feedback", distances <= _GLOBAL_REACH_PX, 0.005)
+
+    def forward(self, patches: Tensor, inhibition: Tensor | None = None, hidden: Tensor | None = None) -> Activity:
+        frames, batch, _ = patches.shape
+        if inhibition is None:
+            inhibition = patches.new_zeros(frames, 1, GLOBAL)
+        if hidden is None:
+            hidden = patches.new_zeros(batch, HIDDEN)
+        layer = patches.new_zeros(1, GLOBAL)
+        weights = self.weights()
+        gains = self.gains(patches)
+        drives = patches @ weights["input"]
+        samples = inhibition @ weights["global_input"]
+
+        states = []
+        for drive, sample, gain in zip(drives, samples, gains, strict=True):
+            rates = hidden[:, E]
+            if self.shares is not None:
+                rates = self.shares[None] @ rates
+            layer = sample + layer @ weights["global_recurrent"] + rates @ weights["global_feedback"]
+            layer = layer.relu().tanh()
+            drive = drive + gain * hidden @ weights["recurrent"] + layer @ weights["inhibition"]
+            hidden = drive.relu().tanh()
+            states.append(hidden)
+        return self.read_out(states, gains)
+
+
+class ChangeDetector(nn.Module):
     """Both modules in series (figure 1D): the first holds the last image, and the second marks what changed in it."""
 
     def __init__(self, weights: Weights | None = None):
         super().__init__()
         weights = weights or Weights.load()
-        self.mnemonic, self.change = STRNN.from_weights(weights.mnemonic), STRNN.from_weights(weights.change)
+        self.mnemonic = STRNN.from_weights(weights.mnemonic)
+        self.change = STRNN.from_weights(weights.change)
 
-    def forward(self, patches: torch.Tensor, inhibition: torch.Tensor | None = None) -> tuple[Activity, Activity]:
+    def forward(self, patches: Tensor, inhibition: Tensor | None = None) -> tuple[Activity, Activity]:
         held = self.mnemonic(patches, inhibition)
         return held, self.change((held.logits > 0).float())
 
@@ -170,23 +271,61 @@ class ChangeDetector(torch.nn.Module):
         return Weights(self.mnemonic.to_weights(), self.change.to_weights())
 
 
+@torch.no_grad()
+def watch(
+    mnemonic: STRNN, change: STRNN, frames: Sequence[np.ndarray], *, global_noise: float = 0.0, seed: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Tile any two modules over whole binary images, and return each one's output as (frames, height, width).
+
+    A blank is a frame of zeros. Each image also turns on the share `global_noise` of the global input, at random.
+    """
+    arguments.number("global_noise", global_noise, 0, 1)
+    tiles = Tiles(frames)
+    if isinstance(mnemonic, RecurrentInhibition):
+        counts = np.bincount(tiles.indices.ravel())
+        mnemonic = copy.copy(mnemonic)
+        mnemonic.shares = _tensor(counts / counts.sum())
+
+    inhibition = np.stack([global_inhibition(image) for image in tiles.images])
+    is_on = np.random.default_rng(seed).random(inhibition.shape) < global_noise
+    is_image = tiles.histories.any(axis=1, keepdims=True)
+    inhibition[is_on & is_image] = 1
+
+    patches = np.unpackbits(tiles.histories[..., None].view(np.uint8), axis=2, bitorder="little")
+    held = mnemonic(_tensor(patches), _tensor(inhibition[:, None]))
+    changed = change((held.logits > 0).float())
+    return np.stack(tiles.merge(held.output.numpy())), np.stack(tiles.merge(changed.output.numpy()))
+
+
 def _even_start(mean: float, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    shapes = {name: mask.shape for name, mask in topography.masks().items()}
-    return {name: mean * (1 + 0.05 * rng.standard_normal(shape).clip(-2, 2)) for name, shape in shapes.items()}
+    """Draw the paper's first magnitudes, which all lie near one mean."""
+    arguments.positive("start", mean)
+    first = {}
+    for name, mask in topography.masks().items():
+        noise = rng.standard_normal(mask.shape).clip(-2, 2)
+        first[name] = mean * (1 + 0.05 * noise)
+    return first
 
 
 def _local_start(rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """Log magnitudes that fall off with distance, so that each pixel begins with a small circuit of its own."""
-    logs = {name: -(distance**2) / (2 * _START_SIGMA_PX**2) for name, distance in topography.distances().items()}
-    logs["recurrent"][UNITS["E"]] += np.log(0.3)
-    logs["input"][:, UNITS["I"]] += np.log(0.3)
-    logs["output"][UNITS["I"]] += np.log(3)
-    logs["inhibition"] = np.full(topography.masks()["inhibition"].shape, np.log(0.02))
-    return {
-        name: np.maximum(values, _LOWEST_START) + _START_SPREAD * rng.standard_normal(values.shape)
-        for name, values in logs.items()
+    """Draw log magnitudes that fall off with distance, so that each pixel begins with a small circuit of its own."""
+
+    def falloff(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        return abs(sources[:, None] - targets) ** 2 / (-2 * _START_SIGMA_PX**2)
+
+    logs = {
+        "input": falloff(PIXEL_PLACES, HIDDEN_PLACES),
+        "recurrent": falloff(HIDDEN_PLACES, HIDDEN_PLACES),
+        "output": falloff(HIDDEN_PLACES, PIXEL_PLACES),
+        "inhibition": np.full((GLOBAL, HIDDEN), np.log(0.02)),
     }
+    logs["recurrent"][E] += np.log(0.3)
+    logs["input"][:, I] += np.log(0.3)
+    logs["output"][I] += np.log(3)
+    for name, values in logs.items():
+        logs[name] = values.clip(_LOWEST_START) + _START_SPREAD * rng.standard_normal(values.shape)
+    return logs
 
 
-def _tensor(values: np.ndarray) -> torch.Tensor:
+def _tensor(values: np.ndarray) -> Tensor:
     return torch.tensor(values, dtype=torch.float32)

@@ -1,4 +1,4 @@
-"""Synthetic sequences of 8 x 8 patches, to train and test on."""
+"""Synthetic sequences of 8 x 8 patches, to train and test the st-RNN on."""
 
 from typing import NamedTuple
 
@@ -8,8 +8,6 @@ from .topography import GLOBAL, PATCH, PIXELS
 
 FRAMES = 10
 EMPTY_SHARE = 0.1
-
-_GLOBAL_DENSITY = {False: (0.4, 0.6), True: (0.08, 0.7)}
 
 
 class Sequences(NamedTuple):
@@ -25,7 +23,7 @@ class Sequences(NamedTuple):
     @property
     def changed(self) -> np.ndarray:
         """The change module's target."""
-        return np.abs(np.diff(self.held, axis=0, prepend=np.float32(0)))
+        return abs(np.diff(self.held, axis=0, prepend=np.float32(0)))
 
 
 def draw_sequences(
@@ -36,44 +34,57 @@ def draw_sequences(
     in_step: int = 1,
     empty_share: float = EMPTY_SHARE,
 ) -> Sequences:
-    """Patch A, and then in each frame either a blank or patch A*.
+    """Draw sequences that show patch A, and then in each frame either a blank or patch A*.
 
     By default these are the paper's: A has a density from 0.1 to 1, and A* is random or, one time in ten, empty.
     `like_real` adds what real tiles mostly are: unchanged, slightly changed, empty, or cut by one edge. Each run of
     `in_step` sequences has its blanks at the same times, as the tiles of one image do.
     """
-    first = _random(count, PIXELS, rng.uniform(0.1, 1, (count, 1)), rng)
-    second = _random(count, PIXELS, 0.5, rng) & _random(count, 1, 1 - empty_share, rng)
+    column = count, 1
+
+    def patterns(units: int, lowest: float, highest: float) -> np.ndarray:
+        densities = rng.uniform(lowest, highest, column)
+        return rng.random((count, units)) < densities
+
+    first = patterns(PIXELS, 0.1, 1)
+    second = rng.random(first.shape) < 0.5
+    second &= rng.random(column) < 1 - empty_share
+    global_density = 0.4, 0.6
     if like_real:
-        first, second = _mix_in_real_kinds(first, second, rng)
-    is_image = (rng.random((FRAMES + extra_blanks, count, 1)) < 0.5)[:, np.arange(count) // in_step]
-    is_image[0], is_image[FRAMES:] = True, False
-    is_second = np.cumsum(is_image, axis=0) > 1
-    patterns = [_random(count, GLOBAL, rng.uniform(*_GLOBAL_DENSITY[like_real], (count, 1)), rng) for _ in range(2)]
-    held, inhibition = np.where(is_second, second, first), np.where(is_second, *patterns) & is_image
-    return Sequences(*(part.astype(np.float32) for part in (held & is_image, inhibition, held)))
+        first, second = _mix_in_real_pairs(first, second, rng)
+        global_density = 0.08, 0.7
+
+    is_image = rng.random((FRAMES + extra_blanks, *column)) < 0.5
+    is_image = is_image[:, np.arange(count) // in_step]
+    is_image[0] = True
+    is_image[FRAMES:] = False
+    is_second = is_image.cumsum(axis=0) > 1
+
+    held = np.where(is_second, second, first).astype(np.float32)
+    inhibition = np.where(is_second, patterns(GLOBAL, *global_density), patterns(GLOBAL, *global_density))
+    return Sequences(held * is_image, inhibition.astype(np.float32) * is_image, held)
 
 
-def _mix_in_real_kinds(
-    first: np.ndarray, second: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
+def _mix_in_real_pairs(first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Replace half of the pairs of patches with the kinds that real images have. Return the firsts and the seconds."""
     count = len(first)
-    rows, columns = np.divmod(np.arange(PIXELS), PATCH)
-    angle, offset = rng.uniform(0, 2 * np.pi, (count, 1)), rng.uniform(-8, 8, (count, 1))
-    depth = np.cos(angle) * (columns - 3.5) + np.sin(angle) * (rows - 3.5) + offset
-    kinds = {
-        "random": (0.5, first, second),
-        "unchanged": (0.1, first, first),
-        "slightly changed": (0.1, first, first ^ _random(count, PIXELS, 0.08, rng)),
-        "emptied": (0.05, first, np.zeros_like(first)),
-        "still edge": (0.1, depth > 0, depth > 0),
-        "moved edge": (0.15, depth > 0, depth > rng.normal(0, 4, (count, 1))),
-    }
-    shares, firsts, seconds = zip(*kinds.values(), strict=True)
-    chosen = rng.choice(len(kinds), count, p=shares), np.arange(count)
-    one, other, swapped = np.stack(firsts)[chosen], np.stack(seconds)[chosen], _random(count, 1, 0.5, rng)
-    return np.where(swapped, other, one), np.where(swapped, one, other)
+    column = count, 1
+    y, x = np.divmod(np.arange(PIXELS), PATCH)
+    angle = rng.uniform(0, 2 * np.pi, column)
+    depth = np.cos(angle) * (x - 3.5) + np.sin(angle) * (y - 3.5) + rng.uniform(-8, 8, column)
+    edge = depth > 0
+    flips = rng.random(first.shape) < 0.08
 
-
-def _random(count: int, units: int, density: float | np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    return rng.random((count, units)) < density
+    shares_and_pairs = [
+        (0.5, (first, second)),
+        (0.1, (first, first)),
+        (0.1, (first, first ^ flips)),
+        (0.05, (first, np.zeros_like(first))),
+        (0.1, (edge, edge)),
+        (0.15, (edge, depth > rng.normal(0, 4, column))),
+    ]
+    shares, pairs = zip(*shares_and_pairs, strict=True)
+    choices = rng.choice(len(shares), column, p=shares)
+    chosen = np.choose(choices, pairs)
+    is_swapped = rng.random(column) < 0.5
+    return np.where(is_swapped, chosen[::-1], chosen)

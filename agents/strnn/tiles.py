@@ -1,90 +1,179 @@
-"""Cutting a binary image into overlapping 8 x 8 tiles, and putting their outputs back together."""
+"""The two modules tiled over whole binary images, without torch. Tiles are 8 x 8, and overlap by half."""
+
+from collections.abc import Sequence
 
 import numpy as np
+from numpy import uint32, uint64
 
+from cbenv.core.errors import InputError
 from cbenv.core.kernels import kernel
 
-from .topography import PATCH
+from .sparse import SparseModule, run_modules
+from .topography import GLOBAL, GLOBAL_GRID, PATCH
+from .weights import Weights
 
-STRIDE = PATCH // 2
+_STRIDE = PATCH // 2
+_BOX = np.arange(-5, 6)
+
+
+class TiledDetector:
+    """Finds the changes in binary images. `inhibition=False` leaves out the global inhibition.
+
+    It runs each distinct history of a tile once, and walks only the non-zero weights. A real pair has about 3,000
+    distinct histories among its 48,705 tiles. The tests hold it within 0.001 of the torch modules on a whole real
+    image.
+    """
+
+    def __init__(self, weights: Weights | None = None, inhibition: bool = True):
+        weights = weights or Weights.load()
+        self.inhibition = inhibition
+        self._mnemonic = SparseModule.from_weights(weights.mnemonic)
+        self._change = SparseModule.from_weights(weights.change)
+
+    def __call__(self, frames: Sequence[np.ndarray | None]) -> np.ndarray:
+        """Return the change module's output on the last of some binary frames, from rest. None is a blank."""
+        return self._run(frames, len(frames) - 1)[0]
+
+    def every_frame(self, frames: Sequence[np.ndarray | None]) -> np.ndarray:
+        """Return that output on each frame, as (frames, height, width)."""
+        return np.stack(self._run(frames, 0))
+
+    def _run(self, frames: Sequence[np.ndarray | None], first_output: int) -> list[np.ndarray]:
+        is_image = [frame is not None for frame in frames]
+        tiles = Tiles([frame for frame in frames if frame is not None])
+        histories = np.zeros((len(frames), tiles.histories.shape[1]), uint64)
+        histories[is_image] = tiles.histories
+
+        inhibition = np.zeros((len(frames), GLOBAL), np.float32)
+        if self.inhibition:
+            inhibition[is_image] = [global_inhibition(image) for image in tiles.images]
+        drives = inhibition @ self._mnemonic.inhibition
+        return tiles.merge(run_modules(histories, drives, self._mnemonic, self._change, first_output))
+
+
+def global_inhibition(image: np.ndarray) -> np.ndarray:
+    """Return a binary image box-filtered 11 x 11, sampled at the middles of a 10 x 8 grid, and rounded."""
+
+    def boxes(cells: int, side: int) -> np.ndarray:
+        middles = (np.arange(cells) + 0.5) * side / cells
+        return np.clip(middles.astype(int)[:, None] + _BOX, 0, side - 1)
+
+    xs, ys = map(boxes, GLOBAL_GRID, image.shape[::-1])
+    means = image[ys[:, None, :, None], xs[:, None]].mean(axis=(2, 3))
+    return (means > 0.5).astype(np.float32).ravel()
+
+
+class Tiles:
+    """A series of binary images, cut into tiles. Tiles that show the same through all the images share one history."""
+
+    def __init__(self, images: Sequence[np.ndarray]):
+        self.images = [np.ascontiguousarray(image, bool) for image in images]
+        shapes = {image.shape for image in self.images}
+        shape = min(shapes, default=())
+        fits = len(shape) == 2 and all(side >= PATCH and side % _STRIDE == 0 for side in shape)
+        if len(shapes) != 1 or not fits:
+            raise InputError(
+                f"frames must be 2-D, of one size, with sides of 8, 12, 16, ... pixels; not {shapes or None}"
+            )
+
+        words = np.stack([_tile_words(image.view(uint32)) for image in self.images])
+        firsts, indices = _distinct_columns(words)
+        self.histories = words.take(firsts, axis=1)
+        """The distinct histories as (images, histories) words, whose bit `8 * row + column` is that pixel."""
+        self.indices = indices.reshape(shape[0] // _STRIDE - 1, -1)
+        """Which history each tile has, by row and column."""
+
+    def merge(self, outputs: np.ndarray) -> list[np.ndarray]:
+        """Turn (frames, histories, 64) outputs into images. A pixel is the mean of the tiles that cover it."""
+        return [_average_tiles(output, self.indices) for output in outputs]
 
 
 @kernel()
-def tile_words(image: np.ndarray) -> np.ndarray:
-    """Each tile of an image of zeros and ones as a word, whose bit `8 * row + column` is that pixel."""
-    height, width = image.shape
-    # Four pixels are four bytes, and this product gathers their low bits into the top byte.
-    quads = image.view(np.uint32)
-    blocks = np.zeros((height // STRIDE, width // STRIDE), np.uint64)
+def _tile_words(quads: np.ndarray) -> np.ndarray:
+    """Pack each tile into a word. Each number of `quads` is four pixels of a row, one in each byte."""
+    height, columns = quads.shape
+    rows = height // _STRIDE
+    quarters = np.zeros((rows, columns), uint64)
     for y in range(height):
-        line, block_line, shift = quads[y], blocks[y // STRIDE], np.uint64(PATCH * (y % STRIDE))
-        for x in range(width // STRIDE):
-            block_line[x] |= np.uint64(np.uint32(line[x] * np.uint32(0x01020408)) >> np.uint32(24)) << shift
-    words = np.empty((len(blocks) - 1, blocks.shape[1] - 1), np.uint64)
-    right, down = np.uint64(STRIDE), np.uint64(STRIDE * PATCH)
-    for y in range(words.shape[0]):
-        for x in range(words.shape[1]):
-            words[y, x] = (
-                blocks[y, x] | blocks[y, x + 1] << right | (blocks[y + 1, x] | blocks[y + 1, x + 1] << right) << down
-            )
+        line = quads[y]
+        row = quarters[y // _STRIDE]
+        shift = uint64(PATCH * (y % _STRIDE))
+        for x in range(columns):
+            # This product gathers the low bit of each byte into the top byte.
+            bits = uint32(line[x] * uint32(0x01020408)) >> uint32(24)
+            row[x] |= uint64(bits) << shift
+
+    words = np.empty((rows - 1, columns - 1), uint64)
+    right = uint64(_STRIDE)
+    down = uint64(_STRIDE * PATCH)
+    for y in range(rows - 1):
+        for x in range(columns - 1):
+            top = quarters[y, x] | quarters[y, x + 1] << right
+            bottom = quarters[y + 1, x] | quarters[y + 1, x + 1] << right
+            words[y, x] = top | bottom << down
     return words.ravel()
 
 
 @kernel()
-def distinct_histories(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For (frames, tiles) words: the distinct columns, and which of them each tile has."""
+def _distinct_columns(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each distinct column first occurs, and which of them each column is. It uses a hash table."""
     frames, tiles = words.shape
     bits = int(np.log2(2 * tiles)) + 1
     table = np.full(1 << bits, -1, np.int32)
-    firsts, kinds, count = np.empty(tiles, np.int32), np.empty(tiles, np.int32), 0
+    firsts = np.empty(tiles, np.int32)
+    indices = np.empty_like(firsts)
+    count = 0
     for tile in range(tiles):
-        digest = np.uint64(0)
+        digest = uint64(0)
         for frame in range(frames):
-            digest = (digest ^ digest >> np.uint64(29) ^ words[frame, tile]) * np.uint64(0x9E3779B97F4A7C15)
-        slot = np.int64(digest >> np.uint64(64 - bits))
+            digest ^= digest >> uint64(29) ^ words[frame, tile]
+            digest *= uint64(0x9E3779B97F4A7C15)
+
+        slot = np.int64(digest >> uint64(64 - bits))
         while table[slot] >= 0:
+            other = firsts[table[slot]]
             differs = False
             for frame in range(frames):
-                differs |= words[frame, tile] != words[frame, firsts[table[slot]]]
+                differs |= words[frame, tile] != words[frame, other]
             if not differs:
                 break
             slot = (slot + 1) & (len(table) - 1)
+
         if table[slot] < 0:
-            table[slot], firsts[count] = count, tile
+            table[slot] = count
+            firsts[count] = tile
             count += 1
-        kinds[tile] = table[slot]
-    histories = np.empty((frames, count), np.uint64)
-    for frame in range(frames):
-        for kind in range(count):
-            histories[frame, kind] = words[frame, firsts[kind]]
-    return histories, kinds
+        indices[tile] = table[slot]
+    return firsts[:count], indices
 
 
 @kernel(fastmath=True)
-def average_tiles(outputs: np.ndarray, kinds: np.ndarray) -> np.ndarray:
-    """The mean over the tiles that cover each pixel. `kinds` is (rows, columns) of indices into (kinds, 64)."""
-    rows, columns = kinds.shape
-    image = np.empty((STRIDE * (rows + 1), STRIDE * (columns + 1)), np.float32)
-    quarters = outputs.reshape(-1, 2, STRIDE, 2, STRIDE)
+def _average_tiles(outputs: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """Fill an image in 4 x 4 blocks, each from the quarters of four tiles. Unsigned indices need no test of sign."""
+    rows, columns = indices.shape
+    image = np.empty((_STRIDE * (rows + 1), _STRIDE * (columns + 1)), np.float32)
+    quarters = outputs.reshape(-1, 2, _STRIDE, 2, _STRIDE)
     for row in range(rows + 1):
         # At the border a tile stands in for its missing neighbor, which leaves the mean as it is.
-        above, below = kinds[max(row - 1, 0)], kinds[min(row, rows - 1)]
-        of_above, of_below = np.uint32(row > 0), np.uint32(row == rows)
+        above = indices[max(row - 1, 0)]
+        below = indices[min(row, rows - 1)]
+        half_of_above = uint32(row > 0)
+        half_of_below = uint32(row == rows)
         for column in range(columns + 1):
-            left, right = np.uint32(max(column - 1, 0)), np.uint32(min(column, columns - 1))
-            of_left, of_right = np.uint32(column > 0), np.uint32(column == columns)
-            a, b, c, d = (
-                np.uint32(above[left]),
-                np.uint32(above[right]),
-                np.uint32(below[left]),
-                np.uint32(below[right]),
-            )
-            for y in range(STRIDE):
-                for x in range(STRIDE):
-                    image[np.uint32(STRIDE * row + y), np.uint32(STRIDE * column + x)] = np.float32(0.25) * (
-                        quarters[a, of_above, y, of_left, x]
-                        + quarters[b, of_above, y, of_right, x]
-                        + quarters[c, of_below, y, of_left, x]
-                        + quarters[d, of_below, y, of_right, x]
+            left = uint32(max(column - 1, 0))
+            right = uint32(min(column, columns - 1))
+            half_of_left = uint32(column > 0)
+            half_of_right = uint32(column == columns)
+            a = uint32(above[left])
+            b = uint32(above[right])
+            c = uint32(below[left])
+            d = uint32(below[right])
+            for y in range(_STRIDE):
+                for x in range(_STRIDE):
+                    image[uint32(_STRIDE * row + y), uint32(_STRIDE * column + x)] = np.float32(0.25) * (
+                        quarters[a, half_of_above, y, half_of_left, x]
+                        + quarters[b, half_of_above, y, half_of_right, x]
+                        + quarters[c, half_of_below, y, half_of_left, x]
+                        + quarters[d, half_of_below, y, half_of_right, x]
                     )
     return image

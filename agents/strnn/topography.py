@@ -1,26 +1,79 @@
-"""Which units may connect, and with what sign (figure 1C). Hidden units are numbered E first, row by row."""
+"""Which units of an st-RNN may connect, and with what sign (Sawant et al. 2022, figure 1).
 
+Hidden units are numbered excitatory first, row by row. A place is x + iy, in input pixels.
+"""
+
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
+from cbenv.core import arguments
+
 PATCH = 8
 PIXELS = PATCH**2
-EXCITATORY, INHIBITORY = 16**2, 8**2
+EXCITATORY = 16**2
+INHIBITORY = 8**2
 HIDDEN = EXCITATORY + INHIBITORY
 GLOBAL_GRID = (10, 8)
 GLOBAL = GLOBAL_GRID[0] * GLOBAL_GRID[1]
 
-UNITS = {"E": slice(0, EXCITATORY), "I": slice(EXCITATORY, HIDDEN)}
+E = slice(EXCITATORY)
+I = slice(EXCITATORY, HIDDEN)  # noqa: E741
+
+_HIDDEN_SIGNS = np.repeat([1, -1], [EXCITATORY, INHIBITORY])[:, None]
+SIGNS = {"input": 1.0, "recurrent": _HIDDEN_SIGNS, "output": _HIDDEN_SIGNS, "inhibition": -1.0}
+"""Dale's law: all weights that leave a source have one sign."""
+
+_E_SPACING_PX = 0.5
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """Which of an st-RNN's units connect. The paper compares its topographic wiring with others (figure 1E-I)."""
+
+    kind: str = "topographic"
+    """`full` has all connections. `random` has as many as `topographic`, anywhere. `gradient_masked` has all, but only
+    the topographic ones learn."""
+    field: int | None = None
+    """Instead of the paper's tiles, two excitatory units connect if they fit in a square of this many."""
+    density: float = 1.0
+    """The share of the recurrent connections that is kept, at random."""
+
+    def __post_init__(self) -> None:
+        arguments.choice("kind", self.kind, ["topographic", "full", "random", "gradient_masked"])
+        arguments.number("density", self.density, 0, 1)
+        if self.field is not None:
+            arguments.whole("field", self.field, 1)
+
+    def masks(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Return which (source, target) pairs connect, for each set of weights."""
+        wired = {name: mask.copy() for name, mask in masks().items()}
+        recurrent = wired["recurrent"]
+        if self.field:
+            offsets = HIDDEN_PLACES[E, None] - HIDDEN_PLACES[E]
+            distances = np.maximum(abs(offsets.real), abs(offsets.imag))
+            recurrent[E, E] = distances <= (self.field - 1) * _E_SPACING_PX
+
+        for mask in wired.values():
+            if self.kind == "random":
+                rng.shuffle(mask.ravel())
+            elif self.kind != "topographic":
+                mask[:] = True
+        if self.density < 1:
+            recurrent &= rng.random(recurrent.shape) < self.density
+        return wired
 
 
 @cache
 def masks() -> dict[str, np.ndarray]:
-    """For each set of weights, which (source, target) pairs share a tile."""
-    small, large, fine = _tiles(8, 4, 2), _tiles(16, 8, 4), _tiles(16, 4, 3)
+    """Return which (source, target) pairs share a tile, for each set of weights (figure 1C)."""
+    small = _tiles(side=8, size=4, stride=2)
+    large = _tiles(side=16, size=8, stride=4)
+    fine = _tiles(side=16, size=4, stride=3)
     hidden = np.vstack([large, small])
     recurrent = hidden @ hidden.T
-    recurrent[UNITS["E"], UNITS["E"]] = fine @ fine.T
+    recurrent[E, E] = fine @ fine.T
     return {
         "input": small @ hidden.T,
         "recurrent": recurrent,
@@ -29,32 +82,20 @@ def masks() -> dict[str, np.ndarray]:
     }
 
 
-@cache
-def signs() -> dict[str, np.ndarray]:
-    """Dale's law: the sign of all weights that leave each source, as a column."""
-    hidden = np.repeat([1, -1], [EXCITATORY, INHIBITORY])[:, None]
-    return {"input": np.ones((PIXELS, 1)), "recurrent": hidden, "output": hidden, "inhibition": -np.ones((GLOBAL, 1))}
-
-
-def distances() -> dict[str, np.ndarray]:
-    """How far each target lies from each source, in input pixels."""
-    pixels, hidden = _places(8), hidden_places()
-    pairs = {"input": (pixels, hidden), "recurrent": (hidden, hidden), "output": (hidden, pixels)}
-    return {name: np.abs(sources[:, None] - targets) for name, (sources, targets) in pairs.items()}
-
-
-def hidden_places() -> np.ndarray:
-    """As x + iy, in input pixels."""
-    return np.concatenate([_places(16), _places(8)])
+def grid_places(columns: int, rows: int) -> np.ndarray:
+    """Return the places of a layer's units, which cover the patch row by row."""
+    xs = (np.arange(columns) + 0.5) * PATCH / columns
+    ys = (np.arange(rows) + 0.5) * PATCH / rows
+    return np.ravel(xs + 1j * ys[:, None])
 
 
 def _tiles(side: int, size: int, stride: int) -> np.ndarray:
-    """Whether each unit of a square layer (rows) lies in each tile (columns)."""
-    offsets = np.arange(side)[:, None] - np.arange(0, side - size + 1, stride)
+    """Mark whether each unit of a square layer (rows) lies in each tile (columns)."""
+    corners = np.arange(0, side - size + 1, stride)
+    offsets = np.arange(side)[:, None] - corners
     along_one_axis = (offsets >= 0) & (offsets < size)
     return np.kron(along_one_axis, along_one_axis)
 
 
-def _places(side: int) -> np.ndarray:
-    middles = (np.arange(side) + 0.5) * PATCH / side
-    return (middles + 1j * middles[:, None]).ravel()
+PIXEL_PLACES = grid_places(PATCH, PATCH)
+HIDDEN_PLACES = np.append(grid_places(16, 16), grid_places(8, 8))

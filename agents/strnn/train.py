@@ -21,22 +21,24 @@ from .weights import Weights
 @commands.overwrite
 def main(out: Path, recipe: str, steps: int | None, test_sequences: int, seed: int, overwrite: bool) -> None:
     """Train the st-RNN's mnemonic and change modules. The same command resumes after an interruption."""
-    from .evaluation import measure
-    from .training import PAPER, TASKS, Recipe, train_module
+    from .training import PAPER, TASKS, Recipe, measure, train_module  # Here, so that --help needs no torch.
 
-    with claimed_file(out / "weights.npz", overwrite):
-        chosen = PAPER if recipe == "paper" else Recipe()
-        chosen = replace(chosen, steps=steps or chosen.steps)
-        modules = {}
+    chosen = PAPER if recipe == "paper" else Recipe()
+    if steps:
+        chosen = replace(chosen, steps=steps)
+    command = f"python -m cbenv_agents.strnn.train --recipe {recipe} --steps {chosen.steps} --seed {seed}"
+
+    file = out / "weights.npz"
+    modules = {}
+    with claimed_file(file, overwrite), limited_threads():
         for task in TASKS:
             checkpoint = out / f"{task}.pt"
             if overwrite:
                 checkpoint.unlink(missing_ok=True)
-            with limited_threads():
-                modules[task] = train_module(task, chosen, seed, checkpoint)
-        command = f"python -m cbenv_agents.strnn.train --recipe {recipe} --steps {chosen.steps} --seed {seed}"
-        Weights(modules["mnemonic"].to_weights(), modules["change"].to_weights(), command).save(out / "weights.npz")
-    click.echo(f"Wrote {out / 'weights.npz'}. On {test_sequences:,} new sequences:")
+            modules[task] = train_module(task, chosen, seed, checkpoint)
+        Weights(modules["mnemonic"].to_weights(), modules["change"].to_weights(), command).save(file)
+
+    click.echo(f"Wrote {file}. On {test_sequences:,} new sequences:")
     for task, module in modules.items():
         for name, value in measure(module, task, test_sequences).items():
             click.echo(f"  {task:9} {name:36} {value:7.3%}")

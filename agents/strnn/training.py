@@ -1,4 +1,4 @@
-"""Training one module, with pruning and checkpoints."""
+"""Training one st-RNN module, with pruning and checkpoints, and measuring how well it does."""
 
 import pickle
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from cbenv.core import arguments
 from cbenv.core.errors import InputError
 from cbenv.files.atomic import atomic_path
 
-from .module import STRNN, Activity, torch
+from .module import STRNN, Activity, Tensor, nn, torch
 from .sequences import EMPTY_SHARE, Sequences, draw_sequences
 from .topography import masks
 
@@ -24,11 +24,16 @@ _PRUNED = ("input", "recurrent", "output")
 _PRUNE_EVERY = 50
 _PRUNE_BETWEEN = (0.3, 0.7)
 _LONG_EVERY = 10
+_WARM_UP = 0.1
+
+_TEST_SEED = 2**31
+_TEST_BATCH = 1000
+_LONG_HOLD = 200
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """The defaults made the shipped weights. `PAPER` is the paper's recipe."""
+    """How a module is trained. The defaults made the shipped weights, and `PAPER` is the paper's recipe."""
 
     steps: int = 3000
     batch: int = 128
@@ -38,7 +43,7 @@ class Recipe:
     start: float = 0.2
     """Where rectified weights begin."""
     cross_entropy: bool = True
-    """Otherwise squared error, on which the change module stalls."""
+    """Without it, the loss is squared error, on which the change module stalls."""
     clip_norm: float | None = 0.1
     like_real: bool = True
     empty_share: float = EMPTY_SHARE
@@ -46,7 +51,7 @@ class Recipe:
     extra_blanks: int = 20
     """Every tenth batch ends in this many more, which teaches the modules to keep still."""
     sparsity_penalty: float = 1e-6
-    """On the sum of the magnitudes."""
+    """The weight of the sum of the magnitudes in the loss."""
     keep: tuple[float, float, float] | None = (0.03, 0.015, 0.03)
     """The shares of all input, recurrent and output weights that pruning leaves."""
 
@@ -72,14 +77,6 @@ From the paper's start of 0.2, global inhibition silences most units, and they l
 """
 
 
-def respond(module: STRNN, task: str, sequences: Sequences) -> tuple[Activity, torch.Tensor]:
-    """A module's activity on its task, and what its output should be."""
-    if task == "mnemonic":
-        shown, inhibition, held = map(torch.from_numpy, sequences)
-        return module(shown, inhibition), held
-    return module(torch.from_numpy(sequences.held)), torch.from_numpy(sequences.changed)
-
-
 def train_module(
     task: str,
     recipe: Recipe | None = None,
@@ -93,80 +90,146 @@ def train_module(
 
     `module` is one to train in place of a new `STRNN`. `on_step` is given each batch's squared error.
     """
-    recipe = recipe or Recipe()
     arguments.choice("task", task, TASKS)
+    recipe = recipe or Recipe()
     module = module or STRNN(task == "mnemonic", recipe.log_magnitudes, seed, start=recipe.start)
     optimizer = torch.optim.Adam(module.parameters(), recipe.learning_rate, fused=True)
     identity = {"format": _CHECKPOINT_FORMAT, "task": task, "seed": seed, **asdict(recipe)}
-    first = _restore(checkpoint, identity, module, optimizer) if checkpoint and checkpoint.exists() else 0
+    first = 0
+    if checkpoint and checkpoint.exists():
+        saved = _read_checkpoint(checkpoint, identity)
+        module.load_state_dict(saved["module"])
+        optimizer.load_state_dict(saved["optimizer"])
+        first = saved["step"]
+
+    bar = tqdm(range(first, recipe.steps), task, recipe.steps, initial=first, disable=not progress, mininterval=1)
     torch.set_flush_denormal(True)  # Vanishing weights and gradients would slow every product several times.
     try:
-        bar = tqdm(range(first, recipe.steps), task, recipe.steps, initial=first, disable=not progress, mininterval=1)
         for step in bar:
-            # Seeded by the step, so that a resumed run meets the same batches.
-            rng = np.random.default_rng([seed, TASKS.index(task), step])
-            error = _learn(module, optimizer, task, recipe, step, rng)
+            error = _learn(module, optimizer, task, recipe, step, seed)
             bar.set_postfix(error=f"{error:.2%}", refresh=False)
             if on_step:
                 on_step(error)
-            if checkpoint and ((step + 1) % _CHECKPOINT_EVERY == 0 or step + 1 == recipe.steps):
-                state = {"step": step + 1, "module": module.state_dict(), "optimizer": optimizer.state_dict()}
+
+            done = step + 1
+            if checkpoint and (done % _CHECKPOINT_EVERY == 0 or done == recipe.steps):
+                state = {
+                    "identity": identity,
+                    "step": done,
+                    "module": module.state_dict(),
+                    "optimizer": optimizer.state_dict(),
+                }
                 with atomic_path(checkpoint) as partial:
-                    torch.save({"identity": identity, **state}, partial)
+                    torch.save(state, partial)
     finally:
         torch.set_flush_denormal(False)
     return module
 
 
-def _learn(
-    module: STRNN, optimizer: torch.optim.Optimizer, task: str, recipe: Recipe, step: int, rng: np.random.Generator
-) -> float:
-    """One batch. Returns its squared error."""
-    done = step / recipe.steps
+@torch.no_grad()
+def measure(module: STRNN, task: str, count: int = 20_000) -> dict[str, float]:
+    """Return mean squared errors on new sequences of the paper's kind, and the share of non-zero recurrent weights."""
+    rng = np.random.default_rng(_TEST_SEED)
+    batches = []
+    for start in range(0, count, _TEST_BATCH):
+        sequences = draw_sequences(min(_TEST_BATCH, count - start), rng)
+        batches.append(_test_errors(module, task, sequences))
+
+    overall, late, on_change = map(torch.cat, zip(*batches, strict=True))
+    values = {
+        "error": overall,
+        f"error after {_LONG_HOLD} blanks": late,
+        "error on a change to a random patch": on_change,
+        "recurrent weights": module.weight("recurrent") != 0,
+    }
+    return {name: value.float().mean().item() for name, value in values.items()}
+
+
+def _test_errors(module: STRNN, task: str, sequences: Sequences) -> tuple[Tensor, ...]:
+    """Return the squared errors on all frames, after a long hold, and on each change to a random patch."""
+    activity, target = _respond(module, task, sequences)
+    errors = (activity.output - target).square().mean(dim=2)
+    held = torch.from_numpy(sequences.held)
+    is_random_change = held.diff(dim=0).any(dim=2) & held[1:].any(dim=2)
+
+    blank = torch.zeros_like(held[-1])
+    expected = held[-1]
+    if task == "change":  # It is given what the mnemonic module holds, so to it a blank is the same patch again.
+        blank, expected = expected, blank
+    for _ in range(10):
+        activity = module(blank.expand(_LONG_HOLD // 10, -1, -1), hidden=activity.hidden[-1])
+    late = (activity.output[-1] - expected).square().mean(dim=1)
+    return errors.flatten(), late, errors[1:][is_random_change]
+
+
+def _respond(module: STRNN, task: str, sequences: Sequences) -> tuple[Activity, Tensor]:
+    """Return a module's activity on its task, and what its output should be."""
+    shown, inhibition, held = map(torch.from_numpy, sequences)
+    if task == "mnemonic":
+        return module(shown, inhibition), held
+    return module(held), torch.from_numpy(sequences.changed)
+
+
+def _learn(module: STRNN, optimizer: torch.optim.Optimizer, task: str, recipe: Recipe, step: int, seed: int) -> float:
+    """Learn from one batch, and return its squared error."""
+    # The step is part of the seed, so that a resumed run meets the same batches.
+    rng = np.random.default_rng([seed, TASKS.index(task), step])
     extra_blanks = recipe.extra_blanks if (step + 1) % _LONG_EVERY == 0 else 0
     in_step = module.sequences_an_array
     count = max(recipe.batch // in_step, 1) * in_step
     sequences = draw_sequences(count, rng, recipe.like_real, extra_blanks, in_step, recipe.empty_share)
-    activity, target = respond(module, task, sequences)
-    error = torch.nn.functional.mse_loss(activity.output, target)
-    loss = (
-        torch.nn.functional.binary_cross_entropy_with_logits(activity.logits, target) if recipe.cross_entropy else error
-    )
+
+    activity, target = _respond(module, task, sequences)
+    loss = error = nn.functional.mse_loss(activity.output, target)
+    if recipe.cross_entropy:
+        loss = nn.functional.binary_cross_entropy_with_logits(activity.logits, target)
     if recipe.sparsity_penalty:
-        loss = loss + recipe.sparsity_penalty * sum(module.weight(name).abs().sum() for name in _PRUNED)
+        magnitudes = sum(module.weight(name).abs().sum() for name in _PRUNED)
+        loss = loss + recipe.sparsity_penalty * magnitudes
+
+    progress = step / recipe.steps
+    if recipe.one_cycle:
+        optimizer.param_groups[0]["lr"] = recipe.learning_rate * _one_cycle(progress)
     optimizer.zero_grad()
     loss.backward()
     if recipe.clip_norm:
-        torch.nn.utils.clip_grad_norm_(module.parameters(), recipe.clip_norm)
-    optimizer.param_groups[0]["lr"] = float(recipe.learning_rate * (_one_cycle(done) if recipe.one_cycle else 1))
+        nn.utils.clip_grad_norm_(module.parameters(), recipe.clip_norm)
     optimizer.step()
-    if recipe.keep and done > _PRUNE_BETWEEN[0] and (step % _PRUNE_EVERY == 0 or step + 1 == recipe.steps):
-        _prune(module, recipe.keep, float(np.interp(done, _PRUNE_BETWEEN, (0, 1))), activity.hidden)
+
+    is_due = step % _PRUNE_EVERY == 0 or step + 1 == recipe.steps
+    if recipe.keep and is_due and progress > _PRUNE_BETWEEN[0]:
+        _prune(module, recipe.keep, progress, activity.hidden)
     return error.item()
 
 
-def _one_cycle(done: float, warm_up: float = 0.1) -> float:
-    return 0.04 + 0.96 * done / warm_up if done < warm_up else np.cos((done - warm_up) / (1 - warm_up) * np.pi / 2) ** 2
+def _one_cycle(progress: float) -> float:
+    """Return the share of the learning rate to use, which rises in a line and then falls as a squared cosine."""
+    if progress < _WARM_UP:
+        return 0.04 + 0.96 * progress / _WARM_UP
+    fall = (progress - _WARM_UP) / (1 - _WARM_UP)
+    return float(np.cos(fall * np.pi / 2) ** 2)
 
 
 @torch.no_grad()
-def _prune(module: STRNN, keep: tuple[float, float, float], progress: float, hidden: torch.Tensor) -> None:
+def _prune(module: STRNN, keep: tuple[float, ...], progress: float, hidden: Tensor) -> None:
     """Cut the connections that carry least, quickly at first and gently toward the end."""
-    typical_rate = hidden.square().mean(dim=(0, 1)).sqrt()[:, None]
+    remaining = 1 - np.interp(progress, _PRUNE_BETWEEN, (0, 1))
+    typical_rates = hidden.square().mean(dim=(0, 1)).sqrt()
     for name, final_share in zip(_PRUNED, keep, strict=True):
-        carried = module.weight(name).abs() * (1 if name == "input" else typical_rate)
-        share = final_share + (masks()[name].mean() - final_share) * (1 - progress) ** 3
-        weakest_kept = carried.flatten().topk(max(1, int(share * carried.numel()))).values[-1]
+        carried = module.weight(name).abs()
+        if name != "input":
+            carried *= typical_rates[:, None]
+        share = final_share + (masks()[name].mean() - final_share) * remaining**3
+        kept = max(1, int(share * carried.numel()))
+        weakest_kept = carried.flatten().topk(kept).values[-1]
         module.mask(name)[(carried < weakest_kept) | (carried == 0)] = 0
 
 
-def _restore(checkpoint: Path, identity: dict, module: STRNN, optimizer: torch.optim.Optimizer) -> int:
+def _read_checkpoint(path: Path, identity: dict) -> dict:
     try:
-        saved = torch.load(checkpoint, weights_only=True)
+        saved = torch.load(path, weights_only=True)
     except (RuntimeError, EOFError, OSError, pickle.UnpicklingError):
-        raise InputError(f"{checkpoint}: not a readable checkpoint; remove it, or choose another --out") from None
+        raise InputError(f"{path}: not a readable checkpoint; remove it, or choose another --out") from None
     if saved.get("identity") != identity:
-        raise InputError(f"{checkpoint}: comes from another seed or recipe; choose another --out, or pass --overwrite")
-    module.load_state_dict(saved["module"])
-    optimizer.load_state_dict(saved["optimizer"])
-    return saved["step"]
+        raise InputError(f"{path}: comes from another seed or recipe; choose another --out, or pass --overwrite")
+    return saved

@@ -1,4 +1,4 @@
-"""Trained weights as plain arrays, and their file."""
+"""The st-RNN's trained weights as plain arrays, and their file."""
 
 import os
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cbenv.core.errors import InputError
-from cbenv.files.stored_arrays import load_arrays, save_arrays
+from cbenv.files.stored_arrays import save_arrays
 
+from ..stored_weights import load_weights
 from .topography import PIXELS, masks
 
 SHIPPED = Path(__file__).with_name("weights.npz")
@@ -18,13 +18,18 @@ _KIND = "st-RNN weights"
 
 
 class ModuleWeights(NamedTuple):
-    """Signed matrices of shape (sources, targets)."""
+    """One module's signed matrices, each of the shape (sources, targets), and its output's bias."""
 
     input: np.ndarray
     recurrent: np.ndarray
     output: np.ndarray
     inhibition: np.ndarray
     bias: np.ndarray
+
+
+_MNEMONIC_KEYS = [f"mnemonic_{name}" for name in ModuleWeights._fields]
+_CHANGE_KEYS = [f"change_{name}" for name in ModuleWeights._fields]
+_KEYS = _MNEMONIC_KEYS + _CHANGE_KEYS
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,24 +43,12 @@ class Weights:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str] = SHIPPED) -> "Weights":
-        arrays = load_arrays(Path(path), _KIND)
-        shapes = {name: mask.shape for name, mask in masks().items()} | {"bias": (PIXELS,)}
-
-        def checked(module: str, name: str) -> np.ndarray:
-            values = arrays.get(f"{module}_{name}", np.empty(0))
-            if values.shape != shapes[name] or values.dtype.kind != "f" or not np.isfinite(values).all():
-                raise InputError(f"{path}: {module}_{name} is not {shapes[name]} finite numbers; train it again")
-            return values.astype(np.float32)
-
-        mnemonic, change = (
-            ModuleWeights(*(checked(module, name) for name in ModuleWeights._fields))
-            for module in ("mnemonic", "change")
-        )
+        shapes = [mask.shape for mask in masks().values()] + [(PIXELS,)]
+        arrays = load_weights(Path(path), _KIND, dict(zip(_KEYS, 2 * shapes, strict=True)))
+        mnemonic = ModuleWeights._make(arrays[key] for key in _MNEMONIC_KEYS)
+        change = ModuleWeights._make(arrays[key] for key in _CHANGE_KEYS)
         return cls(mnemonic, change, str(arrays.get("made_by", "")))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        modules = {"mnemonic": self.mnemonic, "change": self.change}
-        arrays = {
-            f"{module}_{name}": values for module, own in modules.items() for name, values in own._asdict().items()
-        }
+        arrays = dict(zip(_KEYS, self.mnemonic + self.change, strict=True))
         save_arrays(Path(path), _KIND, {**arrays, "made_by": self.made_by})

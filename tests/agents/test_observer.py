@@ -25,9 +25,9 @@ def accuracy(played):
 def test_it_finds_the_items_in_its_retina_and_red_pops_out_of_green():
     env = gym.make("cbenv/SearchArray-v1", eye="human", step_ms=500).unwrapped
     for scene in range(5):
-        sight = Sight(instructions_for(env))
-        sight.see(env.reset(seed=scene, options={"kind": "feature", "set_size": 6, "presence": "present"})[0])
-        items, centers = Layout(env.display, 20).add(sight.glimpse).items(), np.reshape(env.boxes, (-1, 2, 2)).mean(1)
+        observation, _ = env.reset(seed=scene, options={"kind": "feature", "set_size": 6, "presence": "present"})
+        glimpse = Sight(instructions_for(env)).see(observation)
+        items, centers = Layout(env.display, 20).add(glimpse).items(), np.reshape(env.boxes, (-1, 2, 2)).mean(1)
         distances = np.linalg.norm(centers[:, None] - items.places, axis=2)
         assert distances.min(axis=1).max() < 50  # Half of a bar.
         assert pop_out(items)[distances.argmin(axis=1)].argmax() == 0
@@ -47,7 +47,7 @@ def test_guidance_makes_feature_search_flat():
             episodes(Observer(**changes), "SearchArray", 12, {"kind": "feature", "set_size": n, "presence": "absent"})
             for n in (3, 18)
         )
-        return (np.mean([own.rt_ms for own in many]) - np.mean([own.rt_ms for own in few])) / 15
+        return (np.mean([trial.rt_ms for trial in many]) - np.mean([trial.rt_ms for trial in few])) / 15
 
     assert slope() < 12 < 30 < slope(color_weight=0)
 
@@ -57,7 +57,12 @@ def test_gaze_follows_for_digits_and_seldom_for_colors():
         episodes(Observer(), "SearchArray", 12, {"kind": kind, "set_size": 12, "presence": "absent"})
         for kind in ("configuration", "feature")
     )
-    assert np.mean([len(own.scanpath) for own in digits]) > 3 > 1.5 > np.mean([len(own.scanpath) for own in colors])
+    assert (
+        np.mean([len(trial.scanpath) for trial in digits])
+        > 3
+        > 1.5
+        > np.mean([len(trial.scanpath) for trial in colors])
+    )
     assert accuracy(digits + colors) > 0.8
 
 
@@ -105,6 +110,6 @@ def test_it_is_blind_as_people_are_on_real_pairs(data):
         played = episodes(
             Observer(), "Flicker", 40, {}, scenes=data("cb-database"), disruptor=disruptor, report="button"
         )
-        return np.median([own.rt_ms / 1000 if own.outcome == "hit" else 60 for own in played])
+        return np.median([trial.rt_ms / 1000 if trial.outcome == "hit" else 60 for trial in played])
 
     assert median_s("none") <= 1.5 and 6 < median_s("blank") < 30

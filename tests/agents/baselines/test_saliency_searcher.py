@@ -26,6 +26,6 @@ def test_inhibition_of_return_moves_it_from_spot_to_spot():
 def test_inhibition_is_a_sum_of_gaussians_on_recent_fixations():
     inhibition, xs, ys = InhibitionOfReturn(40, memory=2), np.arange(0, 1024, 8), np.arange(0, 768, 8)
     for spot in SPOTS:
-        inhibition.add(tuple(spot))
+        inhibition.fixations.append(tuple(spot))
     plain = sum(np.exp(-((xs - x) ** 2 + (ys[:, None] - y) ** 2) / (2 * 40**2)) for x, y in SPOTS[1:])
     np.testing.assert_allclose(inhibition.map(xs, ys), plain / plain.max(), atol=1e-5)

@@ -23,7 +23,7 @@ from cbenv_agents.conflict import (
     pinwheel_density,
     pinwheels,
 )
-from cbenv_agents.conflict.fields import Fields
+from cbenv_agents.conflict.proto_objects import average_fields
 
 plain = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks/plain_conflict.py"))
 REFERENCES = [
@@ -98,7 +98,7 @@ def test_border_cells_learn_where_the_figure_is():
     stack = np.array([disc, np.roll(disc, 3, axis=1)], np.float32)
     assert np.array_equal(network.assign(stack), [network.assign(image) for image in stack])
     # Of a vertical pair, the first kind hears from the left and the second from the right.
-    left, right = Fields.of(network).feedback[:2]
+    left, right = average_fields(network)["feedback"][:2]
     assert left[:, :7].sum() > 2 * left[:, 8:].sum()
     assert right[:, 8:].sum() > 2 * right[:, :7].sum()
 

@@ -8,7 +8,7 @@ from cbenv.scoring.metrics import nss
 from cbenv.vision import Retina, read_image, saliency_model
 from cbenv_agents import SaliencyOnlySearcher, SemanticSearcher, SPRTSearcher, STRNNSearcher
 from cbenv_agents.semantic import SemanticSaliency
-from cbenv_agents.semantic.memory import SpotMemory
+from cbenv_agents.semantic.searcher import SpotMemory
 
 SMALL = {"display_size": (320, 240), "pixels_per_degree": 9}
 
@@ -60,8 +60,8 @@ def test_memory_holds_only_the_attended_spots_and_outlasts_a_saccade(pair):
     retina = Retina((80, 60), 0.005, 0, (160, 120))
     memory, spots = SpotMemory(retina), np.array([[110.0, 40], [30, 90]])
     memory.hold(spots, retina.view(pair[0], (20, 20)), 0, (20, 20))
-    assert not len(memory.compare(retina.view(pair[0], (90, 70)), 0, (90, 70))[0])
-    _, differences = memory.compare(retina.view(pair[1], (90, 70)), 1, (90, 70))
+    assert memory.differences(retina.view(pair[0], (90, 70)), (90, 70)) == pytest.approx([0, 0], abs=4)
+    differences = memory.differences(retina.view(pair[1], (90, 70)), (90, 70))
     assert differences == pytest.approx([180, 0], abs=4)
 
 
@@ -83,7 +83,10 @@ def test_the_saliency_only_searcher_follows_its_map_and_never_reports(pair):
 @pytest.mark.slow
 def test_the_model_predicts_fixations_on_photos_that_it_was_not_trained_on(model, data):
     stimuli = OSIE(data("osie")).chosen("dev")[:6]
-    scores = [nss(model(read_image(own.image)), np.vstack([t.scanpath.xy[1:] for t in own.trials])) for own in stimuli]
+    scores = []
+    for stimulus in stimuli:
+        fixations = np.vstack([trial.scanpath.xy[1:] for trial in stimulus.trials])
+        scores.append(nss(model(read_image(stimulus.image)), fixations))
     assert np.mean(scores) > 2.5
 
 
@@ -98,8 +101,7 @@ def test_the_model_takes_any_shape_and_leaves_the_random_streams_alone(model, pa
 
 def test_the_readout_learns_where_fixations_fall_and_a_seed_fixes_it(tmp_path):
     torch = pytest.importorskip("torch")
-    from cbenv_agents.semantic.readout import Readout
-    from cbenv_agents.semantic.train import fit_readout
+    from cbenv_agents.semantic.readout import Readout, fit_readout
 
     features = np.random.default_rng(0).normal(0, 0.1, (48, 6, 8, 384)).astype(np.float32)
     looked_at = np.random.default_rng(1).random((48, 6, 8)) < 0.1

@@ -1,5 +1,4 @@
 import tracemalloc
-from dataclasses import replace
 
 import gymnasium as gym
 import mpmath
@@ -11,11 +10,11 @@ from scipy.ndimage import map_coordinates
 import cbenv
 from cbenv.human.datasets.interiors import Interiors
 from cbenv.vision import Retina
-from cbenv_agents.sprt import SPRTParameters, SPRTSearcher, log_likelihood_ratio, vector_math
+from cbenv_agents.sprt import SPRTParameters, SPRTSearcher, likelihood, log_likelihood_ratio, searcher
 from cbenv_agents.sprt.controls import CONTROLS, shipped_pilot
 from cbenv_agents.sprt.evidence import Evidence
 from cbenv_agents.sprt.fit import run_pilot
-from cbenv_agents.sprt.saccade_bias import SaccadeBias, human_bias
+from cbenv_agents.sprt.saccade_bias import count_saccades, human_bias
 from cbenv_agents.sprt.spikes import Population
 
 
@@ -55,8 +54,8 @@ def test_log_ratio_is_exact_for_all_small_counts(mu):
 
 def test_vector_math_matches_numpy():
     for value in np.geomspace(1e-9, 1e9, 500):
-        assert vector_math.log(value) == pytest.approx(np.log(value), abs=1e-10)
-        assert vector_math.exp_of_negative(value) == pytest.approx(np.exp(-value), abs=1e-8)
+        assert likelihood.vector_log(value) == pytest.approx(np.log(value), abs=1e-10)
+        assert likelihood.exp_of_negative(value) == pytest.approx(np.exp(-value), abs=1e-8)
 
 
 @pytest.mark.parametrize("rate", [0.4, 5.0, 5.97, 61.5, 120.0])
@@ -136,8 +135,8 @@ def test_the_saliency_model_is_an_argument(pair):
 
 @pytest.mark.parametrize("control", CONTROLS)
 def test_controls_borrow_the_standard_fixation_durations(control, monkeypatch):
-    pilot = replace(shipped_pilot(), fixation_ms=np.array([525.0, 875.0]), fixation_share=np.array([0.5, 0.5]))
-    monkeypatch.setattr(SPRTSearcher, "_pilot_runs", lambda _: pilot)
+    pilot = shipped_pilot()._replace(fixation_ms=np.array([525.0, 875.0]), fixation_share=np.array([0.5, 0.5]))
+    monkeypatch.setattr(searcher, "shipped_pilot", lambda: pilot)
     episode = play(SPRTSearcher(control=control), catch_rate=1, time_limit_ms=10_000)
     assert episode.outcome == "correct_rejection"
     assert set(episode.scanpath.duration_ms[1:-1]) == {525, 875}
@@ -159,8 +158,8 @@ def test_a_short_pilot_stays_under_the_shipped_thresholds():
 
 
 def test_the_shipped_bias_comes_from_the_fitting_subset(data):
-    paths = [trial.scanpath for own in Interiors(data("interiors")).chosen("train") for trial in own.trials]
-    assert np.array_equal(SaccadeBias.fit(paths, 1024).counts, human_bias().counts)
+    paths = [trial.scanpath for image in Interiors(data("interiors")).chosen("train") for trial in image.trials]
+    assert np.array_equal(count_saccades(paths, 1024), human_bias().counts)
 
 
 def test_memory_does_not_grow_within_a_trial():

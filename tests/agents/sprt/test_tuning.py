@@ -47,5 +47,5 @@ def test_it_finds_the_habits_of_a_searcher_with_other_parameters(tmp_path, monke
     ]
     last_line = tuned(tmp_path, rows, "--scenes", "6").output.splitlines()[-1]
     values = {name: float(value) for name, value in (pair.split("=") for pair in last_line.split(","))}
-    before, after = (Habits.of(scanpaths(range(200, 212), **own), 28) for own in ({}, values))
+    before, after = (Habits.of(scanpaths(range(200, 212), **changes), 28) for changes in ({}, values))
     assert after.gap(Habits.of(people, 28)) < before.gap(Habits.of(people, 28)) / 2

@@ -14,7 +14,6 @@ from cbenv_agents.strnn import TiledDetector, Weights, draw_sequences, global_in
 from cbenv_agents.strnn.searcher import binarise
 
 torch = pytest.importorskip("torch")
-evaluation = pytest.importorskip("cbenv_agents.strnn.evaluation")
 training = pytest.importorskip("cbenv_agents.strnn.training")
 
 
@@ -34,7 +33,7 @@ def test_the_module_follows_its_equations():
 def test_the_shipped_modules_beat_the_papers_errors():
     detector = strnn.ChangeDetector()
     for task in training.TASKS:
-        errors = evaluation.measure(getattr(detector, task), task, count=2000)
+        errors = training.measure(getattr(detector, task), task, count=2000)
         assert errors["error"] <= 0.01
         assert errors["error after 200 blanks"] <= 0.03
         assert errors["error on a change to a random patch"] < 0.04
@@ -50,7 +49,7 @@ def test_a_lesion_cuts_what_it_names_in_a_copy():
     assert np.array_equal(cut.recurrent, expected)
     assert not cut.inhibition.any()
     assert np.array_equal(intact.to_weights().recurrent, before.recurrent)
-    assert evaluation.measure(intact.lesioned("EE"), "mnemonic", count=200)["error"] > 0.1
+    assert training.measure(intact.lesioned("EE"), "mnemonic", count=200)["error"] > 0.1
 
 
 @pytest.mark.parametrize("source", ["generated", "cb-database"])
@@ -88,7 +87,7 @@ def test_sequences_hold_the_last_image_through_blanks():
 @pytest.mark.slow
 def test_a_short_run_learns_and_prunes():
     module = strnn.train_module("mnemonic", strnn.Recipe(steps=150, batch=32), progress=False)
-    errors = evaluation.measure(module, "mnemonic", count=200)
+    errors = training.measure(module, "mnemonic", count=200)
     assert errors["error"] < 0.1  # Guessing gives 0.25.
     assert errors["recurrent weights"] <= strnn.Recipe().keep[1]
 

@@ -14,7 +14,7 @@ from cbenv.scenes.sources import open_scenes
 from cbenv.vision import Retina, itti_koch
 from cbenv_agents.strnn import STRNNSearcher, TiledDetector, Weights, global_inhibition
 from cbenv_agents.strnn.searcher import binarise
-from cbenv_agents.strnn.tiles import distinct_histories, tile_words
+from cbenv_agents.strnn.tiles import Tiles
 from cbenv_agents.strnn.topography import masks
 
 
@@ -89,11 +89,10 @@ def test_global_inhibition_is_a_sampled_box_filter():
 def test_tiles_are_cut_and_merged_as_numpy_would():
     images = (np.random.default_rng(0).random((2, 40, 64)) < 0.02).astype(np.uint8)
     tiles = sliding_window_view(images, (8, 8), axis=(1, 2))[:, ::4, ::4].reshape(2, -1, 64)
-    words = np.stack([tile_words(image) for image in images])
-    assert np.array_equal(words, np.packbits(tiles, axis=2, bitorder="little").view("<u8")[..., 0])
-    histories, kinds = distinct_histories(words)
-    assert np.array_equal(histories[:, kinds], words)
-    assert histories.shape == np.unique(words, axis=1).shape
+    words = np.packbits(tiles, axis=2, bitorder="little").view("<u8")[..., 0]
+    cut = Tiles(images)
+    assert np.array_equal(cut.histories[:, cut.indices.ravel()], words)
+    assert cut.histories.shape == np.unique(words, axis=1).shape
 
 
 @pytest.mark.parametrize("frames", [[], [None], [np.zeros((9, 8))], [np.zeros((8, 8)), np.zeros((8, 12))]])
