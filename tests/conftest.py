@@ -58,7 +58,7 @@ def tiny_recipes(monkeypatch):
     usual = training._recipe
     tiny = {"steps": 64, "envs": 2, "steps_an_update": 64, "batch_size": 32}
     monkeypatch.setattr(training, "_recipe", lambda *given: replace(usual(*given), **tiny))
-    monkeypatch.setattr(training, "TEST_SCENES", 2)
+    monkeypatch.setattr("cbenv_agents.rl.reinforcing.TEST_SCENES", 2)
     monkeypatch.setattr("cbenv_agents.rl.imitation.fitting.MOST_ROUNDS", 4)
 
 
@@ -70,8 +70,8 @@ def scrambled():
 
     def make(env, remembers=False):
         policy = find_policy(default_policy(env, remembers))
-        kind, settings = policy.sb3_policy(wrapped := policy.wrap(env))
-        model = sb3.PPO(kind, wrapped, n_steps=64, seed=0, policy_kwargs=settings)
+        cls, settings = policy.sb3_policy(wrapped := policy.wrap(env))
+        model = sb3.PPO(cls, wrapped, n_steps=64, seed=0, policy_kwargs=settings)
         with torch.no_grad():
             for weights in model.policy.parameters():
                 weights += 0.1 * torch.randn_like(weights)
@@ -140,7 +140,7 @@ def browse():
             for width in (1280, 360):
                 page, faults = browser.new_page(viewport={"width": width, "height": 800}), []
                 page.on("pageerror", faults.append)
-                page.on("request", lambda request, own=faults: request.url.startswith("http") and own.append(request))
+                page.on("request", lambda request, seen=faults: request.url.startswith("http") and seen.append(request))
                 page.goto(path.as_uri())
                 assert page.evaluate("document.documentElement.scrollWidth") <= width
                 yield page

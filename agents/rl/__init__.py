@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 from cbenv.core.lazy import lazy_names
 
-from .control.agent import PPOControl
-from .imitation.agent import ImitationGaze
+from .config import TrainConfig
+from .control import PPOControl
+from .imitation import ImitationGaze
 from .interface import Policy, Recipe
 from .ppo import PPOGaze
 from .saved_model import SavedModel
@@ -25,12 +26,15 @@ __all__ = [
     "PriorityMapPolicy",
     "Recipe",
     "SavedModel",
+    "TrainConfig",
     "make_vec_env",
     "train",
 ]
 
-# These need torch.
-__getattr__ = lazy_names(
-    __name__,
-    {"GazeNetwork": ".policy", "PriorityMapPolicy": ".map.policy", "train": ".training", "make_vec_env": ".vec_env"},
-)
+_NEED_TORCH = {
+    "GazeNetwork": ".policy",
+    "PriorityMapPolicy": ".map.policy",
+    "make_vec_env": ".vec_env",
+    "train": ".training",
+}
+__getattr__ = lazy_names(__name__, _NEED_TORCH)

@@ -1,108 +1,108 @@
 """The files of a training run, and going on from its checkpoint."""
 
+import math
 import time
 import warnings
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
+from stable_baselines3 import PPO
+from stable_baselines3.common.callbacks import BaseCallback
 from tqdm import tqdm
 
-from cbenv.core.errors import AssumptionWarning, InputError
-from cbenv.core.lazy import needs_extra
+from cbenv.core.errors import AssumptionWarning, InputError, noting
 from cbenv.files import migrate
-from cbenv.files.atomic import refuse_to_replace
 from cbenv.files.privacy import without_folders
 from cbenv.files.tables import write_csv
 
+from .config import TrainConfig
 from .curve import EpisodesByUpdate, draw_curves
 from .model_files import read_settings, write_zip
 
-with needs_extra("train"):
-    from stable_baselines3 import PPO
-    from stable_baselines3.common.callbacks import BaseCallback
-
-MODEL, WEIGHTS, CHECKPOINT, TABLE, PLOT = "model.zip", "policy.npz", "checkpoint.zip", "curve.csv", "curve.png"
-FITTING_TABLE, TEST_TABLE = "imitation.csv", "evaluation.csv"
+MODEL = "model.zip"
+WEIGHTS = "policy.npz"
+CHECKPOINT = "checkpoint.zip"
+PLOT = "curve.png"
+TABLES = {
+    "curve.csv": "cbenv_curve",
+    "imitation.csv": "cbenv_rounds",
+    "evaluation.csv": "cbenv_tests",
+}
+"""Each table's rows are kept in an attribute of the model."""
+OUTPUTS = MODEL, WEIGHTS, *TABLES, PLOT
 
 _TABLE_FORMAT = 1
-_CHECKPOINT_EVERY_S, _PLOT_EVERY_S = 15, 60
+_CHECKPOINT_EVERY_S = 15
+_PLOT_EVERY_S = 60
+"""Drawing takes as long as an update."""
 _FEWEST_STEPS_A_ROW = 2048
 """Small updates share a row of the curve, or it would be mostly noise."""
 _STEPS_TO_PLAY_ON = 128
 """Or a twentieth of the training, if that is more. A game's episode may never end."""
 
 
-@dataclass(frozen=True)
-class Run:
-    """The arguments of `train` that every kind of policy takes."""
-
-    folder: Path
-    seed: int
-    jobs: int
-    device: str
-    overwrite: bool
-    progress: bool
-    tensorboard: bool
-
-    def resumes(self) -> bool:
-        """If it does not, it refuses to replace a finished run unasked."""
-        if (self.folder / CHECKPOINT).exists() and not self.overwrite:
-            return True
-        for name in (MODEL, WEIGHTS, TABLE, FITTING_TABLE, TEST_TABLE, PLOT):
-            refuse_to_replace(self.folder / name, self.overwrite)
-        return False
+def resumed_run(checkpoint: Path, config: TrainConfig) -> tuple[TrainConfig, int]:
+    """Check that a config continues the checkpoint's run. Give it with that run's start, and its count of envs."""
+    with noting("pass --overwrite to start again"):
+        settings = read_settings(checkpoint)
+    stored = without_folders(migrate.train_config(settings))
+    asked = config.to_plain()
+    for name in ("env", "env_kwargs", "policy", "seed", "imitate", "kl"):
+        if stored[name] != asked[name]:
+            raise InputError(
+                f"{checkpoint}: is from training with another environment, seed or arguments (its {name} differs); "
+                "repeat that command, choose another --out, or pass --overwrite"
+            )
+    return replace(config, start=config.start or stored["start"]), settings["n_envs"]
 
 
-def interrupted_run(checkpoint: Path) -> dict[str, Any]:
-    """What it was asked to do, with its seed and its number of environments."""
-    try:
-        saved = read_settings(checkpoint)
-    except InputError:
-        raise InputError(f"{checkpoint}: is damaged; pass --overwrite to start again") from None
-    asked = without_folders(migrate.training_run(saved))
-    return asked | {"seed": saved.get("seed"), "envs": saved["n_envs"]}
-
-
-def check_same_inputs(model: PPO, inputs: Mapping[str, str], checkpoint: Path) -> None:
-    """`inputs` has a digest of each thing that the run reads, under its name for the user."""
+def check_inputs(model: PPO, digests: dict[str, str], checkpoint: Path) -> None:
+    """Refuse to go on if anything that the run reads has changed. `digests` are under their names for the user."""
     if not hasattr(model, "cbenv_digests"):
         message = f"{checkpoint}: records no inputs that this release can check, so they are taken to be unchanged"
         warnings.warn(message, AssumptionWarning, stacklevel=2)
-        model.cbenv_digests = dict(inputs)
-    if changed := [name for name, digest in inputs.items() if model.cbenv_digests.get(name) != digest]:
-        raise InputError(
-            f"{checkpoint}: {changed[0]} is not as it was when this run began; "
-            "put it back, choose another --out, or pass --overwrite to start again"
-        )
+        model.cbenv_digests = digests
+    for name, digest in digests.items():
+        if model.cbenv_digests.get(name) != digest:
+            raise InputError(
+                f"{checkpoint}: {name} is not as it was when this run began; "
+                "put it back, choose another --out, or pass --overwrite to start again"
+            )
 
 
 class CheckpointCallback(BaseCallback):
     """Keeps the curve, the progress bar and the checkpoint up to date."""
 
-    def __init__(self, folder: Path, name: str, bar: tqdm):
+    def __init__(self, folder: Path, env_name: str, bar: tqdm):
         super().__init__()
-        self._folder, self._name, self._bar = folder, name, bar
-        self._saved_at = self._drawn_at = -np.inf
+        self._folder = folder
+        self._env_name = env_name
+        self._bar = bar
+        self._saved_at = -math.inf
+        self._drawn_at = -math.inf
 
     def _on_training_start(self) -> None:
-        self._episodes, self._row_began = EpisodesByUpdate(self.model.n_envs), self.num_timesteps
+        self._episodes = EpisodesByUpdate(self.model.n_envs)
+        self._row_began = self.num_timesteps
 
     def _on_rollout_start(self) -> None:
-        if self.num_timesteps and time.monotonic() - self._saved_at > _CHECKPOINT_EVERY_S:
-            save_model(self.model, self._folder / CHECKPOINT)
-            self._saved_at = time.monotonic()
-            is_due = self._saved_at - self._drawn_at > _PLOT_EVERY_S  # Drawing takes as long as an update.
-            with suppress(InputError):  # On Windows, a file that is open in a spreadsheet cannot be replaced.
-                write_curve(self.model, self._name, self._folder, is_due)
-            self._drawn_at = self._saved_at if is_due else self._drawn_at
+        now = time.monotonic()
+        if not self.num_timesteps or now < self._saved_at + _CHECKPOINT_EVERY_S:
+            return
+        save_model(self.model, self._folder / CHECKPOINT)
+        self._saved_at = now
+
+        draws = now > self._drawn_at + _PLOT_EVERY_S
+        if draws:
+            self._drawn_at = now
+        with suppress(InputError):  # On Windows, a file that is open in a spreadsheet cannot be replaced.
+            write_curve(self.model, self._env_name, self._folder, draws)
 
     def _on_step(self) -> bool:
         self._episodes.add(self.locals["infos"])
-        self._bar.update(min(self.num_timesteps, self._bar.total) - self._bar.n)
+        done = min(self.num_timesteps, self._bar.total)
+        self._bar.update(done - self._bar.n)
         return True
 
     def _on_rollout_end(self) -> None:
@@ -112,12 +112,13 @@ class CheckpointCallback(BaseCallback):
         self._add_rows()
 
     def _on_training_end(self) -> None:
-        """Plays on, without learning, so that the last updates have their rows too."""
-        seen = self.model._last_obs
-        for _ in range(max(_STEPS_TO_PLAY_ON, self.num_timesteps // self.model.n_envs // 20)):
+        """Play on, without learning, so that the last updates have their rows too."""
+        model = self.model
+        observations = model._last_obs
+        for _ in range(max(_STEPS_TO_PLAY_ON, self.num_timesteps // model.n_envs // 20)):
             if not self._episodes.is_waiting:
                 return
-            seen, _, _, infos = self.training_env.step(self.model.predict(seen)[0])
+            observations, _, _, infos = model.env.step(model.predict(observations)[0])
             self._episodes.add(infos)
             self._add_rows()
 
@@ -131,18 +132,16 @@ def save_model(model: PPO, path: Path) -> None:
     write_zip(model, path, {}, exclude=["_last_obs", "_last_original_obs"])
 
 
-def write_curve(model: PPO, name: str, folder: Path, draws: bool = True) -> None:
-    curve, rounds, tests = (getattr(model, f"cbenv_{part}", []) for part in ("curve", "rounds", "tests"))
-    write_csv(folder / TABLE, iter(curve), _TABLE_FORMAT)
-    for name_of_file, rows in ((FITTING_TABLE, rounds), (TEST_TABLE, tests)):
-        if rows:
-            write_csv(folder / name_of_file, iter(rows), _TABLE_FORMAT)
+def write_curve(model: PPO, env_name: str, folder: Path, draws: bool = True) -> None:
+    for name, attribute in TABLES.items():
+        rows = getattr(model, attribute)
+        if rows or name == "curve.csv":
+            write_csv(folder / name, rows, _TABLE_FORMAT)
         else:
-            (folder / name_of_file).unlink(missing_ok=True)  # That of a run which this one overwrote.
+            (folder / name).unlink(missing_ok=True)  # That of a run which this one overwrote.
+
     if draws:
-        draw_curves(
-            {"training": curve} | ({"test scenes": tests} if tests else {}),
-            name.rpartition(":")[2],
-            folder / PLOT,
-            rounds,
-        )
+        curves = {"training": model.cbenv_curve}
+        if model.cbenv_tests:
+            curves["test scenes"] = model.cbenv_tests
+        draw_curves(curves, env_name.rpartition(":")[2], folder / PLOT, model.cbenv_rounds)

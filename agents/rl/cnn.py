@@ -8,31 +8,40 @@ from cbenv.core.errors import InputError
 from cbenv.wrappers import GazeGrid, StackViews
 from cbenv.wrappers.foveate import foveate_in
 
-from .interface import Policy, Recipe, held_for_a_cycle
+from .interface import Policy, Recipe, held_for_a_cycle, keys_of
 
 _SMALLEST_VIEW = 36
-"""That the CNN's three layers can shrink."""
+"""The CNN's three layers cannot shrink a smaller image."""
 
 
 class StockCNN(Policy):
     """Stable-Baselines3's usual CNN, which chooses a cell of the display."""
 
     @classmethod
-    def wrap(cls, env: gym.Env) -> gym.Env:
-        view = env.observation_space.spaces.get("retina")  # type: ignore[attr-defined]
-        if view is not None and min(size := view.shape[1::-1]) < _SMALLEST_VIEW:
-            raise InputError(f"the CNN cannot take a retina of {size}; give retina_size={_SMALLEST_VIEW} or more")
-        return env if foveate_in(env) else GazeGrid(held_for_a_cycle(env))
+    def wrap(cls, env: Any) -> gym.Env:
+        if "retina" in keys_of(env):
+            size = env.observation_space["retina"].shape[1::-1]
+            if min(size) < _SMALLEST_VIEW:
+                raise InputError(f"the CNN cannot take a retina of {size}; give retina_size={_SMALLEST_VIEW} or more")
+        if foveate_in(env):
+            return env
+        return GazeGrid(held_for_a_cycle(env))
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
+    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
         return "MultiInputPolicy", {}
 
     @classmethod
     def recipe(cls, env_id: str) -> Recipe:
-        """Close to PPO's settings for Atari (Schulman et al. 2017), which need millions of steps."""
+        """These are close to PPO's settings for Atari (Schulman et al. 2017), which need millions of steps."""
         return Recipe(
-            gamma=0.99, gae_lambda=0.95, learning_rate=5e-4, envs=8, steps_an_update=1024, batch_size=256, epochs=4
+            gamma=0.99,
+            gae_lambda=0.95,
+            learning_rate=5e-4,
+            envs=8,
+            steps_an_update=1024,
+            batch_size=256,
+            epochs=4,
         )
 
     @classmethod
@@ -41,7 +50,7 @@ class StockCNN(Policy):
 
 
 class StackedCNN(StockCNN):
-    """The same, on its last four views."""
+    """The same CNN, on its last four views."""
 
     remembers = True
 

@@ -1,57 +1,66 @@
 """Policies for Stable-Baselines3 whose network gives the logits and the value itself."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
-from cbenv.core.errors import InputError, describe
+from cbenv.core.errors import InputError
 from cbenv.core.lazy import lazy_names, needs_extra
 
 from .interface import Policy
+from .numpy_network import BOARD_STRIDE
 
 with needs_extra("train"):
     import torch
     from stable_baselines3.common.policies import MultiInputActorCriticPolicy
     from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
-    from torch import nn
+    from torch import Tensor, nn
 
-_SUMMARY = 64
+Tensors = dict[str, Tensor]
+"""A batch of observations."""
+
+_HEAD_UNITS = 64
 
 # Models of earlier releases name this path.
 __getattr__ = lazy_names(__package__, {"PriorityMapPolicy": ".map.policy"})
 
 
 class MapPolicy(MultiInputActorCriticPolicy):
-    """Its network gives the cells' logits, then any buttons' logits, then the value."""
+    """An SB3 policy whose `network` gives one row: the cells' logits, then any buttons' logits, then the value."""
 
     def __init__(
         self,
-        observation_space: gym.spaces.Dict,
-        action_space: gym.Space,
+        observation_space: Any,
+        action_space: Any,
         lr_schedule: Any,
-        network: type[BaseFeaturesExtractor],
-        network_settings: dict[str, Any],
+        network: type[BaseFeaturesExtractor] | None = None,
+        network_settings: dict | None = None,
         **settings: Any,
     ):
-        counts = [int(action_space.n)] if hasattr(action_space, "n") else list(getattr(action_space, "nvec", []))
-        own: dict[str, Any] = {
-            "features_extractor_class": network,
-            "features_extractor_kwargs": {"counts": counts, **network_settings},
-            "net_arch": [],
-            "normalize_images": False,
-        }
-        super().__init__(observation_space, action_space, lr_schedule, **settings | own)
+        counts = list(getattr(action_space, "nvec", []))
+        if isinstance(action_space, gym.spaces.Discrete):
+            counts = [int(action_space.n)]
+        # When a policy is saved without its model, SB3 stores these two, and gives them back here.
+        settings.setdefault("features_extractor_class", network)
+        settings.setdefault("features_extractor_kwargs", {"counts": counts, **(network_settings or {})})
+        settings.update(net_arch=[], normalize_images=False)
+        super().__init__(observation_space, action_space, lr_schedule, **settings)
 
     def _build(self, lr_schedule: Any) -> None:
         self._build_mlp_extractor()
-        self.action_net, self.value_net = _Columns(slice(-1)), _Columns(slice(-1, None))
+        self.action_net = _Columns(slice(-1))
+        self.value_net = _Columns(slice(-1, None))
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
 
-    def extract_features(self, observation: dict[str, torch.Tensor], *_: Any) -> torch.Tensor:
+    def extract_features(self, observation: Tensors, *_: Any) -> Tensor:
         return self.features_extractor(observation)
+
+    def suits(self, retina: Any) -> bool:
+        """Tell whether the network was built for a retina of this shape."""
+        return True
 
 
 class GazeNetwork(Policy, nn.Module):
@@ -64,32 +73,37 @@ class GazeNetwork(Policy, nn.Module):
         super().__init__()
 
     @abstractmethod
-    def forward(self, observation: dict[str, torch.Tensor]) -> tuple[torch.Tensor, torch.Tensor]:
-        """The logits (batch, choices) and the values (batch,). Images come as uint8, with their channels first."""
+    def forward(self, observation: Tensors) -> tuple[Tensor, Tensor]:
+        """Give the logits (batch, choices) and the values (batch,). Images come as uint8, with their channels first."""
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
+    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
         if isinstance(env.action_space, gym.spaces.Box) or not isinstance(env.observation_space, gym.spaces.Dict):
             raise InputError(f"{cls.__name__}.wrap must keep the observation a Dict, and make the action a cell")
         return MapPolicy, {"network": _UsersNetwork, "network_settings": {"kind": cls}}
 
 
 class _UsersNetwork(BaseFeaturesExtractor):
-    def __init__(self, observation_space: gym.spaces.Dict, counts: list[int], kind: type[GazeNetwork]):
+    """Holds a `GazeNetwork`, and checks its outputs. Stored models have the names `kind` and `own`."""
+
+    def __init__(self, observation_space: Any, counts: list[int], kind: type[GazeNetwork]):
         super().__init__(observation_space, sum(counts) + 1)
         self.own = kind(observation_space, sum(counts))
 
-    def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
-        name, batch = f"{type(self.own).__name__}.forward", len(next(iter(observation.values())))
-        try:
-            given = self.own(observation)
-        except Exception as error:
-            raise InputError(f"{name} raised {describe(error)}") from error
-        shapes = [tuple(getattr(part, "shape", ())) for part in (given if isinstance(given, tuple) else [given])]
-        if shapes not in ([(batch, self.features_dim - 1), values] for values in ((batch,), (batch, 1))):
-            wanted = f"logits of the shape {(batch, self.features_dim - 1)} and values of {(batch,)}"
-            raise InputError(f"{name} gave {' and '.join(map(str, shapes))}; give {wanted}")
-        return torch.cat([given[0], given[1].reshape(batch, 1)], 1)
+    def forward(self, observation: Tensors) -> Tensor:
+        outputs = self.own(observation)
+        if not isinstance(outputs, tuple):
+            outputs = (outputs,)
+
+        batch = len(next(iter(observation.values())))
+        wanted = batch, self.features_dim - 1
+        shapes = [tuple(getattr(output, "shape", ())) for output in outputs]
+        if shapes not in ([wanted, (batch,)], [wanted, (batch, 1)]):
+            raise InputError(
+                f"{type(self.own).__name__}.forward gave {' and '.join(map(str, shapes))}; "
+                f"give logits of the shape {wanted} and values of {(batch,)}"
+            )
+        return torch.column_stack(outputs)
 
 
 class _Columns(nn.Module):
@@ -97,25 +111,54 @@ class _Columns(nn.Module):
         super().__init__()
         self.columns = columns
 
-    def forward(self, values: torch.Tensor) -> torch.Tensor:
+    def forward(self, values: Tensor) -> Tensor:
         return values[:, self.columns]
 
 
 class CuedNetwork(BaseFeaturesExtractor):
-    """Its hidden layer has a bias from each cue, and from the variant that a platformer may tell."""
+    """A network whose hidden layer has a bias from each cue, and from the variant that a platformer may tell."""
 
     def add_cues(self, space: Any, cues: Sequence[str], outputs: int) -> None:
         def layer(key: str) -> nn.Module:
-            return nn.Linear(int(np.prod(space[key].shape)), outputs, bias=False)
+            return nn.Linear(math.prod(space[key].shape), outputs, bias=False)
 
         self.body = layer("variant") if "variant" in space.spaces else None
         self.cues = nn.ModuleDict({key: layer(key) for key in cues})
 
-    def cued(self, hidden: torch.Tensor, observation: dict[str, torch.Tensor]) -> torch.Tensor:
-        for key, layer in [*([("variant", self.body)] if self.body else []), *self.cues.items()]:
-            hidden = hidden + layer(observation[key].float().reshape(len(hidden), -1))[..., None, None]
+    def cued(self, hidden: Tensor, observation: Tensors) -> Tensor:
+        for key, layer in [("variant", self.body), *self.cues.items()]:
+            if layer:
+                cue = observation[key].float().reshape(len(hidden), -1)
+                hidden = hidden + layer(cue)[..., None, None]
         return hidden
+
+    def add_heads(self, channels: int, rows: int, columns: int, counts: list[int]) -> None:
+        """Add the layers that read a hidden layer of that shape: one for any buttons, and one for the value."""
+        board = channels * (rows // BOARD_STRIDE) * (columns // BOARD_STRIDE)
+        self.buttons = head(board + 2, sum(counts[1:])) if counts[1:] else None
+        self.value = head(2 * channels + 3, 1)
+
+    def outputs(self, logits: Tensor, hidden: Tensor, cells: Tensor, observation: Tensors) -> Tensor:
+        """Join the cells' logits to those of any buttons, which read `hidden`, and to the value, which reads `cells`.
+
+        Both are the last layer: as (batch, channels, rows, columns), and as (batch, cells, channels).
+        """
+        gaze = observation["gaze"].float()
+        parts = [logits]
+        if self.buttons:
+            board = nn.functional.avg_pool2d(hidden, BOARD_STRIDE).flatten(1)
+            parts.append(self.buttons(torch.cat([board, gaze], 1)))
+
+        # What the policy attends to says most about what will happen next.
+        attended = logits.detach().softmax(1)[:, None] @ cells
+        summary = [attended[:, 0], cells.mean(1), gaze, observation["time"].float()]
+        parts.append(self.value(torch.cat(summary, 1)))
+        return torch.cat(parts, 1)
 
 
 def head(inputs: int, outputs: int) -> nn.Module:
-    return nn.Sequential(nn.Linear(inputs, _SUMMARY), nn.ReLU(), nn.Linear(_SUMMARY, outputs))
+    return nn.Sequential(
+        nn.Linear(inputs, _HEAD_UNITS),
+        nn.ReLU(),
+        nn.Linear(_HEAD_UNITS, outputs),
+    )

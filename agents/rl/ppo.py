@@ -1,7 +1,6 @@
-"""Playing with a trained priority-map policy."""
+"""Playing with the saved weights of a priority-map policy, without Stable-Baselines3."""
 
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,19 +10,21 @@ from scipy.special import softmax
 from cbenv.core import arguments
 from cbenv.core.action import Action
 from cbenv.core.agent import Agent, Observation, Training, gaze_action
+from cbenv.core.digests import settings_digest
 from cbenv.core.errors import InputError
 from cbenv.task.registry import CHANGE_BLINDNESS, ENVIRONMENTS, PLATFORMER, VISUAL_SEARCH
 from cbenv.vision import Retina
 from cbenv.vision.images import size_of
 from cbenv.wrappers.actions import cell_center
 
+from ..backbone import load_backbone
 from ..retina_shape import retina_shape
+from .inspection import gives_shapes
 from .interface import NEEDS_RETINA
-from .shapes import tasks_that_give
-from .twin import Twin
+from .numpy_network import NumpyNetwork
 from .weights import Weights, load_weights
 
-SHIPPED = {CHANGE_BLINDNESS: "change_blindness.npz", VISUAL_SEARCH: "visual_search.npz", PLATFORMER: "platformer.npz"}
+_HERE = Path(__file__).parent
 
 
 class PPOGaze(Agent):
@@ -34,89 +35,117 @@ class PPOGaze(Agent):
     now lies.
     """
 
-    _shipped: ClassVar = {env_id: Path(__file__).with_name(name) for env_id, name in SHIPPED.items()}
+    _shipped: ClassVar = {
+        CHANGE_BLINDNESS: _HERE / "change_blindness.npz",
+        VISUAL_SEARCH: _HERE / "visual_search.npz",
+        PLATFORMER: _HERE / "platformer.npz",
+    }
 
     def __init__(
         self,
-        weights: str | os.PathLike[str] | Weights | None = None,
+        weights: str | os.PathLike | Weights | None = None,
         deterministic: bool = False,
-        backbone: str | os.PathLike[str] | None = None,
+        backbone: str | os.PathLike | None = None,
     ):
-        self._backbone = backbone
         self.deterministic = arguments.choice("deterministic", deterministic, [False, True])
-        self._given = (
-            weights if isinstance(weights, Weights | None) else load_weights(arguments.path("weights", weights))
-        )
         self.preferred_env_ids = tuple(self._shipped)
-        if self._given:
-            self.env_id, self.env_kwargs = self._given.setup.env_id, self._given.setup.env_kwargs
-        own = self._weights_for(next(iter(self._shipped)))
-        own.twin.prepare(own.setup)
+        self._backbone = backbone
+        if not isinstance(weights, Weights | None):
+            weights = load_weights(arguments.path("weights", weights))
+        self._given = weights
+        if weights:
+            self.env_id = weights.card.env_id
+            self.env_kwargs = weights.card.env_kwargs
+
+        first = self._weights_for(self.preferred_env_ids[0])
+        self._has_memory = first.network.picture is not NumpyNetwork.picture
+        if first.card.backbone:
+            load_backbone(first.card.backbone)  # So that a lack shows before any trial.
+            self._files_digest = settings_digest({"backbone": first.card.backbone})
         self.reset()
 
-    def assumptions(self, env_id: str) -> Mapping[str, Any]:
+    def assumptions(self, env_id: str) -> Any:
         if not self._given and env_id not in ENVIRONMENTS:
             return retina_shape(Retina(), env_id)  # On a user's task, its observations decide which policy plays.
-        return retina_shape(self._weights_for(env_id).setup.make_retina(), env_id)
+        card = self._weights_for(env_id).card
+        return retina_shape(Retina(**card.retina), env_id)
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self._steps, self._probabilities = 0, np.empty(0)
+        self._steps = 0
+        self._probabilities = np.empty(0)
+        self._earlier: Observation = {}
 
     def act(self, observation: Observation) -> np.ndarray:
         if not self._steps:
             self._begin(observation)
-        held = self._weights.setup.wrappers.get("HeldGaze", {}).get("steps", 1)
-        phase, self._steps = self._steps % held, self._steps + 1
-        if held > 1 and (phase == held // 2 or self._steps == 1):
+
+        # As under `HeldGaze`, it decides once in so many steps, and also sees the view from halfway through them.
+        phase = self._steps % self._held
+        self._steps += 1
+        if self._held > 1 and (phase == self._held // 2 or self._steps == 1):
             self._earlier = {"earlier_retina": observation["retina"]}
-        if not phase:
+        if phase == 0:
             self._action = self._decide(observation | self._earlier)
-        # Within a held action it keeps the gaze that it has, which is another's under teacher forcing.
-        return observation["gaze"].copy() if phase and self._action.shape == (2,) else self._action.copy()
+        elif self._action.shape == (2,):
+            return observation["gaze"].copy()  # Under teacher forcing, the gaze to hold is not the one it chose.
+        return self._action.copy()
 
     def priority_map(self) -> np.ndarray | None:
         """The probability of looking at each place, for each unit of the display's area."""
-        return self._twin.on_display(self._probabilities) if self._probabilities.size else None
+        if not self._probabilities.size:
+            return None
+        return self._network.on_display(self._probabilities)
 
     def maps(self) -> dict[str, np.ndarray | None]:
-        if (self._given or load_weights(next(iter(self._shipped.values())))).twin.picture is Twin.picture:
+        if not self._has_memory:
             return super().maps()
-        return {"Memory": self._twin.picture() if self._probabilities.size else None} | super().maps()
+        picture = self._network.picture() if self._probabilities.size else None
+        return {"Memory": picture} | super().maps()
 
     @property
     def _trained_on(self) -> list[str]:  # type: ignore[override]
-        every = [self._given] if self._given else map(load_weights, self._shipped.values())
-        return [stimulus for weights in every for stimulus in weights.setup.stimuli]
+        stimuli = []
+        for env_id in self._shipped:
+            stimuli += self._weights_for(env_id).card.stimuli
+        return stimuli
 
     def _training(self, env_id: str) -> Training:
-        return self._weights_for(env_id).training
+        return self._weights_for(env_id).card.training()
 
     def _weights_for(self, env_id: str) -> Weights:
         if not self._given and env_id not in self._shipped:
             raise InputError(f"it has policies for {', '.join(self._shipped)}; make one for {env_id} with cbenv train")
         weights = self._given or load_weights(self._shipped[env_id])
-        return weights._replace(setup=weights.setup.located(None, self._backbone))
+        return weights._replace(card=weights.card.located(None, self._backbone))
 
     def _begin(self, observation: Observation) -> None:
+        """Choose the weights that fit an episode's first observation."""
         if "retina" not in observation:
             raise InputError(NEEDS_RETINA)
-        shapes = {key: values.shape for key, values in observation.items()}
-        env_id, _ = next(tasks_that_give(shapes, ((own, {}) for own in self._shipped)), ("these observations", {}))
-        self._weights = self._weights_for(env_id)
-        if shapes["retina"][1::-1] != (size := self._weights.setup.make_retina().size):
+        shapes = {key: observation[key].shape for key in observation}
+        fitting = (env_id for env_id in self._shipped if gives_shapes(shapes, env_id))
+        self._weights = self._weights_for(next(fitting, "these observations"))
+
+        card = self._weights.card
+        size = Retina(**card.retina).size
+        if size_of(observation["retina"]) != size:
             raise InputError(f"this policy was trained with retina_size={size}; play it with the same")
-        self._twin: Twin = self._weights.twin(self._weights.setup, self._weights.arrays)
-        self._earlier = dict[str, np.ndarray]()
+        self._network = self._weights.network(card, self._weights.arrays)
+        self._held = card.steps_an_action()[0]
 
     def _decide(self, observation: Observation) -> np.ndarray:
-        cells, buttons = self._twin.logits(observation)
+        cells, buttons = self._network.logits(observation)
         self._probabilities = softmax(cells.astype(float))
-        gaze = self._twin.gaze_at(cell_center(self._choose(cells), size_of(cells)))
-        if buttons is None or "buttons" in observation:
-            return gaze_action(gaze, observation, 0 if buttons is None else self._choose(buttons))
-        return Action(gaze, self._choose(buttons)).encoded(answers=len(buttons) - 1)
+        gaze = self._network.gaze_at(cell_center(self._choose(cells), size_of(cells)))
+        if buttons is None:
+            return gaze_action(gaze, observation, 0)
+        choice = self._choose(buttons)
+        if "buttons" in observation:
+            return gaze_action(gaze, observation, choice)
+        return Action(gaze, choice).encoded(answers=len(buttons) - 1)
 
-    def _choose(self, values: np.ndarray) -> int:
-        """The largest logit after Gumbel noise is a draw from their softmax."""
-        return int((values if self.deterministic else values + self.rng.gumbel(size=values.shape)).argmax())
+    def _choose(self, logits: np.ndarray) -> int:
+        if not self.deterministic:  # The largest logit after Gumbel noise is a draw from their softmax.
+            logits = logits + self.rng.gumbel(size=logits.shape)
+        return int(logits.argmax())

@@ -1,9 +1,8 @@
-"""A Stable-Baselines3 policy that acts, and tells the distribution that it drew from."""
+"""Acting with a Stable-Baselines3 policy as it did in training, and telling the distribution that it drew from."""
 
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any
 
 import gymnasium as gym
@@ -11,12 +10,11 @@ import numpy as np
 
 from cbenv.core.agent import Observation
 from cbenv.playing.adapters import PredictorAgent
+from cbenv.wrappers.chain import WrapperSpec
 from cbenv.wrappers.layout import Gaussian
 
-from .vector_steps import VectorSteps
-
 _LARGEST_BATCH = 128
-_DRAWING = threading.Lock()
+_TORCH_STREAM = threading.Lock()
 """Torch's distributions draw from one stream, which all threads share."""
 
 
@@ -27,120 +25,211 @@ class Predictor(PredictorAgent):
         self._epsilon = 0 if deterministic else getattr(model, "exploration_rate", 0)
         self._has_sde = getattr(model, "use_sde", False)
         self._sde_period = getattr(model, "sde_sample_freq", -1)
-        self.steps: list[dict[str, Any]] = []
+        self.vector_wrappers: list[WrapperSpec] = []
         self.takes_batches = not hasattr(policy, "lstm_actor")
         super().__init__(policy, deterministic)
 
     def reset(self, seed: int | None = None) -> None:
+        import torch
+
         super().reset(seed)
-        self._seen, self._distribution = VectorSteps(self.steps), None
+        self._preprocess = _Preprocessor(self)
+        self._distribution = None
         self._actions = 0
-        torch_seed = int(self.rng.integers(2**32)) if seed is None else seed
-        self._stream = import_module("torch").Generator().manual_seed(torch_seed).get_state()
+        if seed is None:
+            seed = int(self.rng.integers(2**32))
+        self._stream = torch.Generator().manual_seed(seed).get_state()
 
     def act(self, observation: Observation) -> Any:
-        with self._own_stream(), _noting_distributions(self.policy) as noted:
-            is_noise_due = self._actions % self._sde_period == 0 if self._sde_period > 0 else self._actions == 0
-            if self._has_sde and is_noise_due:
-                self.policy.reset_noise()
-            action = super().act(self._seen(self._known(observation)))
-        self._actions += 1
-        self._distribution = _rows(noted[-1])[0] if noted else None
-        if self.rng.random() < self._epsilon:
-            return self.policy.action_space.start + self.rng.integers(self.policy.action_space.n)
-        return action
+        import torch
 
-    @contextmanager
-    def _own_stream(self) -> Iterator[None]:
-        """Its draws follow the episode's seed, and leave those of the user's own training as they were."""
-        torch = import_module("torch")
-        with _DRAWING, torch.random.fork_rng([]), torch.no_grad():
+        # Its draws follow the episode's seed, and leave those of the user's own training as they were.
+        with _TORCH_STREAM, torch.random.fork_rng([]), torch.no_grad():
             torch.set_rng_state(self._stream)
-            yield
+            noise_age = self._actions % self._sde_period if self._sde_period > 0 else self._actions
+            if self._has_sde and noise_age == 0:
+                self.policy.reset_noise()
+            with _recording_distributions(self.policy) as rows:
+                action = super().act(self._preprocess(observation))
             self._stream = torch.get_rng_state()
+
+        self._actions += 1
+        self._distribution = rows[0] if rows else None
+        if self.rng.random() < self._epsilon:
+            space = self.policy.action_space
+            return space.start + self.rng.integers(space.n)
+        return action
 
     def action_probabilities(self) -> Any:
         return self._distribution
 
-    def probabilities_along(self, episodes: Sequence[Sequence[Observation]]) -> list[list[Any]]:
-        """For each observation of each episode, with one call of the network for many."""
-        seen = [own for episode in episodes for own in map(VectorSteps(self.steps), map(self._known, episode))]
-        rows: list[Any] = []
-        for start in range(0, len(seen), _LARGEST_BATCH):
-            with _noting_distributions(self.policy) as noted:
-                self.policy.predict(stacked(batch := seen[start : start + _LARGEST_BATCH]), deterministic=True)
-            rows += _rows(noted[-1]) if noted else [None] * len(batch)
-        each = iter(rows)
-        return [[next(each) for _ in episode] for episode in episodes]
+    def probabilities_along(self, episodes: Sequence[Sequence[Observation]]) -> list[list]:
+        """Give the distribution at each observation of each episode, with one call of the network for many."""
+        observations: list = []
+        for episode in episodes:
+            observations += map(_Preprocessor(self), episode)
 
-    def _known(self, observation: Any) -> Any:
-        """A policy that trained without the human eye can play with it, blind to its transients."""
-        if not isinstance(observation, dict) or "transients" in getattr(self.policy.observation_space, "spaces", ()):
-            return observation
-        return {key: values for key, values in observation.items() if key != "transients"}
+        distributions = []
+        for start in range(0, len(observations), _LARGEST_BATCH):
+            batch = observations[start : start + _LARGEST_BATCH]
+            with _recording_distributions(self.policy) as rows:
+                self.policy.predict(stacked(batch), deterministic=True)
+            distributions += rows or [None] * len(batch)
+
+        in_order = iter(distributions)
+        return [[next(in_order) for _ in episode] for episode in episodes]
 
     def _may_have_a_map(self) -> bool:
-        return hasattr(self.policy, "get_distribution") or hasattr(getattr(self.policy, "actor", None), "action_dist")
+        return hasattr(self.policy, "get_distribution") or _actors_distribution(self.policy) is not None
 
     def misfit(self, env: gym.Env) -> str:
-        """How an environment's spaces differ from the policy's, if they do."""
+        """Say how an environment's spaces differ from the policy's, if they do."""
         if env.action_space != self.policy.action_space:
             return f"acts in {self.policy.action_space}, not {env.action_space}"
+
         wanted = _shapes(_zeros(self.policy.observation_space))
+        observation = _zeros(env.observation_space)
         try:
-            given = _shapes(VectorSteps(self.steps)(self._known(_zeros(env.observation_space))))
+            given = _shapes(_Preprocessor(self)(observation))
         except (KeyError, ValueError):
-            given = _shapes(_zeros(env.observation_space))
+            given = _shapes(observation)
+
         # `predict` moves an image's channels to the front if they are not there yet.
-        fits = wanted.keys() == given.keys() and all(wanted[k] in (s, (*s[-1:], *s[:-1])) for k, s in given.items())
-        return "" if fits else f"takes observations of the shapes {wanted}, not {given}"
+        fits = [wanted.get(key) in (shape, shape[-1:] + shape[:-1]) for key, shape in given.items()]
+        if all(fits) and len(given) == len(wanted):
+            return ""
+        return f"takes observations of the shapes {wanted}, not {given}"
 
 
-def stacked(observations: Sequence[Any]) -> Any:
-    if isinstance(observations[0], dict):
-        return {key: np.stack([own[key] for own in observations]) for key in observations[0]}
+def vector_specs(envs: Any) -> list[WrapperSpec]:
+    """Describe the wrappers of an SB3 `VecEnv` that change observations, from the innermost."""
+    specs: list[WrapperSpec] = []
+    while hasattr(envs, "venv"):
+        cls = type(envs)
+        arguments = _vector_arguments(envs) if cls.__module__.startswith("stable_baselines3.") else None
+        if arguments is None:
+            specs.insert(0, WrapperSpec(cls.__name__, {}, None, "it is not one of SB3's own vector wrappers", True))
+        elif arguments:
+            specs.insert(0, WrapperSpec(cls.__name__, arguments, is_vector=True))
+        envs = envs.venv
+    return specs
+
+
+def _vector_arguments(envs: Any) -> dict[str, Any] | None:
+    """Give what `_Preprocessor` needs to do a wrapper's work, or None if it cannot."""
+    match type(envs).__name__:
+        case "VecNormalize" if envs.norm_obs:
+            moments = {}
+            for key, rms in by_key(envs.obs_rms).items():
+                moments[key] = rms.mean.copy(), np.sqrt(rms.var + envs.epsilon)
+            return {"moments": moments, "clip": envs.clip_obs}
+        case "VecFrameStack":
+            whole = envs.stacked_obs
+            stacks = by_key(getattr(whole, "sub_stacked_observations", whole))
+            axes = {key: stacks[key].repeat_axis for key in stacks}
+            return {"count": whole.n_stack, "axes": axes}
+        case "VecTransposeImage" if not envs.skip:
+            return {"images": getattr(envs, "image_space_keys", [None])}
+        case "VecExtractDictObs":
+            return {"key": envs.key}
+        case "VecMonitor" | "VecCheckNan" | "VecVideoRecorder" | "VecNormalize" | "VecTransposeImage":
+            return {}
+    return None
+
+
+class _Preprocessor:
+    """Does the work of a policy's vector wrappers for one episode. A stack starts as zeros, as in training."""
+
+    def __init__(self, predictor: Predictor):
+        self._wrappers = predictor.vector_wrappers
+        self._sees_transients = "transients" in getattr(predictor.policy.observation_space, "spaces", ())
+        self._stacks: dict[tuple, list[np.ndarray]] = {}
+
+    def __call__(self, observation: Any) -> Any:
+        parts = dict(by_key(observation))
+        if not self._sees_transients:  # A policy that trained without the human eye can still play with it.
+            parts.pop("transients", None)
+
+        for index, spec in enumerate(self._wrappers):
+            given = spec.arguments or {}
+            for key, (mean, std) in given.get("moments", {}).items():
+                scaled = (parts[key] - mean) / std
+                parts[key] = scaled.clip(-given["clip"], given["clip"]).astype(np.float32)
+            for key, axis in given.get("axes", {}).items():
+                stack = self._stacks.setdefault((index, key), [np.zeros_like(parts[key])] * given["count"])
+                stack.append(np.array(parts[key]))
+                del stack[0]
+                parts[key] = np.concatenate(stack, axis)
+            for key in given.get("images", ()):
+                parts[key] = parts[key].transpose(2, 0, 1)
+            if "key" in given:
+                parts = {None: parts[given["key"]]}
+        return parts.get(None, parts)
+
+
+def by_key(value: Any) -> dict:
+    """Give a dict as it is, and anything else under the key None."""
+    return value if isinstance(value, dict) else {None: value}
+
+
+def stacked(observations: Sequence) -> Any:
+    first = observations[0]
+    if isinstance(first, dict):
+        return {key: np.stack([observation[key] for observation in observations]) for key in first}
     return np.stack(observations)
 
 
 @contextmanager
-def _noting_distributions(policy: Any) -> Iterator[list[Any]]:
-    """Those that the policy makes as it predicts. One that chooses without any, as DQN does, has none."""
-    noted: list[Any] = []
+def _recording_distributions(policy: Any) -> Iterator[list]:
+    """Collect the distribution of each observation that the policy predicts from. DQN and TD3 have none."""
+    rows: list = []
     if not hasattr(policy, "get_distribution"):
-        yield noted
-        noted += filter(None, [getattr(getattr(policy, "actor", None), "action_dist", None)])  # SAC's, and its kin's.
+        yield rows
+        distribution = _actors_distribution(policy)
+        if distribution:
+            rows += _rows(distribution)
         return
-    make = policy.get_distribution
 
-    def noting(*values: Any, **named: Any) -> Any:
-        made = make(*values, **named)
-        noted.append(made[0] if isinstance(made, tuple) else made)  # A recurrent policy also gives its state.
-        return made
+    get_distribution = policy.get_distribution
 
-    vars(policy)["get_distribution"] = noting
+    def recording(*args: Any, **kwargs: Any) -> Any:
+        result = get_distribution(*args, **kwargs)
+        rows[:] = _rows(result[0] if isinstance(result, tuple) else result)  # A recurrent policy also gives its state.
+        return result
+
+    policy.get_distribution = recording
     try:
-        yield noted
+        yield rows
     finally:
-        del vars(policy)["get_distribution"]
+        del policy.get_distribution
 
 
-def _rows(distribution: Any) -> list[Any]:
-    """SB3's distribution over a batch, as what a layout takes for each observation."""
+def _actors_distribution(policy: Any) -> Any:
+    """SAC and its kin keep their last distribution on their actor."""
+    actor = getattr(policy, "actor", None)
+    return getattr(actor, "action_dist", None)
+
+
+def _rows(distribution: Any) -> list:
+    """Split SB3's distribution over a batch into what a `Layout` takes for each observation."""
     parts = getattr(distribution, "distributions", None) or distribution.distribution
     if isinstance(parts, list):
-        return list(map(list, zip(*(part.probs.cpu().numpy() for part in parts), strict=True)))
+        columns = [part.probs.cpu().numpy() for part in parts]
+        return [list(row) for row in zip(*columns, strict=True)]
     if hasattr(parts, "probs"):
         return list(parts.probs.cpu().numpy())
-    is_squashed = "Squashed" in type(distribution).__name__ or getattr(distribution, "bijector", None) is not None
-    return [Gaussian(*own, is_squashed) for own in zip(parts.loc.cpu().numpy(), parts.scale.cpu().numpy(), strict=True)]
+
+    is_squashed = "Squashed" in type(distribution).__name__ or bool(getattr(distribution, "bijector", None))
+    means = parts.loc.cpu().numpy()
+    stds = parts.scale.cpu().numpy()
+    return [Gaussian(mean, std, is_squashed) for mean, std in zip(means, stds, strict=True)]
 
 
 def _zeros(space: Any) -> Any:
     if isinstance(space, gym.spaces.Dict):
-        return {key: _zeros(part) for key, part in space.items()}
+        return {key: _zeros(space[key]) for key in space}
     return np.zeros(space.shape, space.dtype)
 
 
-def _shapes(observation: Any) -> dict[str, tuple[int, ...]]:
-    parts = observation if isinstance(observation, dict) else {"observation": observation}
-    return {key: values.shape for key, values in parts.items()}
+def _shapes(observation: Any) -> dict[str, tuple]:
+    return {key or "observation": values.shape for key, values in by_key(observation).items()}

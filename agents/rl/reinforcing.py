@@ -1,41 +1,53 @@
 """Running PPO, for any policy that `train` makes."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from importlib.util import find_spec
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.distributions import kl_divergence
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+from stable_baselines3.common.utils import LinearSchedule
 from tqdm import tqdm
 
 from cbenv.core.errors import InputError
 from cbenv.core.lazy import needs_extra
 
-from .checkpoints import CheckpointCallback, Run
+from .checkpoints import CheckpointCallback
+from .config import TrainConfig
 from .curve import EpisodesByUpdate
-from .interface import Recipe
+from .interface import Policy, Recipe
 from .model_files import detached
+from .training_envs import TrainingEnvs
 
-with needs_extra("train"):
-    import torch
-    from stable_baselines3 import PPO
-    from stable_baselines3.common.callbacks import BaseCallback
-    from stable_baselines3.common.distributions import kl_divergence
-    from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
-    from stable_baselines3.common.utils import LinearSchedule
-
-LOGS = "tensorboard"
 TEST_SCENES = 16
 
-_EVALUATIONS, _FEWEST_STEPS_BETWEEN, _TEST_SEED = 8, 4000, 2**40
+_EVALUATIONS = 8
+_FEWEST_STEPS_BETWEEN = 4000
+_TEST_SEED = 2**40
 _FIRST_COSTS = 0.03
 """The share of each negative reward that counts at first. A report at a random place then about breaks even."""
 
 
-def new_model(policy: Any, own: dict[str, Any], recipe: Recipe, envs: Any, seed: int, device: str) -> PPO:
-    """`own` are the policy's arguments."""
+def checked_device(name: str) -> str:
+    """Refuse a device that torch cannot use, where SB3 would fall back to the processor without a word."""
+    if name == "auto":
+        name = "cuda" if torch.cuda.is_available() else "cpu"
+    try:
+        torch.zeros(1, device=name).cpu()
+    except Exception as error:  # Each kind of device fails in its own way.
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"torch cannot use the device {name!r} ({cause:.100}); give --device cpu") from None
+    return name
+
+
+def new_model(network: Any, settings: dict, recipe: Recipe, envs: Any, config: TrainConfig) -> PPO:
     return PPO(
-        policy,
+        network,
         envs,
         learning_rate=LinearSchedule(recipe.learning_rate, recipe.learning_rate / 10, 1),
         n_steps=recipe.steps_an_update // recipe.envs,
@@ -45,49 +57,71 @@ def new_model(policy: Any, own: dict[str, Any], recipe: Recipe, envs: Any, seed:
         gae_lambda=recipe.gae_lambda,
         normalize_advantage=recipe.normalizes,
         ent_coef=recipe.entropy_bonus,
-        policy_kwargs=own,
-        seed=seed,
-        device=device,
+        policy_kwargs=settings,
+        seed=config.seed,
+        device=config.device,
     )
 
 
-def reinforce(model: PPO, name: str, steps: int, run: Run, test_envs: Any, has_button: bool, only_gaze: bool) -> None:
-    """With `only_gaze`, a reference policy says where to look, and not how to play."""
-    _seed_envs(model)
-    logger = Logger(None, [TensorBoardOutputFormat(str(run.folder / LOGS))] if run.tensorboard else [])
+def reinforce(
+    model: PPO, config: TrainConfig, envs: TrainingEnvs, policy: type[Policy], folder: Path, progress: bool
+) -> None:
+    """Train on reward until the model has taken the config's steps."""
+    steps = config.steps or 0
+    done = model.num_timesteps
+    # SB3 would seed the environments `seed`, `seed + 1` and so on, and runs with nearby seeds would share scenes.
+    seeds = np.random.SeedSequence([model.seed, done])
+    model.env.seed(int(seeds.generate_state(1)[0]))
+
+    logger = Logger(None, [])
+    if config.tensorboard:
+        with needs_extra("train"):
+            import tensorboard  # noqa: F401
+        logger.output_formats.append(TensorBoardOutputFormat(str(folder / "tensorboard")))
     model.set_logger(logger)
-    title = "resumed" if model.num_timesteps else None
-    bar = tqdm(desc=title, total=steps, initial=model.num_timesteps, unit=" steps", disable=not run.progress)
-    callbacks = [*([_Evaluation(test_envs, steps)] if test_envs else []), CheckpointCallback(run.folder, name, bar)]
-    callbacks += [_RisingCosts(steps)] if has_button else []
-    with bar, closing(logger), _penalizing_divergence(model, only_gaze):
-        model.learn(steps - model.num_timesteps, callbacks, reset_num_timesteps=False)
+
+    bar = tqdm(desc="resumed" if done else None, total=steps, initial=done, unit=" steps", disable=not progress)
+    with bar, closing(logger), ExitStack() as stack:
+        callbacks = []
+        held_out = envs.held_out()
+        if held_out:
+            test_envs = stack.enter_context(closing(held_out.vector(policy, TEST_SCENES)))
+            callbacks.append(_Evaluation(test_envs, steps))
+        callbacks.append(CheckpointCallback(folder, config.env, bar))
+        if envs.has_button:
+            callbacks.append(_RisingCosts(steps))
+        if config.kl:
+            # A recording of a game says where to look, and not how to play.
+            stack.enter_context(kl_penalty(model, only_gaze=config.foveate and bool(config.imitate)))
+        model.learn(steps - done, callbacks, reset_num_timesteps=False)
 
 
 @contextmanager
-def _penalizing_divergence(model: PPO, only_gaze: bool = False) -> Iterator[None]:
-    """With a reference policy, PPO's entropy bonus is replaced by a KL penalty toward it."""
-    if not (weights := getattr(model, "cbenv_reference", None)):
-        yield
-        return
-    policy, reference = model.policy, detached(model.policy).requires_grad_(False)
-    reference.load_state_dict({name: torch.tensor(values) for name, values in weights.items()}, strict=False)
+def kl_penalty(model: PPO, only_gaze: bool = False) -> Iterator[None]:
+    """Replace PPO's entropy bonus by a KL penalty toward the reference policy."""
+    policy = model.policy
+    reference = detached(policy).requires_grad_(False)
+    state = {name: torch.tensor(values) for name, values in model.cbenv_reference.items()}
+    reference.load_state_dict(state, strict=False)
     evaluate = policy.evaluate_actions
 
     def penalized(observations: Any, actions: torch.Tensor) -> Any:
         values, log_probabilities, _ = evaluate(observations, actions)
+        target = reference.get_distribution(observations)
         if only_gaze:
-            (gaze, *moves), theirs = policy.action_dist.distribution, reference.get_distribution(observations)
-            bonus = Recipe.entropy_bonus / model.ent_coef * sum(own.entropy() for own in moves)
-            return values, log_probabilities, bonus - torch.distributions.kl_divergence(gaze, theirs.distribution[0])
-        divergence = kl_divergence(policy.action_dist, reference.get_distribution(observations))
-        return values, log_probabilities, -divergence.reshape(len(values), -1).sum(1)
+            gaze, *moves = policy.action_dist.distribution
+            bonus = Recipe.entropy_bonus / model.ent_coef * sum(move.entropy() for move in moves)
+            bonus = bonus - torch.distributions.kl_divergence(gaze, target.distribution[0])
+        else:
+            divergence = kl_divergence(policy.action_dist, target)
+            bonus = -divergence.reshape(len(values), -1).sum(1)
+        return values, log_probabilities, bonus
 
-    vars(policy)["evaluate_actions"] = penalized
+    policy.evaluate_actions = penalized
     try:
         yield
     finally:
-        del vars(policy)["evaluate_actions"]
+        del policy.evaluate_actions
 
 
 class _RisingCosts(BaseCallback):
@@ -98,8 +132,9 @@ class _RisingCosts(BaseCallback):
         self._steps = steps
 
     def _on_step(self) -> bool:
+        share_left = max(1 - self.num_timesteps / self._steps, 0)
         rewards = self.locals["rewards"]
-        rewards[rewards < 0] *= _FIRST_COSTS ** max(1 - self.num_timesteps / self._steps, 0)
+        rewards[rewards < 0] *= _FIRST_COSTS**share_left
         return True
 
 
@@ -108,44 +143,26 @@ class _Evaluation(BaseCallback):
 
     def __init__(self, envs: Any, steps: int):
         super().__init__()
-        self._envs, self._every = envs, max(steps // _EVALUATIONS, _FEWEST_STEPS_BETWEEN)
+        self._envs = envs
+        self._every = max(steps // _EVALUATIONS, _FEWEST_STEPS_BETWEEN)
 
     def _on_step(self) -> bool:
         return True
 
     def _on_rollout_start(self) -> None:
         rows = self.model.cbenv_tests
-        if self.num_timesteps >= (rows[-1]["steps"] if rows else 0) + self._every:
+        last = rows[-1]["steps"] if rows else 0
+        if self.num_timesteps >= last + self._every:
             self._on_training_end()
 
     def _on_training_end(self) -> None:
-        episodes = EpisodesByUpdate(self._envs.num_envs)
+        envs = self._envs
+        episodes = EpisodesByUpdate(envs.num_envs)
         episodes.end_update(self.num_timesteps)
-        self._envs.seed(_TEST_SEED)
-        seen = self._envs.reset()
+        envs.seed(_TEST_SEED)
+        observations = envs.reset()
         with torch.random.fork_rng([]):
-            while not (rows := list(episodes.whole_rows())):
-                seen, _, _, infos = self._envs.step(self.model.predict(seen)[0])
+            while episodes.is_waiting:
+                observations, _, _, infos = envs.step(self.model.predict(observations)[0])
                 episodes.add(infos)
-        self.model.cbenv_tests += rows
-
-
-def checked_device(name: str) -> str:
-    """SB3 would fall back to the processor without a word."""
-    name = ("cuda" if torch.cuda.is_available() else "cpu") if name == "auto" else name
-    try:
-        torch.zeros(1, device=name).cpu()
-    except Exception as error:  # Each kind of device fails in its own way.
-        cause = str(error).partition("\n")[0]
-        raise InputError(f"torch cannot use the device {name!r} ({cause:.100}); give --device cpu") from None
-    return name
-
-
-def _seed_envs(model: PPO) -> None:
-    """SB3 would seed them `seed`, `seed + 1` and so on, and runs with nearby seeds would share their scenes."""
-    model.env.seed(int(np.random.SeedSequence([model.seed, model.num_timesteps]).generate_state(1)[0]))
-
-
-def check_tensorboard() -> None:
-    if not find_spec("tensorboard"):
-        raise InputError('tensorboard is not installed; run pip install "cbenv[train]"')
+                self.model.cbenv_tests += episodes.whole_rows()

@@ -1,11 +1,8 @@
 """An agent from a Stable-Baselines3 model, live or in a zip."""
 
-import json
 import math
 import os
 import warnings
-from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +11,26 @@ import numpy as np
 
 from cbenv.core import arguments
 from cbenv.core.agent import Observation, Training
+from cbenv.core.digests import settings_digest
 from cbenv.core.errors import AssumptionWarning, InputError, InputWarning
-from cbenv.core.user_code import import_name
-from cbenv.files import migrate
+from cbenv.core.user_code import import_address
 from cbenv.files.atomic import refuse_to_replace
 from cbenv.playing.adapters import WrappedAgent, is_sb3_model
 from cbenv.task.lookup import make_env
-from cbenv.wrappers.chain import USE_WRAP, SingleVecEnv, Wrap, cannot_rebuild, put_on_layers, wrapped_by, wrapper_names
+from cbenv.wrappers.chain import USE_WRAP, SingleVecEnv, Wrap, put_on_specs, wrapped_by, wrapper_names
 from cbenv.wrappers.layout import layout_of
 
-from .model_files import detached, open_model, write_model
+from .card import PolicyCard, StepRange, names_of
+from .inspection import guess_cards, live_card, measured_steps_an_action, with_history
+from .model_files import detached, open_model, write_agent
 from .ppo import PPOGaze
 from .predictor import Predictor
-from .setup import Setup, guess_setups, read_setup
-from .step_count import History, measured_steps_an_action
-from .weights import twin_weights
+from .weights import weights_of
+
+_NEEDS_WRAPPERS = (
+    "records no wrappers, but trained with other observations or actions than a bare task's; "
+    "save it live with cbenv.save_agent, or give the same wrappers as wrap= (model.zip,wrap=file.py:wrap)"
+)
 
 
 class SavedModel(WrappedAgent):
@@ -44,159 +46,160 @@ class SavedModel(WrappedAgent):
         deterministic: bool | None = False,
         *,
         wrap: Wrap | str | None = None,
-        backbone: str | os.PathLike[str] | None = None,
+        backbone: str | os.PathLike | None = None,
     ):
-        is_live = is_sb3_model(path)
-        self._source = "the model" if is_live else str(path)
-        file = None if is_live else arguments.path("path", path)
-        model, setup, saved_wrap = (path, _live_setup(path), None) if file is None else open_model(file)
-        self._seen: Any = None
-        self._wrap_of_user = _named_wrap(wrap) if isinstance(wrap, str) else wrap or saved_wrap
-        is_recorded = setup is not None or hasattr(model, "cbenv_setup")
-        self._setup = setup = (setup or self._unrecorded_setup(model, is_live)).located(file, backbone)
-        self.env_id = None if self.preferred_env_ids else setup.env_id
-        self.env_kwargs = setup.env_kwargs
-        self._trained_on = {*setup.stimuli, *getattr(model, "cbenv_setup", {}).get("stimuli", ())}
-        self._history = History.of(model)
-        # Its spaces tell its eye, unless wrappers have changed them.
-        self._knows_its_eye = is_recorded or not self._wrap_of_user
-        # TD3 and DDPG have only one action for each observation.
-        self.deterministic = bool(arguments.choice("deterministic", deterministic, [None, False, True]))
-        self.deterministic |= hasattr(model, "target_policy_noise")
-
-        weights = None if self._wrap_of_user else twin_weights(model, setup)
-        # A subclass may choose otherwise than the twin would.
-        is_twins = weights is not None and "twin_of" in vars(type(model.policy))
-        self._twin = PPOGaze(weights, self.deterministic) if is_twins else None
-        policy = detached(model.policy).to("cpu") if is_live else model.policy
-        self._predictor = Predictor(policy, self.deterministic, model)
-        self.player = self._twin or self._predictor
-        self._twins_wrapper = weights.twin.wrappers[0] if weights else ""
-        self.wrappers = "" if self._twin else self._wrapper_names()
+        if isinstance(wrap, str):
+            if ":" not in wrap:
+                raise InputError(f"wrap must be file.py:function or module:function, not {wrap!r}")
+            wrap = import_address(wrap)
+        if is_sb3_model(path):
+            self._source = "the model"
+            file = None
+            model = path
+            card = live_card(model)
+            policy = detached(model.policy).to("cpu")
+        else:
+            self._source = str(path)
+            file = arguments.path("path", path)
+            model, card, saved_wrap = open_model(file)
+            wrap = wrap or saved_wrap
+            policy = model.policy
+        self._wrap: Any = wrap
         _warn_of_lost_cnn(model)
+
+        # Its spaces tell its eye, unless wrappers have changed them.
+        self._knows_its_eye = bool(card.env_id) or not wrap
+        if not card.env_id:
+            card = self._guessed_card(model)
+        if file and not card.env_id and not wrap:
+            raise InputError(f"{self._source} {_NEEDS_WRAPPERS}")
+        card = with_history(card, model).located(file, backbone)
+        self._card = card
+        self.env_id = None if self.preferred_env_ids else card.env_id
+        self.env_kwargs = card.env_kwargs
+        self._trained_on = card.stimuli
+        self._files_digest = settings_digest({"backbone": card.backbone})
+
+        arguments.choice("deterministic", deterministic, [None, False, True])
+        # TD3 and DDPG have only one action for each observation.
+        self.deterministic = bool(deterministic) or hasattr(model, "target_policy_noise")
+        self._predictor = Predictor(policy, self.deterministic, model)
+        self._observation: Any = None
+
+        # Our own policies play faster as NumPy networks, which need no wrappers.
+        weights = None if wrap else weights_of(model, card)
+        self._numpy_player = PPOGaze(weights, self.deterministic) if weights else None
+        self._first_wrapper = weights.network.wrappers[0] if weights else ""
+        self.player = self._numpy_player or self._predictor
+        if wrap:
+            self.wrappers = ", ".join(["wrap(env)", *names_of(card.vector_wrappers)])
+        elif not weights:
+            self.wrappers = ", ".join(names_of(card.wrappers))
 
     @staticmethod
     def of_policy(policy: Any) -> Predictor:
-        """For a model's `policy` alone, which records nothing of its training."""
+        """Make an agent of a model's `policy` alone, which records nothing of its training."""
         return Predictor(detached(policy).to("cpu"), deterministic=False)
 
-    @classmethod
-    def save(cls, model: Any, path: str | os.PathLike[str], wrap: Wrap | None, overwrite: bool) -> Path:
-        """`cbenv.save_agent`"""
+    @staticmethod
+    def save(model: Any, path: str | os.PathLike, wrap: Wrap | None, overwrite: bool) -> Path:
+        """Do the work of `cbenv.save_agent`."""
         file = arguments.path("path", path)
-        file = file if file.suffix.lower() == ".zip" else file.with_name(f"{file.name}.zip")
+        if file.suffix.lower() != ".zip":
+            file = file.with_name(f"{file.name}.zip")
         refuse_to_replace(file, overwrite)
         if model.get_env() is None:
             raise InputError("the model has no environment to read; give it the one it trained on with model.set_env")
-        setup = read_setup(model.get_env())
-        setup = replace(setup, stimuli=sorted({*setup.stimuli, *getattr(model, "cbenv_setup", {}).get("stimuli", ())}))
+
+        card = with_history(live_card(model), model)
         if wrap is None:
-            _refuse_unknown(setup)
-            if broken := [layer for layer in setup.layers if layer.recipe is None]:
-                raise cannot_rebuild(broken[0].name, broken[0].problem)
+            for spec in card.wrappers:
+                spec.check()
         _warn_of_lost_cnn(model)
-        write_model(model, setup if wrap is None else replace(setup, layers=[]), wrap, file)
+        write_agent(model, card, wrap, file)
         return file
 
     def put_on_wrappers(self, env: gym.Env) -> gym.Env:
-        if self._twin and self._twins_wrapper not in wrapper_names(env):
-            self.player = self._twin  # It does the work of its wrappers itself.
+        if self._numpy_player and self._first_wrapper not in wrapper_names(env):
+            self.player = self._numpy_player
             return env
-        if self._wrap_of_user:
-            env = wrapped_by(self._wrap_of_user, env)
-        elif self._setup.env_id is None and not wrapper_names(env):
-            raise self._needs_wrappers()
+
+        if self._wrap:
+            env = wrapped_by(self._wrap, env)
+        elif self._card.env_id or wrapper_names(env):
+            env = put_on_specs(self._card.wrappers, env)
         else:
-            _refuse_unknown(self._setup)
-            env = put_on_layers(self._setup.layers, env)
+            raise InputError(f"{self._source} {_NEEDS_WRAPPERS}")
+
         self.player = self._predictor
-        self._predictor.steps = [] if isinstance(env, SingleVecEnv) else self._setup.vector_steps
-        if problem := self._predictor.misfit(env):
+        self._predictor.vector_wrappers = [] if isinstance(env, SingleVecEnv) else self._card.vector_wrappers
+        problem = self._predictor.misfit(env)
+        if problem:
             raise InputError(f"{self._source} {problem}; give it its eye settings from training, or {USE_WRAP}")
         return env
 
     def act(self, observation: Observation) -> Any:
-        self._seen = observation
+        self._observation = observation
         return super().act(observation)
 
     def priority_map(self) -> np.ndarray | None:
-        """In a loop of the user's own, nothing has said where its choices lie. It takes its usual environment."""
-        env_id = self._setup.env_id or ""
-        if self.player is self._predictor and "_layout" not in vars(self.player) and env_id in gym.registry:
-            if not (layout := layout_of(self.put_on_wrappers(make_env(env_id, self.env_kwargs)))):
-                return None
-            layout.gaze = self._seen["gaze"] if isinstance(self._seen, dict) else layout.gaze
-            return None if (own := self.player.action_probabilities()) is None else layout.priority_map(own)
-        return super().priority_map()
+        env_id = self._card.env_id or ""
+        if self.player is not self._predictor or "_layout" in vars(self.player) or env_id not in gym.registry:
+            return super().priority_map()
 
-    def assumptions(self, env_id: str) -> Mapping[str, Any]:
-        return self._twin.assumptions(env_id) if self._twin else self._setup.eyes
+        # In a loop of the user's own, nothing has said where its choices lie. It takes its usual environment.
+        layout = layout_of(self.put_on_wrappers(make_env(env_id, self.env_kwargs)))
+        probabilities = self.player.action_probabilities()
+        if layout is None or probabilities is None:
+            return None
+        if isinstance(self._observation, dict):
+            layout.gaze = self._observation["gaze"]
+        return layout.priority_map(probabilities)
+
+    def assumptions(self, env_id: str) -> Any:
+        if self._numpy_player:
+            return self._numpy_player.assumptions(env_id)
+        return self._card.eye_settings
 
     def _training(self, env_id: str) -> Training:
-        steps_an_action: tuple[int, float] = self._setup.steps_an_action
-        if self._wrap_of_user or self._setup.has_other_wrappers:
+        measured: StepRange = 1, 1
+        if self._wrap or self._card.has_foreign_wrappers:
             try:
                 measured = measured_steps_an_action(self.put_on_wrappers, make_env(env_id, self.env_kwargs))
             except Exception:  # A user's wrapper can raise anything on a task that is not its own.
                 measured = 1, math.inf
-            steps_an_action = max(steps_an_action[0], measured[0]), max(steps_an_action[1], measured[1])
-        return self._history.training(*steps_an_action)._replace(knows_its_eye=self._knows_its_eye)
+        return self._card.training(measured)._replace(knows_its_eye=self._knows_its_eye)
 
-    def _unrecorded_setup(self, model: Any, is_live: bool) -> Setup:
-        if hasattr(model, "cbenv_setup"):  # From `cbenv train`.
-            return Setup.from_plain(model.cbenv_setup)
-        if "wrappers" in (task := json.loads(getattr(model, "cbenv_task", "{}"))):
-            return Setup(**migrate.early_policy_record(task))
-        guesses = guess_setups(model)
-        guess = guesses[0] if guesses else None
-        env_ids = [str(fitting.env_id) for fitting in guesses]
+    def _guessed_card(self, model: Any) -> PolicyCard:
+        """Guess the task of a model that records none, and warn of the guess. The card is blank if no task fits."""
+        guesses = guess_cards(model)
+        if not guesses:
+            return PolicyCard()
+        env_ids = [str(guess.env_id) for guess in guesses]
         if len(guesses) > 1:  # The task or suite that the user names decides among them.
             self.preferred_env_ids = tuple(env_ids)
-        if guess is None and not is_live and not self._wrap_of_user:
-            raise self._needs_wrappers()
-        if guess:
-            arguments_text = "".join(f", {name}={value}" for name, value in guess.env_kwargs.items())
-            wrappers = "".join(f"{name} alone" for name in guess.wrappers) or "no wrappers"
-            wrappers = "the given wrappers" if self._wrap_of_user else wrappers
-            self.assumed = (
-                f"{self._source} records no task, eye settings or wrappers, so it is assumed to have trained on "
-                f"{' or '.join(env_ids)} with default arguments{arguments_text}, {wrappers} and no VecNormalize; "
-                "cbenv.save_agent records them"
-            )
-            warnings.warn(self.assumed, AssumptionWarning, stacklevel=2)
-        return guess or Setup()
 
-    def _needs_wrappers(self) -> InputError:
-        return InputError(
-            f"{self._source} records no wrappers, but trained with other observations or actions than a bare task's; "
-            "save it live with cbenv.save_agent, or give the same wrappers as wrap= (model.zip,wrap=file.py:wrap)"
+        card = guesses[0]
+        settings = "".join(f", {name}={value}" for name, value in card.env_kwargs.items())
+        wrappers = "no wrappers"
+        if self._wrap:
+            wrappers = "the given wrappers"
+        elif card.wrappers:
+            wrappers = f"{card.wrappers[0].name} alone"
+        self.assumed = (
+            f"{self._source} records no task, eye settings or wrappers, so it is assumed to have trained on "
+            f"{' or '.join(env_ids)} with default arguments{settings}, {wrappers} and no VecNormalize; "
+            "cbenv.save_agent records them"
         )
-
-    def _wrapper_names(self) -> str:
-        own = ["wrap(env)"] if self._wrap_of_user else [layer.name for layer in self._setup.layers]
-        return ", ".join(own + [step["name"] for step in self._setup.vector_steps if "images" not in step])
-
-
-def _live_setup(model: Any) -> Setup | None:
-    return None if model.get_env() is None else read_setup(model.get_env())
-
-
-def _named_wrap(text: str) -> Wrap:
-    owner, _, name = text.rpartition(":")
-    if not owner:
-        raise InputError(f"wrap must be file.py:function or module:function, not {text!r}")
-    return import_name(owner, name)
-
-
-def _refuse_unknown(setup: Setup) -> None:
-    if unknown := [step["name"] for step in setup.vector_steps if "is_unknown" in step]:
-        raise cannot_rebuild(unknown[0], "it is not one of SB3's own vector wrappers")
+        warnings.warn(self.assumed, AssumptionWarning, stacklevel=2)
+        return card
 
 
 def _warn_of_lost_cnn(model: Any) -> None:
-    spaces = getattr(model.observation_space, "spaces", {"": model.observation_space}).values()
+    space = model.observation_space
+    parts = space.values() if isinstance(space, gym.spaces.Dict) else [space]
     has_cnn = any(type(module).__name__.startswith("Conv") for module in model.policy.modules())
-    if not has_cnn and any(len(space.shape or ()) == 4 for space in spaces):
+    if not has_cnn and any(len(part.shape or ()) == 4 for part in parts):
         message = (
             "the model's views are stacked on a new axis, as by FrameStackObservation, so SB3 flattened "
             "them and gave it no CNN; train with cbenv.wrappers.StackViews or VecFrameStack instead"

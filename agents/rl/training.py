@@ -1,317 +1,295 @@
 """Training any policy: on reward with PPO, on people's gaze, or on both."""
 
 import json
-import math
 import os
 import re
-from collections.abc import Mapping
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from tqdm import tqdm
 
 from cbenv.core import arguments
 from cbenv.core.digests import code_digest, settings_digest, users_code_digest
-from cbenv.core.errors import InputError, describe
+from cbenv.core.errors import InputError, loading
 from cbenv.core.job_cache import job_cache
 from cbenv.core.lazy import needs_extra
 from cbenv.core.threads import limited_threads
 from cbenv.core.user_code import is_our_code
 from cbenv.files import migrate
+from cbenv.files.atomic import refuse_to_replace
 from cbenv.files.claims import claimed_folder
-from cbenv.files.privacy import without_folders
-from cbenv.human.game_recording import GAME_GAZE
-from cbenv.human.game_replays import GameDemonstrations
 from cbenv.human.replays import demonstrations
 from cbenv.scenes.datasets import stimulus_ids
 from cbenv.task.lookup import full_name, task_fingerprint
 
-from .checkpoints import CHECKPOINT, MODEL, WEIGHTS, Run, check_same_inputs, interrupted_run, save_model, write_curve
-from .imitation.fitting import fit, is_fitted
-from .imitation.fixations import People, collect
+from .card import PolicyCard, StepRange
+from .config import TrainConfig
+from .inspection import env_card, measured_steps_an_action, recorded_card, with_history
 from .interface import Policy, Recipe, default_policy, find_policy, settings_of
 from .model_files import open_model
-from .reinforcing import TEST_SCENES, check_tensorboard, checked_device, new_model, reinforce
-from .setup import Setup, setup_of
-from .step_count import History, measured_steps_an_action
-from .training_envs import TrainingEnvs, warn_of_unread_keys
-from .weights import load_weights, twin_weights
+from .weights import Weights, arrays_of, load_weights, weights_of
 
 with needs_extra("train"):
     import torch
     from stable_baselines3 import PPO
 
-KL = 0.4
-"""The reward that a nat of divergence from an imitated policy costs at each step."""
-
-_NOT_OF_THE_NETWORK = r"anchor\.|duration\."
-"""What else a file of weights may hold: release 0.2's reference policy, and a model of fixation durations."""
+    from .checkpoints import CHECKPOINT, MODEL, OUTPUTS, WEIGHTS, check_inputs, resumed_run, save_model, write_curve
+    from .imitation.fitting import collect, fit, is_fitted
+    from .reinforcing import checked_device, new_model, reinforce
+    from .training_envs import TrainingEnvs, warn_of_unread_keys
 
 
 def train(
     env_name: str,
-    out: str | os.PathLike[str],
+    out: str | os.PathLike,
     *,
-    steps: int | None = None,
-    seed: int = 0,
-    env_kwargs: Mapping[str, Any] | None = None,
-    start: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = True,
-    jobs: int = 1,
-    device: str = "cpu",
-    tensorboard: bool = False,
-    memory: bool = False,
-    imitate: Any = None,
-    data: str | os.PathLike[str] | None = None,
-    reading: Mapping[str, Any] | None = None,
-    foveate: bool = False,
-    policy: Any = None,
-    kl: float | None = None,
-    budget: int | None = None,
+    **settings: Any,
 ) -> Path:
-    """Train in the folder `out`, going on from its checkpoint if it has one. Gives the path of model.zip.
+    """Train a policy in the folder `out`, and give the path of its model.zip.
 
-    `policy` is a registered name, `file.py:Class` or a class. By default it is that of `start`, or else ours for the
-    environment, with `memory` if that is set or people are imitated. `start` is an earlier run's `policy.npz` or
-    `model.zip`. `jobs` threads make the retinal images, and `device` is where torch computes. `budget`, in place of
-    `steps`, is the most steps of the environment that whole updates may take.
-
-    `imitate`, `data` and `reading` are as in `cbenv.human.demonstrations`. The policy is fitted to those people, and
-    has `steps` of reward only if they are given. `kl` is what each nat of divergence from the fitted
-    policy, or from `start`, then costs.
-
-    With `foveate`, `env_name` is any game with pixels, and `env_kwargs` may hold the arguments of `Foveate`.
+    `settings` are the fields of `TrainConfig`, such as `steps`, `seed`, `policy`, `env_kwargs` and `imitate`. If the
+    folder has a checkpoint, the run goes on from it, unless it may `overwrite`.
     """
-    folder, seed = arguments.path("out", out), arguments.whole("seed", seed, 0, 2**31)
-    run = Run(folder, seed, arguments.whole("jobs", jobs, 1), checked_device(device), overwrite, progress, tensorboard)
-    if tensorboard:
-        check_tensorboard()
-    if imitate is None and (data is not None or any((reading or {}).values())):
-        raise InputError("--data and the options for reading gaze are for people's gaze; add --imitate NAME")
-    if imitate is not None and foveate != (imitate == GAME_GAZE):
-        raise InputError(f"a game imitates a recording of itself; give --foveate and --imitate {GAME_GAZE} together")
+    folder = arguments.path("out", out)
+    checkpoint = folder / CHECKPOINT
     with job_cache(), claimed_folder(folder), limited_threads():
-        envs = TrainingEnvs(env_name if foveate else full_name(env_name), dict(env_kwargs or {}), foveate)
-        resumed = interrupted_run(folder / CHECKPOINT) if run.resumes() else None
-        first = None if start is None else _Start(arguments.path("start", start))
-        name = _policy_name(policy, first, envs, memory, imitate is not None)
-        kind, people = find_policy(policy or name), None
-        kl = _checked_kl(kl, imitate is not None, first, steps or budget)
-        if imitate is not None:
-            eyes = envs.arguments if foveate else setup_of(envs.wrapped(kind)).env_kwargs
-            shown: dict[str, Any] = {"env_kwargs": eyes, "task": envs.name, "wrap": kind.wrap}
-            people = demonstrations(imitate, data, "train", seed=seed, **shown, **reading or {})
-            people = people.at_every_phase() if isinstance(people, GameDemonstrations) else people
-        recipe = _recipe(kind, envs.name, kl)
-        if budget is not None:
-            steps = _steps_within(arguments.whole("budget", budget, 1), steps, recipe, envs, kind)
-        steps = arguments.whole(
-            "steps", (0 if people else recipe.steps) if steps is None else steps, 0 if people else 1
-        )
-        asked = {"env": envs.name, "arguments": envs.arguments, "policy": name, "kl": kl}
-        asked = json.loads(json.dumps(asked | {"imitate": people and people.name}, default=_as_text))
-        asked = without_folders(asked)
-        if resumed and resumed != asked | {"seed": seed, "envs": resumed["envs"]}:
-            raise InputError(
-                f"{folder / CHECKPOINT}: is from training with another environment, seed or arguments; "
-                "repeat that command, choose another --out, or pass --overwrite"
-            )
-        recipe = replace(recipe, envs=resumed["envs"]) if resumed else recipe
-        model = _trained(envs, kind, recipe, people, first, asked, steps, run)
-        _save(model, asked, steps, run, data)
+        config = TrainConfig(env_name, **settings).checked()
+        resumes = checkpoint.exists() and not overwrite
+        if not resumes:
+            for name in OUTPUTS:
+                refuse_to_replace(folder / name, overwrite)
+
+        run = _Run(config)
+        count = run.recipe.envs
+        if resumes:
+            run.config, count = resumed_run(checkpoint, run.config)
+        with closing(run.envs.vector(run.policy, count, config.jobs)) as vector:
+            model = run.load_model(checkpoint, vector) if resumes else run.new_model(vector)
+            run.learn(model, folder, progress)
+        _save(model, run.config, folder)
     return folder / MODEL
 
 
-class _Start:
-    """The weights that a run begins from."""
+class _Run:
+    """What a config names: the environments, the policy, any start and any people."""
 
-    def __init__(self, path: Path):
-        self.path, self._is_whole_policy = path, path.suffix.lower() == ".zip"
-        if self._is_whole_policy:
-            model, saved_setup, _ = open_model(path)
-            setup = Setup.from_plain(getattr(model, "cbenv_setup", {})).located(path)
-            policy = setup.policy or getattr(model.policy, "twin_of", "")
-            self.setup = replace(saved_setup or setup, policy=policy)
-            self.arrays = _arrays(model.policy)
-            fewest, most = self.setup.steps_an_action
-            is_recorded = self.setup.env_id and not self.setup.has_other_wrappers
-            self.training = History.of(model).training(fewest, most if is_recorded else math.inf)
+    def __init__(self, config: TrainConfig):
+        device = checked_device(config.device)
+        envs = TrainingEnvs(config.env, config.env_kwargs, config.foveate)
+        start = _load_start(config.start) if config.start else None
+        name = _policy_name(config, envs, start)
+        policy = find_policy(config.policy or name)
+        card = env_card(envs.wrapped(policy))
+        people = _people(config, policy, card)
+        recipe = _recipe(policy, config.env, config.kl)
+
+        steps = config.steps
+        if config.budget is not None:
+            steps = _steps_within(config.budget, recipe, envs, policy, card)
+        elif steps is None:
+            steps = 0 if people else recipe.steps
+        steps = arguments.whole("steps", steps, 0 if people else 1)
+
+        self.config = replace(
+            config,
+            policy=name,
+            steps=steps,
+            budget=None,
+            imitate=people.name if people else None,
+            device=device,
+        )
+        self.envs = envs
+        self.start = start
+        self.policy = policy
+        self.card = card
+        self.people = people
+        self.recipe = recipe
+
+    def new_model(self, vector: Any) -> PPO:
+        with loading(self.policy.__name__):
+            network, settings = self.policy.sb3_policy(self.envs.wrapped(self.policy))
+            model = new_model(network, settings, self.recipe, vector, self.config)
+            warn_of_unread_keys(self.envs, self.policy, model.policy)
+        model.cbenv_digests = self._digests()
+        if self.start:
+            _begin_from(self.start, model, self.config)
+        return model
+
+    def load_model(self, checkpoint: Path, vector: Any) -> PPO:
+        model = PPO.load(checkpoint, vector, self.config.device)
+        check_inputs(model, self._digests(), checkpoint)
+        vars(model).setdefault("cbenv_reference", migrate.reference_weights(model.policy))
+        return model
+
+    def learn(self, model: PPO, folder: Path, progress: bool) -> None:
+        config = self.config
+        # SB3 saves a model's attributes with it, so these stay in step with the weights.
+        model.cbenv_config = json.dumps(config.to_plain())
+        model.cbenv_card = self._card(recorded_card(model)).to_plain()
+        for table in ("cbenv_curve", "cbenv_rounds", "cbenv_tests"):
+            vars(model).setdefault(table, [])
+
+        rounds = model.cbenv_rounds
+        if self.people and not is_fitted(rounds):
+            fixations = collect(self.people, config.seed, progress)
+            with tqdm(desc="fitting", initial=len(rounds[1:]), unit=" rounds", disable=not progress) as bar:
+                for bits in fit(model.policy, self.policy, fixations, rounds, config.seed):
+                    save_model(model, folder / CHECKPOINT)
+                    bar.set_postfix_str(f"{bits:.2f} bits held out", refresh=False)
+                    bar.update()
+
+        if config.kl and not model.num_timesteps:
+            model.cbenv_reference = arrays_of(model.policy)
+        if config.steps:
+            reinforce(model, config, self.envs, self.policy, folder, progress)
+
+    def _card(self, earlier: PolicyCard) -> PolicyCard:
+        """Make the run's card. `earlier` is that of its start, or of its checkpoint."""
+        stimuli = set(earlier.stimuli)
+        if self.config.steps:
+            stimuli.update(self.card.stimuli)
+        if self.people:
+            stimuli |= stimulus_ids(stimulus.image for stimulus in self.people.stimuli)
+        return replace(
+            self.card,
+            env_id=self.card.env_id if self.config.foveate else self.config.env,
+            policy=self.config.policy,
+            stimuli=sorted(stimuli),
+            earlier_steps=earlier.earlier_steps,
+            from_people=earlier.from_people or bool(self.people),
+        )
+
+    def _digests(self) -> dict[str, str]:
+        """Digest each thing that the run reads, under its name for the user."""
+        config = self.config
+        if config.foveate:
+            task = settings_digest({"": config.env if ":" in config.env else "", **config.env_kwargs})
         else:
-            weights = load_weights(path)
-            self.setup = weights.setup
-            self.arrays = weights.arrays
-            self.training = weights.training
+            task = task_fingerprint(config.env, config.env_kwargs)
 
-    def load_into(self, policy: Any, env_name: str) -> None:
-        """A layer that they lack, such as one for a new cue, starts with no effect."""
-        network = policy if self._is_whole_policy else policy.features_extractor
-        added = {name: 0 * own for name, own in _arrays(network).items() if re.search(r"change|cues\.|alert", name)}
-        try:
-            wanted = {name: torch.tensor(own) for name, own in (added | self.arrays).items()}
-            network.load_state_dict({name: wanted[name] for name in wanted if not re.search(_NOT_OF_THE_NETWORK, name)})
-        except RuntimeError:
-            raise InputError(f"{self.path}: does not fit {env_name}; start from the same policy and actions") from None
+        digests = {"the task's code or stimuli": task}
+        if not is_our_code(self.policy):
+            digests["the policy's code"] = code_digest(self.policy)
+        digests["a module of yours"] = users_code_digest()
+        digests["the policy's settings"] = settings_digest(settings_of(self.policy))
+        if self.start:
+            digests["--start"] = settings_digest(self.start.arrays)
+        if self.people:
+            digests["the people's gaze"] = self.people.fingerprint()
+        return digests
 
 
-def _as_text(argument: Any) -> str:
-    """An object whose text may hold a folder goes by its class. The digests of the inputs tell it from another."""
-    if isinstance(argument, os.PathLike):
-        return str(argument)
-    return type(argument).__name__ if os.sep in str(argument) else str(argument)[:200]
-
-
-def _policy_name(policy: Any, first: _Start | None, envs: TrainingEnvs, memory: bool, imitates: bool) -> str:
-    if policy is None and first and first.setup.policy:
-        policy = first.setup.policy
+def _policy_name(config: TrainConfig, envs: TrainingEnvs, start: Weights | None) -> str:
+    """Choose the policy, and give the name that finds it from any folder."""
+    policy = config.policy
+    needs_memory = config.memory or config.imitate is not None
+    if policy is None and start and start.card.policy:
+        policy = start.card.policy
         file = arguments.without_settings(policy).rpartition(":")[0]
         if file.endswith(".py") and not Path(file).is_file():
-            raise InputError(f"{first.path}: was trained with {policy}, which is not in this folder; give its --policy")
-        if (memory or imitates) and find_policy(policy).twin and not find_policy(policy).remembers:
-            raise InputError(f"{first.path}: has no memory; start from a policy that has, or give its --policy")
+            raise InputError(
+                f"{config.start}: was trained with {policy}, which is not in this folder; give its --policy"
+            )
+        cls = find_policy(policy)
+        if needs_memory and cls.numpy_network and not cls.remembers:
+            raise InputError(f"{config.start}: has no memory; start from a policy that has, or give its --policy")
     if policy is None:
-        return default_policy(envs.bare(), memory or imitates)
-    if memory and not find_policy(policy).remembers:
-        raise InputError(f"--memory chooses a policy, and {find_policy(policy).__name__} has none; leave out one")
+        return default_policy(envs.bare(), needs_memory)
+
+    cls = find_policy(policy)
+    if config.memory and not cls.remembers:
+        raise InputError(f"--memory chooses a policy, and {cls.__name__} has none; leave out one")
     if not isinstance(policy, str):
-        return f"{policy.__module__}:{policy.__qualname__}"
+        return f"{cls.__module__}:{cls.__qualname__}"
     name = arguments.without_settings(policy)
-    return full_name(name) + policy.removeprefix(name) if ":" in name else policy
+    if ":" not in name:
+        return policy
+    return full_name(name) + policy.removeprefix(name)
 
 
-def _checked_kl(kl: float | None, imitates: bool, first: _Start | None, steps: int | None) -> float:
-    if kl is None:
-        return KL if imitates and steps else 0.0
-    if not (imitates or first):
-        raise InputError("--kl needs a reference policy to stay near; add --imitate or --start")
-    if imitates and not steps:
-        raise InputError("--kl is for training on reward after imitation; add --steps")
-    return arguments.number("kl", kl, 0)
+def _people(config: TrainConfig, policy: type[Policy], card: PolicyCard) -> Any:
+    """Give the demonstrations to imitate, as the policy would observe them."""
+    if config.imitate is None:
+        return None
+    people: Any = demonstrations(
+        config.imitate,
+        config.data,
+        "train",
+        seed=config.seed,
+        env_kwargs=config.env_kwargs if config.foveate else card.env_kwargs,
+        task=config.env,
+        wrap=policy.wrap,
+        **config.reading or {},
+    )
+    return people.at_every_phase() if config.foveate else people
 
 
-def _recipe(policy: type[Policy], env_id: str, kl: float) -> Recipe:
-    if not isinstance(recipe := policy.recipe(env_id), Recipe):
+def _recipe(policy: type[Policy], env_id: str, kl: float | None) -> Recipe:
+    recipe = policy.recipe(env_id)
+    if not isinstance(recipe, Recipe):
         raise InputError(f"{policy.__name__}.recipe gave {recipe!r:.60}; give a cbenv_agents.rl.Recipe")
-    # Large steps would forget the reference policy.
-    return replace(recipe, entropy_bonus=kl, learning_rate=3e-4, steps=15_000) if kl else recipe
+    if kl:  # Large steps would forget the reference policy.
+        return replace(recipe, entropy_bonus=kl, learning_rate=3e-4, steps=15_000)
+    return recipe
 
 
-def _steps_within(budget: int, steps: int | None, recipe: Recipe, envs: TrainingEnvs, policy: type[Policy]) -> int:
-    if steps is not None:
-        raise InputError("give steps or budget, not both")
+def _steps_within(budget: int, recipe: Recipe, envs: TrainingEnvs, policy: type[Policy], card: PolicyCard) -> int:
+    """Count the actions of as many whole updates as surely fit in a budget of the environment's steps."""
+    measured: StepRange = 1, 1
+    if card.has_foreign_wrappers:
+        measured = measured_steps_an_action(partial(envs.wrapped, policy), envs.bare())
+    actions = arguments.whole("budget", budget, 1) // card.steps_an_action(measured)[1]
     update = recipe.steps_an_update // recipe.envs * recipe.envs
-    setup = setup_of(envs.wrapped(policy))
-    most: float = setup.steps_an_action[1]
-    if setup.has_other_wrappers:
-        most = max(most, measured_steps_an_action(partial(envs.wrapped, policy), envs.bare())[1])
-    if not (updates := int(budget // most // update)):
+    if actions < update:
         raise InputError(f"one update takes more than the budget of {budget} steps; lower steps_an_update")
-    return updates * update
+    return int(actions // update) * update
 
 
-def _trained(
-    envs: TrainingEnvs,
-    policy: type[Policy],
-    recipe: Recipe,
-    people: People | None,
-    first: _Start | None,
-    asked: dict[str, Any],
-    steps: int,
-    run: Run,
-) -> PPO:
-    checkpoint, inputs = run.folder / CHECKPOINT, _inputs(envs, policy, people, first)
-    with ExitStack() as stack:
-        vector = stack.enter_context(closing(envs.vector(policy, recipe.envs, run.jobs)))
-        if run.resumes():
-            model = PPO.load(checkpoint, vector, run.device)
-            check_same_inputs(model, inputs, checkpoint)
-            model.cbenv_reference = getattr(model, "cbenv_reference", None) or migrate.reference_weights(model.policy)
-        else:
-            model = _new(envs, policy, recipe, vector, run)
-            if first:
-                first.load_into(model.policy, envs.name)
-        stimuli = stimulus_ids(own.image for own in (people.stimuli if people else ()))
-        setup = setup_of(envs.wrapped(policy))
-        stimuli |= {*(setup.stimuli if steps else ()), *(first.setup.stimuli if first else ())}
-        stimuli |= set(getattr(model, "cbenv_setup", {}).get("stimuli", ()))  # Of a run that is resumed.
-        setup = replace(
-            setup, policy=asked["policy"], stimuli=sorted(stimuli), env_id=setup.env_id if envs.is_game else envs.name
-        )
-        # SB3 saves a model's attributes with it, so these stay in step with the weights.
-        model.cbenv_run = json.dumps(asked)
-        model.cbenv_setup = setup.to_plain()
-        model.cbenv_start = without_folders(first.path if first else getattr(model, "cbenv_start", ""))
-        if first:
-            model.cbenv_earlier = first.training[:2]
-        records = {
-            "digests": inputs,
-            "curve": [],
-            "rounds": [],
-            "tests": [],
-        }
-        for name, value in records.items():
-            vars(model).setdefault(f"cbenv_{name}", value)
-        if people and not is_fitted(model.cbenv_rounds):
-            _imitate(model, policy, people, run)
-        if asked["kl"] and not model.num_timesteps:
-            model.cbenv_reference = _arrays(model.policy)
-        if steps:
-            held_out = envs.held_out()
-            test_envs = held_out and stack.enter_context(closing(held_out.vector(policy, TEST_SCENES)))
-            reinforce(model, envs.name, steps, run, test_envs, envs.has_button, envs.is_game and bool(people))
-    return model
+def _load_start(path: Path) -> Weights:
+    if path.suffix.lower() != ".zip":
+        return load_weights(path)
+    model, card, _ = open_model(path)
+    card = with_history(card, model).located(path)
+    if card.has_foreign_wrappers or not card.env_id:
+        card = replace(card, is_exact=False)
+    return Weights(card, arrays_of(model.policy))
 
 
-def _inputs(envs: TrainingEnvs, policy: type[Policy], people: People | None, first: _Start | None) -> dict:
-    """The digest of each thing that the run reads, under its name for the user."""
-    of_game = {"": envs.name if ":" in envs.name else "", **envs.arguments}
-    task = settings_digest(of_game) if envs.is_game else task_fingerprint(envs.name, envs.arguments)
-    inputs = {"the task's code or stimuli": task}
-    inputs |= {} if is_our_code(policy) else {"the policy's code": code_digest(policy)}
-    inputs["a module of yours"] = users_code_digest()
-    inputs |= {"the policy's settings": settings_digest(own)} if (own := settings_of(policy)) else {}
-    inputs |= {"--start": settings_digest(first.arrays)} if first else {}
-    return inputs | ({"the people's gaze": people.fingerprint()} if people else {})
+def _begin_from(start: Weights, model: PPO, config: TrainConfig) -> None:
+    """Give a new model the weights and the history of its start."""
+    network = model.policy
+    if config.start.suffix.lower() != ".zip":
+        network = network.features_extractor
 
-
-def _new(envs: TrainingEnvs, policy: type[Policy], recipe: Recipe, vector: Any, run: Run) -> PPO:
+    # A layer that the start lacks, such as one for a new cue, begins with no effect.
+    state = {
+        name: 0 * tensor for name, tensor in network.state_dict().items() if re.search(r"change|cues\.|alert", name)
+    }
+    for name, values in start.arrays.items():
+        # A file may also hold release 0.2's reference policy, or a model of fixation durations.
+        if not re.search(r"anchor\.|duration\.", name):
+            state[name] = torch.tensor(values)
     try:
-        model = new_model(*policy.sb3_policy(envs.wrapped(policy)), recipe, vector, run.seed, run.device)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{policy.__name__} cannot be made: {describe(error)}") from error
-    warn_of_unread_keys(envs, policy, model.policy)
-    return model
+        network.load_state_dict(state)
+    except RuntimeError:
+        raise InputError(f"{config.start}: does not fit {config.env}; start from the same policy and actions") from None
+    model.cbenv_card = replace(start.card, earlier_steps=start.card.training().steps).to_plain()
 
 
-def _imitate(model: PPO, policy: type[Policy], people: People, run: Run) -> None:
-    fixations, rounds = collect(people, run.seed, run.progress), model.cbenv_rounds
-    with tqdm(desc="fitting", initial=max(len(rounds) - 1, 0), unit=" rounds", disable=not run.progress) as bar:
-        for _ in fit(model.policy, policy, fixations, rounds, run.seed):
-            save_model(model, run.folder / CHECKPOINT)
-            bar.set_postfix_str(f"{rounds[-1]['held_out_bits']:.2f} bits held out", refresh=False)
-            bar.update()
+def _save(model: PPO, config: TrainConfig, folder: Path) -> None:
+    card = with_history(recorded_card(model), model)
+    model.cbenv_card = card.to_plain()
+    save_model(model, folder / MODEL)  # First, so that a model that cannot be saved replaces nothing.
 
-
-def _save(model: PPO, asked: dict[str, Any], steps: int, run: Run, data: Any) -> None:
-    words = [f"cbenv train {asked['env']} --policy {asked['policy']} --steps {steps} --seed {run.seed}"]
-    words += [f"--set {key}={value!r:.80}" for key, value in asked["arguments"].items()]
-    given = {"imitate": asked["imitate"], "data": without_folders(data), "kl": asked["kl"], "start": model.cbenv_start}
-    words += [f"--{name} {value}" for name, value in given.items() if value]
-    words += [] if run.device == "cpu" else [f"--device {run.device}"]
-    save_model(model, run.folder / MODEL)  # First, so that a model that cannot be saved replaces nothing.
-    if "twin_of" in vars(type(model.policy)) and (weights := twin_weights(model, Setup.from_plain(model.cbenv_setup))):
-        weights._replace(command=" ".join(words)).save(run.folder / WEIGHTS)
+    weights = weights_of(model, card)
+    if weights:
+        weights._replace(command=config.command()).save(folder / WEIGHTS)
     else:
-        (run.folder / WEIGHTS).unlink(missing_ok=True)  # That of a run which this one overwrote.
-    write_curve(model, asked["env"], run.folder)
-    (run.folder / CHECKPOINT).unlink(missing_ok=True)
-
-
-def _arrays(network: Any) -> dict[str, np.ndarray]:
-    return {name: values.cpu().numpy().copy() for name, values in network.state_dict().items()}
+        (folder / WEIGHTS).unlink(missing_ok=True)  # That of a run which this one overwrote.
+    write_curve(model, config.env, folder)
+    (folder / CHECKPOINT).unlink(missing_ok=True)

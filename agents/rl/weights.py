@@ -1,89 +1,83 @@
-"""A trained policy that has a twin, as a small `.npz` file."""
+"""A trained policy that has a NumPy network, as a small `.npz` file."""
 
 import json
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cbenv.core.agent import Training
 from cbenv.core.arguments import without_settings
 from cbenv.core.errors import InputError
 from cbenv.core.job_cache import once_per_job
 from cbenv.core.plugins import plugins
 from cbenv.files import migrate
 from cbenv.files.stored_arrays import load_arrays, save_arrays
+from cbenv.vision import Retina
 
-from .setup import Setup
-from .step_count import History
-from .twin import Twin
+from .card import PolicyCard, names_of
+from .numpy_network import Arrays, NumpyNetwork
 
-FORMAT = 4
 _KIND = "a priority-map policy"
-_RECORDED = ("env_id", "env_kwargs", "policy", "wrappers", "retina", "stimuli")
 
 
 class Weights(NamedTuple):
-    setup: Setup
-    arrays: dict[str, np.ndarray]
+    card: PolicyCard
+    arrays: Arrays
     command: str = ""
-    """What made them."""
-    history: History | None = None
+    """The command that made them."""
 
     @property
-    def training(self) -> Training:
-        """Files before format 4 have only the command to tell it."""
-        asked = re.search(r"--steps (\d+)", self.command)
-        is_exact = bool(asked) and "--start" not in self.command
-        history = self.history or History(int(asked[1]) if asked else 0, is_exact, "--imitate" in self.command)
-        return history.training(*self.setup.steps_an_action)
-
-    @property
-    def twin(self) -> type[Twin]:
+    def network(self) -> type[NumpyNetwork]:
         """Only a registered name is looked up, so that no file can name code to run."""
-        return plugins("policies")[without_settings(self.setup.policy)].load().twin
+        name = without_settings(self.card.policy)
+        return plugins("policies")[name].load().numpy_network
 
     def save(self, path: Path) -> None:
-        plain = self.setup.to_plain()
-        record = {"format": FORMAT, "history": self.history} | {name: plain[name] for name in _RECORDED}
-        save_arrays(path, _KIND, {"task": json.dumps(record, default=str), "command": self.command, **self.arrays})
+        card = self.card.to_plain()
+        card["wrappers"] = [spec[:2] for spec in card["wrappers"]]  # Their names and arguments, without pickles.
+        record = {"task": json.dumps(card, default=str), "command": self.command}
+        save_arrays(path, _KIND, record | self.arrays)
 
 
-def twin_weights(model: Any, setup: Setup) -> Weights | None:
-    """None unless its policy trained under the wrappers whose work a twin does."""
-    if not (name := getattr(model.policy, "twin_of", None)):
+def arrays_of(module: Any) -> Arrays:
+    """Copy the weights of a torch module."""
+    return {name: tensor.cpu().numpy().copy() for name, tensor in module.state_dict().items()}
+
+
+def weights_of(model: Any, card: PolicyCard) -> Weights | None:
+    """Give a model's weights, if a NumPy network would play just as it does under the card's wrappers."""
+    policy = model.policy
+    # A subclass of one of our policies may choose otherwise, so an inherited name does not count.
+    name = vars(type(policy)).get("policy_name")
+    if not name or card.has_foreign_wrappers:
         return None
-    tensors = model.policy.features_extractor.state_dict()
-    setup = setup if without_settings(setup.policy) == name else replace(setup, policy=name)
-    weights = Weights(setup, {key: own.cpu().numpy().copy() for key, own in tensors.items()}, "", History.of(model))
-    is_usual = tuple(setup.wrappers) in (weights.twin.wrappers, ("HeldGaze", *weights.twin.wrappers))
-    is_usual = is_usual and all("images" in step for step in setup.vector_steps)
-    return weights if is_usual and getattr(model.policy, "suits", bool)(setup.make_retina()) else None
 
-
-def load_weights(path: Path) -> Weights:
-    weights = _load(path)
-    return weights._replace(setup=weights.setup.located(path))
+    if without_settings(card.policy) != name:
+        card = replace(card, policy=name)
+    weights = Weights(card, arrays_of(policy.features_extractor))
+    usual = list(weights.network.wrappers)
+    if names_of(card.wrappers) in (usual, ["HeldGaze", *usual]) and policy.suits(Retina(**card.retina)):
+        return weights
+    return None
 
 
 @once_per_job
-def _load(path: Path) -> Weights:
+def load_weights(path: Path) -> Weights:
     arrays = load_arrays(path, _KIND)
     try:
-        record, command = json.loads(str(arrays.pop("task"))), str(arrays.pop("command"))
-        version = record.pop("format")
-        migrate.refuse_newer(path, version, FORMAT)
-        history = record.pop("history", None)
-        record = migrate.policy_record(record) if version >= 3 else migrate.early_policy_record(record)
+        command = str(arrays.pop("command"))
+        record = migrate.weights_card(json.loads(str(arrays.pop("task"))), command)
+        card = PolicyCard.from_plain(record, path)
         # Whoever makes the task would import any code that its name or its arguments name.
-        if ":" in json.dumps(record.get("env_kwargs"), separators=(",", "=")):
+        if ":" in json.dumps(card.env_kwargs, separators=(",", "=")):
             raise InputError(f"{path}: names code among its task's arguments; train the policy again")
-        record["env_id"] = record["env_id"] and record["env_id"].rpartition(":")[2]
-        weights = Weights(Setup(**record), arrays, command, history and History(*history))
-        needed = weights.twin.dimensions.items()
-        if all(arrays[name].ndim == ndim and np.isfinite(arrays[name]).all() for name, ndim in needed):
+        if card.env_id:
+            card = replace(card, env_id=card.env_id.rpartition(":")[2])
+
+        weights = Weights(card.located(path), arrays, command)
+        is_whole = all(arrays[f"{layer}.weight"].ndim > 1 for layer in weights.network.layers)
+        if is_whole and all(np.isfinite(values).all() for values in arrays.values()):
             return weights
     except InputError:
         raise

@@ -1,4 +1,4 @@
-"""Drawing scanpaths from the pretrained policy."""
+"""Drawing scanpaths from the `pretrained` policy, with a duration for each fixation."""
 
 import os
 from pathlib import Path
@@ -19,29 +19,40 @@ SHARP_EYE = {"retina_size": (448, 336), "beta": 0, "retina_noise": 0}
 """Its view is the same from anywhere, so the backbone reads each image once."""
 
 _STEP_MS = 25
-_TIMED_EYE = {"hold_deg": 0, "shortest_fixation_ms": 0, "landing_error": 0, "crowding": 0, "transients": False}
+_TIMED_EYE = {
+    "hold_deg": 0,
+    "shortest_fixation_ms": 0,
+    "landing_error": 0,
+    "crowding": 0,
+    "transients": False,
+}
 """Saccades take a person's time. People's landing errors and shortest fixations are in what it was fitted to."""
+_WHOLE = (0, 1)
 
 
 class ScanpathModel(PPOGaze):
     """People's next fixation and its duration, in free viewing and in search: a head on DINOv2, fitted to them.
 
+    At each fixation it draws a cell from its map, a point evenly within that cell, and a duration. It never looks at
+    the grey margins of a photo whose shape is not the display's. Its steps are 25 ms, and its saccades take a
+    person's time and land exactly.
+
     `weights` is a file from `python -m cbenv_agents.scanpath.fit`. `backbone` is a folder with a copy of the
     network, for a machine that is offline.
     """
 
-    preferred_env_ids = (FREE_VIEWING, VISUAL_SEARCH)
     _shipped: ClassVar = {
         FREE_VIEWING: Path(__file__).with_name("viewing.npz"),
         VISUAL_SEARCH: Path(__file__).with_name("search.npz"),
     }
+    _step_ms: float = _STEP_MS
 
-    def __init__(self, weights: str | os.PathLike[str] | None = None, backbone: str | os.PathLike[str] | None = None):
-        self._step_ms = float(_STEP_MS)
+    def __init__(self, weights: str | os.PathLike | None = None, backbone: str | os.PathLike | None = None):
         super().__init__(weights, backbone=backbone)
         if self._given and not {WEIGHT, RESIDUALS, FIRST} <= self._given.arrays.keys():
             raise InputError(f"{weights}: has no durations; add them with python -m cbenv_agents.scanpath.fit")
-        self.env_kwargs = {"step_ms": _STEP_MS, "eye": _TIMED_EYE, **(self.env_kwargs if self._given else SHARP_EYE)}
+        retina = self.env_kwargs if self._given else SHARP_EYE
+        self.env_kwargs = {"step_ms": _STEP_MS, "eye": _TIMED_EYE, **retina}
 
     def take_instructions(self, instructions: Instructions) -> None:
         self._step_ms = instructions.step_ms
@@ -51,46 +62,61 @@ class ScanpathModel(PPOGaze):
         self._fixated = np.empty(0)
 
     def act(self, observation: Observation) -> np.ndarray:
-        """At each new fixation it draws the next and its own duration, and holds gaze until that has passed."""
-        if not np.array_equal(gaze := observation["gaze"], self._fixated):
-            self._fixated, self._aim = gaze, super().act(observation)
+        """At each new fixation, draw the next one and this one's duration. Hold gaze until that has passed."""
+        gaze = observation["gaze"]
+        if not np.array_equal(gaze, self._fixated):
+            self._fixated = gaze
+            self._aim = super().act(observation)
+            arrays = self._weights.arrays
             if self._steps == 1:
-                self._durations = Durations.of_the_first(self._weights.arrays)
+                self._durations = Durations(arrays[FIRST])
             else:
-                self._durations = Durations.of(self._weights.arrays, predictors(self._twin, self._probabilities))
+                self._durations = Durations.of(arrays, predictors(self._network, self._probabilities))
             self._left_ms = self._durations.draw(self.rng)
+
         self._left_ms -= self._step_ms
-        return gaze.copy() if self._left_ms > 0 else self._aim.copy()
+        return np.copy(gaze if self._left_ms > 0 else self._aim)
 
     def duration_cdf(self, times_ms: np.ndarray) -> np.ndarray | None:
         return self._durations.cdf(times_ms) if self._fixated.size else None
 
-    def maps(self) -> dict[str, np.ndarray | None]:
+    def maps(self) -> dict:
         return {"Priority": self.priority_map()}
 
     def _decide(self, observation: Observation) -> np.ndarray:
         if self._steps == 1:
             self._photo = _photo_in(observation["retina"])
-        logits = self._twin.logits(observation)[0].astype(float)
-        edges = [np.linspace(0, 1, cells + 1).clip(*own) for cells, own in zip(logits.shape, self._photo, strict=True)]
+        logits = self._network.logits(observation)[0].astype(float)
+
+        # A cell counts by the part of it that the photo covers.
+        ys, xs = (np.linspace(0, 1, logits.shape[axis] + 1).clip(*self._photo[axis]) for axis in range(2))
         with np.errstate(divide="ignore"):
-            logits += np.log(np.outer(*map(np.diff, edges)))
+            logits += np.log(np.outer(np.diff(ys), np.diff(xs)))
         self._probabilities = softmax(logits)
-        cell = np.unravel_index(self._choose(logits), logits.shape)
-        y, x = (self.rng.uniform(*own[index : index + 2]) for own, index in zip(edges, cell, strict=True))
-        return self._twin.gaze_at(np.array([x, y]))
+
+        row, column = np.unravel_index(self._choose(logits), logits.shape)
+        y = self.rng.uniform(ys[row], ys[row + 1])
+        x = self.rng.uniform(xs[column], xs[column + 1])
+        return self._network.gaze_at(np.array([x, y]))
 
 
-def _photo_in(view: np.ndarray) -> list[tuple[float, float]]:
-    """Its top and bottom, and its left and right, as shares. One of another shape than the display has grey margins."""
+def _photo_in(view: np.ndarray) -> list[tuple]:
+    """Find the photo's top and bottom, and its left and right, as shares of a view that may have grey margins."""
     is_shown = (view != GREY).any(axis=2)
-    lines = [np.flatnonzero(is_shown.any(axis=other)) for other in (1, 0)]
-    spans = [
-        ((own[0] + (own[0] > 0)) / side, (own[-1] + (own[-1] == side - 1)) / side) if len(own) > 2 else (0, 1)
-        for own, side in zip(lines, is_shown.shape, strict=True)
-    ]
+    down = _span(is_shown.any(axis=1))
+    across = _span(is_shown.any(axis=0))
     # Margins lie along one axis, and evenly. Any other grey belongs to the photo.
-    is_margin = [
-        abs(first + last - 1) < 0.01 and own == (0, 1) for (first, last), own in zip(spans, spans[::-1], strict=True)
-    ]
-    return [own if is_so else (0, 1) for own, is_so in zip(spans, is_margin, strict=True)]
+    if _WHOLE in (down, across) and abs(sum(down + across) - 2) < 0.01:
+        return [down, across]
+    return [_WHOLE, _WHOLE]
+
+
+def _span(is_shown: np.ndarray) -> tuple:
+    """Give the part of an axis that is not grey. A pixel that borders on grey may be a blend, so it is left out."""
+    shown = np.flatnonzero(is_shown)
+    if len(shown) <= 2:
+        return _WHOLE
+    side = len(is_shown)
+    start = 0 if is_shown[0] else (shown[0] + 1) / side
+    end = 1 if is_shown[-1] else shown[-1] / side
+    return start, end

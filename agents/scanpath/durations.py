@@ -1,75 +1,88 @@
 """How long a fixation lasts: a ridge regression of its log on what the head computes there, and people's residuals."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.special import entr, ndtr, ndtri
 
-from ..rl.memory.memory import HERE, PLANES
+from ..rl.memory.memory import CHANNELS, HERE
+from ..rl.numpy_network import Arrays
 
-WEIGHT, RESIDUALS, FIRST = "duration.weight", "duration.residuals", "duration.first"
+WEIGHT = "duration.weight"
+RESIDUALS = "duration.residuals"
+FIRST = "duration.first"
+"""The first fixation is imposed, and begins before the image does, so it has a distribution of its own."""
 
 _NORMAL_SCORES = np.linspace(-3, 3, 25)
-"""The residuals are kept as their quantiles at these."""
-_RIDGES, _FOLDS = (0.003, 0.01, 0.03, 0.1, 0.3, 1, 3), 5
+"""A distribution is kept as its quantiles at these."""
+_RIDGES = (0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
+_FOLDS = 5
 
 
 class Durations(NamedTuple):
-    """The distribution for one fixation."""
+    """The distribution of one fixation's duration."""
 
     log_quantiles: np.ndarray
 
     @classmethod
-    def of(cls, arrays: Mapping[str, np.ndarray], values: np.ndarray) -> "Durations":
+    def of(cls, arrays: Arrays, values: np.ndarray) -> Self:
         return cls(arrays[WEIGHT] @ values + arrays[RESIDUALS])
-
-    @classmethod
-    def of_the_first(cls, arrays: Mapping[str, np.ndarray]) -> "Durations":
-        """It is imposed, and begins before the image does, so it has a distribution of its own."""
-        return cls(arrays[FIRST])
 
     def cdf(self, times_ms: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore"):
-            return ndtr(np.interp(np.log(times_ms), self.log_quantiles, _NORMAL_SCORES, -np.inf, np.inf))
+            logs = np.log(times_ms)
+        return ndtr(np.interp(logs, self.log_quantiles, _NORMAL_SCORES, -np.inf, np.inf))
 
     def draw(self, rng: np.random.Generator) -> float:
-        return float(np.exp(np.interp(ndtri(rng.random()), _NORMAL_SCORES, self.log_quantiles)))
+        score = ndtri(rng.random())
+        return float(np.exp(np.interp(score, _NORMAL_SCORES, self.log_quantiles)))
 
 
-def predictors(twin: Any, probabilities: np.ndarray) -> np.ndarray:
-    """The head's layers at gaze and, on average, at the next fixation; how unsure that is; and a constant."""
-    inputs, mixed = twin.layers
-    here, shares = inputs[:, HERE - PLANES].argmax(), probabilities.ravel().astype(np.float32)
-    return np.concatenate([inputs[here], mixed[here], shares @ inputs, shares @ mixed, [entr(shares).sum(), 1]])
+def predictors(network: Any, probabilities: np.ndarray) -> np.ndarray:
+    """Give the head's layers at gaze and, on average, at the next fixation; how unsure that is; and a constant."""
+    inputs, mixed = network.activity
+    here = inputs[:, HERE - CHANNELS].argmax()
+    shares = probabilities.ravel().astype(np.float32)
+    entropy = entr(shares).sum()
+    return np.concatenate([inputs[here], mixed[here], shares @ inputs, shares @ mixed, [entropy, 1]])
 
 
-def fit_durations(
-    values: np.ndarray, durations_ms: np.ndarray, stimuli: np.ndarray, is_first: np.ndarray
-) -> dict[str, np.ndarray]:
-    """The ridge and the residuals come from folds of stimuli that each fit left out."""
-    firsts = np.log(durations_ms[is_first] if is_first.any() else durations_ms)
-    values, durations_ms, stimuli = (own[~is_first] for own in (values, durations_ms, stimuli))
-    means, spreads = values[:, :-1].mean(axis=0), values[:, :-1].std(axis=0)
-    spreads = np.where(spreads > 1e-4, spreads, np.inf)
-    scaled, logs = (values[:, :-1] - means) / spreads, np.log(durations_ms)
+def fit_durations(values: np.ndarray, durations_ms: np.ndarray, stimuli: np.ndarray, is_first: np.ndarray) -> Arrays:
+    """Fit the regression. The ridge and the residuals come from folds of stimuli that each fit left out."""
+    logs = np.log(durations_ms)
+    firsts = logs[is_first] if is_first.any() else logs
+    logs = logs[~is_first]
+    stimuli = stimuli[~is_first]
+    values = values[~is_first, :-1]
+
+    means = values.mean(axis=0)
+    spreads = values.std(axis=0)
+    spreads[spreads <= 1e-4] = np.inf
+    scaled = (values - means) / spreads
     targets = logs - logs.mean()
+    groups = stimuli if len(set(stimuli)) >= _FOLDS else np.arange(len(logs))
 
-    def slopes(chosen: np.ndarray, ridge: float) -> np.ndarray:
-        own = scaled[chosen]
-        return np.linalg.solve(own.T @ own + ridge * len(own) * np.eye(own.shape[1]), own.T @ targets[chosen])
+    def held_out_errors(ridge: float) -> np.ndarray:
+        errors = targets.copy()
+        for fold in range(_FOLDS):
+            is_out = groups % _FOLDS == fold
+            errors[is_out] -= scaled[is_out] @ _slopes(scaled[~is_out], targets[~is_out], ridge)
+        return errors
 
-    folds = (stimuli if len(set(stimuli)) >= _FOLDS else np.arange(len(logs))) % _FOLDS
-    errors = {
-        ridge: np.concatenate(
-            [targets[folds == fold] - scaled[folds == fold] @ slopes(folds != fold, ridge) for fold in range(_FOLDS)]
-        )
-        for ridge in _RIDGES
-    }
-    best = min(errors, key=lambda ridge: errors[ridge].var())
-    weight = slopes(folds >= 0, best) / spreads
+    best = min(_RIDGES, key=lambda ridge: held_out_errors(ridge).var())
+    weight = _slopes(scaled, targets, best) / spreads
     return {
         WEIGHT: np.append(weight, logs.mean() - weight @ means).astype(np.float32),
-        RESIDUALS: np.quantile(errors[best], ndtr(_NORMAL_SCORES)).astype(np.float32),
-        FIRST: np.quantile(firsts, ndtr(_NORMAL_SCORES)).astype(np.float32),
+        RESIDUALS: _quantiles(held_out_errors(best)),
+        FIRST: _quantiles(firsts),
     }
+
+
+def _slopes(inputs: np.ndarray, targets: np.ndarray, ridge: float) -> np.ndarray:
+    count, width = inputs.shape
+    penalty = ridge * count * np.eye(width)
+    return np.linalg.solve(inputs.T @ inputs + penalty, inputs.T @ targets)
+
+
+def _quantiles(values: np.ndarray) -> np.ndarray:
+    return np.quantile(values, ndtr(_NORMAL_SCORES)).astype(np.float32)

@@ -14,7 +14,7 @@ from cbenv.files.claims import claimed_file
 from cbenv.files.privacy import without_folders
 from cbenv.human import demonstrations
 
-from ..rl.memory.network import MosaicTwin
+from ..rl.memory.network import NumpyMemoryNetwork
 from ..rl.weights import Weights, load_weights
 from .durations import fit_durations, predictors
 
@@ -31,26 +31,31 @@ def main(policy: Path, imitate: str, data: Path | None, out: Path, overwrite: bo
     """Fit how long fixations last. POLICY is a policy.npz from cbenv train --policy pretrained."""
     with claimed_file(out, overwrite), limited_threads():
         weights = load_weights(policy)
-        if not issubclass(weights.twin, MosaicTwin):
-            raise InputError(f"{policy}: is a {weights.setup.policy} policy; train one with --policy pretrained")
+        if not issubclass(weights.network, NumpyMemoryNetwork):
+            raise InputError(f"{policy}: is a {weights.card.policy} policy; train one with --policy pretrained")
         arrays = weights.arrays | fit_durations(*_fixations(weights, imitate, data))
         dataset = without_folders(imitate)
         command = f"{weights.command} && python -m cbenv_agents.scanpath.fit policy.npz --imitate {dataset}"
-        weights._replace(arrays=arrays, command=command).save(out)
+        Weights(weights.card, arrays, command).save(out)
     click.echo(f"Play it with: --agent scanpath,weights={out}")
 
 
 def _fixations(weights: Weights, name: str, data: Path | None) -> list[np.ndarray]:
-    """Each one's predictors, duration and stimulus, and whether it is the first. A trial's last was cut short."""
-    people = demonstrations(name, data, "train", env_kwargs=weights.setup.env_kwargs, task=weights.setup.env_id)
-    numbers, rows = {own.name: number for number, own in enumerate(people.stimuli)}, []
+    """Give each fixation's predictors, duration and stimulus, and whether it is its trial's first."""
+    card = weights.card
+    people = demonstrations(name, data, "train", env_kwargs=card.env_kwargs, task=card.env_id)
+    numbers = {stimulus.name: i for i, stimulus in enumerate(people.stimuli)}
+    rows = []
     for episode in tqdm(people, "replaying", unit=" trials", disable=None):
-        twin = weights.twin(weights.setup, weights.arrays)
-        for index, duration_ms in enumerate(episode.durations_ms[:-1]):
-            values = predictors(twin, softmax(twin.logits(episode.observations[index])[0]))
+        network = weights.network(card, weights.arrays)
+        for index, duration_ms in enumerate(episode.durations_ms[:-1]):  # The last was cut short.
+            logits, _ = network.logits(episode.observations[index])
             if duration_ms > 0:
+                values = predictors(network, softmax(logits))
                 rows.append((values, duration_ms, numbers[episode.stimulus], index == 0))
-    if (count := sum(not is_first for *_, is_first in rows)) < _FEWEST:
+
+    count = len([row for row in rows if not row[-1]])
+    if count < _FEWEST:
         raise InputError(f"{name}: has {count} whole fixations with a duration; give at least {_FEWEST}")
     return list(map(np.array, zip(*rows, strict=True)))
 

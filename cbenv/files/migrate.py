@@ -35,32 +35,70 @@ def task_id(stored: Any) -> Any:
     return stored
 
 
-def policy_record(stored: Record) -> Record:
-    """What a policy trained on, from a saved agent or from weights of format 3 or later."""
-    record = dict(stored)
-    task = record.pop("map_task", None)  # Only a saved agent of format 1 has this.
-    if task:
-        record["wrappers"] = _wrappers(task)
-        record["retina"] = task["retina"]
-    record["env_id"] = task_id(record.get("env_id"))
-    return record
+def policy_card(stored: Record) -> Record:
+    """Upgrade a record of what a policy trained on to format 4, which has one list of wrappers."""
+    if stored.get("format", 0) >= 4:
+        return stored
 
+    task = stored.get("map_task") or stored  # Only an agent that release 0.2 saved has a `map_task`.
+    arguments = dict(task.get("wrappers", {}))
+    policy = stored.get("policy", "")
+    if "wrappers" in task and "policy" not in stored:
+        arguments.pop("ProgressReward", None)  # The task itself now gives that reward.
+        arguments = arguments or {"RetinalCells": {}}
+        policy = _policy_name(task)
 
-def early_policy_record(task: Record) -> Record:
-    """The same, from weights of formats 1 and 2, and from the models that releases 0.1 and 0.2 trained."""
+    layers = stored.get("layers") or [(name.removeprefix("another "), None, "") for name in arguments]
+    wrappers: list[tuple] = [(name, arguments.get(name), *rest) for name, *rest in layers]
+    for step in stored.get("vector_steps", ()):
+        problem = "it is not one of SB3's own vector wrappers" if "is_unknown" in step else ""
+        wrappers.append((step["name"], step, None, problem, True))
+
     return {
-        "env_id": task_id(task["env_id"]),
-        "env_kwargs": task["env_kwargs"],
-        "policy": _policy_name(task),
-        "wrappers": _wrappers(task),
-        "retina": task["retina"],
+        "format": 4,
+        "env_id": task_id(stored.get("env_id")),
+        "env_kwargs": stored.get("env_kwargs", {}),
+        "eye_settings": stored.get("eyes", {}),
+        "retina": task.get("retina", {}),
+        "policy": policy,
+        "wrappers": wrappers,
+        "stimuli": stored.get("stimuli", []),
     }
 
 
-def training_run(settings: Record) -> Record:
-    """What a checkpoint's run was asked to do, from the settings in its zip."""
+def weights_card(stored: Record, command: str) -> Record:
+    """Upgrade the card of a `policy.npz`. Before format 4, only its command tells how long it trained."""
+    if stored["format"] >= 4:
+        return stored
+    card = policy_card(stored)
+    steps = re.search(r"--steps (\d+)", command)
+    if steps:
+        card["actions"] = int(steps[1])
+        card["is_exact"] = "--start" not in command
+    card["from_people"] = "--imitate" in command
+    return card
+
+
+def model_card(attributes: Record) -> Record:
+    """Find the card among a model's attributes. It is blank unless `cbenv train` made the model."""
+    if "cbenv_card" in attributes:
+        return attributes["cbenv_card"]
+    card = policy_card(attributes.get("cbenv_setup") or _early_task(attributes))
+    card["from_people"] = bool(attributes.get("cbenv_rounds"))
+    if attributes.get("cbenv_start"):
+        card["earlier_steps"] = None
+    return card
+
+
+def train_config(settings: Record) -> Record:
+    """Find what a checkpoint's run was asked to do, among the settings in its zip."""
+    if "cbenv_config" in settings:
+        return json.loads(settings["cbenv_config"])
     run = json.loads(settings["cbenv_run"]) if "cbenv_run" in settings else _early_training_run(settings)
     run["env"] = task_id(run["env"])
+    run["env_kwargs"] = run.pop("arguments")
+    run["seed"] = settings["seed"]
+    run["start"] = settings.get("cbenv_start") or None
     return run
 
 
@@ -75,7 +113,7 @@ def reference_weights(policy: Any) -> Record | None:
 
 
 def _early_training_run(settings: Record) -> Record:
-    task = json.loads(settings.get("cbenv_task", "{}"))
+    task = _early_task(settings)
     if "wrappers" in task:
         run = {"env": task["env_id"], "arguments": task["arguments"], "policy": _policy_name(task)}
     else:
@@ -89,10 +127,8 @@ def _early_training_run(settings: Record) -> Record:
     return run
 
 
-def _wrappers(task: Record) -> Record:
-    """The task itself now gives the reward that `ProgressReward` added."""
-    wrappers = {name: settings for name, settings in task["wrappers"].items() if name != "ProgressReward"}
-    return wrappers or {"RetinalCells": {}}
+def _early_task(settings: Record) -> Record:
+    return json.loads(settings.get("cbenv_task", "{}"))
 
 
 def _policy_name(task: Record) -> str:

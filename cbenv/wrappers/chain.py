@@ -1,116 +1,151 @@
-"""Taking the wrappers off one environment, and putting them on another."""
+"""Reading the wrappers of one environment, and putting the same ones on another."""
 
 import copy
 import io
 import pickle
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
 import gymnasium as gym
 import numpy as np
-from gymnasium import wrappers
 
-from ..core.errors import InputError, describe
-from ..core.user_code import files_by_value, make_importable
+from ..core.errors import InputError, describe, loading, noting
+from ..core.user_code import files_by_value, is_our_code, make_importable
 from ..task.gaze_env import gaze_env
 
 Wrap = Callable[[gym.Env], Any]
-"""From a bare environment to a wrapped one, or to a Stable-Baselines3 `VecEnv` of one."""
+"""A function from a bare environment to a wrapped one, or to a Stable-Baselines3 `VecEnv` of one."""
 
 WRAPPED_MARK = "cbenv_wrapper"
-"""An attribute of the observation space. SB3 saves that with a model, whose spaces would not otherwise tell."""
+"""An attribute that our wrappers set on the observation space, so that a plain SB3 zip shows that it had some."""
 USE_WRAP = "give wrap=, a function from a bare environment to the wrapped one, to cbenv.as_agent or cbenv.save_agent"
 
-_BOOKKEEPING = {"Autoreset", "HumanRendering", "Monitor", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit"}
-_BOOKKEEPING |= {"NormalizeReward", "RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "DictInfoToList"}
-_LIBRARIES = ("cbenv", "gymnasium", "stable_baselines3")
+_BOOKKEEPING = {
+    "Autoreset",
+    "DictInfoToList",
+    "HumanRendering",
+    "Monitor",
+    "NormalizeReward",
+    "OrderEnforcing",
+    "PassiveEnvChecker",
+    "RecordEpisodeStatistics",
+    "RecordVideo",
+    "RenderCollection",
+    "TimeLimit",
+}
 
 
-class Layer(NamedTuple):
+class WrapperSpec(NamedTuple):
     """One wrapper, apart from its environment."""
 
     name: str
-    recipe: bytes | None
+    arguments: dict[str, Any] | None = None
+    """They are known for our wrappers and for SB3's vector wrappers. Any other has None."""
+    recipe: bytes | None = None
+    """The pickle from which it is rebuilt."""
     problem: str = ""
-    """Why there is no recipe."""
+    """Why it cannot be rebuilt, if it cannot."""
+    is_vector: bool = False
+
+    def check(self) -> None:
+        if self.problem:
+            raise InputError(f"the wrapper {self.name} cannot be rebuilt ({self.problem:.160}); {USE_WRAP}")
 
 
 def shaping_wrappers(env: gym.Env) -> list[gym.Wrapper]:
-    """From the innermost, those that may change observations or actions. Rewards and time limits are the task's."""
-    found = []
+    """List the wrappers that may change observations or actions, from the innermost."""
+    found: list[gym.Wrapper] = []
     while isinstance(env, gym.Wrapper):
-        found += [env] if is_shaping(env) else []
+        if is_shaping(env):
+            found.insert(0, env)
         env = env.env
-    return found[::-1]
+    return found
+
+
+def is_shaping(wrapper: Any) -> bool:
+    """Tell whether a policy depends on a wrapper. Rewards, time limits and recording belong to the task."""
+    cls = type(wrapper)
+    if cls.step in (gym.RewardWrapper.step, gym.vector.VectorRewardWrapper.step):
+        return False
+    if _is_library(cls) and cls.__name__ in _BOOKKEEPING:
+        return False
+    return not getattr(cls, "only_watches", False)
 
 
 def viewer_of(env: gym.Env) -> Any:
-    """What has the retina, the display and the gaze: a game's `Foveate`, or else the task."""
+    """Find what has the retina, the display and the gaze: a game's `Foveate`, or else the task."""
     return game_in(env) or gaze_env(env)
 
 
 def game_in(env: Any) -> Any:
-    """The `Foveate` among an environment's wrappers, if there is one."""
-    while isinstance(env, gym.Wrapper) and not hasattr(env, "action_for"):
-        env = env.env
-    return env if isinstance(env, gym.Wrapper) else None
-
-
-def is_shaping(wrapper: Any) -> bool:
-    only_rewards = type(wrapper).step in (gym.RewardWrapper.step, gym.vector.VectorRewardWrapper.step)
-    is_bookkeeping = _is_library(wrapper) and _name(wrapper) in _BOOKKEEPING
-    return not (only_rewards or is_bookkeeping or getattr(type(wrapper), "only_watches", False))
-
-
-def wrapper_names(env: gym.Env) -> list[str]:
-    return list(map(_name, shaping_wrappers(env)))
-
-
-def take_layers(env: gym.Env) -> list[Layer]:
-    layers = []
-    for wrapper in shaping_wrappers(env):
-        try:
-            layers.append(Layer(_name(wrapper), _recipe(wrapper)))
-        except Exception as error:  # Pickling a user's object can raise anything.
-            layers.append(Layer(_name(wrapper), None, describe(error)))
-    return layers
-
-
-def put_on_layers(layers: Sequence[Layer], env: gym.Env) -> gym.Env:
-    """Add those that the environment lacks."""
-    for layer in layers[_already_on([layer.name for layer in layers], env) :]:
-        if layer.recipe is None:
-            raise cannot_rebuild(layer.name, layer.problem)
-        try:
-            env = _frozen(_rebuilt(layer.recipe, env))
-        except InputError:
-            raise
-        except Exception as error:
-            raise cannot_rebuild(layer.name, describe(error)) from error
-    return env
-
-
-def wrapped_by(wrap: Wrap, env: gym.Env) -> gym.Env:
-    """`wrap(env)`, unless the environment has those wrappers already."""
-    if wrapper_names(env) and not isinstance(trial := _call(wrap, env.unwrapped), SingleVecEnv):
-        names = wrapper_names(trial)
-        if names and _already_on(names, env) == len(names):
+    """Find the `Foveate` among an environment's wrappers, if there is one."""
+    while isinstance(env, gym.Wrapper):
+        if hasattr(env, "action_for"):
             return env
-    own, wrapped = shaping_wrappers(env), _call(wrap, env)
-    for wrapper in shaping_wrappers(wrapped)[len(own) :]:
-        _frozen(wrapper)
-    return wrapped
-
-
-def cannot_rebuild(name: str, cause: str) -> InputError:
-    return InputError(f"the wrapper {name} cannot be rebuilt ({cause:.160}); {USE_WRAP}")
+        env = env.env
+    return None
 
 
 def mark_as_wrapped(wrapper: gym.Wrapper) -> None:
     wrapper.observation_space = copy.copy(wrapper.observation_space)
     setattr(wrapper.observation_space, WRAPPED_MARK, type(wrapper).__name__)
+
+
+def wrapper_names(env: gym.Env) -> list[str]:
+    return [type(wrapper).__name__ for wrapper in shaping_wrappers(env)]
+
+
+def wrapper_specs(env: gym.Env) -> list[WrapperSpec]:
+    specs = []
+    for wrapper in shaping_wrappers(env):
+        name = type(wrapper).__name__
+        arguments = None
+        if is_our_code(wrapper):
+            arguments = getattr(wrapper, "_saved_kwargs", {})
+        try:
+            specs.append(WrapperSpec(name, arguments, _recipe(wrapper)))
+        except Exception as error:  # Pickling a user's object can raise anything.
+            specs.append(WrapperSpec(name, problem=describe(error)))
+    return specs
+
+
+def put_on_specs(specs: Sequence[WrapperSpec], env: gym.Env) -> gym.Env:
+    """Rebuild those of the wrappers that the environment lacks. Vector wrappers are left to the policy."""
+    present = _count_present([spec.name for spec in specs], env)
+    for spec in specs[present:]:
+        spec.check()
+        if spec.recipe:
+            with noting(USE_WRAP), loading(f"the wrapper {spec.name}"):
+                env = _rebuilt(spec.recipe, spec.arguments or {}, env)
+            _freeze(env)
+    return env
+
+
+def wrapped_by(wrap: Wrap, env: gym.Env) -> gym.Env:
+    """Give `wrap(env)`, unless the environment has those wrappers already."""
+    present = len(shaping_wrappers(env))
+    if present:
+        trial = call_wrap(wrap, env.unwrapped)
+        names = wrapper_names(trial)
+        if names and _count_present(names, env) == len(names) and not isinstance(trial, SingleVecEnv):
+            return env
+
+    wrapped = call_wrap(wrap, env)
+    for wrapper in shaping_wrappers(wrapped)[present:]:
+        _freeze(wrapper)
+    return wrapped
+
+
+def call_wrap(wrap: Wrap, env: gym.Env, name: str = "wrap") -> gym.Env:
+    """Call a user's function, and check what it gives."""
+    with loading(name):
+        wrapped = wrap(env)
+    if hasattr(wrapped, "step_async") and wrapped.num_envs == 1 and hasattr(wrapped.unwrapped, "envs"):
+        wrapped = SingleVecEnv(wrapped)
+    if not isinstance(wrapped, gym.Env) or wrapped.unwrapped is not env.unwrapped:
+        raise InputError(f"{name} must return the environment that it is given, inside wrappers, not {wrapped!s:.80}")
+    return wrapped
 
 
 class SingleVecEnv(gym.Wrapper):
@@ -120,85 +155,81 @@ class SingleVecEnv(gym.Wrapper):
 
     def __init__(self, envs: Any):
         super().__init__(envs.unwrapped.envs[0])
-        self._envs, self.observation_space, self.action_space = envs, envs.observation_space, envs.action_space
+        self._envs = envs
+        self.observation_space = envs.observation_space
+        self.action_space = envs.action_space
+
         while hasattr(envs, "venv"):
             if "obs_rms" in vars(envs):
-                moments = envs.obs_rms.values() if isinstance(envs.obs_rms, dict) else [envs.obs_rms]
-                if envs.norm_obs and any(part.count < 1 for part in moments):
-                    raise InputError("VecNormalize has no statistics; in wrap=, use VecNormalize.load")
+                _check_statistics(envs, "use VecNormalize.load")
                 envs.training = False
             envs = envs.venv
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
-        return self._first(self._envs.reset()), {}
+    def reset(self, *, seed: int | None = None, options: Any = None) -> Any:
+        return _first(self._envs.reset()), {}
 
     def step(self, action: Any) -> Any:
         observations, rewards, dones, infos = self._envs.step(np.asarray(action)[None])
-        return self._first(observations), rewards[0], dones[0], False, infos[0]
-
-    @staticmethod
-    def _first(batch: Any) -> Any:
-        return {key: values[0] for key, values in batch.items()} if isinstance(batch, dict) else batch[0]
+        return _first(observations), rewards[0], dones[0], False, infos[0]
 
 
-def _call(wrap: Wrap, env: gym.Env) -> gym.Env:
-    try:
-        wrapped = wrap(env)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"wrap raised {describe(error)}") from error
-    if getattr(wrapped, "num_envs", 0) == 1 and hasattr(wrapped, "step_async") and hasattr(wrapped.unwrapped, "envs"):
-        wrapped = SingleVecEnv(wrapped)
-    if not isinstance(wrapped, gym.Env) or wrapped.unwrapped is not env.unwrapped:
-        raise InputError(f"wrap must return the environment that it is given, inside wrappers, not {wrapped!s:.80}")
-    return wrapped
+def _first(batch: Any) -> Any:
+    if isinstance(batch, dict):
+        return {key: batch[key][0] for key in batch}
+    return batch[0]
 
 
-def _already_on(names: Sequence[str], env: gym.Env) -> int:
-    """How many of the first names the environment has, in that order."""
-    count = 0
+def _count_present(names: Sequence[str], env: gym.Env) -> int:
+    """Count how many of the first names the environment has, in that order."""
+    missing = list(names)
     for name in wrapper_names(env):
-        count += count < len(names) and name == names[count]
-    return count
+        if missing and name == missing[0]:
+            del missing[0]
+    return len(names) - len(missing)
 
 
-def _frozen(wrapper: Any) -> Any:
-    if isinstance(wrapper, wrappers.NormalizeObservation):
-        if wrapper.obs_rms.count < 1:
-            raise InputError("NormalizeObservation has no statistics; in wrap=, set its obs_rms to those of training")
+def _freeze(wrapper: Any) -> None:
+    """Keep a normalizer's statistics as they were at the end of training."""
+    if isinstance(wrapper, gym.wrappers.NormalizeObservation):
+        _check_statistics(wrapper, "set its obs_rms to those of training")
         wrapper.update_running_mean = False
-    return wrapper
 
 
-def _recipe(wrapper: gym.Wrapper) -> bytes:
-    """A library's wrapper is made again from its arguments, which outlast its versions. Any other is copied."""
+def _check_statistics(normalizer: Any, remedy: str) -> None:
+    moments = normalizer.obs_rms
+    parts = moments.values() if isinstance(moments, dict) else [moments]
+    if getattr(normalizer, "norm_obs", True) and any(part.count < 1 for part in parts):
+        raise InputError(f"{type(normalizer).__name__} has no statistics; in wrap=, {remedy}")
+
+
+def _recipe(wrapper: Any) -> bytes:
+    """Pickle a library's wrapper as its class, arguments and statistics, which outlast versions. Copy any other."""
+    cls = type(wrapper)
     wrapper._cached_spec = None
+    content = wrapper
     # TimeAwareObservation reads a time limit that a bare environment lacks.
-    if _is_library(wrapper) and hasattr(wrapper, "_saved_kwargs") and _name(wrapper) != "TimeAwareObservation":
-        statistics = {name: value for name, value in vars(wrapper).items() if name == "obs_rms"}
-        # As text, a path can be shortened when the recipe is stored.
-        given = {
-            name: str(value) if isinstance(value, Path) else value for name, value in wrapper._saved_kwargs.items()
-        }
-        content: Any = type(wrapper), given, statistics
-    else:
-        content = wrapper
+    if _is_library(cls) and hasattr(wrapper, "_saved_kwargs") and cls.__name__ != "TimeAwareObservation":
+        arguments = {} if is_our_code(cls) else wrapper._saved_kwargs  # Ours are in the spec.
+        statistics = {"obs_rms": wrapper.obs_rms} if "obs_rms" in vars(wrapper) else {}
+        content = cls, arguments, statistics
 
     class Pickler(cloudpickle.Pickler):
         def persistent_id(self, value: Any) -> str | None:
-            if not isinstance(value, gym.Env) or value is wrapper:
-                return None
-            if value is not wrapper.env and value is not wrapper.unwrapped:
+            if value is wrapper.unwrapped:
+                return "unwrapped"
+            if value is wrapper.env:
+                return "env"
+            if isinstance(value, gym.Env) and value is not wrapper:
                 raise pickle.PicklingError(f"it holds another environment, {type(value).__name__}")
-            return "unwrapped" if value is wrapper.unwrapped else "env"
+            return None
 
+    buffer = io.BytesIO()
     with files_by_value():
-        Pickler(buffer := io.BytesIO()).dump(content)
+        Pickler(buffer).dump(content)
     return buffer.getvalue()
 
 
-def _rebuilt(recipe: bytes, env: gym.Env) -> gym.Env:
+def _rebuilt(recipe: bytes, arguments: dict[str, Any], env: gym.Env) -> gym.Env:
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, name: str) -> gym.Env:
             return env if name == "env" else env.unwrapped
@@ -206,17 +237,16 @@ def _rebuilt(recipe: bytes, env: gym.Env) -> gym.Env:
     make_importable()
     content = Unpickler(io.BytesIO(recipe)).load()
     if isinstance(content, gym.Wrapper):
+        if arguments:  # A copy of one of ours may name a folder that has since moved.
+            return type(content)(env, **arguments)
         content.env = env
         return content
-    kind, arguments, statistics = content
-    wrapper = kind(env, **arguments)
+
+    cls, pickled_arguments, statistics = content
+    wrapper = cls(env, **arguments | pickled_arguments)
     vars(wrapper).update(statistics)
     return wrapper
 
 
-def _name(wrapper: gym.Env) -> str:
-    return type(wrapper).__name__
-
-
-def _is_library(wrapper: gym.Env) -> bool:
-    return type(wrapper).__module__.partition(".")[0] in _LIBRARIES
+def _is_library(cls: type) -> bool:
+    return is_our_code(cls) or cls.__module__.startswith(("gymnasium.", "stable_baselines3."))

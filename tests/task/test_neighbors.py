@@ -10,7 +10,7 @@ import cbenv
 from cbenv.task.batch import GazeBatch
 from cbenv.task.registry import CHANGE_BLINDNESS, ENVIRONMENTS
 from cbenv.wrappers import vector
-from cbenv.wrappers.chain import put_on_layers, take_layers
+from cbenv.wrappers.chain import put_on_specs, wrapper_specs
 
 CORNER = np.full((2, 2), -0.9, np.float32)
 ONLY_FIRST = np.array([True, False])
@@ -49,12 +49,12 @@ def test_our_wrappers_take_the_spaces_of_gymnasiums_beneath_them():
     assert envs.single_observation_space.shape == (20, 30, 6)
     assert envs.reset(seed=0)[0] in envs.observation_space
     with pytest.raises(cbenv.InputError, match=r"ResizeObservation cannot be rebuilt .*vector wrapper"):
-        put_on_layers(take_layers(envs.single), gym.make("cbenv/VisualSearch-v1"))
+        put_on_specs(wrapper_specs(envs.single), gym.make("cbenv/VisualSearch-v1"))
 
 
 def test_wrappers_that_only_keep_books_need_no_rebuilding():
     envs = theirs.ClipReward(theirs.RecordEpisodeStatistics(gym.make_vec(CHANGE_BLINDNESS, 2)), 0, 1)
-    assert [layer.name for layer in take_layers(vector.GazeGrid(envs).single)] == ["GazeGrid"]
+    assert [layer.name for layer in wrapper_specs(vector.GazeGrid(envs).single)] == ["GazeGrid"]
 
 
 def test_torch_conversion_keeps_text_and_final_observations():

@@ -1,6 +1,7 @@
-"""The policy that looks and works the buttons in `PlatformerControl`."""
+"""The `control` policy, which looks and works the buttons in `PlatformerControl`, and the agent that we ship."""
 
-from typing import Any
+from pathlib import Path
+from typing import Any, ClassVar
 
 import gymnasium as gym
 
@@ -8,35 +9,55 @@ from cbenv.core.agent import CONTROL_GRID
 from cbenv.core.errors import InputError
 from cbenv.platformer.envs import PlatformerControlEnv
 from cbenv.platformer.physics import WALK
+from cbenv.task.registry import PLATFORMER_CONTROL
 from cbenv.wrappers import GazeGrid
 
 from ..interface import Policy, Recipe, check_has_retina
-from .network import PlayerTwin
+from ..ppo import PPOGaze
+from .network import NumpyControlNetwork
 from .wrappers import FollowPlayer
+
+
+class PPOControl(PPOGaze):
+    """A policy with memory, trained with PPO to look and to work the buttons in PlatformerControl."""
+
+    env_id: str | None = PLATFORMER_CONTROL
+    _shipped: ClassVar = {PLATFORMER_CONTROL: Path(__file__).with_name("platformer_control.npz")}
 
 
 class PlayerPolicy(Policy):
     """It remembers a window around the player, looks, and works the buttons of PlatformerControl."""
 
-    remembers, twin = True, PlayerTwin
+    remembers = True
+    numpy_network = NumpyControlNetwork
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
         check_has_retina(env)
-        if not isinstance(task := env.unwrapped, PlatformerControlEnv):
+        task = env.unwrapped
+        if not isinstance(task, PlatformerControlEnv):
             raise InputError("this policy plays PlatformerControl alone; choose another --policy")
-        return GazeGrid(FollowPlayer(env, WALK * task.frames_per_step), CONTROL_GRID)
+        env = FollowPlayer(env, WALK * task.frames_per_step)
+        return GazeGrid(env, CONTROL_GRID)
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
+    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
         from .policy import ControlPolicy
 
         return ControlPolicy, {}
 
     @classmethod
     def recipe(cls, env_id: str) -> Recipe:
-        updates = {"envs": 64, "steps_an_update": 4096, "batch_size": 256, "epochs": 4}
-        return Recipe(steps=2_000_000, gamma=0.9, learning_rate=1e-3, entropy_bonus=0.03, **updates)  # type: ignore[arg-type]
+        return Recipe(
+            steps=2_000_000,
+            gamma=0.9,
+            learning_rate=1e-3,
+            entropy_bonus=0.03,
+            envs=64,
+            steps_an_update=4096,
+            batch_size=256,
+            epochs=4,
+        )
 
     @classmethod
     def _is_default(cls, env: gym.Env) -> bool:

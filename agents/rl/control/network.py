@@ -1,7 +1,6 @@
-"""The network of the policy that plays, in NumPy, so that it needs no torch."""
+"""The `control` policy's network in NumPy, so that it plays without torch. policy.py has the same in torch."""
 
-from types import MappingProxyType
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -9,42 +8,36 @@ from cbenv.core.agent import CONTROL_GRID, Observation
 from cbenv.core.display import Display
 from cbenv.platformer.physics import VIEW
 
-from ..twin import Arrays, Logits, Twin
+from ..numpy_network import Logits, NumpyNetwork
 from .surroundings import PLAYER_Y, Surroundings
 
 REACH_PX = 16.0
-"""Untrained, it looks around the player with this standard deviation."""
-XS, YS = (
-    ((line - side / 2) / REACH_PX).astype(np.float32)
-    for line, side in zip(Display(VIEW).cell_centers(CONTROL_GRID), VIEW, strict=True)
-)
-"""Of the gaze cells, from the screen's middle."""
+"""Untrained, it looks around the player with this standard deviation. It is the unit of the lengths below."""
 HALF_HEIGHT = VIEW[1] / 2 / REACH_PX
 
+_xs, _ys = Display(VIEW).cell_centers(CONTROL_GRID)
+XS = np.float32((_xs - VIEW[0] / 2) / REACH_PX)
+YS = np.float32(_ys / REACH_PX - HALF_HEIGHT)
+"""The centers of the gaze cells, from the screen's middle."""
 
-class PlayerTwin(Twin):
+
+class NumpyControlNetwork(NumpyNetwork):
     wrappers = ("FollowPlayer", "GazeGrid")
-    dimensions = MappingProxyType(
-        {
-            f"{layer}.{part}": n
-            for layer in ("first", "second", "aim", "buttons")
-            for part, n in (("weight", 2), ("bias", 1))
-        }
-    )
+    layers = ("first", "second", "aim", "buttons")
 
-    def __init__(self, setup: Any, arrays: Arrays):
-        super().__init__(setup, arrays)
-        self._surroundings = Surroundings(self._retina, setup.wrappers["FollowPlayer"]["stride_px"])
+    @cached_property
+    def _surroundings(self) -> Surroundings:
+        return Surroundings(self._retina, self._arguments["stride_px"])
 
     def logits(self, observation: Observation) -> Logits:
-        def layer(name: str, values: np.ndarray) -> np.ndarray:
-            return self._arrays[f"{name}.weight"] @ values + self._arrays[f"{name}.bias"]
-
         self._seen = self._surroundings.see(observation)
-        hidden = layer("second", layer("first", self._seen).clip(0)).clip(0)
-        right, below, narrowing = layer("aim", hidden)
+        hidden = self._linear("first", self._seen).clip(0)
+        hidden = self._linear("second", hidden).clip(0)
+
+        right, below, narrowing = self._linear("aim", hidden)
         squares = (XS - right) ** 2 + (YS - HALF_HEIGHT * self._seen[PLAYER_Y] - below) ** 2
-        return -np.exp(2 * np.tanh(narrowing)) * squares / 2, layer("buttons", hidden)
+        precision = np.exp(2 * np.tanh(narrowing))
+        return -precision * squares / 2, self._linear("buttons", hidden)
 
     def picture(self) -> np.ndarray:
         return self._surroundings.picture(self._seen)

@@ -1,84 +1,161 @@
-"""Maximum likelihood of people's choices, stopped early on those held out."""
+"""Fitting a policy to people's saccades by maximum likelihood, with early stopping on some that are held out."""
 
-from collections.abc import Iterator
-from typing import Any
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+import torch
+from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+from tqdm import tqdm
 
-from cbenv.core.lazy import needs_extra
+from cbenv.core.errors import InputError
+from cbenv.human.game_replays import GameDemonstrations
 
 from ..curve import Curve
 from ..interface import Policy
 from ..model_files import detached
-from .fixations import Fixations
+from ..predictor import by_key, stacked
 
-with needs_extra("train"):
-    import torch
-    from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+FEWEST_FIXATIONS = 30
+MOST_FIXATIONS = 40_000
+BATCHES_A_ROUND = 200
+MOST_ROUNDS = 30
 
-BATCHES_A_ROUND, MOST_ROUNDS = 200, 30
-_BATCH, _LEARNING_RATE, _WEIGHT_DECAY = 32, 3e-3, 0.05
-_PATIENCE, _LEAST_GAIN_BITS = 3, 0.003
+_MOST_BYTES = 1_200_000_000
+_PARTS = 5
+"""One of this many is held out."""
 _MOST_HELD_OUT = 4000
+_SCORED_GRID = (32, 24)
+_BATCH = 32
+_PATIENCE = 3
+_LEAST_GAIN_BITS = 0.003
+
+
+class Fixations(NamedTuple):
+    """The training set: what the policy would observe, and the action that looks where a person did."""
+
+    observations: tuple
+    """They may share arrays, such as the features of one image."""
+    actions: np.ndarray
+    areas: np.ndarray
+    is_held_out: np.ndarray
+    is_of_a_game: bool
+    """If so, only the gaze in each action is to be learned."""
+
+    def batch(self, chosen: np.ndarray) -> tuple:
+        observations = stacked([self.observations[index] for index in chosen])
+        return observations, self.actions[chosen]
+
+
+def collect(people: Any, seed: int, progress: bool) -> Fixations:
+    """Replay people's demonstrations. If there are too many fixations to hold, keep an even sample."""
+    first, second = map(by_key, people[0].observations[:2])
+    size = sum(first[key].nbytes for key in first if first[key] is not second[key])
+    most = min(MOST_FIXATIONS, _MOST_BYTES // max(size, 1))
+
+    rng = np.random.default_rng(seed)
+    is_of_a_game = isinstance(people, GameDemonstrations)
+    numbers: dict[str, int] = {}
+    kept = {}
+    count = 0
+    for trial, episode in enumerate(tqdm(people, "replaying", unit=" trials", leave=False, disable=not progress)):
+        stimulus = numbers.setdefault(episode.stimulus, len(numbers))
+        # In a game, holding gaze is a choice like any other.
+        steps = range(len(episode.actions)) if is_of_a_game else _saccades(episode.gazes)
+        for step in steps:
+            slot = count if count < most else int(rng.integers(count + 1))  # Reservoir sampling.
+            if slot < most:
+                kept[slot] = episode.observations[step], episode.actions[step], episode.areas[step], stimulus, trial
+            count += 1
+
+    trial_count = len({row[-1] for row in kept.values()})
+    if count < FEWEST_FIXATIONS or trial_count < 2:
+        raise InputError(
+            f"the gaze has {count} saccades to fit, in {trial_count} trials; "
+            f"give at least {FEWEST_FIXATIONS}, in two trials or more"
+        )
+
+    observations, actions, areas, stimuli, trials = zip(*kept.values(), strict=True)
+    # Held-out stimuli show whether the fit carries over to new ones. With only a few, none can be spared.
+    groups = stimuli if len(set(stimuli)) >= _PARTS else trials
+    held_out = rng.permutation(np.unique(groups))[::_PARTS]
+    return Fixations(observations, np.array(actions), np.array(areas), np.isin(groups, held_out), is_of_a_game)
+
+
+def _saccades(gazes: np.ndarray) -> Iterable[int]:
+    """Find the steps to fit. As in scoring, those that stay in their cell or leave the display are left out."""
+    cells = np.floor((gazes + 1) / 2 * _SCORED_GRID)
+    moves = np.diff(cells, axis=0).any(axis=1)
+    is_on_display = abs(gazes[1:]).max(axis=1) < 1
+    return np.flatnonzero(moves & is_on_display).tolist()
 
 
 def is_fitted(rounds: Curve) -> bool:
-    """Whether the last few rounds have gained next to nothing on the held-out fixations."""
+    """Tell whether the last few rounds have gained next to nothing on the held-out fixations."""
     bits = [row["held_out_bits"] for row in rounds]
     if len(bits) <= _PATIENCE:
         return False
     return len(bits) > MOST_ROUNDS or max(bits[-_PATIENCE:]) < max(bits[:-_PATIENCE]) + _LEAST_GAIN_BITS
 
 
-def fit(
-    network: Any, policy: type[Policy], fixations: Fixations, rounds: list[dict[str, float]], seed: int
-) -> Iterator[None]:
-    """Adds a row to `rounds` and yields, until it is fitted. At each yield, `network` has the best weights so far."""
+def fit(network: Any, policy: type[Policy], fixations: Fixations, rounds: Curve, seed: int) -> Iterator[float]:
+    """Add a row to `rounds` and yield its held-out bits, until it is fitted. `network` keeps the best weights."""
     rng = np.random.default_rng([seed, len(rounds)])
-    fitted, held_out = np.flatnonzero(~fixations.is_held_out), np.flatnonzero(fixations.is_held_out)
-    held_out = held_out[:: -(-len(held_out) // _MOST_HELD_OUT)]
-    learner = detached(network).to(network.device)
+    fitted = np.flatnonzero(~fixations.is_held_out)
+    held_out = np.flatnonzero(fixations.is_held_out)
+    held_out = held_out[:: math.ceil(len(held_out) / _MOST_HELD_OUT)]
     batches = min(BATCHES_A_ROUND, max(len(fitted) // _BATCH, 10))
+
+    learner = detached(network).to(network.device)
+    optimizer = torch.optim.AdamW(learner.parameters(), lr=3e-3, weight_decay=0.05)
     # A running mean of the weights does what a falling learning rate would, with no need to know the end.
     mean = AveragedModel(learner, multi_avg_fn=get_ema_multi_avg_fn(1 - 2 / (batches + 2)))
-    optimizer = torch.optim.AdamW(learner.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY)
     if not rounds:
-        first = [_mean_bits(network, fixations, chosen) for chosen in (fitted[:_MOST_HELD_OUT], held_out)]
-        rounds.append({"fixations": 0, "fitted_bits": first[0], "held_out_bits": first[1]})
+        rounds.append(
+            {
+                "fixations": 0,
+                "fitted_bits": _mean_bits(network, fixations, fitted[:_MOST_HELD_OUT]),
+                "held_out_bits": _mean_bits(network, fixations, held_out),
+            }
+        )
+
     while not is_fitted(rounds):
         total = 0.0
         for chosen in np.resize(rng.permutation(fitted), (batches, _BATCH)):
-            varied = policy.augment(fixations.seen(chosen), fixations.actions[chosen], rng)
-            bits = _bits(learner, *varied, fixations, chosen).mean()
+            batch = policy.augment(*fixations.batch(chosen), rng)
+            bits = _bits(learner, batch, fixations, chosen).mean()
             optimizer.zero_grad()
             (-bits).backward()
             optimizer.step()
             mean.update_parameters(learner)
             total += bits.item()
+
         score = _mean_bits(mean.module, fixations, held_out)
         if score > max(row["held_out_bits"] for row in rounds):
             network.load_state_dict(mean.module.state_dict())
         shown = rounds[-1]["fixations"] + batches * _BATCH
         rounds.append({"fixations": shown, "fitted_bits": total / batches, "held_out_bits": score})
-        yield
+        yield score
 
 
-def _bits(
-    network: Any, observations: Any, actions: np.ndarray, fixations: Fixations, chosen: np.ndarray
-) -> torch.Tensor:
-    """For each fixation, over the uniform map."""
+def _bits(network: Any, batch: tuple, fixations: Fixations, chosen: np.ndarray) -> torch.Tensor:
+    """Give the log likelihood of each fixation of a batch, in bits over the uniform map."""
+    observations, actions = batch
     distribution = network.get_distribution(network.obs_to_tensor(observations)[0])
     if fixations.is_of_a_game:
-        distribution, actions = distribution.distribution[0], actions[:, 0]
+        distribution = distribution.distribution[0]
+        actions = actions[:, 0]
     if actions.dtype == np.float64:  # Apple's GPUs have no such numbers.
         actions = actions.astype(np.float32)
+
     log_probabilities = distribution.log_prob(torch.as_tensor(actions, device=network.device))
-    log_areas = np.log(fixations.areas[chosen]).astype(np.float32)
-    return (log_probabilities - torch.as_tensor(log_areas, device=network.device)) / np.log(2)
+    log_areas = log_probabilities.new_tensor(np.log(fixations.areas[chosen]))
+    return (log_probabilities - log_areas) / np.log(2)
 
 
 def _mean_bits(network: Any, fixations: Fixations, chosen: np.ndarray) -> float:
+    parts = np.array_split(chosen, math.ceil(len(chosen) / _BATCH))
     with torch.no_grad():
-        parts = np.array_split(chosen, -(-len(chosen) // _BATCH))
-        bits = [_bits(network, fixations.seen(own), fixations.actions[own], fixations, own) for own in parts]
-        return torch.cat(bits).mean().item()
+        bits = [_bits(network, fixations.batch(part), fixations, part) for part in parts]
+    return torch.cat(bits).mean().item()

@@ -1,4 +1,4 @@
-"""The policy with one logit for each cell of the retinal image."""
+"""The `map` policy, which has one logit for each cell of the retinal image."""
 
 from typing import Any
 
@@ -9,15 +9,14 @@ from cbenv.task.lookup import task_id
 from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER
 
 from ..interface import Policy, check_has_retina
-from ..twin import cue_keys
-from .network import RetinalTwin
-from .places import spread_of
+from ..numpy_network import cue_keys
+from .network import NumpyMapNetwork, spread_of
 
 
 class RetinalMapPolicy(Policy):
     """A small convolutional network gives a priority map over the retinal image. It has no memory."""
 
-    twin = RetinalTwin
+    numpy_network = NumpyMapNetwork
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
@@ -25,11 +24,15 @@ class RetinalMapPolicy(Policy):
         return super().wrap(env)
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
+    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
         from .policy import PriorityMapPolicy
 
-        is_direct, spread = task_id(env) in (CHANGE_BLINDNESS, FLICKER), spread_of(gaze_env(env).retina)
-        return PriorityMapPolicy, {"spread": spread, "direct": is_direct, "cues": cue_keys(env.observation_space)}
+        settings = {
+            "spread": spread_of(gaze_env(env).retina),
+            "direct": task_id(env) in (CHANGE_BLINDNESS, FLICKER),
+            "cues": cue_keys(env.observation_space),
+        }
+        return PriorityMapPolicy, settings
 
     @classmethod
     def _is_default(cls, env: gym.Env) -> bool:

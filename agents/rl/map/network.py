@@ -1,80 +1,160 @@
-"""The priority-map network in NumPy, so that a trained policy plays without torch."""
-
-from collections.abc import Mapping
-from types import MappingProxyType
+"""The `map` policy's network in NumPy, and the positional encoding that it shares with the torch one in policy.py."""
 
 import cv2
 import numpy as np
 
 from cbenv.core.agent import Observation
+from cbenv.core.arguments import Size
 from cbenv.core.display import Display
+from cbenv.search.scenes import TARGET_SIDE
+from cbenv.vision import Retina
 from cbenv.vision.convolution import convolve
 from cbenv.vision.images import size_of
 from cbenv.wrappers.actions import CELL_SIDE
 
-from ..twin import GAIN, Logits, Twin, button_logits, cue_bias, transients_of
-from .places import patch_samplers, place_features, spread_of
+from ..numpy_network import GAIN, Logits, NumpyNetwork, transients_of
+
+Spread = tuple[float, ...]
+"""A retina's shape: its `beta` times the display's width and height."""
 
 FILTER_SIDE = CELL_SIDE // 2
 """A cell's side in a view of half the size."""
 CONTRAST = 1 / 48
-"""Brings grey levels to about unit size."""
+"""This brings grey levels to about unit size."""
 MISMATCH_GAIN = 16.0
 """One weight takes a cell's mismatch with the target, or the other image, straight to its logit. Hits are too rare at
 first to teach the layers between."""
+PLACE_CHANNELS = 14
+
+_SHARPEST = 6
 _MAP_GRID = (128, 96)
 
 
-class RetinalTwin(Twin):
+class NumpyMapNetwork(NumpyNetwork):
     wrappers = ("RetinalCells",)
-    dimensions = MappingProxyType(
-        {f"{layer}.weight": 4 for layer in ("look", "compare", "near", "place", "around")}
-        | {"priority.weight": 2, "look.bias": 1, "near.bias": 1, "around.bias": 1}
-    )
+    layers = ("look", "compare", "near", "place", "around", "priority")
 
     def logits(self, observation: Observation) -> Logits:
-        self._gaze = Display(self._retina.display_size).to_pixels(observation["gaze"])
-        return logits(self._arrays, observation, spread_of(self._retina))
+        weights = self._arrays
+        gaze = observation["gaze"]
+        self._display = Display(self._retina.display_size)
+        self._gaze = self._display.to_pixels(gaze)
+        spread = spread_of(self._retina)
+
+        views = _shrunk(observation["retina"], 2)
+        view = views[..., :3]
+        grid = views.shape[1] // FILTER_SIDE, len(views) // FILTER_SIDE
+        places = place_features(gaze[None], grid, spread)[0].transpose(1, 2, 0)
+        seen = convolve(weights, "look", view - 128, FILTER_SIDE).clip(0)
+
+        if "target" in observation:
+            difference = _target_difference(observation, grid, spread)
+        elif "earlier_retina" in observation:
+            difference = view - _shrunk(observation["earlier_retina"], 2)[..., :3]
+        else:
+            difference = view - views[..., -3:]
+        differs = abs(convolve(weights, "compare", difference, FILTER_SIDE))
+        if "target" not in observation:
+            differs = differs * places[..., -1:]  # Far from gaze, a difference is mostly noise.
+
+        hidden = convolve(weights, "near", CONTRAST * np.dstack([seen, differs]))
+        hidden += convolve(weights, "place", places)
+        if "alert.weight" in weights:
+            hidden += convolve(weights, "alert", transients_of(observation), FILTER_SIDE)
+        hidden = (hidden + self._cue_bias(observation)).clip(0)
+        hidden += convolve(weights, "around", hidden, dilation=2).clip(0)
+
+        cells = GAIN * hidden @ weights["priority.weight"][0] + places[..., 0]
+        if "change" in weights:
+            cells += MISMATCH_GAIN * CONTRAST * weights["change"] * differs.mean(axis=2)
+        if "target" in observation:
+            cells += MISMATCH_GAIN * weights["mismatch"] * np.log1p(differs.mean(axis=2))
+        return cells, self._button_logits(hidden, gaze)
 
     def gaze_at(self, shares: np.ndarray) -> np.ndarray:
         point = self._retina.to_display(shares * self._retina.size, self._gaze)
-        return Display(self._retina.display_size).to_action(point)
+        return self._display.to_action(point)
 
     def on_display(self, probabilities: np.ndarray) -> np.ndarray:
         xs, ys = self._retina.display_edges(self._gaze, size_of(probabilities))
-        return self._retina.unwarp(probabilities / np.outer(np.diff(ys), np.diff(xs)), self._gaze, _MAP_GRID)
+        areas = np.outer(np.diff(ys), np.diff(xs))
+        return self._retina.unwarp(probabilities / areas, self._gaze, _MAP_GRID)
 
 
-def logits(weights: Mapping[str, np.ndarray], observation: Observation, spread: tuple[float, ...]) -> Logits:
-    views = _shrunk(observation["retina"], 2)
-    view, grid = views[..., :3], (views.shape[1] // FILTER_SIDE, views.shape[0] // FILTER_SIDE)
-    places = place_features(observation["gaze"][None], grid, spread)[0].transpose(1, 2, 0)
-    seen = convolve(weights, "look", view - 128, FILTER_SIDE).clip(0)
-    if "target" in observation:
-        differs = np.abs(convolve(weights, "compare", _target_difference(observation, grid, spread), FILTER_SIDE))
-    else:
-        other = _shrunk(observation["earlier_retina"], 2) if "earlier_retina" in observation else views[..., -3:]
-        differs = np.abs(convolve(weights, "compare", view - other[..., :3], FILTER_SIDE)) * places[..., -1:]
-    hidden = convolve(weights, "near", CONTRAST * np.dstack([seen, differs])) + convolve(weights, "place", places)
-    if "alert.weight" in weights:
-        hidden += convolve(weights, "alert", transients_of(observation), FILTER_SIDE)
-    hidden = (hidden + cue_bias(weights, observation)).clip(0)
-    hidden = hidden + convolve(weights, "around", hidden, dilation=2).clip(0)
-    cells = GAIN * hidden @ weights["priority.weight"][0] + places[..., 0]
-    if "change" in weights:
-        cells += MISMATCH_GAIN * CONTRAST * weights["change"] * differs.mean(axis=2)
-    if "target" in observation:
-        cells += MISMATCH_GAIN * weights["mismatch"] * np.log1p(differs.mean(axis=2))
-    return cells, button_logits(weights, hidden, observation["gaze"])
+def spread_of(retina: Retina) -> Spread:
+    return tuple(retina.beta * side for side in retina.display_size)
 
 
-def _target_difference(observation: Observation, grid: tuple[int, int], spread: tuple[float, ...]) -> np.ndarray:
-    """In each cell, the four quarters of the patch around it, less those of the target."""
+def place_features(gaze: np.ndarray, grid: Size, spread: Spread) -> np.ndarray:
+    """Encode where each retinal cell looks, as (batch, channels, rows, columns), for a batch of gazes.
+
+    The first channel is the log of a cell's area on the display. The last is its sharpness, which falls with distance
+    from gaze about as the retina's noise grows. Those between are of its place in x and in y, by turns.
+    """
+    features = np.zeros((len(gaze), PLACE_CHANNELS, grid[1], grid[0]), np.float32)
+    for axis in range(2):
+        cells = _Axis(gaze[:, axis], spread[axis], grid[axis])
+        place = cells.center + cells.offset
+        lines = [abs(cells.outward) - 1, place, abs(cells.offset)]
+        for turns in (1, 2):
+            angle = turns * np.pi * place
+            lines += [np.sin(angle), np.cos(angle)]
+        lines.append((cells.beta * cells.offset) ** 2)
+
+        channels = np.expand_dims(np.stack(lines, axis=1), 2 + axis)
+        features[:, 0] += channels[:, 0]
+        features[:, 1 + axis : -1 : 2] = channels[:, 1:-1]
+        features[:, -1] += channels[:, -1]
+    features[:, -1] = _SHARPEST / (1 + np.sqrt(features[:, -1]))
+    return features
+
+
+def patch_samplers(gaze: np.ndarray, grid: Size, spread: Spread) -> list[np.ndarray]:
+    """Give matrices for x and y, (batch, 2 * cells, pixels), that average a view over the halves of each cell's patch.
+
+    A patch is the size of a target, around the place that its cell looks at. A cell itself is far smaller than a
+    target at gaze, and larger far away.
+    """
+    samplers = []
+    for axis in range(2):
+        cells = _Axis(gaze[:, axis], spread[axis], grid[axis])
+        pixels = CELL_SIDE * grid[axis]
+        reach = TARGET_SIDE / Retina.display_size[axis]  # Half a target, in gaze's units on the default display.
+        edges = cells.offset[..., None] + reach * np.arange(-1, 2)
+
+        outward = np.sign(edges) * np.log1p(cells.beta * abs(edges))
+        edges_px = (outward + cells.before[..., None]) / cells.span[..., None] * pixels
+        covered = edges_px[..., None].astype(np.float32) - np.arange(pixels, dtype=np.float32)
+        weights = np.diff(covered.clip(0, 1), axis=2).reshape(len(gaze), -1, pixels)
+        samplers.append(weights / weights.sum(axis=2, keepdims=True))
+    return samplers
+
+
+class _Axis:
+    """The retina's cells along one axis, for a batch of gazes.
+
+    `outward` is each cell's signed distance from gaze on the retina's log scale, and `offset` is that on the display.
+    On the log scale, `span` is the length of the axis, and `before` is that of its part before gaze.
+    """
+
+    def __init__(self, gaze: np.ndarray, spread: float, count: int):
+        self.center = gaze[:, None].astype(float)
+        self.beta = max(spread / 2, 1e-9)
+        self.before = np.log1p(self.beta * (1 + self.center))
+        self.span = self.before + np.log1p(self.beta * (1 - self.center))
+        self.outward = (np.arange(count) + 0.5) / count * self.span - self.before
+        self.offset = np.sign(self.outward) * np.expm1(abs(self.outward)) / self.beta
+
+
+def _target_difference(observation: Observation, grid: Size, spread: Spread) -> np.ndarray:
+    """Give the four quarters of each cell's patch, less those of the target."""
     across, down = patch_samplers(observation["gaze"][None], grid, spread)
     patches = down @ observation["retina"].transpose(2, 0, 1) @ across[0].T
-    thumbnail = _shrunk(observation["target"], len(observation["target"]) // FILTER_SIDE)
+    target = observation["target"]
+    thumbnail = _shrunk(target, len(target) // FILTER_SIDE)
     return patches.transpose(1, 2, 0) - np.tile(thumbnail, (grid[1], grid[0], 1))
 
 
 def _shrunk(image: np.ndarray, factor: int) -> np.ndarray:
-    return cv2.resize(image.astype(np.float32), None, fx=1 / factor, fy=1 / factor, interpolation=cv2.INTER_AREA)
+    scale = 1 / factor
+    return cv2.resize(image.astype(np.float32), None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)

@@ -19,31 +19,35 @@ class Mosaic:
     """
 
     def __init__(self, retina: Retina, size: Size, keeps: float):
-        self._retina, self._keeps = retina, keeps
+        self._retina = retina
+        self._size = size
         self._centers = [line.ravel().astype(np.float32) for line in Display(retina.display_size).cell_centers(size)]
-        self._edges = [
-            np.arange(cells + 1) * side / cells for cells, side in zip(size, retina.display_size, strict=True)
-        ]
+        floor, growth = retina.noise
+        self._optics = np.array([retina.beta, growth / max(floor, NOISE[0]), keeps], np.float32)
         self.weights = np.zeros(size[::-1], np.float32)
-        """A view has the weight 1 at gaze."""
-        self.mean = self.news = self.latest = np.zeros((1, *size[::-1]), np.float32)
-        """(channels, rows, columns), as are `latest`, the last view alone, and `news`, that less the mean before it."""
+        """The sum of the views' weights. A view has the weight 1 at gaze."""
 
     def add(self, view: np.ndarray, gaze: Point) -> None:
-        """`view` has its channels first."""
-        retina = self._retina
-        across, down = (
-            _sampler(
-                to_retina(self._edges[axis], gaze[axis], retina.display_size[axis], 1, retina.beta), retina.size[axis]
-            )
-            for axis in range(2)
-        )
+        """Add a view, whose channels come first, to `mean`.
+
+        `latest` is then that view alone, on the display, and `news` is how it differs from the mean before it.
+        """
+        across = self._sampler(0, gaze)
+        down = self._sampler(1, gaze)
         self.latest = down @ view @ across.T
         if not self.weights[0, 0]:
-            self.mean, self.news = self.latest.copy(), np.empty_like(self.latest)
-        dx, dy = (abs(line - np.float32(center)) for line, center in zip(self._centers, gaze, strict=True))
-        optics = np.array([retina.beta, retina.noise[1] / max(retina.noise[0], NOISE[0]), self._keeps], np.float32)
-        _blend(self.mean, self.news, self.weights, self.latest, dx, dy, optics)
+            self.mean = self.latest.copy()
+            self.news = np.empty_like(self.latest)
+
+        dx, dy = (abs(self._centers[axis] - np.float32(gaze[axis])) for axis in range(2))
+        _blend(self.mean, self.news, self.weights, self.latest, dx, dy, self._optics)
+
+    def _sampler(self, axis: int, gaze: Point) -> np.ndarray:
+        retina = self._retina
+        side = retina.display_size[axis]
+        edges = np.arange(self._size[axis] + 1) * side / self._size[axis]
+        shares = to_retina(edges, gaze[axis], side, 1, retina.beta)
+        return _averaging_matrix(shares, retina.size[axis])
 
 
 @kernel(error_model="numpy")
@@ -56,31 +60,40 @@ def _blend(
     dy: np.ndarray,
     optics: np.ndarray,
 ) -> None:
-    beta, growth, keeps, one, shares = optics[0], optics[1], optics[2], np.float32(1), empty(len(dx), np.float32)
+    """Update the first three arrays with a view. `dx` and `dy` are each column's and each row's distance from gaze."""
+    beta = optics[0]
+    growth = optics[1]
+    keeps = optics[2]
+    one = np.float32(1)
+    shares = empty(len(dx), np.float32)
     for y in range(len(dy)):
         for x in range(len(dx)):
             noise = one + growth * np.sqrt(dx[x] * dx[x] + dy[y] * dy[y])
-            weight = one / ((one + beta * dx[x]) * (one + beta * dy[y]) * (noise * noise))
+            area = (one + beta * dx[x]) * (one + beta * dy[y])
+            weight = one / (area * (noise * noise))
             weights[y, x] = keeps * weights[y, x] + weight
             shares[x] = weight / weights[y, x]
         for channel in range(len(view)):
             for x in range(len(dx)):
-                news[channel, y, x] = view[channel, y, x] - mean[channel, y, x]
-                mean[channel, y, x] += shares[x] * news[channel, y, x]
+                at = channel, y, x
+                news[at] = view[at] - mean[at]
+                mean[at] += shares[x] * news[at]
 
 
 @kernel(error_model="numpy")
-def _sampler(edges: np.ndarray, pixels: int) -> np.ndarray:
-    """A matrix that averages retinal pixels between each two edges, or interpolates where those are closer than one."""
+def _averaging_matrix(edges: np.ndarray, pixels: int) -> np.ndarray:
+    """Each row averages the retinal pixels between two edges, or interpolates where those are closer than one."""
     matrix = zeros((len(edges) - 1, pixels), np.float32)
     for row in range(len(matrix)):
-        middle, reach = (
-            pixels * (edges[row + 1] + edges[row]) / 2,
-            larger(pixels * (edges[row + 1] - edges[row]), 1) / 2,
-        )
-        first, last, total = larger(np.int64(middle - reach) - 1, 0), smaller(np.int64(middle + reach) + 2, pixels), 0.0
+        middle = pixels * (edges[row + 1] + edges[row]) / 2
+        reach = larger(pixels * (edges[row + 1] - edges[row]), 1) / 2
+        first = larger(np.int64(middle - reach) - 1, 0)
+        last = smaller(np.int64(middle + reach) + 2, pixels)
+
+        total = 0.0
         for pixel in range(first, last):
-            matrix[row, pixel] = smaller(larger(reach + 0.5 - abs(middle - pixel - 0.5), 0), 1)
+            overlap = reach + 0.5 - abs(middle - pixel - 0.5)
+            matrix[row, pixel] = smaller(larger(overlap, 0), 1)
             total += matrix[row, pixel]
         for pixel in range(first, last):
             matrix[row, pixel] /= total

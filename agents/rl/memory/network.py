@@ -1,6 +1,6 @@
-"""The network of the policy with memory in NumPy, so that it plays without torch."""
+"""The `memory` policy's network in NumPy, so that it plays without torch. policy.py has the same in torch."""
 
-from types import MappingProxyType
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,45 +8,46 @@ import numpy as np
 from cbenv.core.agent import Observation
 from cbenv.vision.convolution import convolve
 
-from ..twin import GAIN, Arrays, Logits, Twin, button_logits, cue_bias
-from .memory import LEVELS, PLANES, SharedMemory, alerts
+from ..numpy_network import GAIN, Logits, NumpyNetwork
+from .memory import CHANNELS, LEVELS, SharedMemory, alerts
 
 CONVOLVED = 16
-"""The convolutions read this many planes: the scene's, the distance from gaze, and nearness to earlier fixations."""
+"""The convolutions read this many channels: the scene's, the distance from gaze, and nearness to earlier fixations."""
 DILATION = 3
 
 
-class MosaicTwin(Twin):
-    wrappers: ClassVar[tuple[str, ...]] = ("Remember", "GazeGrid")
-    dimensions = MappingProxyType(
-        {"near.weight": 4, "around.weight": 4, "mix.weight": 2, "priority.weight": 2, "direct.weight": 2}
-        | {"near.bias": 1, "around.bias": 1, "mix.bias": 1}
-    )
+class NumpyMemoryNetwork(NumpyNetwork):
+    wrappers: ClassVar[tuple] = ("Remember", "GazeGrid")
+    layers: ClassVar[tuple] = ("near", "around", "mix", "priority", "direct")
 
-    def __init__(self, setup: Any, arrays: Arrays):
-        super().__init__(setup, arrays)
-        self._memory = self._new_memory(**setup.wrappers[self.wrappers[0]])
+    @cached_property
+    def _memory(self) -> Any:
+        return SharedMemory(self._retina, self._arguments["keeps"])
 
     def logits(self, observation: Observation) -> Logits:
-        weights, (planes, bias) = self._arrays, self._inputs(observation)
-        hidden = convolve(weights, "near", planes[..., : CONVOLVED - PLANES]) + bias
+        weights = self._arrays
+        channels, bias = self._inputs(observation)
+        hidden = convolve(weights, "near", channels[..., : CONVOLVED - CHANNELS]) + bias
         if "alert.weight" in weights:
             hidden += alerts(self._retina, observation)[..., None] * weights["alert.weight"].ravel()
         hidden = np.maximum(hidden, 0)
-        hidden = hidden + np.maximum(convolve(weights, "around", hidden, dilation=DILATION), 0)
-        both, grid = np.dstack([hidden, planes]).reshape(-1, weights["mix.weight"].shape[1]), planes.shape[:2]
+        hidden += np.maximum(convolve(weights, "around", hidden, dilation=DILATION), 0)
+
+        rows, columns, _ = channels.shape
+        both = np.dstack([hidden, channels]).reshape(rows * columns, -1)
         mixed = np.maximum(both @ weights["mix.weight"].T + weights["mix.bias"], 0)
-        cells = mixed @ weights["priority.weight"][0] + planes.reshape(len(both), -1) @ weights["direct.weight"][0]
-        self.layers = both, mixed
+        self.activity = both, mixed
         """The input and the output of the last hidden layer, as (cells, channels), for other models to read."""
-        return GAIN * cells.reshape(grid), button_logits(weights, mixed.reshape(*grid, -1), observation["gaze"])
+
+        cells = mixed @ weights["priority.weight"][0]
+        cells += channels.reshape(len(both), -1) @ weights["direct.weight"][0]
+        buttons = self._button_logits(mixed.reshape(rows, columns, -1), observation["gaze"])
+        return GAIN * cells.reshape(rows, columns), buttons
 
     def picture(self) -> np.ndarray:
         return self._memory.picture()
 
-    def _new_memory(self, keeps: float, **others: Any) -> Any:
-        return SharedMemory(self._retina, keeps)
-
-    def _inputs(self, observation: Observation) -> tuple[np.ndarray, Any]:
-        """The planes, which end with the memory's, and a bias for the first layer."""
-        return self._memory.see(observation).astype(np.float32) / LEVELS, cue_bias(self._arrays, observation)
+    def _inputs(self, observation: Observation) -> tuple:
+        """Give the channels, which end with the memory's, and a bias for the first layer."""
+        channels = self._memory.see(observation).astype(np.float32) / LEVELS
+        return channels, self._cue_bias(observation)

@@ -1,4 +1,7 @@
-"""Where gaze has been, as seen from each cell of the display."""
+"""Where gaze has been, as seen from each cell of the display.
+
+Places and saccades are complex numbers, and every length is a share of the display's width.
+"""
 
 from functools import lru_cache
 
@@ -7,49 +10,76 @@ import numpy as np
 from cbenv.core.arguments import Size
 from cbenv.core.display import Display, Point
 
-PATH_PLANES, IS_HERE = 22, 4
-"""Their number, and the one that marks the fixated cell."""
+PATH_CHANNELS = 22
+IS_HERE = 4
+"""Among those, the channel that marks the fixated cell."""
 
 _NEARNESS = np.array([0.03, 0.07], np.float32)[:, None, None]
-"""As shares of the display's width, like every length here."""
+"""Nearness to a fixation is a Gaussian, at a fine and a coarse scale."""
 
 
 class Trail:
     def __init__(self, display_size: Size, grid: Size, keeps: float):
-        self._width, self._keeps = display_size[0], keeps
-        self._cell_px = display_size[0] / grid[0], display_size[1] / grid[1]
+        self._width = display_size[0]
+        self._keeps = keeps
+        self._cell_px = np.divide(display_size, grid)
         self._cells, self._places = _cells_and_places(display_size, grid)
-        self._points: list[Point] = []
-        self._near_last = self._near_before = np.zeros((2, *grid[::-1]), np.float32)
-        self.visited = self._near_last
-        """Nearness to any fixation so far, at two scales."""
+        self._path: list[complex] = []
+        self._near_any = np.zeros((2, *grid[::-1]), np.float32)
+        self._near_last = self._near_any
+        self._near_before = self._near_any
 
-    def add(self, gaze: Point) -> list[np.ndarray | float]:
-        """The planes for the saccade that leaves this fixation."""
-        here, last = (complex(*point) / self._width for point in (gaze, self._points[-1] if self._points else gaze))
-        self._points.append(gaze)
-        saccade, stride = self._cells - here, abs(here - last)
+    def add(self, gaze: Point) -> list:
+        """Add a fixation, and give the channels that describe a saccade from it to each cell."""
+        here = complex(*gaze) / self._width
+        previous = here - self._path[-1] if self._path else 0j
+        self._path.append(here)
+        is_first = len(self._path) == 1
+
+        saccade = self._cells - here
         length = abs(saccade) + 1e-6
-        way, logarithm = saccade / length, np.log(length + 0.01) + 1.5
-        turn, twice = way * ((here - last).conjugate() / (stride + 1e-6)), way * way
+        direction = saccade / length
+        doubled = direction * direction
+        turn = direction * (previous.conjugate() / (abs(previous) + 1e-6))
+
         is_here = np.zeros_like(length)
-        cell = np.minimum(np.divide(gaze, self._cell_px).astype(int)[::-1], np.subtract(length.shape, 1))
-        is_here[tuple(cell)] = 3
-        planes: list[np.ndarray | float] = [
-            *(logarithm, 2 * self.visited[1], 4 * length - 1.5, 2 * np.exp(-((length / 0.04) ** 2)), is_here),
-            *(way.real, way.imag, twice.real, (twice * twice).real, turn.real, (turn * turn).real),
+        rows, columns = length.shape
+        column, row = (gaze / self._cell_px).astype(int)
+        is_here[min(row, rows - 1), min(column, columns - 1)] = 3
+
+        channels = [
+            np.log(length + 0.01) + 1.5,
+            2 * self._near_any[1],
+            4 * length - 1.5,
+            2 * np.exp(-((length / 0.04) ** 2)),
+            is_here,
+            direction.real,
+            direction.imag,
+            doubled.real,
+            (doubled * doubled).real,
+            turn.real,
+            (turn * turn).real,
             *self._places,
-            *(2 * self.visited[0], *(2 * self._near_last), 2 * self._near_before[1]),
-            *(len(self._points) == 1, 2 / len(self._points), (np.log(stride + 0.02) + 2) * (len(self._points) > 1)),
+            2 * self._near_any[0],
+            *(2 * self._near_last),
+            2 * self._near_before[1],
+            is_first,
+            2 / len(self._path),
+            0 if is_first else np.log(abs(previous) + 0.02) + 2,
         ]
-        self._near_before, self._near_last = self._near_last, np.exp(-((length / _NEARNESS) ** 2) / 2)
-        self.visited = np.maximum(self._keeps * self.visited, self._near_last)
-        return planes
+        self._near_before = self._near_last
+        self._near_last = np.exp(-((length / _NEARNESS) ** 2) / 2)
+        self._near_any = np.maximum(self._keeps * self._near_any, self._near_last)
+        return channels
 
 
 @lru_cache(maxsize=4)
-def _cells_and_places(display_size: Size, grid: Size) -> tuple[np.ndarray, list[np.ndarray]]:
+def _cells_and_places(display_size: Size, grid: Size) -> tuple:
+    """Give each cell's center, and four channels that encode its place on the display."""
+    width, height = display_size
     xs, ys = np.broadcast_arrays(*Display(display_size).cell_centers(grid))
-    x, y = 2 * xs / display_size[0] - 1, 2 * ys / display_size[1] - 1
-    places = [plane.astype(np.float32) for plane in (1.5 * x, 1.5 * y, 3 * x**2 - 1, 3 * y**2 - 1)]
-    return ((xs + 1j * ys) / display_size[0]).astype(np.complex64), places
+    centers = (xs + 1j * ys) / width
+    x = 2 * xs / width - 1
+    y = 2 * ys / height - 1
+    places = np.array([1.5 * x, 1.5 * y, 3 * x**2 - 1, 3 * y**2 - 1], np.float32)
+    return centers.astype(np.complex64), places

@@ -4,54 +4,65 @@ from typing import Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.spaces import Box
+from gymnasium.utils import RecordConstructorArgs
 
 from cbenv.core.agent import Observation
 from cbenv.task.gaze_env import gaze_env
 from cbenv.wrappers.chain import mark_as_wrapped
 from cbenv.wrappers.vector import Batched
 
-from .memory import PLANES, Memory, alerts, grid_for
+from ..predictor import stacked
+from .memory import CHANNELS, Memory, alerts, grid_for
 
-_KEPT = ("gaze", "time", "variant")
 
+class Remember(gym.ObservationWrapper, RecordConstructorArgs):
+    """The observation has `memory` in place of the views. If `alert`, it has `alerts` in place of any transients.
 
-class Remember(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
-    """The observation has `memory` in place of the views. If `alert`, it has `alerts` in place of any transients."""
+    A subclass with another memory writes `new_memory`, and `_spaces` for what that gives.
+    """
 
-    cues: tuple[str, ...] = ()
+    observation_space: Any
+    cues: tuple = ()
 
-    def __init__(self, env: gym.Env, keeps: float = 1.0, cues: tuple[str, ...] = (), alert: bool = False):
-        gym.utils.RecordConstructorArgs.__init__(self, keeps=keeps, cues=cues, alert=alert)
-        gym.ObservationWrapper.__init__(self, env)
-        self.keeps, self.cues, inner = keeps, cues, getattr(env.observation_space, "spaces", {})
-        self._retina, spaces = gaze_env(env).retina, {"memory": self._memory_space()}
+    def __init__(self, env: Any, keeps: float = 1.0, cues: tuple = (), alert: bool = False):
+        RecordConstructorArgs.__init__(self, keeps=keeps, cues=cues, alert=alert)
+        super().__init__(env)
+        self.keeps = keeps
+        self.cues = cues
+        self._retina = gaze_env(env).retina
+
+        inner = env.observation_space.spaces
+        spaces = self._spaces() | self.kept(inner)
         if alert and "transients" in inner:
-            spaces["alerts"] = gym.spaces.Box(0, 1, grid_for(self._retina)[::-1], np.float32)
-        self.observation_space = gym.spaces.Dict(spaces | self.kept(inner))
+            spaces["alerts"] = Box(0, 1, grid_for(self._retina)[::-1], np.float32)
+        self.observation_space = gym.spaces.Dict(spaces)
         mark_as_wrapped(self)
 
-    def _memory_space(self) -> gym.Space:
-        return gym.spaces.Box(-127, 127, (*grid_for(gaze_env(self).retina)[::-1], PLANES), np.int8)
+    def _spaces(self) -> dict:
+        columns, rows = grid_for(self._retina)
+        return {"memory": byte_space(rows, columns, CHANNELS)}
 
     def new_memory(self) -> Any:
-        return Memory(gaze_env(self).retina, self.keeps)
+        return Memory(self._retina, self.keeps)
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
+    def reset(self, **kwargs: Any) -> Any:
         self._memory = self.new_memory()
-        return super().reset(seed=seed, options=options)
+        return super().reset(**kwargs)
 
     def observation(self, observation: Observation) -> Observation:
-        return self.remembered(self._memory, observation)
-
-    def remembered(self, memory: Any, observation: Observation) -> Observation:
-        return self.made_from(memory, observation) | self.kept(observation)
+        return self.made_from(self._memory, observation) | self.kept(observation)
 
     def made_from(self, memory: Any, observation: Observation) -> Observation:
-        is_alert = "alerts" in self.observation_space.spaces  # type: ignore[attr-defined]
-        return {"memory": memory.see(observation)} | ({"alerts": alerts(self._retina, observation)} if is_alert else {})
+        """Add a look to a memory, and give the keys that this wrapper makes."""
+        made = {"memory": memory.see(observation)}
+        if "alerts" in self.observation_space.spaces:
+            made["alerts"] = alerts(self._retina, observation)
+        return made
 
-    def kept(self, parts: dict[str, Any]) -> dict[str, Any]:
-        return {key: parts[key] for key in (*_KEPT, *self.cues) if key in parts}
+    def kept(self, parts: dict) -> dict:
+        """Give the keys that pass through."""
+        return {key: parts[key] for key in ("gaze", "time", "variant", *self.cues) if key in parts}
 
 
 class RememberEach(Batched):
@@ -59,25 +70,30 @@ class RememberEach(Batched):
 
     plain: ClassVar[Any] = Remember
 
-    def __init__(self, env: Any, *values: Any, **named: Any):
-        super().__init__(env, *values, **named)
-        self._memories: list[Any] = [None] * self.num_envs
-        self._planes: list[Any] = [None] * self.num_envs
+    def __init__(self, *args: Any, **kwargs: Any):
+        super().__init__(*args, **kwargs)
+        self._memories: list = [None] * self.num_envs
+        self._made: list = [None] * self.num_envs
 
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
+    def reset(self, *, seed: Any = None, options: Any = None) -> Any:
         seen, info, is_new = self._reset_inner(seed, options)
-        return self._observations(seen, is_new, have_looked=is_new), info
+        return self._observations(seen, is_new, np.flatnonzero(is_new)), info
 
     def step(self, actions: Any) -> Any:
         seen, rest, info, is_new = self._step_inner(actions)
         for index in np.flatnonzero(info.get("_final_obs", ())):
-            info["final_obs"][index] = self.single.remembered(self._memories[index], info["final_obs"][index])
-        return self._observations(seen, is_new, have_looked=np.ones_like(is_new)), *rest, info
+            final = info["final_obs"][index]
+            info["final_obs"][index] = self.single.made_from(self._memories[index], final) | self.single.kept(final)
+        return self._observations(seen, is_new, range(self.num_envs)), *rest, info
 
-    def _observations(self, seen: Observation, is_new: np.ndarray, have_looked: np.ndarray) -> Observation:
-        for index in np.flatnonzero(have_looked):
+    def _observations(self, seen: Observation, is_new: np.ndarray, have_looked: Any) -> Observation:
+        for index in have_looked:
             if is_new[index]:
                 self._memories[index] = self.single.new_memory()
-            self._planes[index] = self.single.made_from(self._memories[index], {key: seen[key][index] for key in seen})
-        made = {key: np.stack([own[key] for own in self._planes]) for key in self._planes[0]}
-        return made | self.single.kept(seen)
+            observation = {key: seen[key][index] for key in seen}
+            self._made[index] = self.single.made_from(self._memories[index], observation)
+        return stacked(self._made) | self.single.kept(seen)
+
+
+def byte_space(*shape: int) -> Box:
+    return Box(-127, 127, shape, np.int8)

@@ -1,4 +1,4 @@
-"""The policy that reads its views with a frozen, pretrained network."""
+"""The `pretrained` policy, which reads its views with a frozen network."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,22 +6,22 @@ from typing import Any
 import gymnasium as gym
 
 from cbenv.task.gaze_env import gaze_env
-from cbenv.task.lookup import task_id
 from cbenv.wrappers import GazeGrid
 
 from ...backbone import DINOV2, backbone_source
 from ..interface import FINDING_CHANGES, Policy, Recipe, check_has_retina, held_for_a_cycle
 from ..memory import kept_share
 from ..memory.memory import grid_for
-from ..twin import cue_keys
-from .network import PretrainedTwin
+from ..numpy_network import cue_keys
+from .features import NumpyHeadNetwork
 from .wrappers import PretrainedFeatures
 
 
 class PretrainedPolicy(Policy):
     """A small head on a frozen network's features. It also knows the path so far, and any target."""
 
-    remembers, twin = True, PretrainedTwin
+    remembers = True
+    numpy_network = NumpyHeadNetwork
 
     backbone = DINOV2
     """A model's name on Hugging Face, or a folder with its files."""
@@ -31,16 +31,17 @@ class PretrainedPolicy(Policy):
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
         check_has_retina(env)
-        own = backbone_source(cls.backbone), kept_share(task_id(env)), cue_keys(env.observation_space)
-        return GazeGrid(PretrainedFeatures(held_for_a_cycle(env), *own), grid_for(gaze_env(env).retina))
+        cues = cue_keys(env.observation_space)
+        env = PretrainedFeatures(held_for_a_cycle(env), backbone_source(cls.backbone), kept_share(env), cues)
+        return GazeGrid(env, grid_for(gaze_env(env).retina))
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
+    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
         from .policy import HeadPolicy
 
         return HeadPolicy, {"cues": cue_keys(env.observation_space), "tunes_embedding": cls.tunes_embedding}
 
     @classmethod
     def recipe(cls, env_id: str) -> Recipe:
-        """Short, since each new view costs a pass of the backbone."""
+        """It is short, since each new view costs a pass of the backbone."""
         return replace(FINDING_CHANGES, steps=4096, envs=8, steps_an_update=128, batch_size=32)

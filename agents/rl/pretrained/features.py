@@ -1,6 +1,6 @@
-"""What a backbone says of each view, and how alike its places are."""
+"""What a backbone says of each view, and the head that reads it in NumPy, which needs no Stable-Baselines3."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import cv2
@@ -10,22 +10,27 @@ from cbenv.core.agent import Observation
 from cbenv.core.arguments import Size
 from cbenv.core.display import Point
 from cbenv.vision import Retina
+from cbenv.vision.images import size_of
 from cbenv.vision.unwarping import unwarped_view
 
 from ...backbone import patch_features
-from ..memory.memory import LEVELS, Memory
+from ..memory.memory import HERE, LEVELS, Memory, target_in
+from ..memory.network import NumpyMemoryNetwork
 
-FEATURE_LEVELS = 16
-"""Features are stored as bytes, with this many levels a standard deviation."""
+EMBEDDED = 16
+"""The head learns this many channels from the features."""
 SIMILARITIES = 3
 
-_LEAST_WIDTH, _MOST_WIDTH = 224, 448
-_TARGET_AREA_PX = 56 * 56
+_FEATURE_LEVELS = 16
+"""Features are stored as bytes, with this many levels a standard deviation."""
 _SIMILARITY_GAIN = 3
-_RECENT_VIEWS = 64
+_TARGET_AREA_PX = 56 * 56
+_TINY = np.float32(1e-6)
 
 
 class Reading(NamedTuple):
+    """A backbone's features of one picture."""
+
     features: np.ndarray
     """(rows, columns, channels) `int8`"""
     mean: np.ndarray
@@ -34,59 +39,101 @@ class Reading(NamedTuple):
 
 
 class FeatureMemory(Memory):
-    """The mosaic's planes, and beside them the backbone's reading of the present view."""
+    """The mosaic's channels, and beside them the backbone's reading of the present view."""
 
     def __init__(self, retina: Retina, keeps: float, backbone: str):
         super().__init__(retina, keeps)
-        self._retina, self._backbone, self._fixated = retina, backbone, list[np.ndarray]()
-        self._views = list[np.ndarray]()
+        self._retina = retina
+        self._backbone = backbone
+        self._fixated: list = []
+        self._views: list = []
 
     def read(self, observation: Observation) -> Observation:
-        """After `see`: `features`, and each place's `similarity` to the fixated one, earlier ones and any target."""
-        (features, mean, directions), gaze = self._reading, self._display.to_pixels(observation["gaze"])
-        column, row = np.divide(gaze, self._retina.display_size) * features.shape[1::-1]
-        here, nothing = directions[int(row), int(column)].copy(), np.zeros_like(mean)
-        earlier, wanted = np.mean(self._fixated or [nothing], axis=0), nothing
+        """After `see`, give the `features`, and each place's `similarity` to gaze, earlier fixations and a target."""
+        features, mean, directions = self._reading
+        gaze = self._display.to_pixels(observation["gaze"])
+        column, row = np.divide(gaze, self._retina.display_size) * size_of(features)
+        here = directions[int(row), int(column)].copy()
+        earlier = np.mean(self._fixated or [0 * mean], axis=0)
         self._fixated.append(here)
-        if (target := observation.get("target")) is not None and target.shape[2:] == (3,):
+
+        wanted = 0 * mean
+        target = target_in(observation)
+        if target is not None:
             wanted = _unit(read_picture(target, self._backbone, _TARGET_AREA_PX).mean - mean)
         cosines = directions.reshape(-1, len(mean)) @ np.column_stack([here, earlier, wanted])
-        similarity = np.rint(_SIMILARITY_GAIN * LEVELS * cosines).astype(np.int8).reshape(*features.shape[:2], -1)
-        return {"features": features, "similarity": similarity}
+        similarity = np.rint(_SIMILARITY_GAIN * LEVELS * cosines).astype(np.int8)
+        return {"features": features, "similarity": similarity.reshape(len(features), -1, SIMILARITIES)}
 
-    def _scene_planes(self, observation: Observation, gaze: Point) -> list:
-        """A uniform retina with no noise has nothing to add while the screen stays as it is."""
+    def _scene_channels(self, observation: Observation, gaze: Point) -> list:
         views = [observation[key] for key in ("retina", "earlier_retina") if key in observation]
-        if self._retina.beta or not (self._views and all(map(np.array_equal, views, self._views))):
-            self._views, self._scene = views, super()._scene_planes(observation, gaze)
-            picture = unwarped_view(self._retina, views[0][..., :3], gaze, picture_size(self._retina))
-            self._reading = read_picture(picture, self._backbone)
+        # A uniform retina with no noise has nothing to add while the screen stays as it is.
+        if not self._retina.beta and self._views and all(map(np.array_equal, views, self._views)):
+            return self._scene
+
+        self._views = views
+        self._scene: list = super()._scene_channels(observation, gaze)
+        picture = unwarped_view(self._retina, views[0][..., :3], gaze, picture_size(self._retina))
+        self._reading = read_picture(picture, self._backbone)
         return self._scene
+
+
+class NumpyHeadNetwork(NumpyMemoryNetwork):
+    """policy.py has the same in torch."""
+
+    wrappers = ("PretrainedFeatures", "GazeGrid")
+    layers = (*NumpyMemoryNetwork.layers, "embed", "fixated")
+    _features = None
+
+    @cached_property
+    def _memory(self) -> FeatureMemory:
+        return FeatureMemory(self._retina, self._arguments["keeps"], self._arguments["backbone"])
+
+    def _inputs(self, observation: Observation) -> tuple:
+        weights = self._arrays
+        channels, bias = super()._inputs(observation)
+        features, similarity = self._memory.read(observation).values()
+        if features is not self._features:
+            self._features = features
+            rows, columns, depth = features.shape
+            inputs = features.reshape(-1, depth).astype(np.float32) / embedding_scale(depth)
+            embedded = inputs @ weights["embed.weight"].T + weights["embed.bias"]
+            self._embedded = np.maximum(embedded, 0).reshape(rows, columns, -1)
+
+        further = np.dstack([self._embedded, similarity / np.float32(LEVELS)])
+        further = cv2.resize(further, size_of(channels))  # Bilinear, from the backbone's places to the display's cells.
+        fixated = further[channels[..., HERE] > 0][0]
+        return np.dstack([further, channels]), bias + weights["fixated.weight"] @ fixated
+
+
+def embedding_scale(channels: int) -> float:
+    """Stored features over this have unit length, so that one learning rate suits every backbone."""
+    return _FEATURE_LEVELS * channels**0.5
 
 
 def picture_size(retina: Retina) -> Size:
     """The backbone reads the display at the retina's own width, within what such networks are trained on."""
-    width = min(max(retina.size[0], _LEAST_WIDTH), _MOST_WIDTH)
-    return width, max(round(width * retina.display_size[1] / retina.display_size[0]), 1)
+    width = min(max(retina.size[0], 224), 448)
+    height = round(width * retina.display_size[1] / retina.display_size[0])
+    return width, max(height, 1)
 
 
-def read_picture(picture: np.ndarray, backbone: str, area_px: int | None = None) -> Reading:
-    """An unchanged picture is read once, across steps, episodes and environments."""
-    return _read(picture.tobytes(), picture.shape, backbone, area_px or picture.shape[0] * picture.shape[1])
+def read_picture(picture: np.ndarray, backbone: str, area_px: int = 0) -> Reading:
+    """Read a picture, at its own area by default. An unchanged one is read once, across episodes and environments."""
+    return _read(picture.tobytes(), picture.shape, backbone, area_px or picture.size // 3)
 
 
-@lru_cache(maxsize=_RECENT_VIEWS)
-def _read(pixels: bytes, shape: tuple[int, ...], backbone: str, area_px: int) -> Reading:
-    values = patch_features(np.frombuffer(pixels, np.uint8).reshape(shape), backbone, area_px)
-    values = (values - values.mean(axis=2, keepdims=True)) / (values.std(axis=2, keepdims=True) + np.float32(1e-6))
+@lru_cache(maxsize=64)
+def _read(pixels: bytes, shape: tuple, backbone: str, area_px: int) -> Reading:
+    picture = np.frombuffer(pixels, np.uint8).reshape(shape)
+    values = patch_features(picture, backbone, area_px)
+    spread = values.std(axis=2, keepdims=True) + _TINY
+    values = (values - values.mean(axis=2, keepdims=True)) / spread
+
+    features = np.rint(_FEATURE_LEVELS * values).clip(-127, 127)
     mean = values.mean(axis=(0, 1))
-    return Reading(np.rint(FEATURE_LEVELS * values).clip(-127, 127).astype(np.int8), mean, _unit(values - mean))
-
-
-def on_grid(planes: np.ndarray, grid: Size) -> np.ndarray:
-    """From the backbone's places to the display's cells, as torch's bilinear `interpolate` does."""
-    return planes if planes.shape[1::-1] == grid else cv2.resize(planes, grid, interpolation=cv2.INTER_LINEAR)
+    return Reading(features.astype(np.int8), mean, _unit(values - mean))
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + np.float32(1e-6))
+    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + _TINY)

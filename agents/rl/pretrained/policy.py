@@ -1,62 +1,53 @@
-"""The head, for Stable-Baselines3."""
+"""The `pretrained` policy's head, for Stable-Baselines3."""
 
 from typing import Any
 
-import gymnasium as gym
-
-from cbenv.core.lazy import needs_extra
+import torch
+from torch import nn
+from torch.nn import functional
 
 from ..memory.memory import HERE, LEVELS
 from ..memory.policy import MemoryNetwork
-from ..policy import MapPolicy
-from .features import SIMILARITIES
-from .network import EMBEDDED, embedding_scale
+from ..policy import MapPolicy, Tensors
+from .features import EMBEDDED, SIMILARITIES, embedding_scale
 
-with needs_extra("train"):
-    import torch
-    from torch import nn
-    from torch.nn import functional
+_FURTHER = EMBEDDED + SIMILARITIES
 
 
 class HeadPolicy(MapPolicy):
     """For an environment under `PretrainedFeatures` and `GazeGrid`."""
 
-    twin_of = "pretrained"
+    policy_name = "pretrained"
 
-    def __init__(
-        self,
-        observation_space: gym.spaces.Dict,
-        action_space: gym.Space,
-        lr_schedule: Any,
-        cues: tuple[str, ...] = (),
-        tunes_embedding: bool = True,
-        **settings: Any,
-    ):
-        super().__init__(observation_space, action_space, lr_schedule, HeadNetwork, {"cues": cues}, **settings)
+    def __init__(self, *args: Any, cues: tuple = (), tunes_embedding: bool = True, **kwargs: Any):
+        super().__init__(*args, network=HeadNetwork, network_settings={"cues": cues}, **kwargs)
         self.features_extractor.embed.requires_grad_(tunes_embedding)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"cues": tuple(self.features_extractor.cues)}
 
 
 class HeadNetwork(MemoryNetwork):
-    """The memory policy's network, with further planes from the features. network.py is its twin without torch."""
+    """The `memory` policy's network, with further channels from the features. features.py has the same in NumPy."""
 
-    def __init__(self, observation_space: gym.spaces.Dict, counts: list[int], cues: tuple[str, ...]):
-        super().__init__(observation_space, counts, cues, further_planes=EMBEDDED + SIMILARITIES)
-        self.embed = nn.Linear((observation_space["features"].shape or ())[2], EMBEDDED)
-        self.fixated = nn.Linear(EMBEDDED + SIMILARITIES, self.near.out_channels, bias=False)
+    def __init__(self, space: Any, counts: list[int], cues: tuple):
+        super().__init__(space, counts, cues, _FURTHER)
+        hidden = self.near.out_channels
+        self.embed = nn.Linear(space["features"].shape[2], EMBEDDED)
+        self.fixated = nn.Linear(_FURTHER, hidden, bias=False)
+
+        last = _FURTHER - 1
         with torch.no_grad():  # The last similarity is to a target, which free viewing lacks.
-            for layer, first in ((self.near, 0), (self.fixated, 0), (self.mix, self.near.out_channels)):
-                layer.weight[:, first + EMBEDDED + SIMILARITIES - 1] = 0
+            self.near.weight[:, last] = 0
+            self.fixated.weight[:, last] = 0
+            self.mix.weight[:, hidden + last] = 0
 
-    def _inputs(self, observation: dict[str, torch.Tensor]) -> tuple[torch.Tensor, Any]:
-        (planes, _), features = super()._inputs(observation), observation["features"]
-        scale = embedding_scale(features.shape[3])
-        embedded = functional.linear(features.float(), self.embed.weight / scale, self.embed.bias).relu()
-        own = torch.cat([embedded, observation["similarity"].float() / LEVELS], 3)
-        if own.shape[1:3] != planes.shape[1:3]:
-            own = functional.interpolate(own.permute(0, 3, 1, 2), planes.shape[1:3], mode="bilinear")
-            own = own.permute(0, 2, 3, 1)
-        fixated = own.flatten(1, 2)[torch.arange(len(own)), planes[..., HERE].flatten(1).argmax(1)]
-        return torch.cat([own, planes], 3), self.fixated(fixated)[..., None, None]
+    def _inputs(self, observation: Tensors) -> tuple:
+        channels, _ = super()._inputs(observation)
+        weight = self.embed.weight / embedding_scale(self.embed.in_features)
+        embedded = functional.linear(observation["features"].float(), weight, self.embed.bias).relu()
+        further = torch.cat([embedded, observation["similarity"].float() / LEVELS], 3)
+
+        grid = channels.shape[1:3]
+        if further.shape[1:3] != grid:
+            further = functional.interpolate(further.movedim(3, 1), grid, mode="bilinear").movedim(1, 3)
+        here = channels[..., HERE].flatten(1).argmax(1)
+        fixated = further.flatten(1, 2)[torch.arange(len(here)), here]
+        return torch.cat([further, channels], 3), self.fixated(fixated)[..., None, None]

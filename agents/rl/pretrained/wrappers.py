@@ -6,28 +6,29 @@ import gymnasium as gym
 import numpy as np
 
 from cbenv.core.agent import Observation
-from cbenv.wrappers.chain import mark_as_wrapped
 
-from ..memory.wrappers import Remember, RememberEach
+from ..memory.wrappers import Remember, RememberEach, byte_space
 from .features import SIMILARITIES, FeatureMemory, picture_size, read_picture
 
 
 class PretrainedFeatures(Remember):
     """`Remember`, whose observation gains the `features` of the unwarped view, and their `similarity`."""
 
-    def __init__(self, env: gym.Env, backbone: str, keeps: float = 1.0, cues: tuple[str, ...] = ()):
+    def __init__(self, env: gym.Env, backbone: str, keeps: float = 1.0, cues: tuple = ()):
         gym.utils.RecordConstructorArgs.__init__(self, backbone=backbone, keeps=keeps, cues=cues)
+        self._backbone = backbone
         super().__init__(env, keeps, cues, alert=True)
-        self._backbone, blank = backbone, np.zeros((*picture_size(self._retina)[::-1], 3), np.uint8)
-        rows, columns, channels = read_picture(blank, backbone).features.shape
-        own = {
-            key: gym.spaces.Box(-127, 127, (rows, columns, count), np.int8)
-            for key, count in (("features", channels), ("similarity", SIMILARITIES))
-        }
-        self.observation_space = gym.spaces.Dict(self.observation_space.spaces | own)  # type: ignore[attr-defined]
-        mark_as_wrapped(self)
 
-    def new_memory(self) -> Any:
+    def _spaces(self) -> dict:
+        width, height = picture_size(self._retina)
+        blank = np.zeros((height, width, 3), np.uint8)
+        rows, columns, channels = read_picture(blank, self._backbone).features.shape
+        return super()._spaces() | {
+            "features": byte_space(rows, columns, channels),
+            "similarity": byte_space(rows, columns, SIMILARITIES),
+        }
+
+    def new_memory(self) -> FeatureMemory:
         return FeatureMemory(self._retina, self.keeps, self._backbone)
 
     def made_from(self, memory: Any, observation: Observation) -> Observation:

@@ -1,4 +1,4 @@
-"""The policy that learns which of its last views to recall."""
+"""The `recall` policy, which learns which of its last views to recall."""
 
 from typing import Any
 
@@ -15,7 +15,8 @@ from .views import RecentViews, grid_of
 class RecallPolicy(Policy):
     """It learns which of its last views to hold, and compares them with the present one. It suits tasks with masks."""
 
-    remembers, _made_for = True, (ChangeDetectionEnv, SearchArrayEnv)
+    remembers = True
+    _made_for = (ChangeDetectionEnv, SearchArrayEnv)
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
@@ -23,11 +24,11 @@ class RecallPolicy(Policy):
         return GazeGrid(RecentViews(env), grid_of(env, columns=16))
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict[str, Any]]:
+    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
         from ..policy import MapPolicy
         from .network import RecallNetwork
 
-        return MapPolicy, {"network": RecallNetwork, "network_settings": {}}
+        return MapPolicy, {"network": RecallNetwork}
 
     @classmethod
     def recipe(cls, env_id: str) -> Recipe:

@@ -1,60 +1,75 @@
-"""Attention over time: the network recalls a learned mixture of its earlier views."""
+"""Attention over time: the network recalls a learned mixture of its earlier views, and compares it with the present."""
 
-import gymnasium as gym
+from typing import Any
 
-from cbenv.core.lazy import needs_extra
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
 
-from ..policy import CuedNetwork, head
-from ..twin import GAIN, cue_keys
+from ..numpy_network import GAIN, cue_keys
+from ..policy import CuedNetwork, Tensors, head
 from .views import VIEWS
 
-with needs_extra("train"):
-    import torch
-    from torch import nn
-    from torch.nn import functional
-
-_HIDDEN, _CONTRAST, _BLOCK = 16, 1 / 48, 4
+_HIDDEN = 16
+_CONTRAST = 1 / 48
+_BLOCK = 4
+"""A gaze cell is this many of a view's cells each way."""
 _TARGET_CELLS = 3
 _STAYING = 12.0
 """Untrained, it mostly keeps its gaze: a cell's logit falls by this much over half the display."""
 
 
 class RecallNetwork(CuedNetwork):
-    def __init__(self, observation_space: gym.spaces.Dict, counts: list[int]):
-        super().__init__(observation_space, sum(counts) + 1)
-        _, rows, columns, _ = observation_space["memory"].shape or ()
+    def __init__(self, space: Any, counts: list[int]):
+        super().__init__(space, sum(counts) + 1)
         self.recall = nn.Parameter(torch.zeros(VIEWS - 1))
         """Each earlier view's share in what is recalled, as a logit."""
-        self.features = nn.Linear(10 + ("alerts" in observation_space.spaces), _HIDDEN)
-        has_target = "target" in observation_space.spaces
-        self.target = nn.Linear(3 * _TARGET_CELLS**2, _HIDDEN, bias=False) if has_target else None
+        self.features = nn.Linear(11 if "alerts" in space.spaces else 10, _HIDDEN)
+        self.target = None
+        if "target" in space.spaces:
+            self.target = nn.Linear(3 * _TARGET_CELLS**2, _HIDDEN, bias=False)
         self.near = nn.Conv2d(_HIDDEN, _HIDDEN, 3, padding=1)
-        self.priority, self.staying = nn.Conv2d(_HIDDEN, 1, 1, bias=False), nn.Parameter(torch.ones(1))
+        self.priority = nn.Conv2d(_HIDDEN, 1, 1, bias=False)
         nn.init.zeros_(self.priority.weight)
-        summary = 2 * _HIDDEN + 3
-        self.buttons = head(summary, sum(counts[1:])) if len(counts) > 1 else None
-        self.value = head(summary, 1)
-        ys, xs = ((torch.arange(cells // _BLOCK) + 0.5) * 2 * _BLOCK / cells - 1 for cells in (rows, columns))
-        self.register_buffer("cells", torch.cartesian_prod(ys, xs).flip(1))
-        self.add_cues(observation_space, [key for key in cue_keys(observation_space) if key != "alerts"], _HIDDEN)
+        self.staying = nn.Parameter(torch.ones(1))
 
-    def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
-        views, gaze = observation["memory"].float(), observation["gaze"].float()
+        summary = 2 * _HIDDEN + 3
+        self.buttons = head(summary, sum(counts[1:])) if counts[1:] else None
+        self.value = head(summary, 1)
+        self.add_cues(space, [key for key in cue_keys(space) if key != "alerts"], _HIDDEN)
+
+        ys, xs = map(_centers, space["memory"].shape[1:3])
+        self.register_buffer("cells", torch.cartesian_prod(ys, xs).flip(1))
+
+    def forward(self, observation: Tensors) -> Tensor:
+        views = observation["memory"].float()
         now = _CONTRAST * views[:, 0]
-        recalled = (_CONTRAST * (GAIN * self.recall).softmax(0) @ views[:, 1:].flatten(2)).view_as(now)
-        parts = [now, now.abs(), now * recalled, ((now - recalled) * now).sum(3, keepdim=True)]
-        planes = torch.cat(parts, 3).permute(0, 3, 1, 2)
-        planes = 2 * functional.avg_pool2d(planes, 2)
+        shares = _CONTRAST * (GAIN * self.recall).softmax(0)
+        recalled = (shares @ views[:, 1:].flatten(2)).view_as(now)
+        novelty = ((now - recalled) * now).sum(3, keepdim=True)
+        channels = torch.cat([now, now.abs(), now * recalled, novelty], 3)
+        channels = 2 * functional.avg_pool2d(channels.movedim(3, 1), 2)
         if "alerts" in observation:
-            planes = torch.cat([planes, functional.interpolate(observation["alerts"][:, None], planes.shape[2:])], 1)
-        hidden = self.features(planes.permute(0, 2, 3, 1)).permute(0, 3, 1, 2)
+            alerts = functional.interpolate(observation["alerts"][:, None], channels.shape[2:])
+            channels = torch.cat([channels, alerts], 1)
+
+        hidden = self.features(channels.movedim(1, 3)).movedim(3, 1)
         if self.target:
             target = functional.adaptive_avg_pool2d(observation["target"].float() / 255, _TARGET_CELLS)
             hidden = hidden + self.target(target.flatten(1))[..., None, None]
         fine = functional.max_pool2d(self.cued(hidden, observation).relu(), 2)
         coarse = self.near(fine).relu()
+
+        gaze = observation["gaze"].float()
         distances = (self.cells - gaze[:, None]).norm(dim=2)
         outputs = [GAIN * self.priority(coarse).flatten(1) - _STAYING * self.staying * distances]
         summary = torch.cat([fine.amax((2, 3)), coarse.amax((2, 3)), gaze, observation["time"].float()], 1)
-        outputs += [self.buttons(summary)] if self.buttons else []
-        return torch.cat([*outputs, self.value(summary)], 1)
+        if self.buttons:
+            outputs.append(self.buttons(summary))
+        outputs.append(self.value(summary))
+        return torch.cat(outputs, 1)
+
+
+def _centers(count: int) -> Tensor:
+    """Give the centers of the gaze cells, from -1 to 1, along an axis of a view with so many cells."""
+    return (torch.arange(count // _BLOCK) + 0.5) * 2 * _BLOCK / count - 1

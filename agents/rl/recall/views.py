@@ -1,7 +1,5 @@
 """The last few views, laid back on the display, so that a place stays put when gaze moves."""
 
-from typing import Any
-
 import cv2
 import gymnasium as gym
 import numpy as np
@@ -12,30 +10,35 @@ from cbenv.core.display import Display
 from cbenv.task.gaze_env import gaze_env
 from cbenv.vision import Retina
 
-from ..memory.wrappers import Remember, RememberEach
-from ..twin import cue_keys
+from ..memory.wrappers import Remember, RememberEach, byte_space
+from ..numpy_network import cue_keys
 
-VIEWS, COLUMNS = 8, 64
+VIEWS = 8
 _HALF_WEIGHT_AT_NOISE = 50.0
 
 
-def grid_of(env: gym.Env, columns: int) -> Size:
-    """Whole blocks of 4 x 4 of the views' cells."""
+def grid_of(env: gym.Env, columns: int = 64) -> Size:
+    """Give a grid of the display's shape. That of the views, by default, has whole blocks of 4 x 4 cells."""
     width, height = gaze_env(env).display.size
-    return columns, max(round(16 * height / width), 1) * columns // 16
+    blocks = max(round(16 * height / width), 1)
+    return columns, blocks * columns // 16
 
 
 class ViewStack:
     def __init__(self, retina: Retina, grid: Size):
-        self._retina, self._grid = retina, grid
+        self._retina = retina
+        self._grid = grid
         self._views = np.zeros((VIEWS, *grid[::-1], 3), np.int8)
 
     def see(self, observation: Observation) -> np.ndarray:
-        """The newest first. Each is less its mean color, and fainter where the retina is noisy."""
-        display, (floor, growth) = Display(self._retina.display_size), self._retina.noise
-        gaze, (xs, ys) = display.to_pixels(observation["gaze"]), display.cell_centers(self._grid)
+        """Add a view, and give all, the newest first. Each is less its mean color, and fainter where it is noisy."""
+        display = Display(self._retina.display_size)
+        gaze = display.to_pixels(observation["gaze"])
+        xs, ys = display.cell_centers(self._grid)
+        floor, growth = self._retina.noise
         noise = floor + growth * np.hypot(xs - gaze[0], ys - gaze[1], dtype=np.float32)
         weights = 1 / (1 + (noise / _HALF_WEIGHT_AT_NOISE) ** 2)[..., None]
+
         view = self._retina.unwarp(observation["retina"][..., :3], gaze, self._grid).astype(np.float32)
         mean = np.float32(cv2.mean(view * weights)[:3]) / weights.mean()
         newest = (weights * (view - mean)).clip(-127, 127).astype(np.int8)
@@ -48,14 +51,14 @@ class RecentViews(Remember):
 
     def __init__(self, env: gym.Env):
         gym.utils.RecordConstructorArgs.__init__(self)
-        target = ("target",) * ("target" in getattr(env.observation_space, "spaces", ()))
-        super().__init__(env, cues=(*cue_keys(env.observation_space), *target), alert=True)
+        super().__init__(env, cues=(*cue_keys(env.observation_space), "target"), alert=True)
 
-    def _memory_space(self) -> gym.Space:
-        return gym.spaces.Box(-127, 127, (VIEWS, *grid_of(self, COLUMNS)[::-1], 3), np.int8)
+    def _spaces(self) -> dict:
+        columns, rows = grid_of(self)
+        return {"memory": byte_space(VIEWS, rows, columns, 3)}
 
-    def new_memory(self) -> Any:
-        return ViewStack(self._retina, grid_of(self, COLUMNS))
+    def new_memory(self) -> ViewStack:
+        return ViewStack(self._retina, grid_of(self))
 
 
 class RecentViewsOfEach(RememberEach):

@@ -74,7 +74,7 @@ def test_an_installed_package_trains_its_policy_on_its_data_set_and_scores_it(sp
     assert learned["next_ll"]["value"] > habit["next_ll"]["value"] + 2
     assert "Simulated viewers." in results["notes"]
     assert not any("trained on" in note for note in results["notes"])
-    assert json.loads(read_settings(tmp_path / "run/model.zip")["cbenv_run"])["policy"] == "small"
+    assert json.loads(read_settings(tmp_path / "run/model.zip")["cbenv_config"])["policy"] == "small"
 
 
 @pytest.mark.slow

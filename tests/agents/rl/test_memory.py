@@ -9,13 +9,14 @@ from cbenv.vision import Retina
 from cbenv_agents.rl.memory import MosaicPolicy
 from cbenv_agents.rl.memory.memory import Memory, SharedMemory
 from cbenv_agents.rl.memory.mosaic import Mosaic
-from cbenv_agents.rl.training_envs import TrainingEnvs
 
 policy = pytest.importorskip("cbenv_agents.rl.memory.policy", exc_type=ImportError)
 
 
 def test_the_batch_forgets_when_an_episode_ends_as_single_environments_do():
     from stable_baselines3.common.vec_env import DummyVecEnv
+
+    from cbenv_agents.rl.training_envs import TrainingEnvs
 
     task = TrainingEnvs("VisualSearch", {"max_saccades": 3}, is_game=False)
     both, rng = (
@@ -28,7 +29,7 @@ def test_the_batch_forgets_when_an_episode_ends_as_single_environments_do():
         (ours, _, ended, infos), (theirs, _, _, their_infos) = (envs.step(actions) for envs in both)
         assert np.array_equal(ours["memory"], theirs["memory"])
         for index in np.flatnonzero(ended):
-            assert np.array_equal(*(own[index]["terminal_observation"]["memory"] for own in (infos, their_infos)))
+            assert np.array_equal(*(rows[index]["terminal_observation"]["memory"] for rows in (infos, their_infos)))
 
 
 def test_the_mosaic_comes_nearer_the_scene_and_keeps_what_it_saw():
@@ -42,10 +43,10 @@ def test_the_mosaic_comes_nearer_the_scene_and_keeps_what_it_saw():
     assert errors[-1][:, 20:30, 20:30].mean() < 1.1 * errors[0][:, 20:30, 20:30].mean()
 
 
-def test_with_a_reference_policy_the_bonus_is_less_the_divergence_from_it(scrambled):
+def test_with_a_reference_policy_a_kl_penalty_replaces_the_entropy_bonus(scrambled):
     from scipy import stats
 
-    from cbenv_agents.rl import reinforcing, training
+    from cbenv_agents.rl import reinforcing, weights
 
     model, env = scrambled(gym.make("cbenv/VisualSearch-v1"), remembers=True)
     seen = model.policy.obs_to_tensor(env.reset(seed=0)[0])[0]
@@ -53,9 +54,9 @@ def test_with_a_reference_policy_the_bonus_is_less_the_divergence_from_it(scramb
     def probabilities():
         return model.policy.get_distribution(seen).distribution.probs[0].detach().double().numpy()
 
-    reference, model.cbenv_reference = probabilities(), training._arrays(model.policy)
+    reference, model.cbenv_reference = probabilities(), weights.arrays_of(model.policy)
     model.policy.features_extractor.direct.weight.data *= 0.5
-    with reinforcing._penalizing_divergence(model):
+    with reinforcing.kl_penalty(model):
         bonus = model.policy.evaluate_actions(seen, policy.torch.tensor([0]))[2].item()
     assert bonus == pytest.approx(-stats.entropy(probabilities(), reference), 1e-3)
 

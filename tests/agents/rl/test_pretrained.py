@@ -9,10 +9,10 @@ import pytest
 
 import cbenv
 from cbenv_agents import backbone
+from cbenv_agents.rl.inspection import env_card
 from cbenv_agents.rl.interface import find_policy
 from cbenv_agents.rl.pretrained import features
-from cbenv_agents.rl.setup import setup_of
-from cbenv_agents.rl.weights import twin_weights
+from cbenv_agents.rl.weights import weights_of
 
 sb3, torch = pytest.importorskip("stable_baselines3"), pytest.importorskip("torch")
 SHARP = {"retina_size": (224, 168), "beta": 0, "retina_noise": 0}
@@ -30,23 +30,23 @@ def passes(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("kind", "task", "own"), [("vit", "VisualSearch", {}), ("resnet", "Flicker", {"eye": "human"})]
+    ("kind", "task", "arguments"), [("vit", "VisualSearch", {}), ("resnet", "Flicker", {"eye": "human"})]
 )
-def test_the_twin_gives_the_probabilities_of_the_torch_head(kind, task, own, tiny_backbones):
+def test_the_numpy_network_gives_the_probabilities_of_the_torch_head(kind, task, arguments, tiny_backbones):
     policy = find_policy(f"pretrained,backbone={tiny_backbones[kind]}")
-    env = policy.wrap(bare := gym.make(f"cbenv/{task}-v1", **own))
+    env = policy.wrap(bare := gym.make(f"cbenv/{task}-v1", **arguments))
     network, settings = policy.sb3_policy(env)
     model = sb3.PPO(network, env, n_steps=64, seed=0, policy_kwargs=settings)
     with torch.no_grad():
         for weights in model.policy.parameters():
             weights += 0.1 * torch.randn_like(weights)
-    weights, beneath = twin_weights(model, setup_of(env)), []
-    twin = weights.twin(weights.setup, weights.arrays)
+    weights, beneath = weights_of(model, env_card(env)), []
+    numpy_network = weights.network(weights.card, weights.arrays)
     env.env.env = gym.wrappers.TransformObservation(env.env.env, lambda seen: beneath.append(seen) or seen, None)
     for seen in (env.reset(seed=0)[0], env.step(40)[0], env.step(700)[0]):
         assert seen in env.observation_space
         expected = model.policy.get_distribution(model.policy.obs_to_tensor(seen)[0]).distribution.logits[0].detach()
-        logits = twin.logits(beneath.pop(0))[0].ravel()
+        logits = numpy_network.logits(beneath.pop(0))[0].ravel()
         assert logits.std() > 0.1
         np.testing.assert_allclose(logits - np.logaddexp.reduce(logits), expected, atol=2e-3)
     assert bare.unwrapped.scanpath.xy.shape == (3, 2)
@@ -137,7 +137,7 @@ def test_it_learns_from_people_what_only_the_features_show(tiny_backbones, tiny_
     """Simulated viewers look at the red one of four discs. The mosaic is blinded, so the head must use the backbone."""
     from cbenv_agents.rl import train
 
-    monkeypatch.setattr("cbenv_agents.rl.memory.memory.picture_planes", lambda mosaic: [0.0] * 10)
+    monkeypatch.setattr("cbenv_agents.rl.memory.memory.picture_channels", lambda mosaic: [0.0] * 10)
     monkeypatch.setattr("cbenv_agents.rl.imitation.fitting.MOST_ROUNDS", 12)
     rng, rows = np.random.default_rng(0), ["subject,stimulus,x,y,duration_ms"]
     for number in range(30):

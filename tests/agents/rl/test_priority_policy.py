@@ -14,9 +14,11 @@ from cbenv.vision import Retina
 from cbenv.wrappers import RetinalCells
 from cbenv_agents import CenterGaze, PPOGaze, RandomGaze
 from cbenv_agents.rl import SavedModel, ppo
-from cbenv_agents.rl.map.places import SPREAD, patch_samplers, place_features
-from cbenv_agents.rl.setup import setup_of
-from cbenv_agents.rl.weights import twin_weights
+from cbenv_agents.rl.inspection import env_card
+from cbenv_agents.rl.map.network import patch_samplers, place_features, spread_of
+from cbenv_agents.rl.weights import weights_of
+
+SPREAD = spread_of(Retina())
 
 
 def scrambled_model(env):
@@ -33,25 +35,25 @@ def scrambled_model(env):
 
 @pytest.mark.parametrize("remembers", [False, True])
 @pytest.mark.parametrize(
-    ("env_id", "own"),
+    ("env_id", "settings"),
     [
-        *((env_id, {}) for env_id in ENVIRONMENTS if env_id not in (CHANGE_DETECTION, SEARCH_ARRAY)),  # No twin there.
+        *((env_id, {}) for env_id in ENVIRONMENTS if env_id not in (CHANGE_DETECTION, SEARCH_ARRAY)),
         ("cbenv/Platformer-v1", {"variant": "small", "observe_variant": True}),
     ],
 )
-def test_a_twin_on_a_bare_environment_plays_as_its_model_does_in_its_wrappers(env_id, own, remembers, scrambled):
-    arguments = own | {"retina_size": (60, 48)} | ({} if "Search" in env_id else {"time_limit_ms": 4000})
+def test_a_numpy_network_on_a_bare_environment_plays_as_its_model_in_wrappers(env_id, settings, remembers, scrambled):
+    arguments = settings | {"retina_size": (60, 48)} | ({} if "Search" in env_id else {"time_limit_ms": 4000})
     model, wrapped = scrambled(gym.make(env_id, **arguments), remembers)
-    twin = PPOGaze(twin_weights(model, setup_of(wrapped)), deterministic=True)
+    player = PPOGaze(weights_of(model, env_card(wrapped)), deterministic=True)
     in_wrappers = cbenv.run(SavedModel(model, deterministic=True), wrapped, seed=1)
-    bare = cbenv.run(twin, gym.make(env_id, **arguments), seed=1)
+    bare = cbenv.run(player, gym.make(env_id, **arguments), seed=1)
     assert len(bare.scanpath) > 1
     np.testing.assert_allclose(bare.scanpath.xy, in_wrappers.scanpath.xy, atol=0.01)
     assert bare.info == in_wrappers.info
-    assert twin.maps()["Memory"].std() > 5 if remembers else "Memory" not in twin.maps()
-    if own:
+    assert player.maps()["Memory"].std() > 5 if remembers else "Memory" not in player.maps()
+    if settings:
         with pytest.warns(cbenv.InputWarning), pytest.raises(cbenv.AgentError, match="observe_variant"):
-            cbenv.run(twin, gym.make(env_id, retina_size=(60, 48)), 1)
+            cbenv.run(player, gym.make(env_id, retina_size=(60, 48)), 1)
 
 
 def test_the_map_is_the_models_chances_laid_over_the_display(tmp_path):
@@ -96,7 +98,7 @@ def test_the_policy_names_the_wrapper_that_it_needs():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("env_id", ppo.SHIPPED)
+@pytest.mark.parametrize("env_id", PPOGaze._shipped)
 def test_the_shipped_policy_beats_the_baselines_on_test_scenes(env_id):
     env, episodes = gym.make(env_id, split="test"), 10 if "Platformer" in env_id else 60
     trained, *baselines = (

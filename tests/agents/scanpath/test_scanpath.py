@@ -9,7 +9,7 @@ from scipy import stats
 import cbenv
 from cbenv.human import read_gaze
 from cbenv_agents.scanpath.agent import _photo_in
-from cbenv_agents.scanpath.durations import Durations, fit_durations
+from cbenv_agents.scanpath.durations import FIRST, Durations, fit_durations
 
 
 def test_the_regression_recovers_planted_durations():
@@ -18,7 +18,7 @@ def test_the_regression_recovers_planted_durations():
     durations_ms = np.exp(4.7 + 0.2 * values[:, 0] + rng.normal(0, 0.3, 6000))
     is_first = np.arange(6000) % 10 == 0
     arrays = fit_durations(values, np.where(is_first, 900, durations_ms), np.arange(6000) // 100, is_first)
-    assert Durations.of_the_first(arrays).draw(rng) == pytest.approx(900)
+    assert Durations(arrays[FIRST]).draw(rng) == pytest.approx(900)
     fitted = Durations.of(arrays, np.array([5, 0, 0, 0, 0, 0, 1]))
     truth, times_ms = stats.lognorm(0.3, scale=np.exp(5.7)), np.array([0, 150, 250, 300, 400, 600, 1e5])
     np.testing.assert_allclose(fitted.cdf(times_ms), truth.cdf(times_ms), atol=0.03)
@@ -72,8 +72,8 @@ def test_it_beats_imitation_on_photos_that_it_was_not_fitted_to(name, hub_model,
     hub_model()
     settings = {"data": data(name), "split": "dev", "limit": 6, "runs": 1, "next_fixation": True, "progress": False}
     results = cbenv.bench(name, ["scanpath", "imitation"], out=tmp_path, **settings)
-    own, other = results.agents.values()
-    assert own["next_ll"].value > other["next_ll"].value
-    assert own["duration_ll"].value > results.baselines["history"]["duration_ll"].value
+    ours, other = results.agents.values()
+    assert ours["next_ll"].value > other["next_ll"].value
+    assert ours["duration_ll"].value > results.baselines["history"]["duration_ll"].value
     assert other["duration_ll"].value is None
     assert not any("trained on" in note for note in json.loads((tmp_path / "results.json").read_text())["notes"])

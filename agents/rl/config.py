@@ -1,0 +1,112 @@
+"""The settings of a training run."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from cbenv.core import arguments
+from cbenv.core.errors import InputError
+from cbenv.files.privacy import without_folders
+from cbenv.human.game_recording import GAME_GAZE
+from cbenv.task.lookup import full_name
+
+KL = 0.4
+"""The reward that a nat of divergence from an imitated policy costs at each step."""
+
+
+@dataclass(frozen=True)
+class TrainConfig:
+    """What `train` is asked to do. Each field but the first is a keyword of `train`, and the checkpoint stores all."""
+
+    env: str
+    """A task's name or `file.py:Class`. With `foveate`, it is any game with pixels."""
+    env_kwargs: Any = None
+    """The task's arguments. With `foveate`, they may hold those of `Foveate`."""
+    foveate: bool = False
+    policy: Any = None
+    """A registered name, `file.py:Class` or a class. By default it is that of `start`, or else ours for the task."""
+    memory: bool = False
+    """Whether the default policy is one with memory. It always is when people are imitated."""
+    start: Any = None
+    """The `policy.npz` or `model.zip` of an earlier run, to begin from. Its steps count toward a budget.
+
+    Saved files hold no absolute paths. So give `policy` too, if that run's `file.py:Class` cannot be found from the
+    working folder.
+    """
+    steps: int | None = None
+    """The number of rewarded actions. By default it is the policy's own for the task, or 0 with `imitate`."""
+    budget: int | None = None
+    """In place of `steps`, the most steps of the environment that whole updates may take."""
+    seed: int = 0
+
+    imitate: Any = None
+    """The data set whose people the policy is first fitted to, as in `cbenv.human.demonstrations`."""
+    data: Any = None
+    """That data set's folder."""
+    reading: Mapping[str, Any] | None = None
+    """How to read its gaze files, as in `cbenv.human.read_gaze`."""
+    kl: float | None = None
+    """The cost of each nat of divergence from the fitted policy, or from `start`. It is 0.4 after imitation, or 0."""
+
+    jobs: int = 1
+    """The number of threads that make the retinal images."""
+    device: str = "cpu"
+    """Where torch computes."""
+    tensorboard: bool = False
+
+    def checked(self) -> Self:
+        """Refuse settings that do not go together, and fill in the defaults that need no policy."""
+        imitates = self.imitate is not None
+        has_reward = bool(self.steps or self.budget)
+        if not imitates and (self.data is not None or any((self.reading or {}).values())):
+            raise InputError("--data and the options for reading gaze are for people's gaze; add --imitate NAME")
+        if imitates and self.foveate != (self.imitate == GAME_GAZE):
+            raise InputError(
+                f"a game imitates a recording of itself; give --foveate and --imitate {GAME_GAZE} together"
+            )
+        if self.steps is not None and self.budget is not None:
+            raise InputError("give steps or budget, not both")
+
+        kl = self.kl
+        if kl is None:
+            kl = KL if imitates and has_reward else 0.0
+        elif not imitates and self.start is None:
+            raise InputError("--kl needs a reference policy to stay near; add --imitate or --start")
+        elif imitates and not has_reward:
+            raise InputError("--kl is for training on reward after imitation; add --steps")
+
+        return replace(
+            self,
+            env=self.env if self.foveate else full_name(self.env),
+            env_kwargs=dict(self.env_kwargs or {}),
+            start=None if self.start is None else arguments.path("start", self.start),
+            seed=arguments.whole("seed", self.seed, 0, 2**31),
+            jobs=arguments.whole("jobs", self.jobs, 1),
+            kl=arguments.number("kl", kl, 0),
+        )
+
+    def to_plain(self) -> dict[str, Any]:
+        """Give the settings as JSON's values, without the user's folders."""
+        text = json.dumps(vars(self), default=_as_text)
+        return without_folders(json.loads(text))
+
+    def command(self) -> str:
+        """Write the command that repeats this run."""
+        plain = self.to_plain()
+        words = ["cbenv train {env} --policy {policy} --steps {steps} --seed {seed}".format(**plain)]
+        for key, value in plain["env_kwargs"].items():
+            words.append(f"--set {key}={value!r:.80}")
+        for name in ("imitate", "data", "kl", "start", "device"):
+            if plain[name] and plain[name] != "cpu":
+                words.append(f"--{name} {plain[name]}")
+        return " ".join(words)
+
+
+def _as_text(value: Any) -> str:
+    """An object whose text may hold a folder goes by its class. The digests of the inputs tell it from another."""
+    text = str(value)
+    if isinstance(value, os.PathLike):
+        return text
+    return type(value).__name__ if os.sep in text else text[:200]

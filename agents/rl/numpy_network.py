@@ -1,0 +1,92 @@
+"""The base of our networks in NumPy, with which saved weights play without torch, and the layers that they share."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cbenv.core.agent import Observation
+from cbenv.core.errors import InputError
+from cbenv.vision import Retina
+
+from .card import PolicyCard
+
+Arrays = dict[str, np.ndarray]
+Logits = tuple[np.ndarray, np.ndarray | None]
+"""The logits of the cells, as (rows, columns), and those of any buttons."""
+
+GAIN = 4.0
+"""One cell in hundreds must stand out, so the logits have far to grow."""
+BOARD_STRIDE = 3
+"""The buttons are chosen from the hidden layer, pooled over this many cells each way."""
+_MOST_NUMBERS_IN_A_CUE = 256
+
+
+class NumpyNetwork(ABC):
+    """Plays one episode on a bare environment, doing the work of its policy's wrappers itself."""
+
+    wrappers: ClassVar[tuple[str, ...]]
+    """The names of those wrappers, from the innermost."""
+    layers: ClassVar[tuple[str, ...]]
+    """The layers whose weights it needs."""
+
+    def __init__(self, card: PolicyCard, arrays: Arrays):
+        self._arrays = arrays
+        self._retina = Retina(**card.retina)
+        self._arguments = card.arguments_of(self.wrappers[0])
+
+    @abstractmethod
+    def logits(self, observation: Observation) -> Logits: ...
+
+    def gaze_at(self, shares: np.ndarray) -> np.ndarray:
+        """Turn a place on its map, from 0 to 1 each way, into a gaze action."""
+        return (2 * shares - 1).astype(np.float32)
+
+    def on_display(self, probabilities: np.ndarray) -> np.ndarray:
+        return probabilities
+
+    def picture(self) -> np.ndarray | None:
+        """Draw what it remembers, if it has a memory."""
+        return None
+
+    def _linear(self, layer: str, inputs: np.ndarray) -> np.ndarray:
+        return self._arrays[f"{layer}.weight"] @ inputs + self._arrays[f"{layer}.bias"]
+
+    def _cue_bias(self, observation: Observation) -> Any:
+        """Sum the bias that each cue gives the hidden layer."""
+        keys = {name: name.split(".")[1] for name in self._arrays if name.startswith("cues.")}
+        if "body.weight" in self._arrays:
+            keys["body.weight"] = "variant"
+
+        bias = 0
+        for name, key in keys.items():
+            if key not in observation:
+                remedy = "observe_variant=True" if key == "variant" else "the task that it trained on"
+                raise InputError(f"this policy was told its {key} in training; play it with {remedy}")
+            bias += self._arrays[name] @ np.ravel(observation[key]).astype(np.float32)
+        return bias
+
+    def _button_logits(self, hidden: np.ndarray, gaze: np.ndarray) -> np.ndarray | None:
+        if "buttons.0.weight" not in self._arrays:
+            return None
+        windows = sliding_window_view(hidden, (BOARD_STRIDE, BOARD_STRIDE), (0, 1))
+        pooled = windows[::BOARD_STRIDE, ::BOARD_STRIDE].mean(axis=(3, 4))
+        board = np.append(pooled.transpose(2, 0, 1), gaze)
+        return self._linear("buttons.2", self._linear("buttons.0", board).clip(0))
+
+
+def cue_keys(space: Any) -> tuple[str, ...]:
+    """Find the small further keys of an observation, such as a task's cue. Each gives the hidden layer a bias."""
+    keys = []
+    for key, part in space.spaces.items():
+        is_small = len(part.shape) < 3 and np.prod(part.shape) <= _MOST_NUMBERS_IN_A_CUE
+        if is_small and key not in ("gaze", "time", "variant"):
+            keys.append(key)
+    return tuple(keys)
+
+
+def transients_of(observation: Observation) -> np.ndarray:
+    if "transients" not in observation:
+        raise InputError('this policy saw transients in training; play it with eye="human"')
+    return observation["transients"].astype(np.float32) / 255
