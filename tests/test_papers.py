@@ -89,9 +89,9 @@ def test_a_claim_holds_only_if_its_nulls_fail(monkeypatch, tmp_path):
         return above_zero("", mean_of(values[1]))
 
     experiment, values = Experiment(""), np.random.default_rng(0).normal([[5], [6]], 1, (2, 40))
-    for rule, own in ((rises, values), (is_positive, values), (rises, values[::-1]), (rises, values - [[0], [1]])):
-        null = shuffled(lambda rng, rule=rule, own=own: rule(rng.permuted(own, axis=0)))
-        experiment.find("Longer fixations help", "", rule(own), {"a shuffle": null})
+    for rule, sample in ((rises, values), (is_positive, values), (rises, values[::-1]), (rises, values - [[0], [1]])):
+        null = shuffled(lambda rng, rule=rule, sample=sample: rule(rng.permuted(sample, axis=0)))
+        experiment.find("Longer fixations help", "", rule(sample), {"a shuffle": null})
     verdicts = [(row["verdict"], row["null_fails"]) for row in experiment.findings]
     assert verdicts == [("holds", True), ("inconclusive", False), ("fails", True), ("inconclusive", True)]
     with pytest.raises(ValueError, match="no null"):
@@ -136,8 +136,8 @@ def test_the_tallies_are_those_of_the_findings():
         assert cells[1:5] == [str(central[verdict]) for verdict in VERDICTS]
         assert cells[5] == f"{others['holds']} of {others.total() - others['untestable']}"
         total += central
-    testable = total.total() - total["untestable"]
-    assert f"{total.total()} central claims, we can test {testable}: [{total['holds']} hold]" in page("README.md")
+    assert f"{total.total()} central claims, [{total['holds']} hold]" in page("README.md")
+    assert f"README.md) and {total['fails']} fail." in page("README.md")
 
 
 @pytest.mark.slow

@@ -66,8 +66,8 @@ def _check_unpacked_size(path: Path) -> None:
 
 
 def _workbook_rows(sheet: Any, has_merges: bool) -> Rows:
-    rows = list(sheet.iter_rows())
     merges = sheet.merged_cell_ranges if has_merges else []
+    rows: Any = list(sheet.iter_rows()) if merges else sheet.iter_rows()
     # A cell that is merged down a column is in each of its rows, as it looks to be.
     for (top, left), (bottom, _) in merges:
         column = left - sheet.start[1]

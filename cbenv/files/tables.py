@@ -60,9 +60,12 @@ class Table:
     def number(self, text: str, column: str, line: int) -> float:
         """Parse a cell. An empty one, or any usual mark of a missing value, gives NaN."""
         if self._decimal_mark == ".":  # The usual case, kept quick.
-            value = float_or_nan(text)
-            if math.isfinite(value):
-                return value
+            try:
+                value = float(text)
+                if math.isfinite(value):
+                    return value
+            except ValueError:
+                pass
 
         text = text.strip()
         if _MISSING.fullmatch(text):

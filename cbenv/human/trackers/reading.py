@@ -43,7 +43,7 @@ class Reading:
                 f"{self.encoding!r:.60} is no known encoding; give --encoding a name that web browsers know, "
                 "such as cp1252, latin1, cp1251, gbk, shift_jis or utf-16le"
             )
-        if not isinstance(self.columns, Mapping) or set(map(type, self.columns.values())) - {str}:
+        if not isinstance(self.columns, Mapping) or not all(isinstance(title, str) for title in self.columns.values()):
             raise InputError(f"columns must map fields to titles, such as {{'x': 'gx'}}, not {self.columns!r:.60}")
         if len(self.titles) < len(self.columns):
             raise InputError(f"the columns {', '.join(self.columns)} name one field twice; leave one out")
