@@ -126,6 +126,14 @@ def test_a_field_under_an_unknown_title_is_asked_for(tmp_path, header, cells, fi
     assert len(read_gaze(path, columns={field: title}).scanpaths) == (1 if field in ("start", "duration") else 2)
 
 
+def test_one_missing_start_does_not_replace_the_others(tmp_path):
+    (tmp_path / "gaze.csv").write_text("x,y,start,duration\n50,60,0,200\n300,80,,250\n500,90,900,180")
+    with pytest.raises(InputError, match="line 3: has no start"):
+        read_gaze(tmp_path / "gaze.csv")
+    (scanpath,) = read_gaze(tmp_path / "gaze.csv", columns={"start": ""}).scanpaths.values()
+    assert scanpath.start_ms.tolist() == [0, 200, 450]
+
+
 def test_image_files_name_the_stimulus_under_any_title(tmp_path):
     (tmp_path / "gaze.csv").write_text("x,y,shown,pupil\n5,6,a.png,3\n50,60,a.png,4\n70,80,b.jpg,5")
     assert [key.stimulus for key in read_gaze(tmp_path / "gaze.csv").scanpaths] == ["a.png", "b.jpg"]

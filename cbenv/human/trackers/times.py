@@ -7,7 +7,7 @@ import numpy as np
 from ...core.errors import InputError
 from .columns import Column, Columns
 from .dialects import OURS, Dialect
-from .findings import DURATION, FIND_FIXATIONS, START, Groups, X, Y
+from .findings import DURATION, FIND_FIXATIONS, LINE, START, Groups, X, Y
 from .reading import TIME_UNITS, OptionNeededError, Reading
 
 _SHORTEST_MS = 20
@@ -59,6 +59,7 @@ def settle_times(path: Path, groups: Groups, dialect: Dialect, columns: Columns,
     if dialect is OURS:
         return units
 
+    _refuse_missing_starts(path, groups)
     _drop_repeats(groups, dialect)
     _refuse_samples(path, groups)
     ratio = _typical(gaps) * scales.get("start", np.nan) / _typical_duration(groups)
@@ -109,6 +110,17 @@ def _check_onsets(path: Path, column: Column, start_unit: str, groups: Groups) -
             f"{path}: {column.title!r} is not on the clock of the fixations' starts; give it in their unit and from "
             "their zero, or ignore it with --column stimulus_onset="
         )
+
+
+def _refuse_missing_starts(path: Path, groups: Groups) -> None:
+    """Refuse a trial that lacks some starts. It would count as untimed, and so lose the others too."""
+    for rows in groups.values():
+        lines = rows[np.isnan(rows[:, START]), LINE]
+        if 0 < len(lines) < len(rows):
+            raise OptionNeededError(
+                f"{path}, line {lines[0]:.0f}: has no start, though others of its trial do; fill the cell, "
+                "or give --column start= to go by the order of the rows"
+            )
 
 
 def _drop_repeats(groups: Groups, dialect: Dialect) -> None:
