@@ -181,7 +181,7 @@ def _atari_head_samples(file: Path, text: str) -> Samples:
         action = "".join(cells[5:6])
         positions = [cell for cell in cells[6:] if cell.lower() not in ("", "null", "gaze_positions")]
         try:
-            points = np.array(positions or [math.nan] * 2, float).reshape(-1, 2)
+            points = np.array(positions or ["nan", "nan"], float).reshape(-1, 2)
         except ValueError:
             raise InputError(
                 f"{file}, line {number}: gaze_positions must be x,y pairs or null; restore the file"

@@ -151,7 +151,7 @@ TOBII_PRO_LAB = Dialect(
 
 def on_snapshot(snapshot: str) -> Dialect:
     """Describe the fixations that Pro Lab finds anew on a snapshot. Only the scene camera's have a duration."""
-    mapped = {
+    mapped: dict = {
         "event": f"Mapped eye movement type {snapshot}",
         "index": f"Mapped eye movement type index {snapshot}",
         "duration": (),

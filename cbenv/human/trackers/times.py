@@ -169,7 +169,7 @@ def _steps(groups: Groups) -> np.ndarray:
 
 def _are_repeats(steps: np.ndarray) -> np.ndarray:
     """Tell which steps change neither the position nor the duration."""
-    return ~steps[:, [X, Y, DURATION]].any(axis=1)
+    return np.count_nonzero(steps[:, [X, Y, DURATION]], axis=1) == 0
 
 
 def _typical_duration(groups: Groups) -> float:
