@@ -28,7 +28,9 @@ _INHIBITION = 25.0
 class BorderOwnership(Network):
     """Border cells drive scattered grouping cells, which feed back. It learns from moving squares.
 
-    Each place of a `side` x `side` grid has a column of eight border cells, two for each orientation.
+    Each place of a `side` x `side` grid has a column of eight border cells, two for each orientation. At each of a
+    square's positions, it takes three steps and one update. Lateral weights are learned within a column. Among grouping
+    cells they are fixed and even, since Tanner (2018) does not describe their learning.
     """
 
     def __init__(self, rule: Rule | None = None, seed: int = 0, side: int = 30):
@@ -83,7 +85,7 @@ class BorderOwnership(Network):
     def polarities(self) -> np.ndarray:
         """Return how far across its edge each cell's feedback comes from, in radii: (rows, columns, orientations, 2).
 
-        This is a weighted mean, so it does not depend on the weights' total.
+        We chose this weighted mean because it does not depend on the weights' total.
         """
         links = self.feedback
         cells = links.targets

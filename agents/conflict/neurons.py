@@ -63,9 +63,17 @@ class Layer:
     """Neurons with the activity `x = threshold((FF + Lat + FB * FF^2 + noise) / (1 + Inhib))`.
 
     `Inhib` comes through `inhibition` from the neurons with more drive, and `excitation` gives `Lat` from the
-    step before. Activity saturates at 1, and so does `inhibited`, which is `Inhib` as the rules read it.
+    step before. Where we depart from Tanner (2018), or had to choose:
 
-    With `resets`, a silent or inhibited neuron's threshold falls to its lowest (eq. 34), so losers go on firing.
+    - Activity saturates at 1, and so does `inhibited`, which is `Inhib` as the rules read it. Feedback and drive
+      otherwise feed each other without bound.
+    - A rival is "more active" by its drive within the step. By the last step's activity, a first winner could never
+      be overturned.
+    - A threshold follows `FF` only while the neuron fires. If it follows every weak drive, it stays low, inhibited
+      neurons keep firing, and unlearning wipes out the orientation map.
+    - Only with `resets` does a silent or inhibited neuron's threshold fall to its lowest, as in eq. 34. Border cells
+      have it. Losers then go on firing, so under Hebbian learning both cells of a pair learn the same, as Tanner's do.
+      In grouping cells, it stops either rule from learning sides.
     """
 
     inhibition: Synapses

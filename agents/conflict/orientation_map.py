@@ -41,6 +41,8 @@ class OrientationMap(Network):
 
     `noise` is the standard deviation of what is added to each input pixel. A line's peak is 1. With `sweeps`,
     each line moves until it has left the field, as in Tanner (2018). Otherwise it is shown once, which is far quicker.
+    At each of a line's places, it takes four steps and one update. Its grids are regular, so that pinwheels are easily
+    counted.
     """
 
     def __init__(
@@ -88,7 +90,10 @@ class OrientationMap(Network):
         return fields
 
     def preferences(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return two maps: the angle of each neuron's best-fitting Gabor function, and that fit's r squared."""
+        """Return two maps: the angle of each neuron's best-fitting Gabor function, and that fit's r squared.
+
+        The fit is the best of a fixed bank of functions, so it needs no optimiser.
+        """
         even, odd, angles = _gabor_bank()
         fields = self.receptive_fields().reshape(self.sheet.size, -1)
         fields /= np.linalg.norm(fields, axis=1, keepdims=True).clip(1e-12)
@@ -111,7 +116,7 @@ class OrientationMap(Network):
 
 
 def pinwheels(angles: np.ndarray) -> np.ndarray:
-    """Return the (x, y) of each pinwheel: a corner between cells around which the angle makes a half turn."""
+    """Return the (x, y) of each pinwheel: a corner between cells around which every orientation occurs."""
     z = gaussian_filter(np.exp(2j * angles), _SMOOTHING_CELLS)
     loop = z[:-1, :-1], z[:-1, 1:], z[1:, 1:], z[1:, :-1]
     winding = 0

@@ -48,7 +48,14 @@ class Rule(ABC):
 class Conflict(Rule):
     """Conflict learning: `d = rate * x_i * x_j * ((1 - Inhib) * k - Inhib)`, on two timescales (eqs. 8-11).
 
-    `k` is the largest activity among the neuron's strong inputs.
+    `k` is the largest activity among the neuron's strong inputs. Where we had to choose:
+
+    - A strong weight is over half the neuron's largest, and over 4 times its start. Weights start equal, so by the
+      first test alone all would be strong. At 1.5 times, one stimulus settles a cell's side, and a quarter of the pairs
+      end on the same one.
+    - Tanner (2018) gives no values for the two smoothings, and only the direction in which the long one adapts. We
+      scale `1 - long_smoothing` by 1 ± the relative gap between a weight's long-term and lifetime shares.
+    - Silent neurons keep their weights, with no drift between the timescales, so that only active ones are visited.
     """
 
     spreading: bool = True
@@ -111,6 +118,7 @@ class BCM(Rule):
     first_threshold: float = 0.75
     """As in Tanner (2018), theta starts between a winner's activity and a loser's."""
     smoothing: float = 1e-5
+    """How fast theta moves."""
 
     def update(self, synapses: Synapses, inputs: np.ndarray, outputs: np.ndarray, inhibited: np.ndarray) -> None:
         theta = synapses.mean_square

@@ -27,6 +27,9 @@ class Observer(Agent):
 
     It finds its items in the retinal image, and is never told the set size, the kind of search or the disruptor. It
     knows the rhythm of a change-detection trial, and that a black and white checker is a mudsplash and not the change.
+    It guesses about an item that it does not remember. In a scene, its items are a few squares near gaze, which it
+    holds across each blank. After a transient, it watches that place until it changes again.
+
     It shares its saccade bias with `sprt`, and nothing with `semantic`, whose attention needs a sharp, noiseless eye.
 
     Recordings show its priority map, the items that it attends (yellow rings) or has rejected (grey), and what its

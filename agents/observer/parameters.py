@@ -11,7 +11,8 @@ class ObserverParameters:
 
     `python -m cbenv_agents.observer.fit` gives the first seven, by two Gauss-Newton steps toward the odd-numbered
     people of each study. Its first guess came from an earlier fit to the same people, and the steps are noisy, so
-    these are good values and no exact optimum.
+    these are good values and no exact optimum. Change detection sets `capacity` and `guess_rate`, and search sets the
+    other five.
     """
 
     capacity: float = 3.35

@@ -19,7 +19,7 @@ SHIPPED = Path(__file__).with_name("readout.npz")
 
 
 class SemanticSaliency:
-    """Where people look in a photo: a small readout on DINOv2 features, trained on free viewing.
+    """Where people look in a photo: a small readout on DINOv2 features, fitted to free viewing by likelihood.
 
     Calling it gives a density of fixations at the image's size, scaled to a peak of 1. The frozen features are read
     at 448 x 336, or the same area in another shape. Layers of 384, 32, 16 and 1 channels follow, and then a learned
@@ -27,6 +27,11 @@ class SemanticSaliency:
 
     `weights` is a file that the training command wrote. `backbone` is the model's name, or a folder with its files for
     a machine that is offline. Without `center_bias`, the readout's learned pull toward the middle is left out.
+
+    A pass takes about 0.7 s, so `semantic`, `sprt`, `saliency_only` and `strnn` run it once on each image. They give it
+    their first view of that image with the retina's distortion undone, and foveate the map at each later fixation. They
+    tell the images apart by counting blanks, which fails with `disruptor="mudsplash"`. The `saliency` agent runs it on
+    every view.
     """
 
     __name__ = "semantic"

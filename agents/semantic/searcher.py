@@ -87,7 +87,12 @@ class SemanticSearcher(FlickerSearcher):
     """Searches the places that matter to people first, and remembers only what it attended.
 
     Any field of `SemanticParameters` may be given by name. `display_size` and `pixels_per_degree` tell it the task.
-    It plays in steps of 50 ms, with a clean retina of half the display's size and a mild `beta` of 0.005.
+    It plays in steps of 50 ms, with a clean retina of half the display's size and a mild `beta` of 0.005. A spot is 16
+    pixels wide, and a fixation's duration does not depend on what the display is doing.
+
+    It detects a change by color, because the change in DINOv2 features adds nothing as a predictor of people's times.
+    It leaves out the center bias, and its first fixation waits to see both images before it attends. Without either,
+    its times would grow with the change's distance from the center, and people's do not.
     """
 
     def __init__(

@@ -36,6 +36,21 @@ class SPRTSearcher(FlickerSearcher):
     `dwell_ms`. It then leaves an undecided place one bin before that would count, though two such fixations on the
     change still do. If you change the task's `report`, `dwell_ms`, `display_size` or `pixels_per_degree`, give them
     here, and the agent passes them on in `env_kwargs`.
+
+    Where the paper leaves a choice:
+
+    - The retina is 288 x 216 at any gaze, since four pixels a cell are enough for a cell's mean. Its `beta` is scaled
+      from the paper's width of 864 pixels.
+    - The paper gives no form for the threshold's decay. Ours is `Fn exp(-zeta n)`, in bin `n` of a fixation.
+    - The mean rate is at least `mu + 0.01`, since the lower of the two rates must be positive.
+    - `log L` goes back to the display by bilinear interpolation. The nearest retinal cell gives over 2% false alarms,
+      and a mean over each display cell makes the model quicker than people.
+    - The saccade bias pools left and right turns. It is a density over landing points, scaled to a peak of 1. If it is
+      not divided by arc length, the model is quicker than people. If it sums to 1, saccades are three times as long as
+      theirs.
+    - Spike counts are those of each image's last showing, since the paper describes one showing of each. Pooled over a
+      long fixation, they would be a second memory, which never decays. A blank gives no spikes, and with nothing to
+      compare, evidence only decays.
     """
 
     def __init__(

@@ -44,7 +44,8 @@ class STRNN(nn.Module):
 
     U, W, V and Ug are named `input`, `recurrent`, `output` and `inhibition`. Each is a sign, times a mask, times a
     magnitude. The paper rectifies a free parameter, which begins near `start`, to get the magnitude. With
-    `log_magnitudes` it is the parameter's exponential, so that a weight can shrink without dying.
+    `log_magnitudes` it is the parameter's exponential, so that a weight can shrink without dying. All weights that
+    leave a unit share its sign, and two units connect only if they share a tile.
     """
 
     sequences_an_array = 1

@@ -33,7 +33,21 @@ _LONG_HOLD = 200
 
 @dataclass(frozen=True)
 class Recipe:
-    """How a module is trained. The defaults made the shipped weights, and `PAPER` is the paper's recipe."""
+    """How a module is trained. The defaults made the shipped weights, and `PAPER` is the paper's recipe.
+
+    Where the defaults depart from the paper:
+
+    - Weights are stored as log magnitudes, which start from a fall-off with distance. The change module must compute
+      XOR, and stalls with rectified weights.
+    - The loss is cross-entropy. Adam runs at 0.12 on a one-cycle schedule, with clipped gradients. Squared error at
+      0.0001 is far slower, and at 0.05 some pixels never learned XOR.
+    - A small penalty and pruning in steps leave 1.5% of W, and 3% of U and V. Log magnitudes never reach zero, and
+      sparse weights make inference fast.
+    - Sequences also have unchanged, slightly changed and empty patches, edges, and long holds. Real tiles are mostly
+      those.
+    - The global inhibition is 8-70% active, where the paper has 40-60%, since real maps are often sparser. An image
+      whose global inhibition is all zero still cannot clear an emptied patch.
+    """
 
     steps: int = 3000
     batch: int = 128
