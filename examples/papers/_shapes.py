@@ -46,7 +46,7 @@ class Outline(NamedTuple):
 
 
 def outline_of(polygons, side):
-    corners = [np.rint(FINE * np.c_[own.real, own.imag] - 0.5).astype(np.int32) for own in polygons]
+    corners = [np.rint(FINE * np.c_[shape.real, shape.imag] - 0.5).astype(np.int32) for shape in polygons]
     fine = cv2.fillPoly(np.zeros((FINE * side, FINE * side), np.float32), corners, 1)
     image, margin = cv2.resize(fine, (side, side), interpolation=cv2.INTER_AREA), int(RADIUS)
     inward, hull = gradient(image), cv2.convexHull(np.vstack(corners))

@@ -25,11 +25,13 @@ class Trials(NamedTuple):
 
     def searches(self):
         """For each scene, its scanpaths without their last fixation, which is a report or was cut short."""
-        return [[path.part(0, -1) for path in own] for own in self.paths]
+        return [[path.part(0, -1) for path in scene] for scene in self.paths]
 
     def amplitudes_deg(self):
         """For each scene, those of all its saccades."""
-        return [np.concatenate([path.amplitudes_px() for path in own]) / PIXELS_PER_DEGREE for own in self.searches()]
+        return [
+            np.concatenate([path.amplitudes_px() for path in scene]) / PIXELS_PER_DEGREE for scene in self.searches()
+        ]
 
     def median_saccade_deg(self):
         return np.median(np.concatenate(self.amplitudes_deg()))
@@ -74,6 +76,6 @@ class Study:
             ]
             for index in tqdm(self.indices, label, disable=None)
         ]
-        outcomes, times_ms = (np.array([[row[part] for row in own] for own in rows]) for part in range(2))
-        paths = [[cbenv.Scanpath(*map(np.array, row[2:])) for row in own] for own in rows]
+        outcomes, times_ms = (np.array([[row[part] for row in scene_rows] for scene_rows in rows]) for part in range(2))
+        paths = [[cbenv.Scanpath(*map(np.array, row[2:])) for row in scene_rows] for scene_rows in rows]
         return Trials(outcomes == "hit", outcomes == "false_alarm", np.log(times_ms / 1000), paths)

@@ -52,9 +52,12 @@ experiment.find(claim, "they do, but not under Hebbian learning", opposite_sides
 
 
 def whole_rule_beats(rivals):
-    whole, scores = polarity_scores(pairs["whole rule"]), {name: polarity_scores(own) for name, own in rivals.items()}
-    text = f"polarity score {whole.mean():.2f} against {listed({name: own.mean() for name, own in scores.items()})}"
-    return above_zero(text, *(mean_of(whole - own) for own in scores.values()))
+    whole, scores = (
+        polarity_scores(pairs["whole rule"]),
+        {name: polarity_scores(sides) for name, sides in rivals.items()},
+    )
+    text = f"polarity score {whole.mean():.2f} against {listed({name: rival.mean() for name, rival in scores.items()})}"
+    return above_zero(text, *(mean_of(whole - rival) for rival in scores.values()))
 
 
 nulls = {"itself": whole_rule_beats({"other seeds": pairs_of("whole rule", range(seeds, 2 * seeds))})}
@@ -63,7 +66,9 @@ experiment.find("The whole rule beats each of its parts alone", "significantly",
 for part in PARTS:
     ours = whole_rule_beats({"without": pairs[f"no {part}"]})
     experiment.find(f"It is worse without {part}", "significantly", ours, nulls)
-experiment.note("Opposite pairs", listed({name: np.mean(own.prod(axis=2) < 0) for name, own in pairs.items()}, ".0%"))
+experiment.note(
+    "Opposite pairs", listed({name: np.mean(sides.prod(axis=2) < 0) for name, sides in pairs.items()}, ".0%")
+)
 
 panels = experiment.figure(1, 3, width=11, row_height=3.3)
 for axes, name in zip(panels, ("whole rule", "fast Hebbian"), strict=False):
@@ -77,7 +82,7 @@ for axes, name in zip(panels, ("whole rule", "fast Hebbian"), strict=False):
     axes.plot([0, 0], [-1, 1], "k", linewidth=2)
     axes.set(title=f"Feedback to a median pair: {name}", xlim=(-8, 8), ylim=(8, -8), xticks=[], yticks=[], aspect=1)
     axes.spines[:].set(visible=True, color="0.7")
-scores = [np.ptp(own, axis=2).ravel() for own in pairs.values()]
+scores = [np.ptp(sides, axis=2).ravel() for sides in pairs.values()]
 panels[2].boxplot(scores, tick_labels=list(pairs), orientation="horizontal", showfliers=False)
 panels[2].set(title="Polarity score of each pair", xlabel="Radii")
 experiment.finish()

@@ -46,10 +46,10 @@ experiment.find("Its orientation map has a pinwheel density near pi", "within 3%
 experiment.find("So has Hebbian learning's", "within 3%", near_pi(maps["Hebbian"]), nulls)
 
 
-def leads(measure, own, other):
+def leads(measure, leader, other):
     """Each is by (seed, condition)."""
-    lead = mean_of((own - other).mean(axis=1))
-    return above_zero(f"{measure} {own.mean():.2f} against {other.mean():.2f}, a lead of {lead:.3f}", lead)
+    lead = mean_of((leader - other).mean(axis=1))
+    return above_zero(f"{measure} {leader.mean():.2f} against {other.mean():.2f}, a lead of {lead:.3f}", lead)
 
 
 def find_lead(claim, paper, measure, values):

@@ -50,10 +50,12 @@ gains = (mean_of((shares - settled["C shape"])[:, 1]) for shares in notches.valu
 cause = above_zero(text + mostly_right(notches, notches, 1).text, *gains)
 find("Feedback corrects borders that are locally ambiguous", AMBIGUOUS, 1, cause)
 
-for row, (name, own) in zip(experiment.figure(2, 5, width=12.5, row_height=2.7), networks.items(), strict=True):
+for row, (name, trained_networks) in zip(
+    experiment.figure(2, 5, width=12.5, row_height=2.7), networks.items(), strict=True
+):
     for axes, (shape, polygons) in zip(row, SHAPES.items(), strict=True):
         outline = outline_of([corners + SIDE * (0.5 + 0.5j) for corners in polygons], SIDE)
-        assigned = own[0].assign(outline.image)
+        assigned = trained_networks[0].assign(outline.image)
         arrows = np.exp(1j * np.angle(assigned[outline.places]))
         style = {"angles": "xy", "scale_units": "xy", "scale": 0.8, "pivot": "middle", "width": 0.006}
         show_image(axes, outline.image, f"{shape[0].upper()}{shape[1:]}", vmax=5)

@@ -87,7 +87,11 @@ for name, claim, rule in [
     rivals = list(RULES)[1:] if name == "Conflict learning" else ["Conflict learning"]
     experiment.find(claim, "in every run", rule(played[name]), {rival: rule(played[rival]) for rival in rivals})
 
-for (name, own), axes in zip(played.items(), experiment.figure(2, 2, row_height=4.2).ravel(), strict=True):
-    draw(axes, Counter(state for seen in own for state in seen), Counter(move for s in own for move in pairwise(s)))
+for (name, histories), axes in zip(played.items(), experiment.figure(2, 2, row_height=4.2).ravel(), strict=True):
+    draw(
+        axes,
+        Counter(state for seen in histories for state in seen),
+        Counter(move for s in histories for move in pairwise(s)),
+    )
     axes.set_title(name)
 experiment.finish()

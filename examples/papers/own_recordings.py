@@ -34,10 +34,10 @@ with lacking_reading_options():
     suite = open_suite("flicker-gaze", SuiteOptions(options.data, limit=options.limit))[1]
 print(*suite.notes, sep="\n")
 watched = list(suite.searches())
-pairs, people = {files.name: files for files, _ in watched}, [search for _, own in watched for search in own]
+pairs, people = {files.name: files for files, _ in watched}, [search for _, of_pair in watched for search in of_pair]
 images = {name: read_image(files.a) for name, files in pairs.items()}
 groups = dict(zip(("Good", "Poor"), searchers.good_and_poor(people), strict=True))
-experiment.note("People", listed({name.lower(): len(own) for name, own in groups.items()}, "d"))
+experiment.note("People", listed({name.lower(): len(members) for name, members in groups.items()}, "d"))
 panels, rng = experiment.figure(2, 4, width=12.5, row_height=2.9), np.random.default_rng(experiment.seed)
 
 
@@ -67,9 +67,9 @@ null = same_features(components[0], components_of(list(map(at_random_places, poo
 claim = "Good and poor searchers fixate the same features"
 ours = same_features(*components)._replace(is_open=not null.passes)  # Too few patches give a low r for anyone.
 experiment.find(claim, "r = 0.22, p < 0.001", ours, {"poor searchers at random places": null})
-for axes, name, own in zip(panels[0], groups, components, strict=False):
-    first = np.zeros((6, *own.shape[1:]))
-    first[: len(own)] = own[:6] / abs(own[:6]).max(axis=(1, 2), keepdims=True)
+for axes, name, features in zip(panels[0], groups, components, strict=False):
+    first = np.zeros((6, *features.shape[1:]))
+    first[: len(features)] = features[:6] / abs(features[:6]).max(axis=(1, 2), keepdims=True)
     tiles = np.pad(first, [(0, 0), (3, 3), (3, 3)], constant_values=np.nan)
     show_image(axes, np.block([list(tiles[:3]), list(tiles[3:])]), f"{name} searchers' components", vmin=-1)
 
@@ -91,12 +91,16 @@ def spread_alike(good, poor):
 
 
 for row, (name, paper) in enumerate({"fixations": "p = 0.97", "fixation time": "p = 0.99"}.items()):
-    curves = [np.array([shares[subject][row] for subject in sorted(own & shares.keys())]) for own in groups.values()]
+    curves = [
+        np.array([shares[subject][row] for subject in sorted(members & shares.keys())]) for members in groups.values()
+    ]
     farther = np.pad(curves[0], [(0, 0), (0, 2)]), np.pad(curves[1], [(0, 0), (2, 0)])
     nulls = {f"poor searchers moved {2 * RING_PX} pixels farther": spread_alike(*farther)}
     experiment.find(f"They spread their {name} alike around the change", paper, spread_alike(*curves), nulls)
-    for label, own in zip(groups, curves, strict=True):
-        panels[0, 2 + row].stairs(100 * own.mean(axis=0), RING_PX * np.arange(own.shape[1] + 1), label=label)
+    for label, group_curves in zip(groups, curves, strict=True):
+        panels[0, 2 + row].stairs(
+            100 * group_curves.mean(axis=0), RING_PX * np.arange(group_curves.shape[1] + 1), label=label
+        )
     panels[0, 2 + row].set(title=f"Share of {name} (%)", xlabel="Distance from the change (pixels)")
     panels[0, 2 + row].legend()
 
@@ -119,20 +123,22 @@ def hit_rates(name):
     return [np.mean([s.found for s in searches[name] if s.stimulus == pair] or np.nan) for pair in pairs]
 
 
-def find_follows(claim, paper, rule, own):
-    experiment.find(claim, paper, rule(own), {"shuffled pairs": shuffled(lambda rng: rule(rng.permutation(own)))})
+def find_follows(claim, paper, rule, by_pair):
+    experiment.find(
+        claim, paper, rule(by_pair), {"shuffled pairs": shuffled(lambda rng: rule(rng.permutation(by_pair)))}
+    )
 
 
 def beats_saliency(name):
-    own = {agent: values[agent] for agent in (name, "saliency alone")}
-    reason = "" if np.isfinite(list(own.values())).all() else " (nan: too few saccades among the clusters)"
-    return above_zero(f"r: {listed(own)}{reason}", lead(rs[name], rs["saliency alone"]))
+    compared = {agent: values[agent] for agent in (name, "saliency alone")}
+    reason = "" if np.isfinite(list(compared.values())).all() else " (nan: too few saccades among the clusters)"
+    return above_zero(f"r: {listed(compared)}{reason}", lead(rs[name], rs["saliency alone"]))
 
 
 rule = partial(follows_people, peoples=hit_rates("people"), papers_r=0.476, robust=True)
 find_follows("The SPRT finds the same scenes hard as people", "robust r = 0.48", rule, hit_rates("SPRT"))
 rs = {name: results.agents[name]["r_saccade_matrix"] for name in ("SPRT", "saliency alone", "random search")}
-values = {name: np.nan if own.value is None else own.value for name, own in rs.items()}
+values = {name: np.nan if score.value is None else score.value for name, score in rs.items()}
 claim = "The SPRT's saccades among clusters are more like people's than those of saliency alone"
 experiment.find(
     claim, "r = 0.51 against 0.14", beats_saliency("SPRT"), {"random search": beats_saliency("random search")}
@@ -150,15 +156,20 @@ panels[1, 1].set(title="Saccade matrices against people's", ylabel="r")
 def on_hits(name, measure):
     """Each pair's mean over the trials that found the change."""
     found = ([measure(s.scanpath) for s in searches[name] if s.found and s.stimulus == pair] for pair in pairs)
-    return np.array([np.mean(own) if own else np.nan for own in found])
+    return np.array([np.mean(of_pair) if of_pair else np.nan for of_pair in found])
 
 
 for axes, (title, (measure, papers_r, without)) in zip(panels[1, 2:], STRNN_MEASURES.items(), strict=True):
-    theirs, own = on_hits("people", measure), {name: on_hits(name, measure) for name in ("st-RNN", "no change map")}
+    theirs, by_model = (
+        on_hits("people", measure),
+        {name: on_hits(name, measure) for name in ("st-RNN", "no change map")},
+    )
     rule = partial(follows_people, peoples=theirs, papers_r=papers_r)
-    find_follows(f"The st-RNN's {title} follow people's", f"r = {papers_r}", rule, own["st-RNN"])
-    experiment.note(f"Its {title} with no change map", f"{rule(own['no change map']).text}; the paper has {without}")
-    for name, means in own.items():
+    find_follows(f"The st-RNN's {title} follow people's", f"r = {papers_r}", rule, by_model["st-RNN"])
+    experiment.note(
+        f"Its {title} with no change map", f"{rule(by_model['no change map']).text}; the paper has {without}"
+    )
+    for name, means in by_model.items():
         axes.plot(theirs, means, ".", label=name)
     axes.set(title=f"{title.capitalize()} on each pair", xlabel="People", ylabel="The model")
     axes.margins(y=0.3)
@@ -166,7 +177,7 @@ for axes, (title, (measure, papers_r, without)) in zip(panels[1, 2:], STRNN_MEAS
 
 for name, key in (("Itti-Koch", "Itti-Koch"), ("learned saliency", f"{learned} map")):
     ours, null = (
-        leads_on_three_metrics(results.agents[own], results.baselines[key]) for own in ("st-RNN", "random search")
+        leads_on_three_metrics(results.agents[agent], results.baselines[key]) for agent in ("st-RNN", "random search")
     )
     claim = f"Its maps predict people's fixations better than {name}"
     experiment.find(claim, "by three metrics of four", ours, {"random search": null})

@@ -82,7 +82,10 @@ def measured(source):
         for number in relevance.boxes.keys() - {PLAYER}:
             middle = np.reshape(relevance.boxes[number], (2, 2)).clip(0, VIEW).mean(axis=0)
             seen.setdefault(number, []).append((relevance.rels[number], np.hypot(*(middle - gaze)) <= NEAR_PX))
-    objects = [((n >= level.first_block) + (n >= level.first_enemy), *np.mean(own, axis=0)) for n, own in seen.items()]
+    objects = [
+        ((n >= level.first_block) + (n >= level.first_enemy), *np.mean(sightings, axis=0))
+        for n, sightings in seen.items()
+    ]
     return list(map(np.array, zip(*rows, strict=True))), objects
 
 
@@ -97,7 +100,7 @@ if recording:
 else:
     sources = [partial(policys_frames, name, v) for name in LEVELS[: experiment.size(None, 1)] for v in VARIANTS]
 stretches, objects = zip(*map(measured, tqdm(sources, "Masks", disable=None)), strict=True)
-kinds, relevance, attention = np.reshape([row for own in objects for row in own], (-1, 3)).T
+kinds, relevance, attention = np.reshape([row for of_level in objects for row in of_level], (-1, 3)).T
 
 
 def rises_in_each_kind(attention):
@@ -134,12 +137,12 @@ def moved(masks, rng):
 
 def mixed(names, rng=None):
     """NSS on each scored stretch. With `rng`, each frame's relevance mask is moved to a random place."""
-    parts = [masks_and_gaze(own) for own in (stretches[half:-quarter], *([s] for s in stretches[-quarter:]))]
+    parts = [masks_and_gaze(part) for part in (stretches[half:-quarter], *([s] for s in stretches[-quarter:]))]
     if rng:
         parts = [(masks | {"GR": moved(masks["GR"], rng)}, gaze) for masks, gaze in parts]
     (masks, gaze), *scored = parts
     model = CombinedModel.fit({name: masks[name] for name in names}, gaze, experiment.size(300, 10))
-    return np.array([np.mean(list(map(metrics.nss, model(own), xy * GRID))) for own, xy in scored])
+    return np.array([np.mean(list(map(metrics.nss, model(frame_masks), xy * GRID))) for frame_masks, xy in scored])
 
 
 def adds(with_relevance, without):

@@ -40,8 +40,10 @@ def leads_of(tag, by_level):
 
 def stand_out(tags, by_level):
     leads = {tag: leads_of(tag, by_level) for tag in tags}
-    least = {tag: min(lead.value for lead in own) for tag, own in leads.items()}
-    return above_zero(f"least margins in Rels: {listed(least)}", *(lead for own in leads.values() for lead in own))
+    least = {tag: min(lead.value for lead in margins) for tag, margins in leads.items()}
+    return above_zero(
+        f"least margins in Rels: {listed(least)}", *(lead for margins in leads.values() for lead in margins)
+    )
 
 
 def find(claim, paper, rule, table, name):
@@ -54,11 +56,11 @@ find(claim, "in flyers, walls and ledges", rule, by_level, "shuffled variants")
 rule, claim = partial(stand_out, ["tunnel"]), "Tunnels are least relevant with the high jump"
 find(claim, "they are", rule, by_level, "shuffled variants")
 for axes, (tag, (variant, _)) in zip(panels, STANDOUTS.items(), strict=False):
-    own = ratios[tag]
+    by_variant = ratios[tag]
     bars = axes.bar(
         ["normal", "small", "high\njump", "invuln."],
-        list(own.values()),
-        color=["C3" if v == variant else "C0" for v in own],
+        list(by_variant.values()),
+        color=["C3" if v == variant else "C0" for v in by_variant],
     )
     axes.bar_label(bars, fmt="%.2f")
     axes.set(title=tag.replace("_", " ").capitalize(), ylabel="Mean relevance (Rels)", ymargin=0.12)
@@ -92,7 +94,9 @@ def likeness(level):
         masks = [[cv2.GaussianBlur(mask, (0, 0), 4) for mask in pair] for pair in masks]
         if masks[0][1].any():
             if earlier:
-                rows.append([[cc(*both) for both in zip(masks[0], own, strict=True)] for own in (*masks[1:], earlier)])
+                rows.append(
+                    [[cc(*both) for both in zip(masks[0], others, strict=True)] for others in (*masks[1:], earlier)]
+                )
             earlier = masks[0]
         for _ in range(experiment.size(4, 30)):
             if not is_over:

@@ -25,7 +25,10 @@ PAPERS_R, LIMIT_S, NO_HIT_RATES = 0.476, 60, "people's hit rates"
 
 experiment = Experiment(__doc__, data="the cb-database folder", interiors="ignored: sprt_saccades.py reads it")
 study, saliency = Study(experiment), experiment.size("semantic", "frequency_tuned")
-trials = {name: study.play(f"sprt,report=button,saliency={saliency},{own}", RUNS[name]) for name, own in AGENTS.items()}
+trials = {
+    name: study.play(f"sprt,report=button,saliency={saliency},{settings}", RUNS[name])
+    for name, settings in AGENTS.items()
+}
 model, controls = trials["SPRT"], list(AGENTS)[1:]
 
 
@@ -34,10 +37,10 @@ def same_scenes_hard(log_s):
     return result._replace(text=f"{result.text} on times")
 
 
-own_log_s = model.log_s.mean(axis=1)
-nulls = {"shuffled scenes": shuffled(lambda rng: same_scenes_hard(rng.permutation(own_log_s)))}
+models_log_s = model.log_s.mean(axis=1)
+nulls = {"shuffled scenes": shuffled(lambda rng: same_scenes_hard(rng.permutation(models_log_s)))}
 claim = "It finds the same scenes hard as people"
-experiment.find(claim, "robust r = 0.48 on hit rates", same_scenes_hard(own_log_s), nulls, lacks=NO_HIT_RATES)
+experiment.find(claim, "robust r = 0.48 on hit rates", same_scenes_hard(models_log_s), nulls, lacks=NO_HIT_RATES)
 results = {name: same_scenes_hard(trials[name].log_s.mean(axis=1)) for name in controls}
 ours = Result(
     "; ".join(f"{name}: {result.text}" for name, result in results.items()),
@@ -47,7 +50,8 @@ experiment.find("No control model does", "r from 0.09 to 0.42, not significant",
 
 # More runs would shrink a gap, so the SPRT gets no more than the controls.
 gaps = {
-    name: np.abs(own.log_s[:, : RUNS["no memory"]].mean(axis=1) - study.peoples_log_s) for name, own in trials.items()
+    name: np.abs(played.log_s[:, : RUNS["no memory"]].mean(axis=1) - study.peoples_log_s)
+    for name, played in trials.items()
 }
 gaps["a constant guess"] = np.abs(np.median(study.peoples_log_s) - study.peoples_log_s)
 gaps["always timing out"] = np.abs(np.log(LIMIT_S) - study.peoples_log_s)
@@ -71,12 +75,12 @@ def finds_most(hit_rates):
     return above_zero(text, *(mean_of(hit_rates[0] - other) for other in hit_rates[1:]))
 
 
-def few_false_alarms(own):
-    alarms = mean_of(own.false_alarms.mean(axis=1))
+def few_false_alarms(played):
+    alarms = mean_of(played.false_alarms.mean(axis=1))
     return Result(f"{alarms._replace(low=max(alarms.low, 0)):.1%}", alarms.value < 0.02, alarms.low < 0.02)
 
 
-hit_rates = np.array([own.hits.mean(axis=1) for own in trials.values()])
+hit_rates = np.array([played.hits.mean(axis=1) for played in trials.values()])
 nulls = {"shuffled models": shuffled(lambda rng: finds_most(rng.permuted(hit_rates, axis=0)))}
 experiment.find("The control models find fewer changes", "each falls short", finds_most(hit_rates), nulls)
 nulls = {"the paper's threshold of 100": few_false_alarms(study.play(f"sprt,report=button,saliency={saliency}", 1))}
@@ -84,7 +88,7 @@ claim = "A threshold from other scenes keeps false alarms under 2%"
 experiment.find(claim, "under 2%", few_false_alarms(model), nulls)
 
 panels = experiment.figure(1, 3, width=11, row_height=3)
-panels[0].plot(np.exp(study.peoples_log_s), np.exp(own_log_s), ".")
+panels[0].plot(np.exp(study.peoples_log_s), np.exp(models_log_s), ".")
 panels[0].set(title="Time on each scene (s)", xlabel="People", ylabel="SPRT", xlim=(0, 62), ylim=(0, 62))
 panels[1].barh(list(AGENTS), 100 * hit_rates.mean(axis=1))
 panels[1].set(title="Hits (%)", ylim=(3.5, -0.5))

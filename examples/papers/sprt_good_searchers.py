@@ -74,8 +74,10 @@ panels[0].violinplot([test.null for test in tests.values()], range(3), showextre
 panels[0].plot(list(tests), [test.auc for test in tests.values()], "ko")
 panels[0].set(title="Classifiers, over shuffled labels", ylabel="AUC")
 
-own_measures, labels, owners = of_ranked
-by_chance = {name: np.random.default_rng(n).permutation(own) for n, (name, own) in enumerate(own_measures.items())}
+ranked_measures, labels, owners = of_ranked
+by_chance = {
+    name: np.random.default_rng(n).permutation(values) for n, (name, values) in enumerate(ranked_measures.items())
+}
 rankings = searchers.rank_features(*of_ranked, seed=experiment.seed)
 rankings_by_chance = searchers.rank_features(by_chance, labels, owners, seed=experiment.seed)
 
@@ -85,7 +87,7 @@ def ranks_first(measures, rankings, group, expected):
     if expected not in measures:
         return Result("not in the data", False, True)
     best = [max((name for name in measures if group in name), key=scores.get) for scores in rankings.values()]
-    means = ([np.nanmean(measures[expected][owners == who]) for who in sorted(own)] for own in (good, poor))
+    means = ([np.nanmean(measures[expected][owners == who]) for who in sorted(members)] for members in (good, poor))
     count, p = best.count(expected), stats.mannwhitneyu(*means, nan_policy="omit").pvalue
     return Result(
         f"first by {count} of 4, {p_text(p)}; most often {max(best, key=best.count)}", count >= 3 and p < 0.05
@@ -96,7 +98,7 @@ for group, expected, methods in (
     ("fixation", "fixation duration, mean", 3),
     ("saccade", "saccade amplitude, variance", 4),
 ):
-    ours = ranks_first(own_measures, rankings, group, expected)
+    ours = ranks_first(ranked_measures, rankings, group, expected)
     nulls = {"shuffled trials": ranks_first(by_chance, rankings_by_chance, group, expected)}
     experiment.find(f"The best {group} measure is {expected}", f"first by {methods} of 4", ours, nulls, lacks=lacks)
 table = np.array([list(scores.values()) for scores in rankings.values()]).T
@@ -153,10 +155,10 @@ for axes, name, unit, sign, claim, paper in [
         experiment.find(claim, paper, differ(pairs, sign), nulls, lacks=lacks)
 
 routes = searchers.route_similarities(everyone, good, poor)
-for axes, (name, own), paper in zip(panels[4:], routes.items(), ("p = 0.14", "p = 0.29"), strict=True):
-    pairs = paired(own["good"], own["poor"])
+for axes, (name, similarity), paper in zip(panels[4:], routes.items(), ("p = 0.14", "p = 0.29"), strict=True):
+    pairs = paired(similarity["good"], similarity["poor"])
     draw(axes, f"{name.capitalize()} within a group", pairs)
     find_alike(f"The {name} is the same among good as among poor searchers", paper, pairs)
-    within_and_between = paired((own["good"] + own["poor"]) / 2, own["mixed"])
+    within_and_between = paired((similarity["good"] + similarity["poor"]) / 2, similarity["mixed"])
     find_alike(f"By {name}, searchers are no more like their own group", "p > 0.1", within_and_between)
 experiment.finish()

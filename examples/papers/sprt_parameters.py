@@ -45,7 +45,7 @@ def pooled(parameter, measure):
     """For each value, a measure of all fixations before the last, and its jackknife pseudo-values by scene."""
     wholes, pseudo = [], []
     for trials in results[parameter]:
-        scenes = [np.concatenate(list(map(MEASURES[measure], own))) for own in trials.searches()]
+        scenes = [np.concatenate(list(map(MEASURES[measure], paths))) for paths in trials.searches()]
         sums = np.array([[len(values), values.sum(), np.sum(values**2)] for values in scenes])
         count, total, squares = np.vstack([sums.sum(axis=0), sums.sum(axis=0) - sums]).T.clip(1e-9)
         whole, *without = total / count if measure == "fixation" else squares / count - (total / count) ** 2
@@ -110,7 +110,7 @@ smallest, _, largest = np.array_split(np.argsort([rate_change_of(study.scenes.pa
 
 def center_moves_right(found):
     rng, thirds = np.random.default_rng(0), (found[:, smallest], found[:, largest])
-    low, high = (center_of(own[:, rng.integers(own.shape[1], size=(2000, own.shape[1]))]) for own in thirds)
+    low, high = (center_of(third[:, rng.integers(third.shape[1], size=(2000, third.shape[1]))]) for third in thirds)
     centers = list(map(center_of, thirds))
     shift = Effect(centers[1] - centers[0], *np.percentile(high - low, [2.5, 97.5]))
     return above_zero(f"{listed(centers, '.1f')} spikes a bin, a shift of {shift:.1f}", shift)
@@ -150,7 +150,7 @@ def short_saccades_are_the_cause():
     """The highest prior odds again, with no bias toward short saccades. Too few fixations would still hurt."""
     highest, freed = results["prior_odds"][-1], study.play("sprt,report=button,prior_odds=0.4,saccade_bias=false", 2)
     gain = mean_of(100 * (freed.hits - highest.hits.astype(float)).mean(axis=1))
-    fixation_ms = np.concatenate([path.duration_ms for own in freed.searches() for path in own]).mean()
+    fixation_ms = np.concatenate([path.duration_ms for paths in freed.searches() for path in paths]).mean()
     return above_zero(
         f"at prior odds of 0.4 the median saccade is {highest.median_saccade_deg():.1f}°. With no saccade bias it is "
         f"{freed.median_saccade_deg():.1f}°, fixations last {fixation_ms:.0f} ms, and hits rise by {gain:.0f} points",

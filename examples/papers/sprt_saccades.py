@@ -34,7 +34,7 @@ late_on_learned = study.play(f"_late_bias:LateBias,report=button,saliency={learn
 
 
 def distribution(trials):
-    return saccade_distribution([path for own in trials.searches() for path in own], LONGEST_PX)
+    return saccade_distribution([path for paths in trials.searches() for path in paths], LONGEST_PX)
 
 
 def has_peoples_median(trials):
@@ -51,7 +51,7 @@ def like_people(trials):
 def tuned_to_people():
     """As the paper sets P, Fn and T, from the searches that made the bias."""
     stimuli = published_dataset(VISUAL_SEARCH, experiment.options.interiors).chosen("train")
-    habits = Habits.of([trial.scanpath for own in stimuli for trial in own.trials], PIXELS_PER_DEGREE)
+    habits = Habits.of([trial.scanpath for stimulus in stimuli for trial in stimulus.trials], PIXELS_PER_DEGREE)
     return {"temperature": 0.005} if experiment.quick else tune(habits, 30)[0]
 
 
@@ -74,16 +74,18 @@ def distances_deg(trials):
     scenes, rng = trials.amplitudes_deg(), np.random.default_rng(0)
     draws = [np.arange(len(scenes)), *rng.integers(len(scenes), size=(500, len(scenes)))]
     pooled = (np.concatenate([scenes[index] for index in draw]) for draw in draws)
-    return np.array([stats.wasserstein_distance(own, peoples_deg) if own.size else np.nan for own in pooled])
+    return np.array(
+        [stats.wasserstein_distance(amplitudes, peoples_deg) if amplitudes.size else np.nan for amplitudes in pooled]
+    )
 
 
 rivals_deg = distances_deg(saliency_alone)
 
 
 def nearer_than_saliency(trials):
-    own = distances_deg(trials)
-    lead = Effect(rivals_deg[0] - own[0], *np.nanpercentile((rivals_deg - own)[1:], [2.5, 97.5]))
-    return above_zero(f"{own[0]:.1f}° from people's against {rivals_deg[0]:.1f}°, nearer by {lead:.1f}", lead)
+    model_deg = distances_deg(trials)
+    lead = Effect(rivals_deg[0] - model_deg[0], *np.nanpercentile((rivals_deg - model_deg)[1:], [2.5, 97.5]))
+    return above_zero(f"{model_deg[0]:.1f}° from people's against {rivals_deg[0]:.1f}°, nearer by {lead:.1f}", lead)
 
 
 claim, cause = (
@@ -126,8 +128,8 @@ def returns(path):
 
 
 def avoids_returns(trials):
-    scenes = [np.hstack([returns(path) for path in own]) for own in trials.searches()]
-    (seen, by_chance), fewer = np.hstack(scenes).mean(axis=1), [np.diff(own.sum(axis=1)).item() for own in scenes]
+    scenes = [np.hstack([returns(path) for path in paths]) for paths in trials.searches()]
+    (seen, by_chance), fewer = np.hstack(scenes).mean(axis=1), [np.diff(counts.sum(axis=1)).item() for counts in scenes]
     text = f"{seen:.1%} of saccades go back, and {by_chance:.1%} would by chance"
     return above_zero(text, mean_of(fewer))
 

@@ -63,10 +63,10 @@ def measured(module):
     return gone, come, np.abs(held - after).mean()
 
 
-modules = {kind: [trained(kind, own) for own in seeds] for kind in KINDS}
+modules = {kind: [trained(kind, module_seed) for module_seed in seeds] for kind in KINDS}
 modules["its global input cut"] = [module.lesioned("global") for module in modules["global inhibition"]]
-measures = {kind: np.transpose(list(map(measured, own))) for kind, own in modules.items()}
-gone, come, errors = ({kind: own[row] for kind, own in measures.items()} for row in range(3))
+measures = {kind: np.transpose(list(map(measured, of_kind))) for kind, of_kind in modules.items()}
+gone, come, errors = ({kind: table[row] for kind, table in measures.items()} for row in range(3))
 
 
 def marks(kind):
@@ -83,8 +83,10 @@ def marks_most(shares):
 
 
 def holds_as_well(kind):
-    own, plain = errors[kind], errors["global inhibition"]
-    return above_zero(f"error {own.mean():.3f} against {plain.mean():.3f} over 20 blanks", mean_of(1.25 * plain - own))
+    error, plain = errors[kind], errors["global inhibition"]
+    return above_zero(
+        f"error {error.mean():.3f} against {plain.mean():.3f} over 20 blanks", mean_of(1.25 * plain - error)
+    )
 
 
 cut, without = {"its global input cut": marks("its global input cut")}, misses("no global inhibition")

@@ -31,20 +31,22 @@ trials = {name: study.play(text, RUNS) for name, text in AGENTS.items()}
 panels = experiment.figure(2, 3, width=10.5, row_height=2.9)
 
 
-def on_hits(own, measure):
+def on_hits(played, measure):
     """Each scene's mean over the trials that found the change, as in the paper."""
-    values = np.ma.array([list(map(measure, paths)) for paths in own.paths], mask=~own.hits, dtype=float)
+    values = np.ma.array([list(map(measure, paths)) for paths in played.paths], mask=~played.hits, dtype=float)
     return values.mean(axis=1).filled(np.nan)
 
 
 times_s = np.exp(study.peoples_log_s)
 for title, (measure, papers_r, without) in STRNN_MEASURES.items():
-    results = {name: follows_people(on_hits(own, measure), times_s, papers_r) for name, own in trials.items()}
+    results = {name: follows_people(on_hits(played, measure), times_s, papers_r) for name, played in trials.items()}
     paper, nulls = f"r = {papers_r}, and {without} with no change map", {"its control": results["its control"]}
     experiment.find(f"Its {title} follow people's", paper, results["the paper's model"], nulls, lacks=NO_GAZE)
     experiment.note(f"Our default's {title} against people's times", results["our default"].text)
-experiment.note("Hits", listed({name: own.hits.mean() for name, own in trials.items()}, ".0%"))
-experiment.note("Median time (s)", listed({name: np.exp(np.median(own.log_s)) for name, own in trials.items()}, ".1f"))
+experiment.note("Hits", listed({name: played.hits.mean() for name, played in trials.items()}, ".0%"))
+experiment.note(
+    "Median time (s)", listed({name: np.exp(np.median(played.log_s)) for name, played in trials.items()}, ".1f")
+)
 
 learned, viewers = experiment.size("semantic", "frequency_tuned"), ("the paper's model", "our default")
 settings = {"data": osie, "split": "dev", "limit": experiment.size(None, 2), "seed": experiment.seed}
@@ -60,15 +62,18 @@ for axes, name in zip(panels[0], viewers, strict=False):
     axes.plot(on_hits(trials[name], len), times_s, ".")
     axes.set(title=name.capitalize(), xlabel="Its fixations to find the change", ylabel="People's time (s)")
 styles = "C0-", "C0--", "C1-", "C1--", "k:"
-for (name, own), style in zip(trials.items(), styles, strict=True):
-    times = np.sort(np.exp(own.log_s[own.hits]))
-    panels[0, 2].step([0, *times], 100 * np.arange(len(times) + 1) / own.hits.size, style, where="post", label=name)
+for (name, played), style in zip(trials.items(), styles, strict=True):
+    times = np.sort(np.exp(played.log_s[played.hits]))
+    panels[0, 2].step([0, *times], 100 * np.arange(len(times) + 1) / played.hits.size, style, where="post", label=name)
 panels[0, 2].set(title="Changes found (%)", xlabel="Time (s)", ylim=(0, 100), xlim=(0, 115), xticks=range(0, 61, 20))
 panels[0, 2].legend(loc="center right")
 
-own = trials["the paper's model"]
-scene = int(np.argsort(np.nan_to_num(on_hits(own, len)))[len(study.indices) // 2])
-pair, fixations = study.scenes.pair(study.indices[scene]), np.vstack([path.xy[1:] for path in own.paths[scene]])
+papers_trials = trials["the paper's model"]
+scene = int(np.argsort(np.nan_to_num(on_hits(papers_trials, len)))[len(study.indices) // 2])
+pair, fixations = (
+    study.scenes.pair(study.indices[scene]),
+    np.vstack([path.xy[1:] for path in papers_trials.paths[scene]]),
+)
 maps = {
     "Where the paper's model looked": metrics.fixation_map(fixations, (1024, 768), 30),
     "Itti-Koch": saliency_model("itti_koch")(pair.a),

@@ -64,12 +64,12 @@ def curves_of(task, name, numbers=range(seeds)):
 def learns_faster(task, rival):
     """A rival that never learns shows nothing about speed."""
     both = np.array(curves_of(task, "st-RNN") < LEARNED[task]), np.array(rival < LEARNED[task])
-    if not all(own.any(axis=1).all() for own in both):
+    if not all(reached.any(axis=1).all() for reached in both):
         text = f"the rival reaches {LEARNED[task]}% in {both[1].any(axis=1).sum()} of {seeds} seeds"
         return Result(f"{text}, and ends at {rival[:, -1].mean():.1f}%", False, True)
-    own, other = (reached.argmax(axis=1) + 1 for reached in both)
-    log_ratio = mean_of(np.log(other / own))
-    text = f"{Effect(*np.exp(log_ratio)):.1f} times: {own.mean():,.0f} batches against {other.mean():,.0f}"
+    batches, other = (reached.argmax(axis=1) + 1 for reached in both)
+    log_ratio = mean_of(np.log(other / batches))
+    text = f"{Effect(*np.exp(log_ratio)):.1f} times: {batches.mean():,.0f} batches against {other.mean():,.0f}"
     return above_zero(text, log_ratio)
 
 
@@ -87,12 +87,12 @@ for task, axes in zip(LEARNED, panels, strict=False):
         claim = f"{subject} learns faster than a {name} network"
         experiment.find(claim, paper, learns_faster(task, curves[name]), nulls)
     at_one_rate = curves["st-RNN at a tenth of its rate"], curves["fully connected"]
-    slow, dense = (np.argmax(own.mean(axis=0) < LEARNED[task]) for own in at_one_rate)
+    slow, dense = (np.argmax(curve.mean(axis=0) < LEARNED[task]) for curve in at_one_rate)
     experiment.note(f"The {task} st-RNN at the fully connected one's rate", f"{slow:,} batches against {dense:,}")
     ours, null = (ends_low(curves["st-RNN"][:, batch]) for batch in (-1, 0))
     experiment.find(f"The {task} module reaches an error under 2%", "1.6 to 1.7%", ours, {"no training": null})
-    for name, own in curves.items():
-        axes.semilogy(own.mean(axis=0), "C0--" if name.endswith("rate") else "-", label=name)
+    for name, seed_curves in curves.items():
+        axes.semilogy(seed_curves.mean(axis=0), "C0--" if name.endswith("rate") else "-", label=name)
     axes.axhline(LEARNED[task], color="0.6", linestyle=":")
     axes.set(title=f"The {task} module", xlabel="Batches of 32", ylabel="Squared error (%)", ylim=(0.2, 40))
     axes.set_yticks([0.3, 1, 3, 10, 30], ["0.3", "1", "3", "10", "30"])
@@ -101,8 +101,8 @@ panels[1].legend(loc="lower right")
 
 def far_fewer(shares):
     """The wiring alone allows a fifth of the connections, so it must have fewer still."""
-    own, dense = np.array([shares["st-RNN"], shares["fully connected"]])
-    return above_zero(f"{own.mean():.1%} against {dense.mean():.1%}", mean_of(dense / 6 - own))
+    sparse, dense = np.array([shares["st-RNN"], shares["fully connected"]])
+    return above_zero(f"{sparse.mean():.1%} against {dense.mean():.1%}", mean_of(dense / 6 - sparse))
 
 
 kinds = list(NETWORKS)[:4]

@@ -66,8 +66,11 @@ def subspace(module):
 
 def stays_put(modules):
     """A saturated network is still too, so each must also hold the pattern."""
-    planes, errors = [subspace(own)[1] for own in modules], [play(own, {0: first})[1][-1] for own in modules]
-    drifts = [np.sqrt(own.var(axis=0).mean() / own.mean(axis=0).var(axis=0).mean().clip(1e-12)) for own in planes]
+    planes, errors = (
+        [subspace(network)[1] for network in modules],
+        [play(network, {0: first})[1][-1] for network in modules],
+    )
+    drifts = [np.sqrt(plane.var(axis=0).mean() / plane.mean(axis=0).var(axis=0).mean().clip(1e-12)) for plane in planes]
     text = f"drift up to {max(drifts):.0%}; errors of {listed(errors, '.1%')} after {FRAMES - 1} blanks"
     return Result(text, max(drifts) < 0.2 and max(errors) < 0.05)
 
@@ -85,9 +88,9 @@ nulls = {"halved recurrent weights": stays_put(weakened), "no training": stays_p
 experiment.find("It holds a pattern in a stable subspace", "stable", stays_put(plains), nulls)
 experiment.note("After an eighth of the training", stays_put(briefly_trained).text)
 modules = [*plains, ChangeDetector().mnemonic]
-*weights, shipped = [[own.weight(name).detach().numpy() for name in ("recurrent", "output")] for own in modules]
+*weights, shipped = [[network.weight(name).detach().numpy() for name in ("recurrent", "output")] for network in modules]
 nulls = {"shuffled units": shuffled(lambda rng: meets_equation_11(rng.permutation(weights[0][0]), weights[0][1]))}
-ours = all_of(*(meets_equation_11(*own) for own in weights))
+ours = all_of(*(meets_equation_11(*matrices) for matrices in weights))
 experiment.find("Its weights meet the condition for a stable output (eq. 11)", "0.98 over 108 units", ours, nulls)
 experiment.note("Eq. 11 in the shipped module", meets_equation_11(*shipped).text)
 

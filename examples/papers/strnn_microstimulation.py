@@ -56,7 +56,7 @@ def fading(network):
 def played(networks):
     """By (held or marked, plain or stimulated, network, y, x)."""
     both = networks, [network.stimulated(1.1, blanks_only=True) for network in networks]
-    return np.array([[held_and_marked(network) for network in own] for own in both]).transpose(2, 0, 1, 3, 4)
+    return np.array([[held_and_marked(network) for network in group] for group in both]).transpose(2, 0, 1, 3, 4)
 
 
 def errors_of(marked):

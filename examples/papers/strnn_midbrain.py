@@ -47,7 +47,7 @@ stimuli = {
     "receding": discs([125, *growing[::-1]]),
 }
 curves = {name: responses(frames, modules) for name, frames in stimuli.items()}
-held, steady = ({name: own[module, :, 2:].mean(axis=1) for name, own in curves.items()} for module in range(2))
+held, steady = ({name: curve[module, :, 2:].mean(axis=1) for name, curve in curves.items()} for module in range(2))
 claim, nulls = "Dynamic stimuli drive it more than a static one", {"the mnemonic module": dynamic_drive_more(held)}
 experiment.find(claim, "4 to 5 times", dynamic_drive_more(steady), nulls)
 ours, null = (slightly_more(steady["looming"], steady[name]) for name in ("receding", "static"))
@@ -72,7 +72,7 @@ def alone_and_paired(inhibition_gain):
 
 
 def strong_suppresses_weak(runs):
-    slow, fast = (100 * (1 - own[1, :, 1:].mean(axis=1) / own[0, :, 1:].mean(axis=1)) for own in runs.values())
+    slow, fast = (100 * (1 - run[1, :, 1:].mean(axis=1) / run[0, :, 1:].mean(axis=1)) for run in runs.values())
     text = f"the slow loom loses {mean_of(slow):.1f}%, and the fast {fast.mean():.1f}%"
     return above_zero(text, mean_of(slow - abs(fast) - 1))
 
