@@ -18,8 +18,8 @@ REMEMBERING = [f"agents/rl/{policy}" for policy in ("memory", "control", "recall
         (r"\b(FollowPlayer|ControlPolicy|PlayerPolicy)\b", ["agents/rl/control", MIGRATIONS]),
         (r"(?-i:\b(Remember(?! )|MemoryPolicy|MosaicPolicy)\b)", [*REMEMBERING, MIGRATIONS]),
         (r"\b(RecallPolicy|RecallNetwork|RecentViews)\b", ["agents/rl/recall"]),
-        (r"\b(RetinalMapPolicy|PriorityNetwork|RetinalTwin)\b", ["agents/rl/map"]),
-        (r"\b(PretrainedPolicy|PretrainedFeatures|PretrainedTwin|HeadPolicy)\b", ["agents/rl/pretrained"]),
+        (r"\b(RetinalMapPolicy|PriorityNetwork|NumpyMapNetwork)\b", ["agents/rl/map"]),
+        (r"\b(PretrainedPolicy|PretrainedFeatures|NumpyHeadNetwork|HeadPolicy)\b", ["agents/rl/pretrained"]),
         (r"\b(StockCNN|cnn-stack)\b", ["agents/rl/cnn.py", MIGRATIONS]),
     ],
 )

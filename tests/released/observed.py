@@ -42,7 +42,9 @@ def scanpath(agent_text, env_id):
         env = gym.make(env_id, **({"time_limit_ms": 4000} if has_deadline else {}) | agent.env_kwargs)
     else:
         game = gym.make(env_id, render_mode="rgb_array")
-        env = cbenv.wrappers.Foveate(game, retina_size=36, gaze_model=agent_text if is_model else None)
+        env = cbenv.wrappers.Foveate(
+            game, retina_size=36, retina_noise=(4, 0.2), gaze_model=agent_text if is_model else None
+        )
     return cbenv.run(agent, env, seed=0).scanpath.xy.tolist()
 
 

@@ -76,6 +76,8 @@ def test_each_kind_of_saved_agent_looks_where_it_did(release, text, monkeypatch)
         pytest.importorskip("sb3_contrib")
     monkeypatch.chdir(release)
     before = pinned(release, "scanpaths")[text]
+    if text in ("normalised.zip", "game.zip"):  # The changelog's upgrade step for a stock policy.
+        text += ",deterministic=true"
     np.testing.assert_allclose(OBSERVED["scanpath"](text, before["env"]), before["xy"], atol=0.1)
 
 
