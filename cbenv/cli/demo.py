@@ -21,8 +21,9 @@ def demo(out: Path, jobs: int | None, overwrite: bool) -> None:
     click.echo(f"Scoring {', '.join(SCORED)} on {PAIRS} scenes. The first run also compiles, for a minute or two.")
     results = make_demo(out, usable_jobs(jobs or usable_cores()), overwrite)
     click.echo(f"\nChanges found within {TIME_LIMIT_S} s, with 95% intervals:")
+    metric = results.metrics["hit_rate"]
     for name, scores in results.agents.items():
-        found = cell(scores["hit_rate"], results.metrics["hit_rate"])
-        chance = cell(by_chance(results)[name], results.metrics["hit_rate"])
+        found = cell(scores["hit_rate"], metric)
+        chance = cell(by_chance(results)[name], metric)
         click.echo(f"  {name:8}{found.value:>4} {found.interval:12} random gaze with its eye: {chance.value}")
     click.echo(f"\nOpen this page in a browser: {(results.folder / REPORT).absolute()}")

@@ -13,9 +13,15 @@ from ..task.lookup import find_task, make_env
 from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, PLATFORMER, PLATFORMER_CONTROL
 from . import options
 
-_SUITES = {FLICKER: "flicker-gaze", CHANGE_BLINDNESS: "flicker-gaze", FREE_VIEWING: "viewing"}
+_SUITES = {
+    FLICKER: "flicker-gaze",
+    CHANGE_BLINDNESS: "flicker-gaze",
+    FREE_VIEWING: "viewing",
+    PLATFORMER: "game-gaze",
+    PLATFORMER_CONTROL: "game-gaze",
+}
 _FOR_A_HAND = {"step_ms": 25, "retina_size": 1, "retina_noise": 0}
-"""In the flicker task: fine steps, and no time spent on a retina that nobody sees."""
+"""The flicker task gets fine steps, and spends no time on a retina that nobody sees."""
 
 
 @click.command()
@@ -43,6 +49,8 @@ def play(
 
     You see sharply only around the pointer. Each block of trials holds every combination of the task's conditions once.
     """
+    from ..human.sessions import record_platformer, record_trials
+
     env_id = find_task(env_name).id
     if out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(f"{out}: is not empty; give a new folder as --out")
@@ -51,17 +59,22 @@ def play(
     out.mkdir(parents=True, exist_ok=True)  # Fails now, and not after the person has played.
     if scenes is not None:
         env_kwargs["scenes"] = str(Path(scenes).absolute()) if Path(scenes).exists() else scenes
-    from ..human.sessions import record_platformer, record_trials
 
     if env_id in (PLATFORMER, PLATFORMER_CONTROL):
-        count, unit, suite = record_platformer(out, seed, env_kwargs, sharp), "Frames", "game-gaze"
+        count = record_platformer(out, seed, env_kwargs, sharp)
+        message = f"Frames recorded: {count}."
     else:
-        is_flicker = env_id in (FLICKER, CHANGE_BLINDNESS)
-        if is_flicker and "catch_rate" in env_kwargs:
+        if env_id not in (FLICKER, CHANGE_BLINDNESS):
+            env = make_env(env_name, env_kwargs)
+        elif "catch_rate" in env_kwargs:
             raise InputError("play has no catch_rate; put two identical images among the --scenes")
-        env = make_env(FLICKER, _FOR_A_HAND | env_kwargs) if is_flicker else make_env(env_name, env_kwargs)
+        else:
+            env = make_env(FLICKER, _FOR_A_HAND | env_kwargs)
         stimuli = {name: value for name, value in env_kwargs.items() if gaze_env(env).role_of(name) == STIMULI}
-        count, unit = record_trials(out, env, subject, trials, seed, sharp, stimuli), "Trials"
+        count = record_trials(out, env, subject, trials, seed, sharp, stimuli)
+        message = f"Trials recorded: {count}."
+
+    if count:
         suite = _SUITES.get(env_id, env_name)
-    scoring = f" Score against them with: cbenv bench {quote(suite)} --data {quote(str(out))} --agent saliency"
-    click.echo(f"{unit} recorded: {count}.{scoring if count else ''}")
+        message += f" Score against them with: cbenv bench {quote(suite)} --data {quote(str(out))} --agent saliency"
+    click.echo(message)

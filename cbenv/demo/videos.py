@@ -8,7 +8,7 @@ from ..task.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER
 from ..watching.together import side_by_side
 
 PUZZLES = {"none": "test-1003", "blank": "test-1006"}
-"""By disruptor: pairs that no other video or trial gives away."""
+"""For each disruptor, a pair that no other video or trial gives away."""
 
 Showing = tuple[str, str | None, dict[str, Any]]
 """A task, a scene and the task's arguments."""
@@ -25,11 +25,12 @@ class DemoVideo(NamedTuple):
         return folder / f"{self.agent}.mp4"
 
     def record(self, folder: Path) -> None:
-        episodes = {
-            title: side_by_side([self.agent], task, scene=scene, env_kwargs=settings).episodes[self.agent]
-            for title, (task, scene, settings) in self.showings.items()
-        }
-        (side_by_side(episodes) if len(episodes) > 1 else episodes[""]).video(self.path(folder), overwrite=True)
+        episodes = {}
+        for title, (task, scene, settings) in self.showings.items():
+            played = side_by_side([self.agent], task, scene=scene, env_kwargs=settings)
+            episodes[title] = played.episodes[self.agent]
+        shown = side_by_side(episodes) if len(episodes) > 1 else episodes[""]
+        shown.video(self.path(folder), overwrite=True)
 
 
 OBSERVER = DemoVideo(

@@ -120,13 +120,19 @@ def test_a_task_in_a_file_is_found_again_and_a_game_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("eye", [None, {"landing_error": 0}, cbenv.Eye(landing_error=0)])
-def test_a_stimulus_that_has_changed_is_refused_with_any_eye_and_release(eye, study, pair, save, tmp_path):
+def test_a_stimulus_that_has_changed_is_refused_with_any_eye(eye, study, pair, save, tmp_path):
     settings = {"eye": eye, "retina_size": [48, 48], "time_limit_ms": 500}
     out = cbenv.bench("viewing", ["center"], data=study, runs=1, env_kwargs=settings, out=tmp_path / "out").folder
-    edit(out, lambda saved: saved["versions"].update(cbenv="0.2.9"))
     assert watch(out).exit_code == 0
+    assert "were not checked" not in (out / "watch.html").read_text(encoding="utf-8")
     save("study/near.png", pair[1])
     assert (refused := watch(out)).exit_code == 2 and "have changed" in refused.output
+
+
+@pytest.mark.parametrize(("name", "is_checked"), [("0.1.0/results", False), ("0.3.0/classic-results", False)])
+def test_results_of_earlier_releases_open_and_say_if_their_stimuli_were_not_checked(name, is_checked, tmp_path):
+    assert watch(Path(__file__).parents[1] / "released" / name, "--out", tmp_path / "old.html").exit_code == 0
+    assert ("were not checked" not in (tmp_path / "old.html").read_text(encoding="utf-8")) == is_checked
 
 
 def edit(folder, change):

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -14,31 +15,43 @@ from ...core.errors import InputError
 from ...rendering.marks import draw_text
 from ...rendering.window import Window, has_screen, pygame
 
-_SHARP_DEG, _FADE_DEG = 2.5, 2.0
+_SHARP_DEG = 2.5
+_FADE_DEG = 2.0
 _BLUR_DEG = 0.45
+_WHITE = (255, 255, 255)
 
 
 @dataclass(frozen=True)
 class Controls:
+    """The state of the mouse and the keys."""
+
     pointer: Point
     left: bool
     right: bool
     jump: bool
     clicked: bool
     presses: Sequence[str] = ()
-    """Since the last call."""
+    """The keys and clicks that have come since the controls were last read."""
 
 
 class Console:
+    """Shows a display of `size`, enlarged by `zoom`, and reads the person's controls."""
+
     def __init__(self, size: Size, pixels_per_degree: float, zoom: int, fps: float, is_sharp: bool = False):
         if not has_screen():
             raise InputError("there is no screen to play on; run this on a desktop")
-        self._size, self._zoom, self._degree_px = size, zoom, pixels_per_degree
-        self._window, self._is_sharp = Window(fps), is_sharp
+        self._size = size
+        self._zoom = zoom
+        self._degree_px = pixels_per_degree
+        self._is_sharp = is_sharp
+        self._window = Window(fps)
+        self._blurred: deque = deque(maxlen=4)
+
+        # How sharp each pixel is, for a pointer at the center of twice the display.
         reach = max(size)
         offsets = np.arange(-reach, reach + 1, dtype=np.float32) / pixels_per_degree
-        self._lens = ((_SHARP_DEG + _FADE_DEG - np.hypot(offsets, offsets[:, None])) / _FADE_DEG).clip(0, 1)
-        self._blurred: list[tuple[np.ndarray, np.ndarray]] = []
+        eccentricity = np.hypot(offsets, offsets[:, None])
+        self._lens = np.clip((_SHARP_DEG + _FADE_DEG - eccentricity) / _FADE_DEG, 0, 1)
 
     @property
     def closed(self) -> bool:
@@ -48,23 +61,32 @@ class Console:
         self._window.close()
 
     def controls(self) -> Controls:
-        x, y = (np.array(pygame.mouse.get_pos()) / self._zoom).clip(0, np.subtract(self._size, 1)).tolist()
+        pointer = np.divide(pygame.mouse.get_pos(), self._zoom)
+        x, y = pointer.clip(0, np.subtract(self._size, 1)).tolist()
         keys = pygame.key.get_pressed()
-        left, right = keys[pygame.K_LEFT] or keys[pygame.K_a], keys[pygame.K_RIGHT] or keys[pygame.K_d]
-        jump = keys[pygame.K_SPACE] or keys[pygame.K_UP] or keys[pygame.K_w]
-        presses = [self._window.presses.popleft() for _ in range(len(self._window.presses))]
-        return Controls((x, y), left, right, jump, "click" in presses or pygame.mouse.get_pressed()[0], presses)
+        presses = list(self._window.presses)
+        self._window.presses.clear()
+        return Controls(
+            pointer=(x, y),
+            left=keys[pygame.K_LEFT] or keys[pygame.K_a],
+            right=keys[pygame.K_RIGHT] or keys[pygame.K_d],
+            jump=keys[pygame.K_SPACE] or keys[pygame.K_UP] or keys[pygame.K_w],
+            clicked="click" in presses or pygame.mouse.get_pressed()[0],
+            presses=presses,
+        )
 
     def now_ms(self) -> float:
         return 1000 * time.perf_counter()
 
     def show(self, image: np.ndarray, pointer: Point) -> None:
-        if self._is_sharp:
-            return self._write(image)
-        (width, height), reach = self._size, max(self._size)
-        left, top = reach - int(pointer[0]), reach - int(pointer[1])
-        sharp = np.ascontiguousarray(self._lens[top : top + height, left : left + width])
-        self._write(cv2.blendLinear(image, self._blur(image), sharp, 1 - sharp))
+        if not self._is_sharp:
+            width, height = self._size
+            left = max(self._size) - int(pointer[0])
+            top = max(self._size) - int(pointer[1])
+            sharp = self._lens[top : top + height, left : left + width].copy()
+            image = cv2.blendLinear(image, self._blur(image), sharp, 1 - sharp)
+        image = cv2.resize(image, None, fx=self._zoom, fy=self._zoom, interpolation=cv2.INTER_NEAREST)
+        self._window.write(image)
 
     def wait_for_click(self, *lines: str, pictures: Mapping[str, np.ndarray] | None = None) -> None:
         """Show some lines and a cross, until the person clicks on the cross or closes the window."""
@@ -72,29 +94,36 @@ class Console:
         letters = max(min(width // 46, height // 34), 9)
         page = np.full((height, width, 3), GREY, np.uint8)
         cv2.drawMarker(page, (width // 2, height // 2), (0, 0, 0), cv2.MARKER_CROSS, 28, 2)
-        for index, line in enumerate([*lines, "", "Click on the cross to begin. Esc ends the session."]):
-            draw_text(page, line, width // 17, height // 13 + round(1.55 * letters) * index, letters, (255, 255, 255))
-        left, top = width // 17, height * 2 // 3
+
+        left = width // 17
+        top = height // 13
+        for line in [*lines, "", "Click on the cross to begin. Esc ends the session."]:
+            draw_text(page, line, left, top, letters, _WHITE)
+            top += round(1.55 * letters)
+
+        top = height * 2 // 3
         for name, picture in (pictures or {}).items():
-            draw_text(page, name.capitalize(), left, top - 2 * letters, letters, (255, 255, 255))
-            room = page[top : top + picture.shape[0], left : left + picture.shape[1]]
-            room[:], left = picture[: room.shape[0], : room.shape[1]], left + picture.shape[1] + 8 * letters
-        while True:
+            draw_text(page, name.capitalize(), left, top - 2 * letters, letters, _WHITE)
+            shown = picture[: height - top, : max(width - left, 0)]
+            rows, columns, _ = shown.shape
+            page[top : top + rows, left : left + columns] = shown
+            left += columns + 8 * letters
+
+        self._window.write(page)
+        while not self.closed and not self._clicked_on_center():
             self._window.write(page)
-            if self.closed or self._clicked_on_center():
-                return
 
     def _clicked_on_center(self) -> bool:
-        now = self.controls()
-        return now.clicked and math.dist(now.pointer, np.divide(self._size, 2)) < 1.5 * self._degree_px
+        controls = self.controls()
+        distance = math.dist(controls.pointer, np.divide(self._size, 2))
+        return controls.clicked and distance < 1.5 * self._degree_px
 
     def _blur(self, image: np.ndarray) -> np.ndarray:
+        """Blur an image, unless it is one of the last few."""
         for source, blurred in self._blurred:
             if source is image:
                 return blurred
         side = 2 * round(2.4 * _BLUR_DEG * self._degree_px) + 1
-        self._blurred = [(image, cv2.stackBlur(image, (side, side))), *self._blurred[:3]]
-        return self._blurred[0][1]
-
-    def _write(self, image: np.ndarray) -> None:
-        self._window.write(cv2.resize(image, None, fx=self._zoom, fy=self._zoom, interpolation=cv2.INTER_NEAREST))
+        blurred = cv2.stackBlur(image, (side, side))
+        self._blurred.append((image, blurred))
+        return blurred

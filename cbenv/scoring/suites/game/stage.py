@@ -30,15 +30,20 @@ _GAZE_BLUR_CELLS = 2.0
 
 
 def map_scores(maps: Sequence[np.ndarray], gaze: np.ndarray) -> dict[str, float]:
-    points = [share * values.shape[::-1] for values, share in zip(maps, gaze, strict=True)]
-    return {metric.__name__: float(np.mean(list(map(metric, maps, points)))) for metric in (metrics.nss, metrics.auc)}
+    """The mean NSS and AUC of each frame's map, at its gaze from 0 to 1."""
+    points = gaze * maps[0].shape[::-1]
+    return {
+        "nss": float(np.mean(list(map(metrics.nss, maps, points)))),
+        "auc": float(np.mean(list(map(metrics.auc, maps, points)))),
+    }
 
 
 def forced_scores(maps: Sequence[np.ndarray], gaze: np.ndarray) -> dict[str, float]:
-    columns, rows = (gaze * maps[0].shape[::-1]).astype(int).T
-    values = next_fixation.forced_scores(
-        np.reshape(maps, (len(maps), -1)), (rows * maps[0].shape[1] + columns).tolist()
-    )
+    """The same for maps that were made under teacher forcing, by the metrics of the next fixation."""
+    height, width = maps[0].shape
+    columns, rows = (gaze * (width, height)).astype(int).T
+    cells = rows * width + columns
+    values = next_fixation.forced_scores(np.reshape(maps, (len(maps), -1)), cells.tolist())
     return dict(zip(next_fixation.METRICS, values.mean(axis=1).tolist(), strict=True))
 
 
@@ -47,21 +52,20 @@ class FramesStage:
     """An agent watches these through its retina: from its own gaze, and then from the person's if it has a map."""
 
     name: str
-    frames: Sequence[tuple[bytes, bytes]]
-    """Each frame, and the one before it."""
+    stretch: Stretch
     states: Sequence[dict[str, np.ndarray]]
+    """The game's state on each scored frame, if the recording is from `cbenv play`."""
     gaze: np.ndarray
+    """The person's gaze on each scored frame, from 0 to 1."""
     size: Size
     grid: Size
-    stretch: Stretch
-    """The same frames, with a lead-in and those that have no gaze, for a game's own policy."""
 
     def fingerprint(self) -> str:
-        return hashlib.sha256(
-            b"".join([self.gaze.tobytes(), self.stretch.gaze.tobytes(), *self.stretch.frames])
-        ).hexdigest()
+        parts = [self.gaze.tobytes(), self.stretch.gaze.tobytes(), *self.stretch.frames]
+        return hashlib.sha256(b"".join(parts)).hexdigest()
 
     def retina(self, agent: Agent) -> Retina:
+        """The retina of an agent that is no game's player. One that needs more than frames is refused."""
         task_of(agent, PLATFORMER)
         asked = agent.env_kwargs
         if isinstance(agent, WrappedAgent) and agent.wrappers:
@@ -70,8 +74,9 @@ class FramesStage:
             raise InputError("it reads the game's state; give it a recording from cbenv play")
         if asked.get("eye"):
             raise InputError("it asks for an eye that takes time to move, and this suite has frames; choose another")
-        shape = asked.get("retina_size", Retina.size), asked.get("beta", BETA)
-        return Retina(*shape, asked.get("retina_noise", 0), VIEW, asked.get("crowding", 0))
+        size = asked.get("retina_size", Retina.size)
+        beta = asked.get("beta", BETA)
+        return Retina(size, beta, asked.get("retina_noise", 0), VIEW, asked.get("crowding", 0))
 
     def play(self, agent: Agent, seed: int) -> Played:
         watch = self.stretch.watch if is_a_player(agent) else self._watch
@@ -79,46 +84,57 @@ class FramesStage:
         points = np.array(list(map(Display(self.size).to_pixels, gazes)))
         on_grid = list(map(self._on_grid, maps, points))
         measures: dict[str, Any] = {"frames": len(points), **map_scores(on_grid, self.gaze)}
-        if has_map := any(own is not None for own in maps):
-            forced = [self._on_grid(np.ones((1, 1)) if own is None else own) for own in watch(agent, seed, True)[1]]
-            measures |= forced_scores(forced, self.gaze)
-        else:
-            measures |= dict.fromkeys(next_fixation.METRICS)
         unknown = np.full(len(points), np.nan)
-        return Played(measures, Scanpath(points, unknown, unknown), on_grid[-1] if has_map else None)
+        scanpath = Scanpath(points, unknown, unknown)
+        if all(values is None for values in maps):
+            return Played(measures | dict.fromkeys(next_fixation.METRICS), scanpath)
+
+        _, maps = watch(agent, seed, True)
+        uniform = np.ones((1, 1))
+        forced = [self._on_grid(uniform if values is None else values) for values in maps]
+        return Played(measures | forced_scores(forced, self.gaze), scanpath, on_grid[-1])
 
     def _on_grid(self, values: np.ndarray | None, point: Any = None) -> np.ndarray:
         """With no map, the blurred point of gaze stands for one."""
         if values is None:
-            return metrics.fixation_map(np.divide(point, self.size) * self.grid, self.grid, _GAZE_BLUR_CELLS)
-        return cv2.resize(np.asarray(values, float), self.grid, interpolation=cv2.INTER_AREA)
+            cell = np.divide(point, self.size) * self.grid
+            return metrics.fixation_map(cell, self.grid, _GAZE_BLUR_CELLS)
+        return cv2.resize(values, self.grid, interpolation=cv2.INTER_AREA)
 
     def _watch(self, agent: Agent, seed: int, is_forced: bool) -> tuple[np.ndarray, list[np.ndarray | None]]:
         """As `Stretch.watch`, for an agent that takes the frames for the platformer's."""
-        retina, rng = self.retina(agent), np.random.default_rng([seed, 1])
-        gazes, maps = [np.zeros(2, np.float32)], list[np.ndarray | None]()
+        retina = self.retina(agent)
+        rng = np.random.default_rng([seed, 1])
+        gaze = np.zeros(2, np.float32)
+        gazes = []
+        maps = []
         with blame_agent("in reset"):
             start_episode(agent, seed)
-        for step, frame in enumerate(self.stretch.scored):
-            gaze = self.stretch.gaze[frame - 1].copy() if is_forced else gazes[-1]
-            observation = self._seen(agent, step, retina, gaze, rng)
-            with blame_agent(f"at step {step}"):
-                time = np.array([step / len(self.frames)], np.float32)
-                gazes.append(checked_gaze(agent.act(observation | {"gaze": gaze, "time": time})))
-                maps.append(checked_priority(agent))
-        return np.array(gazes[1:]), maps
 
-    def _seen(self, agent: Agent, step: int, retina: Retina, gaze: np.ndarray, rng: np.random.Generator) -> Observation:
-        kind = agent.env_kwargs.get("observation", "retina")
-        if kind == "state":
+        for step, frame in enumerate(self.stretch.scored):
+            if is_forced:
+                gaze = self.stretch.gaze[frame - 1].copy()
+            observation = self._observe(agent, step, retina, gaze, rng)
+            time = np.array([step / len(self.gaze)], np.float32)
+            with blame_agent(f"at step {step}"):
+                gaze = checked_gaze(agent.act(observation | {"gaze": gaze, "time": time}))
+            gazes.append(gaze)
+            maps.append(checked_priority(agent))
+        return np.array(gazes), maps
+
+    def _observe(self, agent: Agent, step: int, retina: Retina, gaze: np.ndarray, rng: Any) -> Observation:
+        wanted = agent.env_kwargs.get("observation")
+        if wanted == "state":
             return self.states[step]
-        screen, earlier = map(decode_frame, self.frames[step])
-        if kind == "screen":
-            return {"screen": screen}
-        # Frames of any shape fill the platformer's screen, so that the retina is the one that agents know.
+        frame = self.stretch.scored[step]
+        if wanted == "screen":
+            return {"screen": decode_frame(self.stretch.frames[frame])}
+
         point = Display(VIEW).to_pixels(gaze)
-        views = (
-            retina.view(cv2.resize(image, VIEW, interpolation=cv2.INTER_AREA), point, rng)
-            for image in (screen, earlier)
-        )
-        return dict(zip(("retina", "earlier_retina"), views, strict=True))
+        views = {}
+        for key, index in (("retina", frame), ("earlier_retina", max(frame - 1, 0))):
+            image = decode_frame(self.stretch.frames[index])
+            # Frames of any shape fill the platformer's screen, so that the retina is the one that agents know.
+            image = cv2.resize(image, VIEW, interpolation=cv2.INTER_AREA)
+            views[key] = retina.view(image, point, rng)
+        return views

@@ -1,7 +1,8 @@
 """The `game-gaze` suite: predict a player's gaze on each frame of recorded play."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +20,9 @@ from ....human.recordings import DESCRIPTION
 from ....platformer.replay import replayed_states
 from ....rendering.embedding import image_url
 from ....rendering.marks import GAZE, draw_ring, heat_colors
-from ...bootstrap import pooled_mean
+from ...bootstrap import Table, pooled_mean, sums
 from ...engine.outputs import GAZE_MODEL
-from ...engine.suite import Picture, Scores, Section, Suite, SuiteOptions, Trials
+from ...engine.suite import Picture, Scores, Section, Suite, SuiteOptions, Trials, table_of
 from ..photos import next_fixation
 from ..photos import scores as gaze_scores
 from .models import FittedModels
@@ -38,7 +39,8 @@ class GameGazeSuite(Suite):
     """A player's gaze on each frame of a recorded game."""
 
     default_runs = 1
-    reads_gaze = puts_on_wrappers = True
+    reads_gaze = True
+    puts_on_wrappers = True
     metrics = {name: gaze_scores.METRICS[name] for name in ("nss", "auc")} | next_fixation.METRICS
     stages: Sequence[FramesStage]
 
@@ -46,29 +48,24 @@ class GameGazeSuite(Suite):
         if options.env_kwargs:
             raise InputError("game-gaze replays frames, and has no environment; leave out --set")
         folder = data_folder(GAME_GAZE, options.data)
-        self._recording = recording = load_game_recording(folder, options.reading)
-        facts, count = recording.facts, len(recording.frames)
-        self._states = replayed_states(facts, count, str(folder / DESCRIPTION)) if "buttons" in facts else []
+        recording = load_game_recording(folder, options.reading)
+        self._recording = recording
+        count = len(recording.frames)
+        self._states = []
+        if "buttons" in recording.facts:
+            self._states = replayed_states(recording.facts, count, str(folder / DESCRIPTION))
         self._gaze = recording.gaze / recording.size
         self.people_fingerprint = hashlib.sha256(self._gaze.tobytes()).hexdigest()
-        self._fitting, self._combining, scored = splits = recording.splits(options.limit)
-        self._frames_a_look = set[int]()
-        """Of the agents that have maps. Each gets a baseline that knows the person's gaze as often."""
+
+        splits = recording.splits(options.limit)
+        self._fitting, self._combining, scored = splits
         self._blocks = np.array_split(scored, _BLOCKS)
         width, height = (max(2, round(_GRID_SIDE * side / max(recording.size))) for side in recording.size)
-        self._grid = width, height
-        self.stages = [
-            FramesStage(
-                f"frames {block[0]}-{block[-1]}",
-                [recording.pair(index) for index in block],
-                [self._states[index] for index in block] if self._states else [],
-                self._gaze[block],
-                recording.size,
-                self._grid,
-                self._stretch(block),
-            )
-            for block in self._blocks
-        ]
+        self._grid = (width, height)
+        self.stages = list(map(self._stage, self._blocks))
+        self._frames_a_look = set[int]()
+        """How often each agent with a map chooses. Each gets a baseline that knows the person's gaze as often."""
+
         self.found = f"the last {len(scored)} of {sum(map(len, splits))} frames with gaze on them ({count} found)"
         self.notes = [
             recording.source,
@@ -82,73 +79,89 @@ class GameGazeSuite(Suite):
         self._examples: list[list[Picture]] = []
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
+        stage = self.stages[0]
         if is_a_player(agent):
             self._recording.check_game(agent.env_id or self._recording.game or "")
-            conditions = self.stages[0].stretch.conditions(agent)
-            self._frames_a_look |= {conditions["frames_a_look"]} if agent._may_have_a_map() else set()
-            return conditions
-        retina = self.stages[0].retina(agent)
-        self._frames_a_look |= {1} if agent._may_have_a_map() else set()
-        eye = {"retina_size": retina.size, "beta": retina.beta, "retina_noise": retina.noise}
-        return {"env": "recorded frames", **eye, "crowding": retina.crowding}
+            conditions = stage.stretch.conditions(agent)
+        else:
+            retina = stage.retina(agent)
+            conditions = {
+                "env": "recorded frames",
+                "retina_size": retina.size,
+                "beta": retina.beta,
+                "retina_noise": retina.noise,
+                "crowding": retina.crowding,
+            }
+        if agent._may_have_a_map():
+            self._frames_a_look.add(conditions.get("frames_a_look", 1))
+        return conditions
 
     def score(self, trials: Trials) -> Scores:
-        return self._summary((index, played.measures) for index, played in trials())
+        return self._summary(trials.table)
 
     def references(self, progress: bool) -> dict[str, Scores]:
-        steps = self._blocks[-1][-1] + 1
+        rows = defaultdict[str, list](list)
         with tqdm(desc="Fitting gaze models", total=1.0, bar_format=_BAR, disable=not progress) as bar:
-            models = FittedModels(self._recording, self._states, self._grid, bar, steps)
+            count = self._blocks[-1][-1] + 1
+            models = FittedModels(self._recording, self._states, self._grid, bar, count)
             models.fit(self._fitting, self._combining)
             fixed = {
                 "uniform": np.ones(self._grid[::-1]),
                 "center bias": gaze_scores.center_bias(self._grid),
                 "mean gaze": models.portable.parts.top_down.mean_map,
             }
-            rows: dict[str, list[dict[str, float]]] = {}
             for number, block in enumerate(self._blocks):
+                gaze = self._gaze[block]
+                for title, values in fixed.items():
+                    rows[title].append(map_scores([values] * len(block), gaze))
                 maps = models.maps(block)
+                for title in maps:
+                    rows[title].append(map_scores(maps[title], gaze))
                 if number % 4 == 0:
-                    self._examples.append([self._picture(block[0], title, own[0]) for title, own in maps.items()])
-                for title, own in ({title: [values] * len(block) for title, values in fixed.items()} | maps).items():
-                    rows.setdefault(title, []).append(map_scores(own, self._gaze[block]))
+                    self._examples.append([self._picture(block[0], title, maps[title][0]) for title in maps])
+        self._model = models.portable
+        self.notes = [*self.notes, models.note]
+
+        held_gaze = (self._recording.held_gaze + 1) / 2
         for frames in sorted(self._frames_a_look):
-            staying = Staying((self._recording.held_gaze + 1) / 2, self._fitting, self._grid, frames)
+            staying = Staying(held_gaze, self._fitting, self._grid, frames)
             title = f"staying, {frames} frames" if len(self._frames_a_look) > 1 else "staying"
-            rows[title] = [forced_scores(list(staying.maps(block)), self._gaze[block]) for block in self._blocks]
-        self._model, self.notes = models.portable, [*self.notes, models.note]
-        return {title: self._summary(enumerate(own)) for title, own in rows.items()}
+            for block in self._blocks:
+                rows[title].append(forced_scores(list(staying.maps(block)), self._gaze[block]))
+        return {title: self._summary(table_of(enumerate(rows[title]))) for title in rows}
 
     def write_files(self, folder: Path) -> None:
         self._model.save(folder / GAZE_MODEL)
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        return [
-            Section(
-                "What do the models predict?",
-                "Each model's map over a frame. The ring is the person's gaze.",
-                self._examples,
-            )
-        ]
+        text = "Each model's map over a frame. The ring is the person's gaze."
+        return [Section("What do the models predict?", text, self._examples)]
 
-    def _summary(self, rows: Iterator[tuple[int, Mapping[str, float]]]) -> Scores:
-        sums = {name: np.zeros((2, len(self._blocks))) for name in self.metrics}
-        for index, row in rows:
-            for name in (name for name in sums if row.get(name) is not None):
-                sums[name][:, index] += len(self._blocks[index]) * np.array([row[name], 1])
-        return {name: pooled_mean(*own) for name, own in sums.items()}
+    def _summary(self, table: Table) -> Scores:
+        """Average each metric over frames, from its mean in each block."""
+        table = table.reindex(columns=list(self.metrics))
+        lengths = list(map(len, self._blocks))
+        scores = {}
+        for name in self.metrics:
+            totals, counts = sums(table[name])
+            scores[name] = pooled_mean(totals * lengths, counts * lengths)
+        return scores
 
-    def _stretch(self, block: np.ndarray) -> Stretch:
-        recording, first = self._recording, max(block[0] - LEAD_IN_FRAMES, 0)
-        chosen = slice(first, block[-1] + 1)
-        return Stretch(recording.frames[chosen], recording.held_gaze[chosen], block - first, recording.game)
+    def _stage(self, block: np.ndarray) -> FramesStage:
+        recording = self._recording
+        first = max(block[0] - LEAD_IN_FRAMES, 0)
+        shown = slice(first, block[-1] + 1)
+        stretch = Stretch(recording.frames[shown], recording.held_gaze[shown], block - first, recording.game)
+        states = [self._states[index] for index in block] if self._states else []
+        name = f"frames {block[0]}-{block[-1]}"
+        return FramesStage(name, stretch, states, self._gaze[block], recording.size, self._grid)
 
     def _picture(self, index: int, title: str, values: np.ndarray) -> Picture:
         scale = 400 / max(self._recording.size)
-        frame = cv2.resize(
-            decode_frame(self._recording.frames[index]), None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA
-        )
-        heat = heat_colors(cv2.resize((values - values.min()) / (np.ptp(values) or 1), frame.shape[1::-1]))
+        frame = decode_frame(self._recording.frames[index])
+        frame = cv2.resize(frame, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+        shares = (values - values.min()) / (np.ptp(values) or 1)
+        heat = heat_colors(cv2.resize(shares, frame.shape[1::-1]))
         picture = cv2.addWeighted(frame, 0.4, heat, 0.75, 0)
         draw_ring(picture, scale * self._recording.gaze[index], 12, GAZE)
         return Picture(f"{title}, frame {index}", image_url(picture))
