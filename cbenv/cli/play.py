@@ -47,7 +47,12 @@ def play(
 ) -> None:
     """Do any task yourself, with the mouse pointer for gaze and the number keys for answers.
 
-    You see sharply only around the pointer. Each block of trials holds every combination of the task's conditions once.
+    The window is sharp within 2.5 degrees of the pointer, and blurred beyond 4.5. In VisualSearch each click is a
+    saccade. In the platformer the arrows walk and Space jumps. Esc ends the session, and keeps what was finished.
+
+    Trials come in shuffled blocks that hold each combination of the task's conditions once. Times are read from the
+    real clock at each frame, up to 120 a second, and leave out your screen's own delay. The platformer slows down on a
+    machine that cannot keep up, and records each frame's real time.
     """
     from ..human.sessions import record_platformer, record_trials
 
@@ -58,7 +63,8 @@ def play(
         raise InputError("--subject is empty; give a name or a number")
     out.mkdir(parents=True, exist_ok=True)  # Fails now, and not after the person has played.
     if scenes is not None:
-        env_kwargs["scenes"] = str(Path(scenes).absolute()) if Path(scenes).exists() else scenes
+        path = Path(scenes)
+        env_kwargs["scenes"] = str(path.absolute()) if path.exists() else scenes
 
     if env_id in (PLATFORMER, PLATFORMER_CONTROL):
         count = record_platformer(out, seed, env_kwargs, sharp)

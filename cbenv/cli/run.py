@@ -56,7 +56,8 @@ def run(
     named, it writes PHOTO-scanpath.png and PHOTO-scanpath.csv in the present folder.
 
     Several agents play the same scene, and share one video and one picture. The agent `person`, or
-    `person,subject=NAME`, is a trial from the data set in --scenes.
+    `person,subject=NAME`, is a trial from the data set in --scenes. The table has the fixations in the image's own
+    pixels, with the seed as `trial`.
     """
     from ..human.dataset import open_dataset
     from ..playing.episode import Episode
@@ -65,7 +66,8 @@ def run(
     from ..watching.setting import Setting, is_person
     from ..watching.together import SideBySide, differences_of, load_players
 
-    if scenes and Path(scenes).suffix.lower() in EXTENSIONS and not (video or picture or table or window):
+    has_output = video or picture or table or window
+    if scenes and Path(scenes).suffix.lower() in EXTENSIONS and not has_output:
         picture = Path(f"{Path(scenes).stem}-scanpath.png")
         table = picture.with_suffix(".csv")
     _check_outputs(video, picture, table, overwrite)
@@ -78,7 +80,9 @@ def run(
     is_shared = len(agent_texts) > 1 or bool(people)
     setting = Setting(env_name, _number_or_name(scene), seed, env_kwargs, foveate, people, is_shared)
     # One agent alone is recorded as it plays. Several are replayed afterwards.
-    shows = {} if is_shared else {"video": video, "window": window, "overwrite": overwrite, "progress": True}
+    shows = {}
+    if not is_shared:
+        shows = {"video": video, "window": window, "overwrite": overwrite, "progress": True}
 
     firsts = {}
     reruns = {}
@@ -93,7 +97,8 @@ def run(
             if table:
                 scanpaths[TrialKey(name, stimulus, str(number))] = episode._playback.on_image()
         if not isinstance(player, Episode):
-            click.echo("Conditions: " + ", ".join(f"{key}={value}" for key, value in episode.conditions.items()))
+            conditions = [f"{key}={value}" for key, value in episode.conditions.items()]
+            click.echo(f"Conditions: {', '.join(conditions)}")
 
     together = SideBySide(firsts, differences_of(firsts, setting.switchable_task), reruns)
     if together.differences:

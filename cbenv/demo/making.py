@@ -76,7 +76,9 @@ def _page(results: Results, folder: Path) -> str:
     order = sorted(found, key=lambda name: -(found[name].value or 0))
     rows = []
     for name in order:
-        rows.append((name, SCORED[name], found[name].value, cell(found[name], metric), cell(chance[name], metric)))
+        score = found[name]
+        baseline = cell(chance[name], metric)
+        rows.append((name, SCORED[name], score.value, cell(score, metric), baseline))
     gaps = []
     for one, other in pairwise(order):
         gap = difference(found[one], found[other])
@@ -114,4 +116,5 @@ def _embedded(video: Path) -> tuple[str, str]:
         _, last = capture.retrieve()
     if last is None:
         raise InputError(f"{video}: is damaged; delete it, or pass --overwrite")
-    return data_url("video/mp4", video.read_bytes()), image_url(last[..., ::-1])
+    poster = cv2.cvtColor(last, cv2.COLOR_BGR2RGB)
+    return data_url("video/mp4", video.read_bytes()), image_url(poster)

@@ -49,7 +49,8 @@ class GameDemonstrations:
         recording.check_game(game)
         of_game, self._of_eye = split_settings(settings)
         self._game = make_game(game, of_game)
-        if not isinstance(self._game.action_space, gym.spaces.Discrete) or self._of_eye.get("gaze_model"):
+        is_discrete = isinstance(self._game.action_space, gym.spaces.Discrete)
+        if not is_discrete or self._of_eye.get("gaze_model"):
             raise InputError("demonstrations need a game with a Discrete action, and gaze as a part of the action")
 
         self.env = Foveate(self._game, **self._of_eye)
@@ -63,9 +64,10 @@ class GameDemonstrations:
         first_scored = recording.splits()[2][0]
         first = 0 if "train" in parts else first_scored
         end = first_scored if parts == ("train",) else len(recording.frames)
-        self._stretches = [
-            (start, 0, min(start + _EPISODE_FRAMES + 1, end)) for start in range(first, end - 1, _EPISODE_FRAMES)
-        ]
+        self._stretches = []
+        for start in range(first, end - 1, _EPISODE_FRAMES):
+            stop = min(start + _EPISODE_FRAMES + 1, end)
+            self._stretches.append((start, 0, stop))
 
     def at_every_phase(self) -> "GameDemonstrations":
         """Repeat each stretch from its second frame and so on, so that no frame is lost to the frame skip."""
@@ -101,7 +103,8 @@ class GameDemonstrations:
         while not is_over:
             # Any action will do. The person's is known only once the step has shown how many frames it spans.
             layout.gaze = game.gaze
-            observation, _, _, is_over, _ = env.step(layout.action_toward(game.gaze)[0])
+            hold, _ = layout.action_toward(game.gaze)
+            observation, _, _, is_over, _ = env.step(hold)
             action, area = layout.action_toward(gaze[recorded.frame])
             action[1] = mode(moves[frames[-1] : recorded.frame])
             observations.append(observation)
@@ -109,10 +112,15 @@ class GameDemonstrations:
             actions.append(action)
             areas.append(area)
 
-        name = f"frames {start}-{end - 1}"
-        rewards = np.zeros(len(actions))
         return Demonstration(
-            "player", name, observations, np.array(actions), rewards, False, gaze[frames], np.array(areas)
+            subject="player",
+            stimulus=f"frames {start}-{end - 1}",
+            observations=observations,
+            actions=np.array(actions),
+            rewards=np.zeros(len(actions)),
+            terminated=False,
+            gazes=gaze[frames],
+            areas=np.array(areas),
         )
 
     def fingerprint(self) -> str:
@@ -143,5 +151,8 @@ def nearest_action(name: str, meanings: list[str]) -> int:
     def buttons(meaning: str) -> set[str]:
         return {button for button in ("UP", "DOWN", "LEFT", "RIGHT", "FIRE") if button in meaning}
 
-    fitting = [number for number, meaning in enumerate(meanings) if buttons(meaning) <= buttons(name)]
-    return max(fitting, key=lambda number: len(buttons(meanings[number])), default=0)
+    sizes = {}
+    for number, pressed in enumerate(map(buttons, meanings)):
+        if pressed <= buttons(name):
+            sizes[number] = len(pressed)
+    return max(sizes, key=sizes.__getitem__, default=0)

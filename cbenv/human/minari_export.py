@@ -75,9 +75,11 @@ def export(
 
         for number, episode in enumerate(tqdm(episodes, unit=" episodes", disable=not progress)):
             fields = _fields(episode)
-            _check_room(draft / "data/main_data.hdf5", sum(part.nbytes for part in fields["observations"].values()))
+            byte_count = sum(part.nbytes for part in fields["observations"].values())
+            _check_room(draft / "data/main_data.hdf5", byte_count)
             storage.update_episodes([minari.data_collector.EpisodeBuffer(id=number, **fields)])
-            storage.update_episode_metadata([{"subject": episode.subject, "stimulus": episode.stimulus}], [number])
+            labels = {"subject": episode.subject, "stimulus": episode.stimulus}
+            storage.update_episode_metadata([labels], [number])
 
         if namespace and namespace not in list_local_namespaces():
             create_namespace(namespace)
@@ -100,7 +102,8 @@ def _spec(env: gym.Env) -> EnvSpec:
         ]
         return replace(env.spec, kwargs=without_folders(env.spec.kwargs), additional_wrappers=tuple(wrappers))
     spec = gym.spec(task_id(env))
-    given = {name: value for name, value in getattr(env.unwrapped.spec, "kwargs", {}).items() if name != "scenes"}
+    given = dict(getattr(env.unwrapped.spec, "kwargs", {}))
+    given.pop("scenes", None)
     return replace(spec, kwargs=without_folders(spec.kwargs | given))
 
 
@@ -118,10 +121,11 @@ def _check_room(file: Path, byte_count: int) -> None:
 
 def _fields(episode: Demonstration) -> dict[str, Any]:
     is_last = np.arange(len(episode.actions)) == len(episode.actions) - 1
+    observations = {}
+    for key in episode.observations[0]:
+        observations[key] = np.stack([seen[key] for seen in episode.observations])
     return {
-        "observations": {
-            key: np.stack([seen[key] for seen in episode.observations]) for key in episode.observations[0]
-        },
+        "observations": observations,
         "actions": episode.actions,
         "rewards": episode.rewards,
         "terminations": is_last & episode.terminated,

@@ -37,7 +37,8 @@ class RecordedGame(gym.Env):
         shape = self.observation_space.shape or ()
         size = size_of(self.render())
         self._is_observed = shape[1::-1] == size and shape[2:] in ((), (3,))
-        if not self._is_observed and len(shape) > 1 and min(shape[:2]) >= 32:
+        is_image = len(shape) > 1 and min(shape[:2]) >= 32
+        if is_image and not self._is_observed:
             raise InputError(f"the recording's frames have {size} pixels, and the game {shape}; give its own game")
 
         if hasattr(inner, "ale"):  # What the usual Atari wrappers ask of the emulator.
@@ -72,4 +73,7 @@ class RecordedGame(gym.Env):
         return screen
 
     def _copy_screen(self, out: np.ndarray) -> None:
-        out[:] = self.render() if out.ndim == 3 else cv2.cvtColor(self.render(), cv2.COLOR_RGB2GRAY)
+        screen = self.render()
+        if out.ndim == 2:
+            screen = cv2.cvtColor(screen, cv2.COLOR_RGB2GRAY)
+        out[:] = screen

@@ -44,7 +44,8 @@ class Demonstrations:
         for stimulus in self.stimuli:
             for trial in stimulus.trials:
                 if len(trial.scanpath) > 1:  # A trial with no saccade has no action to learn from.
-                    self._trials.append((stimulus, trial, int(rng.integers(2**32))))
+                    trials_seed = int(rng.integers(2**32))
+                    self._trials.append((stimulus, trial, trials_seed))
         if not self._trials:
             raise InputError(f"{dataset.name}: has no trial with a saccade in the {split} split; choose another")
 
@@ -63,7 +64,8 @@ class Demonstrations:
         options = {"max_saccades": trial.max_saccades} if self._env_id == VISUAL_SEARCH else {}
         placement = Placement.of(stimulus.size, gaze_env(self.env).display.size)
 
-        replayed = replay(self.env, self._wrap, placement.to_display(trial.scanpath.xy), seed, options)
+        xy = placement.to_display(trial.scanpath.xy)
+        replayed = replay(self.env, self._wrap, xy, seed, options)
         durations_ms = trial.scanpath.duration_ms[: len(replayed.observations)]
         return Demonstration(trial.subject, stimulus.name, **replayed._asdict(), durations_ms=durations_ms)
 
@@ -91,7 +93,9 @@ class Demonstrations:
 
 def scenes_of(stimulus: Stimulus, env_id: str) -> Any:
     """The `scenes` argument with which a task shows just this stimulus."""
-    return [(stimulus.image, stimulus.target)] if env_id == VISUAL_SEARCH else FileScenes([stimulus.pair])
+    if env_id == VISUAL_SEARCH:
+        return [(stimulus.image, stimulus.target)]
+    return FileScenes([stimulus.pair])
 
 
 def demonstrations(
@@ -112,7 +116,9 @@ def demonstrations(
     `read_gaze`.
 
     The name "game-gaze" takes a recorded game in `data`. `task` is then the game's id, where the folder's name does not
-    tell it, and `env_kwargs` are the arguments of the game and of `Foveate`.
+    tell it, and `env_kwargs` are the arguments of the game and of `Foveate`. Its episodes have 400 frames and no
+    rewards. An action is the cell of the person's next gaze, and their commonest move over the skipped frames, from the
+    column `action`. ALE's 18 moves map to the game's own.
     """
     seed = arguments.whole("seed", seed)
     settings = dict(env_kwargs or {})

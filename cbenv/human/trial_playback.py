@@ -31,7 +31,9 @@ class TrialPlayback(Playback):
         end_ms = path.start_ms[-1] + path.duration_ms[-1]
         for time_ms in np.arange(0, end_ms, 1000 / self.fps):
             count = int(np.searchsorted(path.start_ms, time_ms, "right"))
-            yield Frame(task._screen_at(time_ms), path.part(0, count), targets, [], f"{time_ms / 1000:.1f} s", "")
+            screen = task._screen_at(time_ms)
+            clock = f"{time_ms / 1000:.1f} s"
+            yield Frame(screen, path.part(0, count), targets, [], clock, "")
         yield Frame(task._still(), path, targets, [], f"{end_ms / 1000:.1f} s", self.verdict)
 
 
@@ -48,9 +50,9 @@ def persons_episode(env: gym.Env, stimulus: Stimulus, trial: Trial) -> Episode:
     placement = Placement.of(stimulus.size, task.display.size)
     path = replace(path, xy=placement.to_display(path.xy))
 
-    outlines = task.frame().targets
+    outlines = list(map(np.float32, task.frame().targets))
     end = path.xy[-1].tolist()
-    is_success = any(cv2.pointPolygonTest(np.float32(outline), end, False) >= 0 for outline in outlines)
+    is_success = any(cv2.pointPolygonTest(outline, end, False) >= 0 for outline in outlines)
     outcome = "miss" if outlines else "viewed"
     if is_success:
         outcome = "found"

@@ -30,7 +30,8 @@ def load_agent(text: str) -> Agent:
 def matching_agents(text: str) -> list[str]:
     """The text for each file that a wildcard matches, as in `runs/*/model.zip`. Any other text stands for itself."""
     source = without_settings(text)
-    pattern = source if source.lower().endswith((".zip", ".npz")) else source.rpartition(":")[0]
+    is_file = source.lower().endswith((".zip", ".npz"))
+    pattern = source if is_file else source.rpartition(":")[0]
     if not re.search(r"[*?[]", pattern) or os.path.exists(pattern):  # noqa: PTH110
         return [text]
     paths = glob.glob(os.path.expanduser(pattern))  # noqa: PTH111, PTH207

@@ -133,7 +133,8 @@ def _check_fit(agent: Agent, env: gym.Env) -> None:
             needs.append(f"the observation {key!r}")
         elif space.shape[2:] != given[key].shape[2:]:
             needs.append(f"{key!r} to have the shape (height, width, {space.shape[-1]}), not {given[key].shape}")
-    if home.action_space not in (task.action_space, gym.spaces.Box(-1, 1, (2,), np.float32)):
+    gaze_alone = gym.spaces.Box(-1, 1, (2,), np.float32)
+    if home.action_space not in (task.action_space, gaze_alone):
         needs.append(f"to act in {home.action_space}")
     if needs:
         raise InputError(f"the agent cannot play {task_id(env)}, since it needs {needs[0]}; run it on {agent.env_id}")

@@ -47,7 +47,7 @@ class Episode:
     def picture(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> "Figure":
         """Draw the scanpath over the first screen, as a matplotlib figure. `path` may name a .png, .svg or .pdf file.
 
-        A disc's area gives its fixation's duration. A game's scene moves, so its picture shows four moments.
+        A disc's area gives its fixation's duration, from 0.1 to 1 s. A game's scene moves, so it shows four moments.
         """
         return stills_figure(self._playback.stills(), path, overwrite)
 
@@ -56,6 +56,7 @@ class Episode:
 
         The actions are played again on a copy of the environment. The agent is reset and watches, for its maps.
         So a task must draw its random numbers from `self.np_random` or the scene's number, and a game needs a seed.
+        The player waits to be started, since the flicker task flashes. Labels have no Chinese or Japanese letters.
         """
         fps = self._playback.fps
         pictures = map(Frame.draw, self._playback.frames())

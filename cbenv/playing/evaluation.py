@@ -138,5 +138,6 @@ def _check_numbers(action: Any, space: gym.spaces.Box, task: gym.Env) -> None:
         raise ValueError(f"{action!r:.80} contains NaN")
 
     gaze = np.ravel(action)[:2].tolist()
-    if max(map(abs, gaze)) > _LIKE_PIXELS and space.high.flat[:2].max() <= 1:
+    is_far = max(map(abs, gaze)) > _LIKE_PIXELS
+    if is_far and space.high.flat[:2].max() <= 1:
         raise ValueError(f"{gaze} looks like pixels, but gaze runs from -1 to 1; convert it with Display.to_action")

@@ -81,9 +81,11 @@ def game_arguments(env: gym.Env) -> dict[str, Any]:
     if not spec:
         return {}
     usual = gym.registry[spec.id].kwargs if spec.id in gym.registry else {}
-    return {
-        key: value for key, value in spec.kwargs.items() if key != "render_mode" and repr(usual.get(key)) != repr(value)
-    }
+    given = {}
+    for key, value in spec.kwargs.items():
+        if key != "render_mode" and repr(value) != repr(usual.get(key)):
+            given[key] = value
+    return given
 
 
 class PlayingAtRandom(Agent):

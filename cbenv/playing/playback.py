@@ -68,8 +68,10 @@ class Playback(ABC):
         task = self._reset_copy()
         if task._info()["scene"] != self.scene:
             raise InputError("a wrapper chose the episode's scene, so it cannot be shown again; give run a video")
-        if not is_our_code(type(task)) and not np.array_equal(task._still(), self._reset_copy()._still()):
-            raise InputError(f"{type(task).__name__} shows another screen at each reset; {MAKE_REPEATABLE}")
+        if not is_our_code(type(task)):
+            again = self._reset_copy()
+            if not np.array_equal(task._still(), again._still()):
+                raise InputError(f"{type(task).__name__} shows another screen at each reset; {MAKE_REPEATABLE}")
         return task
 
     def _reset_copy(self) -> GazeEnv:

@@ -94,7 +94,8 @@ def rollout(
     # With the environment's own seed, an agent's draws would echo the ones that hid the change.
     agent_seed = None
     if seed is not None:
-        agent_seed = int(np.random.SeedSequence([seed, _AGENT_STREAM]).generate_state(1)[0])
+        stream = np.random.SeedSequence([seed, _AGENT_STREAM])
+        agent_seed = stream.generate_state(1).item()
     with evaluation.blaming_wrappers("in reset"):
         # A task's seed would tell a wrapper the scene. A game's Foveate needs the seed for its noise.
         observation, _ = wrapped.reset(seed=seed if game else agent_seed)

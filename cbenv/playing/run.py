@@ -84,7 +84,8 @@ class AgentPlayback(Playback):
     def frames(self, every: float | None = None) -> Iterator[Frame]:
         if self.seed is None and not isinstance(self.env.unwrapped, GazeEnv):
             raise InputError("a game plays the same again only from a seed; give run one")
-        steps = rollout(self.agent, self._copy_of(self.env), self.seed, self.options, self.actions)
+        env = self._copy_of(self.env)
+        steps = rollout(self.agent, env, self.seed, self.options, self.actions)
         yield from frames(steps, every)
         if steps.viewer.scanpath != self.scanpath:
             raise InputError(f"the episode does not play the same again; {MAKE_REPEATABLE}")
@@ -94,9 +95,11 @@ class AgentPlayback(Playback):
         if self.is_still:
             return super().stills()
         _, *moments = self.frames(self.steps / _MOMENTS)
-        return [
-            Still(frame.display, [frame.scanpath], frame.targets, f"{frame.time_ms / 1000:.1f} s") for frame in moments
-        ]
+        stills = []
+        for frame in moments:
+            title = f"{frame.time_ms / 1000:.1f} s"
+            stills.append(Still(frame.display, [frame.scanpath], frame.targets, title))
+        return stills
 
 
 def play(agent: Agent, env: gym.Env, seed: Any, options: Any, after_act: Any = None) -> Episode:  # Former name.

@@ -61,14 +61,19 @@ def forced_predictions(
     wrap = agent.put_on_wrappers if isinstance(agent, WrappedAgent) else None
     with blame_agent("under teacher forcing"):
         replays = [replay(env, wrap, *path) for path in paths]
-        # No action follows an episode's last observation.
-        episodes = [each.observations[:-1] if each.terminated else each.observations for each in replays]
+        episodes = []
+        for replayed in replays:
+            end = -1 if replayed.terminated else None  # No action follows an episode's last observation.
+            episodes.append(replayed.observations[:end])
         batch = player.probabilities_along(episodes)
     for replayed, distributions in zip(replays, batch, strict=True):
-        maps = []
+        maps: list[np.ndarray | None] = []
         for gaze, distribution in zip(replayed.gazes, distributions, strict=False):
             layout.gaze = gaze
-            maps.append(None if distribution is None else layout.priority_map(distribution))
+            if distribution is None:
+                maps.append(None)
+            else:
+                maps.append(layout.priority_map(distribution))
         yield Predictions(maps, [])
 
 
@@ -92,7 +97,8 @@ def expectations(
     patience_ms = LONGEST_LOOK_MS if isinstance(task, FlickerEnv) else 0
     landed_ms = 0.0
 
-    for observation, action in rollout(agent, forced, seed, {"start": xy[0], **(options or {})}):
+    options = {"start": xy[0]} | (options or {})
+    for observation, action in rollout(agent, forced, seed, options):
         if times_ms is not None and len(cdfs) == len(maps):
             with blame_agent("in duration_cdf()"):
                 cdf = agent.duration_cdf(times_ms.copy())

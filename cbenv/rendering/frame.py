@@ -57,9 +57,12 @@ class Frame:
         scale = self.display.shape[1] / size[0]
         panels = list(self.panels)
         if transients is not None:
-            gaze = self.scanpath.xy[-1] / scale if len(self.scanpath) else np.divide(size, 2)
+            gaze = np.divide(size, 2)
+            if len(self.scanpath):
+                gaze = self.scanpath.xy[-1] / scale
             view = heat_colors(transients[..., 0] / 255)
-            panels.insert(1, retina_panel("Transients", view, retina, tuple(gaze.tolist())))
+            panel = retina_panel("Transients", view, retina, tuple(gaze.tolist()))
+            panels.insert(1, panel)
         if aim:
             aim = (scale * aim[0], scale * aim[1])
         return replace(self, panels=panels, aim=aim)
@@ -79,7 +82,9 @@ class Frame:
         width = 2 * round(height * 2 / 3)  # Even, as H.264 needs.
         left = main_width + 2 * _GAP
 
-        canvas = filled((left + columns * (width + _GAP), _HEADER + main_height + _GAP), GROUND)
+        right = left + columns * (width + _GAP)
+        bottom = _HEADER + main_height + _GAP
+        canvas = filled((right, bottom), GROUND)
         self._draw_display(canvas, self.status, _MAIN_SIZE)
         for index, panel in enumerate(panels):
             row, column = divmod(index, columns)
@@ -94,17 +99,20 @@ class Frame:
         width, height = _TILE_PANEL_SIZE
         top = _HEADER + main_height + _GAP // 2
 
-        canvas = filled((main_width + 2 * _GAP, top + _TITLE + height + _GAP), GROUND)
+        bottom = top + _TITLE + height + _GAP
+        canvas = filled((main_width + 2 * _GAP, bottom), GROUND)
         self._draw_display(canvas, title, _TILE_SIZE)
-        for index, panel in enumerate([*self.panels[:1], *self.maps[-1:]]):
-            x = _GAP + index * (width + _GAP)
-            _draw_panel(canvas, panel, x, top, _TILE_PANEL_SIZE)
+        left = _GAP
+        for panel in (*self.panels[:1], *self.maps[-1:]):
+            _draw_panel(canvas, panel, left, top, _TILE_PANEL_SIZE)
+            left += width + _GAP
         return canvas
 
     def _draw_display(self, canvas: np.ndarray, title: str, size: Size) -> None:
-        room = size[0] - 200 if self.verdict else size[0]
+        width, _ = size
+        room = width - 200 if self.verdict else width
         draw_text(canvas[:, :room], title, _GAP, 10, 17, TEXT)
-        draw_text(canvas, self.verdict, _GAP + size[0], 10, 17, GAZE, right=True)
+        draw_text(canvas, self.verdict, _GAP + width, 10, 17, GAZE, right=True)
 
         main = marked_display(self.display, self.scanpath, self.targets, size)
         if self.aim:
@@ -116,7 +124,9 @@ class Frame:
 
     def _heat(self, title: str, values: np.ndarray | None) -> np.ndarray | None:
         """Color a map, and mark the target and gaze on it. An RGB picture that the agent drew itself stays as it is."""
-        if values is None or (np.shape(values)[2:] == (3,) and values.dtype == np.uint8):
+        if values is None:
+            return None
+        if np.shape(values)[2:] == (3,) and values.dtype == np.uint8:
             return values
         if np.ndim(values) != 2 or np.size(values) == 0:
             raise AgentError(f"the agent's map {title!r} has the shape {np.shape(values)}; give (rows, columns)")
@@ -126,9 +136,11 @@ class Frame:
         lowest = values[finite].min() if finite.any() else 0
         values = np.where(finite, values, lowest)
 
-        scale = _PANEL_SIDE / max(size_of(self.display))
-        size = [max(1, round(scale * side)) for side in size_of(self.display)]
-        picture = _colored(cv2.resize(values, size, interpolation=cv2.INTER_AREA))
+        sides = size_of(self.display)
+        scale = _PANEL_SIDE / max(sides)
+        size = [max(1, round(scale * side)) for side in sides]
+        values = cv2.resize(values, size, interpolation=cv2.INTER_AREA)
+        picture = _colored(values)
         draw_outlines(picture, [scale * outline for outline in self.targets], TARGET)
         draw_ring(picture, scale * self.scanpath.xy[-1], 9, GAZE)
         return picture
@@ -140,7 +152,8 @@ def retina_panel(title: str, view: np.ndarray, retina: Retina, gaze: Point) -> P
     size = (_PANEL_SIDE, max(1, round(_PANEL_SIDE * height / width)))
     interpolation = cv2.INTER_NEAREST if view.shape[1] < 200 else cv2.INTER_AREA
     picture = cv2.resize(view, size, interpolation=interpolation)
-    draw_ring(picture, retina.to_retina(gaze, gaze) / retina.size * size, 9, GAZE)
+    fovea = retina.to_retina(gaze, gaze) / retina.size
+    draw_ring(picture, fovea * size, 9, GAZE)
     return Panel(title, picture)
 
 
@@ -160,9 +173,13 @@ def filled(size: Size, color: Color) -> np.ndarray:
 
 
 def _draw_panel(canvas: np.ndarray, panel: Panel, x: int, y: int, size: Size) -> None:
-    draw_text(canvas[:, : x + size[0]], panel.title, x, y, 14, _MUTED)
-    picture = filled(size, _EMPTY) if panel.picture is None else panel.picture
-    _paste(canvas, scale_to_fit(picture, size), x, y + _TITLE, size)
+    right = x + size[0]
+    draw_text(canvas[:, :right], panel.title, x, y, 14, _MUTED)
+    if panel.picture is None:
+        picture = filled(size, _EMPTY)
+    else:
+        picture = scale_to_fit(panel.picture, size)
+    _paste(canvas, picture, x, y + _TITLE, size)
 
 
 def _colored(values: np.ndarray) -> np.ndarray:

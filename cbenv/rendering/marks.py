@@ -24,13 +24,12 @@ def draw_scanpath(image: np.ndarray, points: np.ndarray, recent: int = 12) -> No
     """Draw a path through fixations. Those before the most recent are faint, and the last has a ring."""
     if len(points) > recent:
         faint = image.copy()
-        _draw_lines(faint, [points[: len(points) - recent + 1]], _EDGE, 1)
+        earlier = points[: len(points) - recent + 1]
+        _draw_lines(faint, [earlier], _EDGE, 1)
         cv2.addWeighted(faint, 0.4, image, 0.6, 0, dst=image)
     latest = points[-recent:]
-    for color, thickness, radius in ((_EDGE, 3, 4.5), (_PATH, 1, 3)):
-        _draw_lines(image, [latest], color, thickness)
-        for point in latest:
-            _draw_circle(image, point, radius, color, cv2.FILLED)
+    _draw_path(image, latest, _EDGE, thickness=3, radius=4.5)
+    _draw_path(image, latest, _PATH, thickness=1, radius=3)
     draw_ring(image, points[-1], 15, GAZE)
 
 
@@ -50,23 +49,29 @@ def columns_for(panels: int) -> int:
 def heat_colors(shares: np.ndarray) -> np.ndarray:
     """Color a 2-D array from black at 0 to pale yellow at 1."""
     levels = (255 * shares.clip(0, 1)).astype(np.uint8)
-    return cv2.cvtColor(cv2.applyColorMap(levels, cv2.COLORMAP_INFERNO), cv2.COLOR_BGR2RGB)
+    colors = cv2.applyColorMap(levels, cv2.COLORMAP_INFERNO)
+    return cv2.cvtColor(colors, cv2.COLOR_BGR2RGB)
 
 
 def draw_text(image: np.ndarray, text: str, x: int, y: int, height: int, color: Color, right: bool = False) -> None:
     """Write a line whose top left (or top right) corner is at (x, y). What does not fit is cut off."""
     ink = _ink(unicodedata.normalize("NFC", text), height)
-    left = max(x - ink.shape[1], 0) if right else x
-    area = image[y : y + ink.shape[0], left : left + ink.shape[1]]
-    cover = ink[: area.shape[0], : area.shape[1], None]
+    rows, columns = ink.shape
+    if right:
+        x = max(x - columns, 0)
+    area = image[y : y + rows, x : x + columns]
+    rows, columns, _ = area.shape
+    cover = ink[:rows, :columns, None]
     area[:] = area + cover * (np.array(color, np.float32) - area)
 
 
 @lru_cache(maxsize=32)
 def _ink(text: str, height: int) -> np.ndarray:
     font = _font(height)
-    canvas = Image.new("L", (int(font.getlength(text)) + 1, round(1.3 * height)))
-    ImageDraw.Draw(canvas).text((0, 0), text, fill=255, font=font)
+    width = int(font.getlength(text)) + 1
+    canvas = Image.new("L", (width, round(1.3 * height)))
+    pen = ImageDraw.Draw(canvas)
+    pen.text((0, 0), text, fill=255, font=font)
     return np.asarray(canvas, np.float32) / 255
 
 
@@ -75,17 +80,29 @@ def _font(height: int) -> Any:
     # Matplotlib's font has the accents that Pillow's lacks, and finding it does not import matplotlib.
     package: Any = find_spec("matplotlib")
     path = Path(package.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
-    return ImageFont.truetype(path, height) if path.is_file() else ImageFont.load_default(height)
+    if path.is_file():
+        return ImageFont.truetype(path, height)
+    return ImageFont.load_default(height)
+
+
+def _draw_path(image: np.ndarray, points: np.ndarray, color: Color, thickness: int, radius: float) -> None:
+    _draw_lines(image, [points], color, thickness)
+    for point in points:
+        _draw_circle(image, point, radius, color, cv2.FILLED)
 
 
 def _draw_lines(image: np.ndarray, lines: Iterable, color: Color, thickness: int, is_closed: bool = False) -> None:
-    cv2.polylines(image, list(map(_fixed, lines)), is_closed, color, thickness, cv2.LINE_AA, _FRACTION_BITS)
+    lines = list(map(_fixed, lines))
+    cv2.polylines(image, lines, is_closed, color, thickness, cv2.LINE_AA, _FRACTION_BITS)
 
 
 def _draw_circle(image: np.ndarray, center: np.ndarray, radius: float, color: Color, thickness: int) -> None:
-    cv2.circle(image, _fixed(center).tolist(), int(_fixed(radius)), color, thickness, cv2.LINE_AA, _FRACTION_BITS)
+    center = _fixed(center).tolist()
+    radius = _fixed(radius).item()
+    cv2.circle(image, center, radius, color, thickness, cv2.LINE_AA, _FRACTION_BITS)
 
 
 def _fixed(values: Any) -> np.ndarray:
     """Convert pixels to OpenCV's fixed point, so that marks can lie between them."""
-    return np.rint(np.asarray(values) * (1 << _FRACTION_BITS)).astype(np.int32)
+    scaled = np.multiply(values, 2**_FRACTION_BITS)
+    return np.rint(scaled).astype(np.int32)

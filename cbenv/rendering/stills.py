@@ -91,21 +91,27 @@ def _draw(axes: Any, still: Still, is_large: bool) -> None:
 
     scale = 1 if is_large else 0.6
     height, width = still.image.shape[:2]
-    axes.imshow(still.image, extent=(0, width, height, 0), cmap="gray", vmin=0, vmax=255)
+    extent = (0, width, height, 0)
+    axes.imshow(still.image, extent=extent, cmap="gray", vmin=0, vmax=255)
     axes.autoscale(False)
     axes.set_axis_off()
-    axes.set_title(_shortened(still.title), loc="left", size=9, pad=4, parse_math=False)
+    title = _shortened(still.title)
+    axes.set_title(title, loc="left", size=9, pad=4, parse_math=False)
+    pink = np.divide(TARGET, 255)
     for outline in still.targets:
-        axes.fill(*np.transpose(outline), fill=False, ec=np.divide(TARGET, 255), lw=2 * scale, zorder=5)
+        xs, ys = np.transpose(outline)
+        axes.fill(xs, ys, fill=False, ec=pink, lw=2 * scale, zorder=5)
 
     edge = withStroke(linewidth=3 * scale, foreground=_EDGE, alpha=0.6)
     for path, color in zip(still.scanpaths, cycle(_COLORS)):
-        areas = _AREA_PT2_PER_MS * np.nan_to_num(path.duration_ms).clip(100, 1000)
+        durations_ms = np.nan_to_num(path.duration_ms).clip(100, 1000)
+        areas = _AREA_PT2_PER_MS * durations_ms * scale**2
         if len(still.scanpaths) == 1 and len(path) <= _MOST_NUMBERED:
             size = 7 if is_large else 5
             for number, (x, y) in enumerate(path.xy, 1):
                 axes.text(x, y, number, size=size, ha="center", va="center_baseline", zorder=4, clip_on=True)
         else:
             areas /= 3
-        axes.plot(*path.xy.T, color=color, lw=1.3 * scale, path_effects=[edge])
-        axes.scatter(*path.xy.T, areas * scale**2, color, edgecolors=_EDGE, lw=0.8 * scale, alpha=0.9, zorder=3)
+        xs, ys = path.xy.T
+        axes.plot(xs, ys, color=color, lw=1.3 * scale, path_effects=[edge])
+        axes.scatter(xs, ys, areas, color, edgecolors=_EDGE, lw=0.8 * scale, alpha=0.9, zorder=3)

@@ -28,7 +28,8 @@ class Track:
 
     def at(self, time_s: float) -> np.ndarray:
         """The picture at a time. After the end, the last one stays."""
-        index = min(int(time_s * self._fps + 1e-9), len(self._files) - 1)
+        due = int(time_s * self._fps + 1e-9)
+        index = min(due, len(self._files) - 1)
         if index != self._index:
             self._index = index
             self._picture = cv2.imdecode(self._files[index], cv2.IMREAD_COLOR)
@@ -46,7 +47,8 @@ def in_a_grid(tracks: Sequence[Track], fps: float) -> Iterator[np.ndarray]:
     for number in range(math.ceil(duration_s * fps)):
         time_s = number / fps
         canvas[:_CLOCK_PX] = GROUND
-        draw_text(canvas, f"{min(time_s, duration_s - LAST_FRAME_S):.1f} s", 10, 10, 19, TEXT)
+        clock_s = min(time_s, duration_s - LAST_FRAME_S)
+        draw_text(canvas, f"{clock_s:.1f} s", 10, 10, 19, TEXT)
         for index, track in enumerate(tracks):
             row, column = divmod(index, columns)
             top = _CLOCK_PX + row * height

@@ -40,7 +40,8 @@ def show(pictures: Pictures, fps: float, video: Any, window: bool, overwrite: bo
     """Send pictures to a video file, to a window, or to both."""
     if window:
         pictures = _through_window(pictures, fps)
-    with tqdm(pictures, "Recording", unit=" frames", leave=False, disable=None if progress else True) as bar:
+    disable = None if progress else True  # None shows the bar in a terminal only.
+    with tqdm(pictures, "Recording", unit=" frames", leave=False, disable=disable) as bar:
         if video is None:
             for _ in bar:
                 pass

@@ -22,7 +22,8 @@ if not getattr(pygame, "IS_CE", False):
 
 def has_screen() -> bool:
     """Whether a window can open. Unasked, SDL would fall back on a window that nobody can see."""
-    if sys.platform == "linux" and not os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER"}:
+    is_named = os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER"}
+    if sys.platform == "linux" and not is_named:
         return False
     try:
         pygame.display.init()
@@ -57,7 +58,8 @@ class Window:
         if self._window is None:
             pygame.display.init()
             self._window = pygame.Window("cbenv", size)
-        self._window.get_surface().blit(pygame.image.frombuffer(frame.tobytes(), size, "RGB"), (0, 0))
+        surface = pygame.image.frombuffer(frame.tobytes(), size, "RGB")
+        self._window.get_surface().blit(surface, (0, 0))
         self._window.flip()
         self._clock.tick(self._fps)
         for event in pygame.event.get():

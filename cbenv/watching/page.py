@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -48,7 +48,7 @@ def write_page(results: Path, out: Path | None, data: Path | None, source: str |
     out = out or folder / outputs.WATCH
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: the page is HTML; end its name with .html")
-    if out.is_dir() or (out.exists() and not overwrite and not _is_ours(out)):
+    if out.is_dir() or not (overwrite or _may_replace(out)):
         raise InputError(f"{out}: already exists; give another file as --out, or pass --overwrite")
     if "reward.center" in saved.get("metrics", ()):
         raise InputError(_SCENE_MOVES)
@@ -69,14 +69,16 @@ def write_page(results: Path, out: Path | None, data: Path | None, source: str |
 
     agents = list(dict.fromkeys(agent for name in names for agent in trials[name]))
     # With many stimuli the images are smaller, so that the page stays quick to open.
-    side = int(np.clip(800 * math.sqrt(300 / len(names)), 480, 800))
+    shrinkage = math.sqrt(min(300 / len(names), 1))
+    side = max(round(800 * shrinkage), 480)
     summaries = []
     stimuli = []
     meaning = ""
     for name in tqdm(names, "Stimuli", unit=" stimuli", leave=False, disable=None):
         runs = [trials[name].get(agent, []) for agent in agents]
         for title, image, shown in _entries(suite, places[name], name, runs):
-            summaries.append({"name": title, "gaps": [_gap(image, each) for each in shown]})
+            gaps = [_gap(image, agents_runs) for agents_runs in shown]
+            summaries.append({"name": title, "gaps": gaps})
             stimuli.append(_stimulus(image, shown, side))
             if image.people or image.peoples_time_s:
                 meaning = _BY_GAZE if image.people else _BY_TIME
@@ -94,30 +96,37 @@ def write_page(results: Path, out: Path | None, data: Path | None, source: str |
     return out
 
 
-def _is_ours(page: Path) -> bool:
+def _may_replace(page: Path) -> bool:
+    """Whether the file is missing, or is an earlier page of ours."""
+    if not page.exists():
+        return True
     with page.open("rb") as file:
         return MARK.encode() in file.read(2000)
 
 
 def _entries(suite: Suite, index: int, name: str, runs: Runs) -> Iterator[tuple[str, StimulusImage, Runs]]:
     """Yield the page's entries for one stage. Runs share an entry unless their seeds show them different things."""
-    by_seed: dict[int, StimulusImage] = {}
-    entries: dict[bytes, tuple[StimulusImage, Runs]] = {}
-    image = None
-    for agent, agents_runs in enumerate(runs):
-        for run in agents_runs:
-            seed = run.measures["seed"]
-            if image is None or image.follows_seed:
-                image = by_seed.get(seed) or suite.backdrop(index, run.measures)
-                if image is None:
-                    raise InputError(_SCENE_MOVES)
-                by_seed[seed] = image
-                _, shown = entries.setdefault(image.image.tobytes(), (image, [[] for _ in runs]))
-            shown[agent].append(run)
+    by_seed = {run.measures["seed"]: run.measures for run in chain(*runs)}
+    entries: dict[bytes, tuple[StimulusImage, set[int]]] = {}
+    for seed, measures in by_seed.items():
+        image = suite.backdrop(index, measures)
+        if image is None:
+            raise InputError(_SCENE_MOVES)
+        _, seeds = entries.setdefault(image.image.tobytes(), (image, set()))
+        seeds.add(seed)
+        if not image.follows_seed:
+            seeds.update(by_seed)
+            break
 
-    for number, (image, shown) in enumerate(entries.values(), 1):
-        picture = f"picture {number}" if len(entries) > 1 else ""
-        title = ", ".join(filter(None, [name, picture, run.measures["condition"]]))
+    for number, (image, seeds) in enumerate(entries.values(), 1):
+        title = name
+        if len(entries) > 1:
+            title += f", picture {number}"
+        if measures["condition"]:
+            title += f", {measures['condition']}"
+        shown = []
+        for agents_runs in runs:
+            shown.append([run for run in agents_runs if run.measures["seed"] in seeds])
         yield title, image, shown
 
 
@@ -137,7 +146,8 @@ def _gap(image: StimulusImage, runs: Sequence[Played]) -> float | None:
 def _fixation_map(paths: Iterable[Scanpath], image: StimulusImage) -> np.ndarray:
     size = np.array(size_of(image.image))
     grid = np.maximum(size * _MAP_CELLS // size.max(), 1)
-    xy = np.concatenate([path.xy[1:] for path in paths]) / size * grid
+    xy = np.concatenate([path.xy[1:] for path in paths])
+    xy = xy / size * grid
     is_inside = ((xy >= 0) & (xy < grid)).all(axis=1)
     if not is_inside.any():
         return np.zeros(grid[::-1])
@@ -151,11 +161,13 @@ def _stimulus(image: StimulusImage, runs: Runs, side: int) -> dict[str, Any]:
 
     def trial(label: str, path: Scanpath) -> dict[str, Any]:
         path = with_times(path)
-        rows = np.column_stack([path.xy * _UNITS / longer, path.start_ms, path.duration_ms])
+        xy = path.xy * _UNITS / longer
+        rows = np.column_stack([xy, path.start_ms, path.duration_ms])
         return {"label": label, "fixations": _whole(rows.ravel())}
 
     def agents_trial(number: int, run: Played) -> dict[str, Any]:
-        label = ": ".join(filter(None, [f"run {number}", outcome_text(run.measures)]))
+        outcome = outcome_text(run.measures)
+        label = f"run {number}: {outcome}" if outcome else f"run {number}"
         return trial(label, image.placed(run))
 
     return {

@@ -82,7 +82,8 @@ def _found_again(data: Path, results: Path) -> Path | None:
 def read_trials(folder: Path, factors: Sequence[str] = ()) -> ByStimulus:
     """Join the tables of trials and fixations. A row of one with no match in the other is refused."""
     fixations: dict[tuple[str, ...], list] = {}
-    for key, row in _rows(folder / outputs.FIXATIONS, "subject", ["x", "y", "start_ms", "duration_ms"]):
+    columns = ["x", "y", "start_ms", "duration_ms"]
+    for key, row in _rows(folder / outputs.FIXATIONS, "subject", columns):
         position = [row.number("x"), row.number("y")]
         times = [row.optional_number("start_ms"), row.optional_number("duration_ms")]
         fixations.setdefault(key, []).append(position + times)
@@ -122,8 +123,9 @@ def _rows(path: Path, who: str, columns: list[str]) -> Iterator[tuple[tuple[str,
         raise InputError(f"{path.parent}: has no {path.name}, so no trials; run the benchmark again with an agent")
     required = [who, "stimulus", "trial"]
     for row in read_table(path, dict.fromkeys(required + columns, ()), required):
-        key = (row.text(who), canonical(row.text("stimulus")), canonical(row.text("trial")))
-        yield key, row
+        stimulus = canonical(row.text("stimulus"))
+        trial = canonical(row.text("trial"))
+        yield (row.text(who), stimulus, trial), row
 
 
 def _as_given(stored: Mapping[str, Any]) -> dict[str, Any]:

@@ -63,13 +63,15 @@ class Setting:
             task = env.unwrapped
             options = self._options(task) if isinstance(task, GazeEnv) else None
             for number in range(runs):
-                episodes.append(run(agent, env, self.seed + number, options=options, **shows))
+                episode = run(agent, env, self.seed + number, options=options, **shows)
+                episodes.append(episode)
                 shows = {}
         return episodes
 
     def person(self, text: str) -> Episode:
         task = FLICKER if self._env_id in _FLICKER_TASKS else self.task
-        return persons_episode(make_env(task, self._arguments), self._stimulus, self._trial(text))
+        env = make_env(task, self._arguments)
+        return persons_episode(env, self._stimulus, self._trial(text))
 
     def _make_env(self, agent: Agent) -> gym.Env:
         if self.foveate or trained_on_game(agent):
@@ -96,7 +98,8 @@ class Setting:
         settings = self.given | {"scenes": scenes_of(self._stimulus, self._env_id)}
         settings.pop("split", None)
         path = self._trial(self.people[0]).scanpath
-        end_ms = float(path.start_ms[-1] - path.start_ms[0] + path.duration_ms[-1])
+        last_start_ms = path.start_ms[-1] - path.start_ms[0]
+        end_ms = float(last_start_ms + path.duration_ms[-1])
         if self._env_id == FREE_VIEWING and end_ms > 0:
             settings.setdefault("time_limit_ms", end_ms)
         return settings
@@ -113,7 +116,8 @@ class Setting:
             return {}
 
         stems = [Path(stimulus.name).stem for stimulus in self._named_dataset.everything]
-        if isinstance(self.scene, int) and self.scene >= len(stems) and str(self.scene) in stems:
+        is_too_large = isinstance(self.scene, int) and self.scene >= len(stems)
+        if is_too_large and str(self.scene) in stems:
             self.scene = str(self.scene)  # A photo named 1410.
         return {"split": "all"} if isinstance(self.scene, str) else {}
 
@@ -124,14 +128,16 @@ class Setting:
 
         trial = self._trial(self.people[0])
         placement = Placement.of(self._stimulus.size, task.display.size)
-        options: dict[str, Any] = {"start": placement.to_display(trial.scanpath.xy[0])}
+        start = placement.to_display(trial.scanpath.xy[0])
+        options: dict[str, Any] = {"start": start}
         if self._env_id == VISUAL_SEARCH and "max_saccades" not in self.given:
             options["max_saccades"] = trial.max_saccades
         return options
 
     def _choose(self, count: int, names: Sequence[str]) -> int | str:
         if self.scene is None:
-            return int(np.random.default_rng(self.seed).integers(count))  # As the task would draw it.
+            rng = np.random.default_rng(self.seed)
+            return int(rng.integers(count))  # As the task would draw it.
         return number_or_name(self.scene, names)
 
     @cached_property

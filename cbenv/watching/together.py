@@ -52,7 +52,7 @@ class SideBySide:
             longest = max(longest, len(stills))  # A game has a row of moments.
             if episode._playback.is_still:
                 for rerun in self.reruns.get(name, ()):
-                    stills[0].scanpaths.extend(rerun._playback.stills()[0].scanpaths)
+                    stills[0].scanpaths.append(rerun._playback.on_image())
             label = "" if is_alone else self._title(name)
             for still in stills:
                 title = ", ".join(filter(None, [label, still.title]))
@@ -67,7 +67,9 @@ class SideBySide:
     @property
     def _fps(self) -> float:
         rates = {episode._playback.fps for episode in self.episodes.values()}
-        return rates.pop() if len(rates) == 1 else max(*rates, FPS)
+        if len(rates) > 1:
+            rates.add(FPS)
+        return max(rates)
 
     def _pictures(self) -> Pictures:
         # One episode after another, since two of them may share an agent.
@@ -79,7 +81,9 @@ class SideBySide:
         yield from in_a_grid(tracks, self._fps)
 
     def _title(self, name: str) -> str:
-        return f"{name} ({self.differences[name]})" if name in self.differences else name
+        if name in self.differences:
+            return f"{name} ({self.differences[name]})"
+        return name
 
     def __str__(self) -> str:
         return "\n".join(f"{self._title(name)}: {episode}" for name, episode in self.episodes.items())
@@ -159,7 +163,9 @@ def load_players(players: Sequence[Any], setting: Setting) -> tuple[list[str], l
             name = _name_of(player)
             player = as_agent(player)
         seen[name] += 1
-        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+        if seen[name] > 1:
+            name += f" ({seen[name]})"
+        names.append(name)
         loaded.append(player)
     return names, loaded
 
@@ -177,8 +183,10 @@ def differences_of(episodes: Mapping[str, Episode], asked_for: str | None) -> di
             terms[name] = _terms_of(episode)
             tasks[name] = _task_of(playback.env)
     keys = []
-    for key, value in next(iter(terms.values()), {}).items():
-        if not all(is_same(other.get(key, value), value) for other in terms.values()):
+    first = next(iter(terms.values()), {})
+    for key, value in first.items():
+        values = [other.get(key, value) for other in terms.values()]
+        if not all(is_same(other, value) for other in values):
             keys.append(key)
     is_one_task = len({*tasks.values(), asked_for} - {None}) < 2
 
@@ -212,7 +220,11 @@ def _stimuli_of(played: GazeEnv, task: TaskName) -> dict[str, Any]:
     """The arguments that chose the stimuli of `played`, of those that `task` takes."""
     cls = task_class(find_task(task))
     known = cls.defaults() if cls else {}
-    return {name: value for name, value in played._given.items() if name in known and played.role_of(name) == STIMULI}
+    stimuli = {}
+    for name, value in played._given.items():
+        if name in known and played.role_of(name) == STIMULI:
+            stimuli[name] = value
+    return stimuli
 
 
 def _name_of(policy: Any) -> str:

@@ -46,7 +46,7 @@ def test_a_picture_has_the_scanpath_in_the_photos_own_pixels(kind, start, pair, 
 def test_a_game_is_shown_as_four_moments():
     platformer = gym.make("cbenv/Platformer-v1", max_episode_steps=8)
     axes = cbenv.run(cbenv.load_agent("random"), platformer, seed=0).picture().axes
-    assert len({own.images[0].get_array().tobytes() for own in axes}) == 4
+    assert len({panel.images[0].get_array().tobytes() for panel in axes}) == 4
     pytest.importorskip("minigrid")
     game = Foveate(gym.make("MiniGrid-Empty-5x5-v0", render_mode="rgb_array", max_episode_steps=8))
     assert len(cbenv.run(cbenv.load_agent("random"), game, seed=0).picture().axes) == 4
@@ -103,5 +103,5 @@ def test_looking_at_the_largest_difference_is_far_quicker_than_random():
         return cbenv.look_at_peak(a - b, observation)
 
     env, agents = gym.make("cbenv/ChangeBlindness-v1"), (seeker, cbenv.load_agent("random"))
-    own, by_chance = (np.median([cbenv.run(agent, env, seed).steps for seed in range(100, 130)]) for agent in agents)
-    assert own < by_chance / 2
+    steps, by_chance = (np.median([cbenv.run(agent, env, seed).steps for seed in range(100, 130)]) for agent in agents)
+    assert steps < by_chance / 2

@@ -99,8 +99,8 @@ def test_peoples_times_sort_real_pairs(data, tmp_path):
     folder = data("cb-database")
     cbenv.bench("cb-database", ["center"], data=folder, limit=2, runs=1, rules="dwell", out=tmp_path, progress=False)
     assert watch(tmp_path, "--data", folder).exit_code == 0
-    for own in embedded(tmp_path / "watch.html", "index")["stimuli"]:
-        assert own["gaps"] == [pytest.approx(60 / cbenv.human.reaction_times_s(folder)[own["name"]], abs=0.001)]
+    for entry in embedded(tmp_path / "watch.html", "index")["stimuli"]:
+        assert entry["gaps"] == [pytest.approx(60 / cbenv.human.reaction_times_s(folder)[entry["name"]], abs=0.001)]
 
 
 @pytest.mark.slow

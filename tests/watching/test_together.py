@@ -18,7 +18,7 @@ def rings(path):
     while (frame := capture.read()[1]) is not None:
         tiles = np.split(frame[76:436, :, ::-1].astype(int), frame.shape[1] // TILE, axis=1)
         yellow = (np.argwhere(abs(tile - GAZE).max(axis=2) < 50) for tile in tiles)
-        found.append([(np.median(own, axis=0)[::-1] - (12, 0)) / (480, 360) for own in yellow])
+        found.append([(np.median(pixels, axis=0)[::-1] - (12, 0)) / (480, 360) for pixels in yellow])
     return np.array(found), capture.get(cv2.CAP_PROP_FPS)
 
 
@@ -54,7 +54,7 @@ def test_each_agent_plays_its_own_form_of_the_flicker_task_on_the_same_pair():
     episodes, titles = together.episodes, [axes.get_title("left") for axes in together.picture().axes]
     assert titles == ["ppo (step_ms=500, dwell_ms=0, ChangeBlindness)", "random (step_ms=250, dwell_ms=3000, Flicker)"]
     assert titles[1] in str(together)
-    assert [(own.info["scene"], own.conditions["step_ms"]) for own in episodes.values()] == [
+    assert [(each.info["scene"], each.conditions["step_ms"]) for each in episodes.values()] == [
         ("test-3", 500),
         ("test-3", 250),
     ]
@@ -77,7 +77,7 @@ def test_what_cannot_be_found_is_named(players, settings, cause, study):
 def test_agents_take_the_scene_of_an_episode_that_was_played():
     played = cbenv.run(lambda observation: [0, 0], gym.make("cbenv/SearchArray-v1", time_limit_ms=200), seed=5)
     episodes = cbenv.side_by_side([played, "random"], "SearchArray").episodes
-    assert {name: own.info["scene"] for name, own in episodes.items()} == dict.fromkeys(
+    assert {name: episode.info["scene"] for name, episode in episodes.items()} == dict.fromkeys(
         ["episode", "random"], played.info["scene"]
     )
 
@@ -87,7 +87,7 @@ def test_agents_take_its_task_and_stimuli_too():
     together = cbenv.side_by_side([played, "center", "random", "center"])
     assert (list(together.episodes), together.differences) == (["episode", "center", "random", "center (2)"], {})
     first, *others = (axes.images[0].get_array() for axes in together.picture().axes)
-    assert all(np.array_equal(first, own) for own in others)
+    assert all(np.array_equal(first, image) for image in others)
 
 
 def test_an_error_names_its_agent():

@@ -62,7 +62,8 @@ class Console:
 
     def controls(self) -> Controls:
         pointer = np.divide(pygame.mouse.get_pos(), self._zoom)
-        x, y = pointer.clip(0, np.subtract(self._size, 1)).tolist()
+        last_pixel = np.subtract(self._size, 1)
+        x, y = pointer.clip(0, last_pixel).tolist()
         keys = pygame.key.get_pressed()
         presses = list(self._window.presses)
         self._window.presses.clear()
@@ -93,7 +94,8 @@ class Console:
         width, height = (side * self._zoom for side in self._size)
         letters = max(min(width // 46, height // 34), 9)
         page = np.full((height, width, 3), GREY, np.uint8)
-        cv2.drawMarker(page, (width // 2, height // 2), (0, 0, 0), cv2.MARKER_CROSS, 28, 2)
+        center = (width // 2, height // 2)
+        cv2.drawMarker(page, center, (0, 0, 0), cv2.MARKER_CROSS, 28, 2)
 
         left = width // 17
         top = height // 13

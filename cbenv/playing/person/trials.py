@@ -105,7 +105,8 @@ class _Trial:
                 console.show(self._screen, controls.pointer)
 
         starts_ms = np.array(self._starts_ms)
-        path = Scanpath(np.array(self._points), starts_ms, np.diff(starts_ms, append=now_ms))
+        durations_ms = np.diff(starts_ms, append=now_ms)
+        path = Scanpath(np.array(self._points), starts_ms, durations_ms)
         rt_ms = None if self._rt_ms is None else round(self._rt_ms, 1)
         return PlayedTrial(scene, path, rt_ms, self._reward, self._info)
 
@@ -140,8 +141,11 @@ class _Trial:
     def _step(self) -> None:
         env = self._env
         gaze = env.display.to_action(self._points[-1])
-        answers = [1 if number == self._answer else -1 for number in range(len(env._answers))]
-        _, reward, _, _, self._info = env.step(np.array([*gaze, *answers], np.float32))
+        answers = [-1] * len(env._answers)
+        if self._answer is not None:
+            answers[self._answer] = 1
+        action = np.array([*gaze, *answers], np.float32)
+        _, reward, _, _, self._info = env.step(action)
         self._reward += reward
         screen = _screen_of(env)
         if not np.array_equal(screen, self._screen):  # The console blurs each new one.
@@ -158,7 +162,8 @@ class _Trial:
 
 
 def _screen_of(env: GazeEnv) -> np.ndarray:
-    return cv2.resize(np.asarray(env.screen()), env.display.size, interpolation=cv2.INTER_NEAREST)
+    screen = np.asarray(env.screen())
+    return cv2.resize(screen, env.display.size, interpolation=cv2.INTER_NEAREST)
 
 
 def _instructions(env: GazeEnv) -> list[str]:
@@ -178,8 +183,9 @@ def _instructions(env: GazeEnv) -> list[str]:
 
 def _cues(observation: Observation) -> dict[str, np.ndarray]:
     """The pictures that an agent gets beside its retina, such as a target."""
-    return {
-        name: values
-        for name, values in observation.items()
-        if name not in ("retina", "transients") and values.shape[2:] == (3,) and values.dtype == np.uint8
-    }
+    cues = {}
+    for name, values in observation.items():
+        is_picture = values.shape[2:] == (3,) and values.dtype == np.uint8
+        if is_picture and name not in ("retina", "transients"):
+            cues[name] = values
+    return cues

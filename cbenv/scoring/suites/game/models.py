@@ -58,7 +58,8 @@ class FittedModels:
             networks = self._networks(cues.channels[:start], gaze[:start])
             some = _thinned(np.arange(start, end), _MOST_COMBINED)
             held_out = Cues._make(cue[some] for cue in cues)
-            masks = Parts(top_down, networks).masks(held_out) | self._relevance(frames[some])
+            masks = Parts(top_down, networks).masks(held_out)
+            masks |= self._relevance(frames[some])
             folds.append((masks, gaze[some]))
 
         self._models = _combinations(*folds[-1])
@@ -78,12 +79,14 @@ class FittedModels:
         """`best`, less any goal relevance, which needs the game's state."""
 
     def maps(self, indices: np.ndarray) -> dict[str, Any]:
-        masks = self.portable.parts.masks(self._cues(indices)) | self._relevance(indices)
+        cues = self._cues(indices)
+        masks = self.portable.parts.masks(cues) | self._relevance(indices)
         return {title: model(masks) for title, model in self._models.items()}
 
     @property
     def note(self) -> str:
-        powers = ", ".join(f"{name} {power:.2f}" for name, power in self._models["best"].powers.items())
+        best = self._models["best"]
+        powers = ", ".join(f"{name} {power:.2f}" for name, power in best.powers.items())
         note = f"In best, the parts have these powers: {powers}."
         if not self.portable.parts.networks:
             note += ' The learned model is left out, since it needs torch: pip install "cbenv[train]".'
@@ -129,7 +132,8 @@ def _combinations(masks: Mapping[str, np.ndarray], gaze: np.ndarray) -> dict[str
     for size in range(1, len(theirs) + 1):
         for names in combinations(theirs, size):
             title = "combined" if size == len(theirs) else " + ".join(names)
-            models[title] = CombinedModel.fit({name: masks[name] for name in names}, gaze)
+            subset = {name: masks[name] for name in names}
+            models[title] = CombinedModel.fit(subset, gaze)
     return models
 
 

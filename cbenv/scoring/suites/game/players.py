@@ -46,7 +46,8 @@ class Stretch:
             wrapped.reset(seed=0)
             first = recorded.frame
             space = wrapped.action_space
-            wrapped.step(np.zeros(space.shape or (), space.dtype)[()])
+            action = np.zeros(space.shape or (), space.dtype)
+            wrapped.step(action[()])  # A Discrete action must be a scalar.
         conditions["frames_a_look"] = (recorded.frame - first) * conditions["gaze_every"]
         return conditions
 

@@ -33,7 +33,11 @@ def _central_gaze(viewer: Foveate) -> np.ndarray:
 def _random_gaze(rng: np.random.Generator, viewer: Foveate) -> np.ndarray:
     """Draw one of the places that the policy's own action could choose."""
     grid = viewer.gaze_grid
-    shares = cell_center(int(rng.integers(grid[0] * grid[1])), grid) if grid else rng.random(2)
+    if grid:
+        cell = int(rng.integers(grid[0] * grid[1]))
+        shares = cell_center(cell, grid)
+    else:
+        shares = rng.random(2)
     return (2 * shares - 1).astype(np.float32)
 
 
@@ -58,7 +62,8 @@ class EpisodeStage:
         measures = {"outcome": episode.outcome, "reward": episode.reward, "steps": episode.steps}
 
         rng = np.random.default_rng([seed, _GAZE_STREAM])
-        for name, next_gaze in (("center", _central_gaze), ("random", partial(_random_gaze, rng))):
+        gazes: dict[str, Any] = {"center": _central_gaze, "random": partial(_random_gaze, rng)}
+        for name, next_gaze in gazes.items():
             force = partial(ForcedGaze, next_gaze=next_gaze, is_exact=False)
             with self.make_game(agent, force) as env:
                 measures[f"reward.{name}"] = rollout(agent, env, seed).finish().reward

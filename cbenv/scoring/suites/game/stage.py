@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any
 
 import cv2
@@ -32,10 +33,9 @@ _GAZE_BLUR_CELLS = 2.0
 def map_scores(maps: Sequence[np.ndarray], gaze: np.ndarray) -> dict[str, float]:
     """The mean NSS and AUC of each frame's map, at its gaze from 0 to 1."""
     points = gaze * maps[0].shape[::-1]
-    return {
-        "nss": float(np.mean(list(map(metrics.nss, maps, points)))),
-        "auc": float(np.mean(list(map(metrics.auc, maps, points)))),
-    }
+    nss = fmean(map(metrics.nss, maps, points))
+    auc = fmean(map(metrics.auc, maps, points))
+    return {"nss": nss, "auc": auc}
 
 
 def forced_scores(maps: Sequence[np.ndarray], gaze: np.ndarray) -> dict[str, float]:
@@ -43,8 +43,10 @@ def forced_scores(maps: Sequence[np.ndarray], gaze: np.ndarray) -> dict[str, flo
     height, width = maps[0].shape
     columns, rows = (gaze * (width, height)).astype(int).T
     cells = rows * width + columns
-    values = next_fixation.forced_scores(np.reshape(maps, (len(maps), -1)), cells.tolist())
-    return dict(zip(next_fixation.METRICS, values.mean(axis=1).tolist(), strict=True))
+    flat_maps = np.reshape(maps, (len(maps), -1))
+    values = next_fixation.forced_scores(flat_maps, cells.tolist())
+    means = values.mean(axis=1).tolist()
+    return dict(zip(next_fixation.METRICS, means, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +78,18 @@ class FramesStage:
             raise InputError("it asks for an eye that takes time to move, and this suite has frames; choose another")
         size = asked.get("retina_size", Retina.size)
         beta = asked.get("beta", BETA)
-        return Retina(size, beta, asked.get("retina_noise", 0), VIEW, asked.get("crowding", 0))
+        noise = asked.get("retina_noise", 0)
+        crowding = asked.get("crowding", 0)
+        return Retina(size, beta, noise, VIEW, crowding)
 
     def play(self, agent: Agent, seed: int) -> Played:
         watch = self.stretch.watch if is_a_player(agent) else self._watch
         gazes, maps = watch(agent, seed, False)
-        points = np.array(list(map(Display(self.size).to_pixels, gazes)))
+        display = Display(self.size)
+        points = np.array([display.to_pixels(gaze) for gaze in gazes])
         on_grid = list(map(self._on_grid, maps, points))
-        measures: dict[str, Any] = {"frames": len(points), **map_scores(on_grid, self.gaze)}
+        measures: dict[str, Any] = {"frames": len(points)}
+        measures |= map_scores(on_grid, self.gaze)
         unknown = np.full(len(points), np.nan)
         scanpath = Scanpath(points, unknown, unknown)
         if all(values is None for values in maps):
@@ -132,7 +138,8 @@ class FramesStage:
 
         point = Display(VIEW).to_pixels(gaze)
         views = {}
-        for key, index in (("retina", frame), ("earlier_retina", max(frame - 1, 0))):
+        earlier = max(frame - 1, 0)
+        for key, index in (("retina", frame), ("earlier_retina", earlier)):
             image = decode_frame(self.stretch.frames[index])
             # Frames of any shape fill the platformer's screen, so that the retina is the one that agents know.
             image = cv2.resize(image, VIEW, interpolation=cv2.INTER_AREA)

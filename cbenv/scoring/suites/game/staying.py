@@ -38,12 +38,15 @@ class Staying:
         """The parts of the mixture, of the shape (frames, Gaussians, rows, columns)."""
         last_choices = (frames - 1) // self._frames_a_look * self._frames_a_look
         x, y = self._cells[last_choices.clip(0)].T
-        across = _profiles(x, self._grid[0])
-        down = _profiles(y, self._grid[1])
+        columns, rows = self._grid
+        across = _profiles(x, columns)
+        down = _profiles(y, rows)
         return down[..., None] * across[..., None, :]
 
 
 def _profiles(centers: np.ndarray, cells: int) -> np.ndarray:
+    """Each Gaussian along one axis, of the shape (frames, Gaussians, cells)."""
     offsets = np.arange(cells) + 0.5 - centers[:, None, None]
-    values = np.exp(-((offsets / _SIGMAS_CELLS[:, None]) ** 2) / 2)
+    z = offsets / _SIGMAS_CELLS[:, None]
+    values = np.exp(-(z**2) / 2)
     return values / values.sum(axis=2, keepdims=True)

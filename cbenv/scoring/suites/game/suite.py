@@ -60,7 +60,8 @@ class GameGazeSuite(Suite):
         splits = recording.splits(options.limit)
         self._fitting, self._combining, scored = splits
         self._blocks = np.array_split(scored, _BLOCKS)
-        width, height = (max(2, round(_GRID_SIDE * side / max(recording.size))) for side in recording.size)
+        longer = max(recording.size)
+        width, height = (max(2, round(_GRID_SIDE * side / longer)) for side in recording.size)
         self._grid = (width, height)
         self.stages = list(map(self._stage, self._blocks))
         self._frames_a_look = set[int]()
@@ -118,7 +119,8 @@ class GameGazeSuite(Suite):
                 for title in maps:
                     rows[title].append(map_scores(maps[title], gaze))
                 if number % 4 == 0:
-                    self._examples.append([self._picture(block[0], title, maps[title][0]) for title in maps])
+                    pictures = [self._picture(block[0], title, maps[title][0]) for title in maps]
+                    self._examples.append(pictures)
         self._model = models.portable
         self.notes = [*self.notes, models.note]
 
@@ -127,8 +129,13 @@ class GameGazeSuite(Suite):
             staying = Staying(held_gaze, self._fitting, self._grid, frames)
             title = f"staying, {frames} frames" if len(self._frames_a_look) > 1 else "staying"
             for block in self._blocks:
-                rows[title].append(forced_scores(list(staying.maps(block)), self._gaze[block]))
-        return {title: self._summary(table_of(enumerate(rows[title]))) for title in rows}
+                expected = list(staying.maps(block))
+                rows[title].append(forced_scores(expected, self._gaze[block]))
+
+        scores = {}
+        for title, blocks in rows.items():
+            scores[title] = self._summary(table_of(enumerate(blocks)))
+        return scores
 
     def write_files(self, folder: Path) -> None:
         self._model.save(folder / GAZE_MODEL)
@@ -151,8 +158,11 @@ class GameGazeSuite(Suite):
         recording = self._recording
         first = max(block[0] - LEAD_IN_FRAMES, 0)
         shown = slice(first, block[-1] + 1)
-        stretch = Stretch(recording.frames[shown], recording.held_gaze[shown], block - first, recording.game)
-        states = [self._states[index] for index in block] if self._states else []
+        frames = recording.frames[shown]
+        stretch = Stretch(frames, recording.held_gaze[shown], block - first, recording.game)
+        states = []
+        if self._states:
+            states = [self._states[index] for index in block]
         name = f"frames {block[0]}-{block[-1]}"
         return FramesStage(name, stretch, states, self._gaze[block], recording.size, self._grid)
 
