@@ -29,13 +29,13 @@ def frames(steps: Rollout, every: float | None = None) -> Iterator[Frame]:
     yield from camera.taken
 
 
-def frame_rate(viewer: Any) -> float:
+def frame_rate(env: Any) -> float:
     """The frames in a second of a task or a `Foveate`, for them to play in real time."""
-    return 1000 * viewer.frames_per_step / (_steps_per_frame(viewer) * viewer.step_ms)
+    return 1000 * env.frames_per_step / (_steps_per_frame(env) * env.step_ms)
 
 
-def _steps_per_frame(viewer: Any) -> int:
-    return max(1, int(_SHORTEST_FRAME_MS // viewer.step_ms))
+def _steps_per_frame(env: Any) -> int:
+    return max(1, int(_SHORTEST_FRAME_MS // env.step_ms))
 
 
 class _Camera(gym.Wrapper):
@@ -45,13 +45,13 @@ class _Camera(gym.Wrapper):
         super().__init__(steps.evaluation.env)
         self.taken = deque[Frame]()
         self._agent = steps.agent
-        self._viewer = steps.viewer
+        self._shown = steps.viewer
         self._films_motion = every is None and steps.viewer.frames_per_step > 1
         self._every = every or _steps_per_frame(steps.viewer)
         self._due = 0.0
 
     def step(self, action: Any) -> Any:
-        step = self._viewer._steps
+        step = self._shown._viewer.steps
         if step >= self._due:
             self._due = (step // self._every + 1) * self._every
             with blame_agent(f"in maps() at step {step}"):
@@ -61,11 +61,11 @@ class _Camera(gym.Wrapper):
 
         result = self.env.step(action)
         if self._films_motion:  # A moving one is shown as it plays out under the gaze that those maps chose.
-            for moment in range(self._viewer.frames_per_step):
+            for moment in range(self._shown.frames_per_step):
                 self.take_frame(moment)
         return result
 
     def take_frame(self, moment: int = -1) -> None:
-        frame = self._viewer._whole_frame(self._maps, moment)
-        frame = replace(frame, time_ms=self._viewer._steps * self._viewer.step_ms)
+        frame = self._shown._whole_frame(self._maps, moment)
+        frame = replace(frame, time_ms=self._shown._viewer.time_ms)
         self.taken.append(copy.deepcopy(frame))  # The task and the agent may draw on their arrays again.

@@ -67,7 +67,7 @@ def run(
         fps=fps,
         agent=agent,
         actions=steps.actions,
-        steps=steps.viewer._steps,
+        steps=steps.viewer._viewer.steps,
     )
     episode._keep(playback)
     return episode

@@ -145,8 +145,9 @@ def replay(env: gym.Env, wrap: Wrap | None, xy: np.ndarray, seed: int, options: 
 def holds_gaze(task: GazeEnv, observation: Any, action: Any) -> bool:
     """Whether an action starts no saccade."""
     gaze = np.ravel(action)[:2]
-    if task._eye and gaze.shape == (2,) and gaze.dtype.kind == "f":
-        return task._eye.is_in_flight or task._eye.would_hold(task.display.to_pixels(gaze))
+    eye = task._viewer.eye
+    if eye and gaze.shape == (2,) and gaze.dtype.kind == "f":
+        return eye.is_in_flight or eye.would_hold(task.display.to_pixels(gaze))
     return isinstance(observation, dict) and np.array_equal(gaze, observation.get("gaze", ()))
 
 

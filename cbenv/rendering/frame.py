@@ -175,11 +175,8 @@ def filled(size: Size, color: Color) -> np.ndarray:
 def _draw_panel(canvas: np.ndarray, panel: Panel, x: int, y: int, size: Size) -> None:
     right = x + size[0]
     draw_text(canvas[:, :right], panel.title, x, y, 14, _MUTED)
-    if panel.picture is None:
-        picture = filled(size, _EMPTY)
-    else:
-        picture = scale_to_fit(panel.picture, size)
-    _paste(canvas, picture, x, y + _TITLE, size)
+    picture = filled(size, _EMPTY) if panel.picture is None else panel.picture
+    _paste(canvas, scale_to_fit(picture, size), x, y + _TITLE, size)
 
 
 def _colored(values: np.ndarray) -> np.ndarray:

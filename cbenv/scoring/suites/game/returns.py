@@ -26,13 +26,13 @@ _MOST_EPISODES = 1_000_000
 _GAZE_STREAM = 3
 
 
-def _central_gaze(viewer: Foveate) -> np.ndarray:
+def _central_gaze(game: Foveate) -> np.ndarray:
     return np.zeros(2, np.float32)
 
 
-def _random_gaze(rng: np.random.Generator, viewer: Foveate) -> np.ndarray:
+def _random_gaze(rng: np.random.Generator, game: Foveate) -> np.ndarray:
     """Draw one of the places that the policy's own action could choose."""
-    grid = viewer.gaze_grid
+    grid = game.gaze_grid
     if grid:
         cell = int(rng.integers(grid[0] * grid[1]))
         shares = cell_center(cell, grid)
