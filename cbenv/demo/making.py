@@ -63,7 +63,7 @@ def make_demo(folder: Path, jobs: int, overwrite: bool) -> Results:
 
 def by_chance(results: Results) -> dict[str, Estimate]:
     """For each agent, the share of the changes that random gaze finds with its eye."""
-    shares = {}
+    shares: dict[str, Estimate] = {}
     for group in results.groups:
         shares |= dict.fromkeys(group.agents, results.baselines[group.baseline]["hit_rate"])
     return shares

@@ -12,7 +12,7 @@ from tqdm import tqdm
 from ....core.arguments import Size
 from ....core.errors import MissingExtraError
 from ....core.plugins import plugins
-from ....game_gaze.blend import Blend, Fold
+from ....game_gaze.blend import Blend
 from ....game_gaze.cues import Cues, RecentFrames
 from ....game_gaze.model import GameGazeModel, Parts
 from ....game_gaze.thesis import CombinedModel, TopDownMap
@@ -52,7 +52,7 @@ class FittedModels:
         gaze = self._recording.gaze[frames] / self._recording.size
 
         starts = [math.ceil(share * len(fitting)) for share in _FOLD_STARTS]
-        folds: list[Fold] = []
+        folds = []
         for start, end in pairwise([*starts, len(frames)]):
             top_down = TopDownMap.fit(cues.gist[:start], gaze[:start], self._grid)
             networks = self._networks(cues.channels[:start], gaze[:start])
@@ -70,8 +70,8 @@ class FittedModels:
         self._models["best"] = blend
 
         if _RELEVANCE in blend.powers:
-            for masks, _ in folds:
-                del masks[_RELEVANCE]
+            for fold_masks, _ in folds:
+                del fold_masks[_RELEVANCE]
             blend = Blend.fit(folds)
         # Every choice is now made, so the last network may learn from all of these frames.
         parts = Parts(top_down, self._networks(cues.channels, gaze))
