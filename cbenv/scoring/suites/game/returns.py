@@ -84,7 +84,7 @@ class ReturnSuite(Suite):
         "Each episode is played three times from one seed. A policy's gaze matters if it earns less with it held or "
         "moved at random. An agent that only looks, such as random, has the game played for it at random.",
     )
-    stages: Sequence[EpisodeStage]
+    stages: Sequence[Any]  # Its stages have no GazeEnv, so they only stand for `Stage`s.
 
     def __init__(self, options: SuiteOptions, game: Any):
         if not isinstance(game, str) or options.data or options.split:

@@ -42,7 +42,7 @@ class GameGazeSuite(Suite):
     reads_gaze = True
     puts_on_wrappers = True
     metrics = {name: gaze_scores.METRICS[name] for name in ("nss", "auc")} | next_fixation.METRICS
-    stages: Sequence[FramesStage]
+    stages: Sequence[Any]  # Its stages have no GazeEnv, so they only stand for `Stage`s.
 
     def __init__(self, options: SuiteOptions):
         if options.env_kwargs:
