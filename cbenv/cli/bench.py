@@ -38,34 +38,33 @@ from .reading import reading_options
 @options.scheduler
 @click.option("--out", type=Path, help="The folder to write.  [default: results/SUITE]")
 @options.overwrite
-def bench(suite: str, agents: tuple[str, ...], scheduler: str | None, **settings: Any) -> None:
+def bench(jobs: int | None, scheduler: str | None, out: Path | None, **settings: Any) -> None:
     """Score agents on a suite. The same command resumes after an interruption.
 
     SUITE is a suite or a data set, by its name in `cbenv list` or as file.py:Class; or any ENV that
     `cbenv run` takes, which is scored with no human data. With --foveate it is any game with pixels.
     """
-    if not agents and not settings["saliency"]:
+    if not settings["agents"] and not settings["saliency"]:
         raise click.UsageError("Missing option '--agent'.")
-    with options.workers(settings.pop("jobs"), scheduler) as workers:
-        bench_and_print(suite, agents, **workers, **settings)
 
-
-def bench_and_print(suite: str, agents: tuple[str, ...], jobs: int | None, **settings: Any) -> None:
     from ..scoring import benchmark
-    from ..scoring.engine import outputs
-    from ..scoring.engine.results import not_held_out
+    from ..scoring.engine.outputs import IN_RESULTS, REPORT
     from ..scoring.engine.table import show_settings
-    from ..scoring.engine.workers import usable_cores
 
-    settings["out"] = settings.get("out") or outputs.IN_RESULTS
-    results = benchmark.bench(suite, agents, jobs=jobs or usable_cores(), **settings)
+    with options.workers(jobs, scheduler) as workers:
+        results = benchmark.bench(out=out or IN_RESULTS, **workers, **settings)
+
     click.echo(f"\n{results.suite}: {results.parameters['stimuli']}, runs of each: {results.parameters['runs']}\n")
     click.echo(f"{results}\n")
-    if rules := results.groups[0].rules:
-        click.echo(f"Rules{' 1' * (len(results.groups) > 1)}: {show_settings(rules)}")
+    rules = results.groups[0].rules
+    if rules:
+        title = "Rules 1" if len(results.groups) > 1 else "Rules"
+        click.echo(f"{title}: {show_settings(rules)}")
     click.echo("Eye settings:")
     for name in results.conditions:
         click.echo(f"  {name}: {show_settings(results.eyes(name))}")
-    notes = [note for note in results.notes if note not in not_held_out(results.notes)]  # The table has those.
-    click.echo("\n".join(["", "Brackets give 95% intervals over scenes.", *notes]))
-    click.echo(f"\nReport: {results.folder / outputs.REPORT}")
+    click.echo("\nBrackets give 95% intervals over scenes.")
+    for note in results.notes:
+        if note not in results.trained_on_test.values():  # The table has those.
+            click.echo(note)
+    click.echo(f"\nReport: {results.folder / REPORT}")

@@ -36,8 +36,7 @@ def path(text: str) -> Path:
 @contextmanager
 def workers(jobs: int | None, scheduler: str | None) -> Iterator[dict[str, Any]]:
     """The arguments `jobs` and `executor`, from those two options."""
-    from ..scoring.engine.cluster import cluster_executor
-    from ..scoring.engine.workers import usable_cores
+    from ..scoring.engine.workers import cluster_executor, usable_cores
 
     if scheduler is not None and jobs:
         raise click.UsageError("Give --jobs or --scheduler, not both.")

@@ -7,9 +7,10 @@ import gymnasium as gym
 
 from ..core.agent import Agent, Training
 from ..core.errors import AgentError, InputError
-from ..playing.episode import is_same, play
+from ..playing.environments import is_same
+from ..playing.rollout import rollout
+from ..scoring.engine.agents import AgentSpec
 from ..scoring.engine.groups import conditions_of
-from ..scoring.engine.plan import Entrant
 from ..scoring.engine.results import text_without_folders
 from ..scoring.engine.suite import Suite
 from ..task.declarations import EYES
@@ -22,7 +23,7 @@ _DWELL_MS = 3000
 
 
 class Admission(NamedTuple):
-    entrant: Entrant | None = None
+    spec: AgentSpec | None = None
     """With the arguments that it plays under. None if it cannot play, or is missing."""
     refusal: str = ""
     own_eye: str = ""
@@ -32,20 +33,20 @@ class Admission(NamedTuple):
     """Whether its training had to be guessed."""
 
 
-def admit(entrant: Entrant, experiment: Experiment, suite: Suite) -> Admission:
+def admit(spec: AgentSpec, experiment: Experiment, suite: Suite) -> Admission:
     """The rules are the protocol's. So is the eye, but for what the policy asks for or was trained with."""
-    agent = entrant.build()
+    agent = spec.build()
     try:
         env_id, arguments, differences = _conditions(agent, experiment)
-        entrant = replace(entrant, imposed={"env_id": env_id, "env_kwargs": arguments})
-        _try_a_step(entrant.build(), suite)
+        spec = replace(spec, imposed={"env_id": env_id, "env_kwargs": arguments})
+        _try_a_step(spec.build(), suite)
     except (InputError, AgentError) as error:
         cause = error.__cause__ if isinstance(error.__cause__, InputError) else error
         return Admission(refusal=text_without_folders(str(cause).partition("; ")[0]))
     training = agent._training(env_id)
     own_eye = f"{'was trained with' if training else 'asks for'} {', '.join(differences)}" if differences else ""
     is_assumed = bool(getattr(agent, "assumed", "") or (training and not training.knows_its_eye))
-    return Admission(entrant, "", own_eye, training, is_assumed and not own_eye)
+    return Admission(spec, "", own_eye, training, is_assumed and not own_eye)
 
 
 def _conditions(agent: Agent, experiment: Experiment) -> tuple[str, dict[str, Any], list[str]]:
@@ -58,8 +59,8 @@ def _conditions(agent: Agent, experiment: Experiment) -> tuple[str, dict[str, An
     defaults = {name: value for name, value in task.defaults().items() if task.role_of(name) == EYES}
     asked = {name: defaults[name] for name in usual if name in defaults} if training and training.knows_its_eye else {}
     asked |= {name: value for name, value in agent.env_kwargs.items() if name in defaults}
-    standard, own = (gaze_env(make_env(own_id, usual | more)).conditions_of(EYES) for more in ({}, asked))
-    differences = [f"{name}={own.get(name)}" for name in asked if not is_same(own.get(name), standard.get(name))]
+    standard, given = (gaze_env(make_env(own_id, usual | more)).conditions_of(EYES) for more in ({}, asked))
+    differences = [f"{name}={given.get(name)}" for name in asked if not is_same(given.get(name), standard.get(name))]
     if on_flicker and differences:
         return own_id, {"eye": None} | asked | _rules_for_a_searcher(agent, env_id), differences
     if own_id != env_id:
@@ -81,4 +82,4 @@ def _rules_for_a_searcher(agent: Agent, env_id: str) -> dict[str, Any]:
 def _try_a_step(agent: Agent, suite: Suite) -> None:
     """A policy that fails at its first step cannot play the task. One that fails later stops the scoring."""
     conditions_of(suite, agent)
-    play(agent, gym.wrappers.TimeLimit(suite.first_env(agent), 1), 0, None)  # type: ignore[arg-type]
+    rollout(agent, gym.wrappers.TimeLimit(suite.first_env(agent), 1), 0).finish()  # type: ignore[arg-type]

@@ -27,12 +27,12 @@ LEADERBOARD = Path(__file__).with_name("leaderboard.json")
 
 Columns = Mapping[str, Callable[[Standing], Estimate | None]]
 HEADLINES: Columns = {
-    "skill": lambda own: own.skill,
-    "likeness": lambda own: own.likeness,
-    "gaze_likeness": lambda own: own.gaze_likeness,
+    "skill": lambda entry: entry.skill,
+    "likeness": lambda entry: entry.likeness,
+    "gaze_likeness": lambda entry: entry.gaze_likeness,
 }
-SKILLS: Columns = {task: lambda own, task=task: getattr(own.tasks.get(task), "skill", None) for task in TASKS}
-LIKENESSES: Columns = {key: lambda own, key=key: getattr(own.rows.get(key), "likeness", None) for key in ROWS}
+SKILLS: Columns = {task: lambda entry, task=task: getattr(entry.tasks.get(task), "skill", None) for task in TASKS}
+LIKENESSES: Columns = {key: lambda entry, key=key: getattr(entry.rows.get(key), "likeness", None) for key in ROWS}
 
 _MAX_BYTES = 50_000_000
 _SHARE = Metric("", "{:.2f}", "")
@@ -53,63 +53,65 @@ class Scorecard:
     folder: Path
     shipped: dict[str, Standing] = field(default_factory=dict)
     """The methods of the leaderboard."""
+    _summarize: Callable | None = field(default=None, repr=False, compare=False)
+    """Gives the card's HTML for a notebook."""
 
     @property
     def shown(self) -> dict[str, Standing]:
         """The card's own entries, and then the shipped ones that differ from those."""
-        others = {name: own for name, own in self.shipped.items() if not _is_same(own, self.entries.get(name))}
+        others = {name: entry for name, entry in self.shipped.items() if not _is_same(entry, self.entries.get(name))}
         return self.entries | {f"{name} (shipped)" if name in self.entries else name: others[name] for name in others}
 
     def ranking(self) -> dict[str, dict[str, Standing]]:
         """Under each heading, by falling skill."""
         ordered = sorted(self.shown.items(), key=lambda item: -(item[1].skill.value or 0))
         groups = {
-            RANKED: {name: own for name, own in ordered if own.track == STANDARD and not own.partial},
-            "Open track": {name: own for name, own in ordered if own.track == OPEN and not own.partial},
-            "Partial, and not ranked": {name: own for name, own in self.shown.items() if own.partial},
+            RANKED: {name: entry for name, entry in ordered if entry.track == STANDARD and not entry.partial},
+            "Open track": {name: entry for name, entry in ordered if entry.track == OPEN and not entry.partial},
+            "Partial, and not ranked": {name: entry for name, entry in self.shown.items() if entry.partial},
         }
-        return {heading: own for heading, own in groups.items() if own}
+        return {heading: members for heading, members in groups.items() if members}
 
     def blocks(self, columns: Columns) -> list[Block]:
         return [
-            Block(heading, [(name, [cell(of(own), _SHARE) for of in columns.values()]) for name, own in group.items()])
+            Block(
+                heading, [(name, [cell(of(entry), _SHARE) for of in columns.values()]) for name, entry in group.items()]
+            )
             for heading, group in self.ranking().items()
         ]
 
     def marks(self, name: str) -> str:
         """What must follow a name in a ranking."""
-        own = self.shown[name]
-        marks = ["over budget"] * bool(own.over_budget) + ["open"] * (own.partial and own.track == OPEN)
+        entry = self.shown[name]
+        marks = ["over budget"] * bool(entry.over_budget) + ["open"] * (entry.partial and entry.track == OPEN)
         return f" ({', '.join(marks)})" if marks else ""
 
     def remarks(self, standings: Mapping[str, Standing]) -> list[str]:
         """What a reader must know of these entries."""
         names = dict[str, list[str]]()
-        for name, own in standings.items():
-            notes = [*own.notes, *(["learned from people's gaze"] if own.learned_from_people else [])]
-            for reason in dict.fromkeys(task.cannot_play for task in own.tasks.values() if task.cannot_play):
-                tasks = ", ".join(key for key, task in own.tasks.items() if task.cannot_play == reason)
+        for name, entry in standings.items():
+            notes = [*entry.notes, *(["learned from people's gaze"] if entry.learned_from_people else [])]
+            for reason in dict.fromkeys(task.cannot_play for task in entry.tasks.values() if task.cannot_play):
+                tasks = ", ".join(key for key, task in entry.tasks.items() if task.cannot_play == reason)
                 notes.append(f"cannot play {tasks}, which counts as 0: {reason}")
             for note in notes:
                 names.setdefault(note, []).append(name)
-        return [f"{'Each of ' * (len(own) > 1)}{', '.join(own)} {note}." for note, own in names.items()]
+        return [f"{'Each of ' * (len(members) > 1)}{', '.join(members)} {note}." for note, members in names.items()]
 
     def to_json(self) -> str:
         document = {
             "format": FORMAT,
             "protocol": PROTOCOL,
             "cbenv": __version__,
-            "entries": {name: own.to_plain() for name, own in self.entries.items()},
-            "people": {key: figures(own) for key, own in self.people.items()},
+            "entries": {name: entry.to_plain() for name, entry in self.entries.items()},
+            "people": {key: figures(scores) for key, scores in self.people.items()},
             "notes": self.notes,
             "plan": self.plan,
         }
         return json.dumps(document, indent=1) + "\n"
 
-    def _repr_html_(self) -> str:
-        from .page import summary_of
-
-        return summary_of(self)
+    def _repr_html_(self) -> str | None:
+        return self._summarize(self) if self._summarize else None
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
@@ -147,10 +149,10 @@ def read_card(path: Path) -> Scorecard:
                 f"{PROTOCOL}; score its entries again with this cbenv"
             )
         refuse_newer(path, saved["format"], FORMAT)
-        entries = {name: Standing.from_plain(own) for name, own in saved["entries"].items()}
-        if any(not own.partial and own.tasks.keys() != TASKS.keys() for own in entries.values()):
+        entries = {name: Standing.from_plain(entry) for name, entry in saved["entries"].items()}
+        if any(not entry.partial and entry.tasks.keys() != TASKS.keys() for entry in entries.values()):
             raise ValueError("a whole entry lacks a task")
-        people = {key: estimates(own) for key, own in saved["people"].items()}
+        people = {key: estimates(scores) for key, scores in saved["people"].items()}
         return Scorecard(entries, people, list(map(str, saved["notes"])), str(saved["plan"]), path.parent)
     except InputError:
         raise

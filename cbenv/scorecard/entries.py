@@ -12,7 +12,7 @@ from ..core.agent import Agent
 from ..core.errors import InputError, describe
 from ..core.plugins import plugins
 from ..playing.adapters import Policy
-from ..scoring.engine.rows import seeds_of
+from ..scoring.engine.agents import seeds_of
 from .protocol import TASKS, Task
 from .training import CHECKPOINT, MODEL, planned_seeds
 
@@ -34,7 +34,7 @@ def read_entry(name: str, given: Any, tasks: Sequence[Task], seeds: Sequence[int
             return _from_folder(Path(source).expanduser(), given.removeprefix(source), tasks, seeds)
     if _takes_task_and_seed(given):
         return _from_function(name, given, tasks, seeds)
-    policies = [own.policy for own in seeds_of(name, given)]
+    policies = [spec.policy for spec in seeds_of(name, given)]
     return Entry(len(policies), dict.fromkeys(tasks, policies))
 
 
@@ -67,7 +67,7 @@ def _from_folder(folder: Path, settings: str, tasks: Sequence[Task], asked: Sequ
     if not any(found.values()):
         raise InputError(f"{folder}: has no TASK/SEED/{MODEL}, with TASK among {', '.join(TASKS)}; lay it out so")
     begun = {run.name for task in TASKS for run in (folder / task).glob("*") if run.name.isdigit()}
-    known = {*begun, *map(str, range(planned_seeds(folder))), *(seed for own in found.values() for seed in own)}
+    known = {*begun, *map(str, range(planned_seeds(folder))), *(seed for runs in found.values() for seed in runs)}
     seeds = sorted(known, key=lambda seed: (len(seed), seed)) if asked is None else list(map(str, asked))
     entry = Entry(len(seeds), {task: [found[task].get(seed) for seed in seeds] for task in tasks})
     entry.gaps += _gaps(entry.policies, seeds)
@@ -79,10 +79,10 @@ def _from_folder(folder: Path, settings: str, tasks: Sequence[Task], asked: Sequ
 
 def _gaps(policies: Mapping[str, Sequence[Policy | None]], seeds: Sequence[object]) -> list[str]:
     missing = {
-        task: [str(seed) for seed, policy in zip(seeds, own, strict=True) if policy is None]
-        for task, own in policies.items()
+        task: [str(seed) for seed, policy in zip(seeds, seeded, strict=True) if policy is None]
+        for task, seeded in policies.items()
     }
-    return [f"{task} is missing seed {', '.join(own)}" for task, own in missing.items() if own]
+    return [f"{task} is missing seed {', '.join(absent)}" for task, absent in missing.items() if absent]
 
 
 def _takes_task_and_seed(given: Any) -> bool:
@@ -94,7 +94,7 @@ def _takes_task_and_seed(given: Any) -> bool:
     except (TypeError, ValueError):
         return False
     parameters = signature.parameters.values()
-    needed = [own for own in parameters if own.default is own.empty and not own.kind.name.startswith("VAR")]
+    needed = [part for part in parameters if part.default is part.empty and not part.kind.name.startswith("VAR")]
     return len(needed) == 2 or list(signature.parameters)[1:2] == ["seed"]
 
 
@@ -111,5 +111,5 @@ def _from_function(name: str, make: Callable, tasks: Sequence[Task], seeds: Sequ
 
     policies = {str(task): [policy_for(task, seed) for seed in seeds] for task in tasks}
     # With none at all for a task, it says that it does not play that.
-    played = {task: own for task, own in policies.items() if any(policy is not None for policy in own)}
+    played = {task: seeded for task, seeded in policies.items() if any(policy is not None for policy in seeded)}
     return Entry(len(seeds), policies, _gaps(played, seeds))

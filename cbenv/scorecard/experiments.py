@@ -9,8 +9,8 @@ from typing import Any
 from ..core.errors import InputError
 from ..human.dataset import open_dataset
 from ..human.locations import candidate_folders
+from ..scoring.engine.agents import AgentSpec
 from ..scoring.engine.groups import RANDOM
-from ..scoring.engine.plan import Entrant
 from ..scoring.engine.suite import Suite, SuiteOptions
 from ..scoring.suites.flicker.suites import CBDatabaseSuite
 from ..scoring.suites.photos.next_fixation import WithNextFixation
@@ -70,24 +70,24 @@ class Experiment:
                     return self.suite(options := SuiteOptions(limit=scenes, split="test")), options
             raise
 
-    def baselines(self, suite: Suite) -> list[Entrant]:
+    def baselines(self, suite: Suite) -> list[AgentSpec]:
         usual = {"env_id": self.task.id, "env_kwargs": self.arguments}
-        entrants = [Entrant(RANDOM, RANDOM, usual)]
-        for name, own in self.further_baselines.items():
-            entrants.append(Entrant(name, RANDOM, usual | {"env_kwargs": {**self.arguments, **own}}))
+        specs = [AgentSpec(RANDOM, RANDOM, usual)]
+        for name, settings in self.further_baselines.items():
+            specs.append(AgentSpec(name, RANDOM, usual | {"env_kwargs": {**self.arguments, **settings}}))
         if self.oracle in suite.baselines:
-            entrants.append(Entrant(self.oracle, suite.baselines[self.oracle]))
+            specs.append(AgentSpec(self.oracle, suite.baselines[self.oracle]))
         elif not self.needs_data:
-            entrants.append(Entrant(ORACLE, f"{Oracle.__module__}:{Oracle.__name__}", usual))
-        return entrants
+            specs.append(AgentSpec(ORACLE, f"{Oracle.__module__}:{Oracle.__name__}", usual))
+        return specs
 
 
 def _photos(options: SuiteOptions) -> Suite:
     return WithNextFixation(suites.SearchInPhotos(options, open_dataset(PHOTOS, None, options.reading)))
 
 
-def _of_task(name: str, suite: type[Suite], scenes: int, runs: int, **own: Any) -> Experiment:
-    return Experiment(name, TASKS[name], suite, scenes, runs, **own)
+def _of_task(name: str, suite: type[Suite], scenes: int, runs: int, **settings: Any) -> Experiment:
+    return Experiment(name, TASKS[name], suite, scenes, runs, **settings)
 
 
 # The split "test" of a classic experiment is the even-numbered people, to whom nothing of ours was fitted.

@@ -54,7 +54,7 @@ _AXIS_LABELS = {
 def skill_against_likeness(card: Scorecard) -> Axes:
     axes, colors = new_axes(6.2, 4.6), _styles(card)
     # While every method is far from the oracle, the whole scale would crowd their names.
-    right = min(max(0.35, *(own.skill.high or own.skill.value or 0 for own in card.shown.values())) + 0.07, 1)
+    right = min(max(0.35, *(entry.skill.high or entry.skill.value or 0 for entry in card.shown.values())) + 0.07, 1)
     right = 1 if right > 0.75 else right
     axes.set(xlim=(-0.04 * right, 1.04 * right), ylim=(-0.08, 1.06))
     axes.set(xlabel="Skill (0 is random, 1 is the oracle)", ylabel="Likeness (0 is a trivial model, 1 is people)")
@@ -66,9 +66,9 @@ def skill_against_likeness(card: Scorecard) -> Axes:
             "oracle", (1, 0.5), (-3, 0), textcoords="offset points", rotation=90, ha="right", va="center", color="0.4"
         )
     names, kinds = dict[tuple[float, float], list[str]](), {}
-    for name, own in card.shown.items():
-        (x, y), low, high = np.nan_to_num(np.array([own.skill[:3], own.likeness[:3]], float).T)
-        kind, mark = _kind(own)
+    for name, entry in card.shown.items():
+        (x, y), low, high = np.nan_to_num(np.array([entry.skill[:3], entry.likeness[:3]], float).T)
+        kind, mark = _kind(entry)
         color, kinds[kind] = colors[name]["color"], mark
         reaches = np.array([(x, y) - low, high - (x, y)]).clip(0) * (high > 0)
         axes.errorbar(x, y, reaches[:, 1:], reaches[:, :1], color=color, elinewidth=1, markersize=7, **mark)
@@ -85,8 +85,8 @@ def learning_curves(card: Scorecard) -> list[Section]:
     for axes, task in zip(grid, TASKS.values(), strict=True):
         axes.set(title=task, xlabel="Training steps", ylabel="Return", xlim=(0, task.budget))
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        for name, own in card.shown.items():
-            if seeds := [np.transpose(curve) for curve in getattr(own.tasks.get(task), "curves", ())]:
+        for name, entry in card.shown.items():
+            if seeds := [np.transpose(curve) for curve in getattr(entry.tasks.get(task), "curves", ())]:
                 returns = np.array([np.interp(seeds[0][0], *seed) for seed in seeds])
                 axes.plot(seeds[0][0], np.median(returns, axis=0), **styles[name])
                 band = {"color": styles[name]["color"], "alpha": 0.15, "linewidth": 0}
@@ -100,15 +100,18 @@ def beside_people(card: Scorecard, keys: Sequence[str]) -> list[list[Picture]]:
     """For some rows, the entries that do the task clearly better than chance."""
     plots, dots, rows, styles = list[Curve](), [], dict[str, Scores](), _styles(card)
     for key in keys:
-        own = {name: one.rows[key].measures for name, one in card.shown.items() if key in one.rows}
-        if not (own := {name: measures for name, measures in own.items() if measures}) or key not in card.people:
+        by_name = {name: one.rows[key].measures for name, one in card.shown.items() if key in one.rows}
+        if (
+            not (by_name := {name: measures for name, measures in by_name.items() if measures})
+            or key not in card.people
+        ):
             continue
-        own[PEOPLE] = card.people[key]
+        by_name[PEOPLE] = card.people[key]
         if key in _CURVES:
             plots += _CURVES[key]
-            rows |= {name: rows.get(name, {}) | measures for name, measures in own.items()}
+            rows |= {name: rows.get(name, {}) | measures for name, measures in by_name.items()}
         else:
-            dots.append(_dots(ROWS[key].keys[0], own, _AXIS_LABELS[key], styles)._replace(caption=ROWS[key].title))
+            dots.append(_dots(ROWS[key].keys[0], by_name, _AXIS_LABELS[key], styles)._replace(caption=ROWS[key].title))
     return [row for row in ([curves(plots, rows, styles=styles)] if plots else [], dots) if row]
 
 
@@ -129,11 +132,11 @@ def _styles(card: Scorecard) -> dict[str, dict[str, Any]]:
     return styles_of(sorted(card.shown, key=lambda name: not card.shown[name].skill.value))
 
 
-def _kind(own: Standing) -> tuple[str, dict[str, Any]]:
-    if own.partial:
+def _kind(entry: Standing) -> tuple[str, dict[str, Any]]:
+    if entry.partial:
         return "partial", {"marker": "x"}
-    is_standard = own.track == STANDARD
-    return f"{own.track} track", {"marker": "o"} if is_standard else {"marker": "s", "markerfacecolor": "white"}
+    is_standard = entry.track == STANDARD
+    return f"{entry.track} track", {"marker": "o"} if is_standard else {"marker": "s", "markerfacecolor": "white"}
 
 
 def _label(axes: Axes, names: Mapping[tuple, list[str]], styles: Mapping[str, Any], bold: Any) -> None:
@@ -144,14 +147,14 @@ def _label(axes: Axes, names: Mapping[tuple, list[str]], styles: Mapping[str, An
     figure.set_layout_engine("none")
     marks, frame = axes.transData.transform(list(names)), axes.get_window_extent()
     taken = [text.get_window_extent() for text in axes.texts]
-    for point, own in sorted(names.items()):
-        style: dict[str, Any] = {"color": styles[own[0]]["color"] if len(own) == 1 else "0.3", "fontsize": 9}
-        style |= {"fontweight": "bold"} if set(own) & set(bold) else {}
+    for point, labels in sorted(names.items()):
+        style: dict[str, Any] = {"color": styles[labels[0]]["color"] if len(labels) == 1 else "0.3", "fontsize": 9}
+        style |= {"fontweight": "bold"} if set(labels) & set(bold) else {}
         for x, y in _LABEL_PLACES:
             line = {"arrowstyle": "-", "color": GUIDE, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 4}
             sides: dict[str, Any] = {"ha": "left" if x > 0 else "right", "va": "bottom" if y > 0 else "top"}
             text = axes.annotate(
-                "\n".join(map(_short, own)), point, (x, y), textcoords="offset points", **sides, **style
+                "\n".join(map(_short, labels)), point, (x, y), textcoords="offset points", **sides, **style
             )
             box = text.get_window_extent().padded(3)
             is_free = not box.count_overlaps(taken) and not box.padded(3).count_contains(marks)

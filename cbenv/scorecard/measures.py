@@ -48,18 +48,18 @@ class Row(NamedTuple):
     likeness: Callable[[Scores, Context], np.ndarray]
 
 
-def skill(own: Scores, experiment: Experiment, baselines: Mapping[str, Scores]) -> Estimate:
+def skill(scores: Scores, experiment: Experiment, baselines: Mapping[str, Scores]) -> Estimate:
     chance = 0 if experiment.is_guessable else _samples(baselines[RANDOM], PERFORMANCE)
     best = _samples(baselines[experiment.oracle], PERFORMANCE)
-    return _estimate(_between(_samples(own, PERFORMANCE), chance, best), own[PERFORMANCE])
+    return _estimate(_between(_samples(scores, PERFORMANCE), chance, best), scores[PERFORMANCE])
 
 
-def likeness(row: Row, own: Scores, context: Context, own_skill: Estimate) -> Estimate:
+def likeness(row: Row, scores: Scores, context: Context, own_skill: Estimate) -> Estimate:
     """A blind agent can have people's habits, so one that is not clearly better than chance gets 0."""
     if not is_skilled(own_skill):
         return zero()
     with np.errstate(divide="ignore", invalid="ignore"):
-        return _estimate(row.likeness(own, context), own_skill)
+        return _estimate(row.likeness(scores, context), own_skill)
 
 
 def is_skilled(own_skill: Estimate) -> bool:
@@ -70,51 +70,51 @@ def zero() -> Estimate:
     return Resampled.of(0.0, resamples_of(Estimate(0.0)), 0)
 
 
-def _cost_of_the_blank(own: Scores, context: Context) -> np.ndarray:
+def _cost_of_the_blank(scores: Scores, context: Context) -> np.ndarray:
     """A median time means something only if most changes were found."""
-    cost, peoples = (np.diff(np.log(_table(scores, TIMES)), axis=0)[0] for scores in (own, context.people))
-    finds_most = (_table(own, ["hit_rate.none", "hit_rate.blank"]) > 0.5).all(axis=0)
+    cost, peoples = (np.diff(np.log(_table(row, TIMES)), axis=0)[0] for row in (scores, context.people))
+    finds_most = (_table(scores, ["hit_rate.none", "hit_rate.blank"]) > 0.5).all(axis=0)
     return finds_most * _between(abs(cost - peoples), peoples, 0)
 
 
-def _memory(own: Scores, context: Context) -> np.ndarray:
+def _memory(scores: Scores, context: Context) -> np.ndarray:
     perfect = np.array([[key.startswith("hit")] for key in RATES], float)
-    return _closeness(_table(own, RATES), RATES, context, [perfect, np.full_like(perfect, 0.5)])
+    return _closeness(_table(scores, RATES), RATES, context, [perfect, np.full_like(perfect, 0.5)])
 
 
-def _search_slopes(own: Scores, context: Context) -> np.ndarray:
+def _search_slopes(scores: Scores, context: Context) -> np.ndarray:
     """The times of a kind of search that it only guesses at count as flat."""
-    is_solved = _table(own, [f"error_rate.{key.split('.')[1]}" for key in SLOPES]) < _MOST_ERRORS
-    slopes, flat = np.where(is_solved, np.nan_to_num(_table(own, SLOPES)), 0), np.zeros((len(SLOPES), 1))
+    is_solved = _table(scores, [f"error_rate.{key.split('.')[1]}" for key in SLOPES]) < _MOST_ERRORS
+    slopes, flat = np.where(is_solved, np.nan_to_num(_table(scores, SLOPES)), 0), np.zeros((len(SLOPES), 1))
     return _closeness(slopes, SLOPES, context, [flat], lambda slope_ms: np.arcsinh(slope_ms / _SLOPE_SCALE_MS))
 
 
-def _findings(own: Scores, context: Context) -> np.ndarray:
-    return _samples(own, "orderings_clear") / len(FINDINGS)
+def _findings(scores: Scores, context: Context) -> np.ndarray:
+    return _samples(scores, "orderings_clear") / len(FINDINGS)
 
 
-def _next_fixation(own: Scores, context: Context) -> np.ndarray:
-    return _between(*(_samples(one, "next_ll") for one in (own, context.baselines["history"], context.people)))
+def _next_fixation(scores: Scores, context: Context) -> np.ndarray:
+    return _between(*(_samples(one, "next_ll") for one in (scores, context.baselines["history"], context.people)))
 
 
-def _saccades_and_fixations(own: Scores, context: Context) -> np.ndarray:
+def _saccades_and_fixations(scores: Scores, context: Context) -> np.ndarray:
     each = [
-        _closeness(_table(own, keys), keys, context, [_table(context.baselines[RANDOM], keys)])
+        _closeness(_table(scores, keys), keys, context, [_table(context.baselines[RANDOM], keys)])
         for keys in SHARES_BELOW.values()
     ]
     return np.nan_to_num(each).clip(0, 1).mean(axis=0)
 
 
-def _median_time(own: Scores, context: Context) -> np.ndarray:
-    ratio = _samples(own, "median_mean_rt_s") / _samples(context.people, "median_mean_rt_s")
+def _median_time(scores: Scores, context: Context) -> np.ndarray:
+    ratio = _samples(scores, "median_mean_rt_s") / _samples(context.people, "median_mean_rt_s")
     return _between(abs(np.log(ratio)), np.log(_TIMES_TOO_SLOW), 0)
 
 
-def _hard_scenes(own: Scores, context: Context) -> np.ndarray:
+def _hard_scenes(scores: Scores, context: Context) -> np.ndarray:
     """Large changes are easy for anyone, so gaze that lands at random already has some r."""
     chance = np.nan_to_num(_samples(context.baselines[LANDING_AT_RANDOM], "r_log_rt")).clip(0)
     ceiling = _samples(context.people, "r_log_rt")
-    return np.where(ceiling > chance, _between(_samples(own, "r_log_rt"), chance, ceiling), 0)
+    return np.where(ceiling > chance, _between(_samples(scores, "r_log_rt"), chance, ceiling), 0)
 
 
 LIKENESS = {
@@ -148,10 +148,10 @@ def _closeness(
     people = [scale(context.each_person[key]) for key in keys]
     if min(map(len, people)) < 2:
         return np.zeros(values.shape[1])
-    mean = np.array([[own.mean()] for own in people])
-    distance, *trivials = (np.sqrt(((scale(own) - mean) ** 2).mean(axis=0)) for own in (values, *trivial))
+    mean = np.array([[row.mean()] for row in people])
+    distance, *trivials = (np.sqrt(((scale(row) - mean) ** 2).mean(axis=0)) for row in (values, *trivial))
     # A person lies n / (n - 1) times as far from the mean of the others as from that of all.
-    typical = np.sqrt(np.mean([own.var() * (len(own) / (len(own) - 1)) ** 2 for own in people]))
+    typical = np.sqrt(np.mean([row.var() * (len(row) / (len(row) - 1)) ** 2 for row in people]))
     nearest = np.min(trivials, axis=0)
     return np.where(nearest > typical, _between(distance, nearest, typical), 0)
 

@@ -45,7 +45,7 @@ def write_card(card: Scorecard) -> None:
     page = render(
         Path(__file__).with_name("scorecard.html"),
         card=card,
-        shipped={name: own for name, own in card.shown.items() if name not in card.entries},
+        shipped={name: entry for name, entry in card.shown.items() if name not in card.entries},
         first_figure=plot_url(first),
         headlines=_table(card, HEADLINES, ["Skill", "Likeness", "Gaze likeness"]),
         skills=_table(card, SKILLS, list(TASKS)),
@@ -64,7 +64,7 @@ def summary_of(card: Scorecard) -> str:
     return for_notebook(
         title="Scorecard",
         about=" ".join([f"protocol {PROTOCOL}. This card's own entries are in bold.", *card.remarks(card.entries)]),
-        own=card.entries,
+        highlighted=card.entries,
         marks=card.marks,
         pictures=[[Picture("", plot_url(figures.skill_against_likeness(card)))]],
         notes=[*card.notes, where_to_find("card", card.folder / files.PAGE)],
@@ -84,7 +84,7 @@ def _rows(card: Scorecard, keys: list[str]) -> dict[str, Any]:
 def _improvement(card: Scorecard) -> dict[str, Any]:
     """Only whole entries of one track compare."""
     methods = card.ranking().get(files.RANKED, {})
-    scores = {name: np.array([own.tasks[task].seeds for task in TASKS]) for name, own in methods.items()}
+    scores = {name: np.array([entry.tasks[task].seeds for task in TASKS]) for name, entry in methods.items()}
     cells = dict.fromkeys(product(scores, scores), Cell("", ""))
     for one, other in cells:
         if one != other:
@@ -97,14 +97,14 @@ def _improvement(card: Scorecard) -> dict[str, Any]:
 
 
 def _csv_rows(card: Scorecard) -> Iterator[dict[str, Any]]:
-    for name, own in (item for group in card.ranking().values() for item in group.items()):
+    for name, entry in (item for group in card.ranking().values() for item in group.items()):
         row = {"entry": name, "protocol": PROTOCOL, "shipped": name not in card.entries}
-        row |= {key: getattr(own, key) for key in ("track", "partial", "seeds", "over_budget", "learned_from_people")}
+        row |= {key: getattr(entry, key) for key in ("track", "partial", "seeds", "over_budget", "learned_from_people")}
         named = [*HEADLINES.items(), *((f"skill.{task}", of) for task, of in SKILLS.items())]
         for title, of in [*named, *((f"likeness.{key}", of) for key, of in LIKENESSES.items())]:
-            parts = figure(of(own) or Estimate(None))
+            parts = figure(of(entry) or Estimate(None))
             row |= {title: parts["value"], f"{title}.low": parts["low"], f"{title}.high": parts["high"]}
-        yield row | {"notes": " ".join(card.remarks({name: own}))}
+        yield row | {"notes": " ".join(card.remarks({name: entry}))}
 
 
 def _latex(card: Scorecard) -> str:
@@ -113,7 +113,9 @@ def _latex(card: Scorecard) -> str:
     for heading, rows in card.blocks(HEADLINES):
         lines += [r"\midrule", rf"\multicolumn{{4}}{{l}}{{\emph{{{heading}}}}} \\"]
         for name, cells in rows:
-            shown = [rf"{own.value} {{\scriptsize {own.interval}}}" if own.interval else own.value for own in cells]
+            shown = [
+                rf"{score.value} {{\scriptsize {score.interval}}}" if score.interval else score.value for score in cells
+            ]
             lines.append(" & ".join([f"{{{_escaped(name + card.marks(name))}}}", *shown]) + r" \\")
     remarks = [f"% {' '.join(remark.split())}" for remark in card.remarks(card.shown)]
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", *remarks, ""])

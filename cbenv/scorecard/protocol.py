@@ -25,9 +25,9 @@ class Task(str):
     """The steps of that environment which one seed may train for."""
     _arguments: dict[str, Any]
 
-    def __new__(cls, name: str, env_id: str, budget: int = _BUDGET, **own: Any) -> Self:
+    def __new__(cls, name: str, env_id: str, budget: int = _BUDGET, **settings: Any) -> Self:
         task = super().__new__(cls, name)
-        task.id, task.budget, task._arguments = env_id, budget, {"eye": "human", **own}
+        task.id, task.budget, task._arguments = env_id, budget, {"eye": "human", **settings}
         return task
 
     @property

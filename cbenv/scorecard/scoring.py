@@ -10,18 +10,18 @@ from ..core import arguments
 from ..core.digests import digest
 from ..core.errors import InputError
 from ..core.job_cache import job_cache
+from ..scoring.benchmark import Benchmark
 from ..scoring.engine import outputs
-from ..scoring.engine.rows import modules_of, public_names, seeds_of
+from ..scoring.engine.agents import modules_of, public_names, seeds_of
 from ..scoring.engine.runner import trials_bar
 from ..scoring.engine.workers import working_on
-from ..scoring.job import Benchmark
 from .admission import Admission, admit
 from .card import FILES, Scorecard, find_card, read_card, shipped_card
 from .entries import Entry, checked_seeds, read_entry
 from .experiments import EXPERIMENTS, SEED, Experiment
 from .judging import Held, judge
 from .measures import ROWS
-from .page import write_card
+from .page import summary_of, write_card
 from .protocol import TASKS, Task, chosen_tasks
 from .standing import Standing
 
@@ -49,33 +49,34 @@ def score(
     given, chosen, seeds = _named(entries), chosen_tasks(tasks), checked_seeds(seeds)
     limit = None if limit is None else arguments.whole("limit", limit, 1)
     cards = {name: read_card(path) for name, entry in given.items() if (path := find_card(entry))}
-    with job_cache(), working_on(jobs, executor, [__name__, *modules_of(given)]) as workers:
+    with job_cache(), working_on(jobs, executor, [__name__, *modules_of(given)]):
         names = public_names(name for name in given if name not in cards)
         read = {public: read_entry(public, given[name], chosen, seeds) for name, public in names.items()}
         saved = _saved_standings(cards, taken=list(read))
-        wanted = [own for own in EXPERIMENTS if own.task in chosen and read]
-        held, benchmarks = _prepare([own for own in wanted if own.has_its_data], read, limit)
+        wanted = [experiment for experiment in EXPERIMENTS if experiment.task in chosen and read]
+        held, benchmarks = _prepare([experiment for experiment in wanted if experiment.has_its_data], read, limit)
         plan = digest(
-            [own.plan.id for own in benchmarks.values()], list(read), [own.to_plain() for own in saved.values()]
+            [part.plan.id for part in benchmarks.values()], list(read), [part.to_plain() for part in saved.values()]
         )
-        with outputs.results_folder(outputs.chosen_folder(out), "scorecard", plan, overwrite, FILES) as (final, folder):
-            with trials_bar(sum(len(own.plan) for own in benchmarks.values()), bool(progress and read)) as bar:
+        with outputs.results_folder(out, "scorecard", plan, overwrite, FILES) as (final, folder):
+            with trials_bar(sum(part.plan.size for part in benchmarks.values()), bool(progress and read)) as bar:
                 for name, benchmark in benchmarks.items():
                     bar.set_description_str(name, refresh=False)
-                    held[name] = held[name]._replace(results=benchmark.run(folder / name, workers, bar))
+                    benchmark.play(folder / name, bar)
+                    held[name] = held[name]._replace(results=benchmark.score(folder / name, progress=False))
             shortfalls = _shortfalls(chosen, limit)
             standings = {name: judge(name, entry, held, shortfalls) for name, entry in read.items()}
             shipped = shipped_card()
-            people = {key: own for card in (shipped, *cards.values()) for key, own in card.people.items()}
+            people = {key: scores for card in (shipped, *cards.values()) for key, scores in card.people.items()}
             card = Scorecard(standings | saved, people | _people(held), _notes(wanted), plan, folder, shipped.entries)
             write_card(card)
-    return replace(card, folder=final)
+    return replace(card, folder=final, _summarize=summary_of)
 
 
 def _named(entries: Any) -> Mapping[str, Any]:
     entries = [entries] if isinstance(entries, str | os.PathLike) else entries
-    if isinstance(entries, list | tuple) and all(isinstance(own, str | os.PathLike) for own in entries):
-        entries = {os.fspath(own).rstrip("/") or "/": own for own in entries}
+    if isinstance(entries, list | tuple) and all(isinstance(text, str | os.PathLike) for text in entries):
+        entries = {os.fspath(text).rstrip("/") or "/": text for text in entries}
     if not isinstance(entries, Mapping) or not entries or not all(isinstance(name, str) and name for name in entries):
         raise InputError(
             "entries must be a list of texts, or a mapping from names that are not empty, as {'mine': agent}"
@@ -86,12 +87,14 @@ def _named(entries: Any) -> Mapping[str, Any]:
 def _saved_standings(cards: Mapping[str, Scorecard], taken: Sequence[str]) -> dict[str, Standing]:
     standings = dict[str, Standing]()
     for given, card in cards.items():
-        own = card.entries
+        entries = card.entries
         if not find_card(given):  # It has a name of its own.
-            own = {given if len(own) == 1 else f"{given}: {name}": standing for name, standing in own.items()}
-        if twice := [name for name in own if name in standings or name in taken]:
+            entries = {
+                given if len(entries) == 1 else f"{given}: {name}": standing for name, standing in entries.items()
+            }
+        if twice := [name for name in entries if name in standings or name in taken]:
             raise InputError(f"{card.folder}: has an entry {twice[0]!r}, and so has another; give it as NAME=CARD")
-        standings |= own
+        standings |= entries
     return standings
 
 
@@ -104,22 +107,22 @@ def _prepare(
         for name, entry in entries.items():
             policies = entry.policies[experiment.task]
             present = [policy for policy in policies if policy is not None]
-            entrants = iter(seeds_of(name, present) if present else ())
+            specs = iter(seeds_of(name, present) if present else ())
             admissions[name] = [
-                Admission() if own is None else admit(next(entrants), experiment, suite) for own in policies
+                Admission() if policy is None else admit(next(specs), experiment, suite) for policy in policies
             ]
         held[experiment.name] = Held(experiment, suite, options, admissions, None)
-        rows = {name: [own.entrant for own in seeds if own.entrant] for name, seeds in admissions.items()}
+        rows = {name: [seed.spec for seed in seeds if seed.spec] for name, seeds in admissions.items()}
         if rows := {name: seeds for name, seeds in rows.items() if seeds}:
             runs, baselines = 1 if limit else experiment.runs, experiment.baselines(suite)
-            source = None if experiment.needs_data else f"{type(suite).__module__}:{type(suite).__name__}"
-            benchmarks[experiment.name] = Benchmark(
-                experiment.name, suite, options, rows, runs, SEED, baselines=baselines, source=source
-            )
+            benchmark = Benchmark(experiment.name, suite, options, rows, runs, SEED, baselines=baselines)
+            if not experiment.needs_data:
+                benchmark.parameters["source"] = f"{type(suite).__module__}:{type(suite).__name__}"
+            benchmarks[experiment.name] = benchmark
     for name in entries if len(held.keys() & TASKS.keys()) == len(TASKS) else ():
-        admitted = [own for experiment in held.values() for own in experiment.admissions[name]]
-        if not any(own.entrant for own in admitted):
-            cause = next((own.refusal for own in admitted if own.refusal), "it gives no policy")
+        admitted = [seed for experiment in held.values() for seed in experiment.admissions[name]]
+        if not any(seed.spec for seed in admitted):
+            cause = next((seed.refusal for seed in admitted if seed.refusal), "it gives no policy")
             raise InputError(f"the entry {name!r} can play none of the tasks: {cause}")
     return held, benchmarks
 
@@ -131,7 +134,9 @@ def _shortfalls(tasks: Sequence[Task], limit: int | None) -> list[str]:
 
 
 def _notes(wanted: Sequence[Experiment]) -> list[str]:
-    commands = " and ".join(f"cbenv data fetch {own.name}" for own in wanted if not own.has_its_data)
+    commands = " and ".join(
+        f"cbenv data fetch {experiment.name}" for experiment in wanted if not experiment.has_its_data
+    )
     return [f"gaze_likeness needs people's data. Run {commands}, or set CBENV_DATA to where it is."] if commands else []
 
 

@@ -51,10 +51,10 @@ class Standing:
             "likeness": figure(self.likeness),
             "gaze_likeness": self.gaze_likeness and figure(self.gaze_likeness),
             "tasks": {
-                name: figure(own.skill) | {key: value for key, value in vars(own).items() if key != "skill"}
-                for name, own in self.tasks.items()
+                name: figure(task.skill) | {key: value for key, value in vars(task).items() if key != "skill"}
+                for name, task in self.tasks.items()
             },
-            "rows": {key: figure(own.likeness) | {"measures": figures(own.measures)} for key, own in self.rows.items()},
+            "rows": {key: figure(row.likeness) | {"measures": figures(row.measures)} for key, row in self.rows.items()},
         }
 
     @classmethod
@@ -62,19 +62,19 @@ class Standing:
         """Raises `KeyError`, `TypeError` or `ValueError` if it is damaged."""
         tasks = {
             name: TaskStanding(
-                _estimate(own),
-                [_share(seed) for seed in own["seeds"]],
-                str(own["cannot_play"]),
-                own["steps"] and int(own["steps"]),
-                [[(float(steps), float(reward)) for steps, reward in curve] for curve in own["curves"]],
+                _estimate(task),
+                [_share(seed) for seed in task["seeds"]],
+                str(task["cannot_play"]),
+                task["steps"] and int(task["steps"]),
+                [[(float(steps), float(reward)) for steps, reward in curve] for curve in task["curves"]],
             )
-            for name, own in dict(plain["tasks"]).items()
+            for name, task in dict(plain["tasks"]).items()
         }
-        if plain["track"] not in (STANDARD, OPEN) or {len(own.seeds) for own in tasks.values()} != {plain["seeds"]}:
+        if plain["track"] not in (STANDARD, OPEN) or {len(task.seeds) for task in tasks.values()} != {plain["seeds"]}:
             raise ValueError("its track or its seeds")
         _share(plain["skill"]["value"])
         rows = {
-            key: RowStanding(_estimate(own), estimates(own["measures"])) for key, own in dict(plain["rows"]).items()
+            key: RowStanding(_estimate(row), estimates(row["measures"])) for key, row in dict(plain["rows"]).items()
         }
         return cls(
             plain["track"],
@@ -101,7 +101,7 @@ def figures(scores: Scores) -> dict[str, Any]:
 
 
 def estimates(plain: dict[str, Any]) -> Scores:
-    return {key: _estimate(own) for key, own in dict(plain).items()}
+    return {key: _estimate(fields) for key, fields in dict(plain).items()}
 
 
 def _estimate(plain: dict[str, Any]) -> Estimate:

@@ -10,8 +10,8 @@ from ..core.display import Display
 from ..core.scanpath import Scanpath
 from ..human.dataset import Dataset
 from ..playing.episode import Episode
-from ..scoring.bootstrap import pooled_mean
-from ..scoring.engine.suite import Metric, Played, Scores, Suite, SuiteOptions, Trials
+from ..scoring.bootstrap import mean_of, pooled_mean
+from ..scoring.engine.suite import Metric, Played, Scores, Suite, SuiteOptions, Trials, table_of
 from ..scoring.suites.classics.change_detection import ChangeDetectionSuite
 from ..scoring.suites.classics.search_array import SearchArraySuite
 from ..scoring.suites.flicker.effects import FlickerEffectsSuite
@@ -44,9 +44,8 @@ class Performing(Suite):
         raise NotImplementedError
 
     def score(self, trials: Trials) -> Scores:
-        scenes, values = np.transpose([(n // self.stages_a_scene, self.performance(own)) for n, own in trials()])
-        totals, counts = (np.bincount(scenes.astype(int), weights) for weights in (values, None))
-        return {PERFORMANCE: pooled_mean(totals, counts)} | super().score(trials)  # type: ignore[safe-super]
+        table = table_of((n // self.stages_a_scene, {PERFORMANCE: self.performance(played)}) for n, played in trials)
+        return {PERFORMANCE: mean_of(table[PERFORMANCE])} | super().score(trials)  # type: ignore[safe-super]
 
 
 class Racing(Performing):
@@ -93,8 +92,8 @@ class VisualSearch(Racing, TaskSuite):
 
     def score(self, trials: Trials) -> Scores:
         """A task's suite takes the mean of each measure itself."""
-        rows = [(n, own._replace(measures=own.measures | {PERFORMANCE: self.performance(own)})) for n, own in trials()]
-        return TaskSuite.score(self, lambda: rows)
+        trials.table[PERFORMANCE] = [self.performance(played) for _, played in trials]
+        return TaskSuite.score(self, trials)
 
 
 class ChangeDetection(Racing, ChangeDetectionSuite):
@@ -122,15 +121,17 @@ class SearchInPhotos(SearchSuite):
     def __init__(self, options: SuiteOptions, dataset: Dataset):
         super().__init__(options, dataset)
         paths = self._peoples_paths()
-        numbers = {subject: number for number, subject in enumerate(dict.fromkeys(own[0] for own in paths))}
+        numbers = {subject: number for number, subject in enumerate(dict.fromkeys(row[0] for row in paths))}
         counts = _counts(((numbers[subject], path) for subject, _, path in paths), len(numbers))
         self.each_person = {key: below[every > 0] / every[every > 0] for key, (below, every) in counts.items()}
 
     def score(self, trials: Trials) -> Scores:
-        return super().score(trials) | _distributions(((n, own.scanpath) for n, own in trials()), len(self.stages))
+        return super().score(trials) | _distributions(
+            ((n, played.scanpath) for n, played in trials()), len(self.stages)
+        )
 
     def human(self) -> Scores:
-        return super().human() | _distributions((own[1:] for own in self._peoples_paths()), len(self.stages))
+        return super().human() | _distributions((row[1:] for row in self._peoples_paths()), len(self.stages))
 
     def _peoples_paths(self) -> Sequence[tuple[str, int, Scanpath]]:
         """Each ends where it lands on the target, as an agent's does."""

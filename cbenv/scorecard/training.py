@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from ..core.arguments import without_settings
 from ..core.digests import code_digest, digest
-from ..core.errors import InputError
+from ..core.errors import InputError, noting
 from ..core.job_cache import job_cache
 from ..core.plugins import plugins
 from ..core.user_code import import_name
@@ -25,7 +25,7 @@ from ..files.privacy import without_folders
 from ..files.text import read_text
 from ..human.dataset import open_dataset
 from ..scoring.engine.outputs import discard_pending, pending_folder
-from ..scoring.engine.workers import Workers, process_pool, result_of, usable_jobs
+from ..scoring.engine.workers import Workers, process_pool, result_of
 from .protocol import PROTOCOL, TASKS, Task
 
 FORMAT = 1
@@ -64,8 +64,8 @@ def train(
             for seed in range(seeds)
             for task in tasks
         }
-        pool = executor or stack.enter_context(process_pool(usable_jobs(jobs)))
-        workers = Workers(pool, len(work), is_ours=executor is None)
+        pool = executor or stack.enter_context(process_pool(jobs))
+        workers = Workers(pool, len(work))
         running = {workers.submit(partial(do, run)): run for run, do in work.items() if not _is_finished(run)}
         try:
             _wait_for(running, list(work))
@@ -164,10 +164,8 @@ def _train_one(task: Task, seed: int, policy: str | None, imitate: str | None, r
     # Found as a plug-in, since this package imports neither the agents nor torch.
     trainer, resumes = plugins("trainers")["ppo"].load(), (run / CHECKPOINT).exists()
     settings = {"policy": policy, "imitate": imitate, "seed": seed, "budget": task.budget, "progress": False}
-    try:
+    with noting(f"{task}, seed {seed}"):
         trainer(task.id, run, env_kwargs=task.arguments, overwrite=not resumes, **settings)
-    except InputError as error:
-        raise InputError(f"{task}, seed {seed}: {error}") from error
 
 
 def _wait_for(running: dict[Future, Path], runs: Sequence[Path]) -> None:
@@ -186,6 +184,6 @@ def _share_done(run: Path) -> float:
     """A worker cannot call back, but it keeps its curve up to date."""
     with suppress(OSError, ValueError, KeyError), (run / "curve.csv").open(encoding="utf-8") as file:
         return min(
-            max(float(row["steps"]) for row in csv.DictReader(file)) / min(own.budget for own in TASKS.values()), 0.99
+            max(float(row["steps"]) for row in csv.DictReader(file)) / min(task.budget for task in TASKS.values()), 0.99
         )
     return 0.0

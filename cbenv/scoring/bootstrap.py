@@ -139,7 +139,7 @@ def pooled_mean(totals: np.ndarray, counts: np.ndarray) -> Estimate:
 
 def pooled_median(values: np.ndarray, scene_of: np.ndarray) -> Estimate:
     """The median of the values that are not NaN. `scene_of` numbers each one's scene from 0."""
-    scenes = int(scene_of.max()) + 1
+    scenes = int(scene_of.max(initial=-1)) + 1
     order = np.argsort(values)[: np.isfinite(values).sum()]  # NaN sorts last.
     ordered = values[order]
     members = scene_of[order].astype(int)

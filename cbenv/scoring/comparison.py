@@ -4,143 +4,134 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from ..core.errors import InputError
 from ..files.privacy import without_folders
 from ..files.tables import read_table
-from .bootstrap import Estimate, Resampled, difference
+from .bootstrap import Estimate, Resampled
 from .engine import outputs
-from .engine.results import PEOPLE, not_held_out
-from .engine.suite import Metric, Scores
-from .engine.table import Block, cell, show_settings, text_table
-from .ranges import difference_in_range, score_in_range
-from .suites.flicker.scores import METRICS as FLICKER_METRICS
-from .suites.flicker.scores import TrialTable
-
-_FLICKER_SUITES = ("flicker", "cb-database", "flicker-gaze")
-_FLICKER_NUMBERS = ("rt_s", "search_fixations", "fixation_ms", "reward")
+from .engine.results import PEOPLE
+from .engine.suite import Metric, Scores, table_of
+from .engine.table import Block, cells, show_settings, text_table
+from .ranges import differences, score_in_range
+from .suites.flicker import scores as flicker
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """Two rows, A and B, and A less B. Printed, it is a table."""
+
     names: tuple[str, str]
     scores: tuple[Scores, Scores]
+    differences: Scores
     metrics: dict[str, Metric]
     notes: list[str]
 
-    @property
-    def differences(self) -> Scores:
-        return {
-            key: difference_in_range(difference(self.scores[0][key], self.scores[1][key]), key, metric.template)
-            for key, metric in self.metrics.items()
-        }
-
     def __str__(self) -> str:
-        labels = [f"{letter}: {name}" for letter, name in zip("AB", self.names, strict=True)]
-        shown = [*zip(labels, self.scores, strict=True), ("A - B", self.differences)]
         rows = [
-            (name, [cell(scores[key], metric, index == 2) for key, metric in self.metrics.items()])
-            for index, (name, scores) in enumerate(shown)
+            (f"A: {self.names[0]}", cells(self.scores[0], self.metrics)),
+            (f"B: {self.names[1]}", cells(self.scores[1], self.metrics)),
+            ("A - B", cells(self.differences, self.metrics, is_difference=True)),
         ]
-        table = text_table([metric.title for metric in self.metrics.values()], [Block("", rows)])
-        return "\n".join([table, "", *self.notes])
+        titles = [metric.title for metric in self.metrics.values()]
+        return "\n".join([text_table(titles, [Block("", rows)]), "", *self.notes])
 
 
 def compare(results: Path, one: str, other: str) -> Comparison:
-    """`results` is a benchmark's folder, or its results.json."""
+    """Compare two rows of a benchmark. `results` is its folder, or its results.json."""
     folder = results.parent if results.name == outputs.RESULTS else results
     saved = outputs.read_results(folder / outputs.RESULTS)
-    rows = ({PEOPLE: saved["human"]} if saved["human"] else {}) | saved["baselines"] | saved["agents"]
-    one, other = (name if name in rows else without_folders(name) for name in (one, other))
-    for name in (one, other):
-        if name not in rows:
-            raise InputError(f"{folder}: has no row {name!r}; choose from {', '.join(map(repr, rows))}")
-    first, second = (_scores(folder, saved, name, rows[name]) for name in (one, other))
+    one, first = _read_row(folder, saved, one)
+    other, second = _read_row(folder, saved, other)
+
     metrics = {key: Metric(**fields) for key, fields in saved.get("metrics", {}).items()}
-    metrics = metrics or {key: FLICKER_METRICS.get(key, Metric(key, "{:.2f}", "")) for key in first if "." not in key}
-    for scores in (first, second):  # Earlier releases stored intervals that leave the range.
-        scores |= {key: score_in_range(scores[key], key, metrics[key].template) for key in metrics if key in scores}
-    shared = {
-        key: metric
-        for key, metric in metrics.items()
-        if key in first and key in second and (metric.is_like_peoples or PEOPLE not in (one, other))
-    }
+    if not metrics:  # Release 0.1 stored none.
+        metrics = {key: flicker.METRICS.get(key, Metric(key, "{:.2f}", "")) for key in first if "." not in key}
+    shared = {}
+    for key, metric in metrics.items():
+        if key in first and key in second and (metric.is_like_peoples or PEOPLE not in (one, other)):
+            shared[key] = metric
+            for scores in (first, second):  # Earlier releases stored intervals that leave the range.
+                scores[key] = score_in_range(scores[key], key, metric.template)
     if not shared:
         raise InputError(f"{folder}: {one!r} and {other!r} have no metric in common; choose other rows")
-    notes = _interval_notes(first, second, shared)
-    if seeded := [f"{len(saved['seeds'][name])} of {name}" for name in (one, other) if name in saved.get("seeds", {})]:
-        notes.append(f"They are also over the training seeds: {' and '.join(seeded)}.")
-    is_unpaired = any(
-        own[key].low is not None and not isinstance(own[key], Resampled) for own in (first, second) for key in shared
-    )
-    if is_unpaired and not (folder / outputs.RESAMPLES).exists():
-        notes.append(
-            f"The folder has no {outputs.RESAMPLES}, so some intervals are missing; a new benchmark writes it."
-        )
-    seeds = [seed for name in (one, other) for seed in saved.get("seeds", {}).get(name, [name])]
-    openings = tuple(f"{seed} trained on " for seed in seeds)
-    notes += [note for note in not_held_out(saved.get("notes", [])) if note.startswith(openings)]
-    return Comparison((one, other), (first, second), shared, notes + _unequal_conditions(saved, one, other))
+
+    comparison = Comparison((one, other), (first, second), differences(first, second, shared), shared, [])
+    comparison.notes.extend(_interval_notes(comparison, folder))
+    comparison.notes.extend(_notes(saved, one, other))
+    return comparison
 
 
-def _interval_notes(first: Scores, second: Scores, metrics: dict[str, Metric]) -> list[str]:
-    known = [key for key in metrics if first[key].value is not None and second[key].value is not None]
-    bare = [metrics[key].title for key in known if difference(first[key], second[key]).low is None]
-    notes = ["Brackets give 95% intervals."] * any(
-        own[key].low is not None for own in (first, second) for key in metrics
-    )
-    if len(bare) < len(known):
-        notes = ["Brackets give 95% intervals. Those of A - B resample the same scenes for both."]
-    if bare:
-        notes.append(
-            f"A - B has no interval for {', '.join(bare)}, whose scores were not resampled over the same scenes."
-        )
-    return notes
+def _read_row(folder: Path, saved: dict[str, Any], name: str) -> tuple[str, Scores]:
+    """A row's stored name, and its scores with any resamples that can be found."""
+    rows = saved["baselines"] | saved["agents"]
+    if saved["human"]:
+        rows = {PEOPLE: saved["human"]} | rows
+    if name not in rows:
+        name = without_folders(name)
+    if name not in rows:
+        raise InputError(f"{folder}: has no row {name!r}; choose from {', '.join(map(repr, rows))}")
 
-
-def _scores(folder: Path, saved: dict[str, Any], name: str, row: dict[str, Any]) -> Scores:
-    scores = {key: Estimate(**fields) for key, fields in row.items()}
+    scores = {key: Estimate(**fields) for key, fields in rows[name].items()}
     if (folder / outputs.RESAMPLES).exists():
-        kept = outputs.read_resamples(folder / outputs.RESAMPLES)
-        resampled = {key: Resampled.of(row[key]["value"], *kept[name, key]) for key in row if (name, key) in kept}
-        return scores | {key: own.within(*_saved_interval(row[key])) for key, own in resampled.items()}
-    if saved["suite"] in _FLICKER_SUITES and name in saved["agents"]:
-        return scores | _flicker_scores(folder / outputs.TRIALS, name, saved["suite"] == "cb-database")
-    return scores
-
-
-def _saved_interval(fields: dict[str, float]) -> tuple[float, float]:
-    return fields.get("low", -math.inf), fields.get("high", math.inf)
+        resamples = outputs.read_resamples(folder / outputs.RESAMPLES, name)
+        for key in scores.keys() & resamples.keys():
+            fields = rows[name][key]
+            interval = fields.get("low", -math.inf), fields.get("high", math.inf)
+            scores[key] = Resampled.of(fields["value"], *resamples[key]).within(*interval)
+    elif saved["suite"] in ("flicker", "cb-database", "flicker-gaze") and name in saved["agents"]:
+        scores |= _flicker_scores(folder / outputs.TRIALS, name, has_versions=saved["suite"] == "cb-database")
+    return name, scores
 
 
 def _flicker_scores(path: Path, agent: str, has_versions: bool) -> Scores:
     """Release 0.1 kept no resamples, but its flicker trials hold all that their scores need."""
-    columns = ("agent", "stimulus", "outcome", "has_change", "first_saccade_hit", *_FLICKER_NUMBERS)
-    rows = [row for row in read_table(path, dict.fromkeys(columns, ()), columns) if row.text("agent") == agent]
-    places = {name: index for index, name in enumerate(dict.fromkeys(row.text("stimulus") for row in rows))}
-    stages: Any = [
-        SimpleNamespace(name=name, scene=name.partition("_")[0] if has_versions else name) for name in places
-    ]
-
-    def trials() -> Iterator[Any]:
-        for row in rows:
-            flags = {key: row.text(key).lower() == "true" for key in ("has_change", "first_saccade_hit")}
-            measures = {"outcome": row.text("outcome"), **flags, **{key: row.number(key) for key in _FLICKER_NUMBERS}}
-            yield places[row.text("stimulus")], SimpleNamespace(measures=measures)
-
-    return TrialTable(trials, stages).scores() if rows else {}
+    flags = ["has_change", "first_saccade_hit"]
+    numbers = ["rt_s", "search_fixations", "fixation_ms", "reward"]
+    columns = ["agent", "stimulus", "outcome", *flags, *numbers]
+    trials = []
+    for row in read_table(path, dict.fromkeys(columns, ()), columns):
+        if row.text("agent") == agent:
+            measures: dict[str, Any] = {key: row.number(key) for key in numbers}
+            measures |= {key: row.text(key).lower() == "true" for key in flags}
+            measures["outcome"] = row.text("outcome")
+            pair = row.text("stimulus")
+            trials.append((pair.partition("_")[0] if has_versions else pair, measures))
+    return flicker.flicker_scores(table_of(trials)) if trials else {}
 
 
-def _unequal_conditions(saved: dict[str, Any], *names: str) -> list[str]:
-    if not all(name in saved["conditions"] for name in names):
-        return []
-    first, second = (saved["conditions"][name] for name in names)
-    keys = [
-        key for key in first | second if first.get(key) != second.get(key) and key not in ("wrappers", "scored_map")
-    ]
-    if not keys:
-        return []
-    shown = " against ".join(show_settings({key: given.get(key) for key in keys}) for given in (first, second))
-    return [f"They played under different rules or with different eyes ({shown}), so this is no fair comparison."]
+def _interval_notes(comparison: Comparison, folder: Path) -> Iterator[str]:
+    gaps = comparison.differences
+    intervals = [scores[key] for scores in comparison.scores for key in gaps if scores[key].low is not None]
+    if any(gap.low is not None for gap in gaps.values()):
+        yield "Brackets give 95% intervals. Those of A - B resample the same scenes for both."
+    elif intervals:
+        yield "Brackets give 95% intervals."
+
+    bare = [comparison.metrics[key].title for key, gap in gaps.items() if gap.value is not None and gap.low is None]
+    if bare:
+        yield f"A - B has no interval for {', '.join(bare)}, whose scores were not resampled over the same scenes."
+    if Estimate in map(type, intervals) and not (folder / outputs.RESAMPLES).exists():
+        yield f"The folder has no {outputs.RESAMPLES}, so some intervals are missing; a new benchmark writes it."
+
+
+def _notes(saved: dict[str, Any], *names: str) -> Iterator[str]:
+    """Notes on the rows' training seeds, and on whatever makes the comparison unfair."""
+    seeds = saved.get("seeds", {})
+    counts = [f"{len(seeds[name])} of {name}" for name in names if name in seeds]
+    if counts:
+        yield f"They are also over the training seeds: {' and '.join(counts)}."
+
+    for name in names:
+        for seed in seeds.get(name, [name]):
+            if seed in saved["trained_on_test"]:
+                yield saved["trained_on_test"][seed]
+
+    first, second = map(saved["conditions"].get, names)
+    if first and second:
+        keys = [key for key in first | second if key not in ("wrappers", "scored_map")]
+        keys = [key for key in keys if first.get(key) != second.get(key)]
+        if keys:
+            shown = " against ".join(show_settings({key: row.get(key) for key in keys}) for row in (first, second))
+            yield f"They played under different rules or with different eyes ({shown}), so this is no fair comparison."

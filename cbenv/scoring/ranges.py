@@ -1,46 +1,66 @@
 """The values that each metric can take, so that no interval claims an impossible one."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
-from .bootstrap import Estimate, Resampled
+from .bootstrap import Estimate, Resampled, difference
 
-_SHARES = (
-    *("auc", "next_auc", "found_auc", "sim", "multimatch", "found_by_saccade", "performance"),
-    *("attention_ratio", "rightward_share", "hit_rate", "miss_rate", "false_alarm_rate", "error_rate"),
-    *("success_rate", "answered_rate", "found_rate", "finish_rate", "first_saccade_hit_rate"),
-)
-_CORRELATIONS = ("cc", "r_log_rt", "r_difficulty", "r_hit_rate", "r_fixation_count", "r_distance", "r_saccade_matrix")
-_AMOUNTS = (
-    *("kl", "rt_ms", "median_rt_s", "median_mean_rt_s", "fixation_ms"),
-    *("fixations", "steps", "damage", "relevance_ratio"),
-)
-_RANGES: dict[str, tuple[float, float]] = {
-    **dict.fromkeys(_SHARES, (0, 1)),
-    **dict.fromkeys(_CORRELATIONS, (-1, 1)),
-    **dict.fromkeys(_AMOUNTS, (0, math.inf)),
-    "orderings_matched": (0, 5),
-    "score": (-math.inf, 100_000),
+_RANGES = {
+    (0, 1): [
+        "auc",
+        "next_auc",
+        "found_auc",
+        "sim",
+        "multimatch",
+        "found_by_saccade",
+        "performance",
+        "attention_ratio",
+        "rightward_share",
+    ],
+    (-1, 1): ["cc", "r_log_rt", "r_difficulty", "r_hit_rate", "r_fixation_count", "r_distance", "r_saccade_matrix"],
+    (0, math.inf): [
+        "kl",
+        "rt_ms",
+        "median_rt_s",
+        "median_mean_rt_s",
+        "fixation_ms",
+        "fixations",
+        "steps",
+        "damage",
+        "relevance_ratio",
+    ],
+    (0, 5): ["orderings_matched"],
+    (-math.inf, 100_000): ["score"],
 }
 
 
 def range_of(key: str, template: str = "") -> tuple[float, float]:
-    """The least and the most that a score with this key can be. One that is shown as a percentage is a share."""
+    """The least and the most that a score with this key can be. Any other rate or percentage is a share."""
     name, _, level = key.partition(".")
     if name == "capacity" and level.isdecimal():
         return -int(level), int(level)
-    is_share = "%" in template or name.endswith("_rate")
-    return _RANGES.get(name, (0, 1) if is_share else (-math.inf, math.inf))
+    for bounds, names in _RANGES.items():
+        if name in names:
+            return bounds
+    if "%" in template or name.endswith("_rate"):
+        return 0, 1
+    return -math.inf, math.inf
 
 
 def score_in_range(score: Estimate, key: str, template: str = "") -> Estimate:
-    """A score with its interval cut to the metric's range."""
+    """Cut a score's interval to the metric's range."""
     return _cut(score, *range_of(key, template))
 
 
-def difference_in_range(difference: Estimate, key: str, template: str = "") -> Estimate:
-    """A difference of two scores, with its interval cut to the widest gap that the metric allows."""
-    least, most = range_of(key, template)
-    return _cut(difference, least - most, most - least)
+def differences(one: Mapping[str, Estimate], other: Mapping[str, Estimate], metrics: Any) -> dict[str, Estimate]:
+    """One row less another, with each interval cut to the widest gap that its metric allows."""
+    gaps = {}
+    for key, metric in metrics.items():
+        if key in one and key in other:
+            least, most = range_of(key, metric.template)
+            gaps[key] = _cut(difference(one[key], other[key]), least - most, most - least)
+    return gaps
 
 
 def _cut(estimate: Estimate, least: float, most: float) -> Estimate:

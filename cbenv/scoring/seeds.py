@@ -6,72 +6,85 @@ import numpy as np
 
 from .bootstrap import RESAMPLES, Estimate, Resampled, SeedSpread
 
-Runs = Sequence[Sequence[Estimate]]
-"""For each task, each seed's score."""
-
 _PERMUTATIONS = 4000
 
 
 def mean_over_seeds(seeds: Sequence[Estimate], is_share: bool = False) -> Estimate:
-    """The interval is over seeds and scenes together. All the seeds have played the same scenes."""
-    if len(seeds) == 1:
+    """The mean of seeds that played the same scenes, with an interval over seeds and scenes together."""
+    count = len(seeds)
+    if count == 1:
         return seeds[0]
-    values, resampled = np.array([own.value for own in seeds], float), [s for s in seeds if isinstance(s, Resampled)]
+    values = np.array([seed.value for seed in seeds], float)
     if np.isnan(values).any():
         return Estimate(None)
-    if len(resampled) < len(seeds):
+    resampled = [seed for seed in seeds if isinstance(seed, Resampled)]
+    if len(resampled) < count:
         return Estimate(float(values.mean()))
-    resamples, count = np.array([own.resamples for own in resampled]), len(seeds)
+
     # The luck of single trials sets seeds apart too, and the resamples of scenes hold that already.
+    resamples = np.array([seed.resamples for seed in resampled])
     defined = resamples[:, np.isfinite(resamples).all(axis=0)]
-    luck = (defined - defined.mean(axis=0)).var(axis=1).mean() / (count - 1) if defined.size else 0.0
-    variance = float(values.var(ddof=1) / count)
-    spread = SeedSpread(variance, max(variance - float(luck), 0.0), count - 1)
+    luck = 0.0
+    if defined.size:
+        luck = (defined - defined.mean(axis=0)).var(axis=1).mean() / (count - 1)
+    variance = values.var(ddof=1) / count
+    spread = SeedSpread(variance, max(variance - luck, 0), count - 1)
     mean = Resampled.of(values.mean(), resamples.mean(axis=0), resampled[0].scenes, [spread])
     return mean.within(0, 1) if is_share else mean
 
 
 def interquartile_mean(scores: np.ndarray) -> np.ndarray:
-    """Of all tasks and seeds, which are the last two axes."""
-    ordered = np.sort(scores.reshape(*scores.shape[:-2], -1))
-    cut = ordered.shape[-1] // 4
-    return ordered[..., cut : ordered.shape[-1] - cut].mean(axis=-1)
+    """The mean of the middle half of all tasks and seeds, which are the last two axes."""
+    from scipy.stats import trim_mean
+
+    return trim_mean(scores.reshape(*scores.shape[:-2], -1), 0.25, axis=-1)
 
 
 def overall_mean(scores: np.ndarray) -> np.ndarray:
     return scores.mean(axis=(-2, -1))
 
 
-def stratified(statistic: Callable[[np.ndarray], np.ndarray], runs: Runs) -> Estimate:
-    """A percentile interval that draws each task's seeds anew, and its scenes too where a score was resampled."""
-    values = np.array([[own.value for own in task] for task in runs], float)
-    resamples = np.array([[resamples_of(own) for own in task] for task in runs]).transpose(2, 0, 1)
-    drawn = np.take_along_axis(resamples, _draws(values.shape, 0), axis=2)
+def stratified(statistic: Callable[[np.ndarray], np.ndarray], runs: Sequence[Sequence[Estimate]]) -> Estimate:
+    """Estimate a statistic of scores by task and seed.
+
+    The interval draws each task's seeds anew, and its scenes too where a score was resampled.
+    """
+    values = np.array([[seed.value for seed in task] for task in runs], float)
+    resamples = np.array([list(map(resamples_of, task)) for task in runs])
+    drawn = _draw_seeds(resamples.transpose(2, 0, 1), stream=0)
     return Estimate(*Resampled.of(float(statistic(values)), statistic(drawn), 0))
 
 
 def probability_of_improvement(one: np.ndarray, other: np.ndarray) -> Estimate:
-    """That a seed of one method beats a seed of the other, on a task drawn at random. Each is (tasks, seeds)."""
-    drawn = (np.take_along_axis(own[None], _draws(own.shape, n), axis=2) for n, own in enumerate((one, other)))
-    return Estimate(*Resampled.of(float(_share_of_wins(one, other)), _share_of_wins(*drawn), 0))
+    """The chance that a seed of one method beats a seed of the other on a random task. Each is (tasks, seeds)."""
+    resamples = _share_of_wins(_draw_seeds(one[None], stream=0), _draw_seeds(other[None], stream=1))
+    return Estimate(*Resampled.of(float(_share_of_wins(one, other)), resamples, 0))
 
 
 def are_told_apart(one: np.ndarray, other: np.ndarray) -> bool:
-    """By a mid-p permutation test at 5%, which swaps seeds within each task. A bootstrap of three is too ready."""
+    """A mid-p permutation test at 5%, which swaps seeds within each task. A bootstrap of three is too ready."""
     pooled = np.tile(np.hstack([one, other]), (_PERMUTATIONS, 1, 1))
-    swapped = np.split(np.random.default_rng(2).permuted(pooled, axis=2), [one.shape[1]], axis=2)
-    by_chance, seen = (abs(_share_of_wins(*pair) - 0.5).round(9) for pair in (swapped, (one, other)))
+    shuffled = np.random.default_rng(2).permuted(pooled, axis=2)
+    swapped = np.split(shuffled, [one.shape[1]], axis=2)
+    by_chance = abs(_share_of_wins(*swapped) - 0.5).round(9)
+    seen = abs(_share_of_wins(one, other) - 0.5).round(9)
     return bool(np.mean(by_chance > seen) + np.mean(by_chance == seen) / 2 <= 0.05)
 
 
-def _share_of_wins(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    return (np.sign(one[..., :, None] - other[..., None, :]).mean(axis=(-3, -2, -1)) + 1) / 2
-
-
 def resamples_of(estimate: Estimate) -> np.ndarray:
-    """Its own value, where it has none."""
-    return estimate.resamples if isinstance(estimate, Resampled) else np.full(RESAMPLES, estimate.value, float)
+    """An estimate's resamples, or copies of its value where it has none."""
+    if isinstance(estimate, Resampled):
+        return estimate.resamples
+    return np.full(RESAMPLES, estimate.value, float)
 
 
-def _draws(shape: tuple[int, ...], stream: int) -> np.ndarray:
-    return np.random.default_rng([1, stream]).integers(shape[1], size=(RESAMPLES, *shape))
+def _share_of_wins(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    signs = np.sign(one[..., None] - other[..., None, :])
+    return (signs.mean(axis=(-3, -2, -1)) + 1) / 2
+
+
+def _draw_seeds(scores: np.ndarray, stream: int) -> np.ndarray:
+    """Draw seeds with replacement, from scores by (resample, task, seed)."""
+    _, tasks, seeds = scores.shape
+    drawn = np.random.default_rng([1, stream]).integers(seeds, size=(RESAMPLES, tasks, seeds))
+    return np.take_along_axis(scores, drawn, axis=2)

@@ -34,7 +34,7 @@ def test_cb_database_gives_the_known_figures(data):
         pytest.skip("the figures are for the odd-numbered scenes")
     assert suite.human()["median_rt_s"].value == pytest.approx(13.3, abs=0.05)
     assert suite.human()["r_log_rt"].value == pytest.approx(0.82, abs=0.01)
-    assert not any("Kopi" in path.name for stage in suite.stages for path in stage.source.files[0].paths)
+    assert not any("Kopi" in path.name for stage in suite.stages for path in stage.arguments["scenes"].files[0].paths)
 
 
 def test_after_the_margin_fix_both_screens_viewers_look_at_the_same_places(data):

@@ -6,7 +6,6 @@ import runpy
 import shutil
 import subprocess
 import sys
-from contextlib import closing
 from pathlib import Path
 
 import gymnasium as gym
@@ -18,7 +17,7 @@ import cbenv
 from cbenv.cli import main
 from cbenv.scorecard.card import read_card
 from cbenv.scorecard.training import planned_seeds
-from cbenv.scoring.engine.journal import Journal
+from cbenv.scoring.engine.database import open_database
 from cbenv.scoring.searchers import read_searches
 
 HERE = Path(__file__).parent
@@ -176,9 +175,9 @@ def test_results_open(release, tmp_path):
     assert len(searches) == 2 * 6 * 2
     for agent, scores in saved.items():
         assert np.mean([search.found for search in searches if search.subject == agent]) == scores["hit_rate"]["value"]
-    with closing(Journal(folder / "journal.sqlite")) as journal:
-        keys = [key for (key,) in journal._database.execute("SELECT key FROM trials")]
-        kept = [journal[key].scanpath.xy.round(3).tolist() for key in keys]
+    with open_database(folder / "journal.sqlite") as database:
+        keys = database.keys()
+        kept = [database[key].scanpath.xy.round(3).tolist() for key in keys]
     assert all(search.scanpath.xy.tolist() in kept for search in searches)
 
 

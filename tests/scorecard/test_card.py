@@ -75,7 +75,7 @@ def test_the_card_has_its_files_and_says_that_it_is_partial(tmp_path):
 def test_an_agent_that_asks_for_another_eye_gets_it_in_the_open_track(eye, tmp_path):
     entries = {"own": Trivial(**eye), "same": Trivial(step_ms=250, eye=cbenv.Eye(), max_saccades=99)}
     card = score(entries, tmp_path, **SEARCH | {"limit": 1})
-    assert [own.track for own in card.entries.values()] == ["open", "standard"]
+    assert [entry.track for entry in card.entries.values()] == ["open", "standard"]
     assert (
         f"own is in the open track, since it needs another eye than the protocol's: it asks for {next(iter(eye))}="
         in str(card)
@@ -87,14 +87,14 @@ def test_an_agent_that_asks_for_another_eye_gets_it_in_the_open_track(eye, tmp_p
 def test_a_policy_that_trained_with_the_default_eye_keeps_it_in_the_open_track(tmp_path):
     card = score(["ppo", "imitation"], tmp_path, **SEARCH | {"limit": 1})
     assert "it was trained with eye=None" in card.entries["ppo"].notes[1] and card.entries["ppo"].over_budget
-    assert [own.learned_from_people for own in card.entries.values()] == [False, True]
+    assert [entry.learned_from_people for entry in card.entries.values()] == [False, True]
     assert "ppo (over budget, open)" in str(card)
 
 
 def test_a_task_that_an_entry_cannot_play_counts_as_0_with_the_reason(tmp_path):
     entries = {"searcher": "template", "needy": lambda seen: seen["gaze"] + 0 * seen["target"].mean()}
     card = score(entries, tmp_path, ["visual-search", "change-detection"], 6, progress=False)
-    searcher, needy = (own.tasks for own in card.entries.values())
+    searcher, needy = (entry.tasks for entry in card.entries.values())
     assert searcher["change-detection"].cannot_play == "it plays only cbenv/VisualSearch-v1"
     assert "KeyError" in needy["change-detection"].cannot_play and not needy["visual-search"].cannot_play
     silent = score({"silent": Trivial()}, tmp_path / "silent", ["change-detection"], 1, progress=False)
@@ -128,10 +128,10 @@ def test_a_function_is_asked_for_each_task_and_seed(tmp_path):
         asked.append((task, task.id, seed))
         return {0: None, 1: Trivial(), 2: "template"}[seed]
 
-    own = score({"mine": entry}, tmp_path, seeds=3, **SEARCH).entries["mine"]
+    standing = score({"mine": entry}, tmp_path, seeds=3, **SEARCH).entries["mine"]
     assert asked == [("visual-search", "cbenv/VisualSearch-v1", seed) for seed in range(3)]
-    assert own.tasks["visual-search"].seeds[2] > 0.5 and own.tasks["visual-search"].seeds[:2] == [0, 0]
-    assert "visual-search is missing seed 0" in own.notes[0]
+    assert standing.tasks["visual-search"].seeds[2] > 0.5 and standing.tasks["visual-search"].seeds[:2] == [0, 0]
+    assert "visual-search is missing seed 0" in standing.notes[0]
 
 
 def test_a_saved_card_joins_another_unless_its_protocol_differs(tmp_path):
@@ -154,7 +154,7 @@ def test_a_saved_card_joins_another_unless_its_protocol_differs(tmp_path):
 def test_a_card_resumes_and_is_never_replaced_unasked(tmp_path, monkeypatch):
     first = score({"a": "template"}, tmp_path, **SEARCH).to_json()
     with monkeypatch.context() as patch:
-        patch.setattr("cbenv.scoring.engine.plan.Task.play", None)
+        patch.setattr("cbenv.scoring.engine.suite.Stage.play", None)
         assert score({"a": "template"}, tmp_path, **SEARCH).to_json() == first
     with pytest.raises(cbenv.InputError, match="holds results for other"):
         score({"b": "center"}, tmp_path, **SEARCH)
@@ -194,10 +194,10 @@ def test_the_oracle_has_a_skill_of_1_and_trivial_agents_have_none(tmp_path, data
         "habits": Habits(),
     }
     told, *trivial = score(entries, tmp_path, limit=12, seeds=1, progress=False).entries.values()
-    assert [own.skill.value for name, own in told.tasks.items() if name != "platformer"] == [1] * 5
+    assert [task.skill.value for name, task in told.tasks.items() if name != "platformer"] == [1] * 5
     assert told.rows["memory"].likeness.value == told.rows["search_slopes"].likeness.value == 0
-    for own in trivial:
-        assert max(own.skill.value, own.likeness.value, own.gaze_likeness.value) < 0.15
+    for entry in trivial:
+        assert max(entry.skill.value, entry.likeness.value, entry.gaze_likeness.value) < 0.15
 
 
 @pytest.mark.slow
@@ -216,12 +216,14 @@ def test_the_shipped_methods_are_whole_and_leave_room_at_the_top():
         "observer": 1,
     }
     assert (entries["random"].skill.value, entries["sprt"].track) == (0, "open")
-    assert all(not own.partial and not own.over_budget and own.skill.value < 0.9 for own in entries.values())
-    assert all(own.tasks.keys() == TASKS.keys() for own in entries.values())
+    assert all(not entry.partial and not entry.over_budget and entry.skill.value < 0.9 for entry in entries.values())
+    assert all(entry.tasks.keys() == TASKS.keys() for entry in entries.values())
 
 
 def test_the_leaderboards_page_has_the_shipped_figures():
     page = (Path(__file__).parents[2] / "docs/leaderboard.md").read_text(encoding="utf-8")
-    for own in shipped_card().entries.values():
-        figures = (f"{e.value:.2f} [{e.low:.2f}, {e.high:.2f}]" for e in (own.skill, own.likeness, own.gaze_likeness))
+    for entry in shipped_card().entries.values():
+        figures = (
+            f"{e.value:.2f} [{e.low:.2f}, {e.high:.2f}]" for e in (entry.skill, entry.likeness, entry.gaze_likeness)
+        )
         assert " | ".join(figures) in page

@@ -18,9 +18,9 @@ def scores(values):
     return {key: Estimate(value) for key, value in values.items()}
 
 
-def likeness(row, own, people=(), each_person=(), skill=SKILLED, **baselines):
+def likeness(row, value, people=(), each_person=(), skill=SKILLED, **baselines):
     context = Context(scores(dict(people)), dict(each_person), {name: scores(one) for name, one in baselines.items()})
-    return measures.likeness(ROWS[row], scores(own), context, skill).value
+    return measures.likeness(ROWS[row], scores(value), context, skill).value
 
 
 def test_a_trials_value_is_the_mean_over_log_time_of_having_answered():
@@ -34,9 +34,9 @@ def test_a_trials_value_is_the_mean_over_log_time_of_having_answered():
     [(0.9, 7.8, 0.9, 1), (2, 2, 1, 0), (1, (7.8 / 0.9) ** 0.5, 1, 0.5), (9, 1, 1, 0), (60 * 0.9 / 7.8, 60, 0.1, 0)],
 )
 def test_the_cost_of_the_blank(none_s, blank_s, found, expected):
-    own = {"median_rt_s.none": none_s, "median_rt_s.blank": blank_s, "hit_rate.none": 1, "hit_rate.blank": found}
+    value = {"median_rt_s.none": none_s, "median_rt_s.blank": blank_s, "hit_rate.none": 1, "hit_rate.blank": found}
     people = {"median_rt_s.none": 0.9, "median_rt_s.blank": 7.8}
-    assert likeness("cost_of_the_blank", own, people) == pytest.approx(expected)
+    assert likeness("cost_of_the_blank", value, people) == pytest.approx(expected)
 
 
 def test_memory_runs_from_the_trivial_observers_to_people():
@@ -67,7 +67,7 @@ def test_the_time_on_real_pairs(time_s, expected):
     assert likeness("median_time", {"median_mean_rt_s": time_s}, {"median_mean_rt_s": 12}) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(("own", "expected"), [(0.5, 0.5), (0.1, 0), (None, 0), (3.0, 1)])
-def test_rows_that_lie_between_a_baseline_and_people(own, expected):
+@pytest.mark.parametrize(("value", "expected"), [(0.5, 0.5), (0.1, 0), (None, 0), (3.0, 1)])
+def test_rows_that_lie_between_a_baseline_and_people(value, expected):
     for row, key, baseline in (("next_fixation", "next_ll", "history"), ("hard_scenes", "r_log_rt", LANDING_AT_RANDOM)):
-        assert likeness(row, {key: own}, {key: 0.8}, **{baseline: {key: 0.2}}) == pytest.approx(expected)
+        assert likeness(row, {key: value}, {key: 0.8}, **{baseline: {key: 0.2}}) == pytest.approx(expected)

@@ -23,7 +23,7 @@ def test_version_1_is_as_it_was_released():
         "change-detection": ("cbenv/ChangeDetection-v1", 65_536, HUMAN),
         "search-array": ("cbenv/SearchArray-v1", 65_536, HUMAN),
     }
-    played = [(own.scenes, own.runs) for own in EXPERIMENTS]
+    played = [(experiment.scenes, experiment.runs) for experiment in EXPERIMENTS]
     assert played == [(200, 1), (100, 1), (300, 1), (8, 4), (1200, 1), (1440, 1), (45, 8), (127, 2)]
 
 

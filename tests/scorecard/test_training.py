@@ -59,8 +59,8 @@ def test_a_folder_with_a_missing_seed_or_too_many_steps_says_so(tmp_path):
     for task, seed in (("search-array", 0), ("search-array", 1), ("change-detection", 0)):
         save(tmp_path / "runs", task, seed, steps=65_536 + (seed == 1))
     card = score({"mine": tmp_path / "runs"}, tmp_path / "card", ["change-detection", "search-array"], **QUICK)
-    own = card.entries["mine"]
-    assert (own.track, own.seeds, own.partial, own.over_budget) == ("standard", 2, True, True)
+    entry = card.entries["mine"]
+    assert (entry.track, entry.seeds, entry.partial, entry.over_budget) == ("standard", 2, True, True)
     assert "mine is partial and not ranked: change-detection is missing seed 1" in str(card)
     assert "trained for 65,537 steps on search-array, over the budget of 65,536" in str(card)
 

@@ -47,7 +47,7 @@ LEFT, RIGHT = {256.0}, {768.0}
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
-    monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path)])
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
     yield
     for name in ("mine", "helper", "helper.place"):
         sys.modules.pop(name, None)
@@ -190,7 +190,7 @@ def test_a_full_disk_is_one_line_and_the_benchmark_goes_on_afterwards(cli):
 
 
 def test_our_tasks_are_scored_on_their_test_scenes():
-    held_out, seen = (bench(suite="VisualSearch", env_kwargs=own) for own in ({}, {"split": "train"}))
+    held_out, seen = (bench(suite="VisualSearch", env_kwargs=settings) for settings in ({}, {"split": "train"}))
     assert "test split" in held_out.parameters["stimuli"]
     assert "train split" in seen.parameters["stimuli"]
     assert held_out.plan != seen.plan

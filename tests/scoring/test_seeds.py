@@ -10,7 +10,7 @@ from scipy import stats
 import cbenv
 from cbenv.scoring.bootstrap import RESAMPLES, Estimate, Resampled, difference
 from cbenv.scoring.comparison import compare
-from cbenv.scoring.ranges import difference_in_range, score_in_range
+from cbenv.scoring.ranges import differences, score_in_range
 from cbenv.scoring.seeds import (
     are_told_apart,
     interquartile_mean,
@@ -18,6 +18,7 @@ from cbenv.scoring.seeds import (
     probability_of_improvement,
     stratified,
 )
+from cbenv.scoring.suites.flicker.scores import METRICS
 
 # By task and seed. The expected values below are rliable 1.2.0's, from 10,000 and 2,000 resamples.
 FIVE_SEEDS = [
@@ -118,8 +119,8 @@ def test_an_interval_over_seeds_keeps_to_its_metrics_range(key, seeds, interval)
 
 
 def test_two_shares_differ_by_at_most_one():
-    gap = difference(two_seeds(0.2, 0.9), two_seeds(0.1, 0.8))
-    assert difference_in_range(gap, "hit_rate")[:3] == pytest.approx((0.1, -1, 1))
+    gaps = differences({"hit_rate": two_seeds(0.2, 0.9)}, {"hit_rate": two_seeds(0.1, 0.8)}, METRICS)
+    assert gaps["hit_rate"][:3] == pytest.approx((0.1, -1, 1))
 
 
 def test_a_seed_with_no_value_leaves_the_row_none():
@@ -131,7 +132,7 @@ def test_a_list_under_one_name_is_one_row_that_compare_takes(tmp_path):
     blind.env_kwargs = template.env_kwargs
     seeds = {"mixed": [template, "template", blind], "alone": "template"}
     results = cbenv.bench("VisualSearch", seeds, limit=6, out=tmp_path)
-    each, row = [own["success_rate"].value for own in results.seeds["mixed"].values()], results.agents["mixed"]
+    each, row = [seed["success_rate"].value for seed in results.seeds["mixed"].values()], results.agents["mixed"]
     assert list(results.agents) == ["mixed", "alone"] and each == [1, 1, 0]
     assert row["success_rate"][:3] == (pytest.approx(2 / 3), 0, 1)
     assert row["reward"].high - row["reward"].low > 5 * np.ptp(results.agents["alone"]["reward"][1:3])

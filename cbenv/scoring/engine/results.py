@@ -4,163 +4,168 @@ import json
 import os
 import platform
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import cv2
+
 from ...core.version import __version__
 from ...files.privacy import without_folders
-from ...playing.episode import is_same, unmet
-from ..bootstrap import difference
-from ..ranges import difference_in_range
+from ...playing.environments import is_same
+from ..ranges import differences
 from .groups import Group
 from .outputs import FORMAT
 from .suite import Metric, Scores
-from .table import Block, Row, cell, show_settings, text_table
+from .table import Block, Row, cells, show_settings, text_table
 
 PEOPLE = "people"
-NOT_HELD_OUT = "that it is scored on, so its scores are not held out."
-"""How the note ends that an agent trained on the scored stimuli. Stored results are read by it, so it cannot change."""
 
-_UNEQUAL_EYES = (
-    "Agents with unequal eye settings do not make a fair ranking, since a sharper or quicker eye can outweigh a better "
-    "policy. cbenv scorecard gives every agent the same eye."
-)
 _PATH_IN_TEXT = re.compile(r"""(?<![^\s'"(=])(?:/|[A-Za-z]:\\)[^\s'"]+""")
 _PACKAGES = ("gymnasium", "numpy", "numba", "scipy")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Results:
+    """What `cbenv.bench` gives. Printed, it is the table of scores."""
+
     suite: str
     agents: dict[str, Scores]
     """For each agent, each metric's `value`, `low` and `high`."""
     baselines: dict[str, Scores]
     human: Scores
+    seeds: dict[str, dict[str, Scores]]
+    """For each row of several training seeds, each seed's scores."""
     groups: list[Group]
     """The agents that played under the same rules with the same eye, and their baseline. The first has the suite's."""
     conditions: dict[str, dict[str, Any]]
     """Each agent's environment and its arguments."""
     settings: dict[str, dict[str, Any]]
-    """Each agent's own parameters."""
+    """Each agent's parameters."""
     parameters: dict[str, Any]
+    trained_on_test: dict[str, str]
+    """A warning for each agent or seed that trained on the scored stimuli. It is shown wherever its scores are."""
     notes: list[str]
     metrics: Mapping[str, Metric]
     plan: str
     folder: Path
-    seeds: dict[str, dict[str, Scores]] = field(default_factory=dict)
-    """For each row of several training seeds, each one's own scores."""
-    _html: str = field(default="", repr=False, compare=False)
-
-    def __post_init__(self) -> None:
-        eyes = {self._eye_of(group) for group in self.groups if group.agents}
-        if len(eyes) > 1 and _UNEQUAL_EYES not in self.notes:
-            self.notes.insert(0, _UNEQUAL_EYES)
+    _html = ""
 
     @cached_property
     def differences(self) -> dict[str, Scores]:
         """Each agent's scores less those of its group's baseline, paired by scene."""
         return {
-            name: {
-                key: difference_in_range(difference(self.agents[name][key], baseline[key]), key, metric.template)
-                for key, metric in self.metrics.items()
-                if key in baseline
-            }
+            name: differences(self.agents[name], self.baselines[group.baseline], self.metrics)
             for group in self.groups
-            for baseline in [self.baselines[group.baseline]]
             for name in group.agents
             if name != group.baseline
         }
 
     def to_json(self) -> str:
-        import cv2
-
         versions = {"cbenv": __version__, "python": platform.python_version(), "opencv": cv2.__version__}
         document = {
             "format": FORMAT,
             "suite": self.suite,
-            "agents": {name: _plain(scores) for name, scores in self.agents.items()},
-            "baselines": {name: _plain(scores) for name, scores in self.baselines.items()},
+            "agents": _plain(self.agents),
+            "baselines": _plain(self.baselines),
             "human": _plain(self.human),
-            "seeds": {name: {seed: _plain(own) for seed, own in each.items()} for name, each in self.seeds.items()},
+            "seeds": _plain(self.seeds),
             "groups": list(map(asdict, self.groups)),
-            "differences": {name: _plain(scores) for name, scores in self.differences.items()},
+            "differences": _plain(self.differences),
             "metrics": {key: metric._asdict() for key, metric in self.metrics.items()},
             "conditions": self.conditions,
             "settings": self.settings,
             "parameters": self.parameters,
             "versions": versions | {name: version(name) for name in _PACKAGES},
+            "trained_on_test": self.trained_on_test,
             "notes": self.notes,
             "plan": self.plan,
         }
+        text = json.dumps(document, default=lambda value: text_without_folders(str(value)))
         # A user's settings may hold infinity or NaN, which JSON has no numbers for.
-        strict = json.loads(
-            json.dumps(document, default=lambda value: text_without_folders(str(value))), parse_constant=str
-        )
-        return json.dumps(strict, indent=2) + "\n"
+        return json.dumps(json.loads(text, parse_constant=str), indent=2) + "\n"
 
     def blocks(self) -> list[Block]:
-        """Each group's baseline and agents, then the other baselines, and then the people."""
-        blocks = [Block(self.heading(group), [self._row(name) for name in group.rows]) for group in self.groups]
-        shown = {name for group in self.groups for name in group.rows}
+        """The table: each group's baselines and agents, then the other baselines, and then the people."""
+        blocks = [Block(self.heading(group), list(map(self._row, group.rows))) for group in self.groups]
+        shown = [name for group in self.groups for name in group.rows]
         others = [self._row(name) for name in self.baselines if name not in shown]
         if self.human:
-            cells = [cell(self.human.get(key) if m.is_like_peoples else None, m) for key, m in self.metrics.items()]
-            others.append((PEOPLE, cells))
-        return [*blocks, Block("", others)] if others else blocks
+            comparable = {key: self.human.get(key) for key, metric in self.metrics.items() if metric.is_like_peoples}
+            others.append((PEOPLE, cells(comparable, self.metrics)))  # type: ignore[arg-type]
+        if others:
+            blocks.append(Block("", others))
+        return blocks
 
-    def rows(self) -> list[Row]:
-        return [row for block in self.blocks() for row in block.rows]
+    def _row(self, name: str) -> Row:
+        if name in self.baselines:
+            return f"{name} (baseline)", cells(self.baselines[name], self.metrics)
+        return name, cells(self.agents[name], self.metrics)
+
+    def level_blocks(self) -> list[Block]:
+        """The table of the agents and the people at each level of each factor."""
+        scores = dict(self.agents)
+        if self.human:
+            scores[PEOPLE] = self.human
+        blocks = []
+        for title, ending in self.parameters.get("levels", {}).items():
+            metrics = {f"{key}.{ending}": metric for key, metric in self.metrics.items()}
+            blocks.append(Block(title, [(name, cells(scores[name], metrics)) for name in scores]))
+        return blocks
 
     def difference_blocks(self) -> list[Block]:
-        def row(name: str) -> Row:
-            return name, [cell(self.differences[name].get(key), metric, True) for key, metric in self.metrics.items()]
-
-        rows = ([row(name) for name in group.agents if name in self.differences] for group in self.groups)
-        return [Block(self.heading(group), own) for group, own in zip(self.groups, rows, strict=True) if own]
+        """The table of `differences`."""
+        blocks = []
+        for group in self.groups:
+            names = [name for name in group.agents if name != group.baseline]
+            rows = [(name, cells(self.differences[name], self.metrics, is_difference=True)) for name in names]
+            if rows:
+                blocks.append(Block(self.heading(group), rows))
+        return blocks
 
     def heading(self, group: Group) -> str:
-        """The rules in which the groups differ, and how this one's eye differs from the first's."""
-        eye = self._eye_of(group) or "the suite's"
-        has_other_eyes = any(map(self._eye_of, self.groups))
-        return ". ".join(filter(None, [self._own_rules(group), f"Eye: {eye}" if has_other_eyes else ""]))
+        """Say in which rules a group differs from the others, and how its eye differs from the first group's."""
+        parts = []
+        if any(repr(other.rules) != repr(group.rules) for other in self.groups):
+            parts.append(f"Rules {self.groups.index(group) + 1}: {self._distinct_rules(group)}")
+        if any(map(self.eye_of, self.groups)):
+            parts.append("Eye: " + (self.eye_of(group) or "the suite's"))
+        return ". ".join(parts)
 
-    def _eye_of(self, group: Group) -> str:
-        usual = self.conditions[self.groups[0].baseline]
-        eye = self.eyes(group.baseline)
-        eye |= {key: None for key in self.eyes(self.groups[0].baseline) if key not in self.conditions[group.baseline]}
-        return show_settings({key: value for key, value in eye.items() if not is_same(value, usual.get(key))})
-
-    def _own_rules(self, group: Group) -> str:
-        if all(repr(other.rules) == repr(group.rules) for other in self.groups):
-            return ""
+    def _distinct_rules(self, group: Group) -> str:
         env = self.conditions[group.baseline]["env"]
-        alike = [
-            other.rules
-            for other in self.groups
-            if other.rules.keys() == group.rules.keys() or self.conditions[other.baseline]["env"] == env
-        ]
-        differing = {
-            key: value
-            for key, value in group.rules.items()
-            if any(key not in rules or not is_same(rules[key], value) for rules in alike)
-        }
-        task = [f"those of {env}"] if len(alike) < len(self.groups) or not differing else []
-        return f"Rules {self.groups.index(group) + 1}: {', '.join(filter(None, [*task, show_settings(differing)]))}"
+        distinct = set()
+        has_other_task = False
+        for other in self.groups:
+            if other.rules.keys() == group.rules.keys() or self.conditions[other.baseline]["env"] == env:
+                distinct.update(_unlike(group.rules, other.rules))
+            else:
+                has_other_task = True
+
+        parts = [show_settings({key: value}) for key, value in group.rules.items() if key in distinct]
+        if has_other_task or not parts:
+            parts.insert(0, f"those of {env}")
+        return ", ".join(parts)
+
+    def eye_of(self, group: Group) -> str:
+        """The eye settings in which a group differs from the first."""
+        first = self.groups[0].baseline
+        eye = _unlike(self.eyes(group.baseline), self.conditions[first])
+        lacking = [key for key in self.eyes(first) if key not in self.conditions[group.baseline]]
+        return show_settings(eye | dict.fromkeys(lacking))
 
     def eyes(self, name: str) -> dict[str, Any]:
         """An agent's conditions that are not its group's rules."""
-        rules = next((group for group in self.groups if name in group.rows), self.groups[0]).rules
-        return {
-            key: value for key, value in self.conditions[name].items() if key not in rules or unmet({key: value}, rules)
-        }
+        group = next((group for group in self.groups if name in group.rows), self.groups[0])
+        return _unlike(self.conditions[name], group.rules)
 
     def __str__(self) -> str:
-        table = text_table([metric.title for metric in self.metrics.values()], [*self.blocks(), *self.level_blocks()])
-        return "\n".join([table, *not_held_out(self.notes)])
+        titles = [metric.title for metric in self.metrics.values()]
+        table = text_table(titles, self.blocks() + self.level_blocks())
+        return "\n".join([table, *self.trained_on_test.values()])
 
     def _repr_html_(self) -> str | None:
         return self._html or None
@@ -168,41 +173,26 @@ class Results:
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
 
-    def level_blocks(self) -> list[Block]:
-        """The agents and the people at each level of each factor."""
-        rows = self.agents | ({PEOPLE: self.human} if self.human else {})
-        return [
-            Block(
-                title,
-                [
-                    (name, [cell(own.get(f"{key}.{ending}"), m) for key, m in self.metrics.items()])
-                    for name, own in rows.items()
-                ],
-            )
-            for title, ending in self.parameters.get("levels", {}).items()
-        ]
-
-    def _row(self, name: str) -> Row:
-        label, scores = (
-            (f"{name} (baseline)", self.baselines[name]) if name in self.baselines else (name, self.agents[name])
-        )
-        return label, [cell(scores.get(key), metric) for key, metric in self.metrics.items()]
-
-
-def not_held_out(notes: Iterable[str]) -> list[str]:
-    """The notes that an agent trained on the stimuli that it is scored on. They go wherever its scores are shown."""
-    return [note for note in notes if note.endswith(NOT_HELD_OUT)]
-
 
 def text_without_folders(text: str) -> str:
-    """A sentence to store, with each absolute path in it cut short."""
-    if Path.home().name:  # It may have spaces in it, at which the pattern would stop.
-        text = text.replace(f"{Path.home()}{os.sep}", f"{Path.home().anchor}~{os.sep}")
+    """Cut short each absolute path in a sentence that is to be stored."""
+    home = Path.home()
+    if home.name:  # It may have spaces in it, at which the pattern would stop.
+        text = text.replace(f"{home}{os.sep}", f"{home.anchor}~{os.sep}")
     return _PATH_IN_TEXT.sub(lambda found: without_folders(found[0]), text)
 
 
-def _plain(scores: Scores) -> dict[str, dict[str, Any]]:
-    return {
-        name: {key: entry for key, entry in estimate._asdict().items() if entry is not None or key == "value"}
-        for name, estimate in scores.items()
-    }
+def _unlike(settings: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that the others lack, or have another value of."""
+    return {key: value for key, value in settings.items() if key not in others or not is_same(value, others[key])}
+
+
+def _plain(scores: Any) -> dict[str, Any]:
+    """Turn an estimate, or nested dicts of them, into what JSON stores."""
+    if isinstance(scores, dict):
+        return {name: _plain(scores[name]) for name in scores}
+    return {key: number for key, number in scores._asdict().items() if number is not None or key == "value"}
+
+
+def not_held_out(notes: Any) -> list[str]:
+    return [note for note in notes if note.endswith("its scores are not held out.")]

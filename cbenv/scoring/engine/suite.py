@@ -17,7 +17,8 @@ from ...core.display import Display
 from ...core.errors import InputError
 from ...core.scanpath import Scanpath
 from ...human.trackers.reading import Reading
-from ...playing.episode import check_conditions, env_for, play
+from ...playing.environments import check_conditions, make_env_for
+from ...playing.rollout import Rollout, rollout
 from ...task.gaze_env import gaze_env
 from ...task.lookup import TaskName, task_id
 from ...vision.images import Placement, size_of
@@ -49,8 +50,8 @@ class Stage:
     """Of several ids, an agent plays the first unless it asks for another."""
     arguments: Mapping[str, Any]
     """The task's arguments. They take the place of any that an agent asks for."""
-    measure: Callable[[Any], Played]
-    """Turns the trial's rollout into its measures."""
+    measure: Callable[[Rollout], Played]
+    """Plays the trial's rollout to its end, and gives its measures."""
     options: dict[str, Any] | None = None
     """The options of `reset`."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
@@ -79,14 +80,14 @@ class Stage:
         stage = self._adapted(agent, seed)
         with stage._env(agent) as env:
             check_conditions(agent, env)
-            return stage.measure(play(agent, env, seed, stage.options))
+            return stage.measure(rollout(agent, env, seed, stage.options))
 
     def _adapted(self, agent: Agent, seed: int) -> "Stage":
         return self.adapt(self, agent, seed) if self.adapt else self
 
     def _env(self, agent: Agent) -> gym.Env:
         task = task_of(agent, *self.task) if isinstance(self.task, tuple) else self.task
-        env = env_for(agent, task, self.arguments, self.defaults)
+        env = make_env_for(agent, task, self.arguments, self.defaults)
         return self.wrap(env) if self.wrap else env
 
 

@@ -2,16 +2,16 @@
 
 import shutil
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..bootstrap import Estimate
-from .suite import Metric
+from .suite import Metric, Scores
 
 
 class Cell(NamedTuple):
     value: str
-    interval: str
+    interval: str = ""
     is_clear: bool = False
     """For a difference: whether its interval leaves out zero."""
 
@@ -25,49 +25,59 @@ class Block(NamedTuple):
 
 
 def cell(estimate: Estimate | None, metric: Metric, is_difference: bool = False) -> Cell:
+    """Format an estimate. A difference shows its sign."""
     if estimate is None or estimate.value is None:
-        return Cell("-", "")
+        return Cell("-")
 
-    def show(value: Any) -> str:
-        text = metric.template.format(value)
-        return f"+{text}" if is_difference and value > 0 else text
+    def show(number: Any) -> str:
+        text = metric.template.format(number)
+        return f"+{text}" if is_difference and number > 0 else text
 
-    if estimate.viewer_range:
-        return Cell(show(estimate.value), " to ".join(map(show, estimate.viewer_range)))
-    if estimate.low is None or estimate.high is None:
-        return Cell(show(estimate.value), "")
-    is_clear = is_difference and not estimate.low <= 0 <= estimate.high
-    return Cell(show(estimate.value), f"[{show(estimate.low)}, {show(estimate.high)}]", is_clear)
+    value, low, high, viewer_range = estimate
+    if viewer_range:
+        return Cell(show(value), " to ".join(map(show, viewer_range)))
+    if low is None or high is None:
+        return Cell(show(value))
+    is_clear = is_difference and not low <= 0 <= high
+    return Cell(show(value), f"[{show(low)}, {show(high)}]", is_clear)
+
+
+def cells(scores: Scores, metrics: Mapping[str, Metric], is_difference: bool = False) -> list[Cell]:
+    """Format one row, with a cell for each metric."""
+    return [cell(scores.get(key), metric, is_difference) for key, metric in metrics.items()]
 
 
 def text_table(titles: Sequence[str], blocks: Sequence[Block]) -> str:
-    """In several parts if a terminal is too narrow for it."""
-    rows = [row for block in blocks for row in block.rows]
-    first = max(len(name) for name, _ in rows)
-    widths = [
-        max(len(title), *(len(text) for _, cells in rows for text in (cells[index].value, cells[index].interval)))
-        for index, title in enumerate(titles)
-    ]
-    room = shutil.get_terminal_size((sys.maxsize, 0)).columns - first
-    parts: list[list[int]] = [[]]
-    for index, width in enumerate(widths):
-        if parts[-1] and sum(widths[column] + 2 for column in parts[-1]) + width + 2 > room:
-            parts.append([])
-        parts[-1].append(index)
+    """Lay out a table with each interval under its value. It comes in several parts if the terminal is too narrow."""
+    lines = [["", *titles]]
+    headings = {}  # By the number of the line that each comes before.
+    previous = "titles"
+    for heading, rows in blocks:
+        if heading or previous:
+            headings[len(lines)] = f"-- {heading} " if heading else ""
+        previous = heading
+        for name, row in rows:
+            lines.append([name, *(cell.value for cell in row)])
+            lines.append(["", *(cell.interval for cell in row)])
 
-    def lines(columns: list[int]) -> Iterator[str]:
-        def aligned(name: str, texts: Sequence[str]) -> str:
-            return "  ".join([name.ljust(first), *(texts[column].rjust(widths[column]) for column in columns)]).rstrip()
+    names, *columns = zip(*lines, strict=True)
+    left = [name.ljust(max(map(len, names))) for name in names]
+    room = shutil.get_terminal_size((sys.maxsize, 0)).columns
+    parts = [left]
+    for column in columns:
+        width = max(map(len, column)) + 2
+        if parts[-1] is not left and len(parts[-1][0]) + width > room:
+            parts.append(left)
+        parts[-1] = [line + text.rjust(width) for line, text in zip(parts[-1], column, strict=True)]
 
-        yield (header := aligned("", titles))
-        for index, (heading, own) in enumerate(blocks):
-            if heading or not index or blocks[index - 1].heading:
-                yield (f"-- {heading} " if heading else "").ljust(len(header), "-")
-            for name, cells in own:
-                yield aligned(name, [cell.value for cell in cells])
-                yield aligned("", [cell.interval for cell in cells])
-
-    return "\n\n".join("\n".join(lines(columns)) for columns in parts)
+    shown = []
+    for part in parts:
+        for number, line in enumerate(part):
+            if number in headings:
+                shown.append(headings[number].ljust(len(line), "-"))
+            shown.append(line.rstrip())
+        shown.append("")
+    return "\n".join(shown[:-1])
 
 
 def show_value(value: object) -> str:

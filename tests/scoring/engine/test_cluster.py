@@ -81,20 +81,20 @@ class BreakingExecutor(Executor):
 
 
 def test_an_executor_that_breaks_between_trials_loses_none_of_them(tmp_path):
-    with pytest.raises(cbenv.AgentError, match=r"a worker process died.*finished trials are kept"):
+    with pytest.raises(cbenv.AgentError, match=r"(?s)a worker process died.*finished trials are kept"):
         cbenv.bench("flicker", ["random"], limit=6, executor=BreakingExecutor(), out=tmp_path, progress=False)
     assert len((tmp_path / "trials.csv").read_text().splitlines()) == 1 + 3
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     pytest.importorskip("distributed")
-    from cbenv.scoring.engine import cluster
+    from cbenv.scoring.engine import workers
 
-    monkeypatch.setattr(cluster, "_CONNECT_TIMEOUT_S", 0.5)
+    monkeypatch.setattr(workers, "_CONNECT_TIMEOUT_S", 0.5)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        with pytest.raises(cbenv.InputError, match=f"{address}: no Dask scheduler"), cluster.cluster_executor(address):
+        with pytest.raises(cbenv.InputError, match=f"{address}: no Dask scheduler"), workers.cluster_executor(address):
             pass
 
 

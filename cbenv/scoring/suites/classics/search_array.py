@@ -2,58 +2,58 @@
 
 from collections.abc import Mapping
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from ....classics.search_array import SearchArrayEnv
 from ....human.summaries import DECILES, WOLFE
 from ....task.registry import SEARCH_ARRAY
-from ...bootstrap import pooled_mean
+from ...bootstrap import Table, mean_of, sums
 from ...engine.results import PEOPLE
 from ...engine.suite import Metric, Picture, Scores, Section, Trials
 from ...report.examples import example_scanpaths
-from .suite import ANSWERED, SPREAD, ClassicSuite, Columns, weighted_means
+from .suite import ANSWERED, SPREAD, ClassicSuite, at, weighted_means
 
-KINDS, SET_SIZES = (SearchArrayEnv.factors[factor] for factor in ("kind", "set_size"))
+KINDS = SearchArrayEnv.factors["kind"]
+SET_SIZES = SearchArrayEnv.factors["set_size"]
 ERRORS = {"present": "miss_rate", "absent": "false_alarm_rate"}
+"""What an error is called, with the target present or absent."""
+
 _SLOPE = "The milliseconds that each item adds to the mean time of a right answer, in {} search with the target {}."
+_SLOPES = {
+    f"slope_ms.{kind}.{presence}": Metric(f"{kind.title()}, {presence}", "{:.1f}", _SLOPE.format(kind, presence))
+    for kind, presence in product(KINDS, ERRORS)
+}
+_ERROR_RATES = {
+    f"error_rate.{kind}": Metric(f"{kind.title()} errors", "{:.1%}", "The share of trials with no right answer.")
+    for kind in KINDS
+}
 _SLOPE_WEIGHTS = np.polyfit(SET_SIZES, np.eye(len(SET_SIZES)), 1)[0]
+"""A least-squares slope is this weighted sum of the means at the set sizes."""
 
 
 class SearchArraySuite(ClassicSuite):
     """Feature, conjunction and configuration search among 3 to 18 items, beside 9 or 10 people in each."""
 
-    task, study, default_scenes = SEARCH_ARRAY, WOLFE, 4000
-    metrics = (
-        {
-            f"slope_ms.{kind}.{presence}": Metric(
-                f"{kind.title()}, {presence}", "{:.1f}", _SLOPE.format(kind, presence)
-            )
-            for kind, presence in product(KINDS, ERRORS)
-        }
-        | {
-            f"error_rate.{kind}": Metric(
-                f"{kind.title()} errors", "{:.1%}", "The share of trials with no right answer."
-            )
-            for kind in KINDS
-        }
-        | ANSWERED
-    )
+    task = SEARCH_ARRAY
+    study = WOLFE
+    default_scenes = 4000
+    metrics = _SLOPES | _ERROR_RATES | ANSWERED
 
-    def score(self, trials: Trials) -> Scores:
-        table = Columns(trials)
-        scores, errors = table.overall(), 1 - table["success_rate"]
+    def _score_table(self, table: Table) -> Scores:
+        scores = super()._score_table(table)
+        errors = 1 - table.success_rate
         for kind in KINDS:
-            scores[f"error_rate.{kind}"] = pooled_mean(*table.sums(errors, table.where(kind=kind)))
+            scores[f"error_rate.{kind}"] = mean_of(errors, at(table, kind=kind))
             for presence, error in ERRORS.items():
-                scores[f"{error}.{kind}"] = pooled_mean(*table.sums(errors, table.where(kind=kind, presence=presence)))
+                condition = at(table, kind=kind, presence=presence)
+                scores[f"{error}.{kind}"] = mean_of(errors, condition)
                 times = []
                 for size in SET_SIZES:
-                    chosen = table.where(kind=kind, presence=presence, set_size=size)
-                    times.append(table.sums(table["rt_ms"], chosen))
-                    scores[f"rt_ms.{kind}.{presence}.{size}"] = pooled_mean(*times[-1])
-                    scores[f"{error}.{kind}.{size}"] = pooled_mean(*table.sums(errors, chosen))
+                    chosen = condition & at(table, set_size=size)
+                    scores[f"rt_ms.{kind}.{presence}.{size}"] = mean_of(table.rt_ms, chosen)
+                    scores[f"{error}.{kind}.{size}"] = mean_of(errors, chosen)
+                    times.append(sums(table.rt_ms, chosen))
                 scores[f"slope_ms.{kind}.{presence}"] = weighted_means(times, _SLOPE_WEIGHTS)
         return scores
 
@@ -61,12 +61,16 @@ class SearchArraySuite(ClassicSuite):
         from ...report.curves import Curve, curves
 
         def over_set_size(key: str, label: str, title: str) -> Curve:
-            return Curve({size: f"{key}.{size}" for size in SET_SIZES}, "Set size", label, title, "rate" in key)
+            keys = {size: f"{key}.{size}" for size in SET_SIZES}
+            return Curve(keys, "Set size", label, title, is_share="rate" in key)
 
         rows = self._with_people(scores)
-        times = [over_set_size(f"rt_ms.{k}.{p}", "Time (ms)", f"{k.title()}, {p}") for p, k in product(ERRORS, KINDS)]
+        times = [
+            over_set_size(f"rt_ms.{kind}.{presence}", "Time (ms)", f"{kind.title()}, {presence}")
+            for presence, kind in product(ERRORS, KINDS)
+        ]
         misses = [over_set_size(f"miss_rate.{kind}", "Misses", kind.title()) for kind in KINDS]
-        tables = {name: Columns(own) for name, own in trials.items() if name in rows}
+        tables = {name: trials[name].table for name in trials if name in rows}
         text = (
             "The share of right answers that came by each time, with 3 items (dotted) and with 18. The people's "
             "curves are the means of their deciles."
@@ -78,26 +82,26 @@ class SearchArraySuite(ClassicSuite):
             example_scanpaths(trials, self),
         ]
 
-    def _distributions(self, tables: Mapping[str, Columns]) -> Picture:
+    def _distributions(self, tables: Mapping[str, Table]) -> Picture:
         from matplotlib.ticker import PercentFormatter
 
         from ...report.curves import plot_grid, styles_of, with_legend
 
-        grid, styles = plot_grid(len(ERRORS) * len(KINDS)), styles_of(tables)
-        ends: dict[Any, dict] = {SET_SIZES[0]: {"linestyle": ":", "label": None}, SET_SIZES[-1]: {}}
+        grid = plot_grid(len(_SLOPES))
+        styles = styles_of(tables)
+        size_styles = {SET_SIZES[0]: {"linestyle": ":", "label": None}, SET_SIZES[-1]: {}}
         for axes, (presence, kind) in zip(grid, product(ERRORS, KINDS), strict=True):
             longest_ms = 0.0
-            for size, own in ends.items():
+            for size, style in size_styles.items():
                 deciles = self.each_person[f"deciles_ms.{kind}.{presence}.{size}"].mean(axis=0)
-                axes.plot(deciles, DECILES, marker="o", markersize=3, **styles[PEOPLE] | own)
+                axes.plot(deciles, DECILES, marker="o", markersize=3, **styles[PEOPLE] | style)
                 longest_ms = max(longest_ms, deciles[-1])
                 for name, table in tables.items():
-                    times = table["rt_ms"][table.where(kind=kind, presence=presence, set_size=size)]
-                    if (times := times[np.isfinite(times)]).size:
-                        axes.ecdf(times, **styles[name] | own)
-                        longest_ms = max(longest_ms, np.quantile(times, DECILES[-1]))
-            axes.set(
-                xlabel="Time (ms)", title=f"{kind.title()}, {presence}", xlim=(0, 1.4 * longest_ms), ylim=(0, 1.02)
-            )
+                    times = table.rt_ms[at(table, kind=kind, presence=presence, set_size=size)].dropna()
+                    if times.size:
+                        axes.ecdf(times.to_numpy(), **styles[name] | style)
+                        longest_ms = max(longest_ms, times.quantile(DECILES[-1]))
+            axes.set(xlabel="Time (ms)", title=f"{kind.title()}, {presence}")
+            axes.set(xlim=(0, 1.4 * longest_ms), ylim=(0, 1.02))
             axes.yaxis.set_major_formatter(PercentFormatter(1))
         return with_legend(grid)

@@ -6,86 +6,75 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.scanpath import Scanpath
 from ....human.recordings import played_trials
 from ....human.summaries import SPLITS, summary
-from ...bootstrap import Estimate, bootstrap, pooled_mean
+from ...bootstrap import Column, Estimate, Table, bootstrap, mean_of, pooled_mean
 from ...engine.results import PEOPLE
-from ...engine.suite import Metric, Played, Scores, SuiteOptions, Trials
+from ...engine.suite import Metric, Scores, SuiteOptions
 from ..task.suite import TaskSuite
 
 ANSWERED = {"answered_rate": Metric("Answered", "{:.0%}", "The share of trials with an answer within the time limit.")}
 SPREAD = "Each grey line is a person. Bars are 95% intervals, over people or over an agent's trials."
 
-Sums = tuple[np.ndarray, np.ndarray]
-
 
 class ClassicSuite(TaskSuite):
+    """A task beside the people of a published study, or beside a user's."""
+
     study: ClassVar[str]
     splits = tuple(SPLITS)
     usual_eyes = {"eye": "human"}  # noqa: RUF012
 
     def __init__(self, options: SuiteOptions):
-        if options.data is not None and not (options.data.is_file() or played_trials(options.data)):
+        if options.data and not options.data.is_file() and not played_trials(options.data):
             raise InputError(
                 "this suite draws its own displays; --data takes a table of trials, or cbenv play's folder"
             )
         super().__init__(options)
-        if self._people and options.split not in (None, "all"):
+        split = options.split or "all"
+        if self._people is None:
+            note = f"Under the {SPLITS[split]}people's mean is its range from one person to another."
+        elif split == "all":
+            note = "The people's row is of your own people. The grey lines are those of the published study."
+        else:
             raise InputError("--split chooses among the published study's people, and --data gives yours; give one")
-        credit, self.each_person = summary(self.study, split := options.split or "all")
-        self.people_fingerprint, self.levels = self.people_fingerprint + split, {}
-        about = f"Under the {SPLITS[split]}people's mean is its range from one person to another."
-        own = "The people's row is of your own people. The grey lines are those of the published study."
-        self.notes = [*self.notes, own if self._people else about, credit]
+        credit, self.each_person = summary(self.study, split)
+        self.people_fingerprint += split
+        self.levels = {}
+        self.notes = [*self.notes, note, credit]
+
+    def _score_table(self, table: Table) -> Scores:
+        return {
+            "answered_rate": mean_of(table.answer != "", where=table.answer.notna()),
+            "success_rate": mean_of(table.success_rate),
+            "reward": mean_of(table.reward),
+        }
 
     def human(self) -> Scores:
-        if self._people:
-            nowhere, rows = Scanpath(np.empty((0, 2)), np.empty(0), np.empty(0)), self._people.rows
-            return self.score(lambda: ((person, Played(dict(measures), nowhere)) for person, measures in rows))
-        return {
-            key: Estimate(*pooled_mean(own, np.ones(len(own)))[:3], (own.min().item(), own.max().item()))
-            for key, own in self.each_person.items()
-            if own.ndim == 1
-        }
+        if self._people is not None:
+            return super().human()
+        scores = {}
+        for key, values in self.each_person.items():
+            if values.ndim == 1:
+                mean = pooled_mean(values, np.ones(len(values)))
+                scores[key] = Estimate(*mean[:3], (values.min().item(), values.max().item()))
+        return scores
 
     def _with_people(self, scores: Mapping[str, Scores]) -> dict[str, Scores]:
-        """A guesser's curves would only stretch the axes."""
-        return {name: own for name, own in scores.items() if name not in self.baselines} | {PEOPLE: self.human()}
+        """The rows to plot. A guesser's curves would only stretch the axes."""
+        agents = {name: scores[name] for name in scores if name not in self.baselines}
+        return agents | {PEOPLE: self.human()}
 
 
-class Columns:
-    """One agent's trials."""
-
-    def __init__(self, trials: Trials):
-        rows = [played.measures | {"scene": index} for index, played in trials()]
-        self._columns = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-
-    def __getitem__(self, key: str) -> np.ndarray:
-        return self._columns[key]
-
-    def overall(self) -> Scores:
-        answered = [np.nan if answer is None else answer != "" for answer in self["answer"]]
-        values = {
-            "answered_rate": np.array(answered, float),
-            "success_rate": self["success_rate"],
-            "reward": self["reward"],
-        }
-        return {key: pooled_mean(*self.sums(own)) for key, own in values.items()}
-
-    def where(self, **levels: Any) -> np.ndarray:
-        return np.all([self[factor] == str(level) for factor, level in levels.items()], axis=0)
-
-    def sums(self, values: np.ndarray, chosen: np.ndarray | bool = True) -> Sums:
-        """Each scene's total and count, of the chosen trials that have a value."""
-        counts = chosen & np.isfinite(values)
-        return np.bincount(self["scene"], np.where(counts, values, 0)), np.bincount(self["scene"], counts)
+def at(table: Table, **levels: Any) -> Column:
+    """Which trials have these levels of their factors."""
+    return (table[list(levels)] == list(map(str, levels.values()))).all(axis=1)
 
 
-def weighted_means(conditions: Sequence[Sums], weights: Sequence[float] | np.ndarray) -> Estimate:
-    """A weighted sum of some conditions' means, as a difference or a slope is."""
+def weighted_means(conditions: Sequence[tuple], weights: Any) -> Estimate:
+    """A weighted sum of some conditions' means, as a difference or a slope is. Each is given as its `sums`."""
 
     def total(chosen: np.ndarray) -> np.ndarray:
-        return np.dot(weights, [totals[chosen].sum(-1) / counts[chosen].sum(-1) for totals, counts in conditions])
+        means = [totals[chosen].sum(-1) / counts[chosen].sum(-1) for totals, counts in conditions]
+        return np.dot(weights, means)
 
     return bootstrap(total, len(conditions[0][0]), takes_rows=True)

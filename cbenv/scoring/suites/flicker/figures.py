@@ -6,80 +6,77 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
+from ...bootstrap import Table
 from ...engine.results import PEOPLE
-from ...engine.suite import Picture, Scores, Section
+from ...engine.suite import Picture, Scores, Section, Trials
 from ...report.curves import plot_grid, styles_of, with_legend
-from ...report.figures import (
-    COLORS,
-    GUIDE,
-    line_styles,
-    literal,
-    new_axes,
-    plot_url,
-)
-from .scores import TrialTable
+from ...report.figures import COLORS, GUIDE, line_styles, literal, new_axes, plot_url
 
 _TICKS_S = (0.1, 0.5, 1, 2, 5, 10, 20, 60)
+_LABELS = list(map(str, _TICKS_S))
+_FOUND = "The share of changes reported by each moment."
 
 
-def time_against_people(paired: Mapping[str, tuple[np.ndarray, np.ndarray]], scores: Mapping[str, Scores]) -> Section:
-    everything = np.exp(np.concatenate([np.log([1, 60]), *(side for pair in paired.values() for side in pair)]))
-    limits = np.nanmin(everything) / 1.25, np.nanmax(everything) * 1.25
+def time_against_people(paired: Mapping[str, list[np.ndarray]], scores: Mapping[str, Scores]) -> Section:
+    """`paired` has the people's and each agent's log times, by scene."""
+    times_s = np.append(np.exp(list(paired.values())), [1, 60])
+    limits = np.nanmin(times_s) / 1.25, np.nanmax(times_s) * 1.25
     pictures = []
-    for (agent, (people, own)), color in zip(paired.items(), cycle(COLORS)):
+    for agent, color in zip(paired, cycle(COLORS)):
         axes = new_axes(3.4, 3.3)
         axes.loglog(limits, limits, color=GUIDE, linewidth=1, linestyle="--")
-        axes.scatter(np.exp(people), np.exp(own), s=18, color=color, alpha=0.75, linewidths=0)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_ticks(_TICKS_S, [f"{tick:g}" for tick in _TICKS_S])
-            axis.set_minor_locator(NullLocator())
+        axes.scatter(*np.exp(paired[agent]), s=18, color=color, alpha=0.75, linewidths=0)
+        axes.set_xticks(_TICKS_S, _LABELS)
+        axes.set_yticks(_TICKS_S, _LABELS)
+        axes.minorticks_off()
         axes.set(xlim=limits, ylim=limits, xlabel="People's time (s)", ylabel="Agent's time (s)")
         r = scores[agent]["r_log_rt"].value
-        pictures.append(Picture(agent if r is None else f"{agent}: r = {r:.2f}", plot_url(axes)))
+        caption = agent if r is None else f"{agent}: r = {r:.2f}"
+        pictures.append(Picture(caption, plot_url(axes)))
     text = (
         "Each dot is a scene, at the geometric mean of its times. An agent that matched people would lie on the line."
     )
     return Section("Does it find hard what people find hard?", text, [pictures])
 
 
-def found_over_time(tables: Mapping[str, TrialTable]) -> Section:
+def found_over_time(trials: Mapping[str, Trials]) -> Section:
     axes = new_axes(10, 3.4)
-    end_s = max(table.rows["rt_s"].max() for table in tables.values())
-    for (agent, table), style in zip(tables.items(), line_styles(), strict=False):
-        _draw_found(axes, table, end_s, label=literal(agent), **style)
-    axes.set(xlim=(0, end_s), ylim=(0, 1.02), xlabel="Time (s)", ylabel="Changes found")
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    end_s = _latest_s(trials)
+    for agent, style in zip(trials, line_styles(), strict=False):
+        _draw_found(axes, trials[agent].table, end_s, label=literal(agent), **style)
+    axes.set(xlim=(0, end_s), ylim=(0, 1.02))
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    text = "The share of changes reported by each moment."
-    return Section("How soon does it find the change?", text, [[Picture("", plot_url(axes), wide=True)]])
+    picture = Picture("", plot_url(axes), wide=True)
+    return Section("How soon does it find the change?", _FOUND, [[picture]])
 
 
-def found_under_each(
-    tables: Mapping[str, Mapping[str, TrialTable]], people_s: Mapping[str, Sequence[float]]
-) -> Section:
-    """`tables` has each agent's under each disruptor."""
-    grid = plot_grid(len(tables))
-    end_s = max(table.rows["rt_s"].max() for own in tables.values() for table in own.values())
-    for axes, (disruptor, own) in zip(grid, tables.items(), strict=True):
-        styles, times_s = styles_of(own), people_s.get(disruptor, [])
-        for agent, table in own.items():
-            _draw_found(axes, table, end_s, **styles[agent])
+def found_under_each(disruptors: Sequence[str], trials: Mapping[str, Trials], people_s: Mapping[str, list]) -> Section:
+    grid = plot_grid(len(disruptors))
+    styles = styles_of(trials)
+    end_s = _latest_s(trials)
+    for axes, disruptor in zip(grid, disruptors, strict=True):
+        for agent in trials:
+            table = trials[agent].table
+            _draw_found(axes, table[table.disruptor == disruptor], end_s, **styles[agent])
+        times_s = people_s.get(disruptor, [])
         axes.plot(times_s, [0.5] * len(times_s), marker="o", **styles[PEOPLE])
-        axes.set(xscale="log", title=disruptor.title(), xlabel="Time (s)", ylabel="Changes found", ylim=(-0.02, 1.02))
-        axes.set_xticks(_TICKS_S, [f"{tick:g}" for tick in _TICKS_S])
+        axes.set(xscale="log", title=disruptor.title(), ylim=(-0.02, 1.02))
+        axes.set_xticks(_TICKS_S, _LABELS)
         axes.set_xlim(0.4, max(end_s, 12))
-        axes.xaxis.set_minor_locator(NullLocator())
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
-    text = (
-        "The share of changes reported by each moment. The people's typical times, on other scenes, are at half height."
-    )
+        axes.minorticks_off()
+    text = f"{_FOUND} The people's typical times, on other scenes, are at half height."
     return Section("What hides a change from it?", text, [[with_legend(grid)]])
 
 
-def _draw_found(axes: Axes, table: TrialTable, end_s: float, **style: Any) -> None:
-    rows = table.rows[table.rows["has_change"]]
-    times = np.sort(rows["rt_s"][rows["outcome"] == "h"])
-    shares = np.arange(len(times) + 1) / max(len(rows), 1)
-    axes.step([0, *times, end_s], [*shares, shares[-1]], where="post", **style)
+def _latest_s(trials: Mapping[str, Trials]) -> float:
+    return max(played.table.rt_s.max() for played in trials.values())
+
+
+def _draw_found(axes: Axes, table: Table, end_s: float, **style: Any) -> None:
+    times_s = np.sort(table.rt_s[table.outcome == "hit"])
+    shares = np.arange(len(times_s) + 1) / max(table.has_change.sum(), 1)
+    axes.step([0, *times_s, end_s], [*shares, shares[-1]], where="post", **style)
+    axes.set(xlabel="Time (s)", ylabel="Changes found")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -1,68 +1,72 @@
 """The suite of a data set of people's fixations on flickering pairs."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import groupby
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from ....core.agent import Agent
-from ....core.arguments import Size
 from ....core.errors import InputError
 from ....core.scanpath import Scanpath
 from ....flicker.region import ChangeRegion
 from ....human.dataset import Dataset
 from ....scenes.files import FileScenes, PairFiles
 from ... import metrics
-from ...bootstrap import correlation, pearson, split_half_ceiling
-from ...engine.suite import Backdrop, Metric, Played, Scores, Section, SuiteOptions, Trials
+from ...bootstrap import Table, correlation, pearson, split_half_ceiling
+from ...engine.suite import Metric, Played, Scores, Section, StimulusImage, SuiteOptions, Trials, table_of
 from ...searchers import Search
 from ..photos import scores as gaze_scores
-from ..photos.scores import Viewed, mean_over_scenes
 from ..photos.stage import play_on_image
 from ..photos.suite import DatasetSuite
-from .scores import METRICS, TrialTable
-from .stage import FlickerStage, trial_measures
+from .scores import METRICS, flicker_scores
+from .stage import check_can_report, measures_of, pair_stage, trial_measures
 from .suites import DIFFERENT_TASKS
 
-_DWELL_MS, _TIME_LIMIT_MS, _TIME_COST_PER_S = 3000, 60_000, 0.01
+_DWELL_MS = 3000
+_TIME_LIMIT_MS = 60_000
+_TIME_COST_PER_S = 0.01
 _SLACK_MS = 500
 _MOST_CLUSTERED = 1000
-
-_PER_IMAGE: dict[str, Callable[[Played], float]] = {
-    "r_hit_rate": lambda played: played.measures["outcome"] == "hit",
-    "r_fixation_count": lambda played: len(played.scanpath),
-    "r_distance": lambda played: metrics.distance_travelled(played.scanpath),
+_CORRELATIONS = {
+    "r_hit_rate": Metric("r, hits", "{:.2f}", "Pearson's r over pairs with people's hit rate."),
+    "r_fixation_count": Metric("r, fixations", "{:.2f}", "The same for the number of fixations."),
+    "r_distance": Metric("r, distance", "{:.2f}", "The same for the distance travelled."),
 }
+_JUDGING = (
+    "A person's trial is a hit if it ends on the change before the time limit, and a false alarm if it ends "
+    "early after 3 s on one other place. People's correlations are ceilings from two halves of the viewers."
+)
 
 
-@dataclass(frozen=True)
-class WatchedPair(FlickerStage):
-    size: Size
+class WatchedPair:
+    def __init__(self, stage: Any, size: Any):
+        self.stage = stage
+        self.size = size
+        self.name = stage.name
+        self.make_env = stage.make_env
 
-    def play(self, agent: Agent, seed: int) -> Played:
+    def play(self, agent: Any, seed: int) -> Played:
         episode, played = play_on_image(agent, self.make_env(agent), seed, self.size, {})
-        return played._replace(measures=self.measures(episode))
+        return played._replace(measures=measures_of(episode))
 
-    def forced_env(self, agent: Agent, limit_ms: float) -> gym.Env:
+    def forced_env(self, agent: Any, limit_ms: float) -> Any:
         """People look at a change without reporting it, so no look may end the trial."""
-        endless = {**self.env_kwargs, "time_limit_ms": limit_ms, "dwell_ms": 2 * limit_ms}
-        return replace(self, env_kwargs=endless).make_env(agent)
+        endless = {**self.stage.arguments, "time_limit_ms": limit_ms, "dwell_ms": 2 * limit_ms}
+        return replace(self.stage, arguments=endless).make_env(agent)
 
     def fingerprint(self) -> str:
-        return f"in image pixels {super().fingerprint()}"
+        return f"in image pixels {self.stage.fingerprint()}"
 
 
 class FlickerGazeSuite(DatasetSuite):
-    stages: Sequence[WatchedPair]
+    """Adds the flicker task's scores, and correlations over pairs, to those of maps and scanpaths."""
+
     metrics = {  # noqa: RUF012
-        **{name: METRICS[name] for name in ("hit_rate", "median_rt_s")},
-        **{name: gaze_scores.METRICS[name] for name in ("nss", "auc", "multimatch")},
-        "r_hit_rate": Metric("r, hits", "{:.2f}", "Pearson's r over pairs with people's hit rate."),
-        "r_fixation_count": Metric("r, fixations", "{:.2f}", "The same for the number of fixations."),
-        "r_distance": Metric("r, distance", "{:.2f}", "The same for the distance travelled."),
+        **{key: METRICS[key] for key in ("hit_rate", "median_rt_s")},
+        **{key: gaze_scores.METRICS[key] for key in ("nss", "auc", "multimatch")},
+        **_CORRELATIONS,
         "r_saccade_matrix": Metric(
             "r, saccades", "{:.2f}", "The mean r between matrices of saccades among the ten most fixated clusters."
         ),
@@ -70,95 +74,117 @@ class FlickerGazeSuite(DatasetSuite):
 
     def __init__(self, options: SuiteOptions, dataset: Dataset):
         super().__init__(options, dataset)
+        self.notes = [_JUDGING, DIFFERENT_TASKS, *self.notes]
         limit_ms = options.env_kwargs.get("time_limit_ms", _TIME_LIMIT_MS)
-        self.stages, self._people = list[WatchedPair](), []
-        for own, viewed in zip(self.chosen, self.viewed, strict=True):
-            if any(np.isnan(path.duration_ms).any() for path in viewed.scanpaths):
-                raise InputError(
-                    f"{dataset.name}: some fixations on {own.name!r} have no duration; add a duration_ms column"
-                )
-            region = ChangeRegion.of(own.pair.read().mask, viewed.blur_px)
-            self.stages.append(WatchedPair(own.name, own.name, FileScenes([own.pair]), 0, options.env_kwargs, own.size))
-            self._people.append([_judged(path, region, limit_ms) for path in viewed.scanpaths])
-        self._centers = [_clusters(viewed) for viewed in self.viewed]
-        judging = (
-            "A person's trial is a hit if it ends on the change before the time limit, and a false alarm if it ends "
-            "early after 3 s on one other place. People's correlations are ceilings from two halves of the viewers."
-        )
-        self.notes = [judging, DIFFERENT_TASKS, *self.notes]
+        self.stages = []
+        self._clusters = []
+        people = []
+        for index, pair in enumerate(self.chosen):
+            stage = pair_stage(pair.name, FileScenes([pair.pair]), 0, options.env_kwargs)
+            self.stages.append(WatchedPair(stage, pair.size))
+
+            viewed = self.viewed[index]
+            points = np.vstack([path.xy for path in viewed.scanpaths])
+            stride = math.ceil(len(points) / _MOST_CLUSTERED)
+            self._clusters.append(metrics.cluster_fixations(points[::stride], most=20))
+
+            region = self._region(index)
+            viewers = list(dict.fromkeys(viewed.subjects))
+            for subject, path in zip(viewed.subjects, viewed.scanpaths, strict=True):
+                if np.isnan(path.duration_ms).any():
+                    raise InputError(
+                        f"{dataset.name}: some fixations on {pair.name!r} have no duration; add a duration_ms column"
+                    )
+                measures = _judge(path, region, limit_ms) | {"subject": subject, "half": viewers.index(subject) % 2}
+                people.append((index, Played(measures, path)))
+        self._people = Trials(people.copy)
+        self._names = dict(enumerate(pair.name for pair in self.chosen))
+
+    def _region(self, index: int) -> ChangeRegion:
+        return ChangeRegion.of(self.chosen[index].pair.read().mask, self.viewed[index].blur_px)
+
+    def conditions(self, agent: Any) -> dict[str, Any]:
+        check_can_report(self.stages[0].stage, agent)
+        return super().conditions(agent)
 
     def score(self, trials: Trials) -> Scores:
-        runs = ([played for _, played in group] for _, group in groupby(trials(), key=lambda trial: trial[0]))
-        own, matrices = [], []
-        for index, played in enumerate(runs):
-            own.append(_means(played))
-            matrices.append(self._matrix_r(index, [trial.scanpath for trial in played], self.viewed[index].scanpaths))
-        people = np.array([_means(played) for played in self._people])
-        scores = {name: correlation(np.array(own)[:, n], people[:, n]) for n, name in enumerate(_PER_IMAGE)}
-        scores["r_saccade_matrix"] = mean_over_scenes(matrices)
-        return TrialTable(trials, self.stages).scores() | super().score(trials) | scores
+        scores = flicker_scores(trials.table.rename(self._names)) | super().score(trials)
+        agent = _correlated(trials).groupby(level=0).mean()
+        people = _correlated(self._people).groupby(level=0).mean()
+        for key in _CORRELATIONS:
+            scores[key] = correlation(agent[key].to_numpy(), people[key].to_numpy())
+
+        scanpaths = defaultdict(list)
+        for index, played in trials:
+            scanpaths[index].append(played.scanpath)
+        matrices = [self._matrix_r(n, scanpaths[n], viewed.scanpaths) for n, viewed in enumerate(self.viewed)]
+        return scores | {"r_saccade_matrix": gaze_scores.mean_over_scenes(matrices)}
 
     def human(self) -> Scores:
-        has_several = [len(set(viewed.subjects)) > 1 for viewed in self.viewed]
-        halves = np.full((len(self.viewed), 2, len(_PER_IMAGE)), np.nan)
-        for index in np.flatnonzero(has_several).tolist():
-            halves[index] = [_means(half) for half in self._halves(index)]
-        scores = {name: split_half_ceiling(*halves[..., n].T) for n, name in enumerate(_PER_IMAGE)}
-        scores["r_saccade_matrix"] = mean_over_scenes(
-            [self._matrix_r(n, *self.viewed[n].halves()) if has else np.nan for n, has in enumerate(has_several)]
-        )
-        table = TrialTable(
-            lambda: ((index, played) for index, trials in enumerate(self._people) for played in trials), self.stages
-        )
-        return table.scores() | super().human() | scores
+        table = self._people.table
+        scores = flicker_scores(table.rename(self._names)) | super().human()
+        values = _correlated(self._people)
+        halves = [values[table.half == half].groupby(level=0).mean().reindex(self._names) for half in (0, 1)]
+        for key in _CORRELATIONS:
+            scores[key] = split_half_ceiling(halves[0][key].to_numpy(), halves[1][key].to_numpy())
+
+        matrices = [self._matrix_r(n, *viewed.halves()) for n, viewed in enumerate(self.viewed)]
+        return scores | {"r_saccade_matrix": gaze_scores.mean_over_scenes(matrices)}
+
+    def _matrix_r(self, index: int, one: Sequence[Scanpath], other: Sequence[Scanpath]) -> float:
+        """Correlate two sides' counts of saccades among the clusters of people's fixations."""
+        if not other:  # A single viewer has no second half.
+            return np.nan
+        ranking = self.viewed[index].scanpaths
+        matrices = [metrics.saccade_matrix(paths, self._clusters[index], ranking).ravel() for paths in (one, other)]
+        return pearson(*matrices)
 
     def searches(self) -> Iterator[tuple[PairFiles, list[Search]]]:
         """Each pair, and the people's trials on it as they are judged here."""
-        for own, viewed, trials in zip(self.chosen, self.viewed, self._people, strict=True):
-            found = (played.measures["outcome"] == "hit" for played in trials)
-            rows = zip(viewed.subjects, viewed.scanpaths, found, strict=True)
-            yield own.pair, [Search(subject, own.name, path, is_hit) for subject, path, is_hit in rows]
+        searches = defaultdict(list)
+        for index, (measures, path, _) in self._people:
+            searches[index].append(Search(measures["subject"], self._names[index], path, measures["outcome"] == "hit"))
+        return ((self.chosen[index].pair, searches[index]) for index in searches)
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .figures import found_over_time
 
-        tables = {agent: TrialTable(played, self.stages) for agent, played in trials.items()}
-        return [found_over_time(tables), *super().sections(trials, scores)]
+        return [found_over_time(trials), *super().sections(trials, scores)]
 
-    def backdrop(self, index: int, measures: Mapping[str, Any]) -> Backdrop:
-        region = ChangeRegion.of(self.chosen[index].pair.read().mask, self.viewed[index].blur_px)
-        return super().backdrop(index, measures)._replace(targets=region.outlines())
-
-    def _halves(self, index: int) -> Iterator[list[Played]]:
-        for half in self.viewed[index].halves():
-            members = set(map(id, half))
-            yield [played for played in self._people[index] if id(played.scanpath) in members]
-
-    def _matrix_r(self, index: int, one: Sequence[Scanpath], other: Sequence[Scanpath]) -> float:
-        centers, ranking = self._centers[index], self.viewed[index].scanpaths
-        return pearson(*(metrics.saccade_matrix(paths, centers, ranking).ravel() for paths in (one, other)))
+    def backdrop(self, index: int, measures: Mapping[str, Any]) -> StimulusImage:
+        return super().backdrop(index, measures)._replace(targets=self._region(index).outlines())
 
 
-def _means(trials: Sequence[Played]) -> list[float]:
-    return [float(np.mean([measure(played) for played in trials])) for measure in _PER_IMAGE.values()]
+def _correlated(trials: Trials) -> Table:
+    """Each trial's values whose means on each pair are correlated with people's."""
+    rows = []
+    for index, (measures, path, _) in trials:
+        values = {
+            "r_hit_rate": float(measures["outcome"] == "hit"),
+            "r_fixation_count": len(path),
+            "r_distance": metrics.distance_travelled(path),
+        }
+        rows.append((index, values))
+    return table_of(rows)
 
 
-def _clusters(viewed: Viewed) -> np.ndarray:
-    points = np.vstack([path.xy for path in viewed.scanpaths])
-    return metrics.cluster_fixations(points[:: -(-len(points) // _MOST_CLUSTERED)], most=20)
-
-
-def _judged(path: Scanpath, region: ChangeRegion, limit_ms: float) -> Played:
+def _judge(path: Scanpath, region: ChangeRegion, limit_ms: float) -> dict[str, Any]:
+    """Give a person's trial the measures that an agent's would have."""
     on_change = np.array([min(x, y) >= 0 and (x, y) in region for x, y in path.xy.tolist()])
-    end_ms = float(path.start_ms[-1] + path.duration_ms[-1])
-    ended_early, has_change = end_ms < limit_ms - _SLACK_MS, region.has_change
-    outcome, reward, rt_ms = "miss" if has_change else "correct_rejection", 0.0, None
+    end_ms = path.start_ms[-1] + path.duration_ms[-1]
+    ended_early = end_ms < limit_ms - _SLACK_MS
+    outcome = "miss" if region.has_change else "correct_rejection"
+    reward = -_TIME_COST_PER_S * min(end_ms, limit_ms) / 1000
+    rt_ms = None
     if ended_early and on_change[-1]:
+        outcome = "hit"
+        reward += 1
         # The imposed first fixation reports nothing, as for an agent, unless it is the only one.
-        first = max(np.flatnonzero(~on_change).max(initial=0) + 1, 1)
-        outcome, reward, rt_ms = "hit", 1.0, float(path.start_ms[first]) if first < len(path) else end_ms
+        first = np.flatnonzero(~on_change).max(initial=0) + 1
+        rt_ms = path.start_ms[first] if first < len(path) else end_ms
     elif ended_early and path.duration_ms[-1] >= _DWELL_MS:
-        outcome, reward, rt_ms = "false_alarm", -1.0, float(path.start_ms[-1])
-    first_look_ms = float(path.start_ms[on_change.argmax()]) if on_change.any() else None
-    reward -= _TIME_COST_PER_S * min(end_ms, limit_ms) / 1000
-    return Played(trial_measures(path, outcome, has_change, rt_ms, first_look_ms, limit_ms, reward), path)
+        outcome = "false_alarm"
+        reward -= 1
+        rt_ms = path.start_ms[-1]
+    first_look_ms = path.start_ms[on_change.argmax()] if on_change.any() else None
+    return trial_measures(path, outcome, region.has_change, rt_ms, first_look_ms, limit_ms, reward)

@@ -1,23 +1,26 @@
 """The `flicker` and `cb-database` suites."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from ....core.agent import Agent
 from ....core.errors import InputError
 from ....core.splits import parts_of
 from ....flicker.region import ChangeRegion
 from ....human.datasets import cb_database
 from ....human.locations import data_folder
-from ....scenes.files import FileScenes, PairFiles
+from ....scenes.files import FileScenes
 from ....scenes.folder import cb_database_pairs, is_cb_database
 from ....scenes.generated import GeneratedScenes
 from ....scenes.namings import NAMINGS
 from ....scenes.sources import find_pairs
-from ...bootstrap import Estimate, correlation
-from ...engine.suite import Backdrop, Scores, Section, Suite, SuiteOptions, Trials, chosen_of, display_of
+from ...bootstrap import Estimate, correlation, split_half_ceiling
+from ...engine.suite import Metric, Scores, Section, StimulusImage, Suite, SuiteOptions, Trials, chosen_of, display_of
 from ...report.examples import example_scanpaths
-from .scores import MEDIAN_OF_MEANS, METRICS, R_LOG_RT, HumanTimes, TrialTable, median_of_pairs
-from .stage import FlickerStage
+from .scores import METRICS, flicker_scores, median_of
+from .stage import check_can_report, pair_stage
 
 _GENERATED_PAIRS = 100
 _GENERATOR_ARGUMENTS = ("clutter", "change_size", "split")
@@ -32,29 +35,41 @@ class FlickerSuite(Suite):
 
     default_runs = 2
     metrics = METRICS
-    stages: Sequence[FlickerStage]
+    notes = (
+        "The people's figures are published ones for other scenes (Jagatap et al. 2021, 39 viewers on 20 pairs), "
+        "and only give a scale. Under their hit rate is its range over viewers. They reported by holding gaze for 3 s.",
+        DIFFERENT_TASKS,
+    )
+    _scenes: dict[int, str]
+    """The scene of each stage, by its index. Stages that show the same scene are resampled together."""
 
     def __init__(self, options: SuiteOptions):
         if options.data is None:
-            self.stages = _generated_stages(options)
-            self.found = f"{len(self.stages)} generated pairs"
+            env_kwargs = {"split": "test", **options.env_kwargs}
+            scenes = GeneratedScenes(**{key: env_kwargs.pop(key) for key in _GENERATOR_ARGUMENTS if key in env_kwargs})
+            count = options.limit or _GENERATED_PAIRS
+            self.stages = [pair_stage(f"{scenes.split}-{n}", scenes, n, env_kwargs) for n in range(count)]
+            self.found = f"{count} generated pairs"
         elif str(options.data).startswith("photos:"):
             raise InputError(f"{options.data}: edited photos are for training; give --data a folder of pairs")
         else:
             pairs = find_pairs(options.data)
             if not pairs:
                 raise InputError(f"{options.data}: holds no pairs; name the two images of each {NAMINGS}")
-            self.stages = [_file_stage(pair, pair.name, options) for pair in pairs[: options.limit]]
+            self._take(pairs, options)
             self.found = f"{len(self.stages)} of the {len(pairs)} pairs found"
-        self.notes = [
-            "The people's figures are published ones for other scenes (Jagatap et al. 2021, 39 viewers on 20 pairs), "
-            "and only give a scale. Under their hit rate is its range over viewers. They reported by holding gaze "
-            "for 3 s.",
-            DIFFERENT_TASKS,
-        ]
+        self._scenes = dict(enumerate(stage.name for stage in self.stages))
+
+    def _take(self, pairs: list, options: SuiteOptions) -> None:
+        chosen = pairs[: options.limit]
+        self.stages = [pair_stage(pair.name, FileScenes([pair]), 0, options.env_kwargs) for pair in chosen]
+
+    def conditions(self, agent: Agent) -> dict[str, Any]:
+        check_can_report(self.stages[0], agent)
+        return super().conditions(agent)
 
     def score(self, trials: Trials) -> Scores:
-        return TrialTable(trials, self.stages).scores()
+        return flicker_scores(trials.table.rename(self._scenes))
 
     def human(self) -> Scores:
         # Published: 542 hits in 780 trials, and 45% to 90% for single viewers.
@@ -63,14 +78,16 @@ class FlickerSuite(Suite):
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .figures import found_over_time
 
-        tables = {agent: TrialTable(played, self.stages) for agent, played in trials.items()}
-        return [found_over_time(tables), example_scanpaths(trials, self)]
+        return [found_over_time(trials), example_scanpaths(trials, self)]
 
-    def backdrop(self, index: int, measures: Mapping[str, Any]) -> Backdrop:
-        stage, display = self.stages[index], display_of(measures)
-        pair = stage.source.pair(stage.index, display.size)
-        outlines = ChangeRegion.of(pair.mask, display.pixels_per_degree).outlines() if measures["has_change"] else []
-        return Backdrop(pair.a, outlines, is_display=True)
+    def backdrop(self, index: int, measures: Mapping[str, Any]) -> StimulusImage:
+        stage = self.stages[index]
+        display = display_of(measures)
+        pair = stage.arguments["scenes"].pair(stage.options["scene"], display.size)
+        outlines = []
+        if measures["has_change"]:
+            outlines = ChangeRegion.of(pair.mask, display.pixels_per_degree).outlines()
+        return StimulusImage(pair.a, outlines, is_display=True)
 
 
 class CBDatabaseSuite(FlickerSuite):
@@ -78,11 +95,32 @@ class CBDatabaseSuite(FlickerSuite):
 
     default_runs = 5
     splits = ("dev", "test", "all")
-    metrics = METRICS | {"median_rt_s": METRICS["median_rt_s"]._replace(is_like_peoples=False)}
-    metrics |= {"median_mean_rt_s": MEDIAN_OF_MEANS, "r_log_rt": R_LOG_RT}
+    metrics = METRICS | {
+        "median_rt_s": METRICS["median_rt_s"]._replace(is_like_peoples=False),
+        "median_mean_rt_s": Metric(
+            "Mean time (s)",
+            "{:.1f}",
+            "The median over pairs of the mean time on each, which is how the people's times are known. A trial with "
+            "no hit counts as the time limit.",
+        ),
+        "r_log_rt": Metric(
+            "r, log time",
+            "{:.2f}",
+            "Pearson's r over scenes between the agent's and the people's mean log time, with left and right versions "
+            "averaged. The people's entry is the ceiling that their own consistency sets.",
+        ),
+    }
+    notes = (
+        "The data hold only people's mean time for each pair, so compare agents by the mean time. We could not "
+        "confirm the study's flicker timing, how its viewers reported a change, or how it treated misses.",
+        DIFFERENT_TASKS,
+        cb_database.CREDIT,
+    )
 
     def __init__(self, options: SuiteOptions):
-        self._found_in = folder = data_folder("cb-database", options.data).absolute()
+        import pandas as pd
+
+        folder = data_folder("cb-database", options.data).absolute()
         if not is_cb_database(folder):
             raise InputError(
                 f"{folder}: no CB Database images in Images/; give the folder with Images, Masks and the xlsx"
@@ -92,46 +130,47 @@ class CBDatabaseSuite(FlickerSuite):
         pairs = [pair for pair in complete if pair.name in times_s]
         if not pairs:
             raise InputError(f"{folder}: no complete pair has a reaction time; download the data again")
-        chosen = [pair for pair in pairs if cb_database.part_of(pair.name) in parts_of(options.split or "all")]
+
+        parts = parts_of(options.split or "all")
+        chosen = [pair for pair in pairs if cb_database.part_of(pair.name) in parts]
         self.found = chosen_of(chosen, len(pairs), "complete pairs", options)
-        self.stages = [_file_stage(pair, pair.name.partition("_")[0], options) for pair in chosen[: options.limit]]
-        self.times = HumanTimes(times_s, self.stages)
-        if left_out := [path.name for path in unpaired] + [pair.name for pair in complete if pair.name not in times_s]:
-            self.found += f" (no partner or no time: {', '.join(left_out[:3])}{', ...' * (len(left_out) > 3)})"
-        self.notes = [
-            "The data hold only people's mean time for each pair, so compare agents by the mean time. We could not "
-            "confirm the study's flicker timing, how its viewers reported a change, or how it treated misses.",
-            DIFFERENT_TASKS,
-            cb_database.CREDIT,
-        ]
+        left_out = [pair.name for pair in [*unpaired, *complete] if pair not in pairs]
+        if left_out:
+            left_out[3:] = ["..."] if len(left_out) > 3 else []
+            self.found += f" (no partner or no time: {', '.join(left_out)})"
+
+        self._found_in = folder
+        self._take(chosen, options)
+        self._scenes = dict(enumerate(stage.name.partition("_")[0] for stage in self.stages))
+        self._peoples_s = pd.Series([times_s[stage.name] for stage in self.stages])
 
     def score(self, trials: Trials) -> Scores:
-        table = TrialTable(trials, self.stages)
-        return table.scores() | {
-            "median_mean_rt_s": median_of_pairs(table.pair_means(), self.stages),
-            "r_log_rt": correlation(*self.times.paired_with(table)),
+        table = trials.table
+        pair_means = table.rt_s.where(table.has_change).groupby(level=0).mean()
+        return super().score(trials) | {
+            "median_mean_rt_s": median_of(pair_means.rename(self._scenes)),
+            "r_log_rt": correlation(*self._log_times(trials)),
         }
 
+    def _log_times(self, trials: Trials) -> list[np.ndarray]:
+        """The people's and an agent's mean log time on each scene. Both are NaN where the agent met no change."""
+        table = trials.table
+        agent = np.log(table.rt_s.where(table.has_change)).groupby(level=0).mean()
+        people = np.log(self._peoples_s).where(agent.notna())
+        return [times.groupby(self._scenes).mean().to_numpy() for times in (people, agent)]
+
     def human(self) -> Scores:
-        return self.times.scores()
+        median = median_of(self._peoples_s.rename(self._scenes))
+        versions = np.log(self._peoples_s).groupby(self._scenes)  # A scene has a left and a right one.
+        left = versions.first().where(versions.size() == 2)
+        ceiling = split_half_ceiling(left.to_numpy(), versions.last().to_numpy())
+        return {"median_rt_s": median, "median_mean_rt_s": median, "r_log_rt": ceiling}
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .figures import time_against_people
 
-        paired = {agent: self.times.paired_with(TrialTable(played, self.stages)) for agent, played in trials.items()}
+        paired = {agent: self._log_times(trials[agent]) for agent in trials}
         return [time_against_people(paired, scores), *super().sections(trials, scores)]
 
-    def backdrop(self, index: int, measures: Mapping[str, Any]) -> Backdrop:
-        return super().backdrop(index, measures)._replace(peoples_time_s=float(self.times.times_s[index]))
-
-
-def _generated_stages(options: SuiteOptions) -> list[FlickerStage]:
-    env_kwargs = {"split": "test", **options.env_kwargs}
-    generator = {name: env_kwargs.pop(name) for name in _GENERATOR_ARGUMENTS if name in env_kwargs}
-    source = GeneratedScenes(**generator)
-    names = [f"{source.split}-{index}" for index in range(options.limit or _GENERATED_PAIRS)]
-    return [FlickerStage(name, name, source, index, env_kwargs) for index, name in enumerate(names)]
-
-
-def _file_stage(pair: PairFiles, scene: str, options: SuiteOptions) -> FlickerStage:
-    return FlickerStage(pair.name, scene, FileScenes([pair]), 0, options.env_kwargs)
+    def backdrop(self, index: int, measures: Mapping[str, Any]) -> StimulusImage:
+        return super().backdrop(index, measures)._replace(peoples_time_s=float(self._peoples_s[index]))

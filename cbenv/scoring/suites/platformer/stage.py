@@ -1,7 +1,9 @@
 """One level in one variant as a benchmark trial."""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -10,14 +12,12 @@ import numpy as np
 from ....core.agent import Agent, Observation
 from ....core.digests import digest, settings_digest
 from ....platformer.catalog import load_level
-from ....platformer.envs import PlatformerTask
 from ....platformer.physics import VIEW
 from ....platformer.relevance import frame_relevance
 from ....platformer.state import observe_state
-from ....playing.episode import check_conditions, play
-from ....task.lookup import make_env
+from ....playing.rollout import Rollout
 from ....task.registry import PLATFORMER, PLATFORMER_CONTROL
-from ...engine.suite import Played, task_of
+from ...engine.suite import Played, Stage
 
 CLASSES = ("flying_enemy", "wall_lower", "wall_upper", "raised_ledge", "tunnel", "enclosed_enemy", "reachable_enemy")
 NEAR_PX = 24.0
@@ -35,67 +35,76 @@ class OmniscientPlay(Agent):
 
 
 class ObjectTally(gym.Wrapper):
-    """For each tagged object, a value for each fixation that began with it in view (eqs. 21-22)."""
+    """Keeps a value for each tagged object, in each fixation that began with it in view (Tanner 2018, eqs. 21-22).
+
+    The value is the object's goal relevance, or else whether gaze was near it.
+    """
 
     only_watches = True
 
-    def __init__(self, env: gym.Env, of_relevance: bool):
+    def __init__(self, env: gym.Env, of_relevance: bool = False):
         super().__init__(env)
-        self._of_relevance = of_relevance
-        self._values: dict[int, list[float]] = {}
-
-    @property
-    def task(self) -> PlatformerTask:
-        assert isinstance(self.unwrapped, PlatformerTask)
-        return self.unwrapped
+        self.of_relevance = of_relevance
+        self._task: Any = env.unwrapped
+        self._values = defaultdict[int, list](list)
 
     def step(self, action: Any) -> Any:
-        game = self.task.game
-        objects, boxes = game.visible()
-        tagged = [index for index, number in enumerate(objects) if game.level.tags[number]]
-        rels = frame_relevance(observe_state(game)).rels if self._of_relevance and tagged else {}
+        task = self._task
+        objects, boxes = task.game.visible()
+        tagged = [index for index, number in enumerate(objects) if task.game.level.tags[number]]
+        if self.of_relevance and tagged:
+            rels = frame_relevance(observe_state(task.game)).rels
         result = self.env.step(action)
-        middles = (boxes[:, :2].clip(0, VIEW) + boxes[:, 2:].clip(0, VIEW)) / 2
-        near = np.linalg.norm(middles - self.task.display.to_pixels(self.task.gaze), axis=1) <= NEAR_PX
+
+        middles = boxes.reshape(-1, 2, 2).clip(0, VIEW).mean(axis=1)
+        near = np.linalg.norm(middles - task.display.to_pixels(task.gaze), axis=1) <= NEAR_PX
         for index in tagged:
-            number = int(objects[index])
-            self._values.setdefault(number, []).append(rels[number] if self._of_relevance else float(near[index]))
+            number = objects[index]
+            self._values[number].append(rels[number] if self.of_relevance else near[index])
         return result
 
     def ratios(self) -> dict[str, float | None]:
         """Each object's mean over its fixations, averaged over the objects of each class."""
-        tags = self.task.game.level.tags
-        means = {
-            tag: [np.mean(values) for number, values in self._values.items() if tags[number] == tag] for tag in CLASSES
-        }
-        return {tag: float(np.mean(values)) if values else None for tag, values in means.items()}
+        means = defaultdict(list)
+        for number, values in self._values.items():
+            means[self._task.game.level.tags[number]].append(np.mean(values))
+        return {tag: float(np.mean(means[tag])) if tag in means else None for tag in CLASSES}
 
 
-@dataclass(frozen=True)
-class PlatformerStage:
-    name: str
-    level: str
-    variant: str
-    env_kwargs: Mapping[str, Any]
+def PlatformerStage(name: str, level: str, variant: str, env_kwargs: Mapping[str, Any]) -> Stage:
+    """Make the stage of one level in one variant."""
+    return Stage(
+        name,
+        (PLATFORMER, PLATFORMER_CONTROL),
+        {**env_kwargs, "level": level, "variant": variant},
+        _measure,
+        identity=lambda _: digest(name, str(load_level(level)), settings_digest(env_kwargs)),
+        adapt=_for_the_pilot,
+        wrap=ObjectTally,
+    )
 
-    def fingerprint(self) -> str:
-        return digest(self.name, str(load_level(self.level)), settings_digest(self.env_kwargs))
 
-    def make_env(self, agent: Agent) -> gym.Env:
-        env_id = task_of(agent, PLATFORMER, PLATFORMER_CONTROL)
-        settings = {**agent.env_kwargs, **self.env_kwargs}
-        if isinstance(agent, OmniscientPlay):  # It plays by everyone's rules, but keeps its pilot.
-            settings |= agent.env_kwargs
-        return make_env(env_id, {**settings, "level": self.level, "variant": self.variant})
+def _for_the_pilot(stage: Stage, agent: Agent, seed: int) -> Stage:
+    """Omniscient play is under everyone's rules, but keeps its pilot."""
+    if not isinstance(agent, OmniscientPlay):
+        return stage
+    arguments = {**stage.arguments, **agent.env_kwargs}
+    return replace(stage, arguments=arguments, wrap=partial(ObjectTally, of_relevance=True))
 
-    def play(self, agent: Agent, seed: int) -> Played:
-        is_reference = isinstance(agent, OmniscientPlay)
-        tally = ObjectTally(self.make_env(agent), of_relevance=is_reference)
-        check_conditions(agent, tally)
-        episode = play(agent, tally, seed, None)
-        path, info = episode.scanpath, episode.info
-        rightward = float(np.average(path.xy[:, 0] > VIEW[0] / 2, weights=path.duration_ms))
-        measures = {"outcome": episode.outcome, "score": info["score"], "damage": info["damage"]}
-        measures |= {"time_s": info["time_ms"] / 1000, "rightward_share": None if is_reference else rightward}
-        kind = "relevance" if is_reference else "attention"
-        return Played(measures | {f"{kind}_{tag}": ratio for tag, ratio in tally.ratios().items()}, path)
+
+def _measure(steps: Rollout) -> Played:
+    episode = steps.finish()
+    path = episode.scanpath
+    tally: Any = steps.env
+    rightward = np.average(path.xy[:, 0] > VIEW[0] / 2, weights=path.duration_ms)
+    measures = {
+        "outcome": episode.outcome,
+        "score": episode.info["score"],
+        "damage": episode.info["damage"],
+        "time_s": episode.info["time_ms"] / 1000,
+        "rightward_share": None if tally.of_relevance else float(rightward),
+    }
+    prefix = "relevance" if tally.of_relevance else "attention"
+    for tag, ratio in tally.ratios().items():
+        measures[f"{prefix}_{tag}"] = ratio
+    return Played(measures, path)
