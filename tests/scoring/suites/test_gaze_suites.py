@@ -15,10 +15,10 @@ from cbenv.human.datasets.osie import OSIE
 from cbenv.human.game_recording import load_game_recording
 from cbenv.rendering.video import write_video
 from cbenv.scoring import CombinedModel, TopDownMap
-from cbenv.scoring.engine.suite import SuiteOptions
+from cbenv.scoring.engine.suite import SuiteOptions, table_of
 from cbenv.scoring.suites.lookup import open_suite
 from cbenv.scoring.suites.photos import scores as gaze_scores
-from cbenv.scoring.suites.photos.search import Searches
+from cbenv.scoring.suites.photos.search import search_scores
 
 
 def bench(suite, agents, folder, **arguments):
@@ -42,18 +42,20 @@ def test_the_ceiling_is_the_others_predicting_one():
     rng = np.random.default_rng(0)
     paths = [path_through(*rng.normal((50, 40), 8, (6, 2))) for _ in range(4)]
     expected = []
-    for own in paths:
+    for viewer in paths:
         counts = np.zeros((80, 100))
-        for x, y in np.vstack([path.xy[1:] for path in paths if path is not own]).astype(int):
+        for x, y in np.vstack([path.xy[1:] for path in paths if path is not viewer]).astype(int):
             counts[y, x] += 1
         blurred = gaussian_filter(counts, 3, mode="constant")
-        expected += [(blurred[y, x] - blurred.mean()) / blurred.std() for x, y in own.xy[1:].astype(int)]
+        expected += [(blurred[y, x] - blurred.mean()) / blurred.std() for x, y in viewer.xy[1:].astype(int)]
     scores = gaze_scores.human_scores([gaze_scores.Viewed((100, 80), 3, list("abcd"), paths)])
     assert scores["nss"].value == pytest.approx(np.mean(expected))
 
 
 def test_the_curve_counts_only_trials_that_allowed_so_many_saccades():
-    scores = Searches([(0, 2, None), (0, 4, 3), (0, 4, 1), (0, 2, 2)], images=1).scores()
+    trials = [(2, None), (4, 3), (4, 1), (2, 2)]
+    rows = [(0, {"saccades_allowed": allowed, "found_at_saccade": found_at}) for allowed, found_at in trials]
+    scores = search_scores(table_of(rows))
     assert [scores[f"found_by_saccade.{n}"].value for n in range(1, 6)] == [0.25, 0.5, 1, 1, None]
     assert scores["found_auc"].value == pytest.approx(2.75 / 4)
 
@@ -68,7 +70,7 @@ def test_osie_gives_the_known_ceiling_and_leaves_out_the_fitting_images(data):
 
 
 def test_the_center_bias_comes_from_the_fitting_images(data):
-    paths = [trial.scanpath for own in OSIE(data("osie")).chosen("train") for trial in own.trials]
+    paths = [trial.scanpath for photo in OSIE(data("osie")).chosen("train") for trial in photo.trials]
     offsets = np.vstack([path.xy[1:] for path in paths]) / (800, 600) - 0.5
     assert np.sqrt((offsets**2).mean(axis=0)) == pytest.approx(gaze_scores.CENTER_BIAS_SIGMAS, abs=0.005)
 
@@ -201,7 +203,7 @@ def test_a_split_has_its_own_stimuli(suite, split, belongs, data):
 
 def test_the_splits_of_interiors_take_every_third_name(data):
     trials = (loadmat(path, simplify_cells=True)["info_per_subj"] for path in data("interiors").rglob("info_per_subj*"))
-    names = sorted({trial["image_name"] for own in trials for trial in own})
+    names = sorted({trial["image_name"] for person in trials for trial in person})
     for first, split in enumerate(["fitting", "dev"]):
         stages = open_suite("interiors", SuiteOptions(data("interiors"), split=split))[1].stages
         assert [stage.name for stage in stages] == names[first::3]

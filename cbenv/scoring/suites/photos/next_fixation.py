@@ -1,29 +1,29 @@
-"""Scoring the next fixation (Kümmerer & Bethge 2021), on any suite that has people's scanpaths."""
+"""Scoring the next fixation by teacher forcing (Kümmerer & Bethge 2021), on any suite that has people's scanpaths.
 
-import hashlib
-import pathlib
+Each image gives sums: the number of fixations that were scored, and then each metric's total over them.
+"""
+
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
-from tqdm import tqdm
 
 from ....core.agent import Agent
+from ....core.arguments import Size
 from ....core.errors import InputError
 from ....playing.teacher_forcing import LONGEST_LOOK_MS, forced_predictions
 from ....task.gaze_env import gaze_env
 from ....vision.images import Placement
 from ... import history
-from ...bootstrap import Estimate, pooled_mean
-from ...engine.suite import Metric, Played, Scores, Section, Suite, Trials
-from ...engine.workers import spread
+from ...bootstrap import pooled_mean
+from ...engine.suite import Metric, Scores, Section, Stage, Suite, Trials
 from ...metrics.maps import density
 from ...other_viewers import Viewings, others_maps, shipped_blend
+from ...report.examples import first_runs
 from . import durations
-from .scores import Viewed, center_bias
+from .scores import Viewed, by_baseline, center_bias
 from .stage import over_image
 from .suite import DatasetSuite
 
@@ -48,193 +48,205 @@ NOTE = (
 )
 
 _UNIFORM_SHARE = 0.01
-_SUMS, _EXAMPLE, _DURATION_SUMS = "__next_sums", "__next_example", "__duration_sums"
-
-Path = tuple[np.ndarray, dict[str, Any]]
-"""A person's fixations on the image, and any options for their search."""
+_NO_SUMS = [0.0] * (1 + len(METRICS))
+_FORCED = "__next_fixation"
+"""The key of teacher forcing's results among a trial's measures."""
+_INHERITED = (
+    "default_runs",
+    "baselines",
+    "found",
+    "scores_saliency",
+    "reads_gaze",
+    "people_fingerprint",
+    "each_person",
+    "_found_in",
+    "conditions",
+)
+"""What the wrapped suite still decides."""
 
 
 @dataclass(frozen=True, eq=False)
-class ForcedStage:
-    stage: Any
-    paths: Sequence[Path]
+class ForcedPaths:
+    """People's scanpaths on one image, as an agent is led along them."""
+
+    size: Size
+    paths: Sequence[np.ndarray]
+    """Each person's fixations, in the image's pixels."""
+    options: Sequence[dict]
+    """Each person's options of `reset`."""
     durations_ms: Sequence[np.ndarray]
-    """Of each path's fixations."""
-
-    @property
-    def name(self) -> str:
-        return self.stage.name
-
-    def fingerprint(self) -> str:
-        people = b"".join(xy.tobytes() + repr(options).encode() for xy, options in self.paths)
-        people += b"".join(own.tobytes() for own in self.durations_ms)
-        return f"{self.stage.fingerprint()} forced along {hashlib.sha256(people).hexdigest()}"
-
-    def make_env(self, agent: Agent) -> gym.Env:
-        return self.stage.make_env(agent)
-
-    def play(self, agent: Agent, seed: int) -> Played:
-        return self.stage.play(agent, seed)
-
-    def measure_once(self, agent: Agent, seed: int) -> dict[str, Any]:
-        if not agent._may_have_a_map():
-            return {}
-        size, longest = self.stage.size, max(len(xy) for xy, _ in self.paths)
-        # The same limit for everyone, so that `time` does not tell how long a scanpath goes on.
-        step_ms = gaze_env(self.make_env(agent)).step_ms
-        env = self.stage.forced_env(agent, (longest + 1) * (LONGEST_LOOK_MS + 2 * step_ms))
-        world, grid = gaze_env(env), history.grid_of(size)
-        placement, known = Placement.of(size, world.display.size), world.conditions.keys()
-        forced = {
-            person: (placement.to_display(xy[:-1]), seed + person, options if options.keys() <= known else {})
-            for person, (xy, options) in enumerate(self.paths)
-            if len(xy) > 1
-        }
-        maps = [list[np.ndarray | None]() for _ in self.paths]
-        lengths = {}
-        predictions = forced_predictions(agent, env, list(forced.values()), durations.EDGES_MS)
-        for person, (own, cdfs) in zip(forced, predictions, strict=True):
-            lengths[person] = {n: durations.bin_probabilities(cdf) for n, cdf in enumerate(cdfs) if cdf is not None}
-            maps[person] = [
-                None if values is None else over_image(values, size, world.display.size, grid) for values in own
-            ]
-        if all(values is None for own in maps for values in own):
-            return {}
-
-        def predict(person: int, index: int) -> np.ndarray:
-            values = maps[person][index - 1] if index <= len(maps[person]) else None
-            return np.ones(grid[::-1]) if values is None else values
-
-        example = self.example()
-        measures = {_SUMS: self.sums(predict).tolist(), _EXAMPLE: example and predict(*example).round(7).tolist()}
-        return measures | ({_DURATION_SUMS: self._duration_sums(lengths)} if any(lengths.values()) else {})
-
-    def _duration_sums(self, predictions: Mapping[int, Mapping[int, np.ndarray]]) -> list[float]:
-        """Their number, and their bits. One that it gave no prediction for earns none."""
-        scored = list(durations.scored_durations(self.durations_ms))
-        known = [predictions[person][index][own] for person, index, own in scored if index in predictions[person]]
-        return [len(scored), float(durations.bits(np.array(known)).sum())]
-
-    def sums(self, predict: Callable[[int, int], np.ndarray]) -> np.ndarray:
-        """The number of fixations, and each metric's total. `predict` takes a person and the fixation's index."""
-        if not self.steps:
-            return np.zeros(1 + len(METRICS))
-        predictions = np.array([predict(person, index).ravel() for person, index, _ in self.steps], float)
-        return np.r_[len(self.steps), forced_scores(predictions, [cell for *_, cell in self.steps]).sum(axis=1)]
 
     @cached_property
-    def steps(self) -> list[tuple[int, int, int]]:
-        """Each fixation to predict: the person, its index, and its cell."""
-        scored = (history.scored_steps(xy, self.stage.size) for xy, _ in self.paths)
-        return [(person, *step) for person, steps in enumerate(scored) for step in steps]
+    def steps(self) -> dict[tuple[int, int], int]:
+        """The cell of each fixation to predict, by the person's number and the fixation's index."""
+        steps = {}
+        for person, xy in enumerate(self.paths):
+            for index, cell in history.scored_steps(xy, self.size):
+                steps[person, index] = cell
+        return steps
 
+    @property
     def example(self) -> tuple[int, int] | None:
-        """A person and a fixation for the report: the first that has two saccades before it, or else the first."""
-        steps = [step[:2] for step in self.steps]
-        return next((step for step in steps if step[1] >= 3), steps[0] if steps else None)
+        """The step that the report shows: the first that has two saccades before it, or else the first."""
+        return min(self.steps, key=lambda step: step[1] < 3, default=None)
+
+    def sums(self, predict: Callable[[int, int], np.ndarray]) -> list[float]:
+        """Score the maps that `predict` gives for each person and fixation."""
+        if not self.steps:
+            return _NO_SUMS
+        predictions = np.array([predict(*step).ravel() for step in self.steps], float)
+        totals = forced_scores(predictions, list(self.steps.values())).sum(axis=1)
+        return [len(self.steps), *totals.tolist()]
 
 
 class WithNextFixation(Suite):
-    """A suite, with the next fixation's scores added."""
-
-    stages: list[ForcedStage]
+    """A suite of people's scanpaths, with the next fixation's scores added."""
 
     def __init__(self, suite: Any):
         if not isinstance(suite, DatasetSuite):
             raise InputError("--next-fixation needs people's scanpaths; choose a data set from cbenv list")
-        self._suite, self.metrics, self.notes = suite, {**METRICS, **DURATION, **suite.metrics}, [*suite.notes, NOTE]
-        for name in ("default_runs", "baselines", "found", "scores_saliency", "reads_gaze", "people_fingerprint"):
+        self._suite = suite
+        for name in _INHERITED:
             setattr(self, name, getattr(suite, name))
-        self.each_person, self._found_in = suite.each_person, suite._found_in
-        self.stages = []
-        for index, (stage, viewed) in enumerate(zip(suite.stages, suite.viewed, strict=True)):
-            paths = suite.forced_paths(index)
-            lengths = [own.duration_ms[: len(xy)] for own, (xy, _) in zip(viewed.scanpaths, paths, strict=True)]
-            self.stages.append(ForcedStage(stage, paths, lengths))
-        self._fixed: dict[str, Scores] = {}
+        self.metrics = METRICS | DURATION | suite.metrics
+        self.notes = [*suite.notes, NOTE]
+        self._baseline_scores: dict[str, Scores] = {}
 
-    def conditions(self, agent: Agent) -> dict[str, Any]:
-        return self._suite.conditions(agent)
+        self._people = []
+        self.stages = []
+        for index, stage in enumerate(suite.stages):
+            viewed = suite.viewed[index]
+            paths, options = zip(*suite.forced_paths(index), strict=True)
+            durations_ms = [path.duration_ms[: len(xy)] for path, xy in zip(viewed.scanpaths, paths, strict=True)]
+            people = ForcedPaths(viewed.size, paths, options, durations_ms)
+            self._people.append(people)
+            measure = partial(_force, people, stage, suite.forced_env)
+            self.stages.append(replace(stage, measure_once=measure))
 
     def score(self, trials: Trials) -> Scores:
-        sums, of_durations = np.zeros((len(self.stages), 1 + len(METRICS))), np.zeros((len(self.stages), 2))
-        for index, played in trials():
-            of_durations[index] += played.measures.get(_DURATION_SUMS, 0)
-            sums[index] += played.measures.get(_SUMS, 0)
-        if sums.any():  # Where it gave no map at all, it predicted nothing.
-            for index in np.flatnonzero(sums[:, 0] == 0).tolist():
-                sums[index] = len(self.stages[index].steps) * np.array([1, 0, 0, 0.5])
-        if of_durations.any():
-            of_durations[:, 0] = [len(list(durations.scored_durations(own.durations_ms))) for own in self.stages]
-        return self._suite.score(trials) | _summary(sums) | _summary(of_durations, DURATION)
+        images = [played.measures[_FORCED] for _, played in trials if _FORCED in played.measures]
+        scores = self._suite.score(trials)
+        for part, names in {"maps": METRICS, "durations": DURATION}.items():
+            # An agent that never predicts gets a dash. One that sometimes does is at chance for the rest.
+            predicts = any(image[f"has_{part}"] for image in images)
+            scores |= _summary([image[part] for image in images] if predicts else [_NO_SUMS], names)
+        return scores
 
     def human(self) -> Scores:
-        return self._suite.human() | self._fixed_rows(progress=False)["other viewers"]
+        return self._suite.human() | self._baselines(progress=False)["other viewers"]
 
     def references(self, progress: bool) -> dict[str, Scores]:
-        rows, fixed = self._suite.references(progress), self._fixed_rows(progress)
-        rows["center bias"] |= fixed["center bias"]
-        overall = durations.overall_sums([stage.durations_ms for stage in self.stages])
-        return rows | {"history": fixed["history"] | _summary(overall, DURATION)}
-
-    def _fixed_rows(self, progress: bool) -> dict[str, Scores]:
-        """Those that need no agent. They are made together, since two of them share `history`."""
-        if not self._fixed:
-            work = [
-                (stage, viewed, self._suite.habit)
-                for stage, viewed in zip(self.stages, self._suite.viewed, strict=True)
-            ]
-            sums = list(tqdm(spread(_fixed_sums, work), "history", len(work), False, delay=2, disable=not progress))
-            self._fixed = {name: _summary(own[name] for own in sums) for name in sums[0]}
-        return self._fixed
+        rows = self._suite.references(progress)
+        baselines = self._baselines(progress)
+        rows["center bias"] |= baselines["center bias"]
+        overall = durations.histogram_sums([people.durations_ms for people in self._people])
+        rows["history"] = baselines["history"] | _summary(overall, DURATION)
+        return rows
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from ...report.examples import first_runs
         from .figures import next_fixations
 
-        rows = []
-        for index, runs in first_runs(trials, len(self.stages)).items():
-            if example := self.stages[index].example():
-                maps = {
-                    name: np.array(run.measures[_EXAMPLE]) for name, run in runs.items() if _EXAMPLE in run.measures
-                }
-                xy = self.stages[index].paths[example[0]][0][: example[1] + 1]
-                image = self._suite.backdrop(index, {}).image
-                rows.append((image, xy, {"history": self._history(index, *example)} | maps))
-        return [next_fixations(rows), *self._suite.sections(trials, scores)]
+        examples = []
+        for stage, runs in first_runs(trials, len(self.stages)).items():
+            people = self._people[stage]
+            if not people.example:
+                continue
+            person, index = people.example
+            xy = people.paths[person][: index + 1]
+            maps = {"history": history.prediction(self._suite.habit, xy[:-1], people.size)}
+            for agent, played in runs.items():
+                forced = played.measures.get(_FORCED)
+                if forced and forced["has_maps"]:
+                    maps[agent] = np.array(forced["example"])
+            examples.append((self._suite.backdrop(stage, {}).image, xy, maps))
+        return [next_fixations(examples), *self._suite.sections(trials, scores)]
 
-    def write_files(self, folder: pathlib.Path) -> None:
-        self._suite.write_files(folder)
-
-    def _history(self, index: int, person: int, step: int) -> np.ndarray:
-        stage = self.stages[index]
-        return history.prediction(self._suite.habit, stage.paths[person][0][:step], stage.stage.size)
-
-
-def _fixed_sums(stage: ForcedStage, viewed: Viewed, habit: str) -> dict[str, np.ndarray]:
-    size, led, blend = stage.stage.size, [xy for xy, _ in stage.paths], shipped_blend(habit)
-    bias, habits = (
-        center_bias(history.grid_of(size)),
-        cache(lambda n, step: history.prediction(habit, led[n][:step], size)),
-    )
-    sums = {"center bias": stage.sums(lambda *_: bias), "history": stage.sums(habits)}
-    if len(set(viewed.subjects)) < 2:
-        return sums | {"other viewers": np.zeros(1 + len(METRICS))}
-    others = others_maps(Viewings(viewed.subjects, [path.xy for path in viewed.scanpaths], led), size, blend.blur)
-    return sums | {"other viewers": stage.sums(lambda n, step: blend.prediction(habits(n, step), others[n]))}
+    def _baselines(self, progress: bool) -> dict[str, Scores]:
+        """Score the predictions that need no agent. They are made once, together, since two of them share `history`."""
+        if not self._baseline_scores:
+            work = list(zip(self._people, self._suite.viewed, strict=True))
+            sums = by_baseline(partial(_baseline_sums, self._suite.habit), work, "history", progress)
+            self._baseline_scores = {name: _summary(sums[name], METRICS) for name in sums}
+        return self._baseline_scores
 
 
 def forced_scores(predictions: np.ndarray, cells: list[int]) -> np.ndarray:
-    """(metrics, fixations), from a row of cells for each fixation."""
+    """Return each of `METRICS` (rows) for each fixation, given its flattened map and the cell that was fixated."""
     count = predictions.shape[1]
-    probabilities = (1 - _UNIFORM_SHARE) * np.array(list(map(density, predictions))) + _UNIFORM_SHARE / count
-    own, spread = probabilities[np.arange(len(cells)), cells], probabilities.std(axis=1)
-    is_flat = np.ptp(probabilities, axis=1) < 1e-9 * probabilities.max(axis=1)  # Resampling rounds.
-    rank = (own[:, None] > probabilities).mean(axis=1) + (own[:, None] == probabilities).mean(axis=1) / 2
-    values = [np.log2(own * count), (own - 1 / count) / np.where(is_flat, 1, spread), rank]
-    return np.where(is_flat, np.array([[0], [0], [0.5]]), values)
+    probabilities = np.array([density(row, _UNIFORM_SHARE) for row in predictions])
+    fixated = probabilities[np.arange(len(cells)), cells]
+    by_cell = probabilities.T
+    is_flat = np.ptp(by_cell, axis=0) < 1e-9 * by_cell.max(axis=0)  # Resampling rounds.
+
+    bits = np.log2(fixated * count)
+    nss = (fixated - 1 / count) / np.where(is_flat, 1, by_cell.std(axis=0))
+    auc = np.mean(fixated > by_cell, axis=0) + np.mean(fixated == by_cell, axis=0) / 2
+    return np.where(is_flat, [[0], [0], [0.5]], [bits, nss, auc])
 
 
-def _summary(sums: Iterable[np.ndarray], names: Iterable[str] = METRICS) -> dict[str, Estimate]:
-    counts, *totals = np.array(list(sums)).T
-    return {name: pooled_mean(total, counts) for name, total in zip(names, totals, strict=True)}
+def _force(people: ForcedPaths, stage: Stage, forced_env: Callable, agent: Agent, seed: int) -> dict[str, Any]:
+    """Lead an agent along each person's scanpath, and score what it expected at each fixation."""
+    if not agent._may_have_a_map():
+        return {}
+    # Everyone gets the same limit, so that the observed time does not tell how long a scanpath goes on.
+    step_ms = gaze_env(stage.make_env(agent)).step_ms
+    longest = max(map(len, people.paths))
+    env = forced_env(stage, agent, (longest + 1) * (LONGEST_LOOK_MS + 2 * step_ms))
+    task = gaze_env(env)
+    placement = Placement.of(people.size, task.display.size)
+    grid = history.grid_of(people.size)
+
+    paths = {}
+    for person, xy in enumerate(people.paths):
+        options = {name: value for name, value in people.options[person].items() if name in task.conditions}
+        if len(xy) > 1:
+            paths[person] = (placement.to_display(xy[:-1]), seed + person, options)
+
+    maps = {}
+    cdfs = {}
+    expected = forced_predictions(agent, env, list(paths.values()), durations.EDGES_MS)
+    for person, predictions in zip(paths, expected, strict=True):
+        for index, values in enumerate(predictions.maps):
+            if values is not None:  # The map at one fixation predicts the next.
+                maps[person, index + 1] = over_image(values, people.size, task.display.size, grid)
+        for index, cdf in enumerate(predictions.duration_cdfs):
+            if cdf is not None:
+                cdfs[person, index] = cdf
+
+    uniform = np.ones(grid[::-1])
+    results = {
+        "has_maps": bool(maps),
+        "maps": people.sums(lambda *step: maps.get(step, uniform)),
+        "example": maps.get(people.example, uniform).round(7).tolist(),
+        "has_durations": bool(cdfs),
+        "durations": durations.predicted_sums(people.durations_ms, cdfs),
+    }
+    return {_FORCED: results}
+
+
+def _baseline_sums(habit: str, people: ForcedPaths, viewed: Viewed) -> dict[str, list[float]]:
+    bias = center_bias(history.grid_of(people.size))
+
+    @cache
+    def habits(person: int, index: int) -> np.ndarray:
+        return history.prediction(habit, people.paths[person][:index], people.size)
+
+    blend = shipped_blend(habit)
+    seen = [path.xy for path in viewed.scanpaths]
+    others = others_maps(Viewings(viewed.subjects, seen, people.paths), people.size, blend.blur)
+
+    def other_viewers(person: int, index: int) -> np.ndarray:
+        return blend.prediction(habits(person, index), others[person])
+
+    has_others = len(set(viewed.subjects)) > 1
+    return {
+        "center bias": people.sums(lambda *_: bias),
+        "history": people.sums(habits),
+        "other viewers": people.sums(other_viewers) if has_others else _NO_SUMS,
+    }
+
+
+def _summary(sums: Any, names: Iterable[str]) -> Scores:
+    """Pool each image's sums into a mean over fixations."""
+    counts, *totals = np.transpose(sums)
+    return {name: pooled_mean(total, counts) for name, total in zip(names, totals, strict=False)}

@@ -1,9 +1,15 @@
-"""Maps and scanpaths against people's, image by image."""
+"""Scoring maps and scanpaths against people's, image by image.
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+To add a column, give it a `Metric` in `METRICS`, and compute it under the same key in `_against_fixations` or
+`_against_map`. Agents, baselines and people then all get it, with its interval.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, product
+from operator import itemgetter
 
 import cv2
 import numpy as np
@@ -32,19 +38,55 @@ NOTE = (
     "CC, SIM and KL are of half the viewers against the other half, which understates that ceiling."
 )
 CENTER_BIAS_SIGMAS = (0.22, 0.2)
-"""As shares of the width and the height: the spread of fixations in free viewing, on the training split."""
+"""The spread of fixations in free viewing, on the training split, as shares of the width and the height."""
 
-MapMaker = Callable[[], np.ndarray]
-"""It may be called in another process."""
+Row = dict[str, float]
+"""The value of each metric on one image."""
 
+_MULTIMATCH_PARTS = [f"multimatch.{name}" for name in metrics.MultiMatch._fields]
 _MAP_SIDE = 200
 _UNIFORM_SHARE = 0.1
-_MOST_PAIRS, _MOST_FIXATIONS = 400, 200
+"""Mixed into a density before its log is taken, or one empty pixel would decide the score."""
+_MOST_PAIRS = 400
+_MOST_FIXATIONS = 200
+
+
+def _against_fixations(values: np.ndarray, points: np.ndarray) -> Row:
+    """Score a map against people's fixations, given in its pixels."""
+    baseline = density(center_bias(values.shape[::-1]), _UNIFORM_SHARE)
+    return {
+        "nss": metrics.nss(values, points),
+        "auc": metrics.auc(values, points),
+        "ig": metrics.information_gain(density(values, _UNIFORM_SHARE), points, baseline),
+    }
+
+
+def _against_map(values: np.ndarray, human: np.ndarray) -> Row:
+    """Score a map against the map of people's blurred fixations."""
+    if not human.any():
+        return {}
+    return {
+        "cc": metrics.cc(values, human),
+        "sim": metrics.sim(values, human),
+        "kl": metrics.kl(density(values, _UNIFORM_SHARE), human),
+    }
+
+
+def _against_scanpaths(ones: Sequence[Scanpath], others: Sequence[Scanpath], size: Size) -> Row:
+    """Score scanpaths against people's, over a seeded sample of the pairs."""
+    pairs = list(product(_comparable(ones), _comparable(others)))
+    if not pairs:
+        return {}
+    rng = np.random.default_rng(0)
+    sample = rng.choice(len(pairs), min(len(pairs), _MOST_PAIRS), replace=False)
+    similarities = [metrics.multimatch(*pairs[index], size) for index in sample]
+    means = np.mean(similarities, axis=0)
+    return dict(zip(_MULTIMATCH_PARTS, means, strict=True), multimatch=np.nanmean(means))
 
 
 @dataclass(frozen=True, eq=False)
 class Viewed:
-    """One stimulus and how people looked at it."""
+    """How people looked at one stimulus."""
 
     size: Size
     blur_px: float
@@ -53,150 +95,149 @@ class Viewed:
 
     @cached_property
     def grid(self) -> Size:
-        """Maps are scored at a size that is still fine beside the blur."""
+        """The size at which maps are scored, which is still fine beside the blur."""
         scale = min(1, _MAP_SIDE / max(self.size))
-        return max(1, round(scale * self.size[0])), max(1, round(scale * self.size[1]))
+        columns, rows = (max(1, round(scale * side)) for side in self.size)
+        return columns, rows
 
     def points(self, scanpaths: Iterable[Scanpath]) -> np.ndarray:
-        return np.vstack([np.empty((0, 2)), *(path.xy[1:] for path in scanpaths)]) * self.grid / self.size
+        """Return the fixations on the grid, less each scanpath's imposed first one."""
+        xy = np.vstack([path.xy[1:] for path in scanpaths])
+        return xy * self.grid / self.size
 
     def blurred(self, scanpaths: Iterable[Scanpath]) -> np.ndarray:
-        return metrics.fixation_map(self.points(scanpaths), self.grid, self.blur_px * self.grid[0] / self.size[0])
+        """Return the map of those fixations."""
+        sigma = self.blur_px * self.grid[0] / self.size[0]
+        return metrics.fixation_map(self.points(scanpaths), self.grid, sigma)
 
     def by_subject(self) -> list[list[Scanpath]]:
-        grouped: dict[str, list[Scanpath]] = {}
+        grouped = defaultdict(list)
         for subject, path in zip(self.subjects, self.scanpaths, strict=True):
-            grouped.setdefault(subject, []).append(path)
+            grouped[subject].append(path)
         return list(grouped.values())
 
     def halves(self) -> tuple[list[Scanpath], list[Scanpath]]:
-        """Every other viewer, so that nobody is on both sides."""
-        viewers = self.by_subject()
-        first, second = ([path for paths in viewers[side::2] for path in paths] for side in (0, 1))
-        return first, second
+        """Split the scanpaths by every other viewer, so that nobody is on both sides."""
+        halves: tuple[list, list] = ([], [])
+        for number, paths in enumerate(self.by_subject()):
+            halves[number % 2].extend(paths)
+        return halves
 
 
-def center_bias(grid: Size) -> np.ndarray:
-    across, down = (
-        np.exp(-(((np.arange(cells) + 0.5) / cells - 0.5) ** 2) / (2 * sigma**2))
-        for cells, sigma in zip(grid, CENTER_BIAS_SIGMAS, strict=True)
-    )
+def center_bias(grid: tuple) -> np.ndarray:
+    """Return a Gaussian about the center of a grid of (columns, rows)."""
+    profiles = []
+    for cells, sigma in zip(grid, CENTER_BIAS_SIGMAS, strict=True):
+        offsets = (np.arange(cells) + 0.5) / cells - 0.5
+        profiles.append(np.exp(-(offsets**2) / (2 * sigma**2)))
+    across, down = profiles
     return np.outer(down, across)
 
 
-def reference_scores(stimuli: Sequence[Viewed], progress: bool, **others: Sequence[MapMaker]) -> dict[str, Scores]:
-    """Maps that need no agent: uniform, the center bias, and any others, with a maker for each stimulus."""
-    work = [(viewed, {name: own[index] for name, own in others.items()}) for index, viewed in enumerate(stimuli)]
-    rows = list(tqdm(spread(_reference_values, work), "references", len(work), False, delay=2, disable=not progress))
-    return {name: _summary(row[name] for row in rows) for name in ("uniform", "center bias", *others)}
-
-
 def agent_scores(trials: Trials, stimuli: Sequence[Viewed]) -> Scores:
-    work = ((stimuli[index], [trial for _, trial in runs]) for index, runs in groupby(trials(), lambda own: own[0]))
-    rows, counts = zip(*spread(_agent_values, work), strict=True)
-    return _summary(rows) | _counts(np.sum(counts, axis=0))
+    """Score one agent. Its runs on an image are pooled."""
+    work = ((stimuli[index], list(runs)) for index, runs in groupby(trials, itemgetter(0)))
+    return _summary(list(spread(_agent_row, work)))
 
 
 def human_scores(stimuli: Sequence[Viewed]) -> Scores:
-    counts = np.sum([_left_out(viewed.scanpaths, viewed) for viewed in stimuli], axis=0)
-    return _summary(spread(_ceiling, zip(stimuli))) | _counts(counts)
+    """Score people against each other."""
+    return _summary(list(spread(_human_row, zip(stimuli))))
 
 
-def _reference_values(viewed: Viewed, makers: Mapping[str, MapMaker]) -> dict[str, dict[str, float]]:
-    maps = {"uniform": np.ones((1, 1)), "center bias": center_bias(viewed.grid)}
-    made = maps | {name: make() for name, make in makers.items()}
-    return {name: _map_values(values, viewed) for name, values in made.items()}
+def reference_scores(stimuli: Sequence[Viewed], map_makers: Sequence[Callable], progress: bool) -> dict[str, Scores]:
+    """Score the maps that need no agent: uniform, the center bias, and those of each stimulus's maker."""
+    work = list(zip(stimuli, map_makers, strict=True))
+    rows = by_baseline(_reference_rows, work, "references", progress)
+    return {name: _summary(rows[name]) for name in rows}
 
 
-def _agent_values(viewed: Viewed, played: Sequence[Played]) -> tuple[dict[str, float], tuple[int, int]]:
-    paths, maps = [own.scanpath for own in played], [own.priority for own in played if own.priority is not None]
-    row = _map_values(np.mean(maps, axis=0) if maps else viewed.blurred(paths), viewed)
-    return row | _multimatch(paths, viewed.scanpaths, viewed.size), _left_out(paths, viewed)
-
-
-def _ceiling(viewed: Viewed) -> dict[str, float]:
-    if len(set(viewed.subjects)) < 2:
-        return {}
-    everyone, (first, second) = viewed.blurred(viewed.scanpaths), viewed.halves()
-    each = [
-        (len(metrics.on_image(points, viewed.grid)[0]), _point_values((everyone - viewed.blurred(own)).clip(0), points))
-        for own in viewed.by_subject()
-        for points in [viewed.points(own)]
-    ]
-    # Weighted by fixations, as an agent's score is.
-    total = sum(count for count, _ in each)
-    row = {name: sum(count * values[name] for count, values in each if count) / total for name in each[0][1] if total}
-    return (
-        row | _density_values(viewed.blurred(first), viewed.blurred(second)) | _multimatch(first, second, viewed.size)
-    )
-
-
-def _map_values(values: np.ndarray, viewed: Viewed) -> dict[str, float]:
-    shrinks = values.shape[1] > viewed.grid[0]
-    resized = cv2.resize(
-        np.asarray(values, float), viewed.grid, interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR
-    )
-    if np.ptp(values) == 0:  # Interpolation rounds, and would make a pattern of that.
-        resized[:] = 1
-    return _point_values(resized, viewed.points(viewed.scanpaths)) | _density_values(
-        resized, viewed.blurred(viewed.scanpaths)
-    )
-
-
-def _point_values(values: np.ndarray, points: np.ndarray) -> dict[str, float]:
-    baseline = _softened(center_bias((values.shape[1], values.shape[0])))
-    gain = metrics.information_gain(_softened(values), points, baseline)
-    return {"nss": metrics.nss(values, points), "auc": metrics.auc(values, points), "ig": gain}
-
-
-def _density_values(values: np.ndarray, human: np.ndarray) -> dict[str, float]:
-    if not human.any():
-        return {}
-    return {
-        "cc": metrics.cc(values, human),
-        "sim": metrics.sim(values, human),
-        "kl": metrics.kl(_softened(values), human),
-    }
-
-
-def _softened(values: np.ndarray) -> np.ndarray:
-    """Mixed with some uniform density, or a log would let one empty pixel decide the score."""
-    return (1 - _UNIFORM_SHARE) * density(values) + _UNIFORM_SHARE / values.size
-
-
-def _multimatch(one_side: Sequence[Scanpath], other_side: Sequence[Scanpath], size: Size) -> dict[str, float]:
-    ones, others = (list(_comparable(side)) for side in (one_side, other_side))
-    count = len(ones) * len(others)
-    if not count:
-        return {}
-    pairs = (
-        divmod(pair, len(others))
-        for pair in np.random.default_rng(0).choice(count, min(count, _MOST_PAIRS), replace=False)
-    )
-    means = np.mean([metrics.multimatch(ones[i], others[j], size) for i, j in pairs], axis=0)
-    named = {f"multimatch.{name}": mean for name, mean in zip(metrics.MultiMatch._fields, means, strict=True)}
-    return {"multimatch": float(np.nanmean(means))} | named
-
-
-def _comparable(scanpaths: Iterable[Scanpath]) -> Iterator[np.ndarray]:
-    return (path[1 : _MOST_FIXATIONS + 1] for path in scanpaths if len(path) > SHORTEST_SCANPATH)
-
-
-def _left_out(scanpaths: Sequence[Scanpath], viewed: Viewed) -> tuple[int, int]:
-    short = sum(len(path) <= SHORTEST_SCANPATH for path in scanpaths)
-    return metrics.on_image(viewed.points(scanpaths), viewed.grid)[1], short
-
-
-def _counts(counts: np.ndarray) -> Scores:
-    return {"fixations_off_image": Estimate(int(counts[0])), "scanpaths_too_short": Estimate(int(counts[1]))}
-
-
-def _summary(images: Iterable[dict[str, float]]) -> Scores:
-    rows = list(images)
-    names = [*METRICS, *(f"multimatch.{name}" for name in metrics.MultiMatch._fields)]
-    return {name: mean_over_scenes([row.get(name, np.nan) for row in rows]) for name in names}
+def by_baseline(function: Callable[..., dict], work: list[tuple], title: str, progress: bool) -> dict[str, list]:
+    """Call a function on the workers, once for each image, and gather what it gives under each baseline's name."""
+    gathered = defaultdict(list)
+    for results in tqdm(spread(function, work), title, len(work), leave=False, delay=2, disable=not progress):
+        for name, result in results.items():
+            gathered[name].append(result)
+    return gathered
 
 
 def mean_over_scenes(values: Sequence[float]) -> Estimate:
-    """Scenes with no value are left out."""
-    return pooled_mean(np.array(values, float), np.isfinite(values).astype(float))
+    """Estimate the mean of one value a scene. Scenes with a NaN are left out."""
+    return pooled_mean(np.array(values, float), np.isfinite(values))
+
+
+def _agent_row(viewed: Viewed, runs: Sequence[tuple[int, Played]]) -> Row:
+    """An agent's map is the mean of its priority maps, or else its blurred fixations."""
+    paths = [played.scanpath for _, played in runs]
+    maps = [played.priority for _, played in runs if played.priority is not None]
+    row = _map_row(np.mean(maps, axis=0) if maps else viewed.blurred(paths), viewed)
+    row |= _against_scanpaths(paths, viewed.scanpaths, viewed.size)
+    return row | _left_out(paths, viewed)
+
+
+def _human_row(viewed: Viewed) -> Row:
+    """Predict each viewer's fixations from the others', and compare one half of the viewers with the other."""
+    row = _left_out(viewed.scanpaths, viewed)
+    viewers = viewed.by_subject()
+    if len(viewers) < 2:
+        return row
+
+    # Each viewer is weighted by their fixations, as in an agent's score.
+    everyone = viewed.blurred(viewed.scanpaths)
+    total = len(viewed.points(viewed.scanpaths)) - row["fixations_off_image"]
+    for paths in viewers:
+        points, _ = metrics.on_image(viewed.points(paths), viewed.grid)
+        if len(points):
+            others = np.maximum(everyone - viewed.blurred(paths), 0)
+            for name, value in _against_fixations(others, points).items():
+                row[name] = row.get(name, 0) + value * len(points) / total
+
+    first, second = viewed.halves()
+    row |= _against_map(viewed.blurred(first), viewed.blurred(second))
+    return row | _against_scanpaths(first, second, viewed.size)
+
+
+def _reference_rows(viewed: Viewed, make_maps: Callable) -> dict[str, Row]:
+    maps = {
+        "uniform": np.ones((1, 1)),
+        "center bias": center_bias(viewed.grid),
+        **make_maps(viewed.blur_px),
+    }
+    return {name: _map_row(maps[name], viewed) for name in maps}
+
+
+def _map_row(values: np.ndarray, viewed: Viewed) -> Row:
+    """Score a map of any size against all the people."""
+    method = cv2.INTER_AREA if values.shape[1] > viewed.grid[0] else cv2.INTER_LINEAR
+    resized = cv2.resize(values.astype(float), viewed.grid, interpolation=method)
+    if not np.ptp(values):  # Interpolation rounds, and would make a pattern of that.
+        resized[:] = 1
+    row = _against_fixations(resized, viewed.points(viewed.scanpaths))
+    return row | _against_map(resized, viewed.blurred(viewed.scanpaths))
+
+
+def _comparable(scanpaths: Iterable[Scanpath]) -> Iterator[np.ndarray]:
+    """Yield the scanpaths that MultiMatch can take, each without its imposed first fixation."""
+    for path in scanpaths:
+        if len(path) > SHORTEST_SCANPATH:
+            yield path[1 : _MOST_FIXATIONS + 1]
+
+
+def _left_out(scanpaths: Sequence[Scanpath], viewed: Viewed) -> Row:
+    """Count what the metrics could not use."""
+    _, off_image = metrics.on_image(viewed.points(scanpaths), viewed.grid)
+    return {
+        "fixations_off_image": off_image,
+        "scanpaths_too_short": sum(len(path) <= SHORTEST_SCANPATH for path in scanpaths),
+    }
+
+
+def _summary(rows: Sequence[Row]) -> Scores:
+    """Average each metric over the images, and add up any counts of what was left out."""
+    scores = {}
+    for name in [*METRICS, *_MULTIMATCH_PARTS]:
+        scores[name] = mean_over_scenes([row.get(name, np.nan) for row in rows])
+    for name in ("fixations_off_image", "scanpaths_too_short"):
+        if name in rows[0]:
+            scores[name] = Estimate(sum(row[name] for row in rows))
+    return scores

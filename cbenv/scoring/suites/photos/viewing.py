@@ -1,13 +1,10 @@
 """The suite of a data set of free viewing."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ....core.scanpath import Scanpath
-from ....human.dataset import Dataset
+from ....human.dataset import Dataset, Stimulus
 from ...engine.suite import SuiteOptions
-from .stage import PhotoStage
+from .stage import photo_stage
 from .suite import DatasetSuite
 
 _USUAL_VIEWING_MS = 3000
@@ -21,22 +18,32 @@ _TIMING = (
 
 
 class ViewingSuite(DatasetSuite):
+    """An agent looks at each photo for as long as people did."""
+
     habit = "viewing"
-    _reserved = frozenset({"dwell_ms", "report"})
+    _reserved = ("dwell_ms", "report")
 
     def __init__(self, options: SuiteOptions, dataset: Dataset):
         super().__init__(options, dataset)
-        limits = ({"time_limit_ms": dataset.viewing_ms or _viewing_ms(viewed.scanpaths)} for viewed in self.viewed)
-        self.stages = [
-            PhotoStage(
-                own.name, own.image, own.size, limit | dict(options.env_kwargs), dataset._usual_task or dataset.env_id
-            )
-            for own, limit in zip(self.chosen, limits, strict=True)
-        ]
-        self.notes = [_TASKS, *([] if dataset.viewing_ms else [_TIMING]), *self.notes]
+        usual_task = dataset._usual_task or dataset.env_id
+        self.stages = []
+        for photo in self.chosen:
+            limit_ms = dataset.viewing_ms or _viewing_ms(photo)
+            arguments = {"time_limit_ms": limit_ms, **options.env_kwargs}
+            self.stages.append(photo_stage(photo, arguments, usual_task))
+        if not dataset.viewing_ms:
+            self.notes.insert(0, _TIMING)
+        self.notes.insert(0, _TASKS)
 
 
-def _viewing_ms(paths: Sequence[Scanpath]) -> float:
-    ends_ms = np.array([np.fmax(path.start_ms[-1], path.start_ms[-1] + path.duration_ms[-1]) for path in paths])
-    ends_ms = ends_ms[ends_ms > 0]
-    return max(float(np.median(ends_ms)), _SHORTEST_VIEWING_MS) if ends_ms.size else _USUAL_VIEWING_MS
+def _viewing_ms(photo: Stimulus) -> float:
+    """Return the median time for which people saw a photo."""
+    ends_ms = []
+    for trial in photo.trials:
+        path = trial.scanpath
+        end_ms = path.start_ms[-1] + np.fmax(path.duration_ms[-1], 0)
+        if end_ms > 0:
+            ends_ms.append(end_ms)
+    if not ends_ms:
+        return _USUAL_VIEWING_MS
+    return max(float(np.median(ends_ms)), _SHORTEST_VIEWING_MS)
