@@ -46,7 +46,7 @@ def _find_the_target(task: Any) -> Action:
 
 
 def _aim(task: Any, point: np.ndarray) -> Action:
-    beside_px = task._steps % 2 * _SECOND_AIM_DEG * task.display.pixels_per_degree
+    beside_px = task._viewer.steps % 2 * _SECOND_AIM_DEG * task.display.pixels_per_degree
     return Action(task.display.to_action(point + np.array([beside_px, 0])).clip(-1, 1), 0)
 
 

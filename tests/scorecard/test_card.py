@@ -153,6 +153,8 @@ def test_a_saved_card_joins_another_unless_its_protocol_differs(tmp_path):
 
 def test_a_card_resumes_and_is_never_replaced_unasked(tmp_path, monkeypatch):
     first = score({"a": "template"}, tmp_path, **SEARCH).to_json()
+    for path in tmp_path.glob("scorecard.*"):  # Only an unfinished card resumes.
+        path.unlink()
     with monkeypatch.context() as patch:
         patch.setattr("cbenv.scoring.engine.suite.Stage.play", None)
         assert score({"a": "template"}, tmp_path, **SEARCH).to_json() == first

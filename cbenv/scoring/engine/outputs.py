@@ -136,7 +136,7 @@ def read_results(path: Path) -> dict[str, Any]:
         saved = json.loads(read_text(path, _MAX_BYTES))
         migrate.refuse_newer(path, int(saved["format"]), FORMAT)
         if all(isinstance(saved[part], dict) for part in ("agents", "baselines", "human", "conditions")):
-            return getattr(migrate, "benchmark_results", lambda saved: {"trained_on_test": {}} | saved)(saved)
+            return migrate.benchmark_results(saved)
     except migrate.NewerFormatError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError):

@@ -4,24 +4,27 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ....core.agent import Agent
 from ....core.errors import InputError
 from ....core.scanpath import Scanpath
 from ....flicker.region import ChangeRegion
 from ....human.dataset import Dataset
+from ....playing.rollout import Rollout
 from ....scenes.files import FileScenes, PairFiles
 from ... import metrics
 from ...bootstrap import Table, correlation, pearson, split_half_ceiling
-from ...engine.suite import Metric, Played, Scores, Section, StimulusImage, SuiteOptions, Trials, table_of
+from ...engine.suite import Metric, Played, Scores, Section, Stage, StimulusImage, SuiteOptions, Trials, table_of
 from ...searchers import Search
 from ..photos import scores as gaze_scores
 from ..photos.stage import play_on_image
 from ..photos.suite import DatasetSuite
 from .scores import METRICS, flicker_scores
-from .stage import check_can_report, measures_of, pair_stage, trial_measures
+from .stage import check_can_report, measures_of, pair_digest, pair_stage, trial_measures
 from .suites import DIFFERENT_TASKS
 
 _DWELL_MS = 3000
@@ -38,26 +41,6 @@ _JUDGING = (
     "A person's trial is a hit if it ends on the change before the time limit, and a false alarm if it ends "
     "early after 3 s on one other place. People's correlations are ceilings from two halves of the viewers."
 )
-
-
-class WatchedPair:
-    def __init__(self, stage: Any, size: Any):
-        self.stage = stage
-        self.size = size
-        self.name = stage.name
-        self.make_env = stage.make_env
-
-    def play(self, agent: Any, seed: int) -> Played:
-        episode, played = play_on_image(agent, self.make_env(agent), seed, self.size, {})
-        return played._replace(measures=measures_of(episode))
-
-    def forced_env(self, agent: Any, limit_ms: float) -> Any:
-        """People look at a change without reporting it, so no look may end the trial."""
-        endless = {**self.stage.arguments, "time_limit_ms": limit_ms, "dwell_ms": 2 * limit_ms}
-        return replace(self.stage, arguments=endless).make_env(agent)
-
-    def fingerprint(self) -> str:
-        return f"in image pixels {self.stage.fingerprint()}"
 
 
 class FlickerGazeSuite(DatasetSuite):
@@ -81,7 +64,7 @@ class FlickerGazeSuite(DatasetSuite):
         people = []
         for index, pair in enumerate(self.chosen):
             stage = pair_stage(pair.name, FileScenes([pair.pair]), 0, options.env_kwargs)
-            self.stages.append(WatchedPair(stage, pair.size))
+            self.stages.append(replace(stage, measure=partial(_measure, pair.size), identity=_digest))
 
             viewed = self.viewed[index]
             points = np.vstack([path.xy for path in viewed.scanpaths])
@@ -103,9 +86,15 @@ class FlickerGazeSuite(DatasetSuite):
     def _region(self, index: int) -> ChangeRegion:
         return ChangeRegion.of(self.chosen[index].pair.read().mask, self.viewed[index].blur_px)
 
-    def conditions(self, agent: Any) -> dict[str, Any]:
-        check_can_report(self.stages[0].stage, agent)
+    def conditions(self, agent: Agent) -> dict[str, Any]:
+        check_can_report(self.stages[0], agent)
         return super().conditions(agent)
+
+    @staticmethod
+    def forced_env(stage: Stage, agent: Agent, limit_ms: float) -> Any:
+        """People look at a change without reporting it, so no look may end the trial."""
+        endless = dict(stage.arguments, time_limit_ms=limit_ms, dwell_ms=2 * limit_ms)
+        return replace(stage, arguments=endless).make_env(agent)
 
     def score(self, trials: Trials) -> Scores:
         scores = flicker_scores(trials.table.rename(self._names)) | super().score(trials)
@@ -153,6 +142,15 @@ class FlickerGazeSuite(DatasetSuite):
 
     def backdrop(self, index: int, measures: Mapping[str, Any]) -> StimulusImage:
         return super().backdrop(index, measures)._replace(targets=self._region(index).outlines())
+
+
+def _measure(size: tuple[int, int], steps: Rollout) -> Played:
+    episode, played = play_on_image(steps, size)
+    return played._replace(measures=measures_of(episode))
+
+
+def _digest(stage: Stage) -> str:
+    return f"in image pixels {pair_digest(stage)}"
 
 
 def _correlated(trials: Trials) -> Table:
