@@ -32,7 +32,10 @@ def gist(feature_maps: Sequence[np.ndarray]) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class TopDownMap:
-    """A linear map from a frame's gist to a coarse map of gaze."""
+    """A linear map from a frame's gist to a coarse map of gaze.
+
+    The form of `gist` is ours. We also add a ridge penalty to the fit, because neighboring frames are so alike.
+    """
 
     center: np.ndarray
     """The mean gist."""

@@ -2,7 +2,9 @@
 
 Every metric is a pure function of arrays, and one that samples takes a seed. A map is a 2-D array over the image.
 `xy` is rows of (x, y), and a point lies in pixel (floor x, floor y). Fixations off the image are dropped, and with
-none left the result is NaN. A scanpath is a `Scanpath`, or rows of (x, y, duration_ms).
+none left the result is NaN. A constant map has an NSS of 0 and an AUC of 0.5, and nothing adds jitter.
+
+A scanpath is a `Scanpath`, or rows of (x, y, duration_ms).
 """
 
 from .clusters import cluster_fixations, edit_distance, nearest_cluster, saccade_matrix

@@ -14,7 +14,10 @@ _RESTARTS = 3
 
 
 def cluster_fixations(xy: Any, most: int = 50, seed: int = 0) -> np.ndarray:
-    """Return the centers of k-means clusters, with the k up to `most` that has the best BIC."""
+    """Return the centers of k-means clusters, with the k up to `most` that has the best BIC.
+
+    Jagatap et al. first set sparse fixations apart, and smooth the BIC. We keep one plain rule.
+    """
     from scipy.cluster.vq import kmeans2
 
     points = np.asarray(xy, float).reshape(-1, 2)

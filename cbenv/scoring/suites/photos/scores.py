@@ -1,7 +1,7 @@
 """Scoring maps and scanpaths against people's, image by image.
 
-To add a column, give it a `Metric` in `METRICS`, and compute it under the same key in `_against_fixations` or
-`_against_map`. Agents, baselines and people then all get it, with its interval.
+To add a column, give it a `Metric` in `METRICS`, and compute it under the same key in one of the three
+`_against_` functions that follow. Every row of the table then gets it, with its interval.
 """
 
 from collections import defaultdict
