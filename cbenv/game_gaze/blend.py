@@ -1,9 +1,8 @@
 """Combining masks in a way that a short, repetitive recording does not mislead."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.optimize import minimize
@@ -27,8 +26,9 @@ class Blend:
     powers: dict[str, float]
 
     def __call__(self, masks: Mapping[str, np.ndarray]) -> np.ndarray:
-        factors = [_density(masks[name], self.blurs[name]) ** power for name, power in self.powers.items()]
-        product: np.ndarray = math.prod(factors)  # type: ignore[assignment]
+        product: Any = 1
+        for name, power in self.powers.items():
+            product *= _density(masks[name], self.blurs[name]) ** power
         return product / product.sum(axis=(1, 2), keepdims=True)
 
     @classmethod

@@ -50,9 +50,10 @@ def gaze_maps(gaze: np.ndarray, grid: Size, frames: int, sigma_cells: float) -> 
 
 def mean_nss(maps: np.ndarray, gaze: np.ndarray) -> float:
     """Return the mean over frames of the standardised map's value at gaze."""
-    above_mean = maps[at_gaze(gaze, maps.shape)] - maps.mean(axis=(1, 2))
+    looked_at = maps[at_gaze(gaze, maps.shape)]
+    mean = maps.mean(axis=(1, 2))
     spread = maps.std(axis=(1, 2)) + 1e-9
-    return float(np.mean(above_mean / spread))
+    return float(np.mean((looked_at - mean) / spread))
 
 
 def shrunk(image: np.ndarray, size: Size) -> np.ndarray:

@@ -69,7 +69,7 @@ def _unit_shape(shapes: str, rng: np.random.Generator) -> np.ndarray:
 
 
 def _are_apart(one: np.ndarray, other: np.ndarray) -> bool:
-    overlap, _ = cv2.intersectConvexConvex(one.astype(np.float32), other.astype(np.float32))
+    overlap, _ = cv2.intersectConvexConvex(np.float32(one), np.float32(other))
     if overlap > 0:
         return False
     return _least_clearance(one, [other]) > _GAP and _least_clearance(other, [one]) > _GAP

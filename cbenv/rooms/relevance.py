@@ -122,8 +122,10 @@ def _is_free(edges: np.ndarray, p: complex, q: complex) -> bool:
 @inner_kernel()
 def _separates(a: complex, b: complex, p: complex, q: complex) -> bool:
     """Tell whether p and q lie on opposite sides of the line through a and b, or on it."""
-    turn = (b - a).conjugate()
-    return (turn * (p - a)).imag * (turn * (q - a)).imag <= 0
+    onto_x_axis = (b - a).conjugate()
+    p = onto_x_axis * (p - a)
+    q = onto_x_axis * (q - a)
+    return p.imag * q.imag <= 0
 
 
 @inner_kernel(fastmath=True)
@@ -134,7 +136,8 @@ def _nearest(xs: np.ndarray, ys: np.ndarray, x: np.float32, y: np.float32) -> in
         dx = xs[index] - x
         dy = ys[index] - y
         bits = np.float32(dx * dx + dy * dy).view(np.int32)
-        least = min(least, np.int32(bits & np.int32(~_INDEX_MASK) | np.int32(index)))
+        word = bits & np.int32(~_INDEX_MASK) | np.int32(index)
+        least = min(least, np.int32(word))
     return int(least) & _INDEX_MASK
 
 

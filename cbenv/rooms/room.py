@@ -48,12 +48,14 @@ class Room:
 
 def clearance(point: Any, polygon: np.ndarray) -> float:
     """Return the distance from a point to a polygon's edge. It is negative inside."""
-    return -cv2.pointPolygonTest(polygon.astype(np.float32), tuple(map(float, point)), True)
+    x, y = map(float, point)
+    return -cv2.pointPolygonTest(np.float32(polygon), (x, y), True)
 
 
 def _checked_polygon(name: str, corners: Any) -> np.ndarray:
     polygon = np.asarray(corners, float)
-    if polygon.shape[1:] != (2,) or len(polygon) < 3 or not np.isfinite(polygon).all():
+    has_corners = polygon.shape[1:] == (2,) and len(polygon) >= 3
+    if not has_corners or not np.isfinite(polygon).all():
         raise InputError(f"each of a room's {name} must be three or more corners (x, y)")
 
     starts = polygon @ (1, 1j)

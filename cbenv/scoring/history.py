@@ -62,28 +62,34 @@ def features(xy: np.ndarray, size: Size) -> np.ndarray:
     """Describe the saccade from the last of these fixations to each cell, as an array of (features, cells)."""
     # Positions and saccades are complex numbers, in shares of the image's width.
     cells, x, y, places = _cells(size)
-    path = (xy.clip(0, size) @ [1, 1j] / size[0]).astype(np.complex64)
+    pixels = xy.clip(0, size) @ [1, 1j]
+    path = (pixels / size[0]).astype(np.complex64)
     is_first = len(path) == 1
     saccade = cells - path[-1]
     previous = 0 if is_first else path[-1] - path[-2]
 
     # The saccade's length, in overlapping bands, and where it lands.
     length = abs(saccade) + 1e-6
-    bands = np.exp(-2.5 * (np.log(length + 0.01) - _LOG_LENGTHS[:, None]) ** 2)
-    reaches = np.array([part.sum(axis=0) for part in np.split(bands, [3, 5])])  # Short, medium and long.
+    log_ratios = np.log(length + 0.01) - _LOG_LENGTHS[:, None]
+    bands = np.exp(-2.5 * log_ratios**2)
+    groups = np.split(bands, [3, 5])  # Short, medium and long.
+    reaches = np.array([group.sum(axis=0) for group in groups])
     stays = np.maximum(abs(saccade.real), abs(saccade.imag)) < 0.5 / COLUMNS
     rows = [bands, length, stays, places]
 
     # Returns to the fixation before this one, the one before that, any older one, and the first.
     distances = abs(cells - path[:-1, None, None])
-    nearness = np.exp(-((distances / _NEARNESS_SIGMAS[:, None]) ** 2) / 2)
+    sigmas_away = distances / _NEARNESS_SIGMAS[:, None]
+    nearness = np.exp(-(sigmas_away**2) / 2)
     for earlier in (nearness[-1:], nearness[-2:-1], nearness[:-2], nearness[:1]):
         rows.append(np.minimum(earlier.sum(axis=0), 1))
 
     # Harmonics of its direction, and of its turn from the previous saccade.
     direction = saccade / length
     turn = direction * np.conj(previous) / (abs(previous) + 1e-6)
-    for angle in (direction, direction.imag, direction**2, direction**4, direction**6, turn, turn**2, turn**4):
+    directions = [direction, direction.imag, direction**2, direction**4, direction**6]
+    turns = [turn, turn**2, turn**4]
+    for angle in directions + turns:
         rows.append(angle.real * reaches)
 
     # How all that changes early in a trial, and after a long saccade.
@@ -96,16 +102,18 @@ def features(xy: np.ndarray, size: Size) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def _cells(size: Size) -> tuple[np.ndarray, ...]:
+def _cells(size: Size) -> tuple:
     """Return each cell's complex position, its x and y from -1 to 1, and the features of its place alone."""
     columns, rows = grid_of(size)
     centers = np.indices((rows, columns)).reshape(2, -1) + 0.5
     down, across = centers / [[rows], [columns]]
     cells = across + 1j * down * size[1] / size[0]
-    x, y = (2 * np.array([across, down]) - 1).astype(np.float32)
+    x = np.float32(2 * across - 1)
+    y = np.float32(2 * down - 1)
     powers = [x, y, x**2, y**2, x**4, y**4, y**3, x**2 * y**2]
     edges = [abs(x) > 0.94, abs(y) > 0.92]
-    return cells.astype(np.complex64), x, y, np.array(powers + edges)
+    places = np.array(powers + edges)
+    return cells.astype(np.complex64), x, y, places
 
 
 def fit(scanpaths: Iterable[np.ndarray], size: Size) -> np.ndarray:
@@ -118,7 +126,8 @@ def fit(scanpaths: Iterable[np.ndarray], size: Size) -> np.ndarray:
 
     examples = []
     for xy, cell in steps[:_MOST_FIXATIONS]:
-        examples.append((features(xy, size).astype(np.float16), cell))  # Half precision halves the memory.
+        values = features(xy, size).astype(np.float16)  # To halve the memory.
+        examples.append((values, cell))
     weights, _ = fit_softmax(examples)
     return weights
 
@@ -142,7 +151,8 @@ def fit_softmax(examples: Sequence[tuple[np.ndarray, int]]) -> tuple[np.ndarray,
             curvature += values @ values.T
 
         # Far from the optimum a whole step overshoots, so the best of several lengths is taken.
-        tried = weights + np.outer(_STEP_LENGTHS, np.linalg.solve(curvature, slope))
+        step = np.linalg.solve(curvature, slope)
+        tried = weights + np.outer(_STEP_LENGTHS, step)
         posteriors = -(tried**2).sum(axis=1) / 2
         for values, cell in examples:
             logits = tried.astype(np.float32) @ values.astype(np.float32)

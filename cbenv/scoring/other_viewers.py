@@ -79,7 +79,7 @@ def fit(habit: str, images: Sequence[Viewings], size: Size) -> Blend:
                     factors = np.array([habits, others], np.float32).reshape(2, -1)
                     examples.append((_log(factors), cell))
         powers, posterior = history.fit_softmax(examples)
-        history_power, others_power = powers.astype(float).round(2)
+        history_power, others_power = powers.astype(float).round(2).tolist()
         fits.append((posterior, Blend(history_power, others_power, blur)))
     return max(fits)[1]
 

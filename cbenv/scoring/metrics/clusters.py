@@ -54,7 +54,8 @@ def edit_distance(a: Sequence[Any], b: Sequence[Any]) -> float:
             if letter == other:
                 row.append(above[j])
             else:
-                row.append(1 + min(row[j], above[j], above[j + 1]))
+                fewest = min(row[j], above[j], above[j + 1])
+                row.append(fewest + 1)
     return row[-1] / max(len(a), len(b), 1)
 
 
@@ -68,7 +69,8 @@ def saccade_matrix(
     paths = list(map(as_rows, scanpaths))
     counts = np.zeros((len(centers), len(centers)))
     for path in paths:
-        count_transitions(counts, nearest_cluster(path[:, :2], centers))
+        labels = nearest_cluster(path[:, :2], centers)
+        count_transitions(counts, labels)
 
     dwell = dwell_times(paths if ranked_by is None else ranked_by, centers)
     kept = np.argsort(-dwell, kind="stable")[:top]
@@ -83,7 +85,8 @@ def count_transitions(counts: np.ndarray, labels: np.ndarray) -> None:
 
 def dwell_times(scanpaths: Iterable[Any], centers: np.ndarray) -> np.ndarray:
     """Return the total time spent in each cluster. A fixation of unknown duration counts as 1."""
-    rows = np.vstack([np.empty((0, 3)), *map(as_rows, scanpaths)])
+    no_rows = np.empty((0, 3))
+    rows = np.vstack([no_rows, *map(as_rows, scanpaths)])
     labels = nearest_cluster(rows[:, :2], centers)
     durations = np.nan_to_num(rows[:, 2], nan=1)
     return np.bincount(labels, durations, len(centers))
@@ -96,5 +99,8 @@ def _bic(points: np.ndarray, centers: np.ndarray, labels: np.ndarray) -> float:
     squared_error = np.sum((points - centers[labels]) ** 2)
     variance = max(squared_error / (2 * max(n - k, 1)), 1e-12)
     sizes = np.unique_counts(labels).counts
-    log_likelihood = sizes @ np.log(sizes / n) - n * math.log(math.tau * variance) - (n - k)
-    return log_likelihood - 1.5 * k * math.log(n)
+
+    of_labels = sizes @ np.log(sizes / n)
+    of_positions = -n * math.log(math.tau * variance) - (n - k)
+    parameters = 3 * k
+    return of_labels + of_positions - parameters / 2 * math.log(n)

@@ -127,7 +127,8 @@ def fixation_map(xy: Any, size: Size, sigma_px: float) -> np.ndarray:
 
 def low_passed_map(xy: Any, size: Size, cycles: float = 8.0) -> np.ndarray:
     """Make a fixation map whose Gaussian passes half the amplitude at `cycles` for the image's longer side."""
-    sigma_px = max(size) * math.sqrt(2 * math.log(2)) / (math.tau * cycles)
+    period_px = max(size) / cycles
+    sigma_px = period_px * math.sqrt(math.log(4)) / math.tau
     return fixation_map(xy, size, sigma_px)
 
 
@@ -136,7 +137,9 @@ def density(values: np.ndarray, uniform_share: float = 0) -> np.ndarray:
 
     A `uniform_share` is spread evenly, so that the map rules no place out.
     """
-    if np.ptp(values) and values.min() < -_ROUNDING * np.abs(values).max():
+    lowest = values.min()
+    highest = values.max()
+    if lowest != highest and lowest < -_ROUNDING * abs(highest):
         raise InputError("a map with negative values is no density; if it holds logits or a log density, give its exp")
     weights = values.clip(0)
     if not weights.any():

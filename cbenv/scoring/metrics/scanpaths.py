@@ -60,9 +60,11 @@ def saccade_distribution(scanpaths: Iterable[Any], longest_px: float, bins: tupl
 def as_rows(scanpath: Any) -> np.ndarray:
     """Check a scanpath, and return it as rows of (x, y, duration_ms). Durations may be NaN."""
     rows = np.ascontiguousarray(scanpath, float)
-    if rows.size and (rows.shape[1:] != (3,) or not np.isfinite(rows[:, :2]).all()):
+    if not rows.size:
+        return np.empty((0, 3))
+    if rows.shape[1:] != (3,) or not np.isfinite(rows[:, :2]).all():
         raise InputError(f"a scanpath must be rows of finite (x, y, duration_ms); this one has the shape {rows.shape}")
-    return rows.reshape(-1, 3)
+    return rows
 
 
 def _untimed(scanpath: Any) -> Scanpath:

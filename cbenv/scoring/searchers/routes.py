@@ -31,13 +31,13 @@ def route_similarities(
 
     medians = []
     for group, points, centers in _by_stimulus(searches):
-        extent = np.transpose([points.min(axis=0), points.max(axis=0) + 1])
+        extent = [(values.min(), values.max() + 1) for values in points.T]
         routes = []
         for search in group:
             if search.subject in good or search.subject in poor:
                 xy = search.before_report.xy
                 string = nearest_cluster(xy, centers).tolist()
-                counts, _ = np.histogramdd(xy, grid, extent.tolist())
+                counts, _ = np.histogramdd(xy, grid, extent)
                 routes.append((search.subject, string, counts))
 
         pairs = defaultdict(list)
@@ -61,7 +61,7 @@ def domain_transitions(searches: Sequence[Search]) -> dict[str, np.ndarray]:
 
     A stimulus's clusters are ranked by the time spent in them, and cut into four domains, the most fixated first.
     """
-    counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((_DOMAINS, _DOMAINS)))
+    counts: dict = defaultdict(lambda: np.zeros((_DOMAINS, _DOMAINS)))
     for group, _, centers in _by_stimulus(searches):
         dwell = dwell_times([search.before_report for search in group], centers)
         ranks = np.argsort(-dwell).argsort()

@@ -38,7 +38,7 @@ def read_searches(fixations: str | os.PathLike[str], outcomes: str | os.PathLike
     scanpaths = read_gaze(fixations).scanpaths
 
     # A spreadsheet drops leading zeros, which matter only where they tell two trials apart.
-    zeros_matter = any(len(set(map(_unpadded, keys))) < len(keys) for keys in (endings, scanpaths))
+    zeros_matter = _differ_by_zeros(endings) or _differ_by_zeros(scanpaths)
     if not zeros_matter:
         endings = {_unpadded(key): found for key, found in endings.items()}
 
@@ -56,6 +56,10 @@ def read_searches(fixations: str | os.PathLike[str], outcomes: str | os.PathLike
     if missing:
         warnings.warn(f"{outcomes}: {missing} trials have no outcome, and are left out", InputWarning, stacklevel=2)
     return searches
+
+
+def _differ_by_zeros(trials: dict) -> bool:
+    return len(set(map(_unpadded, trials))) < len(trials)
 
 
 def _unpadded(key: TrialKey) -> TrialKey:

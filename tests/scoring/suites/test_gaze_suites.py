@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 import cbenv
 from cbenv import Scanpath
+from cbenv.human.dataset import Dataset, Stimulus, Trial
 from cbenv.human.datasets.osie import OSIE
 from cbenv.human.game_recording import load_game_recording
 from cbenv.rendering.video import write_video
@@ -212,3 +213,19 @@ def test_the_splits_of_interiors_take_every_third_name(data):
 def test_a_split_that_a_suite_lacks_is_refused():
     with pytest.raises(cbenv.InputError, match="split"):
         open_suite("flicker", SuiteOptions(split="dev"))
+
+
+def test_an_image_with_one_searcher_is_left_out_of_the_ceiling(save, tmp_path):
+    """On the others, both halves of the people agree on which targets are hard."""
+
+    class Searches(Dataset):
+        task = "VisualSearch"
+
+        def stimuli(self):
+            for number, people in enumerate([2, 2, 2, 2, 1]):
+                save(f"{number}.png", np.zeros((80, 100, 3), np.uint8))
+                path = [(50, 40), (80, 70) if number % 2 else (15, 15)]
+                trials = [Trial(subject, path) for subject in "ab"[:people]]
+                yield Stimulus(str(number), tmp_path / f"{number}.png", trials, target=(10, 10, 20, 20))
+
+    assert open_suite(Searches, SuiteOptions())[1].human()["r_difficulty"].value == pytest.approx(1)

@@ -117,7 +117,9 @@ class WithNextFixation(Suite):
         for index, stage in enumerate(suite.stages):
             viewed = suite.viewed[index]
             paths, options = zip(*suite.forced_paths(index), strict=True)
-            durations_ms = [path.duration_ms[: len(xy)] for path, xy in zip(viewed.scanpaths, paths, strict=True)]
+            durations_ms = []
+            for path, xy in zip(viewed.scanpaths, paths, strict=True):
+                durations_ms.append(path.duration_ms[: len(xy)])
             people = ForcedPaths(viewed.size, paths, options, durations_ms)
             self._people.append(people)
             measure = partial(_force, people, stage, suite.forced_env)
@@ -175,13 +177,17 @@ def forced_scores(predictions: np.ndarray, cells: list[int]) -> np.ndarray:
     count = predictions.shape[1]
     probabilities = np.array([density(row, _UNIFORM_SHARE) for row in predictions])
     fixated = probabilities[np.arange(len(cells)), cells]
-    by_cell = probabilities.T
-    is_flat = np.ptp(by_cell, axis=0) < 1e-9 * by_cell.max(axis=0)  # Resampling rounds.
+    spread = probabilities.std(axis=1)
+    is_flat = np.ptp(probabilities, axis=1) < 1e-9 * probabilities.max(axis=1)  # Resampling rounds.
+    spread[is_flat] = 1
 
     bits = np.log2(fixated * count)
-    nss = (fixated - 1 / count) / np.where(is_flat, 1, by_cell.std(axis=0))
-    auc = np.mean(fixated > by_cell, axis=0) + np.mean(fixated == by_cell, axis=0) / 2
-    return np.where(is_flat, [[0], [0], [0.5]], [bits, nss, auc])
+    nss = (fixated - 1 / count) / spread
+    beaten = np.sign(fixated[:, None] - probabilities)
+    auc = (beaten.mean(axis=1) + 1) / 2
+    scores = np.column_stack([bits, nss, auc])
+    scores[is_flat] = (0, 0, 0.5)
+    return scores.T
 
 
 def _force(people: ForcedPaths, stage: Stage, forced_env: Callable, agent: Agent, seed: int) -> dict[str, Any]:
@@ -198,7 +204,9 @@ def _force(people: ForcedPaths, stage: Stage, forced_env: Callable, agent: Agent
 
     paths = {}
     for person, xy in enumerate(people.paths):
-        options = {name: value for name, value in people.options[person].items() if name in task.conditions}
+        options = people.options[person]
+        if options.keys() - task.conditions:  # An agent on a flicker task has no allowance of saccades.
+            options = {}
         if len(xy) > 1:
             paths[person] = (placement.to_display(xy[:-1]), seed + person, options)
 

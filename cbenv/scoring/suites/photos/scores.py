@@ -136,7 +136,8 @@ def center_bias(grid: tuple) -> np.ndarray:
 
 def agent_scores(trials: Trials, stimuli: Sequence[Viewed]) -> Scores:
     """Score one agent. Its runs on an image are pooled."""
-    work = ((stimuli[index], list(runs)) for index, runs in groupby(trials, itemgetter(0)))
+    by_image = groupby(trials, itemgetter(0))
+    work = ((stimuli[index], list(runs)) for index, runs in by_image)
     return _summary(list(spread(_agent_row, work)))
 
 
@@ -155,7 +156,8 @@ def reference_scores(stimuli: Sequence[Viewed], map_makers: Sequence[Callable], 
 def by_baseline(function: Callable[..., dict], work: list[tuple], title: str, progress: bool) -> dict[str, list]:
     """Call a function on the workers, once for each image, and gather what it gives under each baseline's name."""
     gathered = defaultdict(list)
-    for results in tqdm(spread(function, work), title, len(work), leave=False, delay=2, disable=not progress):
+    each = spread(function, work)
+    for results in tqdm(each, title, len(work), leave=False, delay=2, disable=not progress):
         for name, result in results.items():
             gathered[name].append(result)
     return gathered
@@ -170,7 +172,8 @@ def _agent_row(viewed: Viewed, runs: Sequence[tuple[int, Played]]) -> Row:
     """An agent's map is the mean of its priority maps, or else its blurred fixations."""
     paths = [played.scanpath for _, played in runs]
     maps = [played.priority for _, played in runs if played.priority is not None]
-    row = _map_row(np.mean(maps, axis=0) if maps else viewed.blurred(paths), viewed)
+    values = np.mean(maps, axis=0) if maps else viewed.blurred(paths)
+    row = _map_row(values, viewed)
     row |= _against_scanpaths(paths, viewed.scanpaths, viewed.size)
     return row | _left_out(paths, viewed)
 

@@ -131,9 +131,10 @@ def _found_rates(trials: Table, where: Any = True) -> np.ndarray:
 
 
 def _search_stage(photo: Stimulus, settings: Mapping[str, Any]) -> Stage:
+    last_pixel = np.subtract(photo.size, 1)
     starts = []
     for trial in photo.trials:
-        x, y = trial.scanpath.xy[0].clip(0, np.subtract(photo.size, 1)).tolist()
+        x, y = trial.scanpath.xy[0].clip(0, last_pixel).tolist()
         starts.append((x, y, trial.max_saccades))
     stage = photo_stage(photo, settings, VISUAL_SEARCH, box=photo.target, starts=starts)
     # The stage is sent to other processes, and they need none of the people's scanpaths.

@@ -33,7 +33,10 @@ def photo_stage(photo: Stimulus, arguments: Mapping[str, Any], usual_task: str, 
     Any further `facts` go into the fingerprint. Stored results are checked against it, so its parts must not change.
     """
     # results.json does not tell a list from a tuple, so neither may the fingerprint.
-    stored = {name: tuple(value) if isinstance(value, list) else value for name, value in arguments.items()}
+    stored = dict(arguments)
+    for name, value in arguments.items():
+        if isinstance(value, list):
+            stored[name] = tuple(value)
     facts.update(name=photo.name, size=photo.size, env_kwargs=stored, usual_task=usual_task)
     tasks = dict.fromkeys([usual_task, FREE_VIEWING, CHANGE_BLINDNESS, FLICKER])
     return Stage(
