@@ -30,10 +30,6 @@ class Cues(NamedTuple):
         fields = zip(*frames, strict=True)
         return cls(*map(np.array, fields))
 
-    @property
-    def planes(self) -> np.ndarray:
-        return self.channels
-
 
 class RecentFrames:
     """Keeps a game's last few frames and its background, which is a running mean since the scenery changes."""

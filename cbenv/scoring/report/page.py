@@ -9,7 +9,7 @@ import jinja2
 from ...core.version import __version__
 from ...files.privacy import without_folders
 from ..engine.outputs import REPORT, is_temporary
-from ..engine.results import Results, not_held_out
+from ..engine.results import Results
 from ..engine.suite import Section
 from ..engine.table import show_value
 
@@ -36,7 +36,7 @@ def summary_of(results: Results, sections: Sequence[Section]) -> str:
     """Return the table and the main figure, as HTML for a notebook."""
     return for_notebook(
         title=results.suite,
-        about=" ".join([f"{results.parameters['stimuli']}.", *not_held_out(results.notes)]),
+        about=" ".join([f"{results.parameters['stimuli']}.", *results.trained_on_test.values()]),
         titles=[metric.title for metric in results.metrics.values()],
         blocks=[*results.blocks(), *results.level_blocks()],
         pictures=sections[0].rows[:1] if sections else [],
