@@ -78,10 +78,3 @@ def from_onset(path: Scanpath) -> Scanpath:
     is_seen = np.where(np.isnan(ends), next_starts, ends) > 0
     durations = path.duration_ms + np.minimum(starts, 0)
     return Scanpath(path.xy[is_seen], np.maximum(starts[is_seen], 0), durations[is_seen])
-
-
-def fixation_rows(key: TrialKey, scanpath: Scanpath) -> list[dict[str, object]]:
-    names = ("x", "y", "start_ms", "duration_ms")
-    rows = as_rows(scanpath).round(3)
-    cells = np.where(np.isnan(rows), "", rows.astype(object)).tolist()
-    return [key._asdict() | dict(zip(names, row, strict=True)) for row in cells]
