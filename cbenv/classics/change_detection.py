@@ -78,7 +78,8 @@ class ChangeDetectionEnv(GazeEnv):
         colors = rng.permutation(COLORS)
         self.colors = colors[:set_size]
         self.probe_color = colors[set_size if change else 0]  # The first square is the probed one.
-        self._masks = COLORS[rng.integers(len(COLORS), size=(set_size, _SIDE, _SIDE))]
+        noise = rng.integers(len(COLORS), size=(set_size, _SIDE, _SIDE))
+        self._masks = COLORS[noise]
 
     def screen(self) -> np.ndarray:
         phases = self.colors, (), self._masks, [self.probe_color]

@@ -69,7 +69,8 @@ class SearchArrayEnv(GazeEnv):
     ):
         super().__init__(step_ms=step_ms, time_limit_ms=time_limit_ms, **settings)
         self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
-        self.add_observation("target", gym.spaces.Box(0, 255, (_TARGET_PX, _TARGET_PX, 3), np.uint8))
+        shape = _TARGET_PX, _TARGET_PX, 3
+        self.add_observation("target", gym.spaces.Box(0, 255, shape, np.uint8))
         if min(self.display.size) < _BLOCK_PX * (_CELLS * _CELL + 2):
             raise InputError("the items do not fit on this display; give a display_size of at least (640, 640)")
         self._size = np.array(self.display.size) // _BLOCK_PX

@@ -17,8 +17,9 @@ _BACKGROUND = (40, 44, 52)
 def trial_panels(viewer: Viewer, pair: ScenePair, region: ChangeRegion) -> list[Panel]:
     """The retina's view of each image, and a close-up of the change."""
     titles = ["Retina"] if viewer.view.shape[2] == 3 else ["Retina, image A", "Retina, image B"]
+    views = np.dsplit(viewer.view, len(titles))
     panels = []
-    for title, view in zip(titles, np.dsplit(viewer.view, len(titles)), strict=True):
+    for title, view in zip(titles, views, strict=True):
         panels.append(retina_panel(title, view, viewer.retina, viewer.point))
     return [*panels, _close_up(pair, region)]
 

@@ -105,7 +105,8 @@ class FlickerTask(GazeEnv):
         if catch < self.catch_rate:
             pair = pair.without_change(keep_a=side < 0.5)
         if len(self._disruptors) > 1:
-            self.schedule = replace(self.schedule, disruptor=str(rng.choice(self._disruptors)))
+            disruptor = str(rng.choice(self._disruptors))
+            self.schedule = replace(self.schedule, disruptor=disruptor)
 
         self._scene_name = pair.name
         self._stimulus = Stimulus(pair, self.retina, self._viewer.eye is not None)

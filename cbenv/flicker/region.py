@@ -47,8 +47,10 @@ class ChangeRegion:
             return np.zeros((0, 0), bool)
         left, top, part = self._change
         height, width = part.shape
-        outside = np.ones((self._bottom - self.top, self._right - self.left), np.uint8)
-        outside[top - self.top :, left - self.left :][:height, :width] = ~part
+        shape = self._bottom - self.top, self._right - self.left
+        outside = np.ones(shape, np.uint8)
+        from_change = outside[top - self.top :, left - self.left :]
+        from_change[:height, :width] = ~part
         distances = cv2.distanceTransform(outside, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
         return distances <= self._margin_px
 
@@ -66,8 +68,10 @@ def _is_near(mask: np.ndarray, x: int, y: int, margin: float) -> bool:
     """Whether a pixel of the mask lies within the margin. It rounds as OpenCV's distance transform does."""
     height, width = mask.shape
     reach = int(margin) + 1
-    for row in range(max(y - reach, 0), min(y + reach + 1, height)):
-        for column in range(max(x - reach, 0), min(x + reach + 1, width)):
+    bottom = min(y + reach + 1, height)
+    right = min(x + reach + 1, width)
+    for row in range(max(y - reach, 0), bottom):
+        for column in range(max(x - reach, 0), right):
             if mask[row, column]:
                 distance = math.sqrt((column - x) ** 2 + (row - y) ** 2)
                 if np.float32(distance) <= np.float32(margin):

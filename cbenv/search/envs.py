@@ -2,8 +2,8 @@
 
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
+from gymnasium.spaces import Box
 
 from ..core import arguments
 from ..core.agent import Observation
@@ -68,7 +68,8 @@ class VisualSearchEnv(GazeEnv):
             self._viewer.merges_looks = False
         self._allow(self.max_saccades)
 
-        self.add_observation("target", gym.spaces.Box(0, 255, (TARGET_SIDE, TARGET_SIDE, 3), np.uint8))
+        shape = TARGET_SIDE, TARGET_SIDE, 3
+        self.add_observation("target", Box(0, 255, shape, np.uint8))
         self.scenes = SearchScenes(scenes, clutter, split)
         self.scene_count = self.scenes.count
 
@@ -104,10 +105,12 @@ class VisualSearchEnv(GazeEnv):
     def frame(self, moment: int = -1) -> Frame:
         scanpath = self.scanpath
         viewer = self._viewer
-        panels = [retina_panel("Retina", viewer.view, viewer.retina, viewer.point), Panel("Target", self.scene.target)]
+        view = retina_panel("Retina", viewer.view, viewer.retina, viewer.point)
+        target = Panel("Target", self.scene.target)
         status = f"{self.scene.name}     saccade {viewer.saccades} of {self.conditions['max_saccades']}"
         verdict = _VERDICTS.get(self._outcome or "", "")
-        return Frame(self.screen(), scanpath, [outline(self.scene.box)], panels, status, verdict)
+        outlines = [outline(self.scene.box)]
+        return Frame(self.screen(), scanpath, outlines, [view, target], status, verdict)
 
     def _screens(self) -> Screens:
         if self._draws_its_own_screen(VisualSearchEnv):

@@ -90,7 +90,8 @@ class SearchScenes:
             scenes = [(stimulus.image, stimulus.target) for stimulus in stimuli]
         elif split not in ("train", "all"):
             raise InputError("only generated scenes and data sets have a split; leave out either split or scenes")
-        if not isinstance(scenes, list | tuple) or not scenes or not all(map(_is_image_and_box, scenes)):
+        is_list = isinstance(scenes, list | tuple)
+        if not is_list or not scenes or not all(map(_is_image_and_box, scenes)):
             raise InputError(
                 "scenes must be a data set of searches, by its name or its folder, "
                 f"or a list of (image, (left, top, right, bottom)); not {scenes!s:.200}"
@@ -134,8 +135,10 @@ def _fitted(name: str, image: np.ndarray, box: Box, size: Size) -> SearchScene:
         raise InputError(f"{name}: the box {box} is not within its {width, height} pixels; correct it")
     if max(right, bottom) <= 2:
         raise InputError(f"{name}: the box {box} seems to run from 0 to 1; give it in the image's pixels")
-    corners = Placement.of((width, height), size).to_display(np.reshape(box, (2, 2)))
-    return SearchScene(name, letterbox(image, size), tuple(corners.ravel().tolist()))
+    placement = Placement.of((width, height), size)
+    corners = placement.to_display(np.reshape(box, (2, 2)))
+    box = tuple(corners.ravel().tolist())
+    return SearchScene(name, letterbox(image, size), box)
 
 
 def _generated(generator: GeneratedScenes, index: int, size: Size) -> SearchScene:
@@ -143,7 +146,8 @@ def _generated(generator: GeneratedScenes, index: int, size: Size) -> SearchScen
     rng = scene_rng(index, generator.split)
     layout, _ = generator.layout(size, rng)
     side = min(TARGET_SIDE, *size) // _GRAIN
-    x, y = _busiest(layout.canvas(_GRAIN), side, rng.random((_CANDIDATES, 2)))
+    draws = rng.random((_CANDIDATES, 2))
+    x, y = _busiest(layout.canvas(_GRAIN), side, draws)
     box = _GRAIN * x, _GRAIN * y, _GRAIN * (x + side), _GRAIN * (y + side)
     return SearchScene(f"{generator.split}-{index}", layout, box)
 

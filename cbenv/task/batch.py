@@ -20,7 +20,7 @@ from ..core.kernels import kernel
 from .batch_views import BatchViews
 from .gaze_env import GazeEnv
 
-BatchStep = tuple[Observation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]
+BatchStep = tuple[Observation, np.ndarray, np.ndarray, np.ndarray, dict]
 Move = tuple[np.ndarray, tuple[float, float], int]
 """One environment's checked action: its gaze, that point on the display, and its choice of answer."""
 
@@ -52,9 +52,9 @@ class GazeBatch(gym.vector.VectorEnv):
         if env.render_mode == "human":
             raise InputError('a batch has no window; give render_mode="rgb_array", or use gym.make')
         self.num_envs = arguments.whole("num_envs", num_envs, 1)
-        modes = [mode.value for mode in AutoresetMode]
-        mode = arguments.choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
-        self.autoreset_mode = AutoresetMode(mode)
+        if not isinstance(autoreset_mode, AutoresetMode):
+            arguments.choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
         self._max_steps = math.inf
         if max_episode_steps is not None:
             self._max_steps = arguments.whole("max_episode_steps", max_episode_steps, 1)
@@ -67,22 +67,22 @@ class GazeBatch(gym.vector.VectorEnv):
         self.action_space = batch_space(env.action_space, self.num_envs)
 
         shared = [getattr(env, name) for name in env._shared_in_a_batch]
+        self.single = env
+        """The first environment. A batched wrapper has the same under its plain form."""
         self.envs = [env]
         for _ in range(self.num_envs - 1):
-            self.envs.append(copy.deepcopy(env, {id(part): part for part in shared}))
+            memo = {id(part): part for part in shared}
+            self.envs.append(copy.deepcopy(env, memo))
         self.is_over = np.zeros(self.num_envs, bool)
         """Which environments have ended their episode, and not yet begun another."""
-        self._views = BatchViews(self.envs, arguments.whole("num_threads", num_threads, 1, 256))
+        threads = arguments.whole("num_threads", num_threads, 1, 256)
+        self._views = BatchViews(self.envs, threads)
         self._has_even_infos = type(env).__module__.startswith("cbenv.")
+        """Whether `info` is known to have the same keys and types in every environment."""
         self._has_begun = False
         self._kept: Observation = {}
 
-    @property
-    def single(self) -> gym.Env:
-        """The first environment. A batched wrapper has the same under its plain form."""
-        return self.envs[0]
-
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict[str, Any]]:
+    def reset(self, *, seed: Any = None, options: dict | None = None) -> tuple[Observation, dict]:
         """A whole number seeds the environments from it upward.
 
         `options["reset_mask"]` resets only some, and `options["each"]` is a list of options, one for each environment.
@@ -96,12 +96,14 @@ class GazeBatch(gym.vector.VectorEnv):
         seeds = list(seed if np.ndim(seed) else range(seed, seed + count))
 
         is_mask = chosen.shape == (count,) and chosen.dtype == bool
-        if len(seeds) != count or not is_mask or not (self._has_begun or chosen.all()):
+        leaves_none_unset = self._has_begun or chosen.all()
+        if len(seeds) != count or not is_mask or not leaves_none_unset:
             raise InputError(f"give one seed or {count}, and {count} booleans as reset_mask, all true at first")
         if len(each) != count:
             raise InputError(f"the option each has {len(each)} entries; give one for each of {count} environments")
 
-        with self._observing({} if chosen.all() else self._last_observations()) as views:
+        before = {} if chosen.all() else self._last_observations()
+        with self._observing(before) as views:
             for index in compress(range(count), chosen):
                 views.take_first(index, seeds[index], options | each[index])
             observations = views.observations()
@@ -121,7 +123,8 @@ class GazeBatch(gym.vector.VectorEnv):
             for reward in self._repeat(self.envs[index], move, steps):
                 total += reward
                 looks.append(self._views.look(index))
-            self._views.take(index, looks[-1], looks[: steps // 2][-1])
+            earlier = looks[: steps // 2][-1]
+            self._views.take(index, looks[-1], earlier)
             return total
 
         return self._step(actions, play, is_held=True)
@@ -147,7 +150,7 @@ class GazeBatch(gym.vector.VectorEnv):
         if "retina" in seen:  # The queue has made the views, so the viewers lack them.
             for index, env in enumerate(self.envs):
                 env._viewer.view = seen["retina"][index]
-                if env._viewer.has_transients:
+                if "transients" in seen:
                     env._viewer.transients = seen["transients"][index]
         return tuple(env.render() for env in self.envs)
 
@@ -172,8 +175,8 @@ class GazeBatch(gym.vector.VectorEnv):
     def close_extras(self, **_: Any) -> None:
         self._views.close()
 
-    def _step(self, actions: Any, play: Callable[[int, Move], float] | None = None, is_held: bool = False) -> BatchStep:
-        """`play` stands in for one environment's step: it takes the observation, and returns the reward."""
+    def _step(self, actions: Any, play: Callable | None = None, is_held: bool = False) -> BatchStep:
+        """`play(index, move)` stands in for one environment's step: it takes the observation, and returns the reward."""
         awaits_reset = self.autoreset_mode is AutoresetMode.DISABLED and self.is_over.any()
         if awaits_reset or not self._has_begun:
             raise gym.error.ResetNeeded("an environment has no episode in progress; call reset")
@@ -207,7 +210,7 @@ class GazeBatch(gym.vector.VectorEnv):
         return self._handed_over(observations), np.array(rewards), terminated, truncated, infos
 
     def _moves(self, actions: Any) -> list[Move]:
-        env = self.envs[0]
+        env = self.single
         values = np.asarray(actions)
         if values.ndim != 2 or len(values) != self.num_envs:
             raise ValueError(f"the actions must have the shape {self.action_space.shape}, not {values.shape}")
@@ -218,7 +221,8 @@ class GazeBatch(gym.vector.VectorEnv):
         else:
             gazes, choices = zip(*map(env._decoded, values), strict=True)
         gazes, points = _gazes_and_points(np.ascontiguousarray(gazes), *env.display.size)
-        return list(zip(gazes, zip(*points.tolist(), strict=True), choices, strict=False))
+        aims = zip(*points.tolist(), strict=True)
+        return list(zip(gazes, aims, choices, strict=False))
 
     def _repeat(self, env: GazeEnv, move: Move, steps: int) -> Iterator[float]:
         """Make the same move until the steps or the episode run out, and yield each reward."""
@@ -227,7 +231,7 @@ class GazeBatch(gym.vector.VectorEnv):
             if env._outcome or env._viewer.steps >= self._max_steps:
                 return
 
-    def _begin_anew(self, finals: Observation) -> tuple[Observation, dict[str, Any]]:
+    def _begin_anew(self, finals: Observation) -> tuple[Observation, dict]:
         """Reset the environments that have just ended, and move their last observations and infos into `info`."""
         ended = self.is_over
         final_obs = np.full(self.num_envs, None)
@@ -239,7 +243,7 @@ class GazeBatch(gym.vector.VectorEnv):
         }
         with self._observing(finals) as views:
             for index in np.flatnonzero(ended).tolist():
-                final_obs[index] = {key: values[index].copy() for key, values in finals.items()}
+                final_obs[index] = {key: finals[key][index].copy() for key in finals}
                 views.take_first(index, None, {})
             observations = views.observations()
         self.is_over = np.zeros_like(ended)
@@ -252,14 +256,14 @@ class GazeBatch(gym.vector.VectorEnv):
             yield self._views
         except Exception as error:
             self._has_begun = False  # Some have stepped and some have not.
-            self.envs[0]._blame(error)
+            self.single._blame(error)
         finally:
             self._views.finish()
 
     def _handed_over(self, observations: Observation) -> Observation:
         """Keep a copy if the user resets after most steps, since that costs less than making the views again."""
         if self.autoreset_mode is AutoresetMode.DISABLED:
-            self._kept = {key: values.copy() for key, values in observations.items()}
+            self._kept = {key: observations[key].copy() for key in observations}
         return observations
 
     def _last_observations(self) -> Observation:
@@ -282,7 +286,8 @@ class GazeBatch(gym.vector.VectorEnv):
         masks[:] = chosen
         columns = zip(*map(dict.values, rows), strict=True)
         for key, column, mask in zip(rows[0], columns, masks, strict=True):
-            infos[key] = np.array(column, _DTYPES.get(type(column[0])))
+            dtype = _DTYPES.get(type(column[0]))
+            infos[key] = np.array(column, dtype)
             infos["_" + key] = mask
         return infos
 
@@ -299,5 +304,6 @@ def _gazes_and_points(actions: np.ndarray, width: int, height: int) -> tuple[np.
                 raise ValueError("a gaze action contains NaN")
             gaze = np.float32(min(max(value, -1.0), 1.0))
             gazes[index, axis] = gaze
-            points[axis, index] = min((np.float64(gaze) + 1) / 2 * side, side - INSIDE_EDGE_PX)
+            place = (np.float64(gaze) + 1) / 2 * side
+            points[axis, index] = min(place, side - INSIDE_EDGE_PX)
     return gazes, points

@@ -29,11 +29,11 @@ class BatchViews:
         """What each last observation was made from. The arrays themselves are the user's to change."""
 
         first = envs[0]
+        self._spaces = first.observation_space
         self._has_transients = first._viewer.has_transients
         self._queue: Any = None
         if type(first)._seen is GazeEnv._seen:  # Else the task makes its own views.
-            self._view_space = first.observation_space["retina"]
-            images = self._view_space.shape[2] // 3
+            images = self._spaces["retina"].shape[2] // 3
             has_eye = bool(first._viewer.eye_settings)
             self._queue = ViewQueue(first.retina, images, 4 * len(envs), threads, has_eye)
 
@@ -42,13 +42,14 @@ class BatchViews:
         self._arrays = dict(before)
         if not self._queue:
             return
-        self._views = addresses(self._array("retina", self._view_space))
+        view = self._spaces["retina"]
+        self._views = addresses(self._array("retina", view))
         if self.is_held:
-            self._earlier_views = addresses(self._array("earlier_retina", self._view_space))
+            self._earlier_views = addresses(self._array("earlier_retina", view))
         self._transients: Any = [0] * len(self._envs)
         if self._has_transients:
-            space = self._envs[0].observation_space["transients"]
-            self._transients = addresses(self._array("transients", space))
+            transients = self._array("transients", self._spaces["transients"])
+            self._transients = addresses(transients)
         self._queue.begin()
 
     def look(self, index: int) -> Job | Observation:
@@ -85,7 +86,7 @@ class BatchViews:
         for key, values in extras.items():
             self._array(key, values)[index] = values
 
-    def take_first(self, index: int, seed: int | None, options: dict[str, Any]) -> None:
+    def take_first(self, index: int, seed: int | None, options: dict) -> None:
         """Reset an environment, and take its first look."""
         if self._queue:
             self._queue.post()  # So that other threads have views to make while the scene is painted.
@@ -104,8 +105,9 @@ class BatchViews:
         if self._queue:
             self._queue.post()
         gazes = np.concatenate([env._viewer.gaze for env in self._envs])
-        times = np.array([env._viewer.time_ms / env.time_limit_ms for env in self._envs], np.float32)
-        return self._arrays | {"gaze": gazes.reshape(-1, 2), "time": np.minimum(times, 1)[:, None]}
+        shares = [env._viewer.time_ms / env.time_limit_ms for env in self._envs]
+        times = np.minimum(shares, 1, dtype=np.float32)
+        return self._arrays | {"gaze": gazes.reshape(-1, 2), "time": times[:, None]}
 
     def finish(self) -> None:
         if self._queue:
@@ -131,5 +133,6 @@ class BatchViews:
 
     def _array(self, key: str, like: Any) -> np.ndarray:
         if key not in self._arrays:
-            self._arrays[key] = np.empty((len(self._envs), *like.shape), like.dtype)
+            shape = len(self._envs), *like.shape
+            self._arrays[key] = np.empty(shape, like.dtype)
         return self._arrays[key]

@@ -10,7 +10,7 @@ from gymnasium.error import DependencyNotInstalled
 
 @cache
 def keep_text_in_conversions() -> None:
-    """Left alone, they garble a `str`, such as `outcome`, and refuse an array of objects, such as `final_obs`."""
+    """Teach the conversions to pass on a `str`, such as `outcome`, and an array of objects, such as `final_obs`."""
     try:
         from gymnasium.wrappers.array_conversion import array_conversion
     except (DependencyNotInstalled, ImportError):
@@ -20,7 +20,8 @@ def keep_text_in_conversions() -> None:
     def convert(values: np.ndarray, *target: Any, **named: Any) -> Any:
         if values.dtype != object:
             return convert_numbers(values, *target, **named)
-        return np.frompyfunc(lambda value: array_conversion(value, *target, **named), 1, 1)(values)
+        convert_each = np.frompyfunc(lambda value: array_conversion(value, *target, **named), 1, 1)
+        return convert_each(values)
 
     array_conversion.register(str, lambda text, *_, **__: text)
     array_conversion.register(np.ndarray, convert)

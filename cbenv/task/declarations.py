@@ -53,7 +53,8 @@ class Declarations:
     @classmethod
     def defaults(cls) -> dict[str, Any]:
         """Each argument's default, through the constructors for as long as each passes `**settings` on."""
-        constructors = [vars(parent)["__init__"] for parent in cls.__mro__[:-1] if "__init__" in vars(parent)]
+        parents: Any = cls.__mro__[:-1]
+        constructors = [parent.__init__ for parent in parents if "__init__" in vars(parent)]
         found: dict[str, Any] = {}
         for constructor in constructors:
             _, *parameters = inspect.signature(constructor).parameters.values()
@@ -116,7 +117,8 @@ class Declarations:
 
     def get_wrapper_attr(self, name: str) -> Any:
         """An attribute, or an argument, as the next episode will have it."""
-        if (hasattr(self, name) and not self._remade) or name not in self.defaults():
+        is_current = hasattr(self, name) and not self._remade
+        if is_current or name not in self.defaults():
             return getattr(self, name)
         task = self._remade or self
         values = self.defaults() | task._given | task.conditions

@@ -42,7 +42,9 @@ class Drawing(WithViewer, gym.Env[Observation, np.ndarray]):
         panel = retina_panel("Retina", viewer.view, viewer.retina, viewer.point)
         targets = [outline(box) for box in self.target_boxes()]
 
-        levels = [level if isinstance(level, str) else f"{name} {level}" for name, level in self._levels.items()]
+        levels = []
+        for name, level in self._levels.items():
+            levels.append(level if isinstance(level, str) else f"{name} {level}")
         title = ", ".join(levels) or type(self).__name__
         status = f"{title}, scene {self._scene_name}     {viewer.time_ms / 1000:.1f} s"
         verdict = (self._outcome or "").replace("_", " ").capitalize()

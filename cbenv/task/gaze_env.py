@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.spaces import Box, Dict
 
 from ..core import arguments
 from ..core.action import Action
@@ -89,19 +90,27 @@ class GazeEnv(Declarations, Drawing, ABC):
         self.display = Display(size, arguments.positive("pixels_per_degree", pixels_per_degree))
         self.step_ms = arguments.positive("step_ms", step_ms)
         self.time_limit_ms = arguments.positive("time_limit_ms", time_limit_ms)
-        self.render_mode = arguments.choice("render_mode", render_mode, [None, *self.metadata["render_modes"]])
+        modes = None, *self.metadata["render_modes"]
+        self.render_mode = arguments.choice("render_mode", render_mode, modes)
         self.metadata = {**self.metadata, "render_fps": 1000 / self.step_ms}
 
-        self._viewer = Viewer(Retina(retina_size, beta, retina_noise, size, crowding), self.display, Eye.of(eye))
-        self._fit_retina_to_eye()
+        retina = Retina(retina_size, beta, retina_noise, size, crowding)
+        eye = Eye.of(eye)
+        if eye:  # The retina is then the same in degrees on any display, but for what the user gave.
+            fitted = retina.for_eye(eye, self.display.pixels_per_degree)
+            beta = retina.beta if "beta" in self._given else fitted.beta
+            noise = retina.noise if "retina_noise" in self._given else fitted.noise
+            retina = replace(fitted, beta=beta, noise=noise)
+        self._viewer = Viewer(retina, self.display, eye)
         name = type(self).__name__
         pixel_size = arguments.whole(f"{name}.screen_pixel_size", self.screen_pixel_size, 1)
         self._reader = ScreenReader(name, size, pixel_size)
 
         self._answers = self._checked_answers()
-        self.action_space = gym.spaces.Box(-1, 1, (2 + len(self._answers),), np.float32)
-        spaces = self._viewer.spaces() | {"time": gym.spaces.Box(0, 1, (1,), np.float32)}
-        self.observation_space: Any = gym.spaces.Dict(spaces)
+        self.action_space = Box(-1, 1, (2 + len(self._answers),))
+        spaces = self._viewer.spaces()
+        spaces["time"] = Box(0, 1, (1,))
+        self.observation_space: Any = Dict(spaces)
         self.conditions = self._conditions()
         self._outcome = None  # Empty while an episode runs.
         self._window = None
@@ -133,9 +142,9 @@ class GazeEnv(Declarations, Drawing, ABC):
         """Further keys of `info`. Give the same keys and types at every step."""
         return {}
 
-    def add_observation(self, name: str, space: gym.spaces.Box) -> None:
+    def add_observation(self, name: str, space: Box) -> None:
         """Declare a further key of the observation. Call it in `__init__`."""
-        self.observation_space = gym.spaces.Dict({**self.observation_space.spaces, name: space})
+        self.observation_space = Dict({**self.observation_space.spaces, name: space})
 
     @property
     def time_ms(self) -> float:
@@ -177,17 +186,6 @@ class GazeEnv(Declarations, Drawing, ABC):
             state["_summed"] = ()
         return state
 
-    def _fit_retina_to_eye(self) -> None:
-        """Under an eye, the retina is the same in degrees on any display, but for what the user gave."""
-        asked = self.retina
-        eye = self._viewer.eye_settings
-        if not eye:
-            return
-        fitted = asked.for_eye(eye, self.display.pixels_per_degree)
-        beta = asked.beta if "beta" in self._given else fitted.beta
-        noise = asked.noise if "retina_noise" in self._given else fitted.noise
-        self.retina = replace(fitted, beta=beta, noise=noise)
-
     def _checked_answers(self) -> tuple[str, ...]:
         """The declared answers. A task may also use the name `answers` for something that is no list of words."""
         answers = self.answers
@@ -199,14 +197,15 @@ class GazeEnv(Declarations, Drawing, ABC):
 
     def _conditions(self) -> dict[str, Any]:
         """The rules and eye settings: this class's as it has checked them, and a subclass's as they were given."""
+        retina = self.retina
         checked = {
             "time_limit_ms": self.time_limit_ms,
             "display_size": self.display.size,
             "pixels_per_degree": self.display.pixels_per_degree,
-            "retina_size": self.retina.size,
-            "beta": self.retina.beta,
-            "retina_noise": self.retina.noise,
-            "crowding": self.retina.crowding,
+            "retina_size": retina.size,
+            "beta": retina.beta,
+            "retina_noise": retina.noise,
+            "crowding": retina.crowding,
         }
         conditions = {}
         for name, value in (self.defaults() | self._given).items():
@@ -214,8 +213,9 @@ class GazeEnv(Declarations, Drawing, ABC):
                 conditions[name] = checked.get(name, value)
         conditions["step_ms"] = self.step_ms
 
-        if self._viewer.eye_settings:
-            conditions["eye"] = self._viewer.eye_settings.as_argument()
+        eye = self._viewer.eye_settings
+        if eye:
+            conditions["eye"] = eye.as_argument()
         elif conditions.get("eye") is None:
             conditions.pop("eye", None)
         return conditions
@@ -228,7 +228,7 @@ class GazeEnv(Declarations, Drawing, ABC):
             super().reset(seed=seed)
 
         factors = declared_factors(self)
-        further = {name: value for name, value in options.items() if name not in self._reset_options}
+        further = {name: options[name] for name in options if name not in self._reset_options}
         for name in further:
             _, *parameters = inspect.signature(self.begin).parameters
             arguments.choice("an option of reset", name, [*self._reset_options, *factors, *parameters])
@@ -243,13 +243,16 @@ class GazeEnv(Declarations, Drawing, ABC):
         self._last_answer = ""
         if self._answers:
             self.answer: Any = None
-        self._levels = {name: further.get(name, level) for name, level in levels_of(scene, factors).items()}
+        levels = levels_of(scene, factors)
+        self._levels = {name: further.get(name, levels[name]) for name in levels}
         self.begin(scene, **further | self._levels)
 
     def _take_new_arguments(self, remade: "GazeEnv") -> None:
         if remade.retina == self.retina and remade._viewer.eye_settings == self._viewer.eye_settings:
             remade.retina = self.retina  # A batch makes the views of its own retina together.
-        vars(self).update(vars(remade), _remade=None, _window=self._window, render_mode=self.render_mode)
+        remade._window = self._window
+        remade.render_mode = self.render_mode
+        vars(self).update(vars(remade), _remade=None)
 
     def _scene_number(self, asked: Any) -> int:
         drawn = int(self.np_random.integers(self.scene_count))  # Always, so that later draws are the same.
@@ -311,7 +314,9 @@ class GazeEnv(Declarations, Drawing, ABC):
     def _look_began_ms(self) -> float:
         """When the look began within the present step, which is later than its start if a saccade took time."""
         viewer = self._viewer
-        return viewer.eye.landed_ms if viewer.eye and viewer.eye.has_landed else viewer.time_ms
+        if viewer.eye and viewer.eye.has_landed:
+            return viewer.eye.landed_ms
+        return viewer.time_ms
 
     @property
     def _step_end_ms(self) -> float:
@@ -337,7 +342,8 @@ class GazeEnv(Declarations, Drawing, ABC):
             self.render()
         viewer = self._viewer
         seen["gaze"] = viewer.gaze.copy()
-        seen["time"] = np.array([min(viewer.time_ms / self.time_limit_ms, 1)], np.float32)
+        spent = min(viewer.time_ms / self.time_limit_ms, 1)
+        seen["time"] = np.array([spent], np.float32)
         return seen
 
     def _info(self) -> dict[str, Any]:

@@ -45,7 +45,7 @@ def __getattr__(env_id: str) -> Any:
 def _batch(env_id: str, num_envs: int, **settings: Any) -> Any:
     from .batch import GazeBatch  # Here, so that `import cbenv` needs no numba.
 
-    own = {
-        name: settings.pop(name) for name in ("num_threads", "autoreset_mode", "max_episode_steps") if name in settings
-    }
-    return GazeBatch(gym.make(env_id, **settings).unwrapped, num_envs, **own)  # type: ignore[arg-type]
+    names = settings.keys() & {"num_threads", "autoreset_mode", "max_episode_steps"}
+    batch_settings = {name: settings.pop(name) for name in names}
+    task: Any = gym.make(env_id, **settings).unwrapped
+    return GazeBatch(task, num_envs, **batch_settings)

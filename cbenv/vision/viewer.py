@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
+from numpy.random import Generator
 
 from ..core.agent import Observation
 from ..core.arguments import Size
@@ -46,7 +47,7 @@ class Viewer:
         width, height = self.retina.size
         spaces = {
             "retina": Box(0, 255, (height, width, channels), np.uint8),
-            "gaze": Box(-1, 1, (2,), np.float32),
+            "gaze": Box(-1, 1, (2,)),
         }
         if self.has_transients:
             spaces["transients"] = Box(0, 255, self.retina.transients_shape, np.uint8)
@@ -75,7 +76,7 @@ class Viewer:
         if self.time_ms >= limit_ms - ROUNDING_MS:
             self.time_ms = limit_ms
 
-    def move(self, gaze: np.ndarray, aim: Point, rng: np.random.Generator) -> None:
+    def move(self, gaze: np.ndarray, aim: Point, rng: Generator) -> None:
         """Aim at a place, which is given both as a gaze action and in display pixels."""
         eye = self.eye
         now_ms = self.time_ms
@@ -97,7 +98,7 @@ class Viewer:
         elif not self.fixations and not eye.is_in_flight:
             self.fixations.append((*eye.point, now_ms, now_ms))
 
-    def see(self, screens: Screens, rng: np.random.Generator, stack: np.ndarray | None = None) -> Observation:
+    def see(self, screens: Screens, rng: Generator, stack: np.ndarray | None = None) -> Observation:
         """Observe `retina`, and any `transients`.
 
         A game gives its `stack` of frames, with any number of channels. Then `screens` serves only the eye.
@@ -123,7 +124,8 @@ class Viewer:
         rows = np.array(self.fixations[-last:]).reshape(-1, 4)
         starts_ms = rows[:, 2]
         ends_ms = np.append(rows[1:, 3], end_ms)[: len(rows)]
-        return Scanpath(rows[:, :2], starts_ms, (ends_ms - starts_ms).clip(0))
+        durations_ms = (ends_ms - starts_ms).clip(0)
+        return Scanpath(rows[:, :2], starts_ms, durations_ms)
 
     def _needs_new_view(self, screens: Screens, exposure: Exposure | None) -> bool:
         """With no noise, a screen looks the same while gaze holds, and to a uniform retina from anywhere."""
@@ -170,4 +172,5 @@ class ScreenReader:
     def shown(self) -> np.ndarray:
         """The last screen, at the display's size."""
         image = np.frombuffer(self._pixels[0], np.uint8).reshape(self._shape)
-        return image.repeat(self._pixel_size, axis=0).repeat(self._pixel_size, axis=1)
+        side = self._pixel_size
+        return image.repeat(side, axis=0).repeat(side, axis=1)

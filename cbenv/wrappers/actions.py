@@ -40,11 +40,13 @@ class RelativeSaccades(gym.ActionWrapper, RecordConstructorArgs):
             raise InputError(f"RelativeSaccades needs an action that is gaze alone, not {env.action_space}")
         display = viewer_of(env).display
         reach_px = arguments.positive("max_amplitude_deg", max_amplitude_deg) * display.pixels_per_degree
-        self.reach = (2 * reach_px / np.array(display.size)).astype(np.float32)
+        reach = 2 * reach_px / np.array(display.size)
+        self.reach = reach.astype(np.float32)
+        """The longest saccade along each axis, in the units of gaze."""
         mark_as_wrapped(self)
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
-        result = self.env.reset(seed=seed, options=options)
+    def reset(self, **kwargs: Any) -> tuple[Any, dict]:
+        result = self.env.reset(**kwargs)
         game = game_in(self)
         if game and game._pixels.size is None:  # The shape of a rendering is known only now.
             width, height = game.display.size
@@ -57,7 +59,8 @@ class RelativeSaccades(gym.ActionWrapper, RecordConstructorArgs):
                 raise ValueError(f"the action must lie in {self.action_space}, not {action!r:.80}")
             saccade = 2 * cell_center(int(action[0]), self._cells) - 1
             return np.append(self._gaze_after(saccade), action[1:])
-        if np.shape(action) == self.action_space.shape != (2,):
+        has_answers = np.shape(action) == self.action_space.shape != (2,)
+        if has_answers:
             gaze = self._gaze_after(checked_gaze(action[:2]))
             return np.append(gaze, np.asarray(action[2:], np.float32))
         return self._gaze_after(checked_gaze(action))
@@ -91,7 +94,8 @@ class _Cells(gym.ActionWrapper, RecordConstructorArgs):
         return self.grid
 
     def action(self, action: Any) -> np.ndarray:
-        return self.actions(np.asarray(action).reshape(1, -1), self.gazes_at)[0]
+        row = np.asarray(action).reshape(1, -1)
+        return self.actions(row, self.gazes_at)[0]
 
     def actions(self, numbers: np.ndarray, gazes_at: Callable) -> np.ndarray:
         """Turn rows of this wrapper's actions into those beneath. `gazes_at` gives the gaze for each row's cell."""
@@ -107,8 +111,10 @@ class _Cells(gym.ActionWrapper, RecordConstructorArgs):
             return gazes
         if isinstance(self.env.action_space, MultiDiscrete) and not self._is_game:
             gazes = np.array([control_action(gaze, 0)[:2] for gaze in gazes])
-        parts = [rows[choices] for rows, choices in zip(self._further_parts, numbers.T[1:], strict=True)]
-        return np.hstack([gazes, *parts])
+        parts = [gazes]
+        for column, table in enumerate(self._further_parts, 1):
+            parts.append(table[numbers[:, column]])
+        return np.hstack(parts)
 
     def gazes_at(self, cells: np.ndarray) -> np.ndarray:
         """The gaze that each cell stands for at present."""
@@ -196,8 +202,8 @@ class HeldGaze(gym.Wrapper, RecordConstructorArgs):
         self.observation_space = Dict({**inner.spaces, "earlier_retina": view})
         mark_as_wrapped(self)
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
-        observation, info = self.env.reset(seed=seed, options=options)
+    def reset(self, **kwargs: Any) -> tuple[Observation, dict]:
+        observation, info = self.env.reset(**kwargs)
         return observation | {"earlier_retina": observation["retina"].copy()}, info
 
     def step(self, action: Any) -> Step:
@@ -216,7 +222,9 @@ class HeldGaze(gym.Wrapper, RecordConstructorArgs):
 def cell_center(cell: Any, grid: Size) -> np.ndarray:
     """The middle of a cell, or of each of an array of cells, as shares of the width and the height."""
     row, column = divmod(cell, grid[0])
-    return np.array([(column + 0.5) / grid[0], (row + 0.5) / grid[1]]).T
+    x = (column + 0.5) / grid[0]
+    y = (row + 0.5) / grid[1]
+    return np.array([x, y]).T
 
 
 def cell_gazes(grid: Size) -> np.ndarray:
@@ -234,14 +242,16 @@ def _game_grid(wrapper: gym.Wrapper) -> Size | None:
     if game.conditions["gaze_model"]:
         raise InputError(f"{name} has no gaze to choose, since gaze_model does the looking; leave out one of them")
     layers = shaping_wrappers(wrapper.env)
-    if any(isinstance(layer, gym.ActionWrapper) for layer in layers[layers.index(game) :]):
+    between = layers[layers.index(game) :]
+    if any(isinstance(layer, gym.ActionWrapper) for layer in between):
         raise InputError(f"{name} must be the only wrapper that changes a game's gaze; leave out the other")
     return game.gaze_grid
 
 
 def _after_saccades(reach: np.ndarray, edges: Edges, gaze: np.ndarray) -> Edges:
-    xs = gaze[0] + edges[0].clip(-1, 1) * reach[0]
-    ys = gaze[1] + edges[1].clip(-1, 1) * reach[1]
+    xs, ys = edges
+    xs = gaze[0] + xs.clip(-1, 1) * reach[0]
+    ys = gaze[1] + ys.clip(-1, 1) * reach[1]
     return xs.clip(-1, 1), ys.clip(-1, 1)
 
 

@@ -27,7 +27,7 @@ class FixationDuration(gym.Wrapper, RecordConstructorArgs):
         RecordConstructorArgs.__init__(self, max_steps=max_steps)
         gym.Wrapper.__init__(self, env)
         self.max_steps = arguments.whole("max_steps", max_steps, 2, 1000)
-        retina_space(self)
+        retina_space(self)  # These two refuse an environment that has no retina or no gaze.
         viewer_of(env)
         game = game_in(env)
         self._is_game = bool(game)
@@ -67,8 +67,10 @@ class FixationDuration(gym.Wrapper, RecordConstructorArgs):
     def step(self, action: Any) -> Step:
         total = 0.0
         looks = LongLook(viewer_of(self))
-        for _ in range(self.steps_of(action)):
-            observation, reward, terminated, truncated, info = self.env.step(np.asarray(action)[:-1])
+        steps = self.steps_of(action)
+        action = np.asarray(action)[:-1]
+        for _ in range(steps):
+            observation, reward, terminated, truncated, info = self.env.step(action)
             total += float(reward)
             looks.add(observation)
             if terminated or truncated:

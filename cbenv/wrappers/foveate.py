@@ -127,7 +127,7 @@ class Foveate(WithViewer, gym.Wrapper, gym.utils.RecordConstructorArgs):
         self._kept = _kept_spaces(env.observation_space, keep)
         spaces = self._kept | self._viewer.spaces(self._pixels.channels)
         if self._gaze_every > 1:
-            spaces["gaze_moves"] = gym.spaces.Box(0, 1, (1,), np.float32)
+            spaces["gaze_moves"] = gym.spaces.Box(0, 1, (1,))
         self.observation_space = gym.spaces.Dict(spaces)
         mark_as_wrapped(self)
 
@@ -137,9 +137,9 @@ class Foveate(WithViewer, gym.Wrapper, gym.utils.RecordConstructorArgs):
             return VectorFoveate(env, *values, **settings)
         return super().__new__(cls)
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
-        observation, info = self.env.reset(seed=seed, options=options)
-        return self._after_reset(observation, seed), info
+    def reset(self, **kwargs: Any) -> tuple[Observation, dict]:
+        observation, info = self.env.reset(**kwargs)
+        return self._after_reset(observation, kwargs.get("seed")), info
 
     def step(self, action: Any) -> Step:
         gaze, game_action = self._split(action)
@@ -149,7 +149,8 @@ class Foveate(WithViewer, gym.Wrapper, gym.utils.RecordConstructorArgs):
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
         """Refuse a new value of an argument, which Gymnasium would keep as an attribute that nothing reads."""
-        if name in (*self.conditions, "eye", "pixels", "keep") and not self.has_wrapper_attr(name):
+        is_argument = name in (*self.conditions, "eye", "pixels", "keep")
+        if is_argument and not self.has_wrapper_attr(name):
             raise InputError(f"Foveate's {name} cannot be set; wrap the game again with it")
         return super().set_wrapper_attr(name, value, force=force)
 
@@ -178,11 +179,14 @@ class Foveate(WithViewer, gym.Wrapper, gym.utils.RecordConstructorArgs):
 
         scanpath = self._scanpath(_FIXATIONS_DRAWN)
         viewer = self._viewer
-        panel = retina_panel("Retina", self._pixels.latest(viewer.view), viewer.retina, viewer.point)
+        view = self._pixels.latest(viewer.view)
+        panel = retina_panel("Retina", view, viewer.retina, viewer.point)
         status = f"{game_id(self)}     step {viewer.steps}     reward {self._reward:.4g}"
         verdict = self.outcome.replace("_", " ").capitalize()
-        frame = Frame(self._pixels.latest(self._screen), scanpath, [], [panel], status, verdict)
-        return frame.with_maps({"Gaze model": self._gaze_model.map}) if self._gaze_model else frame
+        frame = Frame(self._latest(), scanpath, [], [panel], status, verdict)
+        if self._gaze_model:
+            return frame.with_maps({"Gaze model": self._gaze_model.map})
+        return frame
 
     def _scanpath(self, last: int = 0) -> Scanpath:
         if self._screen is None:
@@ -229,7 +233,8 @@ class Foveate(WithViewer, gym.Wrapper, gym.utils.RecordConstructorArgs):
         viewer.tick(self.step_ms)
         if moves_gaze:
             self._aim = self._next_aim(gaze)
-        viewer.move(self._aim, viewer.display.to_pixels(self._aim), self._rng)
+        point = viewer.display.to_pixels(self._aim)
+        viewer.move(self._aim, point, self._rng)
         return self._observe(observation)
 
     def _read_screen(self, observation: Any) -> None:
@@ -241,7 +246,11 @@ class Foveate(WithViewer, gym.Wrapper, gym.utils.RecordConstructorArgs):
             self._fit_to(size)
         self._screen = screen
         if self._gaze_model:
-            self._gaze_model.see(self._pixels.latest(screen))
+            self._gaze_model.see(self._latest())
+
+    def _latest(self) -> np.ndarray:
+        """The screen's last frame, in RGB."""
+        return self._pixels.latest(self._screen)
 
     def _next_aim(self, gaze: np.ndarray) -> np.ndarray:
         """The action's gaze, unless a model does the looking or gaze is imposed."""
@@ -252,7 +261,7 @@ class Foveate(WithViewer, gym.Wrapper, gym.utils.RecordConstructorArgs):
 
     def _observe(self, observation: Any) -> Observation:
         viewer = self._viewer
-        screens = self._reader.read([self._pixels.latest(self._screen)]) if viewer.eye else ()
+        screens = self._reader.read([self._latest()]) if viewer.eye else ()
         seen = {key: observation[key] for key in self._kept}
         seen |= viewer.see(screens, self._rng, self._screen)
         seen["gaze"] = viewer.gaze.copy()
@@ -274,13 +283,15 @@ class Foveate(WithViewer, gym.Wrapper, gym.utils.RecordConstructorArgs):
         self._reader = ScreenReader("the game", size)
 
         given = replace(self._given_retina, display_size=size)
-        fitted = given.for_eye(viewer.eye_settings or Eye(crowding=0), viewer.display.pixels_per_degree)
+        eye = viewer.eye_settings or Eye(crowding=0)
+        fitted = given.for_eye(eye, viewer.display.pixels_per_degree)
         beta = given.beta
         if self.conditions["beta"] is None:
             beta = min(BETA * Display.size[0] / width, 100)
         # Under an eye, the usual noise is scaled even where it is given, as saved policies give it.
         keeps_noise = self.conditions["retina_noise"] is not None and not viewer.eye_settings
-        viewer.retina = replace(fitted, beta=beta, noise=given.noise if keeps_noise else fitted.noise)
+        noise = given.noise if keeps_noise else fitted.noise
+        viewer.retina = replace(fitted, beta=beta, noise=noise)
 
 
 class VectorFoveate(gym.vector.VectorWrapper):
@@ -316,9 +327,9 @@ class VectorFoveate(gym.vector.VectorWrapper):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
+    def reset(self, *, seed: Any = None, options: dict | None = None) -> Any:
         count = self.num_envs
-        is_new = np.array((options or {}).get("reset_mask", np.ones(count, bool)))
+        is_new = reset_mask(options, count)
         observations, info = self.env.reset(seed=seed, options=options)
         self.is_over = self.is_over & ~is_new
 
@@ -337,24 +348,25 @@ class VectorFoveate(gym.vector.VectorWrapper):
         batch = _stacked(self.env.single_action_space, game_actions)
         observations, rewards, terminated, truncated, info = self.env.step(batch)
 
-        is_new = self.is_over
-        self.is_over = terminated | truncated
-        has_finals = self.autoreset_mode is AutoresetMode.SAME_STEP and self.is_over.any()
-        if has_finals:
-            is_new = self.is_over
-            self.is_over = np.zeros_like(is_new)
-            info = info | {"final_obs": np.fromiter(info["final_obs"], object), "_final_obs": is_new}
-
+        has_ended = terminated | truncated
+        begins_at_once = self.autoreset_mode is AutoresetMode.SAME_STEP
+        finals = np.full(self.num_envs, None)
         for index, shown in enumerate(iterate(self.env.observation_space, observations)):
             game = self.envs[index]
             result = rewards[index], terminated[index], truncated[index]
-            if has_finals:
-                final = info["final_obs"][index]
-                info["final_obs"][index] = game._after_step(gazes[index], final, *result) if is_new[index] else None
-            if is_new[index]:
+            is_new = self.is_over[index]
+            if begins_at_once and has_ended[index]:
+                finals[index] = game._after_step(gazes[index], info["final_obs"][index], *result)
+                is_new = True
+            if is_new:
                 self._seen[index] = game._after_reset(shown)
             else:
                 self._seen[index] = game._after_step(gazes[index], shown, *result)
+
+        if not begins_at_once:
+            self.is_over = has_ended
+        elif has_ended.any():
+            info = info | {"final_obs": finals, "_final_obs": has_ended}
         return _stacked(self.single_observation_space, self._seen), rewards, terminated, truncated, info
 
 
@@ -366,6 +378,13 @@ class _OneGame(gym.Env):
         self.action_space = envs.single_action_space
         self.metadata = {"render_fps": envs.metadata.get("render_fps"), "render_modes": []}
         self.spec = envs.unwrapped.spec
+
+
+def reset_mask(options: dict | None, count: int) -> np.ndarray:
+    """Which of a batch's environments a reset is for. Read it first, since a vector environment may take it out."""
+    if options and "reset_mask" in options:
+        return np.array(options["reset_mask"])
+    return np.ones(count, bool)
 
 
 def foveate_in(env: Any) -> Foveate | None:

@@ -1,6 +1,5 @@
 """What `Foveate` must find out about other libraries' games: how long a step lasts, and how a batch of them is set."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -35,7 +34,8 @@ def real_step_ms(env: gym.Env) -> float:
     if isinstance(frames, tuple):  # Atari draws from this range, and never draws its end.
         frames = float(np.mean(range(*frames)))
     while isinstance(env, gym.Wrapper):
-        frames *= math.prod(vars(env).get(name, 1) for name in ("frame_skip", "_skip", "num_repeats"))
+        for name in ("frame_skip", "_skip", "num_repeats"):
+            frames *= vars(env).get(name, 1)
         env = env.env
     return 1000 / fps * frames
 

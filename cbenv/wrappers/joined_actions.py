@@ -34,7 +34,8 @@ class WithCell:
         count = len(self._counts)
         gaze = None
         # The wrappers around Foveate look anywhere, and give (x, y) in place of the cell.
-        if values.shape == (count + 1,) and values.dtype.kind == "f" and not (values[2:] % 1).any():
+        has_point = values.shape == (count + 1,) and values.dtype.kind == "f"
+        if has_point and not (values[2:] % 1).any():
             gaze = checked_gaze(values[:2])
             values = np.r_[0, values[2:]].astype(int)
 
@@ -50,8 +51,10 @@ class WithCell:
 
     def join(self, gaze: np.ndarray, game_action: Any) -> np.ndarray:
         grid = np.array(self.grid)
-        column, row = np.minimum((gaze + 1) / 2 * grid, grid - 1).astype(int)
-        return np.array([row * grid[0] + column, *np.ravel(game_action) - self._start])
+        place = (gaze + 1) / 2 * grid
+        column, row = np.minimum(place, grid - 1).astype(int)
+        choices = np.ravel(game_action) - self._start
+        return np.array([row * grid[0] + column, *choices])
 
 
 class WithPoint:

@@ -5,7 +5,6 @@ enough to pass the edges between choices through the wrappers.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,12 +15,13 @@ from ..core.arguments import Size
 from .chain import shaping_wrappers
 
 Edges = tuple[np.ndarray, np.ndarray]
+"""The x of each edge between columns, and the y of each edge between rows."""
 EdgeMap = Callable[[Edges, np.ndarray], Edges]
-"""From x and y in a wrapper's action to those in the action beneath, given the present gaze."""
+"""From edges in a wrapper's action to those in the action beneath, given the present gaze."""
 
 MAP_SIZE = (256, 192)
 _BINS = 256
-"""Along each axis of a continuous action."""
+"""How many bins a continuous action has along each axis."""
 
 
 class Gaussian(NamedTuple):
@@ -30,139 +30,190 @@ class Gaussian(NamedTuple):
     mean: np.ndarray
     std: np.ndarray
     is_squashed: bool = False
-    """By tanh, onto the action's bounds. Otherwise a draw is clipped to them."""
+    """Whether tanh squashes a draw onto the action's bounds. Otherwise it is clipped to them."""
 
 
-@dataclass
 class Layout:
-    """It holds no environment, so an agent may keep it."""
+    """The place on the display of each choice in an action space. It holds no environment, so an agent may keep it.
 
-    space: gym.Space
-    grid: Size | None
-    """Of the cells that the action chooses among, or None if it is continuous."""
-    edges: Edges
-    edge_maps: list[EdgeMap]
-    gaze: np.ndarray = field(default_factory=lambda: np.zeros(2, np.float32))
-    """From where the choice is made."""
+    `grid` has the cells that the action chooses among, and is None if the action is continuous.
+    """
+
+    def __init__(self, space: Any, grid: Size | None, edge_maps: list[EdgeMap]):
+        self.space = space
+        self.grid = grid
+        self.edge_maps = edge_maps
+        self.edges = _cell_edges(grid) if grid else _bin_edges(space)
+        self.gaze = np.zeros(2, np.float32)
+        """From where the choice is made."""
+        self._has_two_axes = tuple(getattr(space, "nvec", ())[:2]) == grid
 
     def priority_map(self, distribution: Any) -> np.ndarray:
         """Each choice's probability, spread evenly over the area that it stands for."""
-        xs, ys = self.edges_on_display()
         if isinstance(distribution, Gaussian):
-            # The first and the last bin have no width. They hold what is clipped.
-            across, down = (
-                _overlaps(np.r_[edges[0], edges, edges[-1]], MAP_SIZE[axis]) @ self._binned(distribution, axis)
-                for axis, edges in enumerate((xs, ys))
-            )
+            across = self._marginal(distribution, 0)
+            down = self._marginal(distribution, 1)
             return np.outer(down, across)
+
         cells = self._cells(distribution)
         if not self.edge_maps:
             return cells
-        return _overlaps(ys, MAP_SIZE[1]) @ cells @ _overlaps(xs, MAP_SIZE[0]).T
+        across, down = map(_overlaps, self.edges_on_display(), MAP_SIZE)
+        return down @ cells @ across.T
 
     def action_toward(self, target: np.ndarray) -> tuple[np.ndarray, float]:
         """The action that looks nearest to a gaze, and the share of the display that one unit of it stands for."""
-        on_display, area, places = self.edges_on_display(), 1.0, []
-        for own, shown, goal in zip(self.edges, on_display, target, strict=False):
-            has_width = np.flatnonzero(np.diff(shown) > 0)
-            index = has_width[max(np.searchsorted(shown[has_width], goal, "right") - 1, 0)]
-            area *= (shown[index + 1] - shown[index]) / 2 / (1 if self.grid else own[index + 1] - own[index])
-            places.append(index if self.grid else np.interp(goal, shown[index : index + 2], own[index : index + 2]))
+        area = 1.0
+        places = []
+        for edges, shown, goal in zip(self.edges, self.edges_on_display(), target, strict=False):
+            widths = np.diff(shown)
+            visible = np.flatnonzero(widths > 0)
+            after = np.searchsorted(shown[visible], goal, "right")
+            index = visible[max(after - 1, 0)]
+            share = widths[index] / 2
+            if self.grid:
+                places.append(index)
+            else:
+                ends = [index, index + 1]
+                places.append(np.interp(goal, shown[ends], edges[ends]))
+                share /= edges[index + 1] - edges[index]
+            area *= share
+
         if self.grid and not self._has_two_axes:
-            places = [places[1] * self.grid[0] + places[0]]
-        action = np.zeros(self.space.shape or 1, self.space.dtype)
-        action[: len(places)] = places
-        return action.reshape(self.space.shape or ()), float(area)
+            column, row = places
+            places = [row * self.grid[0] + column]
+        action = np.zeros(self.space.shape, self.space.dtype)
+        action.flat[: len(places)] = places
+        return action, float(area)
 
     def edges_on_display(self) -> Edges:
-        """In the units of gaze."""
-        edges = self.edges
+        """The edges between choices, in the units of gaze."""
+        xs, ys = self.edges
         for edge_map in self.edge_maps:
-            edges = edge_map(edges, self.gaze)
-        return edges[0].clip(-1, 1), edges[1].clip(-1, 1)
-
-    @property
-    def _has_two_axes(self) -> bool:
-        return tuple(getattr(self.space, "nvec", ())[:2]) == self.grid
+            xs, ys = edge_map((xs, ys), self.gaze)
+        return xs.clip(-1, 1), ys.clip(-1, 1)
 
     def _cells(self, distribution: Any) -> np.ndarray:
-        """(rows, columns), from those of the cells or from a list with one array for each part of the action."""
-        is_list = isinstance(distribution, list | tuple) and len(distribution) and np.ndim(distribution[0]) == 1
-        parts = [_as_array(part) for part in (distribution if is_list and self.space.shape else [distribution])]
-        values = np.outer(parts[1], parts[0]) if self._has_two_axes and len(parts) > 1 else parts[0].squeeze()
-        if self.grid is None and (self.edge_maps or values.ndim != 2):
-            raise ValueError("action_probabilities() needs an action that is a cell; write priority_map() instead")
-        if self.grid and values.shape not in ((self.grid[0] * self.grid[1],), self.grid[::-1]):
-            wanted = self.grid[0] * self.grid[1]
-            raise ValueError(f"action_probabilities() gave the shape {values.shape}, and the action has {wanted} cells")
-        if not (values.min() >= 0 and abs(values.sum() - 1) < 0.01):
-            raise ValueError("action_probabilities() must give numbers of at least 0 that sum to 1, and not logits")
-        return values.reshape(self.grid[::-1]) if self.grid else values
+        """Probabilities as (rows, columns), from the cells' or from a list with an array for each part of the action."""
+        is_list = isinstance(distribution, list | tuple) and len(distribution) > 0
+        if not (is_list and self.space.shape and np.ndim(distribution[0]) == 1):
+            distribution = [distribution]
+        parts = [_as_array(part) for part in distribution]
+        values = parts[0].squeeze()
+        if self._has_two_axes and len(parts) > 1:
+            values = np.outer(parts[1], parts[0])
 
-    def _binned(self, gaussian: Gaussian, axis: int) -> np.ndarray:
+        if self.grid:
+            columns, rows = self.grid
+            count = columns * rows
+            if values.shape not in ((count,), (rows, columns)):
+                raise ValueError(
+                    f"action_probabilities() gave the shape {values.shape}, and the action has {count} cells"
+                )
+            values = values.reshape(rows, columns)
+        elif self.edge_maps or values.ndim != 2:
+            raise ValueError("action_probabilities() needs an action that is a cell; write priority_map() instead")
+        sums_to_one = abs(values.sum() - 1) < 0.01
+        if values.min() < 0 or not sums_to_one:
+            raise ValueError("action_probabilities() must give numbers of at least 0 that sum to 1, and not logits")
+        return values
+
+    def _marginal(self, gaussian: Gaussian, axis: int) -> np.ndarray:
+        """The probability of each of the map's columns (axis 0) or rows (axis 1)."""
         from scipy.special import ndtr  # Here, so that `import cbenv` stays quick.
 
         edges = self.edges[axis]
         if gaussian.is_squashed:
-            edges = np.arctanh(np.linspace(-1, 1, len(edges)).clip(1e-15 - 1, 1 - 1e-15))
-        return np.diff(ndtr((edges - gaussian.mean[axis]) / gaussian.std[axis]), prepend=0, append=1)
+            squashed = np.linspace(-1, 1, len(edges))
+            edges = np.arctanh(squashed.clip(1e-15 - 1, 1 - 1e-15))
+        below = ndtr((edges - gaussian.mean[axis]) / gaussian.std[axis])
+
+        # The first and the last bin have no width. They hold what is clipped.
+        probabilities = np.diff(below, prepend=0, append=1)
+        shown = self.edges_on_display()[axis]
+        shown = np.r_[shown[0], shown, shown[-1]]
+        return _overlaps(shown, MAP_SIZE[axis]) @ probabilities
 
 
 def layout_of(env: gym.Env) -> Layout | None:
-    """None if a wrapper changes the action in a way that cannot be followed."""
-    grid, edge_maps, layers = None, list[EdgeMap](), [*shaping_wrappers(env)[::-1], env.unwrapped]
-    for layer in layers:
+    """The layout of an environment's action, or None if a wrapper changes it in a way that cannot be followed."""
+    grid = None
+    edge_maps = []
+    for layer in [*reversed(shaping_wrappers(env)), env.unwrapped]:
         grid = grid or getattr(layer, "gaze_grid", None)
         if hasattr(layer, "action_for"):  # Foveate, beneath which an action has no gaze.
             break
+        edge_map = None
         if hasattr(layer, "edge_map"):
-            edge_maps += filter(None, [layer.edge_map()])
+            edge_map = layer.edge_map()
         elif isinstance(layer, gym.ActionWrapper):
-            if not (edge_map := _sampled(layer)):
+            edge_map = _sampled(layer)
+            if not edge_map:
                 return None
-            edge_maps.append(edge_map)
         elif isinstance(layer, gym.Wrapper) and layer.action_space != layer.env.action_space:
             return None
-    space = env.action_space
-    if grid:
-        return Layout(space, grid, (np.linspace(-1, 1, grid[0] + 1), np.linspace(-1, 1, grid[1] + 1)), edge_maps)
-    return Layout(space, None, _even_edges(space), edge_maps) if _is_continuous(space) else None
+        if edge_map:
+            edge_maps.append(edge_map)
+
+    if grid or _is_continuous(env.action_space):
+        return Layout(env.action_space, grid, edge_maps)
+    return None
 
 
-def _sampled(wrapper: gym.ActionWrapper) -> EdgeMap | None:
-    """For another library's wrapper, such as `RescaleAction`."""
-    if not (_is_continuous(wrapper.action_space) and _is_continuous(wrapper.env.action_space)):
+def _sampled(wrapper: Any) -> EdgeMap | None:
+    """The edge map of another library's wrapper, such as `RescaleAction`, found by trying actions on it."""
+    space = wrapper.action_space
+    if not _is_continuous(space) or not _is_continuous(wrapper.env.action_space):
         return None
-    given, rest = _even_edges(wrapper.action_space), np.zeros(wrapper.action_space.shape[0] - 2)  # type: ignore[index]
 
     def passed(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
-        return np.array([wrapper.action(np.r_[x, y, rest].astype("f4"))[:2] for x, y in zip(xs, ys, strict=True)]).T
+        actions = np.zeros((len(xs), *space.shape), np.float32)
+        actions[:, 0] = xs
+        actions[:, 1] = ys
+        return np.array([wrapper.action(action)[:2] for action in actions]).T
 
-    xs, ys = passed(*given)
-    is_separable = np.allclose(passed(given[0][::32], given[1][::-32]), [xs[::32], ys[::-32]], atol=1e-5)
-    is_in_order = min(np.diff(xs).min(), np.diff(ys).min()) >= 0
-    return partial(_interpolated, given, (xs, ys)) if is_separable and is_in_order else None
+    xs, ys = _bin_edges(space)
+    beneath = passed(xs, ys)
+    crossed = passed(xs[::32], ys[::-32])
+    expected = beneath[0, ::32], beneath[1, ::-32]
+    is_separable = np.allclose(crossed, expected, atol=1e-5)
+    if is_separable and np.diff(beneath).min() >= 0:
+        return partial(_interpolated, (xs, ys), beneath)
+    return None
 
 
-def _interpolated(given: Edges, passed: Edges, edges: Edges, gaze: np.ndarray) -> Edges:
-    return np.interp(edges[0], given[0], passed[0]), np.interp(edges[1], given[1], passed[1])
+def _interpolated(given: Edges, beneath: np.ndarray, edges: Edges, gaze: np.ndarray) -> Edges:
+    xs, ys = map(np.interp, edges, given, beneath)
+    return xs, ys
 
 
 def _is_continuous(space: gym.Space) -> bool:
     return isinstance(space, gym.spaces.Box) and len(space.shape) == 1 and space.shape[0] >= 2
 
 
-def _even_edges(space: Any) -> Edges:
-    low, high = np.nan_to_num(space.low[:2], neginf=-1), np.nan_to_num(space.high[:2], posinf=1)
-    return np.linspace(low[0], high[0], _BINS + 1, dtype=float), np.linspace(low[1], high[1], _BINS + 1, dtype=float)
+def _cell_edges(grid: Size) -> Edges:
+    xs, ys = (np.linspace(-1, 1, count + 1) for count in grid)
+    return xs, ys
+
+
+def _bin_edges(space: Any) -> Edges:
+    low = np.nan_to_num(space.low, neginf=-1)
+    high = np.nan_to_num(space.high, posinf=1)
+    edges = partial(np.linspace, num=_BINS + 1, dtype=float)
+    xs, ys = map(edges, low[:2], high[:2])
+    return xs, ys
 
 
 def _overlaps(edges: np.ndarray, pixels: int) -> np.ndarray:
-    """(pixels, bins): the share of each bin that lies in each pixel. A bin of no width lies in one."""
+    """The share of each bin that lies in each pixel, as (pixels, bins). A bin of no width lies in one."""
     places = ((edges + 1) / 2 * pixels).clip(0, pixels - 1e-6)
-    below = (np.arange(pixels + 1)[:, None] - places[:-1]) / np.maximum(np.diff(places), 1e-9)
+    widths = np.maximum(np.diff(places), 1e-9)
+    borders = np.arange(pixels + 1)[:, None]
+    below = (borders - places[:-1]) / widths
     return np.diff(below.clip(0, 1), axis=0)
 
 
 def _as_array(values: Any) -> np.ndarray:
-    return np.asarray(values.detach().cpu() if hasattr(values, "detach") else values, float)
+    if hasattr(values, "detach"):  # A torch tensor.
+        values = values.detach().cpu()
+    return np.asarray(values, float)

@@ -41,13 +41,15 @@ class StackViews(gym.ObservationWrapper, RecordConstructorArgs):
         inner: Any = env.observation_space
         self._is_image = isinstance(inner, Box) and len(inner.shape) == 3
         view = inner if self._is_image else retina_space(self)
-        stack = Box(np.tile(view.low, n), np.tile(view.high, n), dtype=view.dtype)
+        low = np.tile(view.low, n)
+        high = np.tile(view.high, n)
+        stack = Box(low, high, dtype=view.dtype)
         self.observation_space = stack if self._is_image else Dict({**inner.spaces, "retina": stack})
         mark_as_wrapped(self)
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
+    def reset(self, **kwargs: Any) -> tuple[Any, dict]:
         self._views.clear()
-        return super().reset(seed=seed, options=options)
+        return super().reset(**kwargs)
 
     def observation(self, observation: Any) -> Any:
         copies = 1 if self._views else self._views.maxlen
@@ -70,12 +72,13 @@ class Unwarped(gym.ObservationWrapper, RecordConstructorArgs):
         view = retina_space(self)
         inner: Any = env.observation_space
         is_remade = any(isinstance(layer, StackViews | Unwarped) for layer in shaping_wrappers(env))
-        is_retinal = view.shape[1::-1] == viewer_of(env).retina.size and view.dtype == np.uint8
+        height, width, channels = view.shape
+        is_retinal = (width, height) == viewer_of(env).retina.size and view.dtype == np.uint8
         if is_remade or not is_retinal or "gaze" not in inner.spaces:
             raise InputError("Unwarped needs the retina's own view, and its gaze; put the other wrappers around it")
 
         self._keys = [key for key in ("retina", "earlier_retina") if key in inner.spaces]
-        picture = Box(0, 255, (*self.size[::-1], view.shape[2]), np.uint8)
+        picture = Box(0, 255, (*self.size[::-1], channels), np.uint8)
         self.observation_space = Dict(inner.spaces | dict.fromkeys(self._keys, picture))
         mark_as_wrapped(self)
 

@@ -16,6 +16,7 @@ from ..vision.retina_kernels import shown_points
 from . import actions, duration, observations
 from .chain import is_shaping
 from .foveate import VectorFoveate as Foveate
+from .foveate import reset_mask
 from .observations import view_in, with_view
 
 __all__ = [
@@ -70,10 +71,9 @@ class Batched(VectorWrapper):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self._batch.get_attr(name)
 
-    def _reset_inner(self, seed: Any, options: dict[str, Any] | None) -> tuple[Any, Any, np.ndarray]:
+    def _reset_inner(self, seed: Any = None, options: dict | None = None) -> tuple[Any, Any, np.ndarray]:
         """Reset, and return the observations, the infos, and which environments have begun anew."""
-        # The mask is read first, since an inner wrapper may take it out.
-        is_new = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        is_new = reset_mask(options, self.num_envs)
         return *self.env.reset(seed=seed, options=options), is_new
 
     def _step_inner(self, actions: Any) -> tuple[Any, Any, Any, np.ndarray]:
@@ -95,7 +95,8 @@ class RelativeSaccades(Batched):
         if moves.ndim != 2 or len(moves) != self.num_envs or moves.shape[1] < 2:
             raise ValueError(f"the actions must have the shape {self.action_space.shape}, not {moves.shape}")
         if self.single._cells:
-            return self.env.step([plain_form(self, index).action(action) for index, action in enumerate(actions)])
+            each = [plain_form(self, index).action(action) for index, action in enumerate(actions)]
+            return self.env.step(each)
 
         gazes = np.array([env._viewer.gaze for env in self._batch.envs])
         saccades = moves[:, :2].clip(-1, 1) * self.single.reach
@@ -130,9 +131,11 @@ class RetinalCells(_Cells):
         viewers = [env._viewer for env in self._batch.envs]
         retina = viewers[0].retina
         if any(viewer.retina is not retina for viewer in viewers):
-            return np.vstack([plain_form(self, index).gazes_at(cell) for index, cell in enumerate(cells)])
+            each = [plain_form(self, index).gazes_at(cell) for index, cell in enumerate(cells)]
+            return np.vstack(each)
 
-        on_retina = actions.cell_center(cells, self.single.grid).copy() * retina.size
+        shares = actions.cell_center(cells, self.single.grid)
+        on_retina = np.ascontiguousarray(shares * retina.size)
         centers = np.array([viewer.point for viewer in viewers])
         points = shown_points(on_retina, centers, retina.display_size, retina.size, retina.beta)
         return (2 * points / retina.display_size - 1).astype(np.float32)
@@ -155,8 +158,8 @@ class HeldGaze(_Holding):
 
     plain = actions.HeldGaze
 
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
-        seen, info, is_new = self._reset_inner(seed, options)
+    def reset(self, **kwargs: Any) -> Any:
+        seen, info, is_new = self._reset_inner(**kwargs)
         earlier = seen.get("earlier_retina", seen["retina"]).copy()
         earlier[is_new] = seen["retina"][is_new]
         return seen | {"earlier_retina": earlier}, info
@@ -172,7 +175,8 @@ class FixationDuration(_Holding):
 
     def step(self, actions: Any) -> Any:
         steps = [self.single.steps_of(action) for action in actions]
-        return self._batch.dwell(np.asarray(actions)[:, :-1], steps, duration.LongLook)
+        moves = np.asarray(actions)[:, :-1]
+        return self._batch.dwell(moves, steps, duration.LongLook)
 
 
 class _Stateless(Batched):
@@ -180,8 +184,8 @@ class _Stateless(Batched):
 
     _observations: Callable
 
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
-        seen, info = self.env.reset(seed=seed, options=options)
+    def reset(self, **kwargs: Any) -> Any:
+        seen, info = self.env.reset(**kwargs)
         return self._observations(seen), info
 
     def step(self, actions: Any) -> Any:
@@ -211,7 +215,10 @@ class Unwarped(_Stateless):
         for index in range(self.num_envs):
             row = {key: seen[key][index] for key in seen}
             rows.append(plain_form(self, index).observation(row))
-        return seen | {key: np.stack([row[key] for row in rows]) for key in self.single._keys}
+        seen = dict(seen)
+        for key in self.single._keys:
+            seen[key] = np.stack([row[key] for row in rows])
+        return seen
 
 
 class StackViews(Batched):
@@ -224,8 +231,8 @@ class StackViews(Batched):
         self._count = int(n)
         self._stacks = np.empty(0)
 
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
-        seen, info, is_new = self._reset_inner(seed, options)
+    def reset(self, **kwargs: Any) -> Any:
+        seen, info, is_new = self._reset_inner(**kwargs)
         stacks = np.tile(view_in(seen), self._count)
         if not is_new.all():
             stacks[~is_new] = self._stacks[~is_new]
@@ -238,7 +245,8 @@ class StackViews(Batched):
         kept = self._stacks[..., views.shape[3] :]
         for index in np.flatnonzero(info.get("_final_obs", ())):
             final = info["final_obs"][index]
-            info["final_obs"][index] = with_view(final, np.dstack([kept[index], view_in(final)]))
+            stack = np.dstack([kept[index], view_in(final)])
+            info["final_obs"][index] = with_view(final, stack)
         self._stacks = np.concatenate([kept, views], axis=3)
         self._stacks[is_new] = np.tile(views[is_new], self._count)
         return with_view(seen, self._stacks.copy()), *rest, info
@@ -258,17 +266,20 @@ def plain_form(envs: Any, index: int = 0) -> Any:
     if isinstance(envs, Batched):
         if index not in envs._plain_forms:
             values, named = envs._arguments
-            envs._plain_forms[index] = envs.plain(plain_form(envs.env, index), *values, **named)
+            inner = plain_form(envs.env, index)
+            envs._plain_forms[index] = envs.plain(inner, *values, **named)
         return envs._plain_forms[index]
 
-    cls = type(type(envs).__name__, (_StandIn,), {"only_watches": not is_shaping(envs)})
+    # Wrappers are told by the names of their classes, so the stand-in's class takes the other's name.
+    name = type(envs).__name__
+    cls = type(name, (_StandIn,), {"only_watches": not is_shaping(envs)})
     stand_in = cls(plain_form(envs.env, index))
     stand_in.observation_space = envs.single_observation_space
     stand_in.action_space = envs.single_action_space
     return stand_in
 
 
-def batched_forms(env: Any, inner: gym.Env) -> list[Callable[[Any], Batched]] | None:
+def batched_forms(env: Any, inner: gym.Env) -> list[Callable] | None:
     """The batched forms of the wrappers between `inner` and `env`, from the innermost. None if any has no such form."""
     classes = [Batched]
     for cls in classes:
