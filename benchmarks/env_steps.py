@@ -95,7 +95,9 @@ def main():
         rate(name, steps, 0.2)
 
     # Taking turns spreads the machine's drift over all of them.
-    rounds = [{name: rate(name, own, settings.seconds) for name, own in cases.items()} for _ in range(settings.rounds)]
+    rounds = [
+        {name: rate(name, case, settings.seconds) for name, case in cases.items()} for _ in range(settings.rounds)
+    ]
     for name in cases:
         ratios = [rates[name] / rates["Breakout"] for rates in rounds]
         typical, spread = statistics.median(rates[name] for rates in rounds), f"{min(ratios):.1f} to {max(ratios):.1f}"

@@ -50,6 +50,10 @@ class ChangeDetectionEnv(GazeEnv):
     Start: gaze at the center, on the sample.
     End: an answer, or the time limit.
     Arguments: see docs/tasks/change-detection.md.
+
+    The sample, the blank and the mask last 500 ms each, and the probe stays until the answer. Squares are 20 pixels
+    wide, within 271 x 201 around the center. The study's size in degrees is not known, so we take our usual 28 pixels
+    a degree. Its people knew that a change came on 30%, 50% or 70% of a block's trials, and ours comes on half.
     """
 
     answers = ("same", "different")

@@ -57,6 +57,9 @@ class SearchArrayEnv(GazeEnv):
     Start: gaze at the center, with the items shown.
     End: an answer, or the time limit.
     Arguments: see docs/tasks/search-array.md.
+
+    Items lie on black, jittered in a 5 x 5 grid over 22.5 degrees. Bars are about 1 x 3.5 degrees and digits 1.5 x 2.7.
+    Those are a secondary source's sizes, rounded to blocks of 4 pixels for speed.
     """
 
     answers = ("absent", "present")

@@ -17,7 +17,15 @@ ROUNDING_MS = 1e-6
 
 @dataclass(frozen=True)
 class Eye:
-    """What `eye="human"` stands for. A part that is 0 is turned off."""
+    """What `eye="human"` stands for. A part that is 0 is turned off.
+
+    A saccade uses up the start of a step, or several steps. With no exposure left, the view is grey.
+
+    The eye is the same in degrees on any display. A `beta`, `retina_noise` or `crowding` that you give a task is kept.
+
+    In `ChangeBlindness`, each image has half of the exposure. Its `transients` are pure noise, or they would reveal
+    the change. A replayed person has no landing error or shortest fixation, since their fixations are landings already.
+    """
 
     hold_deg: float = 0.5
     """An aim this near to gaze, or to the last saccade's aim, is no saccade."""

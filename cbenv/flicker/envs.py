@@ -202,6 +202,14 @@ class FlickerEnv(FlickerTask):
     End: gaze stays on the change (a hit) or within a degree of another point (a false alarm) for `dwell_ms`, 3000 by
     default, or time runs out.
     Arguments: see docs/tasks/flicker.md. `step_ms` defaults to the shorter of `image_ms` and `blank_ms`.
+
+    `disruptor` says what hides the change. Given several, as ("none", "blank"), each episode draws one.
+
+    - "blank": a grey screen fills the gap.
+    - "mudsplash": the new image arrives under six checkered patches, which never cover the change.
+    - "none": the old image stays through the gap.
+    - "gradual": A fades to B over 12 s, and back. `ChangeBlindness` lacks this.
+    - "saccade": the images swap during each saccade. `ChangeBlindness` lacks this.
     """
 
     views_per_step = 1

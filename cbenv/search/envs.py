@@ -29,6 +29,9 @@ class VisualSearchEnv(GazeEnv):
     Start: gaze at the center, or at `options["start"]`.
     End: gaze lands in the box, or `max_saccades` are spent. `options["max_saccades"]` sets those for one episode.
     Arguments: see docs/tasks/visual-search.md.
+
+    Under an eye, holding gaze spends time and no saccade, and `time` is the clock. Only then does it take
+    `time_limit_ms`, which is by default a second for each fixation, and `time_cost_per_s`.
     """
 
     rule_arguments = ("max_saccades", "saccade_cost", "time_cost_per_s")

@@ -176,7 +176,7 @@ class GazeBatch(gym.vector.VectorEnv):
         self._views.close()
 
     def _step(self, actions: Any, play: Callable | None = None, is_held: bool = False) -> BatchStep:
-        """`play(index, move)` stands in for one environment's step: it takes the observation, and returns the reward."""
+        """Step all. `play(index, move)` stands in for one's step: it takes the observation and returns the reward."""
         awaits_reset = self.autoreset_mode is AutoresetMode.DISABLED and self.is_over.any()
         if awaits_reset or not self._has_begun:
             raise gym.error.ResetNeeded("an environment has no episode in progress; call reset")

@@ -97,6 +97,9 @@ class Declarations:
 
         It refuses an unknown name, and a change of the spaces or the display. On a task with an `__init__` of your
         own, it sets your attributes at once and refuses cbenv's arguments.
+
+        SB3's `DummyVecEnv.set_attr` and `SubprocVecEnv.set_attr` never reach a wrapped task, so there call
+        `env_method("set_wrapper_attr", "clutter", 30)`.
         """
         cls = type(self)
         our_class: Any = next(parent for parent in cls.__mro__ if parent.__module__.startswith("cbenv."))

@@ -36,7 +36,8 @@ Step = tuple[Observation, float, bool, bool, dict[str, Any]]
 class GazeEnv(Declarations, Drawing, ABC):
     """A task whose action is gaze. Write `begin`, `screen` and `look`.
 
-    Action: the next fixation, as (x, y) from -1 to 1, and then one number for each of `answers`.
+    Action: the next fixation, as (x, y) from -1 to 1, and then one number for each of `answers`. An action of two
+    numbers gives no answer.
     Observation: `retina`, the screen through the retina; `gaze`; and `time`, the share of the time limit that is spent.
     Under `eye="human"`, also `transients`.
     Start: gaze at the center, or at `options["start"]`, on a random scene or on `options["scene"]`, a number or a name.
@@ -110,7 +111,8 @@ class GazeEnv(Declarations, Drawing, ABC):
         self.action_space = Box(-1, 1, (2 + len(self._answers),))
         spaces = self._viewer.spaces()
         spaces["time"] = Box(0, 1, (1,))
-        self.observation_space: Any = Dict(spaces)
+        # A stored network depends on the keys' order. `Dict` sorts a mapping, and keeps the order of keywords.
+        self.observation_space: Any = Dict(spaces) if self._viewer.has_transients else Dict(**spaces)
         self.conditions = self._conditions()
         self._outcome = None  # Empty while an episode runs.
         self._window = None

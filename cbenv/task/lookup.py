@@ -106,11 +106,11 @@ def instructions_for(env: gym.Env) -> Instructions:
 
 def task_class(spec: EnvSpec) -> type[GazeEnv] | None:
     """The spec's subclass of `GazeEnv`, or None if something else makes the environment."""
-    creator = spec.entry_point
+    creator: Any = spec.entry_point
     if isinstance(creator, str):
         with loading(f"{spec.id} ({creator})"):
             creator = load_env_creator(creator)
-    return creator if _is_task_class(creator) else None  # type: ignore[return-value]
+    return creator if _is_task_class(creator) else None
 
 
 def is_task(env_id: str, cls: type, name: str) -> bool:

@@ -35,7 +35,7 @@ class Viewer:
         self.display = display
         self.eye_settings = eye_settings
         self.has_transients = eye_settings is not None and eye_settings.transients
-        self.view = np.empty(0)
+        self.view: np.ndarray = np.empty(0)
         """The last retinal image."""
         self.transients: np.ndarray | None = None
         self._last_screens: Screens = ()

@@ -104,7 +104,7 @@ class LongLook:
 
     def seen(self) -> Observation:
         mean = np.mean(self._views, axis=0, dtype=np.float32)
-        seen = {"retina": (mean + 0.5).astype(np.uint8)}
+        seen: Any = {"retina": (mean + 0.5).astype(np.uint8)}
         if self._transients:
             seen["transients"] = np.max(self._transients, axis=0)
         return seen

@@ -52,8 +52,9 @@ class Foveate(WithViewer, gym.Wrapper, gym.utils.RecordConstructorArgs):
     `gaze_model` is a file from the `game-gaze` suite, which then does the looking, and the action stays the game's own.
 
     The screen fills the same angle as our tasks' display at any resolution, and `beta` and `retina_noise` are by
-    default theirs in degrees. `step_ms` is by default the game's time for one step, with its frame skip. `eye` is as
-    in any task, but under one a `retina_noise` of (4, 0.2) is scaled to the screen even if you give it.
+    default theirs in degrees. `step_ms` is by default the game's time for one step: from `render_fps`, or Atari's
+    60 Hz, with any frame skip. `eye` is as in any task, but under one a `retina_noise` of (4, 0.2) is scaled to the
+    screen even if you give it.
 
     Over a vector environment, it is `vector.Foveate`.
     """
@@ -298,7 +299,8 @@ class VectorFoveate(gym.vector.VectorWrapper):
     """Any vector environment whose observations have pixels, such as ALE's own, with a retina for each game.
 
     It takes the arguments of the plain `Foveate`, and gives what that would on each game. So ALE's own vector
-    environment is made again, without any preprocessing that was not asked for by name.
+    environment is made again, without any preprocessing that was not asked for by name. By default that one shrinks,
+    greys and stacks frames, and clips rewards.
     """
 
     def __init__(self, env: VectorEnv, **settings: Any):

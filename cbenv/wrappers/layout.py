@@ -94,7 +94,7 @@ class Layout:
         return xs.clip(-1, 1), ys.clip(-1, 1)
 
     def _cells(self, distribution: Any) -> np.ndarray:
-        """Probabilities as (rows, columns), from the cells' or from a list with an array for each part of the action."""
+        """Probabilities as (rows, columns). They may come as a list, with an array for each part of the action."""
         is_list = isinstance(distribution, list | tuple) and len(distribution) > 0
         if not (is_list and self.space.shape and np.ndim(distribution[0]) == 1):
             distribution = [distribution]

@@ -190,7 +190,7 @@ class _Stateless(Batched):
 
     def step(self, actions: Any) -> Any:
         seen, rest, info, _ = self._step_inner(actions)
-        for index in np.flatnonzero(info.get("_final_obs", ())):
+        for index in np.flatnonzero(info.get("_final_obs", ())).tolist():
             finals = info["final_obs"]
             finals[index] = plain_form(self, index).observation(finals[index])
         return self._observations(seen), *rest, info

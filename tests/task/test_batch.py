@@ -190,7 +190,7 @@ def test_a_partial_reset_does_not_give_back_the_users_edits(name, layers, mode):
     for values in seen.values():
         values[:] = 0
     after = batch.reset(options={"reset_mask": np.array([True, False, False, False])})[0]
-    np.testing.assert_equal(*({key: values[1:] for key, values in own.items()} for own in (after, before)))
+    np.testing.assert_equal(*({key: values[1:] for key, values in seen.items()} for seen in (after, before)))
 
 
 @pytest.mark.parametrize("as_files", [False, True])

@@ -119,7 +119,7 @@ def test_a_subclasss_own_screen_is_what_the_retina_sees(kind):
             image[284:484, 412:612] = 0
             return image
 
-    seen, plain = (own(retina_noise=0) for own in (Cued, kind))
+    seen, plain = (cls(retina_noise=0) for cls in (Cued, kind))
     views = [env.reset(seed=0)[0]["retina"].astype(int) for env in (seen, plain, GazeBatch(Cued(retina_noise=0), 1))]
     assert not views[0][35:49, 35:49].any() and np.array_equal(views[0], views[2][0])
     assert abs(views[0] - views[1])[:10].mean() < 3

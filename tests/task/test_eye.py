@@ -33,8 +33,10 @@ def test_a_saccade_takes_21_ms_and_2_2_a_degree_and_the_eye_sees_nothing_meanwhi
     env, lasts_ms = viewing(EXACT, step_ms=10), 21 + 2.2 * degrees
     seen = [env.step(degrees_right(degrees))[0] for _ in range(8)]
     blind = int(lasts_ms // 10)
-    assert [bool((own["retina"] == 128).all()) for own in seen] == [True] * blind + [False] * (8 - blind)
-    assert [own["gaze"][0] > 0 for own in seen] == [False] * blind + [True] * (8 - blind)
+    assert [bool((observation["retina"] == 128).all()) for observation in seen] == [True] * blind + [False] * (
+        8 - blind
+    )
+    assert [observation["gaze"][0] > 0 for observation in seen] == [False] * blind + [True] * (8 - blind)
     assert env.scanpath.start_ms == pytest.approx([0, 10 + lasts_ms], abs=0.01)
     assert env.scanpath.duration_ms == pytest.approx([10, 80 - lasts_ms], abs=0.01)
 
@@ -136,7 +138,8 @@ def median_s(agent, data, out, **conditions):
 @pytest.mark.slow
 def test_a_change_is_found_at_once_unless_a_blank_hides_it(data, tmp_path):
     plain, blank = (
-        median_s(Alert(), data, tmp_path / own, disruptor=own, time_limit_ms=10_000) for own in ("none", "blank")
+        median_s(Alert(), data, tmp_path / disruptor, disruptor=disruptor, time_limit_ms=10_000)
+        for disruptor in ("none", "blank")
     )
     assert plain <= 1.5
     assert blank > 4 * plain

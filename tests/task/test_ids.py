@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cbenv
-from cbenv.task.lookup import find_task
+from cbenv.task.lookup import find_task, make_env
 from cbenv.task.registry import CHANGE_BLINDNESS, ENVIRONMENTS, FLICKER, PLATFORMER, PLATFORMER_CONTROL, VISUAL_SEARCH
 
 WITH_A_DEADLINE = [CHANGE_BLINDNESS, FLICKER, VISUAL_SEARCH, PLATFORMER, PLATFORMER_CONTROL]
@@ -88,3 +88,15 @@ def test_the_flicker_tasks_differ_in_eyes_once_their_arguments_agree():
     one, other = (gym.make(f"cbenv/{name}-v1", dwell_ms=0).unwrapped for name in ("Flicker", "ChangeBlindness"))
     assert one.conditions_of("rules") == other.conditions_of("rules")
     assert one.conditions_of("eyes").keys() == {"step_ms", "retina_size", "beta", "retina_noise", "crowding"}
+
+
+@pytest.mark.parametrize(
+    ("eye", "keys"), [(None, ["retina", "gaze", "time"]), ("human", ["gaze", "retina", "time", "transients"])]
+)
+def test_the_keys_keep_the_order_that_stored_networks_have(eye, keys):
+    assert list(gym.make("cbenv/FreeViewing-v1", eye=eye).observation_space) == keys
+
+
+def test_an_unknown_argument_is_named():
+    with pytest.raises(cbenv.InputError, match="Flicker-v1 has no argument 'cluter'"):
+        make_env("Flicker", {"beta": 0.1, "cluter": 5})

@@ -72,7 +72,7 @@ def test_a_cell_is_looked_at_through_our_retina():
 
 
 @pytest.mark.parametrize(
-    ("actions", "joined", "own"),
+    ("actions", "joined", "game_action"),
     [
         (spaces.Discrete(3, start=-1), [0, 0], -1),
         (spaces.MultiDiscrete([2, 5]), [0, 1, 4], [1, 4]),
@@ -80,27 +80,27 @@ def test_a_cell_is_looked_at_through_our_retina():
         (spaces.Box(-3, 3, (2, 1), np.float64), [0, 0, 2.5, -1], [[2.5], [-1]]),
     ],
 )
-def test_the_game_gets_its_own_action(actions, joined, own):
+def test_the_game_gets_its_own_action(actions, joined, game_action):
     env = Foveate(Still(actions=actions))
     env.reset()
     env.step(np.array(joined, env.action_space.dtype))
     assert env.unwrapped.action in actions
-    np.testing.assert_array_equal(env.unwrapped.action, own)
-    np.testing.assert_array_equal(env.action_for(env.gaze, own), joined)
+    np.testing.assert_array_equal(env.unwrapped.action, game_action)
+    np.testing.assert_array_equal(env.action_for(env.gaze, game_action), joined)
 
 
 def test_gaze_can_move_less_often_than_the_game_steps():
     env = Foveate(Still(), grid=(8, 1), gaze_every=3)
     seen = [env.reset()[0], *(env.step([cell, 0])[0] for cell in range(6))]
-    assert [own["gaze_moves"][0] for own in seen] == [1, 0, 0, 1, 0, 0, 1]
-    assert [own["gaze"][0] for own in seen] == [0, *[-7 / 8] * 3, *[-1 / 8] * 3]
+    assert [observation["gaze_moves"][0] for observation in seen] == [1, 0, 0, 1, 0, 0, 1]
+    assert [observation["gaze"][0] for observation in seen] == [0, *[-7 / 8] * 3, *[-1 / 8] * 3]
 
 
 @pytest.mark.filterwarnings("ignore:.*different from the unwrapped")
 def test_it_passes_gymnasiums_check_and_is_copied_in_mid_episode():
     check_env(env := Foveate(Still()), skip_render_check=True)
     env.reset(seed=1)
-    views = [own.step([3, 1])[0]["retina"] for own in (copy.deepcopy(env), pickle.loads(pickle.dumps(env)), env)]
+    views = [twin.step([3, 1])[0]["retina"] for twin in (copy.deepcopy(env), pickle.loads(pickle.dumps(env)), env)]
     assert np.array_equal(views[0], views[2]) and np.array_equal(views[1], views[2])
     assert not np.array_equal(env.step([3, 1])[0]["retina"], views[2])
 

@@ -46,8 +46,11 @@ def test_the_map_matches_a_histogram_of_sampled_actions(algorithm, wrap):
     torch, sb3, contrib = (pytest.importorskip(name) for name in ("torch", "stable_baselines3", "sb3_contrib"))
     env, is_recurrent = WRAPS[wrap](bare()), algorithm == "RecurrentPPO"
     small = {"net_arch": [8], "features_extractor_kwargs": {"cnn_output_dim": 4}}
-    kind, own = getattr(contrib if is_recurrent else sb3, algorithm), {"buffer_size": 1} if algorithm == "SAC" else {}
-    model = kind(f"MultiInput{'Lstm' * is_recurrent}Policy", env, seed=0, policy_kwargs=small, **own)
+    kind, settings = (
+        getattr(contrib if is_recurrent else sb3, algorithm),
+        {"buffer_size": 1} if algorithm == "SAC" else {},
+    )
+    model = kind(f"MultiInput{'Lstm' * is_recurrent}Policy", env, seed=0, policy_kwargs=small, **settings)
     with torch.no_grad():
         if algorithm != "SAC":
             bias = model.policy.action_net.bias
