@@ -70,6 +70,8 @@ def score(
 
 
 def _name_and_entry(text: str) -> tuple[str, str]:
-    """An agent's settings and a folder's name may have an equals sign too."""
+    """Split NAME=ENTRY. An agent's settings and a folder's name may have an equals sign too."""
     named = re.fullmatch(r"((?:[^=,/\\(]|\([^)]*\))+)=(.+)", text)
-    return (named[1], named[2]) if named and not Path(text).exists() else (text.rstrip("/") or text, text)
+    if named and not Path(text).exists():
+        return named[1], named[2]
+    return text.rstrip("/") or text, text

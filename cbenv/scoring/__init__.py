@@ -1,9 +1,9 @@
-"""Metrics, gaze models, suites, the runner and the report."""
+"""Metrics, gaze models, and what a suite is made of."""
 
 from ..game_gaze.thesis import CombinedModel, TopDownMap, gist
 from . import metrics
 from .bootstrap import Estimate
-from .engine.suite import Metric, Played, Suite, SuiteOptions
+from .engine.suite import Metric, Played, Stage, Suite, SuiteOptions, Trials
 from .suites.task.suite import TaskSuite
 
 __all__ = [
@@ -11,10 +11,12 @@ __all__ = [
     "Estimate",
     "Metric",
     "Played",
+    "Stage",
     "Suite",
     "SuiteOptions",
     "TaskSuite",
     "TopDownMap",
+    "Trials",
     "gist",
     "metrics",
 ]

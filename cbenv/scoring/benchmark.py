@@ -86,8 +86,13 @@ def bench(
     and weights are read once, and stimuli that change during a run stop it. In a notebook, reload an edited module.
 
     Every trial gets a fresh agent, and seeds `agent.rng`, `random`, NumPy and torch. So results do not depend on
-    `jobs`, unless an agent keeps state in its module. `executor` takes the place of `jobs`, and is a Dask client or any
-    `concurrent.futures` executor.
+    `jobs`, unless an agent keeps state in its module. A trial's `stimulus` and `seed` in trials.csv replay it in
+    `cbenv run`, unless it took a person's start and limits.
+
+    `executor` takes the place of `jobs`, and is a Dask client or any `concurrent.futures` executor. Give each worker
+    one thread, since a trial seeds the global generators. Workers need the same cbenv, and the data and agents at the
+    same paths. Other processors may round differently. We have tried dask-jobqueue's `SLURMCluster` only with a local
+    stand-in for `sbatch`.
     """
     settings = dict(env_kwargs or {})
     for key, value in settings.items():
@@ -148,9 +153,19 @@ class Benchmark:
         self._conditions = {name: self._conditions_of(name) for name in self._rows}
 
         stimuli = suite._stimuli_digest()
-        inputs = stimuli, [stage.name for stage in suite.stages], suite.people_fingerprint, list(suite.metrics)
-        code = [spec.fingerprint() for spec in specs], users_code_digest(), __version__
-        self.plan = Plan(digest(inputs, code, options.saliency, runs, seed), suite.stages, specs, runs, seed)
+        plan_id = digest(
+            [spec.fingerprint() for spec in specs],
+            users_code_digest(),
+            __version__,
+            stimuli,
+            [stage.name for stage in suite.stages],
+            suite.people_fingerprint,
+            list(suite.metrics),
+            options.saliency,
+            runs,
+            seed,
+        )
+        self.plan = Plan(plan_id, suite.stages, specs, runs, seed)
         if self.plan.size > _MOST_TRIALS:
             raise InputError(
                 f"these are {self.plan.size:,} trials, and a benchmark takes {_MOST_TRIALS:,}; lower --runs or --limit"
@@ -167,7 +182,7 @@ class Benchmark:
             "env": options.env_kwargs,
             "data": options.data.absolute() if options.data else None,
             "stimuli_digest": stimuli,
-            "digest_version": 2,
+            "digest_version": 2,  # Earlier releases' digests may differ for the same stimuli.
             "reading": asdict(options.reading) if suite.reads_gaze else {},
         }
 
@@ -181,7 +196,8 @@ class Benchmark:
                 rows[name] = [under_rules(self._suite, rules, spec) for spec in seeds]
 
         built = {name: rows[name][0].build() for name in rows if name in agents}
-        self._groups, further = form_groups(self._suite, built, rows[RANDOM][0].build(), [] if baselines else usual)
+        random = rows[RANDOM][0].build()
+        self._groups, further = form_groups(self._suite, built, random, [] if baselines else usual)
         self._baselines = first | {spec.name: [spec] for spec in further}
         self._rows = self._baselines | rows
         for name, seeds in agents.items():
@@ -264,7 +280,9 @@ class Benchmark:
         suite = self._suite
         scores = {}
         seeds = {}
+        settings = {}
         for name, specs in self._rows.items():
+            settings[name] = self._built[specs[0].name].settings
             if len(specs) == 1:
                 scores[name] = self._over_seeds(suite.score(trials[name]))
             else:
@@ -283,7 +301,7 @@ class Benchmark:
             seeds=seeds,
             groups=self._groups,
             conditions=without_folders(self._conditions),
-            settings={name: without_folders(self._built[specs[0].name].settings) for name, specs in self._rows.items()},
+            settings=without_folders(settings),
             parameters=without_folders(self.parameters),
             trained_on_test=trained_on_test,
             notes=[*trained_on_test.values(), *map(text_without_folders, self._notes())],
@@ -306,7 +324,9 @@ class Benchmark:
 
     def _trained_on_test(self) -> dict[str, str]:
         """A warning for each agent that is scored on stimuli that it trained on."""
-        trained = {name: {*agent._trained_on, *player_of(agent)._trained_on} for name, agent in self._built.items()}
+        trained = {}
+        for name, agent in self._built.items():
+            trained[name] = {*agent._trained_on, *player_of(agent)._trained_on}
         if not any(trained.values()):
             return {}
         stages = self._suite.stages

@@ -17,7 +17,15 @@ _MOST_UNDEFINED = RESAMPLES // 100
 
 
 class Estimate(NamedTuple):
-    """A value and its 95% interval. None stands where there is no such number."""
+    """A value and its 95% interval. None stands where there is no such number.
+
+    The interval is the percentiles of 2,000 resamples of the scenes, with a scene's runs kept together. A statistic
+    that is undefined in over 1% of them gets none, since it rests on few scenes.
+
+    Resampling three training seeds would give far too narrow an interval. So their spread widens the interval over
+    scenes, by Student's t with Satterthwaite's degrees of freedom. In simulation, equal rows are then told apart 1 to
+    4% of the time. Release 0.1 kept no resamples, so of its results only flicker scores compare with an interval.
+    """
 
     value: float | None
     low: float | None = None
@@ -72,7 +80,6 @@ def _interval(value: float, resamples: np.ndarray, spreads: Sequence[SeedSpread]
     if not any(spread.variance for spread in spreads):
         return ends.tolist()
 
-    # Resampling three seeds would be far too narrow. Use Student's t, with Satterthwaite's degrees of freedom.
     from scipy.special import ndtri, stdtrit
 
     variances, beyond, degrees = np.transpose(spreads)
@@ -126,6 +133,11 @@ def sums(values: Column, where: Column = None) -> tuple[np.ndarray, np.ndarray]:
     return scenes.sum().to_numpy(), scenes.count().to_numpy()
 
 
+def scene_means(values: Column) -> Column:
+    """Each scene's mean, in a column or in every column of a table."""
+    return values.groupby(level=0).mean()
+
+
 def mean_of(values: Column, where: Column = None) -> Estimate:
     """The mean over the trials that have a value and meet the condition."""
     return pooled_mean(*sums(values, where))
@@ -134,7 +146,16 @@ def mean_of(values: Column, where: Column = None) -> Estimate:
 def pooled_mean(totals: np.ndarray, counts: np.ndarray) -> Estimate:
     """The sum of the scenes' totals over the sum of their counts."""
     totals = np.where(counts > 0, totals, 0)
-    return bootstrap(lambda chosen: totals[chosen].sum(-1) / counts[chosen].sum(-1), len(counts), takes_rows=True)
+    return of_sums(np.divide, totals, counts)
+
+
+def of_sums(formula: Callable, *columns: np.ndarray) -> Estimate:
+    """Estimate a formula of several sums over scenes. Each column has a value for each scene."""
+
+    def statistic(chosen: np.ndarray) -> np.ndarray:
+        return formula(*(column[chosen].sum(-1) for column in columns))
+
+    return bootstrap(statistic, len(columns[0]), takes_rows=True)
 
 
 def pooled_median(values: np.ndarray, scene_of: np.ndarray) -> Estimate:
@@ -145,11 +166,12 @@ def pooled_median(values: np.ndarray, scene_of: np.ndarray) -> Estimate:
     members = scene_of[order].astype(int)
 
     def median(chosen: np.ndarray) -> float:
-        ranks = np.cumsum(np.bincount(chosen, minlength=scenes)[members])
-        if not ranks.any():
+        times_drawn = np.bincount(chosen, minlength=scenes)
+        drawn = ordered.repeat(times_drawn[members])
+        if not drawn.size:
             return np.nan
-        middle = [(ranks[-1] + 1) // 2, ranks[-1] // 2 + 1]
-        return ordered[np.searchsorted(ranks, middle)].mean()
+        middle = drawn.size // 2
+        return (drawn[middle] + drawn[~middle]) / 2  # They are one value if the count is odd.
 
     return bootstrap(median, scenes)
 
@@ -163,7 +185,8 @@ def pearson(x: np.ndarray, y: np.ndarray) -> float:
         return np.nan
     x = x - x.mean()
     y = y - y.mean()
-    return float(np.clip(x @ y / np.sqrt((x @ x) * (y @ y)), -1, 1))
+    r = x @ y / np.sqrt((x @ x) * (y @ y))
+    return float(np.clip(r, -1, 1))
 
 
 def correlation(x: np.ndarray, y: np.ndarray) -> Estimate:

@@ -35,7 +35,8 @@ class Comparison:
             ("A - B", cells(self.differences, self.metrics, is_difference=True)),
         ]
         titles = [metric.title for metric in self.metrics.values()]
-        return "\n".join([text_table(titles, [Block("", rows)]), "", *self.notes])
+        table = text_table(titles, [Block("", rows)])
+        return "\n".join([table, "", *self.notes])
 
 
 def compare(results: Path, one: str, other: str) -> Comparison:
@@ -57,7 +58,8 @@ def compare(results: Path, one: str, other: str) -> Comparison:
     if not shared:
         raise InputError(f"{folder}: {one!r} and {other!r} have no metric in common; choose other rows")
 
-    comparison = Comparison((one, other), (first, second), differences(first, second, shared), shared, [])
+    gaps = differences(first, second, shared)
+    comparison = Comparison((one, other), (first, second), gaps, shared, [])
     comparison.notes.extend(_interval_notes(comparison, folder))
     comparison.notes.extend(_notes(saved, one, other))
     return comparison

@@ -59,7 +59,8 @@ def differences(one: Mapping[str, Estimate], other: Mapping[str, Estimate], metr
     for key, metric in metrics.items():
         if key in one and key in other:
             least, most = range_of(key, metric.template)
-            gaps[key] = _cut(difference(one[key], other[key]), least - most, most - least)
+            gap = difference(one[key], other[key])
+            gaps[key] = _cut(gap, least - most, most - least)
     return gaps
 
 

@@ -26,7 +26,8 @@ def mean_over_seeds(seeds: Sequence[Estimate], is_share: bool = False) -> Estima
     defined = resamples[:, np.isfinite(resamples).all(axis=0)]
     luck = 0.0
     if defined.size:
-        luck = (defined - defined.mean(axis=0)).var(axis=1).mean() / (count - 1)
+        deviations = defined - defined.mean(axis=0)
+        luck = deviations.var(axis=1).mean() / (count - 1)
     variance = values.var(ddof=1) / count
     spread = SeedSpread(variance, max(variance - luck, 0), count - 1)
     mean = Resampled.of(values.mean(), resamples.mean(axis=0), resampled[0].scenes, [spread])
@@ -86,5 +87,6 @@ def _share_of_wins(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 def _draw_seeds(scores: np.ndarray, stream: int) -> np.ndarray:
     """Draw seeds with replacement, from scores by (resample, task, seed)."""
     _, tasks, seeds = scores.shape
-    drawn = np.random.default_rng([1, stream]).integers(seeds, size=(RESAMPLES, tasks, seeds))
+    rng = np.random.default_rng([1, stream])
+    drawn = rng.integers(seeds, size=(RESAMPLES, tasks, seeds))
     return np.take_along_axis(scores, drawn, axis=2)

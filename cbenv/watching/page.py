@@ -16,7 +16,7 @@ from ..core.scanpath import Scanpath, with_times
 from ..files.atomic import write_text
 from ..rendering.embedding import image_url
 from ..scoring.engine import outputs
-from ..scoring.engine.results import not_held_out, text_without_folders
+from ..scoring.engine.results import text_without_folders
 from ..scoring.engine.suite import Played, StimulusImage, Suite
 from ..scoring.metrics import cc, fixation_map
 from ..scoring.report.examples import outcome_text
@@ -54,7 +54,7 @@ def write_page(results: Path, out: Path | None, data: Path | None, source: str |
         raise InputError(_SCENE_MOVES)
 
     suite = reopen_suite(folder, saved, data, source)
-    cautions = not_held_out(saved.get("notes", []))
+    cautions = list(saved["trained_on_test"].values())
     if not check_stimuli(folder, saved["parameters"], suite):
         cautions.append(_NOT_CHECKED)
     notes = list(map(text_without_folders, suite.notes))

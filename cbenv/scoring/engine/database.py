@@ -35,7 +35,8 @@ class TrialDatabase:
         rows = np.load(io.BytesIO(fixations))
         if priority is not None:
             priority = np.load(io.BytesIO(priority))
-        return Played(json.loads(measures), Scanpath(rows[:, :2], rows[:, 2], rows[:, 3]), priority)
+        scanpath = Scanpath(rows[:, :2], rows[:, 2], rows[:, 3])
+        return Played(json.loads(measures), scanpath, priority)
 
     def add(self, trials: Mapping[str, Played]) -> None:
         """Save trials in one transaction."""

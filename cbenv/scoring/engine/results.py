@@ -65,33 +65,27 @@ class Results:
         }
 
     def to_json(self) -> str:
+        document = {"format": FORMAT} | vars(self)
+        for name in ("folder", "_html"):
+            document.pop(name, None)
+        document["differences"] = self.differences
+        for name in ("agents", "baselines", "human", "seeds", "differences", "metrics"):
+            document[name] = _plain(document[name])
+        document["groups"] = list(map(asdict, self.groups))
         versions = {"cbenv": __version__, "python": platform.python_version(), "opencv": cv2.__version__}
-        document = {
-            "format": FORMAT,
-            "suite": self.suite,
-            "agents": _plain(self.agents),
-            "baselines": _plain(self.baselines),
-            "human": _plain(self.human),
-            "seeds": _plain(self.seeds),
-            "groups": list(map(asdict, self.groups)),
-            "differences": _plain(self.differences),
-            "metrics": {key: metric._asdict() for key, metric in self.metrics.items()},
-            "conditions": self.conditions,
-            "settings": self.settings,
-            "parameters": self.parameters,
-            "versions": versions | {name: version(name) for name in _PACKAGES},
-            "trained_on_test": self.trained_on_test,
-            "notes": self.notes,
-            "plan": self.plan,
-        }
+        document["versions"] = versions | {name: version(name) for name in _PACKAGES}
+
         text = json.dumps(document, default=lambda value: text_without_folders(str(value)))
         # A user's settings may hold infinity or NaN, which JSON has no numbers for.
         return json.dumps(json.loads(text, parse_constant=str), indent=2) + "\n"
 
     def blocks(self) -> list[Block]:
         """The table: each group's baselines and agents, then the other baselines, and then the people."""
-        blocks = [Block(self.heading(group), list(map(self._row, group.rows))) for group in self.groups]
-        shown = [name for group in self.groups for name in group.rows]
+        blocks = []
+        shown = []
+        for group in self.groups:
+            blocks.append(Block(self.heading(group), list(map(self._row, group.rows))))
+            shown += group.rows
         others = [self._row(name) for name in self.baselines if name not in shown]
         if self.human:
             comparable = {key: self.human.get(key) for key, metric in self.metrics.items() if metric.is_like_peoples}
@@ -188,11 +182,7 @@ def _unlike(settings: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str,
 
 
 def _plain(scores: Any) -> dict[str, Any]:
-    """Turn an estimate, or nested dicts of them, into what JSON stores."""
-    if isinstance(scores, dict):
+    """Turn an estimate or a metric, or nested mappings of them, into what JSON stores."""
+    if isinstance(scores, Mapping):
         return {name: _plain(scores[name]) for name in scores}
     return {key: number for key, number in scores._asdict().items() if number is not None or key == "value"}
-
-
-def not_held_out(notes: Any) -> list[str]:
-    return [note for note in notes if note.endswith("its scores are not held out.")]

@@ -66,9 +66,11 @@ class Plan(NamedTuple):
 
     def trials(self, *agents: AgentSpec) -> Iterator[TrialSpec]:
         """Some agents' trials, stage by stage so that each stimulus is read once. All agents meet the same seeds."""
-        for (index, stage), agent, run in product(enumerate(self.stages), agents, range(self.runs)):
-            seed = int(digest(self.seed, stage.name, run)[:8], 16)
-            yield TrialSpec(digest(self.id, agent.name, index, run), agent, index, stage, run, seed)
+        for index, stage in enumerate(self.stages):
+            for agent, run in product(agents, range(self.runs)):
+                seed = int(digest(self.seed, stage.name, run)[:8], 16)
+                key = digest(self.id, agent.name, index, run)
+                yield TrialSpec(key, agent, index, stage, run, seed)
 
 
 def play_missing(plan: Plan, database: TrialDatabase, bar: tqdm) -> None:

@@ -41,8 +41,8 @@ class Played(NamedTuple):
 class Stage:
     """One stimulus, and how to play and measure it. It is sent to other processes, so keep it small.
 
-    Any object with a `name`, `fingerprint()` and `play(agent, seed)` can stand for one. It needs `make_env(agent)` too
-    if it plays in an environment.
+    Any object can stand for one if it has a `name`, `fingerprint()` and `play(agent, seed)`, which gives a `Played`.
+    It needs `make_env(agent)` too if it plays in an environment.
     """
 
     name: str
@@ -51,7 +51,7 @@ class Stage:
     arguments: Mapping[str, Any]
     """The task's arguments. They take the place of any that an agent asks for."""
     measure: Callable[[Rollout], Played]
-    """Plays the trial's rollout to its end, and gives its measures."""
+    """Plays the trial and gives its measures. The rollout's `finish()` plays to the end, and gives the `Episode`."""
     options: dict[str, Any] | None = None
     """The options of `reset`."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
@@ -160,9 +160,6 @@ class StimulusImage(NamedTuple):
         return replace(played.scanpath, xy=placement.to_image(played.scanpath.xy))
 
 
-Backdrop = StimulusImage
-
-
 def display_of(measures: Mapping[str, Any]) -> Display:
     """The display that a trial was played on."""
     width = int(measures.get("display_width", Display.size[0]))
@@ -256,10 +253,6 @@ class Suite(ABC):
     def _stimuli_digest(self) -> str:
         """A digest that changes when the task or a stimulus does. Results store it, and `cbenv watch` checks it."""
         return digest([stage.fingerprint() for stage in self.stages])
-
-
-def stimuli_digest(suite: Suite) -> str:
-    return suite._stimuli_digest()
 
 
 def task_of(agent: Agent, *ids: str) -> str:

@@ -25,7 +25,11 @@ _AXIS_LABELS = {
 
 
 class ChangeDetectionSuite(ClassicSuite):
-    """Remember 2, 5 or 8 colors across a mask, beside 23 people."""
+    """Remember 2, 5 or 8 colors across a mask, beside 23 people.
+
+    It gives `capacity.N`, `hit_rate.N` and `false_alarm_rate.N` at set size N. In `capacity`, no answer is a guess. In
+    a table of your own people, the answers follow from `change` and `correct`.
+    """
 
     task = CHANGE_DETECTION
     study = ROUDER

@@ -33,7 +33,10 @@ _SLOPE_WEIGHTS = np.polyfit(SET_SIZES, np.eye(len(SET_SIZES)), 1)[0]
 
 
 class SearchArraySuite(ClassicSuite):
-    """Feature, conjunction and configuration search among 3 to 18 items, beside 9 or 10 people in each."""
+    """Feature, conjunction and configuration search among 3 to 18 items, beside 9 or 10 people in each.
+
+    It gives `slope_ms.KIND.present`, `slope_ms.KIND.absent` and `error_rate.KIND`. No answer is an error.
+    """
 
     task = SEARCH_ARRAY
     study = WOLFE
@@ -83,9 +86,7 @@ class SearchArraySuite(ClassicSuite):
         ]
 
     def _distributions(self, tables: Mapping[str, Table]) -> Picture:
-        from matplotlib.ticker import PercentFormatter
-
-        from ...report.curves import plot_grid, styles_of, with_legend
+        from ...report.curves import plot_grid, show_percentages, styles_of, with_legend
 
         grid = plot_grid(len(_SLOPES))
         styles = styles_of(tables)
@@ -97,11 +98,12 @@ class SearchArraySuite(ClassicSuite):
                 axes.plot(deciles, DECILES, marker="o", markersize=3, **styles[PEOPLE] | style)
                 longest_ms = max(longest_ms, deciles[-1])
                 for name, table in tables.items():
-                    times = table.rt_ms[at(table, kind=kind, presence=presence, set_size=size)].dropna()
+                    chosen = at(table, kind=kind, presence=presence, set_size=size)
+                    times = table.rt_ms[chosen].dropna()
                     if times.size:
                         axes.ecdf(times.to_numpy(), **styles[name] | style)
                         longest_ms = max(longest_ms, times.quantile(DECILES[-1]))
             axes.set(xlabel="Time (ms)", title=f"{kind.title()}, {presence}")
             axes.set(xlim=(0, 1.4 * longest_ms), ylim=(0, 1.02))
-            axes.yaxis.set_major_formatter(PercentFormatter(1))
+            show_percentages(axes)
         return with_legend(grid)

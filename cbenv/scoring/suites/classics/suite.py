@@ -18,7 +18,11 @@ SPREAD = "Each grey line is a person. Bars are 95% intervals, over people or ove
 
 
 class ClassicSuite(TaskSuite):
-    """A task beside the people of a published study, or beside a user's."""
+    """A task beside the people of a published study, or beside a user's.
+
+    It needs no download, and gives the human eye to any agent that asks for no other. `--split train` takes the
+    odd-numbered people, and `test` the even-numbered ones.
+    """
 
     study: ClassVar[str]
     splits = tuple(SPLITS)
@@ -56,7 +60,8 @@ class ClassicSuite(TaskSuite):
         for key, values in self.each_person.items():
             if values.ndim == 1:
                 mean = pooled_mean(values, np.ones(len(values)))
-                scores[key] = Estimate(*mean[:3], (values.min().item(), values.max().item()))
+                viewer_range = float(min(values)), float(max(values))
+                scores[key] = Estimate(*mean[:3], viewer_range)
         return scores
 
     def _with_people(self, scores: Mapping[str, Scores]) -> dict[str, Scores]:
@@ -67,7 +72,8 @@ class ClassicSuite(TaskSuite):
 
 def at(table: Table, **levels: Any) -> Column:
     """Which trials have these levels of their factors."""
-    return (table[list(levels)] == list(map(str, levels.values()))).all(axis=1)
+    wanted = list(map(str, levels.values()))
+    return table[list(levels)].eq(wanted).all(axis=1)
 
 
 def weighted_means(conditions: Sequence[tuple], weights: Any) -> Estimate:

@@ -22,7 +22,12 @@ _MARGINAL_S = 10.9
 
 
 class FlickerEffectsSuite(FlickerSuite):
-    """The same pairs with no disruptor, a blank, mudsplashes, a fade, and a change in saccades."""
+    """The same pairs with no disruptor, a blank, mudsplashes, a fade, and a change in saccades.
+
+    It gives `median_rt_s.D` and `hit_rate.D` for each disruptor, with the human eye for any agent that asks for no
+    other. An agent keeps any rule of reporting that it asks for. Otherwise it gets the button if its first action has a
+    third number, and a dwell of 3 s if not.
+    """
 
     default_runs = 1
     disruptors: Sequence[str] = ("none", "blank", "mudsplash", "gradual", "saccade")

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from ...bootstrap import Table
 from ...engine.results import PEOPLE
 from ...engine.suite import Picture, Scores, Section, Trials
-from ...report.curves import plot_grid, styles_of, with_legend
+from ...report.curves import plot_grid, show_percentages, styles_of, with_legend
 from ...report.figures import COLORS, GUIDE, line_styles, literal, new_axes, plot_url
 
 _TICKS_S = (0.1, 0.5, 1, 2, 5, 10, 20, 60)
@@ -79,4 +78,4 @@ def _draw_found(axes: Axes, table: Table, end_s: float, **style: Any) -> None:
     shares = np.arange(len(times_s) + 1) / max(table.has_change.sum(), 1)
     axes.step([0, *times_s, end_s], [*shares, shares[-1]], where="post", **style)
     axes.set(xlabel="Time (s)", ylabel="Changes found")
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    show_percentages(axes)

@@ -17,7 +17,7 @@ from ....human.dataset import Dataset
 from ....playing.rollout import Rollout
 from ....scenes.files import FileScenes, PairFiles
 from ... import metrics
-from ...bootstrap import Table, correlation, pearson, split_half_ceiling
+from ...bootstrap import Table, correlation, pearson, scene_means, split_half_ceiling
 from ...engine.suite import Metric, Played, Scores, Section, Stage, StimulusImage, SuiteOptions, Trials, table_of
 from ...searchers import Search
 from ..photos import scores as gaze_scores
@@ -44,7 +44,10 @@ _JUDGING = (
 
 
 class FlickerGazeSuite(DatasetSuite):
-    """Adds the flicker task's scores, and correlations over pairs, to those of maps and scanpaths."""
+    """Adds the flicker task's scores, and the papers' correlations over pairs, to those of maps and scanpaths.
+
+    A person's trial is a hit if it ends on the change in time, and a false alarm if it ends early after 3 s elsewhere.
+    """
 
     metrics = {  # noqa: RUF012
         **{key: METRICS[key] for key in ("hit_rate", "median_rt_s")},
@@ -64,7 +67,8 @@ class FlickerGazeSuite(DatasetSuite):
         people = []
         for index, pair in enumerate(self.chosen):
             stage = pair_stage(pair.name, FileScenes([pair.pair]), 0, options.env_kwargs)
-            self.stages.append(replace(stage, measure=partial(_measure, pair.size), identity=_digest))
+            measure = partial(_measure, pair.size)
+            self.stages.append(replace(stage, measure=measure, identity=_digest))
 
             viewed = self.viewed[index]
             points = np.vstack([path.xy for path in viewed.scanpaths])
@@ -78,13 +82,16 @@ class FlickerGazeSuite(DatasetSuite):
                     raise InputError(
                         f"{dataset.name}: some fixations on {pair.name!r} have no duration; add a duration_ms column"
                     )
-                measures = _judge(path, region, limit_ms) | {"subject": subject, "half": viewers.index(subject) % 2}
+                measures = _judge(path, region, limit_ms)
+                measures["subject"] = subject
+                measures["half"] = viewers.index(subject) % 2
                 people.append((index, Played(measures, path)))
-        self._people = Trials(people.copy)
+        self._people = Trials(lambda: people)
         self._names = dict(enumerate(pair.name for pair in self.chosen))
 
     def _region(self, index: int) -> ChangeRegion:
-        return ChangeRegion.of(self.chosen[index].pair.read().mask, self.viewed[index].blur_px)
+        mask = self.chosen[index].pair.read().mask
+        return ChangeRegion.of(mask, self.viewed[index].blur_px)
 
     def conditions(self, agent: Agent) -> dict[str, Any]:
         check_can_report(self.stages[0], agent)
@@ -98,8 +105,8 @@ class FlickerGazeSuite(DatasetSuite):
 
     def score(self, trials: Trials) -> Scores:
         scores = flicker_scores(trials.table.rename(self._names)) | super().score(trials)
-        agent = _correlated(trials).groupby(level=0).mean()
-        people = _correlated(self._people).groupby(level=0).mean()
+        agent = scene_means(_correlated(trials))
+        people = scene_means(_correlated(self._people))
         for key in _CORRELATIONS:
             scores[key] = correlation(agent[key].to_numpy(), people[key].to_numpy())
 
@@ -113,9 +120,10 @@ class FlickerGazeSuite(DatasetSuite):
         table = self._people.table
         scores = flicker_scores(table.rename(self._names)) | super().human()
         values = _correlated(self._people)
-        halves = [values[table.half == half].groupby(level=0).mean().reindex(self._names) for half in (0, 1)]
+        first = scene_means(values[table.half == 0])
+        second = scene_means(values[table.half == 1]).reindex(first.index)
         for key in _CORRELATIONS:
-            scores[key] = split_half_ceiling(halves[0][key].to_numpy(), halves[1][key].to_numpy())
+            scores[key] = split_half_ceiling(first[key].to_numpy(), second[key].to_numpy())
 
         matrices = [self._matrix_r(n, *viewed.halves()) for n, viewed in enumerate(self.viewed)]
         return scores | {"r_saccade_matrix": gaze_scores.mean_over_scenes(matrices)}
@@ -124,16 +132,19 @@ class FlickerGazeSuite(DatasetSuite):
         """Correlate two sides' counts of saccades among the clusters of people's fixations."""
         if not other:  # A single viewer has no second half.
             return np.nan
-        ranking = self.viewed[index].scanpaths
-        matrices = [metrics.saccade_matrix(paths, self._clusters[index], ranking).ravel() for paths in (one, other)]
-        return pearson(*matrices)
+        layout = self._clusters[index], self.viewed[index].scanpaths
+        first = metrics.saccade_matrix(one, *layout)
+        second = metrics.saccade_matrix(other, *layout)
+        return pearson(first.ravel(), second.ravel())
 
     def searches(self) -> Iterator[tuple[PairFiles, list[Search]]]:
         """Each pair, and the people's trials on it as they are judged here."""
         searches = defaultdict(list)
         for index, (measures, path, _) in self._people:
-            searches[index].append(Search(measures["subject"], self._names[index], path, measures["outcome"] == "hit"))
-        return ((self.chosen[index].pair, searches[index]) for index in searches)
+            search = Search(measures["subject"], self._names[index], path, measures["outcome"] == "hit")
+            searches[index].append(search)
+        for index in searches:
+            yield self.chosen[index].pair, searches[index]
 
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         from .figures import found_over_time
@@ -141,7 +152,8 @@ class FlickerGazeSuite(DatasetSuite):
         return [found_over_time(trials), *super().sections(trials, scores)]
 
     def backdrop(self, index: int, measures: Mapping[str, Any]) -> StimulusImage:
-        return super().backdrop(index, measures)._replace(targets=self._region(index).outlines())
+        image = super().backdrop(index, measures)
+        return image._replace(targets=self._region(index).outlines())
 
 
 def _measure(size: tuple[int, int], steps: Rollout) -> Played:

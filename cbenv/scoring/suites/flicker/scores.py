@@ -22,11 +22,16 @@ def flicker_scores(table: Table) -> Scores:
     return {
         "hit_rate": mean_of(table.outcome == "hit", where=table.has_change),
         "false_alarm_rate": mean_of(table.outcome == "false_alarm"),
-        "median_rt_s": median_of(table.rt_s.where(table.has_change)),
+        "median_rt_s": median_of(times_of(table)),
         "first_saccade_hit_rate": mean_of(table.first_saccade_hit, where=table.has_change),
         "fixation_ms": pooled_mean(search_ms, fixations),
         "reward": mean_of(table.reward),
     }
+
+
+def times_of(table: Table) -> Column:
+    """The reaction times. A trial with no change has none."""
+    return table.rt_s.where(table.has_change)
 
 
 def median_of(values: Column) -> Estimate:

@@ -16,10 +16,10 @@ from ....scenes.folder import cb_database_pairs, is_cb_database
 from ....scenes.generated import GeneratedScenes
 from ....scenes.namings import NAMINGS
 from ....scenes.sources import find_pairs
-from ...bootstrap import Estimate, correlation, split_half_ceiling
+from ...bootstrap import Estimate, correlation, scene_means, split_half_ceiling
 from ...engine.suite import Metric, Scores, Section, StimulusImage, Suite, SuiteOptions, Trials, chosen_of, display_of
 from ...report.examples import example_scanpaths
-from .scores import METRICS, flicker_scores, median_of
+from .scores import METRICS, flicker_scores, median_of, times_of
 from .stage import check_can_report, pair_stage
 
 _GENERATED_PAIRS = 100
@@ -31,7 +31,11 @@ DIFFERENT_TASKS = (
 
 
 class FlickerSuite(Suite):
-    """Generated pairs, or your own, beside published human ranges."""
+    """Generated pairs, or your own, beside published human ranges.
+
+    The keys are `hit_rate`, `false_alarm_rate`, `median_rt_s`, `first_saccade_hit_rate`, `fixation_ms` and `reward`.
+    The people saw other scenes, so their figures only give a scale.
+    """
 
     default_runs = 2
     metrics = METRICS
@@ -91,7 +95,12 @@ class FlickerSuite(Suite):
 
 
 class CBDatabaseSuite(FlickerSuite):
-    """Real pairs with people's reaction times."""
+    """Real pairs with people's reaction times.
+
+    `r_log_rt` is the correlation over scenes between an agent's and people's log times. Each scene has a mirrored
+    version, and the ceiling is `sqrt(2r / (1 + r))` of the r between those. We could not confirm the study's flicker
+    timing, how its viewers reported a change, or how it treated misses.
+    """
 
     default_runs = 5
     splits = ("dev", "test", "all")
@@ -135,8 +144,9 @@ class CBDatabaseSuite(FlickerSuite):
         chosen = [pair for pair in pairs if cb_database.part_of(pair.name) in parts]
         self.found = chosen_of(chosen, len(pairs), "complete pairs", options)
         left_out = [pair.name for pair in [*unpaired, *complete] if pair not in pairs]
+        if len(left_out) > 3:
+            left_out[3:] = ["..."]
         if left_out:
-            left_out[3:] = ["..."] if len(left_out) > 3 else []
             self.found += f" (no partner or no time: {', '.join(left_out)})"
 
         self._found_in = folder
@@ -145,8 +155,7 @@ class CBDatabaseSuite(FlickerSuite):
         self._peoples_s = pd.Series([times_s[stage.name] for stage in self.stages])
 
     def score(self, trials: Trials) -> Scores:
-        table = trials.table
-        pair_means = table.rt_s.where(table.has_change).groupby(level=0).mean()
+        pair_means = scene_means(times_of(trials.table))
         return super().score(trials) | {
             "median_mean_rt_s": median_of(pair_means.rename(self._scenes)),
             "r_log_rt": correlation(*self._log_times(trials)),
@@ -154,8 +163,7 @@ class CBDatabaseSuite(FlickerSuite):
 
     def _log_times(self, trials: Trials) -> list[np.ndarray]:
         """The people's and an agent's mean log time on each scene. Both are NaN where the agent met no change."""
-        table = trials.table
-        agent = np.log(table.rt_s.where(table.has_change)).groupby(level=0).mean()
+        agent = scene_means(np.log(times_of(trials.table)))
         people = np.log(self._peoples_s).where(agent.notna())
         return [times.groupby(self._scenes).mean().to_numpy() for times in (people, agent)]
 
@@ -173,4 +181,5 @@ class CBDatabaseSuite(FlickerSuite):
         return [time_against_people(paired, scores), *super().sections(trials, scores)]
 
     def backdrop(self, index: int, measures: Mapping[str, Any]) -> StimulusImage:
-        return super().backdrop(index, measures)._replace(peoples_time_s=float(self._peoples_s[index]))
+        image = super().backdrop(index, measures)
+        return image._replace(peoples_time_s=self._peoples_s[index])

@@ -74,7 +74,8 @@ class Ratios:
     def __init__(self, table: Table, prefix: str):
         stages = table[[f"{prefix}_{tag}" for tag in CLASSES]].astype(float).groupby(level=0)
         by_stage = np.array([stages.sum(), stages.count()])
-        self.totals, self.counts = by_stage.reshape(2, -1, len(VARIANTS), len(CLASSES)).swapaxes(2, 3)
+        by_variant = by_stage.reshape(2, -1, len(VARIANTS), len(CLASSES))
+        self.totals, self.counts = by_variant.swapaxes(2, 3)
         with np.errstate(invalid="ignore"):
             self.by_level = self.totals / self.counts
 

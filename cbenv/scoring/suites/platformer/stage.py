@@ -46,7 +46,7 @@ class ObjectTally(gym.Wrapper):
         super().__init__(env)
         self.of_relevance = of_relevance
         self._task: Any = env.unwrapped
-        self._values = defaultdict[int, list](list)
+        self._values: dict[int, list] = defaultdict(list)
 
     def step(self, action: Any) -> Any:
         task = self._task
@@ -56,8 +56,9 @@ class ObjectTally(gym.Wrapper):
             rels = frame_relevance(observe_state(task.game)).rels
         result = self.env.step(action)
 
-        middles = boxes.reshape(-1, 2, 2).clip(0, VIEW).mean(axis=1)
-        near = np.linalg.norm(middles - task.display.to_pixels(task.gaze), axis=1) <= NEAR_PX
+        corners = boxes.reshape(-1, 2, 2).clip(0, VIEW)
+        offsets = corners.mean(axis=1) - task.display.to_pixels(task.gaze)
+        near = np.linalg.norm(offsets, axis=1) <= NEAR_PX
         for index in tagged:
             number = objects[index]
             self._values[number].append(rels[number] if self.of_relevance else near[index])

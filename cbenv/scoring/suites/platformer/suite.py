@@ -35,7 +35,13 @@ METRICS = {
 
 
 class PlatformerSuite(Suite):
-    """Eight levels in four variants, beside five human findings."""
+    """Eight levels in four variants, beside five human findings.
+
+    Read `score`, `damage` and `finish_rate` together, since standing still scores 91,000.
+    `attention_ratio.CLASS.VARIANT` is the share of an object's time in view with gaze near it. `orderings_matched`
+    counts the findings that those show by any margin, which chance often gives. `orderings_clear` counts the findings
+    whose Student's intervals over levels are above zero.
+    """
 
     default_runs = 5
     metrics = METRICS

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ...bootstrap import Column, Estimate, Table, bootstrap, mean_of, sums
+from ...bootstrap import Column, Table, mean_of, of_sums, sums
 from ...engine.suite import Metric, Scores
 
 _TIME = {"rt_ms": Metric("RT (ms)", "{:.0f}", "The mean time to a right answer.")}
@@ -66,16 +66,17 @@ def _means(values: Table, chosen: Column) -> Scores:
     scores = {key: mean_of(values[key], chosen) for key in values}
     # A suite's `measure` may give a d' of its own.
     if scores.keys() >= _DETECTION.keys() and scores["d_prime"].value is None:
-        scores["d_prime"] = _d_prime(sums(values.hit_rate, chosen), sums(values.false_alarm_rate, chosen))
+        hits = sums(values.hit_rate, chosen)
+        false_alarms = sums(values.false_alarm_rate, chosen)
+        scores["d_prime"] = of_sums(_d_prime, *hits, *false_alarms)
     return scores
 
 
-def _d_prime(hits: tuple, false_alarms: tuple) -> Estimate:
-    """From each scene's totals and counts. The log-linear correction (Hautus 1995) keeps a perfect rate finite."""
+def _d_prime(hits: Any, signal_trials: Any, false_alarms: Any, noise_trials: Any) -> np.ndarray:
+    return _z(hits, signal_trials) - _z(false_alarms, noise_trials)
 
-    def z(chosen: np.ndarray, totals: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        count = counts[chosen].sum(-1)
-        rate = (totals[chosen].sum(-1) + 0.5) / (count + 1)
-        return np.where(count > 0, ndtri(rate), np.nan)
 
-    return bootstrap(lambda chosen: z(chosen, *hits) - z(chosen, *false_alarms), len(hits[0]), takes_rows=True)
+def _z(count: Any, trials: Any) -> np.ndarray:
+    """The log-linear correction (Hautus 1995) keeps the z-score of a perfect rate finite."""
+    rate = (count + 0.5) / (trials + 1)
+    return np.where(trials > 0, ndtri(rate), np.nan)

@@ -46,7 +46,8 @@ def read_people(path: Path, design: Design) -> tuple[Table, list[str]]:
         subject = canonical(row.text("subject"))
         if not subject:
             raise row.error("subject is missing; fill the cell")
-        trials.append((people.setdefault(subject, len(people)), _measures(row, design, rt_ms)))
+        person = people.setdefault(subject, len(people))
+        trials.append((person, _measures(row, design, rt_ms)))
     table = table_of(trials)
 
     notes = [f"The people's intervals are over the {len(people)} people in {path.name}."]
