@@ -41,7 +41,7 @@ def write_card(card: Scorecard) -> None:
     write_text(card.folder / files.TABLE_TEX, _latex(card))
     first = figures.skill_against_likeness(card)
     for name in (files.FIGURE_PDF, files.FIGURE_SVG):
-        save_figure(first.figure, card.folder / name)  # type: ignore[arg-type]
+        save_figure(first.figure, card.folder / name)
     page = render(
         Path(__file__).with_name("scorecard.html"),
         card=card,

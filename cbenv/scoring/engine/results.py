@@ -131,7 +131,7 @@ class Results:
 
     def _distinct_rules(self, group: Group) -> str:
         env = self.conditions[group.baseline]["env"]
-        distinct = set()
+        distinct = set[str]()
         has_other_task = False
         for other in self.groups:
             if other.rules.keys() == group.rules.keys() or self.conditions[other.baseline]["env"] == env:

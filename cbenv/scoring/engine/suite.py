@@ -52,7 +52,7 @@ class Stage:
     """The task's arguments. They take the place of any that an agent asks for."""
     measure: Callable[[Rollout], Played]
     """Plays the trial and gives its measures. The rollout's `finish()` plays to the end, and gives the `Episode`."""
-    options: dict[str, Any] | None = None
+    options: dict[str, Any] = field(default_factory=dict)
     """The options of `reset`."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
     """Arguments that hold unless an agent asks for others."""
@@ -80,7 +80,8 @@ class Stage:
         stage = self._adapted(agent, seed)
         with stage._env(agent) as env:
             check_conditions(agent, env)
-            return stage.measure(rollout(agent, env, seed, stage.options))
+            played = stage.measure(rollout(agent, env, seed, stage.options))
+        return played
 
     def _adapted(self, agent: Agent, seed: int) -> "Stage":
         return self.adapt(self, agent, seed) if self.adapt else self

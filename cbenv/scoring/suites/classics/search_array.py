@@ -90,7 +90,7 @@ class SearchArraySuite(ClassicSuite):
 
         grid = plot_grid(len(_SLOPES))
         styles = styles_of(tables)
-        size_styles = {SET_SIZES[0]: {"linestyle": ":", "label": None}, SET_SIZES[-1]: {}}
+        size_styles: dict = {SET_SIZES[0]: {"linestyle": ":", "label": None}, SET_SIZES[-1]: {}}
         for axes, (presence, kind) in zip(grid, product(ERRORS, KINDS), strict=True):
             longest_ms = 0.0
             for size, style in size_styles.items():

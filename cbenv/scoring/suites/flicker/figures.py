@@ -26,7 +26,8 @@ def time_against_people(paired: Mapping[str, list[np.ndarray]], scores: Mapping[
     for agent, color in zip(paired, cycle(COLORS)):
         axes = new_axes(3.4, 3.3)
         axes.loglog(limits, limits, color=GUIDE, linewidth=1, linestyle="--")
-        axes.scatter(*np.exp(paired[agent]), s=18, color=color, alpha=0.75, linewidths=0)
+        people_s, agent_s = np.exp(paired[agent])
+        axes.scatter(people_s, agent_s, s=18, color=color, alpha=0.75, linewidths=0)
         axes.set_xticks(_TICKS_S, _LABELS)
         axes.set_yticks(_TICKS_S, _LABELS)
         axes.minorticks_off()

@@ -1,6 +1,6 @@
 """The `flicker` and `cb-database` suites."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,7 @@ class FlickerSuite(Suite):
 
     default_runs = 2
     metrics = METRICS
-    notes = (
+    notes: Sequence[str] = (
         "The people's figures are published ones for other scenes (Jagatap et al. 2021, 39 viewers on 20 pairs), "
         "and only give a scale. Under their hit rate is its range over viewers. They reported by holding gaze for 3 s.",
         DIFFERENT_TASKS,
@@ -143,7 +143,8 @@ class CBDatabaseSuite(FlickerSuite):
         parts = parts_of(options.split or "all")
         chosen = [pair for pair in pairs if cb_database.part_of(pair.name) in parts]
         self.found = chosen_of(chosen, len(pairs), "complete pairs", options)
-        left_out = [pair.name for pair in [*unpaired, *complete] if pair not in pairs]
+        left_out = [path.name for path in unpaired]
+        left_out += [pair.name for pair in complete if pair.name not in times_s]
         if len(left_out) > 3:
             left_out[3:] = ["..."]
         if left_out:

@@ -90,7 +90,7 @@ def _times_ms(path: Path, rows: Sequence[Row]) -> np.ndarray:
     for column, unit_ms in _TIME_UNITS_MS.items():
         times_ms = unit_ms * np.array([row.optional_number(column) for row in rows])
         if (times_ms < 0).any():
-            raise rows[np.nanargmin(times_ms)].error(f"{column} is below 0; correct it, or leave the cell empty")
+            raise rows[int(np.nanargmin(times_ms))].error(f"{column} is below 0; correct it, or leave the cell empty")
         if (times_ms > 0).any():
             median_ms = np.median(times_ms[times_ms > 0])
             if median_ms < _QUICKEST_MS:
