@@ -71,7 +71,8 @@ class DifferenceSearcher(_PeakSearcher):
         if views.shape[2] != 6:
             raise InputError(f"DifferenceSearcher needs both images in each observation; run it on {self.env_id}")
         brighter = (views[..., :3] - views[..., 3:]).mean(axis=2)
-        difference = abs(cv2.GaussianBlur(brighter, (0, 0), self.blur, borderType=cv2.BORDER_CONSTANT))
+        smoothed = cv2.GaussianBlur(brighter, (0, 0), self.blur, borderType=cv2.BORDER_CONSTANT)
+        difference = abs(smoothed)
 
         # This map stays on the retina, and is unwarped only when someone asks for it.
         self._priority = difference

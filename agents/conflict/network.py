@@ -43,7 +43,9 @@ class Network(ABC):
 
         rest = range(self.presented, stimuli)
         saved_at = time.monotonic()
-        for index in tqdm(rest, type(self).__name__, stimuli, initial=self.presented, disable=not (progress and rest)):
+        title = type(self).__name__
+        is_quiet = not progress or not rest
+        for index in tqdm(rest, title, stimuli, initial=self.presented, disable=is_quiet):
             self.present(np.random.default_rng([self.seed, index]))
             self.presented += 1
             is_due = time.monotonic() - saved_at > _CHECKPOINT_EVERY_S

@@ -93,12 +93,19 @@ class Layer:
         self.inhibited = self._zeros.copy()
 
     def step(
-        self, feedforward: np.ndarray, feedback: np.ndarray | None, noise: np.ndarray, adapts: bool = True
+        self,
+        feedforward: np.ndarray,
+        feedback: np.ndarray | None,
+        noise: np.ndarray,
+        adapts: bool = True,
     ) -> np.ndarray:
         """Take one time step from the weighted inputs. With `adapts`, the winners' thresholds follow their drive."""
+        lateral = self._zeros
+        if self.excitation:
+            lateral = checked_activity(self.excitation.drive(self.activity), self.size)
         self.activity, self.inhibited = _step(
             checked_activity(feedforward, self.size),
-            checked_activity(self.excitation.drive(self.activity), self.size) if self.excitation else self._zeros,
+            lateral,
             self._zeros if feedback is None else checked_activity(feedback, self.size),
             checked_activity(noise, self.size),
             *self.inhibition.outgoing,
@@ -140,7 +147,12 @@ def _starts(neurons: np.ndarray, count: int) -> np.ndarray:
 
 @kernel()
 def _drive(
-    starts: np.ndarray, places: np.ndarray, targets: np.ndarray, weights: np.ndarray, activity: np.ndarray, count: int
+    starts: np.ndarray,
+    places: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    activity: np.ndarray,
+    count: int,
 ) -> np.ndarray:
     sums = np.zeros(count, np.float32)
     for source in range(len(activity)):

@@ -46,7 +46,12 @@ class OrientationMap(Network):
     """
 
     def __init__(
-        self, rule: Rule | None = None, seed: int = 0, side: int = 56, noise: float = 0.01, sweeps: bool = False
+        self,
+        rule: Rule | None = None,
+        seed: int = 0,
+        side: int = 56,
+        noise: float = 0.01,
+        sweeps: bool = False,
     ):
         settings = {"side": side, "noise": noise}
         if sweeps:  # Networks that were saved before lines could sweep do not name the setting.
@@ -118,7 +123,12 @@ class OrientationMap(Network):
 def pinwheels(angles: np.ndarray) -> np.ndarray:
     """Return the (x, y) of each pinwheel: a corner between cells around which every orientation occurs."""
     z = gaussian_filter(np.exp(2j * angles), _SMOOTHING_CELLS)
-    loop = z[:-1, :-1], z[:-1, 1:], z[1:, 1:], z[1:, :-1]
+    loop = (
+        z[:-1, :-1],  # Top left, and then clockwise.
+        z[:-1, 1:],
+        z[1:, 1:],
+        z[1:, :-1],
+    )
     winding = 0
     for corner in range(4):
         winding += np.angle(loop[corner] * loop[corner - 1].conj())
@@ -170,14 +180,21 @@ def _center_surround(image: np.ndarray) -> np.ndarray:
 def _gabor_bank() -> tuple[np.ndarray, ...]:
     """Return even functions, odd ones, and their angles. Each pair is orthonormal, and so fits any phase."""
     angles = np.arange(_ANGLES) * np.pi / _ANGLES
-    settings = np.meshgrid(angles, range(-3, 4), [4, 5, 6.5, 9], [1.2, 2, 3], [2.5, 5])
+    shifts = range(-3, 4)
+    periods = 4, 5, 6.5, 9
+    widths = 1.2, 2, 3
+    lengths = 2.5, 5
+    settings = np.meshgrid(angles, shifts, periods, widths, lengths)
     angle, shift, period, width, length = np.reshape(settings, (5, -1, 1))
 
     pixels = _centered_places(_FIELD_SIDE)
     turned = pixels * np.exp(-1j * angle) - shift
-    envelope = np.exp(-((turned.real / width) ** 2 + (turned.imag / length) ** 2) / 2)
+    across = turned.real / width
+    along = turned.imag / length
+    envelope = np.exp(-(across**2 + along**2) / 2)
     envelope *= abs(pixels) <= RADIUS + 0.25
     phase = 2 * np.pi * turned.real / period
     waves = np.dstack([envelope * np.cos(phase), envelope * np.sin(phase)])
-    even, odd = np.linalg.qr(waves).Q.transpose(2, 0, 1).astype(np.float32)
+    orthonormal = np.linalg.qr(waves).Q.astype(np.float32)
+    even, odd = orthonormal.transpose(2, 0, 1)
     return even, odd, angle.ravel()

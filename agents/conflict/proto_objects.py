@@ -53,7 +53,8 @@ class ProtoObjectSaliency:
         image = as_rgb(image, "the image")
         size = size_of(image)
         sizes = np.maximum(np.outer(_SIDES, size) // max(size), 1).tolist()
-        finest = cv2.resize(image, sizes[0], interpolation=cv2.INTER_AREA) * np.float32(_CONTRAST_GAIN / 255)
+        finest = cv2.resize(image, sizes[0], interpolation=cv2.INTER_AREA).astype(np.float32)
+        finest *= _CONTRAST_GAIN / 255
 
         total = 0
         for scaled in sizes:
@@ -94,7 +95,9 @@ def average_fields(network: BorderOwnership) -> dict[str, np.ndarray]:
         rows, columns = np.rint([offsets.imag, offsets.real]).astype(int) + _REACH
         bins = np.ravel_multi_index((column_cells[border], rows, columns), _FIELDS_SHAPE, mode="clip")
         size = np.prod(_FIELDS_SHAPE)
-        means = np.bincount(bins, weights, size) / np.bincount(bins, None, size).clip(1)
+        sums = np.bincount(bins, weights, size)
+        counts = np.bincount(bins, minlength=size)
+        means = sums / counts.clip(1)
         return means.reshape(_FIELDS_SHAPE).astype(np.float32)
 
     up = network.feedforward

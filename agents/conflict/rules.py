@@ -189,7 +189,11 @@ def _spreading(weights: np.ndarray, inputs: np.ndarray, least_strong: float) -> 
 
 @_inlined
 def _blend_timescales(
-    short: np.ndarray, long: np.ndarray, asked: np.ndarray, long_share: f4, short_smoothing: f4
+    short: np.ndarray,
+    long: np.ndarray,
+    asked: np.ndarray,
+    long_share: f4,
+    short_smoothing: f4,
 ) -> None:
     """Draw the short-term and long-term weights toward each other (eqs. 10-11).
 
@@ -208,7 +212,12 @@ def _blend_timescales(
 
 @kernel(fastmath=True)
 def _hebbian(
-    starts: np.ndarray, sources: np.ndarray, weights: np.ndarray, total: float, inputs: np.ndarray, gains: np.ndarray
+    starts: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    total: float,
+    inputs: np.ndarray,
+    gains: np.ndarray,
 ) -> None:
     for neuron in np.flatnonzero(gains):
         links = slice(starts[neuron], starts[neuron + 1])
@@ -221,7 +230,12 @@ def _hebbian(
 
 @kernel()
 def _sanger(
-    starts: np.ndarray, sources: np.ndarray, weights: np.ndarray, inputs: np.ndarray, outputs: np.ndarray, rate: float
+    starts: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    inputs: np.ndarray,
+    outputs: np.ndarray,
+    rate: float,
 ) -> None:
     unexplained = inputs.copy()
     for neuron in np.flatnonzero(outputs):

@@ -27,7 +27,8 @@ class TwoNeurons(Network):
         modulators = np.zeros_like(drive)
         modulators[rng.integers(2)] = 1
         for _ in range(_STEPS):
-            self.neurons.step(drive, self.feedback.drive(modulators), self.neurons.noise(rng))
+            feedback = self.feedback.drive(modulators)
+            self.neurons.step(drive, feedback, self.neurons.noise(rng))
             self.rule.learn(self.feedback, modulators, self.neurons)
         self.neurons.rest()
 

@@ -44,11 +44,11 @@ class Layout:
         self._weights: Any = 0
 
     def add(self, glimpse: Glimpse) -> "Layout":
-        xs = self.grid.xs
-        ys = self.grid.ys
-        noise = glimpse.noise(xs, ys, self._radius_px) + 0.5
+        grid = self.grid
+        colors = glimpse.sample(grid.xs, grid.ys)
+        noise = glimpse.noise(grid.xs, grid.ys, self._radius_px) + 0.5
         weights = noise.astype(np.float32) ** -2
-        self._sums += cv2.merge([weights] * 3) * glimpse.sample(xs[0], ys[:, 0])
+        self._sums += cv2.merge([weights] * 3) * colors
         self._weights += weights
         return self
 
@@ -128,7 +128,8 @@ def features_of(picture: np.ndarray, radius_px: float) -> tuple[np.ndarray, floa
     """Return the color and uprightness of what a picture of the target shows."""
     small = shrunk(picture, CELL_PX)
     corners = small[[0, 0, -1, -1], [0, -1, 0, -1]]
-    contrast = np.pad(small - np.median(corners, axis=0), [(8, 8), (8, 8), (0, 0)])
+    ground = np.median(corners, axis=0)
+    contrast = cv2.copyMakeBorder(small - ground, 8, 8, 8, 8, cv2.BORDER_CONSTANT)
     middle = contrast.shape[0] // 2, contrast.shape[1] // 2
     color = blurred(contrast, radius_px / CELL_PX)[middle]
     return color, float(_uprightness(contrast, color, middle, radius_px))

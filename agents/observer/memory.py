@@ -40,7 +40,8 @@ class Trace:
         middle = np.divide(glimpse.task.display.size, 2)
         is_inside = abs(points - middle) < middle - 2 * _BLUR_PX
         noise = glimpse.noise(points[:, 0], points[:, 1:], _BLUR_PX)
-        self._noise = np.where(is_inside[:, 0] & is_inside[:, 1:], noise, np.inf)[..., None]
+        is_shown = is_inside[:, 0] & is_inside[:, 1:]
+        self._noise = np.where(is_shown, noise, np.inf)[..., None]
 
     def change_in(self, glimpse: Glimpse) -> Change:
         """Find the largest change in a later glimpse. It takes more at an edge, since crowding shifts things."""

@@ -141,9 +141,12 @@ class Recognizer:
 
     def __init__(self, target: np.ndarray):
         template = shrunk(target, _TEMPLATE_CELL_PX)
-        padded = np.pad(template, [(1, 1), (1, 1), (0, 0)], "edge")
+        padded = cv2.copyMakeBorder(template, 1, 1, 1, 1, cv2.BORDER_REPLICATE)
         self._templates = [template]
-        for variant in (np.fliplr(template), np.rot90(template), np.roll(template, 1, axis=2)):
+        mirrored = np.fliplr(template)
+        turned = np.rot90(template)
+        recolored = np.roll(template, 1, axis=2)
+        for variant in (mirrored, turned, recolored):
             rival = variant.copy()
             if rival.shape == template.shape and _best_match(padded, rival) < 0.9:
                 self._templates.append(rival)

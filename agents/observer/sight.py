@@ -36,18 +36,18 @@ class Glimpse:
         return replace(self, view=view, exposure_ms=total_ms)
 
     def sample(self, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
-        """Return the colors at these columns and rows of the display."""
+        """Return the colors at these columns (a row vector) and rows (a column vector) of the display."""
         x_edges, y_edges = self._edges
-        places = np.empty((len(ys), len(xs), 2), np.float32)
+        places = np.empty((ys.size, xs.size, 2), np.float32)
         places[..., 0] = _pixels_at(xs, x_edges)
-        places[..., 1] = _pixels_at(ys[:, None], y_edges)
+        places[..., 1] = _pixels_at(ys, y_edges)
         return cv2.remap(self.view, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
     def around(self, point: np.ndarray, cells: int, cell_px: float) -> np.ndarray:
         """Return the colors of a square of cells, centered on a point."""
         x, y = point
         offsets = cell_px * (np.arange(cells) - (cells - 1) / 2)
-        return self.sample(x + offsets, y + offsets)
+        return self.sample(x + offsets, y + offsets[:, None])
 
     def pixel_size(self, xs: np.ndarray, ys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the width and height of a retinal pixel, on the display."""
@@ -58,8 +58,11 @@ class Glimpse:
 
     def noise(self, xs: np.ndarray, ys: np.ndarray, blur_px: float) -> np.ndarray:
         """Return the standard deviation of a channel at these places, after a blur."""
-        across, down = ((1.5 + 4 * math.pi * (blur_px / side) ** 2) ** 0.25 for side in self.pixel_size(xs, ys))
-        return self._pixel_noise(xs, ys) / (across * down)
+        gain = 1
+        for side in self.pixel_size(xs, ys):
+            pixels_pooled = 1.5 + 4 * math.pi * (blur_px / side) ** 2
+            gain = gain * pixels_pooled**0.25
+        return self._pixel_noise(xs, ys) / gain
 
     def is_blank(self) -> bool:
         """Return whether the view departs from grey by no more than its noise."""

@@ -47,17 +47,20 @@ class RelevanceAgent(Agent):
         self._weights = self._weigh(self.frame.rels)
 
         # Drawing an object, a point in its box, and then the blur, is drawing from the blurred mask.
-        shares = np.array(list(self._weights.values()))
-        chosen = int(self.rng.choice(list(self._weights), p=shares / shares.sum()))
+        objects, weights = zip(*self._weights.items(), strict=True)
+        shares = np.divide(weights, np.sum(weights))
+        chosen = self.rng.choice(objects, p=shares)
         self._recent = [chosen, *self._recent][: self.inhibition]
-        corners = np.reshape(self.frame.boxes[chosen], (2, 2)).clip(0, VIEW)
+        box = self.frame.boxes[chosen]
+        corners = np.reshape(box, (2, 2)).clip(0, VIEW)
         point = self.rng.normal(self.rng.uniform(*corners), self.blur_px)
         return Display(VIEW).to_action(point.clip(0, VIEW))
 
     def priority_map(self) -> np.ndarray | None:
         if self.frame is None:
             return None
-        return cv2.GaussianBlur(self.frame.mask(self._weights), (0, 0), self.blur_px)
+        mask = self.frame.mask(self._weights)
+        return cv2.GaussianBlur(mask, (0, 0), self.blur_px)
 
     def maps(self) -> dict[str, np.ndarray | None]:
         solutions = objects = None

@@ -31,7 +31,11 @@ class Readout(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.layers = nn.Sequential(
-            nn.Linear(_FEATURES, 32), nn.GELU(), nn.Linear(32, 16), nn.GELU(), nn.Linear(16, 1, bias=False)
+            nn.Linear(_FEATURES, 32),
+            nn.GELU(),
+            nn.Linear(32, 16),
+            nn.GELU(),
+            nn.Linear(16, 1, bias=False),
         )
         self.log_blur = nn.Parameter(torch.zeros(()))
         self.center_pull = nn.Parameter(torch.ones(2))
@@ -46,7 +50,8 @@ class Readout(nn.Module):
         if center_bias:
             x = torch.linspace(-1, 1, columns)
             y = torch.linspace(-1, 1, rows)[:, None]
-            logits = logits - (self.center_pull[0] * x**2 + self.center_pull[1] * y**2)
+            pull_x, pull_y = self.center_pull
+            logits = logits - (pull_x * x**2 + pull_y * y**2)
         return logits - logits.logsumexp((1, 2), keepdim=True)
 
     def _blur(self, cells: int) -> torch.Tensor:

@@ -231,5 +231,8 @@ class SemanticSearcher(FlickerSearcher):
     def _around(self, point: Point, sigma_deg: float) -> np.ndarray:
         """Return a Gaussian around a point. Its floor keeps products clear of denormal numbers, which are slow."""
         sigma = sigma_deg * self._display.pixels_per_degree
-        across, down = (np.minimum((offsets / sigma) ** 2, 200) for offsets in self._grid.offsets(point))
-        return np.exp(-across / 2) * np.exp(-down / 2)
+        gaussian: Any = 1
+        for offsets in self._grid.offsets(point):
+            squares = np.minimum((offsets / sigma) ** 2, 200)
+            gaussian = gaussian * np.exp(-squares / 2)
+        return gaussian

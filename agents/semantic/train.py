@@ -58,7 +58,8 @@ def saved_features(image: Path, folder: Path) -> np.ndarray:
 
 def fixation_counts(stimulus: Stimulus, shape: np.ndarray) -> np.ndarray:
     """Count people's fixations by row and column, without the imposed first ones."""
-    x, y = np.vstack([trial.scanpath.xy[1:] for trial in stimulus.trials]).T
+    fixations = [trial.scanpath.xy[1:] for trial in stimulus.trials]
+    x, y = np.vstack(fixations).T
     width, height = stimulus.size
     counts, *_ = np.histogram2d(y, x, shape.tolist(), [(0, height), (0, width)])
     return counts.astype(np.float32)

@@ -38,7 +38,8 @@ class Evidence:
 
         dx = np.arange(columns) + 0.5 - x
         dy = np.arange(rows)[:, None] + 0.5 - y
-        nearness = np.exp(-(dx**2 + dy**2) / (2 * self._parameters.decay_scale**2))
+        variance = self._parameters.decay_scale**2
+        nearness = np.exp(-(dx**2 + dy**2) / (2 * variance))
         self._keep = (1 - self._parameters.decay) * nearness
         self._keep[self._keep < 1e-12] = 0  # Repeated products would reach denormals, which are slow.
 
@@ -99,7 +100,12 @@ def _interpolate(values: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> np.ndarr
 
 @kernel(fastmath=True)
 def _accumulate(
-    evidence: np.ndarray, keep: np.ndarray, log_ratios: np.ndarray, log_prior: float, noise: float, uniform: np.ndarray
+    evidence: np.ndarray,
+    keep: np.ndarray,
+    log_ratios: np.ndarray,
+    log_prior: float,
+    noise: float,
+    uniform: np.ndarray,
 ) -> None:
     rows, columns = evidence.shape
     for row in range(rows):

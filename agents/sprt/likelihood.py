@@ -37,7 +37,8 @@ def log_likelihood_ratio(x: Any, m: int, y: Any, k: int, rate_change: float = 3.
     k = arguments.whole("k", k, 1)
     mu = arguments.positive("rate_change", rate_change)
     x, y = np.array(np.broadcast_arrays(x, y), float)
-    return compare_counts(x.ravel(), m, y.ravel(), k, mu).reshape(x.shape)
+    ratios = compare_counts(x.ravel(), m, y.ravel(), k, mu)
+    return ratios.reshape(x.shape)
 
 
 @kernel(fastmath=True, error_model="numpy")
@@ -73,7 +74,8 @@ def compare_counts(x: np.ndarray, m: int, y: np.ndarray, k: int, mu: float) -> n
             rate = max((x[cell] + y[cell]) * per_bin, mu + RATE_MARGIN)
             up = _log_skellam(z, k * (rate + mu), m * (rate - mu))
             down = _log_skellam(z, k * (rate - mu), m * (rate + mu))
-            ratios[cell] = np.logaddexp(up, down) - _LN2 - _log_skellam(z, k * rate, m * rate)
+            same = _log_skellam(z, k * rate, m * rate)
+            ratios[cell] = np.logaddexp(up, down) - _LN2 - same
     return ratios
 
 
@@ -82,7 +84,9 @@ def _debye_factor(z: float, r: float) -> float:
     """Return the first two corrections to the saddle-point form (DLMF 10.41.3)."""
     per_r = 1 / r
     t2 = (z * per_r) ** 2
-    return 1 + per_r * ((3 - 5 * t2) / 24 + per_r * (81 - 462 * t2 + 385 * t2 * t2) / 1152)
+    first = (3 - 5 * t2) / 24
+    second = per_r * (81 - 462 * t2 + 385 * t2 * t2) / 1152
+    return 1 + per_r * (first + second)
 
 
 @kernel()

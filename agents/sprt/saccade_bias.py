@@ -55,7 +55,8 @@ class SaccadeBias:
             any_turn = self._density.sum(axis=1)
             return any_turn[amplitudes] / any_turn.max()
 
-        turns = (np.arctan2(dy, dx) - heading + np.pi) % (2 * np.pi) - np.pi
+        turns = np.arctan2(dy, dx) - heading
+        turns = (turns + np.pi) % (2 * np.pi) - np.pi
         return self._density[amplitudes, _bin(abs(turns) / np.pi, _TURN_BINS)]
 
 

@@ -209,8 +209,11 @@ class LocalInteractions(STRNN):
                 held = torch.sigmoid(hidden @ weights["output"] + self.bias)
                 arrays = held.reshape(-1, _ARRAY_SIDE, _ARRAY_SIDE, PIXELS)
                 padded = nn.functional.pad(arrays, (0, 0, 1, 1, 1, 1))
-                sides = padded[:, :-2, 1:-1], padded[:, 2:, 1:-1], padded[:, 1:-1, :-2], padded[:, 1:-1, 2:]
-                neighbors = torch.cat(sides, 3).flatten(0, 2)
+                above = padded[:, :-2, 1:-1]
+                below = padded[:, 2:, 1:-1]
+                left = padded[:, 1:-1, :-2]
+                right = padded[:, 1:-1, 2:]
+                neighbors = torch.cat([above, below, left, right], 3).flatten(0, 2)
                 drive = drive + gain * hidden @ weights["recurrent"] + neighbors @ weights["local"]
             hidden = drive.relu().tanh()
             states.append(hidden)
@@ -274,7 +277,12 @@ class ChangeDetector(nn.Module):
 
 @torch.no_grad()
 def watch(
-    mnemonic: STRNN, change: STRNN, frames: Sequence[np.ndarray], *, global_noise: float = 0.0, seed: int = 0
+    mnemonic: STRNN,
+    change: STRNN,
+    frames: Sequence[np.ndarray],
+    *,
+    global_noise: float = 0.0,
+    seed: int = 0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Tile any two modules over whole binary images, and return each one's output as (frames, height, width).
 
@@ -292,10 +300,14 @@ def watch(
     is_image = tiles.histories.any(axis=1, keepdims=True)
     inhibition[is_on & is_image] = 1
 
-    patches = np.unpackbits(tiles.histories[..., None].view(np.uint8), axis=2, bitorder="little")
+    def merged(activity: Activity) -> np.ndarray:
+        return np.stack(tiles.merge(activity.output.numpy()))
+
+    words = tiles.histories[..., None]
+    patches = np.unpackbits(words.view(np.uint8), axis=2, bitorder="little")
     held = mnemonic(_tensor(patches), _tensor(inhibition[:, None]))
     changed = change((held.logits > 0).float())
-    return np.stack(tiles.merge(held.output.numpy())), np.stack(tiles.merge(changed.output.numpy()))
+    return merged(held), merged(changed)
 
 
 def _even_start(mean: float, rng: np.random.Generator) -> dict[str, np.ndarray]:

@@ -138,7 +138,8 @@ class STRNNSearcher(Agent):
             saliency = sparsened(saliency, self.competition)
 
         self._visited.fixations.append(gaze)
-        xs, ys = ((edges[:-1] + edges[1:]) / 2 for edges in self._retina.display_edges(gaze, self._retina.size))
+        edges = self._retina.display_edges(gaze, self._retina.size)
+        xs, ys = ((side[:-1] + side[1:]) / 2 for side in edges)
         inhibition = self._visited.map(xs, ys)
         priority, row_totals = _priority(saliency, change, inhibition)
 
@@ -155,7 +156,8 @@ class STRNNSearcher(Agent):
         if not weights.any():
             weights = np.ones_like(weights)
         totals = weights.cumsum(dtype=float)
-        return int(totals.searchsorted(self.rng.random() * totals[-1], side="right"))
+        draw = self.rng.random() * totals[-1]
+        return int(totals.searchsorted(draw, side="right"))
 
     def _on_display(self, title: str) -> np.ndarray | None:
         if self._retinal_maps and title not in self._display_maps:

@@ -69,9 +69,10 @@ def _mix_in_real_pairs(first: np.ndarray, second: np.ndarray, rng: np.random.Gen
     """Replace half of the pairs of patches with the kinds that real images have. Return the firsts and the seconds."""
     count = len(first)
     column = count, 1
-    y, x = np.divmod(np.arange(PIXELS), PATCH)
+    y, x = np.indices((PATCH, PATCH)).reshape(2, -1) - 3.5
     angle = rng.uniform(0, 2 * np.pi, column)
-    depth = np.cos(angle) * (x - 3.5) + np.sin(angle) * (y - 3.5) + rng.uniform(-8, 8, column)
+    offset = rng.uniform(-8, 8, column)
+    depth = np.cos(angle) * x + np.sin(angle) * y + offset
     edge = depth > 0
     flips = rng.random(first.shape) < 0.08
 

@@ -64,7 +64,11 @@ class SparseModule(NamedTuple):
 
 @kernel(fastmath=True, error_model="numpy")
 def run_modules(
-    histories: np.ndarray, drives: np.ndarray, mnemonic: SparseModule, change: SparseModule, first_output: int
+    histories: np.ndarray,
+    drives: np.ndarray,
+    mnemonic: SparseModule,
+    change: SparseModule,
+    first_output: int,
 ) -> np.ndarray:
     """Return the change module's output, as (frames from `first_output`, tiles, 64).
 

@@ -59,7 +59,8 @@ def global_inhibition(image: np.ndarray) -> np.ndarray:
         return np.clip(middles.astype(int)[:, None] + _BOX, 0, side - 1)
 
     xs, ys = map(boxes, GLOBAL_GRID, image.shape[::-1])
-    means = image[ys[:, None, :, None], xs[:, None]].mean(axis=(2, 3))
+    squares = image[ys[:, None, :, None], xs[:, None]]
+    means = squares.mean(axis=(2, 3))
     return (means > 0.5).astype(np.float32).ravel()
 
 

@@ -36,7 +36,8 @@ def main(out: Path, recipe: str, steps: int | None, test_sequences: int, seed: i
             if overwrite:
                 checkpoint.unlink(missing_ok=True)
             modules[task] = train_module(task, chosen, seed, checkpoint)
-        Weights(modules["mnemonic"].to_weights(), modules["change"].to_weights(), command).save(file)
+        mnemonic, change = (module.to_weights() for module in modules.values())
+        Weights(mnemonic, change, command).save(file)
 
     click.echo(f"Wrote {file}. On {test_sequences:,} new sequences:")
     for task, module in modules.items():

@@ -164,14 +164,16 @@ def _test_errors(module: STRNN, task: str, sequences: Sequences) -> tuple[Tensor
     activity, target = _respond(module, task, sequences)
     errors = (activity.output - target).square().mean(dim=2)
     held = torch.from_numpy(sequences.held)
-    is_random_change = held.diff(dim=0).any(dim=2) & held[1:].any(dim=2)
+    is_changed = held.diff(dim=0).any(dim=2)
+    is_random_change = is_changed & held[1:].any(dim=2)
 
     blank = torch.zeros_like(held[-1])
     expected = held[-1]
     if task == "change":  # It is given what the mnemonic module holds, so to it a blank is the same patch again.
         blank, expected = expected, blank
+    blanks = blank.expand(_LONG_HOLD // 10, -1, -1)
     for _ in range(10):
-        activity = module(blank.expand(_LONG_HOLD // 10, -1, -1), hidden=activity.hidden[-1])
+        activity = module(blanks, hidden=activity.hidden[-1])
     late = (activity.output[-1] - expected).square().mean(dim=1)
     return errors.flatten(), late, errors[1:][is_random_change]
 
