@@ -1,5 +1,1 @@
-"""The names of the Change Blindness Database's pairs, which its images and its reaction times share."""
-
-
-def pair_name(scene: int, side: str) -> str:
-    return f"{scene:03}_{side.upper()}"
+from .folder import pair_name as pair_name

@@ -8,49 +8,63 @@ from typing import Any
 
 from ..core.digests import file_digest
 from ..core.plugins import plugins
-from ..core.user_code import import_name
+from ..core.user_code import import_address
 from .files import FileScenes
 
 
 def stimuli_in(scenes: Any, split: str) -> list[Any]:
-    """Those of one split, if `scenes` is a data set. Otherwise none."""
-    if (dataset := dataset_in(scenes)) is None:
+    """List the stimuli of one split, if `scenes` is a data set. Otherwise there are none."""
+    dataset = dataset_in(scenes)
+    if dataset is None:
         return []
-    return (dataset() if isinstance(dataset, type) else dataset).shown(split)
+    if isinstance(dataset, type):
+        dataset = dataset()
+    return dataset.shown(split)
 
 
 def dataset_in(scenes: Any) -> Any:
-    """A `cbenv.human.Dataset` or its class, if `scenes` is one, or its name or folder. Otherwise None."""
-    dataset: Any = _dataset(scenes) if isinstance(scenes, str | os.PathLike) else scenes
-    return dataset if hasattr(dataset, "stimuli") and hasattr(dataset, "chosen") else None
+    """Return a `cbenv.human.Dataset` or its class, if `scenes` is one, or its name or folder. Otherwise None."""
+    if isinstance(scenes, str | os.PathLike):
+        scenes = _find_dataset(str(scenes))
+    if hasattr(scenes, "stimuli") and hasattr(scenes, "chosen"):
+        return scenes
+    return None
 
 
 def stimulus_ids(sources: Iterable[Path | str]) -> set[str]:
-    """An image file is known by its content, wherever it lies. Generated scenes are known by their split."""
-    return {own if isinstance(own, str) else file_digest(own)[:16] for own in sources}
+    """Identify each image file by its content, wherever it lies, and generated scenes by their split."""
+    return {source if isinstance(source, str) else file_digest(source)[:16] for source in sources}
 
 
 def stimuli_of(env: Any) -> set[str]:
-    """The ids of what one of our tasks shows."""
-    return stimulus_ids(getattr(getattr(env.unwrapped, "scenes", None), "sources", list)())
+    """Return the ids of what one of our tasks shows."""
+    return stimulus_ids(_sources(env.unwrapped))
 
 
 def stimulus_files(task: Any) -> list[Path]:
-    """Every image file that one of our tasks reads, with second images and masks."""
+    """List every image file that one of our tasks reads, with second images and masks."""
     scenes = getattr(task, "scenes", None)
     if isinstance(scenes, FileScenes):
         return [path for pair in scenes.files for path in pair.paths]
-    return [source for source in getattr(scenes, "sources", list)() if isinstance(source, Path)]
+    return [source for source in _sources(task) if isinstance(source, Path)]
 
 
-def _dataset(name: str | os.PathLike[str]) -> Any:
+def _sources(task: Any) -> list[Path | str]:
+    scenes: Any = getattr(task, "scenes", None)
+    return scenes.sources() if hasattr(scenes, "sources") else []
+
+
+def _find_dataset(name: str) -> Any:
+    entries = plugins("datasets")
     folder = Path(name).expanduser()
-    if not folder.exists():
-        if ".py:" in str(name):
-            return import_name(*str(name).rpartition(":")[::2])
-        return plugins("datasets")[str(name)].load() if name in plugins("datasets") else None
-    for entry in plugins("datasets").values():
-        with suppress(Exception):  # Whoever asks for a broken one by its name is told why.
-            if (kind := entry.load()).marker and (folder / kind.marker).exists():
-                return kind(folder)
+    if folder.exists():
+        for entry in entries.values():
+            with suppress(Exception):  # Whoever asks for a broken one by its name is told why.
+                cls = entry.load()
+                if cls.marker and (folder / cls.marker).exists():
+                    return cls(folder)
+    elif ".py:" in name:
+        return import_address(name)
+    elif name in entries:
+        return entries[name].load()
     return None

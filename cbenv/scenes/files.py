@@ -1,7 +1,7 @@
 """Pairs that are stored as image files, read when they are needed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +21,8 @@ Box = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class PairFiles:
+    """The files of one pair. Its change is in the mask, or else the box, or else wherever the images differ."""
+
     name: str
     a: Path
     b: Path
@@ -33,35 +35,46 @@ class PairFiles:
 
     def check_headers(self) -> None:
         """Catch most bad files at once, and not hours into training."""
-        first, *others = map(stored_size, self.paths)
-        for path, size in zip(self.paths[1:], others, strict=True):
+        first = stored_size(self.a)
+        for path in self.paths[1:]:
+            size = stored_size(path)
             if sorted(size) != sorted(first):  # Either may yet be turned by its EXIF tag.
                 raise InputError(f"{path}: is {size} pixels, but {self.a.name} is {first}; make them the same size")
 
     def read(self) -> ScenePair:
-        a, b = read_image(self.a), read_image(self.b)
-        mask = read_pixels(self.mask) if self.mask else None
-        label = f"{self.a} and {' and '.join(path.name for path in self.paths[1:])}"
-        if mask is None and self.box and a.shape == b.shape:
-            return ScenePair(a, b, self._box_mask(self.box, size_of(a)) & (not np.array_equal(a, b)), self.name)
-        pair = ScenePair.from_arrays(a, b, mask, label)
-        return ScenePair(pair.a, pair.b, pair.mask, self.name)
+        a = read_image(self.a)
+        b = read_image(self.b)
+        if self.box and not self.mask and a.shape == b.shape:
+            mask = self._box_mask(self.box, size_of(a))
+            pair = ScenePair(a, b, mask, self.name)
+            return pair.without_change(keep_a=True) if np.array_equal(a, b) else pair
+
+        pixels = read_pixels(self.mask) if self.mask else None
+        others = " and ".join(path.name for path in self.paths[1:])
+        pair = ScenePair.from_arrays(a, b, pixels, f"{self.a} and {others}")  # A refusal names the files.
+        return replace(pair, name=self.name)
 
     def _box_mask(self, box: Box, size: Size) -> np.ndarray:
         left, top, width, height = box
-        xs, ys = np.arange(size[0]), np.arange(size[1])[:, None]
-        mask = (xs + 1 > left) & (xs < left + width) & (ys + 1 > top) & (ys < top + height)
+        xs = np.arange(size[0])
+        ys = np.arange(size[1])
+        in_columns = (xs + 1 > left) & (xs < left + width)
+        in_rows = (ys + 1 > top) & (ys < top + height)
+        mask = np.outer(in_rows, in_columns)
         if not mask.any() or mask.sum() < _LEAST_ON_IMAGE * width * height:
             raise InputError(f"{self.a}: the box {box} lies outside its {size} pixels; correct the manifest")
         return mask
 
 
 class FileScenes(Scenes):
+    """Pairs that are read from their files when an episode needs them."""
+
     def __init__(self, files: Sequence[PairFiles]):
         for pair in files:
             pair.check_headers()
         self.files = list(files)
-        self.count, self.names = len(files), [pair.name for pair in files]
+        self.count = len(files)
+        self.names = [pair.name for pair in files]
 
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         files = self.files[index]

@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from ..core.errors import InputError, InputWarning
 from ..core.names import canonical
 from ..files.lookup import unpadded
 from ..vision.images import image_files, read_image
-from .cb_names import pair_name
 from .files import PairFiles
 from .namings import BY_FOLDER, FLAT_NAMINGS, NAMINGS, Naming, folder_role, masked_name
 
@@ -26,109 +24,189 @@ Groups = dict[str, dict[str, Path]]
 """For each pair's name, the file in each role."""
 
 
+def pair_name(scene: int, side: str) -> str:
+    """Name a pair of the Change Blindness Database. Its images and its reaction times share these names."""
+    return f"{scene:03}_{side.upper()}"
+
+
 def is_cb_database(folder: Path) -> bool:
     return any(_CB_IMAGE.fullmatch(path.stem) for path in _images_in(folder / "Images", folder))
 
 
 def cb_database_pairs(folder: Path) -> tuple[list[PairFiles], list[Path]]:
-    """The complete pairs of a CB Database folder, and the images that lack a partner."""
+    """Return the complete pairs of a CB Database folder, and the images that lack a partner."""
     groups: Groups = defaultdict(dict)
+    images = _images_in(folder / "Images", folder)
     # Longest name first, so that an original replaces its copies ("... - Kopi.jpg").
-    for path in sorted(_images_in(folder / "Images", folder), key=lambda path: -len(path.name)):
-        if (match := _CB_IMAGE.fullmatch(path.stem)) and not re.search(r"[\W_]mask\b", path.stem, re.IGNORECASE):
+    for path in sorted(images, key=lambda path: -len(path.name)):
+        match = _CB_IMAGE.fullmatch(path.stem)
+        if match and not re.search(r"[\W_]mask\b", path.stem, re.IGNORECASE):
             role = "a" if match[3].lower() in ("present", "in") else "b"
-            groups[pair_name(int(match[1]), match[2])][role] = path
-    beside = [folder.parent / "Masks"] if folder.name == "Images" else []
-    for path in _images_in(folder, folder / "Masks", *beside):
-        if (match := _CB_MASK.fullmatch(path.stem)) and (name := pair_name(int(match[1]), match[2])) in groups:
+            name = pair_name(int(match[1]), match[2])
+            groups[name][role] = path
+
+    masks = _images_in(folder, folder / "Masks")
+    if folder.name == "Images":
+        masks += _images_in(folder.parent / "Masks")
+    for path in masks:
+        match = _CB_MASK.fullmatch(path.stem)
+        name = pair_name(int(match[1]), match[2]) if match else ""
+        if name in groups:
             groups[name]["mask"] = path
+
     pairs = _complete(groups)
-    return pairs, [path for roles in groups.values() if not roles.keys() >= {"a", "b"} for path in roles.values()]
+    return pairs, _unused(_files_in(groups), pairs)
 
 
 def named_pairs(folder: Path) -> list[PairFiles]:
-    """The pairs in a folder. Empty if no image is named like part of one."""
-    paths = image_files(folder)
-    parted = [path for part in sorted(folder.iterdir()) if folder_role(part) for path in _images_in(part)]
-    masks = {path: name for path in paths if (name := masked_name(path)) is not None}
-    masks |= {path: masked_name(path) or path.stem for path in parted if folder_role(path.parent) == "mask"}
-    if not paths and not parted:
-        kinds = "PNG, JPEG, TIFF, BMP, GIF, WebP or PPM"
-        raise InputError(f"{folder}: holds no images ({kinds}) outside subfolders; add pairs named {NAMINGS}")
+    """Find the pairs in a folder, or in its subfolders such as before/ and after/.
 
-    pairs, left = list[PairFiles](), [path for path in paths if path not in masks]
+    The result is empty if no image is named like part of a pair.
+    """
+    direct = image_files(folder)
+    nested = _images_in(*filter(folder_role, sorted(folder.iterdir())))
+    if not direct and not nested:
+        formats = "PNG, JPEG, TIFF, BMP, GIF, WebP or PPM"
+        raise InputError(f"{folder}: holds no images ({formats}) outside subfolders; add pairs named {NAMINGS}")
+    masks = _masks_among(direct, nested)
+
+    pairs: list[PairFiles] = []
+    unpaired = [path for path in direct if path not in masks]
     for naming in FLAT_NAMINGS:
-        found = [pair for pair in _pairs(left, naming) if pair.name not in {other.name for other in pairs}]
-        used = {path for pair in found for path in pair.paths}
-        pairs, left = pairs + found, [path for path in left if path not in used]
-    if (not pairs and (pairs := _pairs([path for path in parted if path not in masks], BY_FOLDER))) or not paths:
-        used = {path for pair in pairs for path in pair.paths}
-        left += [path for path in parted if path not in used and path not in masks]
-    pairs, spare_masks = _with_masks(pairs, masks)
+        taken = {pair.name for pair in pairs}
+        pairs += [pair for pair in _pairs(unpaired, naming) if pair.name not in taken]
+        unpaired = _unused(unpaired, pairs)
+    if not pairs:
+        images = [path for path in nested if path not in masks]
+        pairs = _pairs(images, BY_FOLDER)
+        if pairs:
+            unpaired += _unused(images, pairs)
 
-    halves = [path for roles in _groups(left, FLAT_NAMINGS[0]).values() for path in roles.values()]
-    if not pairs and (lone := halves + [path for path in spare_masks if path in paths] + ([] if paths else parted)):
-        raise InputError(f"{lone[0]}: has no partner; name the two images of a pair {NAMINGS}")
-    unmasked = [pair.name for pair in pairs if not pair.mask]
-    if spare_masks and unmasked:
-        raise InputError(
-            f"{spare_masks[0]}: is the mask of no pair, and {unmasked[0]} has none; name it for its pair, or remove it"
-        )
-    if pairs and (left_out := left + spare_masks):
-        names = ", ".join(path.name for path in left_out[:3]) + (", ..." if len(left_out) > 3 else "")
+    if not pairs:
+        # These are single photos, unless one is plainly part of a pair.
+        halves = _files_in(_groups(unpaired, FLAT_NAMINGS[0]))
+        halves += [path for path in direct if path in masks]
+        if halves or not direct:
+            lone = (halves or nested)[0]
+            raise InputError(f"{lone}: has no partner; name the two images of a pair {NAMINGS}")
+        return []
+
+    unpaired += _attach_masks(pairs, masks)
+    if unpaired:
+        names = ", ".join(path.name for path in unpaired[:3])
+        if len(unpaired) > 3:
+            names += ", ..."
         message = f"{folder}: left out the images with no partner ({names}); pairs found: {len(pairs)}"
         warnings.warn(message, InputWarning, stacklevel=2)
     return sorted(pairs, key=lambda pair: pair.name)
 
 
 def _images_in(*folders: Path) -> list[Path]:
-    return [path for folder in folders if folder.is_dir() for path in image_files(folder)]
+    paths = []
+    for folder in folders:
+        if folder.is_dir():
+            paths += image_files(folder)
+    return paths
+
+
+def _masks_among(direct: list[Path], nested: list[Path]) -> dict[Path, str]:
+    """Return each mask, with the name of the pair or image that it belongs to."""
+    masks = {}
+    for path in direct:
+        name = masked_name(path)
+        if name is not None:
+            masks[path] = name
+    for path in nested:
+        if folder_role(path.parent) == "mask":
+            masks[path] = masked_name(path) or path.stem
+    return masks
 
 
 def _pairs(paths: list[Path], naming: Naming) -> list[PairFiles]:
     pairs = _complete(_groups(paths, naming))
-    return pairs if naming.is_sure or any(map(_look_alike, pairs[:3])) else []
+    if naming.is_sure or any(map(_look_alike, pairs[:3])):
+        return pairs
+    return []
 
 
-def _groups(paths: Iterable[Path], naming: Naming) -> Groups:
-    places = {path: place for path in paths if (place := naming.place_of(path))}
+def _groups(paths: list[Path], naming: Naming) -> Groups:
+    """Group the images that a naming fits by their pair's name, whatever its case."""
+    places = {}
+    for path in paths:
+        place = naming.place_of(path)
+        if place:
+            places[path] = place
     # IMG_1 and IMG_2 are no pair when IMG_3 lies beside them.
-    series = {place.pair.casefold() for place in places.values() if place.role == "third"}
+    series = {name.casefold() for name, role in places.values() if role == "third"}
+
     spellings: dict[str, str] = {}
     groups: Groups = defaultdict(dict)
     for path, (name, role) in places.items():
-        if name.casefold() in series and re.search(r"\d", canonical(path.stem).replace(name, "", 1)):
+        ending = canonical(path.stem).replace(name, "", 1)
+        if name.casefold() in series and re.search(r"\d", ending):
             continue
-        roles = groups[spellings.setdefault(name.casefold(), name.rstrip("_- .") or "pair")]
-        if role in roles and naming.is_sure:
-            raise InputError(f"{path}: has the same place in its pair as {roles[role].name}; remove or rename one")
-        roles.setdefault(role, path)
+        spelling = spellings.setdefault(name.casefold(), name.rstrip("_- .") or "pair")
+        rival = groups[spelling].setdefault(role, path)
+        if rival != path and naming.is_sure:
+            raise _same_place(path, rival)
     return groups
 
 
 def _complete(groups: Groups) -> list[PairFiles]:
-    whole = {name: roles for name, roles in sorted(groups.items()) if roles.keys() >= {"a", "b"}}
-    return [PairFiles(name, roles["a"], roles["b"], roles.get("mask")) for name, roles in whole.items()]
+    pairs = []
+    for name, roles in sorted(groups.items()):
+        if "a" in roles and "b" in roles:
+            pairs.append(PairFiles(name, roles["a"], roles["b"], roles.get("mask")))
+    return pairs
+
+
+def _files_in(groups: Groups) -> list[Path]:
+    return [path for roles in groups.values() for path in roles.values()]
+
+
+def _unused(paths: list[Path], pairs: list[PairFiles]) -> list[Path]:
+    used = {path for pair in pairs for path in pair.paths}
+    return [path for path in paths if path not in used]
 
 
 def _look_alike(pair: PairFiles) -> bool:
-    a, b = read_image(pair.a), read_image(pair.b)
-    return a.shape == b.shape and bool(np.median(np.abs(a[::4, ::4].astype(int) - b[::4, ::4])) <= _ALIKE_LEVELS)
+    a = read_image(pair.a)
+    b = read_image(pair.b)
+    if a.shape != b.shape:
+        return False
+    gaps = np.abs(a[::4, ::4].astype(int) - b[::4, ::4])
+    return bool(np.median(gaps) <= _ALIKE_LEVELS)
 
 
-def _with_masks(pairs: list[PairFiles], masks: dict[Path, str]) -> tuple[list[PairFiles], list[Path]]:
-    """A mask is named for its pair, or for one of the two images. Also gives the masks of no pair."""
-    owners = {canonical(path.stem).casefold(): n for n, pair in enumerate(pairs) for path in pair.paths}
-    owners |= {pair.name.casefold(): n for n, pair in enumerate(pairs)}
-    owners = {unpadded(name): n for name, n in owners.items()} | owners
+def _attach_masks(pairs: list[PairFiles], masks: dict[Path, str]) -> list[Path]:
+    """Give each mask to the pair that it is named for, or for one of whose images. Return the masks of no pair."""
+    owners = {}
+    for index, pair in enumerate(pairs):
+        for path in pair.paths:
+            owners[canonical(path.stem).casefold()] = index
+    owners |= {pair.name.casefold(): index for index, pair in enumerate(pairs)}
+    without_zeros = {unpadded(name): index for name, index in owners.items()}
+    owners = without_zeros | owners
+
     spare = []
     for path, name in masks.items():
-        spelling = canonical(name or "pair").casefold()
-        index = owners.get(spelling, owners.get(unpadded(spelling)))
-        if index is None:
+        name = canonical(name or "pair").casefold()
+        owner = owners.get(name, owners.get(unpadded(name)))
+        if owner is None:
             spare.append(path)
-        elif rival := pairs[index].mask:
-            raise InputError(f"{path}: has the same place in its pair as {rival.name}; remove or rename one")
-        else:
-            pairs[index] = replace(pairs[index], mask=path)
-    return pairs, spare
+            continue
+        pair = pairs[owner]
+        if pair.mask:
+            raise _same_place(path, pair.mask)
+        pairs[owner] = replace(pair, mask=path)
+
+    for pair in pairs:
+        if spare and not pair.mask:
+            raise InputError(
+                f"{spare[0]}: is the mask of no pair, and {pair.name} has none; name it for its pair, or remove it"
+            )
+    return spare
+
+
+def _same_place(path: Path, rival: Path) -> InputError:
+    return InputError(f"{path}: has the same place in its pair as {rival.name}; remove or rename one")

@@ -19,13 +19,15 @@ from ..vision.summed_image import SummedImage
 from .layout import Layout
 from .painter import OBJECT, SHADOW_PX
 from .pair import Change, ScenePair, Scenes
-from .stencils import stencils
+from .stencils import PATTERNS, SHAPES
 
 CHANGES = ("presence", "color", "size")
 REFERENCE_WIDTH = 1024
 
 f4 = np.float32
 
+_PRESENCE = CHANGES.index("presence")
+_COLOR = CHANGES.index("color")
 _HILLS = 6
 _MARGIN = 0.04
 _COLORS = 10
@@ -37,7 +39,7 @@ _ATTEMPTS = 1000
 
 
 class GeneratedPair(ScenePair):
-    """Its images are painted when they are first read. Most episodes need only the retina's coarser ones."""
+    """A pair whose images are painted when first read. Most episodes need only the retina's coarser ones."""
 
     def __init__(self, a: Layout, b: Layout, change: Change, name: str):
         self._layouts = {"a": a, "b": b}
@@ -45,8 +47,10 @@ class GeneratedPair(ScenePair):
 
     @cached_property
     def mask(self) -> np.ndarray:
-        (left, top, part), mask = self.change, np.zeros(self._layouts["a"].size[::-1], bool)
-        mask[top : top + part.shape[0], left : left + part.shape[1]] = part
+        left, top, part = self.change
+        rows, columns = part.shape
+        mask = np.zeros(self._layouts["a"].size[::-1], bool)
+        mask[top : top + rows, left : left + columns] = part
         return mask
 
     @cached_property
@@ -62,7 +66,8 @@ class GeneratedPair(ScenePair):
 
     def without_change(self, keep_a: bool) -> ScenePair:
         kept = self._layouts["a" if keep_a else "b"]
-        return GeneratedPair(kept, kept, Change(0, 0, np.zeros((0, 0), bool)), self.name)
+        nothing = Change(0, 0, np.zeros((0, 0), bool))
+        return GeneratedPair(kept, kept, nothing, self.name)
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,9 @@ class GeneratedScenes(Scenes):
     """Cluttered scenes in which one object appears, changes color or changes size.
 
     Every object is drawn from one distribution, the changed one too, so neither image gives it away.
+
+    For speed, a coarse retina sees a scene painted at half the resolution, or at a third if it is also as noisy as the
+    default. That loses less than its faintest noise.
     """
 
     clutter: int = 120
@@ -77,6 +85,7 @@ class GeneratedScenes(Scenes):
     change_size: float = 72.0
     """The typical width of an object, and so of the change, in pixels of a display 1024 wide."""
     split: str = "train"
+    """The splits "train" and "test" share no seed."""
 
     def __post_init__(self) -> None:
         self.__dict__.update(
@@ -87,155 +96,173 @@ class GeneratedScenes(Scenes):
 
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         rng = scene_rng(index, self.split)
-        layout, palette = self.layout(size, rng)
-        changed, change = _visible_change(layout, palette, rng)
-        a, b = (layout, changed) if rng.random() < 0.5 else (changed, layout)
+        a, palette = self.layout(size, rng)
+        b, change = _visible_change(a, palette, rng)
+        if rng.random() >= 0.5:
+            a, b = b, a
         return GeneratedPair(a, b, change, f"{self.split}-{index}")
 
     def sources(self) -> list[Path | str]:
         return [f"the generated {self.split} split"]
 
     def layout(self, size: Size, rng: np.random.Generator) -> tuple[Layout, np.ndarray]:
-        """One scene, and the colors that its objects are drawn from."""
-        hill_colors, palette = _palette(rng)
-        return Layout(size, _skylines(size, rng), hill_colors, self._objects(size, palette, rng)), palette
+        """Draw one scene. Also return the colors that its objects are drawn from."""
+        width, height = size
+        lab = _lab_colors(rng.random(3 + 2 * _COLORS))
+        colors = _words(cv2.cvtColor(lab, cv2.COLOR_Lab2RGB))
+        palette = colors[_HILLS:]
 
-    def _objects(self, size: Size, palette: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        shapes, patterns = stencils()
-        count, radius = self.clutter, max(3, self.change_size / 2 * size[0] / REFERENCE_WIDTH)
-        draws, objects = rng.random((6, count)), np.empty(count, OBJECT)
-        radii = radius * np.exp(_SIZE_SPREAD * np.minimum(np.maximum(rng.standard_normal(count), -2.5), 2.5))
-        _scatter(objects, draws, radii, *size, len(shapes), len(patterns), palette)
-        return objects
+        # The top of each hill is two waves around a level. NumPy's sine is vectorised, and numba's is not.
+        phases = _phases(rng.random((2, 2, _HILLS), f4), width)
+        skylines = _skylines(np.sin(phases, out=phases), height)
+
+        draws = rng.random((6, self.clutter))
+        radius = max(3, self.change_size / 2 * width / REFERENCE_WIDTH)
+        deviations = rng.standard_normal(self.clutter)
+        deviations = np.minimum(np.maximum(deviations, -2.5), 2.5)  # Quicker than `clip`.
+        radii = radius * np.exp(_SIZE_SPREAD * deviations)
+        objects = np.empty(self.clutter, OBJECT)
+        _scatter(objects, draws, radii, width, height, palette)
+        return Layout(size, skylines, colors[:_HILLS], objects), palette
 
 
 @kernel()
 def _scatter(
-    objects: np.ndarray,
-    draws: np.ndarray,
-    radii: np.ndarray,
-    width: int,
-    height: int,
-    shapes: int,
-    patterns: int,
-    palette: np.ndarray,
+    objects: np.ndarray, draws: np.ndarray, radii: np.ndarray, width: int, height: int, palette: np.ndarray
 ) -> None:
+    """Fill in each object from its six uniform draws."""
+    inner = 1 - 2 * _MARGIN
     for index, item in enumerate(objects):
         x, y, turn, shape, pattern, color = draws[:, index]
-        item.x, item.y = width * (_MARGIN + (1 - 2 * _MARGIN) * x), height * (_MARGIN + (1 - 2 * _MARGIN) * y)
-        item.radius, item.angle, item.color = radii[index], 2 * np.pi * turn, palette[np.int64(len(palette) * color)]
-        item.shape, item.pattern = np.int64(shapes * shape), np.int64(patterns * pattern)
-
-
-def _palette(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Colors for the hills, which darken toward the front, and for the objects, in neighboring hues."""
-    words = _words(cv2.cvtColor(_lab_colors(rng.random(3 + 2 * _COLORS)), cv2.COLOR_Lab2RGB)[0])
-    return words[:_HILLS], words[_HILLS:]
+        item.x = width * (_MARGIN + inner * x)
+        item.y = height * (_MARGIN + inner * y)
+        item.radius = radii[index]
+        item.angle = 2 * np.pi * turn
+        item.shape = SHAPES * shape
+        item.pattern = PATTERNS * pattern
+        item.color = palette[np.int64(_COLORS * color)]
 
 
 @kernel()
 def _lab_colors(draws: np.ndarray) -> np.ndarray:
-    hue, drift, way = 2 * math.pi * draws[0], 1.8 * draws[1] - 0.9, math.copysign(1, draws[2] - 0.5)
-    lab = empty((1, _HILLS + _COLORS, 3), np.float32)
+    """Choose colors for the hills, which darken toward the front, and then for the objects, in neighboring hues."""
+    hue = 2 * math.pi * draws[0]
+    drift = 1.8 * draws[1] - 0.9
+    way = math.copysign(1, draws[2] - 0.5)
+    lab = empty((1, _HILLS + _COLORS, 3), f4)
     for index in range(_HILLS + _COLORS):
-        step = index - _HILLS
-        if step < 0:
+        if index < _HILLS:
             depth = index / (_HILLS - 1)
-            lightness, chroma, angle = 80 - 26 * depth, 10 + 8 * depth, hue + drift * depth
+            lightness = 80 - 26 * depth
+            chroma = 10 + 8 * depth
+            angle = hue + drift * depth
         else:
-            lightness, chroma = 36 + 54 * draws[3 + 2 * step], 20 + 22 * draws[4 + 2 * step]
+            step = index - _HILLS
+            lightness = 36 + 54 * draws[3 + 2 * step]
+            chroma = 20 + 22 * draws[4 + 2 * step]
             angle = hue + way * (3 * step / (_COLORS - 1) - 0.4)
         # One by one, since assigning to a slice takes numba seconds to compile.
         lab[0, index, 0] = lightness
-        lab[0, index, 1], lab[0, index, 2] = chroma * math.cos(angle), chroma * math.sin(angle)
+        lab[0, index, 1] = chroma * math.cos(angle)
+        lab[0, index, 2] = chroma * math.sin(angle)
     return lab
 
 
 @kernel()
-def _words(colors: np.ndarray) -> np.ndarray:
-    words = zeros(len(colors), np.uint32)
-    for index in range(len(colors)):
+def _words(rgb: np.ndarray) -> np.ndarray:
+    """Turn those colors, with channels from 0 to 1, into a canvas's pixels."""
+    words = zeros(_HILLS + _COLORS, np.uint32)
+    for index in range(len(words)):
         for channel in range(3):
-            words[index] |= np.uint32(np.float32(255) * colors[index, channel]) << 8 * channel
+            level = np.uint32(f4(255) * rgb[0, index, channel])
+            words[index] |= level << 8 * channel
     return words
-
-
-def _skylines(size: Size, rng: np.random.Generator) -> np.ndarray:
-    """The y at which each hill starts, for each x: two waves around a level of its own."""
-    phases = _phases(rng.random((2, 2, _HILLS), np.float32), size[0])
-    return _levels(np.sin(phases, out=phases), size[1])  # NumPy's sine is vectorised, and numba's is not.
 
 
 @kernel()
 def _phases(draws: np.ndarray, width: int) -> np.ndarray:
-    phases, turn = empty((2, _HILLS, width), f4), f4(2 * np.pi)
+    """Return the phase of each hill's two waves at each x."""
+    phases = empty((2, _HILLS, width), f4)
+    turn = f4(2 * np.pi)
     for wave in range(2):
         for hill in range(_HILLS):
-            rate, start = turn * (f4(0.5) + f4(1.7) * draws[0, wave, hill]) / f4(width), turn * draws[1, wave, hill]
+            cycles = f4(0.5) + f4(1.7) * draws[0, wave, hill]
+            rate = turn * cycles / f4(width)
+            start = turn * draws[1, wave, hill]
             for x in range(width):
                 phases[wave, hill, x] = rate * f4(np.int32(x)) + start
     return phases
 
 
 @kernel()
-def _levels(waves: np.ndarray, height: int) -> np.ndarray:
-    levels = empty(waves.shape[1:], f4)
+def _skylines(waves: np.ndarray, height: int) -> np.ndarray:
+    """Return the y at which each hill starts, for each x."""
+    skylines = empty(waves.shape[1:], f4)
+    spacing = f4(height / _HILLS)
     for hill in range(_HILLS):
         for x in range(waves.shape[2]):
-            levels[hill, x] = (f4(hill) + f4(0.2) * (waves[0, hill, x] + waves[1, hill, x])) * f4(height / _HILLS)
-    return levels
+            swell = waves[0, hill, x] + waves[1, hill, x]
+            skylines[hill, x] = (f4(hill) + f4(0.2) * swell) * spacing
+    return skylines
 
 
 def _visible_change(layout: Layout, palette: np.ndarray, rng: np.random.Generator) -> tuple[Layout, Change]:
-    """Change random objects until one shows from under the others. Gives the changed scene."""
-    objects = layout.objects
-    change = CHANGES[rng.integers(len(CHANGES))]
+    """Change random objects until one shows from under the others. Return the changed scene and where it differs."""
+    change = rng.integers(len(CHANGES))
     for _ in range(_ATTEMPTS):
-        index = rng.integers(len(objects))
-        color = palette[rng.integers(len(palette))] if change == "color" else 0
-        changed, window, least = _changed(objects, index, CHANGES.index(change), color, *layout.size)
-        other = Layout(layout.size, layout.skylines, layout.hill_colors, changed, (layout, window))
+        index = rng.integers(len(layout.objects))
+        color = palette[rng.integers(_COLORS)] if change == _COLOR else 0
+        objects, window, least = _changed(layout.objects, index, change, color, *layout.size)
+        other = Layout(layout.size, layout.skylines, layout.hill_colors, objects, (layout, window))
         differs, visible = _compare(layout.paint(window, 1), other.paint(window, 1))
         if visible >= least:
             return other, Change(window[0], window[1], differs)
         if rng.random() < 0.02:  # With very few objects, none may show this kind of change.
-            change = CHANGES[rng.integers(len(CHANGES))]
+            change = rng.integers(len(CHANGES))
     raise InputError("no object shows enough of itself to change; lower clutter or change_size")
 
 
 @kernel()
 def _changed(objects: np.ndarray, index: int, change: int, color: int, width: int, height: int) -> tuple:
-    """The objects after one of `CHANGES`, the window in which it shows, and how many pixels of it must."""
-    changed, radius = objects.copy(), objects[index].radius
+    """Return the objects after one of `CHANGES`, the window in which it shows, and how many pixels of it must."""
+    changed = objects.copy()
     item = changed[index]
-    if change == 0:
+    radius = item.radius
+    if change == _PRESENCE:
         item.radius = 0
-    elif change == 1:
+    elif change == _COLOR:
         item.color = color
     else:
         # Toward the typical size, so that the new size is as ordinary as the old.
         bigger = 0
         for other in objects:
-            bigger += other.radius > radius
-        item.radius *= f4(_SIZE_RATIO if 2 * bigger >= len(objects) else 1 / _SIZE_RATIO)
+            if other.radius > radius:
+                bigger += 1
+        is_small = 2 * bigger >= len(objects)
+        item.radius *= f4(_SIZE_RATIO if is_small else 1 / _SIZE_RATIO)
+
     radius = larger(radius, item.radius)
-    x, y, reach = np.int64(item.x), np.int64(item.y), math.ceil(radius) + SHADOW_PX + 2
+    reach = math.ceil(radius) + SHADOW_PX + 2
+    x = np.int64(item.x)
+    y = np.int64(item.y)
     window = larger(x - reach, 0), larger(y - reach, 0), smaller(x + reach, width), smaller(y + reach, height)
     return changed, window, f4(_SMALLEST_SHARE * 2) * (radius * radius)
 
 
 @kernel(nogil=True)
 def _compare(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, int]:
-    """Where two canvases differ, and at how many pixels they do so visibly."""
-    differs, visible = empty(one.shape, np.bool_), 0
-    flat, first, second = differs.reshape(-1), one.reshape(-1), other.reshape(-1)
-    for pixel in range(len(flat)):
-        flat[pixel] = first[pixel] != second[pixel]
-    for pixel in range(len(flat)):
-        if flat[pixel]:
+    """Return where two canvases differ, and at how many pixels they do so visibly."""
+    height, width = one.shape
+    differs = empty(one.shape, np.bool_)
+    visible = 0
+    for y in range(height):
+        for x in range(width):
+            first = np.int32(one[y, x])
+            second = np.int32(other[y, x])
+            differs[y, x] = first != second
             gap = 0
-            for shift in (0, 8, 16):
-                levels = np.int64(first[pixel]) >> shift & 255, np.int64(second[pixel]) >> shift & 255
-                gap = larger(gap, np.int64(abs(levels[0] - levels[1])))
-            visible += gap > _VISIBLE_LEVELS
+            for shift in range(0, 24, 8):
+                gap = larger(gap, abs((first >> shift & 255) - (second >> shift & 255)))
+            if gap > _VISIBLE_LEVELS:
+                visible += 1
     return differs, visible

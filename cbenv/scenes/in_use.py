@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -14,13 +13,14 @@ from .pair import ScenePair
 
 @dataclass(frozen=True, eq=False)
 class _SharedPair(ScenePair):
-    sums: dict[int, SummedImage] = field(default_factory=dict, repr=False)
+    sums: dict[int, SummedImage] = field(default_factory=dict)
     """By the `id` of the image."""
-    whole: ScenePair | None = field(default=None, repr=False)
+    whole: ScenePair | None = None
     """A catch trial keeps the pair that it comes from in use."""
 
     def summed(self, side: str, grain: int) -> SummedImage:
-        if id(image := getattr(self, side)) not in self.sums:
+        image = getattr(self, side)
+        if id(image) not in self.sums:
             self.sums[id(image)] = SummedImage.of(image)
         return self.sums[id(image)]
 
@@ -28,7 +28,7 @@ class _SharedPair(ScenePair):
         image = self.a if keep_a else self.b
         return _SharedPair(image, image, np.zeros_like(self.mask), self.name, self.sums, self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple:
         return ScenePair, (self.a, self.b, self.mask, self.name)
 
 
@@ -38,7 +38,9 @@ _RECENT: deque[ScenePair] = deque(maxlen=8)
 
 
 def shared_pair(key: Hashable, make: Callable[[], ScenePair]) -> ScenePair:
-    if (pair := _IN_USE.get(key)) is None:
+    """Return the pair that is in use under `key`, or else make it."""
+    pair = _IN_USE.get(key)
+    if pair is None:
         made = make()
         pair = _IN_USE[key] = _SharedPair(made.a, made.b, made.mask, made.name)
         _RECENT.append(pair)

@@ -1,7 +1,6 @@
 """A generated scene as a description, which is painted only when, where and as finely as it is needed."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import cv2
 import numpy as np
@@ -17,48 +16,57 @@ Window = tuple[int, int, int, int]
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """Hills, and the objects that lie over them. A `grain` is how many of its pixels one of a canvas's spans."""
+
     size: Size
     skylines: np.ndarray
     hill_colors: np.ndarray
     objects: np.ndarray
     like: "tuple[Layout, Window] | None" = None
     """Another layout, and the only part in which this one differs from it."""
-    _canvases: dict[int, np.ndarray] = field(default_factory=dict, init=False, repr=False)
-    _sums: dict[int, SummedImage] = field(default_factory=dict, init=False, repr=False)
+    _canvases: dict[int, np.ndarray] = field(default_factory=dict, init=False)
+    _sums: dict[int, SummedImage] = field(default_factory=dict, init=False)
 
     def image(self, window: Window | None = None) -> np.ndarray:
-        """The scene, or a part of it, as RGB."""
+        """Return the scene, or a part of it, as RGB."""
         canvas = self.paint(window, 1) if window else self.canvas(1)
         return cv2.cvtColor(canvas[..., None].view(np.uint8), cv2.COLOR_RGBA2RGB)
 
     def summed(self, grain: int) -> SummedImage:
+        """Return the scene as the retina reads it. One that is `like` another shares that one's sums."""
         if self.like:
-            original = self.like[0]
-            left, top, right, bottom = window = self._own_window(grain)
+            original, _ = self.like
+            window = self._painted_window(grain)
+            left, top, right, bottom = window
             old = original.canvas(grain)[top:bottom, left:right]
-            return original.summed(grain).patched(old, self.paint(window, grain), (left, top))
+            new = self.paint(window, grain)
+            return original.summed(grain).patched(old, new, (left, top))
         if grain not in self._sums:
             self._sums[grain] = SummedImage.of_words(self.canvas(grain), grain)
         return self._sums[grain]
 
     def canvas(self, grain: int) -> np.ndarray:
-        if grain in self._canvases:
-            return self._canvases[grain]
-        left, top, right, bottom = window = self._own_window(grain)
-        if self.like:
-            canvas = self.like[0].canvas(grain).copy()
-            canvas[top:bottom, left:right] = self.paint(window, grain)
-        else:
-            canvas = self.paint(window, grain)
-        return self._canvases.setdefault(grain, canvas)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_canvases": {}, "_sums": {}}
-
-    def _own_window(self, grain: int) -> Window:
-        """The part of a canvas that this layout paints itself."""
-        left, top, right, bottom = (side // grain for side in (self.like[1] if self.like else (0, 0, *self.size)))
-        return left, top, min(right + 1, self.size[0] // grain), min(bottom + 1, self.size[1] // grain)
+        """Return the whole scene as uint32 pixels."""
+        if grain not in self._canvases:
+            window = self._painted_window(grain)
+            canvas = part = self.paint(window, grain)
+            if self.like:
+                left, top, right, bottom = window
+                canvas = self.like[0].canvas(grain).copy()
+                canvas[top:bottom, left:right] = part
+            self._canvases[grain] = canvas
+        return self._canvases[grain]
 
     def paint(self, window: Window, grain: int) -> np.ndarray:
         return paint(window, grain, self.skylines, self.hill_colors, self.objects, *stencils(grain))
+
+    def _painted_window(self, grain: int) -> Window:
+        """Return the part of a canvas that this layout paints itself."""
+        width, height = self.size
+        left, top, right, bottom = self.like[1] if self.like else (0, 0, width, height)
+        right = min(right + grain, width)
+        bottom = min(bottom + grain, height)
+        return left // grain, top // grain, right // grain, bottom // grain
+
+    def __getstate__(self) -> dict:
+        return {**self.__dict__, "_canvases": {}, "_sums": {}}

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from ..core.errors import InputError
@@ -32,22 +33,24 @@ _PLACE_TITLE = re.compile(
 
 
 def manifest_pairs(path: Path) -> list[PairFiles]:
+    """Read a manifest's pairs. Those that share a name get their row's number after it."""
     rows = list(read_table(path, _COLUMNS, required=["a", "b"]))
     pairs = [_pair(row) for row in rows]
     if not pairs:
         raise InputError(f"{path}: lists no pairs; add a row for each under the header")
     if not any(pair.mask or pair.box for pair in pairs):
         _refuse_unread(rows[0].table)
+
     uses = Counter(pair.name for pair in pairs)
-    return [
-        replace(pair, name=f"{pair.name} #{number}") if uses[pair.name] > 1 else pair
-        for number, pair in enumerate(pairs, start=1)
-    ]
+    for index, pair in enumerate(pairs):
+        if uses[pair.name] > 1:
+            pairs[index] = replace(pair, name=f"{pair.name} #{index + 1}")
+    return pairs
 
 
 def _refuse_unread(table: Table) -> None:
-    """A mask or a box under an unknown title would give way to the images' difference."""
-    known = {plain(title) for name, synonyms in _COLUMNS.items() for title in (name, *synonyms)}
+    """Refuse a mask or a box under an unknown title, since the images' difference would silently take its place."""
+    known = set(map(plain, chain(_COLUMNS, *_COLUMNS.values())))
     for place, title in enumerate(table.header):
         cell = next(filter(None, table.first_cells(place)), "")
         if not cell or plain(title) in known:
@@ -61,18 +64,22 @@ def _refuse_unread(table: Table) -> None:
 
 
 def _pair(row: Row) -> PairFiles:
-    a, b = _file(row, "a"), _file(row, "b")
-    mask = _file(row, "mask") if "mask" in row.cells else None
-    return PairFiles(canonical(row.cells.get("name", a.stem)), a, b, mask, None if mask else _box(row))
+    a = _file(row, "a")
+    b = _file(row, "b")
+    name = canonical(row.cells.get("name", a.stem))
+    if "mask" in row.cells:
+        return PairFiles(name, a, b, _file(row, "mask"))
+    return PairFiles(name, a, b, box=_box(row))
 
 
 def _file(row: Row, column: str) -> Path:
     if column not in row.cells:
         raise row.error(f"column {column} is empty; name an image")
     written = row.cells[column]
-    if path := existing_file(row.table.path.parent, written):
-        return path
-    raise row.error(f"there is no file {written!r}; paths start from the manifest's folder")
+    path = existing_file(row.table.path.parent, written)
+    if not path:
+        raise row.error(f"there is no file {written!r}; paths start from the manifest's folder")
+    return path
 
 
 def _box(row: Row) -> Box | None:
@@ -83,7 +90,9 @@ def _box(row: Row) -> Box | None:
         row = replace(row, cells=dict(zip(_BOX_COLUMNS, parts, strict=True)))
     if not row.cells.keys() & {*_BOX_COLUMNS, "right", "bottom"}:
         return None
-    x, y = row.number("x"), row.number("y")
+
+    x = row.number("x")
+    y = row.number("y")
     width = row.number("right") - x if "right" in row.cells else row.number("width")
     height = row.number("bottom") - y if "bottom" in row.cells else row.number("height")
     if width < 1 or height < 1 or max(x + width, y + height) <= 1:

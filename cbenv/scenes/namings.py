@@ -10,32 +10,83 @@ from ..core.names import canonical
 NAMINGS = "x_a/x_b, x_1/x_2, x_before/x_after or x/x_changed"
 
 _GAP = r"[_\- .]"
-_FIRST = rf"a|1|before|with|present|pre|orig|original|unchanged|no{_GAP}?change|base|first"
-_SECOND = r"b|2|after|without|absent|post|changed?|modified|mod|edit|edited|altered|alt|removed|second"
+_FIRST = rf"a|before|with|present|pre|orig|original|unchanged|no{_GAP}?change|base|first"
+_SECOND = r"b|after|without|absent|post|changed?|modified|mod|edit|edited|altered|alt|removed|second"
 _MASK = rf"(?:change{_GAP}?)?masks?|rew"
+_NUMBER = r"\d+"
+
+# Where in a file's name the role's word stands: x_a, a_x, xA, x(1).
+_ENDING = rf"(?:(?P<pair>.*?){_GAP}+)?(?:{{}})"
+_BEGINNING = rf"(?:{{}}){_GAP}+(?P<pair>.+)"
+_JOINED = r"(?P<pair>.+?)(?:{})"
+_BRACKETED = r"(?P<pair>.+?)\(?(?:{})\)?"
 
 
 class Place(NamedTuple):
+    """The pair that an image belongs to, and its role there."""
+
     pair: str
     role: str
     """"a", "b" or "mask"; or "third", for a further number of a series, such as IMG_3."""
 
 
 class Naming(NamedTuple):
+    """One way of naming the images of a pair."""
+
     place_of: Callable[[Path], Place | None]
     is_sure: bool = True
     """If not, photos may be so named by chance, and two images are a pair only if they look alike."""
 
 
-def _naming(pattern: str, roles: dict[str, str], otherwise: str = "", flags: int = re.IGNORECASE) -> Callable:
-    compiled = re.compile(pattern.format("|".join(f"(?P<{role}>{words})" for role, words in roles.items())), flags)
+def _naming(pattern: str, is_sure: bool = False, otherwise: str = "", **roles: str) -> Naming:
+    """Make a naming from a pattern whose `{}` stands for the words of any role. `otherwise` is the role of the rest."""
+    groups = [f"(?P<{role}>{words})" for role, words in roles.items()]
+    compiled = re.compile(pattern.format("|".join(groups)), re.IGNORECASE)
 
     def place_of(path: Path) -> Place | None:
-        if match := compiled.fullmatch(name := canonical(path.stem)):
-            return Place(match["pair"] or "", next(role for role in roles if match[role]))
+        name = canonical(path.stem)
+        match = compiled.fullmatch(name)
+        for role in roles:
+            if match and match[role]:
+                return Place(match["pair"] or "", role)
         return Place(name, otherwise) if otherwise else None
 
-    return place_of
+    return Naming(place_of, is_sure)
+
+
+FLAT_NAMINGS = (
+    _naming(_ENDING, a="a|1|before", b="b|2|after", third=_NUMBER, is_sure=True),
+    _naming(_ENDING, a=_FIRST, b=_SECOND, is_sure=True),
+    _naming(_ENDING, b=_SECOND, otherwise="a"),
+    _naming(_BEGINNING, a=f"1|{_FIRST}", b=f"2|{_SECOND}", third=_NUMBER),
+    _naming(_JOINED, a="a|before|pre", b="b|after|post"),
+    _naming(_BRACKETED, a="0*1", b="0*2", third=_NUMBER),
+    _naming(_ENDING, a="0+", b="0*1", third=_NUMBER),
+)
+"""Each gets the images that those before it left without a partner."""
+
+_MASK_NAMINGS = (
+    _naming(_ENDING, mask=_MASK),
+    _naming(_BEGINNING, mask=_MASK),
+    _naming(_JOINED, mask="(?-i:Mask|(?<=[0-9])mask)"),  # Case matters here, so that "damask" is no mask.
+)
+
+
+def masked_name(path: Path) -> str | None:
+    """If an image is named as a mask, return the name of its pair or of one of the pair's images."""
+    for naming in _MASK_NAMINGS:
+        place = naming.place_of(path)
+        if place:
+            return place.pair
+    return None
+
+
+def folder_role(folder: Path) -> str | None:
+    """Say what the images in a subfolder such as before/ or masks/ are."""
+    for role, words in ("a", f"1|{_FIRST}"), ("b", f"2|{_SECOND}"), ("mask", _MASK):
+        if re.fullmatch(f"({words})s?", folder.name, re.IGNORECASE):
+            return role
+    return None
 
 
 def _by_folder(path: Path) -> Place | None:
@@ -43,35 +94,4 @@ def _by_folder(path: Path) -> Place | None:
     return Place(canonical(path.stem), role) if role else None
 
 
-def folder_role(folder: Path) -> str | None:
-    """What the images in a subfolder such as before/ or masks/ are."""
-    roles = {"a": _FIRST, "b": _SECOND, "mask": _MASK}
-    return next((role for role, words in roles.items() if re.fullmatch(f"({words})s?", folder.name, re.I)), None)
-
-
-_ENDING, _BEGINNING = rf"(?:(?P<pair>.*?){_GAP}+)?(?:{{}})", rf"(?:{{}}){_GAP}+(?P<pair>.+)"
-_WORDS = {"a": _FIRST, "b": _SECOND}
-
-FLAT_NAMINGS = (
-    Naming(_naming(_ENDING, {"a": "a|1|before", "b": "b|2|after", "third": r"\d+"})),
-    Naming(_naming(_ENDING, {"a": _FIRST.replace("|1|", "|"), "b": _SECOND.replace("|2|", "|")})),
-    Naming(_naming(_ENDING, {"b": _SECOND.replace("|2|", "|")}, otherwise="a"), is_sure=False),
-    Naming(_naming(_BEGINNING, _WORDS | {"third": r"\d+"}), is_sure=False),
-    Naming(_naming(r"(?P<pair>.+?)(?:{})", {"a": "a|before|pre", "b": "b|after|post"}), is_sure=False),
-    Naming(_naming(r"(?P<pair>.+?)\(?(?:{})\)?", {"a": "0*1", "b": "0*2", "third": r"\d+"}), is_sure=False),
-    Naming(_naming(_ENDING, {"a": "0+", "b": "0*1", "third": r"\d+"}), is_sure=False),
-)
-"""Each gets the images that those before it left without a partner."""
-
 BY_FOLDER = Naming(_by_folder)
-
-_MASK_NAMINGS = (
-    _naming(_ENDING, {"mask": _MASK}),
-    _naming(_BEGINNING, {"mask": _MASK}),
-    _naming(r"(?P<pair>.+?)(?:{})", {"mask": "Mask|(?<=[0-9])mask"}, flags=0),
-)
-
-
-def masked_name(path: Path) -> str | None:
-    """For an image that is named as a mask, the name of its pair or of one of the pair's images."""
-    return next((place.pair for place_of in _MASK_NAMINGS if (place := place_of(path))), None)

@@ -33,25 +33,33 @@ SHADOW_PX = 2
 
 f4 = np.float32
 _SHADOW_DEPTH = 0.22
-_CREAM, _MARKING_STRENGTH = (f4(255), f4(250), f4(238)), 0.4
+_BLACK = f4(0), f4(0), f4(0)
+_CREAM = f4(255), f4(250), f4(238)
+_MARKING_STRENGTH = 0.4
 """An object's markings are its color mixed with cream."""
 _ROUNDER = 2.0**23
 """Adding this to a small float32 rounds it, and leaves the whole number in its lowest bits."""
 
 
-@kernel(inline="always")
-def _channels(word: int) -> tuple[np.float32, np.float32, np.float32]:
+@inner_kernel(_nrt=False, forceinline=True)
+def _color(word: int) -> tuple:
+    """Split one pixel into red, green and blue."""
     return f4(word & 255), f4(word >> 8 & 255), f4(word >> 16 & 255)
 
 
 @inner_kernel(_nrt=False, forceinline=True)
-def _colors(words: Any) -> Any:
+def _colors(words: Any) -> tuple:
+    """Split a register of pixels into red, green and blue."""
     return to_floats(words & 255), to_floats(words >> 8 & 255), to_floats(words >> 16)
 
 
 @inner_kernel(_nrt=False, forceinline=True)
 def _words(colors: Any) -> Any:
-    return bits(colors[0] + _ROUNDER) & 255 | bits(colors[1] + _ROUNDER) << 8 | bits(colors[2] + _ROUNDER) << 16
+    """Round red, green and blue, and join them into pixels."""
+    red = bits(colors[0] + _ROUNDER)
+    green = bits(colors[1] + _ROUNDER)
+    blue = bits(colors[2] + _ROUNDER)
+    return red & 255 | green << 8 | blue << 16
 
 
 @inner_kernel(_nrt=False, forceinline=True)
@@ -70,7 +78,7 @@ def _clip(values: Any, high: Any) -> Any:
 
 @kernel(nogil=True)
 def paint(
-    window: tuple[int, int, int, int],
+    window: tuple,
     grain: int,
     skylines: np.ndarray,
     hill_colors: np.ndarray,
@@ -78,103 +86,143 @@ def paint(
     shapes: np.ndarray,
     patterns: np.ndarray,
 ) -> np.ndarray:
-    """The canvas from (left, top) to (right, bottom): the hills, and then the objects from first to last."""
+    """Paint a window, (left, top, right, bottom): the hills, and then the objects from first to last."""
     left, top, right, bottom = window
-    width, height, shift = right - left, bottom - top, larger(SHADOW_PX // grain, 1)
+    width = right - left
+    height = bottom - top
     pixels = empty(width * height + WIDTH, np.uint32)  # The last lanes of a row reach into the next.
     pixels[-WIDTH:] = 0
     _paint_hills(pixels, window, grain, skylines, hill_colors)
-    widest = 0
+
+    shift = larger(SHADOW_PX // grain, 1)
+    largest = 0
     for item in objects:
-        widest = larger(widest, 2 * np.int64(item.radius / grain) + 2 * shift + 4 + 2 * WIDTH)
-    texels, outlines = empty(widest**2, np.int32), empty(widest**2, np.int32)
+        largest = larger(largest, np.int64(item.radius / grain))
+    side = 2 * (largest + shift + 2 + WIDTH)
+    texels = empty(side * side, np.int32)
+    outlines = empty(side * side, np.int32)
+
     for item in objects:
-        x, y, radius = item.x / grain, item.y / grain, item.radius / grain
-        x0, x1 = larger(np.int64(x - radius), left), smaller(np.int64(x + radius) + shift + 1, right)
-        y0, y1 = larger(np.int64(y - radius), top), smaller(np.int64(y + radius) + shift + 1, bottom)
-        if radius == 0 or x0 >= x1 or y0 >= y1:
+        x = item.x / grain
+        y = item.y / grain
+        radius = item.radius / grain
+        x0 = larger(np.int64(x - radius), left)
+        y0 = larger(np.int64(y - radius), top)
+        columns = smaller(np.int64(x + radius) + shift + 1, right) - x0
+        rows = smaller(np.int64(y + radius) + shift + 1, bottom) - y0
+        if radius == 0 or columns <= 0 or rows <= 0:
             continue
         # The box starts early, because a shadow is the outline from above and to the left.
-        stride = (x1 - x0 + shift + WIDTH - 1) // WIDTH * WIDTH
-        box = x0 - shift, y0 - shift, stride, y1 - y0 + shift
-        _trace(texels, outlines, shapes[item.shape], SIDE // grain, (x, y, radius, item.angle), box)
-        place = (y0 - top) * width + x0 - left, width, x1 - x0, y1 - y0
-        _lay_on(pixels, place, texels, outlines, stride, patterns[item.pattern], item.color, radius, shift)
+        stride = (columns + shift + WIDTH - 1) // WIDTH * WIDTH
+        box = x0 - shift, y0 - shift, stride, rows + shift
+        pose = x, y, radius, item.angle
+        _trace(texels, outlines, shapes[item.shape], SIDE // grain, pose, box)
+        corner = (y0 - top) * width + x0 - left
+        place = corner, width, columns, rows
+        _lay_on(pixels, place, (texels, outlines, stride), patterns[item.pattern], item.color, radius, shift)
     return pixels[:-WIDTH].reshape(height, width)
 
 
 @inner_kernel()
-def _paint_hills(
-    pixels: np.ndarray, window: tuple[int, int, int, int], grain: int, skylines: np.ndarray, colors: np.ndarray
-) -> None:
-    """Band `i` starts at `skylines[i, x]`, and each lies in front of the one before."""
+def _paint_hills(pixels: np.ndarray, window: tuple, grain: int, skylines: np.ndarray, colors: np.ndarray) -> None:
+    """Paint the hills. Hill `i` starts at `skylines[i, x]`, and lies in front of the one before."""
     left, top, right, bottom = window
-    width, starts = right - left, empty((len(colors), right - left + WIDTH), f4)
-    highest, lowest = empty(len(colors), np.float64), empty(len(colors), np.float64)
-    for band in range(1, len(colors)):
-        highest[band], lowest[band] = np.inf, -np.inf
-        store(starts, band * starts.shape[1] + width, counting() + np.inf)
+    width = right - left
+    count = len(colors)
+    stride = width + WIDTH
+    starts = empty((count, stride), f4)
+    highest = empty(count, np.float64)
+    lowest = empty(count, np.float64)
+    for hill in range(1, count):
+        highest[hill] = np.inf
+        lowest[hill] = -np.inf
+        store(starts, hill * stride + width, counting() + np.inf)  # No hill starts in the lanes past the row's end.
         for x in range(width):
-            starts[band, x] = start = skylines[band, (left + x) * grain] / f4(grain)
-            highest[band], lowest[band] = smaller(highest[band], start), larger(lowest[band], start)
+            start = skylines[hill, (left + x) * grain] / f4(grain)
+            starts[hill, x] = start
+            highest[hill] = smaller(highest[hill], start)
+            lowest[hill] = larger(lowest[hill], start)
+
+    naughts = to_ints(counting()) & 0
     for y in range(top, bottom):
-        row, front = (y - top) * width, 0
-        for band in range(1, len(colors)):
-            front = band if y > lowest[band] else front
-        plain = to_ints(counting()) & 0 | colors[front]
+        row = (y - top) * width
+        back = 0  # The last hill that covers this whole row hides all before it.
+        for hill in range(1, count):
+            if y > lowest[hill]:
+                back = hill
+        plain = naughts | colors[back]
         for x in range(0, width, WIDTH):
             store(pixels, row + x, plain)
-        for band in range(front + 1, len(colors)):
-            for x in range(0, width if y + 1 > highest[band] else 0, WIDTH):
-                depth = y + 1 - load(starts, band * starts.shape[1] + x)
+
+        for hill in range(back + 1, count):
+            if y + 1 <= highest[hill]:
+                continue
+            word = colors[hill]
+            for x in range(0, width, WIDTH):
+                depth = y + 1 - load(starts, hill * stride + x)
                 if not any_above_zero(1 - depth):
-                    store(pixels, row + x, plain & 0 | colors[band])
+                    store(pixels, row + x, naughts | word)
                 elif any_above_zero(depth):
                     under = _colors(load(pixels, row + x))
-                    store(pixels, row + x, _words(_mix(under, _channels(colors[band]), _clip(depth, 1))))
+                    mixed = _mix(under, _color(word), _clip(depth, 1))
+                    store(pixels, row + x, _words(mixed))
 
 
 @inner_kernel(_nrt=False)
-def _trace(texels: np.ndarray, outlines: np.ndarray, shape: np.ndarray, side: int, pose: Any, box: Any) -> None:
-    """For each pixel of a box, its place on the stencils and its distance from the outline."""
-    (x, y, radius, angle), (left, top, width, height), middle = pose, box, f4(side / 2)
-    cos, sin = f4(math.cos(angle) * middle / radius), f4(math.sin(angle) * middle / radius)
+def _trace(texels: np.ndarray, outlines: np.ndarray, shape: np.ndarray, side: int, pose: tuple, box: tuple) -> None:
+    """For each pixel of a box, find its place on the stencils and its distance from the outline."""
+    x, y, radius, angle = pose
+    left, top, width, height = box
+    middle = f4(side / 2)
+    cos = f4(math.cos(angle) * middle / radius)
+    sin = f4(math.sin(angle) * middle / radius)
     for column in range(0, width, WIDTH):
         dx = counting() + (left + column + 0.5) - x
-        along, across = middle + dx * cos, dx * sin
+        along = middle + dx * cos
+        across = dx * sin
         for row in range(height):
             dy = f4(top + row + 0.5) - f4(y)
-            u, v = _clip(along + dy * sin, side - 1), _clip(middle + dy * cos - across, side - 1)
+            u = _clip(along + dy * sin, side - 1)
+            v = _clip(middle + dy * cos - across, side - 1)
             store(texels, row * width + column, to_ints(v) * side + to_ints(u))
-    for index in range(width * height):
+
+    count = width * height
+    for index in range(count):
         outlines[index] = shape[np.uint32(texels[index])]
     # The last lanes read just past the box.
-    store(outlines, width * height, to_ints(counting()))
-    store(texels, width * height, to_ints(counting()))
+    harmless = to_ints(counting())
+    store(outlines, count, harmless)
+    store(texels, count, harmless)
 
 
 @inner_kernel(_nrt=False)
 def _lay_on(
-    pixels: np.ndarray,
-    place: Any,
-    texels: np.ndarray,
-    outlines: np.ndarray,
-    stride: int,
-    pattern: np.ndarray,
-    word: int,
-    radius: float,
-    shift: int,
+    pixels: np.ndarray, place: tuple, traced: tuple, pattern: np.ndarray, word: int, radius: float, shift: int
 ) -> None:
-    (corner, canvas_width, width, height), color, black = place, _channels(word), (f4(0), f4(0), f4(0))
+    """Blend a traced object's shadow, and then its body with its markings, onto the canvas."""
+    corner, canvas_width, width, height = place
+    texels, outlines, stride = traced
+    color = _color(word)
     # However small the object, the stencil's furthest level must cover nothing.
-    sharp, soft = f4(larger(radius, 1.1) / LEVELS_A_RADIUS), f4(larger(radius / shift, 1.1) / LEVELS_A_RADIUS)
+    sharp = f4(larger(radius, 1.1) / LEVELS_A_RADIUS)
+    soft = f4(larger(radius / shift, 1.1) / LEVELS_A_RADIUS)
     for row in range(height):
         for column in range(0, width, WIDTH):
-            most, shadow_at = _clip(width - column - counting(), 1), row * stride + column
-            body_at, at = shadow_at + shift * (stride + 1), corner + row * canvas_width + column
-            body = _clip(0.5 - to_floats(load(outlines, body_at)) * sharp, most)
-            shadow = _clip(0.5 - to_floats(load(outlines, shadow_at)) * soft, most)
+            inside = _clip(width - column - counting(), 1)
+            shadow_at = row * stride + column
+            body_at = shadow_at + shift * (stride + 1)
+            body = _cover(load(outlines, body_at), sharp, inside)
+            shadow = _cover(load(outlines, shadow_at), soft, inside)
             if any_above_zero(body + shadow):
-                marks = _clip(0.5 - to_floats(look_up(pattern, load(texels, body_at))) * sharp, 1)
-                shaded = _mix(_colors(load(pixels, at)), black, _SHADOW_DEPTH * shadow)
-                store(pixels, at, _words(_mix(shaded, _mix(color, _CREAM, _MARKING_STRENGTH * marks), body)))
+                marks = _cover(look_up(pattern, load(texels, body_at)), sharp, 1)
+                surface = _mix(color, _CREAM, _MARKING_STRENGTH * marks)
+                at = corner + row * canvas_width + column
+                under = _colors(load(pixels, at))
+                shaded = _mix(under, _BLACK, _SHADOW_DEPTH * shadow)
+                store(pixels, at, _words(_mix(shaded, surface, body)))
+
+
+@inner_kernel(_nrt=False, forceinline=True)
+def _cover(distances: Any, sharpness: f4, most: Any) -> Any:
+    """Return the share of each pixel that a stencil covers, from the pixel's distance outside its edge."""
+    return _clip(0.5 - to_floats(distances) * sharpness, most)

@@ -17,7 +17,7 @@ from .masks import binary_mask, mask_from_difference
 
 
 class Change(NamedTuple):
-    """A part of a mask that holds all that is true in it."""
+    """A rectangle of a mask that holds the whole change."""
 
     left: int
     top: int
@@ -43,8 +43,13 @@ class ScenePair:
     def from_arrays(
         cls, a: np.ndarray, b: np.ndarray, mask: np.ndarray | None = None, name: str = "pair"
     ) -> "ScenePair":
-        """Check and convert a user's arrays. A mask may have either polarity; without one, it is derived."""
-        a, b = as_rgb(a, f"{name}: image a"), as_rgb(b, f"{name}: image b")
+        """Check and convert a user's arrays. Floats run from 0 to 1.
+
+        A mask is split halfway between its darkest and lightest values, and the change is the smaller part. With no
+        mask, the change is wherever the blurred difference stands clear of JPEG noise, shadows included.
+        """
+        a = as_rgb(a, f"{name}: image a")
+        b = as_rgb(b, f"{name}: image b")
         if a.shape != b.shape:
             raise InputError(f"{name}: the images are {size_of(a)} and {size_of(b)} pixels; make them the same size")
         if mask is not None and np.shape(mask)[:2] != a.shape[:2]:
@@ -52,11 +57,15 @@ class ScenePair:
             raise InputError(f"{name}: the mask is {sizes}; make them the same size")
         if np.array_equal(a, b):
             return cls(a, b, np.zeros(a.shape[:2], bool), name)
-        change = mask_from_difference(a, b) if mask is None else binary_mask(np.asarray(mask))
+
+        if mask is None:
+            change = mask_from_difference(a, b)
+            fault = "no one change stands out from the images' other differences; give a mask"
+        else:
+            change = binary_mask(np.asarray(mask))
+            fault = "the mask is all one color; mark the change in it, or leave it out"
         if not change.any():
-            if mask is None:
-                raise InputError(f"{name}: no one change stands out from the images' other differences; give a mask")
-            raise InputError(f"{name}: the mask is all one color; mark the change in it, or leave it out")
+            raise InputError(f"{name}: {fault}")
         return cls(a, b, change, name)
 
     @property
@@ -68,18 +77,20 @@ class ScenePair:
         return Change.of(self.mask)
 
     def summed(self, side: str, grain: int) -> SummedImage:
-        """Image "a" or "b" as the retina reads it. It may be as coarse as `grain`, where that saves time."""
+        """Return image "a" or "b" as the retina reads it. A generated one may be as coarse as `grain`."""
         return SummedImage.of(getattr(self, side))
 
     def fitted(self, size: Size) -> "ScenePair":
-        """The pair on a display of this size, not stretched."""
+        """Fit the pair to a display without stretching it, on a grey margin."""
         if size_of(self.a) == size:
             return self
         cover = letterbox(self.mask.astype(np.float32), size, margin=0)
         # Relative to the peak, so that a change smaller than a display pixel survives.
-        return ScenePair(letterbox(self.a, size), letterbox(self.b, size), cover > cover.max() / 2, self.name)
+        mask = cover > cover.max() / 2
+        return ScenePair(letterbox(self.a, size), letterbox(self.b, size), mask, self.name)
 
     def without_change(self, keep_a: bool) -> "ScenePair":
+        """Make a catch trial, which shows one of the images twice."""
         image = self.a if keep_a else self.b
         return ScenePair(image, image, np.zeros_like(self.mask), self.name)
 
@@ -92,8 +103,8 @@ class Scenes(ABC):
 
     @abstractmethod
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
-        """A pair, fitted to a display."""
+        """Return a pair, fitted to a display."""
 
     def sources(self) -> list[Path | str]:
-        """The image files, or a word for what makes the scenes."""
+        """List the image files, or a word for what makes the scenes."""
         return []

@@ -11,7 +11,7 @@ from ..core.arguments import Size
 from ..core.errors import InputError
 from ..core.splits import SPLITS, scene_rng
 from ..vision.images import image_files, letterbox, read_image, scale_to_fit, stored_size
-from .generated import CHANGES, REFERENCE_WIDTH
+from .generated import REFERENCE_WIDTH
 from .pair import ScenePair, Scenes
 
 _ATTEMPTS = 30
@@ -22,7 +22,8 @@ _SMALLEST_SHARE = 0.25
 class PhotoScenes(Scenes):
     """Endless pairs from a folder of photos: a region of one is removed, recolored or enlarged.
 
-    `change_size` is the region's typical width in pixels of a display 1024 wide.
+    `change_size` is the region's typical width in pixels of a display 1024 wide. `split` changes only the edits, so
+    hold photos out in a second folder.
     """
 
     def __init__(self, folder: str | os.PathLike[str], change_size: float = 56.0, split: str = "train"):
@@ -31,7 +32,7 @@ class PhotoScenes(Scenes):
         if not self.photos:
             raise InputError(f"{path}: is not a folder with images in it; check the path")
         for photo in self.photos:
-            stored_size(photo)
+            stored_size(photo)  # This refuses a bad file now, and not hours into training.
         self.change_size = arguments.number("change_size", change_size, 8, 256)
         self.split = arguments.choice("split", split, SPLITS)
 
@@ -45,24 +46,28 @@ class PhotoScenes(Scenes):
         radius = max(3, round(self.change_size * size[0] / REFERENCE_WIDTH / 2))
         if min(photo.shape[:2]) <= 4 * radius:
             raise InputError(f"{path}: too narrow for a change of {2 * radius} pixels; lower change_size or remove it")
-        edited = _edit_somewhere(photo, radius, rng)
-        a, b = (photo, edited) if rng.random() < 0.5 else (edited, photo)
-        mask = letterbox((photo != edited).any(axis=2).astype(np.uint8), size, margin=0) > 0
-        return ScenePair(letterbox(a, size), letterbox(b, size), mask, f"{path.stem}-{index}")
+
+        a = letterbox(photo, size)
+        b = letterbox(_edit_somewhere(photo, radius, rng), size)
+        if rng.random() >= 0.5:
+            a, b = b, a
+        return ScenePair(a, b, (a != b).any(axis=2), f"{path.stem}-{index}")
 
 
 def _edit_somewhere(photo: np.ndarray, radius: int, rng: np.random.Generator) -> np.ndarray:
-    height, width = photo.shape[:2]
+    """Edit random regions until an edit is visible, and return the photo with that one."""
+    height, width, _ = photo.shape
     reach = 2 * radius
-    change = CHANGES[rng.integers(len(CHANGES))]
+    edit = _EDITS[rng.integers(len(_EDITS))]
     for attempt in range(_ATTEMPTS):
-        x, y = rng.integers(reach, width - reach), rng.integers(reach, height - reach)
+        x = rng.integers(reach, width - reach)
+        y = rng.integers(reach, height - reach)
         window = np.s_[y - reach : y + reach + 1, x - reach : x + reach + 1]
         patch = photo[window]
-        # Removing or enlarging part of a plain wall shows nothing, but recoloring a disc always does.
-        last = attempt == _ATTEMPTS - 1
-        region = _disc(reach, radius) if last else _region_like_center(patch, radius)
-        result = _EDITS["color" if last else change](patch, region, rng)
+        if attempt < _ATTEMPTS - 1:
+            result = edit(patch, _region_like_center(patch, radius), rng)
+        else:  # Removing or enlarging part of a plain wall shows nothing, but recoloring a disc always does.
+            result = _recolor(patch, _disc(reach, radius), rng)
         visible = cv2.absdiff(patch, result).max(axis=2) > _VISIBLE_LEVELS
         if visible.sum() >= _SMALLEST_SHARE * np.pi * radius**2:
             break
@@ -73,18 +78,21 @@ def _edit_somewhere(photo: np.ndarray, radius: int, rng: np.random.Generator) ->
 
 def _disc(reach: int, radius: float) -> np.ndarray:
     offsets = np.arange(-reach, reach + 1)
-    return (np.hypot(offsets, offsets[:, None]) <= radius).astype(np.uint8)
+    distances = np.hypot(offsets, offsets[:, None])
+    return (distances <= radius).astype(np.uint8)
 
 
 def _region_like_center(patch: np.ndarray, radius: int) -> np.ndarray:
-    """The connected pixels near the middle that share its color, so that an edit follows an object's outline."""
+    """Mark the connected pixels near the middle that share its color, so that an edit follows an outline."""
     middle = len(patch) // 2
-    lab = cv2.cvtColor(cv2.GaussianBlur(patch, (0, 0), 1.5), cv2.COLOR_RGB2Lab).astype(np.float32)
+    blurred = cv2.GaussianBlur(patch, (0, 0), 1.5)
+    lab = cv2.cvtColor(blurred, cv2.COLOR_RGB2Lab).astype(np.float32)
     unlikeness = np.linalg.norm(lab - lab[middle, middle], axis=2)
     disc = _disc(middle, 1.3 * radius)
-    alike = (unlikeness <= np.percentile(unlikeness[disc > 0], 55)).astype(np.uint8) & disc
-    _, parts = cv2.connectedComponents(alike)
-    return cv2.dilate((parts == parts[middle, middle]).astype(np.uint8), _disc(2, 2))
+    alike = unlikeness <= np.percentile(unlikeness[disc > 0], 55)
+    _, parts = cv2.connectedComponents(disc & alike)
+    region = parts == parts[middle, middle]
+    return cv2.dilate(region.astype(np.uint8), _disc(2, 2))
 
 
 def _remove(patch: np.ndarray, region: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -93,16 +101,16 @@ def _remove(patch: np.ndarray, region: np.ndarray, rng: np.random.Generator) -> 
 
 def _recolor(patch: np.ndarray, region: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     shift = rng.uniform(25, 55, 3) * rng.choice([-1, 1], 3)
-    mean = patch[region > 0].mean(axis=0)
-    shift = np.where((mean + shift < 0) | (mean + shift > 255), -shift, shift)
+    shifted = patch[region > 0].mean(axis=0) + shift
+    shift[(shifted < 0) | (shifted > 255)] *= -1
     return _blend(patch, (patch + shift).clip(0, 255), region)
 
 
 def _enlarge(patch: np.ndarray, region: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     middle = len(patch) // 2
     zoom = cv2.getRotationMatrix2D((middle, middle), 0, rng.uniform(1.25, 1.4))
-    larger, larger_region = (cv2.warpAffine(image, zoom, patch.shape[:2]) for image in (patch, region))
-    return _blend(patch, larger, larger_region)
+    larger = cv2.warpAffine(patch, zoom, region.shape)
+    return _blend(patch, larger, cv2.warpAffine(region, zoom, region.shape))
 
 
 def _blend(patch: np.ndarray, edited: np.ndarray, region: np.ndarray) -> np.ndarray:
@@ -110,4 +118,4 @@ def _blend(patch: np.ndarray, edited: np.ndarray, region: np.ndarray) -> np.ndar
     return np.rint(patch * (1 - cover) + edited * cover).astype(np.uint8)
 
 
-_EDITS = {"presence": _remove, "color": _recolor, "size": _enlarge}
+_EDITS = (_remove, _recolor, _enlarge)

@@ -13,7 +13,7 @@ from ..core.errors import InputError, InputWarning
 from ..vision.images import EXTENSIONS
 from .datasets import stimuli_in
 from .files import FileScenes, PairFiles
-from .folder import cb_database_pairs, is_cb_database, named_pairs
+from .folder import cb_database_pairs, named_pairs
 from .in_use import shared_pair
 from .manifest import manifest_pairs
 from .namings import NAMINGS
@@ -24,6 +24,8 @@ _PHOTOS_PREFIX = "photos:"
 
 
 class ArrayScenes(Scenes):
+    """Pairs that a user gave as arrays."""
+
     def __init__(self, pairs: Sequence[Any]):
         self.pairs = [_checked_pair(pair, index) for index, pair in enumerate(pairs)]
         self.count = len(self.pairs)
@@ -31,23 +33,27 @@ class ArrayScenes(Scenes):
             raise InputError("scenes is empty; give at least one pair")
 
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
-        return shared_pair((self.pairs[index], size), lambda: self.pairs[index].fitted(size))
+        pair = self.pairs[index]
+        return shared_pair((pair, size), lambda: pair.fitted(size))
 
 
 def open_scenes(scenes: Any, split: str | None = None) -> Scenes:
-    """The pairs that `scenes` stands for. `split` chooses among those of a data set, and is by default "train"."""
-    if stimuli := stimuli_in(scenes, split or "train"):
+    """Open the pairs that `scenes` stands for. `split` chooses among those of a data set, and is by default "train"."""
+    stimuli = stimuli_in(scenes, split or "train")
+    if stimuli:
         if not all(stimulus.changed for stimulus in stimuli):
             raise InputError("scenes is a data set of single photos, and this task needs pairs; choose one of pairs")
         return FileScenes([stimulus.pair for stimulus in stimuli])
     if split is not None:
         raise InputError("only generated scenes and data sets take split; leave out either that or scenes")
+
     if isinstance(scenes, Scenes):
         return scenes
     if isinstance(scenes, str) and scenes.startswith(_PHOTOS_PREFIX):
         return PhotoScenes(scenes.removeprefix(_PHOTOS_PREFIX))
     if isinstance(scenes, str | os.PathLike):
-        if files := find_pairs(Path(scenes)):
+        files = find_pairs(Path(scenes))
+        if files:
             return FileScenes(files)
         message = (
             f"{scenes}: no images are named {NAMINGS}, so changes will be made in the single photos; "
@@ -63,7 +69,7 @@ def open_scenes(scenes: Any, split: str | None = None) -> Scenes:
 
 
 def find_pairs(path: Path) -> list[PairFiles]:
-    """The pairs in a manifest or a folder. Empty for a folder of single photos."""
+    """Find the pairs in a manifest or a folder. A folder of single photos has none."""
     path = path.expanduser().absolute()
     if not path.exists():
         raise InputError(f"{path}: no such folder or manifest; check the path")
@@ -71,12 +77,11 @@ def find_pairs(path: Path) -> list[PairFiles]:
         if path.suffix.lower() in EXTENSIONS:
             raise InputError(f"{path}: is one image; give the folder that holds the pairs, or a manifest")
         return manifest_pairs(path)
-    pairs, unpaired = cb_database_pairs(path) if is_cb_database(path) else ([], [])
-    if not pairs and not (unpaired and (path / "Images").is_dir()):
-        return named_pairs(path)
-    if not pairs:
+
+    pairs, unpaired = cb_database_pairs(path)
+    if unpaired and not pairs and (path / "Images").is_dir():
         raise InputError(f"{unpaired[0]}: has no partner, and no other pair is complete; download the images again")
-    return pairs
+    return pairs or named_pairs(path)
 
 
 def _is_one_pair(scenes: Any) -> bool:
@@ -88,4 +93,4 @@ def _checked_pair(pair: Any, index: int) -> ScenePair:
         return ScenePair.from_arrays(pair.a, pair.b, pair.mask, pair.name)
     if not isinstance(pair, tuple | list | np.ndarray) or len(pair) not in (2, 3) or np.ndim(pair[0]) == 0:
         raise InputError(f"scenes[{index}] must be (a, b) or (a, b, mask) arrays; files go in a folder or a manifest")
-    return ScenePair.from_arrays(pair[0], pair[1], pair[2] if len(pair) == 3 else None, f"scenes[{index}]")
+    return ScenePair.from_arrays(*pair, name=f"scenes[{index}]")  # type: ignore[misc]

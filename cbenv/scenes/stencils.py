@@ -7,20 +7,25 @@ import numpy as np
 
 SIDE = 160
 LEVELS_A_RADIUS = 256
+SHAPES = 12
+PATTERNS = 7
 _FINE = 2 * SIDE
 
 
 @cache
 def stencils(grain: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """(shapes, patterns). Each is a flat int8 array that is negative inside, and is furthest outside at its rim.
+    """Return the shapes and the patterns. Each is a flat int8 array that is negative inside, and largest at its rim.
 
     They are `SIDE // grain` wide, since smaller ones stay in the processor's cache.
     """
-    x, y = np.meshgrid(*[(np.arange(_FINE) + 0.5) * 2 / _FINE - 1] * 2)
-    radius, angle = np.hypot(x, y), np.arctan2(y, x)
+    centers = (np.arange(_FINE) + 0.5) * 2 / _FINE - 1
+    x, y = np.meshgrid(centers, centers)
+    radius = np.hypot(x, y)
+    angle = np.arctan2(y, x)
 
     def polygon(sides: int) -> np.ndarray:
-        return radius * np.cos(angle % (2 * np.pi / sides) - np.pi / sides) / np.cos(np.pi / sides)
+        half = np.pi / sides
+        return radius * np.cos(angle % (2 * half) - half) / np.cos(half)
 
     shapes = [
         radius < 0.8,
@@ -46,14 +51,16 @@ def stencils(grain: int = 1) -> tuple[np.ndarray, np.ndarray]:
         radius < 0.32,
     ]
     levels = np.stack([_distance(inside, SIDE // grain) for inside in shapes + patterns])
-    return levels[: len(shapes)], levels[len(shapes) :]
+    return levels[:SHAPES], levels[SHAPES:]
 
 
 def _distance(inside: np.ndarray, side: int) -> np.ndarray:
-    outward, inward = (
-        cv2.distanceTransform(part.astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE) for part in (~inside, inside)
-    )
-    radii = cv2.resize((outward - inward) * np.float32(2 / _FINE), (side, side), interpolation=cv2.INTER_AREA)
+    """Turn a fine mask into a stencil that is `side` wide."""
+    outward = cv2.distanceTransform(np.uint8(~inside), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    inward = cv2.distanceTransform(np.uint8(inside), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    radii = (outward - inward) * np.float32(2 / _FINE)
+    radii = cv2.resize(radii, (side, side), interpolation=cv2.INTER_AREA)
     levels = np.rint(LEVELS_A_RADIUS * radii).clip(-127, 127).astype(np.int8)
-    levels[[0, -1]] = levels[:, [0, -1]] = 127
+    levels[[0, -1]] = 127
+    levels[:, [0, -1]] = 127
     return levels.ravel()
