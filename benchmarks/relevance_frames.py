@@ -35,7 +35,7 @@ if __name__ == "__main__":
             plain = [plain_relevance(frame, slack) for frame in frames]
             seconds = time.perf_counter() - start
             found = [frame_relevance(frame, slack).rels for frame in frames]
-            error = max(abs(rels[key] - own[key]) for rels, own in zip(plain, found, strict=True) for key in rels)
+            error = max(abs(rels[key] - fast[key]) for rels, fast in zip(plain, found, strict=True) for key in rels)
             line += f"; plain Python {len(frames) / seconds:5.2f}; {seconds / ours:.0f} times as fast"
             line += f"; within {error:.0e} Rels"
         print(line, flush=True)

@@ -21,6 +21,7 @@ with limited_threads():
             "DINOv2": lambda: patch_features(picture, area_px=224 * 224),
         }
     )
-for name, own in seconds.items():
-    print(f"{name}: {1000 * own:.2f} ms, {own / seconds['a step']:.1f} steps, {own / seconds['DINOv2']:.2%} of DINOv2")
+for name, spent in seconds.items():
+    steps = spent / seconds["a step"]
+    print(f"{name}: {1000 * spent:.2f} ms, {steps:.1f} steps, {spent / seconds['DINOv2']:.2%} of DINOv2")
 print(processor())

@@ -9,17 +9,22 @@ from .sprites import INDEX
 
 PERIOD = 640
 
+_CLOUDS = ((70, 44, 11), (250, 74, 8), (390, 36, 13), (560, 62, 9))
+"""The x, y and size of each."""
+_PUFFS = ((-1.5, 0.3, 0.7), (-0.5, -0.2, 1), (0.7, 0, 0.85), (1.7, 0.35, 0.6))
+"""The x, y and radius of each disc of a cloud, in units of its size."""
+
 
 @cache
-def layers() -> list[tuple[np.ndarray, int, int]]:
-    """From far to near: a picture that repeats, its top, and the pixels of travel that move it by one."""
+def layers() -> tuple[tuple[np.ndarray, int, int], ...]:
+    """Return the layers, far to near: a repeating picture, its top, and the pixels of travel that move it by one."""
     x, y = np.meshgrid(np.arange(PERIOD), np.arange(VIEW[1]))
     turn = 2 * np.pi * x / PERIOD
 
     # A checkered seam softens the edge of each band of sky.
     sky = INDEX["1"] + np.minimum((y + 3 * ((x + y) % 2)) // 40, 3)
-    for cloud_x, cloud_y, size in ((70, 44, 11), (250, 74, 8), (390, 36, 13), (560, 62, 9)):
-        for dx, dy, radius in ((-1.5, 0.3, 0.7), (-0.5, -0.2, 1), (0.7, 0, 0.85), (1.7, 0.35, 0.6)):
+    for cloud_x, cloud_y, size in _CLOUDS:
+        for dx, dy, radius in _PUFFS:
             puff = np.hypot(x - cloud_x - dx * size, y - cloud_y - dy * size) < radius * size
             sky[puff & (y < cloud_y + 0.7 * size)] = INDEX["5"]
 
@@ -34,8 +39,9 @@ def layers() -> list[tuple[np.ndarray, int, int]]:
     found = []
     for picture, slowness in ((sky, 8), (mountains, 4), (woods, 2)):
         top = int(picture.any(axis=1).argmax())
-        found.append((np.hstack([picture, picture[:, : VIEW[0]]])[top:].astype(np.uint8), top, slowness))
-    return found
+        wrapped = np.hstack([picture, picture[:, : VIEW[0]]])
+        found.append((wrapped[top:].astype(np.uint8), top, slowness))
+    return tuple(found)
 
 
 def _zigzag(angle: np.ndarray) -> np.ndarray:

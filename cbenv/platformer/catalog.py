@@ -16,29 +16,34 @@ PRACTICE = "practice"
 
 @cache
 def shipped_levels() -> dict[str, str]:
-    """The text of each level that comes with cbenv, by name."""
-    paths = sorted((path for path in files("cbenv_levels").iterdir() if path.name.endswith(".txt")), key=str)
-    return {path.name.removesuffix(".txt"): path.read_text(encoding="utf-8") for path in paths}
+    """Return the text of each level that comes with cbenv, by name."""
+    texts = {}
+    for path in sorted(files("cbenv_levels").iterdir(), key=str):
+        if path.name.endswith(".txt"):
+            name = path.name.removesuffix(".txt")
+            texts[name] = path.read_text(encoding="utf-8")
+    return texts
 
 
 def generated_level(seed: int, split: str = "train") -> Level:
-    """The level with this number. The splits "train" and "test" share none."""
+    """Generate the level with this number. The splits "train" and "test" share none."""
     return Level.from_grid(generate_grid(seed, split), f"{split}-{seed}")
 
 
 def load_level(level: Any) -> Level:
-    """A level by its name (`3-quarry`, `quarry` or 3), from a file, or as it is."""
+    """Find a level by its name (`3-quarry`, `quarry` or 3) or its file. A `Level` is returned as it is."""
     if isinstance(level, Level):
         return level
     if isinstance(level, str | int):
         for name in shipped_levels():
             if str(level) in (name, *name.split("-")):
                 return _shipped(name)
-    if isinstance(level, str | os.PathLike) and (path := Path(level).expanduser()).is_file():
-        return Level.from_grid(read_grid(path), path.name)
-    raise InputError(
-        f"level {str(level)[:200]!r} is no file, and none of {', '.join(shipped_levels())}; check the path"
-    )
+    if isinstance(level, str | os.PathLike):
+        path = Path(level).expanduser()
+        if path.is_file():
+            return Level.from_grid(read_grid(path), path.name)
+    names = ", ".join(shipped_levels())
+    raise InputError(f"level {str(level)[:200]!r} is no file, and none of {names}; check the path")
 
 
 @cache

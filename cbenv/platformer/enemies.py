@@ -1,7 +1,7 @@
 """How enemies move. Each repeats a fixed track and takes no notice of the player, so the player's paths merge."""
 
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,9 @@ class Kind(IntEnum):
 IS_STOMPABLE = np.isin(np.arange(max(Kind) + 1), (Kind.WALKER, Kind.FLYER))
 
 
-@dataclass(frozen=True)
-class Patrol:
+class Patrol(NamedTuple):
+    """How an enemy goes to and fro."""
+
     speed: int
     reach_tiles: int
     hop_px: int = 0
@@ -37,57 +38,69 @@ PATROLS = {
 }
 
 _HOP_TICKS = 24
-_SHOT_SPEED, _SHOT_PERIOD = 3, 72
+_SHOT_SPEED = 3
+_SHOT_PERIOD = 72
 _INSET = (TILE - ENEMY_SIZE) // 2
 
 
 def track(kind: Kind, column: int, row: int, solid: np.ndarray) -> np.ndarray:
-    """One period of (x, y) for an enemy placed on a tile. A shot's tile is its cannon."""
+    """Return one period of (x, y) for an enemy placed on a tile. A shot's tile is its cannon."""
     if kind is Kind.SHOT:
         return _shot(column, row, solid)
-    patrol = PATROLS[kind]
-    return _patrol(column, row, solid, kind is Kind.FLYER, patrol.speed, patrol.reach_tiles, patrol.hop_px)
+    return _patrol(column, row, solid, kind is Kind.FLYER, *PATROLS[kind])
 
 
 @kernel()
 def _patrol(column: int, row: int, solid: np.ndarray, flies: bool, speed: int, reach: int, hop_px: int) -> np.ndarray:
-    while not flies and row + 1 < ROWS and not solid[row + 1, column]:
+    while not flies and _is_drop(solid, row, column):
         row += 1
-    first, last = (
-        _turning_column(column, row, -1, solid, flies, reach),
-        _turning_column(column, row, 1, solid, flies, reach),
-    )
-    leg, roof = larger(1, (last - first) * TILE // speed), -ROWS
+    first = _turning_column(column, row, -1, solid, flies, reach)
+    last = _turning_column(column, row, 1, solid, flies, reach)
+    leg = larger(1, (last - first) * TILE // speed)  # The ticks from one end to the other.
+    period = 2 * leg
+
+    roof = -ROWS
     for above in range(row):
         for along in range(first, last + 1):
-            roof = above if solid[above, along] else roof
-    hop_px, hops, places = (
-        smaller(hop_px, (row - 1 - roof) * TILE),
-        round(2 * leg / _HOP_TICKS),
-        empty((2 * leg, 2), np.int64),
-    )
-    for index in range(2 * leg):
+            if solid[above, along]:
+                roof = above
+    hop_px = smaller(hop_px, (row - 1 - roof) * TILE)
+    hops = round(period / _HOP_TICKS)
+
+    left = first * TILE + _INSET
+    top = (row + 1) * TILE - ENEMY_SIZE
+    pace = speed if last > first else 0
+    places = empty((period, 2), np.int32)
+    for index in range(period):
         tick = index - (column - first) * TILE // speed  # It sets off to the left.
-        phase = tick * hops % (2 * leg)
-        places[index, 0] = first * TILE + _INSET + (last > first) * speed * abs((tick + leg) % (2 * leg) - leg)
-        places[index, 1] = (row + 1) * TILE - ENEMY_SIZE - hop_px * phase * (2 * leg - phase) // (leg * leg)
+        phase = tick * hops % period
+        places[index, 0] = left + pace * abs((tick + leg) % period - leg)
+        places[index, 1] = top - hop_px * phase * (period - phase) // (leg * leg)
     return places
 
 
 @inner_kernel()
+def _is_drop(solid: np.ndarray, row: int, column: int) -> bool:
+    return row + 1 < ROWS and not solid[row + 1, column]
+
+
+@inner_kernel()
 def _turning_column(column: int, row: int, direction: int, solid: np.ndarray, flies: bool, reach: int) -> int:
-    """It turns at a wall, at the end of its reach and, unless it flies, at a drop."""
+    """Find where an enemy turns: at a wall, at the end of its reach or, unless it flies, at a drop."""
     for _ in range(reach):
         ahead = column + direction
         if not 0 <= ahead < solid.shape[1] or solid[row, ahead]:
             break
-        if not flies and row + 1 < ROWS and not solid[row + 1, ahead]:
+        if not flies and _is_drop(solid, row, ahead):
             break
         column = ahead
     return column
 
 
 def _shot(column: int, row: int, solid: np.ndarray) -> np.ndarray:
-    wall_x = (np.flatnonzero(solid[row, :column]).max(initial=-1) + 1) * TILE
-    xs = column * TILE - _SHOT_SPEED * (np.arange(_SHOT_PERIOD) + 1)
-    return np.column_stack([np.where(xs >= wall_x, xs, ABSENT), np.full(_SHOT_PERIOD, row * TILE + _INSET)])
+    """Return the track of a shot, which flies left from its cannon until it meets a wall."""
+    wall = np.flatnonzero(solid[row, :column]).max(initial=-1)
+    xs = column * TILE - _SHOT_SPEED * np.arange(1, _SHOT_PERIOD + 1)
+    places = np.full((_SHOT_PERIOD, 2), row * TILE + _INSET, np.int32)
+    places[:, 0] = np.where(xs // TILE > wall, xs, ABSENT)
+    return places

@@ -1,7 +1,7 @@
 """The two platformer environments. In one the agent only looks; in the other it plays too."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -14,18 +14,17 @@ from ..core.display import Display, Point
 from ..core.errors import InputError
 from ..core.eye import Exposure
 from ..core.splits import SPLITS
+from ..rendering.frame import Frame
 from ..task.gaze_env import GazeEnv
 from ..vision.retina import Retina
 from ..vision.summed_image import SummedImage
 from .catalog import generated_level, load_level
+from .drawing import game_frame
 from .game import DAMAGE_POINTS, MOST_TICKS, Game
 from .physics import BUTTONS, TICKS_A_SECOND, VARIANTS, VIEW
 from .pilot import Pilot
 from .screen import draw_screen, view_of
 from .state import observe_state, state_spaces
-
-if TYPE_CHECKING:
-    from ..rendering.frame import Frame
 
 PIXELS_PER_DEGREE = 9.0
 BETA = Retina.beta * Display.size[0] / VIEW[0]
@@ -34,16 +33,21 @@ BETA = Retina.beta * Display.size[0] / VIEW[0]
 REWARD_A_PIXEL = 0.01
 
 _MOTION_TICKS = 2
+_VERDICTS = {"finished": "Finished", "timed_out": "Out of time"}
+_CONTROL_LIMITS = [*CONTROL_GRID, len(BUTTONS)]
 _ONE_HOT = np.eye(len(BUTTONS), dtype=np.float32)
 
 
 class PlatformerTask(GazeEnv):
+    """What the two environments share: the level, the game and its observations. A subclass plays the ticks."""
+
     rule_arguments = ("variant", "pilot")
     eye_arguments = ("observation", "observe_variant", "ticks_per_step")
     stimulus_arguments = ("level", "split")
     named_rules = {}  # noqa: RUF012
 
-    _reset_options, _scrolls = ("scene",), True
+    _reset_options = ("scene",)
+    _scrolls = True
     _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "level")
 
     def __init__(
@@ -66,15 +70,18 @@ class PlatformerTask(GazeEnv):
     ):
         self.frames_per_step = arguments.whole("ticks_per_step", ticks_per_step, 1, MOST_TICKS)
         self.variant = arguments.choice("variant", variant, [*VARIANTS, "all"])
-        self._variants = list(VARIANTS) if variant == "all" else [variant]
         self.observe_variant = arguments.choice("observe_variant", observe_variant, [False, True])
         self.observation = arguments.choice("observation", observation, ["retina", "screen", "state"])
         self.split = arguments.choice("split", split, SPLITS)
-        if level is not None and split != "train":
-            raise InputError("only generated levels have a split; leave out either split or level")
-        self.level = None if level is None else load_level(level)
-        for name in self._variants if self.level else ():
-            self.level.check(name)  # type: ignore[union-attr]
+        self.level = None
+        if level is not None:
+            if split != "train":
+                raise InputError("only generated levels have a split; leave out either split or level")
+            self.level = load_level(level)
+            self.scene_count = 1
+            for name in VARIANTS if variant == "all" else [variant]:
+                self.level.check(name)
+
         super().__init__(
             step_ms=1000 * self.frames_per_step / TICKS_A_SECOND,
             time_limit_ms=time_limit_ms,
@@ -88,40 +95,48 @@ class PlatformerTask(GazeEnv):
             id_version=id_version,
             eye=eye,
         )
-        self.scene_count = 1 if self.level else self.scene_count
         if observation != "retina":
-            screen = {"screen": gym.spaces.Box(0, 255, (*VIEW[::-1], 3), np.uint8)}
-            kept = {key: self.observation_space[key] for key in ("gaze", "time")}
-            self.observation_space = gym.spaces.Dict(kept | (screen if observation == "screen" else state_spaces()))
+            spaces = {key: self.observation_space[key] for key in ("gaze", "time")}
+            if observation == "screen":
+                spaces["screen"] = gym.spaces.Box(0, 255, (*VIEW[::-1], 3), np.uint8)
+            else:
+                spaces |= state_spaces()
+            self.observation_space = gym.spaces.Dict(spaces)
         if self.observe_variant:
             self.add_observation("variant", gym.spaces.Box(0, 1, (len(VARIANTS),), np.float32))
         self._game: Game | None = None
 
     def begin(self, scene: int) -> None:
-        variant = self._variants[self.np_random.integers(len(VARIANTS))] if self.variant == "all" else self.variant
-        self._game = Game(self.level or generated_level(scene, self.split), variant)
-        self._scene_name = self._game.level.name
-        self._fixations.clear()  # None is imposed, since the game waits for the first action.
+        variant = self.variant
+        if variant == "all":
+            index = self.np_random.integers(len(VARIANTS))
+            variant = list(VARIANTS)[index]
+        level = self.level or generated_level(scene, self.split)
+        self._game = Game(level, variant)
+        self._scene_name = level.name
+        self._viewer.fixations.clear()  # None is imposed, since the game waits for the first action.
 
     def screen(self) -> np.ndarray:
         return draw_screen(self.game, self.game.moments[-1])
 
     def look(self, point: Point) -> float:
-        score = self.game.score
+        game = self.game
+        score = game.score
         self._play(point)
-        self.time_ms = 1000 * self.game.tick / TICKS_A_SECOND
-        if self.game.finished:
+        self._viewer.time_ms = 1000 * game.tick / TICKS_A_SECOND
+        if game.finished:
             self.end("finished", is_success=True)
-        return (self.game.score - score) / DAMAGE_POINTS
+        return (game.score - score) / DAMAGE_POINTS
 
     def extra_observations(self) -> Observation:
         if not self.observe_variant:
             return {}
-        return {"variant": np.array([name == self.game.variant for name in VARIANTS], np.float32)}
+        one_hot = [name == self.game.variant for name in VARIANTS]
+        return {"variant": np.array(one_hot, np.float32)}
 
     def extra_info(self) -> dict[str, Any]:
         game = self.game
-        return {"time_ms": self.time_ms, "score": game.score, "damage": game.damage, "x": game.x}
+        return {"time_ms": self._viewer.time_ms, "score": game.score, "damage": game.damage, "x": game.x}
 
     @property
     def game(self) -> Game:
@@ -130,25 +145,27 @@ class PlatformerTask(GazeEnv):
             raise gym.error.ResetNeeded("there is no game yet; call reset")
         return self._game
 
-    def frame(self, moment: int = -1) -> "Frame":
-        from .drawing import game_frame
-
+    def frame(self, moment: int = -1) -> Frame:
         moments = self.game.moments[1:] or self.game.moments
         shown = moments[min(moment, len(moments) - 1)]
-        verdict = {"finished": "Finished", "timed_out": "Out of time"}.get(self._outcome or "", "")
-        gazes = np.array([fixation[:2] for fixation in self._fixations[-4:]] or [self._point])
-        return game_frame(self.game, shown, gazes, self.retina, self._known(), verdict * (shown is moments[-1]))
+        verdict = ""
+        if self._outcome and shown is moments[-1]:
+            verdict = _VERDICTS.get(self._outcome, "")
+        viewer = self._viewer
+        gazes = [fixation[:2] for fixation in viewer.fixations[-4:]] or [viewer.point]
+        return game_frame(self.game, shown, np.array(gazes), viewer.retina, self._known(), verdict)
 
     @abstractmethod
     def _play(self, point: Point) -> None:
         """Play one step's ticks."""
 
     def _begin_step(self, gaze: np.ndarray, aim: Point) -> None:
-        """The game keeps the time."""
-        self._move_gaze(gaze, aim)
+        # The clock does not tick here, since the game keeps the time.
+        self._viewer.steps += 1
+        self._viewer.move(gaze, aim, self.np_random)
 
     def _known(self) -> np.ndarray | None:
-        """For each object, the tick until which a pilot knows of it."""
+        """Return, for each object, the tick until which a pilot knows of it."""
         return None
 
     @property
@@ -159,19 +176,25 @@ class PlatformerTask(GazeEnv):
         self.end("timed_out")
 
     def _view_of(self, ticks_ago: int) -> np.ndarray:
-        game, row = self.game, max(self.game.count - ticks_ago, 0)
-        if not self._eye:
-            return view_of(game, row, self.retina, self._point, self.np_random)
-        exposure = Exposure(self._eye.noise_scale(1), (self.np_random.random(), 0.0), None)
+        """Return the retinal image of the screen as it was some ticks ago."""
+        game = self.game
+        viewer = self._viewer
+        rng = self.np_random
+        row = max(game.count - ticks_ago, 0)
+        if not viewer.eye:
+            return view_of(game, row, viewer.retina, viewer.point, rng)
+        exposure = Exposure(viewer.eye.noise_scale(1), (rng.random(), 0.0), None)
         screen = SummedImage.of(draw_screen(game, game.moments[row]))
-        return self.retina.views([screen], self._point, self.np_random, exposure)
+        return viewer.retina.views([screen], viewer.point, rng, exposure)
 
     def _seen(self) -> Observation:
         if self.observation == "state":
             return observe_state(self.game)
-        if self.observation == "retina" and (self._eye or self._draws_its_own_screen(PlatformerTask)):
+        if self.observation == "screen":
+            return {"screen": self.screen()}
+        if self._viewer.eye or self._draws_its_own_screen(PlatformerTask):
             return super()._seen()
-        return {self.observation: self._view_of(0) if self.observation == "retina" else self.screen()}
+        return {"retina": self._view_of(0)}
 
 
 class PlatformerEnv(PlatformerTask):
@@ -194,11 +217,14 @@ class PlatformerEnv(PlatformerTask):
 
     def begin(self, scene: int) -> None:
         super().begin(scene)
-        self._pilot = Pilot(self.game, self.conditions["pilot"] == "omniscient", int(self.np_random.integers(2**62)))
+        seed = int(self.np_random.integers(2**62))
+        self._pilot = Pilot(self.game, self.conditions["pilot"] == "omniscient", seed)
 
     def extra_observations(self) -> Observation:
-        earlier = {"earlier_retina": self._view_of(_MOTION_TICKS)} if self.observation == "retina" else {}
-        return super().extra_observations() | earlier
+        extra = super().extra_observations()
+        if self.observation == "retina":
+            extra["earlier_retina"] = self._view_of(_MOTION_TICKS)
+        return extra
 
     def _play(self, point: Point) -> None:
         self._pilot.play(point, self.frames_per_step)
@@ -213,7 +239,7 @@ class PlatformerControlEnv(PlatformerTask):
     Action: (gaze column of 20, gaze row of 15, buttons), held for `ticks_per_step`. The buttons are 0 none, 1 left,
     2 right, 3 jump, 4 jump left and 5 jump right.
     Observation: `retina` (height, width, 3); `gaze`; `time`, from 0 to 1; and `buttons`, the last ones, one-hot.
-    Reward: as in `Platformer`, and in `-v1`, 0.01 for each pixel gained to the right.
+    Reward: as in `Platformer`, and 0.01 for each pixel gained to the right.
     Start and end: as in `Platformer`.
     Arguments: see docs/tasks/platformer-control.md.
     """
@@ -223,24 +249,32 @@ class PlatformerControlEnv(PlatformerTask):
     def __init__(self, *, ticks_per_step: int = 3, **settings: Any):
         super().__init__(ticks_per_step, **settings)
         self.conditions["ticks_per_step"] = self.frames_per_step
-        self.action_space = gym.spaces.MultiDiscrete([*CONTROL_GRID, len(BUTTONS)])
+        self.action_space = gym.spaces.MultiDiscrete(_CONTROL_LIMITS)
         self.add_observation("buttons", gym.spaces.Box(0, 1, (len(BUTTONS),), np.float32))
 
     def look(self, point: Point) -> float:
-        """The score alone says nothing until the flag, which chance never reaches."""
-        x, reward = self.game.x, super().look(point)
-        return reward + REWARD_A_PIXEL * (self.game.x - x)
+        # Progress is paid for, since the score alone says nothing until the flag, which chance never reaches.
+        game = self.game
+        x = game.x
+        reward = super().look(point)
+        return reward + REWARD_A_PIXEL * (game.x - x)
 
     def extra_observations(self) -> Observation:
-        return super().extra_observations() | {"buttons": _ONE_HOT[self.game.button].copy()}
+        extra = super().extra_observations()
+        extra["buttons"] = _ONE_HOT[self.game.button].copy()
+        return extra
 
     def _decoded(self, action: Any) -> Action:
-        values, limits = np.asarray(action), [*CONTROL_GRID, len(BUTTONS)]
-        numbers = values.tolist() if values.shape == (3,) and values.dtype.kind in "iu" else [-1] * 3
-        column, row, button = numbers
-        if not (0 <= column < limits[0] and 0 <= row < limits[1] and 0 <= button < limits[2]):
-            raise ValueError(f"the action is three whole numbers from 0 to below {limits}, not {action!r:.80}")
-        return Action(np.array([(2 * column + 1) / limits[0] - 1, (2 * row + 1) / limits[1] - 1], np.float32), button)
+        values = np.asarray(action)
+        if values.shape == (3,) and values.dtype.kind in "iu":
+            column, row, button = values.tolist()
+            columns, rows, buttons = _CONTROL_LIMITS
+            if 0 <= column < columns and 0 <= row < rows and 0 <= button < buttons:
+                x = (2 * column + 1) / columns - 1
+                y = (2 * row + 1) / rows - 1
+                return Action(np.array([x, y], np.float32), button)
+        raise ValueError(f"the action is three whole numbers from 0 to below {_CONTROL_LIMITS}, not {action!r:.80}")
 
     def _play(self, point: Point) -> None:
-        self.game.advance(np.full(self.frames_per_step, self._choice, np.uint8))
+        buttons = [self._choice] * self.frames_per_step
+        self.game.advance(np.array(buttons, np.uint8))

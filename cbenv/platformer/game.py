@@ -7,24 +7,38 @@ import numpy as np
 from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import smaller
 from ..core.memory import empty
-from . import physics
-from .level import FIRST_OBJECT, STOMPABLE, Course, Level, positions
-from .physics import ENEMY_SIZE, MAX_CAST, PLAYER_WIDTH, TICKS_A_SECOND, TILE, VARIANTS, VIEW, Body, Player, World
+from .enemies import IS_STOMPABLE
+from .level import FIRST_OBJECT, Course, Level, positions
+from .physics import (
+    ENEMY_SIZE,
+    MAX_CAST,
+    NONE,
+    PLAYER_WIDTH,
+    TICKS_A_SECOND,
+    TILE,
+    VARIANTS,
+    VIEW,
+    X_BITS,
+    Body,
+    Player,
+    World,
+    pack,
+    play,
+    unpack,
+)
 
 PLAYER_LEFT = (VIEW[0] - PLAYER_WIDTH) // 2
 """Where the player stays in the view."""
 DAMAGE_POINTS = 3000
-
-TO_VIEWS_EDGE = VIEW[0] - PLAYER_LEFT - PLAYER_WIDTH
 MOST_TICKS = 8
-"""In one `advance`, so that the cast stays the same."""
+"""The most ticks in one `advance`, during which the cast stays the same."""
 NEVER = 2**62
 
 _CAST_REACH = VIEW[0] // 2 + 2 * TILE
 
 
 class Moment(NamedTuple):
-    """Enough to draw one tick."""
+    """Enough to draw one tick. It is one row of a game's log."""
 
     tick: int
     word: int
@@ -33,30 +47,35 @@ class Moment(NamedTuple):
 
 
 class Game:
+    """One play of a level. Kernels change its arrays in place, and write a row of its log for each tick."""
+
     def __init__(self, level: Level, variant: str):
-        self.level, self.variant, self.body = level, variant, VARIANTS[variant]
+        self.level = level
+        self.variant = variant
+        self.body = VARIANTS[variant]
         self.stomped_at = np.full(len(level.tags), NEVER)
         self.touched = np.zeros(len(level.tags), bool)
         """The objects that the player met in the last `advance`."""
         self.log = np.zeros((MOST_TICKS + 1, len(Moment._fields)), np.int64)
-        self.log[0] = 0, physics.pack(*level.start), physics.NONE, 0
+        self.log[0] = 0, pack(*level.start), NONE, 0
         self.state = tuple(self.body), self.stomped_at, self.touched, self.log
         self.take_ticks(0)
 
     def take_ticks(self, count: int) -> None:
-        """After a kernel has played so many, and written them into the log."""
+        """Catch up with the log, after a kernel has played `count` ticks."""
         self.count = count
         self.tick, self.word, self.button, self.damage = self.log[count].tolist()
-        self.x = self.word & physics.X_BITS
+        self.x = self.word & X_BITS
 
     @property
     def moments(self) -> list[Moment]:
         """The ticks of the last `advance`, after the one before it."""
-        return list(map(Moment._make, self.log[: self.count + 1].tolist()))
+        rows = self.log[: self.count + 1].tolist()
+        return [Moment(*row) for row in rows]
 
     @property
     def player(self) -> Player:
-        return physics.unpack(self.word)
+        return unpack(self.word)
 
     @property
     def finished(self) -> bool:
@@ -66,89 +85,105 @@ class Game:
     def score(self) -> float:
         return score(self.tick, self.damage)
 
-    @property
-    def camera_x(self) -> int:
-        return self.x - PLAYER_LEFT
-
-    @property
-    def view_goal_x(self) -> int:
-        """The player's x on reaching the right edge of the present view, or the level's end."""
-        return min(self.x + TO_VIEWS_EDGE, self.level.goal_x)
-
     def visible(self) -> tuple[np.ndarray, np.ndarray]:
-        """The objects in view, and their boxes in the view's pixels."""
+        """Return the objects in view, and their boxes in the view's pixels."""
         return visible(self.level.course, self.stomped_at, self.x, self.tick)
 
     def advance(self, buttons: np.ndarray) -> None:
         """Play a tick for each button, or until the level ends."""
         if len(buttons) > MOST_TICKS:
             raise ValueError(f"the game advances by at most {MOST_TICKS} ticks at a time")
-        self.take_ticks(advance(self.level.course, self.state, self.count, buttons))
+        count = advance(self.level.course, self.state, self.count, buttons)
+        self.take_ticks(count)
 
 
 def score(tick: int, damage: int) -> float:
-    """Equation 17."""
+    """Return the game's score (Tanner 2018, eq. 17)."""
     return 100_000 - 100 * tick / TICKS_A_SECOND - DAMAGE_POINTS * damage
 
 
-@kernel()
+@inner_kernel()
+def view_goal_x(course: Course, x: int) -> int:
+    """Return the player's x on reaching the right edge of the present view, or the level's end."""
+    return min(x + PLAYER_LEFT, course.goal_x)
+
+
+@inner_kernel()
 def cast(course: Course, stomped_at: np.ndarray, x: int) -> np.ndarray:
-    """The living enemies whose tracks come near the view."""
-    boxes, middle, near, count = course[1], x + PLAYER_WIDTH // 2, empty(MAX_CAST, np.int64), 0
-    for enemy in range(course[4], len(boxes)):
-        is_near = boxes[enemy, 2] > middle - _CAST_REACH and boxes[enemy, 0] < middle + _CAST_REACH
+    """Return the living enemies whose tracks come near the view."""
+    boxes = course.boxes
+    middle = x + PLAYER_WIDTH // 2
+    near = empty(MAX_CAST, np.int64)
+    count = 0
+    for enemy in range(course.first_enemy, len(boxes)):
+        is_near = boxes[enemy, 0] - _CAST_REACH < middle < boxes[enemy, 2] + _CAST_REACH
         if is_near and stomped_at[enemy] == NEVER and count < MAX_CAST:
-            near[count], count = enemy, count + 1
+            near[count] = enemy
+            count += 1
     return near[:count]
 
 
 @inner_kernel()
 def world_of(course: Course, tiles: np.ndarray, body: tuple, enemies: np.ndarray, tick: int, ticks: int) -> World:
-    """These tiles and enemies, for some ticks from `tick`."""
+    """Make a world of these tiles and enemies, for some ticks from `tick`."""
     stompable = empty(len(enemies), np.bool_)
     for index, enemy in enumerate(enemies):
-        stompable[index] = course[3][enemy - course[4], STOMPABLE]
-    zero: Any = np.int64(0)
-    return World(tiles, positions(course, enemies, tick, ticks + 1), stompable, enemies, Body(*body), zero)
+        kind = course.enemies[enemy - course.first_enemy, 2]
+        stompable[index] = IS_STOMPABLE[kind]
+    tracks = positions(course, enemies, tick, ticks + 1)
+    min_x: Any = np.int64(0)
+    return World(tiles, tracks, stompable, enemies, Body(*body), min_x)
 
 
 @kernel()
 def visible(course: Course, stomped_at: np.ndarray, x: int, tick: int) -> tuple[np.ndarray, np.ndarray]:
-    homes, first_enemy, enemies, count = course[1], course[4], cast(course, stomped_at, x), 0
-    corners, most = positions(course, enemies, tick, np.int64(1)), first_enemy + len(enemies)
-    objects, boxes = empty(most, np.int64), empty((most, 4), np.int64)
-    for number in range(FIRST_OBJECT, most):
-        if number < first_enemy:
-            left, top, right, bottom = homes[number, 0], homes[number, 1], homes[number, 2], homes[number, 3]
+    """Return the objects in view, and their boxes in the view's pixels."""
+    first_enemy = course.first_enemy
+    enemies = cast(course, stomped_at, x)
+    corners = positions(course, enemies, tick, np.int64(1))[0]
+    most = first_enemy + len(enemies)
+    objects = empty(most, np.int64)
+    boxes = empty((most, 4), np.int64)
+    camera = x - PLAYER_LEFT
+    count = 0
+    for index in range(FIRST_OBJECT, most):
+        if index < first_enemy:
+            objects[count] = index
+            left, top, right, bottom = course.boxes[index]
         else:
-            left, top = corners[0, number - first_enemy, 0], corners[0, number - first_enemy, 1]
-            right, bottom = left + ENEMY_SIZE, top + ENEMY_SIZE
-        left, right = left - x + PLAYER_LEFT, right - x + PLAYER_LEFT
-        if right > 0 and left < VIEW[0]:
-            objects[count] = number if number < first_enemy else enemies[number - first_enemy]
-            boxes[count, 0], boxes[count, 1], boxes[count, 2], boxes[count, 3] = left, top, right, bottom
+            objects[count] = enemies[index - first_enemy]
+            left, top = corners[index - first_enemy]
+            right = left + ENEMY_SIZE
+            bottom = top + ENEMY_SIZE
+        if right > camera and left < camera + VIEW[0]:
+            boxes[count] = left - camera, top, right - camera, bottom
             count += 1
     return objects[:count], boxes[:count]
 
 
 @kernel()
 def advance(course: Course, state: tuple, last: int, buttons: np.ndarray) -> int:
-    """Play on from row `last` of the log, and write it anew from its top. Gives the number of ticks played."""
+    """Play on from row `last` of the log, and write the log anew from its top. Return the number of ticks played."""
     body, stomped_at, touched, log = state
-    tick, word, damage, count = log[last, 0], log[last, 1], log[last, 3], 0
-    log[0, 0], log[0, 1], log[0, 2], log[0, 3] = tick, word, log[last, 2], damage
+    tick, word, button, damage = log[last]
+    log[0] = tick, word, button, damage
     touched[:] = False
-    enemies, words = cast(course, stomped_at, word & physics.X_BITS), empty(len(buttons), np.int64)
-    physics.play(word, buttons, world_of(course, course[0], body, enemies, tick, len(buttons)), touched, words)
+    enemies = cast(course, stomped_at, unpack(word).x)
+    world = world_of(course, course.tiles, body, enemies, tick, len(buttons))
+    words = empty(len(buttons), np.int64)
+    play(word, buttons, world, touched, words)
+
+    count = 0
     for word in words:
-        x, y, vy, hurt, hits, stomped = physics.fields(word)
+        x, y, vy, hurt, hits, stomped = unpack(word)
+        button = np.int64(buttons[count])
         count += 1
+        tick += 1
         for index, enemy in enumerate(enemies):
             if stomped >> index & 1:
-                stomped_at[enemy] = smaller(stomped_at[enemy], tick + count)
+                stomped_at[enemy] = smaller(stomped_at[enemy], tick)
         # The game keeps hits and stomps itself, since the bits mean nothing to another cast.
-        log[count, 0], log[count, 1] = tick + count, physics.pack(x, y, vy, hurt, 0, 0)
-        log[count, 2], log[count, 3] = buttons[count - 1], damage + hits
-        if x >= course[5]:
+        log[count] = tick, pack(x, y, vy, hurt), button, damage + hits
+        if x >= course.goal_x:
             break
     return count

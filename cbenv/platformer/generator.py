@@ -1,7 +1,5 @@
 """Endless seeded levels: set pieces on ground that rises and falls."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from ..core.splits import scene_rng
@@ -79,24 +77,30 @@ TEST_OBJECTS = {
 }
 PIECES = THREATS | TEST_OBJECTS | {"start": "..P.......", "rest": "....", "goal": "......G..."}
 
-LOWEST, HIGHEST = 2, 8
+# The ground's heights are in tiles.
+LOWEST = 2
+HIGHEST = 8
 _HIGHEST_UNDER_A_TEST_OBJECT = 5
 _STEPS = (-3, -2, -2, -1, 1, 2, 2, 2)
 _PIECES_A_LEVEL = 12
-_TEST_OBJECT_SHARE = 0.3
+_TEST_OBJECT_SHARE = 0.6
+"""Of the pieces on ground that is low enough."""
 
 
-def assemble(pieces: Iterable[tuple[str, int]]) -> np.ndarray:
-    """A grid of symbols from pieces, each with the height of its ground."""
+def assemble(pieces: list[tuple[str, int]]) -> np.ndarray:
+    """Make a grid of symbols from pieces, each with the height of its ground."""
     parts = []
     for name, height in pieces:
         rows = PIECES[name].split()
         width = len(rows[0])
-        parts.append([AIR * width] * (ROWS - height - len(rows)) + rows + [TERRAIN * width] * height)
-    return np.array(["".join(row) for row in zip(*parts, strict=True)])[:, None].view("U1")
+        sky = [AIR * width] * (ROWS - height - len(rows))
+        ground = [TERRAIN * width] * height
+        parts.append(sky + rows + ground)
+    lines = ["".join(row) for row in zip(*parts, strict=True)]
+    return np.array(lines)[:, None].view("U1")
 
 
-def generate_grid(seed: int, split: str = "train") -> np.ndarray:
+def generate_grid(seed: int, split: str) -> np.ndarray:
     rng = scene_rng(seed, split)
     height = int(rng.integers(LOWEST, HIGHEST - 1))
     pieces = [("start", height)]
@@ -104,9 +108,10 @@ def generate_grid(seed: int, split: str = "train") -> np.ndarray:
         steps = [step for step in _STEPS if LOWEST <= height + step <= HIGHEST]
         step = steps[rng.integers(len(steps))]
         height += step
-        is_test = height <= _HIGHEST_UNDER_A_TEST_OBJECT and rng.random() < 2 * _TEST_OBJECT_SHARE
+        is_test = height <= _HIGHEST_UNDER_A_TEST_OBJECT and rng.random() < _TEST_OBJECT_SHARE
         if is_test and step < 0:
             pieces.append(("rest", height))  # Or a leap from the higher ground would reach what should be out of reach.
         names = list(TEST_OBJECTS if is_test else THREATS)
         pieces.append((names[rng.integers(len(names))], height))
-    return assemble([*pieces, ("goal", height)])
+    pieces.append(("goal", height))
+    return assemble(pieces)

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import InputError
-from ..files.text import read_text
+from ..files.migrate import refuse_newer
+from ..files.text import open_text
 from .enemies import Kind
 from .physics import ROWS
 
@@ -31,38 +32,41 @@ _MAX_BYTES = 1_000_000
 
 
 def read_grid(path: Path) -> np.ndarray:
-    return parse_grid(read_text(path, _MAX_BYTES), str(path))
+    # A comment may be in any encoding. Elsewhere, what cannot be decoded is refused as an unknown symbol.
+    return parse_grid(open_text(path, _MAX_BYTES), str(path))
 
 
 def parse_grid(text: str, source: str) -> np.ndarray:
-    """The symbols as (15, columns). Rows are aligned at the bottom, and short ones are filled with air."""
-    rows: list[str] = []
-    seen: set[str] = set()
-    for number, raw in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
-        line = raw.replace("\N{NO-BREAK SPACE}", " ").rstrip()
-        if line.lstrip().startswith(";") or not (line or rows):
+    """Return the symbols as (15, columns). Rows are aligned at the bottom, and short ones are filled with air."""
+    rows = []
+    seen = set()
+    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
+        line = line.replace("\N{NO-BREAK SPACE}", " ").rstrip()
+        header = re.fullmatch(r"\s*format\s*:\s*(\d+)", line, re.IGNORECASE)
+        if header:
+            refuse_newer(source, int(header[1]), FORMAT)
+        if header or line.lstrip().startswith(";"):
             continue
-        if header := re.fullmatch(r"\s*format\s*:\s*(.*)", line, re.IGNORECASE):
-            if header[1] != str(FORMAT):
-                raise InputError(f"{source}, line {number}: has format {header[1]}, not {FORMAT}; upgrade cbenv")
-            continue
-        for column, symbol in enumerate(line, start=1):
+        row = line.replace(" ", AIR)
+        for column, symbol in enumerate(row, start=1):
             place = f"{source}, line {number}, column {column}"
-            if symbol not in SYMBOLS + " ":
+            if symbol not in SYMBOLS:
                 raise InputError(f"{place}: unknown symbol {symbol!r}; use a space or one of {SYMBOLS}")
             if symbol in seen and symbol in (START, GOAL):
                 raise InputError(f"{place}: a second {symbol}; keep only one")
             seen.add(symbol)
-        rows.append(line.replace(" ", AIR))
-    while rows and not rows[-1]:
-        rows.pop()
-    width = max(map(len, rows), default=0)
+        rows.append(row)
     if START not in seen:
         raise InputError(f"{source}: has no start; put a {START} where the player begins")
+
+    rows = "\n".join(rows).strip().split("\n")  # Blank lines count only between rows.
+    width = max(map(len, rows))
     if len(rows) > ROWS or width > MAX_COLUMNS:
         raise InputError(f"{source}: is {width} by {len(rows)} tiles; keep it within {MAX_COLUMNS} by {ROWS}")
-    return np.array([list(row.ljust(width, AIR)) for row in [""] * (ROWS - len(rows)) + rows])
+    sky = [""] * (ROWS - len(rows))
+    return np.array([list(row.ljust(width, AIR)) for row in sky + rows])
 
 
 def format_grid(grid: np.ndarray) -> str:
-    return "\n".join([f"format: {FORMAT}", *("".join(row) for row in grid)]) + "\n"
+    rows = "\n".join(map("".join, grid))
+    return f"format: {FORMAT}\n{rows}\n"

@@ -1,10 +1,13 @@
-"""One tick of the game, in integers. The game, the pilot and the relevance search all call `step`."""
+"""One tick of the game, in integers. The game, the pilot and the relevance search all call `step`.
+
+The player's whole state is packed into one integer, its *word*, so that a search can hash and compare states quickly.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.kernels import kernel
+from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import larger, smaller
 
 TICKS_A_SECOND = 24
@@ -23,19 +26,30 @@ NONE, LEFT, RIGHT, JUMP, JUMP_LEFT, JUMP_RIGHT = BUTTONS = range(6)
 ABSENT = -30_000
 """The x of an enemy that is nowhere, such as a shot not yet fired."""
 MAX_CAST = 24
+"""The *cast* is the enemies near the view, and it has at most this many."""
+MOST_HITS = 7
 
 RELEASED_RISE = -2
+"""The fastest that the player rises once jump is released. Up is negative."""
 _FASTEST_FALL = 12
 _STOMP_BOUNCE = -7
 _STOMP_DEPTH = 6
-_Y_BIAS, _VY_BIAS = 512, 16
-_Y, _VY, _HURT, _HITS, _STOMPED = 16, 26, 31, 36, 39
-"""Where each field of the player's word begins. x is at bit 0, and one bit for each enemy of the cast comes last."""
+_Y_BIAS = 512
+_VY_BIAS = 16
+
+# The bit at which each field of the word begins. x is at bit 0.
+_Y = 16
+_VY = 26
+_HURT = 31
+_HITS = 36
+_STOMPED = 39
 X_BITS = (1 << _Y) - 1
 WITHOUT_STOMPS = (1 << _STOMPED) - 1
 
 
 class Body(NamedTuple):
+    """What sets one variant of the player apart."""
+
     height: int
     jump_speed: int
     invulnerable: int
@@ -72,58 +86,83 @@ class Player(NamedTuple):
     """Ticks for which a past hit still protects."""
     hits: int
     stomped: int
+    """One bit for each enemy of the cast."""
 
 
-@kernel(inline="always")
+@inner_kernel(_nrt=False, forceinline=True)
 def pack(x: int, y: int, vy: int = 0, hurt: int = 0, hits: int = 0, stomped: int = 0) -> int:
-    return x | y + _Y_BIAS << _Y | vy + _VY_BIAS << _VY | hurt << _HURT | hits << _HITS | stomped << _STOMPED
+    word = x | y + _Y_BIAS << _Y | vy + _VY_BIAS << _VY
+    return word | hurt << _HURT | hits << _HITS | stomped << _STOMPED
 
 
-@kernel(inline="always")
-def fields(word: int) -> tuple[int, int, int, int, int, int]:
-    y, vy = (word >> _Y & 1023) - _Y_BIAS, (word >> _VY & 31) - _VY_BIAS
-    return word & X_BITS, y, vy, word >> _HURT & 31, word >> _HITS & 7, word >> _STOMPED
-
-
+@inner_kernel(_nrt=False, forceinline=True)
 def unpack(word: int) -> Player:
-    return Player(*fields(word))
+    return Player(
+        word & X_BITS,
+        (word >> _Y & 1023) - _Y_BIAS,
+        (word >> _VY & 31) - _VY_BIAS,
+        word >> _HURT & 31,
+        word >> _HITS & 7,
+        word >> _STOMPED,
+    )
 
 
-@kernel(inline="always")
+@inner_kernel(_nrt=False, forceinline=True)
 def _blocked(tiles: np.ndarray, x: int, top: int, bottom: int, touched: np.ndarray) -> bool:
-    """Whether the player's width, from `top` down to just above `bottom`, meets anything solid."""
+    """Return whether the player's width, from `top` down to just above `bottom`, meets anything solid."""
+    # `>> 4` divides by TILE. Unsigned indices spare numba its check for negative ones.
     last = tiles.shape[1] - 1
-    left, right = np.uint32(smaller(x >> 4, last)), np.uint32(smaller(x + PLAYER_WIDTH - 1 >> 4, last))
+    left = np.uint32(smaller(x >> 4, last))
+    right = np.uint32(smaller(x + PLAYER_WIDTH - 1 >> 4, last))
+    first_row = larger(top >> 4, 0)
+    last_row = smaller(bottom - 1 >> 4, ROWS - 1)
     solid = bottom > VIEW[1]
-    for row in range(larger(top >> 4, 0), smaller(bottom - 1 >> 4, ROWS - 1) + 1):
-        one, other = tiles[np.uint32(row), left], tiles[np.uint32(row), right]
+    for row in range(first_row, last_row + 1):
+        one = tiles[np.uint32(row), left]
+        other = tiles[np.uint32(row), right]
         if one | other:
-            solid = touched[one] = touched[other] = True
+            solid = True
+            touched[one] = True
+            touched[other] = True
     return solid
 
 
 @kernel(_nrt=False, forceinline=True)
 def step(word: int, button: int, tick: int, world: World, touched: np.ndarray) -> int:
-    """The player's word after the tick that starts at `tick`. Each object that it meets is marked in `touched`."""
-    x, y, vy, hurt, hits, stomped = fields(word)
-    tiles, (height, jump_speed, invulnerable) = world.tiles, world.body
-    holds_jump = button >= JUMP
-    heading = button - JUMP * holds_jump
+    """Return the player's word after the tick that starts at `tick`. Mark each object that it meets in `touched`."""
+    x, y, vy, hurt, hits, stomped = unpack(word)
+    height, jump_speed, invulnerable = world.body
+    tiles = world.tiles
 
-    if holds_jump and vy == 0 and y % TILE == 0 and _blocked(tiles, x, y, y + 1, touched):
-        vy = -jump_speed
+    # Jump, or fall.
+    heading = button
+    if button < JUMP:
+        vy = larger(vy + 1, RELEASED_RISE)
     else:
-        vy = smaller(vy + 1, _FASTEST_FALL) if holds_jump else smaller(larger(vy + 1, RELEASED_RISE), _FASTEST_FALL)
+        heading -= JUMP
+        is_standing = vy == 0 and y % TILE == 0 and _blocked(tiles, x, y, y + 1, touched)
+        vy = -jump_speed if is_standing else vy + 1
+    vy = smaller(vy, _FASTEST_FALL)
+
+    # Move sideways, and then up or down as far as the next tile allows.
     if heading != NONE:
         ahead = x + WALK if heading == RIGHT else x - WALK
         if ahead >= world.min_x and not _blocked(tiles, ahead, y - height, y, touched):
             x = ahead
-    last_y, y = y, y + vy
+    last_y = y
+    y += vy
     if vy != 0 and _blocked(tiles, x, y - height, y, touched):
-        y, vy = (y - 1 & -TILE) if vy > 0 else (y - height & -TILE) + TILE + height, 0
+        if vy > 0:
+            y = y - 1 & -TILE
+        else:
+            ceiling = (y - height & -TILE) + TILE
+            y = ceiling + height
+        vy = 0
 
+    # Meet the enemies.
     hurt = larger(hurt - 1, 0)
-    for enemy in range(0 if invulnerable else world.tracks.shape[1]):
+    enemies = 0 if invulnerable else world.tracks.shape[1]
+    for enemy in range(enemies):
         left = world.tracks[tick + 1, enemy, 0]
         if not -ENEMY_SIZE < left - x < PLAYER_WIDTH or stomped >> enemy & 1:
             continue
@@ -132,9 +171,11 @@ def step(word: int, button: int, tick: int, world: World, touched: np.ndarray) -
             continue
         touched[world.enemy_objects[enemy]] = True
         if world.stompable[enemy] and y > last_y and last_y <= top + _STOMP_DEPTH:
-            stomped, vy = stomped | 1 << enemy, _STOMP_BOUNCE
+            stomped |= 1 << enemy
+            vy = _STOMP_BOUNCE
         elif hurt == 0:
-            hits, hurt = smaller(hits + 1, 7), HURT_TICKS
+            hits = smaller(hits + 1, MOST_HITS)
+            hurt = HURT_TICKS
     return pack(x, y, vy, hurt, hits, stomped)
 
 
@@ -142,4 +183,5 @@ def step(word: int, button: int, tick: int, world: World, touched: np.ndarray) -
 def play(word: int, buttons: np.ndarray, world: World, touched: np.ndarray, words: np.ndarray) -> None:
     """Fill `words` with the player's word after each of some buttons."""
     for tick in range(len(buttons)):
-        word = words[tick] = step(word, np.int64(buttons[tick]), tick, world, touched)
+        word = step(word, np.int64(buttons[tick]), tick, world, touched)
+        words[tick] = word

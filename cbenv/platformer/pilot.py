@@ -4,12 +4,11 @@ import numpy as np
 
 from ..core.display import Point
 from ..core.kernels import inner_kernel, kernel
-from ..core.lanes import larger, smaller
+from ..core.lanes import larger
 from ..core.memory import empty
-from . import physics
-from .game import TO_VIEWS_EDGE, Game, advance, cast, visible, world_of
+from .game import NEVER, Game, advance, cast, view_goal_x, visible, world_of
 from .level import Course
-from .physics import ABSENT, TILE, VIEW, WALK, X_BITS, World
+from .physics import ABSENT, NONE, TILE, VIEW, WALK, WITHOUT_STOMPS, World, play, unpack
 from .search import MAX_DETOUR, NO_PATH, best_path
 
 NOTICE_SIGMA_PX = 20.0
@@ -17,57 +16,73 @@ MEMORY_TICKS = 36
 
 _HORIZON = VIEW[0] // 2 // WALK + MAX_DETOUR + 2
 _SHORTEST_PLAN = 24
-_FOR_EVER, _NOWHERE = 2**62, -1
+_NOWHERE = -1
 _LENGTH, _STUCK_AT = range(2)
+"""The places in a plan's notes: its length, and the player's word when a search last found no way."""
 
 
 class Pilot:
-    """It always knows the terrain. Blocks it must notice or touch, and enemies too, which it then forgets.
+    """Plays a game on what it knows of the level.
+
+    It always knows the terrain, and learns of blocks and enemies by noticing or touching them. It remembers blocks for
+    good. It foresees an enemy's track for 1.5 s after it last noticed it, and then forgets it.
 
     It follows one best path to the edge of the view. It plans again when that path runs short, or when something that
-    it has come to know spoils it.
+    it has come to know spoils it. It never plans a detour of more than 2 s.
     """
 
     def __init__(self, game: Game, omniscient: bool, seed: int):
-        self._game, self._omniscient, self._seed = game, omniscient, seed
+        self._game = game
         level = game.level
-        self.known_until = np.zeros(len(level.tags), np.int64)
+        self.known_until = np.full(len(level.tags), NEVER)
         """For each object, the tick at which the pilot loses track of it."""
-        self.known_until[: len(level.tags) if omniscient else level.first_block] = _FOR_EVER
-        self._tiles = level.tiles * (self.known_until[level.tiles] > 0)
-        # Each tick's button, and the word that should follow it; how many there are; and where it last found no way.
-        self._plan = np.empty(_HORIZON, np.uint8), np.empty(_HORIZON, np.int64), np.array([0, _NOWHERE])
+        if not omniscient:
+            self.known_until[level.first_block :] = 0
+        known_tiles = np.where(self.known_until[level.tiles], level.tiles, 0)
+        self._mind = self.known_until, known_tiles, omniscient, seed
+
+        buttons = np.empty(_HORIZON, np.uint8)
+        expected_words = np.empty(_HORIZON, np.int64)
+        notes = np.array([0, _NOWHERE])
+        self._plan = buttons, expected_words, notes
 
     def play(self, gaze: Point, ticks: int) -> None:
-        game, mind = self._game, (self.known_until, self._tiles, self._omniscient, self._seed)
-        game.take_ticks(_play(game.level.course, game.state, game.count, mind, self._plan, *gaze, ticks))
+        """Notice what is near `gaze`, and then play some ticks."""
+        game = self._game
+        count = _play(game.level.course, game.state, game.count, self._mind, self._plan, *gaze, ticks)
+        game.take_ticks(count)
 
 
 @kernel()
 def _play(course: Course, state: tuple, last: int, mind: tuple, plan: tuple, x: float, y: float, ticks: int) -> int:
-    (body, stomped_at, touched, log), (known_until, tiles, omniscient, seed), (buttons, expected, notes) = (
-        state,
-        mind,
-        plan,
-    )
-    tick, word = log[last, 0], log[last, 1]
+    body, stomped_at, touched, log = state
+    known_until, tiles, omniscient, seed = mind
+    buttons, expected, notes = plan
+    tick, word, _, _ = log[last]
+    player_x = unpack(word).x
+
     if not omniscient:
-        objects, boxes = visible(course, stomped_at, word & X_BITS, tick)
+        objects, boxes = visible(course, stomped_at, player_x, tick)
         for index, number in enumerate(objects):
-            if _is_noticed(boxes[index], course[1][number], x, y, seed, tick):
+            if _is_noticed(boxes[index], course.boxes[number], x, y, seed, tick):
                 _learn(course, number, tick, known_until, tiles, notes)
-    world = believed_world(course, tiles, body, cast(course, stomped_at, word & X_BITS), known_until, tick)
-    if not _holds(word, buttons[: notes[_LENGTH]], expected, world, np.empty_like(touched)):
-        _make_plan(
-            word, world, smaller((word & X_BITS) + TO_VIEWS_EDGE, course[5]), plan, ticks, np.empty_like(touched)
-        )
+
+    near = cast(course, stomped_at, player_x)
+    world = believed_world(course, tiles, body, near, known_until, tick)
+    # Planning may mark `touched`, since `advance` clears it.
+    if not _holds(word, buttons[: notes[_LENGTH]], expected, world, touched):
+        _make_plan(word, world, view_goal_x(course, player_x), plan, ticks, touched)
+
     count = advance(course, state, last, buttons[:ticks])
     notes[_LENGTH] -= ticks
     for index in range(notes[_LENGTH]):
-        buttons[index], expected[index] = buttons[index + ticks], expected[index + ticks]
-    for number in range(0 if omniscient else len(touched)):
-        if touched[number]:
-            _learn(course, number, tick + count, known_until, tiles, notes)
+        buttons[index] = buttons[index + ticks]
+        expected[index] = expected[index + ticks]
+
+    if not omniscient:
+        for number in range(len(touched)):
+            if touched[number]:
+                _learn(course, number, tick + count, known_until, tiles, notes)
     return count
 
 
@@ -75,13 +90,17 @@ def _play(course: Course, state: tuple, last: int, mind: tuple, plan: tuple, x: 
 def believed_world(
     course: Course, tiles: np.ndarray, body: tuple, near: np.ndarray, known_until: np.ndarray, tick: int
 ) -> World:
+    """Make the world that the pilot plans in. It has the known enemies, each until it will be forgotten."""
     count = 0
     for enemy in near:
-        near[count], count = enemy, count + (known_until[enemy] > tick)
+        if known_until[enemy] > tick:
+            near[count] = enemy
+            count += 1
     world = world_of(course, tiles, body, near[:count], tick, _HORIZON)
     for column in range(count):
-        for ahead in range(known_until[near[column]] - tick + 1, _HORIZON + 1):
-            world.tracks[ahead, column, 0] = world.tracks[ahead, column, 1] = ABSENT
+        ticks_known = known_until[near[column]] - tick
+        for ahead in range(ticks_known + 1, _HORIZON + 1):
+            world.tracks[ahead, column, 0] = ABSENT
     return world
 
 
@@ -89,50 +108,63 @@ def believed_world(
 def _learn(
     course: Course, number: int, tick: int, known_until: np.ndarray, tiles: np.ndarray, notes: np.ndarray
 ) -> None:
-    if number >= course[4]:
+    """Make one object known: an enemy for a while, or a block for good."""
+    if number >= course.first_enemy:
         known_until[number] = tick + MEMORY_TICKS
     elif not known_until[number]:
-        known_until[number], notes[_STUCK_AT], box = _FOR_EVER, _NOWHERE, course[1][number]
-        for row in range(box[1] // TILE, box[3] // TILE):
-            for column in range(box[0] // TILE, box[2] // TILE):
-                if course[0][row, column] == number:
+        known_until[number] = NEVER
+        notes[_STUCK_AT] = _NOWHERE
+        left, top, right, bottom = course.boxes[number]
+        for row in range(top // TILE, bottom // TILE):
+            for column in range(left // TILE, right // TILE):
+                if course.tiles[row, column] == number:
                     tiles[row, column] = number
 
 
 @inner_kernel()
 def _holds(word: int, buttons: np.ndarray, expected: np.ndarray, world: World, touched: np.ndarray) -> bool:
+    """Return whether the plan is still long enough, goes as it was expected to, and takes no hit."""
     if len(buttons) < _SHORTEST_PLAN:
         return False
     words = empty(len(buttons), np.int64)
-    physics.play(word, buttons, world, touched, words)
+    play(word, buttons, world, touched, words)
     for index in range(len(words)):
-        if words[index] & physics.WITHOUT_STOMPS != expected[index] & physics.WITHOUT_STOMPS:
+        if (words[index] ^ expected[index]) & WITHOUT_STOMPS:
             return False
-    return physics.fields(words[-1])[4] == 0
+    return unpack(words[-1]).hits == 0
 
 
 @inner_kernel()
 def _make_plan(word: int, world: World, goal_x: int, plan: tuple, ticks: int, touched: np.ndarray) -> None:
-    (buttons, expected, notes), length = plan, 0
-    buttons[:] = physics.NONE
+    """Fill the plan with a best path, and with standing still where that is shorter than `ticks`."""
+    buttons, expected, notes = plan
+    buttons[:] = NONE
+    length = 0
     if notes[_STUCK_AT] != word:  # A hopeless search is the slowest kind, so it is not repeated.
         cost, found = best_path(word, world, goal_x, touched)
-        length, notes[_STUCK_AT] = len(found), word if cost == NO_PATH and not len(found) else _NOWHERE
+        length = len(found)
+        is_stuck = cost == NO_PATH and length == 0
+        notes[_STUCK_AT] = word if is_stuck else _NOWHERE
         for index in range(length):
             buttons[index] = found[index]
-    notes[_LENGTH] = larger(length, ticks)
-    physics.play(word, buttons[: notes[_LENGTH]], world, touched, expected)
+    length = larger(length, ticks)
+    notes[_LENGTH] = length
+    play(word, buttons[:length], world, touched, expected)
 
 
 @kernel()
 def _is_noticed(box: np.ndarray, home: np.ndarray, x: float, y: float, seed: int, tick: int) -> bool:
-    """The chance falls as a Gaussian of the distance from gaze to the box.
+    """Draw whether an object is noticed. The probability falls as a Gaussian of the distance from gaze to its box.
 
-    Each object's draw is a hash of its own place in the level, so it does not depend on what other objects there are.
+    The draw is a hash of the object's `home` in the level, so it does not depend on what other objects there are.
     """
-    squared = max(box[0] - x, 0, x - box[2]) ** 2 + max(box[1] - y, 0, y - box[3]) ** 2
+    dx = max(box[0] - x, 0, x - box[2])
+    dy = max(box[1] - y, 0, y - box[3])
+    probability = np.exp(-(dx**2 + dy**2) / (2 * NOTICE_SIGMA_PX**2))
     draw = np.uint64(seed)
     for part in (tick, home[0], home[1], home[2]):
-        draw = (draw ^ np.uint64(part)) * np.uint64(0x9E3779B97F4A7C15)
-        draw = (draw ^ draw >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
-    return (draw >> np.uint64(11)) / 2.0**53 < np.exp(-squared / (2 * NOTICE_SIGMA_PX**2))
+        draw ^= np.uint64(part)
+        draw *= np.uint64(0x9E3779B97F4A7C15)
+        draw ^= draw >> np.uint64(31)
+        draw *= np.uint64(0xBF58476D1CE4E5B9)
+    return (draw >> np.uint64(11)) / 2.0**53 < probability

@@ -10,15 +10,15 @@ from ..core.agent import Observation
 from ..core.goal_relevance import divergence, solution_distribution
 from .physics import VIEW
 from .search import count_solutions
-from .state import MAX_SLACK, Situation
+from .state import MAX_SLACK, Box, Situation
 
 PLAYER = -1
 """The player's object number."""
 
-Box = tuple[int, int, int, int]
-
 
 class Solutions(NamedTuple):
+    """The trajectories that reach the goal well enough."""
+
     total: float
     cells: np.ndarray
     """How often they enter each 8-pixel cell of the view."""
@@ -41,9 +41,11 @@ class FrameRelevance:
     solutions: Solutions
 
     def mask(self, weights: dict[int, float] | None = None) -> np.ndarray:
-        """Each object's relevance, or another weight, spread evenly over the part of its box that is in view."""
+        """Spread each object's relevance, or another weight, evenly over the part of its box that is in view."""
+        if weights is None:
+            weights = self.rels
         mask = np.zeros(VIEW[::-1], np.float32)
-        for number, weight in (self.rels if weights is None else weights).items():
+        for number, weight in weights.items():
             left, top, right, bottom = (max(side, 0) for side in self.boxes[number])
             area = mask[top:bottom, left:right]
             area += weight / max(area.size, 1)
@@ -57,15 +59,21 @@ def solve(situation: Situation, slack: int = 0) -> Solutions:
 
 
 def frame_relevance(observation: Observation, slack: int = 0) -> FrameRelevance:
-    """The relevance of every object in a `state` observation (Tanner 2018, section 4.2.1)."""
+    """Measure the relevance of every object in a `state` observation (Tanner 2018, section 4.2.1)."""
     slack = arguments.whole("slack", slack, 0, MAX_SLACK)
     situation = Situation.from_observation(observation)
-    real, boxes = solve(situation, slack), situation.boxes()
+    boxes = situation.boxes()
+    real = solve(situation, slack)
     prior = real.distribution
+
     # Without an object that the search never met, it would go just the same.
     rels = dict.fromkeys(boxes, 0.0)
     for number in boxes:
         if real.touched[number]:
-            rels[number] = divergence(prior, solve(situation.without(number), slack).distribution)
-    rels[PLAYER] = divergence(prior, np.full_like(prior, 1 / prior.size))
-    return FrameRelevance(rels, boxes | {PLAYER: situation.player_box()}, real)
+            without = solve(situation.without(number), slack)
+            rels[number] = divergence(prior, without.distribution)
+
+    uniform = np.full_like(prior, 1 / prior.size)
+    rels[PLAYER] = divergence(prior, uniform)
+    boxes[PLAYER] = situation.player_box()
+    return FrameRelevance(rels, boxes, real)

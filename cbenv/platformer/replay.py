@@ -15,11 +15,15 @@ from .state import observe_state
 
 
 def replayed_states(facts: Mapping[str, Any], frames: int, source: str) -> list[Observation]:
-    """The `state` observation of each frame, from a recording's `level`, `variant` and `buttons`."""
+    """Return the `state` observation of each frame, from a recording's `level`, `variant` and `buttons`."""
     buttons = facts["buttons"]
-    if len(buttons) != frames or not set(buttons) <= set(BUTTONS) or facts.get("variant") not in VARIANTS:
+    variant = facts.get("variant", "")
+    if len(buttons) != frames or not set(buttons) <= set(BUTTONS) or variant not in VARIANTS:
         raise InputError(f"{source}: does not fit the {frames} frames; restore the recording")
-    game, states = Game(Level.from_grid(parse_grid(facts.get("level", ""), source), "recorded"), facts["variant"]), []
+
+    grid = parse_grid(facts.get("level", ""), source)
+    game = Game(Level.from_grid(grid, "recorded"), variant)
+    states = []
     for button in buttons:
         states.append(observe_state(game))
         game.advance(np.array([button], np.uint8))

@@ -38,13 +38,16 @@ COLORS = np.array([(0, 0, 0), *PALETTE.values()], np.uint8)
 
 
 def art(text: str) -> np.ndarray:
-    return np.array([[INDEX[letter] for letter in row] for row in text.split()], np.uint8)
+    """Read one picture as palette numbers."""
+    rows = [list(map(INDEX.get, row)) for row in text.split()]
+    return np.array(rows, np.uint8)
 
 
-def frames(text: str) -> list[np.ndarray]:
-    """Pictures drawn side by side."""
+def frames(text: str) -> np.ndarray:
+    """Read pictures that are drawn side by side."""
     rows = [line.split() for line in text.strip().splitlines()]
-    return [art(" ".join(picture)) for picture in zip(*rows, strict=True)]
+    pictures = [art(" ".join(picture)) for picture in zip(*rows, strict=True)]
+    return np.array(pictures)
 
 
 # The hero is a robot with one large eye.
@@ -80,9 +83,11 @@ _LEGS = frames("""
     .kook..kook. kook....kook ..kkkkkook.. kok.........
     .kkkk..kkkk. kkkk....kkkk ......kkkk.. kk..........""")
 STANDING, STRIDE, PASSING, LEAPING = range(4)
+_SHORT_LEGS = [legs[[0, 4, 5]] for legs in _LEGS]
+_SHORT_LEGS[LEAPING] = _LEGS[LEAPING][1:4]
 HERO = {
-    28: [np.vstack([_HEAD, _TRUNK, legs]) for legs in _LEGS],
-    14: [np.vstack([_HEAD, legs[[0, 4, 5]] if pose != LEAPING else legs[1:4]]) for pose, legs in enumerate(_LEGS)],
+    28: np.array([np.vstack([_HEAD, _TRUNK, legs]) for legs in _LEGS]),
+    14: np.array([np.vstack([_HEAD, legs]) for legs in _SHORT_LEGS]),
 }
 """For each height, the poses, facing right."""
 
@@ -172,7 +177,9 @@ PUFF = frames("""
     ...wwwwwwww... ..............
     .....www...... ..w........w..""")
 
-SOIL, GRASS, BLOCK, CANNON = frames("""
+SOIL, GRASS, BLOCK, CANNON = range(1, 5)
+"""Places in `TILES`, where 0 is air."""
+_SOLID_TILES = frames("""
     eeeeeeeeeeeeeeee gggggggggggggggg kkkkkkkkkkkkkkkk ................
     eeEEeeeeeeeeeeee gygggggggygggggg kwsssssssssssssk kkk..kkkkkkkk...
     eeEEeeeeeeeSeeee gggggggggggggggg ksSsssssssssSsSk kmkkkmmmmmmmmk..
@@ -189,6 +196,7 @@ SOIL, GRASS, BLOCK, CANNON = frames("""
     eeeeeeeeeeeeeeee eeeeeeeeeeeeeeee ksssssssssssssSk .kEEEEEEEEEEEEk.
     eeeeeEeeeeeeeeee eeeeeEeeeeeeeeee ksSSSSSSSSSSSSSk kEEEEEEEEEEEEEEk
     eeeeeeeeeeeeeeee eeeeeeeeeeeeeeee kkkkkkkkkkkkkkkk kkkkkkkkkkkkkkkk""")
+TILES = np.insert(_SOLID_TILES, 0, 0, axis=0)
 
 _PENNANT = art("""
     .yy.............
@@ -205,12 +213,16 @@ _PENNANT = art("""
 FLAG = np.vstack([_PENNANT, art(".md............. " * 45)])
 
 _GLYPHS = frames("""
-    www .w. www www w.w www www www www www www .ww .w. ww. www w.w www www w.w ...
-    w.w ww. ..w ..w w.w w.. w.. ..w w.w w.w w.. w.. w.w w.w w.. w.w .w. .w. www ...
-    w.w .w. www .ww www www www .w. www www www w.. w.w ww. ww. www .w. .w. www ...
-    w.w .w. w.. ..w ..w ..w w.w .w. w.w ..w ..w w.. w.w w.w w.. w.w .w. .w. w.w ...
-    www www www www ..w www www .w. www www www .ww .w. w.w www w.w www .w. w.w ...""")
-FONT = {
-    letter: np.pad(glyph, ((0, 0), (0, 1))).repeat(2, axis=0).repeat(2, axis=1)
-    for letter, glyph in zip("0123456789SCOREHITM ", _GLYPHS, strict=True)
-}
+    www .w. www www w.w www www www www www www .ww .w. ww. www w.w www www w.w
+    w.w ww. ..w ..w w.w w.. w.. ..w w.w w.w w.. w.. w.w w.w w.. w.w .w. .w. www
+    w.w .w. www .ww www www www .w. www www www w.. w.w ww. ww. www .w. .w. www
+    w.w .w. w.. ..w ..w ..w w.w .w. w.w ..w ..w w.. w.w w.w w.. w.w .w. .w. w.w
+    www www www www ..w www www .w. www www www .ww .w. w.w www w.w www .w. w.w""")
+_LETTERS = b"0123456789SCOREHITM"
+
+FONT = np.zeros((128, 11, 9), np.uint8)
+"""By character code: each glyph at twice its size, over a shadow one pixel down and to the right."""
+LETTER_WIDTH = 8
+for _code, _glyph in zip(_LETTERS, _GLYPHS.repeat(2, axis=1).repeat(2, axis=2) > 0, strict=True):
+    FONT[_code, 1:, 1:7][_glyph] = INDEX["k"]
+    FONT[_code, :-1, :6][_glyph] = INDEX["w"]

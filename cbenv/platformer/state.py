@@ -8,8 +8,8 @@ import numpy as np
 from ..core.agent import Observation
 from ..core.errors import InputError
 from .enemies import IS_STOMPABLE
-from .game import PLAYER_LEFT, Game
-from .level import FIRST_OBJECT
+from .game import PLAYER_LEFT, Game, view_goal_x
+from .level import FIRST_OBJECT, positions
 from .physics import ABSENT, ENEMY_SIZE, MAX_CAST, PLAYER_WIDTH, ROWS, TILE, VIEW, WALK, Body, World, pack, unpack
 from .search import MAX_DETOUR
 
@@ -17,30 +17,55 @@ MAX_SLACK = 24
 COLUMNS = VIEW[0] // TILE + 1
 TRACK_TICKS = VIEW[0] // 2 // WALK + MAX_DETOUR + MAX_SLACK + 1
 
+Box = tuple[int, int, int, int]
+"""(left, top, right, bottom) in the view."""
+
 _LIMIT = 2**16
-_SIZES = {"tiles": ROWS * COLUMNS, "player": 10, "enemies": 2 * MAX_CAST, "tracks": TRACK_TICKS * MAX_CAST * 2}
+_SIZES = {
+    "tiles": ROWS * COLUMNS,
+    "player": 10,
+    "enemies": 2 * MAX_CAST,
+    "tracks": TRACK_TICKS * MAX_CAST * 2,
+}
 
 
 def state_spaces() -> dict[str, gym.spaces.Box]:
-    """Each is one flat vector, which Stable-Baselines3 takes as it is."""
+    """Return the spaces of the `state` observation. Each is a flat vector, which Stable-Baselines3 can take."""
     return {key: gym.spaces.Box(-_LIMIT, _LIMIT, (size,), np.int32) for key, size in _SIZES.items()}
 
 
 def observe_state(game: Game) -> Observation:
-    """Positions are in pixels from the left edge of the first column that is at least partly in view."""
-    level, player = game.level, game.player
-    first_column, view_left = divmod(game.camera_x, TILE)
+    """Return the visible part of a game as four flat vectors, as `observation="state"` gives it.
+
+    Positions are in pixels from the left edge of the first column that is at least partly in view.
+
+    - `tiles`, (15, 21), has object numbers: 0 is air, and 1 is plain terrain.
+    - `player` has the left side, feet, vertical speed, ticks of protection, height, jump speed and invulnerability;
+      and then the x of the view, of the level's left end, and of the goal.
+    - `enemies`, (24, 2), has each one's object number and kind: walker 1, spiky 2, flyer 3, shot 4, bouncer 5.
+    - `tracks`, (113, 24, 2), has where each will be at each tick.
+    """
+    level = game.level
+    x, y, vy, hurt, _, _ = game.player
+    first_column, view_left = divmod(x - PLAYER_LEFT, TILE)
     origin = first_column * TILE
-    tiles = level.tiles.take(np.arange(first_column, first_column + COLUMNS), axis=1, mode="clip")
+    tiles = level.tiles.take(first_column + np.arange(COLUMNS), axis=1, mode="clip")
+    min_x = max(-origin, 0)
+    goal_x = view_goal_x(level.course, x) - origin
+    player = x - origin, y, vy, hurt, *game.body, view_left, min_x, goal_x
+
     objects, _ = game.visible()
     shown = objects[objects >= level.first_enemy]
-    enemies, tracks = np.zeros((MAX_CAST, 2)), np.full((TRACK_TICKS, MAX_CAST, 2), ABSENT)
-    enemies[: len(shown)] = np.column_stack([shown, level.kinds[shown - level.first_enemy]])
-    places = level.positions(shown, game.tick, TRACK_TICKS)
-    tracks[:, : len(shown)] = np.where(places[..., :1] == ABSENT, ABSENT, places - (origin, 0))
-    limits = view_left, max(-origin, 0), game.view_goal_x - origin
-    own = [player.x - origin, player.y, player.vy, player.hurt, *game.body, *limits]
-    parts = {"tiles": tiles, "player": own, "enemies": enemies, "tracks": tracks}
+    count = len(shown)
+    enemies = np.zeros((MAX_CAST, 2))
+    enemies[:count, 0] = shown
+    enemies[:count, 1] = level.kinds[shown - level.first_enemy]
+    places = positions(level.course, shown, game.tick, TRACK_TICKS)
+    is_absent = places[..., :1] == ABSENT
+    tracks = np.full((TRACK_TICKS, MAX_CAST, 2), ABSENT)
+    tracks[:, :count] = np.where(is_absent, ABSENT, places - (origin, 0))
+
+    parts = {"tiles": tiles, "player": player, "enemies": enemies, "tracks": tracks}
     return {key: np.array(values, np.int32).ravel() for key, values in parts.items()}
 
 
@@ -56,40 +81,46 @@ class Situation(NamedTuple):
     def from_observation(cls, observation: Observation) -> "Situation":
         if not _SIZES.keys() <= observation.keys():
             raise InputError('goal relevance needs the platformer with observation="state"')
-        x, y, vy, hurt, height, jump_speed, invulnerable, view_left, min_x, goal_x = observation["player"].tolist()
+        x, y, vy, hurt, *body, view_left, min_x, goal_x = observation["player"].tolist()
         objects, kinds = observation["enemies"].reshape(-1, 2).T.astype(np.int64)
         count = np.count_nonzero(objects)
+        tiles = observation["tiles"].reshape(ROWS, COLUMNS)
+        tracks = observation["tracks"].reshape(TRACK_TICKS, MAX_CAST, 2)
         world = World(
-            observation["tiles"].reshape(ROWS, COLUMNS).astype(np.uint16),
-            observation["tracks"].reshape(TRACK_TICKS, MAX_CAST, 2)[:, :count].astype(np.int32, order="C"),
+            tiles.astype(np.uint16),
+            tracks[:, :count].astype(np.int32, order="C"),
             IS_STOMPABLE[kinds[:count]],
             objects[:count].copy(),
-            Body(height, jump_speed, invulnerable),
+            Body(*body),
             min_x,
         )
         return cls(pack(x, y, vy, hurt), world, goal_x, view_left)
 
-    def boxes(self) -> dict[int, tuple[int, int, int, int]]:
-        """Each object's (left, top, right, bottom) in the view, by its number."""
-        tiles, shift = self.world.tiles, self.view_left
-        boxes: dict[int, tuple[int, int, int, int]] = {}
-        rows, columns = np.nonzero(tiles >= FIRST_OBJECT)
-        for number, row, column in zip(tiles[rows, columns].tolist(), rows.tolist(), columns.tolist(), strict=True):
-            x, y = TILE * column - shift, TILE * row
+    def boxes(self) -> dict[int, Box]:
+        """Return the box of each object in view, by its number."""
+        world = self.world
+        boxes: dict[int, Box] = {}
+        for row, column in np.argwhere(world.tiles >= FIRST_OBJECT).tolist():
+            number = world.tiles.item(row, column)
+            x = TILE * column - self.view_left
+            y = TILE * row
             left, top, right, _ = boxes.get(number, (x, y, x, y))
             boxes[number] = min(left, x), top, max(right, x + TILE), y + TILE
-        for number, (x, y) in zip(self.world.enemy_objects.tolist(), self.world.tracks[0].tolist(), strict=True):
-            boxes[number] = (x - shift, y, x - shift + ENEMY_SIZE, y + ENEMY_SIZE)
+        for number, (x, y) in zip(world.enemy_objects.tolist(), world.tracks[0].tolist(), strict=True):
+            x -= self.view_left
+            boxes[number] = x, y, x + ENEMY_SIZE, y + ENEMY_SIZE
         return {number: box for number, box in boxes.items() if box[0] < VIEW[0]}
 
-    def player_box(self) -> tuple[int, int, int, int]:
+    def player_box(self) -> Box:
         feet = unpack(self.start).y
-        return PLAYER_LEFT, feet - self.world.body.height, PLAYER_LEFT + PLAYER_WIDTH, feet
+        head = feet - self.world.body.height
+        return PLAYER_LEFT, head, PLAYER_LEFT + PLAYER_WIDTH, feet
 
     def without(self, number: int) -> "Situation":
-        world = self.world
-        if number not in world.enemy_objects.tolist():
-            return self._replace(world=world._replace(tiles=world.tiles * (world.tiles != number)))
-        tracks = world.tracks.copy()
-        tracks[:, world.enemy_objects == number] = ABSENT
-        return self._replace(world=world._replace(tracks=tracks))
+        """Return the same situation with one object taken out."""
+        tiles = self.world.tiles.copy()
+        tiles[tiles == number] = 0
+        tracks = self.world.tracks.copy()
+        tracks[:, self.world.enemy_objects == number] = ABSENT
+        world = self.world._replace(tiles=tiles, tracks=tracks)
+        return self._replace(world=world)

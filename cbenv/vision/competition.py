@@ -9,26 +9,36 @@ from .images import size_of
 from .itti_koch_model import full_size
 
 _WIDTH = 64
-_EXCITATION, _INHIBITION, _BIAS = 0.5**2, 1.5**2, 0.02
-_NEAR, _FAR = 0.02, 0.25
-"""The sigmas of excitation and of inhibition, as shares of the map's width."""
+_EXCITATION = 0.5**2
+_INHIBITION = 1.5**2
+_BIAS = 0.02
+# The sigmas are shares of the map's width.
+_EXCITATION_SIGMA = 0.02
+_INHIBITION_SIGMA = 0.25
 
 
 def sparsened(saliency: np.ndarray, rounds: int) -> np.ndarray:
-    """M = max(0, M + M * DoG - bias), so many times over. The result has a peak of 1, unless nothing is left."""
+    """Apply M = max(0, M + M * DoG - bias) for some rounds. The result has a peak of 1, unless nothing is left."""
     width, height = size_of(saliency)
     rows = max(round(_WIDTH * height / width), 1)
     values = cv2.resize(saliency, (_WIDTH, rows), interpolation=cv2.INTER_AREA)
     values /= values.max() or 1
     for _ in range(rounds):
-        near, far = (_blur(rows, share) @ values @ _blur(_WIDTH, share).T for share in (_NEAR, _FAR))
-        values = np.maximum(values + _EXCITATION * near - _INHIBITION * far - _BIAS, 0)
+        excitation = _EXCITATION * _blurred(values, _EXCITATION_SIGMA)
+        inhibition = _INHIBITION * _blurred(values, _INHIBITION_SIGMA)
+        values = np.maximum(values + excitation - inhibition - _BIAS, 0)
     return full_size(values, (width, height))
 
 
+def _blurred(values: np.ndarray, sigma: float) -> np.ndarray:
+    return _blur_matrix(len(values), sigma) @ values @ _blur_matrix(_WIDTH, sigma).T
+
+
 @lru_cache(maxsize=8)
-def _blur(cells: int, share: float) -> np.ndarray:
-    """Each row sums to 1, so that the edge of the map is inhibited as much as its middle."""
-    exponents = -((np.arange(cells) - np.arange(cells)[:, None]) ** 2) / (2 * (share * _WIDTH) ** 2)
+def _blur_matrix(cells: int, sigma: float) -> np.ndarray:
+    """Return Gaussian weights whose rows sum to 1, so that the edge of the map is inhibited as much as its middle."""
+    offsets = np.arange(cells) - np.arange(cells)[:, None]
+    exponents = -(offsets**2) / (2 * (sigma * _WIDTH) ** 2)
     weights = np.exp(np.maximum(exponents, -30))
-    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return weights.astype(np.float32)

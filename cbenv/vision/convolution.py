@@ -8,18 +8,27 @@ import numpy as np
 def convolve(
     weights: Mapping[str, np.ndarray], name: str, image: np.ndarray, stride: int = 1, dilation: int = 1
 ) -> np.ndarray:
-    """`weights` has torch's names and shapes, and `image` its channels last. Only a stride of 1 pads."""
-    kernel, (height, width, channels) = weights[f"{name}.weight"], image.shape
+    """Apply the layer `name` to an image whose channels come last.
+
+    `weights` has torch's names and shapes. Only a stride of 1 pads, so that the result keeps the image's size.
+    """
+    kernel = weights[f"{name}.weight"]
     side = kernel.shape[-1]
     span = (side - 1) * dilation + 1
     margin = span // 2 if stride == 1 else 0
+    height, width, channels = image.shape
     padded = np.ascontiguousarray(image)
     if margin:
         padded = np.zeros((height + 2 * margin, width + 2 * margin, channels), image.dtype)
-        padded[margin : margin + height, margin : margin + width] = image
+        padded[margin:-margin, margin:-margin] = image
+
     # With the channels innermost, the patches are copied in runs, which takes a fraction of the time.
-    grid, (down, across, item) = [(length - span) // stride + 1 for length in padded.shape[:2]], padded.strides
+    grid = [(length - span) // stride + 1 for length in padded.shape[:2]]
+    down, across, item = padded.strides
     strides = stride * down, stride * across, dilation * down, dilation * across, item
     patches = np.ndarray((*grid, side, side, channels), padded.dtype, padded, 0, strides)
+
     filters = kernel.transpose(2, 3, 1, 0).reshape(-1, len(kernel))
-    return (patches.reshape(-1, len(filters)) @ filters + weights.get(f"{name}.bias", 0)).reshape(*grid, -1)
+    bias = weights.get(f"{name}.bias", 0)
+    result = patches.reshape(-1, len(filters)) @ filters + bias
+    return result.reshape(*grid, -1)

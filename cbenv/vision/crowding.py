@@ -1,4 +1,4 @@
-"""Losing track of where things are, away from gaze: each pixel of a view is moved by a smooth random field."""
+"""Crowding: each pixel of a view is moved by a smooth random field, the more so the further it is from gaze."""
 
 from functools import cache
 from typing import Any
@@ -21,12 +21,9 @@ from ..core.lanes import (
     to_ints,
 )
 from ..core.memory import empty, pointer, prefetch, read_long, zeros
-from .foveation import A_CACHE_LINE, foveate, next_state, noise_start, rounded, spans, write_row
+from .foveation import HALF, foveate, next_state, noise_start, prefetch_noise, spans, write_row
 
 f4 = np.float32
-
-HALF_AT_PX = 50.0
-"""How far from gaze the scrambling is half as strong as it gets."""
 
 _SMOOTHNESS_PX = 2.5
 _FIELD_BITS = 8
@@ -35,40 +32,46 @@ _FIELD = 1 << _FIELD_BITS
 
 @cache
 def crowding_field() -> np.ndarray:
-    """Blurred white noise of unit variance, which wraps around. Each view reads it from a random place."""
-    white = np.tile(np.random.default_rng(0).standard_normal((_FIELD, _FIELD), f4), (2, 2))
+    """Return blurred white noise of unit variance, which wraps around. Each view reads it from a random place."""
+    white = np.random.default_rng(0).standard_normal((_FIELD, _FIELD), f4)
+    blurred = cv2.GaussianBlur(np.tile(white, (2, 2)), (0, 0), _SMOOTHNESS_PX)
     middle = slice(_FIELD // 2, _FIELD // 2 + _FIELD)
-    field = cv2.GaussianBlur(white, (0, 0), _SMOOTHNESS_PX)[middle, middle]
-    return np.pad((field - field.mean()) / field.std(), [(0, 0), (0, WIDTH)], "wrap")
+    field = blurred[middle, middle]
+    field = (field - field.mean()) / field.std()
+    return np.pad(field, [(0, 0), (0, WIDTH)], "wrap")
 
 
 @kernel(fastmath=True, error_model="numpy", nogil=True)
 def foveate_crowded(
     images: tuple, count: int, optics: tuple, crowding: tuple, tables: tuple, out: np.ndarray, first_channel: int
 ) -> None:
-    """`foveate`, with each clean view scrambled before it gets its noise.
+    """Do as `foveate` does, but scramble each clean view before it gets its noise.
 
     `crowding` is its strength, where it is half as strong, and each image's draw. `tables` are the noise and the field.
     """
-    (x, y, beta, floor, growth), (height, width, _), shape = optics, out.shape, images[0][0].shape
+    x, y, beta, floor, growth = optics
+    height, width, _ = out.shape
     # The row below the last is read too, with no weight.
     clean = empty((height + 1) * width * count + WIDTH, np.int32)
-    as_image = carray(pointer(np.int64(clean.ctypes.data)), (height, width, 4 * count), np.uint8)
+    address = pointer(np.int64(clean.ctypes.data))
+    as_image = carray(address, (height, width, 4 * count), np.uint8)
     foveate(images, count, (x, y, beta, 0.0, 0.0), tables[0], as_image, np.int64(0))
-    room = (width + WIDTH - 1) // WIDTH * WIDTH
-    across, distances = zeros(room, f4), spans(x, shape[1] - 1, width, beta)[2]
-    for column in range(width):
-        across[column] = distances[column]
-    geometry, seeds = (across, spans(y, shape[0] - 1, height, beta)[2]), (images[0][4], images[1][4])
+
+    sums = images[0][0]
+    across = spans(x, sums.shape[1] - 1, width, beta).distances
+    down = spans(y, len(sums) - 1, height, beta).distances
+    room = len(across)
     scratch = zeros((5, room), np.int32), zeros((3, room), f4), empty((2, room), np.int64)
-    _scramble(clean, count, geometry, (f4(floor), f4(growth), seeds), crowding, tables, scratch, out, first_channel)
+    states = np.uint64(images[0][4]), np.uint64(images[1][4])
+    noise = f4(floor), f4(growth), states
+    _scramble(clean, count, (across, down), noise, crowding, tables, scratch, out, first_channel)
 
 
 @inner_kernel(_nrt=False, error_model="numpy")
 def _scramble(
     clean: np.ndarray,
     count: int,
-    geometry: tuple,
+    distances: tuple,
     noise: tuple,
     crowding: tuple,
     tables: tuple,
@@ -76,57 +79,85 @@ def _scramble(
     out: np.ndarray,
     channel: int,
 ) -> None:
-    """Each row takes a few short loops, which the processor overlaps better than one long one."""
-    (across, down), (floor, growth, seeds), (pool, field), (words, scales, pairs) = geometry, noise, tables, scratch
-    (height, width, channels), room, (strength, half_at, draws) = out.shape, len(across), crowding
-    reaches, sigmas, xs, offsets, rights, belows = 0, room, 2 * room, 2 * room, 3 * room, 4 * room
+    """Resample the clean views at shifted places, and add noise. Places are in 256ths of a pixel.
+
+    Each row takes a few short loops, which the processor overlaps better than one long one.
+    """
+    across, down = distances
+    floor, growth, states = noise
+    strength, half_at, draws = crowding
+    pool, field = tables
+    words, floats, pairs = scratch
+    height, width, channels = out.shape
+    room = len(across)
+    reaches = floats[0]
+    sigmas = floats[1]
+    xs = floats[2]
+    offsets = words[2]  # The first two rows hold the result.
+    right_shares = words[3]
+    lower_shares = words[4]
     for column in range(room):
-        scales[2, column] = 256 * column + 0.5  # Places are in 256ths of a pixel.
-    states = next_state(np.uint64(seeds[0])), next_state(np.uint64(seeds[1]))
-    corners = np.int64(draws[0] * _FIELD**4), np.int64(draws[1] * _FIELD**4)
+        xs[column] = 256 * column + 0.5
     is_plain = _is_plain(clean, height * width * count)
+
     for row in range(height):
-        starts = noise_start(states[0]), noise_start(states[1])
         states = next_state(states[0]), next_state(states[1])
         for column in range(0, room, WIDTH):
             offset = load(across, column)
             distance = square_root(multiply_add(offset, offset, down[row] * down[row]))
-            store(scales, reaches + column, distance * (256 * strength) / (distance + half_at))
-            store(scales, sigmas + column, multiply_add(growth, distance, floor))
+            store(reaches, column, distance * (256 * strength) / (distance + half_at))
+            store(sigmas, column, multiply_add(growth, distance, floor))
+
         for index in range(count):
-            for place in range(0, 3 * width, A_CACHE_LINE):
-                prefetch(pool, noise_start(states[index]) + place)
-            for column in range(0, 0 if is_plain else room, WIDTH):
-                reach = load(scales, reaches + column)
-                dx, dy = _shifts(field, corners[index], row, column), _shifts(field, corners[index] >> 16, row, column)
-                x = to_ints(smaller(larger(multiply_add(reach, dx, load(scales, xs + column)), 0), 256 * (width - 1)))
-                y = to_ints(smaller(larger(multiply_add(reach, dy, 256 * row + 0.5), 0), 256 * (height - 1)))
-                store(words, offsets + column, (y >> 8) * (width * count) + (x >> 8))
-                store(words, rights + column, x & 255)
-                store(words, belows + column, y & 255)
-            for column in range(0 if is_plain else room):
-                at = np.uint32(words[2, column]) + index * width
-                pairs[0, column], pairs[1, column] = read_long(clean, at), read_long(clean, at + count * width)
-            for column in range(0, 0 if is_plain else room, WIDTH):
-                right = load(words, rights + column)
-                upper, lower = (
-                    _between(load_pairs(pairs, column), right),
-                    _between(load_pairs(pairs, room + column), right),
-                )
-                store(words, index * room + column, _between((upper, lower), load(words, belows + column)))
+            prefetch_noise(pool, states[index], width)
+            result = words[index]
+            if not is_plain:
+                corner = np.int64(draws[index] * _FIELD**4)
+                for column in range(0, room, WIDTH):
+                    reach = load(reaches, column)
+                    dx = _shifts(field, corner, row, column)
+                    dy = _shifts(field, corner >> 16, row, column)
+                    x = _clipped(multiply_add(reach, dx, load(xs, column)), 256 * (width - 1))
+                    y = _clipped(multiply_add(reach, dy, 256 * row + 0.5), 256 * (height - 1))
+                    store(offsets, column, (y >> 8) * (width * count) + (x >> 8))
+                    store(right_shares, column, x & 255)
+                    store(lower_shares, column, y & 255)
+                for column in range(room):
+                    at = np.uint32(offsets[column]) + index * width
+                    pairs[0, column] = read_long(clean, at)
+                    pairs[1, column] = read_long(clean, at + count * width)
+                for column in range(0, room, WIDTH):
+                    share = load(right_shares, column)
+                    upper = _between(load_pairs(pairs, column), share)
+                    lower = _between(load_pairs(pairs, room + column), share)
+                    share = load(lower_shares, column)
+                    store(result, column, _between((upper, lower), share))
+
             for column in range(0, room, WIDTH):
-                word = load(clean, 0) if is_plain else load(words, index * room + column)
-                sigma, noise_at = load(scales, sigmas + column), starts[index] + column
-                red = rounded(multiply_add(sigma, load(pool, noise_at), to_floats(word & 255)))
-                green = rounded(multiply_add(sigma, load(pool, noise_at + width), to_floats(word >> 8 & 255)))
-                blue = rounded(multiply_add(sigma, load(pool, noise_at + 2 * width), to_floats(word >> 16)))
-                store(words, index * room + column, red | green << 8 | blue << 16)
-        write_row(out, row * width * channels + channel, words[0], words[1], count)
+                word = load(clean, 0) if is_plain else load(result, column)
+                sigma = load(sigmas, column)
+                at = noise_start(states[index]) + column
+                red = _noisy(word & 255, sigma, load(pool, at))
+                green = _noisy(word >> 8 & 255, sigma, load(pool, at + width))
+                blue = _noisy(word >> 16, sigma, load(pool, at + 2 * width))
+                store(result, column, red | green << 8 | blue << 16)
+        write_row(out, row * width * channels + channel, words, count)
+
+
+@inner_kernel(_nrt=False, forceinline=True)
+def _clipped(values: Any, highest: int) -> Any:
+    return to_ints(smaller(larger(values, 0), highest))
+
+
+@inner_kernel(_nrt=False, forceinline=True)
+def _noisy(levels: Any, sigma: Any, noise: Any) -> Any:
+    noisy = multiply_add(sigma, noise, to_floats(levels))
+    return _clipped(noisy + HALF, 255)
 
 
 @inner_kernel(_nrt=False)
 def _is_plain(words: np.ndarray, count: int) -> bool:
-    """All of one color, as a blank is, so that there is nothing to scramble."""
+    """Return whether the views are all of one color, as a blank is. Then there is nothing to scramble."""
     for first in range(0, count, 256):
         differences = 0
         for word in words[first : smaller(first + 256, count)]:
@@ -138,16 +169,19 @@ def _is_plain(words: np.ndarray, count: int) -> bool:
 
 @inner_kernel(_nrt=False, forceinline=True)
 def _shifts(field: np.ndarray, corner: int, row: int, column: int) -> Any:
-    """The lowest bits of `corner` say where in the field a view begins."""
-    y, x = (corner >> _FIELD_BITS) + row & _FIELD - 1, corner + column & _FIELD - 1
-    prefetch(field, (y + 2 & _FIELD - 1) * (_FIELD + WIDTH) + x)
-    return load(field, y * (_FIELD + WIDTH) + x)
+    """Read the field for some pixels. The lowest bits of `corner` say where in the field the view begins."""
+    y = (corner >> _FIELD_BITS) + row
+    x = corner + column & _FIELD - 1
+    stride = _FIELD + WIDTH
+    prefetch(field, (y + 2 & _FIELD - 1) * stride + x)
+    return load(field, (y & _FIELD - 1) * stride + x)
 
 
 @inner_kernel(_nrt=False, forceinline=True)
 def _between(colors: tuple, share: Any) -> Any:
-    """Of two colors, with the share in 256ths. Red and blue lie far enough apart in a word to be mixed at once."""
-    (one, other), rest = colors, 256 - share
+    """Mix two colors by a share in 256ths. Red and blue lie far enough apart in a word to be mixed at once."""
+    one, other = colors
+    rest = 256 - share
     red_blue = (one & 0xFF00FF) * rest + (other & 0xFF00FF) * share + 0x800080
     green = (one & 0xFF00) * rest + (other & 0xFF00) * share + 0x8000
     return red_blue >> 8 & 0xFF00FF | green >> 8 & 0xFF00

@@ -15,20 +15,30 @@ from .retina import Retina
 def look_at_peak(
     values: ArrayLike, observation: Mapping[str, np.ndarray], *, blur: float = 0.03, retina: Retina | None = None
 ) -> np.ndarray:
-    """The gaze action toward the highest point of a map that is laid over the retina's view.
+    """Return the gaze action toward the highest point of a map that is laid over the retina's view.
 
     `values` is (rows, columns), of any size. With a third axis of channels, such as a difference of two views has,
     the peak is where their magnitudes sum highest. It is first blurred against the retina's noise, by a sigma of `blur`
     times its width. Give `retina` if the task has another `beta` or display than the default.
     """
-    levels, retina = np.asarray(values, np.float32), retina or Retina()
+    levels = np.asarray(values, np.float32)
     if levels.ndim not in (2, 3) or not levels.size or not np.isfinite(levels).all():
         raise InputError(f"values must be finite, as (rows, columns) or with channels; not of the shape {levels.shape}")
     rows, columns = levels.shape[:2]
-    if sigma := arguments.number("blur", blur, 0, 1) * columns:
+
+    sigma = arguments.number("blur", blur, 0, 1) * columns
+    if sigma:
+        if levels.ndim == 2:
+            levels = levels - levels.mean()
         # A mirrored border would count the rim's noise twice, and the peak would nearly always lie there.
-        levels = levels - levels.mean() if levels.ndim == 2 else levels
-        levels = cv2.GaussianBlur(levels, (0, 0), sigma, borderType=cv2.BORDER_CONSTANT).reshape(levels.shape)
-    row, column = divmod(int((levels if levels.ndim == 2 else np.abs(levels).sum(axis=2)).argmax()), columns)
-    display, peak = Display(retina.display_size), np.array([(column + 0.5) / columns, (row + 0.5) / rows]) * retina.size
-    return display.to_action(retina.to_display(peak, display.to_pixels(observation["gaze"])))
+        blurred = cv2.GaussianBlur(levels, (0, 0), sigma, borderType=cv2.BORDER_CONSTANT)
+        levels = blurred.reshape(levels.shape)
+    if levels.ndim == 3:
+        levels = np.abs(levels).sum(axis=2)
+    row, column = divmod(int(levels.argmax()), columns)
+
+    retina = retina or Retina()
+    display = Display(retina.display_size)
+    gaze = display.to_pixels(observation["gaze"])
+    peak = np.array([(column + 0.5) / columns, (row + 0.5) / rows]) * retina.size
+    return display.to_action(retina.to_display(peak, gaze))

@@ -16,44 +16,50 @@ _NEARLY_UNIFORM = 1e-12
 
 @cache
 def noise_pool() -> np.ndarray:
-    """Standard normal values. Each row of a view reads from a random place here, which is much faster than drawing."""
+    """Return standard normal values. Each row of a view reads from a random place, which is faster than drawing."""
     pool = np.random.default_rng(0).standard_normal(_POOL_STARTS + _LONGEST_ROW)
-    return ((pool - pool.mean()) / pool.std()).astype(np.float32)
+    pool = (pool - pool.mean()) / pool.std()
+    return pool.astype(np.float32)
 
 
 @inner_kernel()
 def _fit(center: float, side: int, cells: int, beta: float) -> tuple[float, float]:
-    """The scale S and the fovea's place u0 with which one axis of the display fills `cells`."""
-    before, after = math.log1p(beta * center), math.log1p(beta * (side - center))
+    """Return the scale S and the fovea's place u0 with which one axis of the display fills `cells`."""
+    before = math.log1p(beta * center)
+    after = math.log1p(beta * (side - center))
     scale = cells / (before + after)
     return scale, scale * before
 
 
 @kernel()
 def to_retina(positions: np.ndarray, center: float, side: int, cells: int, beta: float) -> np.ndarray:
+    """Map positions on one axis of the display, of `side` pixels with gaze at `center`, onto `cells` retinal pixels."""
     beta = larger(beta, _NEARLY_UNIFORM)
     scale, fovea = _fit(center, side, cells, beta)
     mapped = empty(len(positions), np.float64)
     for index in range(len(positions)):
         offset = positions[index] - center
-        mapped[index] = fovea + math.copysign(scale * math.log1p(beta * abs(offset)), offset)
+        distance = scale * math.log1p(beta * abs(offset))
+        mapped[index] = fovea + math.copysign(distance, offset)
     return mapped
 
 
 @kernel()
 def to_display(positions: np.ndarray, center: float, side: int, cells: int, beta: float) -> np.ndarray:
+    """Map retinal positions back onto the display. This is the inverse of `to_retina`."""
     beta = larger(beta, _NEARLY_UNIFORM)
     scale, fovea = _fit(center, side, cells, beta)
     mapped = empty(len(positions), np.float64)
     for index in range(len(positions)):
         offset = positions[index] - fovea
-        mapped[index] = center + math.copysign(math.expm1(abs(offset) / scale) / beta, offset)
+        distance = math.expm1(abs(offset) / scale) / beta
+        mapped[index] = center + math.copysign(distance, offset)
     return mapped
 
 
 @kernel()
 def shown_points(points: np.ndarray, gazes: np.ndarray, display: tuple, cells: tuple, beta: float) -> np.ndarray:
-    """`to_display` for retinal points that each have a gaze of their own."""
+    """Apply `to_display` to retinal points that each have a gaze of their own."""
     shown = empty(points.shape, np.float64)
     for index in range(len(points)):
         for axis in range(2):
@@ -64,25 +70,30 @@ def shown_points(points: np.ndarray, gazes: np.ndarray, display: tuple, cells: t
 
 @inner_kernel(error_model="numpy")
 def even_edges(center: float, side: int, cells: int, beta: float) -> np.ndarray:
-    """`to_display` of 0, 1, ... `cells`. Each is grown from the one before, which is far quicker."""
+    """Return `to_display` of 0, 1, ... `cells`. Each is grown from the one before, which is far quicker."""
     beta = larger(beta, _NEARLY_UNIFORM)
-    (scale, fovea), edges = _fit(center, side, cells, beta), empty(cells + 1, np.float64)
-    growth, before = math.expm1(1 / scale), smaller(np.int64(fovea), cells)
+    scale, fovea = _fit(center, side, cells, beta)
+    edges = empty(cells + 1, np.float64)
+    growth = math.expm1(1 / scale)
+    before = smaller(np.int64(fovea), cells)
+    # Outward from the fovea, first down the axis and then up it.
     for first, last, way in ((before, -1, -1), (before + 1, cells + 1, 1)):
         grown = math.expm1(abs(first - fovea) / scale)
         for index in range(first, last, way):
-            edges[index], grown = center + way * grown / beta, grown + (1 + grown) * growth
+            edges[index] = center + way * grown / beta
+            grown += (1 + grown) * growth
     return edges
 
 
 @inner_kernel(error_model="numpy")
 def _average_rows(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Means of bands of rows, transposed. Edges run from 0 to 1, and may cut through a row."""
+    """Return the means of bands of rows, transposed. Edges run from 0 to 1, and may cut through a row."""
     count, length = values.shape
     means = empty((length, len(edges) - 1), np.float64)
     band = empty(length, np.float64)
     for index in range(len(edges) - 1):
-        low, high = larger(edges[index] * count, 0.0), smaller(edges[index + 1] * count, count)
+        low = larger(edges[index] * count, 0.0)
+        high = smaller(edges[index + 1] * count, count)
         band[:] = 0
         for row in range(np.int64(low), smaller(np.int64(high) + 1, count)):
             weight = (smaller(high, row + 1) - larger(low, row)) / (high - low)
@@ -95,5 +106,5 @@ def _average_rows(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 @kernel()
 def resample(values: np.ndarray, x_edges: np.ndarray, y_edges: np.ndarray) -> np.ndarray:
-    """The exact mean of a map over each cell of an uneven grid, whose edges run from 0 to 1."""
+    """Return the exact mean of a map over each cell of an uneven grid, whose edges run from 0 to 1."""
     return _average_rows(_average_rows(values, y_edges), x_edges)

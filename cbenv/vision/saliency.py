@@ -18,12 +18,15 @@ _ROUNDING_IN_LAB = 1e-2
 
 
 def frequency_tuned(image: np.ndarray) -> np.ndarray:
-    """The distance in Lab of each slightly blurred pixel from the mean color (Achanta et al. 2009), scaled to 0..1."""
+    """Return each slightly blurred pixel's distance in Lab from the mean color, from 0 to 1 (Achanta et al. 2009)."""
     lab = cv2.cvtColor(image.astype(np.float32) * np.float32(1 / 255), cv2.COLOR_RGB2Lab)
     offsets = cv2.subtract(cv2.GaussianBlur(lab, (5, 5), 0), cv2.mean(lab))
     distance = cv2.sqrt(cv2.transform(offsets * offsets, np.ones((1, 3))))
-    low, high = distance.min(), distance.max()
-    return (distance - low) / (high - low) if high - low > _ROUNDING_IN_LAB else np.zeros_like(distance)
+    distance -= distance.min()
+    spread = distance.max()
+    if spread <= _ROUNDING_IN_LAB:
+        return np.zeros_like(distance)
+    return distance / spread
 
 
 MODELS: dict[str, SaliencyModel] = {"frequency_tuned": frequency_tuned, "itti_koch": itti_koch}
@@ -49,17 +52,24 @@ class CheckedModel:
         if saliency.ndim != 2 or not (saliency.min() >= 0 and saliency.max() <= 1):
             raise InputError(f"the saliency model {self.name} must return a 2-D map with values from 0 to 1")
         shrinks = saliency.shape[1] > image.shape[1]
-        return cv2.resize(saliency, size_of(image), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
+        method = cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR
+        return cv2.resize(saliency, size_of(image), interpolation=method)
 
 
 def saliency_model(model: str | SaliencyModel) -> CheckedModel:
-    """A model by name, or a user's own function."""
+    """Find a model by its name, or wrap a user's function.
+
+    A package registers a function or a class under the entry point `cbenv.saliency`. The attribute `is_slow = True`
+    asks flicker agents to run it once an image, and `is_density = True` asks the suites not to blur its maps.
+    """
     if callable(model):
-        return CheckedModel(getattr(model, "__name__", type(model).__name__), model)
-    if arguments.choice("saliency", model, saliency_names()) in MODELS:
-        return CheckedModel(model, MODELS[model])
-    found = plugins("saliency")[model].load()
-    return CheckedModel(model, found() if isinstance(found, type) else found)
+        name = getattr(model, "__name__", type(model).__name__)
+        return CheckedModel(name, model)
+    arguments.choice("saliency", model, saliency_names())
+    found = MODELS.get(model) or plugins("saliency")[model].load()
+    if isinstance(found, type):
+        found = found()
+    return CheckedModel(model, found)
 
 
 def saliency_names() -> list[str]:

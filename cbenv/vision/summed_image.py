@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.arguments import Size
 from ..core.errors import InputError
-from ..core.kernels import kernel
+from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import smaller
 from ..core.memory import empty
 from .foveation import CHANNEL_BITS
@@ -21,76 +21,69 @@ class SummedImage(NamedTuple):
 
     sums: np.ndarray
     grain: int = 1
-    """The display pixels along each side of one of its own."""
+    """How many display pixels one of its pixels spans, along each side."""
     patch: np.ndarray = np.zeros((1, 1), np.int64)
     """The running sums of what is added to one part. Two images that differ only there can then share `sums`."""
     patch_corner: tuple[int, int] = (0, 0)
 
     @classmethod
     def of(cls, image: np.ndarray) -> "SummedImage":
-        if image.dtype != np.uint8 or image.ndim != 3 or image.shape[2] != 3:
+        """Sum an RGB uint8 image."""
+        if image.dtype != np.uint8 or image.shape[2:] != (3,):
             raise InputError(f"expected an RGB uint8 image, not {image.dtype} of shape {image.shape}")
         return cls.of_channels(image, 0)
 
     @classmethod
     def of_channels(cls, image: np.ndarray, first: int) -> "SummedImage":
-        """From three channels of a uint8 image. Where they run out, the last stands in."""
+        """Sum three channels of a uint8 image, from `first` on. Where they run out, the last stands in."""
         return cls(_sum_channels(np.ascontiguousarray(image), first))
 
     @classmethod
     def of_words(cls, words: np.ndarray, grain: int) -> "SummedImage":
-        """From uint32 pixels, with red in the lowest byte."""
+        """Sum uint32 pixels that have red in the lowest byte."""
         return cls(_sum_words(words), grain)
 
     def patched(self, old: np.ndarray, new: np.ndarray, corner: tuple[int, int]) -> "SummedImage":
-        """This image, with the `old` uint32 pixels from (left, top) replaced."""
-        return self._replace(patch=_sum_words(new) - _sum_words(np.ascontiguousarray(old)), patch_corner=corner)
+        """Return this image with the `old` uint32 pixels, from (left, top), replaced by the `new`."""
+        patch = _sum_words(new) - _sum_words(np.ascontiguousarray(old))
+        return SummedImage(self.sums, self.grain, patch, corner)
 
     @property
     def size(self) -> Size:
-        """On the display."""
-        return (self.sums.shape[1] - 1) * self.grain, (self.sums.shape[0] - 1) * self.grain
+        """Its size on the display."""
+        rows, columns = self.sums.shape
+        return (columns - 1) * self.grain, (rows - 1) * self.grain
 
 
-def packed_colors(colors: np.ndarray) -> np.ndarray:
-    """RGB rows, each as the word that running sums are made of."""
-    return colors.astype(np.int64) @ (1 << CHANNEL_BITS * np.arange(3))
-
-
-@kernel(inline="always")
-def _packed(red: int, green: int, blue: int) -> np.int64:
+@inner_kernel(forceinline=True)
+def packed(red: int, green: int, blue: int) -> np.int64:
+    """Return a color as the word that running sums are made of."""
     return np.int64(red) | np.int64(green) << CHANNEL_BITS | np.int64(blue) << 2 * CHANNEL_BITS
 
 
 @kernel(inline="always")
 def _start_sums(height: int, width: int) -> np.ndarray:
     sums = empty((height + 1, width + 1), np.int64)
-    sums[0] = sums[:, 0] = 0
+    sums[0] = 0
+    sums[:, 0] = 0
     return sums
-
-
-@kernel(inline="always")
-def _add_row(sums: np.ndarray, y: int, row: np.ndarray) -> None:
-    above, here, total = sums[y, 1:], sums[y + 1, 1:], 0
-    for x in range(len(row)):
-        total += row[x]
-        here[x] = above[x] + total
 
 
 @kernel(nogil=True)
 def _sum_channels(image: np.ndarray, first: int) -> np.ndarray:
     height, width, count = image.shape
     # Unsigned indices spare numba its check for negative ones.
-    red, green, blue = (
-        np.uint64(first),
-        np.uint64(smaller(first + 1, count - 1)),
-        np.uint64(smaller(first + 2, count - 1)),
-    )
+    red = np.uint64(first)
+    green = np.uint64(smaller(first + 1, count - 1))
+    blue = np.uint64(smaller(first + 2, count - 1))
     sums = _start_sums(height, width)
     for y in range(height):
-        line, above, here, total = image[y], sums[y, 1:], sums[y + 1, 1:], np.int64(0)
+        line = image[y]
+        above = sums[y, 1:]
+        here = sums[y + 1, 1:]
+        total = np.int64(0)
         for x in range(width):
-            total += _packed(line[x, red], line[x, green], line[x, blue])
+            total += packed(line[x, red], line[x, green], line[x, blue])
             here[x] = above[x] + total
     return sums
 
@@ -98,9 +91,17 @@ def _sum_channels(image: np.ndarray, first: int) -> np.ndarray:
 @kernel(nogil=True)
 def _sum_words(words: np.ndarray) -> np.ndarray:
     height, width = words.shape
-    sums, row = _start_sums(height, width), empty(width, np.int64)
+    sums = _start_sums(height, width)
+    row = empty(width, np.int64)
     for y in range(height):
+        # Packing has a loop of its own, which the compiler can vectorise.
         for x in range(width):
-            row[x] = _packed(words[y, x] & 255, words[y, x] >> 8 & 255, words[y, x] >> 16 & 255)
-        _add_row(sums, y, row)
+            word = words[y, x]
+            row[x] = packed(word & 255, word >> 8 & 255, word >> 16 & 255)
+        above = sums[y, 1:]
+        here = sums[y + 1, 1:]
+        total = 0
+        for x in range(width):
+            total += row[x]
+            here[x] = above[x] + total
     return sums

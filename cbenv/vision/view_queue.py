@@ -1,6 +1,7 @@
 """Retinal views that are made in the background, straight into a batch's arrays.
 
 Python posts jobs while other threads take them. Those threads stay within one kernel, and never need the interpreter.
+So a job is a row of floats, and it names each array by its address, which a float holds exactly.
 """
 
 import threading
@@ -23,13 +24,27 @@ from .summed_image import SummedImage
 from .transients import find_transients
 
 Job = tuple["Source", Point, tuple[float, ...], "Source | None"]
-"""The images; gaze; the draws for their noise, and then `_NO_LIMITS` or what stands for them; and the screen before."""
+"""The images, gaze, the fields from `_NOISE_A` to `_TRANSIENTS_NOISE`, and the screen before."""
 
-_NO_LIMITS = (1.0, 0.0, 0.0, 0.0)
-"""The noise's scale, the draws for two crowding fields, and that for the transients."""
-_POSTED, _CLAIMED, _DONE = 0, 16, 32
-"""Each counter has a cache line of its own."""
 _FIELDS = 13
+(
+    _X,
+    _Y,
+    _IMAGE_A,
+    _IMAGE_B,
+    _NOISE_A,
+    _NOISE_B,
+    _NOISE_SCALE,
+    _CROWDING_A,
+    _CROWDING_B,
+    _TRANSIENTS_NOISE,
+    _OUT,
+    _TRANSIENTS_OUT,
+    _IMAGE_BEFORE,
+) = range(_FIELDS)
+
+_POSTED, _CLAIMED, _DONE = range(0, 48, 16)
+"""Each counter has a cache line of its own."""
 _PATIENCE = 2_000_000
 """How often a thread looks for a job before it sleeps: for a millisecond or two, which spans the gap between steps."""
 _POST_EVERY = 3
@@ -41,31 +56,43 @@ class Source:
     def __init__(self, images: Sequence[SummedImage]):
         self.images = images
         self._rows = np.array([_described(image) for image in images])
-        first = _address(self._rows)
-        self.addresses = float(first), float(first + self._rows.strides[0] * (len(images) - 1))  # Exact as floats.
+        first = float(_address(self._rows))
+        last = first + self._rows.strides[0] * (len(images) - 1)
+        self.addresses = first, last
 
     def __reduce__(self) -> tuple:
-        """An address means nothing in a copy."""
+        # An address means nothing in a copy.
         return Source, (self.images,)
 
 
 class ViewQueue:
+    """Makes the views of one step of a batch: call `begin`, then `add` for each job, then `finish`."""
+
     def __init__(self, retina: Retina, images_a_view: int, capacity: int, threads: int, has_an_eye: bool):
         self.retina = retina
-        self._is_noisy, self._is_double = retina.is_noisy, images_a_view == 2
-        self._jobs, self._counters = np.zeros((capacity, _FIELDS)), np.zeros(48, np.int64)
-        facts = [*retina.size[::-1], 3 * images_a_view, retina.beta, *retina.noise, retina.crowding, retina.crowding_px]
-        # The plain kernel is kept apart, since it compiles in half the time.
+        self._is_noisy = retina.is_noisy
+        self._is_double = images_a_view == 2
         self._is_plain = not (has_an_eye or retina.crowding)
-        tables = noise_pool() if self._is_plain else (noise_pool(), crowding_field())
-        self._work = self._jobs, self._counters, np.array([*facts, *retina.transients_shape]), tables
+        self._threads = threads
+        self._helpers: list[_Helper] = []
         self._waiting: list[float] = []
-        self._threads, self._helpers = threads, list[_Helper]()
+        self._jobs = np.zeros((capacity, _FIELDS))
+        self._counters = np.zeros(48, np.int64)
+
+        width, height = retina.size
+        shapes = (height, width, 3 * images_a_view), retina.transients_shape
+        settings = retina.beta, *retina.noise, retina.crowding, float(retina.crowding_px)
+        field = None if self._is_plain else crowding_field()
+        self._work = self._jobs, self._counters, shapes, settings, noise_pool(), field
 
     def job(self, source: Source, gaze: Point, rng: np.random.Generator) -> Job:
-        """Draws from `rng` just what `Retina.views` does."""
+        """Describe one view, with the same draws from `rng` that `Retina.views` makes."""
         draws = self._noise_draws(rng)
-        return source, gaze, draws + (_NO_LIMITS if self._is_plain else (1.0, rng.random(), rng.random(), 0.0)), None
+        if self._is_plain:
+            draws += 1.0, 0.0, 0.0, 0.0
+        else:
+            draws += 1.0, rng.random(), rng.random(), 0.0
+        return source, gaze, draws, None
 
     def exposed_job(
         self,
@@ -74,23 +101,28 @@ class ViewQueue:
         rng: np.random.Generator,
         exposure: Exposure,
         before: Source | None,
-        is_alert: bool,
+        has_transients: bool,
     ) -> Job:
-        """The same under an eye, and then what `Retina.transients` does, if the eye `is_alert` to them."""
-        draws = (*self._noise_draws(rng), exposure.noise_scale, *exposure.fields, rng.random() if is_alert else 0.0)
+        """Describe one view under an eye. With transients, it also draws what `Retina.transients` does."""
+        draws = self._noise_draws(rng)
+        transients_draw = rng.random() if has_transients else 0.0
+        draws += exposure.noise_scale, *exposure.fields, transients_draw
         return source, gaze, draws, before
 
-    def _noise_draws(self, rng: np.random.Generator) -> tuple[float, float]:
-        return (rng.random(), rng.random() if self._is_double else 0.0) if self._is_noisy else (0.0, 0.0)
+    def _noise_draws(self, rng: np.random.Generator) -> tuple[float, ...]:
+        if not self._is_noisy:
+            return 0.0, 0.0
+        return rng.random(), rng.random() if self._is_double else 0.0
 
     def begin(self) -> None:
-        if self._threads > 1 and not (self._helpers and self._helpers[0].is_alive()):  # A fork leaves threads behind.
-            self._helpers = [_Helper(self._serve, self._work) for _ in range(self._threads - 1)]
+        """Wake the threads, or start them. A fork leaves threads behind, so its child starts new ones."""
+        if not (self._helpers and self._helpers[0].is_alive()):
+            self._helpers = [_Helper(self._work) for _ in range(self._threads - 1)]
         for helper in self._helpers:
             helper.wake.set()
 
     def add(self, job: Job, address: int, transients_address: int = 0) -> None:
-        """The job's sources and the arrays at the addresses must last until `finish`."""
+        """Queue a job. Its sources, and the arrays at the addresses, must last until `finish`."""
         source, gaze, draws, before = job
         self._waiting += gaze + source.addresses + draws
         self._waiting += address, transients_address, before.addresses[0] if before else 0
@@ -98,19 +130,18 @@ class ViewQueue:
             self.post()
 
     def post(self) -> None:
+        """Hand the waiting jobs to the threads."""
         if self._waiting:
-            waiting, self._waiting = self._waiting, []
-            _post(self._jobs, self._counters, np.array(waiting, float))
+            fields = np.array(self._waiting, float)
+            self._waiting = []
+            _post(self._jobs, self._counters, fields)
 
     def finish(self) -> None:
+        """Do the jobs that no thread has taken, and wait for the rest."""
         self.post()
-        self._serve(*self._work, 0)
+        _serve(*self._work, 0)
         while self._threads > 1 and not _is_finished(self._counters):
             time.sleep(0)
-
-    @property
-    def _serve(self) -> Any:
-        return _serve if self._is_plain else _serve_with_limits
 
     def close(self) -> None:
         for helper in self._helpers:
@@ -118,30 +149,32 @@ class ViewQueue:
             helper.wake.set()
         self._helpers = []
 
-    def __del__(self) -> None:
-        self.close()
+    __del__ = close
 
     def __getstate__(self) -> dict:
         return {**self.__dict__, "_helpers": []}
 
 
 class _Helper(threading.Thread):
-    def __init__(self, serve: Any, work: tuple):
+    def __init__(self, work: tuple):
         super().__init__(name="cbenv retina", daemon=True)
-        self._serve, self._work, self.wake, self.is_wanted = serve, work, threading.Event(), True
+        self._work = work
+        self.wake = threading.Event()
+        self.is_wanted = True
         self.start()
 
     def run(self) -> None:
-        while self.wake.wait() and self.is_wanted:
-            self._serve(*self._work, _PATIENCE)
+        while self.is_wanted:
+            self.wake.wait()
+            if self.is_wanted:
+                _serve(*self._work, _PATIENCE)
             self.wake.clear()
-            if not self.is_wanted:
-                return
 
 
 def addresses(batch: np.ndarray) -> range:
-    """Of each item of a contiguous array."""
-    return range(first := _address(batch), first + batch.nbytes, batch.nbytes // len(batch))
+    """Return the address of each item of a contiguous array."""
+    first = _address(batch)
+    return range(first, first + batch.nbytes, batch.nbytes // len(batch))
 
 
 def _address(array: np.ndarray) -> int:
@@ -149,89 +182,81 @@ def _address(array: np.ndarray) -> int:
 
 
 def _described(image: SummedImage) -> tuple[int, ...]:
+    """Return the row of numbers from which `_image_at` makes the image again."""
     sums, grain, patch, corner = image
     return _address(sums), *sums.shape, _address(patch), *patch.shape, *corner, grain
+
+
+@inner_kernel()
+def _image_at(address: float, draw: float) -> tuple:
+    """Return an image as `foveate` takes it, and its grain."""
+    row = carray(pointer(np.int64(address)), 9, np.int64)
+    sums = carray(pointer(row[0]), (row[1], row[2]), np.int64)
+    patch = carray(pointer(row[3]), (row[4], row[5]), np.int64)
+    seed = np.int64(draw * SEEDS)
+    return (sums, patch, row[6], row[7], seed), row[8]
 
 
 @kernel(nogil=True)
 def _post(jobs: np.ndarray, counters: np.ndarray, fields: np.ndarray) -> None:
     count = len(fields) // _FIELDS
     for number in range(count):
+        slot = (counters[_POSTED] + number) % len(jobs)
         for field in range(_FIELDS):
-            jobs[(counters[_POSTED] + number) % len(jobs), field] = fields[number * _FIELDS + field]
+            jobs[slot, field] = fields[number * _FIELDS + field]
     raise_counter(counters, _POSTED, count)
 
 
-@inner_kernel()
-def _image_at(address: float, draw: float) -> tuple:
-    row = carray(pointer(np.int64(address)), 9, np.int64)
-    sums, patch = (
-        carray(pointer(row[0]), (row[1], row[2]), np.int64),
-        carray(pointer(row[3]), (row[4], row[5]), np.int64),
-    )
-    return (sums, patch, row[6], row[7], np.int64(draw * SEEDS)), row[8]
+@kernel(nogil=True)
+def _serve(
+    jobs: np.ndarray, counters: np.ndarray, shapes: tuple, settings: tuple, pool: np.ndarray, field: Any, patience: int
+) -> None:
+    """Claim jobs and do them, until none has come for `patience` looks.
 
-
-@inner_kernel()
-def _claimed(counters: np.ndarray, patience: int) -> int:
-    """The number of a job that is now this thread's, or -1 once none has come for a while."""
+    Where the crowding `field` is None, numba leaves out the branches that need an eye, and compiles in half the time.
+    """
+    beta, floor, growth, crowding, crowding_px = settings
     idle = 0
     while idle <= patience:
         number = read_counter(counters, _CLAIMED)
         if number >= read_counter(counters, _POSTED):
             idle += 1
-        elif claim_next(counters, _CLAIMED, number):
-            return number
-    return -1
+            continue
+        if not claim_next(counters, _CLAIMED, number):
+            continue
 
-
-@inner_kernel()
-def _unpacked(job: np.ndarray, retina: np.ndarray) -> tuple:
-    """The images, their grain, the optics, and the array to fill."""
-    (first, grain), (second, _), scale = _image_at(job[2], job[4]), _image_at(job[3], job[5]), job[6]
-    optics = job[0] / grain, job[1] / grain, retina[3] * grain, scale * retina[4], scale * retina[5] * grain
-    shape = np.int64(retina[0]), np.int64(retina[1]), np.int64(retina[2])
-    return (first, second), grain, optics, carray(pointer(np.int64(job[10])), shape, np.uint8)
-
-
-@kernel(nogil=True)
-def _serve(jobs: np.ndarray, counters: np.ndarray, retina: np.ndarray, pool: np.ndarray, patience: int) -> None:
-    number = _claimed(counters, patience)
-    while number >= 0:
-        images, _, optics, out = _unpacked(jobs[number % len(jobs)], retina)
-        foveate(images, out.shape[2] // 3, optics, pool, out, np.int64(0))
-        raise_counter(counters, _DONE, 1)
-        number = _claimed(counters, patience)
-
-
-@kernel(nogil=True)
-def _serve_with_limits(
-    jobs: np.ndarray, counters: np.ndarray, retina: np.ndarray, tables: tuple, patience: int
-) -> None:
-    number = _claimed(counters, patience)
-    while number >= 0:
+        idle = 0
         job = jobs[number % len(jobs)]
-        images, grain, optics, out = _unpacked(job, retina)
-        if not job[6]:
+        x = job[_X]
+        y = job[_Y]
+        scale = job[_NOISE_SCALE]
+        a, grain = _image_at(job[_IMAGE_A], job[_NOISE_A])
+        b, _ = _image_at(job[_IMAGE_B], job[_NOISE_B])
+        optics = x / grain, y / grain, beta * grain, scale * floor, scale * growth * grain
+        out = carray(pointer(np.int64(job[_OUT])), shapes[0], np.uint8)
+        count = out.shape[2] // 3
+        if field is not None and not scale:
             out[:] = GREY
-        elif retina[6]:
-            crowding = retina[6], retina[7] / grain, (job[7], job[8])
-            foveate_crowded(images, out.shape[2] // 3, optics, crowding, tables, out, np.int64(0))
+        elif field is not None and crowding:
+            draws = job[_CROWDING_A], job[_CROWDING_B]
+            scrambling = crowding, crowding_px / grain, draws
+            foveate_crowded((a, b), count, optics, scrambling, (pool, field), out, np.int64(0))
         else:
-            foveate(images, out.shape[2] // 3, optics, tables[0], out, np.int64(0))
-        if job[11]:
-            before, its_grain = _image_at(job[12] if job[12] else job[2], 0.0)
-            grains = (its_grain, grain) if job[12] else (np.int64(0), np.int64(0))
-            shape = np.int64(retina[8]), np.int64(retina[9]), np.int64(1)
-            changes = carray(pointer(np.int64(job[11])), shape, np.uint8)
-            find_transients((before, images[0]), grains, (job[0], job[1], retina[3]), job[9], tables[0], changes)
+            foveate((a, b), count, optics, pool, out, np.int64(0))
+
+        if field is not None and job[_TRANSIENTS_OUT]:
+            before = a
+            grain_before = 0
+            if job[_IMAGE_BEFORE]:
+                before, grain_before = _image_at(job[_IMAGE_BEFORE], 0.0)
+            out = carray(pointer(np.int64(job[_TRANSIENTS_OUT])), shapes[1], np.uint8)
+            find_transients((before, a), (grain_before, grain), (x, y, beta), job[_TRANSIENTS_NOISE], pool, out)
         raise_counter(counters, _DONE, 1)
-        number = _claimed(counters, patience)
 
 
 @kernel(nogil=True)
 def _is_finished(counters: np.ndarray) -> bool:
-    """Waits a little, since another thread's last job ends sooner than a sleep would."""
+    """Wait a little for the last jobs, since they end sooner than a sleep would."""
     for _ in range(_PATIENCE // 8):  # noqa: SIM110
         if read_counter(counters, _DONE) == counters[_POSTED]:
             return True
