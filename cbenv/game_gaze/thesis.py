@@ -91,7 +91,7 @@ class CombinedModel:
         return total
 
     @classmethod
-    def fit(cls, masks: Mapping[str, np.ndarray], gaze: np.ndarray, evaluations: int = 300) -> Self:
+    def fit(cls, masks: Mapping[str, np.ndarray], gaze: np.ndarray, evaluations: int = 300) -> "CombinedModel":
         """Choose the blurs and the weights for the best NSS, by Nelder-Mead."""
         from scipy.optimize import minimize
 
@@ -103,7 +103,7 @@ class CombinedModel:
         for order in range(count):
             terms += combinations(masks, order + 1)
 
-        def model(parameters: np.ndarray) -> Self:
+        def model(parameters: np.ndarray) -> "CombinedModel":
             log_sigmas, weights = np.split(parameters, [count])
             sigmas = np.exp(log_sigmas.clip(-3, 4))
             blurs = dict(zip(masks, sigmas.tolist(), strict=True))

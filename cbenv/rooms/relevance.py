@@ -103,7 +103,8 @@ def _grow_tree(edges: np.ndarray, root: complex, end: complex, rng: np.random.Ge
         step = complex(x, y) - origin
         length = math.sqrt(step.real**2 + step.imag**2)
         share = BRANCH / max(length, BRANCH)
-        point = np.complex64(origin + share * step)  # Rounded as it will be stored.
+        # It is rounded as it will be stored.
+        point = np.complex64(origin + share * step)  # type: ignore[assignment]
         is_reachable = _is_free(edges, origin, point)
     return np.empty(0, np.complex128)
 

@@ -103,4 +103,4 @@ def _bic(points: np.ndarray, centers: np.ndarray, labels: np.ndarray) -> float:
     of_labels = sizes @ np.log(sizes / n)
     of_positions = -n * math.log(math.tau * variance) - (n - k)
     parameters = 3 * k
-    return of_labels + of_positions - parameters / 2 * math.log(n)
+    return float(of_labels + of_positions - parameters / 2 * math.log(n))

@@ -32,7 +32,7 @@ def route_similarities(
     medians = []
     for group, points, centers in _by_stimulus(searches):
         extent = [(values.min(), values.max() + 1) for values in points.T]
-        routes = []
+        routes: list = []
         for search in group:
             if search.subject in good or search.subject in poor:
                 xy = search.before_report.xy

@@ -81,7 +81,7 @@ def good_and_poor(searches: Sequence[Search]) -> tuple[set[str], set[str]]:
     outcomes = defaultdict(list)
     for search in searches:
         outcomes[search.subject].append(search.found)
-    rates = {subject: np.mean(found) for subject, found in outcomes.items()}
+    rates = {subject: sum(found) / len(found) for subject, found in outcomes.items()}
 
     low, high = np.percentile(list(rates.values()) or [0], [30, 70])
     if low == high:

@@ -210,7 +210,7 @@ def _force(people: ForcedPaths, stage: Stage, forced_env: Callable, agent: Agent
         if len(xy) > 1:
             paths[person] = (placement.to_display(xy[:-1]), seed + person, options)
 
-    maps = {}
+    maps: dict = {}
     cdfs = {}
     expected = forced_predictions(agent, env, list(paths.values()), durations.EDGES_MS)
     for person, predictions in zip(paths, expected, strict=True):

@@ -79,9 +79,12 @@ def _against_scanpaths(ones: Sequence[Scanpath], others: Sequence[Scanpath], siz
         return {}
     rng = np.random.default_rng(0)
     sample = rng.choice(len(pairs), min(len(pairs), _MOST_PAIRS), replace=False)
-    similarities = [metrics.multimatch(*pairs[index], size) for index in sample]
+    similarities = []
+    for index in sample:
+        one, other = pairs[index]
+        similarities.append(metrics.multimatch(one, other, size))
     means = np.mean(similarities, axis=0)
-    return dict(zip(_MULTIMATCH_PARTS, means, strict=True), multimatch=np.nanmean(means))
+    return dict(zip(_MULTIMATCH_PARTS, means, strict=True), multimatch=float(np.nanmean(means)))
 
 
 @dataclass(frozen=True, eq=False)
