@@ -16,10 +16,10 @@ def demo(out: Path, jobs: int | None, overwrite: bool) -> None:
     from ..demo.making import PAIRS, SCORED, TIME_LIMIT_S, by_chance, make_demo
     from ..scoring.engine.outputs import REPORT
     from ..scoring.engine.table import cell
-    from ..scoring.engine.workers import usable_cores, usable_jobs
+    from ..scoring.engine.workers import usable_cores
 
     click.echo(f"Scoring {', '.join(SCORED)} on {PAIRS} scenes. The first run also compiles, for a minute or two.")
-    results = make_demo(out, usable_jobs(jobs or usable_cores()), overwrite)
+    results = make_demo(out, jobs or usable_cores(), overwrite)
     click.echo(f"\nChanges found within {TIME_LIMIT_S} s, with 95% intervals:")
     metric = results.metrics["hit_rate"]
     for name, scores in results.agents.items():

@@ -53,6 +53,9 @@ def play(
     Trials come in shuffled blocks that hold each combination of the task's conditions once. Times are read from the
     real clock at each frame, up to 120 a second, and leave out your screen's own delay. The platformer slows down on a
     machine that cannot keep up, and records each frame's real time.
+
+    The folder gets trials.csv, pointer.csv and recording.json. A tracker's file named gaze.* beside them is scored in
+    place of the pointer.
     """
     from ..human.sessions import record_platformer, record_trials
 

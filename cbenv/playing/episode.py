@@ -99,13 +99,3 @@ class Episode:
         if not math.isnan(self.reward):  # A person has none.
             text += f", reward {self.reward:.2f}"
         return text
-
-
-def __getattr__(name: str) -> Any:  # Former names.
-    from importlib import import_module
-
-    if name in ("run", "play"):
-        return getattr(import_module("cbenv.playing.run"), name)
-    if name.startswith("_"):
-        raise AttributeError(name)
-    return getattr(import_module("cbenv.playing.environments"), name.replace("env_for", "make_env_for"))

@@ -100,11 +100,3 @@ class AgentPlayback(Playback):
             title = f"{frame.time_ms / 1000:.1f} s"
             stills.append(Still(frame.display, [frame.scanpath], frame.targets, title))
         return stills
-
-
-def play(agent: Agent, env: gym.Env, seed: Any, options: Any, after_act: Any = None) -> Episode:  # Former name.
-    steps = rollout(agent, env, seed, options)
-    for step in steps:
-        if after_act:
-            after_act(*step)
-    return steps.finish()

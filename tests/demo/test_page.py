@@ -16,7 +16,7 @@ def test_the_demo(cli, browse, tmp_path):
     made = cli("demo", "--out", "here")
     assert made.returncode == 0, made.stderr
     results = json.loads((tmp_path / "here/results.json").read_text())
-    assert len(results["groups"]) == 1
+    assert all(group["rules"] == results["groups"][0]["rules"] for group in results["groups"])  # Eyes differ.
     assert all(gains["hit_rate"]["low"] > 0 for gains in results["differences"].values())
     assert (tmp_path / "here/sprt.mp4").exists()
 

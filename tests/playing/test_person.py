@@ -56,10 +56,11 @@ def test_a_flicker_recording_is_scored_and_a_tracker_can_replace_the_pointer(pla
     assert play(hand, "Flicker").exit_code == 2
 
     (tmp_path / "recording/gaze.csv").write_text("stimulus,x,y,duration_ms\npair0,512,384,2500\npair0,700,250,3000")
+    earlier = results.folder
     results = bench("flicker-gaze", "difference")
     assert results.human["median_rt_s"].value == 2.5
     assert "mouse pointer" not in " ".join(results.notes)
-    assert results.folder.name == "flicker-gaze-2"
+    assert results.folder != earlier
 
 
 @pytest.mark.slow
