@@ -24,11 +24,14 @@ _LENGTH, _STUCK_AT = range(2)
 class Pilot:
     """Plays a game on what it knows of the level.
 
-    It always knows the terrain, and learns of blocks and enemies by noticing or touching them. It remembers blocks for
-    good. It foresees an enemy's track for 1.5 s after it last noticed it, and then forgets it.
+    It always knows the terrain, and learns of blocks and enemies by noticing or touching them. At the start of a
+    fixation it notices each object in view with the probability `exp(-d² / (2 * 20²))`, where `d` is the distance in
+    pixels from gaze to the object's box.
+
+    It remembers blocks for good. It foresees an enemy's track for 1.5 s after it last noticed it, and then forgets it.
 
     It follows one best path to the edge of the view. It plans again when that path runs short, or when something that
-    it has come to know spoils it. It never plans a detour of more than 2 s.
+    it learns spoils it. It never plans a detour of more than 2 s, so in a long dead end it runs out of time.
     """
 
     def __init__(self, game: Game, omniscient: bool, seed: int):

@@ -77,7 +77,7 @@ class GeneratedScenes(Scenes):
     Every object is drawn from one distribution, the changed one too, so neither image gives it away.
 
     For speed, a coarse retina sees a scene painted at half the resolution, or at a third if it is also as noisy as the
-    default. That loses less than its faintest noise.
+    default. That loses less than its faintest noise. Files are never coarsened.
     """
 
     clutter: int = 120

@@ -38,7 +38,17 @@ class ArrayScenes(Scenes):
 
 
 def open_scenes(scenes: Any, split: str | None = None) -> Scenes:
-    """Open the pairs that `scenes` stands for. `split` chooses among those of a data set, and is by default "train"."""
+    """Open the pairs that `scenes` stands for. `split` chooses among those of a data set, and is by default "train".
+
+    In a folder, a pair is `x_a` and `x_b`, `x_before` and `x_after` or the like, with an optional `x_mask`. Subfolders
+    such as `before/`, `after/` and `masks/` work too. Names such as `beach1` and `beach2` are a pair only if most
+    pixels agree. Images with no partner get a warning. A mask of no pair is refused, if some pair has none.
+
+    In a manifest, paths start from its folder. A box is `x, y, width, height` or `left, top, right, bottom`, in the
+    image's pixels. A mask or a box under an unknown title is refused.
+
+    Each pair is fitted to the display without stretching, on a grey margin.
+    """
     stimuli = stimuli_in(scenes, split or "train")
     if stimuli:
         if not all(stimulus.changed for stimulus in stimuli):
@@ -85,12 +95,15 @@ def find_pairs(path: Path) -> list[PairFiles]:
 
 
 def _is_one_pair(scenes: Any) -> bool:
-    return isinstance(scenes, tuple | list) and len(scenes) > 0 and getattr(scenes[0], "ndim", 0) in (2, 3)
+    if not isinstance(scenes, tuple | list) or not scenes:
+        return False
+    return getattr(scenes[0], "ndim", 0) in (2, 3)
 
 
 def _checked_pair(pair: Any, index: int) -> ScenePair:
     if isinstance(pair, ScenePair):
         return ScenePair.from_arrays(pair.a, pair.b, pair.mask, pair.name)
-    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) not in (2, 3) or np.ndim(pair[0]) == 0:
+    count = len(pair) if isinstance(pair, tuple | list | np.ndarray) else 0
+    if count not in (2, 3) or np.ndim(pair[0]) == 0:
         raise InputError(f"scenes[{index}] must be (a, b) or (a, b, mask) arrays; files go in a folder or a manifest")
     return ScenePair.from_arrays(*pair, name=f"scenes[{index}]")  # type: ignore[misc]

@@ -30,7 +30,7 @@ class Retina:
 
     `u = u0 + sign(x - x0) * S * ln(1 + beta * |x - x0|)`
 
-    The paper fixes `S`. Here `S` and `u0` follow gaze, which keeps the image's size constant. Each retinal pixel is a
+    The papers fix `S`. Here `S` and `u0` follow gaze, which keeps the image's size constant. Each retinal pixel is a
     mean over the display, because point sampling makes small changes come and go by chance.
     """
 
