@@ -40,14 +40,16 @@ def _known_part(screen: np.ndarray, game: Game, moment: Moment, is_known: np.nda
     player = unpack(moment.word)
     camera = player.x - PLAYER_LEFT
     columns = np.arange(camera, camera + VIEW[0]) // TILE
-    tiles = level.tiles.take(columns, axis=1, mode="clip").repeat(TILE, axis=0)
-    lit = (is_known[tiles] & (tiles > 0)).view(np.uint8)
+    tiles = level.tiles.take(columns, axis=1, mode="clip")
+    lit = is_known[tiles] & (tiles > 0)
+    lit = lit.repeat(TILE, axis=0).view(np.uint8)
 
     height = game.body.height
     cv2.rectangle(lit, (PLAYER_LEFT, player.y - height, PLAYER_WIDTH, height), 1, cv2.FILLED)
     objects = np.flatnonzero(is_known & (game.stomped_at > moment.tick))
     enemies = objects[objects >= level.first_enemy]
     side = ENEMY_SIZE + 4
-    for x, y in positions(level.course, enemies, moment.tick, 1)[0].tolist():
+    corners = positions(level.course, enemies, moment.tick, 1)[0]
+    for x, y in corners.tolist():
         cv2.rectangle(lit, (x - camera - 2, y - 2, side, side), 1, cv2.FILLED)
     return np.where(lit[..., None], screen, screen // 5 + 14)

@@ -34,6 +34,7 @@ REWARD_A_PIXEL = 0.01
 
 _MOTION_TICKS = 2
 _VERDICTS = {"finished": "Finished", "timed_out": "Out of time"}
+_SCREEN_SHAPE = VIEW[1], VIEW[0], 3
 _CONTROL_LIMITS = [*CONTROL_GRID, len(BUTTONS)]
 _ONE_HOT = np.eye(len(BUTTONS), dtype=np.float32)
 
@@ -98,7 +99,7 @@ class PlatformerTask(GazeEnv):
         if observation != "retina":
             spaces = {key: self.observation_space[key] for key in ("gaze", "time")}
             if observation == "screen":
-                spaces["screen"] = gym.spaces.Box(0, 255, (*VIEW[::-1], 3), np.uint8)
+                spaces["screen"] = gym.spaces.Box(0, 255, _SCREEN_SHAPE, np.uint8)
             else:
                 spaces |= state_spaces()
             self.observation_space = gym.spaces.Dict(spaces)
@@ -136,7 +137,12 @@ class PlatformerTask(GazeEnv):
 
     def extra_info(self) -> dict[str, Any]:
         game = self.game
-        return {"time_ms": self._viewer.time_ms, "score": game.score, "damage": game.damage, "x": game.x}
+        return {
+            "time_ms": self._viewer.time_ms,
+            "score": game.score,
+            "damage": game.damage,
+            "x": game.x,
+        }
 
     @property
     def game(self) -> Game:

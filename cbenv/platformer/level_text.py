@@ -15,7 +15,14 @@ FORMAT = 1
 MAX_COLUMNS = 2000
 
 AIR, TERRAIN, START, GOAL, CANNON = ".#PGC"
-BLOCKS = {"B": "", CANNON: "", "L": "wall_lower", "U": "wall_upper", "R": "raised_ledge", "T": "tunnel"}
+BLOCKS = {
+    "B": "",
+    CANNON: "",
+    "L": "wall_lower",
+    "U": "wall_upper",
+    "R": "raised_ledge",
+    "T": "tunnel",
+}
 """Each solid symbol other than terrain, with its class of test object."""
 ENEMIES = {
     "w": (Kind.WALKER, "reachable_enemy"),

@@ -223,6 +223,7 @@ _LETTERS = b"0123456789SCOREHITM"
 FONT = np.zeros((128, 11, 9), np.uint8)
 """By character code: each glyph at twice its size, over a shadow one pixel down and to the right."""
 LETTER_WIDTH = 8
-for _code, _glyph in zip(_LETTERS, _GLYPHS.repeat(2, axis=1).repeat(2, axis=2) > 0, strict=True):
+for _code, _small in zip(_LETTERS, _GLYPHS, strict=True):
+    _glyph = _small.repeat(2, axis=0).repeat(2, axis=1) > 0
     FONT[_code, 1:, 1:7][_glyph] = INDEX["k"]
     FONT[_code, :-1, :6][_glyph] = INDEX["w"]

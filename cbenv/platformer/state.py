@@ -106,7 +106,8 @@ class Situation(NamedTuple):
             y = TILE * row
             left, top, right, _ = boxes.get(number, (x, y, x, y))
             boxes[number] = min(left, x), top, max(right, x + TILE), y + TILE
-        for number, (x, y) in zip(world.enemy_objects.tolist(), world.tracks[0].tolist(), strict=True):
+        for index, number in enumerate(world.enemy_objects.tolist()):
+            x, y = world.tracks[0, index].tolist()
             x -= self.view_left
             boxes[number] = x, y, x + ENEMY_SIZE, y + ENEMY_SIZE
         return {number: box for number, box in boxes.items() if box[0] < VIEW[0]}

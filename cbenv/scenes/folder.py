@@ -6,6 +6,7 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from ..core.errors import InputError, InputWarning
@@ -174,7 +175,7 @@ def _look_alike(pair: PairFiles) -> bool:
     b = read_image(pair.b)
     if a.shape != b.shape:
         return False
-    gaps = np.abs(a[::4, ::4].astype(int) - b[::4, ::4])
+    gaps = cv2.absdiff(a, b)[::4, ::4]
     return bool(np.median(gaps) <= _ALIKE_LEVELS)
 
 

@@ -100,7 +100,8 @@ def _remove(patch: np.ndarray, region: np.ndarray, rng: np.random.Generator) -> 
 
 
 def _recolor(patch: np.ndarray, region: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    shift = rng.uniform(25, 55, 3) * rng.choice([-1, 1], 3)
+    shift = rng.uniform(25, 55, 3)
+    shift *= rng.choice([-1, 1], 3)
     shifted = patch[region > 0].mean(axis=0) + shift
     shift[(shifted < 0) | (shifted > 255)] *= -1
     return _blend(patch, (patch + shift).clip(0, 255), region)
@@ -114,7 +115,8 @@ def _enlarge(patch: np.ndarray, region: np.ndarray, rng: np.random.Generator) ->
 
 
 def _blend(patch: np.ndarray, edited: np.ndarray, region: np.ndarray) -> np.ndarray:
-    cover = cv2.GaussianBlur(region.astype(np.float32), (5, 5), 0)[..., None]
+    cover = cv2.GaussianBlur(np.float32(region), (5, 5), 0)
+    cover = cover[..., None]
     return np.rint(patch * (1 - cover) + edited * cover).astype(np.uint8)
 
 

@@ -23,30 +23,36 @@ def stencils(grain: int = 1) -> tuple[np.ndarray, np.ndarray]:
     radius = np.hypot(x, y)
     angle = np.arctan2(y, x)
 
-    def polygon(sides: int) -> np.ndarray:
+    def polygon(sides: int, bend: float = 0) -> np.ndarray:
+        """Return how far out each point lies toward the nearest side. A `bend` folds the sides inward."""
         half = np.pi / sides
-        return radius * np.cos(angle % (2 * half) - half) / np.cos(half)
+        return radius * np.cos(abs(angle % (2 * half) - half) + bend)
 
+    flower = 0.45 + 0.5 * abs(np.cos(2.5 * angle)) ** 0.6
+    rosette = 0.7 + 0.2 * abs(np.cos(5 * angle)) ** 0.7
+    heart_y = 1.25 * y + 0.22 - 0.75 * np.sqrt(abs(x))
+    fish_body = np.hypot(x + 0.22, 1.5 * y) < 0.68
+    fish_tail = (x < 0.84) & (abs(y) < 0.75 * (x - 0.28))
     shapes = [
-        radius < 0.8,
-        (radius < 0.85) & (radius > 0.36),
-        np.abs(x) ** 5 + np.abs(y) ** 5 < 0.7**5,
-        (polygon(3) < 1.1) & (radius < 0.95),
-        polygon(6) < 0.88,
-        radius < 0.45 + 0.5 * np.abs(np.cos(2.5 * angle)) ** 0.6,  # flower
-        radius < 0.7 + 0.2 * np.abs(np.cos(5 * angle)) ** 0.7,  # rosette
-        radius * np.cos(np.abs(angle % (2 * np.pi / 5) - np.pi / 5) + 0.42) < 0.47,  # star
-        np.hypot(x, np.abs(y) + 0.62) < 1.13,  # leaf
+        radius < 0.8,  # disc
+        (radius < 0.85) & (radius > 0.36),  # ring
+        abs(x) ** 5 + abs(y) ** 5 < 0.7**5,  # rounded square
+        (polygon(3) < 0.55) & (radius < 0.95),  # triangle
+        polygon(6) < 0.88 * np.cos(np.pi / 6),  # hexagon
+        radius < flower,
+        radius < rosette,
+        polygon(5, bend=0.42) < 0.47,  # star
+        np.hypot(x, abs(y) + 0.62) < 1.13,  # leaf
         (radius < 0.88) & (np.hypot(x - 0.52, y) > 0.6),  # crescent
-        (x**2 + (1.25 * y + 0.22 - 0.75 * np.sqrt(np.abs(x))) ** 2) < 0.62,  # heart
-        (np.hypot(x + 0.22, 1.5 * y) < 0.68) | ((x > 0.25) & (x < 0.84) & (np.abs(y) < 0.75 * (x - 0.28))),  # fish
+        x**2 + heart_y**2 < 0.62,
+        fish_body | fish_tail,
     ]
     patterns = [
         radius < 0.02,
         np.sin(11 * x) > 0.35,
         np.hypot(x % 0.44 - 0.22, y % 0.44 - 0.22) < 0.11,
         np.sin(15 * radius) > 0.4,
-        np.sin(12 * (x + 0.7 * np.abs(y))) > 0.5,
+        np.sin(12 * (x + 0.7 * abs(y))) > 0.5,
         (np.sin(8 * angle) > 0.45) & (radius > 0.2),
         radius < 0.32,
     ]

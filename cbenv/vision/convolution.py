@@ -19,14 +19,15 @@ def convolve(
     height, width, channels = image.shape
     padded = np.ascontiguousarray(image)
     if margin:
-        padded = np.zeros((height + 2 * margin, width + 2 * margin, channels), image.dtype)
+        shape = height + 2 * margin, width + 2 * margin, channels
+        padded = np.zeros(shape, image.dtype)
         padded[margin:-margin, margin:-margin] = image
 
     # With the channels innermost, the patches are copied in runs, which takes a fraction of the time.
     grid = [(length - span) // stride + 1 for length in padded.shape[:2]]
     down, across, item = padded.strides
     strides = stride * down, stride * across, dilation * down, dilation * across, item
-    patches = np.ndarray((*grid, side, side, channels), padded.dtype, padded, 0, strides)
+    patches = np.ndarray((*grid, side, side, channels), padded.dtype, padded, strides=strides)
 
     filters = kernel.transpose(2, 3, 1, 0).reshape(-1, len(kernel))
     bias = weights.get(f"{name}.bias", 0)

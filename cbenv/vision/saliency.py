@@ -19,9 +19,12 @@ _ROUNDING_IN_LAB = 1e-2
 
 def frequency_tuned(image: np.ndarray) -> np.ndarray:
     """Return each slightly blurred pixel's distance in Lab from the mean color, from 0 to 1 (Achanta et al. 2009)."""
-    lab = cv2.cvtColor(image.astype(np.float32) * np.float32(1 / 255), cv2.COLOR_RGB2Lab)
-    offsets = cv2.subtract(cv2.GaussianBlur(lab, (5, 5), 0), cv2.mean(lab))
-    distance = cv2.sqrt(cv2.transform(offsets * offsets, np.ones((1, 3))))
+    rgb = image.astype(np.float32) * (1 / 255)
+    lab = cv2.cvtColor(rgb, cv2.COLOR_RGB2Lab)
+    blurred = cv2.GaussianBlur(lab, (5, 5), 0)
+    offsets = cv2.subtract(blurred, cv2.mean(lab))
+    squares = cv2.transform(offsets * offsets, np.ones((1, 3)))  # This sums the channels.
+    distance = cv2.sqrt(squares)
     distance -= distance.min()
     spread = distance.max()
     if spread <= _ROUNDING_IN_LAB:
