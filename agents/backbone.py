@@ -166,5 +166,7 @@ def _input_levels(source: str, options: dict) -> tuple:
 
     gains = primaries - black
     std = 1 / gains.sum(axis=0)
+    mean = -black * std
+    channels = gains.argmax(axis=0).tolist()
     # They are rounded, so that the processor's own rounding errors do not change any feature.
-    return (-black * std).round(6), std.round(6), gains.argmax(axis=0).tolist()
+    return mean.round(6), std.round(6), channels

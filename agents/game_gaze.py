@@ -31,7 +31,9 @@ class GazeNetwork(nn.Module):
         super().__init__()
         self.first = nn.Conv2d(channels, _HIDDEN, 4, stride=2, padding=1)
         self.out = nn.Conv2d(_HIDDEN, 1, 1)
-        self.around = nn.ModuleList(nn.Conv2d(_HIDDEN, _HIDDEN, 3, padding=gap, dilation=gap) for gap in DILATIONS)
+        self.around = nn.ModuleList()
+        for gap in DILATIONS:
+            self.around.append(nn.Conv2d(_HIDDEN, _HIDDEN, 3, padding=gap, dilation=gap))
         self.dropout = nn.Dropout2d(0.1)
 
     def forward(self, cues: torch.Tensor) -> torch.Tensor:

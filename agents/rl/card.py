@@ -94,12 +94,13 @@ class PolicyCard:
         fewest, most = self.steps_an_action(measured)
         earlier = self.earlier_steps or 0
         steps = earlier + self.actions * fewest
-        curve = [(earlier + row["steps"] * fewest, row["reward"]) for row in self.curve]
+        curve = []
+        for row in self.curve:
+            curve.append((earlier + row["steps"] * fewest, row["reward"]))
 
         is_known = self.is_exact and fewest == most and self.earlier_steps is not None
-        if is_known or steps > max(task.budget for task in TASKS.values()):
-            return Training(steps, self.from_people, curve)
-        return Training(None, self.from_people, curve)
+        is_over = steps > max(task.budget for task in TASKS.values())
+        return Training(steps if is_known or is_over else None, self.from_people, curve)
 
     @property
     def backbone(self) -> str:

@@ -135,13 +135,11 @@ def save_model(model: PPO, path: Path) -> None:
 def write_curve(model: PPO, env_name: str, folder: Path, draws: bool = True) -> None:
     for name, attribute in TABLES.items():
         rows = getattr(model, attribute)
-        if rows or name == "curve.csv":
+        if rows:
             write_csv(folder / name, rows, _TABLE_FORMAT)
         else:
             (folder / name).unlink(missing_ok=True)  # That of a run which this one overwrote.
 
     if draws:
-        curves = {"training": model.cbenv_curve}
-        if model.cbenv_tests:
-            curves["test scenes"] = model.cbenv_tests
-        draw_curves(curves, env_name.rpartition(":")[2], folder / PLOT, model.cbenv_rounds)
+        title = env_name.rpartition(":")[2]
+        draw_curves(model.cbenv_curve, model.cbenv_tests, model.cbenv_rounds, title, folder / PLOT)

@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium as gym
 
 from cbenv.core.errors import InputError
-from cbenv.wrappers import GazeGrid, StackViews
+from cbenv.wrappers import Foveate, GazeGrid, StackViews
 from cbenv.wrappers.foveate import foveate_in
 
 from .interface import Policy, Recipe, held_for_a_cycle, keys_of
@@ -16,6 +16,8 @@ _SMALLEST_VIEW = 36
 
 class StockCNN(Policy):
     """Stable-Baselines3's usual CNN, which chooses a cell of the display."""
+
+    _default_for = Foveate
 
     @classmethod
     def wrap(cls, env: Any) -> gym.Env:
@@ -43,10 +45,6 @@ class StockCNN(Policy):
             batch_size=256,
             epochs=4,
         )
-
-    @classmethod
-    def _is_default(cls, env: gym.Env) -> bool:
-        return foveate_in(env) is not None
 
 
 class StackedCNN(StockCNN):

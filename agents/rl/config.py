@@ -60,7 +60,8 @@ class TrainConfig:
         """Refuse settings that do not go together, and fill in the defaults that need no policy."""
         imitates = self.imitate is not None
         has_reward = bool(self.steps or self.budget)
-        if not imitates and (self.data is not None or any((self.reading or {}).values())):
+        reading = self.reading or {}
+        if not imitates and (self.data is not None or any(reading.values())):
             raise InputError("--data and the options for reading gaze are for people's gaze; add --imitate NAME")
         if imitates and self.foveate != (self.imitate == GAME_GAZE):
             raise InputError(

@@ -54,19 +54,20 @@ class EpisodesByUpdate:
         while self._rows_given < min(self._begun_in):
             episodes = self._ended.pop(self._rows_given, None)
             if episodes:
-                row: dict[str, float] = {"steps": self._steps[self._rows_given], "episodes": len(episodes)}
+                steps = self._steps[self._rows_given]
+                row: dict = {"steps": steps, "episodes": len(episodes)}
                 for key in episodes[0]:
                     row[key] = float(np.mean(_column(episodes, key)))
                 yield row
             self._rows_given += 1
 
 
-def draw_curves(curves: dict[str, Curve], title: str, path: Path, rounds: Curve) -> None:
-    """Draw a panel for each measure, with a line for each curve. `rounds` are those of fitting to people."""
-    first = next((curve[0] for curve in curves.values() if curve), {})
-    measures = [key for key in TITLES if key in first][:3]
-    if not measures and not rounds:
-        measures = ["reward", "length"]
+def draw_curves(training: Curve, tests: Curve, rounds: Curve, title: str, path: Path) -> None:
+    """Draw a panel for each measure, in training and on the test scenes. `rounds` are those of fitting to people."""
+    rows = training or tests
+    measures = [] if rounds else ["reward", "length"]
+    if rows:
+        measures = [key for key in TITLES if key in rows[0]][:3]
     count = len(measures) + 1 if rounds else len(measures)
     figure = Figure(figsize=(1 + 3 * count, 3), layout="constrained")
     figure.suptitle(title)
@@ -80,10 +81,11 @@ def draw_curves(curves: dict[str, Curve], title: str, path: Path, rounds: Curve)
         axes.legend(frameon=False)
 
     for axes, measure in zip(panels, measures, strict=True):
-        for name, curve in curves.items():
-            axes.plot(_column(curve, "steps"), _column(curve, measure), ".-", markersize=2, label=name)
+        for name, curve in (("training", training), ("test scenes", tests)):
+            steps = _column(curve, "steps")
+            axes.plot(steps, _column(curve, measure), ".-", markersize=2, label=name)
         axes.set(xlabel="Training steps", ylabel=TITLES[measure], xlim=0)
-    if len(curves) > 1:
+    if tests:
         panels[0].legend(frameon=False)
 
     for axes in figure.axes:

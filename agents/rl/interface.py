@@ -13,6 +13,7 @@ from cbenv.core.plugins import find_plugin, is_ours, plugins
 from cbenv.flicker.envs import FlickerEnv
 from cbenv.task import registry
 from cbenv.wrappers import HeldGaze, RetinalCells
+from cbenv.wrappers.chain import game_in
 
 from .numpy_network import NumpyNetwork
 
@@ -59,8 +60,10 @@ class Policy(ABC):
     remembers: ClassVar[bool] = False
     numpy_network: ClassVar[type[NumpyNetwork] | None] = None
     """The same network in NumPy, with which saved weights play without torch. Only ours have one."""
+    _default_for: ClassVar[type | None] = None
+    """It is the default on this class of task, if `--memory` is as it `remembers`."""
     _made_for: ClassVar[tuple[type, ...]] = ()
-    """The tasks on which it is the default, with or without `--memory`."""
+    """It is the default on these classes of task, with or without `--memory`."""
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
@@ -81,11 +84,6 @@ class Policy(ABC):
     def augment(cls, observations: Any, actions: np.ndarray, rng: np.random.Generator) -> tuple:
         """Vary a batch of people's observations and actions, before it is learned from."""
         return observations, actions
-
-    @classmethod
-    def _is_default(cls, env: gym.Env) -> bool:
-        """Tell whether it is the one for this environment, among ours with or without memory."""
-        return False
 
 
 def find_policy(name: Any) -> type[Policy]:
@@ -111,21 +109,27 @@ def find_policy(name: Any) -> type[Policy]:
 
 
 def settings_of(cls: type[Policy]) -> dict[str, Any]:
-    attributes: dict[str, Any] = {}
+    settings = {}
     for base in reversed(cls.__mro__):
-        if issubclass(base, Policy):
-            attributes |= vars(base)
-    del attributes["remembers"]
-    return {key: value for key, value in attributes.items() if key[0] != "_" and isinstance(value, int | float | str)}
+        for key, value in vars(base).items():
+            if issubclass(base, Policy) and key[0] != "_" and isinstance(value, int | float | str):
+                settings[key] = value
+    del settings["remembers"]
+    return settings
 
 
 def default_policy(env: gym.Env, remembers: bool) -> str:
-    """Name the one of our policies that suits an environment."""
-    ours = {name: entry.load() for name, entry in plugins("policies").items() if is_ours(entry)}
-    for name, cls in ours.items():
-        if isinstance(env.unwrapped, cls._made_for):
-            return name
-    return next(name for name, cls in ours.items() if cls.remembers == remembers and cls._is_default(env))
+    """Name the one of our policies that suits an environment. The task's nearest class decides."""
+    task = game_in(env) or env.unwrapped
+    defaults = {}
+    for name, entry in plugins("policies").items():
+        if is_ours(entry):
+            policy = entry.load()
+            if isinstance(task, policy._made_for):
+                return name
+            if policy.remembers == remembers:
+                defaults[policy._default_for] = name
+    return next(defaults[cls] for cls in type(task).__mro__ if cls in defaults)
 
 
 def held_for_a_cycle(env: gym.Env) -> gym.Env:

@@ -45,6 +45,8 @@ _BY_SETTING = {
     "exploration_fraction": "stable_baselines3:DQN",
 }
 
+_read_once = once_per_job(Path.read_bytes)
+
 
 def write_agent(model: Any, card: PolicyCard, wrap: Wrap | None, path: Path) -> None:
     """Save a user's model with its card beside it. On the model, the card would outlive a change of environment."""
@@ -74,7 +76,8 @@ def write_zip(model: Any, path: Path, added: dict[str, Any], exclude: list[str])
     members["data"] = json.dumps(settings, indent=4)
 
     # Acting needs nothing that a user's subclass of an algorithm adds.
-    cls = next(cls for cls in type(model).__mro__ if cls.__module__.startswith(("stable_baselines3.", "sb3_contrib.")))
+    packages = "stable_baselines3.", "sb3_contrib."
+    cls = next(cls for cls in type(model).__mro__ if cls.__module__.startswith(packages))
     members[_SUMMARY] = json.dumps({"format": FORMAT, "algorithm": f"{cls.__module__}:{cls.__name__}"})
     with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, content in members.items():
@@ -103,9 +106,6 @@ def read_settings(file: Path) -> dict[str, Any]:
         if key in settings:
             settings.setdefault("algorithm", algorithm)
     return settings
-
-
-_read_once = once_per_job(Path.read_bytes)
 
 
 @once_per_job

@@ -36,6 +36,7 @@ class MapPolicy(MultiInputActorCriticPolicy):
         observation_space: Any,
         action_space: Any,
         lr_schedule: Any,
+        *,
         network: type[BaseFeaturesExtractor] | None = None,
         network_settings: dict | None = None,
         **settings: Any,

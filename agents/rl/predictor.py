@@ -1,8 +1,7 @@
 """Acting with a Stable-Baselines3 policy as it did in training, and telling the distribution that it drew from."""
 
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -14,14 +13,14 @@ from cbenv.wrappers.chain import WrapperSpec
 from cbenv.wrappers.layout import Gaussian
 
 _LARGEST_BATCH = 128
-_TORCH_STREAM = threading.Lock()
-"""Torch's distributions draw from one stream, which all threads share."""
+_TORCH = threading.Lock()
+"""Threads share torch's random stream, and may share a policy."""
 
 
 class Predictor(PredictorAgent):
     """Unless it is `deterministic`, it explores as `model`, the policy's algorithm, did at the end of its training."""
 
-    def __init__(self, policy: Any, deterministic: bool, model: Any = None):
+    def __init__(self, policy: Any, deterministic: bool, model: Any):
         self._epsilon = 0 if deterministic else getattr(model, "exploration_rate", 0)
         self._has_sde = getattr(model, "use_sde", False)
         self._sde_period = getattr(model, "sde_sample_freq", -1)
@@ -44,17 +43,16 @@ class Predictor(PredictorAgent):
         import torch
 
         # Its draws follow the episode's seed, and leave those of the user's own training as they were.
-        with _TORCH_STREAM, torch.random.fork_rng([]), torch.no_grad():
+        with _TORCH, torch.random.fork_rng([]), torch.no_grad():
             torch.set_rng_state(self._stream)
             noise_age = self._actions % self._sde_period if self._sde_period > 0 else self._actions
             if self._has_sde and noise_age == 0:
                 self.policy.reset_noise()
-            with _recording_distributions(self.policy) as rows:
-                action = super().act(self._preprocess(observation))
+            action = super().act(self._preprocess(observation))
+            self._distribution = _last_distributions(self.policy, 1)[0]
             self._stream = torch.get_rng_state()
 
         self._actions += 1
-        self._distribution = rows[0] if rows else None
         if self.rng.random() < self._epsilon:
             space = self.policy.action_space
             return space.start + self.rng.integers(space.n)
@@ -72,15 +70,15 @@ class Predictor(PredictorAgent):
         distributions = []
         for start in range(0, len(observations), _LARGEST_BATCH):
             batch = observations[start : start + _LARGEST_BATCH]
-            with _recording_distributions(self.policy) as rows:
+            with _TORCH:
                 self.policy.predict(stacked(batch), deterministic=True)
-            distributions += rows or [None] * len(batch)
+                distributions += _last_distributions(self.policy, len(batch))
 
         in_order = iter(distributions)
         return [[next(in_order) for _ in episode] for episode in episodes]
 
     def _may_have_a_map(self) -> bool:
-        return hasattr(self.policy, "get_distribution") or _actors_distribution(self.policy) is not None
+        return _distribution_of(self.policy) is not None
 
     def misfit(self, env: gym.Env) -> str:
         """Say how an environment's spaces differ from the policy's, if they do."""
@@ -95,8 +93,10 @@ class Predictor(PredictorAgent):
             given = _shapes(observation)
 
         # `predict` moves an image's channels to the front if they are not there yet.
-        fits = [wanted.get(key) in (shape, shape[-1:] + shape[:-1]) for key, shape in given.items()]
-        if all(fits) and len(given) == len(wanted):
+        for key, shape in given.items():
+            if wanted.get(key) == shape[-1:] + shape[:-1]:
+                given[key] = wanted[key]
+        if given == wanted:
             return ""
         return f"takes observations of the shapes {wanted}, not {given}"
 
@@ -108,7 +108,8 @@ def vector_specs(envs: Any) -> list[WrapperSpec]:
         cls = type(envs)
         arguments = _vector_arguments(envs) if cls.__module__.startswith("stable_baselines3.") else None
         if arguments is None:
-            specs.insert(0, WrapperSpec(cls.__name__, {}, None, "it is not one of SB3's own vector wrappers", True))
+            problem = "it is not one of SB3's own vector wrappers"
+            specs.insert(0, WrapperSpec(cls.__name__, {}, None, problem, is_vector=True))
         elif arguments:
             specs.insert(0, WrapperSpec(cls.__name__, arguments, is_vector=True))
         envs = envs.venv
@@ -156,7 +157,8 @@ class _Preprocessor:
                 scaled = (parts[key] - mean) / std
                 parts[key] = scaled.clip(-given["clip"], given["clip"]).astype(np.float32)
             for key, axis in given.get("axes", {}).items():
-                stack = self._stacks.setdefault((index, key), [np.zeros_like(parts[key])] * given["count"])
+                blank = [np.zeros_like(parts[key])] * given["count"]
+                stack = self._stacks.setdefault((index, key), blank)
                 stack.append(np.array(parts[key]))
                 del stack[0]
                 parts[key] = np.concatenate(stack, axis)
@@ -179,50 +181,27 @@ def stacked(observations: Sequence) -> Any:
     return np.stack(observations)
 
 
-@contextmanager
-def _recording_distributions(policy: Any) -> Iterator[list]:
-    """Collect the distribution of each observation that the policy predicts from. DQN and TD3 have none."""
-    rows: list = []
-    if not hasattr(policy, "get_distribution"):
-        yield rows
-        distribution = _actors_distribution(policy)
-        if distribution:
-            rows += _rows(distribution)
-        return
-
-    get_distribution = policy.get_distribution
-
-    def recording(*args: Any, **kwargs: Any) -> Any:
-        result = get_distribution(*args, **kwargs)
-        rows[:] = _rows(result[0] if isinstance(result, tuple) else result)  # A recurrent policy also gives its state.
-        return result
-
-    policy.get_distribution = recording
-    try:
-        yield rows
-    finally:
-        del policy.get_distribution
+def _distribution_of(policy: Any) -> Any:
+    """SB3 keeps the distribution of its last prediction on the policy, or on its actor. DQN and TD3 have none."""
+    holder = getattr(policy, "actor", policy)
+    return getattr(holder, "action_dist", None)
 
 
-def _actors_distribution(policy: Any) -> Any:
-    """SAC and its kin keep their last distribution on their actor."""
-    actor = getattr(policy, "actor", None)
-    return getattr(actor, "action_dist", None)
-
-
-def _rows(distribution: Any) -> list:
-    """Split SB3's distribution over a batch into what a `Layout` takes for each observation."""
-    parts = getattr(distribution, "distributions", None) or distribution.distribution
+def _last_distributions(policy: Any, count: int) -> list:
+    """Give what a `Layout` takes for each of the observations that the policy last predicted from."""
+    distribution = _distribution_of(policy)
+    parts = getattr(distribution, "distributions", None) or getattr(distribution, "distribution", None)
+    if parts is None:
+        return [None] * count
     if isinstance(parts, list):
-        columns = [part.probs.cpu().numpy() for part in parts]
+        columns = [part.probs.numpy() for part in parts]
         return [list(row) for row in zip(*columns, strict=True)]
     if hasattr(parts, "probs"):
-        return list(parts.probs.cpu().numpy())
+        return list(parts.probs.numpy())
 
     is_squashed = "Squashed" in type(distribution).__name__ or bool(getattr(distribution, "bijector", None))
-    means = parts.loc.cpu().numpy()
-    stds = parts.scale.cpu().numpy()
-    return [Gaussian(mean, std, is_squashed) for mean, std in zip(means, stds, strict=True)]
+    pairs = zip(parts.loc.numpy(), parts.scale.numpy(), strict=True)
+    return [Gaussian(mean, std, is_squashed) for mean, std in pairs]
 
 
 def _zeros(space: Any) -> Any:

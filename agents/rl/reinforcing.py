@@ -15,7 +15,6 @@ from stable_baselines3.common.utils import LinearSchedule
 from tqdm import tqdm
 
 from cbenv.core.errors import InputError
-from cbenv.core.lazy import needs_extra
 
 from .checkpoints import CheckpointCallback
 from .config import TrainConfig
@@ -75,12 +74,11 @@ def reinforce(
 
     logger = Logger(None, [])
     if config.tensorboard:
-        with needs_extra("train"):
-            import tensorboard  # noqa: F401
         logger.output_formats.append(TensorBoardOutputFormat(str(folder / "tensorboard")))
     model.set_logger(logger)
 
-    bar = tqdm(desc="resumed" if done else None, total=steps, initial=done, unit=" steps", disable=not progress)
+    title = "resumed" if done else None
+    bar = tqdm(desc=title, total=steps, initial=done, unit=" steps", disable=not progress)
     with bar, closing(logger), ExitStack() as stack:
         callbacks = []
         held_out = envs.held_out()

@@ -97,11 +97,6 @@ class SavedModel(WrappedAgent):
             self.wrappers = ", ".join(names_of(card.wrappers))
 
     @staticmethod
-    def of_policy(policy: Any) -> Predictor:
-        """Make an agent of a model's `policy` alone, which records nothing of its training."""
-        return Predictor(detached(policy).to("cpu"), deterministic=False)
-
-    @staticmethod
     def save(model: Any, path: str | os.PathLike, wrap: Wrap | None, overwrite: bool) -> Path:
         """Do the work of `cbenv.save_agent`."""
         file = arguments.path("path", path)
@@ -144,7 +139,8 @@ class SavedModel(WrappedAgent):
 
     def priority_map(self) -> np.ndarray | None:
         env_id = self._card.env_id or ""
-        if self.player is not self._predictor or "_layout" in vars(self.player) or env_id not in gym.registry:
+        needs_layout = self.player is self._predictor and "_layout" not in vars(self.player)
+        if not needs_layout or env_id not in gym.registry:
             return super().priority_map()
 
         # In a loop of the user's own, nothing has said where its choices lie. It takes its usual environment.

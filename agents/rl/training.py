@@ -53,7 +53,12 @@ def train(
     """Train a policy in the folder `out`, and give the path of its model.zip.
 
     `settings` are the fields of `TrainConfig`, such as `steps`, `seed`, `policy`, `env_kwargs` and `imitate`. If the
-    folder has a checkpoint, the run goes on from it, unless it may `overwrite`.
+    folder has a checkpoint, the run goes on from it, unless it may `overwrite`. Episodes in progress were lost, so it
+    ends on other weights than an unbroken run.
+
+    Reward is shaped in two cases, though the curves keep the task's own. With a single answer, such as the report
+    button, negative rewards start at 3% of their size and grow to all of it. Otherwise false alarms would teach a
+    policy never to report. On Atari, it learns from each reward's sign.
     """
     folder = arguments.path("out", out)
     checkpoint = folder / CHECKPOINT
@@ -76,10 +81,17 @@ def train(
 
 
 class _Run:
-    """What a config names: the environments, the policy, any start and any people."""
+    """What a config names: the environments, the policy, any start and any people.
+
+    Its own `config` has the policy's name, the steps and the device filled in.
+    """
 
     def __init__(self, config: TrainConfig):
         device = checked_device(config.device)
+        if config.tensorboard:
+            with needs_extra("train"):
+                import tensorboard  # type: ignore[import-untyped]  # noqa: F401
+
         envs = TrainingEnvs(config.env, config.env_kwargs, config.foveate)
         start = _load_start(config.start) if config.start else None
         name = _policy_name(config, envs, start)
@@ -168,7 +180,8 @@ class _Run:
         """Digest each thing that the run reads, under its name for the user."""
         config = self.config
         if config.foveate:
-            task = settings_digest({"": config.env if ":" in config.env else "", **config.env_kwargs})
+            code = config.env if ":" in config.env else ""
+            task = settings_digest({"": code, **config.env_kwargs})
         else:
             task = task_fingerprint(config.env, config.env_kwargs)
 
@@ -267,9 +280,10 @@ def _begin_from(start: Weights, model: PPO, config: TrainConfig) -> None:
         network = network.features_extractor
 
     # A layer that the start lacks, such as one for a new cue, begins with no effect.
-    state = {
-        name: 0 * tensor for name, tensor in network.state_dict().items() if re.search(r"change|cues\.|alert", name)
-    }
+    state = {}
+    for name, tensor in network.state_dict().items():
+        if re.search(r"change|cues\.|alert", name):
+            state[name] = 0 * tensor
     for name, values in start.arrays.items():
         # A file may also hold release 0.2's reference policy, or a model of fixation durations.
         if not re.search(r"anchor\.|duration\.", name):
@@ -278,7 +292,9 @@ def _begin_from(start: Weights, model: PPO, config: TrainConfig) -> None:
         network.load_state_dict(state)
     except RuntimeError:
         raise InputError(f"{config.start}: does not fit {config.env}; start from the same policy and actions") from None
-    model.cbenv_card = replace(start.card, earlier_steps=start.card.training().steps).to_plain()
+
+    steps = start.card.training().steps
+    model.cbenv_card = replace(start.card, earlier_steps=steps).to_plain()
 
 
 def _save(model: PPO, config: TrainConfig, folder: Path) -> None:

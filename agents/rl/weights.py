@@ -57,9 +57,9 @@ def weights_of(model: Any, card: PolicyCard) -> Weights | None:
         card = replace(card, policy=name)
     weights = Weights(card, arrays_of(policy.features_extractor))
     usual = list(weights.network.wrappers)
-    if names_of(card.wrappers) in (usual, ["HeldGaze", *usual]) and policy.suits(Retina(**card.retina)):
-        return weights
-    return None
+    if names_of(card.wrappers) not in (usual, ["HeldGaze", *usual]):
+        return None
+    return weights if policy.suits(Retina(**card.retina)) else None
 
 
 @once_per_job

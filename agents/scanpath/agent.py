@@ -37,6 +37,9 @@ class ScanpathModel(PPOGaze):
     the grey margins of a photo whose shape is not the display's. Its steps are 25 ms, and its saccades take a
     person's time and land exactly.
 
+    A fixation's log duration is a ridge regression on the head's layers, at gaze and under its map, plus people's
+    residuals. The imposed first fixation has a distribution of its own.
+
     `weights` is a file from `python -m cbenv_agents.scanpath.fit`. `backbone` is a folder with a copy of the
     network, for a machine that is offline.
     """
@@ -89,9 +92,13 @@ class ScanpathModel(PPOGaze):
         logits = self._network.logits(observation)[0].astype(float)
 
         # A cell counts by the part of it that the photo covers.
-        ys, xs = (np.linspace(0, 1, logits.shape[axis] + 1).clip(*self._photo[axis]) for axis in range(2))
+        rows, columns = logits.shape
+        down, across = self._photo
+        ys = np.linspace(0, 1, rows + 1).clip(*down)
+        xs = np.linspace(0, 1, columns + 1).clip(*across)
+        areas = np.outer(np.diff(ys), np.diff(xs))
         with np.errstate(divide="ignore"):
-            logits += np.log(np.outer(np.diff(ys), np.diff(xs)))
+            logits += np.log(areas)
         self._probabilities = softmax(logits)
 
         row, column = np.unravel_index(self._choose(logits), logits.shape)

@@ -66,13 +66,15 @@ def fit_durations(values: np.ndarray, durations_ms: np.ndarray, stimuli: np.ndar
         errors = targets.copy()
         for fold in range(_FOLDS):
             is_out = groups % _FOLDS == fold
-            errors[is_out] -= scaled[is_out] @ _slopes(scaled[~is_out], targets[~is_out], ridge)
+            slopes = _slopes(scaled[~is_out], targets[~is_out], ridge)
+            errors[is_out] -= scaled[is_out] @ slopes
         return errors
 
     best = min(_RIDGES, key=lambda ridge: held_out_errors(ridge).var())
     weight = _slopes(scaled, targets, best) / spreads
+    intercept = logs.mean() - weight @ means
     return {
-        WEIGHT: np.append(weight, logs.mean() - weight @ means).astype(np.float32),
+        WEIGHT: np.append(weight, intercept).astype(np.float32),
         RESIDUALS: _quantiles(held_out_errors(best)),
         FIRST: _quantiles(firsts),
     }

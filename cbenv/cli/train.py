@@ -42,6 +42,9 @@ def train(env_name: str, out: Path, scenes: str | None, env_kwargs: dict[str, An
     # Found as a plug-in, since this package imports neither the agents nor torch.
     trainer = plugins("trainers")["ppo"].load()
     settings["reading"] = {field.name: settings.pop(field.name) for field in fields(Reading)}
-    model = trainer(env_name, out, env_kwargs=env_kwargs | ({} if scenes is None else {"scenes": scenes}), **settings)
+    if scenes is not None:
+        env_kwargs["scenes"] = scenes
+    model = trainer(env_name, out, env_kwargs=env_kwargs, **settings)
+
     click.echo(f"Model: {model}\nLearning curve: {model.with_name('curve.png')}")
     click.echo(f"Watch it with: cbenv run {quote(env_name)} --agent {quote(str(model))} --video episode.mp4")

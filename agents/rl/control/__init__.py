@@ -26,10 +26,15 @@ class PPOControl(PPOGaze):
 
 
 class PlayerPolicy(Policy):
-    """It remembers a window around the player, looks, and works the buttons of PlatformerControl."""
+    """It remembers a window around the player, looks, and works the buttons of PlatformerControl.
+
+    It cuts 120 x 120 pixels from its retina, and reads ground, blocks, enemies and motion in cells of 8 pixels. Two
+    layers of 128 units choose the buttons, and a round priority map beside the player.
+    """
 
     remembers = True
     numpy_network = NumpyControlNetwork
+    _default_for = PlatformerControlEnv
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
@@ -58,7 +63,3 @@ class PlayerPolicy(Policy):
             batch_size=256,
             epochs=4,
         )
-
-    @classmethod
-    def _is_default(cls, env: gym.Env) -> bool:
-        return isinstance(env.unwrapped, PlatformerControlEnv)

@@ -35,7 +35,8 @@ class NumpyControlNetwork(NumpyNetwork):
         hidden = self._linear("second", hidden).clip(0)
 
         right, below, narrowing = self._linear("aim", hidden)
-        squares = (XS - right) ** 2 + (YS - HALF_HEIGHT * self._seen[PLAYER_Y] - below) ** 2
+        player_y = HALF_HEIGHT * self._seen[PLAYER_Y]
+        squares = (XS - right) ** 2 + (YS - player_y - below) ** 2
         precision = np.exp(2 * np.tanh(narrowing))
         return -precision * squares / 2, self._linear("buttons", hidden)
 

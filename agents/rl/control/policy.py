@@ -54,6 +54,8 @@ class ControlNetwork(BaseFeaturesExtractor):
 
         right, below, narrowing = self.aim(hidden).T[..., None, None]
         below = below + HALF_HEIGHT * memory[:, PLAYER_Y, None, None]
-        squares = (memory.new_tensor(XS) - right) ** 2 + (memory.new_tensor(YS) - below) ** 2
-        cells = -(2 * narrowing.tanh()).exp() * squares / 2
+        dx = memory.new_tensor(XS) - right
+        dy = memory.new_tensor(YS) - below
+        precision = torch.exp(2 * narrowing.tanh())
+        cells = -precision * (dx**2 + dy**2) / 2
         return torch.cat([cells.flatten(1), self.buttons(hidden), self.value(first)], 1)

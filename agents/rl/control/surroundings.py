@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from cbenv.core.agent import Observation
-from cbenv.core.display import Display, Point
+from cbenv.core.display import Display
 from cbenv.core.kernels import kernel
 from cbenv.platformer.physics import BUTTONS, JUMP, LEFT, PLAYER_WIDTH, RIGHT, VIEW
 from cbenv.platformer.sprites import PALETTE
@@ -70,7 +70,8 @@ class Surroundings:
         self._heights = [y_before, y]
 
         buttons = observation["buttons"]
-        heading = {LEFT: -1, RIGHT: 1}.get(int(buttons.argmax()) % JUMP, 0)
+        move = int(buttons.argmax()) % JUMP
+        heading = {LEFT: -1, RIGHT: 1}.get(move, 0)
         now = self._cut(look, _ACROSS, y + _DOWN)
         before = self._cut(self._last_look, _ACROSS + heading * self._stride_px, y + _DOWN)
         self._last_look = look
@@ -110,8 +111,8 @@ class Surroundings:
         near = slice(max(best - _BODY_ROWS, 0), best + _BODY_ROWS + 1)
         return float(teal[near] @ ys[near] / teal[near].sum())
 
-    def _cut(self, look: tuple[np.ndarray, Point], xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
-        """Give each hue's share of the cells between some edges on the screen, as (rows, hues, columns)."""
+    def _cut(self, look: tuple, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+        """From a view and its gaze, give the hues between some edges on the screen, as (rows, hues, columns)."""
         view, (x, y) = look
         width, height = self._retina.size
         across = to_retina(xs, x, _WIDTH, width, self._retina.beta)
@@ -177,6 +178,7 @@ def _hue_table() -> np.ndarray:
     indices = np.moveaxis(np.indices([2**_LEVEL_BITS] * 3), 0, -1)
     colors = (indices + 0.5) * 2 ** (8 - _LEVEL_BITS)
     offsets = colors[..., None, :] - list(PALETTE.values())
-    likeness = softmax(-(offsets**2).sum(axis=-1) / (2 * _HUE_SIGMA**2), axis=-1)
+    squares = np.sum(offsets**2, axis=-1)
+    likeness = softmax(-squares / (2 * _HUE_SIGMA**2), axis=-1)
     members = [[letter in letters for letters in _HUES] for letter in PALETTE]
     return (likeness @ members).round(3).astype(np.float32)

@@ -50,6 +50,7 @@ class Fixations(NamedTuple):
 
 def collect(people: Any, seed: int, progress: bool) -> Fixations:
     """Replay people's demonstrations. If there are too many fixations to hold, keep an even sample."""
+    # Arrays that steps share take no further room.
     first, second = map(by_key, people[0].observations[:2])
     size = sum(first[key].nbytes for key in first if first[key] is not second[key])
     most = min(MOST_FIXATIONS, _MOST_BYTES // max(size, 1))
@@ -59,7 +60,8 @@ def collect(people: Any, seed: int, progress: bool) -> Fixations:
     numbers: dict[str, int] = {}
     kept = {}
     count = 0
-    for trial, episode in enumerate(tqdm(people, "replaying", unit=" trials", leave=False, disable=not progress)):
+    episodes = tqdm(people, "replaying", unit=" trials", leave=False, disable=not progress)
+    for trial, episode in enumerate(episodes):
         stimulus = numbers.setdefault(episode.stimulus, len(numbers))
         # In a game, holding gaze is a choice like any other.
         steps = range(len(episode.actions)) if is_of_a_game else _saccades(episode.gazes)
@@ -80,7 +82,8 @@ def collect(people: Any, seed: int, progress: bool) -> Fixations:
     # Held-out stimuli show whether the fit carries over to new ones. With only a few, none can be spared.
     groups = stimuli if len(set(stimuli)) >= _PARTS else trials
     held_out = rng.permutation(np.unique(groups))[::_PARTS]
-    return Fixations(observations, np.array(actions), np.array(areas), np.isin(groups, held_out), is_of_a_game)
+    is_held_out = np.isin(groups, held_out)
+    return Fixations(observations, np.array(actions), np.array(areas), is_held_out, is_of_a_game)
 
 
 def _saccades(gazes: np.ndarray) -> Iterable[int]:
@@ -96,7 +99,9 @@ def is_fitted(rounds: Curve) -> bool:
     bits = [row["held_out_bits"] for row in rounds]
     if len(bits) <= _PATIENCE:
         return False
-    return len(bits) > MOST_ROUNDS or max(bits[-_PATIENCE:]) < max(bits[:-_PATIENCE]) + _LEAST_GAIN_BITS
+    latest = max(bits[-_PATIENCE:])
+    earlier = max(bits[:-_PATIENCE])
+    return len(bits) > MOST_ROUNDS or latest < earlier + _LEAST_GAIN_BITS
 
 
 def fit(network: Any, policy: type[Policy], fixations: Fixations, rounds: Curve, seed: int) -> Iterator[float]:
@@ -123,7 +128,8 @@ def fit(network: Any, policy: type[Policy], fixations: Fixations, rounds: Curve,
     while not is_fitted(rounds):
         total = 0.0
         for chosen in np.resize(rng.permutation(fitted), (batches, _BATCH)):
-            batch = policy.augment(*fixations.batch(chosen), rng)
+            observations, actions = fixations.batch(chosen)
+            batch = policy.augment(observations, actions, rng)
             bits = _bits(learner, batch, fixations, chosen).mean()
             optimizer.zero_grad()
             (-bits).backward()

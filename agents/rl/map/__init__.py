@@ -14,9 +14,18 @@ from .network import NumpyMapNetwork, spread_of
 
 
 class RetinalMapPolicy(Policy):
-    """A small convolutional network gives a priority map over the retinal image. It has no memory."""
+    """A small convolutional network gives a priority map over the retinal image. It has no memory.
+
+    1. Eight filters read each cell. Eight more read its difference from the other image, the earlier moment or the
+       target, scaled down as the noise grows.
+    2. Two 3 x 3 layers of 16 channels follow, with a positional encoding of where each cell looks.
+    3. The log of a cell's area on the display is added, so an untrained policy is the `random` agent.
+
+    On `Flicker`, `HeldGaze` makes each action last one cycle of the display, so it needs no memory there either.
+    """
 
     numpy_network = NumpyMapNetwork
+    _default_for = GazeEnv
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
@@ -33,7 +42,3 @@ class RetinalMapPolicy(Policy):
             "cues": cue_keys(env.observation_space),
         }
         return PriorityMapPolicy, settings
-
-    @classmethod
-    def _is_default(cls, env: gym.Env) -> bool:
-        return isinstance(env.unwrapped, GazeEnv)

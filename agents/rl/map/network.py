@@ -44,7 +44,8 @@ class NumpyMapNetwork(NumpyNetwork):
         views = _shrunk(observation["retina"], 2)
         view = views[..., :3]
         grid = views.shape[1] // FILTER_SIDE, len(views) // FILTER_SIDE
-        places = place_features(gaze[None], grid, spread)[0].transpose(1, 2, 0)
+        places = place_features(gaze[None], grid, spread)[0]
+        places = places.transpose(1, 2, 0)
         seen = convolve(weights, "look", view - 128, FILTER_SIDE).clip(0)
 
         if "target" in observation:
@@ -91,7 +92,8 @@ def place_features(gaze: np.ndarray, grid: Size, spread: Spread) -> np.ndarray:
     The first channel is the log of a cell's area on the display. The last is its sharpness, which falls with distance
     from gaze about as the retina's noise grows. Those between are of its place in x and in y, by turns.
     """
-    features = np.zeros((len(gaze), PLACE_CHANNELS, grid[1], grid[0]), np.float32)
+    columns, rows = grid
+    features = np.zeros((len(gaze), PLACE_CHANNELS, rows, columns), np.float32)
     for axis in range(2):
         cells = _Axis(gaze[:, axis], spread[axis], grid[axis])
         place = cells.center + cells.offset
@@ -105,7 +107,8 @@ def place_features(gaze: np.ndarray, grid: Size, spread: Spread) -> np.ndarray:
         features[:, 0] += channels[:, 0]
         features[:, 1 + axis : -1 : 2] = channels[:, 1:-1]
         features[:, -1] += channels[:, -1]
-    features[:, -1] = _SHARPEST / (1 + np.sqrt(features[:, -1]))
+    distance = np.sqrt(features[:, -1])
+    features[:, -1] = _SHARPEST / (1 + distance)
     return features
 
 
@@ -123,9 +126,11 @@ def patch_samplers(gaze: np.ndarray, grid: Size, spread: Spread) -> list[np.ndar
         edges = cells.offset[..., None] + reach * np.arange(-1, 2)
 
         outward = np.sign(edges) * np.log1p(cells.beta * abs(edges))
-        edges_px = (outward + cells.before[..., None]) / cells.span[..., None] * pixels
-        covered = edges_px[..., None].astype(np.float32) - np.arange(pixels, dtype=np.float32)
-        weights = np.diff(covered.clip(0, 1), axis=2).reshape(len(gaze), -1, pixels)
+        shares = (outward + cells.before[..., None]) / cells.span[..., None]
+        edges_px = np.float32(shares[..., None] * pixels)
+        covered = edges_px - np.arange(pixels, dtype=np.float32)
+        weights = np.diff(covered.clip(0, 1), axis=2)
+        weights = weights.reshape(len(gaze), -1, pixels)
         samplers.append(weights / weights.sum(axis=2, keepdims=True))
     return samplers
 
@@ -152,7 +157,8 @@ def _target_difference(observation: Observation, grid: Size, spread: Spread) -> 
     patches = down @ observation["retina"].transpose(2, 0, 1) @ across[0].T
     target = observation["target"]
     thumbnail = _shrunk(target, len(target) // FILTER_SIDE)
-    return patches.transpose(1, 2, 0) - np.tile(thumbnail, (grid[1], grid[0], 1))
+    columns, rows = grid
+    return patches.transpose(1, 2, 0) - np.tile(thumbnail, (rows, columns, 1))
 
 
 def _shrunk(image: np.ndarray, factor: int) -> np.ndarray:

@@ -73,9 +73,10 @@ class PriorityNetwork(CuedNetwork):
     def __init__(self, space: Any, counts: list[int], spread: Spread, direct: bool, cues: tuple):
         super().__init__(space, sum(counts) + 1)
         keys = getattr(space, "spaces", ())
-        if "retina" not in keys or any(side % CELL_SIDE for side in space["retina"].shape[1:]):
+        sides = space["retina"].shape[1:] if "retina" in keys else ()
+        if not sides or any(side % CELL_SIDE for side in sides):
             raise InputError(f"PriorityMapPolicy needs a retina whose sides are multiples of {CELL_SIDE}")
-        rows, columns = (side // CELL_SIDE for side in space["retina"].shape[1:])
+        rows, columns = (side // CELL_SIDE for side in sides)
         if counts[:1] != [rows * columns]:
             raise InputError("PriorityMapPolicy chooses a retinal cell; wrap the environment in RetinalCells(env)")
         self.grid = columns, rows
@@ -102,37 +103,40 @@ class PriorityNetwork(CuedNetwork):
 
     def forward(self, observation: Tensors) -> Tensor:
         gaze = observation["gaze"].float()
-        places = gaze.new_tensor(place_features(gaze.cpu().numpy(), self.grid, self.spread))
+        geometry = gaze.cpu().numpy(), self.grid, self.spread
+        places = gaze.new_tensor(place_features(*geometry))
         places = places.contiguous(memory_format=torch.channels_last)
         views = _halved(observation["retina"])
         view = views[:, :3]
         seen = self.look(view - 128).relu()
 
         if "target" in observation:
-            differs = self.compare(self._target_difference(observation)).abs()
+            difference = self._target_difference(observation, patch_samplers(*geometry))
+            differs = self.compare(difference).abs()
         else:
             other = views[:, -3:]
             if "earlier_retina" in observation:
                 other = _halved(observation["earlier_retina"])[:, :3]
             differs = self.compare(view - other).abs() * places[:, -1:]  # Far from gaze, it is mostly noise.
 
-        hidden = self.near(torch.cat([seen, differs], 1) * CONTRAST) + self.place(places)
+        features = torch.cat([seen, differs], 1) * CONTRAST
+        hidden = self.near(features) + self.place(places)
         if self.alert:
             hidden = hidden + self.alert(observation["transients"].float() / 255)
         hidden = self.cued(hidden, observation).relu()
         hidden = hidden + self.around(hidden).relu()
 
         cells = hidden.flatten(2).mT
-        logits = GAIN * self.priority(cells)[..., 0] + places[:, 0].flatten(1)
+        log_areas = places[:, 0].flatten(1)
+        logits = GAIN * self.priority(cells)[..., 0] + log_areas
         if self.change is not None:
             logits = logits + MISMATCH_GAIN * CONTRAST * self.change * differs.mean(1).flatten(1)
         if "target" in observation:
             logits = logits + MISMATCH_GAIN * self.mismatch * differs.mean(1).log1p().flatten(1)
         return self.outputs(logits, hidden, cells, observation)
 
-    def _target_difference(self, observation: Tensors) -> Tensor:
+    def _target_difference(self, observation: Tensors, samplers: list) -> Tensor:
         retina = observation["retina"].float()
-        samplers = patch_samplers(observation["gaze"].cpu().numpy(), self.grid, self.spread)
         across, down = (retina.new_tensor(sampler)[:, None] for sampler in samplers)
         patches = down @ retina @ across.mT
 

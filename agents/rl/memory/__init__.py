@@ -6,7 +6,6 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from cbenv.platformer.envs import PlatformerControlEnv
 from cbenv.task import registry
 from cbenv.task.gaze_env import GazeEnv, gaze_env
 from cbenv.task.lookup import task_id
@@ -32,10 +31,20 @@ def kept_share(env: gym.Env) -> float:
 
 
 class MosaicPolicy(Policy):
-    """It pieces its views together on the display, and gives a priority map over that."""
+    """It pieces its views together on the display, and gives a priority map over that.
+
+    Its channels are made by fixed rules from all the looks so far:
+
+    - a mosaic of its views, each weighted by the retina's sharpness and noise;
+    - each cell's color, edges and contrast, and its match to the target or difference between the images;
+    - each cell's nearness to earlier fixations, and the length, direction and turn of a saccade to it.
+
+    In a game, where the picture moves, the memory decays to a fifth at each look.
+    """
 
     remembers = True
     numpy_network = NumpyMemoryNetwork
+    _default_for = GazeEnv
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
@@ -72,8 +81,3 @@ class MosaicPolicy(Policy):
             observations[key] = np.flip(observations[key], 2).copy()
         columns = memory.shape[2]
         return observations, actions + columns - 1 - 2 * (actions % columns)
-
-    @classmethod
-    def _is_default(cls, env: gym.Env) -> bool:
-        task = env.unwrapped
-        return isinstance(task, GazeEnv) and not isinstance(task, PlatformerControlEnv)

@@ -65,8 +65,10 @@ class Memory:
     def see(self, observation: Observation) -> np.ndarray:
         """Add a look, and give what is now known of each cell: (rows, columns, channels) `int8`."""
         gaze = self._display.to_pixels(observation["gaze"])
+        scene = self._scene_channels(observation, gaze)
+        path = self._trail.add(gaze)
         channels = np.empty(self._shape, np.float32)
-        for index, values in enumerate(self._scene_channels(observation, gaze) + self._trail.add(gaze)):
+        for index, values in enumerate(scene + path):
             channels[index] = values
         return _as_bytes(channels)
 
@@ -82,7 +84,8 @@ class Memory:
         if views.shape[2] not in (3, 6):
             raise InputError(f"a policy with memory needs a retina of one or two images, not {views.shape[2]} channels")
         if "earlier_retina" in observation:
-            views = np.dstack([views[..., :3], observation["earlier_retina"][..., :3]])
+            earlier = observation["earlier_retina"]
+            views = np.dstack([views[..., :3], earlier[..., :3]])
 
         colors = views.transpose(2, 0, 1).astype(np.float32, order="C")
         is_pair = len(colors) == 6
@@ -116,7 +119,7 @@ class SharedMemory(Memory):
         self._skipped: list[Observation] = []
 
     def see(self, observation: Observation) -> np.ndarray:
-        look = {}
+        look: Observation = {}
         for key in ("retina", "earlier_retina", "gaze", "target"):
             if key in observation:
                 look[key] = observation[key].copy()

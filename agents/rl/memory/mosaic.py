@@ -21,9 +21,12 @@ class Mosaic:
     def __init__(self, retina: Retina, size: Size, keeps: float):
         self._retina = retina
         self._size = size
-        self._centers = [line.ravel().astype(np.float32) for line in Display(retina.display_size).cell_centers(size)]
+        xs, ys = Display(retina.display_size).cell_centers(size)
+        self._xs = np.float32(xs.ravel())
+        self._ys = np.float32(ys.ravel())
         floor, growth = retina.noise
-        self._optics = np.array([retina.beta, growth / max(floor, NOISE[0]), keeps], np.float32)
+        growth /= max(floor, NOISE[0])
+        self._optics = np.array([retina.beta, growth, keeps], np.float32)
         self.weights = np.zeros(size[::-1], np.float32)
         """The sum of the views' weights. A view has the weight 1 at gaze."""
 
@@ -39,7 +42,9 @@ class Mosaic:
             self.mean = self.latest.copy()
             self.news = np.empty_like(self.latest)
 
-        dx, dy = (abs(self._centers[axis] - np.float32(gaze[axis])) for axis in range(2))
+        x, y = np.array(gaze, np.float32)
+        dx = abs(self._xs - x)
+        dy = abs(self._ys - y)
         _blend(self.mean, self.news, self.weights, self.latest, dx, dy, self._optics)
 
     def _sampler(self, axis: int, gaze: Point) -> np.ndarray:
@@ -61,14 +66,13 @@ def _blend(
     optics: np.ndarray,
 ) -> None:
     """Update the first three arrays with a view. `dx` and `dy` are each column's and each row's distance from gaze."""
-    beta = optics[0]
-    growth = optics[1]
-    keeps = optics[2]
+    beta, growth, keeps = optics
     one = np.float32(1)
     shares = empty(len(dx), np.float32)
     for y in range(len(dy)):
         for x in range(len(dx)):
-            noise = one + growth * np.sqrt(dx[x] * dx[x] + dy[y] * dy[y])
+            distance = np.sqrt(dx[x] * dx[x] + dy[y] * dy[y])
+            noise = one + growth * distance
             area = (one + beta * dx[x]) * (one + beta * dy[y])
             weight = one / (area * (noise * noise))
             weights[y, x] = keeps * weights[y, x] + weight

@@ -62,7 +62,8 @@ class MemoryNetwork(CuedNetwork):
         hidden = self.cued(hidden, observation).relu_()
         hidden = hidden + self.around(hidden).relu_()
 
-        mixed = self.mix(torch.cat([hidden.movedim(1, 3), channels], 3)).relu_()
+        both = torch.cat([hidden.movedim(1, 3), channels], 3)
+        mixed = self.mix(both).relu_()
         logits = GAIN * (self.priority(mixed) + self.direct(channels)).flatten(1)
         # The value only reads the cells, since its errors would undo what was learned from people.
         cells = mixed.detach().flatten(1, 2)

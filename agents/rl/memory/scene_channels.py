@@ -13,6 +13,7 @@ COLORS = slice(0, 3)
 TASK = slice(10, 14)
 """After the picture's ten channels come four of the match to a target, or of the change between two images."""
 
+_EDGE_ORDERS = ((1, 0), (0, 1), (1, 1))
 _PEAK_SHARPNESS = 1.5
 
 
@@ -23,7 +24,7 @@ def picture_channels(mosaic: Mosaic) -> list:
     blueness = _cells(blue - (red + green) / 2)
     grey = (red + green + blue) / 3
     level = _cells(grey)
-    edges = [_cells(abs(cv2.Sobel(grey, -1, *order))) for order in ((1, 0), (0, 1), (1, 1))]
+    edges = [_cells(abs(cv2.Sobel(grey, -1, dx, dy))) for dx, dy in _EDGE_ORDERS]
     news = _cells(abs(mosaic.news[:3]).sum(axis=0))
     return [
         redness / 48,
@@ -69,7 +70,8 @@ def target_channels(mosaic: Mosaic, target: np.ndarray, side: int) -> list:
     best = np.stack(matches)
     total = best.sum(axis=0)
     peak = 3 * np.exp(_PEAK_SHARPNESS * (total - total.max()))
-    return [peak, *(best - best.mean(axis=(1, 2), keepdims=True))]
+    best -= best.mean(axis=(1, 2), keepdims=True)
+    return [peak, *best]
 
 
 class _Template:
@@ -91,7 +93,10 @@ class _Template:
         colors = [_cells(color, 2) for color in mosaic.mean[:3]]
         energy = sum(color * color for color in colors) / 3
         error = cv2.blur(energy, self._filters[0].shape) + self._energy
-        return error + sum(cv2.filter2D(colors[index], -1, self._filters[index]) for index in range(3))
+        products = 0
+        for color, kernel in zip(colors, self._filters, strict=True):
+            products += cv2.filter2D(color, -1, kernel)
+        return error + products
 
     def detail_match(self, mosaic: Mosaic) -> tuple:
         """Compare grey levels. Give the error, and the correlation."""

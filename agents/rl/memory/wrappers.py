@@ -62,7 +62,8 @@ class Remember(gym.ObservationWrapper, RecordConstructorArgs):
 
     def kept(self, parts: dict) -> dict:
         """Give the keys that pass through."""
-        return {key: parts[key] for key in ("gaze", "time", "variant", *self.cues) if key in parts}
+        keys = "gaze", "time", "variant", *self.cues
+        return {key: parts[key] for key in keys if key in parts}
 
 
 class RememberEach(Batched):
@@ -82,8 +83,9 @@ class RememberEach(Batched):
     def step(self, actions: Any) -> Any:
         seen, rest, info, is_new = self._step_inner(actions)
         for index in np.flatnonzero(info.get("_final_obs", ())):
-            final = info["final_obs"][index]
-            info["final_obs"][index] = self.single.made_from(self._memories[index], final) | self.single.kept(final)
+            finals = info["final_obs"]
+            made = self.single.made_from(self._memories[index], finals[index])
+            finals[index] = made | self.single.kept(finals[index])
         return self._observations(seen, is_new, range(self.num_envs)), *rest, info
 
     def _observations(self, seen: Observation, is_new: np.ndarray, have_looked: Any) -> Observation:

@@ -18,13 +18,24 @@ from .wrappers import PretrainedFeatures
 
 
 class PretrainedPolicy(Policy):
-    """A small head on a frozen network's features. It also knows the path so far, and any target."""
+    """A small head on a frozen network's features. It also knows the path so far, and any target.
+
+    The head is the `memory` policy's network with further channels: 16 learned from the features, and each cell's
+    cosine similarity to the fixated cell, to earlier fixations and to any target.
+    """
 
     remembers = True
     numpy_network = NumpyHeadNetwork
 
     backbone = DINOV2
-    """A model's name on Hugging Face, or a folder with its files."""
+    """A model's name on Hugging Face, or a folder with its files.
+
+    It is refused if it lacks any weight but the pooler's. Its input has the levels that its own image processor gives,
+    or ImageNet's if a folder has no processor's file. A process reads it only once.
+
+    A saved policy names a folder by its path within the working folder, or else by its last part. It seeks that in each
+    folder that holds the policy, and then in the working folder.
+    """
     tunes_embedding = True
     """If not, the layer that reads the features stays as `--start` has it. A few images would overfit that."""
 

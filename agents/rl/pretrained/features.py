@@ -61,7 +61,8 @@ class FeatureMemory(Memory):
         target = target_in(observation)
         if target is not None:
             wanted = _unit(read_picture(target, self._backbone, _TARGET_AREA_PX).mean - mean)
-        cosines = directions.reshape(-1, len(mean)) @ np.column_stack([here, earlier, wanted])
+        queries = np.column_stack([here, earlier, wanted])
+        cosines = directions.reshape(-1, len(mean)) @ queries
         similarity = np.rint(_SIMILARITY_GAIN * LEVELS * cosines).astype(np.int8)
         return {"features": features, "similarity": similarity.reshape(len(features), -1, SIMILARITIES)}
 
@@ -73,7 +74,8 @@ class FeatureMemory(Memory):
 
         self._views = views
         self._scene: list = super()._scene_channels(observation, gaze)
-        picture = unwarped_view(self._retina, views[0][..., :3], gaze, picture_size(self._retina))
+        size = picture_size(self._retina)
+        picture = unwarped_view(self._retina, views[0][..., :3], gaze, size)
         self._reading = read_picture(picture, self._backbone)
         return self._scene
 

@@ -42,12 +42,16 @@ class HeadNetwork(MemoryNetwork):
     def _inputs(self, observation: Tensors) -> tuple:
         channels, _ = super()._inputs(observation)
         weight = self.embed.weight / embedding_scale(self.embed.in_features)
-        embedded = functional.linear(observation["features"].float(), weight, self.embed.bias).relu()
-        further = torch.cat([embedded, observation["similarity"].float() / LEVELS], 3)
+        features = observation["features"].float()
+        embedded = functional.linear(features, weight, self.embed.bias).relu()
+        similarity = observation["similarity"].float() / LEVELS
+        further = torch.cat([embedded, similarity], 3)
 
         grid = channels.shape[1:3]
         if further.shape[1:3] != grid:
-            further = functional.interpolate(further.movedim(3, 1), grid, mode="bilinear").movedim(1, 3)
+            resized = functional.interpolate(further.movedim(3, 1), grid, mode="bilinear")
+            further = resized.movedim(1, 3)
         here = channels[..., HERE].flatten(1).argmax(1)
         fixated = further.flatten(1, 2)[torch.arange(len(here)), here]
-        return torch.cat([further, channels], 3), self.fixated(fixated)[..., None, None]
+        bias = self.fixated(fixated)[..., None, None]
+        return torch.cat([further, channels], 3), bias

@@ -62,8 +62,11 @@ class RecallNetwork(CuedNetwork):
 
         gaze = observation["gaze"].float()
         distances = (self.cells - gaze[:, None]).norm(dim=2)
-        outputs = [GAIN * self.priority(coarse).flatten(1) - _STAYING * self.staying * distances]
-        summary = torch.cat([fine.amax((2, 3)), coarse.amax((2, 3)), gaze, observation["time"].float()], 1)
+        priority = GAIN * self.priority(coarse).flatten(1)
+        outputs = [priority - _STAYING * self.staying * distances]
+
+        strongest = [layer.amax((2, 3)) for layer in (fine, coarse)]
+        summary = torch.cat([*strongest, gaze, observation["time"].float()], 1)
         if self.buttons:
             outputs.append(self.buttons(summary))
         outputs.append(self.value(summary))

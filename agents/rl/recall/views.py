@@ -36,12 +36,15 @@ class ViewStack:
         gaze = display.to_pixels(observation["gaze"])
         xs, ys = display.cell_centers(self._grid)
         floor, growth = self._retina.noise
-        noise = floor + growth * np.hypot(xs - gaze[0], ys - gaze[1], dtype=np.float32)
+        distances = np.hypot(xs - gaze[0], ys - gaze[1], dtype=np.float32)
+        noise = floor + growth * distances
         weights = 1 / (1 + (noise / _HALF_WEIGHT_AT_NOISE) ** 2)[..., None]
 
-        view = self._retina.unwarp(observation["retina"][..., :3], gaze, self._grid).astype(np.float32)
+        view = observation["retina"][..., :3]
+        view = self._retina.unwarp(view, gaze, self._grid).astype(np.float32)
         mean = np.float32(cv2.mean(view * weights)[:3]) / weights.mean()
-        newest = (weights * (view - mean)).clip(-127, 127).astype(np.int8)
+        contrast = weights * (view - mean)
+        newest = contrast.clip(-127, 127).astype(np.int8)
         self._views = np.concatenate([newest[None], self._views[:-1]])
         return self._views
 
@@ -51,7 +54,8 @@ class RecentViews(Remember):
 
     def __init__(self, env: gym.Env):
         gym.utils.RecordConstructorArgs.__init__(self)
-        super().__init__(env, cues=(*cue_keys(env.observation_space), "target"), alert=True)
+        cues = *cue_keys(env.observation_space), "target"
+        super().__init__(env, cues=cues, alert=True)
 
     def _spaces(self) -> dict:
         columns, rows = grid_of(self)

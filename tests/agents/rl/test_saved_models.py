@@ -169,3 +169,32 @@ def test_a_policy_finds_its_backbone_beside_it_or_says_how_to_give_it(tiny_backb
         with pytest.raises(cbenv.InputError, match="backbone=FOLDER"):
             cbenv.load_agent(str(file))
         assert cbenv.run(cbenv.load_agent(f"{file},backbone={moved}"), task(VIEWING), 0).scanpath == scanpath
+
+
+@pytest.mark.slow
+def test_a_jobs_digest_changes_with_the_files_of_a_found_backbone(tiny_backbones, tiny_recipes, tmp_path):
+    from cbenv.playing.agent_loading import agent_fingerprint
+
+    folder = shutil.copytree(tiny_backbones["vit"], tmp_path / "vit")
+    model = rl.train(
+        VIEWING, tmp_path / "run", policy=f"pretrained,backbone={folder}", env_kwargs=SMALL, progress=False
+    )
+    texts = [str(model), str(model.with_name("policy.npz"))]
+    before = set(map(agent_fingerprint, texts))
+    assert before == set(map(agent_fingerprint, texts))
+    (folder / "preprocessor_config.json").write_text('{"do_normalize": false}')
+    assert before.isdisjoint(map(agent_fingerprint, texts))
+
+
+def test_a_policy_that_was_saved_without_its_model_keeps_its_settings(tmp_path):
+    env = cbenv.wrappers.RetinalCells(task())
+    policy = sb3.PPO(rl.PriorityMapPolicy, env, n_steps=64, policy_kwargs={"direct": True, "spread": (9, 7)}).policy
+    policy.save(tmp_path / "policy.pth")
+    assert rl.PriorityMapPolicy.load(tmp_path / "policy.pth").features_extractor.spread == (9, 7)
+
+
+def test_a_game_policy_of_an_earlier_release_keeps_the_noise_that_it_trained_with():
+    agent = cbenv.load_agent(str(Path(__file__).parents[2] / "released/0.2.0/game.zip"))
+    env = agent.put_on_wrappers(gym.make("CartPole-v1", render_mode="rgb_array"))
+    env.reset(seed=0)
+    assert env.get_wrapper_attr("retina").noise == (4, 0.2)

@@ -61,7 +61,8 @@ def test_killed_training_resumes_and_learns_and_its_model_just_works(cli, tmp_pa
     assert "retina_size=(36, 36)" in cli("run", "ChangeBlindness", "--agent", "run/model.zip").stdout
     agents = [str(folder / "model.zip"), str(folder / "policy.npz")]
     results = cbenv.bench("flicker", agents, limit=3, out=tmp_path / "scores", progress=False)
-    assert results.agents[agents[0]]["reward"] == results.agents[agents[1]]["reward"]
+    of_model, of_weights = results.agents.values()
+    assert of_model["reward"] == of_weights["reward"]
     with pytest.raises(cbenv.InputError, match="already exists"):
         training.train("ChangeBlindness", folder, env_kwargs=EASY)
 
