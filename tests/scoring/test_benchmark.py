@@ -12,6 +12,7 @@ from scipy import stats
 
 import cbenv
 from cbenv.scenes.datasets import stimulus_ids
+from cbenv.scoring import Estimate, Metric, Played, Stage
 from cbenv.scoring.comparison import compare
 from cbenv.scoring.engine.outputs import IN_RESULTS
 from cbenv.watching.page import write_page
@@ -209,6 +210,45 @@ def test_every_output_says_that_an_agent_trained_on_the_stimuli(pair, save, tmp_
     ]
     assert all("mine trained on" in text for text in [*texts, *(page.read_text("utf-8") for page in pages)])
     assert "trained on" not in str(compare(results.folder, "center", "random"))
+
+    saved = json.loads((results.folder / "results.json").read_text())
+    assert list(saved.pop("trained_on_test")) == ["mine"]
+    (results.folder / "results.json").write_text(json.dumps(saved))  # As release 0.3 stored it.
+    assert "mine trained on" in str(compare(results.folder, "mine", "center"))
+
+
+class Counting:
+    """A user's stage, which has no environment."""
+
+    name = "counting"
+
+    def fingerprint(self):
+        return ""
+
+    def play(self, agent, seed):
+        return Played({"steps": 7}, cbenv.Scanpath(np.zeros((1, 2)), np.zeros(1), np.ones(1)))
+
+
+def count_steps(steps):
+    episode = steps.finish()
+    return Played({"steps": episode.steps}, episode.scanpath)
+
+
+def test_a_users_suite_takes_our_stage_or_any_like_it_and_gets_pairs_or_a_table():
+    class Mine(cbenv.scoring.Suite):
+        def __init__(self, options):
+            self.metrics = {"steps": Metric("Steps", "{:.0f}", "")}
+            self.stages = [
+                Stage("short", "FreeViewing", {"time_limit_ms": 600, "step_ms": 200}, count_steps),
+                Counting(),
+            ]
+
+        def score(self, trials):
+            pairs = [(index, played.measures["steps"]) for index, played in trials()]
+            assert pairs == list(trials.table.steps.items()) == [(0, 3), (1, 7)]
+            return {"steps": Estimate(trials.table.steps.mean())}
+
+    assert cbenv.bench(Mine, ["center"], progress=False).agents["center"]["steps"].value == 5
 
 
 def test_an_edited_agent_is_not_given_the_old_ones_trials(tmp_path):
