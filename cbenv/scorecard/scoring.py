@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.job_cache import job_cache
 from ..scoring.benchmark import Benchmark
 from ..scoring.engine import outputs
-from ..scoring.engine.agents import modules_of, public_names, seeds_of
+from ..scoring.engine.agents import public_names, seeds_of
 from ..scoring.engine.runner import trials_bar
 from ..scoring.engine.workers import working_on
 from .admission import Admission, admit
@@ -49,7 +49,7 @@ def score(
     given, chosen, seeds = _named(entries), chosen_tasks(tasks), checked_seeds(seeds)
     limit = None if limit is None else arguments.whole("limit", limit, 1)
     cards = {name: read_card(path) for name, entry in given.items() if (path := find_card(entry))}
-    with job_cache(), working_on(jobs, executor, [__name__, *modules_of(given)]):
+    with job_cache(), working_on(jobs, executor, __name__):
         names = public_names(name for name in given if name not in cards)
         read = {public: read_entry(public, given[name], chosen, seeds) for name, public in names.items()}
         saved = _saved_standings(cards, taken=list(read))

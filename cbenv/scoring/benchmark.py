@@ -25,7 +25,7 @@ from ..playing.adapters import Policy, WrappedAgent, player_of
 from ..playing.environments import cautions, is_same
 from ..scenes.datasets import stimuli_of
 from .engine import outputs
-from .engine.agents import AgentSpec, Rows, modules_of, public_names, rows_of
+from .engine.agents import AgentSpec, Rows, public_names, rows_of
 from .engine.database import TrialDatabase, open_database
 from .engine.groups import RANDOM, conditions_of, form_groups, under_rules
 from .engine.results import PEOPLE, Results, text_without_folders
@@ -111,7 +111,7 @@ def bench(
         reading=Reading.of(reading),
     )
 
-    with job_cache(), working_on(jobs, executor, [__name__, *modules_of(agents)]):
+    with job_cache(), working_on(jobs, executor, __name__):
         name, opened = open_suite(suite, options, foveate, next_fixation)
         rows = {} if saliency and not agents else rows_of(agents)
         benchmark = Benchmark(name, opened, options, rows, runs, seed, rules)

@@ -60,7 +60,7 @@ def compare(results: Path, one: str, other: str) -> Comparison:
 
     gaps = differences(first, second, shared)
     comparison = Comparison((one, other), (first, second), gaps, shared, [])
-    comparison.notes.extend(_interval_notes(comparison, folder))
+    comparison.notes.extend(_interval_notes(comparison))
     comparison.notes.extend(_notes(saved, one, other))
     return comparison
 
@@ -103,19 +103,16 @@ def _flicker_scores(path: Path, agent: str, has_versions: bool) -> Scores:
     return flicker.flicker_scores(table_of(trials)) if trials else {}
 
 
-def _interval_notes(comparison: Comparison, folder: Path) -> Iterator[str]:
+def _interval_notes(comparison: Comparison) -> Iterator[str]:
     gaps = comparison.differences
-    intervals = [scores[key] for scores in comparison.scores for key in gaps if scores[key].low is not None]
     if any(gap.low is not None for gap in gaps.values()):
         yield "Brackets give 95% intervals. Those of A - B resample the same scenes for both."
-    elif intervals:
+    elif any(scores[key].low is not None for scores in comparison.scores for key in gaps):
         yield "Brackets give 95% intervals."
 
     bare = [comparison.metrics[key].title for key, gap in gaps.items() if gap.value is not None and gap.low is None]
     if bare:
         yield f"A - B has no interval for {', '.join(bare)}, whose scores were not resampled over the same scenes."
-    if Estimate in map(type, intervals) and not (folder / outputs.RESAMPLES).exists():
-        yield f"The folder has no {outputs.RESAMPLES}, so some intervals are missing; a new benchmark writes it."
 
 
 def _notes(saved: dict[str, Any], *names: str) -> Iterator[str]:

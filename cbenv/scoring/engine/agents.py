@@ -11,7 +11,6 @@ from typing import Any
 from ...core.agent import Agent
 from ...core.digests import code_digest, digest, state_digest
 from ...core.errors import InputError
-from ...core.plugins import is_ours, plugins
 from ...files.privacy import without_folders
 from ...playing.adapters import Policy, as_agent, is_sb3_model
 from ...playing.agent_loading import agent_fingerprint, fresh_agent, matching_agents
@@ -117,12 +116,3 @@ def _copyable(name: str, policy: Policy) -> Policy:
             "give it as 'file.py:Name', or give a Stable-Baselines3 model itself"
         ) from None
     return policy
-
-
-def modules_of(agents: Any) -> list[str]:
-    """The modules of any of our agents that are asked for by name, which workers can import ahead of time."""
-    if isinstance(agents, Mapping):
-        agents = list(agents.values())
-    texts = agents if isinstance(agents, list | tuple) else [agents]
-    names = [text.partition(",")[0] for text in texts if isinstance(text, str)]
-    return [entry.module for entry in plugins("agents").values() if entry.name in names and is_ours(entry)]

@@ -121,7 +121,7 @@ class Results:
         return blocks
 
     def heading(self, group: Group) -> str:
-        """Say in which rules a group differs from the others, and how its eye differs from the first group's."""
+        """Say how a group's rules and eye differ from those of the first group, which has the suite's."""
         parts = []
         if any(repr(other.rules) != repr(group.rules) for other in self.groups):
             parts.append(f"Rules {self.groups.index(group) + 1}: {self._distinct_rules(group)}")
@@ -130,19 +130,10 @@ class Results:
         return ". ".join(parts)
 
     def _distinct_rules(self, group: Group) -> str:
-        env = self.conditions[group.baseline]["env"]
-        distinct = set[str]()
-        has_other_task = False
-        for other in self.groups:
-            if other.rules.keys() == group.rules.keys() or self.conditions[other.baseline]["env"] == env:
-                distinct.update(_unlike(group.rules, other.rules))
-            else:
-                has_other_task = True
-
-        parts = [show_settings({key: value}) for key, value in group.rules.items() if key in distinct]
-        if has_other_task or not parts:
-            parts.insert(0, f"those of {env}")
-        return ", ".join(parts)
+        first = self.groups[0]
+        rules = {"env": self.conditions[group.baseline]["env"]} | group.rules
+        usual = {"env": self.conditions[first.baseline]["env"]} | first.rules
+        return show_settings(_unlike(rules, usual)) or "the suite's"
 
     def eye_of(self, group: Group) -> str:
         """The eye settings in which a group differs from the first."""

@@ -8,7 +8,7 @@ import sys
 import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import ExitStack, chdir, contextmanager
 from contextvars import ContextVar
@@ -67,10 +67,10 @@ _WORKERS: ContextVar[Workers | None] = ContextVar("workers", default=None)
 
 
 @contextmanager
-def working_on(jobs: int, executor: Any, modules: Sequence[str]) -> Iterator[None]:
+def working_on(jobs: int, executor: Any, module: str) -> Iterator[None]:
     """Within the block, `spread` and `as_finished` use an executor or `jobs` processes.
 
-    Those processes import the `modules` at once, while this one reads the data.
+    Those processes import the `module` at once, while this one reads the data.
     """
     jobs = arguments.whole("jobs", jobs, 1)
     if hasattr(executor, "get_executor"):  # A Dask client.
@@ -86,7 +86,7 @@ def working_on(jobs: int, executor: Any, modules: Sequence[str]) -> Iterator[Non
             pool = stack.enter_context(process_pool(jobs))
             workers = Workers(pool, _QUEUED_A_JOB * jobs)
             for _ in range(min(jobs, _MOST_STARTED_EARLY)):
-                pool.submit(_import, modules)
+                pool.submit(_import, module)
         stack.callback(_WORKERS.reset, _WORKERS.set(workers))
         yield
 
@@ -202,10 +202,8 @@ def _start_worker(lifeline: Any) -> None:
     threading.Thread(target=exit_when_let_go, daemon=True).start()
 
 
-def _import(modules: Sequence[str]) -> None:
-    """Nobody waits for this, so a failure shows only when the module is needed."""
-    for name in modules:
-        import_module(name)
+def _import(module: str) -> None:
+    import_module(module)  # A module cannot be sent back.
 
 
 def _do_sent(work: bytes, job: str, version: str, folder: Path) -> Any:
