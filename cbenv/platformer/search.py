@@ -208,10 +208,12 @@ def _count(
         ways_out[node] = 0 if remaining else 1
         spare = bound - tick - remaining - DAMAGE_TICKS * unpack(word).hits
         # With no time to spare, only the two buttons that go right can be part of a solution.
-        buttons = range(_BUTTONS) if spare else range(RIGHT, _BUTTONS, JUMP)
+        first = NONE if spare else RIGHT
+        stride = 1 if spare else JUMP
+        end = _BUTTONS if remaining else 0
 
-        for button in buttons:
-            if not remaining or _is_redundant(button, word):
+        for button in range(first, end, stride):
+            if _is_redundant(button, word):
                 break
             child = step(word, button, tick, world, touched)
             ticks = tick + 1 + ticks_to(goal_x, child)

@@ -119,9 +119,11 @@ class Situation(NamedTuple):
 
     def without(self, number: int) -> "Situation":
         """Return the same situation with one object taken out."""
-        tiles = self.world.tiles.copy()
-        tiles[tiles == number] = 0
-        tracks = self.world.tracks.copy()
-        tracks[:, self.world.enemy_objects == number] = ABSENT
-        world = self.world._replace(tiles=tiles, tracks=tracks)
+        world = self.world
+        if number in world.enemy_objects.tolist():
+            tracks = world.tracks.copy()
+            tracks[:, world.enemy_objects == number] = ABSENT
+            world = world._replace(tracks=tracks)
+        else:
+            world = world._replace(tiles=world.tiles * (world.tiles != number))
         return self._replace(world=world)
