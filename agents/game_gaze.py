@@ -1,7 +1,5 @@
 """Fitting the small convolutional model of gaze in a game. `cbenv.game_gaze.network` has the same in NumPy."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from cbenv.core.lazy import needs_extra
@@ -43,10 +41,10 @@ class GazeNetwork(nn.Module):
         return self.out(hidden).flatten(1)
 
 
-def fit_network(cues: np.ndarray, gaze: np.ndarray, on_step: Callable) -> dict[str, np.ndarray]:
+def fit_network(cues: np.ndarray, gaze: np.ndarray) -> dict[str, np.ndarray]:
     """Train for about three epochs, with half of the batches mirrored, and give the running mean of the weights.
 
-    `cues` is (frames, rows, columns, channels). `on_step` is told what share of the work each step was.
+    `cues` is (frames, rows, columns, channels).
     """
     count, rows, columns, channels = cues.shape
     maps = gaze_maps(gaze, (columns // 2, rows // 2), count, _TARGET_SIGMA_CELLS)
@@ -71,5 +69,4 @@ def fit_network(cues: np.ndarray, gaze: np.ndarray, on_step: Callable) -> dict[s
             nn.functional.cross_entropy(network(seen), looked.flatten(1)).backward()
             optimizer.step()
             mean.update_parameters(network)
-            on_step(1 / steps)
     return arrays_of(mean.module)

@@ -37,7 +37,6 @@ class Demonstrations:
         self._env_id = env_id
         self._env_kwargs = env_kwargs
         self._wrap = partial(wrapped_by, wrap) if wrap else None
-        self._rest: Iterator[Demonstration] | None = None
 
         rng = np.random.default_rng(seed)
         self._trials = []
@@ -71,10 +70,6 @@ class Demonstrations:
 
     def __iter__(self) -> Iterator[Demonstration]:
         return map(self.__getitem__, range(len(self)))
-
-    def __next__(self) -> Demonstration:
-        self._rest = self._rest or iter(self)
-        return next(self._rest)
 
     def fingerprint(self) -> str:
         """A digest that changes when a fixation or an image does, and not when the folder moves."""

@@ -25,10 +25,10 @@ class Video:
         return f'<video controls playsinline preload="metadata" style="max-width: 100%" src="{source}"></video>'
 
 
-def figure_url(figure: Any, kind: str = "png", dpi: float = 160) -> str:
+def figure_url(figure: Any, dpi: float = 160) -> str:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=dpi)
-    return data_url(f"image/{kind}", buffer.getvalue())
+    figure.savefig(buffer, format="png", dpi=dpi)
+    return data_url("image/png", buffer.getvalue())
 
 
 def image_url(image: np.ndarray, quality: int = 88) -> str:

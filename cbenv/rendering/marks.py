@@ -18,16 +18,17 @@ TARGET = (255, 72, 128)
 _PATH = (255, 255, 255)
 _EDGE = (20, 22, 28)
 _FRACTION_BITS = 4
+_RECENT = 12
 
 
-def draw_scanpath(image: np.ndarray, points: np.ndarray, recent: int = 12) -> None:
+def draw_scanpath(image: np.ndarray, points: np.ndarray) -> None:
     """Draw a path through fixations. Those before the most recent are faint, and the last has a ring."""
-    if len(points) > recent:
+    if len(points) > _RECENT:
         faint = image.copy()
-        earlier = points[: len(points) - recent + 1]
+        earlier = points[: len(points) - _RECENT + 1]
         _draw_lines(faint, [earlier], _EDGE, 1)
         cv2.addWeighted(faint, 0.4, image, 0.6, 0, dst=image)
-    latest = points[-recent:]
+    latest = points[-_RECENT:]
     _draw_path(image, latest, _EDGE, thickness=3, radius=4.5)
     _draw_path(image, latest, _PATH, thickness=1, radius=3)
     draw_ring(image, points[-1], 15, GAZE)
@@ -80,9 +81,7 @@ def _font(height: int) -> Any:
     # Matplotlib's font has the accents that Pillow's lacks, and finding it does not import matplotlib.
     package: Any = find_spec("matplotlib")
     path = Path(package.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
-    if path.is_file():
-        return ImageFont.truetype(path, height)
-    return ImageFont.load_default(height)
+    return ImageFont.truetype(path, height)
 
 
 def _draw_path(image: np.ndarray, points: np.ndarray, color: Color, thickness: int, radius: float) -> None:

@@ -29,7 +29,7 @@ class Telling(gym.ObservationWrapper):
         self.observation_space, self._right_action = env.action_space, _RIGHT_ACTIONS[task_id(env)]
 
     def observation(self, observation: Any) -> np.ndarray:
-        task = cast(Any, gaze_env(self))._task  # Past the referee, who shows wrappers nothing of the stimulus.
+        task = cast(Any, gaze_env(self))._task  # Past the evaluation wrapper, which hides the stimulus.
         return self._right_action(task).encoded(len(task._answers))
 
 

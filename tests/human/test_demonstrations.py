@@ -42,7 +42,7 @@ def test_the_public_sets_keep_to_their_split(data):
         assert stimulus.split == "train"
         went = trial.until(stimulus.target)[1:].clip(0, (1024, 768))
         np.testing.assert_allclose((episode.actions + 1) * (512, 384), went, atol=0.01)
-    assert next(demonstrations("osie", data("osie"), "dev")).stimulus == "1401.jpg"
+    assert demonstrations("osie", data("osie"), "dev")[0].stimulus == "1401.jpg"
 
 
 def test_minari_loads_an_export_with_its_views_unchanged(study, tmp_path, monkeypatch):
@@ -61,7 +61,7 @@ def test_minari_loads_an_export_with_its_views_unchanged(study, tmp_path, monkey
     assert loaded.recover_environment().observation_space == loaded.observation_space
     assert loaded.recover_environment(scenes=study).unwrapped.scene_count == 1
     assert [labels["subject"] for labels in loaded.storage.get_episode_metadata([0])] == [
-        next(demonstrations("flicker-gaze", study)).subject
+        demonstrations("flicker-gaze", study)[0].subject
     ]
 
 

@@ -1,7 +1,7 @@
 """Fitting every model of gaze to a recording's early frames."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import Any
 
@@ -29,31 +29,28 @@ _FOLD_STARTS = (0.2, 0.6, 1.0)
 """Where each fold starts, as a share of the first half.
 
 Each fold is predicted from the frames before it, and the last is the next fifth."""
-_NETWORK_SHARE = 0.12
-"""The share of the progress bar for each of the four fits of the network."""
 
 
 class FittedModels:
-    """Frames are read once and in order. Call `fit`, and then `maps` for later and later frames, up to `count`."""
+    """Frames are read once and in order. Call `fit`, and then `maps` for later and later frames."""
 
-    def __init__(self, recording: GameRecording, states: Sequence[dict], grid: Size, bar: tqdm, count: int):
+    def __init__(self, recording: GameRecording, states: Sequence[dict], grid: Size):
         self._recording = recording
         self._states = states
         self._grid = grid
-        self._bar = bar
         self._recent = RecentFrames(grid)
         self._frames_read = 0
-        self._frame_share = (1 - 4 * _NETWORK_SHARE) / count
 
-    def fit(self, fitting: np.ndarray, combining: np.ndarray) -> None:
+    def fit(self, fitting: np.ndarray, combining: np.ndarray, progress: bool) -> None:
         fitting = _thinned(fitting, _MOST_FITTED)
         frames = np.append(fitting, _thinned(combining, _MOST_FITTED))
-        cues = self._cues(frames)
+        cues = self._cues(tqdm(frames, "Reading frames", disable=not progress))
         gaze = self._recording.gaze[frames] / self._recording.size
 
         starts = [math.ceil(share * len(fitting)) for share in _FOLD_STARTS]
         folds = []
-        for start, end in pairwise([*starts, len(frames)]):
+        bounds = list(pairwise([*starts, len(frames)]))
+        for start, end in tqdm(bounds, "Fitting gaze models", disable=not progress):
             top_down = TopDownMap.fit(cues.gist[:start], gaze[:start], self._grid)
             networks = self._networks(cues.channels[:start], gaze[:start])
             some = _thinned(np.arange(start, end), _MOST_COMBINED)
@@ -97,18 +94,16 @@ class FittedModels:
         try:
             fit = plugins("trainers")["game_gaze"].load()
         except MissingExtraError:
-            self._advance(_NETWORK_SHARE)
             return []
-        return [fit(channels, gaze, lambda share: self._advance(share * _NETWORK_SHARE))]
+        return [fit(channels, gaze)]
 
-    def _cues(self, indices: np.ndarray) -> Cues:
+    def _cues(self, indices: Iterable[int]) -> Cues:
         found = []
         for index in indices:
             while self._frames_read <= index:
                 frame = self._recording.frames[self._frames_read]
                 self._recent.add(decode_frame(frame))
                 self._frames_read += 1
-                self._advance(self._frame_share)
             found.append(self._recent.cues())
         return Cues.stack(found)
 
@@ -120,9 +115,6 @@ class FittedModels:
             mask = frame_relevance(self._states[index]).mask()
             masks.append(cv2.resize(mask, self._grid, interpolation=cv2.INTER_AREA))
         return {_RELEVANCE: np.array(masks)}
-
-    def _advance(self, share: float) -> None:
-        self._bar.update(min(share, 1 - self._bar.n))
 
 
 def _combinations(masks: Mapping[str, np.ndarray], gaze: np.ndarray) -> dict[str, Any]:

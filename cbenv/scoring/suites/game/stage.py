@@ -2,11 +2,13 @@
 
 import hashlib
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
 import cv2
+import gymnasium as gym
 import numpy as np
 
 from ....core.agent import Agent, Observation, start_episode
@@ -15,19 +17,29 @@ from ....core.display import Display, checked_gaze
 from ....core.errors import InputError
 from ....core.scanpath import Scanpath
 from ....human.frames import decode_frame
+from ....human.recorded_game import RecordedGame
 from ....platformer.envs import BETA
 from ....platformer.physics import VIEW
-from ....playing.adapters import WrappedAgent
+from ....playing.adapters import WrappedAgent, with_wrappers
+from ....playing.environments import make_env_for
 from ....playing.evaluation import blame_agent
+from ....playing.games import game_conditions
+from ....playing.rollout import rollout
 from ....playing.teacher_forcing import checked_priority
-from ....task.registry import PLATFORMER
+from ....task.registry import ENVIRONMENTS, PLATFORMER
 from ....vision.retina import Retina
 from ... import metrics
 from ...engine.suite import Played, task_of
 from ..photos import next_fixation
-from .players import Stretch, is_a_player
 
 _GAZE_BLUR_CELLS = 2.0
+
+
+def is_a_player(agent: Agent) -> bool:
+    """Whether an agent plays a game, as against one of our tasks or one that only looks."""
+    if agent.env_id:
+        return agent.env_id not in ENVIRONMENTS
+    return isinstance(agent, WrappedAgent) and bool(agent.wrappers)
 
 
 def map_scores(maps: Sequence[np.ndarray], gaze: np.ndarray) -> dict[str, float]:
@@ -51,10 +63,16 @@ def forced_scores(maps: Sequence[np.ndarray], gaze: np.ndarray) -> dict[str, flo
 
 @dataclass(frozen=True, eq=False)
 class FramesStage:
-    """An agent watches these through its retina: from its own gaze, and then from the person's if it has a map."""
+    """Frames that an agent watches: first from its own gaze, and then from the person's if it has a map."""
 
     name: str
-    stretch: Stretch
+    game: str | None
+    frames: Sequence[bytes]
+    """Consecutive frames, with a lead-in and with those that have no gaze."""
+    held_gaze: np.ndarray
+    """The person's gaze on each of those, from -1 to 1."""
+    scored: np.ndarray
+    """The indices of the frames that count."""
     states: Sequence[dict[str, np.ndarray]]
     """The game's state on each scored frame, if the recording is from `cbenv play`."""
     gaze: np.ndarray
@@ -63,7 +81,7 @@ class FramesStage:
     grid: Size
 
     def fingerprint(self) -> str:
-        parts = [self.gaze.tobytes(), self.stretch.gaze.tobytes(), *self.stretch.frames]
+        parts = [self.gaze.tobytes(), self.held_gaze.tobytes(), *self.frames]
         return hashlib.sha256(b"".join(parts)).hexdigest()
 
     def retina(self, agent: Agent) -> Retina:
@@ -83,7 +101,7 @@ class FramesStage:
         return Retina(size, beta, noise, VIEW, crowding)
 
     def play(self, agent: Agent, seed: int) -> Played:
-        watch = self.stretch.watch if is_a_player(agent) else self._watch
+        watch = self._watch_as_player if is_a_player(agent) else self._watch
         gazes, maps = watch(agent, seed, False)
         display = Display(self.size)
         points = np.array([display.to_pixels(gaze) for gaze in gazes])
@@ -108,7 +126,7 @@ class FramesStage:
         return cv2.resize(values, self.grid, interpolation=cv2.INTER_AREA)
 
     def _watch(self, agent: Agent, seed: int, is_forced: bool) -> tuple[np.ndarray, list[np.ndarray | None]]:
-        """As `Stretch.watch`, for an agent that takes the frames for the platformer's."""
+        """Give the gaze and the map for each scored frame, of an agent that takes the frames for the platformer's."""
         retina = self.retina(agent)
         rng = np.random.default_rng([seed, 1])
         gaze = np.zeros(2, np.float32)
@@ -117,9 +135,9 @@ class FramesStage:
         with blame_agent("in reset"):
             start_episode(agent, seed)
 
-        for step, frame in enumerate(self.stretch.scored):
+        for step, frame in enumerate(self.scored):
             if is_forced:
-                gaze = self.stretch.gaze[frame - 1].copy()
+                gaze = self.held_gaze[frame - 1].copy()
             observation = self._observe(agent, step, retina, gaze, rng)
             time = np.array([step / len(self.gaze)], np.float32)
             with blame_agent(f"at step {step}"):
@@ -132,16 +150,60 @@ class FramesStage:
         wanted = agent.env_kwargs.get("observation")
         if wanted == "state":
             return self.states[step]
-        frame = self.stretch.scored[step]
+        frame = self.scored[step]
         if wanted == "screen":
-            return {"screen": decode_frame(self.stretch.frames[frame])}
+            return {"screen": decode_frame(self.frames[frame])}
 
         point = Display(VIEW).to_pixels(gaze)
         views = {}
         earlier = max(frame - 1, 0)
         for key, index in (("retina", frame), ("earlier_retina", earlier)):
-            image = decode_frame(self.stretch.frames[index])
+            image = decode_frame(self.frames[index])
             # Frames of any shape fill the platformer's screen, so that the retina is the one that agents know.
             image = cv2.resize(image, VIEW, interpolation=cv2.INTER_AREA)
             views[key] = retina.view(image, point, rng)
         return views
+
+    def players_conditions(self, agent: Agent) -> dict[str, Any]:
+        """The game's conditions, with `frames_a_look`: the frames from one choice of gaze to the next."""
+        with self._make_game(agent, is_forced=False) as env:
+            conditions = game_conditions(agent, env)
+            recorded: Any = env.unwrapped
+            wrapped = with_wrappers(agent, env)
+            wrapped.reset(seed=0)
+            first = recorded.frame
+            space = wrapped.action_space
+            action = np.zeros(space.shape or (), space.dtype)
+            wrapped.step(action[()])  # A Discrete action must be a scalar.
+        conditions["frames_a_look"] = (recorded.frame - first) * conditions["gaze_every"]
+        return conditions
+
+    def _watch_as_player(self, agent: Agent, seed: int, is_forced: bool) -> tuple[np.ndarray, list[np.ndarray | None]]:
+        """A game's own policy watches through its wrappers, eye and frame skip. A choice holds until its next one."""
+        frames = []
+        gazes = []
+        maps = []
+        with self._make_game(agent, is_forced) as env:
+            recorded: Any = env.unwrapped
+            steps = rollout(agent, env, seed)
+            for _ in steps:
+                if steps.viewer._moves_gaze:
+                    frames.append(recorded.frame)
+                    gazes.append(steps.viewer.gaze)
+                    maps.append(checked_priority(agent))
+        gazes.append(steps.viewer.gaze)
+
+        choices = (np.searchsorted(frames, self.scored) - 1).clip(0)
+        return np.array(gazes)[choices + 1], [maps[index] for index in choices]
+
+    def _make_game(self, agent: Agent, is_forced: bool) -> gym.Env:
+        game = agent.env_id or self.game
+        if not game:
+            raise InputError("it names no game, and nor does the recording's folder; give the game's id as its env_id")
+
+        def replace_with_recording(env: gym.Env) -> gym.Env:
+            with closing(env):
+                recorded = RecordedGame(env, self.frames)
+            return recorded.with_gaze(self.held_gaze) if is_forced else recorded
+
+        return make_env_for(agent, game, foveate=True, beneath=replace_with_recording)

@@ -26,13 +26,11 @@ from ...engine.suite import Picture, Scores, Section, Suite, SuiteOptions, Trial
 from ..photos import next_fixation
 from ..photos import scores as gaze_scores
 from .models import FittedModels
-from .players import Stretch, is_a_player
-from .stage import FramesStage, forced_scores, map_scores
+from .stage import FramesStage, forced_scores, is_a_player, map_scores
 from .staying import Staying
 
 _BLOCKS = 12
 _GRID_SIDE = 48
-_BAR = "{l_bar}{bar}| [{elapsed}<{remaining}]"
 
 
 class GameGazeSuite(Suite):
@@ -83,7 +81,7 @@ class GameGazeSuite(Suite):
         stage = self.stages[0]
         if is_a_player(agent):
             self._recording.check_game(agent.env_id or self._recording.game or "")
-            conditions = stage.stretch.conditions(agent)
+            conditions = stage.players_conditions(agent)
         else:
             retina = stage.retina(agent)
             conditions = {
@@ -102,25 +100,23 @@ class GameGazeSuite(Suite):
 
     def references(self, progress: bool) -> dict[str, Scores]:
         rows = defaultdict[str, list](list)
-        with tqdm(desc="Fitting gaze models", total=1.0, bar_format=_BAR, disable=not progress) as bar:
-            count = self._blocks[-1][-1] + 1
-            models = FittedModels(self._recording, self._states, self._grid, bar, count)
-            models.fit(self._fitting, self._combining)
-            fixed = {
-                "uniform": np.ones(self._grid[::-1]),
-                "center bias": gaze_scores.center_bias(self._grid),
-                "mean gaze": models.portable.parts.top_down.mean_map,
-            }
-            for number, block in enumerate(self._blocks):
-                gaze = self._gaze[block]
-                for title, values in fixed.items():
-                    rows[title].append(map_scores([values] * len(block), gaze))
-                maps = models.maps(block)
-                for title in maps:
-                    rows[title].append(map_scores(maps[title], gaze))
-                if number % 4 == 0:
-                    pictures = [self._picture(block[0], title, maps[title][0]) for title in maps]
-                    self._examples.append(pictures)
+        models = FittedModels(self._recording, self._states, self._grid)
+        models.fit(self._fitting, self._combining, progress)
+        fixed = {
+            "uniform": np.ones(self._grid[::-1]),
+            "center bias": gaze_scores.center_bias(self._grid),
+            "mean gaze": models.portable.parts.top_down.mean_map,
+        }
+        for number, block in enumerate(tqdm(self._blocks, "Scoring gaze models", disable=not progress)):
+            gaze = self._gaze[block]
+            for title, values in fixed.items():
+                rows[title].append(map_scores([values] * len(block), gaze))
+            maps = models.maps(block)
+            for title in maps:
+                rows[title].append(map_scores(maps[title], gaze))
+            if number % 4 == 0:
+                pictures = [self._picture(block[0], title, maps[title][0]) for title in maps]
+                self._examples.append(pictures)
         self._model = models.portable
         self.notes = [*self.notes, models.note]
 
@@ -158,13 +154,16 @@ class GameGazeSuite(Suite):
         recording = self._recording
         first = max(block[0] - LEAD_IN_FRAMES, 0)
         shown = slice(first, block[-1] + 1)
-        frames = recording.frames[shown]
-        stretch = Stretch(frames, recording.held_gaze[shown], block - first, recording.game)
         states = []
         if self._states:
             states = [self._states[index] for index in block]
         name = f"frames {block[0]}-{block[-1]}"
-        return FramesStage(name, stretch, states, self._gaze[block], recording.size, self._grid)
+        frames = recording.frames[shown]
+        held_gaze = recording.held_gaze[shown]
+        gaze = self._gaze[block]
+        return FramesStage(
+            name, recording.game, frames, held_gaze, block - first, states, gaze, recording.size, self._grid
+        )
 
     def _picture(self, index: int, title: str, values: np.ndarray) -> Picture:
         scale = 400 / max(self._recording.size)
