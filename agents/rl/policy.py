@@ -42,7 +42,7 @@ class MapPolicy(MultiInputActorCriticPolicy):
         **settings: Any,
     ):
         counts = list(getattr(action_space, "nvec", []))
-        if isinstance(action_space, gym.spaces.Discrete):
+        if hasattr(action_space, "n"):
             counts = [int(action_space.n)]
         # When a policy is saved without its model, SB3 stores these two, and gives them back here.
         settings.setdefault("features_extractor_class", network)

@@ -10,9 +10,6 @@ from cbenv.core.agent import Observation
 from cbenv.core.arguments import Size
 from cbenv.core.display import Display, Point
 from cbenv.core.errors import InputError
-from cbenv.core.kernels import kernel
-from cbenv.core.lanes import larger, smaller
-from cbenv.core.memory import empty
 from cbenv.vision import Retina
 
 from ..numpy_network import transients_of
@@ -70,7 +67,8 @@ class Memory:
         channels = np.empty(self._shape, np.float32)
         for index, values in enumerate(scene + path):
             channels[index] = values
-        return _as_bytes(channels)
+        levels = np.rint(LEVELS * channels).clip(-127, 127)
+        return levels.transpose(1, 2, 0).astype(np.int8, order="C")
 
     def picture(self) -> np.ndarray:
         """Draw the mosaic, dimmer where it has been seen less clearly."""
@@ -142,15 +140,3 @@ class SharedMemory(Memory):
         results = list(map(super().see, self._skipped))
         self._skipped.clear()
         return results
-
-
-@kernel()
-def _as_bytes(channels: np.ndarray) -> np.ndarray:
-    count, rows, columns = channels.shape
-    levels = empty((rows, columns, count), np.int8)
-    for channel in range(count):
-        for y in range(rows):
-            for x in range(columns):
-                level = LEVELS * channels[channel, y, x]
-                levels[y, x, channel] = np.rint(smaller(larger(level, -127), 127))
-    return levels

@@ -24,6 +24,7 @@ class Remember(gym.ObservationWrapper, RecordConstructorArgs):
 
     observation_space: Any
     cues: tuple = ()
+    """A copy that release 0.2 stored has none."""
 
     def __init__(self, env: Any, keeps: float = 1.0, cues: tuple = (), alert: bool = False):
         RecordConstructorArgs.__init__(self, keeps=keeps, cues=cues, alert=alert)
