@@ -162,15 +162,8 @@ class GazeBatch(gym.vector.VectorEnv):
         return tuple(each(*values, **named) if callable(each) else each for each in found)
 
     get_attr = call
-
-    def set_attr(self, name: str, values: Any) -> None:
-        """A list or a tuple has a value for each environment. An argument takes effect at that one's next reset."""
-        if not isinstance(values, list | tuple):
-            values = [values] * self.num_envs
-        if len(values) != self.num_envs:
-            raise InputError(f"{name} was given {len(values)} values; give one, or a list of {self.num_envs}")
-        for env, value in zip(self.envs, values, strict=True):
-            env.set_wrapper_attr(name, value)
+    set_attr = gym.vector.SyncVectorEnv.set_attr
+    """A list or a tuple has a value for each environment. An argument takes effect at that one's next reset."""
 
     def close_extras(self, **_: Any) -> None:
         self._views.close()

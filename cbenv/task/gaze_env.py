@@ -295,10 +295,6 @@ class GazeEnv(Declarations, Drawing, ABC):
         if viewer.time_ms < self.time_limit_ms or not self._stops_at_the_limit:
             viewer.move(gaze, aim, self.np_random)
 
-    def _move_gaze(self, gaze: np.ndarray, aim: Point) -> None:  # ALIAS
-        self._viewer.steps += 1
-        self._viewer.move(gaze, aim, self.np_random)
-
     def _take_answer(self, choice: int) -> None:
         """Set `answer`. One that is given during a saccade waits for the landing."""
         eye = self._viewer.eye

@@ -1,7 +1,7 @@
 """What a task and a foveated game have in common."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -32,11 +32,6 @@ class WithViewer:
     @retina.setter
     def retina(self, retina: "Retina") -> None:
         self._viewer.retina = retina
-
-    _eye: Any = property(lambda self: self._viewer.eye)  # ALIAS
-    _steps: Any = property(lambda self: self._viewer.steps)  # ALIAS
-    _point: Any = property(lambda self: self._viewer.point)  # ALIAS
-    _fixations: Any = property(lambda self: self._viewer.fixations)  # ALIAS
 
     def frame(self, moment: int = -1) -> "Frame":
         raise NotImplementedError

@@ -34,7 +34,7 @@ class RelativeSaccades(gym.ActionWrapper, RecordConstructorArgs):
 
     def __init__(self, env: gym.Env, max_amplitude_deg: float = 15.0):
         RecordConstructorArgs.__init__(self, max_amplitude_deg=max_amplitude_deg)
-        gym.ActionWrapper.__init__(self, env)
+        super().__init__(env)
         self._cells = _game_grid(self)
         if not self._cells and not isinstance(env.action_space, Box):
             raise InputError(f"RelativeSaccades needs an action that is gaze alone, not {env.action_space}")
@@ -78,11 +78,13 @@ class _Cells(gym.ActionWrapper, RecordConstructorArgs):
     An answer counts from 1, and 0 gives none.
     """
 
+    gazes_at: Callable
+    """From an array of cells to the gaze that each stands for at present."""
     _is_game = False
 
     def __init__(self, env: gym.Env, grid: Size):
         RecordConstructorArgs.__init__(self, grid=grid)
-        gym.ActionWrapper.__init__(self, env)
+        super().__init__(env)
         self.grid = arguments.size("grid", grid)
         self._is_game = bool(_game_grid(self))
         if game_in(env) and not self._is_game:
@@ -115,10 +117,6 @@ class _Cells(gym.ActionWrapper, RecordConstructorArgs):
         for column, table in enumerate(self._further_parts, 1):
             parts.append(table[numbers[:, column]])
         return np.hstack(parts)
-
-    def gazes_at(self, cells: np.ndarray) -> np.ndarray:
-        """The gaze that each cell stands for at present."""
-        raise NotImplementedError
 
     @cached_property
     def _counts(self) -> np.ndarray:
@@ -195,7 +193,7 @@ class HeldGaze(gym.Wrapper, RecordConstructorArgs):
 
     def __init__(self, env: gym.Env, steps: int = 4):
         RecordConstructorArgs.__init__(self, steps=steps)
-        gym.Wrapper.__init__(self, env)
+        super().__init__(env)
         self.steps = arguments.whole("steps", steps, 2)
         view = retina_space(self)
         inner: Any = env.observation_space

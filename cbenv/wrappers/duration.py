@@ -25,7 +25,7 @@ class FixationDuration(gym.Wrapper, RecordConstructorArgs):
 
     def __init__(self, env: gym.Env, max_steps: int = 4):
         RecordConstructorArgs.__init__(self, max_steps=max_steps)
-        gym.Wrapper.__init__(self, env)
+        super().__init__(env)
         self.max_steps = arguments.whole("max_steps", max_steps, 2, 1000)
         retina_space(self)  # These two refuse an environment that has no retina or no gaze.
         viewer_of(env)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, concatenate, create_empty_array, iterate
 
@@ -35,7 +36,7 @@ _FIXATIONS_DRAWN = 4
 _GRID = (7, 7)
 
 
-class Foveate(WithViewer, gym.Wrapper, gym.utils.RecordConstructorArgs):
+class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
     """Any environment that shows pixels, seen through the retina, with gaze as a further action.
 
     Action: `Discrete(n)` becomes `MultiDiscrete([cells, n])`, where gaze is a cell of `grid`, numbered row by row. The
@@ -97,8 +98,8 @@ class Foveate(WithViewer, gym.Wrapper, gym.utils.RecordConstructorArgs):
         }
         if eye:
             self.conditions["eye"] = eye.as_argument()
-        gym.utils.RecordConstructorArgs.__init__(self, pixels=pixels, keep=keep, step_ms=step_ms, **self.conditions)
-        gym.Wrapper.__init__(self, env)
+        RecordConstructorArgs.__init__(self, pixels=pixels, keep=keep, step_ms=step_ms, **self.conditions)
+        super().__init__(env)
 
         self.step_ms = real_step_ms(env) if step_ms is None else arguments.positive("step_ms", step_ms)
         self.outcome = ""

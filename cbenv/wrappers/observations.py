@@ -19,7 +19,7 @@ class RetinaOnly(gym.ObservationWrapper, RecordConstructorArgs):
 
     def __init__(self, env: gym.Env):
         RecordConstructorArgs.__init__(self)
-        gym.ObservationWrapper.__init__(self, env)
+        super().__init__(env)
         self.observation_space = retina_space(self)
 
     def observation(self, observation: Any) -> np.ndarray:
@@ -34,7 +34,7 @@ class StackViews(gym.ObservationWrapper, RecordConstructorArgs):
 
     def __init__(self, env: gym.Env, n: int = 4):
         RecordConstructorArgs.__init__(self, n=n)
-        gym.ObservationWrapper.__init__(self, env)
+        super().__init__(env)
         n = arguments.whole("n", n, 1)
         self._views: Any = deque(maxlen=n)
 
@@ -65,7 +65,7 @@ class Unwarped(gym.ObservationWrapper, RecordConstructorArgs):
 
     def __init__(self, env: gym.Env, size: Size = (224, 224), denoise: bool = True):
         RecordConstructorArgs.__init__(self, size=size, denoise=denoise)
-        gym.ObservationWrapper.__init__(self, env)
+        super().__init__(env)
         self.size = arguments.size("size", size)
         self.denoise = arguments.choice("denoise", denoise, [True, False])
 

@@ -171,7 +171,9 @@ def test_a_saved_agent_brings_its_retina_to_the_bare_game(breakout, tmp_path):
     observation = env.reset(seed=5)[0]
     for _ in range(12):
         observation = env.step(model.predict(observation, deterministic=True)[0])[0]
-    agent, expected = cbenv.load_agent(str(cbenv.save_agent(model, tmp_path / "a.zip"))), env.env.scanpath.xy
+    expected = env.env.scanpath.xy
+    path = cbenv.save_agent(model, tmp_path / "a.zip")
+    agent = cbenv.load_agent(f"{path},deterministic=true")
     assert (agent.env_id, agent.env_kwargs) == ("ALE/Breakout-v5", {"frameskip": 2})
     for game in (breakout(frameskip=2, max_episode_steps=12), env):
         np.testing.assert_array_equal(cbenv.run(agent, game, 5).scanpath.xy, expected)
