@@ -10,9 +10,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from cbenv.core.errors import InputError, describe
-from cbenv.core.lazy import needs_extra
-from cbenv.core.threads import limited_threads
+from cbenv.core import Array, InputError, describe, limited_threads, needs_extra
 from cbenv.files.privacy import without_folders
 
 DINOV2 = "facebook/dinov2-small"
@@ -89,7 +87,7 @@ def load_backbone(source: str) -> Backbone:
     )
 
 
-def patch_features(image: np.ndarray, source: str = DINOV2, area_px: int = 448 * 336) -> np.ndarray:
+def patch_features(image: Array, source: str = DINOV2, area_px: int = 448 * 336) -> Array:
     """Give the last layer, as (rows, columns, channels). The image is read in its own shape, at about that area."""
     import torch
 

@@ -7,11 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cbenv.core import arguments
-from cbenv.core.agent import Agent, Observation
-from cbenv.core.arguments import Size
-from cbenv.core.display import Display, Point
-from cbenv.core.errors import InputError
+from cbenv.core import Agent, Array, Display, InputError, Observation, Point, Size, arguments
 from cbenv.core.steady_gaze import SteadyGaze
 from cbenv.task.registry import FLICKER
 from cbenv.vision import Retina
@@ -56,7 +52,7 @@ class FlickerSearcher(Agent):
         self._heading: float | None = None
         """The direction of the last saccade, in radians."""
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         view = observation["retina"]
         if view.shape != (*self._retina.size[::-1], 3):
             raise InputError(f"{type(self).__name__} needs gym.make({FLICKER!r}, **agent.env_kwargs)")
@@ -81,5 +77,5 @@ class FlickerSearcher(Agent):
         """Prepare for the first step with gaze at a new place."""
 
     @abstractmethod
-    def _step(self, view: np.ndarray, gaze: Point) -> np.ndarray | None:
+    def _step(self, view: Array, gaze: Point) -> Array | None:
         """Take in a view and advance `_time_ms`. Return the target of a saccade, or None to hold gaze."""

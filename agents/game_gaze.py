@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from cbenv.core.lazy import needs_extra
-from cbenv.core.threads import limited_threads
+from cbenv.core import Array, limited_threads, needs_extra
 from cbenv.game_gaze.masks import gaze_maps
 from cbenv.game_gaze.network import DILATIONS, PLANE_LEVELS
 
@@ -41,7 +40,7 @@ class GazeNetwork(nn.Module):
         return self.out(hidden).flatten(1)
 
 
-def fit_network(cues: np.ndarray, gaze: np.ndarray) -> dict[str, np.ndarray]:
+def fit_network(cues: Array, gaze: Array) -> dict[str, Array]:
     """Train for about three epochs, with half of the batches mirrored, and give the running mean of the weights.
 
     `cues` is (frames, rows, columns, channels).

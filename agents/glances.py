@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cbenv.core.display import Point
+from cbenv.core import Array, Point
 from cbenv.flicker.stimulus import is_blank
 from cbenv.vision import Retina
 from cbenv.vision.saliency import CheckedModel
@@ -21,13 +21,13 @@ class Glances:
         self._retina = retina
         self.image = 1
         """0 or 1: the image that is on the display, or that was before this blank. The first one seen is 0."""
-        self.first_views: dict[int, tuple[np.ndarray, Point]] = {}
+        self.first_views: dict[int, tuple[Array, Point]] = {}
         """For each image seen so far, its first view and where gaze was."""
-        self._maps: dict[int, np.ndarray] = {}
-        self._last_view: np.ndarray | None = None
+        self._maps: dict[int, Array] = {}
+        self._last_view: Array | None = None
         self._last_gaze = (0.0, 0.0)
 
-    def see(self, view: np.ndarray, gaze: Point) -> bool:
+    def see(self, view: Array, gaze: Point) -> bool:
         """Follow the display, and return whether it shows an image. Call this at every step."""
         if is_blank(view):
             self._last_view = None
@@ -41,12 +41,12 @@ class Glances:
         self._last_gaze = gaze
         return True
 
-    def keep_up(self, view: np.ndarray, gaze: Point) -> None:
+    def keep_up(self, view: Array, gaze: Point) -> None:
         """Call this in place of `see` if only `on_retina` is used, which needs no count for a quick model."""
         if self._model.is_slow:
             self.see(view, gaze)
 
-    def on_display(self, image: int) -> np.ndarray:
+    def on_display(self, image: int) -> Array:
         """Return the saliency of image 0 or 1, laid over the display."""
         if image not in self._maps:
             width, height = self._retina.display_size
@@ -56,7 +56,7 @@ class Glances:
             self._maps[image] = self._model(np.rint(glance).astype(np.uint8))
         return self._maps[image]
 
-    def on_retina(self, view: np.ndarray, gaze: Point, is_earlier: bool = False) -> np.ndarray:
+    def on_retina(self, view: Array, gaze: Point, is_earlier: bool = False) -> Array:
         """Return the saliency of a view of the present image, or of the one before it."""
         if not self._model.is_slow:
             return self._model(view)

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cbenv.core.arguments import Size
-from cbenv.core.display import Display
+from cbenv.core import Array, Display, Size
 
 
 class Grid:
@@ -24,16 +23,16 @@ class Grid:
         width, height = display.size
         return cls(display, (width // cell_px, height // cell_px))
 
-    def offsets(self, point: Any) -> tuple[np.ndarray, np.ndarray]:
+    def offsets(self, point: Any) -> tuple[Array, Array]:
         """Return how far each column lies to the right of a point, and each row below it."""
         return self.xs - point[0], self.ys - point[1]
 
-    def center(self, index: Any) -> np.ndarray:
+    def center(self, index: Any) -> Array:
         """Return the (x, y) of a cell, or of several, from its index in the flattened map."""
         row, column = divmod(index, self.size[0])
         return np.array([self.xs[0, column], self.ys[row, 0]]).T
 
-    def draw(self, weights: np.ndarray, rng: np.random.Generator, count: int | None = None) -> np.ndarray:
+    def draw(self, weights: Array, rng: np.random.Generator, count: int | None = None) -> Array:
         """Draw the center of a cell, or of `count` cells, in proportion to a map of weights."""
         totals = np.cumsum(weights)
         draws = rng.random(count) * totals[-1]

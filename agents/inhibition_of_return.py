@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from cbenv.core.display import Point
+from cbenv.core import Array, Point
 
 _FAINTEST_EXPONENT = -30.0
 """This floor keeps products clear of denormal numbers, which are slow."""
@@ -17,7 +17,7 @@ class InhibitionOfReturn:
         self._scale = np.float32(-0.5 / sigma_px**2)
         self.fixations: deque[Point] = deque(maxlen=memory)
 
-    def map(self, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    def map(self, xs: Array, ys: Array) -> Array:
         """Return their sum at these columns and rows of the display, scaled to a peak of 1."""
         total = self._profiles(ys, axis=1).T @ self._profiles(xs, axis=0)
         peak = total.max()
@@ -25,7 +25,7 @@ class InhibitionOfReturn:
             total *= 1 / peak
         return total
 
-    def _profiles(self, places: np.ndarray, axis: int) -> np.ndarray:
+    def _profiles(self, places: Array, axis: int) -> Array:
         """Return each fixation's Gaussian along one axis."""
         centers = np.array(self.fixations).reshape(-1, 2)
         offsets = places.ravel() - centers[:, axis, None]

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from cbenv.core.errors import InputError
+from cbenv.core import Array, InputError
 from cbenv.files.stored_arrays import load_arrays
 
 
-def load_weights(path: Path, kind: str, shapes: dict[str, tuple]) -> dict[str, np.ndarray]:
+def load_weights(path: Path, kind: str, shapes: dict[str, tuple]) -> dict[str, Array]:
     """Return the file's arrays. Those named in `shapes` must be finite numbers of that shape, and come as float32."""
     arrays = load_arrays(path, kind)
     for name, shape in shapes.items():

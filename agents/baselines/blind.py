@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from cbenv.core import Agent, Array, Instructions, Observation
 from cbenv.core.action import Action
-from cbenv.core.agent import Agent, Instructions, Observation, control_action
+from cbenv.core.agent import control_action
 
 
 class RandomGaze(Agent):
@@ -14,7 +15,7 @@ class RandomGaze(Agent):
     def take_instructions(self, instructions: Instructions) -> None:
         self._answers = len(instructions.answers)
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         gaze = self.rng.uniform(-1, 1, 2).astype(np.float32)
         if self._answers > 1:
             choice = int(self.rng.integers(1 + self._answers))
@@ -25,11 +26,11 @@ class RandomGaze(Agent):
 class CenterGaze(Agent):
     """Stares at the center of the display."""
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         return with_random_buttons(np.zeros(2, np.float32), observation, self.rng)
 
 
-def with_random_buttons(gaze: np.ndarray, observation: Observation, rng: np.random.Generator) -> np.ndarray:
+def with_random_buttons(gaze: Array, observation: Observation, rng: np.random.Generator) -> Array:
     """Return the action of an agent that only looks. Where the task has buttons, it presses them at random."""
     if "buttons" not in observation:
         return gaze

@@ -6,11 +6,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from cbenv.core import arguments
-from cbenv.core.agent import Agent, Observation
-from cbenv.core.arguments import Size
-from cbenv.core.display import Display, Point
-from cbenv.core.errors import InputError
+from cbenv.core import Agent, Array, Display, InputError, Observation, Point, Size, arguments
 from cbenv.task.registry import CHANGE_BLINDNESS, VISUAL_SEARCH
 from cbenv.vision import Retina, itti_koch
 from cbenv.vision.saliency import SaliencyModel, saliency_model
@@ -42,12 +38,12 @@ class _PeakSearcher(Agent):
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self._priority: np.ndarray | None = None
+        self._priority: Array | None = None
 
-    def priority_map(self) -> np.ndarray | None:
+    def priority_map(self) -> Array | None:
         return self._priority
 
-    def _look_at_peak(self, priority: np.ndarray) -> np.ndarray:
+    def _look_at_peak(self, priority: Array) -> Array:
         self._priority = priority
         return self._display.to_action(self._grid.center(priority.argmax()))
 
@@ -66,7 +62,7 @@ class DifferenceSearcher(_PeakSearcher):
         self.blur = arguments.positive("blur", blur)
         super().__init__(beta, display_size)
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         views = observation["retina"].astype(np.float32)
         if views.shape[2] != 6:
             raise InputError(f"DifferenceSearcher needs both images in each observation; run it on {self.env_id}")
@@ -82,7 +78,7 @@ class DifferenceSearcher(_PeakSearcher):
         target = self._retina.to_display(on_retina, self._gaze)
         return self._display.to_action(target)
 
-    def priority_map(self) -> np.ndarray | None:
+    def priority_map(self) -> Array | None:
         if self._priority is None:
             return None
         return self._retina.unwarp(self._priority, self._gaze, self._grid.size)
@@ -114,7 +110,7 @@ class SaliencySearcher(_PeakSearcher):
         super().reset(seed)
         self._visited = InhibitionOfReturn(self.inhibition_deg * self._display.pixels_per_degree, self.memory)
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         view = observation["retina"][..., :3]
         if "earlier_retina" in observation and self.saliency == "itti_koch":
             on_retina = itti_koch(view, observation["earlier_retina"])
@@ -151,7 +147,7 @@ class TemplateSearcher(_PeakSearcher):
         self._weights = np.zeros((*shape, 1))
         self._is_open = np.ones(shape, bool)
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         gaze = self._display.to_pixels(observation["gaze"])
         scene = self._add_view(observation["retina"], gaze)
 
@@ -161,7 +157,7 @@ class TemplateSearcher(_PeakSearcher):
         mismatch = cv2.matchTemplate(padded, template.astype(np.float32), cv2.TM_SQDIFF) / template.size
         return self._look_at_peak(self._is_open / (1 + mismatch.clip(0)))
 
-    def _add_view(self, view: np.ndarray, gaze: Point) -> np.ndarray:
+    def _add_view(self, view: Array, gaze: Point) -> Array:
         """Rule out the place at gaze, and return the weighted mean of all views so far."""
         dx, dy = map(np.abs, self._grid.offsets(gaze))
         self._is_open &= np.maximum(dx, dy) > self.target_px / 2

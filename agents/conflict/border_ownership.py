@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from cbenv.core import arguments
-from cbenv.core.errors import InputError
+from cbenv.core import Array, InputError, arguments
 
 from .edges import NORMALS, gradient, oriented_edges
 from .network import Network, grid_places, neighbors, within
@@ -70,7 +69,7 @@ class BorderOwnership(Network):
                 self.rule.learn(self.feedback, self.grouping.activity, self.border)
                 self.rule.learn(self.feedforward, self.border.activity, self.grouping)
 
-    def settle(self, image: np.ndarray, rng: np.random.Generator, steps: int = 9, adapts: bool = False) -> None:
+    def settle(self, image: Array, rng: np.random.Generator, steps: int = 9, adapts: bool = False) -> None:
         """Show a grey image with values from 0 to 1, from rest."""
         if np.shape(image) != (self.side, self.side):
             raise InputError(f"the image must be {self.side} x {self.side}, not {np.shape(image)}")
@@ -82,7 +81,7 @@ class BorderOwnership(Network):
             drive = self.feedforward.drive(self.border.activity)
             self.grouping.step(drive, None, self.grouping.noise(rng), adapts)
 
-    def polarities(self) -> np.ndarray:
+    def polarities(self) -> Array:
         """Return how far across its edge each cell's feedback comes from, in radii: (rows, columns, orientations, 2).
 
         We chose this weighted mean because it does not depend on the weights' total.
@@ -96,19 +95,19 @@ class BorderOwnership(Network):
         totals = np.bincount(cells, links.weights, self.border.size)
         return (moments / totals.clip(1e-12)).reshape(self.side, self.side, -1, 2)
 
-    def inner_polarities(self) -> np.ndarray:
+    def inner_polarities(self) -> Array:
         """Return the polarities of the columns whose whole field lies on the grid, as (columns, orientations, 2)."""
         inner = slice(int(RADIUS), -int(RADIUS))
         return self.polarities()[inner, inner].reshape(-1, len(NORMALS), 2)
 
-    def assign(self, image: np.ndarray, seed: int = 0, steps: int = 9) -> np.ndarray:
+    def assign(self, image: Array, seed: int = 0, steps: int = 9) -> Array:
         """Return an arrow toward the figure at each place, as x + iy: the cells' polarities, summed by their activity.
 
         A stack of images is much quicker than one at a time.
         """
         polarities = self.polarities()
 
-        def arrows(picture: np.ndarray) -> np.ndarray:
+        def arrows(picture: Array) -> Array:
             self.settle(picture, np.random.default_rng(seed), steps)
             votes = polarities * self.border.activity.reshape(polarities.shape)
             return votes.sum(axis=3) @ NORMALS
@@ -117,7 +116,7 @@ class BorderOwnership(Network):
             return np.array([arrows(picture) for picture in image])
         return arrows(image)
 
-    def share_right(self, figure: np.ndarray, seed: int = 0) -> float:
+    def share_right(self, figure: Array, seed: int = 0) -> float:
         """Return the share of a light figure's outline that points into it. A silent place counts as wrong."""
         inward = gradient(figure)
         agreement = (self.assign(figure, seed) * inward.conj()).real

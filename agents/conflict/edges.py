@@ -3,6 +3,8 @@
 import cv2
 import numpy as np
 
+from cbenv.core import Array
+
 NORMALS = np.exp(1j * np.radians([0, 45, 90, 135]))
 """The direction across each orientation's edge, as x + iy. The first is a vertical edge's."""
 
@@ -11,7 +13,7 @@ _STEP_SLOPE = 3.2
 """What the Sobel filter gives for a step of 1 at its worst placing, so that any such edge reaches 1."""
 
 
-def gradient(image: np.ndarray) -> np.ndarray:
+def gradient(image: Array) -> Array:
     """Return the slope at each pixel as x + iy, pointing from dark to light."""
     image = np.asarray(image, np.float32)
     dx = cv2.Sobel(image, -1, 1, 0, borderType=cv2.BORDER_REPLICATE)
@@ -19,7 +21,7 @@ def gradient(image: np.ndarray) -> np.ndarray:
     return (dx + 1j * dy) / _STEP_SLOPE
 
 
-def oriented_edges(image: np.ndarray) -> np.ndarray:
+def oriented_edges(image: Array) -> Array:
     """Return the edges' strengths from 0 to 1, as (height, width, 4). They do not tell which side is the lighter."""
     slopes = gradient(image)
     is_edge = slopes != 0

@@ -1,6 +1,5 @@
 """What the three networks share: training with checkpoints, and laying out neurons. A place is x + iy."""
 
-import os
 import time
 from abc import ABC, abstractmethod
 from pathlib import Path
@@ -8,8 +7,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from cbenv.core import arguments
-from cbenv.core.errors import InputError
+from cbenv.core import Array, InputError, PathLike, arguments
 from cbenv.files.stored_arrays import load_arrays, save_arrays
 
 from .neurons import Layer, Synapses
@@ -34,7 +32,7 @@ class Network(ABC):
     def present(self, rng: np.random.Generator) -> None:
         """Show one stimulus, and learn from it."""
 
-    def train(self, stimuli: int, checkpoint: str | os.PathLike[str] | None = None, progress: bool = True) -> None:
+    def train(self, stimuli: int, checkpoint: PathLike | None = None, progress: bool = True) -> None:
         """Go on until it has seen this many in all. With a `checkpoint` file, it resumes to the very same weights."""
         stimuli = arguments.whole("stimuli", stimuli)
         path = None if checkpoint is None else arguments.path("checkpoint", checkpoint)
@@ -53,10 +51,10 @@ class Network(ABC):
                 self.save(path)
                 saved_at = time.monotonic()
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: PathLike) -> None:
         save_arrays(Path(path), _KIND, {"identity": self._identity, **self._state()})
 
-    def load(self, path: str | os.PathLike[str]) -> None:
+    def load(self, path: PathLike) -> None:
         """Take the weights of a network with the same settings."""
         self._restore(Path(path), least_presented=0)
 
@@ -76,7 +74,7 @@ class Network(ABC):
             for name, values in state.items():
                 values[...] = saved[name]
 
-    def _state(self) -> dict[str, np.ndarray]:
+    def _state(self) -> dict[str, Array]:
         """Return the arrays that a file holds, by name. Those of layers and synapses are not copies."""
         state = {"presented": np.array(self.presented)}
         for name, part in vars(self).items():
@@ -88,19 +86,19 @@ class Network(ABC):
         return state
 
 
-def grid_places(side: int) -> np.ndarray:
+def grid_places(side: int) -> Array:
     """Return the middles of a square's cells, row by row."""
     middles = np.arange(side) + 0.5
     return np.ravel(middles + 1j * middles[:, None])
 
 
-def within(targets: np.ndarray, sources: np.ndarray, radius: float) -> np.ndarray:
+def within(targets: Array, sources: Array, radius: float) -> Array:
     """Mark the sources that lie within a distance of each target."""
     offsets = np.subtract.outer(targets, sources, dtype=np.complex64)
     return abs(offsets) <= radius
 
 
-def neighbors(places: np.ndarray, radius: float) -> np.ndarray:
+def neighbors(places: Array, radius: float) -> Array:
     """Mark the other places that lie within a distance of each place."""
     is_near = within(places, places, radius)
     np.fill_diagonal(is_near, False)

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbenv.core import arguments
-from cbenv.core.errors import InputError
+from cbenv.core import Array, InputError, arguments
 from cbenv.core.kernels import kernel
 from cbenv.vision.retina_kernels import noise_pool
 
@@ -23,7 +22,7 @@ class Synapses:
     target `j` has those from `starts[j]` to `starts[j + 1]`.
     """
 
-    def __init__(self, mask: np.ndarray, total: float = 1.0, start: float = 1.0):
+    def __init__(self, mask: Array, total: float = 1.0, start: float = 1.0):
         self.shape = np.shape(mask)
         if len(self.shape) != 2:
             raise InputError(f"a mask is (targets, sources), not of the shape {self.shape}")
@@ -46,12 +45,12 @@ class Synapses:
         self.outgoing = source_starts, order, self.targets[order]
         """Source by source: where its connections start, their places in `weights`, and their targets."""
 
-    def drive(self, activity: np.ndarray) -> np.ndarray:
+    def drive(self, activity: Array) -> Array:
         """Return each target's weighted input."""
         targets, sources = self.shape
         return _drive(*self.outgoing, self.weights, checked_activity(activity, sources), targets)
 
-    def dense(self) -> np.ndarray:
+    def dense(self) -> Array:
         """Return the weights as (targets, sources)."""
         weights = np.zeros(self.shape, np.float32)
         weights[self.targets, self.sources] = self.weights
@@ -94,11 +93,11 @@ class Layer:
 
     def step(
         self,
-        feedforward: np.ndarray,
-        feedback: np.ndarray | None,
-        noise: np.ndarray,
+        feedforward: Array,
+        feedback: Array | None,
+        noise: Array,
         adapts: bool = True,
-    ) -> np.ndarray:
+    ) -> Array:
         """Take one time step from the weighted inputs. With `adapts`, the winners' thresholds follow their drive."""
         lateral = self._zeros
         if self.excitation:
@@ -116,7 +115,7 @@ class Layer:
         )
         return self.activity
 
-    def noise(self, rng: np.random.Generator) -> np.ndarray:
+    def noise(self, rng: np.random.Generator) -> Array:
         """Return noise for each neuron. A small layer takes it from a pool, which is much faster than drawing."""
         pool = noise_pool()
         if 8 * self.size > len(pool):
@@ -128,11 +127,17 @@ class Layer:
         """Let each neuron come to be inhibited by those that are active when it wins (eqs. 36-37)."""
         links = self.inhibition
         _learn_inhibition(
-            links.starts, links.sources, links.weights, links.lifetime, links.total, self.activity, self.inhibited
+            links.starts,
+            links.sources,
+            links.weights,
+            links.lifetime,
+            links.total,
+            self.activity,
+            self.inhibited,
         )
 
 
-def checked_activity(values: np.ndarray, count: int) -> np.ndarray:
+def checked_activity(values: Array, count: int) -> Array:
     """Return one float32 for each of `count` neurons. The kernels check no bounds, so their input must pass this."""
     values = np.asarray(values, np.float32)
     if values.shape != (count,):
@@ -140,20 +145,20 @@ def checked_activity(values: np.ndarray, count: int) -> np.ndarray:
     return values
 
 
-def _starts(neurons: np.ndarray, count: int) -> np.ndarray:
+def _starts(neurons: Array, count: int) -> Array:
     """Return where each neuron's run begins in a sorted list, and where the last one ends."""
     return neurons.searchsorted(np.arange(count + 1))
 
 
 @kernel()
 def _drive(
-    starts: np.ndarray,
-    places: np.ndarray,
-    targets: np.ndarray,
-    weights: np.ndarray,
-    activity: np.ndarray,
+    starts: Array,
+    places: Array,
+    targets: Array,
+    weights: Array,
+    activity: Array,
     count: int,
-) -> np.ndarray:
+) -> Array:
     sums = np.zeros(count, np.float32)
     for source in range(len(activity)):
         rate = activity[source]
@@ -165,18 +170,18 @@ def _drive(
 
 @kernel()
 def _step(
-    feedforward: np.ndarray,
-    lateral: np.ndarray,
-    feedback: np.ndarray,
-    noise: np.ndarray,
-    starts: np.ndarray,
-    places: np.ndarray,
-    targets: np.ndarray,
-    weights: np.ndarray,
-    thresholds: np.ndarray,
+    feedforward: Array,
+    lateral: Array,
+    feedback: Array,
+    noise: Array,
+    starts: Array,
+    places: Array,
+    targets: Array,
+    weights: Array,
+    thresholds: Array,
     highest_threshold: float,
     resets: bool,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[Array, Array]:
     """Return activity and inhibition, and adapt `thresholds` in place unless `highest_threshold` is 0."""
     drive = feedforward + lateral + feedback * feedforward * feedforward + noise
     # Only neurons whose drive reaches their threshold can fire. They take turns, from the most driven down.
@@ -209,13 +214,13 @@ def _step(
 
 @kernel()
 def _learn_inhibition(
-    starts: np.ndarray,
-    sources: np.ndarray,
-    weights: np.ndarray,
-    lifetime: np.ndarray,
+    starts: Array,
+    sources: Array,
+    weights: Array,
+    lifetime: Array,
     total: float,
-    activity: np.ndarray,
-    inhibited: np.ndarray,
+    activity: Array,
+    inhibited: Array,
 ) -> None:
     for neuron in np.flatnonzero(activity):
         links = range(starts[neuron], starts[neuron + 1])

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from cbenv.core import arguments
+from cbenv.core import Array, arguments
 
 from .network import Network, grid_places, neighbors, within
 from .neurons import Layer, Synapses
@@ -81,7 +81,7 @@ class OrientationMap(Network):
             for later in np.arange(direction * place + 1, along_normal.max()):
                 self._show(along_normal - direction * later, rng)
 
-    def receptive_fields(self) -> np.ndarray:
+    def receptive_fields(self) -> Array:
         """Return the on weights less the off ones around each neuron, as (neurons, size, size)."""
         links = self.feedforward
         is_off, pixels = np.divmod(links.sources, len(self._pixels))
@@ -94,7 +94,7 @@ class OrientationMap(Network):
         np.add.at(fields, (links.targets, rows, columns), signed)
         return fields
 
-    def preferences(self) -> tuple[np.ndarray, np.ndarray]:
+    def preferences(self) -> tuple[Array, Array]:
         """Return two maps: the angle of each neuron's best-fitting Gabor function, and that fit's r squared.
 
         The fit is the best of a fixed bank of functions, so it needs no optimiser.
@@ -106,7 +106,7 @@ class OrientationMap(Network):
         fits = fits.reshape(self.side, self.side, -1)
         return angles[fits.argmax(axis=2)], fits.max(axis=2)
 
-    def _show(self, distances: np.ndarray, rng: np.random.Generator) -> None:
+    def _show(self, distances: Array, rng: np.random.Generator) -> None:
         """Settle on a line, given each pixel's distance from it, and learn."""
         exponents = distances**2 / (2 * _LINE_SIGMA**2)
         image = np.exp(-np.minimum(exponents, 30))
@@ -120,7 +120,7 @@ class OrientationMap(Network):
         self.rule.learn(self.feedforward, inputs, self.sheet)
 
 
-def pinwheels(angles: np.ndarray) -> np.ndarray:
+def pinwheels(angles: Array) -> Array:
     """Return the (x, y) of each pinwheel: a corner between cells around which every orientation occurs."""
     z = gaussian_filter(np.exp(2j * angles), _SMOOTHING_CELLS)
     loop = (
@@ -135,20 +135,20 @@ def pinwheels(angles: np.ndarray) -> np.ndarray:
     return np.argwhere(abs(winding) > np.pi)[:, ::-1] + 0.5
 
 
-def pinwheel_density(angles: np.ndarray) -> float:
+def pinwheel_density(angles: Array) -> float:
     """Return the number of pinwheels in a square of one column spacing."""
     rows, columns = angles.shape
     corners = (rows - 1) * (columns - 1)
     return len(pinwheels(angles)) * _column_spacing(angles) ** 2 / corners
 
 
-def map_similarity(a: np.ndarray, b: np.ndarray) -> float:
+def map_similarity(a: Array, b: Array) -> float:
     """Return 1 for the same map of angles, and about 0 for unrelated ones."""
     differences = abs(np.angle(np.exp(2j * (a - b)))) / 2
     return float(1 - 4 / np.pi * differences.mean())
 
 
-def _column_spacing(angles: np.ndarray) -> float:
+def _column_spacing(angles: Array) -> float:
     """Return the distance over which the map repeats, in cells: the middle of the ring in its power spectrum."""
     z = np.exp(2j * angles)
     spectrum = np.fft.fft2(z - z.mean(), (_PADDED_SIDE, _PADDED_SIDE))
@@ -162,11 +162,11 @@ def _column_spacing(angles: np.ndarray) -> float:
     return float(_PADDED_SIDE * above_half.sum() / max(moment, 1e-12))
 
 
-def _centered_places(side: int) -> np.ndarray:
+def _centered_places(side: int) -> Array:
     return grid_places(side) - side * (0.5 + 0.5j)
 
 
-def _center_surround(image: np.ndarray) -> np.ndarray:
+def _center_surround(image: Array) -> Array:
     """Return the on cells' activity and then the off cells', each at most 1."""
     center = cv2.GaussianBlur(image, (0, 0), _CENTER_SIGMA)
     surround = cv2.GaussianBlur(image, (0, 0), _SURROUND_SIGMA)
@@ -177,7 +177,7 @@ def _center_surround(image: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _gabor_bank() -> tuple[np.ndarray, ...]:
+def _gabor_bank() -> tuple[Array, ...]:
     """Return even functions, odd ones, and their angles. Each pair is orthonormal, and so fits any phase."""
     angles = np.arange(_ANGLES) * np.pi / _ANGLES
     shifts = range(-3, 4)

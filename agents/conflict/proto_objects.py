@@ -1,13 +1,11 @@
 """Saliency from the grouping cells: places that borders agree to be the inside of something."""
 
-import os
 from pathlib import Path
 
 import cv2
 import numpy as np
 
-from cbenv.core import arguments
-from cbenv.core.errors import InputError
+from cbenv.core import Array, InputError, PathLike, arguments
 from cbenv.vision.images import as_rgb, size_of
 
 from ..stored_weights import load_weights
@@ -40,7 +38,7 @@ class ProtoObjectSaliency:
 
     __name__ = "proto_object"
 
-    def __init__(self, weights: str | os.PathLike[str] | None = None):
+    def __init__(self, weights: PathLike | None = None):
         path = SHIPPED if weights is None else arguments.path("weights", weights)
         fields = load_weights(path, FIELDS_KIND, {"feedforward": _FIELDS_SHAPE, "feedback": _FIELDS_SHAPE})
         # A border cell's weights are stored by the grouping cell's offset, and a filter gathers from the other end.
@@ -49,7 +47,7 @@ class ProtoObjectSaliency:
         if self._feedforward.sum() <= 0 or self._feedback.sum() <= 0:
             raise InputError(f"{path}: its weights are not positive; train the network again")
 
-    def __call__(self, image: np.ndarray) -> np.ndarray:
+    def __call__(self, image: Array) -> Array:
         image = as_rgb(image, "the image")
         size = size_of(image)
         sizes = np.maximum(np.outer(_SIDES, size) // max(size), 1).tolist()
@@ -68,7 +66,7 @@ class ProtoObjectSaliency:
         peak = saliency.max()
         return saliency / peak if peak > 1e-9 else np.zeros_like(saliency)
 
-    def grouping(self, channel: np.ndarray) -> np.ndarray:
+    def grouping(self, channel: Array) -> Array:
         """Return the grouping cells' activity, once they and the border cells have settled on one channel."""
         edges = oriented_edges(channel).transpose(2, 0, 1).repeat(2, axis=0)
         grouping = self._pool(edges / 2)
@@ -79,18 +77,18 @@ class ProtoObjectSaliency:
             grouping = self._pool(edges * feedback / pair_totals.repeat(2, axis=0))
         return grouping
 
-    def _pool(self, border: np.ndarray) -> np.ndarray:
+    def _pool(self, border: Array) -> Array:
         drive = np.sum(list(map(_filtered, border, self._feedforward)), axis=0)
         return drive.clip(0) ** _SHARPNESS
 
 
-def average_fields(network: BorderOwnership) -> dict[str, np.ndarray]:
+def average_fields(network: BorderOwnership) -> dict[str, Array]:
     """Average a network's weights over places: for each cell of a column, by the grouping cell's offset from it."""
     # Which cell of a pair took which side is chance, so each pair is first put in order of polarity.
     sides = network.polarities().argsort().ravel()
     column_cells = np.arange(len(sides)) % CELLS_A_COLUMN // 2 * 2 + sides
 
-    def average(border: np.ndarray, grouping: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    def average(border: Array, grouping: Array, weights: Array) -> Array:
         offsets = network.grouping_places[grouping] - network.border_places[border]
         rows, columns = np.rint([offsets.imag, offsets.real]).astype(int) + _REACH
         bins = np.ravel_multi_index((column_cells[border], rows, columns), _FIELDS_SHAPE, mode="clip")
@@ -108,5 +106,5 @@ def average_fields(network: BorderOwnership) -> dict[str, np.ndarray]:
     }
 
 
-def _filtered(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+def _filtered(values: Array, kernel: Array) -> Array:
     return cv2.filter2D(values, -1, kernel, borderType=cv2.BORDER_CONSTANT)

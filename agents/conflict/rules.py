@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbenv.core import arguments
-from cbenv.core.errors import InputError
+from cbenv.core import Array, InputError, arguments
 from cbenv.core.kernels import kernel
 
 from .neurons import Layer, Synapses, checked_activity
@@ -32,7 +31,7 @@ class Rule(ABC):
     def __post_init__(self) -> None:
         arguments.positive("rate", self.rate)
 
-    def learn(self, synapses: Synapses, inputs: np.ndarray, layer: Layer) -> None:
+    def learn(self, synapses: Synapses, inputs: Array, layer: Layer) -> None:
         """Change the weights by the present activity of their sources, `inputs`, and of their targets, `layer`."""
         targets, sources = synapses.shape
         if layer.size != targets:
@@ -40,7 +39,7 @@ class Rule(ABC):
         self.update(synapses, checked_activity(inputs, sources), layer.activity, layer.inhibited)
 
     @abstractmethod
-    def update(self, synapses: Synapses, inputs: np.ndarray, outputs: np.ndarray, inhibited: np.ndarray) -> None:
+    def update(self, synapses: Synapses, inputs: Array, outputs: Array, inhibited: Array) -> None:
         """Change `synapses.weights`, given each source's activity, and each target's activity and inhibition."""
 
 
@@ -74,7 +73,7 @@ class Conflict(Rule):
         arguments.number("long_smoothing", self.long_smoothing, 0.5, 1)
         arguments.number("short_smoothing", self.short_smoothing, 0, 1)
 
-    def update(self, synapses: Synapses, inputs: np.ndarray, outputs: np.ndarray, inhibited: np.ndarray) -> None:
+    def update(self, synapses: Synapses, inputs: Array, outputs: Array, inhibited: Array) -> None:
         _conflict(
             synapses.starts,
             synapses.sources,
@@ -99,7 +98,7 @@ class Hebbian(Rule):
 
     rate: float = 0.001
 
-    def update(self, synapses: Synapses, inputs: np.ndarray, outputs: np.ndarray, inhibited: np.ndarray) -> None:
+    def update(self, synapses: Synapses, inputs: Array, outputs: Array, inhibited: Array) -> None:
         _hebbian(synapses.starts, synapses.sources, synapses.weights, synapses.total, inputs, self.rate * outputs)
 
 
@@ -107,7 +106,7 @@ class Hebbian(Rule):
 class GeneralizedHebbian(Rule):
     """Sanger's rule: each neuron learns what it and the neurons before it leave unexplained (eq. 28)."""
 
-    def update(self, synapses: Synapses, inputs: np.ndarray, outputs: np.ndarray, inhibited: np.ndarray) -> None:
+    def update(self, synapses: Synapses, inputs: Array, outputs: Array, inhibited: Array) -> None:
         _sanger(synapses.starts, synapses.sources, synapses.weights, inputs, outputs, self.rate)
 
 
@@ -120,7 +119,7 @@ class BCM(Rule):
     smoothing: float = 1e-5
     """How fast theta moves."""
 
-    def update(self, synapses: Synapses, inputs: np.ndarray, outputs: np.ndarray, inhibited: np.ndarray) -> None:
+    def update(self, synapses: Synapses, inputs: Array, outputs: Array, inhibited: Array) -> None:
         theta = synapses.mean_square
         theta[np.isnan(theta)] = self.first_threshold
         gains = self.rate * outputs * (outputs - theta)
@@ -130,16 +129,16 @@ class BCM(Rule):
 
 @kernel(fastmath=True, error_model="numpy")
 def _conflict(
-    starts: np.ndarray,
-    sources: np.ndarray,
-    weights: np.ndarray,
-    long_term: np.ndarray,
-    lifetime: np.ndarray,
-    first_weights: np.ndarray,
+    starts: Array,
+    sources: Array,
+    weights: Array,
+    long_term: Array,
+    lifetime: Array,
+    first_weights: Array,
     total: float,
-    inputs: np.ndarray,
-    outputs: np.ndarray,
-    inhibited: np.ndarray,
+    inputs: Array,
+    outputs: Array,
+    inhibited: Array,
     rate: float,
     set_apart: float,
     long_share: float,
@@ -169,7 +168,7 @@ def _conflict(
 
 
 @_inlined
-def _spreading(weights: np.ndarray, inputs: np.ndarray, least_strong: float) -> f4:
+def _spreading(weights: Array, inputs: Array, least_strong: float) -> f4:
     """Return k: the largest activity among the strong inputs, or 1 while there is none (eq. 8)."""
     # Floats that are not negative are in the same order as their bits, and a maximum of integers is vectorised.
     largest = np.int32(0)
@@ -189,9 +188,9 @@ def _spreading(weights: np.ndarray, inputs: np.ndarray, least_strong: float) -> 
 
 @_inlined
 def _blend_timescales(
-    short: np.ndarray,
-    long: np.ndarray,
-    asked: np.ndarray,
+    short: Array,
+    long: Array,
+    asked: Array,
     long_share: f4,
     short_smoothing: f4,
 ) -> None:
@@ -212,12 +211,12 @@ def _blend_timescales(
 
 @kernel(fastmath=True)
 def _hebbian(
-    starts: np.ndarray,
-    sources: np.ndarray,
-    weights: np.ndarray,
+    starts: Array,
+    sources: Array,
+    weights: Array,
     total: float,
-    inputs: np.ndarray,
-    gains: np.ndarray,
+    inputs: Array,
+    gains: Array,
 ) -> None:
     for neuron in np.flatnonzero(gains):
         links = slice(starts[neuron], starts[neuron + 1])
@@ -230,11 +229,11 @@ def _hebbian(
 
 @kernel()
 def _sanger(
-    starts: np.ndarray,
-    sources: np.ndarray,
-    weights: np.ndarray,
-    inputs: np.ndarray,
-    outputs: np.ndarray,
+    starts: Array,
+    sources: Array,
+    weights: Array,
+    inputs: Array,
+    outputs: Array,
     rate: float,
 ) -> None:
     unexplained = inputs.copy()
@@ -247,7 +246,7 @@ def _sanger(
 
 
 @_inlined
-def _normalise(weights: np.ndarray, total: float) -> None:
+def _normalise(weights: Array, total: float) -> None:
     """Scale weights down once they pass their total. Vanishing ones become 0, since denormal numbers are slow."""
     scale = f4(total / max(_positive_sum(weights), total))
     for i in range(len(weights)):
@@ -255,7 +254,7 @@ def _normalise(weights: np.ndarray, total: float) -> None:
 
 
 @_inlined
-def _positive_sum(values: np.ndarray) -> f4:
+def _positive_sum(values: Array) -> f4:
     total = _ZERO
     for i in range(len(values)):
         total += max(values[i], _ZERO)

@@ -3,12 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from cbenv.core import arguments
+from cbenv.core import Agent, Array, InputError, Instructions, Observation, arguments
 from cbenv.core.action import Action
-from cbenv.core.agent import Agent, Instructions, Observation
-from cbenv.core.errors import InputError
 from cbenv.task.lookup import instructions_for, make_env
 from cbenv.task.registry import CHANGE_DETECTION, FLICKER
 
@@ -57,7 +53,7 @@ class Observer(Agent):
         super().reset(seed)
         self._strategy: Strategy | None = None
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         if self._strategy is None:
             self._strategy = self._strategy_for(observation)
         task = self._strategy.task
@@ -70,10 +66,10 @@ class Observer(Agent):
             choice = 0
         return Action(gaze, choice).encoded(len(task.answers))
 
-    def priority_map(self) -> np.ndarray | None:
+    def priority_map(self) -> Array | None:
         return self._strategy.priority_map() if self._strategy else None
 
-    def maps(self) -> dict[str, np.ndarray | None]:
+    def maps(self) -> dict[str, Array | None]:
         maps = {
             "Priority": self.priority_map(),
             "Attended and remembered": self._strategy.picture() if self._strategy else None,

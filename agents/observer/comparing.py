@@ -2,9 +2,8 @@
 
 import math
 
-import numpy as np
-
 from cbenv.classics.change_detection import PROBE_MS, SCREEN_MS
+from cbenv.core import Array
 
 from .items import Layout
 from .sight import Glimpse
@@ -44,5 +43,5 @@ class Comparing(Strategy):
                     return
         self.decide(self.rng.random() < self.parameters.guess_rate)
 
-    def _item_places(self, glimpse: Glimpse) -> np.ndarray:
+    def _item_places(self, glimpse: Glimpse) -> Array:
         return Layout(self.task.display).add(glimpse).items().places

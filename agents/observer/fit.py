@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 import cbenv
-from cbenv.core import commands
+from cbenv.core import Array, commands
 from cbenv.scoring.engine.suite import Scores
 
 from .agent import Observer
@@ -32,7 +32,7 @@ _FIRST_GUESS = ObserverParameters(
 )
 
 
-def _search_errors(model: Scores, people: Scores) -> np.ndarray:
+def _search_errors(model: Scores, people: Scores) -> Array:
     """Compare the overall time, the slopes and the overall error rates. Nothing by set size or distribution counts."""
     times, human_times = _values(model, people, r"rt_ms\..*")
     time_error = np.log(times / human_times).mean() / 0.05
@@ -44,12 +44,12 @@ def _search_errors(model: Scores, people: Scores) -> np.ndarray:
     return np.hstack([time_error, slope_errors, rate_errors])
 
 
-def _rate_errors(model: Scores, people: Scores, pattern: str = r".*_rate\..*") -> np.ndarray:
+def _rate_errors(model: Scores, people: Scores, pattern: str = r".*_rate\..*") -> Array:
     rates, human_rates = _values(model, people, pattern)
     return (rates - human_rates) / 0.02
 
 
-def _values(model: Scores, people: Scores, pattern: str) -> np.ndarray:
+def _values(model: Scores, people: Scores, pattern: str) -> Array:
     """Return the model's values in one row and people's in another, of the scores whose names match a pattern."""
     pairs = []
     for key in filter(re.compile(pattern).fullmatch, people):

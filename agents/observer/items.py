@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from cbenv.core.display import GREY, Display
+from cbenv.core import GREY, Array, Display
 
 from ..grid import Grid
 from .sight import Glimpse
@@ -22,11 +22,11 @@ _CLEAR_IF_SOUGHT = 3.6
 class Items(NamedTuple):
     """Each array has a row for each item."""
 
-    places: np.ndarray
+    places: Array
     """(x, y) on the display."""
-    colors: np.ndarray
+    colors: Array
     """The signed contrast with the surround, in which red among green stands out."""
-    uprightness: np.ndarray
+    uprightness: Array
     """From -1 for a level line to 1 for an upright one."""
 
 
@@ -52,12 +52,12 @@ class Layout:
         self._weights += weights
         return self
 
-    def contrast(self) -> np.ndarray:
+    def contrast(self) -> Array:
         """Return how much a small thing stands out at each place."""
         image = self._mean_image()
         return _length(blurred(image, self._sigma) - blurred(image, 3 * self._sigma))
 
-    def items(self, sought: np.ndarray | None = None) -> Items:
+    def items(self, sought: Array | None = None) -> Items:
         """Find the peaks of contrast, the clearest first. One in the `sought` color needs less to be noticed."""
         image = self._mean_image()
         center = blurred(image, self._sigma)
@@ -80,7 +80,7 @@ class Layout:
             uprightness = _uprightness(image - surround, colors, cells, self._radius_px)
         return Items(self.grid.center(peaks), colors, uprightness)
 
-    def _clear_peaks(self, strength: np.ndarray, surround: np.ndarray) -> np.ndarray:
+    def _clear_peaks(self, strength: Array, surround: Array) -> Array:
         """Return the flat indices of the peaks that rise above the noise, the clearest first."""
         is_peak = local_maxima(strength, 2 * round(2 * self._sigma) + 1)
         # Near black or white, up to half of the noise is clipped.
@@ -91,32 +91,32 @@ class Layout:
         clearest = np.argsort(-clarity)[: np.count_nonzero(clarity > 1)]
         return np.flatnonzero(is_peak)[clearest]
 
-    def _mean_image(self) -> np.ndarray:
+    def _mean_image(self) -> Array:
         return self._sums / cv2.merge([self._weights] * 3)
 
 
-def blurred(image: np.ndarray, sigma_x: float, sigma_y: float = 0) -> np.ndarray:
+def blurred(image: Array, sigma_x: float, sigma_y: float = 0) -> Array:
     """Blur by a Gaussian, which is round unless `sigma_y` is given."""
     return cv2.GaussianBlur(image, (0, 0), sigma_x, sigmaY=sigma_y)
 
 
-def shrunk(picture: np.ndarray, factor: int) -> np.ndarray:
+def shrunk(picture: Array, factor: int) -> Array:
     scale = 1 / factor
     return cv2.resize(picture.astype(np.float32), None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
 
 
-def local_maxima(values: np.ndarray, side: int) -> np.ndarray:
+def local_maxima(values: Array, side: int) -> Array:
     """Mark the values that are the largest in a square around them."""
     return values >= cv2.dilate(values, np.ones((side, side), np.uint8))
 
 
-def hues(colors: np.ndarray) -> np.ndarray:
+def hues(colors: Array) -> Array:
     """Scale colors to a length of 1."""
     lengths = np.linalg.norm(colors, axis=-1, keepdims=True)
     return colors / (lengths + 1e-6)
 
 
-def pop_out(items: Items) -> np.ndarray:
+def pop_out(items: Items) -> Array:
     """Return how unlike the other items' each one's color is, from 0 to 1."""
     directions = hues(items.colors)
     unlikeness = 1 - directions @ directions.T
@@ -124,7 +124,7 @@ def pop_out(items: Items) -> np.ndarray:
     return np.clip(unlikeness.sum(axis=1) / others, 0, 1)
 
 
-def features_of(picture: np.ndarray, radius_px: float) -> tuple[np.ndarray, float]:
+def features_of(picture: Array, radius_px: float) -> tuple[Array, float]:
     """Return the color and uprightness of what a picture of the target shows."""
     small = shrunk(picture, CELL_PX)
     corners = small[[0, 0, -1, -1], [0, -1, 0, -1]]
@@ -135,12 +135,12 @@ def features_of(picture: np.ndarray, radius_px: float) -> tuple[np.ndarray, floa
     return color, float(_uprightness(contrast, color, middle, radius_px))
 
 
-def _uprightness(contrast: np.ndarray, colors: np.ndarray, cells: tuple, radius_px: float) -> np.ndarray:
+def _uprightness(contrast: Array, colors: Array, cells: tuple, radius_px: float) -> Array:
     """Compare an upright and a level receptive field at some cells, each in its item's color."""
     short = 0.4 * radius_px / CELL_PX
     long = 1.4 * radius_px / CELL_PX
 
-    def response(*sigmas: float) -> np.ndarray:
+    def response(*sigmas: float) -> Array:
         seen = blurred(contrast, *sigmas)[cells]
         return np.sum(seen * colors, axis=-1).clip(1)
 
@@ -149,5 +149,5 @@ def _uprightness(contrast: np.ndarray, colors: np.ndarray, cells: tuple, radius_
     return (upright - level) / (upright + level)
 
 
-def _length(colors: np.ndarray) -> np.ndarray:
+def _length(colors: Array) -> Array:
     return cv2.sqrt(cv2.transform(colors * colors, np.ones((1, 3))))

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from cbenv.core import Array
+
 from .items import CELL_PX, blurred
 from .sight import Glimpse
 
@@ -17,7 +19,7 @@ _VISIBLE = 4.2
 
 
 class Change(NamedTuple):
-    place: np.ndarray
+    place: Array
     size: float
     """Above 1, it is noticed."""
 
@@ -25,7 +27,7 @@ class Change(NamedTuple):
 class Trace:
     """How an item looked, over a square of `side_px` around it and a border of one cell."""
 
-    def __init__(self, glimpse: Glimpse, place: np.ndarray, side_px: float):
+    def __init__(self, glimpse: Glimpse, place: Array, side_px: float):
         self.place = place
         self._side_px = side_px
         self._reach = round(side_px / CELL_PX / 2)
@@ -57,7 +59,7 @@ class Trace:
         offset = np.array([column, row]) - self._reach
         return Change(self.place + CELL_PX * offset, sizes.max())
 
-    def paint(self, picture: np.ndarray, pixel_px: int) -> None:
+    def paint(self, picture: Array, pixel_px: int) -> None:
         """Paint the trace on a picture of the display, each of whose pixels covers `pixel_px`."""
         corner = (self.place - CELL_PX * self._reach) / pixel_px
         placing = np.column_stack([CELL_PX / pixel_px * np.eye(2), corner])

@@ -7,6 +7,8 @@ from typing import Any
 import cv2
 import numpy as np
 
+from cbenv.core import Array
+
 from .items import CELL_PX, Items, Layout, blurred, features_of, hues, pop_out, shrunk
 from .sight import Glimpse
 from .strategy import Strategy
@@ -34,7 +36,7 @@ _MOST_PIXELS = 60
 class Searching(Strategy):
     """Looks for the thing that the picture `target` shows."""
 
-    target: np.ndarray
+    target: Array
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -46,15 +48,15 @@ class Searching(Strategy):
         self._hue = hues(color)
 
         self._looked_ms = 0.0
-        self._noticed: list[np.ndarray] = []
+        self._noticed: list[Array] = []
         self._noises: list[float] = []
         """The guidance noise of each noticed item, which it keeps through the trial."""
-        self._unclear: list[np.ndarray] = []
+        self._unclear: list[Array] = []
         """The attended item, if gaze is on its way there."""
-        self._open: list[tuple[np.ndarray, float]] = []
+        self._open: list[tuple[Array, float]] = []
         """The place and priority of each item that is not yet rejected."""
 
-    def look(self, glimpse: Glimpse) -> np.ndarray | None:
+    def look(self, glimpse: Glimpse) -> Array | None:
         self.pooled = glimpse.after(self.pooled)
         self._looked_ms += glimpse.exposure_ms
         has_answers = bool(self.task.answers)
@@ -85,7 +87,7 @@ class Searching(Strategy):
             self.decide(False)
         return None
 
-    def priority_map(self) -> np.ndarray:
+    def priority_map(self) -> Array:
         """Show each item that is not yet rejected, as a blob that grows with its priority."""
         values = np.zeros(self._layout.grid.shape, np.float32)
         last_cell = np.subtract(self._layout.grid.size, 1)
@@ -111,7 +113,7 @@ class Searching(Strategy):
         order = np.lexsort((-appeal, ~was_unclear))
         return [(places[i], degrees[i], was_unclear[i]) for i in order if is_open[i]]
 
-    def _guidance(self, items: Items) -> np.ndarray:
+    def _guidance(self, items: Items) -> Array:
         """Return each item's priority, which falls with its unlikeness to the target in color and orientation."""
         other_color = (1 - hues(items.colors) @ self._hue) / 2
         across = (self._uprightness - items.uprightness) * self._uprightness / (2 * _BAR_UPRIGHTNESS**2)
@@ -119,7 +121,7 @@ class Searching(Strategy):
         losses = weights.color_weight * other_color + weights.orientation_weight * across.clip(0, 1)
         return weights.pop_out_weight * pop_out(items) - losses
 
-    def _noise_of(self, places: np.ndarray) -> np.ndarray:
+    def _noise_of(self, places: Array) -> Array:
         if not len(places):
             return np.empty(0)
         new = places[~self._is_among(places, self._noticed)]
@@ -128,7 +130,7 @@ class Searching(Strategy):
         nearest = _distances(places, self._noticed).argmin(axis=-1)
         return np.take(self._noises, nearest)
 
-    def _is_among(self, places: np.ndarray, others: list[np.ndarray]) -> Any:
+    def _is_among(self, places: Array, others: list[Array]) -> Any:
         """Return whether a place, or each of several, is the same item as one of the others."""
         return (_distances(places, others) < self._same_px).any(axis=-1)
 
@@ -139,7 +141,7 @@ class Recognizer:
     It has never seen a distractor. Its rivals are the target itself, mirrored, turned or recolored.
     """
 
-    def __init__(self, target: np.ndarray):
+    def __init__(self, target: Array):
         template = shrunk(target, _TEMPLATE_CELL_PX)
         padded = cv2.copyMakeBorder(template, 1, 1, 1, 1, cv2.BORDER_REPLICATE)
         self._templates = [template]
@@ -151,7 +153,7 @@ class Recognizer:
             if rival.shape == template.shape and _best_match(padded, rival) < 0.9:
                 self._templates.append(rival)
 
-    def evidence(self, glimpse: Glimpse, place: np.ndarray) -> float:
+    def evidence(self, glimpse: Glimpse, place: Array) -> float:
         """Return the log-likelihood ratio of the target against its best rival, as the retina would blur each there."""
         cells = len(self._templates[0])
         patch = glimpse.around(place, cells + 2 * _SLACK_CELLS, _TEMPLATE_CELL_PX)
@@ -169,10 +171,10 @@ class Recognizer:
         return pixels / 2 * math.log((1.01 - rival**2) / (1.01 - target**2))
 
 
-def _best_match(patch: np.ndarray, template: np.ndarray) -> float:
+def _best_match(patch: Array, template: Array) -> float:
     return float(cv2.matchTemplate(patch, template, cv2.TM_CCOEFF_NORMED).max())
 
 
-def _distances(places: np.ndarray, others: list[np.ndarray]) -> np.ndarray:
+def _distances(places: Array, others: list[Array]) -> Array:
     offsets = places[..., None, :] - np.reshape(others, (-1, 2))
     return np.hypot(offsets[..., 0], offsets[..., 1])

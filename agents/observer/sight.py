@@ -7,9 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from cbenv.core.agent import Instructions, Observation
-from cbenv.core.display import GREY, Point
-from cbenv.core.eye import Eye
+from cbenv.core import GREY, Array, Eye, Instructions, Observation, Point
 
 _BLOCK = 4
 _PLAIN_VARIANCE = 1.5
@@ -22,10 +20,10 @@ class Glimpse:
     """The mean of the views of one screen from one place."""
 
     task: Instructions
-    view: np.ndarray
+    view: Array
     gaze: Point
     exposure_ms: float
-    transients: np.ndarray | None = None
+    transients: Array | None = None
 
     def after(self, earlier: "Glimpse | None") -> "Glimpse":
         """Pool this glimpse with an earlier one of the same screen, if gaze has held."""
@@ -35,7 +33,7 @@ class Glimpse:
         view = cv2.addWeighted(self.view, self.exposure_ms / total_ms, earlier.view, earlier.exposure_ms / total_ms, 0)
         return replace(self, view=view, exposure_ms=total_ms)
 
-    def sample(self, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    def sample(self, xs: Array, ys: Array) -> Array:
         """Return the colors at these columns (a row vector) and rows (a column vector) of the display."""
         x_edges, y_edges = self._edges
         places = np.empty((ys.size, xs.size, 2), np.float32)
@@ -43,20 +41,20 @@ class Glimpse:
         places[..., 1] = _pixels_at(ys, y_edges)
         return cv2.remap(self.view, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
-    def around(self, point: np.ndarray, cells: int, cell_px: float) -> np.ndarray:
+    def around(self, point: Array, cells: int, cell_px: float) -> Array:
         """Return the colors of a square of cells, centered on a point."""
         x, y = point
         offsets = cell_px * (np.arange(cells) - (cells - 1) / 2)
         return self.sample(x + offsets, y + offsets[:, None])
 
-    def pixel_size(self, xs: np.ndarray, ys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def pixel_size(self, xs: Array, ys: Array) -> tuple[Array, Array]:
         """Return the width and height of a retinal pixel, on the display."""
         x_edges, y_edges = self._edges
         widths = np.interp(xs, _middles(x_edges), np.diff(x_edges))
         heights = np.interp(ys, _middles(y_edges), np.diff(y_edges))
         return widths, heights
 
-    def noise(self, xs: np.ndarray, ys: np.ndarray, blur_px: float) -> np.ndarray:
+    def noise(self, xs: Array, ys: Array, blur_px: float) -> Array:
         """Return the standard deviation of a channel at these places, after a blur."""
         gain = 1
         for side in self.pixel_size(xs, ys):
@@ -73,12 +71,12 @@ class Glimpse:
         return np.mean(blocks**2) < _PLAIN_VARIANCE and abs(blocks).max() < _PLAIN_PEAK
 
     @cached_property
-    def _edges(self) -> tuple[np.ndarray, np.ndarray]:
+    def _edges(self) -> tuple[Array, Array]:
         """The borders of the retinal columns and rows, on the display."""
         retina = self.task.retina
         return retina.display_edges(self.gaze, retina.size)
 
-    def _pixel_noise(self, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    def _pixel_noise(self, xs: Array, ys: Array) -> Array:
         floor, growth = self.task.retina.noise
         x, y = self.gaze
         noise = floor + growth * np.hypot(xs - x, ys - y)
@@ -126,10 +124,10 @@ class Sight:
         return fixation_ms >= Eye.shortest_fixation_ms
 
 
-def _middles(edges: np.ndarray) -> np.ndarray:
+def _middles(edges: Array) -> Array:
     return (edges[1:] + edges[:-1]) / 2
 
 
-def _pixels_at(places: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def _pixels_at(places: Array, edges: Array) -> Array:
     """Convert places along one axis of the display to fractional indices of retinal pixels."""
     return np.interp(places, edges, np.arange(len(edges))) - 0.5

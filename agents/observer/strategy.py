@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from cbenv.core.agent import Instructions, Observation
+from cbenv.core import Array, Instructions, Observation
 
 from .memory import Trace
 from .parameters import ObserverParameters
@@ -45,14 +45,14 @@ class Strategy(ABC):
         """Working memory, in which a new item pushes out the oldest."""
         self.attention_ms = 0.0
         """The time that attention has left. Below 0, it is still busy with an item."""
-        self.attended: list[np.ndarray] = []
+        self.attended: list[Array] = []
         """The places that it attended in its last `look`."""
-        self.rejected: list[np.ndarray] = []
+        self.rejected: list[Array] = []
         """The places of items that it has found to be no target."""
         self._answer = 0
         self._answer_at_ms = np.inf
 
-    def step(self, observation: Observation) -> tuple[np.ndarray | None, int]:
+    def step(self, observation: Observation) -> tuple[Array | None, int]:
         """Return where to aim, if gaze should move, and the answer's number or 0."""
         glimpse = self.sight.see(observation)
         aim = None
@@ -65,10 +65,10 @@ class Strategy(ABC):
         return aim, self._answer if is_due else 0
 
     @abstractmethod
-    def look(self, glimpse: Glimpse) -> np.ndarray | None:
+    def look(self, glimpse: Glimpse) -> Array | None:
         """Work on one step's glimpse. Return where to aim, if gaze should move."""
 
-    def attend(self, place: np.ndarray) -> None:
+    def attend(self, place: Array) -> None:
         """Move attention to an item, which takes time."""
         self.attended.append(place)
         self.attention_ms -= self._draw_ms(self.parameters.item_ms, _ATTENTION_SHAPE)
@@ -86,10 +86,10 @@ class Strategy(ABC):
         decided_ms = self.sight.time_ms + self.task.step_ms - self.attention_ms
         self._answer_at_ms = decided_ms + self._hand_ms
 
-    def priority_map(self) -> np.ndarray | None:
+    def priority_map(self) -> Array | None:
         return None
 
-    def picture(self) -> np.ndarray:
+    def picture(self) -> Array:
         """Draw what memory holds, with a ring around each rejected or attended item."""
         width, height = self.task.display.size
         picture = np.full((height // _PICTURE_PX, width // _PICTURE_PX, 3), _GROUND, np.uint8)

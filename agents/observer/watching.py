@@ -5,8 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from cbenv.core.agent import Observation
-from cbenv.core.display import Display, Point
+from cbenv.core import Array, Display, Observation, Point
 
 from ..grid import Grid
 from ..sprt.saccade_bias import human_bias
@@ -44,19 +43,19 @@ class Watching(Strategy):
         super().__post_init__()
         self._degree_px = self.task.display.pixels_per_degree
         self._coverage = Coverage(self.task.display, self.parameters.span_deg, self.rng)
-        self._splashes: list[np.ndarray] = []
+        self._splashes: list[Array] = []
         self._held_ms = -np.inf
         """When the items in memory were taken in."""
         self._sightings = 0
         self._is_leaving = False
         self._was_blank = False
-        self._aim: np.ndarray | None = None
+        self._aim: Array | None = None
         """Where gaze will go as soon as the eye may move."""
-        self._suspect: np.ndarray | None = None
+        self._suspect: Array | None = None
         """A place that may have changed. Once gaze is there, it is the first item in memory."""
-        self._found: np.ndarray | None = None
+        self._found: Array | None = None
 
-    def step(self, observation: Observation) -> tuple[np.ndarray | None, int]:
+    def step(self, observation: Observation) -> tuple[Array | None, int]:
         super().step(observation)
         if not self.sight.may_move():
             return self._found, 0
@@ -66,7 +65,7 @@ class Watching(Strategy):
         self._aim = None
         return aim, 0
 
-    def priority_map(self) -> np.ndarray | None:
+    def priority_map(self) -> Array | None:
         return self._coverage.priority
 
     def look(self, glimpse: Glimpse) -> None:
@@ -101,7 +100,7 @@ class Watching(Strategy):
         elif is_due:
             self._go_on(glimpse)
 
-    def _strongest_transient(self, glimpse: Glimpse) -> np.ndarray | None:
+    def _strongest_transient(self, glimpse: Glimpse) -> Array | None:
         if glimpse.transients is None:
             return None
         retina = self.task.retina
@@ -112,18 +111,18 @@ class Watching(Strategy):
         places = retina.to_display(on_retina, glimpse.gaze)
         return next(filter(self._is_clear_of_splashes, places), None)
 
-    def _largest_change(self, traces: list[Trace], glimpse: Glimpse) -> np.ndarray | None:
+    def _largest_change(self, traces: list[Trace], glimpse: Glimpse) -> Array | None:
         changes = [trace.change_in(glimpse) for trace in traces]
         for place, size in sorted(changes, key=lambda change: -change.size):
             if size > 1 and self._is_clear_of_splashes(place):
                 return place
         return None
 
-    def _is_clear_of_splashes(self, place: np.ndarray) -> bool:
+    def _is_clear_of_splashes(self, place: Array) -> bool:
         radius_px = _SPLASH_DEG * self._degree_px
         return all(math.dist(splash, place) > radius_px for splash in self._splashes)
 
-    def _is_seen_again(self, suspect: np.ndarray, glimpse: Glimpse) -> bool:
+    def _is_seen_again(self, suspect: Array, glimpse: Glimpse) -> bool:
         """Examine the suspect anew if it has changed again, or is seen from close by for the first time."""
         if self.memory:
             suspect, size = self.memory[0].change_in(glimpse)
@@ -135,7 +134,7 @@ class Watching(Strategy):
         self._examine(suspect, glimpse)
         return True
 
-    def _examine(self, suspect: np.ndarray, glimpse: Glimpse) -> None:
+    def _examine(self, suspect: Array, glimpse: Glimpse) -> None:
         """Hold a suspect, with what lies around it."""
         # Gaze shifts a little past it, in case only a saccade brings the change.
         dx, dy = suspect - glimpse.gaze
@@ -167,7 +166,7 @@ class Watching(Strategy):
         self._coverage.take_in(glimpse)
         self._held_ms = self.sight.time_ms
 
-    def _hold_items(self, glimpse: Glimpse, next_gaze: Point | np.ndarray) -> None:
+    def _hold_items(self, glimpse: Glimpse, next_gaze: Point | Array) -> None:
         side_px = self.parameters.item_deg * self._degree_px
         room = self.slots - len(self.memory)
         places = self._coverage.choose_items(room, side_px, glimpse.gaze, next_gaze)
@@ -189,7 +188,7 @@ class Coverage:
         self._gist = Layout(display)
         self._unchecked = np.ones(self._grid.shape)
         self._heading = 0.0
-        self.priority: np.ndarray | None = None
+        self.priority: Array | None = None
         """The map that the last saccade's goal was drawn from."""
 
     def take_in(self, glimpse: Glimpse) -> None:
@@ -198,7 +197,7 @@ class Coverage:
         contrast = cv2.resize(contrast, self._grid.size, interpolation=cv2.INTER_AREA)
         self._interest = np.minimum(contrast, _MOST_CONTRAST) + _LEAST_INTEREST
 
-    def next_goal(self, gaze: Point) -> np.ndarray:
+    def next_goal(self, gaze: Point) -> Array:
         """Draw the goal of the next saccade."""
         sigma = _GOAL_DEG * self._display.pixels_per_degree / _CELL_PX
         worth = blurred(self._interest * self._unchecked, sigma)
@@ -210,7 +209,7 @@ class Coverage:
         self._heading = np.arctan2(dy, dx)
         return goal
 
-    def choose_items(self, count: int, side_px: float, gaze: Point, next_gaze: Point | np.ndarray) -> list[np.ndarray]:
+    def choose_items(self, count: int, side_px: float, gaze: Point, next_gaze: Point | Array) -> list[Array]:
         """Draw squares that can be seen well from both places. They count as checked, as far as they can be seen."""
         squared_distances = np.zeros(self._grid.shape)
         for point in (gaze, next_gaze):
@@ -231,20 +230,20 @@ class Coverage:
             clarity[covered] = 0
         return places
 
-    def rule_out(self, place: np.ndarray, side_px: float) -> None:
+    def rule_out(self, place: Array, side_px: float) -> None:
         self._unchecked[self._square(place, side_px)] = 0
 
-    def _square(self, place: np.ndarray, side_px: float) -> np.ndarray:
+    def _square(self, place: Array, side_px: float) -> Array:
         dx, dy = self._grid.offsets(place)
         return np.maximum(abs(dx), abs(dy)) < side_px / 2
 
 
-def _sharpened(values: np.ndarray) -> np.ndarray:
+def _sharpened(values: Array) -> Array:
     shares = (values.clip(0) + 1e-30) / (values.max() + 1e-30)
     return shares**_GREED
 
 
-def _shows_a_splash(glimpse: Glimpse, place: np.ndarray) -> bool:
+def _shows_a_splash(glimpse: Glimpse, place: Array) -> bool:
     grey = glimpse.around(place, 35, 4).mean(axis=2)
     # A check is five of these samples wide, so its neighbours across and down have the other color.
     falling = grey[:-5, :-5], grey[5:, 5:]

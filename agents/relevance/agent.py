@@ -3,9 +3,7 @@
 import cv2
 import numpy as np
 
-from cbenv.core import arguments
-from cbenv.core.agent import Agent, Observation
-from cbenv.core.display import Display
+from cbenv.core import Agent, Array, Display, Observation, arguments
 from cbenv.platformer.physics import TILE, VIEW
 from cbenv.platformer.relevance import FrameRelevance, frame_relevance
 from cbenv.platformer.state import MAX_SLACK, Situation
@@ -41,7 +39,7 @@ class RelevanceAgent(Agent):
         """The relevance behind the last action."""
         self._recent: list[int] = []
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         self._observation = observation
         self.frame = frame_relevance(observation, self.slack)
         self._weights = self._weigh(self.frame.rels)
@@ -56,13 +54,13 @@ class RelevanceAgent(Agent):
         point = self.rng.normal(self.rng.uniform(*corners), self.blur_px)
         return Display(VIEW).to_action(point.clip(0, VIEW))
 
-    def priority_map(self) -> np.ndarray | None:
+    def priority_map(self) -> Array | None:
         if self.frame is None:
             return None
         mask = self.frame.mask(self._weights)
         return cv2.GaussianBlur(mask, (0, 0), self.blur_px)
 
-    def maps(self) -> dict[str, np.ndarray | None]:
+    def maps(self) -> dict[str, Array | None]:
         solutions = objects = None
         if self.frame:
             terrain = _terrain_picture(self._observation)
@@ -78,7 +76,7 @@ class RelevanceAgent(Agent):
         return fresh or rels
 
 
-def _terrain_picture(observation: Observation) -> np.ndarray:
+def _terrain_picture(observation: Observation) -> Array:
     situation = Situation.from_observation(observation)
     tiles = situation.world.tiles.repeat(TILE, axis=0).repeat(TILE, axis=1)
     left = situation.view_left
@@ -86,7 +84,7 @@ def _terrain_picture(observation: Observation) -> np.ndarray:
     return np.where(is_solid, _SOLID, _AIR).astype(np.uint8)
 
 
-def _solutions_picture(terrain: np.ndarray, frame: FrameRelevance) -> np.ndarray:
+def _solutions_picture(terrain: Array, frame: FrameRelevance) -> Array:
     """Show the share of the solutions that enters each cell. The fourth root lets rare routes show."""
     shares = frame.solutions.cells / max(frame.solutions.total, 1)
     shares = cv2.resize(shares, VIEW, interpolation=cv2.INTER_NEAREST)
@@ -97,7 +95,7 @@ def _solutions_picture(terrain: np.ndarray, frame: FrameRelevance) -> np.ndarray
     return picture
 
 
-def _objects_picture(terrain: np.ndarray, frame: FrameRelevance) -> np.ndarray:
+def _objects_picture(terrain: Array, frame: FrameRelevance) -> Array:
     """Show each object's box, colored and labelled by its relevance."""
     picture = terrain.copy()
     for number, box in frame.boxes.items():
@@ -116,6 +114,6 @@ def _objects_picture(terrain: np.ndarray, frame: FrameRelevance) -> np.ndarray:
     return picture
 
 
-def _draw_box(picture: np.ndarray, box: tuple, color: tuple, thickness: int = 1) -> None:
+def _draw_box(picture: Array, box: tuple, color: tuple, thickness: int = 1) -> None:
     left, top, right, bottom = box
     cv2.rectangle(picture, (left, top), (right - 1, bottom - 1), color, thickness)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+from cbenv.core import InputError
 from cbenv.core.agent import Training
-from cbenv.core.errors import InputError
 from cbenv.files.migrate import refuse_newer
 from cbenv.files.pickles import with_texts
 from cbenv.files.privacy import without_folders

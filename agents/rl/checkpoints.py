@@ -11,7 +11,8 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from tqdm import tqdm
 
-from cbenv.core.errors import AssumptionWarning, InputError, noting
+from cbenv.core import InputError, noting
+from cbenv.core.errors import AssumptionWarning
 from cbenv.files import migrate
 from cbenv.files.privacy import without_folders
 from cbenv.files.tables import write_csv

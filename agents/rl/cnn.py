@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from cbenv.core.errors import InputError
+from cbenv.core import InputError
 from cbenv.wrappers import Foveate, GazeGrid, StackViews
 from cbenv.wrappers.foveate import foveate_in
 

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from cbenv.core import arguments
-from cbenv.core.errors import InputError
+from cbenv.core import InputError, arguments
 from cbenv.files.privacy import without_folders
 from cbenv.human.game_recording import GAME_GAZE
 from cbenv.task.lookup import full_name

@@ -9,7 +9,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from cbenv.core.errors import InputError, describe
+from cbenv.core import InputError, describe
 from cbenv.files import migrate
 from cbenv.playing.games import game_arguments
 from cbenv.scenes.datasets import stimuli_of

@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import gymnasium as gym
 import numpy as np
 
+from cbenv.core import Array, InputError
 from cbenv.core.arguments import settings_in, without_settings
-from cbenv.core.errors import InputError
 from cbenv.core.plugins import find_plugin, is_ours, plugins
 from cbenv.flicker.envs import FlickerEnv
 from cbenv.task import registry
@@ -81,7 +81,7 @@ class Policy(ABC):
         return RECIPES.get(env_id, Recipe())
 
     @classmethod
-    def augment(cls, observations: Any, actions: np.ndarray, rng: np.random.Generator) -> tuple:
+    def augment(cls, observations: Any, actions: Array, rng: np.random.Generator) -> tuple:
         """Vary a batch of people's observations and actions, before it is learned from."""
         return observations, actions
 

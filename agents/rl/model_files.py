@@ -11,9 +11,8 @@ from typing import Any
 
 import cloudpickle
 
-from cbenv.core.errors import InputError, describe, loading
+from cbenv.core import InputError, describe, loading, needs_extra
 from cbenv.core.job_cache import once_per_job
-from cbenv.core.lazy import needs_extra
 from cbenv.core.user_code import files_by_value, import_address, make_importable
 from cbenv.files import migrate
 from cbenv.files.atomic import atomic_path

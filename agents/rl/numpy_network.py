@@ -6,8 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cbenv.core.agent import Observation
-from cbenv.core.errors import InputError
+from cbenv.core import Array, InputError, Observation
 from cbenv.vision import Retina
 
 from .card import PolicyCard
@@ -39,18 +38,18 @@ class NumpyNetwork(ABC):
     @abstractmethod
     def logits(self, observation: Observation) -> Logits: ...
 
-    def gaze_at(self, shares: np.ndarray) -> np.ndarray:
+    def gaze_at(self, shares: Array) -> Array:
         """Turn a place on its map, from 0 to 1 each way, into a gaze action."""
         return (2 * shares - 1).astype(np.float32)
 
-    def on_display(self, probabilities: np.ndarray) -> np.ndarray:
+    def on_display(self, probabilities: Array) -> Array:
         return probabilities
 
-    def picture(self) -> np.ndarray | None:
+    def picture(self) -> Array | None:
         """Draw what it remembers, if it has a memory."""
         return None
 
-    def _linear(self, layer: str, inputs: np.ndarray) -> np.ndarray:
+    def _linear(self, layer: str, inputs: Array) -> Array:
         return self._arrays[f"{layer}.weight"] @ inputs + self._arrays[f"{layer}.bias"]
 
     def _cue_bias(self, observation: Observation) -> Any:
@@ -67,7 +66,7 @@ class NumpyNetwork(ABC):
             bias += self._arrays[name] @ np.ravel(observation[key]).astype(np.float32)
         return bias
 
-    def _button_logits(self, hidden: np.ndarray, gaze: np.ndarray) -> np.ndarray | None:
+    def _button_logits(self, hidden: Array, gaze: Array) -> Array | None:
         if "buttons.0.weight" not in self._arrays:
             return None
         windows = sliding_window_view(hidden, (BOARD_STRIDE, BOARD_STRIDE), (0, 1))
@@ -86,7 +85,7 @@ def cue_keys(space: Any) -> tuple[str, ...]:
     return tuple(keys)
 
 
-def transients_of(observation: Observation) -> np.ndarray:
+def transients_of(observation: Observation) -> Array:
     if "transients" not in observation:
         raise InputError('this policy saw transients in training; play it with eye="human"')
     return observation["transients"].astype(np.float32) / 255

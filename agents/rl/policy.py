@@ -7,8 +7,8 @@ from typing import Any
 
 import gymnasium as gym
 
-from cbenv.core.errors import InputError
-from cbenv.core.lazy import lazy_names, needs_extra
+from cbenv.core import InputError, needs_extra
+from cbenv.core.lazy import lazy_names
 
 from .interface import Policy
 from .numpy_network import BOARD_STRIDE

@@ -7,11 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import softmax
 
-from cbenv.core import arguments
+from cbenv.core import Agent, Array, InputError, Observation, arguments
 from cbenv.core.action import Action
-from cbenv.core.agent import Agent, Observation, Training, gaze_action
+from cbenv.core.agent import Training, gaze_action
 from cbenv.core.digests import settings_digest
-from cbenv.core.errors import InputError
 from cbenv.task.registry import CHANGE_BLINDNESS, ENVIRONMENTS, PLATFORMER, VISUAL_SEARCH
 from cbenv.vision import Retina
 from cbenv.vision.images import size_of
@@ -76,7 +75,7 @@ class PPOGaze(Agent):
         self._probabilities = np.empty(0)
         self._earlier: Observation = {}
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         if not self._steps:
             self._begin(observation)
 
@@ -91,13 +90,13 @@ class PPOGaze(Agent):
             return observation["gaze"].copy()  # Under teacher forcing, the gaze to hold is not the one it chose.
         return self._action.copy()
 
-    def priority_map(self) -> np.ndarray | None:
+    def priority_map(self) -> Array | None:
         """The probability of looking at each place, for each unit of the display's area."""
         if not self._probabilities.size:
             return None
         return self._network.on_display(self._probabilities)
 
-    def maps(self) -> dict[str, np.ndarray | None]:
+    def maps(self) -> dict[str, Array | None]:
         if not self._has_memory:
             return super().maps()
         picture = self._network.picture() if self._probabilities.size else None
@@ -134,7 +133,7 @@ class PPOGaze(Agent):
         self._network = self._weights.network(card, self._weights.arrays)
         self._held = card.steps_an_action()[0]
 
-    def _decide(self, observation: Observation) -> np.ndarray:
+    def _decide(self, observation: Observation) -> Array:
         cells, buttons = self._network.logits(observation)
         self._probabilities = softmax(cells.astype(float))
         gaze = self._network.gaze_at(cell_center(self._choose(cells), size_of(cells)))
@@ -145,7 +144,7 @@ class PPOGaze(Agent):
             return gaze_action(gaze, observation, choice)
         return Action(gaze, choice).encoded(answers=len(buttons) - 1)
 
-    def _choose(self, logits: np.ndarray) -> int:
+    def _choose(self, logits: Array) -> int:
         if not self.deterministic:  # The largest logit after Gumbel noise is a draw from their softmax.
             logits = logits + self.rng.gumbel(size=logits.shape)
         return int(logits.argmax())

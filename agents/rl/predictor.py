@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from cbenv.core.agent import Observation
+from cbenv.core import Array, Observation
 from cbenv.playing.adapters import PredictorAgent
 from cbenv.wrappers.chain import WrapperSpec
 from cbenv.wrappers.layout import Gaussian
@@ -144,7 +144,7 @@ class _Preprocessor:
     def __init__(self, predictor: Predictor):
         self._wrappers = predictor.vector_wrappers
         self._sees_transients = "transients" in getattr(predictor.policy.observation_space, "spaces", ())
-        self._stacks: dict[tuple, list[np.ndarray]] = {}
+        self._stacks: dict[tuple, list[Array]] = {}
 
     def __call__(self, observation: Any) -> Any:
         parts = dict(by_key(observation))

@@ -14,7 +14,7 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import LinearSchedule
 from tqdm import tqdm
 
-from cbenv.core.errors import InputError
+from cbenv.core import InputError
 
 from .checkpoints import CheckpointCallback
 from .config import TrainConfig
@@ -63,7 +63,12 @@ def new_model(network: Any, settings: dict, recipe: Recipe, envs: Any, config: T
 
 
 def reinforce(
-    model: PPO, config: TrainConfig, envs: TrainingEnvs, policy: type[Policy], folder: Path, progress: bool
+    model: PPO,
+    config: TrainConfig,
+    envs: TrainingEnvs,
+    policy: type[Policy],
+    folder: Path,
+    progress: bool,
 ) -> None:
     """Train on reward until the model has taken the config's steps."""
     steps = config.steps or 0

@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
-from cbenv.core import arguments
-from cbenv.core.agent import Observation, Training
+from cbenv.core import Array, InputError, InputWarning, Observation, arguments
+from cbenv.core.agent import Training
 from cbenv.core.digests import settings_digest
-from cbenv.core.errors import AssumptionWarning, InputError, InputWarning
+from cbenv.core.errors import AssumptionWarning
 from cbenv.core.user_code import import_address
 from cbenv.files.atomic import refuse_to_replace
 from cbenv.playing.adapters import WrappedAgent, is_sb3_model
@@ -137,7 +136,7 @@ class SavedModel(WrappedAgent):
         self._observation = observation
         return super().act(observation)
 
-    def priority_map(self) -> np.ndarray | None:
+    def priority_map(self) -> Array | None:
         env_id = self._card.env_id or ""
         needs_layout = self.player is self._predictor and "_layout" not in vars(self.player)
         if not needs_layout or env_id not in gym.registry:

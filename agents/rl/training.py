@@ -11,12 +11,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from cbenv.core import arguments
+from cbenv.core import InputError, arguments, limited_threads, loading, needs_extra
 from cbenv.core.digests import code_digest, settings_digest, users_code_digest
-from cbenv.core.errors import InputError, loading
 from cbenv.core.job_cache import job_cache
-from cbenv.core.lazy import needs_extra
-from cbenv.core.threads import limited_threads
 from cbenv.core.user_code import is_our_code
 from cbenv.files import migrate
 from cbenv.files.atomic import refuse_to_replace

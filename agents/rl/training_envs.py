@@ -9,7 +9,7 @@ import gymnasium as gym
 from stable_baselines3.common import env_util
 from stable_baselines3.common.atari_wrappers import ClipRewardEnv
 
-from cbenv.core.errors import InputError, InputWarning
+from cbenv.core import InputError, InputWarning
 from cbenv.playing.games import make_foveated
 from cbenv.scenes.datasets import stimuli_in
 from cbenv.task.batch import can_be_batched

@@ -7,8 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from cbenv.core.errors import InputError
-from cbenv.core.lazy import needs_extra
+from cbenv.core import Array, InputError, needs_extra
 from cbenv.task.batch import GazeBatch, can_be_batched
 from cbenv.task.gaze_env import gaze_env
 from cbenv.task.lookup import TaskName, make_env
@@ -74,7 +73,7 @@ class BatchVecEnv(VecEnv):
         self.reset_infos = self._rows(info)
         return observations
 
-    def step_async(self, actions: np.ndarray) -> None:
+    def step_async(self, actions: Array) -> None:
         self._actions = actions
 
     def step_wait(self) -> Any:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cbenv.core import InputError
 from cbenv.core.arguments import without_settings
-from cbenv.core.errors import InputError
 from cbenv.core.job_cache import once_per_job
 from cbenv.core.plugins import plugins
 from cbenv.files import migrate

@@ -7,9 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import softmax
 
-from cbenv.core.agent import Instructions, Observation
-from cbenv.core.display import GREY
-from cbenv.core.errors import InputError
+from cbenv.core import GREY, Array, InputError, Instructions, Observation
 from cbenv.task.registry import FREE_VIEWING, VISUAL_SEARCH
 
 from ..rl.ppo import PPOGaze
@@ -64,7 +62,7 @@ class ScanpathModel(PPOGaze):
         super().reset(seed)
         self._fixated = np.empty(0)
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         """At each new fixation, draw the next one and this one's duration. Hold gaze until that has passed."""
         gaze = observation["gaze"]
         if not np.array_equal(gaze, self._fixated):
@@ -80,13 +78,13 @@ class ScanpathModel(PPOGaze):
         self._left_ms -= self._step_ms
         return np.copy(gaze if self._left_ms > 0 else self._aim)
 
-    def duration_cdf(self, times_ms: np.ndarray) -> np.ndarray | None:
+    def duration_cdf(self, times_ms: Array) -> Array | None:
         return self._durations.cdf(times_ms) if self._fixated.size else None
 
     def maps(self) -> dict:
         return {"Priority": self.priority_map()}
 
-    def _decide(self, observation: Observation) -> np.ndarray:
+    def _decide(self, observation: Observation) -> Array:
         if self._steps == 1:
             self._photo = _photo_in(observation["retina"])
         logits = self._network.logits(observation)[0].astype(float)
@@ -107,7 +105,7 @@ class ScanpathModel(PPOGaze):
         return self._network.gaze_at(np.array([x, y]))
 
 
-def _photo_in(view: np.ndarray) -> list[tuple]:
+def _photo_in(view: Array) -> list[tuple]:
     """Find the photo's top and bottom, and its left and right, as shares of a view that may have grey margins."""
     is_shown = (view != GREY).any(axis=2)
     down = _span(is_shown.any(axis=1))
@@ -118,7 +116,7 @@ def _photo_in(view: np.ndarray) -> list[tuple]:
     return [_WHOLE, _WHOLE]
 
 
-def _span(is_shown: np.ndarray) -> tuple:
+def _span(is_shown: Array) -> tuple:
     """Give the part of an axis that is not grey. A pixel that borders on grey may be a blend, so it is left out."""
     shown = np.flatnonzero(is_shown)
     if len(shown) <= 2:

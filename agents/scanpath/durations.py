@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.special import entr, ndtr, ndtri
 
+from cbenv.core import Array
+
 from ..rl.memory.memory import CHANNELS, HERE
 from ..rl.numpy_network import Arrays
 
@@ -22,13 +24,13 @@ _FOLDS = 5
 class Durations(NamedTuple):
     """The distribution of one fixation's duration."""
 
-    log_quantiles: np.ndarray
+    log_quantiles: Array
 
     @classmethod
-    def of(cls, arrays: Arrays, values: np.ndarray) -> Self:
+    def of(cls, arrays: Arrays, values: Array) -> Self:
         return cls(arrays[WEIGHT] @ values + arrays[RESIDUALS])
 
-    def cdf(self, times_ms: np.ndarray) -> np.ndarray:
+    def cdf(self, times_ms: Array) -> Array:
         with np.errstate(divide="ignore"):
             logs = np.log(times_ms)
         return ndtr(np.interp(logs, self.log_quantiles, _NORMAL_SCORES, -np.inf, np.inf))
@@ -38,7 +40,7 @@ class Durations(NamedTuple):
         return float(np.exp(np.interp(score, _NORMAL_SCORES, self.log_quantiles)))
 
 
-def predictors(network: Any, probabilities: np.ndarray) -> np.ndarray:
+def predictors(network: Any, probabilities: Array) -> Array:
     """Give the head's layers at gaze and, on average, at the next fixation; how unsure that is; and a constant."""
     inputs, mixed = network.activity
     here = inputs[:, HERE - CHANNELS].argmax()
@@ -47,7 +49,7 @@ def predictors(network: Any, probabilities: np.ndarray) -> np.ndarray:
     return np.concatenate([inputs[here], mixed[here], shares @ inputs, shares @ mixed, [entropy, 1]])
 
 
-def fit_durations(values: np.ndarray, durations_ms: np.ndarray, stimuli: np.ndarray, is_first: np.ndarray) -> Arrays:
+def fit_durations(values: Array, durations_ms: Array, stimuli: Array, is_first: Array) -> Arrays:
     """Fit the regression. The ridge and the residuals come from folds of stimuli that each fit left out."""
     logs = np.log(durations_ms)
     firsts = logs[is_first] if is_first.any() else logs
@@ -62,7 +64,7 @@ def fit_durations(values: np.ndarray, durations_ms: np.ndarray, stimuli: np.ndar
     targets = logs - logs.mean()
     groups = stimuli if len(set(stimuli)) >= _FOLDS else np.arange(len(logs))
 
-    def held_out_errors(ridge: float) -> np.ndarray:
+    def held_out_errors(ridge: float) -> Array:
         errors = targets.copy()
         for fold in range(_FOLDS):
             is_out = groups % _FOLDS == fold
@@ -80,11 +82,11 @@ def fit_durations(values: np.ndarray, durations_ms: np.ndarray, stimuli: np.ndar
     }
 
 
-def _slopes(inputs: np.ndarray, targets: np.ndarray, ridge: float) -> np.ndarray:
+def _slopes(inputs: Array, targets: Array, ridge: float) -> Array:
     count, width = inputs.shape
     penalty = ridge * count * np.eye(width)
     return np.linalg.solve(inputs.T @ inputs + penalty, inputs.T @ targets)
 
 
-def _quantiles(values: np.ndarray) -> np.ndarray:
+def _quantiles(values: Array) -> Array:
     return np.quantile(values, ndtr(_NORMAL_SCORES)).astype(np.float32)

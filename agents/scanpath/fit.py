@@ -7,9 +7,7 @@ import numpy as np
 from scipy.special import softmax
 from tqdm import tqdm
 
-from cbenv.core import commands
-from cbenv.core.errors import InputError
-from cbenv.core.threads import limited_threads
+from cbenv.core import Array, InputError, commands, limited_threads
 from cbenv.files.claims import claimed_file
 from cbenv.files.privacy import without_folders
 from cbenv.human import demonstrations
@@ -40,7 +38,7 @@ def main(policy: Path, imitate: str, data: Path | None, out: Path, overwrite: bo
     click.echo(f"Play it with: --agent scanpath,weights={out}")
 
 
-def _fixations(weights: Weights, name: str, data: Path | None) -> list[np.ndarray]:
+def _fixations(weights: Weights, name: str, data: Path | None) -> list[Array]:
     """Give each fixation's predictors, duration and stimulus, and whether it is its trial's first."""
     card = weights.card
     people = demonstrations(name, data, "train", env_kwargs=card.env_kwargs, task=card.env_id)

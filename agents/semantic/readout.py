@@ -2,11 +2,9 @@
 
 from pathlib import Path
 
-import numpy as np
 from tqdm import trange
 
-from cbenv.core.lazy import needs_extra
-from cbenv.core.threads import limited_threads
+from cbenv.core import Array, limited_threads, needs_extra
 from cbenv.files.stored_arrays import save_arrays
 
 from ..stored_weights import load_weights
@@ -75,7 +73,7 @@ class Readout(nn.Module):
         return readout.requires_grad_(False)
 
 
-def fit_readout(features: np.ndarray, counts: np.ndarray, epochs: int, seed: int) -> Readout:
+def fit_readout(features: Array, counts: Array, epochs: int, seed: int) -> Readout:
     """Fit a readout to each image's counts of fixations, by maximum likelihood."""
     inputs = torch.from_numpy(features)
     targets = torch.from_numpy(counts)

@@ -1,6 +1,5 @@
 """The learned saliency model."""
 
-import os
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -8,9 +7,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from cbenv.core import arguments
+from cbenv.core import Array, PathLike, arguments, limited_threads
 from cbenv.core.job_cache import once_per_job
-from cbenv.core.threads import limited_threads
 from cbenv.vision.images import as_rgb, size_of
 
 from ..backbone import DINOV2, load_backbone, patch_features
@@ -39,8 +37,8 @@ class SemanticSaliency:
 
     def __init__(
         self,
-        weights: str | os.PathLike[str] | None = None,
-        backbone: str | os.PathLike[str] = DINOV2,
+        weights: PathLike | None = None,
+        backbone: PathLike = DINOV2,
         center_bias: bool = True,
     ):
         path = SHIPPED if weights is None else arguments.path("weights", weights).absolute()
@@ -49,7 +47,7 @@ class SemanticSaliency:
         self.center_bias = arguments.choice("center_bias", center_bias, [True, False])
         load_backbone(self._backbone)
 
-    def __call__(self, image: np.ndarray) -> np.ndarray:
+    def __call__(self, image: Array) -> Array:
         image = as_rgb(image, "the image")
         cells = _density(image.tobytes(), image.shape, self._readout, self._backbone, self.center_bias)
         density = cv2.resize(cells, size_of(image))
@@ -57,7 +55,7 @@ class SemanticSaliency:
 
 
 @lru_cache(maxsize=8)
-def _density(pixels: bytes, shape: tuple, readout: Any, backbone: str, center_bias: bool) -> np.ndarray:
+def _density(pixels: bytes, shape: tuple, readout: Any, backbone: str, center_bias: bool) -> Array:
     """Run the model. Results are cached by content, since every run on a scene begins with the same views."""
     import torch
 

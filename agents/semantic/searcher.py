@@ -6,10 +6,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from cbenv.core import arguments
-from cbenv.core.arguments import Size
-from cbenv.core.display import Display, Point
-from cbenv.core.errors import InputError
+from cbenv.core import Array, Display, InputError, Point, Size, arguments
 from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
@@ -68,16 +65,16 @@ class SpotMemory:
         self.image: int | None = None
         """The image, 0 or 1, that the spots were seen in. None while it holds nothing."""
 
-    def hold(self, spots: np.ndarray, view: np.ndarray, image: int, gaze: Point) -> None:
+    def hold(self, spots: Array, view: Array, image: int, gaze: Point) -> None:
         self.spots = spots
         self.image = image
         self._colors = self._read(view, gaze)
 
-    def differences(self, view: np.ndarray, gaze: Point) -> np.ndarray:
+    def differences(self, view: Array, gaze: Point) -> Array:
         """Return each spot's largest difference in a channel, between its held color and this view."""
         return abs(self._read(view, gaze) - self._colors).max(axis=1)
 
-    def _read(self, view: np.ndarray, gaze: Point) -> np.ndarray:
+    def _read(self, view: Array, gaze: Point) -> Array:
         places = self._retina.to_retina(self.spots[:, None] + _SPOT_SAMPLES, gaze) - 0.5
         samples = cv2.remap(view, places.astype(np.float32), None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         return samples.mean(axis=1)
@@ -124,15 +121,15 @@ class SemanticSearcher(FlickerSearcher):
         self._memory = SpotMemory(self._retina)
         self._importance = np.ones(self._grid.shape)
         self._unchecked = np.ones(self._grid.shape)
-        self._priority: np.ndarray | None = None
+        self._priority: Array | None = None
         self._images_weighed = 0
         self._is_checking = False
 
-    def priority_map(self) -> np.ndarray | None:
+    def priority_map(self) -> Array | None:
         """Return the probability that each cell had of being the last saccade's target."""
         return self._priority
 
-    def maps(self) -> dict[str, np.ndarray | None]:
+    def maps(self) -> dict[str, Array | None]:
         return {
             "Importance": self._importance,
             "Not yet ruled out": self._unchecked,
@@ -140,11 +137,11 @@ class SemanticSearcher(FlickerSearcher):
         }
 
     def _begin_fixation(self, gaze: Point) -> None:
-        self._views: dict[int, np.ndarray] = {}
+        self._views: dict[int, Array] = {}
         duration_ms = self.parameters.fixation_ms * self.rng.lognormal(0, self.parameters.fixation_spread)
         self._leave_at_ms = self._time_ms + duration_ms - _STEP_MS / 2
 
-    def _step(self, view: np.ndarray, gaze: Point) -> np.ndarray | None:
+    def _step(self, view: Array, gaze: Point) -> Array | None:
         self._time_ms += _STEP_MS
         shows_image = self._glances.see(view, gaze)
         image = self._glances.image
@@ -180,7 +177,7 @@ class SemanticSearcher(FlickerSearcher):
         self._importance = np.mean(densities, axis=0, dtype=float)
         self._images_weighed = len(seen)
 
-    def _attend(self, view: np.ndarray, image: int, gaze: Point) -> np.ndarray | None:
+    def _attend(self, view: Array, image: int, gaze: Point) -> Array | None:
         """Compare the spots held from the other image, and attend to new ones. Return where a change is noticed."""
         memory = self._memory
         if memory.image == 1 - image:
@@ -198,7 +195,7 @@ class SemanticSearcher(FlickerSearcher):
         memory.hold(spots, view, image, gaze)
         return None
 
-    def _check(self, gaze: Point) -> np.ndarray | None:
+    def _check(self, gaze: Point) -> Array | None:
         """Once both images have been seen from here, report the change and return its middle, if there is one."""
         if len(self._views) < 2:
             return None
@@ -218,7 +215,7 @@ class SemanticSearcher(FlickerSearcher):
         self._unchecked *= 1 - self.parameters.inhibition * self._around(spot, 1.0)
         self._unchecked /= self._unchecked.max()
 
-    def _choose_target(self, gaze: Point, nearest_px: float) -> np.ndarray:
+    def _choose_target(self, gaze: Point, nearest_px: float) -> Array:
         priority = self._importance * self._unchecked
         if self.parameters.saccade_bias:
             priority *= human_bias().from_gaze(self._display, self._grid, gaze, self._heading)
@@ -228,7 +225,7 @@ class SemanticSearcher(FlickerSearcher):
         self._priority = priority / priority.sum()
         return self._grid.draw(self._priority, self.rng)
 
-    def _around(self, point: Point, sigma_deg: float) -> np.ndarray:
+    def _around(self, point: Point, sigma_deg: float) -> Array:
         """Return a Gaussian around a point. Its floor keeps products clear of denormal numbers, which are slow."""
         sigma = sigma_deg * self._display.pixels_per_degree
         gaussian: Any = 1

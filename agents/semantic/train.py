@@ -7,7 +7,7 @@ import click
 import numpy as np
 from tqdm import tqdm
 
-from cbenv.core import commands
+from cbenv.core import Array, commands
 from cbenv.files.claims import claimed_file
 from cbenv.files.stored_arrays import load_arrays, save_arrays
 from cbenv.human.dataset import Stimulus, published_dataset
@@ -46,7 +46,7 @@ def main(data: Path | None, out: Path, epochs: int, limit: int | None, seed: int
     click.echo(f"Wrote {file}, from {len(stimuli)} images.")
 
 
-def saved_features(image: Path, folder: Path) -> np.ndarray:
+def saved_features(image: Path, folder: Path) -> Array:
     """Return an image's patch features, which are kept in a folder so that a stopped run can resume."""
     digest = hashlib.sha256(image.read_bytes()).hexdigest()
     path = folder / f"{digest[:16]}.npz"
@@ -56,7 +56,7 @@ def saved_features(image: Path, folder: Path) -> np.ndarray:
     return load_arrays(path, "patch features")["features"]
 
 
-def fixation_counts(stimulus: Stimulus, shape: np.ndarray) -> np.ndarray:
+def fixation_counts(stimulus: Stimulus, shape: Array) -> Array:
     """Count people's fixations by row and column, without the imposed first ones."""
     fixations = [trial.scanpath.xy[1:] for trial in stimulus.trials]
     x, y = np.vstack(fixations).T

@@ -7,8 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
+from cbenv.core import Array
 from cbenv.files.stored_arrays import load_arrays
 
 CONTROLS = ("no_memory", "derivative", "random_search")
@@ -19,9 +18,9 @@ PILOT_KIND = "the SPRT's pilot runs"
 class Pilot(NamedTuple):
     """What pilot runs found, with the button, on generated training scenes."""
 
-    fixation_ms: np.ndarray
+    fixation_ms: Array
     """Each duration that a fixation of the standard model had."""
-    fixation_share: np.ndarray
+    fixation_share: Array
     """How often each of those durations occurred."""
     no_memory_threshold: float = 1.0
     """The highest value that this control reached while it looked away from the change."""

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from cbenv.core.arguments import Size
-from cbenv.core.display import Point
+from cbenv.core import Array, Point, Size
 from cbenv.core.kernels import kernel
 from cbenv.vision import Retina
 
@@ -78,7 +77,7 @@ class Evidence:
 
 
 @kernel(fastmath=True)
-def _interpolate(values: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+def _interpolate(values: Array, xs: Array, ys: Array) -> Array:
     """Sample bilinearly, so that a display cell rests on about one population, as in the paper, and not on dozens."""
     rows, columns = values.shape
     lefts = np.minimum(xs.astype(np.uint32), columns - 2).astype(np.uint32)
@@ -100,12 +99,12 @@ def _interpolate(values: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> np.ndarr
 
 @kernel(fastmath=True)
 def _accumulate(
-    evidence: np.ndarray,
-    keep: np.ndarray,
-    log_ratios: np.ndarray,
+    evidence: Array,
+    keep: Array,
+    log_ratios: Array,
     log_prior: float,
     noise: float,
-    uniform: np.ndarray,
+    uniform: Array,
 ) -> None:
     rows, columns = evidence.shape
     for row in range(rows):

@@ -76,7 +76,10 @@ def threshold(saliency: str, photos: Path, scenes: int, control: str | None) -> 
 
 @main.command()
 @click.option(
-    "--fixations", type=Path, required=True, help="People's gaze, in any file that `cbenv data convert` reads."
+    "--fixations",
+    type=Path,
+    required=True,
+    help="People's gaze, in any file that `cbenv data convert` reads.",
 )
 @click.option("--pixels-per-degree", type=float, required=True, help="Of the display that those people saw.")
 @click.option("--saliency", default="frequency_tuned", show_default=True)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from cbenv.core import arguments
+from cbenv.core import Array, arguments
 from cbenv.core.kernels import kernel
 
 RATE_MARGIN = 0.01
@@ -28,7 +28,7 @@ _LN2 = math.log(2)
 _inlined = kernel(fastmath=True, error_model="numpy", inline="always")
 
 
-def log_likelihood_ratio(x: Any, m: int, y: Any, k: int, rate_change: float = 3.0) -> np.ndarray:
+def log_likelihood_ratio(x: Any, m: int, y: Any, k: int, rate_change: float = 3.0) -> Array:
     """Return log L for `x` spikes in `m` bins of one image and `y` spikes in `k` bins of the other.
 
     It uses Debye's expansion of the Bessel function, which the tests hold within 0.002 of SciPy and mpmath.
@@ -42,7 +42,7 @@ def log_likelihood_ratio(x: Any, m: int, y: Any, k: int, rate_change: float = 3.
 
 
 @kernel(fastmath=True, error_model="numpy")
-def compare_counts(x: np.ndarray, m: int, y: np.ndarray, k: int, mu: float) -> np.ndarray:
+def compare_counts(x: Array, m: int, y: Array, k: int, mu: float) -> Array:
     """Return log L for each cell. A change moves the two rates `mu` from their mean, either up or down."""
     ratios = np.empty(len(x))
     smaller_r = np.empty(len(x))

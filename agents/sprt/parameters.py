@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from cbenv.core import arguments
-from cbenv.core.arguments import Size
+from cbenv.core import Size, arguments
 
 PAPER_WIDTH = 864
 """The width of the paper's images, in pixels."""

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from cbenv import Scanpath
-from cbenv.core.display import Display, Point
+from cbenv.core import Array, Display, Point
 from cbenv.files.stored_arrays import load_arrays
 
 from ..grid import Grid
@@ -22,7 +22,7 @@ _TURN_BINS = 18
 _SMOOTHING_BINS = 1.0
 
 
-def count_saccades(scanpaths: Iterable[Scanpath], longer_side_px: int) -> np.ndarray:
+def count_saccades(scanpaths: Iterable[Scanpath], longer_side_px: int) -> Array:
     """Count saccades by amplitude (rows, up to the display's longer side) and by turn (columns, up to 180°).
 
     Left and right turns are pooled.
@@ -38,7 +38,7 @@ def count_saccades(scanpaths: Iterable[Scanpath], longer_side_px: int) -> np.nda
 class SaccadeBias:
     """How likely a saccade is to land on each spot, scaled to a peak of 1. `counts` are from `count_saccades`."""
 
-    def __init__(self, counts: np.ndarray):
+    def __init__(self, counts: Array):
         from scipy.ndimage import gaussian_filter
 
         self.counts = counts
@@ -47,7 +47,7 @@ class SaccadeBias:
         density = gaussian_filter(counts.astype(float), _SMOOTHING_BINS) / arcs
         self._density = density / density.max()
 
-    def from_gaze(self, display: Display, grid: Grid, gaze: Point, heading: float | None) -> np.ndarray:
+    def from_gaze(self, display: Display, grid: Grid, gaze: Point, heading: float | None) -> Array:
         """Return the bias for a saccade to each cell. `heading` is the last saccade's angle, if there was one."""
         dx, dy = (offsets / max(display.size) for offsets in grid.offsets(gaze))
         amplitudes = _bin(np.hypot(dx, dy), _AMPLITUDE_BINS)
@@ -67,5 +67,5 @@ def human_bias() -> SaccadeBias:
     return SaccadeBias(arrays["counts"])
 
 
-def _bin(shares: np.ndarray, bins: int) -> np.ndarray:
+def _bin(shares: Array, bins: int) -> Array:
     return np.minimum(shares * bins, bins - 1).astype(int)

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cbenv.core.display import Point
-from cbenv.core.errors import InputError
+from cbenv.core import Array, InputError, Point
 from cbenv.vision.saliency import SaliencyModel
 
 from .controls import shipped_pilot
@@ -53,10 +52,10 @@ class SaliencyOnlySearcher(SPRTSearcher):
         self._inhibition = np.zeros(self._grid.shape)
         self._saliency_map = np.ones(self._grid.shape)
 
-    def maps(self) -> dict[str, np.ndarray | None]:
+    def maps(self) -> dict[str, Array | None]:
         return {"Saliency": self._saliency_map, "Saccade priority": self.priority_map()}
 
-    def _see(self, view: np.ndarray, gaze: Point) -> None:
+    def _see(self, view: Array, gaze: Point) -> None:
         shows_image = self._glances.see(view, gaze)
         if shows_image and not np.array_equal(view, self._view):  # type: ignore[arg-type]
             self._view = view
@@ -70,7 +69,7 @@ class SaliencyOnlySearcher(SPRTSearcher):
         strength = math.tanh(_GROWTH_A_BIN * self._time_ms / self.parameters.bin_ms)
         self._inhibition = np.minimum(_DISCOUNT * self._inhibition + strength * patch, 1)
 
-    def _weights(self, gaze: Point) -> np.ndarray:
+    def _weights(self, gaze: Point) -> Array:
         drive = self._saliency_map * (1 - self._inhibition) / self.parameters.temperature
         # The paper draws from the magnified map, so a cell counts by its area on the retina.
         widths, heights = map(np.diff, self._retina.retinal_edges(gaze, self._grid.size))

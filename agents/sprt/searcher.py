@@ -7,10 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from cbenv.core import arguments
-from cbenv.core.agent import Observation
-from cbenv.core.arguments import Size
-from cbenv.core.display import Display, Point
+from cbenv.core import Array, Display, Observation, Point, Size, arguments
 from cbenv.flicker.stimulus import is_blank
 from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
@@ -110,17 +107,17 @@ class SPRTSearcher(FlickerSearcher):
         self.evidence = Evidence(self.parameters, self._retina, self._grid.size)
         self._priority = np.ones(self._grid.shape)
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         gaze = super().act(observation)
         if self.report == "button":
             return np.append(gaze, np.float32(1 if self.has_reported else -1))
         return gaze
 
-    def priority_map(self) -> np.ndarray:
+    def priority_map(self) -> Array:
         """Return the probability that each cell had of being the last saccade's target."""
         return self._priority / self._priority.sum()
 
-    def maps(self) -> dict[str, np.ndarray | None]:
+    def maps(self) -> dict[str, Array | None]:
         return {"Evidence": self.evidence.map, "Saccade priority": self.priority_map()}
 
     def _begin_fixation(self, gaze: Point) -> None:
@@ -129,9 +126,9 @@ class SPRTSearcher(FlickerSearcher):
         if self.pilot:
             self._planned_ms = self.rng.choice(self.pilot.fixation_ms, p=self.pilot.fixation_share)
         self._image = 1
-        self._view: np.ndarray | None = None
+        self._view: Array | None = None
 
-    def _step(self, view: np.ndarray, gaze: Point) -> np.ndarray | None:
+    def _step(self, view: Array, gaze: Point) -> Array | None:
         last_log_ratio = self.evidence.log_ratio
         self._see(view, gaze)
         self._time_ms += self.parameters.bin_ms
@@ -152,7 +149,7 @@ class SPRTSearcher(FlickerSearcher):
             return self._choose_target(gaze, 0)
         return None
 
-    def _see(self, view: np.ndarray, gaze: Point) -> None:
+    def _see(self, view: Array, gaze: Point) -> None:
         """Add one bin's spikes to the evidence."""
         self._glances.keep_up(view, gaze)
         if is_blank(view):
@@ -168,7 +165,7 @@ class SPRTSearcher(FlickerSearcher):
             self.evidence.begin_showing(self._image)
         self.evidence.see(self._image, self._population, self.rng)
 
-    def _encode(self, view: np.ndarray, gaze: Point) -> Population:
+    def _encode(self, view: Array, gaze: Point) -> Population:
         """Set each cell's firing rate by its saliency."""
         saliency = self._glances.on_retina(view, gaze)
         cells = cv2.resize(saliency, self._grid.size, interpolation=cv2.INTER_AREA).astype(float)
@@ -186,14 +183,14 @@ class SPRTSearcher(FlickerSearcher):
         shrink = math.exp(-self.parameters.threshold_decay * elapsed_ms / self.parameters.bin_ms)
         return evidence <= self.parameters.no_change_threshold * shrink
 
-    def _weights(self, gaze: Point) -> np.ndarray:
+    def _weights(self, gaze: Point) -> Array:
         """Return each cell's weight as the next target (eq. 3)."""
         drive = self.evidence.map
         if self.saccade_bias:
             drive = drive * human_bias().from_gaze(self._display, self._grid, gaze, self._heading)
         return soft_weights(drive / self.parameters.temperature)
 
-    def _choose_target(self, gaze: Point, nearest_px: float) -> np.ndarray:
+    def _choose_target(self, gaze: Point, nearest_px: float) -> Array:
         allowed = np.hypot(*self._grid.offsets(gaze)) > nearest_px
         allowed[self.evidence.fixated] = False
         self._priority = self._weights(gaze) * allowed
@@ -203,6 +200,6 @@ class SPRTSearcher(FlickerSearcher):
         return self._grid.center(cell)
 
 
-def soft_weights(x: np.ndarray) -> np.ndarray:
+def soft_weights(x: Array) -> Array:
     """Return the paper's third-order stand-in for the exponential of eq. 3's softmax."""
     return np.maximum(0, 1 + x * (1 + x * (1 / 2 + x / 6)))

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from cbenv.core import Array
 from cbenv.core.kernels import kernel
 
 _TAIL_SIGMAS = 9
@@ -18,7 +19,7 @@ class Population:
     comes from an alias table in one look-up. That is several times as fast as a general sampler.
     """
 
-    def __init__(self, rates: np.ndarray, max_rate: float):
+    def __init__(self, rates: Array, max_rate: float):
         rates = rates.ravel()
         highest = math.floor(max_rate)
         self._tables = _alias_tables(highest)
@@ -26,7 +27,7 @@ class Population:
         self._fraction = rates - self._whole
         self._silent = np.exp(-self._fraction)
 
-    def fire(self, counts: np.ndarray, rng: np.random.Generator) -> None:
+    def fire(self, counts: Array, rng: np.random.Generator) -> None:
         """Add one bin's spikes to `counts`."""
         uniform = rng.random((2, len(counts)))
         _add_spikes(counts, self._whole, self._fraction, self._silent, *self._tables, uniform)
@@ -34,7 +35,7 @@ class Population:
 
 @lru_cache(maxsize=4)
 @kernel()
-def _alias_tables(highest: int) -> tuple[np.ndarray, np.ndarray]:
+def _alias_tables(highest: int) -> tuple[Array, Array]:
     """Build tables for each whole rate by Vose's method.
 
     Slot `n` of a rate's row gives `n` with the probability in `keep`, and otherwise its alias.
@@ -65,13 +66,13 @@ def _alias_tables(highest: int) -> tuple[np.ndarray, np.ndarray]:
 
 @kernel(fastmath=True, error_model="numpy")
 def _add_spikes(
-    counts: np.ndarray,
-    whole: np.ndarray,
-    fraction: np.ndarray,
-    silent: np.ndarray,
-    keep: np.ndarray,
-    alias: np.ndarray,
-    uniform: np.ndarray,
+    counts: Array,
+    whole: Array,
+    fraction: Array,
+    silent: Array,
+    keep: Array,
+    alias: Array,
+    uniform: Array,
 ) -> None:
     """Comparisons are used as 0 or 1 here, since a branch on a random number is often mispredicted."""
     slots = keep.shape[1]

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cbenv.core import arguments
-from cbenv.core.lazy import needs_extra
+from cbenv.core import Array, arguments, needs_extra
 
 from . import topography
 from .tiles import Tiles, global_inhibition
@@ -135,7 +134,7 @@ class STRNN(nn.Module):
         drive = rates @ self.weight("output") * rates.new_tensor(gains)[:, None, None]
         return Activity(rates, drive + self.bias)
 
-    def add_weights(self, name: str, signs: np.ndarray, start: float) -> None:
+    def add_weights(self, name: str, signs: Array, start: float) -> None:
         """Add a further set of weights, each of the magnitude `start`."""
         self.register_buffer(f"{name}_mask", _tensor(signs))
         free = np.log(start) if self.log_magnitudes else start
@@ -279,11 +278,11 @@ class ChangeDetector(nn.Module):
 def watch(
     mnemonic: STRNN,
     change: STRNN,
-    frames: Sequence[np.ndarray],
+    frames: Sequence[Array],
     *,
     global_noise: float = 0.0,
     seed: int = 0,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[Array, Array]:
     """Tile any two modules over whole binary images, and return each one's output as (frames, height, width).
 
     A blank is a frame of zeros. Each image also turns on the share `global_noise` of the global input, at random.
@@ -300,7 +299,7 @@ def watch(
     is_image = tiles.histories.any(axis=1, keepdims=True)
     inhibition[is_on & is_image] = 1
 
-    def merged(activity: Activity) -> np.ndarray:
+    def merged(activity: Activity) -> Array:
         return np.stack(tiles.merge(activity.output.numpy()))
 
     words = tiles.histories[..., None]
@@ -310,7 +309,7 @@ def watch(
     return merged(held), merged(changed)
 
 
-def _even_start(mean: float, rng: np.random.Generator) -> dict[str, np.ndarray]:
+def _even_start(mean: float, rng: np.random.Generator) -> dict[str, Array]:
     """Draw the paper's first magnitudes, which all lie near one mean."""
     arguments.positive("start", mean)
     first = {}
@@ -320,10 +319,10 @@ def _even_start(mean: float, rng: np.random.Generator) -> dict[str, np.ndarray]:
     return first
 
 
-def _local_start(rng: np.random.Generator) -> dict[str, np.ndarray]:
+def _local_start(rng: np.random.Generator) -> dict[str, Array]:
     """Draw log magnitudes that fall off with distance, so that each pixel begins with a small circuit of its own."""
 
-    def falloff(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    def falloff(sources: Array, targets: Array) -> Array:
         return abs(sources[:, None] - targets) ** 2 / (-2 * _START_SIGMA_PX**2)
 
     logs = {
@@ -340,5 +339,5 @@ def _local_start(rng: np.random.Generator) -> dict[str, np.ndarray]:
     return logs
 
 
-def _tensor(values: np.ndarray) -> Tensor:
+def _tensor(values: Array) -> Tensor:
     return torch.tensor(values, dtype=torch.float32)

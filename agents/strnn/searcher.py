@@ -1,17 +1,12 @@
 """The st-RNN searcher: saliency plus change, less inhibition of return (eqs. 13-14)."""
 
-import os
 from functools import cache
 from typing import Any
 
 import cv2
 import numpy as np
 
-from cbenv.core import arguments
-from cbenv.core.agent import Agent, Observation
-from cbenv.core.arguments import Size
-from cbenv.core.display import Display, Point
-from cbenv.core.errors import InputError
+from cbenv.core import Agent, Array, Display, InputError, Observation, PathLike, Point, Size, arguments
 from cbenv.core.kernels import kernel
 from cbenv.flicker.stimulus import is_blank
 from cbenv.task.registry import FLICKER
@@ -54,7 +49,7 @@ class STRNNSearcher(Agent):
         memory: int = 50,
         beta: float = 0.02,
         display_size: Size = Display.size,
-        weights: str | os.PathLike[str] | None = None,
+        weights: PathLike | None = None,
         competition: int = 2,
     ):
         self.change_map = arguments.choice("change_map", change_map, [True, False])
@@ -92,11 +87,11 @@ class STRNNSearcher(Agent):
         super().reset(seed)
         self._visited = InhibitionOfReturn(self.inhibition_px, self.memory)
         self._glances = Glances(self._model, self._retina)
-        self._retinal_maps: dict[str, np.ndarray] = {}
-        self._display_maps: dict[str, np.ndarray] = {}
+        self._retinal_maps: dict[str, Array] = {}
+        self._display_maps: dict[str, Array] = {}
         self._gaze: Point | None = None
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         view = observation["retina"]
         if view.shape != (*self._retina.size[::-1], 3):
             raise InputError(f"STRNNSearcher needs gym.make({FLICKER!r}, **agent.env_kwargs)")
@@ -105,7 +100,7 @@ class STRNNSearcher(Agent):
 
         if gaze != self._gaze:  # A fixation begins, after its saccade or because it was led elsewhere.
             self._gaze = gaze
-            self._first_view: np.ndarray | None = None
+            self._first_view: Array | None = None
             self._frames = self._blanks = 0
         self._frames += 1
 
@@ -119,14 +114,14 @@ class STRNNSearcher(Agent):
             return self._display.to_action(self._choose_target(first_view, view, gaze))
         return observation["gaze"].copy()
 
-    def priority_map(self) -> np.ndarray | None:
+    def priority_map(self) -> Array | None:
         return self._on_display("Priority")
 
-    def maps(self) -> dict[str, np.ndarray | None]:
+    def maps(self) -> dict[str, Array | None]:
         """Return the maps behind the last saccade, laid back over the display."""
         return {title: self._on_display(title) for title in _TITLES}
 
-    def _choose_target(self, first_view: np.ndarray, second_view: np.ndarray, gaze: Point) -> np.ndarray:
+    def _choose_target(self, first_view: Array, second_view: Array, gaze: Point) -> Array:
         saliency = self._glances.on_retina(second_view, gaze)
         change = np.zeros(saliency.shape, bool)
         if self.change_map:
@@ -151,7 +146,7 @@ class STRNNSearcher(Agent):
         column = self._draw(priority[row])
         return self._retina.to_display((column + 0.5, row + 0.5), gaze)
 
-    def _draw(self, weights: np.ndarray) -> int:
+    def _draw(self, weights: Array) -> int:
         """Draw an index in proportion to its weight, or any index if there is no weight."""
         if not weights.any():
             weights = np.ones_like(weights)
@@ -159,7 +154,7 @@ class STRNNSearcher(Agent):
         draw = self.rng.random() * totals[-1]
         return int(totals.searchsorted(draw, side="right"))
 
-    def _on_display(self, title: str) -> np.ndarray | None:
+    def _on_display(self, title: str) -> Array | None:
         if self._retinal_maps and title not in self._display_maps:
             width, height = self._display.size
             size = _SHOWN_WIDTH, max(1, _SHOWN_WIDTH * height // width)
@@ -167,7 +162,7 @@ class STRNNSearcher(Agent):
         return self._display_maps.get(title)
 
 
-def binarise(saliency: np.ndarray) -> np.ndarray:
+def binarise(saliency: Array) -> Array:
     """Split a map at Otsu's threshold, on 256 levels."""
     levels = cv2.convertScaleAbs(saliency, alpha=255)
     _, binary = cv2.threshold(levels, 0, 1, cv2.THRESH_OTSU)
@@ -175,7 +170,7 @@ def binarise(saliency: np.ndarray) -> np.ndarray:
 
 
 @kernel(fastmath=True)
-def _priority(saliency: np.ndarray, change: np.ndarray, inhibition: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _priority(saliency: Array, change: Array, inhibition: Array) -> tuple[Array, Array]:
     """Return `P = max(0, min(1, B + T) * (1 - I))`, and the sum of each of its rows."""
     zero = np.float32(0)
     one = np.float32(1)

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cbenv.core import Array
+
 from .topography import GLOBAL, PATCH, PIXELS
 
 FRAMES = 10
@@ -13,15 +15,15 @@ EMPTY_SHARE = 0.1
 class Sequences(NamedTuple):
     """Each array is (frames, batch, units), of zeros and ones."""
 
-    shown: np.ndarray
+    shown: Array
     """The patch, or zeros for a blank."""
-    inhibition: np.ndarray
+    inhibition: Array
     """A random pattern with each image, and zeros with each blank."""
-    held: np.ndarray
+    held: Array
     """The last patch shown: the mnemonic module's target, and the change module's input."""
 
     @property
-    def changed(self) -> np.ndarray:
+    def changed(self) -> Array:
         """The change module's target."""
         return abs(np.diff(self.held, axis=0, prepend=np.float32(0)))
 
@@ -42,7 +44,7 @@ def draw_sequences(
     """
     column = count, 1
 
-    def patterns(units: int, lowest: float, highest: float) -> np.ndarray:
+    def patterns(units: int, lowest: float, highest: float) -> Array:
         densities = rng.uniform(lowest, highest, column)
         return rng.random((count, units)) < densities
 
@@ -65,7 +67,7 @@ def draw_sequences(
     return Sequences(held * is_image, inhibition.astype(np.float32) * is_image, held)
 
 
-def _mix_in_real_pairs(first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _mix_in_real_pairs(first: Array, second: Array, rng: np.random.Generator) -> Array:
     """Replace half of the pairs of patches with the kinds that real images have. Return the firsts and the seconds."""
     count = len(first)
     column = count, 1

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cbenv.core import Array
 from cbenv.core.kernels import kernel
 
 from .topography import PIXELS
@@ -21,12 +22,12 @@ _HALF = f4(0.5)
 class Layer(NamedTuple):
     """Target `t` sums `weights[i] * activity[sources[i]]` over `i` in `starts[t]:starts[t + 1]`."""
 
-    starts: np.ndarray
-    sources: np.ndarray
-    weights: np.ndarray
+    starts: Array
+    sources: Array
+    weights: Array
 
     @classmethod
-    def from_dense(cls, matrix: np.ndarray) -> "Layer":
+    def from_dense(cls, matrix: Array) -> "Layer":
         """Keep the non-zero weights. Each target's list is padded with zeros to a multiple of the unrolling."""
         starts = [0]
         sources: list[int] = []
@@ -45,8 +46,8 @@ class SparseModule(NamedTuple):
 
     hidden: Layer
     output: Layer
-    bias: np.ndarray
-    inhibition: np.ndarray
+    bias: Array
+    inhibition: Array
 
     @classmethod
     def from_weights(cls, weights: ModuleWeights) -> "SparseModule":
@@ -64,12 +65,12 @@ class SparseModule(NamedTuple):
 
 @kernel(fastmath=True, error_model="numpy")
 def run_modules(
-    histories: np.ndarray,
-    drives: np.ndarray,
+    histories: Array,
+    drives: Array,
     mnemonic: SparseModule,
     change: SparseModule,
     first_output: int,
-) -> np.ndarray:
+) -> Array:
     """Return the change module's output, as (frames from `first_output`, tiles, 64).
 
     `histories` is (frames, tiles), with a patch's pixels as the bits of a word. `drives` is `g Ug` for each frame.
@@ -120,7 +121,7 @@ def run_modules(
 
 
 @kernel(fastmath=True, error_model="numpy", _nrt=False)
-def _sums(layer: Layer, offsets: np.ndarray, activity: np.ndarray, out: np.ndarray, rectify: bool) -> None:
+def _sums(layer: Layer, offsets: Array, activity: Array, out: Array, rectify: bool) -> None:
     """Write each target's offset plus its weighted inputs, in every lane. With `rectify`, write relu(tanh()) of it."""
     starts, sources, weights = layer
     lanes = activity.shape[1]  # As a constant, the compiler would unroll the loops and not vectorise them.

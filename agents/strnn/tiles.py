@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy import uint32, uint64
 
-from cbenv.core.errors import InputError
+from cbenv.core import Array, InputError
 from cbenv.core.kernels import kernel
 
 from .sparse import SparseModule, run_modules
@@ -30,15 +30,15 @@ class TiledDetector:
         self._mnemonic = SparseModule.from_weights(weights.mnemonic)
         self._change = SparseModule.from_weights(weights.change)
 
-    def __call__(self, frames: Sequence[np.ndarray | None]) -> np.ndarray:
+    def __call__(self, frames: Sequence[Array | None]) -> Array:
         """Return the change module's output on the last of some binary frames, from rest. None is a blank."""
         return self._run(frames, len(frames) - 1)[0]
 
-    def every_frame(self, frames: Sequence[np.ndarray | None]) -> np.ndarray:
+    def every_frame(self, frames: Sequence[Array | None]) -> Array:
         """Return that output on each frame, as (frames, height, width)."""
         return np.stack(self._run(frames, 0))
 
-    def _run(self, frames: Sequence[np.ndarray | None], first_output: int) -> list[np.ndarray]:
+    def _run(self, frames: Sequence[Array | None], first_output: int) -> list[Array]:
         is_image = [frame is not None for frame in frames]
         tiles = Tiles([frame for frame in frames if frame is not None])
         histories = np.zeros((len(frames), tiles.histories.shape[1]), uint64)
@@ -51,10 +51,10 @@ class TiledDetector:
         return tiles.merge(run_modules(histories, drives, self._mnemonic, self._change, first_output))
 
 
-def global_inhibition(image: np.ndarray) -> np.ndarray:
+def global_inhibition(image: Array) -> Array:
     """Return a binary image box-filtered 11 x 11, sampled at the middles of a 10 x 8 grid, and rounded."""
 
-    def boxes(cells: int, side: int) -> np.ndarray:
+    def boxes(cells: int, side: int) -> Array:
         middles = (np.arange(cells) + 0.5) * side / cells
         return np.clip(middles.astype(int)[:, None] + _BOX, 0, side - 1)
 
@@ -67,7 +67,7 @@ def global_inhibition(image: np.ndarray) -> np.ndarray:
 class Tiles:
     """A series of binary images, cut into tiles. Tiles that show the same through all the images share one history."""
 
-    def __init__(self, images: Sequence[np.ndarray]):
+    def __init__(self, images: Sequence[Array]):
         self.images = [np.ascontiguousarray(image, bool) for image in images]
         shapes = {image.shape for image in self.images}
         shape = min(shapes, default=())
@@ -84,13 +84,13 @@ class Tiles:
         self.indices = indices.reshape(shape[0] // _STRIDE - 1, -1)
         """Which history each tile has, by row and column."""
 
-    def merge(self, outputs: np.ndarray) -> list[np.ndarray]:
+    def merge(self, outputs: Array) -> list[Array]:
         """Turn (frames, histories, 64) outputs into images. A pixel is the mean of the tiles that cover it."""
         return [_average_tiles(output, self.indices) for output in outputs]
 
 
 @kernel()
-def _tile_words(quads: np.ndarray) -> np.ndarray:
+def _tile_words(quads: Array) -> Array:
     """Pack each tile into a word. Each number of `quads` is four pixels of a row, one in each byte."""
     height, columns = quads.shape
     rows = height // _STRIDE
@@ -116,7 +116,7 @@ def _tile_words(quads: np.ndarray) -> np.ndarray:
 
 
 @kernel()
-def _distinct_columns(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _distinct_columns(words: Array) -> tuple[Array, Array]:
     """Return where each distinct column first occurs, and which of them each column is. It uses a hash table."""
     frames, tiles = words.shape
     bits = int(np.log2(2 * tiles)) + 1
@@ -149,7 +149,7 @@ def _distinct_columns(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel(fastmath=True)
-def _average_tiles(outputs: np.ndarray, indices: np.ndarray) -> np.ndarray:
+def _average_tiles(outputs: Array, indices: Array) -> Array:
     """Fill an image in 4 x 4 blocks, each from the quarters of four tiles. Unsigned indices need no test of sign."""
     rows, columns = indices.shape
     image = np.empty((_STRIDE * (rows + 1), _STRIDE * (columns + 1)), np.float32)

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from cbenv.core import arguments
+from cbenv.core import Array, arguments
 
 PATCH = 8
 PIXELS = PATCH**2
@@ -46,7 +46,7 @@ class Wiring:
         if self.field is not None:
             arguments.whole("field", self.field, 1)
 
-    def masks(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    def masks(self, rng: np.random.Generator) -> dict[str, Array]:
         """Return which (source, target) pairs connect, for each set of weights."""
         wired = {name: mask.copy() for name, mask in masks().items()}
         recurrent = wired["recurrent"]
@@ -66,7 +66,7 @@ class Wiring:
 
 
 @cache
-def masks() -> dict[str, np.ndarray]:
+def masks() -> dict[str, Array]:
     """Return which (source, target) pairs share a tile, for each set of weights (figure 1C)."""
     small = _tiles(side=8, size=4, stride=2)
     large = _tiles(side=16, size=8, stride=4)
@@ -82,14 +82,14 @@ def masks() -> dict[str, np.ndarray]:
     }
 
 
-def grid_places(columns: int, rows: int) -> np.ndarray:
+def grid_places(columns: int, rows: int) -> Array:
     """Return the places of a layer's units, which cover the patch row by row."""
     xs = (np.arange(columns) + 0.5) * PATCH / columns
     ys = (np.arange(rows) + 0.5) * PATCH / rows
     return np.ravel(xs + 1j * ys[:, None])
 
 
-def _tiles(side: int, size: int, stride: int) -> np.ndarray:
+def _tiles(side: int, size: int, stride: int) -> Array:
     """Mark whether each unit of a square layer (rows) lies in each tile (columns)."""
     corners = np.arange(0, side - size + 1, stride)
     offsets = np.arange(side)[:, None] - corners

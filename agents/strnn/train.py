@@ -5,8 +5,7 @@ from pathlib import Path
 
 import click
 
-from cbenv.core import commands
-from cbenv.core.threads import limited_threads
+from cbenv.core import commands, limited_threads
 from cbenv.files.claims import claimed_file
 
 from .weights import Weights

@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from cbenv.core import arguments
-from cbenv.core.errors import InputError
+from cbenv.core import InputError, arguments
 from cbenv.files.atomic import atomic_path
 
 from .module import STRNN, Activity, Tensor, nn, torch

@@ -1,12 +1,10 @@
 """The st-RNN's trained weights as plain arrays, and their file."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
+from cbenv.core import Array, PathLike
 from cbenv.files.stored_arrays import save_arrays
 
 from ..stored_weights import load_weights
@@ -20,11 +18,11 @@ _KIND = "st-RNN weights"
 class ModuleWeights(NamedTuple):
     """One module's signed matrices, each of the shape (sources, targets), and its output's bias."""
 
-    input: np.ndarray
-    recurrent: np.ndarray
-    output: np.ndarray
-    inhibition: np.ndarray
-    bias: np.ndarray
+    input: Array
+    recurrent: Array
+    output: Array
+    inhibition: Array
+    bias: Array
 
 
 _MNEMONIC_KEYS = [f"mnemonic_{name}" for name in ModuleWeights._fields]
@@ -42,13 +40,13 @@ class Weights:
     """The command that trained them."""
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str] = SHIPPED) -> "Weights":
+    def load(cls, path: PathLike = SHIPPED) -> "Weights":
         shapes = [mask.shape for mask in masks().values()] + [(PIXELS,)]
         arrays = load_weights(Path(path), _KIND, dict(zip(_KEYS, 2 * shapes, strict=True)))
         mnemonic = ModuleWeights._make(arrays[key] for key in _MNEMONIC_KEYS)
         change = ModuleWeights._make(arrays[key] for key in _CHANGE_KEYS)
         return cls(mnemonic, change, str(arrays.get("made_by", "")))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: PathLike) -> None:
         arrays = dict(zip(_KEYS, self.mnemonic + self.change, strict=True))
         save_arrays(Path(path), _KIND, {**arrays, "made_by": self.made_by})

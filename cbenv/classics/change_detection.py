@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import arguments
-from ..core.display import Box, Point
-from ..core.errors import InputError
+from ..core import Array, Box, InputError, Point, arguments
 from ..core.eye import ROUNDING_MS
 from ..task.gaze_env import GazeEnv
 
@@ -85,7 +83,7 @@ class ChangeDetectionEnv(GazeEnv):
         noise = rng.integers(len(COLORS), size=(set_size, _SIDE, _SIDE))
         self._masks = COLORS[noise]
 
-    def screen(self) -> np.ndarray:
+    def screen(self) -> Array:
         phases = self.colors, (), self._masks, [self.probe_color]
         phase = int((self.time_ms + ROUNDING_MS) // SCREEN_MS)
         squares: Any = phases[min(phase, 3)]
@@ -114,7 +112,7 @@ class ChangeDetectionEnv(GazeEnv):
         return [(left, top, left + side, top + side)]
 
 
-def _spread_out(count: int, rng: np.random.Generator) -> np.ndarray:
+def _spread_out(count: int, rng: np.random.Generator) -> Array:
     """Random corners for the squares, of which no two are too near."""
     while True:
         places: list[list[int]] = []

@@ -5,10 +5,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core import arguments
-from ..core.agent import Observation
-from ..core.display import Box, Point
-from ..core.errors import InputError
+from ..core import Array, Box, InputError, Observation, Point, arguments
 from ..task.gaze_env import GazeEnv
 
 _BLOCK_PX = 4
@@ -25,7 +22,7 @@ _DIGIT = (19, 11, 3)
 _STROKE = 2
 
 
-def _two() -> np.ndarray:
+def _two() -> Array:
     """A digital 2, whose mirror image is a 5."""
     image = np.zeros(_DIGIT, np.uint8)
     middle = (len(image) - _STROKE) // 2
@@ -68,7 +65,12 @@ class SearchArrayEnv(GazeEnv):
     rule_arguments = ("time_cost_per_s",)
 
     def __init__(
-        self, *, step_ms: float = 100, time_limit_ms: float = 8000, time_cost_per_s: float = 0.05, **settings: Any
+        self,
+        *,
+        step_ms: float = 100,
+        time_limit_ms: float = 8000,
+        time_cost_per_s: float = 0.05,
+        **settings: Any,
     ):
         super().__init__(step_ms=step_ms, time_limit_ms=time_limit_ms, **settings)
         self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
@@ -106,7 +108,7 @@ class SearchArrayEnv(GazeEnv):
             self._image[top:bottom, left:right] = item
             self.boxes.append((_BLOCK_PX * left, _BLOCK_PX * top, _BLOCK_PX * right, _BLOCK_PX * bottom))
 
-    def screen(self) -> np.ndarray:
+    def screen(self) -> Array:
         return self._image
 
     def look(self, point: Point) -> float:
@@ -130,7 +132,7 @@ class SearchArrayEnv(GazeEnv):
         return [(left - 8, top - 8, right + 8, bottom + 8)]
 
 
-def _picture_of(item: np.ndarray) -> np.ndarray:
+def _picture_of(item: Array) -> Array:
     """The middle of an item at its own size, on black."""
     enlarged = item.repeat(_BLOCK_PX, axis=0).repeat(_BLOCK_PX, axis=1)
     margins = _TARGET_PX, _TARGET_PX

@@ -22,12 +22,17 @@ from .reading import reading_options
 @click.option("--runs", type=click.IntRange(1), help="Trials of each agent on each stimulus.  [default: the suite's]")
 @click.option("--limit", type=click.IntRange(1), help="Use only the first N stimuli.")
 @click.option(
-    "--rules", metavar="NAME", help="Put every agent under the task's rules of this name, such as landing or dwell."
+    "--rules",
+    metavar="NAME",
+    help="Put every agent under the task's rules of this name, such as landing or dwell.",
 )
 @click.option("--split", type=click.Choice(DATA_SPLITS), help="Which stimuli.  [default: all but the training split]")
 @click.option("--fitting", is_flag=True, help="The same as --split all.")
 @click.option(
-    "--saliency", metavar="NAME", multiple=True, help="Score a saliency model on whole photos. May be repeated."
+    "--saliency",
+    metavar="NAME",
+    multiple=True,
+    help="Score a saliency model on whole photos. May be repeated.",
 )
 @click.option("--next-fixation", is_flag=True, help="Also score where each agent expects people to look next.")
 @options.foveate

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ..core.errors import InputError
+from ..core import InputError
 from ..core.plugins import plugins
 from ..core.splits import DATA_SPLITS
 from ..files.claims import claimed_file
@@ -72,11 +72,18 @@ def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
 @data.command()
 @click.argument("name")
 @click.option(
-    "--minari", "dataset_id", metavar="ID", required=True, help="The data set to write, such as people/search-v0."
+    "--minari",
+    "dataset_id",
+    metavar="ID",
+    required=True,
+    help="The data set to write, such as people/search-v0.",
 )
 @click.option("--split", type=click.Choice(DATA_SPLITS), default="train", show_default=True)
 @click.option(
-    "--data", "folder", type=Path, help="The people's data.  [default: $CBENV_DATA/NAME, then the cache folder]"
+    "--data",
+    "folder",
+    type=Path,
+    help="The people's data.  [default: $CBENV_DATA/NAME, then the cache folder]",
 )
 @click.option("--task", metavar="ID", help="Where to replay them, such as the game of a recording.")
 @reading_options

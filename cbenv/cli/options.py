@@ -24,7 +24,9 @@ env_kwargs = click.option(
 jobs = click.option("--jobs", type=click.IntRange(1), help="Processes to use.  [default: one a core]")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Do the work on this Dask cluster.")
 foveate = click.option(
-    "--foveate", is_flag=True, help="ENV is any game with pixels; give it a retina and a gaze action."
+    "--foveate",
+    is_flag=True,
+    help="ENV is any game with pixels; give it a retina and a gaze action.",
 )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..core.errors import InputError
+from ..core import InputError
 from ..task.declarations import STIMULI
 from ..task.gaze_env import gaze_env
 from ..task.lookup import find_task, make_env
@@ -29,7 +29,11 @@ _FOR_A_HAND = {"step_ms": 25, "retina_size": 1, "retina_noise": 0}
 @click.option("--out", type=options.path, required=True, help="A new folder for the recording.")
 @click.option("--scenes", metavar="PATH", help="The stimuli, as in cbenv run.  [default: generated]")
 @click.option(
-    "--trials", type=click.IntRange(1, 100_000), default=10, show_default=True, help="Rounded up to whole blocks."
+    "--trials",
+    type=click.IntRange(1, 100_000),
+    default=10,
+    show_default=True,
+    help="Rounded up to whole blocks.",
 )
 @click.option("--subject", default="1", show_default=True, help="The person's name in the tables.")
 @click.option("--sharp", is_flag=True, help="Show the whole screen sharply, as in a laboratory.")

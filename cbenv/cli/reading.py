@@ -27,7 +27,11 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
         click.option("--column", "columns", multiple=True, metavar="FIELD=NAME", callback=_columns, help=column_help),
         click.option("--scale", type=float, nargs=2, metavar="WIDTH HEIGHT", help="For positions from 0 to 1."),
         click.option(
-            "--offset", type=float, nargs=2, metavar="X Y", help="The stimulus's top left corner on the screen."
+            "--offset",
+            type=float,
+            nargs=2,
+            metavar="X Y",
+            help="The stimulus's top left corner on the screen.",
         ),
         click.option("--time-unit", type=click.Choice(list(TIME_UNITS)), help="For times whose unit is not known."),
         click.option("--eye", type=click.Choice(EYES), help="[default: the one with more fixations]"),

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..core.errors import InputError, noting
+from ..core import InputError, noting
 from ..files.atomic import refuse_to_replace
 from ..human.gaze_table import GazeTable, TrialKey
 from ..human.trackers.reading import lacking_reading_options

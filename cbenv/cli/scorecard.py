@@ -11,7 +11,11 @@ from ..scorecard.protocol import TASKS, chosen_tasks
 from . import options
 
 _tasks = click.option(
-    "--task", "tasks", type=click.Choice(list(TASKS)), multiple=True, help="Only this task. May be repeated."
+    "--task",
+    "tasks",
+    type=click.Choice(list(TASKS)),
+    multiple=True,
+    help="Only this task. May be repeated.",
 )
 
 
@@ -42,14 +46,20 @@ def train(out: Path, tasks: tuple[str, ...], jobs: int | None, scheduler: str | 
 @click.argument("entries", metavar="ENTRY...", nargs=-1, required=True)
 @_tasks
 @click.option(
-    "--limit", type=click.IntRange(1), help="Only the first N scenes of each task, for a quick, partial card."
+    "--limit",
+    type=click.IntRange(1),
+    help="Only the first N scenes of each task, for a quick, partial card.",
 )
 @options.jobs
 @options.scheduler
 @click.option("--out", type=Path, help="The folder to write.  [default: results/scorecard]")
 @options.overwrite
 def score(
-    entries: tuple[str, ...], tasks: tuple[str, ...], jobs: int | None, scheduler: str | None, **settings: Any
+    entries: tuple[str, ...],
+    tasks: tuple[str, ...],
+    jobs: int | None,
+    scheduler: str | None,
+    **settings: Any,
 ) -> None:
     """Write a card with each entry's skill and likeness. The same command resumes after an interruption.
 

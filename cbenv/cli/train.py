@@ -25,7 +25,11 @@ from .reading import reading_options
 @click.option("--scenes", metavar="PATH", help="Pairs, a manifest, a data set or photos:FOLDER.  [default: generated]")
 @click.option("--start", type=Path, metavar="FILE", help="Begin from the model.zip or policy.npz of an earlier run.")
 @click.option(
-    "--jobs", type=click.IntRange(1), default=1, show_default=True, help="Threads that make the retinal images."
+    "--jobs",
+    type=click.IntRange(1),
+    default=1,
+    show_default=True,
+    help="Threads that make the retinal images.",
 )
 @click.option("--device", default="cpu", show_default=True, help="Where the network runs, such as cuda or auto.")
 @click.option("--tensorboard", is_flag=True, help="Also log to OUT/tensorboard.")

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .display import checked_gaze
+from .types import Array
 
 
 class Action(NamedTuple):
-    gaze: np.ndarray
+    gaze: Array
     choice: int = 0
     """Which of the task's answers, counted from 1, or 0 for none. In a game, which of its buttons."""
 
@@ -29,10 +30,10 @@ class Action(NamedTuple):
         choice = votes.index(largest) + 1 if largest > 0 else 0
         return cls(checked_gaze(numbers[:2]), choice)
 
-    def encoded(self, answers: int) -> np.ndarray:
+    def encoded(self, answers: int) -> Array:
         return np.append(self.gaze, answer_numbers(answers)[self.choice])
 
 
-def answer_numbers(answers: int) -> np.ndarray:
+def answer_numbers(answers: int) -> Array:
     """For each choice, the numbers of the action that make it."""
     return np.eye(1 + answers, answers, -1, np.float32)

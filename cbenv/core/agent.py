@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .display import Display
+from .types import Array
 
 Observation = dict[str, np.ndarray]
 
@@ -106,18 +107,18 @@ class Agent(ABC):
         """The probability of each cell in its last `act`, or None. The wrappers lay them on the display as its map."""
         return None
 
-    def priority_map(self) -> np.ndarray | None:
+    def priority_map(self) -> Array | None:
         """Where the agent most wanted to look in its last `act`: a 2-D array of any size, laid over the display."""
         if self._layout is None:
             return None
         probabilities = self.action_probabilities()
         return None if probabilities is None else self._layout.priority_map(probabilities)
 
-    def duration_cdf(self, times_ms: np.ndarray) -> np.ndarray | None:
+    def duration_cdf(self, times_ms: Array) -> Array | None:
         """After `act`: the probability that the present fixation lasts at most each of these times, or None."""
         return None
 
-    def maps(self) -> dict[str, np.ndarray | None]:
+    def maps(self) -> dict[str, Array | None]:
         """The maps that recordings show, by title. The titles must not change within an episode."""
         return {"Priority": self.priority_map()} if self._may_have_a_map() else {}
 
@@ -133,9 +134,9 @@ class Agent(ABC):
         self,
         observation: Observation,
         state: Any = None,
-        episode_start: np.ndarray | None = None,
+        episode_start: Array | None = None,
         deterministic: bool = False,
-    ) -> tuple[np.ndarray, Any]:
+    ) -> tuple[Array, Any]:
         """Stable-Baselines3's interface, for one observation or a batch. `deterministic` has no effect."""
         vectors = observation["time" if "time" in observation else "gaze"]
         if np.ndim(vectors) == 1:
@@ -147,7 +148,7 @@ class Agent(ABC):
             actions.append(agent._act_in_stream(single, starts_episode))
         return np.stack(actions), state
 
-    def _act_in_stream(self, observation: Observation, starts_episode: bool) -> np.ndarray:
+    def _act_in_stream(self, observation: Observation, starts_episode: bool) -> Array:
         if starts_episode or ("time" in observation and observation["time"][0] == 0):
             start_episode(self, int(self.rng.integers(2**32)))
         return np.asarray(self.act(observation))
@@ -162,12 +163,12 @@ class Agent(ABC):
         return copies[:count]
 
 
-def gaze_action(gaze: np.ndarray, observation: Observation, buttons: int) -> np.ndarray:
+def gaze_action(gaze: Array, observation: Observation, buttons: int) -> Array:
     """Gaze as it is, or as a cell beside `buttons` where the observation shows that the agent has buttons too."""
     return control_action(gaze, buttons) if "buttons" in observation else gaze
 
 
-def control_action(gaze: np.ndarray, buttons: int) -> np.ndarray:
+def control_action(gaze: Array, buttons: int) -> Array:
     last_cell = np.subtract(CONTROL_GRID, 1)
     cell = np.minimum((gaze + 1) / 2 * CONTROL_GRID, last_cell)
     return np.array([*cell.astype(int), buttons])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arguments import Size
+from .types import Array
 
 Point = tuple[float, float]
 """(x, y) in pixels from the top left."""
@@ -35,14 +36,14 @@ class Display:
         y_px = min((y + 1) / 2 * height, height - INSIDE_EDGE_PX)
         return x_px, y_px
 
-    def to_action(self, point: Point | np.ndarray) -> np.ndarray:
+    def to_action(self, point: Point | Array) -> Array:
         """The gaze action that looks at a point."""
         width, height = self.size
         x = 2 * point[0] / width - 1
         y = 2 * point[1] / height - 1
         return np.array([x, y], np.float32)
 
-    def cell_centers(self, grid: Size) -> tuple[np.ndarray, np.ndarray]:
+    def cell_centers(self, grid: Size) -> tuple[Array, Array]:
         """The x of each column (a row vector) and the y of each row (a column vector) of a grid over the display."""
         columns, rows = grid
         width, height = self.size
@@ -51,12 +52,12 @@ class Display:
         return xs[None, :], ys[:, None]
 
 
-def outline(box: Box) -> np.ndarray:
+def outline(box: Box) -> Array:
     left, top, right, bottom = box
     return np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
 
 
-def checked_gaze(action: Any) -> np.ndarray:
+def checked_gaze(action: Any) -> Array:
     """A gaze action as a new float32 array, clipped to -1..1."""
     return np.array(_clipped(action), np.float32)
 

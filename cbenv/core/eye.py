@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import arguments
+from .arguments import choice, number
 from .display import INSIDE_EDGE_PX, Display, Point
 from .errors import InputError
 
@@ -46,9 +46,9 @@ class Eye:
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
             if name == "transients":
-                arguments.choice(name, value, [True, False])
+                choice(name, value, [True, False])
             else:
-                self.__dict__[name] = arguments.number(name, value, 0)
+                self.__dict__[name] = number(name, value, 0)
 
     @classmethod
     def of(cls, given: Any) -> "Eye | None":
@@ -57,7 +57,7 @@ class Eye:
             return given
         if isinstance(given, Mapping):
             for name in given:
-                arguments.choice("a part of the eye", name, asdict(cls()))
+                choice("a part of the eye", name, asdict(cls()))
             return cls(**given)
         if not isinstance(given, str) or given != "human":
             raise InputError(f'eye must be "human", a cbenv.Eye or None, not {given!r:.60}')

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
+from .types import Array
 
 SAMPLED_SOLUTIONS = 1000
 
@@ -26,12 +27,12 @@ def goal_relevance(prior: Any, posterior: Any) -> float:
         return divergence(p[reached] / p.sum(), q[reached] / q.sum())
 
 
-def divergence(p: np.ndarray, q: np.ndarray) -> float:
+def divergence(p: Array, q: Array) -> float:
     """`goal_relevance` without its checks, for two positive distributions."""
     return max(float(np.vdot(q, np.log2(q / p))), 0.0)
 
 
-def solution_distribution(cell_counts: np.ndarray, solutions: float) -> np.ndarray:
+def solution_distribution(cell_counts: Array, solutions: float) -> Array:
     """Counts scaled to 1,000 solutions, given a floor of 1, and normalised. With no solutions it is flat."""
     scale = SAMPLED_SOLUTIONS / solutions if solutions else 0
     floored = np.maximum(cell_counts * scale, 1)

@@ -110,7 +110,12 @@ def _allocator(clears: bool) -> Any:
                 cgutils.memset(builder, data, strides[0], 0)
             items = builder.bitcast(data, item_type.as_pointer())
             context.populate_array(
-                array, data=items, shape=sides, strides=strides[1:], itemsize=strides[-1], meminfo=owner
+                array,
+                data=items,
+                shape=sides,
+                strides=strides[1:],
+                itemsize=strides[-1],
+                meminfo=owner,
             )
             return array._getvalue()
 

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .types import Array
+
 USUAL_FIXATION_MS = 300.0
 
 
@@ -12,18 +14,18 @@ USUAL_FIXATION_MS = 300.0
 class Scanpath:
     """Fixations in order. As an array, it is rows of `x, y, duration_ms`."""
 
-    xy: np.ndarray
+    xy: Array
     """Shape (fixations, 2), in display pixels."""
-    start_ms: np.ndarray
-    duration_ms: np.ndarray
+    start_ms: Array
+    duration_ms: Array
 
     def __len__(self) -> int:
         return len(self.xy)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.column_stack([self.xy, self.duration_ms]).astype(dtype or float)
 
-    def __getitem__(self, index: Any) -> np.ndarray:
+    def __getitem__(self, index: Any) -> Array:
         return np.asarray(self)[index]
 
     def __eq__(self, other: object) -> bool:
@@ -39,11 +41,11 @@ class Scanpath:
     def part(self, first: int, last: int) -> "Scanpath":
         return Scanpath(self.xy[first:last], self.start_ms[first:last], self.duration_ms[first:last])
 
-    def amplitudes_px(self) -> np.ndarray:
+    def amplitudes_px(self) -> Array:
         """The length of each saccade."""
         return np.hypot(*np.diff(self.xy, axis=0).T)
 
-    def turns_deg(self) -> np.ndarray:
+    def turns_deg(self) -> Array:
         """How far each saccade after the first turns from the one before: 0 goes straight on, and ±180 goes back."""
         dx, dy = np.diff(self.xy, axis=0).T
         directions = np.degrees(np.arctan2(dy, dx))

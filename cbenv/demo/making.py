@@ -9,8 +9,7 @@ import cv2
 import numpy as np
 from tqdm import tqdm
 
-from ..core.display import Display
-from ..core.errors import InputError
+from ..core import Display, InputError
 from ..files.atomic import write_text
 from ..files.claims import claimed_folder
 from ..rendering.embedding import data_url, image_url

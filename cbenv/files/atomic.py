@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..core.errors import NO_ROOM, InputError
+from ..core import InputError
+from ..core.errors import NO_ROOM
 
 _WAITS_S = (0.01, 0.05, 0.2, 0.5, 1, 2)
 

@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from ..core.names import canonical
+from ..core import canonical
 
 
 def unpadded(name: str) -> str:

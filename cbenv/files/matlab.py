@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
+from ..core import InputError
 
 
 def mat_records(file: Path, variable: str) -> list[dict[str, Any]]:

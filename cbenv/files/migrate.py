@@ -7,7 +7,7 @@ import json
 import re
 from typing import Any
 
-from ..core.errors import InputError
+from ..core import InputError
 
 Record = dict[str, Any]
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
+from ..core import InputError
 from .text import check_size, lines_of, open_text
 
 MAX_BYTES = 500_000_000

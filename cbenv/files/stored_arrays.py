@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core import Array, InputError
 from ..core.job_cache import once_per_job
 from .atomic import atomic_path
 from .migrate import refuse_newer
@@ -25,7 +25,7 @@ def save_arrays(path: Path, kind: str, arrays: Mapping[str, Any]) -> None:
         np.savez_compressed(file, format=FORMAT, kind=kind, **arrays)
 
 
-def load_arrays(path: Path, kind: str) -> dict[str, np.ndarray]:
+def load_arrays(path: Path, kind: str) -> dict[str, Array]:
     """Read what `save_arrays` wrote, and refuse a file of another kind."""
     if not path.exists():
         raise InputError(f"{path}: no such file; check the path")

@@ -8,8 +8,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
-from ..core.names import canonical
+from ..core import InputError, canonical
 from .atomic import atomic_path
 from .sheets import Rows, Sheets, open_sheets
 from .text import intact
@@ -48,7 +47,8 @@ class Table:
         for line, cells in chain(self._top, self._rest):
             if len(cells) > width and "".join(cells[width:]).strip():
                 raise self.error(
-                    line, "has more cells than the header; put quotes around a cell that contains the separator"
+                    line,
+                    "has more cells than the header; put quotes around a cell that contains the separator",
                 )
             if cells != self.header:  # Where files were joined, the header comes again.
                 yield line, cells + [""] * (width + 1 - len(cells))
@@ -72,7 +72,8 @@ class Table:
             return math.nan
         if _MAYBE_THOUSANDS.fullmatch(text) and self._decimal_mark not in text:
             raise self.error(
-                line, f"the {text[-4]!r} in {column} = {text!r} may mark decimals or thousands; write it plainly"
+                line,
+                f"the {text[-4]!r} in {column} = {text!r} may mark decimals or thousands; write it plainly",
             )
         value = float_or_nan(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
         if not math.isfinite(value):
@@ -119,7 +120,10 @@ def find_tables(path: Path, sheets: Sheets, is_header: Callable[[list[str]], boo
 
 
 def read_table(
-    path: Path, columns: Mapping[str, Collection[str]], required: Collection[str], first_column: str | None = None
+    path: Path,
+    columns: Mapping[str, Collection[str]],
+    required: Collection[str],
+    first_column: str | None = None,
 ) -> Iterator[Row]:
     """Yield the rows under the first line that names all the required columns.
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import webencodings
 
-from ..core.errors import InputError
+from ..core import InputError
 
 _CHUNK = 2**20
 _NOT_TEXT = re.compile(r"\0{64}|(?:\0{1,3}[^\0]){8}")

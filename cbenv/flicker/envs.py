@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import arguments
-from ..core.display import Point
-from ..core.errors import InputError
+from ..core import Array, InputError, Point, arguments
 from ..rendering.frame import Frame
 from ..scenes.generated import GeneratedScenes
 from ..scenes.pair import ScenePair, Scenes
@@ -117,7 +115,7 @@ class FlickerTask(GazeEnv):
         dwell_ms = math.inf if self.has_button else self.dwell_ms
         self.trial = Trial(region, dwell_ms, degree_px, self._viewer.point)
 
-    def screen(self) -> np.ndarray:
+    def screen(self) -> Array:
         """What the display shows now. Where a step sees both images, they take turns."""
         names = self._screen_names()
         turn = self._viewer.steps if self._turn is None else self._turn
@@ -178,10 +176,10 @@ class FlickerTask(GazeEnv):
         self._turn = None
         return self._reader.read(images)
 
-    def _still(self) -> np.ndarray:
+    def _still(self) -> Array:
         return self.pair.a
 
-    def _screen_at(self, time_ms: float) -> np.ndarray:
+    def _screen_at(self, time_ms: float) -> Array:
         return self._stimulus.image(self.schedule.screen_at(time_ms))
 
     def _run_out_of_time(self) -> None:

@@ -6,8 +6,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.display import Point
+from ..core import Array, Point, Size
 from ..core.kernels import kernel
 from ..scenes.pair import Change
 from ..vision.images import size_of
@@ -29,7 +28,7 @@ class ChangeRegion:
         self._bottom = min(top + part.shape[0] + pad, display_size[1])
 
     @classmethod
-    def of(cls, mask: np.ndarray, margin_px: float) -> "ChangeRegion":
+    def of(cls, mask: Array, margin_px: float) -> "ChangeRegion":
         return cls(Change.of(mask), margin_px, size_of(mask))
 
     def __contains__(self, point: Point) -> bool:
@@ -41,7 +40,7 @@ class ChangeRegion:
         return _is_near(part, int(x) - left, int(y) - top, self._margin_px)
 
     @cached_property
-    def inside(self) -> np.ndarray:
+    def inside(self) -> Array:
         """The region's pixels, from (left, top)."""
         if not self.has_change:
             return np.zeros((0, 0), bool)
@@ -54,7 +53,7 @@ class ChangeRegion:
         distances = cv2.distanceTransform(outside, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
         return distances <= self._margin_px
 
-    def outlines(self) -> list[np.ndarray]:
+    def outlines(self) -> list[Array]:
         """The border of each part, as (x, y) points on the display."""
         if not self.has_change:
             return []
@@ -64,7 +63,7 @@ class ChangeRegion:
 
 
 @kernel()
-def _is_near(mask: np.ndarray, x: int, y: int, margin: float) -> bool:
+def _is_near(mask: Array, x: int, y: int, margin: float) -> bool:
     """Whether a pixel of the mask lies within the margin. It rounds as OpenCV's distance transform does."""
     height, width = mask.shape
     reach = int(margin) + 1

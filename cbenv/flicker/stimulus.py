@@ -7,8 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.display import GREY
+from ..core import GREY, Array, Size
 from ..core.eye import ROUNDING_MS
 from ..scenes.pair import ScenePair
 from ..vision.retina import Retina
@@ -61,7 +60,7 @@ class Stimulus:
         self._size = retina.display_size
         self._grain = retina.noisy_grain
         self._has_eye = has_eye
-        self._splashed: dict[str, np.ndarray] = {}
+        self._splashed: dict[str, Array] = {}
         self._screens: dict[tuple, Screens] = {}
 
     def splash(self, rng: np.random.Generator) -> None:
@@ -84,7 +83,7 @@ class Stimulus:
         for side in "ab":
             self._splashed[f"{side}_splashed"] = np.where(covered > 0, texture, self.image(side))
 
-    def image(self, name: ScreenName) -> np.ndarray:
+    def image(self, name: ScreenName) -> Array:
         if not isinstance(name, str):
             return cv2.addWeighted(self.pair.a, 1 - name, self.pair.b, name, 0)
         if name == BLANK:
@@ -114,7 +113,7 @@ class Stimulus:
         return vars(self) | {"_screens": self._screens if self._has_eye else {}}
 
 
-def is_blank(view: np.ndarray) -> bool:
+def is_blank(view: Array) -> bool:
     """Whether a noiseless retinal image is all one grey."""
     row = view[0]  # The first row settles it for most images.
     return row.min() == row.max() and view.min() == view.max()
@@ -128,6 +127,6 @@ def _summed_blank(size: Size, grain: int) -> SummedImage:
 
 
 @lru_cache(maxsize=2)
-def _blank(size: Size) -> np.ndarray:
+def _blank(size: Size) -> Array:
     width, height = size
     return np.full((height, width, 3), GREY, np.uint8)

@@ -1,6 +1,6 @@
 """How looks become a report."""
 
-from ..core.display import Point
+from ..core import Point
 from ..core.eye import ROUNDING_MS
 from ..core.steady_gaze import SteadyGaze
 from .region import ChangeRegion

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
+from ..core import Array
 from .masks import at_gaze, blur, mean_nss
 
 _SIGMAS_CELLS = (0.3, 0.7, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0)
@@ -25,7 +26,7 @@ class Blend:
     blurs: dict[str, float]
     powers: dict[str, float]
 
-    def __call__(self, masks: Mapping[str, np.ndarray]) -> np.ndarray:
+    def __call__(self, masks: Mapping[str, Array]) -> Array:
         product: Any = 1
         for name, power in self.powers.items():
             product *= _density(masks[name], self.blurs[name]) ** power
@@ -61,7 +62,7 @@ class Blend:
         looked_at = at_gaze(gaze, logs.shape)
         observed = logs[looked_at].mean(axis=0)
 
-        def loss_and_gradient(powers: np.ndarray) -> tuple:
+        def loss_and_gradient(powers: Array) -> tuple:
             blended = log_softmax(logs @ powers, axis=(1, 2))
             expected = np.tensordot(np.exp(blended), logs, 3) / len(logs)
             return -blended[looked_at].mean(), expected - observed
@@ -72,18 +73,18 @@ class Blend:
         powers = minimize(loss_and_gradient, start, jac=True, bounds=bounds).x
         return cls(blurs, dict(zip(blurs, powers.tolist(), strict=True)))
 
-    def _scores(self, folds: Sequence[Fold]) -> np.ndarray:
+    def _scores(self, folds: Sequence[Fold]) -> Array:
         return np.array([mean_nss(self(masks), gaze) for masks, gaze in folds])
 
 
-def _joined(name: str, folds: Sequence[Fold]) -> tuple[np.ndarray, np.ndarray]:
+def _joined(name: str, folds: Sequence[Fold]) -> tuple[Array, Array]:
     """Return one mask, and the gaze, over the frames of all the folds."""
     mask = np.concatenate([masks[name] for masks, _ in folds])
     gaze = np.concatenate([gaze for _, gaze in folds])
     return mask, gaze
 
 
-def _density(mask: np.ndarray, sigma_cells: float) -> np.ndarray:
+def _density(mask: Array, sigma_cells: float) -> Array:
     """Blur a mask into a density. A little of it is made uniform, so that no one mask can rule a place out."""
     blurred = blur(mask.clip(0), sigma_cells).astype(float)
     totals = blurred.sum(axis=(1, 2), keepdims=True)

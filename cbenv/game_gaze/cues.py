@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import cv2
 import numpy as np
 
-from ..core.arguments import Size
+from ..core import Array, Size
 from ..vision.itti_koch_model import conspicuities
 from .masks import shrunk
 from .thesis import gist
@@ -19,10 +19,10 @@ _TO_GREY = np.full((1, 3), 1 / 3, np.float32)
 class Cues(NamedTuple):
     """The cues of one frame, or of several along a first axis."""
 
-    bottom_up: np.ndarray
-    gist: np.ndarray
-    motion: np.ndarray
-    channels: np.ndarray
+    bottom_up: Array
+    gist: Array
+    motion: Array
+    channels: Array
     """The network's input, at twice the grid: half of each color's change and of its difference from the background."""
 
     @classmethod
@@ -42,7 +42,7 @@ class RecentFrames:
         self._count = 0
         self._background = np.zeros((2 * rows, 2 * columns, 3), np.float32)
 
-    def add(self, frame: np.ndarray) -> None:
+    def add(self, frame: Array) -> None:
         self._frames.append(frame)
         self._count += 1
         self._latest = shrunk(frame, self._fine_grid)

@@ -8,11 +8,10 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.errors import InputError
+from ..core import Array, InputError, Size
 
 
-def blur(maps: np.ndarray, sigma_cells: float) -> np.ndarray:
+def blur(maps: Array, sigma_cells: float) -> Array:
     """Blur each frame by a Gaussian, as two matrix products."""
     maps = np.asarray(maps, np.float32)
     _, rows, columns = maps.shape
@@ -21,14 +20,14 @@ def blur(maps: np.ndarray, sigma_cells: float) -> np.ndarray:
 
 
 @lru_cache(maxsize=32)
-def _gaussian_matrix(side: int, sigma_cells: float) -> np.ndarray:
+def _gaussian_matrix(side: int, sigma_cells: float) -> Array:
     cells = np.arange(side)
     distances = cells - cells[:, None]
     exponents = -(distances**2) / (2 * sigma_cells**2)
     return np.exp(exponents.clip(-30)).astype(np.float32)
 
 
-def at_gaze(gaze: np.ndarray, shape: tuple) -> tuple:
+def at_gaze(gaze: Array, shape: tuple) -> tuple:
     """Return the index that picks each frame's cell of gaze from a mask of this shape."""
     frames, rows, columns = shape[:3]
     gaze = np.asarray(gaze, float)
@@ -41,14 +40,14 @@ def at_gaze(gaze: np.ndarray, shape: tuple) -> tuple:
     return np.arange(frames), y, x
 
 
-def gaze_maps(gaze: np.ndarray, grid: Size, frames: int, sigma_cells: float) -> np.ndarray:
+def gaze_maps(gaze: Array, grid: Size, frames: int, sigma_cells: float) -> Array:
     """Make a mask with a Gaussian at each frame's gaze."""
     maps = np.zeros((frames, *grid[::-1]), np.float32)
     maps[at_gaze(gaze, maps.shape)] = 1
     return blur(maps, sigma_cells)
 
 
-def mean_nss(maps: np.ndarray, gaze: np.ndarray) -> float:
+def mean_nss(maps: Array, gaze: Array) -> float:
     """Return the mean over frames of the standardised map's value at gaze."""
     looked_at = maps[at_gaze(gaze, maps.shape)]
     mean = maps.mean(axis=(1, 2))
@@ -56,6 +55,6 @@ def mean_nss(maps: np.ndarray, gaze: np.ndarray) -> float:
     return float(np.mean((looked_at - mean) / spread))
 
 
-def shrunk(image: np.ndarray, size: Size) -> np.ndarray:
+def shrunk(image: Array, size: Size) -> Array:
     """Resize an image by averaging over areas."""
     return cv2.resize(image, size, interpolation=cv2.INTER_AREA)

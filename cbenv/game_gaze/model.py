@@ -9,9 +9,7 @@ from typing import Self
 import cv2
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.errors import InputError
-from ..core.threads import limited_threads
+from ..core import Array, InputError, Size, limited_threads
 from ..files.stored_arrays import load_arrays, save_arrays
 from .blend import Blend
 from .cues import Cues, RecentFrames
@@ -30,7 +28,7 @@ class Parts:
     networks: list[Network]
     """One, or none where torch was missing. Release 0.2 saved two, whose maps are averaged."""
 
-    def masks(self, cues: Cues) -> dict[str, np.ndarray]:
+    def masks(self, cues: Cues) -> dict[str, Array]:
         masks = {}
         if cues.gist.size:
             masks["bottom-up"] = cues.bottom_up
@@ -100,10 +98,10 @@ class Watcher:
         self._recent = RecentFrames(self._grid)
         self.map = np.zeros(self._grid[::-1])
 
-    def see(self, screen: np.ndarray) -> None:
+    def see(self, screen: Array) -> None:
         self._recent.add(shrunk(screen, self._model.size))
 
-    def gaze(self) -> np.ndarray:
+    def gaze(self) -> Array:
         """Bring `map` up to date, and return its peak as (x, y) from -1 to 1."""
         cues = self._recent.cues(self._with_saliency)
         with limited_threads():  # The products are small, and BLAS's other threads would spin between steps.

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 from scipy.special import softmax
 
+from ..core import Array
 from ..core.kernels import kernel
 from ..vision.convolution import convolve
 
@@ -22,12 +23,12 @@ PLANE_LEVELS = 24
 _MARGIN = max(DILATIONS)
 
 
-def probabilities(network: Network, frames: np.ndarray) -> np.ndarray:
+def probabilities(network: Network, frames: Array) -> Array:
     """Return the probability of gaze in each cell, from each frame's input channels."""
     return np.array([softmax(_logits(network, frame)) for frame in frames])
 
 
-def _logits(network: Network, frame: np.ndarray) -> np.ndarray:
+def _logits(network: Network, frame: Array) -> Array:
     padded = cv2.copyMakeBorder(frame, 1, 1, 1, 1, cv2.BORDER_CONSTANT)
     scaled = padded * np.float32(1 / PLANE_LEVELS)
     first = convolve(network, "first", scaled, stride=2)
@@ -50,7 +51,7 @@ def _logits(network: Network, frame: np.ndarray) -> np.ndarray:
 
 
 @kernel(fastmath=True)
-def _add_residual(hidden: np.ndarray, weights: np.ndarray, bias: np.ndarray, dilation: int) -> None:
+def _add_residual(hidden: Array, weights: Array, bias: Array, dilation: int) -> None:
     """Do `hidden += relu(convolution)`. It runs at every step of a game, in under half of NumPy's time."""
     channels, height, width = hidden.shape
     lines = hidden.reshape(channels, -1)

@@ -8,8 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.errors import InputError
+from ..core import Array, InputError, Size
 from .masks import blur, gaze_maps, mean_nss, shrunk
 
 _GIST_GRID = (4, 4)
@@ -17,7 +16,7 @@ _TARGET_SIGMA_CELLS = 1.5
 _START_SIGMA_CELLS = 1.5
 
 
-def gist(feature_maps: Sequence[np.ndarray]) -> np.ndarray:
+def gist(feature_maps: Sequence[Array]) -> Array:
     """Summarise a frame by the mean and the standard deviation of each feature map, in each cell of a 4 x 4 grid."""
     means = []
     deviations = []
@@ -37,18 +36,18 @@ class TopDownMap:
     The form of `gist` is ours. We also add a ridge penalty to the fit, because neighboring frames are so alike.
     """
 
-    center: np.ndarray
+    center: Array
     """The mean gist."""
-    weights: np.ndarray
-    mean_map: np.ndarray
+    weights: Array
+    mean_map: Array
 
-    def __call__(self, gists: np.ndarray) -> np.ndarray:
+    def __call__(self, gists: Array) -> Array:
         deviations = (gists - self.center) @ self.weights
         maps = self.mean_map + deviations.reshape(-1, *self.mean_map.shape)
         return maps.clip(0)
 
     @classmethod
-    def fit(cls, gists: np.ndarray, gaze: np.ndarray, grid: Size, ridge: float = 1.0) -> Self:
+    def fit(cls, gists: Array, gaze: Array, grid: Size, ridge: float = 1.0) -> Self:
         """Fit by ridge regression on standardised gists. `ridge` is the penalty for each frame.
 
         `gaze` has each frame's (x, y), as shares of its width and height.
@@ -77,7 +76,7 @@ class CombinedModel:
     weights: dict[tuple[str, ...], float]
     """Each term's weight, by the names of the masks that it multiplies."""
 
-    def __call__(self, masks: Mapping[str, np.ndarray]) -> np.ndarray:
+    def __call__(self, masks: Mapping[str, Array]) -> Array:
         scaled = {}
         for name, sigma in self.blurs.items():
             blurred = blur(masks[name], sigma)
@@ -91,7 +90,7 @@ class CombinedModel:
         return total
 
     @classmethod
-    def fit(cls, masks: Mapping[str, np.ndarray], gaze: np.ndarray, evaluations: int = 300) -> "CombinedModel":
+    def fit(cls, masks: Mapping[str, Array], gaze: Array, evaluations: int = 300) -> "CombinedModel":
         """Choose the blurs and the weights for the best NSS, by Nelder-Mead."""
         from scipy.optimize import minimize
 
@@ -103,13 +102,13 @@ class CombinedModel:
         for order in range(count):
             terms += combinations(masks, order + 1)
 
-        def model(parameters: np.ndarray) -> "CombinedModel":
+        def model(parameters: Array) -> "CombinedModel":
             log_sigmas, weights = np.split(parameters, [count])
             sigmas = np.exp(log_sigmas.clip(-3, 4))
             blurs = dict(zip(masks, sigmas.tolist(), strict=True))
             return cls(blurs, dict(zip(terms, weights.tolist(), strict=True)))
 
-        def loss(parameters: np.ndarray) -> float:
+        def loss(parameters: Array) -> float:
             return -mean_nss(model(parameters)(masks), gaze)
 
         # The search starts from the plain sum of the masks, with no products.

@@ -1,6 +1,5 @@
 """The interface of a data set of people's gaze."""
 
-import os
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,13 +10,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..core import arguments
-from ..core.arguments import Size
+from ..core import Array, Box, InputError, PathLike, Scanpath, Size, arguments, loading
 from ..core.digests import digest
-from ..core.display import Box
-from ..core.errors import InputError, loading
 from ..core.plugins import find_plugin, is_ours, plugins
-from ..core.scanpath import Scanpath
 from ..core.splits import DATA_SPLITS, PARTS, parts_of
 from ..scenes.files import PairFiles
 from ..task.lookup import find_task
@@ -46,7 +41,7 @@ class Trial:
     found: bool | None = None
     """In a search, the source's own verdict, if it has one."""
 
-    def until(self, target: Box | None) -> np.ndarray:
+    def until(self, target: Box | None) -> Array:
         """Return the fixations up to the first saccade that lands on a target, where the environment ends a search."""
         xy = self.scanpath.xy
         if target:
@@ -118,7 +113,7 @@ class Dataset(ABC):
     reading = Reading()
     _given: Any = None
 
-    def __init__(self, folder: str | os.PathLike[str] | None = None):
+    def __init__(self, folder: PathLike | None = None):
         self._given = folder
 
     @cached_property
@@ -260,7 +255,7 @@ def gaze_digest(stimuli: Iterable[Stimulus]) -> str:
     return digest(parts)
 
 
-def open_dataset(name: Any, folder: str | os.PathLike[str] | None = None, reading: Reading | None = None) -> Dataset:
+def open_dataset(name: Any, folder: PathLike | None = None, reading: Reading | None = None) -> Dataset:
     """Open a data set, given its registered name, `file.py:Class`, `module:Class`, its class, or itself."""
     dataset = name
     if not isinstance(name, Dataset):
@@ -278,7 +273,7 @@ def open_dataset(name: Any, folder: str | os.PathLike[str] | None = None, readin
     return dataset
 
 
-def published_dataset(env_id: str, folder: str | os.PathLike[str] | None = None) -> Dataset:
+def published_dataset(env_id: str, folder: PathLike | None = None) -> Dataset:
     """Open our data set for a task. What we ship is fitted to its training split."""
     for name, entry in plugins("datasets").items():
         if is_ours(entry) and entry.load().source and entry.load().task == env_id:

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..core import Array
+
 
 @dataclass(frozen=True, eq=False)
 class Demonstration:
@@ -14,14 +16,14 @@ class Demonstration:
     stimulus: str
     observations: list[Any]
     """One more than the actions."""
-    actions: np.ndarray
+    actions: Array
     """(saccades, 2): the person's gaze, from -1 to 1. Under wrappers, their actions that look there."""
-    rewards: np.ndarray
+    rewards: Array
     terminated: bool
     """Whether the task ended the episode. If not, the scanpath ran out."""
-    gazes: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    gazes: Array = field(default_factory=lambda: np.empty((0, 2)))
     """Where each observation was made from."""
-    areas: np.ndarray = field(default_factory=lambda: np.empty(0))
+    areas: Array = field(default_factory=lambda: np.empty(0))
     """The share of the display that each action stands for."""
-    durations_ms: np.ndarray = field(default_factory=lambda: np.empty(0))
+    durations_ms: Array = field(default_factory=lambda: np.empty(0))
     """Of the person's fixation at each observation, or NaN where the data set has none."""

@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from tqdm import tqdm
 
-from ..core.errors import InputError
+from ..core import InputError
 from ..files.atomic import atomic_path
 from ..files.claims import claimed_folder
 from .locations import UNFINISHED, Source

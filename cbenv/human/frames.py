@@ -11,9 +11,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.errors import InputError
-from ..core.names import canonical
+from ..core import Array, InputError, Size, canonical
 from ..vision.images import EXTENSIONS, as_rgb, image_files, read_pixels, size_of
 
 MAX_FRAMES = 500_000
@@ -26,7 +24,7 @@ _VIDEOS = (".mp4", ".mkv", ".avi", ".mov", ".webm")
 _NamedFiles = Iterator[tuple[str, bytes]]
 
 
-def read_frames(folder: Path) -> tuple[dict[str, bytes], Size, np.ndarray | None]:
+def read_frames(folder: Path) -> tuple[dict[str, bytes], Size, Array | None]:
     """Read a recording's frames, in the order of the numbers in their names.
 
     Returns each frame's image file by its name, their size, and for a video the time in ms at which each begins.
@@ -61,11 +59,11 @@ def read_frames(folder: Path) -> tuple[dict[str, bytes], Size, np.ndarray | None
     return frames, sizes.pop(), np.array(starts_ms) if starts_ms else None
 
 
-def decode_frame(content: bytes, name: str = "a frame") -> np.ndarray:
+def decode_frame(content: bytes, name: str = "a frame") -> Array:
     return as_rgb(read_pixels(Path(name), io.BytesIO(content)), name)
 
 
-def encode_frame(image: np.ndarray) -> bytes:
+def encode_frame(image: Array) -> bytes:
     return cv2.imencode(".png", image[..., ::-1])[1].tobytes()
 
 

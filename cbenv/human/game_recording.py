@@ -15,9 +15,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.errors import InputError
-from ..core.names import canonical
+from ..core import Array, InputError, Size, canonical
 from ..files.lookup import unpadded
 from ..files.sheets import open_sheets
 from ..files.tables import Table, find_tables, float_or_nan, plain
@@ -47,13 +45,13 @@ class GameRecording:
     frames: list[bytes]
     """Each as an image file, for `decode_frame`."""
     size: Size
-    gaze: np.ndarray
+    gaze: Array
     """(frames, 2) in the frame's pixels, and NaN where there is none."""
     facts: dict[str, Any]
     """What `cbenv play` wrote of the game, if it made the recording."""
     source: str
     """A sentence on where the gaze came from."""
-    actions: np.ndarray
+    actions: Array
     """The player's action on each frame, or -1."""
     folder_name: str = ""
 
@@ -78,7 +76,7 @@ class GameRecording:
         if self.game and affixes.sub("", env_id) != affixes.sub("", self.game):
             raise InputError(f"it plays {env_id}, and this is a recording of {self.game}; give one of its own game")
 
-    def splits(self, limit: int | None = None) -> list[np.ndarray]:
+    def splits(self, limit: int | None = None) -> list[Array]:
         """Split the frames that have gaze: the first half for fitting, a fifth for choices, and the rest for scoring.
 
         A limit keeps the last frames, so that those which are scored are never among those which a policy imitated.
@@ -93,14 +91,14 @@ class GameRecording:
         return np.split(usable, [int(share * len(usable)) for share in _SPLITS_END_AT])
 
     @cached_property
-    def held_gaze(self) -> np.ndarray:
+    def held_gaze(self) -> Array:
         """Gaze from -1 to 1. It starts at the center, and on a frame with none it stays where it last was."""
         gaze = np.vstack([(0, 0), 2 * self.gaze / self.size - 1])
         rows = np.where(self._is_usable, range(1, len(gaze)), 0)
         return gaze[np.maximum.accumulate(rows)].astype(np.float32)
 
     @property
-    def _is_usable(self) -> np.ndarray:
+    def _is_usable(self) -> Array:
         return np.all((self.gaze >= 0) & (self.gaze < self.size), axis=1)
 
     def pair(self, index: int) -> tuple[bytes, bytes]:
@@ -190,7 +188,7 @@ def _atari_head_samples(file: Path, text: str) -> Samples:
             yield cells[0], x, y, action
 
 
-def _by_frame(file: Path, samples: Samples, names: list[str], reading: Reading) -> tuple[np.ndarray, np.ndarray]:
+def _by_frame(file: Path, samples: Samples, names: list[str], reading: Reading) -> tuple[Array, Array]:
     """Return the mean of the samples on each frame, and its action."""
     spellings = _frames_by_spelling(names)
     totals = np.zeros((len(names), 3))  # The sums of x and y, and the count.
@@ -252,7 +250,7 @@ def _frame_index(file: Path, cell: str, spellings: dict[str, set[int]]) -> int |
     return min(found, default=None)
 
 
-def _from_fixations(file: Path, starts_ms: np.ndarray | None, reading: Reading) -> np.ndarray:
+def _from_fixations(file: Path, starts_ms: Array | None, reading: Reading) -> Array:
     """Take the fixation that is under way in the middle of each frame."""
     path, *others = read_gaze_as(file, reading).scanpaths.values()
     if starts_ms is None:

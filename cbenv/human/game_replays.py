@@ -8,8 +8,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core import arguments
-from ..core.errors import InputError
+from ..core import Array, InputError, arguments
 from ..core.splits import DATA_SPLITS, parts_of
 from ..playing.games import make_game, split_settings
 from ..playing.teacher_forcing import checked_layout
@@ -128,7 +127,7 @@ class GameDemonstrations:
         return hashlib.sha256(b"".join(parts)).hexdigest()
 
 
-def _moves(recording: GameRecording, game: Any) -> np.ndarray:
+def _moves(recording: GameRecording, game: Any) -> Array:
     """The game's action on each frame. Where none was recorded, the one before goes on."""
     recorded = recording.actions
     if recorded.max() < 0:

@@ -1,6 +1,5 @@
 """Reading people's fixations from any file that we know."""
 
-import os
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,10 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core import arguments
-from ..core.errors import InputError
-from ..core.names import canonical
-from ..core.scanpath import Scanpath
+from ..core import Array, InputError, PathLike, Scanpath, arguments, canonical
 from ..files.sheets import open_sheets
 from ..files.text import intact
 from .gaze_table import GazeTable, TrialKey, from_onset
@@ -29,7 +25,7 @@ _LARGEST_NUMBER = 1e15
 
 
 def read_gaze(
-    path: str | os.PathLike[str],
+    path: PathLike,
     *,
     scale: tuple[float, float] | None = None,
     time_unit: str | None = None,
@@ -153,7 +149,7 @@ def _check_pixels(file: Path, groups: Groups, positions: str, reading: Reading) 
         )
 
 
-def _scanpath(file: Path, rows: np.ndarray, reading: Reading) -> Scanpath:
+def _scanpath(file: Path, rows: Array, reading: Reading) -> Scanpath:
     if is_timed(rows):
         rows = sorted_by(START, rows)
         starts = rows[:, START]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.scanpath import Scanpath
+from ..core import Array, Scanpath
 from ..files.tables import write_csv
 
 FORMAT = 1
@@ -63,7 +63,7 @@ class GazeTable:
         write_csv(path, table, FORMAT, nan="")
 
 
-def as_rows(scanpath: Scanpath) -> np.ndarray:
+def as_rows(scanpath: Scanpath) -> Array:
     """Return a row of x, y, start and duration for each fixation."""
     return np.column_stack([scanpath.xy, scanpath.start_ms, scanpath.duration_ms])
 

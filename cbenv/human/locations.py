@@ -6,7 +6,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from ..core.errors import InputError
+from ..core import InputError, PathLike
 from ..core.plugins import plugins
 
 UNFINISHED = ".unfinished"
@@ -36,7 +36,7 @@ def candidate_folders(name: str) -> list[Path]:
     return [Path(root, name).expanduser() for root in roots if root]
 
 
-def data_folder(name: str, given: str | os.PathLike[str] | None = None) -> Path:
+def data_folder(name: str, given: PathLike | None = None) -> Path:
     """Find the folder of a data set: the one given, or else the first of the usual places that exists."""
     candidates = [Path(given).expanduser()] if given else candidate_folders(name)
     for folder in candidates:

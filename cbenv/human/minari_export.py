@@ -10,8 +10,7 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from tqdm import tqdm
 
-from ..core.errors import InputError
-from ..core.lazy import needs_extra
+from ..core import InputError, needs_extra
 from ..core.version import __version__
 from ..files import atomic
 from ..files.privacy import without_folders

@@ -1,10 +1,6 @@
 """A table of how each trial ended."""
 
-import os
-
-from ..core import arguments
-from ..core.errors import InputError
-from ..core.names import canonical
+from ..core import InputError, PathLike, arguments, canonical
 from ..files.tables import read_table
 from .gaze_table import TrialKey
 
@@ -18,7 +14,7 @@ _SUCCESSES = ("hit", "found", "correct", "true", "yes", "1", "1.0", "1,0")
 _FAILURES = ("miss", "false_alarm", "incorrect", "false", "no", "0", "0.0", "0,0")
 
 
-def read_outcomes(path: str | os.PathLike[str]) -> dict[TrialKey, bool]:
+def read_outcomes(path: PathLike) -> dict[TrialKey, bool]:
     """Read whether each trial succeeded. Without a `trial` column, a key's trial is "". Catch trials are left out."""
     file = arguments.path("outcomes", path)
     outcomes: dict[TrialKey, bool] = {}

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..core import Array
 from .trackers.reading import OptionNeededError
 
 REMEDY = (
@@ -15,17 +16,17 @@ _FEWEST_OFF_IMAGE = 5
 _FEWEST_IN_A_CORNER = 50
 
 
-def reach(xy: np.ndarray) -> float:
+def reach(xy: Array) -> float:
     """Measure how far from the origin most positions lie. A few may lie anywhere, since trackers lose the eye."""
     return float(np.percentile(np.abs(xy).max(axis=1), 90))
 
 
-def are_shares(xy: np.ndarray) -> bool:
+def are_shares(xy: Array) -> bool:
     """Tell whether the positions run from 0 to 1, or from -1 to 1."""
     return reach(xy) <= _LARGEST_SHARE
 
 
-def check_on_image(place: object, shares: np.ndarray) -> None:
+def check_on_image(place: object, shares: Array) -> None:
     """Refuse gaze that fits a larger or a smaller picture. `shares` are positions divided by their image's size."""
     is_off = ((shares < 0) | (shares > 1)).any(axis=1)
     if is_off.sum() >= _FEWEST_OFF_IMAGE and is_off.mean() > _MOST_OFF_IMAGE:

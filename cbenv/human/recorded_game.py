@@ -8,7 +8,7 @@ import cv2
 import gymnasium as gym
 import numpy as np
 
-from ..core.errors import InputError
+from ..core import Array, InputError
 from ..vision.images import size_of
 from ..wrappers.forced_gaze import ForcedGaze
 from .frames import decode_frame
@@ -45,7 +45,7 @@ class RecordedGame(gym.Env):
             self.get_action_meanings = inner.get_action_meanings
             self.ale = SimpleNamespace(lives=int, getScreenRGB=self._copy_screen, getScreenGrayscale=self._copy_screen)
 
-    def with_gaze(self, gaze: np.ndarray) -> ForcedGaze:
+    def with_gaze(self, gaze: Array) -> ForcedGaze:
         """Force any `Foveate` above to follow the person. `gaze` has theirs on each frame, from -1 to 1."""
         return ForcedGaze(self, lambda _: gaze[self.frame])
 
@@ -72,7 +72,7 @@ class RecordedGame(gym.Env):
         self._copy_screen(screen)
         return screen
 
-    def _copy_screen(self, out: np.ndarray) -> None:
+    def _copy_screen(self, out: Array) -> None:
         screen = self.render()
         if out.ndim == 2:
             screen = cv2.cvtColor(screen, cv2.COLOR_RGB2GRAY)

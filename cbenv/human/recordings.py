@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-from ..core.errors import InputError
+from ..core import InputError
 from ..files.atomic import write_text
 from ..files.migrate import refuse_newer
 from ..files.text import read_text

@@ -1,6 +1,5 @@
 """People's scanpaths, replayed through the environments as observations and actions."""
 
-import os
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -8,9 +7,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core import arguments
+from ..core import InputError, PathLike, arguments
 from ..core.digests import digest, file_digest
-from ..core.errors import InputError
 from ..playing.teacher_forcing import replay
 from ..scenes.files import FileScenes
 from ..task.gaze_env import gaze_env
@@ -95,7 +93,7 @@ def scenes_of(stimulus: Stimulus, env_id: str) -> Any:
 
 def demonstrations(
     name: Any,
-    data: str | os.PathLike[str] | None = None,
+    data: PathLike | None = None,
     split: str = "fitting",
     *,
     seed: int = 0,

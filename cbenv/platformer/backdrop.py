@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from ..core import Array
 from .physics import VIEW
 from .sprites import INDEX
 
@@ -54,12 +55,12 @@ def layers() -> tuple:
     return _layer(sky, 8), _layer(mountains, 4), _layer(woods, 2)
 
 
-def _layer(picture: np.ndarray, slowness: int) -> tuple:
+def _layer(picture: Array, slowness: int) -> tuple:
     """Cut off a picture's clear rows, and repeat enough of it that any view is in one piece."""
     top = int(picture.any(axis=1).argmax())
     wrapped = np.hstack([picture, picture[:, : VIEW[0]]])
     return wrapped[top:].astype(np.uint8), top, slowness
 
 
-def _zigzag(angle: np.ndarray) -> np.ndarray:
+def _zigzag(angle: Array) -> Array:
     return np.abs(angle / np.pi % 2 - 1)

@@ -6,7 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
+from ..core import InputError
 from .generator import generate_grid
 from .level import Level
 from .level_text import parse_grid, read_grid

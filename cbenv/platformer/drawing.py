@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ..core.scanpath import Scanpath
+from ..core import Array, Scanpath
 from ..rendering.frame import Frame, Panel, retina_panel
 from ..vision.retina import Retina
 from .game import PLAYER_LEFT, Game, Moment
@@ -15,7 +15,12 @@ _ZOOM = 3
 
 
 def game_frame(
-    game: Game, moment: Moment, gazes: np.ndarray, retina: Retina, known_until: np.ndarray | None, verdict: str
+    game: Game,
+    moment: Moment,
+    gazes: Array,
+    retina: Retina,
+    known_until: Array | None,
+    verdict: str,
 ) -> Frame:
     """Show one tick with the recent gazes, beside the retina's view and what the pilot knows."""
     screen = draw_screen(game, moment)
@@ -34,7 +39,7 @@ def game_frame(
     return Frame(large, recent, [], panels, f"{game.level.name[-40:]}     {game.variant}", verdict)
 
 
-def _known_part(screen: np.ndarray, game: Game, moment: Moment, is_known: np.ndarray) -> np.ndarray:
+def _known_part(screen: Array, game: Game, moment: Moment, is_known: Array) -> Array:
     """Darken all but the terrain, the player, and the objects that the pilot knows of."""
     level = game.level
     player = unpack(moment.word)

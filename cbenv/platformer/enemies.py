@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core import Array
 from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import larger, smaller
 from ..core.memory import empty
@@ -43,7 +44,7 @@ _SHOT_PERIOD = 72
 _INSET = (TILE - ENEMY_SIZE) // 2
 
 
-def track(kind: Kind, column: int, row: int, solid: np.ndarray) -> np.ndarray:
+def track(kind: Kind, column: int, row: int, solid: Array) -> Array:
     """Return one period of (x, y) for an enemy placed on a tile. A shot's tile is its cannon."""
     if kind is Kind.SHOT:
         return _shot(column, row, solid)
@@ -51,7 +52,7 @@ def track(kind: Kind, column: int, row: int, solid: np.ndarray) -> np.ndarray:
 
 
 @kernel()
-def _patrol(column: int, row: int, solid: np.ndarray, flies: bool, speed: int, reach: int, hop_px: int) -> np.ndarray:
+def _patrol(column: int, row: int, solid: Array, flies: bool, speed: int, reach: int, hop_px: int) -> Array:
     while not flies and _is_drop(solid, row, column):
         row += 1
     first = _turning_column(column, row, -1, solid, flies, reach)
@@ -80,12 +81,12 @@ def _patrol(column: int, row: int, solid: np.ndarray, flies: bool, speed: int, r
 
 
 @inner_kernel()
-def _is_drop(solid: np.ndarray, row: int, column: int) -> bool:
+def _is_drop(solid: Array, row: int, column: int) -> bool:
     return row + 1 < ROWS and not solid[row + 1, column]
 
 
 @inner_kernel()
-def _turning_column(column: int, row: int, direction: int, solid: np.ndarray, flies: bool, reach: int) -> int:
+def _turning_column(column: int, row: int, direction: int, solid: Array, flies: bool, reach: int) -> int:
     """Find where an enemy turns: at a wall, at the end of its reach or, unless it flies, at a drop."""
     for _ in range(reach):
         ahead = column + direction
@@ -97,7 +98,7 @@ def _turning_column(column: int, row: int, direction: int, solid: np.ndarray, fl
     return column
 
 
-def _shot(column: int, row: int, solid: np.ndarray) -> np.ndarray:
+def _shot(column: int, row: int, solid: Array) -> Array:
     """Return the track of a shot, which flies left from its cannon until it meets a wall."""
     wall = np.flatnonzero(solid[row, :column]).max(initial=-1)
     xs = column * TILE - _SHOT_SPEED * np.arange(1, _SHOT_PERIOD + 1)

@@ -6,12 +6,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core import arguments
+from ..core import Array, Display, InputError, Observation, Point, Size, arguments
 from ..core.action import Action
-from ..core.agent import CONTROL_GRID, Observation
-from ..core.arguments import Size
-from ..core.display import Display, Point
-from ..core.errors import InputError
+from ..core.agent import CONTROL_GRID
 from ..core.eye import Exposure
 from ..core.splits import SPLITS
 from ..rendering.frame import Frame
@@ -117,7 +114,7 @@ class PlatformerTask(GazeEnv):
         self._scene_name = level.name
         self._viewer.fixations.clear()  # None is imposed, since the game waits for the first action.
 
-    def screen(self) -> np.ndarray:
+    def screen(self) -> Array:
         return draw_screen(self.game, self.game.moments[-1])
 
     def look(self, point: Point) -> float:
@@ -165,12 +162,12 @@ class PlatformerTask(GazeEnv):
     def _play(self, point: Point) -> None:
         """Play one step's ticks."""
 
-    def _begin_step(self, gaze: np.ndarray, aim: Point) -> None:
+    def _begin_step(self, gaze: Array, aim: Point) -> None:
         # The clock does not tick here, since the game keeps the time.
         self._viewer.steps += 1
         self._viewer.move(gaze, aim, self.np_random)
 
-    def _known(self) -> np.ndarray | None:
+    def _known(self) -> Array | None:
         """Return, for each object, the tick until which a pilot knows of it."""
         return None
 
@@ -181,7 +178,7 @@ class PlatformerTask(GazeEnv):
     def _run_out_of_time(self) -> None:
         self.end("timed_out")
 
-    def _view_of(self, ticks_ago: int) -> np.ndarray:
+    def _view_of(self, ticks_ago: int) -> Array:
         """Return the retinal image of the screen as it was some ticks ago."""
         game = self.game
         viewer = self._viewer
@@ -235,7 +232,7 @@ class PlatformerEnv(PlatformerTask):
     def _play(self, point: Point) -> None:
         self._pilot.play(point, self.frames_per_step)
 
-    def _known(self) -> np.ndarray:
+    def _known(self) -> Array:
         return self._pilot.known_until
 
 

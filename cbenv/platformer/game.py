@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core import Array
 from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import smaller
 from ..core.memory import empty
@@ -85,11 +86,11 @@ class Game:
     def score(self) -> float:
         return score(self.tick, self.damage)
 
-    def visible(self) -> tuple[np.ndarray, np.ndarray]:
+    def visible(self) -> tuple[Array, Array]:
         """Return the objects in view, and their boxes in the view's pixels."""
         return visible(self.level.course, self.stomped_at, self.x, self.tick)
 
-    def advance(self, buttons: np.ndarray) -> None:
+    def advance(self, buttons: Array) -> None:
         """Play a tick for each button, or until the level ends."""
         if len(buttons) > MOST_TICKS:
             raise ValueError(f"the game advances by at most {MOST_TICKS} ticks at a time")
@@ -109,7 +110,7 @@ def view_goal_x(course: Course, x: int) -> int:
 
 
 @inner_kernel()
-def cast(course: Course, stomped_at: np.ndarray, x: int) -> np.ndarray:
+def cast(course: Course, stomped_at: Array, x: int) -> Array:
     """Return the living enemies whose tracks come near the view."""
     boxes = course.boxes
     middle = x + PLAYER_WIDTH // 2
@@ -124,7 +125,7 @@ def cast(course: Course, stomped_at: np.ndarray, x: int) -> np.ndarray:
 
 
 @inner_kernel()
-def world_of(course: Course, tiles: np.ndarray, body: tuple, enemies: np.ndarray, tick: int, ticks: int) -> World:
+def world_of(course: Course, tiles: Array, body: tuple, enemies: Array, tick: int, ticks: int) -> World:
     """Make a world of these tiles and enemies, for some ticks from `tick`."""
     stompable = empty(len(enemies), np.bool_)
     for index, enemy in enumerate(enemies):
@@ -136,7 +137,7 @@ def world_of(course: Course, tiles: np.ndarray, body: tuple, enemies: np.ndarray
 
 
 @kernel()
-def visible(course: Course, stomped_at: np.ndarray, x: int, tick: int) -> tuple[np.ndarray, np.ndarray]:
+def visible(course: Course, stomped_at: Array, x: int, tick: int) -> tuple[Array, Array]:
     """Return the objects in view, and their boxes in the view's pixels."""
     first_enemy = course.first_enemy
     enemies = cast(course, stomped_at, x)
@@ -162,7 +163,7 @@ def visible(course: Course, stomped_at: np.ndarray, x: int, tick: int) -> tuple[
 
 
 @kernel()
-def advance(course: Course, state: tuple, last: int, buttons: np.ndarray) -> int:
+def advance(course: Course, state: tuple, last: int, buttons: Array) -> int:
     """Play on from row `last` of the log, and write the log anew from its top. Return the number of ticks played."""
     body, stomped_at, touched, log = state
     tick, word, button, damage = log[last]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..core import Array
 from ..core.splits import scene_rng
 from .level_text import AIR, TERRAIN
 from .physics import ROWS
@@ -87,7 +88,7 @@ _TEST_OBJECT_SHARE = 0.6
 """Of the pieces on ground that is low enough."""
 
 
-def assemble(pieces: list[tuple[str, int]]) -> np.ndarray:
+def assemble(pieces: list[tuple[str, int]]) -> Array:
     """Make a grid of symbols from pieces, each with the height of its ground."""
     parts = []
     for name, height in pieces:
@@ -100,7 +101,7 @@ def assemble(pieces: list[tuple[str, int]]) -> np.ndarray:
     return np.array(lines)[:, None].view("U1")
 
 
-def generate_grid(seed: int, split: str) -> np.ndarray:
+def generate_grid(seed: int, split: str) -> Array:
     rng = scene_rng(seed, split)
     height = int(rng.integers(LOWEST, HIGHEST - 1))
     pieces = [("start", height)]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..core.errors import InputError
+from ..core import Array, InputError
 from ..core.kernels import kernel
 from ..core.memory import empty
 from .enemies import track
@@ -29,11 +29,11 @@ _IS_ENEMY = np.array([chr(code) in ENEMIES for code in range(128)])
 class Course(NamedTuple):
     """A level as kernels take it."""
 
-    tiles: np.ndarray
-    boxes: np.ndarray
-    places: np.ndarray
+    tiles: Array
+    boxes: Array
+    places: Array
     """All the enemies' tracks, end to end."""
-    enemies: np.ndarray
+    enemies: Array
     """For each enemy: where its track begins in `places`, the track's length, and its `Kind`."""
     first_enemy: int
     goal_x: int
@@ -42,24 +42,24 @@ class Course(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Level:
     name: str
-    grid: np.ndarray
+    grid: Array
     """The symbols."""
-    tiles: np.ndarray
+    tiles: Array
     """Each tile's object number."""
-    boxes: np.ndarray
+    boxes: Array
     """Each object's (left, top, right, bottom). An enemy's covers its whole track."""
     tags: list[str]
     """Each object's class of test object, or ""."""
     first_block: int
     first_enemy: int
-    kinds: np.ndarray
+    kinds: Array
     """Each enemy's `Kind`."""
-    tracks: list[np.ndarray]
+    tracks: list[Array]
     start: tuple[int, int]
     goal_x: int
 
     @classmethod
-    def from_grid(cls, grid: np.ndarray, name: str) -> "Level":
+    def from_grid(cls, grid: Array, name: str) -> "Level":
         """Find and number the objects in a grid of symbols."""
         codes = np.ascontiguousarray(grid).view(np.uint32).astype(np.uint8)
         text = codes.tobytes().decode()  # Row after row.
@@ -152,7 +152,7 @@ class Level:
 
 
 @kernel()
-def positions(course: Course, enemies: np.ndarray, tick: int, count: int) -> np.ndarray:
+def positions(course: Course, enemies: Array, tick: int, count: int) -> Array:
     """Return where some enemies are for `count` ticks from `tick`, as (count, enemies, 2)."""
     found = empty((count, len(enemies), 2), np.int32)
     for column, enemy in enumerate(enemies):
@@ -167,7 +167,7 @@ def positions(course: Course, enemies: np.ndarray, tick: int, count: int) -> np.
     return found
 
 
-def _corners(terrain: np.ndarray) -> list[list[int]]:
+def _corners(terrain: Array) -> list[list[int]]:
     """List the (row, column) of terrain that is open above and on at least one side."""
     above = np.vstack([terrain[:1], terrain[:-1]])
     wider = np.hstack([terrain[:, :1], terrain, terrain[:, -1:]])

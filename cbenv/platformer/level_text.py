@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core import Array, InputError
 from ..files.migrate import refuse_newer
 from ..files.text import open_text
 from .enemies import Kind
@@ -38,12 +38,12 @@ SYMBOLS = "".join(dict.fromkeys([AIR, TERRAIN, START, GOAL, *BLOCKS, *ENEMIES]))
 _MAX_BYTES = 1_000_000
 
 
-def read_grid(path: Path) -> np.ndarray:
+def read_grid(path: Path) -> Array:
     # A comment may be in any encoding. Elsewhere, what cannot be decoded is refused as an unknown symbol.
     return parse_grid(open_text(path, _MAX_BYTES), str(path))
 
 
-def parse_grid(text: str, source: str) -> np.ndarray:
+def parse_grid(text: str, source: str) -> Array:
     """Return the symbols as (15, columns). Rows are aligned at the bottom, and short ones are filled with air."""
     rows = []
     seen = set()
@@ -74,6 +74,6 @@ def parse_grid(text: str, source: str) -> np.ndarray:
     return np.array([list(row.ljust(width, AIR)) for row in sky + rows])
 
 
-def format_grid(grid: np.ndarray) -> str:
+def format_grid(grid: Array) -> str:
     rows = "\n".join(map("".join, grid))
     return f"format: {FORMAT}\n{rows}\n"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core import Array
 from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import larger, smaller
 
@@ -66,12 +67,12 @@ VARIANTS = {
 class World(NamedTuple):
     """All that a run of ticks depends on."""
 
-    tiles: np.ndarray
+    tiles: Array
     """(rows, columns) of object numbers, 0 where there is air. The edge columns go on for ever."""
-    tracks: np.ndarray
+    tracks: Array
     """(ticks, enemies, 2): where each enemy's top left corner is at each tick, from now."""
-    stompable: np.ndarray
-    enemy_objects: np.ndarray
+    stompable: Array
+    enemy_objects: Array
     body: Body
     min_x: int
 
@@ -108,7 +109,7 @@ def unpack(word: int) -> Player:
 
 
 @inner_kernel(_nrt=False, forceinline=True)
-def _blocked(tiles: np.ndarray, x: int, top: int, bottom: int, touched: np.ndarray) -> bool:
+def _blocked(tiles: Array, x: int, top: int, bottom: int, touched: Array) -> bool:
     """Return whether the player's width, from `top` down to just above `bottom`, meets anything solid."""
     # `>> 4` divides by TILE. Unsigned indices spare numba its check for negative ones.
     last = tiles.shape[1] - 1
@@ -128,7 +129,7 @@ def _blocked(tiles: np.ndarray, x: int, top: int, bottom: int, touched: np.ndarr
 
 
 @kernel(_nrt=False, forceinline=True)
-def step(word: int, button: int, tick: int, world: World, touched: np.ndarray) -> int:
+def step(word: int, button: int, tick: int, world: World, touched: Array) -> int:
     """Return the player's word after the tick that starts at `tick`. Mark each object that it meets in `touched`."""
     x, y, vy, hurt, hits, stomped = unpack(word)
     height, jump_speed, invulnerable = world.body
@@ -180,7 +181,7 @@ def step(word: int, button: int, tick: int, world: World, touched: np.ndarray) -
 
 
 @kernel(_nrt=False)
-def play(word: int, buttons: np.ndarray, world: World, touched: np.ndarray, words: np.ndarray) -> None:
+def play(word: int, buttons: Array, world: World, touched: Array, words: Array) -> None:
     """Fill `words` with the player's word after each of some buttons."""
     for tick in range(len(buttons)):
         word = step(word, np.int64(buttons[tick]), tick, world, touched)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.display import Point
+from ..core import Array, Point
 from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import larger
 from ..core.memory import empty
@@ -91,7 +91,12 @@ def _play(course: Course, state: tuple, last: int, mind: tuple, plan: tuple, x: 
 
 @kernel()
 def believed_world(
-    course: Course, tiles: np.ndarray, body: tuple, near: np.ndarray, known_until: np.ndarray, tick: int
+    course: Course,
+    tiles: Array,
+    body: tuple,
+    near: Array,
+    known_until: Array,
+    tick: int,
 ) -> World:
     """Make the world that the pilot plans in. It has the known enemies, each until it will be forgotten."""
     count = 0
@@ -109,7 +114,12 @@ def believed_world(
 
 @inner_kernel()
 def _learn(
-    course: Course, number: int, tick: int, known_until: np.ndarray, tiles: np.ndarray, notes: np.ndarray
+    course: Course,
+    number: int,
+    tick: int,
+    known_until: Array,
+    tiles: Array,
+    notes: Array,
 ) -> None:
     """Make one object known: an enemy for a while, or a block for good."""
     if number >= course.first_enemy:
@@ -125,7 +135,7 @@ def _learn(
 
 
 @inner_kernel()
-def _holds(word: int, buttons: np.ndarray, expected: np.ndarray, world: World, touched: np.ndarray) -> bool:
+def _holds(word: int, buttons: Array, expected: Array, world: World, touched: Array) -> bool:
     """Return whether the plan is still long enough, goes as it was expected to, and takes no hit."""
     if len(buttons) < _SHORTEST_PLAN:
         return False
@@ -138,7 +148,7 @@ def _holds(word: int, buttons: np.ndarray, expected: np.ndarray, world: World, t
 
 
 @inner_kernel()
-def _make_plan(word: int, world: World, goal_x: int, plan: tuple, ticks: int, touched: np.ndarray) -> None:
+def _make_plan(word: int, world: World, goal_x: int, plan: tuple, ticks: int, touched: Array) -> None:
     """Fill the plan with a best path, and with standing still where that is shorter than `ticks`."""
     buttons, expected, notes = plan
     buttons[:] = NONE
@@ -156,7 +166,7 @@ def _make_plan(word: int, world: World, goal_x: int, plan: tuple, ticks: int, to
 
 
 @kernel()
-def _is_noticed(box: np.ndarray, home: np.ndarray, x: float, y: float, seed: int, tick: int) -> bool:
+def _is_noticed(box: Array, home: Array, x: float, y: float, seed: int, tick: int) -> bool:
     """Draw whether an object is noticed. The probability falls as a Gaussian of the distance from gaze to its box.
 
     The draw is a hash of the object's `home` in the level, so it does not depend on what other objects there are.

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import arguments
-from ..core.agent import Observation
+from ..core import Array, Observation, arguments
 from ..core.goal_relevance import divergence, solution_distribution
 from .physics import VIEW
 from .search import count_solutions
@@ -20,13 +19,13 @@ class Solutions(NamedTuple):
     """The trajectories that reach the goal well enough."""
 
     total: float
-    cells: np.ndarray
+    cells: Array
     """How often they enter each 8-pixel cell of the view."""
-    touched: np.ndarray
+    touched: Array
     """For each object number, whether the search met it."""
 
     @property
-    def distribution(self) -> np.ndarray:
+    def distribution(self) -> Array:
         return solution_distribution(self.cells, self.total)
 
 
@@ -40,7 +39,7 @@ class FrameRelevance:
     """Each object's (left, top, right, bottom) in the view."""
     solutions: Solutions
 
-    def mask(self, weights: dict[int, float] | None = None) -> np.ndarray:
+    def mask(self, weights: dict[int, float] | None = None) -> Array:
         """Spread each object's relevance, or another weight, evenly over the part of its box that is in view."""
         if weights is None:
             weights = self.rels

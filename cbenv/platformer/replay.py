@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.agent import Observation
-from ..core.errors import InputError
+from ..core import InputError, Observation
 from .game import Game
 from .level import Level
 from .level_text import parse_grid

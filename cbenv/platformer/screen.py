@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..core.display import Point
+from ..core import Array, Point
 from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import WIDTH, larger, load, smaller, store
 from ..core.memory import empty, zeros
@@ -36,12 +36,12 @@ _STEEPEST_BETA = 0.2
 _SCENERY: WeakKeyDictionary[Level, tuple] = WeakKeyDictionary()
 
 
-def draw_screen(game: Game, moment: Sequence[int]) -> np.ndarray:
+def draw_screen(game: Game, moment: Sequence[int]) -> Array:
     """Draw one of the game's recent `moments` as a 320 x 240 RGB image."""
     return sprites.COLORS.take(_canvas(game, *moment), axis=0)
 
 
-def view_of(game: Game, row: int, retina: Retina, gaze: Point, rng: np.random.Generator) -> np.ndarray:
+def view_of(game: Game, row: int, retina: Retina, gaze: Point, rng: np.random.Generator) -> Array:
     """Return what `retina.view` gives of the screen at one row of the game's log, but sooner."""
     moment = game.log[row].tolist()
     if min(retina.size) < _FEWEST_CELLS or retina.beta > _STEEPEST_BETA or retina.crowding:
@@ -54,7 +54,7 @@ def view_of(game: Game, row: int, retina: Retina, gaze: Point, rng: np.random.Ge
     return view
 
 
-def _canvas(game: Game, tick: int, word: int, button: int, damage: int) -> np.ndarray:
+def _canvas(game: Game, tick: int, word: int, button: int, damage: int) -> Array:
     level = game.level
     scenery = _SCENERY.get(level)
     if scenery is None:
@@ -89,11 +89,11 @@ def _scenery(level: Level) -> tuple:
 
 @kernel(nogil=True, _nrt=False)
 def _draw(
-    canvas: np.ndarray,
+    canvas: Array,
     course: Course,
-    stomped_at: np.ndarray,
+    stomped_at: Array,
     scenery: tuple,
-    hero: np.ndarray,
+    hero: Array,
     status: bytes,
     tick: int,
     word: int,
@@ -131,7 +131,7 @@ def _draw(
 
 
 @inner_kernel(_nrt=False)
-def _draw_enemies(canvas: np.ndarray, course: Course, stomped_at: np.ndarray, tick: int, camera: int) -> None:
+def _draw_enemies(canvas: Array, course: Course, stomped_at: Array, tick: int, camera: int) -> None:
     boxes = course.boxes
     for enemy in range(course.first_enemy, len(boxes)):
         if boxes[enemy, 2] <= camera or boxes[enemy, 0] >= camera + VIEW[0]:
@@ -151,7 +151,7 @@ def _draw_enemies(canvas: np.ndarray, course: Course, stomped_at: np.ndarray, ti
 
 
 @inner_kernel(_nrt=False)
-def _lay_rows(canvas: np.ndarray, picture: np.ndarray, left: int, is_opaque: bool) -> None:
+def _lay_rows(canvas: Array, picture: Array, left: int, is_opaque: bool) -> None:
     """Lay a wide picture, from its column `left`, across the top rows of a canvas. Each lane holds four pixels."""
     height, width = picture.shape
     for y in range(height):
@@ -171,7 +171,7 @@ def _clear_bytes(words: Any) -> Any:
 
 
 @inner_kernel(_nrt=False)
-def _blit(canvas: np.ndarray, picture: np.ndarray, left: int, top: int, mirrored: bool) -> None:
+def _blit(canvas: Array, picture: Array, left: int, top: int, mirrored: bool) -> None:
     height, width = picture.shape
     for y in range(larger(-top, 0), smaller(height, VIEW[1] - top)):
         for x in range(larger(-left, 0), smaller(width, VIEW[0] - left)):
@@ -182,7 +182,7 @@ def _blit(canvas: np.ndarray, picture: np.ndarray, left: int, top: int, mirrored
 
 
 @cache
-def _pair_colors() -> np.ndarray:
+def _pair_colors() -> Array:
     """Return the packed sum of two colors, at the index `one + _COLORS * other` of their palette numbers."""
     single = packed(*sprites.COLORS.T)
     return np.add.outer(single, single).ravel()
@@ -190,7 +190,12 @@ def _pair_colors() -> np.ndarray:
 
 @kernel(nogil=True)
 def _look(
-    canvas: np.ndarray, pair_colors: np.ndarray, optics: tuple, seed: int, pool: np.ndarray, view: np.ndarray
+    canvas: Array,
+    pair_colors: Array,
+    optics: tuple,
+    seed: int,
+    pool: Array,
+    view: Array,
 ) -> None:
     """Fill `view` from a canvas. Of the running sums, only the rows that the retina reads are made."""
     height, width = canvas.shape
@@ -214,7 +219,11 @@ def _look(
 
 @inner_kernel(_nrt=False)
 def _sum_rows(
-    sums: np.ndarray, is_read: np.ndarray, canvas: np.ndarray, pair_colors: np.ndarray, scratch: tuple
+    sums: Array,
+    is_read: Array,
+    canvas: Array,
+    pair_colors: Array,
+    scratch: tuple,
 ) -> None:
     """Make the rows of running sums that are read. Where it can, this adds two rows of the canvas at once."""
     columns, pairs = scratch

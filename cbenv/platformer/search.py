@@ -6,6 +6,7 @@ keeps its nodes in arrays of a fixed capacity, and is run again with larger ones
 
 import numpy as np
 
+from ..core import Array
 from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import larger, smaller
 from ..core.memory import empty, zeros
@@ -59,7 +60,7 @@ def _hash(word: int) -> int:
 
 
 @inner_kernel()
-def best_path(start: int, world: World, goal_x: int, touched: np.ndarray) -> tuple[int, np.ndarray]:
+def best_path(start: int, world: World, goal_x: int, touched: Array) -> tuple[int, Array]:
     """Return the lowest cost, and buttons that have it. With no path: `NO_PATH`, and the buttons that get furthest."""
     capacity = 512
     while True:
@@ -70,7 +71,7 @@ def best_path(start: int, world: World, goal_x: int, touched: np.ndarray) -> tup
 
 
 @inner_kernel()
-def _a_star(start: int, world: World, goal_x: int, touched: np.ndarray, capacity: int) -> tuple[int, np.ndarray]:
+def _a_star(start: int, world: World, goal_x: int, touched: Array, capacity: int) -> tuple[int, Array]:
     """Search with A*. Costs are small integers, so the queue is a stack for each. In a stack, right comes first."""
     words = empty(capacity, np.int64)
     ticks = empty(capacity, np.int32)
@@ -137,8 +138,12 @@ def _a_star(start: int, world: World, goal_x: int, touched: np.ndarray, capacity
 
 @kernel()
 def count_solutions(
-    start: int, world: World, goal_x: int, slack: int, left: int
-) -> tuple[float, np.ndarray, np.ndarray]:
+    start: int,
+    world: World,
+    goal_x: int,
+    slack: int,
+    left: int,
+) -> tuple[float, Array, Array]:
     """Count the trajectories that reach the goal within `slack` of the lowest cost, where they go, and what they meet.
 
     Each cell of a grid over the view, from x = `left`, gets the number of times that the player's middle enters it.
@@ -178,7 +183,14 @@ def _cell(word: int, height: int, left: int) -> int:
 
 @inner_kernel()
 def _count(
-    start: int, world: World, goal_x: int, bound: int, left: int, cells: np.ndarray, touched: np.ndarray, capacity: int
+    start: int,
+    world: World,
+    goal_x: int,
+    bound: int,
+    left: int,
+    cells: Array,
+    touched: Array,
+    capacity: int,
 ) -> float:
     """Count the ways into each state forward, tick by tick, and the ways out backward over the same edges."""
     words = empty(capacity, np.int64)
@@ -252,7 +264,7 @@ def _count(
 
 
 @kernel()
-def furthest_x(start: int, world: World, goal_x: int, touched: np.ndarray) -> int:
+def furthest_x(start: int, world: World, goal_x: int, touched: Array) -> int:
     """Return how far the player can get through a world with no enemies, given any amount of time."""
     seen = {start}
     stack = [start]

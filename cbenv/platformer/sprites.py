@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..core import Array
+
 PALETTE = {
     "k": (34, 30, 48),
     "w": (250, 248, 240),
@@ -37,13 +39,13 @@ INDEX = {letter: index for index, letter in enumerate([".", *PALETTE])}
 COLORS = np.array([(0, 0, 0), *PALETTE.values()], np.uint8)
 
 
-def art(text: str) -> np.ndarray:
+def art(text: str) -> Array:
     """Read one picture as palette numbers."""
     rows = [list(map(INDEX.get, row)) for row in text.split()]
     return np.array(rows, np.uint8)
 
 
-def frames(text: str) -> np.ndarray:
+def frames(text: str) -> Array:
     """Read pictures that are drawn side by side."""
     rows = [line.split() for line in text.strip().splitlines()]
     pictures = [art(" ".join(picture)) for picture in zip(*rows, strict=True)]

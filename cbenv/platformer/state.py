@@ -5,8 +5,7 @@ from typing import NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from ..core.agent import Observation
-from ..core.errors import InputError
+from ..core import InputError, Observation
 from .enemies import IS_STOMPABLE
 from .game import PLAYER_LEFT, Game, view_goal_x
 from .level import FIRST_OBJECT, positions

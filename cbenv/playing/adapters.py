@@ -1,6 +1,5 @@
 """Any policy as an agent."""
 
-import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -9,8 +8,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core.agent import Agent, Observation, Training, start_episode
-from ..core.errors import InputError
+from ..core import Agent, Array, InputError, Observation, PathLike
+from ..core.agent import Training, start_episode
 from ..core.plugins import plugins
 from ..wrappers.chain import Wrap, wrapped_by
 from ..wrappers.layout import Layout, layout_of
@@ -53,7 +52,10 @@ class PredictorAgent(_Adapter):
 
     def act(self, observation: Observation) -> Any:
         action, self._state = self.policy.predict(
-            observation, state=self._state, episode_start=np.array([self._starting]), deterministic=self.deterministic
+            observation,
+            state=self._state,
+            episode_start=np.array([self._starting]),
+            deterministic=self.deterministic,
         )
         self._starting = False
         return action
@@ -102,16 +104,16 @@ class WrappedAgent(Agent):
     def action_probabilities(self) -> Any:
         return self.player.action_probabilities()
 
-    def priority_map(self) -> np.ndarray | None:
+    def priority_map(self) -> Array | None:
         return self.player.priority_map()
 
-    def duration_cdf(self, times_ms: np.ndarray) -> np.ndarray | None:
+    def duration_cdf(self, times_ms: Array) -> Array | None:
         return self.player.duration_cdf(times_ms)
 
     def _may_have_a_map(self) -> bool:
         return self.player._may_have_a_map()
 
-    def maps(self) -> dict[str, np.ndarray | None]:
+    def maps(self) -> dict[str, Array | None]:
         return self.player.maps()
 
 
@@ -129,7 +131,7 @@ def as_agent(policy: Policy, wrap: Wrap | None = None) -> Agent:
     return agent if wrap is None else WrappedAgent(agent, wrap)
 
 
-def save_agent(model: Any, path: str | os.PathLike[str], wrap: Wrap | None = None, *, overwrite: bool = False) -> Path:
+def save_agent(model: Any, path: PathLike, wrap: Wrap | None = None, *, overwrite: bool = False) -> Path:
     """Write a live Stable-Baselines3 model as a zip with its task, eye settings, wrappers and statistics.
 
     `--agent` and `cbenv.load_agent` take the file, and so does the algorithm's own `load`. `wrap` is as in `as_agent`.

@@ -10,10 +10,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..core.agent import Agent
+from ..core import Agent, InputError, loading, noting
 from ..core.arguments import settings_in, without_settings
 from ..core.digests import code_digest, digest, settings_digest, state_digest
-from ..core.errors import InputError, loading, noting
 from ..core.job_cache import once_per_job
 from ..core.plugins import plugins
 from ..core.user_code import import_name, is_our_code

@@ -7,9 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core.agent import Agent
-from ..core.errors import InputError, InputWarning
-from ..core.eye import Eye
+from ..core import Agent, Eye, InputError, InputWarning
 from ..task.gaze_env import GazeEnv, gaze_env
 from ..task.lookup import TaskName, find_task, is_task, make_env, task_class, task_id
 from ..task.registry import ENVIRONMENTS

@@ -1,13 +1,11 @@
 """The record of one finished episode."""
 
 import math
-import os
 from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from ..core.errors import InputError
-from ..core.scanpath import Scanpath
+from ..core import InputError, PathLike, Scanpath
 from ..rendering.embedding import Video, figure_html
 from ..rendering.frame import Frame
 from ..rendering.stills import stills_figure
@@ -44,14 +42,14 @@ class Episode:
         """In a flicker trial, when gaze first lay on the change, reported or not."""
         return self._time("first_look_ms")
 
-    def picture(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> "Figure":
+    def picture(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
         """Draw the scanpath over the first screen, as a matplotlib figure. `path` may name a .png, .svg or .pdf file.
 
         A disc's area gives its fixation's duration, from 0.1 to 1 s. A game's scene moves, so it shows four moments.
         """
         return stills_figure(self._playback.stills(), path, overwrite)
 
-    def video(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> Video:
+    def video(self, path: PathLike | None = None, *, overwrite: bool = False) -> Video:
         """Make a video that a notebook can show. `path` may name an .mp4 or .gif file.
 
         The actions are played again on a copy of the environment. The agent is reset and watches, for its maps.

@@ -7,8 +7,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from ..core import AgentError, describe
 from ..core.display import checked_gaze
-from ..core.errors import AgentError, describe
 from ..task.gaze_env import GazeEnv
 
 _LIKE_PIXELS = 50

@@ -9,8 +9,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core.agent import Agent, Observation, start_episode
-from ..core.errors import InputError, loading
+from ..core import Agent, Array, InputError, Observation, loading
+from ..core.agent import start_episode
 from ..core.user_code import import_owner
 from ..wrappers.chain import viewer_of
 from ..wrappers.foveate import Foveate, foveate_in, game_id
@@ -109,5 +109,5 @@ class PlayingAtRandom(Agent):
             return self._game.action_for(action, self._moves.sample())
         return action
 
-    def maps(self) -> dict[str, np.ndarray | None]:
+    def maps(self) -> dict[str, Array | None]:
         return self._agent.maps()

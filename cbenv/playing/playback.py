@@ -10,8 +10,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core.errors import InputError, describe
-from ..core.scanpath import Scanpath
+from ..core import InputError, Scanpath, describe
 from ..core.user_code import is_our_code
 from ..rendering.frame import Frame
 from ..rendering.stills import Still

@@ -8,7 +8,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core.agent import Agent, Observation, start_episode
+from ..core import Agent, Observation
+from ..core.agent import start_episode
 from ..task.gaze_env import gaze_env
 from ..task.lookup import instructions_for
 from ..wrappers.foveate import Foveate, foveate_in

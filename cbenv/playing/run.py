@@ -1,15 +1,12 @@
 """`cbenv.run`: play one episode, and show it then or later."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import gymnasium as gym
 
-from ..core import arguments
-from ..core.agent import Agent
-from ..core.errors import InputError
+from ..core import Agent, InputError, PathLike, arguments
 from ..rendering.frame import Frame
 from ..rendering.stills import Still
 from ..rendering.video import hold_last, show
@@ -31,7 +28,7 @@ def run(
     seed: int | None = None,
     *,
     options: dict[str, Any] | None = None,
-    video: str | os.PathLike[str] | None = None,
+    video: PathLike | None = None,
     window: bool = False,
     overwrite: bool = False,
     progress: bool = False,

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from ..core.agent import Agent
-from ..core.errors import AgentError, InputError
+from ..core import Agent, AgentError, Array, InputError
 from ..flicker.envs import FlickerEnv
 from ..task.gaze_env import GazeEnv, gaze_env
 from ..wrappers.chain import Wrap
@@ -26,8 +25,8 @@ Forced = tuple[np.ndarray, int, dict[str, Any]]
 class Predictions(NamedTuple):
     """What an agent expected at each fixation of a scanpath, before it was moved to the next."""
 
-    maps: list[np.ndarray | None]
-    duration_cdfs: list[np.ndarray | None]
+    maps: list[Array | None]
+    duration_cdfs: list[Array | None]
     """Empty unless they were asked for, and the agent was stepped one observation at a time."""
 
 
@@ -35,17 +34,20 @@ class Replay(NamedTuple):
     """A scanpath as an episode, with a step for each saccade."""
 
     observations: list[Any]
-    gazes: np.ndarray
+    gazes: Array
     """Where each observation was made from."""
-    actions: np.ndarray
-    areas: np.ndarray
+    actions: Array
+    areas: Array
     """The share of the display that each action stands for."""
-    rewards: np.ndarray
+    rewards: Array
     terminated: bool
 
 
 def forced_predictions(
-    agent: Agent, env: gym.Env, paths: Sequence[Forced], times_ms: np.ndarray | None = None
+    agent: Agent,
+    env: gym.Env,
+    paths: Sequence[Forced],
+    times_ms: Array | None = None,
 ) -> Iterator[Predictions]:
     """Yield `expectations` for each scanpath.
 
@@ -67,7 +69,7 @@ def forced_predictions(
             episodes.append(replayed.observations[:end])
         batch = player.probabilities_along(episodes)
     for replayed, distributions in zip(replays, batch, strict=True):
-        maps: list[np.ndarray | None] = []
+        maps: list[Array | None] = []
         for gaze, distribution in zip(replayed.gazes, distributions, strict=False):
             layout.gaze = gaze
             if distribution is None:
@@ -80,10 +82,10 @@ def forced_predictions(
 def expectations(
     agent: Agent,
     env: gym.Env,
-    xy: np.ndarray,
+    xy: Array,
     seed: int,
     options: dict[str, Any] | None = None,
-    times_ms: np.ndarray | None = None,
+    times_ms: Array | None = None,
 ) -> Predictions:
     """Move an agent through some fixations on the display, and collect its priority map at each.
 
@@ -91,8 +93,8 @@ def expectations(
     `duration_cdf` at those times is read once it has first acted at each fixation.
     """
     task = gaze_env(env)
-    maps: list[np.ndarray | None] = []
-    cdfs: list[np.ndarray | None] = []
+    maps: list[Array | None] = []
+    cdfs: list[Array | None] = []
     forced = ForcedGaze(env, lambda _: task.display.to_action(xy[len(maps)]))
     patience_ms = LONGEST_LOOK_MS if isinstance(task, FlickerEnv) else 0
     landed_ms = 0.0
@@ -112,7 +114,7 @@ def expectations(
     return Predictions(maps, cdfs)
 
 
-def replay(env: gym.Env, wrap: Wrap | None, xy: np.ndarray, seed: int, options: dict[str, Any]) -> Replay:
+def replay(env: gym.Env, wrap: Wrap | None, xy: Array, seed: int, options: dict[str, Any]) -> Replay:
     """Play a scanpath with no agent. Under wrappers the actions are theirs, but gaze goes exactly where it went."""
     task = gaze_env(env)
     targets = [task.display.to_action(point) for point in xy]
@@ -158,7 +160,7 @@ def checked_layout(env: gym.Env) -> Layout:
     return layout
 
 
-def checked_priority(agent: Agent) -> np.ndarray | None:
+def checked_priority(agent: Agent) -> Array | None:
     """A copy of the agent's priority map, if it has one."""
     with blame_agent("in priority_map()"):
         values = agent.priority_map()

@@ -7,8 +7,9 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from PIL import Image
+
+from ..core import Array
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ def figure_url(figure: Any, dpi: float = 160) -> str:
     return data_url("image/png", buffer.getvalue())
 
 
-def image_url(image: np.ndarray, quality: int = 88) -> str:
+def image_url(image: Array, quality: int = 88) -> str:
     buffer = io.BytesIO()
     Image.fromarray(image).save(buffer, "JPEG", quality=quality)
     return data_url("image/jpeg", buffer.getvalue())

@@ -8,10 +8,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.display import Point
-from ..core.errors import AgentError
-from ..core.scanpath import Scanpath
+from ..core import AgentError, Array, Point, Scanpath, Size
 from ..vision.images import scale_to_fit, size_of
 from ..vision.retina import Retina
 from .marks import GAZE, TARGET, Color, draw_outlines, draw_ring, draw_scanpath, draw_text, heat_colors
@@ -33,16 +30,16 @@ _MUTED = (160, 167, 182)
 
 class Panel(NamedTuple):
     title: str
-    picture: np.ndarray | None
+    picture: Array | None
 
 
 @dataclass(frozen=True)
 class Frame:
     """What there is to show of one moment. `draw` and `tile` turn it into pixels."""
 
-    display: np.ndarray
+    display: Array
     scanpath: Scanpath
-    targets: Sequence[np.ndarray]
+    targets: Sequence[Array]
     """Outlines of what the agent should find, which it does not see."""
     panels: Sequence[Panel]
     status: str
@@ -52,7 +49,7 @@ class Frame:
     maps: Sequence[Panel] = ()
     time_ms: float = 0
 
-    def with_eye(self, aim: Point | None, size: Size, transients: np.ndarray | None, retina: Retina) -> "Frame":
+    def with_eye(self, aim: Point | None, size: Size, transients: Array | None, retina: Retina) -> "Frame":
         """Add a human eye's aim and transients. `aim` is on a display of `size`, which the frame may have enlarged."""
         scale = self.display.shape[1] / size[0]
         panels = list(self.panels)
@@ -67,11 +64,11 @@ class Frame:
             aim = (scale * aim[0], scale * aim[1])
         return replace(self, panels=panels, aim=aim)
 
-    def with_maps(self, maps: Mapping[str, np.ndarray | None]) -> "Frame":
+    def with_maps(self, maps: Mapping[str, Array | None]) -> "Frame":
         panels = [Panel(title, self._heat(title, values)) for title, values in maps.items()]
         return replace(self, maps=panels)
 
-    def draw(self) -> np.ndarray:
+    def draw(self) -> Array:
         """Draw the display, with every panel and map in columns beside it."""
         panels = [*self.panels, *self.maps]
         rows = 2 if len(panels) in (1, 2, 4) else 3
@@ -93,7 +90,7 @@ class Frame:
             _draw_panel(canvas, panel, x, y, (width, height))
         return canvas
 
-    def tile(self, title: str) -> np.ndarray:
+    def tile(self, title: str) -> Array:
         """Draw a smaller display over the retina and the last map, for a video of several episodes."""
         main_width, main_height = _TILE_SIZE
         width, height = _TILE_PANEL_SIZE
@@ -108,7 +105,7 @@ class Frame:
             left += width + _GAP
         return canvas
 
-    def _draw_display(self, canvas: np.ndarray, title: str, size: Size) -> None:
+    def _draw_display(self, canvas: Array, title: str, size: Size) -> None:
         width, _ = size
         room = width - 200 if self.verdict else width
         draw_text(canvas[:, :room], title, _GAP, 10, 17, TEXT)
@@ -122,7 +119,7 @@ class Frame:
                 cv2.drawMarker(main, place, color, cv2.MARKER_TILTED_CROSS, 12, thickness, cv2.LINE_AA)
         _paste(canvas, main, _GAP, _HEADER, size)
 
-    def _heat(self, title: str, values: np.ndarray | None) -> np.ndarray | None:
+    def _heat(self, title: str, values: Array | None) -> Array | None:
         """Color a map, and mark the target and gaze on it. An RGB picture that the agent drew itself stays as it is."""
         if values is None:
             return None
@@ -146,7 +143,7 @@ class Frame:
         return picture
 
 
-def retina_panel(title: str, view: np.ndarray, retina: Retina, gaze: Point) -> Panel:
+def retina_panel(title: str, view: Array, retina: Retina, gaze: Point) -> Panel:
     """A retinal image in the display's proportions, with a ring at the fovea."""
     width, height = retina.display_size
     size = (_PANEL_SIDE, max(1, round(_PANEL_SIDE * height / width)))
@@ -157,7 +154,7 @@ def retina_panel(title: str, view: np.ndarray, retina: Retina, gaze: Point) -> P
     return Panel(title, picture)
 
 
-def marked_display(display: np.ndarray, scanpath: Scanpath, targets: Sequence[np.ndarray], size: Size) -> np.ndarray:
+def marked_display(display: Array, scanpath: Scanpath, targets: Sequence[Array], size: Size) -> Array:
     """The display, fitted within `size`, with the scanpath and the targets drawn on it."""
     picture = scale_to_fit(display, size, is_quick=True).copy()
     scale = picture.shape[1] / display.shape[1]
@@ -166,20 +163,20 @@ def marked_display(display: np.ndarray, scanpath: Scanpath, targets: Sequence[np
     return picture
 
 
-def filled(size: Size, color: Color) -> np.ndarray:
+def filled(size: Size, color: Color) -> Array:
     width, height = size
     row = np.full((1, width, 3), color, np.uint8)
     return row.repeat(height, axis=0)  # Far quicker than filling the whole with a color.
 
 
-def _draw_panel(canvas: np.ndarray, panel: Panel, x: int, y: int, size: Size) -> None:
+def _draw_panel(canvas: Array, panel: Panel, x: int, y: int, size: Size) -> None:
     right = x + size[0]
     draw_text(canvas[:, :right], panel.title, x, y, 14, _MUTED)
     picture = filled(size, _EMPTY) if panel.picture is None else panel.picture
     _paste(canvas, scale_to_fit(picture, size), x, y + _TITLE, size)
 
 
-def _colored(values: np.ndarray) -> np.ndarray:
+def _colored(values: Array) -> Array:
     """Color a map from black to pale yellow. In one with both signs, black is 0 and negative values are blue."""
     low = float(values.min())
     high = float(values.max())
@@ -192,7 +189,7 @@ def _colored(values: np.ndarray) -> np.ndarray:
     return picture
 
 
-def _paste(canvas: np.ndarray, picture: np.ndarray, x: int, y: int, room: Size) -> None:
+def _paste(canvas: Array, picture: Array, x: int, y: int, room: Size) -> None:
     width, height = size_of(picture)
     left = x + (room[0] - width) // 2
     top = y + (room[1] - height) // 2

@@ -11,6 +11,8 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from ..core import Array
+
 Color = tuple[int, int, int]
 
 GAZE = (255, 214, 64)
@@ -21,7 +23,7 @@ _FRACTION_BITS = 4
 _RECENT = 12
 
 
-def draw_scanpath(image: np.ndarray, points: np.ndarray) -> None:
+def draw_scanpath(image: Array, points: Array) -> None:
     """Draw a path through fixations. Those before the most recent are faint, and the last has a ring."""
     if len(points) > _RECENT:
         faint = image.copy()
@@ -34,12 +36,12 @@ def draw_scanpath(image: np.ndarray, points: np.ndarray) -> None:
     draw_ring(image, points[-1], 15, GAZE)
 
 
-def draw_ring(image: np.ndarray, center: np.ndarray, radius: float, color: Color) -> None:
+def draw_ring(image: Array, center: Array, radius: float, color: Color) -> None:
     _draw_circle(image, center, radius, _EDGE, 4)
     _draw_circle(image, center, radius, color, 2)
 
 
-def draw_outlines(image: np.ndarray, outlines: Iterable[np.ndarray], color: Color) -> None:
+def draw_outlines(image: Array, outlines: Iterable[Array], color: Color) -> None:
     _draw_lines(image, outlines, color, 2, is_closed=True)
 
 
@@ -47,14 +49,14 @@ def columns_for(panels: int) -> int:
     return 2 if panels == 4 else min(panels, 3)
 
 
-def heat_colors(shares: np.ndarray) -> np.ndarray:
+def heat_colors(shares: Array) -> Array:
     """Color a 2-D array from black at 0 to pale yellow at 1."""
     levels = (255 * shares.clip(0, 1)).astype(np.uint8)
     colors = cv2.applyColorMap(levels, cv2.COLORMAP_INFERNO)
     return cv2.cvtColor(colors, cv2.COLOR_BGR2RGB)
 
 
-def draw_text(image: np.ndarray, text: str, x: int, y: int, height: int, color: Color, right: bool = False) -> None:
+def draw_text(image: Array, text: str, x: int, y: int, height: int, color: Color, right: bool = False) -> None:
     """Write a line whose top left (or top right) corner is at (x, y). What does not fit is cut off."""
     ink = _ink(unicodedata.normalize("NFC", text), height)
     rows, columns = ink.shape
@@ -67,7 +69,7 @@ def draw_text(image: np.ndarray, text: str, x: int, y: int, height: int, color: 
 
 
 @lru_cache(maxsize=32)
-def _ink(text: str, height: int) -> np.ndarray:
+def _ink(text: str, height: int) -> Array:
     font = _font(height)
     width = int(font.getlength(text)) + 1
     canvas = Image.new("L", (width, round(1.3 * height)))
@@ -84,24 +86,24 @@ def _font(height: int) -> Any:
     return ImageFont.truetype(path, height)
 
 
-def _draw_path(image: np.ndarray, points: np.ndarray, color: Color, thickness: int, radius: float) -> None:
+def _draw_path(image: Array, points: Array, color: Color, thickness: int, radius: float) -> None:
     _draw_lines(image, [points], color, thickness)
     for point in points:
         _draw_circle(image, point, radius, color, cv2.FILLED)
 
 
-def _draw_lines(image: np.ndarray, lines: Iterable, color: Color, thickness: int, is_closed: bool = False) -> None:
+def _draw_lines(image: Array, lines: Iterable, color: Color, thickness: int, is_closed: bool = False) -> None:
     lines = list(map(_fixed, lines))
     cv2.polylines(image, lines, is_closed, color, thickness, cv2.LINE_AA, _FRACTION_BITS)
 
 
-def _draw_circle(image: np.ndarray, center: np.ndarray, radius: float, color: Color, thickness: int) -> None:
+def _draw_circle(image: Array, center: Array, radius: float, color: Color, thickness: int) -> None:
     center = _fixed(center).tolist()
     radius = _fixed(radius).item()
     cv2.circle(image, center, radius, color, thickness, cv2.LINE_AA, _FRACTION_BITS)
 
 
-def _fixed(values: Any) -> np.ndarray:
+def _fixed(values: Any) -> Array:
     """Convert pixels to OpenCV's fixed point, so that marks can lie between them."""
     scaled = np.multiply(values, 2**_FRACTION_BITS)
     return np.rint(scaled).astype(np.int32)

@@ -8,9 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import arguments
-from ..core.errors import InputError
-from ..core.scanpath import Scanpath
+from ..core import Array, InputError, Scanpath, arguments
 from ..files.atomic import atomic_path, refuse_to_replace
 from .marks import TARGET, columns_for
 
@@ -28,9 +26,9 @@ _AREA_PT2_PER_MS = 1.1
 class Still(NamedTuple):
     """One panel. Its scanpaths and its targets' outlines are in the image's pixels."""
 
-    image: np.ndarray
+    image: Array
     scanpaths: list[Scanpath]
-    targets: Sequence[np.ndarray] = ()
+    targets: Sequence[Array] = ()
     title: str = ""
 
 

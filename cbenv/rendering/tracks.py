@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 import cv2
-import numpy as np
 
+from ..core import Array
 from .frame import GROUND, TEXT, filled
 from .marks import columns_for, draw_text
 from .video import LAST_FRAME_S, Pictures, hold_last
@@ -26,7 +26,7 @@ class Track:
         self.duration_s = len(self._files) / fps
         self._index = -1
 
-    def at(self, time_s: float) -> np.ndarray:
+    def at(self, time_s: float) -> Array:
         """The picture at a time. After the end, the last one stays."""
         due = int(time_s * self._fps + 1e-9)
         index = min(due, len(self._files) - 1)
@@ -36,7 +36,7 @@ class Track:
         return self._picture
 
 
-def in_a_grid(tracks: Sequence[Track], fps: float) -> Iterator[np.ndarray]:
+def in_a_grid(tracks: Sequence[Track], fps: float) -> Iterator[Array]:
     """Yield pictures of all the tracks together, under a clock."""
     columns = columns_for(len(tracks))
     rows = math.ceil(len(tracks) / columns)

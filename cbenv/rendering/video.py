@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 import subprocess
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
@@ -14,8 +13,7 @@ import imageio_ffmpeg
 import numpy as np
 from tqdm import tqdm
 
-from ..core import arguments
-from ..core.errors import InputError
+from ..core import Array, InputError, PathLike, arguments
 from ..files.atomic import atomic_path, refuse_to_replace
 from ..files.claims import claimed_file
 from .embedding import Video
@@ -49,7 +47,7 @@ def show(pictures: Pictures, fps: float, video: Any, window: bool, overwrite: bo
             write_video(arguments.path("video", video), bar, fps, overwrite)
 
 
-def video_of(pictures: Pictures, fps: float, path: str | os.PathLike[str] | None, overwrite: bool) -> Video:
+def video_of(pictures: Pictures, fps: float, path: PathLike | None, overwrite: bool) -> Video:
     """Make a video for a notebook. Without a path, it is kept only in memory."""
     with TemporaryDirectory() as scratch:
         file = Path(scratch, "episode.mp4") if path is None else arguments.path("path", path)
@@ -109,7 +107,7 @@ def _ffmpeg(options: list[Any], pictures: Pictures = (), shape: tuple = ()) -> N
         raise OSError(f"ffmpeg could not write the video: {cause}")
 
 
-def _through_window(pictures: Pictures, fps: float) -> Iterator[np.ndarray]:
+def _through_window(pictures: Pictures, fps: float) -> Iterator[Array]:
     from .window import Window, has_screen  # Here, since pygame is slow to import.
 
     if not has_screen():

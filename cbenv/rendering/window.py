@@ -5,9 +5,7 @@ import sys
 from collections import deque
 from typing import Any
 
-import numpy as np
-
-from ..core.errors import InputError
+from ..core import Array, InputError
 
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
 
@@ -51,7 +49,7 @@ class Window:
         self.presses = deque[str](maxlen=64)
         """The latest keys, as the characters that they type, and "click" for the mouse."""
 
-    def write(self, frame: np.ndarray) -> None:
+    def write(self, frame: Array) -> None:
         if self.closed:
             return
         size = frame.shape[1], frame.shape[0]

@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from ..core.errors import InputError
+from ..core import Array, InputError
 from .room import Room, clearance
 
 _GRAZE = 1e-9
@@ -24,7 +24,7 @@ def nearer_midpoint(room: Room) -> int:
     return distances.index(min(distances))
 
 
-def room_features(room: Room) -> np.ndarray:
+def room_features(room: Room) -> Array:
     """Return the 14 features of table 1, in its order. Each comes twice: for the first candidate, and the second."""
     if len(room.candidates) != 2:
         raise InputError(f"a room must have two candidates, not {len(room.candidates)}")
@@ -58,7 +58,7 @@ def room_features(room: Room) -> np.ndarray:
     return np.transpose(features).ravel()
 
 
-def shortest_path(room: Room) -> np.ndarray:
+def shortest_path(room: Room) -> Array:
     """Return the shortest way from the start to the goal, as rows of (x, y). The candidates are not in the way."""
     from scipy.sparse.csgraph import dijkstra
 
@@ -79,7 +79,7 @@ def shortest_path(room: Room) -> np.ndarray:
     return points[route]
 
 
-def _crosses(points: np.ndarray, polygon: np.ndarray) -> np.ndarray:
+def _crosses(points: Array, polygon: Array) -> Array:
     """Tell, for each two points, whether the segment between them enters a convex polygon (Cyrus-Beck clipping)."""
     # A depth is how far a point lies on the inner hand of a side, whichever way round the corners go.
     corners = polygon @ (1, 1j)
@@ -97,9 +97,9 @@ def _crosses(points: np.ndarray, polygon: np.ndarray) -> np.ndarray:
     return (enters < leaves) & ~stays_outside.any(axis=2)
 
 
-def _moments(polygon: np.ndarray) -> dict[str, float]:
+def _moments(polygon: Array) -> dict[str, float]:
     return cv2.moments(polygon.astype(np.float32))
 
 
-def _length(path: np.ndarray) -> float:
+def _length(path: Array) -> float:
     return sum(map(math.dist, path, path[1:]))

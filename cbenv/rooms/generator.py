@@ -6,7 +6,7 @@ from itertools import product
 import cv2
 import numpy as np
 
-from ..core import arguments
+from ..core import Array, arguments
 from .room import Room, clearance
 
 SHAPES = ("rectangles", "polygons")
@@ -40,9 +40,9 @@ def generated_room(seed: int, shapes: str = "rectangles") -> Room:
                 return room
 
 
-def _obstacles(shapes: str, rng: np.random.Generator) -> list[np.ndarray]:
+def _obstacles(shapes: str, rng: np.random.Generator) -> list[Array]:
     """Place obstacles one by one, and skip any that finds no free place. They come in a random order."""
-    placed: list[np.ndarray] = []
+    placed: list[Array] = []
     for _ in range(_MOST_OBSTACLES):
         shape = _unit_shape(shapes, rng)
         for _ in range(_PLACING_ATTEMPTS):
@@ -56,7 +56,7 @@ def _obstacles(shapes: str, rng: np.random.Generator) -> list[np.ndarray]:
     return placed
 
 
-def _unit_shape(shapes: str, rng: np.random.Generator) -> np.ndarray:
+def _unit_shape(shapes: str, rng: np.random.Generator) -> Array:
     """Return a convex polygon that just fills the unit square."""
     if shapes == "rectangles":
         return np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
@@ -68,12 +68,12 @@ def _unit_shape(shapes: str, rng: np.random.Generator) -> np.ndarray:
     return corners / corners.max(axis=0)
 
 
-def _are_apart(one: np.ndarray, other: np.ndarray) -> bool:
+def _are_apart(one: Array, other: Array) -> bool:
     overlap, _ = cv2.intersectConvexConvex(np.float32(one), np.float32(other))
     if overlap > 0:
         return False
     return _least_clearance(one, [other]) > _GAP and _least_clearance(other, [one]) > _GAP
 
 
-def _least_clearance(points: np.ndarray, polygons: list[np.ndarray]) -> float:
+def _least_clearance(points: Array, polygons: list[Array]) -> float:
     return min(clearance(*pair) for pair in product(points, polygons))

@@ -7,8 +7,7 @@ import math
 
 import numpy as np
 
-from ..core import arguments
-from ..core.errors import InputError
+from ..core import Array, InputError, arguments
 from ..core.goal_relevance import SAMPLED_SOLUTIONS, goal_relevance
 from ..core.kernels import inner_kernel, kernel
 from .room import Room
@@ -34,7 +33,7 @@ def obstacle_relevance(room: Room, paths: int = SAMPLED_SOLUTIONS, grid: int = G
     return relevances
 
 
-def path_counts(room: Room, paths: int = SAMPLED_SOLUTIONS, grid: int = GRID, seed: int = 0) -> np.ndarray:
+def path_counts(room: Room, paths: int = SAMPLED_SOLUTIONS, grid: int = GRID, seed: int = 0) -> Array:
     """Count the paths that cross each cell, by row and column. Half the trees grow from each end, to even the bias."""
     grid = arguments.whole("grid", grid, 1, 4096)
     counts = np.zeros((grid, grid), np.int64)
@@ -46,12 +45,12 @@ def path_counts(room: Room, paths: int = SAMPLED_SOLUTIONS, grid: int = GRID, se
     return counts
 
 
-def sample_path(room: Room, rng: np.random.Generator, backward: bool = False) -> np.ndarray:
+def sample_path(room: Room, rng: np.random.Generator, backward: bool = False) -> Array:
     """Sample one path from the start to the goal, as rows of (x, y). `backward` grows its tree from the goal."""
     return _sample(_edges(room), room, rng, backward)
 
 
-def _sample(edges: np.ndarray, room: Room, rng: np.random.Generator, backward: bool) -> np.ndarray:
+def _sample(edges: Array, room: Room, rng: np.random.Generator, backward: bool) -> Array:
     root, end = (room.goal, room.start) if backward else (room.start, room.goal)
     path = _grow_tree(edges, complex(*root), complex(*end), rng)
     if not len(path):
@@ -60,7 +59,7 @@ def _sample(edges: np.ndarray, room: Room, rng: np.random.Generator, backward: b
     return points if backward else points[::-1].copy()
 
 
-def _edges(room: Room) -> np.ndarray:
+def _edges(room: Room) -> Array:
     """Return the two ends of each side of each obstacle."""
     edges: list[tuple] = []
     for polygon in room.obstacles:
@@ -70,7 +69,7 @@ def _edges(room: Room) -> np.ndarray:
 
 
 @kernel()
-def _grow_tree(edges: np.ndarray, root: complex, end: complex, rng: np.random.Generator) -> np.ndarray:
+def _grow_tree(edges: Array, root: complex, end: complex, rng: np.random.Generator) -> Array:
     """Grow a tree until it reaches the end. Returns the path from there back to the root, or no points."""
     xs = np.empty(_MOST_NODES, np.float32)
     ys = np.empty_like(xs)
@@ -110,7 +109,7 @@ def _grow_tree(edges: np.ndarray, root: complex, end: complex, rng: np.random.Ge
 
 
 @inner_kernel()
-def _is_free(edges: np.ndarray, p: complex, q: complex) -> bool:
+def _is_free(edges: Array, p: complex, q: complex) -> bool:
     """Tell whether the segment from p to q crosses no edge."""
     for index in range(len(edges)):
         a = edges[index, 0]
@@ -130,7 +129,7 @@ def _separates(a: complex, b: complex, p: complex, q: complex) -> bool:
 
 
 @inner_kernel(fastmath=True)
-def _nearest(xs: np.ndarray, ys: np.ndarray, x: np.float32, y: np.float32) -> int:
+def _nearest(xs: Array, ys: Array, x: np.float32, y: np.float32) -> int:
     """Return the nearest node's index. Distance and index share a word, which makes this one vectorised minimum."""
     least = np.int32(2**31 - 1)
     for index in range(len(xs)):
@@ -143,7 +142,7 @@ def _nearest(xs: np.ndarray, ys: np.ndarray, x: np.float32, y: np.float32) -> in
 
 
 @kernel()
-def crossed_cells(path: np.ndarray, grid: int) -> np.ndarray:
+def crossed_cells(path: Array, grid: int) -> Array:
     """Mark the cells that a path crosses, by following it in steps of an eighth of a cell."""
     crossed = np.zeros((grid, grid), np.bool_)
     points = path * grid

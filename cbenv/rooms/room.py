@@ -7,8 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..core.display import Point
-from ..core.errors import InputError
+from ..core import Array, InputError, Point
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,8 +16,8 @@ class Room:
 
     start: Point
     goal: Point
-    obstacles: Sequence[np.ndarray] = ()
-    candidates: Sequence[np.ndarray] = ()
+    obstacles: Sequence[Array] = ()
+    candidates: Sequence[Array] = ()
     """The obstacles whose relevance is in question. Each is added to the room on its own."""
 
     def __post_init__(self) -> None:
@@ -46,13 +45,13 @@ class Room:
         return Room(self.start, self.goal, obstacles)
 
 
-def clearance(point: Any, polygon: np.ndarray) -> float:
+def clearance(point: Any, polygon: Array) -> float:
     """Return the distance from a point to a polygon's edge. It is negative inside."""
     x, y = map(float, point)
     return -cv2.pointPolygonTest(np.float32(polygon), (x, y), True)
 
 
-def _checked_polygon(name: str, corners: Any) -> np.ndarray:
+def _checked_polygon(name: str, corners: Any) -> Array:
     polygon = np.asarray(corners, float)
     has_corners = polygon.shape[1:] == (2,) and len(polygon) >= 3
     if not has_corners or not np.isfinite(polygon).all():

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..core import arguments
-from ..core.errors import InputError, InputWarning
+from ..core import Array, InputError, InputWarning, arguments, needs_extra
 from ..core.goal_relevance import SAMPLED_SOLUTIONS
-from ..core.lazy import needs_extra
 from .features import larger, nearer_midpoint, room_features
 from .relevance import obstacle_relevance
 from .room import Room
@@ -63,7 +61,7 @@ def score_votes(
     return scores | {"svm": svm, "agreement": float(agreement.mean())}
 
 
-def tallied(rooms: Sequence[Room], votes: Any) -> tuple[list[Room], np.ndarray]:
+def tallied(rooms: Sequence[Room], votes: Any) -> tuple[list[Room], Array]:
     """Add up the votes on equal rooms, whichever candidate came first.
 
     Otherwise one room could lie on both sides of a split, which would flatter the SVM.
@@ -71,7 +69,7 @@ def tallied(rooms: Sequence[Room], votes: Any) -> tuple[list[Room], np.ndarray]:
     rooms = list(rooms)
     counts = _checked_votes(votes, len(rooms))
     distinct: dict[tuple, Room] = {}
-    totals: dict[tuple, np.ndarray] = {}
+    totals: dict[tuple, Array] = {}
     for number, room in enumerate(rooms):
         if not isinstance(room, Room) or len(room.candidates) != 2:
             raise InputError(f"rooms[{number}] must be a Room with two candidates, not {room!r:.60}")
@@ -87,7 +85,7 @@ def tallied(rooms: Sequence[Room], votes: Any) -> tuple[list[Room], np.ndarray]:
     return list(distinct.values()), np.array(list(totals.values()))
 
 
-def _checked_votes(votes: Any, rooms: int) -> np.ndarray:
+def _checked_votes(votes: Any, rooms: int) -> Array:
     wanted = f"votes must be {rooms} rows of two counts"
     try:
         counts = np.asarray(votes, float)
@@ -123,7 +121,7 @@ def _column_sets(features: Sequence[int] | None) -> list:
     return [columns]
 
 
-def _best_svm_accuracy(rooms: list[Room], majority: np.ndarray, column_sets: list, splits: int, seed: int) -> float:
+def _best_svm_accuracy(rooms: list[Room], majority: Array, column_sets: list, splits: int, seed: int) -> float:
     first, second = np.bincount(majority, minlength=2)
     if min(first, second) < _FEWEST_WINS:
         wins = f"the first candidate wins {first} rooms and the second {second}"

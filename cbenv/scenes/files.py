@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.arguments import Size
+from ..core import Array, InputError, Size
 from ..core.digests import file_stamp
-from ..core.errors import InputError
 from ..vision.images import read_image, read_pixels, size_of, stored_size
 from .in_use import shared_pair
 from .pair import ScenePair, Scenes
@@ -54,7 +53,7 @@ class PairFiles:
         pair = ScenePair.from_arrays(a, b, pixels, f"{self.a} and {others}")  # A refusal names the files.
         return replace(pair, name=self.name)
 
-    def _box_mask(self, box: Box, size: Size) -> np.ndarray:
+    def _box_mask(self, box: Box, size: Size) -> Array:
         left, top, width, height = box
         xs = np.arange(size[0])
         ys = np.arange(size[1])

@@ -9,8 +9,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ..core.errors import InputError, InputWarning
-from ..core.names import canonical
+from ..core import InputError, InputWarning, canonical
 from ..files.lookup import unpadded
 from ..vision.images import image_files, read_image
 from .files import PairFiles

@@ -8,9 +8,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ..core import arguments
-from ..core.arguments import Size
-from ..core.errors import InputError
+from ..core import Array, InputError, Size, arguments
 from ..core.kernels import kernel
 from ..core.lanes import larger, smaller
 from ..core.memory import empty, zeros
@@ -46,7 +44,7 @@ class GeneratedPair(ScenePair):
         self.__dict__.update(change=change, name=name)
 
     @cached_property
-    def mask(self) -> np.ndarray:
+    def mask(self) -> Array:
         left, top, part = self.change
         rows, columns = part.shape
         mask = np.zeros(self._layouts["a"].size[::-1], bool)
@@ -54,11 +52,11 @@ class GeneratedPair(ScenePair):
         return mask
 
     @cached_property
-    def a(self) -> np.ndarray:
+    def a(self) -> Array:
         return self._layouts["a"].image()
 
     @cached_property
-    def b(self) -> np.ndarray:
+    def b(self) -> Array:
         return self._layouts["b"].image()
 
     def summed(self, side: str, grain: int) -> SummedImage:
@@ -105,7 +103,7 @@ class GeneratedScenes(Scenes):
     def sources(self) -> list[Path | str]:
         return [f"the generated {self.split} split"]
 
-    def layout(self, size: Size, rng: np.random.Generator) -> tuple[Layout, np.ndarray]:
+    def layout(self, size: Size, rng: np.random.Generator) -> tuple[Layout, Array]:
         """Draw one scene. Also return the colors that its objects are drawn from."""
         width, height = size
         lab = _lab_colors(rng.random(3 + 2 * _COLORS))
@@ -128,7 +126,12 @@ class GeneratedScenes(Scenes):
 
 @kernel()
 def _scatter(
-    objects: np.ndarray, draws: np.ndarray, radii: np.ndarray, width: int, height: int, palette: np.ndarray
+    objects: Array,
+    draws: Array,
+    radii: Array,
+    width: int,
+    height: int,
+    palette: Array,
 ) -> None:
     """Fill in each object from its six uniform draws."""
     inner = 1 - 2 * _MARGIN
@@ -144,7 +147,7 @@ def _scatter(
 
 
 @kernel()
-def _lab_colors(draws: np.ndarray) -> np.ndarray:
+def _lab_colors(draws: Array) -> Array:
     """Choose colors for the hills, which darken toward the front, and then for the objects, in neighboring hues."""
     hue = 2 * math.pi * draws[0]
     drift = 1.8 * draws[1] - 0.9
@@ -169,7 +172,7 @@ def _lab_colors(draws: np.ndarray) -> np.ndarray:
 
 
 @kernel()
-def _words(rgb: np.ndarray) -> np.ndarray:
+def _words(rgb: Array) -> Array:
     """Turn those colors, with channels from 0 to 1, into a canvas's pixels."""
     words = zeros(_HILLS + _COLORS, np.uint32)
     for index in range(len(words)):
@@ -180,7 +183,7 @@ def _words(rgb: np.ndarray) -> np.ndarray:
 
 
 @kernel()
-def _phases(draws: np.ndarray, width: int) -> np.ndarray:
+def _phases(draws: Array, width: int) -> Array:
     """Return the phase of each hill's two waves at each x."""
     phases = empty((2, _HILLS, width), f4)
     turn = f4(2 * np.pi)
@@ -195,7 +198,7 @@ def _phases(draws: np.ndarray, width: int) -> np.ndarray:
 
 
 @kernel()
-def _skylines(waves: np.ndarray, height: int) -> np.ndarray:
+def _skylines(waves: Array, height: int) -> Array:
     """Return the y at which each hill starts, for each x."""
     skylines = empty(waves.shape[1:], f4)
     spacing = f4(height / _HILLS)
@@ -206,7 +209,7 @@ def _skylines(waves: np.ndarray, height: int) -> np.ndarray:
     return skylines
 
 
-def _visible_change(layout: Layout, palette: np.ndarray, rng: np.random.Generator) -> tuple[Layout, Change]:
+def _visible_change(layout: Layout, palette: Array, rng: np.random.Generator) -> tuple[Layout, Change]:
     """Change random objects until one shows from under the others. Return the changed scene and where it differs."""
     change = rng.integers(len(CHANGES))
     for _ in range(_ATTEMPTS):
@@ -223,7 +226,7 @@ def _visible_change(layout: Layout, palette: np.ndarray, rng: np.random.Generato
 
 
 @kernel()
-def _changed(objects: np.ndarray, index: int, change: int, color: int, width: int, height: int) -> tuple:
+def _changed(objects: Array, index: int, change: int, color: int, width: int, height: int) -> tuple:
     """Return the objects after one of `CHANGES`, the window in which it shows, and how many pixels of it must."""
     changed = objects.copy()
     item = changed[index]
@@ -250,7 +253,7 @@ def _changed(objects: np.ndarray, index: int, change: int, color: int, width: in
 
 
 @kernel(nogil=True)
-def _compare(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, int]:
+def _compare(one: Array, other: Array) -> tuple[Array, int]:
     """Return where two canvases differ, and at how many pixels they do so visibly."""
     height, width = one.shape
     differs = empty(one.shape, np.bool_)

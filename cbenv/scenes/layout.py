@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from ..core.arguments import Size
+from ..core import Array, Size
 from ..vision.summed_image import SummedImage
 from .painter import paint
 from .stencils import stencils
@@ -19,15 +19,15 @@ class Layout:
     """Hills, and the objects that lie over them. A `grain` is how many of its pixels one of a canvas's spans."""
 
     size: Size
-    skylines: np.ndarray
-    hill_colors: np.ndarray
-    objects: np.ndarray
+    skylines: Array
+    hill_colors: Array
+    objects: Array
     like: "tuple[Layout, Window] | None" = None
     """Another layout, and the only part in which this one differs from it."""
-    _canvases: dict[int, np.ndarray] = field(default_factory=dict, init=False)
+    _canvases: dict[int, Array] = field(default_factory=dict, init=False)
     _sums: dict[int, SummedImage] = field(default_factory=dict, init=False)
 
-    def image(self, window: Window | None = None) -> np.ndarray:
+    def image(self, window: Window | None = None) -> Array:
         """Return the scene, or a part of it, as RGB."""
         canvas = self.paint(window, 1) if window else self.canvas(1)
         return cv2.cvtColor(canvas[..., None].view(np.uint8), cv2.COLOR_RGBA2RGB)
@@ -45,7 +45,7 @@ class Layout:
             self._sums[grain] = SummedImage.of_words(self.canvas(grain), grain)
         return self._sums[grain]
 
-    def canvas(self, grain: int) -> np.ndarray:
+    def canvas(self, grain: int) -> Array:
         """Return the whole scene as uint32 pixels."""
         if grain not in self._canvases:
             window = self._painted_window(grain)
@@ -57,7 +57,7 @@ class Layout:
             self._canvases[grain] = canvas
         return self._canvases[grain]
 
-    def paint(self, window: Window, grain: int) -> np.ndarray:
+    def paint(self, window: Window, grain: int) -> Array:
         return paint(window, grain, self.skylines, self.hill_colors, self.objects, *stencils(grain))
 
     def _painted_window(self, grain: int) -> Window:

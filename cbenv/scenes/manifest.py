@@ -6,8 +6,7 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from ..core.errors import InputError
-from ..core.names import canonical
+from ..core import InputError, canonical
 from ..files.lookup import existing_file
 from ..files.tables import Row, Table, plain, read_table
 from ..vision.images import EXTENSIONS

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from ..core import Array
 from ..vision.images import as_rgb
 
 _BLUR_PX = 2.0
@@ -19,7 +20,7 @@ _SMALLEST_PART = 0.05
 """Of the main part's area."""
 
 
-def binary_mask(pixels: np.ndarray) -> np.ndarray:
+def binary_mask(pixels: Array) -> Array:
     """Return the smaller part of a two-tone image, split halfway between its darkest and lightest values."""
     if pixels.ndim == 3:
         if pixels.shape[2] == 4:
@@ -31,7 +32,7 @@ def binary_mask(pixels: np.ndarray) -> np.ndarray:
     return light if 2 * np.count_nonzero(light) <= light.size else ~light
 
 
-def mask_from_difference(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def mask_from_difference(a: Array, b: Array) -> Array:
     """Mark where two images differ by more than compression noise. The mask is empty if no place stands out."""
     # Blurring the signed difference cancels JPEG ringing, which alternates in sign.
     signed = cv2.subtract(a, b, dtype=cv2.CV_32F)
@@ -54,7 +55,7 @@ def mask_from_difference(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return mask if mask.mean() < 0.5 else nothing
 
 
-def _with_fainter_parts(strength: np.ndarray, main: np.ndarray) -> np.ndarray:
+def _with_fainter_parts(strength: Array, main: Array) -> Array:
     """Add the other parts that are well clear of the noise, and no specks. Each is cut at a share of its own peak."""
     peaks = cv2.dilate(strength, _square(_PEAK_WITHIN_PX))
     away = peaks[_far_from(main)]
@@ -75,7 +76,7 @@ def _with_fainter_parts(strength: np.ndarray, main: np.ndarray) -> np.ndarray:
     return main | (joined > 0)
 
 
-def _parts(marked: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _parts(marked: Array, weight: Array) -> tuple[Array, Array]:
     """Number the parts of a mask from 1, with near ones joined. Also return each part's total weight."""
     joined = cv2.morphologyEx(np.uint8(marked), cv2.MORPH_CLOSE, _square(_JOIN_PX))
     _, parts = cv2.connectedComponents(joined)
@@ -83,9 +84,9 @@ def _parts(marked: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return parts, np.bincount(parts[inside], weight[inside], minlength=1)
 
 
-def _far_from(mask: np.ndarray) -> np.ndarray:
+def _far_from(mask: Array) -> Array:
     return cv2.dilate(np.uint8(mask), _square(4 * _JOIN_PX)) == 0
 
 
-def _square(side: int) -> np.ndarray:
+def _square(side: int) -> Array:
     return np.ones((side, side), np.uint8)

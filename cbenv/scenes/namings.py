@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ..core.names import canonical
+from ..core import canonical
 
 NAMINGS = "x_a/x_b, x_1/x_2, x_before/x_after or x/x_changed"
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core import Array
 from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import (
     WIDTH,
@@ -80,12 +81,12 @@ def _clip(values: Any, high: Any) -> Any:
 def paint(
     window: tuple,
     grain: int,
-    skylines: np.ndarray,
-    hill_colors: np.ndarray,
-    objects: np.ndarray,
-    shapes: np.ndarray,
-    patterns: np.ndarray,
-) -> np.ndarray:
+    skylines: Array,
+    hill_colors: Array,
+    objects: Array,
+    shapes: Array,
+    patterns: Array,
+) -> Array:
     """Paint a window, (left, top, right, bottom): the hills, and then the objects from first to last."""
     left, top, right, bottom = window
     width = right - left
@@ -124,7 +125,7 @@ def paint(
 
 
 @inner_kernel()
-def _paint_hills(pixels: np.ndarray, window: tuple, grain: int, skylines: np.ndarray, colors: np.ndarray) -> None:
+def _paint_hills(pixels: Array, window: tuple, grain: int, skylines: Array, colors: Array) -> None:
     """Paint the hills. Hill `i` starts at `skylines[i, x]`, and lies in front of the one before."""
     left, top, right, bottom = window
     width = right - left
@@ -169,7 +170,7 @@ def _paint_hills(pixels: np.ndarray, window: tuple, grain: int, skylines: np.nda
 
 
 @inner_kernel(_nrt=False)
-def _trace(texels: np.ndarray, outlines: np.ndarray, shape: np.ndarray, side: int, pose: tuple, box: tuple) -> None:
+def _trace(texels: Array, outlines: Array, shape: Array, side: int, pose: tuple, box: tuple) -> None:
     """For each pixel of a box, find its place on the stencils and its distance from the outline."""
     x, y, radius, angle = pose
     left, top, width, height = box
@@ -197,7 +198,13 @@ def _trace(texels: np.ndarray, outlines: np.ndarray, shape: np.ndarray, side: in
 
 @inner_kernel(_nrt=False)
 def _lay_on(
-    pixels: np.ndarray, place: tuple, traced: tuple, pattern: np.ndarray, word: int, radius: float, shift: int
+    pixels: Array,
+    place: tuple,
+    traced: tuple,
+    pattern: Array,
+    word: int,
+    radius: float,
+    shift: int,
 ) -> None:
     """Blend a traced object's shadow, and then its body with its markings, onto the canvas."""
     corner, canvas_width, width, height = place

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.errors import InputError
+from ..core import Array, InputError, Size
 from ..vision.images import as_rgb, letterbox, size_of
 from ..vision.summed_image import SummedImage
 from .masks import binary_mask, mask_from_difference
@@ -21,10 +20,10 @@ class Change(NamedTuple):
 
     left: int
     top: int
-    part: np.ndarray
+    part: Array
 
     @classmethod
-    def of(cls, mask: np.ndarray) -> "Change":
+    def of(cls, mask: Array) -> "Change":
         left, top, width, height = cv2.boundingRect(np.ascontiguousarray(mask).view(np.uint8))
         return cls(left, top, mask[top : top + height, left : left + width].copy())
 
@@ -33,15 +32,19 @@ class Change(NamedTuple):
 class ScenePair:
     """Two RGB images that differ in one object, and a mask of where."""
 
-    a: np.ndarray
-    b: np.ndarray
-    mask: np.ndarray
+    a: Array
+    b: Array
+    mask: Array
     """True on the change. All false where the images are the same."""
     name: str = "pair"
 
     @classmethod
     def from_arrays(
-        cls, a: np.ndarray, b: np.ndarray, mask: np.ndarray | None = None, name: str = "pair"
+        cls,
+        a: Array,
+        b: Array,
+        mask: Array | None = None,
+        name: str = "pair",
     ) -> "ScenePair":
         """Check and convert a user's arrays. Floats run from 0 to 1.
 

@@ -1,14 +1,11 @@
 """Pairs made by editing single photos."""
 
-import os
 from pathlib import Path
 
 import cv2
 import numpy as np
 
-from ..core import arguments
-from ..core.arguments import Size
-from ..core.errors import InputError
+from ..core import Array, InputError, PathLike, Size, arguments
 from ..core.splits import SPLITS, scene_rng
 from ..vision.images import image_files, letterbox, read_image, scale_to_fit, stored_size
 from .generated import REFERENCE_WIDTH
@@ -26,7 +23,7 @@ class PhotoScenes(Scenes):
     hold photos out in a second folder.
     """
 
-    def __init__(self, folder: str | os.PathLike[str], change_size: float = 56.0, split: str = "train"):
+    def __init__(self, folder: PathLike, change_size: float = 56.0, split: str = "train"):
         path = Path(folder).expanduser().absolute()
         self.photos = image_files(path) if path.is_dir() else []
         if not self.photos:
@@ -54,7 +51,7 @@ class PhotoScenes(Scenes):
         return ScenePair(a, b, (a != b).any(axis=2), f"{path.stem}-{index}")
 
 
-def _edit_somewhere(photo: np.ndarray, radius: int, rng: np.random.Generator) -> np.ndarray:
+def _edit_somewhere(photo: Array, radius: int, rng: np.random.Generator) -> Array:
     """Edit random regions until an edit is visible, and return the photo with that one."""
     height, width, _ = photo.shape
     reach = 2 * radius
@@ -76,13 +73,13 @@ def _edit_somewhere(photo: np.ndarray, radius: int, rng: np.random.Generator) ->
     return edited
 
 
-def _disc(reach: int, radius: float) -> np.ndarray:
+def _disc(reach: int, radius: float) -> Array:
     offsets = np.arange(-reach, reach + 1)
     distances = np.hypot(offsets, offsets[:, None])
     return (distances <= radius).astype(np.uint8)
 
 
-def _region_like_center(patch: np.ndarray, radius: int) -> np.ndarray:
+def _region_like_center(patch: Array, radius: int) -> Array:
     """Mark the connected pixels near the middle that share its color, so that an edit follows an outline."""
     middle = len(patch) // 2
     blurred = cv2.GaussianBlur(patch, (0, 0), 1.5)
@@ -95,11 +92,11 @@ def _region_like_center(patch: np.ndarray, radius: int) -> np.ndarray:
     return cv2.dilate(region.astype(np.uint8), _disc(2, 2))
 
 
-def _remove(patch: np.ndarray, region: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _remove(patch: Array, region: Array, rng: np.random.Generator) -> Array:
     return cv2.inpaint(np.ascontiguousarray(patch), region, 3, cv2.INPAINT_TELEA)
 
 
-def _recolor(patch: np.ndarray, region: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _recolor(patch: Array, region: Array, rng: np.random.Generator) -> Array:
     shift = rng.uniform(25, 55, 3)
     shift *= rng.choice([-1, 1], 3)
     shifted = patch[region > 0].mean(axis=0) + shift
@@ -107,14 +104,14 @@ def _recolor(patch: np.ndarray, region: np.ndarray, rng: np.random.Generator) ->
     return _blend(patch, (patch + shift).clip(0, 255), region)
 
 
-def _enlarge(patch: np.ndarray, region: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _enlarge(patch: Array, region: Array, rng: np.random.Generator) -> Array:
     middle = len(patch) // 2
     zoom = cv2.getRotationMatrix2D((middle, middle), 0, rng.uniform(1.25, 1.4))
     larger = cv2.warpAffine(patch, zoom, region.shape)
     return _blend(patch, larger, cv2.warpAffine(region, zoom, region.shape))
 
 
-def _blend(patch: np.ndarray, edited: np.ndarray, region: np.ndarray) -> np.ndarray:
+def _blend(patch: Array, edited: Array, region: Array) -> Array:
     cover = cv2.GaussianBlur(np.float32(region), (5, 5), 0)
     cover = cover[..., None]
     return np.rint(patch * (1 - cover) + edited * cover).astype(np.uint8)

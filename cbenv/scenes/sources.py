@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.errors import InputError, InputWarning
+from ..core import InputError, InputWarning, Size
 from ..vision.images import EXTENSIONS
 from .datasets import stimuli_in
 from .files import FileScenes, PairFiles

@@ -5,6 +5,8 @@ from functools import cache
 import cv2
 import numpy as np
 
+from ..core import Array
+
 SIDE = 160
 LEVELS_A_RADIUS = 256
 SHAPES = 12
@@ -13,7 +15,7 @@ _FINE = 2 * SIDE
 
 
 @cache
-def stencils(grain: int = 1) -> tuple[np.ndarray, np.ndarray]:
+def stencils(grain: int = 1) -> tuple[Array, Array]:
     """Return the shapes and the patterns. Each is a flat int8 array that is negative inside, and largest at its rim.
 
     They are `SIDE // grain` wide, since smaller ones stay in the processor's cache.
@@ -23,7 +25,7 @@ def stencils(grain: int = 1) -> tuple[np.ndarray, np.ndarray]:
     radius = np.hypot(x, y)
     angle = np.arctan2(y, x)
 
-    def polygon(sides: int, bend: float = 0) -> np.ndarray:
+    def polygon(sides: int, bend: float = 0) -> Array:
         """Return how far out each point lies toward the nearest side. A `bend` folds the sides inward."""
         half = np.pi / sides
         return radius * np.cos(abs(angle % (2 * half) - half) + bend)
@@ -60,7 +62,7 @@ def stencils(grain: int = 1) -> tuple[np.ndarray, np.ndarray]:
     return levels[:SHAPES], levels[SHAPES:]
 
 
-def _distance(inside: np.ndarray, side: int) -> np.ndarray:
+def _distance(inside: Array, side: int) -> Array:
     """Turn a fine mask into a stencil that is `side` wide."""
     outward = cv2.distanceTransform(np.uint8(~inside), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
     inward = cv2.distanceTransform(np.uint8(inside), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)

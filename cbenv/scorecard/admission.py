@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-from ..core.agent import Agent, Training
-from ..core.errors import AgentError, InputError
+from ..core import Agent, AgentError, InputError
+from ..core.agent import Training
 from ..playing.environments import is_same
 from ..playing.rollout import rollout
 from ..scoring.engine.agents import AgentSpec

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
+from ..core import InputError
 from ..core.version import __version__
 from ..files.migrate import refuse_newer
 from ..files.text import read_text
@@ -75,7 +75,8 @@ class Scorecard:
     def blocks(self, columns: Columns) -> list[Block]:
         return [
             Block(
-                heading, [(name, [cell(of(entry), _SHARE) for of in columns.values()]) for name, entry in group.items()]
+                heading,
+                [(name, [cell(of(entry), _SHARE) for of in columns.values()]) for name, entry in group.items()],
             )
             for heading, group in self.ranking().items()
         ]

@@ -7,9 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..core import arguments
-from ..core.agent import Agent
-from ..core.errors import InputError, describe
+from ..core import Agent, InputError, arguments, describe
 from ..core.plugins import plugins
 from ..playing.adapters import Policy
 from ..scoring.engine.agents import seeds_of

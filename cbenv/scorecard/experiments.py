@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..core.errors import InputError
+from ..core import InputError
 from ..human.dataset import open_dataset
 from ..human.locations import candidate_folders
 from ..scoring.engine.agents import AgentSpec

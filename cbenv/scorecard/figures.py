@@ -63,7 +63,14 @@ def skill_against_likeness(card: Scorecard) -> Axes:
     if right == 1:
         axes.axvline(1, color=GUIDE, linewidth=1, linestyle="--")
         axes.annotate(
-            "oracle", (1, 0.5), (-3, 0), textcoords="offset points", rotation=90, ha="right", va="center", color="0.4"
+            "oracle",
+            (1, 0.5),
+            (-3, 0),
+            textcoords="offset points",
+            rotation=90,
+            ha="right",
+            va="center",
+            color="0.4",
         )
     names, kinds = dict[tuple[float, float], list[str]](), {}
     for name, entry in card.shown.items():
@@ -154,7 +161,12 @@ def _label(axes: Axes, names: Mapping[tuple, list[str]], styles: Mapping[str, An
             line = {"arrowstyle": "-", "color": GUIDE, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 4}
             sides: dict[str, Any] = {"ha": "left" if x > 0 else "right", "va": "bottom" if y > 0 else "top"}
             text = axes.annotate(
-                "\n".join(map(_short, labels)), point, (x, y), textcoords="offset points", **sides, **style
+                "\n".join(map(_short, labels)),
+                point,
+                (x, y),
+                textcoords="offset points",
+                **sides,
+                **style,
             )
             box = text.get_window_extent().padded(3)
             is_free = not box.count_overlaps(taken) and not box.padded(3).count_contains(marks)

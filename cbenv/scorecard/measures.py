@@ -7,6 +7,7 @@ import numpy as np
 
 from ..classics.change_detection import ChangeDetectionEnv
 from ..classics.search_array import SearchArrayEnv
+from ..core import Array
 from ..scoring.bootstrap import Estimate, Resampled
 from ..scoring.engine.groups import RANDOM
 from ..scoring.engine.suite import Scores
@@ -36,7 +37,7 @@ class Context(NamedTuple):
     """What an experiment's scores are set against."""
 
     people: Scores
-    each_person: Mapping[str, np.ndarray]
+    each_person: Mapping[str, Array]
     baselines: Mapping[str, Scores]
 
 
@@ -45,7 +46,7 @@ class Row(NamedTuple):
     experiment: str
     keys: Sequence[str]
     """The scores that its plot shows."""
-    likeness: Callable[[Scores, Context], np.ndarray]
+    likeness: Callable[[Scores, Context], Array]
 
 
 def skill(scores: Scores, experiment: Experiment, baselines: Mapping[str, Scores]) -> Estimate:
@@ -70,34 +71,34 @@ def zero() -> Estimate:
     return Resampled.of(0.0, resamples_of(Estimate(0.0)), 0)
 
 
-def _cost_of_the_blank(scores: Scores, context: Context) -> np.ndarray:
+def _cost_of_the_blank(scores: Scores, context: Context) -> Array:
     """A median time means something only if most changes were found."""
     cost, peoples = (np.diff(np.log(_table(row, TIMES)), axis=0)[0] for row in (scores, context.people))
     finds_most = (_table(scores, ["hit_rate.none", "hit_rate.blank"]) > 0.5).all(axis=0)
     return finds_most * _between(abs(cost - peoples), peoples, 0)
 
 
-def _memory(scores: Scores, context: Context) -> np.ndarray:
+def _memory(scores: Scores, context: Context) -> Array:
     perfect = np.array([[key.startswith("hit")] for key in RATES], float)
     return _closeness(_table(scores, RATES), RATES, context, [perfect, np.full_like(perfect, 0.5)])
 
 
-def _search_slopes(scores: Scores, context: Context) -> np.ndarray:
+def _search_slopes(scores: Scores, context: Context) -> Array:
     """The times of a kind of search that it only guesses at count as flat."""
     is_solved = _table(scores, [f"error_rate.{key.split('.')[1]}" for key in SLOPES]) < _MOST_ERRORS
     slopes, flat = np.where(is_solved, np.nan_to_num(_table(scores, SLOPES)), 0), np.zeros((len(SLOPES), 1))
     return _closeness(slopes, SLOPES, context, [flat], lambda slope_ms: np.arcsinh(slope_ms / _SLOPE_SCALE_MS))
 
 
-def _findings(scores: Scores, context: Context) -> np.ndarray:
+def _findings(scores: Scores, context: Context) -> Array:
     return _samples(scores, "orderings_clear") / len(FINDINGS)
 
 
-def _next_fixation(scores: Scores, context: Context) -> np.ndarray:
+def _next_fixation(scores: Scores, context: Context) -> Array:
     return _between(*(_samples(one, "next_ll") for one in (scores, context.baselines["history"], context.people)))
 
 
-def _saccades_and_fixations(scores: Scores, context: Context) -> np.ndarray:
+def _saccades_and_fixations(scores: Scores, context: Context) -> Array:
     each = [
         _closeness(_table(scores, keys), keys, context, [_table(context.baselines[RANDOM], keys)])
         for keys in SHARES_BELOW.values()
@@ -105,12 +106,12 @@ def _saccades_and_fixations(scores: Scores, context: Context) -> np.ndarray:
     return np.nan_to_num(each).clip(0, 1).mean(axis=0)
 
 
-def _median_time(scores: Scores, context: Context) -> np.ndarray:
+def _median_time(scores: Scores, context: Context) -> Array:
     ratio = _samples(scores, "median_mean_rt_s") / _samples(context.people, "median_mean_rt_s")
     return _between(abs(np.log(ratio)), np.log(_TIMES_TOO_SLOW), 0)
 
 
-def _hard_scenes(scores: Scores, context: Context) -> np.ndarray:
+def _hard_scenes(scores: Scores, context: Context) -> Array:
     """Large changes are easy for anyone, so gaze that lands at random already has some r."""
     chance = np.nan_to_num(_samples(context.baselines[LANDING_AT_RANDOM], "r_log_rt")).clip(0)
     ceiling = _samples(context.people, "r_log_rt")
@@ -138,12 +139,12 @@ ROWS = LIKENESS | GAZE_LIKENESS
 
 
 def _closeness(
-    values: np.ndarray,
+    values: Array,
     keys: Sequence[str],
     context: Context,
-    trivial: Sequence[np.ndarray],
-    scale: Callable[[np.ndarray], np.ndarray] = np.asarray,
-) -> np.ndarray:
+    trivial: Sequence[Array],
+    scale: Callable[[Array], Array] = np.asarray,
+) -> Array:
     """By the RMS distance from the people's mean: 0 at the nearest trivial model's, and 1 at a person's."""
     people = [scale(context.each_person[key]) for key in keys]
     if min(map(len, people)) < 2:
@@ -156,22 +157,22 @@ def _closeness(
     return np.where(nearest > typical, _between(distance, nearest, typical), 0)
 
 
-def _between(value: np.ndarray, nothing: np.ndarray | float, everything: np.ndarray | float) -> np.ndarray:
+def _between(value: Array, nothing: Array | float, everything: Array | float) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         return (value - nothing) / (everything - nothing)
 
 
-def _samples(scores: Scores, key: str) -> np.ndarray:
+def _samples(scores: Scores, key: str) -> Array:
     """A score's value and then its resamples, so that one formula serves both. NaN stands for none."""
     estimate = scores.get(key, Estimate(None))
     return np.array([estimate.value, *resamples_of(estimate)], float)
 
 
-def _table(scores: Scores, keys: Sequence[str]) -> np.ndarray:
+def _table(scores: Scores, keys: Sequence[str]) -> Array:
     return np.array([_samples(scores, key) for key in keys])
 
 
-def _estimate(samples: np.ndarray, like: Estimate) -> Estimate:
+def _estimate(samples: Array, like: Estimate) -> Estimate:
     """It has an interval only if `like` has, since one scene gives none."""
     value, *resamples = np.nan_to_num(samples, posinf=0, neginf=0).clip(0, 1) + 0.0  # Never -0.0.
     return Estimate(float(value)) if like.low is None else Resampled.of(value, np.array(resamples), 0)

@@ -6,6 +6,7 @@ import cv2
 import gymnasium as gym
 import numpy as np
 
+from ..core import Array
 from ..core.action import Action
 from ..playing.adapters import FunctionAgent, WrappedAgent
 from ..task.gaze_env import gaze_env
@@ -28,7 +29,7 @@ class Telling(gym.ObservationWrapper):
         super().__init__(env)
         self.observation_space, self._right_action = env.action_space, _RIGHT_ACTIONS[task_id(env)]
 
-    def observation(self, observation: Any) -> np.ndarray:
+    def observation(self, observation: Any) -> Array:
         task = cast(Any, gaze_env(self))._task  # Past the evaluation wrapper, which hides the stimulus.
         return self._right_action(task).encoded(len(task._answers))
 
@@ -45,7 +46,7 @@ def _find_the_target(task: Any) -> Action:
     return _aim(task, np.reshape(task.scene.box, (2, 2)).mean(axis=0))
 
 
-def _aim(task: Any, point: np.ndarray) -> Action:
+def _aim(task: Any, point: Array) -> Action:
     beside_px = task._viewer.steps % 2 * _SECOND_AIM_DEG * task.display.pixels_per_degree
     return Action(task.display.to_action(point + np.array([beside_px, 0])).clip(-1, 1), 0)
 

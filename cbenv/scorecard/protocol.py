@@ -6,8 +6,7 @@ from typing import Any, Self
 
 import gymnasium as gym
 
-from ..core import arguments
-from ..core.errors import InputError
+from ..core import InputError, arguments
 from ..task.registry import CHANGE_BLINDNESS, CHANGE_DETECTION, FLICKER, PLATFORMER, SEARCH_ARRAY, VISUAL_SEARCH
 
 PROTOCOL = 1

@@ -6,9 +6,8 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-from ..core import arguments
+from ..core import InputError, PathLike, arguments
 from ..core.digests import digest
-from ..core.errors import InputError
 from ..core.job_cache import job_cache
 from ..scoring.benchmark import Benchmark
 from ..scoring.engine import outputs
@@ -27,8 +26,8 @@ from .standing import Standing
 
 
 def score(
-    entries: Mapping[str, Any] | Sequence[str | os.PathLike[str]],
-    out: str | os.PathLike[str] | None = None,
+    entries: Mapping[str, Any] | Sequence[PathLike],
+    out: PathLike | None = None,
     tasks: Sequence[str] | None = None,
     limit: int | None = None,
     seeds: int | Sequence[int] | None = None,
@@ -56,7 +55,9 @@ def score(
         wanted = [experiment for experiment in EXPERIMENTS if experiment.task in chosen and read]
         held, benchmarks = _prepare([experiment for experiment in wanted if experiment.has_its_data], read, limit)
         plan = digest(
-            [part.plan.id for part in benchmarks.values()], list(read), [part.to_plain() for part in saved.values()]
+            [part.plan.id for part in benchmarks.values()],
+            list(read),
+            [part.to_plain() for part in saved.values()],
         )
         with outputs.results_folder(out, "scorecard", plan, overwrite, FILES) as (final, folder):
             with trials_bar(sum(part.plan.size for part in benchmarks.values()), bool(progress and read)) as bar:
@@ -99,7 +100,9 @@ def _saved_standings(cards: Mapping[str, Scorecard], taken: Sequence[str]) -> di
 
 
 def _prepare(
-    experiments: Sequence[Experiment], entries: Mapping[str, Entry], limit: int | None
+    experiments: Sequence[Experiment],
+    entries: Mapping[str, Entry],
+    limit: int | None,
 ) -> tuple[dict[str, Held], dict[str, Benchmark]]:
     held, benchmarks = {}, {}
     for experiment in experiments:

@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from ..classics.change_detection import PROBE_MS
-from ..core.display import Display
-from ..core.scanpath import Scanpath
+from ..core import Array, Display, Scanpath
 from ..human.dataset import Dataset
 from ..playing.episode import Episode
 from ..scoring.bootstrap import mean_of, pooled_mean
@@ -127,7 +126,8 @@ class SearchInPhotos(SearchSuite):
 
     def score(self, trials: Trials) -> Scores:
         return super().score(trials) | _distributions(
-            ((n, played.scanpath) for n, played in trials()), len(self.stages)
+            ((n, played.scanpath) for n, played in trials()),
+            len(self.stages),
         )
 
     def human(self) -> Scores:
@@ -146,7 +146,7 @@ def _distributions(paths: Iterable[tuple[int, Scanpath]], images: int) -> Scores
     return {key: pooled_mean(*counts) for key, counts in _counts(paths, images).items()}
 
 
-def _counts(paths: Iterable[tuple[int, Scanpath]], units: int) -> dict[str, np.ndarray]:
+def _counts(paths: Iterable[tuple[int, Scanpath]], units: int) -> dict[str, Array]:
     """For each edge and each image or person: how many values lie below it, and how many there are."""
     counts = {f"{name}.{edge}": np.zeros((2, units)) for name, edges in EDGES.items() for edge in edges}
     for unit, path in paths:

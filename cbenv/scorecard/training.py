@@ -12,9 +12,9 @@ from typing import Any
 
 from tqdm import tqdm
 
+from ..core import InputError, noting
 from ..core.arguments import without_settings
 from ..core.digests import code_digest, digest
-from ..core.errors import InputError, noting
 from ..core.job_cache import job_cache
 from ..core.plugins import plugins
 from ..core.user_code import import_name
@@ -184,6 +184,7 @@ def _share_done(run: Path) -> float:
     """A worker cannot call back, but it keeps its curve up to date."""
     with suppress(OSError, ValueError, KeyError), (run / "curve.csv").open(encoding="utf-8") as file:
         return min(
-            max(float(row["steps"]) for row in csv.DictReader(file)) / min(task.budget for task in TASKS.values()), 0.99
+            max(float(row["steps"]) for row in csv.DictReader(file)) / min(task.budget for task in TASKS.values()),
+            0.99,
         )
     return 0.0

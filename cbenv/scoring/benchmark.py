@@ -1,6 +1,5 @@
 """One benchmark: open a suite, play every agent on its stages, score the trials, and write the files."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict
@@ -9,12 +8,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..core import arguments
+from ..core import AgentError, Eye, InputError, PathLike, arguments, limited_threads, noting
 from ..core.digests import digest, users_code_digest
-from ..core.errors import AgentError, InputError, noting
-from ..core.eye import Eye
 from ..core.job_cache import job_cache
-from ..core.threads import limited_threads
 from ..core.version import __version__
 from ..files.atomic import write_text
 from ..files.privacy import without_folders
@@ -50,13 +46,13 @@ def bench(
     suite: str | type,
     agents: Sequence[str] | Mapping[str, Policy] = (),
     *,
-    data: str | os.PathLike[str] | None = None,
+    data: PathLike | None = None,
     runs: int | None = None,
     limit: int | None = None,
     seed: int = 0,
     jobs: int = 1,
     executor: Executor | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     env_kwargs: Mapping[str, Any] | None = None,
     rules: str | None = None,
     split: str | None = None,

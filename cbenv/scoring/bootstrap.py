@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core import Array
+
 Table = Any
 """A pandas DataFrame of trials. Its index names what each trial is resampled with: a scene, or a person."""
 Column = Any
@@ -46,13 +48,13 @@ class SeedSpread(NamedTuple):
 class Resampled(Estimate):
     """An estimate that keeps its value in each resample."""
 
-    resamples: np.ndarray
+    resamples: Array
     scenes: int
     spreads: tuple[SeedSpread, ...] = ()
     """One for each mean over seeds that it is made of."""
 
     @classmethod
-    def of(cls, value: float, resamples: np.ndarray, scenes: int, spreads: Sequence[SeedSpread] = ()) -> "Resampled":
+    def of(cls, value: float, resamples: Array, scenes: int, spreads: Sequence[SeedSpread] = ()) -> "Resampled":
         estimate = cls(float(value), *_interval(value, resamples, spreads))
         estimate.resamples = resamples
         estimate.scenes = scenes
@@ -70,7 +72,7 @@ class Resampled(Estimate):
         return repr(Estimate(*self))
 
 
-def _interval(value: float, resamples: np.ndarray, spreads: Sequence[SeedSpread]) -> list[Any]:
+def _interval(value: float, resamples: Array, spreads: Sequence[SeedSpread]) -> list[Any]:
     """The two ends of the percentile interval, widened by any spread over seeds. Empty if there is none."""
     defined = resamples[np.isfinite(resamples)]
     if len(resamples) - len(defined) > _MOST_UNDEFINED:
@@ -91,7 +93,7 @@ def _interval(value: float, resamples: np.ndarray, spreads: Sequence[SeedSpread]
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def bootstrap(statistic: Callable[[np.ndarray], Any], scenes: int, takes_rows: bool = False) -> Estimate:
+def bootstrap(statistic: Callable[[Array], Any], scenes: int, takes_rows: bool = False) -> Estimate:
     """Estimate a statistic, which takes the indices of scenes and gives NaN where it has no meaning.
 
     One that `takes_rows` works along the last axis, and so on many resamples at once.
@@ -124,7 +126,7 @@ def difference(one: Estimate, other: Estimate) -> Estimate:
     return Estimate(value)
 
 
-def sums(values: Column, where: Column = None) -> tuple[np.ndarray, np.ndarray]:
+def sums(values: Column, where: Column = None) -> tuple[Array, Array]:
     """Each scene's total and count, of the trials that have a value and meet the condition."""
     values = values.astype(float)
     if where is not None:
@@ -143,29 +145,29 @@ def mean_of(values: Column, where: Column = None) -> Estimate:
     return pooled_mean(*sums(values, where))
 
 
-def pooled_mean(totals: np.ndarray, counts: np.ndarray) -> Estimate:
+def pooled_mean(totals: Array, counts: Array) -> Estimate:
     """The sum of the scenes' totals over the sum of their counts."""
     totals = np.where(counts > 0, totals, 0)
     return of_sums(np.divide, totals, counts)
 
 
-def of_sums(formula: Callable, *columns: np.ndarray) -> Estimate:
+def of_sums(formula: Callable, *columns: Array) -> Estimate:
     """Estimate a formula of several sums over scenes. Each column has a value for each scene."""
 
-    def statistic(chosen: np.ndarray) -> np.ndarray:
+    def statistic(chosen: Array) -> Array:
         return formula(*(column[chosen].sum(-1) for column in columns))
 
     return bootstrap(statistic, len(columns[0]), takes_rows=True)
 
 
-def pooled_median(values: np.ndarray, scene_of: np.ndarray) -> Estimate:
+def pooled_median(values: Array, scene_of: Array) -> Estimate:
     """The median of the values that are not NaN. `scene_of` numbers each one's scene from 0."""
     scenes = int(scene_of.max(initial=-1)) + 1
     order = np.argsort(values)[: np.isfinite(values).sum()]  # NaN sorts last.
     ordered = values[order]
     members = scene_of[order].astype(int)
 
-    def median(chosen: np.ndarray) -> float:
+    def median(chosen: Array) -> float:
         times_drawn = np.bincount(chosen, minlength=scenes)
         drawn = ordered.repeat(times_drawn[members])
         if not drawn.size:
@@ -176,7 +178,7 @@ def pooled_median(values: np.ndarray, scene_of: np.ndarray) -> Estimate:
     return bootstrap(median, scenes)
 
 
-def pearson(x: np.ndarray, y: np.ndarray) -> float:
+def pearson(x: Array, y: Array) -> float:
     """Pearson's r of the pairs with no NaN. It is NaN under three pairs, or if a side is constant but for rounding."""
     known = np.isfinite(x + y)
     x = x[known]
@@ -189,15 +191,15 @@ def pearson(x: np.ndarray, y: np.ndarray) -> float:
     return float(np.clip(r, -1, 1))
 
 
-def correlation(x: np.ndarray, y: np.ndarray) -> Estimate:
+def correlation(x: Array, y: Array) -> Estimate:
     """Pearson's r between two values for each scene."""
     return bootstrap(lambda chosen: pearson(x[chosen], y[chosen]), len(x))
 
 
-def split_half_ceiling(one: np.ndarray, other: np.ndarray) -> Estimate:
+def split_half_ceiling(one: Array, other: Array) -> Estimate:
     """How well the truth would correlate with the mean of two noisy measures of each scene (Spearman-Brown)."""
 
-    def ceiling(chosen: np.ndarray) -> float:
+    def ceiling(chosen: Array) -> float:
         r = np.maximum(pearson(one[chosen], other[chosen]), 0)
         return np.sqrt(2 * r / (1 + r))
 

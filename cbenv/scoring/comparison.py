@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
+from ..core import InputError
 from ..files.privacy import without_folders
 from ..files.tables import read_table
 from .bootstrap import Estimate, Resampled

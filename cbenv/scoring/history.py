@@ -16,8 +16,7 @@ import numpy as np
 from scipy.special import log_softmax, softmax
 from tqdm import trange
 
-from ..core import commands
-from ..core.arguments import Size
+from ..core import Array, Size, commands
 from ..files.claims import claimed_file
 from ..files.stored_arrays import load_arrays, save_arrays
 from ..human.dataset import Stimulus, published_dataset
@@ -41,7 +40,7 @@ def grid_of(size: Size) -> Size:
     return COLUMNS, max(round(COLUMNS * height / width), 1)
 
 
-def scored_steps(xy: np.ndarray, size: Size) -> Iterator[tuple[int, int]]:
+def scored_steps(xy: Array, size: Size) -> Iterator[tuple[int, int]]:
     """Yield the index and the cell of each fixation that lies on the image, in another cell than the one before."""
     columns, rows = grid_of(size)
     cells = np.floor(xy / size * (columns, rows)).astype(int).tolist()
@@ -52,13 +51,13 @@ def scored_steps(xy: np.ndarray, size: Size) -> Iterator[tuple[int, int]]:
             yield index, row * columns + column
 
 
-def prediction(habit: str, xy: np.ndarray, size: Size) -> np.ndarray:
+def prediction(habit: str, xy: Array, size: Size) -> Array:
     """Return the probability of each cell after these fixations. `habit` is "search" or "viewing"."""
     logits = _shipped()[habit] @ features(xy, size)
     return softmax(logits).reshape(-1, COLUMNS)
 
 
-def features(xy: np.ndarray, size: Size) -> np.ndarray:
+def features(xy: Array, size: Size) -> Array:
     """Describe the saccade from the last of these fixations to each cell, as an array of (features, cells)."""
     # Positions and saccades are complex numbers, in shares of the image's width.
     cells, x, y, places = _cells(size)
@@ -116,7 +115,7 @@ def _cells(size: Size) -> tuple:
     return cells.astype(np.complex64), x, y, places
 
 
-def fit(scanpaths: Iterable[np.ndarray], size: Size) -> np.ndarray:
+def fit(scanpaths: Iterable[Array], size: Size) -> Array:
     """Fit a habit's weights to at most 8,000 of the fixations."""
     steps = []
     for xy in scanpaths:
@@ -132,7 +131,7 @@ def fit(scanpaths: Iterable[np.ndarray], size: Size) -> np.ndarray:
     return weights
 
 
-def fit_softmax(examples: Sequence[tuple[np.ndarray, int]]) -> tuple[np.ndarray, float]:
+def fit_softmax(examples: Sequence[tuple[Array, int]]) -> tuple[Array, float]:
     """Fit a softmax over cells by Newton's method, with a standard normal prior on its weights.
 
     Each example is an array of (features, cells), and the cell that was chosen. Returns the weights and their log
@@ -178,7 +177,7 @@ def fitting_command(module: str, kind: str, fit_habit: Callable[[str, list[Stimu
     return main
 
 
-def _fit_habit(habit: str, stimuli: list[Stimulus]) -> np.ndarray:
+def _fit_habit(habit: str, stimuli: list[Stimulus]) -> Array:
     paths = []
     for stimulus in stimuli:
         paths += [trial.until(stimulus.target) for trial in stimulus.trials]
@@ -186,7 +185,7 @@ def _fit_habit(habit: str, stimuli: list[Stimulus]) -> np.ndarray:
 
 
 @cache
-def _shipped() -> dict[str, np.ndarray]:
+def _shipped() -> dict[str, Array]:
     return load_arrays(Path(__file__).with_suffix(".npz"), _KIND)
 
 

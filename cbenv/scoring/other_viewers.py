@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from ..core.arguments import Size
+from ..core import Array, Size
 from ..files.stored_arrays import load_arrays
 from ..human.dataset import Stimulus
 from . import history
@@ -32,7 +32,7 @@ class Blend(NamedTuple):
     blur: float
     """The sigma of the others' map, as a share of the image's width."""
 
-    def prediction(self, habits: np.ndarray, others: np.ndarray) -> np.ndarray:
+    def prediction(self, habits: Array, others: Array) -> Array:
         return softmax(self.history_power * _log(habits) + self.others_power * _log(others))
 
 
@@ -40,9 +40,9 @@ class Viewings(NamedTuple):
     """The trials on one image."""
 
     subjects: Sequence[str]
-    seen: Sequence[np.ndarray]
+    seen: Sequence[Array]
     """Each trial's fixations."""
-    forced: Sequence[np.ndarray]
+    forced: Sequence[Array]
     """The part of each that is predicted. A search ends at its target."""
 
 
@@ -52,11 +52,11 @@ def shipped_blend(habit: str) -> Blend:
     return Blend(*arrays[habit].tolist())
 
 
-def others_maps(viewings: Viewings, size: Size, blur: float) -> list[np.ndarray]:
+def others_maps(viewings: Viewings, size: Size, blur: float) -> list[Array]:
     """Return, for each trial, the density of everyone else's fixations, less their imposed first ones."""
     columns, rows = history.grid_of(size)
     fine = (columns * _FINER, rows * _FINER)
-    by_subject: dict[str, np.ndarray] = {}
+    by_subject: dict[str, Array] = {}
     for subject, xy in zip(viewings.subjects, viewings.seen, strict=True):
         blurred = fixation_map(xy[1:] * fine / size, fine, blur * fine[0])
         coarse = blurred.reshape(rows, _FINER, columns, _FINER).sum(axis=(1, 3))
@@ -94,7 +94,7 @@ def _fit_habit(habit: str, stimuli: list[Stimulus]) -> Blend:
     return fit(habit, images, stimuli[0].size)
 
 
-def _log(values: np.ndarray) -> np.ndarray:
+def _log(values: Array) -> Array:
     return np.log(values + 1e-30)
 
 

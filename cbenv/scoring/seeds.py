@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..core import Array
 from .bootstrap import RESAMPLES, Estimate, Resampled, SeedSpread
 
 _PERMUTATIONS = 4000
@@ -34,18 +35,18 @@ def mean_over_seeds(seeds: Sequence[Estimate], is_share: bool = False) -> Estima
     return mean.within(0, 1) if is_share else mean
 
 
-def interquartile_mean(scores: np.ndarray) -> np.ndarray:
+def interquartile_mean(scores: Array) -> Array:
     """The mean of the middle half of all tasks and seeds, which are the last two axes."""
     from scipy.stats import trim_mean
 
     return trim_mean(scores.reshape(*scores.shape[:-2], -1), 0.25, axis=-1)
 
 
-def overall_mean(scores: np.ndarray) -> np.ndarray:
+def overall_mean(scores: Array) -> Array:
     return scores.mean(axis=(-2, -1))
 
 
-def stratified(statistic: Callable[[np.ndarray], np.ndarray], runs: Sequence[Sequence[Estimate]]) -> Estimate:
+def stratified(statistic: Callable[[Array], Array], runs: Sequence[Sequence[Estimate]]) -> Estimate:
     """Estimate a statistic of scores by task and seed.
 
     The interval draws each task's seeds anew, and its scenes too where a score was resampled.
@@ -56,13 +57,13 @@ def stratified(statistic: Callable[[np.ndarray], np.ndarray], runs: Sequence[Seq
     return Estimate(*Resampled.of(float(statistic(values)), statistic(drawn), 0))
 
 
-def probability_of_improvement(one: np.ndarray, other: np.ndarray) -> Estimate:
+def probability_of_improvement(one: Array, other: Array) -> Estimate:
     """The chance that a seed of one method beats a seed of the other on a random task. Each is (tasks, seeds)."""
     resamples = _share_of_wins(_draw_seeds(one[None], stream=0), _draw_seeds(other[None], stream=1))
     return Estimate(*Resampled.of(float(_share_of_wins(one, other)), resamples, 0))
 
 
-def are_told_apart(one: np.ndarray, other: np.ndarray) -> bool:
+def are_told_apart(one: Array, other: Array) -> bool:
     """A mid-p permutation test at 5%, which swaps seeds within each task. A bootstrap of three is too ready."""
     pooled = np.tile(np.hstack([one, other]), (_PERMUTATIONS, 1, 1))
     shuffled = np.random.default_rng(2).permuted(pooled, axis=2)
@@ -72,19 +73,19 @@ def are_told_apart(one: np.ndarray, other: np.ndarray) -> bool:
     return bool(np.mean(by_chance > seen) + np.mean(by_chance == seen) / 2 <= 0.05)
 
 
-def resamples_of(estimate: Estimate) -> np.ndarray:
+def resamples_of(estimate: Estimate) -> Array:
     """An estimate's resamples, or copies of its value where it has none."""
     if isinstance(estimate, Resampled):
         return estimate.resamples
     return np.full(RESAMPLES, estimate.value, float)
 
 
-def _share_of_wins(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+def _share_of_wins(one: Array, other: Array) -> Array:
     signs = np.sign(one[..., None] - other[..., None, :])
     return (signs.mean(axis=(-3, -2, -1)) + 1) / 2
 
 
-def _draw_seeds(scores: np.ndarray, stream: int) -> np.ndarray:
+def _draw_seeds(scores: Array, stream: int) -> Array:
     """Draw seeds with replacement, from scores by (resample, task, seed)."""
     _, tasks, seeds = scores.shape
     rng = np.random.default_rng([1, stream])

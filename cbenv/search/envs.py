@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from ..core import arguments
-from ..core.agent import Observation
-from ..core.display import Point, outline
-from ..core.errors import InputError
+from ..core import Array, InputError, Observation, Point, arguments
+from ..core.display import outline
 from ..rendering.frame import Frame, Panel, retina_panel
 from ..scenes.generated import GeneratedScenes
 from ..task.gaze_env import GazeEnv
@@ -84,7 +82,7 @@ class VisualSearchEnv(GazeEnv):
         self.scene = self.scenes.scene(scene, self.display.size)
         self._scene_name = self.scene.name
 
-    def screen(self) -> np.ndarray:
+    def screen(self) -> Array:
         return self.scene.image
 
     def look(self, point: Point) -> float:

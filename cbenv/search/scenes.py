@@ -11,10 +11,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..core.arguments import Size
+from ..core import Array, Box, InputError, Point, Size
 from ..core.digests import file_stamp
-from ..core.display import Box, Point
-from ..core.errors import InputError
 from ..core.kernels import kernel
 from ..core.splits import scene_rng
 from ..scenes.datasets import stimuli_in
@@ -35,15 +33,15 @@ class SearchScene:
     """A photo or a generated layout, with the target's box."""
 
     name: str
-    source: np.ndarray | Layout
+    source: Array | Layout
     box: Box
 
     @property
-    def image(self) -> np.ndarray:
+    def image(self) -> Array:
         return self.source.image() if isinstance(self.source, Layout) else self.source
 
     @cached_property
-    def target(self) -> np.ndarray:
+    def target(self) -> Array:
         """The box's contents, at the observation's size."""
         left, top, right, bottom = map(round, self.box)
         right = max(right, left + 1)
@@ -127,7 +125,7 @@ def _from_file(path: Path, stamp: tuple[int, ...], box: Box, size: Size) -> Sear
     return _fitted(path.name, read_image(path), box, size)
 
 
-def _fitted(name: str, image: np.ndarray, box: Box, size: Size) -> SearchScene:
+def _fitted(name: str, image: Array, box: Box, size: Size) -> SearchScene:
     """An image and its box, on a display of this size."""
     left, top, right, bottom = box
     width, height = size_of(image)
@@ -153,7 +151,7 @@ def _generated(generator: GeneratedScenes, index: int, size: Size) -> SearchScen
 
 
 @kernel(nogil=True)
-def _busiest(canvas: np.ndarray, side: int, draws: np.ndarray) -> tuple[int, int]:
+def _busiest(canvas: Array, side: int, draws: Array) -> tuple[int, int]:
     """The corner of the patch whose channels have the largest sum of standard deviations."""
     height, width = canvas.shape
     best = 0, 0

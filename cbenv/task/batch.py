@@ -12,10 +12,8 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
-from ..core import arguments
-from ..core.agent import Observation
+from ..core import Array, InputError, Observation, arguments
 from ..core.display import INSIDE_EDGE_PX
-from ..core.errors import InputError
 from ..core.kernels import kernel
 from .batch_views import BatchViews
 from .gaze_env import GazeEnv
@@ -286,7 +284,7 @@ class GazeBatch(gym.vector.VectorEnv):
 
 
 @kernel()
-def _gazes_and_points(actions: np.ndarray, width: int, height: int) -> tuple[np.ndarray, np.ndarray]:
+def _gazes_and_points(actions: Array, width: int, height: int) -> tuple[Array, Array]:
     """`checked_gaze` and `Display.to_pixels` for a batch. The points are a row of x and a row of y."""
     gazes = np.empty(actions.shape, np.float32)
     points = np.empty((2, len(actions)))

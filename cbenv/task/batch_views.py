@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.agent import Observation
+from ..core import Array, Observation
 from ..vision.view_queue import Job, Source, ViewQueue, addresses
 from ..vision.viewer import Screens
 from .gaze_env import GazeEnv
@@ -131,7 +131,7 @@ class BatchViews:
             source = sources[id(screens)] = Source(screens)
         return source
 
-    def _array(self, key: str, like: Any) -> np.ndarray:
+    def _array(self, key: str, like: Any) -> Array:
         if key not in self._arrays:
             shape = len(self._envs), *like.shape
             self._arrays[key] = np.empty(shape, like.dtype)

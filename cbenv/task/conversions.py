@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from gymnasium.error import DependencyNotInstalled
 
+from ..core import Array
+
 
 @cache
 def keep_text_in_conversions() -> None:
@@ -17,7 +19,7 @@ def keep_text_in_conversions() -> None:
         return  # Then the user has no such wrapper.
     convert_numbers = array_conversion.dispatch(Iterable)
 
-    def convert(values: np.ndarray, *target: Any, **named: Any) -> Any:
+    def convert(values: Array, *target: Any, **named: Any) -> Any:
         if values.dtype != object:
             return convert_numbers(values, *target, **named)
         convert_each = np.frompyfunc(lambda value: array_conversion(value, *target, **named), 1, 1)

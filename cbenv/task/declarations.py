@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
-from ..core.errors import InputError
+from ..core import InputError
 
 RULES = "rules"
 EYES = "eyes"

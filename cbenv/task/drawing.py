@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
-from ..core.agent import Observation
-from ..core.display import Box, outline
+from ..core import Array, Box, Observation
+from ..core.display import outline
 from .with_viewer import WithViewer
 
 if TYPE_CHECKING:
@@ -69,13 +69,13 @@ class Drawing(WithViewer, gym.Env[Observation, np.ndarray]):
             self._window.close()
             self._window = None
 
-    def _shown(self) -> np.ndarray:
+    def _shown(self) -> Array:
         return self._reader.shown()
 
-    def _still(self) -> np.ndarray:
+    def _still(self) -> Array:
         """The picture that stands for the whole episode."""
         return self.frame().display
 
-    def _screen_at(self, time_ms: float) -> np.ndarray:
+    def _screen_at(self, time_ms: float) -> Array:
         """What an onlooker would see at this time."""
         return self._still()

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..core import Array
+
 
 def declared_factors(task: Any) -> dict[str, tuple]:
     """The levels of each factor that `begin` takes. A task may also use the name `factors` for something else."""
@@ -41,5 +43,5 @@ def _takes(begin: Any, name: str) -> bool:
 
 
 @lru_cache(maxsize=1)
-def _order(block: int, count: int) -> np.ndarray:
+def _order(block: int, count: int) -> Array:
     return np.random.default_rng([count, block]).permutation(count)

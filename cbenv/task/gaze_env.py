@@ -12,15 +12,11 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Box, Dict
 
-from ..core import arguments
+from ..core import Array, Display, Eye, InputError, Observation, Point, Scanpath, Size, arguments, describe
 from ..core.action import Action
-from ..core.agent import Observation
-from ..core.arguments import Size
-from ..core.display import Display, Point, checked_gaze
-from ..core.errors import InputError, describe
-from ..core.eye import ROUNDING_MS, Eye
+from ..core.display import checked_gaze
+from ..core.eye import ROUNDING_MS
 from ..core.optics import BETA, NOISE, RETINA_SIZE
-from ..core.scanpath import Scanpath
 from .conversions import keep_text_in_conversions
 from .declarations import NO_ROLE, STIMULI, Declarations
 from .drawing import Drawing
@@ -122,7 +118,7 @@ class GazeEnv(Declarations, Drawing, ABC):
         """Set up an episode on the scene with this number. Further arguments are factors, or options of `reset`."""
 
     @abstractmethod
-    def screen(self) -> np.ndarray:
+    def screen(self) -> Array:
         """What the display shows now: RGB `uint8`, of the shape (height, width, 3)."""
 
     @abstractmethod
@@ -172,7 +168,7 @@ class GazeEnv(Declarations, Drawing, ABC):
             self._outcome = None
             self._blame(error)
 
-    def step(self, action: np.ndarray) -> Step:
+    def step(self, action: Array) -> Step:
         if self._outcome != "":
             raise gym.error.ResetNeeded("there is no episode in progress; call reset")
         gaze, choice = self._decoded(action)
@@ -264,7 +260,7 @@ class GazeEnv(Declarations, Drawing, ABC):
             asked = scene_named(self, asked)
         return arguments.whole("scene", asked, 0, self.scene_count - 1)
 
-    def _start_gaze(self, start: Any) -> np.ndarray:
+    def _start_gaze(self, start: Any) -> Array:
         if start is None:
             return np.zeros(2, np.float32)
         if np.shape(start) != (2,):
@@ -274,7 +270,7 @@ class GazeEnv(Declarations, Drawing, ABC):
     def _decoded(self, action: Any) -> Action:
         return Action.decoded(action, len(self._answers))
 
-    def _advance(self, gaze: np.ndarray, aim: Point, choice: int) -> float:
+    def _advance(self, gaze: Array, aim: Point, choice: int) -> float:
         """`step`, less its observation. It returns the reward."""
         viewer = self._viewer
         self._choice = choice
@@ -289,7 +285,7 @@ class GazeEnv(Declarations, Drawing, ABC):
             self._run_out_of_time()
         return reward
 
-    def _begin_step(self, gaze: np.ndarray, aim: Point) -> None:
+    def _begin_step(self, gaze: Array, aim: Point) -> None:
         viewer = self._viewer
         viewer.tick(self.step_ms, self.time_limit_ms)
         if viewer.time_ms < self.time_limit_ms or not self._stops_at_the_limit:

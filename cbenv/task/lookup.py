@@ -9,9 +9,8 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
-from ..core.agent import Instructions
+from ..core import InputError, Instructions, describe, loading
 from ..core.digests import code_digest, digest, file_digest, settings_digest
-from ..core.errors import InputError, describe, loading
 from ..core.plugins import is_ours, plugins
 from ..core.user_code import import_name, import_owner, is_our_code
 from ..scenes.datasets import stimulus_files

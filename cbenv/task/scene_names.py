@@ -6,8 +6,7 @@ from difflib import get_close_matches
 from pathlib import PurePath
 from typing import Any
 
-from ..core.errors import InputError
-from ..core.names import canonical
+from ..core import InputError, canonical
 
 GENERATED = re.compile(r"(train|test)-(\d+)")
 _NUMBERED = re.compile(r"(?:scene )?([0-9]{1,30})")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-import numpy as np
+from ..core import Array
 
 if TYPE_CHECKING:
     from ..rendering.frame import Frame
@@ -20,7 +20,7 @@ class WithViewer:
     _viewer: "Viewer"
 
     @property
-    def gaze(self) -> np.ndarray:
+    def gaze(self) -> Array:
         """The present gaze, as (x, y) from -1 to 1."""
         return self._viewer.gaze
 
@@ -36,11 +36,11 @@ class WithViewer:
     def frame(self, moment: int = -1) -> "Frame":
         raise NotImplementedError
 
-    def draw(self, maps: Mapping[str, np.ndarray | None] | None = None, moment: int = -1) -> np.ndarray:
+    def draw(self, maps: Mapping[str, Array | None] | None = None, moment: int = -1) -> Array:
         """Draw the display and the scanpath, beside the retina and an agent's maps."""
         return self._whole_frame(maps or {}, moment).draw()
 
-    def _whole_frame(self, maps: Mapping[str, np.ndarray | None], moment: int) -> "Frame":
+    def _whole_frame(self, maps: Mapping[str, Array | None], moment: int) -> "Frame":
         frame = self.frame(moment)
         viewer = self._viewer
         if viewer.eye:

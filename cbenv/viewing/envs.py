@@ -6,11 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..core import arguments
-from ..core.display import Point
-from ..core.errors import InputError
+from ..core import Array, InputError, Point, arguments
 from ..rendering.frame import Frame
 from ..scenes.datasets import stimuli_in
 from ..scenes.files import FileScenes, PairFiles
@@ -56,7 +52,7 @@ class FreeViewingEnv(GazeEnv):
         self._pair = self.scenes.pair(scene, self.display.size)
         self._scene_name = self._pair.name
 
-    def screen(self) -> np.ndarray:
+    def screen(self) -> Array:
         return self._pair.a
 
     def look(self, point: Point) -> float:
@@ -66,7 +62,7 @@ class FreeViewingEnv(GazeEnv):
         status = f"{self._scene_name}     {self.time_ms / 1000:.1f} s"
         return replace(super().frame(moment), status=status)
 
-    def _shown(self) -> np.ndarray:
+    def _shown(self) -> Array:
         return self.screen()
 
     def _run_out_of_time(self) -> None:

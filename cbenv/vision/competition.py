@@ -5,6 +5,7 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
+from ..core import Array
 from .images import size_of
 from .itti_koch_model import full_size
 
@@ -17,7 +18,7 @@ _EXCITATION_SIGMA = 0.02
 _INHIBITION_SIGMA = 0.25
 
 
-def sparsened(saliency: np.ndarray, rounds: int) -> np.ndarray:
+def sparsened(saliency: Array, rounds: int) -> Array:
     """Apply M = max(0, M + M * DoG - bias) for some rounds. The result has a peak of 1, unless nothing is left."""
     width, height = size_of(saliency)
     rows = max(round(_WIDTH * height / width), 1)
@@ -30,12 +31,12 @@ def sparsened(saliency: np.ndarray, rounds: int) -> np.ndarray:
     return full_size(values, (width, height))
 
 
-def _blurred(values: np.ndarray, sigma: float) -> np.ndarray:
+def _blurred(values: Array, sigma: float) -> Array:
     return _blur_matrix(len(values), sigma) @ values @ _blur_matrix(_WIDTH, sigma).T
 
 
 @lru_cache(maxsize=8)
-def _blur_matrix(cells: int, sigma: float) -> np.ndarray:
+def _blur_matrix(cells: int, sigma: float) -> Array:
     """Return Gaussian weights whose rows sum to 1, so that the edge of the map is inhibited as much as its middle."""
     offsets = np.arange(cells) - np.arange(cells)[:, None]
     exponents = -(offsets**2) / (2 * (sigma * _WIDTH) ** 2)

@@ -4,10 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..core import Array
+
 
 def convolve(
-    weights: Mapping[str, np.ndarray], name: str, image: np.ndarray, stride: int = 1, dilation: int = 1
-) -> np.ndarray:
+    weights: Mapping[str, Array],
+    name: str,
+    image: Array,
+    stride: int = 1,
+    dilation: int = 1,
+) -> Array:
     """Apply the layer `name` to an image whose channels come last.
 
     `weights` has torch's names and shapes. Only a stride of 1 pads, so that the result keeps the image's size.

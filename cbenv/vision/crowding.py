@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from numba import carray
 
+from ..core import Array
 from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import (
     WIDTH,
@@ -31,7 +32,7 @@ _FIELD = 1 << _FIELD_BITS
 
 
 @cache
-def crowding_field() -> np.ndarray:
+def crowding_field() -> Array:
     """Return blurred white noise of unit variance, which wraps around. Each view reads it from a random place."""
     white = np.random.default_rng(0).standard_normal((_FIELD, _FIELD), f4)
     blurred = cv2.GaussianBlur(np.tile(white, (2, 2)), (0, 0), _SMOOTHNESS_PX)
@@ -43,7 +44,13 @@ def crowding_field() -> np.ndarray:
 
 @kernel(fastmath=True, error_model="numpy", nogil=True)
 def foveate_crowded(
-    images: tuple, count: int, optics: tuple, crowding: tuple, tables: tuple, out: np.ndarray, first_channel: int
+    images: tuple,
+    count: int,
+    optics: tuple,
+    crowding: tuple,
+    tables: tuple,
+    out: Array,
+    first_channel: int,
 ) -> None:
     """Do as `foveate` does, but scramble each clean view before it gets its noise.
 
@@ -69,14 +76,14 @@ def foveate_crowded(
 
 @inner_kernel(_nrt=False, error_model="numpy")
 def _scramble(
-    clean: np.ndarray,
+    clean: Array,
     count: int,
     distances: tuple,
     noise: tuple,
     crowding: tuple,
     tables: tuple,
     scratch: tuple,
-    out: np.ndarray,
+    out: Array,
     channel: int,
 ) -> None:
     """Resample the clean views at shifted places, and add noise. Places are in 256ths of a pixel.
@@ -156,7 +163,7 @@ def _noisy(levels: Any, sigma: Any, noise: Any) -> Any:
 
 
 @inner_kernel(_nrt=False)
-def _is_plain(words: np.ndarray, count: int) -> bool:
+def _is_plain(words: Array, count: int) -> bool:
     """Return whether the views are all of one color, as a blank is. Then there is nothing to scramble."""
     for first in range(0, count, 256):
         differences = 0
@@ -168,7 +175,7 @@ def _is_plain(words: np.ndarray, count: int) -> bool:
 
 
 @inner_kernel(_nrt=False, forceinline=True)
-def _shifts(field: np.ndarray, corner: int, row: int, column: int) -> Any:
+def _shifts(field: Array, corner: int, row: int, column: int) -> Any:
     """Read the field for some pixels. The lowest bits of `corner` say where in the field the view begins."""
     y = (corner >> _FIELD_BITS) + row
     x = corner + column & _FIELD - 1

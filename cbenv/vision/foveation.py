@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core import Array
 from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import (
     WIDTH,
@@ -41,9 +42,9 @@ _FLOATS_A_CACHE_LINE = 16
 class Spans(NamedTuple):
     """The display pixels that each retinal pixel covers, along one axis."""
 
-    starts: np.ndarray
-    ends: np.ndarray
-    distances: np.ndarray
+    starts: Array
+    ends: Array
+    distances: Array
     """From gaze, padded with zeros to a whole number of registers."""
 
 
@@ -68,7 +69,7 @@ def spans(center: float, side: int, cells: int, beta: float) -> Spans:
 
 
 @kernel(fastmath=True, error_model="numpy", nogil=True)
-def foveate(images: tuple, count: int, optics: tuple, pool: np.ndarray, out: np.ndarray, first_channel: int) -> None:
+def foveate(images: tuple, count: int, optics: tuple, pool: Array, out: Array, first_channel: int) -> None:
     """Write the retinal images of the first `count` of two images into `out`, from one of its channels on.
 
     An image is its sums, its patch, the patch's x and y, and its noise's seed. `optics` is gaze, beta and the noise.
@@ -96,7 +97,14 @@ def foveate(images: tuple, count: int, optics: tuple, pool: np.ndarray, out: np.
 
 @inner_kernel(_nrt=False, error_model="numpy")
 def _make_rows(
-    images: tuple, count: int, columns: Spans, rows: Spans, noise: tuple, scratch: tuple, out: np.ndarray, channel: int
+    images: tuple,
+    count: int,
+    columns: Spans,
+    rows: Spans,
+    noise: tuple,
+    scratch: tuple,
+    out: Array,
+    channel: int,
 ) -> None:
     """For each row of the view: sum its boxes, take their means, add noise, and write the row out.
 
@@ -174,7 +182,7 @@ def noise_start(state: Any) -> np.int64:
 
 
 @inner_kernel(_nrt=False, forceinline=True)
-def prefetch_noise(pool: np.ndarray, state: Any, width: int) -> None:
+def prefetch_noise(pool: Array, state: Any, width: int) -> None:
     """Ask the processor's cache for the next row's noise."""
     start = noise_start(next_state(state))
     for offset in range(0, 3 * width, _FLOATS_A_CACHE_LINE):
@@ -189,7 +197,7 @@ def _level(total: Any, per_area: Any, sigma: Any, noise: Any) -> Any:
 
 
 @inner_kernel(_nrt=False, forceinline=True)
-def _sum_down_to(sums: np.ndarray, y: int, later: int, columns: Spans, edges: np.ndarray, halves: np.ndarray) -> None:
+def _sum_down_to(sums: Array, y: int, later: int, columns: Spans, edges: Array, halves: Array) -> None:
     """Move each column's edge down to row `y`, and keep the sum between as two halves. `later` will be read next."""
     line = sums[y]
     later_line = sums[later]
@@ -204,7 +212,7 @@ def _sum_down_to(sums: np.ndarray, y: int, later: int, columns: Spans, edges: np
 
 
 @inner_kernel(_nrt=False, forceinline=True)
-def _unpack(halves: np.ndarray, totals: np.ndarray) -> None:
+def _unpack(halves: Array, totals: Array) -> None:
     """Split each box's packed sum into its three colors."""
     room = totals.shape[1]
     for column in range(0, room, WIDTH):
@@ -224,7 +232,7 @@ def _is_patched(image: tuple, top: int, bottom: int) -> bool:
 
 
 @inner_kernel(_nrt=False)
-def _add_patch(image: tuple, top: int, bottom: int, columns: Spans, halves: np.ndarray, totals: np.ndarray) -> None:
+def _add_patch(image: tuple, top: int, bottom: int, columns: Spans, halves: Array, totals: Array) -> None:
     """Correct the totals of the boxes that the image's patch touches."""
     _, patch, x, y, _ = image
     for column in range(len(columns.starts)):
@@ -238,7 +246,7 @@ def _add_patch(image: tuple, top: int, bottom: int, columns: Spans, halves: np.n
 
 
 @inner_kernel(_nrt=False)
-def _box(sums: np.ndarray, left: int, top: int, right: int, bottom: int) -> int:
+def _box(sums: Array, left: int, top: int, right: int, bottom: int) -> int:
     """Return the packed sum of the part of a box that lies on the image."""
     height, width = sums.shape
     left = smaller(larger(left, 0), width - 1)
@@ -249,7 +257,7 @@ def _box(sums: np.ndarray, left: int, top: int, right: int, bottom: int) -> int:
 
 
 @inner_kernel(_nrt=False)
-def _sum_in_pieces(image: tuple, top: int, bottom: int, columns: Spans, totals: np.ndarray) -> None:
+def _sum_in_pieces(image: tuple, top: int, bottom: int, columns: Spans, totals: Array) -> None:
     """Sum a row of boxes that are too large for the packed sums, as on a very coarse retina."""
     sums, patch, x, y, _ = image
     for column in range(len(columns.starts)):
@@ -267,7 +275,7 @@ def _sum_in_pieces(image: tuple, top: int, bottom: int, columns: Spans, totals: 
 
 
 @inner_kernel(_nrt=False, forceinline=True)
-def write_row(out: np.ndarray, start: int, words: np.ndarray, count: int) -> None:
+def write_row(out: Array, start: int, words: Array, count: int) -> None:
     """Write the first `count` rows of `words` as one row of `out`, from its byte `start`."""
     _, width, channels = out.shape
     room = words.shape[1]

@@ -1,6 +1,5 @@
 """Reading image files of every usual kind, and fitting them to the display."""
 
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,9 +10,7 @@ import cv2
 import numpy as np
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
-from ..core.arguments import Size
-from ..core.display import GREY
-from ..core.errors import InputError
+from ..core import GREY, Array, InputError, PathLike, Size
 
 EXTENSIONS = (".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".ppm", ".pgm")
 MAX_PIXELS = 100_000_000
@@ -45,7 +42,7 @@ def upright_size(path: Path) -> Size:
         return image.size
 
 
-def read_image(path: str | os.PathLike[str]) -> np.ndarray:
+def read_image(path: PathLike) -> Array:
     """Read a PNG, JPEG, TIFF, BMP, GIF, WebP or PPM file of up to 100 megapixels as RGB uint8.
 
     EXIF rotation is applied, color profiles are not, and transparent parts become grey.
@@ -53,7 +50,7 @@ def read_image(path: str | os.PathLike[str]) -> np.ndarray:
     return as_rgb(read_pixels(Path(path)), str(path))
 
 
-def read_pixels(path: Path, content: BinaryIO | None = None) -> np.ndarray:
+def read_pixels(path: Path, content: BinaryIO | None = None) -> Array:
     """Read an image upright, as grey, RGB or RGBA at the file's bit depth. With `content`, `path` only names it."""
     with _opened(path, content) as image:
         image.load()
@@ -66,7 +63,7 @@ def read_pixels(path: Path, content: BinaryIO | None = None) -> np.ndarray:
         return np.asarray(image.convert(mode))
 
 
-def as_rgb(pixels: np.ndarray, name: str) -> np.ndarray:
+def as_rgb(pixels: Array, name: str) -> Array:
     """Convert grey, RGB or RGBA pixels (8-bit, 16-bit, or floats from 0 to 1) to RGB uint8."""
     pixels = np.asarray(pixels)
     if pixels.ndim == 2:
@@ -91,11 +88,11 @@ def as_rgb(pixels: np.ndarray, name: str) -> np.ndarray:
     return np.ascontiguousarray(pixels)
 
 
-def size_of(image: np.ndarray) -> Size:
+def size_of(image: Array) -> Size:
     return image.shape[1], image.shape[0]
 
 
-def scale_to_fit(image: np.ndarray, size: Size, is_quick: bool = False) -> np.ndarray:
+def scale_to_fit(image: Array, size: Size, is_quick: bool = False) -> Array:
     """Scale an image to be as large as fits within `size`, with its proportions kept.
 
     `is_quick` interpolates where it shrinks only a little, which looks the same as averaging and is much faster.
@@ -128,14 +125,14 @@ class Placement(NamedTuple):
         top = (display[1] - height) // 2
         return cls(scale, (left, top))
 
-    def to_display(self, points: np.ndarray) -> np.ndarray:
+    def to_display(self, points: Array) -> Array:
         return points * self.scale + self.offset
 
-    def to_image(self, points: np.ndarray) -> np.ndarray:
+    def to_image(self, points: Array) -> Array:
         return (points - self.offset) / self.scale
 
 
-def letterbox(image: np.ndarray, size: Size, margin: float = GREY) -> np.ndarray:
+def letterbox(image: Array, size: Size, margin: float = GREY) -> Array:
     """Scale an image to fit, and center it on a plain ground of exactly `size`."""
     left, top = Placement.of(size_of(image), size).offset
     image = scale_to_fit(image, size)

@@ -7,8 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.errors import InputError
+from ..core import Array, InputError, Size
 from ..core.kernels import kernel
 from .images import size_of
 
@@ -31,7 +30,7 @@ _GABOR_SIGMA = 2.33
 _GABOR_REACH = 4
 
 
-def itti_koch(image: np.ndarray, earlier: np.ndarray | None = None) -> np.ndarray:
+def itti_koch(image: Array, earlier: Array | None = None) -> Array:
     """Return center-surround contrast in intensity, color and orientation, as a map from 0 to 1 of the image's size.
 
     With the frame before, `earlier`, it includes flicker and motion. Color contrast drops its sign here, so red among
@@ -41,7 +40,7 @@ def itti_koch(image: np.ndarray, earlier: np.ndarray | None = None) -> np.ndarra
     return full_size(total, size_of(image))
 
 
-def conspicuities(image: np.ndarray, earlier: np.ndarray | None = None) -> list[np.ndarray]:
+def conspicuities(image: Array, earlier: Array | None = None) -> list[Array]:
     """Return the normalised maps at level 4: intensity, color and orientation, and then any flicker and motion."""
     intensity, red_green, blue_yellow = map(pyramid, _channels(base_level(image)))
     orientation = {level: oriented_energy(values) for level, values in intensity.items()}
@@ -61,7 +60,7 @@ def conspicuities(image: np.ndarray, earlier: np.ndarray | None = None) -> list[
     return [*maps, conspicuity(flicker), _across_directions(motion)]
 
 
-def motion_energy(before: np.ndarray, now: np.ndarray) -> list[np.ndarray]:
+def motion_energy(before: Array, now: Array) -> list[Array]:
     """Return motion to the right, left, down and up: the change in time, times the gradient in space."""
     both = cv2.copyMakeBorder(before + now, 0, 1, 0, 1, cv2.BORDER_REPLICATE)
     change = before - now
@@ -70,7 +69,7 @@ def motion_energy(before: np.ndarray, now: np.ndarray) -> list[np.ndarray]:
     return [np.maximum(along, 0) for along in (rightward, -rightward, downward, -downward)]
 
 
-def _across_directions(energies: dict[int, list[np.ndarray]]) -> np.ndarray:
+def _across_directions(energies: dict[int, list[Array]]) -> Array:
     """Let each of four directions compete within itself, and then sum them (eq. 7)."""
     total: Any = 0
     for direction in range(4):
@@ -78,13 +77,13 @@ def _across_directions(energies: dict[int, list[np.ndarray]]) -> np.ndarray:
     return normalised(total)
 
 
-def full_size(saliency: np.ndarray, size: Size) -> np.ndarray:
+def full_size(saliency: Array, size: Size) -> Array:
     """Resize a map, and scale its peak to 1."""
     peak = saliency.max() * f4(1 + 1e-6)  # So that rounding in the interpolation cannot pass 1.
     return cv2.resize(saliency / (peak or 1), size)
 
 
-def base_level(image: np.ndarray) -> np.ndarray:
+def base_level(image: Array) -> Array:
     """Return level 2, the finest that the model reads."""
     width, height = size_of(image)
     scale = max(1 / 4, _SMALLEST_BASE / max(width, height))
@@ -95,7 +94,7 @@ def base_level(image: np.ndarray) -> np.ndarray:
     return cv2.resize(image, size, interpolation=method)
 
 
-def pyramid(base: np.ndarray) -> Pyramid:
+def pyramid(base: Array) -> Pyramid:
     # Not cv2.pyrDown, which shifts each level by half a pixel, and the coarsest by an eighth of the image.
     levels = {_BASE: base}
     for level in range(_BASE, _TOP):
@@ -104,7 +103,7 @@ def pyramid(base: np.ndarray) -> Pyramid:
     return levels
 
 
-def conspicuity(*pyramids: Pyramid) -> np.ndarray:
+def conspicuity(*pyramids: Pyramid) -> Array:
     """Sum the normalised center-surround maps of some features at level 4, and normalise the sum (eqs. 1-7)."""
     total = np.zeros_like(pyramids[0][_BASE])
     for center in CENTERS:
@@ -117,21 +116,21 @@ def conspicuity(*pyramids: Pyramid) -> np.ndarray:
     return normalised(total)
 
 
-def normalised(values: np.ndarray) -> np.ndarray:
+def normalised(values: Array) -> Array:
     """Apply the operator N: scale to 0..1, then multiply by (1 - the mean of the other local peaks) squared."""
     total = np.zeros_like(values)
     _add_normalised(total, values)
     return total
 
 
-def _add_normalised(total: np.ndarray, values: np.ndarray) -> None:
+def _add_normalised(total: Array, values: Array) -> None:
     low, high, _, _ = cv2.minMaxLoc(values)
     if high - low > _FAINTEST:  # Scaling up a flat map would make saliency out of rounding.
         _add_weighted_by_peaks(total, values, f4(low), f4(high))
 
 
 @kernel(fastmath=True, _nrt=False)  # Counting references to the slices would keep the loop from being vectorised.
-def _add_weighted_by_peaks(total: np.ndarray, values: np.ndarray, low: f4, high: f4) -> None:
+def _add_weighted_by_peaks(total: Array, values: Array, low: f4, high: f4) -> None:
     height, width = values.shape
     floor = low + f4(_PEAK_FLOOR) * (high - low)
     count = f4(0)
@@ -165,7 +164,7 @@ def _add_weighted_by_peaks(total: np.ndarray, values: np.ndarray, low: f4, high:
 
 
 @kernel(fastmath=True, error_model="numpy")
-def _channels(image: np.ndarray) -> np.ndarray:
+def _channels(image: Array) -> Array:
     """Return intensity, and the two opponent colors with intensity divided out. Where it is dark, there is no hue."""
     height, width, _ = image.shape
     count = height * width
@@ -195,10 +194,10 @@ def _channels(image: np.ndarray) -> np.ndarray:
     return channels.reshape(3, height, width)
 
 
-def oriented_energy(intensity: np.ndarray) -> list[np.ndarray]:
+def oriented_energy(intensity: Array) -> list[Array]:
     """Return the magnitudes of Gabor filters at 0, 45, 90 and 135 degrees, made from separable parts."""
 
-    def filtered(across: np.ndarray, down: np.ndarray) -> np.ndarray:
+    def filtered(across: Array, down: Array) -> Array:
         return cv2.sepFilter2D(intensity, -1, across, down, borderType=cv2.BORDER_REPLICATE)
 
     smooth, _ = _gabor_parts(0)
@@ -219,13 +218,13 @@ def oriented_energy(intensity: np.ndarray) -> list[np.ndarray]:
 
 
 @kernel()
-def _magnitude(even: np.ndarray, odd: np.ndarray) -> np.ndarray:
+def _magnitude(even: Array, odd: Array) -> Array:
     # cv2.magnitude rounds differently from one memory address to another, so a seed would not fix an episode.
     return np.sqrt(even * even + odd * odd)
 
 
 @cache
-def _gabor_parts(frequency_share: float) -> tuple[np.ndarray, np.ndarray]:
+def _gabor_parts(frequency_share: float) -> tuple[Array, Array]:
     """Return the even and the odd part of a Gabor filter along one axis."""
     offsets = np.arange(-_GABOR_REACH, _GABOR_REACH + 1)
     envelope = np.exp(-(offsets**2) / (2 * _GABOR_SIGMA**2))
@@ -235,7 +234,7 @@ def _gabor_parts(frequency_share: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel()
-def _quartered(image: np.ndarray) -> np.ndarray:
+def _quartered(image: Array) -> Array:
     """Return the mean of each 4 x 4 block, several times as fast as OpenCV does for three channels."""
     height = image.shape[0] // 4
     width = image.shape[1] // 4
@@ -258,7 +257,7 @@ def _quartered(image: np.ndarray) -> np.ndarray:
     return means.reshape(height, width, 3)
 
 
-def _halved(values: np.ndarray) -> np.ndarray:
+def _halved(values: Array) -> Array:
     width, height = size_of(values)
     size = (width + 1) // 2, (height + 1) // 2
     return cv2.resize(values, size, interpolation=cv2.INTER_AREA)

@@ -6,15 +6,17 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import arguments
-from ..core.display import Display
-from ..core.errors import InputError
+from ..core import Array, Display, InputError, arguments
 from .retina import Retina
 
 
 def look_at_peak(
-    values: ArrayLike, observation: Mapping[str, np.ndarray], *, blur: float = 0.03, retina: Retina | None = None
-) -> np.ndarray:
+    values: ArrayLike,
+    observation: Mapping[str, Array],
+    *,
+    blur: float = 0.03,
+    retina: Retina | None = None,
+) -> Array:
     """Return the gaze action toward the highest point of a map that is laid over the retina's view.
 
     `values` is (rows, columns), of any size. With a third axis of channels, such as a difference of two views has,

@@ -8,11 +8,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..core import arguments
-from ..core.arguments import Size
-from ..core.display import GREY, Display, Point
-from ..core.errors import InputError
-from ..core.eye import Exposure, Eye
+from ..core import GREY, Array, Display, Eye, InputError, Point, Size, arguments
+from ..core.eye import Exposure
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from . import retina_kernels as kernels
 from .crowding import crowding_field, foveate_crowded
@@ -88,7 +85,7 @@ class Retina:
         xs, ys = self.display_edges((width / 2, height / 2), self.size)
         return min(np.diff(xs).min(), np.diff(ys).min())
 
-    def view(self, image: np.ndarray | SummedImage, gaze: Point, rng: np.random.Generator | None = None) -> np.ndarray:
+    def view(self, image: Array | SummedImage, gaze: Point, rng: np.random.Generator | None = None) -> Array:
         """Return the retinal image of the display. It has noise and crowding only if `rng` is given."""
         if not isinstance(image, SummedImage):
             image = SummedImage.of(image)
@@ -100,7 +97,7 @@ class Retina:
         gaze: Point,
         rng: np.random.Generator | None = None,
         exposure: Exposure | None = None,
-    ) -> np.ndarray:
+    ) -> Array:
         """Return the retinal images of several displays, with their channels one after another."""
         x, y = self._on_display(gaze)
         width, height = self.size
@@ -133,8 +130,12 @@ class Retina:
         return out
 
     def view_channels(
-        self, image: np.ndarray, gaze: Point, rng: np.random.Generator | None = None, exposure: Exposure | None = None
-    ) -> np.ndarray:
+        self,
+        image: Array,
+        gaze: Point,
+        rng: np.random.Generator | None = None,
+        exposure: Exposure | None = None,
+    ) -> Array:
         """Return the retinal image of a display that has any number of channels."""
         count = image.shape[2]
         if image.dtype != np.uint8:
@@ -153,8 +154,12 @@ class Retina:
         return kept
 
     def transients(
-        self, before: SummedImage | None, now: SummedImage, gaze: Point, rng: np.random.Generator
-    ) -> np.ndarray:
+        self,
+        before: SummedImage | None,
+        now: SummedImage,
+        gaze: Point,
+        rng: np.random.Generator,
+    ) -> Array:
         """Return a noisy map of where the screen has changed since `before`. With no `before`, it is only noise."""
         out = np.empty(self.transients_shape, np.uint8)
         images = self._source(before or now), self._source(now)
@@ -183,21 +188,21 @@ class Retina:
             crowding_px=Retina.crowding_px / ratio,
         )
 
-    def to_retina(self, points: Any, gaze: Point) -> np.ndarray:
+    def to_retina(self, points: Any, gaze: Point) -> Array:
         """Return where display points (..., 2) fall on the retinal image."""
         return self._map_points(kernels.to_retina, points, gaze)
 
-    def to_display(self, points: Any, gaze: Point) -> np.ndarray:
+    def to_display(self, points: Any, gaze: Point) -> Array:
         """Return the display points that retinal points (..., 2) show."""
         return self._map_points(kernels.to_display, points, gaze)
 
-    def warp(self, display_map: np.ndarray, gaze: Point, size: Size | None = None) -> np.ndarray:
+    def warp(self, display_map: Array, gaze: Point, size: Size | None = None) -> Array:
         """Turn a map over the display into a map over the retina. Either may have any resolution."""
         xs, ys = self.display_edges(gaze, size or self.size)
         width, height = self.display_size
         return _resampled(display_map, xs / width, ys / height)
 
-    def unwarp(self, retinal_map: np.ndarray, gaze: Point, size: Size | None = None) -> np.ndarray:
+    def unwarp(self, retinal_map: Array, gaze: Point, size: Size | None = None) -> Array:
         """Turn a map or an image over the retina into one over the display. Either may have any resolution."""
         us, vs = self.retinal_edges(gaze, size or self.display_size)
         if np.ndim(retinal_map) != 3:
@@ -205,24 +210,24 @@ class Retina:
         channels = np.moveaxis(retinal_map, 2, 0)
         return np.dstack([_resampled(channel, us, vs) for channel in channels])
 
-    def display_edges(self, gaze: Point, grid: Size) -> tuple[np.ndarray, np.ndarray]:
+    def display_edges(self, gaze: Point, grid: Size) -> tuple[Array, Array]:
         """Return the display x of each column edge, and y of each row edge, of an even grid over the retina."""
         edges = [np.linspace(0, 1, cells + 1) for cells in grid]
         return self._map_axes(kernels.to_display, edges, gaze, (1, 1))
 
-    def retinal_edges(self, gaze: Point, grid: Size) -> tuple[np.ndarray, np.ndarray]:
+    def retinal_edges(self, gaze: Point, grid: Size) -> tuple[Array, Array]:
         """Return where the column and row edges of an even grid over the display fall on the retina, from 0 to 1."""
         width, height = self.display_size
         xs = np.linspace(0, width, grid[0] + 1)
         ys = np.linspace(0, height, grid[1] + 1)
         return self._map_axes(kernels.to_retina, (xs, ys), gaze, (1, 1))
 
-    def _map_points(self, transform: Any, points: Any, gaze: Point) -> np.ndarray:
+    def _map_points(self, transform: Any, points: Any, gaze: Point) -> Array:
         axes = np.asarray(points, float).reshape(-1, 2).T.copy()
         mapped = self._map_axes(transform, axes, gaze, self.size)
         return np.stack(mapped, axis=-1).reshape(np.shape(points))
 
-    def _map_axes(self, transform: Any, axes: Any, gaze: Point, size: Size) -> tuple[np.ndarray, np.ndarray]:
+    def _map_axes(self, transform: Any, axes: Any, gaze: Point, size: Size) -> tuple[Array, Array]:
         """Apply one of the kernels to some xs and to some ys, for a retinal image of `size`."""
         x, y = self._on_display(gaze)
         width, height = self.display_size
@@ -247,7 +252,7 @@ class Retina:
         return x, y
 
 
-def _resampled(values: np.ndarray, x_edges: np.ndarray, y_edges: np.ndarray) -> np.ndarray:
+def _resampled(values: Array, x_edges: Array, y_edges: Array) -> Array:
     if np.ndim(values) != 2 or np.size(values) == 0:
         raise InputError(f"a map has two dimensions, not the shape {np.shape(values)}")
     return kernels.resample(np.ascontiguousarray(values, float), x_edges, y_edges)

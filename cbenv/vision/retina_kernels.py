@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from ..core import Array
 from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import larger, smaller
 from ..core.memory import empty
@@ -15,7 +16,7 @@ _NEARLY_UNIFORM = 1e-12
 
 
 @cache
-def noise_pool() -> np.ndarray:
+def noise_pool() -> Array:
     """Return standard normal values. Each row of a view reads from a random place, which is faster than drawing."""
     pool = np.random.default_rng(0).standard_normal(_POOL_STARTS + _LONGEST_ROW)
     pool = (pool - pool.mean()) / pool.std()
@@ -32,7 +33,7 @@ def _fit(center: float, side: int, cells: int, beta: float) -> tuple[float, floa
 
 
 @kernel()
-def to_retina(positions: np.ndarray, center: float, side: int, cells: int, beta: float) -> np.ndarray:
+def to_retina(positions: Array, center: float, side: int, cells: int, beta: float) -> Array:
     """Map positions on one axis of the display, of `side` pixels with gaze at `center`, onto `cells` retinal pixels."""
     beta = larger(beta, _NEARLY_UNIFORM)
     scale, fovea = _fit(center, side, cells, beta)
@@ -45,7 +46,7 @@ def to_retina(positions: np.ndarray, center: float, side: int, cells: int, beta:
 
 
 @kernel()
-def to_display(positions: np.ndarray, center: float, side: int, cells: int, beta: float) -> np.ndarray:
+def to_display(positions: Array, center: float, side: int, cells: int, beta: float) -> Array:
     """Map retinal positions back onto the display. This is the inverse of `to_retina`."""
     beta = larger(beta, _NEARLY_UNIFORM)
     scale, fovea = _fit(center, side, cells, beta)
@@ -58,7 +59,7 @@ def to_display(positions: np.ndarray, center: float, side: int, cells: int, beta
 
 
 @kernel()
-def shown_points(points: np.ndarray, gazes: np.ndarray, display: tuple, cells: tuple, beta: float) -> np.ndarray:
+def shown_points(points: Array, gazes: Array, display: tuple, cells: tuple, beta: float) -> Array:
     """Apply `to_display` to retinal points that each have a gaze of their own."""
     shown = empty(points.shape, np.float64)
     for index in range(len(points)):
@@ -69,7 +70,7 @@ def shown_points(points: np.ndarray, gazes: np.ndarray, display: tuple, cells: t
 
 
 @inner_kernel(error_model="numpy")
-def even_edges(center: float, side: int, cells: int, beta: float) -> np.ndarray:
+def even_edges(center: float, side: int, cells: int, beta: float) -> Array:
     """Return `to_display` of 0, 1, ... `cells`. Each is grown from the one before, which is far quicker."""
     beta = larger(beta, _NEARLY_UNIFORM)
     scale, fovea = _fit(center, side, cells, beta)
@@ -86,7 +87,7 @@ def even_edges(center: float, side: int, cells: int, beta: float) -> np.ndarray:
 
 
 @inner_kernel(error_model="numpy")
-def _average_rows(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def _average_rows(values: Array, edges: Array) -> Array:
     """Return the means of bands of rows, transposed. Edges run from 0 to 1, and may cut through a row."""
     count, length = values.shape
     means = empty((length, len(edges) - 1), np.float64)
@@ -105,6 +106,6 @@ def _average_rows(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 
 @kernel()
-def resample(values: np.ndarray, x_edges: np.ndarray, y_edges: np.ndarray) -> np.ndarray:
+def resample(values: Array, x_edges: Array, y_edges: Array) -> Array:
     """Return the exact mean of a map over each cell of an uneven grid, whose edges run from 0 to 1."""
     return _average_rows(_average_rows(values, y_edges), x_edges)

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..core import arguments
-from ..core.errors import InputError
+from ..core import Array, InputError, arguments
 from ..core.plugins import plugins
 from .images import size_of
 from .itti_koch_model import itti_koch
@@ -17,7 +16,7 @@ SaliencyModel = Callable[[np.ndarray], np.ndarray]
 _ROUNDING_IN_LAB = 1e-2
 
 
-def frequency_tuned(image: np.ndarray) -> np.ndarray:
+def frequency_tuned(image: Array) -> Array:
     """Return each slightly blurred pixel's distance in Lab from the mean color, from 0 to 1 (Achanta et al. 2009)."""
     rgb = image.astype(np.float32) * (1 / 255)
     lab = cv2.cvtColor(rgb, cv2.COLOR_RGB2Lab)
@@ -47,7 +46,7 @@ class CheckedModel:
         """Whether the model asks to be run once an image, and not at every fixation."""
         return getattr(self.model, "is_slow", False)
 
-    def __call__(self, image: np.ndarray) -> np.ndarray:
+    def __call__(self, image: Array) -> Array:
         saliency = self.model(image)
         if self.model in MODELS.values():
             return saliency

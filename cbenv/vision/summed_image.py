@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.errors import InputError
+from ..core import Array, InputError, Size
 from ..core.kernels import inner_kernel, kernel
 from ..core.lanes import smaller
 from ..core.memory import empty
@@ -19,31 +18,31 @@ from .foveation import CHANNEL_BITS
 class SummedImage(NamedTuple):
     """An RGB image as running sums, from which the mean of any box takes four look-ups."""
 
-    sums: np.ndarray
+    sums: Array
     grain: int = 1
     """How many display pixels one of its pixels spans, along each side."""
-    patch: np.ndarray = np.zeros((1, 1), np.int64)
+    patch: Array = np.zeros((1, 1), np.int64)
     """The running sums of what is added to one part. Two images that differ only there can then share `sums`."""
     patch_corner: tuple[int, int] = (0, 0)
 
     @classmethod
-    def of(cls, image: np.ndarray) -> "SummedImage":
+    def of(cls, image: Array) -> "SummedImage":
         """Sum an RGB uint8 image."""
         if image.dtype != np.uint8 or image.shape[2:] != (3,):
             raise InputError(f"expected an RGB uint8 image, not {image.dtype} of shape {image.shape}")
         return cls.of_channels(image, 0)
 
     @classmethod
-    def of_channels(cls, image: np.ndarray, first: int) -> "SummedImage":
+    def of_channels(cls, image: Array, first: int) -> "SummedImage":
         """Sum three channels of a uint8 image, from `first` on. Where they run out, the last stands in."""
         return cls(_sum_channels(np.ascontiguousarray(image), first))
 
     @classmethod
-    def of_words(cls, words: np.ndarray, grain: int) -> "SummedImage":
+    def of_words(cls, words: Array, grain: int) -> "SummedImage":
         """Sum uint32 pixels that have red in the lowest byte."""
         return cls(_sum_words(words), grain)
 
-    def patched(self, old: np.ndarray, new: np.ndarray, corner: tuple[int, int]) -> "SummedImage":
+    def patched(self, old: Array, new: Array, corner: tuple[int, int]) -> "SummedImage":
         """Return this image with the `old` uint32 pixels, from (left, top), replaced by the `new`."""
         patch = _sum_words(new) - _sum_words(np.ascontiguousarray(old))
         return SummedImage(self.sums, self.grain, patch, corner)
@@ -62,7 +61,7 @@ def packed(red: int, green: int, blue: int) -> np.int64:
 
 
 @kernel(inline="always")
-def _start_sums(height: int, width: int) -> np.ndarray:
+def _start_sums(height: int, width: int) -> Array:
     sums = empty((height + 1, width + 1), np.int64)
     sums[0] = 0
     sums[:, 0] = 0
@@ -70,7 +69,7 @@ def _start_sums(height: int, width: int) -> np.ndarray:
 
 
 @kernel(nogil=True)
-def _sum_channels(image: np.ndarray, first: int) -> np.ndarray:
+def _sum_channels(image: Array, first: int) -> Array:
     height, width, count = image.shape
     # Unsigned indices spare numba its check for negative ones.
     red = np.uint64(first)
@@ -89,7 +88,7 @@ def _sum_channels(image: np.ndarray, first: int) -> np.ndarray:
 
 
 @kernel(nogil=True)
-def _sum_words(words: np.ndarray) -> np.ndarray:
+def _sum_words(words: Array) -> Array:
     height, width = words.shape
     sums = _start_sums(height, width)
     row = empty(width, np.int64)

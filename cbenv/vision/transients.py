@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..core import Array
 from ..core.kernels import kernel
 from ..core.lanes import larger, smaller
 from ..core.memory import empty, zeros
@@ -18,7 +19,12 @@ _NOISE_STARTS = 2**15
 
 @kernel(fastmath=True, error_model="numpy", nogil=True)
 def find_transients(
-    images: tuple, grains: tuple, optics: tuple, draw: float, pool: np.ndarray, out: np.ndarray
+    images: tuple,
+    grains: tuple,
+    optics: tuple,
+    draw: float,
+    pool: Array,
+    out: Array,
 ) -> None:
     """Fill `out` with `d / (d + 8 + 20 * mean(d)) + noise`, where `d` is how two screens differ beyond 2 grey levels.
 

@@ -3,8 +3,7 @@
 import cv2
 import numpy as np
 
-from ..core.arguments import Size
-from ..core.display import Point
+from ..core import Array, Point, Size
 from ..core.kernels import kernel
 from ..core.lanes import larger, smaller
 from ..core.memory import empty, zeros
@@ -14,7 +13,7 @@ NOISE_LEFT = 10.0
 """In grey levels. Where the retina has more, enough pixels are averaged to leave this much."""
 
 
-def unwarped_view(retina: Retina, view: np.ndarray, gaze: Point, size: Size, denoise: bool = True) -> np.ndarray:
+def unwarped_view(retina: Retina, view: Array, gaze: Point, size: Size, denoise: bool = True) -> Array:
     """Return a `uint8` picture of `size`, with the view's channels. Unlike `Retina.unwarp`, it interpolates."""
     xs, ys = retina.display_edges(gaze, retina.size)
     widths = np.diff(xs)
@@ -44,7 +43,7 @@ def unwarped_view(retina: Retina, view: np.ndarray, gaze: Point, size: Size, den
 
 
 @kernel(error_model="numpy")
-def _row_means(values: np.ndarray, spans: np.ndarray) -> np.ndarray:
+def _row_means(values: Array, spans: Array) -> Array:
     """Return each pixel's mean along its row, over its span of pixels. The result is transposed."""
     rows, columns, channels = values.shape
     means = empty((columns, rows, channels), np.float32)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numba import carray
 
-from ..core.display import GREY, Point
+from ..core import GREY, Array, Point
 from ..core.eye import Exposure
 from ..core.kernels import inner_kernel, kernel
 from ..core.memory import claim_next, pointer, raise_counter, read_counter
@@ -171,13 +171,13 @@ class _Helper(threading.Thread):
             self.wake.clear()
 
 
-def addresses(batch: np.ndarray) -> range:
+def addresses(batch: Array) -> range:
     """Return the address of each item of a contiguous array."""
     first = _address(batch)
     return range(first, first + batch.nbytes, batch.nbytes // len(batch))
 
 
-def _address(array: np.ndarray) -> int:
+def _address(array: Array) -> int:
     return array.__array_interface__["data"][0]
 
 
@@ -198,7 +198,7 @@ def _image_at(address: float, draw: float) -> tuple:
 
 
 @kernel(nogil=True)
-def _post(jobs: np.ndarray, counters: np.ndarray, fields: np.ndarray) -> None:
+def _post(jobs: Array, counters: Array, fields: Array) -> None:
     count = len(fields) // _FIELDS
     for number in range(count):
         slot = (counters[_POSTED] + number) % len(jobs)
@@ -209,7 +209,13 @@ def _post(jobs: np.ndarray, counters: np.ndarray, fields: np.ndarray) -> None:
 
 @kernel(nogil=True)
 def _serve(
-    jobs: np.ndarray, counters: np.ndarray, shapes: tuple, settings: tuple, pool: np.ndarray, field: Any, patience: int
+    jobs: Array,
+    counters: Array,
+    shapes: tuple,
+    settings: tuple,
+    pool: Array,
+    field: Any,
+    patience: int,
 ) -> None:
     """Claim jobs and do them, until none has come for `patience` looks.
 
@@ -255,7 +261,7 @@ def _serve(
 
 
 @kernel(nogil=True)
-def _is_finished(counters: np.ndarray) -> bool:
+def _is_finished(counters: Array) -> bool:
     """Wait a little for the last jobs, since they end sooner than a sleep would."""
     for _ in range(_PATIENCE // 8):  # noqa: SIM110
         if read_counter(counters, _DONE) == counters[_POSTED]:

@@ -8,12 +8,8 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.random import Generator
 
-from ..core.agent import Observation
-from ..core.arguments import Size
-from ..core.display import Display, Point
-from ..core.errors import InputError
-from ..core.eye import ROUNDING_MS, Exposure, Eye, MovingEye
-from ..core.scanpath import Scanpath
+from ..core import Array, Display, Eye, InputError, Observation, Point, Scanpath, Size
+from ..core.eye import ROUNDING_MS, Exposure, MovingEye
 from .retina import Retina
 from .summed_image import SummedImage
 
@@ -35,9 +31,9 @@ class Viewer:
         self.display = display
         self.eye_settings = eye_settings
         self.has_transients = eye_settings is not None and eye_settings.transients
-        self.view: np.ndarray = np.empty(0)
+        self.view: Array = np.empty(0)
         """The last retinal image."""
-        self.transients: np.ndarray | None = None
+        self.transients: Array | None = None
         self._last_screens: Screens = ()
         self._last_optics: tuple = ()
         self.begin(np.zeros(2, np.float32), 0)
@@ -53,7 +49,7 @@ class Viewer:
             spaces["transients"] = Box(0, 255, self.retina.transients_shape, np.uint8)
         return spaces
 
-    def begin(self, gaze: np.ndarray, step_ms: float) -> None:
+    def begin(self, gaze: Array, step_ms: float) -> None:
         """Start an episode with an imposed look at `gaze`, which is (x, y) from -1 to 1."""
         self.gaze = gaze
         self.point = self.display.to_pixels(gaze)
@@ -76,7 +72,7 @@ class Viewer:
         if self.time_ms >= limit_ms - ROUNDING_MS:
             self.time_ms = limit_ms
 
-    def move(self, gaze: np.ndarray, aim: Point, rng: Generator) -> None:
+    def move(self, gaze: Array, aim: Point, rng: Generator) -> None:
         """Aim at a place, which is given both as a gaze action and in display pixels."""
         eye = self.eye
         now_ms = self.time_ms
@@ -98,7 +94,7 @@ class Viewer:
         elif not self.fixations and not eye.is_in_flight:
             self.fixations.append((*eye.point, now_ms, now_ms))
 
-    def see(self, screens: Screens, rng: Generator, stack: np.ndarray | None = None) -> Observation:
+    def see(self, screens: Screens, rng: Generator, stack: Array | None = None) -> Observation:
         """Observe `retina`, and any `transients`.
 
         A game gives its `stack` of frames, with any number of channels. Then `screens` serves only the eye.
@@ -154,7 +150,7 @@ class ScreenReader:
         self._pixels: list[bytes] = []
         self._screens: Screens = ()
 
-    def read(self, images: Sequence[np.ndarray]) -> Screens:
+    def read(self, images: Sequence[Array]) -> Screens:
         for image in images:
             if not isinstance(image, np.ndarray) or image.shape != self._shape or image.dtype != np.uint8:
                 is_array = hasattr(image, "shape")
@@ -169,7 +165,7 @@ class ScreenReader:
             self._screens = tuple(SummedImage(each, self._pixel_size) for each in sums)
         return self._screens
 
-    def shown(self) -> np.ndarray:
+    def shown(self) -> Array:
         """The last screen, at the display's size."""
         image = np.frombuffer(self._pixels[0], np.uint8).reshape(self._shape)
         side = self._pixel_size

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..core.errors import InputError
-from ..core.names import canonical
-from ..core.scanpath import Scanpath, with_times
+from ..core import Array, InputError, Scanpath, canonical
+from ..core.scanpath import with_times
 from ..files.atomic import write_text
 from ..rendering.embedding import image_url
 from ..scoring.engine import outputs
@@ -143,7 +142,7 @@ def _gap(image: StimulusImage, runs: Sequence[Played]) -> float | None:
     return None
 
 
-def _fixation_map(paths: Iterable[Scanpath], image: StimulusImage) -> np.ndarray:
+def _fixation_map(paths: Iterable[Scanpath], image: StimulusImage) -> Array:
     size = np.array(size_of(image.image))
     grid = np.maximum(size * _MAP_CELLS // size.max(), 1)
     xy = np.concatenate([path.xy[1:] for path in paths])
@@ -179,5 +178,5 @@ def _stimulus(image: StimulusImage, runs: Runs, side: int) -> dict[str, Any]:
     }
 
 
-def _whole(values: np.ndarray) -> list:
+def _whole(values: Array) -> list:
     return np.rint(values).astype(int).tolist()

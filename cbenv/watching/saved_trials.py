@@ -9,10 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, noting
-from ..core.eye import Eye
-from ..core.names import canonical
-from ..core.scanpath import Scanpath
+from ..core import Eye, InputError, Scanpath, canonical, noting
 from ..files import migrate
 from ..files.tables import Row, read_table
 from ..human.trackers.reading import Reading

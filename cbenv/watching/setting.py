@@ -9,9 +9,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core import arguments
-from ..core.agent import Agent
-from ..core.errors import InputError
+from ..core import Agent, InputError, arguments
 from ..core.plugins import plugins
 from ..human.dataset import Dataset, Stimulus, Trial, open_dataset
 from ..human.replays import scenes_of

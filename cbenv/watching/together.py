@@ -1,6 +1,5 @@
 """Several episodes, side by side."""
 
-import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 from tqdm import tqdm
 
-from ..core.agent import Agent
-from ..core.errors import InputError, noting
+from ..core import Agent, InputError, PathLike, noting
 from ..files.privacy import without_folders
 from ..playing.adapters import FunctionAgent, as_agent, player_of
 from ..playing.agent_loading import load_agent
@@ -42,7 +40,7 @@ class SideBySide:
     reruns: dict[str, list[Episode]] = field(default_factory=dict, repr=False)
     """For each name, any further runs on the same scene. The picture shows them too."""
 
-    def picture(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> "Figure":
+    def picture(self, path: PathLike | None = None, *, overwrite: bool = False) -> "Figure":
         """Draw each scanpath over its scene, as a matplotlib figure. `path` may name a .png, .svg or .pdf file."""
         is_alone = len(self.episodes) == 1
         panels = []
@@ -60,7 +58,7 @@ class SideBySide:
         columns = None if is_alone or longest == 1 else longest
         return stills_figure(panels, path, overwrite, columns)
 
-    def video(self, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> Video:
+    def video(self, path: PathLike | None = None, *, overwrite: bool = False) -> Video:
         """Make a video of them all on one clock, which a notebook can show. `path` may name an .mp4 or .gif file."""
         return video_of(self._pictures(), self._fps, path, overwrite)
 

@@ -9,12 +9,10 @@ import numpy as np
 from gymnasium.spaces import Box, Dict, Discrete, MultiDiscrete
 from gymnasium.utils import RecordConstructorArgs
 
-from ..core import arguments
+from ..core import Array, Display, InputError, Observation, Size, arguments
 from ..core.action import answer_numbers
-from ..core.agent import Observation, control_action
-from ..core.arguments import Size
-from ..core.display import Display, checked_gaze
-from ..core.errors import InputError
+from ..core.agent import control_action
+from ..core.display import checked_gaze
 from ..task.gaze_env import Step
 from .chain import game_in, mark_as_wrapped, shaping_wrappers, viewer_of
 from .layout import EdgeMap, Edges
@@ -53,7 +51,7 @@ class RelativeSaccades(gym.ActionWrapper, RecordConstructorArgs):
             self.reach[1] = self.reach[0] * width / height
         return result
 
-    def action(self, action: Any) -> np.ndarray:
+    def action(self, action: Any) -> Array:
         if self._cells:
             if action not in self.action_space:
                 raise ValueError(f"the action must lie in {self.action_space}, not {action!r:.80}")
@@ -68,7 +66,7 @@ class RelativeSaccades(gym.ActionWrapper, RecordConstructorArgs):
     def edge_map(self) -> EdgeMap:
         return partial(_after_saccades, self.reach)
 
-    def _gaze_after(self, saccade: np.ndarray) -> np.ndarray:
+    def _gaze_after(self, saccade: Array) -> Array:
         return (viewer_of(self).gaze + saccade * self.reach).clip(-1, 1)
 
 
@@ -95,11 +93,11 @@ class _Cells(gym.ActionWrapper, RecordConstructorArgs):
     def gaze_grid(self) -> Size:
         return self.grid
 
-    def action(self, action: Any) -> np.ndarray:
+    def action(self, action: Any) -> Array:
         row = np.asarray(action).reshape(1, -1)
         return self.actions(row, self.gazes_at)[0]
 
-    def actions(self, numbers: np.ndarray, gazes_at: Callable) -> np.ndarray:
+    def actions(self, numbers: Array, gazes_at: Callable) -> Array:
         """Turn rows of this wrapper's actions into those beneath. `gazes_at` gives the gaze for each row's cell."""
         counts = self._counts
         is_whole = numbers.shape[1] == len(counts) and numbers.dtype.kind in "iu"
@@ -119,13 +117,13 @@ class _Cells(gym.ActionWrapper, RecordConstructorArgs):
         return np.hstack(parts)
 
     @cached_property
-    def _counts(self) -> np.ndarray:
+    def _counts(self) -> Array:
         """How many choices each part of the action has."""
         columns, rows = self.grid
         return np.array([columns * rows, *map(len, self._further_parts)])
 
     @cached_property
-    def _further_parts(self) -> list[np.ndarray]:
+    def _further_parts(self) -> list[Array]:
         """For each part, a row for each choice, with the numbers that make it in the action beneath."""
         inner: Any = self.env.action_space
         if isinstance(inner, MultiDiscrete):
@@ -151,14 +149,14 @@ class GazeGrid(_Cells):
         super().__init__(env, grid)
         mark_as_wrapped(self)
 
-    def gazes_at(self, cells: np.ndarray) -> np.ndarray:
+    def gazes_at(self, cells: Array) -> Array:
         return self._gazes.take(cells, axis=0)
 
     def edge_map(self) -> None:
         """It needs none, since its cells are even in the action beneath."""
 
     @cached_property
-    def _gazes(self) -> np.ndarray:
+    def _gazes(self) -> Array:
         return cell_gazes(self.grid)
 
 
@@ -174,7 +172,7 @@ class RetinalCells(_Cells):
             grid = max(width // CELL_SIDE, 1), max(height // CELL_SIDE, 1)
         super().__init__(env, grid)
 
-    def gazes_at(self, cells: np.ndarray) -> np.ndarray:
+    def gazes_at(self, cells: Array) -> Array:
         viewer = viewer_of(self)
         display = viewer.display
         on_retina = cell_center(cells.item(), self.grid) * viewer.retina.size
@@ -217,7 +215,7 @@ class HeldGaze(gym.Wrapper, RecordConstructorArgs):
         return observation | {"earlier_retina": earlier}, total, terminated, truncated, info
 
 
-def cell_center(cell: Any, grid: Size) -> np.ndarray:
+def cell_center(cell: Any, grid: Size) -> Array:
     """The middle of a cell, or of each of an array of cells, as shares of the width and the height."""
     row, column = divmod(cell, grid[0])
     x = (column + 0.5) / grid[0]
@@ -225,7 +223,7 @@ def cell_center(cell: Any, grid: Size) -> np.ndarray:
     return np.array([x, y]).T
 
 
-def cell_gazes(grid: Size) -> np.ndarray:
+def cell_gazes(grid: Size) -> Array:
     """The gaze that looks at the middle of each cell."""
     centers = cell_center(np.arange(grid[0] * grid[1]), grid)
     return np.ascontiguousarray(2 * centers - 1, np.float32)
@@ -246,14 +244,14 @@ def _game_grid(wrapper: gym.Wrapper) -> Size | None:
     return game.gaze_grid
 
 
-def _after_saccades(reach: np.ndarray, edges: Edges, gaze: np.ndarray) -> Edges:
+def _after_saccades(reach: Array, edges: Edges, gaze: Array) -> Edges:
     xs, ys = edges
     xs = gaze[0] + xs.clip(-1, 1) * reach[0]
     ys = gaze[1] + ys.clip(-1, 1) * reach[1]
     return xs.clip(-1, 1), ys.clip(-1, 1)
 
 
-def _shown_by(retina: Any, edges: Edges, gaze: np.ndarray) -> Edges:
+def _shown_by(retina: Any, edges: Edges, gaze: Array) -> Edges:
     width, height = retina.display_size
     point = Display((width, height)).to_pixels(gaze)
     grid = len(edges[0]) - 1, len(edges[1]) - 1

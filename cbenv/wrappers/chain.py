@@ -10,7 +10,7 @@ import cloudpickle
 import gymnasium as gym
 import numpy as np
 
-from ..core.errors import InputError, describe, loading, noting
+from ..core import InputError, describe, loading, noting
 from ..core.user_code import files_by_value, is_our_code, make_importable
 from ..task.gaze_env import gaze_env
 

@@ -7,9 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box, MultiDiscrete
 from gymnasium.utils import RecordConstructorArgs
 
-from ..core import arguments
-from ..core.agent import Observation
-from ..core.errors import InputError
+from ..core import Array, InputError, Observation, arguments
 from ..task.gaze_env import Step
 from .chain import game_in, mark_as_wrapped, shaping_wrappers, viewer_of
 from .observations import retina_space
@@ -85,8 +83,8 @@ class LongLook:
         self._env = env
         self._screens = None
         self._point = None
-        self._views: list[np.ndarray] = []
-        self._transients: list[np.ndarray] = []
+        self._views: list[Array] = []
+        self._transients: list[Array] = []
 
     def add(self, observation: Observation) -> None:
         viewer = self._env._viewer

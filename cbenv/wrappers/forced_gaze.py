@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
+from ..core import Array
 from ..task.gaze_env import GazeEnv
 
 
@@ -18,12 +18,12 @@ class ForcedGaze(gym.Wrapper):
 
     only_watches = True
 
-    def __init__(self, env: gym.Env, next_gaze: Callable[[Any], np.ndarray], is_exact: bool = True):
+    def __init__(self, env: gym.Env, next_gaze: Callable[[Any], Array], is_exact: bool = True):
         super().__init__(env)
         self._next_gaze = next_gaze
         self._is_exact = is_exact
 
-    def imposed_gaze(self, env: Any) -> np.ndarray:
+    def imposed_gaze(self, env: Any) -> Array:
         """`Foveate` looks for this method beneath itself, since it may be one of the agent's own wrappers."""
         eye = env._viewer.eye
         if eye:

@@ -1,6 +1,5 @@
 """A retina and a gaze action for any environment that shows pixels, single or vector."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import wraps
@@ -13,14 +12,8 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, concatenate, create_empty_array, iterate
 
-from ..core import arguments
-from ..core.agent import Observation
-from ..core.arguments import Size
-from ..core.display import Display
-from ..core.errors import InputError
-from ..core.eye import Eye
+from ..core import Array, Display, Eye, InputError, Observation, PathLike, Scanpath, Size, arguments
 from ..core.optics import BETA, NOISE, RETINA_SIZE
-from ..core.scanpath import Scanpath
 from ..task.gaze_env import GazeEnv, Step
 from ..task.with_viewer import WithViewer
 from .chain import game_in, mark_as_wrapped
@@ -72,7 +65,7 @@ class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
         beta: float | None = None,
         retina_noise: Any = None,
         crowding: float = 0.0,
-        gaze_model: str | os.PathLike[str] | None = None,
+        gaze_model: PathLike | None = None,
         step_ms: float | None = None,
         eye: Any = None,
     ):
@@ -171,7 +164,7 @@ class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
         """The fixations of the episode so far, in the pixels of the game's screen."""
         return self._scanpath()
 
-    def action_for(self, gaze: np.ndarray, game_action: Any) -> Any:
+    def action_for(self, gaze: Array, game_action: Any) -> Any:
         """The action that looks at (x, y) from -1 to 1, and gives the game `game_action`."""
         return self._joined.join(gaze, game_action) if self._joined else game_action
 
@@ -200,7 +193,7 @@ class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
         """Whether the next action moves gaze."""
         return self._viewer.steps % self._gaze_every == 0
 
-    def _split(self, action: Any) -> tuple[np.ndarray, Any]:
+    def _split(self, action: Any) -> tuple[Array, Any]:
         """Split an action into gaze and the game's action."""
         if self._screen is None:
             raise gym.error.ResetNeeded("there is no episode in progress; call reset")
@@ -223,7 +216,7 @@ class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
         self._viewer.begin(self._aim, self.step_ms)
         return self._observe(observation)
 
-    def _after_step(self, gaze: np.ndarray, observation: Any, reward: Any, ended: bool, timed_out: bool) -> Observation:
+    def _after_step(self, gaze: Array, observation: Any, reward: Any, ended: bool, timed_out: bool) -> Observation:
         self._reward += float(reward)
         self.outcome = ""
         if ended or timed_out:
@@ -250,11 +243,11 @@ class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
         if self._gaze_model:
             self._gaze_model.see(self._latest())
 
-    def _latest(self) -> np.ndarray:
+    def _latest(self) -> Array:
         """The screen's last frame, in RGB."""
         return self._pixels.latest(self._screen)
 
-    def _next_aim(self, gaze: np.ndarray) -> np.ndarray:
+    def _next_aim(self, gaze: Array) -> Array:
         """The action's gaze, unless a model does the looking or gaze is imposed."""
         if self._gaze_model:
             gaze = self._gaze_model.gaze()
@@ -383,7 +376,7 @@ class _OneGame(gym.Env):
         self.spec = envs.unwrapped.spec
 
 
-def reset_mask(options: dict | None, count: int) -> np.ndarray:
+def reset_mask(options: dict | None, count: int) -> Array:
     """Which of a batch's environments a reset is for. Read it first, since a vector environment may take it out."""
     if options and "reset_mask" in options:
         return np.array(options["reset_mask"])

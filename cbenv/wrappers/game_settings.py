@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 
-from ..core.errors import InputError
+from ..core import InputError
 
 _USUAL_FPS = 20
 _ATARI_FPS = 60

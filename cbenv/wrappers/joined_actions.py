@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..core.arguments import Size
+from ..core import Array, InputError, Size
 from ..core.display import checked_gaze
-from ..core.errors import InputError
 from .actions import cell_gazes
 
 
@@ -29,7 +28,7 @@ class WithCell:
         self._start = np.ravel(getattr(game_space, "start", 0)).tolist()
         self.space = spaces.MultiDiscrete(self._counts)
 
-    def split(self, action: Any) -> tuple[np.ndarray, Any]:
+    def split(self, action: Any) -> tuple[Array, Any]:
         values = np.asarray(action)
         count = len(self._counts)
         gaze = None
@@ -49,7 +48,7 @@ class WithCell:
             return gaze, numbers[1] + self._start[0]
         return gaze, _cast(values[1:] + self._start, self._game_space)
 
-    def join(self, gaze: np.ndarray, game_action: Any) -> np.ndarray:
+    def join(self, gaze: Array, game_action: Any) -> Array:
         grid = np.array(self.grid)
         place = (gaze + 1) / 2 * grid
         column, row = np.minimum(place, grid - 1).astype(int)
@@ -66,14 +65,14 @@ class WithPoint:
         high = self.join([1, 1], game_space.high)
         self.space = spaces.Box(low, high)
 
-    def split(self, action: Any) -> tuple[np.ndarray, Any]:
+    def split(self, action: Any) -> tuple[Array, Any]:
         values = np.asarray(action)
         shape = self.space.shape
         if values.shape != shape:
             raise ValueError(f"the action is gaze and then the game's, of the shape {shape}, not {action!r:.80}")
         return checked_gaze(values[:2]), _cast(values[2:], self._game_space)
 
-    def join(self, gaze: Any, game_action: Any) -> np.ndarray:
+    def join(self, gaze: Any, game_action: Any) -> Array:
         return np.append(gaze, game_action).astype(np.float32)
 
 
@@ -89,5 +88,5 @@ def joined(game_space: spaces.Space, grid: Size) -> WithCell | WithPoint:
     )
 
 
-def _cast(values: np.ndarray, space: Any) -> np.ndarray:
+def _cast(values: Array, space: Any) -> Array:
     return values.reshape(space.shape).astype(space.dtype)

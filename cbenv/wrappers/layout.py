@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from ..core.arguments import Size
+from ..core import Array, Size
 from .chain import shaping_wrappers
 
 Edges = tuple[np.ndarray, np.ndarray]
@@ -27,8 +27,8 @@ _BINS = 256
 class Gaussian(NamedTuple):
     """A distribution over a continuous action, whose first two numbers are gaze."""
 
-    mean: np.ndarray
-    std: np.ndarray
+    mean: Array
+    std: Array
     is_squashed: bool = False
     """Whether tanh squashes a draw onto the action's bounds. Otherwise it is clipped to them."""
 
@@ -48,7 +48,7 @@ class Layout:
         """From where the choice is made."""
         self._has_two_axes = tuple(getattr(space, "nvec", ())[:2]) == grid
 
-    def priority_map(self, distribution: Any) -> np.ndarray:
+    def priority_map(self, distribution: Any) -> Array:
         """Each choice's probability, spread evenly over the area that it stands for."""
         if isinstance(distribution, Gaussian):
             across = self._marginal(distribution, 0)
@@ -61,7 +61,7 @@ class Layout:
         across, down = map(_overlaps, self.edges_on_display(), MAP_SIZE)
         return down @ cells @ across.T
 
-    def action_toward(self, target: np.ndarray) -> tuple[np.ndarray, float]:
+    def action_toward(self, target: Array) -> tuple[Array, float]:
         """The action that looks nearest to a gaze, and the share of the display that one unit of it stands for."""
         area = 1.0
         places = []
@@ -93,7 +93,7 @@ class Layout:
             xs, ys = edge_map((xs, ys), self.gaze)
         return xs.clip(-1, 1), ys.clip(-1, 1)
 
-    def _cells(self, distribution: Any) -> np.ndarray:
+    def _cells(self, distribution: Any) -> Array:
         """Probabilities as (rows, columns). They may come as a list, with an array for each part of the action."""
         is_list = isinstance(distribution, list | tuple) and len(distribution) > 0
         if not (is_list and self.space.shape and np.ndim(distribution[0]) == 1):
@@ -118,7 +118,7 @@ class Layout:
             raise ValueError("action_probabilities() must give numbers of at least 0 that sum to 1, and not logits")
         return values
 
-    def _marginal(self, gaussian: Gaussian, axis: int) -> np.ndarray:
+    def _marginal(self, gaussian: Gaussian, axis: int) -> Array:
         """The probability of each of the map's columns (axis 0) or rows (axis 1)."""
         from scipy.special import ndtr  # Here, so that `import cbenv` stays quick.
 
@@ -166,7 +166,7 @@ def _sampled(wrapper: Any) -> EdgeMap | None:
     if not _is_continuous(space) or not _is_continuous(wrapper.env.action_space):
         return None
 
-    def passed(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    def passed(xs: Array, ys: Array) -> Array:
         actions = np.zeros((len(xs), *space.shape), np.float32)
         actions[:, 0] = xs
         actions[:, 1] = ys
@@ -182,7 +182,7 @@ def _sampled(wrapper: Any) -> EdgeMap | None:
     return None
 
 
-def _interpolated(given: Edges, beneath: np.ndarray, edges: Edges, gaze: np.ndarray) -> Edges:
+def _interpolated(given: Edges, beneath: Array, edges: Edges, gaze: Array) -> Edges:
     xs, ys = map(np.interp, edges, given, beneath)
     return xs, ys
 
@@ -204,7 +204,7 @@ def _bin_edges(space: Any) -> Edges:
     return xs, ys
 
 
-def _overlaps(edges: np.ndarray, pixels: int) -> np.ndarray:
+def _overlaps(edges: Array, pixels: int) -> Array:
     """The share of each bin that lies in each pixel, as (pixels, bins). A bin of no width lies in one."""
     places = ((edges + 1) / 2 * pixels).clip(0, pixels - 1e-6)
     widths = np.maximum(np.diff(places), 1e-9)
@@ -213,7 +213,7 @@ def _overlaps(edges: np.ndarray, pixels: int) -> np.ndarray:
     return np.diff(below.clip(0, 1), axis=0)
 
 
-def _as_array(values: Any) -> np.ndarray:
+def _as_array(values: Any) -> Array:
     if hasattr(values, "detach"):  # A torch tensor.
         values = values.detach().cpu()
     return np.asarray(values, float)

@@ -8,9 +8,7 @@ import numpy as np
 from gymnasium.spaces import Box, Dict
 from gymnasium.utils import RecordConstructorArgs
 
-from ..core import arguments
-from ..core.arguments import Size
-from ..core.errors import InputError
+from ..core import Array, InputError, Size, arguments
 from .chain import mark_as_wrapped, shaping_wrappers, viewer_of
 
 
@@ -22,7 +20,7 @@ class RetinaOnly(gym.ObservationWrapper, RecordConstructorArgs):
         super().__init__(env)
         self.observation_space = retina_space(self)
 
-    def observation(self, observation: Any) -> np.ndarray:
+    def observation(self, observation: Any) -> Array:
         return observation["retina"]
 
 
@@ -101,11 +99,11 @@ def retina_space(wrapper: gym.Wrapper) -> Any:
     return space["retina"]
 
 
-def view_in(observation: Any) -> np.ndarray:
+def view_in(observation: Any) -> Array:
     """The retinal image of an observation, which under `RetinaOnly` is the whole of it."""
     return observation["retina"] if isinstance(observation, dict) else observation
 
 
-def with_view(observation: Any, view: np.ndarray) -> Any:
+def with_view(observation: Any, view: Array) -> Any:
     """The observation with another retinal image."""
     return observation | {"retina": view} if isinstance(observation, dict) else view

@@ -6,9 +6,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Box, Dict, Tuple
 
-from ..core import arguments
-from ..core.arguments import Size
-from ..core.errors import InputError
+from ..core import Array, InputError, Size, arguments
 
 _FEWEST_PIXELS = 16
 _SURELY_PIXELS = 32
@@ -47,7 +45,7 @@ class Pixels:
             self._frame_channels = 1
         self._gain = 255 if image.high.max() <= 1 else 1
 
-    def read(self, env: gym.Env, observation: Any) -> np.ndarray:
+    def read(self, env: gym.Env, observation: Any) -> Array:
         """The screen as (height, width, channels), with the frames of a stack one after another."""
         if self.source == "render":
             image: Any = env.render()
@@ -63,7 +61,7 @@ class Pixels:
             image = levels.clip(0, 255).astype(np.uint8)
         return image.reshape(*image.shape[:2], -1)
 
-    def latest(self, image: np.ndarray) -> np.ndarray:
+    def latest(self, image: Array) -> Array:
         """The last frame of a stack, in RGB."""
         frame = image[..., -self._frame_channels :]
         shape = *image.shape[:2], 3
@@ -128,7 +126,7 @@ def _shorter_side(space: Any) -> int:
     return min(_stacked(space.low).shape[:2])
 
 
-def _stacked(image: np.ndarray) -> np.ndarray:
+def _stacked(image: Array) -> Array:
     """The image as (height, width, frames, channels). Channels are the shorter of a frame's two outer axes."""
     shape = image.shape
     if image.ndim == 4:

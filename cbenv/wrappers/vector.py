@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from ..core.errors import InputError
+from ..core import Array, InputError
 from ..task.batch import GazeBatch
 from ..vision.retina_kernels import shown_points
 from . import actions, duration, observations
@@ -71,12 +71,12 @@ class Batched(VectorWrapper):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self._batch.get_attr(name)
 
-    def _reset_inner(self, seed: Any = None, options: dict | None = None) -> tuple[Any, Any, np.ndarray]:
+    def _reset_inner(self, seed: Any = None, options: dict | None = None) -> tuple[Any, Any, Array]:
         """Reset, and return the observations, the infos, and which environments have begun anew."""
         is_new = reset_mask(options, self.num_envs)
         return *self.env.reset(seed=seed, options=options), is_new
 
-    def _step_inner(self, actions: Any) -> tuple[Any, Any, Any, np.ndarray]:
+    def _step_inner(self, actions: Any) -> tuple[Any, Any, Any, Array]:
         """Step, and return the observations, the rewards and endings, the infos, and which have begun anew."""
         was_over = self._batch.is_over
         seen, *rest, info = self.env.step(actions)
@@ -112,7 +112,7 @@ class _Cells(Batched):
         rows = numbers.reshape(self.num_envs, -1)
         return self.env.step(self.single.actions(rows, self._gazes_at))
 
-    def _gazes_at(self, cells: np.ndarray) -> np.ndarray:
+    def _gazes_at(self, cells: Array) -> Array:
         return self.single.gazes_at(cells)
 
 
@@ -127,7 +127,7 @@ class RetinalCells(_Cells):
 
     plain = actions.RetinalCells
 
-    def _gazes_at(self, cells: np.ndarray) -> np.ndarray:
+    def _gazes_at(self, cells: Array) -> Array:
         viewers = [env._viewer for env in self._batch.envs]
         retina = viewers[0].retina
         if any(viewer.retina is not retina for viewer in viewers):

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import gymnasium as gym
 
+from cbenv.core import InputError
 from cbenv.core.agent import CONTROL_GRID
-from cbenv.core.errors import InputError
 from cbenv.platformer.envs import PlatformerControlEnv
 from cbenv.platformer.physics import WALK
 from cbenv.task.registry import PLATFORMER_CONTROL

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cbenv.core.agent import CONTROL_GRID, Observation
-from cbenv.core.display import Display
+from cbenv.core import Array, Display, Observation
+from cbenv.core.agent import CONTROL_GRID
 from cbenv.platformer.physics import VIEW
 
 from ..numpy_network import Logits, NumpyNetwork
@@ -40,5 +40,5 @@ class NumpyControlNetwork(NumpyNetwork):
         precision = np.exp(2 * np.tanh(narrowing))
         return -precision * squares / 2, self._linear("buttons", hidden)
 
-    def picture(self) -> np.ndarray:
+    def picture(self) -> Array:
         return self._surroundings.picture(self._seen)

@@ -6,8 +6,7 @@ import cv2
 import numpy as np
 from scipy.special import softmax
 
-from cbenv.core.agent import Observation
-from cbenv.core.display import Display
+from cbenv.core import Array, Display, Observation
 from cbenv.core.kernels import kernel
 from cbenv.platformer.physics import BUTTONS, JUMP, LEFT, PLAYER_WIDTH, RIGHT, VIEW
 from cbenv.platformer.sprites import PALETTE
@@ -58,7 +57,7 @@ class Surroundings:
         self._last_look: tuple | None = None
         self._heights = [_HEIGHT / 2]
 
-    def see(self, observation: Observation) -> np.ndarray:
+    def see(self, observation: Observation) -> Array:
         """Add a look, and give the window, the last buttons, and the player's height and its changes, as one vector."""
         gaze = _SCREEN.to_pixels(observation["gaze"])
         look = observation["retina"].copy(), gaze
@@ -88,7 +87,7 @@ class Surroundings:
         ]
         return np.concatenate([window.ravel(), buttons, motion], dtype=np.float32)
 
-    def picture(self, memory: np.ndarray) -> np.ndarray:
+    def picture(self, memory: Array) -> Array:
         """Draw the window of what `see` gave, in the palette's colors."""
         window = memory[:_WINDOW_SIZE].reshape(_CELLS, -1, _CELLS)
         shares = window[:, :_TEAL].transpose(0, 2, 1)
@@ -111,7 +110,7 @@ class Surroundings:
         near = slice(max(best - _BODY_ROWS, 0), best + _BODY_ROWS + 1)
         return float(teal[near] @ ys[near] / teal[near].sum())
 
-    def _cut(self, look: tuple, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    def _cut(self, look: tuple, xs: Array, ys: Array) -> Array:
         """From a view and its gaze, give the hues between some edges on the screen, as (rows, hues, columns)."""
         view, (x, y) = look
         width, height = self._retina.size
@@ -120,14 +119,14 @@ class Surroundings:
         return mean_hues(view, _hue_table(), across, down)
 
 
-def _figures(shares: np.ndarray) -> np.ndarray:
+def _figures(shares: Array) -> Array:
     """Give the hues of blocks and enemies, less what noise makes of the ground and sky. They are small, so doubled."""
     noise = 0.3 * shares[:, :1] + 0.08
     return 2 * np.maximum(shares[:, 1:_TEAL] - noise, 0)
 
 
 @kernel(error_model="numpy")
-def _span(edges: np.ndarray, index: int, pixels: int) -> tuple[float, float]:
+def _span(edges: Array, index: int, pixels: int) -> tuple[float, float]:
     """Give a cell's ends, at least a pixel apart. A cell beyond the view shows the view's edge."""
     low = min(max(edges[index], 0), pixels)
     high = min(max(edges[index + 1], 0), pixels)
@@ -137,7 +136,7 @@ def _span(edges: np.ndarray, index: int, pixels: int) -> tuple[float, float]:
 
 
 @kernel(error_model="numpy", fastmath=True)
-def mean_hues(view: np.ndarray, table: np.ndarray, across: np.ndarray, down: np.ndarray) -> np.ndarray:
+def mean_hues(view: Array, table: Array, across: Array, down: Array) -> Array:
     """Average a view's hues between edges in its own pixels, as (rows, hues, columns)."""
     height, width, _ = view.shape
     rows = len(down) - 1
@@ -173,7 +172,7 @@ def mean_hues(view: np.ndarray, table: np.ndarray, across: np.ndarray, down: np.
 
 
 @cache
-def _hue_table() -> np.ndarray:
+def _hue_table() -> Array:
     """Tabulate how much each color is of each hue."""
     indices = np.moveaxis(np.indices([2**_LEVEL_BITS] * 3), 0, -1)
     colors = (indices + 0.5) * 2 ** (8 - _LEVEL_BITS)

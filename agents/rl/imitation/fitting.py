@@ -9,7 +9,7 @@ import torch
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from tqdm import tqdm
 
-from cbenv.core.errors import InputError
+from cbenv.core import Array, InputError
 from cbenv.human.game_replays import GameDemonstrations
 
 from ..curve import Curve
@@ -37,13 +37,13 @@ class Fixations(NamedTuple):
 
     observations: tuple
     """They may share arrays, such as the features of one image."""
-    actions: np.ndarray
-    areas: np.ndarray
-    is_held_out: np.ndarray
+    actions: Array
+    areas: Array
+    is_held_out: Array
     is_of_a_game: bool
     """If so, only the gaze in each action is to be learned."""
 
-    def batch(self, chosen: np.ndarray) -> tuple:
+    def batch(self, chosen: Array) -> tuple:
         observations = stacked([self.observations[index] for index in chosen])
         return observations, self.actions[chosen]
 
@@ -86,7 +86,7 @@ def collect(people: Any, seed: int, progress: bool) -> Fixations:
     return Fixations(observations, np.array(actions), np.array(areas), is_held_out, is_of_a_game)
 
 
-def _saccades(gazes: np.ndarray) -> Iterable[int]:
+def _saccades(gazes: Array) -> Iterable[int]:
     """Find the steps to fit. As in scoring, those that stay in their cell or leave the display are left out."""
     cells = np.floor((gazes + 1) / 2 * _SCORED_GRID)
     moves = np.diff(cells, axis=0).any(axis=1)
@@ -145,7 +145,7 @@ def fit(network: Any, policy: type[Policy], fixations: Fixations, rounds: Curve,
         yield score
 
 
-def _bits(network: Any, batch: tuple, fixations: Fixations, chosen: np.ndarray) -> torch.Tensor:
+def _bits(network: Any, batch: tuple, fixations: Fixations, chosen: Array) -> torch.Tensor:
     """Give the log likelihood of each fixation of a batch, in bits over the uniform map."""
     observations, actions = batch
     distribution = network.get_distribution(network.obs_to_tensor(observations)[0])
@@ -160,7 +160,7 @@ def _bits(network: Any, batch: tuple, fixations: Fixations, chosen: np.ndarray) 
     return (log_probabilities - log_areas) / np.log(2)
 
 
-def _mean_bits(network: Any, fixations: Fixations, chosen: np.ndarray) -> float:
+def _mean_bits(network: Any, fixations: Fixations, chosen: Array) -> float:
     parts = np.array_split(chosen, math.ceil(len(chosen) / _BATCH))
     with torch.no_grad():
         bits = [_bits(network, fixations.batch(part), fixations, part) for part in parts]

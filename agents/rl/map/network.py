@@ -3,9 +3,7 @@
 import cv2
 import numpy as np
 
-from cbenv.core.agent import Observation
-from cbenv.core.arguments import Size
-from cbenv.core.display import Display
+from cbenv.core import Array, Display, Observation, Size
 from cbenv.search.scenes import TARGET_SIDE
 from cbenv.vision import Retina
 from cbenv.vision.convolution import convolve
@@ -72,11 +70,11 @@ class NumpyMapNetwork(NumpyNetwork):
             cells += MISMATCH_GAIN * weights["mismatch"] * np.log1p(differs.mean(axis=2))
         return cells, self._button_logits(hidden, gaze)
 
-    def gaze_at(self, shares: np.ndarray) -> np.ndarray:
+    def gaze_at(self, shares: Array) -> Array:
         point = self._retina.to_display(shares * self._retina.size, self._gaze)
         return self._display.to_action(point)
 
-    def on_display(self, probabilities: np.ndarray) -> np.ndarray:
+    def on_display(self, probabilities: Array) -> Array:
         xs, ys = self._retina.display_edges(self._gaze, size_of(probabilities))
         areas = np.outer(np.diff(ys), np.diff(xs))
         return self._retina.unwarp(probabilities / areas, self._gaze, _MAP_GRID)
@@ -86,7 +84,7 @@ def spread_of(retina: Retina) -> Spread:
     return tuple(retina.beta * side for side in retina.display_size)
 
 
-def place_features(gaze: np.ndarray, grid: Size, spread: Spread) -> np.ndarray:
+def place_features(gaze: Array, grid: Size, spread: Spread) -> Array:
     """Encode where each retinal cell looks, as (batch, channels, rows, columns), for a batch of gazes.
 
     The first channel is the log of a cell's area on the display. The last is its sharpness, which falls with distance
@@ -112,7 +110,7 @@ def place_features(gaze: np.ndarray, grid: Size, spread: Spread) -> np.ndarray:
     return features
 
 
-def patch_samplers(gaze: np.ndarray, grid: Size, spread: Spread) -> list[np.ndarray]:
+def patch_samplers(gaze: Array, grid: Size, spread: Spread) -> list[Array]:
     """Give matrices for x and y, (batch, 2 * cells, pixels), that average a view over the halves of each cell's patch.
 
     A patch is the size of a target, around the place that its cell looks at. A cell itself is far smaller than a
@@ -142,7 +140,7 @@ class _Axis:
     On the log scale, `span` is the length of the axis, and `before` is that of its part before gaze.
     """
 
-    def __init__(self, gaze: np.ndarray, spread: float, count: int):
+    def __init__(self, gaze: Array, spread: float, count: int):
         self.center = gaze[:, None].astype(float)
         self.beta = max(spread / 2, 1e-9)
         self.before = np.log1p(self.beta * (1 + self.center))
@@ -151,7 +149,7 @@ class _Axis:
         self.offset = np.sign(self.outward) * np.expm1(abs(self.outward)) / self.beta
 
 
-def _target_difference(observation: Observation, grid: Size, spread: Spread) -> np.ndarray:
+def _target_difference(observation: Observation, grid: Size, spread: Spread) -> Array:
     """Give the four quarters of each cell's patch, less those of the target."""
     across, down = patch_samplers(observation["gaze"][None], grid, spread)
     patches = down @ observation["retina"].transpose(2, 0, 1) @ across[0].T
@@ -161,6 +159,6 @@ def _target_difference(observation: Observation, grid: Size, spread: Spread) -> 
     return patches.transpose(1, 2, 0) - np.tile(thumbnail, (rows, columns, 1))
 
 
-def _shrunk(image: np.ndarray, factor: int) -> np.ndarray:
+def _shrunk(image: Array, factor: int) -> Array:
     scale = 1 / factor
     return cv2.resize(image.astype(np.float32), None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)

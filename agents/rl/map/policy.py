@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cbenv.core.errors import InputError, InputWarning
-from cbenv.core.lazy import needs_extra
+from cbenv.core import InputError, InputWarning, needs_extra
 from cbenv.task.gaze_env import gaze_env
 from cbenv.task.lookup import make_env
 from cbenv.vision import Retina

@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from cbenv.core import Array
 from cbenv.task import registry
 from cbenv.task.gaze_env import GazeEnv, gaze_env
 from cbenv.task.lookup import task_id
@@ -66,7 +67,7 @@ class MosaicPolicy(Policy):
         return super().recipe(env_id)
 
     @classmethod
-    def augment(cls, observations: Any, actions: np.ndarray, rng: np.random.Generator) -> tuple:
+    def augment(cls, observations: Any, actions: Array, rng: np.random.Generator) -> tuple:
         """Make some observations grey, and mirror half of the batches.
 
         A cell takes the channels that say where it is along with it, so people's bias to one side is still learned.

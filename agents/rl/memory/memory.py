@@ -6,10 +6,7 @@ from typing import ClassVar
 import cv2
 import numpy as np
 
-from cbenv.core.agent import Observation
-from cbenv.core.arguments import Size
-from cbenv.core.display import Display, Point
-from cbenv.core.errors import InputError
+from cbenv.core import Array, Display, InputError, Observation, Point, Size
 from cbenv.vision import Retina
 
 from ..numpy_network import transients_of
@@ -34,14 +31,14 @@ def grid_for(retina: Retina) -> Size:
     return _COLUMNS, max(round(_COLUMNS * height / width), 4)
 
 
-def alerts(retina: Retina, observation: Observation) -> np.ndarray:
+def alerts(retina: Retina, observation: Observation) -> Array:
     """Give the transients in each of those cells. They are not remembered."""
     gaze = Display(retina.display_size).to_pixels(observation["gaze"])
     cells = retina.unwarp(transients_of(observation)[..., 0], gaze, grid_for(retina))
     return cells.astype(np.float32).clip(0, 1)
 
 
-def target_in(observation: Observation) -> np.ndarray | None:
+def target_in(observation: Observation) -> Array | None:
     """Give the picture of a search's target, if the observation has one."""
     target = observation.get("target")
     if target is not None and target.shape[2:] == (3,):
@@ -59,7 +56,7 @@ class Memory:
         self._mosaic = Mosaic(retina, (PIXELS_A_CELL * columns, PIXELS_A_CELL * rows), keeps)
         self._trail = Trail(retina.display_size, (columns, rows), keeps)
 
-    def see(self, observation: Observation) -> np.ndarray:
+    def see(self, observation: Observation) -> Array:
         """Add a look, and give what is now known of each cell: (rows, columns, channels) `int8`."""
         gaze = self._display.to_pixels(observation["gaze"])
         scene = self._scene_channels(observation, gaze)
@@ -70,7 +67,7 @@ class Memory:
         levels = np.rint(LEVELS * channels).clip(-127, 127)
         return levels.transpose(1, 2, 0).astype(np.int8, order="C")
 
-    def picture(self) -> np.ndarray:
+    def picture(self) -> Array:
         """Draw the mosaic, dimmer where it has been seen less clearly."""
         clarity = 1 + np.log10(self._mosaic.weights) / 5
         picture = self._mosaic.mean[:3] * clarity.clip(0.25, 1)
@@ -116,7 +113,7 @@ class SharedMemory(Memory):
         self._history = hash((retina, keeps))
         self._skipped: list[Observation] = []
 
-    def see(self, observation: Observation) -> np.ndarray:
+    def see(self, observation: Observation) -> Array:
         look: Observation = {}
         for key in ("retina", "earlier_retina", "gaze", "target"):
             if key in observation:
@@ -132,11 +129,11 @@ class SharedMemory(Memory):
                 self._recent.popitem(last=False)
         return channels
 
-    def picture(self) -> np.ndarray:
+    def picture(self) -> Array:
         self._catch_up()
         return super().picture()
 
-    def _catch_up(self) -> list[np.ndarray]:
+    def _catch_up(self) -> list[Array]:
         results = list(map(super().see, self._skipped))
         self._skipped.clear()
         return results

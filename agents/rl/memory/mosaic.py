@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from cbenv.core.arguments import Size
-from cbenv.core.display import Display, Point
+from cbenv.core import Array, Display, Point, Size
 from cbenv.core.kernels import kernel
 from cbenv.core.lanes import larger, smaller
 from cbenv.core.memory import empty, zeros
@@ -30,7 +29,7 @@ class Mosaic:
         self.weights = np.zeros(size[::-1], np.float32)
         """The sum of the views' weights. A view has the weight 1 at gaze."""
 
-    def add(self, view: np.ndarray, gaze: Point) -> None:
+    def add(self, view: Array, gaze: Point) -> None:
         """Add a view, whose channels come first, to `mean`.
 
         `latest` is then that view alone, on the display, and `news` is how it differs from the mean before it.
@@ -47,7 +46,7 @@ class Mosaic:
         dy = abs(self._ys - y)
         _blend(self.mean, self.news, self.weights, self.latest, dx, dy, self._optics)
 
-    def _sampler(self, axis: int, gaze: Point) -> np.ndarray:
+    def _sampler(self, axis: int, gaze: Point) -> Array:
         retina = self._retina
         side = retina.display_size[axis]
         edges = np.arange(self._size[axis] + 1) * side / self._size[axis]
@@ -57,13 +56,13 @@ class Mosaic:
 
 @kernel(error_model="numpy")
 def _blend(
-    mean: np.ndarray,
-    news: np.ndarray,
-    weights: np.ndarray,
-    view: np.ndarray,
-    dx: np.ndarray,
-    dy: np.ndarray,
-    optics: np.ndarray,
+    mean: Array,
+    news: Array,
+    weights: Array,
+    view: Array,
+    dx: Array,
+    dy: Array,
+    optics: Array,
 ) -> None:
     """Update the first three arrays with a view. `dx` and `dy` are each column's and each row's distance from gaze."""
     beta, growth, keeps = optics
@@ -85,7 +84,7 @@ def _blend(
 
 
 @kernel(error_model="numpy")
-def _averaging_matrix(edges: np.ndarray, pixels: int) -> np.ndarray:
+def _averaging_matrix(edges: Array, pixels: int) -> Array:
     """Each row averages the retinal pixels between two edges, or interpolates where those are closer than one."""
     matrix = zeros((len(edges) - 1, pixels), np.float32)
     for row in range(len(matrix)):

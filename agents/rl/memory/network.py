@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cbenv.core.agent import Observation
+from cbenv.core import Array, Observation
 from cbenv.vision.convolution import convolve
 
 from ..numpy_network import GAIN, Logits, NumpyNetwork
@@ -44,7 +44,7 @@ class NumpyMemoryNetwork(NumpyNetwork):
         buttons = self._button_logits(mixed.reshape(rows, columns, -1), observation["gaze"])
         return GAIN * cells.reshape(rows, columns), buttons
 
-    def picture(self) -> np.ndarray:
+    def picture(self) -> Array:
         return self._memory.picture()
 
     def _inputs(self, observation: Observation) -> tuple:

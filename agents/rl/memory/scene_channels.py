@@ -5,6 +5,8 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
+from cbenv.core import Array
+
 from .mosaic import Mosaic
 
 PIXELS_A_CELL = 4
@@ -53,7 +55,7 @@ def change_channels(mosaic: Mosaic) -> list:
     return [np.log1p(size / 16) for size in sizes]
 
 
-def target_channels(mosaic: Mosaic, target: np.ndarray, side: int) -> list:
+def target_channels(mosaic: Mosaic, target: Array, side: int) -> list:
     """Measure how well each cell matches a target, which is `side` pixels wide on the mosaic.
 
     The first channel marks the best of all. The others compare coarse color, grey detail, and that detail's pattern.
@@ -77,7 +79,7 @@ def target_channels(mosaic: Mosaic, target: np.ndarray, side: int) -> list:
 class _Template:
     """A target at the mosaic's scale. Each mean squared error is the sum of two energies, less twice a product."""
 
-    def __init__(self, image: np.ndarray, side: int):
+    def __init__(self, image: Array, side: int):
         half = side // 2 | 1
         coarse = _resized(image, half, half)
         self._filters = cv2.split(-2 * coarse / coarse.size)
@@ -88,7 +90,7 @@ class _Template:
         self._variance = grey.var()
         self._pattern = (grey - self._level) / grey.size
 
-    def color_error(self, mosaic: Mosaic) -> np.ndarray:
+    def color_error(self, mosaic: Mosaic) -> Array:
         """Compare colors, at half the mosaic's size."""
         colors = [_cells(color, 2) for color in mosaic.mean[:3]]
         energy = sum(color * color for color in colors) / 3
@@ -118,26 +120,26 @@ def _template(pixels: bytes, shape: tuple, dtype: np.dtype, side: int) -> _Templ
     return _Template(image.astype(np.float32), side)
 
 
-def _closeness(error: np.ndarray, side: int) -> np.ndarray:
+def _closeness(error: Array, side: int) -> Array:
     least = -_largest(-error, side)
     return -np.log(25 + np.maximum(least, 0))
 
 
-def _largest(values: np.ndarray, side: int) -> np.ndarray:
+def _largest(values: Array, side: int) -> Array:
     """Take the largest value of each block."""
     block = np.ones((side, side), np.uint8)
     return cv2.dilate(values, block, anchor=(0, 0))[::side, ::side]
 
 
-def _contrast(values: np.ndarray) -> np.ndarray:
+def _contrast(values: Array) -> Array:
     return abs(values - cv2.blur(values, (7, 7)))
 
 
-def _cells(values: np.ndarray, side: int = PIXELS_A_CELL) -> np.ndarray:
+def _cells(values: Array, side: int = PIXELS_A_CELL) -> Array:
     """Take the mean of each block."""
     height, width = values.shape
     return _resized(values, width // side, height // side)
 
 
-def _resized(image: np.ndarray, *size: int) -> np.ndarray:
+def _resized(image: Array, *size: int) -> Array:
     return cv2.resize(image, size, interpolation=cv2.INTER_AREA)

@@ -7,8 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cbenv.core.arguments import Size
-from cbenv.core.display import Display, Point
+from cbenv.core import Display, Point, Size
 
 PATH_CHANNELS = 22
 IS_HERE = 4

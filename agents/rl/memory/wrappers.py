@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from gymnasium.utils import RecordConstructorArgs
 
-from cbenv.core.agent import Observation
+from cbenv.core import Array, Observation
 from cbenv.task.gaze_env import gaze_env
 from cbenv.wrappers.chain import mark_as_wrapped
 from cbenv.wrappers.vector import Batched
@@ -89,7 +89,7 @@ class RememberEach(Batched):
             finals[index] = made | self.single.kept(finals[index])
         return self._observations(seen, is_new, range(self.num_envs)), *rest, info
 
-    def _observations(self, seen: Observation, is_new: np.ndarray, have_looked: Any) -> Observation:
+    def _observations(self, seen: Observation, is_new: Array, have_looked: Any) -> Observation:
         for index in have_looked:
             if is_new[index]:
                 self._memories[index] = self.single.new_memory()

@@ -6,9 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from cbenv.core.agent import Observation
-from cbenv.core.arguments import Size
-from cbenv.core.display import Point
+from cbenv.core import Array, Observation, Point, Size
 from cbenv.vision import Retina
 from cbenv.vision.images import size_of
 from cbenv.vision.unwarping import unwarped_view
@@ -31,10 +29,10 @@ _TINY = np.float32(1e-6)
 class Reading(NamedTuple):
     """A backbone's features of one picture."""
 
-    features: np.ndarray
+    features: Array
     """(rows, columns, channels) `int8`"""
-    mean: np.ndarray
-    directions: np.ndarray
+    mean: Array
+    directions: Array
     """Each place's features less that mean, at unit length."""
 
 
@@ -120,7 +118,7 @@ def picture_size(retina: Retina) -> Size:
     return width, max(height, 1)
 
 
-def read_picture(picture: np.ndarray, backbone: str, area_px: int = 0) -> Reading:
+def read_picture(picture: Array, backbone: str, area_px: int = 0) -> Reading:
     """Read a picture, at its own area by default. An unchanged one is read once, across episodes and environments."""
     return _read(picture.tobytes(), picture.shape, backbone, area_px or picture.size // 3)
 
@@ -137,5 +135,5 @@ def _read(pixels: bytes, shape: tuple, backbone: str, area_px: int) -> Reading:
     return Reading(features.astype(np.int8), mean, _unit(values - mean))
 
 
-def _unit(vectors: np.ndarray) -> np.ndarray:
+def _unit(vectors: Array) -> Array:
     return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + _TINY)

@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from cbenv.core.agent import Observation
+from cbenv.core import Observation
 
 from ..memory.wrappers import Remember, RememberEach, byte_space
 from .features import SIMILARITIES, FeatureMemory, picture_size, read_picture

@@ -4,9 +4,7 @@ import cv2
 import gymnasium as gym
 import numpy as np
 
-from cbenv.core.agent import Observation
-from cbenv.core.arguments import Size
-from cbenv.core.display import Display
+from cbenv.core import Array, Display, Observation, Size
 from cbenv.task.gaze_env import gaze_env
 from cbenv.vision import Retina
 
@@ -30,7 +28,7 @@ class ViewStack:
         self._grid = grid
         self._views = np.zeros((VIEWS, *grid[::-1], 3), np.int8)
 
-    def see(self, observation: Observation) -> np.ndarray:
+    def see(self, observation: Observation) -> Array:
         """Add a view, and give all, the newest first. Each is less its mean color, and fainter where it is noisy."""
         display = Display(self._retina.display_size)
         gaze = display.to_pixels(observation["gaze"])

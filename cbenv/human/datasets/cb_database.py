@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from ...core import arguments
-from ...core.errors import InputError
+from ...core import InputError, arguments
 from ...core.splits import DATA_SPLITS, parts_of
 from ...files.tables import read_table
 from ...scenes.cb_names import pair_name

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...core.scanpath import Scanpath
+from ...core import InputError, Scanpath
 from ...core.splits import PARTS
 from ...files.matlab import mat_records
 from ...task.registry import VISUAL_SEARCH

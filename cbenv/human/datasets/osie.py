@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.scanpath import Scanpath
+from ...core import Scanpath
 from ...files.matlab import mat_records
 from ...task.registry import CHANGE_BLINDNESS, FREE_VIEWING
 from ..dataset import Dataset, Stimulus, Trial

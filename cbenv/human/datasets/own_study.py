@@ -5,8 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import PureWindowsPath
 
-from ...core.errors import InputError
-from ...core.names import canonical
+from ...core import InputError, canonical
 from ...files.lookup import unpadded
 from ...scenes.sources import find_pairs
 from ...task.registry import CHANGE_BLINDNESS, FREE_VIEWING

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core import Array
+
 FORMAT = 1
 ROUDER = "rouder-2008"
 WOLFE = "wolfe-2010"
@@ -17,7 +19,7 @@ SPLITS = {"train": "odd-numbered ", "test": "even-numbered ", "all": ""}
 
 class Summary(NamedTuple):
     credit: str
-    people: dict[str, np.ndarray]
+    people: dict[str, Array]
     """Under each key, a row for each person who was in that condition."""
 
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Hashable
 from pathlib import Path, PureWindowsPath
 
-from ...core.errors import InputError
+from ...core import InputError
 from ...files.text import lines_of
 from .findings import Findings, Label
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core import InputError
 from ...files.tables import Table, plain
 from ...files.text import intact
 from ...vision.images import EXTENSIONS

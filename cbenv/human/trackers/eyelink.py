@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core import InputError
 from ...files.lookup import existing_file
 from ...files.text import lines_of
 from ...vision.images import upright_size

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
-from ...core.errors import InputError
+from ...core import InputError
 
 _MESSAGE = re.compile(r"MSG\s+(\d+(?:[.,]\d+)?)\s+(?:([+-]?\d{1,9})\s+)?(.*?)\s*$")
 _TRIAL_ID = re.compile(r"\bTRIALID\b\s*(.*)")

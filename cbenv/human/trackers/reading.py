@@ -7,8 +7,7 @@ from typing import Any
 
 import webencodings
 
-from ...core import arguments
-from ...core.errors import InputError
+from ...core import InputError, arguments
 
 TIME_UNITS = {"s": 1000.0, "ms": 1.0, "us": 1e-3, "ns": 1e-6}
 EYES = ("left", "right")

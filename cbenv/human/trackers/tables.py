@@ -10,7 +10,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import InputError
+from ...core import InputError
 from ...files.migrate import refuse_newer
 from ...files.sheets import Sheets
 from ...files.tables import Table, find_tables, unescaped

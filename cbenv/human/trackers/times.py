@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core import Array, InputError
 from .columns import Column, Columns
 from .dialects import OURS, Dialect
 from .findings import DURATION, FIND_FIXATIONS, LINE, START, Groups, X, Y
@@ -92,7 +92,7 @@ def _advice(columns: Columns, typicals: dict[str, float]) -> str:
     return f"give each time its own unit, as in {' '.join(options)}"
 
 
-def _refuse_rounded(path: Path, column: Column, starts: np.ndarray) -> None:
+def _refuse_rounded(path: Path, column: Column, starts: Array) -> None:
     """Refuse starts that a spreadsheet saved as it shows any number of twelve digits or more: 1.70215E+18."""
     large = np.unique(starts[starts >= 1e11])[:1000]
     if large.size and all(float(f"{start:.11g}") == start for start in large):
@@ -158,16 +158,16 @@ def _refuse_samples(path: Path, groups: Groups) -> None:
             )
 
 
-def _all_rows(groups: Groups) -> np.ndarray:
+def _all_rows(groups: Groups) -> Array:
     return np.concatenate(list(groups.values()))
 
 
-def _steps(groups: Groups) -> np.ndarray:
+def _steps(groups: Groups) -> Array:
     """Return the change from each row to the next of its group."""
     return np.concatenate([np.diff(rows, axis=0) for rows in groups.values()])
 
 
-def _are_repeats(steps: np.ndarray) -> np.ndarray:
+def _are_repeats(steps: Array) -> Array:
     """Tell which steps change neither the position nor the duration."""
     return np.count_nonzero(steps[:, [X, Y, DURATION]], axis=1) == 0
 
@@ -176,7 +176,7 @@ def _typical_duration(groups: Groups) -> float:
     return _typical(_all_rows(groups)[:, DURATION])
 
 
-def _typical(times: np.ndarray) -> float:
+def _typical(times: Array) -> float:
     """Return the median of the times that are known, or NaN."""
     known = times[times > 0]
     return np.median(known) if known.size else np.nan

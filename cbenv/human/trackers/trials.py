@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core import Array, InputError
 from .findings import DURATION, LINE, START, Findings, Groups, Label
 from .reading import OptionNeededError
 
@@ -20,7 +20,7 @@ def one_eye(path: Path, findings: Findings, asked: str | None) -> Groups:
     A trial in which only the other eye was tracked keeps that one.
     """
     counts: dict[str, Counter[str]] = defaultdict(Counter)
-    trials: dict[Label, dict[str, np.ndarray]] = defaultdict(dict)
+    trials: dict[Label, dict[str, Array]] = defaultdict(dict)
     for label, rows in findings.groups.items():
         counts[label.subject][label.eye] += len(rows)
         trials[label._replace(eye="")][label.eye] = rows
@@ -58,7 +58,7 @@ def one_eye(path: Path, findings: Findings, asked: str | None) -> Groups:
     return chosen
 
 
-def _take_turns(*eyes: np.ndarray) -> bool:
+def _take_turns(*eyes: Array) -> bool:
     """Tell whether one eye's fixations all come before the other's, as when the tracker is set up again."""
     first, second = sorted(eyes, key=lambda rows: rows[:, START].min())
     switch = second[:, START].min()
@@ -66,7 +66,7 @@ def _take_turns(*eyes: np.ndarray) -> bool:
     return first[:, START].min() < switch and ends.max() <= switch
 
 
-def showings(path: Path, groups: Groups) -> Iterator[tuple[Label, np.ndarray]]:
+def showings(path: Path, groups: Groups) -> Iterator[tuple[Label, Array]]:
     """Split the rows of a stimulus that one subject saw several times, where no column does."""
     timelines = {subject: _timeline(trials) for subject, trials in by_subject(groups).items()}
     for label, rows in groups.items():
@@ -82,7 +82,7 @@ def showings(path: Path, groups: Groups) -> Iterator[tuple[Label, np.ndarray]]:
             yield label, part
 
 
-def _timeline(trials: list[np.ndarray]) -> np.ndarray | None:
+def _timeline(trials: list[Array]) -> Array | None:
     """Return one subject's line numbers, if their rows stand in the order in which things happened."""
     rows = np.concatenate(trials)
     order = np.argsort(rows[:, LINE], kind="stable")
@@ -97,7 +97,7 @@ def _timeline(trials: list[np.ndarray]) -> np.ndarray | None:
     return rows[:, LINE] if is_in_order else None
 
 
-def _restarts(path: Path, rows: np.ndarray) -> np.ndarray:
+def _restarts(path: Path, rows: Array) -> Array:
     """Find the rows at which the clock starts again, and refuse overlaps that those do not explain."""
     goes_back = np.diff(rows[:, START]) < 0
     first_starts = rows[np.r_[True, goes_back], START]
@@ -111,21 +111,21 @@ def _restarts(path: Path, rows: np.ndarray) -> np.ndarray:
     return np.flatnonzero(goes_back) + 1
 
 
-def _overlaps(rows: np.ndarray) -> np.ndarray:
+def _overlaps(rows: Array) -> Array:
     """Tell, for each fixation but the last, whether the next begins before it is half over."""
     return np.diff(rows[:, START]) <= np.nan_to_num(rows[:-1, DURATION]) / 2
 
 
-def by_subject(groups: Groups) -> dict[str, list[np.ndarray]]:
+def by_subject(groups: Groups) -> dict[str, list[Array]]:
     trials = defaultdict(list)
     for label, rows in groups.items():
         trials[label.subject].append(rows)
     return trials
 
 
-def is_timed(rows: np.ndarray) -> bool:
+def is_timed(rows: Array) -> bool:
     return not np.isnan(rows[:, START]).any()
 
 
-def sorted_by(column: int, rows: np.ndarray) -> np.ndarray:
+def sorted_by(column: int, rows: Array) -> Array:
     return rows[np.argsort(rows[:, column], kind="stable")]

@@ -9,9 +9,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ...core.arguments import Size
-from ...core.display import GREY, Point
-from ...core.errors import InputError
+from ...core import GREY, Array, InputError, Point, Size
 from ...rendering.marks import draw_text
 from ...rendering.window import Window, has_screen, pygame
 
@@ -79,7 +77,7 @@ class Console:
     def now_ms(self) -> float:
         return 1000 * time.perf_counter()
 
-    def show(self, image: np.ndarray, pointer: Point) -> None:
+    def show(self, image: Array, pointer: Point) -> None:
         if not self._is_sharp:
             width, height = self._size
             left = max(self._size) - int(pointer[0])
@@ -89,7 +87,7 @@ class Console:
         image = cv2.resize(image, None, fx=self._zoom, fy=self._zoom, interpolation=cv2.INTER_NEAREST)
         self._window.write(image)
 
-    def wait_for_click(self, *lines: str, pictures: Mapping[str, np.ndarray] | None = None) -> None:
+    def wait_for_click(self, *lines: str, pictures: Mapping[str, Array] | None = None) -> None:
         """Show some lines and a cross, until the person clicks on the cross or closes the window."""
         width, height = (side * self._zoom for side in self._size)
         letters = max(min(width // 46, height // 34), 9)
@@ -120,7 +118,7 @@ class Console:
         distance = math.dist(controls.pointer, np.divide(self._size, 2))
         return controls.clicked and distance < 1.5 * self._degree_px
 
-    def _blur(self, image: np.ndarray) -> np.ndarray:
+    def _blur(self, image: Array) -> Array:
         """Blur an image, unless it is one of the last few."""
         for source, blurred in self._blurred:
             if source is image:

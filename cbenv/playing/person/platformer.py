@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.display import Point
+from ...core import Array, Point
 from ...platformer.game import Game
 from ...platformer.physics import JUMP, LEFT, RIGHT, TICKS_A_SECOND, VIEW
 from ...task.lookup import make_env
@@ -17,8 +17,10 @@ _ZOOM = 3
 
 
 def play_platformer(
-    seed: int, env_kwargs: dict[str, Any], is_sharp: bool
-) -> Iterator[tuple[np.ndarray, Point, int, float, Game]]:
+    seed: int,
+    env_kwargs: dict[str, Any],
+    is_sharp: bool,
+) -> Iterator[tuple[Array, Point, int, float, Game]]:
     """Play one level. Yield each tick's screen, pointer, button and real time, and the game after it."""
     settings = env_kwargs | {"ticks_per_step": 1, "observation": "screen"}
     env: Any = make_env(PLATFORMER_CONTROL, settings).unwrapped

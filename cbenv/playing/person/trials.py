@@ -10,10 +10,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from ...core.agent import Observation
-from ...core.display import Point
-from ...core.errors import InputError
-from ...core.scanpath import Scanpath
+from ...core import Array, InputError, Observation, Point, Scanpath
 from ...flicker.envs import FlickerEnv
 from ...task.factors import declared_factors
 from ...task.gaze_env import GazeEnv
@@ -161,7 +158,7 @@ class _Trial:
             self._rt_ms = self._info.get("rt_ms", self._starts_ms[-1])
 
 
-def _screen_of(env: GazeEnv) -> np.ndarray:
+def _screen_of(env: GazeEnv) -> Array:
     screen = np.asarray(env.screen())
     return cv2.resize(screen, env.display.size, interpolation=cv2.INTER_NEAREST)
 
@@ -181,7 +178,7 @@ def _instructions(env: GazeEnv) -> list[str]:
     return lines
 
 
-def _cues(observation: Observation) -> dict[str, np.ndarray]:
+def _cues(observation: Observation) -> dict[str, Array]:
     """The pictures that an agent gets beside its retina, such as a target."""
     cues = {}
     for name, values in observation.items():

@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any
 
-from ...core.agent import Agent
+from ...core import Agent, InputError
 from ...core.digests import code_digest, digest, state_digest
-from ...core.errors import InputError
 from ...files.privacy import without_folders
 from ...playing.adapters import Policy, as_agent, is_sb3_model
 from ...playing.agent_loading import agent_fingerprint, fresh_agent, matching_agents

@@ -12,8 +12,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...core.scanpath import Scanpath
+from ...core import Array, InputError, Scanpath
 from ...files.migrate import refuse_newer
 from .suite import Played
 
@@ -69,7 +68,7 @@ def open_database(path: Path) -> Iterator[TrialDatabase]:
         raise InputError(f"{path}: cannot be opened ({error}); choose another --out, or pass --overwrite") from None
 
 
-def _npy(values: np.ndarray) -> bytes:
+def _npy(values: Array) -> bytes:
     buffer = io.BytesIO()
     np.save(buffer, values)
     return buffer.getvalue()

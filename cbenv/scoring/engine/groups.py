@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...core.agent import Agent
-from ...core.errors import InputError, noting
+from ...core import Agent, InputError, noting
 from ...playing.adapters import WrappedAgent
 from ...playing.environments import is_same, unmet
 from ...playing.games import split_settings
@@ -62,7 +61,10 @@ def under_rules(suite: Suite, name: str, spec: AgentSpec) -> AgentSpec:
 
 
 def form_groups(
-    suite: Suite, agents: Mapping[str, Agent], random: Agent, others: Sequence[AgentSpec]
+    suite: Suite,
+    agents: Mapping[str, Agent],
+    random: Agent,
+    others: Sequence[AgentSpec],
 ) -> tuple[list[Group], list[AgentSpec]]:
     """Sort agents into groups, and give the baselines that the new groups need.
 

@@ -10,10 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ...core import arguments
-from ...core.errors import InputError
+from ...core import Array, InputError, arguments
 from ...files import migrate
 from ...files.atomic import replace
 from ...files.claims import InUseError, claimed_folder
@@ -44,7 +41,11 @@ _NO_SPREAD = SeedSpread(0, 0, 1)
 
 @contextmanager
 def results_folder(
-    out: Any, suite: str, plan_id: str, overwrite: bool, files: Sequence[str] = FILES
+    out: Any,
+    suite: str,
+    plan_id: str,
+    overwrite: bool,
+    files: Sequence[str] = FILES,
 ) -> Iterator[tuple[Path, Path]]:
     """Lock the folder that the results end up in, and give it with the folder to write them to.
 
@@ -157,7 +158,7 @@ def write_resamples(path: Path, rows: Mapping[str, Scores]) -> None:
     save_arrays(path, _RESAMPLES_KIND, arrays)
 
 
-def read_resamples(path: Path, row: str) -> dict[str, tuple[np.ndarray, int, list[SeedSpread]]]:
+def read_resamples(path: Path, row: str) -> dict[str, tuple[Array, int, list[SeedSpread]]]:
     """Read one row's resamples: for each metric, the values, the number of scenes, and the spread over any seeds."""
     arrays = load_arrays(path, _RESAMPLES_KIND)
     resamples = {}

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
+from ...core import limited_threads, noting
 from ...core.digests import digest
-from ...core.errors import noting
-from ...core.threads import limited_threads
 from ...playing.agent_loading import prepare_agent
 from .agents import AgentSpec
 from .database import TrialDatabase

@@ -9,13 +9,9 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import gymnasium as gym
-import numpy as np
 
-from ...core.agent import Agent
+from ...core import Agent, Array, Display, InputError, Scanpath
 from ...core.digests import digest, settings_digest
-from ...core.display import Display
-from ...core.errors import InputError
-from ...core.scanpath import Scanpath
 from ...human.trackers.reading import Reading
 from ...playing.environments import check_conditions, make_env_for
 from ...playing.rollout import Rollout, rollout
@@ -33,7 +29,7 @@ class Played(NamedTuple):
     measures: dict[str, Any]
     """Its row of trials.csv, which leaves out any name that begins with two underscores."""
     scanpath: Scanpath
-    priority: np.ndarray | None = None
+    priority: Array | None = None
     """The agent's map, where the suite scores one."""
 
 
@@ -144,8 +140,8 @@ class Section(NamedTuple):
 class StimulusImage(NamedTuple):
     """A picture of a stimulus, to draw trials over. Positions are in the image's pixels."""
 
-    image: np.ndarray
-    targets: Sequence[np.ndarray] = ()
+    image: Array
+    targets: Sequence[Array] = ()
     people: Sequence[tuple[str, Scanpath]] = ()
     peoples_time_s: float | None = None
     is_display: bool = False
@@ -200,7 +196,7 @@ class Suite(ABC):
     """What a reader must know to judge the numbers, and whom to credit."""
     levels: Mapping[str, str] = MappingProxyType({})
     """For each condition's title, what follows a metric's key and a dot in its scores."""
-    each_person: Mapping[str, np.ndarray] = MappingProxyType({})
+    each_person: Mapping[str, Array] = MappingProxyType({})
     """Each person's value, under some of the scores' keys."""
     people_fingerprint = ""
     """Changes when a user's human data does, so that results from the old data are not replaced unasked."""

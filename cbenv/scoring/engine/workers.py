@@ -21,11 +21,9 @@ from uuid import uuid4
 
 import cloudpickle
 
-from ...core import arguments
-from ...core.errors import AgentError, AssumptionWarning, InputError, InputWarning, show_warning
+from ...core import AgentError, InputError, InputWarning, arguments, limited_threads, needs_extra
+from ...core.errors import AssumptionWarning, show_warning
 from ...core.job_cache import job_cache
-from ...core.lazy import needs_extra
-from ...core.threads import limited_threads
 from ...core.version import __version__
 
 _MOST_JOBS_ON_WINDOWS = 61

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core import Array, InputError
 from .scanpaths import as_rows
 
 _RESTARTS = 3
 
 
-def cluster_fixations(xy: Any, most: int = 50, seed: int = 0) -> np.ndarray:
+def cluster_fixations(xy: Any, most: int = 50, seed: int = 0) -> Array:
     """Return the centers of k-means clusters, with the k up to `most` that has the best BIC.
 
     Jagatap et al. first set sparse fixations apart, and smooth the BIC. We keep one plain rule.
@@ -38,7 +38,7 @@ def cluster_fixations(xy: Any, most: int = 50, seed: int = 0) -> np.ndarray:
     return centers[np.unique(labels)]
 
 
-def nearest_cluster(xy: Any, centers: np.ndarray) -> np.ndarray:
+def nearest_cluster(xy: Any, centers: Array) -> Array:
     """Return the index of each fixation's cluster. Those of a scanpath are its string."""
     offsets = np.reshape(xy, (-1, 1, 2)) - centers
     return np.linalg.norm(offsets, axis=2).argmin(axis=1)
@@ -60,8 +60,11 @@ def edit_distance(a: Sequence[Any], b: Sequence[Any]) -> float:
 
 
 def saccade_matrix(
-    scanpaths: Iterable[Any], centers: np.ndarray, ranked_by: Iterable[Any] | None = None, top: int = 10
-) -> np.ndarray:
+    scanpaths: Iterable[Any],
+    centers: Array,
+    ranked_by: Iterable[Any] | None = None,
+    top: int = 10,
+) -> Array:
     """Return the share of saccades from each (rows) to each of the `top` clusters with the longest total fixation.
 
     To compare an agent with people, rank the clusters for both by the people's scanpaths.
@@ -78,12 +81,12 @@ def saccade_matrix(
     return counts / max(counts.sum(), 1)
 
 
-def count_transitions(counts: np.ndarray, labels: np.ndarray) -> None:
+def count_transitions(counts: Array, labels: Array) -> None:
     """Add 1 to `counts[a, b]` for each step from label a to label b."""
     np.add.at(counts, (labels[:-1], labels[1:]), 1)
 
 
-def dwell_times(scanpaths: Iterable[Any], centers: np.ndarray) -> np.ndarray:
+def dwell_times(scanpaths: Iterable[Any], centers: Array) -> Array:
     """Return the total time spent in each cluster. A fixation of unknown duration counts as 1."""
     no_rows = np.empty((0, 3))
     rows = np.vstack([no_rows, *map(as_rows, scanpaths)])
@@ -92,7 +95,7 @@ def dwell_times(scanpaths: Iterable[Any], centers: np.ndarray) -> np.ndarray:
     return np.bincount(labels, durations, len(centers))
 
 
-def _bic(points: np.ndarray, centers: np.ndarray, labels: np.ndarray) -> float:
+def _bic(points: Array, centers: Array, labels: Array) -> float:
     """Return the BIC of round Gaussians of one variance, as in x-means. Higher is better."""
     n = len(points)
     k = len(centers)

@@ -10,8 +10,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ...core.arguments import Size
-from ...core.errors import InputError
+from ...core import Array, InputError, Size
 
 EPSILON = 2.2204e-16
 """Keeps logarithms finite."""
@@ -19,7 +18,7 @@ _ROUNDING = 1e-5
 """How far below 0 filtering may leave a value, as a share of the largest."""
 
 
-def on_image(xy: Any, size: Size) -> tuple[np.ndarray, int]:
+def on_image(xy: Any, size: Size) -> tuple[Array, int]:
     """Return the points that lie on an image of (width, height), and the number that do not."""
     points = np.asarray(xy, float)
     if points.size and points.shape[-1] != 2:
@@ -56,7 +55,7 @@ def auc_judd(saliency: Any, xy: Any) -> float:
         return math.nan
     thresholds = np.unique(values[is_fixated])[::-1]
 
-    def rates(pixels: np.ndarray) -> list[float]:
+    def rates(pixels: Array) -> list[float]:
         below = np.searchsorted(np.sort(pixels), thresholds)
         return [0, *1 - below / pixels.size, 1]
 
@@ -116,7 +115,7 @@ def information_gain(saliency: Any, xy: Any, baseline: Any) -> float:
     return float(gains.mean()) if gains.size else math.nan
 
 
-def fixation_map(xy: Any, size: Size, sigma_px: float) -> np.ndarray:
+def fixation_map(xy: Any, size: Size, sigma_px: float) -> Array:
     """Count the fixations in each pixel of an image of (width, height), and blur the counts by a Gaussian."""
     counts = np.zeros(size[::-1])
     np.add.at(counts, _pixels(counts, xy), 1)
@@ -125,14 +124,14 @@ def fixation_map(xy: Any, size: Size, sigma_px: float) -> np.ndarray:
     return cv2.GaussianBlur(counts, (0, 0), sigma_px, borderType=cv2.BORDER_CONSTANT)
 
 
-def low_passed_map(xy: Any, size: Size, cycles: float = 8.0) -> np.ndarray:
+def low_passed_map(xy: Any, size: Size, cycles: float = 8.0) -> Array:
     """Make a fixation map whose Gaussian passes half the amplitude at `cycles` for the image's longer side."""
     period_px = max(size) / cycles
     sigma_px = period_px * math.sqrt(math.log(4)) / math.tau
     return fixation_map(xy, size, sigma_px)
 
 
-def density(values: np.ndarray, uniform_share: float = 0) -> np.ndarray:
+def density(values: Array, uniform_share: float = 0) -> Array:
     """Scale a map to sum to 1. A constant map is uniform, and any other with negative values is refused.
 
     A `uniform_share` is spread evenly, so that the map rules no place out.
@@ -150,14 +149,14 @@ def density(values: np.ndarray, uniform_share: float = 0) -> np.ndarray:
     return (1 - uniform_share) * shares + uniform_share / values.size
 
 
-def _checked(saliency: Any) -> np.ndarray:
+def _checked(saliency: Any) -> Array:
     values = np.asarray(saliency, float)
     if values.ndim != 2 or not values.size or not np.isfinite(values).all():
         raise InputError(f"a map must be a 2-D array of finite numbers; this one has the shape {values.shape}")
     return values
 
 
-def _same_shape(a: Any, b: Any) -> tuple[np.ndarray, np.ndarray]:
+def _same_shape(a: Any, b: Any) -> tuple[Array, Array]:
     a = _checked(a)
     b = _checked(b)
     if a.shape != b.shape:
@@ -169,18 +168,18 @@ def _densities(a: Any, b: Any) -> map:
     return map(density, _same_shape(a, b))
 
 
-def _pixels(values: np.ndarray, xy: Any) -> tuple:
+def _pixels(values: Array, xy: Any) -> tuple:
     """Return the rows and columns of the fixations that lie on a map."""
     points, _ = on_image(xy, values.shape[::-1])
     columns, rows = points.astype(int).T
     return rows, columns
 
 
-def _at(values: np.ndarray, xy: Any) -> np.ndarray:
+def _at(values: Array, xy: Any) -> Array:
     return values[_pixels(values, xy)]
 
 
-def _roc_area(positives: np.ndarray, negatives: np.ndarray) -> float:
+def _roc_area(positives: Array, negatives: Array) -> float:
     """Return the chance that a positive outranks a negative. Ties count half."""
     if not positives.size or not negatives.size:
         return math.nan

@@ -6,10 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arguments import Size
-from ...core.errors import InputError
+from ...core import Array, InputError, Scanpath, Size
 from ...core.kernels import kernel
-from ...core.scanpath import Scanpath
 
 SHORTEST_SCANPATH = 3
 """MultiMatch needs this many fixations."""
@@ -42,7 +40,7 @@ def distance_travelled(scanpath: Any) -> float:
     return float(_untimed(scanpath).amplitudes_px().sum())
 
 
-def saccade_distribution(scanpaths: Iterable[Any], longest_px: float, bins: tuple[int, int] = (16, 12)) -> np.ndarray:
+def saccade_distribution(scanpaths: Iterable[Any], longest_px: float, bins: tuple[int, int] = (16, 12)) -> Array:
     """Return the share of saccades in each bin of amplitude (rows) and of turn from the last saccade (columns).
 
     Amplitudes run from 0 to `longest_px`, and turns from -180° to 180°.
@@ -57,7 +55,7 @@ def saccade_distribution(scanpaths: Iterable[Any], longest_px: float, bins: tupl
     return counts / max(len(turns), 1)
 
 
-def as_rows(scanpath: Any) -> np.ndarray:
+def as_rows(scanpath: Any) -> Array:
     """Check a scanpath, and return it as rows of (x, y, duration_ms). Durations may be NaN."""
     rows = np.ascontiguousarray(scanpath, float)
     if not rows.size:
@@ -75,7 +73,7 @@ def _untimed(scanpath: Any) -> Scanpath:
 
 
 @kernel()
-def _similarities(a: np.ndarray, b: np.ndarray, diagonal: float) -> list[float]:
+def _similarities(a: Array, b: Array, diagonal: float) -> list[float]:
     """Return 1 less the median difference of aligned saccades, in each of MultiMatch's dimensions."""
     # Positions and saccades are complex numbers, x + iy.
     starts_a = a[:, 0] + 1j * a[:, 1]

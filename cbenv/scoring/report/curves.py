@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from ...core import Array
 from ..bootstrap import Estimate
 from ..engine.results import PEOPLE
 from ..engine.suite import Picture, Scores
@@ -33,7 +34,7 @@ class Curve(NamedTuple):
 def curves(
     plots: Sequence[Curve],
     rows: Mapping[str, Scores],
-    each_person: Mapping[str, np.ndarray] | None = None,
+    each_person: Mapping[str, Array] | None = None,
     styles: Mapping[str, dict] | None = None,
 ) -> Picture:
     """Draw each plot with a line for each row of scores, over a faint line for each person."""

@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from tqdm import trange
 
-from ...core import arguments
-from ...core.errors import InputError
-from ...core.lazy import needs_extra
+from ...core import Array, InputError, arguments, needs_extra
 
 Measures = Mapping[str, np.ndarray]
 """By each measure's name, its value in every search."""
@@ -22,7 +20,7 @@ class Classification(NamedTuple):
 
     auc: float
     p: float
-    null: np.ndarray
+    null: Array
     """The AUC under each shuffling of the labels."""
 
 
@@ -75,7 +73,7 @@ def rank_features(measures: Measures, labels: Any, subjects: Any, seed: int = 0)
     return scores
 
 
-def fisher_score(values: np.ndarray, labels: np.ndarray) -> float:
+def fisher_score(values: Array, labels: Array) -> float:
     """Return the spread of the two classes' means, over the spread within the classes."""
     between = within = 0
     for members in (values[labels], values[~labels]):
@@ -84,7 +82,7 @@ def fisher_score(values: np.ndarray, labels: np.ndarray) -> float:
     return between / within
 
 
-def information_gain(values: np.ndarray, labels: np.ndarray) -> float:
+def information_gain(values: Array, labels: Array) -> float:
     """Return the bits that the best single threshold on a measure tells about the labels."""
     from sklearn.tree import DecisionTreeClassifier
 
@@ -93,7 +91,7 @@ def information_gain(values: np.ndarray, labels: np.ndarray) -> float:
     return stump.tree_.compute_feature_importances(normalize=False)[0]
 
 
-def _complete_rows(measures: Measures, labels: Any, subjects: Any) -> tuple[np.ndarray, ...]:
+def _complete_rows(measures: Measures, labels: Any, subjects: Any) -> tuple[Array, ...]:
     """Check the arguments, and drop the searches with a NaN. Returns the values, labels and subjects' numbers."""
     lengths = set(map(len, [labels, subjects, *measures.values()]))
     if len(measures) < 2 or len(lengths) != 1:
@@ -112,7 +110,7 @@ def _complete_rows(measures: Measures, labels: Any, subjects: Any) -> tuple[np.n
     return values[kept], labels, groups
 
 
-def _cross_validated_auc(values: np.ndarray, labels: np.ndarray, groups: np.ndarray, degree: int = 2) -> float:
+def _cross_validated_auc(values: Array, labels: Array, groups: Array, degree: int = 2) -> float:
     with needs_extra("analysis"):
         from sklearn import model_selection, pipeline, preprocessing, svm
 
@@ -128,7 +126,7 @@ def _cross_validated_auc(values: np.ndarray, labels: np.ndarray, groups: np.ndar
     return float(aucs.mean())
 
 
-def _out_of_bag_importances(values: np.ndarray, labels: np.ndarray, seed: int) -> np.ndarray:
+def _out_of_bag_importances(values: Array, labels: Array, seed: int) -> Array:
     """Measure how much a tree's accuracy falls, on the rows that it never saw, when one measure is shuffled."""
     from sklearn.ensemble import RandomForestClassifier
 

@@ -7,16 +7,18 @@ from itertools import groupby
 import cv2
 import numpy as np
 
-from ...core.display import Point
-from ...core.errors import InputError
+from ...core import Array, InputError, Point
 from .searches import Search
 
 _MOST_PATCHES = 2000
 
 
 def fixated_components(
-    searches: Sequence[Search], image_of: Callable[[str], np.ndarray], side: int = 112, count: int = 150
-) -> np.ndarray:
+    searches: Sequence[Search],
+    image_of: Callable[[str], Array],
+    side: int = 112,
+    count: int = 150,
+) -> Array:
     """Return the principal components of the grey patches around fixations, as (count or fewer, side, side).
 
     `image_of` gives a stimulus's RGB image. Patches that cross its edge are left out.
@@ -50,8 +52,10 @@ def fixated_components(
 
 
 def shares_by_distance(
-    searches: Sequence[Search], centers: Mapping[str, Point], step_px: float = 50
-) -> dict[str, np.ndarray]:
+    searches: Sequence[Search],
+    centers: Mapping[str, Point],
+    step_px: float = 50,
+) -> dict[str, Array]:
     """Return each subject's shares of fixations (first row) and of their time, in rings around each stimulus's center.
 
     Every search counts alike, whatever its length.

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from ...core import Array
 from ..metrics import cc, cluster_fixations, edit_distance, nearest_cluster
 from ..metrics.clusters import count_transitions, dwell_times
 from .searches import Search
@@ -19,8 +20,10 @@ _PAIRINGS = ("good", "mixed", "poor")
 
 
 def route_similarities(
-    searches: Sequence[Search], good: Collection[str], poor: Collection[str]
-) -> dict[str, dict[str, np.ndarray]]:
+    searches: Sequence[Search],
+    good: Collection[str],
+    poor: Collection[str],
+) -> dict[str, dict[str, Array]]:
     """Return the `edit distance` and the `map correlation` of pairs of searchers who are `good`, `poor` or `mixed`.
 
     Each array has the median over such pairs, on each stimulus that has all three pairings.
@@ -56,7 +59,7 @@ def route_similarities(
     }
 
 
-def domain_transitions(searches: Sequence[Search]) -> dict[str, np.ndarray]:
+def domain_transitions(searches: Sequence[Search]) -> dict[str, Array]:
     """Return each subject's share of saccades from each domain (rows) to each other.
 
     A stimulus's clusters are ranked by the time spent in them, and cut into four domains, the most fixated first.
@@ -72,7 +75,7 @@ def domain_transitions(searches: Sequence[Search]) -> dict[str, np.ndarray]:
     return {subject: matrix / matrix.sum() for subject, matrix in counts.items()}
 
 
-def _by_stimulus(searches: Sequence[Search]) -> Iterator[tuple[list[Search], np.ndarray, np.ndarray]]:
+def _by_stimulus(searches: Sequence[Search]) -> Iterator[tuple[list[Search], Array, Array]]:
     """Yield each stimulus's searches that have a saccade, all their fixations, and those fixations' clusters."""
     groups = defaultdict(list)
     for search in searches:

@@ -1,6 +1,5 @@
 """Scanpaths with outcomes, and the simple measures of each."""
 
-import os
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError, InputWarning
-from ...core.scanpath import Scanpath
+from ...core import Array, InputError, InputWarning, PathLike, Scanpath
 from ...files.lookup import unpadded
 from ...human.dataset import published_dataset
 from ...human.gaze_files import read_gaze
@@ -32,7 +30,7 @@ class Search(NamedTuple):
         return self.scanpath.part(0, -1)
 
 
-def read_searches(fixations: str | os.PathLike[str], outcomes: str | os.PathLike[str]) -> list[Search]:
+def read_searches(fixations: PathLike, outcomes: PathLike) -> list[Search]:
     """Join any file that `read_gaze` takes with a table of `subject`, `stimulus`, `outcome` and perhaps `trial`."""
     endings = read_outcomes(outcomes)
     scanpaths = read_gaze(fixations).scanpaths
@@ -66,7 +64,7 @@ def _unpadded(key: TrialKey) -> TrialKey:
     return TrialKey(*map(unpadded, key))
 
 
-def interiors_searches(data: str | os.PathLike[str] | None = None, fitting: bool = True) -> list[Search]:
+def interiors_searches(data: PathLike | None = None, fitting: bool = True) -> list[Search]:
     """Read the searches of the `interiors` data set. `fitting=False` leaves out its training split."""
     split = "all" if fitting else "held-out"
     searches = []
@@ -91,7 +89,7 @@ def good_and_poor(searches: Sequence[Search]) -> tuple[set[str], set[str]]:
     return good, poor
 
 
-def gaze_measures(searches: Sequence[Search]) -> dict[str, np.ndarray]:
+def gaze_measures(searches: Sequence[Search]) -> dict[str, Array]:
     """Return the mean and variance of each search's fixation durations, saccade amplitudes and saccade durations.
 
     Values beyond 1.5 interquartile ranges of all searches' are left out first. A search with too few gets NaN, and a

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import InputError, loading
+from ...core import InputError, loading
 from ...core.plugins import find_plugin, plugins
 from ...core.user_code import import_address
 from ...human.dataset import Dataset, open_dataset
@@ -24,7 +24,10 @@ _DATASET_SUITES = {FREE_VIEWING: ViewingSuite, VISUAL_SEARCH: SearchSuite, CHANG
 
 
 def open_suite(
-    name: Any, options: SuiteOptions, foveate: bool = False, next_fixation: bool = False
+    name: Any,
+    options: SuiteOptions,
+    foveate: bool = False,
+    next_fixation: bool = False,
 ) -> tuple[str, Suite]:
     """Give a suite's name in results, and the suite. `name` may also be a suite's class, a data set or any task."""
     name, suite = _open(name, options, foveate)

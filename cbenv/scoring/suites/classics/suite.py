@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ....core.errors import InputError
+from ....core import Array, InputError
 from ....human.recordings import played_trials
 from ....human.summaries import SPLITS, summary
 from ...bootstrap import Column, Estimate, Table, bootstrap, mean_of, pooled_mean
@@ -79,7 +79,7 @@ def at(table: Table, **levels: Any) -> Column:
 def weighted_means(conditions: Sequence[tuple], weights: Any) -> Estimate:
     """A weighted sum of some conditions' means, as a difference or a slope is. Each is given as its `sums`."""
 
-    def total(chosen: np.ndarray) -> np.ndarray:
+    def total(chosen: Array) -> Array:
         means = [totals[chosen].sum(-1) / counts[chosen].sum(-1) for totals, counts in conditions]
         return np.dot(weights, means)
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from ....core.agent import Agent
-from ....core.errors import InputError
+from ....core import Agent, InputError
 from ....playing.rollout import Rollout
 from ....task.registry import FLICKER
 from ...bootstrap import Estimate

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ....core import Array
 from ...bootstrap import Table
 from ...engine.results import PEOPLE
 from ...engine.suite import Picture, Scores, Section, Trials
@@ -18,7 +19,7 @@ _LABELS = list(map(str, _TICKS_S))
 _FOUND = "The share of changes reported by each moment."
 
 
-def time_against_people(paired: Mapping[str, list[np.ndarray]], scores: Mapping[str, Scores]) -> Section:
+def time_against_people(paired: Mapping[str, list[Array]], scores: Mapping[str, Scores]) -> Section:
     """`paired` has the people's and each agent's log times, by scene."""
     times_s = np.append(np.exp(list(paired.values())), [1, 60])
     limits = np.nanmin(times_s) / 1.25, np.nanmax(times_s) * 1.25

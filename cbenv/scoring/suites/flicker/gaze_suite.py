@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ....core.agent import Agent
-from ....core.errors import InputError
-from ....core.scanpath import Scanpath
+from ....core import Agent, InputError, Scanpath
 from ....flicker.region import ChangeRegion
 from ....human.dataset import Dataset
 from ....playing.rollout import Rollout
@@ -54,7 +52,9 @@ class FlickerGazeSuite(DatasetSuite):
         **{key: gaze_scores.METRICS[key] for key in ("nss", "auc", "multimatch")},
         **_CORRELATIONS,
         "r_saccade_matrix": Metric(
-            "r, saccades", "{:.2f}", "The mean r between matrices of saccades among the ten most fixated clusters."
+            "r, saccades",
+            "{:.2f}",
+            "The mean r between matrices of saccades among the ten most fixated clusters.",
         ),
     }
 

@@ -8,7 +8,9 @@ METRICS = {
     "false_alarm_rate": Metric("False alarms", "{:.1%}", "The share of all trials that ended in a false report."),
     "median_rt_s": Metric("Median time (s)", "{:.1f}", "A trial with no hit counts as the time limit."),
     "first_saccade_hit_rate": Metric(
-        "First saccade", "{:.0%}", "The share of changes reported with the first saccade."
+        "First saccade",
+        "{:.0%}",
+        "The share of changes reported with the first saccade.",
     ),
     "fixation_ms": Metric("Fixation (ms)", "{:.0f}", "The mean length of the fixations before any report."),
     "reward": Metric("Reward", "{:.2f}", "The mean return of a trial."),

@@ -8,10 +8,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ....core.agent import Agent
+from ....core import Agent, AgentError, InputError, Scanpath
 from ....core.digests import digest, file_digest, settings_digest
-from ....core.errors import AgentError, InputError
-from ....core.scanpath import Scanpath
 from ....playing.episode import Episode
 from ....playing.rollout import Rollout, rollout
 from ....scenes.files import FileScenes

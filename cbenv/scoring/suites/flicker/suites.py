@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ....core.agent import Agent
-from ....core.errors import InputError
+from ....core import Agent, Array, InputError
 from ....core.splits import parts_of
 from ....flicker.region import ChangeRegion
 from ....human.datasets import cb_database
@@ -162,7 +161,7 @@ class CBDatabaseSuite(FlickerSuite):
             "r_log_rt": correlation(*self._log_times(trials)),
         }
 
-    def _log_times(self, trials: Trials) -> list[np.ndarray]:
+    def _log_times(self, trials: Trials) -> list[Array]:
         """The people's and an agent's mean log time on each scene. Both are NaN where the agent met no change."""
         agent = scene_means(np.log(times_of(trials.table)))
         people = np.log(self._peoples_s).where(agent.notna())

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from tqdm import tqdm
 
-from ....core.arguments import Size
+from ....core import Array, Size
 from ....core.errors import MissingExtraError
 from ....core.plugins import plugins
 from ....game_gaze.blend import Blend
@@ -41,7 +41,7 @@ class FittedModels:
         self._recent = RecentFrames(grid)
         self._frames_read = 0
 
-    def fit(self, fitting: np.ndarray, combining: np.ndarray, progress: bool) -> None:
+    def fit(self, fitting: Array, combining: Array, progress: bool) -> None:
         fitting = _thinned(fitting, _MOST_FITTED)
         frames = np.append(fitting, _thinned(combining, _MOST_FITTED))
         cues = self._cues(tqdm(frames, "Reading frames", disable=not progress))
@@ -75,7 +75,7 @@ class FittedModels:
         self.portable = GameGazeModel(self._recording.size, parts, blend)
         """`best`, less any goal relevance, which needs the game's state."""
 
-    def maps(self, indices: np.ndarray) -> dict[str, Any]:
+    def maps(self, indices: Array) -> dict[str, Any]:
         cues = self._cues(indices)
         masks = self.portable.parts.masks(cues) | self._relevance(indices)
         return {title: model(masks) for title, model in self._models.items()}
@@ -89,7 +89,7 @@ class FittedModels:
             note += ' The learned model is left out, since it needs torch: pip install "cbenv[train]".'
         return note
 
-    def _networks(self, channels: np.ndarray, gaze: np.ndarray) -> list[Any]:
+    def _networks(self, channels: Array, gaze: Array) -> list[Any]:
         """Fit the network, or none if torch is missing."""
         try:
             fit = plugins("trainers")["game_gaze"].load()
@@ -107,7 +107,7 @@ class FittedModels:
             found.append(self._recent.cues())
         return Cues.stack(found)
 
-    def _relevance(self, indices: np.ndarray) -> dict[str, np.ndarray]:
+    def _relevance(self, indices: Array) -> dict[str, Array]:
         if not self._states:
             return {}
         masks = []
@@ -117,7 +117,7 @@ class FittedModels:
         return {_RELEVANCE: np.array(masks)}
 
 
-def _combinations(masks: Mapping[str, np.ndarray], gaze: np.ndarray) -> dict[str, Any]:
+def _combinations(masks: Mapping[str, Array], gaze: Array) -> dict[str, Any]:
     """Fit Tanner's model on every subset of its masks."""
     theirs = [name for name in masks if name not in _OURS]
     models = {}
@@ -129,5 +129,5 @@ def _combinations(masks: Mapping[str, np.ndarray], gaze: np.ndarray) -> dict[str
     return models
 
 
-def _thinned(indices: np.ndarray, most: int) -> np.ndarray:
+def _thinned(indices: Array, most: int) -> Array:
     return indices[:: math.ceil(len(indices) / most)]

@@ -8,10 +8,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ....core import arguments
-from ....core.agent import Agent
+from ....core import Agent, Array, InputError, arguments
 from ....core.digests import digest, settings_digest
-from ....core.errors import InputError
 from ....playing.environments import check_conditions, make_env_for
 from ....playing.games import game_conditions, make_game, split_settings
 from ....playing.rollout import rollout
@@ -26,11 +24,11 @@ _MOST_EPISODES = 1_000_000
 _GAZE_STREAM = 3
 
 
-def _central_gaze(game: Foveate) -> np.ndarray:
+def _central_gaze(game: Foveate) -> Array:
     return np.zeros(2, np.float32)
 
 
-def _random_gaze(rng: np.random.Generator, game: Foveate) -> np.ndarray:
+def _random_gaze(rng: np.random.Generator, game: Foveate) -> Array:
     """Draw one of the places that the policy's own action could choose."""
     grid = game.gaze_grid
     if grid:

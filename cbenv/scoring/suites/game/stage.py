@@ -11,11 +11,9 @@ import cv2
 import gymnasium as gym
 import numpy as np
 
-from ....core.agent import Agent, Observation, start_episode
-from ....core.arguments import Size
-from ....core.display import Display, checked_gaze
-from ....core.errors import InputError
-from ....core.scanpath import Scanpath
+from ....core import Agent, Array, Display, InputError, Observation, Scanpath, Size
+from ....core.agent import start_episode
+from ....core.display import checked_gaze
 from ....human.frames import decode_frame
 from ....human.recorded_game import RecordedGame
 from ....platformer.envs import BETA
@@ -42,7 +40,7 @@ def is_a_player(agent: Agent) -> bool:
     return isinstance(agent, WrappedAgent) and bool(agent.wrappers)
 
 
-def map_scores(maps: Sequence[np.ndarray], gaze: np.ndarray) -> dict[str, float]:
+def map_scores(maps: Sequence[Array], gaze: Array) -> dict[str, float]:
     """The mean NSS and AUC of each frame's map, at its gaze from 0 to 1."""
     points = gaze * maps[0].shape[::-1]
     nss = fmean(map(metrics.nss, maps, points))
@@ -50,7 +48,7 @@ def map_scores(maps: Sequence[np.ndarray], gaze: np.ndarray) -> dict[str, float]
     return {"nss": nss, "auc": auc}
 
 
-def forced_scores(maps: Sequence[np.ndarray], gaze: np.ndarray) -> dict[str, float]:
+def forced_scores(maps: Sequence[Array], gaze: Array) -> dict[str, float]:
     """The same for maps that were made under teacher forcing, by the metrics of the next fixation."""
     height, width = maps[0].shape
     columns, rows = (gaze * (width, height)).astype(int).T
@@ -69,13 +67,13 @@ class FramesStage:
     game: str | None
     frames: Sequence[bytes]
     """Consecutive frames, with a lead-in and with those that have no gaze."""
-    held_gaze: np.ndarray
+    held_gaze: Array
     """The person's gaze on each of those, from -1 to 1."""
-    scored: np.ndarray
+    scored: Array
     """The indices of the frames that count."""
-    states: Sequence[dict[str, np.ndarray]]
+    states: Sequence[dict[str, Array]]
     """The game's state on each scored frame, if the recording is from `cbenv play`."""
-    gaze: np.ndarray
+    gaze: Array
     """The person's gaze on each scored frame, from 0 to 1."""
     size: Size
     grid: Size
@@ -118,14 +116,14 @@ class FramesStage:
         forced = [self._on_grid(uniform if values is None else values) for values in maps]
         return Played(measures | forced_scores(forced, self.gaze), scanpath, on_grid[-1])
 
-    def _on_grid(self, values: np.ndarray | None, point: Any = None) -> np.ndarray:
+    def _on_grid(self, values: Array | None, point: Any = None) -> Array:
         """With no map, the blurred point of gaze stands for one."""
         if values is None:
             cell = np.divide(point, self.size) * self.grid
             return metrics.fixation_map(cell, self.grid, _GAZE_BLUR_CELLS)
         return cv2.resize(values, self.grid, interpolation=cv2.INTER_AREA)
 
-    def _watch(self, agent: Agent, seed: int, is_forced: bool) -> tuple[np.ndarray, list[np.ndarray | None]]:
+    def _watch(self, agent: Agent, seed: int, is_forced: bool) -> tuple[Array, list[Array | None]]:
         """Give the gaze and the map for each scored frame, of an agent that takes the frames for the platformer's."""
         retina = self.retina(agent)
         rng = np.random.default_rng([seed, 1])
@@ -146,7 +144,7 @@ class FramesStage:
             maps.append(checked_priority(agent))
         return np.array(gazes), maps
 
-    def _observe(self, agent: Agent, step: int, retina: Retina, gaze: np.ndarray, rng: Any) -> Observation:
+    def _observe(self, agent: Agent, step: int, retina: Retina, gaze: Array, rng: Any) -> Observation:
         wanted = agent.env_kwargs.get("observation")
         if wanted == "state":
             return self.states[step]
@@ -178,7 +176,7 @@ class FramesStage:
         conditions["frames_a_look"] = (recorded.frame - first) * conditions["gaze_every"]
         return conditions
 
-    def _watch_as_player(self, agent: Agent, seed: int, is_forced: bool) -> tuple[np.ndarray, list[np.ndarray | None]]:
+    def _watch_as_player(self, agent: Agent, seed: int, is_forced: bool) -> tuple[Array, list[Array | None]]:
         """A game's own policy watches through its wrappers, eye and frame skip. A choice holds until its next one."""
         frames = []
         gazes = []

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ....core.arguments import Size
+from ....core import Array, Size
 
 _SIGMAS_CELLS = np.array([0.4, 1, 2.5, 6, 15])
 _EM_STEPS = 30
@@ -14,7 +14,7 @@ _MOST_FITTED = 1000
 class Staying:
     """A mixture of round Gaussians where the person looked when the agent last chose. `gaze` runs from 0 to 1."""
 
-    def __init__(self, gaze: np.ndarray, fitting: np.ndarray, grid: Size, frames_a_look: int):
+    def __init__(self, gaze: Array, fitting: Array, grid: Size, frames_a_look: int):
         self._cells = gaze * grid
         self._grid = grid
         self._frames_a_look = frames_a_look
@@ -31,10 +31,10 @@ class Staying:
             responsibilities = joint / joint.sum(axis=1, keepdims=True)
             self._weights = responsibilities.mean(axis=0)
 
-    def maps(self, frames: np.ndarray) -> np.ndarray:
+    def maps(self, frames: Array) -> Array:
         return np.tensordot(self._gaussians(frames), self._weights, (1, 0))
 
-    def _gaussians(self, frames: np.ndarray) -> np.ndarray:
+    def _gaussians(self, frames: Array) -> Array:
         """The parts of the mixture, of the shape (frames, Gaussians, rows, columns)."""
         last_choices = (frames - 1) // self._frames_a_look * self._frames_a_look
         x, y = self._cells[last_choices.clip(0)].T
@@ -44,7 +44,7 @@ class Staying:
         return down[..., None] * across[..., None, :]
 
 
-def _profiles(centers: np.ndarray, cells: int) -> np.ndarray:
+def _profiles(centers: Array, cells: int) -> Array:
     """Each Gaussian along one axis, of the shape (frames, Gaussians, cells)."""
     offsets = np.arange(cells) + 0.5 - centers[:, None, None]
     z = offsets / _SIGMAS_CELLS[:, None]

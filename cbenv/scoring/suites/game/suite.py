@@ -10,8 +10,7 @@ import cv2
 import numpy as np
 from tqdm import tqdm
 
-from ....core.agent import Agent
-from ....core.errors import InputError
+from ....core import Agent, Array, InputError
 from ....human.frames import decode_frame
 from ....human.game_recording import GAME_GAZE, load_game_recording
 from ....human.locations import data_folder
@@ -150,7 +149,7 @@ class GameGazeSuite(Suite):
             scores[name] = pooled_mean(totals * lengths, counts * lengths)
         return scores
 
-    def _stage(self, block: np.ndarray) -> FramesStage:
+    def _stage(self, block: Array) -> FramesStage:
         recording = self._recording
         first = max(block[0] - LEAD_IN_FRAMES, 0)
         shown = slice(first, block[-1] + 1)
@@ -162,10 +161,18 @@ class GameGazeSuite(Suite):
         held_gaze = recording.held_gaze[shown]
         gaze = self._gaze[block]
         return FramesStage(
-            name, recording.game, frames, held_gaze, block - first, states, gaze, recording.size, self._grid
+            name,
+            recording.game,
+            frames,
+            held_gaze,
+            block - first,
+            states,
+            gaze,
+            recording.size,
+            self._grid,
         )
 
-    def _picture(self, index: int, title: str, values: np.ndarray) -> Picture:
+    def _picture(self, index: int, title: str, values: Array) -> Picture:
         scale = 400 / max(self._recording.size)
         frame = decode_frame(self._recording.frames[index])
         frame = cv2.resize(frame, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ....core.errors import AgentError
+from ....core import AgentError, Array
 
 EDGES_MS = np.geomspace(50, 1600, 21)
 """There are four bins to each doubling, and one more at each end."""
@@ -16,7 +16,7 @@ Durations = Sequence[np.ndarray]
 """The durations of each person's fixations on one image, in ms."""
 
 
-def predicted_sums(people: Durations, cdfs: Mapping[tuple, np.ndarray]) -> list[float]:
+def predicted_sums(people: Durations, cdfs: Mapping[tuple, Array]) -> list[float]:
     """Return the number of scored durations, and their bits. One with no prediction earns none.
 
     `cdfs` has an agent's `duration_cdf` at the edges, by the person's number and the fixation's index.
@@ -31,7 +31,7 @@ def predicted_sums(people: Durations, cdfs: Mapping[tuple, np.ndarray]) -> list[
     return [count, float(bits)]
 
 
-def histogram_sums(images: Sequence[Durations]) -> np.ndarray:
+def histogram_sums(images: Sequence[Durations]) -> Array:
     """Return the same sums for each image, with the histogram of all the other images as the prediction."""
     counts = np.zeros((len(images), _BINS))
     for image, people in enumerate(images):
@@ -54,7 +54,7 @@ def _scored(people: Durations) -> Iterator[tuple[tuple, int]]:
                 yield (person, index), bins[index]
 
 
-def _bin_probabilities(cdf: np.ndarray) -> np.ndarray:
+def _bin_probabilities(cdf: Array) -> Array:
     if cdf.shape == EDGES_MS.shape:
         probabilities = np.diff(cdf, prepend=0, append=1)
         if probabilities.min() >= -1e-6:
@@ -62,5 +62,5 @@ def _bin_probabilities(cdf: np.ndarray) -> np.ndarray:
     raise AgentError("duration_cdf() must give a probability for each time, which never falls as time grows")
 
 
-def _bits(probabilities: np.ndarray) -> np.ndarray:
+def _bits(probabilities: Array) -> Array:
     return np.log2((1 - _UNIFORM_SHARE) * _BINS * probabilities + _UNIFORM_SHARE)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import cv2
 import numpy as np
 
-from ....core.display import Display
+from ....core import Display
 from ....rendering.embedding import image_url
 from ....rendering.marks import draw_ring, draw_scanpath, heat_colors
 from ....vision.images import Placement, scale_to_fit, size_of

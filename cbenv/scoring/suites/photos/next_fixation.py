@@ -10,9 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ....core.agent import Agent
-from ....core.arguments import Size
-from ....core.errors import InputError
+from ....core import Agent, Array, InputError, Size
 from ....playing.teacher_forcing import LONGEST_LOOK_MS, forced_predictions
 from ....task.gaze_env import gaze_env
 from ....vision.images import Placement
@@ -29,14 +27,18 @@ from .suite import DatasetSuite
 
 METRICS = {
     "next_ll": Metric(
-        "Next, bits", "{:.2f}", "Bits a fixation over the uniform map, on where each person looked next."
+        "Next, bits",
+        "{:.2f}",
+        "Bits a fixation over the uniform map, on where each person looked next.",
     ),
     "next_nss": Metric("Next, NSS", "{:.2f}", "The standardised map's mean there."),
     "next_auc": Metric("Next, AUC", "{:.3f}", "The chance that that cell outranks any cell."),
 }
 DURATION = {
     "duration_ll": Metric(
-        "Duration, bits", "{:.3f}", "Bits a fixation over even odds, on how long each lasted, in four bins an octave."
+        "Duration, bits",
+        "{:.3f}",
+        "Bits a fixation over even odds, on how long each lasted, in four bins an octave.",
     )
 }
 NOTE = (
@@ -70,11 +72,11 @@ class ForcedPaths:
     """People's scanpaths on one image, as an agent is led along them."""
 
     size: Size
-    paths: Sequence[np.ndarray]
+    paths: Sequence[Array]
     """Each person's fixations, in the image's pixels."""
     options: Sequence[dict]
     """Each person's options of `reset`."""
-    durations_ms: Sequence[np.ndarray]
+    durations_ms: Sequence[Array]
 
     @cached_property
     def steps(self) -> dict[tuple[int, int], int]:
@@ -90,7 +92,7 @@ class ForcedPaths:
         """The step that the report shows: the first that has two saccades before it, or else the first."""
         return min(self.steps, key=lambda step: step[1] < 3, default=None)
 
-    def sums(self, predict: Callable[[int, int], np.ndarray]) -> list[float]:
+    def sums(self, predict: Callable[[int, int], Array]) -> list[float]:
         """Score the maps that `predict` gives for each person and fixation."""
         if not self.steps:
             return _NO_SUMS
@@ -172,7 +174,7 @@ class WithNextFixation(Suite):
         return self._baseline_scores
 
 
-def forced_scores(predictions: np.ndarray, cells: list[int]) -> np.ndarray:
+def forced_scores(predictions: Array, cells: list[int]) -> Array:
     """Return each of `METRICS` (rows) for each fixation, given its flattened map and the cell that was fixated."""
     count = predictions.shape[1]
     probabilities = np.array([density(row, _UNIFORM_SHARE) for row in predictions])
@@ -236,14 +238,14 @@ def _baseline_sums(habit: str, people: ForcedPaths, viewed: Viewed) -> dict[str,
     bias = center_bias(history.grid_of(people.size))
 
     @cache
-    def habits(person: int, index: int) -> np.ndarray:
+    def habits(person: int, index: int) -> Array:
         return history.prediction(habit, people.paths[person][:index], people.size)
 
     blend = shipped_blend(habit)
     seen = [path.xy for path in viewed.scanpaths]
     others = others_maps(Viewings(viewed.subjects, seen, people.paths), people.size, blend.blur)
 
-    def other_viewers(person: int, index: int) -> np.ndarray:
+    def other_viewers(person: int, index: int) -> Array:
         return blend.prediction(habits(person, index), others[person])
 
     has_others = len(set(viewed.subjects)) > 1

@@ -15,8 +15,7 @@ import cv2
 import numpy as np
 from tqdm import tqdm
 
-from ....core.arguments import Size
-from ....core.scanpath import Scanpath
+from ....core import Array, Scanpath, Size
 from ... import metrics
 from ...bootstrap import Estimate, pooled_mean
 from ...engine.suite import Metric, Played, Scores, Trials
@@ -51,7 +50,7 @@ _MOST_PAIRS = 400
 _MOST_FIXATIONS = 200
 
 
-def _against_fixations(values: np.ndarray, points: np.ndarray) -> Row:
+def _against_fixations(values: Array, points: Array) -> Row:
     """Score a map against people's fixations, given in its pixels."""
     baseline = density(center_bias(values.shape[::-1]), _UNIFORM_SHARE)
     return {
@@ -61,7 +60,7 @@ def _against_fixations(values: np.ndarray, points: np.ndarray) -> Row:
     }
 
 
-def _against_map(values: np.ndarray, human: np.ndarray) -> Row:
+def _against_map(values: Array, human: Array) -> Row:
     """Score a map against the map of people's blurred fixations."""
     if not human.any():
         return {}
@@ -103,12 +102,12 @@ class Viewed:
         columns, rows = (max(1, round(scale * side)) for side in self.size)
         return columns, rows
 
-    def points(self, scanpaths: Iterable[Scanpath]) -> np.ndarray:
+    def points(self, scanpaths: Iterable[Scanpath]) -> Array:
         """Return the fixations on the grid, less each scanpath's imposed first one."""
         xy = np.vstack([path.xy[1:] for path in scanpaths])
         return xy * self.grid / self.size
 
-    def blurred(self, scanpaths: Iterable[Scanpath]) -> np.ndarray:
+    def blurred(self, scanpaths: Iterable[Scanpath]) -> Array:
         """Return the map of those fixations."""
         sigma = self.blur_px * self.grid[0] / self.size[0]
         return metrics.fixation_map(self.points(scanpaths), self.grid, sigma)
@@ -127,7 +126,7 @@ class Viewed:
         return halves
 
 
-def center_bias(grid: tuple) -> np.ndarray:
+def center_bias(grid: tuple) -> Array:
     """Return a Gaussian about the center of a grid of (columns, rows)."""
     profiles = []
     for cells, sigma in zip(grid, CENTER_BIAS_SIGMAS, strict=True):
@@ -212,7 +211,7 @@ def _reference_rows(viewed: Viewed, make_maps: Callable) -> dict[str, Row]:
     return {name: _map_row(maps[name], viewed) for name in maps}
 
 
-def _map_row(values: np.ndarray, viewed: Viewed) -> Row:
+def _map_row(values: Array, viewed: Viewed) -> Row:
     """Score a map of any size against all the people."""
     method = cv2.INTER_AREA if values.shape[1] > viewed.grid[0] else cv2.INTER_LINEAR
     resized = cv2.resize(values.astype(float), viewed.grid, interpolation=method)
@@ -222,7 +221,7 @@ def _map_row(values: np.ndarray, viewed: Viewed) -> Row:
     return row | _against_map(resized, viewed.blurred(viewed.scanpaths))
 
 
-def _comparable(scanpaths: Iterable[Scanpath]) -> Iterator[np.ndarray]:
+def _comparable(scanpaths: Iterable[Scanpath]) -> Iterator[Array]:
     """Yield the scanpaths that MultiMatch can take, each without its imposed first fixation."""
     for path in scanpaths:
         if len(path) > SHORTEST_SCANPATH:

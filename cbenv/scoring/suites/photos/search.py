@@ -8,10 +8,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ....core import arguments
-from ....core.agent import Agent
-from ....core.display import Box, Display
-from ....core.scanpath import Scanpath
+from ....core import Agent, Array, Box, Display, Scanpath, arguments
 from ....human.dataset import Dataset, Stimulus
 from ....playing.rollout import Rollout
 from ....task.registry import VISUAL_SEARCH
@@ -26,14 +23,20 @@ CURVE_SACCADES = 12
 _LONGEST_FIXATION_MS = 1000
 _METRICS = {
     "found_rate": Metric(
-        "Found", "{:.0%}", "The share of trials in which an allowed saccade landed in the target's box."
+        "Found",
+        "{:.0%}",
+        "The share of trials in which an allowed saccade landed in the target's box.",
     ),
     "flagged_found_rate": Metric(
-        "By the source", "{:.0%}", "The share of people's trials that the data set itself flags as found."
+        "By the source",
+        "{:.0%}",
+        "The share of people's trials that the data set itself flags as found.",
     ),
     "found_auc": Metric("Found, AUC", "{:.2f}", "The mean of the curve of targets found, over saccades 1 to 12."),
     "r_difficulty": Metric(
-        "r, difficulty", "{:.2f}", "Pearson's r over images with the share of people who found the target."
+        "r, difficulty",
+        "{:.2f}",
+        "Pearson's r over images with the share of people who found the target.",
     ),
 }
 _TASKS = (
@@ -81,7 +84,7 @@ class SearchSuite(DatasetSuite):
         curves = found_by_saccade(agents, search_scores(self._people), CURVE_SACCADES)
         return [curves, *super().sections(trials, scores)]
 
-    def forced_paths(self, index: int) -> list[tuple[np.ndarray, dict]]:
+    def forced_paths(self, index: int) -> list[tuple[Array, dict]]:
         photo = self.chosen[index]
         return [(trial.until(photo.target), {"max_saccades": trial.max_saccades}) for trial in photo.trials]
 
@@ -112,7 +115,7 @@ def search_scores(trials: Table) -> Scores:
         curve[f"found_by_saccade.{saccade}"] = sums(found_at <= saccade, where=allowed >= saccade)
     counts = np.array(list(curve.values())).T  # By (image, found or tried, saccade).
 
-    def area(images: np.ndarray) -> float:
+    def area(images: Array) -> float:
         found, tried = counts[images].sum(axis=0)
         return np.mean(found[tried > 0] / tried[tried > 0])
 
@@ -123,7 +126,7 @@ def search_scores(trials: Table) -> Scores:
     return scores | {key: pooled_mean(*curve[key]) for key in curve}
 
 
-def _found_rates(trials: Table, where: Any = True) -> np.ndarray:
+def _found_rates(trials: Table, where: Any = True) -> Array:
     """Return the share of each image's trials that found the target. It is NaN for an image with none."""
     found = trials["found_at_saccade"].notna().astype(float)
     counted = found.where((trials["saccades_allowed"] > 0) & where)

@@ -9,8 +9,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ....core.agent import Agent
-from ....core.arguments import Size
+from ....core import Agent, Array, Size
 from ....core.digests import digest, file_digest
 from ....human.dataset import Stimulus
 from ....playing.episode import Episode
@@ -77,14 +76,14 @@ def play_on_image(steps: Rollout, size: Size) -> tuple[Episode, Played]:
     return episode, Played({}, scanpath, priority)
 
 
-def over_image(values: np.ndarray, size: Size, display: Size, grid: Size) -> np.ndarray:
+def over_image(values: Array, size: Size, display: Size, grid: Size) -> Array:
     """Turn a map over the display into a density on a grid over the image that the display shows."""
     edges = _image_edges(size, display, grid)
     return density(resample(density(values), *edges))
 
 
 @lru_cache(maxsize=8)
-def _image_edges(size: Size, display: Size, grid: Size) -> list[np.ndarray]:
+def _image_edges(size: Size, display: Size, grid: Size) -> list[Array]:
     """Return the edges of the grid's columns and of its rows, as shares of the display."""
     corners = np.array([(0, 0), size])
     first, last = Placement.of(size, display).to_display(corners) / display

@@ -5,12 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
-from ....core import arguments
-from ....core.agent import Agent
-from ....core.display import Display, outline
-from ....core.errors import InputError
+from ....core import Agent, Array, Display, InputError, arguments
+from ....core.display import outline
 from ....human.dataset import Dataset, gaze_digest
 from ....vision.images import Placement, read_image
 from ...engine.suite import Scores, Section, Stage, StimulusImage, Suite, SuiteOptions, Trials, chosen_of
@@ -80,7 +77,7 @@ class DatasetSuite(Suite):
         people = [(trial.subject, trial.scanpath) for trial in photo.trials]
         return StimulusImage(read_image(photo.image), targets, people)
 
-    def forced_paths(self, index: int) -> list[tuple[np.ndarray, dict]]:
+    def forced_paths(self, index: int) -> list[tuple[Array, dict]]:
         """Return each person's fixations and any options of their trial, for teacher forcing."""
         return [(path.xy, {}) for path in self.viewed[index].scanpaths]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ....core.errors import InputError
+from ....core import Array, InputError
 from ....core.job_cache import once_per_job
 from ....human.dataset import Stimulus
 from ....vision.images import read_image, scale_to_fit
@@ -47,7 +47,7 @@ def _is_stored(photos: Sequence[Stimulus], name: str) -> bool:
     return not lacking
 
 
-def _maps(image: Path, models: dict[str, str], files: dict[str, Path], blur_px: float) -> dict[str, np.ndarray]:
+def _maps(image: Path, models: dict[str, str], files: dict[str, Path], blur_px: float) -> dict[str, Array]:
     photo = read_image(image)
     height, width, _ = photo.shape
     if max(width, height) > _LARGEST_SIDE:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....core import Array
 from ....platformer.physics import VARIANTS
 from ...bootstrap import Estimate, Table, bootstrap, mean_of, pooled_mean
 from ...engine.suite import Scores
@@ -16,18 +17,18 @@ class Finding(NamedTuple):
 
     tag: str
     claim: str
-    margins: Callable[[np.ndarray], np.ndarray]
+    margins: Callable[[Array], Array]
     """From attention ratios by (class, variant), the differences that are above 0 in people."""
     rivals: Sequence[str]
     """What each of those differences is against."""
 
-    def holds(self, ratios: np.ndarray) -> bool:
+    def holds(self, ratios: Array) -> bool:
         return bool((self.margins(ratios) > 0).all())
 
-    def is_clear(self, by_level: np.ndarray) -> bool:
+    def is_clear(self, by_level: Array) -> bool:
         return all(margin.low is not None and margin.low > 0 for margin in self.estimates(by_level))
 
-    def estimates(self, by_level: np.ndarray) -> list[Estimate]:
+    def estimates(self, by_level: Array) -> list[Estimate]:
         """Each margin's mean over levels, with Student's interval, since a bootstrap of eight levels is too narrow."""
         from scipy import stats
 
@@ -53,7 +54,7 @@ def _stands_out(tag: str, variant: str, sign: int) -> Finding:
     )
 
 
-def _enclosed_get_less(ratios: np.ndarray) -> np.ndarray:
+def _enclosed_get_less(ratios: Array) -> Array:
     reachable = ratios[CLASSES.index("reachable_enemy")]
     enclosed = ratios[CLASSES.index("enclosed_enemy")]
     return np.array([reachable.mean() - enclosed.mean()])
@@ -80,11 +81,11 @@ class Ratios:
             self.by_level = self.totals / self.counts
 
     @np.errstate(invalid="ignore")
-    def pooled(self, levels: np.ndarray | slice = np.s_[:]) -> np.ndarray:
+    def pooled(self, levels: Array | slice = np.s_[:]) -> Array:
         """The ratios by (class, variant). NaN where no such object was seen."""
         return self.totals[levels].sum(axis=0) / self.counts[levels].sum(axis=0)
 
-    def findings_shown(self, levels: np.ndarray) -> int:
+    def findings_shown(self, levels: Array) -> int:
         ratios = self.pooled(levels)
         return sum(finding.holds(ratios) for finding in FINDINGS)
 

@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ....core.agent import Agent, Observation
+from ....core import Agent, Array, Observation
 from ....core.digests import digest, settings_digest
 from ....platformer.catalog import load_level
 from ....platformer.physics import VIEW
@@ -30,7 +30,7 @@ class OmniscientPlay(Agent):
     def __init__(self) -> None:
         self.env_kwargs = {"pilot": "omniscient", "observation": "state"}
 
-    def act(self, observation: Observation) -> np.ndarray:
+    def act(self, observation: Observation) -> Array:
         return np.zeros(2, np.float32)
 
 

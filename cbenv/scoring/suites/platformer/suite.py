@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ....core.agent import Agent
-from ....core.errors import InputError
+from ....core import Agent, InputError
 from ....platformer.catalog import PRACTICE, load_level, shipped_levels
 from ....platformer.physics import VARIANTS
 from ...bootstrap import Estimate
@@ -16,19 +15,29 @@ from .stage import NEAR_PX, OmniscientPlay, PlatformerStage
 REFERENCE = "omniscient pilot"
 METRICS = {
     "score": Metric(
-        "Score", "{:.0f}", "100,000, less 100 a second and 3,000 for each damage; the mean over levels and variants."
+        "Score",
+        "{:.0f}",
+        "100,000, less 100 a second and 3,000 for each damage; the mean over levels and variants.",
     ),
     "damage": Metric(
-        "Damage", "{:.2f}", "Times that an enemy hurt the player in a level; the mean over all four variants."
+        "Damage",
+        "{:.2f}",
+        "Times that an enemy hurt the player in a level; the mean over all four variants.",
     ),
     "finish_rate": Metric(
-        "Finished", "{:.0%}", "Levels finished in time. The score has no reward for it, and standing still gets 91,000."
+        "Finished",
+        "{:.0%}",
+        "Levels finished in time. The score has no reward for it, and standing still gets 91,000.",
     ),
     "orderings_matched": Metric(
-        "Findings shown", "{:.0f}", "How many of Tanner's (2018) five findings the gaze shows."
+        "Findings shown",
+        "{:.0f}",
+        "How many of Tanner's (2018) five findings the gaze shows.",
     ),
     "orderings_clear": Metric(
-        "Findings clear", "{:.0f}", "How many of those have every 95% interval over levels clear of zero."
+        "Findings clear",
+        "{:.0f}",
+        "How many of those have every 95% interval over levels clear of zero.",
     ),
     "rightward_share": Metric("Gaze to the right", "{:.0%}", "The share of time with gaze to the right of the player."),
 }

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from ....core import Array
 from ...bootstrap import Column, Table, mean_of, of_sums, sums
 from ...engine.suite import Metric, Scores
 
@@ -14,7 +15,9 @@ _TIME = {"rt_ms": Metric("RT (ms)", "{:.0f}", "The mean time to a right answer."
 _DETECTION = {
     "hit_rate": Metric("Hits", "{:.0%}", "The share of answers that were the second one, where that was right."),
     "false_alarm_rate": Metric(
-        "False alarms", "{:.0%}", "The same, where it was wrong. Neither counts a trial with no answer."
+        "False alarms",
+        "{:.0%}",
+        "The same, where it was wrong. Neither counts a trial with no answer.",
     ),
     "d_prime": Metric("d'", "{:.2f}", "z(hits) - z(false alarms), with half a trial added to each count."),
 }
@@ -72,11 +75,11 @@ def _means(values: Table, chosen: Column) -> Scores:
     return scores
 
 
-def _d_prime(hits: Any, signal_trials: Any, false_alarms: Any, noise_trials: Any) -> np.ndarray:
+def _d_prime(hits: Any, signal_trials: Any, false_alarms: Any, noise_trials: Any) -> Array:
     return _z(hits, signal_trials) - _z(false_alarms, noise_trials)
 
 
-def _z(count: Any, trials: Any) -> np.ndarray:
+def _z(count: Any, trials: Any) -> Array:
     """The log-linear correction (Hautus 1995) keeps the z-score of a perfect rate finite."""
     rate = (count + 0.5) / (trials + 1)
     return np.where(trials > 0, ndtri(rate), np.nan)

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ....core.errors import InputError
-from ....core.names import canonical
+from ....core import Array, InputError, canonical
 from ....files.tables import Row, plain, read_table
 from ...bootstrap import Table
 from ...engine.suite import table_of
@@ -85,7 +84,7 @@ def _measures(row: Row, design: Design, rt_ms: float) -> dict[str, Any]:
     }
 
 
-def _times_ms(path: Path, rows: Sequence[Row]) -> np.ndarray:
+def _times_ms(path: Path, rows: Sequence[Row]) -> Array:
     """Each trial's response time, from the first column of times that has any."""
     for column, unit_ms in _TIME_UNITS_MS.items():
         times_ms = unit_ms * np.array([row.optional_number(column) for row in rows])

@@ -1,16 +1,13 @@
 """Scoring on any task, by its reward and success."""
 
 import math
-import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from types import MappingProxyType
 from typing import Any
 
-from ....core import arguments
-from ....core.agent import Agent
+from ....core import Agent, InputError, PathLike, arguments
 from ....core.digests import code_digest, digest, file_digest
-from ....core.errors import InputError
 from ....core.user_code import is_our_code
 from ....human.recordings import played_trials, task_name
 from ....playing.episode import Episode
@@ -41,7 +38,7 @@ class TaskSuite(Suite):
 
     task: TaskName
     """A `GazeEnv` class, or any name that `cbenv run` takes."""
-    people: str | os.PathLike[str] | None = None
+    people: PathLike | None = None
     """A table of people's trials, with `subject`, `correct`, each factor, and optionally `answer` and `rt_ms`.
 
     Title times in seconds `rt_s`. If answers or times are lacking, the report names the columns that were not read.
