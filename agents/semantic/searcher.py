@@ -37,7 +37,7 @@ class SemanticParameters:
     visible_levels: float = 12.0
     """The smallest difference that is noticed, in grey levels of one channel."""
     fixation_ms: float = 191.0
-    """The median of a log-normal distribution, fitted to the training split of `interiors`."""
+    """The median of a log-normal distribution, fitted to the training split of the published searches."""
     fixation_spread: float = 0.61
     """That distribution's sigma."""
     saccade_bias: bool = True

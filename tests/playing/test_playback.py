@@ -63,13 +63,14 @@ def test_an_episode_is_still_plain_data():
 
 def test_results_and_a_scorecard_show_their_table_and_figure(tmp_path):
     from cbenv.scorecard.card import shipped_card
+    from cbenv.scorecard.page import summary_of
 
     results = cbenv.bench("flicker", {"<i>mine": "difference"}, limit=2, runs=1, out=tmp_path, progress=False)
     page = results._repr_html_()
     assert "&lt;i&gt;mine" in page and "<i>" not in page and page.count("<img") == 1
     assert f"{results.agents['<i>mine']['median_rt_s'].value:.1f}" in page
     card = shipped_card()
-    assert f"{card.entries['observer'].likeness.value:.2f}" in card._repr_html_() and "<img" in card._repr_html_()
+    assert f"{card.entries['observer'].likeness.value:.2f}" in summary_of(card) and "<img" in summary_of(card)
 
 
 def test_a_scene_is_chosen_by_its_name(pair, save, tmp_path):

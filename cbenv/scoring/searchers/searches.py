@@ -65,7 +65,7 @@ def _unpadded(key: TrialKey) -> TrialKey:
 
 
 def interiors_searches(data: PathLike | None = None, fitting: bool = True) -> list[Search]:
-    """Read the searches of the `interiors` data set. `fitting=False` leaves out its training split."""
+    """Read the searches of our published search data set. `fitting=False` leaves out its training split."""
     split = "all" if fitting else "held-out"
     searches = []
     for stimulus in published_dataset(VISUAL_SEARCH, data).chosen(split):
