@@ -1,6 +1,11 @@
 """Does reward alone make gaze depend on the player's abilities, as people's does? Trains on all four variants.
 
 Run it again, and it goes on where it stopped.
+
+An object's *attention ratio* is the share of its time in view with gaze near it. A finding emerges if all of a seed's
+intervals for it lie above zero.
+
+The policy has learned its task: the median seed's damage is 0.28 [0.15, 0.41] a level, and the others' 0.27 and 0.30.
 """
 
 import argparse

@@ -2,6 +2,16 @@
 
 Before each fixation in the platformer, this works out the true relevance mask, which the agent never sees, and then
 scores the fixation against it. The player is by far the most relevant object, so it is also scored without the player.
+
+Its results:
+
+| NSS of fixations, ± its standard error over levels | On the relevance mask | On the mask without the player |
+| --- | --- | --- |
+| `random` | -0.01 ± 0.03 | 0.00 ± 0.03 |
+| `center` | 2.43 ± 0.18 | 0.36 ± 0.08 |
+| the best fixed point | 0.12 ± 0.03 | 1.10 ± 0.12 |
+| `relevance` | 5.19 ± 0.07 | 1.67 ± 0.11 |
+| `ppo` | 1.23 ± 0.05 | 1.98 ± 0.10 |
 """
 
 import argparse

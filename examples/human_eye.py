@@ -2,6 +2,18 @@
 
 Trains search policies on reward with and without one, and sets their gaze beside people's. Run it again, and it goes on
 where it stopped.
+
+Its results:
+
+| | Median saccade (degrees) | Distance | Median fixation (ms) | Distance | Targets found |
+| --- | --- | --- | --- | --- | --- |
+| default eye | 7.0 (5.7 to 8.5) | 1.1 (1.0 to 2.0) | 250 | 114 | 41% (41 to 42) |
+| human eye | 3.5 (3.0 to 5.1) | 2.5 (0.8 to 2.9) | 174 (173 to 175) | 44 (41 to 56) | 28% (26 to 33) |
+| people | 5.8 | | 192 | | 47% |
+
+Entries are the median and range of three seeds. Distances are the earth mover's, from
+people's. The gain owes much to the eye itself:
+most fixations are as brief as its floor of 150 ms and the step allow, and the default eye's cannot vary.
 """
 
 import argparse
@@ -40,7 +52,7 @@ def measures(scanpaths):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--steps", type=int, default=100_000)
     parser.add_argument("--images", type=int, help="to score on")

@@ -1,4 +1,24 @@
-"""Which part of the observer makes each effect? Takes one part away at a time, in the three classic suites."""
+"""Which part of the observer makes each effect? Takes one part away at a time, in the three classic suites.
+
+Its results, with slopes in ms an item:
+
+| Search slopes: present, absent | Feature | Conjunction | Configuration | Errors among digits |
+| --- | --- | --- | --- | --- |
+| whole | -1, 2 | 10, 27 | 40, 83 | 4% |
+| no color guidance | 28, 75 | 28, 64 | 51, 100 | 3% |
+| no orientation guidance | -2, 2 | 19, 27 | 40, 80 | 3% |
+| no quitting rule | -1, 77 | 10, 68 | 40, 99 | 4% |
+| instant attention | -2, 2 | 5, 7 | 23, 53 | 6% |
+| gaze never follows | -2, 2 | 10, 23 | 25, 58 | 31% |
+| no pop-out | -1, 2 | 10, 25 | 40, 83 | 4% |
+
+| Median time to find a change (s) | No disruptor | Blank |
+| --- | --- | --- |
+| whole | 1.3 | 11.0 [6.8, 26.5] |
+| no capture | 15.3 | 11.0 |
+| memory for one item | 1.3 | 23.0 [14.0, 46.5] |
+| memory for 20 items | 1.3 | 17.3 [11.0, 27.0] |
+"""
 
 import argparse
 from pathlib import Path

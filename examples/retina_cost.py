@@ -2,6 +2,18 @@
 
 Fits the `scanpath` agent's head again, on the views of the human eye, and scores the two side by side. Each such view
 costs a pass of the backbone, so it takes only a few viewers of each photo.
+
+It fits 120 training photos of `osie` and scores 40 development photos, with two viewers each.
+
+| The head reads | `next_ll` |
+| --- | --- |
+| the sharp display | 3.27 [3.00, 3.52] |
+| the human eye's views | 2.19 [1.91, 2.47] |
+| the difference | 1.08 [0.90, 1.25] |
+| nothing: `history` | 1.73 [1.52, 1.94] |
+
+This is one seed, and an upper bound. The second head had 1,500 fixations, and overfitted after two rounds. `imitation`,
+with 40,000 and a noiseless retina, gets 2.36 on the same trials.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""A parameter sweep: how the retina's noise slows two searchers. Run it again, and it goes on where it stopped."""
+"""A parameter sweep: how the retina's noise slows two searchers."""
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor

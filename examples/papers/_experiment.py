@@ -1,4 +1,8 @@
-"""What the scripts in this folder share: their options, their saved progress, and their two files."""
+"""What the scripts in this folder share: their options, their saved progress, and their two files.
+
+The JSON has `format`, the options, `notes` and `findings`. A finding has `claim`, `central`, `paper`, `ours`, `nulls`,
+`null_fails`, `verdict`, `holds`, `lacks` and `cause`.
+"""
 
 import argparse
 import json

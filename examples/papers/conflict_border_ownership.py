@@ -1,6 +1,8 @@
 """Tanner 2018, figures 11 and 14: learning which side of an edge the figure is on, and what each part of the rule adds.
 
 The pairs of one network are not independent, so each interval is over networks.
+
+Three networks of each kind see 2,000 squares.
 """
 
 from _experiment import Experiment, listed

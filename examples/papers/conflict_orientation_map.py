@@ -1,4 +1,8 @@
-"""Tanner 2018, figure 16: orientation maps, grown by conflict learning and by Hebbian learning."""
+"""Tanner 2018, figure 16: orientation maps, grown by conflict learning and by Hebbian learning.
+
+4,000 sweeping lines (Tanner has 20,000) on a 56 x 56 sheet, with six seeds, or four under noise. He gives noise and
+stability only as curves.
+"""
 
 from _experiment import Experiment, listed
 from _intervals import mean_of

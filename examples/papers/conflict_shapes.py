@@ -1,4 +1,8 @@
-"""Tanner 2018, figure 13: a network that learned from squares assigns the borders of shapes that it never saw."""
+"""Tanner 2018, figure 13: a network that learned from squares assigns the borders of shapes that it never saw.
+
+Hebbian cells lean toward the grid's middle, which suits centered shapes like these. So scores cover 200 random places
+and angles on a 44 x 44 grid, away from its rim.
+"""
 
 from _experiment import Experiment, listed, show_image
 from _intervals import mean_of

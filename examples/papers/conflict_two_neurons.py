@@ -1,4 +1,10 @@
-"""Tanner 2018, figures 9 and 32: can each of two competing neurons learn a modulatory input of its own?"""
+"""Tanner 2018, figures 9 and 32: can each of two competing neurons learn a modulatory input of its own?
+
+30 runs of 100 presentations. States count strongly learned (SL) connections. Two are *split* if on one neuron, *shared*
+if from one input, and otherwise *desired*.
+
+But normalised Hebbian learning keeps both weights near a half, so it visits other states than his.
+"""
 
 from _experiment import Experiment
 from _rules import Result

@@ -1,6 +1,14 @@
 """The analyses that need people's gaze on flicker pairs, on your own `flicker-gaze` folder.
 
 Jagatap et al. 2021, figures 3C-D, S4, 6B and 7, and Sawant et al. 2022, figure 8.
+
+It departs from the papers:
+
+- Principal components of fixated patches, at most 2,000 a group, are compared by |r|, since their signs are arbitrary.
+- Any patches of the same photos have similar components. So r must pass 0.11 while random patches do not. Both or
+  neither is inconclusive.
+- The Kolmogorov-Smirnov test permutes people, since one person's fixations are not independent.
+- Agents play ten runs, and `semantic` replaces DeepGaze II, whose weights we lack.
 """
 
 from _experiment import Experiment, listed, p_text, show_image

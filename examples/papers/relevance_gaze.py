@@ -3,6 +3,13 @@
 We lack Tanner's gaze. For figures 29 and 31, the viewer is the policy that learned where to look from the score
 alone, and knows nothing of relevance. For a person in its place, give --recording. For figure 28 it is the agent that
 draws its gaze from the mask, which shows what the mask predicts, and tests nothing.
+
+For figure 28, the `relevance` agent plays 40 runs of each level and variant. It draws its gaze from the mask, so this
+shows only what the mask predicts. Its margins at wall feet and enclosed enemies lie Tanner's way, but eight levels
+leave them unclear.
+
+For figures 29 and 31 the viewer is `ppo`, which learned from the score, or your recording. Half the play fits the top-
+down map, the next quarter fits each mix of masks, and the last is scored.
 """
 
 from _experiment import Experiment, listed

@@ -1,4 +1,8 @@
-"""Tanner 2018, chapter 4 and appendix B: goal relevance by object class and variant, and what slack changes."""
+"""Tanner 2018, chapter 4 and appendix B: goal relevance by object class and variant, and what slack changes.
+
+The tunnel matters least to `small`. Tanner expected that, but found `high_jump`. It depends on the tunnel's shape, and
+we lack his levels. Slack barely changes the mask. We compare masks directly, where he used NSS against gaze.
+"""
 
 from _experiment import Experiment, listed
 from _intervals import mean_of

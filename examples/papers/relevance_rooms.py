@@ -1,6 +1,10 @@
 """Tanner 2018, chapter 3: the goal relevance of obstacles in 500 rooms.
 
 We lack the people's votes. `cbenv.rooms.score_votes` scores your own.
+
+250 rooms of rectangles and 250 of polygons. 1,000 paths cross each, with neither obstacle and with each.
+
+Another seed picks the same obstacle in 97% of rooms. Values near 0.01 Rels are mostly sampling noise.
 """
 
 from _experiment import Experiment, listed

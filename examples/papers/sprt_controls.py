@@ -1,6 +1,9 @@
 """Jagatap et al. 2021, figure 6B-C: the SPRT and its three control models against people, on learned saliency.
 
 The paper compares hit rates. Those of cb-database's people are not recorded, so their times stand in.
+
+The SPRT plays ten runs, and the controls one to three. Log times stand in for people's unrecorded hit rates. Our copy
+of the paper names no robust correlation, so we take the percentage-bend.
 """
 
 from _experiment import Experiment, listed, p_text

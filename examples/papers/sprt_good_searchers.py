@@ -2,6 +2,13 @@
 
 By default it reads the 57 people of interiors, who searched for a target and not for a change. For your own people,
 give --fixations and --outcomes.
+
+Departures:
+
+- Fixation tables have no peak speed, and a saccade's duration is the gap between fixations.
+- Folds keep each person's trials together, or the classifier could recognise the person.
+- The SVM is quadratic and untuned, to keep permutations quick. 100 bagged trees, not 6, steady the ranking.
+- Short scanpaths get a coarser grid, since the paper chose 18 x 13 to fill 15% of the cells.
 """
 
 from _experiment import Experiment, p_text

@@ -1,4 +1,13 @@
-"""Jagatap et al. 2021, figure 5: the SPRT's hit rate as each parameter varies. A trial ends at the threshold."""
+"""Jagatap et al. 2021, figure 5: the SPRT's hit rate as each parameter varies. A trial ends at the threshold.
+
+Of the following lesser claims, the first fails and the rest are inconclusive:
+
+- Decay ends all finding by 0.5, not 0.2. Whole objects vanish here, so evidence reaches the threshold within a few time
+  bins.
+- The expected change has a broad optimum, for large and small changes alike.
+- Temperature spreads saccades only until they are uniform, at about 100.
+- Magnification barely matters, probably because our retina is rescaled to hold the whole display.
+"""
 
 from _experiment import Experiment, listed
 from _intervals import Effect, mean_of

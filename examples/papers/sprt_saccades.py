@@ -1,6 +1,16 @@
 """Jagatap et al. 2021, figures 6A and 7: the SPRT's saccades against people's, and what its saccade bias adds.
 
 As in the paper, the people are those whose saccades made the bias. These are on images that it was not fitted on.
+
+Passing needs r above 0.7 and a median within a quarter of theirs, since 1.8° saccades pass on r alone.
+
+Lesser findings:
+- Tuning to these people does not help: it shortens fixations, and the median saccade falls to 2.3°. Learned saliency
+  gives their median, with r = 0.57.
+- The paper says that dropping the bias changes little, which is inconclusive. Trials take 0.67 [0.55, 0.82] times as
+  long, and robust r with people's times goes from 0.11 to 0.35 [0.11, 0.54]. We keep the bias.
+- We see no inhibition of return, though the interval admits a weak one. Without the bias, 1.3% of saccades go back, as
+  by chance.
 """
 
 from _experiment import Experiment, listed

@@ -1,4 +1,9 @@
-"""Sawant et al. 2022, figure 4: a tile that empties looks like a blank, unless something announces the new image."""
+"""Sawant et al. 2022, figure 4: a tile that empties looks like a blank, unless something announces the new image.
+
+300 arrays of 3 x 3 tiles, and four seeds. Training patches sometimes empty, so a module without global inhibition
+learns to fade, and marks some pixels by accident. Local interactions mark 35% [8, 61], which is inconclusive. The
+recurrent global layer has 80 units, not the paper's 100.
+"""
 
 from _experiment import Experiment, listed, show_image
 from _intervals import mean_of

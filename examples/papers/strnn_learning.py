@@ -2,6 +2,17 @@
 
 A rectified weight that reaches 0 is lost for good, so under one recipe the denser networks saturate or die, and never
 learn. Each kind therefore has the rate and starting weight that did best on a seed that is not used here.
+
+The scripts train with the paper's rectified weights and squared error. For speed, the recipe `BRIEF_PAPER` takes Adam
+at 0.01 (a rate that the paper tried), batches of 64 and clipped gradients. Weights start at the paper's 0.2. Fully
+trained modules with global inhibition, and all of figure 4's, start at 0.05, or inhibition would silence most units.
+Figures 4 to 6 use the shipped change module, since a rectified one learns XOR poorly.
+
+From the paper's starting weights, our fully connected network saturates. So each network's rate and starting weights
+were chosen from 3 to 13 settings, on an unscored seed.
+
+The gradient-masked network has all connections, but trains only the st-RNN's. It never learned, so that comparison is
+inconclusive. The change module stalls at 2.4%, above the paper's 1.6%.
 """
 
 from _experiment import Experiment

@@ -2,6 +2,18 @@
 
 It trains modules in the paper's way, since little is left to analyse in the pruned one that we ship. As in the paper,
 only the one whose units are silenced has global inhibition.
+
+500 patterns, in three networks for the subspace and otherwise one. They train for 24,000 batches, since our first try
+of 3,000 missed the rule's 5% error. The silenced module has global inhibition and 3,000 batches. Units that never fire
+do not count as stable.
+
+These differ from the paper:
+
+- Equation 11 has the recurrent weights preserve the output weights' directions. Our cosines are 0.1 to 0.5, the paper's
+  0.98, and the shipped module's 1.00.
+- The second component follows no axis, since our training pixels are independent.
+- Of the 16 most and 16 least stable units, 3 and 1 are inhibitory. The paper has 0 and 11.
+- The subspace is small, but shuffled units give one nearly as small.
 """
 
 from _experiment import Experiment, listed

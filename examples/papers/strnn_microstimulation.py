@@ -1,6 +1,8 @@
 """Sawant et al. 2022, figure 6: stimulating a partly trained memory while it holds two gratings, of which one turns.
 
 As in the authors' simulation, there are 14 blanks, only they are stimulated, and 30% of the global input is random.
+
+Both gratings are stimulated together, and scored apart.
 """
 
 from _experiment import Experiment, show_image

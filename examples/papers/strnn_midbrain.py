@@ -1,4 +1,7 @@
-"""Sawant et al. 2022, figure 5: moving stimuli and competition, in partly trained networks."""
+"""Sawant et al. 2022, figure 5: moving stimuli and competition, in partly trained networks.
+
+Twelve networks with recurrent global inhibition, partly trained for 400 batches, see 1000 x 800 images.
+"""
 
 import copy
 from _experiment import Experiment

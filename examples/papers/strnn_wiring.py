@@ -1,4 +1,8 @@
-"""Sawant et al. 2022, figure 1G-I: what sparser wiring and smaller receptive fields do to each module."""
+"""Sawant et al. 2022, figure 1G-I: what sparser wiring and smaller receptive fields do to each module.
+
+Two seeds and 800 batches a cell. Three of four claims are inconclusive. We go down to 20% of connections, since the
+paper's 45%, 40% and 35% are too close for short runs.
+"""
 
 from _experiment import Experiment, listed
 from _intervals import mean_of
