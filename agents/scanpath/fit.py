@@ -1,4 +1,13 @@
-"""`python -m cbenv_agents.scanpath.fit`: add the durations of people's fixations to a policy that imitates them."""
+"""`python -m cbenv_agents.scanpath.fit`: add the durations of people's fixations to a policy that imitates them.
+
+The shipped durations score as follows.
+
+| `duration_ll`, in bits | `interiors` | `osie` |
+| --- | --- | --- |
+| the overall distribution | 0.910 [0.862, 0.957] | 0.838 [0.814, 0.861] |
+| `scanpath` | 0.957 [0.911, 1.001] | 0.904 [0.881, 0.926] |
+| the difference | 0.047 [0.027, 0.067] | 0.066 [0.055, 0.078] |
+"""
 
 from pathlib import Path
 
