@@ -1,5 +1,6 @@
 """Reading text files, plain or gzipped."""
 
+import codecs
 import gzip
 import io
 import re
@@ -25,7 +26,7 @@ def open_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
     data = path.read_bytes()
     if data.startswith(b"\x1f\x8b"):
         data = _unzipped(path, max_bytes)
-    text, _ = webencodings.decode(data, encoding or "utf-8")
+    text, _ = webencodings.decode(data, find_encoding(encoding or "utf-8"))
     text = text.rstrip("\0\x1a")
     if "\0" not in text:
         return text
@@ -37,6 +38,20 @@ def open_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
         )
     # Programs in C leave a NUL at the end of a message.
     return re.sub(r"\0+(?=[\r\n])|(?<=[\r\n])\0+", "", text)
+
+
+def find_encoding(name: str) -> webencodings.Encoding:
+    """Look up an encoding by the name that web browsers give it, or else by Python's."""
+    encoding = webencodings.lookup(name)
+    if encoding:
+        return encoding
+    try:
+        b"\xff".decode(name, "replace")  # Some codecs, such as rot13 and idna, are not for files of text.
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{name!r:.60} is no known encoding; give --encoding a name such as cp1252, cp1251, gbk or utf-16-le"
+        ) from None
+    return webencodings.Encoding(name, codecs.lookup(name))
 
 
 def read_text(path: Path, max_bytes: int) -> str:
