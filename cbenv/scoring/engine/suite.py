@@ -21,12 +21,17 @@ from ...vision.images import Placement, size_of
 from ..bootstrap import Estimate, Table
 
 Scores = dict[str, Estimate]
+ScoresByRow = Mapping[str, Scores]
+Measures = dict[str, Any]
+"""What was measured in one trial, by name."""
+Conditions = dict[str, Any]
+"""An environment's id, as "env", and its arguments."""
 
 
 class Played(NamedTuple):
     """One finished trial."""
 
-    measures: dict[str, Any]
+    measures: Measures
     """Its row of trials.csv, which leaves out any name that begins with two underscores."""
     scanpath: Scanpath
     priority: Array | None = None
@@ -58,7 +63,7 @@ class Stage:
     """Gives the stage as one agent plays it from one seed, where the fields depend on those."""
     wrap: Callable[[gym.Env], gym.Env] | None = None
     """Adds a wrapper that takes measurements, beneath the agent's wrappers."""
-    measure_once: Callable[[Agent, int], dict[str, Any]] | None = None
+    measure_once: Callable[[Agent, int], Measures] | None = None
     """Gives further measures from a fresh agent and the seed, for the first run alone."""
 
     def fingerprint(self) -> str:
@@ -66,6 +71,10 @@ class Stage:
         if self.identity:
             return self.identity(self)
         return digest(self.name, settings_digest(self.arguments), self.options)
+
+    def with_arguments(self, **changes: Any) -> "Stage":
+        """The same stage, with some of the task's arguments changed or added."""
+        return replace(self, arguments={**self.arguments, **changes})
 
     def make_env(self, agent: Agent, seed: int = 0) -> gym.Env:
         """Make the environment that an agent plays, or raise `InputError` if it cannot."""
@@ -103,6 +112,9 @@ class Trials:
     def table(self) -> Table:
         """A pandas DataFrame with a row for each trial and a column for each measure. Its index is the stage's."""
         return table_of((index, played.measures) for index, played in self)
+
+
+TrialsByAgent = Mapping[str, Trials]
 
 
 def table_of(rows: Iterable[tuple[Any, Mapping[str, Any]]]) -> Table:
@@ -216,7 +228,7 @@ class Suite(ABC):
     def score(self, trials: Trials) -> Scores:
         """Estimate each metric from one agent's trials."""
 
-    def conditions(self, agent: Agent) -> dict[str, Any]:
+    def conditions(self, agent: Agent) -> Conditions:
         """The environment and the arguments that an agent plays with. A suite refuses an agent here."""
         env = self.first_env(agent)
         if env is None:
@@ -236,7 +248,7 @@ class Suite(ABC):
         """Further baselines, which are maps and play no trials."""
         return {}
 
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+    def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
         """The report's pictures."""
         return []
 
