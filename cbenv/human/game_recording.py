@@ -25,7 +25,8 @@ from .frames import read_frames
 from .gaze_files import read_gaze_as
 from .positions import are_shares, check_on_image
 from .recordings import POINTER, find_gaze, read_description
-from .trackers.columns import choose_columns, dialect_of, has_positions, is_valid, runs_up
+from .trackers.columns import choose_columns, dialect_of, has_positions, is_valid, relative_to, runs_up
+from .trackers.dialects import DATA_VIEWER
 from .trackers.reading import OptionNeededError, Reading
 
 GAME_GAZE = "game-gaze"
@@ -153,6 +154,8 @@ def _samples(file: Path, reading: Reading) -> Samples | None:
 def _table_samples(table: Table, frame_titles: set[str], reading: Reading) -> Samples:
     dialect = dialect_of(table.header)
     columns = choose_columns(table, dialect, reading, ("x", "y", "subject", "valid"))
+    if dialect is DATA_VIEWER:  # A scene camera's table names that camera's own frames.
+        reading.check_placed(table.path, relative_to(table.header, dialect, columns["x"]))
     titles = list(map(plain, table.header))
     frame = min(map(titles.index, frame_titles.intersection(titles)))
     action = titles.index("action") if "action" in titles else -1
@@ -252,7 +255,9 @@ def _frame_index(file: Path, cell: str, spellings: dict[str, set[int]]) -> int |
 
 def _from_fixations(file: Path, starts_ms: Array | None, reading: Reading) -> Array:
     """Take the fixation that is under way in the middle of each frame."""
-    path, *others = read_gaze_as(file, reading).scanpaths.values()
+    table = read_gaze_as(file, reading)
+    reading.check_placed(file, table.relative_to)
+    path, *others = table.scanpaths.values()
     if starts_ms is None:
         raise InputError(f"{file}: has no frame column, and the frames have no rate; add that column, or give a video")
     if others or np.isnan(path.duration_ms).any():

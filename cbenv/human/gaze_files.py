@@ -44,8 +44,8 @@ def read_gaze(
     empty title says that there is no such column. A table is refused if it lacks a subject, stimulus, start or
     duration, and a column with another title seems to hold it. So are timestamps that a spreadsheet has rounded.
 
-    Text is UTF-8, or UTF-16 with a byte-order mark. `encoding` names any other as web browsers do, such as "cp1252",
-    "cp1251", "gbk" or "shift_jis".
+    Text is UTF-8, or UTF-16 with a byte-order mark. `encoding` names any other as Python or a web browser does, such
+    as "cp1252", "cp1251", "gbk" or "shift_jis".
 
     Times start from 0 in each trial. Fixations that end before the stimulus appeared are dropped. One that is under way
     then is cut at the onset, and becomes the trial's first. The onset is told by:
@@ -101,7 +101,11 @@ def read_gaze_as(file: Path, reading: Reading) -> GazeTable:
         notes.append(f"{where} names no stimulus, so it is taken to be {default!r}.")
     if not any(label.subject for label in groups):
         findings.details.append(f"subject: none, so {default!r}")
-    return GazeTable(scanpaths, notes, findings.dialect, findings.details, findings.dropped.total())
+    table = GazeTable(scanpaths, notes, findings.dialect, findings.details, findings.dropped.total())
+    if findings.relative_to and not reading.offset:
+        table.relative_to = findings.relative_to
+        notes.append(f"Positions are in the {table.relative_to}'s pixels. To score them on a stimulus, give --offset.")
+    return table
 
 
 def _find(file: Path, reading: Reading) -> Findings:

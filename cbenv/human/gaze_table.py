@@ -31,6 +31,8 @@ class GazeTable:
     """The columns and units that were read."""
     dropped: int = 0
     """The number of rows that were left out."""
+    relative_to: str = ""
+    """Either "screen" or "scene camera" if positions are in its pixels, and nothing says where the stimulus lay."""
 
     def __len__(self) -> int:
         return sum(map(len, self.scanpaths.values()))
@@ -50,7 +52,7 @@ class GazeTable:
         return "\n".join(lines + self.notes)
 
     def save(self, path: Path) -> None:
-        """Write a CSV file with the columns subject, stimulus, trial, x, y, start_ms and duration_ms."""
+        """Write a CSV file of subject, stimulus, trial, x, y, start_ms, duration_ms and any relative_to."""
         import pandas as pd
 
         scanpaths = self.scanpaths.values()
@@ -60,6 +62,8 @@ class GazeTable:
         table = table.loc[table.index.repeat(list(map(len, scanpaths)))]
         numbers = np.concatenate([as_rows(scanpath) for scanpath in scanpaths])
         table[["x", "y", "start_ms", "duration_ms"]] = numbers.round(3)
+        if self.relative_to:
+            table["relative_to"] = self.relative_to
         write_csv(path, table, FORMAT, nan="")
 
 

@@ -71,6 +71,7 @@ def test_a_table_gives_the_same_rows_however_it_was_saved(tmp_path, text, encodi
         ("subject,x,y,duration\nЮля,30,40,200", "cp1251", "cp1251"),
         ("subject,x,y,duration\n厨房,30,40,200", "gbk", "gbk"),
         ("subject,x,y,duration\n台所,30,40,200", "shift_jis", "shift_jis"),
+        ("subject,x,y,duration\n台所,30,40,200", "cp932", "cp932"),
         ("subject,x,y,duration\nzoé,30,40,200", "utf-16-le", "utf-16le"),
         ("subject,x,y,duration\nzoé,30,40,200", "utf-16-be", "utf-16be"),
         ("subject,x,y,duration [\N{MICRO SIGN}s]\np,30,40,200000", "cp1252", "latin1"),

@@ -6,6 +6,7 @@ import pytest
 
 from cbenv import InputError, Scanpath
 from cbenv.human import Dataset, Stimulus, Trial, read_gaze
+from cbenv.human.dataset import open_dataset
 from cbenv.human.datasets.own_study import OwnPhotos
 from cbenv.human.game_recording import load_game_recording
 from cbenv.human.outcomes import read_outcomes
@@ -59,6 +60,57 @@ def test_leading_zeros_do_not_change_a_photos_number(save, tmp_path):
     (tmp_path / "gaze.csv").write_text("stimulus,x,y\n7,7,9\nscene_008.png,8,9\n100,10,9\n01,11,9\n1,12,9")
     xs = {stimulus.image.stem: stimulus.trials[0].scanpath.xy[0, 0] for stimulus in OwnPhotos(tmp_path).everything}
     assert xs == {"007": 7, "scene_8": 8, "100": 10, "01": 11, "1": 12}
+
+
+CLOUD = "fixation id,start timestamp [ns],duration [ms],fixation x [px],fixation y [px]"
+
+
+@pytest.mark.parametrize("is_converted", [False, True])
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("CURRENT_FIX_X,CURRENT_FIX_Y\n30,20", {}, "screen"),
+        ("CURRENT_FIX_X,CURRENT_FIX_Y\n30,20", {"columns": {"x": "CURRENT_FIX_X"}}, "screen"),
+        (f"{CLOUD}\n1,0,200,30,20", {}, "scene camera"),
+        ("start_timestamp,duration,norm_pos_x,norm_pos_y\n1,200,0.5,0.5", {"scale": (60, 40)}, "scene camera"),
+    ],
+)
+def test_gaze_on_a_screen_or_camera_is_scored_only_with_an_offset(save, tmp_path, text, options, cause, is_converted):
+    save("gaze.png", BLACK)
+    path = tmp_path / "gaze.csv"
+    path.write_text(text)
+    if is_converted:
+        read_gaze(path, **options).save(path)
+        options = {}
+    with pytest.raises(InputError, match=f"{cause}.*--offset"):
+        open_dataset("viewing", tmp_path, Reading(**options)).chosen("all")
+
+    read_gaze(path, offset=(10, 5), **options).save(path)
+    (stimulus,) = OwnPhotos(tmp_path).everything
+    assert stimulus.trials[0].scanpath.xy.tolist() == [[20, 15]]
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        (f"{CLOUD},fixation detected in reference image\n1,0,200,30,20,True", {}),
+        ("CURRENT_FIX_X,CURRENT_FIX_Y,in_x,in_y\n530,420,30,20", {"x": "in_x", "y": "in_y"}),
+    ],
+)
+def test_gaze_that_was_mapped_to_the_image_needs_no_offset(save, tmp_path, text, columns):
+    save("gaze.png", BLACK)
+    (tmp_path / "gaze.csv").write_text(text)
+    (stimulus,) = open_dataset("viewing", tmp_path, Reading(columns=columns)).everything
+    assert stimulus.trials[0].scanpath.xy.tolist() == [[30, 20]]
+
+
+@pytest.mark.parametrize("title", ["frame", "TRIAL_INDEX"])
+def test_a_games_gaze_on_the_screen_needs_an_offset(game, tmp_path, title):
+    (tmp_path / "recording.json").write_text('{"format": 1, "fps": 10}')
+    table = (["0"], ["0,30,20,200"], f"{title},CURRENT_FIX_X,CURRENT_FIX_Y,CURRENT_FIX_DURATION")
+    with pytest.raises(InputError, match=r"screen.*--offset"):
+        game(*table)
+    assert game(*table, offset=(10, 5)).tolist() == [[20, 15]]
 
 
 @pytest.fixture

@@ -5,8 +5,7 @@ from pathlib import Path
 from ...core import InputError, arguments
 from ...core.splits import DATA_SPLITS, parts_of
 from ...files.tables import read_table
-from ...scenes.cb_names import pair_name
-from ...scenes.folder import cb_database_pairs
+from ...scenes.folder import cb_database_pairs, pair_name
 from ...task.registry import FLICKER
 from ..dataset import Dataset, Stimulus
 from ..locations import Source

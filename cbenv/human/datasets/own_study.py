@@ -71,6 +71,7 @@ def _trials(dataset: Dataset, images: dict[str, list]) -> dict[str, list[Trial]]
     unknown = []
     for file in files:
         table = read_gaze_as(file, dataset.reading)
+        dataset.reading.check_placed(file, table.relative_to)
         notes += [f"{file.name}, read as {table.dialect}: {note}" for note in table.notes]
         for key, path in table.scanpaths.items():
             whole = _plain(key.stimulus)

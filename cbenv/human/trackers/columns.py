@@ -12,7 +12,7 @@ from ...core import InputError
 from ...files.tables import Table, plain
 from ...files.text import intact
 from ...vision.images import EXTENSIONS
-from .dialects import DIALECTS, PLAIN, Dialect
+from .dialects import DIALECTS, MAPPED_MARKS, PLAIN, UNPLACED_X, Dialect
 from .reading import NAMES, TIMES, OptionNeededError, Reading
 
 FIXATION = re.compile(r"(?i)(e?fix|fixa|fixations?|visual intake)([ _-]\w+)?|f")
@@ -75,6 +75,12 @@ def has_positions(header: list[str], reading: Reading) -> bool:
 def runs_up(dialect: Dialect, y: Column) -> bool:
     """Tell whether this column counts from the bottom, from 0 to 1."""
     return dialect.y_runs_up and (y.is_vendors or "norm_pos" in y.title)
+
+
+def relative_to(header: list[str], dialect: Dialect, x: Column) -> str:
+    """Return "screen" or "scene camera" if this column is in its pixels, and otherwise an empty string."""
+    is_unplaced = has_mark([x.title], UNPLACED_X) and not has_mark(header, MAPPED_MARKS)
+    return dialect.relative_to if is_unplaced else ""
 
 
 def is_valid(cell: str) -> bool:

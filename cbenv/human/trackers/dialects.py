@@ -26,6 +26,8 @@ class Dialect:
     """Which position counts where a fixation has a row for each sample. With "same", they must all agree."""
     is_timeline: bool = False
     """Whether rows follow the recording, so that a stimulus that comes back is a new trial."""
+    relative_to: str = ""
+    """As in `GazeTable`. It holds for the columns in `UNPLACED_X`, unless the header has one of `MAPPED_MARKS`."""
     note: str = ""
 
 
@@ -64,7 +66,7 @@ PLAIN = Dialect(
 OURS = Dialect(
     "cbenv's gaze table",
     ("subject & stimulus & trial & x & y & start_ms & duration_ms & format",),
-    {"format": "format", "position": "{}", "start": "start", "duration": "duration"},
+    {"format": "format", "relative_to": "relative_to", "position": "{}", "start": "start", "duration": "duration"},
     positions="unstated",
 )
 
@@ -83,7 +85,7 @@ DATA_VIEWER = Dialect(
         "end": "CURRENT_FIX_END",
     },
     {"start": "ms", "duration": "ms"},
-    note="Positions are on the screen. If the stimulus did not fill it, give its corner with --offset.",
+    relative_to="screen",
 )
 
 TOBII_STUDIO = Dialect(
@@ -193,6 +195,7 @@ PUPIL_CORE = Dialect(
     positions="shares",
     y_runs_up=True,
     repeats="mean",
+    relative_to="scene camera",
 )
 
 PUPIL_CLOUD = Dialect(
@@ -208,7 +211,7 @@ PUPIL_CLOUD = Dialect(
         "end": "end timestamp",
     },
     positions="unstated",
-    note="Unless it is from a mapper, positions are in the scene camera's image, which moves with the head.",
+    relative_to="scene camera",
 )
 
 GAZEPOINT = Dialect(
@@ -247,6 +250,12 @@ DIALECTS = (
     PUPIL_CLOUD,
     PYMOVEMENTS,
 )
+
+UNPLACED_X = ("CURRENT_FIX_X", "fixation x [px]", "norm_pos_x")
+"""The columns that may count from the corner of a screen or of a camera's image."""
+
+MAPPED_MARKS = ("fixation detected *", "on_surf", "on_srf")
+"""Pupil's exports of gaze on a surface or a reference image."""
 
 SAMPLE_MARKS = (
     "*_GAZE_X & TIMESTAMP",

@@ -35,6 +35,8 @@ class Findings:
     """Whether one label may cover several showings, which only their times or their order tell apart."""
     positions = "pixels"
     """Or "shares" of the stimulus; or "unstated", if they may be either; or "maybe degrees"."""
+    relative_to = ""
+    """As in `GazeTable`."""
 
     def __init__(self, dialect: str, *details: str):
         self.dialect = dialect

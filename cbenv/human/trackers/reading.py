@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-import webencodings
-
 from ...core import InputError, arguments
+from ...files.text import find_encoding
 
 TIME_UNITS = {"s": 1000.0, "ms": 1.0, "us": 1e-3, "ns": 1e-6}
 EYES = ("left", "right")
@@ -37,11 +37,8 @@ class Reading:
         arguments.choice("eye", self.eye, [None, *EYES])
         self._check_pair("scale", arguments.positive)
         self._check_pair("offset", arguments.number)
-        if self.encoding and not webencodings.lookup(str(self.encoding)):
-            raise InputError(
-                f"{self.encoding!r:.60} is no known encoding; give --encoding a name that web browsers know, "
-                "such as cp1252, latin1, cp1251, gbk, shift_jis or utf-16le"
-            )
+        if self.encoding:
+            find_encoding(str(self.encoding))
         if not isinstance(self.columns, Mapping) or not all(isinstance(title, str) for title in self.columns.values()):
             raise InputError(f"columns must map fields to titles, such as {{'x': 'gx'}}, not {self.columns!r:.60}")
         if len(self.titles) < len(self.columns):
@@ -76,6 +73,14 @@ class Reading:
     def places_stimulus(self) -> bool:
         """Whether the user says where the stimulus lay. If so, what the file says of that is ignored."""
         return bool(self.scale or self.offset)
+
+    def check_placed(self, file: Path, relative_to: str) -> None:
+        """Refuse to score positions on a screen or in a camera, unless the user says where the stimulus lay in it."""
+        if relative_to and not self.offset:
+            raise OptionNeededError(
+                f"{file}: its positions are in the {relative_to}'s pixels, and it does not say where the stimulus lay; "
+                "give its top left corner with --offset X Y (0 0 if it filled them), or export gaze mapped to it"
+            )
 
     def to_image(self, xy: Any) -> Any:
         """Apply the scale, and then the offset, to an array of positions."""

@@ -25,6 +25,7 @@ from .columns import (
     has_positions,
     is_valid,
     refuse_unread,
+    relative_to,
     runs_up,
 )
 from .dialects import DATA_VIEWER, GAME_MARKS, OURS, PLAIN, PUPIL_CORE, SAMPLE_MARKS, Dialect, on_snapshot
@@ -33,7 +34,7 @@ from .reading import FIXATION_FIELDS, NAMES, TIMES, OptionNeededError, Reading
 from .times import settle_times
 
 _PLACEMENT = ("corner_x", "corner_y", "shown_width", "shown_height", "image_width", "image_height")
-_FIELDS = (*FIXATION_FIELDS, *_PLACEMENT, "cue", "format", "event")
+_FIELDS = (*FIXATION_FIELDS, *_PLACEMENT, "cue", "format", "relative_to", "event")
 _ONSET_CUE = r"(?i)(image|movie|video|text)(stimulus)?start"
 _STRAY_ROWS = 3
 """Up to so many rows with no stimulus do not end a showing."""
@@ -49,7 +50,8 @@ def table_fixations(path: Path, sheets: Sheets, reading: Reading) -> Findings:
     # A lab's table may borrow a vendor's titles, and not its order of rows.
     is_in_order = dialect.is_timeline and (columns["x"].is_vendors or "index" in columns)
     findings.may_hide_showings = dialect is not OURS and not is_in_order
-    if dialect.note and not reading.places_stimulus:
+    findings.relative_to = relative_to(first.header, dialect, columns["x"])
+    if dialect.note:
         findings.notes.append(dialect.note)
 
     sheet_field = ""
@@ -87,7 +89,7 @@ def table_fixations(path: Path, sheets: Sheets, reading: Reading) -> Findings:
     for field, column in columns.items():
         if field in units:
             findings.details.append(f"{field}: {column.title}, in {units[field]}")
-        elif field not in (*TIMES, "format"):
+        elif field not in (*TIMES, "format", "relative_to"):
             findings.details.append(f"{field.split()[0]}: {column.title}")
     return findings
 
@@ -216,7 +218,7 @@ class _RowReader:
         """Yield each row of a fixation: its line, its cells, those that name its trial, and its showing's number."""
         recordings = [field for field in self._places if field.startswith(("recording", "stimulus_onset"))]
         get_names = self._getter(*NAMES, *recordings)
-        get_marks = self._getter("event", "valid", "cue", "format")
+        get_marks = self._getter("event", "valid", "cue", "format", "relative_to")
         read_marks = cache(self._read_marks)
         showing = 0
         shown = ()
@@ -242,7 +244,9 @@ class _RowReader:
 
     def _read_marks(self, marks: tuple[str, ...]) -> tuple[str, bool]:
         """Return why a row is no fixation, if it is none, and whether it marks a stimulus's onset."""
-        event, valid, cue, version = map(str.strip, marks)
+        event, valid, cue, version, origin = map(str.strip, marks)
+        if origin:
+            self._findings.relative_to = origin
         if version.isdecimal():
             refuse_newer(self._table.path, int(version[:9]), FORMAT)
         reason = ""
