@@ -13,7 +13,7 @@ import numpy as np
 from .display import Display
 from .types import Array
 
-Observation = dict[str, np.ndarray]
+Observation = dict[str, Array]
 
 CONTROL_GRID = (20, 15)
 """The gaze cells of `PlatformerControl`."""
@@ -71,11 +71,12 @@ class Agent(ABC):
         # Read statically, so that no property runs. Slots alone need a real look-up.
         settings = {}
         for name in dir(self):
+            if name.startswith("_") or name == "env_id":
+                continue
             value = inspect.getattr_static(self, name, None)
             if inspect.ismemberdescriptor(value):
                 value = getattr(self, name, None)
-            is_public = not name.startswith("_") and name != "env_id"
-            if is_public and isinstance(value, bool | int | float | str):
+            if isinstance(value, bool | int | float | str):
                 settings[name] = value
         return settings
 
@@ -112,7 +113,9 @@ class Agent(ABC):
         if self._layout is None:
             return None
         probabilities = self.action_probabilities()
-        return None if probabilities is None else self._layout.priority_map(probabilities)
+        if probabilities is None:
+            return None
+        return self._layout.priority_map(probabilities)
 
     def duration_cdf(self, times_ms: Array) -> Array | None:
         """After `act`: the probability that the present fixation lasts at most each of these times, or None."""
@@ -140,16 +143,17 @@ class Agent(ABC):
         """Stable-Baselines3's interface, for one observation or a batch. `deterministic` has no effect."""
         vectors = observation["time" if "time" in observation else "gaze"]
         if np.ndim(vectors) == 1:
-            return self._act_in_stream(observation, episode_start is not None and bool(np.any(episode_start))), state
+            return self._act_in_stream(observation, episode_start), state
         actions = []
         for index, agent in enumerate(self._copies(len(vectors))):
             single = {key: batch[index] for key, batch in observation.items()}
-            starts_episode = episode_start is not None and bool(episode_start[index])
-            actions.append(agent._act_in_stream(single, starts_episode))
+            start = None if episode_start is None else episode_start[index]
+            actions.append(agent._act_in_stream(single, start))
         return np.stack(actions), state
 
-    def _act_in_stream(self, observation: Observation, starts_episode: bool) -> Array:
-        if starts_episode or ("time" in observation and observation["time"][0] == 0):
+    def _act_in_stream(self, observation: Observation, episode_start: Any) -> Array:
+        is_first_step = "time" in observation and observation["time"][0] == 0
+        if is_first_step or (episode_start is not None and np.any(episode_start)):
             start_episode(self, int(self.rng.integers(2**32)))
         return np.asarray(self.act(observation))
 

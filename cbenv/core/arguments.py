@@ -2,10 +2,10 @@
 
 import ast
 import dataclasses
-import math
 import os
 import re
 from collections.abc import Collection, Mapping
+from math import inf, isfinite
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -18,21 +18,26 @@ Size = tuple[int, int]
 _BEFORE_A_SETTING = re.compile(r",(?=\s*\w+\s*=)")
 
 
-def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def number(
+    name: str,
+    value: Any,
+    low: float = -inf,
+    high: float = inf,
+) -> float:
     if getattr(value, "shape", None) == ():  # Gymnasium's array conversions give a number as an array with no axes.
         value = value.item()
     is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if is_number and math.isfinite(value) and low <= value <= high:
+    if is_number and isfinite(value) and low <= value <= high:
         return float(value)
     raise InputError(f"{name} must be a number{_bounds_in_words(low, high)}, not {value!r}")
 
 
 def _bounds_in_words(low: float, high: float) -> str:
-    if math.isfinite(low) and math.isfinite(high):
+    if isfinite(low) and isfinite(high):
         return f" from {low:.12g} to {high:.12g}"
-    if math.isfinite(high):
+    if isfinite(high):
         return f" of at most {high:g}"
-    if math.isfinite(low):
+    if isfinite(low):
         return f" of at least {low:g}"
     return ""
 
@@ -43,13 +48,23 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
-def whole(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
+def whole(
+    name: str,
+    value: Any,
+    low: int = 0,
+    high: float = inf,
+) -> int:
     if not number(name, value, low, high).is_integer():
         raise InputError(f"{name} must be a whole number, not {value!r}")
     return int(value)
 
 
-def size(name: str, value: Any, low: int = 1, high: int = 4096) -> Size:
+def size(
+    name: str,
+    value: Any,
+    low: int = 1,
+    high: int = 4096,
+) -> Size:
     """(width, height), or one number for a square."""
     sides = value if isinstance(value, tuple | list) else (value, value)
     if len(sides) != 2:
@@ -81,7 +96,7 @@ def path(name: str, value: Any) -> Path:
 
 def parse_setting(text: str) -> tuple[str, Any]:
     """Read `key=value`. The value is a Python literal, true, false or none, or else text."""
-    key, equals, value = (part.strip() for part in text.partition("="))
+    key, equals, value = map(str.strip, text.partition("="))
     if not equals or not key.isidentifier():
         raise InputError(f"cannot read the setting {text!r}; write it as key=value")
     if value.lower() in ("true", "false", "none"):

@@ -13,7 +13,13 @@ from .errors import NO_ROOM, AgentError, InputError, show_warning, with_notes
 USER_MISTAKE = 2
 INTERRUPTED = 130
 
-seed = click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Fixes every random choice.")
+seed = click.option(
+    "--seed",
+    type=click.IntRange(0),
+    default=0,
+    show_default=True,
+    help="Fixes every random choice.",
+)
 overwrite = click.option("--overwrite", is_flag=True, help="Replace earlier output.")
 
 
@@ -45,11 +51,12 @@ class Command(click.Command):
 
 
 def _message(error: Exception) -> str:
-    if isinstance(error, OSError) and error.errno in NO_ROOM:
+    if isinstance(error, OSError):
         place = f"{error.filename}: " if error.filename else ""
-        return f"{place}{error.strerror}; make room, and the same command goes on from any saved work"
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}; check the path"
+        if error.errno in NO_ROOM:
+            return f"{place}{error.strerror}; make room, and the same command goes on from any saved work"
+        if place:
+            return f"{place}{error.strerror}; check the path"
     return with_notes(error)
 
 

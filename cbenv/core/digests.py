@@ -57,15 +57,16 @@ def state_digest(value: Any) -> str:
 
 def code_digest(*values: Any) -> str:
     """Digest the files that define these classes, functions or objects."""
-    modules = [sys.modules.get(getattr(value, "__module__", None) or "") for value in values]
-    return digest([_source_digest(module) for module in modules])
+    names = [getattr(value, "__module__", "") for value in values]
+    return digest([_source_digest(sys.modules.get(name)) for name in names])
 
 
 def users_code_digest() -> str:
     """Digest every loaded module that is neither ours nor installed. It covers what the user's files import."""
     digests = set()
-    for name, module in list(sys.modules.items()):
-        if _is_users(name, getattr(module, "__dict__", {}).get("__file__")):
+    for name, module in sys.modules.copy().items():
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if _is_users(name, file):
             digests.add(_source_digest(module))
     return digest(sorted(digests - {""}))
 
@@ -101,7 +102,9 @@ class _StablePickler(cloudpickle.Pickler):
 
     def reducer_override(self, part: Any) -> Any:
         if isinstance(part, type) and part.__module__ == "__main__":
-            members = {name: value for name, value in vars(part).items() if name not in ("_abc_impl", "__slotnames__")}
+            members = dict(vars(part))
+            members.pop("_abc_impl", None)
+            members.pop("__slotnames__", None)
             return tuple, ((part.__name__, part.__bases__),), members
         return super().reducer_override(part)
 
@@ -119,7 +122,8 @@ def _content(name: str, value: Any) -> Any:
     if value is None or isinstance(value, int | float | np.generic):
         return value
     if is_dataclass(value) and not isinstance(value, type):
-        return type(value).__name__, _content(name, {part.name: getattr(value, part.name) for part in fields(value)})
+        parts = {part.name: getattr(value, part.name) for part in fields(value)}
+        return type(value).__name__, _content(name, parts)
     try:
         return state_digest(value)
     except Exception:  # Pickling a user's object can raise anything.
@@ -145,5 +149,7 @@ def _files_under(folder: Path) -> Iterator[Path]:
             continue
         if path.is_file():
             yield path
-        elif path.is_dir() and not path.is_symlink() and not any((path / mark).exists() for mark in _OUTPUT_MARKS):
-            yield from _files_under(path)
+        elif path.is_dir() and not path.is_symlink():
+            is_output = any((path / mark).exists() for mark in _OUTPUT_MARKS)
+            if not is_output:
+                yield from _files_under(path)

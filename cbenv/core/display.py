@@ -49,7 +49,7 @@ class Display:
         width, height = self.size
         xs = (np.arange(columns) + 0.5) * width / columns
         ys = (np.arange(rows) + 0.5) * height / rows
-        return xs[None, :], ys[:, None]
+        return xs[None], ys[:, None]
 
 
 def outline(box: Box) -> Array:

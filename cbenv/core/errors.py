@@ -35,13 +35,14 @@ class AgentError(RuntimeError):
 def describe(error: BaseException) -> str:
     """An exception from a user's code on one line, with the last place in that code."""
     package = Path(__file__).parents[1]
-    foreign = []
-    for frame in traceback.extract_tb(error.__traceback__):
-        if not frame.filename.startswith("<") and not Path(frame.filename).is_relative_to(package):
-            foreign.append(frame)
-    users = [frame for frame in foreign if "site-packages" not in frame.filename] or foreign
-    place = f" ({Path(users[-1].filename).name}, line {users[-1].lineno})" if users else ""
-    return " ".join(f"{type(error).__name__}: {error}{place}".split())
+    place = users_place = ""
+    for file, line, _, _ in traceback.extract_tb(error.__traceback__):
+        if file.startswith("<") or Path(file).is_relative_to(package):
+            continue
+        place = f" ({Path(file).name}, line {line})"
+        if "site-packages" not in file:
+            users_place = place
+    return " ".join(f"{type(error).__name__}: {error}{users_place or place}".split())
 
 
 def with_notes(error: BaseException) -> str:

@@ -1,11 +1,11 @@
 """A person's limits in time: saccades that take a while and miss a little, and views that clear with exposure."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from math import dist, inf, sqrt
 from typing import Any, NamedTuple
 
-import numpy as np
+from numpy.random import Generator
 
 from .arguments import choice, number
 from .display import INSIDE_EDGE_PX, Display, Point
@@ -65,7 +65,10 @@ class Eye:
 
     def as_argument(self) -> str | dict[str, Any]:
         """The same eye, in a form that JSON can hold."""
-        changes = {name: value for name, value in asdict(self).items() if value != getattr(Eye, name)}
+        changes = {}
+        for name, value in asdict(self).items():
+            if value != getattr(Eye, name):
+                changes[name] = value
         return changes or "human"
 
 
@@ -89,9 +92,9 @@ class MovingEye:
         """Where gaze is, or was until a saccade that is still under way."""
         self.aim: Point | None = None
         """The aim of the last saccade, until the eye aims at gaze itself."""
-        self.left_ms = -math.inf
+        self.left_ms = -inf
         """When the last saccade began."""
-        self.landed_ms = -math.inf
+        self.landed_ms = -inf
         """When the last saccade ended, or will end."""
         self.is_replayed = False
         """Whether the aims are someone's landings already, which the eye then takes exactly."""
@@ -107,7 +110,7 @@ class MovingEye:
         self._step_ms = step_ms
         self._screen: Any = None
         self._fields = (0.0, 0.0)
-        self._fields_ms = -math.inf
+        self._fields_ms = -inf
 
     @property
     def exposure_ms(self) -> float:
@@ -119,21 +122,21 @@ class MovingEye:
 
     def would_hold(self, aim: Point) -> bool:
         """Whether this aim would start no saccade."""
-        if math.dist(aim, self.point) <= self._hold_px:
+        if dist(aim, self.point) <= self._hold_px:
             return True
-        return self.aim is not None and math.dist(aim, self.aim) <= self._hold_px
+        return self.aim is not None and dist(aim, self.aim) <= self._hold_px
 
-    def move(self, aim: Point, now_ms: float, rng: np.random.Generator) -> None:
+    def move(self, aim: Point, now_ms: float, rng: Generator) -> None:
         """Take the aim for the step that begins now."""
         self._now_ms = now_ms
         if self.is_in_flight:
             pass
         elif self.is_replayed:
-            if math.dist(aim, self.point) > INSIDE_EDGE_PX:
+            if dist(aim, self.point) > INSIDE_EDGE_PX:
                 self._launch(aim, aim)
-        elif math.dist(aim, self.point) <= self._hold_px:
+        elif dist(aim, self.point) <= self._hold_px:
             self.aim = None
-        elif self.aim and math.dist(aim, self.aim) <= self._hold_px:
+        elif self.aim and dist(aim, self.aim) <= self._hold_px:
             pass
         elif now_ms - self.landed_ms >= self.eye.shortest_fixation_ms:
             self._launch(aim, self._missed(aim, rng))
@@ -143,7 +146,7 @@ class MovingEye:
             self.point = self._landing
             self.is_in_flight = False
 
-    def expose(self, screen: Any, images: int, rng: np.random.Generator) -> Exposure:
+    def expose(self, screen: Any, images: int, rng: Generator) -> Exposure:
         """Say how this step's views are made. `screen` is the same object for as long as the display is unchanged."""
         before = self._screen
         self._screen = screen
@@ -162,24 +165,26 @@ class MovingEye:
         each_ms = self.exposure_ms / images
         if not each_ms:
             return 0.0
-        return math.sqrt((self.eye.exposure_ms or each_ms) / each_ms)
+        return sqrt((self.eye.exposure_ms or each_ms) / each_ms)
 
     def _launch(self, aim: Point, landing: Point) -> None:
-        degrees = math.dist(landing, self.point) / self._display.pixels_per_degree
+        degrees = dist(landing, self.point) / self._display.pixels_per_degree
         self.aim = aim
         self._landing = landing
         self.is_in_flight = True
         self.left_ms = self._now_ms
         self.landed_ms = self._now_ms + self.eye.saccade_ms + self.eye.saccade_ms_per_deg * degrees
 
-    def _missed(self, aim: Point, rng: np.random.Generator) -> Point:
+    def _missed(self, aim: Point, rng: Generator) -> Point:
         """Where a saccade to this aim lands."""
-        along = self.eye.landing_error * rng.standard_normal()
-        across = self.eye.landing_error / 2 * rng.standard_normal()
-        dx = aim[0] - self.point[0]
-        dy = aim[1] - self.point[1]
-        x = aim[0] + along * dx - across * dy
-        y = aim[1] + along * dy + across * dx
+        error = self.eye.landing_error
+        along = error * rng.standard_normal()
+        across = error / 2 * rng.standard_normal()
+        x, y = aim
+        dx = x - self.point[0]
+        dy = y - self.point[1]
+        x = x + along * dx - across * dy
+        y = y + along * dy + across * dx
 
         width, height = self._display.size
         right = width - INSIDE_EDGE_PX

@@ -29,7 +29,8 @@ def goal_relevance(prior: Any, posterior: Any) -> float:
 
 def divergence(p: Array, q: Array) -> float:
     """`goal_relevance` without its checks, for two positive distributions."""
-    return max(float(np.vdot(q, np.log2(q / p))), 0.0)
+    rels = np.vdot(q, np.log2(q / p))
+    return max(float(rels), 0.0)
 
 
 def solution_distribution(cell_counts: Array, solutions: float) -> Array:

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from functools import wraps
 from typing import Any, TypeVar
 
-Loader = TypeVar("Loader", bound=Callable[..., Any])
+Loader = TypeVar("Loader", bound=Callable)
 
 _CACHE: ContextVar[dict | None] = ContextVar("job_cache", default=None)
 
@@ -33,8 +33,9 @@ def once_per_job(load: Loader) -> Loader:
         cache = _CACHE.get()
         if cache is None:
             return load(*arguments)
-        if (load, arguments) not in cache:
-            cache[load, arguments] = load(*arguments)
-        return cache[load, arguments]
+        key = load, arguments
+        if key not in cache:
+            cache[key] = load(*arguments)
+        return cache[key]
 
     return cached  # type: ignore[return-value]

@@ -1,4 +1,4 @@
-"""Compiling hot loops with numba."""
+"""Compiling hot loops with numba. The intrinsics that most kernels use are gathered here too."""
 
 import gc
 import multiprocessing
@@ -13,9 +13,11 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
+from .lanes import larger, smaller  # noqa: F401
+from .memory import empty, zeros  # noqa: F401
 from .user_code import is_our_code
 
-_Decorator = Callable[[Callable[..., Any]], Any]
+_Decorator = Callable[[Callable], Any]
 
 _SILENT_S = 1.0
 
@@ -39,7 +41,7 @@ class _Cache(FunctionCache):
 def kernel(**options: Any) -> _Decorator:
     """`njit`, cached on disk. Where no folder can be written, as in some containers, each process compiles anew."""
 
-    def compiled(function: Callable[..., Any]) -> Any:
+    def compiled(function: Callable) -> Any:
         dispatcher = njit(no_cfunc_wrapper=True, **options)(function)
         with suppress(RuntimeError):
             dispatcher._cache = _Cache(function)
@@ -53,13 +55,16 @@ def inner_kernel(**options: Any) -> _Decorator:
     return register_jitable(no_cfunc_wrapper=True, **options)
 
 
+inlined = inner_kernel(_nrt=False, forceinline=True)
+"""Marks a small part of a hot loop, which is compiled into its callers and counts no references to arrays."""
+
+
 class _Compiling(event.Listener):
     """Says why the first step is slow, and pauses the garbage collector, whose passes take a fifth of that time."""
 
-    def __init__(self) -> None:
-        self._outermost: Any = None
-        self._spent_s = 0.0
-        self._has_said = False
+    _outermost: Any = None
+    _spent_s = 0.0
+    _has_said = False
 
     def on_start(self, start: Any) -> None:
         dispatcher = start.data["dispatcher"]
@@ -72,8 +77,8 @@ class _Compiling(event.Listener):
             return
         if self._spent_s + time.monotonic() - self._began > _SILENT_S:
             self._has_said = True
-            worker = multiprocessing.current_process().name.rpartition("-")[2]
-            if worker in ("MainProcess", "1"):
+            process = multiprocessing.current_process().name
+            if process.endswith(("MainProcess", "-1")):  # Of a pool's workers, only the first says it.
                 print("cbenv is compiling its kernels for this machine. Later runs reuse them.", file=sys.stderr)
 
     def on_end(self, end: Any) -> None:

@@ -12,7 +12,8 @@ from .user_code import OUR_PACKAGES, import_address
 def plugins(group: str) -> dict[str, EntryPoint]:
     """The entry points of one group, by name. No other package can take one of our names, such as `random`."""
     entries = sorted(entry_points(group=f"cbenv.{group}"), key=is_ours)
-    return dict(sorted({entry.name: entry for entry in entries}.items()))
+    by_name = {entry.name: entry for entry in entries}
+    return dict(sorted(by_name.items()))
 
 
 def is_ours(entry: EntryPoint) -> bool:
@@ -24,10 +25,11 @@ def find_plugin(group: str, name: Any, base: type) -> Any:
     thing = f"the {base.__name__.lower()} {getattr(name, '__name__', name)!r}"
     found = name
     if isinstance(name, str):
-        if name not in plugins(group) and ":" not in name:
+        entry = plugins(group).get(name)
+        if not entry and ":" not in name:
             raise InputError(f"{thing} is unknown; choose from {', '.join(plugins(group))}, or give file.py:Class")
         with loading(thing):
-            found = plugins(group)[name].load() if name in plugins(group) else import_address(name)
+            found = entry.load() if entry else import_address(name)
     if not (isinstance(found, type) and issubclass(found, base)):
         raise InputError(f"{thing} is not a subclass of {base.__name__}; make it one")
     missing = sorted(getattr(found, "__abstractmethods__", ()))

@@ -39,7 +39,8 @@ class Scanpath:
         return f"Scanpath({len(self)} fixations, {self.duration_ms.sum() / 1000:g} s)"
 
     def part(self, first: int, last: int) -> "Scanpath":
-        return Scanpath(self.xy[first:last], self.start_ms[first:last], self.duration_ms[first:last])
+        kept = slice(first, last)
+        return Scanpath(self.xy[kept], self.start_ms[kept], self.duration_ms[kept])
 
     def amplitudes_px(self) -> Array:
         """The length of each saccade."""
@@ -54,9 +55,10 @@ class Scanpath:
 
 def with_times(path: Scanpath) -> Scanpath:
     """The scanpath as it is shown: it begins at 0, and any times that were not recorded are filled in."""
-    gaps = np.append(np.diff(path.start_ms), np.nan)
+    starts = path.start_ms
+    gaps = np.append(np.diff(starts), np.nan)
     durations = np.where(np.isnan(path.duration_ms), gaps, path.duration_ms)
     durations = np.nan_to_num(durations, nan=USUAL_FIXATION_MS)
-    if np.isnan(path.start_ms).any():
-        return Scanpath(path.xy, np.cumsum(durations) - durations, durations)
-    return Scanpath(path.xy, path.start_ms - path.start_ms[:1], durations)
+    if np.isnan(starts).any():
+        starts = np.cumsum(durations) - durations
+    return Scanpath(path.xy, starts - starts[:1], durations)

@@ -21,19 +21,20 @@ class SteadyGaze:
         return self._starts_ms[0] if self._starts_ms else None
 
     def look_at(self, point: Point, time_ms: float) -> None:
-        if self._points and point == self._points[-1]:
-            return
-        if self._points and math.dist(point, self._points[-1]) > 2 * self.radius_px:
-            self.clear()
-        self._points.append(point)
+        points = self._points
+        if points:
+            if point == points[-1]:
+                return
+            if math.dist(point, points[-1]) > 2 * self.radius_px:
+                self.clear()
+        points.append(point)
         self._starts_ms.append(time_ms)
-        while len(self._points) > 2 and self._spread_px() > self.radius_px:
-            del self._points[0]
+        while len(points) > 2:
+            _, spread_px = cv2.minEnclosingCircle(np.array(points, np.float32))
+            if spread_px <= self.radius_px:
+                break
+            del points[0]
             del self._starts_ms[0]
-
-    def _spread_px(self) -> float:
-        _, radius = cv2.minEnclosingCircle(np.array(self._points, np.float32))
-        return radius
 
     def clear(self) -> None:
         self._points.clear()

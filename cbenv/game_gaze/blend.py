@@ -1,6 +1,6 @@
 """Combining masks in a way that a short, repetitive recording does not mislead."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,14 +9,14 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from ..core import Array
-from .masks import at_gaze, blur, mean_nss
+from .masks import Masks, at_gaze, blur, mean_nss
 
 _SIGMAS_CELLS = (0.3, 0.7, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0)
 _UNIFORM_SHARE = 0.02
 _HIGHEST_POWER = 3.0
 
-Fold = tuple[Mapping[str, np.ndarray], np.ndarray]
-"""Masks by name, and the gaze on their frames. The masks were not fitted to those frames."""
+Folds = Sequence[tuple[Masks, Array]]
+"""For each fold, some masks and the gaze on their frames. The masks were not fitted to those frames."""
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,14 @@ class Blend:
     blurs: dict[str, float]
     powers: dict[str, float]
 
-    def __call__(self, masks: Mapping[str, Array]) -> Array:
+    def __call__(self, masks: Masks) -> Array:
         product: Any = 1
         for name, power in self.powers.items():
             product *= _density(masks[name], self.blurs[name]) ** power
         return product / product.sum(axis=(1, 2), keepdims=True)
 
     @classmethod
-    def fit(cls, folds: Sequence[Fold]) -> Self:
+    def fit(cls, folds: Folds) -> Self:
         """Start from the best mask, and take in another only if that raises NSS in every fold."""
         parts = [cls.alone(name, folds) for name in folds[0][0]]
         parts.sort(key=lambda part: -part._scores(folds).mean())
@@ -45,14 +45,14 @@ class Blend:
         return best
 
     @classmethod
-    def alone(cls, name: str, folds: Sequence[Fold]) -> Self:
+    def alone(cls, name: str, folds: Folds) -> Self:
         """Take one mask, at the blur that gives it its highest NSS."""
         mask, gaze = _joined(name, folds)
         sigma = max(_SIGMAS_CELLS, key=lambda sigma: mean_nss(blur(mask, sigma), gaze))
         return cls({name: sigma}, {name: 1.0})
 
     @classmethod
-    def _likeliest(cls, blurs: dict[str, float], folds: Sequence[Fold]) -> Self:
+    def _likeliest(cls, blurs: dict[str, float], folds: Folds) -> Self:
         """Choose the powers that maximise the likelihood of gaze. A few lucky frames can decide NSS, but not that."""
         densities = []
         for name, sigma in blurs.items():
@@ -73,11 +73,11 @@ class Blend:
         powers = minimize(loss_and_gradient, start, jac=True, bounds=bounds).x
         return cls(blurs, dict(zip(blurs, powers.tolist(), strict=True)))
 
-    def _scores(self, folds: Sequence[Fold]) -> Array:
+    def _scores(self, folds: Folds) -> Array:
         return np.array([mean_nss(self(masks), gaze) for masks, gaze in folds])
 
 
-def _joined(name: str, folds: Sequence[Fold]) -> tuple[Array, Array]:
+def _joined(name: str, folds: Folds) -> tuple[Array, Array]:
     """Return one mask, and the gaze, over the frames of all the folds."""
     mask = np.concatenate([masks[name] for masks, _ in folds])
     gaze = np.concatenate([gaze for _, gaze in folds])

@@ -1,14 +1,14 @@
 """What the models of gaze take from a game's frame and those before it."""
 
 from collections import deque
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import cv2
 import numpy as np
 
 from ..core import Array, Size
+from ..vision.images import resized, scaled_size
 from ..vision.itti_koch_model import conspicuities
-from .masks import shrunk
 from .thesis import gist
 
 _MOTION_FRAMES = 4
@@ -35,17 +35,16 @@ class RecentFrames:
     """Keeps a game's last few frames and its background, which is a running mean since the scenery changes."""
 
     def __init__(self, grid: Size):
-        columns, rows = grid
         self._grid = grid
-        self._fine_grid = (2 * columns, 2 * rows)
+        self._fine_grid = scaled_size(grid, 2)
         self._frames: deque = deque(maxlen=_MOTION_FRAMES + 1)
         self._count = 0
-        self._background = np.zeros((2 * rows, 2 * columns, 3), np.float32)
+        self._background: Any = np.float32(0)
 
     def add(self, frame: Array) -> None:
         self._frames.append(frame)
         self._count += 1
-        self._latest = shrunk(frame, self._fine_grid)
+        self._latest = resized(frame, self._fine_grid)
         window = min(self._count, _BACKGROUND_FRAMES)
         self._background += (self._latest - self._background) / window
 
@@ -60,7 +59,7 @@ class RecentFrames:
             summary = gist(maps)
 
         difference = cv2.absdiff(frames[-1], frames[0])
-        change = shrunk(difference, self._fine_grid).astype(np.float32)
-        motion = shrunk(cv2.transform(change, _TO_GREY), self._grid)
+        change = resized(difference, self._fine_grid).astype(np.float32)
+        motion = resized(cv2.transform(change, _TO_GREY), self._grid)
         channels = cv2.merge([change, self._latest - self._background]) / 2
         return Cues(bottom_up, summary, motion, channels.astype(np.int8))

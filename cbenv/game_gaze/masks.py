@@ -3,12 +3,16 @@
 A mask is (frames, rows, columns). Gaze is (frames, 2), as shares of the frame's width and height from 0 to 1.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 
-import cv2
 import numpy as np
 
 from ..core import Array, InputError, Size
+from ..vision.convolution import gaussian_matrix
+
+Masks = Mapping[str, Array]
+"""Some masks of the same frames, by name."""
 
 
 def blur(maps: Array, sigma_cells: float) -> Array:
@@ -21,10 +25,7 @@ def blur(maps: Array, sigma_cells: float) -> Array:
 
 @lru_cache(maxsize=32)
 def _gaussian_matrix(side: int, sigma_cells: float) -> Array:
-    cells = np.arange(side)
-    distances = cells - cells[:, None]
-    exponents = -(distances**2) / (2 * sigma_cells**2)
-    return np.exp(exponents.clip(-30)).astype(np.float32)
+    return gaussian_matrix(side, sigma_cells).astype(np.float32)
 
 
 def at_gaze(gaze: Array, shape: tuple) -> tuple:
@@ -53,8 +54,3 @@ def mean_nss(maps: Array, gaze: Array) -> float:
     mean = maps.mean(axis=(1, 2))
     spread = maps.std(axis=(1, 2)) + 1e-9
     return float(np.mean((looked_at - mean) / spread))
-
-
-def shrunk(image: Array, size: Size) -> Array:
-    """Resize an image by averaging over areas."""
-    return cv2.resize(image, size, interpolation=cv2.INTER_AREA)

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..core import Array, InputError, Size, limited_threads
 from ..files.stored_arrays import load_arrays, save_arrays
+from ..vision.images import resized
 from .blend import Blend
 from .cues import Cues, RecentFrames
-from .masks import shrunk
 from .network import Network, probabilities
 from .thesis import TopDownMap
 
@@ -99,7 +99,7 @@ class Watcher:
         self.map = np.zeros(self._grid[::-1])
 
     def see(self, screen: Array) -> None:
-        self._recent.add(shrunk(screen, self._model.size))
+        self._recent.add(resized(screen, self._model.size))
 
     def gaze(self) -> Array:
         """Bring `map` up to date, and return its peak as (x, y) from -1 to 1."""
@@ -108,5 +108,5 @@ class Watcher:
             masks = self._model.parts.masks(Cues.stack([cues]))
             self.map = self._model.blend(masks)[0]
         row, column = np.unravel_index(self.map.argmax(), self.map.shape)
-        peak = np.array([column, row]) + 0.5
+        peak = np.add((column, row), 0.5)
         return (2 * peak / self._grid - 1).astype(np.float32)

@@ -7,13 +7,14 @@ from collections.abc import Mapping
 
 import cv2
 import numpy as np
+from numpy import float32, uint64
 from scipy.special import softmax
 
 from ..core import Array
 from ..core.kernels import kernel
 from ..vision.convolution import convolve
 
-Network = Mapping[str, np.ndarray]
+Network = Mapping[str, Array]
 """The weights, under torch's names."""
 
 DILATIONS = (1, 2, 4)
@@ -30,19 +31,19 @@ def probabilities(network: Network, frames: Array) -> Array:
 
 def _logits(network: Network, frame: Array) -> Array:
     padded = cv2.copyMakeBorder(frame, 1, 1, 1, 1, cv2.BORDER_CONSTANT)
-    scaled = padded * np.float32(1 / PLANE_LEVELS)
+    scaled = padded * float32(1 / PLANE_LEVELS)
     first = convolve(network, "first", scaled, stride=2)
 
     # The kernel reads each channel as one line, so a row's left margin is also the right margin of the row above.
     rows, columns, channels = first.shape
     shape = (channels, rows + 2 * _MARGIN + 1, _MARGIN + columns)
-    hidden = np.zeros(shape, np.float32)
+    hidden = np.zeros(shape, float32)
     inside = hidden[:, _MARGIN : _MARGIN + rows, _MARGIN:]
     np.maximum(first.transpose(2, 0, 1), 0, out=inside)
 
     for index, dilation in enumerate(DILATIONS):
-        weights = network[f"around.{index}.weight"].astype(np.float32)
-        bias = network[f"around.{index}.bias"].astype(np.float32)
+        weights = network[f"around.{index}.weight"].astype(float32)
+        bias = network[f"around.{index}.bias"].astype(float32)
         if weights.shape != (channels, channels, 3, 3) or bias.shape != (channels,):
             raise ValueError("the layers do not fit together")  # The kernel checks no bounds.
         _add_residual(hidden, weights, bias, dilation)
@@ -59,17 +60,17 @@ def _add_residual(hidden: Array, weights: Array, bias: Array, dilation: int) -> 
     rows = height - 2 * _MARGIN - 1
     down = dilation * width
     # Unsigned indices need no check for wrapping around, so the inner loop vectorises.
-    middle = np.uint64(dilation)
-    right = np.uint64(2 * dilation)
+    middle = uint64(dilation)
+    right = uint64(2 * dilation)
 
-    sums = np.zeros((channels, rows * width), np.float32)
+    sums = np.zeros((channels, rows * width), float32)
     for target, total in enumerate(sums):
         for source in range(channels):
             (a, b, c), (d, e, f), (g, h, i) = weights[target, source]
             above = lines[source, start - down - dilation :]
             level = above[down:]
             below = level[down:]
-            for n in range(np.uint64(len(total))):
+            for n in range(uint64(len(total))):
                 total[n] += (
                     (a * above[n] + b * above[n + middle] + c * above[n + right])
                     + (d * level[n] + e * level[n + middle] + f * level[n + right])
@@ -81,4 +82,4 @@ def _add_residual(hidden: Array, weights: Array, bias: Array, dilation: int) -> 
             cells = lines[target, start + row * width :]
             gains = sums[target, row * width :]
             for column in range(width - _MARGIN):
-                cells[column] += max(gains[column] + bias[target], np.float32(0))
+                cells[column] += max(gains[column] + bias[target], float32(0))

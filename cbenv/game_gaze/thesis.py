@@ -1,7 +1,7 @@
 """The learned top-down map and the combined model of Tanner (2018), section 4.3.2."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Self
@@ -9,7 +9,8 @@ from typing import Self
 import numpy as np
 
 from ..core import Array, InputError, Size
-from .masks import blur, gaze_maps, mean_nss, shrunk
+from ..vision.images import resized
+from .masks import Masks, blur, gaze_maps, mean_nss
 
 _GIST_GRID = (4, 4)
 _TARGET_SIGMA_CELLS = 1.5
@@ -22,8 +23,8 @@ def gist(feature_maps: Sequence[Array]) -> Array:
     deviations = []
     for values in feature_maps:
         values = np.asarray(values, float)
-        mean = shrunk(values, _GIST_GRID)
-        variance = shrunk(values**2, _GIST_GRID) - mean**2
+        mean = resized(values, _GIST_GRID)
+        variance = resized(values**2, _GIST_GRID) - mean**2
         means.append(mean)
         deviations.append(np.sqrt(variance.clip(0)))
     return np.ravel(means + deviations)
@@ -47,7 +48,13 @@ class TopDownMap:
         return maps.clip(0)
 
     @classmethod
-    def fit(cls, gists: Array, gaze: Array, grid: Size, ridge: float = 1.0) -> Self:
+    def fit(
+        cls,
+        gists: Array,
+        gaze: Array,
+        grid: Size,
+        ridge: float = 1.0,
+    ) -> Self:
         """Fit by ridge regression on standardised gists. `ridge` is the penalty for each frame.
 
         `gaze` has each frame's (x, y), as shares of its width and height.
@@ -76,7 +83,7 @@ class CombinedModel:
     weights: dict[tuple[str, ...], float]
     """Each term's weight, by the names of the masks that it multiplies."""
 
-    def __call__(self, masks: Mapping[str, Array]) -> Array:
+    def __call__(self, masks: Masks) -> Array:
         scaled = {}
         for name, sigma in self.blurs.items():
             blurred = blur(masks[name], sigma)
@@ -90,7 +97,7 @@ class CombinedModel:
         return total
 
     @classmethod
-    def fit(cls, masks: Mapping[str, Array], gaze: Array, evaluations: int = 300) -> "CombinedModel":
+    def fit(cls, masks: Masks, gaze: Array, evaluations: int = 300) -> "CombinedModel":
         """Choose the blurs and the weights for the best NSS, by Nelder-Mead."""
         from scipy.optimize import minimize
 

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ..core import AgentError, Array, Point, Scanpath, Size
-from ..vision.images import scale_to_fit, size_of
+from ..vision.images import paste, resized, scale_to_fit, scaled_size, size_of
 from ..vision.retina import Retina
 from .marks import GAZE, TARGET, Color, draw_outlines, draw_ring, draw_scanpath, draw_text, heat_colors
 
@@ -49,7 +49,13 @@ class Frame:
     maps: Sequence[Panel] = ()
     time_ms: float = 0
 
-    def with_eye(self, aim: Point | None, size: Size, transients: Array | None, retina: Retina) -> "Frame":
+    def with_eye(
+        self,
+        aim: Point | None,
+        size: Size,
+        transients: Array | None,
+        retina: Retina,
+    ) -> "Frame":
         """Add a human eye's aim and transients. `aim` is on a display of `size`, which the frame may have enlarged."""
         scale = self.display.shape[1] / size[0]
         panels = list(self.panels)
@@ -81,13 +87,12 @@ class Frame:
 
         right = left + columns * (width + _GAP)
         bottom = _HEADER + main_height + _GAP
-        canvas = filled((right, bottom), GROUND)
-        self._draw_display(canvas, self.status, _MAIN_SIZE)
+        canvas = self._canvas((right, bottom), self.status, _MAIN_SIZE)
         for index, panel in enumerate(panels):
             row, column = divmod(index, columns)
             x = left + column * (width + _GAP)
             y = _HEADER + row * pitch
-            _draw_panel(canvas, panel, x, y, (width, height))
+            _draw_panel(canvas[y:, x:], panel, (width, height))
         return canvas
 
     def tile(self, title: str) -> Array:
@@ -97,15 +102,16 @@ class Frame:
         top = _HEADER + main_height + _GAP // 2
 
         bottom = top + _TITLE + height + _GAP
-        canvas = filled((main_width + 2 * _GAP, bottom), GROUND)
-        self._draw_display(canvas, title, _TILE_SIZE)
+        canvas = self._canvas((main_width + 2 * _GAP, bottom), title, _TILE_SIZE)
         left = _GAP
         for panel in (*self.panels[:1], *self.maps[-1:]):
-            _draw_panel(canvas, panel, left, top, _TILE_PANEL_SIZE)
+            _draw_panel(canvas[top:, left:], panel, _TILE_PANEL_SIZE)
             left += width + _GAP
         return canvas
 
-    def _draw_display(self, canvas: Array, title: str, size: Size) -> None:
+    def _canvas(self, canvas_size: Size, title: str, size: Size) -> Array:
+        """Start a picture with the title, the verdict, and the display at `size`."""
+        canvas = filled(canvas_size, GROUND)
         width, _ = size
         room = width - 200 if self.verdict else width
         draw_text(canvas[:, :room], title, _GAP, 10, 17, TEXT)
@@ -117,16 +123,18 @@ class Frame:
             place = [round(scale * side) for side in self.aim]
             for color, thickness in ((GROUND, 4), (GAZE, 2)):
                 cv2.drawMarker(main, place, color, cv2.MARKER_TILTED_CROSS, 12, thickness, cv2.LINE_AA)
-        _paste(canvas, main, _GAP, _HEADER, size)
+        paste(canvas[_HEADER:, _GAP:], main, size)
+        return canvas
 
     def _heat(self, title: str, values: Array | None) -> Array | None:
         """Color a map, and mark the target and gaze on it. An RGB picture that the agent drew itself stays as it is."""
         if values is None:
             return None
-        if np.shape(values)[2:] == (3,) and values.dtype == np.uint8:
+        shape = np.shape(values)
+        if shape[2:] == (3,) and values.dtype == np.uint8:
             return values
-        if np.ndim(values) != 2 or np.size(values) == 0:
-            raise AgentError(f"the agent's map {title!r} has the shape {np.shape(values)}; give (rows, columns)")
+        if len(shape) != 2 or 0 in shape:
+            raise AgentError(f"the agent's map {title!r} has the shape {shape}; give (rows, columns)")
 
         values = np.asarray(values, np.float32)
         finite = np.isfinite(values)
@@ -135,8 +143,7 @@ class Frame:
 
         sides = size_of(self.display)
         scale = _PANEL_SIDE / max(sides)
-        size = [max(1, round(scale * side)) for side in sides]
-        values = cv2.resize(values, size, interpolation=cv2.INTER_AREA)
+        values = resized(values, scaled_size(sides, scale))
         picture = _colored(values)
         draw_outlines(picture, [scale * outline for outline in self.targets], TARGET)
         draw_ring(picture, scale * self.scanpath.xy[-1], 9, GAZE)
@@ -154,7 +161,12 @@ def retina_panel(title: str, view: Array, retina: Retina, gaze: Point) -> Panel:
     return Panel(title, picture)
 
 
-def marked_display(display: Array, scanpath: Scanpath, targets: Sequence[Array], size: Size) -> Array:
+def marked_display(
+    display: Array,
+    scanpath: Scanpath,
+    targets: Sequence[Array],
+    size: Size,
+) -> Array:
     """The display, fitted within `size`, with the scanpath and the targets drawn on it."""
     picture = scale_to_fit(display, size, is_quick=True).copy()
     scale = picture.shape[1] / display.shape[1]
@@ -169,11 +181,12 @@ def filled(size: Size, color: Color) -> Array:
     return row.repeat(height, axis=0)  # Far quicker than filling the whole with a color.
 
 
-def _draw_panel(canvas: Array, panel: Panel, x: int, y: int, size: Size) -> None:
-    right = x + size[0]
-    draw_text(canvas[:, :right], panel.title, x, y, 14, _MUTED)
+def _draw_panel(canvas: Array, panel: Panel, size: Size) -> None:
+    """Draw a panel and its title at the top left corner of a canvas."""
+    width, _ = size
+    draw_text(canvas[:, :width], panel.title, 0, 0, 14, _MUTED)
     picture = filled(size, _EMPTY) if panel.picture is None else panel.picture
-    _paste(canvas, scale_to_fit(picture, size), x, y + _TITLE, size)
+    paste(canvas[_TITLE:], scale_to_fit(picture, size), size)
 
 
 def _colored(values: Array) -> Array:
@@ -187,10 +200,3 @@ def _colored(values: Array) -> Array:
     is_negative = shares < 0
     picture[is_negative] = np.outer(-shares[is_negative], _NEGATIVE)
     return picture
-
-
-def _paste(canvas: Array, picture: Array, x: int, y: int, room: Size) -> None:
-    width, height = size_of(picture)
-    left = x + (room[0] - width) // 2
-    top = y + (room[1] - height) // 2
-    canvas[top : top + height, left : left + width] = picture

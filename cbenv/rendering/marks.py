@@ -19,6 +19,8 @@ GAZE = (255, 214, 64)
 TARGET = (255, 72, 128)
 _PATH = (255, 255, 255)
 _EDGE = (20, 22, 28)
+_PATH_LAYERS = (_EDGE, 3, 4.5), (_PATH, 1, 3)
+"""A path is drawn dark and then light, each with a thickness for its lines and a radius for its fixations."""
 _FRACTION_BITS = 4
 _RECENT = 12
 
@@ -27,12 +29,14 @@ def draw_scanpath(image: Array, points: Array) -> None:
     """Draw a path through fixations. Those before the most recent are faint, and the last has a ring."""
     if len(points) > _RECENT:
         faint = image.copy()
-        earlier = points[: len(points) - _RECENT + 1]
+        earlier = points[: 1 - _RECENT]
         _draw_lines(faint, [earlier], _EDGE, 1)
         cv2.addWeighted(faint, 0.4, image, 0.6, 0, dst=image)
     latest = points[-_RECENT:]
-    _draw_path(image, latest, _EDGE, thickness=3, radius=4.5)
-    _draw_path(image, latest, _PATH, thickness=1, radius=3)
+    for color, thickness, radius in _PATH_LAYERS:
+        _draw_lines(image, [latest], color, thickness)
+        for point in latest:
+            _draw_circle(image, point, radius, color, cv2.FILLED)
     draw_ring(image, points[-1], 15, GAZE)
 
 
@@ -56,7 +60,15 @@ def heat_colors(shares: Array) -> Array:
     return cv2.cvtColor(colors, cv2.COLOR_BGR2RGB)
 
 
-def draw_text(image: Array, text: str, x: int, y: int, height: int, color: Color, right: bool = False) -> None:
+def draw_text(
+    image: Array,
+    text: str,
+    x: int,
+    y: int,
+    height: int,
+    color: Color,
+    right: bool = False,
+) -> None:
     """Write a line whose top left (or top right) corner is at (x, y). What does not fit is cut off."""
     ink = _ink(unicodedata.normalize("NFC", text), height)
     rows, columns = ink.shape
@@ -86,18 +98,24 @@ def _font(height: int) -> Any:
     return ImageFont.truetype(path, height)
 
 
-def _draw_path(image: Array, points: Array, color: Color, thickness: int, radius: float) -> None:
-    _draw_lines(image, [points], color, thickness)
-    for point in points:
-        _draw_circle(image, point, radius, color, cv2.FILLED)
-
-
-def _draw_lines(image: Array, lines: Iterable, color: Color, thickness: int, is_closed: bool = False) -> None:
+def _draw_lines(
+    image: Array,
+    lines: Iterable,
+    color: Color,
+    thickness: int,
+    is_closed: bool = False,
+) -> None:
     lines = list(map(_fixed, lines))
     cv2.polylines(image, lines, is_closed, color, thickness, cv2.LINE_AA, _FRACTION_BITS)
 
 
-def _draw_circle(image: Array, center: Array, radius: float, color: Color, thickness: int) -> None:
+def _draw_circle(
+    image: Array,
+    center: Array,
+    radius: float,
+    color: Color,
+    thickness: int,
+) -> None:
     center = _fixed(center).tolist()
     radius = _fixed(radius).item()
     cv2.circle(image, center, radius, color, thickness, cv2.LINE_AA, _FRACTION_BITS)

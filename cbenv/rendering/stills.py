@@ -32,7 +32,12 @@ class Still(NamedTuple):
     title: str = ""
 
 
-def stills_figure(stills: Sequence[Still], path: Any, overwrite: bool, columns: int | None = None) -> Any:
+def stills_figure(
+    stills: Sequence[Still],
+    path: Any,
+    overwrite: bool,
+    columns: int | None = None,
+) -> Any:
     """Draw a matplotlib figure with a panel for each still, and save it unless `path` is None."""
     from matplotlib.figure import Figure  # Here, since it is slow to import and most episodes are never drawn.
 
@@ -51,7 +56,7 @@ def stills_figure(stills: Sequence[Still], path: Any, overwrite: bool, columns: 
     for index, still in enumerate(stills):
         row, column = divmod(index, columns)
         corner = pitch * (column, rows - 1 - row)
-        axes = figure.add_axes((*(corner / size), *(panel / size)))
+        axes = figure.add_axes((*corner / size, *panel / size))
         _draw(axes, still, is_alone)
 
     if path is not None:
@@ -90,15 +95,26 @@ def _draw(axes: Any, still: Still, is_large: bool) -> None:
     scale = 1 if is_large else 0.6
     height, width = still.image.shape[:2]
     extent = (0, width, height, 0)
-    axes.imshow(still.image, extent=extent, cmap="gray", vmin=0, vmax=255)
+    axes.imshow(
+        still.image,
+        extent=extent,
+        cmap="gray",
+        vmin=0,
+        vmax=255,
+    )
     axes.autoscale(False)
     axes.set_axis_off()
     title = _shortened(still.title)
     axes.set_title(title, loc="left", size=9, pad=4, parse_math=False)
     pink = np.divide(TARGET, 255)
     for outline in still.targets:
-        xs, ys = np.transpose(outline)
-        axes.fill(xs, ys, fill=False, ec=pink, lw=2 * scale, zorder=5)
+        axes.fill(
+            *np.transpose(outline),
+            fill=False,
+            ec=pink,
+            lw=2 * scale,
+            zorder=5,
+        )
 
     edge = withStroke(linewidth=3 * scale, foreground=_EDGE, alpha=0.6)
     for path, color in zip(still.scanpaths, cycle(_COLORS)):
@@ -107,9 +123,33 @@ def _draw(axes: Any, still: Still, is_large: bool) -> None:
         if len(still.scanpaths) == 1 and len(path) <= _MOST_NUMBERED:
             size = 7 if is_large else 5
             for number, (x, y) in enumerate(path.xy, 1):
-                axes.text(x, y, number, size=size, ha="center", va="center_baseline", zorder=4, clip_on=True)
+                axes.text(
+                    x,
+                    y,
+                    number,
+                    size=size,
+                    ha="center",
+                    va="center_baseline",
+                    zorder=4,
+                    clip_on=True,
+                )
         else:
             areas /= 3
         xs, ys = path.xy.T
-        axes.plot(xs, ys, color=color, lw=1.3 * scale, path_effects=[edge])
-        axes.scatter(xs, ys, areas, color, edgecolors=_EDGE, lw=0.8 * scale, alpha=0.9, zorder=3)
+        axes.plot(
+            xs,
+            ys,
+            color=color,
+            lw=1.3 * scale,
+            path_effects=[edge],
+        )
+        axes.scatter(
+            xs,
+            ys,
+            areas,
+            color,
+            edgecolors=_EDGE,
+            lw=0.8 * scale,
+            alpha=0.9,
+            zorder=3,
+        )

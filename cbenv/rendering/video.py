@@ -3,14 +3,13 @@
 import itertools
 import math
 import subprocess
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import imageio_ffmpeg
-import numpy as np
 from tqdm import tqdm
 
 from ..core import Array, InputError, PathLike, arguments
@@ -24,7 +23,7 @@ LAST_FRAME_S = 1.5
 _H264 = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "21", "-pix_fmt", "yuv420p", "-movflags", "+faststart"]
 _LOSSLESS = ["-c:v", "libx264rgb", "-preset", "ultrafast", "-qp", "0"]
 
-Pictures = Iterable[np.ndarray]
+Pictures = Iterable[Array]
 
 
 def hold_last(pictures: Pictures, fps: float) -> Pictures:
@@ -34,7 +33,14 @@ def hold_last(pictures: Pictures, fps: float) -> Pictures:
     yield from [picture] * (math.ceil(LAST_FRAME_S * fps) - 1)
 
 
-def show(pictures: Pictures, fps: float, video: Any, window: bool, overwrite: bool, progress: bool = True) -> None:
+def show(
+    pictures: Pictures,
+    fps: float,
+    video: Any,
+    window: bool,
+    overwrite: bool,
+    progress: bool = True,
+) -> None:
     """Send pictures to a video file, to a window, or to both."""
     if window:
         pictures = _through_window(pictures, fps)
@@ -47,12 +53,19 @@ def show(pictures: Pictures, fps: float, video: Any, window: bool, overwrite: bo
             write_video(arguments.path("video", video), bar, fps, overwrite)
 
 
-def video_of(pictures: Pictures, fps: float, path: PathLike | None, overwrite: bool) -> Video:
+def video_of(
+    pictures: Pictures,
+    fps: float,
+    path: PathLike | None,
+    overwrite: bool,
+) -> Video:
     """Make a video for a notebook. Without a path, it is kept only in memory."""
+    if path is not None:
+        path = arguments.path("path", path)
     with TemporaryDirectory() as scratch:
-        file = Path(scratch, "episode.mp4") if path is None else arguments.path("path", path)
+        file = path or Path(scratch, "episode.mp4")
         show(pictures, fps, file, False, overwrite)
-        return Video(file.read_bytes(), None if path is None else file)
+        return Video(file.read_bytes(), path)
 
 
 def check_video(path: Path, overwrite: bool) -> None:
@@ -61,7 +74,12 @@ def check_video(path: Path, overwrite: bool) -> None:
     refuse_to_replace(path, overwrite)
 
 
-def write_video(path: Path, pictures: Pictures, fps: float, overwrite: bool = False) -> None:
+def write_video(
+    path: Path,
+    pictures: Pictures,
+    fps: float,
+    overwrite: bool = False,
+) -> None:
     """Encode pictures as they come. The file appears only once it is complete."""
     check_video(path, overwrite)
     with (
@@ -88,7 +106,8 @@ def write_video(path: Path, pictures: Pictures, fps: float, overwrite: bool = Fa
 
 
 def _ffmpeg(options: list[Any], pictures: Pictures = (), shape: tuple = ()) -> None:
-    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-y", "-loglevel", "error", *map(str, options)]
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-y", "-loglevel", "error"]
+    command += map(str, options)
     process: Any = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE)
     try:
         for picture in pictures:
@@ -107,7 +126,7 @@ def _ffmpeg(options: list[Any], pictures: Pictures = (), shape: tuple = ()) -> N
         raise OSError(f"ffmpeg could not write the video: {cause}")
 
 
-def _through_window(pictures: Pictures, fps: float) -> Iterator[Array]:
+def _through_window(pictures: Pictures, fps: float) -> Pictures:
     from .window import Window, has_screen  # Here, since pygame is slow to import.
 
     if not has_screen():

@@ -52,7 +52,7 @@ class Window:
     def write(self, frame: Array) -> None:
         if self.closed:
             return
-        size = frame.shape[1], frame.shape[0]
+        size = frame.shape[1::-1]
         if self._window is None:
             pygame.display.init()
             self._window = pygame.Window("cbenv", size)
@@ -65,8 +65,9 @@ class Window:
                 self.presses.append("click")
             elif event.type == pygame.KEYDOWN:
                 self.presses.append(_typed(event))
-            escape = event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE
-            if escape or event.type in (pygame.QUIT, pygame.WINDOWCLOSE):
+                if event.key == pygame.K_ESCAPE:
+                    self.close()
+            elif event.type in (pygame.QUIT, pygame.WINDOWCLOSE):
                 self.close()
 
     def close(self) -> None:

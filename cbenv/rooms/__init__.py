@@ -1,9 +1,8 @@
 """Rooms with obstacles, and how much each obstacle matters to crossing them (Tanner 2018, chapter 3)."""
 
 from .features import larger, nearer_midpoint, room_features
-from .generator import generated_room
 from .relevance import obstacle_relevance, path_counts, sample_path
-from .room import Room
+from .room import Room, generated_room
 from .votes import score_votes
 
 __all__ = [

@@ -6,6 +6,8 @@ The paths are sampled with rapidly exploring random trees. In the kernels, a poi
 import math
 
 import numpy as np
+from numpy import complex128, float32, int32
+from numpy.random import Generator
 
 from ..core import Array, InputError, arguments
 from ..core.goal_relevance import SAMPLED_SOLUTIONS, goal_relevance
@@ -22,7 +24,12 @@ _INDEX_MASK = 2**14 - 1
 """The bits that hold a node's index."""
 
 
-def obstacle_relevance(room: Room, paths: int = SAMPLED_SOLUTIONS, grid: int = GRID, seed: int = 0) -> list[float]:
+def obstacle_relevance(
+    room: Room,
+    paths: int = SAMPLED_SOLUTIONS,
+    grid: int = GRID,
+    seed: int = 0,
+) -> list[float]:
     """Return each candidate's relevance in Rels. P is from the room with no candidate, and Q from it with that one."""
     prior_seed, *seeds = np.random.SeedSequence(seed).generate_state(1 + len(room.candidates))
     prior = path_counts(room, paths, grid, prior_seed).clip(1)
@@ -33,47 +40,41 @@ def obstacle_relevance(room: Room, paths: int = SAMPLED_SOLUTIONS, grid: int = G
     return relevances
 
 
-def path_counts(room: Room, paths: int = SAMPLED_SOLUTIONS, grid: int = GRID, seed: int = 0) -> Array:
+def path_counts(
+    room: Room,
+    paths: int = SAMPLED_SOLUTIONS,
+    grid: int = GRID,
+    seed: int = 0,
+) -> Array:
     """Count the paths that cross each cell, by row and column. Half the trees grow from each end, to even the bias."""
     grid = arguments.whole("grid", grid, 1, 4096)
     counts = np.zeros((grid, grid), np.int64)
-    edges = _edges(room)
     rng = np.random.default_rng(seed)
     for index in range(arguments.whole("paths", paths, 1)):
-        path = _sample(edges, room, rng, backward=index % 2 == 1)
+        path = sample_path(room, rng, backward=index % 2 == 1)
         counts += crossed_cells(path, grid)
     return counts
 
 
-def sample_path(room: Room, rng: np.random.Generator, backward: bool = False) -> Array:
+def sample_path(room: Room, rng: Generator, backward: bool = False) -> Array:
     """Sample one path from the start to the goal, as rows of (x, y). `backward` grows its tree from the goal."""
-    return _sample(_edges(room), room, rng, backward)
-
-
-def _sample(edges: Array, room: Room, rng: np.random.Generator, backward: bool) -> Array:
-    root, end = (room.goal, room.start) if backward else (room.start, room.goal)
-    path = _grow_tree(edges, complex(*root), complex(*end), rng)
+    root = complex(*room.start)
+    end = complex(*room.goal)
+    if backward:
+        root, end = end, root
+    path = _grow_tree(room._edges, root, end, rng)
     if not len(path):
         raise InputError("no path was found from the start to the goal; open a way between the obstacles")
     points = path.view(float).reshape(-1, 2)
     return points if backward else points[::-1].copy()
 
 
-def _edges(room: Room) -> Array:
-    """Return the two ends of each side of each obstacle."""
-    edges: list[tuple] = []
-    for polygon in room.obstacles:
-        corners = polygon @ (1, 1j)
-        edges += zip(corners, np.roll(corners, 1), strict=True)
-    return np.array(edges, complex).reshape(-1, 2)
-
-
 @kernel()
-def _grow_tree(edges: Array, root: complex, end: complex, rng: np.random.Generator) -> Array:
+def _grow_tree(edges: Array, root: complex, end: complex, rng: Generator) -> Array:
     """Grow a tree until it reaches the end. Returns the path from there back to the root, or no points."""
-    xs = np.empty(_MOST_NODES, np.float32)
+    xs = np.empty(_MOST_NODES, float32)
     ys = np.empty_like(xs)
-    parents = np.empty(_MOST_NODES, np.int32)
+    parents = np.empty(_MOST_NODES, int32)
     count = 0
     point = root
     parent = -1
@@ -97,15 +98,15 @@ def _grow_tree(edges: Array, root: complex, end: complex, rng: np.random.Generat
         # Branch from the nearest node toward a random point.
         x = rng.random()
         y = rng.random()
-        parent = _nearest(xs[:count], ys[:count], np.float32(x), np.float32(y))
-        origin = np.complex128(complex(xs[parent], ys[parent]))
+        parent = _nearest(xs[:count], ys[:count], float32(x), float32(y))
+        origin = complex128(complex(xs[parent], ys[parent]))
         step = complex(x, y) - origin
         length = math.sqrt(step.real**2 + step.imag**2)
         share = BRANCH / max(length, BRANCH)
         # It is rounded as it will be stored.
         point = np.complex64(origin + share * step)  # type: ignore[assignment]
         is_reachable = _is_free(edges, origin, point)
-    return np.empty(0, np.complex128)
+    return np.empty(0, complex128)
 
 
 @inner_kernel()
@@ -129,15 +130,15 @@ def _separates(a: complex, b: complex, p: complex, q: complex) -> bool:
 
 
 @inner_kernel(fastmath=True)
-def _nearest(xs: Array, ys: Array, x: np.float32, y: np.float32) -> int:
+def _nearest(xs: Array, ys: Array, x: float32, y: float32) -> int:
     """Return the nearest node's index. Distance and index share a word, which makes this one vectorised minimum."""
-    least = np.int32(2**31 - 1)
+    least = int32(2**31 - 1)
     for index in range(len(xs)):
         dx = xs[index] - x
         dy = ys[index] - y
-        bits = np.float32(dx * dx + dy * dy).view(np.int32)
-        word = bits & np.int32(~_INDEX_MASK) | np.int32(index)
-        least = min(least, np.int32(word))
+        bits = float32(dx * dx + dy * dy).view(int32)
+        word = bits & int32(~_INDEX_MASK) | int32(index)
+        least = min(least, int32(word))
     return int(least) & _INDEX_MASK
 
 

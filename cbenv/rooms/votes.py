@@ -121,7 +121,13 @@ def _column_sets(features: Sequence[int] | None) -> list:
     return [columns]
 
 
-def _best_svm_accuracy(rooms: list[Room], majority: Array, column_sets: list, splits: int, seed: int) -> float:
+def _best_svm_accuracy(
+    rooms: list[Room],
+    majority: Array,
+    column_sets: list,
+    splits: int,
+    seed: int,
+) -> float:
     first, second = np.bincount(majority, minlength=2)
     if min(first, second) < _FEWEST_WINS:
         wins = f"the first candidate wins {first} rooms and the second {second}"

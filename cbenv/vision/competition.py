@@ -2,11 +2,11 @@
 
 from functools import lru_cache
 
-import cv2
 import numpy as np
 
 from ..core import Array
-from .images import size_of
+from .convolution import gaussian_matrix
+from .images import resized, size_of
 from .itti_koch_model import full_size
 
 _WIDTH = 64
@@ -22,7 +22,7 @@ def sparsened(saliency: Array, rounds: int) -> Array:
     """Apply M = max(0, M + M * DoG - bias) for some rounds. The result has a peak of 1, unless nothing is left."""
     width, height = size_of(saliency)
     rows = max(round(_WIDTH * height / width), 1)
-    values = cv2.resize(saliency, (_WIDTH, rows), interpolation=cv2.INTER_AREA)
+    values = resized(saliency, (_WIDTH, rows))
     values /= values.max() or 1
     for _ in range(rounds):
         excitation = _EXCITATION * _blurred(values, _EXCITATION_SIGMA)
@@ -38,8 +38,6 @@ def _blurred(values: Array, sigma: float) -> Array:
 @lru_cache(maxsize=8)
 def _blur_matrix(cells: int, sigma: float) -> Array:
     """Return Gaussian weights whose rows sum to 1, so that the edge of the map is inhibited as much as its middle."""
-    offsets = np.arange(cells) - np.arange(cells)[:, None]
-    exponents = -(offsets**2) / (2 * (sigma * _WIDTH) ** 2)
-    weights = np.exp(np.maximum(exponents, -30))
+    weights = gaussian_matrix(cells, sigma * _WIDTH)
     weights /= weights.sum(axis=1, keepdims=True)
     return weights.astype(np.float32)

@@ -1,4 +1,4 @@
-"""A trained convolutional layer, without torch."""
+"""Convolutions as matrix products: a trained layer without torch, and a Gaussian blur."""
 
 from collections.abc import Mapping
 
@@ -33,9 +33,22 @@ def convolve(
     grid = [(length - span) // stride + 1 for length in padded.shape[:2]]
     down, across, item = padded.strides
     strides = stride * down, stride * across, dilation * down, dilation * across, item
-    patches = np.ndarray((*grid, side, side, channels), padded.dtype, padded, strides=strides)
+    patches = np.ndarray(
+        (*grid, side, side, channels),
+        padded.dtype,
+        buffer=padded,
+        strides=strides,
+    )
 
     filters = kernel.transpose(2, 3, 1, 0).reshape(-1, len(kernel))
     bias = weights.get(f"{name}.bias", 0)
     result = patches.reshape(-1, len(filters)) @ filters + bias
     return result.reshape(*grid, -1)
+
+
+def gaussian_matrix(side: int, sigma: float) -> Array:
+    """Return the matrix that blurs one axis of `side` cells. Its weights have a peak of 1."""
+    cells = np.arange(side)
+    distances = cells - cells[:, None]
+    exponents = -(distances**2) / (2 * sigma**2)
+    return np.exp(exponents.clip(-30))

@@ -6,27 +6,13 @@ number of vector registers, so that the loops over them need no remainder.
 
 from typing import Any, NamedTuple
 
-import numpy as np
+from numpy import float32, int32, int64, uint8, uint32, uint64
 
 from ..core import Array
-from ..core.kernels import inner_kernel, kernel
-from ..core.lanes import (
-    WIDTH,
-    larger,
-    load,
-    multiply_add,
-    smaller,
-    square_root,
-    store,
-    store_colors,
-    to_floats,
-    to_ints,
-)
-from ..core.memory import empty, prefetch, write_word, zeros
+from ..core.kernels import empty, inlined, inner_kernel, kernel, larger, smaller, zeros
+from ..core.lanes import WIDTH, load, multiply_add, square_root, store, store_colors, to_floats, to_ints
+from ..core.memory import prefetch
 from .retina_kernels import even_edges
-
-f4 = np.float32
-u8 = np.uint64
 
 CHANNEL_BITS = 21
 """The bits that each color has in a running sum."""
@@ -52,15 +38,15 @@ class Spans(NamedTuple):
 def spans(center: float, side: int, cells: int, beta: float) -> Spans:
     """Divide `side` display pixels among `cells` retinal pixels, with gaze at `center`."""
     edges = even_edges(smaller(center, side), side, cells, beta)
-    starts = empty(cells, np.uint32)
-    ends = empty(cells, np.uint32)
-    distances = zeros((cells + WIDTH - 1) // WIDTH * WIDTH, f4)
+    starts = empty(cells, uint32)
+    ends = empty(cells, uint32)
+    distances = zeros((cells + WIDTH - 1) // WIDTH * WIDTH, float32)
     for cell in range(cells):
         middle = (edges[cell] + edges[cell + 1]) / 2
-        start = np.int64(edges[cell] + 0.5)
-        end = np.int64(edges[cell + 1] + 0.5)
+        start = int64(edges[cell] + 0.5)
+        end = int64(edges[cell + 1] + 0.5)
         if start == end:  # Magnified beyond one display pixel.
-            start = smaller(np.int64(middle), side - 1)
+            start = smaller(int64(middle), side - 1)
             end = start + 1
         starts[cell] = start
         ends[cell] = end
@@ -69,7 +55,14 @@ def spans(center: float, side: int, cells: int, beta: float) -> Spans:
 
 
 @kernel(fastmath=True, error_model="numpy", nogil=True)
-def foveate(images: tuple, count: int, optics: tuple, pool: Array, out: Array, first_channel: int) -> None:
+def foveate(
+    images: tuple,
+    count: int,
+    optics: tuple,
+    pool: Array,
+    out: Array,
+    first_channel: int,
+) -> None:
     """Write the retinal images of the first `count` of two images into `out`, from one of its channels on.
 
     An image is its sums, its patch, the patch's x and y, and its noise's seed. `optics` is gaze, beta and the noise.
@@ -81,17 +74,17 @@ def foveate(images: tuple, count: int, optics: tuple, pool: Array, out: Array, f
     rows = spans(y, len(sums) - 1, height, beta)
 
     room = len(columns.distances)
-    per_width = zeros(room, f4)
+    per_width = zeros(room, float32)
     for column in range(width):
-        per_width[column] = f4(1) / f4(columns.ends[column] - columns.starts[column])
+        per_width[column] = float32(1) / float32(columns.ends[column] - columns.starts[column])
 
     # The arrays are made here, so that the inner kernels need not count references.
-    edges = zeros((2, room), np.int64)
-    halves = zeros((2, 2, room), np.int32)
-    totals = zeros((2, 3, room), f4)
-    words = zeros((2, room), np.int32)
+    edges = zeros((2, room), int64)
+    halves = zeros((2, 2, room), int32)
+    totals = zeros((2, 3, room), float32)
+    words = zeros((2, room), int32)
     scratch = per_width, edges, halves, totals, words
-    noise = f4(floor), f4(growth), pool
+    noise = float32(floor), float32(growth), pool
     _make_rows(images, count, columns, rows, noise, scratch, out, first_channel)
 
 
@@ -116,23 +109,23 @@ def _make_rows(
     room = len(per_width)
     first, second = images
     is_shared = first[0].ctypes.data == second[0].ctypes.data
-    states = u8(first[4]), u8(second[4])
+    states = uint64(first[4]), uint64(second[4])
     widest = 0
     for column in range(width):
-        widest = larger(widest, np.int64(columns.ends[column] - columns.starts[column]))
+        widest = larger(widest, int64(columns.ends[column] - columns.starts[column]))
 
-    edges_y = np.int64(0)
+    edges_y = int64(0)
     differ = False
     for row in range(height):
-        top = np.int64(rows.starts[row])
-        bottom = np.int64(rows.ends[row])
+        top = int64(rows.starts[row])
+        bottom = int64(rows.ends[row])
         is_new = row == 0 or top != rows.starts[row - 1] or bottom != rows.ends[row - 1]
         if is_new and (bottom - top) * widest > _PIECE**2:
             differ = True
             for index in range(count):
                 _sum_in_pieces(images[index], top, bottom, columns, totals[index])
         elif is_new:
-            later = np.int64(rows.ends[smaller(row + 1, height - 1)])
+            later = int64(rows.ends[smaller(row + 1, height - 1)])
             for index in range(1 if is_shared else count):
                 sums = images[index][0]
                 if top != edges_y:  # A row's upper edge is usually the lower edge of the one before.
@@ -149,7 +142,7 @@ def _make_rows(
 
         if is_new or floor or growth:
             states = next_state(states[0]), next_state(states[1])
-            per_height = f4(1 / (bottom - top))
+            per_height = float32(1 / (bottom - top))
             down = rows.distances[row]
             totals_step = 3 * room if differ else 0
             for column in range(0, room, WIDTH):
@@ -169,19 +162,19 @@ def _make_rows(
         write_row(out, row * width * channels + channel, words, count)
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def next_state(state: Any) -> Any:
     """Advance the linear congruential generator that picks each row's noise."""
-    return state * u8(6364136223846793005) + u8(1442695040888963407)
+    return state * uint64(6364136223846793005) + uint64(1442695040888963407)
 
 
-@inner_kernel(_nrt=False, forceinline=True)
-def noise_start(state: Any) -> np.int64:
+@inlined
+def noise_start(state: Any) -> int64:
     """Return where a row's noise begins in the pool."""
-    return np.int64(state >> u8(48))
+    return int64(state >> uint64(48))
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def prefetch_noise(pool: Array, state: Any, width: int) -> None:
     """Ask the processor's cache for the next row's noise."""
     start = noise_start(next_state(state))
@@ -189,15 +182,27 @@ def prefetch_noise(pool: Array, state: Any, width: int) -> None:
         prefetch(pool, start + offset)
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _level(total: Any, per_area: Any, sigma: Any, noise: Any) -> Any:
     mean = multiply_add(total, per_area, HALF)
-    noisy = multiply_add(sigma, noise, mean)
-    return to_ints(smaller(larger(noisy, 0), 255))
+    return clipped(multiply_add(sigma, noise, mean), 255)
 
 
-@inner_kernel(_nrt=False, forceinline=True)
-def _sum_down_to(sums: Array, y: int, later: int, columns: Spans, edges: Array, halves: Array) -> None:
+@inlined
+def clipped(values: Any, highest: int) -> Any:
+    """Return some lanes as whole numbers from 0 to `highest`."""
+    return to_ints(smaller(larger(values, 0), highest))
+
+
+@inlined
+def _sum_down_to(
+    sums: Array,
+    y: int,
+    later: int,
+    columns: Spans,
+    edges: Array,
+    halves: Array,
+) -> None:
     """Move each column's edge down to row `y`, and keep the sum between as two halves. `later` will be read next."""
     line = sums[y]
     later_line = sums[later]
@@ -211,7 +216,7 @@ def _sum_down_to(sums: Array, y: int, later: int, columns: Spans, edges: Array, 
         prefetch(later_line, right)
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _unpack(halves: Array, totals: Array) -> None:
     """Split each box's packed sum into its three colors."""
     room = totals.shape[1]
@@ -225,28 +230,41 @@ def _unpack(halves: Array, totals: Array) -> None:
         store(totals, 2 * room + column, to_floats(blue & _CHANNEL))
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _is_patched(image: tuple, top: int, bottom: int) -> bool:
     _, patch, _, y, _ = image
     return top < y + len(patch) - 1 and bottom > y
 
 
 @inner_kernel(_nrt=False)
-def _add_patch(image: tuple, top: int, bottom: int, columns: Spans, halves: Array, totals: Array) -> None:
+def _add_patch(
+    image: tuple,
+    top: int,
+    bottom: int,
+    columns: Spans,
+    halves: Array,
+    totals: Array,
+) -> None:
     """Correct the totals of the boxes that the image's patch touches."""
     _, patch, x, y, _ = image
     for column in range(len(columns.starts)):
         left = columns.starts[column] - x
         right = columns.ends[column] - x
         if right > 0 and left < patch.shape[1]:
-            box = np.int64(halves[1, column]) << 32 | np.uint32(halves[0, column])
+            box = int64(halves[1, column]) << 32 | uint32(halves[0, column])
             box += _box(patch, left, top - y, right, bottom - y)
             for channel in range(3):
                 totals[channel, column] = box >> channel * CHANNEL_BITS & _CHANNEL
 
 
 @inner_kernel(_nrt=False)
-def _box(sums: Array, left: int, top: int, right: int, bottom: int) -> int:
+def _box(
+    sums: Array,
+    left: int,
+    top: int,
+    right: int,
+    bottom: int,
+) -> int:
     """Return the packed sum of the part of a box that lies on the image."""
     height, width = sums.shape
     left = smaller(larger(left, 0), width - 1)
@@ -257,7 +275,13 @@ def _box(sums: Array, left: int, top: int, right: int, bottom: int) -> int:
 
 
 @inner_kernel(_nrt=False)
-def _sum_in_pieces(image: tuple, top: int, bottom: int, columns: Spans, totals: Array) -> None:
+def _sum_in_pieces(
+    image: tuple,
+    top: int,
+    bottom: int,
+    columns: Spans,
+    totals: Array,
+) -> None:
     """Sum a row of boxes that are too large for the packed sums, as on a very coarse retina."""
     sums, patch, x, y, _ = image
     for column in range(len(columns.starts)):
@@ -271,10 +295,10 @@ def _sum_in_pieces(image: tuple, top: int, bottom: int, columns: Spans, totals: 
                 box = _box(sums, x0, y0, x1, y1)
                 box += _box(patch, x0 - x, y0 - y, x1 - x, y1 - y)
                 for channel in range(3):
-                    totals[channel, column] += f4(box >> channel * CHANNEL_BITS & _CHANNEL)
+                    totals[channel, column] += float32(box >> channel * CHANNEL_BITS & _CHANNEL)
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def write_row(out: Array, start: int, words: Array, count: int) -> None:
     """Write the first `count` rows of `words` as one row of `out`, from its byte `start`."""
     _, width, channels = out.shape
@@ -295,7 +319,7 @@ def write_row(out: Array, start: int, words: Array, count: int) -> None:
                 store_colors(out, start + 6 * column, (first, second))
     else:
         for column in range(width):
-            both = words[0, column] | np.int64(words[1, column]) << 24
+            both = words[0, column] | int64(words[1, column]) << 24
             at = start + column * channels
             for channel in range(3 * count):
-                write_word(out, at + channel, np.uint8(both >> 8 * channel))
+                store(out, at + channel, uint8(both >> 8 * channel))

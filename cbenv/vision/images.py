@@ -12,7 +12,20 @@ from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from ..core import GREY, Array, InputError, PathLike, Size
 
-EXTENSIONS = (".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".ppm", ".pgm")
+EXTENSIONS = (
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".jpe",
+    ".jfif",
+    ".bmp",
+    ".gif",
+    ".tif",
+    ".tiff",
+    ".webp",
+    ".ppm",
+    ".pgm",
+)
 MAX_PIXELS = 100_000_000
 
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM")
@@ -20,11 +33,8 @@ _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM")
 
 def image_files(folder: Path) -> list[Path]:
     """List the images directly in a folder, in order of name. Hidden files are left out."""
-    found = []
-    for path in folder.iterdir():
-        if path.suffix.lower() in EXTENSIONS and not path.name.startswith("."):
-            found.append(path)
-    return sorted(found)
+    images = (path for path in folder.iterdir() if path.suffix.lower() in EXTENSIONS)
+    return sorted(path for path in images if not path.name.startswith("."))
 
 
 def stored_size(path: Path) -> Size:
@@ -55,12 +65,11 @@ def read_pixels(path: Path, content: BinaryIO | None = None) -> Array:
     with _opened(path, content) as image:
         image.load()
         ImageOps.exif_transpose(image, in_place=True)
-        if image.mode == "F":
-            return np.asarray(image)
         if image.mode.startswith("I"):
             return np.asarray(image).clip(0, 65535).astype(np.uint16)
-        mode = "RGBA" if image.has_transparency_data else "RGB"
-        return np.asarray(image.convert(mode))
+        if image.mode != "F":
+            image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+        return np.asarray(image)
 
 
 def as_rgb(pixels: Array, name: str) -> Array:
@@ -101,15 +110,24 @@ def scale_to_fit(image: Array, size: Size, is_quick: bool = False) -> Array:
     if scaled == size_of(image):
         return image
     averages = scale < (0.7 if is_quick else 1)
+    return resized(image, scaled, averages)
+
+
+def resized(image: Array, size: Size, averages: bool = True) -> Array:
+    """Resize an image by averaging over areas, or else by interpolating."""
     method = cv2.INTER_AREA if averages else cv2.INTER_LINEAR
-    return cv2.resize(image, scaled, interpolation=method)
+    return cv2.resize(image, size, interpolation=method)
 
 
 def _fit(image: Size, room: Size) -> tuple[float, Size]:
     """Return the scale at which an image just fits, and its size at that scale."""
     scale = min(room[0] / image[0], room[1] / image[1])
-    width, height = (max(1, round(side * scale)) for side in image)
-    return scale, (width, height)
+    return scale, scaled_size(image, scale)
+
+
+def scaled_size(size: Size, scale: float) -> Size:
+    width, height = (max(1, round(side * scale)) for side in size)
+    return width, height
 
 
 class Placement(NamedTuple):
@@ -134,15 +152,21 @@ class Placement(NamedTuple):
 
 def letterbox(image: Array, size: Size, margin: float = GREY) -> Array:
     """Scale an image to fit, and center it on a plain ground of exactly `size`."""
-    left, top = Placement.of(size_of(image), size).offset
     image = scale_to_fit(image, size)
-    width, height = size_of(image)
-    if (width, height) == size:
+    if size_of(image) == size:
         return image
     shape = size[1], size[0], *image.shape[2:]
     ground = np.full(shape, margin, image.dtype)
-    ground[top : top + height, left : left + width] = image
+    paste(ground, image, size)
     return ground
+
+
+def paste(canvas: Array, image: Array, room: Size) -> None:
+    """Copy an image into the middle of the `room` at a canvas's top left corner."""
+    width, height = size_of(image)
+    left = (room[0] - width) // 2
+    top = (room[1] - height) // 2
+    canvas[top : top + height, left : left + width] = image
 
 
 @contextmanager

@@ -1,19 +1,18 @@
 """The saliency model of Itti, Koch & Niebur (1998)."""
 
 import math
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import cv2
 import numpy as np
+from numpy import float32, uint8, uint16, uint32
 
 from ..core import Array, InputError, Size
 from ..core.kernels import kernel
-from .images import size_of
+from .images import resized, scaled_size, size_of
 
-f4 = np.float32
-
-Pyramid = dict[int, np.ndarray]
+Pyramid = dict[int, Array]
 """Maps by level. Level n is the image halved n times."""
 
 CENTERS = (2, 3, 4)
@@ -66,20 +65,22 @@ def motion_energy(before: Array, now: Array) -> list[Array]:
     change = before - now
     rightward = change * (both[:-1, 1:] - before - now)
     downward = change * (both[1:, :-1] - before - now)
-    return [np.maximum(along, 0) for along in (rightward, -rightward, downward, -downward)]
+    directions = rightward, -rightward, downward, -downward
+    return [np.maximum(along, 0) for along in directions]
 
 
 def _across_directions(energies: dict[int, list[Array]]) -> Array:
     """Let each of four directions compete within itself, and then sum them (eq. 7)."""
     total: Any = 0
     for direction in range(4):
-        total += conspicuity({level: maps[direction] for level, maps in energies.items()})
+        levels = {level: maps[direction] for level, maps in energies.items()}
+        total += conspicuity(levels)
     return normalised(total)
 
 
 def full_size(saliency: Array, size: Size) -> Array:
     """Resize a map, and scale its peak to 1."""
-    peak = saliency.max() * f4(1 + 1e-6)  # So that rounding in the interpolation cannot pass 1.
+    peak = saliency.max() * float32(1 + 1e-6)  # So that rounding in the interpolation cannot pass 1.
     return cv2.resize(saliency / (peak or 1), size)
 
 
@@ -89,9 +90,8 @@ def base_level(image: Array) -> Array:
     scale = max(1 / 4, _SMALLEST_BASE / max(width, height))
     if scale == 1 / 4 and width % 4 == height % 4 == 0:
         return _quartered(np.ascontiguousarray(image))
-    size = [max(1, round(scale * side)) for side in (width, height)]
-    method = cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
-    return cv2.resize(image, size, interpolation=method)
+    size = scaled_size((width, height), scale)
+    return resized(image, size, averages=scale < 1)
 
 
 def pyramid(base: Array) -> Pyramid:
@@ -126,16 +126,16 @@ def normalised(values: Array) -> Array:
 def _add_normalised(total: Array, values: Array) -> None:
     low, high, _, _ = cv2.minMaxLoc(values)
     if high - low > _FAINTEST:  # Scaling up a flat map would make saliency out of rounding.
-        _add_weighted_by_peaks(total, values, f4(low), f4(high))
+        _add_weighted_by_peaks(total, values, float32(low), float32(high))
 
 
 @kernel(fastmath=True, _nrt=False)  # Counting references to the slices would keep the loop from being vectorised.
-def _add_weighted_by_peaks(total: Array, values: Array, low: f4, high: f4) -> None:
+def _add_weighted_by_peaks(total: Array, values: Array, low: float32, high: float32) -> None:
     height, width = values.shape
-    floor = low + f4(_PEAK_FLOOR) * (high - low)
-    count = f4(0)
-    heights = f4(0)
-    highest = f4(0)
+    floor = low + float32(_PEAK_FLOOR) * (high - low)
+    count = float32(0)
+    heights = float32(0)
+    highest = float32(0)
     for y in range(1, height - 1):
         # With shifted slices and no branch, the compiler vectorises the loop.
         above = values[y - 1, 1:]
@@ -148,16 +148,16 @@ def _add_weighted_by_peaks(total: Array, values: Array, low: f4, high: f4) -> No
             # Strict on two sides, so that a flat top counts once.
             rises = value > max(above[x], left[x], floor)
             falls = value >= max(below[x], right[x])
-            weight = f4(rises & falls)
+            weight = float32(rises & falls)
             count += weight
             heights += weight * (value - low)
-            highest += weight * f4(value == high)
+            highest += weight * float32(value == high)
     if highest:  # One of the highest is the map's own peak. Any that tie with it are among the others.
-        count -= f4(1)
+        count -= float32(1)
         heights -= high - low
 
     others = heights / count / (high - low) if count else 0.0
-    gain = f4((1 - others) ** 2 / (high - low))
+    gain = float32((1 - others) ** 2 / (high - low))
     for y in range(height):
         for x in range(width):
             total[y, x] += gain * (values[y, x] - low)
@@ -173,22 +173,22 @@ def _channels(image: Array) -> Array:
     for pixel in range(count):
         total = np.int32(flat[3 * pixel]) + flat[3 * pixel + 1] + flat[3 * pixel + 2]
         brightest = max(brightest, total)
-    dark = f4(_DARK * brightest)
+    dark = float32(_DARK * brightest)
 
-    channels = np.empty((3, count), f4)
-    zero = f4(0)
-    two = f4(2)
+    channels = np.empty((3, count), float32)
+    zero = float32(0)
+    two = float32(2)
     for pixel in range(count):
-        r = f4(flat[3 * pixel])
-        g = f4(flat[3 * pixel + 1])
-        b = f4(flat[3 * pixel + 2])
+        r = float32(flat[3 * pixel])
+        g = float32(flat[3 * pixel + 1])
+        b = float32(flat[3 * pixel + 2])
         level = r + g + b
-        per_intensity = f4(3) / level if level > dark else zero
+        per_intensity = float32(3) / level if level > dark else zero
         red = max(r - (g + b) / two, zero)
         green = max(g - (r + b) / two, zero)
         blue = max(b - (r + g) / two, zero)
         yellow = max((r + g - abs(r - g)) / two - b, zero)
-        channels[0, pixel] = level * f4(1 / 765)
+        channels[0, pixel] = level * float32(1 / 765)
         channels[1, pixel] = (red - green) * per_intensity
         channels[2, pixel] = (blue - yellow) * per_intensity
     return channels.reshape(3, height, width)
@@ -196,10 +196,8 @@ def _channels(image: Array) -> Array:
 
 def oriented_energy(intensity: Array) -> list[Array]:
     """Return the magnitudes of Gabor filters at 0, 45, 90 and 135 degrees, made from separable parts."""
-
-    def filtered(across: Array, down: Array) -> Array:
-        return cv2.sepFilter2D(intensity, -1, across, down, borderType=cv2.BORDER_REPLICATE)
-
+    # This takes the filter across, and then the filter down.
+    filtered = partial(cv2.sepFilter2D, intensity, -1, borderType=cv2.BORDER_REPLICATE)
     smooth, _ = _gabor_parts(0)
     even, odd = _gabor_parts(1)
     cos, sin = _gabor_parts(math.sqrt(0.5))
@@ -230,7 +228,7 @@ def _gabor_parts(frequency_share: float) -> tuple[Array, Array]:
     envelope = np.exp(-(offsets**2) / (2 * _GABOR_SIGMA**2))
     envelope /= envelope.sum()
     wave = envelope * np.exp(2j * np.pi * frequency_share / _GABOR_WAVELENGTH * offsets)
-    return wave.real.astype(f4), wave.imag.astype(f4)
+    return wave.real.astype(float32), wave.imag.astype(float32)
 
 
 @kernel()
@@ -240,24 +238,24 @@ def _quartered(image: Array) -> Array:
     width = image.shape[1] // 4
     length = 12 * width
     rows = image.reshape(height, 4, length)
-    means = np.empty((height, 3 * width), np.uint8)
-    down = np.empty(length, np.uint16)
-    across = np.empty(length, np.uint8)
+    means = np.empty((height, 3 * width), uint8)
+    down = np.empty(length, uint16)
+    across = np.empty(length, uint8)
     second = down[3:]
     third = down[6:]
     fourth = down[9:]
     for y in range(height):
         for x in range(length):
-            down[x] = np.uint16(rows[y, 0, x]) + rows[y, 1, x] + rows[y, 2, x] + rows[y, 3, x]
+            down[x] = uint16(rows[y, 0, x]) + rows[y, 1, x] + rows[y, 2, x] + rows[y, 3, x]
         for x in range(length - 9):
-            across[x] = np.uint16(down[x] + second[x] + third[x] + fourth[x] + 8) >> 4
+            across[x] = uint16(down[x] + second[x] + third[x] + fourth[x] + 8) >> 4
         for x in range(width):
             for channel in range(3):
-                means[y, np.uint32(3 * x + channel)] = across[np.uint32(12 * x + channel)]
+                means[y, uint32(3 * x + channel)] = across[uint32(12 * x + channel)]
     return means.reshape(height, width, 3)
 
 
 def _halved(values: Array) -> Array:
     width, height = size_of(values)
     size = (width + 1) // 2, (height + 1) // 2
-    return cv2.resize(values, size, interpolation=cv2.INTER_AREA)
+    return resized(values, size)

@@ -37,10 +37,11 @@ def look_at_peak(
         levels = blurred.reshape(levels.shape)
     if levels.ndim == 3:
         levels = np.abs(levels).sum(axis=2)
-    row, column = divmod(int(levels.argmax()), columns)
+    row, column = divmod(levels.argmax(), columns)
 
     retina = retina or Retina()
     display = Display(retina.display_size)
     gaze = display.to_pixels(observation["gaze"])
-    peak = np.array([(column + 0.5) / columns, (row + 0.5) / rows]) * retina.size
-    return display.to_action(retina.to_display(peak, gaze))
+    shares = np.add((column, row), 0.5) / (columns, rows)
+    peak = retina.to_display(shares * retina.size, gaze)
+    return display.to_action(peak)

@@ -7,15 +7,18 @@ from typing import Any
 
 import cv2
 import numpy as np
+from numpy.random import Generator
 
 from ..core import GREY, Array, Display, Eye, InputError, Point, Size, arguments
 from ..core.eye import Exposure
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from . import retina_kernels as kernels
-from .crowding import crowding_field, foveate_crowded
+from .eye_kernels import crowding_field, find_transients, foveate_crowded
 from .foveation import foveate
 from .summed_image import SummedImage
-from .transients import find_transients
+
+Axes = tuple[Array, Array]
+"""Some xs, and some ys."""
 
 SEEDS = 2**53
 """A view's noise has one of this many seeds."""
@@ -82,10 +85,10 @@ class Retina:
     @cached_property
     def _finest_px(self) -> float:
         width, height = self.display_size
-        xs, ys = self.display_edges((width / 2, height / 2), self.size)
-        return min(np.diff(xs).min(), np.diff(ys).min())
+        axes = self.display_edges((width / 2, height / 2), self.size)
+        return min(np.diff(edges).min() for edges in axes)
 
-    def view(self, image: Array | SummedImage, gaze: Point, rng: np.random.Generator | None = None) -> Array:
+    def view(self, image: Array | SummedImage, gaze: Point, rng: Generator | None = None) -> Array:
         """Return the retinal image of the display. It has noise and crowding only if `rng` is given."""
         if not isinstance(image, SummedImage):
             image = SummedImage.of(image)
@@ -95,13 +98,14 @@ class Retina:
         self,
         images: Sequence[SummedImage],
         gaze: Point,
-        rng: np.random.Generator | None = None,
+        rng: Generator | None = None,
         exposure: Exposure | None = None,
     ) -> Array:
         """Return the retinal images of several displays, with their channels one after another."""
         x, y = self._on_display(gaze)
         width, height = self.size
-        out = np.empty((height, width, 3 * len(images)), np.uint8)
+        total = len(images)
+        out = np.empty((height, width, 3 * total), np.uint8)
         sources = [self._source(image, rng) for image in images]
         scale = exposure.noise_scale if exposure else 1.0
         if not scale:  # The eye saw nothing, as in a saccade.
@@ -110,11 +114,11 @@ class Retina:
         floor, growth = self.noise if rng else (0.0, 0.0)
         pool = kernels.noise_pool()
         index = 0
-        while index < len(images):
+        while index < total:
             # The kernels take two images at once, if they have one grain.
             grain = images[index].grain
             count = 1
-            if index + 1 < len(images) and images[index + 1].grain == grain:
+            if index + 1 < total and images[index + 1].grain == grain:
                 count = 2
             both = sources[index], sources[index + count - 1]
             optics = x / grain, y / grain, self.beta * grain, scale * floor, scale * growth * grain
@@ -123,7 +127,8 @@ class Retina:
                 if index % 2:
                     draws = draws[::-1]
                 crowding = self.crowding, self.crowding_px / grain, draws
-                foveate_crowded(both, count, optics, crowding, (pool, crowding_field()), out, 3 * index)
+                tables = pool, crowding_field()
+                foveate_crowded(both, count, optics, crowding, tables, out, 3 * index)
             else:
                 foveate(both, count, optics, pool, out, 3 * index)
             index += count
@@ -133,7 +138,7 @@ class Retina:
         self,
         image: Array,
         gaze: Point,
-        rng: np.random.Generator | None = None,
+        rng: Generator | None = None,
         exposure: Exposure | None = None,
     ) -> Array:
         """Return the retinal image of a display that has any number of channels."""
@@ -158,7 +163,7 @@ class Retina:
         before: SummedImage | None,
         now: SummedImage,
         gaze: Point,
-        rng: np.random.Generator,
+        rng: Generator,
     ) -> Array:
         """Return a noisy map of where the screen has changed since `before`. With no `before`, it is only noise."""
         out = np.empty(self.transients_shape, np.uint8)
@@ -210,24 +215,29 @@ class Retina:
         channels = np.moveaxis(retinal_map, 2, 0)
         return np.dstack([_resampled(channel, us, vs) for channel in channels])
 
-    def display_edges(self, gaze: Point, grid: Size) -> tuple[Array, Array]:
+    def display_edges(self, gaze: Point, grid: Size) -> Axes:
         """Return the display x of each column edge, and y of each row edge, of an even grid over the retina."""
         edges = [np.linspace(0, 1, cells + 1) for cells in grid]
-        return self._map_axes(kernels.to_display, edges, gaze, (1, 1))
+        return self._map_axes(kernels.to_display, edges, gaze)
 
-    def retinal_edges(self, gaze: Point, grid: Size) -> tuple[Array, Array]:
+    def retinal_edges(self, gaze: Point, grid: Size) -> Axes:
         """Return where the column and row edges of an even grid over the display fall on the retina, from 0 to 1."""
-        width, height = self.display_size
-        xs = np.linspace(0, width, grid[0] + 1)
-        ys = np.linspace(0, height, grid[1] + 1)
-        return self._map_axes(kernels.to_retina, (xs, ys), gaze, (1, 1))
+        axes = zip(self.display_size, grid, strict=True)
+        edges = [np.linspace(0, side, cells + 1) for side, cells in axes]
+        return self._map_axes(kernels.to_retina, edges, gaze)
 
     def _map_points(self, transform: Any, points: Any, gaze: Point) -> Array:
         axes = np.asarray(points, float).reshape(-1, 2).T.copy()
         mapped = self._map_axes(transform, axes, gaze, self.size)
         return np.stack(mapped, axis=-1).reshape(np.shape(points))
 
-    def _map_axes(self, transform: Any, axes: Any, gaze: Point, size: Size) -> tuple[Array, Array]:
+    def _map_axes(
+        self,
+        transform: Any,
+        axes: Any,
+        gaze: Point,
+        size: Size = (1, 1),
+    ) -> Axes:
         """Apply one of the kernels to some xs and to some ys, for a retinal image of `size`."""
         x, y = self._on_display(gaze)
         width, height = self.display_size
@@ -235,10 +245,11 @@ class Retina:
         down = transform(axes[1], y, height, size[1], self.beta)
         return across, down
 
-    def _source(self, image: SummedImage, rng: np.random.Generator | None = None) -> tuple:
+    def _source(self, image: SummedImage, rng: Generator | None = None) -> tuple:
         """Return an image as the kernels take it, with a seed for its noise."""
         width, height = self.display_size
-        if image.size != (width - width % image.grain, height - height % image.grain):
+        grain = image.grain
+        if image.size != (width - width % grain, height - height % grain):
             raise InputError(f"the image is {image.size} but the retina's display_size is {self.display_size}")
         seed = int(rng.random() * SEEDS) if rng and self.is_noisy else 0
         return image.sums, image.patch, *image.patch_corner, seed

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..core import Array, InputError, arguments
 from ..core.plugins import plugins
-from .images import size_of
+from .images import resized, size_of
 from .itti_koch_model import itti_koch
 
-SaliencyModel = Callable[[np.ndarray], np.ndarray]
+SaliencyModel = Callable[[Array], Array]
 
 _ROUNDING_IN_LAB = 1e-2
 
@@ -31,7 +31,10 @@ def frequency_tuned(image: Array) -> Array:
     return distance / spread
 
 
-MODELS: dict[str, SaliencyModel] = {"frequency_tuned": frequency_tuned, "itti_koch": itti_koch}
+MODELS: dict[str, SaliencyModel] = {
+    "frequency_tuned": frequency_tuned,
+    "itti_koch": itti_koch,
+}
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,7 @@ class CheckedModel:
         if saliency.ndim != 2 or not (saliency.min() >= 0 and saliency.max() <= 1):
             raise InputError(f"the saliency model {self.name} must return a 2-D map with values from 0 to 1")
         shrinks = saliency.shape[1] > image.shape[1]
-        method = cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR
-        return cv2.resize(saliency, size_of(image), interpolation=method)
+        return resized(saliency, size_of(image), averages=shrinks)
 
 
 def saliency_model(model: str | SaliencyModel) -> CheckedModel:

@@ -7,11 +7,10 @@ three sums exactly, as long as each of those fits its own bits.
 from typing import NamedTuple
 
 import numpy as np
+from numpy import int64, uint8, uint64
 
 from ..core import Array, InputError, Size
-from ..core.kernels import inner_kernel, kernel
-from ..core.lanes import smaller
-from ..core.memory import empty
+from ..core.kernels import empty, inner_kernel, kernel, smaller
 from .foveation import CHANNEL_BITS
 
 
@@ -21,21 +20,21 @@ class SummedImage(NamedTuple):
     sums: Array
     grain: int = 1
     """How many display pixels one of its pixels spans, along each side."""
-    patch: Array = np.zeros((1, 1), np.int64)
+    patch: Array = np.zeros((1, 1), int64)
     """The running sums of what is added to one part. Two images that differ only there can then share `sums`."""
     patch_corner: tuple[int, int] = (0, 0)
 
     @classmethod
-    def of(cls, image: Array) -> "SummedImage":
+    def of(cls, image: Array, grain: int = 1) -> "SummedImage":
         """Sum an RGB uint8 image."""
-        if image.dtype != np.uint8 or image.shape[2:] != (3,):
+        if image.dtype != uint8 or image.shape[2:] != (3,):
             raise InputError(f"expected an RGB uint8 image, not {image.dtype} of shape {image.shape}")
-        return cls.of_channels(image, 0)
+        return cls.of_channels(image, 0, grain)
 
     @classmethod
-    def of_channels(cls, image: Array, first: int) -> "SummedImage":
+    def of_channels(cls, image: Array, first: int, grain: int = 1) -> "SummedImage":
         """Sum three channels of a uint8 image, from `first` on. Where they run out, the last stands in."""
-        return cls(_sum_channels(np.ascontiguousarray(image), first))
+        return cls(_sum_channels(np.ascontiguousarray(image), first), grain)
 
     @classmethod
     def of_words(cls, words: Array, grain: int) -> "SummedImage":
@@ -55,14 +54,14 @@ class SummedImage(NamedTuple):
 
 
 @inner_kernel(forceinline=True)
-def packed(red: int, green: int, blue: int) -> np.int64:
+def packed(red: int, green: int, blue: int) -> int64:
     """Return a color as the word that running sums are made of."""
-    return np.int64(red) | np.int64(green) << CHANNEL_BITS | np.int64(blue) << 2 * CHANNEL_BITS
+    return int64(red) | int64(green) << CHANNEL_BITS | int64(blue) << 2 * CHANNEL_BITS
 
 
 @kernel(inline="always")
 def _start_sums(height: int, width: int) -> Array:
-    sums = empty((height + 1, width + 1), np.int64)
+    sums = empty((height + 1, width + 1), int64)
     sums[0] = 0
     sums[:, 0] = 0
     return sums
@@ -72,15 +71,15 @@ def _start_sums(height: int, width: int) -> Array:
 def _sum_channels(image: Array, first: int) -> Array:
     height, width, count = image.shape
     # Unsigned indices spare numba its check for negative ones.
-    red = np.uint64(first)
-    green = np.uint64(smaller(first + 1, count - 1))
-    blue = np.uint64(smaller(first + 2, count - 1))
+    red = uint64(first)
+    green = uint64(smaller(first + 1, count - 1))
+    blue = uint64(smaller(first + 2, count - 1))
     sums = _start_sums(height, width)
     for y in range(height):
         line = image[y]
         above = sums[y, 1:]
         here = sums[y + 1, 1:]
-        total = np.int64(0)
+        total = int64(0)
         for x in range(width):
             total += packed(line[x, red], line[x, green], line[x, blue])
             here[x] = above[x] + total
@@ -91,7 +90,7 @@ def _sum_channels(image: Array, first: int) -> Array:
 def _sum_words(words: Array) -> Array:
     height, width = words.shape
     sums = _start_sums(height, width)
-    row = empty(width, np.int64)
+    row = empty(width, int64)
     for y in range(height):
         # Packing has a loop of its own, which the compiler can vectorise.
         for x in range(width):

@@ -2,18 +2,23 @@
 
 import cv2
 import numpy as np
+from numpy import float32, int64, uint8
 
 from ..core import Array, Point, Size
-from ..core.kernels import kernel
-from ..core.lanes import larger, smaller
-from ..core.memory import empty, zeros
+from ..core.kernels import empty, kernel, larger, smaller, zeros
 from .retina import Retina
 
 NOISE_LEFT = 10.0
 """In grey levels. Where the retina has more, enough pixels are averaged to leave this much."""
 
 
-def unwarped_view(retina: Retina, view: Array, gaze: Point, size: Size, denoise: bool = True) -> Array:
+def unwarped_view(
+    retina: Retina,
+    view: Array,
+    gaze: Point,
+    size: Size,
+    denoise: bool = True,
+) -> Array:
     """Return a `uint8` picture of `size`, with the view's channels. Unlike `Retina.unwarp`, it interpolates."""
     xs, ys = retina.display_edges(gaze, retina.size)
     widths = np.diff(xs)
@@ -27,18 +32,24 @@ def unwarped_view(retina: Retina, view: Array, gaze: Point, size: Size, denoise:
         floor, growth = retina.noise
         excess = (floor + growth * np.sqrt(dx * dx + dy * dy)) / NOISE_LEFT
         sides = np.where(excess > 1, excess * np.sqrt(widths * heights), 0)
-    across = np.maximum(sides, retina.display_size[0] / size[0]) / widths
-    down = np.maximum(sides, retina.display_size[1] / size[1]) / heights
+    pixel_width, pixel_height = np.divide(retina.display_size, size)
+    across = np.maximum(sides, pixel_width) / widths
+    down = np.maximum(sides, pixel_height) / heights
     if max(across.max(), down.max()) > 1 + 1e-6:
-        smooth = _row_means(view.astype(np.float32), across)
+        smooth = _row_means(view.astype(float32), across)
         smooth = _row_means(smooth, down.T.copy())
-        view = (smooth + 0.5).astype(np.uint8)
+        view = (smooth + 0.5).astype(uint8)
 
     centers = []
     for edges, pixels in zip(retina.retinal_edges(gaze, size), retina.size, strict=True):
         middles = (edges[:-1] + edges[1:]) / 2
-        centers.append(np.float32(middles * pixels - 0.5))
-    picture = cv2.remap(view, *np.meshgrid(*centers), cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        centers.append(float32(middles * pixels - 0.5))
+    picture = cv2.remap(
+        view,
+        *np.meshgrid(*centers),
+        cv2.INTER_LINEAR,
+        borderMode=cv2.BORDER_REPLICATE,
+    )
     return picture.reshape(*size[::-1], -1)
 
 
@@ -46,8 +57,8 @@ def unwarped_view(retina: Retina, view: Array, gaze: Point, size: Size, denoise:
 def _row_means(values: Array, spans: Array) -> Array:
     """Return each pixel's mean along its row, over its span of pixels. The result is transposed."""
     rows, columns, channels = values.shape
-    means = empty((columns, rows, channels), np.float32)
-    sums = zeros((columns + 1, channels), np.float32)
+    means = empty((columns, rows, channels), float32)
+    sums = zeros((columns + 1, channels), float32)
     for y in range(rows):
         for x in range(columns):
             for channel in range(channels):
@@ -56,8 +67,8 @@ def _row_means(values: Array, spans: Array) -> Array:
             reach = larger(spans[y, x], 1.0) / 2
             low = larger(x + 0.5 - reach, 0.0)
             high = smaller(x + 0.5 + reach, columns)
-            first = np.int64(low)
-            last = smaller(np.int64(high), columns - 1)
+            first = int64(low)
+            last = smaller(int64(high), columns - 1)
             share = 1 / (high - low)
             for channel in range(channels):
                 before = sums[first, channel] + (low - first) * values[y, first, channel]

@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 from numba import carray
+from numpy import int64, uint8
 
 from ..core import GREY, Array, Point
 from ..core.eye import Exposure
 from ..core.kernels import inner_kernel, kernel
 from ..core.memory import claim_next, pointer, raise_counter, read_counter
-from .crowding import crowding_field, foveate_crowded
+from .eye_kernels import crowding_field, find_transients, foveate_crowded
 from .foveation import foveate
 from .retina import SEEDS, Retina
 from .retina_kernels import noise_pool
 from .summed_image import SummedImage
-from .transients import find_transients
 
 Job = tuple["Source", Point, tuple[float, ...], "Source | None"]
 """The images, gaze, the fields from `_NOISE_A` to `_TRANSIENTS_NOISE`, and the screen before."""
@@ -70,14 +70,13 @@ class ViewQueue:
 
     def __init__(self, retina: Retina, images_a_view: int, capacity: int, threads: int, has_an_eye: bool):
         self.retina = retina
-        self._is_noisy = retina.is_noisy
         self._is_double = images_a_view == 2
         self._is_plain = not (has_an_eye or retina.crowding)
         self._threads = threads
         self._helpers: list[_Helper] = []
         self._waiting: list[float] = []
         self._jobs = np.zeros((capacity, _FIELDS))
-        self._counters = np.zeros(48, np.int64)
+        self._counters = np.zeros(48, int64)
 
         width, height = retina.size
         shapes = (height, width, 3 * images_a_view), retina.transients_shape
@@ -85,34 +84,29 @@ class ViewQueue:
         field = None if self._is_plain else crowding_field()
         self._work = self._jobs, self._counters, shapes, settings, noise_pool(), field
 
-    def job(self, source: Source, gaze: Point, rng: np.random.Generator) -> Job:
-        """Describe one view, with the same draws from `rng` that `Retina.views` makes."""
-        draws = self._noise_draws(rng)
-        if self._is_plain:
-            draws += 1.0, 0.0, 0.0, 0.0
-        else:
-            draws += 1.0, rng.random(), rng.random(), 0.0
-        return source, gaze, draws, None
-
-    def exposed_job(
+    def job(
         self,
         source: Source,
         gaze: Point,
         rng: np.random.Generator,
-        exposure: Exposure,
-        before: Source | None,
-        has_transients: bool,
+        exposure: Exposure | None = None,
+        before: Source | None = None,
+        has_transients: bool = False,
     ) -> Job:
-        """Describe one view under an eye. With transients, it also draws what `Retina.transients` does."""
-        draws = self._noise_draws(rng)
-        transients_draw = rng.random() if has_transients else 0.0
-        draws += exposure.noise_scale, *exposure.fields, transients_draw
+        """Describe one view, with the same draws from `rng` that `Retina.views` and `Retina.transients` make."""
+        draws: tuple = 0.0, 0.0
+        if self.retina.is_noisy:
+            draws = rng.random(), rng.random() if self._is_double else 0.0
+        if exposure:
+            transients_draw = rng.random() if has_transients else 0.0
+            draws += exposure.noise_scale, *exposure.fields, transients_draw
+        elif self._is_plain:
+            draws += 1.0, 0.0, 0.0, 0.0
+        else:
+            draws += 1.0, rng.random(), rng.random(), 0.0
         return source, gaze, draws, before
 
-    def _noise_draws(self, rng: np.random.Generator) -> tuple[float, ...]:
-        if not self._is_noisy:
-            return 0.0, 0.0
-        return rng.random(), rng.random() if self._is_double else 0.0
+    exposed_job = job
 
     def begin(self) -> None:
         """Wake the threads, or start them. A fork leaves threads behind, so its child starts new ones."""
@@ -190,11 +184,12 @@ def _described(image: SummedImage) -> tuple[int, ...]:
 @inner_kernel()
 def _image_at(address: float, draw: float) -> tuple:
     """Return an image as `foveate` takes it, and its grain."""
-    row = carray(pointer(np.int64(address)), 9, np.int64)
-    sums = carray(pointer(row[0]), (row[1], row[2]), np.int64)
-    patch = carray(pointer(row[3]), (row[4], row[5]), np.int64)
-    seed = np.int64(draw * SEEDS)
-    return (sums, patch, row[6], row[7], seed), row[8]
+    row = carray(pointer(address), 9, int64)
+    sums = carray(pointer(row[0]), (row[1], row[2]), int64)
+    patch = carray(pointer(row[3]), (row[4], row[5]), int64)
+    seed = int64(draw * SEEDS)
+    image = sums, patch, row[6], row[7], seed
+    return image, row[8]
 
 
 @kernel(nogil=True)
@@ -239,24 +234,39 @@ def _serve(
         a, grain = _image_at(job[_IMAGE_A], job[_NOISE_A])
         b, _ = _image_at(job[_IMAGE_B], job[_NOISE_B])
         optics = x / grain, y / grain, beta * grain, scale * floor, scale * growth * grain
-        out = carray(pointer(np.int64(job[_OUT])), shapes[0], np.uint8)
+        out = carray(pointer(job[_OUT]), shapes[0], uint8)
         count = out.shape[2] // 3
         if field is not None and not scale:
             out[:] = GREY
         elif field is not None and crowding:
             draws = job[_CROWDING_A], job[_CROWDING_B]
             scrambling = crowding, crowding_px / grain, draws
-            foveate_crowded((a, b), count, optics, scrambling, (pool, field), out, np.int64(0))
+            foveate_crowded(
+                (a, b),
+                count,
+                optics,
+                scrambling,
+                (pool, field),
+                out,
+                int64(0),
+            )
         else:
-            foveate((a, b), count, optics, pool, out, np.int64(0))
+            foveate((a, b), count, optics, pool, out, int64(0))
 
         if field is not None and job[_TRANSIENTS_OUT]:
             before = a
             grain_before = 0
             if job[_IMAGE_BEFORE]:
                 before, grain_before = _image_at(job[_IMAGE_BEFORE], 0.0)
-            out = carray(pointer(np.int64(job[_TRANSIENTS_OUT])), shapes[1], np.uint8)
-            find_transients((before, a), (grain_before, grain), (x, y, beta), job[_TRANSIENTS_NOISE], pool, out)
+            out = carray(pointer(job[_TRANSIENTS_OUT]), shapes[1], uint8)
+            find_transients(
+                (before, a),
+                (grain_before, grain),
+                (x, y, beta),
+                job[_TRANSIENTS_NOISE],
+                pool,
+                out,
+            )
         raise_counter(counters, _DONE, 1)
 
 

@@ -100,7 +100,9 @@ class Viewer:
         A game gives its `stack` of frames, with any number of channels. Then `screens` serves only the eye.
         """
         retina = self.retina
-        exposure = self.eye.expose(screens, len(screens), rng) if self.eye else None
+        exposure = None
+        if self.eye:
+            exposure = self.eye.expose(screens, len(screens), rng)
         if stack is not None:
             self.view = retina.view_channels(stack, self.point, rng, exposure)
         elif self._needs_new_view(screens, exposure):
@@ -119,7 +121,7 @@ class Viewer:
             end_ms = self.eye.left_ms
         rows = np.array(self.fixations[-last:]).reshape(-1, 4)
         starts_ms = rows[:, 2]
-        ends_ms = np.append(rows[1:, 3], end_ms)[: len(rows)]
+        ends_ms = np.append(rows[1:, 3], end_ms)
         durations_ms = (ends_ms - starts_ms).clip(0)
         return Scanpath(rows[:, :2], starts_ms, durations_ms)
 
@@ -161,8 +163,7 @@ class ScreenReader:
         pixels = [image.tobytes() for image in images]
         if pixels != self._pixels:
             self._pixels = pixels
-            sums = [SummedImage.of(image).sums for image in images]
-            self._screens = tuple(SummedImage(each, self._pixel_size) for each in sums)
+            self._screens = tuple(SummedImage.of(image, self._pixel_size) for image in images)
         return self._screens
 
     def shown(self) -> Array:
