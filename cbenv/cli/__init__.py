@@ -16,7 +16,11 @@ from .train import train
 from .watch import watch
 
 
-@click.group(cls=Commands, commands=[demo, list_all, run, bench, compare, watch, train, scorecard, data, play])
+@click.group(
+    cls=Commands,
+    commands=[demo, list_all, run, bench, compare, watch, train, scorecard, data, play],
+    context_settings={"show_default": True},
+)
 @click.version_option(__version__, prog_name="cbenv")
 def main() -> None:
     """Environments whose action is gaze, reference agents, and scoring against people."""

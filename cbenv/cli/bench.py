@@ -7,7 +7,6 @@ import click
 
 from ..core.splits import DATA_SPLITS
 from . import options
-from .reading import reading_options
 
 
 @click.command()
@@ -18,32 +17,31 @@ from .reading import reading_options
     multiple=True,
     help=f'{options.AGENT_HELP} May be repeated. "runs/*/model.zip" is one row of seeds.',
 )
-@click.option("--data", type=Path, help="The suite's data.  [default: $CBENV_DATA/SUITE, then the cache folder]")
-@click.option("--runs", type=click.IntRange(1), help="Trials of each agent on each stimulus.  [default: the suite's]")
-@click.option("--limit", type=click.IntRange(1), help="Use only the first N stimuli.")
+@options.path("--data", help="The suite's data.  [default: $CBENV_DATA/SUITE, then the cache folder]")
+@options.count("--runs", help="Trials of each agent on each stimulus.  [default: the suite's]")
+@options.count("--limit", help="Use only the first N stimuli.")
 @click.option(
     "--rules",
     metavar="NAME",
     help="Put every agent under the task's rules of this name, such as landing or dwell.",
 )
 @click.option("--split", type=click.Choice(DATA_SPLITS), help="Which stimuli.  [default: all but the training split]")
-@click.option("--fitting", is_flag=True, help="The same as --split all.")
+@options.flag("--fitting", help="The same as --split all.")
 @click.option(
     "--saliency",
     metavar="NAME",
     multiple=True,
     help="Score a saliency model on whole photos. May be repeated.",
 )
-@click.option("--next-fixation", is_flag=True, help="Also score where each agent expects people to look next.")
+@options.flag("--next-fixation", help="Also score where each agent expects people to look next.")
 @options.foveate
-@reading_options
+@options.reading
 @options.seed
 @options.env_kwargs
-@options.jobs
-@options.scheduler
-@click.option("--out", type=Path, help="The folder to write.  [default: results/SUITE]")
+@options.workers
+@options.path("--out", help="The folder to write.  [default: results/SUITE]")
 @options.overwrite
-def bench(jobs: int | None, scheduler: str | None, out: Path | None, **settings: Any) -> None:
+def bench(out: Path | None, **settings: Any) -> None:
     """Score agents on a suite. The same command resumes after an interruption.
 
     SUITE is a suite or a data set, by its name in `cbenv list` or as file.py:Class; or any ENV that
@@ -56,9 +54,7 @@ def bench(jobs: int | None, scheduler: str | None, out: Path | None, **settings:
     from ..scoring.engine.outputs import IN_RESULTS, REPORT
     from ..scoring.engine.table import show_settings
 
-    with options.workers(jobs, scheduler) as workers:
-        results = benchmark.bench(out=out or IN_RESULTS, **workers, **settings)
-
+    results = benchmark.bench(out=out or IN_RESULTS, **settings)
     click.echo(f"\n{results.suite}: {results.parameters['stimuli']}, runs of each: {results.parameters['runs']}\n")
     click.echo(f"{results}\n")
     rules = results.groups[0].rules

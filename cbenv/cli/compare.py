@@ -4,9 +4,11 @@ from pathlib import Path
 
 import click
 
+from . import options
+
 
 @click.command()
-@click.argument("results", type=Path)
+@click.argument("results", type=options.expanded)
 @click.argument("a")
 @click.argument("b")
 def compare(results: Path, a: str, b: str) -> None:
@@ -16,4 +18,4 @@ def compare(results: Path, a: str, b: str) -> None:
     """
     from ..scoring import comparison
 
-    click.echo(comparison.compare(results.expanduser(), a, b))
+    click.echo(comparison.compare(results, a, b))

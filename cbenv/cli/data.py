@@ -14,7 +14,6 @@ from ..human.dataset import open_dataset
 from ..human.gaze_files import read_gaze
 from ..human.locations import candidate_folders
 from . import options
-from .reading import reading_options
 
 
 @click.group()
@@ -38,7 +37,7 @@ def list_data() -> None:
 
 @data.command()
 @click.argument("name")
-@click.option("--out", type=Path, help="The folder.  [default: $CBENV_DATA/NAME, or else in the cache folder]")
+@options.path("--out", help="The folder.  [default: $CBENV_DATA/NAME, or else in the cache folder]")
 @options.overwrite
 def fetch(name: str, out: Path | None, overwrite: bool) -> None:
     """Download a data set. The same command goes on after an interruption."""
@@ -55,9 +54,9 @@ def fetch(name: str, out: Path | None, overwrite: bool) -> None:
 
 
 @data.command()
-@click.argument("file", type=Path)
-@click.option("--out", type=Path, required=True, help="The CSV file to write.")
-@reading_options
+@click.argument("file", type=options.expanded)
+@options.path("--out", required=True, help="The CSV file to write.")
+@options.reading
 @options.overwrite
 def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
     """Write an eye tracker's file, or any table of fixations, as cbenv's gaze table."""
@@ -78,23 +77,22 @@ def convert(file: Path, out: Path, overwrite: bool, **reading: Any) -> None:
     required=True,
     help="The data set to write, such as people/search-v0.",
 )
-@click.option("--split", type=click.Choice(DATA_SPLITS), default="train", show_default=True)
-@click.option(
-    "--data",
-    "folder",
-    type=Path,
-    help="The people's data.  [default: $CBENV_DATA/NAME, then the cache folder]",
-)
+@click.option("--split", type=click.Choice(DATA_SPLITS), default="train")
+@options.path("--data", "folder", help="The people's data.  [default: $CBENV_DATA/NAME, then the cache folder]")
 @click.option("--task", metavar="ID", help="Where to replay them, such as the game of a recording.")
-@reading_options
+@options.reading
 @options.seed
 @options.env_kwargs
 @options.overwrite
-def export(name: str, dataset_id: str, folder: Path | None, overwrite: bool, **settings: Any) -> None:
+def export(
+    name: str,
+    dataset_id: str,
+    folder: Path | None,
+    overwrite: bool,
+    **settings: Any,
+) -> None:
     """Write people's trials as a Minari data set of observations and actions."""
     episodes = replays.demonstrations(name, folder, **settings)
-    credit = episodes.credit
-    path = minari_export.export(episodes, dataset_id, credit, overwrite)
-    click.echo(
-        f"{len(episodes)} episodes are in {path}. Load them with minari.load_dataset({dataset_id!r}).\n{credit}".strip()
-    )
+    path = minari_export.export(episodes, dataset_id, episodes.credit, overwrite)
+    message = f"{len(episodes)} episodes are in {path}. Load them with minari.load_dataset({dataset_id!r})."
+    click.echo(f"{message}\n{episodes.credit}".strip())

@@ -8,7 +8,7 @@ from . import options
 
 
 @click.command()
-@click.option("--out", type=options.path, default="cbenv-demo", show_default=True, help="The folder to write.")
+@options.path("--out", default="cbenv-demo", help="The folder to write.")
 @options.jobs
 @options.overwrite
 def demo(out: Path, jobs: int | None, overwrite: bool) -> None:

@@ -1,9 +1,6 @@
 """`cbenv list`"""
 
-import inspect
 from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any
 
 import click
 
@@ -12,7 +9,13 @@ from ..task.declarations import EYES, RULES, STIMULI
 from ..task.gaze_env import gaze_env
 from ..task.lookup import make_env, registered_tasks, task_class, task_id
 
-_PLUGIN_TITLES = {"agents": "Agents", "policies": "Policies", "datasets": "Data sets", "suites": "Suites"}
+_PLUGIN_TITLES = {
+    "agents": "Agents",
+    "policies": "Policies",
+    "datasets": "Data sets",
+    "suites": "Suites",
+}
+_ROLE_TITLES = {RULES: "Rules", EYES: "Eye settings", STIMULI: "Stimuli"}
 
 
 @click.command("list")
@@ -24,22 +27,30 @@ def list_all(env_name: str | None) -> None:
     from ..platformer.catalog import shipped_levels
     from ..vision.saliency import saliency_names
 
-    _section("Environments", {spec.id: _summary(partial(task_class, spec)) for spec in registered_tasks()})
+    tasks = {spec.id: _summary(task_class, spec) for spec in registered_tasks()}
+    _section("Environments", tasks)
     for group, title in _PLUGIN_TITLES.items():
-        _section(title, {name: _summary(entry.load) for name, entry in plugins(group).items()})
+        summaries = {name: _summary(entry.load) for name, entry in plugins(group).items()}
+        _section(title, summaries)
     _section("Saliency models", dict.fromkeys(saliency_names(), ""))
-    _section("Levels", {name: text.partition("; ")[2].partition("\n")[0] for name, text in shipped_levels().items()})
+    levels = {}
+    for name, text in shipped_levels().items():
+        _, _, comment = text.partition("; ")
+        levels[name] = comment.partition("\n")[0]
+    _section("Levels", levels)
 
 
 def _describe(env_name: str) -> None:
     env = gaze_env(make_env(env_name, {}))
-    click.echo(f"{task_id(env)}  {_summary(lambda: type(env))}\n")
+    click.echo(f"{task_id(env)}  {_summary(type, env)}\n")
     _section("Spaces", {"action": env.action_space, **env.observation_space.spaces})
-    values = {name: env.conditions.get(name, default) for name, default in env.defaults().items()}
-    for role, title in {RULES: "Rules", EYES: "Eye settings", STIMULI: "Stimuli"}.items():
-        in_role = {name: value for name, value in values.items() if env.role_of(name) == role}
-        if in_role:
-            _section(title, in_role)
+    for role, title in _ROLE_TITLES.items():
+        values = {}
+        for name, default in env.defaults().items():
+            if env.role_of(name) == role:
+                values[name] = env.conditions.get(name, default)
+        if values:
+            _section(title, values)
 
 
 def _section(title: str, summaries: Mapping[str, object]) -> None:
@@ -50,8 +61,10 @@ def _section(title: str, summaries: Mapping[str, object]) -> None:
     click.echo()
 
 
-def _summary(load: Callable[[], Any]) -> str:
+def _summary(load: Callable, *arguments: object) -> str:
+    """The first line of the docstring of what a function loads."""
     try:
-        return inspect.cleandoc(load().__doc__ or "").partition("\n")[0]
+        text = load(*arguments).__doc__ or ""
+        return text.strip().partition("\n")[0]
     except Exception as error:  # One broken plug-in must not hide the others.
         return f"(cannot be loaded: {error})"

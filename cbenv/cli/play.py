@@ -25,18 +25,17 @@ _FOR_A_HAND = {"step_ms": 25, "retina_size": 1, "retina_noise": 0}
 
 
 @click.command()
-@click.argument("env_name", metavar="ENV")
-@click.option("--out", type=options.path, required=True, help="A new folder for the recording.")
+@options.env_name
+@options.path("--out", required=True, help="A new folder for the recording.")
 @click.option("--scenes", metavar="PATH", help="The stimuli, as in cbenv run.  [default: generated]")
 @click.option(
     "--trials",
     type=click.IntRange(1, 100_000),
     default=10,
-    show_default=True,
     help="Rounded up to whole blocks.",
 )
-@click.option("--subject", default="1", show_default=True, help="The person's name in the tables.")
-@click.option("--sharp", is_flag=True, help="Show the whole screen sharply, as in a laboratory.")
+@click.option("--subject", default="1", help="The person's name in the tables.")
+@options.flag("--sharp", help="Show the whole screen sharply, as in a laboratory.")
 @options.seed
 @options.env_kwargs
 def play(
@@ -83,7 +82,8 @@ def play(
             raise InputError("play has no catch_rate; put two identical images among the --scenes")
         else:
             env = make_env(FLICKER, _FOR_A_HAND | env_kwargs)
-        stimuli = {name: value for name, value in env_kwargs.items() if gaze_env(env).role_of(name) == STIMULI}
+        role_of = gaze_env(env).role_of
+        stimuli = {name: env_kwargs[name] for name in env_kwargs if role_of(name) == STIMULI}
         count = record_trials(out, env, subject, trials, seed, sharp, stimuli)
         message = f"Trials recorded: {count}."
 

@@ -14,23 +14,23 @@ from . import options
 
 
 @click.command()
-@click.argument("env_name", metavar="ENV")
+@options.env_name
 @click.option("--agent", "agent_texts", multiple=True, required=True, help=f"{options.AGENT_HELP} May be repeated.")
 @click.option(
     "--scenes",
     metavar="PATH",
     help="A data set, a photo, a folder, a manifest, or photos:FOLDER.  [default: generated]",
 )
-@click.option("--data", type=options.path, metavar="FOLDER", help="Where the data set in --scenes is.")
+@options.path("--data", metavar="FOLDER", help="Where the data set in --scenes is.")
 @click.option("--scene", metavar="NUMBER|NAME", help="Which scene, by name or from 0.  [default: drawn from the seed]")
 @options.foveate
 @options.seed
 @click.option("--runs", type=click.IntRange(1, 10_000), default=1, help="Play the scene so often, with rising seeds.")
 @options.env_kwargs
-@click.option("--video", type=options.path, metavar="FILE", help="Record the first run to an .mp4 or .gif file.")
-@click.option("--picture", type=options.path, metavar="FILE", help="Draw the scanpaths to a .png, .svg or .pdf file.")
-@click.option("--table", type=options.path, metavar="FILE", help="Write the fixations to a .csv file, as a gaze table.")
-@click.option("--window", is_flag=True, help="Watch in a window.")
+@options.path("--video", metavar="FILE", help="Record the first run to an .mp4 or .gif file.")
+@options.path("--picture", metavar="FILE", help="Draw the scanpaths to a .png, .svg or .pdf file.")
+@options.path("--table", metavar="FILE", help="Write the fixations to a .csv file, as a gaze table.")
+@options.flag("--window", help="Watch in a window.")
 @options.overwrite
 @lacking_reading_options()
 def run(
@@ -67,8 +67,9 @@ def run(
     from ..watching.together import SideBySide, differences_of, load_players
 
     has_output = video or picture or table or window
-    if scenes and Path(scenes).suffix.lower() in EXTENSIONS and not has_output:
-        picture = Path(f"{Path(scenes).stem}-scanpath.png")
+    source = Path(scenes or "")
+    if source.suffix.lower() in EXTENSIONS and not has_output:
+        picture = Path(f"{source.stem}-scanpath.png")
         table = picture.with_suffix(".csv")
     _check_outputs(video, picture, table, overwrite)
     if data and scenes is None:
@@ -82,7 +83,12 @@ def run(
     # One agent alone is recorded as it plays. Several are replayed afterwards.
     shows = {}
     if not is_shared:
-        shows = {"video": video, "window": window, "overwrite": overwrite, "progress": True}
+        shows = {
+            "video": video,
+            "window": window,
+            "overwrite": overwrite,
+            "progress": True,
+        }
 
     firsts = {}
     reruns = {}
@@ -109,7 +115,8 @@ def run(
         together.picture(picture, overwrite=overwrite)
     if table:
         GazeTable(scanpaths).save(table)
-    for title, path in (("Video", video), ("Picture", picture), ("Gaze table", table)):
+    outputs = {"Video": video, "Picture": picture, "Gaze table": table}
+    for title, path in outputs.items():
         if path:
             click.echo(f"{title}: {path}")
 

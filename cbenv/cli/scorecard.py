@@ -13,7 +13,7 @@ from . import options
 _tasks = click.option(
     "--task",
     "tasks",
-    type=click.Choice(list(TASKS)),
+    type=click.Choice(TASKS),
     multiple=True,
     help="Only this task. May be repeated.",
 )
@@ -26,39 +26,31 @@ def scorecard() -> None:
 
 @scorecard.command()
 @click.option("--policy", metavar="NAME", help="One from cbenv list, or file.py:Class.  [default: ours for each task]")
-@click.option("--seeds", type=click.IntRange(1, 1000), default=3, show_default=True, help="How many, counted from 0.")
-@click.option("--out", type=Path, required=True, help="The folder to write, as TASK/SEED/model.zip.")
+@click.option("--seeds", type=click.IntRange(1, 1000), default=3, help="How many, counted from 0.")
+@options.path("--out", required=True, help="The folder to write, as TASK/SEED/model.zip.")
 @_tasks
 @click.option("--imitate", metavar="DATASET", help="On this data set's task, first fit the policy to its people.")
-@options.jobs
-@options.scheduler
+@options.workers
 @options.overwrite
-def train(out: Path, tasks: tuple[str, ...], jobs: int | None, scheduler: str | None, **settings: Any) -> None:
+def train(out: Path, tasks: tuple[str, ...], **settings: Any) -> None:
     """Train a policy on each task, within the budgets. The same command resumes after an interruption."""
     from ..scorecard import training
 
-    with options.workers(jobs, scheduler) as workers:
-        training.train(out=out.expanduser(), tasks=chosen_tasks(tasks or None), **workers, **settings)
+    training.train(out=out, tasks=chosen_tasks(tasks or None), **settings)
     click.echo(f"Score it with: cbenv scorecard score {quote(str(out))}")
 
 
 @scorecard.command()
 @click.argument("entries", metavar="ENTRY...", nargs=-1, required=True)
 @_tasks
-@click.option(
-    "--limit",
-    type=click.IntRange(1),
-    help="Only the first N scenes of each task, for a quick, partial card.",
-)
-@options.jobs
-@options.scheduler
-@click.option("--out", type=Path, help="The folder to write.  [default: results/scorecard]")
+@options.count("--limit", help="Only the first N scenes of each task, for a quick, partial card.")
+@options.workers
+@options.path("--out", help="The folder to write.  [default: results/scorecard]")
 @options.overwrite
 def score(
     entries: tuple[str, ...],
     tasks: tuple[str, ...],
-    jobs: int | None,
-    scheduler: str | None,
+    out: Path | None,
     **settings: Any,
 ) -> None:
     """Write a card with each entry's skill and likeness. The same command resumes after an interruption.
@@ -73,9 +65,7 @@ def score(
     named = dict(map(_name_and_entry, entries))
     if len(named) < len(entries):
         raise click.UsageError("Two entries have one name; write them as NAME=ENTRY.")
-    settings["out"] = settings["out"] or IN_RESULTS
-    with options.workers(jobs, scheduler) as workers:
-        card = scoring.score(named, tasks=tasks or None, **workers, **settings)
+    card = scoring.score(named, tasks=tasks or None, out=out or IN_RESULTS, **settings)
     click.echo(f"\n{card}\n\nCard: {card.folder / PAGE}")
 
 

@@ -10,35 +10,34 @@ import click
 from ..core.plugins import plugins
 from ..human.trackers.reading import Reading
 from . import options
-from .reading import reading_options
 
 
 @click.command()
-@click.argument("env_name", metavar="ENV")
-@click.option("--out", type=Path, required=True, help="The folder for the model, its checkpoint and its curve.")
+@options.env_name
+@options.path("--out", required=True, help="The folder for the model, its checkpoint and its curve.")
 @click.option("--steps", type=click.IntRange(0), help="Rewarded actions.  [default: tuned for ENV; 0 with --imitate]")
 @click.option("--policy", metavar="NAME", help="One from cbenv list, or file.py:Class.  [default: ours for ENV]")
-@click.option("--memory", is_flag=True, help="Take our policy with memory for ENV.")
+@options.flag("--memory", help="Take our policy with memory for ENV.")
 @click.option("--imitate", metavar="DATASET", help="First fit it to people's gaze: a name, or file.py:Class.")
-@click.option("--data", type=Path, help="Their folder.  [default: $CBENV_DATA/NAME, then the cache folder]")
+@options.path("--data", help="Their folder.  [default: $CBENV_DATA/NAME, then the cache folder]")
 @click.option("--kl", type=float, help="The KL penalty toward that fit, or --start.  [default: 0.4, or 0]")
 @click.option("--scenes", metavar="PATH", help="Pairs, a manifest, a data set or photos:FOLDER.  [default: generated]")
-@click.option("--start", type=Path, metavar="FILE", help="Begin from the model.zip or policy.npz of an earlier run.")
-@click.option(
-    "--jobs",
-    type=click.IntRange(1),
-    default=1,
-    show_default=True,
-    help="Threads that make the retinal images.",
-)
-@click.option("--device", default="cpu", show_default=True, help="Where the network runs, such as cuda or auto.")
-@click.option("--tensorboard", is_flag=True, help="Also log to OUT/tensorboard.")
+@options.path("--start", metavar="FILE", help="Begin from the model.zip or policy.npz of an earlier run.")
+@options.count("--jobs", default=1, help="Threads that make the retinal images.")
+@click.option("--device", default="cpu", help="Where the network runs, such as cuda or auto.")
+@options.flag("--tensorboard", help="Also log to OUT/tensorboard.")
 @options.foveate
 @options.seed
 @options.env_kwargs
 @options.overwrite
-@reading_options
-def train(env_name: str, out: Path, scenes: str | None, env_kwargs: dict[str, Any], **settings: Any) -> None:
+@options.reading
+def train(
+    env_name: str,
+    out: Path,
+    scenes: str | None,
+    env_kwargs: dict[str, Any],
+    **settings: Any,
+) -> None:
     """Train a policy on reward, or on people's gaze. The same command resumes after an interruption.
 
     ENV is any that `cbenv run` takes. With --foveate, it is any game with pixels.

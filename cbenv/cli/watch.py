@@ -8,12 +8,18 @@ from . import options
 
 
 @click.command()
-@click.argument("results", type=options.path)
-@click.option("--data", type=options.path, help="Where the stimuli are.  [default: where the results say]")
+@click.argument("results", type=options.expanded)
+@options.path("--data", help="Where the stimuli are.  [default: where the results say]")
 @click.option("--suite", metavar="FILE.py:CLASS", help="Your own task, suite or data set.")
-@click.option("--out", type=options.path, metavar="FILE", help="The page to write.  [default: RESULTS/watch.html]")
+@options.path("--out", metavar="FILE", help="The page to write.  [default: RESULTS/watch.html]")
 @options.overwrite
-def watch(results: Path, data: Path | None, suite: str | None, out: Path | None, overwrite: bool) -> None:
+def watch(
+    results: Path,
+    data: Path | None,
+    suite: str | None,
+    out: Path | None,
+    overwrite: bool,
+) -> None:
     """Make one page of a benchmark's trials, beside people's.
 
     RESULTS is a folder from cbenv bench. No code that they name is run unless you give it as --suite. Give --data

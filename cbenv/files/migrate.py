@@ -24,8 +24,12 @@ def refuse_newer(place: object, stored: int, newest: int) -> None:
 
 def benchmark_results(stored: Record) -> Record:
     """Releases up to 0.3 said only in a note that an agent had trained on the stimuli that it was scored on."""
-    notes = [note for note in stored.get("notes", []) if note.endswith("its scores are not held out.")]
-    return {"trained_on_test": {note.partition(" trained on ")[0]: note for note in notes}} | stored
+    warnings = {}
+    for note in stored.get("notes", []):
+        if note.endswith("its scores are not held out."):
+            agent = note.partition(" trained on ")[0]
+            warnings[agent] = note
+    return {"trained_on_test": warnings} | stored
 
 
 def task_id(stored: Any) -> Any:
@@ -115,10 +119,18 @@ def reference_weights(policy: Any) -> Record | None:
 def _early_training_run(settings: Record) -> Record:
     task = _early_task(settings)
     if "wrappers" in task:
-        run = {"env": task["env_id"], "arguments": task["arguments"], "policy": _policy_name(task)}
+        run = {
+            "env": task["env_id"],
+            "arguments": task["arguments"],
+            "policy": _policy_name(task),
+        }
     else:
         policy = "cnn-stack" if task.get("has_memory") else "cnn"
-        run = {"env": task.get("name"), "arguments": task.get("settings"), "policy": policy}
+        run = {
+            "env": task.get("name"),
+            "arguments": task.get("settings"),
+            "policy": policy,
+        }
     flags = settings.get("cbenv_teachers", "")
     imitated = re.search(r"--imitate (\S+)", flags)
     kl = re.search(r"--near (\S+)$", flags)

@@ -2,7 +2,6 @@
 
 import pickle
 import pickletools
-import struct
 from collections.abc import Callable
 
 from .privacy import without_folders
@@ -11,12 +10,12 @@ from .privacy import without_folders
 def with_texts(pickled: bytes, change: Callable[[str], str]) -> bytes:
     """The same pickle, in which each string has been passed through `change`."""
     operations = list(pickletools.genops(pickled))
-    ends = [start for _, _, start in operations[1:]]
+    ends = [start for _, _, start in operations[1:]] + [len(pickled)]
     parts = []
-    for (operation, value, start), end in zip(operations, [*ends, len(pickled)], strict=True):
+    for (operation, value, start), end in zip(operations, ends, strict=True):
         if "UNICODE" in operation.name:
             text = change(str(value)).encode("utf-8", "surrogatepass")
-            parts.append(pickle.BINUNICODE + struct.pack("<I", len(text)) + text)
+            parts.append(pickle.BINUNICODE + len(text).to_bytes(4, "little") + text)
         elif operation.name != "FRAME":  # Frames are optional, and their lengths would now be wrong.
             parts.append(pickled[start:end])
     return b"".join(parts)

@@ -31,8 +31,9 @@ def open_sheets(path: Path, encoding: str | None = None) -> tuple[str, Sheets]:
 
 
 def _is_workbook(path: Path) -> bool:
-    if path.suffix.lower() != ".xls":
-        return path.suffix.lower() in _WORKBOOKS
+    suffix = path.suffix.lower()
+    if suffix != ".xls":
+        return suffix in _WORKBOOKS
     # EyeLink's Data Viewer names its tab-separated reports .xls.
     with path.open("rb") as file:
         return file.read(4).startswith((b"\xd0\xcf\x11\xe0", b"PK", b"<"))

@@ -21,16 +21,17 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = re.compile(r"|\.|-|na|#?n/a|-?nan|null|none", re.IGNORECASE)
 
 
+@dataclass
 class Table:
     """A header, and the rows under it."""
 
-    def __init__(self, path: Path, sheet: str, header: list[str], rows: Rows):
-        self.path = path
-        self.sheet = sheet
-        self.header = header
-        self._top = list(islice(rows, _SNIFFED_LINES))
-        self._rest = rows
+    path: Path
+    sheet: str
+    header: list[str]
+    _unread: Rows
 
+    def __post_init__(self) -> None:
+        self._top = list(islice(self._unread, _SNIFFED_LINES))
         self._decimal_mark = "."
         for _, cells in self._top:
             for cell in map(str.strip, cells):
@@ -44,7 +45,7 @@ class Table:
     def rows(self) -> Rows:
         """Yield each row, padded to one cell more than the header. So column -1 is always empty."""
         width = len(self.header)
-        for line, cells in chain(self._top, self._rest):
+        for line, cells in chain(self._top, self._unread):
             if len(cells) > width and "".join(cells[width:]).strip():
                 raise self.error(
                     line,
@@ -97,7 +98,8 @@ class Row:
         return unescaped(self.cells.get(column, ""))
 
     def optional_number(self, column: str) -> float:
-        return self.table.number(self.cells.get(column, ""), column, self.line)
+        text = self.cells.get(column, "")
+        return self.table.number(text, column, self.line)
 
     def number(self, column: str) -> float:
         value = self.optional_number(column)
@@ -173,10 +175,18 @@ def write_csv(path: Path, rows: Any, version: int, nan: str = "nan") -> None:
     if table.empty:
         return
     for name in table.select_dtypes(exclude="number"):
-        table[name] = pd.Series(map(_escaped, table[name].tolist()), table.index, object)
+        cells = map(_escaped, table[name].tolist())
+        table[name] = pd.Series(cells, table.index, object)
     table.insert(table.shape[1], "format", version, allow_duplicates=True)
     with atomic_path(path) as partial:
-        table.to_csv(partial, index=False, na_rep=nan, lineterminator="\r\n", errors="replace", compression=None)
+        table.to_csv(
+            partial,
+            index=False,
+            na_rep=nan,
+            lineterminator="\r\n",
+            errors="replace",
+            compression=None,
+        )
 
 
 def _escaped(cell: object) -> object:

@@ -23,10 +23,10 @@ from ..scenes.datasets import stimuli_of
 from .engine import outputs
 from .engine.agents import AgentSpec, Rows, public_names, rows_of
 from .engine.database import TrialDatabase, open_database
-from .engine.groups import RANDOM, conditions_of, form_groups, under_rules
+from .engine.groups import RANDOM, conditions_of, form_groups, random_agent, under_rules
 from .engine.results import PEOPLE, Results, text_without_folders
 from .engine.runner import Plan, play_missing, trials_bar
-from .engine.suite import Played, Scores, Suite, SuiteOptions, Trials
+from .engine.suite import Conditions, Played, Scores, Suite, SuiteOptions, Trials, TrialsByAgent
 from .engine.workers import working_on
 from .ranges import score_in_range
 from .report.page import render_report, summary_of
@@ -132,8 +132,8 @@ class Benchmark:
         suite: Suite,
         options: SuiteOptions,
         agents: Rows,
-        runs: int | None = None,
-        seed: int = 0,
+        runs: int | None,
+        seed: int,
         rules: str | None = None,
         baselines: Sequence[AgentSpec] = (),
     ):
@@ -184,7 +184,8 @@ class Benchmark:
 
     def _form_rows(self, agents: Rows, baselines: Sequence[AgentSpec], rules: str | None) -> None:
         """The rows are the suite's baselines, those of any further groups, and then the agents."""
-        usual = [AgentSpec(*item) for item in {RANDOM: RANDOM, **self._suite.baselines}.items()]
+        texts = {RANDOM: RANDOM, **self._suite.baselines}
+        usual = [AgentSpec(*item) for item in texts.items()]
         first = {spec.name: [spec] for spec in baselines or usual}
         rows = first | agents
         if rules is not None:
@@ -198,11 +199,12 @@ class Benchmark:
         self._rows = self._baselines | rows
         for name, seeds in agents.items():
             # `random` may be asked for, so that its trials are written too.
-            is_baseline = name in first and [spec.policy for spec in seeds] == [first[name][0].policy]
+            policies = [spec.policy for spec in seeds]
+            is_baseline = name in first and policies == [first[name][0].policy]
             if name in self._baselines and not is_baseline:
                 raise InputError(f"the name {name!r} belongs to the suite's baseline; give your policy another")
 
-    def _conditions_of(self, name: str) -> dict[str, Any]:
+    def _conditions_of(self, name: str) -> Conditions:
         """The conditions that all of a row's seeds must share."""
         first = None
         for spec in self._rows[name]:
@@ -235,12 +237,19 @@ class Benchmark:
         saved = database.keys()
         rows = []
         scanpaths = {}
-        for spec in [spec for name in self._asked for spec in self._rows[name]]:
+        specs = [spec for name in self._asked for spec in self._rows[name]]
+        for spec in specs:
             for trial in self.plan.trials(spec):
                 if trial.key in saved:
                     measures, scanpath, _ = database[trial.key]
-                    row = {"agent": spec.name, "stimulus": trial.stage.name, "trial": trial.run, "seed": trial.seed}
-                    rows.append(row | {key: measures[key] for key in measures if not key.startswith("__")})
+                    row = {
+                        "agent": spec.name,
+                        "stimulus": trial.stage.name,
+                        "trial": trial.run,
+                        "seed": trial.seed,
+                    }
+                    shown = {key: measures[key] for key in measures if not key.startswith("__")}
+                    rows.append(row | shown)
                     scanpaths[TrialKey(spec.name, trial.stage.name, str(trial.run))] = scanpath
         write_csv(folder / outputs.TRIALS, rows, outputs.FORMAT)
         GazeTable(scanpaths).save(folder / outputs.FIXATIONS)
@@ -266,13 +275,18 @@ class Benchmark:
 
     def _trials(self, database: TrialDatabase, *specs: AgentSpec) -> Trials:
         def read() -> Iterator[tuple[int, Played]]:
-            for spec in specs:
-                for trial in self.plan.trials(spec):
-                    yield trial.stage_index, database[trial.key]
+            for trial in self.plan.trials(*specs):
+                yield trial.stage_index, database[trial.key]
 
         return Trials(read)
 
-    def _results(self, database: TrialDatabase, trials: Mapping[str, Trials], folder: Path, progress: bool) -> Results:
+    def _results(
+        self,
+        database: TrialDatabase,
+        trials: TrialsByAgent,
+        folder: Path,
+        progress: bool,
+    ) -> Results:
         suite = self._suite
         scores = {}
         seeds = {}
@@ -305,7 +319,8 @@ class Benchmark:
             plan=self.plan.id,
             folder=folder,
         )
-        if len({results.eye_of(group) for group in self._groups if group.agents}) > 1:
+        eyes = {results.eye_of(group) for group in self._groups if group.agents}
+        if len(eyes) > 1:
             results.notes.insert(0, _UNEQUAL_EYES)
         return results
 
@@ -328,11 +343,10 @@ class Benchmark:
         stages = self._suite.stages
         if isinstance(self._suite, TaskSuite):  # They all show one supply of scenes.
             stages = stages[:1]
-        random = AgentSpec(RANDOM, RANDOM).build()
         shown = set[str]()
         for stage in stages:
             if hasattr(stage, "make_env"):
-                shown.update(stimuli_of(stage.make_env(random)))
+                shown.update(stimuli_of(stage.make_env(random_agent())))
 
         warnings = {}
         for name, seen in trained.items():

@@ -54,7 +54,13 @@ class Resampled(Estimate):
     """One for each mean over seeds that it is made of."""
 
     @classmethod
-    def of(cls, value: float, resamples: Array, scenes: int, spreads: Sequence[SeedSpread] = ()) -> "Resampled":
+    def of(
+        cls,
+        value: float,
+        resamples: Array,
+        scenes: int,
+        spreads: Sequence[SeedSpread] = (),
+    ) -> "Resampled":
         estimate = cls(float(value), *_interval(value, resamples, spreads))
         estimate.resamples = resamples
         estimate.scenes = scenes

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ..core import InputError
+from ..files.migrate import Record
 from ..files.privacy import without_folders
 from ..files.tables import read_table
 from .bootstrap import Estimate, Resampled
@@ -48,7 +48,9 @@ def compare(results: Path, one: str, other: str) -> Comparison:
 
     metrics = {key: Metric(**fields) for key, fields in saved.get("metrics", {}).items()}
     if not metrics:  # Release 0.1 stored none.
-        metrics = {key: flicker.METRICS.get(key, Metric(key, "{:.2f}", "")) for key in first if "." not in key}
+        for key in first:
+            if "." not in key:
+                metrics[key] = flicker.METRICS.get(key, Metric(key, "{:.2f}", ""))
     shared = {}
     for key, metric in metrics.items():
         if key in first and key in second and (metric.is_like_peoples or PEOPLE not in (one, other)):
@@ -59,13 +61,11 @@ def compare(results: Path, one: str, other: str) -> Comparison:
         raise InputError(f"{folder}: {one!r} and {other!r} have no metric in common; choose other rows")
 
     gaps = differences(first, second, shared)
-    comparison = Comparison((one, other), (first, second), gaps, shared, [])
-    comparison.notes.extend(_interval_notes(comparison))
-    comparison.notes.extend(_notes(saved, one, other))
-    return comparison
+    notes = [*_interval_notes(gaps, shared, first, second), *_notes(saved, one, other)]
+    return Comparison((one, other), (first, second), gaps, shared, notes)
 
 
-def _read_row(folder: Path, saved: dict[str, Any], name: str) -> tuple[str, Scores]:
+def _read_row(folder: Path, saved: Record, name: str) -> tuple[str, Scores]:
     """A row's stored name, and its scores with any resamples that can be found."""
     rows = saved["baselines"] | saved["agents"]
     if saved["human"]:
@@ -76,8 +76,9 @@ def _read_row(folder: Path, saved: dict[str, Any], name: str) -> tuple[str, Scor
         raise InputError(f"{folder}: has no row {name!r}; choose from {', '.join(map(repr, rows))}")
 
     scores = {key: Estimate(**fields) for key, fields in rows[name].items()}
-    if (folder / outputs.RESAMPLES).exists():
-        resamples = outputs.read_resamples(folder / outputs.RESAMPLES, name)
+    path = folder / outputs.RESAMPLES
+    if path.exists():
+        resamples = outputs.read_resamples(path, name)
         for key in scores.keys() & resamples.keys():
             fields = rows[name][key]
             interval = fields.get("low", -math.inf), fields.get("high", math.inf)
@@ -95,7 +96,7 @@ def _flicker_scores(path: Path, agent: str, has_versions: bool) -> Scores:
     trials = []
     for row in read_table(path, dict.fromkeys(columns, ()), columns):
         if row.text("agent") == agent:
-            measures: dict[str, Any] = {key: row.number(key) for key in numbers}
+            measures: Record = {key: row.number(key) for key in numbers}
             measures |= {key: row.text(key).lower() == "true" for key in flags}
             measures["outcome"] = row.text("outcome")
             pair = row.text("stimulus")
@@ -103,19 +104,21 @@ def _flicker_scores(path: Path, agent: str, has_versions: bool) -> Scores:
     return flicker.flicker_scores(table_of(trials)) if trials else {}
 
 
-def _interval_notes(comparison: Comparison) -> Iterator[str]:
-    gaps = comparison.differences
+def _interval_notes(gaps: Scores, metrics: dict[str, Metric], *rows: Scores) -> Iterator[str]:
     if any(gap.low is not None for gap in gaps.values()):
         yield "Brackets give 95% intervals. Those of A - B resample the same scenes for both."
-    elif any(scores[key].low is not None for scores in comparison.scores for key in gaps):
+    elif any(scores[key].low is not None for scores in rows for key in gaps):
         yield "Brackets give 95% intervals."
 
-    bare = [comparison.metrics[key].title for key, gap in gaps.items() if gap.value is not None and gap.low is None]
+    bare = []
+    for key, gap in gaps.items():
+        if gap.value is not None and gap.low is None:
+            bare.append(metrics[key].title)
     if bare:
         yield f"A - B has no interval for {', '.join(bare)}, whose scores were not resampled over the same scenes."
 
 
-def _notes(saved: dict[str, Any], *names: str) -> Iterator[str]:
+def _notes(saved: Record, *names: str) -> Iterator[str]:
     """Notes on the rows' training seeds, and on whatever makes the comparison unfair."""
     seeds = saved.get("seeds", {})
     counts = [f"{len(seeds[name])} of {name}" for name in names if name in seeds]
@@ -129,8 +132,12 @@ def _notes(saved: dict[str, Any], *names: str) -> Iterator[str]:
 
     first, second = map(saved["conditions"].get, names)
     if first and second:
-        keys = [key for key in first | second if key not in ("wrappers", "scored_map")]
-        keys = [key for key in keys if first.get(key) != second.get(key)]
-        if keys:
-            shown = " against ".join(show_settings({key: row.get(key) for key in keys}) for row in (first, second))
+        of_first = {}
+        of_second = {}
+        for key in first | second:
+            if key not in ("wrappers", "scored_map") and first.get(key) != second.get(key):
+                of_first[key] = first.get(key)
+                of_second[key] = second.get(key)
+        if of_first:
+            shown = f"{show_settings(of_first)} against {show_settings(of_second)}"
             yield f"They played under different rules or with different eyes ({shown}), so this is no fair comparison."

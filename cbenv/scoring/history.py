@@ -80,7 +80,13 @@ def features(xy: Array, size: Size) -> Array:
     distances = abs(cells - path[:-1, None, None])
     sigmas_away = distances / _NEARNESS_SIGMAS[:, None]
     nearness = np.exp(-(sigmas_away**2) / 2)
-    for earlier in (nearness[-1:], nearness[-2:-1], nearness[:-2], nearness[:1]):
+    returns = [
+        nearness[-1:],
+        nearness[-2:-1],
+        nearness[:-2],
+        nearness[:1],
+    ]
+    for earlier in returns:
         rows.append(np.minimum(earlier.sum(axis=0), 1))
 
     # Harmonics of its direction, and of its turn from the previous saccade.
@@ -160,7 +166,11 @@ def fit_softmax(examples: Sequence[tuple[Array, int]]) -> tuple[Array, float]:
     return weights.astype(np.float32), posteriors.max()
 
 
-def fitting_command(module: str, kind: str, fit_habit: Callable[[str, list[Stimulus]], Any]) -> click.Command:
+def fitting_command(
+    module: str,
+    kind: str,
+    fit_habit: Callable[[str, list[Stimulus]], Any],
+) -> click.Command:
     """Make the command that fits a baseline to each habit's training split, and saves the weights."""
 
     @click.command(cls=commands.Command)

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 from .bootstrap import Estimate, Resampled, difference
+from .engine.suite import Metric, Scores
 
 _RANGES = {
     (0, 1): [
@@ -35,7 +35,7 @@ _RANGES = {
 }
 
 
-def range_of(key: str, template: str = "") -> tuple[float, float]:
+def range_of(key: str, template: str) -> tuple[float, float]:
     """The least and the most that a score with this key can be. Any other rate or percentage is a share."""
     name, _, level = key.partition(".")
     if name == "capacity" and level.isdecimal():
@@ -53,7 +53,7 @@ def score_in_range(score: Estimate, key: str, template: str = "") -> Estimate:
     return _cut(score, *range_of(key, template))
 
 
-def differences(one: Mapping[str, Estimate], other: Mapping[str, Estimate], metrics: Any) -> dict[str, Estimate]:
+def differences(one: Scores, other: Scores, metrics: Mapping[str, Metric]) -> Scores:
     """One row less another, with each interval cut to the widest gap that its metric allows."""
     gaps = {}
     for key, metric in metrics.items():

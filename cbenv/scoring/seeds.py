@@ -31,7 +31,12 @@ def mean_over_seeds(seeds: Sequence[Estimate], is_share: bool = False) -> Estima
         luck = deviations.var(axis=1).mean() / (count - 1)
     variance = values.var(ddof=1) / count
     spread = SeedSpread(variance, max(variance - luck, 0), count - 1)
-    mean = Resampled.of(values.mean(), resamples.mean(axis=0), resampled[0].scenes, [spread])
+    mean = Resampled.of(
+        values.mean(),
+        resamples.mean(axis=0),
+        resampled[0].scenes,
+        [spread],
+    )
     return mean.within(0, 1) if is_share else mean
 
 
@@ -59,7 +64,10 @@ def stratified(statistic: Callable[[Array], Array], runs: Sequence[Sequence[Esti
 
 def probability_of_improvement(one: Array, other: Array) -> Estimate:
     """The chance that a seed of one method beats a seed of the other on a random task. Each is (tasks, seeds)."""
-    resamples = _share_of_wins(_draw_seeds(one[None], stream=0), _draw_seeds(other[None], stream=1))
+    resamples = _share_of_wins(
+        _draw_seeds(one[None], stream=0),
+        _draw_seeds(other[None], stream=1),
+    )
     return Estimate(*Resampled.of(float(_share_of_wins(one, other)), resamples, 0))
 
 
@@ -70,7 +78,8 @@ def are_told_apart(one: Array, other: Array) -> bool:
     swapped = np.split(shuffled, [one.shape[1]], axis=2)
     by_chance = abs(_share_of_wins(*swapped) - 0.5).round(9)
     seen = abs(_share_of_wins(one, other) - 0.5).round(9)
-    return bool(np.mean(by_chance > seen) + np.mean(by_chance == seen) / 2 <= 0.05)
+    mid_p = np.mean(by_chance > seen) + np.mean(by_chance == seen) / 2
+    return bool(mid_p <= 0.05)
 
 
 def resamples_of(estimate: Estimate) -> Array:

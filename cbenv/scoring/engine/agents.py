@@ -34,9 +34,10 @@ class AgentSpec:
 
     def fingerprint(self) -> str:
         """A digest that changes with the agent's code, weights and settings."""
-        if isinstance(self.policy, str):
-            return digest(self.name, agent_fingerprint(self.policy), self.imposed)
-        return digest(self.name, state_digest(self.policy), code_digest(self.policy), self.imposed)
+        policy = self.policy
+        if isinstance(policy, str):
+            return digest(self.name, agent_fingerprint(policy), self.imposed)
+        return digest(self.name, state_digest(policy), code_digest(policy), self.imposed)
 
 
 Rows = dict[str, list[AgentSpec]]
@@ -46,7 +47,9 @@ Rows = dict[str, list[AgentSpec]]
 def rows_of(agents: Any) -> Rows:
     """Read the `agents` of `cbenv.bench`."""
     named = _named(agents)
-    rows = {public: seeds_of(public, named[name]) for name, public in public_names(named).items()}
+    rows = {}
+    for name, public in public_names(named).items():
+        rows[public] = seeds_of(public, named[name])
 
     names = Counter(spec.name for seeds in rows.values() for spec in seeds)
     names.update(name for name in rows if len(rows[name]) > 1)

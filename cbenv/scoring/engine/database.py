@@ -19,18 +19,15 @@ from .suite import Played
 FORMAT = 1
 
 
-class TrialDatabase:
+class TrialDatabase(sqlite3.Connection):
     """Trials by their keys."""
 
-    def __init__(self, connection: sqlite3.Connection):
-        self._sql = connection
-
     def keys(self) -> set[str]:
-        return {key for (key,) in self._sql.execute("SELECT key FROM trials")}
+        return {key for (key,) in self.execute("SELECT key FROM trials")}
 
     def __getitem__(self, key: str) -> Played:
         query = "SELECT measures, fixations, priority FROM trials WHERE key = ?"
-        measures, fixations, priority = self._sql.execute(query, [key]).fetchone()
+        measures, fixations, priority = self.execute(query, [key]).fetchone()
         rows = np.load(io.BytesIO(fixations))
         if priority is not None:
             priority = np.load(io.BytesIO(priority))
@@ -39,29 +36,30 @@ class TrialDatabase:
 
     def add(self, trials: Mapping[str, Played]) -> None:
         """Save trials in one transaction."""
-        with self._sql:
+        with self:
             for key, (measures, path, priority) in trials.items():
                 fixations = _npy(np.column_stack([path.xy, path.start_ms, path.duration_ms]))
                 saved_map = None if priority is None else _npy(priority.astype(np.float32))
                 row = key, json.dumps(measures), fixations, saved_map
-                self._sql.execute("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?)", row)
+                self.execute("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?)", row)
 
     def clear(self) -> None:
-        with self._sql:
-            self._sql.execute("DELETE FROM trials")
+        self.executescript("DELETE FROM trials")  # A script is committed at once.
 
 
 @contextmanager
 def open_database(path: Path) -> Iterator[TrialDatabase]:
     """Open or make the file. Its folder must be locked already, since some clusters' file systems have no locks."""
+    uri = f"file:{quote(os.fsencode(path))}?nolock=1"
     try:
-        with closing(sqlite3.connect(f"file:{quote(os.fsencode(path))}?nolock=1", uri=True)) as sql:
-            refuse_newer(path, sql.execute("PRAGMA user_version").fetchone()[0], FORMAT)
-            sql.executescript(
+        with closing(TrialDatabase(uri, uri=True)) as database:
+            (version,) = database.execute("PRAGMA user_version").fetchone()
+            refuse_newer(path, version, FORMAT)
+            database.executescript(
                 f"PRAGMA user_version = {FORMAT};"
                 "CREATE TABLE IF NOT EXISTS trials (key TEXT PRIMARY KEY, measures TEXT, fixations BLOB, priority BLOB)"
             )
-            yield TrialDatabase(sql)
+            yield database
     except sqlite3.DatabaseError as error:
         if error.sqlite_errorname.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             raise OSError(errno.ENOSPC, f"the disk took no more ({error})", str(path)) from None

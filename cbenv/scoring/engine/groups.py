@@ -1,7 +1,7 @@
 """Which agents play under the same rules and with the same eye, and so may be compared."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...core import Agent, InputError, noting
@@ -12,7 +12,7 @@ from ...task.declarations import RULES
 from ...task.gaze_env import gaze_env
 from ...task.lookup import task_id
 from .agents import AgentSpec
-from .suite import Suite
+from .suite import Conditions, Suite
 
 RANDOM = "random"
 
@@ -21,11 +21,11 @@ RANDOM = "random"
 class Group:
     """Agents that played under the same conditions."""
 
-    rules: dict[str, Any]
+    rules: Conditions
     agents: list[str]
     baseline: str
     """The name of the `random` that played under these rules, with these agents' eye."""
-    further_baselines: list[str] = field(default_factory=list)
+    further_baselines: list[str]
     """The suite's other baselines that played so too."""
 
     @property
@@ -35,13 +35,14 @@ class Group:
 
 def under_rules(suite: Suite, name: str, spec: AgentSpec) -> AgentSpec:
     """Put the named rules in place of any that an agent asks for. It keeps its eye settings."""
-    env = suite.first_env(_random())
+    env = suite.first_env(random_agent())
     known = gaze_env(env).named_rules if env else {}
     if name not in known:
         remedy = f"give {' or '.join(known)}" if known else "leave out --rules"
         raise InputError(f"this suite has no rules named {name!r}; {remedy}")
-    wanted = _rules(suite, _random(env_kwargs=known[name]))
-    clashes = unmet(known[name], wanted)
+    rules = known[name]
+    wanted = _rules(suite, random_agent(env_kwargs=rules))
+    clashes = unmet(rules, wanted)
     if clashes:
         raise InputError(f"--rules {name} {clashes[0]} from the suite or from --set; choose other rules")
 
@@ -53,8 +54,9 @@ def under_rules(suite: Suite, name: str, spec: AgentSpec) -> AgentSpec:
         raise InputError(f"{refusal}: it plays {task_id(task)}, which has other rules; score it without --rules")
 
     eye = {key: value for key, value in agent.env_kwargs.items() if task.role_of(key) != RULES}
-    spec = replace(spec, imposed={"env_kwargs": {**eye, **known[name]}})
-    clashes = unmet(agent.assumptions(task_id(task)), wanted) or unmet(_rules(suite, spec.build()), wanted)
+    spec = replace(spec, imposed={"env_kwargs": {**eye, **rules}})
+    assumed = agent.assumptions(task_id(task))
+    clashes = unmet(assumed, wanted) or unmet(_rules(suite, spec.build()), wanted)
     if clashes:
         raise InputError(f"{refusal}: it {clashes[0]}, and relies on that; score it without --rules")
     return spec
@@ -77,12 +79,13 @@ def form_groups(
         if other.name != RANDOM and not agent.env_id and not agent.env_kwargs:
             repeated.append(other)
 
-    groups = [(Group(_rules(suite, random), [], RANDOM), suite.conditions(random))]
+    first = Group(_rules(suite, random), [], RANDOM, [])
+    groups = [(first, suite.conditions(random))]
     baselines = []
     for name, agent in agents.items():
         with noting(f"agent {name!r}"):
             imposed = _to_play_like(suite, agent)
-            conditions = suite.conditions(_random(**imposed))
+            conditions = suite.conditions(random_agent(**imposed))
         for group, known in groups:
             if known.keys() == conditions.keys() and not unmet(known, conditions):
                 group.agents.append(name)
@@ -90,7 +93,8 @@ def form_groups(
         else:
             copies = [AgentSpec(f"{spec.name}-{len(groups) + 1}", spec.policy, imposed) for spec in repeated]
             baseline, *further = (spec.name for spec in copies)
-            groups.append((Group(_rules(suite, agent), [name], baseline, further), conditions))
+            group = Group(_rules(suite, agent), [name], baseline, further)
+            groups.append((group, conditions))
             baselines += copies
     return [group for group, _ in groups], baselines
 
@@ -109,7 +113,7 @@ def _to_play_like(suite: Suite, agent: Agent) -> dict[str, Any]:
         if agent.env_id:
             imposed["env_id"] = task_id(env)
         # The suite may have chosen some rules for this agent.
-        usual = _rules(suite, _random(**imposed, env_kwargs=asked))
+        usual = _rules(suite, random_agent(**imposed, env_kwargs=asked))
         for key, value in _rules(suite, agent).items():
             if not is_same(value, usual.get(key)):
                 asked[key] = value
@@ -122,27 +126,28 @@ def _to_play_like(suite: Suite, agent: Agent) -> dict[str, Any]:
     return imposed | {"env_kwargs": asked}
 
 
-def conditions_of(suite: Suite, agent: Agent) -> dict[str, Any]:
+def conditions_of(suite: Suite, agent: Agent) -> Conditions:
     """An agent's conditions as results record them. Wrappers that cannot be put on are refused before any trial."""
     conditions = suite.conditions(agent)
-    if not isinstance(agent, WrappedAgent):
-        return conditions
-    env = suite.first_env(agent)
-    if env:
-        agent.put_on_wrappers(env)
-    if not agent.wrappers:
-        return conditions
-    if not env and not suite.puts_on_wrappers:
-        raise InputError("it needs wrappers, and this suite has no environment to put them on; choose another")
-    return conditions | {"wrappers": agent.wrappers}
+    if isinstance(agent, WrappedAgent):
+        env = suite.first_env(agent)
+        if env:
+            agent.put_on_wrappers(env)
+        elif agent.wrappers and not suite.puts_on_wrappers:
+            raise InputError("it needs wrappers, and this suite has no environment to put them on; choose another")
+        if agent.wrappers:
+            return conditions | {"wrappers": agent.wrappers}
+    return conditions
 
 
-def _rules(suite: Suite, agent: Agent) -> dict[str, Any]:
+def _rules(suite: Suite, agent: Agent) -> Conditions:
+    """Those of an agent's conditions that say what counts as success."""
     env = suite.first_env(agent)
     rules = gaze_env(env).conditions_of(RULES) if env else {}
     conditions = suite.conditions(agent)  # The suite may know better, as where a limit differs from trial to trial.
     return {key: conditions.get(key, rules[key]) for key in rules}
 
 
-def _random(**imposed: Any) -> Agent:
+def random_agent(**imposed: Any) -> Agent:
+    """Build the `random` baseline, with any attributes imposed on it."""
     return AgentSpec(RANDOM, RANDOM, imposed).build()

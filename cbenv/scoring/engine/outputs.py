@@ -4,7 +4,7 @@ import atexit
 import json
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -17,7 +17,7 @@ from ...files.claims import InUseError, claimed_folder
 from ...files.stored_arrays import load_arrays, save_arrays
 from ...files.text import read_text
 from ..bootstrap import Resampled, SeedSpread
-from .suite import Scores
+from .suite import ScoresByRow
 
 FORMAT = 1
 RESULTS = "results.json"
@@ -95,10 +95,12 @@ def _claim_numbered(name: str, plan_id: str, files: Sequence[str], locks: ExitSt
 
 
 def _holds_other_results(folder: Path, plan_id: str, files: Sequence[str]) -> bool:
-    if not (folder / files[0]).exists():
-        return not (folder / DATABASE).exists() and any((folder / name).exists() for name in files)
+    marker = folder / files[0]
+    if not marker.exists():
+        is_unfinished = (folder / DATABASE).exists()
+        return not is_unfinished and any((folder / name).exists() for name in files)
     try:
-        return json.loads((folder / files[0]).read_bytes())["plan"] != plan_id
+        return json.loads(marker.read_bytes())["plan"] != plan_id
     except (ValueError, KeyError, TypeError):
         return True
 
@@ -129,14 +131,15 @@ def is_temporary(folder: Path) -> bool:
     return any(part.startswith(_TEMPORARY) for part in folder.parts)
 
 
-def read_results(path: Path) -> dict[str, Any]:
+def read_results(path: Path) -> migrate.Record:
     """Read a results.json, as this release would have written it."""
     if not path.is_file():
         raise InputError(f"{path}: no such file; give the folder of a finished benchmark, or of a scorecard's task")
     try:
         saved = json.loads(read_text(path, _MAX_BYTES))
         migrate.refuse_newer(path, int(saved["format"]), FORMAT)
-        if all(isinstance(saved[part], dict) for part in ("agents", "baselines", "human", "conditions")):
+        parts = ("agents", "baselines", "human", "conditions")
+        if all(isinstance(saved[part], dict) for part in parts):
             return migrate.benchmark_results(saved)
     except migrate.NewerFormatError:
         raise
@@ -145,9 +148,14 @@ def read_results(path: Path) -> dict[str, Any]:
     raise InputError(f"{path}: is damaged, or is no benchmark's; run the benchmark again")
 
 
-def write_resamples(path: Path, rows: Mapping[str, Scores]) -> None:
+def write_resamples(path: Path, rows: ScoresByRow) -> None:
     """Save each estimate's value in each resample of the scenes, from which any two rows can be paired later."""
-    arrays: dict[str, list] = {"names": [], "scenes": [], "values": [], "seed_spreads": []}
+    arrays: dict[str, list] = {
+        "names": [],
+        "scenes": [],
+        "values": [],
+        "seed_spreads": [],
+    }
     for row, scores in rows.items():
         for key, estimate in scores.items():
             if isinstance(estimate, Resampled):

@@ -17,9 +17,9 @@ from ...core.version import __version__
 from ...files.privacy import without_folders
 from ...playing.environments import is_same
 from ..ranges import differences
-from .groups import Group
+from .groups import RANDOM, Group
 from .outputs import FORMAT
-from .suite import Metric, Scores
+from .suite import Conditions, Metric, Scores
 from .table import Block, Row, cells, show_settings, text_table
 
 PEOPLE = "people"
@@ -41,7 +41,7 @@ class Results:
     """For each row of several training seeds, each seed's scores."""
     groups: list[Group]
     """The agents that played under the same rules with the same eye, and their baseline. The first has the suite's."""
-    conditions: dict[str, dict[str, Any]]
+    conditions: dict[str, Conditions]
     """Each agent's environment and its arguments."""
     settings: dict[str, dict[str, Any]]
     """Each agent's parameters."""
@@ -57,20 +57,20 @@ class Results:
     @cached_property
     def differences(self) -> dict[str, Scores]:
         """Each agent's scores less those of its group's baseline, paired by scene."""
-        return {
-            name: differences(self.agents[name], self.baselines[group.baseline], self.metrics)
-            for group in self.groups
-            for name in group.agents
-            if name != group.baseline
-        }
+        gaps = {}
+        for group in self.groups:
+            baseline = self.baselines[group.baseline]
+            for name in group.agents:
+                if name != group.baseline:
+                    gaps[name] = differences(self.agents[name], baseline, self.metrics)
+        return gaps
 
     def to_json(self) -> str:
         document = {"format": FORMAT} | vars(self)
         for name in ("folder", "_html"):
             document.pop(name, None)
-        document["differences"] = self.differences
         for name in ("agents", "baselines", "human", "seeds", "differences", "metrics"):
-            document[name] = _plain(document[name])
+            document[name] = _plain(getattr(self, name))
         document["groups"] = list(map(asdict, self.groups))
         versions = {"cbenv": __version__, "python": platform.python_version(), "opencv": cv2.__version__}
         document["versions"] = versions | {name: version(name) for name in _PACKAGES}
@@ -84,12 +84,16 @@ class Results:
         blocks = []
         shown = []
         for group in self.groups:
-            blocks.append(Block(self.heading(group), list(map(self._row, group.rows))))
+            rows = list(map(self._row, group.rows))
+            blocks.append(Block(self.heading(group), rows))
             shown += group.rows
         others = [self._row(name) for name in self.baselines if name not in shown]
         if self.human:
-            comparable = {key: self.human.get(key) for key, metric in self.metrics.items() if metric.is_like_peoples}
-            others.append((PEOPLE, cells(comparable, self.metrics)))  # type: ignore[arg-type]
+            comparable = {}
+            for key, metric in self.metrics.items():
+                if metric.is_like_peoples and key in self.human:
+                    comparable[key] = self.human[key]
+            others.append((PEOPLE, cells(comparable, self.metrics)))
         if others:
             blocks.append(Block("", others))
         return blocks
@@ -107,15 +111,18 @@ class Results:
         blocks = []
         for title, ending in self.parameters.get("levels", {}).items():
             metrics = {f"{key}.{ending}": metric for key, metric in self.metrics.items()}
-            blocks.append(Block(title, [(name, cells(scores[name], metrics)) for name in scores]))
+            rows = [(name, cells(scores[name], metrics)) for name in scores]
+            blocks.append(Block(title, rows))
         return blocks
 
     def difference_blocks(self) -> list[Block]:
         """The table of `differences`."""
         blocks = []
         for group in self.groups:
-            names = [name for name in group.agents if name != group.baseline]
-            rows = [(name, cells(self.differences[name], self.metrics, is_difference=True)) for name in names]
+            rows = []
+            for name, gaps in self.differences.items():
+                if name in group.agents:
+                    rows.append((name, cells(gaps, self.metrics, is_difference=True)))
             if rows:
                 blocks.append(Block(self.heading(group), rows))
         return blocks
@@ -124,27 +131,28 @@ class Results:
         """Say how a group's rules and eye differ from those of the first group, which has the suite's."""
         parts = []
         if any(repr(other.rules) != repr(group.rules) for other in self.groups):
-            parts.append(f"Rules {self.groups.index(group) + 1}: {self._distinct_rules(group)}")
+            distinct = _unlike(self._rules(group), self._rules(self.groups[0]))
+            shown = show_settings(distinct) or "the suite's"
+            parts.append(f"Rules {self.groups.index(group) + 1}: {shown}")
         if any(map(self.eye_of, self.groups)):
             parts.append("Eye: " + (self.eye_of(group) or "the suite's"))
         return ". ".join(parts)
 
-    def _distinct_rules(self, group: Group) -> str:
-        first = self.groups[0]
-        rules = {"env": self.conditions[group.baseline]["env"]} | group.rules
-        usual = {"env": self.conditions[first.baseline]["env"]} | first.rules
-        return show_settings(_unlike(rules, usual)) or "the suite's"
+    def _rules(self, group: Group) -> Conditions:
+        return {"env": self.conditions[group.baseline]["env"]} | group.rules
 
     def eye_of(self, group: Group) -> str:
         """The eye settings in which a group differs from the first."""
-        first = self.groups[0].baseline
-        eye = _unlike(self.eyes(group.baseline), self.conditions[first])
-        lacking = [key for key in self.eyes(first) if key not in self.conditions[group.baseline]]
-        return show_settings(eye | dict.fromkeys(lacking))
+        eye = _unlike(self.eyes(group.baseline), self.conditions[RANDOM])
+        for key in self.eyes(RANDOM):
+            if key not in self.conditions[group.baseline]:
+                eye[key] = None
+        return show_settings(eye)
 
-    def eyes(self, name: str) -> dict[str, Any]:
+    def eyes(self, name: str) -> Conditions:
         """An agent's conditions that are not its group's rules."""
-        group = next((group for group in self.groups if name in group.rows), self.groups[0])
+        its_groups = (group for group in self.groups if name in group.rows)
+        group = next(its_groups, self.groups[0])
         return _unlike(self.conditions[name], group.rules)
 
     def __str__(self) -> str:
@@ -167,9 +175,13 @@ def text_without_folders(text: str) -> str:
     return _PATH_IN_TEXT.sub(lambda found: without_folders(found[0]), text)
 
 
-def _unlike(settings: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
+def _unlike(settings: Conditions, others: Conditions) -> Conditions:
     """The settings that the others lack, or have another value of."""
-    return {key: value for key, value in settings.items() if key not in others or not is_same(value, others[key])}
+    unlike = {}
+    for key, value in settings.items():
+        if key not in others or not is_same(value, others[key]):
+            unlike[key] = value
+    return unlike
 
 
 def _plain(scores: Any) -> dict[str, Any]:

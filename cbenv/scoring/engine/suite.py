@@ -97,14 +97,14 @@ class Stage:
         return self.wrap(env) if self.wrap else env
 
 
+@dataclass
 class Trials:
     """One agent's trials, as `(stage's index, Played)` pairs. Each loop over it reads them from disk, one at a time."""
 
-    def __init__(self, read: Callable[[], Iterable[tuple[int, Played]]]):
-        self._read = read
+    read: Callable[[], Iterable[tuple[int, Played]]]
 
     def __iter__(self) -> Iterator[tuple[int, Played]]:
-        return iter(self._read())
+        return iter(self.read())
 
     __call__ = __iter__
 
@@ -117,7 +117,7 @@ class Trials:
 TrialsByAgent = Mapping[str, Trials]
 
 
-def table_of(rows: Iterable[tuple[Any, Mapping[str, Any]]]) -> Table:
+def table_of(rows: Iterable[tuple[Any, Measures]]) -> Table:
     """Make a table of trials from `(index, measures)` pairs. Trials with one index are resampled together."""
     import pandas as pd
 
@@ -163,17 +163,19 @@ class StimulusImage(NamedTuple):
 
     def placed(self, played: Played) -> Scanpath:
         """A trial's scanpath in the image's pixels."""
+        path = played.scanpath
         if not self.is_display:
-            return played.scanpath
+            return path
         placement = Placement.of(size_of(self.image), display_of(played.measures).size)
-        return replace(played.scanpath, xy=placement.to_image(played.scanpath.xy))
+        return replace(path, xy=placement.to_image(path.xy))
 
 
 def display_of(measures: Mapping[str, Any]) -> Display:
     """The display that a trial was played on."""
     width = int(measures.get("display_width", Display.size[0]))
     height = int(measures.get("display_height", Display.size[1]))
-    return Display((width, height), measures.get("pixels_per_degree", Display.pixels_per_degree))
+    density = measures.get("pixels_per_degree", Display.pixels_per_degree)
+    return Display((width, height), density)
 
 
 @dataclass(frozen=True)
@@ -252,7 +254,7 @@ class Suite(ABC):
         """The report's pictures."""
         return []
 
-    def backdrop(self, index: int, measures: Mapping[str, Any]) -> StimulusImage | None:
+    def backdrop(self, index: int, measures: Measures) -> StimulusImage | None:
         """A stage's stimulus, as in a trial with these measures. None where no still picture can stand for it."""
         return None
 

@@ -68,7 +68,8 @@ def text_table(titles: Sequence[str], blocks: Sequence[Block]) -> str:
         width = max(map(len, column)) + 2
         if parts[-1] is not left and len(parts[-1][0]) + width > room:
             parts.append(left)
-        parts[-1] = [line + text.rjust(width) for line, text in zip(parts[-1], column, strict=True)]
+        pairs = zip(parts[-1], column, strict=True)
+        parts[-1] = [line + text.rjust(width) for line, text in pairs]
 
     shown = []
     for part in parts:

@@ -7,14 +7,13 @@ import signal
 import sys
 import threading
 import warnings
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import ExitStack, chdir, contextmanager
 from contextvars import ContextVar
 from functools import lru_cache, partial
 from importlib import import_module
-from itertools import islice, starmap
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -48,7 +47,8 @@ class Workers:
         """A broken executor's refusal comes back as failed work, so that trials which ended before it are saved."""
         try:
             # cloudpickle can send a lambda or a notebook's class, and no executor takes bytes apart.
-            return self._executor.submit(_do_sent, cloudpickle.dumps(work), self._job, __version__, Path.cwd())
+            pickled = cloudpickle.dumps(work)
+            return self._executor.submit(_do_sent, pickled, self._job, __version__, Path.cwd())
         except BrokenExecutor as error:
             refused: Future = Future()
             refused.set_exception(error)
@@ -89,12 +89,14 @@ def working_on(jobs: int, executor: Any, module: str) -> Iterator[None]:
         yield
 
 
-def as_finished(calls: Iterator[Any]) -> Generator[tuple[Any, Any], None, None]:
-    """Make each call on the workers, and yield it with its result as soon as it ends."""
+def as_finished(calls: Iterator[Any], in_order: bool = False) -> Generator[tuple[Any, Any]]:
+    """Make each call on the workers, and yield it with its result: as soon as it ends, or `in_order`."""
     workers = _WORKERS.get()
     if workers is None:
-        yield from ((call, call()) for call in calls)
+        for call in calls:
+            yield call, call()
         return
+
     running: dict[Future, Any] = {}
     try:
         while True:
@@ -102,31 +104,21 @@ def as_finished(calls: Iterator[Any]) -> Generator[tuple[Any, Any], None, None]:
                 running[workers.submit(call)] = call
             if not running:
                 return
-            done = wait(running, return_when=FIRST_COMPLETED).done
+            awaited = islice(running, 1) if in_order else running
+            done, _ = wait(awaited, return_when=FIRST_COMPLETED)
             # Those that ended well come first, so that a failure loses none of them.
             for future in sorted(done, key=lambda future: future.cancelled() or bool(future.exception())):
                 call = running.pop(future)
-                yield call, result_of(future, call)
+                yield call, result_of(future, "the scores" if in_order else call)
     finally:
         workers.cancel(running)
 
 
 def spread(function: Callable, arguments: Iterable[tuple]) -> Iterator[Any]:
-    """Like `itertools.starmap`, but on the workers."""
-    workers = _WORKERS.get()
-    if workers is None:
-        yield from starmap(function, arguments)
-        return
-    running = deque[Future]()
-    try:
-        for values in arguments:
-            running.append(workers.submit(partial(function, *values)))
-            if len(running) >= workers.window:
-                yield result_of(running.popleft(), "the scores")
-        while running:
-            yield result_of(running.popleft(), "the scores")
-    finally:
-        workers.cancel(running)
+    """Like `itertools.starmap`, but on the workers. It is for working out scores."""
+    calls = (partial(function, *values) for values in arguments)
+    for _, result in as_finished(calls, in_order=True):
+        yield result
 
 
 def result_of(future: Future, work: object) -> Any:
@@ -208,7 +200,8 @@ def _do_sent(work: bytes, job: str, version: str, folder: Path) -> Any:
     """Do pickled work, from the folder that the job's relative paths start in."""
     if version != __version__:
         raise InputError(f"a worker has cbenv {__version__} and the benchmark {version}; install the same on both")
-    with _ONE_TRIAL_A_PROCESS, chdir(folder if folder.is_dir() else "."), job_cache(_cache_of(job)):
+    start = folder if folder.is_dir() else "."
+    with _ONE_TRIAL_A_PROCESS, chdir(start), job_cache(_cache_of(job)):
         call = pickle.loads(work)
         with limited_threads():
             return call()

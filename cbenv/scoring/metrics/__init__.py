@@ -7,7 +7,6 @@ none left the result is NaN. A constant map has an NSS of 0 and an AUC of 0.5, a
 A scanpath is a `Scanpath`, or rows of (x, y, duration_ms).
 """
 
-from .clusters import cluster_fixations, edit_distance, nearest_cluster, saccade_matrix
 from .maps import (
     auc,
     auc_borji,
@@ -22,7 +21,16 @@ from .maps import (
     shuffled_auc,
     sim,
 )
-from .scanpaths import MultiMatch, distance_travelled, multimatch, saccade_distribution
+from .scanpaths import (
+    MultiMatch,
+    cluster_fixations,
+    distance_travelled,
+    edit_distance,
+    multimatch,
+    nearest_cluster,
+    saccade_distribution,
+    saccade_matrix,
+)
 
 __all__ = [
     "MultiMatch",

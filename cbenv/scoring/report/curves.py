@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ...core import Array
 from ..bootstrap import Estimate
 from ..engine.results import PEOPLE
-from ..engine.suite import Picture, Scores
+from ..engine.suite import Picture, ScoresByRow
 from .figures import line_styles, literal, plot_url
 
 _MOST_COLUMNS = 4
@@ -33,7 +33,7 @@ class Curve(NamedTuple):
 
 def curves(
     plots: Sequence[Curve],
-    rows: Mapping[str, Scores],
+    rows: ScoresByRow,
     each_person: Mapping[str, Array] | None = None,
     styles: Mapping[str, dict] | None = None,
 ) -> Picture:
@@ -44,7 +44,13 @@ def curves(
     return with_legend(grid)
 
 
-def _draw(axes: Axes, plot: Curve, rows: Mapping[str, Scores], each_person: Mapping, styles: Mapping) -> None:
+def _draw(
+    axes: Axes,
+    plot: Curve,
+    rows: ScoresByRow,
+    each_person: Mapping,
+    styles: Mapping,
+) -> None:
     levels = list(plot.keys)
     keys = plot.keys.values()
     is_scale = set(map(type, levels)) <= {int, float}
@@ -59,14 +65,23 @@ def _draw(axes: Axes, plot: Curve, rows: Mapping[str, Scores], each_person: Mapp
         if np.isfinite(value).any():
             shift = 0.015 * span * (number - (len(rows) - 1) / 2)  # So that the error bars do not hide each other.
             errors = np.nan_to_num([value - low, high - value])
-            axes.errorbar(x + shift, value, errors, marker="o", markersize=4, **styles[name])
+            axes.errorbar(
+                x + shift,
+                value,
+                errors,
+                marker="o",
+                markersize=4,
+                **styles[name],
+            )
 
     margin = 0.15 * span
     axes.set_xticks(x, [literal(str(level)) for level in levels])
-    axes.set_xlim(x.min() - margin, x.max() + margin)
-    axes.set_xlabel(literal(plot.x_label))
-    axes.set_ylabel(literal(plot.y_label))
-    axes.set_title(literal(plot.title))
+    axes.set(
+        xlim=(x.min() - margin, x.max() + margin),
+        xlabel=literal(plot.x_label),
+        ylabel=literal(plot.y_label),
+        title=literal(plot.title),
+    )
     axes.axhline(0, linewidth=0)  # So that a difference is seen at its true size.
     if plot.is_share:
         show_percentages(axes)
@@ -109,5 +124,11 @@ def with_legend(grid: Sequence[Axes]) -> Picture:
         handles, labels = axes.get_legend_handles_labels()
         lines.update(zip(labels, handles, strict=True))
     if lines:
-        axes.figure.legend(lines.values(), lines, loc="outside upper center", ncols=4, frameon=False)
+        axes.figure.legend(
+            lines.values(),
+            lines,
+            loc="outside upper center",
+            ncols=4,
+            frameon=False,
+        )
     return Picture("", plot_url(axes), wide=True)

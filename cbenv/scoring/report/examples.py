@@ -1,20 +1,17 @@
 """The section of a report that draws a few trials over their stimuli."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from ...rendering.embedding import image_url
 from ...rendering.frame import marked_display
-from ..engine.suite import Picture, Played, Section, Suite, Trials
+from ..engine.suite import Measures, Picture, Played, Section, Suite, TrialsByAgent
 
 EXAMPLE_SIZE = (512, 384)
 
 _EXAMPLES = 4
 
 
-def example_scanpaths(trials: Mapping[str, Trials], suite: Suite) -> Section:
+def example_scanpaths(trials: TrialsByAgent, suite: Suite) -> Section:
     """Draw a row for each of a few stages: the first person's scanpath, if there are people, and then each agent's."""
     title = "Where does it look?"
     whose = "Each"
@@ -46,7 +43,7 @@ def example_scanpaths(trials: Mapping[str, Trials], suite: Suite) -> Section:
     return Section(title, text, rows)
 
 
-def first_runs(trials: Mapping[str, Trials], stages: int) -> dict[int, dict[str, Played]]:
+def first_runs(trials: TrialsByAgent, stages: int) -> dict[int, dict[str, Played]]:
     """Return each agent's first trial on a few evenly spaced stages, by the stage's index."""
     indices = np.linspace(0, stages - 1, _EXAMPLES)
     runs: dict = {int(index): {} for index in indices}
@@ -57,7 +54,7 @@ def first_runs(trials: Mapping[str, Trials], stages: int) -> dict[int, dict[str,
     return runs
 
 
-def outcome_text(measures: Mapping[str, Any]) -> str:
+def outcome_text(measures: Measures) -> str:
     """Say in a few words how a trial ended."""
     outcome = str(measures.get("outcome", "")).replace("_", " ")
     if outcome == "hit" and "rt_s" in measures:

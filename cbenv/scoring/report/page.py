@@ -19,9 +19,9 @@ _FOLDER = Path(__file__).parent
 def render_report(results: Results, sections: Sequence[Section]) -> str:
     """Return the whole page of a benchmark."""
     rules = {}
-    for number, group in enumerate(results.groups):
+    for number, group in enumerate(results.groups, 1):
         if group.rules:
-            rules[f"Rules {number + 1}"] = group.rules
+            rules[f"Rules {number}"] = group.rules
     return render(
         _FOLDER / "page.html",
         results=results,

@@ -53,7 +53,12 @@ def classify(
     return Classification(auc, float(p), null)
 
 
-def rank_features(measures: Measures, labels: Any, subjects: Any, seed: int = 0) -> dict[str, dict[str, float]]:
+def rank_features(
+    measures: Measures,
+    labels: Any,
+    subjects: Any,
+    seed: int = 0,
+) -> dict[str, dict[str, float]]:
     """Score each measure in the paper's four ways (eqs. 4-7). Higher is more informative."""
     values, labels, groups = _complete_rows(measures, labels, subjects)
     auc = _cross_validated_auc(values, labels, groups)
@@ -119,9 +124,10 @@ def _cross_validated_auc(values: Array, labels: Array, groups: Array, degree: in
         preprocessing.PolynomialFeatures(degree),
         svm.LinearSVC(dual=False, class_weight="balanced"),
     )
-    folds = model_selection.StratifiedGroupKFold(_FOLDS).split(values, labels, groups)
-    # A fold with only one class has no AUC.
-    folds = [(train, test) for train, test in folds if len(set(labels[test])) == 2]
+    folds = []
+    for train, test in model_selection.StratifiedGroupKFold(_FOLDS).split(values, labels, groups):
+        if len(set(labels[test])) == 2:  # A fold with only one class has no AUC.
+            folds.append((train, test))
     aucs = model_selection.cross_val_score(model, values, labels, cv=folds, scoring="roc_auc")
     return float(aucs.mean())
 

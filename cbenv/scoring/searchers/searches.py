@@ -30,6 +30,9 @@ class Search(NamedTuple):
         return self.scanpath.part(0, -1)
 
 
+Searches = Sequence[Search]
+
+
 def read_searches(fixations: PathLike, outcomes: PathLike) -> list[Search]:
     """Join any file that `read_gaze` takes with a table of `subject`, `stimulus`, `outcome` and perhaps `trial`."""
     endings = read_outcomes(outcomes)
@@ -74,7 +77,7 @@ def interiors_searches(data: PathLike | None = None, fitting: bool = True) -> li
     return searches
 
 
-def good_and_poor(searches: Sequence[Search]) -> tuple[set[str], set[str]]:
+def good_and_poor(searches: Searches) -> tuple[set[str], set[str]]:
     """Return the subjects in the top 30% by success, and those in the bottom 30%."""
     outcomes = defaultdict(list)
     for search in searches:
@@ -89,7 +92,7 @@ def good_and_poor(searches: Sequence[Search]) -> tuple[set[str], set[str]]:
     return good, poor
 
 
-def gaze_measures(searches: Sequence[Search]) -> dict[str, Array]:
+def gaze_measures(searches: Searches) -> dict[str, Array]:
     """Return the mean and variance of each search's fixation durations, saccade amplitudes and saccade durations.
 
     Values beyond 1.5 interquartile ranges of all searches' are left out first. A search with too few gets NaN, and a
