@@ -11,9 +11,8 @@ from timing import median_seconds, processor
 import cbenv
 from cbenv.vision import Retina, frequency_tuned
 from cbenv_agents.sprt import SPRTParameters, log_likelihood_ratio
-from cbenv_agents.sprt.evidence import Evidence
+from cbenv_agents.sprt.evidence import Evidence, Population
 from cbenv_agents.sprt.likelihood import RATE_MARGIN
-from cbenv_agents.sprt.spikes import Population
 
 BINS = 10
 GAZE = (400.0, 300.0)

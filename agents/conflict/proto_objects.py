@@ -78,8 +78,8 @@ class ProtoObjectSaliency:
         return grouping
 
     def _pool(self, border: Array) -> Array:
-        drive = np.sum(list(map(_filtered, border, self._feedforward)), axis=0)
-        return drive.clip(0) ** _SHARPNESS
+        drive = sum(map(_filtered, border, self._feedforward))
+        return np.maximum(drive, 0) ** _SHARPNESS
 
 
 def average_fields(network: BorderOwnership) -> dict[str, Array]:

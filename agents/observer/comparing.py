@@ -5,8 +5,7 @@ import math
 from cbenv.classics.change_detection import PROBE_MS, SCREEN_MS
 from cbenv.core import Array
 
-from .items import Layout
-from .sight import Glimpse
+from .sight import Glimpse, Layout
 from .strategy import Strategy
 
 _SAME_PLACE_PX = 29

@@ -21,6 +21,8 @@ _STEP = 0.25
 _DAMPING = 4.0
 """The cost of a change of 1 in a parameter's log."""
 
+_COUNT = click.IntRange(1)
+
 _FIRST_GUESS = ObserverParameters(
     capacity=3.5,
     guess_rate=0.7,
@@ -61,7 +63,10 @@ def _values(model: Scores, people: Scores, pattern: str) -> Array:
 
 
 FITS = {
-    "search-array": (("item_ms", "response_ms", "orientation_weight", "quitting_margin", "lapse_rate"), _search_errors),
+    "search-array": (
+        ("item_ms", "response_ms", "orientation_weight", "quitting_margin", "lapse_rate"),
+        _search_errors,
+    ),
     "change-detection": (("capacity", "guess_rate"), _rate_errors),
 }
 """For each suite, the parameters that it sets and the errors that they reduce."""
@@ -77,7 +82,15 @@ def fitted(parameters: ObserverParameters, suite: str, trials: int, rounds: int,
             for name in names:
                 agents[f"observer {name}"] = Observer(_scaled(parameters, name, _STEP))
         with TemporaryDirectory() as out:
-            results = cbenv.bench(suite, agents, split="train", limit=trials, seed=_SEED, jobs=jobs, out=out)
+            results = cbenv.bench(
+                suite,
+                agents,
+                split="train",
+                limit=trials,
+                seed=_SEED,
+                jobs=jobs,
+                out=out,
+            )
 
         errors, *varied = (errors_of(scores, results.human) for scores in results.agents.values())
         squared_errors[parameters] = errors @ errors
@@ -104,9 +117,9 @@ def _shown(parameters: ObserverParameters, names: tuple[str, ...]) -> str:
 
 
 @click.command(cls=commands.Command, help=__doc__)
-@click.option("--trials", type=click.IntRange(1), default=2400, show_default=True, help="Of each variant in a round.")
-@click.option("--rounds", type=click.IntRange(1), default=2, show_default=True)
-@click.option("--jobs", type=click.IntRange(1), default=1, show_default=True)
+@click.option("--trials", type=_COUNT, default=2400, show_default=True, help="Of each variant in a round.")
+@click.option("--rounds", type=_COUNT, default=2, show_default=True)
+@click.option("--jobs", type=_COUNT, default=1, show_default=True)
 def main(trials: int, rounds: int, jobs: int) -> None:
     parameters = _FIRST_GUESS
     for suite, (names, _) in FITS.items():

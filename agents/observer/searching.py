@@ -9,8 +9,7 @@ import numpy as np
 
 from cbenv.core import Array
 
-from .items import CELL_PX, Items, Layout, blurred, features_of, hues, pop_out, shrunk
-from .sight import Glimpse
+from .sight import CELL_PX, Glimpse, Items, Layout, blurred, features_of, hues, pop_out, shrunk
 from .strategy import Strategy
 
 _SAME_ITEM = 0.8
@@ -59,7 +58,6 @@ class Searching(Strategy):
     def look(self, glimpse: Glimpse) -> Array | None:
         self.pooled = glimpse.after(self.pooled)
         self._looked_ms += glimpse.exposure_ms
-        has_answers = bool(self.task.answers)
 
         for place, degrees, is_resumed in self._candidates(glimpse):
             if self._is_among(place, self.rejected):
@@ -73,7 +71,7 @@ class Searching(Strategy):
 
             evidence = self._recognizer.evidence(self.pooled, place)
             is_clear = abs(evidence) >= self.parameters.legibility or degrees < _FOVEA_DEG
-            if is_clear and evidence > 0 and has_answers:
+            if is_clear and evidence > 0 and self.task.answers:
                 self.decide(True)
                 return None
             if (not is_clear or evidence > 0) and degrees > 0.5:
@@ -81,7 +79,7 @@ class Searching(Strategy):
                 return place
             self.rejected.append(place)
 
-        if not has_answers:  # With no answer to give, there is no giving up.
+        if not self.task.answers:  # With no answer to give, there is no giving up.
             return self.rng.uniform(0, self.task.display.size)
         if self._looked_ms >= _FIRST_LOOK_MS:
             self.decide(False)
@@ -148,8 +146,7 @@ class Recognizer:
         mirrored = np.fliplr(template)
         turned = np.rot90(template)
         recolored = np.roll(template, 1, axis=2)
-        for variant in (mirrored, turned, recolored):
-            rival = variant.copy()
+        for rival in (mirrored, turned, recolored):
             if rival.shape == template.shape and _best_match(padded, rival) < 0.9:
                 self._templates.append(rival)
 
@@ -158,11 +155,15 @@ class Recognizer:
         cells = len(self._templates[0])
         patch = glimpse.around(place, cells + 2 * _SLACK_CELLS, _TEMPLATE_CELL_PX)
         width, height = glimpse.pixel_size(*place)
-        sigma_x = 0.5 * width / _TEMPLATE_CELL_PX
-        sigma_y = 0.5 * height / _TEMPLATE_CELL_PX
         matches = []
         for template in self._templates:
-            seen = cv2.GaussianBlur(template, (0, 0), sigma_x, sigmaY=sigma_y, borderType=cv2.BORDER_REPLICATE)
+            seen = cv2.GaussianBlur(
+                template,
+                ksize=(0, 0),
+                sigmaX=0.5 * width / _TEMPLATE_CELL_PX,
+                sigmaY=0.5 * height / _TEMPLATE_CELL_PX,
+                borderType=cv2.BORDER_REPLICATE,
+            )
             matches.append(_best_match(patch, seen))
 
         target = max(matches[0], 0)

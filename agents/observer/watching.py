@@ -9,10 +9,8 @@ from cbenv.core import Array, Display, Observation, Point
 
 from ..grid import Grid
 from ..sprt.saccade_bias import human_bias
-from .items import Layout, blurred, local_maxima
-from .memory import Trace
-from .sight import Glimpse
-from .strategy import Strategy
+from .sight import Glimpse, Layout, blurred, local_maxima
+from .strategy import Strategy, Trace
 
 _HOLD_MS = 500
 """How long items are held before others take their place."""
@@ -46,7 +44,6 @@ class Watching(Strategy):
         self._splashes: list[Array] = []
         self._held_ms = -np.inf
         """When the items in memory were taken in."""
-        self._sightings = 0
         self._is_leaving = False
         self._was_blank = False
         self._aim: Array | None = None
@@ -87,11 +84,9 @@ class Watching(Strategy):
                 traces = traces[1:]  # The suspect's has just been compared.
 
         suspect = self._strongest_transient(glimpse)
-        self._sightings = _SIGHTINGS - 1
-        if suspect is None:
-            self._sightings = 0
-            if is_due or was_interrupted:
-                suspect = self._largest_change(traces, glimpse)
+        self._sightings = 0 if suspect is None else _SIGHTINGS - 1
+        if suspect is None and (is_due or was_interrupted):
+            suspect = self._largest_change(traces, glimpse)
 
         self._suspect = self._aim = suspect
         if suspect is not None:
@@ -209,11 +204,11 @@ class Coverage:
         self._heading = np.arctan2(dy, dx)
         return goal
 
-    def choose_items(self, count: int, side_px: float, gaze: Point, next_gaze: Point | Array) -> list[Array]:
-        """Draw squares that can be seen well from both places. They count as checked, as far as they can be seen."""
+    def choose_items(self, count: int, side_px: float, *gazes: Point | Array) -> list[Array]:
+        """Draw squares that can be seen well from both gazes. They count as checked, as far as they can be seen."""
         squared_distances = np.zeros(self._grid.shape)
-        for point in (gaze, next_gaze):
-            dx, dy = self._grid.offsets(point)
+        for gaze in gazes:
+            dx, dy = self._grid.offsets(gaze)
             squared_distances += dx**2 + dy**2
         clarity = _CLARITY_AT_GAZE * np.exp(-squared_distances / 4 / self._span_px**2)
 

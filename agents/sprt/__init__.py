@@ -2,7 +2,6 @@
 
 from .likelihood import log_likelihood_ratio
 from .parameters import SPRTParameters
-from .saliency_only import SaliencyOnlySearcher
-from .searcher import SPRTSearcher
+from .searcher import SaliencyOnlySearcher, SPRTSearcher
 
 __all__ = ["SPRTParameters", "SPRTSearcher", "SaliencyOnlySearcher", "log_likelihood_ratio"]

@@ -1,6 +1,5 @@
 """The commands that make the SPRT's two shipped tables, and set its parameters."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from cbenv.human.gaze_files import read_gaze
 from cbenv.human.trackers.reading import lacking_reading_options
 from cbenv.task.registry import VISUAL_SEARCH
 
-from .controls import CONTROLS, PILOT_KIND, Pilot, shipped_pilot
+from .parameters import CONTROLS, PILOT_KIND, Pilot, shipped_pilot
 from .saccade_bias import BIAS_KIND, count_saccades
 from .searcher import SPRTSearcher
 from .tuning import Habits, standard_scanpaths, tune
@@ -26,6 +25,7 @@ from .tuning import Habits, standard_scanpaths, tune
 _FAR = 0.2
 """A gap from people's habits that is worth a warning: about a tenth in each of the two."""
 
+_COUNT = click.IntRange(1)
 _out = click.option("--out", type=Path, required=True, help="The .npz file to write.")
 
 
@@ -49,7 +49,7 @@ def bias(data: Path, out: Path, overwrite: bool) -> None:
 
 
 @main.command()
-@click.option("--scenes", type=click.IntRange(1), default=100, show_default=True, help="Generated training scenes.")
+@click.option("--scenes", type=_COUNT, default=100, show_default=True, help="Generated training scenes.")
 @_out
 @commands.overwrite
 def controls(scenes: int, out: Path, overwrite: bool) -> None:
@@ -66,11 +66,17 @@ def controls(scenes: int, out: Path, overwrite: bool) -> None:
 @main.command()
 @click.option("--saliency", default="semantic", show_default=True)
 @click.option("--photos", type=Path, required=True, help="A folder of photos, in which changes are made.")
-@click.option("--scenes", type=click.IntRange(1), default=150, show_default=True)
+@click.option("--scenes", type=_COUNT, default=150, show_default=True)
 @click.option("--control", type=click.Choice(CONTROLS))
 def threshold(saliency: str, photos: Path, scenes: int, control: str | None) -> None:
     """Find the change threshold at which a saliency model makes 1% false alarms."""
-    highest = false_peaks(shipped_pilot(), scenes, cbenv.PhotoScenes(photos), control=control, saliency=saliency)
+    highest = false_peaks(
+        shipped_pilot(),
+        scenes,
+        cbenv.PhotoScenes(photos),
+        control=control,
+        saliency=saliency,
+    )
     click.echo(f"change_threshold={np.quantile(highest, 0.99, method='higher'):.1f}")
 
 
@@ -84,7 +90,7 @@ def threshold(saliency: str, photos: Path, scenes: int, control: str | None) -> 
 @click.option("--pixels-per-degree", type=float, required=True, help="Of the display that those people saw.")
 @click.option("--saliency", default="frequency_tuned", show_default=True)
 @click.option("--photos", type=Path, help="A folder of photos, in which changes are made.  [default: generated scenes]")
-@click.option("--scenes", type=click.IntRange(1), default=30, show_default=True, help="Trials for each set of values.")
+@click.option("--scenes", type=_COUNT, default=30, show_default=True, help="Trials for each set of values.")
 def gaze(fixations: Path, pixels_per_degree: float, saliency: str, photos: Path | None, scenes: int) -> None:
     """Tune P, Fn and T to people's median fixation and the spread of their saccade amplitudes."""
     scale = arguments.positive("--pixels-per-degree", pixels_per_degree)
@@ -109,7 +115,7 @@ def run_pilot(scenes: int) -> Pilot:
 
     def highest(control: str) -> float:
         peaks = false_peaks(pilot, scenes, control=control)
-        return math.ceil(10 * max(peaks)) / 10
+        return np.ceil(10 * max(peaks)) / 10
 
     return pilot._replace(no_memory_threshold=highest("no_memory"), derivative_threshold=highest("derivative"))
 

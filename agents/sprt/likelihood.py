@@ -8,7 +8,7 @@ With r = sqrt(z^2 + 4ab), Debye's expansion of the Bessel function I is accurate
 power series is exact within a few terms.
 """
 
-import math
+from math import lgamma, log, sqrt, tau
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ _SERIES_BELOW_R = 5.0
 _SERIES_TERMS = 20
 _MANTISSA_BITS = 52
 _SQRT_HALF_BITS = np.sqrt(0.5).view(np.int64)
-_LN2 = math.log(2)
+_LN2 = log(2)
 
 _inlined = kernel(fastmath=True, error_model="numpy", inline="always")
 
@@ -31,21 +31,24 @@ _inlined = kernel(fastmath=True, error_model="numpy", inline="always")
 def log_likelihood_ratio(x: Any, m: int, y: Any, k: int, rate_change: float = 3.0) -> Array:
     """Return log L for `x` spikes in `m` bins of one image and `y` spikes in `k` bins of the other.
 
-    It uses Debye's expansion of the Bessel function, which the tests hold within 0.002 of SciPy and mpmath.
+    It uses Debye's expansion of the Bessel function, which the tests hold within 0.002 of SciPy and mp
     """
-    m = arguments.whole("m", m, 1)
-    k = arguments.whole("k", k, 1)
-    mu = arguments.positive("rate_change", rate_change)
     x, y = np.array(np.broadcast_arrays(x, y), float)
-    ratios = compare_counts(x.ravel(), m, y.ravel(), k, mu)
+    ratios = compare_counts(
+        x.ravel(),
+        arguments.whole("m", m, 1),
+        y.ravel(),
+        arguments.whole("k", k, 1),
+        arguments.positive("rate_change", rate_change),
+    )
     return ratios.reshape(x.shape)
 
 
 @kernel(fastmath=True, error_model="numpy")
 def compare_counts(x: Array, m: int, y: Array, k: int, mu: float) -> Array:
     """Return log L for each cell. A change moves the two rates `mu` from their mean, either up or down."""
-    ratios = np.empty(len(x))
-    smaller_r = np.empty(len(x))
+    ratios = np.empty_like(x)
+    smaller_r = np.empty_like(x)
     per_bin = 1 / (m + k)
     scale = 4.0 * k * m
     drift = (k - m) * mu
@@ -53,8 +56,8 @@ def compare_counts(x: Array, m: int, y: Array, k: int, mu: float) -> Array:
         z = y[cell] - x[cell]
         rate = max((x[cell] + y[cell]) * per_bin, mu + RATE_MARGIN)
         # Both kinds of change have the same product ab, and so share r.
-        r_same = math.sqrt(z * z + scale * rate * rate)
-        r_changed = math.sqrt(z * z + scale * (rate - mu) * (rate + mu))
+        r_same = sqrt(z * z + scale * rate * rate)
+        r_changed = sqrt(z * z + scale * (rate - mu) * (rate + mu))
 
         order = abs(z)
         signed_mu = mu if z >= 0 else -mu
@@ -62,7 +65,7 @@ def compare_counts(x: Array, m: int, y: Array, k: int, mu: float) -> Array:
         up = order * vector_log((rate + signed_mu) * shared) - drift
         down = order * vector_log((rate - signed_mu) * shared) + drift
 
-        factor = math.sqrt(r_same / r_changed) * _debye_factor(z, r_changed) / _debye_factor(z, r_same)
+        factor = sqrt(r_same / r_changed) * _debye_factor(z, r_changed) / _debye_factor(z, r_same)
         mixture = (1 + exp_of_negative(abs(up - down))) / 2
         ratios[cell] = r_changed - r_same + max(up, down) + vector_log(mixture * factor)
         smaller_r[cell] = r_changed
@@ -93,16 +96,16 @@ def _debye_factor(z: float, r: float) -> float:
 def _log_skellam(z: float, a: float, b: float) -> float:
     order = abs(z)
     leading = a if z >= 0 else b
-    r = math.sqrt(z * z + 4 * a * b)
+    r = sqrt(z * z + 4 * a * b)
     if r >= _SERIES_BELOW_R:
-        saddle = r + order * math.log(2 * leading / (order + r)) - math.log(math.tau * r) / 2
-        return saddle + math.log(_debye_factor(z, r)) - a - b
+        saddle = r + order * log(2 * leading / (order + r)) - log(tau * r) / 2
+        return saddle + log(_debye_factor(z, r)) - a - b
 
     term = total = 1.0
     for index in range(1, _SERIES_TERMS):
         term *= a * b / (index * (index + order))
         total += term
-    return order * math.log(leading) - math.lgamma(order + 1) + math.log(total) - a - b
+    return order * log(leading) - lgamma(order + 1) + log(total) - a - b
 
 
 # A loop that calls the C library's log or exp cannot use vector instructions. With these two, it can.
@@ -116,7 +119,8 @@ def vector_log(value: float) -> Any:
     mantissa = np.int64(bits - (exponent << _MANTISSA_BITS)).view(np.float64)
     s = (mantissa - 1) / (mantissa + 1)
     s2 = s * s
-    atanh = s * (1 + s2 * (1 / 3 + s2 * (1 / 5 + s2 * (1 / 7 + s2 * (1 / 9 + s2 * (1 / 11))))))
+    tail = 1 / 7 + s2 * (1 / 9 + s2 * (1 / 11))
+    atanh = s * (1 + s2 * (1 / 3 + s2 * (1 / 5 + s2 * tail)))
     return 2 * atanh + np.int32(exponent) * _LN2
 
 
@@ -124,7 +128,8 @@ def vector_log(value: float) -> Any:
 def exp_of_negative(value: float) -> float:
     """Return exp(-value) for value >= 0, within 1e-8."""
     x = min(value, 32.0) / -64
-    power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
+    tail = 1 / 6 + x * (1 / 24 + x * (1 / 120))
+    power = 1 + x * (1 + x * (1 / 2 + x * tail))
     for _ in range(6):
         power *= power
     return power

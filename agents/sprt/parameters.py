@@ -1,11 +1,22 @@
-"""The model's parameters, with the defaults of the paper's table 1."""
+"""The defaults of the paper's table 1, and how its three control models depart from them.
+
+`python -m cbenv_agents.sprt.fit controls --out FILE` makes the shipped table of pilot runs.
+"""
 
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
-from cbenv.core import Size, arguments
+from cbenv.core import Array, Size, arguments
+from cbenv.files.stored_arrays import load_arrays
 
 PAPER_WIDTH = 864
 """The width of the paper's images, in pixels."""
+
+CONTROLS = ("no_memory", "derivative", "random_search")
+
+PILOT_KIND = "the SPRT's pilot runs"
 
 
 @dataclass(frozen=True)
@@ -49,4 +60,30 @@ class SPRTParameters:
         arguments.number("max_rate", self.max_rate, self.min_rate, 1000)
         arguments.number("decay", self.decay, 0, 1)
         arguments.number("no_change_threshold", self.no_change_threshold, high=0)
-        self.__dict__["grid"] = arguments.size("grid", self.grid, low=4, high=1024)
+        vars(self)["grid"] = arguments.size("grid", self.grid, 4, 1024)
+
+
+class Pilot(NamedTuple):
+    """What pilot runs found, with the button, on generated training scenes."""
+
+    fixation_ms: Array
+    """Each duration that a fixation of the standard model had."""
+    fixation_share: Array
+    """How often each of those durations occurred."""
+    no_memory_threshold: float = 1.0
+    """The highest value that this control reached while it looked away from the change."""
+    derivative_threshold: float = 1.0
+
+    def parameters(self, control: str) -> dict[str, float]:
+        """Return the parameters in which a control model departs from the standard one."""
+        if control == "no_memory":
+            return {"decay": 1.0, "change_threshold": float(self.no_memory_threshold)}
+        if control == "derivative":
+            return {"change_threshold": float(self.derivative_threshold)}
+        return {"temperature": 1e4}
+
+
+@cache
+def shipped_pilot() -> Pilot:
+    arrays: dict = load_arrays(Path(__file__).with_name("pilot.npz"), PILOT_KIND)
+    return Pilot(**arrays)

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cbenv import Scanpath
-from cbenv.core import Array, Display, Point
+from cbenv.core import Array, Display, Point, Scanpath
 from cbenv.files.stored_arrays import load_arrays
 
 from ..grid import Grid
@@ -19,7 +18,6 @@ BIAS_KIND = "a saccade bias"
 
 _AMPLITUDE_BINS = 48
 _TURN_BINS = 18
-_SMOOTHING_BINS = 1.0
 
 
 def count_saccades(scanpaths: Iterable[Scanpath], longer_side_px: int) -> Array:
@@ -44,7 +42,7 @@ class SaccadeBias:
         self.counts = counts
         # A bin of longer saccades spreads its share over a longer arc.
         arcs = np.arange(_AMPLITUDE_BINS)[:, None] + 0.5
-        density = gaussian_filter(counts.astype(float), _SMOOTHING_BINS) / arcs
+        density = gaussian_filter(counts, sigma=1, output=float) / arcs
         self._density = density / density.max()
 
     def from_gaze(self, display: Display, grid: Grid, gaze: Point, heading: float | None) -> Array:
@@ -55,9 +53,10 @@ class SaccadeBias:
             any_turn = self._density.sum(axis=1)
             return any_turn[amplitudes] / any_turn.max()
 
-        turns = np.arctan2(dy, dx) - heading
-        turns = (turns + np.pi) % (2 * np.pi) - np.pi
-        return self._density[amplitudes, _bin(abs(turns) / np.pi, _TURN_BINS)]
+        angles = np.arctan2(dy, dx) - heading
+        signed = (angles + np.pi) % (2 * np.pi) - np.pi
+        turns = _bin(abs(signed) / np.pi, _TURN_BINS)
+        return self._density[amplitudes, turns]
 
 
 @cache

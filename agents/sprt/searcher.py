@@ -1,25 +1,45 @@
-"""The SPRT searcher. In each time bin it encodes, compares, accumulates, decides, and may choose a saccade."""
+"""The SPRT searcher, and the one with saliency alone that the paper compares it with.
+
+In each time bin it encodes, compares, accumulates, decides, and may choose a saccade.
+"""
 
 import math
 from dataclasses import asdict
+from types import MappingProxyType
 from typing import Any
 
 import cv2
 import numpy as np
 
-from cbenv.core import Array, Display, Observation, Point, Size, arguments
+from cbenv.core import Array, Display, InputError, Observation, Point, Size, arguments
 from cbenv.flicker.stimulus import is_blank
 from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
 from ..flicker_searcher import FlickerSearcher
-from .controls import CONTROLS, shipped_pilot
-from .evidence import Evidence
-from .parameters import PAPER_WIDTH, SPRTParameters
+from .evidence import Evidence, Population
+from .parameters import CONTROLS, PAPER_WIDTH, SPRTParameters, shipped_pilot
 from .saccade_bias import human_bias
-from .spikes import Population
 
 _RETINAL_PIXELS_A_CELL = 4
+_NO_VIEW = np.empty(0)
+
+# The saliency-only searcher's inhibition of return, as in the paper.
+_INHIBITION_PX = 20
+_DISCOUNT = 0.25
+_GROWTH_A_BIN = 0.05
+
+_SETTINGS = (
+    "bin_ms",
+    "display_size",
+    "dwell_ms",
+    "grid",
+    "magnification",
+    "pixels_per_degree",
+    "report",
+    "temperature",
+)
+"""What the saliency-only searcher takes. The SPRT's other settings are those of its evidence."""
 
 
 class SPRTSearcher(FlickerSearcher):
@@ -84,7 +104,13 @@ class SPRTSearcher(FlickerSearcher):
             noise=(0, 0),
             display_size=display_size,
         )
-        super().__init__(saliency_model(saliency), retina, pixels_per_degree, (columns, rows), self.parameters.bin_ms)
+        super().__init__(
+            saliency_model(saliency),
+            retina,
+            pixels_per_degree,
+            (columns, rows),
+            self.parameters.bin_ms,
+        )
         if report == "button":
             self.env_kwargs["report"] = report
         elif dwell_ms != 3000:
@@ -110,7 +136,8 @@ class SPRTSearcher(FlickerSearcher):
     def act(self, observation: Observation) -> Array:
         gaze = super().act(observation)
         if self.report == "button":
-            return np.append(gaze, np.float32(1 if self.has_reported else -1))
+            button = 1 if self.has_reported else -1
+            return np.append(gaze, np.float32(button))
         return gaze
 
     def priority_map(self) -> Array:
@@ -126,15 +153,14 @@ class SPRTSearcher(FlickerSearcher):
         if self.pilot:
             self._planned_ms = self.rng.choice(self.pilot.fixation_ms, p=self.pilot.fixation_share)
         self._image = 1
-        self._view: Array | None = None
+        self._view = _NO_VIEW
 
     def _step(self, view: Array, gaze: Point) -> Array | None:
         last_log_ratio = self.evidence.log_ratio
         self._see(view, gaze)
         self._time_ms += self.parameters.bin_ms
 
-        evidence = self.evidence.map[self.evidence.fixated]
-        statistic = evidence
+        statistic = evidence = self.evidence.map[self.evidence.fixated]
         if self.control == "derivative":
             statistic = self.evidence.log_ratio - last_log_ratio
         if self._is_change(statistic):
@@ -153,11 +179,11 @@ class SPRTSearcher(FlickerSearcher):
         """Add one bin's spikes to the evidence."""
         self._glances.keep_up(view, gaze)
         if is_blank(view):
-            self._view = None
+            self._view = _NO_VIEW
             self.evidence.see_blank()
             return
 
-        if self._view is None or not np.array_equal(view, self._view):
+        if not np.array_equal(view, self._view):
             # Nothing says which image is which, but each blank or sudden change brings the other one.
             self._image = 1 - self._image
             self._view = view.copy()
@@ -203,3 +229,48 @@ class SPRTSearcher(FlickerSearcher):
 def soft_weights(x: Array) -> Array:
     """Return the paper's third-order stand-in for the exponential of eq. 3's softmax."""
     return np.maximum(0, 1 + x * (1 + x * (1 / 2 + x / 6)))
+
+
+class SaliencyOnlySearcher(SPRTSearcher):
+    """The searcher that the SPRT paper builds from DeepGaze II: its softmax, on saliency less inhibition of return.
+
+    It never compares the two images, so it finds a change only by lingering on it. Like the paper's, it has no saccade
+    bias. Its fixation durations come from pilot runs, where the paper copies those of a paired SPRT run.
+    """
+
+    _misled_by = MappingProxyType({})
+
+    def __init__(self, saliency: str | SaliencyModel = "semantic", **settings: Any):
+        for name in settings:
+            if name not in _SETTINGS:
+                raise InputError(f"saliency_only has no use for {name}; choose from {', '.join(_SETTINGS)}")
+        super().__init__(saliency=saliency, saccade_bias=False, **settings)
+        self.pilot = shipped_pilot()
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._inhibition = np.zeros(self._grid.shape)
+        self._saliency_map = np.ones(self._grid.shape)
+
+    def maps(self) -> dict[str, Array | None]:
+        return {"Saliency": self._saliency_map, "Saccade priority": self.priority_map()}
+
+    def _see(self, view: Array, gaze: Point) -> None:
+        shows_image = self._glances.see(view, gaze)
+        if shows_image and not np.array_equal(view, self._view):
+            self._view = view
+            on_retina = self._glances.on_retina(view, gaze)
+            self._saliency_map = self._retina.unwarp(on_retina, gaze, self._grid.size)
+
+        dx, dy = self._grid.offsets(gaze)
+        sigma = _INHIBITION_PX * max(self._display.size) / PAPER_WIDTH
+        spread = -2 * sigma**2
+        patch = np.exp(dx**2 / spread) * np.exp(dy**2 / spread)
+        strength = math.tanh(_GROWTH_A_BIN * self._time_ms / self.parameters.bin_ms)
+        self._inhibition = np.minimum(_DISCOUNT * self._inhibition + strength * patch, 1)
+
+    def _weights(self, gaze: Point) -> Array:
+        drive = self._saliency_map * (1 - self._inhibition) / self.parameters.temperature
+        # The paper draws from the magnified map, so a cell counts by its area on the retina.
+        widths, heights = map(np.diff, self._retina.retinal_edges(gaze, self._grid.size))
+        return soft_weights(drive) * np.outer(heights, widths)

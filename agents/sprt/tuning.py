@@ -47,7 +47,7 @@ class Habits(NamedTuple):
     def gap(self, other: "Habits") -> float:
         """Return the sum of both absolute log ratios, or infinity if a measure is missing."""
         log_ratios = np.log(np.maximum(self, 1e-9) / other)
-        return float(np.nan_to_num(abs(log_ratios).sum(), nan=np.inf))
+        return np.nan_to_num(abs(log_ratios).sum(), nan=np.inf)
 
     def __str__(self) -> str:
         return f"median fixation {self.median_fixation_ms:.0f} ms, SD of amplitudes {self.amplitude_sd_deg:.1f}°"

@@ -32,9 +32,6 @@ __all__ = [
     "watch",
 ]
 
-# These need torch.
-__getattr__ = lazy_names(
-    __name__,
-    dict.fromkeys(["STRNN", "ChangeDetector", "LocalInteractions", "RecurrentInhibition", "watch"], ".module")
-    | dict.fromkeys(["BRIEF_PAPER", "PAPER", "Recipe", "train_module"], ".training"),
-)
+# The names that are not imported above need torch.
+_TRAINING = dict.fromkeys(["BRIEF_PAPER", "PAPER", "Recipe", "train_module"], ".training")
+__getattr__ = lazy_names(__name__, dict.fromkeys(__all__, ".module") | _TRAINING)

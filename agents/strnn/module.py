@@ -70,8 +70,9 @@ class STRNN(nn.Module):
         masks = self.wiring.masks(rng)
         masks["inhibition"] &= bool(global_inhibition)
         for name in sorted(masks):  # Checkpoints hold the optimiser's state in this order.
+            signs = topography.SIGNS[name] * masks[name]
+            self.register_buffer(f"{name}_mask", _tensor(signs))
             self.free[name] = _tensor(first[name])
-            self.register_buffer(f"{name}_mask", _tensor(topography.SIGNS[name] * masks[name]))
 
     @classmethod
     @torch.no_grad()
@@ -87,7 +88,8 @@ class STRNN(nn.Module):
 
     def to_weights(self) -> ModuleWeights:
         tensors = self.weights() | {"bias": self.bias}
-        return ModuleWeights(**{name: values.numpy(force=True).copy() for name, values in tensors.items()})
+        arrays = {name: values.numpy(force=True).copy() for name, values in tensors.items()}
+        return ModuleWeights(**arrays)
 
     def mask(self, name: str) -> Tensor:
         """Return the sign of each connection that exists, and 0 elsewhere."""
@@ -124,11 +126,9 @@ class STRNN(nn.Module):
 
     def gains(self, patches: Tensor) -> list[float]:
         """Return what stimulation multiplies the recurrent and output weights by, in each frame."""
-        if self._gain_in_blanks == 1:
-            return [1.0] * len(patches)
         return [1.0 if frame.any() else self._gain_in_blanks for frame in patches]
 
-    def read_out(self, states: list[Tensor], gains: Sequence[float] = (1.0,)) -> Activity:
+    def read_out(self, states: list[Tensor], gains: list[float]) -> Activity:
         """Compute the output from each frame's hidden state."""
         rates = torch.stack(states)
         drive = rates @ self.weight("output") * rates.new_tensor(gains)[:, None, None]

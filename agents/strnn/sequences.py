@@ -63,7 +63,11 @@ def draw_sequences(
     is_second = is_image.cumsum(axis=0) > 1
 
     held = np.where(is_second, second, first).astype(np.float32)
-    inhibition = np.where(is_second, patterns(GLOBAL, *global_density), patterns(GLOBAL, *global_density))
+    inhibition = np.where(
+        is_second,
+        patterns(GLOBAL, *global_density),
+        patterns(GLOBAL, *global_density),
+    )
     return Sequences(held * is_image, inhibition.astype(np.float32) * is_image, held)
 
 

@@ -1,16 +1,27 @@
-"""The two modules tiled over whole binary images, without torch. Tiles are 8 x 8, and overlap by half."""
+"""The two modules tiled over whole binary images, without torch. Tiles are 8 x 8, and overlap by half.
+
+The kernels walk only the non-zero weights, with tiles as the vector lanes.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy import uint32, uint64
+from numpy import int32, int64, uint32, uint64
 
 from cbenv.core import Array, InputError
 from cbenv.core.kernels import kernel
 
-from .sparse import SparseModule, run_modules
-from .topography import GLOBAL, GLOBAL_GRID, PATCH
-from .weights import Weights
+from .topography import GLOBAL, GLOBAL_GRID, PATCH, PIXELS
+from .weights import ModuleWeights, Weights
+
+f4 = np.float32
+
+_LANES = 128
+"""This many tiles go through the modules together. Their activity stays in the processor's cache."""
+_UNROLL = 4
+_TANH_IS_ONE = f4(6.29)
+_HALF = f4(0.5)
 
 _STRIDE = PATCH // 2
 _BOX = np.arange(-5, 6)
@@ -44,11 +55,18 @@ class TiledDetector:
         histories = np.zeros((len(frames), tiles.histories.shape[1]), uint64)
         histories[is_image] = tiles.histories
 
-        inhibition = np.zeros((len(frames), GLOBAL), np.float32)
+        inhibition = np.zeros((len(frames), GLOBAL), f4)
         if self.inhibition:
             inhibition[is_image] = [global_inhibition(image) for image in tiles.images]
         drives = inhibition @ self._mnemonic.inhibition
-        return tiles.merge(run_modules(histories, drives, self._mnemonic, self._change, first_output))
+        outputs = _run_modules(
+            histories,
+            drives,
+            self._mnemonic,
+            self._change,
+            first_output,
+        )
+        return tiles.merge(outputs)
 
 
 def global_inhibition(image: Array) -> Array:
@@ -56,12 +74,13 @@ def global_inhibition(image: Array) -> Array:
 
     def boxes(cells: int, side: int) -> Array:
         middles = (np.arange(cells) + 0.5) * side / cells
-        return np.clip(middles.astype(int)[:, None] + _BOX, 0, side - 1)
+        pixels = middles.astype(int)[:, None] + _BOX
+        return pixels.clip(0, side - 1)
 
     xs, ys = map(boxes, GLOBAL_GRID, image.shape[::-1])
     squares = image[ys[:, None, :, None], xs[:, None]]
     means = squares.mean(axis=(2, 3))
-    return (means > 0.5).astype(np.float32).ravel()
+    return (means > 0.5).astype(f4).ravel()
 
 
 class Tiles:
@@ -71,8 +90,8 @@ class Tiles:
         self.images = [np.ascontiguousarray(image, bool) for image in images]
         shapes = {image.shape for image in self.images}
         shape = min(shapes, default=())
-        fits = len(shape) == 2 and all(side >= PATCH and side % _STRIDE == 0 for side in shape)
-        if len(shapes) != 1 or not fits:
+        fits = all(side >= PATCH and side % _STRIDE == 0 for side in shape)
+        if len(shapes) != 1 or len(shape) != 2 or not fits:
             raise InputError(
                 f"frames must be 2-D, of one size, with sides of 8, 12, 16, ... pixels; not {shapes or None}"
             )
@@ -87,6 +106,153 @@ class Tiles:
     def merge(self, outputs: Array) -> list[Array]:
         """Turn (frames, histories, 64) outputs into images. A pixel is the mean of the tiles that cover it."""
         return [_average_tiles(output, self.indices) for output in outputs]
+
+
+class Layer(NamedTuple):
+    """Target `t` sums `weights[i] * activity[sources[i]]` over `i` in `starts[t]:starts[t + 1]`."""
+
+    starts: Array
+    sources: Array
+    weights: Array
+
+    @classmethod
+    def from_dense(cls, matrix: Array) -> "Layer":
+        """Keep the non-zero weights. Each target's list is padded with zeros to a multiple of the unrolling."""
+        starts = [0]
+        sources: list[int] = []
+        weights: list[float] = []
+        for column in matrix.T:
+            present = np.flatnonzero(column)
+            padding = [0] * (-len(present) % _UNROLL)
+            sources += [*present, *padding]
+            weights += [*column[present], *padding]
+            starts.append(len(sources))
+        return cls(
+            np.array(starts, uint32),
+            np.array(sources, uint32),
+            np.array(weights, f4),
+        )
+
+
+class SparseModule(NamedTuple):
+    """Both layers read one array of activity: the input pixels, and then the hidden units that reach the output."""
+
+    hidden: Layer
+    output: Layer
+    bias: Array
+    inhibition: Array
+
+    @classmethod
+    def from_weights(cls, weights: ModuleWeights) -> "SparseModule":
+        used = weights.output.any(axis=1)
+        count = 0
+        while used.sum() > count:
+            count = used.sum()
+            used |= weights.recurrent[:, used].any(axis=1)
+
+        into_hidden = np.vstack([weights.input, weights.recurrent[used]])[:, used]
+        into_output = np.vstack([np.zeros((PIXELS, PIXELS)), weights.output[used]])
+        return cls(
+            Layer.from_dense(into_hidden),
+            Layer.from_dense(into_output),
+            weights.bias,
+            weights.inhibition[:, used].copy(),
+        )
+
+
+@kernel(fastmath=True, error_model="numpy")
+def _run_modules(
+    histories: Array,
+    drives: Array,
+    mnemonic: SparseModule,
+    change: SparseModule,
+    first_output: int,
+) -> Array:
+    """Return the change module's output, as (frames from `first_output`, tiles, 64).
+
+    `histories` is (frames, tiles), with a patch's pixels as the bits of a word. `drives` is `g Ug` for each frame.
+    """
+    frames, tiles = histories.shape
+    outputs = np.empty((frames - first_output, tiles, PIXELS), f4)
+    no_drive = np.zeros(change.inhibition.shape[1], f4)
+    held = np.zeros((PIXELS + drives.shape[1], _LANES), f4)
+    changed = np.zeros((PIXELS + len(no_drive), _LANES), f4)
+    next_held = held.copy()
+    next_changed = changed.copy()
+    logits = np.empty((PIXELS, _LANES), f4)
+    words = np.zeros(_LANES, uint64)
+
+    for first in range(0, tiles, _LANES):
+        count = min(_LANES, tiles - first)
+        held[:] = 0
+        changed[:] = 0
+        for frame in range(frames):
+            # The mnemonic module sees the patches.
+            for lane in range(count):
+                words[lane] = histories[frame, first + lane]
+            for pixel in range(PIXELS):
+                for lane in range(_LANES):
+                    held[pixel, lane] = int32(words[lane] >> uint64(pixel) & uint64(1))
+            _sums(mnemonic.hidden, drives[frame], held, next_held[PIXELS:], True)
+            held, next_held = next_held, held
+            _sums(mnemonic.output, mnemonic.bias, held, logits, False)
+
+            # The change module sees what that one holds.
+            for pixel in range(PIXELS):
+                for lane in range(_LANES):
+                    changed[pixel, lane] = logits[pixel, lane] > 0
+            _sums(change.hidden, no_drive, changed, next_changed[PIXELS:], True)
+            changed, next_changed = next_changed, changed
+            if frame < first_output:
+                continue
+
+            # Its output is a sigmoid, here written with tanh.
+            _sums(change.output, change.bias, changed, logits, False)
+            for pixel in range(PIXELS):
+                for lane in range(_LANES):
+                    logits[pixel, lane] = _HALF + _HALF * _tanh(_HALF * logits[pixel, lane])
+            for lane in range(count):
+                for pixel in range(PIXELS):
+                    outputs[frame - first_output, first + lane, pixel] = logits[pixel, lane]
+    return outputs
+
+
+@kernel(fastmath=True, error_model="numpy", _nrt=False)
+def _sums(layer: Layer, offsets: Array, activity: Array, out: Array, rectify: bool) -> None:
+    """Write each target's offset plus its weighted inputs, in every lane. With `rectify`, write relu(tanh()) of it."""
+    starts, sources, weights = layer
+    lanes = activity.shape[1]  # As a constant, the compiler would unroll the loops and not vectorise them.
+    for target in range(len(starts) - 1):
+        total = out[target]
+        offset = offsets[target]
+        for lane in range(lanes):
+            total[lane] = offset
+        for i in range(int64(starts[target]), int64(starts[target + 1]), _UNROLL):
+            a = activity[sources[i]]
+            b = activity[sources[i + 1]]
+            c = activity[sources[i + 2]]
+            d = activity[sources[i + 3]]
+            wa = weights[i]
+            wb = weights[i + 1]
+            wc = weights[i + 2]
+            wd = weights[i + 3]
+            for lane in range(lanes):
+                total[lane] += wa * a[lane] + wb * b[lane] + wc * c[lane] + wd * d[lane]
+        if rectify:
+            for lane in range(lanes):
+                total[lane] = _tanh(max(total[lane], f4(0)))
+
+
+@kernel(fastmath=True, error_model="numpy", inline="always")
+def _tanh(value: f4) -> f4:
+    """Return a Padé approximant, within 1e-5. The C library's tanh would keep the loop from being vectorised."""
+    x = min(max(value, -_TANH_IS_ONE), _TANH_IS_ONE)
+    s = x * x
+    above = f4(135135) + s * (f4(990) + s)
+    above = f4(34459425) + s * (f4(4729725) + s * above)
+    below = f4(945945) + s * (f4(13860) + s * f4(45))
+    below = f4(34459425) + s * (f4(16216200) + s * below)
+    return x * above / below
 
 
 @kernel()
@@ -120,8 +286,8 @@ def _distinct_columns(words: Array) -> tuple[Array, Array]:
     """Return where each distinct column first occurs, and which of them each column is. It uses a hash table."""
     frames, tiles = words.shape
     bits = int(np.log2(2 * tiles)) + 1
-    table = np.full(1 << bits, -1, np.int32)
-    firsts = np.empty(tiles, np.int32)
+    table = np.full(1 << bits, -1, int32)
+    firsts = np.empty(tiles, int32)
     indices = np.empty_like(firsts)
     count = 0
     for tile in range(tiles):
@@ -130,7 +296,7 @@ def _distinct_columns(words: Array) -> tuple[Array, Array]:
             digest ^= digest >> uint64(29) ^ words[frame, tile]
             digest *= uint64(0x9E3779B97F4A7C15)
 
-        slot = np.int64(digest >> uint64(64 - bits))
+        slot = int64(digest >> uint64(64 - bits))
         while table[slot] >= 0:
             other = firsts[table[slot]]
             differs = False
@@ -152,7 +318,7 @@ def _distinct_columns(words: Array) -> tuple[Array, Array]:
 def _average_tiles(outputs: Array, indices: Array) -> Array:
     """Fill an image in 4 x 4 blocks, each from the quarters of four tiles. Unsigned indices need no test of sign."""
     rows, columns = indices.shape
-    image = np.empty((_STRIDE * (rows + 1), _STRIDE * (columns + 1)), np.float32)
+    image = np.empty((_STRIDE * (rows + 1), _STRIDE * (columns + 1)), f4)
     quarters = outputs.reshape(-1, 2, _STRIDE, 2, _STRIDE)
     for row in range(rows + 1):
         # At the border a tile stands in for its missing neighbor, which leaves the mean as it is.
@@ -171,7 +337,7 @@ def _average_tiles(outputs: Array, indices: Array) -> Array:
             d = uint32(below[right])
             for y in range(_STRIDE):
                 for x in range(_STRIDE):
-                    image[uint32(_STRIDE * row + y), uint32(_STRIDE * column + x)] = np.float32(0.25) * (
+                    image[uint32(_STRIDE * row + y), uint32(_STRIDE * column + x)] = f4(0.25) * (
                         quarters[a, half_of_above, y, half_of_left, x]
                         + quarters[b, half_of_above, y, half_of_right, x]
                         + quarters[c, half_of_below, y, half_of_left, x]

@@ -115,7 +115,14 @@ def train_module(
         optimizer.load_state_dict(saved["optimizer"])
         first = saved["step"]
 
-    bar = tqdm(range(first, recipe.steps), task, recipe.steps, initial=first, disable=not progress, mininterval=1)
+    bar = tqdm(
+        range(first, recipe.steps),
+        task,
+        recipe.steps,
+        initial=first,
+        disable=not progress,
+        mininterval=1,
+    )
     torch.set_flush_denormal(True)  # Vanishing weights and gradients would slow every product several times.
     try:
         for step in bar:
@@ -185,14 +192,28 @@ def _respond(module: STRNN, task: str, sequences: Sequences) -> tuple[Activity, 
     return module(held), torch.from_numpy(sequences.changed)
 
 
-def _learn(module: STRNN, optimizer: torch.optim.Optimizer, task: str, recipe: Recipe, step: int, seed: int) -> float:
+def _learn(
+    module: STRNN,
+    optimizer: torch.optim.Optimizer,
+    task: str,
+    recipe: Recipe,
+    step: int,
+    seed: int,
+) -> float:
     """Learn from one batch, and return its squared error."""
     # The step is part of the seed, so that a resumed run meets the same batches.
     rng = np.random.default_rng([seed, TASKS.index(task), step])
     extra_blanks = recipe.extra_blanks if (step + 1) % _LONG_EVERY == 0 else 0
     in_step = module.sequences_an_array
     count = max(recipe.batch // in_step, 1) * in_step
-    sequences = draw_sequences(count, rng, recipe.like_real, extra_blanks, in_step, recipe.empty_share)
+    sequences = draw_sequences(
+        count,
+        rng,
+        recipe.like_real,
+        extra_blanks,
+        in_step,
+        recipe.empty_share,
+    )
 
     activity, target = _respond(module, task, sequences)
     loss = error = nn.functional.mse_loss(activity.output, target)

@@ -25,9 +25,7 @@ class ModuleWeights(NamedTuple):
     bias: Array
 
 
-_MNEMONIC_KEYS = [f"mnemonic_{name}" for name in ModuleWeights._fields]
-_CHANGE_KEYS = [f"change_{name}" for name in ModuleWeights._fields]
-_KEYS = _MNEMONIC_KEYS + _CHANGE_KEYS
+_KEYS = [f"{module}_{name}" for module in ("mnemonic", "change") for name in ModuleWeights._fields]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +41,12 @@ class Weights:
     def load(cls, path: PathLike = SHIPPED) -> "Weights":
         shapes = [mask.shape for mask in masks().values()] + [(PIXELS,)]
         arrays = load_weights(Path(path), _KIND, dict(zip(_KEYS, 2 * shapes, strict=True)))
-        mnemonic = ModuleWeights._make(arrays[key] for key in _MNEMONIC_KEYS)
-        change = ModuleWeights._make(arrays[key] for key in _CHANGE_KEYS)
-        return cls(mnemonic, change, str(arrays.get("made_by", "")))
+        values = [arrays[key] for key in _KEYS]
+        return cls(
+            mnemonic=ModuleWeights(*values[:5]),
+            change=ModuleWeights(*values[5:]),
+            made_by=str(arrays.get("made_by", "")),
+        )
 
     def save(self, path: PathLike) -> None:
         arrays = dict(zip(_KEYS, self.mnemonic + self.change, strict=True))

@@ -9,8 +9,7 @@ import pytest
 import cbenv
 from cbenv.task.lookup import instructions_for
 from cbenv_agents.observer import Observer, ObserverParameters, fit
-from cbenv_agents.observer.items import Layout, pop_out
-from cbenv_agents.observer.sight import Sight
+from cbenv_agents.observer.sight import Layout, Sight, pop_out
 
 
 def episodes(agent, task, count, levels, **settings):

@@ -11,11 +11,10 @@ import cbenv
 from cbenv.human.datasets.interiors import Interiors
 from cbenv.vision import Retina
 from cbenv_agents.sprt import SPRTParameters, SPRTSearcher, likelihood, log_likelihood_ratio, searcher
-from cbenv_agents.sprt.controls import CONTROLS, shipped_pilot
-from cbenv_agents.sprt.evidence import Evidence
+from cbenv_agents.sprt.evidence import Evidence, Population
 from cbenv_agents.sprt.fit import run_pilot
+from cbenv_agents.sprt.parameters import CONTROLS, shipped_pilot
 from cbenv_agents.sprt.saccade_bias import count_saccades, human_bias
-from cbenv_agents.sprt.spikes import Population
 
 
 def exact_log_skellam(z, a, b):
