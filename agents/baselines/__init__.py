@@ -93,7 +93,12 @@ class DifferenceSearcher(_PeakSearcher):
     env_id = CHANGE_BLINDNESS
     _misled_by = MappingProxyType({"disruptor": "mudsplash"})  # The images differ most on a splash.
 
-    def __init__(self, blur: float = 1.5, beta: float = Retina.beta, display_size: Size = Display.size):
+    def __init__(
+        self,
+        blur: float = 1.5,
+        beta: float = Retina.beta,
+        display_size: Size = Display.size,
+    ):
         self.blur = arguments.positive("blur", blur)
         super().__init__(beta, display_size)
 
@@ -102,7 +107,12 @@ class DifferenceSearcher(_PeakSearcher):
         if views.shape[2] != 6:
             raise InputError(f"DifferenceSearcher needs both images in each observation; run it on {self.env_id}")
         brighter = (views[..., :3] - views[..., 3:]).mean(axis=2)
-        smoothed = cv2.GaussianBlur(brighter, (0, 0), self.blur, borderType=cv2.BORDER_CONSTANT)
+        smoothed = cv2.GaussianBlur(
+            brighter,
+            (0, 0),
+            self.blur,
+            borderType=cv2.BORDER_CONSTANT,
+        )
 
         # This map stays on the retina, and is unwarped only when someone asks for it.
         self._priority = difference = abs(smoothed)

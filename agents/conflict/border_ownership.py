@@ -32,11 +32,17 @@ class BorderOwnership(Network):
     cells they are fixed and even, since Tanner (2018) does not describe their learning.
     """
 
-    def __init__(self, rule: Rule | None = None, seed: int = 0, side: int = 30):
+    def __init__(
+        self,
+        rule: Rule | None = None,
+        seed: int = 0,
+        side: int = 30,
+    ):
         from scipy.stats import qmc
 
         super().__init__(rule, seed, side=side)
         self.side = side = arguments.whole("side", side, 16, 64)
+        self._shape = side, side
         self.border_places = grid_places(side).repeat(CELLS_A_COLUMN)
         sampler = qmc.PoissonDisk(2, radius=_GROUPING_SPACING / side, seed=np.random.default_rng(seed))
         x, y = sampler.fill_space().T
@@ -69,9 +75,15 @@ class BorderOwnership(Network):
                 self.rule.learn(self.feedback, self.grouping.activity, self.border)
                 self.rule.learn(self.feedforward, self.border.activity, self.grouping)
 
-    def settle(self, image: Array, rng: np.random.Generator, steps: int = 9, adapts: bool = False) -> None:
+    def settle(
+        self,
+        image: Array,
+        rng: np.random.Generator,
+        steps: int = 9,
+        adapts: bool = False,
+    ) -> None:
         """Show a grey image with values from 0 to 1, from rest."""
-        if np.shape(image) != (self.side, self.side):
+        if np.shape(image) != self._shape:
             raise InputError(f"the image must be {self.side} x {self.side}, not {np.shape(image)}")
         edges = oriented_edges(image).repeat(2)
         self.grouping.rest()
@@ -91,9 +103,10 @@ class BorderOwnership(Network):
         offsets = (self.grouping_places[links.sources] - self.border_places[cells]) / RADIUS
         normals = NORMALS[cells % CELLS_A_COLUMN // 2]
         across = (offsets * normals.conj()).real
-        moments = np.bincount(cells, links.weights * across, self.border.size)
-        totals = np.bincount(cells, links.weights, self.border.size)
-        return (moments / totals.clip(1e-12)).reshape(self.side, self.side, -1, 2)
+        moments = np.bincount(cells, links.weights * across)
+        totals = np.bincount(cells, links.weights)
+        means = moments / totals.clip(1e-12)
+        return means.reshape(*self._shape, -1, 2)
 
     def inner_polarities(self) -> Array:
         """Return the polarities of the columns whose whole field lies on the grid, as (columns, orientations, 2)."""
@@ -112,7 +125,7 @@ class BorderOwnership(Network):
             votes = polarities * self.border.activity.reshape(polarities.shape)
             return votes.sum(axis=3) @ NORMALS
 
-        if np.shape(image)[1:] == (self.side, self.side):
+        if np.shape(image)[1:] == self._shape:
             return np.array([arrows(picture) for picture in image])
         return arrows(image)
 

@@ -32,7 +32,12 @@ class Network(ABC):
     def present(self, rng: np.random.Generator) -> None:
         """Show one stimulus, and learn from it."""
 
-    def train(self, stimuli: int, checkpoint: PathLike | None = None, progress: bool = True) -> None:
+    def train(
+        self,
+        stimuli: int,
+        checkpoint: PathLike | None = None,
+        progress: bool = True,
+    ) -> None:
         """Go on until it has seen this many in all. With a `checkpoint` file, it resumes to the very same weights."""
         stimuli = arguments.whole("stimuli", stimuli)
         path = None if checkpoint is None else arguments.path("checkpoint", checkpoint)
@@ -41,9 +46,14 @@ class Network(ABC):
 
         rest = range(self.presented, stimuli)
         saved_at = time.monotonic()
-        title = type(self).__name__
-        is_quiet = not progress or not rest
-        for index in tqdm(rest, title, stimuli, initial=self.presented, disable=is_quiet):
+        bar = tqdm(
+            rest,
+            type(self).__name__,
+            stimuli,
+            initial=self.presented,
+            disable=not progress or not rest,
+        )
+        for index in bar:
             self.present(np.random.default_rng([self.seed, index]))
             self.presented += 1
             is_due = time.monotonic() - saved_at > _CHECKPOINT_EVERY_S

@@ -8,6 +8,8 @@ from cbenv.core import Array, InputError, arguments
 from cbenv.core.kernels import kernel
 from cbenv.vision.retina_kernels import noise_pool
 
+f4 = np.float32
+
 _NOISE = 0.01
 _LOWEST_THRESHOLD = 4 * _NOISE
 _DRIVEN = 4 * _NOISE
@@ -32,7 +34,7 @@ class Synapses:
         self.targets, self.sources = np.array(np.nonzero(mask), np.uint32)
         self.starts = _starts(self.targets, self.shape[0])
         counts = np.diff(self.starts).clip(1)
-        self.first_weights = (total * start / counts).astype(np.float32)
+        self.first_weights = (total * start / counts).astype(f4)
         self.weights = self.first_weights[self.targets]
         self.long_term = self.weights.copy()
         self.lifetime = self.weights.copy()
@@ -52,7 +54,7 @@ class Synapses:
 
     def dense(self) -> Array:
         """Return the weights as (targets, sources)."""
-        weights = np.zeros(self.shape, np.float32)
+        weights = np.zeros(self.shape, f4)
         weights[self.targets, self.sources] = self.weights
         return weights
 
@@ -82,7 +84,7 @@ class Layer:
 
     def __post_init__(self) -> None:
         self.size = self.inhibition.shape[0]
-        self._zeros = np.zeros(self.size, np.float32)
+        self._zeros = np.zeros(self.size, f4)
         self.thresholds = self._zeros + _LOWEST_THRESHOLD
         self.rest()
 
@@ -139,7 +141,7 @@ class Layer:
 
 def checked_activity(values: Array, count: int) -> Array:
     """Return one float32 for each of `count` neurons. The kernels check no bounds, so their input must pass this."""
-    values = np.asarray(values, np.float32)
+    values = np.asarray(values, f4)
     if values.shape != (count,):
         raise InputError(f"expected a value for each of {count} neurons, not the shape {values.shape}")
     return values
@@ -159,9 +161,8 @@ def _drive(
     activity: Array,
     count: int,
 ) -> Array:
-    sums = np.zeros(count, np.float32)
-    for source in range(len(activity)):
-        rate = activity[source]
+    sums = np.zeros(count, f4)
+    for source, rate in enumerate(activity):
         if rate:
             for link in range(np.uint64(starts[source]), np.uint64(starts[source + 1])):
                 sums[targets[link]] += rate * weights[places[link]]
@@ -190,10 +191,10 @@ def _step(
 
     activity = np.zeros_like(drive)
     inhibition = np.zeros_like(drive)
-    at_turn = np.empty(len(candidates), np.float32)
+    at_turn = np.empty(len(candidates), f4)
     for turn, neuron in enumerate(candidates):
         at_turn[turn] = inhibition[neuron]
-        rate = np.float32(min(drive[neuron] / (1 + inhibition[neuron]), 1))
+        rate = f4(min(drive[neuron] / (1 + inhibition[neuron]), 1))
         if rate >= thresholds[neuron]:
             activity[neuron] = rate
             for link in range(np.uint64(starts[neuron]), np.uint64(starts[neuron + 1])):
@@ -209,7 +210,7 @@ def _step(
         if highest_threshold and is_winner and feedforward[neuron] > _DRIVEN:
             followed = _SMOOTHING * feedforward[neuron] + (1 - _SMOOTHING) * before[neuron]
             thresholds[neuron] = min(max(followed, _LOWEST_THRESHOLD), highest_threshold)
-    return activity, np.minimum(inhibition, np.float32(1))
+    return activity, np.minimum(inhibition, f4(1))
 
 
 @kernel()

@@ -32,7 +32,6 @@ _EXCITATION = 0.65
 _INHIBITION = 6.0
 
 _ANGLES = 24
-_SMOOTHING_CELLS = 1.0
 _PADDED_SIDE = 512
 
 
@@ -68,7 +67,11 @@ class OrientationMap(Network):
         self.feedforward = Synapses(np.tile(in_field, 2), _FEEDFORWARD, _START)
         near = neighbors(self._places, 0.27 * RADIUS)
         around = neighbors(self._places, 0.73 * RADIUS) & ~near
-        self.sheet = Layer(Synapses(around, _INHIBITION), Synapses(near, _EXCITATION), highest_threshold=0.7)
+        self.sheet = Layer(
+            Synapses(around, _INHIBITION),
+            Synapses(near, _EXCITATION),
+            highest_threshold=0.7,
+        )
 
     def present(self, rng: np.random.Generator) -> None:
         """Show one line across the field, at a random angle and place."""
@@ -122,16 +125,11 @@ class OrientationMap(Network):
 
 def pinwheels(angles: Array) -> Array:
     """Return the (x, y) of each pinwheel: a corner between cells around which every orientation occurs."""
-    z = gaussian_filter(np.exp(2j * angles), _SMOOTHING_CELLS)
-    loop = (
-        z[:-1, :-1],  # Top left, and then clockwise.
-        z[:-1, 1:],
-        z[1:, 1:],
-        z[1:, :-1],
-    )
-    winding = 0
-    for corner in range(4):
-        winding += np.angle(loop[corner] * loop[corner - 1].conj())
+    z = gaussian_filter(np.exp(2j * angles), sigma=1)
+    across = np.angle(z[:, 1:] * z[:, :-1].conj())
+    down = np.angle(z[1:] * z[:-1].conj())
+    # The turns along a loop's four sides add up to 0, or to a whole circle around a pinwheel.
+    winding = np.diff(down) - np.diff(across, axis=0)
     return np.argwhere(abs(winding) > np.pi)[:, ::-1] + 0.5
 
 

@@ -51,12 +51,13 @@ class ProtoObjectSaliency:
         image = as_rgb(image, "the image")
         size = size_of(image)
         sizes = np.maximum(np.outer(_SIDES, size) // max(size), 1).tolist()
-        finest = cv2.resize(image, sizes[0], interpolation=cv2.INTER_AREA).astype(np.float32)
-        finest *= _CONTRAST_GAIN / 255
+        finest = cv2.resize(image, sizes[0], interpolation=cv2.INTER_AREA)
+        finest = finest * np.float32(_CONTRAST_GAIN / 255)
 
         total = 0
         for scaled in sizes:
-            red, green, blue = cv2.split(cv2.resize(finest, scaled, interpolation=cv2.INTER_AREA))
+            colors = cv2.resize(finest, scaled, interpolation=cv2.INTER_AREA)
+            red, green, blue = cv2.split(colors)
             intensity = (red + green + blue) / 3
             yellow = (red + green) / 2
             for channel in (intensity, red - green, blue - yellow):

@@ -11,6 +11,7 @@ from cbenv.core.kernels import kernel
 from .neurons import Layer, Synapses, checked_activity
 
 f4 = np.float32
+i4 = np.int32
 
 _SET_APART = 4.0
 """A weight can count as strong once it has grown to this many times its start."""
@@ -39,7 +40,13 @@ class Rule(ABC):
         self.update(synapses, checked_activity(inputs, sources), layer.activity, layer.inhibited)
 
     @abstractmethod
-    def update(self, synapses: Synapses, inputs: Array, outputs: Array, inhibited: Array) -> None:
+    def update(
+        self,
+        synapses: Synapses,
+        inputs: Array,
+        outputs: Array,
+        inhibited: Array,
+    ) -> None:
         """Change `synapses.weights`, given each source's activity, and each target's activity and inhibition."""
 
 
@@ -73,7 +80,13 @@ class Conflict(Rule):
         arguments.number("long_smoothing", self.long_smoothing, 0.5, 1)
         arguments.number("short_smoothing", self.short_smoothing, 0, 1)
 
-    def update(self, synapses: Synapses, inputs: Array, outputs: Array, inhibited: Array) -> None:
+    def update(
+        self,
+        synapses: Synapses,
+        inputs: Array,
+        outputs: Array,
+        inhibited: Array,
+    ) -> None:
         _conflict(
             synapses.starts,
             synapses.sources,
@@ -98,16 +111,42 @@ class Hebbian(Rule):
 
     rate: float = 0.001
 
-    def update(self, synapses: Synapses, inputs: Array, outputs: Array, inhibited: Array) -> None:
-        _hebbian(synapses.starts, synapses.sources, synapses.weights, synapses.total, inputs, self.rate * outputs)
+    def update(
+        self,
+        synapses: Synapses,
+        inputs: Array,
+        outputs: Array,
+        inhibited: Array,
+    ) -> None:
+        _hebbian(
+            synapses.starts,
+            synapses.sources,
+            synapses.weights,
+            synapses.total,
+            inputs,
+            self.rate * outputs,
+        )
 
 
 @dataclass(frozen=True)
 class GeneralizedHebbian(Rule):
     """Sanger's rule: each neuron learns what it and the neurons before it leave unexplained (eq. 28)."""
 
-    def update(self, synapses: Synapses, inputs: Array, outputs: Array, inhibited: Array) -> None:
-        _sanger(synapses.starts, synapses.sources, synapses.weights, inputs, outputs, self.rate)
+    def update(
+        self,
+        synapses: Synapses,
+        inputs: Array,
+        outputs: Array,
+        inhibited: Array,
+    ) -> None:
+        _sanger(
+            synapses.starts,
+            synapses.sources,
+            synapses.weights,
+            inputs,
+            outputs,
+            self.rate,
+        )
 
 
 @dataclass(frozen=True)
@@ -119,7 +158,13 @@ class BCM(Rule):
     smoothing: float = 1e-5
     """How fast theta moves."""
 
-    def update(self, synapses: Synapses, inputs: Array, outputs: Array, inhibited: Array) -> None:
+    def update(
+        self,
+        synapses: Synapses,
+        inputs: Array,
+        outputs: Array,
+        inhibited: Array,
+    ) -> None:
         theta = synapses.mean_square
         theta[np.isnan(theta)] = self.first_threshold
         gains = self.rate * outputs * (outputs - theta)
@@ -171,19 +216,19 @@ def _conflict(
 def _spreading(weights: Array, inputs: Array, least_strong: float) -> f4:
     """Return k: the largest activity among the strong inputs, or 1 while there is none (eq. 8)."""
     # Floats that are not negative are in the same order as their bits, and a maximum of integers is vectorised.
-    largest = np.int32(0)
+    largest = i4(0)
     for i in range(len(weights)):
-        largest = max(largest, f4(weights[i]).view(np.int32))
-    peak = np.int32(largest).view(f4)
+        largest = max(largest, f4(weights[i]).view(i4))
+    peak = i4(largest).view(f4)
     if peak <= least_strong:
         return f4(1)
 
     strong = max(peak / f4(2), f4(least_strong))
-    most_active = np.int32(0)
+    most_active = i4(0)
     for i in range(len(weights)):
         activity = f4(inputs[i] if weights[i] > strong else _ZERO)
-        most_active = max(most_active, activity.view(np.int32))
-    return np.int32(most_active).view(f4)
+        most_active = max(most_active, activity.view(i4))
+    return i4(most_active).view(f4)
 
 
 @_inlined

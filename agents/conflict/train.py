@@ -14,7 +14,12 @@ from .proto_objects import FIELDS_KIND, average_fields
 
 @click.command(cls=commands.Command)
 @click.option("--out", type=Path, required=True, help="The folder for fields.npz and the whole network.")
-@click.option("--squares", type=click.IntRange(1), default=3000, show_default=True)
+@click.option(
+    "--squares",
+    type=click.IntRange(1),
+    default=3000,
+    show_default=True,
+)
 @commands.seed
 @commands.overwrite
 def main(out: Path, squares: int, seed: int, overwrite: bool) -> None:

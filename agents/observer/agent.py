@@ -35,7 +35,13 @@ class Observer(Agent):
     preferred_env_ids = (FLICKER,)
     _task: Instructions | None = None
 
-    def __init__(self, parameters: ObserverParameters | None = None, *, task: str | None = None, **changes: Any):
+    def __init__(
+        self,
+        parameters: ObserverParameters | None = None,
+        *,
+        task: str | None = None,
+        **changes: Any,
+    ):
         self.parameters: ObserverParameters = arguments.with_changes(parameters or ObserverParameters(), changes)
         self.env_kwargs = {"eye": "human"}
         if task is not None:

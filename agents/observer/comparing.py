@@ -16,7 +16,7 @@ class Comparing(Strategy):
 
     def look(self, glimpse: Glimpse) -> None:
         start_ms = self.sight.time_ms
-        end_ms = start_ms + self.task.step_ms
+        end_ms = self.sight.end_ms
         if SCREEN_MS <= start_ms < PROBE_MS:  # The mask is on.
             self.pooled = None
             return

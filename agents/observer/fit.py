@@ -72,7 +72,13 @@ FITS = {
 """For each suite, the parameters that it sets and the errors that they reduce."""
 
 
-def fitted(parameters: ObserverParameters, suite: str, trials: int, rounds: int, jobs: int) -> ObserverParameters:
+def fitted(
+    parameters: ObserverParameters,
+    suite: str,
+    trials: int,
+    rounds: int,
+    jobs: int,
+) -> ObserverParameters:
     """Take damped Gauss-Newton steps in the parameters' logs, all on the same trials. Return the best values met."""
     names, errors_of = FITS[suite]
     squared_errors = {}
@@ -117,7 +123,13 @@ def _shown(parameters: ObserverParameters, names: tuple[str, ...]) -> str:
 
 
 @click.command(cls=commands.Command, help=__doc__)
-@click.option("--trials", type=_COUNT, default=2400, show_default=True, help="Of each variant in a round.")
+@click.option(
+    "--trials",
+    type=_COUNT,
+    default=2400,
+    show_default=True,
+    help="Of each variant in a round.",
+)
 @click.option("--rounds", type=_COUNT, default=2, show_default=True)
 @click.option("--jobs", type=_COUNT, default=1, show_default=True)
 def main(trials: int, rounds: int, jobs: int) -> None:

@@ -36,6 +36,7 @@ class Searching(Strategy):
     """Looks for the thing that the picture `target` shows."""
 
     target: Array
+    _looked_ms = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -46,7 +47,6 @@ class Searching(Strategy):
         color, self._uprightness = features_of(self.target, radius_px)
         self._hue = hues(color)
 
-        self._looked_ms = 0.0
         self._noticed: list[Array] = []
         self._noises: list[float] = []
         """The guidance noise of each noticed item, which it keeps through the trial."""
@@ -124,7 +124,8 @@ class Searching(Strategy):
             return np.empty(0)
         new = places[~self._is_among(places, self._noticed)]
         self._noticed.extend(new)
-        self._noises.extend(self.rng.normal(0, self.parameters.guidance_noise, len(new)))
+        noises = self.rng.normal(0, self.parameters.guidance_noise, len(new))
+        self._noises.extend(noises)
         nearest = _distances(places, self._noticed).argmin(axis=-1)
         return np.take(self._noises, nearest)
 

@@ -59,7 +59,13 @@ class Glimpse:
         places = np.empty((ys.size, xs.size, 2), np.float32)
         places[..., 0] = _pixels_at(xs, x_edges)
         places[..., 1] = _pixels_at(ys, y_edges)
-        return cv2.remap(self.view, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        return cv2.remap(
+            self.view,
+            places,
+            None,
+            cv2.INTER_LINEAR,
+            borderMode=cv2.BORDER_REPLICATE,
+        )
 
     def around(self, point: Array, cells: int, cell_px: float) -> Array:
         """Return the colors of a square of cells, centered on a point."""
@@ -87,7 +93,8 @@ class Glimpse:
         xs, ys = map(_middles, self._edges)
         noise = self._pixel_noise(xs, ys[:, None]) + 1
         departures = (self.view - GREY) / noise[..., None].astype(np.float32)
-        blocks = _BLOCK * cv2.blur(departures, (_BLOCK, _BLOCK))[2:-2, 2:-2]
+        means = cv2.blur(departures, (_BLOCK, _BLOCK))
+        blocks = _BLOCK * means[2:-2, 2:-2]
         return np.mean(blocks**2) < _PLAIN_VARIANCE and abs(blocks).max() < _PLAIN_PEAK
 
     @cached_property
@@ -103,23 +110,23 @@ class Glimpse:
         return noise * math.sqrt(Eye.exposure_ms / self.exposure_ms)
 
 
+@dataclass
 class Sight:
     """Follows an episode's observations. It knows its own eye, as a person's brain does."""
 
-    def __init__(self, task: Instructions):
-        self._task = task
-        self.time_ms = -task.step_ms
-        """When the present step began."""
-        self.has_moved = False
-        self._gaze = (math.nan, math.nan)
-        self._landed_ms = -math.inf
-        self._blind_ms = 0.0
+    task: Instructions
+    end_ms = 0.0
+    """When the present step ends. It began at `time_ms`."""
+    _gaze = math.nan, math.nan
+    _landed_ms = -math.inf
+    _blind_ms = 0.0
 
     def see(self, observation: Observation) -> Glimpse | None:
         """Take the next observation. Return what it shows, or None if a saccade left no time to see."""
-        display = self._task.display
-        step_ms = self._task.step_ms
-        self.time_ms += step_ms
+        display = self.task.display
+        step_ms = self.task.step_ms
+        self.time_ms = self.end_ms
+        self.end_ms += step_ms
         gaze = display.to_pixels(observation["gaze"])
         self.has_moved = self.time_ms > 0 and gaze != self._gaze
 
@@ -128,7 +135,7 @@ class Sight:
             degrees = math.dist(gaze, self._gaze) / display.pixels_per_degree
             in_flight_ms = Eye.saccade_ms + Eye.saccade_ms_per_deg * degrees - self._blind_ms
             exposure_ms = min(max(step_ms - in_flight_ms, 1), step_ms)
-            self._landed_ms = self.time_ms + step_ms - exposure_ms
+            self._landed_ms = self.end_ms - exposure_ms
         self._gaze = gaze
 
         view = observation["retina"]
@@ -137,7 +144,7 @@ class Sight:
             return None
         self._blind_ms = 0.0
         return Glimpse(
-            self._task,
+            self.task,
             view.astype(np.float32),
             gaze,
             exposure_ms,
@@ -146,8 +153,7 @@ class Sight:
 
     def may_move(self) -> bool:
         """Return whether a saccade that is aimed now will be made."""
-        fixation_ms = self.time_ms + self._task.step_ms - self._landed_ms
-        return fixation_ms >= Eye.shortest_fixation_ms
+        return self.end_ms - self._landed_ms >= Eye.shortest_fixation_ms
 
 
 def _middles(edges: Array) -> Array:
@@ -176,12 +182,13 @@ class Layout:
     `radius_px` is the scale at which things are found.
     """
 
+    _sums: Any = 0
+    _weights: Any = 0
+
     def __init__(self, display: Display, radius_px: float = 10.0):
         self.grid = Grid.with_cells_of(CELL_PX, display)
         self._radius_px = radius_px
         self._sigma = radius_px / CELL_PX
-        self._sums: Any = 0
-        self._weights: Any = 0
 
     def add(self, glimpse: Glimpse) -> "Layout":
         grid = self.grid
@@ -270,8 +277,9 @@ def pop_out(items: Items) -> Array:
 def features_of(picture: Array, radius_px: float) -> tuple[Array, float]:
     """Return the color and uprightness of what a picture of the target shows."""
     small = shrunk(picture, CELL_PX)
-    corners = small[[0, 0, -1, -1], [0, -1, 0, -1]]
-    ground = np.median(corners, axis=0)
+    ends = [0, -1]
+    corners = small[ends][:, ends]
+    ground = np.median(corners, axis=(0, 1))
     contrast = cv2.copyMakeBorder(small - ground, 8, 8, 8, 8, cv2.BORDER_CONSTANT)
     rows, columns, _ = contrast.shape
     middle = rows // 2, columns // 2

@@ -15,6 +15,8 @@ from .parameters import ObserverParameters
 from .sight import CELL_PX, Glimpse, Sight, blurred
 
 _BLUR_PX = 7.0
+_INNER = np.s_[1:-1, 1:-1]
+"""The cells of a trace, without its border."""
 _LEAST_LEVELS = 3.0
 _SHIFT = 0.6
 """How far crowding shifts things, in retinal pixels."""
@@ -51,7 +53,8 @@ class Trace:
         cells = 2 * self._reach + 3
 
         fine = glimpse.around(place, 2 * cells + 3, CELL_PX / 2)
-        self._colors = blurred(fine, 2 * _BLUR_PX / CELL_PX)[2:-2:2, 2:-2:2]
+        smoothed = blurred(fine, 2 * _BLUR_PX / CELL_PX)
+        self._colors = smoothed[2:-2:2, 2:-2:2]
 
         # Nothing is known of the cells that the blur carries off the display.
         points = place + CELL_PX * (np.arange(cells)[:, None] - cells // 2)
@@ -70,7 +73,7 @@ class Trace:
         variance = _LEAST_LEVELS**2 + self._noise**2 + now._noise**2 + (shift * edges) ** 2
 
         squares = (self._colors - now._colors) ** 2 / variance
-        sizes = np.sqrt(squares.sum(axis=2))[1:-1, 1:-1] / _VISIBLE
+        sizes = np.sqrt(squares[_INNER].sum(axis=2)) / _VISIBLE
         row, column = divmod(sizes.argmax(), len(sizes))
         offset = np.array([column, row]) - self._reach
         return Change(self.place + CELL_PX * offset, sizes.max())
@@ -79,7 +82,7 @@ class Trace:
         """Paint the trace on a small picture of the display."""
         corner = (self.place - CELL_PX * self._reach) / _PICTURE_PX
         placing = np.column_stack([CELL_PX / _PICTURE_PX * np.eye(2), corner])
-        colors = self._colors[1:-1, 1:-1].astype(np.uint8)
+        colors = self._colors[_INNER].astype(np.uint8)
         cv2.warpAffine(
             colors,
             placing,
@@ -97,6 +100,11 @@ class Strategy(ABC):
     task: Instructions
     rng: np.random.Generator
 
+    attention_ms = 0.0
+    """The time that attention has left. Below 0, it is still busy with an item."""
+    _answer = 0
+    _answer_at_ms = np.inf
+
     def __post_init__(self) -> None:
         # These are drawn first, so that a fit's variants share them.
         self.slots = int(self.parameters.capacity + self.rng.random())
@@ -108,14 +116,10 @@ class Strategy(ABC):
         """What this fixation has shown of the present screen, for a strategy that pools its glimpses."""
         self.memory: deque[Trace] = deque(maxlen=self.slots)
         """Working memory, in which a new item pushes out the oldest."""
-        self.attention_ms = 0.0
-        """The time that attention has left. Below 0, it is still busy with an item."""
         self.attended: list[Array] = []
         """The places that it attended in its last `look`."""
         self.rejected: list[Array] = []
         """The places of items that it has found to be no target."""
-        self._answer = 0
-        self._answer_at_ms = np.inf
 
     def step(self, observation: Observation) -> tuple[Array | None, int]:
         """Return where to aim, if gaze should move, and the answer's number or 0."""
@@ -148,8 +152,7 @@ class Strategy(ABC):
     def decide(self, is_second: bool) -> None:
         """Choose between two answers. The hand starts to move once attention is done."""
         self._answer = 1 if is_second == self._lapses else 2
-        decided_ms = self.sight.time_ms + self.task.step_ms - self.attention_ms
-        self._answer_at_ms = decided_ms + self._hand_ms
+        self._answer_at_ms = self.sight.end_ms - self.attention_ms + self._hand_ms
 
     def priority_map(self) -> Array | None:
         return None

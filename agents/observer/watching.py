@@ -37,20 +37,21 @@ _CLARITY_AT_GAZE = 0.9
 class Watching(Strategy):
     """It is not told the disruptor. It is told that a black and white checker is a splash, and not the change."""
 
+    _held_ms = -np.inf
+    """When the items in memory were taken in."""
+    _is_leaving = False
+    _was_blank = False
+    _aim: Array | None = None
+    """Where gaze will go as soon as the eye may move."""
+    _suspect: Array | None = None
+    """A place that may have changed. Once gaze is there, it is the first item in memory."""
+    _found: Array | None = None
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self._degree_px = self.task.display.pixels_per_degree
         self._coverage = Coverage(self.task.display, self.parameters.span_deg, self.rng)
         self._splashes: list[Array] = []
-        self._held_ms = -np.inf
-        """When the items in memory were taken in."""
-        self._is_leaving = False
-        self._was_blank = False
-        self._aim: Array | None = None
-        """Where gaze will go as soon as the eye may move."""
-        self._suspect: Array | None = None
-        """A place that may have changed. Once gaze is there, it is the first item in memory."""
-        self._found: Array | None = None
 
     def step(self, observation: Observation) -> tuple[Array | None, int]:
         super().step(observation)
@@ -101,7 +102,8 @@ class Watching(Strategy):
         retina = self.task.retina
         changes = blurred(glimpse.transients.astype(np.float32) / 255, 1)
         is_peak = local_maxima(changes, 3) & (changes > self.parameters.capture)
-        cells = np.argwhere(is_peak)[np.argsort(-changes[is_peak]), ::-1]
+        strongest = np.argsort(-changes[is_peak])
+        cells = np.argwhere(is_peak)[strongest, ::-1]
         on_retina = (cells + 0.5) * retina.size / changes.shape[::-1]
         places = retina.to_display(on_retina, glimpse.gaze)
         return next(filter(self._is_clear_of_splashes, places), None)
@@ -175,6 +177,10 @@ class Coverage:
     A place is worth its contrast, times the probability that a change there would not have been seen by now.
     """
 
+    priority: Array | None = None
+    """The map that the last saccade's goal was drawn from."""
+    _heading = 0.0
+
     def __init__(self, display: Display, span_deg: float, rng: np.random.Generator):
         self._display = display
         self._span_px = span_deg * display.pixels_per_degree
@@ -182,9 +188,6 @@ class Coverage:
         self._grid = Grid.with_cells_of(_CELL_PX, display)
         self._gist = Layout(display)
         self._unchecked = np.ones(self._grid.shape)
-        self._heading = 0.0
-        self.priority: Array | None = None
-        """The map that the last saccade's goal was drawn from."""
 
     def take_in(self, glimpse: Glimpse) -> None:
         """Add a glimpse to the gist. Both images go into the one gist, so it says nothing of the change."""
@@ -204,9 +207,14 @@ class Coverage:
         self._heading = np.arctan2(dy, dx)
         return goal
 
-    def choose_items(self, count: int, side_px: float, *gazes: Point | Array) -> list[Array]:
+    def choose_items(
+        self,
+        count: int,
+        side_px: float,
+        *gazes: Point | Array,
+    ) -> list[Array]:
         """Draw squares that can be seen well from both gazes. They count as checked, as far as they can be seen."""
-        squared_distances = np.zeros(self._grid.shape)
+        squared_distances = 0
         for gaze in gazes:
             dx, dy = self._grid.offsets(gaze)
             squared_distances += dx**2 + dy**2

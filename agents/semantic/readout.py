@@ -11,7 +11,7 @@ from ..stored_weights import load_weights
 
 with needs_extra("semantic"):
     import torch
-    from torch import nn
+    from torch import Tensor, nn, optim
 
 CELLS_A_PATCH = 3
 
@@ -19,8 +19,6 @@ _KIND = "a saliency readout"
 _FEATURES = 384
 _BLUR_REACH = 6
 _BATCH = 8
-_LEARNING_RATE = 3e-3
-_WEIGHT_DECAY = 0.1
 
 
 class Readout(nn.Module):
@@ -38,7 +36,7 @@ class Readout(nn.Module):
         self.log_blur = nn.Parameter(torch.zeros(()))
         self.center_pull = nn.Parameter(torch.ones(2))
 
-    def forward(self, features: torch.Tensor, center_bias: bool = True) -> torch.Tensor:
+    def forward(self, features: Tensor, center_bias: bool = True) -> Tensor:
         """Turn (batch, rows, columns, features) into the log probability of each cell."""
         logits = self.layers(features).permute(0, 3, 1, 2)
         logits = nn.functional.interpolate(logits, scale_factor=CELLS_A_PATCH, mode="bilinear")[:, 0]
@@ -52,7 +50,7 @@ class Readout(nn.Module):
             logits = logits - (pull_x * x**2 + pull_y * y**2)
         return logits - logits.logsumexp((1, 2), keepdim=True)
 
-    def _blur(self, cells: int) -> torch.Tensor:
+    def _blur(self, cells: int) -> Tensor:
         """Return the matrix that blurs one axis."""
         places = torch.arange(cells)
         offsets = places - places[:, None]
@@ -80,8 +78,8 @@ def fit_readout(features: Array, counts: Array, epochs: int, seed: int) -> Reado
     with torch.random.fork_rng(), limited_threads():
         torch.manual_seed(seed)
         readout = Readout()
-        optimizer = torch.optim.AdamW(readout.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY)
-        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, epochs)
+        optimizer = optim.AdamW(readout.parameters(), lr=3e-3, weight_decay=0.1)
+        schedule = optim.lr_scheduler.CosineAnnealingLR(optimizer, epochs)
 
         for _ in trange(epochs, desc="epochs", disable=None):
             for batch in torch.randperm(len(inputs)).split(_BATCH):

@@ -49,13 +49,25 @@ class SemanticSaliency:
 
     def __call__(self, image: Array) -> Array:
         image = as_rgb(image, "the image")
-        cells = _density(image.tobytes(), image.shape, self._readout, self._backbone, self.center_bias)
+        cells = _density(
+            image.tobytes(),
+            image.shape,
+            self._readout,
+            self._backbone,
+            self.center_bias,
+        )
         density = cv2.resize(cells, size_of(image))
         return density / density.max()
 
 
 @lru_cache(maxsize=8)
-def _density(pixels: bytes, shape: tuple, readout: Any, backbone: str, center_bias: bool) -> Array:
+def _density(
+    pixels: bytes,
+    shape: tuple,
+    readout: Any,
+    backbone: str,
+    center_bias: bool,
+) -> Array:
     """Run the model. Results are cached by content, since every run on a scene begins with the same views."""
     import torch
 

@@ -48,7 +48,7 @@ class SemanticParameters:
     """Whether a noticed change is looked at across both images before it is reported."""
 
     def __post_init__(self) -> None:
-        self.__dict__["spots"] = arguments.whole("spots", self.spots, 1, 10_000)
+        vars(self)["spots"] = arguments.whole("spots", self.spots, 1, 10_000)
         for name in ("span_deg", "visible_levels", "fixation_ms"):
             arguments.positive(name, getattr(self, name))
         arguments.number("inhibition", self.inhibition, 0, 0.999)
@@ -57,15 +57,21 @@ class SemanticParameters:
             arguments.choice(name, getattr(self, name), [True, False])
 
 
+@dataclass
 class SpotMemory:
     """The places and mean colors of a few attended spots. It outlasts saccades and blanks, until the next `hold`."""
 
-    def __init__(self, retina: Retina):
-        self._retina = retina
-        self.image: int | None = None
-        """The image, 0 or 1, that the spots were seen in. None while it holds nothing."""
+    retina: Retina
+    image: int | None = None
+    """The image, 0 or 1, that the spots were seen in. None while it holds nothing."""
 
-    def hold(self, spots: Array, view: Array, image: int, gaze: Point) -> None:
+    def hold(
+        self,
+        spots: Array,
+        view: Array,
+        image: int,
+        gaze: Point,
+    ) -> None:
         self.spots = spots
         self.image = image
         self._colors = self._read(view, gaze)
@@ -75,8 +81,14 @@ class SpotMemory:
         return abs(self._read(view, gaze) - self._colors).max(axis=1)
 
     def _read(self, view: Array, gaze: Point) -> Array:
-        places = self._retina.to_retina(self.spots[:, None] + _SPOT_SAMPLES, gaze) - 0.5
-        samples = cv2.remap(view, places.astype(np.float32), None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        places = self.retina.to_retina(self.spots[:, None] + _SPOT_SAMPLES, gaze) - 0.5
+        samples = cv2.remap(
+            view,
+            places.astype(np.float32),
+            None,
+            cv2.INTER_LINEAR,
+            borderMode=cv2.BORDER_REPLICATE,
+        )
         return samples.mean(axis=1)
 
 
@@ -201,7 +213,8 @@ class SemanticSearcher(FlickerSearcher):
             return None
         self._is_checking = False
         difference = self._views[0].astype(np.float32) - self._views[1]
-        channels = cv2.split(abs(cv2.GaussianBlur(difference, (0, 0), _CHECK_BLUR_PX)))
+        smoothed = cv2.GaussianBlur(difference, (0, 0), _CHECK_BLUR_PX)
+        channels = cv2.split(abs(smoothed))
         levels = self._retina.unwarp(np.maximum.reduce(channels), gaze, self._grid.size)
         levels *= self._around(gaze, 1.0)
 

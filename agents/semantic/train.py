@@ -16,18 +16,22 @@ from cbenv.vision import read_image
 
 from ..backbone import patch_features
 
-EPOCHS = 8
-"""On 60 fitting images that were held aside, this did better than 30."""
-
 
 @click.command(cls=commands.Command)
 @click.option("--data", type=Path, help="The folder of our data set of free viewing.  [default: as for cbenv bench]")
 @click.option("--out", type=Path, required=True, help="The folder for readout.npz and the saved features.")
-@click.option("--epochs", type=click.IntRange(1), default=EPOCHS, show_default=True)
+@click.option("--epochs", type=click.IntRange(1), default=8, show_default=True)  # On 60 held-out images, 8 beat 30.
 @click.option("--limit", type=click.IntRange(1), help="Use only the first N images.")
 @commands.seed
 @commands.overwrite
-def main(data: Path | None, out: Path, epochs: int, limit: int | None, seed: int, overwrite: bool) -> None:
+def main(
+    data: Path | None,
+    out: Path,
+    epochs: int,
+    limit: int | None,
+    seed: int,
+    overwrite: bool,
+) -> None:
     """Train the semantic saliency model's readout. The same command resumes after an interruption."""
     from .readout import CELLS_A_PATCH, fit_readout  # Here, so that --help needs no torch.
 
@@ -39,9 +43,15 @@ def main(data: Path | None, out: Path, epochs: int, limit: int | None, seed: int
         for stimulus in tqdm(stimuli, "features", disable=None):
             patches = saved_features(stimulus.image, out / "features")
             features.append(patches)
-            counts.append(fixation_counts(stimulus, np.multiply(CELLS_A_PATCH, patches.shape[:2])))
+            shape = np.multiply(CELLS_A_PATCH, patches.shape[:2])
+            counts.append(fixation_counts(stimulus, shape))
 
-        readout = fit_readout(np.stack(features), np.stack(counts), epochs, seed)
+        readout = fit_readout(
+            np.stack(features),
+            np.stack(counts),
+            epochs,
+            seed,
+        )
         readout.save(file, f"python -m cbenv_agents.semantic.train --epochs {epochs} --seed {seed}")
     click.echo(f"Wrote {file}, from {len(stimuli)} images.")
 
@@ -61,7 +71,8 @@ def fixation_counts(stimulus: Stimulus, shape: Array) -> Array:
     fixations = [trial.scanpath.xy[1:] for trial in stimulus.trials]
     x, y = np.vstack(fixations).T
     width, height = stimulus.size
-    counts, *_ = np.histogram2d(y, x, shape.tolist(), [(0, height), (0, width)])
+    bounds = (0, height), (0, width)
+    counts, *_ = np.histogram2d(y, x, shape, bounds)
     return counts.astype(np.float32)
 
 

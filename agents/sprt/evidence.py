@@ -1,6 +1,7 @@
 """Poisson spikes on the retina, and the evidence that they give for a change in each cell of the display (eq. 2)."""
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -102,22 +103,24 @@ def _add_spikes(
         counts[cell] += spikes
 
 
+@dataclass
 class Evidence:
     """Accumulates `E = keep * E + log L + log P + W` in `map`.
 
     Spike counts lie on the retina, and last until their image comes back. Evidence lies on the display.
     """
 
-    def __init__(self, parameters: SPRTParameters, retina: Retina, grid: Size):
-        self._parameters = parameters
-        self._retina = retina
-        self._grid = grid
-        self.map = np.zeros(grid[::-1])
+    parameters: SPRTParameters
+    retina: Retina
+    grid: Size
+
+    def __post_init__(self) -> None:
+        self.map = np.zeros(self.grid[::-1])
 
     def fixate(self, gaze: Point) -> None:
         """Begin a fixation, with no spike counts."""
-        columns, rows = self._grid
-        x, y = np.multiply(gaze, self._grid) / self._retina.display_size
+        columns, rows = self.grid
+        x, y = np.multiply(gaze, self.grid) / self.retina.display_size
         self.fixated = int(y), int(x)
         self.log_ratio = 0.0
         """The latest log L in the fixated cell."""
@@ -126,13 +129,13 @@ class Evidence:
 
         dx = np.arange(columns) + 0.5 - x
         dy = np.arange(rows)[:, None] + 0.5 - y
-        variance = self._parameters.decay_scale**2
+        variance = self.parameters.decay_scale**2
         nearness = np.exp((dx**2 + dy**2) / (-2 * variance))
-        self._keep = (1 - self._parameters.decay) * nearness
+        self._keep = (1 - self.parameters.decay) * nearness
         self._keep[self._keep < 1e-12] = 0  # Repeated products would reach denormals, which are slow.
 
         # Find where each display cell's middle lies among the retinal cells' middles.
-        us, vs = self._retina.retinal_edges(gaze, (2 * columns, 2 * rows))
+        us, vs = self.retina.retinal_edges(gaze, (2 * columns, 2 * rows))
         xs = us[1::2] * columns - 0.5
         ys = vs[1::2] * rows - 0.5
         self._places = xs.clip(0, columns - 1), ys.clip(0, rows - 1)
@@ -153,10 +156,9 @@ class Evidence:
             self.see_blank()
             return
 
-        parameters = self._parameters
         x, y = self._counts
         m, k = self._bins
-        on_retina = compare_counts(x, m, y, k, float(parameters.rate_change))
+        on_retina = compare_counts(x, m, y, k, float(self.parameters.rate_change))
         log_ratios = _interpolate(on_retina.reshape(self.map.shape), *self._places)
         self.log_ratio = log_ratios[self.fixated]
 
@@ -164,8 +166,8 @@ class Evidence:
             self.map,
             self._keep,
             log_ratios,
-            math.log(parameters.prior_odds),
-            float(parameters.noise),
+            math.log(self.parameters.prior_odds),
+            float(self.parameters.noise),
             rng.random(self.map.shape),
         )
 
@@ -174,7 +176,7 @@ class Evidence:
 def _interpolate(values: Array, xs: Array, ys: Array) -> Array:
     """Sample bilinearly, so that a display cell rests on about one population, as in the paper, and not on dozens."""
     rows, columns = values.shape
-    lefts = np.minimum(xs.astype(np.uint32), columns - 2).astype(np.uint32)
+    lefts = np.minimum(xs, columns - 2).astype(np.uint32)
     result = np.empty((len(ys), len(xs)))
     line = np.empty(columns)
     for row in range(len(ys)):

@@ -29,7 +29,7 @@ _COUNT = click.IntRange(1)
 _out = click.option("--out", type=Path, required=True, help="The .npz file to write.")
 
 
-@click.group(cls=commands.Commands)
+@click.group(cls=commands.Commands, context_settings={"show_default": True})
 def main() -> None:
     """Make the SPRT searcher's tables, and set its parameters."""
 
@@ -49,7 +49,7 @@ def bias(data: Path, out: Path, overwrite: bool) -> None:
 
 
 @main.command()
-@click.option("--scenes", type=_COUNT, default=100, show_default=True, help="Generated training scenes.")
+@click.option("--scenes", type=_COUNT, default=100, help="Generated training scenes.")
 @_out
 @commands.overwrite
 def controls(scenes: int, out: Path, overwrite: bool) -> None:
@@ -64,11 +64,16 @@ def controls(scenes: int, out: Path, overwrite: bool) -> None:
 
 
 @main.command()
-@click.option("--saliency", default="semantic", show_default=True)
+@click.option("--saliency", default="semantic")
 @click.option("--photos", type=Path, required=True, help="A folder of photos, in which changes are made.")
-@click.option("--scenes", type=_COUNT, default=150, show_default=True)
+@click.option("--scenes", type=_COUNT, default=150)
 @click.option("--control", type=click.Choice(CONTROLS))
-def threshold(saliency: str, photos: Path, scenes: int, control: str | None) -> None:
+def threshold(
+    saliency: str,
+    photos: Path,
+    scenes: int,
+    control: str | None,
+) -> None:
     """Find the change threshold at which a saliency model makes 1% false alarms."""
     highest = false_peaks(
         shipped_pilot(),
@@ -88,10 +93,16 @@ def threshold(saliency: str, photos: Path, scenes: int, control: str | None) -> 
     help="People's gaze, in any file that `cbenv data convert` reads.",
 )
 @click.option("--pixels-per-degree", type=float, required=True, help="Of the display that those people saw.")
-@click.option("--saliency", default="frequency_tuned", show_default=True)
+@click.option("--saliency", default="frequency_tuned")
 @click.option("--photos", type=Path, help="A folder of photos, in which changes are made.  [default: generated scenes]")
-@click.option("--scenes", type=_COUNT, default=30, show_default=True, help="Trials for each set of values.")
-def gaze(fixations: Path, pixels_per_degree: float, saliency: str, photos: Path | None, scenes: int) -> None:
+@click.option("--scenes", type=_COUNT, default=30, help="Trials for each set of values.")
+def gaze(
+    fixations: Path,
+    pixels_per_degree: float,
+    saliency: str,
+    photos: Path | None,
+    scenes: int,
+) -> None:
     """Tune P, Fn and T to people's median fixation and the spread of their saccade amplitudes."""
     scale = arguments.positive("--pixels-per-degree", pixels_per_degree)
     with lacking_reading_options():
@@ -120,7 +131,12 @@ def run_pilot(scenes: int) -> Pilot:
     return pilot._replace(no_memory_threshold=highest("no_memory"), derivative_threshold=highest("derivative"))
 
 
-def false_peaks(pilot: Pilot, trials: int, scenes: Any = None, **settings: Any) -> list[float]:
+def false_peaks(
+    pilot: Pilot,
+    trials: int,
+    scenes: Any = None,
+    **settings: Any,
+) -> list[float]:
     """Return the highest statistic that a model reached away from the change, in each of some full-length trials."""
     agent = _NeverReports(report="button", **settings)
     if agent.control:

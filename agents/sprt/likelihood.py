@@ -28,7 +28,13 @@ _LN2 = log(2)
 _inlined = kernel(fastmath=True, error_model="numpy", inline="always")
 
 
-def log_likelihood_ratio(x: Any, m: int, y: Any, k: int, rate_change: float = 3.0) -> Array:
+def log_likelihood_ratio(
+    x: Any,
+    m: int,
+    y: Any,
+    k: int,
+    rate_change: float = 3.0,
+) -> Array:
     """Return log L for `x` spikes in `m` bins of one image and `y` spikes in `k` bins of the other.
 
     It uses Debye's expansion of the Bessel function, which the tests hold within 0.002 of SciPy and mp
@@ -45,7 +51,13 @@ def log_likelihood_ratio(x: Any, m: int, y: Any, k: int, rate_change: float = 3.
 
 
 @kernel(fastmath=True, error_model="numpy")
-def compare_counts(x: Array, m: int, y: Array, k: int, mu: float) -> Array:
+def compare_counts(
+    x: Array,
+    m: int,
+    y: Array,
+    k: int,
+    mu: float,
+) -> Array:
     """Return log L for each cell. A change moves the two rates `mu` from their mean, either up or down."""
     ratios = np.empty_like(x)
     smaller_r = np.empty_like(x)

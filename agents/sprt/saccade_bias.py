@@ -28,8 +28,11 @@ def count_saccades(scanpaths: Iterable[Scanpath], longer_side_px: int) -> Array:
     saccades: list = []
     for path in scanpaths:
         saccades += zip(path.amplitudes_px()[1:], abs(path.turns_deg()), strict=True)
-    ranges = (0, longer_side_px), (0, 180)
-    counts, _ = np.histogramdd(np.array(saccades), (_AMPLITUDE_BINS, _TURN_BINS), ranges)
+    counts, _ = np.histogramdd(
+        np.array(saccades),
+        bins=(_AMPLITUDE_BINS, _TURN_BINS),
+        range=[(0, longer_side_px), (0, 180)],
+    )
     return counts.astype(np.int32)
 
 
@@ -45,7 +48,13 @@ class SaccadeBias:
         density = gaussian_filter(counts, sigma=1, output=float) / arcs
         self._density = density / density.max()
 
-    def from_gaze(self, display: Display, grid: Grid, gaze: Point, heading: float | None) -> Array:
+    def from_gaze(
+        self,
+        display: Display,
+        grid: Grid,
+        gaze: Point,
+        heading: float | None,
+    ) -> Array:
         """Return the bias for a saccade to each cell. `heading` is the last saccade's angle, if there was one."""
         dx, dy = (offsets / max(display.size) for offsets in grid.offsets(gaze))
         amplitudes = _bin(np.hypot(dx, dy), _AMPLITUDE_BINS)

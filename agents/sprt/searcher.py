@@ -222,7 +222,8 @@ class SPRTSearcher(FlickerSearcher):
         self._priority = self._weights(gaze) * allowed
         if not self._priority.any():
             self._priority = allowed + np.finfo(float).tiny
-        cell = self.rng.choice(allowed.size, p=self.priority_map().ravel())
+        probabilities = self.priority_map().ravel()
+        cell = self.rng.choice(allowed.size, p=probabilities)
         return self._grid.center(cell)
 
 

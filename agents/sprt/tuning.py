@@ -60,7 +60,12 @@ def standard_scanpaths(trials: int, scenes: Any = None, **settings: Any) -> list
     return [run(agent, env, seed).scanpath for seed in range(trials)]
 
 
-def tune(people: Habits, trials: int, scenes: Any = None, **settings: Any) -> tuple[dict[str, float], Habits]:
+def tune(
+    people: Habits,
+    trials: int,
+    scenes: Any = None,
+    **settings: Any,
+) -> tuple[dict[str, float], Habits]:
     """Return the values that bring the model nearest to people, and the model's habits with them.
 
     It starts from the published values, and tries one parameter at a time.

@@ -7,8 +7,7 @@ from cbenv.core.lazy import lazy_names
 from .searcher import STRNNSearcher
 from .sequences import draw_sequences
 from .tiles import TiledDetector, global_inhibition
-from .topography import Wiring
-from .weights import Weights
+from .weights import Weights, Wiring
 
 if TYPE_CHECKING:
     from .module import STRNN, ChangeDetector, LocalInteractions, RecurrentInhibition, watch

@@ -1,17 +1,30 @@
 """The st-RNN in torch, to train, lesion and inspect: one module, its two variants, and both modules in series."""
 
-import copy
 from collections.abc import Sequence
+from copy import copy, deepcopy
 from typing import NamedTuple
 
 import numpy as np
 
 from cbenv.core import Array, arguments, needs_extra
 
-from . import topography
 from .tiles import Tiles, global_inhibition
-from .topography import GLOBAL, GLOBAL_GRID, HIDDEN, HIDDEN_PLACES, PIXEL_PLACES, PIXELS, E, I, Wiring
-from .weights import ModuleWeights, Weights
+from .weights import (
+    GLOBAL,
+    GLOBAL_GRID,
+    HIDDEN,
+    HIDDEN_PLACES,
+    PIXEL_PLACES,
+    PIXELS,
+    SIGNS,
+    E,
+    I,
+    ModuleWeights,
+    Weights,
+    Wiring,
+    grid_places,
+    masks,
+)
 
 with needs_extra("train"):
     import torch
@@ -67,10 +80,10 @@ class STRNN(nn.Module):
 
         rng = np.random.default_rng(seed)
         first = _local_start(rng) if log_magnitudes else _even_start(start, rng)
-        masks = self.wiring.masks(rng)
-        masks["inhibition"] &= bool(global_inhibition)
-        for name in sorted(masks):  # Checkpoints hold the optimiser's state in this order.
-            signs = topography.SIGNS[name] * masks[name]
+        wired = self.wiring.masks(rng)
+        wired["inhibition"] &= bool(global_inhibition)
+        for name in sorted(wired):  # Checkpoints hold the optimiser's state in this order.
+            signs = SIGNS[name] * wired[name]
             self.register_buffer(f"{name}_mask", _tensor(signs))
             self.free[name] = _tensor(first[name])
 
@@ -83,13 +96,12 @@ class STRNN(nn.Module):
         for name, free in module.free.items():
             values = _tensor(getattr(weights, name))
             module.mask(name).copy_(values.sign())
-            free.copy_(torch.where(values == 0, 0, values.abs().log()))
+            free.copy_(abs(values).log().nan_to_num(neginf=0))
         return module
 
     def to_weights(self) -> ModuleWeights:
         tensors = self.weights() | {"bias": self.bias}
-        arrays = {name: values.numpy(force=True).copy() for name, values in tensors.items()}
-        return ModuleWeights(**arrays)
+        return ModuleWeights._make(tensors[name].numpy(force=True).copy() for name in ModuleWeights._fields)
 
     def mask(self, name: str) -> Tensor:
         """Return the sign of each connection that exists, and 0 elsewhere."""
@@ -99,8 +111,8 @@ class STRNN(nn.Module):
         """Return one set of signed weights, as (sources, targets) (eq. 1)."""
         free = self.free[name]
         if self.wiring.kind == "gradient_masked":
-            learns = torch.from_numpy(topography.masks()[name])
-            free = torch.where(learns, free, free.detach())
+            learns = torch.from_numpy(masks()[name])
+            free = free.where(learns, free.detach())
         magnitudes = free.exp() if self.log_magnitudes else free.relu()
         return self.mask(name) * magnitudes
 
@@ -108,7 +120,12 @@ class STRNN(nn.Module):
         """Return every set of signed weights, by name."""
         return {name: self.weight(name) for name in self.free}
 
-    def forward(self, patches: Tensor, inhibition: Tensor | None = None, hidden: Tensor | None = None) -> Activity:
+    def forward(
+        self,
+        patches: Tensor,
+        inhibition: Tensor | None = None,
+        hidden: Tensor | None = None,
+    ) -> Activity:
         """Run (frames, batch, 64) patches, with (frames, batch or 1, 80) global inhibition, from `hidden` or rest."""
         drives = patches @ self.weight("input")
         if inhibition is not None:
@@ -148,13 +165,13 @@ class STRNN(nn.Module):
         gain = arguments.positive("gain", gain)
         if not blanks_only:
             return self.scaled(recurrent=gain, output=gain)
-        module = copy.deepcopy(self)
+        module = deepcopy(self)
         module._gain_in_blanks *= gain
         return module
 
     def scaled(self, **gains: float) -> "STRNN":
         """Return a copy with some sets of weights multiplied, as in `scaled(recurrent=0.5)`."""
-        module = copy.deepcopy(self)
+        module = deepcopy(self)
         for name, gain in gains.items():
             arguments.choice("a set of weights", name, self.free)
             module.mask(name).mul_(gain)
@@ -165,7 +182,7 @@ class STRNN(nn.Module):
 
         A connection is `global`, or one of `EE`, `EI`, `IE` and `II`, with the source first.
         """
-        module = copy.deepcopy(self)
+        module = deepcopy(self)
         recurrent = module.mask("recurrent")
         parts = {
             "EE": recurrent[E, E],
@@ -193,12 +210,22 @@ class LocalInteractions(STRNN):
 
     sequences_an_array = _ARRAY_SIDE**2
 
-    def __init__(self, log_magnitudes: bool = True, seed: int | None = None, start: float = 0.2):
+    def __init__(
+        self,
+        log_magnitudes: bool = True,
+        seed: int | None = None,
+        start: float = 0.2,
+    ):
         super().__init__(False, log_magnitudes, seed, start=start)
         reached = np.random.default_rng(seed).random((4, HIDDEN)) < _LOCAL_SHARE
         self.add_weights("local", reached.repeat(PIXELS, axis=0), 0.001)
 
-    def forward(self, patches: Tensor, inhibition: Tensor | None = None, hidden: Tensor | None = None) -> Activity:
+    def forward(
+        self,
+        patches: Tensor,
+        inhibition: Tensor | None = None,
+        hidden: Tensor | None = None,
+    ) -> Activity:
         weights = self.weights()
         gains = self.gains(patches)
 
@@ -225,14 +252,24 @@ class RecurrentInhibition(STRNN):
     shares: Tensor | None = None
     """Where a batch is one image's tiles, the share of the image that each stands for. They then have one layer."""
 
-    def __init__(self, log_magnitudes: bool = True, seed: int | None = None, start: float = 0.2):
+    def __init__(
+        self,
+        log_magnitudes: bool = True,
+        seed: int | None = None,
+        start: float = 0.2,
+    ):
         super().__init__(True, log_magnitudes, seed, start=start)
-        distances = abs(HIDDEN_PLACES[E, None] - topography.grid_places(*GLOBAL_GRID))
+        distances = abs(HIDDEN_PLACES[E, None] - grid_places(*GLOBAL_GRID))
         self.add_weights("global_input", np.eye(GLOBAL), 1.0)
         self.add_weights("global_recurrent", np.eye(GLOBAL) - 1, 0.002)
         self.add_weights("global_feedback", distances <= _GLOBAL_REACH_PX, 0.005)
 
-    def forward(self, patches: Tensor, inhibition: Tensor | None = None, hidden: Tensor | None = None) -> Activity:
+    def forward(
+        self,
+        patches: Tensor,
+        inhibition: Tensor | None = None,
+        hidden: Tensor | None = None,
+    ) -> Activity:
         frames, batch, _ = patches.shape
         if inhibition is None:
             inhibition = patches.new_zeros(frames, 1, GLOBAL)
@@ -291,7 +328,7 @@ def watch(
     tiles = Tiles(frames)
     if isinstance(mnemonic, RecurrentInhibition):
         counts = np.bincount(tiles.indices.ravel())
-        mnemonic = copy.copy(mnemonic)
+        mnemonic = copy(mnemonic)
         mnemonic.shares = _tensor(counts / counts.sum())
 
     inhibition = np.stack([global_inhibition(image) for image in tiles.images])
@@ -313,7 +350,7 @@ def _even_start(mean: float, rng: np.random.Generator) -> dict[str, Array]:
     """Draw the paper's first magnitudes, which all lie near one mean."""
     arguments.positive("start", mean)
     first = {}
-    for name, mask in topography.masks().items():
+    for name, mask in masks().items():
         noise = rng.standard_normal(mask.shape).clip(-2, 2)
         first[name] = mean * (1 + 0.05 * noise)
     return first

@@ -88,7 +88,6 @@ class STRNNSearcher(Agent):
         self._visited = InhibitionOfReturn(self.inhibition_px, self.memory)
         self._glances = Glances(self._model, self._retina)
         self._retinal_maps: dict[str, Array] = {}
-        self._display_maps: dict[str, Array] = {}
         self._gaze: Point | None = None
 
     def act(self, observation: Observation) -> Array:
@@ -138,9 +137,10 @@ class STRNNSearcher(Agent):
         inhibition = self._visited.map(xs, ys)
         priority, row_totals = _priority(saliency, change, inhibition)
 
-        self._retinal_maps = dict(zip(_TITLES, (saliency, change, inhibition, priority), strict=True))
+        maps = saliency, change, inhibition, priority
+        self._retinal_maps = dict(zip(_TITLES, maps, strict=True))
         self._maps_gaze = gaze
-        self._display_maps = {}
+        self._display_maps: dict[str, Array] = {}
 
         row = self._draw(row_totals)
         column = self._draw(priority[row])
@@ -155,11 +155,13 @@ class STRNNSearcher(Agent):
         return int(totals.searchsorted(draw, side="right"))
 
     def _on_display(self, title: str) -> Array | None:
-        if self._retinal_maps and title not in self._display_maps:
+        if not self._retinal_maps:
+            return None
+        if title not in self._display_maps:
             width, height = self._display.size
             size = _SHOWN_WIDTH, max(1, _SHOWN_WIDTH * height // width)
             self._display_maps[title] = self._retina.unwarp(self._retinal_maps[title], self._maps_gaze, size)
-        return self._display_maps.get(title)
+        return self._display_maps[title]
 
 
 def binarise(saliency: Array) -> Array:

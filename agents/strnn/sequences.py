@@ -6,7 +6,7 @@ import numpy as np
 
 from cbenv.core import Array
 
-from .topography import GLOBAL, PATCH, PIXELS
+from .weights import GLOBAL, PATCH, PIXELS
 
 FRAMES = 10
 EMPTY_SHARE = 0.1
@@ -73,8 +73,7 @@ def draw_sequences(
 
 def _mix_in_real_pairs(first: Array, second: Array, rng: np.random.Generator) -> Array:
     """Replace half of the pairs of patches with the kinds that real images have. Return the firsts and the seconds."""
-    count = len(first)
-    column = count, 1
+    column = len(first), 1
     y, x = np.indices((PATCH, PATCH)).reshape(2, -1) - 3.5
     angle = rng.uniform(0, 2 * np.pi, column)
     offset = rng.uniform(-8, 8, column)

@@ -12,8 +12,7 @@ from numpy import int32, int64, uint32, uint64
 from cbenv.core import Array, InputError
 from cbenv.core.kernels import kernel
 
-from .topography import GLOBAL, GLOBAL_GRID, PATCH, PIXELS
-from .weights import ModuleWeights, Weights
+from .weights import GLOBAL, GLOBAL_GRID, PATCH, PIXELS, ModuleWeights, Weights
 
 f4 = np.float32
 
@@ -151,7 +150,8 @@ class SparseModule(NamedTuple):
             used |= weights.recurrent[:, used].any(axis=1)
 
         into_hidden = np.vstack([weights.input, weights.recurrent[used]])[:, used]
-        into_output = np.vstack([np.zeros((PIXELS, PIXELS)), weights.output[used]])
+        no_input = np.zeros((PIXELS, PIXELS))
+        into_output = np.vstack([no_input, weights.output[used]])
         return cls(
             Layer.from_dense(into_hidden),
             Layer.from_dense(into_output),
@@ -218,7 +218,13 @@ def _run_modules(
 
 
 @kernel(fastmath=True, error_model="numpy", _nrt=False)
-def _sums(layer: Layer, offsets: Array, activity: Array, out: Array, rectify: bool) -> None:
+def _sums(
+    layer: Layer,
+    offsets: Array,
+    activity: Array,
+    out: Array,
+    rectify: bool,
+) -> None:
     """Write each target's offset plus its weighted inputs, in every lane. With `rectify`, write relu(tanh()) of it."""
     starts, sources, weights = layer
     lanes = activity.shape[1]  # As a constant, the compiler would unroll the loops and not vectorise them.

@@ -13,12 +13,29 @@ from .weights import Weights
 
 @click.command(cls=commands.Command)
 @click.option("--out", type=Path, required=True, help="The folder for weights.npz and the checkpoints.")
-@click.option("--recipe", type=click.Choice(["ours", "paper"]), default="ours", show_default=True)
+@click.option(
+    "--recipe",
+    type=click.Choice(["ours", "paper"]),
+    default="ours",
+    show_default=True,
+)
 @click.option("--steps", type=click.IntRange(1), help="Batches for each module.  [default: the recipe's]")
-@click.option("--test-sequences", type=click.IntRange(1), default=20_000, show_default=True)
+@click.option(
+    "--test-sequences",
+    type=click.IntRange(1),
+    default=20_000,
+    show_default=True,
+)
 @commands.seed
 @commands.overwrite
-def main(out: Path, recipe: str, steps: int | None, test_sequences: int, seed: int, overwrite: bool) -> None:
+def main(
+    out: Path,
+    recipe: str,
+    steps: int | None,
+    test_sequences: int,
+    seed: int,
+    overwrite: bool,
+) -> None:
     """Train the st-RNN's mnemonic and change modules. The same command resumes after an interruption."""
     from .training import PAPER, TASKS, Recipe, measure, train_module  # Here, so that --help needs no torch.
 

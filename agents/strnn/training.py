@@ -13,7 +13,7 @@ from cbenv.files.atomic import atomic_path
 
 from .module import STRNN, Activity, Tensor, nn, torch
 from .sequences import EMPTY_SHARE, Sequences, draw_sequences
-from .topography import masks
+from .weights import masks
 
 TASKS = ("mnemonic", "change")
 
@@ -83,7 +83,14 @@ PAPER = Recipe(
 )
 
 
-BRIEF_PAPER = replace(PAPER, steps=1500, batch=64, learning_rate=0.01, clip_norm=0.1, start=0.05)
+BRIEF_PAPER = replace(
+    PAPER,
+    steps=1500,
+    batch=64,
+    learning_rate=0.01,
+    clip_norm=0.1,
+    start=0.05,
+)
 """The paper's recipe at one of the faster rates that it tried, with clipped gradients.
 
 From the paper's start of 0.2, global inhibition silences most units, and they learn very slowly.
@@ -105,7 +112,12 @@ def train_module(
     """
     arguments.choice("task", task, TASKS)
     recipe = recipe or Recipe()
-    module = module or STRNN(task == "mnemonic", recipe.log_magnitudes, seed, start=recipe.start)
+    module = module or STRNN(
+        task == "mnemonic",
+        recipe.log_magnitudes,
+        seed,
+        start=recipe.start,
+    )
     optimizer = torch.optim.Adam(module.parameters(), recipe.learning_rate, fused=True)
     identity = {"format": _CHECKPOINT_FORMAT, "task": task, "seed": seed, **asdict(recipe)}
     first = 0
@@ -173,8 +185,8 @@ def _test_errors(module: STRNN, task: str, sequences: Sequences) -> tuple[Tensor
     is_changed = held.diff(dim=0).any(dim=2)
     is_random_change = is_changed & held[1:].any(dim=2)
 
-    blank = torch.zeros_like(held[-1])
     expected = held[-1]
+    blank = torch.zeros_like(expected)
     if task == "change":  # It is given what the mnemonic module holds, so to it a blank is the same patch again.
         blank, expected = expected, blank
     blanks = blank.expand(_LONG_HOLD // 10, -1, -1)
@@ -247,7 +259,12 @@ def _one_cycle(progress: float) -> float:
 
 
 @torch.no_grad()
-def _prune(module: STRNN, keep: tuple[float, ...], progress: float, hidden: Tensor) -> None:
+def _prune(
+    module: STRNN,
+    keep: tuple[float, ...],
+    progress: float,
+    hidden: Tensor,
+) -> None:
     """Cut the connections that carry least, quickly at first and gently toward the end."""
     remaining = 1 - np.interp(progress, _PRUNE_BETWEEN, (0, 1))
     typical_rates = hidden.square().mean(dim=(0, 1)).sqrt()
@@ -258,7 +275,8 @@ def _prune(module: STRNN, keep: tuple[float, ...], progress: float, hidden: Tens
         share = final_share + (masks()[name].mean() - final_share) * remaining**3
         kept = max(1, int(share * carried.numel()))
         weakest_kept = carried.flatten().topk(kept).values[-1]
-        module.mask(name)[(carried < weakest_kept) | (carried == 0)] = 0
+        is_cut = (carried < weakest_kept) | (carried == 0)
+        module.mask(name)[is_cut] = 0
 
 
 def _read_checkpoint(path: Path, identity: dict) -> dict:

@@ -15,7 +15,7 @@ from cbenv.vision import Retina, itti_koch
 from cbenv_agents.strnn import STRNNSearcher, TiledDetector, Weights, global_inhibition
 from cbenv_agents.strnn.searcher import binarise
 from cbenv_agents.strnn.tiles import Tiles
-from cbenv_agents.strnn.topography import masks
+from cbenv_agents.strnn.weights import masks
 
 
 def share_a_tile(source_side, source_tile, source_stride, target_side, target_tile, target_stride):

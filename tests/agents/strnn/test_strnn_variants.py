@@ -16,10 +16,10 @@ from cbenv_agents.strnn import (  # noqa: E402
     TiledDetector,
     Wiring,
     draw_sequences,
-    topography,
     train_module,
     watch,
 )
+from cbenv_agents.strnn.weights import masks  # noqa: E402
 
 
 def test_wirings_have_the_connections_that_they_name():
@@ -39,7 +39,7 @@ def test_with_masked_gradients_only_topographic_weights_learn():
             weights *= 0.02
     before = module.weight("recurrent").detach().numpy()
     train_module("mnemonic", replace(BRIEF_PAPER, steps=2), module=module, progress=False)
-    moved, allowed = module.weight("recurrent").detach().numpy() != before, topography.masks()["recurrent"]
+    moved, allowed = module.weight("recurrent").detach().numpy() != before, masks()["recurrent"]
     assert before.all()
     assert moved[allowed].any()
     assert not moved[~allowed].any()
