@@ -46,12 +46,7 @@ def main(
             shape = np.multiply(CELLS_A_PATCH, patches.shape[:2])
             counts.append(fixation_counts(stimulus, shape))
 
-        readout = fit_readout(
-            np.stack(features),
-            np.stack(counts),
-            epochs,
-            seed,
-        )
+        readout = fit_readout(np.stack(features), np.stack(counts), epochs, seed)
         readout.save(file, f"python -m cbenv_agents.semantic.train --epochs {epochs} --seed {seed}")
     click.echo(f"Wrote {file}, from {len(stimuli)} images.")
 
