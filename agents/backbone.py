@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from cbenv.core import Array, InputError, describe, limited_threads, needs_extra
+from cbenv.core import Array, InputError, PathLike, describe, limited_threads, needs_extra
 from cbenv.files.privacy import without_folders
 
 DINOV2 = "facebook/dinov2-small"
@@ -24,6 +24,8 @@ _FOLDER_MARK = "./"
 
 
 class Backbone(NamedTuple):
+    """A loaded network, and how to prepare an image for it."""
+
     model: Any
     mean: Any
     std: Any
@@ -33,7 +35,7 @@ class Backbone(NamedTuple):
     """An image's sides are rounded to a multiple of this."""
 
 
-def backbone_source(given: str | os.PathLike) -> str:
+def backbone_source(given: PathLike) -> str:
     """Give a name as it is, or a folder as a path that holds from anywhere."""
     path = os.path.expanduser(given)  # noqa: PTH111 (Path's raises for an unknown user)
     return os.path.realpath(path) if os.path.isdir(path) else str(given)  # noqa: PTH112
@@ -140,7 +142,13 @@ def _load(source: str, **options: Any) -> Backbone:
 
     patch_px = np.max(getattr(model.config, "patch_size", _USUAL_STRIDE_PX))
     mean, std, channels = _input_levels(source, options)
-    return Backbone(model.float().eval(), np.float32(mean), np.float32(std), channels, int(patch_px))
+    return Backbone(
+        model.float().eval(),
+        np.float32(mean),
+        np.float32(std),
+        channels,
+        int(patch_px),
+    )
 
 
 def _takes(model: Any, argument: str) -> bool:

@@ -23,7 +23,14 @@ class FlickerSearcher(Agent):
     env_id = FLICKER
     _misled_by = MappingProxyType({"disruptor": "mudsplash"})  # The images differ most on a splash.
 
-    def __init__(self, saliency: CheckedModel, retina: Retina, pixels_per_degree: float, grid: Size, step_ms: float):
+    def __init__(
+        self,
+        saliency: CheckedModel,
+        retina: Retina,
+        pixels_per_degree: float,
+        grid: Size,
+        step_ms: float,
+    ):
         arguments.positive("pixels_per_degree", pixels_per_degree)
         self.saliency = saliency
         self._retina = retina

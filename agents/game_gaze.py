@@ -22,7 +22,10 @@ _TARGET_SIGMA_CELLS = 1.0
 
 
 class GazeNetwork(nn.Module):
-    """It has no weights for places, so it cannot learn by heart where the player looked in one level."""
+    """Maps a frame's cues to a logit for each cell.
+
+    It has no weights for places, so it cannot learn by heart where the player looked in one level.
+    """
 
     def __init__(self, channels: int):
         super().__init__()

@@ -8,7 +8,9 @@ from cbenv.core import Array, Display, Size
 
 
 class Grid:
-    """`size` is (columns, rows), and `shape` is that of a map on the grid.
+    """Cells of equal size that cover a display.
+
+    `size` is (columns, rows), and `shape` is that of a map on the grid.
 
     `xs` and `ys` are the cells' centers on the display, as a row vector and a column vector.
     """

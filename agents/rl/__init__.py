@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING
 from cbenv.core.lazy import lazy_names
 
 from .config import TrainConfig
-from .control import PPOControl
-from .imitation import ImitationGaze
 from .interface import Policy, Recipe
-from .ppo import PPOGaze
+from .ppo import ImitationGaze, PPOControl, PPOGaze
 from .saved_model import SavedModel
 
 if TYPE_CHECKING:

@@ -75,13 +75,14 @@ def check_inputs(model: PPO, digests: dict[str, str], checkpoint: Path) -> None:
 class CheckpointCallback(BaseCallback):
     """Keeps the curve, the progress bar and the checkpoint up to date."""
 
+    _saved_at = -math.inf
+    _drawn_at = -math.inf
+
     def __init__(self, folder: Path, env_name: str, bar: tqdm):
         super().__init__()
         self._folder = folder
         self._env_name = env_name
         self._bar = bar
-        self._saved_at = -math.inf
-        self._drawn_at = -math.inf
 
     def _on_training_start(self) -> None:
         self._episodes = EpisodesByUpdate(self.model.n_envs)
@@ -116,10 +117,12 @@ class CheckpointCallback(BaseCallback):
         """Play on, without learning, so that the last updates have their rows too."""
         model = self.model
         observations = model._last_obs
-        for _ in range(max(_STEPS_TO_PLAY_ON, self.num_timesteps // model.n_envs // 20)):
+        twentieth = self.num_timesteps // model.n_envs // 20
+        for _ in range(max(_STEPS_TO_PLAY_ON, twentieth)):
             if not self._episodes.is_waiting:
                 return
-            observations, _, _, infos = model.env.step(model.predict(observations)[0])
+            actions, _ = model.predict(observations)
+            observations, _, _, infos = model.env.step(actions)
             self._episodes.add(infos)
             self._add_rows()
 

@@ -8,7 +8,7 @@ from cbenv.core import InputError
 from cbenv.wrappers import Foveate, GazeGrid, StackViews
 from cbenv.wrappers.foveate import foveate_in
 
-from .interface import Policy, Recipe, held_for_a_cycle, keys_of
+from .interface import Policy, Recipe, SB3Policy, held_for_a_cycle, keys_of
 
 _SMALLEST_VIEW = 36
 """The CNN's three layers cannot shrink a smaller image."""
@@ -18,6 +18,16 @@ class StockCNN(Policy):
     """Stable-Baselines3's usual CNN, which chooses a cell of the display."""
 
     _default_for = Foveate
+    _recipe = Recipe(
+        gamma=0.99,
+        gae_lambda=0.95,
+        learning_rate=5e-4,
+        envs=8,
+        steps_an_update=1024,
+        batch_size=256,
+        epochs=4,
+    )
+    """These are close to PPO's settings for Atari (Schulman et al. 2017), which need millions of steps."""
 
     @classmethod
     def wrap(cls, env: Any) -> gym.Env:
@@ -30,21 +40,8 @@ class StockCNN(Policy):
         return GazeGrid(held_for_a_cycle(env))
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
+    def sb3_policy(cls, env: gym.Env) -> SB3Policy:
         return "MultiInputPolicy", {}
-
-    @classmethod
-    def recipe(cls, env_id: str) -> Recipe:
-        """These are close to PPO's settings for Atari (Schulman et al. 2017), which need millions of steps."""
-        return Recipe(
-            gamma=0.99,
-            gae_lambda=0.95,
-            learning_rate=5e-4,
-            envs=8,
-            steps_an_update=1024,
-            batch_size=256,
-            epochs=4,
-        )
 
 
 class StackedCNN(StockCNN):

@@ -42,7 +42,9 @@ class EpisodesByUpdate:
         for index, info in enumerate(infos):
             if "episode" in info:
                 episode = {"reward": info["episode"]["r"], "length": info["episode"]["l"]}
-                episode |= {key: info[key] for key in ("is_success", "damage") if key in info}
+                for key in ("is_success", "damage"):
+                    if key in info:
+                        episode[key] = info[key]
                 self._ended[self._begun_in[index]].append(episode)
                 self._begun_in[index] = len(self._steps)
 
@@ -54,15 +56,23 @@ class EpisodesByUpdate:
         while self._rows_given < min(self._begun_in):
             episodes = self._ended.pop(self._rows_given, None)
             if episodes:
-                steps = self._steps[self._rows_given]
-                row: dict = {"steps": steps, "episodes": len(episodes)}
+                row: dict = {
+                    "steps": self._steps[self._rows_given],
+                    "episodes": len(episodes),
+                }
                 for key in episodes[0]:
                     row[key] = float(np.mean(_column(episodes, key)))
                 yield row
             self._rows_given += 1
 
 
-def draw_curves(training: Curve, tests: Curve, rounds: Curve, title: str, path: Path) -> None:
+def draw_curves(
+    training: Curve,
+    tests: Curve,
+    rounds: Curve,
+    title: str,
+    path: Path,
+) -> None:
     """Draw a panel for each measure, in training and on the test scenes. `rounds` are those of fitting to people."""
     rows = training or tests
     measures = [] if rounds else ["reward", "length"]
@@ -82,8 +92,13 @@ def draw_curves(training: Curve, tests: Curve, rounds: Curve, title: str, path: 
 
     for axes, measure in zip(panels, measures, strict=True):
         for name, curve in (("training", training), ("test scenes", tests)):
-            steps = _column(curve, "steps")
-            axes.plot(steps, _column(curve, measure), ".-", markersize=2, label=name)
+            axes.plot(
+                _column(curve, "steps"),
+                _column(curve, measure),
+                ".-",
+                markersize=2,
+                label=name,
+            )
         axes.set(xlabel="Training steps", ylabel=TITLES[measure], xlim=0)
     if tests:
         panels[0].legend(frameon=False)

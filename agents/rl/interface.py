@@ -39,16 +39,37 @@ class Recipe:
     """Whether advantages are scaled in each batch. Where rewards are rare, that makes noise of a batch with none."""
 
 
-FINDING_CHANGES = Recipe(learning_rate=6e-3, entropy_bonus=0.001, envs=32, batch_size=64, epochs=1, normalizes=False)
+FINDING_CHANGES = Recipe(
+    learning_rate=6e-3,
+    entropy_bonus=0.001,
+    envs=32,
+    batch_size=64,
+    epochs=1,
+    normalizes=False,
+)
 RECIPES = {
     # Hits are rare at first, so each should be learned from at once.
     registry.CHANGE_BLINDNESS: replace(FINDING_CHANGES, gamma=0.2, steps_an_update=256, batch_size=32),
     registry.FLICKER: replace(FINDING_CHANGES, steps=150_000, gamma=0.8),
     registry.VISUAL_SEARCH: Recipe(steps=200_000),
-    registry.PLATFORMER: Recipe(steps=150_000, gamma=0.85, gae_lambda=0.9, learning_rate=2e-3),
-    registry.PLATFORMER_CONTROL: Recipe(steps=150_000, gamma=0.9, gae_lambda=0.9, learning_rate=1e-3),
+    registry.PLATFORMER: Recipe(
+        steps=150_000,
+        gamma=0.85,
+        gae_lambda=0.9,
+        learning_rate=2e-3,
+    ),
+    registry.PLATFORMER_CONTROL: Recipe(
+        steps=150_000,
+        gamma=0.9,
+        gae_lambda=0.9,
+        learning_rate=1e-3,
+    ),
 }
 """They were tuned for a small network with a logit for each cell."""
+
+
+SB3Policy = tuple[Any, dict]
+"""The `policy` and the `policy_kwargs` of Stable-Baselines3's PPO."""
 
 
 class Policy(ABC):
@@ -64,6 +85,8 @@ class Policy(ABC):
     """It is the default on this class of task, if `--memory` is as it `remembers`."""
     _made_for: ClassVar[tuple[type, ...]] = ()
     """It is the default on these classes of task, with or without `--memory`."""
+    _recipe: ClassVar[Recipe | None] = None
+    """Its settings for PPO, if they are the same on every task."""
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
@@ -72,13 +95,13 @@ class Policy(ABC):
 
     @classmethod
     @abstractmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
+    def sb3_policy(cls, env: gym.Env) -> SB3Policy:
         """Give the `policy` and the `policy_kwargs` of Stable-Baselines3's PPO, for the wrapped environment."""
 
     @classmethod
     def recipe(cls, env_id: str) -> Recipe:
         """Give PPO's settings for a task."""
-        return RECIPES.get(env_id, Recipe())
+        return cls._recipe or RECIPES.get(env_id, Recipe())
 
     @classmethod
     def augment(cls, observations: Any, actions: Array, rng: np.random.Generator) -> tuple:
@@ -86,14 +109,20 @@ class Policy(ABC):
         return observations, actions
 
 
-def find_policy(name: Any) -> type[Policy]:
-    """Find a policy by its registered name, `file.py:Class`, `module:Class` or class. A text may add `,key=value`."""
-    settings = settings_in(name) if isinstance(name, str) else {}
-    if not settings:
-        return find_plugin("policies", name, Policy)
+PolicyClass = type[Policy]
+"""Training takes a policy as its class."""
 
-    name = without_settings(name)
+
+def find_policy(name: Any) -> PolicyClass:
+    """Find a policy by its registered name, `file.py:Class`, `module:Class` or class. A text may add `,key=value`."""
+    settings = {}
+    if isinstance(name, str):
+        settings = settings_in(name)
+        name = without_settings(name)
     cls = find_plugin("policies", name, Policy)
+    if not settings:
+        return cls
+
     defaults = settings_of(cls)
     for key, value in settings.items():
         if key not in defaults:
@@ -108,12 +137,14 @@ def find_policy(name: Any) -> type[Policy]:
     return type(cls)(cls.__name__, (cls,), settings)
 
 
-def settings_of(cls: type[Policy]) -> dict[str, Any]:
+def settings_of(cls: PolicyClass) -> dict[str, Any]:
+    """Give the class attributes that `--policy name,key=value` may set."""
     settings = {}
     for base in reversed(cls.__mro__):
-        for key, value in vars(base).items():
-            if issubclass(base, Policy) and key[0] != "_" and isinstance(value, int | float | str):
-                settings[key] = value
+        if issubclass(base, Policy):
+            for key, value in vars(base).items():
+                if key[0] != "_" and isinstance(value, int | float | str):
+                    settings[key] = value
     del settings["remembers"]
     return settings
 

@@ -19,8 +19,7 @@ from cbenv.files.atomic import atomic_path
 from cbenv.files.pickles import without_source_folders
 from cbenv.wrappers.chain import Wrap
 
-from .card import PolicyCard
-from .inspection import recorded_card
+from .card import PolicyCard, recorded_card
 
 FORMAT = 3
 _SUMMARY = "cbenv/agent.json"
@@ -57,7 +56,12 @@ def write_agent(model: Any, card: PolicyCard, wrap: Wrap | None, path: Path) -> 
     write_zip(model, path, {_CARD: without_source_folders(content)}, exclude=[])
 
 
-def write_zip(model: Any, path: Path, added: dict[str, Any], exclude: list[str]) -> None:
+def write_zip(
+    model: Any,
+    path: Path,
+    added: dict[str, Any],
+    exclude: list[str],
+) -> None:
     """Save a model as its own `save` does, but atomically, without the user's folders, and with the `added` files."""
     saved = io.BytesIO()
     with files_by_value():

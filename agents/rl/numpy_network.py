@@ -11,8 +11,8 @@ from cbenv.vision import Retina
 
 from .card import PolicyCard
 
-Arrays = dict[str, np.ndarray]
-Logits = tuple[np.ndarray, np.ndarray | None]
+Arrays = dict[str, Array]
+Logits = tuple[Array, Array | None]
 """The logits of the cells, as (rows, columns), and those of any buttons."""
 
 GAIN = 4.0
@@ -50,11 +50,14 @@ class NumpyNetwork(ABC):
         return None
 
     def _linear(self, layer: str, inputs: Array) -> Array:
-        return self._arrays[f"{layer}.weight"] @ inputs + self._arrays[f"{layer}.bias"]
+        return inputs @ self._arrays[f"{layer}.weight"].T + self._arrays[f"{layer}.bias"]
 
     def _cue_bias(self, observation: Observation) -> Any:
         """Sum the bias that each cue gives the hidden layer."""
-        keys = {name: name.split(".")[1] for name in self._arrays if name.startswith("cues.")}
+        keys = {}
+        for name in self._arrays:
+            if name.startswith("cues."):
+                keys[name] = name.split(".")[1]
         if "body.weight" in self._arrays:
             keys["body.weight"] = "variant"
 
@@ -72,7 +75,8 @@ class NumpyNetwork(ABC):
         windows = sliding_window_view(hidden, (BOARD_STRIDE, BOARD_STRIDE), (0, 1))
         pooled = windows[::BOARD_STRIDE, ::BOARD_STRIDE].mean(axis=(3, 4))
         board = np.append(pooled.transpose(2, 0, 1), gaze)
-        return self._linear("buttons.2", self._linear("buttons.0", board).clip(0))
+        units = self._linear("buttons.0", board).clip(0)
+        return self._linear("buttons.2", units)
 
 
 def cue_keys(space: Any) -> tuple[str, ...]:

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
+from gymnasium.spaces import Box, Dict
 
 from cbenv.core import InputError, needs_extra
 from cbenv.core.lazy import lazy_names
 
-from .interface import Policy
+from .interface import Policy, SB3Policy
 from .numpy_network import BOARD_STRIDE
 
 with needs_extra("train"):
@@ -54,7 +55,11 @@ class MapPolicy(MultiInputActorCriticPolicy):
         self._build_mlp_extractor()
         self.action_net = _Columns(slice(-1))
         self.value_net = _Columns(slice(-1, None))
-        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
+        self.optimizer = self.optimizer_class(
+            self.parameters(),
+            lr=lr_schedule(1),
+            **self.optimizer_kwargs,
+        )
 
     def extract_features(self, observation: Tensors, *_: Any) -> Tensor:
         return self.features_extractor(observation)
@@ -70,7 +75,7 @@ class GazeNetwork(Policy, nn.Module):
     `choices` is the number of logits to give: one for each cell, and then any for buttons.
     """
 
-    def __init__(self, observation_space: gym.spaces.Dict, choices: int):
+    def __init__(self, observation_space: Dict, choices: int):
         super().__init__()
 
     @abstractmethod
@@ -78,8 +83,8 @@ class GazeNetwork(Policy, nn.Module):
         """Give the logits (batch, choices) and the values (batch,). Images come as uint8, with their channels first."""
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
-        if isinstance(env.action_space, gym.spaces.Box) or not isinstance(env.observation_space, gym.spaces.Dict):
+    def sb3_policy(cls, env: gym.Env) -> SB3Policy:
+        if isinstance(env.action_space, Box) or not isinstance(env.observation_space, Dict):
             raise InputError(f"{cls.__name__}.wrap must keep the observation a Dict, and make the action a cell")
         return MapPolicy, {"network": _UsersNetwork, "network_settings": {"kind": cls}}
 
@@ -108,6 +113,8 @@ class _UsersNetwork(BaseFeaturesExtractor):
 
 
 class _Columns(nn.Module):
+    """Picks the logits, or the value, out of the network's row."""
+
     def __init__(self, columns: slice):
         super().__init__()
         self.columns = columns
@@ -133,7 +140,13 @@ class CuedNetwork(BaseFeaturesExtractor):
                 hidden = hidden + layer(cue)[..., None, None]
         return hidden
 
-    def add_heads(self, channels: int, rows: int, columns: int, counts: list[int]) -> None:
+    def add_heads(
+        self,
+        channels: int,
+        rows: int,
+        columns: int,
+        counts: list[int],
+    ) -> None:
         """Add the layers that read a hidden layer of that shape: one for any buttons, and one for the value."""
         board = channels * (rows // BOARD_STRIDE) * (columns // BOARD_STRIDE)
         self.buttons = head(board + 2, sum(counts[1:])) if counts[1:] else None
@@ -152,12 +165,18 @@ class CuedNetwork(BaseFeaturesExtractor):
 
         # What the policy attends to says most about what will happen next.
         attended = logits.detach().softmax(1)[:, None] @ cells
-        summary = [attended[:, 0], cells.mean(1), gaze, observation["time"].float()]
+        summary = [
+            attended[:, 0],
+            cells.mean(1),
+            gaze,
+            observation["time"].float(),
+        ]
         parts.append(self.value(torch.cat(summary, 1)))
         return torch.cat(parts, 1)
 
 
 def head(inputs: int, outputs: int) -> nn.Module:
+    """Make a network with one hidden layer."""
     return nn.Sequential(
         nn.Linear(inputs, _HEAD_UNITS),
         nn.ReLU(),

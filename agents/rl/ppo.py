@@ -1,26 +1,33 @@
-"""Playing with the saved weights of a priority-map policy, without Stable-Baselines3."""
+"""The agents that play the saved weights of a priority-map policy, without Stable-Baselines3."""
 
-import os
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import softmax
 
-from cbenv.core import Agent, Array, InputError, Observation, arguments
+from cbenv.core import Agent, Array, InputError, Observation, PathLike, arguments
 from cbenv.core.action import Action
 from cbenv.core.agent import Training, gaze_action
 from cbenv.core.digests import settings_digest
-from cbenv.task.registry import CHANGE_BLINDNESS, ENVIRONMENTS, PLATFORMER, VISUAL_SEARCH
+from cbenv.task.registry import (
+    CHANGE_BLINDNESS,
+    ENVIRONMENTS,
+    FREE_VIEWING,
+    PLATFORMER,
+    PLATFORMER_CONTROL,
+    VISUAL_SEARCH,
+)
 from cbenv.vision import Retina
 from cbenv.vision.images import size_of
 from cbenv.wrappers.actions import cell_center
 
 from ..backbone import load_backbone
 from ..retina_shape import retina_shape
-from .inspection import gives_shapes
+from .card import gives_shapes
 from .interface import NEEDS_RETINA
 from .numpy_network import NumpyNetwork
+from .predictor import shapes_of
 from .weights import Weights, load_weights
 
 _HERE = Path(__file__).parent
@@ -42,9 +49,9 @@ class PPOGaze(Agent):
 
     def __init__(
         self,
-        weights: str | os.PathLike | Weights | None = None,
+        weights: PathLike | Weights | None = None,
         deterministic: bool = False,
-        backbone: str | os.PathLike | None = None,
+        backbone: PathLike | None = None,
     ):
         self.deterministic = arguments.choice("deterministic", deterministic, [False, True])
         self.preferred_env_ids = tuple(self._shipped)
@@ -58,16 +65,17 @@ class PPOGaze(Agent):
 
         first = self._weights_for(self.preferred_env_ids[0])
         self._has_memory = first.network.picture is not NumpyNetwork.picture
-        if first.card.backbone:
-            load_backbone(first.card.backbone)  # So that a lack shows before any trial.
-            self._files_digest = settings_digest({"backbone": first.card.backbone})
+        source = first.card.backbone
+        if source:
+            load_backbone(source)  # So that a missing backbone is reported before any trial.
+            self._files_digest = settings_digest({"backbone": source})
         self.reset()
 
     def assumptions(self, env_id: str) -> Any:
-        if not self._given and env_id not in ENVIRONMENTS:
-            return retina_shape(Retina(), env_id)  # On a user's task, its observations decide which policy plays.
-        card = self._weights_for(env_id).card
-        return retina_shape(Retina(**card.retina), env_id)
+        retina = Retina()  # On a user's task, only its observations will tell which shipped policy plays.
+        if self._given or env_id in ENVIRONMENTS:
+            retina = Retina(**self._weights_for(env_id).card.retina)
+        return retina_shape(retina, env_id)
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
@@ -122,21 +130,22 @@ class PPOGaze(Agent):
         """Choose the weights that fit an episode's first observation."""
         if "retina" not in observation:
             raise InputError(NEEDS_RETINA)
-        shapes = {key: observation[key].shape for key in observation}
+        shapes = shapes_of(observation)
         fitting = (env_id for env_id in self._shipped if gives_shapes(shapes, env_id))
         self._weights = self._weights_for(next(fitting, "these observations"))
 
-        card = self._weights.card
+        card, arrays, _ = self._weights
         size = Retina(**card.retina).size
         if size_of(observation["retina"]) != size:
             raise InputError(f"this policy was trained with retina_size={size}; play it with the same")
-        self._network = self._weights.network(card, self._weights.arrays)
+        self._network = self._weights.network(card, arrays)
         self._held = card.steps_an_action()[0]
 
     def _decide(self, observation: Observation) -> Array:
         cells, buttons = self._network.logits(observation)
         self._probabilities = softmax(cells.astype(float))
-        gaze = self._network.gaze_at(cell_center(self._choose(cells), size_of(cells)))
+        place = cell_center(self._choose(cells), size_of(cells))
+        gaze = self._network.gaze_at(place)
         if buttons is None:
             return gaze_action(gaze, observation, 0)
         choice = self._choose(buttons)
@@ -148,3 +157,20 @@ class PPOGaze(Agent):
         if not self.deterministic:  # The largest logit after Gumbel noise is a draw from their softmax.
             logits = logits + self.rng.gumbel(size=logits.shape)
         return int(logits.argmax())
+
+
+class PPOControl(PPOGaze):
+    """A policy with memory, trained with PPO to look and to work the buttons in PlatformerControl."""
+
+    env_id: str | None = PLATFORMER_CONTROL
+    _shipped: ClassVar = {PLATFORMER_CONTROL: _HERE / "control/platformer_control.npz"}
+
+
+class ImitationGaze(PPOGaze):
+    """Policies with memory, fitted to people's next fixations in target search and in free viewing."""
+
+    _shipped: ClassVar = {
+        CHANGE_BLINDNESS: _HERE / "imitation/viewing.npz",
+        VISUAL_SEARCH: _HERE / "imitation/search.npz",
+        FREE_VIEWING: _HERE / "imitation/viewing.npz",
+    }

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import gymnasium as gym
@@ -12,13 +13,16 @@ from cbenv.playing.adapters import PredictorAgent
 from cbenv.wrappers.chain import WrapperSpec
 from cbenv.wrappers.layout import Gaussian
 
+Shapes = dict[str, tuple]
+"""The shape of each part of an observation."""
+
 _LARGEST_BATCH = 128
 _TORCH = threading.Lock()
 """Threads share torch's random stream, and may share a policy."""
 
 
 class Predictor(PredictorAgent):
-    """Unless it is `deterministic`, it explores as `model`, the policy's algorithm, did at the end of its training."""
+    """Plays an SB3 policy. Unless it is `deterministic`, it explores as its `model` did at the end of training."""
 
     def __init__(self, policy: Any, deterministic: bool, model: Any):
         self._epsilon = 0 if deterministic else getattr(model, "exploration_rate", 0)
@@ -85,12 +89,11 @@ class Predictor(PredictorAgent):
         if env.action_space != self.policy.action_space:
             return f"acts in {self.policy.action_space}, not {env.action_space}"
 
-        wanted = _shapes(_zeros(self.policy.observation_space))
+        wanted = shapes_of(_zeros(self.policy.observation_space))
         observation = _zeros(env.observation_space)
-        try:
-            given = _shapes(_Preprocessor(self)(observation))
-        except (KeyError, ValueError):
-            given = _shapes(observation)
+        with suppress(KeyError, ValueError):
+            observation = _Preprocessor(self)(observation)
+        given = shapes_of(observation)
 
         # `predict` moves an image's channels to the front if they are not there yet.
         for key, shape in given.items():
@@ -103,16 +106,18 @@ class Predictor(PredictorAgent):
 
 def vector_specs(envs: Any) -> list[WrapperSpec]:
     """Describe the wrappers of an SB3 `VecEnv` that change observations, from the innermost."""
-    specs: list[WrapperSpec] = []
-    while hasattr(envs, "venv"):
-        cls = type(envs)
-        arguments = _vector_arguments(envs) if cls.__module__.startswith("stable_baselines3.") else None
-        if arguments is None:
-            problem = "it is not one of SB3's own vector wrappers"
-            specs.insert(0, WrapperSpec(cls.__name__, {}, None, problem, is_vector=True))
-        elif arguments:
-            specs.insert(0, WrapperSpec(cls.__name__, arguments, is_vector=True))
-        envs = envs.venv
+    if not hasattr(envs, "venv"):
+        return []
+    specs = vector_specs(envs.venv)
+
+    cls = type(envs)
+    is_sb3s = cls.__module__.startswith("stable_baselines3.")
+    arguments = _vector_arguments(envs) if is_sb3s else None
+    if arguments is None:
+        problem = "it is not one of SB3's own vector wrappers"
+        specs.append(WrapperSpec(cls.__name__, {}, None, problem, is_vector=True))
+    elif arguments:
+        specs.append(WrapperSpec(cls.__name__, arguments, is_vector=True))
     return specs
 
 
@@ -199,7 +204,8 @@ def _last_distributions(policy: Any, count: int) -> list:
     if hasattr(parts, "probs"):
         return list(parts.probs.numpy())
 
-    is_squashed = "Squashed" in type(distribution).__name__ or bool(getattr(distribution, "bijector", None))
+    has_bijector = bool(getattr(distribution, "bijector", None))
+    is_squashed = has_bijector or "Squashed" in type(distribution).__name__
     pairs = zip(parts.loc.numpy(), parts.scale.numpy(), strict=True)
     return [Gaussian(mean, std, is_squashed) for mean, std in pairs]
 
@@ -210,5 +216,6 @@ def _zeros(space: Any) -> Any:
     return np.zeros(space.shape, space.dtype)
 
 
-def _shapes(observation: Any) -> dict[str, tuple]:
-    return {key or "observation": values.shape for key, values in by_key(observation).items()}
+def shapes_of(observation: Any) -> Shapes:
+    parts = by_key(observation)
+    return {key or "observation": parts[key].shape for key in parts}

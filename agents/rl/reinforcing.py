@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import torch
 from stable_baselines3 import PPO
-from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
 from stable_baselines3.common.distributions import kl_divergence
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
-from stable_baselines3.common.utils import LinearSchedule
 from tqdm import tqdm
 
 from cbenv.core import InputError
@@ -19,7 +18,7 @@ from cbenv.core import InputError
 from .checkpoints import CheckpointCallback
 from .config import TrainConfig
 from .curve import EpisodesByUpdate
-from .interface import Policy, Recipe
+from .interface import PolicyClass, Recipe
 from .model_files import detached
 from .training_envs import TrainingEnvs
 
@@ -44,29 +43,11 @@ def checked_device(name: str) -> str:
     return name
 
 
-def new_model(network: Any, settings: dict, recipe: Recipe, envs: Any, config: TrainConfig) -> PPO:
-    return PPO(
-        network,
-        envs,
-        learning_rate=LinearSchedule(recipe.learning_rate, recipe.learning_rate / 10, 1),
-        n_steps=recipe.steps_an_update // recipe.envs,
-        batch_size=recipe.batch_size,
-        n_epochs=recipe.epochs,
-        gamma=recipe.gamma,
-        gae_lambda=recipe.gae_lambda,
-        normalize_advantage=recipe.normalizes,
-        ent_coef=recipe.entropy_bonus,
-        policy_kwargs=settings,
-        seed=config.seed,
-        device=config.device,
-    )
-
-
 def reinforce(
     model: PPO,
     config: TrainConfig,
     envs: TrainingEnvs,
-    policy: type[Policy],
+    policy: PolicyClass,
     folder: Path,
     progress: bool,
 ) -> None:
@@ -82,8 +63,13 @@ def reinforce(
         logger.output_formats.append(TensorBoardOutputFormat(str(folder / "tensorboard")))
     model.set_logger(logger)
 
-    title = "resumed" if done else None
-    bar = tqdm(desc=title, total=steps, initial=done, unit=" steps", disable=not progress)
+    bar = tqdm(
+        desc="resumed" if done else None,
+        total=steps,
+        initial=done,
+        unit=" steps",
+        disable=not progress,
+    )
     with bar, closing(logger), ExitStack() as stack:
         callbacks = []
         held_out = envs.held_out()
@@ -92,10 +78,11 @@ def reinforce(
             callbacks.append(_Evaluation(test_envs, steps))
         callbacks.append(CheckpointCallback(folder, config.env, bar))
         if envs.has_button:
-            callbacks.append(_RisingCosts(steps))
+            callbacks.append(ConvertCallback(_discount_costs))
         if config.kl:
             # A recording of a game says where to look, and not how to play.
-            stack.enter_context(kl_penalty(model, only_gaze=config.foveate and bool(config.imitate)))
+            only_gaze = config.foveate and bool(config.imitate)
+            stack.enter_context(kl_penalty(model, only_gaze))
         model.learn(steps - done, callbacks, reset_num_timesteps=False)
 
 
@@ -104,7 +91,8 @@ def kl_penalty(model: PPO, only_gaze: bool = False) -> Iterator[None]:
     """Replace PPO's entropy bonus by a KL penalty toward the reference policy."""
     policy = model.policy
     reference = detached(policy).requires_grad_(False)
-    state = {name: torch.tensor(values) for name, values in model.cbenv_reference.items()}
+    arrays = model.cbenv_reference
+    state = {name: torch.tensor(arrays[name]) for name in arrays}
     reference.load_state_dict(state, strict=False)
     evaluate = policy.evaluate_actions
 
@@ -127,18 +115,16 @@ def kl_penalty(model: PPO, only_gaze: bool = False) -> Iterator[None]:
         del policy.evaluate_actions
 
 
-class _RisingCosts(BaseCallback):
-    """At their full cost, false alarms teach a policy never to report before it has learned where to look."""
+def _discount_costs(state: dict, _: dict) -> bool:
+    """Scale down a step's negative rewards, less and less as training goes on. `state` is SB3's local variables.
 
-    def __init__(self, steps: int):
-        super().__init__()
-        self._steps = steps
-
-    def _on_step(self) -> bool:
-        share_left = max(1 - self.num_timesteps / self._steps, 0)
-        rewards = self.locals["rewards"]
-        rewards[rewards < 0] *= _FIRST_COSTS**share_left
-        return True
+    At their full cost, false alarms teach a policy never to report before it has learned where to look.
+    """
+    model = state["self"]
+    rewards = state["rewards"]
+    share_left = max(1 - model.num_timesteps / model._total_timesteps, 0)
+    rewards[rewards < 0] *= _FIRST_COSTS**share_left
+    return True
 
 
 class _Evaluation(BaseCallback):
@@ -166,6 +152,7 @@ class _Evaluation(BaseCallback):
         observations = envs.reset()
         with torch.random.fork_rng([]):
             while episodes.is_waiting:
-                observations, _, _, infos = envs.step(self.model.predict(observations)[0])
+                actions, _ = self.model.predict(observations)
+                observations, _, _, infos = envs.step(actions)
                 episodes.add(infos)
                 self.model.cbenv_tests += episodes.whole_rows()

@@ -1,14 +1,13 @@
 """An agent from a Stable-Baselines3 model, live or in a zip."""
 
 import math
-import os
 import warnings
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 
-from cbenv.core import Array, InputError, InputWarning, Observation, arguments
+from cbenv.core import Array, InputError, InputWarning, Observation, PathLike, arguments
 from cbenv.core.agent import Training
 from cbenv.core.digests import settings_digest
 from cbenv.core.errors import AssumptionWarning
@@ -19,8 +18,7 @@ from cbenv.task.lookup import make_env
 from cbenv.wrappers.chain import USE_WRAP, SingleVecEnv, Wrap, put_on_specs, wrapped_by, wrapper_names
 from cbenv.wrappers.layout import layout_of
 
-from .card import PolicyCard, StepRange, names_of
-from .inspection import guess_cards, live_card, measured_steps_an_action, with_history
+from .card import PolicyCard, StepRange, guess_cards, live_card, measured_steps_an_action, names_of, with_history
 from .model_files import detached, open_model, write_agent
 from .ppo import PPOGaze
 from .predictor import Predictor
@@ -39,13 +37,15 @@ class SavedModel(WrappedAgent):
     be named as `file.py:function`. `backbone` is where the network of a `pretrained` policy now lies.
     """
 
+    _observation: Any = None
+
     def __init__(
         self,
         path: Any,
         deterministic: bool | None = False,
         *,
         wrap: Wrap | str | None = None,
-        backbone: str | os.PathLike | None = None,
+        backbone: PathLike | None = None,
     ):
         if isinstance(wrap, str):
             if ":" not in wrap:
@@ -74,6 +74,7 @@ class SavedModel(WrappedAgent):
             raise InputError(f"{self._source} {_NEEDS_WRAPPERS}")
         card = with_history(card, model).located(file, backbone)
         self._card = card
+        self._vector_wrappers = [spec for spec in card.wrappers if spec.is_vector]
         self.env_id = None if self.preferred_env_ids else card.env_id
         self.env_kwargs = card.env_kwargs
         self._trained_on = card.stimuli
@@ -83,7 +84,6 @@ class SavedModel(WrappedAgent):
         # TD3 and DDPG have only one action for each observation.
         self.deterministic = bool(deterministic) or hasattr(model, "target_policy_noise")
         self._predictor = Predictor(policy, self.deterministic, model)
-        self._observation: Any = None
 
         # Our own policies play faster as NumPy networks, which need no wrappers.
         weights = None if wrap else weights_of(model, card)
@@ -91,12 +91,12 @@ class SavedModel(WrappedAgent):
         self._first_wrapper = weights.network.wrappers[0] if weights else ""
         self.player = self._numpy_player or self._predictor
         if wrap:
-            self.wrappers = ", ".join(["wrap(env)", *names_of(card.vector_wrappers)])
+            self.wrappers = ", ".join(["wrap(env)", *names_of(self._vector_wrappers)])
         elif not weights:
             self.wrappers = ", ".join(names_of(card.wrappers))
 
     @staticmethod
-    def save(model: Any, path: str | os.PathLike, wrap: Wrap | None, overwrite: bool) -> Path:
+    def save(model: Any, path: PathLike, wrap: Wrap | None, overwrite: bool) -> Path:
         """Do the work of `cbenv.save_agent`."""
         file = arguments.path("path", path)
         if file.suffix.lower() != ".zip":
@@ -126,7 +126,7 @@ class SavedModel(WrappedAgent):
             raise InputError(f"{self._source} {_NEEDS_WRAPPERS}")
 
         self.player = self._predictor
-        self._predictor.vector_wrappers = [] if isinstance(env, SingleVecEnv) else self._card.vector_wrappers
+        self._predictor.vector_wrappers = [] if isinstance(env, SingleVecEnv) else self._vector_wrappers
         problem = self._predictor.misfit(env)
         if problem:
             raise InputError(f"{self._source} {problem}; give it its eye settings from training, or {USE_WRAP}")
@@ -170,11 +170,10 @@ class SavedModel(WrappedAgent):
         guesses = guess_cards(model)
         if not guesses:
             return PolicyCard()
-        env_ids = [str(guess.env_id) for guess in guesses]
-        if len(guesses) > 1:  # The task or suite that the user names decides among them.
-            self.preferred_env_ids = tuple(env_ids)
+        card, *others = guesses.values()
+        if others:  # The task or suite that the user names decides among them.
+            self.preferred_env_ids = tuple(guesses)
 
-        card = guesses[0]
         settings = "".join(f", {name}={value}" for name, value in card.env_kwargs.items())
         wrappers = "no wrappers"
         if self._wrap:
@@ -183,7 +182,7 @@ class SavedModel(WrappedAgent):
             wrappers = f"{card.wrappers[0].name} alone"
         self.assumed = (
             f"{self._source} records no task, eye settings or wrappers, so it is assumed to have trained on "
-            f"{' or '.join(env_ids)} with default arguments{settings}, {wrappers} and no VecNormalize; "
+            f"{' or '.join(guesses)} with default arguments{settings}, {wrappers} and no VecNormalize; "
             "cbenv.save_agent records them"
         )
         warnings.warn(self.assumed, AssumptionWarning, stacklevel=2)

@@ -1,7 +1,6 @@
 """Training any policy: on reward with PPO, on people's gaze, or on both."""
 
 import json
-import os
 import re
 from contextlib import closing
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from cbenv.core import InputError, arguments, limited_threads, loading, needs_extra
+from cbenv.core import InputError, PathLike, arguments, limited_threads, loading, needs_extra
 from cbenv.core.digests import code_digest, settings_digest, users_code_digest
 from cbenv.core.job_cache import job_cache
 from cbenv.core.user_code import is_our_code
@@ -22,26 +21,36 @@ from cbenv.human.replays import demonstrations
 from cbenv.scenes.datasets import stimulus_ids
 from cbenv.task.lookup import full_name, task_fingerprint
 
-from .card import PolicyCard, StepRange
+from .card import PolicyCard, StepRange, env_card, measured_steps_an_action, recorded_card, with_history
 from .config import TrainConfig
-from .inspection import env_card, measured_steps_an_action, recorded_card, with_history
-from .interface import Policy, Recipe, default_policy, find_policy, settings_of
+from .interface import PolicyClass, Recipe, default_policy, find_policy, settings_of
 from .model_files import open_model
 from .weights import Weights, arrays_of, load_weights, weights_of
 
 with needs_extra("train"):
     import torch
     from stable_baselines3 import PPO
+    from stable_baselines3.common.utils import LinearSchedule
 
-    from .checkpoints import CHECKPOINT, MODEL, OUTPUTS, WEIGHTS, check_inputs, resumed_run, save_model, write_curve
+    from .checkpoints import (
+        CHECKPOINT,
+        MODEL,
+        OUTPUTS,
+        TABLES,
+        WEIGHTS,
+        check_inputs,
+        resumed_run,
+        save_model,
+        write_curve,
+    )
     from .imitation.fitting import collect, fit, is_fitted
-    from .reinforcing import checked_device, new_model, reinforce
+    from .reinforcing import checked_device, reinforce
     from .training_envs import TrainingEnvs, warn_of_unread_keys
 
 
 def train(
     env_name: str,
-    out: str | os.PathLike,
+    out: PathLike,
     *,
     overwrite: bool = False,
     progress: bool = True,
@@ -78,9 +87,9 @@ def train(
 
 
 class _Run:
-    """What a config names: the environments, the policy, any start and any people.
+    """Holds the environments, the policy, any starting weights and any demonstrations that a config names.
 
-    Its own `config` has the policy's name, the steps and the device filled in.
+    Its `config` has the policy's name, the steps and the device filled in.
     """
 
     def __init__(self, config: TrainConfig):
@@ -89,19 +98,21 @@ class _Run:
             with needs_extra("train"):
                 import tensorboard  # type: ignore[import-untyped]  # noqa: F401
 
-        envs = TrainingEnvs(config.env, config.env_kwargs, config.foveate)
-        start = _load_start(config.start) if config.start else None
-        name = _policy_name(config, envs, start)
+        self.envs = TrainingEnvs(config.env, config.env_kwargs, config.foveate)
+        self.start = _load_start(config.start) if config.start else None
+        name = _policy_name(config, self.envs, self.start)
         policy = find_policy(config.policy or name)
-        card = env_card(envs.wrapped(policy))
-        people = _people(config, policy, card)
-        recipe = _recipe(policy, config.env, config.kl)
+        self.policy = policy
+        self.card = env_card(self.envs.wrapped(policy))
+        self.recipe = _recipe(policy, config.env, config.kl)
+        people = _people(config, policy, self.card)
+        self.people = people
 
         steps = config.steps
         if config.budget is not None:
-            steps = _steps_within(config.budget, recipe, envs, policy, card)
+            steps = self._steps_within(config.budget)
         elif steps is None:
-            steps = 0 if people else recipe.steps
+            steps = 0 if people else self.recipe.steps
         steps = arguments.whole("steps", steps, 0 if people else 1)
 
         self.config = replace(
@@ -112,18 +123,29 @@ class _Run:
             imitate=people.name if people else None,
             device=device,
         )
-        self.envs = envs
-        self.start = start
-        self.policy = policy
-        self.card = card
-        self.people = people
-        self.recipe = recipe
 
     def new_model(self, vector: Any) -> PPO:
-        with loading(self.policy.__name__):
-            network, settings = self.policy.sb3_policy(self.envs.wrapped(self.policy))
-            model = new_model(network, settings, self.recipe, vector, self.config)
-            warn_of_unread_keys(self.envs, self.policy, model.policy)
+        policy = self.policy
+        recipe = self.recipe
+        with loading(policy.__name__):
+            network, settings = policy.sb3_policy(self.envs.wrapped(policy))
+            model = PPO(
+                network,
+                vector,
+                learning_rate=LinearSchedule(recipe.learning_rate, recipe.learning_rate / 10, 1),
+                n_steps=recipe.steps_an_update // recipe.envs,
+                batch_size=recipe.batch_size,
+                n_epochs=recipe.epochs,
+                gamma=recipe.gamma,
+                gae_lambda=recipe.gae_lambda,
+                normalize_advantage=recipe.normalizes,
+                ent_coef=recipe.entropy_bonus,
+                policy_kwargs=settings,
+                seed=self.config.seed,
+                device=self.config.device,
+            )
+            warn_of_unread_keys(self.envs, policy, model.policy)
+
         model.cbenv_digests = self._digests()
         if self.start:
             _begin_from(self.start, model, self.config)
@@ -140,13 +162,18 @@ class _Run:
         # SB3 saves a model's attributes with it, so these stay in step with the weights.
         model.cbenv_config = json.dumps(config.to_plain())
         model.cbenv_card = self._card(recorded_card(model)).to_plain()
-        for table in ("cbenv_curve", "cbenv_rounds", "cbenv_tests"):
+        for table in TABLES.values():
             vars(model).setdefault(table, [])
 
         rounds = model.cbenv_rounds
         if self.people and not is_fitted(rounds):
             fixations = collect(self.people, config.seed, progress)
-            with tqdm(desc="fitting", initial=len(rounds[1:]), unit=" rounds", disable=not progress) as bar:
+            with tqdm(
+                desc="fitting",
+                initial=len(rounds[1:]),
+                unit=" rounds",
+                disable=not progress,
+            ) as bar:
                 for bits in fit(model.policy, self.policy, fixations, rounds, config.seed):
                     save_model(model, folder / CHECKPOINT)
                     bar.set_postfix_str(f"{bits:.2f} bits held out", refresh=False)
@@ -156,6 +183,21 @@ class _Run:
             model.cbenv_reference = arrays_of(model.policy)
         if config.steps:
             reinforce(model, config, self.envs, self.policy, folder, progress)
+
+    def _steps_within(self, budget: int) -> int:
+        """Count the actions of as many whole updates as surely fit in a budget of the environment's steps."""
+        measured: StepRange = 1, 1
+        if self.card.has_foreign_wrappers:
+            wrap = partial(self.envs.wrapped, self.policy)
+            measured = measured_steps_an_action(wrap, self.envs.bare())
+        _, most = self.card.steps_an_action(measured)
+        actions = arguments.whole("budget", budget, 1) // most
+
+        recipe = self.recipe
+        update = recipe.steps_an_update // recipe.envs * recipe.envs
+        if actions < update:
+            raise InputError(f"one update takes more than the budget of {budget} steps; lower steps_an_update")
+        return int(actions // update) * update
 
     def _card(self, earlier: PolicyCard) -> PolicyCard:
         """Make the run's card. `earlier` is that of its start, or of its checkpoint."""
@@ -222,7 +264,7 @@ def _policy_name(config: TrainConfig, envs: TrainingEnvs, start: Weights | None)
     return full_name(name) + policy.removeprefix(name)
 
 
-def _people(config: TrainConfig, policy: type[Policy], card: PolicyCard) -> Any:
+def _people(config: TrainConfig, policy: PolicyClass, card: PolicyCard) -> Any:
     """Give the demonstrations to imitate, as the policy would observe them."""
     if config.imitate is None:
         return None
@@ -239,25 +281,13 @@ def _people(config: TrainConfig, policy: type[Policy], card: PolicyCard) -> Any:
     return people.at_every_phase() if config.foveate else people
 
 
-def _recipe(policy: type[Policy], env_id: str, kl: float | None) -> Recipe:
+def _recipe(policy: PolicyClass, env_id: str, kl: float | None) -> Recipe:
     recipe = policy.recipe(env_id)
     if not isinstance(recipe, Recipe):
         raise InputError(f"{policy.__name__}.recipe gave {recipe!r:.60}; give a cbenv_agents.rl.Recipe")
     if kl:  # Large steps would forget the reference policy.
         return replace(recipe, entropy_bonus=kl, learning_rate=3e-4, steps=15_000)
     return recipe
-
-
-def _steps_within(budget: int, recipe: Recipe, envs: TrainingEnvs, policy: type[Policy], card: PolicyCard) -> int:
-    """Count the actions of as many whole updates as surely fit in a budget of the environment's steps."""
-    measured: StepRange = 1, 1
-    if card.has_foreign_wrappers:
-        measured = measured_steps_an_action(partial(envs.wrapped, policy), envs.bare())
-    actions = arguments.whole("budget", budget, 1) // card.steps_an_action(measured)[1]
-    update = recipe.steps_an_update // recipe.envs * recipe.envs
-    if actions < update:
-        raise InputError(f"one update takes more than the budget of {budget} steps; lower steps_an_update")
-    return int(actions // update) * update
 
 
 def _load_start(path: Path) -> Weights:

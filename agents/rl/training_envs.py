@@ -18,7 +18,7 @@ from cbenv.task.lookup import make_env
 from cbenv.wrappers.chain import call_wrap
 from cbenv.wrappers.vector import batched_forms
 
-from .interface import Policy, keys_of
+from .interface import PolicyClass, keys_of
 from .vec_env import make_vec_env
 
 
@@ -40,10 +40,10 @@ class TrainingEnvs:
         task = self.bare().unwrapped
         return isinstance(task, GazeEnv) and len(task._answers) == 1
 
-    def wrapped(self, policy: type[Policy], env: gym.Env | None = None) -> gym.Env:
+    def wrapped(self, policy: PolicyClass, env: gym.Env | None = None) -> gym.Env:
         return call_wrap(policy.wrap, env or self.bare(), f"{policy.__name__}.wrap")
 
-    def vector(self, policy: type[Policy], count: int, threads: int = 1) -> Any:
+    def vector(self, policy: PolicyClass, count: int, threads: int = 1) -> Any:
         """Make an SB3 `VecEnv`. It is a native batch, unless the task or a wrapper has no batched form."""
         bare = self.bare()
         if not self.is_game and can_be_batched(bare):
@@ -76,7 +76,7 @@ class TrainingEnvs:
         return replace(self, arguments=arguments | {"split": split})
 
 
-def warn_of_unread_keys(envs: TrainingEnvs, policy: type[Policy], network: Any) -> None:
+def warn_of_unread_keys(envs: TrainingEnvs, policy: PolicyClass, network: Any) -> None:
     """Warn of any key of the observation, but gaze and time, that neither a wrapper nor the network reads."""
     read = set()
 

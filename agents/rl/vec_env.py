@@ -40,7 +40,13 @@ def make_vec_env(
     if env.spec and not most_steps:
         most_steps = env.spec.max_episode_steps
 
-    envs = GazeBatch(gaze_env(env), n_envs, num_threads, gym.vector.AutoresetMode.SAME_STEP, most_steps)
+    envs = GazeBatch(
+        gaze_env(env),
+        n_envs,
+        num_threads,
+        gym.vector.AutoresetMode.SAME_STEP,
+        most_steps,
+    )
     for wrapper in wrappers:
         envs = wrapper(envs)
     batch = BatchVecEnv(envs)
@@ -118,7 +124,13 @@ class BatchVecEnv(VecEnv):
                 raise InputError(f"{attr_name} belongs to a wrapper of the whole batch; set it for every environment")
             setattr(owner, attr_name, value)
 
-    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
+    def env_method(
+        self,
+        method_name: str,
+        *args: Any,
+        indices: Any = None,
+        **kwargs: Any,
+    ) -> list:
         return [method(*args, **kwargs) for method in self.get_attr(method_name, indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:

@@ -22,6 +22,8 @@ _KIND = "a priority-map policy"
 
 
 class Weights(NamedTuple):
+    """The arrays of a policy's network, with its card."""
+
     card: PolicyCard
     arrays: Arrays
     command: str = ""
@@ -42,7 +44,8 @@ class Weights(NamedTuple):
 
 def arrays_of(module: Any) -> Arrays:
     """Copy the weights of a torch module."""
-    return {name: tensor.cpu().numpy().copy() for name, tensor in module.state_dict().items()}
+    state = module.state_dict()
+    return {name: state[name].cpu().numpy().copy() for name in state}
 
 
 def weights_of(model: Any, card: PolicyCard) -> Weights | None:

@@ -1,13 +1,12 @@
 """Drawing scanpaths from the `pretrained` policy, with a duration for each fixation."""
 
-import os
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import softmax
 
-from cbenv.core import GREY, Array, InputError, Instructions, Observation
+from cbenv.core import GREY, Array, InputError, Instructions, Observation, PathLike
 from cbenv.task.registry import FREE_VIEWING, VISUAL_SEARCH
 
 from ..rl.ppo import PPOGaze
@@ -48,10 +47,11 @@ class ScanpathModel(PPOGaze):
     }
     _step_ms: float = _STEP_MS
 
-    def __init__(self, weights: str | os.PathLike | None = None, backbone: str | os.PathLike | None = None):
+    def __init__(self, weights: PathLike | None = None, backbone: PathLike | None = None):
         super().__init__(weights, backbone=backbone)
         if self._given and not {WEIGHT, RESIDUALS, FIRST} <= self._given.arrays.keys():
             raise InputError(f"{weights}: has no durations; add them with python -m cbenv_agents.scanpath.fit")
+        self._has_memory = False  # So that its videos show the priority map alone.
         retina = self.env_kwargs if self._given else SHARP_EYE
         self.env_kwargs = {"step_ms": _STEP_MS, "eye": _TIMED_EYE, **retina}
 
@@ -81,9 +81,6 @@ class ScanpathModel(PPOGaze):
     def duration_cdf(self, times_ms: Array) -> Array | None:
         return self._durations.cdf(times_ms) if self._fixated.size else None
 
-    def maps(self) -> dict:
-        return {"Priority": self.priority_map()}
-
     def _decide(self, observation: Observation) -> Array:
         if self._steps == 1:
             self._photo = _photo_in(observation["retina"])
@@ -105,15 +102,15 @@ class ScanpathModel(PPOGaze):
         return self._network.gaze_at(np.array([x, y]))
 
 
-def _photo_in(view: Array) -> list[tuple]:
+def _photo_in(view: Array) -> tuple:
     """Find the photo's top and bottom, and its left and right, as shares of a view that may have grey margins."""
     is_shown = (view != GREY).any(axis=2)
     down = _span(is_shown.any(axis=1))
     across = _span(is_shown.any(axis=0))
     # Margins lie along one axis, and evenly. Any other grey belongs to the photo.
     if _WHOLE in (down, across) and abs(sum(down + across) - 2) < 0.01:
-        return [down, across]
-    return [_WHOLE, _WHOLE]
+        return down, across
+    return _WHOLE, _WHOLE
 
 
 def _span(is_shown: Array) -> tuple:

@@ -45,8 +45,14 @@ def predictors(network: Any, probabilities: Array) -> Array:
     inputs, mixed = network.activity
     here = inputs[:, HERE - CHANNELS].argmax()
     shares = probabilities.ravel().astype(np.float32)
-    entropy = entr(shares).sum()
-    return np.concatenate([inputs[here], mixed[here], shares @ inputs, shares @ mixed, [entropy, 1]])
+    parts = [
+        inputs[here],
+        mixed[here],
+        shares @ inputs,
+        shares @ mixed,
+        [entr(shares).sum(), 1],
+    ]
+    return np.concatenate(parts)
 
 
 def fit_durations(values: Array, durations_ms: Array, stimuli: Array, is_first: Array) -> Arrays:

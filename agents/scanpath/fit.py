@@ -21,7 +21,7 @@ from cbenv.files.claims import claimed_file
 from cbenv.files.privacy import without_folders
 from cbenv.human import demonstrations
 
-from ..rl.memory.network import NumpyMemoryNetwork
+from ..rl.memory.memory import NumpyMemoryNetwork
 from ..rl.weights import Weights, load_weights
 from .durations import fit_durations, predictors
 
@@ -34,7 +34,13 @@ _FEWEST = 30
 @click.option("--data", type=Path, help="Its folder.  [default: as for cbenv bench]")
 @click.option("--out", type=Path, required=True, help="The .npz file to write, for --agent scanpath,weights=FILE.")
 @commands.overwrite
-def main(policy: Path, imitate: str, data: Path | None, out: Path, overwrite: bool) -> None:
+def main(
+    policy: Path,
+    imitate: str,
+    data: Path | None,
+    out: Path,
+    overwrite: bool,
+) -> None:
     """Fit how long fixations last. POLICY is a policy.npz from cbenv train --policy pretrained."""
     with claimed_file(out, overwrite), limited_threads():
         weights = load_weights(policy)
@@ -49,12 +55,12 @@ def main(policy: Path, imitate: str, data: Path | None, out: Path, overwrite: bo
 
 def _fixations(weights: Weights, name: str, data: Path | None) -> list[Array]:
     """Give each fixation's predictors, duration and stimulus, and whether it is its trial's first."""
-    card = weights.card
+    card, arrays, _ = weights
     people = demonstrations(name, data, "train", env_kwargs=card.env_kwargs, task=card.env_id)
     numbers = {stimulus.name: i for i, stimulus in enumerate(people.stimuli)}
     rows = []
     for episode in tqdm(people, "replaying", unit=" trials", disable=None):
-        network = weights.network(card, weights.arrays)
+        network = weights.network(card, arrays)
         for index, duration_ms in enumerate(episode.durations_ms[:-1]):  # The last was cut short.
             logits, _ = network.logits(episode.observations[index])
             if duration_ms > 0:

@@ -1,7 +1,4 @@
-"""The `control` policy, which looks and works the buttons in `PlatformerControl`, and the agent that we ship."""
-
-from pathlib import Path
-from typing import Any, ClassVar
+"""The `control` policy, which looks and works the buttons in `PlatformerControl`."""
 
 import gymnasium as gym
 
@@ -9,20 +6,11 @@ from cbenv.core import InputError
 from cbenv.core.agent import CONTROL_GRID
 from cbenv.platformer.envs import PlatformerControlEnv
 from cbenv.platformer.physics import WALK
-from cbenv.task.registry import PLATFORMER_CONTROL
 from cbenv.wrappers import GazeGrid
 
-from ..interface import Policy, Recipe, check_has_retina
-from ..ppo import PPOGaze
-from .network import NumpyControlNetwork
+from ..interface import Policy, Recipe, SB3Policy, check_has_retina
+from .surroundings import NumpyControlNetwork
 from .wrappers import FollowPlayer
-
-
-class PPOControl(PPOGaze):
-    """A policy with memory, trained with PPO to look and to work the buttons in PlatformerControl."""
-
-    env_id: str | None = PLATFORMER_CONTROL
-    _shipped: ClassVar = {PLATFORMER_CONTROL: Path(__file__).with_name("platformer_control.npz")}
 
 
 class PlayerPolicy(Policy):
@@ -35,6 +23,16 @@ class PlayerPolicy(Policy):
     remembers = True
     numpy_network = NumpyControlNetwork
     _default_for = PlatformerControlEnv
+    _recipe = Recipe(
+        steps=2_000_000,
+        gamma=0.9,
+        learning_rate=1e-3,
+        entropy_bonus=0.03,
+        envs=64,
+        steps_an_update=4096,
+        batch_size=256,
+        epochs=4,
+    )
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
@@ -46,20 +44,7 @@ class PlayerPolicy(Policy):
         return GazeGrid(env, CONTROL_GRID)
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
+    def sb3_policy(cls, env: gym.Env) -> SB3Policy:
         from .policy import ControlPolicy
 
         return ControlPolicy, {}
-
-    @classmethod
-    def recipe(cls, env_id: str) -> Recipe:
-        return Recipe(
-            steps=2_000_000,
-            gamma=0.9,
-            learning_rate=1e-3,
-            entropy_bonus=0.03,
-            envs=64,
-            steps_an_update=4096,
-            batch_size=256,
-            epochs=4,
-        )

@@ -7,8 +7,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor, nn
 
 from ..policy import MapPolicy, Tensors, head
-from .network import HALF_HEIGHT, XS, YS
-from .surroundings import PLAYER_Y, SIZE
+from .surroundings import HALF_HEIGHT, PLAYER_Y, SIZE, XS, YS
 
 _HIDDEN = 128
 
@@ -29,7 +28,7 @@ class ControlPolicy(MapPolicy):
 
 
 class ControlNetwork(BaseFeaturesExtractor):
-    """The torch network. network.py has the same in NumPy.
+    """The torch network. surroundings.py has the same in NumPy.
 
     Its priority map is a round bump, whose place beside the player and whose width it chooses.
     """

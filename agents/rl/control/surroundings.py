@@ -1,17 +1,20 @@
-"""What lies around the platformer's player, made from one episode's observations alone."""
+"""What lies around the platformer's player, made from its observations, and the network that reads it in NumPy."""
 
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 
-import cv2
 import numpy as np
 from scipy.special import softmax
 
 from cbenv.core import Array, Display, Observation
+from cbenv.core.agent import CONTROL_GRID
 from cbenv.core.kernels import kernel
 from cbenv.platformer.physics import BUTTONS, JUMP, LEFT, PLAYER_WIDTH, RIGHT, VIEW
 from cbenv.platformer.sprites import PALETTE
 from cbenv.vision import Retina
 from cbenv.vision.retina_kernels import to_retina
+
+from ..numpy_network import Logits, NumpyNetwork
 
 _HUES = ("eEgG", "sSyo", "pP", "rRnkd", "tT")
 """Groups of the game's palette: ground, yellow, purple, red with the dark colors, and teal. The rest is pale."""
@@ -44,35 +47,44 @@ SIZE = _WINDOW_SIZE + len(BUTTONS) + 6
 PLAYER_Y = -1
 """The place in the memory of the player's height on the screen, from -1 to 1."""
 
+REACH_PX = 16.0
+"""Untrained, it looks around the player with this standard deviation. It is the unit of the lengths below."""
+HALF_HEIGHT = _HEIGHT / 2 / REACH_PX
 
+_xs, _ys = _SCREEN.cell_centers(CONTROL_GRID)
+XS = np.float32((_xs - _WIDTH / 2) / REACH_PX)
+YS = np.float32(_ys / REACH_PX - HALF_HEIGHT)
+"""The centers of the gaze cells, from the screen's middle."""
+
+
+@dataclass
 class Surroundings:
     """A window that follows the player: each hue's share of each cell, and the enemies' a step before.
 
     Nothing in it is learned. `stride_px` is how far the screen scrolls in a step of walking.
     """
 
-    def __init__(self, retina: Retina, stride_px: float):
-        self._retina = retina
-        self._stride_px = stride_px
-        self._last_look: tuple | None = None
-        self._heights = [_HEIGHT / 2]
+    retina: Retina
+    stride_px: float
+    _last_look: tuple = ()
+    _heights: tuple = (_HEIGHT / 2,)
 
     def see(self, observation: Observation) -> Array:
         """Add a look, and give the window, the last buttons, and the player's height and its changes, as one vector."""
         gaze = _SCREEN.to_pixels(observation["gaze"])
         look = observation["retina"].copy(), gaze
         y = self._find_player(look)
-        if self._last_look is None:
+        if not self._last_look:
             self._last_look = look
-            self._heights = [y, y]
+            self._heights = y, y
         y_earlier, y_before = self._heights
-        self._heights = [y_before, y]
+        self._heights = y_before, y
 
         buttons = observation["buttons"]
         move = int(buttons.argmax()) % JUMP
         heading = {LEFT: -1, RIGHT: 1}.get(move, 0)
         now = self._cut(look, _ACROSS, y + _DOWN)
-        before = self._cut(self._last_look, _ACROSS + heading * self._stride_px, y + _DOWN)
+        before = self._cut(self._last_look, _ACROSS + heading * self.stride_px, y + _DOWN)
         self._last_look = look
         enemies_before = _figures(before)[:, 1:].sum(axis=1, keepdims=True)
         window = np.hstack([now[:, :1], _figures(now), enemies_before])
@@ -95,7 +107,7 @@ class Surroundings:
         backdrop = 1 - shares.sum(axis=2, keepdims=True)
         colors = [PALETTE[letters[0]] for letters in _HUES[:_TEAL]]
         picture = shares @ colors + backdrop * PALETTE["5"]
-        return cv2.resize(picture.astype(np.uint8), None, fx=16, fy=16, interpolation=cv2.INTER_NEAREST)
+        return picture.astype(np.uint8).repeat(16, 0).repeat(16, 1)
 
     def _find_player(self, look: tuple) -> float:
         """Find the most teal stretch near the player's last height. While it blinks, it is taken to stay."""
@@ -113,9 +125,10 @@ class Surroundings:
     def _cut(self, look: tuple, xs: Array, ys: Array) -> Array:
         """From a view and its gaze, give the hues between some edges on the screen, as (rows, hues, columns)."""
         view, (x, y) = look
-        width, height = self._retina.size
-        across = to_retina(xs, x, _WIDTH, width, self._retina.beta)
-        down = to_retina(ys, y, _HEIGHT, height, self._retina.beta)
+        width, height = self.retina.size
+        beta = self.retina.beta
+        across = to_retina(xs, x, _WIDTH, width, beta)
+        down = to_retina(ys, y, _HEIGHT, height, beta)
         return mean_hues(view, _hue_table(), across, down)
 
 
@@ -181,3 +194,28 @@ def _hue_table() -> Array:
     likeness = softmax(-squares / (2 * _HUE_SIGMA**2), axis=-1)
     members = [[letter in letters for letters in _HUES] for letter in PALETTE]
     return (likeness @ members).round(3).astype(np.float32)
+
+
+class NumpyControlNetwork(NumpyNetwork):
+    """policy.py has the same in torch."""
+
+    wrappers = ("FollowPlayer", "GazeGrid")
+    layers = ("first", "second", "aim", "buttons")
+
+    @cached_property
+    def _surroundings(self) -> Surroundings:
+        return Surroundings(self._retina, self._arguments["stride_px"])
+
+    def logits(self, observation: Observation) -> Logits:
+        self._seen = self._surroundings.see(observation)
+        hidden = self._linear("first", self._seen).clip(0)
+        hidden = self._linear("second", hidden).clip(0)
+
+        right, below, narrowing = self._linear("aim", hidden)
+        player_y = HALF_HEIGHT * self._seen[PLAYER_Y]
+        squares = (XS - right) ** 2 + (YS - player_y - below) ** 2
+        precision = np.exp(2 * np.tanh(narrowing))
+        return -precision * squares / 2, self._linear("buttons", hidden)
+
+    def picture(self) -> Array:
+        return self._surroundings.picture(self._seen)

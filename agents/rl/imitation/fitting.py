@@ -1,7 +1,7 @@
 """Fitting a policy to people's saccades by maximum likelihood, with early stopping on some that are held out."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from cbenv.core import Array, InputError
 from cbenv.human.game_replays import GameDemonstrations
 
 from ..curve import Curve
-from ..interface import Policy
+from ..interface import PolicyClass
 from ..model_files import detached
 from ..predictor import by_key, stacked
 
@@ -43,9 +43,30 @@ class Fixations(NamedTuple):
     is_of_a_game: bool
     """If so, only the gaze in each action is to be learned."""
 
-    def batch(self, chosen: Array) -> tuple:
+    def bits(self, network: Any, chosen: Array, augment: Callable | None = None) -> torch.Tensor:
+        """Give the log likelihood of each chosen fixation, in bits over the uniform map."""
         observations = stacked([self.observations[index] for index in chosen])
-        return observations, self.actions[chosen]
+        actions = self.actions[chosen]
+        if augment:
+            observations, actions = augment(observations, actions)
+
+        tensors, _ = network.obs_to_tensor(observations)
+        distribution = network.get_distribution(tensors)
+        if self.is_of_a_game:
+            distribution = distribution.distribution[0]
+            actions = actions[:, 0]
+        if actions.dtype == np.float64:  # Apple's GPUs have no such numbers.
+            actions = actions.astype(np.float32)
+
+        log_probabilities = distribution.log_prob(torch.as_tensor(actions, device=network.device))
+        log_areas = log_probabilities.new_tensor(np.log(self.areas[chosen]))
+        return (log_probabilities - log_areas) / np.log(2)
+
+    @torch.no_grad()
+    def mean_bits(self, network: Any, chosen: Array) -> float:
+        parts = np.array_split(chosen, math.ceil(len(chosen) / _BATCH))
+        bits = [self.bits(network, part) for part in parts]
+        return torch.cat(bits).mean().item()
 
 
 def collect(people: Any, seed: int, progress: bool) -> Fixations:
@@ -68,7 +89,13 @@ def collect(people: Any, seed: int, progress: bool) -> Fixations:
         for step in steps:
             slot = count if count < most else int(rng.integers(count + 1))  # Reservoir sampling.
             if slot < most:
-                kept[slot] = episode.observations[step], episode.actions[step], episode.areas[step], stimulus, trial
+                kept[slot] = (
+                    episode.observations[step],
+                    episode.actions[step],
+                    episode.areas[step],
+                    stimulus,
+                    trial,
+                )
             count += 1
 
     trial_count = len({row[-1] for row in kept.values()})
@@ -83,7 +110,13 @@ def collect(people: Any, seed: int, progress: bool) -> Fixations:
     groups = stimuli if len(set(stimuli)) >= _PARTS else trials
     held_out = rng.permutation(np.unique(groups))[::_PARTS]
     is_held_out = np.isin(groups, held_out)
-    return Fixations(observations, np.array(actions), np.array(areas), is_held_out, is_of_a_game)
+    return Fixations(
+        observations,
+        np.array(actions),
+        np.array(areas),
+        is_held_out,
+        is_of_a_game,
+    )
 
 
 def _saccades(gazes: Array) -> Iterable[int]:
@@ -104,7 +137,13 @@ def is_fitted(rounds: Curve) -> bool:
     return len(bits) > MOST_ROUNDS or latest < earlier + _LEAST_GAIN_BITS
 
 
-def fit(network: Any, policy: type[Policy], fixations: Fixations, rounds: Curve, seed: int) -> Iterator[float]:
+def fit(
+    network: Any,
+    policy: PolicyClass,
+    fixations: Fixations,
+    rounds: Curve,
+    seed: int,
+) -> Iterator[float]:
     """Add a row to `rounds` and yield its held-out bits, until it is fitted. `network` keeps the best weights."""
     rng = np.random.default_rng([seed, len(rounds)])
     fitted = np.flatnonzero(~fixations.is_held_out)
@@ -120,48 +159,32 @@ def fit(network: Any, policy: type[Policy], fixations: Fixations, rounds: Curve,
         rounds.append(
             {
                 "fixations": 0,
-                "fitted_bits": _mean_bits(network, fixations, fitted[:_MOST_HELD_OUT]),
-                "held_out_bits": _mean_bits(network, fixations, held_out),
+                "fitted_bits": fixations.mean_bits(network, fitted[:_MOST_HELD_OUT]),
+                "held_out_bits": fixations.mean_bits(network, held_out),
             }
         )
+
+    def augment(observations: Any, actions: Array) -> tuple:
+        return policy.augment(observations, actions, rng)
 
     while not is_fitted(rounds):
         total = 0.0
         for chosen in np.resize(rng.permutation(fitted), (batches, _BATCH)):
-            observations, actions = fixations.batch(chosen)
-            batch = policy.augment(observations, actions, rng)
-            bits = _bits(learner, batch, fixations, chosen).mean()
+            bits = fixations.bits(learner, chosen, augment).mean()
             optimizer.zero_grad()
             (-bits).backward()
             optimizer.step()
             mean.update_parameters(learner)
             total += bits.item()
 
-        score = _mean_bits(mean.module, fixations, held_out)
+        score = fixations.mean_bits(mean.module, held_out)
         if score > max(row["held_out_bits"] for row in rounds):
             network.load_state_dict(mean.module.state_dict())
-        shown = rounds[-1]["fixations"] + batches * _BATCH
-        rounds.append({"fixations": shown, "fitted_bits": total / batches, "held_out_bits": score})
+        rounds.append(
+            {
+                "fixations": rounds[-1]["fixations"] + batches * _BATCH,
+                "fitted_bits": total / batches,
+                "held_out_bits": score,
+            }
+        )
         yield score
-
-
-def _bits(network: Any, batch: tuple, fixations: Fixations, chosen: Array) -> torch.Tensor:
-    """Give the log likelihood of each fixation of a batch, in bits over the uniform map."""
-    observations, actions = batch
-    distribution = network.get_distribution(network.obs_to_tensor(observations)[0])
-    if fixations.is_of_a_game:
-        distribution = distribution.distribution[0]
-        actions = actions[:, 0]
-    if actions.dtype == np.float64:  # Apple's GPUs have no such numbers.
-        actions = actions.astype(np.float32)
-
-    log_probabilities = distribution.log_prob(torch.as_tensor(actions, device=network.device))
-    log_areas = log_probabilities.new_tensor(np.log(fixations.areas[chosen]))
-    return (log_probabilities - log_areas) / np.log(2)
-
-
-def _mean_bits(network: Any, fixations: Fixations, chosen: Array) -> float:
-    parts = np.array_split(chosen, math.ceil(len(chosen) / _BATCH))
-    with torch.no_grad():
-        bits = [_bits(network, fixations.batch(part), fixations, part) for part in parts]
-    return torch.cat(bits).mean().item()

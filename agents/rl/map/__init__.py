@@ -1,14 +1,12 @@
 """The `map` policy, which has one logit for each cell of the retinal image."""
 
-from typing import Any
-
 import gymnasium as gym
 
 from cbenv.task.gaze_env import GazeEnv, gaze_env
 from cbenv.task.lookup import task_id
 from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER
 
-from ..interface import Policy, check_has_retina
+from ..interface import Policy, SB3Policy, check_has_retina
 from ..numpy_network import cue_keys
 from .network import NumpyMapNetwork, spread_of
 
@@ -33,7 +31,7 @@ class RetinalMapPolicy(Policy):
         return super().wrap(env)
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
+    def sb3_policy(cls, env: gym.Env) -> SB3Policy:
         from .policy import PriorityMapPolicy
 
         settings = {

@@ -29,6 +29,8 @@ _MAP_GRID = (128, 96)
 
 
 class NumpyMapNetwork(NumpyNetwork):
+    """Gives a logit for each retinal cell, from one look."""
+
     wrappers = ("RetinalCells",)
     layers = ("look", "compare", "near", "place", "around", "priority")
 
@@ -41,7 +43,8 @@ class NumpyMapNetwork(NumpyNetwork):
 
         views = _shrunk(observation["retina"], 2)
         view = views[..., :3]
-        grid = views.shape[1] // FILTER_SIDE, len(views) // FILTER_SIDE
+        width, height = size_of(views)
+        grid = width // FILTER_SIDE, height // FILTER_SIDE
         places = place_features(gaze[None], grid, spread)[0]
         places = places.transpose(1, 2, 0)
         seen = convolve(weights, "look", view - 128, FILTER_SIDE).clip(0)
@@ -93,7 +96,7 @@ def place_features(gaze: Array, grid: Size, spread: Spread) -> Array:
     columns, rows = grid
     features = np.zeros((len(gaze), PLACE_CHANNELS, rows, columns), np.float32)
     for axis in range(2):
-        cells = _Axis(gaze[:, axis], spread[axis], grid[axis])
+        cells = _Axis(gaze, grid, spread, axis)
         place = cells.center + cells.offset
         lines = [abs(cells.outward) - 1, place, abs(cells.offset)]
         for turns in (1, 2):
@@ -118,7 +121,7 @@ def patch_samplers(gaze: Array, grid: Size, spread: Spread) -> list[Array]:
     """
     samplers = []
     for axis in range(2):
-        cells = _Axis(gaze[:, axis], spread[axis], grid[axis])
+        cells = _Axis(gaze, grid, spread, axis)
         pixels = CELL_SIDE * grid[axis]
         reach = TARGET_SIDE / Retina.display_size[axis]  # Half a target, in gaze's units on the default display.
         edges = cells.offset[..., None] + reach * np.arange(-1, 2)
@@ -140,9 +143,10 @@ class _Axis:
     On the log scale, `span` is the length of the axis, and `before` is that of its part before gaze.
     """
 
-    def __init__(self, gaze: Array, spread: float, count: int):
-        self.center = gaze[:, None].astype(float)
-        self.beta = max(spread / 2, 1e-9)
+    def __init__(self, gaze: Array, grid: Size, spread: Spread, axis: int):
+        count = grid[axis]
+        self.center = gaze[:, axis, None].astype(float)
+        self.beta = max(spread[axis] / 2, 1e-9)
         self.before = np.log1p(self.beta * (1 + self.center))
         self.span = self.before + np.log1p(self.beta * (1 - self.center))
         self.outward = (np.arange(count) + 0.5) / count * self.span - self.before
@@ -161,4 +165,10 @@ def _target_difference(observation: Observation, grid: Size, spread: Spread) -> 
 
 def _shrunk(image: Array, factor: int) -> Array:
     scale = 1 / factor
-    return cv2.resize(image.astype(np.float32), None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+    return cv2.resize(
+        image.astype(np.float32),
+        None,
+        fx=scale,
+        fy=scale,
+        interpolation=cv2.INTER_AREA,
+    )

@@ -27,7 +27,6 @@ from .network import (
 with needs_extra("train"):
     import torch
     from torch import Tensor, nn
-    from torch.nn import functional
 
 SPREAD = spread_of(Retina())
 """Every environment's default retina has this shape."""
@@ -46,7 +45,14 @@ class PriorityMapPolicy(MapPolicy):
 
     policy_name = "map"
 
-    def __init__(self, *args: Any, spread: Spread = SPREAD, direct: bool = False, cues: tuple = (), **kwargs: Any):
+    def __init__(
+        self,
+        *args: Any,
+        spread: Spread = SPREAD,
+        direct: bool = False,
+        cues: tuple = (),
+        **kwargs: Any,
+    ):
         settings = {"spread": tuple(spread), "direct": direct, "cues": cues}
         super().__init__(*args, network=PriorityNetwork, network_settings=settings, **kwargs)
         unread = set(cue_keys(self.observation_space)) - {*self.features_extractor.cues, "buttons"}
@@ -69,7 +75,14 @@ class PriorityMapPolicy(MapPolicy):
 class PriorityNetwork(CuedNetwork):
     """The torch network. network.py has the same in NumPy."""
 
-    def __init__(self, space: Any, counts: list[int], spread: Spread, direct: bool, cues: tuple):
+    def __init__(
+        self,
+        space: Any,
+        counts: list[int],
+        spread: Spread,
+        direct: bool,
+        cues: tuple,
+    ):
         super().__init__(space, sum(counts) + 1)
         keys = getattr(space, "spaces", ())
         sides = space["retina"].shape[1:] if "retina" in keys else ()
@@ -139,7 +152,7 @@ class PriorityNetwork(CuedNetwork):
         across, down = (retina.new_tensor(sampler)[:, None] for sampler in samplers)
         patches = down @ retina @ across.mT
 
-        thumbnail = functional.adaptive_avg_pool2d(_halved(observation["target"]), FILTER_SIDE)
+        thumbnail = nn.functional.adaptive_avg_pool2d(_halved(observation["target"]), FILTER_SIDE)
         difference = patches - thumbnail.tile(self.grid[::-1])
         return difference.contiguous(memory_format=torch.channels_last)
 

@@ -8,15 +8,14 @@ import numpy as np
 
 from cbenv.core import Array
 from cbenv.task import registry
-from cbenv.task.gaze_env import GazeEnv, gaze_env
+from cbenv.task.gaze_env import GazeEnv
 from cbenv.task.lookup import task_id
 from cbenv.wrappers import GazeGrid
 
-from ..interface import FINDING_CHANGES, Policy, Recipe, check_has_retina, held_for_a_cycle
+from ..interface import FINDING_CHANGES, Policy, Recipe, SB3Policy, check_has_retina, held_for_a_cycle
 from ..numpy_network import cue_keys
-from .memory import grid_for
-from .network import NumpyMemoryNetwork
-from .scene_channels import COLORS
+from .memory import NumpyMemoryNetwork
+from .mosaic import COLORS
 from .wrappers import Remember
 
 _STILL = (registry.CHANGE_BLINDNESS, registry.VISUAL_SEARCH, registry.FREE_VIEWING)
@@ -51,11 +50,11 @@ class MosaicPolicy(Policy):
     def wrap(cls, env: gym.Env) -> gym.Env:
         check_has_retina(env)
         cues = cue_keys(env.observation_space)
-        env = Remember(held_for_a_cycle(env), kept_share(env), cues, alert=True)
-        return GazeGrid(env, grid_for(gaze_env(env).retina))
+        wrapper = Remember(held_for_a_cycle(env), kept_share(env), cues, alert=True)
+        return GazeGrid(wrapper, wrapper.memory_grid)
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
+    def sb3_policy(cls, env: gym.Env) -> SB3Policy:
         from .policy import MemoryPolicy
 
         return MemoryPolicy, {"cues": cue_keys(env.observation_space)}

@@ -1,17 +1,18 @@
-"""One episode's memory, made from its observations alone: a stack of channels over the display's cells."""
+"""One episode's memory, a stack of channels over the display's cells, and the network that reads it in NumPy."""
 
 from collections import OrderedDict
-from typing import ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import cv2
 import numpy as np
 
 from cbenv.core import Array, Display, InputError, Observation, Point, Size
 from cbenv.vision import Retina
+from cbenv.vision.convolution import convolve
 
-from ..numpy_network import transients_of
-from .mosaic import Mosaic
-from .scene_channels import PIXELS_A_CELL, TASK, change_channels, picture_channels, target_channels
+from ..numpy_network import GAIN, Logits, NumpyNetwork, transients_of
+from .mosaic import PIXELS_A_CELL, TASK, Mosaic, change_channels, picture_channels, target_channels
 from .trail import IS_HERE, PATH_CHANNELS, Trail
 
 CHANNELS = TASK.stop + PATH_CHANNELS
@@ -23,6 +24,10 @@ LEVELS = 32
 
 _COLUMNS = 32
 _MOST_SHARED = 600
+
+CONVOLVED = 16
+"""The convolutions read this many channels: the scene's, the distance from gaze, and nearness to earlier fixations."""
+DILATION = 3
 
 
 def grid_for(retina: Retina) -> Size:
@@ -47,14 +52,18 @@ def target_in(observation: Observation) -> Array | None:
 
 
 class Memory:
-    """Nothing in it is learned. `keeps` is the share of it that outlasts each look: 1 for a still picture."""
+    """Holds what has been seen, and from where, by fixed rules.
+
+    `keeps` is the share of it that outlasts each look: 1 for a still picture.
+    """
 
     def __init__(self, retina: Retina, keeps: float = 1.0):
-        columns, rows = grid_for(retina)
+        grid = grid_for(retina)
+        columns, rows = grid
         self._shape = CHANNELS, rows, columns
         self._display = Display(retina.display_size)
         self._mosaic = Mosaic(retina, (PIXELS_A_CELL * columns, PIXELS_A_CELL * rows), keeps)
-        self._trail = Trail(retina.display_size, (columns, rows), keeps)
+        self._trail = Trail(retina.display_size, grid, keeps)
 
     def see(self, observation: Observation) -> Array:
         """Add a look, and give what is now known of each cell: (rows, columns, channels) `int8`."""
@@ -137,3 +146,42 @@ class SharedMemory(Memory):
         results = list(map(super().see, self._skipped))
         self._skipped.clear()
         return results
+
+
+class NumpyMemoryNetwork(NumpyNetwork):
+    """policy.py has the same in torch."""
+
+    wrappers = ("Remember", "GazeGrid")
+    layers: ClassVar[tuple] = ("near", "around", "mix", "priority", "direct")
+
+    @cached_property
+    def _memory(self) -> Any:
+        return SharedMemory(self._retina, self._arguments["keeps"])
+
+    def logits(self, observation: Observation) -> Logits:
+        weights = self._arrays
+        channels, bias = self._inputs(observation)
+        hidden = convolve(weights, "near", channels[..., : CONVOLVED - CHANNELS]) + bias
+        if "alert.weight" in weights:
+            hidden += alerts(self._retina, observation)[..., None] * weights["alert.weight"].ravel()
+        hidden = np.maximum(hidden, 0)
+        hidden += np.maximum(convolve(weights, "around", hidden, dilation=DILATION), 0)
+
+        rows, columns, _ = channels.shape
+        both = np.dstack([hidden, channels]).reshape(rows * columns, -1)
+        mixed = np.maximum(self._linear("mix", both), 0)
+        self.activity = both, mixed
+        """The input and the output of the last hidden layer, as (cells, channels), for other models to read."""
+
+        cells = mixed @ weights["priority.weight"][0]
+        cells += channels.reshape(len(both), -1) @ weights["direct.weight"][0]
+        buttons = self._button_logits(mixed.reshape(rows, columns, -1), observation["gaze"])
+        return GAIN * cells.reshape(rows, columns), buttons
+
+    def picture(self) -> Array:
+        return self._memory.picture()
+
+    def _inputs(self, observation: Observation) -> tuple:
+        """Give the channels, which end with the memory's, and a bias for the first layer."""
+        channels = self._memory.see(observation).astype(np.float32) / LEVELS
+        return channels, self._cue_bias(observation)

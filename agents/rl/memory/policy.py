@@ -8,9 +8,8 @@ from torch import Tensor, nn
 
 from ..numpy_network import GAIN
 from ..policy import CuedNetwork, MapPolicy, Tensors
-from .memory import CHANNELS, LEVELS
-from .network import CONVOLVED, DILATION
-from .scene_channels import TASK
+from .memory import CHANNELS, CONVOLVED, DILATION, LEVELS
+from .mosaic import TASK
 
 _HIDDEN = 16
 _MIXED = 32
@@ -21,16 +20,28 @@ class MemoryPolicy(MapPolicy):
 
     policy_name = "memory"
 
-    def __init__(self, *args: Any, cues: tuple = (), is_anchored: bool = False, **kwargs: Any):
+    def __init__(
+        self,
+        *args: Any,
+        cues: tuple = (),
+        is_anchored: bool = False,
+        **kwargs: Any,
+    ):
         super().__init__(*args, network=MemoryNetwork, network_settings={"cues": cues}, **kwargs)
         if is_anchored:  # A model of release 0.2 holds its reference policy here.
             self.anchor = copy.deepcopy(self.features_extractor).requires_grad_(False)
 
 
 class MemoryNetwork(CuedNetwork):
-    """network.py has the same in NumPy. A subclass may put `further` channels before the memory's."""
+    """memory.py has the same in NumPy. A subclass may put `further` channels before the memory's."""
 
-    def __init__(self, space: Any, counts: list[int], cues: tuple, further: int = 0):
+    def __init__(
+        self,
+        space: Any,
+        counts: list[int],
+        cues: tuple,
+        further: int = 0,
+    ):
         super().__init__(space, sum(counts) + 1)
         self.near = nn.Conv2d(further + CONVOLVED, _HIDDEN, 3, padding=1)
         self.around = nn.Conv2d(_HIDDEN, _HIDDEN, 3, padding=DILATION, dilation=DILATION)
@@ -58,7 +69,7 @@ class MemoryNetwork(CuedNetwork):
         if bias is not None:
             hidden = hidden + bias
         if self.alert:
-            hidden = hidden + self.alert(observation["alerts"].float()[:, None])
+            hidden = hidden + self.alert(observation["alerts"][:, None])
         hidden = self.cued(hidden, observation).relu_()
         hidden = hidden + self.around(hidden).relu_()
 

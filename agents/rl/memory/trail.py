@@ -18,6 +18,8 @@ _NEARNESS = np.array([0.03, 0.07], np.float32)[:, None, None]
 
 
 class Trail:
+    """Holds one episode's fixations. `keeps` is the share of nearness to earlier ones that outlasts each look."""
+
     def __init__(self, display_size: Size, grid: Size, keeps: float):
         self._width = display_size[0]
         self._keeps = keeps
@@ -80,5 +82,10 @@ def _cells_and_places(display_size: Size, grid: Size) -> tuple:
     centers = (xs + 1j * ys) / width
     x = 2 * xs / width - 1
     y = 2 * ys / height - 1
-    places = np.array([1.5 * x, 1.5 * y, 3 * x**2 - 1, 3 * y**2 - 1], np.float32)
-    return centers.astype(np.complex64), places
+    places = [
+        1.5 * x,
+        1.5 * y,
+        3 * x**2 - 1,
+        3 * y**2 - 1,
+    ]
+    return centers.astype(np.complex64), np.array(places, np.float32)

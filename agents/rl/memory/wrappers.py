@@ -26,22 +26,29 @@ class Remember(gym.ObservationWrapper, RecordConstructorArgs):
     cues: tuple = ()
     """A copy that release 0.2 stored has none."""
 
-    def __init__(self, env: Any, keeps: float = 1.0, cues: tuple = (), alert: bool = False):
+    def __init__(
+        self,
+        env: Any,
+        keeps: float = 1.0,
+        cues: tuple = (),
+        alert: bool = False,
+    ):
         RecordConstructorArgs.__init__(self, keeps=keeps, cues=cues, alert=alert)
         super().__init__(env)
         self.keeps = keeps
         self.cues = cues
         self._retina = gaze_env(env).retina
+        self.memory_grid = grid_for(self._retina)
 
         inner = env.observation_space.spaces
         spaces = self._spaces() | self.kept(inner)
         if alert and "transients" in inner:
-            spaces["alerts"] = Box(0, 1, grid_for(self._retina)[::-1], np.float32)
+            spaces["alerts"] = Box(0, 1, self.memory_grid[::-1])
         self.observation_space = gym.spaces.Dict(spaces)
         mark_as_wrapped(self)
 
     def _spaces(self) -> dict:
-        columns, rows = grid_for(self._retina)
+        columns, rows = self.memory_grid
         return {"memory": byte_space(rows, columns, CHANNELS)}
 
     def new_memory(self) -> Any:
@@ -85,8 +92,9 @@ class RememberEach(Batched):
         seen, rest, info, is_new = self._step_inner(actions)
         for index in np.flatnonzero(info.get("_final_obs", ())):
             finals = info["final_obs"]
-            made = self.single.made_from(self._memories[index], finals[index])
-            finals[index] = made | self.single.kept(finals[index])
+            final = finals[index]
+            made = self.single.made_from(self._memories[index], final)
+            finals[index] = made | self.single.kept(final)
         return self._observations(seen, is_new, range(self.num_envs)), *rest, info
 
     def _observations(self, seen: Observation, is_new: Array, have_looked: Any) -> Observation:

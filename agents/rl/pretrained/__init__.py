@@ -1,17 +1,14 @@
 """The `pretrained` policy, which reads its views with a frozen network."""
 
 from dataclasses import replace
-from typing import Any
 
 import gymnasium as gym
 
-from cbenv.task.gaze_env import gaze_env
 from cbenv.wrappers import GazeGrid
 
 from ...backbone import DINOV2, backbone_source
-from ..interface import FINDING_CHANGES, Policy, Recipe, check_has_retina, held_for_a_cycle
+from ..interface import FINDING_CHANGES, Policy, SB3Policy, check_has_retina, held_for_a_cycle
 from ..memory import kept_share
-from ..memory.memory import grid_for
 from ..numpy_network import cue_keys
 from .features import NumpyHeadNetwork
 from .wrappers import PretrainedFeatures
@@ -38,21 +35,28 @@ class PretrainedPolicy(Policy):
     """
     tunes_embedding = True
     """If not, the layer that reads the features stays as `--start` has it. A few images would overfit that."""
+    _recipe = replace(
+        FINDING_CHANGES,
+        steps=4096,
+        envs=8,
+        steps_an_update=128,
+        batch_size=32,
+    )
+    """It is short, since each new view costs a pass of the backbone."""
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
         check_has_retina(env)
-        cues = cue_keys(env.observation_space)
-        env = PretrainedFeatures(held_for_a_cycle(env), backbone_source(cls.backbone), kept_share(env), cues)
-        return GazeGrid(env, grid_for(gaze_env(env).retina))
+        wrapper = PretrainedFeatures(
+            held_for_a_cycle(env),
+            backbone_source(cls.backbone),
+            kept_share(env),
+            cue_keys(env.observation_space),
+        )
+        return GazeGrid(wrapper, wrapper.memory_grid)
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
+    def sb3_policy(cls, env: gym.Env) -> SB3Policy:
         from .policy import HeadPolicy
 
         return HeadPolicy, {"cues": cue_keys(env.observation_space), "tunes_embedding": cls.tunes_embedding}
-
-    @classmethod
-    def recipe(cls, env_id: str) -> Recipe:
-        """It is short, since each new view costs a pass of the backbone."""
-        return replace(FINDING_CHANGES, steps=4096, envs=8, steps_an_update=128, batch_size=32)

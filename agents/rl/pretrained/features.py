@@ -12,8 +12,7 @@ from cbenv.vision.images import size_of
 from cbenv.vision.unwarping import unwarped_view
 
 from ...backbone import patch_features
-from ..memory.memory import HERE, LEVELS, Memory, target_in
-from ..memory.network import NumpyMemoryNetwork
+from ..memory.memory import HERE, LEVELS, Memory, NumpyMemoryNetwork, target_in
 
 EMBEDDED = 16
 """The head learns this many channels from the features."""
@@ -50,12 +49,13 @@ class FeatureMemory(Memory):
         """After `see`, give the `features`, and each place's `similarity` to gaze, earlier fixations and a target."""
         features, mean, directions = self._reading
         gaze = self._display.to_pixels(observation["gaze"])
-        column, row = np.divide(gaze, self._retina.display_size) * size_of(features)
+        column, row = np.divide(gaze, self._display.size) * size_of(features)
         here = directions[int(row), int(column)].copy()
-        earlier = np.mean(self._fixated or [0 * mean], axis=0)
+        blank = 0 * mean
+        earlier = np.mean(self._fixated or [blank], axis=0)
         self._fixated.append(here)
 
-        wanted = 0 * mean
+        wanted = blank
         target = target_in(observation)
         if target is not None:
             wanted = _unit(read_picture(target, self._backbone, _TARGET_AREA_PX).mean - mean)
@@ -73,7 +73,12 @@ class FeatureMemory(Memory):
         self._views = views
         self._scene: list = super()._scene_channels(observation, gaze)
         size = picture_size(self._retina)
-        picture = unwarped_view(self._retina, views[0][..., :3], gaze, size)
+        picture = unwarped_view(
+            self._retina,
+            views[0][..., :3],
+            gaze,
+            size,
+        )
         self._reading = read_picture(picture, self._backbone)
         return self._scene
 
@@ -90,20 +95,19 @@ class NumpyHeadNetwork(NumpyMemoryNetwork):
         return FeatureMemory(self._retina, self._arguments["keeps"], self._arguments["backbone"])
 
     def _inputs(self, observation: Observation) -> tuple:
-        weights = self._arrays
         channels, bias = super()._inputs(observation)
         features, similarity = self._memory.read(observation).values()
         if features is not self._features:
             self._features = features
             rows, columns, depth = features.shape
             inputs = features.reshape(-1, depth).astype(np.float32) / embedding_scale(depth)
-            embedded = inputs @ weights["embed.weight"].T + weights["embed.bias"]
+            embedded = self._linear("embed", inputs)
             self._embedded = np.maximum(embedded, 0).reshape(rows, columns, -1)
 
         further = np.dstack([self._embedded, similarity / np.float32(LEVELS)])
         further = cv2.resize(further, size_of(channels))  # Bilinear, from the backbone's places to the display's cells.
         fixated = further[channels[..., HERE] > 0][0]
-        return np.dstack([further, channels]), bias + weights["fixated.weight"] @ fixated
+        return np.dstack([further, channels]), bias + self._arrays["fixated.weight"] @ fixated
 
 
 def embedding_scale(channels: int) -> float:
@@ -114,13 +118,19 @@ def embedding_scale(channels: int) -> float:
 def picture_size(retina: Retina) -> Size:
     """The backbone reads the display at the retina's own width, within what such networks are trained on."""
     width = min(max(retina.size[0], 224), 448)
-    height = round(width * retina.display_size[1] / retina.display_size[0])
+    across, down = retina.display_size
+    height = round(width * down / across)
     return width, max(height, 1)
 
 
 def read_picture(picture: Array, backbone: str, area_px: int = 0) -> Reading:
     """Read a picture, at its own area by default. An unchanged one is read once, across episodes and environments."""
-    return _read(picture.tobytes(), picture.shape, backbone, area_px or picture.size // 3)
+    return _read(
+        picture.tobytes(),
+        picture.shape,
+        backbone,
+        area_px or picture.size // 3,
+    )
 
 
 @lru_cache(maxsize=64)

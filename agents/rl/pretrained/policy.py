@@ -4,7 +4,6 @@ from typing import Any
 
 import torch
 from torch import nn
-from torch.nn import functional
 
 from ..memory.memory import HERE, LEVELS
 from ..memory.policy import MemoryNetwork
@@ -19,7 +18,13 @@ class HeadPolicy(MapPolicy):
 
     policy_name = "pretrained"
 
-    def __init__(self, *args: Any, cues: tuple = (), tunes_embedding: bool = True, **kwargs: Any):
+    def __init__(
+        self,
+        *args: Any,
+        cues: tuple = (),
+        tunes_embedding: bool = True,
+        **kwargs: Any,
+    ):
         super().__init__(*args, network=HeadNetwork, network_settings={"cues": cues}, **kwargs)
         self.features_extractor.embed.requires_grad_(tunes_embedding)
 
@@ -43,13 +48,13 @@ class HeadNetwork(MemoryNetwork):
         channels, _ = super()._inputs(observation)
         weight = self.embed.weight / embedding_scale(self.embed.in_features)
         features = observation["features"].float()
-        embedded = functional.linear(features, weight, self.embed.bias).relu()
+        embedded = nn.functional.linear(features, weight, self.embed.bias).relu()
         similarity = observation["similarity"].float() / LEVELS
         further = torch.cat([embedded, similarity], 3)
 
         grid = channels.shape[1:3]
         if further.shape[1:3] != grid:
-            resized = functional.interpolate(further.movedim(3, 1), grid, mode="bilinear")
+            resized = nn.functional.interpolate(further.movedim(3, 1), grid, mode="bilinear")
             further = resized.movedim(1, 3)
         here = channels[..., HERE].flatten(1).argmax(1)
         fixated = further.flatten(1, 2)[torch.arange(len(here)), here]

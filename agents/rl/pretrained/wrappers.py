@@ -14,7 +14,13 @@ from .features import SIMILARITIES, FeatureMemory, picture_size, read_picture
 class PretrainedFeatures(Remember):
     """`Remember`, whose observation gains the `features` of the unwarped view, and their `similarity`."""
 
-    def __init__(self, env: gym.Env, backbone: str, keeps: float = 1.0, cues: tuple = ()):
+    def __init__(
+        self,
+        env: gym.Env,
+        backbone: str,
+        keeps: float = 1.0,
+        cues: tuple = (),
+    ):
         gym.utils.RecordConstructorArgs.__init__(self, backbone=backbone, keeps=keeps, cues=cues)
         self._backbone = backbone
         super().__init__(env, keeps, cues, alert=True)

@@ -1,14 +1,12 @@
 """The `recall` policy, which learns which of its last views to recall."""
 
-from typing import Any
-
 import gymnasium as gym
 
 from cbenv.classics.change_detection import ChangeDetectionEnv
 from cbenv.classics.search_array import SearchArrayEnv
 from cbenv.wrappers import GazeGrid
 
-from ..interface import Policy, Recipe, check_has_retina
+from ..interface import Policy, Recipe, SB3Policy, check_has_retina
 from .views import RecentViews, grid_of
 
 
@@ -17,6 +15,16 @@ class RecallPolicy(Policy):
 
     remembers = True
     _made_for = (ChangeDetectionEnv, SearchArrayEnv)
+    _recipe = Recipe(
+        gamma=0.9,
+        gae_lambda=0.7,
+        learning_rate=6e-3,
+        entropy_bonus=0.003,
+        envs=32,
+        steps_an_update=512,
+        batch_size=64,
+        epochs=1,
+    )
 
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
@@ -24,21 +32,8 @@ class RecallPolicy(Policy):
         return GazeGrid(RecentViews(env), grid_of(env, columns=16))
 
     @classmethod
-    def sb3_policy(cls, env: gym.Env) -> tuple[Any, dict]:
+    def sb3_policy(cls, env: gym.Env) -> SB3Policy:
         from ..policy import MapPolicy
         from .network import RecallNetwork
 
         return MapPolicy, {"network": RecallNetwork}
-
-    @classmethod
-    def recipe(cls, env_id: str) -> Recipe:
-        return Recipe(
-            gamma=0.9,
-            gae_lambda=0.7,
-            learning_rate=6e-3,
-            entropy_bonus=0.003,
-            envs=32,
-            steps_an_update=512,
-            batch_size=64,
-            epochs=1,
-        )

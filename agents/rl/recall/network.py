@@ -20,6 +20,8 @@ _STAYING = 12.0
 
 
 class RecallNetwork(CuedNetwork):
+    """Finds what differs from the recalled views, and gives the cells' logits, any buttons' logits and the value."""
+
     def __init__(self, space: Any, counts: list[int]):
         super().__init__(space, sum(counts) + 1)
         self.recall = nn.Parameter(torch.zeros(VIEWS - 1))

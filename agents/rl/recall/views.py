@@ -23,6 +23,8 @@ def grid_of(env: gym.Env, columns: int = 64) -> Size:
 
 
 class ViewStack:
+    """Holds one episode's last views."""
+
     def __init__(self, retina: Retina, grid: Size):
         self._retina = retina
         self._grid = grid

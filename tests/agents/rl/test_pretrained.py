@@ -9,7 +9,7 @@ import pytest
 
 import cbenv
 from cbenv_agents import backbone
-from cbenv_agents.rl.inspection import env_card
+from cbenv_agents.rl.card import env_card
 from cbenv_agents.rl.interface import find_policy
 from cbenv_agents.rl.pretrained import features
 from cbenv_agents.rl.weights import weights_of

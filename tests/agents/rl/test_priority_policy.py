@@ -14,7 +14,7 @@ from cbenv.vision import Retina
 from cbenv.wrappers import RetinalCells
 from cbenv_agents import CenterGaze, PPOGaze, RandomGaze
 from cbenv_agents.rl import SavedModel, ppo
-from cbenv_agents.rl.inspection import env_card
+from cbenv_agents.rl.card import env_card
 from cbenv_agents.rl.map.network import patch_samplers, place_features, spread_of
 from cbenv_agents.rl.weights import weights_of
 
