@@ -81,12 +81,14 @@ def _is_users(name: str, file: Any) -> bool:
 
 def _source_digest(module: ModuleType | None) -> str:
     """The source as it was when we first met the module, which is the code that runs even after an edit."""
-    file = getattr(module, "__file__", None)
     # A script's own definitions are pickled by value, and its other lines are no part of them.
-    if not (module and file and Path(file).is_file()) or module is sys.modules["__main__"]:
+    if not module or module is sys.modules["__main__"]:
+        return ""
+    file = Path(getattr(module, "__file__", None) or "")
+    if not file.is_file():
         return ""
     holder = module.__spec__ or module  # A reload replaces the spec.
-    return vars(holder).setdefault("__cbenv_digest__", file_digest(Path(file)))
+    return vars(holder).setdefault("__cbenv_digest__", file_digest(file))
 
 
 class _StablePickler(cloudpickle.Pickler):
@@ -114,9 +116,11 @@ def _content(name: str, value: Any) -> Any:
     if isinstance(value, str | os.PathLike):
         return str(value), None if name in _NEVER_PATHS else _named_files(str(value))
     if isinstance(value, np.ndarray) and value.dtype != object:
-        return value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest()
+        hashed = hashlib.sha256(value.tobytes())
+        return value.shape, str(value.dtype), hashed.hexdigest()
     if isinstance(value, Mapping):
-        return [(repr(key), _content(str(key), value[key])) for key in sorted(value, key=repr)]
+        keys = sorted(value, key=repr)
+        return [(repr(key), _content(str(key), value[key])) for key in keys]
     if isinstance(value, list | tuple | np.ndarray):
         return [_content(name, item) for item in value]
     if value is None or isinstance(value, int | float | np.generic):

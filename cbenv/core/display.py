@@ -54,7 +54,13 @@ class Display:
 
 def outline(box: Box) -> Array:
     left, top, right, bottom = box
-    return np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
+    corners = [
+        (left, top),
+        (right, top),
+        (right, bottom),
+        (left, bottom),
+    ]
+    return np.array(corners)
 
 
 def checked_gaze(action: Any) -> Array:

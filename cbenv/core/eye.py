@@ -130,14 +130,14 @@ class MovingEye:
         """Take the aim for the step that begins now."""
         self._now_ms = now_ms
         if self.is_in_flight:
-            pass
+            pass  # A saccade cannot be steered.
         elif self.is_replayed:
             if dist(aim, self.point) > INSIDE_EDGE_PX:
                 self._launch(aim, aim)
         elif dist(aim, self.point) <= self._hold_px:
             self.aim = None
         elif self.aim and dist(aim, self.aim) <= self._hold_px:
-            pass
+            pass  # The same aim again does not correct the landing error.
         elif now_ms - self.landed_ms >= self.eye.shortest_fixation_ms:
             self._launch(aim, self._missed(aim, rng))
 
@@ -189,6 +189,7 @@ class MovingEye:
         width, height = self._display.size
         right = width - INSIDE_EDGE_PX
         bottom = height - INSIDE_EDGE_PX
-        if 0 <= x <= right and 0 <= y <= bottom:
-            return x, y
-        return min(max(x, 0.0), right), min(max(y, 0.0), bottom)
+        if not (0 <= x <= right and 0 <= y <= bottom):
+            x = min(max(x, 0.0), right)
+            y = min(max(y, 0.0), bottom)
+        return x, y

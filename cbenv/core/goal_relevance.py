@@ -20,8 +20,9 @@ def goal_relevance(prior: Any, posterior: Any) -> float:
     q = np.asarray(posterior, float)
     if p.shape != q.shape:
         raise InputError(f"prior and posterior have the shapes {p.shape} and {q.shape}; make them the same")
-    if not all(0 < values.sum() < np.inf and values.min() >= 0 for values in (p, q)):
-        raise InputError("prior and posterior must be finite and not negative, and have some weight")
+    for values in (p, q):
+        if not (0 < values.sum() < np.inf and values.min() >= 0):
+            raise InputError("prior and posterior must be finite and not negative, and have some weight")
     reached = q > 0
     with np.errstate(divide="ignore"):
         return divergence(p[reached] / p.sum(), q[reached] / q.sum())

@@ -8,7 +8,11 @@ from typing import Any
 from .errors import MissingExtraError
 
 
-def lazy_names(package: str, modules: Mapping[str, str], subpackages: Collection[str] = ()) -> Callable[[str], Any]:
+def lazy_names(
+    package: str,
+    modules: Mapping[str, str],
+    subpackages: Collection[str] = (),
+) -> Callable[[str], Any]:
     """A module's `__getattr__`, which finds each name in its own module."""
 
     def find(name: str) -> Any:

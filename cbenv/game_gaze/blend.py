@@ -70,8 +70,9 @@ class Blend:
         count = len(blurs)
         start = np.ones(count) / count
         bounds = [(0, _HIGHEST_POWER)] * count
-        powers = minimize(loss_and_gradient, start, jac=True, bounds=bounds).x
-        return cls(blurs, dict(zip(blurs, powers.tolist(), strict=True)))
+        best = minimize(loss_and_gradient, start, jac=True, bounds=bounds)
+        powers = zip(blurs, best.x.tolist(), strict=True)
+        return cls(blurs, dict(powers))
 
     def _scores(self, folds: Folds) -> Array:
         return np.array([mean_nss(self(masks), gaze) for masks, gaze in folds])

@@ -43,8 +43,10 @@ def at_gaze(gaze: Array, shape: tuple) -> tuple:
 
 def gaze_maps(gaze: Array, grid: Size, frames: int, sigma_cells: float) -> Array:
     """Make a mask with a Gaussian at each frame's gaze."""
-    maps = np.zeros((frames, *grid[::-1]), np.float32)
-    maps[at_gaze(gaze, maps.shape)] = 1
+    columns, rows = grid
+    shape = frames, rows, columns
+    maps = np.zeros(shape, np.float32)
+    maps[at_gaze(gaze, shape)] = 1
     return blur(maps, sigma_cells)
 
 

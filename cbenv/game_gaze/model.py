@@ -50,7 +50,10 @@ class GameGazeModel:
     blend: Blend
 
     def save(self, path: Path) -> None:
-        arrays: dict = {"size": self.size, "blend": json.dumps(vars(self.blend))}
+        arrays: dict = {
+            "size": self.size,
+            "blend": json.dumps(vars(self.blend)),
+        }
         for name, values in vars(self.parts.top_down).items():
             arrays[f"top_down/{name}"] = values.astype(np.float32)
         for index, network in enumerate(self.parts.networks):

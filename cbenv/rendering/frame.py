@@ -71,7 +71,10 @@ class Frame:
         return replace(self, panels=panels, aim=aim)
 
     def with_maps(self, maps: Mapping[str, Array | None]) -> "Frame":
-        panels = [Panel(title, self._heat(title, values)) for title, values in maps.items()]
+        panels = []
+        for title, values in maps.items():
+            picture = None if values is None else self._heat(title, values)
+            panels.append(Panel(title, picture))
         return replace(self, maps=panels)
 
     def draw(self) -> Array:
@@ -126,10 +129,8 @@ class Frame:
         paste(canvas[_HEADER:, _GAP:], main, size)
         return canvas
 
-    def _heat(self, title: str, values: Array | None) -> Array | None:
+    def _heat(self, title: str, values: Array) -> Array:
         """Color a map, and mark the target and gaze on it. An RGB picture that the agent drew itself stays as it is."""
-        if values is None:
-            return None
         shape = np.shape(values)
         if shape[2:] == (3,) and values.dtype == np.uint8:
             return values

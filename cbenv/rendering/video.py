@@ -20,6 +20,7 @@ from .embedding import Video
 LAST_FRAME_S = 1.5
 """Long enough to read the outcome."""
 
+_RAW = ["-f", "rawvideo", "-pix_fmt", "rgb24"]
 _H264 = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "21", "-pix_fmt", "yuv420p", "-movflags", "+faststart"]
 _LOSSLESS = ["-c:v", "libx264rgb", "-preset", "ultrafast", "-qp", "0"]
 
@@ -92,7 +93,7 @@ def write_video(
         first = next(pictures)
         pictures = itertools.chain([first], pictures)
         height, width, _ = first.shape
-        source = ["-f", "rawvideo", "-pix_fmt", "rgb24", "-s", f"{width}x{height}", "-r", fps, "-i", "-"]
+        source = [*_RAW, "-s", f"{width}x{height}", "-r", fps, "-i", "-"]
         if path.suffix.lower() == ".mp4":
             _ffmpeg([*source, *_H264, partial], pictures, first.shape)
             return

@@ -66,7 +66,8 @@ def shortest_path(room: Room) -> Array:
     points = np.vstack([room.start, room.goal, *room.obstacles])
     is_in_room = (points >= 0) & (points <= 1)
     points = points[is_in_room.all(axis=1)]
-    lengths = np.linalg.norm(points[:, None] - points, axis=2) + _GRAZE
+    offsets = points[:, None] - points
+    lengths = np.linalg.norm(offsets, axis=2) + _GRAZE
     for polygon in room.obstacles:
         lengths[_crosses(points, polygon)] = 0  # SciPy reads a length of 0 as no edge.
 

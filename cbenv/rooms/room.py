@@ -81,7 +81,8 @@ def _checked_polygon(name: str, corners: Any) -> Array:
     starts = polygon @ (1, 1j)
     sides = np.roll(starts, -1) - starts
     # By (side, corner): on which hand of that side's line the corner lies.
-    cross_products = (starts - starts[:, None]) * sides[:, None].conj()
+    offsets = starts - starts[:, None]
+    cross_products = offsets * sides[:, None].conj()
     hands = np.sign(cross_products.imag.round(12))
     straddles = hands * np.roll(hands, -1, axis=1) < 0
     if np.any(straddles & straddles.T):
@@ -131,7 +132,8 @@ def _unit_shape(shapes: str, rng: np.random.Generator) -> Array:
     if shapes == "rectangles":
         return np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
     count = rng.integers(4, 9)
-    steps = np.arange(count) + 0.8 * rng.random(count) + rng.random()
+    steps = np.arange(count) + 0.8 * rng.random(count)
+    steps += rng.random()
     angles = math.tau * steps / count
     corners = np.column_stack([np.cos(angles), np.sin(angles)])
     corners -= corners.min(axis=0)

@@ -55,7 +55,8 @@ def score_votes(
     }
     scores = {}
     for name, pick in models.items():
-        picks = [pick(room) for room in tqdm(rooms, name, disable=None, delay=1)]
+        progress = tqdm(rooms, name, disable=None, delay=1)
+        picks = list(map(pick, progress))
         scores[name] = float(np.mean(majority == picks))
     agreement = counts.max(axis=1) / counts.sum(axis=1)
     return scores | {"svm": svm, "agreement": float(agreement.mean())}
@@ -82,7 +83,8 @@ def tallied(rooms: Sequence[Room], votes: Any) -> tuple[list[Room], Array]:
         if not np.array_equal(first.candidates[0], room.candidates[0]):
             row = row[::-1]
         totals[key] = totals.get(key, 0) + row
-    return list(distinct.values()), np.array(list(totals.values()))
+    summed = list(totals.values())
+    return list(distinct.values()), np.array(summed)
 
 
 def _checked_votes(votes: Any, rooms: int) -> Array:

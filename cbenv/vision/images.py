@@ -33,8 +33,11 @@ _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM")
 
 def image_files(folder: Path) -> list[Path]:
     """List the images directly in a folder, in order of name. Hidden files are left out."""
-    images = (path for path in folder.iterdir() if path.suffix.lower() in EXTENSIONS)
-    return sorted(path for path in images if not path.name.startswith("."))
+    found = []
+    for path in folder.iterdir():
+        if path.suffix.lower() in EXTENSIONS and not path.name.startswith("."):
+            found.append(path)
+    return sorted(found)
 
 
 def stored_size(path: Path) -> Size:
@@ -77,7 +80,8 @@ def as_rgb(pixels: Array, name: str) -> Array:
     pixels = np.asarray(pixels)
     if pixels.ndim == 2:
         pixels = pixels[..., None]
-    if pixels.ndim != 3 or pixels.shape[2] not in (1, 3, 4) or pixels.size == 0:
+    channels = pixels.shape[2] if pixels.ndim == 3 else 0
+    if channels not in (1, 3, 4) or pixels.size == 0:
         raise InputError(f"{name} has the shape {pixels.shape}; give (height, width) with 1, 3 or 4 channels last")
 
     if pixels.dtype == np.uint16:
@@ -88,11 +92,11 @@ def as_rgb(pixels: Array, name: str) -> Array:
             raise InputError(f"{name} has {pixels.dtype} values outside 0..{white}; convert it to uint8")
         pixels = np.rint(pixels * (255 / white)).astype(np.uint8)
 
-    if pixels.shape[2] == 4:
+    if channels == 4:
         ground = Image.new("RGBA", size_of(pixels), (GREY, GREY, GREY))
         ground.alpha_composite(Image.fromarray(pixels))
         return np.asarray(ground.convert("RGB"))
-    if pixels.shape[2] == 1:
+    if channels == 1:
         return pixels.repeat(3, axis=2)
     return np.ascontiguousarray(pixels)
 

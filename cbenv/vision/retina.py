@@ -153,7 +153,8 @@ class Retina:
         views = self.views(triples, gaze, rng, exposure)
         if count % 3 == 0:
             return views
-        kept = np.empty((*views.shape[:2], count), np.uint8)
+        width, height = self.size
+        kept = np.empty((height, width, count), np.uint8)
         from_to = sorted([*range(count)] * 2)
         cv2.mixChannels([views], [kept], from_to)
         return kept
@@ -185,10 +186,13 @@ class Retina:
         What was left at its default is scaled, so that it is the same in degrees as on the default display.
         """
         ratio = Display.pixels_per_degree / pixels_per_degree
+        floor, growth = self.noise
+        if self.noise == NOISE:
+            growth *= ratio
         return replace(
             self,
             beta=min(BETA * ratio, 100) if self.beta == BETA else self.beta,
-            noise=(NOISE[0], NOISE[1] * ratio) if self.noise == NOISE else self.noise,
+            noise=(floor, growth),
             crowding=self.crowding or eye.crowding,
             crowding_px=Retina.crowding_px / ratio,
         )
@@ -227,9 +231,10 @@ class Retina:
         return self._map_axes(kernels.to_retina, edges, gaze)
 
     def _map_points(self, transform: Any, points: Any, gaze: Point) -> Array:
-        axes = np.asarray(points, float).reshape(-1, 2).T.copy()
+        points = np.asarray(points, float)
+        axes = points.reshape(-1, 2).T.copy()
         mapped = self._map_axes(transform, axes, gaze, self.size)
-        return np.stack(mapped, axis=-1).reshape(np.shape(points))
+        return np.stack(mapped, axis=-1).reshape(points.shape)
 
     def _map_axes(
         self,
@@ -264,6 +269,7 @@ class Retina:
 
 
 def _resampled(values: Array, x_edges: Array, y_edges: Array) -> Array:
-    if np.ndim(values) != 2 or np.size(values) == 0:
-        raise InputError(f"a map has two dimensions, not the shape {np.shape(values)}")
+    shape = np.shape(values)
+    if len(shape) != 2 or 0 in shape:
+        raise InputError(f"a map has two dimensions, not the shape {shape}")
     return kernels.resample(np.ascontiguousarray(values, float), x_edges, y_edges)
