@@ -1,10 +1,10 @@
 """Scanpaths, the data sets of people's gaze and reaction times, and eye trackers' files."""
 
-from .dataset import Dataset, Stimulus, Trial
+from .dataset import Dataset, Demonstration, Stimulus, Trial
 from .datasets.cb_database import reaction_times_s
 from .gaze_files import read_gaze
 from .locations import Source, data_folder
-from .replays import Demonstration, demonstrations
+from .replays import demonstrations
 
 __all__ = [
     "Dataset",

@@ -1,4 +1,4 @@
-"""The interface of a data set of people's gaze."""
+"""The interface of a data set of people's gaze, and the episodes that come of it."""
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
@@ -20,8 +20,7 @@ from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEAR
 from ..vision.images import upright_size
 from .gaze_table import as_rows, from_onset
 from .locations import Source, data_folder
-from .positions import REMEDY, are_shares, check_on_image
-from .trackers.reading import OptionNeededError, Reading
+from .trackers.reading import REMEDY, OptionNeededError, Reading, are_shares
 
 _NEEDS = {FREE_VIEWING: None, VISUAL_SEARCH: "target", CHANGE_BLINDNESS: "changed"}
 """The tasks that a data set may have, and what each needs of a stimulus besides its image."""
@@ -81,6 +80,27 @@ class Stimulus:
             left, top, right, bottom = self.target
             box = (left, top, right - left, bottom - top)
         return PairFiles(self.name, self.image, self.changed or self.image, self.mask, box)
+
+
+@dataclass(frozen=True, eq=False)
+class Demonstration:
+    """One person's trial, as an episode."""
+
+    subject: str
+    stimulus: str
+    observations: list[Any]
+    """One more than the actions."""
+    actions: Array
+    """(saccades, 2): the person's gaze, from -1 to 1. Under wrappers, their actions that look there."""
+    rewards: Array
+    terminated: bool
+    """Whether the task ended the episode. If not, the scanpath ran out."""
+    gazes: Array = field(default_factory=lambda: np.empty((0, 2)))
+    """Where each observation was made from."""
+    areas: Array = field(default_factory=lambda: np.empty(0))
+    """The share of the display that each action stands for."""
+    durations_ms: Array = field(default_factory=lambda: np.empty(0))
+    """Of the person's fixation at each observation, or NaN where the data set has none."""
 
 
 class Dataset(ABC):
@@ -159,7 +179,7 @@ class Dataset(ABC):
 
     def chosen(self, split: str) -> list[Stimulus]:
         """Return the stimuli of a split that people saw. With no splits, they are all for training, or all held out."""
-        parts = parts_of(arguments.choice("split", split, DATA_SPLITS))
+        parts = checked_parts(split)
         if not self.has_splits and split in ("dev", "test"):
             raise InputError(f"{self.name or type(self).__name__} has no split {split!r}; give each part a folder")
         chosen = [stimulus for stimulus in self.everything if stimulus.trials and stimulus.split in (*parts, None)]
@@ -189,8 +209,8 @@ class Dataset(ABC):
         for part, paths in parts.items():
             if are_shares(np.concatenate(paths)):
                 raise OptionNeededError(f"{place}: the positions of {part} seem to run from 0 or -1 to 1; {REMEDY}")
-        if shares and not self.reading.offset:
-            check_on_image(place, np.concatenate(shares))
+        if shares:
+            self.reading.check_on_image(place, np.concatenate(shares))
 
     def _checked(self, stimulus: Stimulus) -> Stimulus:
         """Refuse a stimulus that cannot be used, and put its fields in their usual types."""
@@ -220,7 +240,7 @@ class Dataset(ABC):
 def _checked_box(target: Box, place: str) -> tuple[float, ...]:
     if np.shape(target) == (4,):
         corners = np.reshape(target, (2, 2))
-        if np.all(corners[0] < corners[1]) and not are_shares(corners):
+        if all(corners[0] < corners[1]) and not are_shares(corners):
             return tuple(map(float, target))
     raise InputError(
         f"{place}: its target must be (left, top, right, bottom) in the image's pixels, not {target!s:.60}"
@@ -243,6 +263,11 @@ def _checked_trial(trial: Trial, place: str) -> Trial:
     if path and path.start_ms[0] > _LATEST_FIRST_FIXATION_MS:
         raise InputError(f"{place} starts at {path.start_ms[0]:g} ms; count from the image's onset")
     return replace(trial, subject=str(trial.subject), scanpath=from_onset(path))
+
+
+def checked_parts(split: str) -> tuple[str, ...]:
+    """Return the parts of a data set that a split stands for, and refuse an unknown split."""
+    return parts_of(arguments.choice("split", split, DATA_SPLITS))
 
 
 def gaze_digest(stimuli: Iterable[Stimulus]) -> str:

@@ -31,8 +31,9 @@ def read_frames(folder: Path) -> tuple[dict[str, bytes], Size, Array | None]:
     """
     source = _source_in(folder)
     starts_ms: list[float] = []
+    files: _NamedFiles
     if source.is_dir():
-        files = _from_folder(source)
+        files = ((path.name, path.read_bytes()) for path in image_files(source))
     elif source.suffix.lower() in _VIDEOS:
         files = _from_video(source, starts_ms)
     else:
@@ -85,11 +86,6 @@ def _natural_order(name: str) -> list:
     parts: list = re.split(r"(\d{1,18})", name)
     parts[1::2] = map(int, parts[1::2])
     return parts
-
-
-def _from_folder(folder: Path) -> _NamedFiles:
-    for path in image_files(folder):
-        yield path.name, path.read_bytes()
 
 
 def _from_video(path: Path, starts_ms: list[float]) -> _NamedFiles:

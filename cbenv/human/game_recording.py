@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from importlib.util import find_spec
 from itertools import accumulate
 from pathlib import Path, PureWindowsPath
@@ -18,22 +17,20 @@ import numpy as np
 from ..core import Array, InputError, Size, canonical
 from ..files.lookup import unpadded
 from ..files.sheets import open_sheets
-from ..files.tables import Table, find_tables, float_or_nan, plain
+from ..files.tables import Table, find_tables, float_or_nan
 from ..files.text import intact
 from ..task.registry import PLATFORMER
 from .frames import read_frames
 from .gaze_files import read_gaze_as
-from .positions import are_shares, check_on_image
 from .recordings import POINTER, find_gaze, read_description
-from .trackers.columns import choose_columns, dialect_of, has_positions, is_valid, relative_to, runs_up
+from .trackers.columns import choose_columns, dialect_of, has_fields, is_valid, relative_to, runs_up
 from .trackers.dialects import DATA_VIEWER
-from .trackers.reading import OptionNeededError, Reading
+from .trackers.reading import OptionNeededError, Reading, are_shares
 
 GAME_GAZE = "game-gaze"
 
 _SPLITS_END_AT = (0.5, 0.7)
 _FEWEST_FRAMES = 40
-_FRAME_TITLES = {"frame", "frameid", "frameindex", "framenumber"}
 
 Samples = Iterator[tuple[str, float, float, str]]
 """Each has a table's name for its frame, x, y, and the cell of the player's action."""
@@ -54,7 +51,7 @@ class GameRecording:
     """A sentence on where the gaze came from."""
     actions: Array
     """The player's action on each frame, or -1."""
-    folder_name: str = ""
+    folder_name: str
 
     @cached_property
     def game(self) -> str | None:
@@ -63,7 +60,8 @@ class GameRecording:
             return PLATFORMER
         if not find_spec("ale_py"):
             return None
-        import_module("ale_py")
+        import ale_py  # noqa: F401
+
         beginnings = set(accumulate(re.findall(r"[a-z]+|\d+", self.folder_name.lower())))
         games = []
         for spec in gym.registry.values():
@@ -125,9 +123,9 @@ def load_game_recording(folder: Path, reading: Reading | None = None) -> GameRec
         gaze = _from_fixations(file, starts_ms, reading)
         actions = np.full(len(frames), -1)
 
-    seen = gaze[np.isfinite(gaze).all(axis=1)]
-    if seen.size and file.name != POINTER and not reading.offset:
-        check_on_image(file, seen / size)
+    if file.name != POINTER:
+        seen = gaze[np.isfinite(gaze).all(axis=1)]
+        reading.check_on_image(file, seen / size)
     return GameRecording(list(frames.values()), size, gaze, facts, source, actions, folder.absolute().name)
 
 
@@ -137,28 +135,20 @@ def _samples(file: Path, reading: Reading) -> Samples | None:
     if "gaze_positions" in text[:2000].lower():
         return _atari_head_samples(file, text)
 
-    asked = reading.titles.get("frame")
-    titles = _FRAME_TITLES if asked is None else {plain(asked)}
-
-    def is_header(cells: list[str]) -> bool:
-        return not titles.isdisjoint(map(plain, cells)) and has_positions(cells, reading)
-
-    tables = find_tables(file, sheets, is_header)
+    tables = find_tables(file, sheets, lambda cells: has_fields(cells, reading, "frame", "x", "y"))
     if tables:
-        return _table_samples(tables[0], titles, reading)
+        return _table_samples(tables[0], reading)
+    asked = reading.titles.get("frame")
     if asked:
         raise InputError(f"{file}: found no header with {asked!r} and a position; correct --column")
     return None
 
 
-def _table_samples(table: Table, frame_titles: set[str], reading: Reading) -> Samples:
+def _table_samples(table: Table, reading: Reading) -> Samples:
     dialect = dialect_of(table.header)
-    columns = choose_columns(table, dialect, reading, ("x", "y", "subject", "valid"))
+    columns = choose_columns(table, dialect, reading, ("frame", "x", "y", "subject", "valid", "action"))
     if dialect is DATA_VIEWER:  # A scene camera's table names that camera's own frames.
         reading.check_placed(table.path, relative_to(table.header, dialect, columns["x"]))
-    titles = list(map(plain, table.header))
-    frame = min(map(titles.index, frame_titles.intersection(titles)))
-    action = titles.index("action") if "action" in titles else -1
 
     subjects = set()
     for line, cells in table.rows():
@@ -172,7 +162,7 @@ def _table_samples(table: Table, frame_titles: set[str], reading: Reading) -> Sa
             subjects.add(intact(named.get("subject", ""), table.path).strip())
         if len(subjects) > 1:
             raise table.error(line, "is of a second subject, whose gaze would be averaged in; keep one player's rows")
-        yield cells[frame], x, y, cells[action]
+        yield named["frame"], x, y, named.get("action", "")
 
 
 def _atari_head_samples(file: Path, text: str) -> Samples:
@@ -265,7 +255,8 @@ def _from_fixations(file: Path, starts_ms: Array | None, reading: Reading) -> Ar
 
     lengths_ms = np.diff(starts_ms)
     middles_ms = starts_ms + np.append(lengths_ms, lengths_ms[-1:].sum()) / 2
-    current = np.searchsorted(path.start_ms, middles_ms, "right") - 1
+    current = path.start_ms.searchsorted(middles_ms, "right") - 1
     gaze = path.xy[current]
-    gaze[middles_ms >= path.start_ms[current] + path.duration_ms[current]] = np.nan
+    ends_ms = path.start_ms + path.duration_ms
+    gaze[middles_ms >= ends_ms[current]] = np.nan
     return gaze

@@ -8,13 +8,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core import Array, InputError, arguments
-from ..core.splits import DATA_SPLITS, parts_of
+from ..core import Array, InputError
 from ..playing.games import make_game, split_settings
 from ..playing.teacher_forcing import checked_layout
 from ..wrappers.chain import Wrap
 from ..wrappers.foveate import Foveate
-from .demonstration import Demonstration
+from .dataset import Demonstration, checked_parts
 from .game_recording import GAME_GAZE, GameRecording
 from .recorded_game import RecordedGame
 
@@ -59,7 +58,7 @@ class GameDemonstrations:
         self._wrap = wrap
         self._moves = _moves(recording, self._game)
 
-        parts = parts_of(arguments.choice("split", split, DATA_SPLITS))
+        parts = checked_parts(split)
         first_scored = recording.splits()[2][0]
         first = 0 if "train" in parts else first_scored
         end = first_scored if parts == ("train",) else len(recording.frames)
@@ -139,7 +138,7 @@ def _moves(recording: GameRecording, game: Any) -> Array:
     if recorded.max() >= len(in_game):
         raise InputError(f"the recording has the action {recorded.max()}; give numbers below {len(in_game)}")
 
-    known = np.where(recorded >= 0, np.arange(len(recorded)), 0)
+    known = np.where(recorded >= 0, range(len(recorded)), 0)
     last_known = np.maximum.accumulate(known)
     return in_game[recorded[last_known].clip(0)]
 

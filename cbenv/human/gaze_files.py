@@ -1,25 +1,35 @@
-"""Reading people's fixations from any file that we know."""
+"""Reading people's fixations from any file that we know, as trials of one eye and one showing of a stimulus."""
 
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ..core import Array, InputError, PathLike, Scanpath, arguments, canonical
+from ..core import Array, InputError, PathLike, Point, Scanpath, arguments, canonical
 from ..files.sheets import open_sheets
 from ..files.text import intact
 from .gaze_table import GazeTable, TrialKey, from_onset
-from .positions import are_shares, reach
-from .trackers.begaze import begaze_fixations, is_begaze
 from .trackers.eyelink import eyelink_fixations, is_eyelink
-from .trackers.findings import DURATION, FIND_FIXATIONS, OUTSIDE_TRIALS, START, Findings, Groups
-from .trackers.reading import OptionNeededError, Reading
-from .trackers.search_json import is_json, json_fixations
+from .trackers.findings import (
+    DURATION,
+    FIND_FIXATIONS,
+    LINE,
+    OUTSIDE_TRIALS,
+    START,
+    Findings,
+    Groups,
+    Label,
+    all_rows,
+    earliest,
+)
+from .trackers.fixed_formats import begaze_fixations, is_begaze, is_json, json_fixations
+from .trackers.reading import OptionNeededError, Reading, are_shares, reach
 from .trackers.tables import table_fixations
-from .trackers.trials import by_subject, is_timed, one_eye, showings, sorted_by
 
+_EYE_NAMES = {"L": "left", "R": "right", "B": "combined"}
+_FIRST_FIXATION_WITHIN_MS = 1000
 _LARGEST_DEGREES = 60
 _LARGEST_NUMBER = 1e15
 
@@ -27,11 +37,11 @@ _LARGEST_NUMBER = 1e15
 def read_gaze(
     path: PathLike,
     *,
-    scale: tuple[float, float] | None = None,
+    scale: Point | None = None,
     time_unit: str | None = None,
     eye: str | None = None,
     columns: Mapping[str, str] | None = None,
-    offset: tuple[float, float] | None = None,
+    offset: Point | None = None,
     encoding: str | None = None,
 ) -> GazeTable:
     """Read fixations from an eye tracker's export, ViSioNS or COCO-Search18 JSON, or any table, of up to 500 MB.
@@ -65,9 +75,9 @@ def read_gaze_as(file: Path, reading: Reading) -> GazeTable:
     findings = _find(file, reading)
     if not findings.groups:
         raise InputError(f"{file}: holds no fixation with a position; if it has raw samples, {FIND_FIXATIONS}")
-    groups = one_eye(file, findings, reading.eye)
+    groups = _one_eye(file, findings, reading.eye)
     _check_pixels(file, groups, findings.positions, reading)
-    trials = showings(file, groups) if findings.may_hide_showings else groups.items()
+    trials = _showings(file, groups) if findings.may_hide_showings else groups.items()
 
     default = Path(file.name.removesuffix(".gz")).stem
     scanpaths = {}
@@ -101,11 +111,10 @@ def read_gaze_as(file: Path, reading: Reading) -> GazeTable:
         notes.append(f"{where} names no stimulus, so it is taken to be {default!r}.")
     if not any(label.subject for label in groups):
         findings.details.append(f"subject: none, so {default!r}")
-    table = GazeTable(scanpaths, notes, findings.dialect, findings.details, findings.dropped.total())
-    if findings.relative_to and not reading.offset:
-        table.relative_to = findings.relative_to
-        notes.append(f"Positions are in the {table.relative_to}'s pixels. To score them on a stimulus, give --offset.")
-    return table
+    relative_to = "" if reading.offset else findings.relative_to
+    if relative_to:
+        notes.append(f"Positions are in the {relative_to}'s pixels. To score them on a stimulus, give --offset.")
+    return GazeTable(scanpaths, notes, findings.dialect, findings.details, relative_to)
 
 
 def _find(file: Path, reading: Reading) -> Findings:
@@ -126,14 +135,14 @@ def _find(file: Path, reading: Reading) -> Findings:
 
 def _check_pixels(file: Path, groups: Groups, positions: str, reading: Reading) -> None:
     """Refuse positions that do not seem to be pixels from the top left, unless the user has said what they are."""
-    gaze = {subject: np.concatenate(trials)[:, :2] for subject, trials in by_subject(groups).items()}
-    in_shares = [subject for subject in gaze if are_shares(gaze[subject])]
-    if 0 < len(in_shares) < len(gaze):
+    subjects = _by_subject(groups)
+    in_shares = [name for name in subjects if are_shares(np.vstack(subjects[name])[:, :2])]
+    if 0 < len(in_shares) < len(subjects):
         raise InputError(
             f"{file}: only some subjects' positions run from 0 to 1, as {in_shares[0]!r}; give all in pixels"
         )
 
-    xy = np.concatenate(list(gaze.values()))
+    xy = all_rows(groups)[:, :2]
     if not reading.scale:
         if in_shares or positions == "shares":
             raise OptionNeededError(
@@ -154,13 +163,130 @@ def _check_pixels(file: Path, groups: Groups, positions: str, reading: Reading) 
 
 
 def _scanpath(file: Path, rows: Array, reading: Reading) -> Scanpath:
-    if is_timed(rows):
-        rows = sorted_by(START, rows)
+    if _is_timed(rows):
+        rows = _sorted_by(START, rows)
         starts = rows[:, START]
     else:
         starts = np.append(0, rows[:-1, DURATION].cumsum())
     xy = reading.to_image(rows[:, :2])
-    if not np.abs(xy).max() <= _LARGEST_NUMBER or np.isinf(rows).any():
+    if not abs(xy).max() <= _LARGEST_NUMBER or np.isinf(rows).any():
         raise InputError(f"{file}: holds a number too large to be a position or a time; correct it")
     path = from_onset(Scanpath(xy, starts, rows[:, DURATION].copy()))
     return replace(path, start_ms=path.start_ms - path.start_ms[:1])
+
+
+def _one_eye(path: Path, findings: Findings, asked: str | None) -> Groups:
+    """Keep the eye that was asked for, or else each subject's with more fixations.
+
+    A trial in which only the other eye was tracked keeps that one.
+    """
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    trials: dict[Label, dict[str, Array]] = defaultdict(dict)
+    for label, rows in findings.groups.items():
+        counts[label.subject][label.eye] += len(rows)
+        trials[label._replace(eye="")][label.eye] = rows
+
+    preferences = {}
+    for subject, count in counts.items():
+        preferences[subject] = sorted(sorted(count), key=count.__getitem__, reverse=True)
+        if asked:
+            letter = asked[0].upper()
+            if letter not in count:
+                raise InputError(f"{path}: does not mark a {asked} eye for every subject; leave out --eye")
+            preferences[subject].insert(0, letter)
+
+    chosen = {}
+    taken = set()
+    switched = 0
+    for label, eyes in trials.items():
+        if len(eyes) == 2 and _take_turns(*eyes.values()):
+            chosen[label] = _sorted_by(LINE, all_rows(eyes))
+            switched += 1
+            continue
+        preference = preferences[label.subject]
+        eye = min(eyes, key=preference.index)
+        if eye != preference[0]:
+            switched += 1
+        chosen[label] = eyes.pop(eye)
+        for rows in eyes.values():
+            taken.add(eye)
+            findings.dropped["Fixations of the other eye"] += len(rows)
+
+    for eye in sorted(taken):
+        findings.notes.append(f"Both eyes were recorded; took the {_EYE_NAMES.get(eye, eye)} one.")
+    if switched:
+        findings.notes.append(f"The tracked eye changes; trials that use the other one: {switched}.")
+    return chosen
+
+
+def _take_turns(*eyes: Array) -> bool:
+    """Tell whether one eye's fixations all come before the other's, as when the tracker is set up again."""
+    first, second = sorted(eyes, key=earliest)
+    switch = earliest(second)
+    ends = first[:, START] + np.nan_to_num(first[:, DURATION])
+    return earliest(first) < switch and ends.max() <= switch
+
+
+def _showings(path: Path, groups: Groups) -> Iterator[tuple[Label, Array]]:
+    """Split the rows of a stimulus that one subject saw several times, where no column does."""
+    timelines = {subject: _timeline(trials) for subject, trials in _by_subject(groups).items()}
+    for label, rows in groups.items():
+        lines = timelines[label.subject]
+        cuts = np.arange(0)
+        if lines is not None and (_is_timed(rows) or not label.trial):
+            # A showing ends where the subject's next row is of another trial.
+            positions = lines.searchsorted(rows[:, LINE])
+            cuts = np.flatnonzero(np.diff(positions) > 1) + 1
+        elif _is_timed(rows) and _overlaps(_sorted_by(START, rows)).any():  # Rows that are only out of order do not.
+            cuts = _restarts(path, rows)
+        for part in np.split(rows, cuts):
+            yield label, part
+
+
+def _timeline(trials: list[Array]) -> Array | None:
+    """Return one subject's line numbers, if their rows stand in the order in which things happened."""
+    rows = np.concatenate(trials)
+    order = rows[:, LINE].argsort(kind="stable")
+    rows = rows[order]
+    if _is_timed(rows):
+        is_in_order = not _overlaps(rows).any()
+    else:
+        # A table that is sorted another way changes trial at almost every row.
+        numbers = np.repeat(range(len(trials)), list(map(len, trials)))
+        stretches = 1 + np.flatnonzero(np.diff(numbers[order])).size
+        is_in_order = 2 * stretches <= len(rows)
+    return rows[:, LINE] if is_in_order else None
+
+
+def _restarts(path: Path, rows: Array) -> Array:
+    """Find the rows at which the clock starts again, and refuse overlaps that those do not explain."""
+    goes_back = np.diff(rows[:, START]) < 0
+    first_starts = rows[np.r_[True, goes_back], START]
+    unexplained = _overlaps(rows)[~goes_back]
+    are_many = unexplained.sum() > 1 and unexplained.mean() >= 1 / 3
+    if np.ptp(first_starts) > _FIRST_FIXATION_WITHIN_MS or are_many or (unexplained.any() and goes_back.any()):
+        raise OptionNeededError(
+            f"{path}, line {rows[0, LINE]:.0f}: this trial's fixations overlap in time, so it holds several people, "
+            "showings or eyes; name what parts them with --column subject=NAME, trial=NAME or eye=NAME"
+        )
+    return np.flatnonzero(goes_back) + 1
+
+
+def _overlaps(rows: Array) -> Array:
+    """Tell, for each fixation but the last, whether the next begins before it is half over."""
+    return np.diff(rows[:, START]) <= np.nan_to_num(rows[:-1, DURATION]) / 2
+
+
+def _by_subject(groups: Groups) -> dict[str, list[Array]]:
+    trials = defaultdict(list)
+    for label, rows in groups.items():
+        trials[label.subject].append(rows)
+    return trials
+
+
+def _is_timed(rows: Array) -> bool:
+    return not np.isnan(rows[:, START]).any()
+
+
+def _sorted_by(column: int, rows: Array) -> Array:
+    return rows[rows[:, column].argsort(kind="stable")]

@@ -29,8 +29,6 @@ class GazeTable:
     """The kind of file that it was read from."""
     details: list[str] = field(default_factory=list)
     """The columns and units that were read."""
-    dropped: int = 0
-    """The number of rows that were left out."""
     relative_to: str = ""
     """Either "screen" or "scene camera" if positions are in its pixels, and nothing says where the stimulus lay."""
 
@@ -41,15 +39,9 @@ class GazeTable:
         """Say what was understood of the file."""
         subjects = {key.subject for key in self.scanpaths}
         stimuli = {key.stimulus for key in self.scanpaths}
-        lines = [f"Read as: {self.dialect}"]
-        lines += [f"  {detail}" for detail in self.details]
-        lines.append(
-            f"Subjects: {len(subjects)}; stimuli: {len(stimuli)}; "
-            f"trials: {len(self.scanpaths)}; fixations: {len(self)}."
-        )
-        if not self.dropped:
-            lines.append("Rows dropped: 0.")
-        return "\n".join(lines + self.notes)
+        understood = "\n  ".join([self.dialect, *self.details])
+        counts = f"Subjects: {len(subjects)}; stimuli: {len(stimuli)}; trials: {len(self.scanpaths)}"
+        return "\n".join([f"Read as: {understood}", f"{counts}; fixations: {len(self)}.", *self.notes])
 
     def save(self, path: Path) -> None:
         """Write a CSV file of subject, stimulus, trial, x, y, start_ms, duration_ms and any relative_to."""
@@ -60,7 +52,7 @@ class GazeTable:
             return
         table = pd.DataFrame(list(self.scanpaths), dtype=object)
         table = table.loc[table.index.repeat(list(map(len, scanpaths)))]
-        numbers = np.concatenate([as_rows(scanpath) for scanpath in scanpaths])
+        numbers = np.concatenate(list(map(as_rows, scanpaths)))
         table[["x", "y", "start_ms", "duration_ms"]] = numbers.round(3)
         if self.relative_to:
             table["relative_to"] = self.relative_to

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -17,7 +16,7 @@ from ..files.privacy import without_folders
 from ..task.lookup import task_id
 from ..wrappers.foveate import foveate_in
 from .game_replays import GameDemonstrations
-from .replays import Demonstration, Demonstrations
+from .replays import Demonstrations
 
 FORMAT = 1
 _SPARE_BYTES = 2**18
@@ -28,7 +27,6 @@ def export(
     dataset_id: str,
     credit: str,
     overwrite: bool = False,
-    progress: bool = True,
 ) -> Path:
     """Write demonstrations in Minari's own folder. The data set appears under its id only once it is whole."""
     with needs_extra("minari"):
@@ -72,11 +70,26 @@ def export(
             }
         )
 
-        for number, episode in enumerate(tqdm(episodes, unit=" episodes", disable=not progress)):
-            fields = _fields(episode)
-            byte_count = sum(part.nbytes for part in fields["observations"].values())
+        for number, episode in enumerate(tqdm(episodes, unit=" episodes")):
+            observations = {}
+            byte_count = 0
+            for key in episode.observations[0]:
+                observations[key] = np.stack([seen[key] for seen in episode.observations])
+                byte_count += observations[key].nbytes
             _check_room(draft / "data/main_data.hdf5", byte_count)
-            storage.update_episodes([minari.data_collector.EpisodeBuffer(id=number, **fields)])
+
+            steps = len(episode.actions)
+            is_last = np.arange(steps) == steps - 1
+            buffer = minari.data_collector.EpisodeBuffer(
+                id=number,
+                observations=observations,
+                actions=episode.actions,
+                rewards=episode.rewards,
+                terminations=is_last & episode.terminated,
+                truncations=is_last & (not episode.terminated),
+                infos={},
+            )
+            storage.update_episodes([buffer])
             labels = {"subject": episode.subject, "stimulus": episode.stimulus}
             storage.update_episode_metadata([labels], [number])
 
@@ -96,9 +109,9 @@ def export(
 def _spec(env: gym.Env) -> EnvSpec:
     """The task and its eye, without the images, which are in another place on each machine."""
     if foveate_in(env) and env.spec:
-        wrappers = [
-            replace(wrapper, kwargs=without_folders(wrapper.kwargs)) for wrapper in env.spec.additional_wrappers
-        ]
+        wrappers = []
+        for wrapper in env.spec.additional_wrappers:
+            wrappers.append(replace(wrapper, kwargs=without_folders(wrapper.kwargs)))
         return replace(env.spec, kwargs=without_folders(env.spec.kwargs), additional_wrappers=tuple(wrappers))
     spec = gym.spec(task_id(env))
     given = dict(getattr(env.unwrapped.spec, "kwargs", {}))
@@ -116,18 +129,3 @@ def _check_room(file: Path, byte_count: int) -> None:
                 left -= stream.write(bytes(left))
         finally:
             stream.truncate(end)
-
-
-def _fields(episode: Demonstration) -> dict[str, Any]:
-    is_last = np.arange(len(episode.actions)) == len(episode.actions) - 1
-    observations = {}
-    for key in episode.observations[0]:
-        observations[key] = np.stack([seen[key] for seen in episode.observations])
-    return {
-        "observations": observations,
-        "actions": episode.actions,
-        "rewards": episode.rewards,
-        "terminations": is_last & episode.terminated,
-        "truncations": is_last & (not episode.terminated),
-        "infos": {},
-    }

@@ -17,8 +17,8 @@ DESCRIPTION = "recording.json"
 POINTER = "pointer.csv"
 TRIALS = "trials.csv"
 
-_TEXT_OR_TABLE = re.compile(r"(?i).*\.(csv|tsv|txt|xlsx?|ods|asc|gz|json)")
-_NAMED_AS_GAZE = re.compile(r"(?i)^gaze|^fixations|\.asc")
+_TEXT_OR_TABLE = r"(?i).*\.(csv|tsv|txt|xlsx?|ods|asc|gz|json)"
+_NAMED_AS_GAZE = r"(?i)^gaze|^fixations|\.asc"
 
 
 def write_description(folder: Path, **facts: Any) -> None:
@@ -78,15 +78,16 @@ def find_gaze(folder: Path) -> tuple[list[Path], str]:
         raise InputError(f"{folder}: is not a folder; give the one that holds the stimuli and the gaze")
     files = []
     for path in sorted(folder.glob("[!.~]*")):
-        if _TEXT_OR_TABLE.fullmatch(path.name) and path.name != DESCRIPTION and path.stem != "pairs":
+        if re.fullmatch(_TEXT_OR_TABLE, path.name) and path.name != DESCRIPTION and path.stem != "pairs":
             files.append(path)
 
-    named = [path for path in files if _NAMED_AS_GAZE.search(path.name)]
+    named = [path for path in files if re.search(_NAMED_AS_GAZE, path.name)]
+    pointer = folder / POINTER
     if named:
         files = named
-    elif (folder / POINTER).is_file():
+    elif pointer.is_file():
         seen = _what_was_seen(read_description(folder))
-        return [folder / POINTER], f"People's gaze here is a mouse pointer. It is not eye tracking. {seen}"
+        return [pointer], f"People's gaze here is a mouse pointer. It is not eye tracking. {seen}"
     elif len(files) != 1:
         raise InputError(f"{folder}: cannot tell which file holds the gaze; begin its name with gaze")
     return files, f"People's gaze is from {', '.join(path.name for path in files)}."

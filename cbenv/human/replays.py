@@ -16,8 +16,7 @@ from ..task.lookup import find_task, make_env
 from ..task.registry import VISUAL_SEARCH
 from ..vision.images import Placement
 from ..wrappers.chain import Wrap, wrapped_by
-from .dataset import Dataset, Stimulus, gaze_digest, open_dataset
-from .demonstration import Demonstration as Demonstration
+from .dataset import Dataset, Demonstration, Stimulus, gaze_digest, open_dataset
 from .game_recording import GAME_GAZE, load_game_recording
 from .game_replays import GameDemonstrations
 from .locations import data_folder
@@ -28,7 +27,6 @@ class Demonstrations:
     """A sequence that plays each episode when it is asked for, and always in the same way."""
 
     def __init__(self, dataset: Dataset, split: str, env_id: str, seed: int, env_kwargs: dict, wrap: Wrap | None):
-        self.dataset = dataset
         self.stimuli = dataset.chosen(split)
         self.name = dataset.name
         self.credit = dataset.credit
@@ -115,11 +113,12 @@ def demonstrations(
     """
     seed = arguments.whole("seed", seed)
     settings = dict(env_kwargs or {})
+    options = Reading.of(reading)
     if name == GAME_GAZE:
-        recording = load_game_recording(data_folder(GAME_GAZE, data), Reading.of(reading))
+        recording = load_game_recording(data_folder(GAME_GAZE, data), options)
         return GameDemonstrations(recording, split, task, seed, settings, wrap)
 
-    dataset = open_dataset(name, data, Reading.of(reading))
+    dataset = open_dataset(name, data, options)
     usual = dataset._usual_task or dataset.env_id
     env_id = find_task(task).id if task else usual
     if env_id not in (usual, dataset.env_id):

@@ -1,6 +1,5 @@
 """A person's trial as an episode, on their own clock."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -30,7 +29,7 @@ class TrialPlayback(Playback):
         path = with_times(self.scanpath)
         end_ms = path.start_ms[-1] + path.duration_ms[-1]
         for time_ms in np.arange(0, end_ms, 1000 / self.fps):
-            count = int(np.searchsorted(path.start_ms, time_ms, "right"))
+            count = int(path.start_ms.searchsorted(time_ms, "right"))
             screen = task._screen_at(time_ms)
             clock = f"{time_ms / 1000:.1f} s"
             yield Frame(screen, path.part(0, count), targets, [], clock, "")
@@ -50,15 +49,16 @@ def persons_episode(env: gym.Env, stimulus: Stimulus, trial: Trial) -> Episode:
     placement = Placement.of(stimulus.size, task.display.size)
     path = replace(path, xy=placement.to_display(path.xy))
 
-    outlines = list(map(np.float32, task.frame().targets))
+    outlines = list(task.frame().targets)
     end = path.xy[-1].tolist()
-    is_success = any(cv2.pointPolygonTest(outline, end, False) >= 0 for outline in outlines)
-    outcome = "miss" if outlines else "viewed"
-    if is_success:
-        outcome = "found"
+    is_success = any(cv2.pointPolygonTest(np.float32(outline), end, False) >= 0 for outline in outlines)
+    outcome = "viewed"
+    verdict = ""
+    if outlines:
+        outcome = "found" if is_success else "miss"
+        verdict = "Found" if is_success else "Missed"
 
     info = {"scene": scene, "subject": trial.subject, "outcome": outcome, "is_success": is_success}
-    episode = Episode(outcome, math.nan, path, len(path) - 1, dict(task.conditions), info)
-    verdict = {"found": "Found", "miss": "Missed"}.get(outcome, "")
+    episode = Episode(outcome, np.nan, path, len(path) - 1, dict(task.conditions), info)
     episode._keep(TrialPlayback(env, 0, None, None, scene, path, FPS, verdict))
     return episode

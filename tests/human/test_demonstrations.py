@@ -79,7 +79,7 @@ def test_an_export_replaces_only_a_data_set_and_only_with_a_whole_one(study, tmp
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MINARI_DATASETS_PATH", "relative")
     episodes = demonstrations("flicker-gaze", study, env_kwargs={"display_size": (160, 120)})
-    path = export(episodes, "lab-v0/people-v0", "first", progress=False)
+    path = export(episodes, "lab-v0/people-v0", "first")
     assert str(tmp_path) not in (path / "data/metadata.json").read_text()
     with pytest.raises(InputError, match="no Minari data set"):
         export(episodes, "lab-v0", "", overwrite=True)
@@ -91,5 +91,5 @@ def test_an_export_replaces_only_a_data_set_and_only_with_a_whole_one(study, tmp
 
     monkeypatch.setattr(atomic, "replace", refuse_the_draft)
     with pytest.raises(InputError, match="it is open"):
-        export(episodes, "lab-v0/people-v0", "second", overwrite=True, progress=False)
+        export(episodes, "lab-v0/people-v0", "second", overwrite=True)
     assert '"credit": "first"' in (path / "data/metadata.json").read_text()

@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 from cbenv import InputError
 from cbenv.cli import main
-from cbenv.human import downloads, transfers
+from cbenv.human import downloads
 from cbenv.human.datasets.cb_database import CBDatabase
 from cbenv.human.locations import data_folder
 
@@ -75,7 +75,7 @@ def host(monkeypatch):
         server.throttle = "Retry-After", "7"
         server.files, server.asked, server.faults, server.waits, server.size = OTHERS | WANTED, [], {}, [], None
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(transfers, "BACKOFF_S", 0)
+        monkeypatch.setattr(downloads, "BACKOFF_S", 0)
         monkeypatch.setattr(urllib3.util.retry.time, "sleep", server.waits.append)
         for name in ("LISTING_HOST", "ARCHIVE_HOST", "FILE_HOST"):
             monkeypatch.setattr(downloads, name, f"http://127.0.0.1:{server.server_port}")

@@ -41,6 +41,7 @@ def test_leading_zeros_do_not_change_a_frames_number(game, file, cell):
         (["a_1", "b_1"], ["1,9,9"], "frame,x,y", "any of 2"),
         (["0", "1", "2"], ["1,9,9", "2,9,9", "3,9,9"], "frame,x,y", "off by one"),
         (["0"], ["0,9,9,p", "0,30,30,q"], "frame,x,y,subject", "second subject"),
+        (["0", "1"], ["0,1,9,9", "1,2,9,9"], "frame,frame_number,x,y", "--column frame=NAME"),
         (range(10), [f"{n},{'0.5,-0.5' if n else '900,900'}" for n in range(10)] * 2, "frame,x,y", "pixels|0 to 1"),
         (range(6), [f"{n},300,200" for n in range(6)], "frame,x,y", "lie off"),
     ],

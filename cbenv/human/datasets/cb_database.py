@@ -2,12 +2,11 @@
 
 from pathlib import Path
 
-from ...core import InputError, arguments
-from ...core.splits import DATA_SPLITS, parts_of
+from ...core import InputError
 from ...files.tables import read_table
 from ...scenes.folder import cb_database_pairs, pair_name
 from ...task.registry import FLICKER
-from ..dataset import Dataset, Stimulus
+from ..dataset import Dataset, Stimulus, checked_parts
 from ..locations import Source
 
 CREDIT = (
@@ -59,7 +58,7 @@ class CBDatabase(Dataset):
         raise InputError("cb-database has reaction times, and no scanpaths; choose another data set")
 
     def shown(self, split: str) -> list[Stimulus]:
-        parts = parts_of(arguments.choice("split", split, DATA_SPLITS))
+        parts = checked_parts(split)
         if parts == ("train",):
             raise InputError("cb-database has no training split; choose dev, test or all, as with --set split=dev")
         pairs, _ = cb_database_pairs(self.folder)

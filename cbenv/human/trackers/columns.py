@@ -40,16 +40,17 @@ class Column(NamedTuple):
     title: str
     stem: str
     """The title without its letter case, punctuation, or a time's unit."""
-    unit: str = ""
+    unit: str
     """The unit of a time, if its title or the user names it."""
     is_vendors: bool = False
 
 
+Cells = list[str]
 Columns = dict[str, Column]
 """The column of each field."""
 
 
-def has_mark(header: list[str], marks: Collection[str]) -> bool:
+def has_mark(header: Cells, marks: Collection[str]) -> bool:
     """Tell whether a header has any of these marks, as `Dialect.marks` describes them."""
     titles = list(map(plain, header))
     for mark in marks:
@@ -59,17 +60,17 @@ def has_mark(header: list[str], marks: Collection[str]) -> bool:
     return False
 
 
-def dialect_of(header: list[str]) -> Dialect:
+def dialect_of(header: Cells) -> Dialect:
     for dialect in DIALECTS:
         if has_mark(header, dialect.marks):
             return dialect
     return PLAIN
 
 
-def has_positions(header: list[str], reading: Reading) -> bool:
-    """Tell whether a line is the header of a table of gaze."""
+def has_fields(header: Cells, reading: Reading, *fields: str) -> bool:
+    """Tell whether a line has a title for each of these fields."""
     dialect = dialect_of(header)
-    return all(_by_title(header, dialect, axis, reading) for axis in "xy")
+    return all(_by_title(header, dialect, field, reading) for field in fields)
 
 
 def runs_up(dialect: Dialect, y: Column) -> bool:
@@ -77,7 +78,7 @@ def runs_up(dialect: Dialect, y: Column) -> bool:
     return dialect.y_runs_up and (y.is_vendors or "norm_pos" in y.title)
 
 
-def relative_to(header: list[str], dialect: Dialect, x: Column) -> str:
+def relative_to(header: Cells, dialect: Dialect, x: Column) -> str:
     """Return "screen" or "scene camera" if this column is in its pixels, and otherwise an empty string."""
     is_unplaced = has_mark([x.title], UNPLACED_X) and not has_mark(header, MAPPED_MARKS)
     return dialect.relative_to if is_unplaced else ""
@@ -99,7 +100,7 @@ def choose_columns(table: Table, dialect: Dialect, reading: Reading, fields: Col
 
         if not rivals and field in _TOLD_BY_CELLS and field not in reading.titles:
             taken = _places(chosen)
-            for column in _free_columns(table.header, field, reading):
+            for column in _candidates(table.header, field, reading):
                 if column.place not in taken and _TOLD_BY_CELLS[field](column, table.first_cells(column.place)):
                     rivals.append(column)
                     if field != "stimulus":  # Any clock will do, and any column of events.
@@ -113,42 +114,44 @@ def choose_columns(table: Table, dialect: Dialect, reading: Reading, fields: Col
     return chosen
 
 
-def _by_title(header: list[str], dialect: Dialect, field: str, reading: Reading) -> list[Column]:
+def _by_title(header: Cells, dialect: Dialect, field: str, reading: Reading) -> list[Column]:
     """Return the columns whose titles fit a field best."""
-    if field in reading.titles:
-        asked = reading.titles[field]
-        alike = []
-        for column in _columns(header, field):
-            if asked and plain(column.title) == plain(asked):
-                alike.append(column._replace(unit=reading.unit_of(field) or column.unit))
-        return [column for column in alike if column.title == asked] or alike
+    candidates = _candidates(header, field, reading)
+    asked = reading.titles.get(field)
+    if asked == "":
+        return []
+    if asked:
+        return [column for column in candidates if column.title == asked] or candidates
 
-    free = _free_columns(header, field, reading)
     key = "position" if field in ("x", "y") else field
     for source in (dialect, PLAIN):
         ranks = source.columns.get(key, ())
         for titles in [ranks] if isinstance(ranks, str) else ranks:
             pattern = _pattern(titles.replace("{}", field))
-            found = [column for column in free if pattern.fullmatch(column.stem)]
+            found = [column for column in candidates if pattern.fullmatch(column.stem)]
             if found:
                 return [column._replace(is_vendors=source is not PLAIN) for column in found]
     return []
 
 
-def _columns(header: list[str], field: str) -> list[Column]:
+def _candidates(header: Cells, field: str, reading: Reading) -> list[Column]:
+    """Return the columns with the title that the user gave for a field, or else those that serve no other field."""
+    asked = reading.titles.get(field)
+    named = set(map(plain, reading.columns.values()))
     columns = []
     for place, title in enumerate(map(str.strip, header)):
+        stem = plain(title)
+        is_candidate = stem == plain(asked) if asked else stem not in named
+        if not is_candidate:
+            continue
+        unit = ""
         if field in (*TIMES, "stimulus_onset"):
-            columns.append(Column(place, title, *_stem_and_unit(title)))
-        else:
-            columns.append(Column(place, title, plain(title)))
+            stem, unit = _stem_and_unit(title)
+        for given in _UNITS:  # As in start_s=TITLE.
+            if f"{field}_{given}" in reading.columns:
+                unit = given
+        columns.append(Column(place, title, stem, unit))
     return columns
-
-
-def _free_columns(header: list[str], field: str, reading: Reading) -> list[Column]:
-    """Leave out the columns that the user named, since those serve no other field."""
-    named = set(map(plain, reading.columns.values()))
-    return [column for column in _columns(header, field) if plain(column.title) not in named]
 
 
 def _places(columns: Columns) -> set[int]:
@@ -188,7 +191,7 @@ def _one_of(table: Table, field: str, rivals: list[Column]) -> Column:
     return first
 
 
-def _holds_events(column: Column, cells: list[str]) -> bool:
+def _holds_events(column: Column, cells: Cells) -> bool:
     """Tell a column of events, with care: "fixation" may also be a phase of a trial, and F a viewer's sex."""
     if re.search(_CONDITION_TITLE, column.stem):
         return False
@@ -196,13 +199,14 @@ def _holds_events(column: Column, cells: list[str]) -> bool:
     fixations = set(filter(FIXATION.fullmatch, words))
     others = set(filter(_OTHER_EVENT.fullmatch, words))
     has_both = bool(fixations and others)
-    is_spelled_out = any(len(word) > 1 for word in fixations | others)
+    events = fixations | others
+    is_spelled_out = any(len(word) > 1 for word in events)
     if re.search(_EVENT_TITLE, column.stem):
-        return has_both or (is_spelled_out and words == fixations | others)
+        return has_both or (is_spelled_out and words == events)
     return has_both and is_spelled_out
 
 
-def _holds_images(column: Column, cells: list[str]) -> bool:
+def _holds_images(column: Column, cells: Cells) -> bool:
     """Tell a column of image files, to which a study may give any title."""
     names = set(cells) - {"", ".", column.title}
     if len(names) < 2 or re.search(_REGION_TITLE, column.stem):
@@ -210,7 +214,7 @@ def _holds_images(column: Column, cells: list[str]) -> bool:
     return all(name.lower().endswith(EXTENSIONS) for name in names)
 
 
-def _holds_clock(column: Column, cells: list[str]) -> bool:
+def _holds_clock(column: Column, cells: Cells) -> bool:
     """Tell a column of rising times, since t may also be a fixation's duration or its number."""
     if not re.fullmatch(_CLOCK_TITLE, column.stem):
         return False

@@ -1,12 +1,10 @@
 """The tables that each vendor exports. In a title, {} stands for X or Y, and * for anything."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
 
 
-@dataclass(frozen=True)
-class Dialect:
+class Dialect(NamedTuple):
     """How to recognise one kind of table, and what its columns mean."""
 
     name: str
@@ -17,7 +15,7 @@ class Dialect:
 
     The plain table's titles come after these.
     """
-    units: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = {}
     """The unit of a time whose title names none. Between two that are joined by |, the fixations' lengths decide."""
     positions: str = "pixels"
     """As in `Findings`."""
@@ -28,7 +26,7 @@ class Dialect:
     """Whether rows follow the recording, so that a stimulus that comes back is a new trial."""
     relative_to: str = ""
     """As in `GazeTable`. It holds for the columns in `UNPLACED_X`, unless the header has one of `MAPPED_MARKS`."""
-    note: str = ""
+    notes: Sequence[str] = ()
 
 
 PLAIN = Dialect(
@@ -48,6 +46,8 @@ PLAIN = Dialect(
         "recording": "recording|recording_name|recording_id|session|session_id|block|block_id|repetition",
         "eye": "eye",
         "valid": "is_fixation|in_fixation",
+        "frame": "frame|frame_id|frame_index|frame_number",
+        "action": "action",
         "index": "fixation_index|fixation_id|fixation_number|fix_index|fix_id|fix_number",
         "position": (
             "fix_{}|fixation_{}|fixation_point_{}|{}_fix|fix_pos_{}|fixation_mean_{}|fixation_center_{}",
@@ -153,14 +153,15 @@ TOBII_PRO_LAB = Dialect(
 
 def on_snapshot(snapshot: str) -> Dialect:
     """Describe the fixations that Pro Lab finds anew on a snapshot. Only the scene camera's have a duration."""
-    mapped: dict = {
+    columns = {
+        **TOBII_PRO_LAB.columns,
         "event": f"Mapped eye movement type {snapshot}",
         "index": f"Mapped eye movement type index {snapshot}",
         "duration": (),
         "end": TOBII_PRO_LAB.columns["start"],
     }
     note = "A mapped fixation lasts from its first row to its last."
-    return replace(TOBII_PRO_LAB, columns={**TOBII_PRO_LAB.columns, **mapped}, repeats="last", note=note)
+    return TOBII_PRO_LAB._replace(columns=columns, repeats="last", notes=[note])
 
 
 BEGAZE_STATISTICS = Dialect(

@@ -3,9 +3,11 @@
 from array import array
 from collections import Counter
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+
+from ...core import Array
 
 X, Y, START, DURATION, LINE = range(5)
 """The columns of a group's rows. What the file leaves out is NaN. A start below 0 is before the stimulus appeared."""
@@ -25,11 +27,11 @@ class Label(NamedTuple):
     eye: str = ""
 
 
-Groups = dict[Label, np.ndarray]
+Groups = dict[Label, Array]
 
 
 class Findings:
-    """What a reader found in a file. It extends `rows_of` a label by each fixation, and then calls `finish`."""
+    """What a reader found in a file. It extends `rows_of` a label by each fixation, and then returns it `finished`."""
 
     may_hide_showings = False
     """Whether one label may cover several showings, which only their times or their order tell apart."""
@@ -50,7 +52,7 @@ class Findings:
         """Return a group's rows, end to end. An array takes eight bytes a number, which matters in a large file."""
         return self._rows.setdefault(label, array("d"))
 
-    def finish(self) -> None:
+    def finished(self) -> Self:
         """Fill `groups` with the rows that have a position."""
         for label, values in self._rows.items():
             rows = np.reshape(values, (-1, 5))
@@ -59,3 +61,13 @@ class Findings:
             if placed.size:
                 self.groups[label] = placed
         self._rows.clear()
+        return self
+
+
+def all_rows(groups: dict[Any, Array]) -> Array:
+    return np.concatenate(list(groups.values()))
+
+
+def earliest(rows: Array) -> float:
+    """Return the first start among the rows, or NaN if any has none."""
+    return rows[:, START].min()

@@ -1,11 +1,11 @@
 """Fixations from a table of any dialect."""
 
-import math
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache
+from math import isfinite, isnan, nan
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -18,18 +18,19 @@ from ...files.text import intact
 from ..gaze_table import FORMAT
 from .columns import (
     FIXATION,
+    Cells,
     Columns,
     choose_columns,
     dialect_of,
+    has_fields,
     has_mark,
-    has_positions,
     is_valid,
     refuse_unread,
     relative_to,
     runs_up,
 )
 from .dialects import DATA_VIEWER, GAME_MARKS, OURS, PLAIN, PUPIL_CORE, SAMPLE_MARKS, Dialect, on_snapshot
-from .findings import DURATION, FIND_FIXATIONS, OUTSIDE_TRIALS, START, Findings, Label, X, Y
+from .findings import DURATION, FIND_FIXATIONS, OUTSIDE_TRIALS, START, Findings, Label, X, Y, earliest
 from .reading import FIXATION_FIELDS, NAMES, TIMES, OptionNeededError, Reading
 from .times import settle_times
 
@@ -42,26 +43,27 @@ _STRAY_ROWS = 3
 
 def table_fixations(path: Path, sheets: Sheets, reading: Reading) -> Findings:
     """Read the fixations from a text, or from every sheet of a workbook that has positions."""
-    first, *others = _tables(path, sheets, reading)
+    tables = _tables(path, sheets, reading)
+    first = tables[0]
     dialect, columns = _dialect_and_columns(first, reading)
 
     findings = Findings(dialect.name)
-    findings.positions = dialect.positions if columns["x"].is_vendors else "unstated"
+    x = columns["x"]
+    findings.positions = dialect.positions if x.is_vendors else "unstated"
     # A lab's table may borrow a vendor's titles, and not its order of rows.
-    is_in_order = dialect.is_timeline and (columns["x"].is_vendors or "index" in columns)
+    is_in_order = dialect.is_timeline and (x.is_vendors or "index" in columns)
     findings.may_hide_showings = dialect is not OURS and not is_in_order
-    findings.relative_to = relative_to(first.header, dialect, columns["x"])
-    if dialect.note:
-        findings.notes.append(dialect.note)
+    findings.relative_to = relative_to(first.header, dialect, x)
+    findings.notes += dialect.notes
 
     sheet_field = ""
     unnamed = [field for field in NAMES[:2] if field not in columns]
-    if others and unnamed:
+    if len(tables) > 1 and unnamed:
         sheet_field = unnamed[0]
         findings.notes.append(f"Each sheet's name is taken for the {sheet_field}.")
 
     sheet_of: dict[Label, str] = {}
-    for table in (first, *others):
+    for table in tables:
         if table.header != first.header:
             raise InputError(
                 f"{path}: the sheets {first.sheet} and {table.sheet} have other columns; make them the same, "
@@ -72,8 +74,7 @@ def table_fixations(path: Path, sheets: Sheets, reading: Reading) -> Findings:
                 raise InputError(
                     f"{path}: the sheets {sheet_of[label]} and {table.sheet} hold the same trial; keep one"
                 )
-    findings.finish()
-    groups = findings.groups
+    groups = findings.finished().groups
     if not groups:
         return findings
 
@@ -82,7 +83,7 @@ def table_fixations(path: Path, sheets: Sheets, reading: Reading) -> Findings:
     if dialect is PLAIN:
         refuse_unread(first, columns, {*reading.titles, sheet_field})
     if dialect is PUPIL_CORE:  # Its clock may run below 0.
-        earliest_ms = min(rows[:, START].min() for rows in groups.values())
+        earliest_ms = min(map(earliest, groups.values()))
         for rows in groups.values():
             rows[:, START] -= earliest_ms
 
@@ -98,9 +99,9 @@ def _tables(path: Path, sheets: Sheets, reading: Reading) -> list[Table]:
     """Find the tables of gaze, or say what the file seems to hold instead."""
     seen = []
 
-    def is_header(cells: list[str]) -> bool:
+    def is_header(cells: Cells) -> bool:
         seen.append(cells)
-        return has_positions(cells, reading)
+        return has_fields(cells, reading, "x", "y")
 
     tables = find_tables(path, sheets, is_header)
     if tables:
@@ -153,7 +154,7 @@ class _Progress:
     """Its array in the findings, whose last five numbers are the latest fixation."""
     first_index = ""
     index = ""
-    position: list[str]
+    position: Cells
     """The cells of the latest fixation's x and y."""
     samples = 1
     """The number of rows whose mean position that fixation has."""
@@ -164,6 +165,10 @@ class _Progress:
 
 class _RowReader:
     """Goes through one table. A fixation that has a row for each of its samples is kept once."""
+
+    _line: int
+    """The number in the file of the row that is being read."""
+    _cells: Cells
 
     def __init__(self, table: Table, dialect: Dialect, columns: Columns, reading: Reading, findings: Findings):
         self._table = table
@@ -183,15 +188,15 @@ class _RowReader:
         get_fixation = self._getter("eye", "index", "x", "y")
         trials: dict[tuple, _Progress] = defaultdict(_Progress)
         repeats_at_onset = self._dialect.is_timeline and self._dialect.repeats == "first"
-        previous = ("", math.nan, math.nan)
-        for line, cells, names, showing in self._fixation_rows():
-            eye, index, *position = get_fixation(cells)
+        previous = ("", nan, nan)
+        for names, showing in self._fixation_rows():
+            eye, index, *position = get_fixation(self._cells)
             trial = trials[names, showing, eye]
-            if index and index == trial.index and not self._follows_a_lone_fixation(trial, cells, line):
-                self._add_sample(trial, position, cells, line)
+            if index and index == trial.index and not self._follows_a_lone_fixation(trial):
+                self._add_sample(trial, position)
                 continue
 
-            row = self._row(cells, line)
+            row = self._row()
             start = row[START]
             if trial.rows is None or (index and index == trial.first_index):
                 subject, stimulus, name, *recordings = map(self._name, names)
@@ -214,8 +219,8 @@ class _RowReader:
             trial.position = position
             trial.samples = 1
 
-    def _fixation_rows(self) -> Iterator[tuple[int, list[str], tuple[str, ...], int]]:
-        """Yield each row of a fixation: its line, its cells, those that name its trial, and its showing's number."""
+    def _fixation_rows(self) -> Iterator[tuple[tuple[str, ...], int]]:
+        """Move to each row of a fixation, and yield the cells that name its trial, and its showing's number."""
         recordings = [field for field in self._places if field.startswith(("recording", "stimulus_onset"))]
         get_names = self._getter(*NAMES, *recordings)
         get_marks = self._getter("event", "valid", "cue", "format", "relative_to")
@@ -224,6 +229,8 @@ class _RowReader:
         shown = ()
         strays = 0
         for line, cells in self._table.rows():
+            self._line = line
+            self._cells = cells
             names = get_names(cells)
             reason_to_drop, is_onset = read_marks(get_marks(cells))
             if self._dialect.is_timeline:
@@ -240,7 +247,7 @@ class _RowReader:
             if reason_to_drop:
                 self._findings.dropped[reason_to_drop] += 1
             else:
-                yield line, cells, names, showing
+                yield names, showing
 
     def _read_marks(self, marks: tuple[str, ...]) -> tuple[str, bool]:
         """Return why a row is no fixation, if it is none, and whether it marks a stimulus's onset."""
@@ -256,13 +263,13 @@ class _RowReader:
             reason = "Rows marked as not valid"
         return reason, bool(re.fullmatch(_ONSET_CUE, cue))
 
-    def _follows_a_lone_fixation(self, trial: _Progress, cells: list[str], line: int) -> bool:
+    def _follows_a_lone_fixation(self, trial: _Progress) -> bool:
         """Tell whether a row with the first index again begins a trial, and is not one more sample."""
         if trial.index != trial.first_index or self._dialect.repeats != "same":
             return False
-        x, y, start, length, _ = self._row(cells, line)
+        x, y, start, length, _ = self._row()
         last_x, last_y, last_start, last_length, _ = trial.rows[-5:]
-        if math.isnan(x + y + last_x):
+        if isnan(x + y + last_x):
             return False
         has_moved = x != last_x or y != last_y
         is_other_length = abs(length - last_length) > 0
@@ -270,20 +277,20 @@ class _RowReader:
             return has_moved or is_other_length
         return has_moved and (start <= last_start or (is_other_length and self._length == "duration"))
 
-    def _add_sample(self, trial: _Progress, position: list[str], cells: list[str], line: int) -> None:
+    def _add_sample(self, trial: _Progress, position: Cells) -> None:
         """Take in another row of the latest fixation."""
         repeats = self._dialect.repeats
         if repeats == "same" and position != trial.position:
             raise OptionNeededError(
-                f"{self._table.path}, line {line}: the rows of fixation {trial.index} have different positions, "
+                f"{self._table.path}, line {self._line}: the rows of fixation {trial.index} have different positions, "
                 f"so they are samples; name its position with --column x=NAME --column y=NAME, or {FIND_FIXATIONS}"
             )
         last = trial.rows[-5:]
-        has_position = not math.isnan(last[X])
+        has_position = not isnan(last[X])
         if has_position and repeats in ("same", "first"):
             return
-        row = self._row(cells, line)
-        if math.isnan(row[X] + row[Y]):
+        row = self._row()
+        if isnan(row[X] + row[Y]):
             return
 
         if has_position and repeats == "mean":
@@ -294,38 +301,39 @@ class _RowReader:
             last[column] = row[column]
         trial.rows[-5:] = last
 
-    def _row(self, cells: list[str], line: int) -> list[float]:
+    def _row(self) -> list[float]:
         """Parse a row of the findings. In a table with no durations, the end takes the duration's place."""
-        row = self._numbers(cells, line, "x", "y", "start", self._length)
+        row = self._numbers("x", "y", "start", self._length)
         if "stimulus_onset" in self._places and "start" in self._places:
-            (onset,) = self._numbers(cells, line, "stimulus_onset")
-            if math.isnan(onset):
-                raise self._table.error(line, "has no stimulus onset; fill the cell, or give --column stimulus_onset=")
+            (onset,) = self._numbers("stimulus_onset")
+            if isnan(onset):
+                problem = "has no stimulus onset; fill the cell, or give --column stimulus_onset="
+                raise self._table.error(self._line, problem)
             row[START] -= onset
             if self._length == "end":
                 row[DURATION] -= onset
         if self._is_flipped:
             row[Y] = 1 - row[Y]
         if self._needs_moving:
-            placement = self._numbers(cells, line, *_PLACEMENT)
+            placement = self._numbers(*_PLACEMENT)
             for axis in (X, Y):
                 row[axis] = self._on_image(row[axis], *placement[axis::2])
-        return [*row, line]
+        return [*row, self._line]
 
     def _on_image(self, value: float, corner: float, shown_size: float, image_size: float) -> float:
         """Move an x or a y from Pro Lab's screen into the pixels of the image itself."""
         if self._is_share:
             return value * image_size if image_size > 0 else value
-        if math.isfinite(corner):
+        if isfinite(corner):
             value -= corner
         if image_size * shown_size > 0:
             value *= image_size / shown_size
         return value
 
-    def _numbers(self, cells: list[str], line: int, *fields: str) -> list[float]:
+    def _numbers(self, *fields: str) -> list[float]:
         number = self._table.number
         places = self._places
-        return [number(cells[places[field]], field, line) if field in places else math.nan for field in fields]
+        return [number(self._cells[places[field]], field, self._line) if field in places else nan for field in fields]
 
     def _name(self, cell: str) -> str:
         return unescaped(intact(cell.strip(), self._table.path))

@@ -7,7 +7,7 @@ import numpy as np
 from ...core import Array, InputError
 from .columns import Column, Columns
 from .dialects import OURS, Dialect
-from .findings import DURATION, FIND_FIXATIONS, LINE, START, Groups, X, Y
+from .findings import DURATION, FIND_FIXATIONS, LINE, START, Groups, X, Y, all_rows
 from .reading import TIME_UNITS, OptionNeededError, Reading
 
 _SHORTEST_MS = 20
@@ -25,10 +25,11 @@ _TINY_STEP = 0.025
 def settle_times(path: Path, groups: Groups, dialect: Dialect, columns: Columns, reading: Reading) -> dict[str, str]:
     """Put the times in milliseconds, and return the unit that each field was in."""
     steps = _steps(groups)
-    gaps = np.abs(steps[~_are_repeats(steps), START])
-    if (gaps == 0).any():
-        _refuse_rounded(path, columns["start"], _all_rows(groups)[:, START])
-    typicals = {"duration": _typical_duration(groups), "start": _typical(gaps)}
+    gaps = abs(steps[~_are_repeats(steps), START])
+    if 0 in gaps:
+        _refuse_rounded(path, columns["start"], all_rows(groups)[:, START])
+    gap = _typical(gaps)
+    typicals = {"duration": _typical_duration(groups), "start": gap}
     typicals = {name: typicals[name] for name in typicals if name in columns}
     advice = _advice(columns, typicals)
 
@@ -45,10 +46,11 @@ def settle_times(path: Path, groups: Groups, dialect: Dialect, columns: Columns,
     length = "duration" if "duration" in columns else "end"
     if length == "end" and "start" in columns and "end" in columns:
         units["end"] = columns["end"].unit or units["start"]
-    scales = {name: TIME_UNITS[unit] for name, unit in units.items()}
+    scales = {name: TIME_UNITS[units[name]] for name in units}
+    start_scale = scales.get("start", np.nan)
 
     for rows in groups.values():
-        rows[:, START] *= scales.get("start", np.nan)
+        rows[:, START] *= start_scale
         rows[:, DURATION] *= scales.get(length, np.nan)
         if length == "end":
             rows[:, DURATION] -= rows[:, START]
@@ -62,7 +64,7 @@ def settle_times(path: Path, groups: Groups, dialect: Dialect, columns: Columns,
     _refuse_missing_starts(path, groups)
     _drop_repeats(groups, dialect)
     _refuse_samples(path, groups)
-    ratio = _typical(gaps) * scales.get("start", np.nan) / _typical_duration(groups)
+    ratio = gap * start_scale / _typical_duration(groups)
     if (ratio < 0.02 or ratio > 200) and not all(columns[name].unit for name in units):
         raise OptionNeededError(
             f"{path}: its starts, in {units['start']}, do not fit its {length}s, in {units[length]}; {advice}"
@@ -104,7 +106,7 @@ def _refuse_rounded(path: Path, column: Column, starts: Array) -> None:
 
 def _check_onsets(path: Path, column: Column, start_unit: str, groups: Groups) -> None:
     """Check that each trial has a start near 0, now that they are counted from the stimulus's onset."""
-    nearest_ms = [np.abs(rows[:, START]).min() for rows in groups.values()]
+    nearest_ms = [abs(rows[:, START]).min() for rows in groups.values()]
     if column.unit not in ("", start_unit) or np.median(nearest_ms) > _LATEST_FIRST_FIXATION_MS:
         raise OptionNeededError(
             f"{path}: {column.title!r} is not on the clock of the fixations' starts; give it in their unit and from "
@@ -127,7 +129,7 @@ def _drop_repeats(groups: Groups, dialect: Dialect) -> None:
     """Keep one row of a fixation that has several, in a table that does not number its fixations."""
     for label, rows in groups.items():
         steps = np.diff(rows, axis=0)
-        gaps = np.abs(steps[:, START])
+        gaps = abs(steps[:, START])
         is_within = np.where(np.isnan(gaps), dialect.is_timeline, gaps < 0.9 * rows[1:, DURATION])
         groups[label] = rows[np.append(True, ~(_are_repeats(steps) & is_within))]
 
@@ -139,7 +141,7 @@ def _refuse_samples(path: Path, groups: Groups) -> None:
     has_enough = len(gaps) >= _ENOUGH_ROWS
 
     is_quick = gap < _FASTEST_FIXATIONS_MS and (has_enough or gap < _SHORTEST_MS or not duration)
-    is_steady = has_enough and np.mean(np.abs(gaps - gap) < 0.1 * gap) > 0.9
+    is_steady = has_enough and np.mean(abs(gaps - gap) < 0.1 * gap) > 0.9
     is_sampled = is_quick or (is_steady and gap < _SLOWEST_SAMPLES_MS and not duration)
     # A short gap between long fixations is another fault: two eyes, or two showings, in one trial.
     if is_sampled and duration <= 2 * gap:
@@ -150,16 +152,12 @@ def _refuse_samples(path: Path, groups: Groups) -> None:
 
     if has_enough and np.isnan(gap) and duration < _FASTEST_FIXATIONS_MS:
         distances = np.hypot(*_steps(groups).T[:2])
-        extent = np.ptp(_all_rows(groups)[:, :2], axis=0).max()
+        extent = np.ptp(all_rows(groups)[:, :2], axis=0).max()
         if np.mean(distances <= _TINY_STEP * extent) > 0.7:
             raise OptionNeededError(
                 f"{path}: gaze hardly moves from row to row, so they look like raw samples; {FIND_FIXATIONS}. "
                 "If they are fixations, name their lengths with --column duration_ms=NAME"
             )
-
-
-def _all_rows(groups: Groups) -> Array:
-    return np.concatenate(list(groups.values()))
 
 
 def _steps(groups: Groups) -> Array:
@@ -169,11 +167,11 @@ def _steps(groups: Groups) -> Array:
 
 def _are_repeats(steps: Array) -> Array:
     """Tell which steps change neither the position nor the duration."""
-    return np.count_nonzero(steps[:, [X, Y, DURATION]], axis=1) == 0
+    return np.all(steps[:, [X, Y, DURATION]] == 0, axis=1)
 
 
 def _typical_duration(groups: Groups) -> float:
-    return _typical(_all_rows(groups)[:, DURATION])
+    return _typical(all_rows(groups)[:, DURATION])
 
 
 def _typical(times: Array) -> float:

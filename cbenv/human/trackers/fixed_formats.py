@@ -1,11 +1,14 @@
-"""SMI BeGaze's export of events, which has a header for each kind of event."""
+"""The formats with no columns to choose: SMI BeGaze's events, and ViSioNS and COCO-Search18 scanpaths."""
 
-import math
+import json
 import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Hashable
+from math import nan
 from pathlib import Path, PureWindowsPath
+
+import numpy as np
 
 from ...core import InputError
 from ...files.text import lines_of
@@ -45,8 +48,9 @@ def begaze_fixations(path: Path, text: str) -> Findings:
         fixation = _FIXATION.match(line)
         if fixation:
             try:
-                trial, *cells = (line.split(separator)[titles.index(title)].strip() for title in _NEEDED)
-                start, duration, x, y = map(_number, cells)
+                cells = line.split(separator)
+                trial, *numbers = (cells[titles.index(title)].strip() for title in _NEEDED)
+                start, duration, x, y = map(_number, numbers)
                 if not (abs(start) < 1e18 and 0 <= duration < 1e18):
                     raise ValueError
             except (ValueError, IndexError):
@@ -66,9 +70,39 @@ def begaze_fixations(path: Path, text: str) -> Findings:
         for onset in onsets[first:stop]:
             showing = label._replace(stimulus=shown[onset], showing=(label.showing, onset))
             findings.rows_of(showing).extend((x, y, (start - onset) / 1000, duration / 1000, 0))
-    findings.finish()
-    return findings
+    return findings.finished()
 
 
 def _number(cell: str) -> float:
-    return math.nan if cell in ("", "-") else float(cell.replace(",", "."))
+    return nan if cell in ("", "-") else float(cell.replace(",", "."))
+
+
+def is_json(text: str) -> bool:
+    return bool(re.match(r"\s*(\{|\[\s*[{\]])", text))
+
+
+def json_fixations(path: Path, text: str) -> Findings:
+    """Read either form. ViSioNS maps an image's name to a trial, and COCO-Search18 is a list of trials."""
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON ({error}); download or export it again") from None
+    is_visions = isinstance(document, dict)
+    findings = Findings("ViSioNS JSON" if is_visions else "COCO-Search18 JSON", "fixations: X, Y, and T in ms")
+    findings.positions = "unstated"
+
+    records = document.items() if is_visions else enumerate(document)
+    for place, record in records:
+        try:
+            image = place if is_visions else record["name"]
+            label = Label(str(record.get("subject", "")), str(image), str(record.get("task") or ""), place)
+            points = np.array([record["X"], record["Y"]], float).T
+            # T holds the durations. It may be longer than X, or shorter.
+            durations = np.array(record.get("T") or [], float).tolist() + [nan] * len(points)
+            for (x, y), duration in zip(points, durations, strict=False):
+                findings.rows_of(label).extend((x, y, nan, duration, 0))
+        except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
+            raise InputError(
+                f"{path}: entry {place!r} needs a name, and lists X and Y of one length; check the file"
+            ) from None
+    return findings.finished()
