@@ -59,7 +59,13 @@ class ChangeDetectionEnv(GazeEnv):
     screen_pixel_size = _BLOCK_PX
     rule_arguments = ("time_cost_per_s",)
 
-    def __init__(self, *, time_limit_ms: float = PROBE_MS + 3000, time_cost_per_s: float = 0.05, **settings: Any):
+    def __init__(
+        self,
+        *,
+        time_limit_ms: float = PROBE_MS + 3000,
+        time_cost_per_s: float = 0.05,
+        **settings: Any,
+    ):
         super().__init__(time_limit_ms=time_limit_ms, **settings)
         self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
         if self.step_ms > SCREEN_MS:
@@ -69,7 +75,7 @@ class ChangeDetectionEnv(GazeEnv):
         spare = size - _FIELD - _SIDE
         if spare.min() < 0:
             raise InputError("the squares do not fit on this display; give a display_size of at least (272, 204)")
-        self._shape = (*size[::-1].tolist(), 3)
+        self._shape = *size[::-1].tolist(), 3
         self._corner = (spare + 1) // 2
 
     def begin(self, scene: int, set_size: int, change: bool) -> None:
@@ -113,7 +119,7 @@ class ChangeDetectionEnv(GazeEnv):
 
 
 def _spread_out(count: int, rng: np.random.Generator) -> Array:
-    """Random corners for the squares, of which no two are too near."""
+    """Draw random corners for the squares, of which no two are too near."""
     while True:
         places: list[list[int]] = []
         for place in rng.integers(_FIELD, size=(100, 2)).tolist():

@@ -23,7 +23,7 @@ _STROKE = 2
 
 
 def _two() -> Array:
-    """A digital 2, whose mirror image is a 5."""
+    """Draw a digital 2, whose mirror image is a 5."""
     image = np.zeros(_DIGIT, np.uint8)
     middle = (len(image) - _STROKE) // 2
     image[:_STROKE] = 255
@@ -60,7 +60,11 @@ class SearchArrayEnv(GazeEnv):
     """
 
     answers = ("absent", "present")
-    factors = {"kind": tuple(ITEMS), "set_size": (3, 6, 12, 18), "presence": answers}  # noqa: RUF012
+    factors = {  # noqa: RUF012
+        "kind": tuple(ITEMS),
+        "set_size": (3, 6, 12, 18),
+        "presence": answers,
+    }
     screen_pixel_size = _BLOCK_PX
     rule_arguments = ("time_cost_per_s",)
 
@@ -106,7 +110,8 @@ class SearchArrayEnv(GazeEnv):
             right = left + width
             bottom = top + height
             self._image[top:bottom, left:right] = item
-            self.boxes.append((_BLOCK_PX * left, _BLOCK_PX * top, _BLOCK_PX * right, _BLOCK_PX * bottom))
+            box = _BLOCK_PX * left, _BLOCK_PX * top, _BLOCK_PX * right, _BLOCK_PX * bottom
+            self.boxes.append(box)
 
     def screen(self) -> Array:
         return self._image
@@ -133,7 +138,7 @@ class SearchArrayEnv(GazeEnv):
 
 
 def _picture_of(item: Array) -> Array:
-    """The middle of an item at its own size, on black."""
+    """Draw the middle of an item at its own size, on black."""
     enlarged = item.repeat(_BLOCK_PX, axis=0).repeat(_BLOCK_PX, axis=1)
     margins = _TARGET_PX, _TARGET_PX
     whole = np.pad(enlarged, [margins, margins, (0, 0)])

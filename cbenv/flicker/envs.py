@@ -6,23 +6,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import cv2
 import numpy as np
 
 from ..core import Array, InputError, Point, arguments
-from ..rendering.frame import Frame
+from ..rendering.frame import Frame, Panel, retina_panel
+from ..rendering.marks import TARGET, draw_outlines
 from ..scenes.generated import GeneratedScenes
 from ..scenes.pair import ScenePair, Scenes
 from ..scenes.sources import open_scenes
 from ..task.gaze_env import GazeEnv
 from ..vision.viewer import Screens
-from .drawing import trial_panels
-from .region import ChangeRegion
+from .region import FALSE_ALARM, HIT, ChangeRegion, Trial
 from .stimulus import CYCLES, UNTIMED, Schedule, ScreenName, Stimulus
-from .trial import FALSE_ALARM, HIT, Trial
 
-NOT_YET_MS = -1.0
-"""In `info`, for a time that has not come. NaN would make equal episodes compare as different."""
-
+_CLOSE_UP_SIZE = (166, 252)
+_CLOSE_UP_GROUND = (40, 44, 52)
 _REWARDS = {HIT: 1.0, FALSE_ALARM: -1.0, None: 0.0}
 _VERDICTS = {
     HIT: "Found at {:.1f} s",
@@ -138,9 +137,9 @@ class FlickerTask(GazeEnv):
         trial = self.trial
         return {
             "time_ms": self._viewer.time_ms,
-            "rt_ms": NOT_YET_MS if trial.rt_ms is None else trial.rt_ms,
-            "first_look_ms": NOT_YET_MS if trial.first_look_ms is None else trial.first_look_ms,
-            "has_change": trial.has_change,
+            "rt_ms": trial.rt_ms,
+            "first_look_ms": trial.first_look_ms,
+            "has_change": trial.region.has_change,
         }
 
     @property
@@ -151,20 +150,27 @@ class FlickerTask(GazeEnv):
     def frame(self, moment: int = -1) -> Frame:
         scanpath = self.scanpath
         region = self.trial.region
-        panels = trial_panels(self._viewer, self.pair, region)
+        viewer = self._viewer
+        titles = ["Retina"] if self.views_per_step == 1 else ["Retina, image A", "Retina, image B"]
+        views = np.dsplit(viewer.view, len(titles))
+        panels = []
+        for title, view in zip(titles, views, strict=True):
+            panels.append(retina_panel(title, view, viewer.retina, viewer.point))
+        panels.append(_close_up(self.pair, region))
+
         fixations = "fixations" if len(scanpath) > 1 else "fixation"
         status = f"{self.pair.name}     {self.time_ms / 1000:.1f} s     {len(scanpath)} {fixations}"
-        rt_s = (self.trial.rt_ms or 0) / 1000
+        rt_s = self.trial.rt_ms / 1000
         verdict = _VERDICTS.get(self._outcome or "", "").format(rt_s)
         return Frame(self.screen(), scanpath, region.outlines(), panels, status, verdict)
 
     @abstractmethod
     def _step_ms(self, asked_ms: float | None) -> float:
-        """The length of a step, given the argument."""
+        """Return the length of a step, given the argument `step_ms`."""
 
     @abstractmethod
     def _screen_names(self) -> tuple[ScreenName, ...]:
-        """Which screens the present step shows."""
+        """Name the screens that the present step shows."""
 
     def _screens(self) -> Screens:
         if not self._draws_its_own_screen(FlickerTask):
@@ -183,7 +189,7 @@ class FlickerTask(GazeEnv):
         return self._stimulus.image(self.schedule.screen_at(time_ms))
 
     def _run_out_of_time(self) -> None:
-        if self.trial.has_change:
+        if self.trial.region.has_change:
             self.end("miss")
         else:
             self.end("correct_rejection", is_success=True)
@@ -261,8 +267,29 @@ class ChangeBlindnessEnv(FlickerTask):
         return "a", "b"
 
 
+def _close_up(pair: ScenePair, region: ChangeRegion) -> Panel:
+    """Show the change in both images, side by side."""
+    if not region.has_change:
+        return Panel("No change in this pair", None)
+    size = np.array(_CLOSE_UP_SIZE)
+    region_size = np.array(region.inside.shape[::-1])
+    scale = min(size / region_size) * 0.92
+    center = region_size / 2 + (region.left, region.top)
+    offset = size / 2 - scale * center
+    zoom = np.column_stack([scale * np.eye(2), offset])
+
+    outlines = [scale * outline + offset for outline in region.outlines()]
+    halves = []
+    for image in (pair.a, pair.b):
+        half = cv2.warpAffine(image, zoom, _CLOSE_UP_SIZE, borderValue=_CLOSE_UP_GROUND)
+        draw_outlines(half, outlines, TARGET)
+        halves.append(half)
+    gap = np.zeros((size[1], 4, 3), np.uint8)
+    return Panel("The change, in A and in B", np.hstack([halves[0], gap, halves[1]]))
+
+
 def _checked_disruptors(given: Any) -> tuple[str, ...]:
-    """The disruptors, of which one is drawn for each episode."""
+    """Return the disruptors, of which one is drawn for each episode."""
     if given is None:
         given = "none"
     if not isinstance(given, list | tuple) or not given:

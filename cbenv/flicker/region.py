@@ -1,4 +1,4 @@
-"""Where a look counts as a look at the change."""
+"""Where a look counts as a look at the change, and how looks become a report."""
 
 import math
 from functools import cached_property
@@ -7,9 +7,16 @@ import cv2
 import numpy as np
 
 from ..core import Array, Point, Size
+from ..core.eye import ROUNDING_MS
 from ..core.kernels import kernel
+from ..core.steady_gaze import SteadyGaze
 from ..scenes.pair import Change
 from ..vision.images import size_of
+
+HIT = "hit"
+FALSE_ALARM = "false_alarm"
+NOT_YET_MS = -1.0
+"""A time that has not come. NaN would make the `info` of equal episodes compare as different."""
 
 
 class ChangeRegion:
@@ -21,11 +28,12 @@ class ChangeRegion:
         self._margin_px = margin_px
 
         left, top, part = change
+        height, width = part.shape
         pad = math.ceil(margin_px) + 1
         self.left = max(left - pad, 0)
         self.top = max(top - pad, 0)
-        self._right = min(left + part.shape[1] + pad, display_size[0])
-        self._bottom = min(top + part.shape[0] + pad, display_size[1])
+        self._right = min(left + width + pad, display_size[0])
+        self._bottom = min(top + height + pad, display_size[1])
 
     @classmethod
     def of(cls, mask: Array, margin_px: float) -> "ChangeRegion":
@@ -60,6 +68,45 @@ class ChangeRegion:
         contours, _ = cv2.findContours(self.inside.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
         corner = self.left + 0.5, self.top + 0.5
         return [contour[:, 0] + corner for contour in contours]
+
+
+class Trial:
+    """Follows gaze until it has dwelt on the change, or elsewhere. The imposed look at `start` reports nothing."""
+
+    def __init__(self, region: ChangeRegion, dwell_ms: float, steady_radius_px: float, start: Point):
+        self.region = region
+        self.dwell_ms = dwell_ms
+        self.rt_ms = NOT_YET_MS
+        self.first_look_ms = 0.0 if start in region else NOT_YET_MS
+        self._on_change_since_ms = NOT_YET_MS
+        self._elsewhere = SteadyGaze(steady_radius_px)
+
+    def look_at(self, point: Point, start_ms: float, end_ms: float) -> str | None:
+        """Spend a step on a point. Return `HIT` or `FALSE_ALARM` if that completes a report."""
+        since_ms = None
+        if point in self.region:
+            self._elsewhere.clear()
+            if self.first_look_ms == NOT_YET_MS:
+                self.first_look_ms = start_ms
+            if self._on_change_since_ms == NOT_YET_MS:
+                self._on_change_since_ms = start_ms
+            since_ms = self._on_change_since_ms
+            outcome = HIT
+        elif self.dwell_ms:
+            self._on_change_since_ms = NOT_YET_MS
+            self._elsewhere.look_at(point, start_ms)
+            since_ms = self._elsewhere.since_ms
+            outcome = FALSE_ALARM
+
+        if since_ms is None or end_ms - since_ms < self.dwell_ms - ROUNDING_MS:
+            return None
+        self.rt_ms = since_ms
+        return outcome
+
+    def press(self, point: Point, time_ms: float) -> str:
+        """Report a point at once."""
+        self.rt_ms = time_ms
+        return HIT if point in self.region else FALSE_ALARM
 
 
 @kernel()

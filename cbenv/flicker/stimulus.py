@@ -68,7 +68,7 @@ class Stimulus:
         change = self.pair.mask
         height, width = change.shape
         radius = max(2, round(_SPLASH_RADIUS * width))
-        clearance = cv2.distanceTransform((~change).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+        clearance = cv2.distanceTransform(np.uint8(~change), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
         free = np.flatnonzero(clearance > radius + 2)
         covered = np.zeros((height, width, 1), np.uint8)
         if free.size:
@@ -81,9 +81,10 @@ class Stimulus:
         checkers = (columns // check + rows // check) % 2 * 255
         texture = checkers.astype(np.uint8)[..., None]
         for side in "ab":
-            self._splashed[f"{side}_splashed"] = np.where(covered > 0, texture, self.image(side))
+            self._splashed[f"{side}_splashed"] = np.where(covered, texture, self.image(side))
 
     def image(self, name: ScreenName) -> Array:
+        """Return the screen with this name, as RGB."""
         if not isinstance(name, str):
             return cv2.addWeighted(self.pair.a, 1 - name, self.pair.b, name, 0)
         if name == BLANK:
@@ -93,7 +94,7 @@ class Stimulus:
         return getattr(self.pair, name)
 
     def screens(self, names: tuple[ScreenName, ...]) -> Screens:
-        """The images with these names, as the retina reads them."""
+        """Return the screens with these names, as the retina reads them."""
         if names not in self._screens:
             if not isinstance(names[0], str):  # No step of a gradual change comes again soon.
                 self._screens = {}

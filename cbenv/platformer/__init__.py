@@ -1,6 +1,6 @@
 """A side-scrolling game in which looking well is worth points (Tanner 2018, chapter 4)."""
 
-from .catalog import generated_level
+from .generator import generated_level
 from .relevance import PLAYER, FrameRelevance, frame_relevance
 from .state import observe_state
 

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ..core import InputError
-from .generator import generate_grid
+from ..files.text import open_text
 from .level import Level
-from .level_text import parse_grid, read_grid
+from .level_text import parse_grid
 
 PRACTICE = "practice"
+
+_MAX_BYTES = 1_000_000
 
 
 @cache
@@ -25,11 +27,6 @@ def shipped_levels() -> dict[str, str]:
     return texts
 
 
-def generated_level(seed: int, split: str = "train") -> Level:
-    """Generate the level with this number. The splits "train" and "test" share none."""
-    return Level.from_grid(generate_grid(seed, split), f"{split}-{seed}")
-
-
 def load_level(level: Any) -> Level:
     """Find a level by its name (`3-quarry`, `quarry` or 3) or its file. A `Level` is returned as it is."""
     if isinstance(level, Level):
@@ -41,11 +38,14 @@ def load_level(level: Any) -> Level:
     if isinstance(level, str | os.PathLike):
         path = Path(level).expanduser()
         if path.is_file():
-            return Level.from_grid(read_grid(path), path.name)
+            # A comment may be in any encoding. Elsewhere, what cannot be decoded is refused as an unknown symbol.
+            grid = parse_grid(open_text(path, _MAX_BYTES), str(path))
+            return Level.from_grid(grid, path.name)
     names = ", ".join(shipped_levels())
     raise InputError(f"level {str(level)[:200]!r} is no file, and none of {names}; check the path")
 
 
 @cache
 def _shipped(name: str) -> Level:
-    return Level.from_grid(parse_grid(shipped_levels()[name], name), name)
+    grid = parse_grid(shipped_levels()[name], name)
+    return Level.from_grid(grid, name)

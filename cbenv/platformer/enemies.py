@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import Array
-from ..core.kernels import inner_kernel, kernel
-from ..core.lanes import larger, smaller
-from ..core.memory import empty
+from ..core.kernels import empty, inner_kernel, kernel, larger, smaller
 from .physics import ABSENT, ENEMY_SIZE, ROWS, TILE
 
 
@@ -52,7 +50,16 @@ def track(kind: Kind, column: int, row: int, solid: Array) -> Array:
 
 
 @kernel()
-def _patrol(column: int, row: int, solid: Array, flies: bool, speed: int, reach: int, hop_px: int) -> Array:
+def _patrol(
+    column: int,
+    row: int,
+    solid: Array,
+    flies: bool,
+    speed: int,
+    reach: int,
+    hop_px: int,
+) -> Array:
+    """Return the track of an enemy that goes to and fro, and hops as high as any roof allows."""
     while not flies and _is_drop(solid, row, column):
         row += 1
     first = _turning_column(column, row, -1, solid, flies, reach)
@@ -86,7 +93,14 @@ def _is_drop(solid: Array, row: int, column: int) -> bool:
 
 
 @inner_kernel()
-def _turning_column(column: int, row: int, direction: int, solid: Array, flies: bool, reach: int) -> int:
+def _turning_column(
+    column: int,
+    row: int,
+    direction: int,
+    solid: Array,
+    flies: bool,
+    reach: int,
+) -> int:
     """Find where an enemy turns: at a wall, at the end of its reach or, unless it flies, at a drop."""
     for _ in range(reach):
         ahead = column + direction

@@ -3,22 +3,24 @@
 from abc import abstractmethod
 from typing import Any
 
+import cv2
 import gymnasium as gym
 import numpy as np
 
-from ..core import Array, Display, InputError, Observation, Point, Size, arguments
+from ..core import Array, Display, InputError, Observation, Point, Scanpath, Size, arguments
 from ..core.action import Action
 from ..core.agent import CONTROL_GRID
 from ..core.eye import Exposure
 from ..core.splits import SPLITS
-from ..rendering.frame import Frame
+from ..rendering.frame import Frame, Panel, retina_panel
 from ..task.gaze_env import GazeEnv
 from ..vision.retina import Retina
 from ..vision.summed_image import SummedImage
-from .catalog import generated_level, load_level
-from .drawing import game_frame
-from .game import DAMAGE_POINTS, MOST_TICKS, Game
-from .physics import BUTTONS, TICKS_A_SECOND, VARIANTS, VIEW
+from .catalog import load_level
+from .game import DAMAGE_POINTS, MOST_TICKS, PLAYER_LEFT, Game, Moment
+from .generator import generated_level
+from .level import positions
+from .physics import BUTTONS, ENEMY_SIZE, PLAYER_WIDTH, TICKS_A_SECOND, TILE, VARIANTS, VIEW, unpack
 from .pilot import Pilot
 from .screen import draw_screen, view_of
 from .state import observe_state, state_spaces
@@ -30,8 +32,9 @@ BETA = Retina.beta * Display.size[0] / VIEW[0]
 REWARD_A_PIXEL = 0.01
 
 _MOTION_TICKS = 2
+_ZOOM = 3
 _VERDICTS = {"finished": "Finished", "timed_out": "Out of time"}
-_SCREEN_SHAPE = VIEW[1], VIEW[0], 3
+_SCREEN_SHAPE = *VIEW[::-1], 3
 _CONTROL_LIMITS = [*CONTROL_GRID, len(BUTTONS)]
 _ONE_HOT = np.eye(len(BUTTONS), dtype=np.float32)
 
@@ -63,7 +66,7 @@ class PlatformerTask(GazeEnv):
         retina_noise: Any = Retina.noise,
         crowding: float = 0.0,
         render_mode: str | None = None,
-        id_version: int = 1,
+        id_version: int = 1,  # Ignored, as in `GazeEnv`.
         eye: Any = None,
     ):
         self.frames_per_step = arguments.whole("ticks_per_step", ticks_per_step, 1, MOST_TICKS)
@@ -90,7 +93,6 @@ class PlatformerTask(GazeEnv):
             retina_noise=retina_noise,
             crowding=crowding,
             render_mode=render_mode,
-            id_version=id_version,
             eye=eye,
         )
         if observation != "retina":
@@ -100,8 +102,8 @@ class PlatformerTask(GazeEnv):
             else:
                 spaces |= state_spaces()
             self.observation_space = gym.spaces.Dict(spaces)
-        if self.observe_variant:
-            self.add_observation("variant", gym.spaces.Box(0, 1, (len(VARIANTS),), np.float32))
+        if observe_variant:
+            self.add_observation("variant", gym.spaces.Box(0, 1, (len(VARIANTS),)))
         self._game: Game | None = None
 
     def begin(self, scene: int) -> None:
@@ -135,7 +137,7 @@ class PlatformerTask(GazeEnv):
     def extra_info(self) -> dict[str, Any]:
         game = self.game
         return {
-            "time_ms": self._viewer.time_ms,
+            "time_ms": self.time_ms,
             "score": game.score,
             "damage": game.damage,
             "x": game.x,
@@ -149,14 +151,31 @@ class PlatformerTask(GazeEnv):
         return self._game
 
     def frame(self, moment: int = -1) -> Frame:
-        moments = self.game.moments[1:] or self.game.moments
+        """Show one tick with the recent gazes, beside the retina's view."""
+        game = self.game
+        moments = game.moments[1:] or game.moments
         shown = moments[min(moment, len(moments) - 1)]
+        screen = draw_screen(game, shown)
+        status = f"{game.level.name[-40:]}     {game.variant}"
         verdict = ""
         if self._outcome and shown is moments[-1]:
             verdict = _VERDICTS.get(self._outcome, "")
+
         viewer = self._viewer
         gazes = [fixation[:2] for fixation in viewer.fixations[-4:]] or [viewer.point]
-        return game_frame(self.game, shown, np.array(gazes), viewer.retina, self._known(), verdict)
+        times = np.zeros(len(gazes))
+        recent = Scanpath(_ZOOM * np.array(gazes), times, times)
+
+        # The noise has its own random stream, so that drawing leaves the episode as it is.
+        rng = np.random.default_rng(shown.tick)
+        gaze = gazes[-1]
+        view = self.retina.view(screen, gaze, rng)
+        panels = [retina_panel("Retina", view, self.retina, gaze)]
+        panels += self._further_panels(screen, shown)
+
+        # Enlarged by a whole factor first, so that the pixel art stays sharp.
+        large = cv2.resize(screen, None, fx=_ZOOM, fy=_ZOOM, interpolation=cv2.INTER_NEAREST)
+        return Frame(large, recent, [], panels, status, verdict)
 
     @abstractmethod
     def _play(self, point: Point) -> None:
@@ -167,9 +186,9 @@ class PlatformerTask(GazeEnv):
         self._viewer.steps += 1
         self._viewer.move(gaze, aim, self.np_random)
 
-    def _known(self) -> Array | None:
-        """Return, for each object, the tick until which a pilot knows of it."""
-        return None
+    def _further_panels(self, screen: Array, moment: Moment) -> list[Panel]:
+        """Return what a frame shows besides the retina."""
+        return []
 
     @property
     def _step_end_ms(self) -> float:
@@ -232,8 +251,29 @@ class PlatformerEnv(PlatformerTask):
     def _play(self, point: Point) -> None:
         self._pilot.play(point, self.frames_per_step)
 
-    def _known(self) -> Array:
-        return self._pilot.known_until
+    def _further_panels(self, screen: Array, moment: Moment) -> list[Panel]:
+        """Darken all but the terrain, the player, and the objects that the pilot knows of."""
+        game = self.game
+        level = game.level
+        tick = moment.tick
+        is_known = self._pilot.known_until > tick
+        player = unpack(moment.word)
+        camera = player.x - PLAYER_LEFT
+        columns = (camera + np.arange(VIEW[0])) // TILE
+        tiles = level.tiles.take(columns, axis=1, mode="clip")
+        lit = is_known[tiles] & (tiles > 0)
+        lit = lit.repeat(TILE, axis=0).view(np.uint8)
+
+        height = game.body.height
+        cv2.rectangle(lit, (PLAYER_LEFT, player.y - height, PLAYER_WIDTH, height), 1, cv2.FILLED)
+        objects = np.flatnonzero(is_known & (game.stomped_at > tick))
+        enemies = objects[objects >= level.first_enemy]
+        side = ENEMY_SIZE + 4
+        corners = positions(level.course, enemies, tick, 1)[0]
+        for x, y in corners.tolist():
+            cv2.rectangle(lit, (x - camera - 2, y - 2, side, side), 1, cv2.FILLED)
+        picture = np.where(lit[..., None], screen, screen // 5 + 14)
+        return [Panel("What the pilot knows", picture)]
 
 
 class PlatformerControlEnv(PlatformerTask):
@@ -253,14 +293,13 @@ class PlatformerControlEnv(PlatformerTask):
         super().__init__(ticks_per_step, **settings)
         self.conditions["ticks_per_step"] = self.frames_per_step
         self.action_space = gym.spaces.MultiDiscrete(_CONTROL_LIMITS)
-        self.add_observation("buttons", gym.spaces.Box(0, 1, (len(BUTTONS),), np.float32))
+        self.add_observation("buttons", gym.spaces.Box(0, 1, (len(BUTTONS),)))
 
     def look(self, point: Point) -> float:
         # Progress is paid for, since the score alone says nothing until the flag, which chance never reaches.
-        game = self.game
-        x = game.x
+        x = self.game.x
         reward = super().look(point)
-        return reward + REWARD_A_PIXEL * (game.x - x)
+        return reward + REWARD_A_PIXEL * (self.game.x - x)
 
     def extra_observations(self) -> Observation:
         extra = super().extra_observations()

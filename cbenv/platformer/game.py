@@ -5,9 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import Array
-from ..core.kernels import inner_kernel, kernel
-from ..core.lanes import smaller
-from ..core.memory import empty
+from ..core.kernels import empty, inner_kernel, kernel, smaller
 from .enemies import IS_STOMPABLE
 from .level import FIRST_OBJECT, Course, Level, positions
 from .physics import (
@@ -59,7 +57,7 @@ class Game:
         """The objects that the player met in the last `advance`."""
         self.log = np.zeros((MOST_TICKS + 1, len(Moment._fields)), np.int64)
         self.log[0] = 0, pack(*level.start), NONE, 0
-        self.state = tuple(self.body), self.stomped_at, self.touched, self.log
+        self.state = tuple(self.body), level.course, self.stomped_at, self.touched, self.log
         self.take_ticks(0)
 
     def take_ticks(self, count: int) -> None:
@@ -94,7 +92,7 @@ class Game:
         """Play a tick for each button, or until the level ends."""
         if len(buttons) > MOST_TICKS:
             raise ValueError(f"the game advances by at most {MOST_TICKS} ticks at a time")
-        count = advance(self.level.course, self.state, self.count, buttons)
+        count = advance(self.state, self.count, buttons)
         self.take_ticks(count)
 
 
@@ -125,7 +123,14 @@ def cast(course: Course, stomped_at: Array, x: int) -> Array:
 
 
 @inner_kernel()
-def world_of(course: Course, tiles: Array, body: tuple, enemies: Array, tick: int, ticks: int) -> World:
+def world_of(
+    course: Course,
+    tiles: Array,
+    body: tuple,
+    enemies: Array,
+    tick: int,
+    ticks: int,
+) -> World:
     """Make a world of these tiles and enemies, for some ticks from `tick`."""
     stompable = empty(len(enemies), np.bool_)
     for index, enemy in enumerate(enemies):
@@ -137,7 +142,12 @@ def world_of(course: Course, tiles: Array, body: tuple, enemies: Array, tick: in
 
 
 @kernel()
-def visible(course: Course, stomped_at: Array, x: int, tick: int) -> tuple[Array, Array]:
+def visible(
+    course: Course,
+    stomped_at: Array,
+    x: int,
+    tick: int,
+) -> tuple[Array, Array]:
     """Return the objects in view, and their boxes in the view's pixels."""
     first_enemy = course.first_enemy
     enemies = cast(course, stomped_at, x)
@@ -163,9 +173,9 @@ def visible(course: Course, stomped_at: Array, x: int, tick: int) -> tuple[Array
 
 
 @kernel()
-def advance(course: Course, state: tuple, last: int, buttons: Array) -> int:
+def advance(state: tuple, last: int, buttons: Array) -> int:
     """Play on from row `last` of the log, and write the log anew from its top. Return the number of ticks played."""
-    body, stomped_at, touched, log = state
+    body, course, stomped_at, touched, log = state
     tick, word, button, damage = log[last]
     log[0] = tick, word, button, damage
     touched[:] = False

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core import Array
 from ..core.splits import scene_rng
+from .level import Level
 from .level_text import AIR, TERRAIN
 from .physics import ROWS
 
@@ -88,31 +88,31 @@ _TEST_OBJECT_SHARE = 0.6
 """Of the pieces on ground that is low enough."""
 
 
-def assemble(pieces: list[tuple[str, int]]) -> Array:
-    """Make a grid of symbols from pieces, each with the height of its ground."""
-    parts = []
-    for name, height in pieces:
-        rows = PIECES[name].split()
-        width = len(rows[0])
-        sky = [AIR * width] * (ROWS - height - len(rows))
-        ground = [TERRAIN * width] * height
-        parts.append(sky + rows + ground)
-    lines = ["".join(row) for row in zip(*parts, strict=True)]
-    return np.array(lines)[:, None].view("U1")
-
-
-def generate_grid(seed: int, split: str) -> Array:
+def generated_level(seed: int, split: str = "train") -> Level:
+    """Generate the level with this number. The splits "train" and "test" share none."""
     rng = scene_rng(seed, split)
     height = int(rng.integers(LOWEST, HIGHEST - 1))
-    pieces = [("start", height)]
+    parts = [_standing("start", height)]
     for _ in range(_PIECES_A_LEVEL):
         steps = [step for step in _STEPS if LOWEST <= height + step <= HIGHEST]
         step = steps[rng.integers(len(steps))]
         height += step
         is_test = height <= _HIGHEST_UNDER_A_TEST_OBJECT and rng.random() < _TEST_OBJECT_SHARE
-        if is_test and step < 0:
-            pieces.append(("rest", height))  # Or a leap from the higher ground would reach what should be out of reach.
+        if is_test and step < 0:  # Or a leap from the higher ground would reach what should be out of reach.
+            parts.append(_standing("rest", height))
         names = list(TEST_OBJECTS if is_test else THREATS)
-        pieces.append((names[rng.integers(len(names))], height))
-    pieces.append(("goal", height))
-    return assemble(pieces)
+        name = names[rng.integers(len(names))]
+        parts.append(_standing(name, height))
+    parts.append(_standing("goal", height))
+
+    lines = ["".join(row) for row in zip(*parts, strict=True)]
+    grid = np.array(lines)[:, None].view("U1")
+    return Level.from_grid(grid, f"{split}-{seed}")
+
+
+def _standing(piece: str, height: int) -> list[str]:
+    """Return the rows of a piece that stands on ground of this height, from the top of the sky down."""
+    rows = PIECES[piece].split()
+    width = len(rows[0])
+    sky = [AIR * width] * (ROWS - height - len(rows))
+    return sky + rows + [TERRAIN * width] * height

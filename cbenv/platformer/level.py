@@ -11,10 +11,9 @@ import cv2
 import numpy as np
 
 from ..core import Array, InputError
-from ..core.kernels import kernel
-from ..core.memory import empty
+from ..core.kernels import empty, kernel
 from .enemies import track
-from .level_text import BLOCKS, ENEMIES, GOAL, START, TERRAIN, format_grid
+from .level_text import BLOCKS, ENEMIES, FORMAT, GOAL, START, TERRAIN
 from .physics import ABSENT, ENEMY_SIZE, MAX_CAST, PLAYER_WIDTH, TILE, VARIANTS, VIEW, World, pack
 from .search import furthest_x
 
@@ -75,7 +74,7 @@ class Level:
         for symbol, tag in BLOCKS.items():
             if symbol in text:
                 is_symbol = codes == ord(symbol)
-                _, groups, stats, _ = cv2.connectedComponentsWithStats(is_symbol.view(np.uint8), connectivity=4)
+                _, groups, stats, _ = cv2.connectedComponentsWithStats(np.uint8(is_symbol), connectivity=4)
                 tiles[is_symbol] = groups[is_symbol] + len(boxes) - 1
                 for rectangle in stats[1:, :4].tolist():
                     boxes.append(_box(*rectangle))
@@ -90,7 +89,9 @@ class Level:
             present = places[: np.count_nonzero(places[:, 0] != ABSENT)]
             if len(present):  # A cannon that faces a wall has no shot.
                 left, top, width, height = cv2.boundingRect(present)
-                boxes.append((left, top, left + width - 1 + ENEMY_SIZE, top + height - 1 + ENEMY_SIZE))
+                right = left + width - 1 + ENEMY_SIZE
+                bottom = top + height - 1 + ENEMY_SIZE
+                boxes.append((left, top, right, bottom))
                 tags.append(tag)
                 kinds.append(kind)
                 tracks.append(places)
@@ -115,40 +116,57 @@ class Level:
 
     def __str__(self) -> str:
         """Return the level in its text form."""
-        return format_grid(self.grid)
+        rows = "\n".join(map("".join, self.grid))
+        return f"format: {FORMAT}\n{rows}\n"
 
     @cached_property
     def course(self) -> Course:
         periods = np.array([len(places) for places in self.tracks], int)
         places = np.concatenate([np.zeros((0, 2), np.int32), *self.tracks])
         enemies = np.column_stack([periods.cumsum() - periods, periods, self.kinds])
-        return Course(self.tiles, self.boxes, places, enemies, self.first_enemy, self.goal_x)
+        return Course(
+            self.tiles,
+            self.boxes,
+            places,
+            enemies,
+            self.first_enemy,
+            self.goal_x,
+        )
 
     def check(self, variant: str) -> None:
         """Raise if this variant could not finish, even with no enemies, or if the enemies are too many."""
-        name = self.name
         body = VARIANTS[variant]
         x, y = self.start
         if self.goal_x <= x:
-            raise InputError(f"{name}: the goal is not to the right of the start; move {GOAL} or {START}")
+            raise InputError(f"{self.name}: the goal is not to the right of the start; move {GOAL} or {START}")
         head = max(y - body.height, 0)
         if self.tiles[head // TILE, x // TILE]:
-            raise InputError(f"{name}: the {variant} player does not fit at the start; clear the tile above {START}")
+            raise InputError(
+                f"{self.name}: the {variant} player does not fit at the start; clear the tile above {START}"
+            )
 
-        no_enemies = np.zeros((2, 0, 2), np.int32), np.zeros(0, bool), np.zeros(0, np.int64)
-        world = World(self.tiles, *no_enemies, body, 0)
+        world = World(  # It has no enemies.
+            self.tiles,
+            np.zeros((2, 0, 2), np.int32),
+            np.zeros(0, bool),
+            np.zeros(0, np.int64),
+            body,
+            0,
+        )
         touched = np.zeros(len(self.tags), bool)
         reached = furthest_x(pack(x, y), world, self.goal_x, touched)
         if reached < self.goal_x:
             column = (reached + PLAYER_WIDTH) // TILE + 1
-            raise InputError(f"{name}: cannot be finished by the {variant} player; open a way past column {column}")
+            raise InputError(
+                f"{self.name}: cannot be finished by the {variant} player; open a way past column {column}"
+            )
 
         lefts, _, rights, _ = self.boxes[self.first_enemy :].T
         for x in lefts:
             is_near = (rights > x - VIEW[0] - 4 * TILE) & (lefts <= x)
             if is_near.sum() > MAX_CAST:
                 column = x // TILE + 1
-                raise InputError(f"{name}: over {MAX_CAST} enemies in one view near column {column}; remove some")
+                raise InputError(f"{self.name}: over {MAX_CAST} enemies in one view near column {column}; remove some")
 
 
 @kernel()
@@ -176,6 +194,7 @@ def _corners(terrain: Array) -> list[list[int]]:
 
 
 def _box(column: int, row: int, columns: int, rows: int) -> tuple[int, int, int, int]:
+    """Return the (left, top, right, bottom) in pixels of a rectangle of tiles."""
     left = column * TILE
     top = row * TILE
     return left, top, left + columns * TILE, top + rows * TILE

@@ -1,13 +1,11 @@
 """The text form of a level."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
 from ..core import Array, InputError
 from ..files.migrate import refuse_newer
-from ..files.text import open_text
 from .enemies import Kind
 from .physics import ROWS
 
@@ -34,13 +32,6 @@ ENEMIES = {
     "e": (Kind.BOUNCER, "enclosed_enemy"),
 }
 SYMBOLS = "".join(dict.fromkeys([AIR, TERRAIN, START, GOAL, *BLOCKS, *ENEMIES]))
-
-_MAX_BYTES = 1_000_000
-
-
-def read_grid(path: Path) -> Array:
-    # A comment may be in any encoding. Elsewhere, what cannot be decoded is refused as an unknown symbol.
-    return parse_grid(open_text(path, _MAX_BYTES), str(path))
 
 
 def parse_grid(text: str, source: str) -> Array:
@@ -72,8 +63,3 @@ def parse_grid(text: str, source: str) -> Array:
         raise InputError(f"{source}: is {width} by {len(rows)} tiles; keep it within {MAX_COLUMNS} by {ROWS}")
     sky = [""] * (ROWS - len(rows))
     return np.array([list(row.ljust(width, AIR)) for row in sky + rows])
-
-
-def format_grid(grid: Array) -> str:
-    rows = "\n".join(map("".join, grid))
-    return f"format: {FORMAT}\n{rows}\n"

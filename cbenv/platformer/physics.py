@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import Array
-from ..core.kernels import inner_kernel, kernel
-from ..core.lanes import larger, smaller
+from ..core.kernels import inlined, kernel, larger, smaller
 
 TICKS_A_SECOND = 24
 TILE = 16
@@ -90,13 +89,13 @@ class Player(NamedTuple):
     """One bit for each enemy of the cast."""
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def pack(x: int, y: int, vy: int = 0, hurt: int = 0, hits: int = 0, stomped: int = 0) -> int:
     word = x | y + _Y_BIAS << _Y | vy + _VY_BIAS << _VY
     return word | hurt << _HURT | hits << _HITS | stomped << _STOMPED
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def unpack(word: int) -> Player:
     return Player(
         word & X_BITS,
@@ -108,7 +107,7 @@ def unpack(word: int) -> Player:
     )
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _blocked(tiles: Array, x: int, top: int, bottom: int, touched: Array) -> bool:
     """Return whether the player's width, from `top` down to just above `bottom`, meets anything solid."""
     # `>> 4` divides by TILE. Unsigned indices spare numba its check for negative ones.

@@ -3,9 +3,7 @@
 import numpy as np
 
 from ..core import Array, Point
-from ..core.kernels import inner_kernel, kernel
-from ..core.lanes import larger
-from ..core.memory import empty
+from ..core.kernels import empty, inner_kernel, kernel, larger
 from .game import NEVER, Game, advance, cast, view_goal_x, visible, world_of
 from .level import Course
 from .physics import ABSENT, NONE, TILE, VIEW, WALK, WITHOUT_STOMPS, World, play, unpack
@@ -52,13 +50,22 @@ class Pilot:
     def play(self, gaze: Point, ticks: int) -> None:
         """Notice what is near `gaze`, and then play some ticks."""
         game = self._game
-        count = _play(game.level.course, game.state, game.count, self._mind, self._plan, *gaze, ticks)
+        count = _play(game.state, game.count, self._mind, self._plan, *gaze, ticks)
         game.take_ticks(count)
 
 
 @kernel()
-def _play(course: Course, state: tuple, last: int, mind: tuple, plan: tuple, x: float, y: float, ticks: int) -> int:
-    body, stomped_at, touched, log = state
+def _play(
+    state: tuple,
+    last: int,
+    mind: tuple,
+    plan: tuple,
+    x: float,
+    y: float,
+    ticks: int,
+) -> int:
+    """Notice objects near (x, y), mend the plan, and follow it. Return the number of ticks played."""
+    body, course, stomped_at, touched, log = state
     known_until, tiles, omniscient, seed = mind
     buttons, expected, notes = plan
     tick, word, _, _ = log[last]
@@ -76,7 +83,7 @@ def _play(course: Course, state: tuple, last: int, mind: tuple, plan: tuple, x: 
     if not _holds(word, buttons[: notes[_LENGTH]], expected, world, touched):
         _make_plan(word, world, view_goal_x(course, player_x), plan, ticks, touched)
 
-    count = advance(course, state, last, buttons[:ticks])
+    count = advance(state, last, buttons[:ticks])
     notes[_LENGTH] -= ticks
     for index in range(notes[_LENGTH]):
         buttons[index] = buttons[index + ticks]
@@ -135,7 +142,13 @@ def _learn(
 
 
 @inner_kernel()
-def _holds(word: int, buttons: Array, expected: Array, world: World, touched: Array) -> bool:
+def _holds(
+    word: int,
+    buttons: Array,
+    expected: Array,
+    world: World,
+    touched: Array,
+) -> bool:
     """Return whether the plan is still long enough, goes as it was expected to, and takes no hit."""
     if len(buttons) < _SHORTEST_PLAN:
         return False
@@ -148,7 +161,14 @@ def _holds(word: int, buttons: Array, expected: Array, world: World, touched: Ar
 
 
 @inner_kernel()
-def _make_plan(word: int, world: World, goal_x: int, plan: tuple, ticks: int, touched: Array) -> None:
+def _make_plan(
+    word: int,
+    world: World,
+    goal_x: int,
+    plan: tuple,
+    ticks: int,
+    touched: Array,
+) -> None:
     """Fill the plan with a best path, and with standing still where that is shorter than `ticks`."""
     buttons, expected, notes = plan
     buttons[:] = NONE
@@ -156,7 +176,7 @@ def _make_plan(word: int, world: World, goal_x: int, plan: tuple, ticks: int, to
     if notes[_STUCK_AT] != word:  # A hopeless search is the slowest kind, so it is not repeated.
         cost, found = best_path(word, world, goal_x, touched)
         length = len(found)
-        is_stuck = cost == NO_PATH and length == 0
+        is_stuck = cost == NO_PATH and not length
         notes[_STUCK_AT] = word if is_stuck else _NOWHERE
         for index in range(length):
             buttons[index] = found[index]
@@ -166,7 +186,14 @@ def _make_plan(word: int, world: World, goal_x: int, plan: tuple, ticks: int, to
 
 
 @kernel()
-def _is_noticed(box: Array, home: Array, x: float, y: float, seed: int, tick: int) -> bool:
+def _is_noticed(
+    box: Array,
+    home: Array,
+    x: float,
+    y: float,
+    seed: int,
+    tick: int,
+) -> bool:
     """Draw whether an object is noticed. The probability falls as a Gaussian of the distance from gaze to its box.
 
     The draw is a hash of the object's `home` in the level, so it does not depend on what other objects there are.

@@ -53,8 +53,7 @@ class FrameRelevance:
 
 def solve(situation: Situation, slack: int = 0) -> Solutions:
     """Count the trajectories that reach the goal within `slack` ticks' worth of the best score."""
-    start, world, goal_x, view_left = situation
-    return Solutions(*count_solutions(start, world, goal_x, slack, view_left))
+    return Solutions(*count_solutions(*situation, slack))
 
 
 def frame_relevance(observation: Observation, slack: int = 0) -> FrameRelevance:

@@ -1,16 +1,14 @@
 """Drawing the game's screen, for a person or for the retina. It is drawn in palette numbers, with 0 for clear."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..core import Array, Point
-from ..core.kernels import inner_kernel, kernel
+from ..core.kernels import empty, inlined, inner_kernel, kernel, zeros
 from ..core.lanes import WIDTH, larger, load, smaller, store
-from ..core.memory import empty, zeros
 from ..vision.foveation import foveate, spans
 from ..vision.retina import SEEDS, Retina
 from ..vision.retina_kernels import noise_pool
@@ -25,7 +23,10 @@ from .physics import ABSENT, ENEMY_SIZE, JUMP, LEFT, NONE, TICKS_A_SECOND, TILE,
 _ENEMIES = np.array([getattr(sprites, kind.name) for kind in Kind])
 _WALK_CYCLE = (sprites.STRIDE, sprites.PASSING, sprites.STANDING, sprites.PASSING)
 _TICKS_A_POSE = 3
-_COLORS = len(sprites.COLORS)
+_PACKED = packed(*sprites.COLORS.T)
+_COLORS = len(_PACKED)
+_PAIR_COLORS = np.add.outer(_PACKED, _PACKED).ravel()
+"""The packed sum of two colors, at the index `one + _COLORS * other` of their palette numbers."""
 _MARGIN = VIEW[0] // 2 // TILE + 2
 """The tiles that can show beyond either end of a level."""
 
@@ -38,10 +39,16 @@ _SCENERY: WeakKeyDictionary[Level, tuple] = WeakKeyDictionary()
 
 def draw_screen(game: Game, moment: Sequence[int]) -> Array:
     """Draw one of the game's recent `moments` as a 320 x 240 RGB image."""
-    return sprites.COLORS.take(_canvas(game, *moment), axis=0)
+    return sprites.COLORS.take(_canvas(game, moment), axis=0)
 
 
-def view_of(game: Game, row: int, retina: Retina, gaze: Point, rng: np.random.Generator) -> Array:
+def view_of(
+    game: Game,
+    row: int,
+    retina: Retina,
+    gaze: Point,
+    rng: np.random.Generator,
+) -> Array:
     """Return what `retina.view` gives of the screen at one row of the game's log, but sooner."""
     moment = game.log[row].tolist()
     if min(retina.size) < _FEWEST_CELLS or retina.beta > _STEEPEST_BETA or retina.crowding:
@@ -50,11 +57,13 @@ def view_of(game: Game, row: int, retina: Retina, gaze: Point, rng: np.random.Ge
     view = np.empty((height, width, 3), np.uint8)
     optics = *gaze, retina.beta, *retina.noise
     seed = int(rng.random() * SEEDS) if retina.is_noisy else 0
-    _look(_canvas(game, *moment), _pair_colors(), optics, seed, noise_pool(), view)
+    _look(_canvas(game, moment), optics, seed, noise_pool(), view)
     return view
 
 
-def _canvas(game: Game, tick: int, word: int, button: int, damage: int) -> Array:
+def _canvas(game: Game, moment: Sequence[int]) -> Array:
+    """Draw one moment in palette numbers."""
+    tick, word, button, damage = moment
     level = game.level
     scenery = _SCENERY.get(level)
     if scenery is None:
@@ -63,7 +72,17 @@ def _canvas(game: Game, tick: int, word: int, button: int, damage: int) -> Array
     points = max(round(score(tick, damage)), 0)
     status = b"SCORE %-6d    HITS %-2d    TIME %d" % (points, damage, tick // TICKS_A_SECOND)
     canvas = np.empty(VIEW[::-1], np.uint8)
-    _draw(canvas, level.course, game.stomped_at, scenery, hero, status, tick, word, button)
+    _draw(
+        canvas,
+        level.course,
+        game.stomped_at,
+        scenery,
+        hero,
+        status,
+        tick,
+        word,
+        button,
+    )
     return canvas
 
 
@@ -131,7 +150,13 @@ def _draw(
 
 
 @inner_kernel(_nrt=False)
-def _draw_enemies(canvas: Array, course: Course, stomped_at: Array, tick: int, camera: int) -> None:
+def _draw_enemies(
+    canvas: Array,
+    course: Course,
+    stomped_at: Array,
+    tick: int,
+    camera: int,
+) -> None:
     boxes = course.boxes
     for enemy in range(course.first_enemy, len(boxes)):
         if boxes[enemy, 2] <= camera or boxes[enemy, 0] >= camera + VIEW[0]:
@@ -163,7 +188,7 @@ def _lay_rows(canvas: Array, picture: Array, left: int, is_opaque: bool) -> None
             store(canvas, at, pixels)
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _clear_bytes(words: Any) -> Any:
     """Return 255 in each byte that is 0. No byte may be over 127."""
     naughts = 0x01010101 - (words + 0x7F7F7F7F >> 7 & 0x01010101)
@@ -172,6 +197,7 @@ def _clear_bytes(words: Any) -> Any:
 
 @inner_kernel(_nrt=False)
 def _blit(canvas: Array, picture: Array, left: int, top: int, mirrored: bool) -> None:
+    """Draw a sprite, less its clear pixels and whatever lies outside the view."""
     height, width = picture.shape
     for y in range(larger(-top, 0), smaller(height, VIEW[1] - top)):
         for x in range(larger(-left, 0), smaller(width, VIEW[0] - left)):
@@ -181,17 +207,9 @@ def _blit(canvas: Array, picture: Array, left: int, top: int, mirrored: bool) ->
                 canvas[np.uint64(top + y), np.uint64(left + x)] = color
 
 
-@cache
-def _pair_colors() -> Array:
-    """Return the packed sum of two colors, at the index `one + _COLORS * other` of their palette numbers."""
-    single = packed(*sprites.COLORS.T)
-    return np.add.outer(single, single).ravel()
-
-
 @kernel(nogil=True)
 def _look(
     canvas: Array,
-    pair_colors: Array,
     optics: tuple,
     seed: int,
     pool: Array,
@@ -208,8 +226,9 @@ def _look(
 
     sums = empty((height + 1, width + 1), np.int64)
     sums[0] = 0
-    scratch = zeros(width, np.int64), empty(width, np.uint16)
-    _sum_rows(sums, is_read, canvas, pair_colors, scratch)
+    columns = zeros(width, np.int64)
+    pairs = empty(width, np.uint16)
+    _sum_rows(sums, is_read, canvas, columns, pairs)
 
     zero = np.int64(0)
     no_patch = zeros((1, 1), np.int64)
@@ -222,11 +241,10 @@ def _sum_rows(
     sums: Array,
     is_read: Array,
     canvas: Array,
-    pair_colors: Array,
-    scratch: tuple,
+    columns: Array,
+    pairs: Array,
 ) -> None:
     """Make the rows of running sums that are read. Where it can, this adds two rows of the canvas at once."""
-    columns, pairs = scratch
     y = 0
     while y < VIEW[1]:
         upper = lower = canvas[y]
@@ -243,10 +261,10 @@ def _sum_rows(
             line = sums[y]
             line[0] = total = 0
             for x in range(VIEW[0]):
-                column = columns[x] + pair_colors[pairs[x]]
+                column = columns[x] + _PAIR_COLORS[pairs[x]]
                 columns[x] = column
                 total += column
                 line[x + 1] = total
         else:
             for x in range(VIEW[0]):
-                columns[x] += pair_colors[pairs[x]]
+                columns[x] += _PAIR_COLORS[pairs[x]]

@@ -7,9 +7,7 @@ keeps its nodes in arrays of a fixed capacity, and is run again with larger ones
 import numpy as np
 
 from ..core import Array
-from ..core.kernels import inner_kernel, kernel
-from ..core.lanes import larger, smaller
-from ..core.memory import empty, zeros
+from ..core.kernels import empty, inlined, inner_kernel, kernel, larger, smaller, zeros
 from .physics import (
     DAMAGE_TICKS,
     JUMP,
@@ -40,21 +38,21 @@ _BUTTONS = 6
 _FULL = -2
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def ticks_to(goal_x: int, word: int) -> int:
     """Return the fewest ticks in which the goal can be reached."""
     distance = goal_x - unpack(word).x
     return larger(distance + WALK - 1, 0) // WALK
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _is_redundant(button: int, word: int) -> bool:
     """Return whether a button holds jump to no effect, as it does unless the player stands or rises fast."""
     vy = unpack(word).vy
     return button >= JUMP and vy != 0 and vy + 1 >= RELEASED_RISE
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _hash(word: int) -> int:
     return word * 0x2545F4914F6CDD1D >> 36
 
@@ -71,7 +69,13 @@ def best_path(start: int, world: World, goal_x: int, touched: Array) -> tuple[in
 
 
 @inner_kernel()
-def _a_star(start: int, world: World, goal_x: int, touched: Array, capacity: int) -> tuple[int, Array]:
+def _a_star(
+    start: int,
+    world: World,
+    goal_x: int,
+    touched: Array,
+    capacity: int,
+) -> tuple[int, Array]:
     """Search with A*. Costs are small integers, so the queue is a stack for each. In a stack, right comes first."""
     words = empty(capacity, np.int64)
     ticks = empty(capacity, np.int32)
@@ -141,8 +145,8 @@ def count_solutions(
     start: int,
     world: World,
     goal_x: int,
-    slack: int,
     left: int,
+    slack: int,
 ) -> tuple[float, Array, Array]:
     """Count the trajectories that reach the goal within `slack` of the lowest cost, where they go, and what they meet.
 
@@ -170,7 +174,7 @@ def count_solutions(
         capacity *= 4
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _cell(word: int, height: int, left: int) -> int:
     """Return the flat index of the cell that holds the player's middle."""
     player = unpack(word)

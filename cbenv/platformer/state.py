@@ -64,7 +64,12 @@ def observe_state(game: Game) -> Observation:
     tracks = np.full((TRACK_TICKS, MAX_CAST, 2), ABSENT)
     tracks[:, :count] = np.where(is_absent, ABSENT, places - (origin, 0))
 
-    parts = {"tiles": tiles, "player": player, "enemies": enemies, "tracks": tracks}
+    parts = {
+        "tiles": tiles,
+        "player": player,
+        "enemies": enemies,
+        "tracks": tracks,
+    }
     return {key: np.array(values, np.int32).ravel() for key, values in parts.items()}
 
 
@@ -119,10 +124,8 @@ class Situation(NamedTuple):
     def without(self, number: int) -> "Situation":
         """Return the same situation with one object taken out."""
         world = self.world
-        if number in world.enemy_objects.tolist():
-            tracks = world.tracks.copy()
-            tracks[:, world.enemy_objects == number] = ABSENT
-            world = world._replace(tracks=tracks)
-        else:
-            world = world._replace(tiles=world.tiles * (world.tiles != number))
+        tiles = world.tiles * (world.tiles != number)
+        tracks = world.tracks.copy()
+        tracks[:, world.enemy_objects == number] = ABSENT
+        world = world._replace(tiles=tiles, tracks=tracks)
         return self._replace(world=world)

@@ -15,11 +15,9 @@ from .files import FileScenes
 def stimuli_in(scenes: Any, split: str) -> list[Any]:
     """List the stimuli of one split, if `scenes` is a data set. Otherwise there are none."""
     dataset = dataset_in(scenes)
-    if dataset is None:
-        return []
     if isinstance(dataset, type):
         dataset = dataset()
-    return dataset.shown(split)
+    return [] if dataset is None else dataset.shown(split)
 
 
 def dataset_in(scenes: Any) -> Any:

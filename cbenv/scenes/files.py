@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core import Array, InputError, Size
+from ..core import InputError, Size
 from ..core.digests import file_stamp
 from ..vision.images import read_image, read_pixels, size_of, stored_size
-from .in_use import shared_pair
-from .pair import ScenePair, Scenes
+from .pair import ScenePair, Scenes, Sources, shared_pair
 
 _LEAST_ON_IMAGE = 0.5
 
@@ -32,19 +31,20 @@ class PairFiles:
     def paths(self) -> list[Path]:
         return [path for path in (self.a, self.b, self.mask) if path]
 
-    def check_headers(self) -> None:
-        """Catch most bad files at once, and not hours into training."""
-        first = stored_size(self.a)
-        for path in self.paths[1:]:
-            size = stored_size(path)
-            if sorted(size) != sorted(first):  # Either may yet be turned by its EXIF tag.
-                raise InputError(f"{path}: is {size} pixels, but {self.a.name} is {first}; make them the same size")
-
     def read(self) -> ScenePair:
         a = read_image(self.a)
         b = read_image(self.b)
         if self.box and not self.mask and a.shape == b.shape:
-            mask = self._box_mask(self.box, size_of(a))
+            left, top, width, height = self.box
+            ys = np.arange(a.shape[0])
+            xs = np.arange(a.shape[1])
+            in_columns = (xs + 1 > left) & (xs < left + width)
+            in_rows = (ys + 1 > top) & (ys < top + height)
+            mask = np.outer(in_rows, in_columns)
+            if not mask.any() or mask.sum() < _LEAST_ON_IMAGE * width * height:
+                raise InputError(
+                    f"{self.a}: the box {self.box} lies outside its {size_of(a)} pixels; correct the manifest"
+                )
             pair = ScenePair(a, b, mask, self.name)
             return pair.without_change(keep_a=True) if np.array_equal(a, b) else pair
 
@@ -53,24 +53,21 @@ class PairFiles:
         pair = ScenePair.from_arrays(a, b, pixels, f"{self.a} and {others}")  # A refusal names the files.
         return replace(pair, name=self.name)
 
-    def _box_mask(self, box: Box, size: Size) -> Array:
-        left, top, width, height = box
-        xs = np.arange(size[0])
-        ys = np.arange(size[1])
-        in_columns = (xs + 1 > left) & (xs < left + width)
-        in_rows = (ys + 1 > top) & (ys < top + height)
-        mask = np.outer(in_rows, in_columns)
-        if not mask.any() or mask.sum() < _LEAST_ON_IMAGE * width * height:
-            raise InputError(f"{self.a}: the box {box} lies outside its {size} pixels; correct the manifest")
-        return mask
-
 
 class FileScenes(Scenes):
     """Pairs that are read from their files when an episode needs them."""
 
     def __init__(self, files: Sequence[PairFiles]):
+        # The headers show most bad files at once, and not hours into training.
         for pair in files:
-            pair.check_headers()
+            first, *others = pair.paths
+            expected = stored_size(first)
+            for path in others:
+                size = stored_size(path)
+                if sorted(size) != sorted(expected):  # Either may yet be turned by its EXIF tag.
+                    raise InputError(
+                        f"{path}: is {size} pixels, but {first.name} is {expected}; make them the same size"
+                    )
         self.files = list(files)
         self.count = len(files)
         self.names = [pair.name for pair in files]
@@ -81,5 +78,5 @@ class FileScenes(Scenes):
         stamps = tuple(map(file_stamp, files.paths))
         return shared_pair((files, size, stamps), lambda: files.read().fitted(size))
 
-    def sources(self) -> list[Path | str]:
+    def sources(self) -> Sources:
         return [files.a for files in self.files]

@@ -22,6 +22,8 @@ _ALIKE_LEVELS = 4
 
 Groups = dict[str, dict[str, Path]]
 """For each pair's name, the file in each role."""
+Pairs = list[PairFiles]
+Paths = list[Path]
 
 
 def pair_name(scene: int, side: str) -> str:
@@ -33,7 +35,7 @@ def is_cb_database(folder: Path) -> bool:
     return any(_CB_IMAGE.fullmatch(path.stem) for path in _images_in(folder / "Images", folder))
 
 
-def cb_database_pairs(folder: Path) -> tuple[list[PairFiles], list[Path]]:
+def cb_database_pairs(folder: Path) -> tuple[Pairs, Paths]:
     """Return the complete pairs of a CB Database folder, and the images that lack a partner."""
     groups: Groups = defaultdict(dict)
     images = _images_in(folder / "Images", folder)
@@ -58,7 +60,7 @@ def cb_database_pairs(folder: Path) -> tuple[list[PairFiles], list[Path]]:
     return pairs, _unused(_files_in(groups), pairs)
 
 
-def named_pairs(folder: Path) -> list[PairFiles]:
+def named_pairs(folder: Path) -> Pairs:
     """Find the pairs in a folder, or in its subfolders such as before/ and after/.
 
     The result is empty if no image is named like part of a pair.
@@ -70,7 +72,7 @@ def named_pairs(folder: Path) -> list[PairFiles]:
         raise InputError(f"{folder}: holds no images ({formats}) outside subfolders; add pairs named {NAMINGS}")
     masks = _masks_among(direct, nested)
 
-    pairs: list[PairFiles] = []
+    pairs: Pairs = []
     unpaired = [path for path in direct if path not in masks]
     for naming in FLAT_NAMINGS:
         taken = {pair.name for pair in pairs}
@@ -101,7 +103,7 @@ def named_pairs(folder: Path) -> list[PairFiles]:
     return sorted(pairs, key=lambda pair: pair.name)
 
 
-def _images_in(*folders: Path) -> list[Path]:
+def _images_in(*folders: Path) -> Paths:
     paths = []
     for folder in folders:
         if folder.is_dir():
@@ -109,7 +111,7 @@ def _images_in(*folders: Path) -> list[Path]:
     return paths
 
 
-def _masks_among(direct: list[Path], nested: list[Path]) -> dict[Path, str]:
+def _masks_among(direct: Paths, nested: Paths) -> dict[Path, str]:
     """Return each mask, with the name of the pair or image that it belongs to."""
     masks = {}
     for path in direct:
@@ -122,14 +124,15 @@ def _masks_among(direct: list[Path], nested: list[Path]) -> dict[Path, str]:
     return masks
 
 
-def _pairs(paths: list[Path], naming: Naming) -> list[PairFiles]:
+def _pairs(paths: Paths, naming: Naming) -> Pairs:
+    """Return the pairs that one naming finds among some images."""
     pairs = _complete(_groups(paths, naming))
     if naming.is_sure or any(map(_look_alike, pairs[:3])):
         return pairs
     return []
 
 
-def _groups(paths: list[Path], naming: Naming) -> Groups:
+def _groups(paths: Paths, naming: Naming) -> Groups:
     """Group the images that a naming fits by their pair's name, whatever its case."""
     places = {}
     for path in paths:
@@ -152,7 +155,8 @@ def _groups(paths: list[Path], naming: Naming) -> Groups:
     return groups
 
 
-def _complete(groups: Groups) -> list[PairFiles]:
+def _complete(groups: Groups) -> Pairs:
+    """Return the groups that have both images, as pairs."""
     pairs = []
     for name, roles in sorted(groups.items()):
         if "a" in roles and "b" in roles:
@@ -160,11 +164,12 @@ def _complete(groups: Groups) -> list[PairFiles]:
     return pairs
 
 
-def _files_in(groups: Groups) -> list[Path]:
+def _files_in(groups: Groups) -> Paths:
     return [path for roles in groups.values() for path in roles.values()]
 
 
-def _unused(paths: list[Path], pairs: list[PairFiles]) -> list[Path]:
+def _unused(paths: Paths, pairs: Pairs) -> Paths:
+    """Return the images that are in no pair."""
     used = {path for pair in pairs for path in pair.paths}
     return [path for path in paths if path not in used]
 
@@ -175,10 +180,10 @@ def _look_alike(pair: PairFiles) -> bool:
     if a.shape != b.shape:
         return False
     gaps = cv2.absdiff(a, b)[::4, ::4]
-    return bool(np.median(gaps) <= _ALIKE_LEVELS)
+    return np.median(gaps) <= _ALIKE_LEVELS
 
 
-def _attach_masks(pairs: list[PairFiles], masks: dict[Path, str]) -> list[Path]:
+def _attach_masks(pairs: Pairs, masks: dict[Path, str]) -> Paths:
     """Give each mask to the pair that it is named for, or for one of whose images. Return the masks of no pair."""
     owners = {}
     for index, pair in enumerate(pairs):

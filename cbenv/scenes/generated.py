@@ -3,29 +3,23 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import cv2
 import numpy as np
 
 from ..core import Array, InputError, Size, arguments
-from ..core.kernels import kernel
-from ..core.lanes import larger, smaller
-from ..core.memory import empty, zeros
+from ..core.kernels import empty, kernel, larger, smaller, zeros
 from ..core.splits import SPLITS, scene_rng
 from ..vision.summed_image import SummedImage
-from .layout import Layout
-from .painter import OBJECT, SHADOW_PX
-from .pair import Change, ScenePair, Scenes
+from .painter import OBJECT, SHADOW_PX, Layout
+from .pair import Change, ScenePair, Scenes, Sources
 from .stencils import PATTERNS, SHAPES
 
-CHANGES = ("presence", "color", "size")
 REFERENCE_WIDTH = 1024
 
 f4 = np.float32
 
-_PRESENCE = CHANGES.index("presence")
-_COLOR = CHANGES.index("color")
+_PRESENCE, _COLOR, _SIZE = _CHANGES = range(3)
 _HILLS = 6
 _MARGIN = 0.04
 _COLORS = 10
@@ -100,7 +94,7 @@ class GeneratedScenes(Scenes):
             a, b = b, a
         return GeneratedPair(a, b, change, f"{self.split}-{index}")
 
-    def sources(self) -> list[Path | str]:
+    def sources(self) -> Sources:
         return [f"the generated {self.split} split"]
 
     def layout(self, size: Size, rng: np.random.Generator) -> tuple[Layout, Array]:
@@ -211,23 +205,36 @@ def _skylines(waves: Array, height: int) -> Array:
 
 def _visible_change(layout: Layout, palette: Array, rng: np.random.Generator) -> tuple[Layout, Change]:
     """Change random objects until one shows from under the others. Return the changed scene and where it differs."""
-    change = rng.integers(len(CHANGES))
+    change = rng.integers(len(_CHANGES))
     for _ in range(_ATTEMPTS):
         index = rng.integers(len(layout.objects))
         color = palette[rng.integers(_COLORS)] if change == _COLOR else 0
         objects, window, least = _changed(layout.objects, index, change, color, *layout.size)
-        other = Layout(layout.size, layout.skylines, layout.hill_colors, objects, (layout, window))
+        other = Layout(
+            layout.size,
+            layout.skylines,
+            layout.hill_colors,
+            objects,
+            (layout, window),
+        )
         differs, visible = _compare(layout.paint(window, 1), other.paint(window, 1))
         if visible >= least:
             return other, Change(window[0], window[1], differs)
         if rng.random() < 0.02:  # With very few objects, none may show this kind of change.
-            change = rng.integers(len(CHANGES))
+            change = rng.integers(len(_CHANGES))
     raise InputError("no object shows enough of itself to change; lower clutter or change_size")
 
 
 @kernel()
-def _changed(objects: Array, index: int, change: int, color: int, width: int, height: int) -> tuple:
-    """Return the objects after one of `CHANGES`, the window in which it shows, and how many pixels of it must."""
+def _changed(
+    objects: Array,
+    index: int,
+    change: int,
+    color: int,
+    width: int,
+    height: int,
+) -> tuple:
+    """Return the objects after one of `_CHANGES`, the window in which it shows, and how many pixels of it must."""
     changed = objects.copy()
     item = changed[index]
     radius = item.radius
@@ -248,7 +255,12 @@ def _changed(objects: Array, index: int, change: int, color: int, width: int, he
     reach = math.ceil(radius) + SHADOW_PX + 2
     x = np.int64(item.x)
     y = np.int64(item.y)
-    window = larger(x - reach, 0), larger(y - reach, 0), smaller(x + reach, width), smaller(y + reach, height)
+    window = (
+        larger(x - reach, 0),
+        larger(y - reach, 0),
+        smaller(x + reach, width),
+        smaller(y + reach, height),
+    )
     return changed, window, f4(_SMALLEST_SHARE * 2) * (radius * radius)
 
 

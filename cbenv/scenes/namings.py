@@ -14,6 +14,11 @@ _FIRST = rf"a|before|with|present|pre|orig|original|unchanged|no{_GAP}?change|ba
 _SECOND = r"b|after|without|absent|post|changed?|modified|mod|edit|edited|altered|alt|removed|second"
 _MASK = rf"(?:change{_GAP}?)?masks?|rew"
 _NUMBER = r"\d+"
+_FOLDERS = {
+    "a": f"1|{_FIRST}",
+    "b": f"2|{_SECOND}",
+    "mask": _MASK,
+}
 
 # Where in a file's name the role's word stands: x_a, a_x, xA, x(1).
 _ENDING = rf"(?:(?P<pair>.*?){_GAP}+)?(?:{{}})"
@@ -21,19 +26,17 @@ _BEGINNING = rf"(?:{{}}){_GAP}+(?P<pair>.+)"
 _JOINED = r"(?P<pair>.+?)(?:{})"
 _BRACKETED = r"(?P<pair>.+?)\(?(?:{})\)?"
 
+Place = tuple[str, str] | None
+"""The name of an image's pair and its role there, or None if a naming does not fit it.
 
-class Place(NamedTuple):
-    """The pair that an image belongs to, and its role there."""
-
-    pair: str
-    role: str
-    """"a", "b" or "mask"; or "third", for a further number of a series, such as IMG_3."""
+The role is "a", "b" or "mask"; or "third", for a further number of a series, such as IMG_3.
+"""
 
 
 class Naming(NamedTuple):
     """One way of naming the images of a pair."""
 
-    place_of: Callable[[Path], Place | None]
+    place_of: Callable[[Path], Place]
     is_sure: bool = True
     """If not, photos may be so named by chance, and two images are a pair only if they look alike."""
 
@@ -43,13 +46,13 @@ def _naming(pattern: str, is_sure: bool = False, otherwise: str = "", **roles: s
     groups = [f"(?P<{role}>{words})" for role, words in roles.items()]
     compiled = re.compile(pattern.format("|".join(groups)), re.IGNORECASE)
 
-    def place_of(path: Path) -> Place | None:
+    def place_of(path: Path) -> Place:
         name = canonical(path.stem)
         match = compiled.fullmatch(name)
         for role in roles:
             if match and match[role]:
-                return Place(match["pair"] or "", role)
-        return Place(name, otherwise) if otherwise else None
+                return match["pair"] or "", role
+        return (name, otherwise) if otherwise else None
 
     return Naming(place_of, is_sure)
 
@@ -77,21 +80,21 @@ def masked_name(path: Path) -> str | None:
     for naming in _MASK_NAMINGS:
         place = naming.place_of(path)
         if place:
-            return place.pair
+            return place[0]
     return None
 
 
 def folder_role(folder: Path) -> str | None:
     """Say what the images in a subfolder such as before/ or masks/ are."""
-    for role, words in ("a", f"1|{_FIRST}"), ("b", f"2|{_SECOND}"), ("mask", _MASK):
+    for role, words in _FOLDERS.items():
         if re.fullmatch(f"({words})s?", folder.name, re.IGNORECASE):
             return role
     return None
 
 
-def _by_folder(path: Path) -> Place | None:
+def _by_folder(path: Path) -> Place:
     role = folder_role(path.parent)
-    return Place(canonical(path.stem), role) if role else None
+    return (canonical(path.stem), role) if role else None
 
 
 BY_FOLDER = Naming(_by_folder)

@@ -5,12 +5,14 @@ A pixel's color does not depend on which part is painted.
 """
 
 import math
+from dataclasses import dataclass, field
 from typing import Any
 
+import cv2
 import numpy as np
 
-from ..core import Array
-from ..core.kernels import inner_kernel, kernel
+from ..core import Array, Size
+from ..core.kernels import empty, inlined, inner_kernel, kernel
 from ..core.lanes import (
     WIDTH,
     any_above_zero,
@@ -24,11 +26,22 @@ from ..core.lanes import (
     to_floats,
     to_ints,
 )
-from ..core.memory import empty
-from .stencils import LEVELS_A_RADIUS, SIDE
+from ..vision.summed_image import SummedImage
+from .stencils import LEVELS_A_RADIUS, SIDE, stencils
+
+Window = tuple[int, int, int, int]
+"""(left, top, right, bottom) in whole pixels."""
 
 OBJECT = np.dtype(
-    [("x", "f4"), ("y", "f4"), ("radius", "f4"), ("angle", "f4"), ("shape", "i4"), ("pattern", "i4"), ("color", "u4")]
+    [
+        ("x", "f4"),
+        ("y", "f4"),
+        ("radius", "f4"),
+        ("angle", "f4"),
+        ("shape", "i4"),
+        ("pattern", "i4"),
+        ("color", "u4"),
+    ]
 )
 SHADOW_PX = 2
 
@@ -42,19 +55,84 @@ _ROUNDER = 2.0**23
 """Adding this to a small float32 rounds it, and leaves the whole number in its lowest bits."""
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Hills, and the objects that lie over them. It is painted only when, where and as finely as it is needed."""
+
+    size: Size
+    skylines: Array
+    hill_colors: Array
+    objects: Array
+    like: "tuple[Layout, Window] | None" = None
+    """Another layout, and the only part in which this one differs from it."""
+    _canvases: dict[int, Array] = field(default_factory=dict)
+    _sums: dict[int, SummedImage] = field(default_factory=dict)
+
+    def image(self, window: Window | None = None) -> Array:
+        """Return the scene, or a part of it, as RGB."""
+        canvas = self.paint(window, 1) if window else self.canvas(1)
+        return cv2.cvtColor(canvas[..., None].view(np.uint8), cv2.COLOR_RGBA2RGB)
+
+    def summed(self, grain: int) -> SummedImage:
+        """Return the scene as the retina reads it. One that is `like` another shares that one's sums."""
+        if self.like:
+            original, _ = self.like
+            window = self._painted_window(grain)
+            left, top, right, bottom = window
+            old = original.canvas(grain)[top:bottom, left:right]
+            new = self.paint(window, grain)
+            return original.summed(grain).patched(old, new, (left, top))
+        if grain not in self._sums:
+            self._sums[grain] = SummedImage.of_words(self.canvas(grain), grain)
+        return self._sums[grain]
+
+    def canvas(self, grain: int) -> Array:
+        """Return the whole scene as uint32 pixels."""
+        if grain not in self._canvases:
+            window = self._painted_window(grain)
+            canvas = part = self.paint(window, grain)
+            if self.like:
+                left, top, right, bottom = window
+                canvas = self.like[0].canvas(grain).copy()
+                canvas[top:bottom, left:right] = part
+            self._canvases[grain] = canvas
+        return self._canvases[grain]
+
+    def paint(self, window: Window, grain: int) -> Array:
+        return paint(
+            window,
+            grain,
+            self.skylines,
+            self.hill_colors,
+            self.objects,
+            *stencils(grain),
+        )
+
+    def _painted_window(self, grain: int) -> Window:
+        """Return the part of a canvas that this layout paints itself."""
+        width, height = self.size
+        left, top, right, bottom = self.like[1] if self.like else (0, 0, width, height)
+        right = min(right + grain, width)
+        bottom = min(bottom + grain, height)
+        return left // grain, top // grain, right // grain, bottom // grain
+
+    def __getstate__(self) -> dict:
+        return vars(self) | {"_canvases": {}, "_sums": {}}
+
+
+@inlined
 def _color(word: int) -> tuple:
     """Split one pixel into red, green and blue."""
     return f4(word & 255), f4(word >> 8 & 255), f4(word >> 16 & 255)
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _colors(words: Any) -> tuple:
     """Split a register of pixels into red, green and blue."""
     return to_floats(words & 255), to_floats(words >> 8 & 255), to_floats(words >> 16)
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _words(colors: Any) -> Any:
     """Round red, green and blue, and join them into pixels."""
     red = bits(colors[0] + _ROUNDER)
@@ -63,7 +141,7 @@ def _words(colors: Any) -> Any:
     return red & 255 | green << 8 | blue << 16
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _mix(under: Any, over: Any, share: Any) -> Any:
     return (
         under[0] + share * (over[0] - under[0]),
@@ -72,7 +150,7 @@ def _mix(under: Any, over: Any, share: Any) -> Any:
     )
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _clip(values: Any, high: Any) -> Any:
     return smaller(larger(values, 0), high)
 
@@ -120,12 +198,28 @@ def paint(
         _trace(texels, outlines, shapes[item.shape], SIDE // grain, pose, box)
         corner = (y0 - top) * width + x0 - left
         place = corner, width, columns, rows
-        _lay_on(pixels, place, (texels, outlines, stride), patterns[item.pattern], item.color, radius, shift)
+        _lay_on(
+            pixels,
+            place,
+            texels,
+            outlines,
+            stride,
+            patterns[item.pattern],
+            item.color,
+            radius,
+            shift,
+        )
     return pixels[:-WIDTH].reshape(height, width)
 
 
 @inner_kernel()
-def _paint_hills(pixels: Array, window: tuple, grain: int, skylines: Array, colors: Array) -> None:
+def _paint_hills(
+    pixels: Array,
+    window: tuple,
+    grain: int,
+    skylines: Array,
+    colors: Array,
+) -> None:
     """Paint the hills. Hill `i` starts at `skylines[i, x]`, and lies in front of the one before."""
     left, top, right, bottom = window
     width = right - left
@@ -170,7 +264,14 @@ def _paint_hills(pixels: Array, window: tuple, grain: int, skylines: Array, colo
 
 
 @inner_kernel(_nrt=False)
-def _trace(texels: Array, outlines: Array, shape: Array, side: int, pose: tuple, box: tuple) -> None:
+def _trace(
+    texels: Array,
+    outlines: Array,
+    shape: Array,
+    side: int,
+    pose: tuple,
+    box: tuple,
+) -> None:
     """For each pixel of a box, find its place on the stencils and its distance from the outline."""
     x, y, radius, angle = pose
     left, top, width, height = box
@@ -200,7 +301,9 @@ def _trace(texels: Array, outlines: Array, shape: Array, side: int, pose: tuple,
 def _lay_on(
     pixels: Array,
     place: tuple,
-    traced: tuple,
+    texels: Array,
+    outlines: Array,
+    stride: int,
     pattern: Array,
     word: int,
     radius: float,
@@ -208,7 +311,6 @@ def _lay_on(
 ) -> None:
     """Blend a traced object's shadow, and then its body with its markings, onto the canvas."""
     corner, canvas_width, width, height = place
-    texels, outlines, stride = traced
     color = _color(word)
     # However small the object, the stencil's furthest level must cover nothing.
     sharp = f4(larger(radius, 1.1) / LEVELS_A_RADIUS)
@@ -229,7 +331,7 @@ def _lay_on(
                 store(pixels, at, _words(_mix(shaded, surface, body)))
 
 
-@inner_kernel(_nrt=False, forceinline=True)
+@inlined
 def _cover(distances: Any, sharpness: f4, most: Any) -> Any:
     """Return the share of each pixel that a stencil covers, from the pixel's distance outside its edge."""
     return _clip(0.5 - to_floats(distances) * sharpness, most)

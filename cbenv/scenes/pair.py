@@ -1,10 +1,13 @@
 """Two images that differ in one object."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import cv2
 import numpy as np
@@ -13,6 +16,9 @@ from ..core import Array, InputError, Size
 from ..vision.images import as_rgb, letterbox, size_of
 from ..vision.summed_image import SummedImage
 from .masks import binary_mask, mask_from_difference
+
+Sources = Sequence[Path | str]
+"""Image files, or a word for what makes the scenes."""
 
 
 class Change(NamedTuple):
@@ -25,7 +31,8 @@ class Change(NamedTuple):
     @classmethod
     def of(cls, mask: Array) -> "Change":
         left, top, width, height = cv2.boundingRect(np.ascontiguousarray(mask).view(np.uint8))
-        return cls(left, top, mask[top : top + height, left : left + width].copy())
+        part = mask[top : top + height, left : left + width]
+        return cls(left, top, part.copy())
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +97,12 @@ class ScenePair:
         cover = letterbox(self.mask.astype(np.float32), size, margin=0)
         # Relative to the peak, so that a change smaller than a display pixel survives.
         mask = cover > cover.max() / 2
-        return ScenePair(letterbox(self.a, size), letterbox(self.b, size), mask, self.name)
+        return ScenePair(
+            letterbox(self.a, size),
+            letterbox(self.b, size),
+            mask,
+            self.name,
+        )
 
     def without_change(self, keep_a: bool) -> "ScenePair":
         """Make a catch trial, which shows one of the images twice."""
@@ -108,6 +120,51 @@ class Scenes(ABC):
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         """Return a pair, fitted to a display."""
 
-    def sources(self) -> list[Path | str]:
-        """List the image files, or a word for what makes the scenes."""
+    def sources(self) -> Sources:
+        """List what the scenes are made from."""
         return []
+
+
+@dataclass(frozen=True, eq=False)
+class _SharedPair(ScenePair):
+    """A stored pair that is on a display now. Environments that show it share its 17 MB of images and sums."""
+
+    sums: dict[int, SummedImage] = field(default_factory=dict)
+    """By the `id` of the image."""
+    whole: ScenePair | None = None
+    """A catch trial keeps the pair that it comes from in use."""
+
+    def summed(self, side: str, grain: int) -> SummedImage:
+        image = getattr(self, side)
+        if id(image) not in self.sums:
+            self.sums[id(image)] = SummedImage.of(image)
+        return self.sums[id(image)]
+
+    def without_change(self, keep_a: bool) -> ScenePair:
+        image = self.a if keep_a else self.b
+        return _SharedPair(
+            image,
+            image,
+            np.zeros_like(self.mask),
+            self.name,
+            self.sums,
+            self,
+        )
+
+    def __reduce__(self) -> tuple:
+        return ScenePair, (self.a, self.b, self.mask, self.name)
+
+
+_IN_USE: WeakValueDictionary[Hashable, ScenePair] = WeakValueDictionary()
+_RECENT: deque[ScenePair] = deque(maxlen=8)
+"""These stay, so that a lone environment does not read the same few files for each episode."""
+
+
+def shared_pair(key: Hashable, make: Callable[[], ScenePair]) -> ScenePair:
+    """Return the pair that is in use under `key`, or else make it."""
+    pair = _IN_USE.get(key)
+    if pair is None:
+        made = make()
+        pair = _IN_USE[key] = _SharedPair(made.a, made.b, made.mask, made.name)
+        _RECENT.append(pair)
+    return pair

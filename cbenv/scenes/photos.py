@@ -9,7 +9,7 @@ from ..core import Array, InputError, PathLike, Size, arguments
 from ..core.splits import SPLITS, scene_rng
 from ..vision.images import image_files, letterbox, read_image, scale_to_fit, stored_size
 from .generated import REFERENCE_WIDTH
-from .pair import ScenePair, Scenes
+from .pair import ScenePair, Scenes, Sources
 
 _ATTEMPTS = 30
 _VISIBLE_LEVELS = 12
@@ -33,8 +33,8 @@ class PhotoScenes(Scenes):
         self.change_size = arguments.number("change_size", change_size, 8, 256)
         self.split = arguments.choice("split", split, SPLITS)
 
-    def sources(self) -> list[Path | str]:
-        return [*self.photos]
+    def sources(self) -> Sources:
+        return self.photos
 
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         rng = scene_rng(index, self.split)
@@ -74,6 +74,7 @@ def _edit_somewhere(photo: Array, radius: int, rng: np.random.Generator) -> Arra
 
 
 def _disc(reach: int, radius: float) -> Array:
+    """Mark a disc in the middle of a square that extends `reach` pixels each way."""
     offsets = np.arange(-reach, reach + 1)
     distances = np.hypot(offsets, offsets[:, None])
     return (distances <= radius).astype(np.uint8)
@@ -89,11 +90,11 @@ def _region_like_center(patch: Array, radius: int) -> Array:
     alike = unlikeness <= np.percentile(unlikeness[disc > 0], 55)
     _, parts = cv2.connectedComponents(disc & alike)
     region = parts == parts[middle, middle]
-    return cv2.dilate(region.astype(np.uint8), _disc(2, 2))
+    return cv2.dilate(np.uint8(region), _disc(2, 2))
 
 
 def _remove(patch: Array, region: Array, rng: np.random.Generator) -> Array:
-    return cv2.inpaint(np.ascontiguousarray(patch), region, 3, cv2.INPAINT_TELEA)
+    return cv2.inpaint(patch, region, 3, cv2.INPAINT_TELEA)
 
 
 def _recolor(patch: Array, region: Array, rng: np.random.Generator) -> Array:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,9 @@ from ..vision.images import EXTENSIONS
 from .datasets import stimuli_in
 from .files import FileScenes, PairFiles
 from .folder import cb_database_pairs, named_pairs
-from .in_use import shared_pair
 from .manifest import manifest_pairs
 from .namings import NAMINGS
-from .pair import ScenePair, Scenes
+from .pair import ScenePair, Scenes, shared_pair
 from .photos import PhotoScenes
 
 _PHOTOS_PREFIX = "photos:"
@@ -25,7 +24,7 @@ _PHOTOS_PREFIX = "photos:"
 class ArrayScenes(Scenes):
     """Pairs that a user gave as arrays."""
 
-    def __init__(self, pairs: Sequence[Any]):
+    def __init__(self, pairs: Iterable[Any]):
         self.pairs = [_checked_pair(pair, index) for index, pair in enumerate(pairs)]
         self.count = len(self.pairs)
         if not self.pairs:
@@ -70,10 +69,12 @@ def open_scenes(scenes: Any, split: str | None = None) -> Scenes:
         )
         warnings.warn(message, InputWarning, stacklevel=2)
         return PhotoScenes(scenes)
-    if isinstance(scenes, ScenePair) or _is_one_pair(scenes):
+    first = scenes[0] if isinstance(scenes, tuple | list) and scenes else None
+    starts_with_an_image = getattr(first, "ndim", 0) in (2, 3)
+    if isinstance(scenes, ScenePair) or starts_with_an_image:
         return ArrayScenes([scenes])
     if isinstance(scenes, Sequence | np.ndarray):
-        return ArrayScenes(list(scenes))
+        return ArrayScenes(scenes)
     raise InputError(f"scenes must be a path or a list of (a, b) or (a, b, mask) arrays, not {scenes!r:.60}")
 
 
@@ -91,12 +92,6 @@ def find_pairs(path: Path) -> list[PairFiles]:
     if unpaired and not pairs and (path / "Images").is_dir():
         raise InputError(f"{unpaired[0]}: has no partner, and no other pair is complete; download the images again")
     return pairs or named_pairs(path)
-
-
-def _is_one_pair(scenes: Any) -> bool:
-    if not isinstance(scenes, tuple | list) or not scenes:
-        return False
-    return getattr(scenes[0], "ndim", 0) in (2, 3)
 
 
 def _checked_pair(pair: Any, index: int) -> ScenePair:

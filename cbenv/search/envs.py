@@ -76,9 +76,8 @@ class VisualSearchEnv(GazeEnv):
 
     def begin(self, scene: int, max_saccades: int | None = None) -> None:
         if max_saccades is None:
-            self._allow(self.max_saccades)
-        else:
-            self._allow(arguments.whole("max_saccades", max_saccades, 1))
+            max_saccades = self.max_saccades
+        self._allow(arguments.whole("max_saccades", max_saccades, 1))
         self.scene = self.scenes.scene(scene, self.display.size)
         self._scene_name = self.scene.name
 
@@ -90,7 +89,9 @@ class VisualSearchEnv(GazeEnv):
         reward = 0.0
         if not viewer.eye or viewer.eye.has_landed:
             reward -= self.saccade_cost
-            if self.scene.contains(point):
+            x, y = point
+            left, top, right, bottom = self.scene.box
+            if left <= x < right and top <= y < bottom:
                 reward += 1
                 self.end("found", is_success=True)
             elif viewer.saccades >= self.conditions["max_saccades"]:
@@ -106,12 +107,14 @@ class VisualSearchEnv(GazeEnv):
     def frame(self, moment: int = -1) -> Frame:
         scanpath = self.scanpath
         viewer = self._viewer
-        view = retina_panel("Retina", viewer.view, viewer.retina, viewer.point)
-        target = Panel("Target", self.scene.target)
+        panels = [
+            retina_panel("Retina", viewer.view, viewer.retina, viewer.point),
+            Panel("Target", self.scene.target),
+        ]
         status = f"{self.scene.name}     saccade {viewer.saccades} of {self.conditions['max_saccades']}"
         verdict = _VERDICTS.get(self._outcome or "", "")
         outlines = [outline(self.scene.box)]
-        return Frame(self.screen(), scanpath, outlines, [view, target], status, verdict)
+        return Frame(self.screen(), scanpath, outlines, panels, status, verdict)
 
     def _screens(self) -> Screens:
         if self._draws_its_own_screen(VisualSearchEnv):

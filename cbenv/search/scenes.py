@@ -11,13 +11,13 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..core import Array, Box, InputError, Point, Size
+from ..core import Array, Box, InputError, Size
 from ..core.digests import file_stamp
 from ..core.kernels import kernel
 from ..core.splits import scene_rng
 from ..scenes.datasets import stimuli_in
 from ..scenes.generated import GeneratedScenes
-from ..scenes.layout import Layout
+from ..scenes.painter import Layout
 from ..vision.images import Placement, as_rgb, letterbox, read_image, size_of
 from ..vision.summed_image import SummedImage
 
@@ -52,11 +52,6 @@ class SearchScene:
             patch = self.source[top:bottom, left:right]
         return cv2.resize(patch, (TARGET_SIDE, TARGET_SIDE), interpolation=cv2.INTER_AREA)
 
-    def contains(self, point: Point) -> bool:
-        """Whether a point lies in the target's box."""
-        left, top, right, bottom = self.box
-        return left <= point[0] < right and top <= point[1] < bottom
-
     def summed(self, grain: int) -> SummedImage:
         return self.source.summed(grain) if isinstance(self.source, Layout) else self._summed
 
@@ -78,7 +73,7 @@ class SearchScenes:
         if scenes is None:
             self._generator = GeneratedScenes(clutter, split=split)
             self.count = self._generator.count
-            self.split = self._generator.split
+            self.split = split
             return
 
         if clutter != GeneratedScenes.clutter:
@@ -96,13 +91,16 @@ class SearchScenes:
             )
 
         self._listed = list(scenes)
-        self._files = [Path(image).absolute() for image, _ in scenes if isinstance(image, str | os.PathLike)]
+        self._files = []
+        for image, _ in scenes:
+            if isinstance(image, str | os.PathLike):
+                self._files.append(Path(image).absolute())
         self.count = len(scenes)
         if len(self._files) == self.count:
             self.names = [path.name for path in self._files]
 
     def sources(self) -> Sequence[Path | str]:
-        """What the scenes are made from."""
+        """List what the scenes are made from."""
         return self._generator.sources() if self._generator else self._files
 
     def scene(self, index: int, size: Size) -> SearchScene:
@@ -126,7 +124,7 @@ def _from_file(path: Path, stamp: tuple[int, ...], box: Box, size: Size) -> Sear
 
 
 def _fitted(name: str, image: Array, box: Box, size: Size) -> SearchScene:
-    """An image and its box, on a display of this size."""
+    """Check an image's box, and fit both to a display of this size."""
     left, top, right, bottom = box
     width, height = size_of(image)
     if not (0 <= left < right <= width and 0 <= top < bottom <= height):
@@ -140,7 +138,7 @@ def _fitted(name: str, image: Array, box: Box, size: Size) -> SearchScene:
 
 
 def _generated(generator: GeneratedScenes, index: int, size: Size) -> SearchScene:
-    """A scene whose target is the busiest of a few random patches, so that it is no bare hillside."""
+    """Make a scene whose target is the busiest of a few random patches, so that it is no bare hillside."""
     rng = scene_rng(index, generator.split)
     layout, _ = generator.layout(size, rng)
     side = min(TARGET_SIDE, *size) // _GRAIN
@@ -152,7 +150,7 @@ def _generated(generator: GeneratedScenes, index: int, size: Size) -> SearchScen
 
 @kernel(nogil=True)
 def _busiest(canvas: Array, side: int, draws: Array) -> tuple[int, int]:
-    """The corner of the patch whose channels have the largest sum of standard deviations."""
+    """Return the corner of the patch whose channels have the largest sum of standard deviations."""
     height, width = canvas.shape
     best = 0, 0
     most = -1.0

@@ -77,7 +77,7 @@ class FreeViewingEnv(GazeEnv):
 
 
 def _scenes(scenes: Any, split: str) -> Scenes:
-    """What the argument `scenes` stands for, as pairs whose two images are the same."""
+    """Open what the argument `scenes` stands for, as pairs whose two images are the same."""
     if scenes is None:
         return GeneratedScenes(split=split)
     stimuli = stimuli_in(scenes, split)

@@ -1,1 +1,0 @@
-from .folder import pair_name as pair_name
