@@ -131,7 +131,13 @@ def as_agent(policy: Policy, wrap: Wrap | None = None) -> Agent:
     return agent if wrap is None else WrappedAgent(agent, wrap)
 
 
-def save_agent(model: Any, path: PathLike, wrap: Wrap | None = None, *, overwrite: bool = False) -> Path:
+def save_agent(
+    model: Any,
+    path: PathLike,
+    wrap: Wrap | None = None,
+    *,
+    overwrite: bool = False,
+) -> Path:
     """Write a live Stable-Baselines3 model as a zip with its task, eye settings, wrappers and statistics.
 
     `--agent` and `cbenv.load_agent` take the file, and so does the algorithm's own `load`. `wrap` is as in `as_agent`.

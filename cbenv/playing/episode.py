@@ -16,8 +16,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+class Pictured:
+    """A notebook shows it as its `picture`, and a console as its text."""
+
+    def _repr_html_(self: Any) -> str:
+        try:
+            return figure_html(self.picture(), str(self))
+        except InputError as error:
+            return f"<p>{escape(str(self))}</p><p><small>No picture: {escape(str(error))}.</small></p>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+
 @dataclass(frozen=True)
-class Episode:
+class Episode(Pictured):
     """What `cbenv.run` gives: how one episode ended, and where gaze went. A notebook shows it as its picture."""
 
     outcome: str
@@ -73,15 +86,6 @@ class Episode:
         state = dict(vars(self))
         state.pop("playback", None)
         return state
-
-    def _repr_html_(self) -> str:
-        try:
-            return figure_html(self.picture(), str(self))
-        except InputError as error:
-            return f"<p>{escape(str(self))}</p><p><small>No picture: {escape(str(error))}.</small></p>"
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
 
     def _time(self, key: str) -> float | None:
         time_ms = self.info.get(key, -1)

@@ -6,16 +6,32 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.spaces import Box
 
 from ..core import AgentError, describe
 from ..core.display import checked_gaze
-from ..task.gaze_env import GazeEnv
+from ..task.gaze_env import GazeEnv, Options
 
 _LIKE_PIXELS = 50
 """Far beyond what an unsquashed policy gives."""
 
-_KNOWN_TO_AN_AGENT = {"action_space", "observation_space", "spec", "metadata", "render_mode", "conditions", "answers"}
-_KNOWN_TO_AN_AGENT |= {"display", "retina", "gaze", "gaze_grid", "time_ms", "step_ms", "time_limit_ms", "schedule"}
+_KNOWN_TO_AN_AGENT = {
+    "action_space",
+    "observation_space",
+    "spec",
+    "metadata",
+    "render_mode",
+    "conditions",
+    "answers",
+    "display",
+    "retina",
+    "gaze",
+    "gaze_grid",
+    "time_ms",
+    "step_ms",
+    "time_limit_ms",
+    "schedule",
+}
 
 
 class _WithoutStimulus:
@@ -46,7 +62,7 @@ class EvaluationWrapper(gym.Wrapper):
 
     only_watches = True
 
-    def __init__(self, env: gym.Env, seed: int | None, options: dict[str, Any] | None):
+    def __init__(self, env: gym.Env, seed: int | None, options: Options):
         super().__init__(env)
         self._seed = seed
         self._options = options
@@ -74,7 +90,7 @@ class EvaluationWrapper(gym.Wrapper):
             raise AgentError("the agent's wrappers called render, whose picture shows the answer; use the observation")
         return self.env.render()
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict]:
+    def reset(self, *, seed: int | None = None, options: Options = None) -> tuple[Any, dict]:
         """Start the episode with the seed and options given at first. Once it has begun, no wrapper can restart it."""
         if not self.steps:
             self._is_tasks_turn = True
@@ -117,17 +133,18 @@ def blame_agent(moment: str) -> Iterator[None]:
 
 
 def check_action(action: Any, env: gym.Env, step: int) -> None:
+    space = env.action_space
     try:
-        if isinstance(env.action_space, gym.spaces.Box):
-            _check_numbers(action, env.action_space, env.unwrapped)
-        elif action not in env.action_space:
-            raise ValueError(f"{action!r:.80} is not in {env.action_space}")
+        if isinstance(space, Box):
+            _check_numbers(action, space, env.unwrapped)
+        elif action not in space:
+            raise ValueError(f"{action!r:.80} is not in {space}")
     except ValueError as error:
         cause = " ".join(str(error).split())
         raise AgentError(f"the agent returned a bad action at step {step}: {cause}") from None
 
 
-def _check_numbers(action: Any, space: gym.spaces.Box, task: gym.Env) -> None:
+def _check_numbers(action: Any, space: Box, task: gym.Env) -> None:
     # Where a task takes answers, gaze alone gives none.
     gives_no_answer = np.shape(action) == (2,) and isinstance(task, GazeEnv)
     if space.shape == (2,) or (gives_no_answer and (space is task.action_space or space == task.action_space)):

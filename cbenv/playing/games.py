@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import Any
 
@@ -12,6 +11,8 @@ import numpy as np
 from ..core import Agent, Array, InputError, Observation, loading
 from ..core.agent import start_episode
 from ..core.user_code import import_owner
+from ..task.declarations import Settings
+from ..task.lookup import Arguments
 from ..wrappers.chain import viewer_of
 from ..wrappers.foveate import Foveate, foveate_in, game_id
 from .adapters import WrappedAgent, with_wrappers
@@ -20,7 +21,7 @@ _PACKAGES = {"ALE/": "ale_py", "NoFrameskip-v": "ale_py", "MiniGrid-": "minigrid
 """For a part of an id, the package that registers such ids when it is imported."""
 
 
-def split_settings(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+def split_settings(settings: Arguments) -> tuple[Settings, Settings]:
     """Split settings into the arguments of `gym.make`, and those of `Foveate`."""
     known = inspect.signature(Foveate.__init__).parameters
     of_game = dict(settings)
@@ -28,7 +29,7 @@ def split_settings(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
     return of_game, of_eye
 
 
-def make_game(name: str, settings: Mapping[str, Any]) -> gym.Env:
+def make_game(name: str, settings: Arguments) -> gym.Env:
     """`gym.make` for a name that a user typed: an id, `module:Id` or `file.py:Id`. The game renders, if it can."""
     owner, _, env_id = name.rpartition(":")
     for part, package in _PACKAGES.items():
@@ -51,7 +52,7 @@ def make_game(name: str, settings: Mapping[str, Any]) -> gym.Env:
     return env
 
 
-def make_foveated(name: str, settings: Mapping[str, Any]) -> Foveate:
+def make_foveated(name: str, settings: Arguments) -> Foveate:
     of_game, of_eye = split_settings(settings)
     return Foveate(make_game(name, of_game), **of_eye)
 
@@ -69,13 +70,13 @@ def wraps_in_foveate(agent: Agent, game: gym.Env) -> bool:
         return False
 
 
-def game_conditions(agent: Agent, env: gym.Env) -> dict[str, Any]:
+def game_conditions(agent: Agent, env: gym.Env) -> Settings:
     """The game's id and arguments, and those of the `Foveate` that the agent plays it under."""
     viewer = viewer_of(with_wrappers(agent, env))
     return {"env": game_id(env), **game_arguments(env), **viewer.conditions}
 
 
-def game_arguments(env: gym.Env) -> dict[str, Any]:
+def game_arguments(env: gym.Env) -> Settings:
     """The arguments that a game was made with, less those that its id gives."""
     spec = env.unwrapped.spec
     if not spec:

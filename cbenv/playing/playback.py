@@ -14,7 +14,7 @@ from ..core import InputError, Scanpath, describe
 from ..core.user_code import is_our_code
 from ..rendering.frame import Frame
 from ..rendering.stills import Still
-from ..task.gaze_env import GazeEnv, gaze_env
+from ..task.gaze_env import GazeEnv, Options, gaze_env
 from ..vision.images import Placement, read_image, size_of
 
 MAKE_REPEATABLE = "let a task draw only from self.np_random or the scene's number, or give run a video"
@@ -26,7 +26,7 @@ class Playback(ABC):
 
     env: gym.Env
     seed: int | None
-    options: dict[str, Any] | None
+    options: Options
     rng_state: Mapping[str, Any] | None
     """The state of the environment's generator before an episode that had no seed."""
     scene: Any
@@ -84,10 +84,11 @@ class Playback(ABC):
             env = copy.deepcopy(env)
         except Exception as error:
             raise InputError(f"the environment cannot be copied ({describe(error)}); give run a video") from error
-        if env.unwrapped.render_mode == "human":
-            env.unwrapped.render_mode = None
+        task = env.unwrapped
+        if task.render_mode == "human":
+            task.render_mode = None
         if self.rng_state:
-            env.unwrapped.np_random.bit_generator.state = self.rng_state
+            task.np_random.bit_generator.state = self.rng_state
         return env
 
 

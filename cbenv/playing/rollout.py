@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core import Agent, Observation
 from ..core.agent import start_episode
-from ..task.gaze_env import gaze_env
+from ..task.gaze_env import Options, gaze_env
 from ..task.lookup import instructions_for
 from ..wrappers.foveate import Foveate, foveate_in
 from ..wrappers.layout import Layout
@@ -43,8 +43,9 @@ class Rollout:
 
     def __iter__(self) -> Iterator[tuple[Observation, Any]]:
         """Yield each observation and action, after the agent has chosen it and before the environment takes it."""
+        evaluation = self.evaluation
         while not self.is_over:
-            step = self.evaluation.steps
+            step = evaluation.steps
             if self.layout:
                 self.layout.gaze = self.viewer.gaze
             with blame_agent(f"at step {step}"):
@@ -53,24 +54,25 @@ class Rollout:
             self.actions.append(copy.copy(action))
             yield self.observation, action
 
-            if self.wrapped is not self.evaluation:
+            if self.wrapped is not evaluation:
                 check_action(action, self.wrapped, step)
-            with self.evaluation.blaming_wrappers(f"at step {step}"):
+            with evaluation.blaming_wrappers(f"at step {step}"):
                 self.observation, _, terminated, truncated, _ = self.wrapped.step(action)
-            self.is_over = terminated or truncated or self.evaluation.is_over
+            self.is_over = terminated or truncated or evaluation.is_over
 
     def finish(self) -> Episode:
         """Play any steps that are left, and sum up the episode."""
         for _ in self:
             pass
+        viewer = self.viewer
         info = self.evaluation._info
-        outcome = self.viewer.outcome if isinstance(self.viewer, Foveate) else info.get("outcome")
+        outcome = viewer.outcome if isinstance(viewer, Foveate) else info.get("outcome")
         return Episode(
             outcome or "unfinished",
             self.evaluation.reward,
-            self.viewer.scanpath,
+            viewer.scanpath,
             self.evaluation.steps,
-            dict(self.viewer.conditions),
+            dict(viewer.conditions),
             info,
         )
 
@@ -79,7 +81,7 @@ def rollout(
     agent: Agent,
     env: gym.Env,
     seed: int | None = None,
-    options: dict[str, Any] | None = None,
+    options: Options = None,
     replayed: Iterable[Any] = (),
 ) -> Rollout:
     """Put the agent's wrappers on `env`, and reset both. Any `replayed` actions are taken in place of the agent's."""
@@ -105,4 +107,14 @@ def rollout(
 
     layout = lay_out(agent, wrapped)  # After the reset, since a game's screen may have had no size before.
     viewer = game or gaze_env(env)
-    return Rollout(actor, env, seed, wrapped, evaluation, viewer, layout, observation, iter(replayed))
+    return Rollout(
+        actor,
+        env,
+        seed,
+        wrapped,
+        evaluation,
+        viewer,
+        layout,
+        observation,
+        iter(replayed),
+    )

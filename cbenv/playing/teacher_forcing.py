@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import Agent, AgentError, Array, InputError
 from ..flicker.envs import FlickerEnv
-from ..task.gaze_env import GazeEnv, gaze_env
+from ..task.gaze_env import GazeEnv, Options, gaze_env
 from ..wrappers.chain import Wrap
 from ..wrappers.forced_gaze import ForcedGaze
 from ..wrappers.layout import Layout, layout_of
@@ -18,15 +18,17 @@ from .rollout import rollout
 
 LONGEST_LOOK_MS = 2000
 
-Forced = tuple[np.ndarray, int, dict[str, Any]]
+Maps = list[Array | None]
+"""An array for each fixation, or None where the agent gave none."""
+Forced = tuple[Array, int, dict[str, Any]]
 """Fixations on the display, a seed, and any options of `reset`."""
 
 
 class Predictions(NamedTuple):
     """What an agent expected at each fixation of a scanpath, before it was moved to the next."""
 
-    maps: list[Array | None]
-    duration_cdfs: list[Array | None]
+    maps: Maps
+    duration_cdfs: Maps
     """Empty unless they were asked for, and the agent was stepped one observation at a time."""
 
 
@@ -56,8 +58,8 @@ def forced_predictions(
     layout = lay_out(agent, with_wrappers(agent, env))
     player: Any = player_of(agent)
     if not layout or not getattr(player, "takes_batches", False) or isinstance(env.unwrapped, FlickerEnv):
-        for xy, seed, options in paths:
-            yield expectations(agent, env, xy, seed, options, times_ms)
+        for path in paths:
+            yield expectations(agent, env, *path, times_ms)
         return
 
     wrap = agent.put_on_wrappers if isinstance(agent, WrappedAgent) else None
@@ -69,13 +71,10 @@ def forced_predictions(
             episodes.append(replayed.observations[:end])
         batch = player.probabilities_along(episodes)
     for replayed, distributions in zip(replays, batch, strict=True):
-        maps: list[Array | None] = []
+        maps: Maps = []
         for gaze, distribution in zip(replayed.gazes, distributions, strict=False):
             layout.gaze = gaze
-            if distribution is None:
-                maps.append(None)
-            else:
-                maps.append(layout.priority_map(distribution))
+            maps.append(None if distribution is None else layout.priority_map(distribution))
         yield Predictions(maps, [])
 
 
@@ -84,7 +83,7 @@ def expectations(
     env: gym.Env,
     xy: Array,
     seed: int,
-    options: dict[str, Any] | None = None,
+    options: Options = None,
     times_ms: Array | None = None,
 ) -> Predictions:
     """Move an agent through some fixations on the display, and collect its priority map at each.
@@ -93,8 +92,8 @@ def expectations(
     `duration_cdf` at those times is read once it has first acted at each fixation.
     """
     task = gaze_env(env)
-    maps: list[Array | None] = []
-    cdfs: list[Array | None] = []
+    maps: Maps = []
+    cdfs: Maps = []
     forced = ForcedGaze(env, lambda _: task.display.to_action(xy[len(maps)]))
     patience_ms = LONGEST_LOOK_MS if isinstance(task, FlickerEnv) else 0
     landed_ms = 0.0
@@ -114,10 +113,16 @@ def expectations(
     return Predictions(maps, cdfs)
 
 
-def replay(env: gym.Env, wrap: Wrap | None, xy: Array, seed: int, options: dict[str, Any]) -> Replay:
+def replay(
+    env: gym.Env,
+    wrap: Wrap | None,
+    xy: Array,
+    seed: int,
+    options: dict[str, Any],
+) -> Replay:
     """Play a scanpath with no agent. Under wrappers the actions are theirs, but gaze goes exactly where it went."""
     task = gaze_env(env)
-    targets = [task.display.to_action(point) for point in xy]
+    targets = list(map(task.display.to_action, xy))
     observations: list[Any] = []
     forced = ForcedGaze(env, lambda _: targets[len(observations)])
     env = EvaluationWrapper(forced, seed, {"start": xy[0], **options})
@@ -141,7 +146,14 @@ def replay(env: gym.Env, wrap: Wrap | None, xy: Array, seed: int, options: dict[
         actions.append(action)
         areas.append(area)
         rewards.append(reward)
-    return Replay(observations, np.array(gazes), np.array(actions), np.array(areas), np.array(rewards), terminated)
+    return Replay(
+        observations,
+        np.array(gazes),
+        np.array(actions),
+        np.array(areas),
+        np.array(rewards),
+        terminated,
+    )
 
 
 def holds_gaze(task: GazeEnv, observation: Any, action: Any) -> bool:

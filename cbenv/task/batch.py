@@ -9,17 +9,17 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ..core import Array, InputError, Observation, arguments
+from ..core import Array, InputError, Observation, Point, arguments
 from ..core.display import INSIDE_EDGE_PX
 from ..core.kernels import kernel
 from .batch_views import BatchViews
-from .gaze_env import GazeEnv
+from .gaze_env import GazeEnv, Info
 
-BatchStep = tuple[Observation, np.ndarray, np.ndarray, np.ndarray, dict]
-Move = tuple[np.ndarray, tuple[float, float], int]
+BatchStep = tuple[Observation, Array, Array, Array, dict]
+Move = tuple[Array, Point, int]
 """One environment's checked action: its gaze, that point on the display, and its choice of answer."""
 
 _DTYPES = {str: object, float: float, bool: bool}
@@ -33,7 +33,7 @@ def can_be_batched(env: gym.Env) -> bool:
     return cls.step is GazeEnv.step and cls.reset is GazeEnv.reset
 
 
-class GazeBatch(gym.vector.VectorEnv):
+class GazeBatch(VectorEnv):
     """What `gym.make_vec` gives. Each environment keeps its own rules, state and seed, and plays as it would alone.
 
     The batch checks all actions at once, and has the retinal images written straight into its arrays, on `num_threads`.
@@ -64,10 +64,10 @@ class GazeBatch(gym.vector.VectorEnv):
         self.observation_space = batch_space(env.observation_space, self.num_envs)
         self.action_space = batch_space(env.action_space, self.num_envs)
 
-        shared = [getattr(env, name) for name in env._shared_in_a_batch]
         self.single = env
         """The first environment. A batched wrapper has the same under its plain form."""
         self.envs = [env]
+        shared = [getattr(env, name) for name in env._shared_in_a_batch]
         for _ in range(self.num_envs - 1):
             memo = {id(part): part for part in shared}
             self.envs.append(copy.deepcopy(env, memo))
@@ -91,16 +91,16 @@ class GazeBatch(gym.vector.VectorEnv):
         each = options.pop("each", [{}] * count)
         if seed is None:
             seed = [None] * count
-        seeds = list(seed if np.ndim(seed) else range(seed, seed + count))
+        seeds = seed if np.ndim(seed) else range(seed, seed + count)
 
         is_mask = chosen.shape == (count,) and chosen.dtype == bool
-        leaves_none_unset = self._has_begun or chosen.all()
-        if len(seeds) != count or not is_mask or not leaves_none_unset:
+        is_partial = not chosen.all()
+        if len(seeds) != count or not is_mask or (is_partial and not self._has_begun):
             raise InputError(f"give one seed or {count}, and {count} booleans as reset_mask, all true at first")
         if len(each) != count:
             raise InputError(f"the option each has {len(each)} entries; give one for each of {count} environments")
 
-        before = {} if chosen.all() else self._last_observations()
+        before = self._last_observations() if is_partial else {}
         with self._observing(before) as views:
             for index in compress(range(count), chosen):
                 views.take_first(index, seeds[index], options | each[index])
@@ -160,7 +160,7 @@ class GazeBatch(gym.vector.VectorEnv):
         return tuple(each(*values, **named) if callable(each) else each for each in found)
 
     get_attr = call
-    set_attr = gym.vector.SyncVectorEnv.set_attr
+    set_attr = SyncVectorEnv.set_attr
     """A list or a tuple has a value for each environment. An argument takes effect at that one's next reset."""
 
     def close_extras(self, **_: Any) -> None:
@@ -203,7 +203,7 @@ class GazeBatch(gym.vector.VectorEnv):
     def _moves(self, actions: Any) -> list[Move]:
         env = self.single
         values = np.asarray(actions)
-        if values.ndim != 2 or len(values) != self.num_envs:
+        if values.shape[:-1] != (self.num_envs,):
             raise ValueError(f"the actions must have the shape {self.action_space.shape}, not {values.shape}")
         is_gaze_alone = env.action_space.shape == (2,) == values.shape[1:]
         if is_gaze_alone and values.dtype in (np.float32, np.float64):
@@ -233,7 +233,7 @@ class GazeBatch(gym.vector.VectorEnv):
             "_final_info": ended.copy(),
         }
         with self._observing(finals) as views:
-            for index in np.flatnonzero(ended).tolist():
+            for index in compress(range(self.num_envs), ended):
                 final_obs[index] = {key: finals[key][index].copy() for key in finals}
                 views.take_first(index, None, {})
             observations = views.observations()
@@ -264,10 +264,10 @@ class GazeBatch(gym.vector.VectorEnv):
             views.take_again()
             return views.observations()
 
-    def _infos(self, chosen: Any = True) -> dict[str, Any]:
+    def _infos(self, chosen: Any = True) -> Info:
         """The infos in Gymnasium's vector form, where `_key` marks the `chosen` environments."""
         rows = [env._info() for env in self.envs]
-        infos: dict[str, Any] = {}
+        infos: Info = {}
         if not self._has_even_infos:
             for index in np.flatnonzero(np.full(self.num_envs, chosen)).tolist():
                 self._add_info(infos, rows[index], index)

@@ -25,7 +25,7 @@ class BatchViews:
         """Whether the observations have `earlier_retina`."""
         self._envs = envs
         self._sources: list[dict[int, Source]] = [{} for _ in envs]
-        self._taken: list[Any] = [None] * len(envs)
+        self._taken: dict[int, tuple] = {}
         """What each last observation was made from. The arrays themselves are the user's to change."""
 
         first = envs[0]
@@ -35,7 +35,13 @@ class BatchViews:
         if type(first)._seen is GazeEnv._seen:  # Else the task makes its own views.
             images = self._spaces["retina"].shape[2] // 3
             has_eye = bool(first._viewer.eye_settings)
-            self._queue = ViewQueue(first.retina, images, 4 * len(envs), threads, has_eye)
+            self._queue = ViewQueue(
+                first.retina,
+                images,
+                4 * len(envs),
+                threads,
+                has_eye,
+            )
 
     def start(self, before: Observation) -> None:
         """Begin a set of observations. Environments that take no look keep those of `before`."""
@@ -66,9 +72,22 @@ class BatchViews:
             return self._queue.job(source, viewer.point, rng)
         exposure = viewer.eye.expose(screens, len(screens), rng)
         before = self._source(index, exposure.before) if exposure.before else None
-        return self._queue.exposed_job(source, viewer.point, rng, exposure, before, self._has_transients)
+        return self._queue.exposed_job(
+            source,
+            viewer.point,
+            rng,
+            exposure,
+            before,
+            self._has_transients,
+        )
 
-    def take(self, index: int, look: Any, earlier: Any = None, extras: Observation | None = None) -> None:
+    def take(
+        self,
+        index: int,
+        look: Any,
+        earlier: Any = None,
+        extras: Observation | None = None,
+    ) -> None:
         """Make an environment's observation from a look, an earlier one if gaze is held, and the task's own keys."""
         if extras is None:
             extras = self._envs[index].extra_observations()
@@ -97,7 +116,7 @@ class BatchViews:
 
     def take_again(self) -> None:
         """Make every environment's last observation once more."""
-        for index, taken in enumerate(self._taken):
+        for index, taken in self._taken.items():
             self.take(index, *taken)
 
     def observations(self) -> Observation:
@@ -107,7 +126,10 @@ class BatchViews:
         gazes = np.concatenate([env._viewer.gaze for env in self._envs])
         shares = [env._viewer.time_ms / env.time_limit_ms for env in self._envs]
         times = np.minimum(shares, 1, dtype=np.float32)
-        return self._arrays | {"gaze": gazes.reshape(-1, 2), "time": times[:, None]}
+        return self._arrays | {
+            "gaze": gazes.reshape(-1, 2),
+            "time": times[:, None],
+        }
 
     def finish(self) -> None:
         if self._queue:

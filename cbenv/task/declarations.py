@@ -7,6 +7,10 @@ from typing import Any, ClassVar, Self
 
 from ..core import InputError
 
+Settings = dict[str, Any]
+"""Arguments of a task or a game, by name."""
+_Names = tuple[str, ...]
+
 RULES = "rules"
 EYES = "eyes"
 STIMULI = "stimuli"
@@ -23,21 +27,27 @@ class Declarations:
     Each has one of three roles. A subclass adds to its parents' lists, and an argument that is in none is a rule.
     """
 
-    rule_arguments: ClassVar[tuple[str, ...]] = ("time_limit_ms", "display_size", "pixels_per_degree")
+    rule_arguments: ClassVar[_Names] = ("time_limit_ms", "display_size", "pixels_per_degree")
     """What counts as success. Scores compare only under equal rules."""
-    eye_arguments: ClassVar[tuple[str, ...]] = ("step_ms", "retina_size", "beta", "retina_noise", "crowding")
+    eye_arguments: ClassVar[_Names] = (
+        "step_ms",
+        "retina_size",
+        "beta",
+        "retina_noise",
+        "crowding",
+    )
     """How the agent sees. Each agent may bring its own."""
-    stimulus_arguments: ClassVar[tuple[str, ...]] = ()
+    stimulus_arguments: ClassVar[_Names] = ()
     """What is shown. A benchmark chooses these for every agent."""
-    learned_rules: ClassVar[tuple[str, ...]] = ("display_size", "pixels_per_degree")
+    learned_rules: ClassVar[_Names] = ("display_size", "pixels_per_degree")
     """The rules that a trained policy depends on, and asks for when it plays. The others only shaped its training."""
     named_rules: ClassVar[Mapping[str, Mapping[str, Any]]] = {"landing": {}}
     """What `--rules NAME` sets. Every other rule then has its default."""
 
-    conditions: dict[str, Any]
+    conditions: Settings
     """The value in force of each rule, and of each eye setting."""
     spec: Any
-    _given: dict[str, Any]
+    _given: Settings
     """The arguments that the constructor was called with."""
     _remade: Any = None
     """This task with the arguments that `set_wrapper_attr` has changed. The next reset takes its attributes."""
@@ -47,15 +57,15 @@ class Declarations:
         if missing:
             raise InputError(f"{cls.__name__} lacks the method {' and '.join(missing)}; see help(cbenv.GazeEnv)")
         task = super().__new__(cls)
-        task._given = dict(zip(cls.defaults(), values, strict=False)) | named
+        task._given = dict(zip(cls.defaults(), values, strict=False), **named)
         return task
 
     @classmethod
-    def defaults(cls) -> dict[str, Any]:
+    def defaults(cls) -> Settings:
         """Each argument's default, through the constructors for as long as each passes `**settings` on."""
         parents: Any = cls.__mro__[:-1]
         constructors = [parent.__init__ for parent in parents if "__init__" in vars(parent)]
-        found: dict[str, Any] = {}
+        found: Settings = {}
         for constructor in constructors:
             _, *parameters = inspect.signature(constructor).parameters.values()
             for parameter in parameters:
@@ -80,11 +90,11 @@ class Declarations:
                     return role
         return RULES
 
-    def conditions_of(self, role: str) -> dict[str, Any]:
+    def conditions_of(self, role: str) -> Settings:
         """The values in force of the arguments that have this role."""
         return {name: value for name, value in self.conditions.items() if self.role_of(name) == role}
 
-    def viewing_arguments(self) -> dict[str, Any]:
+    def viewing_arguments(self) -> Settings:
         """Of the arguments that this task was made with, those that a policy trained on it needs when it plays."""
         needed = set(self.conditions_of(EYES))
         for parent in type(self).__mro__:

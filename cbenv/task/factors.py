@@ -29,7 +29,7 @@ def levels_of(scene: int, factors: Mapping[str, tuple]) -> dict[str, Any]:
     """Each block of scenes has every combination once, in an order of its own, so none follows from `scene % 2`."""
     if not factors:
         return {}
-    shape = [len(levels) for levels in factors.values()]
+    shape = list(map(len, factors.values()))
     count = math.prod(shape)
     block, place = divmod(scene, count)
     indices = np.unravel_index(_order(block, count)[place], shape)

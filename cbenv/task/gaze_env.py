@@ -10,26 +10,30 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.spaces import Box, Dict
+from gymnasium import spaces
 
-from ..core import Array, Display, Eye, InputError, Observation, Point, Scanpath, Size, arguments, describe
+from ..core import Array, Box, Display, Eye, InputError, Observation, Point, Scanpath, Size, arguments, describe
 from ..core.action import Action
-from ..core.display import checked_gaze
+from ..core.display import checked_gaze, outline
 from ..core.eye import ROUNDING_MS
 from ..core.optics import BETA, NOISE, RETINA_SIZE
 from .conversions import keep_text_in_conversions
-from .declarations import NO_ROLE, STIMULI, Declarations
-from .drawing import Drawing
+from .declarations import NO_ROLE, STIMULI, Declarations, Settings
 from .factors import declared_factors, levels_of
 from .scene_names import scene_named
+from .with_viewer import WithViewer
 
 if TYPE_CHECKING:
+    from ..rendering.frame import Frame
     from ..vision.viewer import Screens
 
-Step = tuple[Observation, float, bool, bool, dict[str, Any]]
+Info = dict[str, Any]
+Step = tuple[Observation, float, bool, bool, Info]
+Options = Settings | None
+"""The options of `reset`."""
 
 
-class GazeEnv(Declarations, Drawing, ABC):
+class GazeEnv(Declarations, WithViewer, gym.Env[Observation, np.ndarray], ABC):
     """A task whose action is gaze. Write `begin`, `screen` and `look`.
 
     Action: the next fixation, as (x, y) from -1 to 1, and then one number for each of `answers`. An action of two
@@ -54,6 +58,8 @@ class GazeEnv(Declarations, Drawing, ABC):
     factors: Any = MappingProxyType({})
     """The levels of each condition, by name. `begin` gets one of each by that name, balanced over scene numbers."""
 
+    _scrolls = False
+    """Whether the display scrolls, so that no still picture can show a scanpath."""
     _counts_looks = False
     """Whether a step is a look and takes no set time, so that a person makes each with a click."""
     _stops_at_the_limit = False
@@ -89,7 +95,7 @@ class GazeEnv(Declarations, Drawing, ABC):
         self.time_limit_ms = arguments.positive("time_limit_ms", time_limit_ms)
         modes = None, *self.metadata["render_modes"]
         self.render_mode = arguments.choice("render_mode", render_mode, modes)
-        self.metadata = {**self.metadata, "render_fps": 1000 / self.step_ms}
+        self.metadata = self.metadata | {"render_fps": 1000 / self.step_ms}
 
         retina = Retina(retina_size, beta, retina_noise, size, crowding)
         eye = Eye.of(eye)
@@ -104,14 +110,16 @@ class GazeEnv(Declarations, Drawing, ABC):
         self._reader = ScreenReader(name, size, pixel_size)
 
         self._answers = self._checked_answers()
-        self.action_space = Box(-1, 1, (2 + len(self._answers),))
-        spaces = self._viewer.spaces()
-        spaces["time"] = Box(0, 1, (1,))
+        self.action_space = spaces.Box(-1, 1, (2 + len(self._answers),))
+        keys = self._viewer.spaces()
+        keys["time"] = spaces.Box(0, 1, (1,))
         # A stored network depends on the keys' order. `Dict` sorts a mapping, and keeps the order of keywords.
-        self.observation_space: Any = Dict(spaces) if self._viewer.has_transients else Dict(**spaces)
+        self.observation_space: Any = spaces.Dict(**keys)
+        if "transients" in keys:
+            self.observation_space = spaces.Dict(keys)
         self.conditions = self._conditions()
-        self._outcome = None  # Empty while an episode runs.
-        self._window = None
+        self._outcome: str | None = None  # Empty while an episode runs.
+        self._window: Any = None
 
     @abstractmethod
     def begin(self, scene: int, *levels: Any, **options: Any) -> None:
@@ -136,13 +144,17 @@ class GazeEnv(Declarations, Drawing, ABC):
         """Further keys of the observation, each of which `add_observation` has declared."""
         return {}
 
-    def extra_info(self) -> dict[str, Any]:
+    def extra_info(self) -> Info:
         """Further keys of `info`. Give the same keys and types at every step."""
         return {}
 
-    def add_observation(self, name: str, space: Box) -> None:
+    def target_boxes(self) -> Sequence[Box]:
+        """Each (left, top, right, bottom) that recordings outline. Agents never see them."""
+        return []
+
+    def add_observation(self, name: str, space: spaces.Box) -> None:
         """Declare a further key of the observation. Call it in `__init__`."""
-        self.observation_space = Dict({**self.observation_space.spaces, name: space})
+        self.observation_space = spaces.Dict(self.observation_space.spaces | {name: space})
 
     @property
     def time_ms(self) -> float:
@@ -160,7 +172,7 @@ class GazeEnv(Declarations, Drawing, ABC):
             raise gym.error.ResetNeeded("there is no episode yet; call reset")
         return self._viewer.scanpath(self._step_end_ms)
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
+    def reset(self, *, seed: int | None = None, options: Options = None) -> tuple[Observation, dict]:
         try:
             self._begin_episode(seed, options or {})
             return self._observe(), self._info()
@@ -178,6 +190,49 @@ class GazeEnv(Declarations, Drawing, ABC):
         except Exception as error:
             self._blame(error)
 
+    def frame(self, moment: int = -1) -> "Frame":
+        """What there is to show of the present moment. It must leave the episode as it is."""
+        from ..rendering.frame import Frame, retina_panel
+
+        scanpath = self.scanpath  # First, since it refuses a task that was never reset.
+        viewer = self._viewer
+        panel = retina_panel("Retina", viewer.view, viewer.retina, viewer.point)
+        targets = [outline(box) for box in self.target_boxes()]
+
+        levels = []
+        for name, level in self._levels.items():
+            levels.append(level if isinstance(level, str) else f"{name} {level}")
+        title = ", ".join(levels) or type(self).__name__
+        status = f"{title}, scene {self._scene_name}     {viewer.time_ms / 1000:.1f} s"
+        verdict = (self._outcome or "").replace("_", " ").capitalize()
+        if self._last_answer:
+            verdict = f"Answered {self._last_answer}. {verdict}"
+        return Frame(
+            self._shown(),
+            scanpath,
+            targets,
+            [panel],
+            status,
+            verdict,
+        )
+
+    def render(self) -> Any:
+        if self.render_mode == "rgb_array":
+            return self.draw()
+        if self.render_mode == "human":
+            from ..rendering.window import Window
+
+            if not self._window:
+                self._window = Window(self.metadata["render_fps"] * self.frames_per_step)
+            for moment in range(self.frames_per_step):
+                self._window.write(self.draw(moment=moment))
+        return None
+
+    def close(self) -> None:
+        if self._window:
+            self._window.close()
+            self._window = None
+
     def __getstate__(self) -> dict[str, Any]:
         state = vars(self) | {"_window": None}
         if not self._viewer.eye:  # An eye's transients depend on which screen it saw last.
@@ -193,7 +248,7 @@ class GazeEnv(Declarations, Drawing, ABC):
             raise InputError(f"{type(self).__name__}.answers has a word twice, or an empty one; give each its own")
         return tuple(answers)
 
-    def _conditions(self) -> dict[str, Any]:
+    def _conditions(self) -> Settings:
         """The rules and eye settings: this class's as it has checked them, and a subclass's as they were given."""
         retina = self.retina
         checked = {
@@ -218,7 +273,7 @@ class GazeEnv(Declarations, Drawing, ABC):
             conditions.pop("eye", None)
         return conditions
 
-    def _begin_episode(self, seed: int | None, options: dict[str, Any]) -> None:
+    def _begin_episode(self, seed: int | None, options: Settings) -> None:
         """`reset`, less its observation."""
         if self._remade:
             self._take_new_arguments(self._remade)
@@ -307,10 +362,10 @@ class GazeEnv(Declarations, Drawing, ABC):
     @property
     def _look_began_ms(self) -> float:
         """When the look began within the present step, which is later than its start if a saccade took time."""
-        viewer = self._viewer
-        if viewer.eye and viewer.eye.has_landed:
-            return viewer.eye.landed_ms
-        return viewer.time_ms
+        eye = self._viewer.eye
+        if eye and eye.has_landed:
+            return eye.landed_ms
+        return self.time_ms
 
     @property
     def _step_end_ms(self) -> float:
@@ -340,13 +395,24 @@ class GazeEnv(Declarations, Drawing, ABC):
         seen["time"] = np.array([spent], np.float32)
         return seen
 
-    def _info(self) -> dict[str, Any]:
+    def _info(self) -> Info:
         info = {"scene": self._scene_name, **self._levels, **self.extra_info()}
         if self._answers and type(self).answers:
             info["answer"] = self._last_answer
         info["outcome"] = self._outcome
         info["is_success"] = self._is_success
         return info
+
+    def _shown(self) -> Array:
+        return self._reader.shown()
+
+    def _still(self) -> Array:
+        """The picture that stands for the whole episode."""
+        return self.frame().display
+
+    def _screen_at(self, time_ms: float) -> Array:
+        """What an onlooker would see at this time."""
+        return self._still()
 
     def _blame(self, error: Exception) -> NoReturn:
         """Raise a fault in a user's task as one line that names the class."""

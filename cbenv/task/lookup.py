@@ -19,6 +19,7 @@ from .gaze_env import GazeEnv, gaze_env
 from .registry import ENVIRONMENTS
 
 TaskName = str | type | EnvSpec
+Arguments = Mapping[str, Any]
 
 
 class UnknownTaskError(InputError):
@@ -44,7 +45,7 @@ def find_task(name: TaskName) -> EnvSpec:
     return _registered(last)
 
 
-def make_env(name: TaskName, arguments: Mapping[str, Any]) -> gym.Env:
+def make_env(name: TaskName, arguments: Arguments) -> gym.Env:
     """`gym.make`, for names and arguments that a user typed."""
     spec = find_task(name)
     try:
@@ -60,7 +61,7 @@ def make_env(name: TaskName, arguments: Mapping[str, Any]) -> gym.Env:
     return env
 
 
-def task_fingerprint(name: TaskName, arguments: Mapping[str, Any]) -> str:
+def task_fingerprint(name: TaskName, arguments: Arguments) -> str:
     """A digest of the task's code, its arguments, and the stimuli that they name.
 
     Our own tasks go by their ids, so that a checkpoint outlasts an upgrade.
@@ -100,7 +101,13 @@ def task_id(env: gym.Env) -> str:
 def instructions_for(env: gym.Env) -> Instructions:
     """What an agent is told of a task before it plays."""
     task = gaze_env(env)
-    return Instructions(task_id(env), task._answers, task.step_ms, task.display, task.retina)
+    return Instructions(
+        task_id(env),
+        task._answers,
+        task.step_ms,
+        task.display,
+        task.retina,
+    )
 
 
 def task_class(spec: EnvSpec) -> type[GazeEnv] | None:
@@ -140,14 +147,11 @@ def registered_tasks() -> list[EnvSpec]:
     return tasks
 
 
-def _check_names(spec: EnvSpec, arguments: Mapping[str, Any]) -> None:
+def _check_names(spec: EnvSpec, arguments: Arguments) -> None:
     """Refuse an argument that is in none of the signatures of the task's constructors."""
     cls = task_class(spec)
-    if not cls:
-        return
-    known = {*cls.defaults(), *NO_ROLE, "max_episode_steps"}
     for name in arguments:
-        if name not in known:
+        if cls and name not in (*cls.defaults(), *NO_ROLE, "max_episode_steps"):
             raise InputError(f"{spec.id} has no argument {name!r}; cbenv list ENV shows its arguments") from None
 
 

@@ -44,5 +44,10 @@ class WithViewer:
         frame = self.frame(moment)
         viewer = self._viewer
         if viewer.eye:
-            frame = frame.with_eye(viewer.eye.aim, viewer.display.size, viewer.transients, viewer.retina)
+            frame = frame.with_eye(
+                viewer.eye.aim,
+                viewer.display.size,
+                viewer.transients,
+                self.retina,
+            )
         return frame.with_maps(maps)

@@ -20,6 +20,7 @@ from ..playing.games import trained_on_game
 from ..playing.run import run
 from ..scenes.datasets import dataset_in
 from ..scoring.engine.suite import task_of
+from ..task.declarations import Settings
 from ..task.gaze_env import GazeEnv
 from ..task.lookup import TaskName, find_task, make_env, task_class
 from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH
@@ -40,7 +41,7 @@ class Setting:
     task: TaskName
     scene: int | str | None
     seed: int
-    given: dict[str, Any]
+    given: Settings
     """The task's arguments, as the user gave them."""
     foveate: bool
     people: Sequence[str]
@@ -51,7 +52,8 @@ class Setting:
 
     def __post_init__(self) -> None:
         self.seed = arguments.whole("seed", self.seed)
-        found = dataset_in(self.given.get("scenes"))
+        self._scenes = self.given.get("scenes")
+        found = dataset_in(self._scenes)
         self._named_dataset = open_dataset(found) if found else None
 
     def play(self, agent: Agent, runs: int = 1, **shows: Any) -> list[Episode]:
@@ -88,7 +90,7 @@ class Setting:
         return find_task(self.task).id
 
     @cached_property
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> Settings:
         """The given arguments, and those that the person or the scene calls for."""
         if not self.people:
             return self._split_of_scene() | self.given
@@ -102,13 +104,13 @@ class Setting:
             settings.setdefault("time_limit_ms", end_ms)
         return settings
 
-    def _split_of_scene(self) -> dict[str, Any]:
+    def _split_of_scene(self) -> Settings:
         """A name picks its scene from whichever split holds it."""
         cls = task_class(find_task(self.task))
         if not cls or "split" not in cls.defaults():
             return {}
         generated = GENERATED.fullmatch(str(self.scene))
-        if generated and self.given.get("scenes") is None:
+        if generated and self._scenes is None:
             return {"split": generated[1]}
         if not self._named_dataset or self._env_id not in (FREE_VIEWING, VISUAL_SEARCH):
             return {}
@@ -119,7 +121,7 @@ class Setting:
             self.scene = str(self.scene)  # A photo named 1410.
         return {"split": "all"} if isinstance(self.scene, str) else {}
 
-    def _options(self, task: GazeEnv) -> dict[str, Any]:
+    def _options(self, task: GazeEnv) -> Settings:
         if not self.people:
             names = getattr(getattr(task, "scenes", None), "names", ())
             return {"scene": self._choose(task.scene_count, names)}
@@ -127,7 +129,7 @@ class Setting:
         trial = self._trial(self.people[0])
         placement = Placement.of(self._stimulus.size, task.display.size)
         start = placement.to_display(trial.scanpath.xy[0])
-        options: dict[str, Any] = {"start": start}
+        options: Settings = {"start": start}
         if self._env_id == VISUAL_SEARCH and "max_saccades" not in self.given:
             options["max_saccades"] = trial.max_saccades
         return options
@@ -158,8 +160,8 @@ class Setting:
 
         for entry in plugins("datasets").values():
             cls = entry.load()
-            if self.given.get("scenes") and cls.reads_gaze and cls.task == env_id:
-                return open_dataset(cls, self.given["scenes"])
+            if self._scenes and cls.reads_gaze and cls.task == env_id:
+                return open_dataset(cls, self._scenes)
         raise InputError("a person comes from a data set; give its name or its folder as --scenes (scenes=)")
 
     def _trial(self, text: str) -> Trial:

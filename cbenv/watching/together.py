@@ -13,14 +13,14 @@ from ..files.privacy import without_folders
 from ..playing.adapters import FunctionAgent, as_agent, player_of
 from ..playing.agent_loading import load_agent
 from ..playing.environments import is_same
-from ..playing.episode import Episode
+from ..playing.episode import Episode, Pictured
 from ..playing.run import AgentPlayback
-from ..rendering.embedding import Video, figure_html
+from ..rendering.embedding import Video
 from ..rendering.stills import stills_figure
 from ..rendering.tracks import FPS, Track, in_a_grid
 from ..rendering.video import Pictures, video_of
 from ..scoring.engine.table import show_settings
-from ..task.declarations import RULES, STIMULI
+from ..task.declarations import RULES, STIMULI, Settings
 from ..task.gaze_env import GazeEnv, gaze_env
 from ..task.lookup import TaskName, find_task, task_class, task_id
 from ..wrappers.foveate import game_id
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class SideBySide:
+class SideBySide(Pictured):
     """What `cbenv.side_by_side` gives. A notebook shows it as its picture."""
 
     episodes: dict[str, Episode]
@@ -72,7 +72,13 @@ class SideBySide:
     def _pictures(self) -> Pictures:
         # One episode after another, since two of them may share an agent.
         tracks = []
-        for name in tqdm(self.episodes, "Replaying", unit=" episodes", leave=False, disable=None):
+        for name in tqdm(
+            self.episodes,
+            "Replaying",
+            unit=" episodes",
+            leave=False,
+            disable=None,
+        ):
             playback = self.episodes[name]._playback
             tiles = (frame.tile(self._title(name)) for frame in playback.frames())
             tracks.append(Track(tiles, playback.fps))
@@ -85,12 +91,6 @@ class SideBySide:
 
     def __str__(self) -> str:
         return "\n".join(f"{self._title(name)}: {episode}" for name, episode in self.episodes.items())
-
-    def _repr_html_(self) -> str:
-        return figure_html(self.picture(), str(self))
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
 
 
 def side_by_side(
@@ -132,7 +132,15 @@ def side_by_side(
                 given = _stimuli_of(gaze_env(first.env), task) | given
 
     people = list(filter(is_person, values))
-    setting = Setting(task or "", scene, seed or 0, given, foveate, people, is_shared=True)
+    setting = Setting(
+        task or "",
+        scene,
+        seed or 0,
+        given,
+        foveate,
+        people,
+        is_shared=True,
+    )
     names, agents = load_players(values, setting)
     if isinstance(players, Mapping):
         names = list(map(str, players))
@@ -180,12 +188,14 @@ def differences_of(episodes: Mapping[str, Episode], asked_for: str | None) -> di
         if isinstance(playback, AgentPlayback):
             terms[name] = _terms_of(episode)
             tasks[name] = _task_of(playback.env)
+
     keys = []
     first = next(iter(terms.values()), {})
     for key, value in first.items():
-        values = [other.get(key, value) for other in terms.values()]
-        if not all(is_same(other, value) for other in values):
-            keys.append(key)
+        for other in terms.values():
+            if not is_same(other.get(key, value), value):
+                keys.append(key)
+                break
     is_one_task = len({*tasks.values(), asked_for} - {None}) < 2
 
     differences = {}
@@ -199,12 +209,17 @@ def differences_of(episodes: Mapping[str, Episode], asked_for: str | None) -> di
     return differences
 
 
-def _terms_of(episode: Episode) -> dict[str, Any]:
+def _terms_of(episode: Episode) -> Settings:
     """A figure cuts the middle out of a long title, so what matters most comes last."""
     task = episode._playback.env.unwrapped
     rules = task.conditions_of(RULES) if isinstance(task, GazeEnv) else {}
     eye = {key: value for key, value in episode.conditions.items() if key not in rules}
-    return {"eye": None, **eye, **rules, "scene": episode.info.get("scene")}
+    return {
+        "eye": None,
+        **eye,
+        **rules,
+        "scene": episode.info.get("scene"),
+    }
 
 
 def _task_of(env: gym.Env) -> TaskName:
@@ -214,7 +229,7 @@ def _task_of(env: gym.Env) -> TaskName:
     return env_id if env_id in gym.registry else type(task)
 
 
-def _stimuli_of(played: GazeEnv, task: TaskName) -> dict[str, Any]:
+def _stimuli_of(played: GazeEnv, task: TaskName) -> Settings:
     """The arguments that chose the stimuli of `played`, of those that `task` takes."""
     cls = task_class(find_task(task))
     known = cls.defaults() if cls else {}

@@ -180,7 +180,7 @@ class RetinalCells(_Cells):
         return display.to_action(point)[None]
 
     def edge_map(self) -> EdgeMap:
-        return partial(_shown_by, viewer_of(self).retina)
+        return partial(_shown_by, viewer_of(self).retina, self.grid)
 
 
 class HeldGaze(gym.Wrapper, RecordConstructorArgs):
@@ -245,15 +245,15 @@ def _game_grid(wrapper: gym.Wrapper) -> Size | None:
 
 
 def _after_saccades(reach: Array, edges: Edges, gaze: Array) -> Edges:
-    xs, ys = edges
-    xs = gaze[0] + xs.clip(-1, 1) * reach[0]
-    ys = gaze[1] + ys.clip(-1, 1) * reach[1]
-    return xs.clip(-1, 1), ys.clip(-1, 1)
+    moved = []
+    for axis, saccades in enumerate(edges):
+        landings = gaze[axis] + saccades.clip(-1, 1) * reach[axis]
+        moved.append(landings.clip(-1, 1))
+    return moved
 
 
-def _shown_by(retina: Any, edges: Edges, gaze: Array) -> Edges:
+def _shown_by(retina: Any, grid: Size, edges: Edges, gaze: Array) -> Edges:
     width, height = retina.display_size
     point = Display((width, height)).to_pixels(gaze)
-    grid = len(edges[0]) - 1, len(edges[1]) - 1
     xs, ys = retina.display_edges(point, grid)
-    return 2 * xs / width - 1, 2 * ys / height - 1
+    return [2 * xs / width - 1, 2 * ys / height - 1]

@@ -181,11 +181,11 @@ def _first(batch: Any) -> Any:
 
 def _count_present(names: Sequence[str], env: gym.Env) -> int:
     """Count how many of the first names the environment has, in that order."""
-    missing = list(names)
+    count = 0
     for name in wrapper_names(env):
-        if missing and name == missing[0]:
-            del missing[0]
-    return len(names) - len(missing)
+        if count < len(names) and name == names[count]:
+            count += 1
+    return count
 
 
 def _freeze(wrapper: Any) -> None:

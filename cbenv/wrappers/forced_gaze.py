@@ -18,7 +18,12 @@ class ForcedGaze(gym.Wrapper):
 
     only_watches = True
 
-    def __init__(self, env: gym.Env, next_gaze: Callable[[Any], Array], is_exact: bool = True):
+    def __init__(
+        self,
+        env: gym.Env,
+        next_gaze: Callable[[Any], Array],
+        is_exact: bool = True,
+    ):
         super().__init__(env)
         self._next_gaze = next_gaze
         self._is_exact = is_exact

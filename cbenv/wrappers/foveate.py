@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.spaces import Box, Dict, Space
 from gymnasium.utils import RecordConstructorArgs
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space, concatenate, create_empty_array, iterate
 
 from ..core import Array, Display, Eye, InputError, Observation, PathLike, Scanpath, Size, arguments
 from ..core.optics import BETA, NOISE, RETINA_SIZE
-from ..task.gaze_env import GazeEnv, Step
+from ..task.gaze_env import GazeEnv, Options, Step
 from ..task.with_viewer import WithViewer
 from .chain import game_in, mark_as_wrapped
 from .game_settings import autoreset_mode_of, batch_step_ms, real_step_ms, without_preprocessing
@@ -91,7 +92,13 @@ class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
         }
         if eye:
             self.conditions["eye"] = eye.as_argument()
-        RecordConstructorArgs.__init__(self, pixels=pixels, keep=keep, step_ms=step_ms, **self.conditions)
+        RecordConstructorArgs.__init__(
+            self,
+            pixels=pixels,
+            keep=keep,
+            step_ms=step_ms,
+            **self.conditions,
+        )
         super().__init__(env)
 
         self.step_ms = real_step_ms(env) if step_ms is None else arguments.positive("step_ms", step_ms)
@@ -122,8 +129,8 @@ class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
         self._kept = _kept_spaces(env.observation_space, keep)
         spaces = self._kept | self._viewer.spaces(self._pixels.channels)
         if self._gaze_every > 1:
-            spaces["gaze_moves"] = gym.spaces.Box(0, 1, (1,))
-        self.observation_space = gym.spaces.Dict(spaces)
+            spaces["gaze_moves"] = Box(0, 1, (1,))
+        self.observation_space = Dict(spaces)
         mark_as_wrapped(self)
 
     @wraps(__init__, assigned=())  # type: ignore[misc]  # So that the class keeps its signature.
@@ -178,7 +185,14 @@ class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
         panel = retina_panel("Retina", view, viewer.retina, viewer.point)
         status = f"{game_id(self)}     step {viewer.steps}     reward {self._reward:.4g}"
         verdict = self.outcome.replace("_", " ").capitalize()
-        frame = Frame(self._latest(), scanpath, [], [panel], status, verdict)
+        frame = Frame(
+            self._latest(),
+            scanpath,
+            [],
+            [panel],
+            status,
+            verdict,
+        )
         if self._gaze_model:
             return frame.with_maps({"Gaze model": self._gaze_model.map})
         return frame
@@ -216,11 +230,18 @@ class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
         self._viewer.begin(self._aim, self.step_ms)
         return self._observe(observation)
 
-    def _after_step(self, gaze: Array, observation: Any, reward: Any, ended: bool, timed_out: bool) -> Observation:
+    def _after_step(
+        self,
+        gaze: Array,
+        observation: Any,
+        reward: Any,
+        ended: bool,
+        timed_out: bool,
+    ) -> Observation:
         self._reward += float(reward)
-        self.outcome = ""
-        if ended or timed_out:
-            self.outcome = "ended" if ended else "timed_out"
+        self.outcome = "timed_out" if timed_out else ""
+        if ended:
+            self.outcome = "ended"
 
         self._read_screen(observation)
         moves_gaze = self._moves_gaze
@@ -235,7 +256,7 @@ class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
     def _read_screen(self, observation: Any) -> None:
         screen = self._pixels.read(self.env, observation)
         size = screen.shape[1], screen.shape[0]
-        if self._screen is None or size != self._viewer.display.size:
+        if self._screen is None or size != self.display.size:
             if screen.max() == 1:
                 raise InputError("the game's pixels are only 0 and 1 on a scale to 255, so black; multiply them by 255")
             self._fit_to(size)
@@ -274,22 +295,24 @@ class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
 
         viewer = self._viewer
         width = size[0]
-        viewer.display = Display(size, Display.pixels_per_degree * width / Display.size[0])
+        usual_width = Display.size[0]
+        degree_px = Display.pixels_per_degree * width / usual_width
+        viewer.display = Display(size, degree_px)
         self._reader = ScreenReader("the game", size)
 
         given = replace(self._given_retina, display_size=size)
         eye = viewer.eye_settings or Eye(crowding=0)
-        fitted = given.for_eye(eye, viewer.display.pixels_per_degree)
+        fitted = given.for_eye(eye, degree_px)
         beta = given.beta
         if self.conditions["beta"] is None:
-            beta = min(BETA * Display.size[0] / width, 100)
+            beta = min(BETA * usual_width / width, 100)
         # Under an eye, the usual noise is scaled even where it is given, as saved policies give it.
         keeps_noise = self.conditions["retina_noise"] is not None and not viewer.eye_settings
         noise = given.noise if keeps_noise else fitted.noise
         viewer.retina = replace(fitted, beta=beta, noise=noise)
 
 
-class VectorFoveate(gym.vector.VectorWrapper):
+class VectorFoveate(VectorWrapper):
     """Any vector environment whose observations have pixels, such as ALE's own, with a retina for each game.
 
     It takes the arguments of the plain `Foveate`, and gives what that would on each game. So ALE's own vector
@@ -312,18 +335,19 @@ class VectorFoveate(gym.vector.VectorWrapper):
             settings["step_ms"] = batch_step_ms(env.unwrapped)
         if settings["step_ms"] is None and settings.get("eye") is not None:
             raise InputError("an eye needs the length of a step, which these environments do not tell; give step_ms")
-        self.envs = [Foveate(_OneGame(env), **settings) for _ in range(self.num_envs)]
-        self.is_over = np.zeros(self.num_envs, bool)
-        self._seen: list[Any] = [None] * self.num_envs
+        count = self.num_envs
+        self.envs = [Foveate(_OneGame(env), **settings) for _ in range(count)]
+        self.is_over = np.zeros(count, bool)
+        self._seen: list[Any] = [None] * count
 
         self.autoreset_mode = autoreset_mode_of(env)
         self.metadata = env.metadata | {"autoreset_mode": self.autoreset_mode}
         self.single_observation_space = self.envs[0].observation_space
         self.single_action_space = self.envs[0].action_space
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.observation_space = batch_space(self.single_observation_space, count)
+        self.action_space = batch_space(self.single_action_space, count)
 
-    def reset(self, *, seed: Any = None, options: dict | None = None) -> Any:
+    def reset(self, *, seed: Any = None, options: Options = None) -> Any:
         count = self.num_envs
         is_new = reset_mask(options, count)
         observations, info = self.env.reset(seed=seed, options=options)
@@ -335,13 +359,13 @@ class VectorFoveate(gym.vector.VectorWrapper):
         for index, shown in enumerate(iterate(self.env.observation_space, observations)):
             if is_new[index]:
                 self._seen[index] = self.envs[index]._after_reset(shown, seeds[index])
-        return _stacked(self.single_observation_space, self._seen), info
+        return stacked(self.single_observation_space, self._seen), info
 
     def step(self, actions: Any) -> Any:
         if len(actions) != self.num_envs:
             raise ValueError(f"give an action for each of the {self.num_envs} games, not {len(actions)}")
         gazes, game_actions = zip(*map(Foveate._split, self.envs, actions), strict=True)
-        batch = _stacked(self.env.single_action_space, game_actions)
+        batch = stacked(self.env.single_action_space, game_actions)
         observations, rewards, terminated, truncated, info = self.env.step(batch)
 
         has_ended = terminated | truncated
@@ -363,7 +387,7 @@ class VectorFoveate(gym.vector.VectorWrapper):
             self.is_over = has_ended
         elif has_ended.any():
             info = info | {"final_obs": finals, "_final_obs": has_ended}
-        return _stacked(self.single_observation_space, self._seen), rewards, terminated, truncated, info
+        return stacked(self.single_observation_space, self._seen), rewards, terminated, truncated, info
 
 
 class _OneGame(gym.Env):
@@ -372,11 +396,11 @@ class _OneGame(gym.Env):
     def __init__(self, envs: VectorEnv):
         self.observation_space = envs.single_observation_space
         self.action_space = envs.single_action_space
-        self.metadata = {"render_fps": envs.metadata.get("render_fps"), "render_modes": []}
+        self.metadata = {"render_fps": envs.metadata.get("render_fps")}
         self.spec = envs.unwrapped.spec
 
 
-def reset_mask(options: dict | None, count: int) -> Array:
+def reset_mask(options: Options, count: int) -> Array:
     """Which of a batch's environments a reset is for. Read it first, since a vector environment may take it out."""
     if options and "reset_mask" in options:
         return np.array(options["reset_mask"])
@@ -401,16 +425,17 @@ def _check_game(env: Any) -> None:
         raise InputError(f"{game_id(env)} has a retina and a gaze action already; leave out Foveate")
 
 
-def _kept_spaces(space: gym.Space, keep: Sequence[str]) -> dict[str, gym.Space]:
+def _kept_spaces(space: Space, keep: Sequence[str]) -> dict[str, Space]:
     if not keep:
         return {}
-    if not isinstance(space, gym.spaces.Dict):
+    if not isinstance(space, Dict):
         raise InputError(f"keep names keys of a Dict observation, but this one is {space!s:.60}; leave it out")
     keys = [keep] if isinstance(keep, str) else keep
     free = [key for key in space if key not in ("retina", "gaze", "gaze_moves", "transients")]
     return {key: space[arguments.choice("a key to keep", key, free)] for key in keys}
 
 
-def _stacked(space: gym.Space, each: Any) -> Any:
+def stacked(space: Space, each: Any) -> Any:
+    """Make a batch of one value of the space from each environment."""
     empty: Any = create_empty_array(space, len(each))
     return concatenate(space, each, empty)

@@ -4,7 +4,7 @@ import operator
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
+from gymnasium.spaces import Box, Discrete, MultiBinary, MultiDiscrete, Space
 
 from ..core import Array, InputError, Size
 from ..core.display import checked_gaze
@@ -15,9 +15,9 @@ class WithCell:
     """The action is a cell of a grid, and then the game's choices, each counted from 0."""
 
     def __init__(self, game_space: Any, grid: Size):
-        if isinstance(game_space, spaces.MultiBinary):
+        if isinstance(game_space, MultiBinary):
             counts = np.full(game_space.shape, 2)
-        elif isinstance(game_space, spaces.MultiDiscrete):
+        elif isinstance(game_space, MultiDiscrete):
             counts = game_space.nvec
         else:
             counts = game_space.n
@@ -26,7 +26,7 @@ class WithCell:
         self._gazes = list(cell_gazes(grid))
         self._counts = [len(self._gazes), *np.ravel(counts).tolist()]
         self._start = np.ravel(getattr(game_space, "start", 0)).tolist()
-        self.space = spaces.MultiDiscrete(self._counts)
+        self.space = MultiDiscrete(self._counts)
 
     def split(self, action: Any) -> tuple[Array, Any]:
         values = np.asarray(action)
@@ -59,11 +59,11 @@ class WithCell:
 class WithPoint:
     """The action is (x, y) from -1 to 1, and then the game's numbers."""
 
-    def __init__(self, game_space: spaces.Box):
+    def __init__(self, game_space: Box):
         self._game_space = game_space
         low = self.join([-1, -1], game_space.low)
         high = self.join([1, 1], game_space.high)
-        self.space = spaces.Box(low, high)
+        self.space = Box(low, high)
 
     def split(self, action: Any) -> tuple[Array, Any]:
         values = np.asarray(action)
@@ -76,11 +76,11 @@ class WithPoint:
         return np.append(gaze, game_action).astype(np.float32)
 
 
-def joined(game_space: spaces.Space, grid: Size) -> WithCell | WithPoint:
+def joined(game_space: Space, grid: Size) -> WithCell | WithPoint:
     """The way to join gaze to this action space."""
-    if isinstance(game_space, spaces.Discrete | spaces.MultiDiscrete | spaces.MultiBinary):
+    if isinstance(game_space, Discrete | MultiDiscrete | MultiBinary):
         return WithCell(game_space, grid)
-    if isinstance(game_space, spaces.Box) and game_space.low.dtype.kind == "f":
+    if isinstance(game_space, Box) and game_space.low.dtype.kind == "f":
         return WithPoint(game_space)
     raise InputError(
         f"Foveate cannot join gaze to the action space {game_space!s:.80}; "

@@ -14,9 +14,9 @@ import numpy as np
 from ..core import Array, Size
 from .chain import shaping_wrappers
 
-Edges = tuple[np.ndarray, np.ndarray]
+Edges = list[Array]
 """The x of each edge between columns, and the y of each edge between rows."""
-EdgeMap = Callable[[Edges, np.ndarray], Edges]
+EdgeMap = Callable[[Edges, Array], Edges]
 """From edges in a wrapper's action to those in the action beneath, given the present gaze."""
 
 MAP_SIZE = (256, 192)
@@ -43,7 +43,10 @@ class Layout:
         self.space = space
         self.grid = grid
         self.edge_maps = edge_maps
-        self.edges = _cell_edges(grid) if grid else _bin_edges(space)
+        if grid:
+            self.edges = [np.linspace(-1, 1, count + 1) for count in grid]
+        else:
+            self.edges = _bin_edges(space)
         self.gaze = np.zeros(2, np.float32)
         """From where the choice is made."""
         self._has_two_axes = tuple(getattr(space, "nvec", ())[:2]) == grid
@@ -88,17 +91,16 @@ class Layout:
 
     def edges_on_display(self) -> Edges:
         """The edges between choices, in the units of gaze."""
-        xs, ys = self.edges
+        edges = self.edges
         for edge_map in self.edge_maps:
-            xs, ys = edge_map((xs, ys), self.gaze)
-        return xs.clip(-1, 1), ys.clip(-1, 1)
+            edges = edge_map(edges, self.gaze)
+        return [axis.clip(-1, 1) for axis in edges]
 
     def _cells(self, distribution: Any) -> Array:
         """Probabilities as (rows, columns). They may come as a list, with an array for each part of the action."""
         is_list = isinstance(distribution, list | tuple) and len(distribution) > 0
-        if not (is_list and self.space.shape and np.ndim(distribution[0]) == 1):
-            distribution = [distribution]
-        parts = [_as_array(part) for part in distribution]
+        has_parts = is_list and self.space.shape and np.ndim(distribution[0]) == 1
+        parts = list(map(_as_array, distribution if has_parts else [distribution]))
         values = parts[0].squeeze()
         if self._has_two_axes and len(parts) > 1:
             values = np.outer(parts[1], parts[0])
@@ -131,7 +133,7 @@ class Layout:
         # The first and the last bin have no width. They hold what is clipped.
         probabilities = np.diff(below, prepend=0, append=1)
         shown = self.edges_on_display()[axis]
-        shown = np.r_[shown[0], shown, shown[-1]]
+        shown = np.pad(shown, 1, "edge")
         return _overlaps(shown, MAP_SIZE[axis]) @ probabilities
 
 
@@ -167,10 +169,12 @@ def _sampled(wrapper: Any) -> EdgeMap | None:
         return None
 
     def passed(xs: Array, ys: Array) -> Array:
-        actions = np.zeros((len(xs), *space.shape), np.float32)
-        actions[:, 0] = xs
-        actions[:, 1] = ys
-        return np.array([wrapper.action(action)[:2] for action in actions]).T
+        points = []
+        for x, y in zip(xs, ys, strict=True):
+            action = np.zeros(space.shape, np.float32)
+            action[:2] = x, y
+            points.append(wrapper.action(action)[:2])
+        return np.transpose(points)
 
     xs, ys = _bin_edges(space)
     beneath = passed(xs, ys)
@@ -178,30 +182,22 @@ def _sampled(wrapper: Any) -> EdgeMap | None:
     expected = beneath[0, ::32], beneath[1, ::-32]
     is_separable = np.allclose(crossed, expected, atol=1e-5)
     if is_separable and np.diff(beneath).min() >= 0:
-        return partial(_interpolated, (xs, ys), beneath)
+        return partial(_interpolated, [xs, ys], beneath)
     return None
 
 
 def _interpolated(given: Edges, beneath: Array, edges: Edges, gaze: Array) -> Edges:
-    xs, ys = map(np.interp, edges, given, beneath)
-    return xs, ys
+    return list(map(np.interp, edges, given, beneath))
 
 
 def _is_continuous(space: gym.Space) -> bool:
     return isinstance(space, gym.spaces.Box) and len(space.shape) == 1 and space.shape[0] >= 2
 
 
-def _cell_edges(grid: Size) -> Edges:
-    xs, ys = (np.linspace(-1, 1, count + 1) for count in grid)
-    return xs, ys
-
-
 def _bin_edges(space: Any) -> Edges:
-    low = np.nan_to_num(space.low, neginf=-1)
-    high = np.nan_to_num(space.high, posinf=1)
-    edges = partial(np.linspace, num=_BINS + 1, dtype=float)
-    xs, ys = map(edges, low[:2], high[:2])
-    return xs, ys
+    low = np.nan_to_num(space.low[:2], neginf=-1)
+    high = np.nan_to_num(space.high[:2], posinf=1)
+    return list(np.linspace(low, high, _BINS + 1, dtype=float).T)
 
 
 def _overlaps(edges: Array, pixels: int) -> Array:

@@ -37,12 +37,12 @@ class StackViews(gym.ObservationWrapper, RecordConstructorArgs):
         self._views: Any = deque(maxlen=n)
 
         inner: Any = env.observation_space
-        self._is_image = isinstance(inner, Box) and len(inner.shape) == 3
-        view = inner if self._is_image else retina_space(self)
+        is_image = isinstance(inner, Box) and len(inner.shape) == 3
+        view = inner if is_image else retina_space(self)
         low = np.tile(view.low, n)
         high = np.tile(view.high, n)
         stack = Box(low, high, dtype=view.dtype)
-        self.observation_space = stack if self._is_image else Dict({**inner.spaces, "retina": stack})
+        self.observation_space = stack if is_image else Dict({**inner.spaces, "retina": stack})
         mark_as_wrapped(self)
 
     def reset(self, **kwargs: Any) -> tuple[Any, dict]:
@@ -61,7 +61,12 @@ class Unwarped(gym.ObservationWrapper, RecordConstructorArgs):
     It is made from the view and `gaze` alone. With `denoise`, nearby pixels are averaged where the retina is noisy.
     """
 
-    def __init__(self, env: gym.Env, size: Size = (224, 224), denoise: bool = True):
+    def __init__(
+        self,
+        env: gym.Env,
+        size: Size = (224, 224),
+        denoise: bool = True,
+    ):
         RecordConstructorArgs.__init__(self, size=size, denoise=denoise)
         super().__init__(env)
         self.size = arguments.size("size", size)
@@ -87,7 +92,13 @@ class Unwarped(gym.ObservationWrapper, RecordConstructorArgs):
         point = viewer.display.to_pixels(observation["gaze"])
         seen = dict(observation)
         for key in self._keys:
-            seen[key] = unwarped_view(viewer.retina, seen[key], point, self.size, self.denoise)
+            seen[key] = unwarped_view(
+                viewer.retina,
+                seen[key],
+                point,
+                self.size,
+                self.denoise,
+            )
         return seen
 
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorWrapper
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector.utils import batch_space, iterate
 
 from ..core import Array, InputError
 from ..task.batch import GazeBatch
@@ -16,7 +16,7 @@ from ..vision.retina_kernels import shown_points
 from . import actions, duration, observations
 from .chain import is_shaping
 from .foveate import VectorFoveate as Foveate
-from .foveate import reset_mask
+from .foveate import reset_mask, stacked
 from .observations import view_in, with_view
 
 __all__ = [
@@ -92,7 +92,7 @@ class RelativeSaccades(Batched):
 
     def step(self, actions: Any) -> Any:
         moves = np.array(actions, np.float32)
-        if moves.ndim != 2 or len(moves) != self.num_envs or moves.shape[1] < 2:
+        if moves.shape[:-1] != (self.num_envs,) or moves.shape[1] < 2:
             raise ValueError(f"the actions must have the shape {self.action_space.shape}, not {moves.shape}")
         if self.single._cells:
             each = [plain_form(self, index).action(action) for index, action in enumerate(actions)]
@@ -182,8 +182,6 @@ class FixationDuration(_Holding):
 class _Stateless(Batched):
     """A wrapper that makes each observation from the one beneath alone."""
 
-    _observations: Callable
-
     def reset(self, **kwargs: Any) -> Any:
         seen, info = self.env.reset(**kwargs)
         return self._observations(seen), info
@@ -195,14 +193,14 @@ class _Stateless(Batched):
             finals[index] = plain_form(self, index).observation(finals[index])
         return self._observations(seen), *rest, info
 
+    def _observations(self, seen: Any) -> Any:
+        return self.single.observation(seen)
+
 
 class RetinaOnly(_Stateless):
     """The observation is the retinal image alone."""
 
     plain = observations.RetinaOnly
-
-    def _observations(self, seen: Any) -> Any:
-        return seen["retina"]
 
 
 class Unwarped(_Stateless):
@@ -212,28 +210,23 @@ class Unwarped(_Stateless):
 
     def _observations(self, seen: Any) -> Any:
         rows = []
-        for index in range(self.num_envs):
-            row = {key: seen[key][index] for key in seen}
+        for index, row in enumerate(iterate(self.env.observation_space, seen)):
             rows.append(plain_form(self, index).observation(row))
-        seen = dict(seen)
-        for key in self.single._keys:
-            seen[key] = np.stack([row[key] for row in rows])
-        return seen
+        return stacked(self.single_observation_space, rows)
 
 
 class StackViews(Batched):
     """The retinal image has the channels of the last `n` views, oldest first."""
 
     plain = observations.StackViews
+    _stacks: Array
 
-    def __init__(self, env: Any, n: int = 4):
-        super().__init__(env, n)
-        self._count = int(n)
-        self._stacks = np.empty(0)
+    def _filled_with(self, views: Array) -> Array:
+        return np.tile(views, self.single._views.maxlen)
 
     def reset(self, **kwargs: Any) -> Any:
         seen, info, is_new = self._reset_inner(**kwargs)
-        stacks = np.tile(view_in(seen), self._count)
+        stacks = self._filled_with(view_in(seen))
         if not is_new.all():
             stacks[~is_new] = self._stacks[~is_new]
         self._stacks = stacks
@@ -248,7 +241,7 @@ class StackViews(Batched):
             stack = np.dstack([kept[index], view_in(final)])
             info["final_obs"][index] = with_view(final, stack)
         self._stacks = np.concatenate([kept, views], axis=3)
-        self._stacks[is_new] = np.tile(views[is_new], self._count)
+        self._stacks[is_new] = self._filled_with(views[is_new])
         return with_view(seen, self._stacks.copy()), *rest, info
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from cbenv import GeneratedScenes
 from cbenv.cli import main
-from cbenv.demo import videos
+from cbenv.demo import making
 
 
 @pytest.mark.slow
@@ -22,7 +22,7 @@ def test_the_demo(cli, browse, tmp_path):
     assert (tmp_path / "here/sprt.mp4").exists()
 
     for page in browse(tmp_path / "here/report.html"):
-        for disruptor, name in videos.PUZZLES.items():
+        for disruptor, name in making.PUZZLES.items():
             solve_the_puzzle(page, f"#{disruptor}", int(name.removeprefix("test-")))
         watch_the_videos(page)
         check_the_text(page, results)

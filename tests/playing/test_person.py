@@ -143,7 +143,7 @@ def test_only_the_part_around_the_pointer_is_sharp(play):
 
     console, image = Console((320, 240), 9, 1, 0), np.random.default_rng(0).integers(0, 256, (240, 320, 3), np.uint8)
     console.show(image, (80, 60))
-    shown = pygame.surfarray.array3d(console._window._window.get_surface()).swapaxes(0, 1)
+    shown = pygame.surfarray.array3d(console._window.get_surface()).swapaxes(0, 1)
     console.close()
     assert np.array_equal(shown[50:70, 70:90], image[50:70, 70:90])
     assert shown[120:, 160:].std() < image.std() / 4

@@ -4,7 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -19,8 +19,7 @@ _BLUR_DEG = 0.45
 _WHITE = (255, 255, 255)
 
 
-@dataclass(frozen=True)
-class Controls:
+class Controls(NamedTuple):
     """The state of the mouse and the keys."""
 
     pointer: Point
@@ -32,17 +31,24 @@ class Controls:
     """The keys and clicks that have come since the controls were last read."""
 
 
-class Console:
+class Console(Window):
     """Shows a display of `size`, enlarged by `zoom`, and reads the person's controls."""
 
-    def __init__(self, size: Size, pixels_per_degree: float, zoom: int, fps: float, is_sharp: bool = False):
+    def __init__(
+        self,
+        size: Size,
+        pixels_per_degree: float,
+        zoom: int,
+        fps: float,
+        is_sharp: bool = False,
+    ):
         if not has_screen():
             raise InputError("there is no screen to play on; run this on a desktop")
+        super().__init__(fps)
         self._size = size
         self._zoom = zoom
         self._degree_px = pixels_per_degree
         self._is_sharp = is_sharp
-        self._window = Window(fps)
         self._blurred: deque = deque(maxlen=4)
 
         # How sharp each pixel is, for a pointer at the center of twice the display.
@@ -51,20 +57,13 @@ class Console:
         eccentricity = np.hypot(offsets, offsets[:, None])
         self._lens = np.clip((_SHARP_DEG + _FADE_DEG - eccentricity) / _FADE_DEG, 0, 1)
 
-    @property
-    def closed(self) -> bool:
-        return self._window.closed
-
-    def close(self) -> None:
-        self._window.close()
-
     def controls(self) -> Controls:
         pointer = np.divide(pygame.mouse.get_pos(), self._zoom)
         last_pixel = np.subtract(self._size, 1)
         x, y = pointer.clip(0, last_pixel).tolist()
         keys = pygame.key.get_pressed()
-        presses = list(self._window.presses)
-        self._window.presses.clear()
+        presses = list(self.presses)
+        self.presses.clear()
         return Controls(
             pointer=(x, y),
             left=keys[pygame.K_LEFT] or keys[pygame.K_a],
@@ -80,12 +79,17 @@ class Console:
     def show(self, image: Array, pointer: Point) -> None:
         if not self._is_sharp:
             width, height = self._size
-            left = max(self._size) - int(pointer[0])
-            top = max(self._size) - int(pointer[1])
+            left, top = max(self._size) - np.array(pointer, int)
             sharp = self._lens[top : top + height, left : left + width].copy()
             image = cv2.blendLinear(image, self._blur(image), sharp, 1 - sharp)
-        image = cv2.resize(image, None, fx=self._zoom, fy=self._zoom, interpolation=cv2.INTER_NEAREST)
-        self._window.write(image)
+        image = cv2.resize(
+            image,
+            None,
+            fx=self._zoom,
+            fy=self._zoom,
+            interpolation=cv2.INTER_NEAREST,
+        )
+        self.write(image)
 
     def wait_for_click(self, *lines: str, pictures: Mapping[str, Array] | None = None) -> None:
         """Show some lines and a cross, until the person clicks on the cross or closes the window."""
@@ -93,7 +97,14 @@ class Console:
         letters = max(min(width // 46, height // 34), 9)
         page = np.full((height, width, 3), GREY, np.uint8)
         center = (width // 2, height // 2)
-        cv2.drawMarker(page, center, (0, 0, 0), cv2.MARKER_CROSS, 28, 2)
+        cv2.drawMarker(
+            page,
+            center,
+            (0, 0, 0),
+            cv2.MARKER_CROSS,
+            28,
+            2,
+        )
 
         left = width // 17
         top = height // 13
@@ -109,14 +120,13 @@ class Console:
             page[top : top + rows, left : left + columns] = shown
             left += columns + 8 * letters
 
-        self._window.write(page)
-        while not self.closed and not self._clicked_on_center():
-            self._window.write(page)
-
-    def _clicked_on_center(self) -> bool:
-        controls = self.controls()
-        distance = math.dist(controls.pointer, np.divide(self._size, 2))
-        return controls.clicked and distance < 1.5 * self._degree_px
+        self.write(page)
+        while not self.closed:
+            controls = self.controls()
+            distance = math.dist(controls.pointer, np.divide(self._size, 2))
+            if controls.clicked and distance < 1.5 * self._degree_px:
+                return
+            self.write(page)
 
     def _blur(self, image: Array) -> Array:
         """Blur an image, unless it is one of the last few."""

@@ -5,7 +5,7 @@ import math
 import textwrap
 from collections.abc import Iterator
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from ...core import Array, InputError, Observation, Point, Scanpath
 from ...flicker.envs import FlickerEnv
 from ...task.factors import declared_factors
-from ...task.gaze_env import GazeEnv
+from ...task.gaze_env import GazeEnv, Info
 from .console import Console, Controls
 
 _FPS = 120
@@ -27,7 +27,7 @@ class PlayedTrial(NamedTuple):
     """The pointer's path, timed by the real clock."""
     rt_ms: float | None
     reward: float
-    info: dict[str, Any]
+    info: Info
 
 
 def play_trials(env: GazeEnv, count: int, seed: int, is_sharp: bool) -> Iterator[PlayedTrial]:
@@ -70,7 +70,7 @@ def scene_order(env: GazeEnv, count: int, seed: int) -> list[int]:
 class _Trial:
     """One trial. The task steps by the real clock, so a slow frame delays no screen."""
 
-    def __init__(self, env: GazeEnv, console: Console, info: dict[str, Any]):
+    def __init__(self, env: GazeEnv, console: Console, info: Info):
         self._env = env
         self._console = console
         self._info = info
@@ -95,7 +95,10 @@ class _Trial:
             controls = console.controls()
             now_ms = console.now_ms() - began_ms
             if self._env._counts_looks:
-                self._take_click(controls, now_ms)
+                if "click" in controls.presses:
+                    self._fixate(controls.pointer, now_ms)
+                    self._step()
+                    self._rt_ms = now_ms
                 console.show(self._screen, self._points[-1])
             else:
                 self._follow_pointer(controls, now_ms)
@@ -106,12 +109,6 @@ class _Trial:
         path = Scanpath(np.array(self._points), starts_ms, durations_ms)
         rt_ms = None if self._rt_ms is None else round(self._rt_ms, 1)
         return PlayedTrial(scene, path, rt_ms, self._reward, self._info)
-
-    def _take_click(self, controls: Controls, now_ms: float) -> None:
-        if "click" in controls.presses:
-            self._fixate(controls.pointer, now_ms)
-            self._step()
-            self._rt_ms = now_ms
 
     def _follow_pointer(self, controls: Controls, now_ms: float) -> None:
         env = self._env
@@ -159,8 +156,7 @@ class _Trial:
 
 
 def _screen_of(env: GazeEnv) -> Array:
-    screen = np.asarray(env.screen())
-    return cv2.resize(screen, env.display.size, interpolation=cv2.INTER_NEAREST)
+    return cv2.resize(env.screen(), env.display.size, interpolation=cv2.INTER_NEAREST)
 
 
 def _instructions(env: GazeEnv) -> list[str]:
