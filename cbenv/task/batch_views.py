@@ -72,7 +72,7 @@ class BatchViews:
             return self._queue.job(source, viewer.point, rng)
         exposure = viewer.eye.expose(screens, len(screens), rng)
         before = self._source(index, exposure.before) if exposure.before else None
-        return self._queue.exposed_job(
+        return self._queue.job(
             source,
             viewer.point,
             rng,
