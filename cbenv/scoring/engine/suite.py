@@ -170,7 +170,7 @@ class StimulusImage(NamedTuple):
         return replace(path, xy=placement.to_image(path.xy))
 
 
-def display_of(measures: Mapping[str, Any]) -> Display:
+def display_of(measures: Measures) -> Display:
     """The display that a trial was played on."""
     width = int(measures.get("display_width", Display.size[0]))
     height = int(measures.get("display_height", Display.size[1]))

@@ -95,11 +95,10 @@ def show_percentages(axes: Axes) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 
 
-def plot_grid(count: int, columns: int | None = None) -> list[Axes]:
+def plot_grid(count: int) -> list[Axes]:
     """Make a figure as wide as the page, with so many plots."""
     rows = math.ceil(count / _MOST_COLUMNS)
-    if not columns:
-        columns = min(count, 3 if count <= 3 * rows else _MOST_COLUMNS)
+    columns = min(count, 3 if count <= 3 * rows else _MOST_COLUMNS)
     figure = Figure((_WIDTH_IN, _ROW_HEIGHT_IN * rows + 0.4))
     figure.set_layout_engine("constrained", hspace=0.08)
     for number in range(count):

@@ -17,7 +17,7 @@ from .flicker.gaze_suite import FlickerGazeSuite
 from .game.returns import ReturnSuite
 from .photos.next_fixation import WithNextFixation
 from .photos.search import SearchSuite
-from .photos.viewing import ViewingSuite
+from .photos.suite import ViewingSuite
 from .task.suite import TaskSuite
 
 _DATASET_SUITES = {FREE_VIEWING: ViewingSuite, VISUAL_SEARCH: SearchSuite, CHANGE_BLINDNESS: FlickerGazeSuite}

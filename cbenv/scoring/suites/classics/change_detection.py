@@ -1,12 +1,10 @@
 """The `change-detection` suite."""
 
-from collections.abc import Mapping
-
 from ....classics.change_detection import ChangeDetectionEnv
 from ....human.summaries import ROUDER
 from ....task.registry import CHANGE_DETECTION
 from ...bootstrap import Table, mean_of, sums
-from ...engine.suite import Metric, Scores, Section, Trials
+from ...engine.suite import Metric, Scores, ScoresByRow, Section, TrialsByAgent
 from ...report.examples import example_scanpaths
 from .suite import ANSWERED, SPREAD, ClassicSuite, at, weighted_means
 
@@ -16,12 +14,12 @@ _MEASURES = {
     "hit_rate": Metric("Hits", "{:.0%}", "The share of answers that reported a change, where there was one."),
     "false_alarm_rate": Metric("False alarms", "{:.0%}", "The same, where there was none."),
 }
-_AXIS_LABELS = {
-    "capacity": "Capacity (items)",
-    "hit_rate": "Hits",
-    "false_alarm_rate": "False alarms",
-    "rt_ms": "Time to a right answer (ms)",
-}
+_PLOTS = [
+    ("capacity", "Capacity (items)", ""),
+    ("hit_rate", "Hits", ""),
+    ("false_alarm_rate", "False alarms", ""),
+    ("rt_ms", "Time to a right answer (ms)", ""),
+]
 
 
 class ChangeDetectionSuite(ClassicSuite):
@@ -59,12 +57,6 @@ class ChangeDetectionSuite(ClassicSuite):
             scores[f"capacity.{size}"] = weighted_means(rates, [size, -size])
         return scores
 
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from ...report.curves import Curve, curves
-
-        plots = []
-        for key, label in _AXIS_LABELS.items():
-            keys = {size: f"{key}.{size}" for size in SET_SIZES}
-            plots.append(Curve(keys, "Set size", label, is_share="rate" in key))
-        picture = curves(plots, self._with_people(scores), self.each_person)
+    def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
+        picture = self._over_set_size(scores, _PLOTS)
         return [Section("How much does it remember?", SPREAD, [[picture]]), example_scanpaths(trials, self)]

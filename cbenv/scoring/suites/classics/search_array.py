@@ -10,7 +10,7 @@ from ....human.summaries import DECILES, WOLFE
 from ....task.registry import SEARCH_ARRAY
 from ...bootstrap import Table, mean_of, sums
 from ...engine.results import PEOPLE
-from ...engine.suite import Metric, Picture, Scores, Section, Trials
+from ...engine.suite import Metric, Picture, Scores, ScoresByRow, Section, TrialsByAgent
 from ...report.examples import example_scanpaths
 from .suite import ANSWERED, SPREAD, ClassicSuite, at, weighted_means
 
@@ -60,28 +60,20 @@ class SearchArraySuite(ClassicSuite):
                 scores[f"slope_ms.{kind}.{presence}"] = weighted_means(times, _SLOPE_WEIGHTS)
         return scores
 
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from ...report.curves import Curve, curves
-
-        def over_set_size(key: str, label: str, title: str) -> Curve:
-            keys = {size: f"{key}.{size}" for size in SET_SIZES}
-            return Curve(keys, "Set size", label, title, is_share="rate" in key)
-
-        rows = self._with_people(scores)
-        times = [
-            over_set_size(f"rt_ms.{kind}.{presence}", "Time (ms)", f"{kind.title()}, {presence}")
-            for presence, kind in product(ERRORS, KINDS)
-        ]
-        misses = [over_set_size(f"miss_rate.{kind}", "Misses", kind.title()) for kind in KINDS]
-        tables = {name: trials[name].table for name in trials if name in rows}
+    def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
+        times = []
+        for presence, kind in product(ERRORS, KINDS):
+            times.append((f"rt_ms.{kind}.{presence}", "Time (ms)", f"{kind.title()}, {presence}"))
+        misses = [(f"miss_rate.{kind}", "Misses", kind.title()) for kind in KINDS]
+        tables = {name: trials[name].table for name in trials if name not in self.baselines}
         text = (
             "The share of right answers that came by each time, with 3 items (dotted) and with 18. The people's "
             "curves are the means of their deciles."
         )
         return [
-            Section("What does each item cost?", SPREAD, [[curves(times, rows, self.each_person)]]),
+            Section("What does each item cost?", SPREAD, [[self._over_set_size(scores, times)]]),
             Section("How are its times distributed?", text, [[self._distributions(tables)]]),
-            Section("How often does it miss the target?", SPREAD, [[curves(misses, rows, self.each_person)]]),
+            Section("How often does it miss the target?", SPREAD, [[self._over_set_size(scores, misses)]]),
             example_scanpaths(trials, self),
         ]
 
@@ -90,7 +82,10 @@ class SearchArraySuite(ClassicSuite):
 
         grid = plot_grid(len(_SLOPES))
         styles = styles_of(tables)
-        size_styles: dict = {SET_SIZES[0]: {"linestyle": ":", "label": None}, SET_SIZES[-1]: {}}
+        size_styles: dict = {
+            SET_SIZES[0]: {"linestyle": ":", "label": None},
+            SET_SIZES[-1]: {},
+        }
         for axes, (presence, kind) in zip(grid, product(ERRORS, KINDS), strict=True):
             longest_ms = 0.0
             for size, style in size_styles.items():
@@ -103,7 +98,11 @@ class SearchArraySuite(ClassicSuite):
                     if times.size:
                         axes.ecdf(times.to_numpy(), **styles[name] | style)
                         longest_ms = max(longest_ms, times.quantile(DECILES[-1]))
-            axes.set(xlabel="Time (ms)", title=f"{kind.title()}, {presence}")
-            axes.set(xlim=(0, 1.4 * longest_ms), ylim=(0, 1.02))
+            axes.set(
+                xlabel="Time (ms)",
+                title=f"{kind.title()}, {presence}",
+                xlim=(0, 1.4 * longest_ms),
+                ylim=(0, 1.02),
+            )
             show_percentages(axes)
         return with_legend(grid)

@@ -1,6 +1,6 @@
 """What the classic experiments' suites share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from ....human.recordings import played_trials
 from ....human.summaries import SPLITS, summary
 from ...bootstrap import Column, Estimate, Table, bootstrap, mean_of, pooled_mean
 from ...engine.results import PEOPLE
-from ...engine.suite import Metric, Scores, SuiteOptions
+from ...engine.suite import Metric, Picture, Scores, ScoresByRow, SuiteOptions
 from ..task.suite import TaskSuite
 
 ANSWERED = {"answered_rate": Metric("Answered", "{:.0%}", "The share of trials with an answer within the time limit.")}
@@ -64,10 +64,17 @@ class ClassicSuite(TaskSuite):
                 scores[key] = Estimate(*mean[:3], viewer_range)
         return scores
 
-    def _with_people(self, scores: Mapping[str, Scores]) -> dict[str, Scores]:
-        """The rows to plot. A guesser's curves would only stretch the axes."""
-        agents = {name: scores[name] for name in scores if name not in self.baselines}
-        return agents | {PEOPLE: self.human()}
+    def _over_set_size(self, scores: ScoresByRow, plots: Sequence[tuple[str, str, str]]) -> Picture:
+        """Plot some scores over the set size. Each plot is given as its key, the label of its y axis, and its title."""
+        from ...report.curves import Curve, curves
+
+        shown = []
+        for key, label, title in plots:
+            keys = {size: f"{key}.{size}" for size in self._design.factors["set_size"]}
+            shown.append(Curve(keys, "Set size", label, title, is_share="rate" in key))
+        # A guesser's curves would only stretch the axes.
+        rows = {name: scores[name] for name in scores if name not in self.baselines}
+        return curves(shown, rows | {PEOPLE: self.human()}, self.each_person)
 
 
 def at(table: Table, **levels: Any) -> Column:

@@ -1,18 +1,16 @@
 """The `flicker-effects` suite."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 from ....core import Agent, InputError
 from ....playing.rollout import Rollout
 from ....task.registry import FLICKER
 from ...bootstrap import Estimate
-from ...engine.suite import Played, Scores, Section, Stage, SuiteOptions, Trials
+from ...engine.suite import Conditions, Played, Scores, ScoresByRow, Section, Stage, SuiteOptions, Trials, TrialsByAgent
 from ...report.examples import example_scanpaths
-from .scores import METRICS, flicker_scores
-from .stage import has_button, measure
+from .scores import METRICS, flicker_scores, has_button, measure
 from .suites import FlickerSuite
 
 _NO_BLANK_S = 0.9
@@ -43,7 +41,7 @@ class FlickerEffectsSuite(FlickerSuite):
         self.found += f", each under {len(self.disruptors)} disruptors"
 
         pairs = list(product(self.stages, self.disruptors))
-        self.stages = [_disrupted(stage, disruptor) for stage, disruptor in pairs]
+        self.stages = [_disrupted(*pair) for pair in pairs]
         self._scenes = dict(enumerate(stage.name for stage, _ in pairs))
 
         self.metrics = {}
@@ -52,12 +50,13 @@ class FlickerEffectsSuite(FlickerSuite):
                 self.metrics[f"{key}.{disruptor}"] = METRICS[key]._replace(title=f"{title}, {disruptor}")
         self.metrics["false_alarm_rate"] = METRICS["false_alarm_rate"]
 
-    def conditions(self, agent: Agent) -> dict[str, Any]:
+    def conditions(self, agent: Agent) -> Conditions:
         return super().conditions(agent) | {"disruptor": "each"}
 
     def score(self, trials: Trials) -> Scores:
         scores = {"false_alarm_rate": super().score(trials)["false_alarm_rate"]}
-        for disruptor, table in trials.table.rename(self._scenes).groupby("disruptor", sort=False):
+        by_scene = trials.table.rename(self._scenes)
+        for disruptor, table in by_scene.groupby("disruptor", sort=False):
             under = flicker_scores(table)
             for key in ("hit_rate", "median_rt_s", "false_alarm_rate"):
                 scores[f"{key}.{disruptor}"] = under[key]
@@ -67,7 +66,7 @@ class FlickerEffectsSuite(FlickerSuite):
         blank = Estimate((_CENTRAL_S + _MARGINAL_S) / 2, viewer_range=(_CENTRAL_S, _MARGINAL_S))
         return {"median_rt_s.none": Estimate(_NO_BLANK_S), "median_rt_s.blank": blank}
 
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+    def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
         from .figures import found_under_each
 
         people = {"none": [_NO_BLANK_S], "blank": [_CENTRAL_S, _MARGINAL_S]}
@@ -76,10 +75,9 @@ class FlickerEffectsSuite(FlickerSuite):
 
 def _disrupted(stage: Stage, disruptor: str) -> Stage:
     return replace(
-        stage,
+        stage.with_arguments(disruptor=disruptor),
         name=f"{stage.name}, {disruptor}",
         task=(FLICKER,),
-        arguments={**stage.arguments, "disruptor": disruptor},
         defaults={"eye": "human"},
         adapt=_choose_report,
         measure=_measure,
@@ -90,7 +88,7 @@ def _choose_report(stage: Stage, agent: Agent, seed: int) -> Stage:
     """An agent that asks for a rule of reporting keeps it. Any other gets the button only if it has one."""
     if {"report", "dwell_ms"} & {*agent.env_kwargs, *stage.arguments}:
         return stage
-    with_button = replace(stage, arguments={**stage.arguments, "report": "button"})
+    with_button = stage.with_arguments(report="button")
     return with_button if has_button(agent, with_button.make_env(agent)) else stage
 
 

@@ -1,7 +1,6 @@
 """The `flicker` and `cb-database` suites."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,10 +15,23 @@ from ....scenes.generated import GeneratedScenes
 from ....scenes.namings import NAMINGS
 from ....scenes.sources import find_pairs
 from ...bootstrap import Estimate, correlation, scene_means, split_half_ceiling
-from ...engine.suite import Metric, Scores, Section, StimulusImage, Suite, SuiteOptions, Trials, chosen_of, display_of
+from ...engine.suite import (
+    Conditions,
+    Measures,
+    Metric,
+    Scores,
+    ScoresByRow,
+    Section,
+    StimulusImage,
+    Suite,
+    SuiteOptions,
+    Trials,
+    TrialsByAgent,
+    chosen_of,
+    display_of,
+)
 from ...report.examples import example_scanpaths
-from .scores import METRICS, flicker_scores, median_of, times_of
-from .stage import check_can_report, pair_stage
+from .scores import METRICS, check_can_report, flicker_scores, median_of, pair_stage, times_of
 
 _GENERATED_PAIRS = 100
 _GENERATOR_ARGUMENTS = ("clutter", "change_size", "split")
@@ -67,7 +79,7 @@ class FlickerSuite(Suite):
         chosen = pairs[: options.limit]
         self.stages = [pair_stage(pair.name, FileScenes([pair]), 0, options.env_kwargs) for pair in chosen]
 
-    def conditions(self, agent: Agent) -> dict[str, Any]:
+    def conditions(self, agent: Agent) -> Conditions:
         check_can_report(self.stages[0], agent)
         return super().conditions(agent)
 
@@ -78,12 +90,12 @@ class FlickerSuite(Suite):
         # Published: 542 hits in 780 trials, and 45% to 90% for single viewers.
         return {"hit_rate": Estimate(542 / 780, viewer_range=(0.45, 0.90))}
 
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+    def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
         from .figures import found_over_time
 
         return [found_over_time(trials), example_scanpaths(trials, self)]
 
-    def backdrop(self, index: int, measures: Mapping[str, Any]) -> StimulusImage:
+    def backdrop(self, index: int, measures: Measures) -> StimulusImage:
         stage = self.stages[index]
         display = display_of(measures)
         pair = stage.arguments["scenes"].pair(stage.options["scene"], display.size)
@@ -174,12 +186,12 @@ class CBDatabaseSuite(FlickerSuite):
         ceiling = split_half_ceiling(left.to_numpy(), versions.last().to_numpy())
         return {"median_rt_s": median, "median_mean_rt_s": median, "r_log_rt": ceiling}
 
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+    def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
         from .figures import time_against_people
 
         paired = {agent: self._log_times(trials[agent]) for agent in trials}
         return [time_against_people(paired, scores), *super().sections(trials, scores)]
 
-    def backdrop(self, index: int, measures: Mapping[str, Any]) -> StimulusImage:
+    def backdrop(self, index: int, measures: Measures) -> StimulusImage:
         image = super().backdrop(index, measures)
         return image._replace(peoples_time_s=self._peoples_s[index])

@@ -1,7 +1,7 @@
-"""Fitting every model of gaze to a recording's early frames."""
+"""Fitting every model of gaze to a recording's early frames, and the baseline that expects gaze to stay."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import Any
 
@@ -29,30 +29,40 @@ _FOLD_STARTS = (0.2, 0.6, 1.0)
 """Where each fold starts, as a share of the first half.
 
 Each fold is predicted from the frames before it, and the last is the next fifth."""
+_SIGMAS_CELLS = np.array([0.4, 1, 2.5, 6, 15])
+_EM_STEPS = 30
+_MOST_FOR_STAYING = 1000
 
 
 class FittedModels:
-    """Frames are read once and in order. Call `fit`, and then `maps` for later and later frames."""
+    """The fitted models. Frames are read once and in order, so call `maps` for later and later frames."""
 
-    def __init__(self, recording: GameRecording, states: Sequence[dict], grid: Size):
-        self._recording = recording
+    def __init__(
+        self,
+        recording: GameRecording,
+        states: Sequence[dict],
+        grid: Size,
+        fitting: Array,
+        combining: Array,
+        progress: bool,
+    ):
+        self._frames = recording.frames
         self._states = states
         self._grid = grid
         self._recent = RecentFrames(grid)
         self._frames_read = 0
 
-    def fit(self, fitting: Array, combining: Array, progress: bool) -> None:
         fitting = _thinned(fitting, _MOST_FITTED)
         frames = np.append(fitting, _thinned(combining, _MOST_FITTED))
         cues = self._cues(tqdm(frames, "Reading frames", disable=not progress))
-        gaze = self._recording.gaze[frames] / self._recording.size
+        gaze = recording.gaze[frames] / recording.size
 
         starts = [math.ceil(share * len(fitting)) for share in _FOLD_STARTS]
         folds = []
         bounds = list(pairwise([*starts, len(frames)]))
         for start, end in tqdm(bounds, "Fitting gaze models", disable=not progress):
-            top_down = TopDownMap.fit(cues.gist[:start], gaze[:start], self._grid)
-            networks = self._networks(cues.channels[:start], gaze[:start])
+            top_down = TopDownMap.fit(cues.gist[:start], gaze[:start], grid)
+            networks = _networks(cues.channels[:start], gaze[:start])
             some = _thinned(np.arange(start, end), _MOST_COMBINED)
             held_out = Cues._make(cue[some] for cue in cues)
             masks = Parts(top_down, networks).masks(held_out)
@@ -65,14 +75,18 @@ class FittedModels:
                 self._models[name] = Blend.alone(name, folds)
         blend = Blend.fit(folds)
         self._models["best"] = blend
+        powers = ", ".join(f"{name} {power:.2f}" for name, power in blend.powers.items())
+        self.note = f"In best, the parts have these powers: {powers}."
+        if not networks:
+            self.note += ' The learned model is left out, since it needs torch: pip install "cbenv[train]".'
 
         if _RELEVANCE in blend.powers:
             for fold_masks, _ in folds:
                 del fold_masks[_RELEVANCE]
             blend = Blend.fit(folds)
         # Every choice is now made, so the last network may learn from all of these frames.
-        parts = Parts(top_down, self._networks(cues.channels, gaze))
-        self.portable = GameGazeModel(self._recording.size, parts, blend)
+        parts = Parts(top_down, _networks(cues.channels, gaze))
+        self.portable = GameGazeModel(recording.size, parts, blend)
         """`best`, less any goal relevance, which needs the game's state."""
 
     def maps(self, indices: Array) -> dict[str, Any]:
@@ -80,28 +94,11 @@ class FittedModels:
         masks = self.portable.parts.masks(cues) | self._relevance(indices)
         return {title: model(masks) for title, model in self._models.items()}
 
-    @property
-    def note(self) -> str:
-        best = self._models["best"]
-        powers = ", ".join(f"{name} {power:.2f}" for name, power in best.powers.items())
-        note = f"In best, the parts have these powers: {powers}."
-        if not self.portable.parts.networks:
-            note += ' The learned model is left out, since it needs torch: pip install "cbenv[train]".'
-        return note
-
-    def _networks(self, channels: Array, gaze: Array) -> list[Any]:
-        """Fit the network, or none if torch is missing."""
-        try:
-            fit = plugins("trainers")["game_gaze"].load()
-        except MissingExtraError:
-            return []
-        return [fit(channels, gaze)]
-
     def _cues(self, indices: Iterable[int]) -> Cues:
         found = []
         for index in indices:
             while self._frames_read <= index:
-                frame = self._recording.frames[self._frames_read]
+                frame = self._frames[self._frames_read]
                 self._recent.add(decode_frame(frame))
                 self._frames_read += 1
             found.append(self._recent.cues())
@@ -115,6 +112,15 @@ class FittedModels:
             mask = frame_relevance(self._states[index]).mask()
             masks.append(cv2.resize(mask, self._grid, interpolation=cv2.INTER_AREA))
         return {_RELEVANCE: np.array(masks)}
+
+
+def _networks(channels: Array, gaze: Array) -> list[Any]:
+    """Fit the network, or none if torch is missing."""
+    try:
+        fit = plugins("trainers")["game_gaze"].load()
+    except MissingExtraError:
+        return []
+    return [fit(channels, gaze)]
 
 
 def _combinations(masks: Mapping[str, Array], gaze: Array) -> dict[str, Any]:
@@ -131,3 +137,45 @@ def _combinations(masks: Mapping[str, Array], gaze: Array) -> dict[str, Any]:
 
 def _thinned(indices: Array, most: int) -> Array:
     return indices[:: math.ceil(len(indices) / most)]
+
+
+def staying_maps(
+    gaze: Array,
+    fitting: Array,
+    blocks: Iterable[Array],
+    grid: Size,
+    frames_a_look: int,
+) -> Iterator[Array]:
+    """Fit the baseline for teacher forcing, and yield its maps for each block of frames. `gaze` runs from 0 to 1.
+
+    It expects gaze to stay: a mixture of round Gaussians, where the person looked when the agent last chose.
+    """
+    cells = gaze * grid
+
+    def gaussians(frames: Array) -> Array:
+        """The parts of the mixture, of the shape (frames, Gaussians, rows, columns)."""
+        last_choices = (frames - 1) // frames_a_look * frames_a_look
+        across, down = map(_profiles, cells[last_choices.clip(0)].T, grid)
+        return down[..., None] * across[..., None, :]
+
+    stride = math.ceil(len(fitting) / _MOST_FOR_STAYING) | 1  # Odd, so that it meets every phase of a frame skip.
+    fitting = fitting[::stride]
+    columns, rows = cells[fitting].astype(int).T
+    frames = np.arange(len(fitting))
+    likelihoods = gaussians(fitting)[frames, :, rows, columns] + 1e-12
+
+    weights = np.ones(len(_SIGMAS_CELLS))
+    for _ in range(_EM_STEPS):
+        joint = likelihoods * weights
+        responsibilities = joint / joint.sum(axis=1, keepdims=True)
+        weights = responsibilities.mean(axis=0)
+    for block in blocks:
+        yield np.tensordot(gaussians(block), weights, (1, 0))
+
+
+def _profiles(centers: Array, cells: int) -> Array:
+    """Each Gaussian along one axis, of the shape (frames, Gaussians, cells)."""
+    offsets = np.arange(cells) + 0.5 - centers[:, None, None]
+    z = offsets / _SIGMAS_CELLS[:, None]
+    values = np.exp(-(z**2) / 2)
+    return values / values.sum(axis=2, keepdims=True)

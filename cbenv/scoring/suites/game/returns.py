@@ -17,15 +17,11 @@ from ....wrappers.actions import cell_center
 from ....wrappers.forced_gaze import ForcedGaze
 from ....wrappers.foveate import Foveate, game_id
 from ...bootstrap import mean_of
-from ...engine.suite import Metric, Played, Scores, Suite, SuiteOptions, Trials
+from ...engine.suite import Conditions, Metric, Played, Scores, Suite, SuiteOptions, Trials
 
 _EPISODES = 20
 _MOST_EPISODES = 1_000_000
 _GAZE_STREAM = 3
-
-
-def _central_gaze(game: Foveate) -> Array:
-    return np.zeros(2, np.float32)
 
 
 def _random_gaze(rng: np.random.Generator, game: Foveate) -> Array:
@@ -60,7 +56,10 @@ class EpisodeStage:
         measures = {"outcome": episode.outcome, "reward": episode.reward, "steps": episode.steps}
 
         rng = np.random.default_rng([seed, _GAZE_STREAM])
-        gazes: dict[str, Any] = {"center": _central_gaze, "random": partial(_random_gaze, rng)}
+        gazes: dict[str, Any] = {
+            "center": lambda _: np.zeros(2, np.float32),
+            "random": partial(_random_gaze, rng),
+        }
         for name, next_gaze in gazes.items():
             force = partial(ForcedGaze, next_gaze=next_gaze, is_exact=False)
             with self.make_game(agent, force) as env:
@@ -98,7 +97,7 @@ class ReturnSuite(Suite):
         self.stages = [EpisodeStage(f"episode {n}", game, settings, source) for n in range(count)]
         self.found = f"{count} episodes of {self.name}" if count > 1 else f"1 episode of {self.name}"
 
-    def conditions(self, agent: Agent) -> dict[str, Any]:
+    def conditions(self, agent: Agent) -> Conditions:
         with self.stages[0].make_game(agent) as env:
             check_conditions(agent, env)
             conditions = game_conditions(agent, env)

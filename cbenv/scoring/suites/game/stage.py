@@ -27,10 +27,13 @@ from ....playing.teacher_forcing import checked_priority
 from ....task.registry import ENVIRONMENTS, PLATFORMER
 from ....vision.retina import Retina
 from ... import metrics
-from ...engine.suite import Played, task_of
+from ...engine.suite import Conditions, Played, task_of
 from ..photos import next_fixation
 
 _GAZE_BLUR_CELLS = 2.0
+
+Watched = tuple[Array, list[Array | None]]
+"""An agent's gaze and its map, for each scored frame."""
 
 
 def is_a_player(agent: Agent) -> bool:
@@ -43,18 +46,17 @@ def is_a_player(agent: Agent) -> bool:
 def map_scores(maps: Sequence[Array], gaze: Array) -> dict[str, float]:
     """The mean NSS and AUC of each frame's map, at its gaze from 0 to 1."""
     points = gaze * maps[0].shape[::-1]
-    nss = fmean(map(metrics.nss, maps, points))
-    auc = fmean(map(metrics.auc, maps, points))
-    return {"nss": nss, "auc": auc}
+    return {
+        "nss": fmean(map(metrics.nss, maps, points)),
+        "auc": fmean(map(metrics.auc, maps, points)),
+    }
 
 
-def forced_scores(maps: Sequence[Array], gaze: Array) -> dict[str, float]:
+def forced_scores(maps: Array, gaze: Array) -> dict[str, float]:
     """The same for maps that were made under teacher forcing, by the metrics of the next fixation."""
-    height, width = maps[0].shape
+    _, height, width = maps.shape
     columns, rows = (gaze * (width, height)).astype(int).T
-    cells = rows * width + columns
-    flat_maps = np.reshape(maps, (len(maps), -1))
-    values = next_fixation.forced_scores(flat_maps, cells.tolist())
+    values = next_fixation.forced_scores(maps, rows * width + columns)
     means = values.mean(axis=1).tolist()
     return dict(zip(next_fixation.METRICS, means, strict=True))
 
@@ -92,11 +94,13 @@ class FramesStage:
             raise InputError("it reads the game's state; give it a recording from cbenv play")
         if asked.get("eye"):
             raise InputError("it asks for an eye that takes time to move, and this suite has frames; choose another")
-        size = asked.get("retina_size", Retina.size)
-        beta = asked.get("beta", BETA)
-        noise = asked.get("retina_noise", 0)
-        crowding = asked.get("crowding", 0)
-        return Retina(size, beta, noise, VIEW, crowding)
+        return Retina(
+            asked.get("retina_size", Retina.size),
+            asked.get("beta", BETA),
+            asked.get("retina_noise", 0),
+            VIEW,
+            asked.get("crowding", 0),
+        )
 
     def play(self, agent: Agent, seed: int) -> Played:
         watch = self._watch_as_player if is_a_player(agent) else self._watch
@@ -104,8 +108,7 @@ class FramesStage:
         display = Display(self.size)
         points = np.array([display.to_pixels(gaze) for gaze in gazes])
         on_grid = list(map(self._on_grid, maps, points))
-        measures: dict[str, Any] = {"frames": len(points)}
-        measures |= map_scores(on_grid, self.gaze)
+        measures = {"frames": len(points)} | map_scores(on_grid, self.gaze)
         unknown = np.full(len(points), np.nan)
         scanpath = Scanpath(points, unknown, unknown)
         if all(values is None for values in maps):
@@ -114,7 +117,7 @@ class FramesStage:
         _, maps = watch(agent, seed, True)
         uniform = np.ones((1, 1))
         forced = [self._on_grid(uniform if values is None else values) for values in maps]
-        return Played(measures | forced_scores(forced, self.gaze), scanpath, on_grid[-1])
+        return Played(measures | forced_scores(np.array(forced), self.gaze), scanpath, on_grid[-1])
 
     def _on_grid(self, values: Array | None, point: Any = None) -> Array:
         """With no map, the blurred point of gaze stands for one."""
@@ -123,8 +126,8 @@ class FramesStage:
             return metrics.fixation_map(cell, self.grid, _GAZE_BLUR_CELLS)
         return cv2.resize(values, self.grid, interpolation=cv2.INTER_AREA)
 
-    def _watch(self, agent: Agent, seed: int, is_forced: bool) -> tuple[Array, list[Array | None]]:
-        """Give the gaze and the map for each scored frame, of an agent that takes the frames for the platformer's."""
+    def _watch(self, agent: Agent, seed: int, is_forced: bool) -> Watched:
+        """Show the frames to an agent that takes them for the platformer's."""
         retina = self.retina(agent)
         rng = np.random.default_rng([seed, 1])
         gaze = np.zeros(2, np.float32)
@@ -144,7 +147,14 @@ class FramesStage:
             maps.append(checked_priority(agent))
         return np.array(gazes), maps
 
-    def _observe(self, agent: Agent, step: int, retina: Retina, gaze: Array, rng: Any) -> Observation:
+    def _observe(
+        self,
+        agent: Agent,
+        step: int,
+        retina: Retina,
+        gaze: Array,
+        rng: Any,
+    ) -> Observation:
         wanted = agent.env_kwargs.get("observation")
         if wanted == "state":
             return self.states[step]
@@ -162,7 +172,7 @@ class FramesStage:
             views[key] = retina.view(image, point, rng)
         return views
 
-    def players_conditions(self, agent: Agent) -> dict[str, Any]:
+    def players_conditions(self, agent: Agent) -> Conditions:
         """The game's conditions, with `frames_a_look`: the frames from one choice of gaze to the next."""
         with self._make_game(agent, is_forced=False) as env:
             conditions = game_conditions(agent, env)
@@ -176,7 +186,7 @@ class FramesStage:
         conditions["frames_a_look"] = (recorded.frame - first) * conditions["gaze_every"]
         return conditions
 
-    def _watch_as_player(self, agent: Agent, seed: int, is_forced: bool) -> tuple[Array, list[Array | None]]:
+    def _watch_as_player(self, agent: Agent, seed: int, is_forced: bool) -> Watched:
         """A game's own policy watches through its wrappers, eye and frame skip. A choice holds until its next one."""
         frames = []
         gazes = []

@@ -2,11 +2,10 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
 from tqdm import tqdm
 
@@ -17,16 +16,23 @@ from ....human.locations import data_folder
 from ....human.recorded_game import LEAD_IN_FRAMES
 from ....human.recordings import DESCRIPTION
 from ....platformer.replay import replayed_states
-from ....rendering.embedding import image_url
-from ....rendering.marks import GAZE, draw_ring, heat_colors
 from ...bootstrap import Table, pooled_mean, sums
 from ...engine.outputs import GAZE_MODEL
-from ...engine.suite import Picture, Scores, Section, Suite, SuiteOptions, Trials, table_of
+from ...engine.suite import (
+    Conditions,
+    Scores,
+    ScoresByRow,
+    Section,
+    Suite,
+    SuiteOptions,
+    Trials,
+    TrialsByAgent,
+    table_of,
+)
 from ..photos import next_fixation
 from ..photos import scores as gaze_scores
-from .models import FittedModels
+from .models import FittedModels, staying_maps
 from .stage import FramesStage, forced_scores, is_a_player, map_scores
-from .staying import Staying
 
 _BLOCKS = 12
 _GRID_SIDE = 48
@@ -35,7 +41,6 @@ _GRID_SIDE = 48
 class GameGazeSuite(Suite):
     """A player's gaze on each frame of a recorded game."""
 
-    default_runs = 1
     reads_gaze = True
     puts_on_wrappers = True
     metrics = {name: gaze_scores.METRICS[name] for name in ("nss", "auc")} | next_fixation.METRICS
@@ -74,9 +79,9 @@ class GameGazeSuite(Suite):
             "map as it looks where it likes. For the next gaze, it sees from the person's. staying only expects that "
             "to stay where it is, and is the one to beat there.",
         ]
-        self._examples: list[list[Picture]] = []
+        self._examples: list[list] = []
 
-    def conditions(self, agent: Agent) -> dict[str, Any]:
+    def conditions(self, agent: Agent) -> Conditions:
         stage = self.stages[0]
         if is_a_player(agent):
             self._recording.check_game(agent.env_id or self._recording.game or "")
@@ -98,9 +103,17 @@ class GameGazeSuite(Suite):
         return self._summary(trials.table)
 
     def references(self, progress: bool) -> dict[str, Scores]:
+        from ..photos.figures import predictions
+
         rows = defaultdict[str, list](list)
-        models = FittedModels(self._recording, self._states, self._grid)
-        models.fit(self._fitting, self._combining, progress)
+        models = FittedModels(
+            self._recording,
+            self._states,
+            self._grid,
+            self._fitting,
+            self._combining,
+            progress,
+        )
         fixed = {
             "uniform": np.ones(self._grid[::-1]),
             "center bias": gaze_scores.center_bias(self._grid),
@@ -114,17 +127,18 @@ class GameGazeSuite(Suite):
             for title in maps:
                 rows[title].append(map_scores(maps[title], gaze))
             if number % 4 == 0:
-                pictures = [self._picture(block[0], title, maps[title][0]) for title in maps]
-                self._examples.append(pictures)
+                first = block[0]
+                shown = {f"{title}, frame {first}": maps[title][0] for title in maps}
+                frame = decode_frame(self._recording.frames[first])
+                self._examples.append(predictions(frame, self._recording.gaze[[first]], shown))
         self._model = models.portable
         self.notes = [*self.notes, models.note]
 
         held_gaze = (self._recording.held_gaze + 1) / 2
         for frames in sorted(self._frames_a_look):
-            staying = Staying(held_gaze, self._fitting, self._grid, frames)
+            staying = staying_maps(held_gaze, self._fitting, self._blocks, self._grid, frames)
             title = f"staying, {frames} frames" if len(self._frames_a_look) > 1 else "staying"
-            for block in self._blocks:
-                expected = list(staying.maps(block))
+            for block, expected in zip(self._blocks, staying, strict=True):
                 rows[title].append(forced_scores(expected, self._gaze[block]))
 
         scores = {}
@@ -135,7 +149,7 @@ class GameGazeSuite(Suite):
     def write_files(self, folder: Path) -> None:
         self._model.save(folder / GAZE_MODEL)
 
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+    def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
         text = "Each model's map over a frame. The ring is the person's gaze."
         return [Section("What do the models predict?", text, self._examples)]
 
@@ -153,31 +167,14 @@ class GameGazeSuite(Suite):
         recording = self._recording
         first = max(block[0] - LEAD_IN_FRAMES, 0)
         shown = slice(first, block[-1] + 1)
-        states = []
-        if self._states:
-            states = [self._states[index] for index in block]
-        name = f"frames {block[0]}-{block[-1]}"
-        frames = recording.frames[shown]
-        held_gaze = recording.held_gaze[shown]
-        gaze = self._gaze[block]
         return FramesStage(
-            name,
+            f"frames {block[0]}-{block[-1]}",
             recording.game,
-            frames,
-            held_gaze,
+            recording.frames[shown],
+            recording.held_gaze[shown],
             block - first,
-            states,
-            gaze,
+            [self._states[index] for index in block] if self._states else [],
+            self._gaze[block],
             recording.size,
             self._grid,
         )
-
-    def _picture(self, index: int, title: str, values: Array) -> Picture:
-        scale = 400 / max(self._recording.size)
-        frame = decode_frame(self._recording.frames[index])
-        frame = cv2.resize(frame, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
-        shares = (values - values.min()) / (np.ptp(values) or 1)
-        heat = heat_colors(cv2.resize(shares, frame.shape[1::-1]))
-        picture = cv2.addWeighted(frame, 0.4, heat, 0.75, 0)
-        draw_ring(picture, scale * self._recording.gaze[index], 12, GAZE)
-        return Picture(f"{title}, frame {index}", image_url(picture))

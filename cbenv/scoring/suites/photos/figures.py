@@ -5,15 +5,14 @@ from collections.abc import Mapping, Sequence
 import cv2
 import numpy as np
 
-from ....core import Display
+from ....core import Array, Display
 from ....rendering.embedding import image_url
 from ....rendering.marks import draw_ring, draw_scanpath, heat_colors
 from ....vision.images import Placement, scale_to_fit, size_of
 from ...engine.results import PEOPLE
-from ...engine.suite import Picture, Scores, Section, Trials
+from ...engine.suite import Picture, Section, TrialsByAgent
 from ...report.curves import plot_grid, show_percentages, styles_of, with_legend
 from ...report.examples import EXAMPLE_SIZE
-from ...report.figures import new_axes
 from .scores import Viewed
 
 _GREEN = (60, 255, 140)
@@ -24,14 +23,14 @@ _BIN_EDGES = {
 }
 
 
-def saccades_and_fixations(trials: Mapping[str, Trials], stimuli: Sequence[Viewed]) -> Section:
+def saccades_and_fixations(trials: TrialsByAgent, stimuli: Sequence[Viewed]) -> Section:
     """Draw histograms of saccade amplitudes and fixation durations, for each agent and for people."""
     paths = {}
     for agent in trials:
         paths[agent] = [(stimuli[index], played.scanpath) for index, played in trials[agent]]
     paths[PEOPLE] = [(viewed, path) for viewed in stimuli for path in viewed.scanpaths]
 
-    grid = plot_grid(2, columns=2)
+    grid = plot_grid(len(_BIN_EDGES))
     for name, style in styles_of(paths).items():
         amplitudes: list[float] = []
         durations: list[float] = []
@@ -56,37 +55,17 @@ def saccades_and_fixations(trials: Mapping[str, Trials], stimuli: Sequence[Viewe
     return Section("Are its saccades and fixations people's?", text, [[with_legend(grid)]])
 
 
-def found_by_saccade(agents: dict[str, Scores], people: Scores, most_saccades: int) -> Section:
-    """Draw the share of targets found after each number of saccades."""
-    axes = new_axes(10, 3.4)
-    saccades = range(1, most_saccades + 1)
-    rows = agents | {PEOPLE: people}
-    for name, style in styles_of(rows).items():
-        shares = [rows[name][f"found_by_saccade.{n}"].value for n in saccades]
-        axes.plot(saccades, np.array(shares, float), marker="o", markersize=4, **style)
-    axes.set(ylim=(0, 1.02), xticks=saccades, xlabel="Saccades", ylabel="Targets found")
-    show_percentages(axes)
-    text = "At each saccade, the share found among the trials that allowed so many."
-    return Section("How soon does it find the target?", text, [[with_legend([axes])]])
-
-
-def next_fixations(examples: Sequence[tuple]) -> Section:
-    """Draw each example: an image, a scanpath that ends on the fixation to predict, and each model's map by name."""
-    rows = []
-    for image, xy, maps in examples:
-        small = scale_to_fit(image, EXAMPLE_SIZE)
-        points = xy * small.shape[1] / image.shape[1]
-        row = []
-        for name, values in maps.items():
-            brightness = np.sqrt(values / (values.max() or 1))
-            heat = heat_colors(cv2.resize(brightness, size_of(small)))
-            picture = cv2.addWeighted(small, 0.4, heat, 0.7, 0)
+def predictions(image: Array, xy: Array, maps: Mapping[str, Array]) -> list[Picture]:
+    """Draw each map over an image, under a scanpath whose last fixation is the one to predict. Keys are captions."""
+    small = scale_to_fit(image, EXAMPLE_SIZE)
+    points = xy * small.shape[1] / image.shape[1]
+    row = []
+    for caption, values in maps.items():
+        shares = (values - values.min()) / (np.ptp(values) or 1)
+        heat = heat_colors(cv2.resize(np.sqrt(shares), size_of(small)))
+        picture = cv2.addWeighted(small, 0.4, heat, 0.7, 0)
+        if len(points) > 1:
             draw_scanpath(picture, points[:-1])
-            draw_ring(picture, points[-1], 14, _GREEN)
-            row.append(Picture(name, image_url(picture)))
-        rows.append(row)
-    text = (
-        "A person's scanpath so far, which ends at the yellow ring, over each prediction. Brighter is likelier. The "
-        "green ring is where the person looked next."
-    )
-    return Section("Where does it expect the next fixation?", text, rows)
+        draw_ring(picture, points[-1], 14, _GREEN)
+        row.append(Picture(caption, image_url(picture)))
+    return row

@@ -1,27 +1,28 @@
 """Scoring the next fixation by teacher forcing (Kümmerer & Bethge 2021), on any suite that has people's scanpaths.
 
 Each image gives sums: the number of fixations that were scored, and then each metric's total over them.
+How long a fixation lasts is scored likewise, in bits over even odds on bins of duration.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ....core import Agent, Array, InputError, Size
+from ....core import Agent, AgentError, Array, Box, InputError
+from ....human.dataset import Stimulus
 from ....playing.teacher_forcing import LONGEST_LOOK_MS, forced_predictions
 from ....task.gaze_env import gaze_env
 from ....vision.images import Placement
 from ... import history
 from ...bootstrap import pooled_mean
-from ...engine.suite import Metric, Scores, Section, Stage, Suite, Trials
+from ...engine.suite import Measures, Metric, Scores, ScoresByRow, Section, Stage, Suite, Trials, TrialsByAgent
 from ...metrics.maps import density
 from ...other_viewers import Viewings, others_maps, shipped_blend
 from ...report.examples import first_runs
-from . import durations
-from .scores import Viewed, by_baseline, center_bias
+from .scores import Viewed, baseline_scores, center_bias
 from .stage import over_image
 from .suite import DatasetSuite
 
@@ -65,18 +66,25 @@ _INHERITED = (
     "conditions",
 )
 """What the wrapped suite still decides."""
+_EDGES_MS = np.geomspace(50, 1600, 21)
+"""The bins of duration. There are four to each doubling, and one more at each end."""
+_BINS = len(_EDGES_MS) + 1
 
 
-@dataclass(frozen=True, eq=False)
 class ForcedPaths:
-    """People's scanpaths on one image, as an agent is led along them."""
+    """People's scanpaths on one image, as an agent is led along them. Each ends where it lands on any `target`."""
 
-    size: Size
-    paths: Sequence[Array]
-    """Each person's fixations, in the image's pixels."""
-    options: Sequence[dict]
-    """Each person's options of `reset`."""
-    durations_ms: Sequence[Array]
+    def __init__(self, photo: Stimulus, target: Box | None, habit: str):
+        self.size = photo.size
+        self.habit = habit
+        self.paths = []
+        self.durations_ms = []
+        self.saccades_allowed = []
+        for trial in photo.trials:
+            xy = trial.until(target)
+            self.paths.append(xy)
+            self.durations_ms.append(trial.scanpath.duration_ms[: len(xy)])
+            self.saccades_allowed.append(trial.max_saccades)
 
     @cached_property
     def steps(self) -> dict[tuple[int, int], int]:
@@ -92,12 +100,16 @@ class ForcedPaths:
         """The step that the report shows: the first that has two saccades before it, or else the first."""
         return min(self.steps, key=lambda step: step[1] < 3, default=None)
 
+    def habits(self, person: int, index: int) -> Array:
+        """Predict a fixation from the person's earlier ones alone, by the `history` model."""
+        return history.prediction(self.habit, self.paths[person][:index], self.size)
+
     def sums(self, predict: Callable[[int, int], Array]) -> list[float]:
         """Score the maps that `predict` gives for each person and fixation."""
         if not self.steps:
             return _NO_SUMS
-        predictions = np.array([predict(*step).ravel() for step in self.steps], float)
-        totals = forced_scores(predictions, list(self.steps.values())).sum(axis=1)
+        maps = np.array([predict(*step) for step in self.steps], float)
+        totals = forced_scores(maps, list(self.steps.values())).sum(axis=1)
         return [len(self.steps), *totals.tolist()]
 
 
@@ -112,19 +124,14 @@ class WithNextFixation(Suite):
             setattr(self, name, getattr(suite, name))
         self.metrics = METRICS | DURATION | suite.metrics
         self.notes = [*suite.notes, NOTE]
-        self._baseline_scores: dict[str, Scores] = {}
+        self._baseline_scores: ScoresByRow = {}
 
         self._people = []
         self.stages = []
-        for index, stage in enumerate(suite.stages):
-            viewed = suite.viewed[index]
-            paths, options = zip(*suite.forced_paths(index), strict=True)
-            durations_ms = []
-            for path, xy in zip(viewed.scanpaths, paths, strict=True):
-                durations_ms.append(path.duration_ms[: len(xy)])
-            people = ForcedPaths(viewed.size, paths, options, durations_ms)
+        for photo, stage in zip(suite.chosen, suite.stages, strict=True):
+            people = ForcedPaths(photo, photo.target if suite.ends_at_target else None, suite.habit)
             self._people.append(people)
-            measure = partial(_force, people, stage, suite.forced_env)
+            measure = partial(_force, people, stage, suite.forced_stage)
             self.stages.append(replace(stage, measure_once=measure))
 
     def score(self, trials: Trials) -> Scores:
@@ -143,41 +150,45 @@ class WithNextFixation(Suite):
         rows = self._suite.references(progress)
         baselines = self._baselines(progress)
         rows["center bias"] |= baselines["center bias"]
-        overall = durations.histogram_sums([people.durations_ms for people in self._people])
+        overall = _histogram_sums(self._people)
         rows["history"] = baselines["history"] | _summary(overall, DURATION)
         return rows
 
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from .figures import next_fixations
+    def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
+        from .figures import predictions
 
-        examples = []
+        rows = []
         for stage, runs in first_runs(trials, len(self.stages)).items():
             people = self._people[stage]
             if not people.example:
                 continue
             person, index = people.example
             xy = people.paths[person][: index + 1]
-            maps = {"history": history.prediction(self._suite.habit, xy[:-1], people.size)}
+            maps = {"history": people.habits(person, index)}
             for agent, played in runs.items():
                 forced = played.measures.get(_FORCED)
                 if forced and forced["has_maps"]:
                     maps[agent] = np.array(forced["example"])
-            examples.append((self._suite.backdrop(stage, {}).image, xy, maps))
-        return [next_fixations(examples), *self._suite.sections(trials, scores)]
+            image = self._suite.backdrop(stage, {}).image
+            rows.append(predictions(image, xy, maps))
+        text = (
+            "A person's scanpath so far, which ends at the yellow ring, over each prediction. Brighter is likelier. "
+            "The green ring is where the person looked next."
+        )
+        return [Section("Where does it expect the next fixation?", text, rows), *self._suite.sections(trials, scores)]
 
-    def _baselines(self, progress: bool) -> dict[str, Scores]:
+    def _baselines(self, progress: bool) -> ScoresByRow:
         """Score the predictions that need no agent. They are made once, together, since two of them share `history`."""
         if not self._baseline_scores:
             work = list(zip(self._people, self._suite.viewed, strict=True))
-            sums = by_baseline(partial(_baseline_sums, self._suite.habit), work, "history", progress)
-            self._baseline_scores = {name: _summary(sums[name], METRICS) for name in sums}
+            self._baseline_scores = baseline_scores(_baseline_sums, work, _summary, "history", progress)
         return self._baseline_scores
 
 
-def forced_scores(predictions: Array, cells: list[int]) -> Array:
-    """Return each of `METRICS` (rows) for each fixation, given its flattened map and the cell that was fixated."""
-    count = predictions.shape[1]
-    probabilities = np.array([density(row, _UNIFORM_SHARE) for row in predictions])
+def forced_scores(maps: Iterable[Array], cells: list[int] | Array) -> Array:
+    """Return each of `METRICS` (rows) for each fixation, given its map and the flat index of the fixated cell."""
+    probabilities = np.array([density(values.ravel(), _UNIFORM_SHARE) for values in maps])
+    count = probabilities.shape[1]
     fixated = probabilities[np.arange(len(cells)), cells]
     spread = probabilities.std(axis=1)
     is_flat = np.ptp(probabilities, axis=1) < 1e-9 * probabilities.max(axis=1)  # Resampling rounds.
@@ -192,29 +203,36 @@ def forced_scores(predictions: Array, cells: list[int]) -> Array:
     return scores.T
 
 
-def _force(people: ForcedPaths, stage: Stage, forced_env: Callable, agent: Agent, seed: int) -> dict[str, Any]:
+def _force(
+    people: ForcedPaths,
+    stage: Stage,
+    forced_stage: Callable,
+    agent: Agent,
+    seed: int,
+) -> Measures:
     """Lead an agent along each person's scanpath, and score what it expected at each fixation."""
     if not agent._may_have_a_map():
         return {}
     # Everyone gets the same limit, so that the observed time does not tell how long a scanpath goes on.
     step_ms = gaze_env(stage.make_env(agent)).step_ms
     longest = max(map(len, people.paths))
-    env = forced_env(stage, agent, (longest + 1) * (LONGEST_LOOK_MS + 2 * step_ms))
+    limit_ms = (longest + 1) * (LONGEST_LOOK_MS + 2 * step_ms)
+    env = forced_stage(stage, agent, limit_ms).make_env(agent)
     task = gaze_env(env)
     placement = Placement.of(people.size, task.display.size)
     grid = history.grid_of(people.size)
 
     paths = {}
     for person, xy in enumerate(people.paths):
-        options = people.options[person]
-        if options.keys() - task.conditions:  # An agent on a flicker task has no allowance of saccades.
-            options = {}
+        options = {}
+        if "max_saccades" in task.conditions:
+            options["max_saccades"] = people.saccades_allowed[person]
         if len(xy) > 1:
             paths[person] = (placement.to_display(xy[:-1]), seed + person, options)
 
     maps: dict = {}
     cdfs = {}
-    expected = forced_predictions(agent, env, list(paths.values()), durations.EDGES_MS)
+    expected = forced_predictions(agent, env, list(paths.values()), _EDGES_MS)
     for person, predictions in zip(paths, expected, strict=True):
         for index, values in enumerate(predictions.maps):
             if values is not None:  # The map at one fixation predicts the next.
@@ -229,21 +247,18 @@ def _force(people: ForcedPaths, stage: Stage, forced_env: Callable, agent: Agent
         "maps": people.sums(lambda *step: maps.get(step, uniform)),
         "example": maps.get(people.example, uniform).round(7).tolist(),
         "has_durations": bool(cdfs),
-        "durations": durations.predicted_sums(people.durations_ms, cdfs),
+        "durations": _duration_sums(people, cdfs),
     }
     return {_FORCED: results}
 
 
-def _baseline_sums(habit: str, people: ForcedPaths, viewed: Viewed) -> dict[str, list[float]]:
+def _baseline_sums(people: ForcedPaths, viewed: Viewed) -> dict[str, list[float]]:
     bias = center_bias(history.grid_of(people.size))
-
-    @cache
-    def habits(person: int, index: int) -> Array:
-        return history.prediction(habit, people.paths[person][:index], people.size)
-
-    blend = shipped_blend(habit)
+    habits = cache(people.habits)
+    blend = shipped_blend(people.habit)
     seen = [path.xy for path in viewed.scanpaths]
-    others = others_maps(Viewings(viewed.subjects, seen, people.paths), people.size, blend.blur)
+    viewings = Viewings(viewed.subjects, seen, people.paths)
+    others = others_maps(viewings, people.size, blend.blur)
 
     def other_viewers(person: int, index: int) -> Array:
         return blend.prediction(habits(person, index), others[person])
@@ -256,7 +271,57 @@ def _baseline_sums(habit: str, people: ForcedPaths, viewed: Viewed) -> dict[str,
     }
 
 
-def _summary(sums: Any, names: Iterable[str]) -> Scores:
+def _summary(sums: Any, names: Iterable[str] = METRICS) -> Scores:
     """Pool each image's sums into a mean over fixations."""
     counts, *totals = np.transpose(sums)
     return {name: pooled_mean(total, counts) for name, total in zip(names, totals, strict=False)}
+
+
+def _duration_sums(people: ForcedPaths, cdfs: Mapping[tuple, Array]) -> list[float]:
+    """Return the number of scored durations, and their bits. One with no prediction earns none.
+
+    `cdfs` has an agent's `duration_cdf` at the edges, by the person's number and the fixation's index.
+    """
+    probabilities = {step: _bin_probabilities(cdfs[step]) for step in cdfs}
+    bins = _true_bins(people)
+    bits = 0.0
+    for step, true_bin in bins.items():
+        if step in probabilities:
+            bits += _duration_bits(probabilities[step][true_bin])
+    return [len(bins), float(bits)]
+
+
+def _histogram_sums(images: Sequence[ForcedPaths]) -> Array:
+    """Return the same sums for each image, with the histogram of all the other images as the prediction."""
+    counts = np.zeros((len(images), _BINS))
+    for image, people in enumerate(images):
+        for true_bin in _true_bins(people).values():
+            counts[image, true_bin] += 1
+
+    others = counts.sum(axis=0) - counts
+    counts[~others.any(axis=1)] = 0
+    others += 0.5  # So that no bin is ruled out.
+    bits = counts * _duration_bits(others / others.sum(axis=1, keepdims=True))
+    return np.sum([counts, bits], axis=2).T
+
+
+def _true_bins(people: ForcedPaths) -> dict[tuple, int]:
+    """Return each duration's bin, by (person, index). A first fixation is imposed, and a last one cut short."""
+    bins = {}
+    for person, durations_ms in enumerate(people.durations_ms):
+        for index in range(1, len(durations_ms) - 1):
+            if durations_ms[index] > 0:
+                bins[person, index] = _EDGES_MS.searchsorted(durations_ms[index])
+    return bins
+
+
+def _bin_probabilities(cdf: Array) -> Array:
+    if cdf.shape == _EDGES_MS.shape:
+        probabilities = np.diff(cdf, prepend=0, append=1)
+        if probabilities.min() >= -1e-6:
+            return probabilities.clip(0)
+    raise AgentError("duration_cdf() must give a probability for each time, which never falls as time grows")
+
+
+def _duration_bits(probabilities: Array) -> Array:
+    return np.log2((1 - _UNIFORM_SHARE) * _BINS * probabilities + _UNIFORM_SHARE)

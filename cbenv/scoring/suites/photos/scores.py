@@ -7,17 +7,22 @@ To add a column, give it a `Metric` in `METRICS`, and compute it under the same 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import groupby, product
+from functools import cached_property, partial
+from itertools import chain, groupby, product
 from operator import itemgetter
+from pathlib import Path
 
 import cv2
 import numpy as np
 from tqdm import tqdm
 
-from ....core import Array, Scanpath, Size
+from ....core import Array, InputError, Scanpath, Size
+from ....core.job_cache import once_per_job
+from ....human.dataset import Stimulus
+from ....vision.images import read_image, scale_to_fit
+from ....vision.saliency import saliency_model
 from ... import metrics
-from ...bootstrap import Estimate, pooled_mean
+from ...bootstrap import Column, Estimate, correlation, pooled_mean, scene_means, split_half_ceiling
 from ...engine.suite import Metric, Played, Scores, Trials
 from ...engine.workers import spread
 from ...metrics.maps import density
@@ -48,6 +53,12 @@ _UNIFORM_SHARE = 0.1
 """Mixed into a density before its log is taken, or one empty pixel would decide the score."""
 _MOST_PAIRS = 400
 _MOST_FIXATIONS = 200
+_LARGEST_SIDE = 1024
+"""A larger photo is scaled down for a saliency model."""
+_MOST_TINT = 16
+"""Compression may set the channels of a grey map this far apart."""
+
+_model = once_per_job(saliency_model)
 
 
 def _against_fixations(values: Array, points: Array) -> Row:
@@ -118,12 +129,10 @@ class Viewed:
             grouped[subject].append(path)
         return list(grouped.values())
 
-    def halves(self) -> tuple[list[Scanpath], list[Scanpath]]:
+    def halves(self) -> list[list[Scanpath]]:
         """Split the scanpaths by every other viewer, so that nobody is on both sides."""
-        halves: tuple[list, list] = ([], [])
-        for number, paths in enumerate(self.by_subject()):
-            halves[number % 2].extend(paths)
-        return halves
+        viewers = self.by_subject()
+        return [list(chain(*viewers[half::2])) for half in (0, 1)]
 
 
 def center_bias(grid: tuple) -> Array:
@@ -148,26 +157,46 @@ def human_scores(stimuli: Sequence[Viewed]) -> Scores:
     return _summary(list(spread(_human_row, zip(stimuli))))
 
 
-def reference_scores(stimuli: Sequence[Viewed], map_makers: Sequence[Callable], progress: bool) -> dict[str, Scores]:
+def reference_scores(
+    stimuli: Sequence[Viewed],
+    map_makers: Sequence[Callable],
+    progress: bool,
+) -> dict[str, Scores]:
     """Score the maps that need no agent: uniform, the center bias, and those of each stimulus's maker."""
     work = list(zip(stimuli, map_makers, strict=True))
-    rows = by_baseline(_reference_rows, work, "references", progress)
-    return {name: _summary(rows[name]) for name in rows}
+    return baseline_scores(_reference_rows, work, _summary, "references", progress)
 
 
-def by_baseline(function: Callable[..., dict], work: list[tuple], title: str, progress: bool) -> dict[str, list]:
-    """Call a function on the workers, once for each image, and gather what it gives under each baseline's name."""
-    gathered = defaultdict(list)
+def baseline_scores(
+    function: Callable,
+    work: list[tuple],
+    summarize: Callable[[list], Scores],
+    title: str,
+    progress: bool,
+) -> dict[str, Scores]:
+    """Call a function on the workers for each image, and summarize what it gives under each baseline's name."""
     each = spread(function, work)
-    for results in tqdm(each, title, len(work), leave=False, delay=2, disable=not progress):
-        for name, result in results.items():
-            gathered[name].append(result)
-    return gathered
+    images = list(tqdm(each, title, len(work), leave=False, delay=2, disable=not progress))
+    scores = {}
+    for name in images[0]:
+        scores[name] = summarize([image[name] for image in images])
+    return scores
 
 
 def mean_over_scenes(values: Sequence[float]) -> Estimate:
     """Estimate the mean of one value a scene. Scenes with a NaN are left out."""
     return pooled_mean(np.array(values, float), np.isfinite(values))
+
+
+def correlation_over_scenes(agent: Column, people: Column) -> Estimate:
+    """Estimate Pearson's r between an agent's and people's mean of some measure on each scene."""
+    return correlation(scene_means(agent).to_numpy(), scene_means(people).to_numpy())
+
+
+def ceiling_over_scenes(people: Column, half: Column) -> Estimate:
+    """Estimate the ceiling of that r. `half` is 0 or 1, for the half of the people that each trial belongs to."""
+    means = [scene_means(people.where(half == side)).to_numpy() for side in (0, 1)]
+    return split_half_ceiling(*means)
 
 
 def _agent_row(viewed: Viewed, runs: Sequence[tuple[int, Played]]) -> Row:
@@ -246,3 +275,60 @@ def _summary(rows: Sequence[Row]) -> Scores:
         if name in rows[0]:
             scores[name] = Estimate(sum(row[name] for row in rows))
     return scores
+
+
+def map_makers(photos: Sequence[Stimulus], saliency: Sequence[str]) -> list[Callable]:
+    """Return, for each photo, a function from a blur in pixels to its maps by name. It may run in another process.
+
+    The maps are of the whole photo, with no retina: those of saliency models, and those that come with the data set.
+    """
+    models = {"Itti-Koch": "itti_koch"}
+    for name in saliency:
+        models[f"{name} map"] = _model(name).name
+
+    names = dict.fromkeys(name for photo in photos for name in photo.maps)
+    stored = [name for name in names if _is_stored(photos, name)]
+    makers: list[Callable] = []
+    for photo in photos:
+        files = {name: photo.maps[name] for name in stored}
+        makers.append(partial(_whole_photo_maps, photo.image, models, files))
+    return makers
+
+
+def _is_stored(photos: Sequence[Stimulus], name: str) -> bool:
+    """Tell whether a published model has its files. Scored on only some photos, it would not be comparable."""
+    lacking = [photo.name for photo in photos if not Path(photo.maps.get(name, "")).is_file()]
+    if 0 < len(lacking) < len(photos):
+        raise InputError(
+            f"{len(lacking)} of the {len(photos)} images have no map of {name}, such as {lacking[0]!r}; "
+            "add those, or remove all of its maps"
+        )
+    return not lacking
+
+
+def _whole_photo_maps(
+    image: Path,
+    models: dict[str, str],
+    files: dict[str, Path],
+    blur_px: float,
+) -> dict[str, Array]:
+    photo = read_image(image)
+    height, width, _ = photo.shape
+    if max(width, height) > _LARGEST_SIDE:
+        photo = scale_to_fit(photo, (_LARGEST_SIDE, _LARGEST_SIDE))
+
+    maps = {}
+    for title, name in models.items():
+        model = _model(name)
+        values = model(photo)
+        # A map that is not already a density of fixations is blurred as people's fixations are.
+        if not getattr(model.model, "is_density", False):
+            values = cv2.GaussianBlur(values, (0, 0), blur_px * values.shape[1] / width)
+        maps[title] = values
+
+    for title, path in files.items():
+        values = read_image(path)
+        if np.ptp(values, axis=2).max() > _MOST_TINT:
+            raise InputError(f"{path}: is in color, which gives no order of low and high; save the map in grey levels")
+        maps[title] = values[..., 0]
+    return maps

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from ....core import Agent, Array, Box, Display, Scanpath, arguments
@@ -13,13 +12,29 @@ from ....human.dataset import Dataset, Stimulus
 from ....playing.rollout import Rollout
 from ....task.registry import VISUAL_SEARCH
 from ....vision.images import Placement
-from ...bootstrap import Estimate, Table, bootstrap, correlation, mean_of, pooled_mean, split_half_ceiling, sums
-from ...engine.suite import Metric, Played, Scores, Section, Stage, SuiteOptions, Trials, table_of, task_of
+from ...bootstrap import Column, Estimate, Table, bootstrap, mean_of, pooled_mean, sums
+from ...engine.results import PEOPLE
+from ...engine.suite import (
+    Conditions,
+    Measures,
+    Metric,
+    Played,
+    Scores,
+    ScoresByRow,
+    Section,
+    Stage,
+    SuiteOptions,
+    Trials,
+    TrialsByAgent,
+    table_of,
+    task_of,
+)
+from .scores import ceiling_over_scenes, correlation_over_scenes
 from .stage import photo_stage, play_on_image, show_photo
 from .suite import DatasetSuite
 
-CURVE_SACCADES = 12
-
+_CURVE_SACCADES = 12
+_CURVE_KEYS = {n: f"found_by_saccade.{n}" for n in range(1, _CURVE_SACCADES + 1)}
 _LONGEST_FIXATION_MS = 1000
 _METRICS = {
     "found_rate": Metric(
@@ -39,10 +54,6 @@ _METRICS = {
         "Pearson's r over images with the share of people who found the target.",
     ),
 }
-_TASKS = (
-    "Each run has one person's starting point and number of saccades. Agents on VisualSearch have the people's task. "
-    "The others see no target, and find it only by chance. People and agents alike find a target by landing in its box."
-)
 
 
 class SearchSuite(DatasetSuite):
@@ -50,14 +61,19 @@ class SearchSuite(DatasetSuite):
 
     default_runs = 8
     metrics = DatasetSuite.metrics | _METRICS
+    notes = (
+        "Each run has one person's starting point and number of saccades. Agents on VisualSearch have the people's "
+        "task. The others see no target, and find it only by chance. People and agents alike find a target by landing "
+        "in its box.",
+    )
+    ends_at_target = True
     _reserved = ("dwell_ms", "max_saccades", "report")
 
     def __init__(self, options: SuiteOptions, dataset: Dataset):
         super().__init__(options, dataset)
-        self.notes.insert(0, _TASKS)
         self.stages = [_search_stage(photo, options.env_kwargs) for photo in self.chosen]
 
-    def conditions(self, agent: Agent) -> dict[str, Any]:
+    def conditions(self, agent: Agent) -> Conditions:
         conditions = super().conditions(agent)
         for name in conditions.keys() & {"max_saccades", "time_limit_ms"}:
             conditions[name] = "set by each person's allowance"
@@ -66,33 +82,30 @@ class SearchSuite(DatasetSuite):
     def score(self, trials: Trials) -> Scores:
         scores = super().score(trials) | search_scores(trials.table)
         scores["flagged_found_rate"] = Estimate(None)
-        scores["r_difficulty"] = correlation(_found_rates(trials.table), _found_rates(self._people))
+        scores["r_difficulty"] = correlation_over_scenes(_found(trials.table), _found(self._people))
         return scores
 
     def human(self) -> Scores:
         people = self._people
         scores = super().human() | search_scores(people)
-        scores["flagged_found_rate"] = mean_of(people["flagged"])
-        halves = [_found_rates(people, where=people["half"] == half) for half in (0, 1)]
-        scores["r_difficulty"] = split_half_ceiling(*halves)
+        scores["flagged_found_rate"] = mean_of(people.flagged)
+        scores["r_difficulty"] = ceiling_over_scenes(_found(people), people.half)
         return scores
 
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
-        from .figures import found_by_saccade
+    def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
+        from ...report.curves import Curve, curves
 
-        agents = {agent: scores[agent] for agent in trials}
-        curves = found_by_saccade(agents, search_scores(self._people), CURVE_SACCADES)
-        return [curves, *super().sections(trials, scores)]
-
-    def forced_paths(self, index: int) -> list[tuple[Array, dict]]:
-        photo = self.chosen[index]
-        return [(trial.until(photo.target), {"max_saccades": trial.max_saccades}) for trial in photo.trials]
+        plot = Curve(_CURVE_KEYS, "Saccades", "Targets found", is_share=True)
+        picture = curves([plot], {**scores, PEOPLE: search_scores(self._people)})
+        text = "At each saccade, the share found among the trials that allowed so many. Bars are 95% intervals."
+        found = Section("How soon does it find the target?", text, [[picture]])
+        return [found, *super().sections(trials, scores)]
 
     @staticmethod
-    def forced_env(stage: Stage, agent: Agent, limit_ms: float) -> gym.Env:
-        if task_of(agent, *stage.task) != VISUAL_SEARCH:  # type: ignore[misc]
-            return DatasetSuite.forced_env(stage, agent, limit_ms)
-        return replace(stage, arguments=dict(stage.arguments, max_saccades=CURVE_SACCADES)).make_env(agent)
+    def forced_stage(stage: Stage, agent: Agent, limit_ms: float) -> Stage:
+        if task_of(agent, *stage.task) == VISUAL_SEARCH:  # type: ignore[misc]
+            return stage.with_arguments(max_saccades=_CURVE_SACCADES)
+        return stage.with_arguments(time_limit_ms=limit_ms)
 
     @cached_property
     def _people(self) -> Table:
@@ -108,29 +121,27 @@ class SearchSuite(DatasetSuite):
 
 def search_scores(trials: Table) -> Scores:
     """Score how often and how soon the target was found. Each saccade counts only the trials that allowed it."""
-    allowed = trials["saccades_allowed"]
-    found_at = trials["found_at_saccade"].astype(float)
+    found_at = trials.found_at_saccade.astype(float)
     curve = {}
-    for saccade in range(1, CURVE_SACCADES + 1):
-        curve[f"found_by_saccade.{saccade}"] = sums(found_at <= saccade, where=allowed >= saccade)
+    for saccade, key in _CURVE_KEYS.items():
+        curve[key] = sums(found_at <= saccade, where=trials.saccades_allowed >= saccade)
     counts = np.array(list(curve.values())).T  # By (image, found or tried, saccade).
 
     def area(images: Array) -> float:
         found, tried = counts[images].sum(axis=0)
         return np.mean(found[tried > 0] / tried[tried > 0])
 
-    scores = {
-        "found_rate": mean_of(found_at.notna(), where=allowed > 0),
+    return {
+        "found_rate": mean_of(_found(trials)),
         "found_auc": bootstrap(area, len(counts)),
+        **{key: pooled_mean(*curve[key]) for key in curve},
     }
-    return scores | {key: pooled_mean(*curve[key]) for key in curve}
 
 
-def _found_rates(trials: Table, where: Any = True) -> Array:
-    """Return the share of each image's trials that found the target. It is NaN for an image with none."""
-    found = trials["found_at_saccade"].notna().astype(float)
-    counted = found.where((trials["saccades_allowed"] > 0) & where)
-    return counted.groupby(level=0).mean().to_numpy()
+def _found(trials: Table) -> Column:
+    """Return 1 for each trial that found the target, 0 for one that did not, and NaN for one with no saccade to try."""
+    is_found = trials.found_at_saccade.notna()
+    return is_found.astype(float).where(trials.saccades_allowed > 0)
 
 
 def _search_stage(photo: Stimulus, settings: Mapping[str, Any]) -> Stage:
@@ -144,9 +155,15 @@ def _search_stage(photo: Stimulus, settings: Mapping[str, Any]) -> Stage:
     return replace(stage, adapt=partial(_as_one_person, replace(photo, trials=()), starts))
 
 
-def _as_one_person(photo: Stimulus, starts: list, stage: Stage, agent: Agent, seed: int) -> Stage:
+def _as_one_person(
+    photo: Stimulus,
+    starts: list,
+    stage: Stage,
+    agent: Agent,
+    seed: int,
+) -> Stage:
     """Give a run one person's start and allowance. An agent on another task sees no target, and just looks."""
-    x, y, allowed = starts[seed % len(starts)]
+    *start, allowed = starts[seed % len(starts)]
     if task_of(agent, *stage.task) == VISUAL_SEARCH:  # type: ignore[misc]
         settings = {"max_saccades": allowed, **stage.arguments, "scenes": [(photo.image, photo.target)]}
     else:
@@ -155,18 +172,22 @@ def _as_one_person(photo: Stimulus, starts: list, stage: Stage, agent: Agent, se
 
     display = {**agent.env_kwargs, **settings}.get("display_size", Display.size)
     placement = Placement.of(photo.size, arguments.size("display_size", display))
-    options = {"start": placement.to_display(np.array([x, y]))}
-    return replace(stage, arguments=settings, options=options, measure=partial(_measure, photo, allowed))
+    return replace(
+        stage,
+        arguments=settings,
+        options={"start": placement.to_display(np.array(start))},
+        measure=partial(_measure, photo, allowed),
+    )
 
 
 def _measure(photo: Stimulus, allowed: int, steps: Rollout) -> Played:
-    _, played = play_on_image(steps, photo.size)
-    measures = _measures(played.scanpath, photo.target, allowed)
+    _, scanpath, priority = play_on_image(photo.size, steps)
+    measures = _measures(scanpath, photo.target, allowed)
     saccades = measures["found_at_saccade"] or allowed
-    return Played(measures, played.scanpath.part(0, saccades + 1), played.priority)
+    return Played(measures, scanpath.part(0, saccades + 1), priority)
 
 
-def _measures(scanpath: Scanpath, target: Box | None, allowed: int) -> dict[str, Any]:
+def _measures(scanpath: Scanpath, target: Box | None, allowed: int) -> Measures:
     """Apply the environment's rule to anyone: the first allowed saccade that lands in the box finds the target."""
     assert target
     landings = scanpath.xy[1 : allowed + 1]

@@ -12,7 +12,6 @@ import numpy as np
 from ....core import Agent, Array, Size
 from ....core.digests import digest, file_digest
 from ....human.dataset import Stimulus
-from ....playing.episode import Episode
 from ....playing.rollout import Rollout
 from ....playing.teacher_forcing import checked_priority, holds_gaze
 from ....scenes.files import FileScenes, PairFiles
@@ -26,7 +25,12 @@ _KEPT_MAP = (128, 96)
 """The size at which a trial's mean priority map is stored."""
 
 
-def photo_stage(photo: Stimulus, arguments: Mapping[str, Any], usual_task: str, **facts: Any) -> Stage:
+def photo_stage(
+    photo: Stimulus,
+    arguments: Mapping[str, Any],
+    usual_task: str,
+    **facts: Any,
+) -> Stage:
     """Make the stage of looking at a photo. `usual_task` is for an agent that asks for none.
 
     Any further `facts` go into the fingerprint. Stored results are checked against it, so its parts must not change.
@@ -36,13 +40,18 @@ def photo_stage(photo: Stimulus, arguments: Mapping[str, Any], usual_task: str, 
     for name, value in arguments.items():
         if isinstance(value, list):
             stored[name] = tuple(value)
-    facts.update(name=photo.name, size=photo.size, env_kwargs=stored, usual_task=usual_task)
+    facts.update(
+        name=photo.name,
+        size=photo.size,
+        env_kwargs=stored,
+        usual_task=usual_task,
+    )
     tasks = dict.fromkeys([usual_task, FREE_VIEWING, CHANGE_BLINDNESS, FLICKER])
     return Stage(
         photo.name,
         tuple(tasks),
         arguments,
-        measure=partial(_measure, photo.size),
+        measure=partial(play_on_image, photo.size),
         identity=partial(_fingerprint, photo.image, facts),
         adapt=partial(show_photo, photo.image),
     )
@@ -58,8 +67,8 @@ def show_photo(image: Path, stage: Stage, agent: Agent, seed: int) -> Stage:
     return replace(stage, arguments=arguments, defaults={"retina_noise": 0})
 
 
-def play_on_image(steps: Rollout, size: Size) -> tuple[Episode, Played]:
-    """Play a rollout. Returns its episode, and its scanpath and mean priority map over an image of this size."""
+def play_on_image(size: Size, steps: Rollout) -> Played:
+    """Play a rollout, and give its scanpath and mean priority map over an image of this size."""
     total: Any = 0
     for observation, action in steps:
         if holds_gaze(steps.viewer, observation, action):
@@ -67,13 +76,12 @@ def play_on_image(steps: Rollout, size: Size) -> tuple[Episode, Played]:
         values = checked_priority(steps.agent)
         if values is not None:
             total += density(cv2.resize(values, _KEPT_MAP, interpolation=cv2.INTER_AREA))
-    episode = steps.finish()
+    scanpath = steps.finish().scanpath
 
     display = steps.viewer.display.size
-    xy = Placement.of(size, display).to_image(episode.scanpath.xy)
-    scanpath = replace(episode.scanpath, xy=xy)
+    xy = Placement.of(size, display).to_image(scanpath.xy)
     priority = over_image(total, size, display, _KEPT_MAP) if np.ndim(total) else None
-    return episode, Played({}, scanpath, priority)
+    return Played({"fixations": len(xy)}, replace(scanpath, xy=xy), priority)
 
 
 def over_image(values: Array, size: Size, display: Size, grid: Size) -> Array:
@@ -87,13 +95,8 @@ def _image_edges(size: Size, display: Size, grid: Size) -> list[Array]:
     """Return the edges of the grid's columns and of its rows, as shares of the display."""
     corners = np.array([(0, 0), size])
     first, last = Placement.of(size, display).to_display(corners) / display
-    return [np.linspace(first[axis], last[axis], grid[axis] + 1) for axis in (0, 1)]
-
-
-def _measure(size: Size, steps: Rollout) -> Played:
-    _, played = play_on_image(steps, size)
-    played.measures["fixations"] = len(played.scanpath)
-    return played
+    counts = np.add(grid, 1)
+    return list(map(np.linspace, first, last, counts))
 
 
 def _fingerprint(image: Path, facts: dict, stage: Stage) -> str:

@@ -1,20 +1,39 @@
-"""The base of the suites that score agents against a data set of people's scanpaths."""
+"""The base of the suites that score agents against a data set of people's scanpaths, and that of free viewing."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
 
-import gymnasium as gym
+import numpy as np
 
-from ....core import Agent, Array, Display, InputError, arguments
+from ....core import Agent, Display, InputError, arguments
 from ....core.display import outline
-from ....human.dataset import Dataset, gaze_digest
+from ....human.dataset import Dataset, Stimulus, gaze_digest
 from ....vision.images import Placement, read_image
-from ...engine.suite import Scores, Section, Stage, StimulusImage, Suite, SuiteOptions, Trials, chosen_of
+from ...engine.suite import (
+    Measures,
+    Scores,
+    ScoresByRow,
+    Section,
+    Stage,
+    StimulusImage,
+    Suite,
+    SuiteOptions,
+    Trials,
+    TrialsByAgent,
+    chosen_of,
+)
 from ...metrics import on_image
 from ...report.examples import example_scanpaths
-from .scores import METRICS, NOTE, Viewed, agent_scores, human_scores, reference_scores
-from .whole_photos import map_makers
+from .scores import METRICS, NOTE, Viewed, agent_scores, human_scores, map_makers, reference_scores
+from .stage import photo_stage
+
+_USUAL_VIEWING_MS = 3000
+_SHORTEST_VIEWING_MS = 1000
+"""Any less, and an agent with steps of 500 ms would make no saccade."""
+_TASKS = "People viewed each photo freely. An agent on a flicker task sees it as a pair with no change."
+_TIMING = (
+    "An agent sees each photo for the median time that people did, or for 3 s if their trials have no times. The rules "
+    "give the first photo's."
+)
 
 
 class DatasetSuite(Suite):
@@ -24,9 +43,10 @@ class DatasetSuite(Suite):
     metrics = METRICS
     scores_saliency = True
     stages: list[Stage]
-    notes: list[str]
     habit = "search"
     """Which of the `history` models fits the task."""
+    ends_at_target = False
+    """Whether teacher forcing ends a person's scanpath where it lands on the target."""
     _reserved: Sequence[str] = ()
     """The arguments of the environment that its stages set."""
 
@@ -38,7 +58,15 @@ class DatasetSuite(Suite):
 
         in_split = dataset.chosen(options.split or "held-out")
         self.chosen = in_split[: options.limit]
-        self.found = _found(in_split, dataset, options)
+        present = len(dataset.everything)
+        things = "images" if dataset.has_splits else "photos"
+        if in_split[0].changed:
+            things = "pairs"
+        if dataset.has_splits:
+            self.found = chosen_of(in_split, present, things, options)
+        else:
+            self.found = f"{len(self.chosen)} of the {present} {things} found ({len(in_split)} have people's gaze)"
+
         self._found_in = vars(dataset).get("folder")  # It may have none.
         self.reads_gaze = dataset.reads_gaze
         self.people_fingerprint = gaze_digest(self.chosen)
@@ -53,7 +81,7 @@ class DatasetSuite(Suite):
             self.viewed.append(Viewed(photo.size, blur_px, subjects, scanpaths))
         self._map_makers = map_makers(self.chosen, options.saliency)
 
-        self.notes = [*dataset.notes, *self._off_image_notes(dataset), NOTE]
+        self.notes = [*self.notes, *dataset.notes, *self._off_image_notes(dataset), NOTE]
         if dataset.credit:
             self.notes.append(dataset.credit)
 
@@ -66,26 +94,21 @@ class DatasetSuite(Suite):
     def references(self, progress: bool) -> dict[str, Scores]:
         return reference_scores(self.viewed, self._map_makers, progress)
 
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+    def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
         from .figures import saccades_and_fixations
 
         return [saccades_and_fixations(trials, self.viewed), example_scanpaths(trials, self)]
 
-    def backdrop(self, index: int, measures: Mapping[str, Any]) -> StimulusImage:
+    def backdrop(self, index: int, measures: Measures) -> StimulusImage:
         photo = self.chosen[index]
         targets = [outline(photo.target)] if photo.target else []
         people = [(trial.subject, trial.scanpath) for trial in photo.trials]
         return StimulusImage(read_image(photo.image), targets, people)
 
-    def forced_paths(self, index: int) -> list[tuple[Array, dict]]:
-        """Return each person's fixations and any options of their trial, for teacher forcing."""
-        return [(path.xy, {}) for path in self.viewed[index].scanpaths]
-
     @staticmethod
-    def forced_env(stage: Stage, agent: Agent, limit_ms: float) -> gym.Env:
-        """Make a stage's environment for teacher forcing. It must last as long as a person's scanpath may."""
-        longer = dict(stage.arguments, time_limit_ms=limit_ms)
-        return replace(stage, arguments=longer).make_env(agent)
+    def forced_stage(stage: Stage, agent: Agent, limit_ms: float) -> Stage:
+        """Fit a stage for teacher forcing. It must last as long as a person's scanpath may."""
+        return stage.with_arguments(time_limit_ms=limit_ms)
 
     def _off_image_notes(self, dataset: Dataset) -> list[str]:
         """Note any fixations that lie off their photos, and refuse the data if most do."""
@@ -102,12 +125,31 @@ class DatasetSuite(Suite):
         return [f"Fixations that lie off their photo, left out: {off} of {total}."] if off else []
 
 
-def _found(in_split: list, dataset: Dataset, options: SuiteOptions) -> str:
-    """Say how many stimuli are scored, of those that are present."""
-    present = len(dataset.everything)
-    things = "images" if dataset.has_splits else "photos"
-    if in_split[0].changed:
-        things = "pairs"
-    if dataset.has_splits:
-        return chosen_of(in_split, present, things, options)
-    return f"{len(in_split[: options.limit])} of the {present} {things} found ({len(in_split)} have people's gaze)"
+class ViewingSuite(DatasetSuite):
+    """An agent looks at each photo for as long as people did."""
+
+    habit = "viewing"
+    _reserved = ("dwell_ms", "report")
+
+    def __init__(self, options: SuiteOptions, dataset: Dataset):
+        self.notes = [_TASKS] if dataset.viewing_ms else [_TASKS, _TIMING]
+        super().__init__(options, dataset)
+        usual_task = dataset._usual_task or dataset.env_id
+        self.stages = []
+        for photo in self.chosen:
+            limit_ms = dataset.viewing_ms or _viewing_ms(photo)
+            arguments = {"time_limit_ms": limit_ms, **options.env_kwargs}
+            self.stages.append(photo_stage(photo, arguments, usual_task))
+
+
+def _viewing_ms(photo: Stimulus) -> float:
+    """Return the median time for which people saw a photo."""
+    ends_ms = []
+    for trial in photo.trials:
+        path = trial.scanpath
+        end_ms = path.start_ms[-1] + np.fmax(path.duration_ms[-1], 0)
+        if end_ms > 0:
+            ends_ms.append(end_ms)
+    if not ends_ms:
+        return _USUAL_VIEWING_MS
+    return max(float(np.median(ends_ms)), _SHORTEST_VIEWING_MS)

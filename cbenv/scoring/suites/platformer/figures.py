@@ -1,12 +1,10 @@
 """The pictures in the platformer suite's report."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from ....platformer.physics import VARIANTS, VIEW
-from ...engine.suite import Picture, Scores, Section, Trials
+from ...engine.suite import Picture, Scores, ScoresByRow, Section, TrialsByAgent
 from ...report.figures import COLORS, new_axes, plot_url
 from .scores import FINDINGS, Finding, Ratios
 from .stage import CLASSES
@@ -14,7 +12,7 @@ from .stage import CLASSES
 _GAZE_CELL_PX = 8
 
 
-def ratios_by_class(reference: Scores, scores: Mapping[str, Scores], trials: Mapping[str, Trials]) -> Section:
+def ratios_by_class(reference: Scores, scores: ScoresByRow, trials: TrialsByAgent) -> Section:
     rows = [[_bars("Goal relevance ratio, on the omniscient pilot's play", reference, None)]]
     for name in trials:
         attention = Ratios(trials[name].table, "attention")
@@ -49,7 +47,14 @@ def _bars(caption: str, scores: Scores, attention: Ratios | None) -> Picture:
         verdict, color = _verdict(finding, attention) if attention else ("", "black")
         panels[CLASSES.index(finding.tag)].set_xlabel(claim + verdict, fontsize=8.5, color=color)
     panels[0].set_ylabel("Share of time in view" if attention else "Rels")
-    figure.legend(bars, VARIANTS, loc="outside upper center", ncols=len(VARIANTS), frameon=False, fontsize=9)
+    figure.legend(
+        bars,
+        VARIANTS,
+        loc="outside upper center",
+        ncols=len(VARIANTS),
+        frameon=False,
+        fontsize=9,
+    )
     return Picture(caption, plot_url(panels[0]), wide=True)
 
 
@@ -62,7 +67,7 @@ def _verdict(finding: Finding, attention: Ratios) -> tuple[str, str]:
     return "\n✗ not shown", "#b2182b"
 
 
-def gaze_on_screen(trials: Mapping[str, Trials]) -> Section:
+def gaze_on_screen(trials: TrialsByAgent) -> Section:
     width, height = VIEW
     pictures = []
     for name in trials:
@@ -71,7 +76,12 @@ def gaze_on_screen(trials: Mapping[str, Trials]) -> Section:
             columns, rows = (played.scanpath.xy // _GAZE_CELL_PX).astype(int).T
             np.add.at(time_ms, (rows, columns), played.scanpath.duration_ms)
         axes = new_axes(3.6, 2.8)
-        axes.imshow(np.sqrt(time_ms), extent=(0, width, height, 0), cmap="inferno", vmin=0)
+        axes.imshow(
+            np.sqrt(time_ms),
+            extent=(0, width, height, 0),
+            cmap="inferno",
+            vmin=0,
+        )
         axes.axvline(width / 2, color="white", linewidth=1, linestyle="--")
         axes.set_axis_off()
         pictures.append(Picture(name, plot_url(axes)))

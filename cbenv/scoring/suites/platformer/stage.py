@@ -72,7 +72,12 @@ class ObjectTally(gym.Wrapper):
         return {tag: float(np.mean(means[tag])) if tag in means else None for tag in CLASSES}
 
 
-def PlatformerStage(name: str, level: str, variant: str, env_kwargs: Mapping[str, Any]) -> Stage:
+def PlatformerStage(
+    name: str,
+    level: str,
+    variant: str,
+    env_kwargs: Mapping[str, Any],
+) -> Stage:
     """Make the stage of one level in one variant."""
     return Stage(
         name,
@@ -89,8 +94,8 @@ def _for_the_pilot(stage: Stage, agent: Agent, seed: int) -> Stage:
     """Omniscient play is under everyone's rules, but keeps its pilot."""
     if not isinstance(agent, OmniscientPlay):
         return stage
-    arguments = {**stage.arguments, **agent.env_kwargs}
-    return replace(stage, arguments=arguments, wrap=partial(ObjectTally, of_relevance=True))
+    tally = partial(ObjectTally, of_relevance=True)
+    return replace(stage.with_arguments(**agent.env_kwargs), wrap=tally)
 
 
 def _measure(steps: Rollout) -> Played:

@@ -1,14 +1,12 @@
 """The `platformer` suite."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from ....core import Agent, InputError
 from ....platformer.catalog import PRACTICE, load_level, shipped_levels
 from ....platformer.physics import VARIANTS
 from ...bootstrap import Estimate
-from ...engine.suite import Metric, Scores, Section, Suite, SuiteOptions, Trials
+from ...engine.suite import Conditions, Metric, Scores, ScoresByRow, Section, Suite, SuiteOptions, Trials, TrialsByAgent
 from .scores import FINDINGS, platformer_scores
 from .stage import NEAR_PX, OmniscientPlay, PlatformerStage
 
@@ -77,7 +75,7 @@ class PlatformerSuite(Suite):
                 name = f"{Path(level).stem} {variant}"
                 self.stages.append(PlatformerStage(name, level, variant, options.env_kwargs))
 
-    def conditions(self, agent: Agent) -> dict[str, Any]:
+    def conditions(self, agent: Agent) -> Conditions:
         return super().conditions(agent) | {"variant": "all"}
 
     def score(self, trials: Trials) -> Scores:
@@ -86,7 +84,7 @@ class PlatformerSuite(Suite):
     def human(self) -> Scores:
         return {"orderings_matched": Estimate(len(FINDINGS))}
 
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+    def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
         from .figures import gaze_on_screen, ratios_by_class
 
         agents = {name: trials[name] for name in trials if name != REFERENCE}

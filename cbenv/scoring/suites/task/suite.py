@@ -20,10 +20,22 @@ from ....task.lookup import TaskName, find_task, full_name, make_env, task_class
 from ...bootstrap import Table
 from ...engine.results import PEOPLE
 from ...engine.runner import seeded_globals
-from ...engine.suite import Metric, Played, Scores, Section, Stage, StimulusImage, Suite, SuiteOptions, Trials
+from ...engine.suite import (
+    Measures,
+    Metric,
+    Played,
+    Scores,
+    ScoresByRow,
+    Section,
+    Stage,
+    StimulusImage,
+    Suite,
+    SuiteOptions,
+    Trials,
+    TrialsByAgent,
+)
 from ...report.examples import example_scanpaths
-from .conditions import Design
-from .people import read_people
+from .conditions import Design, read_people
 
 _MOST_SCENES = 1_000_000
 
@@ -100,7 +112,15 @@ class TaskSuite(Suite):
         measure = partial(_measure, self._design, self.measure)
         eye = dict(self.usual_eyes)
         self.stages = [
-            Stage(f"scene {n}", self._task, self._arguments, measure, {"scene": n}, eye) for n in range(count)
+            Stage(
+                f"scene {n}",
+                self._task,
+                self._arguments,
+                measure,
+                {"scene": n},
+                eye,
+            )
+            for n in range(count)
         ]
         self.found = f"{count} {'scenes' if count > 1 else 'scene'} of {task_id(env)}"
         if split:
@@ -138,7 +158,7 @@ class TaskSuite(Suite):
             raise InputError(f"{type(self).__name__}.measure gives no {missing.pop()!r}, which is in its metrics")
         return self._design.scores(table, list(self.metrics))
 
-    def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
+    def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
         from ...report.curves import Curve, curves
 
         rows = {**scores, PEOPLE: self.human()}
@@ -153,7 +173,7 @@ class TaskSuite(Suite):
             sections.append(example_scanpaths(trials, self))
         return sections
 
-    def backdrop(self, index: int, measures: Mapping[str, Any]) -> StimulusImage | None:
+    def backdrop(self, index: int, measures: Measures) -> StimulusImage | None:
         if self._scrolls:
             return None
         env = self._make_env()
@@ -179,7 +199,7 @@ def _measure(design: Design, measure: Callable, steps: Rollout) -> Played:
     episode = steps.finish()
     info = episode.info
     env = gaze_env(steps.env)
-    measures: dict[str, Any] = {"outcome": episode.outcome}
+    measures: Measures = {"outcome": episode.outcome}
     for factor in design.factors:
         measures[factor] = str(info[factor])
     if design.answers:
