@@ -106,8 +106,6 @@ class ViewQueue:
             draws += 1.0, rng.random(), rng.random(), 0.0
         return source, gaze, draws, before
 
-    exposed_job = job
-
     def begin(self) -> None:
         """Wake the threads, or start them. A fork leaves threads behind, so its child starts new ones."""
         if not (self._helpers and self._helpers[0].is_alive()):
