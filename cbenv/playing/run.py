@@ -1,9 +1,7 @@
 """`cbenv.run`: play one episode, and show it then or later."""
 
-import copy
-from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import gymnasium as gym
@@ -16,11 +14,10 @@ from ..task.gaze_env import GazeEnv, Options
 from .adapters import Policy, as_agent
 from .environments import check_conditions
 from .episode import Episode
-from .evaluation import blame_agent
+from .frames import frames, steps_per_frame
 from .playback import MAKE_REPEATABLE, Playback
-from .rollout import Rollout, rollout
+from .rollout import rollout
 
-_SHORTEST_FRAME_MS = 50
 _MOMENTS = 4
 """How many moments of a game its picture shows."""
 
@@ -52,7 +49,7 @@ def run(
 
     steps = rollout(agent, env, seed, options)
     viewer = steps.viewer
-    frame_ms = _steps_per_frame(viewer) * viewer.step_ms
+    frame_ms = steps_per_frame(viewer) * viewer.step_ms
     fps = 1000 * viewer.frames_per_step / frame_ms
     if video is not None or window:
         pictures = map(Frame.draw, frames(steps))
@@ -102,55 +99,3 @@ class AgentPlayback(Playback):
             title = f"{frame.time_ms / 1000:.1f} s"
             stills.append(Still(frame.display, [frame.scanpath], frame.targets, title))
         return stills
-
-
-def frames(steps: Rollout, every: float | None = None) -> Iterator[Frame]:
-    """Play a rollout, and yield its frames with the agent's maps. The last one shows the outcome.
-
-    They come once in `every` steps, or else as often as a video needs them.
-    """
-    camera = _Camera(steps, every)
-    steps.evaluation.env = camera
-    for _ in steps:
-        while camera.taken:
-            yield camera.taken.popleft()
-    camera.take_frame()
-    yield from camera.taken
-
-
-def _steps_per_frame(env: Any) -> int:
-    """A video leaves out some of the steps of a task or a `Foveate`, if they are very short."""
-    return max(1, int(_SHORTEST_FRAME_MS // env.step_ms))
-
-
-class _Camera(gym.Wrapper):
-    """Lies beneath the agent's wrappers, since those may take several steps of the task for one action."""
-
-    def __init__(self, steps: Rollout, every: float | None):
-        super().__init__(steps.evaluation.env)
-        self.taken = deque[Frame]()
-        self._agent = steps.agent
-        self._shown = steps.viewer
-        self._films_motion = every is None and steps.viewer.frames_per_step > 1
-        self._every = every or _steps_per_frame(steps.viewer)
-        self._due = 0.0
-
-    def step(self, action: Any) -> Any:
-        step = self._shown._viewer.steps
-        if step >= self._due:
-            self._due = (step // self._every + 1) * self._every
-            with blame_agent(f"in maps() at step {step}"):
-                self._maps = self._agent.maps()
-            if not self._films_motion:  # A still display is shown with the maps that the agent made of it.
-                self.take_frame()
-
-        result = self.env.step(action)
-        if self._films_motion:  # A moving one is shown as it plays out under the gaze that those maps chose.
-            for moment in range(self._shown.frames_per_step):
-                self.take_frame(moment)
-        return result
-
-    def take_frame(self, moment: int = -1) -> None:
-        frame = self._shown._whole_frame(self._maps, moment)
-        frame = replace(frame, time_ms=self._shown._viewer.time_ms)
-        self.taken.append(copy.deepcopy(frame))  # The task and the agent may draw on their arrays again.

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 
 from .bootstrap import Estimate, Resampled, difference
-from .engine.suite import Metric, Scores
 
 _RANGES = {
     (0, 1): [
@@ -53,7 +52,7 @@ def score_in_range(score: Estimate, key: str, template: str = "") -> Estimate:
     return _cut(score, *range_of(key, template))
 
 
-def differences(one: Scores, other: Scores, metrics: Mapping[str, Metric]) -> Scores:
+def differences(one: Mapping[str, Estimate], other: Mapping[str, Estimate], metrics: Mapping) -> dict[str, Estimate]:
     """One row less another, with each interval cut to the widest gap that its metric allows."""
     gaps = {}
     for key, metric in metrics.items():

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import cbenv
+from cbenv.playing.frames import frames
 from cbenv.playing.rollout import rollout
-from cbenv.playing.run import frames
 from cbenv.playing.teacher_forcing import forced_predictions
 from cbenv.wrappers import Foveate
 
