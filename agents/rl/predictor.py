@@ -148,14 +148,12 @@ class _Preprocessor:
 
     def __init__(self, predictor: Predictor):
         self._wrappers = predictor.vector_wrappers
-        self._sees_transients = "transients" in getattr(predictor.policy.observation_space, "spaces", ())
+        # A policy that trained without the human eye can still play with it, blind to what that adds.
+        self._unknown = {"transients", "alerts"} - set(getattr(predictor.policy.observation_space, "spaces", ()))
         self._stacks: dict[tuple, list[Array]] = {}
 
     def __call__(self, observation: Any) -> Any:
-        parts = dict(by_key(observation))
-        if not self._sees_transients:  # A policy that trained without the human eye can still play with it.
-            parts.pop("transients", None)
-
+        parts = {key: part for key, part in by_key(observation).items() if key not in self._unknown}
         for index, spec in enumerate(self._wrappers):
             given = spec.arguments or {}
             for key, (mean, std) in given.get("moments", {}).items():

@@ -105,10 +105,8 @@ def test_a_benchmark_gives_each_measure_by_level_beside_peoples(tmp_path):
 def test_training_learns_to_answer(tmp_path):
     rl = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError)
     weights = str(rl.train(CUEING, tmp_path / "run", steps=30_000, progress=False).with_name("policy.npz"))
-    assert (
-        cbenv.bench(CUEING, [weights], out=tmp_path / "out", progress=False).agents[weights]["success_rate"].value
-        >= 0.9
-    )
+    results = cbenv.bench(CUEING, {"trained": weights}, progress=False)
+    assert results.agents["trained"]["success_rate"].value >= 0.9
 
 
 @pytest.mark.parametrize("kind", [FlickerEnv, ChangeBlindnessEnv])
