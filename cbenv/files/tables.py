@@ -171,10 +171,12 @@ def write_csv(path: Path, rows: Any, version: int, nan: str = "nan") -> None:
     import pandas as pd
 
     # As objects, whole numbers stay whole in a column that has gaps.
-    table = rows.copy() if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows, dtype=object)
+    table = rows.copy(deep=False) if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows, dtype=object)
     if table.empty:
         return
-    for name in table.select_dtypes(exclude="number"):
+    for name in table.select_dtypes("category"):
+        table[name] = table[name].map(_escaped)
+    for name in table.select_dtypes(exclude=["number", "category"]):
         cells = map(_escaped, table[name].tolist())
         table[name] = pd.Series(cells, table.index, object)
     table.insert(table.shape[1], "format", version, allow_duplicates=True)

@@ -50,10 +50,9 @@ class GazeTable:
         scanpaths = self.scanpaths.values()
         if not scanpaths:
             return
-        table = pd.DataFrame(list(self.scanpaths), dtype=object)
+        table = pd.DataFrame(list(self.scanpaths), dtype="category")
         table = table.loc[table.index.repeat(list(map(len, scanpaths)))]
-        numbers = np.concatenate(list(map(as_rows, scanpaths)))
-        table[["x", "y", "start_ms", "duration_ms"]] = numbers.round(3)
+        table[["x", "y", "start_ms", "duration_ms"]] = np.concatenate([as_rows(path).round(3) for path in scanpaths])
         if self.relative_to:
             table["relative_to"] = self.relative_to
         write_csv(path, table, FORMAT, nan="")
