@@ -35,6 +35,9 @@ class SavedModel(WrappedAgent):
 
     It plays as it trained, drawing its actions, unless it is `deterministic`. `wrap` is as in `cbenv.as_agent`, and may
     be named as `file.py:function`. `backbone` is where the network of a `pretrained` policy now lies.
+
+    Its count of training steps is unknown with `target_kl`, a frame skip that varies, or an off-policy model's second
+    `learn`.
     """
 
     _observation: Any = None

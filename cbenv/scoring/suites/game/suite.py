@@ -1,4 +1,8 @@
-"""The `game-gaze` suite: predict a player's gaze on each frame of recorded play."""
+"""The `game-gaze` suite: predict a player's gaze on each frame of recorded play.
+
+A `Foveate` policy watches through its own wrappers, eye and frame skip, from 64 frames before each stretch. Its
+distribution over gaze holds until its next choice. The folder's name, such as `ms_pacman-2`, must match its game.
+"""
 
 import hashlib
 from collections import defaultdict
