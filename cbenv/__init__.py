@@ -17,6 +17,7 @@ from .task import registry
 from .task.gaze_env import GazeEnv
 
 if TYPE_CHECKING:
+    from .maze.relevance import grid_relevance
     from .playing.episode import Episode
     from .playing.run import run
     from .scenes.generated import GeneratedScenes
@@ -44,6 +45,7 @@ __all__ = [
     "as_agent",
     "bench",
     "goal_relevance",
+    "grid_relevance",
     "load_agent",
     "look_at_peak",
     "run",
@@ -62,6 +64,7 @@ __getattr__ = lazy_names(
         "ScenePair": ".scenes.pair",
         "SideBySide": ".watching.together",
         "bench": ".scoring.benchmark",
+        "grid_relevance": ".maze.relevance",
         "look_at_peak": ".vision.peaks",
         "run": ".playing.run",
         "side_by_side": ".watching.together",

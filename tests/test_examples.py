@@ -15,6 +15,7 @@ BRIEF_RUNS = {
     "custom_task.py": ("", "fixations", None),
     "fixed_gaze.py": ("--levels 1 --runs 1", "The best fixed gaze", None),
     "foveated_atari.py": ("--steps 64", "breakout.mp4", "ale_py"),
+    "frozen_lake.py": ("", "c: 0.55 Rels", None),
     "gaze_across_variants.py": ("--seeds 1 --steps 1 --levels 1 --runs 1", "seed 0", "stable_baselines3"),
     "gaze_and_relevance.py": ("--levels 1", "fixed (0.4, 0.4)", None),
     "observer_ablations.py": ("--trials 24", "no capture", None),

@@ -3,12 +3,14 @@
 import cv2
 import numpy as np
 
-from cbenv.core import Agent, Array, Display, Observation, arguments
+from cbenv.core import Agent, Array, Display, Instructions, Observation, arguments
 from cbenv.platformer.physics import TILE, VIEW
 from cbenv.platformer.relevance import FrameRelevance, frame_relevance
 from cbenv.platformer.state import MAX_SLACK, Situation
 from cbenv.rendering.marks import draw_text, heat_colors
-from cbenv.task.registry import PLATFORMER
+from cbenv.task.registry import MAZE, PLATFORMER
+
+from .maze import MazePlayer
 
 _AIR = (10, 10, 16)
 _SOLID = (66, 70, 84)
@@ -22,24 +24,39 @@ class RelevanceAgent(Agent):
 
     `slack` admits solutions that many ticks worse than the best. `blur_px` is the sigma of the mask's blur.
     `inhibition`, our addition, leaves an object out of the mask for that many fixations after a look at it.
+
+    In a maze it sees only its retina, and looks at each obstacle once. `nearness` adds the rank of an obstacle's
+    nearness to the shortest paths to the rank of its relevance.
     """
 
     env_id = PLATFORMER
+    _other_env_ids = (MAZE,)
+    _maze: MazePlayer | None = None
+    _instructions: Instructions | None = None
 
-    def __init__(self, slack: int = 0, blur_px: float = 4.0, inhibition: int = 0):
+    def __init__(self, slack: int = 0, blur_px: float = 4.0, inhibition: int = 0, nearness: bool = False):
         self.slack = arguments.whole("slack", slack, 0, MAX_SLACK)
         self.blur_px = arguments.positive("blur_px", blur_px)
         self.inhibition = arguments.whole("inhibition", inhibition)
+        self.nearness = arguments.choice("nearness", nearness, [True, False])
         self.env_kwargs = {"observation": "state"}
         self.reset()
+
+    def take_instructions(self, instructions: Instructions) -> None:
+        self._instructions = instructions
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self.frame: FrameRelevance | None = None
         """The relevance behind the last action."""
         self._recent: list[int] = []
+        self._maze = None
+        if self._instructions and "Maze" in self._instructions.env_id:
+            self._maze = MazePlayer(self._instructions, self.nearness)
 
     def act(self, observation: Observation) -> Array:
+        if self._maze:
+            return self._maze.act(observation)
         self._observation = observation
         self.frame = frame_relevance(observation, self.slack)
         self._weights = self._weigh(self.frame.rels)
@@ -55,12 +72,16 @@ class RelevanceAgent(Agent):
         return Display(VIEW).to_action(point.clip(0, VIEW))
 
     def priority_map(self) -> Array | None:
+        if self._maze:
+            return self._maze.priority_map()
         if self.frame is None:
             return None
         mask = self.frame.mask(self._weights)
         return cv2.GaussianBlur(mask, (0, 0), self.blur_px)
 
     def maps(self) -> dict[str, Array | None]:
+        if self._maze:
+            return super().maps()
         solutions = objects = None
         if self.frame:
             terrain = _terrain_picture(self._observation)

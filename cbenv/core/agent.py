@@ -53,6 +53,8 @@ class Agent(ABC):
     preferred_env_ids: Collection[str] = ()
     """The environments that it would choose, where a suite gives a choice."""
 
+    _other_env_ids: Collection[str] = ()
+    """Tasks that it plays besides `env_id`. There it gets only those of its `env_kwargs` that the task takes."""
     _layout: Any = None
     """Where its choices lie on the display. Whoever plays it keeps that up to date."""
     _trained_on: Collection[str] = ()

@@ -36,6 +36,8 @@ def make_env_for(
     if not foveate:
         spec = find_task(task)
         cls = task_class(spec)
+        if cls and _is_other_task(agent, spec.id, cls):
+            asked = {name: asked[name] for name in asked if name in cls.defaults()}
         if not cls or not _is_guest(agent, spec.id, cls):
             return make_env(spec, {**defaults, **asked, **settings})
         # What it asks of its own task, such as a dwell, may mean nothing in this one.
@@ -115,9 +117,15 @@ def _is_guest(agent: Agent, env_id: str, cls: type) -> bool:
     is_guess = isinstance(agent, WrappedAgent) and agent.assumed
     if agent.env_id is None or is_guess or is_task(env_id, cls, agent.env_id):
         return False
+    if _is_other_task(agent, env_id, cls):
+        return False
     if agent.env_id not in ENVIRONMENTS or env_id in ENVIRONMENTS or cls is Foveate:
         raise InputError(f"the agent cannot play {env_id}; run it on {agent.env_id}")
     return True
+
+
+def _is_other_task(agent: Agent, env_id: str, cls: type) -> bool:
+    return any(is_task(env_id, cls, other) for other in agent._other_env_ids)
 
 
 def _check_fit(agent: Agent, env: gym.Env) -> None:

@@ -17,7 +17,16 @@ _RANGES = {
         "attention_ratio",
         "rightward_share",
     ],
-    (-1, 1): ["cc", "r_log_rt", "r_difficulty", "r_hit_rate", "r_fixation_count", "r_distance", "r_saccade_matrix"],
+    (-1, 1): [
+        "cc",
+        "rho",
+        "r_log_rt",
+        "r_difficulty",
+        "r_hit_rate",
+        "r_fixation_count",
+        "r_distance",
+        "r_saccade_matrix",
+    ],
     (0, math.inf): [
         "kl",
         "rt_ms",

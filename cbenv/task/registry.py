@@ -14,6 +14,7 @@ PLATFORMER = "cbenv/Platformer-v1"
 PLATFORMER_CONTROL = "cbenv/PlatformerControl-v1"
 CHANGE_DETECTION = "cbenv/ChangeDetection-v1"
 SEARCH_ARRAY = "cbenv/SearchArray-v1"
+MAZE = "cbenv/Maze-v1"
 
 ENVIRONMENTS = {
     CHANGE_BLINDNESS: "cbenv.flicker.envs:ChangeBlindnessEnv",
@@ -24,6 +25,7 @@ ENVIRONMENTS = {
     FREE_VIEWING: "cbenv.viewing.envs:FreeViewingEnv",
     CHANGE_DETECTION: "cbenv.classics.change_detection:ChangeDetectionEnv",
     SEARCH_ARRAY: "cbenv.classics.search_array:SearchArrayEnv",
+    MAZE: "cbenv.maze.envs:MazeEnv",
 }
 
 

@@ -107,6 +107,15 @@ def test_a_folder_is_taken_out_of_its_repository(host, tmp_path):
     assert (host.asked, contents(tmp_path)) == (["listing", "archive"], wanted)
 
 
+def test_only_three_of_the_maze_experiments_are_fetched(host, tmp_path):
+    names = ["mazes/mazes_0-11.json", "exp4a/data/hovering-data-trials.json.zip"]
+    names += [f"exp{number}/data/attentiontrials.json.zip" for number in (1, 2)]
+    wanted = {f"experiments/{name}": name.encode() for name in names}
+    host.files = wanted | {"experiments/exp3/data/attentiontrials.json.zip": b"3", "experiments/exp1/people.csv": b"4"}
+    assert fetch(tmp_path, name="mazes").exit_code == 0
+    assert contents(tmp_path) == wanted
+
+
 def test_a_repository_too_large_for_an_archive_comes_file_by_file(host, tmp_path):
     host.size, host.faults = 10**8, {"LICENSE": ["cut", 429, "wrong", "hang up"]}
     assert fetch(tmp_path).exit_code == 0

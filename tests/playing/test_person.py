@@ -122,6 +122,12 @@ def test_in_a_search_each_click_is_a_saccade(play):
     assert cbenv.bench("VisualSearch", ["center"], data="recording", limit=2).human["fixations"].value == 3
 
 
+def test_a_person_clicks_four_times_in_a_maze(play):
+    hand = [(512, 384)] * 2 + [(300, 200, "click"), (700, 200, "click"), (300, 600, "click"), (700, 600, "click")]
+    assert play(hand, "Maze", "--trials", "1").exit_code == 0
+    assert cbenv.bench("Maze", ["center"], data="recording", limit=2).human["fixations"].value == 5
+
+
 def test_free_viewing_is_scored_by_its_gaze(play):
     assert "bench viewing" in play(cycle([(512, 384)] * 9 + [(90, 90)] * 9), "FreeViewing", "--trials", "1").output
     assert bench("viewing", "center").baselines["center bias"]["auc"].value == pytest.approx(0.5, abs=0.1)

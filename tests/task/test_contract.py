@@ -54,6 +54,7 @@ def same(first, second):
 
 def test_the_registry_has_the_environments():
     names = "Flicker ChangeBlindness VisualSearch Platformer PlatformerControl FreeViewing ChangeDetection SearchArray"
+    names += " Maze"
     assert {f"cbenv/{name}-v1" for name in names.split()} == set(OURS)
 
 
