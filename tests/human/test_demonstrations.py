@@ -35,7 +35,7 @@ def test_a_persons_fixations_become_actions_and_views(study, pair):
 
 
 def test_the_public_sets_keep_to_their_split(data):
-    stimuli = {own.name: own for own in Interiors(data("interiors")).everything}
+    stimuli = {photo.name: photo for photo in Interiors(data("interiors")).everything}
     for episode in islice(demonstrations("interiors", data("interiors")), 60):
         stimulus = stimuli[episode.stimulus]
         trial = next(trial for trial in stimulus.trials if trial.subject == episode.subject)
