@@ -67,7 +67,7 @@ class BatchVecEnv(VecEnv):
 
     @property
     def envs(self) -> list[gym.Env]:
-        """Each task under the plain forms of the wrappers, from which a model's card is read."""
+        """Each task under single-environment wrappers. A model's `PolicyCard` is read from these."""
         return [plain_form(self._vector, index) for index in range(self.num_envs)]
 
     def reset(self) -> Any:
@@ -135,7 +135,7 @@ class BatchVecEnv(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         """A vector wrapper counts as its plain form too."""
-        is_wrapped = wrapper_class.__name__ == "Monitor"
+        is_wrapped = wrapper_class.__name__ == "Monitor"  # This class keeps a Monitor's statistics itself.
         envs = self._vector
         while envs is not envs.unwrapped:
             namesake = getattr(gym.wrappers, type(envs).__name__, object)
@@ -156,7 +156,7 @@ class BatchVecEnv(VecEnv):
         """Split a batch's `info` into that of each environment."""
         rows: list[dict] = [{} for _ in range(self.num_envs)]
         for key, values in info.items():
-            mask = info.get(f"_{key}")
+            mask = info.get(f"_{key}")  # Gymnasium marks there which environments have the key.
             if mask is None or key.startswith("final_"):
                 continue
             column = self._rows(values) if isinstance(values, dict) else values.tolist()

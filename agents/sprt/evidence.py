@@ -1,4 +1,4 @@
-"""Poisson spikes on the retina, and the evidence that they give for a change in each cell of the display (eq. 2)."""
+"""Poisson spikes on the retina, and the evidence that they give for a change (Jagatap et al. 2021, eq. 2)."""
 
 import math
 from dataclasses import dataclass
@@ -29,8 +29,8 @@ class Population:
         highest = math.floor(max_rate)
         whole = np.minimum(rates, highest).astype(np.uint32)
         fraction = rates - whole
-        silent = np.exp(-fraction)
-        self._tables = whole, fraction, silent, *_alias_tables(highest)
+        p_no_spike = np.exp(-fraction)
+        self._tables = whole, fraction, p_no_spike, *_alias_tables(highest)
 
     def fire(self, counts: Array, rng: np.random.Generator) -> None:
         """Add one bin's spikes to `counts`."""
@@ -43,13 +43,13 @@ class Population:
 def _alias_tables(highest: int) -> tuple[Array, Array]:
     """Build tables for each whole rate by Vose's method.
 
-    Slot `n` of a rate's row gives `n` with the probability in `keep`, and otherwise its alias.
+    Slot `n` of a rate's row gives `n` with the probability in `stay`, and otherwise its alias.
     """
-    slots = highest + math.ceil(_TAIL_SIGMAS * math.sqrt(highest)) + 20
-    keep = np.zeros((highest + 1, slots))
-    alias = np.zeros(keep.shape, np.int16)
+    slots = highest + math.ceil(_TAIL_SIGMAS * math.sqrt(highest)) + 20  # A low rate's tail is longer.
+    stay = np.zeros((highest + 1, slots))
+    alias = np.zeros(stay.shape, np.int16)
     for rate in range(1, highest + 1):
-        share = keep[rate]
+        share = stay[rate]
         for count in range(slots):
             log_probability = count * math.log(rate) - rate - math.lgamma(count + 1)
             share[count] = slots * math.exp(log_probability)
@@ -64,7 +64,7 @@ def _alias_tables(highest: int) -> tuple[Array, Array]:
             share[donor] -= 1 - share[short]
             pile = small if share[donor] < 1 else large
             pile.append(donor)
-    return keep, alias
+    return stay, alias
 
 
 @kernel(fastmath=True, error_model="numpy")
@@ -72,24 +72,24 @@ def _add_spikes(
     counts: Array,
     whole: Array,
     fraction: Array,
-    silent: Array,
-    keep: Array,
+    p_no_spike: Array,
+    stay: Array,
     alias: Array,
     uniform: Array,
 ) -> None:
     """Comparisons are used as 0 or 1 here, since a branch on a random number is often mispredicted."""
-    slots = keep.shape[1]
+    slots = stay.shape[1]
     for cell in range(len(counts)):
         place = uniform[0, cell] * slots
         slot = np.uint32(place)
         entry = whole[cell], slot
         other = np.int64(alias[entry])
-        is_kept = place - slot < keep[entry]
+        is_kept = place - slot < stay[entry]
         spikes = other + is_kept * (slot - other)
 
         # Draw the fraction's count by inversion.
         rest = uniform[1, cell]
-        probability = silent[cell]
+        probability = p_no_spike[cell]
         for count in range(1, _FRACTION_TERMS + 1):
             rest -= probability
             probability *= fraction[cell] * (1 / count)
@@ -106,6 +106,9 @@ def _add_spikes(
 @dataclass
 class Evidence:
     """Accumulates `E = keep * E + log L + log P + W` in `map`.
+
+    `E` is the evidence in each cell, and `keep` the share of it that lasts a time bin. `L` is the likelihood ratio of a
+    change, `P` its prior odds, and `W` noise.
 
     Spike counts lie on the retina, and last until their image comes back. Evidence lies on the display.
     """
@@ -156,9 +159,9 @@ class Evidence:
             self.see_blank()
             return
 
-        x, y = self._counts
-        m, k = self._bins
-        on_retina = compare_counts(x, m, y, k, float(self.parameters.rate_change))
+        counts_a, counts_b = self._counts
+        bins_a, bins_b = self._bins
+        on_retina = compare_counts(counts_a, bins_a, counts_b, bins_b, float(self.parameters.rate_change))
         log_ratios = _interpolate(on_retina.reshape(self.map.shape), *self._places)
         self.log_ratio = log_ratios[self.fixated]
 

@@ -19,7 +19,7 @@ from . import options
 )
 @options.path("--data", help="The suite's data.  [default: $CBENV_DATA/SUITE, then the cache folder]")
 @options.count("--runs", help="Trials of each agent on each stimulus.  [default: the suite's]")
-@options.count("--limit", help="Use only the first N stimuli.")
+@options.count("--limit", help="Use N stimuli: the first N, or N generated ones.")
 @click.option(
     "--rules",
     metavar="NAME",

@@ -40,7 +40,7 @@ def list_data() -> None:
 @options.path("--out", help="The folder.  [default: $CBENV_DATA/NAME, or else in the cache folder]")
 @options.overwrite
 def fetch(name: str, out: Path | None, overwrite: bool) -> None:
-    """Download a data set. The same command goes on after an interruption."""
+    """Download a data set. The same command resumes after an interruption."""
     from ..human import downloads  # Importing requests would slow every command.
 
     dataset = open_dataset(name)

@@ -42,10 +42,11 @@ class _WithoutStimulus:
 
     def __init__(self, task: GazeEnv):
         self._task = task
-        self._window = None  # As in any task whose constructor has run.
+        self._window = None  # `gaze_env` looks for this, to tell that a task's constructor has run.
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
+        """`isinstance` then takes this for the task."""
         return type(self._task)
 
     def __getattr__(self, name: str) -> Any:
@@ -61,6 +62,7 @@ class EvaluationWrapper(gym.Wrapper):
     """
 
     only_watches = True
+    """It changes no observation or action, so it is not among the wrappers that a policy is saved with."""
 
     def __init__(self, env: gym.Env, seed: int | None, options: Options):
         super().__init__(env)
@@ -145,7 +147,7 @@ def check_action(action: Any, env: gym.Env, step: int) -> None:
 
 
 def _check_numbers(action: Any, space: Box, task: gym.Env) -> None:
-    # Where a task takes answers, gaze alone gives none.
+    # In a task with answers, an action of two numbers looks without answering.
     gives_no_answer = np.shape(action) == (2,) and isinstance(task, GazeEnv)
     if space.shape == (2,) or (gives_no_answer and (space is task.action_space or space == task.action_space)):
         checked_gaze(action)

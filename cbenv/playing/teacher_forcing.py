@@ -168,7 +168,7 @@ def holds_gaze(task: GazeEnv, observation: Any, action: Any) -> bool:
 def checked_layout(env: gym.Env) -> Layout:
     layout = layout_of(env)
     if layout is None:
-        raise InputError("these wrappers change the action in a way that cannot be followed; use cbenv's own")
+        raise InputError("these wrappers mix or reverse x and y, so gaze cannot be followed; use one that does not")
     return layout
 
 

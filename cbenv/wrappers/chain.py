@@ -88,6 +88,7 @@ def game_in(env: Any) -> Any:
 
 
 def mark_as_wrapped(wrapper: gym.Wrapper) -> None:
+    """Call this in a wrapper whose spaces could pass for a bare task's, so that its model never plays without it."""
     wrapper.observation_space = copy.copy(wrapper.observation_space)
     setattr(wrapper.observation_space, WRAPPED_MARK, type(wrapper).__name__)
 

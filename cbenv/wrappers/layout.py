@@ -94,6 +94,8 @@ class Layout:
         edges = self.edges
         for edge_map in self.edge_maps:
             edges = edge_map(edges, self.gaze)
+        if any(axis[0] > axis[-1] for axis in edges):
+            raise ValueError("an edge_map must keep the order of the edges, so a wrapper that mirrors has none")
         return [axis.clip(-1, 1) for axis in edges]
 
     def _cells(self, distribution: Any) -> Array:

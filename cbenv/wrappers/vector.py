@@ -33,7 +33,10 @@ __all__ = [
 
 
 class Batched(VectorWrapper):
-    """The batched form of the wrapper `plain`, which checks the arguments and gives the spaces."""
+    """The batched form of the wrapper `plain`, which checks the arguments and gives the spaces.
+
+    For a `gym.ActionWrapper`, naming `plain` is enough. Any other subclass writes `step`, and `reset` if it observes.
+    """
 
     plain: ClassVar[Any]
 
@@ -71,6 +74,10 @@ class Batched(VectorWrapper):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self._batch.get_attr(name)
 
+    def step(self, actions: Any) -> Any:
+        each = [plain_form(self, index).action(action) for index, action in enumerate(actions)]
+        return self.env.step(each)
+
     def _reset_inner(self, seed: Any = None, options: dict | None = None) -> tuple[Any, Any, Array]:
         """Reset, and return the observations, the infos, and which environments have begun anew."""
         is_new = reset_mask(options, self.num_envs)
@@ -95,8 +102,7 @@ class RelativeSaccades(Batched):
         if moves.shape[:-1] != (self.num_envs,) or moves.shape[1] < 2:
             raise ValueError(f"the actions must have the shape {self.action_space.shape}, not {moves.shape}")
         if self.single._cells:
-            each = [plain_form(self, index).action(action) for index, action in enumerate(actions)]
-            return self.env.step(each)
+            return super().step(actions)
 
         gazes = np.array([env._viewer.gaze for env in self._batch.envs])
         saccades = moves[:, :2].clip(-1, 1) * self.single.reach

@@ -2,7 +2,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from cbenv.wrappers import GazeGrid, HeldGaze, RelativeSaccades, RetinalCells
+from cbenv.wrappers import GazeGrid, HeldGaze, RelativeSaccades, RetinalCells, vector
+from cbenv.wrappers.layout import layout_of
 
 
 def started(wrapper, **arguments):
@@ -16,6 +17,29 @@ def test_relative_saccades_add_up_and_stop_at_the_edge():
     for action in ([0.5, 0], [0, -1], [0, -9]):
         env.step(np.array(action))
     np.testing.assert_allclose(env.unwrapped.scanpath.xy[1:], [[652, 384], [652, 104], [652, 0]], atol=1e-3)
+
+
+class Mirror(gym.ActionWrapper):
+    def action(self, action):
+        return action * [-1, 1]
+
+
+def test_an_action_wrapper_is_batched_by_naming_it():
+    class MirrorEach(vector.Batched):
+        plain = Mirror
+
+    envs = MirrorEach(gym.make_vec("cbenv/Flicker-v1", 2))
+    envs.reset(seed=0)
+    assert envs.step(np.array([[0.5, 0.25], [-1, 0]]))[0]["gaze"].tolist() == [[-0.5, 0.25], [1, 0]]
+
+
+def test_an_edge_map_that_mirrors_is_refused():
+    class Mapped(Mirror):
+        def edge_map(self):
+            return lambda edges, gaze: [-edges[0], edges[1]]
+
+    with pytest.raises(ValueError, match="keep the order"):
+        layout_of(started(Mapped)).action_toward(np.zeros(2))
 
 
 def test_grid_cells_are_numbered_row_by_row():

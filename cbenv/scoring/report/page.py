@@ -34,9 +34,10 @@ def render_report(results: Results, sections: Sequence[Section]) -> str:
 
 def summary_of(results: Results, sections: Sequence[Section]) -> str:
     """Return the table and the main figure, as HTML for a notebook."""
+    warnings = results.trained_on_test.values()  # A sentence for each agent that trained on these stimuli.
     return for_notebook(
         title=results.suite,
-        about=" ".join([f"{results.parameters['stimuli']}.", *results.trained_on_test.values()]),
+        about=" ".join([f"{results.parameters['stimuli']}.", *warnings]),
         titles=[metric.title for metric in results.metrics.values()],
         blocks=[*results.blocks(), *results.level_blocks()],
         pictures=sections[0].rows[:1] if sections else [],
@@ -52,7 +53,7 @@ def where_to_find(what: str, page: Path) -> str:
 
 
 def for_notebook(**values: Any) -> str:
-    """Fill notebook.html. A ranking also gives `highlighted`, the names to show in bold, and `marks`."""
+    """Fill notebook.html. A ranking also gives `highlighted` names, for bold, and footnote `marks` by name."""
     return render(_FOLDER / "notebook.html", **values)
 
 
