@@ -2,7 +2,7 @@
 
 The shipped durations score as follows.
 
-| `duration_ll`, in bits | `interiors` | `osie` |
+| `duration_ll`, in bits | Search | Free viewing |
 | --- | --- | --- |
 | the overall distribution | 0.910 [0.862, 0.957] | 0.838 [0.814, 0.861] |
 | `scanpath` | 0.957 [0.911, 1.001] | 0.904 [0.881, 0.926] |

@@ -1,9 +1,9 @@
 """The commands that make the SPRT's two shipped tables, and set its parameters.
 
-Another saliency model needs its own threshold. This sets one for 1% false alarms. On OSIE it gave `semantic` 674.8, and
-its two controls 38.5 and 20.9.
+Another saliency model needs its own threshold. This sets one for 1% false alarms. On the published free-viewing photos
+it gave `semantic` 674.8, and its two controls 38.5 and 20.9.
 
-`python -m cbenv_agents.sprt.fit threshold --saliency semantic --photos path/to/osie/data/stimuli`
+    python -m cbenv_agents.sprt.fit threshold --saliency semantic --photos FOLDER
 """
 
 from pathlib import Path

@@ -3,9 +3,9 @@
 In the suites with people's gaze:
 
 - The imposed first fixation is left out.
-- Maps are 200 cells across, and blurred by a degree (24 pixels on `osie`).
+- Maps are 200 cells across, and blurred by a degree or the data set's own `blur_px`.
 - For `kl` and `ig`, a tenth of the density is uniform, or one empty pixel would decide the score.
-- The center bias is a Gaussian from OSIE's training split.
+- The center bias is a Gaussian from the training split of the published free viewing.
 - MultiMatch uses at most 400 pairs an image, and 200 fixations of each.
 
 In scoring the next fixation:

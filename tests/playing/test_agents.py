@@ -153,8 +153,8 @@ def test_a_saved_model_acts_as_the_live_one(package, algorithm, policy, options,
 
 @pytest.mark.parametrize("env_id", ENVIRONMENTS)
 def test_a_saved_model_knows_its_environment(env_id, tmp_path):
-    """Free viewing has the spaces of `Flicker`, so a zip that records nothing is left to play either."""
-    is_ambiguous = env_id in ("cbenv/Flicker-v1", "cbenv/FreeViewing-v1")
+    """Three tasks have the same spaces, so a zip that records nothing is left to play any of them."""
+    is_ambiguous = env_id in ("cbenv/Flicker-v1", "cbenv/FreeViewing-v1", "cbenv/Maze-v1")
     env = gym.make(env_id, max_episode_steps=3)
     pytest.importorskip("stable_baselines3").A2C("MultiInputPolicy", env).save(tmp_path / "model.zip")
     with pytest.warns(cbenv.InputWarning, match=f"assumed to have trained on .*{env_id}"):

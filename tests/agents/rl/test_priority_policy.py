@@ -49,7 +49,7 @@ def test_a_numpy_network_on_a_bare_environment_plays_as_its_model_in_wrappers(en
     bare = cbenv.run(player, gym.make(env_id, **arguments), seed=1)
     assert len(bare.scanpath) > 1
     np.testing.assert_allclose(bare.scanpath.xy, in_wrappers.scanpath.xy, atol=0.01)
-    assert bare.info == in_wrappers.info
+    np.testing.assert_equal(bare.info, in_wrappers.info)
     assert player.maps()["Memory"].std() > 5 if remembers else "Memory" not in player.maps()
     if settings:
         with pytest.warns(cbenv.InputWarning), pytest.raises(cbenv.AgentError, match="observe_variant"):
