@@ -4,14 +4,13 @@ import numpy as np
 from scipy import ndimage
 
 from cbenv.core import GREY, Array, Instructions, Observation, Point
-from cbenv.maze.board import COLORS, OBSTACLE, TILE_PX, tile_centers
+from cbenv.maze.board import COLORS, MOST_TILES, OBSTACLE, TILE_PX, tile_centers
 from cbenv.maze.grid import FREE, GOAL, START, Grid, distances
 from cbenv.maze.relevance import grid_relevance, nearness, sum_of_ranks
 
 _CELL_PX = 5
 _ON_A_TILE_PX = 35
 _UNLIKE_GREY = 90
-_MOST_TILES = 15
 _TILES_AN_OBSTACLE = 4
 _CHARACTERS = np.array(list(COLORS))
 _PALETTE = np.array(list(COLORS.values()))
@@ -95,7 +94,7 @@ class MazeBelief:
     def _shape(self, picture: Array) -> tuple[int, int]:
         """The rows and columns of the centered box that best parts the maze from the grey around it."""
         evidence = np.linalg.norm(picture - GREY, axis=2) - _UNLIKE_GREY
-        sides = TILE_PX * np.arange(1, _MOST_TILES + 1)[:, None]
+        sides = TILE_PX * np.arange(1, MOST_TILES + 1)[:, None]
         in_rows = 2 * np.abs(self._ys.T - self._display.size[1] / 2) < sides
         in_columns = 2 * np.abs(self._xs - self._display.size[0] / 2) < sides
         agreement = in_rows @ evidence @ in_columns.T

@@ -10,6 +10,8 @@ from ..core import Array, Size
 from .grid import FREE, GOAL, START, WALL, Grid
 
 TILE_PX = 50
+MOST_TILES = 15
+DIGITS = "0123456789"
 OBSTACLE = "0"
 COLORS = {
     FREE: (245, 245, 245),

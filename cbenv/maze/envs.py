@@ -1,21 +1,17 @@
 """The maze task."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import cv2
 import numpy as np
 
-from ..core import GREY, Array, InputError, Point, arguments, noting
-from ..core.splits import SPLITS
-from ..scenes.datasets import dataset_in
+from ..core import GREY, Array, Point, arguments
 from ..task.gaze_env import GazeEnv
-from .board import COLORS, TILE_PX, paint, tile_centers
-from .generator import generated_maze
-from .grid import START, Grid
+from .board import COLORS, DIGITS, TILE_PX, paint, tile_centers
+from .grid import START
+from .scenes import MazeScenes
 from .walker import Walk, walk
 
-DIGITS = "0123456789"
 _NOTICED = (205, 150, 255)
 
 
@@ -40,16 +36,12 @@ class MazeEnv(GazeEnv):
         step_ms = arguments.positive("step_ms", settings.get("step_ms", 250))
         settings.setdefault("time_limit_ms", self.looks * step_ms)
         super().__init__(**settings)
-        self.split = arguments.choice("split", split or "train", SPLITS)
-        self._mazes = None
-        if scenes is not None:
-            if split is not None:
-                raise InputError("only generated mazes take split; leave out either that or scenes")
-            self._mazes = self._checked_mazes(scenes)
-            self.scene_count = len(self._mazes)
+        self.scenes = MazeScenes(scenes, split, self.display.size)
+        if self.scenes.given:
+            self.scene_count = len(self.scenes.given)
 
     def begin(self, scene: int) -> None:
-        self.maze = self._mazes[scene] if self._mazes else self._fitting(generated_maze(scene, self.split))
+        self.maze = self.scenes.maze(scene)
         self._centers = tile_centers(self.maze.tiles.shape, self.display.size)
         self._screen = self._painted({})
         self._noticed: set[str] = set()
@@ -98,26 +90,3 @@ class MazeEnv(GazeEnv):
         across = width // self.screen_pixel_size - board.shape[1]
         margins = down // 2, down - down // 2, across // 2, across - across // 2
         return cv2.copyMakeBorder(board, *margins, cv2.BORDER_CONSTANT, value=[GREY] * 3)
-
-    def _checked_mazes(self, scenes: Any) -> list[Grid]:
-        dataset = dataset_in(scenes)
-        if hasattr(dataset, "mazes"):
-            scenes = list((dataset() if isinstance(dataset, type) else dataset).mazes().values())
-        if not isinstance(scenes, Sequence) or not scenes or any(isinstance(rows, str) for rows in scenes):
-            raise InputError(f'scenes must be "mazes", or a list of mazes, each a list of rows; not {scenes!r:.60}')
-        mazes = []
-        for number, rows in enumerate(scenes):
-            with noting(f"in scenes[{number}]"):
-                mazes.append(self._fitting(Grid.from_rows(rows)))
-        return mazes
-
-    def _fitting(self, maze: Grid) -> Grid:
-        """Refuse a maze that this task cannot show."""
-        rows, columns = maze.tiles.shape
-        most_columns, most_rows = (min(side // TILE_PX, 15) for side in self.display.size)
-        if columns > most_columns or rows > most_rows:
-            raise InputError(f"the maze has {columns} x {rows} tiles; give at most {most_columns} x {most_rows}")
-        for name in maze.obstacles:
-            if name not in DIGITS:
-                raise InputError(f"the maze has an obstacle {name!r}; give up to ten, each written with a digit")
-        return maze

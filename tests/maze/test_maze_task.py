@@ -8,6 +8,7 @@ import pytest
 import cbenv
 from cbenv.human.datasets.mazes import EXPERIMENTS
 from cbenv.maze.generator import generated_maze
+from cbenv.scenes.datasets import stimuli_of
 from cbenv.scoring.suites.mazes import MazesSuite
 
 ROWS = ["S.3.G", ".#3#.", ".....", "#####", "7####"]
@@ -121,10 +122,18 @@ def test_a_users_model_is_scored_and_no_identifier_is_written(stand_in, capsys):
     assert b"SECRET" not in b"".join(written) + "".join(capsys.readouterr()).encode()
 
 
+def test_a_benchmark_says_if_an_agent_trained_on_its_mazes(stand_in):
+    agent = cbenv.load_agent("center")
+    agent._trained_on = stimuli_of(gym.make("cbenv/Maze-v1", scenes=stand_in))
+    for suite in ("mazes", "Maze"):
+        results = cbenv.bench(suite, {"mine": agent, "other": "center"}, data=stand_in, limit=1, runs=1)
+        assert list(results.trained_on_test) == ["mine"]
+
+
 def test_a_damaged_file_is_named_without_its_content(stand_in):
     with zipfile.ZipFile(stand_in / EXPERIMENTS["hovering"], "w") as archive:
         archive.writestr("trials.json", '{"sessionId": {"0": "SECRET"}}')
-    with pytest.raises(cbenv.InputError, match=r"hovering-data-trials\.json\.zip: is damaged") as refusal:
+    with pytest.raises(cbenv.InputError, match=r"hovering-data-trials\.json\.zip: is missing or damaged") as refusal:
         cbenv.bench("mazes", ["center"], data=stand_in)
     assert "SECRET" not in str(refusal.value)
 

@@ -37,11 +37,15 @@ class Mazes(Dataset):
     def stimuli(self) -> list[Stimulus]:
         raise InputError("mazes has ratings and mouse movements, and no scanpaths; choose another data set")
 
+    def shown(self, split: str) -> list[Stimulus]:
+        """It has no images for other tasks to show."""
+        return []
+
     def mazes(self) -> dict[str, list[str]]:
         """Each maze's rows, by its name."""
         try:
             return json.loads((self.folder / _MAZES).read_bytes())
-        except ValueError:
+        except (OSError, ValueError):
             raise self._damaged(_MAZES) from None
 
     def attention(self, experiment: str) -> Any:
@@ -57,8 +61,8 @@ class Mazes(Dataset):
                 return table.assign(maze=source["grid"], obstacle=source["obstacle"], attention=attention)
             names = source["grid"].map("grid-{}-0".format)
             return table.assign(maze=names, obstacle=source["probeobs"], attention=source["attention"])
-        except (ValueError, KeyError, TypeError, zipfile.BadZipFile):
+        except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
             raise self._damaged(EXPERIMENTS[experiment]) from None  # The cause might quote an identifier.
 
     def _damaged(self, name: str) -> InputError:
-        return InputError(f"{self.folder / name}: is damaged; run cbenv data fetch mazes --overwrite")
+        return InputError(f"{self.folder / name}: is missing or damaged; run cbenv data fetch mazes --overwrite")
