@@ -1,5 +1,7 @@
 """Gaze drawn from the goal-relevance mask, and the two pictures that its recordings show."""
 
+from typing import Any
+
 import cv2
 import numpy as np
 
@@ -9,8 +11,6 @@ from cbenv.platformer.relevance import FrameRelevance, frame_relevance
 from cbenv.platformer.state import MAX_SLACK, Situation
 from cbenv.rendering.marks import draw_text, heat_colors
 from cbenv.task.registry import MAZE, PLATFORMER
-
-from .maze import MazePlayer
 
 _AIR = (10, 10, 16)
 _SOLID = (66, 70, 84)
@@ -31,7 +31,7 @@ class RelevanceAgent(Agent):
 
     env_id = PLATFORMER
     _other_env_ids = (MAZE,)
-    _maze: MazePlayer | None = None
+    _maze: Any = None
     _instructions: Instructions | None = None
 
     def __init__(self, slack: int = 0, blur_px: float = 4.0, inhibition: int = 0, nearness: bool = False):
@@ -52,6 +52,8 @@ class RelevanceAgent(Agent):
         self._recent: list[int] = []
         self._maze = None
         if self._instructions and "Maze" in self._instructions.env_id:
+            from .maze import MazePlayer  # Here, since its parts of SciPy would slow the import of every agent.
+
             self._maze = MazePlayer(self._instructions, self.nearness)
 
     def act(self, observation: Observation) -> Array:
