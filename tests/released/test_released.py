@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cv2
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -87,7 +88,9 @@ def test_each_stored_policy_gives_the_same_logits(name, monkeypatch):
     monkeypatch.chdir(THIRD)
     observations = {key.partition(":")[2]: values for key, values in LOGITS.items() if key.startswith(f"{name}:")}
     before = observations.pop("logits")
-    np.testing.assert_allclose(OBSERVED["logits"](HERE / name, observations), before, atol=1e-3)
+    # OpenCV 4 and 5 round the unwarped view differently, and a backbone reads that.
+    tolerance = 0.02 if "pretrained" in name and cv2.__version__ < "5" else 1e-3
+    np.testing.assert_allclose(OBSERVED["logits"](HERE / name, observations), before, atol=tolerance)
 
 
 def test_training_goes_on_from_a_checkpoint(tmp_path):
