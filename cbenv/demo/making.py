@@ -1,7 +1,6 @@
 """Scoring and recording the demo's agents, and writing its page."""
 
 from contextlib import nullcontext
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -142,22 +141,13 @@ def _page(results: Results, folder: Path) -> str:
     chance = by_chance(results)
     order = sorted(found, key=lambda name: -(found[name].value or 0))
     rows = []
+    gaps = {}
     for name in order:
         score = found[name]
         baseline = cell(chance[name], metric)
-        rows.append(
-            (
-                name,
-                SCORED[name],
-                score.value,
-                cell(score, metric),
-                baseline,
-            )
-        )
-    gaps = []
-    for one, other in pairwise(order):
-        gap = difference(found[one], found[other])
-        gaps.append((one, other, cell(gap, metric, is_difference=True)))
+        rows.append((name, SCORED[name], score.value, cell(score, metric), baseline))
+        if name != "random":  # Agents with unequal eyes cannot be ranked, so each is set against its own baseline.
+            gaps[name] = cell(difference(score, chance[name]), metric, is_difference=True)
 
     return render(
         Path(__file__).with_name("page.html"),
