@@ -1,7 +1,7 @@
 """The record of one finished episode."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -42,8 +42,8 @@ class Episode(Pictured):
     steps: int
     conditions: dict[str, Any]
     """The environment's arguments."""
-    info: dict[str, Any]
-    """The last step's info."""
+    info: dict[str, Any] = field(compare=False)
+    """The last step's info. It may hold arrays, so `==` leaves it out."""
 
     @property
     def rt_ms(self) -> float | None:

@@ -45,6 +45,11 @@ def test_ties_between_shortest_paths_are_broken_at_random():
     assert 15 < sum(bumps) < 45
 
 
+def test_episodes_can_be_compared():
+    first, again, other = (cbenv.run(cbenv.load_agent("random"), gym.make("cbenv/Maze-v1"), seed) for seed in (0, 0, 1))
+    assert first == again != other
+
+
 def test_the_screen_does_not_show_what_was_noticed():
     env = gym.make("cbenv/Maze-v1", scenes=[ROWS]).unwrapped
     env.reset(seed=0)
