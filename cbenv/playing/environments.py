@@ -36,14 +36,13 @@ def make_env_for(
     if not foveate:
         spec = find_task(task)
         cls = task_class(spec)
-        if cls and _is_other_task(agent, spec.id, cls):
+        is_guest = cls is not None and _is_guest(agent, spec.id, cls)
+        if cls and (is_guest or _is_other_task(agent, spec.id, cls)):
+            # What it asks of its own task, such as a dwell, may mean nothing in this one.
             asked = {name: asked[name] for name in asked if name in cls.defaults()}
-        if not cls or not _is_guest(agent, spec.id, cls):
-            return make_env(spec, {**defaults, **asked, **settings})
-        # What it asks of its own task, such as a dwell, may mean nothing in this one.
-        asked = {name: asked[name] for name in asked if name in cls.defaults()}
         env = make_env(spec, {**defaults, **asked, **settings})
-        _check_fit(agent, env)
+        if is_guest:
+            _check_fit(agent, env)
         return env
 
     if str(task).rpartition(":")[2] != agent.env_id:

@@ -218,8 +218,6 @@ class Suite(ABC):
     """Whether its stages put on an agent's wrappers although they have no `make_env`, as a game's do."""
     scores_saliency = False
     reads_gaze = False
-    _found_in: Path | None = None
-    """Where it found its stimuli, if they are files and it was given no `data`."""
     _factors: Sequence[str] = ()
     """The measures of a trial that give its condition."""
 

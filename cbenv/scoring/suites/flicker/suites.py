@@ -161,7 +161,6 @@ class CBDatabaseSuite(FlickerSuite):
         if left_out:
             self.found += f" (no partner or no time: {', '.join(left_out)})"
 
-        self._found_in = folder
         self._take(chosen, options)
         self._scenes = dict(enumerate(stage.name.partition("_")[0] for stage in self.stages))
         self._peoples_s = pd.Series([times_s[stage.name] for stage in self.stages])

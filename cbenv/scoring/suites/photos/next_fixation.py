@@ -62,7 +62,6 @@ _INHERITED = (
     "reads_gaze",
     "people_fingerprint",
     "each_person",
-    "_found_in",
     "conditions",
 )
 """What the wrapped suite still decides."""

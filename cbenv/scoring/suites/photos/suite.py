@@ -67,7 +67,6 @@ class DatasetSuite(Suite):
         else:
             self.found = f"{len(self.chosen)} of the {present} {things} found ({len(in_split)} have people's gaze)"
 
-        self._found_in = vars(dataset).get("folder")  # It may have none.
         self.reads_gaze = dataset.reads_gaze
         self.people_fingerprint = gaze_digest(self.chosen)
 
