@@ -1,6 +1,14 @@
 """Reference gaze agents for cbenv."""
 
-from .baselines import CenterGaze, DifferenceSearcher, RandomGaze, SaliencySearcher, TemplateSearcher
+from .baselines import (
+    CenterGaze,
+    DifferenceSearcher,
+    FixedGaze,
+    RandomGaze,
+    RasterGaze,
+    SaliencySearcher,
+    TemplateSearcher,
+)
 from .observer import Observer
 from .relevance import RelevanceAgent
 from .rl import ImitationGaze, PPOControl, PPOGaze
@@ -12,11 +20,13 @@ from .strnn import STRNNSearcher
 __all__ = [
     "CenterGaze",
     "DifferenceSearcher",
+    "FixedGaze",
     "ImitationGaze",
     "Observer",
     "PPOControl",
     "PPOGaze",
     "RandomGaze",
+    "RasterGaze",
     "RelevanceAgent",
     "SPRTParameters",
     "SPRTSearcher",

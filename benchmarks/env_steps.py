@@ -18,7 +18,7 @@ import gymnasium as gym
 import numpy as np
 from timing import processor
 
-import cbenv  # noqa: F401
+from cbenv.task.registry import TIER_IDS
 
 CASES = {
     "ChangeBlindness": ("ChangeBlindness", {}),
@@ -37,7 +37,10 @@ CASES = {
     "SearchArray, human eye": ("SearchArray", {"eye": "human"}),
     "PlatformerControl": ("PlatformerControl", {}),
     "Platformer": ("Platformer", {}),
+    "Maze": ("Maze", {}),
 }
+TIERS = [env_id.removeprefix("cbenv/").removesuffix("-v1") for env_id in TIER_IDS]
+CASES |= {name: (name, {}) for name in TIERS}
 
 
 def steps_of(env):
@@ -82,7 +85,10 @@ def main():
     parser.add_argument("names", nargs="*", default=list(CASES))
     parser.add_argument("--seconds", type=float, default=1)
     parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--tiers", action="store_true", help="the 15 ids of the tiers")
     settings = parser.parse_args()
+    if settings.tiers:
+        settings.names = TIERS
     cv2.setNumThreads(1)
     gym.register_envs(ale_py)
     cases = {"Breakout": steps_of(gym.make("ALE/Breakout-v5"))}

@@ -1,25 +1,41 @@
-"""Stable-Baselines3's own PPO and network, with no wrapper. `cbenv train` has a network made for gaze."""
+"""Stable-Baselines3's own PPO and CNN, with an Atari script's settings but for a lower discount."""
 
 import argparse
 from pathlib import Path
 
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.vec_env import VecFrameStack
 
 import cbenv
+from cbenv.wrappers import AtariLike
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--steps", type=int, default=100_000)
+parser.add_argument("env", nargs="?", default="ChangeBlindnessEasy")
+parser.add_argument("--steps", type=int, default=262_144)
+parser.add_argument("--gamma", type=float, default=0.5)
+parser.add_argument("--stack", type=int, default=1, help="how many observations the network sees at once")
+parser.add_argument("--limit", type=int, help="how many test scenes to score it on")
 parser.add_argument("--out", type=Path, default="stock_ppo.zip")
 arguments = parser.parse_args()
 if arguments.out.exists():
     parser.error(f"{arguments.out} already exists; choose another --out")
 
-envs = make_vec_env("cbenv/ChangeBlindness-v1", n_envs=8, seed=0)
-model = PPO("MultiInputPolicy", envs, n_steps=64, batch_size=128, n_epochs=4, gamma=0.7, seed=0, verbose=1)
+envs = make_vec_env(f"cbenv/{arguments.env}-v1", n_envs=8, seed=0, wrapper_class=AtariLike)
+if arguments.stack > 1:
+    envs = VecFrameStack(envs, arguments.stack)
+model = PPO(
+    "CnnPolicy",
+    envs,
+    learning_rate=2.5e-4,
+    n_steps=128,
+    batch_size=256,
+    n_epochs=4,
+    gamma=arguments.gamma,
+    clip_range=0.1,
+    ent_coef=0.01,
+    seed=0,
+    verbose=1,
+)
 cbenv.save_agent(model.learn(arguments.steps), arguments.out)
-
-tests = make_vec_env("cbenv/ChangeBlindness-v1", n_envs=8, seed=0, env_kwargs={"split": "test"})
-reward, spread = evaluate_policy(model, tests, n_eval_episodes=16, deterministic=False)
-print(f"Reward {reward:.2f} ± {spread:.2f}. Next: cbenv bench flicker --agent {arguments.out}")
+print(cbenv.bench(arguments.env, [str(arguments.out)], limit=arguments.limit))

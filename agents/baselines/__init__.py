@@ -1,4 +1,4 @@
-"""Simple agents to measure the others against. Two are blind, and three look at the peak of one map."""
+"""Simple agents to measure the others against. Some are blind, and three look at the peak of one map."""
 
 from types import MappingProxyType
 from typing import Any
@@ -6,9 +6,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from cbenv.core import Agent, Array, Display, InputError, Instructions, Observation, Point, Size, arguments
-from cbenv.core.action import Action
-from cbenv.core.agent import control_action
+from cbenv.core import Agent, Array, Display, InputError, Observation, Point, Size, arguments
 from cbenv.task.registry import CHANGE_BLINDNESS, VISUAL_SEARCH
 from cbenv.vision import Retina, itti_koch
 from cbenv.vision.saliency import SaliencyModel, saliency_model
@@ -16,43 +14,20 @@ from cbenv.vision.saliency import SaliencyModel, saliency_model
 from ..grid import Grid
 from ..inhibition_of_return import InhibitionOfReturn
 from ..retina_shape import retina_shape
+from .blind import CenterGaze, FixedGaze, RandomGaze, RasterGaze, with_random_buttons
 
-__all__ = ["CenterGaze", "DifferenceSearcher", "RandomGaze", "SaliencySearcher", "TemplateSearcher"]
+__all__ = [
+    "CenterGaze",
+    "DifferenceSearcher",
+    "FixedGaze",
+    "RandomGaze",
+    "RasterGaze",
+    "SaliencySearcher",
+    "TemplateSearcher",
+]
 
 _MAP_WIDTH = 128
 _CELL_PX = Display.size[0] // _MAP_WIDTH
-
-
-class RandomGaze(Agent):
-    """Looks at a uniformly random point on every step. Given a choice of answers, it picks one or none at random."""
-
-    _answers = 0
-
-    def take_instructions(self, instructions: Instructions) -> None:
-        self._answers = len(instructions.answers)
-
-    def act(self, observation: Observation) -> Array:
-        gaze = self.rng.uniform(-1, 1, 2).astype(np.float32)
-        if self._answers > 1:
-            choice = int(self.rng.integers(1 + self._answers))
-            return Action(gaze, choice).encoded(self._answers)
-        return with_random_buttons(gaze, observation, self.rng)
-
-
-class CenterGaze(Agent):
-    """Stares at the center of the display."""
-
-    def act(self, observation: Observation) -> Array:
-        center = np.zeros(2, np.float32)
-        return with_random_buttons(center, observation, self.rng)
-
-
-def with_random_buttons(gaze: Array, observation: Observation, rng: np.random.Generator) -> Array:
-    """Return the action of an agent that only looks. Where the task has buttons, it presses them at random."""
-    if "buttons" not in observation:
-        return gaze
-    buttons = rng.integers(len(observation["buttons"]))
-    return control_action(gaze, int(buttons))
 
 
 class _PeakSearcher(Agent):

@@ -4,12 +4,14 @@ import numpy as np
 from scipy import ndimage
 
 from cbenv.core import GREY, Array, Instructions, Observation, Point
-from cbenv.maze.board import COLORS, MOST_TILES, OBSTACLE, TILE_PX, tile_centers
+from cbenv.maze.board import COLORS, MOST_TILES, OBSTACLE, TILE_PX, canvas, tile_centers
+from cbenv.maze.generator import DESIGNS
 from cbenv.maze.grid import FREE, GOAL, START, Grid, distances
 from cbenv.maze.relevance import grid_relevance, nearness, sum_of_ranks
 
 _CELL_PX = 5
-_ON_A_TILE_PX = 35
+_ON_A_TILE = 0.7
+"""How far from its middle, in tiles, a look counts as one at a tile."""
 _UNLIKE_GREY = 90
 _TILES_AN_OBSTACLE = 4
 _CHARACTERS = np.array(list(COLORS))
@@ -28,8 +30,8 @@ class MazePlayer:
     def act(self, observation: Observation) -> Array:
         self._gazes.append(self._display.to_pixels(observation["gaze"]))
         self._belief.add(observation)
-        maze = self._belief.likeliest()
-        self._centers = tile_centers(maze.tiles.shape, self._display.size)
+        maze, self._tile_px = self._belief.likeliest()
+        self._centers = tile_centers(maze.tiles.shape, self._tile_px, self._display.size)
         values = np.array(list(grid_relevance(maze.rows).values()))
         if self._adds_nearness:
             values = sum_of_ranks(values, list(nearness(maze.rows).values()))
@@ -38,7 +40,7 @@ class MazePlayer:
         looks = np.reshape(self._gazes[1:], (-1, 2))  # The first look notices nothing.
         for value, tiles in zip(values, maze.obstacles.values(), strict=True):
             offsets = np.abs(self._centers[tiles][:, None] - looks).max(axis=2)
-            if (offsets > _ON_A_TILE_PX).all():
+            if (offsets > _ON_A_TILE * self._tile_px).all():
                 self._priority[tiles] = value + 1e-9
         # Of the best obstacle's tiles, the middle one leaves most room for a saccade's error.
         places = self._centers[self._priority == self._priority.max()]
@@ -48,7 +50,7 @@ class MazePlayer:
     def priority_map(self) -> Array | None:
         if not self._gazes:
             return None
-        board = self._priority.repeat(TILE_PX, axis=0).repeat(TILE_PX, axis=1)
+        board = self._priority.repeat(self._tile_px, axis=0).repeat(self._tile_px, axis=1)
         margins = (np.array(self._display.size[::-1]) - board.shape) // 2
         return np.pad(board, margins[:, None])[::_CELL_PX, ::_CELL_PX]
 
@@ -71,9 +73,25 @@ class MazeBelief:
         self._sum += weight * self._retina.unwarp(observation["retina"], (x, y), self._size)
         self._weight += weight
 
-    def likeliest(self) -> Grid:
+    def likeliest(self) -> tuple[Grid, int]:
+        """The maze and the size of its tiles. A board as large as an easier tier's may have that tier's tiles."""
         picture = ndimage.uniform_filter(self._sum / self._weight, (7, 7, 1))
-        centers = tile_centers(self._shape(picture), self._display.size)
+        shape = self._shape(picture)
+        tilings = {TILE_PX: shape}
+        for design in DESIGNS.values():
+            if np.allclose(np.multiply(shape, TILE_PX), design.side * design.tile_px, atol=1.1 * TILE_PX):
+                tilings.setdefault(design.tile_px, (design.side, design.side))
+        mazes = {tile_px: self._read(picture, tilings[tile_px], tile_px) for tile_px in tilings}
+
+        def misfit(tile_px: int) -> float:
+            words = canvas(mazes[tile_px], tile_px, self._display.size, _CELL_PX)
+            return np.square(words[..., None].view(np.uint8)[..., :3] - picture).sum()
+
+        best = min(mazes, key=misfit)
+        return Grid(_told_apart(mazes[best].tiles)), best
+
+    def _read(self, picture: Array, shape: tuple[int, int], tile_px: int) -> Grid:
+        centers = tile_centers(shape, tile_px, self._display.size)
         columns, rows = np.moveaxis(centers * self._size / self._display.size, 2, 0).astype(int)
         errors = np.square(picture[rows, columns, None] - _PALETTE).sum(axis=3)
         error = dict(zip(COLORS, np.moveaxis(errors, 2, 0), strict=True))
@@ -89,7 +107,7 @@ class MazeBelief:
         while not Grid(tiles).is_solvable():
             certainty = np.where(Grid(tiles).blocked, error[FREE] - best, np.inf)
             tiles.flat[certainty.argmin()] = FREE
-        return Grid(_told_apart(tiles))
+        return Grid(tiles)
 
     def _shape(self, picture: Array) -> tuple[int, int]:
         """The rows and columns of the centered box that best parts the maze from the grey around it."""

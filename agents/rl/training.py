@@ -20,6 +20,7 @@ from cbenv.files.claims import claimed_folder
 from cbenv.human.replays import demonstrations
 from cbenv.scenes.datasets import stimulus_ids
 from cbenv.task.lookup import full_name, task_fingerprint
+from cbenv.task.registry import without_tier
 
 from .card import PolicyCard, StepRange, env_card, measured_steps_an_action, recorded_card, with_history
 from .config import TrainConfig
@@ -282,7 +283,7 @@ def _people(config: TrainConfig, policy: PolicyClass, card: PolicyCard) -> Any:
 
 
 def _recipe(policy: PolicyClass, env_id: str, kl: float | None) -> Recipe:
-    recipe = policy.recipe(env_id)
+    recipe = policy.recipe(without_tier(env_id))
     if not isinstance(recipe, Recipe):
         raise InputError(f"{policy.__name__}.recipe gave {recipe!r:.60}; give a cbenv_agents.rl.Recipe")
     if kl:  # Large steps would forget the reference policy.

@@ -9,7 +9,7 @@ import numpy as np
 
 from cbenv.core import Array, InputError, needs_extra
 from cbenv.task.batch import GazeBatch, can_be_batched
-from cbenv.task.gaze_env import gaze_env
+from cbenv.task.gaze_env import GazeEnv, gaze_env
 from cbenv.task.lookup import TaskName, make_env
 from cbenv.wrappers.vector import plain_form
 
@@ -114,7 +114,7 @@ class BatchVecEnv(VecEnv):
         return self._vector.unwrapped.render()
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list:
-        return [getattr(self._owner(attr_name, index), attr_name) for index in self._get_indices(indices)]
+        return [self._owner(attr_name, index).get_wrapper_attr(attr_name) for index in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
         chosen = set(self._get_indices(indices))
@@ -122,7 +122,10 @@ class BatchVecEnv(VecEnv):
             owner = self._owner(attr_name, index)
             if isinstance(owner, gym.Wrapper) and len(chosen) < self.num_envs:
                 raise InputError(f"{attr_name} belongs to a wrapper of the whole batch; set it for every environment")
-            setattr(owner, attr_name, value)
+            if isinstance(owner, GazeEnv) and attr_name in owner.defaults():
+                owner.set_wrapper_attr(attr_name, value)
+            else:
+                setattr(owner, attr_name, value)
 
     def env_method(
         self,

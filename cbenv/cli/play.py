@@ -10,7 +10,7 @@ from ..core import InputError
 from ..task.declarations import STIMULI
 from ..task.gaze_env import gaze_env
 from ..task.lookup import find_task, make_env
-from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, PLATFORMER, PLATFORMER_CONTROL
+from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, PLATFORMER, PLATFORMER_CONTROL, TIER_IDS
 from . import options
 
 _SUITES = {
@@ -63,6 +63,10 @@ def play(
     from ..human.sessions import record_platformer, record_trials
 
     env_id = find_task(env_name).id
+    if env_id in TIER_IDS:  # A person brings their own eye, so only the tier's scenes count.
+        env_id, tier = TIER_IDS[env_id]
+        env_name = env_id
+        env_kwargs.setdefault("difficulty", tier)
     if out.exists() and (out.is_file() or any(out.iterdir())):
         raise InputError(f"{out}: is not empty; give a new folder as --out")
     if not subject.strip():

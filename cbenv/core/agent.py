@@ -23,10 +23,13 @@ class Instructions(NamedTuple):
     """What a person would know before a trial. It says nothing of the condition or the stimulus."""
 
     env_id: str
+    """Without any tier: `cbenv/Flicker-v1` stands for `cbenv/FlickerEasy-v1` too."""
     answers: tuple[str, ...]
     step_ms: float
     display: Display
     retina: Any
+    dwell_ms: float = 0
+    """How long gaze must stay on a place to report it."""
 
 
 class Training(NamedTuple):

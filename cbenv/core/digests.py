@@ -16,7 +16,7 @@ import numpy as np
 
 from .user_code import FILE_MODULE, OUR_PACKAGES
 
-_NEVER_PATHS = ("split", "disruptor", "report", "variant", "observation")
+_NEVER_PATHS = ("split", "disruptor", "report", "variant", "observation", "difficulty")
 """The values of these settings, such as "test", may well be the names of folders."""
 _OUTPUT_MARKS = {".cbenv.lock", "journal.sqlite", "curve.csv"}
 """A folder that holds one of these is a job's output, even if it lies among the job's inputs."""

@@ -12,10 +12,10 @@ import numpy as np
 from ..core import Array, InputError, Point, arguments
 from ..rendering.frame import Frame, Panel, retina_panel
 from ..rendering.marks import TARGET, draw_outlines
-from ..scenes.generated import GeneratedScenes
 from ..scenes.pair import ScenePair, Scenes
 from ..scenes.sources import open_scenes
-from ..task.gaze_env import GazeEnv
+from ..scenes.tiers import generated_scenes
+from ..task.tiered_env import Tier, TieredEnv, share_of_log_time_left
 from ..vision.viewer import Screens
 from .region import FALSE_ALARM, HIT, ChangeRegion, Trial
 from .stimulus import CYCLES, UNTIMED, Schedule, ScreenName, Stimulus
@@ -31,7 +31,7 @@ _VERDICTS = {
 }
 
 
-class FlickerTask(GazeEnv):
+class FlickerTask(TieredEnv):
     """Two images that differ in one object alternate, and the observer reports the change by looking at it."""
 
     rule_arguments = ("report", "dwell_ms", "time_cost_per_s", "catch_rate", "image_ms", "blank_ms", "disruptor")
@@ -42,8 +42,9 @@ class FlickerTask(GazeEnv):
     views_per_step: int
     default_dwell_ms: float
 
+    _limits_ms: dict[Tier, float]
     _stops_at_the_limit = True
-    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
+    _shared_in_a_batch = (*TieredEnv._shared_in_a_batch, "scenes", "_tier_scenes")
     _turn: int | None = None
     """Which image `screen` gives, while the retina reads both."""
 
@@ -61,7 +62,6 @@ class FlickerTask(GazeEnv):
         step_ms: float | None = None,
         report: str = "gaze",
         dwell_ms: float | None = None,
-        time_limit_ms: float = 60_000,
         time_cost_per_s: float = 0.01,
         **settings: Any,
     ):
@@ -69,12 +69,13 @@ class FlickerTask(GazeEnv):
         blank_ms = arguments.number("blank_ms", blank_ms, 0)
         self._disruptors = _checked_disruptors(disruptor)
         self.schedule = Schedule(image_ms, blank_ms, self._disruptors[0])
-        self.has_button = arguments.choice("report", report, ["gaze", "button"]) == "button"
+        self.has_button = arguments.choice("report", report, ["gaze", "hit_only", "button"]) == "button"
+        self._has_false_alarms = report != "hit_only"
         if self.has_button:
             self.answers = ("report",)
         if step_ms is not None:
             step_ms = arguments.positive("step_ms", step_ms)
-        super().__init__(step_ms=self._step_ms(step_ms), time_limit_ms=time_limit_ms, **settings)
+        super().__init__(step_ms=self._step_ms(step_ms), **settings)
 
         if dwell_ms is None:
             dwell_ms = self.default_dwell_ms
@@ -90,13 +91,16 @@ class FlickerTask(GazeEnv):
         if len(self._disruptors) > 1:
             self.conditions["disruptor"] = self._disruptors
 
-        self.scenes = _scenes(scenes, clutter=clutter, change_size=change_size, split=split)
+        self._tier_scenes = _scenes(scenes, self._tiers, split, clutter=clutter, change_size=change_size)
+        self.scenes = self._tier_scenes[self._tier]
         self.scene_count = self.scenes.count
         spaces = self._viewer.spaces(3 * self.views_per_step)
         self.add_observation("retina", spaces["retina"])
 
     def begin(self, scene: int) -> None:
         rng = self.np_random
+        if self._draw_tier():
+            self.scenes = self._tier_scenes[self._tier]
         pair = self.scenes.pair(scene, self.display.size)
         catch, side = rng.random(2)
         if catch < self.catch_rate:
@@ -112,7 +116,7 @@ class FlickerTask(GazeEnv):
         degree_px = self.display.pixels_per_degree
         region = ChangeRegion(pair.change, degree_px, self.display.size)
         dwell_ms = math.inf if self.has_button else self.dwell_ms
-        self.trial = Trial(region, dwell_ms, degree_px, self._viewer.point)
+        self.trial = Trial(region, dwell_ms, degree_px, self._viewer.point, self._has_false_alarms)
 
     def screen(self) -> Array:
         """What the display shows now. Where a step sees both images, they take turns."""
@@ -182,6 +186,24 @@ class FlickerTask(GazeEnv):
         self._turn = None
         return self._reader.read(images)
 
+    def _default_limit_ms(self) -> float:
+        return self._limits_ms[self._tier]
+
+    def _oracle_gaze(self) -> Array:
+        region = self.trial.region
+        if not region.has_change or self._viewer.point in region:
+            return self.gaze.copy()
+        return self._aim_at(region.middle)
+
+    def _worth(self) -> float:
+        dwell_ms = self.conditions["dwell_ms"] or 0
+        reported_ms = self.trial.rt_ms + dwell_ms
+        share = share_of_log_time_left(reported_ms, self.step_ms + dwell_ms, self.time_limit_ms)
+        return _REWARDS.get(self._outcome, 0.0) * share
+
+    def _objects(self) -> list[Point]:
+        return self.pair.objects()
+
     def _still(self) -> Array:
         return self.pair.a
 
@@ -204,7 +226,7 @@ class FlickerEnv(FlickerTask):
     Reward: +1 for a hit, -1 for a false alarm, and `-time_cost_per_s` for each second.
     Start: gaze at the center, on image A.
     End: gaze stays on the change (a hit) or within a degree of another point (a false alarm) for `dwell_ms`, 3000 by
-    default, or time runs out.
+    default, or time runs out. With `report="hit_only"`, a dwell elsewhere only costs time.
     Arguments: see docs/tasks/flicker.md. `step_ms` defaults to the shorter of `image_ms` and `blank_ms`.
 
     `disruptor` says what hides the change. Given several, as ("none", "blank"), each episode draws one.
@@ -218,6 +240,7 @@ class FlickerEnv(FlickerTask):
 
     views_per_step = 1
     default_dwell_ms = 3000
+    _limits_ms = {None: 60_000, "easy": 12_000, "medium": 30_000, "hard": 60_000}  # noqa: RUF012
 
     def _step_ms(self, asked_ms: float | None) -> float:
         image_ms = self.schedule.image_ms
@@ -254,6 +277,7 @@ class ChangeBlindnessEnv(FlickerTask):
 
     views_per_step = 2
     default_dwell_ms = 0
+    _limits_ms = {None: 60_000, "easy": 10_000, "medium": 20_000, "hard": 30_000}  # noqa: RUF012
 
     def _step_ms(self, asked_ms: float | None) -> float:
         for disruptor in self._disruptors:
@@ -297,11 +321,16 @@ def _checked_disruptors(given: Any) -> tuple[str, ...]:
     return tuple(arguments.choice("disruptor", name, [*CYCLES, *UNTIMED]) for name in given)
 
 
-def _scenes(scenes: Any, **generator_arguments: Any) -> Scenes:
-    given = {name: value for name, value in generator_arguments.items() if value is not None}
+def _scenes(
+    scenes: Any,
+    tiers: Sequence[Tier],
+    split: str | None,
+    **generator_arguments: Any,
+) -> dict[Tier, Scenes]:
+    """Return each tier's pairs. Any that the user gave serve for all."""
     if scenes is None:
-        return GeneratedScenes(**given)
-    split = given.pop("split", None)
+        return {tier: generated_scenes(tier, split=split, **generator_arguments) for tier in tiers}
+    given = [name for name, value in generator_arguments.items() if value is not None]
     if given:
         raise InputError(f"only generated scenes take {' or '.join(given)}; leave out either that or scenes")
-    return open_scenes(scenes, split)
+    return dict.fromkeys(tiers, open_scenes(scenes, split))

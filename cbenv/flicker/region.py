@@ -61,6 +61,12 @@ class ChangeRegion:
         distances = cv2.distanceTransform(outside, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
         return distances <= self._margin_px
 
+    @cached_property
+    def middle(self) -> Array:
+        """The (x, y) that lies deepest within the region."""
+        depth = cv2.distanceTransform(np.pad(self.inside, 1).view(np.uint8), cv2.DIST_L2, 3)
+        return np.add(cv2.minMaxLoc(depth)[3], (self.left, self.top))
+
     def outlines(self) -> list[Array]:
         """The border of each part, as (x, y) points on the display."""
         if not self.has_change:
@@ -73,17 +79,25 @@ class ChangeRegion:
 class Trial:
     """Follows gaze until it has dwelt on the change, or elsewhere. The imposed look at `start` reports nothing."""
 
-    def __init__(self, region: ChangeRegion, dwell_ms: float, steady_radius_px: float, start: Point):
+    def __init__(
+        self,
+        region: ChangeRegion,
+        dwell_ms: float,
+        steady_radius_px: float,
+        start: Point,
+        has_false_alarms: bool = True,
+    ):
         self.region = region
         self.dwell_ms = dwell_ms
         self.rt_ms = NOT_YET_MS
         self.first_look_ms = 0.0 if start in region else NOT_YET_MS
         self._on_change_since_ms = NOT_YET_MS
         self._elsewhere = SteadyGaze(steady_radius_px)
+        self._has_false_alarms = has_false_alarms and dwell_ms > 0
 
     def look_at(self, point: Point, start_ms: float, end_ms: float) -> str | None:
         """Spend a step on a point. Return `HIT` or `FALSE_ALARM` if that completes a report."""
-        since_ms = None
+        since_ms: float | None
         if point in self.region:
             self._elsewhere.clear()
             if self.first_look_ms == NOT_YET_MS:
@@ -92,8 +106,10 @@ class Trial:
                 self._on_change_since_ms = start_ms
             since_ms = self._on_change_since_ms
             outcome = HIT
-        elif self.dwell_ms:
+        else:
             self._on_change_since_ms = NOT_YET_MS
+            if not self._has_false_alarms:
+                return None
             self._elsewhere.look_at(point, start_ms)
             since_ms = self._elsewhere.since_ms
             outcome = FALSE_ALARM

@@ -1,41 +1,82 @@
-"""Mazes like those of Ho et al. (2022): a cross of walls, and seven obstacles of four tiles."""
+"""Mazes like those of Ho et al. (2022): a cross of walls, and obstacles of four tiles."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core import Array
+from ..core.kernels import kernel
 from ..core.splits import scene_rng
-from .grid import FREE, GOAL, ORIENTATIONS, START, WALL, Grid, oriented
+from .board import TILE_PX
+from .grid import FREE, FREE_CODE, GOAL, ORIENTATIONS, START, WALL, ZERO_CODE, Grid, oriented
+from .walker import walk
 
-_SIDE = 11
-_OBSTACLES = 7
+
+class MazeDesign(NamedTuple):
+    side: int = 11
+    """In tiles."""
+    tile_px: int = TILE_PX
+    obstacles: int = 7
+    in_the_way: int = 3
+    """How many of them lie across one of the shortest paths around the walls."""
+    looks: int = 4
+
+
+DESIGNS = {
+    None: MazeDesign(),
+    "easy": MazeDesign(side=7, tile_px=100, obstacles=2, in_the_way=2, looks=2),
+    "medium": MazeDesign(side=9, tile_px=72, obstacles=4, in_the_way=2, looks=3),
+    "hard": MazeDesign(),
+}
+
 _TETROMINOES = ([[1, 1, 1], [1, 0, 0]], [[1, 1, 1], [0, 1, 0]], [[1, 1, 0], [0, 1, 1]], [[1, 1, 1, 1]])
-_SHAPES = [oriented(np.array(shape, bool), turn) for shape in _TETROMINOES for turn in range(ORIENTATIONS)]
+_TURNED = [oriented(np.array(shape), turn) for shape in _TETROMINOES for turn in range(ORIENTATIONS)]
+_SHAPES = np.array([np.argwhere(shape) for shape in _TURNED])
+"""The (row, column) of each shape's four tiles."""
+_TRIES = 100
 
 
-def generated_maze(index: int, split: str) -> Grid:
+def generated_maze(index: int, split: str, tier: str | None = None) -> Grid:
     """The start is in a corner, and the goal on the far side."""
     rng = scene_rng(index, split)
-    middle = _SIDE // 2
+    design = DESIGNS[tier]
+    middle = design.side // 2
     while True:
-        tiles = np.full((_SIDE, _SIDE), FREE)
+        tiles = np.full((design.side, design.side), FREE)
         tiles[middle, 3:-3] = WALL
         tiles[3:-3, middle] = WALL
         tiles[-1, 0] = START
-        tiles[0, rng.choice([0, middle, -1, -1])] = GOAL
-        for name in range(_OBSTACLES):
-            _place(tiles, str(name), rng)
+        goal_columns = 0, middle, -1, -1
+        tiles[0, goal_columns[rng.integers(4)]] = GOAL
+        empty = Grid(tiles)
+        route = np.array(walk(empty, 0, rng).path)
+        placed = _place(empty.codes, route, design.obstacles, design.in_the_way, rng.random((_TRIES, 3)))
         grid = Grid(oriented(tiles, int(rng.integers(ORIENTATIONS))))
-        if grid.is_solvable():
+        if placed == design.obstacles and grid.is_solvable():
             return grid
 
 
-def _place(tiles: Array, name: str, rng: np.random.Generator) -> None:
-    while True:
-        shape = _SHAPES[rng.integers(len(_SHAPES))]
-        height, width = shape.shape
-        top = rng.integers(_SIDE - height + 1)
-        left = rng.integers(_SIDE - width + 1)
-        window = tiles[top : top + height, left : left + width]
-        if (window[shape] == FREE).all():
-            window[shape] = name
-            return
+@kernel()
+def _place(codes: Array, route: Array, obstacles: int, in_the_way: int, draws: Array) -> int:
+    """Try random shapes at random places, until so many have fitted. Return how many did."""
+    is_route = np.zeros(codes.shape, np.bool_)
+    for row, column in route:
+        is_route[row, column] = True
+
+    placed = 0
+    for kind, down, across in draws:
+        shape = _SHAPES[int(kind * len(_SHAPES))]
+        top = int(down * (len(codes) - shape[:, 0].max()))
+        left = int(across * (len(codes) - shape[:, 1].max()))
+        fits = True
+        crosses = placed >= in_the_way
+        for row, column in shape:
+            fits &= codes[top + row, left + column] == FREE_CODE
+            crosses |= is_route[top + row, left + column]
+        if fits and crosses:
+            for row, column in shape:
+                codes[top + row, left + column] = ZERO_CODE + placed
+            placed += 1
+            if placed == obstacles:
+                break
+    return placed

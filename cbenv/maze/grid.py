@@ -1,17 +1,19 @@
 """A grid world written as rows of text, and the shortest ways through it."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..core import Array, InputError
-from ..core.kernels import kernel
+from ..core.kernels import inlined, kernel
 
 START = "S"
 GOAL = "G"
 WALL = "#"
 FREE = "."
+FREE_CODE, WALL_CODE, ZERO_CODE = b".#0"
 MOVES = ((-1, 0), (1, 0), (0, -1), (0, 1))
 UNREACHABLE = 10**9
 ORIENTATIONS = 8
@@ -25,12 +27,19 @@ class Grid:
 
     def __init__(self, tiles: Array):
         self.tiles = tiles
+        self.codes = tiles.view(np.uint32)
+        """The characters as numbers, which kernels can take."""
         self.start = self._only(START, "start")
         self.goal = self._only(GOAL, "goal")
-        self.walls = tiles == WALL
-        names = sorted(set(tiles.ravel().tolist()) - {START, GOAL, WALL, FREE})
-        self.obstacles = {name: tiles == name for name in names}
-        self.blocked = sum(self.obstacles.values(), self.walls)
+        self.walls = self.codes == WALL_CODE
+        self.blocked = self.codes != FREE_CODE
+        self.blocked[self.start] = self.blocked[self.goal] = False
+
+    @cached_property
+    def obstacles(self) -> dict[str, Array]:
+        """Each one's tiles, by its character."""
+        names = np.unique(self.tiles[self.blocked & ~self.walls]).tolist()
+        return {name: self.tiles == name for name in names}
 
     @classmethod
     def from_rows(cls, rows: Any) -> "Grid":
@@ -58,7 +67,7 @@ class Grid:
         return distances(self.blocked, self.goal)[self.start] < UNREACHABLE
 
     def _only(self, character: str, name: str) -> Cell:
-        rows, columns = np.nonzero(self.tiles == character)
+        rows, columns = np.nonzero(self.codes == ord(character))
         if len(rows) != 1:
             problem = f"{len(rows)} {name}s" if len(rows) else f"no {name}"
             raise InputError(f"the maze has {problem}; mark exactly one tile with {character}")
@@ -69,6 +78,13 @@ def oriented(tiles: Array, orientation: int) -> Array:
     """One of the eight ways to turn and mirror a grid. 0 leaves it as it is."""
     is_mirrored, turns = divmod(orientation, 4)
     return np.rot90(tiles.T if is_mirrored else tiles, turns).copy()
+
+
+@inlined
+def bit_of(code: int) -> int:
+    """The bit that stands for a tile's digit in a set of obstacles, or 0 if the tile is no digit."""
+    digit = np.int64(code) - ZERO_CODE
+    return 1 << digit if 0 <= digit < 10 else 0
 
 
 @kernel()

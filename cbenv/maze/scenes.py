@@ -8,17 +8,18 @@ from ..core.digests import digest
 from ..core.splits import SPLITS
 from ..scenes.datasets import dataset_in
 from .board import DIGITS, MOST_TILES, TILE_PX
-from .generator import generated_maze
+from .generator import DESIGNS, generated_maze
 from .grid import Grid
 
 
 class MazeScenes:
-    def __init__(self, scenes: Any, split: str | None, display_size: Size):
+    def __init__(self, scenes: Any, split: str | None, display_size: Size, tiers: Sequence[str | None]):
         self._display_size = display_size
         self.split = arguments.choice("split", split or "train", SPLITS)
         self.given: list[Grid] = []
         if scenes is None:
-            self._check(self.maze(0))
+            for tier in tiers:
+                self._check(self.maze(0, tier), self.tile_px(tier))
             return
 
         if split is not None:
@@ -32,18 +33,21 @@ class MazeScenes:
         for number, rows in enumerate(scenes):
             with noting(f"in scenes[{number}]"):
                 self.given.append(Grid.from_rows(rows))
-                self._check(self.given[-1])
+                self._check(self.given[-1], TILE_PX)
 
-    def maze(self, index: int) -> Grid:
-        return self.given[index] if self.given else generated_maze(index, self.split)
+    def maze(self, index: int, tier: str | None) -> Grid:
+        return self.given[index] if self.given else generated_maze(index, self.split, tier)
+
+    def tile_px(self, tier: str | None) -> int:
+        return TILE_PX if self.given else DESIGNS[tier].tile_px
 
     def sources(self) -> list[str]:
         """The ids by which a benchmark knows the mazes that a policy trained on."""
         return [digest(maze.rows) for maze in self.given] or [f"the generated {self.split} mazes"]
 
-    def _check(self, maze: Grid) -> None:
+    def _check(self, maze: Grid, tile_px: int) -> None:
         rows, columns = maze.tiles.shape
-        most_columns, most_rows = (min(side // TILE_PX, MOST_TILES) for side in self._display_size)
+        most_columns, most_rows = (min(side // tile_px, MOST_TILES) for side in self._display_size)
         if columns > most_columns or rows > most_rows:
             raise InputError(f"the maze has {columns} x {rows} tiles; give at most {most_columns} x {most_rows}")
         for name in maze.obstacles:

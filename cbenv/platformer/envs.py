@@ -13,16 +13,15 @@ from ..core.agent import CONTROL_GRID
 from ..core.eye import Exposure
 from ..core.splits import SPLITS
 from ..rendering.frame import Frame, Panel, retina_panel
-from ..task.gaze_env import GazeEnv
+from ..task.tiered_env import TieredEnv
 from ..vision.retina import Retina
-from ..vision.summed_image import SummedImage
 from .catalog import load_level
 from .game import DAMAGE_POINTS, MOST_TICKS, PLAYER_LEFT, Game, Moment
 from .generator import generated_level
 from .level import positions
 from .physics import BUTTONS, ENEMY_SIZE, PLAYER_WIDTH, TICKS_A_SECOND, TILE, VARIANTS, VIEW, unpack
 from .pilot import Pilot
-from .screen import draw_screen, view_of
+from .screen import draw_canvas, draw_screen, summed, view_of
 from .state import observe_state, state_spaces
 
 PIXELS_PER_DEGREE = 9.0
@@ -39,7 +38,7 @@ _CONTROL_LIMITS = [*CONTROL_GRID, len(BUTTONS)]
 _ONE_HOT = np.eye(len(BUTTONS), dtype=np.float32)
 
 
-class PlatformerTask(GazeEnv):
+class PlatformerTask(TieredEnv):
     """What the two environments share: the level, the game and its observations. A subclass plays the ticks."""
 
     rule_arguments = ("variant", "pilot")
@@ -49,7 +48,7 @@ class PlatformerTask(GazeEnv):
 
     _reset_options = ("scene",)
     _scrolls = True
-    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "level")
+    _shared_in_a_batch = (*TieredEnv._shared_in_a_batch, "level")
 
     def __init__(
         self,
@@ -60,7 +59,7 @@ class PlatformerTask(GazeEnv):
         variant: str = "normal",
         observation: str = "retina",
         observe_variant: bool = False,
-        time_limit_ms: float = 90_000,
+        time_limit_ms: float | None = None,
         retina_size: Size = Retina.size,
         beta: float = BETA,
         retina_noise: Any = Retina.noise,
@@ -68,6 +67,8 @@ class PlatformerTask(GazeEnv):
         render_mode: str | None = None,
         id_version: int = 1,  # Ignored, as in `GazeEnv`.
         eye: Any = None,
+        difficulty: Any = None,
+        oracle_info: bool = False,
     ):
         self.frames_per_step = arguments.whole("ticks_per_step", ticks_per_step, 1, MOST_TICKS)
         self.variant = arguments.choice("variant", variant, [*VARIANTS, "all"])
@@ -94,6 +95,8 @@ class PlatformerTask(GazeEnv):
             crowding=crowding,
             render_mode=render_mode,
             eye=eye,
+            difficulty=difficulty,
+            oracle_info=oracle_info,
         )
         if observation != "retina":
             spaces = {key: self.observation_space[key] for key in ("gaze", "time")}
@@ -111,7 +114,8 @@ class PlatformerTask(GazeEnv):
         if variant == "all":
             index = self.np_random.integers(len(VARIANTS))
             variant = list(VARIANTS)[index]
-        level = self.level or generated_level(scene, self.split)
+        self._draw_tier()
+        level = self.level or generated_level(scene, self.split, self._tier)
         self._game = Game(level, variant)
         self._scene_name = level.name
         self._viewer.fixations.clear()  # None is imposed, since the game waits for the first action.
@@ -194,29 +198,39 @@ class PlatformerTask(GazeEnv):
     def _step_end_ms(self) -> float:
         return self.time_ms
 
+    def _default_limit_ms(self) -> float:
+        return 90_000
+
     def _run_out_of_time(self) -> None:
         self.end("timed_out")
 
-    def _view_of(self, ticks_ago: int) -> Array:
-        """Return the retinal image of the screen as it was some ticks ago."""
+    def _canvas(self, ticks_ago: int) -> Array:
         game = self.game
-        viewer = self._viewer
-        rng = self.np_random
         row = max(game.count - ticks_ago, 0)
-        if not viewer.eye:
-            return view_of(game, row, viewer.retina, viewer.point, rng)
-        exposure = Exposure(viewer.eye.noise_scale(1), (rng.random(), 0.0), None)
-        screen = SummedImage.of(draw_screen(game, game.moments[row]))
-        return viewer.retina.views([screen], viewer.point, rng, exposure)
+        return draw_canvas(game, game.log[row].tolist())
 
     def _seen(self) -> Observation:
         if self.observation == "state":
             return observe_state(self.game)
         if self.observation == "screen":
             return {"screen": self.screen()}
-        if self._viewer.eye or self._draws_its_own_screen(PlatformerTask):
+        if self._draws_its_own_screen(PlatformerTask):
             return super()._seen()
-        return {"retina": self._view_of(0)}
+
+        # This is `Viewer.see`, for a screen that is new at every step.
+        viewer = self._viewer
+        rng = self.np_random
+        canvas = self._canvas(0)
+        exposure = viewer.eye.expose(canvas, 1, rng) if viewer.eye else None
+        seen = {"retina": view_of(canvas, viewer.retina, viewer.point, rng, exposure)}
+        if exposure and viewer.has_transients:
+            before = now = None
+            if exposure.before is not None:
+                before = summed(exposure.before)
+                now = summed(canvas)
+            viewer.transients = viewer.retina.transients(before, now, viewer.point, rng)
+            seen["transients"] = viewer.transients.copy()
+        return seen
 
 
 class PlatformerEnv(PlatformerTask):
@@ -245,11 +259,25 @@ class PlatformerEnv(PlatformerTask):
     def extra_observations(self) -> Observation:
         extra = super().extra_observations()
         if self.observation == "retina":
-            extra["earlier_retina"] = self._view_of(_MOTION_TICKS)
+            extra["earlier_retina"] = self._earlier_view()
         return extra
+
+    def _earlier_view(self) -> Array:
+        viewer = self._viewer
+        rng = self.np_random
+        exposure = None
+        if viewer.eye:
+            exposure = Exposure(viewer.eye.noise_scale(1), (rng.random(), 0.0), None)
+        return view_of(self._canvas(_MOTION_TICKS), viewer.retina, viewer.point, rng, exposure)
 
     def _play(self, point: Point) -> None:
         self._pilot.play(point, self.frames_per_step)
+
+    def _worth(self) -> float:
+        return float(self.game.finished and not self.game.damage)
+
+    def _oracle_gaze(self) -> Array:
+        return self.display.to_action(self._pilot.blind_spot()).clip(-1, 1)
 
     def _further_panels(self, screen: Array, moment: Moment) -> list[Panel]:
         """Darken all but the terrain, the player, and the objects that the pilot knows of."""

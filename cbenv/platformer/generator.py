@@ -1,5 +1,7 @@
 """Endless seeded levels: set pieces on ground that rises and falls."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..core.splits import scene_rng
@@ -78,29 +80,43 @@ TEST_OBJECTS = {
 }
 PIECES = THREATS | TEST_OBJECTS | {"start": "..P.......", "rest": "....", "goal": "......G..."}
 
-# The ground's heights are in tiles.
-LOWEST = 2
-HIGHEST = 8
 _HIGHEST_UNDER_A_TEST_OBJECT = 5
-_STEPS = (-3, -2, -2, -1, 1, 2, 2, 2)
-_PIECES_A_LEVEL = 12
-_TEST_OBJECT_SHARE = 0.6
-"""Of the pieces on ground that is low enough."""
 
 
-def generated_level(seed: int, split: str = "train") -> Level:
+class LevelDesign(NamedTuple):
+    """What a tier's levels are made of. Heights are the ground's, in tiles."""
+
+    pieces: int = 12
+    threats: tuple[str, ...] = tuple(THREATS)
+    test_object_share: float = 0.6
+    """Of the pieces on ground that is low enough."""
+    lowest: int = 2
+    highest: int = 8
+    steps: tuple[int, ...] = (-3, -2, -2, -1, 1, 2, 2, 2)
+
+
+DESIGNS = {
+    None: LevelDesign(),
+    "easy": LevelDesign(pieces=5, threats=("walker", "spiky"), test_object_share=0, lowest=1, highest=11),
+    "medium": LevelDesign(pieces=8, threats=("walker", "walkers", "spiky", "spiky and walker", "low flyer", "bouncer")),
+    "hard": LevelDesign(),
+}
+
+
+def generated_level(seed: int, split: str = "train", tier: str | None = None) -> Level:
     """Generate the level with this number. The splits "train" and "test" share none."""
     rng = scene_rng(seed, split)
-    height = int(rng.integers(LOWEST, HIGHEST - 1))
+    design = DESIGNS[tier]
+    height = int(rng.integers(design.lowest, design.highest - 1))
     parts = [_standing("start", height)]
-    for _ in range(_PIECES_A_LEVEL):
-        steps = [step for step in _STEPS if LOWEST <= height + step <= HIGHEST]
+    for _ in range(design.pieces):
+        steps = [step for step in design.steps if design.lowest <= height + step <= design.highest]
         step = steps[rng.integers(len(steps))]
         height += step
-        is_test = height <= _HIGHEST_UNDER_A_TEST_OBJECT and rng.random() < _TEST_OBJECT_SHARE
+        is_test = height <= _HIGHEST_UNDER_A_TEST_OBJECT and rng.random() < design.test_object_share
         if is_test and step < 0:  # Or a leap from the higher ground would reach what should be out of reach.
             parts.append(_standing("rest", height))
-        names = list(TEST_OBJECTS if is_test else THREATS)
+        names = list(TEST_OBJECTS if is_test else design.threats)
         name = names[rng.integers(len(names))]
         parts.append(_standing(name, height))
     parts.append(_standing("goal", height))

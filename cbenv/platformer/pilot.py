@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core import Array, Point
 from ..core.kernels import empty, inner_kernel, kernel, larger
-from .game import NEVER, Game, advance, cast, view_goal_x, visible, world_of
+from .game import NEVER, PLAYER_LEFT, Game, advance, cast, view_goal_x, visible, world_of
 from .level import Course
 from .physics import ABSENT, NONE, TILE, VIEW, WALK, WITHOUT_STOMPS, World, play, unpack
 from .search import MAX_DETOUR, NO_PATH, best_path
@@ -14,6 +14,8 @@ MEMORY_TICKS = 36
 
 _HORIZON = VIEW[0] // 2 // WALK + MAX_DETOUR + 2
 _SHORTEST_PLAN = 24
+_SOON_TICKS = 18
+_BEHIND_PX = 0
 _NOWHERE = -1
 _LENGTH, _STUCK_AT = range(2)
 """The places in a plan's notes: its length, and the player's word when a search last found no way."""
@@ -52,6 +54,21 @@ class Pilot:
         game = self._game
         count = _play(game.state, game.count, self._mind, self._plan, *gaze, ticks)
         game.take_ticks(count)
+
+    def blind_spot(self) -> Array:
+        """Return the middle of the nearest object ahead that it has not noticed, or is about to forget.
+
+        With none, it is the object that it will forget first, or else the place where the next will come into view.
+        """
+        game = self._game
+        objects, boxes = game.visible()
+        is_ahead = (objects >= game.level.first_block) & (boxes[:, 2] > PLAYER_LEFT - _BEHIND_PX)
+        if not is_ahead.any():
+            return np.array([0.85, 0.5]) * VIEW
+        boxes = boxes[is_ahead]
+        ticks_known = self.known_until[objects[is_ahead]] - game.tick
+        order = np.lexsort([boxes[:, 0], np.maximum(ticks_known, _SOON_TICKS)])
+        return boxes[order[0]].reshape(2, 2).mean(axis=0)
 
 
 @kernel()

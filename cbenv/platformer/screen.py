@@ -7,12 +7,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..core import Array, Point
+from ..core.eye import Exposure
 from ..core.kernels import empty, inlined, inner_kernel, kernel, zeros
 from ..core.lanes import WIDTH, larger, load, smaller, store
+from ..vision.eye_kernels import crowding_field, foveate_crowded
 from ..vision.foveation import foveate, spans
 from ..vision.retina import SEEDS, Retina
 from ..vision.retina_kernels import noise_pool
-from ..vision.summed_image import packed
+from ..vision.summed_image import SummedImage, packed
 from . import backdrop, sprites
 from .enemies import Kind
 from .game import PLAYER_LEFT, Game, score
@@ -39,29 +41,40 @@ _SCENERY: WeakKeyDictionary[Level, tuple] = WeakKeyDictionary()
 
 def draw_screen(game: Game, moment: Sequence[int]) -> Array:
     """Draw one of the game's recent `moments` as a 320 x 240 RGB image."""
-    return sprites.COLORS.take(_canvas(game, moment), axis=0)
+    return sprites.COLORS.take(draw_canvas(game, moment), axis=0)
 
 
 def view_of(
-    game: Game,
-    row: int,
+    canvas: Array,
     retina: Retina,
     gaze: Point,
     rng: np.random.Generator,
+    exposure: Exposure | None = None,
 ) -> Array:
-    """Return what `retina.view` gives of the screen at one row of the game's log, but sooner."""
-    moment = game.log[row].tolist()
-    if min(retina.size) < _FEWEST_CELLS or retina.beta > _STEEPEST_BETA or retina.crowding:
-        return retina.view(draw_screen(game, moment), gaze, rng)
+    """Return what `retina.views` gives of a canvas, but sooner."""
+    scale = exposure.noise_scale if exposure else 1.0
+    if min(retina.size) < _FEWEST_CELLS or retina.beta > _STEEPEST_BETA or not scale:
+        return retina.views([summed(canvas)], gaze, rng, exposure)
+
     width, height = retina.size
     view = np.empty((height, width, 3), np.uint8)
-    optics = *gaze, retina.beta, *retina.noise
+    floor, growth = retina.noise
+    optics = *gaze, retina.beta, scale * floor, scale * growth
     seed = int(rng.random() * SEEDS) if retina.is_noisy else 0
-    _look(_canvas(game, moment), optics, seed, noise_pool(), view)
+    draws = exposure.fields if exposure else (0.0, 0.0)
+    if retina.crowding and not exposure:
+        draws = rng.random(), rng.random()
+    field = crowding_field() if retina.crowding else None
+    _look(canvas, optics, (retina.crowding, retina.crowding_px, draws), seed, noise_pool(), field, view)
     return view
 
 
-def _canvas(game: Game, moment: Sequence[int]) -> Array:
+def summed(canvas: Array) -> SummedImage:
+    """Return a canvas as any retina reads it."""
+    return SummedImage(_sums(canvas, np.ones(len(canvas) + 1, bool)))
+
+
+def draw_canvas(game: Game, moment: Sequence[int]) -> Array:
     """Draw one moment in palette numbers."""
     tick, word, button, damage = moment
     level = game.level
@@ -211,29 +224,36 @@ def _blit(canvas: Array, picture: Array, left: int, top: int, mirrored: bool) ->
 def _look(
     canvas: Array,
     optics: tuple,
+    crowding: tuple,
     seed: int,
     pool: Array,
+    field: Any,
     view: Array,
 ) -> None:
     """Fill `view` from a canvas. Of the running sums, only the rows that the retina reads are made."""
-    height, width = canvas.shape
     _, gaze_y, beta, _, _ = optics
-    rows = spans(gaze_y, height, len(view), beta)
-    is_read = zeros(height + 1, np.bool_)
+    rows = spans(gaze_y, len(canvas), len(view), beta)
+    is_read = zeros(len(canvas) + 1, np.bool_)
     for row in range(len(view)):
         is_read[rows.starts[row]] = True
         is_read[rows.ends[row]] = True
 
-    sums = empty((height + 1, width + 1), np.int64)
-    sums[0] = 0
-    columns = zeros(width, np.int64)
-    pairs = empty(width, np.uint16)
-    _sum_rows(sums, is_read, canvas, columns, pairs)
-
     zero = np.int64(0)
     no_patch = zeros((1, 1), np.int64)
-    image = sums, no_patch, zero, zero, seed
-    foveate((image, image), np.int64(1), optics, pool, view, zero)
+    image = _sums(canvas, is_read), no_patch, zero, zero, seed
+    if field is None:
+        foveate((image, image), np.int64(1), optics, pool, view, zero)
+    else:
+        foveate_crowded((image, image), np.int64(1), optics, crowding, (pool, field), view, zero)
+
+
+@kernel(nogil=True)
+def _sums(canvas: Array, is_read: Array) -> Array:
+    height, width = canvas.shape
+    sums = empty((height + 1, width + 1), np.int64)
+    sums[0] = 0
+    _sum_rows(sums, is_read, canvas, zeros(width, np.int64), empty(width, np.uint16))
+    return sums
 
 
 @inner_kernel(_nrt=False)

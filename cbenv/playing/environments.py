@@ -10,7 +10,7 @@ import numpy as np
 from ..core import Agent, Eye, InputError, InputWarning
 from ..task.gaze_env import GazeEnv, gaze_env
 from ..task.lookup import TaskName, find_task, is_task, make_env, task_class, task_id
-from ..task.registry import ENVIRONMENTS
+from ..task.registry import is_our_id, without_tier
 from ..wrappers.foveate import Foveate, foveate_in, game_id
 from .adapters import WrappedAgent
 from .games import game_arguments, make_game, split_settings, trained_on_game, wraps_in_foveate
@@ -67,7 +67,7 @@ def check_conditions(agent: Agent, env: gym.Env) -> None:
     if game or (isinstance(agent, WrappedAgent) and not isinstance(env.unwrapped, GazeEnv)):
         env_id = game_id(env)
         given = game_arguments(env) | (game.conditions if game else {})
-        if agent.env_id in ENVIRONMENTS:
+        if is_our_id(agent.env_id):
             _is_guest(agent, env_id, Foveate)
     else:
         task = gaze_env(env)
@@ -82,7 +82,7 @@ def check_conditions(agent: Agent, env: gym.Env) -> None:
 
 def cautions(agent: Agent, env_id: str, given: Mapping[str, Any]) -> list[str]:
     """Give a phrase for each condition that does not suit the agent."""
-    clashes = unmet({**agent.assumptions(env_id), **agent.env_kwargs}, given)
+    clashes = unmet({**agent.assumptions(without_tier(env_id)), **agent.env_kwargs}, given)
     phrases = [f"{clash}, so it may not play as designed" for clash in clashes]
     for key, value in agent._misled_by.items():
         if given.get(key) == value:
@@ -118,7 +118,7 @@ def _is_guest(agent: Agent, env_id: str, cls: type) -> bool:
         return False
     if _is_other_task(agent, env_id, cls):
         return False
-    if agent.env_id not in ENVIRONMENTS or env_id in ENVIRONMENTS or cls is Foveate:
+    if not is_our_id(agent.env_id) or is_our_id(env_id) or cls is Foveate:
         raise InputError(f"the agent cannot play {env_id}; run it on {agent.env_id}")
     return True
 

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import cv2
 import numpy as np
 
-from ..core import Array, InputError, Size, arguments
+from ..core import Array, InputError, Point, Size, arguments
 from ..core.kernels import empty, kernel, larger, smaller, zeros
 from ..core.splits import SPLITS, scene_rng
 from ..vision.summed_image import SummedImage
@@ -19,7 +20,7 @@ REFERENCE_WIDTH = 1024
 
 f4 = np.float32
 
-_PRESENCE, _COLOR, _SIZE = _CHANGES = range(3)
+PRESENCE, COLOR, SIZE = range(3)
 _HILLS = 6
 _MARGIN = 0.04
 _COLORS = 10
@@ -56,6 +57,9 @@ class GeneratedPair(ScenePair):
     def summed(self, side: str, grain: int) -> SummedImage:
         return self._layouts[side].summed(grain)
 
+    def objects(self) -> list[Point]:
+        return self._layouts["a"].centers()
+
     def without_change(self, keep_a: bool) -> ScenePair:
         kept = self._layouts["a" if keep_a else "b"]
         nothing = Change(0, 0, np.zeros((0, 0), bool))
@@ -78,18 +82,26 @@ class GeneratedScenes(Scenes):
     """The typical width of an object, and so of the change, in pixels of a display 1024 wide."""
     split: str = "train"
     """The splits "train" and "test" share no seed."""
+    chroma: float = 1.0
+    """A factor on how vivid the objects' colors are."""
+    colors: int = _COLORS
+    """How many colors a scene's objects share, up to 10."""
+
+    _changes: ClassVar[tuple[int, ...]] = PRESENCE, COLOR, SIZE
 
     def __post_init__(self) -> None:
         self.__dict__.update(
             clutter=arguments.whole("clutter", self.clutter, 1, 5000),
             change_size=arguments.number("change_size", self.change_size, 8, 256),
             split=arguments.choice("split", self.split, SPLITS),
+            chroma=arguments.number("chroma", self.chroma, 0),
+            colors=arguments.whole("colors", self.colors, 1, _COLORS),
         )
 
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         rng = scene_rng(index, self.split)
         a, palette = self.layout(size, rng)
-        b, change = _visible_change(a, palette, rng)
+        b, change = _visible_change(a, palette, self._changes, rng)
         if rng.random() >= 0.5:
             a, b = b, a
         return GeneratedPair(a, b, change, f"{self.split}-{index}")
@@ -100,9 +112,9 @@ class GeneratedScenes(Scenes):
     def layout(self, size: Size, rng: np.random.Generator) -> tuple[Layout, Array]:
         """Draw one scene. Also return the colors that its objects are drawn from."""
         width, height = size
-        lab = _lab_colors(rng.random(3 + 2 * _COLORS))
+        lab = _lab_colors(rng.random(3 + 2 * _COLORS), self.chroma)
         colors = _words(cv2.cvtColor(lab, cv2.COLOR_Lab2RGB))
-        palette = colors[_HILLS:]
+        palette = colors[_HILLS : _HILLS + self.colors]
 
         # The top of each hill is two waves around a level. NumPy's sine is vectorised, and numba's is not.
         phases = _phases(rng.random((2, 2, _HILLS), f4), width)
@@ -137,11 +149,11 @@ def _scatter(
         item.angle = 2 * np.pi * turn
         item.shape = SHAPES * shape
         item.pattern = PATTERNS * pattern
-        item.color = palette[np.int64(_COLORS * color)]
+        item.color = palette[np.int64(len(palette) * color)]
 
 
 @kernel()
-def _lab_colors(draws: Array) -> Array:
+def _lab_colors(draws: Array, vividness: float) -> Array:
     """Choose colors for the hills, which darken toward the front, and then for the objects, in neighboring hues."""
     hue = 2 * math.pi * draws[0]
     drift = 1.8 * draws[1] - 0.9
@@ -156,7 +168,7 @@ def _lab_colors(draws: Array) -> Array:
         else:
             step = index - _HILLS
             lightness = 36 + 54 * draws[3 + 2 * step]
-            chroma = 20 + 22 * draws[4 + 2 * step]
+            chroma = vividness * (20 + 22 * draws[4 + 2 * step])
             angle = hue + way * (3 * step / (_COLORS - 1) - 0.4)
         # One by one, since assigning to a slice takes numba seconds to compile.
         lab[0, index, 0] = lightness
@@ -203,12 +215,17 @@ def _skylines(waves: Array, height: int) -> Array:
     return skylines
 
 
-def _visible_change(layout: Layout, palette: Array, rng: np.random.Generator) -> tuple[Layout, Change]:
+def _visible_change(
+    layout: Layout,
+    palette: Array,
+    changes: tuple[int, ...],
+    rng: np.random.Generator,
+) -> tuple[Layout, Change]:
     """Change random objects until one shows from under the others. Return the changed scene and where it differs."""
-    change = rng.integers(len(_CHANGES))
+    change = changes[rng.integers(len(changes))]
     for _ in range(_ATTEMPTS):
         index = rng.integers(len(layout.objects))
-        color = palette[rng.integers(_COLORS)] if change == _COLOR else 0
+        color = palette[rng.integers(len(palette))] if change == COLOR else 0
         objects, window, least = _changed(layout.objects, index, change, color, *layout.size)
         other = Layout(
             layout.size,
@@ -221,7 +238,7 @@ def _visible_change(layout: Layout, palette: Array, rng: np.random.Generator) ->
         if visible >= least:
             return other, Change(window[0], window[1], differs)
         if rng.random() < 0.02:  # With very few objects, none may show this kind of change.
-            change = rng.integers(len(_CHANGES))
+            change = changes[rng.integers(len(changes))]
     raise InputError("no object shows enough of itself to change; lower clutter or change_size")
 
 
@@ -234,13 +251,13 @@ def _changed(
     width: int,
     height: int,
 ) -> tuple:
-    """Return the objects after one of `_CHANGES`, the window in which it shows, and how many pixels of it must."""
+    """Return the objects after one kind of change, the window in which it shows, and how many pixels of it must."""
     changed = objects.copy()
     item = changed[index]
     radius = item.radius
-    if change == _PRESENCE:
+    if change == PRESENCE:
         item.radius = 0
-    elif change == _COLOR:
+    elif change == COLOR:
         item.color = color
     else:
         # Toward the typical size, so that the new size is as ordinary as the old.

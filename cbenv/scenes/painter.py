@@ -11,7 +11,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..core import Array, Size
+from ..core import Array, Point, Size
 from ..core.kernels import empty, inlined, inner_kernel, kernel
 from ..core.lanes import (
     WIDTH,
@@ -72,6 +72,10 @@ class Layout:
         """Return the scene, or a part of it, as RGB."""
         canvas = self.paint(window, 1) if window else self.canvas(1)
         return cv2.cvtColor(canvas[..., None].view(np.uint8), cv2.COLOR_RGBA2RGB)
+
+    def centers(self) -> list[Point]:
+        """Return the middle of each object, including one that a change has taken away."""
+        return self.objects[["x", "y"]].tolist()
 
     def summed(self, grain: int) -> SummedImage:
         """Return the scene as the retina reads it. One that is `like` another shares that one's sums."""

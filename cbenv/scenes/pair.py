@@ -12,7 +12,7 @@ from weakref import WeakValueDictionary
 import cv2
 import numpy as np
 
-from ..core import Array, InputError, Size
+from ..core import Array, InputError, Point, Size
 from ..vision.images import as_rgb, letterbox, size_of
 from ..vision.summed_image import SummedImage
 from .masks import binary_mask, mask_from_difference
@@ -89,6 +89,10 @@ class ScenePair:
     def summed(self, side: str, grain: int) -> SummedImage:
         """Return image "a" or "b" as the retina reads it. A generated one may be as coarse as `grain`."""
         return SummedImage.of(getattr(self, side))
+
+    def objects(self) -> list[Point]:
+        """Return the middle of each object. They are known only in a generated pair."""
+        return []
 
     def fitted(self, size: Size) -> "ScenePair":
         """Fit the pair to a display without stretching it, on a grey margin."""

@@ -11,6 +11,8 @@ SIDE = 160
 LEVELS_A_RADIUS = 256
 SHAPES = 12
 PATTERNS = 7
+SOLID_SHAPES = (0, 2, 4, 6)
+"""The disc, the rounded square, the hexagon and the rosette, which fill most of their boxes."""
 _FINE = 2 * SIDE
 
 

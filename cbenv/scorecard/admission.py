@@ -16,7 +16,7 @@ from ..scoring.engine.suite import Suite
 from ..task.declarations import EYES
 from ..task.gaze_env import gaze_env
 from ..task.lookup import make_env
-from ..task.registry import CHANGE_BLINDNESS, FLICKER
+from ..task.registry import CHANGE_BLINDNESS, FLICKER, without_tier
 from .experiments import Experiment
 
 _DWELL_MS = 3000
@@ -51,7 +51,7 @@ def admit(spec: AgentSpec, experiment: Experiment, suite: Suite) -> Admission:
 
 def _conditions(agent: Agent, experiment: Experiment) -> tuple[str, dict[str, Any], list[str]]:
     env_id, usual = experiment.task.id, experiment.arguments
-    own_id, task = agent.env_id or env_id, gaze_env(make_env(env_id, usual))
+    own_id, task = without_tier(agent.env_id) or env_id, gaze_env(make_env(env_id, usual))
     on_flicker = own_id == FLICKER and env_id in (FLICKER, CHANGE_BLINDNESS)
     if own_id != env_id and not on_flicker:
         raise InputError(f"it plays only {own_id}")

@@ -1,6 +1,5 @@
 """The usual suites, each with the few further scores that the card needs."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -20,6 +19,7 @@ from ..scoring.suites.platformer.suite import PlatformerSuite
 from ..scoring.suites.task.suite import TaskSuite
 from ..task.gaze_env import gaze_env
 from ..task.registry import VISUAL_SEARCH
+from ..task.tiered_env import share_of_log_time_left
 from .protocol import TASKS, Task
 
 PERFORMANCE = "performance"
@@ -70,10 +70,6 @@ class Racing(Performing):
             path.start_ms[-1] + path.duration_ms[-1] if outcome == "false_alarm" else 1000 * played.measures["rt_s"]
         )
         return _SIGNS.get(outcome, 0) * share_of_log_time_left(time_ms, *self._window_ms)
-
-
-def share_of_log_time_left(time_ms: float, first_ms: float, last_ms: float) -> float:
-    return math.log(last_ms / min(max(time_ms, first_ms), last_ms)) / math.log(last_ms / first_ms)
 
 
 class ChangeBlindness(Racing, FlickerSuite):

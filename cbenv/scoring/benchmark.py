@@ -288,16 +288,12 @@ class Benchmark:
         progress: bool,
     ) -> Results:
         suite = self._suite
-        scores = {}
-        seeds = {}
+        by_seed = self._scores_by_seed(database, trials)
+        scores = {name: self._over_seeds(*by_seed[name].values()) for name in by_seed}
+        seeds = {name: by_seed[name] for name in by_seed if len(by_seed[name]) > 1}
         settings = {}
         for name, specs in self._rows.items():
             settings[name] = self._built[specs[0].name].settings
-            if len(specs) == 1:
-                scores[name] = self._over_seeds(suite.score(trials[name]))
-            else:
-                seeds[name] = {spec.name: suite.score(self._trials(database, spec)) for spec in specs}
-                scores[name] = self._over_seeds(*seeds[name].values())
             if "nss" in suite.metrics:
                 has_map = any(played.priority is not None for _, played in trials[name])
                 self._conditions[name]["scored_map"] = "its priority map" if has_map else "its blurred fixations"
@@ -323,6 +319,25 @@ class Benchmark:
         if len(eyes) > 1:
             results.notes.insert(0, _UNEQUAL_EYES)
         return results
+
+    def _scores_by_seed(self, database: TrialDatabase, trials: TrialsByAgent) -> dict[str, dict[str, Scores]]:
+        """For each row, the scores of each of its seeds."""
+        suite = self._suite
+        rows = {}
+        for name, specs in self._rows.items():
+            if len(specs) == 1:
+                rows[name] = {name: suite.score(trials[name])}
+            else:
+                rows[name] = {spec.name: suite.score(self._trials(database, spec)) for spec in specs}
+
+        for group in self._groups:
+            ending = group.baseline.removeprefix(RANDOM)  # A further group's baselines are numbered.
+            copies = {name: name + ending for name in suite.baselines if name + ending in self._baselines}
+            baselines = {name: rows[copy][copy] for name, copy in copies.items()}
+            for name in {*copies.values(), *group.agents}:
+                for scores in rows[name].values():
+                    scores.update(suite.against_baselines(scores, baselines))
+        return rows
 
     def _over_seeds(self, *seeds: Scores) -> Scores:
         scores = {}

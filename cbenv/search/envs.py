@@ -8,16 +8,17 @@ from gymnasium.spaces import Box
 from ..core import Array, InputError, Observation, Point, arguments
 from ..core.display import outline
 from ..rendering.frame import Frame, Panel, retina_panel
-from ..scenes.generated import GeneratedScenes
-from ..task.gaze_env import GazeEnv
+from ..scenes.painter import Layout
+from ..task.tiered_env import TieredEnv, share_of_log_time_left
 from ..vision.viewer import Screens
 from .scenes import TARGET_SIDE, SearchScenes
 
 _MS_A_SACCADE = 1000.0
+_LIMIT_MS = 10_000.0
 _VERDICTS = {"found": "Found", "miss": "Missed"}
 
 
-class VisualSearchEnv(GazeEnv):
+class VisualSearchEnv(TieredEnv):
     """Find a patch in a still image.
 
     Action: the next fixation, as (x, y) from -1 to 1.
@@ -29,55 +30,57 @@ class VisualSearchEnv(GazeEnv):
     Arguments: see docs/tasks/visual-search.md.
 
     Under an eye, holding gaze spends time and no saccade, and `time` is the clock. Only then does it take
-    `time_limit_ms`, which is by default a second for each fixation, and `time_cost_per_s`.
+    `time_limit_ms`, which is by default a second for each fixation, and `time_cost_per_s`. With `max_saccades=None`,
+    only the time limit ends a search, by default after 10 s.
     """
 
     rule_arguments = ("max_saccades", "saccade_cost", "time_cost_per_s")
     stimulus_arguments = ("scenes", "clutter", "split")
 
-    _shared_in_a_batch = (*GazeEnv._shared_in_a_batch, "scenes")
+    _shared_in_a_batch = (*TieredEnv._shared_in_a_batch, "scenes", "_tier_scenes")
 
     def __init__(
         self,
         *,
         scenes: Any = None,
-        clutter: int = GeneratedScenes.clutter,
+        clutter: int | None = None,
         split: str = "train",
-        max_saccades: int = 12,
+        max_saccades: int | None = 12,
         saccade_cost: float = 0.02,
-        time_limit_ms: float | None = None,
         time_cost_per_s: float = 0.0,
         **settings: Any,
     ):
+        if max_saccades is not None:
+            max_saccades = arguments.whole("max_saccades", max_saccades, 1)
+        self.max_saccades = self._allowed = max_saccades
         super().__init__(**settings)
-        self.max_saccades = arguments.whole("max_saccades", max_saccades, 1)
         self.saccade_cost = arguments.number("saccade_cost", saccade_cost, 0)
         self.time_cost_per_s = arguments.number("time_cost_per_s", time_cost_per_s, 0)
-        if time_limit_ms is not None:
-            time_limit_ms = arguments.positive("time_limit_ms", time_limit_ms)
-        self._given_limit_ms = time_limit_ms
-        self.conditions.update(max_saccades=self.max_saccades, saccade_cost=self.saccade_cost)
+        self.conditions["saccade_cost"] = self.saccade_cost
 
         # Without an eye, every step spends a saccade. With one, holding gaze spends only time.
         if not self._viewer.eye_settings:
-            if time_limit_ms or time_cost_per_s:
+            if self._given_limit_ms or time_cost_per_s or not max_saccades:
                 raise InputError(
-                    "without an eye, a search counts saccades and no time; give eye, or leave out the time"
+                    "without an eye, a search counts saccades and no time; give eye, or max_saccades and no time"
                 )
-            del self.conditions["time_limit_ms"], self.conditions["time_cost_per_s"]
+            del self.conditions["time_cost_per_s"]
             self._counts_looks = True
             self._viewer.merges_looks = False
         self._allow(self.max_saccades)
 
         shape = TARGET_SIDE, TARGET_SIDE, 3
         self.add_observation("target", Box(0, 255, shape, np.uint8))
-        self.scenes = SearchScenes(scenes, clutter, split)
+        self._tier_scenes = {tier: SearchScenes(scenes, clutter, split, tier) for tier in self._tiers}
+        self.scenes = self._tier_scenes[self._tier]
         self.scene_count = self.scenes.count
 
     def begin(self, scene: int, max_saccades: int | None = None) -> None:
-        if max_saccades is None:
-            max_saccades = self.max_saccades
-        self._allow(arguments.whole("max_saccades", max_saccades, 1))
+        if self._draw_tier():
+            self.scenes = self._tier_scenes[self._tier]
+        if max_saccades is not None:
+            max_saccades = arguments.whole("max_saccades", max_saccades, 1)
+        self._allow(max_saccades or self.max_saccades)
         self.scene = self.scenes.scene(scene, self.display.size)
         self._scene_name = self.scene.name
 
@@ -94,7 +97,7 @@ class VisualSearchEnv(GazeEnv):
             if left <= x < right and top <= y < bottom:
                 reward += 1
                 self.end("found", is_success=True)
-            elif viewer.saccades >= self.conditions["max_saccades"]:
+            elif self._allowed and viewer.saccades >= self._allowed:
                 self.end("miss")
         return reward - self.time_cost_per_s * self.step_ms / 1000
 
@@ -111,7 +114,9 @@ class VisualSearchEnv(GazeEnv):
             retina_panel("Retina", viewer.view, viewer.retina, viewer.point),
             Panel("Target", self.scene.target),
         ]
-        status = f"{self.scene.name}     saccade {viewer.saccades} of {self.conditions['max_saccades']}"
+        status = f"{self.scene.name}     saccade {viewer.saccades}"
+        if self._allowed:
+            status += f" of {self._allowed}"
         verdict = _VERDICTS.get(self._outcome or "", "")
         outlines = [outline(self.scene.box)]
         return Frame(self.screen(), scanpath, outlines, panels, status, verdict)
@@ -123,11 +128,26 @@ class VisualSearchEnv(GazeEnv):
             self._summed = (self.scene.summed(self.retina.noisy_grain),)
         return self._summed
 
-    def _allow(self, saccades: int) -> None:
+    def _oracle_gaze(self) -> Array:
+        return self._aim_at(np.reshape(self.scene.box, (2, 2)).mean(axis=0))
+
+    def _worth(self) -> float:
+        if not self._is_success:
+            return 0.0
+        return share_of_log_time_left(self._look_began_ms, self.step_ms, self.time_limit_ms)
+
+    def _objects(self) -> list[Point]:
+        source = self.scene.source
+        return source.centers() if isinstance(source, Layout) else []
+
+    def _default_limit_ms(self) -> float:
+        return (self._allowed + 1) * _MS_A_SACCADE if self._allowed else _LIMIT_MS
+
+    def _allow(self, saccades: int | None) -> None:
         """Set the episode's saccades, and the time limit that goes with them."""
-        self.conditions["max_saccades"] = saccades
-        if self._counts_looks:
+        self.conditions["max_saccades"] = self._allowed = saccades
+        if saccades and self._counts_looks:
             self.time_limit_ms = saccades * self.step_ms
+            self.conditions.pop("time_limit_ms", None)
         else:
-            self.time_limit_ms = self._given_limit_ms or (saccades + 1) * _MS_A_SACCADE
-            self.conditions["time_limit_ms"] = self.time_limit_ms
+            self._set_time_limit()

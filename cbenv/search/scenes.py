@@ -18,12 +18,15 @@ from ..core.splits import scene_rng
 from ..scenes.datasets import stimuli_in
 from ..scenes.generated import GeneratedScenes
 from ..scenes.painter import Layout
+from ..scenes.tiers import generated_scenes
 from ..vision.images import Placement, as_rgb, letterbox, read_image, size_of
 from ..vision.summed_image import SummedImage
 
 TARGET_SIDE = 72
 
 _CANDIDATES = 8
+_COLORS: dict[str | None, int] = {"easy": 3, "hard": 2}
+"""How many a scene has. In Easy the target has one to itself, and in Hard half of the objects share its colors."""
 _GRAIN = 3
 """A generated target lies on the grid that the retina reads, whose cells have this side."""
 
@@ -35,6 +38,8 @@ class SearchScene:
     name: str
     source: Array | Layout
     box: Box
+    cue: Box | None = None
+    """The part of the box that the agent is shown, if not all of it."""
 
     @property
     def image(self) -> Array:
@@ -42,8 +47,8 @@ class SearchScene:
 
     @cached_property
     def target(self) -> Array:
-        """The box's contents, at the observation's size."""
-        left, top, right, bottom = map(round, self.box)
+        """The cue's contents, at the observation's size."""
+        left, top, right, bottom = map(round, self.cue or self.box)
         right = max(right, left + 1)
         bottom = max(bottom, top + 1)
         if isinstance(self.source, Layout):
@@ -68,15 +73,16 @@ class SearchScene:
 class SearchScenes:
     """Generated scenes, a split of a data set, or a list of (image or path, box)."""
 
-    def __init__(self, scenes: Any, clutter: int, split: str):
+    def __init__(self, scenes: Any, clutter: int | None, split: str, tier: str | None = None):
         self._generator = None
+        self._tier = tier
         if scenes is None:
-            self._generator = GeneratedScenes(clutter, split=split)
+            self._generator = generated_scenes(tier, clutter=clutter, split=split, colors=_COLORS.get(tier))
             self.count = self._generator.count
             self.split = split
             return
 
-        if clutter != GeneratedScenes.clutter:
+        if clutter is not None:
             raise InputError("only generated scenes take clutter; leave out either that or scenes")
         stimuli = stimuli_in(scenes, split)
         if stimuli:
@@ -105,7 +111,7 @@ class SearchScenes:
 
     def scene(self, index: int, size: Size) -> SearchScene:
         if self._generator:
-            return _generated(self._generator, index, size)
+            return _generated(self._generator, index, size, self._tier)
         source, box = self._listed[index]
         if isinstance(source, str | os.PathLike):
             path = Path(source)
@@ -137,15 +143,33 @@ def _fitted(name: str, image: Array, box: Box, size: Size) -> SearchScene:
     return SearchScene(name, letterbox(image, size), box)
 
 
-def _generated(generator: GeneratedScenes, index: int, size: Size) -> SearchScene:
-    """Make a scene whose target is the busiest of a few random patches, so that it is no bare hillside."""
+def _generated(generator: GeneratedScenes, index: int, size: Size, tier: str | None) -> SearchScene:
+    """Make a scene whose target is the busiest of a few random patches, so that it is no bare hillside.
+
+    In the two easier tiers it is the topmost object, and the cue is the patch at its middle.
+    """
     rng = scene_rng(index, generator.split)
     layout, _ = generator.layout(size, rng)
+    name = f"{generator.split}-{index}"
+    if tier in ("easy", "medium"):
+        x, y, radius, *_ = layout.objects[-1].tolist()
+        box = _square(x, y, max(2 * radius, TARGET_SIDE), size)
+        return SearchScene(name, layout, box, _square(x, y, TARGET_SIDE, size))
+
     side = min(TARGET_SIDE, *size) // _GRAIN
     draws = rng.random((_CANDIDATES, 2))
     x, y = _busiest(layout.canvas(_GRAIN), side, draws)
     box = _GRAIN * x, _GRAIN * y, _GRAIN * (x + side), _GRAIN * (y + side)
-    return SearchScene(f"{generator.split}-{index}", layout, box)
+    return SearchScene(name, layout, box)
+
+
+def _square(x: float, y: float, side: float, size: Size) -> Box:
+    """Return the square around a point, moved as far as it takes to lie on the display."""
+    width, height = size
+    side = round(min(side, width, height))
+    left = min(max(round(x - side / 2), 0), width - side)
+    top = min(max(round(y - side / 2), 0), height - side)
+    return left, top, left + side, top + side
 
 
 @kernel(nogil=True)

@@ -268,15 +268,16 @@ class GazeBatch(VectorEnv):
         """The infos in Gymnasium's vector form, where `_key` marks the `chosen` environments."""
         rows = [env._info() for env in self.envs]
         infos: Info = {}
-        if not self._has_even_infos:
+        keys = rows[0].keys()  # While `set_attr` takes hold, only some may have a key.
+        if not self._has_even_infos or any(row.keys() != keys for row in rows):
             for index in np.flatnonzero(np.full(self.num_envs, chosen)).tolist():
                 self._add_info(infos, rows[index], index)
             return infos
 
-        masks = np.empty((len(rows[0]), self.num_envs), bool)
+        masks = np.empty((len(keys), self.num_envs), bool)
         masks[:] = chosen
         columns = zip(*map(dict.values, rows), strict=True)
-        for key, column, mask in zip(rows[0], columns, masks, strict=True):
+        for key, column, mask in zip(keys, columns, masks, strict=True):
             dtype = _DTYPES.get(type(column[0]))
             infos[key] = np.array(column, dtype)
             infos["_" + key] = mask

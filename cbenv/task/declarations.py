@@ -15,7 +15,7 @@ RULES = "rules"
 EYES = "eyes"
 STIMULI = "stimuli"
 
-NO_ROLE = ("render_mode", "id_version")
+NO_ROLE = ("render_mode", "id_version", "oracle_info")
 
 _LISTS = {RULES: "rule_arguments", EYES: "eye_arguments", STIMULI: "stimulus_arguments"}
 _REMEDY = "make the environment again with it"

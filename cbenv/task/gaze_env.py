@@ -303,8 +303,8 @@ class GazeEnv(Declarations, WithViewer, gym.Env[Observation, np.ndarray], ABC):
     def _take_new_arguments(self, remade: "GazeEnv") -> None:
         if remade.retina == self.retina and remade._viewer.eye_settings == self._viewer.eye_settings:
             remade.retina = self.retina  # A batch makes the views of its own retina together.
-        remade._window = self._window
-        remade.render_mode = self.render_mode
+        for name in vars(self).keys() & {"_window", *NO_ROLE}:
+            setattr(remade, name, getattr(self, name))
         vars(self).update(vars(remade), _remade=None)
 
     def _scene_number(self, asked: Any) -> int:

@@ -16,7 +16,7 @@ from ..core.user_code import import_name, import_owner, is_our_code
 from ..scenes.datasets import stimulus_files
 from .declarations import NO_ROLE
 from .gaze_env import GazeEnv, gaze_env
-from .registry import ENVIRONMENTS
+from .registry import ENVIRONMENTS, is_our_id, without_tier
 
 TaskName = str | type | EnvSpec
 Arguments = Mapping[str, Any]
@@ -102,11 +102,12 @@ def instructions_for(env: gym.Env) -> Instructions:
     """What an agent is told of a task before it plays."""
     task = gaze_env(env)
     return Instructions(
-        task_id(env),
+        without_tier(task_id(env)),
         task._answers,
         task.step_ms,
         task.display,
         task.retina,
+        task.conditions.get("dwell_ms") or 0,
     )
 
 
@@ -142,7 +143,7 @@ def registered_tasks() -> list[EnvSpec]:
         if str(spec.entry_point).startswith("gymnasium."):
             continue
         with suppress(InputError):  # Another library's id may need a package that is missing.
-            if spec.id in ENVIRONMENTS or spec.id in plugins("tasks") or task_class(spec):
+            if is_our_id(spec.id) or spec.id in plugins("tasks") or task_class(spec):
                 tasks.append(spec)
     return tasks
 

@@ -23,6 +23,8 @@ Axes = tuple[Array, Array]
 SEEDS = 2**53
 """A view's noise has one of this many seeds."""
 
+_NO_IMAGE: tuple = np.zeros((1, 1), np.int64), np.zeros((1, 1), np.int64), 0, 0, 0
+
 
 @dataclass(frozen=True)
 class Retina:
@@ -162,14 +164,17 @@ class Retina:
     def transients(
         self,
         before: SummedImage | None,
-        now: SummedImage,
+        now: SummedImage | None,
         gaze: Point,
         rng: Generator,
     ) -> Array:
         """Return a noisy map of where the screen has changed since `before`. With no `before`, it is only noise."""
         out = np.empty(self.transients_shape, np.uint8)
-        images = self._source(before or now), self._source(now)
-        grains = (before.grain, now.grain) if before else (0, 0)
+        images = _NO_IMAGE, _NO_IMAGE
+        grains = 0, 0
+        if before and now:
+            images = self._source(before), self._source(now)
+            grains = before.grain, now.grain
         optics = *self._on_display(gaze), self.beta
         find_transients(images, grains, optics, rng.random(), kernels.noise_pool(), out)
         return out

@@ -23,7 +23,7 @@ from ..scoring.engine.suite import task_of
 from ..task.declarations import Settings
 from ..task.gaze_env import GazeEnv
 from ..task.lookup import TaskName, find_task, make_env, task_class
-from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH
+from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, VISUAL_SEARCH, without_tier
 from ..task.scene_names import GENERATED, index_of, number_or_name
 from ..vision.images import Placement
 
@@ -80,14 +80,14 @@ class Setting:
             return make_env_for(agent, self.task, self.given, foveate=True)
 
         task = self.task
-        if self.is_shared and self._env_id in _FLICKER_TASKS:  # Each agent may play its own form of the flicker task.
+        if self.is_shared and find_task(task).id in _FLICKER_TASKS:  # Each agent may play its own form of the task.
             self.switchable_task = self._env_id
             task = task_of(agent, *dict.fromkeys([self._env_id, *_FLICKER_TASKS]))
         return make_env_for(agent, task, self._arguments)
 
     @cached_property
     def _env_id(self) -> str:
-        return find_task(self.task).id
+        return without_tier(find_task(self.task).id)
 
     @cached_property
     def _arguments(self) -> Settings:

@@ -2,11 +2,13 @@
 
 from ..core.lazy import lazy_names
 from .actions import GazeGrid, HeldGaze, RelativeSaccades, RetinalCells
+from .atari_like import AtariLike
 from .duration import FixationDuration
 from .foveate import Foveate
 from .observations import RetinaOnly, StackViews, Unwarped
 
 __all__ = [
+    "AtariLike",
     "FixationDuration",
     "Foveate",
     "GazeGrid",

@@ -30,6 +30,9 @@ class StackViews(gym.ObservationWrapper, RecordConstructorArgs):
     Gymnasium's `FrameStackObservation` adds an axis instead, so that SB3 sees no image and drops its CNN.
     """
 
+    _axis = -1
+    """That of the channels."""
+
     def __init__(self, env: gym.Env, n: int = 4):
         RecordConstructorArgs.__init__(self, n=n)
         super().__init__(env)
@@ -39,9 +42,8 @@ class StackViews(gym.ObservationWrapper, RecordConstructorArgs):
         inner: Any = env.observation_space
         is_image = isinstance(inner, Box) and len(inner.shape) == 3
         view = inner if is_image else retina_space(self)
-        low = np.tile(view.low, n)
-        high = np.tile(view.high, n)
-        stack = Box(low, high, dtype=view.dtype)
+        self._axis = -3 if is_image and env.has_wrapper_attr("channels_first") else -1
+        stack = Box(self._filled_with(view.low), self._filled_with(view.high), dtype=view.dtype)
         self.observation_space = stack if is_image else Dict({**inner.spaces, "retina": stack})
         mark_as_wrapped(self)
 
@@ -52,7 +54,10 @@ class StackViews(gym.ObservationWrapper, RecordConstructorArgs):
     def observation(self, observation: Any) -> Any:
         copies = 1 if self._views else self._views.maxlen
         self._views.extend([view_in(observation)] * copies)
-        return with_view(observation, np.concatenate(self._views, axis=2))
+        return with_view(observation, np.concatenate(self._views, self._axis))
+
+    def _filled_with(self, view: Array) -> Array:
+        return np.concatenate([view] * self._views.maxlen, self._axis)
 
 
 class Unwarped(gym.ObservationWrapper, RecordConstructorArgs):

@@ -13,13 +13,14 @@ from gymnasium.vector.utils import batch_space, iterate
 from ..core import Array, InputError
 from ..task.batch import GazeBatch
 from ..vision.retina_kernels import shown_points
-from . import actions, duration, observations
+from . import actions, atari_like, duration, observations
 from .chain import is_shaping
 from .foveate import VectorFoveate as Foveate
 from .foveate import reset_mask, stacked
 from .observations import view_in, with_view
 
 __all__ = [
+    "AtariLike",
     "FixationDuration",
     "Foveate",
     "GazeGrid",
@@ -112,11 +113,14 @@ class RelativeSaccades(Batched):
 
 class _Cells(Batched):
     def step(self, actions: Any) -> Any:
+        return self.env.step(self._actions_beneath(actions))
+
+    def _actions_beneath(self, actions: Any) -> Array:
         numbers = np.asarray(actions)
         if numbers.shape != self.action_space.shape:
             raise ValueError(f"the actions must lie in {self.action_space}, not {actions!r:.80}")
         rows = numbers.reshape(self.num_envs, -1)
-        return self.env.step(self.single.actions(rows, self._gazes_at))
+        return self.single.actions(rows, self._gazes_at)
 
     def _gazes_at(self, cells: Array) -> Array:
         return self.single.gazes_at(cells)
@@ -131,7 +135,7 @@ class GazeGrid(_Cells):
 class RetinalCells(_Cells):
     """The action is a cell of a grid over the retinal image."""
 
-    plain = actions.RetinalCells
+    plain: ClassVar[Any] = actions.RetinalCells
 
     def _gazes_at(self, cells: Array) -> Array:
         viewers = [env._viewer for env in self._batch.envs]
@@ -209,6 +213,15 @@ class RetinaOnly(_Stateless):
     plain = observations.RetinaOnly
 
 
+class AtariLike(_Stateless, RetinalCells):
+    """The observation is one image, and the action is one cell of the retina."""
+
+    plain = atari_like.AtariLike
+
+    def _step_inner(self, actions: Any) -> Any:
+        return super()._step_inner(self._actions_beneath(actions))
+
+
 class Unwarped(_Stateless):
     """`retina` is laid back on the display."""
 
@@ -227,12 +240,9 @@ class StackViews(Batched):
     plain = observations.StackViews
     _stacks: Array
 
-    def _filled_with(self, views: Array) -> Array:
-        return np.tile(views, self.single._views.maxlen)
-
     def reset(self, **kwargs: Any) -> Any:
         seen, info, is_new = self._reset_inner(**kwargs)
-        stacks = self._filled_with(view_in(seen))
+        stacks = self.single._filled_with(view_in(seen))
         if not is_new.all():
             stacks[~is_new] = self._stacks[~is_new]
         self._stacks = stacks
@@ -241,13 +251,14 @@ class StackViews(Batched):
     def step(self, actions: Any) -> Any:
         seen, rest, info, is_new = self._step_inner(actions)
         views = view_in(seen)
-        kept = self._stacks[..., views.shape[3] :]
+        axis = self.single._axis
+        _, kept = np.split(self._stacks, [views.shape[axis]], axis)
         for index in np.flatnonzero(info.get("_final_obs", ())):
             final = info["final_obs"][index]
-            stack = np.dstack([kept[index], view_in(final)])
+            stack = np.concatenate([kept[index], view_in(final)], axis)
             info["final_obs"][index] = with_view(final, stack)
-        self._stacks = np.concatenate([kept, views], axis=3)
-        self._stacks[is_new] = self._filled_with(views[is_new])
+        self._stacks = np.concatenate([kept, views], axis)
+        self._stacks[is_new] = self.single._filled_with(views[is_new])
         return with_view(seen, self._stacks.copy()), *rest, info
 
 

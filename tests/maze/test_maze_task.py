@@ -8,6 +8,7 @@ import pytest
 import cbenv
 from cbenv.human.datasets.mazes import EXPERIMENTS
 from cbenv.maze.generator import generated_maze
+from cbenv.maze.walker import expected_costs, walk
 from cbenv.scenes.datasets import stimuli_of
 from cbenv.scoring.suites.mazes import MazesSuite
 
@@ -43,6 +44,24 @@ def test_ties_between_shortest_paths_are_broken_at_random():
     env = gym.make("cbenv/Maze-v1", scenes=[["S0", ".G"]], looks=1)
     bumps = [cbenv.run(lambda _: [1, 1], env, seed).info["bumps"] for seed in range(60)]
     assert 15 < sum(bumps) < 45
+
+
+@pytest.mark.parametrize("scene", range(3))
+def test_expected_costs_are_the_means_of_many_walks(scene):
+    maze = generated_maze(scene, "train", "medium")
+    rng = np.random.default_rng(0)
+    for noticed, expected in enumerate(expected_costs(maze.codes, maze.start, maze.goal, 0b1111)):
+        costs = [walk(maze, noticed, rng).cost for _ in range(400)]
+        assert np.mean(costs) == pytest.approx(expected, abs=4 * np.std(costs) / 20 + 1e-9)
+
+
+def test_the_oracle_spends_its_looks_on_the_obstacles_in_the_way():
+    rows = ["S.4...9.G", ".#4#.#9#.", ".........", "#########", "0.1...2.7"]
+    env = gym.make("cbenv/Maze-v1", scenes=[rows], looks=2, oracle_info=True)
+    _, info = env.reset(seed=0)
+    for _ in range(2):
+        _, reward, _, _, info = env.step(info["oracle_action"])
+    assert (np.flatnonzero(info["noticed"]).tolist(), reward) == ([4, 9], pytest.approx(-1.2))
 
 
 def test_episodes_can_be_compared():

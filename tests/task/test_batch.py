@@ -14,6 +14,7 @@ from gymnasium.vector import AutoresetMode
 import cbenv
 from cbenv import wrappers
 from cbenv.task.batch import GazeBatch
+from cbenv.task.registry import TIER_IDS
 
 CASES = [
     ("ChangeBlindness", {"time_limit_ms": 2500, "change_size": 200, "catch_rate": 0.2}),
@@ -53,11 +54,13 @@ def known(info):
     return {key: known(values) if isinstance(values, dict) else list(values[mask]) for key, values, mask in pairs}
 
 
-def assert_same_play(batch, singles, seed):
+def assert_same_play(batch, singles, seed, midway=lambda envs: None):
     assert (batch.observation_space, batch.action_space) == (singles.observation_space, singles.action_space)
     steps, endings = [(batch.reset(seed=seed), singles.reset(seed=seed))], 0
     batch.action_space.seed(seed)
-    for _ in range(30):
+    for step in range(30):
+        if step == 7:
+            midway(batch), midway(singles)
         actions = batch.action_space.sample()
         steps.append((batch.step(actions), singles.step(actions)))
         endings += (is_over := steps[-1][0][2] | steps[-1][0][3]).sum()
@@ -76,6 +79,18 @@ def assert_same_play(batch, singles, seed):
 @pytest.mark.parametrize(("name", "arguments"), CASES)
 def test_a_batch_plays_as_single_environments_do(name, arguments, mode, threads):
     assert_same_play(*both(name, mode, threads, **arguments), seed=threads)
+
+
+@pytest.mark.parametrize("env_id", TIER_IDS)
+def test_a_tiers_batch_plays_as_single_environments_do_when_the_difficulty_changes(env_id):
+    def change(envs):
+        envs.set_attr("difficulty", ["hard", "easy", ("easy", "medium", "hard"), None])
+
+    name = env_id.removeprefix("cbenv/").removesuffix("-v1")
+    mode = list(AutoresetMode)[list(TIER_IDS).index(env_id) % 3]
+    batch, singles = both(name, mode, 2, time_limit_ms=1500, oracle_info=True)
+    assert_same_play(batch, singles, 0, change)
+    assert [env._info().get("difficulty") for env in batch.envs][::3] == ["hard", None]
 
 
 def test_a_batch_takes_a_users_pairs_and_photos(pair, save, tmp_path):
@@ -98,6 +113,8 @@ def test_a_batch_takes_a_users_pairs_and_photos(pair, save, tmp_path):
         (8, ["HeldGaze", "RetinalCells"]),
         (3, ["HeldGaze", "Unwarped", "GazeGrid"]),
         (10, ["Unwarped", "RetinaOnly"]),
+        (13, ["AtariLike", "StackViews"]),
+        (12, ["HeldGaze", "StackViews", "AtariLike"]),
     ],
 )
 def test_the_batched_wrappers_do_what_the_plain_ones_do(case, layers, mode):

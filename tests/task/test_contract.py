@@ -55,6 +55,8 @@ def same(first, second):
 def test_the_registry_has_the_environments():
     names = "Flicker ChangeBlindness VisualSearch Platformer PlatformerControl FreeViewing ChangeDetection SearchArray"
     names += " Maze"
+    for task in ("ChangeBlindness", "Flicker", "VisualSearch", "Platformer", "Maze"):
+        names += f" {task}Easy {task}Medium {task}Hard"
     assert {f"cbenv/{name}-v1" for name in names.split()} == set(OURS)
 
 
@@ -82,7 +84,7 @@ def test_observations_are_a_flat_dict(env_id):
 
 
 def test_gaze_is_the_next_fixation_and_is_clipped(gaze_id):
-    env = gym.make(gaze_id).unwrapped
+    env = gym.make(gaze_id, eye=None if gaze_id in ENVIRONMENTS else cbenv.Eye(landing_error=0)).unwrapped
     assert env.action_space == gym.spaces.Box(-1, 1, (2 + len(env.answers),))
     width, height = env.display.size
     for action, gaze, pixel in [
@@ -90,7 +92,7 @@ def test_gaze_is_the_next_fixation_and_is_clipped(gaze_id):
         ([7, -np.inf], [1, -1], [width - 1, 0]),
     ]:
         env.reset(seed=0)
-        assert env.step(np.array(action))[0]["gaze"].tolist() == gaze
+        assert env.step(np.array(action))[0]["gaze"].tolist() == pytest.approx(gaze, abs=1e-5)
         assert np.floor(env.scanpath.xy[-1]).tolist() == pixel
 
 

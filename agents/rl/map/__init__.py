@@ -4,7 +4,7 @@ import gymnasium as gym
 
 from cbenv.task.gaze_env import GazeEnv, gaze_env
 from cbenv.task.lookup import task_id
-from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER
+from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, without_tier
 
 from ..interface import Policy, SB3Policy, check_has_retina
 from ..numpy_network import cue_keys
@@ -36,7 +36,7 @@ class RetinalMapPolicy(Policy):
 
         settings = {
             "spread": spread_of(gaze_env(env).retina),
-            "direct": task_id(env) in (CHANGE_BLINDNESS, FLICKER),
+            "direct": without_tier(task_id(env)) in (CHANGE_BLINDNESS, FLICKER),
             "cues": cue_keys(env.observation_space),
         }
         return PriorityMapPolicy, settings

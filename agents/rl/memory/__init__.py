@@ -24,7 +24,7 @@ _GREY_SHARE = 0.25
 
 def kept_share(env: gym.Env) -> float:
     """Choose the share of the memory that outlasts each look. It is less where the picture moves."""
-    env_id = task_id(env)
+    env_id = registry.without_tier(task_id(env))
     if env_id in _STILL or env_id == registry.FLICKER:
         return 1.0
     return 0.2 if env_id == registry.PLATFORMER else 0.8

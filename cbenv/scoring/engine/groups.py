@@ -11,6 +11,7 @@ from ...playing.games import split_settings
 from ...task.declarations import RULES
 from ...task.gaze_env import gaze_env
 from ...task.lookup import task_id
+from ...task.registry import without_tier
 from .agents import AgentSpec
 from .suite import Conditions, Suite
 
@@ -55,7 +56,7 @@ def under_rules(suite: Suite, name: str, spec: AgentSpec) -> AgentSpec:
 
     eye = {key: value for key, value in agent.env_kwargs.items() if task.role_of(key) != RULES}
     spec = replace(spec, imposed={"env_kwargs": {**eye, **rules}})
-    assumed = agent.assumptions(task_id(task))
+    assumed = agent.assumptions(without_tier(task_id(task)))
     clashes = unmet(assumed, wanted) or unmet(_rules(suite, spec.build()), wanted)
     if clashes:
         raise InputError(f"{refusal}: it {clashes[0]}, and relies on that; score it without --rules")

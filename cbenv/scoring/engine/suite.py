@@ -17,6 +17,7 @@ from ...playing.environments import check_conditions, make_env_for
 from ...playing.rollout import Rollout, rollout
 from ...task.gaze_env import gaze_env
 from ...task.lookup import TaskName, task_id
+from ...task.registry import without_tier
 from ...vision.images import Placement, size_of
 from ..bootstrap import Estimate, Table
 
@@ -228,6 +229,10 @@ class Suite(ABC):
     def score(self, trials: Trials) -> Scores:
         """Estimate each metric from one agent's trials."""
 
+    def against_baselines(self, scores: Scores, baselines: ScoresByRow) -> Scores:
+        """Further scores of one agent, given those of the `baselines` that played under its conditions."""
+        return {}
+
     def conditions(self, agent: Agent) -> Conditions:
         """The environment and the arguments that an agent plays with. A suite refuses an agent here."""
         env = self.first_env(agent)
@@ -267,7 +272,7 @@ class Suite(ABC):
 def task_of(agent: Agent, *ids: str) -> str:
     """Choose which of a suite's ids an agent plays: the first, unless it asks for another."""
     preferred = (env_id for env_id in ids if env_id in agent.preferred_env_ids)
-    env_id = agent.env_id or next(preferred, ids[0])
+    env_id = without_tier(agent.env_id) or next(preferred, ids[0])
     if env_id not in ids:
         raise InputError(f"it plays {env_id}, and this suite {' or '.join(ids)}; choose another suite")
     return env_id

@@ -11,7 +11,7 @@ from ...core.user_code import import_address
 from ...human.dataset import Dataset, open_dataset
 from ...human.trackers.reading import Reading
 from ...task.lookup import UnknownTaskError, find_task, full_name
-from ...task.registry import CHANGE_BLINDNESS, FREE_VIEWING, VISUAL_SEARCH
+from ...task.registry import CHANGE_BLINDNESS, FREE_VIEWING, TIER_IDS, VISUAL_SEARCH
 from ..engine.suite import Suite, SuiteOptions
 from .flicker.gaze_suite import FlickerGazeSuite
 from .game.returns import ReturnSuite
@@ -19,6 +19,7 @@ from .photos.next_fixation import WithNextFixation
 from .photos.search import SearchSuite
 from .photos.suite import ViewingSuite
 from .task.suite import TaskSuite
+from .task.tiers import TierSuite
 
 _DATASET_SUITES = {FREE_VIEWING: ViewingSuite, VISUAL_SEARCH: SearchSuite, CHANGE_BLINDNESS: FlickerGazeSuite}
 
@@ -57,7 +58,8 @@ def _open(name: Any, options: SuiteOptions, foveate: bool) -> tuple[str, Suite]:
         raise InputError(f"the suite {title} has no split {options.split!r}; choose from {', '.join(splits)}")
     if not issubclass(cls, Suite):
         try:
-            return find_task(name).id, TaskSuite(options, name)
+            env_id = find_task(name).id
+            return env_id, TierSuite(options, name) if env_id in TIER_IDS else TaskSuite(options, name)
         except UnknownTaskError:
             raise InputError(
                 f"unknown suite {name!r}; choose from {', '.join(plugins('suites') | plugins('datasets'))}, "

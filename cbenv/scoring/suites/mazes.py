@@ -90,7 +90,8 @@ class MazesSuite(Suite):
             row = []
             for title, shares in columns.items():
                 colors = _LEAST_COLOR + shares[index, :, None] * (_MOST_COLOR - _LEAST_COLOR)
-                picture = paint(maze, 30, dict(zip(_OBSTACLES, colors, strict=True)))
+                size = 30 * maze.tiles.shape[1], 30 * maze.tiles.shape[0]
+                picture = paint(maze, 30, size, dict(zip(_OBSTACLES, colors, strict=True)))
                 row.append(Picture(f"{name}: {title}", image_url(picture)))
             rows.append(row)
         text = "The way leads from red to green. A darker obstacle had more attention, or was noticed more often."

@@ -24,7 +24,7 @@ from ....playing.evaluation import blame_agent
 from ....playing.games import game_conditions
 from ....playing.rollout import rollout
 from ....playing.teacher_forcing import checked_priority
-from ....task.registry import ENVIRONMENTS, PLATFORMER
+from ....task.registry import PLATFORMER, is_our_id
 from ....vision.retina import Retina
 from ... import metrics
 from ...engine.suite import Conditions, Played, task_of
@@ -39,7 +39,7 @@ Watched = tuple[Array, list[Array | None]]
 def is_a_player(agent: Agent) -> bool:
     """Whether an agent plays a game, as against one of our tasks or one that only looks."""
     if agent.env_id:
-        return agent.env_id not in ENVIRONMENTS
+        return not is_our_id(agent.env_id)
     return isinstance(agent, WrappedAgent) and bool(agent.wrappers)
 
 

@@ -1,0 +1,138 @@
+"""Skill on a tier: where an agent stands between the best blind agent and an oracle."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ....core import Array, Point
+from ....playing.adapters import FunctionAgent, WrappedAgent
+from ....playing.rollout import Rollout
+from ....task.gaze_env import gaze_env
+from ....task.lookup import TaskName, find_task
+from ....task.registry import CHANGE_BLINDNESS, FLICKER, MAZE, PLATFORMER, TIER_IDS, VISUAL_SEARCH
+from ...bootstrap import Estimate, Resampled, difference
+from ...engine.suite import Metric, Played, Scores, ScoresByRow, SuiteOptions, Trials
+from .suite import TaskSuite
+
+BLIND = ("random", "raster", "fixed_point", "fixed_cycle")
+
+TEST_SCENES = {CHANGE_BLINDNESS: 400, FLICKER: 400, VISUAL_SEARCH: 400, PLATFORMER: 600, MAZE: 1500}
+"""So many that skill's interval is within about 0.05 of its value."""
+
+FIXED_GAZES: dict[str, tuple[list[Point], ...]] = {}
+"""The best fixed point, and the best cycle of four, that benchmarks/blind_gaze.py finds on the training scenes."""
+_ANY_POINT = ([(0.05, 0.05)],)
+"""A search's objects are strewn evenly. So the best point is the nearest that still takes a saccade, and so counts."""
+
+_ON_AN_OBJECT_PX = 70
+
+
+class TierSuite(TaskSuite):
+    """Plays a tier's test scenes, beside the blind agents and the oracle."""
+
+    metrics = {  # noqa: RUF012
+        "skill": Metric("Skill", "{:.2f}", "Worth, from 0 for the best blind agent to 1 for the oracle."),
+        "worth": Metric(
+            "Worth",
+            "{:.2f}",
+            "In a search, 1 for the soonest hit, falling to 0 with log time. In the platformer, 1 for a level with no "
+            "damage. In a maze, minus the walker's cost.",
+        ),
+        **TaskSuite.metrics,
+        "steps": Metric("Steps", "{:.1f}", "The mean number in an episode, whether or not gaze moved."),
+    }
+
+    def __init__(self, options: SuiteOptions, task: TaskName):
+        env_id = find_task(task).id
+        self.default_scenes = TEST_SCENES[TIER_IDS[env_id][0]]
+        super().__init__(options, task)
+        self.stages = [replace(stage, measure=partial(_with_worth, stage.measure)) for stage in self.stages]
+
+        baselines = {"random": "random", "raster": "raster"}
+        for name, points in zip(BLIND[2:], FIXED_GAZES.get(env_id, _ANY_POINT), strict=False):
+            baselines[name] = f"fixed,points={points}"
+        env: Any = self._make_env()
+        env.reset(seed=0)
+        if env._tiers == ("easy",) and env._objects():
+            baselines["visiting"] = f"{__name__}:Visitor"
+        self.baselines = baselines | {"oracle": f"{__name__}:Oracle"}
+
+    def score(self, trials: Trials) -> Scores:
+        measured = [key for key in self.metrics if key != "skill"]
+        return self._design.scores(trials.table, measured)
+
+    def against_baselines(self, scores: Scores, baselines: ScoresByRow) -> Scores:
+        blind = [baselines[name]["worth"] for name in BLIND if name in baselines]
+        best_blind = max(blind, key=lambda worth: worth.value or 0)
+        return {"skill": skill(scores["worth"], best_blind, baselines["oracle"]["worth"])}
+
+
+def skill(worth: Estimate, blind: Estimate, oracle: Estimate) -> Estimate:
+    """The share of the oracle's gain over a blind agent. All three played the same scenes."""
+    gain = difference(worth, blind)
+    most = difference(oracle, blind)
+    if gain.value is None or most.value is None or most.value <= 0:
+        return Estimate(None)
+    if not isinstance(gain, Resampled) or not isinstance(most, Resampled):
+        return Estimate(gain.value / most.value)
+    resamples = gain.resamples / np.where(most.resamples > 0, most.resamples, np.nan)
+    return Resampled.of(gain.value / most.value, resamples, gain.scenes)
+
+
+def _with_worth(measure: Callable[[Rollout], Played], steps: Rollout) -> Played:
+    played = measure(steps)
+    task: Any = gaze_env(steps.env)
+    played.measures.update(worth=task._worth(), steps=steps.evaluation.steps)
+    return played
+
+
+class _Telling(gym.ObservationWrapper):
+    """The observation is the oracle's action."""
+
+    def __init__(self, env: gym.Env):
+        super().__init__(env)
+        self.observation_space = env.action_space
+        self._task: Any = env.unwrapped  # Its private names are open to our own wrappers.
+
+    def observation(self, observation: Any) -> Array:
+        return self._task._oracle_gaze()
+
+
+class _Visiting(_Telling):
+    """The observation is a look at the nearest object that gaze has not yet stayed on for long enough to report."""
+
+    def reset(self, **kwargs: Any) -> tuple[Any, dict]:
+        self._waiting: list = []
+        self._stayed_ms = 0.0
+        return super().reset(**kwargs)
+
+    def observation(self, observation: Any) -> Array:
+        task = self._task
+        viewer = task._viewer
+        if self._waiting and math.dist(viewer.point, self._waiting[0]) < _ON_AN_OBJECT_PX:
+            self._stayed_ms += task._step_end_ms - task._look_began_ms
+            if self._stayed_ms < (task.conditions.get("dwell_ms") or 0):
+                return task.gaze.copy()
+            del self._waiting[0]
+        self._stayed_ms = 0.0
+        self._waiting = sorted(self._waiting or task._objects(), key=partial(math.dist, viewer.point))
+        return task._aim_at(self._waiting[0])
+
+
+class Oracle(WrappedAgent):
+    """Is told where to look, and has the same eye as any other agent."""
+
+    def __init__(self) -> None:
+        super().__init__(FunctionAgent(np.asarray), _Telling)
+
+
+class Visitor(WrappedAgent):
+    """Is told where the objects are, and looks at each in turn. It compares nothing."""
+
+    def __init__(self) -> None:
+        super().__init__(FunctionAgent(np.asarray), _Visiting)
