@@ -17,7 +17,7 @@ from cbenv.task.registry import MAZE, PLATFORMER, TIER_IDS
 GENERATIONS = 16
 CANDIDATES = 40
 KEPT = 8
-SCENES = {PLATFORMER: 16, MAZE: 120}
+SCENES = {PLATFORMER: 16, MAZE: 300}
 
 
 def mean_value(task, points, scenes):

@@ -17,15 +17,17 @@ class MazeDesign(NamedTuple):
     """In tiles."""
     tile_px: int = TILE_PX
     obstacles: int = 7
-    in_the_way: int = 3
+    in_the_way: int = 2
     """How many of them lie across one of the shortest paths around the walls."""
+    at_the_walls: int = 2
+    """How many others lengthen an arm of the cross."""
     looks: int = 4
 
 
 DESIGNS = {
     None: MazeDesign(),
-    "easy": MazeDesign(side=7, tile_px=100, obstacles=2, in_the_way=2, looks=2),
-    "medium": MazeDesign(side=9, tile_px=72, obstacles=4, in_the_way=2, looks=3),
+    "easy": MazeDesign(side=7, tile_px=100, obstacles=2, in_the_way=2, at_the_walls=0, looks=2),
+    "medium": MazeDesign(side=9, tile_px=72, obstacles=4, in_the_way=2, at_the_walls=0, looks=3),
     "hard": MazeDesign(),
 }
 
@@ -50,30 +52,35 @@ def generated_maze(index: int, split: str, tier: str | None = None) -> Grid:
         tiles[0, goal_columns[rng.integers(4)]] = GOAL
         empty = Grid(tiles)
         route = np.array(walk(empty, 0, rng).path)
-        placed = _place(empty.codes, route, design.obstacles, design.in_the_way, rng.random((_TRIES, 3)))
+        placed = _place(empty.codes, route, tuple(design), rng.random((_TRIES, 3)))
         grid = Grid(oriented(tiles, int(rng.integers(ORIENTATIONS))))
         if placed == design.obstacles and grid.is_solvable():
             return grid
 
 
 @kernel()
-def _place(codes: Array, route: Array, obstacles: int, in_the_way: int, draws: Array) -> int:
-    """Try random shapes at random places, until so many have fitted. Return how many did."""
-    is_route = np.zeros(codes.shape, np.bool_)
+def _place(codes: Array, route: Array, design: tuple, draws: Array) -> int:
+    """Try random shapes at random places, until the design's obstacles have fitted. Return how many did."""
+    side, _, obstacles, in_the_way, at_the_walls, _ = design
+    anchors = np.zeros((obstacles, side, side), np.bool_)  # Each must cover one of its own.
     for row, column in route:
-        is_route[row, column] = True
+        anchors[:in_the_way, row, column] = True
+    at_walls = anchors[in_the_way : in_the_way + at_the_walls]
+    at_walls[:, side // 2, 2:-2] = True
+    at_walls[:, 2:-2, side // 2] = True
+    anchors[in_the_way + at_the_walls :] = True
 
     placed = 0
     for kind, down, across in draws:
         shape = _SHAPES[int(kind * len(_SHAPES))]
-        top = int(down * (len(codes) - shape[:, 0].max()))
-        left = int(across * (len(codes) - shape[:, 1].max()))
+        top = int(down * (side - shape[:, 0].max()))
+        left = int(across * (side - shape[:, 1].max()))
         fits = True
-        crosses = placed >= in_the_way
+        is_anchored = False
         for row, column in shape:
             fits &= codes[top + row, left + column] == FREE_CODE
-            crosses |= is_route[top + row, left + column]
-        if fits and crosses:
+            is_anchored |= anchors[placed, top + row, left + column]
+        if fits and is_anchored:
             for row, column in shape:
                 codes[top + row, left + column] = ZERO_CODE + placed
             placed += 1

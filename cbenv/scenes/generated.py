@@ -84,8 +84,6 @@ class GeneratedScenes(Scenes):
     """The splits "train" and "test" share no seed."""
     chroma: float = 1.0
     """A factor on how vivid the objects' colors are."""
-    colors: int = _COLORS
-    """How many colors a scene's objects share, up to 10."""
 
     _changes: ClassVar[tuple[int, ...]] = PRESENCE, COLOR, SIZE
 
@@ -95,7 +93,6 @@ class GeneratedScenes(Scenes):
             change_size=arguments.number("change_size", self.change_size, 8, 256),
             split=arguments.choice("split", self.split, SPLITS),
             chroma=arguments.number("chroma", self.chroma, 0),
-            colors=arguments.whole("colors", self.colors, 1, _COLORS),
         )
 
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
@@ -114,7 +111,7 @@ class GeneratedScenes(Scenes):
         width, height = size
         lab = _lab_colors(rng.random(3 + 2 * _COLORS), self.chroma)
         colors = _words(cv2.cvtColor(lab, cv2.COLOR_Lab2RGB))
-        palette = colors[_HILLS : _HILLS + self.colors]
+        palette = colors[_HILLS:]
 
         # The top of each hill is two waves around a level. NumPy's sine is vectorised, and numba's is not.
         phases = _phases(rng.random((2, 2, _HILLS), f4), width)
@@ -149,7 +146,7 @@ def _scatter(
         item.angle = 2 * np.pi * turn
         item.shape = SHAPES * shape
         item.pattern = PATTERNS * pattern
-        item.color = palette[np.int64(len(palette) * color)]
+        item.color = palette[np.int64(_COLORS * color)]
 
 
 @kernel()

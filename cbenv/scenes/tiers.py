@@ -27,6 +27,7 @@ class PlainScenes(GeneratedScenes):
     clutter: int = 5
     change_size: float = 200.0
     colors: int = len(_VIVID)
+    """How many a scene has. The first three are red, green and blue."""
 
     _changes = PRESENCE, COLOR
 

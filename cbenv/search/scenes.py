@@ -18,6 +18,7 @@ from ..core.splits import scene_rng
 from ..scenes.datasets import stimuli_in
 from ..scenes.generated import GeneratedScenes
 from ..scenes.painter import Layout
+from ..scenes.stencils import PATTERNS
 from ..scenes.tiers import generated_scenes
 from ..vision.images import Placement, as_rgb, letterbox, read_image, size_of
 from ..vision.summed_image import SummedImage
@@ -25,8 +26,9 @@ from ..vision.summed_image import SummedImage
 TARGET_SIDE = 72
 
 _CANDIDATES = 8
-_COLORS: dict[str | None, int] = {"easy": 3, "hard": 2}
-"""How many a scene has. In Easy the target has one to itself, and in Hard half of the objects share its colors."""
+_EASY_COLORS = 3
+_DECOYS = 16
+_DECOY_SPACING = 168
 _GRAIN = 3
 """A generated target lies on the grid that the retina reads, whose cells have this side."""
 
@@ -77,7 +79,8 @@ class SearchScenes:
         self._generator = None
         self._tier = tier
         if scenes is None:
-            self._generator = generated_scenes(tier, clutter=clutter, split=split, colors=_COLORS.get(tier))
+            colors = _EASY_COLORS if tier == "easy" else None
+            self._generator = generated_scenes(tier, clutter=clutter, split=split, colors=colors)
             self.count = self._generator.count
             self.split = split
             return
@@ -146,7 +149,7 @@ def _fitted(name: str, image: Array, box: Box, size: Size) -> SearchScene:
 def _generated(generator: GeneratedScenes, index: int, size: Size, tier: str | None) -> SearchScene:
     """Make a scene whose target is the busiest of a few random patches, so that it is no bare hillside.
 
-    In the two easier tiers it is the topmost object, and the cue is the patch at its middle.
+    In the two easier tiers it is the topmost object, and the cue is the patch at its middle. Hard adds decoys.
     """
     rng = scene_rng(index, generator.split)
     layout, _ = generator.layout(size, rng)
@@ -160,7 +163,48 @@ def _generated(generator: GeneratedScenes, index: int, size: Size, tier: str | N
     draws = rng.random((_CANDIDATES, 2))
     x, y = _busiest(layout.canvas(_GRAIN), side, draws)
     box = _GRAIN * x, _GRAIN * y, _GRAIN * (x + side), _GRAIN * (y + side)
+    if tier == "hard":
+        layout = _with_decoys(layout, box, rng)
     return SearchScene(name, layout, box)
+
+
+def _with_decoys(layout: Layout, box: Box, rng: np.random.Generator) -> Layout:
+    """Put copies of the target's objects in place of those in other patches. In each, one has other markings."""
+    shifts = _shifts_to_other_patches(box, layout.size, rng)
+    boxes = np.vstack([box, box + np.tile(shifts, 2)])
+    reaches = _reaches_into(layout.objects, boxes)
+    group = layout.objects[reaches[:, 0]]
+    decoys = np.tile(group, (len(shifts), 1))
+    decoys["x"] += shifts[:, :1]
+    decoys["y"] += shifts[:, 1:]
+    if len(group):
+        x, y = np.reshape(box, (2, 2)).mean(axis=0)
+        patterns = decoys["pattern"][:, np.hypot(group["x"] - x, group["y"] - y).argmin()]
+        patterns[:] = (patterns + rng.integers(1, PATTERNS, len(shifts))) % PATTERNS
+
+    decoys = decoys.ravel()
+    spoils_the_target = _reaches_into(decoys, boxes[:1])[:, 0]
+    is_kept = reaches[:, 0] | ~reaches.any(axis=1)
+    objects = np.concatenate([layout.objects[is_kept], decoys[~spoils_the_target]])
+    return Layout(layout.size, layout.skylines, layout.hill_colors, objects)
+
+
+def _shifts_to_other_patches(box: Box, size: Size, rng: np.random.Generator) -> Array:
+    """Return some random (x, y) shifts of a box, along a lattice over the display."""
+    left, top, right, bottom = box
+    xs = range(-(left // _DECOY_SPACING) * _DECOY_SPACING, size[0] - right, _DECOY_SPACING)
+    ys = range(-(top // _DECOY_SPACING) * _DECOY_SPACING, size[1] - bottom, _DECOY_SPACING)
+    shifts = np.array([(x, y) for x in xs for y in ys if x or y]).reshape(-1, 2)
+    return rng.permutation(shifts)[:_DECOYS]
+
+
+def _reaches_into(objects: Array, boxes: Array) -> Array:
+    """Return whether each object may reach into each box, as (objects, boxes)."""
+    left, top, right, bottom = boxes.T
+    x = objects["x"][:, None]
+    y = objects["y"][:, None]
+    distances = np.hypot(x - x.clip(left, right), y - y.clip(top, bottom))
+    return distances < objects["radius"][:, None]
 
 
 def _square(x: float, y: float, side: float, size: Size) -> Box:

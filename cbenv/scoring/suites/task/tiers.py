@@ -24,8 +24,16 @@ BLIND = ("random", "raster", "fixed_point", "fixed_cycle")
 TEST_SCENES = {CHANGE_BLINDNESS: 400, FLICKER: 400, VISUAL_SEARCH: 400, PLATFORMER: 600, MAZE: 1500}
 """So many that skill's interval is within about 0.05 of its value."""
 
-FIXED_GAZES: dict[str, tuple[list[Point], ...]] = {}
-"""The best fixed point, and the best cycle of four, that benchmarks/blind_gaze.py finds on the training scenes."""
+FIXED_GAZES: dict[str, tuple[list[Point], ...]] = {
+    "cbenv/MazeEasy-v1": ([(0.25, 0.18)], [(0.27, 0.23), (-0.3, -0.26)]),
+    "cbenv/MazeMedium-v1": ([(0.3, -0.37)], [(0.36, -0.36), (-0.23, -0.37), (-0.28, 0.48)]),
+    "cbenv/MazeHard-v1": ([(0.33, -0.11)], [(0.09, -0.4), (-0.28, -0.26), (0.33, 0.26), (-0.09, 0.44)]),
+    "cbenv/PlatformerEasy-v1": ([(0.4, 0.42)], [(0.6, 0.11), (0.34, 0.54), (0.37, -0.2), (0.31, 0.54)]),
+}
+"""The best fixed point, and the best cycle of four, that benchmarks/blind_gaze.py finds on the training scenes.
+
+A maze with fewer looks never reaches the cycle's last points.
+"""
 _ANY_POINT = ([(0.05, 0.05)],)
 """A search's objects are strewn evenly. So the best point is the nearest that still takes a saccade, and so counts."""
 
