@@ -3,7 +3,7 @@
 python benchmarks/blind_gaze.py [ID ...]
 
 It prints the entries of `FIXED_GAZES`. The search is the cross-entropy method, with new scenes for each generation.
-In the platformer it maximizes reward, since a level with no damage is at first too rare to climb toward.
+It maximizes worth and a share of the reward, since a level with no damage is at first too rare to climb toward.
 """
 
 import argparse
@@ -14,10 +14,12 @@ from tqdm import trange
 
 from cbenv.task.registry import MAZE, PLATFORMER, TIER_IDS
 
-GENERATIONS = 16
-CANDIDATES = 40
+GENERATIONS = 24
+CANDIDATES = 32
 KEPT = 8
-SCENES = {PLATFORMER: 16, MAZE: 300}
+SCENES = {PLATFORMER: 8, MAZE: 30}
+"""In the first generation. Later ones have more, since their candidates differ less."""
+REWARD_SHARE = 0.2
 
 
 def mean_value(task, points, scenes):
@@ -28,7 +30,8 @@ def mean_value(task, points, scenes):
         task._begin_episode(scene, {"scene": scene})
         while not task._outcome:
             gaze = gazes[task._viewer.steps % len(gazes)]
-            total += task._advance(gaze, task.display.to_pixels(gaze), 0)
+            total += REWARD_SHARE * task._advance(gaze, task.display.to_pixels(gaze), 0)
+        total += task._worth()
     return total / len(scenes)
 
 
@@ -37,13 +40,14 @@ def best_points(env_id, count):
     rng = np.random.default_rng(0)
     mean = np.zeros((count, 2))
     spread = np.full((count, 2), 0.4)
-    for _ in trange(GENERATIONS, desc=env_id, leave=False, disable=None):
+    for generation in trange(GENERATIONS, desc=env_id, leave=False, disable=None):
         candidates = rng.normal(mean, spread, (CANDIDATES, count, 2)).clip(-1, 1)
-        scenes = rng.integers(2**32, size=SCENES[TIER_IDS[env_id][0]]).tolist()
+        size = SCENES[TIER_IDS[env_id][0]] * (1 + generation // 3)
+        scenes = rng.integers(2**32, size=size).tolist()
         values = [mean_value(task, points, scenes) for points in candidates]
         kept = candidates[np.argsort(values)[-KEPT:]]
         mean = kept.mean(axis=0)
-        spread = 0.3 * spread + 0.7 * kept.std(axis=0)
+        spread = 0.5 * spread + 0.5 * kept.std(axis=0)
     return [tuple(point) for point in mean.round(2).tolist()]
 
 

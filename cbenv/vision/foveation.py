@@ -140,11 +140,20 @@ def _make_rows(
                 if _is_patched(images[index], top, bottom):
                     _add_patch(images[index], top, bottom, columns, boxes, totals[index])
 
-        if is_new or floor or growth:
+        per_height = float32(1 / (bottom - top))
+        totals_step = 3 * room if differ else 0
+        if is_new and not (floor or growth):
+            for column in range(0, room, WIDTH):
+                per_area = load(per_width, column) * per_height
+                for index in range(count):
+                    at = index * totals_step + column
+                    red = to_ints(multiply_add(load(totals, at), per_area, HALF))
+                    green = to_ints(multiply_add(load(totals, at + room), per_area, HALF))
+                    blue = to_ints(multiply_add(load(totals, at + 2 * room), per_area, HALF))
+                    store(words, index * room + column, red | green << 8 | blue << 16)
+        elif floor or growth:
             states = next_state(states[0]), next_state(states[1])
-            per_height = float32(1 / (bottom - top))
             down = rows.distances[row]
-            totals_step = 3 * room if differ else 0
             for column in range(0, room, WIDTH):
                 across = load(columns.distances, column)
                 distance = square_root(multiply_add(across, across, down * down))

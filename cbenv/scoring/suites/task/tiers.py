@@ -21,7 +21,7 @@ from .suite import TaskSuite
 
 BLIND = ("random", "raster", "fixed_point", "fixed_cycle")
 
-TEST_SCENES = {CHANGE_BLINDNESS: 400, FLICKER: 400, VISUAL_SEARCH: 400, PLATFORMER: 600, MAZE: 1500}
+TEST_SCENES = {CHANGE_BLINDNESS: 240, FLICKER: 240, VISUAL_SEARCH: 240, PLATFORMER: 800, MAZE: 1500}
 """So many that skill's interval is within about 0.05 of its value."""
 
 FIXED_GAZES: dict[str, tuple[list[Point], ...]] = {
@@ -29,6 +29,8 @@ FIXED_GAZES: dict[str, tuple[list[Point], ...]] = {
     "cbenv/MazeMedium-v1": ([(0.3, -0.37)], [(0.36, -0.36), (-0.23, -0.37), (-0.28, 0.48)]),
     "cbenv/MazeHard-v1": ([(0.33, -0.11)], [(0.09, -0.4), (-0.28, -0.26), (0.33, 0.26), (-0.09, 0.44)]),
     "cbenv/PlatformerEasy-v1": ([(0.4, 0.42)], [(0.6, 0.11), (0.34, 0.54), (0.37, -0.2), (0.31, 0.54)]),
+    "cbenv/PlatformerMedium-v1": ([(0.39, 0.18)], [(0.48, 0.48), (0.33, 0.05), (0.49, -0.11), (0.28, 0.28)]),
+    "cbenv/PlatformerHard-v1": ([(0.28, 0.11)], [(0.34, -0.01), (0.32, 0.37), (0.35, -0.04), (0.31, 0.38)]),
 }
 """The best fixed point, and the best cycle of four, that benchmarks/blind_gaze.py finds on the training scenes.
 
