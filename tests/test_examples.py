@@ -22,6 +22,7 @@ BRIEF_RUNS = {
     "record_video.py": ("--episodes 1", "The videos are in", "moviepy"),
     "recurrent_ppo.py": ("--steps 64 --episodes 2", "of 2 changes", "sb3_contrib"),
     "scorecard.py": ("--seeds 1 --steps 1 --limit 1", "stock PPO is partial", "stable_baselines3"),
+    "staring.py": ("--limit 3", "VisualSearchHard, free", None),
     "stock_ppo.py": ("--steps 64 --limit 2", "Skill", "stable_baselines3"),
     "sweep.py": ("--pairs 2 --jobs 1", "Noise growth 0.4: difference", None),
     "torch_policy.py": ("--episodes 20", "in the last", "torch"),

@@ -83,7 +83,7 @@ def oriented(tiles: Array, orientation: int) -> Array:
 @inlined
 def bit_of(code: int) -> int:
     """The bit that stands for a tile's digit in a set of obstacles, or 0 if the tile is no digit."""
-    digit = np.int64(code) - ZERO_CODE
+    digit: Any = np.int64(code) - ZERO_CODE
     return 1 << digit if 0 <= digit < 10 else 0
 
 

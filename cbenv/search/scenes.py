@@ -184,14 +184,14 @@ def _with_decoys(layout: Layout, box: Box, rng: np.random.Generator) -> Layout:
 
     decoys = decoys.ravel()
     spoils_the_target = _reaches_into(decoys, boxes[:1])[:, 0]
-    is_kept = reaches[:, 0] | ~reaches.any(axis=1)
-    objects = np.concatenate([layout.objects[is_kept], decoys[~spoils_the_target]])
+    others = layout.objects[~reaches.any(axis=1)]
+    objects = np.concatenate([others, decoys[~spoils_the_target], group])  # The target lies on top, as decoys do.
     return Layout(layout.size, layout.skylines, layout.hill_colors, objects)
 
 
 def _shifts_to_other_patches(box: Box, size: Size, rng: np.random.Generator) -> Array:
     """Return some random (x, y) shifts of a box, along a lattice over the display."""
-    left, top, right, bottom = box
+    left, top, right, bottom = map(int, box)
     xs = range(-(left // _DECOY_SPACING) * _DECOY_SPACING, size[0] - right, _DECOY_SPACING)
     ys = range(-(top // _DECOY_SPACING) * _DECOY_SPACING, size[1] - bottom, _DECOY_SPACING)
     shifts = np.array([(x, y) for x in xs for y in ys if x or y]).reshape(-1, 2)

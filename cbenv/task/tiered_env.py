@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class TieredEnv(GazeEnv):
     With `oracle_info`, `info["oracle_action"]` is the gaze that the oracle would choose next.
     """
 
-    stimulus_arguments = ("difficulty",)
+    stimulus_arguments: ClassVar[tuple[str, ...]] = ("difficulty",)
 
     def __init__(
         self,

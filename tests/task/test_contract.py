@@ -173,7 +173,10 @@ def test_the_window_shows_the_frame(env_id):
     "wrapper", [getattr(cbenv.wrappers, name) for name in sorted(set(cbenv.wrappers.vector.__all__) - {"Foveate"})]
 )
 def test_wrapped_it_can_be_remade_from_its_spec(gaze_id, wrapper):
-    env = wrapper(gym.make(gaze_id))
+    env = gym.make(gaze_id)
+    if wrapper is cbenv.wrappers.AtariLike and env.unwrapped.answers:
+        pytest.skip("one cell cannot hold an answer")
+    env = wrapper(env)
     remade = gym.make(env.spec)
     assert same([env.reset(seed=0), *play(env, 4)], [remade.reset(seed=0), *play(remade, 4)])
 

@@ -1,9 +1,11 @@
 """The fifteen ids: their tiers, their rules and their oracles."""
 
+import cv2
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
+from scipy.ndimage import minimum_filter
 
 import cbenv
 from cbenv.task.registry import TIER_IDS, TIERED_TASKS, TIERS, tier_id
@@ -132,6 +134,20 @@ def test_scoring_gives_the_oracles_action_to_no_agent():
     assert infos == [{}]
 
 
+@pytest.mark.parametrize("scene", range(4))
+def test_the_hard_search_keeps_the_target_and_repeats_it_nearly(scene):
+    hard = gym.make("cbenv/VisualSearchHard-v1").unwrapped
+    usual = gym.make("cbenv/VisualSearch-v1").unwrapped
+    cue, usual_cue = (env.reset(options={"scene": scene})[0]["target"] for env in (hard, usual))
+    assert np.mean(cue == usual_cue) > 0.98  # A neighbor's shadow may have gone.
+
+    def tenth_best_match(env):
+        errors = cv2.matchTemplate(env.screen(), cue, cv2.TM_SQDIFF)
+        return np.sort(errors[errors == minimum_filter(errors, 72)])[10]
+
+    assert tenth_best_match(hard) < 0.8 * tenth_best_match(usual)
+
+
 @pytest.mark.parametrize("scene", range(10))
 def test_easy_objects_lie_apart_and_only_the_target_has_the_cues_color(scene):
     search = gym.make("cbenv/VisualSearchEasy-v1").unwrapped
@@ -143,3 +159,33 @@ def test_easy_objects_lie_apart_and_only_the_target_has_the_cues_color(scene):
     changes = gym.make("cbenv/ChangeBlindnessEasy-v1").unwrapped
     changes.reset(options={"scene": scene})
     assert sum(center in changes.trial.region for center in changes.pair.objects()) == 1
+
+
+FROZEN = {
+    "ChangeBlindnessEasy": (10000, 44.9, (-0.75, 0.76)),
+    "ChangeBlindnessMedium": (20000, 170.3, (-0.81, 0.13)),
+    "ChangeBlindnessHard": (30000, 169.3, (0.35, 0.16)),
+    "FlickerEasy": (12000, 44.9, (-0.75, 0.76)),
+    "FlickerMedium": (30000, 170.3, (-0.81, 0.13)),
+    "FlickerHard": (60000, 169.3, (0.35, 0.16)),
+    "VisualSearchEasy": (10000, 39.7, (0.21, -0.68)),
+    "VisualSearchMedium": (10000, 170.3, (0.59, -0.61)),
+    "VisualSearchHard": (10000, 171.2, (0.12, 0.86)),
+    "PlatformerEasy": (90000, 163.3, 976),
+    "PlatformerMedium": (90000, 167.4, 1952),
+    "PlatformerHard": (90000, 167.4, 2816),
+    "MazeEasy": (500, 181.5, (-0.2, -0.78)),
+    "MazeMedium": (750, 167.8, (-0.28, -0.75)),
+    "MazeHard": (1000, 154.5, (0.29, -0.26)),
+}
+"""A test scene's time limit, mean level, and first aim of the oracle or the x of its goal."""
+
+
+@pytest.mark.parametrize("name", FROZEN)
+def test_the_tiers_are_frozen(name):
+    """Published scores rest on these scenes. A tier that must change needs a new id."""
+    env = gym.make(f"cbenv/{name}-v1", split="test", oracle_info=True).unwrapped
+    _, info = env.reset(seed=0, options={"scene": 3})
+    limit_ms, level, place = FROZEN[name]
+    assert (env.time_limit_ms, env.screen().mean()) == (limit_ms, pytest.approx(level, abs=0.2))
+    assert (env.game.level.goal_x if "Platformer" in name else info["oracle_action"]) == pytest.approx(place, abs=0.02)

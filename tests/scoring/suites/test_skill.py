@@ -10,11 +10,9 @@ import cbenv
 from cbenv.scoring.suites.task.tiers import BLIND
 from cbenv.task.registry import TIER_IDS
 
-ORACLE = "cbenv.scoring.suites.task.tiers:Oracle"
-
 
 def test_skill_runs_from_the_best_blind_agent_to_the_oracle_and_is_not_clipped():
-    agents = {"corner": lambda _: (-1, -1), "seeds": ["random", ORACLE], "relevance": "relevance"}
+    agents = {"corner": lambda _: (-1, -1), "seeds": ["random", "center"], "relevance": "relevance"}
     results = cbenv.bench("MazeEasy", agents, limit=30)
     rows = results.baselines | results.agents
     blind = max(rows[name]["worth"].value for name in BLIND)
@@ -30,8 +28,8 @@ def test_skill_runs_from_the_best_blind_agent_to_the_oracle_and_is_not_clipped()
     ("task", "first_s", "last_s", "dwell_s"), [("ChangeBlindness", 0.5, 10, 0), ("Flicker", 1.05, 12, 0.8)]
 )
 def test_a_hit_is_worth_less_with_the_log_of_its_time(task, first_s, last_s, dwell_s):
-    trials = pd.read_csv(cbenv.bench(f"{task}Easy", ["raster"], limit=8).folder / "trials.csv")
-    assert set(trials.outcome) == {"hit", "miss"}
+    trials = pd.read_csv(cbenv.bench(f"{task}Easy", ["raster"], limit=16).folder / "trials.csv")
+    assert trials.worth.nunique() > 5
     env = gym.make(f"cbenv/{task}Easy-v1", split="test")
     for scene, trial in trials.iterrows():
         episode = cbenv.run(cbenv.load_agent("raster"), env, trial.seed, options={"scene": scene})

@@ -25,12 +25,12 @@ TEST_SCENES = {CHANGE_BLINDNESS: 240, FLICKER: 240, VISUAL_SEARCH: 240, PLATFORM
 """So many that skill's interval is within about 0.05 of its value."""
 
 FIXED_GAZES: dict[str, tuple[list[Point], ...]] = {
-    "cbenv/MazeEasy-v1": ([(0.25, 0.18)], [(0.27, 0.23), (-0.3, -0.26)]),
-    "cbenv/MazeMedium-v1": ([(0.3, -0.37)], [(0.36, -0.36), (-0.23, -0.37), (-0.28, 0.48)]),
-    "cbenv/MazeHard-v1": ([(0.33, -0.11)], [(0.09, -0.4), (-0.28, -0.26), (0.33, 0.26), (-0.09, 0.44)]),
-    "cbenv/PlatformerEasy-v1": ([(0.4, 0.42)], [(0.6, 0.11), (0.34, 0.54), (0.37, -0.2), (0.31, 0.54)]),
-    "cbenv/PlatformerMedium-v1": ([(0.39, 0.18)], [(0.48, 0.48), (0.33, 0.05), (0.49, -0.11), (0.28, 0.28)]),
-    "cbenv/PlatformerHard-v1": ([(0.28, 0.11)], [(0.34, -0.01), (0.32, 0.37), (0.35, -0.04), (0.31, 0.38)]),
+    "cbenv/PlatformerEasy-v1": ([(0.39, 0.46)], [(0.53, 0.6), (0.35, -0.27), (0.3, 0.15), (0.35, 0.51)]),
+    "cbenv/PlatformerMedium-v1": ([(0.29, 0.19)], [(0.33, 0.06), (0.44, 0.39), (0.36, -0.02), (0.46, 0.46)]),
+    "cbenv/PlatformerHard-v1": ([(0.3, 0.13)], [(0.34, -0.01), (0.41, 0.43), (0.3, -0.01), (0.39, 0.37)]),
+    "cbenv/MazeEasy-v1": ([(0.18, -0.35)], [(-0.05, 0.36), (0.1, -0.39), (-0.38, -0.17), (0.0, -0.28)]),
+    "cbenv/MazeMedium-v1": ([(0.28, -0.38)], [(0.29, -0.37), (-0.29, -0.36), (-0.15, 0.45), (-0.17, -0.72)]),
+    "cbenv/MazeHard-v1": ([(0.33, -0.07)], [(0.02, -0.49), (-0.34, -0.05), (-0.09, 0.44), (0.35, 0.1)]),
 }
 """The best fixed point, and the best cycle of four, that benchmarks/blind_gaze.py finds on the training scenes.
 
