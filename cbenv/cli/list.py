@@ -8,6 +8,7 @@ from ..core.plugins import plugins
 from ..task.declarations import EYES, RULES, STIMULI
 from ..task.gaze_env import gaze_env
 from ..task.lookup import make_env, registered_tasks, task_class, task_id
+from ..task.registry import TIER_IDS, TIERED_TASKS, TIERS, tier_id
 
 _PLUGIN_TITLES = {
     "agents": "Agents",
@@ -27,8 +28,10 @@ def list_all(env_name: str | None) -> None:
     from ..platformer.catalog import shipped_levels
     from ..vision.saliency import saliency_names
 
-    tasks = {spec.id: _summary(task_class, spec) for spec in registered_tasks()}
+    tasks = {spec.id: _summary(task_class, spec) for spec in registered_tasks() if spec.id not in TIER_IDS}
     _section("Environments", tasks)
+    tiers = {task: "  ".join(tier_id(task, tier) for tier in TIERS) for task in TIERED_TASKS}
+    _section("Tiers", tiers)
     for group, title in _PLUGIN_TITLES.items():
         summaries = {name: _summary(entry.load) for name, entry in plugins(group).items()}
         _section(title, summaries)
@@ -46,7 +49,7 @@ def _describe(env_name: str) -> None:
     _section("Spaces", {"action": env.action_space, **env.observation_space.spaces})
     for role, title in _ROLE_TITLES.items():
         values = {}
-        for name, default in env.defaults().items():
+        for name, default in (env.defaults() | getattr(env.spec, "kwargs", {})).items():
             if env.role_of(name) == role:
                 values[name] = env.conditions.get(name, default)
         if values:

@@ -15,7 +15,7 @@ MEMORY_TICKS = 36
 _HORIZON = VIEW[0] // 2 // WALK + MAX_DETOUR + 2
 _SHORTEST_PLAN = 24
 _SOON_TICKS = 18
-_BEHIND_PX = 0
+"""An object that will be forgotten within this many ticks is as urgent as one that is unknown."""
 _NOWHERE = -1
 _LENGTH, _STUCK_AT = range(2)
 """The places in a plan's notes: its length, and the player's word when a search last found no way."""
@@ -62,7 +62,7 @@ class Pilot:
         """
         game = self._game
         objects, boxes = game.visible()
-        is_ahead = (objects >= game.level.first_block) & (boxes[:, 2] > PLAYER_LEFT - _BEHIND_PX)
+        is_ahead = (objects >= game.level.first_block) & (boxes[:, 2] > PLAYER_LEFT)
         if not is_ahead.any():
             return np.array([0.85, 0.5]) * VIEW
         boxes = boxes[is_ahead]
