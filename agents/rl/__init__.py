@@ -12,6 +12,7 @@ from .saved_model import SavedModel
 if TYPE_CHECKING:
     from .map.policy import PriorityMapPolicy
     from .policy import GazeNetwork
+    from .stateful import StatefulPPO
     from .training import train
     from .vec_env import make_vec_env
 
@@ -24,6 +25,7 @@ __all__ = [
     "PriorityMapPolicy",
     "Recipe",
     "SavedModel",
+    "StatefulPPO",
     "TrainConfig",
     "make_vec_env",
     "train",
@@ -32,6 +34,7 @@ __all__ = [
 _NEED_TORCH = {
     "GazeNetwork": ".policy",
     "PriorityMapPolicy": ".map.policy",
+    "StatefulPPO": ".stateful",
     "make_vec_env": ".vec_env",
     "train": ".training",
 }

@@ -68,6 +68,7 @@ class PolicyCard:
     earlier_steps: int | None = 0
     """The steps of the policy that it started from. It is None if they are unknown."""
     from_people: bool = False
+    from_teacher: bool = False
     curve: list[dict] = field(default_factory=list)
 
     @classmethod
@@ -233,6 +234,7 @@ def with_history(card: PolicyCard, model: Any) -> PolicyCard:
         is_exact=is_exact,
         earlier_steps=recorded.earlier_steps,
         from_people=recorded.from_people,
+        from_teacher=recorded.from_teacher,
         curve=list(getattr(model, "cbenv_curve", ())),
     )
 

@@ -23,6 +23,7 @@ from .model_files import read_settings, write_zip
 
 MODEL = "model.zip"
 WEIGHTS = "policy.npz"
+CONFIG = "config.toml"
 CHECKPOINT = "checkpoint.zip"
 PLOT = "curve.png"
 TABLES = {
@@ -31,7 +32,7 @@ TABLES = {
     "evaluation.csv": "cbenv_tests",
 }
 """Each table's rows are kept in an attribute of the model."""
-OUTPUTS = MODEL, WEIGHTS, *TABLES, PLOT
+OUTPUTS = MODEL, WEIGHTS, CONFIG, *TABLES, PLOT
 
 _TABLE_FORMAT = 1
 _CHECKPOINT_EVERY_S = 15
@@ -49,8 +50,8 @@ def resumed_run(checkpoint: Path, config: TrainConfig) -> tuple[TrainConfig, int
         settings = read_settings(checkpoint)
     stored = without_folders(migrate.train_config(settings))
     asked = config.to_plain()
-    for name in ("env", "env_kwargs", "policy", "seed", "imitate", "kl"):
-        if stored[name] != asked[name]:
+    for name in ("env", "env_kwargs", "policy", "seed", "imitate", "kl", "ppo", "curriculum"):
+        if stored.get(name, asked[name]) != asked[name]:
             raise InputError(
                 f"{checkpoint}: is from training with another environment, seed or arguments (its {name} differs); "
                 "repeat that command, choose another --out, or pass --overwrite"
@@ -117,12 +118,14 @@ class CheckpointCallback(BaseCallback):
         """Play on, without learning, so that the last updates have their rows too."""
         model = self.model
         observations = model._last_obs
+        dones = model._last_episode_starts
+        state, _ = getattr(model.policy, "history", (None, None))
         twentieth = self.num_timesteps // model.n_envs // 20
         for _ in range(max(_STEPS_TO_PLAY_ON, twentieth)):
             if not self._episodes.is_waiting:
                 return
-            actions, _ = model.predict(observations)
-            observations, _, _, infos = model.env.step(actions)
+            actions, state = model.predict(observations, state, dones)
+            observations, _, dones, infos = model.env.step(actions)
             self._episodes.add(infos)
             self._add_rows()
 

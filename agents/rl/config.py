@@ -7,12 +7,20 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from cbenv.core import InputError, arguments
+from cbenv.core.plugins import plugins
+from cbenv.core.user_code import import_address
 from cbenv.files.privacy import without_folders
+from cbenv.human.dataset import Dataset
 from cbenv.human.game_recording import GAME_GAZE
 from cbenv.task.lookup import full_name
+from cbenv.task.registry import TIERED_TASKS, TIERS, without_tier
 
 KL = 0.4
 """The reward that a nat of divergence from an imitated policy costs at each step."""
+
+_TYPES: dict[str, type] = {"env": str, "device": str, "env_kwargs": Mapping, "ppo": Mapping, "reading": Mapping}
+_TYPES |= dict.fromkeys(["foveate", "memory", "tensorboard"], bool)
+_IN_WORDS = {str: "text", Mapping: "a table", bool: "true or false"}
 
 
 @dataclass(frozen=True)
@@ -35,13 +43,20 @@ class TrainConfig:
     working folder.
     """
     steps: int | None = None
-    """The number of rewarded actions. By default it is the policy's own for the task, or 0 with `imitate`."""
+    """The number of rewarded actions. By default it is the policy's own for the task, or 0 after imitating people."""
     budget: int | None = None
     """In place of `steps`, the most steps of the environment that whole updates may take."""
     seed: int = 0
+    ppo: Any = None
+    """Arguments of SB3's PPO, over the policy's recipe. Two more are `n_envs` and `final_learning_rate`."""
+    curriculum: Any = None
+    """Tiers, as in "easy,medium,hard". Each joins the mix after an equal share of the steps."""
 
     imitate: Any = None
-    """The data set whose people the policy is first fitted to, as in `cbenv.human.demonstrations`."""
+    """The data set whose people the policy is first fitted to, as in `cbenv.human.demonstrations`.
+
+    Or it is an agent, as in `cbenv.load_agent`. All of the steps then learn from that teacher, and none from reward.
+    """
     data: Any = None
     """That data set's folder."""
     reading: Mapping[str, Any] | None = None
@@ -55,9 +70,25 @@ class TrainConfig:
     """Where torch computes."""
     tensorboard: bool = False
 
+    @property
+    def has_teacher(self) -> bool:
+        """Whether it imitates an agent, and not people."""
+        imitated = self.imitate
+        if isinstance(imitated, str):
+            source = arguments.without_settings(imitated)
+            is_model = source.lower().endswith((".zip", ".npz"))
+            if is_model or ":" not in source:
+                return is_model or source in plugins("agents")
+            imitated = import_address(source)
+        cls = imitated if isinstance(imitated, type) else type(imitated)
+        return imitated is not None and not issubclass(cls, Dataset)
+
     def checked(self) -> Self:
         """Refuse settings that do not go together, and fill in the defaults that need no policy."""
-        imitates = self.imitate is not None
+        self._check_types()
+        imitates = self.imitate is not None and not self.has_teacher
+        if self.has_teacher and (self.foveate or self.kl):
+            raise InputError("a teacher goes with neither --foveate nor --kl; leave that out")
         has_reward = bool(self.steps or self.budget)
         reading = self.reading or {}
         if not imitates and (self.data is not None or any(reading.values())):
@@ -81,16 +112,20 @@ class TrainConfig:
             self,
             env=self.env if self.foveate else full_name(self.env),
             env_kwargs=dict(self.env_kwargs or {}),
+            ppo=dict(self.ppo or {}),
+            curriculum=self._tiers(),
             start=None if self.start is None else arguments.path("start", self.start),
             seed=arguments.whole("seed", self.seed, 0, 2**31),
             jobs=arguments.whole("jobs", self.jobs, 1),
             kl=arguments.number("kl", kl, 0),
         )
 
+    def as_json(self) -> dict[str, Any]:
+        return json.loads(json.dumps(vars(self), default=_as_text))
+
     def to_plain(self) -> dict[str, Any]:
         """Give the settings as JSON's values, without the user's folders."""
-        text = json.dumps(vars(self), default=_as_text)
-        return without_folders(json.loads(text))
+        return without_folders(self.as_json())
 
     def command(self) -> str:
         """Write the command that repeats this run."""
@@ -101,7 +136,32 @@ class TrainConfig:
         for name in ("imitate", "data", "kl", "start", "device"):
             if plain[name] and plain[name] != "cpu":
                 words.append(f"--{name} {plain[name]}")
+        if self.curriculum:
+            words.append(f"--curriculum {','.join(self.curriculum)}")
+        words += [f"--ppo {key}={value}" for key, value in plain["ppo"].items()]
         return " ".join(words)
+
+    def _check_types(self) -> None:
+        for name, kind in _TYPES.items():
+            value = getattr(self, name)
+            if not isinstance(value, kind) and value is not getattr(TrainConfig, name, ""):
+                raise InputError(f"{name} must be {_IN_WORDS[kind]}, not {value!r:.60}")
+        for name in ("steps", "budget"):
+            arguments.whole(name, getattr(self, name) or 0)
+
+    def _tiers(self) -> list[str] | None:
+        tiers = self.curriculum
+        if tiers is None:
+            return None
+        if isinstance(tiers, str):
+            tiers = [tier.strip() for tier in tiers.split(",")]
+        if without_tier(self.env if self.foveate else full_name(self.env)) not in TIERED_TASKS:
+            raise InputError(f"{self.env} has no tiers; leave out --curriculum")
+        if "difficulty" in (self.env_kwargs or ()):
+            raise InputError("give a difficulty or a curriculum, not both")
+        if not isinstance(tiers, list | tuple) or not tiers:
+            tiers = [tiers]
+        return [arguments.choice("a tier of the curriculum", tier, TIERS) for tier in tiers]
 
 
 def _as_text(value: Any) -> str:

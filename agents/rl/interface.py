@@ -15,7 +15,7 @@ from cbenv.task import registry
 from cbenv.wrappers import HeldGaze, RetinalCells
 from cbenv.wrappers.chain import game_in
 
-from .numpy_network import NumpyNetwork
+from .bare_network import BareNetwork
 
 NEEDS_RETINA = "a priority-map policy looks through the retina; leave observation at its default"
 
@@ -37,6 +37,21 @@ class Recipe:
     epochs: int = 2
     normalizes: bool = True
     """Whether advantages are scaled in each batch. Where rewards are rare, that makes noise of a batch with none."""
+
+    def ppo_arguments(self) -> dict[str, Any]:
+        """Give the same under the names that `--ppo` takes."""
+        return {
+            "learning_rate": self.learning_rate,
+            "final_learning_rate": self.learning_rate / 10,
+            "n_envs": self.envs,
+            "n_steps": self.steps_an_update // self.envs,
+            "batch_size": self.batch_size,
+            "n_epochs": self.epochs,
+            "gamma": self.gamma,
+            "gae_lambda": self.gae_lambda,
+            "normalize_advantage": self.normalizes,
+            "ent_coef": self.entropy_bonus,
+        }
 
 
 FINDING_CHANGES = Recipe(
@@ -67,6 +82,9 @@ RECIPES = {
 }
 """They were tuned for a small network with a logit for each cell."""
 
+RECURRENT = replace(FINDING_CHANGES, gamma=0.8, learning_rate=3e-3, steps_an_update=512, batch_size=128)
+"""Gradients flow back through each environment's share of an update, which here is 16 steps."""
+
 
 SB3Policy = tuple[Any, dict]
 """The `policy` and the `policy_kwargs` of Stable-Baselines3's PPO."""
@@ -79,8 +97,8 @@ class Policy(ABC):
     """
 
     remembers: ClassVar[bool] = False
-    numpy_network: ClassVar[type[NumpyNetwork] | None] = None
-    """The same network in NumPy, with which saved weights play without torch. Only ours have one."""
+    bare_network: ClassVar[type[BareNetwork] | None] = None
+    """What plays its `policy.npz`. Only ours have one."""
     _default_for: ClassVar[type | None] = None
     """It is the default on this class of task, if `--memory` is as it `remembers`."""
     _made_for: ClassVar[tuple[type, ...]] = ()
@@ -163,13 +181,13 @@ def default_policy(env: gym.Env, remembers: bool) -> str:
     return next(defaults[cls] for cls in type(task).__mro__ if cls in defaults)
 
 
-def held_for_a_cycle(env: gym.Env) -> gym.Env:
+def held_for_a_cycle(env: gym.Env, wrapper: type = HeldGaze) -> gym.Env:
     """Where a step shows one screen of a flicker, make each look last long enough to see both images."""
     task = env.unwrapped
     if not isinstance(task, FlickerEnv):
         return env
     cycle_ms = 2 * (task.schedule.image_ms + task.schedule.blank_ms)
-    return HeldGaze(env, max(round(cycle_ms / task.step_ms), 2))
+    return wrapper(env, max(round(cycle_ms / task.step_ms), 2))
 
 
 def keys_of(env: gym.Env) -> set[str]:

@@ -103,7 +103,7 @@ def read_settings(file: Path) -> dict[str, Any]:
     migrate.refuse_newer(file, version, FORMAT)
 
     for part, algorithm in _BY_MODULE.items():
-        if part in module:
+        if module.startswith("sb3_contrib") and part in module:
             settings.setdefault("algorithm", algorithm)
     for key, algorithm in _BY_SETTING.items():
         if key in settings:

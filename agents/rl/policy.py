@@ -1,4 +1,4 @@
-"""Policies for Stable-Baselines3 whose network gives the logits and the value itself."""
+"""The bases of torch networks that give logits and a value: a user's, and those that read cues."""
 
 import math
 from abc import abstractmethod
@@ -11,17 +11,15 @@ from gymnasium.spaces import Box, Dict
 from cbenv.core import InputError, needs_extra
 from cbenv.core.lazy import lazy_names
 
-from .interface import Policy, SB3Policy
-from .numpy_network import BOARD_STRIDE
+from .bare_network import BOARD_STRIDE
+from .interface import RECURRENT, Policy, Recipe, SB3Policy
+from .map_policy import MapPolicy, Tensors
+from .stateful import StatefulPolicy
 
 with needs_extra("train"):
     import torch
-    from stable_baselines3.common.policies import MultiInputActorCriticPolicy
     from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
     from torch import Tensor, nn
-
-Tensors = dict[str, Tensor]
-"""A batch of observations."""
 
 _HEAD_UNITS = 64
 
@@ -29,64 +27,43 @@ _HEAD_UNITS = 64
 __getattr__ = lazy_names(__package__, {"PriorityMapPolicy": ".map.policy"})
 
 
-class MapPolicy(MultiInputActorCriticPolicy):
-    """An SB3 policy whose `network` gives one row: the cells' logits, then any buttons' logits, then the value."""
-
-    def __init__(
-        self,
-        observation_space: Any,
-        action_space: Any,
-        lr_schedule: Any,
-        *,
-        network: type[BaseFeaturesExtractor] | None = None,
-        network_settings: dict | None = None,
-        **settings: Any,
-    ):
-        counts = list(getattr(action_space, "nvec", []))
-        if hasattr(action_space, "n"):
-            counts = [int(action_space.n)]
-        # When a policy is saved without its model, SB3 stores these two, and gives them back here.
-        settings.setdefault("features_extractor_class", network)
-        settings.setdefault("features_extractor_kwargs", {"counts": counts, **(network_settings or {})})
-        settings.update(net_arch=[], normalize_images=False)
-        super().__init__(observation_space, action_space, lr_schedule, **settings)
-
-    def _build(self, lr_schedule: Any) -> None:
-        self._build_mlp_extractor()
-        self.action_net = _Columns(slice(-1))
-        self.value_net = _Columns(slice(-1, None))
-        self.optimizer = self.optimizer_class(
-            self.parameters(),
-            lr=lr_schedule(1),
-            **self.optimizer_kwargs,
-        )
-
-    def extract_features(self, observation: Tensors, *_: Any) -> Tensor:
-        return self.features_extractor(observation)
-
-    def suits(self, retina: Any) -> bool:
-        """Tell whether the network was built for a retina of this shape."""
-        return True
-
-
 class GazeNetwork(Policy, nn.Module):
     """A torch network as a policy for `cbenv train --policy`. Write `forward`, and `wrap` or `recipe` to change those.
 
     `choices` is the number of logits to give: one for each cell, and then any for buttons.
+
+    A recurrent network also writes `initial_state`. Its `forward(observation, state)` then gives the next state as a
+    third result. The state begins afresh with each episode.
     """
 
     def __init__(self, observation_space: Dict, choices: int):
         super().__init__()
 
+    def __init_subclass__(cls) -> None:
+        cls.remembers = cls.remembers or is_recurrent(cls)
+
     @abstractmethod
-    def forward(self, observation: Tensors) -> tuple[Tensor, Tensor]:
+    def forward(self, observation: Tensors, *state: Any) -> tuple:
         """Give the logits (batch, choices) and the values (batch,). Images come as uint8, with their channels first."""
+
+    def initial_state(self, batch: int) -> Any:
+        """Give the state before an episode: a tensor whose first axis is the batch, or a tuple of them."""
+        raise NotImplementedError
+
+    @classmethod
+    def recipe(cls, env_id: str) -> Recipe:
+        return RECURRENT if is_recurrent(cls) and not cls._recipe else super().recipe(env_id)
 
     @classmethod
     def sb3_policy(cls, env: gym.Env) -> SB3Policy:
         if isinstance(env.action_space, Box) or not isinstance(env.observation_space, Dict):
             raise InputError(f"{cls.__name__}.wrap must keep the observation a Dict, and make the action a cell")
-        return MapPolicy, {"network": _UsersNetwork, "network_settings": {"kind": cls}}
+        policy = StatefulPolicy if is_recurrent(cls) else MapPolicy
+        return policy, {"network": _UsersNetwork, "network_settings": {"kind": cls}}
+
+
+def is_recurrent(cls: type) -> bool:
+    return issubclass(cls, GazeNetwork) and cls.initial_state is not GazeNetwork.initial_state
 
 
 class _UsersNetwork(BaseFeaturesExtractor):
@@ -97,7 +74,9 @@ class _UsersNetwork(BaseFeaturesExtractor):
         self.own = kind(observation_space, sum(counts))
 
     def forward(self, observation: Tensors) -> Tensor:
-        outputs = self.own(observation)
+        return self.row(self.own(observation), observation)
+
+    def row(self, outputs: Any, observation: Tensors) -> Tensor:
         if not isinstance(outputs, tuple):
             outputs = (outputs,)
 
@@ -110,17 +89,6 @@ class _UsersNetwork(BaseFeaturesExtractor):
                 f"give logits of the shape {wanted} and values of {(batch,)}"
             )
         return torch.column_stack(outputs)
-
-
-class _Columns(nn.Module):
-    """Picks the logits, or the value, out of the network's row."""
-
-    def __init__(self, columns: slice):
-        super().__init__()
-        self.columns = columns
-
-    def forward(self, values: Tensor) -> Tensor:
-        return values[:, self.columns]
 
 
 class CuedNetwork(BaseFeaturesExtractor):

@@ -24,9 +24,9 @@ from cbenv.wrappers.actions import cell_center
 
 from ..backbone import load_backbone
 from ..retina_shape import retina_shape
+from .bare_network import BareNetwork
 from .card import gives_shapes
 from .interface import NEEDS_RETINA
-from .numpy_network import NumpyNetwork
 from .predictor import shapes_of
 from .weights import Weights, load_weights
 
@@ -64,7 +64,7 @@ class PPOGaze(Agent):
             self.env_kwargs = weights.card.env_kwargs
 
         first = self._weights_for(self.preferred_env_ids[0])
-        self._has_memory = first.network.picture is not NumpyNetwork.picture
+        self._has_memory = first.network.picture is not BareNetwork.picture
         source = first.card.backbone
         if source:
             load_backbone(source)  # So that a missing backbone is reported before any trial.

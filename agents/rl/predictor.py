@@ -29,7 +29,7 @@ class Predictor(PredictorAgent):
         self._has_sde = getattr(model, "use_sde", False)
         self._sde_period = getattr(model, "sde_sample_freq", -1)
         self.vector_wrappers: list[WrapperSpec] = []
-        self.takes_batches = not hasattr(policy, "lstm_actor")
+        self.takes_batches = not hasattr(policy, "lstm_actor") and not hasattr(policy, "history")
         super().__init__(policy, deterministic)
 
     def reset(self, seed: int | None = None) -> None:

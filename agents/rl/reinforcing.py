@@ -18,6 +18,7 @@ from cbenv.core import InputError
 from .checkpoints import CheckpointCallback
 from .config import TrainConfig
 from .curve import EpisodesByUpdate
+from .imitation.teachers import Teaching
 from .interface import PolicyClass, Recipe
 from .model_files import detached
 from .training_envs import TrainingEnvs
@@ -51,7 +52,7 @@ def reinforce(
     folder: Path,
     progress: bool,
 ) -> None:
-    """Train on reward until the model has taken the config's steps."""
+    """Train on reward, or with a teacher, until the model has taken the config's steps."""
     steps = config.steps or 0
     done = model.num_timesteps
     # SB3 would seed the environments `seed`, `seed + 1` and so on, and runs with nearby seeds would share scenes.
@@ -79,6 +80,12 @@ def reinforce(
         callbacks.append(CheckpointCallback(folder, config.env, bar))
         if envs.has_button:
             callbacks.append(ConvertCallback(_discount_costs))
+        if config.has_teacher:
+            callbacks.append(Teaching())
+        if config.curriculum:
+            curriculum = _Curriculum(config.curriculum, steps)
+            curriculum.widen(model.env, done)  # Before the first episodes begin.
+            callbacks.append(curriculum)
         if config.kl:
             # A recording of a game says where to look, and not how to play.
             only_gaze = config.foveate and bool(config.imitate)
@@ -127,6 +134,26 @@ def _discount_costs(state: dict, _: dict) -> bool:
     return True
 
 
+class _Curriculum(BaseCallback):
+    """Widens the mix of tiers as training goes."""
+
+    def __init__(self, tiers: list[str], steps: int):
+        super().__init__()
+        self._tiers = tiers
+        self._steps = steps
+        self._count = 0
+
+    def widen(self, envs: Any, done: int) -> None:
+        count = 1 + len(self._tiers) * done // self._steps
+        if count > self._count and done < self._steps:
+            self._count = count
+            envs.env_method("set_wrapper_attr", "difficulty", tuple(self._tiers[:count]))
+
+    def _on_step(self) -> bool:
+        self.widen(self.training_env, self.num_timesteps)
+        return True
+
+
 class _Evaluation(BaseCallback):
     """Plays the same test scenes now and then, one in each environment. It leaves training's random draws alone."""
 
@@ -150,9 +177,10 @@ class _Evaluation(BaseCallback):
         episodes.end_update(self.num_timesteps)
         envs.seed(_TEST_SEED)
         observations = envs.reset()
+        state = dones = None
         with torch.random.fork_rng([]):
             while episodes.is_waiting:
-                actions, _ = self.model.predict(observations)
-                observations, _, _, infos = envs.step(actions)
+                actions, state = self.model.predict(observations, state, dones)
+                observations, _, dones, infos = envs.step(actions)
                 episodes.add(infos)
                 self.model.cbenv_tests += episodes.whole_rows()

@@ -18,12 +18,14 @@ from cbenv.files import migrate
 from cbenv.files.atomic import refuse_to_replace
 from cbenv.files.claims import claimed_folder
 from cbenv.human.replays import demonstrations
+from cbenv.playing.agent_loading import agent_fingerprint
 from cbenv.scenes.datasets import stimulus_ids
 from cbenv.task.lookup import full_name, task_fingerprint
-from cbenv.task.registry import without_tier
+from cbenv.task.registry import TIER_IDS, without_tier
 
 from .card import PolicyCard, StepRange, env_card, measured_steps_an_action, recorded_card, with_history
 from .config import TrainConfig
+from .config_file import read_config, write_config
 from .interface import PolicyClass, Recipe, default_policy, find_policy, settings_of
 from .model_files import open_model
 from .weights import Weights, arrays_of, load_weights, weights_of
@@ -31,10 +33,10 @@ from .weights import Weights, arrays_of, load_weights, weights_of
 with needs_extra("train"):
     import torch
     from stable_baselines3 import PPO
-    from stable_baselines3.common.utils import LinearSchedule
 
     from .checkpoints import (
         CHECKPOINT,
+        CONFIG,
         MODEL,
         OUTPUTS,
         TABLES,
@@ -45,23 +47,29 @@ with needs_extra("train"):
         write_curve,
     )
     from .imitation.fitting import collect, fit, is_fitted
+    from .policy import is_recurrent
+    from .ppo_arguments import for_ppo, resolved
     from .reinforcing import checked_device, reinforce
+    from .stateful import StatefulPPO
     from .training_envs import TrainingEnvs, warn_of_unread_keys
 
 
 def train(
-    env_name: str,
-    out: PathLike,
+    env_name: str | None = None,
+    out: PathLike | None = None,
     *,
+    config: PathLike | None = None,
     overwrite: bool = False,
     progress: bool = True,
     **settings: Any,
 ) -> Path:
     """Train a policy in the folder `out`, and give the path of its model.zip.
 
-    `settings` are the fields of `TrainConfig`, such as `steps`, `seed`, `policy`, `env_kwargs` and `imitate`. If the
-    folder has a checkpoint, the run goes on from it, unless it may `overwrite`. Episodes in progress were lost, so it
-    ends on other weights than an unbroken run.
+    `settings` are the fields of `TrainConfig`, such as `steps`, `seed`, `policy`, `env_kwargs` and `imitate`.
+    They are laid over those in `config`, the `config.toml` of an earlier run.
+
+    If the folder has a checkpoint, the run goes on from it, unless it may `overwrite`. Episodes in progress were lost,
+    so it ends on other weights than an unbroken run.
 
     Reward is shaped in two cases, though the curves keep the task's own. With a single answer, such as the report
     button, negative rewards start at 3% of their size and grow to all of it. Otherwise false alarms would teach a
@@ -69,22 +77,36 @@ def train(
     """
     folder = arguments.path("out", out)
     checkpoint = folder / CHECKPOINT
+    asked = _asked(env_name, config, settings)
     with job_cache(), claimed_folder(folder), limited_threads():
-        config = TrainConfig(env_name, **settings).checked()
         resumes = checkpoint.exists() and not overwrite
         if not resumes:
             for name in OUTPUTS:
                 refuse_to_replace(folder / name, overwrite)
 
-        run = _Run(config)
-        count = run.recipe.envs
+        run = _Run(asked.checked())
+        count = run.ppo["n_envs"]
         if resumes:
             run.config, count = resumed_run(checkpoint, run.config)
-        with closing(run.envs.vector(run.policy, count, config.jobs)) as vector:
+        with closing(run.envs.vector(run.policy, count, run.config.jobs)) as vector:
             model = run.load_model(checkpoint, vector) if resumes else run.new_model(vector)
             run.learn(model, folder, progress)
         _save(model, run.config, folder)
+        write_config(replace(run.config, ppo=run.ppo), folder / CONFIG)
     return folder / MODEL
+
+
+def _asked(env_name: str | None, file: PathLike | None, settings: dict[str, Any]) -> TrainConfig:
+    stored = {} if file is None else read_config(arguments.path("config", file))
+    if "learning_rate" in (settings.get("ppo") or ()):
+        stored.get("ppo", {}).pop("final_learning_rate", None)
+    for name, value in settings.items():
+        earlier = stored.get(name)
+        stored[name] = earlier | value if isinstance(earlier, dict) and isinstance(value, dict) else value
+    stored["env"] = env_name or stored.get("env")
+    if not stored["env"]:
+        raise InputError("no environment was named; give ENV, or a --config that has env")
+    return TrainConfig(**stored)
 
 
 class _Run:
@@ -99,13 +121,16 @@ class _Run:
             with needs_extra("train"):
                 import tensorboard  # type: ignore[import-untyped]  # noqa: F401
 
-        self.envs = TrainingEnvs(config.env, config.env_kwargs, config.foveate)
+        teacher = config.imitate if config.has_teacher else None
+        self.envs = TrainingEnvs(config.env, config.env_kwargs, config.foveate, teacher)
         self.start = _load_start(config.start) if config.start else None
         name = _policy_name(config, self.envs, self.start)
         policy = find_policy(config.policy or name)
         self.policy = policy
         self.card = env_card(self.envs.wrapped(policy))
-        self.recipe = _recipe(policy, config.env, config.kl)
+        recipe = _recipe(policy, config)
+        self.ppo = resolved(recipe, config.ppo)
+        self.algorithm = StatefulPPO if is_recurrent(policy) else PPO
         people = _people(config, policy, self.card)
         self.people = people
 
@@ -113,7 +138,7 @@ class _Run:
         if config.budget is not None:
             steps = self._steps_within(config.budget)
         elif steps is None:
-            steps = 0 if people else self.recipe.steps
+            steps = 0 if people else recipe.steps
         steps = arguments.whole("steps", steps, 0 if people else 1)
 
         self.config = replace(
@@ -121,30 +146,16 @@ class _Run:
             policy=name,
             steps=steps,
             budget=None,
-            imitate=people.name if people else None,
+            imitate=people.name if people else teacher,
             device=device,
         )
 
     def new_model(self, vector: Any) -> PPO:
         policy = self.policy
-        recipe = self.recipe
         with loading(policy.__name__):
             network, settings = policy.sb3_policy(self.envs.wrapped(policy))
-            model = PPO(
-                network,
-                vector,
-                learning_rate=LinearSchedule(recipe.learning_rate, recipe.learning_rate / 10, 1),
-                n_steps=recipe.steps_an_update // recipe.envs,
-                batch_size=recipe.batch_size,
-                n_epochs=recipe.epochs,
-                gamma=recipe.gamma,
-                gae_lambda=recipe.gae_lambda,
-                normalize_advantage=recipe.normalizes,
-                ent_coef=recipe.entropy_bonus,
-                policy_kwargs=settings,
-                seed=self.config.seed,
-                device=self.config.device,
-            )
+            keywords = for_ppo(self.ppo, settings)
+            model = self.algorithm(network, vector, seed=self.config.seed, device=self.config.device, **keywords)
             warn_of_unread_keys(self.envs, policy, model.policy)
 
         model.cbenv_digests = self._digests()
@@ -153,7 +164,7 @@ class _Run:
         return model
 
     def load_model(self, checkpoint: Path, vector: Any) -> PPO:
-        model = PPO.load(checkpoint, vector, self.config.device)
+        model = self.algorithm.load(checkpoint, vector, self.config.device)
         check_inputs(model, self._digests(), checkpoint)
         vars(model).setdefault("cbenv_reference", migrate.reference_weights(model.policy))
         return model
@@ -194,8 +205,7 @@ class _Run:
         _, most = self.card.steps_an_action(measured)
         actions = arguments.whole("budget", budget, 1) // most
 
-        recipe = self.recipe
-        update = recipe.steps_an_update // recipe.envs * recipe.envs
+        update = self.ppo["n_steps"] * self.ppo["n_envs"]
         if actions < update:
             raise InputError(f"one update takes more than the budget of {budget} steps; lower steps_an_update")
         return int(actions // update) * update
@@ -214,6 +224,7 @@ class _Run:
             stimuli=sorted(stimuli),
             earlier_steps=earlier.earlier_steps,
             from_people=earlier.from_people or bool(self.people),
+            from_teacher=earlier.from_teacher or self.config.has_teacher,
         )
 
     def _digests(self) -> dict[str, str]:
@@ -232,6 +243,8 @@ class _Run:
         digests["the policy's settings"] = settings_digest(settings_of(self.policy))
         if self.start:
             digests["--start"] = settings_digest(self.start.arrays)
+        if config.has_teacher and isinstance(config.imitate, str):
+            digests["the teacher"] = agent_fingerprint(config.imitate)
         if self.people:
             digests["the people's gaze"] = self.people.fingerprint()
         return digests
@@ -249,8 +262,10 @@ def _policy_name(config: TrainConfig, envs: TrainingEnvs, start: Weights | None)
                 f"{config.start}: was trained with {policy}, which is not in this folder; give its --policy"
             )
         cls = find_policy(policy)
-        if needs_memory and cls.numpy_network and not cls.remembers:
+        if needs_memory and cls.bare_network and not cls.remembers:
             raise InputError(f"{config.start}: has no memory; start from a policy that has, or give its --policy")
+    if policy is None and config.env in TIER_IDS:
+        return "recurrent" if needs_memory else "conv"
     if policy is None:
         return default_policy(envs.bare(), needs_memory)
 
@@ -267,7 +282,7 @@ def _policy_name(config: TrainConfig, envs: TrainingEnvs, start: Weights | None)
 
 def _people(config: TrainConfig, policy: PolicyClass, card: PolicyCard) -> Any:
     """Give the demonstrations to imitate, as the policy would observe them."""
-    if config.imitate is None:
+    if config.imitate is None or config.has_teacher:
         return None
     people: Any = demonstrations(
         config.imitate,
@@ -282,12 +297,14 @@ def _people(config: TrainConfig, policy: PolicyClass, card: PolicyCard) -> Any:
     return people.at_every_phase() if config.foveate else people
 
 
-def _recipe(policy: PolicyClass, env_id: str, kl: float | None) -> Recipe:
-    recipe = policy.recipe(without_tier(env_id))
+def _recipe(policy: PolicyClass, config: TrainConfig) -> Recipe:
+    recipe = policy.recipe(without_tier(config.env))
     if not isinstance(recipe, Recipe):
         raise InputError(f"{policy.__name__}.recipe gave {recipe!r:.60}; give a cbenv_agents.rl.Recipe")
-    if kl:  # Large steps would forget the reference policy.
-        return replace(recipe, entropy_bonus=kl, learning_rate=3e-4, steps=15_000)
+    if config.kl:  # Large steps would forget the reference policy.
+        return replace(recipe, entropy_bonus=config.kl, learning_rate=3e-4, steps=15_000)
+    if config.has_teacher:  # Advice costs more than learning from it does.
+        return replace(recipe, entropy_bonus=1.0, epochs=3, steps=32_768)
     return recipe
 
 

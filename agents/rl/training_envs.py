@@ -10,7 +10,9 @@ from stable_baselines3.common import env_util
 from stable_baselines3.common.atari_wrappers import ClipRewardEnv
 
 from cbenv.core import InputError, InputWarning
+from cbenv.playing.environments import make_env_for
 from cbenv.playing.games import make_foveated
+from cbenv.playing.shadowing import Shadowed
 from cbenv.scenes.datasets import stimuli_in
 from cbenv.task.batch import can_be_batched
 from cbenv.task.gaze_env import GazeEnv
@@ -18,6 +20,7 @@ from cbenv.task.lookup import make_env
 from cbenv.wrappers.chain import call_wrap
 from cbenv.wrappers.vector import batched_forms
 
+from .imitation.teachers import new_teacher
 from .interface import PolicyClass, keys_of
 from .vec_env import make_vec_env
 
@@ -29,6 +32,7 @@ class TrainingEnvs:
     name: str
     arguments: dict[str, Any]
     is_game: bool
+    teacher: Any = None
 
     def bare(self) -> gym.Env:
         make = make_foveated if self.is_game else make_env
@@ -46,6 +50,8 @@ class TrainingEnvs:
     def vector(self, policy: PolicyClass, count: int, threads: int = 1) -> Any:
         """Make an SB3 `VecEnv`. It is a native batch, unless the task or a wrapper has no batched form."""
         bare = self.bare()
+        if self.teacher is not None:
+            return env_util.make_vec_env(lambda: self.wrapped(policy, self._shadowed()), count)
         if not self.is_game and can_be_batched(bare):
             wrappers = batched_forms(self.wrapped(policy, bare), bare)
             if wrappers is not None:
@@ -60,8 +66,9 @@ class TrainingEnvs:
         task = self.bare().unwrapped
         if self.is_game or not isinstance(task, GazeEnv):
             return None
+        untaught = replace(self, teacher=None)
         if "split" not in task.defaults():  # Among endless scenes, those of other seeds are new.
-            return self if task.scene_count == GazeEnv.scene_count else None
+            return untaught if task.scene_count == GazeEnv.scene_count else None
         arguments = self.arguments
         if arguments.get("split") not in ("train", "fitting", None):
             return None
@@ -73,7 +80,11 @@ class TrainingEnvs:
         except InputError:
             return None
         split = "test" if scenes is None else "dev"
-        return replace(self, arguments=arguments | {"split": split})
+        return replace(untaught, arguments=arguments | {"split": split})
+
+    def _shadowed(self) -> gym.Env:
+        teacher = new_teacher(self.teacher)
+        return Shadowed(self.bare(), teacher, make_env_for(teacher, self.name, defaults=self.arguments))
 
 
 def warn_of_unread_keys(envs: TrainingEnvs, policy: PolicyClass, network: Any) -> None:
@@ -108,7 +119,8 @@ def warn_of_unread_keys(envs: TrainingEnvs, policy: PolicyClass, network: Any) -
     if isinstance(observation, dict):
         observation = dict(observation)
     extractor = getattr(network, "pi_features_extractor", network.features_extractor)
-    with extractor.register_forward_pre_hook(lambda _, inputs: recording(inputs[0])):
+    extractor = getattr(extractor, "own", extractor)
+    with extractor.register_forward_pre_hook(lambda _, inputs: (recording(inputs[0]), *inputs[1:])):
         network.predict(observation, deterministic=True)
     unread |= keys_of(env) - read
 

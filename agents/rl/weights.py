@@ -15,8 +15,8 @@ from cbenv.files import migrate
 from cbenv.files.stored_arrays import load_arrays, save_arrays
 from cbenv.vision import Retina
 
+from .bare_network import Arrays, BareNetwork
 from .card import PolicyCard, names_of
-from .numpy_network import Arrays, NumpyNetwork
 
 _KIND = "a priority-map policy"
 
@@ -30,10 +30,10 @@ class Weights(NamedTuple):
     """The command that made them."""
 
     @property
-    def network(self) -> type[NumpyNetwork]:
+    def network(self) -> type[BareNetwork]:
         """Only a registered name is looked up, so that no file can name code to run."""
         name = without_settings(self.card.policy)
-        return plugins("policies")[name].load().numpy_network
+        return plugins("policies")[name].load().bare_network
 
     def save(self, path: Path) -> None:
         card = self.card.to_plain()

@@ -7,8 +7,8 @@ from scipy.special import entr, ndtr, ndtri
 
 from cbenv.core import Array
 
+from ..rl.bare_network import Arrays
 from ..rl.memory.memory import CHANNELS, HERE
-from ..rl.numpy_network import Arrays
 
 WEIGHT = "duration.weight"
 RESIDUALS = "duration.residuals"

@@ -26,16 +26,15 @@ def expanded(text: str) -> Path:
 path = partial(click.option, type=expanded, metavar="PATH")
 count = partial(click.option, type=click.IntRange(1))
 flag = partial(click.option, is_flag=True)
-
-env_name = click.argument("env_name", metavar="ENV")
-env_kwargs = click.option(
-    "--set",
-    "env_kwargs",
+settings = partial(
+    click.option,
     metavar="KEY=VALUE",
     multiple=True,
     callback=lambda context, option, texts: dict(map(parse_setting, texts)),
-    help="An argument of the environment. May be repeated.",
 )
+
+env_name = click.argument("env_name", metavar="ENV")
+env_kwargs = settings("--set", "env_kwargs", help="An argument of the environment. May be repeated.")
 jobs = count("--jobs", help="Processes to use.  [default: one a core]")
 foveate = flag("--foveate", help="ENV is any game with pixels; give it a retina and a gaze action.")
 

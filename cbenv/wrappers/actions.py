@@ -167,9 +167,8 @@ class RetinalCells(_Cells):
     """
 
     def __init__(self, env: gym.Env, grid: Size | None = None):
-        width, height = viewer_of(env).retina.size
         if grid is None:
-            grid = max(width // CELL_SIDE, 1), max(height // CELL_SIDE, 1)
+            grid = retinal_grid(viewer_of(env).retina)
         super().__init__(env, grid)
 
     def gazes_at(self, cells: Array) -> Array:
@@ -213,6 +212,12 @@ class HeldGaze(gym.Wrapper, RecordConstructorArgs):
                 break
         earlier = views[: self.steps // 2][-1].copy()
         return observation | {"earlier_retina": earlier}, total, terminated, truncated, info
+
+
+def retinal_grid(retina: Any) -> Size:
+    """The columns and rows of a retina's cells of 4 x 4 pixels."""
+    width, height = retina.size
+    return max(width // CELL_SIDE, 1), max(height // CELL_SIDE, 1)
 
 
 def cell_center(cell: Any, grid: Size) -> Array:

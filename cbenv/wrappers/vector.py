@@ -13,7 +13,7 @@ from gymnasium.vector.utils import batch_space, iterate
 from ..core import Array, InputError
 from ..task.batch import GazeBatch
 from ..vision.retina_kernels import shown_points
-from . import actions, atari_like, duration, observations
+from . import actions, atari_like, cell_edges, duration, observations, pacing
 from .chain import is_shaping
 from .foveate import VectorFoveate as Foveate
 from .foveate import reset_mask, stacked
@@ -21,10 +21,12 @@ from .observations import view_in, with_view
 
 __all__ = [
     "AtariLike",
+    "CellEdges",
     "FixationDuration",
     "Foveate",
     "GazeGrid",
     "HeldGaze",
+    "PacedGaze",
     "RelativeSaccades",
     "RetinaOnly",
     "RetinalCells",
@@ -189,6 +191,29 @@ class FixationDuration(_Holding):
         return self._batch.dwell(moves, steps, duration.LongLook)
 
 
+class PacedGaze(Batched):
+    """The agent sees every step, but chooses its gaze only once in `steps`."""
+
+    plain = pacing.PacedGaze
+
+    def reset(self, **kwargs: Any) -> Any:
+        seen, info, is_new = self._reset_inner(**kwargs)
+        return self._observations(seen, is_new), info
+
+    def step(self, actions: Any) -> Any:
+        paced = [plain_form(self, index)._paced(action) for index, action in enumerate(actions)]
+        seen, rest, info, is_new = self._step_inner(np.array(paced))
+        for index in np.flatnonzero(info.get("_final_obs", ())).tolist():
+            info["final_obs"][index]["chooses"] = plain_form(self, index)._chooses()
+        return self._observations(seen, is_new), *rest, info
+
+    def _observations(self, seen: Any, is_new: Array) -> Any:
+        for index in np.flatnonzero(is_new).tolist():
+            plain_form(self, index)._begin(seen["gaze"][index])
+        flags = [plain_form(self, index)._chooses() for index in range(self.num_envs)]
+        return seen | {"chooses": np.array(flags)}
+
+
 class _Stateless(Batched):
     """A wrapper that makes each observation from the one beneath alone."""
 
@@ -211,6 +236,16 @@ class RetinaOnly(_Stateless):
     """The observation is the retinal image alone."""
 
     plain = observations.RetinaOnly
+
+
+class CellEdges(_Stateless):
+    """The observation gains where on the display the retina's cells lie."""
+
+    plain = cell_edges.CellEdges
+
+    def _observations(self, seen: Any) -> Any:
+        rows = [plain_form(self, index).observation({"gaze": gaze}) for index, gaze in enumerate(seen["gaze"])]
+        return seen | {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 
 class AtariLike(_Stateless, RetinalCells):

@@ -21,7 +21,7 @@ class PlayerPolicy(Policy):
     """
 
     remembers = True
-    numpy_network = NumpyControlNetwork
+    bare_network = NumpyControlNetwork
     _default_for = PlatformerControlEnv
     _recipe = Recipe(
         steps=2_000_000,

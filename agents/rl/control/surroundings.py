@@ -14,7 +14,7 @@ from cbenv.platformer.sprites import PALETTE
 from cbenv.vision import Retina
 from cbenv.vision.retina_kernels import to_retina
 
-from ..numpy_network import Logits, NumpyNetwork
+from ..bare_network import BareNetwork, Logits
 
 _HUES = ("eEgG", "sSyo", "pP", "rRnkd", "tT")
 """Groups of the game's palette: ground, yellow, purple, red with the dark colors, and teal. The rest is pale."""
@@ -196,7 +196,7 @@ def _hue_table() -> Array:
     return (likeness @ members).round(3).astype(np.float32)
 
 
-class NumpyControlNetwork(NumpyNetwork):
+class NumpyControlNetwork(BareNetwork):
     """policy.py has the same in torch."""
 
     wrappers = ("FollowPlayer", "GazeGrid")

@@ -6,8 +6,8 @@ from cbenv.task.gaze_env import GazeEnv, gaze_env
 from cbenv.task.lookup import task_id
 from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER, without_tier
 
+from ..bare_network import cue_keys
 from ..interface import Policy, SB3Policy, check_has_retina
-from ..numpy_network import cue_keys
 from .network import NumpyMapNetwork, spread_of
 
 
@@ -22,7 +22,7 @@ class RetinalMapPolicy(Policy):
     On `Flicker`, `HeldGaze` makes each action last one cycle of the display, so it needs no memory there either.
     """
 
-    numpy_network = NumpyMapNetwork
+    bare_network = NumpyMapNetwork
     _default_for = GazeEnv
 
     @classmethod

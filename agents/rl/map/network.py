@@ -3,14 +3,14 @@
 import cv2
 import numpy as np
 
-from cbenv.core import Array, Display, Observation, Size
+from cbenv.core import Array, Observation, Size
 from cbenv.search.scenes import TARGET_SIDE
 from cbenv.vision import Retina
 from cbenv.vision.convolution import convolve
 from cbenv.vision.images import size_of
 from cbenv.wrappers.actions import CELL_SIDE
 
-from ..numpy_network import GAIN, Logits, NumpyNetwork, transients_of
+from ..bare_network import GAIN, Logits, RetinalBareNetwork, transients_of
 
 Spread = tuple[float, ...]
 """A retina's shape: its `beta` times the display's width and height."""
@@ -25,10 +25,9 @@ first to teach the layers between."""
 PLACE_CHANNELS = 14
 
 _SHARPEST = 6
-_MAP_GRID = (128, 96)
 
 
-class NumpyMapNetwork(NumpyNetwork):
+class NumpyMapNetwork(RetinalBareNetwork):
     """Gives a logit for each retinal cell, from one look."""
 
     wrappers = ("RetinalCells",)
@@ -36,9 +35,7 @@ class NumpyMapNetwork(NumpyNetwork):
 
     def logits(self, observation: Observation) -> Logits:
         weights = self._arrays
-        gaze = observation["gaze"]
-        self._display = Display(self._retina.display_size)
-        self._gaze = self._display.to_pixels(gaze)
+        gaze = self._gaze = observation["gaze"]
         spread = spread_of(self._retina)
 
         views = _shrunk(observation["retina"], 2)
@@ -72,15 +69,6 @@ class NumpyMapNetwork(NumpyNetwork):
         if "target" in observation:
             cells += MISMATCH_GAIN * weights["mismatch"] * np.log1p(differs.mean(axis=2))
         return cells, self._button_logits(hidden, gaze)
-
-    def gaze_at(self, shares: Array) -> Array:
-        point = self._retina.to_display(shares * self._retina.size, self._gaze)
-        return self._display.to_action(point)
-
-    def on_display(self, probabilities: Array) -> Array:
-        xs, ys = self._retina.display_edges(self._gaze, size_of(probabilities))
-        areas = np.outer(np.diff(ys), np.diff(xs))
-        return self._retina.unwarp(probabilities / areas, self._gaze, _MAP_GRID)
 
 
 def spread_of(retina: Retina) -> Spread:

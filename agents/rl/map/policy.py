@@ -11,7 +11,7 @@ from cbenv.task.lookup import make_env
 from cbenv.vision import Retina
 from cbenv.wrappers.actions import CELL_SIDE, RetinalCells
 
-from ..numpy_network import GAIN, cue_keys
+from ..bare_network import GAIN, cue_keys
 from ..policy import CuedNetwork, MapPolicy, Tensors
 from .network import (
     CONTRAST,

@@ -12,8 +12,8 @@ from cbenv.task.gaze_env import GazeEnv
 from cbenv.task.lookup import task_id
 from cbenv.wrappers import GazeGrid
 
+from ..bare_network import cue_keys
 from ..interface import FINDING_CHANGES, Policy, Recipe, SB3Policy, check_has_retina, held_for_a_cycle
-from ..numpy_network import cue_keys
 from .memory import NumpyMemoryNetwork
 from .mosaic import COLORS
 from .wrappers import Remember
@@ -43,7 +43,7 @@ class MosaicPolicy(Policy):
     """
 
     remembers = True
-    numpy_network = NumpyMemoryNetwork
+    bare_network = NumpyMemoryNetwork
     _default_for = GazeEnv
 
     @classmethod

@@ -11,7 +11,7 @@ from cbenv.core import Array, Display, InputError, Observation, Point, Size
 from cbenv.vision import Retina
 from cbenv.vision.convolution import convolve
 
-from ..numpy_network import GAIN, Logits, NumpyNetwork, transients_of
+from ..bare_network import GAIN, BareNetwork, Logits, transients_of
 from .mosaic import PIXELS_A_CELL, TASK, Mosaic, change_channels, picture_channels, target_channels
 from .trail import IS_HERE, PATH_CHANNELS, Trail
 
@@ -148,7 +148,7 @@ class SharedMemory(Memory):
         return results
 
 
-class NumpyMemoryNetwork(NumpyNetwork):
+class NumpyMemoryNetwork(BareNetwork):
     """policy.py has the same in torch."""
 
     wrappers = ("Remember", "GazeGrid")

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from ..numpy_network import GAIN
+from ..bare_network import GAIN
 from ..policy import CuedNetwork, MapPolicy, Tensors
 from .memory import CHANNELS, CONVOLVED, DILATION, LEVELS
 from .mosaic import TASK

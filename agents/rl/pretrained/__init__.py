@@ -7,9 +7,9 @@ import gymnasium as gym
 from cbenv.wrappers import GazeGrid
 
 from ...backbone import DINOV2, backbone_source
+from ..bare_network import cue_keys
 from ..interface import FINDING_CHANGES, Policy, SB3Policy, check_has_retina, held_for_a_cycle
 from ..memory import kept_share
-from ..numpy_network import cue_keys
 from .features import NumpyHeadNetwork
 from .wrappers import PretrainedFeatures
 
@@ -22,7 +22,7 @@ class PretrainedPolicy(Policy):
     """
 
     remembers = True
-    numpy_network = NumpyHeadNetwork
+    bare_network = NumpyHeadNetwork
 
     backbone = DINOV2
     """A model's name on Hugging Face, or a folder with its files.

@@ -5,9 +5,9 @@ from typing import Any
 import torch
 from torch import nn
 
+from ..map_policy import MapPolicy, Tensors
 from ..memory.memory import HERE, LEVELS
 from ..memory.policy import MemoryNetwork
-from ..policy import MapPolicy, Tensors
 from .features import EMBEDDED, SIMILARITIES, embedding_scale
 
 _FURTHER = EMBEDDED + SIMILARITIES

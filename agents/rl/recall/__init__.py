@@ -33,7 +33,7 @@ class RecallPolicy(Policy):
 
     @classmethod
     def sb3_policy(cls, env: gym.Env) -> SB3Policy:
-        from ..policy import MapPolicy
+        from ..map_policy import MapPolicy
         from .network import RecallNetwork
 
         return MapPolicy, {"network": RecallNetwork}

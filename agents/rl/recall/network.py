@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..numpy_network import GAIN, cue_keys
+from ..bare_network import GAIN, cue_keys
 from ..policy import CuedNetwork, Tensors, head
 from .views import VIEWS
 

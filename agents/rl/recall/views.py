@@ -8,8 +8,8 @@ from cbenv.core import Array, Display, Observation, Size
 from cbenv.task.gaze_env import gaze_env
 from cbenv.vision import Retina
 
+from ..bare_network import cue_keys
 from ..memory.wrappers import Remember, RememberEach, byte_space
-from ..numpy_network import cue_keys
 
 VIEWS = 8
 _HALF_WEIGHT_AT_NOISE = 50.0

@@ -32,7 +32,7 @@ def passes(monkeypatch):
 @pytest.mark.parametrize(
     ("kind", "task", "arguments"), [("vit", "VisualSearch", {}), ("resnet", "Flicker", {"eye": "human"})]
 )
-def test_the_numpy_network_gives_the_probabilities_of_the_torch_head(kind, task, arguments, tiny_backbones):
+def test_the_bare_network_gives_the_probabilities_of_the_torch_head(kind, task, arguments, tiny_backbones):
     policy = find_policy(f"pretrained,backbone={tiny_backbones[kind]}")
     env = policy.wrap(bare := gym.make(f"cbenv/{task}-v1", **arguments))
     network, settings = policy.sb3_policy(env)
@@ -41,12 +41,12 @@ def test_the_numpy_network_gives_the_probabilities_of_the_torch_head(kind, task,
         for weights in model.policy.parameters():
             weights += 0.1 * torch.randn_like(weights)
     weights, beneath = weights_of(model, env_card(env)), []
-    numpy_network = weights.network(weights.card, weights.arrays)
+    bare_network = weights.network(weights.card, weights.arrays)
     env.env.env = gym.wrappers.TransformObservation(env.env.env, lambda seen: beneath.append(seen) or seen, None)
     for seen in (env.reset(seed=0)[0], env.step(40)[0], env.step(700)[0]):
         assert seen in env.observation_space
         expected = model.policy.get_distribution(model.policy.obs_to_tensor(seen)[0]).distribution.logits[0].detach()
-        logits = numpy_network.logits(beneath.pop(0))[0].ravel()
+        logits = bare_network.logits(beneath.pop(0))[0].ravel()
         assert logits.std() > 0.1
         np.testing.assert_allclose(logits - np.logaddexp.reduce(logits), expected, atol=2e-3)
     assert bare.unwrapped.scanpath.xy.shape == (3, 2)

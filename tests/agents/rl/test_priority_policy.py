@@ -41,7 +41,7 @@ def scrambled_model(env):
         ("cbenv/Platformer-v1", {"variant": "small", "observe_variant": True}),
     ],
 )
-def test_a_numpy_network_on_a_bare_environment_plays_as_its_model_in_wrappers(env_id, settings, remembers, scrambled):
+def test_a_bare_network_on_a_bare_environment_plays_as_its_model_in_wrappers(env_id, settings, remembers, scrambled):
     arguments = settings | {"retina_size": (60, 48)} | ({} if "Search" in env_id else {"time_limit_ms": 4000})
     model, wrapped = scrambled(gym.make(env_id, **arguments), remembers)
     player = PPOGaze(weights_of(model, env_card(wrapped)), deterministic=True)

@@ -1,4 +1,4 @@
-"""The base of our networks in NumPy, with which saved weights play without torch, and the layers that they share."""
+"""What plays a policy's saved weights on a bare environment, and the layers that those in NumPy share."""
 
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cbenv.core import Array, InputError, Observation
+from cbenv.core import Array, Display, InputError, Observation
 from cbenv.vision import Retina
+from cbenv.vision.images import size_of
 
 from .card import PolicyCard
 
@@ -20,9 +21,10 @@ GAIN = 4.0
 BOARD_STRIDE = 3
 """The buttons are chosen from the hidden layer, pooled over this many cells each way."""
 _MOST_NUMBERS_IN_A_CUE = 256
+_MAP_GRID = (128, 96)
 
 
-class NumpyNetwork(ABC):
+class BareNetwork(ABC):
     """Plays one episode on a bare environment, doing the work of its policy's wrappers itself."""
 
     wrappers: ClassVar[tuple[str, ...]]
@@ -77,6 +79,23 @@ class NumpyNetwork(ABC):
         board = np.append(pooled.transpose(2, 0, 1), gaze)
         units = self._linear("buttons.0", board).clip(0)
         return self._linear("buttons.2", units)
+
+
+class RetinalBareNetwork(BareNetwork):
+    """Its cells are those of the retinal image. `logits` must note the `_gaze` that they are seen from."""
+
+    _gaze: Array
+
+    def gaze_at(self, shares: Array) -> Array:
+        display = Display(self._retina.display_size)
+        point = self._retina.to_display(shares * self._retina.size, display.to_pixels(self._gaze))
+        return display.to_action(point)
+
+    def on_display(self, probabilities: Array) -> Array:
+        point = Display(self._retina.display_size).to_pixels(self._gaze)
+        xs, ys = self._retina.display_edges(point, size_of(probabilities))
+        areas = np.outer(np.diff(ys), np.diff(xs))
+        return self._retina.unwarp(probabilities / areas, point, _MAP_GRID)
 
 
 def cue_keys(space: Any) -> tuple[str, ...]:

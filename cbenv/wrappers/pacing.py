@@ -1,0 +1,59 @@
+"""Holding gaze while the agent goes on watching."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.spaces import Box, Dict
+from gymnasium.utils import RecordConstructorArgs
+
+from ..core import Array, InputError, Observation, arguments
+from ..task.gaze_env import Step
+from .chain import mark_as_wrapped
+
+
+class PacedGaze(gym.Wrapper, RecordConstructorArgs):
+    """The agent sees every step, but chooses its gaze only once in `steps`. It first does so halfway through them.
+
+    The observation gains `chooses`, which is 1 where the next action counts. On `Flicker`, four steps are one cycle of
+    the display, so each choice follows a sight of both images.
+    """
+
+    def __init__(self, env: gym.Env, steps: int = 4):
+        RecordConstructorArgs.__init__(self, steps=steps)
+        super().__init__(env)
+        self.steps = arguments.whole("steps", steps, 2)
+        inner: Any = env.observation_space
+        if not isinstance(env.action_space, Box) or "gaze" not in getattr(inner, "spaces", ()):
+            raise InputError("PacedGaze needs a task's own observation and action; put the other wrappers around it")
+        self.observation_space = Dict({**inner.spaces, "chooses": Box(0, 1, (1,))})
+        mark_as_wrapped(self)
+
+    def reset(self, **kwargs: Any) -> tuple[Observation, dict]:
+        observation, info = self.env.reset(**kwargs)
+        self._begin(observation["gaze"])
+        return observation | {"chooses": self._chooses()}, info
+
+    def step(self, action: Any) -> Step:
+        observation, *rest = self.env.step(self._paced(action))
+        return observation | {"chooses": self._chooses()}, *rest  # type: ignore[return-value]
+
+    def _begin(self, gaze: Array) -> None:
+        self._taken = 0
+        self._held = np.zeros(self.action_space.shape or (), np.float32)
+        self._held[:2] = gaze
+
+    def _paced(self, action: Any) -> Array:
+        """Count a step, and give the action that it takes."""
+        if chooses(self._taken, self.steps):
+            self._held[:] = action
+        self._taken += 1
+        return self._held.copy()
+
+    def _chooses(self) -> Array:
+        return np.array([chooses(self._taken, self.steps)], np.float32)
+
+
+def chooses(taken: int, steps: int) -> bool:
+    """Whether `PacedGaze` heeds the action that follows so many steps of an episode."""
+    return taken % steps == steps // 2
