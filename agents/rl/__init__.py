@@ -6,7 +6,7 @@ from cbenv.core.lazy import lazy_names
 
 from .config import TrainConfig
 from .interface import Policy, Recipe
-from .ppo import ImitationGaze, PPOControl, PPOGaze
+from .ppo import ConvGaze, ImitationGaze, PPOControl, PPOGaze, RecurrentGaze
 from .saved_model import SavedModel
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .vec_env import make_vec_env
 
 __all__ = [
+    "ConvGaze",
     "GazeNetwork",
     "ImitationGaze",
     "PPOControl",
@@ -24,6 +25,7 @@ __all__ = [
     "Policy",
     "PriorityMapPolicy",
     "Recipe",
+    "RecurrentGaze",
     "SavedModel",
     "StatefulPPO",
     "TrainConfig",

@@ -33,6 +33,7 @@ class BareNetwork(ABC):
     """The layers whose weights it needs."""
 
     def __init__(self, card: PolicyCard, arrays: Arrays):
+        self._card = card
         self._arrays = arrays
         self._retina = Retina(**card.retina)
         self._arguments = card.arguments_of(self.wrappers[0])

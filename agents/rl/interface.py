@@ -123,7 +123,7 @@ class Policy(ABC):
 
     @classmethod
     def augment(cls, observations: Any, actions: Array, rng: np.random.Generator) -> tuple:
-        """Vary a batch of people's observations and actions, before it is learned from."""
+        """Vary a batch of people's observations and actions, before it is learned from. Not if it is recurrent."""
         return observations, actions
 
 

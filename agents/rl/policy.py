@@ -58,8 +58,11 @@ class GazeNetwork(Policy, nn.Module):
     def sb3_policy(cls, env: gym.Env) -> SB3Policy:
         if isinstance(env.action_space, Box) or not isinstance(env.observation_space, Dict):
             raise InputError(f"{cls.__name__}.wrap must keep the observation a Dict, and make the action a cell")
-        policy = StatefulPolicy if is_recurrent(cls) else MapPolicy
-        return policy, {"network": _UsersNetwork, "network_settings": {"kind": cls}}
+        return StatefulPolicy if is_recurrent(cls) else MapPolicy, cls.policy_kwargs()
+
+    @classmethod
+    def policy_kwargs(cls) -> dict:
+        return {"network": _UsersNetwork, "network_settings": {"kind": cls}}
 
 
 def is_recurrent(cls: type) -> bool:

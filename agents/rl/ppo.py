@@ -1,6 +1,7 @@
 """The agents that play the saved weights of a priority-map policy, without Stable-Baselines3."""
 
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.special import softmax
 
 from cbenv.core import Agent, Array, InputError, Observation, PathLike, arguments
 from cbenv.core.action import Action
-from cbenv.core.agent import Training, gaze_action
+from cbenv.core.agent import Instructions, Training, gaze_action
 from cbenv.core.digests import settings_digest
 from cbenv.task.registry import (
     CHANGE_BLINDNESS,
@@ -16,11 +17,13 @@ from cbenv.task.registry import (
     FREE_VIEWING,
     PLATFORMER,
     PLATFORMER_CONTROL,
+    TIERED_TASKS,
     VISUAL_SEARCH,
 )
 from cbenv.vision import Retina
 from cbenv.vision.images import size_of
 from cbenv.wrappers.actions import cell_center
+from cbenv.wrappers.pacing import chooses
 
 from ..backbone import load_backbone
 from ..retina_shape import retina_shape
@@ -46,6 +49,7 @@ class PPOGaze(Agent):
         VISUAL_SEARCH: _HERE / "visual_search.npz",
         PLATFORMER: _HERE / "platformer.npz",
     }
+    _task = ""
 
     def __init__(
         self,
@@ -77,9 +81,13 @@ class PPOGaze(Agent):
             retina = Retina(**self._weights_for(env_id).card.retina)
         return retina_shape(retina, env_id)
 
+    def take_instructions(self, instructions: Instructions) -> None:
+        self._task = instructions.env_id
+
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self._steps = 0
+        self._action = np.empty(0)
         self._probabilities = np.empty(0)
         self._earlier: Observation = {}
 
@@ -87,15 +95,22 @@ class PPOGaze(Agent):
         if not self._steps:
             self._begin(observation)
 
-        # As under `HeldGaze`, it decides once in so many steps, and also sees the view from halfway through them.
-        phase = self._steps % self._held
+        if self._paced:  # As under `PacedGaze`, it sees every step.
+            action = self._decide(observation)
+            moves = chooses(self._steps, self._paced)
+        else:  # As under `HeldGaze`, it decides once in so many steps, and also sees the view from halfway through.
+            phase = self._steps % self._held
+            if self._held > 1 and (phase == self._held // 2 or not self._steps):
+                self._earlier = {"earlier_retina": observation["retina"]}
+            moves = phase == 0
+            action = self._decide(observation | self._earlier) if moves else self._action
+
+        if moves:
+            self._action = action
+        elif action.shape == (2,) or not self._steps:
+            # Under teacher forcing, the gaze to hold is not the one it chose.
+            self._action = np.append(observation["gaze"], 0 * action[2:])
         self._steps += 1
-        if self._held > 1 and (phase == self._held // 2 or self._steps == 1):
-            self._earlier = {"earlier_retina": observation["retina"]}
-        if phase == 0:
-            self._action = self._decide(observation | self._earlier)
-        elif self._action.shape == (2,):
-            return observation["gaze"].copy()  # Under teacher forcing, the gaze to hold is not the one it chose.
         return self._action.copy()
 
     def priority_map(self) -> Array | None:
@@ -131,8 +146,12 @@ class PPOGaze(Agent):
         if "retina" not in observation:
             raise InputError(NEEDS_RETINA)
         shapes = shapes_of(observation)
-        fitting = (env_id for env_id in self._shipped if gives_shapes(shapes, env_id))
-        self._weights = self._weights_for(next(fitting, "these observations"))
+        fitting = [env_id for env_id in self._shipped if gives_shapes(shapes, env_id)]
+        if self._task in fitting:
+            fitting = [self._task]
+        if fitting[1:] and not self._given:
+            raise InputError(f"these observations may be from {' or '.join(fitting)}; call take_instructions first")
+        self._weights = self._weights_for(fitting[0] if fitting else "these observations")
 
         card, arrays, _ = self._weights
         size = Retina(**card.retina).size
@@ -140,6 +159,7 @@ class PPOGaze(Agent):
             raise InputError(f"this policy was trained with retina_size={size}; play it with the same")
         self._network = self._weights.network(card, arrays)
         self._held = card.steps_an_action()[0]
+        self._paced = card.arguments_of("PacedGaze").get("steps")
 
     def _decide(self, observation: Observation) -> Array:
         cells, buttons = self._network.logits(observation)
@@ -157,6 +177,23 @@ class PPOGaze(Agent):
         if not self.deterministic:  # The largest logit after Gumbel noise is a draw from their softmax.
             logits = logits + self.rng.gumbel(size=logits.shape)
         return int(logits.argmax())
+
+
+def _by_task(learner: str) -> dict[str, Path]:
+    return {env_id: _HERE / f"{learner}_{env_id[6:-3]}.npz" for env_id in TIERED_TASKS}
+
+
+class ConvGaze(PPOGaze):
+    """The reference learner `conv`, trained on reward alone, for the five tasks with tiers. It needs torch."""
+
+    env_kwargs: Any = MappingProxyType({"eye": "human"})
+    _shipped: ClassVar = _by_task("conv")
+
+
+class RecurrentGaze(ConvGaze):
+    """The reference learner `recurrent`, trained on reward alone, for the five tasks with tiers. It needs torch."""
+
+    _shipped: ClassVar = _by_task("recurrent")
 
 
 class PPOControl(PPOGaze):

@@ -39,11 +39,10 @@ class StatefulPolicy(MapPolicy):
         state, starts = observation.pop(HISTORY)
         holder = self.features_extractor
         batch = starts.shape[1]
-        initial = holder.own.initial_state(batch)
-        map_state(lambda part: _check_batch(part, batch), initial)
+        initial = map_state(lambda part: _checked(part, batch).to(self.device), holder.own.initial_state(batch))
 
         rows = []
-        for step, is_start in enumerate(torch.as_tensor(starts, dtype=torch.bool, device=self.device)):
+        for step, is_start in enumerate(starts):
             state = _restarted(state, initial, is_start)
             seen = {key: part[step * batch : (step + 1) * batch] for key, part in observation.items()}
             *outputs, state = holder.own(seen, state)
@@ -129,17 +128,18 @@ def map_state(function: Callable, state: Any, *others: Any) -> Any:
     return None if state is None else function(state, *others)
 
 
-def _restarted(state: Any, initial: Any, is_start: Tensor) -> Any:
+def _restarted(state: Any, initial: Any, is_start: Array) -> Any:
     def chosen(first: Tensor, part: Tensor) -> Tensor:
-        flags = is_start.view(-1, *[1] * (part.ndim - 1))
-        return torch.where(flags, first.to(part.device), part)
+        flags = torch.from_numpy(is_start > 0).to(part.device, non_blocking=True)
+        return torch.where(flags.view(-1, *[1] * (part.ndim - 1)), first, part)
 
     if state is None:
-        return map_state(lambda part: part.to(is_start.device), initial)
+        return initial
     return map_state(chosen, initial, state) if is_start.any() else state
 
 
-def _check_batch(part: Any, batch: int) -> None:
+def _checked(part: Any, batch: int) -> Tensor:
     shape = tuple(getattr(part, "shape", ()))
     if shape[:1] != (batch,):
         raise InputError(f"initial_state({batch}) gave the shape {shape}; give tensors whose first axis is the batch")
+    return part

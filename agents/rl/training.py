@@ -179,7 +179,7 @@ class _Run:
 
         rounds = model.cbenv_rounds
         if self.people and not is_fitted(rounds):
-            fixations = collect(self.people, config.seed, progress)
+            fixations = collect(self.people, config.seed, is_recurrent(self.policy), progress)
             with tqdm(
                 desc="fitting",
                 initial=len(rounds[1:]),

@@ -60,7 +60,7 @@ def weights_of(model: Any, card: PolicyCard) -> Weights | None:
         card = replace(card, policy=name)
     weights = Weights(card, arrays_of(policy.features_extractor))
     usual = list(weights.network.wrappers)
-    if names_of(card.wrappers) not in (usual, ["HeldGaze", *usual]):
+    if names_of(card.wrappers) not in (usual, ["HeldGaze", *usual], ["PacedGaze", *usual]):
         return None
     return weights if policy.suits(Retina(**card.retina)) else None
 

@@ -16,6 +16,7 @@ from ..curve import Curve
 from ..interface import PolicyClass
 from ..model_files import detached
 from ..predictor import by_key, stacked
+from ..stateful import HISTORY, StatefulPolicy
 
 FEWEST_FIXATIONS = 30
 MOST_FIXATIONS = 40_000
@@ -28,6 +29,8 @@ _PARTS = 5
 _MOST_HELD_OUT = 4000
 _SCORED_GRID = (32, 24)
 _BATCH = 32
+_WINDOW = 8
+"""A recurrent network sees so many steps, up to each fixation that it is fitted to."""
 _PATIENCE = 3
 _LEAST_GAIN_BITS = 0.003
 
@@ -36,7 +39,7 @@ class Fixations(NamedTuple):
     """The training set: what the policy would observe, and the action that looks where a person did."""
 
     observations: tuple
-    """They may share arrays, such as the features of one image."""
+    """A window of steps for each. They may share arrays, such as the features of one image."""
     actions: Array
     areas: Array
     is_held_out: Array
@@ -45,12 +48,18 @@ class Fixations(NamedTuple):
 
     def bits(self, network: Any, chosen: Array, augment: Callable | None = None) -> torch.Tensor:
         """Give the log likelihood of each chosen fixation, in bits over the uniform map."""
-        observations = stacked([self.observations[index] for index in chosen])
-        actions = self.actions[chosen]
-        if augment:
+        windows = [self.observations[index] for index in chosen]
+        lengths = np.array(list(map(len, windows)))
+        steps = np.arange(-lengths.max(), 0)  # A short window repeats its first step, and starts afresh each time.
+        observations = stacked([window[max(step, -len(window))] for step in steps for window in windows])
+        actions = self.actions[np.tile(chosen, len(steps))]
+        is_recurrent = isinstance(network, StatefulPolicy)
+        if augment and not is_recurrent:
             observations, actions = augment(observations, actions)
 
         tensors, _ = network.obs_to_tensor(observations)
+        if is_recurrent:
+            tensors[HISTORY] = None, steps[:, None] <= -lengths
         distribution = network.get_distribution(tensors)
         if self.is_of_a_game:
             distribution = distribution.distribution[0]
@@ -60,7 +69,7 @@ class Fixations(NamedTuple):
 
         log_probabilities = distribution.log_prob(torch.as_tensor(actions, device=network.device))
         log_areas = log_probabilities.new_tensor(np.log(self.areas[chosen]))
-        return (log_probabilities - log_areas) / np.log(2)
+        return (log_probabilities[-len(chosen) :] - log_areas) / np.log(2)
 
     @torch.no_grad()
     def mean_bits(self, network: Any, chosen: Array) -> float:
@@ -69,12 +78,13 @@ class Fixations(NamedTuple):
         return torch.cat(bits).mean().item()
 
 
-def collect(people: Any, seed: int, progress: bool) -> Fixations:
+def collect(people: Any, seed: int, is_recurrent: bool, progress: bool) -> Fixations:
     """Replay people's demonstrations. If there are too many fixations to hold, keep an even sample."""
     # Arrays that steps share take no further room.
     first, second = map(by_key, people[0].observations[:2])
     size = sum(first[key].nbytes for key in first if first[key] is not second[key])
-    most = min(MOST_FIXATIONS, _MOST_BYTES // max(size, 1))
+    window = _WINDOW if is_recurrent else 1
+    most = min(MOST_FIXATIONS, _MOST_BYTES // max(size * window, 1))
 
     rng = np.random.default_rng(seed)
     is_of_a_game = isinstance(people, GameDemonstrations)
@@ -90,7 +100,7 @@ def collect(people: Any, seed: int, progress: bool) -> Fixations:
             slot = count if count < most else int(rng.integers(count + 1))  # Reservoir sampling.
             if slot < most:
                 kept[slot] = (
-                    episode.observations[step],
+                    episode.observations[max(step + 1 - window, 0) : step + 1],
                     episode.actions[step],
                     episode.areas[step],
                     stimulus,

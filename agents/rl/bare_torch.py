@@ -1,0 +1,48 @@
+"""What plays the `policy.npz` of a reference learner."""
+
+from typing import Any
+
+from cbenv.core import InputError, Observation, needs_extra
+from cbenv.wrappers.actions import retinal_grid
+from cbenv.wrappers.cell_edges import cell_edges
+
+from .bare_network import Logits, RetinalBareNetwork
+from .interface import find_policy
+
+with needs_extra("train"):
+    import torch
+
+
+class TorchBareNetwork(RetinalBareNetwork):
+    wrappers = ("CellEdges", "RetinalCells")
+    layers = ("own.priority",)
+    _network: Any = None
+
+    @torch.no_grad()
+    def logits(self, observation: Observation) -> Logits:
+        self._gaze = observation["gaze"]
+        tensors = {}
+        for key, part in (observation | cell_edges(self._retina, self._gaze)).items():
+            tensors[key] = torch.tensor(part.transpose(2, 0, 1) if part.ndim == 3 else part)
+        columns, rows = retinal_grid(self._retina)
+        cells = columns * rows
+        if not self._network:
+            self._load(tensors, cells)
+
+        batch = {key: part[None] for key, part in tensors.items()}
+        (logits,), _, *self._state = self._network(batch, *self._state)
+        answers = logits[cells:].numpy() if len(logits) > cells else None
+        return logits[:cells].view(rows, columns).numpy(), answers
+
+    def _load(self, tensors: dict, cells: int) -> None:
+        weights = {name.removeprefix("own."): torch.tensor(values) for name, values in self._arrays.items()}
+        cls: Any = find_policy(self._card.policy)
+        with torch.device("meta"):  # So that no random numbers are drawn.
+            self._network = cls(tensors, cells + len(weights["summary.2.bias"]) - 1)
+        try:
+            self._network.load_state_dict(weights, assign=True)
+        except RuntimeError:
+            raise InputError(
+                f"this policy saw other observations in training; play it on {self._card.env_id}"
+            ) from None
+        self._state = [self._network.initial_state(1)] if cls.remembers else []
