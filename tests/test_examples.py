@@ -29,7 +29,9 @@ BRIEF_RUNS = {
 }
 ON_GAZE = {"human_eye.py", "imitate.py", "retina_cost.py", "reward_or_people.py"}
 """tests/agents/rl/test_imitation.py runs these."""
-NAMES = sorted({path.name for path in EXAMPLES.glob("*.py")} - ON_GAZE)
+NETWORKS = {"recurrent_network.py"}
+"""tests/agents/rl/test_stateful.py trains this."""
+NAMES = sorted({path.name for path in EXAMPLES.glob("*.py")} - ON_GAZE - NETWORKS)
 
 
 @pytest.mark.slow

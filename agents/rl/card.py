@@ -228,7 +228,7 @@ def with_history(card: PolicyCard, model: Any) -> PolicyCard:
     actions, is_exact = _actions_taken(model)
     return replace(
         card,
-        policy=recorded.policy or getattr(model.policy, "policy_name", ""),
+        policy=recorded.policy or getattr(model.policy, "_policy_name", ""),
         stimuli=sorted({*card.stimuli, *recorded.stimuli}),
         actions=actions,
         is_exact=is_exact,

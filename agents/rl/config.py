@@ -103,9 +103,9 @@ class TrainConfig:
         kl = self.kl
         if kl is None:
             kl = KL if imitates and has_reward else 0.0
-        elif not imitates and self.start is None:
+        elif kl and not imitates and self.start is None:
             raise InputError("--kl needs a reference policy to stay near; add --imitate or --start")
-        elif imitates and not has_reward:
+        elif kl and imitates and not has_reward:
             raise InputError("--kl is for training on reward after imitation; add --steps")
 
         return replace(
@@ -133,11 +133,10 @@ class TrainConfig:
         words = ["cbenv train {env} --policy {policy} --steps {steps} --seed {seed}".format(**plain)]
         for key, value in plain["env_kwargs"].items():
             words.append(f"--set {key}={value!r:.80}")
-        for name in ("imitate", "data", "kl", "start", "device"):
+        plain["curriculum"] = ",".join(self.curriculum or ())
+        for name in ("imitate", "data", "kl", "start", "device", "curriculum"):
             if plain[name] and plain[name] != "cpu":
                 words.append(f"--{name} {plain[name]}")
-        if self.curriculum:
-            words.append(f"--curriculum {','.join(self.curriculum)}")
         words += [f"--ppo {key}={value}" for key, value in plain["ppo"].items()]
         return " ".join(words)
 

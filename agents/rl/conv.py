@@ -1,19 +1,20 @@
 """`conv`, the reference learner with no memory. The same network plays every task."""
 
 from dataclasses import replace
-from typing import Any
+from functools import partialmethod
+from typing import Any, ClassVar
 
 import gymnasium as gym
 
-from cbenv.core import needs_extra
+from cbenv.core import InputError, needs_extra
 from cbenv.task.registry import MAZE, PLATFORMER
 from cbenv.wrappers import CellEdges, RetinalCells
 
 from .bare_network import GAIN
 from .bare_torch import TorchBareNetwork
-from .interface import Recipe, SB3Policy, check_has_retina, held_for_a_cycle
+from .interface import FINDING_CHANGES, Recipe, check_has_retina, held_for_a_cycle
 from .map_policy import MapPolicy, Tensors
-from .policy import GazeNetwork, head
+from .policy import GazeNetwork, halved, head
 
 with needs_extra("train"):
     import torch
@@ -25,17 +26,6 @@ FINE = 8
 FILTERS = COARSE + FINE
 HIDDEN = 16
 
-RECIPE = Recipe(
-    steps=262_144,
-    gae_lambda=0.9,
-    learning_rate=2e-3,
-    entropy_bonus=0.001,
-    envs=32,
-    steps_an_update=512,
-    batch_size=64,
-    epochs=1,
-    normalizes=False,
-)
 _NOT_CUES = ("retina", "earlier_retina", "transients", "gaze", "time", "column_edges", "row_edges", "chooses")
 
 
@@ -45,12 +35,16 @@ class Conv(GazeNetwork):
     Its maps are (batch, channels, rows, columns).
     """
 
+    discounts: ClassVar = {PLATFORMER: 0.8, MAZE: 0.9}
     bare_network = TorchBareNetwork
-    _recipe = RECIPE
+    _policy_name = "conv"
+    _recipe = replace(FINDING_CHANGES, steps=262_144, gae_lambda=0.9, learning_rate=2e-3, steps_an_update=512)
 
     def __init__(self, observation_space: Any, choices: int):
         super().__init__(observation_space, choices)
         shapes = {key: observation_space[key].shape for key in observation_space}
+        if "row_edges" not in shapes:
+            raise InputError(f"this network needs its wrappers; train it on {type(self).__name__}.wrap(env)")
         self.views = [key for key in ("retina", "earlier_retina") if key in shapes]
         colors = sum(shapes[key][0] for key in self.views)
         cells = (shapes["column_edges"][0] - 1) * (shapes["row_edges"][0] - 1)
@@ -79,8 +73,7 @@ class Conv(GazeNetwork):
 
     def filtered(self, observation: Tensors) -> tuple[Tensor, Tensor]:
         """Mix the colors of all views, in each cell and in its quarters. Give the cells' mixes, and the size of all."""
-        quarters = torch.cat([_halved(observation[key]) for key in self.views], 1)
-        quarters = _centered(quarters).contiguous(memory_format=torch.channels_last)
+        quarters = _centered(torch.cat([halved(observation[key]) for key in self.views], 1))
         coarse = self.coarse(avg_pool2d(quarters, 2))
         for key, layer in self.cues.items():
             coarse = coarse + layer(_cue(observation[key]))[..., None, None]
@@ -115,25 +108,17 @@ class Conv(GazeNetwork):
     @classmethod
     def wrap(cls, env: gym.Env) -> gym.Env:
         check_has_retina(env)
-        return RetinalCells(CellEdges(held_for_a_cycle(env)))
+        return RetinalCells(CellEdges(held_for_a_cycle(env, watches=cls.remembers)))
 
     @classmethod
     def recipe(cls, env_id: str) -> Recipe:
-        gamma = {PLATFORMER: 0.8, MAZE: 0.9}.get(env_id, 0.3)
-        return replace(super().recipe(env_id), gamma=gamma)
-
-    @classmethod
-    def sb3_policy(cls, env: gym.Env) -> SB3Policy:
-        return (ConvPolicy, {}) if cls is Conv else super().sb3_policy(env)
+        return replace(super().recipe(env_id), gamma=cls.discounts.get(env_id, 0.3))
 
 
 class ConvPolicy(MapPolicy):
     """`conv` for your own script: `PPO(ConvPolicy, Conv.wrap(env))`."""
 
-    policy_name = "conv"
-
-    def __init__(self, *args: Any, **kwargs: Any):
-        super().__init__(*args, **Conv.policy_kwargs(), **kwargs)
+    __init__ = partialmethod(MapPolicy.__init__, **Conv.policy_kwargs())
 
 
 def magnitude(values: Tensor) -> Tensor:
@@ -150,12 +135,6 @@ def _color_filters(colors: int, count: int) -> nn.Module:
     nn.init.normal_(layer.weight, std=colors**-0.5)
     nn.init.zeros_(layer.bias)
     return layer
-
-
-def _halved(images: Tensor) -> Tensor:
-    """Average each 2 x 2 pixels. Sums of whole numbers are five times as fast as `avg_pool2d`."""
-    rows = images[:, :, :-1:2].short() + images[:, :, 1::2]
-    return (rows[..., :-1:2] + rows[..., 1::2]) / 4
 
 
 def _centered(colors: Tensor) -> Tensor:

@@ -12,7 +12,7 @@ from cbenv.core.arguments import settings_in, without_settings
 from cbenv.core.plugins import find_plugin, is_ours, plugins
 from cbenv.flicker.envs import FlickerEnv
 from cbenv.task import registry
-from cbenv.wrappers import HeldGaze, RetinalCells
+from cbenv.wrappers import HeldGaze, PacedGaze, RetinalCells
 from cbenv.wrappers.chain import game_in
 
 from .bare_network import BareNetwork
@@ -181,12 +181,13 @@ def default_policy(env: gym.Env, remembers: bool) -> str:
     return next(defaults[cls] for cls in type(task).__mro__ if cls in defaults)
 
 
-def held_for_a_cycle(env: gym.Env, wrapper: type = HeldGaze) -> gym.Env:
-    """Where a step shows one screen of a flicker, make each look last long enough to see both images."""
+def held_for_a_cycle(env: gym.Env, watches: bool = False) -> gym.Env:
+    """On a flicker, make each look last long enough to see both images. An agent that `watches` sees every step."""
     task = env.unwrapped
     if not isinstance(task, FlickerEnv):
         return env
     cycle_ms = 2 * (task.schedule.image_ms + task.schedule.blank_ms)
+    wrapper = PacedGaze if watches else HeldGaze
     return wrapper(env, max(round(cycle_ms / task.step_ms), 2))
 
 

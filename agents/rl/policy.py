@@ -146,6 +146,13 @@ class CuedNetwork(BaseFeaturesExtractor):
         return torch.cat(parts, 1)
 
 
+def halved(images: Tensor) -> Tensor:
+    """Average blocks of 2 x 2 as whole numbers, since making floats of full images takes longer than the network."""
+    rows = images[:, :, :-1:2].short() + images[:, :, 1::2]
+    sums = rows[..., :-1:2] + rows[..., 1::2]
+    return sums.to(torch.float32, memory_format=torch.channels_last) / 4
+
+
 def head(inputs: int, outputs: int) -> nn.Module:
     """Make a network with one hidden layer."""
     return nn.Sequential(

@@ -1,16 +1,13 @@
 """`recurrent`, the reference learner with a memory. It is `conv` with a convolutional GRU."""
 
 from dataclasses import replace
+from functools import partialmethod
 from typing import Any
-
-import gymnasium as gym
 
 from cbenv.core import needs_extra
 from cbenv.task.registry import FLICKER
-from cbenv.wrappers import CellEdges, PacedGaze, RetinalCells
 
-from .conv import COARSE, FILTERS, HIDDEN, RECIPE, Conv, magnitude, widths
-from .interface import Recipe, SB3Policy, check_has_retina, held_for_a_cycle
+from .conv import COARSE, FILTERS, HIDDEN, Conv, magnitude, widths
 from .map_policy import Tensors
 from .stateful import StatefulPolicy
 
@@ -25,7 +22,9 @@ class Recurrent(Conv):
     Its GRU has an update gate and no reset gate. On `Flicker` it sees one screen at a time.
     """
 
-    _recipe = replace(RECIPE, envs=64, batch_size=128)
+    discounts = Conv.discounts | {FLICKER: 0.75}  # There, four steps make one look.
+    _policy_name = "recurrent"
+    _recipe = replace(Conv._recipe, envs=64, batch_size=128)
 
     def __init__(self, observation_space: Any, choices: int):
         super().__init__(observation_space, choices)
@@ -63,28 +62,11 @@ class Recurrent(Conv):
             logits = torch.where(observation["chooses"] > 0, logits, logits.detach())
         return logits, value, (memory.movedim(1, 3), rows, columns)
 
-    @classmethod
-    def wrap(cls, env: gym.Env) -> gym.Env:
-        check_has_retina(env)
-        return RetinalCells(CellEdges(held_for_a_cycle(env, PacedGaze)))
-
-    @classmethod
-    def recipe(cls, env_id: str) -> Recipe:
-        recipe = super().recipe(env_id)
-        return replace(recipe, gamma=0.75) if env_id == FLICKER else recipe  # There, four steps make one look.
-
-    @classmethod
-    def sb3_policy(cls, env: gym.Env) -> SB3Policy:
-        return (RecurrentPolicy, {}) if cls is Recurrent else super().sb3_policy(env)
-
 
 class RecurrentPolicy(StatefulPolicy):
     """`recurrent` for your own script: `StatefulPPO(RecurrentPolicy, Recurrent.wrap(env))`."""
 
-    policy_name = "recurrent"
-
-    def __init__(self, *args: Any, **kwargs: Any):
-        super().__init__(*args, **Recurrent.policy_kwargs(), **kwargs)
+    __init__ = partialmethod(StatefulPolicy.__init__, **Recurrent.policy_kwargs())
 
 
 def _overlaps(edges: Tensor, old_edges: Tensor) -> Tensor:

@@ -88,7 +88,7 @@ class TrainingEnvs:
 
 
 def warn_of_unread_keys(envs: TrainingEnvs, policy: PolicyClass, network: Any) -> None:
-    """Warn of any key of the observation, but gaze and time, that neither a wrapper nor the network reads."""
+    """Warn of any key of the observation, but the optional ones, that neither a wrapper nor the network reads."""
     read = set()
 
     class Recording(dict):
@@ -124,7 +124,7 @@ def warn_of_unread_keys(envs: TrainingEnvs, policy: PolicyClass, network: Any) -
         network.predict(observation, deterministic=True)
     unread |= keys_of(env) - read
 
-    names = " or ".join(sorted(unread - {"gaze", "time"}))
+    names = " or ".join(sorted(unread - {"gaze", "time", "chooses"}))
     if names:
         message = f"{policy.__name__} never reads the observation's {names}, so it cannot learn from it"
         warnings.warn(message, InputWarning, stacklevel=2)

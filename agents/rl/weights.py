@@ -1,4 +1,4 @@
-"""A trained policy that has a NumPy network, as a small `.npz` file."""
+"""A trained policy that has a `BareNetwork`, as a small `.npz` file."""
 
 import json
 from dataclasses import replace
@@ -11,6 +11,7 @@ from cbenv.core import InputError
 from cbenv.core.arguments import without_settings
 from cbenv.core.job_cache import once_per_job
 from cbenv.core.plugins import plugins
+from cbenv.core.user_code import is_our_code
 from cbenv.files import migrate
 from cbenv.files.stored_arrays import load_arrays, save_arrays
 from cbenv.vision import Retina
@@ -49,11 +50,12 @@ def arrays_of(module: Any) -> Arrays:
 
 
 def weights_of(model: Any, card: PolicyCard) -> Weights | None:
-    """Give a model's weights, if a NumPy network would play just as it does under the card's wrappers."""
+    """Give a model's weights, if a `BareNetwork` would play just as it does under the card's wrappers."""
     policy = model.policy
     # A subclass of one of our policies may choose otherwise, so an inherited name does not count.
-    name = vars(type(policy)).get("policy_name")
-    if not name or card.has_foreign_wrappers:
+    chooser = getattr(policy.features_extractor, "own", policy)
+    name = vars(type(chooser)).get("_policy_name")
+    if not name or not is_our_code(type(policy)) or card.has_foreign_wrappers:
         return None
 
     if without_settings(card.policy) != name:

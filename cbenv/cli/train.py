@@ -16,9 +16,7 @@ from . import options
 @click.command()
 @click.argument("env_name", metavar="ENV", required=False)
 @options.path("--out", required=True, help="The folder for the model, its checkpoint and its curve.")
-@click.option(
-    "--steps", type=click.IntRange(0), help="Actions to take.  [default: tuned for ENV; 0 after people]"
-)
+@click.option("--steps", type=click.IntRange(0), help="Actions to take.  [default: tuned for ENV; 0 after people]")
 @click.option("--policy", metavar="NAME", help="One from cbenv list, or file.py:Class.  [default: ours for ENV]")
 @options.flag("--memory", help="Take our policy with memory for ENV.")
 @options.settings("--ppo", help="An argument of Stable-Baselines3's PPO, or n_envs. May be repeated.")

@@ -15,7 +15,7 @@ _HIDDEN = 128
 class ControlPolicy(MapPolicy):
     """For `PlatformerControl` under `FollowPlayer` and `GazeGrid`."""
 
-    policy_name = "control"
+    _policy_name = "control"
 
     def __init__(self, *args: Any, **kwargs: Any):
         super().__init__(*args, network=ControlNetwork, **kwargs)

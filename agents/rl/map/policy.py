@@ -12,7 +12,7 @@ from cbenv.vision import Retina
 from cbenv.wrappers.actions import CELL_SIDE, RetinalCells
 
 from ..bare_network import GAIN, cue_keys
-from ..policy import CuedNetwork, MapPolicy, Tensors
+from ..policy import CuedNetwork, MapPolicy, Tensors, halved
 from .network import (
     CONTRAST,
     FILTER_SIDE,
@@ -43,7 +43,7 @@ class PriorityMapPolicy(MapPolicy):
     learns a flicker task sooner. `cues` are the further keys of the observation that it reads.
     """
 
-    policy_name = "map"
+    _policy_name = "map"
 
     def __init__(
         self,
@@ -118,7 +118,7 @@ class PriorityNetwork(CuedNetwork):
         geometry = gaze.cpu().numpy(), self.grid, self.spread
         places = gaze.new_tensor(place_features(*geometry))
         places = places.contiguous(memory_format=torch.channels_last)
-        views = _halved(observation["retina"])
+        views = halved(observation["retina"])
         view = views[:, :3]
         seen = self.look(view - 128).relu()
 
@@ -128,7 +128,7 @@ class PriorityNetwork(CuedNetwork):
         else:
             other = views[:, -3:]
             if "earlier_retina" in observation:
-                other = _halved(observation["earlier_retina"])[:, :3]
+                other = halved(observation["earlier_retina"])[:, :3]
             differs = self.compare(view - other).abs() * places[:, -1:]  # Far from gaze, it is mostly noise.
 
         features = torch.cat([seen, differs], 1) * CONTRAST
@@ -152,16 +152,9 @@ class PriorityNetwork(CuedNetwork):
         across, down = (retina.new_tensor(sampler)[:, None] for sampler in samplers)
         patches = down @ retina @ across.mT
 
-        thumbnail = nn.functional.adaptive_avg_pool2d(_halved(observation["target"]), FILTER_SIDE)
+        thumbnail = nn.functional.adaptive_avg_pool2d(halved(observation["target"]), FILTER_SIDE)
         difference = patches - thumbnail.tile(self.grid[::-1])
         return difference.contiguous(memory_format=torch.channels_last)
-
-
-def _halved(images: Tensor) -> Tensor:
-    """Average blocks of 2 x 2 as whole numbers, since making floats of full images takes longer than the network."""
-    rows = images[:, :, ::2].short() + images[:, :, 1::2]
-    sums = rows[..., ::2] + rows[..., 1::2]
-    return sums.to(torch.float32, memory_format=torch.channels_last) / 4
 
 
 def _color_filters(bias: bool) -> nn.Conv2d:

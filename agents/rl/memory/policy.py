@@ -18,7 +18,7 @@ _MIXED = 32
 class MemoryPolicy(MapPolicy):
     """For an environment under `Remember` and `GazeGrid`."""
 
-    policy_name = "memory"
+    _policy_name = "memory"
 
     def __init__(
         self,

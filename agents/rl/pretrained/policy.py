@@ -16,7 +16,7 @@ _FURTHER = EMBEDDED + SIMILARITIES
 class HeadPolicy(MapPolicy):
     """For an environment under `PretrainedFeatures` and `GazeGrid`."""
 
-    policy_name = "pretrained"
+    _policy_name = "pretrained"
 
     def __init__(
         self,

@@ -78,16 +78,24 @@ def test_an_installed_package_trains_its_policy_on_its_data_set_and_scores_it(sp
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("policy", ["map", "memory", "cnn", SMALL])
+@pytest.mark.parametrize("policy", ["map", "memory", "conv", "cnn", SMALL])
 def test_every_policy_imitates_and_then_trains_near_its_fit(policy, spots, tiny_recipes):
     settings = {"imitate": spots, "data": "spots", "steps": 64, "kl": 0.5, "env_kwargs": {"retina_size": 48}}
     model = rl.train("FreeViewing", "run", policy=policy, progress=False, **settings)
     with Path("run/imitation.csv").open() as file:
         bits = [float(row["fitted_bits"]) for row in csv.DictReader(file)]
     assert abs(bits[0]) < 1 and bits[-1] > bits[0] + 0.1
-    assert Path("run/policy.npz").exists() == (policy in ("map", "memory"))
+    assert Path("run/policy.npz").exists() == (policy in ("map", "memory", "conv"))
     notes = cbenv.bench(spots, [str(model)], data="spots", split="all", runs=1, progress=False).notes
     assert f"{model} trained on 9 of the 12 images that it is scored on, so its scores are not held out." in notes
+
+
+@pytest.mark.slow
+def test_a_users_recurrent_network_imitates_and_gets_a_next_fixation_score(spots, tiny_recipes):
+    policy = f"{EXAMPLE.with_name('recurrent_network.py')}:Holder"
+    model = rl.train("FreeViewing", "run", policy=policy, imitate=spots, data="spots", steps=64, progress=False)
+    settings = {"data": "spots", "split": "dev", "next_fixation": True, "runs": 1, "progress": False}
+    assert cbenv.bench(spots, {"mine": str(model)}, **settings).agents["mine"]["next_ll"].value > 1
 
 
 @pytest.mark.slow

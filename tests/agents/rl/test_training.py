@@ -51,6 +51,7 @@ def test_killed_training_resumes_and_learns_and_its_model_just_works(cli, tmp_pa
     assert [row["steps"] for row in rows] == [*(row["steps"] for row in saved["cbenv_curve"]), *later]
     assert rows[-1]["length"] < 0.8 * rows[0]["length"]
     assert {path.name for path in folder.glob("[!.]*")} == {
+        "config.toml",
         "model.zip",
         "policy.npz",
         "curve.csv",

@@ -1,0 +1,114 @@
+"""Train and score the reference learners, draw their curves, and ship each task's median seed.
+
+python docs/make_learners.py [TASK ...]
+
+The weights and the scores are kept in docs/learners, and only those that are missing there are made. Each
+`policy.npz` holds its own command and learning curve.
+"""
+
+import argparse
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+import cbenv
+from cbenv.task.registry import TIERS
+from cbenv_agents import rl
+from cbenv_agents.rl.weights import load_weights
+
+HERE = Path(__file__).parent
+SCORES = HERE / "learners/scores.json"
+TASKS = {
+    "ChangeBlindness": "change-blindness",
+    "Flicker": "flicker",
+    "VisualSearch": "visual-search",
+    "Platformer": "platformer",
+    "Maze": "maze",
+}
+COLORS = {"conv": "tab:blue", "recurrent": "tab:orange"}
+SEEDS = range(3)
+CURRICULUM = "easy,medium,hard,hard,hard"
+ROWS_A_POINT = 4
+
+
+class Forgetful(rl.PPOGaze):
+    """`recurrent`, with its state wiped after each step."""
+
+    def act(self, observation):
+        action = super().act(observation)
+        self._network._state = [self._network._network.initial_state(1)]
+        return action
+
+
+def weights(learner, task, seed):
+    file = HERE / "learners" / learner / TASKS[task] / str(seed) / "policy.npz"
+    if not file.exists():
+        steps = 524_288 if (learner, task) == ("recurrent", "Flicker") else None
+        with tempfile.TemporaryDirectory() as out:
+            rl.train(f"{task}Hard", out, policy=learner, curriculum=CURRICULUM, steps=steps, seed=seed)
+            file.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(Path(out, file.name), file)
+    return file
+
+
+def score(task, tier):
+    agents = {f"{learner} {seed}": str(weights(learner, task, seed)) for learner in COLORS for seed in SEEDS}
+    if (task, tier) == ("Flicker", "easy"):
+        agents |= {f"wiped {seed}": Forgetful(weights("recurrent", task, seed)) for seed in SEEDS}
+    rows = {}
+    for name, scores in cbenv.bench(task + tier.title(), agents, jobs=2).agents.items():
+        rows[name] = {metric: np.round(scores[metric][:3], 3).tolist() for metric in ("skill", "worth", "steps")}
+    return rows
+
+
+def report(task, scores):
+    """Print the median skill and its range over the seeds, and ship the seed whose mean over the tiers is the median."""
+    for learner in COLORS:
+        skills = np.array(
+            [[scores[task + tier.title()][f"{learner} {n}"]["skill"][0] for n in SEEDS] for tier in TIERS]
+        )
+        cells = ["{1:.2f} ({0:.2f} to {2:.2f})".format(*sorted(seeds)) for seeds in skills]
+        median = skills.mean(axis=0).argsort()[1]
+        print(f"| {task} | `{learner}` | {' | '.join(cells)} | seed {median}")
+        shutil.copy(weights(learner, task, median), Path(rl.__file__).with_name(f"{learner}_{task}.npz"))
+
+
+def draw_curves():
+    figure = Figure(figsize=(10, 5.2), layout="constrained")
+    *panels, key = figure.subplots(2, 3).flat
+    for axes, task in zip(panels, TASKS, strict=True):
+        for learner, color in COLORS.items():
+            for seed in SEEDS:
+                curve = np.array(load_weights(weights(learner, task, seed)).card.training().curve)
+                whole = len(curve) // ROWS_A_POINT * ROWS_A_POINT
+                points = curve[:whole].reshape(-1, ROWS_A_POINT, 2).mean(axis=1)
+                axes.plot(*np.vstack([curve[:1], points]).T, color=color, linewidth=1, alpha=0.8)
+        axes.set(title=task, xlabel="Steps of the environment", ylabel="Reward of an episode", xlim=0)
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.spines[["top", "right"]].set_visible(False)
+
+    for learner, color in COLORS.items():
+        key.plot([], color=color, label=learner)
+    key.legend(title="Three seeds of each", loc="upper center", frameon=False)
+    key.text(0.5, 0.3, "Reward drops as harder tiers join,\nafter each fifth of a run.", ha="center")
+    key.axis("off")
+    figure.savefig(HERE / "images/learners.png", dpi=100)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tasks", nargs="*", default=TASKS)
+    scores = json.loads(SCORES.read_text()) if SCORES.exists() else {}
+    for task in parser.parse_args().tasks:
+        for tier in TIERS:
+            if task + tier.title() not in scores:
+                scores[task + tier.title()] = score(task, tier)
+                lines = [f"{json.dumps(name)}: {json.dumps(rows)}" for name, rows in scores.items()]
+                SCORES.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        report(task, scores)
+    draw_curves()
