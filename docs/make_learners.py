@@ -67,7 +67,7 @@ def score(task, tier):
 
 
 def report(task, scores):
-    """Print the median skill and its range over the seeds, and ship the seed whose mean over the tiers is the median."""
+    """Print the median skill and its range over the seeds, and ship the seed with the median mean over tiers."""
     for learner in COLORS:
         skills = np.array(
             [[scores[task + tier.title()][f"{learner} {n}"]["skill"][0] for n in SEEDS] for tier in TIERS]
