@@ -33,7 +33,9 @@ TASKS = {
 COLORS = {"conv": "tab:blue", "recurrent": "tab:orange"}
 SEEDS = range(3)
 CURRICULUM = "easy,medium,hard,hard,hard"
-ROWS_A_POINT = 4
+POINTS = 32
+LIMITS = {"Platformer": 400}
+"""Half of its test levels, since six agents take an hour on all of them."""
 
 
 class Forgetful(rl.PPOGaze):
@@ -61,7 +63,7 @@ def score(task, tier):
     if (task, tier) == ("Flicker", "easy"):
         agents |= {f"wiped {seed}": Forgetful(weights("recurrent", task, seed)) for seed in SEEDS}
     rows = {}
-    for name, scores in cbenv.bench(task + tier.title(), agents, jobs=2).agents.items():
+    for name, scores in cbenv.bench(task + tier.title(), agents, limit=LIMITS.get(task), jobs=2).agents.items():
         rows[name] = {metric: np.round(scores[metric][:3], 3).tolist() for metric in ("skill", "worth", "steps")}
     return rows
 
@@ -79,24 +81,26 @@ def report(task, scores):
 
 
 def draw_curves():
-    figure = Figure(figsize=(10, 5.2), layout="constrained")
-    *panels, key = figure.subplots(2, 3).flat
-    for axes, task in zip(panels, TASKS, strict=True):
+    figure = Figure(figsize=(11, 4.8), layout="constrained")
+    panels = figure.subplots(2, len(TASKS))
+    for (start, whole), task in zip(panels.T, TASKS, strict=True):
         for learner, color in COLORS.items():
             for seed in SEEDS:
                 curve = np.array(load_weights(weights(learner, task, seed)).card.training().curve)
-                whole = len(curve) // ROWS_A_POINT * ROWS_A_POINT
-                points = curve[:whole].reshape(-1, ROWS_A_POINT, 2).mean(axis=1)
-                axes.plot(*np.vstack([curve[:1], points]).T, color=color, linewidth=1, alpha=0.8)
-        axes.set(title=task, xlabel="Steps of the environment", ylabel="Reward of an episode", xlim=0)
+                style = {"color": color, "linewidth": 1, "label": None if seed else learner}
+                start.plot(*curve[: len(curve) // 5 - 1].T, **style)
+                means = [rows.mean(axis=0) for rows in np.array_split(curve, POINTS)]
+                whole.plot(*np.transpose(means), **style)
+        start.set_title(task)
+
+    for axes in panels.flat:
+        axes.set_xlim(0)
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.spines[["top", "right"]].set_visible(False)
-
-    for learner, color in COLORS.items():
-        key.plot([], color=color, label=learner)
-    key.legend(title="Three seeds of each", loc="upper center", frameon=False)
-    key.text(0.5, 0.3, "Reward drops as harder tiers join,\nafter each fifth of a run.", ha="center")
-    key.axis("off")
+    panels[0, 0].set_ylabel("Reward in the first fifth,\non Easy alone")
+    panels[1, 0].set_ylabel("Reward in the whole run,\nas harder tiers join")
+    panels[0, 0].legend(title="Three seeds each", frameon=False)
+    figure.supxlabel("Steps of the environment", fontsize="medium")
     figure.savefig(HERE / "images/learners.png", dpi=100)
 
 

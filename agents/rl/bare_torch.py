@@ -17,12 +17,17 @@ class TorchBareNetwork(RetinalBareNetwork):
     wrappers = ("CellEdges", "RetinalCells")
     layers = ("own.priority",)
     _network: Any = None
+    _state: list
 
-    @torch.no_grad()
     def logits(self, observation: Observation) -> Logits:
         self._gaze = observation["gaze"]
+        return self.watch(observation)
+
+    @torch.no_grad()
+    def watch(self, observation: Observation) -> Logits:
+        """Run the network on one step, which moves its state on."""
         tensors = {}
-        for key, part in (observation | cell_edges(self._retina, self._gaze)).items():
+        for key, part in (observation | cell_edges(self._retina, observation["gaze"])).items():
             tensors[key] = torch.tensor(part.transpose(2, 0, 1) if part.ndim == 3 else part)
         columns, rows = retinal_grid(self._retina)
         cells = columns * rows

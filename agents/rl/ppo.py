@@ -87,7 +87,6 @@ class PPOGaze(Agent):
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self._steps = 0
-        self._action = np.empty(0)
         self._probabilities = np.empty(0)
         self._earlier: Observation = {}
 
@@ -95,21 +94,19 @@ class PPOGaze(Agent):
         if not self._steps:
             self._begin(observation)
 
-        if self._paced:  # As under `PacedGaze`, it sees every step.
-            action = self._decide(observation)
-            moves = chooses(self._steps, self._paced)
-        else:  # As under `HeldGaze`, it decides once in so many steps, and also sees the view from halfway through.
-            phase = self._steps % self._held
-            if self._held > 1 and (phase == self._held // 2 or not self._steps):
-                self._earlier = {"earlier_retina": observation["retina"]}
-            moves = phase == 0
-            action = self._decide(observation | self._earlier) if moves else self._action
+        # As under `HeldGaze`, it decides once in so many steps, and also sees the view from halfway through them.
+        phase = self._steps % self._held
+        if self._held > 1 and (phase == self._held // 2 or not self._steps):
+            self._earlier = {"earlier_retina": observation["retina"]}
+        moves = chooses(self._steps, self._paced) if self._paced else phase == 0
+        if moves or not self._steps:
+            self._action = self._decide(observation | self._earlier)
+        elif self._paced:  # As under `PacedGaze`, it sees every step.
+            self._network.watch(observation)
 
-        if moves:
-            self._action = action
-        elif action.shape == (2,) or not self._steps:
-            # Under teacher forcing, the gaze to hold is not the one it chose.
-            self._action = np.append(observation["gaze"], 0 * action[2:])
+        # Under teacher forcing, the gaze to hold is not the one it chose.
+        if not moves and (self._action.shape == (2,) or not self._steps):
+            self._action = np.append(observation["gaze"], 0 * self._action[2:])
         self._steps += 1
         return self._action.copy()
 
@@ -157,7 +154,7 @@ class PPOGaze(Agent):
         size = Retina(**card.retina).size
         if size_of(observation["retina"]) != size:
             raise InputError(f"this policy was trained with retina_size={size}; play it with the same")
-        self._network = self._weights.network(card, arrays)
+        self._network: Any = self._weights.network(card, arrays)
         self._held = card.steps_an_action()[0]
         self._paced = card.arguments_of("PacedGaze").get("steps")
 

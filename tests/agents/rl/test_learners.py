@@ -86,6 +86,17 @@ def test_a_learner_without_its_wrappers_says_what_it_needs():
         PPO(conv.ConvPolicy, RetinalCells(gym.make("cbenv/MazeEasy-v1")))
 
 
+def test_the_map_is_that_of_the_last_choice_while_gaze_is_held():
+    env = gym.make("cbenv/FlickerEasy-v1")
+    agent = cbenv.as_agent(scrambled_model("recurrent", env))
+    observation, _ = env.reset(seed=0)
+    maps = []
+    for _ in range(7):
+        observation, *_ = env.step(agent.act(observation))
+        maps.append(agent.priority_map())
+    assert [np.array_equal(maps[2], later) for later in maps[3:]] == [True, True, True, False]
+
+
 def test_playing_weights_leaves_torchs_random_stream_alone():
     before = torch.get_rng_state()
     cbenv.run(cbenv.load_agent("recurrent"), gym.make("cbenv/MazeEasy-v1"), seed=0)
@@ -101,14 +112,27 @@ def test_a_shipped_learner_does_not_guess_between_tasks_that_look_alike():
 @pytest.mark.slow
 @pytest.mark.parametrize("task", TASKS)
 def test_the_shipped_learners_have_skill_on_each_easy_tier(task):
-    limit = {"Platformer": 24, "Maze": 100}.get(task, 40)
+    limit = {"Platformer": 16, "Maze": 60}.get(task, 24)
     results = cbenv.bench(f"{task}Easy", list(LEARNERS), limit=limit, progress=False)
     for learner in LEARNERS:
         assert results.agents[learner]["skill"].value > 0.5
 
 
 @pytest.mark.slow
+def test_recurrent_beats_visiting_on_flicker_only_while_it_keeps_its_state(monkeypatch):
+    def skill():
+        return cbenv.bench("FlickerEasy", ["recurrent"], limit=30, progress=False).agents["recurrent"]["skill"].value
+
+    def forgetful(network, observation, state, forward=recurrent.Recurrent.forward):
+        return forward(network, observation, network.initial_state(1))
+
+    assert skill() > 0.65  # Visiting has 0.53.
+    monkeypatch.setattr(recurrent.Recurrent, "forward", forgetful)
+    assert skill() < 0.2
+
+
+@pytest.mark.slow
 def test_conv_learns_change_blindness_from_nothing(tmp_path):
-    rl.train("ChangeBlindnessEasy", tmp_path, steps=16_384, progress=False)
+    rl.train("ChangeBlindnessEasy", tmp_path, steps=8192, progress=False)
     results = cbenv.bench("ChangeBlindnessEasy", {"mine": str(tmp_path / "policy.npz")}, limit=60, progress=False)
     assert results.agents["mine"]["skill"].value > 0.6

@@ -94,8 +94,8 @@ def test_mistakes_are_named():
 def test_the_example_resumes_after_a_kill_and_plays_in_a_video_without_its_file(cli, tmp_path):
     assert len(EXAMPLE.read_text().splitlines()) < 40
     (file := tmp_path / "mine.py").write_text(EXAMPLE.read_text())
-    easy = "--set", "difficulty=easy", "--set", "dwell_ms=0"
-    command = "train", "Flicker", *easy, "--policy", "mine.py:Holder", "--out", "run", "--steps", 3072
+    easy = "--set", "difficulty=easy", "--set", "dwell_ms=0", "--set", "time_limit_ms=2000"
+    command = "train", "Flicker", *easy, "--policy", "mine.py:Holder", "--out", "run", "--steps", 2048
     running = cli(*command, wait=False)
     while not (tmp_path / "run/checkpoint.zip").exists():
         assert running.poll() is None, running.stderr.read()
@@ -105,7 +105,7 @@ def test_the_example_resumes_after_a_kill_and_plays_in_a_video_without_its_file(
     assert "resumed" in cli(*command).stderr
 
     file.unlink()
-    played = cli("run", "Flicker", *easy, "--agent", "run/model.zip", "--set", "time_limit_ms=2000", "--video", "a.mp4")
+    played = cli("run", "Flicker", *easy, "--agent", "run/model.zip", "--video", "a.mp4")
     assert played.returncode == 0, played.stderr
     assert (tmp_path / "a.mp4").stat().st_size > 5000
 

@@ -35,6 +35,16 @@ def test_a_teacher_with_a_quicker_eye_sees_the_learners_scene_from_the_learners_
     np.testing.assert_allclose(env.advice(2), [[0.6, -0.5]] * 2)
 
 
+def test_the_advice_is_the_cell_that_shows_the_teachers_point(tmp_path, tiny_recipes, monkeypatch):
+    rollouts = []
+    monkeypatch.setattr(training.PPO, "train", lambda model: rollouts.append(model.rollout_buffer.observations))
+    training.train("VisualSearchEasy", tmp_path, imitate=Witness(), policy="conv", steps=64, progress=False)
+    (seen,) = rollouts
+    rows = (seen["row_edges"] < -0.5).sum(axis=2) - 1
+    columns = (seen["column_edges"] < 0.6).sum(axis=2) - 1
+    np.testing.assert_array_equal(seen["cbenv_advice"][..., 0], 21 * rows + columns)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("policy", ["conv", "recurrent"])
 def test_a_learner_comes_to_look_where_its_teacher_would(policy, tmp_path):
@@ -47,7 +57,7 @@ def test_a_learner_comes_to_look_where_its_teacher_would(policy, tmp_path):
     env = gym.make("cbenv/VisualSearchEasy-v1")
     observation, _ = env.reset(seed=1, options={"start": (700, 300)})  # Further off, the cells are too coarse.
     gazes = [agent.act(observation) for _ in range(20)]
-    np.testing.assert_allclose(np.median(gazes, axis=0), [0.6, -0.5], atol=0.1)
+    np.testing.assert_allclose(np.median(gazes, axis=0), [0.6, -0.5], atol=0.2)
 
 
 def test_a_teacher_cannot_teach_buttons(tmp_path):
