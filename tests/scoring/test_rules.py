@@ -152,5 +152,5 @@ def test_a_heading_names_a_rule_that_only_one_group_has(tmp_path):
     results = cbenv.bench("VisualSearch", ["center", "observer"], limit=1, out=tmp_path)
     assert [results.heading(group).partition(". Eye")[0] for group in results.groups] == [
         "Rules 1: the suite's",
-        "Rules 2: time_limit_ms=13000, time_cost_per_s=0",
+        "Rules 2: time_cost_per_s=0, time_limit_ms=13000",
     ]
