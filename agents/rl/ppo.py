@@ -91,23 +91,24 @@ class PPOGaze(Agent):
         self._earlier: Observation = {}
 
     def act(self, observation: Observation) -> Array:
-        if not self._steps:
+        step = self._steps
+        if not step:
             self._begin(observation)
+        self._steps += 1
 
         # As under `HeldGaze`, it decides once in so many steps, and also sees the view from halfway through them.
-        phase = self._steps % self._held
-        if self._held > 1 and (phase == self._held // 2 or not self._steps):
+        phase = step % self._held
+        if self._held > 1 and (phase == self._held // 2 or not step):
             self._earlier = {"earlier_retina": observation["retina"]}
-        moves = chooses(self._steps, self._paced) if self._paced else phase == 0
-        if moves or not self._steps:
+        moves = chooses(step, self._paced) if self._paced else phase == 0
+        if moves or not step:
             self._action = self._decide(observation | self._earlier)
         elif self._paced:  # As under `PacedGaze`, it sees every step.
             self._network.watch(observation)
 
         # Under teacher forcing, the gaze to hold is not the one it chose.
-        if not moves and (self._action.shape == (2,) or not self._steps):
+        if not moves and (self._action.shape == (2,) or not step):
             self._action = np.append(observation["gaze"], 0 * self._action[2:])
-        self._steps += 1
         return self._action.copy()
 
     def priority_map(self) -> Array | None:
