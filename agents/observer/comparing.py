@@ -5,7 +5,8 @@ import math
 from cbenv.classics.change_detection import PROBE_MS, SCREEN_MS
 from cbenv.core import Array
 
-from .sight import Glimpse, Layout
+from ..sight import Glimpse
+from .gist import Layout
 from .strategy import Strategy
 
 _SAME_PLACE_PX = 29

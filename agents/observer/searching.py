@@ -9,7 +9,8 @@ import numpy as np
 
 from cbenv.core import Array
 
-from .sight import CELL_PX, Glimpse, Items, Layout, blurred, features_of, hues, pop_out, shrunk
+from ..sight import Glimpse
+from .gist import CELL_PX, Items, Layout, blurred, features_of, hues, pop_out, shrunk
 from .strategy import Strategy
 
 _SAME_ITEM = 0.8

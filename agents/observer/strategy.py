@@ -11,8 +11,9 @@ import numpy as np
 
 from cbenv.core import Array, Instructions, Observation
 
+from ..sight import Glimpse, Sight
+from .gist import CELL_PX, blurred
 from .parameters import ObserverParameters
-from .sight import CELL_PX, Glimpse, Sight, blurred
 
 _BLUR_PX = 7.0
 _INNER = np.s_[1:-1, 1:-1]

@@ -8,8 +8,9 @@ import numpy as np
 from cbenv.core import Array, Display, Observation, Point
 
 from ..grid import Grid
+from ..sight import Glimpse
 from ..sprt.saccade_bias import human_bias
-from .sight import Glimpse, Layout, blurred, local_maxima
+from .gist import Layout, blurred, local_maxima
 from .strategy import Strategy, Trace
 
 _HOLD_MS = 500

@@ -1,11 +1,12 @@
 """Gaze drawn from the goal-relevance mask, and the two pictures that its recordings show."""
 
+import math
 from typing import Any
 
 import cv2
 import numpy as np
 
-from cbenv.core import Agent, Array, Display, Instructions, Observation, arguments
+from cbenv.core import Agent, Array, Display, Instructions, Observation, Point, arguments
 from cbenv.platformer.physics import TILE, VIEW
 from cbenv.platformer.relevance import FrameRelevance, frame_relevance
 from cbenv.platformer.state import MAX_SLACK, Situation
@@ -17,6 +18,7 @@ _SOLID = (66, 70, 84)
 _OUTLINE = (190, 196, 210)
 _LABEL = (255, 255, 255)
 _BRIGHTEST_RELS = 2.0
+_NEAR_PX = 24
 
 
 class RelevanceAgent(Agent):
@@ -49,7 +51,7 @@ class RelevanceAgent(Agent):
         super().reset(seed)
         self.frame: FrameRelevance | None = None
         """The relevance behind the last action."""
-        self._recent: list[int] = []
+        self._recent: list[int | None] = []
         self._maze = None
         if self._instructions and "Maze" in self._instructions.env_id:
             from .maze import MazePlayer  # Here, since its parts of SciPy would slow the import of every agent.
@@ -60,6 +62,7 @@ class RelevanceAgent(Agent):
         if self._maze:
             return self._maze.act(observation)
         self._observation = observation
+        self._follow(Display(VIEW).to_pixels(observation["gaze"]))
         self.frame = frame_relevance(observation, self.slack)
         self._weights = self._weigh(self.frame.rels)
 
@@ -70,8 +73,8 @@ class RelevanceAgent(Agent):
         self._recent = [chosen, *self._recent][: self.inhibition]
         box = self.frame.boxes[chosen]
         corners = np.reshape(box, (2, 2)).clip(0, VIEW)
-        point = self.rng.normal(self.rng.uniform(*corners), self.blur_px)
-        return Display(VIEW).to_action(point.clip(0, VIEW))
+        self._aim = self.rng.normal(self.rng.uniform(*corners), self.blur_px).clip(0, VIEW)
+        return Display(VIEW).to_action(self._aim)
 
     def priority_map(self) -> Array | None:
         if self._maze:
@@ -90,6 +93,17 @@ class RelevanceAgent(Agent):
             solutions = _solutions_picture(terrain, self.frame)
             objects = _objects_picture(terrain, self.frame)
         return {"Solution paths": solutions, "Relevance, in Rels": objects}
+
+    def _follow(self, gaze: Point) -> None:
+        """If gaze was led elsewhere, as by a learner, inhibit what it met there in place of what was aimed at."""
+        if not self._recent or not self.frame or math.dist(gaze, self._aim) < _NEAR_PX:
+            return
+        distances = {}
+        for number, box in self.frame.boxes.items():
+            nearest = np.clip(gaze, box[:2], box[2:])
+            distances[number] = math.dist(gaze, nearest)
+        met = min(distances, key=distances.__getitem__)
+        self._recent[0] = met if distances[met] < _NEAR_PX else None
 
     def _weigh(self, rels: dict[int, float]) -> dict[int, float]:
         """Return each object's weight in the mask. Recent objects are left out while another one is relevant."""

@@ -6,7 +6,7 @@ from cbenv.core.lazy import lazy_names
 
 from .config import TrainConfig
 from .interface import Policy, Recipe
-from .ppo import ConvGaze, ImitationGaze, PPOControl, PPOGaze, RecurrentGaze
+from .ppo import ConvGaze, ImitationGaze, PPOControl, PPOGaze, RecurrentGaze, RelevanceFromPixels
 from .saved_model import SavedModel
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ __all__ = [
     "PriorityMapPolicy",
     "Recipe",
     "RecurrentGaze",
+    "RelevanceFromPixels",
     "SavedModel",
     "StatefulPPO",
     "TrainConfig",

@@ -194,6 +194,17 @@ class RecurrentGaze(ConvGaze):
     _shipped: ClassVar = _by_task("recurrent")
 
 
+class RelevanceFromPixels(ConvGaze):
+    """The learner `recurrent`, taught by `relevance,inhibition=3`. It plays the platformer through the retina."""
+
+    env_id: str | None = PLATFORMER
+    _shipped: ClassVar = {PLATFORMER: _HERE / "relevance_from_pixels.npz"}
+
+    def __init__(self, weights: PathLike | Weights | None = None, deterministic: bool = True):
+        """By default it looks at the peak of its map, since draws would often fall beside the small objects."""
+        super().__init__(weights, deterministic)
+
+
 class PPOControl(PPOGaze):
     """A policy with memory, trained with PPO to look and to work the buttons in PlatformerControl."""
 

@@ -29,16 +29,30 @@ class Recurrent(Conv):
     def __init__(self, observation_space: Any, choices: int):
         super().__init__(observation_space, choices)
         self.grid = [observation_space[key].shape[0] - 1 for key in ("row_edges", "column_edges")]
+        self.channels = self.add_core()
+        self.recall = nn.Conv2d(2 * HIDDEN, HIDDEN, 1)
+
+    def add_core(self) -> int:
+        """Add the layers that `remember` uses, and give the memory's number of channels."""
         self.candidate = nn.Conv2d(COARSE + 2 * HIDDEN, HIDDEN, 1)
         self.gate = nn.Conv2d(HIDDEN, HIDDEN, 1)
         self.whole_view = nn.Conv2d(FILTERS, HIDDEN, 1)
-        self.recall = nn.Conv2d(2 * HIDDEN, HIDDEN, 1)
+        return HIDDEN
+
+    def remember(self, memory: Tensor, mixes: Tensor, sizes: Tensor, hidden: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Take in one view. Give the next memory, what is read from it, and how much it changed."""
+        candidate = self.candidate(torch.cat([mixes, hidden, memory], 1)).tanh()
+        # The whole view can shut the gate, as when the screen is blank.
+        gate = (self.gate(hidden) + self.whole_view(sizes.mean((2, 3), keepdim=True))).sigmoid()
+        update = gate * (candidate - memory)
+        memory = memory + update
+        return memory, memory, update
 
     def initial_state(self, batch: int) -> tuple:
         """Give the memory, and the edges of the rows and the columns that it lies on."""
         rows, columns = self.grid
-        zeros = self.gate.bias.new_zeros
-        return zeros(batch, rows, columns, HIDDEN), zeros(batch, rows + 1), zeros(batch, columns + 1)
+        zeros = self.recall.weight.new_zeros
+        return zeros(batch, rows, columns, self.channels), zeros(batch, rows + 1), zeros(batch, columns + 1)
 
     def forward(self, observation: Tensors, *state: Any) -> tuple:
         memory, old_rows, old_columns = state[0]
@@ -49,14 +63,10 @@ class Recurrent(Conv):
 
         mixes, sizes = self.filtered(observation)
         gains, hidden = self.perceive(sizes, observation)
-        candidate = self.candidate(torch.cat([mixes, hidden, memory], 1)).tanh()
-        # The whole view can shut the gate, as when the screen is blank.
-        gate = (self.gate(hidden) + self.whole_view(sizes.mean((2, 3), keepdim=True))).sigmoid()
-        update = gate * (candidate - memory)
-        memory = memory + update
+        memory, held, update = self.remember(memory, mixes, sizes, hidden)
 
         # A large update is an error of the memory's own prediction.
-        recalled = self.recall(torch.cat([memory, magnitude(update) * gains[:, :HIDDEN]], 1))
+        recalled = self.recall(torch.cat([held, magnitude(update) * gains[:, :HIDDEN]], 1))
         logits, value = self.choose((hidden + recalled).relu(), observation)
         if "chooses" in observation:  # An action that counts for nothing should teach nothing.
             logits = torch.where(observation["chooses"] > 0, logits, logits.detach())

@@ -163,8 +163,11 @@ class Evidence:
         bins_a, bins_b = self._bins
         on_retina = compare_counts(counts_a, bins_a, counts_b, bins_b, float(self.parameters.rate_change))
         log_ratios = _interpolate(on_retina.reshape(self.map.shape), *self._places)
-        self.log_ratio = log_ratios[self.fixated]
+        self.add(log_ratios, rng)
 
+    def add(self, log_ratios: Array, rng: np.random.Generator) -> None:
+        """Take in one bin's log L, for each cell of the display."""
+        self.log_ratio = log_ratios[self.fixated]
         _accumulate(
             self.map,
             self._keep,

@@ -62,6 +62,21 @@ class SPRTParameters:
         arguments.number("no_change_threshold", self.no_change_threshold, high=0)
         vars(self)["grid"] = arguments.size("grid", self.grid, 4, 1024)
 
+    def grid_for(self, display_size: Size) -> Size:
+        """Return the (columns, rows) on a display."""
+        width, height = display_size
+        return self.grid[::-1] if height > width else self.grid
+
+
+THROUGH_A_NOISY_EYE = {
+    "rate_change": 8.0,
+    "decay_scale": 1000.0,
+    "prior_odds": 1.0,
+    "noise": 1.5,
+    "temperature": 2.5,
+}
+"""The defaults that differ where the eye is not the paper's. They were chosen on generated training scenes."""
+
 
 class Pilot(NamedTuple):
     """What pilot runs found, with the button, on generated training scenes."""

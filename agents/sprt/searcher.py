@@ -4,21 +4,24 @@ In each time bin it encodes, compares, accumulates, decides, and may choose a sa
 """
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from types import MappingProxyType
 from typing import Any
 
 import cv2
 import numpy as np
 
-from cbenv.core import Array, Display, InputError, Observation, Point, Size, arguments
+from cbenv.core import Array, Display, InputError, Instructions, Observation, Point, Size, arguments
 from cbenv.flicker.stimulus import is_blank
+from cbenv.task.registry import CHANGE_BLINDNESS
 from cbenv.vision import Retina
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
 from ..flicker_searcher import FlickerSearcher
+from ..flicker_sight import OWN_EYE, is_papers_eye
 from .evidence import Evidence, Population
-from .parameters import CONTROLS, PAPER_WIDTH, SPRTParameters, shipped_pilot
+from .noisy import NoisySPRT
+from .parameters import CONTROLS, PAPER_WIDTH, THROUGH_A_NOISY_EYE, SPRTParameters, shipped_pilot
 from .saccade_bias import human_bias
 
 _RETINAL_PIXELS_A_CELL = 4
@@ -70,6 +73,8 @@ class SPRTSearcher(FlickerSearcher):
       compare, evidence only decays.
     """
 
+    _noisy_task: Instructions | None = None
+
     def __init__(
         self,
         parameters: SPRTParameters | None = None,
@@ -94,10 +99,13 @@ class SPRTSearcher(FlickerSearcher):
             changes = self.pilot.parameters(control) | changes
         self.parameters: SPRTParameters = arguments.with_changes(parameters or SPRTParameters(), changes)
 
+        self._noisy_parameters = _for_a_noisy_eye(self.parameters, changes)
+        if saliency == "frequency_tuned" and control != "derivative":
+            self._own_eye = OWN_EYE
+            self._other_env_ids = (CHANGE_BLINDNESS,)
+
         width, height = arguments.size("display_size", display_size)
-        columns, rows = self.parameters.grid
-        if height > width:
-            columns, rows = rows, columns
+        columns, rows = self.parameters.grid_for((width, height))
         retina = Retina(
             size=(_RETINAL_PIXELS_A_CELL * columns, _RETINAL_PIXELS_A_CELL * rows),
             beta=self.parameters.magnification * PAPER_WIDTH / max(width, height),
@@ -128,12 +136,24 @@ class SPRTSearcher(FlickerSearcher):
     def assumptions(self, env_id: str) -> dict[str, Any]:
         return super().assumptions(env_id) | {"report": self.report}
 
+    def take_instructions(self, instructions: Instructions) -> None:
+        adapts = self._own_eye and not is_papers_eye(instructions, self._retina)
+        self._noisy_task = instructions if adapts else None
+
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self.evidence = Evidence(self.parameters, self._retina, self._grid.size)
         self._priority = np.ones(self._grid.shape)
+        self._noisy = None
+        if self._noisy_task:
+            self._noisy = NoisySPRT(self._noisy_task, self._noisy_parameters, self.rng)
+            self.evidence = self._noisy.evidence
 
     def act(self, observation: Observation) -> Array:
+        if self._noisy:
+            action = self._noisy.act(observation)
+            self.has_reported = self._noisy.has_found
+            return action
         gaze = super().act(observation)
         if self.report == "button":
             button = 1 if self.has_reported else -1
@@ -142,7 +162,8 @@ class SPRTSearcher(FlickerSearcher):
 
     def priority_map(self) -> Array:
         """Return the probability that each cell had of being the last saccade's target."""
-        return self._priority / self._priority.sum()
+        priority = self._noisy.priority if self._noisy else self._priority
+        return priority / priority.sum()
 
     def maps(self) -> dict[str, Array | None]:
         return {"Evidence": self.evidence.map, "Saccade priority": self.priority_map()}
@@ -227,6 +248,15 @@ class SPRTSearcher(FlickerSearcher):
         return self._grid.center(cell)
 
 
+def _for_a_noisy_eye(parameters: SPRTParameters, changes: dict[str, Any]) -> SPRTParameters:
+    """Put that eye's defaults in place of the paper's, but keep what the user chose."""
+    defaults = {}
+    for name, value in THROUGH_A_NOISY_EYE.items():
+        if name not in changes and getattr(parameters, name) == getattr(SPRTParameters, name):
+            defaults[name] = value
+    return replace(parameters, **defaults)
+
+
 def soft_weights(x: Array) -> Array:
     """Return the paper's third-order stand-in for the exponential of eq. 3's softmax."""
     return np.maximum(0, 1 + x * (1 + x * (1 / 2 + x / 6)))
@@ -247,6 +277,7 @@ class SaliencyOnlySearcher(SPRTSearcher):
                 raise InputError(f"saliency_only has no use for {name}; choose from {', '.join(_SETTINGS)}")
         super().__init__(saliency=saliency, saccade_bias=False, **settings)
         self.pilot = shipped_pilot()
+        self._own_eye = self._other_env_ids = ()
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

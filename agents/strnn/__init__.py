@@ -10,6 +10,7 @@ from .tiles import TiledDetector, global_inhibition
 from .weights import Weights, Wiring
 
 if TYPE_CHECKING:
+    from .layer import StRNNLayer
     from .module import STRNN, ChangeDetector, LocalInteractions, RecurrentInhibition, watch
     from .training import BRIEF_PAPER, PAPER, Recipe, train_module
 
@@ -22,6 +23,7 @@ __all__ = [
     "Recipe",
     "RecurrentInhibition",
     "STRNNSearcher",
+    "StRNNLayer",
     "TiledDetector",
     "Weights",
     "Wiring",
@@ -33,4 +35,4 @@ __all__ = [
 
 # The names that are not imported above need torch.
 _TRAINING = dict.fromkeys(["BRIEF_PAPER", "PAPER", "Recipe", "train_module"], ".training")
-__getattr__ = lazy_names(__name__, dict.fromkeys(__all__, ".module") | _TRAINING)
+__getattr__ = lazy_names(__name__, dict.fromkeys(__all__, ".module") | _TRAINING | {"StRNNLayer": ".layer"})

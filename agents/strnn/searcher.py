@@ -6,23 +6,25 @@ from typing import Any
 import cv2
 import numpy as np
 
-from cbenv.core import Agent, Array, Display, InputError, Observation, PathLike, Point, Size, arguments
+from cbenv.core import Agent, Array, Display, InputError, Instructions, Observation, PathLike, Point, Size, arguments
 from cbenv.core.kernels import kernel
 from cbenv.flicker.stimulus import is_blank
-from cbenv.task.registry import FLICKER
+from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER
 from cbenv.vision import Retina
 from cbenv.vision.competition import sparsened
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
+from ..flicker_sight import OWN_EYE, is_papers_eye
 from ..glances import Glances
 from ..inhibition_of_return import InhibitionOfReturn
+from .noisy import INHIBITION_DEG, TITLES, NoisyStRNN
 from .tiles import TiledDetector
 from .weights import Weights
 
 _FRAME_MS = 125
 _LONGEST_WAIT_FRAMES = 5
 _SHOWN_WIDTH = 256
-_TITLES = ("Saliency", "Change", "Inhibition of return", "Priority")
+_INHIBITION_PX = 40.0
 
 _shipped_detector = cache(TiledDetector)
 
@@ -40,12 +42,15 @@ class STRNNSearcher(Agent):
     """
 
     env_id = FLICKER
+    _other_env_ids = (CHANGE_BLINDNESS,)
+    _own_eye = OWN_EYE
+    _noisy_task: Instructions | None = None
 
     def __init__(
         self,
         change_map: bool = True,
         saliency: str | SaliencyModel = "itti_koch",
-        inhibition_px: float = 40.0,
+        inhibition_px: float | None = None,
         memory: int = 50,
         beta: float = 0.02,
         display_size: Size = Display.size,
@@ -53,7 +58,10 @@ class STRNNSearcher(Agent):
         competition: int = 2,
     ):
         self.change_map = arguments.choice("change_map", change_map, [True, False])
-        self.inhibition_px = arguments.positive("inhibition_px", inhibition_px)
+        self._chooses_inhibition = inhibition_px is None
+        self.inhibition_px = _INHIBITION_PX
+        if inhibition_px is not None:
+            self.inhibition_px = arguments.positive("inhibition_px", inhibition_px)
         self.competition = arguments.whole("competition", competition, 0, 100)
         self.memory = arguments.whole("memory", memory)
         self._model = saliency_model(saliency)
@@ -83,17 +91,23 @@ class STRNNSearcher(Agent):
     def assumptions(self, env_id: str) -> dict[str, Any]:
         return {"display_size": self._display.size}
 
+    def take_instructions(self, instructions: Instructions) -> None:
+        self._noisy_task = None if is_papers_eye(instructions, self._retina) else instructions
+
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self._visited = InhibitionOfReturn(self.inhibition_px, self.memory)
         self._glances = Glances(self._model, self._retina)
         self._retinal_maps: dict[str, Array] = {}
         self._gaze: Point | None = None
+        self._noisy = self._noisy_search(self._noisy_task) if self._noisy_task else None
 
     def act(self, observation: Observation) -> Array:
+        if self._noisy:
+            return self._noisy.act(observation)
         view = observation["retina"]
         if view.shape != (*self._retina.size[::-1], 3):
-            raise InputError(f"STRNNSearcher needs gym.make({FLICKER!r}, **agent.env_kwargs)")
+            raise InputError(f"STRNNSearcher needs gym.make({FLICKER!r}, **agent.env_kwargs), or take_instructions")
         gaze = self._display.to_pixels(observation["gaze"])
         self._glances.keep_up(view, gaze)
 
@@ -118,7 +132,14 @@ class STRNNSearcher(Agent):
 
     def maps(self) -> dict[str, Array | None]:
         """Return the maps behind the last saccade, laid back over the display."""
-        return {title: self._on_display(title) for title in _TITLES}
+        return {title: self._on_display(title) for title in TITLES}
+
+    def _noisy_search(self, task: Instructions) -> NoisyStRNN:
+        visited = self._visited
+        if self._chooses_inhibition:
+            visited = InhibitionOfReturn(INHIBITION_DEG * task.display.pixels_per_degree, self.memory)
+        detector = self._detector if self.change_map else None
+        return NoisyStRNN(task, detector, self._model, self.competition, visited, self.rng)
 
     def _choose_target(self, first_view: Array, second_view: Array, gaze: Point) -> Array:
         saliency = self._glances.on_retina(second_view, gaze)
@@ -138,7 +159,7 @@ class STRNNSearcher(Agent):
         priority, row_totals = _priority(saliency, change, inhibition)
 
         maps = saliency, change, inhibition, priority
-        self._retinal_maps = dict(zip(_TITLES, maps, strict=True))
+        self._retinal_maps = dict(zip(TITLES, maps, strict=True))
         self._maps_gaze = gaze
         self._display_maps: dict[str, Array] = {}
 
@@ -155,6 +176,8 @@ class STRNNSearcher(Agent):
         return int(totals.searchsorted(draw, side="right"))
 
     def _on_display(self, title: str) -> Array | None:
+        if self._noisy:
+            return self._noisy.maps[title]
         if not self._retinal_maps:
             return None
         if title not in self._display_maps:

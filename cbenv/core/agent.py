@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .display import Display
+from .eye import Eye
 from .types import Array
 
 Observation = dict[str, Array]
@@ -30,6 +31,7 @@ class Instructions(NamedTuple):
     retina: Any
     dwell_ms: float = 0
     """How long gaze must stay on a place to report it."""
+    eye: Eye | None = None
 
 
 class Training(NamedTuple):
@@ -58,6 +60,8 @@ class Agent(ABC):
 
     _other_env_ids: Collection[str] = ()
     """Tasks that it plays besides `env_id`. There it gets only those of its `env_kwargs` that the task takes."""
+    _own_eye: Collection[str] = ()
+    """Those of its `env_kwargs` that it does without, where the task has an `eye` or is one of those others."""
     _layout: Any = None
     """Where its choices lie on the display. Whoever plays it keeps that up to date."""
     _trained_on: Collection[str] = ()

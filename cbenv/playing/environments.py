@@ -10,7 +10,7 @@ import numpy as np
 from ..core import Agent, Eye, InputError, InputWarning
 from ..task.gaze_env import GazeEnv, gaze_env
 from ..task.lookup import TaskName, find_task, is_task, make_env, task_class, task_id
-from ..task.registry import is_our_id, without_tier
+from ..task.registry import TIER_IDS, is_our_id, without_tier
 from ..wrappers.foveate import Foveate, foveate_in, game_id
 from .adapters import WrappedAgent
 from .games import game_arguments, make_game, split_settings, trained_on_game, wraps_in_foveate
@@ -36,6 +36,7 @@ def make_env_for(
     if not foveate:
         spec = find_task(task)
         cls = task_class(spec)
+        asked = asked_by(agent, spec.id, {**spec.kwargs, **defaults, **settings})
         is_guest = cls is not None and _is_guest(agent, spec.id, cls)
         if cls and (is_guest or _is_other_task(agent, spec.id, cls)):
             # What it asks of its own task, such as a dwell, may mean nothing in this one.
@@ -61,6 +62,14 @@ def make_env_for(
     return Foveate(game, **of_eye)
 
 
+def asked_by(agent: Agent, env_id: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Give the arguments that an agent asks of a task. One that can take the task's eye takes a tier's rules too."""
+    dropped = set()
+    if _takes_the_tasks_eye(agent, env_id, given):
+        dropped = {*agent._own_eye, *(gym.spec(env_id).kwargs if env_id in TIER_IDS else ())}
+    return {name: value for name, value in agent.env_kwargs.items() if name not in dropped}
+
+
 def check_conditions(agent: Agent, env: gym.Env) -> None:
     """Refuse another task than the agent's, and warn of other viewing conditions."""
     game = foveate_in(env)
@@ -82,7 +91,9 @@ def check_conditions(agent: Agent, env: gym.Env) -> None:
 
 def cautions(agent: Agent, env_id: str, given: Mapping[str, Any]) -> list[str]:
     """Give a phrase for each condition that does not suit the agent."""
-    clashes = unmet({**agent.assumptions(without_tier(env_id)), **agent.env_kwargs}, given)
+    clashes = []
+    if not _takes_the_tasks_eye(agent, env_id, given):
+        clashes = unmet({**agent.assumptions(without_tier(env_id)), **agent.env_kwargs}, given)
     phrases = [f"{clash}, so it may not play as designed" for clash in clashes]
     for key, value in agent._misled_by.items():
         if given.get(key) == value:
@@ -109,6 +120,10 @@ def is_same(one: Any, other: Any) -> bool:
         return bool(np.all(np.asarray(one) == np.asarray(other)))
     except ValueError:  # Lists of unequal lengths.
         return repr(one) == repr(other)
+
+
+def _takes_the_tasks_eye(agent: Agent, env_id: str, given: Mapping[str, Any]) -> bool:
+    return bool(agent._own_eye and (given.get("eye") or env_id in agent._other_env_ids))
 
 
 def _is_guest(agent: Agent, env_id: str, cls: type) -> bool:

@@ -108,6 +108,7 @@ def instructions_for(env: gym.Env) -> Instructions:
         task.display,
         task.retina,
         task.conditions.get("dwell_ms") or 0,
+        task._viewer.eye_settings,
     )
 
 

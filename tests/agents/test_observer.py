@@ -9,7 +9,8 @@ import pytest
 import cbenv
 from cbenv.task.lookup import instructions_for
 from cbenv_agents.observer import Observer, ObserverParameters, fit
-from cbenv_agents.observer.sight import Layout, Sight, pop_out
+from cbenv_agents.observer.gist import Layout, pop_out
+from cbenv_agents.sight import Sight
 
 
 def episodes(agent, task, count, levels, **settings):

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...core import Agent, InputError, noting
 from ...playing.adapters import WrappedAgent
-from ...playing.environments import is_same, unmet
+from ...playing.environments import asked_by, is_same, unmet
 from ...playing.games import split_settings
 from ...task.declarations import RULES
 from ...task.gaze_env import gaze_env
@@ -110,6 +110,7 @@ def _to_play_like(suite: Suite, agent: Agent) -> dict[str, Any]:
         # An agent for another task may have been let in, with only the arguments that this one takes.
         task = gaze_env(env)
         known = task.defaults() | task.conditions
+        asked = asked_by(agent, task_id(env), task.conditions)
         asked = {key: asked[key] for key in asked if key in known}
         if agent.env_id:
             imposed["env_id"] = task_id(env)
