@@ -138,6 +138,5 @@ class NoisySearch(ABC):
         widths, heights = later.pixel_size(grid.xs, grid.ys)
         down, across = np.gradient((before + after) / 2, grid.ys.ravel(), grid.xs.ravel(), axis=(0, 1))
         edges = (across * widths[..., None]) ** 2 + (down * heights[..., None]) ** 2
-        return Comparison(
-            before.clip(0, 255), after.clip(0, 255), noise[..., None] + 2 * shifts[..., None] ** 2 * edges
-        )
+        variance = noise[..., None] + 2 * shifts[..., None] ** 2 * edges
+        return Comparison(before.clip(0, 255), after.clip(0, 255), variance)

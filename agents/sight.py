@@ -174,7 +174,7 @@ def _middles(edges: Array) -> Array:
 
 
 def _after_clipping(noise: Array) -> tuple[Array, Array]:
-    """Return what is left of a grey pixel's contrast, and of its noise's variance, once it is cut to black and white."""
+    """Return what is left of a grey pixel's contrast and of its noise's variance, once cut to black and white."""
     reach = GREY / (noise + 1e-9)
     within = 2 * ndtr(reach) - 1
     density = np.exp(-(np.minimum(reach, 10) ** 2) / 2) / math.sqrt(math.tau)

@@ -31,6 +31,8 @@ TASKS = {
     "Maze": "maze",
 }
 COLORS = {"conv": "tab:blue", "recurrent": "tab:orange"}
+WITH_STRNN = COLORS | {"strnn": "tab:green"}
+"""The learners of Flicker."""
 SEEDS = range(3)
 CURRICULUM = "easy,medium,hard,hard,hard"
 POINTS = 32
@@ -50,7 +52,7 @@ class Forgetful(rl.PPOGaze):
 def weights(learner, task, seed):
     file = HERE / "learners" / learner / TASKS[task] / str(seed) / "policy.npz"
     if not file.exists():
-        steps = 524_288 if (learner, task) == ("recurrent", "Flicker") else None
+        steps = 524_288 if learner != "conv" and task == "Flicker" else None
         with tempfile.TemporaryDirectory() as out:
             rl.train(f"{task}Hard", out, policy=learner, curriculum=CURRICULUM, steps=steps, seed=seed)
             file.parent.mkdir(parents=True, exist_ok=True)
@@ -58,11 +60,18 @@ def weights(learner, task, seed):
     return file
 
 
-def score(task, tier):
-    agents = {f"{learner} {seed}": str(weights(learner, task, seed)) for learner in COLORS for seed in SEEDS}
+def learners(task):
+    return WITH_STRNN if task == "Flicker" else COLORS
+
+
+def score(task, tier, known):
+    agents = {f"{learner} {seed}": str(weights(learner, task, seed)) for learner in learners(task) for seed in SEEDS}
     if (task, tier) == ("Flicker", "easy"):
         agents |= {f"wiped {seed}": Forgetful(weights("recurrent", task, seed)) for seed in SEEDS}
-    rows = {}
+    agents = {name: agents[name] for name in agents if name not in known}
+    rows = dict(known)
+    if not agents:
+        return rows
     for name, scores in cbenv.bench(task + tier.title(), agents, limit=LIMITS.get(task), jobs=2).agents.items():
         rows[name] = {metric: np.round(scores[metric][:3], 3).tolist() for metric in ("skill", "worth", "steps")}
     return rows
@@ -70,21 +79,22 @@ def score(task, tier):
 
 def report(task, scores):
     """Print the median skill and its range over the seeds, and ship the seed with the median mean over tiers."""
-    for learner in COLORS:
+    for learner in learners(task):
         skills = np.array(
             [[scores[task + tier.title()][f"{learner} {n}"]["skill"][0] for n in SEEDS] for tier in TIERS]
         )
         cells = ["{1:.2f} ({0:.2f} to {2:.2f})".format(*sorted(seeds)) for seeds in skills]
         median = skills.mean(axis=0).argsort()[1]
         print(f"| {task} | `{learner}` | {' | '.join(cells)} | seed {median}")
-        shutil.copy(weights(learner, task, median), Path(rl.__file__).with_name(f"{learner}_{task}.npz"))
+        if learner in COLORS:
+            shutil.copy(weights(learner, task, median), Path(rl.__file__).with_name(f"{learner}_{task}.npz"))
 
 
 def draw_curves():
     figure = Figure(figsize=(11, 4.8), layout="constrained")
     panels = figure.subplots(2, len(TASKS))
     for (start, whole), task in zip(panels.T, TASKS, strict=True):
-        for learner, color in COLORS.items():
+        for learner, color in learners(task).items():
             for seed in SEEDS:
                 curve = np.array(load_weights(weights(learner, task, seed)).card.training().curve)
                 style = {"color": color, "linewidth": 1, "label": None if seed else learner}
@@ -99,7 +109,7 @@ def draw_curves():
         axes.spines[["top", "right"]].set_visible(False)
     panels[0, 0].set_ylabel("Reward in the first fifth,\non Easy alone")
     panels[1, 0].set_ylabel("Reward in the whole run,\nas harder tiers join")
-    panels[0, 0].legend(title="Three seeds each", frameon=False)
+    panels[0, 1].legend(title="Three seeds each", frameon=False)
     figure.supxlabel("Steps of the environment", fontsize="medium")
     figure.savefig(HERE / "images/learners.png", dpi=100)
 
@@ -110,9 +120,8 @@ if __name__ == "__main__":
     scores = json.loads(SCORES.read_text()) if SCORES.exists() else {}
     for task in parser.parse_args().tasks:
         for tier in TIERS:
-            if task + tier.title() not in scores:
-                scores[task + tier.title()] = score(task, tier)
-                lines = [f"{json.dumps(name)}: {json.dumps(rows)}" for name, rows in scores.items()]
-                SCORES.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+            scores[task + tier.title()] = score(task, tier, scores.get(task + tier.title(), {}))
+            lines = [f"{json.dumps(name)}: {json.dumps(rows)}" for name, rows in scores.items()]
+            SCORES.write_text("{\n" + ",\n".join(lines) + "\n}\n")
         report(task, scores)
     draw_curves()

@@ -57,6 +57,8 @@ class SPRTSearcher(FlickerSearcher):
     change still do. If you change the task's `report`, `dwell_ms`, `display_size` or `pixels_per_degree`, give them
     here, and the agent passes them on in `env_kwargs`.
 
+    Through any other eye than its own, it is a `NoisySPRT`, with the defaults in `THROUGH_A_NOISY_EYE`.
+
     Where the paper leaves a choice:
 
     - The retina is 288 x 216 at any gaze, since four pixels a cell are enough for a cell's mean. Its `beta` is scaled

@@ -23,6 +23,7 @@ _SURE = 5.0
 _STEEPNESS = 16
 _SALIENCY_WEIGHT = 1e-6
 INHIBITION_DEG = 3.5
+_USUAL_CONTRAST = 20
 
 
 class NoisyStRNN(NoisySearch):
@@ -51,7 +52,7 @@ class NoisyStRNN(NoisySearch):
 
     def decide(self, comparison: Comparison) -> Array | None:
         gaze = self.sight.gaze
-        saliency = self._saliency(comparison.later.astype(np.uint8))
+        saliency = self._saliency(_denoised(comparison))
         if self._competition:
             saliency = sparsened(saliency, self._competition)
         change = self._change_map(comparison)
@@ -84,3 +85,10 @@ class NoisyStRNN(NoisySearch):
         squares = (_LEVELS * counts) ** 2 / (variance + rounding)
         sizes = np.sqrt(self.spread(squares.sum(axis=2)))
         return np.minimum(sizes / _SURE, 1) ** _STEEPNESS
+
+
+def _denoised(comparison: Comparison) -> Array:
+    """Fade the later image toward its mean color as far as it is noise. Or the display's corners would be salient."""
+    trust = _USUAL_CONTRAST**2 / (_USUAL_CONTRAST**2 + comparison.variance)
+    mean = np.average(comparison.later, axis=(0, 1), weights=trust)
+    return (mean + trust * (comparison.later - mean)).astype(np.uint8)

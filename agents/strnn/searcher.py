@@ -33,7 +33,8 @@ class STRNNSearcher(Agent):
     """Samples fixations from saliency, an RNN's change map and inhibition of return (Sawant et al. 2022).
 
     `change_map=False` is the paper's control. `inhibition_px` is the sigma of the Gaussian on each of the last `memory`
-    fixations. `weights` is a file that the training command wrote. `display_size` is the size of its clean retina
+    fixations: 40 by default, or 3.5° through a noisy eye.
+    `weights` is a file that the training command wrote. `display_size` is the size of its clean retina
     too. Its maps lie on the retina, where inhibition is scaled to a peak of 1.
 
     `competition` is how many rounds of iterative normalisation thin out the saliency in the priority map, and 0 is the

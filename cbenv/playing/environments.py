@@ -36,7 +36,7 @@ def make_env_for(
     if not foveate:
         spec = find_task(task)
         cls = task_class(spec)
-        asked = asked_by(agent, spec.id, {**spec.kwargs, **defaults, **settings})
+        asked = asked_by(agent, spec.id, {**spec.kwargs, **defaults, **asked, **settings})
         is_guest = cls is not None and _is_guest(agent, spec.id, cls)
         if cls and (is_guest or _is_other_task(agent, spec.id, cls)):
             # What it asks of its own task, such as a dwell, may mean nothing in this one.

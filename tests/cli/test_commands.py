@@ -33,7 +33,7 @@ def test_run_plays_the_users_scenes(cli, pair, save, tmp_path):
         ("run Pong --agent random", "Pong"),
         ("run Flicker", "--agent"),
         ("run Flicker --agent nobody", "nobody"),
-        ("run ChangeBlindness --agent sprt", "Flicker"),
+        ("run ChangeBlindness --agent sprt,control=derivative", "Flicker"),
         ("run Platformer --agent sprt", "Flicker"),
         ("run Flicker --agent random --scenes nowhere", "nowhere"),
         ("run Flicker --agent random --set colour=red", "colour"),

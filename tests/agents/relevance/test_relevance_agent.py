@@ -57,3 +57,29 @@ def test_its_recording_has_every_tick(tmp_path):
 def test_the_baselines_play_everywhere(name, env_id):
     episode = cbenv.run(cbenv.load_agent(name), gym.make(env_id, max_episode_steps=8), seed=0)
     assert (len(np.unique(episode.scanpath.xy, axis=0)) == 1) == (name == "center")
+
+
+def test_as_a_teacher_it_inhibits_what_the_learner_looked_at_and_not_what_it_chose():
+    agent = RelevanceAgent(inhibition=3)
+    env = gym.make(agent.env_id, level="practice", **agent.env_kwargs)
+    observation = env.reset(seed=0)[0]
+    for _ in range(10):
+        observation = env.step(np.zeros(2))[0]
+    for seed in range(5):
+        agent.reset(seed=seed)
+        agent.act(observation)
+        first = agent.priority_map()
+        agent.act(observation | {"gaze": np.float32([-0.95, -0.95])})  # The sky.
+        np.testing.assert_array_equal(agent.priority_map(), first)
+
+    agent.reset(seed=0)
+    agent.act(observation | {"gaze": agent.act(observation)})
+    assert not np.array_equal(agent.priority_map(), first)
+
+
+@pytest.mark.slow
+def test_its_pupil_has_skill_through_the_retina():
+    pytest.importorskip("stable_baselines3")
+    results = cbenv.bench("PlatformerEasy", ["relevance_from_pixels"], limit=24, progress=False)
+    assert results.agents["relevance_from_pixels"]["skill"].value > 0.3
+    assert results.conditions["relevance_from_pixels"]["observation"] == "retina"

@@ -11,6 +11,7 @@ rl = pytest.importorskip("cbenv_agents.rl.training", exc_type=ImportError) and p
 torch = pytest.importorskip("torch")
 conv = pytest.importorskip("cbenv_agents.rl.conv")
 recurrent = pytest.importorskip("cbenv_agents.rl.recurrent")
+strnn = pytest.importorskip("cbenv_agents.rl.strnn")
 PPO = pytest.importorskip("stable_baselines3").PPO
 
 TASKS = ["ChangeBlindness", "Flicker", "VisualSearch", "Platformer", "Maze"]
@@ -53,6 +54,17 @@ def test_the_weights_play_on_a_bare_task_as_the_model_does_in_its_wrappers(learn
     cbenv.run(agent, bare, seed=3)
     np.testing.assert_allclose(bare.unwrapped.gaze, env.unwrapped.gaze, atol=1e-4)
     assert bare.unwrapped.time_ms == env.unwrapped.time_ms
+
+
+def test_the_strnn_policy_trains_its_core_and_plays_from_its_weights(tmp_path):
+    small = {"n_envs": 2, "n_steps": 8, "batch_size": 16}
+    rl.train("FlickerEasy", tmp_path, policy="strnn", steps=48, ppo=small, progress=False)
+    env = gym.make("cbenv/FlickerEasy-v1", time_limit_ms=3000)
+    agent = cbenv.load_agent(str(tmp_path / "policy.npz"))
+    assert cbenv.run(agent, env, seed=0).steps > 2
+    network = agent._network._network
+    assert isinstance(network, strnn.StRNNLearner)
+    assert network.core.bias.all()  # It began at 0.
 
 
 def test_an_untrained_learner_looks_evenly_over_the_display():
