@@ -21,6 +21,7 @@ class FlickerSearcher(Agent):
     """Follows its fixations through a retina with no noise. A subclass decides where to look, and when to report."""
 
     env_id = FLICKER
+    _track = "designed"
     _misled_by = MappingProxyType({"disruptor": "mudsplash"})  # The images differ most on a splash.
 
     def __init__(

@@ -21,7 +21,7 @@ BRIEF_RUNS = {
     "observer_ablations.py": ("--trials 24", "no capture", None),
     "record_video.py": ("--episodes 1", "The videos are in", "moviepy"),
     "recurrent_ppo.py": ("--steps 64 --episodes 2", "of 2 changes", "sb3_contrib"),
-    "scorecard.py": ("--seeds 1 --steps 1 --limit 1", "stock PPO is partial", "stable_baselines3"),
+    "scorecard.py": ("--seeds 1 --steps 1 --limit 1", "stock PPO is not ranked", "stable_baselines3"),
     "staring.py": ("--limit 3", "VisualSearchHard, free", None),
     "stock_ppo.py": ("--steps 64 --limit 2", "Skill", "stable_baselines3"),
     "sweep.py": ("--pairs 2 --jobs 1", "Noise growth 0.4: difference", None),

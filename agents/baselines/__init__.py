@@ -33,6 +33,8 @@ _CELL_PX = Display.size[0] // _MAP_WIDTH
 class _PeakSearcher(Agent):
     """Knows the retina's shape, so that it can lay what it sees on a grid over the display."""
 
+    _track = "designed"
+
     def __init__(self, beta: float, display_size: Size):
         self._retina = Retina(beta=beta, display_size=display_size)
         self._display = Display(self._retina.display_size)

@@ -18,6 +18,7 @@ _PASSES = [(0, 0), (2, 2), (2, 0), (0, 2), (1, 1), (3, 3), (3, 1), (1, 3)]
 class RandomGaze(Agent):
     """Looks at a uniformly random point on every step. Given a choice of answers, it picks one or none at random."""
 
+    _track = "designed"
     _answers = 0
 
     def take_instructions(self, instructions: Instructions) -> None:
@@ -34,6 +35,8 @@ class RandomGaze(Agent):
 class CenterGaze(Agent):
     """Stares at the center of the display."""
 
+    _track = "designed"
+
     def act(self, observation: Observation) -> Array:
         center = np.zeros(2, np.float32)
         return with_random_buttons(center, observation, self.rng)
@@ -42,6 +45,7 @@ class CenterGaze(Agent):
 class FixedGaze(Agent):
     """Goes round some points, each (x, y) from -1 to 1. It holds each look for long enough to report it."""
 
+    _track = "designed"
     _held_steps = 1
     _steps = 0
 

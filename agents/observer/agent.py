@@ -33,6 +33,7 @@ class Observer(Agent):
     """
 
     preferred_env_ids = (FLICKER,)
+    _track = "fitted"
     _task: Instructions | None = None
 
     def __init__(

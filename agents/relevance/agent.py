@@ -32,6 +32,7 @@ class RelevanceAgent(Agent):
     """
 
     env_id = PLATFORMER
+    _track = "designed"
     _other_env_ids = (MAZE,)
     _maze: Any = None
     _instructions: Instructions | None = None

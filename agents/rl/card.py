@@ -16,6 +16,8 @@ import gymnasium as gym
 
 from cbenv.core import InputError, PathLike, describe
 from cbenv.core.agent import Training
+from cbenv.core.arguments import without_settings
+from cbenv.core.plugins import is_ours, plugins
 from cbenv.files import migrate
 from cbenv.files.pickles import with_texts
 from cbenv.files.privacy import without_folders
@@ -25,7 +27,7 @@ from cbenv.scorecard.protocol import TASKS
 from cbenv.task.declarations import EYES
 from cbenv.task.gaze_env import gaze_env
 from cbenv.task.lookup import make_env, task_id
-from cbenv.task.registry import ENVIRONMENTS
+from cbenv.task.registry import ENVIRONMENTS, without_tier
 from cbenv.vision import Retina
 from cbenv.wrappers.chain import WRAPPED_MARK, Wrap, WrapperSpec, wrapper_specs
 from cbenv.wrappers.foveate import foveate_in, game_id
@@ -118,8 +120,18 @@ class PolicyCard:
             curve.append((earlier + row["steps"] * fewest, row["reward"]))
 
         is_known = self.is_exact and fewest == most and self.earlier_steps is not None
-        is_over = steps > max(task.budget for task in TASKS.values())
-        return Training(steps if is_known or is_over else None, self.from_people, curve)
+        budgets = {without_tier(task.id): task.budget for task in TASKS.values()}
+        is_over = steps > budgets.get(without_tier(self.env_id), max(budgets.values()))
+        return Training(steps if is_known or is_over else None, self._track(), curve)
+
+    def _track(self) -> str | None:
+        """Only its author knows whether a user's policy has hand-made features."""
+        if self.from_people:
+            return "fitted"
+        if self.from_teacher:
+            return "designed"
+        entry = plugins("policies").get(without_settings(self.policy))
+        return entry.load()._track if entry and is_ours(entry) else None
 
     @property
     def backbone(self) -> str:
@@ -303,8 +315,8 @@ def guess_cards(model: Any) -> dict[str, PolicyCard]:
         shapes[key] = shape[1:] + shape[:1]
     eye = {"eye": "human"} if "transients" in shapes else {}
     candidates: list = [(env_id, eye) for env_id in ENVIRONMENTS]
-    if eye:  # The scorecard's arguments are likeliest, so they come last and replace the others.
-        candidates += [(task.id, task.arguments) for task in TASKS.values()]
+    if eye:
+        candidates += migrate.FIRST_PROTOCOLS_TASKS.items()
 
     size = shapes["retina"][1::-1]
     make = getattr(model.policy, "likeliest_env", make_env)

@@ -18,6 +18,7 @@ class StockCNN(Policy):
     """Stable-Baselines3's usual CNN, which chooses a cell of the display."""
 
     _default_for = Foveate
+    _track = "reward"
     _recipe = Recipe(
         gamma=0.99,
         gae_lambda=0.95,

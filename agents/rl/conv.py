@@ -38,6 +38,7 @@ class Conv(GazeNetwork):
     discounts: ClassVar = {PLATFORMER: 0.8, MAZE: 0.9}
     bare_network = TorchBareNetwork
     _policy_name = "conv"
+    _track = "reward"
     _recipe = replace(FINDING_CHANGES, steps=262_144, gae_lambda=0.9, learning_rate=2e-3, steps_an_update=512)
 
     def __init__(self, observation_space: Any, choices: int):

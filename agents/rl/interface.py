@@ -103,6 +103,8 @@ class Policy(ABC):
     """It is the default on this class of task, if `--memory` is as it `remembers`."""
     _made_for: ClassVar[tuple[type, ...]] = ()
     """It is the default on these classes of task, with or without `--memory`."""
+    _track: ClassVar = "designed"
+    """The scorecard's track, if it is one of ours."""
     _recipe: ClassVar[Recipe | None] = None
     """Its settings for PPO, if they are the same on every task."""
 

@@ -69,8 +69,6 @@ class SavedModel(WrappedAgent):
         self._wrap: Any = wrap
         _warn_of_lost_cnn(model)
 
-        # Its spaces tell its eye, unless wrappers have changed them.
-        self._knows_its_eye = bool(card.env_id) or not wrap
         if not card.env_id:
             card = self._guessed_card(model)
         if file and not card.env_id and not wrap:
@@ -166,7 +164,7 @@ class SavedModel(WrappedAgent):
                 measured = measured_steps_an_action(self.put_on_wrappers, make_env(env_id, self.env_kwargs))
             except Exception:  # A user's wrapper can raise anything on a task that is not its own.
                 measured = 1, math.inf
-        return self._card.training(measured)._replace(knows_its_eye=self._knows_its_eye)
+        return self._card.training(measured)
 
     def _guessed_card(self, model: Any) -> PolicyCard:
         """Guess the task of a model that records none, and warn of the guess. The card is blank if no task fits."""

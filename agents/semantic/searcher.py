@@ -104,6 +104,8 @@ class SemanticSearcher(FlickerSearcher):
     its times would grow with the change's distance from the center, and people's do not.
     """
 
+    _track = "fitted"
+
     def __init__(
         self,
         parameters: SemanticParameters | None = None,

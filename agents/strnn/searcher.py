@@ -43,6 +43,7 @@ class STRNNSearcher(Agent):
     """
 
     env_id = FLICKER
+    _track = "designed"
     _other_env_ids = (CHANGE_BLINDNESS,)
     _own_eye = OWN_EYE
     _noisy_task: Instructions | None = None

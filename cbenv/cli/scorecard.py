@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ..scorecard.protocol import TASKS, chosen_tasks
+from ..scorecard.protocol import TASKS, TRACKS, chosen_tasks
 from . import options
 
 _tasks = click.option(
@@ -25,7 +25,7 @@ def scorecard() -> None:
 
 
 @scorecard.command()
-@click.option("--policy", metavar="NAME", help="One from cbenv list, or file.py:Class.  [default: ours for each task]")
+@click.option("--policy", metavar="NAME", help="One from cbenv list, or file.py:Class.  [default: conv]")
 @click.option("--seeds", type=click.IntRange(1, 1000), default=3, help="How many, counted from 0.")
 @options.path("--out", required=True, help="The folder to write, as TASK/SEED/model.zip.")
 @_tasks
@@ -42,6 +42,7 @@ def train(out: Path, tasks: tuple[str, ...], **settings: Any) -> None:
 
 @scorecard.command()
 @click.argument("entries", metavar="ENTRY...", nargs=-1, required=True)
+@click.option("--track", type=click.Choice(TRACKS), help="For entries whose files record none.  [default: designed]")
 @_tasks
 @options.count("--limit", help="Only the first N scenes of each task, for a quick, partial card.")
 @options.workers
@@ -59,7 +60,7 @@ def score(
     NAME=ENTRY gives it a name, in which any comma, slash or equals sign must be in parentheses.
     """
     from ..scorecard import scoring
-    from ..scorecard.card import PAGE
+    from ..scorecard.page import PAGE
     from ..scoring.engine.outputs import IN_RESULTS
 
     named = dict(map(_name_and_entry, entries))

@@ -39,11 +39,10 @@ class Training(NamedTuple):
 
     steps: int | None = None
     """How many steps of the environment it took."""
-    from_people: bool = False
+    track: str | None = None
+    """Its track on the scorecard, if that is known."""
     curve: Sequence[tuple[float, float]] = ()
     """The mean return after so many of those steps."""
-    knows_its_eye: bool = True
-    """Whether the eye that it trained with is known. That is the one in its `env_kwargs`, or else the default."""
 
 
 class Agent(ABC):
@@ -62,6 +61,8 @@ class Agent(ABC):
     """Tasks that it plays besides `env_id`. There it gets only those of its `env_kwargs` that the task takes."""
     _own_eye: Collection[str] = ()
     """Those of its `env_kwargs` that it does without, where the task has an `eye` or is one of those others."""
+    _track: str | None = None
+    """Its track on the scorecard, if it is one of ours and was not trained."""
     _layout: Any = None
     """Where its choices lie on the display. Whoever plays it keeps that up to date."""
     _trained_on: Collection[str] = ()

@@ -11,6 +11,20 @@ from ..core import InputError
 
 Record = dict[str, Any]
 
+FIRST_PROTOCOLS_TASKS = {
+    "cbenv/Flicker-v1": {"eye": "human", "report": "button", "disruptor": ("none", "blank")},
+    "cbenv/Platformer-v1": {"eye": "human", "variant": "all", "observe_variant": True},
+}
+"""The arguments with which release 0.3's scorecard changed a task's spaces."""
+_FIRST_PROTOCOLS_SUITES = {
+    "cbenv.scorecard.suites:ChangeBlindness": "flicker",
+    "cbenv.scorecard.suites:Flicker": "flicker-effects",
+    "cbenv.scorecard.suites:VisualSearch": "cbenv/VisualSearch-v1",
+    "cbenv.scorecard.suites:Platformer": "platformer",
+    "cbenv.scorecard.suites:ChangeDetection": "change-detection",
+    "cbenv.scorecard.suites:SearchArray": "search-array",
+}
+
 
 class NewerFormatError(InputError):
     """A later release wrote the file."""
@@ -29,7 +43,26 @@ def benchmark_results(stored: Record) -> Record:
         if note.endswith("its scores are not held out."):
             agent = note.partition(" trained on ")[0]
             warnings[agent] = note
+    parameters = stored.get("parameters", {})
+    if parameters.get("source") in _FIRST_PROTOCOLS_SUITES:
+        parameters["source"] = _FIRST_PROTOCOLS_SUITES[parameters["source"]]
     return {"trained_on_test": warnings} | stored
+
+
+def scorecard_entries(card: Record) -> Record:
+    """A card of format 1 has one figure for each task, and a second kind of likeness."""
+    if card["format"] > 1:
+        return card["entries"]
+    entries = {}
+    for name, entry in card["entries"].items():
+        rows = {"gaze_likeness": entry["gaze_likeness"]} if entry["gaze_likeness"] else {}
+        entries[name] = entry | {
+            "is_ranked": not entry["partial"],
+            "tasks": {task: {"skill": figure} for task, figure in entry["tasks"].items()},
+            "steps": {task: figure["steps"] for task, figure in entry["tasks"].items()},
+            "rows": rows | entry["rows"],
+        }
+    return entries
 
 
 def task_id(stored: Any) -> Any:

@@ -81,6 +81,10 @@ class MazeEnv(TieredEnv):
     def extra_info(self) -> dict[str, Any]:
         return {"noticed": _FLAGS[self._noticed].copy(), "bumps": len(self._walk.bumps)}
 
+    def _noticed_from(self, point: Point) -> Array:
+        """For each obstacle, whether a look at this point would notice it."""
+        return _FLAGS[_obstacle_near(self.maze.codes, self._centers, self._tile_px, *point)]
+
     @property
     def _looks(self) -> int:
         return self._given_looks or DESIGNS[self._tier].looks

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.digests import file_digest
+from ..core.job_cache import once_per_job
 from ..core.plugins import plugins
 from ..core.user_code import import_address
 from .files import FileScenes
@@ -14,10 +15,20 @@ from .files import FileScenes
 
 def stimuli_in(scenes: Any, split: str) -> list[Any]:
     """List the stimuli of one split, if `scenes` is a data set. Otherwise there are none."""
+    if isinstance(scenes, str | os.PathLike):
+        return _named_stimuli(scenes, split)
+    return _stimuli(scenes, split)
+
+
+def _stimuli(scenes: Any, split: str) -> list[Any]:
     dataset = dataset_in(scenes)
     if isinstance(dataset, type):
         dataset = dataset()
     return [] if dataset is None else dataset.shown(split)
+
+
+_named_stimuli = once_per_job(_stimuli)
+"""A benchmark makes a task for each trial, and reading a data set can take a second."""
 
 
 def dataset_in(scenes: Any) -> Any:

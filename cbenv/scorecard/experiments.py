@@ -1,111 +1,102 @@
-"""What the protocol plays: each task's test scenes, and the data sets with people's gaze."""
+"""What the protocol plays: each task's tiers, its real stimuli, and the three rows of likeness."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 from ..core import InputError
 from ..human.dataset import open_dataset
 from ..human.locations import candidate_folders
-from ..scoring.engine.agents import AgentSpec
-from ..scoring.engine.groups import RANDOM
+from ..platformer.catalog import PRACTICE, shipped_levels
 from ..scoring.engine.suite import Suite, SuiteOptions
 from ..scoring.suites.flicker.suites import CBDatabaseSuite
-from ..scoring.suites.photos.next_fixation import WithNextFixation
-from ..scoring.suites.platformer.suite import REFERENCE
-from . import suites
-from .oracle import Oracle
+from ..scoring.suites.likeness import FixationLikeness, NoticingLikeness, TimeLikeness
+from ..scoring.suites.mazes import MazesSuite
+from ..scoring.suites.task.tiers import TierOnStimuli, TierSuite
+from ..task.registry import TIERS
 from .protocol import TASKS, Task
 
-SEED = 0
-ORACLE, LANDING_AT_RANDOM = "oracle", "random, landing"
-PHOTOS, REAL_PAIRS = "interiors", "cb-database"
+REAL = "real"
+LIKENESS = "likeness"
 
-_ONLY_IN_TRAINING = ("disruptor", "variant", "time_cost_per_s")
-"""The suites set the first two for each trial."""
+_PAIRS = "cb-database"
+_PHOTOS = "interiors"
+_MAZES = "mazes"
+_WHOLE = {_PAIRS: 127, _PHOTOS: 45}
+"""The stimuli in each development split."""
 
 
-@dataclass(frozen=True)
-class Experiment:
-    """A suite, and how much of it the policy for a task plays."""
+class Experiment(NamedTuple):
+    """A suite that the policy for a task plays, for one figure of the card."""
 
-    name: str
     task: Task
-    suite: Callable[[SuiteOptions], Suite]
-    scenes: int
-    runs: int
-    split: str | None = None
-    conditions: int = 1
-    """They are balanced over this many scenes."""
-    is_guessable: bool = False
-    """If so, `random` is as often right as wrong, and so its performance is known to be 0."""
-    oracle: str = ORACLE
-    further_baselines: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """The arguments with which `random` plays again, by name."""
+    column: str
+    """A tier, `REAL` or `LIKENESS`."""
+    make_suite: Callable[["Experiment", SuiteOptions], Suite]
+    runs: int = 1
+    dataset: str = ""
 
     @property
-    def needs_data(self) -> bool:
-        return self.name not in TASKS
+    def name(self) -> str:
+        return f"{self.task}-{self.column}"
+
+    @property
+    def env_id(self) -> str:
+        return self.task.ids.get(self.column, self.task.id)
 
     @property
     def has_its_data(self) -> bool:
-        return not self.needs_data or any(folder.exists() for folder in candidate_folders(self.name))
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        return {name: value for name, value in self.task.arguments.items() if name not in _ONLY_IN_TRAINING}
+        return not self.dataset or any(folder.exists() for folder in candidate_folders(self.dataset))
 
     def opened(self, limit: int | None) -> tuple[Suite, SuiteOptions]:
-        """A folder with none of the protocol's split gives what it has of the other, and the card says so."""
-        scenes = (
-            self.scenes if limit is None else min(math.ceil(limit / self.conditions) * self.conditions, self.scenes)
-        )
+        """Open the suite. A folder with none of the development split gives what it has of the test split."""
+        options = SuiteOptions(limit=limit, split="dev" if self.dataset in _WHOLE else None)
         try:
-            return self.suite(options := SuiteOptions(limit=scenes, split=self.split)), options
+            return self.make_suite(self, options), options
         except InputError:
-            if self.needs_data:
-                with suppress(InputError):
-                    return self.suite(options := SuiteOptions(limit=scenes, split="test")), options
+            options = replace(options, split="test")
+            with suppress(InputError):
+                return self.make_suite(self, options), options
             raise
 
-    def baselines(self, suite: Suite) -> list[AgentSpec]:
-        usual = {"env_id": self.task.id, "env_kwargs": self.arguments}
-        specs = [AgentSpec(RANDOM, RANDOM, usual)]
-        for name, settings in self.further_baselines.items():
-            specs.append(AgentSpec(name, RANDOM, usual | {"env_kwargs": {**self.arguments, **settings}}))
-        if self.oracle in suite.baselines:
-            specs.append(AgentSpec(self.oracle, suite.baselines[self.oracle]))
-        elif not self.needs_data:
-            specs.append(AgentSpec(ORACLE, f"{Oracle.__module__}:{Oracle.__name__}", usual))
-        return specs
+    def has_other_stimuli(self, suite: Suite, options: SuiteOptions) -> bool:
+        """Whether the data on disk are not those of the protocol."""
+        stimuli = len(suite.stages) // getattr(suite, "repeats", 1)
+        return options.split == "test" or (not options.limit and stimuli != _WHOLE.get(self.dataset, stimuli))
 
 
-def _photos(options: SuiteOptions) -> Suite:
-    return WithNextFixation(suites.SearchInPhotos(options, open_dataset(PHOTOS, None, options.reading)))
+def _generated(experiment: Experiment, options: SuiteOptions) -> Suite:
+    return TierSuite(options, experiment.env_id)
 
 
-def _of_task(name: str, suite: type[Suite], scenes: int, runs: int, **settings: Any) -> Experiment:
-    return Experiment(name, TASKS[name], suite, scenes, runs, **settings)
+def _real(experiment: Experiment, options: SuiteOptions) -> Suite:
+    """Play the hard tier's rules on stimuli that were made for people."""
+    if experiment.dataset == _PHOTOS:
+        photos = open_dataset(_PHOTOS).chosen(str(options.split))[: options.limit]
+        stimuli: dict = {photo.name: {"scenes": [(photo.image, photo.target)]} for photo in photos}
+    elif experiment.dataset:
+        suite = CBDatabaseSuite(options) if experiment.dataset == _PAIRS else MazesSuite(options)
+        stimuli = {stage.name: stage.arguments for stage in suite.stages}
+    else:
+        levels = [name for name in shipped_levels() if name != PRACTICE]
+        stimuli = {name: {"level": name} for name in levels[: options.limit]}
+    return TierOnStimuli(experiment.env_id, stimuli)
 
 
-# The split "test" of a classic experiment is the even-numbered people, to whom nothing of ours was fitted.
+def _fixations(experiment: Experiment, options: SuiteOptions) -> Suite:
+    return FixationLikeness(options, open_dataset(experiment.dataset))
+
+
 EXPERIMENTS = (
-    _of_task("change-blindness", suites.ChangeBlindness, 200, 1),
-    _of_task("flicker", suites.Flicker, 100, 1),
-    _of_task("visual-search", suites.VisualSearch, 300, 1),
-    _of_task("platformer", suites.Platformer, 8, 4, oracle=REFERENCE),
-    _of_task("change-detection", suites.ChangeDetection, 1200, 1, split="test", conditions=6, is_guessable=True),
-    _of_task("search-array", suites.SearchArray, 1440, 1, split="test", conditions=24, is_guessable=True),
-    Experiment(PHOTOS, TASKS["visual-search"], _photos, 45, 8, "dev"),
-    Experiment(
-        REAL_PAIRS,
-        TASKS["flicker"],
-        CBDatabaseSuite,
-        127,
-        2,
-        "dev",
-        further_baselines={LANDING_AT_RANDOM: {"report": "gaze", "dwell_ms": 0}},
-    ),
+    *(Experiment(task, tier, _generated) for task in TASKS.values() for tier in TIERS),
+    Experiment(TASKS["change-blindness"], REAL, _real, 1, _PAIRS),
+    Experiment(TASKS["flicker"], REAL, _real, 1, _PAIRS),
+    Experiment(TASKS["visual-search"], REAL, _real, 4, _PHOTOS),
+    Experiment(TASKS["platformer"], REAL, _real, 8),
+    Experiment(TASKS["maze"], REAL, _real, 4, _MAZES),
+    Experiment(TASKS["flicker"], LIKENESS, lambda _, options: TimeLikeness(options), 1, _PAIRS),
+    Experiment(TASKS["visual-search"], LIKENESS, _fixations, 1, _PHOTOS),
+    Experiment(TASKS["maze"], LIKENESS, lambda _, options: NoticingLikeness(options), 1, _MAZES),
 )
+ROWS = [experiment for experiment in EXPERIMENTS if experiment.column == LIKENESS]

@@ -1,158 +1,107 @@
-"""From the experiments' results to an entry's standing."""
+"""From the scores of an entry's trials to its part of the card."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any
 
-import numpy as np
-
-from ..core.agent import Training
 from ..scoring.bootstrap import Estimate
 from ..scoring.engine.results import Results
-from ..scoring.engine.suite import Scores, Suite, SuiteOptions
-from ..scoring.ranges import score_in_range
-from ..scoring.seeds import interquartile_mean, mean_over_seeds, overall_mean, stratified
-from ..task.gaze_env import gaze_env
-from . import measures
+from ..scoring.engine.table import show_settings
+from ..scoring.seeds import average, mean_over_seeds
+from ..task.registry import TIERS
 from .admission import Admission
-from .entries import Entry
-from .experiments import Experiment
-from .measures import GAZE_LIKENESS, LIKENESS, ROWS, Context, Row
-from .protocol import TASKS
-from .standing import OPEN, STANDARD, RowStanding, Standing, TaskStanding
+from .experiments import LIKENESS, REAL, ROWS
+from .protocol import TASKS, TRACKS, Task
 
-_CURVE_POINTS = 16
-
-
-class Held(NamedTuple):
-    """An experiment that has been run."""
-
-    experiment: Experiment
-    suite: Suite
-    options: SuiteOptions
-    admissions: Mapping[str, Sequence[Admission]]
-    """For each entry, each seed's."""
-    results: Results | None
-    """None if no entry could play."""
-
-    def seeds(self, name: str) -> list[Scores | None]:
-        """None for a seed that is missing, or could not play."""
-        played = []
-        if self.results and name in self.results.agents:
-            played = list(self.results.seeds.get(name, {name: self.results.agents[name]}).values())
-        each = iter(played)
-        return [next(each) if admission.spec else None for admission in self.admissions[name]]
-
-    @property
-    def context(self) -> Context:
-        assert self.results
-        return Context(self.results.human, self.suite.each_person, self.results.baselines)
+Admissions = Mapping[Task, Mapping[str, Admission | None]]
+"""For each task, each seed's. None stands for a seed with no policy."""
+ResultsByCell = Mapping[tuple[str, str], Results]
+"""By the task and the column."""
 
 
-def judge(name: str, entry: Entry, held: Mapping[str, Held], shortfalls: Sequence[str]) -> Standing:
-    """`shortfalls` say how the whole card departs from the protocol."""
-    skills = {task: _skills(name, run) for task, run in held.items() if task in TASKS}
-    rows = {key: _row(row, name, held[row.experiment], skills) for key, row in ROWS.items() if row.experiment in held}
-    admissions = [admission for task in skills for admission in held[task].admissions[name]]
-    tasks = {task: _task(seeds, held[task].admissions[name]) for task, seeds in skills.items()}
+def judge(
+    name: str,
+    admissions: Admissions,
+    results: ResultsByCell,
+    declared: str | None,
+    shortfalls: Sequence[str],
+) -> dict[str, Any]:
+    """Give an entry as scorecard.json holds it. `shortfalls` say how the whole card departs from the protocol."""
+    played = {cell: result for cell, result in results.items() if name in result.agents}
 
-    def mean_of(keys: Sequence[str]) -> Estimate:
-        return stratified(overall_mean, [rows[key][0] for key in keys]) if keys else Estimate(None)
+    def seeds(task: str, column: str) -> list[Estimate]:
+        result = played.get((task, column))
+        if result is None:
+            return [Estimate(None)]
+        each = result.seeds.get(name, {name: result.agents[name]})
+        return [scores[LIKENESS if column == LIKENESS else "skill"] for scores in each.values()]
 
-    # A seed that cannot play where the others can is as good as missing.
-    refusals = {
-        task: _refusal(held[task].admissions[name]) for task, standing in tasks.items() if not standing.cannot_play
-    }
-    gaps = entry.gaps + [f"a seed cannot play {task}, since {reason}" for task, reason in refusals.items() if reason]
-    if seen := [key for key, run in held.items() if _trained_on_its_stimuli(name, run)]:
-        shortfalls = [*shortfalls, f"it trained on stimuli of {', '.join(seen)} that it is scored on"]
-    over = [task for task, standing in tasks.items() if (standing.steps or 0) > TASKS[task].budget]
-    trainings = [admission.training for admission in admissions if admission.training]
-    notes = [f"is partial and not ranked: {'; '.join(gaps)}. A missing seed counts as 0"] if gaps else []
-    notes += [f"is partial and not ranked: {shortfall}" for shortfall in shortfalls]
-    if eyes := list(dict.fromkeys(admission.own_eye for admission in admissions if admission.own_eye)):
-        notes.append(f"is in the open track, since it needs another eye than the protocol's: it {'; it '.join(eyes)}")
-    notes += [
-        f"trained for {tasks[task].steps:,} steps on {task}, over the budget of {TASKS[task].budget:,}" for task in over
-    ]
-    if any(admission.is_assumed for admission in admissions):
-        notes.append("has files that record no eye, so they are assumed to have trained with the protocol's")
-    notes += [note for run in held.values() for note in _cautions(name, run)]
-    return Standing(
-        track=OPEN if eyes else STANDARD,
-        seeds=entry.seeds,
-        skill=stratified(interquartile_mean, list(skills.values())),
-        likeness=mean_of([key for key in LIKENESS if key in rows]),
-        gaze_likeness=mean_of(list(GAZE_LIKENESS)) if GAZE_LIKENESS.keys() <= rows.keys() else None,
-        tasks=tasks,
-        rows={key: RowStanding(mean_over_seeds(seeds, is_share=True), shown) for key, (seeds, shown) in rows.items()},
-        partial=bool(gaps or shortfalls),
-        over_budget=bool(over)
-        if over or (trainings and all(training.steps is not None for training in trainings))
-        else None,
-        learned_from_people=any(training.from_people for training in trainings) if trainings else None,
-        notes=notes,
-    )
+    tasks = {}
+    means = []
+    for task in TASKS:
+        tasks[task] = {column: _figure(mean_over_seeds(seeds(task, column))) for column in (*TIERS, REAL)}
+        by_seed = zip(*(seeds(task, tier) for tier in TIERS), strict=True)
+        means.append(mean_over_seeds(list(map(average, by_seed))))
 
+    rows = {row.task: mean_over_seeds(seeds(row.task, LIKENESS)) for row in ROWS}
+    has_data = all(row.has_its_data for row in ROWS)
+    for row in ROWS:
+        if row.has_its_data and rows[row.task].value is None:
+            rows[row.task] = Estimate(0.0, 0.0, 0.0)
 
-def _cautions(name: str, held: Held) -> Iterator[str]:
-    experiment, suite, options = held[:3]
-    is_short = options.split != experiment.split or len(suite.stages) < (options.limit or 0)
-    if experiment.needs_data and is_short:
-        yield (
-            f"has a gaze_likeness that does not compare with others', since it rests on {suite.found} of "
-            f"{experiment.name}, and the protocol takes {experiment.scenes} from the {experiment.split} split"
-        )
-    answers = len(gaze_env(experiment.task.make())._answers)
-    if answers and not experiment.needs_data and (seeds := list(filter(None, held.seeds(name)))):
-        keys = ("answered_rate", "false_alarm_rate", "hit_rate.none", "hit_rate.blank")
-        if not any(scores[key].value for scores in seeds for key in keys if key in scores):
-            yield f"never answered in {experiment.name}, where an action with an answer has {2 + answers} numbers"
+    steps = {}
+    tracks = [declared] if declared else []
+    for task, each in admissions.items():
+        admitted = [seed for seed in each.values() if seed and seed.spec]
+        steps[task] = max((seed.steps for seed in admitted if seed.steps is not None), default=None)
+        tracks += [seed.track or declared or "designed" for seed in admitted]
 
-
-def _trained_on_its_stimuli(name: str, held: Held) -> bool:
-    seen = held.results.trained_on_test if held.results else {}
-    return any(admission.spec.name in seen for admission in held.admissions[name] if admission.spec)
-
-
-def _skills(name: str, held: Held) -> list[Estimate]:
-    return [
-        measures.skill(scores, held.experiment, held.context.baselines) if scores else measures.zero()
-        for scores in held.seeds(name)
-    ]
-
-
-def _row(row: Row, name: str, held: Held, skills: Mapping[str, list[Estimate]]) -> tuple[list[Estimate], Scores]:
-    """Each seed's likeness, and the measures of those that do the task."""
-    own_skills = skills[held.experiment.task]
-    seeds = list(zip(held.seeds(name), own_skills, strict=True))
-    each = [
-        measures.likeness(row, scores, held.context, skill) if scores else measures.zero() for scores, skill in seeds
-    ]
-    skilled = [scores for scores, skill in seeds if scores and measures.is_skilled(skill)]
-    return each, {
-        key: score_in_range(mean_over_seeds([scores[key] for scores in skilled]), key, "")
-        for key in row.keys
-        if skilled
+    gaps = [*shortfalls, *_gaps(admissions)]
+    reasons = [*gaps, *_advantages(name, admissions, played, steps)]
+    notes = [f"is not ranked: {reason}" for reason in dict.fromkeys(reasons)]
+    return {
+        "track": max(tracks, key=TRACKS.index, default="designed"),
+        "is_ranked": not reasons,
+        "partial": bool(gaps),
+        "seeds": max(map(len, admissions.values())),
+        "skill": _figure(average(means)),
+        "likeness": _figure(average(list(rows.values())) if has_data else Estimate(None)),
+        "tasks": tasks,
+        "rows": {task: _figure(row) for task, row in rows.items()},
+        "steps": steps,
+        "notes": [*notes, *_refusals(admissions)],
     }
 
 
-def _task(skills: Sequence[Estimate], admissions: Sequence[Admission]) -> TaskStanding:
-    trainings = [admission.training for admission in admissions if admission.training]
-    return TaskStanding(
-        skill=mean_over_seeds(skills, is_share=True),
-        seeds=[round(skill.value or 0.0, 6) for skill in skills],
-        cannot_play=""
-        if any(admission.spec for admission in admissions)
-        else _refusal(admissions) or "it has no policy",
-        steps=max((training.steps for training in trainings if training.steps is not None), default=None),
-        curves=[_thinned(training) for training in trainings if training.curve],
-    )
+def _gaps(admissions: Admissions) -> Iterator[str]:
+    """Where some seeds play and others do not, the best could have been picked."""
+    for task, seeds in admissions.items():
+        absent = [seed for seed, admission in seeds.items() if not admission or not admission.spec]
+        if 0 < len(absent) < len(seeds):
+            yield f"{task} is missing seed {', '.join(absent)}"
 
 
-def _refusal(admissions: Sequence[Admission]) -> str:
-    return next((admission.refusal for admission in admissions if admission.refusal), "")
+def _advantages(name: str, admissions: Admissions, played: ResultsByCell, steps: Mapping) -> Iterator[str]:
+    for (task, column), result in played.items():
+        specs = [seed.spec for seed in admissions[TASKS[task]].values() if seed and seed.spec]
+        if name not in result.groups[0].agents:
+            eye = show_settings(specs[0].imposed["env_kwargs"])
+            yield f"it needs another eye than the protocol's, or the game's state: {eye}"
+        if any(spec.name in result.trained_on_test for spec in specs):
+            yield f"it trained on stimuli of {task} ({column}) that it is scored on"
+    for task, count in steps.items():
+        if count and count > task.budget:
+            yield f"it trained for {count:,} steps on {task}, over the budget of {task.budget:,}"
 
 
-def _thinned(training: Training) -> list[tuple[float, float]]:
-    parts = np.array_split(np.array(training.curve), min(_CURVE_POINTS, len(training.curve)))
-    return [(float(part[-1, 0]), round(float(part[:, 1].mean()), 3)) for part in parts]
+def _refusals(admissions: Admissions) -> list[str]:
+    tasks: dict[str, dict] = {}
+    for task, seeds in admissions.items():
+        for admission in seeds.values():
+            if admission and admission.refusal:
+                tasks.setdefault(admission.refusal, {})[task] = None
+    return [f"cannot play {', '.join(tasks[refusal])} ({refusal})" for refusal in tasks]
+
+
+def _figure(estimate: Estimate) -> dict[str, float | None]:
+    parts = zip(("value", "low", "high"), estimate, strict=False)
+    return {key: None if value is None else round(float(value), 6) + 0.0 for key, value in parts}

@@ -1,29 +1,26 @@
-"""The card's files: its page, its first figure, and its table."""
+"""The card's files: its page, its figure, and its table."""
 
 import re
 from collections.abc import Iterator
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..files.atomic import write_text
 from ..files.tables import write_csv
+from ..rendering.embedding import figure_url
 from ..rendering.stills import save_figure
-from ..scoring.bootstrap import Estimate
-from ..scoring.engine.suite import Metric, Picture
-from ..scoring.engine.table import Block, Cell, cell
-from ..scoring.report.figures import plot_url
+from ..scoring.engine.suite import Picture
+from ..scoring.report.figures import COLORS, GUIDE, literal
 from ..scoring.report.page import for_notebook, render, where_to_find
-from ..scoring.seeds import are_told_apart, probability_of_improvement
-from . import card as files
-from . import figures
-from .card import HEADLINES, LIKENESSES, SKILLS, Scorecard
-from .measures import GAZE_LIKENESS, LEAST_SKILL, LIKENESS, ROWS
-from .protocol import PROTOCOL, TASKS
-from .standing import figure
+from .card import CARD, FORMAT, Scorecard
 
+PAGE = "scorecard.html"
+FILES = (CARD, PAGE, "scorecard.pdf", "scorecard.svg", "scorecard.csv", "scorecard.tex")
+
+_LONGEST_NAME = 36
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -35,91 +32,89 @@ _LATEX = {
 
 
 def write_card(card: Scorecard) -> None:
-    """The JSON comes first, so that the same command can make the others again after a kill."""
-    write_text(card.folder / files.CARD, card.to_json())
-    write_csv(card.folder / files.TABLE_CSV, _csv_rows(card), files.FORMAT)
-    write_text(card.folder / files.TABLE_TEX, _latex(card))
-    first = figures.skill_against_likeness(card)
-    for name in (files.FIGURE_PDF, files.FIGURE_SVG):
-        save_figure(first.figure, card.folder / name)
-    page = render(
-        Path(__file__).with_name("scorecard.html"),
-        card=card,
-        shipped={name: entry for name, entry in card.shown.items() if name not in card.entries},
-        first_figure=plot_url(first),
-        headlines=_table(card, HEADLINES, ["Skill", "Likeness", "Gaze likeness"]),
-        skills=_table(card, SKILLS, list(TASKS)),
-        likeness=_rows(card, list(LIKENESS)),
-        gaze_likeness=_rows(card, list(GAZE_LIKENESS)),
-        learning=figures.learning_curves(card),
-        improvement=_improvement(card),
-        protocol=PROTOCOL,
-        least_skill=LEAST_SKILL,
-    )
-    write_text(card.folder / files.PAGE, page)
+    saved, page, pdf, svg, table, latex = (card.folder / name for name in FILES)
+    write_text(saved, card.to_json())  # First, so that the same command can make the others again after a kill.
+    write_csv(table, _csv_rows(card), FORMAT)
+    write_text(latex, _latex(card))
+    figure = skill_and_likeness(card)
+    save_figure(figure, pdf)
+    save_figure(figure, svg)
+    shipped = {name: entry for name, entry in card.shown.items() if name not in card.entries}
+    template = Path(__file__).with_name(PAGE)
+    write_text(page, render(template, card=card, shipped=shipped, figure=figure_url(figure)))
 
 
 def summary_of(card: Scorecard) -> str:
-    """The ranking and the first figure, for a notebook."""
+    """Give the entries' skill and the figure, as HTML for a notebook."""
+    titles, blocks = card.skill_table(card.entries)
     return for_notebook(
         title="Scorecard",
-        about=" ".join([f"protocol {PROTOCOL}. This card's own entries are in bold.", *card.remarks(card.entries)]),
-        highlighted=card.entries,
-        marks=card.marks,
-        pictures=[[Picture("", plot_url(figures.skill_against_likeness(card)))]],
-        notes=[*card.notes, where_to_find("card", card.folder / files.PAGE)],
-        **_table(card, {**HEADLINES, **SKILLS}, ["Skill", "Likeness", "Gaze likeness", *TASKS]),
+        about=" ".join([f"protocol {card.protocol}.", *card.remarks(card.entries)]),
+        titles=titles,
+        blocks=blocks,
+        pictures=[[Picture("", figure_url(skill_and_likeness(card)))]],
+        notes=[*card.saved["notes"], where_to_find("card", card.folder / PAGE)],
     )
 
 
-def _table(card: Scorecard, columns: files.Columns, titles: list[str]) -> dict[str, Any]:
-    return {"titles": titles, "blocks": card.blocks(columns)}
+def skill_and_likeness(card: Scorecard) -> Figure:
+    """Draw a line for each entry, under its track's heading. Beside shipped ones, the card's own are bold."""
+    ranking = card.ranking()
+    lines = len(card.shown) + len(ranking)
+    figure = Figure((8, 0.9 + 0.24 * lines), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    labels = []
+    for (heading, entries), color in zip(ranking.items(), COLORS * len(ranking), strict=False):
+        labels.append((heading, {"color": color, "fontstyle": "italic"}))
+        for name, entry in entries.items():
+            for axes, estimate in zip(panels, (entry.skill, entry.likeness), strict=True):
+                value, low, high = np.array(estimate[:3], float)
+                axes.hlines(len(labels), low, high, color=color)
+                axes.plot(value, len(labels), "o", color=color)
+            is_bold = card.shipped and name in card.entries
+            labels.append((name[-_LONGEST_NAME:], {"fontweight": "bold" if is_bold else "normal"}))
 
-
-def _rows(card: Scorecard, keys: list[str]) -> dict[str, Any]:
-    table = _table(card, {key: LIKENESSES[key] for key in keys}, [ROWS[key].title for key in keys])
-    return table | {"pictures": figures.beside_people(card, keys)}
-
-
-def _improvement(card: Scorecard) -> dict[str, Any]:
-    """Only whole entries of one track compare."""
-    methods = card.ranking().get(files.RANKED, {})
-    scores = {name: np.array([entry.tasks[task].seeds for task in TASKS]) for name, entry in methods.items()}
-    cells = dict.fromkeys(product(scores, scores), Cell("", ""))
-    for one, other in cells:
-        if one != other:
-            estimate = probability_of_improvement(scores[one], scores[other])
-            has_seeds = max(len(scores[one][0]), len(scores[other][0])) > 1
-            shown = cell(estimate if has_seeds else estimate._replace(low=None), Metric("", "{:.2f}", ""))
-            cells[one, other] = shown._replace(is_clear=are_told_apart(scores[one], scores[other]))
-    rows = [(one, [cells[one, other] for other in scores]) for one in scores]
-    return {"titles": list(scores), "blocks": [Block("", rows)]}
+    panels[0].set_yticks(range(lines), [literal(text) for text, _ in labels])
+    for label, (_, style) in zip(panels[0].get_yticklabels(), labels, strict=True):
+        label.set(**style)
+    for axes, title in zip(panels, ("Skill (1 is the oracle)", "Likeness (1 is people)"), strict=True):
+        axes.axvline(0, color=GUIDE, linewidth=0.8)
+        axes.axvline(1, color=GUIDE, linewidth=0.8)
+        axes.set(xlabel=title, ylim=(lines - 0.5, -0.5))
+        axes.spines[["top", "right", "left"]].set_visible(False)
+        axes.tick_params(left=False)
+    return figure
 
 
 def _csv_rows(card: Scorecard) -> Iterator[dict[str, Any]]:
-    for name, entry in (item for group in card.ranking().values() for item in group.items()):
-        row = {"entry": name, "protocol": PROTOCOL, "shipped": name not in card.entries}
-        row |= {key: getattr(entry, key) for key in ("track", "partial", "seeds", "over_budget", "learned_from_people")}
-        named = [*HEADLINES.items(), *((f"skill.{task}", of) for task, of in SKILLS.items())]
-        for title, of in [*named, *((f"likeness.{key}", of) for key, of in LIKENESSES.items())]:
-            parts = figure(of(entry) or Estimate(None))
-            row |= {title: parts["value"], f"{title}.low": parts["low"], f"{title}.high": parts["high"]}
+    for name, entry in card.shown.items():
+        row = {"entry": name, "protocol": card.protocol, "shipped": name not in card.entries}
+        row.update(track=entry.track, is_ranked=entry.is_ranked, seeds=entry.seeds)
+        figures = {"skill": entry.skill, "likeness": entry.likeness}
+        for task, columns in entry.tasks.items():
+            figures |= {f"skill.{task}.{column}": columns[column] for column in columns}
+        figures |= {f"likeness.{key}": entry.rows[key] for key in entry.rows}
+        for title, estimate in figures.items():
+            row |= {title: estimate.value, f"{title}.low": estimate.low, f"{title}.high": estimate.high}
         yield row | {"notes": " ".join(card.remarks({name: entry}))}
 
 
 def _latex(card: Scorecard) -> str:
-    lines = [f"% cbenv scorecard, protocol {PROTOCOL}. Needs booktabs.", r"\begin{tabular}{lccc}", r"\toprule"]
-    lines.append(r"Method & Skill & Likeness & Gaze likeness \\")
-    for heading, rows in card.blocks(HEADLINES):
-        lines += [r"\midrule", rf"\multicolumn{{4}}{{l}}{{\emph{{{heading}}}}} \\"]
+    lines = [
+        f"% cbenv scorecard, protocol {card.protocol}. Needs booktabs.",
+        r"\begin{tabular}{lccc}",
+        r"\toprule",
+        r"Method & Seeds & Skill & Likeness \\",
+    ]
+    for heading, rows in card.ranking_table()[1]:
+        lines += [r"\midrule", rf"\multicolumn{{4}}{{l}}{{\emph{{{_escaped(heading)}}}}} \\"]
         for name, cells in rows:
-            shown = [
-                rf"{score.value} {{\scriptsize {score.interval}}}" if score.interval else score.value for score in cells
-            ]
-            lines.append(" & ".join([f"{{{_escaped(name + card.marks(name))}}}", *shown]) + r" \\")
+            shown = [rf"{cell.value} {{\scriptsize {cell.interval}}}" for cell in cells[:3]]
+            lines.append(" & ".join([f"{{{_escaped(name)}}}", *shown]) + r" \\")
     remarks = [f"% {' '.join(remark.split())}" for remark in card.remarks(card.shown)]
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", *remarks, ""])
 
 
 def _escaped(text: str) -> str:
-    return re.sub(r"[\\~^<>|&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), " ".join(text.split()))
+    one_line = " ".join(text.split())
+    return re.sub(r"[\\~^<>|&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), one_line)

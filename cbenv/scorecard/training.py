@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack, nullcontext, suppress
 from functools import partial
+from itertools import product
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -26,12 +27,16 @@ from ..files.text import read_text
 from ..human.dataset import open_dataset
 from ..scoring.engine.outputs import discard_pending, pending_folder
 from ..scoring.engine.workers import Workers, process_pool, result_of
+from ..task.registry import without_tier
 from .protocol import PROTOCOL, TASKS, Task
 
 FORMAT = 1
-MODEL, CHECKPOINT, RECORD = "model.zip", "checkpoint.zip", "training.json"
+MODEL = "model.zip"
+WEIGHTS = "policy.npz"
+CHECKPOINT = "checkpoint.zip"
+RECORD = "training.json"
 
-_FILES_OF_A_RUN = (MODEL, CHECKPOINT, "policy.npz", "curve.csv", "curve.png", "evaluation.csv", "imitation.csv")
+_FILES_OF_A_RUN = (MODEL, CHECKPOINT, WEIGHTS, "curve.csv", "curve.png", "evaluation.csv", "imitation.csv")
 _MAX_BYTES = 100_000
 
 
@@ -51,7 +56,7 @@ def train(
     """
     with job_cache(), claimed_folder(out), ExitStack() as stack:
         imitated = _task_of_data(imitate) if imitate else ""
-        if imitate and imitated not in (task.id for task in tasks):
+        if imitate and imitated not in (without_tier(task.id) for task in tasks):
             raise InputError(f"{imitate} has gaze for {imitated}, which is none of these tasks; leave out --imitate")
         method = _method(policy, imitate)
         pending = pending_folder(out, digest(method, list(map(str, tasks)), seeds))
@@ -59,11 +64,10 @@ def train(
         if not is_replacing:
             _record_method(out, method, seeds, overwrite)
         place = pending if is_replacing else out
-        work = {
-            place / task / str(seed): partial(_train_one, task, seed, policy, imitate if task.id == imitated else None)
-            for seed in range(seeds)
-            for task in tasks
-        }
+        work = {}
+        for seed, task in product(range(seeds), tasks):
+            people = imitate if without_tier(task.id) == imitated else None
+            work[place / task / str(seed)] = partial(_train_one, task, seed, policy, people)
         pool = executor or stack.enter_context(process_pool(jobs))
         workers = Workers(pool, len(work))
         running = {workers.submit(partial(do, run)): run for run, do in work.items() if not _is_finished(run)}
@@ -88,7 +92,7 @@ def _task_of_data(name: str) -> str:
 
 
 def _method(policy: str | None, imitate: str | None) -> dict[str, Any]:
-    method = {"policy": _as_recorded(policy), "imitate": _as_recorded(imitate), "code": ""}
+    method = {"protocol": PROTOCOL, "policy": _as_recorded(policy), "imitate": _as_recorded(imitate), "code": ""}
     name = without_settings(policy or "")
     if policy and ":" in name:
         return method | {"code": code_digest(import_name(*name.rpartition(":")[::2]))}
@@ -122,10 +126,10 @@ def _record_method(out: Path, method: Mapping[str, Any], seeds: int, overwrite: 
     changed = _changes(out, method, overwrite)
     if _runs_in(out):
         if changed:
-            cause = {"policy": "another policy", "imitate": "another --imitate", "code": "other code"}[changed[0]]
+            cause = "other code" if changed == ["code"] else f"another {changed[0]}"
             raise InputError(f"{out}: holds runs of {cause}; choose another --out, or pass --overwrite")
         seeds = max(seeds, planned_seeds(out))
-    write_text(out / RECORD, json.dumps({"format": FORMAT, "protocol": PROTOCOL, **method, "seeds": seeds}, indent=2))
+    write_text(out / RECORD, json.dumps({"format": FORMAT, **method, "seeds": seeds}, indent=2))
 
 
 def _replace_runs(out: Path, pending: Path, method: Mapping[str, Any], seeds: int) -> None:
@@ -145,13 +149,10 @@ def _record(folder: Path) -> dict[str, Any]:
     path = folder / RECORD
     try:
         record = json.loads(read_text(path, _MAX_BYTES))
-        protocol = int(record["protocol"])
         version = int(record["format"])
         range(1001).index(record["seeds"])
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path}: is damaged; put it back, or train again with --overwrite") from None
-    if protocol != PROTOCOL:
-        raise InputError(f"{folder}: was trained under protocol {protocol!s:.20}, not {PROTOCOL}; train it again")
     refuse_newer(path, version, FORMAT)
     return record
 
@@ -162,7 +163,8 @@ def _is_finished(run: Path) -> bool:
 
 def _train_one(task: Task, seed: int, policy: str | None, imitate: str | None, run: Path) -> None:
     # Found as a plug-in, since this package imports neither the agents nor torch.
-    trainer, resumes = plugins("trainers")["ppo"].load(), (run / CHECKPOINT).exists()
+    trainer = plugins("trainers")["ppo"].load()
+    resumes = (run / CHECKPOINT).exists()
     settings = {"policy": policy, "imitate": imitate, "seed": seed, "budget": task.budget, "progress": False}
     with noting(f"{task}, seed {seed}"):
         trainer(task.id, run, env_kwargs=task.arguments, overwrite=not resumes, **settings)
@@ -183,8 +185,6 @@ def _wait_for(running: dict[Future, Path], runs: Sequence[Path]) -> None:
 def _share_done(run: Path) -> float:
     """A worker cannot call back, but it keeps its curve up to date."""
     with suppress(OSError, ValueError, KeyError), (run / "curve.csv").open(encoding="utf-8") as file:
-        return min(
-            max(float(row["steps"]) for row in csv.DictReader(file)) / min(task.budget for task in TASKS.values()),
-            0.99,
-        )
+        steps = max(float(row["steps"]) for row in csv.DictReader(file))
+        return min(steps / TASKS[run.parent.name].budget, 0.99)
     return 0.0

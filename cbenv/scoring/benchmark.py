@@ -121,10 +121,7 @@ def bench(
 
 
 class Benchmark:
-    """Some agents and their baselines on one suite. Whatever can be refused is refused here, before any trial.
-
-    `baselines` take the place of the suite's, and must begin with `random`.
-    """
+    """Some agents and their baselines on one suite. Whatever can be refused is refused here, before any trial."""
 
     def __init__(
         self,
@@ -135,14 +132,13 @@ class Benchmark:
         runs: int | None,
         seed: int,
         rules: str | None = None,
-        baselines: Sequence[AgentSpec] = (),
     ):
         runs = arguments.whole("runs", suite.default_runs if runs is None else runs, 1)
         seed = arguments.whole("seed", seed)
         self._name = name
         self._suite = suite
         self._asked = list(agents)
-        self._form_rows(agents, baselines, rules)
+        self._form_rows(agents, rules)
 
         specs = [spec for seeds in self._rows.values() for spec in seeds]
         self._built = {spec.name: spec.build() for spec in specs}
@@ -182,11 +178,11 @@ class Benchmark:
             "reading": asdict(options.reading) if suite.reads_gaze else {},
         }
 
-    def _form_rows(self, agents: Rows, baselines: Sequence[AgentSpec], rules: str | None) -> None:
+    def _form_rows(self, agents: Rows, rules: str | None) -> None:
         """The rows are the suite's baselines, those of any further groups, and then the agents."""
         texts = {RANDOM: RANDOM, **self._suite.baselines}
         usual = [AgentSpec(*item) for item in texts.items()]
-        first = {spec.name: [spec] for spec in baselines or usual}
+        first = {spec.name: [spec] for spec in usual}
         rows = first | agents
         if rules is not None:
             for name, seeds in rows.items():
@@ -194,7 +190,7 @@ class Benchmark:
 
         built = {name: rows[name][0].build() for name in rows if name in agents}
         random = rows[RANDOM][0].build()
-        self._groups, further = form_groups(self._suite, built, random, [] if baselines else usual)
+        self._groups, further = form_groups(self._suite, built, random, usual)
         self._baselines = first | {spec.name: [spec] for spec in further}
         self._rows = self._baselines | rows
         for name, seeds in agents.items():

@@ -45,7 +45,6 @@ _NUMBERS = (
     "display_height",
     "pixels_per_degree",
 )
-_SCORECARDS_SUITE = re.compile(r"cbenv\.scorecard\.suites:\w+")
 _UNITS = 1000
 """The page holds each position in these parts of its image's longer side."""
 _MAP_CELLS = 64
@@ -177,7 +176,7 @@ def _reopen_suite(
     except (AttributeError, KeyError, TypeError, ValueError, SyntaxError):
         raise InputError(f"{outputs.RESULTS} is damaged; run the benchmark again") from None
 
-    if source is None and ":" in recorded and not _SCORECARDS_SUITE.fullmatch(recorded):
+    if source is None and ":" in recorded:
         raise InputError(f"{folder}: names the code {recorded!r}; if you trust it, give it as --suite")
     if "scenes" in settings or ".py:" in str(stored):
         raise InputError(f"{folder}: its settings name code or scenes, which are not followed; use cbenv run --picture")

@@ -152,6 +152,14 @@ def test_a_card_opens_with_its_own_numbers(name):
     assert opened["entries"] == json.loads((THIRD / name).read_text())["entries"]
 
 
+def test_a_card_of_the_first_protocol_is_shown_alone_and_never_joined(tmp_path):
+    card = cbenv.scorecard.score([THIRD / "leaderboard.json"], tmp_path / "shown")
+    assert card.protocol == 1 and not card.shipped
+    assert "0.74" in (tmp_path / "shown/scorecard.html").read_text() and "search_slopes" in str(card)
+    with pytest.raises(cbenv.InputError, match="card of protocol 1"):
+        cbenv.scorecard.score([THIRD / "leaderboard.json", "random"], tmp_path / "joined")
+
+
 def test_a_training_record_opens():
     assert planned_seeds(THIRD / "training") == 3
 

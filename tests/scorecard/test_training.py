@@ -10,6 +10,8 @@ import pytest
 
 import cbenv
 from cbenv.scorecard import TASKS, score, training
+from cbenv.scorecard.admission import admit
+from cbenv.scoring.engine.agents import AgentSpec
 
 sb3 = pytest.importorskip("stable_baselines3")
 rl = pytest.importorskip("cbenv_agents.rl")
@@ -22,12 +24,12 @@ from cbenv_agents.rl.map import RetinalMapPolicy
 
 
 class Brief(RetinalMapPolicy):
-    # An action counts for 128 steps of the budget, so there are 512.
+    # An action counts for 1,024 steps of the budget, so there are 256.
     @classmethod
     def wrap(cls, env):
         from cbenv.wrappers import FixationDuration, RetinalCells
 
-        return RetinalCells(FixationDuration(env, max_steps=128))
+        return RetinalCells(FixationDuration(env, max_steps=1024))
 
     @classmethod
     def recipe(cls, env_id):
@@ -52,40 +54,39 @@ def test_a_budget_counts_steps_of_the_environment_in_whole_updates(tmp_path, tin
     path = rl.train(task.id, tmp_path, env_kwargs=task.arguments, policy="map", budget=4 * 150, progress=False)
     assert sb3.PPO.load(path).num_timesteps == 128
     for file in (path, tmp_path / "policy.npz"):
-        assert cbenv.load_agent(str(file))._training(task.id)[:2] == (512, False)
+        assert cbenv.load_agent(str(file))._training(task.id)[:2] == (512, "designed")
 
 
-def test_a_folder_with_a_missing_seed_or_too_many_steps_says_so(tmp_path):
-    for task, seed in (("search-array", 0), ("search-array", 1), ("change-detection", 0)):
-        save(tmp_path / "runs", task, seed, steps=65_536 + (seed == 1))
-    card = score({"mine": tmp_path / "runs"}, tmp_path / "card", ["change-detection", "search-array"], **QUICK)
+def test_a_folder_with_a_missing_seed_or_too_many_steps_is_not_ranked(tmp_path):
+    for task, seed in (("maze", 0), ("maze", 1), ("visual-search", 0)):
+        save(tmp_path / "runs", task, seed, steps=262_144 + (seed == 1))
+    card = score({"mine": tmp_path / "runs"}, tmp_path / "card", ["visual-search", "maze"], track="reward", **QUICK)
     entry = card.entries["mine"]
-    assert (entry.track, entry.seeds, entry.partial, entry.over_budget) == ("standard", 2, True, True)
-    assert "mine is partial and not ranked: change-detection is missing seed 1" in str(card)
-    assert "trained for 65,537 steps on search-array, over the budget of 65,536" in str(card)
+    assert (entry.track, entry.seeds, entry.is_ranked) == ("reward", 2, False)
+    assert entry.steps == {"visual-search": 262_144, "maze": 262_145}
+    assert "mine is not ranked: visual-search is missing seed 1" in str(card)
+    assert "trained for 262,145 steps on maze, over the budget of 262,144" in str(card)
 
 
-def test_a_file_that_was_trained_with_another_eye_is_in_the_open_track(tmp_path):
-    save(tmp_path / "runs", "visual-search", 0, gym.make("cbenv/VisualSearch-v1"))
-    card = score([tmp_path / "runs"], tmp_path / "card", ["visual-search"], **QUICK)
-    assert "is in the open track" in str(card) and "was trained with eye=None" in str(card)
-    save(tmp_path / "runs", "visual-search", 1)
+def test_a_file_that_was_trained_with_another_eye_keeps_it_and_is_not_ranked(tmp_path):
+    save(tmp_path / "runs", "maze", 0, gym.make("cbenv/MazeEasy-v1", retina_size=96))
+    card = score([tmp_path / "runs"], tmp_path / "card", ["maze"], **QUICK)
+    assert "another eye than the protocol's" in str(card) and "retina_size=(96, 96)" in str(card)
+    save(tmp_path / "runs", "maze", 1)
     with pytest.raises(cbenv.InputError, match="its seeds differ in"):
-        score([tmp_path / "runs"], tmp_path / "mixed", ["visual-search"], **QUICK)
+        score([tmp_path / "runs"], tmp_path / "mixed", ["maze"], **QUICK)
 
 
 @pytest.mark.parametrize("task", TASKS.values())
-def test_a_zip_from_sb3s_own_save_is_known_by_its_spaces(task, tmp_path):
+def test_a_zip_from_sb3s_own_save_plays_its_task(task, tmp_path):
     sb3.A2C("MultiInputPolicy", task.make()).save(tmp_path / "model.zip")
     with pytest.warns(cbenv.InputWarning, match="assumed to have trained on"):
-        agent = cbenv.load_agent(str(tmp_path / "model.zip"))
-    assert (agent.env_id, agent.env_kwargs["eye"]) == (task.id, "human")
+        assert admit(AgentSpec("mine", str(tmp_path / "model.zip")), task).spec
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format": 1, "protocol": 2, "seeds": 1}', "trained under protocol 2"),
         ('{"format": 2, "protocol": 1, "seeds": 1}', "newer than this cbenv"),
         ('{"format": 1, "protocol": 1, "seeds": "many"}', "is damaged"),
         ("[]", "is damaged"),
@@ -101,9 +102,9 @@ def test_a_folders_record_is_checked(text, cause, tmp_path):
 def test_training_resumes_after_a_kill_and_gives_the_same_weights_on_a_cluster(cli, tmp_path):
     distributed = pytest.importorskip("distributed")
     (tmp_path / "own.py").write_text(POLICY)
-    command = ["scorecard", "train", "--policy", "own.py:Brief", "--seeds", 2, "--task", "search-array"]
-    first, running = tmp_path / "runs/search-array/0/model.zip", cli(*command, "--jobs", 1, "--out", "runs", wait=False)
-    while not (tmp_path / "runs/search-array/1/checkpoint.zip").exists():
+    command = ["scorecard", "train", "--policy", "own.py:Brief", "--seeds", 2, "--task", "maze"]
+    first, running = tmp_path / "runs/maze/0/model.zip", cli(*command, "--jobs", 1, "--out", "runs", wait=False)
+    while not (tmp_path / "runs/maze/1/checkpoint.zip").exists():
         assert running.poll() is None, running.stderr.read()
         time.sleep(0.02)
     running.kill(), running.wait()
@@ -116,12 +117,12 @@ def test_training_resumes_after_a_kill_and_gives_the_same_weights_on_a_cluster(c
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=True, **places) as cluster:
         done = cli(*command, "--seeds", 1, "--scheduler", cluster.scheduler_address, "--out", "far")
         assert done.returncode == 0, done.stderr
-        scoring = ["scorecard", "score", "runs", "killed", "--task", "search-array", "--limit", 1, "--out"]
+        scoring = ["scorecard", "score", "runs", "killed", "--task", "maze", "--limit", 1, "--out"]
         assert cli(*scoring, "a", "--scheduler", cluster.scheduler_address).returncode == 0
-    assert "killed is partial and not ranked: search-array is missing seed 1" in cli(*scoring, "b", "--jobs", 1).stdout
+    assert "killed is not ranked: maze is missing seed 1" in cli(*scoring, "b", "--jobs", 1).stdout
     cards = [json.loads((tmp_path / name / "scorecard.json").read_text()) for name in "ab"]
-    assert cards[0] == cards[1] and cards[0]["entries"]["runs"]["tasks"]["search-array"]["curves"]
-    here, far = (sb3.PPO.load(tmp_path / name / "search-array/0/model.zip").policy for name in ("runs", "far"))
+    assert cards[0] == cards[1] and cards[0]["entries"]["runs"]["steps"]["maze"]
+    here, far = (sb3.PPO.load(tmp_path / name / "maze/0/model.zip").policy for name in ("runs", "far"))
     assert (here.parameters_to_vector() == far.parameters_to_vector()).all()
 
 
@@ -157,19 +158,23 @@ def test_the_record_names_a_policys_file_without_its_folder(tmp_path):
     assert training._method(f"{tmp_path}/mine.py:Brief", None)["policy"] == "mine.py:Brief"
 
 
-def test_a_folder_takes_settings_and_a_zip_that_hides_its_eye_gets_the_protocols(tmp_path):
+def test_runs_of_the_first_protocol_are_not_trained_on(tmp_path):
+    save(tmp_path, "flicker", 0)
+    record = {"format": 1, "protocol": 1, "policy": "map", "imitate": None, "code": "", "seeds": 1}
+    (tmp_path / "training.json").write_text(json.dumps(record))
+    with pytest.raises(cbenv.InputError, match="holds runs of another protocol"):
+        training.train("map", 1, tmp_path, [TASKS["flicker"]], None, 1, None, overwrite=False)
+
+
+def test_a_folder_takes_settings(tmp_path):
     from cbenv.wrappers import RetinaOnly
 
-    model = sb3.A2C("CnnPolicy", RetinaOnly(TASKS["visual-search"].make()))
-    model.save(tmp_path / "runs/visual-search/0/model.zip")
-    card = score(
-        {"m": f"{tmp_path}/runs,wrap=cbenv.wrappers:RetinaOnly"}, tmp_path / "card", ["visual-search"], **QUICK
-    )
-    assert card.entries["m"].track == "standard" and "assumed to have trained with the protocol's" in str(card)
-    assert not card.entries["m"].tasks["visual-search"].cannot_play
+    sb3.A2C("CnnPolicy", RetinaOnly(TASKS["maze"].make())).save(tmp_path / "runs/maze/0/model.zip")
+    card = score({"m": f"{tmp_path}/runs,wrap=cbenv.wrappers:RetinaOnly"}, tmp_path / "card", ["maze"], **QUICK)
+    assert "cannot play" not in str(card) and "another eye" not in str(card)
 
 
 def test_an_entry_that_trained_on_the_test_scenes_is_not_ranked(tmp_path):
-    save(tmp_path / "runs", "visual-search", 0, gym.make("cbenv/VisualSearch-v1", eye="human", split="test"))
+    save(tmp_path / "runs", "visual-search", 0, gym.make("cbenv/VisualSearchEasy-v1", split="test"))
     card = score({"m": tmp_path / "runs"}, tmp_path / "card", ["visual-search"], **QUICK)
-    assert "m is partial and not ranked: it trained on stimuli of visual-search" in str(card)
+    assert "m is not ranked: it trained on stimuli of visual-search" in str(card)

@@ -11,32 +11,9 @@ import cbenv
 from cbenv.scoring.bootstrap import RESAMPLES, Estimate, Resampled, difference
 from cbenv.scoring.comparison import compare
 from cbenv.scoring.ranges import differences, score_in_range
-from cbenv.scoring.seeds import (
-    are_told_apart,
-    interquartile_mean,
-    mean_over_seeds,
-    probability_of_improvement,
-    stratified,
-)
+from cbenv.scoring.seeds import average, mean_over_seeds
 from cbenv.scoring.suites.flicker.scores import METRICS
 
-# By task and seed. The expected values below are rliable 1.2.0's, from 10,000 and 2,000 resamples.
-FIVE_SEEDS = [
-    [0.12, 0.14, 0.1, 0.14, 0.24],
-    [0.22, 0.27, 0.51, 0.3, 0.43],
-    [0.48, 0.57, 0.52, 0.43, 0.34],
-    [0.64, 0.76, 0.43, 0.66, 0.57],
-    [0.21, 0.13, 0.09, 0.09, 0.0],
-    [0.81, 0.68, 0.68, 0.74, 0.78],
-]
-THREE_SEEDS = [
-    [0.07, 0.09, 0.0],
-    [0.25, 0.11, 0.28],
-    [0.4, 0.42, 0.29],
-    [0.57, 0.49, 0.6],
-    [0.1, 0.32, 0.2],
-    [0.66, 0.77, 0.5],
-]
 SCENES = 40
 WEIGHTS = np.random.default_rng(0).multinomial(SCENES, np.full(SCENES, 1 / SCENES), RESAMPLES) / SCENES
 
@@ -45,39 +22,12 @@ def over_scenes(values):
     return Resampled.of(values.mean(), WEIGHTS @ values, SCENES)
 
 
-def skill(scores):
-    return stratified(interquartile_mean, [[Estimate(seed) for seed in task] for task in scores])
-
-
-@pytest.mark.parametrize(
-    ("scores", "rliable"), [(FIVE_SEEDS, (0.39375, 0.35125, 0.438125)), (THREE_SEEDS, (0.326, 0.285, 0.368))]
-)
-def test_the_interquartile_mean_and_its_interval_are_rliables(scores, rliable):
-    assert skill(scores).value == pytest.approx(rliable[0])
-    assert skill(scores)[1:3] == pytest.approx(rliable[1:], abs=0.004)
-
-
-def test_the_probability_of_improvement_is_rliables():
-    estimate = probability_of_improvement(np.array(FIVE_SEEDS), np.array(THREE_SEEDS))
-    assert estimate.value == pytest.approx(0.72777778)
-    assert estimate[1:3] == pytest.approx((0.6, 0.8446), abs=0.015)
-
-
-def test_equal_methods_are_told_apart_about_one_time_in_twenty():
-    rng, by_test, by_intervals = np.random.default_rng(0), [], []
-    for _ in range(600):
-        methods = rng.uniform(size=(6, 1)) + rng.normal(0, 0.1, (2, 6, 3))
-        one, other = map(skill, methods)
-        by_test.append(are_told_apart(*methods)), by_intervals.append(one.low > other.high or other.low > one.high)
-    assert 0.03 < np.mean(by_test) < 0.07 and 0.015 < np.mean(by_intervals) < 0.07
-    assert are_told_apart(methods[0] + 0.2, methods[1])
-
-
-def test_the_scenes_widen_the_interval_of_a_skill():
-    rng = np.random.default_rng(0)
-    runs = [[over_scenes(values)] * 3 for values in rng.normal(size=(6, SCENES))]
-    estimate = stratified(interquartile_mean, runs)
-    assert 0.2 < estimate.high - estimate.low < 0.5
+def test_an_average_of_tasks_has_the_error_of_independent_means_and_counts_a_gap_as_0():
+    values = np.random.default_rng(0).normal(size=(4, SCENES))
+    estimate = average([*map(over_scenes, values), Estimate(None)])
+    assert estimate.value == pytest.approx(values.mean(axis=1).sum() / 5)
+    error = np.sqrt((stats.sem(values, axis=1) ** 2).sum()) / 5
+    assert estimate.high - estimate.low == pytest.approx(2 * 1.96 * error, rel=0.2)
 
 
 @pytest.mark.parametrize(("seed_spread", "fewest"), [(1, 0.01), (0, 0.003)])

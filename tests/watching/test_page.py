@@ -106,7 +106,7 @@ def test_peoples_times_sort_real_pairs(data, tmp_path):
 @pytest.mark.slow
 def test_a_scorecards_task_is_watched(tmp_path):
     cbenv.scorecard.score(["center"], tmp_path, tasks=["flicker", "visual-search"], limit=1, progress=False)
-    assert [watch(tmp_path / task).exit_code for task in ("flicker", "visual-search")] == [0, 0]
+    assert [watch(tmp_path / task).exit_code for task in ("flicker-easy", "visual-search-hard")] == [0, 0]
 
 
 @pytest.mark.slow

@@ -16,7 +16,7 @@ from ...rendering.embedding import image_url
 from ...task.gaze_env import gaze_env
 from ...task.lookup import make_env
 from ...task.registry import MAZE
-from ..bootstrap import bootstrap, mean_of, pearson
+from ..bootstrap import Estimate, Table, bootstrap, mean_of
 from ..engine.suite import Metric, Picture, Played, Scores, Section, Stage, StimulusImage, Suite, SuiteOptions, Trials
 
 _OBSTACLES = "0123456"
@@ -67,7 +67,7 @@ class MazesSuite(Suite):
 
     def score(self, trials: Trials) -> Scores:
         cost = trials.table.cost.rename(lambda stage: stage // ORIENTATIONS)
-        return self._beside_people(_noticed(trials)) | {"cost": mean_of(cost)}
+        return self._beside_people(noticed_shares(trials.table)) | {"cost": mean_of(cost)}
 
     def references(self, progress: bool) -> dict[str, Scores]:
         values = {name: self._values_of(model) for name, model in self.models.items()}
@@ -84,7 +84,7 @@ class MazesSuite(Suite):
     def sections(self, trials: Mapping[str, Trials], scores: Mapping[str, Scores]) -> list[Section]:
         awareness, _, hovering = self._attention
         columns = {"people's awareness": (awareness + 4) / 8, "people's hovering": hovering}
-        columns |= {name: _noticed(trials[name]) for name in trials if name not in self.baselines}
+        columns |= {name: noticed_shares(trials[name].table) for name in trials if name not in self.baselines}
         rows = []
         for index, (name, maze) in enumerate(self._mazes.items()):
             row = []
@@ -114,18 +114,27 @@ class MazesSuite(Suite):
     def _beside_people(self, values: Array) -> Scores:
         return self._correlations([values] * len(EXPERIMENTS), self._attention)
 
-    def _correlations(self, ones: list, others: list, corrected: Callable = float) -> Scores:
-        """Correlate two arrays of (mazes, obstacles) for each experiment, and resample the mazes."""
+    def _correlations(self, ones: list, others: list, corrected: Callable = np.asarray) -> Scores:
+        scores = {"rho": self._rho(ones, others, corrected)}
+        for name, one, other in zip(EXPERIMENTS, ones, others, strict=True):
+            scores[f"rho.{name}"] = self._rho([one], [other], corrected)
+        return scores
 
-        def rho(experiments: list[int]) -> Any:
-            def statistic(mazes: Array) -> float:
-                each = [pearson(rankdata(ones[n][mazes]), rankdata(others[n][mazes])) for n in experiments]
-                return np.mean(list(map(corrected, each)))
+    def _rho(self, ones: list, others: list, corrected: Callable = np.asarray) -> Estimate:
+        """The mean rank correlation of some pairs of arrays. Each is (mazes, obstacles), and mazes are resampled."""
 
-            return bootstrap(statistic, len(self._mazes))
+        def standard_ranks(values: Array) -> Array:
+            ranks = rankdata(values.reshape(*values.shape[:-2], -1), axis=-1)
+            return (ranks - ranks.mean(-1, keepdims=True)) / ranks.std(-1, keepdims=True)
 
-        scores = {f"rho.{name}": rho([number]) for number, name in enumerate(EXPERIMENTS)}
-        return {"rho": rho([0, 1, 2])} | scores
+        def statistic(mazes: Array) -> Array:
+            each = []
+            for one, other in zip(ones, others, strict=True):
+                products = standard_ranks(one[mazes]) * standard_ranks(other[mazes])
+                each.append(corrected(products.mean(-1)))
+            return np.mean(each, axis=0)
+
+        return bootstrap(statistic, len(self._mazes), takes_rows=True)
 
 
 def _measure(steps: Rollout) -> Played:
@@ -136,7 +145,7 @@ def _measure(steps: Rollout) -> Played:
     return Played(measures, episode.scanpath)
 
 
-def _noticed(trials: Trials) -> Array:
+def noticed_shares(table: Table) -> Array:
     """How often an agent noticed each obstacle, as (mazes, obstacles)."""
-    flags = trials.table.filter(like="noticed_")
+    flags = table.filter(like="noticed_")
     return flags.groupby(flags.index // ORIENTATIONS).mean().to_numpy()

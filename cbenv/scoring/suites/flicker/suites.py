@@ -14,7 +14,7 @@ from ....scenes.folder import cb_database_pairs, is_cb_database
 from ....scenes.generated import GeneratedScenes
 from ....scenes.namings import NAMINGS
 from ....scenes.sources import find_pairs
-from ...bootstrap import Estimate, correlation, scene_means, split_half_ceiling
+from ...bootstrap import Estimate, Table, correlation, scene_means, split_half_ceiling
 from ...engine.suite import (
     Conditions,
     Measures,
@@ -169,12 +169,12 @@ class CBDatabaseSuite(FlickerSuite):
         pair_means = scene_means(times_of(trials.table))
         return super().score(trials) | {
             "median_mean_rt_s": median_of(pair_means.rename(self._scenes)),
-            "r_log_rt": correlation(*self._log_times(trials)),
+            "r_log_rt": correlation(*self._log_times(trials.table)),
         }
 
-    def _log_times(self, trials: Trials) -> list[Array]:
+    def _log_times(self, table: Table) -> list[Array]:
         """The people's and an agent's mean log time on each scene. Both are NaN where the agent met no change."""
-        agent = scene_means(np.log(times_of(trials.table)))
+        agent = scene_means(np.log(times_of(table)))
         people = np.log(self._peoples_s).where(agent.notna())
         return [times.groupby(self._scenes).mean().to_numpy() for times in (people, agent)]
 
@@ -188,7 +188,7 @@ class CBDatabaseSuite(FlickerSuite):
     def sections(self, trials: TrialsByAgent, scores: ScoresByRow) -> list[Section]:
         from .figures import time_against_people
 
-        paired = {agent: self._log_times(trials[agent]) for agent in trials}
+        paired = {agent: self._log_times(trials[agent].table) for agent in trials}
         return [time_against_people(paired, scores), *super().sections(trials, scores)]
 
     def backdrop(self, index: int, measures: Measures) -> StimulusImage:

@@ -50,7 +50,7 @@ NOTE = (
     "distribution, on the other images."
 )
 
-_UNIFORM_SHARE = 0.01
+UNIFORM_SHARE = 0.01
 _NO_SUMS = [0.0] * (1 + len(METRICS))
 _FORCED = "__next_fixation"
 """The key of teacher forcing's results among a trial's measures."""
@@ -186,7 +186,7 @@ class WithNextFixation(Suite):
 
 def forced_scores(maps: Iterable[Array], cells: list[int] | Array) -> Array:
     """Return each of `METRICS` (rows) for each fixation, given its map and the flat index of the fixated cell."""
-    probabilities = np.array([density(values.ravel(), _UNIFORM_SHARE) for values in maps])
+    probabilities = np.array([density(values.ravel(), UNIFORM_SHARE) for values in maps])
     count = probabilities.shape[1]
     fixated = probabilities[np.arange(len(cells)), cells]
     spread = probabilities.std(axis=1)
@@ -323,4 +323,4 @@ def _bin_probabilities(cdf: Array) -> Array:
 
 
 def _duration_bits(probabilities: Array) -> Array:
-    return np.log2((1 - _UNIFORM_SHARE) * _BINS * probabilities + _UNIFORM_SHARE)
+    return np.log2((1 - UNIFORM_SHARE) * _BINS * probabilities + UNIFORM_SHARE)

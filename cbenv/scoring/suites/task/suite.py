@@ -176,9 +176,10 @@ class TaskSuite(Suite):
     def backdrop(self, index: int, measures: Measures) -> StimulusImage | None:
         if self._scrolls:
             return None
-        env = self._make_env()
+        stage = self.stages[index]
+        env = gaze_env(make_env(self._task, stage.arguments))
         with seeded_globals(measures["seed"]):
-            env.reset(seed=measures["seed"], options={"scene": index})
+            env.reset(seed=measures["seed"], options=stage.options)
         return StimulusImage(env._still(), env.frame().targets, is_display=True, follows_seed=True)
 
 

@@ -1,7 +1,7 @@
 """Skill on a tier: where an agent stands between the best blind agent and an oracle."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,10 +10,11 @@ import gymnasium as gym
 import numpy as np
 
 from ....core import Array, Point
+from ....core.digests import digest
 from ....playing.adapters import FunctionAgent, WrappedAgent
 from ....playing.rollout import Rollout
 from ....task.gaze_env import gaze_env
-from ....task.lookup import TaskName, find_task
+from ....task.lookup import TaskName, find_task, task_fingerprint
 from ....task.registry import CHANGE_BLINDNESS, FLICKER, MAZE, PLATFORMER, TIER_IDS, VISUAL_SEARCH
 from ...bootstrap import Estimate, Resampled, difference
 from ...engine.suite import Metric, Played, Scores, ScoresByRow, SuiteOptions, Trials
@@ -80,6 +81,18 @@ class TierSuite(TaskSuite):
         blind = [baselines[name]["worth"] for name in BLIND if name in baselines]
         best_blind = max(blind, key=lambda worth: worth.value or 0)
         return {"skill": skill(scores["worth"], best_blind, baselines["oracle"]["worth"])}
+
+
+class TierOnStimuli(TierSuite):
+    """Plays a tier's rules on other stimuli. Each has a name, and the arguments that make it the task's only scene."""
+
+    def __init__(self, task: TaskName, stimuli: Mapping[str, Mapping[str, Any]]):
+        super().__init__(SuiteOptions(limit=1), task)
+        self.stages = [replace(self.stages[0], name=name, arguments=stimuli[name]) for name in stimuli]
+        self.found = f"{len(stimuli)} stimuli that were made for people"
+
+    def _stimuli_digest(self) -> str:
+        return digest([task_fingerprint(self._task, stage.arguments) for stage in self.stages])
 
 
 def skill(worth: Estimate, blind: Estimate, oracle: Estimate) -> Estimate:
