@@ -8,13 +8,13 @@ import cbenv
 from cbenv.human.dataset import open_dataset
 from cbenv.rendering.marks import heat_colors
 from cbenv.scorecard.card import shipped_card
-from cbenv.scorecard.figures import skill_against_likeness
+from cbenv.scorecard.page import skill_and_likeness
 from cbenv.scoring.metrics import fixation_map
 
 IMAGES = Path(__file__).with_name("images")
 PLAYERS = {"A policy trained on reward": "ppo", "A person": "person"}
 
-skill_against_likeness(shipped_card()).figure.savefig(IMAGES / "leaderboard.png", dpi=130)
+skill_and_likeness(shipped_card()).savefig(IMAGES / "leaderboard.png", dpi=130)
 
 # The photos are not ours to ship, so a map of where all the people looked takes this one's place.
 stimulus = open_dataset("interiors").chosen("dev")[3]

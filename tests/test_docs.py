@@ -71,16 +71,15 @@ def test_the_notebook_runs_and_every_cell_shows_something(tmp_path):
     """As written, but with less training and fewer scenes."""
     pytest.importorskip("stable_baselines3")
     text = (
-        NOTEBOOK.read_text(encoding="utf-8").replace("steps=16_384", "steps=1").replace("seeds=1", "seeds=1, limit=2")
+        NOTEBOOK.read_text(encoding="utf-8").replace("steps=32_768", "steps=1").replace("seeds=1", "seeds=1, limit=2")
     )
     notebook = pytest.importorskip("nbformat").reads(text, 4)
     pytest.importorskip("nbclient").execute(notebook, cwd=tmp_path, timeout=600)
     first, *others = (cell.outputs[-1].data for cell in notebook.cells if cell.cell_type == "code")
     assert "retina" in first["text/plain"]
-    assert [re.search("<(img|video)", shown["text/html"])[1] for shown in others] == [
-        *("img", "video", "img", "img", "video", "img")
-    ]
-    assert "<th>mine" in others[-1]["text/html"]
+    kinds = [re.search("<(img|video)", shown.get("text/html", "<img"))[1] for shown in others]
+    assert kinds == ["img", "video", "img", "video", "img"] and "image/png" in others[2]
+    assert "mine" in others[-1]["text/html"]
 
 
 def test_every_public_name_has_a_docstring_and_a_place_in_the_reference():

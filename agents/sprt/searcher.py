@@ -252,7 +252,7 @@ class SPRTSearcher(FlickerSearcher):
 
 def _for_a_noisy_eye(parameters: SPRTParameters, changes: dict[str, Any]) -> SPRTParameters:
     """Put that eye's defaults in place of the paper's, but keep what the user chose."""
-    defaults = {}
+    defaults: dict[str, Any] = {}
     for name, value in THROUGH_A_NOISY_EYE.items():
         if name not in changes and getattr(parameters, name) == getattr(SPRTParameters, name):
             defaults[name] = value

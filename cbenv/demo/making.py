@@ -11,28 +11,28 @@ from tqdm import tqdm
 from ..core import Display, InputError
 from ..files.atomic import write_text
 from ..files.claims import claimed_folder
-from ..rendering.embedding import data_url, image_url
+from ..rendering.embedding import data_url, figure_url, image_url
 from ..scenes.generated import GeneratedScenes
 from ..scorecard.card import shipped_card
-from ..scorecard.figures import skill_against_likeness
+from ..scorecard.page import skill_and_likeness
 from ..scoring.benchmark import bench
-from ..scoring.bootstrap import Estimate, difference
 from ..scoring.engine.outputs import REPORT
 from ..scoring.engine.results import Results
-from ..scoring.engine.table import cell
+from ..scoring.engine.table import Cell, cell
 from ..scoring.engine.workers import process_pool
-from ..scoring.report.figures import plot_url
 from ..scoring.report.page import render
-from ..task.registry import CHANGE_BLINDNESS, FLICKER, PLATFORMER
+from ..task.registry import FLICKER, PLATFORMER, tier_id
 from ..watching.together import side_by_side
 
-PAIRS = 80
-TIME_LIMIT_S = 6
+PAIRS = 40
+TASK = tier_id(FLICKER, "medium")
 SCORED = {
-    "ppo": "trained on reward",
     "sprt": "Jagatap et al. 2021",
     "strnn": "Sawant et al. 2022",
-    "random": "looks anywhere",
+}
+_BASELINES = {
+    "oracle": "is told where to look",
+    "raster": "scans the screen blindly",
 }
 PUZZLES = {"none": "test-1003", "blank": "test-1006"}
 """For each disruptor, a pair that no other video or trial gives away."""
@@ -71,94 +71,65 @@ OBSERVER = DemoVideo(
     },
 )
 # Short episodes, since drawing takes longer than playing.
-OTHERS = (
+SEARCHERS = (
     DemoVideo(
         "sprt",
         "The sequential test (Jagatap et al. 2021)",
-        "It weighs noisy spike counts from before and after each blank. It moves on when the evidence says that "
-        "nothing changed, and stays when it is sure that something did.",
-        {"": (FLICKER, "test-6", {})},
+        "It weighs noisy spike counts from before and after each blank. Evidence adds up from look to look, and "
+        "it goes where a change is likeliest.",
+        {"": (TASK, "test-6", {})},
     ),
     DemoVideo(
         "strnn",
         "The midbrain-inspired network (Sawant et al. 2022)",
         "A small recurrent network holds the image through the blank, and marks what differs. Gaze is drawn from "
         "that map and from what stands out, less the places that it has visited.",
-        {"": (FLICKER, "test-6", {})},
+        {"": (TASK, "test-6", {})},
     ),
-    DemoVideo(
-        "ppo",
-        "A policy trained on reward",
-        "It learned by reinforcement learning on other generated scenes, in minutes on one core. Each look shows it "
-        "both images, through a small, noisy retina.",
-        {"": (CHANGE_BLINDNESS, "test-1", {})},
-    ),
-    DemoVideo(
-        "relevance",
-        "Goal relevance (Tanner 2018)",
-        "In a platform game, it looks at what would most change the ways of reaching the goal. A built-in pilot works "
-        "the buttons, and knows only of the enemies and blocks that gaze has revealed.",
-        {"": (PLATFORMER, None, {"level": "practice", "max_episode_steps": 20})},
-    ),
+)
+GAME = DemoVideo(
+    "relevance",
+    "Goal relevance (Tanner 2018)",
+    "It looks at what would most change the ways of reaching the goal. It reads the game's state, and "
+    "relevance_from_pixels has learned from it to do the same through the eye.",
+    {"": (PLATFORMER, None, {"level": "practice", "max_episode_steps": 20})},
 )
 
 
 def make_demo(folder: Path, jobs: int, overwrite: bool) -> Results:
     """Write the demo's page in place of its benchmark's report. Videos from an earlier run are kept."""
-    with process_pool(jobs) if jobs > 1 else nullcontext() as pool:
-        results = bench(
-            "flicker",
-            list(SCORED),
-            limit=PAIRS,
-            runs=1,
-            rules="landing",
-            env_kwargs={"time_limit_ms": 1000 * TIME_LIMIT_S},
-            out=folder,
-            executor=pool,
-            overwrite=overwrite,
-        )
-        with claimed_folder(folder):
-            videos = [*reversed(OTHERS), OBSERVER]  # The longest come first, so that two cores end together.
-            wanted = [video for video in videos if overwrite or not video.path(folder).exists()]
-            apply = pool.map if pool else map
-            recorded = apply(DemoVideo.record, wanted, [folder] * len(wanted))
-            list(tqdm(recorded, "Recording", len(wanted), unit=" videos"))
-            write_text(folder / REPORT, _page(results, folder))
+    wanted = [video for video in (*SEARCHERS, OBSERVER, GAME) if overwrite or not video.path(folder).exists()]
+    results = bench(TASK, list(SCORED), limit=PAIRS, out=folder, overwrite=overwrite)
+
+    # Only now do other processes start, since they would each have compiled the same kernels.
+    with claimed_folder(folder), process_pool(min(jobs, 2)) if jobs > 1 else nullcontext() as pool:
+        apply = pool.map if pool else map
+        recorded = apply(DemoVideo.record, wanted[::-1], [folder] * len(wanted))
+        list(tqdm(recorded, "Recording", len(wanted), unit=" videos"))
+        write_text(folder / REPORT, _page(results, folder))
     return results
 
 
-def by_chance(results: Results) -> dict[str, Estimate]:
-    """For each agent, the share of the changes that random gaze finds with its eye."""
-    shares: dict[str, Estimate] = {}
-    for group in results.groups:
-        shares |= dict.fromkeys(group.agents, results.baselines[group.baseline]["hit_rate"])
-    return shares
+def skills(results: Results) -> list[tuple[str, str, float, Cell]]:
+    """List the agents by falling skill, each with what it is, and its skill as a number and as text."""
+    scores = results.baselines | results.agents
+    rows = []
+    for name, about in (SCORED | _BASELINES).items():
+        skill = scores[name]["skill"]
+        rows.append((name, about, skill.value or 0, cell(skill, results.metrics["skill"])))
+    return sorted(rows, key=lambda row: -row[2])
 
 
 def _page(results: Results, folder: Path) -> str:
-    metric = results.metrics["hit_rate"]
-    found = {name: scores["hit_rate"] for name, scores in results.agents.items()}
-    chance = by_chance(results)
-    order = sorted(found, key=lambda name: -(found[name].value or 0))
-    rows = []
-    gaps = {}
-    for name in order:
-        score = found[name]
-        baseline = cell(chance[name], metric)
-        rows.append((name, SCORED[name], score.value, cell(score, metric), baseline))
-        if name != "random":  # Agents with unequal eyes cannot be ranked, so each is set against its own baseline.
-            gaps[name] = cell(difference(score, chance[name]), metric, is_difference=True)
-
     return render(
         Path(__file__).with_name("page.html"),
         puzzles={disruptor: _puzzle(name) for disruptor, name in PUZZLES.items()},
         observer=(OBSERVER, _embedded(OBSERVER.path(folder))[0]),
-        videos=[(video, *_embedded(video.path(folder))) for video in OTHERS],
-        leaderboard=plot_url(skill_against_likeness(shipped_card())),
-        rows=rows,
-        gaps=gaps,
+        searchers=[(video, *_embedded(video.path(folder))) for video in SEARCHERS],
+        game=(GAME, *_embedded(GAME.path(folder))),
+        leaderboard=figure_url(skill_and_likeness(shipped_card())),
+        rows=skills(results),
         pairs=PAIRS,
-        time_limit_s=TIME_LIMIT_S,
     )
 
 

@@ -14,7 +14,7 @@ from .protocol import TASKS, TRACKS, Task
 
 Admissions = Mapping[Task, Mapping[str, Admission | None]]
 """For each task, each seed's. None stands for a seed with no policy."""
-ResultsByCell = Mapping[tuple[str, str], Results]
+ResultsByCell = Mapping[tuple[Task, str], Results]
 """By the task and the column."""
 
 
@@ -28,7 +28,7 @@ def judge(
     """Give an entry as scorecard.json holds it. `shortfalls` say how the whole card departs from the protocol."""
     played = {cell: result for cell, result in results.items() if name in result.agents}
 
-    def seeds(task: str, column: str) -> list[Estimate]:
+    def seeds(task: Task, column: str) -> list[Estimate]:
         result = played.get((task, column))
         if result is None:
             return [Estimate(None)]
@@ -37,7 +37,7 @@ def judge(
 
     tasks = {}
     means = []
-    for task in TASKS:
+    for task in TASKS.values():
         tasks[task] = {column: _figure(mean_over_seeds(seeds(task, column))) for column in (*TIERS, REAL)}
         by_seed = zip(*(seeds(task, tier) for tier in TIERS), strict=True)
         means.append(mean_over_seeds(list(map(average, by_seed))))
@@ -82,7 +82,7 @@ def _gaps(admissions: Admissions) -> Iterator[str]:
 
 def _advantages(name: str, admissions: Admissions, played: ResultsByCell, steps: Mapping) -> Iterator[str]:
     for (task, column), result in played.items():
-        specs = [seed.spec for seed in admissions[TASKS[task]].values() if seed and seed.spec]
+        specs = [seed.spec for seed in admissions[task].values() if seed and seed.spec]
         if name not in result.groups[0].agents:
             eye = show_settings(specs[0].imposed["env_kwargs"])
             yield f"it needs another eye than the protocol's, or the game's state: {eye}"
@@ -103,5 +103,5 @@ def _refusals(admissions: Admissions) -> list[str]:
 
 
 def _figure(estimate: Estimate) -> dict[str, float | None]:
-    parts = zip(("value", "low", "high"), estimate, strict=False)
+    parts = zip(("value", "low", "high"), estimate[:3], strict=True)
     return {key: None if value is None else round(float(value), 6) + 0.0 for key, value in parts}

@@ -16,9 +16,8 @@ def test_the_demo(cli, browse, tmp_path):
     made = cli("demo", "--out", "here")
     assert made.returncode == 0, made.stderr
     results = json.loads((tmp_path / "here/results.json").read_text())
-    assert all(group["rules"] == results["groups"][0]["rules"] for group in results["groups"])  # Eyes differ.
-    # Random gaze with the quick eyes of the papers' models lands on most changes, so only ppo beats its baseline.
-    assert results["differences"]["ppo"]["hit_rate"]["low"] > 0
+    assert len(results["groups"]) == 1  # All have one eye.
+    assert all(scores["skill"]["low"] > 0.2 for scores in results["agents"].values())
     assert (tmp_path / "here/sprt.mp4").exists()
 
     for page in browse(tmp_path / "here/report.html"):
@@ -46,7 +45,7 @@ def solve_the_puzzle(page, puzzle, number):
 
 def watch_the_videos(page):
     found = page.query_selector_all("video")
-    assert len(found) == 5
+    assert len(found) == 4
     for video in found:
         assert video.evaluate("video => video.paused")
         video.evaluate("video => { video.muted = true; return video.play() }")
@@ -56,7 +55,7 @@ def watch_the_videos(page):
 
 def check_the_text(page, results):
     shown = {row.split()[0]: row for row in page.locator("tbody tr").all_inner_texts()}
-    assert all(f"{scores['hit_rate']['value']:.0%}" in shown[name] for name, scores in results["agents"].items())
+    assert all(f"{scores['skill']['value']:.2f}" in shown[name] for name, scores in results["agents"].items())
     commands = page.locator("pre").all_inner_texts()
     assert len(commands) == 3
     for line in commands:

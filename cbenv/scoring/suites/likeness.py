@@ -46,7 +46,7 @@ class Likeness(Suite):
 
     default_runs = 1
     repeats = 1
-    metrics = {  # noqa: RUF012
+    metrics: Any = {  # noqa: RUF012
         "likeness": Metric("Likeness", "{:.2f}", "From 0 for the agreement with other stimuli, to 1 for people's."),
         "agreement": Metric("Agreement", "{:.2f}", "With people. For themselves, the ceiling."),
         "agreement.other": Metric("With other stimuli", "{:.2f}", "The same, when it was shown other stimuli."),
@@ -172,7 +172,7 @@ class FixationLikeness(Likeness, SearchSuite):
 
     def __init__(self, options: SuiteOptions, dataset: Dataset):
         SearchSuite.__init__(self, options, dataset)
-        self.notes = [dataset.credit]
+        self.notes = (dataset.credit,)
         self._forced = []
         stages = []
         for photo, search in zip(self.chosen, self.stages, strict=True):
