@@ -113,6 +113,12 @@ class Peeking(gym.Wrapper):
         return *step, self.info
 
 
+def global_dice(observation):
+    """Draws from NumPy's own generator, and holds each look for a second."""
+    is_due = round(240 * observation["time"][0]) % 4 == 0
+    return np.random.uniform(-1, 1, 2) if is_due else observation["gaze"]
+
+
 def likeness_of(task, agents, limit, folder):
     """Play one row of likeness as the card does, without the task's other cells."""
     row = next(row for row in ROWS if row.task == task)
@@ -156,9 +162,8 @@ def test_habits_and_a_center_bias_have_no_likeness_in_search(data, tmp_path):
 
 def test_dice_and_delays_have_no_likeness_in_flicker(data, tmp_path):
     data("cb-database")
-    dice = Dice()
-    dice.env_kwargs = {"eye": {"landing_error": 0}}  # The luck of landings would swamp so few scenes.
-    assert_no_likeness(likeness_of("flicker", {"dice": dice}, 10, tmp_path)["dice"])
+    for scores in likeness_of("flicker", {"dice": Dice(), "global dice": global_dice}, 10, tmp_path).values():
+        assert_no_likeness(scores)
 
 
 def test_a_wrapper_that_reads_the_answer_gains_nothing(monkeypatch, tmp_path):

@@ -42,7 +42,8 @@ class TrialSpec(NamedTuple):
             played = self.stage.play(self.agent.build(), self.seed)
             measure_once = getattr(self.stage, "measure_once", None)
             if measure_once and self.run == 0:
-                played.measures.update(measure_once(self.agent.build(), self.seed))
+                with seeded_globals(self.seed):  # So that it starts from the trial's own random state.
+                    played.measures.update(measure_once(self.agent.build(), self.seed))
         return played
 
     def __str__(self) -> str:

@@ -129,6 +129,8 @@ class TimeLikeness(Likeness, CBDatabaseSuite):
 class _WithOthersMask(Scenes):
     images: Scenes
     masks: Scenes
+    count: int = 1
+    """As in the true trial, or the draw of a scene would shift all later random numbers."""
 
     def pair(self, index: int, size: Size = (1024, 768)) -> ScenePair:
         shown = self.images.pair(index, size)
