@@ -71,7 +71,7 @@ def test_the_notebook_runs_and_every_cell_shows_something(tmp_path):
     """As written, but with less training and fewer scenes."""
     pytest.importorskip("stable_baselines3")
     text = (
-        NOTEBOOK.read_text(encoding="utf-8").replace("steps=32_768", "steps=1").replace("seeds=1", "seeds=1, limit=2")
+        NOTEBOOK.read_text(encoding="utf-8").replace("steps=12_288", "steps=1").replace("seeds=1", "seeds=1, limit=2")
     )
     notebook = pytest.importorskip("nbformat").reads(text, 4)
     pytest.importorskip("nbclient").execute(notebook, cwd=tmp_path, timeout=600)

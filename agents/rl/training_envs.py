@@ -124,7 +124,7 @@ def warn_of_unread_keys(envs: TrainingEnvs, policy: PolicyClass, network: Any) -
         network.predict(observation, deterministic=True)
     unread |= keys_of(env) - read
 
-    names = " or ".join(sorted(unread - {"gaze", "time", "chooses"}))
+    names = " or ".join(sorted(unread - {"gaze", "time", "chooses", "transients"}))
     if names:
         message = f"{policy.__name__} never reads the observation's {names}, so it cannot learn from it"
         warnings.warn(message, InputWarning, stacklevel=2)
