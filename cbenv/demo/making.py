@@ -77,14 +77,14 @@ SEARCHERS = (
         "The sequential test (Jagatap et al. 2021)",
         "It weighs noisy spike counts from before and after each blank. Evidence adds up from look to look, and "
         "it goes where a change is likeliest.",
-        {"": (TASK, "test-6", {})},
+        {"": (tier_id(FLICKER, "hard"), "test-7", {})},
     ),
     DemoVideo(
         "strnn",
         "The midbrain-inspired network (Sawant et al. 2022)",
         "A small recurrent network holds the image through the blank, and marks what differs. Gaze is drawn from "
         "that map and from what stands out, less the places that it has visited.",
-        {"": (TASK, "test-6", {})},
+        {"": (tier_id(FLICKER, "hard"), "test-7", {})},
     ),
 )
 GAME = DemoVideo(

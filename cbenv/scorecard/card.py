@@ -120,7 +120,13 @@ class Scorecard:
 
     def remarks(self, entries: Mapping[str, Standing]) -> list[str]:
         """Give what a reader must know of these entries."""
-        return [f"{name} {note}." for name, entry in entries.items() for note in entry.notes]
+        remarks = []
+        for name, entry in entries.items():
+            remarks += [f"{name} {note}." for note in entry.notes]
+            value, low, high, _ = entry.likeness
+            if value and (low or 0) <= 0 <= (high or 0):
+                remarks.append(f"The interval of {name}'s likeness includes 0, so it may be chance.")
+        return remarks
 
     def to_json(self) -> str:
         return json.dumps(self.saved, indent=1) + "\n"
