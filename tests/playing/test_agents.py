@@ -104,7 +104,7 @@ def test_an_agent_is_given_observations_alone(env):
 
 def test_the_wrong_environment_or_conditions_are_pointed_out(env):
     with pytest.raises(cbenv.InputError, match="run it on cbenv/Flicker-v1"):
-        cbenv.run(SPRTSearcher(), env)
+        cbenv.run(SPRTSearcher(), gym.make("cbenv/VisualSearch-v1"))
     with pytest.warns(cbenv.InputWarning, match="beta=0.05"):
         cbenv.run(DifferenceSearcher(beta=0.05), env)
 

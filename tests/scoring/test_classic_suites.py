@@ -97,7 +97,8 @@ class Presser(cbenv.Agent):
 @pytest.mark.parametrize(
     ("agent", "report"),
     [
-        ("sprt", "gaze"),
+        ("sprt,control=derivative", "gaze"),
+        ("sprt", "button"),
         ("sprt,report=button", "button"),
         ("center", "gaze"),
         ("observer", "button"),

@@ -100,8 +100,8 @@ def test_steps_that_the_updates_do_not_tell_are_unknown_unless_surely_over_budge
     assert steps_of(off_policy.learn(12)) is None
     cut_short = ppo(task(), target_kl=0.01)
     assert steps_of(cut_short) is None
-    cut_short.num_timesteps = 10**6
-    assert steps_of(cut_short) == 10**6
+    cut_short.num_timesteps = 10**7
+    assert steps_of(cut_short) == 10**7
 
 
 def test_a_users_frame_skip_counts_and_their_folders_are_not_saved(users_file, tmp_path):
