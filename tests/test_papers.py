@@ -56,7 +56,7 @@ def test_the_quick_run_checks_the_same_claims_as_the_full_one(script, data, tmp_
 @pytest.mark.parametrize(
     ("name", "options", "claims"),
     [
-        ("sprt_parameters", ["--limit", "4"], ["More varied saccades hurt"]),
+        ("sprt_parameters", ["--limit", "8"], ["More varied saccades hurt"]),
         ("strnn_midbrain", ["--limit", "4"], list(CENTRAL["strnn"])[4:6]),
         ("relevance_objects", ["--limit", "5"], list(CENTRAL["relevance"])[1:3]),
         ("conflict_two_neurons", [], list(CENTRAL["conflict"])[:1]),
