@@ -24,12 +24,12 @@ from cbenv_agents.rl.map import RetinalMapPolicy
 
 
 class Brief(RetinalMapPolicy):
-    # An action counts for 1,024 steps of the budget, so there are 256.
+    # An action counts for 512 steps of the budget, so there are 512.
     @classmethod
     def wrap(cls, env):
         from cbenv.wrappers import FixationDuration, RetinalCells
 
-        return RetinalCells(FixationDuration(env, max_steps=1024))
+        return RetinalCells(FixationDuration(env, max_steps=512))
 
     @classmethod
     def recipe(cls, env_id):
