@@ -121,7 +121,7 @@ def test_training_resumes_after_a_kill_and_gives_the_same_weights_on_a_cluster(c
         assert cli(*scoring, "a", "--scheduler", cluster.scheduler_address).returncode == 0
     assert "killed is not ranked: maze is missing seed 1" in cli(*scoring, "b", "--jobs", 1).stdout
     cards = [json.loads((tmp_path / name / "scorecard.json").read_text()) for name in "ab"]
-    assert cards[0] == cards[1] and cards[0]["entries"]["runs"]["steps"]["maze"]
+    assert cards[0] == cards[1] and cards[0]["entries"]["runs"]["seeds"] == 2
     here, far = (sb3.PPO.load(tmp_path / name / "maze/0/model.zip").policy for name in ("runs", "far"))
     assert (here.parameters_to_vector() == far.parameters_to_vector()).all()
 
