@@ -52,7 +52,6 @@ class NoisySearch(ABC):
     _earlier_ms = 0.0
     _shown_until_ms = 0.0
     _blank_ms = -np.inf
-    _arrived_ms = 0.0
 
     def __init__(self, task: Instructions, grid: Grid, rng: np.random.Generator):
         self.task = task
@@ -78,7 +77,8 @@ class NoisySearch(ABC):
         """Return how much longer gaze must stay for that to count as a report."""
         if self.task.answers:
             return np.inf
-        return self.task.dwell_ms - (self.sight.end_ms - self._arrived_ms)
+        arrived_ms = max(self.sight.landed_ms, 0)
+        return self.task.dwell_ms - (self.sight.end_ms - arrived_ms)
 
     def spread(self, values: Array) -> Array:
         """Average a map over neighboring cells, since a change covers several."""
@@ -88,7 +88,6 @@ class NoisySearch(ABC):
         glimpse = self.sight.see(observation)
         if self.sight.has_moved:
             self._earlier = self._showing = None
-            self._arrived_ms = self.sight.landed_ms
         images = observation["retina"].shape[2] // 3
         showing = self._finished_showing(glimpse, images)
         if showing is None:

@@ -35,12 +35,11 @@ def curves(
     plots: Sequence[Curve],
     rows: ScoresByRow,
     each_person: Mapping[str, Array] | None = None,
-    styles: Mapping[str, dict] | None = None,
 ) -> Picture:
     """Draw each plot with a line for each row of scores, over a faint line for each person."""
     grid = plot_grid(len(plots))
     for axes, plot in zip(grid, plots, strict=True):
-        _draw(axes, plot, rows, each_person or {}, styles or styles_of(rows))
+        _draw(axes, plot, rows, each_person or {}, styles_of(rows))
     return with_legend(grid)
 
 

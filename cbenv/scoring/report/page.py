@@ -53,7 +53,7 @@ def where_to_find(what: str, page: Path) -> str:
 
 
 def for_notebook(**values: Any) -> str:
-    """Fill notebook.html. A ranking also gives `highlighted` names, for bold, and footnote `marks` by name."""
+    """Fill notebook.html."""
     return render(_FOLDER / "notebook.html", **values)
 
 
