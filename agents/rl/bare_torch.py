@@ -1,5 +1,7 @@
 """What plays the `policy.npz` of a reference learner."""
 
+import pickle
+from functools import lru_cache
 from typing import Any
 
 from cbenv.core import InputError, Observation, needs_extra
@@ -23,7 +25,7 @@ class TorchBareNetwork(RetinalBareNetwork):
         self._gaze = observation["gaze"]
         return self.watch(observation)
 
-    @torch.no_grad()
+    @torch.inference_mode()
     def watch(self, observation: Observation) -> Logits:
         """Run the network on one step, which moves its state on."""
         tensors = {}
@@ -40,14 +42,23 @@ class TorchBareNetwork(RetinalBareNetwork):
         return logits[:cells].view(rows, columns).numpy(), answers
 
     def _load(self, tensors: dict, cells: int) -> None:
-        weights = {name.removeprefix("own."): torch.tensor(values) for name, values in self._arrays.items()}
-        cls: Any = find_policy(self._card.policy)
-        with torch.device("meta"):  # So that no random numbers are drawn.
-            self._network = cls(tensors, cells + len(weights["summary.2.bias"]) - 1)
+        shapes = {key: part.shape for key, part in tensors.items()}
         try:
-            self._network.load_state_dict(weights, assign=True)
+            self._network = _built(pickle.dumps((self._card.policy, self._arrays, shapes, cells)))
         except RuntimeError:
             raise InputError(
                 f"this policy saw other observations in training; play it on {self._card.env_id}"
             ) from None
-        self._state = [self._network.initial_state(1)] if cls.remembers else []
+        self._state = [self._network.initial_state(1)] if self._network.remembers else []
+
+
+@lru_cache(maxsize=32)
+def _built(pickled: bytes) -> Any:
+    """Build a network once for all of its episodes. What it is built from is pickled, since arrays have no hash."""
+    policy, arrays, shapes, cells = pickle.loads(pickled)
+    weights = {name.removeprefix("own."): torch.tensor(values) for name, values in arrays.items()}
+    cls: Any = find_policy(policy)
+    with torch.random.fork_rng([]):
+        network = cls({key: torch.empty(shapes[key]) for key in shapes}, cells + len(weights["summary.2.bias"]) - 1)
+    network.load_state_dict(weights)
+    return network
