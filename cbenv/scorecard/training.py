@@ -36,7 +36,7 @@ WEIGHTS = "policy.npz"
 CHECKPOINT = "checkpoint.zip"
 RECORD = "training.json"
 
-_FILES_OF_A_RUN = (MODEL, CHECKPOINT, WEIGHTS, "curve.csv", "curve.png", "evaluation.csv", "imitation.csv")
+_REPORTS = ("config.toml", "curve.csv", "curve.png", "evaluation.csv", "imitation.csv")
 _MAX_BYTES = 100_000
 
 
@@ -136,7 +136,7 @@ def _replace_runs(out: Path, pending: Path, method: Mapping[str, Any], seeds: in
     """The finished runs take the place of those of the same task and seed, and of all those of another method."""
     replaced = {out / run.relative_to(pending) for run in _runs_in(pending)}
     for run in _runs_in(out) if _changes(out, method, True) else replaced:
-        for name in _FILES_OF_A_RUN:
+        for name in (MODEL, CHECKPOINT, WEIGHTS, *_REPORTS):
             (run / name).unlink(missing_ok=True)
         with suppress(OSError):  # The user put something else in it.
             run.rmdir()

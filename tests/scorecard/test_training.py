@@ -134,6 +134,7 @@ def test_overwriting_removes_the_runs_asked_for_or_all_of_another_method(policy,
                 raise cbenv.InputError("no such setting")
             run.mkdir(parents=True)
             (run / "model.zip").write_text(content)
+            (run / "config.toml").touch()
 
         monkeypatch.setattr(training, "_train_one", train_one)
         monkeypatch.setattr(training.Workers, "submit", lambda _, work: pool.submit(work))
@@ -150,6 +151,7 @@ def test_overwriting_removes_the_runs_asked_for_or_all_of_another_method(policy,
         train(policy, ["platformer"], None)
     assert models() == before == {"flicker": "old", "platformer": "old"}
     assert train(policy, ["platformer"], "new") == dict.fromkeys(kept, "old") | {"platformer": "new"}
+    assert (tmp_path / "flicker/0").exists() == bool(kept)
     assert json.loads((tmp_path / "training.json").read_text())["policy"] == policy
 
 
