@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from ..core import Array, Size
+from ..core import Array, Box, Size
 from ..files.stored_arrays import load_arrays
 from ..human.dataset import Stimulus
 from . import history
@@ -44,6 +44,12 @@ class Viewings(NamedTuple):
     """Each trial's fixations."""
     forced: Sequence[Array]
     """The part of each that is predicted. A search ends at its target."""
+
+    @classmethod
+    def of(cls, stimulus: Stimulus, target: Box | None) -> "Viewings":
+        subjects = [trial.subject for trial in stimulus.trials]
+        seen = [trial.scanpath.xy for trial in stimulus.trials]
+        return cls(subjects, seen, [trial.until(target) for trial in stimulus.trials])
 
 
 @cache
@@ -85,12 +91,7 @@ def fit(habit: str, images: Sequence[Viewings], size: Size) -> Blend:
 
 
 def _fit_habit(habit: str, stimuli: list[Stimulus]) -> Blend:
-    images = []
-    for stimulus in stimuli:
-        subjects = [trial.subject for trial in stimulus.trials]
-        seen = [trial.scanpath.xy for trial in stimulus.trials]
-        forced = [trial.until(stimulus.target) for trial in stimulus.trials]
-        images.append(Viewings(subjects, seen, forced))
+    images = [Viewings.of(stimulus, stimulus.target) for stimulus in stimuli]
     return fit(habit, images, stimuli[0].size)
 
 

@@ -17,23 +17,18 @@ from scipy.special import logsumexp
 from ...core import Agent, Array, Scanpath, Size
 from ...human.dataset import Dataset
 from ...playing.rollout import Rollout
-from ...playing.teacher_forcing import forced_predictions
 from ...scenes.pair import ScenePair, Scenes
 from ...task.gaze_env import gaze_env
 from ...task.lookup import make_env
 from ...task.registry import FLICKER, MAZE, VISUAL_SEARCH, tier_id
-from ...vision.images import Placement
-from .. import history
 from ..bootstrap import Estimate, Resampled, Table, correlation, pooled_mean
 from ..engine.suite import Measures, Metric, Played, Scores, Stage, Suite, SuiteOptions, Trials
 from ..metrics.maps import density
-from ..other_viewers import Viewings, others_maps, shipped_blend
 from ..seeds import resamples_of
 from .flicker.suites import CBDatabaseSuite
 from .mazes import ORIENTATIONS, MazesSuite, noticed_shares
 from .photos.next_fixation import UNIFORM_SHARE, ForcedPaths
 from .photos.search import SearchSuite
-from .photos.stage import over_image
 
 OTHER = ".other"
 """It ends the name of each measure from the trial with another stimulus."""
@@ -190,9 +185,8 @@ class FixationLikeness(Likeness, SearchSuite):
     @cached_property
     def ceiling(self) -> Estimate:
         bits = []
-        for people, viewed in zip(self._forced, self.viewed, strict=True):
-            viewings = Viewings(viewed.subjects, [path.xy for path in viewed.scanpaths], people.paths)
-            maps = others_maps(viewings, people.size, shipped_blend(self.habit).blur)
+        for people in self._forced:
+            maps = people.others()
             bits.append(added_bits(people, {step: maps[step[0]] for step in people.steps}))
         return held_out_gain(np.array(bits), np.array([len(people.steps) for people in self._forced]))
 
@@ -210,15 +204,7 @@ class _ForcedStage(Stage):
         people = self.people
         maps = {}
         if agent._may_have_a_map():
-            env = self.make_env(agent)
-            display = gaze_env(env).display.size
-            placement = Placement.of(people.size, display)
-            persons = [person for person, xy in enumerate(people.paths) if len(xy) > 1]
-            paths: list = [(placement.to_display(people.paths[person][:-1]), seed + person, {}) for person in persons]
-            for person, predictions in zip(persons, forced_predictions(agent, env, paths), strict=True):
-                for index, values in enumerate(predictions.maps, 1):
-                    if values is not None:
-                        maps[person, index] = over_image(values, people.size, display, history.grid_of(people.size))
+            maps, _ = people.lead(agent, self.make_env(agent), seed, limits_saccades=False)
         measures = {"fixations": len(people.steps), "__bits": added_bits(people, maps).tolist()}
         return Played(measures, Scanpath(np.empty((0, 2)), np.empty(0), np.empty(0)))
 

@@ -7,7 +7,7 @@ import pytest
 import cbenv
 from cbenv.human.dataset import open_dataset
 from cbenv.scoring import Estimate, SuiteOptions
-from cbenv.scoring.other_viewers import Viewings, others_maps
+from cbenv.scoring.other_viewers import others_maps
 from cbenv.scoring.suites import likeness as rows
 
 
@@ -51,10 +51,7 @@ def test_half_of_the_raters_score_high(data):
 @pytest.mark.slow
 def test_other_viewers_maps_score_high(data):
     suite = rows.FixationLikeness(SuiteOptions(limit=8, split="dev"), open_dataset("interiors", data("interiors")))
-    maps = []
-    for people, viewed in zip(suite._forced, suite.viewed, strict=True):
-        viewings = Viewings(viewed.subjects, [path.xy for path in viewed.scanpaths], people.paths)
-        maps.append(others_maps(viewings, people.size, 0.03))
+    maps = [others_maps(people.viewings, people.size, 0.03) for people in suite._forced]
 
     def agreement(shift):
         bits = []

@@ -1,6 +1,7 @@
 """What the classic experiments' suites share."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ....core import Array, InputError
 from ....human.recordings import played_trials
 from ....human.summaries import SPLITS, summary
-from ...bootstrap import Column, Estimate, Table, bootstrap, mean_of, pooled_mean
+from ...bootstrap import Column, Estimate, Table, mean_of, of_sums, pooled_mean
 from ...engine.results import PEOPLE
 from ...engine.suite import Metric, Picture, Scores, ScoresByRow, SuiteOptions
 from ..task.suite import TaskSuite
@@ -86,8 +87,7 @@ def at(table: Table, **levels: Any) -> Column:
 def weighted_means(conditions: Sequence[tuple], weights: Any) -> Estimate:
     """A weighted sum of some conditions' means, as a difference or a slope is. Each is given as its `sums`."""
 
-    def total(chosen: Array) -> Array:
-        means = [totals[chosen].sum(-1) / counts[chosen].sum(-1) for totals, counts in conditions]
-        return np.dot(weights, means)
+    def total(*summed: Array) -> Array:
+        return np.dot(weights, np.divide(summed[::2], summed[1::2]))
 
-    return bootstrap(total, len(conditions[0][0]), takes_rows=True)
+    return of_sums(total, *chain(*conditions))

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from ....core import Agent, AgentError, Array, Box, InputError
@@ -22,7 +23,7 @@ from ...engine.suite import Measures, Metric, Scores, ScoresByRow, Section, Stag
 from ...metrics.maps import density
 from ...other_viewers import Viewings, others_maps, shipped_blend
 from ...report.examples import first_runs
-from .scores import Viewed, baseline_scores, center_bias
+from .scores import baseline_scores, center_bias
 from .stage import over_image
 from .suite import DatasetSuite
 
@@ -76,14 +77,10 @@ class ForcedPaths:
     def __init__(self, photo: Stimulus, target: Box | None, habit: str):
         self.size = photo.size
         self.habit = habit
-        self.paths = []
-        self.durations_ms = []
-        self.saccades_allowed = []
-        for trial in photo.trials:
-            xy = trial.until(target)
-            self.paths.append(xy)
-            self.durations_ms.append(trial.scanpath.duration_ms[: len(xy)])
-            self.saccades_allowed.append(trial.max_saccades)
+        self.viewings = Viewings.of(photo, target)
+        self.paths = self.viewings.forced
+        self.durations_ms = [trial.scanpath.duration_ms for trial in photo.trials]
+        self.saccades_allowed = [trial.max_saccades for trial in photo.trials]
 
     @cached_property
     def steps(self) -> dict[tuple[int, int], int]:
@@ -102,6 +99,32 @@ class ForcedPaths:
     def habits(self, person: int, index: int) -> Array:
         """Predict a fixation from the person's earlier ones alone, by the `history` model."""
         return history.prediction(self.habit, self.paths[person][:index], self.size)
+
+    def others(self) -> list[Array]:
+        """Give, for each person, the density of everyone else's fixations."""
+        return others_maps(self.viewings, self.size, shipped_blend(self.habit).blur)
+
+    def lead(self, agent: Agent, env: gym.Env, seed: int, limits_saccades: bool) -> tuple[dict, dict]:
+        """Lead an agent along each path. Give its maps and its CDFs of durations, by the steps that they predict."""
+        display = gaze_env(env).display.size
+        placement = Placement.of(self.size, display)
+        paths = {}
+        for person, xy in enumerate(self.paths):
+            options = {"max_saccades": self.saccades_allowed[person]} if limits_saccades else {}
+            if len(xy) > 1:
+                paths[person] = (placement.to_display(xy[:-1]), seed + person, options)
+
+        maps = {}
+        cdfs = {}
+        expected = forced_predictions(agent, env, list(paths.values()), _EDGES_MS)
+        for person, predictions in zip(paths, expected, strict=True):
+            for index, values in enumerate(predictions.maps, 1):  # The map at one fixation predicts the next.
+                if values is not None:
+                    maps[person, index] = over_image(values, self.size, display, history.grid_of(self.size))
+            for index, cdf in enumerate(predictions.duration_cdfs):
+                if cdf is not None:
+                    cdfs[person, index] = cdf
+        return maps, cdfs
 
     def sums(self, predict: Callable[[int, int], Array]) -> list[float]:
         """Score the maps that `predict` gives for each person and fixation."""
@@ -179,7 +202,7 @@ class WithNextFixation(Suite):
     def _baselines(self, progress: bool) -> ScoresByRow:
         """Score the predictions that need no agent. They are made once, together, since two of them share `history`."""
         if not self._baseline_scores:
-            work = list(zip(self._people, self._suite.viewed, strict=True))
+            work = list(zip(self._people))
             self._baseline_scores = baseline_scores(_baseline_sums, work, _summary, "history", progress)
         return self._baseline_scores
 
@@ -217,30 +240,9 @@ def _force(
     longest = max(map(len, people.paths))
     limit_ms = (longest + 1) * (LONGEST_LOOK_MS + 2 * step_ms)
     env = forced_stage(stage, agent, limit_ms).make_env(agent)
-    task = gaze_env(env)
-    placement = Placement.of(people.size, task.display.size)
-    grid = history.grid_of(people.size)
+    maps, cdfs = people.lead(agent, env, seed, "max_saccades" in gaze_env(env).conditions)
 
-    paths = {}
-    for person, xy in enumerate(people.paths):
-        options = {}
-        if "max_saccades" in task.conditions:
-            options["max_saccades"] = people.saccades_allowed[person]
-        if len(xy) > 1:
-            paths[person] = (placement.to_display(xy[:-1]), seed + person, options)
-
-    maps: dict = {}
-    cdfs = {}
-    expected = forced_predictions(agent, env, list(paths.values()), _EDGES_MS)
-    for person, predictions in zip(paths, expected, strict=True):
-        for index, values in enumerate(predictions.maps):
-            if values is not None:  # The map at one fixation predicts the next.
-                maps[person, index + 1] = over_image(values, people.size, task.display.size, grid)
-        for index, cdf in enumerate(predictions.duration_cdfs):
-            if cdf is not None:
-                cdfs[person, index] = cdf
-
-    uniform = np.ones(grid[::-1])
+    uniform = np.ones(history.grid_of(people.size)[::-1])
     results = {
         "has_maps": bool(maps),
         "maps": people.sums(lambda *step: maps.get(step, uniform)),
@@ -251,18 +253,16 @@ def _force(
     return {_FORCED: results}
 
 
-def _baseline_sums(people: ForcedPaths, viewed: Viewed) -> dict[str, list[float]]:
+def _baseline_sums(people: ForcedPaths) -> dict[str, list[float]]:
     bias = center_bias(history.grid_of(people.size))
     habits = cache(people.habits)
     blend = shipped_blend(people.habit)
-    seen = [path.xy for path in viewed.scanpaths]
-    viewings = Viewings(viewed.subjects, seen, people.paths)
-    others = others_maps(viewings, people.size, blend.blur)
+    others = people.others()
 
     def other_viewers(person: int, index: int) -> Array:
         return blend.prediction(habits(person, index), others[person])
 
-    has_others = len(set(viewed.subjects)) > 1
+    has_others = len(set(people.viewings.subjects)) > 1
     return {
         "center bias": people.sums(lambda *_: bias),
         "history": people.sums(habits),
@@ -308,7 +308,7 @@ def _true_bins(people: ForcedPaths) -> dict[tuple, int]:
     """Return each duration's bin, by (person, index). A first fixation is imposed, and a last one cut short."""
     bins = {}
     for person, durations_ms in enumerate(people.durations_ms):
-        for index in range(1, len(durations_ms) - 1):
+        for index in range(1, len(people.paths[person]) - 1):
             if durations_ms[index] > 0:
                 bins[person, index] = _EDGES_MS.searchsorted(durations_ms[index])
     return bins

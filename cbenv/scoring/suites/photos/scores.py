@@ -83,12 +83,10 @@ def _against_map(values: Array, human: Array) -> Row:
 
 
 def _against_scanpaths(ones: Sequence[Scanpath], others: Sequence[Scanpath], size: Size) -> Row:
-    """Score scanpaths against people's. They are in the image's pixels, and begin with the imposed fixation."""
-    return _multimatch(ones, others, size)
+    """Score scanpaths against people's. They are in the image's pixels, and begin with the imposed fixation.
 
-
-def _multimatch(ones: Sequence[Scanpath], others: Sequence[Scanpath], size: Size) -> Row:
-    """Average MultiMatch over a seeded sample of the pairs. With no scanpath long enough, there is no value."""
+    MultiMatch is averaged over a seeded sample of the pairs. With no scanpath long enough, there is no value.
+    """
     pairs = list(product(_comparable(ones), _comparable(others)))
     if not pairs:
         return {}
