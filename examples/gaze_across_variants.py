@@ -1,11 +1,14 @@
 """Does reward alone make gaze depend on the player's abilities, as people's does? Trains on all four variants.
 
-Run it again, and it goes on where it stopped.
+A policy trains for 200,000 steps on generated levels, and is told which variant it has. It then watches the eight
+designed levels ten times in each. Run it again, and it goes on where it stopped.
 
 An object's *attention ratio* is the share of its time in view with gaze near it. A finding emerges if all of a seed's
 intervals for it lie above zero.
 
 The policy has learned its task: the median seed's damage is 0.28 [0.15, 0.41] a level, and the others' 0.27 and 0.30.
+Only the finding on enclosed enemies emerges. The largest effect goes against another: `invulnerable` looks at the lower
+walls less than `small`.
 """
 
 import argparse

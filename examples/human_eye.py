@@ -3,6 +3,9 @@
 Trains search policies on reward with and without one, and sets their gaze beside people's. Run it again, and it goes on
 where it stopped.
 
+The `map` policy searches generated scenes for 100,000 steps, and is scored on `interiors`. With the human eye it has
+`FixationDuration` in steps of 100 ms. A look of 250 ms costs the same under both eyes.
+
 Its results:
 
 | | Median saccade (degrees) | Distance | Median fixation (ms) | Distance | Targets found |

@@ -1,6 +1,6 @@
 """Which part of the observer makes each effect? Takes one part away at a time, in the three classic suites.
 
-Its results, with slopes in ms an item:
+It plays 1,200 trials or 30 pairs. Its results, with slopes in ms an item:
 
 | Search slopes: present, absent | Feature | Conjunction | Configuration | Errors among digits |
 | --- | --- | --- | --- | --- |
@@ -18,6 +18,8 @@ Its results, with slopes in ms an item:
 | no capture | 15.3 | 11.0 |
 | memory for one item | 1.3 | 23.0 [14.0, 46.5] |
 | memory for 20 items | 1.3 | 17.3 [11.0, 27.0] |
+
+More memory does not help there, since the eye cannot make out a change far from gaze.
 """
 
 import argparse

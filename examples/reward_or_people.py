@@ -1,6 +1,7 @@
 """Does reward alone give human gaze? Trains search policies on reward, on people and on both, and plots them.
 
-Run it again, and it goes on where it stopped.
+Reward is on generated scenes, and the people are the training split of `interiors`. Run it again, and it goes on where
+it stopped.
 
 Its results:
 
