@@ -5,6 +5,8 @@ python docs/make_leaderboard.py NAME ...
 
 import argparse
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import cbenv
@@ -12,6 +14,13 @@ from cbenv.scorecard.card import LEADERBOARD, shipped_card
 
 HERE = Path(__file__).parent
 AGENTS = ["sprt", "strnn", "relevance_from_pixels", "observer", "imitation", "random", "raster"]
+CNN_OPTIONS = {
+    "change-blindness": "ChangeBlindnessEasy --steps 131072",
+    "flicker": "FlickerEasy --steps 65536 --gamma 0.9",
+    "visual-search": "VisualSearchEasy --steps 131072",
+    "platformer": "PlatformerEasy --steps 131072 --gamma 0.8",
+    "maze": "MazeEasy --steps 131072 --gamma 0.8",
+}
 
 
 def relevance(task, seed):
@@ -19,26 +28,38 @@ def relevance(task, seed):
     return "relevance" if task == "maze" else None
 
 
-def learner(name):
-    return str(HERE / "learners" / name)
+def train_cnn(folder):
+    """Its weights are too large to ship. Models that the folder has already are kept."""
+    for task, arguments in CNN_OPTIONS.items():
+        model = folder / task / "0/model.zip"
+        if not model.exists():
+            script = HERE.parent / "examples/stock_ppo.py"
+            subprocess.run([sys.executable, script, *arguments.split(), "--limit", "4", "--out", model], check=True)
 
 
-ENTRIES = {name: name for name in AGENTS} | {"relevance": relevance}
-WITH_SEEDS = {name: learner(name) for name in ("conv", "recurrent")}
+def add_to_leaderboard(card):
+    saved = shipped_card().saved
+    kept = saved["entries"] if saved["protocol"] == card.protocol else {}
+    LEADERBOARD.write_text(json.dumps(card.saved | {"entries": kept | card.saved["entries"]}, indent=1) + "\n")
+    print(card)
+
+
+MODELS = {name: name for name in AGENTS} | {"relevance": relevance}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="+", choices=[*ENTRIES, *WITH_SEEDS])
-    parser.add_argument("--out", default="results/leaderboard", help="an unfinished card there is resumed")
+    parser.add_argument("names", nargs="+", choices=[*MODELS, "conv", "recurrent", "cnn"])
+    parser.add_argument("--out", type=Path, default="results/leaderboard", help="unfinished work there is resumed")
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
 
-    saved = shipped_card().saved
-    for seeds, entries in ((1, ENTRIES), (3, WITH_SEEDS)):
-        chosen = {name: entries[name] for name in options.names if name in entries}
-        if chosen:
-            card = cbenv.scorecard.score(chosen, f"{options.out}-{seeds}", seeds=seeds, jobs=options.jobs)
-            kept = saved["entries"] if saved["protocol"] == card.protocol else {}
-            saved = card.saved | {"entries": kept | card.saved["entries"]}
-            LEADERBOARD.write_text(json.dumps(saved, indent=1) + "\n")
-            print(card)
+    models = {name: MODELS[name] for name in options.names if name in MODELS}
+    if models:
+        add_to_leaderboard(cbenv.scorecard.score(models, options.out / "models", seeds=1, jobs=options.jobs))
+
+    learners = {name: HERE / "learners" / name for name in options.names if name not in MODELS}
+    if "cnn" in learners:
+        learners["cnn"] = options.out / "cnn"
+        train_cnn(learners["cnn"])
+    if learners:
+        add_to_leaderboard(cbenv.scorecard.score(learners, options.out / "learners", track="reward", jobs=options.jobs))
