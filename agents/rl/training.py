@@ -25,7 +25,6 @@ from cbenv.task.registry import TIER_IDS, without_tier
 
 from .card import PolicyCard, StepRange, env_card, measured_steps_an_action, recorded_card, with_history
 from .config import TrainConfig
-from .config_file import read_config, write_config
 from .interface import PolicyClass, Recipe, default_policy, find_policy, settings_of
 from .model_files import open_model
 from .weights import Weights, arrays_of, load_weights, weights_of
@@ -46,6 +45,7 @@ with needs_extra("train"):
         save_model,
         write_curve,
     )
+    from .config_file import read_config, write_config
     from .imitation.fitting import collect, fit, is_fitted
     from .policy import is_recurrent
     from .ppo_arguments import for_ppo, resolved

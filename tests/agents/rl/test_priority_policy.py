@@ -111,7 +111,7 @@ def test_the_shipped_policy_beats_the_baselines_on_test_scenes(env_id):
 @pytest.mark.slow
 def test_the_shipped_policies_need_no_torch():
     script = (
-        "import sys; sys.modules['torch'] = None; import cbenv, gymnasium as gym\n"
+        "import sys; sys.modules['torch'] = sys.modules['tomli_w'] = None; import cbenv, gymnasium as gym\n"
         "cbenv.run(cbenv.load_agent('ppo'), gym.make('cbenv/VisualSearch-v1'))\n"
         "from cbenv.cli import main; main(['train', 'Flicker', '--out', 'never'])"
     )
