@@ -10,6 +10,7 @@ from cbenv.wrappers.cell_edges import cell_edges
 
 from .bare_network import Logits, RetinalBareNetwork
 from .interface import find_policy
+from .predictor import shapes_of
 
 with needs_extra("train"):
     import torch
@@ -42,7 +43,7 @@ class TorchBareNetwork(RetinalBareNetwork):
         return logits[:cells].view(rows, columns).numpy(), answers
 
     def _load(self, tensors: dict, cells: int) -> None:
-        shapes = {key: part.shape for key, part in tensors.items()}
+        shapes = shapes_of(tensors)
         try:
             self._network = _built(pickle.dumps((self._card.policy, self._arrays, shapes, cells)))
         except RuntimeError:

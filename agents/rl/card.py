@@ -135,11 +135,8 @@ class PolicyCard:
 
     @property
     def backbone(self) -> str:
-        """The name or the folder of a pretrained network that a wrapper reads, if one does."""
-        for spec in self.wrappers:
-            if spec.arguments and "backbone" in spec.arguments:
-                return spec.arguments["backbone"]
-        return ""
+        """The name or the folder of a pretrained network that it reads, if it reads one."""
+        return self.arguments_of("PretrainedFeatures").get("backbone", "")
 
     def located(self, file: Path | None, backbone: PathLike | None = None) -> Self:
         """Point the card to the backbone that the user gives, or else to its own, as found from its `file`."""
@@ -305,14 +302,12 @@ def measured_steps_an_action(wrap: Wrap, env: gym.Env) -> StepRange:
 def guess_cards(model: Any) -> dict[str, PolicyCard]:
     """Give a card for each task that has the spaces of a model which records nothing. Wrappers rule all out."""
     space = model.observation_space
-    spaces = getattr(space, "spaces", {})
-    if "retina" not in spaces or hasattr(space, WRAPPED_MARK) or _saw_normalized(model):
+    shapes = shapes_of(space)
+    if "retina" not in shapes or hasattr(space, WRAPPED_MARK) or _saw_normalized(model):
         return {}
 
     # SB3 moves an image's channels to the front.
-    shapes = {}
-    for key, shape in shapes_of(spaces).items():
-        shapes[key] = shape[1:] + shape[:1]
+    shapes = {key: shape[1:] + shape[:1] for key, shape in shapes.items()}
     eye = {"eye": "human"} if "transients" in shapes else {}
     candidates: list = [(env_id, eye) for env_id in ENVIRONMENTS]
     if eye:
@@ -347,8 +342,8 @@ def gives_shapes(shapes: Shapes, env_id: str, **arguments: Any) -> bool:
 
 @cache
 def _form_of_task(env_id: str, **arguments: Any) -> dict:
-    spaces = gaze_env(make_env(env_id, arguments)).observation_space.spaces
-    return _form(shapes_of(spaces))
+    task = gaze_env(make_env(env_id, arguments))
+    return _form(shapes_of(task.observation_space))
 
 
 def _form(shapes: Shapes) -> dict:

@@ -15,6 +15,7 @@ from .bare_torch import TorchBareNetwork
 from .interface import FINDING_CHANGES, Recipe, check_has_retina, held_for_a_cycle
 from .map_policy import MapPolicy, Tensors
 from .policy import GazeNetwork, halved, head
+from .predictor import shapes_of
 
 with needs_extra("train"):
     import torch
@@ -43,12 +44,14 @@ class Conv(GazeNetwork):
 
     def __init__(self, observation_space: Any, choices: int):
         super().__init__(observation_space, choices)
-        shapes = {key: observation_space[key].shape for key in observation_space}
+        shapes = shapes_of(observation_space)
         if "row_edges" not in shapes:
             raise InputError(f"this network needs its wrappers; train it on {type(self).__name__}.wrap(env)")
         self.views = [key for key in ("retina", "earlier_retina") if key in shapes]
         colors = sum(shapes[key][0] for key in self.views)
-        cells = (shapes["column_edges"][0] - 1) * (shapes["row_edges"][0] - 1)
+        rows = shapes["row_edges"][0] - 1
+        columns = shapes["column_edges"][0] - 1
+        self.grid = rows, columns
 
         self.coarse = _color_filters(colors, COARSE)
         self.fine = _color_filters(colors, FINE)
@@ -63,7 +66,7 @@ class Conv(GazeNetwork):
         self.near = nn.Conv2d(FILTERS + 1, HIDDEN, 3, padding=1)
         self.around = nn.Conv2d(HIDDEN, HIDDEN, 3, padding=2, dilation=2)
         self.priority = nn.Linear(HIDDEN, 1, bias=False)
-        self.summary = head(2 * HIDDEN + 1, choices - cells + 1)
+        self.summary = head(2 * HIDDEN + 1, choices - rows * columns + 1)
         nn.init.zeros_(self.near.weight[:, FILTERS:])  # Transients mean nothing to one that never saw any.
         nn.init.zeros_(self.priority.weight)  # Untrained, it is the `random` agent.
 

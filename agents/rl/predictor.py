@@ -1,7 +1,7 @@
 """Acting with a Stable-Baselines3 policy as it did in training, and telling the distribution that it drew from."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -89,8 +89,9 @@ class Predictor(PredictorAgent):
         if env.action_space != self.policy.action_space:
             return f"acts in {self.policy.action_space}, not {env.action_space}"
 
-        wanted = shapes_of(_zeros(self.policy.observation_space))
-        observation = _zeros(env.observation_space)
+        wanted = shapes_of(self.policy.observation_space)
+        spaces = by_key(env.observation_space)
+        observation = {key: np.zeros(space.shape, space.dtype) for key, space in spaces.items()}
         with suppress(KeyError, ValueError):
             observation = _Preprocessor(self)(observation)
         given = shapes_of(observation)
@@ -149,7 +150,7 @@ class _Preprocessor:
     def __init__(self, predictor: Predictor):
         self._wrappers = predictor.vector_wrappers
         # A policy that trained without the human eye can still play with it, blind to what that adds.
-        self._unknown = {"transients", "alerts"} - set(getattr(predictor.policy.observation_space, "spaces", ()))
+        self._unknown = {"transients", "alerts"} - set(by_key(predictor.policy.observation_space))
         self._stacks: dict[tuple, list[Array]] = {}
 
     def __call__(self, observation: Any) -> Any:
@@ -172,9 +173,9 @@ class _Preprocessor:
         return parts.get(None, parts)
 
 
-def by_key(value: Any) -> dict:
-    """Give a dict as it is, and anything else under the key None."""
-    return value if isinstance(value, dict) else {None: value}
+def by_key(value: Any) -> Mapping:
+    """Give a dict or a `Dict` space as it is, and anything else under the key None."""
+    return value if isinstance(value, Mapping) else {None: value}
 
 
 def stacked(observations: Sequence) -> Any:
@@ -208,12 +209,6 @@ def _last_distributions(policy: Any, count: int) -> list:
     return [Gaussian(mean, std, is_squashed) for mean, std in pairs]
 
 
-def _zeros(space: Any) -> Any:
-    if isinstance(space, gym.spaces.Dict):
-        return {key: _zeros(space[key]) for key in space}
-    return np.zeros(space.shape, space.dtype)
-
-
 def shapes_of(observation: Any) -> Shapes:
-    parts = by_key(observation)
-    return {key or "observation": parts[key].shape for key in parts}
+    """Give the shapes of an observation's parts, or of a space's."""
+    return {key or "observation": part.shape for key, part in by_key(observation).items()}

@@ -28,7 +28,6 @@ class Recurrent(Conv):
 
     def __init__(self, observation_space: Any, choices: int):
         super().__init__(observation_space, choices)
-        self.grid = [observation_space[key].shape[0] - 1 for key in ("row_edges", "column_edges")]
         self.channels = self.add_core()
         self.recall = nn.Conv2d(2 * HIDDEN, HIDDEN, 1)
 

@@ -21,7 +21,7 @@ from cbenv.wrappers.layout import layout_of
 from .card import PolicyCard, StepRange, guess_cards, live_card, measured_steps_an_action, names_of, with_history
 from .model_files import detached, open_model, write_agent
 from .ppo import PPOGaze
-from .predictor import Predictor
+from .predictor import Predictor, by_key
 from .weights import weights_of
 
 _NEEDS_WRAPPERS = (
@@ -191,8 +191,7 @@ class SavedModel(WrappedAgent):
 
 
 def _warn_of_lost_cnn(model: Any) -> None:
-    space = model.observation_space
-    parts = space.values() if isinstance(space, gym.spaces.Dict) else [space]
+    parts = by_key(model.observation_space).values()
     has_cnn = any(type(module).__name__.startswith("Conv") for module in model.policy.modules())
     if not has_cnn and any(len(part.shape or ()) == 4 for part in parts):
         message = (
