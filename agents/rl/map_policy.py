@@ -7,7 +7,7 @@ from cbenv.core import needs_extra
 with needs_extra("train"):
     from stable_baselines3.common.policies import MultiInputActorCriticPolicy
     from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
-    from torch import Tensor, nn
+    from torch import Tensor
 
 Tensors = dict[str, Tensor]
 """A batch of observations."""
@@ -37,13 +37,18 @@ class MapPolicy(MultiInputActorCriticPolicy):
 
     def _build(self, lr_schedule: Any) -> None:
         self._build_mlp_extractor()
-        self.action_net = _Columns(slice(-1))
-        self.value_net = _Columns(slice(-1, None))
         self.optimizer = self.optimizer_class(
             self.parameters(),
             lr=lr_schedule(1),
             **self.optimizer_kwargs,
         )
+
+    def action_net(self, rows: Tensor) -> Tensor:
+        """Pick out the logits, where SB3's own policy has a layer."""
+        return rows[:, :-1]
+
+    def value_net(self, rows: Tensor) -> Tensor:
+        return rows[:, -1:]
 
     def extract_features(self, observation: Tensors, *_: Any) -> Tensor:
         return self.features_extractor(observation)
@@ -58,14 +63,3 @@ class MapPolicy(MultiInputActorCriticPolicy):
     def suits(self, retina: Any) -> bool:
         """Tell whether the network was built for a retina of this shape."""
         return True
-
-
-class _Columns(nn.Module):
-    """Picks the logits, or the value, out of the network's row."""
-
-    def __init__(self, columns: slice):
-        super().__init__()
-        self.columns = columns
-
-    def forward(self, values: Tensor) -> Tensor:
-        return values[:, self.columns]
