@@ -7,11 +7,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import cv2
 import numpy as np
 
 from cbenv.core import Array, InputError, PathLike, describe, limited_threads, needs_extra
 from cbenv.files.privacy import without_folders
+from cbenv.vision.images import resized
 
 DINOV2 = "facebook/dinov2-small"
 REVISION = "ed25f3a31f01632728cabb09d1542f84ab7b0056"
@@ -101,8 +101,7 @@ def patch_features(image: Array, source: str = DINOV2, area_px: int = 448 * 336)
     rows = max(round(patches / columns), 1)
 
     size = columns * patch_px, rows * patch_px
-    interpolation = cv2.INTER_AREA if width > size[0] else cv2.INTER_LINEAR
-    pixels = cv2.resize(image, size, interpolation=interpolation) / np.float32(255)
+    pixels = resized(image, size, averages=width > size[0]) / np.float32(255)
     pixels = (pixels.take(channels, axis=2) - mean) / std
     inputs: dict = {"pixel_values": torch.from_numpy(pixels).movedim(2, 0)[None]}
     if _takes(model, "interpolate_pos_encoding"):

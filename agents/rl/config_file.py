@@ -11,7 +11,7 @@ import tomli_w
 
 from cbenv.core import InputError, arguments, noting
 from cbenv.files import migrate
-from cbenv.files.atomic import atomic_path
+from cbenv.files.atomic import write_text
 
 from .config import TrainConfig
 
@@ -34,9 +34,8 @@ def write_config(config: TrainConfig, file: Path) -> None:
         return "./" + Path(os.path.relpath(path.resolve(), file.parent.resolve())).as_posix()
 
     settings = {name: value for name, value in config.as_json().items() if value not in (None, {})}
-    with atomic_path(file) as partial:
-        text = tomli_w.dumps({"format": FORMAT} | _translated(settings, {None: _NONE}, relative))
-        partial.write_text(text, "utf-8")
+    table = {"format": FORMAT} | _translated(settings, {None: _NONE}, relative)
+    write_text(file, tomli_w.dumps(table))
 
 
 def read_config(file: Path) -> dict[str, Any]:

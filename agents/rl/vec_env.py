@@ -61,8 +61,6 @@ class BatchVecEnv(VecEnv):
     def __init__(self, envs: Any):
         self._vector = envs
         self._began = time.time()
-        self._returns = np.zeros(envs.num_envs)
-        self._lengths = np.zeros(envs.num_envs, int)
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
 
     @property
@@ -74,8 +72,8 @@ class BatchVecEnv(VecEnv):
         observations, info = self._vector.reset(seed=self._seeds, options={"each": self._options})
         self._reset_seeds()
         self._reset_options()
-        self._returns[:] = 0
-        self._lengths[:] = 0
+        self._returns = np.zeros(self.num_envs)
+        self._lengths = np.zeros(self.num_envs, int)
         self.reset_infos = self._rows(info)
         return observations
 

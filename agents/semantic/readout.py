@@ -5,6 +5,7 @@ from pathlib import Path
 from tqdm import trange
 
 from cbenv.core import Array, limited_threads, needs_extra
+from cbenv.core.job_cache import once_per_job
 from cbenv.files.stored_arrays import save_arrays
 
 from ..stored_weights import load_weights
@@ -61,6 +62,7 @@ class Readout(nn.Module):
         save_arrays(path, _KIND, {"command": command, **self.state_dict()})
 
     @classmethod
+    @once_per_job
     def load(cls, path: Path) -> "Readout":
         with torch.random.fork_rng([]):
             readout = cls()

@@ -8,7 +8,6 @@ import cv2
 import numpy as np
 
 from cbenv.core import Array, PathLike, arguments, limited_threads
-from cbenv.core.job_cache import once_per_job
 from cbenv.vision.images import as_rgb, size_of
 
 from ..backbone import DINOV2, load_backbone, patch_features
@@ -41,8 +40,10 @@ class SemanticSaliency:
         backbone: PathLike = DINOV2,
         center_bias: bool = True,
     ):
+        from .readout import Readout  # Here, since it needs torch.
+
         path = SHIPPED if weights is None else arguments.path("weights", weights).absolute()
-        self._readout = _load_readout(path)
+        self._readout = Readout.load(path)
         self._backbone = str(backbone)
         self.center_bias = arguments.choice("center_bias", center_bias, [True, False])
         load_backbone(self._backbone)
@@ -75,10 +76,3 @@ def _density(
     features = torch.from_numpy(patch_features(image, backbone))
     with limited_threads():
         return readout(features[None], center_bias)[0].exp().numpy()
-
-
-@once_per_job
-def _load_readout(weights: Path) -> Any:
-    from .readout import Readout
-
-    return Readout.load(weights)

@@ -8,6 +8,7 @@ import numpy as np
 
 from cbenv.core import Array, Display, InputError, Point, Size, arguments
 from cbenv.vision import Retina
+from cbenv.vision.images import resized
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
 from ..flicker_searcher import FlickerSearcher
@@ -186,7 +187,7 @@ class SemanticSearcher(FlickerSearcher):
         densities = []
         for image in seen:
             saliency = self._glances.on_display(image)
-            cells = cv2.resize(saliency, self._grid.size, interpolation=cv2.INTER_AREA) + 1e-6
+            cells = resized(saliency, self._grid.size) + 1e-6
             densities.append(cells / cells.sum())
         self._importance = np.mean(densities, axis=0, dtype=float)
         self._images_weighed = len(seen)

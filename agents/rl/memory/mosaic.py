@@ -14,6 +14,7 @@ from cbenv.core.lanes import larger, smaller
 from cbenv.core.memory import empty, zeros
 from cbenv.core.optics import NOISE
 from cbenv.vision import Retina
+from cbenv.vision.images import resized
 from cbenv.vision.retina_kernels import to_retina
 
 PIXELS_A_CELL = 4
@@ -191,11 +192,11 @@ class _Template:
 
     def __init__(self, image: Array, side: int):
         half = side // 2 | 1
-        coarse = _resized(image, half, half)
+        coarse = resized(image, (half, half))
         self._filters = cv2.split(-2 * coarse / coarse.size)
         self._energy = np.mean(coarse**2)
 
-        grey = _resized(image.mean(axis=2), side, side)
+        grey = resized(image.mean(axis=2), (side, side))
         self._level = grey.mean()
         self._variance = grey.var()
         self._pattern = (grey - self._level) / grey.size
@@ -248,8 +249,4 @@ def _contrast(values: Array) -> Array:
 def _cells(values: Array, side: int = PIXELS_A_CELL) -> Array:
     """Take the mean of each block."""
     height, width = values.shape
-    return _resized(values, width // side, height // side)
-
-
-def _resized(image: Array, *size: int) -> Array:
-    return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+    return resized(values, (width // side, height // side))
