@@ -1,12 +1,13 @@
 """The flicker through a noisy eye, for the two published searchers, whose papers give them a clean one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from cbenv.core import Array, Instructions, Observation
+from cbenv.core import Agent, Array, Instructions, Observation
 from cbenv.core.action import Action
 from cbenv.core.eye import ROUNDING_MS
 from cbenv.task.registry import CHANGE_BLINDNESS
@@ -19,17 +20,24 @@ SHOWING_MS = 250
 """The views of one image are pooled for this long at most."""
 CYCLE_MS = 4 * SHOWING_MS
 
-OWN_EYE = ("step_ms", "retina_size", "beta", "retina_noise")
-
 # These were chosen on generated training scenes, in degrees and grey levels.
 _BLUR_DEG = 0.4
 _SPREAD_DEG = 0.3
 _LEAST_NOISE = 1.0
 
 
-def is_papers_eye(task: Instructions, retina: Retina) -> bool:
-    """Whether a task shows one screen at a time, through a clean retina of this size."""
-    return task.env_id != CHANGE_BLINDNESS and task.retina.size == retina.size and not task.retina.is_noisy
+class PublishedSearcher(Agent):
+    """Asks for its paper's clean `_retina`. A task with any other eye is its `_noisy_task`, for a `NoisySearch`."""
+
+    _other_env_ids: Collection[str] = (CHANGE_BLINDNESS,)
+    _own_eye: Collection[str] = ("step_ms", "retina_size", "beta", "retina_noise")
+    _retina: Retina
+    _noisy_task: Instructions | None = None
+
+    def take_instructions(self, instructions: Instructions) -> None:
+        retina = instructions.retina
+        is_other_eye = instructions.env_id == CHANGE_BLINDNESS or retina.size != self._retina.size or retina.is_noisy
+        self._noisy_task = instructions if self._own_eye and is_other_eye else None
 
 
 class Comparison(NamedTuple):

@@ -73,7 +73,7 @@ class Glimpse:
         x_edges, y_edges = self._edges
         across = _shares(xs, x_edges, blur_px)
         down = _shares(ys, y_edges, blur_px)
-        noise = self._pixel_noise(_middles(x_edges), _middles(y_edges)[:, None])
+        noise = self._pixel_noise(middles(x_edges), middles(y_edges)[:, None])
         contrast, variance = _after_clipping(noise * math.sqrt(self.views))
         restored = (self.view.transpose(2, 0, 1) - GREY) / contrast
         colors = GREY + down @ restored @ across.T
@@ -83,8 +83,8 @@ class Glimpse:
     def pixel_size(self, xs: Array, ys: Array) -> tuple[Array, Array]:
         """Return the width and height of a retinal pixel, on the display."""
         x_edges, y_edges = self._edges
-        widths = np.interp(xs, _middles(x_edges), np.diff(x_edges))
-        heights = np.interp(ys, _middles(y_edges), np.diff(y_edges))
+        widths = np.interp(xs, middles(x_edges), np.diff(x_edges))
+        heights = np.interp(ys, middles(y_edges), np.diff(y_edges))
         return widths, heights
 
     def noise(self, xs: Array, ys: Array, blur_px: float) -> Array:
@@ -97,7 +97,7 @@ class Glimpse:
 
     def is_blank(self) -> bool:
         """Return whether the view departs from grey by no more than its noise."""
-        xs, ys = map(_middles, self._edges)
+        xs, ys = map(middles, self._edges)
         noise = self._pixel_noise(xs, ys[:, None]) + 1
         departures = (self.view - GREY) / noise[..., None].astype(np.float32)
         means = cv2.blur(departures, (_BLOCK, _BLOCK))
@@ -169,7 +169,8 @@ def _eye_of(task: Instructions) -> Eye:
     return task.eye or _NO_EYE
 
 
-def _middles(edges: Array) -> Array:
+def middles(edges: Array) -> Array:
+    """Return the point halfway between each edge and the next."""
     return (edges[1:] + edges[:-1]) / 2
 
 

@@ -8,17 +8,16 @@ from dataclasses import asdict, replace
 from types import MappingProxyType
 from typing import Any
 
-import cv2
 import numpy as np
 
-from cbenv.core import Array, Display, InputError, Instructions, Observation, Point, Size, arguments
+from cbenv.core import Array, Display, InputError, Observation, Point, Size, arguments
 from cbenv.flicker.stimulus import is_blank
-from cbenv.task.registry import CHANGE_BLINDNESS
 from cbenv.vision import Retina
+from cbenv.vision.images import resized
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
 from ..flicker_searcher import FlickerSearcher
-from ..flicker_sight import OWN_EYE, is_papers_eye
+from ..flicker_sight import PublishedSearcher
 from .evidence import Evidence, Population
 from .noisy import NoisySPRT
 from .parameters import CONTROLS, PAPER_WIDTH, THROUGH_A_NOISY_EYE, SPRTParameters, shipped_pilot
@@ -45,7 +44,7 @@ _SETTINGS = (
 """What the saliency-only searcher takes. The SPRT's other settings are those of its evidence."""
 
 
-class SPRTSearcher(FlickerSearcher):
+class SPRTSearcher(FlickerSearcher, PublishedSearcher):
     """Weighs spike counts across the blank, and chooses where to look and for how long (Jagatap et al. 2021).
 
     Any field of `SPRTParameters` may be given by name. `saliency` takes any saliency model, and `saccade_bias=False`
@@ -75,8 +74,6 @@ class SPRTSearcher(FlickerSearcher):
       compare, evidence only decays.
     """
 
-    _noisy_task: Instructions | None = None
-
     def __init__(
         self,
         parameters: SPRTParameters | None = None,
@@ -102,9 +99,8 @@ class SPRTSearcher(FlickerSearcher):
         self.parameters: SPRTParameters = arguments.with_changes(parameters or SPRTParameters(), changes)
 
         self._noisy_parameters = _for_a_noisy_eye(self.parameters, changes)
-        if saliency == "frequency_tuned" and control != "derivative":
-            self._own_eye = OWN_EYE
-            self._other_env_ids = (CHANGE_BLINDNESS,)
+        if saliency != "frequency_tuned" or control == "derivative":  # The noisy search has neither.
+            self._own_eye = self._other_env_ids = ()
 
         width, height = arguments.size("display_size", display_size)
         columns, rows = self.parameters.grid_for((width, height))
@@ -137,10 +133,6 @@ class SPRTSearcher(FlickerSearcher):
 
     def assumptions(self, env_id: str) -> dict[str, Any]:
         return super().assumptions(env_id) | {"report": self.report}
-
-    def take_instructions(self, instructions: Instructions) -> None:
-        adapts = self._own_eye and not is_papers_eye(instructions, self._retina)
-        self._noisy_task = instructions if adapts else None
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
@@ -217,7 +209,7 @@ class SPRTSearcher(FlickerSearcher):
     def _encode(self, view: Array, gaze: Point) -> Population:
         """Set each cell's firing rate by its saliency."""
         saliency = self._glances.on_retina(view, gaze)
-        cells = cv2.resize(saliency, self._grid.size, interpolation=cv2.INTER_AREA).astype(float)
+        cells = resized(saliency, self._grid.size).astype(float)
         low = self.parameters.min_rate
         high = self.parameters.max_rate
         return Population(low + (high - low) * cells, high)
@@ -245,9 +237,7 @@ class SPRTSearcher(FlickerSearcher):
         self._priority = self._weights(gaze) * allowed
         if not self._priority.any():
             self._priority = allowed + np.finfo(float).tiny
-        probabilities = self.priority_map().ravel()
-        cell = self.rng.choice(allowed.size, p=probabilities)
-        return self._grid.center(cell)
+        return self._grid.draw(self._priority, self.rng)
 
 
 def _for_a_noisy_eye(parameters: SPRTParameters, changes: dict[str, Any]) -> SPRTParameters:

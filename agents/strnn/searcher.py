@@ -6,17 +6,18 @@ from typing import Any
 import cv2
 import numpy as np
 
-from cbenv.core import Agent, Array, Display, InputError, Instructions, Observation, PathLike, Point, Size, arguments
+from cbenv.core import Array, Display, InputError, Observation, PathLike, Point, Size, arguments
 from cbenv.core.kernels import kernel
 from cbenv.flicker.stimulus import is_blank
-from cbenv.task.registry import CHANGE_BLINDNESS, FLICKER
+from cbenv.task.registry import FLICKER
 from cbenv.vision import Retina
 from cbenv.vision.competition import sparsened
 from cbenv.vision.saliency import SaliencyModel, saliency_model
 
-from ..flicker_sight import OWN_EYE, is_papers_eye
+from ..flicker_sight import PublishedSearcher
 from ..glances import Glances
 from ..inhibition_of_return import InhibitionOfReturn
+from ..sight import middles
 from .noisy import INHIBITION_DEG, TITLES, NoisyStRNN
 from .tiles import TiledDetector
 from .weights import Weights
@@ -29,7 +30,7 @@ _INHIBITION_PX = 40.0
 _shipped_detector = cache(TiledDetector)
 
 
-class STRNNSearcher(Agent):
+class STRNNSearcher(PublishedSearcher):
     """Samples fixations from saliency, an RNN's change map and inhibition of return (Sawant et al. 2022).
 
     `change_map=False` is the paper's control. `inhibition_px` is the sigma of the Gaussian on each of the last `memory`
@@ -44,9 +45,6 @@ class STRNNSearcher(Agent):
 
     env_id = FLICKER
     _track = "designed"
-    _other_env_ids = (CHANGE_BLINDNESS,)
-    _own_eye = OWN_EYE
-    _noisy_task: Instructions | None = None
 
     def __init__(
         self,
@@ -93,16 +91,20 @@ class STRNNSearcher(Agent):
     def assumptions(self, env_id: str) -> dict[str, Any]:
         return {"display_size": self._display.size}
 
-    def take_instructions(self, instructions: Instructions) -> None:
-        self._noisy_task = None if is_papers_eye(instructions, self._retina) else instructions
-
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self._visited = InhibitionOfReturn(self.inhibition_px, self.memory)
+        task = self._noisy_task
+        sigma_px = self.inhibition_px
+        if task and self._chooses_inhibition:
+            sigma_px = INHIBITION_DEG * task.display.pixels_per_degree
+        self._visited = InhibitionOfReturn(sigma_px, self.memory)
         self._glances = Glances(self._model, self._retina)
         self._retinal_maps: dict[str, Array] = {}
         self._gaze: Point | None = None
-        self._noisy = self._noisy_search(self._noisy_task) if self._noisy_task else None
+        self._noisy = None
+        if task:
+            detector = self._detector if self.change_map else None
+            self._noisy = NoisyStRNN(task, detector, self._model, self.competition, self._visited, self.rng)
 
     def act(self, observation: Observation) -> Array:
         if self._noisy:
@@ -136,13 +138,6 @@ class STRNNSearcher(Agent):
         """Return the maps behind the last saccade, laid back over the display."""
         return {title: self._on_display(title) for title in TITLES}
 
-    def _noisy_search(self, task: Instructions) -> NoisyStRNN:
-        visited = self._visited
-        if self._chooses_inhibition:
-            visited = InhibitionOfReturn(INHIBITION_DEG * task.display.pixels_per_degree, self.memory)
-        detector = self._detector if self.change_map else None
-        return NoisyStRNN(task, detector, self._model, self.competition, visited, self.rng)
-
     def _choose_target(self, first_view: Array, second_view: Array, gaze: Point) -> Array:
         saliency = self._glances.on_retina(second_view, gaze)
         change = np.zeros(saliency.shape, bool)
@@ -155,8 +150,7 @@ class STRNNSearcher(Agent):
             saliency = sparsened(saliency, self.competition)
 
         self._visited.fixations.append(gaze)
-        edges = self._retina.display_edges(gaze, self._retina.size)
-        xs, ys = ((side[:-1] + side[1:]) / 2 for side in edges)
+        xs, ys = map(middles, self._retina.display_edges(gaze, self._retina.size))
         inhibition = self._visited.map(xs, ys)
         priority, row_totals = _priority(saliency, change, inhibition)
 
