@@ -1,6 +1,6 @@
 """The st-RNN in torch, to train, lesion and inspect: one module, its two variants, and both modules in series."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy, deepcopy
 from typing import NamedTuple
 
@@ -127,29 +127,32 @@ class STRNN(nn.Module):
         hidden: Tensor | None = None,
     ) -> Activity:
         """Run (frames, batch, 64) patches, with (frames, batch or 1, 80) global inhibition, from `hidden` or rest."""
-        drives = patches @ self.weight("input")
-        if inhibition is not None:
-            drives = drives + inhibition @ self.weight("inhibition")
-        recurrent = self.weight("recurrent")
         gains = self.gains(patches)
-
-        states = []
-        for drive, gain in zip(drives, gains, strict=True):
-            if hidden is not None:
-                drive = drive.addmm(hidden, recurrent, alpha=gain)
-            hidden = drive.relu().tanh()
-            states.append(hidden)
-        return self.read_out(states, gains)
+        states = self._states(patches @ self.weight("input"), inhibition, hidden, gains)
+        rates = torch.stack(list(states))
+        drive = rates @ self.weight("output") * rates.new_tensor(gains)[:, None, None]
+        return Activity(rates, drive + self.bias)
 
     def gains(self, patches: Tensor) -> list[float]:
         """Return what stimulation multiplies the recurrent and output weights by, in each frame."""
         return [1.0 if frame.any() else self._gain_in_blanks for frame in patches]
 
-    def read_out(self, states: list[Tensor], gains: list[float]) -> Activity:
-        """Compute the output from each frame's hidden state."""
-        rates = torch.stack(states)
-        drive = rates @ self.weight("output") * rates.new_tensor(gains)[:, None, None]
-        return Activity(rates, drive + self.bias)
+    def _states(
+        self,
+        drives: Tensor,
+        inhibition: Tensor | None,
+        hidden: Tensor | None,
+        gains: list[float],
+    ) -> Iterator[Tensor]:
+        """Yield each frame's hidden state. `drives` is `x U`."""
+        if inhibition is not None:
+            drives = drives + inhibition @ self.weight("inhibition")
+        recurrent = self.weight("recurrent")
+        for drive, gain in zip(drives, gains, strict=True):
+            if hidden is not None:
+                drive = drive.addmm(hidden, recurrent, alpha=gain)
+            hidden = drive.relu().tanh()
+            yield hidden
 
     def add_weights(self, name: str, signs: Array, start: float) -> None:
         """Add a further set of weights, each of the magnitude `start`."""
@@ -220,17 +223,16 @@ class LocalInteractions(STRNN):
         reached = np.random.default_rng(seed).random((4, HIDDEN)) < _LOCAL_SHARE
         self.add_weights("local", reached.repeat(PIXELS, axis=0), 0.001)
 
-    def forward(
+    def _states(
         self,
-        patches: Tensor,
-        inhibition: Tensor | None = None,
-        hidden: Tensor | None = None,
-    ) -> Activity:
+        drives: Tensor,
+        inhibition: Tensor | None,
+        hidden: Tensor | None,
+        gains: list[float],
+    ) -> Iterator[Tensor]:
         weights = self.weights()
-        gains = self.gains(patches)
 
-        states = []
-        for drive, gain in zip(patches @ weights["input"], gains, strict=True):
+        for drive, gain in zip(drives, gains, strict=True):
             if hidden is not None:
                 held = torch.sigmoid(hidden @ weights["output"] + self.bias)
                 arrays = held.reshape(-1, _ARRAY_SIDE, _ARRAY_SIDE, PIXELS)
@@ -242,8 +244,7 @@ class LocalInteractions(STRNN):
                 neighbors = torch.cat([above, below, left, right], 3).flatten(0, 2)
                 drive = drive + gain * hidden @ weights["recurrent"] + neighbors @ weights["local"]
             hidden = drive.relu().tanh()
-            states.append(hidden)
-        return self.read_out(states, gains)
+            yield hidden
 
 
 class RecurrentInhibition(STRNN):
@@ -264,24 +265,21 @@ class RecurrentInhibition(STRNN):
         self.add_weights("global_recurrent", np.eye(GLOBAL) - 1, 0.002)
         self.add_weights("global_feedback", distances <= _GLOBAL_REACH_PX, 0.005)
 
-    def forward(
+    def _states(
         self,
-        patches: Tensor,
-        inhibition: Tensor | None = None,
-        hidden: Tensor | None = None,
-    ) -> Activity:
-        frames, batch, _ = patches.shape
+        drives: Tensor,
+        inhibition: Tensor | None,
+        hidden: Tensor | None,
+        gains: list[float],
+    ) -> Iterator[Tensor]:
         if inhibition is None:
-            inhibition = patches.new_zeros(frames, 1, GLOBAL)
+            inhibition = drives.new_zeros(len(drives), 1, GLOBAL)
         if hidden is None:
-            hidden = patches.new_zeros(batch, HIDDEN)
-        layer = patches.new_zeros(1, GLOBAL)
+            hidden = torch.zeros_like(drives[0])
+        layer = drives.new_zeros(1, GLOBAL)
         weights = self.weights()
-        gains = self.gains(patches)
-        drives = patches @ weights["input"]
         samples = inhibition @ weights["global_input"]
 
-        states = []
         for drive, sample, gain in zip(drives, samples, gains, strict=True):
             rates = hidden[:, E]
             if self.shares is not None:
@@ -290,8 +288,7 @@ class RecurrentInhibition(STRNN):
             layer = layer.relu().tanh()
             drive = drive + gain * hidden @ weights["recurrent"] + layer @ weights["inhibition"]
             hidden = drive.relu().tanh()
-            states.append(hidden)
-        return self.read_out(states, gains)
+            yield hidden
 
 
 class ChangeDetector(nn.Module):
@@ -306,9 +303,6 @@ class ChangeDetector(nn.Module):
     def forward(self, patches: Tensor, inhibition: Tensor | None = None) -> tuple[Activity, Activity]:
         held = self.mnemonic(patches, inhibition)
         return held, self.change((held.logits > 0).float())
-
-    def to_weights(self) -> Weights:
-        return Weights(self.mnemonic.to_weights(), self.change.to_weights())
 
 
 @torch.no_grad()
