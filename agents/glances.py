@@ -5,6 +5,7 @@ import numpy as np
 from cbenv.core import Array, Point
 from cbenv.flicker.stimulus import is_blank
 from cbenv.vision import Retina
+from cbenv.vision.images import scaled_size
 from cbenv.vision.saliency import CheckedModel
 
 _GLANCE_SIDE = 448
@@ -49,9 +50,8 @@ class Glances:
     def on_display(self, image: int) -> Array:
         """Return the saliency of image 0 or 1, laid over the display."""
         if image not in self._maps:
-            width, height = self._retina.display_size
-            scale = _GLANCE_SIDE / max(width, height)
-            size = max(round(width * scale), 1), max(round(height * scale), 1)
+            display_size = self._retina.display_size
+            size = scaled_size(display_size, _GLANCE_SIDE / max(display_size))
             glance = self._retina.unwarp(*self.first_views[image], size)
             self._maps[image] = self._model(np.rint(glance).astype(np.uint8))
         return self._maps[image]

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from cbenv.core import Array, InputError, PathLike, arguments
-from cbenv.vision.images import as_rgb, size_of
+from cbenv.vision.images import as_rgb, resized, size_of
 
 from ..stored_weights import load_weights
 from .border_ownership import CELLS_A_COLUMN, RADIUS, BorderOwnership
@@ -51,13 +51,11 @@ class ProtoObjectSaliency:
         image = as_rgb(image, "the image")
         size = size_of(image)
         sizes = np.maximum(np.outer(_SIDES, size) // max(size), 1).tolist()
-        finest = cv2.resize(image, sizes[0], interpolation=cv2.INTER_AREA)
-        finest = finest * np.float32(_CONTRAST_GAIN / 255)
+        finest = resized(image, sizes[0]) * np.float32(_CONTRAST_GAIN / 255)
 
         total = 0
         for scaled in sizes:
-            colors = cv2.resize(finest, scaled, interpolation=cv2.INTER_AREA)
-            red, green, blue = cv2.split(colors)
+            red, green, blue = cv2.split(resized(finest, scaled))
             intensity = (red + green + blue) / 3
             yellow = (red + green) / 2
             for channel in (intensity, red - green, blue - yellow):

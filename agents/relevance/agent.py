@@ -1,7 +1,6 @@
 """Gaze drawn from the goal-relevance mask, and the two pictures that its recordings show."""
 
 import math
-from typing import Any
 
 import cv2
 import numpy as np
@@ -34,7 +33,6 @@ class RelevanceAgent(Agent):
     env_id = PLATFORMER
     _track = "designed"
     _other_env_ids = (MAZE,)
-    _maze: Any = None
     _instructions: Instructions | None = None
 
     def __init__(self, slack: int = 0, blur_px: float = 4.0, inhibition: int = 0, nearness: bool = False):

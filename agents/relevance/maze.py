@@ -1,5 +1,7 @@
 """Goal relevance in a maze that is known only through the retina."""
 
+from typing import Any
+
 import numpy as np
 from scipy import ndimage
 
@@ -8,6 +10,8 @@ from cbenv.maze.board import COLORS, MOST_TILES, OBSTACLE, TILE_PX, canvas, tile
 from cbenv.maze.generator import DESIGNS
 from cbenv.maze.grid import FREE, GOAL, START, Grid, distances
 from cbenv.maze.relevance import grid_relevance, nearness, sum_of_ranks
+
+from ..grid import Grid as Cells
 
 _CELL_PX = 5
 _ON_A_TILE = 0.7
@@ -28,8 +32,9 @@ class MazePlayer:
         self._gazes: list[Point] = []
 
     def act(self, observation: Observation) -> Array:
-        self._gazes.append(self._display.to_pixels(observation["gaze"]))
-        self._belief.add(observation)
+        gaze = self._display.to_pixels(observation["gaze"])
+        self._gazes.append(gaze)
+        self._belief.add(observation["retina"], gaze)
         maze, self._tile_px = self._belief.likeliest()
         self._centers = tile_centers(maze.tiles.shape, self._tile_px, self._display.size)
         values = np.array(list(grid_relevance(maze.rows).values()))
@@ -58,19 +63,19 @@ class MazePlayer:
 class MazeBelief:
     """Pieces the views together on the display, and reads the likeliest maze from that picture."""
 
+    _sum: Any = 0
+    _weight: Any = 0
+
     def __init__(self, instructions: Instructions):
         self._display = instructions.display
         self._retina = instructions.retina
-        self._size = self._display.size[0] // _CELL_PX, self._display.size[1] // _CELL_PX
-        self._xs, self._ys = self._display.cell_centers(self._size)
-        self._sum = np.zeros((*self._size[::-1], 3))
-        self._weight = np.zeros((*self._size[::-1], 1))
+        self._cells = Cells.with_cells_of(_CELL_PX, self._display)
 
-    def add(self, observation: Observation) -> None:
+    def add(self, view: Array, gaze: Point) -> None:
         """Each view counts for most near its own gaze."""
-        x, y = self._display.to_pixels(observation["gaze"])
-        weight = 1 / (TILE_PX + np.hypot(self._xs - x, self._ys - y)[..., None]) ** 2
-        self._sum += weight * self._retina.unwarp(observation["retina"], (x, y), self._size)
+        distances_px = np.hypot(*self._cells.offsets(gaze))
+        weight = 1 / (TILE_PX + distances_px[..., None]) ** 2
+        self._sum += weight * self._retina.unwarp(view, gaze, self._cells.size)
         self._weight += weight
 
     def likeliest(self) -> tuple[Grid, int]:
@@ -92,7 +97,7 @@ class MazeBelief:
 
     def _read(self, picture: Array, shape: tuple[int, int], tile_px: int) -> Grid:
         centers = tile_centers(shape, tile_px, self._display.size)
-        columns, rows = np.moveaxis(centers * self._size / self._display.size, 2, 0).astype(int)
+        columns, rows = np.moveaxis(centers * self._cells.size / self._display.size, 2, 0).astype(int)
         errors = np.square(picture[rows, columns, None] - _PALETTE).sum(axis=3)
         error = dict(zip(COLORS, np.moveaxis(errors, 2, 0), strict=True))
 
@@ -113,8 +118,9 @@ class MazeBelief:
         """The rows and columns of the centered box that best parts the maze from the grey around it."""
         evidence = np.linalg.norm(picture - GREY, axis=2) - _UNLIKE_GREY
         sides = TILE_PX * np.arange(1, MOST_TILES + 1)[:, None]
-        in_rows = 2 * np.abs(self._ys.T - self._display.size[1] / 2) < sides
-        in_columns = 2 * np.abs(self._xs - self._display.size[0] / 2) < sides
+        dx, dy = self._cells.offsets(np.divide(self._display.size, 2))
+        in_rows = 2 * abs(dy.T) < sides
+        in_columns = 2 * abs(dx) < sides
         agreement = in_rows @ evidence @ in_columns.T
         agreement[0, 0] = -np.inf  # A start and a goal need two tiles.
         rows, columns = np.unravel_index(agreement.argmax(), agreement.shape)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cbenv.core import Array, PathLike, arguments
+from cbenv.core import Array, Display, PathLike, arguments
 from cbenv.files.stored_arrays import save_arrays
 
 from ..stored_weights import load_weights
@@ -93,9 +93,8 @@ def masks() -> dict[str, Array]:
 
 def grid_places(columns: int, rows: int) -> Array:
     """Return the places of a layer's units, which cover the patch row by row."""
-    xs = (np.arange(columns) + 0.5) * PATCH / columns
-    ys = (np.arange(rows) + 0.5) * PATCH / rows
-    return np.ravel(xs + 1j * ys[:, None])
+    xs, ys = Display((PATCH, PATCH)).cell_centers((columns, rows))
+    return np.ravel(xs + 1j * ys)
 
 
 def _tiles(side: int, size: int, stride: int) -> Array:
