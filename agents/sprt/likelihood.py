@@ -37,7 +37,7 @@ def log_likelihood_ratio(
 ) -> Array:
     """Return log L for `x` spikes in `m` bins of one image and `y` spikes in `k` bins of the other.
 
-    It uses Debye's expansion of the Bessel function, which the tests hold within 0.002 of SciPy and mp
+    It uses Debye's expansion of the Bessel function, which the tests hold within 0.002 of SciPy and mpmath.
     """
     x, y = np.array(np.broadcast_arrays(x, y), float)
     ratios = compare_counts(
