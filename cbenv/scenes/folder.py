@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections import defaultdict
-from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -57,7 +56,7 @@ def cb_database_pairs(folder: Path) -> tuple[Pairs, Paths]:
             groups[name]["mask"] = path
 
     pairs = _complete(groups)
-    return pairs, _unused(_files_in(groups), pairs)
+    return _listed(pairs), _unused(_files_in(groups), pairs)
 
 
 def named_pairs(folder: Path) -> Pairs:
@@ -72,11 +71,11 @@ def named_pairs(folder: Path) -> Pairs:
         raise InputError(f"{folder}: holds no images ({formats}) outside subfolders; add pairs named {NAMINGS}")
     masks = _masks_among(direct, nested)
 
-    pairs: Pairs = []
+    pairs: Groups = {}
     unpaired = [path for path in direct if path not in masks]
     for naming in FLAT_NAMINGS:
-        taken = {pair.name for pair in pairs}
-        pairs += [pair for pair in _pairs(unpaired, naming) if pair.name not in taken]
+        for name, roles in _pairs(unpaired, naming).items():
+            pairs.setdefault(name, roles)
         unpaired = _unused(unpaired, pairs)
     if not pairs:
         images = [path for path in nested if path not in masks]
@@ -100,7 +99,7 @@ def named_pairs(folder: Path) -> Pairs:
             names += ", ..."
         message = f"{folder}: left out the images with no partner ({names}); pairs found: {len(pairs)}"
         warnings.warn(message, InputWarning, stacklevel=2)
-    return sorted(pairs, key=lambda pair: pair.name)
+    return _listed(pairs)
 
 
 def _images_in(*folders: Path) -> Paths:
@@ -124,12 +123,12 @@ def _masks_among(direct: Paths, nested: Paths) -> dict[Path, str]:
     return masks
 
 
-def _pairs(paths: Paths, naming: Naming) -> Pairs:
+def _pairs(paths: Paths, naming: Naming) -> Groups:
     """Return the pairs that one naming finds among some images."""
     pairs = _complete(_groups(paths, naming))
-    if naming.is_sure or any(map(_look_alike, pairs[:3])):
+    if naming.is_sure or any(map(_look_alike, _listed(pairs)[:3])):
         return pairs
-    return []
+    return {}
 
 
 def _groups(paths: Paths, naming: Naming) -> Groups:
@@ -155,22 +154,23 @@ def _groups(paths: Paths, naming: Naming) -> Groups:
     return groups
 
 
-def _complete(groups: Groups) -> Pairs:
-    """Return the groups that have both images, as pairs."""
-    pairs = []
-    for name, roles in sorted(groups.items()):
-        if "a" in roles and "b" in roles:
-            pairs.append(PairFiles(name, roles["a"], roles["b"], roles.get("mask")))
-    return pairs
+def _complete(groups: Groups) -> Groups:
+    """Return the groups that have both images."""
+    return {name: roles for name, roles in sorted(groups.items()) if "a" in roles and "b" in roles}
+
+
+def _listed(pairs: Groups) -> Pairs:
+    """Return complete groups as pairs, in order of name."""
+    return [PairFiles(name, roles["a"], roles["b"], roles.get("mask")) for name, roles in sorted(pairs.items())]
 
 
 def _files_in(groups: Groups) -> Paths:
     return [path for roles in groups.values() for path in roles.values()]
 
 
-def _unused(paths: Paths, pairs: Pairs) -> Paths:
+def _unused(paths: Paths, pairs: Groups) -> Paths:
     """Return the images that are in no pair."""
-    used = {path for pair in pairs for path in pair.paths}
+    used = set(_files_in(pairs))
     return [path for path in paths if path not in used]
 
 
@@ -183,32 +183,29 @@ def _look_alike(pair: PairFiles) -> bool:
     return np.median(gaps) <= _ALIKE_LEVELS
 
 
-def _attach_masks(pairs: Pairs, masks: dict[Path, str]) -> Paths:
+def _attach_masks(pairs: Groups, masks: dict[Path, str]) -> Paths:
     """Give each mask to the pair that it is named for, or for one of whose images. Return the masks of no pair."""
     owners = {}
-    for index, pair in enumerate(pairs):
-        for path in pair.paths:
-            owners[canonical(path.stem).casefold()] = index
-    owners |= {pair.name.casefold(): index for index, pair in enumerate(pairs)}
-    without_zeros = {unpadded(name): index for name, index in owners.items()}
+    for roles in pairs.values():
+        for role in "ab":
+            owners[canonical(roles[role].stem).casefold()] = roles
+    owners |= {name.casefold(): roles for name, roles in pairs.items()}
+    without_zeros = {unpadded(name): roles for name, roles in owners.items()}
     owners = without_zeros | owners
 
     spare = []
     for path, name in masks.items():
         name = canonical(name or "pair").casefold()
-        owner = owners.get(name, owners.get(unpadded(name)))
-        if owner is None:
+        owner = owners.get(name) or owners.get(unpadded(name))
+        if not owner:
             spare.append(path)
-            continue
-        pair = pairs[owner]
-        if pair.mask:
-            raise _same_place(path, pair.mask)
-        pairs[owner] = replace(pair, mask=path)
+        elif owner.setdefault("mask", path) != path:
+            raise _same_place(path, owner["mask"])
 
-    for pair in pairs:
-        if spare and not pair.mask:
+    for name, roles in pairs.items():
+        if spare and "mask" not in roles:
             raise InputError(
-                f"{spare[0]}: is the mask of no pair, and {pair.name} has none; name it for its pair, or remove it"
+                f"{spare[0]}: is the mask of no pair, and {name} has none; name it for its pair, or remove it"
             )
     return spare
 
