@@ -7,8 +7,6 @@ from typing import Any
 import click
 
 from ..core import InputError
-from ..task.declarations import STIMULI
-from ..task.gaze_env import gaze_env
 from ..task.lookup import find_task, make_env
 from ..task.registry import CHANGE_BLINDNESS, FLICKER, FREE_VIEWING, PLATFORMER, PLATFORMER_CONTROL, TIER_IDS
 from . import options
@@ -86,9 +84,7 @@ def play(
             raise InputError("play has no catch_rate; put two identical images among the --scenes")
         else:
             env = make_env(FLICKER, _FOR_A_HAND | env_kwargs)
-        role_of = gaze_env(env).role_of
-        stimuli = {name: env_kwargs[name] for name in env_kwargs if role_of(name) == STIMULI}
-        count = record_trials(out, env, subject, trials, seed, sharp, stimuli)
+        count = record_trials(out, env, subject, trials, seed, sharp, env_kwargs)
         message = f"Trials recorded: {count}."
 
     if count:

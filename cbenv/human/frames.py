@@ -64,10 +64,6 @@ def decode_frame(content: bytes, name: str = "a frame") -> Array:
     return as_rgb(read_pixels(Path(name), io.BytesIO(content)), name)
 
 
-def encode_frame(image: Array) -> bytes:
-    return cv2.imencode(".png", image[..., ::-1])[1].tobytes()
-
-
 def _source_in(folder: Path) -> Path:
     """Find the archive, video or inner folder that holds the frames. With none, they lie in the folder itself."""
     found = []

@@ -4,6 +4,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+import cv2
 import gymnasium as gym
 from PIL import Image
 
@@ -13,21 +14,22 @@ from ..files.tables import write_csv
 from ..flicker.envs import FlickerEnv
 from ..playing.person.platformer import TICKS_A_SECOND, play_platformer
 from ..playing.person.trials import play_trials
+from ..task.declarations import STIMULI
 from ..task.factors import declared_factors
 from ..task.gaze_env import GazeEnv, gaze_env
 from ..viewing.envs import FreeViewingEnv
-from .frames import encode_frame
 from .gaze_table import GazeTable, TrialKey
 from .recordings import FORMAT, POINTER, TRIALS, task_name, write_description
 
 
-def record_trials(out: Path, task: gym.Env, subject: str, count: int, seed: int, is_sharp: bool, stimuli: dict) -> int:
+def record_trials(out: Path, task: gym.Env, subject: str, count: int, seed: int, is_sharp: bool, given: dict) -> int:
     """Let a person play trials, and return how many they finished. Each is saved at once.
 
-    `stimuli` are the task's arguments that chose the stimuli.
+    `given` are the task's arguments, as the user gave them.
     """
     env = gaze_env(task)
     name = "flicker" if isinstance(env, FlickerEnv) else task_name(env)
+    stimuli = {key: given[key] for key in given if env.role_of(key) == STIMULI}
     table = GazeTable({})
     rows = []
     for number, trial in enumerate(play_trials(env, count, seed, is_sharp), start=1):
@@ -75,7 +77,8 @@ def record_platformer(out: Path, seed: int, env_kwargs: dict[str, Any], is_sharp
     ticks = []
     try:
         for screen, *rest in play_platformer(seed, env_kwargs, is_sharp):
-            ticks.append((encode_frame(screen), *rest))
+            _, png = cv2.imencode(".png", screen[..., ::-1])
+            ticks.append((png.tobytes(), *rest))
     finally:
         if ticks:
             _save_game(out, ticks, is_sharp)
