@@ -7,7 +7,7 @@ from typing import Any
 from ...core import InputError
 from ...task.registry import MAZE
 from ..dataset import Dataset, Stimulus
-from ..downloads import Source
+from ..locations import Source
 
 EXPERIMENTS = {
     "awareness_1": "experiments/exp1/data/attentiontrials.json.zip",
@@ -53,8 +53,7 @@ class Mazes(Dataset):
         import pandas as pd
 
         try:
-            with (self.folder / EXPERIMENTS[experiment]).open("rb") as file:
-                source = pd.read_json(file, compression="zip")
+            source = pd.read_json(self.folder / EXPERIMENTS[experiment])
             table = pd.DataFrame({"person": source["sessionId"].factorize()[0]}, source.index)
             if experiment == "hovering":
                 attention = source["hoverduration"] >= _SHORTEST_HOVER_MS
