@@ -10,8 +10,7 @@ from typing import Any
 import click
 
 from ..core.arguments import parse_setting
-from ..core.commands import overwrite as overwrite
-from ..core.commands import seed as seed
+from ..core.commands import overwrite, seed  # noqa: F401
 from ..human.trackers.reading import EYES, TIME_UNITS
 
 AGENT_HELP = "A name from `cbenv list`, name,key=value,..., file.py:Name, module:Name, model.zip or policy.npz."

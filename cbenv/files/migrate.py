@@ -158,11 +158,10 @@ def _early_training_run(settings: Record) -> Record:
             "policy": _policy_name(task),
         }
     else:
-        policy = "cnn-stack" if task.get("has_memory") else "cnn"
         run = {
             "env": task.get("name"),
             "arguments": task.get("settings"),
-            "policy": policy,
+            "policy": "cnn-stack" if task.get("has_memory") else "cnn",
         }
     flags = settings.get("cbenv_teachers", "")
     imitated = re.search(r"--imitate (\S+)", flags)

@@ -76,7 +76,7 @@ class Table:
                 line,
                 f"the {text[-4]!r} in {column} = {text!r} may mark decimals or thousands; write it plainly",
             )
-        value = float_or_nan(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        value = float_or_nan(text.replace("\N{MINUS SIGN}", "-"))
         if not math.isfinite(value):
             raise self.error(line, f"{column} is {intact(text, self.path)!r:.60}; write a number")
         return value
@@ -98,8 +98,7 @@ class Row:
         return unescaped(self.cells.get(column, ""))
 
     def optional_number(self, column: str) -> float:
-        text = self.cells.get(column, "")
-        return self.table.number(text, column, self.line)
+        return self.table.number(self.cells.get(column, ""), column, self.line)
 
     def number(self, column: str) -> float:
         value = self.optional_number(column)
@@ -209,7 +208,8 @@ def plain(title: str) -> str:
 
 
 def float_or_nan(text: str) -> float:
+    """Parse a number whose decimal mark is a point or a comma."""
     try:
-        return float(text)
+        return float(text.replace(",", "."))
     except ValueError:
         return math.nan

@@ -25,7 +25,14 @@ def open_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
     check_size(path, max_bytes)
     data = path.read_bytes()
     if data.startswith(b"\x1f\x8b"):
-        data = _unzipped(path, max_bytes)
+        try:
+            with gzip.open(path) as file:
+                data = file.read(max_bytes + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path}: the gzip file is damaged ({error}); copy it again") from None
+        if len(data) > max_bytes:
+            raise InputError(f"{path}: unpacks to over the limit of {max_bytes // 10**6} MB; split it")
+
     text, _ = webencodings.decode(data, find_encoding(encoding or "utf-8"))
     text = text.rstrip("\0\x1a")
     if "\0" not in text:
@@ -88,14 +95,3 @@ def check_size(path: Path, max_bytes: int) -> None:
         raise InputError(f"{path}: no such file; check the path")
     if path.stat().st_size > max_bytes:
         raise InputError(f"{path}: over the limit of {max_bytes // 10**6} MB; split it")
-
-
-def _unzipped(path: Path, max_bytes: int) -> bytes:
-    try:
-        with gzip.open(path) as file:
-            data = file.read(max_bytes + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: the gzip file is damaged ({error}); copy it again") from None
-    if len(data) > max_bytes:
-        raise InputError(f"{path}: unpacks to over the limit of {max_bytes // 10**6} MB; split it")
-    return data

@@ -196,7 +196,7 @@ def _by_frame(file: Path, samples: Samples, names: list[str], reading: Reading) 
         if math.isfinite(x + y):
             totals[index] += x, y, 1
         # Gaze is scored whatever this cell holds, so what is no whole number is no action.
-        action = float_or_nan(cell.replace(",", "."))
+        action = float_or_nan(cell)
         if action.is_integer() and 0 <= action < 2**31:
             actions[index] = action
     if not totals.any():

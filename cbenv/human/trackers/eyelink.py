@@ -201,11 +201,11 @@ def eyelink_fixations(path: Path, text: str, reading: Reading) -> Findings:
         "fixations: EFIX events, in screen pixels and ms",
         "trials: TRIALID messages" if trials[-1].has_id else "trials: recordings",
     )
-    findings.dropped[OUTSIDE_TRIALS] = parser.fixation_count
     if any(trial.has_id and (trial.loads or trial.end_ms < inf) for trial in trials):
         trials = [trial for trial in trials if trial.has_id]
 
     image_size = cache(partial(_image_size, path.parent))
+    kept = set()
     for number, trial in enumerate(trials):
         if not trial.fixations:
             continue
@@ -214,7 +214,6 @@ def eyelink_fixations(path: Path, text: str, reading: Reading) -> Findings:
             if title:
                 names[field] = trial.variables.get(title.lower(), "")
 
-        kept = set()
         for part, showing in enumerate(_showings(path, trial, PureWindowsPath(names["stimulus"]).name)):
             corner = np.zeros(2)
             scale = 1
@@ -225,7 +224,7 @@ def eyelink_fixations(path: Path, text: str, reading: Reading) -> Findings:
                 x, y = (fixation[:2] - corner) * scale
                 findings.rows_of(label).extend((x, y, fixation.start - showing.onset_ms, fixation.duration, 0))
                 kept.add(id(fixation))
-        findings.dropped[OUTSIDE_TRIALS] -= len(kept)
+    findings.dropped[OUTSIDE_TRIALS] = parser.fixation_count - len(kept)
     return findings.finished()
 
 
