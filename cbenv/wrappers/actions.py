@@ -6,8 +6,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.spaces import Box, Dict, Discrete, MultiDiscrete
-from gymnasium.utils import RecordConstructorArgs
+from gymnasium.spaces import Box, Discrete, MultiDiscrete
 
 from ..core import Array, Display, InputError, Observation, Size, arguments
 from ..core.action import answer_numbers
@@ -15,13 +14,13 @@ from ..core.agent import control_action
 from ..core.display import checked_gaze
 from ..task.gaze_env import Step
 from .chain import game_in, mark_as_wrapped, shaping_wrappers, viewer_of
+from .gaze_wrapper import GazeWrapper
 from .layout import EdgeMap, Edges
-from .observations import retina_space
 
 CELL_SIDE = 4
 
 
-class RelativeSaccades(gym.ActionWrapper, RecordConstructorArgs):
+class RelativeSaccades(GazeWrapper, gym.ActionWrapper):
     """The action is a saccade from the present gaze. An action of 1 moves `max_amplitude_deg` along that axis.
 
     Where a game's gaze is a cell, the same grid is laid over the saccades, so that its middle cell holds gaze.
@@ -31,8 +30,7 @@ class RelativeSaccades(gym.ActionWrapper, RecordConstructorArgs):
     """The game's grid. It is set here too, for a user's subclass that an earlier release pickled."""
 
     def __init__(self, env: gym.Env, max_amplitude_deg: float = 15.0):
-        RecordConstructorArgs.__init__(self, max_amplitude_deg=max_amplitude_deg)
-        super().__init__(env)
+        super().__init__(env, max_amplitude_deg=max_amplitude_deg)
         self._cells = _game_grid(self)
         if not self._cells and not isinstance(env.action_space, Box):
             raise InputError(f"RelativeSaccades needs an action that is gaze alone, not {env.action_space}")
@@ -70,7 +68,7 @@ class RelativeSaccades(gym.ActionWrapper, RecordConstructorArgs):
         return (viewer_of(self).gaze + saccade * self.reach).clip(-1, 1)
 
 
-class _Cells(gym.ActionWrapper, RecordConstructorArgs):
+class _Cells(GazeWrapper, gym.ActionWrapper):
     """The action is a cell, and then a whole number for each further part: an answer or buttons, and a duration.
 
     An answer counts from 1, and 0 gives none.
@@ -81,8 +79,7 @@ class _Cells(gym.ActionWrapper, RecordConstructorArgs):
     _is_game = False
 
     def __init__(self, env: gym.Env, grid: Size):
-        RecordConstructorArgs.__init__(self, grid=grid)
-        super().__init__(env)
+        super().__init__(env, grid=grid)
         self.grid = arguments.size("grid", grid)
         self._is_game = bool(_game_grid(self))
         if game_in(env) and not self._is_game:
@@ -182,20 +179,16 @@ class RetinalCells(_Cells):
         return partial(_shown_by, viewer_of(self).retina, self.grid)
 
 
-class HeldGaze(gym.Wrapper, RecordConstructorArgs):
+class HeldGaze(GazeWrapper):
     """Each action lasts `steps` steps. The observation gains `earlier_retina`, the view from halfway through.
 
     On `Flicker`, four steps are one cycle of the display, so the two views show the two images.
     """
 
     def __init__(self, env: gym.Env, steps: int = 4):
-        RecordConstructorArgs.__init__(self, steps=steps)
-        super().__init__(env)
+        super().__init__(env, steps=steps)
         self.steps = arguments.whole("steps", steps, 2)
-        view = retina_space(self)
-        inner: Any = env.observation_space
-        self.observation_space = Dict({**inner.spaces, "earlier_retina": view})
-        mark_as_wrapped(self)
+        self._declare_keys(earlier_retina=self._retina_space())
 
     def reset(self, **kwargs: Any) -> tuple[Observation, dict]:
         observation, info = self.env.reset(**kwargs)

@@ -8,7 +8,6 @@ from gymnasium.spaces import Box, Discrete
 
 from ..core import Array, InputError, Observation, Size
 from .actions import RetinalCells
-from .observations import retina_space
 
 
 class AtariLike(RetinalCells):
@@ -25,11 +24,11 @@ class AtariLike(RetinalCells):
 
     def __init__(self, env: gym.Env, grid: Size = (12, 12)):
         super().__init__(env, grid)
-        height, width, _ = retina_space(self).shape
+        height, width, _ = self._retina_space().shape
         if not isinstance(self.action_space, Discrete):
             raise InputError("AtariLike needs an action that is gaze alone; use RetinalCells, which keeps the rest")
 
-        inner: Any = env.observation_space
+        inner = self._inner_spaces
         self._stretches: dict[str, tuple[Array, Array] | None] = {}
         """For each image, the rows and the columns that stretch it."""
         for key in dict.fromkeys(["retina", *sorted(inner)]):

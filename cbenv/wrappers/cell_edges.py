@@ -4,30 +4,29 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.spaces import Box, Dict
-from gymnasium.utils import RecordConstructorArgs
+from gymnasium.spaces import Box
 
 from ..core import Array, Display, InputError, Observation
 from .actions import retinal_grid
-from .chain import mark_as_wrapped, viewer_of
+from .chain import viewer_of
+from .gaze_wrapper import GazeWrapper
 
 
-class CellEdges(gym.ObservationWrapper, RecordConstructorArgs):
+class CellEdges(GazeWrapper, gym.ObservationWrapper):
     """The observation gains `column_edges` and `row_edges`: where the cells of `RetinalCells` lie on the display.
 
     They run from -1 to 1, and follow from `gaze` alone.
     """
 
     def __init__(self, env: gym.Env):
-        RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        inner: Any = env.observation_space
-        if "gaze" not in getattr(inner, "spaces", ()):
-            raise InputError(f"CellEdges needs observations with gaze, not {inner!s:.120}")
+        if "gaze" not in self._inner_spaces:
+            raise InputError(f"CellEdges needs observations with gaze, not {env.observation_space!s:.120}")
         columns, rows = retinal_grid(viewer_of(env).retina)
-        edges = {"column_edges": Box(-1, 1, (columns + 1,)), "row_edges": Box(-1, 1, (rows + 1,))}
-        self.observation_space = Dict(inner.spaces | edges)
-        mark_as_wrapped(self)
+        self._declare_keys(
+            column_edges=Box(-1, 1, (columns + 1,)),
+            row_edges=Box(-1, 1, (rows + 1,)),
+        )
 
     def observation(self, observation: Observation) -> Observation:
         return observation | cell_edges(viewer_of(self).retina, observation["gaze"])

@@ -5,15 +5,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Box, MultiDiscrete
-from gymnasium.utils import RecordConstructorArgs
 
 from ..core import Array, InputError, Observation, arguments
 from ..task.gaze_env import Step
 from .chain import game_in, mark_as_wrapped, shaping_wrappers, viewer_of
-from .observations import retina_space
+from .gaze_wrapper import GazeWrapper
 
 
-class FixationDuration(gym.Wrapper, RecordConstructorArgs):
+class FixationDuration(GazeWrapper):
     """The action gains a last number, from -1 to 1, which chooses among 1 to `max_steps` steps of holding that gaze.
 
     The observation has the mean of the views of the last screen, and the largest transients. It goes on before any
@@ -22,10 +21,9 @@ class FixationDuration(gym.Wrapper, RecordConstructorArgs):
     """
 
     def __init__(self, env: gym.Env, max_steps: int = 4):
-        RecordConstructorArgs.__init__(self, max_steps=max_steps)
-        super().__init__(env)
+        super().__init__(env, max_steps=max_steps)
         self.max_steps = arguments.whole("max_steps", max_steps, 2, 1000)
-        retina_space(self)  # These two refuse an environment that has no retina or no gaze.
+        self._retina_space()  # These two refuse an environment that has no retina or no gaze.
         viewer_of(env)
         game = game_in(env)
         self._is_game = bool(game)

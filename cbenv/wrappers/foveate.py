@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Box, Dict, Space
-from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space, concatenate, create_empty_array, iterate
 
@@ -19,6 +18,7 @@ from ..task.gaze_env import GazeEnv, Options, Step
 from ..task.with_viewer import WithViewer
 from .chain import game_in, mark_as_wrapped
 from .game_settings import autoreset_mode_of, batch_step_ms, real_step_ms, without_preprocessing
+from .gaze_wrapper import GazeWrapper
 from .joined_actions import joined
 from .pixels import Pixels
 
@@ -30,7 +30,7 @@ _FIXATIONS_DRAWN = 4
 _GRID = (7, 7)
 
 
-class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
+class Foveate(WithViewer, GazeWrapper):
     """Any environment that shows pixels, seen through the retina, with gaze as a further action.
 
     Action: `Discrete(n)` becomes `MultiDiscrete([cells, n])`, where gaze is a cell of `grid`, numbered row by row. The
@@ -92,14 +92,13 @@ class Foveate(WithViewer, gym.Wrapper, RecordConstructorArgs):
         }
         if eye:
             self.conditions["eye"] = eye.as_argument()
-        RecordConstructorArgs.__init__(
-            self,
+        super().__init__(
+            env,
             pixels=pixels,
             keep=keep,
             step_ms=step_ms,
             **self.conditions,
         )
-        super().__init__(env)
 
         self.step_ms = real_step_ms(env) if step_ms is None else arguments.positive("step_ms", step_ms)
         self.outcome = ""

@@ -6,25 +6,24 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Box, Dict
-from gymnasium.utils import RecordConstructorArgs
 
 from ..core import Array, InputError, Size, arguments
 from .chain import mark_as_wrapped, shaping_wrappers, viewer_of
+from .gaze_wrapper import GazeWrapper
 
 
-class RetinaOnly(gym.ObservationWrapper, RecordConstructorArgs):
+class RetinaOnly(GazeWrapper, gym.ObservationWrapper):
     """The observation is the retinal image alone, as `CnnPolicy` and CleanRL's scripts expect."""
 
     def __init__(self, env: gym.Env):
-        RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        self.observation_space = retina_space(self)
+        self.observation_space = self._retina_space()
 
     def observation(self, observation: Any) -> Array:
         return observation["retina"]
 
 
-class StackViews(gym.ObservationWrapper, RecordConstructorArgs):
+class StackViews(GazeWrapper, gym.ObservationWrapper):
     """The retinal image has the channels of the last `n` views, oldest first. An episode's first view fills the stack.
 
     Gymnasium's `FrameStackObservation` adds an axis instead, so that SB3 sees no image and drops its CNN.
@@ -34,14 +33,13 @@ class StackViews(gym.ObservationWrapper, RecordConstructorArgs):
     """That of the channels."""
 
     def __init__(self, env: gym.Env, n: int = 4):
-        RecordConstructorArgs.__init__(self, n=n)
-        super().__init__(env)
+        super().__init__(env, n=n)
         n = arguments.whole("n", n, 1)
         self._views: Any = deque(maxlen=n)
 
         inner: Any = env.observation_space
         is_image = isinstance(inner, Box) and len(inner.shape) == 3
-        view = inner if is_image else retina_space(self)
+        view = inner if is_image else self._retina_space()
         self._axis = -3 if is_image and env.has_wrapper_attr("channels_first") else -1
         stack = Box(self._filled_with(view.low), self._filled_with(view.high), dtype=view.dtype)
         self.observation_space = stack if is_image else Dict({**inner.spaces, "retina": stack})
@@ -60,7 +58,7 @@ class StackViews(gym.ObservationWrapper, RecordConstructorArgs):
         return np.concatenate([view] * self._views.maxlen, self._axis)
 
 
-class Unwarped(gym.ObservationWrapper, RecordConstructorArgs):
+class Unwarped(GazeWrapper, gym.ObservationWrapper):
     """`retina` is laid back on the display, at `size`: sharp at gaze and blurred away from it, for pretrained networks.
 
     It is made from the view and `gaze` alone. With `denoise`, nearby pixels are averaged where the retina is noisy.
@@ -72,23 +70,20 @@ class Unwarped(gym.ObservationWrapper, RecordConstructorArgs):
         size: Size = (224, 224),
         denoise: bool = True,
     ):
-        RecordConstructorArgs.__init__(self, size=size, denoise=denoise)
-        super().__init__(env)
+        super().__init__(env, size=size, denoise=denoise)
         self.size = arguments.size("size", size)
         self.denoise = arguments.choice("denoise", denoise, [True, False])
 
-        view = retina_space(self)
-        inner: Any = env.observation_space
+        view = self._retina_space()
         is_remade = any(isinstance(layer, StackViews | Unwarped) for layer in shaping_wrappers(env))
         height, width, channels = view.shape
         is_retinal = (width, height) == viewer_of(env).retina.size and view.dtype == np.uint8
-        if is_remade or not is_retinal or "gaze" not in inner.spaces:
+        if is_remade or not is_retinal or "gaze" not in self._inner_spaces:
             raise InputError("Unwarped needs the retina's own view, and its gaze; put the other wrappers around it")
 
-        self._keys = [key for key in ("retina", "earlier_retina") if key in inner.spaces]
+        self._keys = [key for key in ("retina", "earlier_retina") if key in self._inner_spaces]
         picture = Box(0, 255, (*self.size[::-1], channels), np.uint8)
-        self.observation_space = Dict(inner.spaces | dict.fromkeys(self._keys, picture))
-        mark_as_wrapped(self)
+        self._declare_keys(**dict.fromkeys(self._keys, picture))
 
     def observation(self, observation: Any) -> Any:
         from ..vision.unwarping import unwarped_view  # Here, so that `import cbenv` needs neither numba nor OpenCV.
@@ -105,14 +100,6 @@ class Unwarped(gym.ObservationWrapper, RecordConstructorArgs):
                 self.denoise,
             )
         return seen
-
-
-def retina_space(wrapper: gym.Wrapper) -> Any:
-    """The space of the retinal image beneath a wrapper. It refuses an environment that has none."""
-    space: Any = wrapper.env.observation_space
-    if "retina" not in getattr(space, "spaces", {}):
-        raise InputError(f"{type(wrapper).__name__} needs observations with a retina, not {space!s:.120}")
-    return space["retina"]
 
 
 def view_in(observation: Any) -> Array:

@@ -4,15 +4,14 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.spaces import Box, Dict
-from gymnasium.utils import RecordConstructorArgs
+from gymnasium.spaces import Box
 
 from ..core import Array, InputError, Observation, arguments
 from ..task.gaze_env import Step
-from .chain import mark_as_wrapped
+from .gaze_wrapper import GazeWrapper
 
 
-class PacedGaze(gym.Wrapper, RecordConstructorArgs):
+class PacedGaze(GazeWrapper):
     """The agent sees every step, but chooses its gaze only once in `steps`. It first does so halfway through them.
 
     The observation gains `chooses`, which is 1 where the next action counts. On `Flicker`, four steps are one cycle of
@@ -20,14 +19,11 @@ class PacedGaze(gym.Wrapper, RecordConstructorArgs):
     """
 
     def __init__(self, env: gym.Env, steps: int = 4):
-        RecordConstructorArgs.__init__(self, steps=steps)
-        super().__init__(env)
+        super().__init__(env, steps=steps)
         self.steps = arguments.whole("steps", steps, 2)
-        inner: Any = env.observation_space
-        if not isinstance(env.action_space, Box) or "gaze" not in getattr(inner, "spaces", ()):
+        if not isinstance(env.action_space, Box) or "gaze" not in self._inner_spaces:
             raise InputError("PacedGaze needs a task's own observation and action; put the other wrappers around it")
-        self.observation_space = Dict({**inner.spaces, "chooses": Box(0, 1, (1,))})
-        mark_as_wrapped(self)
+        self._declare_keys(chooses=Box(0, 1, (1,)))
 
     def reset(self, **kwargs: Any) -> tuple[Observation, dict]:
         observation, info = self.env.reset(**kwargs)
