@@ -156,8 +156,7 @@ class GazeBatch(VectorEnv):
         """Each environment's attribute, or the result of its method."""
         if name == "render":
             return self.render()
-        found = [env.get_wrapper_attr(name) for env in self.envs]
-        return tuple(each(*values, **named) if callable(each) else each for each in found)
+        return SyncVectorEnv.call(self, name, *values, **named)  # type: ignore[arg-type]
 
     get_attr = call
     set_attr = SyncVectorEnv.set_attr

@@ -10,7 +10,7 @@ from ..core import Array, InputError, Observation, Size
 from .actions import RetinalCells
 
 
-class AtariLike(RetinalCells):
+class AtariLike(RetinalCells, gym.ObservationWrapper):
     """The observation is one `uint8` image, and the action is one cell of the retina, as in `RetinalCells`.
 
     The default `grid` is coarser than there, since a flat head has to learn each cell apart.
@@ -41,10 +41,6 @@ class AtariLike(RetinalCells):
                 raise InputError(f"AtariLike would lose the observation {key!r}, which is no image; use RetinalCells")
         channels = sum(inner[key].shape[2] for key in self._stretches)
         self.observation_space = Box(0, 255, (channels, height, width), np.uint8)
-
-    def reset(self, **kwargs: Any) -> tuple[Any, dict]:
-        observation, info = self.env.reset(**kwargs)
-        return self.observation(observation), info
 
     def step(self, action: Any) -> Any:
         observation, *rest = super().step(action)

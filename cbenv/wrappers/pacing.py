@@ -11,7 +11,7 @@ from ..task.gaze_env import Step
 from .gaze_wrapper import GazeWrapper
 
 
-class PacedGaze(GazeWrapper):
+class PacedGaze(GazeWrapper, gym.ObservationWrapper):
     """The agent sees every step, but chooses its gaze only once in `steps`. It first does so halfway through them.
 
     The observation gains `chooses`, which is 1 where the next action counts. On `Flicker`, four steps are one cycle of
@@ -28,11 +28,13 @@ class PacedGaze(GazeWrapper):
     def reset(self, **kwargs: Any) -> tuple[Observation, dict]:
         observation, info = self.env.reset(**kwargs)
         self._begin(observation["gaze"])
-        return observation | {"chooses": self._chooses()}, info
+        return self.observation(observation), info
 
     def step(self, action: Any) -> Step:
-        observation, *rest = self.env.step(self._paced(action))
-        return observation | {"chooses": self._chooses()}, *rest  # type: ignore[return-value]
+        return super().step(self._paced(action))  # type: ignore[return-value]
+
+    def observation(self, observation: Observation) -> Observation:
+        return observation | {"chooses": self._chooses()}
 
     def _begin(self, gaze: Array) -> None:
         self._taken = 0

@@ -78,8 +78,10 @@ class Batched(VectorWrapper):
         return self._batch.get_attr(name)
 
     def step(self, actions: Any) -> Any:
-        each = [plain_form(self, index).action(action) for index, action in enumerate(actions)]
-        return self.env.step(each)
+        return self.env.step(self._actions_beneath(actions))
+
+    def _actions_beneath(self, actions: Any) -> Any:
+        return [plain_form(self, index).action(action) for index, action in enumerate(actions)]
 
     def _reset_inner(self, seed: Any = None, options: dict | None = None) -> tuple[Any, Any, Array]:
         """Reset, and return the observations, the infos, and which environments have begun anew."""
@@ -114,9 +116,6 @@ class RelativeSaccades(Batched):
 
 
 class _Cells(Batched):
-    def step(self, actions: Any) -> Any:
-        return self.env.step(self._actions_beneath(actions))
-
     def _actions_beneath(self, actions: Any) -> Array:
         numbers = np.asarray(actions)
         if numbers.shape != self.action_space.shape:
@@ -191,21 +190,36 @@ class FixationDuration(_Holding):
         return self._batch.dwell(moves, steps, duration.LongLook)
 
 
-class PacedGaze(Batched):
-    """The agent sees every step, but chooses its gaze only once in `steps`."""
-
-    plain = pacing.PacedGaze
+class _Observing(Batched):
+    """The batched form of a `gym.ObservationWrapper` whose `observation` changes no state."""
 
     def reset(self, **kwargs: Any) -> Any:
         seen, info, is_new = self._reset_inner(**kwargs)
         return self._observations(seen, is_new), info
 
     def step(self, actions: Any) -> Any:
-        paced = [plain_form(self, index)._paced(action) for index, action in enumerate(actions)]
-        seen, rest, info, is_new = self._step_inner(np.array(paced))
+        seen, rest, info, is_new = self._step_inner(self._actions_beneath(actions))
         for index in np.flatnonzero(info.get("_final_obs", ())).tolist():
-            info["final_obs"][index]["chooses"] = plain_form(self, index)._chooses()
+            finals = info["final_obs"]
+            finals[index] = plain_form(self, index).observation(finals[index])
         return self._observations(seen, is_new), *rest, info
+
+    def _actions_beneath(self, actions: Any) -> Any:
+        return actions
+
+    def _observations(self, seen: Any, is_new: Array) -> Any:
+        """Turn the batch of observations beneath into this wrapper's. `is_new` marks those that begin an episode."""
+        return self.single.observation(seen)
+
+
+class PacedGaze(_Observing):
+    """The agent sees every step, but chooses its gaze only once in `steps`."""
+
+    plain = pacing.PacedGaze
+
+    def _actions_beneath(self, actions: Any) -> Array:
+        paced = [plain_form(self, index)._paced(action) for index, action in enumerate(actions)]
+        return np.array(paced)
 
     def _observations(self, seen: Any, is_new: Array) -> Any:
         for index in np.flatnonzero(is_new).tolist():
@@ -214,55 +228,34 @@ class PacedGaze(Batched):
         return seen | {"chooses": np.array(flags)}
 
 
-class _Stateless(Batched):
-    """A wrapper that makes each observation from the one beneath alone."""
-
-    def reset(self, **kwargs: Any) -> Any:
-        seen, info = self.env.reset(**kwargs)
-        return self._observations(seen), info
-
-    def step(self, actions: Any) -> Any:
-        seen, rest, info, _ = self._step_inner(actions)
-        for index in np.flatnonzero(info.get("_final_obs", ())).tolist():
-            finals = info["final_obs"]
-            finals[index] = plain_form(self, index).observation(finals[index])
-        return self._observations(seen), *rest, info
-
-    def _observations(self, seen: Any) -> Any:
-        return self.single.observation(seen)
-
-
-class RetinaOnly(_Stateless):
+class RetinaOnly(_Observing):
     """The observation is the retinal image alone."""
 
     plain = observations.RetinaOnly
 
 
-class CellEdges(_Stateless):
+class CellEdges(_Observing):
     """The observation gains where on the display the retina's cells lie."""
 
     plain = cell_edges.CellEdges
 
-    def _observations(self, seen: Any) -> Any:
+    def _observations(self, seen: Any, is_new: Array) -> Any:
         rows = [plain_form(self, index).observation({"gaze": gaze}) for index, gaze in enumerate(seen["gaze"])]
         return seen | {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 
-class AtariLike(_Stateless, RetinalCells):
+class AtariLike(RetinalCells, _Observing):
     """The observation is one image, and the action is one cell of the retina."""
 
     plain = atari_like.AtariLike
 
-    def _step_inner(self, actions: Any) -> Any:
-        return super()._step_inner(self._actions_beneath(actions))
 
-
-class Unwarped(_Stateless):
+class Unwarped(_Observing):
     """`retina` is laid back on the display."""
 
     plain = observations.Unwarped
 
-    def _observations(self, seen: Any) -> Any:
+    def _observations(self, seen: Any, is_new: Array) -> Any:
         rows = []
         for index, row in enumerate(iterate(self.env.observation_space, seen)):
             rows.append(plain_form(self, index).observation(row))
