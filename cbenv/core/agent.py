@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .display import Display
+from .display import Display, cell_at
 from .eye import Eye
 from .types import Array
 
@@ -80,10 +80,9 @@ class Agent(ABC):
         """The agent's parameters, which results record. By default, its public numbers and strings."""
         # Read statically, so that no property runs. Slots alone need a real look-up.
         settings = {}
-        for name in dir(self):
+        for name, value in inspect.getmembers_static(self):
             if name.startswith("_") or name == "env_id":
                 continue
-            value = inspect.getattr_static(self, name, None)
             if inspect.ismemberdescriptor(value):
                 value = getattr(self, name, None)
             if isinstance(value, bool | int | float | str):
@@ -183,9 +182,7 @@ def gaze_action(gaze: Array, observation: Observation, buttons: int) -> Array:
 
 
 def control_action(gaze: Array, buttons: int) -> Array:
-    last_cell = np.subtract(CONTROL_GRID, 1)
-    cell = np.minimum((gaze + 1) / 2 * CONTROL_GRID, last_cell)
-    return np.array([*cell.astype(int), buttons])
+    return np.array([*cell_at(gaze, CONTROL_GRID), buttons])
 
 
 def start_episode(agent: Agent, seed: int | None) -> None:

@@ -63,6 +63,12 @@ def outline(box: Box) -> Array:
     return np.array(corners)
 
 
+def cell_at(gaze: Array, grid: Size) -> Array:
+    """The column and the row of the cell that a gaze lies in, or each of an array of gazes."""
+    last_cell = np.subtract(grid, 1)
+    return np.minimum((gaze + 1) / 2 * grid, last_cell).astype(int)
+
+
 def checked_gaze(action: Any) -> Array:
     """A gaze action as a new float32 array, clipped to -1..1."""
     return np.array(_clipped(action), np.float32)

@@ -10,8 +10,8 @@ from gymnasium.spaces import Box, Discrete, MultiDiscrete
 
 from ..core import Array, Display, InputError, Observation, Size, arguments
 from ..core.action import answer_numbers
-from ..core.agent import control_action
-from ..core.display import checked_gaze
+from ..core.agent import CONTROL_GRID
+from ..core.display import cell_at, checked_gaze
 from ..task.gaze_env import Step
 from .chain import game_in, mark_as_wrapped, shaping_wrappers, viewer_of
 from .gaze_wrapper import GazeWrapper
@@ -107,7 +107,7 @@ class _Cells(GazeWrapper, gym.ActionWrapper):
         if not self._further_parts:
             return gazes
         if isinstance(self.env.action_space, MultiDiscrete) and not self._is_game:
-            gazes = np.array([control_action(gaze, 0)[:2] for gaze in gazes])
+            gazes = cell_at(gazes, CONTROL_GRID)
         parts = [gazes]
         for column, table in enumerate(self._further_parts, 1):
             parts.append(table[numbers[:, column]])
@@ -251,6 +251,11 @@ def _after_saccades(reach: Array, edges: Edges, gaze: Array) -> Edges:
 
 
 def _shown_by(retina: Any, grid: Size, edges: Edges, gaze: Array) -> Edges:
+    return shown_edges(retina, grid, gaze)
+
+
+def shown_edges(retina: Any, grid: Size, gaze: Array) -> Edges:
+    """Where the edges of a grid over the retina lie on the display, in the units of gaze."""
     width, height = retina.display_size
     point = Display((width, height)).to_pixels(gaze)
     xs, ys = retina.display_edges(point, grid)

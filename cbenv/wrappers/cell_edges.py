@@ -6,8 +6,8 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Box
 
-from ..core import Array, Display, InputError, Observation
-from .actions import retinal_grid
+from ..core import Array, InputError, Observation
+from .actions import retinal_grid, shown_edges
 from .chain import viewer_of
 from .gaze_wrapper import GazeWrapper
 
@@ -33,11 +33,6 @@ class CellEdges(GazeWrapper, gym.ObservationWrapper):
 
 
 def cell_edges(retina: Any, gaze: Array) -> Observation:
-    display = Display(retina.display_size)
-    xs, ys = retina.display_edges(display.to_pixels(gaze), retinal_grid(retina))
-    width, height = display.size
-    return {"column_edges": _as_gaze(xs / width), "row_edges": _as_gaze(ys / height)}
-
-
-def _as_gaze(shares: Array) -> Array:
-    return (2 * shares - 1).astype(np.float32).clip(-1, 1)
+    edges = shown_edges(retina, retinal_grid(retina), gaze)
+    xs, ys = (axis.astype(np.float32).clip(-1, 1) for axis in edges)
+    return {"column_edges": xs, "row_edges": ys}

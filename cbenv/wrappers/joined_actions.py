@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete, MultiBinary, MultiDiscrete, Space
 
 from ..core import Array, InputError, Size
-from ..core.display import checked_gaze
+from ..core.display import cell_at, checked_gaze
 from .actions import cell_gazes
 
 
@@ -49,11 +49,9 @@ class WithCell:
         return gaze, _cast(values[1:] + self._start, self._game_space)
 
     def join(self, gaze: Array, game_action: Any) -> Array:
-        grid = np.array(self.grid)
-        place = (gaze + 1) / 2 * grid
-        column, row = np.minimum(place, grid - 1).astype(int)
+        column, row = cell_at(gaze, self.grid)
         choices = np.ravel(game_action) - self._start
-        return np.array([row * grid[0] + column, *choices])
+        return np.array([row * self.grid[0] + column, *choices])
 
 
 class WithPoint:
