@@ -65,10 +65,7 @@ class Eye:
 
     def as_argument(self) -> str | dict[str, Any]:
         """The same eye, in a form that JSON can hold."""
-        changes = {}
-        for name, value in asdict(self).items():
-            if value != getattr(Eye, name):
-                changes[name] = value
+        changes = {name: value for name, value in asdict(self).items() if value != getattr(Eye, name)}
         return changes or "human"
 
 
@@ -136,7 +133,7 @@ class MovingEye:
                 self._launch(aim, aim)
         elif dist(aim, self.point) <= self._hold_px:
             self.aim = None
-        elif self.aim and dist(aim, self.aim) <= self._hold_px:
+        elif self.would_hold(aim):
             pass  # The same aim again does not correct the landing error.
         elif now_ms - self.landed_ms >= self.eye.shortest_fixation_ms:
             self._launch(aim, self._missed(aim, rng))
@@ -187,9 +184,6 @@ class MovingEye:
         y = y + along * dy + across * dx
 
         width, height = self._display.size
-        right = width - INSIDE_EDGE_PX
-        bottom = height - INSIDE_EDGE_PX
-        if not (0 <= x <= right and 0 <= y <= bottom):
-            x = min(max(x, 0.0), right)
-            y = min(max(y, 0.0), bottom)
+        x = min(max(x, 0.0), width - INSIDE_EDGE_PX)
+        y = min(max(y, 0.0), height - INSIDE_EDGE_PX)
         return x, y

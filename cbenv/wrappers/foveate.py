@@ -271,8 +271,7 @@ class Foveate(WithViewer, GazeWrapper):
         """The action's gaze, unless a model does the looking or gaze is imposed."""
         if self._gaze_model:
             gaze = self._gaze_model.gaze()
-        imposed = self._imposed_gaze(self) if self._imposed_gaze else None
-        return gaze if imposed is None else imposed
+        return self._imposed_gaze(self) if self._imposed_gaze else gaze
 
     def _observe(self, observation: Any) -> Observation:
         viewer = self._viewer
