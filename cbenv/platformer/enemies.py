@@ -60,10 +60,13 @@ def _patrol(
     hop_px: int,
 ) -> Array:
     """Return the track of an enemy that goes to and fro, and hops as high as any roof allows."""
-    while not flies and _is_drop(solid, row, column):
+    while not flies and row + 1 < ROWS and not solid[row + 1, column]:
         row += 1
-    first = _turning_column(column, row, -1, solid, flies, reach)
-    last = _turning_column(column, row, 1, solid, flies, reach)
+    first = last = column
+    while first > column - reach and _can_enter(solid, row, first - 1, flies):
+        first -= 1
+    while last < column + reach and _can_enter(solid, row, last + 1, flies):
+        last += 1
     leg = larger(1, (last - first) * TILE // speed)  # The ticks from one end to the other.
     period = 2 * leg
 
@@ -88,28 +91,11 @@ def _patrol(
 
 
 @inner_kernel()
-def _is_drop(solid: Array, row: int, column: int) -> bool:
-    return row + 1 < ROWS and not solid[row + 1, column]
-
-
-@inner_kernel()
-def _turning_column(
-    column: int,
-    row: int,
-    direction: int,
-    solid: Array,
-    flies: bool,
-    reach: int,
-) -> int:
-    """Find where an enemy turns: at a wall, at the end of its reach or, unless it flies, at a drop."""
-    for _ in range(reach):
-        ahead = column + direction
-        if not 0 <= ahead < solid.shape[1] or solid[row, ahead]:
-            break
-        if not flies and _is_drop(solid, row, ahead):
-            break
-        column = ahead
-    return column
+def _can_enter(solid: Array, row: int, column: int, flies: bool) -> bool:
+    """Return whether an enemy may enter a tile. It turns at a wall and, unless it flies, at a drop."""
+    if not 0 <= column < solid.shape[1] or solid[row, column]:
+        return False
+    return flies or row + 1 == ROWS or solid[row + 1, column]
 
 
 def _shot(column: int, row: int, solid: Array) -> Array:

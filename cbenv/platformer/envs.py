@@ -259,16 +259,14 @@ class PlatformerEnv(PlatformerTask):
     def extra_observations(self) -> Observation:
         extra = super().extra_observations()
         if self.observation == "retina":
-            extra["earlier_retina"] = self._earlier_view()
+            viewer = self._viewer
+            rng = self.np_random
+            exposure = None
+            if viewer.eye:
+                exposure = Exposure(viewer.eye.noise_scale(1), (rng.random(), 0.0), None)
+            canvas = self._canvas(_MOTION_TICKS)
+            extra["earlier_retina"] = view_of(canvas, viewer.retina, viewer.point, rng, exposure)
         return extra
-
-    def _earlier_view(self) -> Array:
-        viewer = self._viewer
-        rng = self.np_random
-        exposure = None
-        if viewer.eye:
-            exposure = Exposure(viewer.eye.noise_scale(1), (rng.random(), 0.0), None)
-        return view_of(self._canvas(_MOTION_TICKS), viewer.retina, viewer.point, rng, exposure)
 
     def _play(self, point: Point) -> None:
         self._pilot.play(point, self.frames_per_step)

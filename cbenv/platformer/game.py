@@ -134,7 +134,7 @@ def world_of(
     """Make a world of these tiles and enemies, for some ticks from `tick`."""
     stompable = empty(len(enemies), np.bool_)
     for index, enemy in enumerate(enemies):
-        kind = course.enemies[enemy - course.first_enemy, 2]
+        kind = course.enemies[enemy, 2]
         stompable[index] = IS_STOMPABLE[kind]
     tracks = positions(course, enemies, tick, ticks + 1)
     min_x: Any = np.int64(0)
@@ -149,24 +149,20 @@ def visible(
     tick: int,
 ) -> tuple[Array, Array]:
     """Return the objects in view, and their boxes in the view's pixels."""
-    first_enemy = course.first_enemy
-    enemies = cast(course, stomped_at, x)
-    corners = positions(course, enemies, tick, np.int64(1))[0]
-    most = first_enemy + len(enemies)
+    most = len(course.boxes)
     objects = empty(most, np.int64)
     boxes = empty((most, 4), np.int64)
     camera = x - PLAYER_LEFT
     count = 0
-    for index in range(FIRST_OBJECT, most):
-        if index < first_enemy:
-            objects[count] = index
-            left, top, right, bottom = course.boxes[index]
-        else:
-            objects[count] = enemies[index - first_enemy]
-            left, top = corners[index - first_enemy]
+    for number in range(FIRST_OBJECT, most):
+        left, top, right, bottom = course.boxes[number]
+        if number >= course.first_enemy:
+            offset, period, _ = course.enemies[number]
+            left, top = course.places[offset + tick % period]
             right = left + ENEMY_SIZE
             bottom = top + ENEMY_SIZE
-        if right > camera and left < camera + VIEW[0]:
+        if right > camera and left < camera + VIEW[0] and stomped_at[number] == NEVER:
+            objects[count] = number
             boxes[count] = left - camera, top, right - camera, bottom
             count += 1
     return objects[:count], boxes[:count]

@@ -4,7 +4,6 @@ Objects are numbered in this order: air, plain terrain, the terrain's corners, g
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import cv2
@@ -30,10 +29,11 @@ class Course(NamedTuple):
 
     tiles: Array
     boxes: Array
+    """Each object's (left, top, right, bottom). An enemy's covers its whole track."""
     places: Array
     """All the enemies' tracks, end to end."""
     enemies: Array
-    """For each enemy: where its track begins in `places`, the track's length, and its `Kind`."""
+    """By object number: where an enemy's track begins in `places`, the track's length, and its `Kind`."""
     first_enemy: int
     goal_x: int
 
@@ -45,17 +45,13 @@ class Level:
     """The symbols."""
     tiles: Array
     """Each tile's object number."""
-    boxes: Array
-    """Each object's (left, top, right, bottom). An enemy's covers its whole track."""
     tags: list[str]
     """Each object's class of test object, or ""."""
     first_block: int
     first_enemy: int
-    kinds: Array
-    """Each enemy's `Kind`."""
-    tracks: list[Array]
     start: tuple[int, int]
     goal_x: int
+    course: Course
 
     @classmethod
     def from_grid(cls, grid: Array, name: str) -> "Level":
@@ -81,8 +77,9 @@ class Level:
                     tags.append(tag)
 
         first_enemy = len(boxes)
-        kinds = []
-        tracks = []
+        enemies = [(0, 0, 0)] * first_enemy
+        tracks = [np.zeros((0, 2), np.int32)]
+        offset = 0
         for column, row in np.argwhere(_IS_ENEMY[codes].T).tolist():
             kind, tag = ENEMIES[grid[row, column]]
             places = track(kind, column, row, solid)
@@ -93,45 +90,28 @@ class Level:
                 bottom = top + height - 1 + ENEMY_SIZE
                 boxes.append((left, top, right, bottom))
                 tags.append(tag)
-                kinds.append(kind)
+                enemies.append((offset, len(places), kind))
                 tracks.append(places)
+                offset += len(places)
 
         columns = grid.shape[1]
         row, column = divmod(text.index(START), columns)
         start = column * TILE, (row + 1) * TILE
         goal_x = text.find(GOAL) % columns * TILE  # With no goal, this is the last column.
-        return cls(
-            name,
-            grid,
+        course = Course(
             tiles,
             np.array(boxes),
-            tags,
-            first_block,
+            np.concatenate(tracks),
+            np.array(enemies),
             first_enemy,
-            np.array(kinds, int),
-            tracks,
-            start,
             goal_x,
         )
+        return cls(name, grid, tiles, tags, first_block, first_enemy, start, goal_x, course)
 
     def __str__(self) -> str:
         """Return the level in its text form."""
         rows = "\n".join(map("".join, self.grid))
         return f"format: {FORMAT}\n{rows}\n"
-
-    @cached_property
-    def course(self) -> Course:
-        periods = np.array([len(places) for places in self.tracks], int)
-        places = np.concatenate([np.zeros((0, 2), np.int32), *self.tracks])
-        enemies = np.column_stack([periods.cumsum() - periods, periods, self.kinds])
-        return Course(
-            self.tiles,
-            self.boxes,
-            places,
-            enemies,
-            self.first_enemy,
-            self.goal_x,
-        )
 
     def check(self, variant: str) -> None:
         """Raise if this variant could not finish, even with no enemies, or if the enemies are too many."""
@@ -161,7 +141,7 @@ class Level:
                 f"{self.name}: cannot be finished by the {variant} player; open a way past column {column}"
             )
 
-        lefts, _, rights, _ = self.boxes[self.first_enemy :].T
+        lefts, _, rights, _ = self.course.boxes[self.first_enemy :].T
         for x in lefts:
             is_near = (rights > x - VIEW[0] - 4 * TILE) & (lefts <= x)
             if is_near.sum() > MAX_CAST:
@@ -174,7 +154,7 @@ def positions(course: Course, enemies: Array, tick: int, count: int) -> Array:
     """Return where some enemies are for `count` ticks from `tick`, as (count, enemies, 2)."""
     found = empty((count, len(enemies), 2), np.int32)
     for column, enemy in enumerate(enemies):
-        offset, period, _ = course.enemies[enemy - course.first_enemy]
+        offset, period, _ = course.enemies[enemy]
         phase = tick % period
         for row in range(count):
             for axis in range(2):

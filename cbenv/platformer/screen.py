@@ -170,11 +170,8 @@ def _draw_enemies(
     tick: int,
     camera: int,
 ) -> None:
-    boxes = course.boxes
-    for enemy in range(course.first_enemy, len(boxes)):
-        if boxes[enemy, 2] <= camera or boxes[enemy, 0] >= camera + VIEW[0]:
-            continue
-        offset, period, kind = course.enemies[enemy - course.first_enemy]
+    for enemy in range(course.first_enemy, len(course.enemies)):
+        offset, period, kind = course.enemies[enemy]
         stomp = stomped_at[enemy]
         x, y = course.places[offset + smaller(tick, stomp) % period]
         puff = (tick - stomp) // _TICKS_A_POSE

@@ -58,7 +58,7 @@ def observe_state(game: Game) -> Observation:
     count = len(shown)
     enemies = np.zeros((MAX_CAST, 2))
     enemies[:count, 0] = shown
-    enemies[:count, 1] = level.kinds[shown - level.first_enemy]
+    enemies[:count, 1] = level.course.enemies[shown, 2]
     places = positions(level.course, shown, game.tick, TRACK_TICKS)
     is_absent = places[..., :1] == ABSENT
     tracks = np.full((TRACK_TICKS, MAX_CAST, 2), ABSENT)

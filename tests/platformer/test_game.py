@@ -71,7 +71,8 @@ def test_enemies_move_smoothly_and_stay_out_of_walls():
     kinds = set()
     for seed in range(20):
         level = generated_level(seed)
-        for kind, track in zip(level.kinds, level.tracks, strict=True):
+        for offset, period, kind in level.course.enemies[level.first_enemy :]:
+            track = level.course.places[offset : offset + period]
             kinds.add(kind)
             x, y = track[track[:, 0] != ABSENT].T
             sides = (0,) if kind == Kind.SHOT else (0, 13)  # A shot starts inside its cannon.
