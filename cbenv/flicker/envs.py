@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core import Array, InputError, Point, arguments
 from ..rendering.frame import Frame, Panel, retina_panel
-from ..rendering.marks import TARGET, draw_outlines
+from ..rendering.marks import draw_targets
 from ..scenes.pair import ScenePair, Scenes
 from ..scenes.sources import open_scenes
 from ..scenes.tiers import generated_scenes
@@ -306,7 +306,7 @@ def _close_up(pair: ScenePair, region: ChangeRegion) -> Panel:
     halves = []
     for image in (pair.a, pair.b):
         half = cv2.warpAffine(image, zoom, _CLOSE_UP_SIZE, borderValue=_CLOSE_UP_GROUND)
-        draw_outlines(half, outlines, TARGET)
+        draw_targets(half, outlines)
         halves.append(half)
     gap = np.zeros((size[1], 4, 3), np.uint8)
     return Panel("The change, in A and in B", np.hstack([halves[0], gap, halves[1]]))

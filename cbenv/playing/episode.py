@@ -6,7 +6,7 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from ..core import InputError, PathLike, Scanpath
-from ..rendering.embedding import Video, figure_html
+from ..rendering.embedding import Video, figure_url
 from ..rendering.frame import Frame
 from ..rendering.stills import stills_figure
 from ..rendering.video import hold_last, video_of
@@ -20,10 +20,13 @@ class Pictured:
     """A notebook shows it as its `picture`, and a console as its text."""
 
     def _repr_html_(self: Any) -> str:
+        text = escape(str(self))
         try:
-            return figure_html(self.picture(), str(self))
+            source = figure_url(self.picture(), dpi=100)
         except InputError as error:
-            return f"<p>{escape(str(self))}</p><p><small>No picture: {escape(str(error))}.</small></p>"
+            return f"<p>{text}</p><p><small>No picture: {escape(str(error))}.</small></p>"
+        picture = f'<img src="{source}" alt="{text}" style="max-width: 100%">'
+        return f'<div>{picture}<p style="white-space: pre-line">{text}</p></div>'
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))

@@ -38,12 +38,5 @@ def image_url(image: Array, quality: int = 88) -> str:
     return data_url("image/jpeg", buffer.getvalue())
 
 
-def figure_html(figure: Any, caption: str) -> str:
-    source = figure_url(figure, dpi=100)
-    text = escape(caption)
-    picture = f'<img src="{source}" alt="{text}" style="max-width: 100%">'
-    return f'<div>{picture}<p style="white-space: pre-line">{text}</p></div>'
-
-
 def data_url(media_type: str, content: bytes) -> str:
     return f"data:{media_type};base64,{base64.b64encode(content).decode()}"

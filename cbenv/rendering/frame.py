@@ -11,7 +11,7 @@ import numpy as np
 from ..core import AgentError, Array, Point, Scanpath, Size
 from ..vision.images import paste, resized, scale_to_fit, scaled_size, size_of
 from ..vision.retina import Retina
-from .marks import GAZE, TARGET, Color, draw_outlines, draw_ring, draw_scanpath, draw_text, heat_colors
+from .marks import GAZE, Color, draw_ring, draw_scanpath, draw_targets, draw_text, heat_colors
 
 _MAIN_SIZE = (768, 576)
 _TILE_SIZE = (480, 360)
@@ -60,11 +60,9 @@ class Frame:
         scale = self.display.shape[1] / size[0]
         panels = list(self.panels)
         if transients is not None:
-            gaze = np.divide(size, 2)
-            if len(self.scanpath):
-                gaze = self.scanpath.xy[-1] / scale
+            x, y = self.scanpath.xy[-1] / scale
             view = heat_colors(transients[..., 0] / 255)
-            panel = retina_panel("Transients", view, retina, tuple(gaze.tolist()))
+            panel = retina_panel("Transients", view, retina, (x, y))
             panels.insert(1, panel)
         if aim:
             aim = (scale * aim[0], scale * aim[1])
@@ -146,8 +144,8 @@ class Frame:
         scale = _PANEL_SIDE / max(sides)
         values = resized(values, scaled_size(sides, scale))
         picture = _colored(values)
-        draw_outlines(picture, [scale * outline for outline in self.targets], TARGET)
-        draw_ring(picture, scale * self.scanpath.xy[-1], 9, GAZE)
+        draw_targets(picture, self.targets, scale)
+        draw_ring(picture, scale * self.scanpath.xy[-1], 9)
         return picture
 
 
@@ -158,7 +156,7 @@ def retina_panel(title: str, view: Array, retina: Retina, gaze: Point) -> Panel:
     interpolation = cv2.INTER_NEAREST if view.shape[1] < 200 else cv2.INTER_AREA
     picture = cv2.resize(view, size, interpolation=interpolation)
     fovea = retina.to_retina(gaze, gaze) / retina.size
-    draw_ring(picture, fovea * size, 9, GAZE)
+    draw_ring(picture, fovea * size, 9)
     return Panel(title, picture)
 
 
@@ -171,7 +169,7 @@ def marked_display(
     """The display, fitted within `size`, with the scanpath and the targets drawn on it."""
     picture = scale_to_fit(display, size, is_quick=True).copy()
     scale = picture.shape[1] / display.shape[1]
-    draw_outlines(picture, [scale * outline for outline in targets], TARGET)
+    draw_targets(picture, targets, scale)
     draw_scanpath(picture, scale * scanpath.xy)
     return picture
 

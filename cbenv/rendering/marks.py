@@ -37,16 +37,17 @@ def draw_scanpath(image: Array, points: Array) -> None:
         _draw_lines(image, [latest], color, thickness)
         for point in latest:
             _draw_circle(image, point, radius, color, cv2.FILLED)
-    draw_ring(image, points[-1], 15, GAZE)
+    draw_ring(image, points[-1], 15)
 
 
-def draw_ring(image: Array, center: Array, radius: float, color: Color) -> None:
+def draw_ring(image: Array, center: Array, radius: float, color: Color = GAZE) -> None:
     _draw_circle(image, center, radius, _EDGE, 4)
     _draw_circle(image, center, radius, color, 2)
 
 
-def draw_outlines(image: Array, outlines: Iterable[Array], color: Color) -> None:
-    _draw_lines(image, outlines, color, 2, is_closed=True)
+def draw_targets(image: Array, outlines: Iterable[Array], scale: float = 1) -> None:
+    """Outline what the agent should find, on an image with `scale` pixels for each of the outlines'."""
+    _draw_lines(image, [scale * outline for outline in outlines], TARGET, 2, is_closed=True)
 
 
 def columns_for(panels: int) -> int:

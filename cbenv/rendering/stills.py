@@ -93,15 +93,8 @@ def _draw(axes: Any, still: Still, is_large: bool) -> None:
     from matplotlib.patheffects import withStroke
 
     scale = 1 if is_large else 0.6
-    height, width = still.image.shape[:2]
-    extent = (0, width, height, 0)
-    axes.imshow(
-        still.image,
-        extent=extent,
-        cmap="gray",
-        vmin=0,
-        vmax=255,
-    )
+    height, width, _ = still.image.shape
+    axes.imshow(still.image, extent=(0, width, height, 0))
     axes.autoscale(False)
     axes.set_axis_off()
     title = _shortened(still.title)
