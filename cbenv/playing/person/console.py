@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -49,7 +48,7 @@ class Console(Window):
         self._zoom = zoom
         self._degree_px = pixels_per_degree
         self._is_sharp = is_sharp
-        self._blurred: deque = deque(maxlen=4)
+        self._image: Array | None = None
 
         # How sharp each pixel is, for a pointer at the center of twice the display.
         reach = max(size)
@@ -78,10 +77,14 @@ class Console(Window):
 
     def show(self, image: Array, pointer: Point) -> None:
         if not self._is_sharp:
+            if image is not self._image:
+                side = 2 * round(2.4 * _BLUR_DEG * self._degree_px) + 1
+                self._blurred = cv2.stackBlur(image, (side, side))
+                self._image = image
             width, height = self._size
             left, top = max(self._size) - np.array(pointer, int)
             sharp = self._lens[top : top + height, left : left + width].copy()
-            image = cv2.blendLinear(image, self._blur(image), sharp, 1 - sharp)
+            image = cv2.blendLinear(image, self._blurred, sharp, 1 - sharp)
         image = cv2.resize(
             image,
             None,
@@ -120,20 +123,9 @@ class Console(Window):
             page[top : top + rows, left : left + columns] = shown
             left += columns + 8 * letters
 
-        self.write(page)
         while not self.closed:
+            self.write(page)
             controls = self.controls()
             distance = math.dist(controls.pointer, np.divide(self._size, 2))
             if controls.clicked and distance < 1.5 * self._degree_px:
                 return
-            self.write(page)
-
-    def _blur(self, image: Array) -> Array:
-        """Blur an image, unless it is one of the last few."""
-        for source, blurred in self._blurred:
-            if source is image:
-                return blurred
-        side = 2 * round(2.4 * _BLUR_DEG * self._degree_px) + 1
-        blurred = cv2.stackBlur(image, (side, side))
-        self._blurred.append((image, blurred))
-        return blurred

@@ -5,7 +5,6 @@ import math
 import textwrap
 from collections.abc import Iterator
 from contextlib import closing
-from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -21,16 +20,7 @@ _STILL_DEG = 0.5
 _MOST_ANSWERS = 9
 
 
-class PlayedTrial(NamedTuple):
-    scene: int
-    scanpath: Scanpath
-    """The pointer's path, timed by the real clock."""
-    rt_ms: float | None
-    reward: float
-    info: Info
-
-
-def play_trials(env: GazeEnv, count: int, seed: int, is_sharp: bool) -> Iterator[PlayedTrial]:
+def play_trials(env: GazeEnv, count: int, seed: int, is_sharp: bool) -> Iterator["PlayedTrial"]:
     """Yield each trial as it ends, while the environment still holds it."""
     if len(env._answers) > _MOST_ANSWERS:
         raise InputError(f"the task has {len(env._answers)} answers, and there are keys for {_MOST_ANSWERS}")
@@ -45,8 +35,8 @@ def play_trials(env: GazeEnv, count: int, seed: int, is_sharp: bool) -> Iterator
             observation, info = env.reset(seed=seed + number, options={"scene": scene})
             progress = f"Trial {number} of {len(order)}"
             console.wait_for_click(verdict, progress, *_instructions(env), pictures=_cues(observation))
-            trial = _Trial(env, console, info).play(scene)
-            if trial is None:
+            trial = PlayedTrial(env, console, scene, info)
+            if not trial.play():
                 return
             verdict = f"Last trial: {trial.info['outcome'].replace('_', ' ')}."
             yield trial
@@ -67,38 +57,39 @@ def scene_order(env: GazeEnv, count: int, seed: int) -> list[int]:
     return order
 
 
-class _Trial:
+class PlayedTrial:
     """One trial. The task steps by the real clock, so a slow frame delays no screen."""
 
-    def __init__(self, env: GazeEnv, console: Console, info: Info):
+    def __init__(self, env: GazeEnv, console: Console, scene: int, info: Info):
+        self.scene = scene
         self._env = env
         self._console = console
-        self._info = info
-        self._reward = 0.0
+        self.info = info
+        self.reward = 0.0
         self._screen = _screen_of(env)
         self._points = [env.display.to_pixels(env.gaze)]
         self._starts_ms = [0.0]
-        self._rt_ms: float | None = None
+        self.rt_ms: float | None = None
         self._answer: int | None = None
         """The number of an answer that the next step will take."""
         self._answered_ms = 0.0
 
-    def play(self, scene: int) -> PlayedTrial | None:
-        """Give None if the window was closed."""
+    def play(self) -> bool:
+        """Return whether the trial came to its end before the window was closed."""
         console = self._console
         console.show(self._screen, self._points[-1])
         console.controls()  # What was pressed before the first screen is no answer.
         began_ms = console.now_ms()
-        while not self._info["outcome"]:
+        while not self.info["outcome"]:
             if console.closed:
-                return None
+                return False
             controls = console.controls()
             now_ms = console.now_ms() - began_ms
             if self._env._counts_looks:
                 if "click" in controls.presses:
                     self._fixate(controls.pointer, now_ms)
                     self._step()
-                    self._rt_ms = now_ms
+                    self.rt_ms = now_ms
                 console.show(self._screen, self._points[-1])
             else:
                 self._follow_pointer(controls, now_ms)
@@ -106,16 +97,18 @@ class _Trial:
 
         starts_ms = np.array(self._starts_ms)
         durations_ms = np.diff(starts_ms, append=now_ms)
-        path = Scanpath(np.array(self._points), starts_ms, durations_ms)
-        rt_ms = None if self._rt_ms is None else round(self._rt_ms, 1)
-        return PlayedTrial(scene, path, rt_ms, self._reward, self._info)
+        self.scanpath = Scanpath(np.array(self._points), starts_ms, durations_ms)
+        """The pointer's path, timed by the real clock."""
+        if self.rt_ms is not None:
+            self.rt_ms = round(self.rt_ms, 1)
+        return True
 
     def _follow_pointer(self, controls: Controls, now_ms: float) -> None:
         env = self._env
         # The steps that are due began before this moment, so they do not get what has only now happened.
         while now_ms >= env.time_ms + env.step_ms:
             self._step()
-            if self._info["outcome"]:
+            if self.info["outcome"]:
                 return
 
         # A hand is never quite still, so small moves belong to the fixation that is under way.
@@ -139,20 +132,20 @@ class _Trial:
         if self._answer is not None:
             answers[self._answer] = 1
         action = np.array([*gaze, *answers], np.float32)
-        _, reward, _, _, self._info = env.step(action)
-        self._reward += reward
+        _, reward, _, _, self.info = env.step(action)
+        self.reward += reward
         screen = _screen_of(env)
         if not np.array_equal(screen, self._screen):  # The console blurs each new one.
             self._screen = screen
 
         # The task says from when its times count. A key or a landing came a little before the step that took it.
-        tasks_ms = self._info.get("rt_ms", env.time_ms)
+        tasks_ms = self.info.get("rt_ms", env.time_ms)
         if self._answer is not None:
             self._answer = None
             early_ms = env.time_ms - self._answered_ms
-            self._rt_ms = tasks_ms - early_ms if tasks_ms >= 0 else None
-        elif self._info["is_success"] and not env._answers and tasks_ms >= 0:
-            self._rt_ms = self._info.get("rt_ms", self._starts_ms[-1])
+            self.rt_ms = tasks_ms - early_ms if tasks_ms >= 0 else None
+        elif self.info["is_success"] and not env._answers and tasks_ms >= 0:
+            self.rt_ms = self.info.get("rt_ms", self._starts_ms[-1])
 
 
 def _screen_of(env: GazeEnv) -> Array:
