@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core import Array, Box, InputError, Point, arguments
 from ..core.eye import ROUNDING_MS
-from ..task.gaze_env import GazeEnv
+from ..task.gaze_env import GazeEnv, Info
 
 COLORS = np.array(
     [
@@ -108,7 +108,7 @@ class ChangeDetectionEnv(GazeEnv):
         self.end("right" if is_right else "wrong", is_success=is_right)
         return (1.0 if is_right else -1.0) - cost
 
-    def extra_info(self) -> dict[str, Any]:
+    def extra_info(self) -> Info:
         rt_ms = self.time_ms - PROBE_MS
         return {"rt_ms": rt_ms if rt_ms > 0 else -1.0}
 

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from ..core import Array, Box, InputError, Observation, Point, arguments
-from ..task.gaze_env import GazeEnv
+from ..task.gaze_env import GazeEnv, Info
 
 _BLOCK_PX = 4
 _TARGET_PX = 72
@@ -127,7 +127,7 @@ class SearchArrayEnv(GazeEnv):
     def extra_observations(self) -> Observation:
         return {"target": self._targets[self.kind].copy()}
 
-    def extra_info(self) -> dict[str, Any]:
+    def extra_info(self) -> Info:
         return {"rt_ms": self.time_ms}
 
     def target_boxes(self) -> list[Box]:

@@ -49,9 +49,7 @@ class ChangeRegion:
 
     @cached_property
     def inside(self) -> Array:
-        """The region's pixels, from (left, top)."""
-        if not self.has_change:
-            return np.zeros((0, 0), bool)
+        """The pixels of a region that has a change, from (left, top)."""
         left, top, part = self._change
         height, width = part.shape
         shape = self._bottom - self.top, self._right - self.left
@@ -85,7 +83,7 @@ class Trial:
         dwell_ms: float,
         steady_radius_px: float,
         start: Point,
-        has_false_alarms: bool = True,
+        has_false_alarms: bool,
     ):
         self.region = region
         self.dwell_ms = dwell_ms

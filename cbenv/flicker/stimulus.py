@@ -124,7 +124,7 @@ def is_blank(view: Array) -> bool:
 def _summed_blank(size: Size, grain: int) -> SummedImage:
     width, height = size
     coarse = _blank(size)[: height // grain, : width // grain]
-    return SummedImage.of(coarse)._replace(grain=grain)
+    return SummedImage.of(coarse, grain)
 
 
 @lru_cache(maxsize=2)

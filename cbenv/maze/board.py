@@ -50,6 +50,7 @@ def canvas(grid: Grid, tile_px: int, size: Size, grain: int, palette: Array = _P
     return _strip_colors(grid.codes, palette).take(across, axis=1).take(down, axis=0)
 
 
+@lru_cache(maxsize=8)
 def tile_centers(shape: tuple[int, ...], tile_px: int, display_size: Size) -> Array:
     """The (x, y) of each tile of a maze that lies in the middle of the display, as (rows, columns, 2)."""
     rows, columns = shape

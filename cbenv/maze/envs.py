@@ -1,7 +1,6 @@
 """The maze task."""
 
 import math
-from functools import lru_cache
 from typing import Any
 
 import cv2
@@ -61,7 +60,7 @@ class MazeEnv(TieredEnv):
         self.conditions["looks"] = self._looks_left = self._looks
         self.maze = self.scenes.maze(scene, self._tier)
         self._tile_px = self.scenes.tile_px(self._tier)
-        self._centers = _cached_centers(self.maze.tiles.shape, self._tile_px, self.display.size)
+        self._centers = tile_centers(self.maze.tiles.shape, self._tile_px, self.display.size)
         self._noticed = 0
         self._costs: Array | None = None
         self._walk = Walk([self.maze.start], [])
@@ -141,9 +140,6 @@ class MazeEnv(TieredEnv):
         for cell in self._walk.bumps:
             cv2.drawMarker(picture, centers[cell].tolist(), COLORS[START], cv2.MARKER_TILTED_CROSS, 26, 6, cv2.LINE_AA)
         return picture
-
-
-_cached_centers = lru_cache(maxsize=8)(tile_centers)
 
 
 @kernel()

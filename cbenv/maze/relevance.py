@@ -24,16 +24,16 @@ def grid_relevance(rows: Sequence[str], step_cost: float = STEP_COST) -> dict[st
     if arguments.number("step_cost", step_cost) <= math.log(4):
         raise InputError(f"step_cost must be above log 4, or 1.39, for the walks to have a sum; not {step_cost}")
     grid = Grid.from_rows(rows)
-    prior = solution_distribution(expected_visits(grid, grid.blocked, step_cost), 1)
+    prior = _visit_distribution(grid, grid.blocked, step_cost)
     relevance = {}
     for name, tiles in grid.obstacles.items():
-        posterior = solution_distribution(expected_visits(grid, grid.blocked & ~tiles, step_cost), 1)
+        posterior = _visit_distribution(grid, grid.blocked & ~tiles, step_cost)
         relevance[name] = round(divergence(prior, posterior), 12)  # Rounding errors must not break ties.
     return relevance
 
 
-def expected_visits(grid: Grid, blocked: Array, step_cost: float) -> Array:
-    """How often a walk from start to goal visits each tile, on average over the weighted walks."""
+def _visit_distribution(grid: Grid, blocked: Array, step_cost: float) -> Array:
+    """The distribution over tiles of the visits of a walk from start to goal, on average over the weighted walks."""
     cells = np.arange(blocked.size).reshape(blocked.shape)
     start = cells[grid.start]
     goal = cells[grid.goal]
@@ -52,7 +52,8 @@ def expected_visits(grid: Grid, blocked: Array, step_cost: float) -> Array:
     to_goal = walks.solve(np.eye(1, blocked.size, goal)[0])
     if to_goal[start] < 1e-290:
         raise InputError("the walks through this grid weigh too little to compute; shorten it, or lower step_cost")
-    return (from_start * to_goal / to_goal[start]).reshape(blocked.shape)
+    visits = from_start * to_goal / to_goal[start]
+    return solution_distribution(visits.reshape(blocked.shape), 1)
 
 
 def nearness(rows: Sequence[str]) -> dict[str, float]:

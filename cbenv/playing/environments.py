@@ -1,7 +1,6 @@
 """Making the environment that an agent asks for, and checking one that it is given."""
 
 import warnings
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import gymnasium as gym
@@ -9,8 +8,9 @@ import numpy as np
 
 from ..core import Agent, Eye, InputError, InputWarning
 from ..task.gaze_env import GazeEnv, gaze_env
-from ..task.lookup import TaskName, find_task, is_task, make_env, task_class, task_id
+from ..task.lookup import Arguments, TaskName, find_task, is_task, make_env, task_class, task_id
 from ..task.registry import TIER_IDS, is_our_id, without_tier
+from ..wrappers.chain import Wrap
 from ..wrappers.foveate import Foveate, foveate_in, game_id
 from .adapters import WrappedAgent
 from .games import game_arguments, make_game, split_settings, trained_on_game, wraps_in_foveate
@@ -19,11 +19,11 @@ from .games import game_arguments, make_game, split_settings, trained_on_game, w
 def make_env_for(
     agent: Agent,
     task: TaskName,
-    settings: Mapping[str, Any] | None = None,
-    defaults: Mapping[str, Any] | None = None,
+    settings: Arguments | None = None,
+    defaults: Arguments | None = None,
     *,
     foveate: bool = False,
-    beneath: Callable[[gym.Env], gym.Env] | None = None,
+    beneath: Wrap | None = None,
 ) -> gym.Env:
     """Make a task for an agent. Its arguments are `defaults`, overridden by the agent's, and those by `settings`.
 
@@ -62,7 +62,7 @@ def make_env_for(
     return Foveate(game, **of_eye)
 
 
-def asked_by(agent: Agent, env_id: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def asked_by(agent: Agent, env_id: str, given: Arguments) -> dict[str, Any]:
     """Give the arguments that an agent asks of a task. One that can take the task's eye takes a tier's rules too."""
     dropped = set()
     if _takes_the_tasks_eye(agent, env_id, given):
@@ -89,7 +89,7 @@ def check_conditions(agent: Agent, env: gym.Env) -> None:
         warnings.warn(f"{type(agent).__name__} {message}", InputWarning, stacklevel=3)
 
 
-def cautions(agent: Agent, env_id: str, given: Mapping[str, Any]) -> list[str]:
+def cautions(agent: Agent, env_id: str, given: Arguments) -> list[str]:
     """Give a phrase for each condition that does not suit the agent."""
     clashes = []
     if not _takes_the_tasks_eye(agent, env_id, given):
@@ -101,7 +101,7 @@ def cautions(agent: Agent, env_id: str, given: Mapping[str, Any]) -> list[str]:
     return phrases
 
 
-def unmet(wanted: Mapping[str, Any], given: Mapping[str, Any]) -> list[str]:
+def unmet(wanted: Arguments, given: Arguments) -> list[str]:
     """Give a phrase for each condition that is not as an agent wants it."""
     return [
         f"asks for {key}={value} but gets {given[key]}"
@@ -122,16 +122,14 @@ def is_same(one: Any, other: Any) -> bool:
         return repr(one) == repr(other)
 
 
-def _takes_the_tasks_eye(agent: Agent, env_id: str, given: Mapping[str, Any]) -> bool:
+def _takes_the_tasks_eye(agent: Agent, env_id: str, given: Arguments) -> bool:
     return bool(agent._own_eye and (given.get("eye") or env_id in agent._other_env_ids))
 
 
 def _is_guest(agent: Agent, env_id: str, cls: type) -> bool:
     """Whether an agent made for one of our tasks is on a user's task. Any other mismatch is refused."""
     is_guess = isinstance(agent, WrappedAgent) and agent.assumed
-    if agent.env_id is None or is_guess or is_task(env_id, cls, agent.env_id):
-        return False
-    if _is_other_task(agent, env_id, cls):
+    if agent.env_id is None or is_guess or is_task(env_id, cls, agent.env_id) or _is_other_task(agent, env_id, cls):
         return False
     if not is_our_id(agent.env_id) or is_our_id(env_id) or cls is Foveate:
         raise InputError(f"the agent cannot play {env_id}; run it on {agent.env_id}")

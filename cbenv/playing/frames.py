@@ -1,7 +1,6 @@
 """The frames of a rollout, from which every video and picture of an agent's play is drawn."""
 
 import copy
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -23,8 +22,8 @@ def frames(steps: Rollout, every: float | None = None) -> Iterator[Frame]:
     camera = _Camera(steps, every)
     steps.evaluation.env = camera
     for _ in steps:
-        while camera.taken:
-            yield camera.taken.popleft()
+        yield from camera.taken
+        camera.taken.clear()
     camera.take_frame()
     yield from camera.taken
 
@@ -39,7 +38,7 @@ class _Camera(gym.Wrapper):
 
     def __init__(self, steps: Rollout, every: float | None):
         super().__init__(steps.evaluation.env)
-        self.taken = deque[Frame]()
+        self.taken: list[Frame] = []
         self._agent = steps.agent
         self._shown = steps.viewer
         self._films_motion = every is None and steps.viewer.frames_per_step > 1

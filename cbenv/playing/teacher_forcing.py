@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core import Agent, AgentError, Array, InputError
 from ..flicker.envs import FlickerEnv
+from ..task.declarations import Settings
 from ..task.gaze_env import GazeEnv, Options, gaze_env
 from ..wrappers.chain import Wrap
 from ..wrappers.forced_gaze import ForcedGaze
@@ -20,7 +21,7 @@ LONGEST_LOOK_MS = 2000
 
 Maps = list[Array | None]
 """An array for each fixation, or None where the agent gave none."""
-Forced = tuple[Array, int, dict[str, Any]]
+Forced = tuple[Array, int, Settings]
 """Fixations on the display, a seed, and any options of `reset`."""
 
 
@@ -118,7 +119,7 @@ def replay(
     wrap: Wrap | None,
     xy: Array,
     seed: int,
-    options: dict[str, Any],
+    options: Settings,
 ) -> Replay:
     """Play a scanpath with no agent. Under wrappers the actions are theirs, but gaze goes exactly where it went."""
     task = gaze_env(env)

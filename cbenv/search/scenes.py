@@ -60,22 +60,13 @@ class SearchScene:
         return cv2.resize(patch, (TARGET_SIDE, TARGET_SIDE), interpolation=cv2.INTER_AREA)
 
     def summed(self, grain: int) -> SummedImage:
-        return self.source.summed(grain) if isinstance(self.source, Layout) else self._summed
-
-    @cached_property
-    def _summed(self) -> SummedImage:
-        return SummedImage.of(self.image)
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(vars(self))
-        state.pop("_summed", None)
-        return state
+        return self.source.summed(grain) if isinstance(self.source, Layout) else _summed_photo(self)
 
 
 class SearchScenes:
     """Generated scenes, a split of a data set, or a list of (image or path, box)."""
 
-    def __init__(self, scenes: Any, clutter: int | None, split: str, tier: str | None = None):
+    def __init__(self, scenes: Any, clutter: int | None, split: str, tier: str | None):
         self._generator = None
         self._tier = tier
         if scenes is None:
@@ -100,10 +91,7 @@ class SearchScenes:
             )
 
         self._listed = list(scenes)
-        self._files = []
-        for image, _ in scenes:
-            if isinstance(image, str | os.PathLike):
-                self._files.append(Path(image).absolute())
+        self._files = [Path(image).absolute() for image, _ in scenes if isinstance(image, str | os.PathLike)]
         self.count = len(scenes)
         if len(self._files) == self.count:
             self.names = [path.name for path in self._files]
@@ -130,6 +118,11 @@ def _is_image_and_box(scene: Any) -> bool:
 @lru_cache(maxsize=4)  # People's searches of one photo are played one after another.
 def _from_file(path: Path, stamp: tuple[int, ...], box: Box, size: Size) -> SearchScene:
     return _fitted(path.name, read_image(path), box, size)
+
+
+@lru_cache(maxsize=4)
+def _summed_photo(scene: SearchScene) -> SummedImage:
+    return SummedImage.of(scene.image)
 
 
 def _fitted(name: str, image: Array, box: Box, size: Size) -> SearchScene:

@@ -308,11 +308,7 @@ def _fixation_map(paths: Iterable[Scanpath], image: StimulusImage) -> Array:
     size = np.array(size_of(image.image))
     grid = np.maximum(size * _MAP_CELLS // size.max(), 1)
     xy = np.concatenate([path.xy[1:] for path in paths])
-    xy = xy / size * grid
-    is_inside = ((xy >= 0) & (xy < grid)).all(axis=1)
-    if not is_inside.any():
-        return np.zeros(grid[::-1])
-    return fixation_map(xy[is_inside], tuple(grid), _MAP_SIGMA_CELLS)
+    return fixation_map(xy / size * grid, tuple(grid), _MAP_SIGMA_CELLS)
 
 
 def _stimulus(image: StimulusImage, runs: Runs, side: int) -> Json:
