@@ -95,9 +95,9 @@ class Demonstration:
     rewards: Array
     terminated: bool
     """Whether the task ended the episode. If not, the scanpath ran out."""
-    gazes: Array
+    gazes: Array = field(default_factory=lambda: np.empty((0, 2)))
     """Where each observation was made from."""
-    areas: Array
+    areas: Array = field(default_factory=lambda: np.empty(0))
     """The share of the display that each action stands for."""
     durations_ms: Array = field(default_factory=lambda: np.empty(0))
     """Of the person's fixation at each observation, or NaN where the data set has none."""

@@ -41,7 +41,7 @@ class PairFiles:
             in_columns = (xs + 1 > left) & (xs < left + width)
             in_rows = (ys + 1 > top) & (ys < top + height)
             mask = np.outer(in_rows, in_columns)
-            if mask.sum() < _LEAST_ON_IMAGE * width * height:
+            if not mask.any() or mask.sum() < _LEAST_ON_IMAGE * width * height:
                 raise InputError(
                     f"{self.a}: the box {self.box} lies outside its {size_of(a)} pixels; correct the manifest"
                 )

@@ -156,7 +156,8 @@ class GazeBatch(VectorEnv):
         """Each environment's attribute, or the result of its method."""
         if name == "render":
             return self.render()
-        return SyncVectorEnv.call(self, name, *values, **named)  # type: ignore[arg-type]
+        found = [env.get_wrapper_attr(name) for env in self.envs]
+        return tuple(each(*values, **named) if callable(each) else each for each in found)
 
     get_attr = call
     set_attr = SyncVectorEnv.set_attr
