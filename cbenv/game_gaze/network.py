@@ -1,6 +1,7 @@
 """The small convolutional model of gaze, in NumPy. `cbenv_agents.game_gaze` fits it, with torch.
 
 A strided convolution is followed by three dilated residual ones, and a weighted sum of the channels gives the logits.
+It has no weights for places, and so cannot memorise a level.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,9 @@
-"""Fitting a policy to people's saccades by maximum likelihood, with early stopping on some that are held out."""
+"""Fitting a policy to people's saccades by maximum likelihood, with early stopping on some that are held out.
+
+AdamW maximises the likelihood of the person's next look, with a running mean of the weights. For `memory`, half the
+batches are mirrored and a quarter of the views are grey. A fifth of the stimuli is held out, and fitting stops after
+three rounds of 6,400 fixations gain nothing on them.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
