@@ -12,6 +12,8 @@ from PIL import Image
 
 # The tests already run in several processes.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+_STARTUP = str(Path(__file__).with_name("startup"))
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), _STARTUP]))
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

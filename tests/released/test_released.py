@@ -59,8 +59,12 @@ def test_a_released_task_plays_the_same_seeded_episodes(case, before):
             assert values[0] == pytest.approx(was[key][0], abs=0.01)
 
 
+PROGRAMS = {page.read_text(): page for page in sorted(HERE.glob("*/manual/*"))}
+"""One that several releases share runs once."""
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("page", sorted(HERE.glob("*/manual/*")), ids=lambda path: f"{path.parts[-3]} {path.stem}")
+@pytest.mark.parametrize("page", PROGRAMS.values(), ids=lambda path: f"{path.parts[-3]} {path.stem}")
 def test_the_python_of_the_released_manual_runs(page, pair, save, tmp_path):
     save("my_pairs/desk_a.png", pair[0]), save("my_pairs/desk_b.png", pair[1]), save("my_photos/desk.png", pair[0])
     subprocess.run([sys.executable, "-c", upgraded(page.read_text())], cwd=tmp_path, check=True)
