@@ -89,7 +89,7 @@ class _UsersNetwork(BaseFeaturesExtractor):
         if shapes not in ([wanted, (batch,)], [wanted, (batch, 1)]):
             raise InputError(
                 f"{type(self.own).__name__}.forward gave {' and '.join(map(str, shapes))}; "
-                f"give logits of the shape {wanted} and values of {(batch,)}"
+                f"give logits of the shape {wanted} and values of {(batch,)} or {(batch, 1)}"
             )
         return torch.column_stack(outputs)
 

@@ -47,9 +47,12 @@ def write_card(card: Scorecard) -> None:
 def summary_of(card: Scorecard) -> str:
     """Give the entries' skill and the figure, as HTML for a notebook."""
     titles, blocks = card.skill_table(card.entries)
+    about = [f"skill under protocol {card.protocol}, from 0 for the best blind agent to 1 for the oracle."]
+    for name, entry in card.entries.items():
+        about.append(f"Overall, {name} has {entry.skill.value or 0:.2f}.")
     return for_notebook(
         title="Scorecard",
-        about=" ".join([f"protocol {card.protocol}.", *card.remarks(card.entries)]),
+        about=" ".join(about + card.remarks(card.entries)),
         titles=titles,
         blocks=blocks,
         pictures=[[Picture("", figure_url(skill_and_likeness(card)))]],

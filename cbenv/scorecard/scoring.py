@@ -149,16 +149,16 @@ def _admitted(name: str, entry: Entry) -> Admissions:
 def _benchmarks(entries: Mapping[str, Admissions], limit: int | None) -> tuple[dict[Experiment, Benchmark], list[str]]:
     """Prepare each experiment that some entry plays. Also give notes on the people's data."""
     benchmarks = {}
-    notes = []
+    missing = sorted({experiment.dataset for experiment in EXPERIMENTS if not experiment.has_its_data})
+    commands = "; ".join(f"cbenv data fetch {name}" for name in missing)
+    notes = [f"lacks the figures that need people's data: run {commands}"] if missing else []
     for experiment in EXPERIMENTS:
         rows = {}
         for name, admissions in entries.items():
             specs = [seed.spec for seed in admissions.get(experiment.task, {}).values() if seed and seed.spec]
             if specs:
                 rows[name] = specs
-        if not experiment.has_its_data:
-            notes.append(f"lacks the figures that need people's data: run cbenv data fetch {experiment.dataset}")
-        elif rows:
+        if rows and experiment.has_its_data:
             suite, options = experiment.opened(limit)
             runs = 1 if limit else experiment.runs
             benchmarks[experiment] = Benchmark(experiment.env_id, suite, options, rows, runs, _SEED)

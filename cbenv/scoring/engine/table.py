@@ -31,6 +31,8 @@ def cell(estimate: Estimate | None, metric: Metric, is_difference: bool = False)
 
     def show(number: Any) -> str:
         text = metric.template.format(number)
+        if text == metric.template.format(-0.0):
+            text = metric.template.format(0.0)
         return f"+{text}" if is_difference and number > 0 else text
 
     value, low, high, viewer_range = estimate

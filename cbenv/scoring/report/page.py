@@ -48,7 +48,7 @@ def summary_of(results: Results, sections: Sequence[Section]) -> str:
 def where_to_find(what: str, page: Path) -> str:
     """Tell a notebook's user where the whole page is, or how to keep it."""
     if is_temporary(page):
-        return f"Give `out` to keep the whole {what}."
+        return f"Give the argument out to keep the whole {what}."
     return f"The whole {what} is {without_folders(page)}."
 
 
