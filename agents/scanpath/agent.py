@@ -37,6 +37,9 @@ class ScanpathModel(PPOGaze):
     A fixation's log duration is a ridge regression on the head's layers, at gaze and under its map, plus people's
     residuals. The imposed first fixation has a distribution of its own.
 
+    On the development photos of free viewing, it makes too few saccades under a degree, since those within a cell are
+    neither fitted nor scored. It makes 12.7 fixations in 3 s. People's records have 9.4, and do not fill that time.
+
     `weights` is a file from `python -m cbenv_agents.scanpath.fit`. `backbone` is a folder with a copy of the
     network, for a machine that is offline.
     """

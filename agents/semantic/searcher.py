@@ -1,4 +1,13 @@
-"""A model of a person in the flicker task: attend to what matters, remember only that, and check before reporting."""
+"""A model of a person in the flicker task: attend to what matters, remember only that, and check before reporting.
+
+1. Importance is the mean of the two images' saliency, without the center bias. Their difference is never used.
+2. Fixations go to importance, times people's saccade bias, times what is not yet ruled out. Their durations are
+   people's.
+3. Attention draws a few spots near gaze at each new view, and remembers only their mean colors.
+4. Comparison follows when the other image appears. A spot that differs draws gaze, and the others are partly ruled
+   out.
+5. The check looks there across both images. If the place does change, gaze holds for 3 s.
+"""
 
 from dataclasses import asdict, dataclass
 from typing import Any

@@ -106,6 +106,9 @@ def demonstrations(
     puts a policy's wrappers on it, and the observations and actions are then those. Any further arguments are those of
     `read_gaze`.
 
+    An episode ends on the target, or with the scanpath. Fixations off the display move to its edge. Without `task`,
+    photos are replayed in `ChangeBlindness`, as pairs with no change.
+
     The name "game-gaze" takes a recorded game in `data`. `task` is then the game's id, where the folder's name does not
     tell it, and `env_kwargs` are the arguments of the game and of `Foveate`. Its episodes have 400 frames and no
     rewards. An action is the cell of the person's next gaze, and their commonest move over the skipped frames, from the

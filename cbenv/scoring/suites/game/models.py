@@ -1,4 +1,7 @@
-"""Fitting every model of gaze to a recording's early frames, and the baseline that expects gaze to stay."""
+"""Fitting every model of gaze to a recording's early frames, and the baseline that expects gaze to stay.
+
+`best` has maximum-likelihood powers. A part joins it only if it raises NSS in each of three rolling folds.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
