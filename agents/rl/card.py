@@ -135,8 +135,11 @@ class PolicyCard:
 
     @property
     def backbone(self) -> str:
-        """The name or the folder of a pretrained network that it reads, if it reads one."""
-        return self.arguments_of("PretrainedFeatures").get("backbone", "")
+        """The name or the folder of a pretrained network that a wrapper reads, if one does."""
+        for spec in self.wrappers:
+            if spec.arguments and "backbone" in spec.arguments:
+                return spec.arguments["backbone"]
+        return ""
 
     def located(self, file: Path | None, backbone: PathLike | None = None) -> Self:
         """Point the card to the backbone that the user gives, or else to its own, as found from its `file`."""

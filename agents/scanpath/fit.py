@@ -1,14 +1,6 @@
 """`python -m cbenv_agents.scanpath.fit`: add the durations of people's fixations to a policy that imitates them.
 
-These made the shipped weights, in about 20 minutes on one core. `--agent scanpath,weights=FILE` plays others.
-
-    cbenv train FreeViewing --policy pretrained --imitate osie $SHARP --out viewing
-    cbenv train VisualSearch --policy pretrained,tunes_embedding=false --imitate interiors $SHARP
-        --start viewing/policy.npz --out search
-    python -m cbenv_agents.scanpath.fit viewing/policy.npz --imitate osie --out viewing.npz
-    python -m cbenv_agents.scanpath.fit search/policy.npz --imitate interiors --out search.npz
-
-`$SHARP` stands for `--set retina_size=448,336 --set beta=0 --set retina_noise=0`. The durations score as follows.
+The shipped durations score as follows.
 
 | `duration_ll`, in bits | Search | Free viewing |
 | --- | --- | --- |
