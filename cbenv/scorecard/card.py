@@ -109,13 +109,15 @@ class Scorecard:
 
     def skill_table(self, entries: Mapping[str, Standing]) -> Table:
         """Lay out some entries' skill, with tasks as rows and tiers as columns."""
-        columns: Scores = {}
+        tasks = [figures for entry in entries.values() for figures in entry.tasks.values()]
+        columns = list(dict.fromkeys(column for figures in tasks for column in figures))
         blocks = []
         for name, entry in entries.items():
             blocks.append(Block(name, []))
-            for task, columns in entry.tasks.items():
+            for task, figures in entry.tasks.items():
                 steps = entry.steps.get(task)
-                blocks[-1].rows.append((task, [*map(_cell, columns.values()), Cell(f"{steps:,}" if steps else "-")]))
+                cells = [_cell(figures.get(column)) for column in columns]
+                blocks[-1].rows.append((task, [*cells, Cell(f"{steps:,}" if steps else "-")]))
         return [*columns, "steps trained"], blocks
 
     def remarks(self, entries: Mapping[str, Standing]) -> list[str]:

@@ -9,8 +9,10 @@ import pytest
 
 import cbenv
 from cbenv.scorecard import TASKS, score
-from cbenv.scorecard.card import shipped_card
+from cbenv.scorecard.card import read_card, shipped_card
 from cbenv.scorecard.page import FILES
+from cbenv.scoring import Estimate, Metric
+from cbenv.scoring.engine.table import cell
 
 SEARCH = {"tasks": ["visual-search"], "limit": 4, "progress": False}
 ONCE = SEARCH | {"limit": 1}
@@ -44,6 +46,7 @@ def test_the_card_has_its_files_and_the_figures_of_bench(tmp_path):
     assert entry["skill"]["value"] == pytest.approx(sum(skills) / 15, abs=1e-6)
 
     assert name in card.ranking()["Not ranked"] and "cbenv data fetch interiors" in str(card)
+    assert str(card).count("lacks the figures") == 1
     assert all((tmp_path / file).stat().st_size > 200 for file in FILES)
     page, latex = ((tmp_path / f"scorecard.{kind}").read_text() for kind in ("html", "tex"))
     assert name not in page and "=&lt;b&gt;&amp;_$x$" in page and r"=$<$b$>$\&\_\$x\$" in latex
@@ -155,3 +158,17 @@ def test_the_leaderboards_page_has_the_shipped_figures():
     page = (Path(__file__).parents[2] / "docs/leaderboard.md").read_text(encoding="utf-8")
     for entry in shipped_card().entries.values():
         assert " | ".join(f"{e.value:.2f} [{e.low:.2f}, {e.high:.2f}]" for e in (entry.skill, entry.likeness)) in page
+
+
+def test_a_figure_stays_under_its_tier_whatever_the_order_of_the_keys(tmp_path):
+    saved = shipped_card().saved
+    conv = saved["entries"]["conv"]
+    saved["entries"] = {"conv": conv, "sorted": json.loads(json.dumps(conv, sort_keys=True))}
+    (tmp_path / "card.json").write_text(json.dumps(saved))
+    card = read_card(tmp_path / "card.json")
+    titles, (plain, ordered) = card.skill_table(card.entries)
+    assert titles[:3] == ["easy", "medium", "hard"] and dict(plain.rows) == dict(ordered.rows)
+
+
+def test_a_figure_that_rounds_to_zero_has_no_sign():
+    assert [cell(Estimate(value), Metric("", "{:.2f}", "")).value for value in (-0.001, -0.01)] == ["0.00", "-0.01"]
