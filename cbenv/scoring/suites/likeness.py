@@ -204,7 +204,7 @@ class _ForcedStage(Stage):
         people = self.people
         maps = {}
         if agent._may_have_a_map():
-            maps, _ = people.lead(agent, self.make_env(agent), seed, limits_saccades=False)
+            maps, _ = people.lead(agent, self.make_env(agent), seed)
         measures = {"fixations": len(people.steps), "__bits": added_bits(people, maps).tolist()}
         return Played(measures, Scanpath(np.empty((0, 2)), np.empty(0), np.empty(0)))
 

@@ -104,8 +104,15 @@ class ForcedPaths:
         """Give, for each person, the density of everyone else's fixations."""
         return others_maps(self.viewings, self.size, shipped_blend(self.habit).blur)
 
-    def lead(self, agent: Agent, env: gym.Env, seed: int, limits_saccades: bool) -> tuple[dict, dict]:
-        """Lead an agent along each path. Give its maps and its CDFs of durations, by the steps that they predict."""
+    def lead(
+        self,
+        agent: Agent,
+        env: gym.Env,
+        seed: int,
+        limits_saccades: bool = False,
+        times_ms: Array | None = None,
+    ) -> tuple[dict, dict]:
+        """Lead an agent along each path. Give its maps, and its CDFs of durations at any `times_ms`, by step."""
         display = gaze_env(env).display.size
         placement = Placement.of(self.size, display)
         paths = {}
@@ -116,7 +123,7 @@ class ForcedPaths:
 
         maps = {}
         cdfs = {}
-        expected = forced_predictions(agent, env, list(paths.values()), _EDGES_MS)
+        expected = forced_predictions(agent, env, list(paths.values()), times_ms)
         for person, predictions in zip(paths, expected, strict=True):
             for index, values in enumerate(predictions.maps, 1):  # The map at one fixation predicts the next.
                 if values is not None:
@@ -240,7 +247,7 @@ def _force(
     longest = max(map(len, people.paths))
     limit_ms = (longest + 1) * (LONGEST_LOOK_MS + 2 * step_ms)
     env = forced_stage(stage, agent, limit_ms).make_env(agent)
-    maps, cdfs = people.lead(agent, env, seed, "max_saccades" in gaze_env(env).conditions)
+    maps, cdfs = people.lead(agent, env, seed, "max_saccades" in gaze_env(env).conditions, _EDGES_MS)
 
     uniform = np.ones(history.grid_of(people.size)[::-1])
     results = {
